@@ -1,0 +1,30 @@
+PYTHON ?= python3
+BIN = .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+
+.PHONY: demo test lint clean
+
+demo: .venv/installed
+	$(BIN)/proteos demo
+
+test: .venv/installed-dev
+	$(BIN)/python -m pytest -q
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Removes the compiled kernels, which go stale when code that they take from another file changes.
+clean:
+	$(PYTHON) -c "import pathlib; [path.unlink() for path in pathlib.Path('proteos').rglob('*.nb[ci]')]"
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --editable .
+	$(PYTHON) -c "open('$@', 'w')"
+
+.venv/installed-dev: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --editable ".[dev]"
+	$(PYTHON) -c "open('$@', 'w'); open('.venv/installed', 'w')"

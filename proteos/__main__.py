@@ -1,0 +1,6 @@
+"""`python -m proteos`."""
+
+from proteos.cli.main import main
+
+if __name__ == "__main__":
+    main()

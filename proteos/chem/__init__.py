@@ -1,0 +1,1 @@
+"""Masses, modifications, ions, isotopes and tolerances."""

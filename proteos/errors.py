@@ -1,0 +1,36 @@
+"""The error that users see."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class ProteosError(Exception):
+    """Something that the user can mend. The message says where, what, and what to do next."""
+
+
+def unknown(what: str, given: str, known: Iterable[str]) -> ProteosError:
+    """The error for a name outside a list: it gives the list, or the nearest entries of a long one."""
+    names = {name.lower(): name for name in known}
+    if 0 < len(names) <= 25:
+        advice = f" Choose from: {', '.join(names.values())}."
+    elif near := get_close_matches(given.lower(), names):
+        advice = f" Did you mean {' or '.join(names[name] for name in near)}?"
+    else:
+        advice = ""
+    return ProteosError(f'There is no {what} "{given}".{advice}')
+
+
+def choice(what: str, given: str, known: Iterable[str]) -> str:
+    """The entry of `known` that `given` names, in any letter case."""
+    names = list(known)
+    for name in names:
+        if name.lower() == str(given).strip().lower():
+            return name
+    raise unknown(what, str(given), names)
+
+
+def check_range(option: str, value: float, low: float, high: float) -> None:
+    if isinstance(value, str) or not low <= value <= high:
+        raise ProteosError(f"{option} must be a number from {low:,} to {high:,}, not {value!r}.")

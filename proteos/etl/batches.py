@@ -1,0 +1,112 @@
+"""Spectra out of the database, in batches that kernels can take."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from proteos.chem.activations import ACTIVATION_IONS
+from proteos.compiled import Floats, Ints
+from proteos.schema.analyses import Analysis
+from proteos.schema.database import Database
+from proteos.schema.runs import Run
+
+ACTIVATIONS = (None, *ACTIVATION_IONS)  # what `Precursors.activation` indexes
+_ROWS_A_READ = 500_000  # a query's fixed cost is lost in this many peaks, which take 12 MB
+
+
+class Precursors(NamedTuple):
+    """One element a spectrum. An unknown m/z is NaN, and an unknown charge 0."""
+
+    spectrum_id: Ints
+    mz: Floats
+    charge: Ints
+    possible_charges: Ints  # bit z is set if the file lists charge z among several
+    activation: Ints
+
+
+class PeakBatch(NamedTuple):
+    """Spectrum i holds the elements `offsets[i]` to `offsets[i + 1]`, by rising m/z."""
+
+    precursors: Precursors
+    offsets: Ints
+    mz: Floats
+    intensity: Floats
+
+
+class IonBatch(NamedTuple):
+    """Spectrum i holds the elements `offsets[i]` to `offsets[i + 1]`, by rising mass. An unknown charge is 0."""
+
+    precursors: Precursors
+    offsets: Ints
+    ion_id: Ints
+    mass: Floats
+    charge: Ints
+    intensity: Floats
+    score: Floats
+
+
+def peak_batches(db: Database, run: Run, size: int, only: Ints | None = None) -> Iterator[PeakBatch]:
+    """The run's spectra in file order, at most `size` at a time. `only` keeps just these spectrum ids."""
+    sql = "SELECT spectrum_id, mz, intensity FROM peaks WHERE "
+    return (PeakBatch(*parts) for parts in _batches(db, run, size, only, sql))
+
+
+def ion_batches(db: Database, run: Run, source: Analysis, size: int, only: Ints | None = None) -> Iterator[IonBatch]:
+    """As `peak_batches`, for the masses that the deconvolution `source` found."""
+    sql = f"""SELECT spectrum_id, ion_id, mass, coalesce(charge, 0)::BIGINT AS charge, intensity,
+                     coalesce(score, 0) AS score
+              FROM all_ions WHERE analysis_id = {source.analysis_id:d} AND """
+    return (IonBatch(*parts) for parts in _batches(db, run, size, only, sql))
+
+
+def peak_sample(db: Database, run: Run, most: int) -> PeakBatch:
+    """One batch of at most `most` spectra from all over the run, which must hold at least one."""
+    batches = list(peak_batches(db, run, most, spread_ids(run, most)))
+    return PeakBatch(
+        Precursors(*map(np.concatenate, zip(*(batch.precursors for batch in batches), strict=True))),
+        np.cumsum(np.concatenate([[0], *(np.diff(batch.offsets) for batch in batches)])),
+        np.concatenate([batch.mz for batch in batches]),
+        np.concatenate([batch.intensity for batch in batches]),
+    )
+
+
+def spread_ids(run: Run, most: int) -> Ints:
+    """The ids of at most `most` spectra, spread evenly over the run."""
+    n = min(most, run.n_spectra)
+    return run.first_spectrum_id + np.arange(n) * run.n_spectra // max(n, 1)
+
+
+def _batches(db: Database, run: Run, size: int, only: Ints | None, sql: str) -> Iterator[tuple[Any, ...]]:
+    """Rows are stored by spectrum and then by mass, and DuckDB gives them back in that order."""
+    precursors, rows_before = _precursors(db, run, only)
+    reads = np.flatnonzero(np.diff(rows_before // _ROWS_A_READ)) + 1
+    for first, stop in pairwise([0, *reads, len(rows_before)] if len(rows_before) else []):
+        ids = precursors.spectrum_id[first:stop]
+        owners, *columns = db.arrays(sql + "spectrum_id BETWEEN ? AND ?", [int(ids[0]), int(ids[-1])]).values()
+        if only is not None:
+            kept = np.isin(owners, ids)
+            owners, columns = owners[kept], [column[kept] for column in columns]
+        offsets = np.append(np.searchsorted(owners, ids), len(owners))
+        for start in range(0, len(ids), size):
+            end = min(start + size, len(ids))
+            yield (
+                Precursors(*(column[first + start : first + end] for column in precursors)),
+                offsets[start : end + 1] - offsets[start],
+                *(column[offsets[start] : offsets[end]] for column in columns),
+            )
+
+
+def _precursors(db: Database, run: Run, only: Ints | None) -> tuple[Precursors, Ints]:
+    *columns, n_peaks = db.arrays(
+        """SELECT spectrum_id, coalesce(precursor_mz, 'NaN') AS mz, coalesce(charge, 0)::BIGINT AS charge,
+                  coalesce(list_bit_or([1::BIGINT << z FOR z IN possible_charges IF z BETWEEN 1 AND 62]), 0) AS several,
+                  coalesce(list_position(?, activation), 0)::BIGINT AS activation, n_peaks
+           FROM spectra WHERE run_id = ? ORDER BY spectrum_id""",
+        [list(ACTIVATION_IONS), run.run_id],
+    ).values()
+    kept = slice(None) if only is None else np.isin(columns[0], only)
+    return Precursors(*(column[kept] for column in columns)), (np.cumsum(n_peaks) - n_peaks)[kept]

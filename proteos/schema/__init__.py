@@ -1,0 +1,1 @@
+"""The database: opening it, migrating it, and its log of analyses."""

@@ -1,0 +1,79 @@
+"""The log of analyses: what was computed, from what, and with which parameters."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+
+from proteos import feedback
+from proteos.chem.tolerance import Tolerance
+from proteos.schema.database import Database
+from proteos.schema.runs import Run
+from proteos.version import __version__
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A row of `analyses`. While it runs, its engine may add to `findings`."""
+
+    analysis_id: int
+    parameters: dict[str, Any]
+    made_from: list[int]
+    findings: dict[str, Any] = field(default_factory=dict)
+
+
+def now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
+def as_logged(value: Any) -> Any:
+    """Settings, or any value in them, as plain JSON data: the form in which the log gives them back."""
+    if dataclasses.is_dataclass(value):
+        return {each.name: as_logged(getattr(value, each.name)) for each in dataclasses.fields(value)}
+    if isinstance(value, Mapping):
+        return {str(key): as_logged(item) for key, item in value.items()}
+    if isinstance(value, list | tuple) and not isinstance(value, Tolerance):
+        return [as_logged(item) for item in value]
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return value if value is None or isinstance(value, bool | int | float | str) else str(value)
+
+
+@contextmanager
+def logged(
+    db: Database, kind: str, runs: Iterable[Run], parameters: Any, *, made_from: Iterable[Analysis] = ()
+) -> Iterator[Analysis]:
+    """Runs the block as one analysis: its rows and its entry in the log commit together, or not at all.
+
+    Run earlier steps before the block, not inside it. A parameter called `seed` is logged as the seed.
+    """
+    started = now()
+    with db.transaction(), feedback.collected_warnings() as warnings:
+        sources = sorted({source.analysis_id for source in made_from})
+        analysis = Analysis(db.next_id("analyses", "analysis_id"), as_logged(parameters), sources)
+        yield analysis
+        db.execute(
+            "INSERT INTO analyses VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            [
+                analysis.analysis_id, kind, [run.run_id for run in runs], json.dumps(analysis.parameters),
+                analysis.parameters.get("seed"), sources, json.dumps(as_logged(analysis.findings)), warnings,
+                __version__, started, now(),
+            ],
+        )  # fmt: skip
+
+
+def latest(db: Database, kind: str, run: Run) -> Analysis | None:
+    rows = db.rows(
+        """SELECT analysis_id, parameters, made_from, findings FROM analyses
+           WHERE kind = ? AND list_contains(run_ids, ?) ORDER BY analysis_id DESC LIMIT 1""",
+        [kind, run.run_id],
+    )
+    if not rows:
+        return None
+    analysis_id, parameters, made_from, findings = rows[0]
+    return Analysis(analysis_id, json.loads(parameters), made_from, json.loads(findings))

@@ -1,0 +1,159 @@
+"""Opening a database, and the few ways to talk to it."""
+
+from __future__ import annotations
+
+import os
+import re
+import tempfile
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from proteos.errors import ProteosError
+from proteos.schema.migrate import FORMAT_VERSION, migrate
+
+Parameters = Sequence[Any] | Mapping[str, Any]
+
+_PATIENCE = 3.0  # seconds; long enough for a page of the viewer to let go of the file
+_OFFLINE = {"autoinstall_known_extensions": "false", "autoload_known_extensions": "false"}
+
+
+class DatabaseBusyError(ProteosError):
+    """Another process holds the database."""
+
+
+class Database:
+    """An open database. Only the thread that opened it uses it."""
+
+    def __init__(self, path: Path, connection: duckdb.DuckDBPyConnection) -> None:
+        self.path = path
+        self.connection = connection
+        self._in_transaction = False
+
+    def execute(self, sql: str, parameters: Parameters = ()) -> None:
+        self.connection.execute(sql, parameters)
+
+    def rows(self, sql: str, parameters: Parameters = ()) -> list[tuple[Any, ...]]:
+        return self.connection.execute(sql, parameters).fetchall()
+
+    def value(self, sql: str, parameters: Parameters = ()) -> Any:
+        """The first column of the first row, or None if there is no row."""
+        rows = self.rows(sql, parameters)
+        return rows[0][0] if rows else None
+
+    def arrays(self, sql: str, parameters: Parameters = ()) -> dict[str, Any]:
+        """One numpy array a column. A column with NULLs comes masked, so coalesce it for a kernel."""
+        return self.connection.execute(sql, parameters).fetchnumpy()
+
+    def next_id(self, table: str, column: str) -> int:
+        return int(self.value(f"SELECT coalesce(max({column}), 0) + 1 FROM {table}"))
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """Commits all of the block or none of it. An inner block is part of the outer one."""
+        if self._in_transaction:
+            yield
+            return
+        self.execute("BEGIN")
+        self._in_transaction = True
+        try:
+            yield
+            self.execute("COMMIT")
+        except BaseException:
+            with suppress(duckdb.Error):  # a failed commit has rolled back already
+                self.execute("ROLLBACK")
+            raise
+        finally:
+            self._in_transaction = False
+
+
+@contextmanager
+def connect(
+    path: Path, *, write: bool = False, create: bool = False, patience: float = _PATIENCE
+) -> Iterator[Database]:
+    """Holds the database for the length of the block, brought up to this version's format."""
+    if not path.exists():
+        if not create:
+            raise ProteosError(f"{path}: there is no such database. Load data with `proteos ingest`, or give --db.")
+        _create(path)
+    connection = _open(path, write, patience)
+    try:
+        if _stored_version(path, connection) < FORMAT_VERSION:
+            connection.close()
+            _upgrade(path, patience)
+            connection = _open(path, write, patience)
+        yield Database(path, connection)
+    except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+        raise ProteosError(f"{path}: {_first_line(error)}. Earlier results are kept. Is the disk full?") from error
+    except duckdb.OutOfMemoryException as error:
+        raise ProteosError(f"{path}: out of memory. Nothing was changed. Allow more with --memory.") from error
+    finally:
+        with suppress(duckdb.Error):  # what was committed is safe in the write-ahead log
+            connection.close()
+
+
+def _open(path: Path, write: bool, patience: float) -> duckdb.DuckDBPyConnection:
+    deadline = time.monotonic() + patience
+    while True:
+        try:
+            # Without the prefix, DuckDB would open a CSV or a SQLite file too.
+            connection = duckdb.connect(f"duckdb:{path.absolute()}", read_only=not write, config={**_OFFLINE})
+            connection.execute("SET enable_progress_bar = false")
+            return connection
+        except duckdb.Error as error:
+            if not path.is_file() or "not a valid DuckDB" in str(error):
+                raise ProteosError(f"{path} is not a Proteos database. Name another file with --db.") from error
+            if not re.search("lock on file|another process|already open|different configuration", str(error)):
+                raise ProteosError(f"{path} cannot be opened: {_first_line(error)}.") from error
+            if time.monotonic() >= deadline:
+                holder = "".join(re.findall(r" \(PID \d+\)", str(error))[:1])
+                raise DatabaseBusyError(
+                    f"{path} is in use by another process{holder}. Wait for it to end, or close it, and try again."
+                ) from error
+            time.sleep(0.05)
+
+
+def _create(path: Path) -> None:
+    """Builds the database under another name first, so that a kill leaves a whole one or none."""
+    try:
+        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".proteos-") as folder:
+            draft = Path(folder) / "new.duckdb"
+            with (
+                duckdb.connect(str(draft), config={**_OFFLINE}) as connection,
+                Database(draft, connection).transaction(),
+            ):
+                migrate(connection, 0)
+            try:
+                os.link(draft, path)  # unlike a rename, this cannot replace what another process has just made
+            except OSError:
+                if not path.exists():
+                    draft.rename(path)
+    except (OSError, duckdb.Error) as error:
+        cause = error.strerror if isinstance(error, OSError) else _first_line(error)
+        raise ProteosError(f"{path} cannot be created: {cause}. Name another place with --db.") from error
+
+
+def _upgrade(path: Path, patience: float) -> None:
+    with _open(path, True, patience) as connection, Database(path, connection).transaction():
+        migrate(connection, _stored_version(path, connection))
+
+
+def _stored_version(path: Path, connection: duckdb.DuckDBPyConnection) -> int:
+    try:
+        (version,) = connection.execute("SELECT max(format_version) FROM proteos_format").fetchall()[0]
+    except duckdb.CatalogException:
+        raise ProteosError(f"{path} is a DuckDB file, but not one of Proteos. Name another file with --db.") from None
+    if version > FORMAT_VERSION:
+        raise ProteosError(
+            f"{path} was written by a newer Proteos (format {version}; this one reads up to {FORMAT_VERSION}). "
+            "Upgrade Proteos to open it."
+        )
+    return int(version)
+
+
+def _first_line(error: Exception) -> str:
+    return str(error).partition("\n")[0].rstrip(".")

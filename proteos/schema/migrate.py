@@ -1,0 +1,55 @@
+"""The numbered SQL files that build a database and bring an older one up to date.
+
+In a migration, the comment above a statement becomes the COMMENT of its table or view, and the comment
+that ends a column's line becomes the column's. A column without one takes the comment of its namesake:
+in the first table that the statement selects from, or else in the oldest table that has one.
+"""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+from duckdb import DuckDBPyConnection
+
+MIGRATIONS = {int(path.name[:3]): path for path in sorted(Path(__file__).with_name("migrations").glob("*.sql"))}
+FORMAT_VERSION = max(MIGRATIONS)
+
+_RELATION = re.compile(r"^(?:CREATE (?:OR REPLACE )?|ALTER )(TABLE|VIEW) (\w+)", re.MULTILINE)
+_TABLE_COLUMN = re.compile(r"^ +(?:ADD COLUMN )?\"?(\w+).*?  -- (.+)$", re.MULTILINE)
+_VIEW_COLUMN = re.compile(r"(\w+)\"?,?  -- (.+)$", re.MULTILINE)
+
+
+def migrate(connection: DuckDBPyConnection, stored_version: int) -> None:
+    """Applies every migration after `stored_version`, inside the caller's transaction."""
+    comments: dict[str, dict[str, str]] = {}
+    for number, path in MIGRATIONS.items():
+        for statement in filter(str.strip, re.split(r";$", path.read_text(encoding="utf-8"), flags=re.MULTILINE)):
+            relation = _RELATION.search(statement)
+            if relation:
+                pattern = _TABLE_COLUMN if relation[1] == "TABLE" else _VIEW_COLUMN
+                comments.setdefault(relation[2], {}).update(pattern.findall(statement[relation.end() :]))
+            if number > stored_version:
+                connection.execute(statement)
+                if relation:
+                    _comment(connection, statement, relation, comments)
+    connection.execute("DELETE FROM proteos_format")
+    connection.execute("INSERT INTO proteos_format VALUES (?)", [FORMAT_VERSION])
+
+
+def _comment(
+    connection: DuckDBPyConnection, statement: str, relation: re.Match[str], comments: dict[str, dict[str, str]]
+) -> None:
+    kind, name = relation.groups()
+    heading = " ".join(re.findall(r"^-- (.+)$", statement[: relation.start()], re.MULTILINE))
+    orders = [f"COMMENT ON {kind} {name} IS {_literal(heading)}"] if relation[0].startswith("CREATE") else []
+    sources = [name, *re.findall(r"\b(?:FROM|JOIN) (\w+)", statement), *comments]
+    for column in connection.sql(f"FROM {name}").columns:
+        text = next((comments[source][column] for source in sources if column in comments.get(source, ())), "")
+        comments[name][column] = text
+        orders.append(f'COMMENT ON COLUMN {name}."{column}" IS {_literal(text)}')
+    connection.execute(";".join(orders))
+
+
+def _literal(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"

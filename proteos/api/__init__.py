@@ -1,0 +1,1 @@
+"""The Python API: one method for each command."""

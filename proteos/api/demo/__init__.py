@@ -1,0 +1,1 @@
+"""Simulated examples, one for each job."""

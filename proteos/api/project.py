@@ -1,0 +1,117 @@
+"""`proteos.open`, and the object that it returns."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from proteos.api.session import run_engine
+from proteos.engines.job import Job
+from proteos.feedback import Summary
+from proteos.schema.database import Parameters, connect
+from proteos.schema.runs import choose_runs
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+PathLike = str | os.PathLike[str]
+
+
+def open(path: PathLike | None = None) -> Project:
+    """Opens a database, and creates it if it is missing. The default is `$PROTEOS_DB`, else `proteos.duckdb`."""
+    return Project(path or os.environ.get("PROTEOS_DB") or "proteos.duckdb")
+
+
+class Project:
+    """One database, with a method for each command.
+
+    A method's keyword options are its command's, with underscores for dashes: `fragment_tol="0.02Da"`. An
+    option that can be repeated takes a list. Engines also take `run`, `threads`, `cluster` and `memory`.
+    The file is held only while a method runs, so commands and the viewer can use it in between.
+    """
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path).expanduser().absolute()
+        with connect(self.path, create=True):
+            pass
+
+    def __repr__(self) -> str:
+        return f"proteos.open({str(self.path)!r})"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_error: object) -> None:
+        """Nothing is held between calls, so there is nothing to release."""
+
+    def ingest(self, *files: PathLike | Iterable[PathLike], **options: Any) -> DataFrame:
+        """Loads spectra, proteins or structures. Returns the table `files`."""
+        from proteos.api.loading import ingest
+
+        ingest(self.path, _paths(files), **options)
+        return self.sql("FROM files ORDER BY file_id")
+
+    def deconvolve(self, **options: Any) -> DataFrame:
+        """Turns peaks into neutral monoisotopic masses. Returns `ions`."""
+        from proteos.engines.deconvolution.command import DeconvolveSettings, deconvolve
+
+        return self._run(deconvolve, DeconvolveSettings, "ions", "ion_id", options)
+
+    def calibrate(self, instrument: str, **options: Any) -> DataFrame:
+        """Learns an instrument's criteria from trusted identifications. Returns its rows of `criteria`."""
+        from proteos.api.calibration import calibrate
+
+        calibrate(self.path, instrument=instrument, **options)
+        return self.sql("FROM criteria WHERE lower(instrument) = lower(?)", [instrument])
+
+    def tags(self, **options: Any) -> DataFrame:
+        """Reads sequence tags. Returns `tags`."""
+        from proteos.engines.tags.command import TagSettings, tags
+
+        return self._run(tags, TagSettings, "tags", "rank", options)
+
+    def annotate(self, protein: PathLike, **options: Any) -> DataFrame:
+        """Explains masses by the fragments of a known protein, a FASTA file or ProForma. Returns `annotations`."""
+        from proteos.engines.annotation.command import AnnotateSettings, annotate
+
+        return self._run(annotate, AnnotateSettings, "annotations", "ion_id", options | {"protein": str(protein)})
+
+    def ladders(self, protein: PathLike, **options: Any) -> DataFrame:
+        """Finds ladders of ions with a common end. Returns `ladders`."""
+        from proteos.engines.ladders.command import LadderSettings, ladders
+
+        return self._run(ladders, LadderSettings, "ladders", "side, position", options | {"protein": str(protein)})
+
+    def disulfides(self, chains: PathLike, **options: Any) -> DataFrame:
+        """Locates the disulfide bonds of the chains in a FASTA file. Returns `disulfide_bonds`."""
+        from proteos.engines.disulfides.command import DisulfideSettings, disulfides
+
+        run_engine(self.path, disulfides, DisulfideSettings, chains=str(chains), **options)
+        return self.sql("FROM disulfide_bonds ORDER BY p_value, chain_a, position_a, chain_b, position_b")
+
+    def dereplicate(self, **options: Any) -> DataFrame:
+        """Matches spectra to the loaded structures and their variants. Returns `compound_matches`."""
+        from proteos.engines.compounds.command import DereplicateSettings, dereplicate
+
+        return self._run(dereplicate, DereplicateSettings, "compound_matches", "rank", options)
+
+    def sql(self, query: str, parameters: Parameters = ()) -> DataFrame:
+        """The answer to a query. `?` and `$name` stand for `parameters`."""
+        with connect(self.path) as db:
+            return db.connection.execute(query, parameters).df()
+
+    def _run(
+        self, engine: Callable[[Job, Any], Summary], kind: type, view: str, order: str, options: dict[str, Any]
+    ) -> DataFrame:
+        run_engine(self.path, engine, kind, **options)
+        with connect(self.path) as db:
+            run_ids = [run.run_id for run in choose_runs(db, options.get("run"))]
+        chosen = "SELECT spectrum_id FROM spectra WHERE list_contains(?, run_id)"
+        return self.sql(f"FROM {view} WHERE spectrum_id IN ({chosen}) ORDER BY spectrum_id, {order}", [run_ids])
+
+
+def _paths(given: Iterable[PathLike | Iterable[PathLike]]) -> list[Path]:
+    groups = ([each] if isinstance(each, str | os.PathLike) else each for each in given)
+    return [Path(path).expanduser() for group in groups for path in group]

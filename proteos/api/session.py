@@ -1,0 +1,58 @@
+"""Running one engine on one database, for the command line and the Python API alike."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+from proteos.engines.job import Job
+from proteos.engines.workers import Resources, start_workers
+from proteos.errors import unknown
+from proteos.feedback import Summary
+from proteos.schema.database import Database, connect
+from proteos.schema.runs import RunChoice, choose_runs
+
+Settings = TypeVar("Settings")
+
+_DATABASE_SHARE = 4  # DuckDB's buffers get a quarter of the memory; the rest is the engines'
+_LEAST_DATABASE_MEMORY = 1 << 28
+
+
+def make_settings(kind: type[Settings], options: Mapping[str, Any]) -> Settings:
+    """Settings from keyword options. An option that is None keeps its default."""
+    known = [each.name for each in dataclasses.fields(kind)]  # type: ignore[arg-type]
+    for name in options:
+        if name not in known:
+            raise unknown("option", name, known)
+    return kind(**{name: value for name, value in options.items() if value is not None})
+
+
+@contextmanager
+def writing(path: Path, resources: Resources, *, create: bool = False) -> Iterator[Database]:
+    """The database, open for writing within the given threads and memory."""
+    with connect(path, write=True, create=create) as db:
+        memory = max(resources.memory_bytes // _DATABASE_SHARE, _LEAST_DATABASE_MEMORY)
+        db.execute(f"SET memory_limit = '{memory:d}B'; SET threads = {resources.n_threads:d}")
+        yield db
+
+
+def run_engine(
+    path: Path,
+    engine: Callable[[Job, Settings], Summary],
+    kind: type[Settings],
+    *,
+    run: RunChoice = None,
+    threads: int | None = None,
+    cluster: str | None = None,
+    memory: str | None = None,
+    **options: Any,
+) -> Summary:
+    """Checks the options, then runs `engine` and any earlier steps that it needs as one transaction."""
+    settings, resources = make_settings(kind, options), Resources(threads, cluster, memory)
+    with writing(path, resources) as db:
+        runs = choose_runs(db, run)
+        with start_workers(resources) as workers, db.transaction():
+            return engine(Job(db, runs, workers), settings)

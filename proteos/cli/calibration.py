@@ -1,0 +1,7 @@
+"""Commands that calibrate an instrument and read sequence tags."""
+
+from __future__ import annotations
+
+import typer
+
+app = typer.Typer()

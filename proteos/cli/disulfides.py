@@ -1,0 +1,7 @@
+"""The command that locates disulfide bonds."""
+
+from __future__ import annotations
+
+import typer
+
+app = typer.Typer()

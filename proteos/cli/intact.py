@@ -1,0 +1,7 @@
+"""Commands for intact proteins."""
+
+from __future__ import annotations
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,1 @@
+"""The analyses. Each reads tables and writes tables."""

@@ -1,0 +1,1 @@
+"""Peaks to neutral monoisotopic masses."""

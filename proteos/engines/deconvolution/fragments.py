@@ -1,0 +1,136 @@
+"""Isotope envelopes of peptide fragments: light enough that the monoisotopic peak is seen."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.chem.isotopes import SECOND_PEAK_PER_DALTON
+from proteos.chem.masses import ISOTOPE_STEP, PROTON
+from proteos.chem.matching import nearest, width
+from proteos.chem.tolerance import Tolerance
+from proteos.compiled import Bools, Floats, Ints, inline, kernel
+from proteos.etl.batches import PeakBatch
+
+SHARP_SPACING = Tolerance(ppm=15.0, da=0.012)  # how far an isotope peak strays from its place at high resolution
+UNKNOWN_CHARGE = 3  # the highest fragment charge tried when the precursor's is not known
+_LONGEST = 8
+_TOO_TALL = 2.5  # a peak this many times its expected height belongs to another ion
+_TOO_LOW = 0.08
+_BLURRED = 0.025  # Da; a median error of spacing beyond this cannot tell an isotope peak from a neighbour
+
+
+class Rules(NamedTuple):
+    max_charge: int
+    spacing: Tolerance
+
+
+class Masses(NamedTuple):
+    """Deconvolved masses, each spectrum's by rising mass."""
+
+    spectrum_id: Ints
+    mass: Floats
+    charge: Ints
+    intensity: Floats
+    score: Floats
+
+
+@inline
+def _envelope(
+    mz: Floats, intensity: Floats, taken: Bools, first: int, charge: int, spacing: Tolerance, members: Ints
+) -> int:
+    """Writes the isotope peaks that follow `first` into `members`, and gives their number."""
+    rate = SECOND_PEAK_PER_DALTON * mz[first] * charge  # heights follow a Poisson law with this mean
+    previous, count = first, 0
+    while count < _LONGEST and previous + 1 < len(mz):
+        target = mz[previous] + ISOTOPE_STEP / charge
+        reach = width(spacing, target)
+        if mz[previous + 1] > target + reach:
+            break
+        peak = nearest(mz, target, reach)
+        expected = intensity[previous] * rate / (count + 1)
+        if peak < 0 or taken[peak]:
+            break
+        if not _TOO_LOW * expected <= intensity[peak] <= _TOO_TALL * expected + 0.15 * intensity[previous]:
+            break
+        members[count] = previous = peak
+        count += 1
+    return count
+
+
+@kernel
+def deisotope(
+    mz: Floats, intensity: Floats, max_charge: int, spacing: Tolerance
+) -> tuple[Floats, Ints, Floats, Floats]:
+    """Masses, charges, intensities and scores of one spectrum, by rising mass.
+
+    The score counts the isotope peaks after the first. A peak without any passes through as singly
+    charged, as every peak does when `max_charge` is 0.
+    """
+    n, count = len(mz), 0
+    masses, charges, sums, scores = np.empty(n), np.ones(n, np.int64), np.empty(n), np.zeros(n)
+    taken, members = np.zeros(n, np.bool_), np.empty(_LONGEST, np.int64)
+    for first in range(n):
+        if taken[first] or intensity[first] <= 0 or mz[first] <= PROTON:
+            continue
+        longest = 0
+        for charge in range(max_charge, 0, -1):
+            length = _envelope(mz, intensity, taken, first, charge, spacing, members)
+            if length > longest:
+                longest, charges[count] = length, charge
+        sums[count] = intensity[first]
+        if longest:
+            for member in members[: _envelope(mz, intensity, taken, first, charges[count], spacing, members)]:
+                taken[member] = True
+                sums[count] += intensity[member]
+        masses[count], scores[count] = (mz[first] - PROTON) * charges[count], longest
+        count += 1
+    order = np.argsort(masses[:count], kind="mergesort")
+    return masses[order], charges[order], sums[order], scores[order]
+
+
+@kernel
+def deisotope_batch(rules: Rules, batch: PeakBatch) -> Masses:
+    """`deisotope` for each spectrum, up to its precursor's charge."""
+    n, count = len(batch.mz), 0
+    out = Masses(np.empty(n, np.int64), np.empty(n), np.empty(n, np.int64), np.empty(n), np.empty(n))
+    for spectrum in range(len(batch.offsets) - 1):
+        start, stop = batch.offsets[spectrum], batch.offsets[spectrum + 1]
+        stated = abs(batch.precursors.charge[spectrum])
+        max_charge = min(stated if stated else UNKNOWN_CHARGE, rules.max_charge)
+        masses, charges, sums, scores = deisotope(
+            batch.mz[start:stop], batch.intensity[start:stop], max_charge, rules.spacing
+        )
+        for ion in range(len(masses)):
+            out.spectrum_id[count] = batch.precursors.spectrum_id[spectrum]
+            out.mass[count], out.charge[count] = masses[ion], charges[ion]
+            out.intensity[count], out.score[count] = sums[ion], scores[ion]
+            count += 1
+    return Masses(
+        out.spectrum_id[:count], out.mass[:count], out.charge[:count], out.intensity[:count], out.score[:count]
+    )
+
+
+def rules_for(sample: PeakBatch, max_charge: int) -> Rules:
+    """How to deisotope a run, judged by how exactly its strong peaks are followed by isotope peaks."""
+    errors = _spacing_errors(sample)
+    typical = float(np.median(errors)) if len(errors) >= 20 else 0.0
+    if typical > _BLURRED:
+        return Rules(0, SHARP_SPACING)
+    return Rules(max_charge, Tolerance(SHARP_SPACING.ppm, max(SHARP_SPACING.da, round(4 * typical, 3))))
+
+
+@kernel
+def _spacing_errors(batch: PeakBatch) -> Floats:
+    errors, count = np.empty(len(batch.mz)), 0
+    for spectrum in range(len(batch.offsets) - 1):
+        start, stop = batch.offsets[spectrum], batch.offsets[spectrum + 1]
+        mz, intensity = batch.mz[start:stop], batch.intensity[start:stop]
+        strong = 0.25 * intensity.max() if stop > start else 0.0
+        for peak in range(len(mz)):
+            partner = nearest(mz, mz[peak] + ISOTOPE_STEP, 0.25) if intensity[peak] >= strong else -1
+            if partner >= 0:
+                errors[count] = abs(mz[partner] - mz[peak] - ISOTOPE_STEP)
+                count += 1
+    return errors[:count]

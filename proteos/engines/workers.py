@@ -1,0 +1,102 @@
+"""The one way to run an engine: a pure function over batches, on threads or on Dask workers."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+from proteos.errors import ProteosError, check_range
+
+Shared = TypeVar("Shared")
+Batch = TypeVar("Batch")
+Result = TypeVar("Result")
+
+# Given a function and what all of its calls share, yields a way to start it on one batch.
+Launcher = Callable[[Callable[[Any, Any], Any], Any], AbstractContextManager[Callable[[Any], Any]]]
+
+DEFAULT_MEMORY = 4 << 30
+_LEAST_MEMORY = 1 << 29  # the interpreter and its libraries take more than half of this
+
+
+@dataclass(frozen=True)
+class Resources:
+    """Where an engine runs. None of it changes a result."""
+
+    threads: int | None = None
+    cluster: str | None = None
+    memory: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.threads is not None:
+            check_range("--threads", self.threads, 1, 1024)
+        if self.memory_bytes < _LEAST_MEMORY:
+            raise ProteosError(f"--memory {self.memory} is too little to run in. Allow 512MB or more.")
+
+    @property
+    def n_threads(self) -> int:
+        usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return self.threads or usable or 1
+
+    @property
+    def memory_bytes(self) -> int:
+        if self.memory is None:
+            return DEFAULT_MEMORY
+        found = re.fullmatch(r"(\d+(?:[.,]\d+)?)\s*([MGT])i?B?", str(self.memory).strip(), re.IGNORECASE)
+        if not found:
+            raise ProteosError(f'"{self.memory}" is not an amount of memory. Write it as 4GB or 800MB.')
+        return int(float(found[1].replace(",", ".")) * 1024 ** (2 + "MGT".index(found[2].upper())))
+
+
+class Workers:
+    def __init__(self, resources: Resources, launcher: Launcher, slots: int) -> None:
+        self.resources = resources
+        self._launcher = launcher
+        self._slots = slots
+
+    def map(
+        self, function: Callable[[Shared, Batch], Result], shared: Shared, batches: Iterable[Batch]
+    ) -> Iterator[Result]:
+        """`function(shared, batch)` for each batch, in order, with only a few batches in memory at a time.
+
+        `function` is pure and stands at the top of a module. It never touches the database, and takes well
+        under a second for a batch, so that Ctrl-C is answered.
+        """
+        running: deque[Any] = deque()
+        with self._launcher(function, shared) as start:
+            try:
+                for batch in batches:
+                    running.append(start(batch))
+                    if len(running) > 4 * self._slots:
+                        yield running.popleft().result()
+                while running:
+                    yield running.popleft().result()
+            finally:
+                for future in running:
+                    future.cancel()
+
+
+@contextmanager
+def start_workers(resources: Resources) -> Iterator[Workers]:
+    if resources.cluster:
+        from proteos.engines.cluster import dask_launcher
+
+        with dask_launcher(resources.cluster, resources.n_threads) as (launcher, slots):
+            yield Workers(resources, launcher, slots)
+        return
+    pool = ThreadPoolExecutor(resources.n_threads, "proteos")
+
+    @contextmanager
+    def on_threads(function: Callable[[Any, Any], Any], shared: Any) -> Iterator[Callable[[Any], Any]]:
+        yield partial(pool.submit, function, shared)
+
+    try:
+        yield Workers(resources, on_threads, resources.n_threads)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

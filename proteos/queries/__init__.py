@@ -1,0 +1,1 @@
+"""Named SQL queries and exports."""

@@ -1,0 +1,1 @@
+"""Criteria tables, null models, rescoring and q-values."""

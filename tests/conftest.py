@@ -1,0 +1,42 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from proteos.schema.database import connect
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
+settings.load_profile("seeded")
+
+SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real data."""
+    if not SHARED_DATA.is_dir():
+        pytest.skip("the real data in ../shared/data is not here")
+    return SHARED_DATA
+
+
+@pytest.fixture
+def db(tmp_path):
+    """An empty database, open for writing."""
+    with connect(tmp_path / "open.duckdb", write=True, create=True) as database:
+        yield database
+
+
+@pytest.fixture
+def cli(tmp_path):
+    """Runs the command line in a folder of its own, as a user would."""
+
+    def run(*words, status=0):
+        command = [sys.executable, "-m", "proteos", *map(str, words)]
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, encoding="utf-8")
+        assert "Traceback" not in done.stderr, done.stderr
+        assert done.returncode == status, done.stderr
+        return done
+
+    return run

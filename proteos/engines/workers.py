@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, TypeVar
 
 from proteos.errors import ProteosError, check_range
@@ -94,7 +93,7 @@ def start_workers(resources: Resources) -> Iterator[Workers]:
 
     @contextmanager
     def on_threads(function: Callable[[Any, Any], Any], shared: Any) -> Iterator[Callable[[Any], Any]]:
-        yield partial(pool.submit, function, shared)
+        yield lambda batch: pool.submit(function, shared, batch)
 
     try:
         yield Workers(resources, on_threads, resources.n_threads)

@@ -94,7 +94,7 @@ def _batches(db: Database, run: Run, size: int, only: Ints | None, sql: str) -> 
         for start in range(0, len(ids), size):
             end = min(start + size, len(ids))
             yield (
-                Precursors(*(column[first + start : first + end] for column in precursors)),
+                Precursors._make(column[first + start : first + end] for column in precursors),
                 offsets[start : end + 1] - offsets[start],
                 *(column[offsets[start] : offsets[end]] for column in columns),
             )

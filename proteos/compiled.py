@@ -16,6 +16,7 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Bytes = NDArray[np.uint8]
 Bools = NDArray[np.bool_]
+Records = Any  # a structured array, or one of its elements
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -27,6 +28,11 @@ def kernel(function: _Function) -> _Function:
     takes from another file does: `make clean` removes every cached kernel.
     """
     return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def leaf(function: _Function) -> _Function:
+    """A kernel that allocates nothing and returns no array, and so need not count references to arrays."""
+    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
 
 
 def inline(function: _Function) -> _Function:

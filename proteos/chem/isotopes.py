@@ -18,6 +18,9 @@ _ABUNDANCES = {
 }
 _AVERAGINE_MASS = sum(ELEMENTS[element] * count for element, count in _AVERAGINE.items())
 
+# The mean spacing of a protein's isotope peaks (Horn 2000): 15N, 18O and 34S put it below that of 13C alone.
+PROTEIN_ISOTOPE_STEP = 1.00235
+
 # The second peak of an envelope is this many times the first, for each dalton of mass.
 SECOND_PEAK_PER_DALTON = (
     sum(count * _ABUNDANCES[element][1] / _ABUNDANCES[element][0] for element, count in _AVERAGINE.items())

@@ -1,0 +1,1 @@
+"""What an instrument's spectra look like, learned from trusted identifications."""

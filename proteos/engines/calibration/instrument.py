@@ -1,0 +1,136 @@
+"""A calibration in memory and in a file. The presets are such files."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from proteos.chem.tolerance import Tolerance
+from proteos.engines.tags.accuracy import MassError
+from proteos.errors import ProteosError
+from proteos.schema.analyses import Analysis
+from proteos.stats.criteria import Criterion
+
+KINDS = ("ion-trap", "qtof", "orbitrap-hcd")
+TAG_MODELS = ("full", "classic")
+PRESET_FOLDER = Path(__file__).with_name("presets")
+_FORMAT, _VERSION = "proteos calibration", 1
+_COLUMNS = ("p_signal", "p_noise", "log_odds")
+_SIGMAS = 3.5  # of a tolerance
+_WIDEST_TOLERANCE = 0.6  # Da
+
+
+@dataclass(frozen=True, eq=False)
+class Instrument:
+    """`model` is the one that tags are read with by default. `analysis` stored it, and is None for a preset."""
+
+    name: str
+    kind: str
+    model: str
+    n_matches: int
+    mass_error: MassError
+    tables: Mapping[str, list[Criterion]]
+    score_curves: Mapping[str, list[float]]
+    analysis: Analysis | None = None
+
+    def criteria(self, model: str) -> list[Criterion]:
+        return self.tables.get(model, [])
+
+    @property
+    def fragment_tolerance(self) -> Tolerance:
+        """A window that holds fragments as they were measured, with the offset still in them."""
+        error = self.mass_error
+
+        def needed(mz: float) -> float:
+            return abs(error.offset(mz)) + _SIGMAS * error.sigma(mz)
+
+        if needed(1400.0) > 3.5 * needed(200.0) and needed(1000.0) < 0.1:
+            return Tolerance(ppm=float(f"{max(needed(mz) / mz for mz in (500.0, 1400.0)) * 1e6:.2g}"))
+        return Tolerance(da=float(f"{min(max(needed(300.0), needed(900.0)), _WIDEST_TOLERANCE):.2g}"))
+
+    @cached_property
+    def digest(self) -> str:
+        digest = hashlib.sha256(repr((self.kind, self.model, self.mass_error, self.score_curves)).encode())
+        for criterion in (criterion for table in self.tables.values() for criterion in table):
+            digest.update(criterion.name.encode() + criterion.log_odds.tobytes())
+        return digest.hexdigest()[:16]
+
+
+@cache
+def preset(kind: str) -> Instrument:
+    return _parse(json.loads((PRESET_FOLDER / f"{kind}.json").read_text(encoding="utf-8")))
+
+
+def brought_up_to_date(instrument: Instrument) -> Instrument:
+    """With this version's criteria: one that it lacks, or whose bins have changed since, is its preset's."""
+    model_preset = preset(instrument.kind)
+    tables = {}
+    for model, expected in model_preset.tables.items():
+        own = {(criterion.name, criterion.labels): criterion for criterion in instrument.criteria(model)}
+        tables[model] = [own.get((criterion.name, criterion.labels), criterion) for criterion in expected]
+    return replace(
+        instrument,
+        tables={**instrument.tables, **tables},
+        score_curves={**model_preset.score_curves, **instrument.score_curves},
+    )
+
+
+def save(instrument: Instrument, path: Path) -> None:
+    """Writes JSON with one criterion a line."""
+    head = {
+        "format": _FORMAT, "version": _VERSION, "name": instrument.name, "kind": instrument.kind,
+        "model": instrument.model, "n_matches": instrument.n_matches, "mass_error": instrument.mass_error._asdict(),
+        "score_curves": instrument.score_curves,
+    }  # fmt: skip
+    lines = (
+        json.dumps(
+            {"model": model, "name": criterion.name, "bins": criterion.labels}
+            | {column: getattr(criterion, column).tolist() for column in _COLUMNS},
+            separators=(",", ":"),
+        )
+        for model, table in instrument.tables.items()
+        for criterion in table
+    )
+    text = json.dumps(head)[:-1] + ', "criteria": [\n' + ",\n".join(lines) + "\n]}\n"
+    try:
+        path.write_text(text, encoding="utf-8", newline="\n")
+    except OSError as error:
+        raise ProteosError(f"{path} cannot be written: {error.strerror}. Name another place with --save.") from error
+
+
+def load(path: Path) -> Instrument:
+    try:
+        content = json.loads(path.read_text(encoding="utf-8-sig"))
+        if content["format"] == _FORMAT and content["version"] > _VERSION:
+            raise ProteosError(f"{path} was saved by a newer Proteos. Upgrade Proteos to load it.")
+        return brought_up_to_date(_parse(content))
+    except OSError as error:
+        raise ProteosError(f"{path} cannot be read: {error.strerror}.") from error
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+        raise ProteosError(
+            f"{path} is not a calibration, or it is damaged. Write one with `proteos calibrate --save FILE`."
+        ) from error
+
+
+def _parse(content: dict[str, Any]) -> Instrument:
+    tables: dict[str, list[Criterion]] = {}
+    for entry in content["criteria"]:
+        columns = np.array([entry[column] for column in _COLUMNS], float)
+        if columns.shape != (3, len(entry["bins"])) or not np.isfinite(columns).all():
+            raise ValueError(entry["name"])
+        criterion = Criterion(str(entry["name"]), tuple(map(str, entry["bins"])), *columns)
+        tables.setdefault(str(entry["model"]), []).append(criterion)
+    error = MassError(*(float(content["mass_error"][field]) for field in MassError._fields))
+    curves = {model: [float(a), float(b), float(c)] for model, (a, b, c) in content["score_curves"].items()}
+    known = content["format"] == _FORMAT and content["kind"] in KINDS and content["model"] in TAG_MODELS
+    if not (known and error.is_sound and np.isfinite(list(curves.values())).all()):
+        raise ValueError(content["kind"])
+    name, n_matches = str(content["name"]), int(content["n_matches"])
+    return Instrument(name, content["kind"], content["model"], n_matches, error, tables, curves)

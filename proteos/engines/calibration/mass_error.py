@@ -1,0 +1,93 @@
+"""An instrument's mass error, measured against known peptides."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from proteos.chem.masses import ISOTOPE_STEP
+from proteos.chem.matching import within
+from proteos.compiled import Floats, kernel
+from proteos.engines.calibration.examples import Example
+from proteos.engines.tags.accuracy import MassError
+from proteos.engines.tags.ordering import floor_for
+
+_WINDOW = 0.75  # Da; wide enough for any instrument, so that nothing depends on the preset
+_STRONGEST = 40
+_FEWEST_FRAGMENTS = 30
+_LEAST_SIGMA = 0.0004  # Da
+_MAD_TO_SIGMA = 1.4826
+_HALF_NORMAL = np.sqrt(np.pi / 2)  # sigma over the mean size of an error
+_PRIOR_PRECURSORS = 4  # what the preset weighs, in precursors
+
+
+def measure(examples: Sequence[Example], prior: MassError) -> MassError:
+    """What the examples are too few to tell stays as in `prior`."""
+    found = [fragment_errors(each.mz, each.intensity, each.main_ions) for each in examples]
+    mz, errors = np.concatenate([np.empty((2, 0)), *found], axis=1)
+    fragments = _fit_fragments(mz, errors) if len(mz) >= _FEWEST_FRAGMENTS else prior[:4]
+    return MassError._make(float(f"{value:.4g}") for value in (*fragments, *_fit_precursors(examples, prior)))
+
+
+@kernel
+def fragment_errors(mz: Floats, intensity: Floats, expected: Floats) -> Floats:
+    """Two rows: each expected m/z that has a strong peak near it, and the error of the strongest such peak."""
+    floor, found, count = floor_for(intensity, _STRONGEST), np.empty((2, len(expected))), 0
+    for target in expected:
+        start, stop = within(mz, target, _WINDOW)
+        tallest = floor
+        for peak in range(start, stop):
+            if intensity[peak] > tallest:
+                tallest, found[0, count], found[1, count] = intensity[peak], target, mz[peak] - target
+        count += tallest > floor
+    return found[:, :count]
+
+
+def _fit_fragments(mz: Floats, errors: Floats) -> tuple[float, ...]:
+    """Offset and sigma as lines in m/z, by expectation maximisation beside a flat background of chance matches."""
+    offset = np.full(len(mz), np.median(errors))
+    sigma = np.full(len(mz), max(_MAD_TO_SIGMA * np.median(np.abs(errors - offset)), _LEAST_SIGMA))
+    share = 0.8
+    for _ in range(8):
+        # Student's t with 6 degrees of freedom, since weak peaks err more than a Gaussian allows.
+        spread = 1 + ((errors - offset) / sigma) ** 2 / 6
+        true = share * 0.3827 / sigma / (spread**3 * np.sqrt(spread))
+        belongs = true / (true + (1 - share) / (2 * _WINDOW))
+        share = min(float(belongs.mean()), 0.98)
+        weight = belongs / spread / sigma**2
+        offset_da, offset_slope = _line(mz, errors, weight)
+        offset = offset_da + offset_slope * mz
+        sizes = _HALF_NORMAL * np.minimum(np.abs(errors - offset), 3 * sigma)
+        sigma_da, sigma_slope = _line(mz, sizes, belongs / sigma**2)
+        typical = float(np.average(sizes, weights=belongs))
+        if sigma_slope < 0:
+            sigma_da, sigma_slope = typical, 0.0
+        elif sigma_da < _LEAST_SIGMA:
+            sigma_slope = max(typical - _LEAST_SIGMA, 0.0) / float(np.average(mz, weights=belongs))
+        sigma_da = max(sigma_da, _LEAST_SIGMA)
+        sigma = sigma_da + sigma_slope * mz
+    return offset_da, offset_slope * 1e6, sigma_da, sigma_slope * 1e6
+
+
+def _line(x: Floats, y: Floats, weight: Floats) -> tuple[float, float]:
+    """Weighted least squares. The slope shrinks where x spans only a few daltons."""
+    weight = weight / weight.sum()
+    mean_x, mean_y = weight @ x, weight @ y
+    slope = weight @ ((x - mean_x) * (y - mean_y)) / (weight @ (x - mean_x) ** 2 + 30.0**2)
+    return float(mean_y - slope * mean_x), float(slope)
+
+
+def _fit_precursors(examples: Sequence[Example], prior: MassError) -> tuple[float, ...]:
+    pairs = [(each.precursor_error, each.mass) for each in examples if abs(each.precursor_error) < 4]
+    if len(pairs) < 5:
+        return prior[4:]
+    errors, masses = np.array(pairs).T
+    isotopes = np.round(errors / ISOTOPE_STEP)
+    if np.median(np.abs(errors - isotopes * ISOTOPE_STEP)) > 0.15:  # too blurred to tell isotope peaks apart
+        isotopes[:] = 0
+    ppm = (errors - isotopes * ISOTOPE_STEP) / masses * 1e6
+    offset = np.median(ppm)
+    sigma = max(_MAD_TO_SIGMA * np.median(np.abs(ppm - offset)), 1.0) * (1 + _PRIOR_PRECURSORS / len(ppm))
+    high = (np.sum(isotopes == 1) + _PRIOR_PRECURSORS * prior.share_one_high) / (len(ppm) + _PRIOR_PRECURSORS)
+    return offset, sigma, high

@@ -1,0 +1,1 @@
+"""Sequence tags: short runs of residues read straight from a spectrum."""

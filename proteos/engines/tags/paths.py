@@ -1,0 +1,126 @@
+"""The best paths of a given length through a spectrum graph, best first (Lyutvinsky 2007, chapter 3)."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.compiled import Floats, Ints, inline, kernel
+from proteos.engines.tags.alphabet import Alphabet
+
+
+class Steps(NamedTuple):
+    """Edges that weigh one residue. Those from node i are `first[i]` to `first[i + 1]`."""
+
+    first: Ints
+    source: Ints
+    target: Ints
+    residue: Ints
+
+
+@kernel
+def residue_steps(mass: Floats, reach: Floats, alphabet: Alphabet) -> Steps:
+    """Every pair of the sorted `mass` that lies a residue apart, within the greater reach of the two."""
+    n, residues, first_from = len(mass), alphabet.mass, alphabet.first_from
+    room = 24 * n
+    first, found = np.zeros(n + 1, np.int64), np.empty((3, room), np.int64)
+    count = nearest = 0
+    for low in range(n):
+        while nearest < n and mass[nearest] < mass[low] + residues[0] - 1:
+            nearest += 1
+        for high in range(nearest, n):
+            gap = mass[high] - mass[low]
+            if gap > residues[-1] + 1:
+                break
+            slack, residue = max(reach[low], reach[high]), first_from[int(gap)]
+            while residue < len(residues) and residues[residue] <= gap + slack and count < room:
+                found[0, count], found[1, count], found[2, count] = low, high, residue
+                count += residues[residue] >= gap - slack
+                residue += 1
+        first[low + 1] = count
+    return Steps(first, found[0, :count], found[1, :count], found[2, :count])
+
+
+@kernel
+def best_paths(
+    steps: Steps, weight: Floats, opening: Floats, closing: Floats, length: int, most: int
+) -> tuple[Ints, Floats]:
+    """The `most` best paths, each a row of `length` steps, and their scores.
+
+    A path scores `opening` of its first node, times the `weight` of its steps, times `closing` of its last.
+    The best way to finish is known for each node, so every path that is begun is one of the answers.
+    """
+    first, source, target = steps.first, steps.source, steps.target
+    n = len(opening)
+    ahead, best_step = np.zeros((length + 1, n)), np.zeros((length + 1, n), np.int64)
+    for node in range(n):
+        ahead[0, node] = closing[node]
+    for left in range(1, length + 1):
+        for step in range(len(target)):
+            score = weight[step] * ahead[left - 1, target[step]]
+            if score > ahead[left, source[step]]:
+                ahead[left, source[step]], best_step[left, source[step]] = score, step
+    widest = 1
+    for node in range(n):
+        widest = max(widest, first[node + 1] - first[node])
+    room = n + most * length * widest
+    # A waiting path shares `depth` steps with an earlier answer, and then takes another step than that did.
+    scores, waiting, forks = np.empty(room), np.empty(room, np.int64), np.empty((room, 3), np.int64)
+    size = n_forks = count = 0
+    for node in range(n):
+        if opening[node] * ahead[length, node] > 0:
+            forks[n_forks, 0], forks[n_forks, 1], forks[n_forks, 2] = -1, 0, best_step[length, node]
+            _push(scores, waiting, size, opening[node] * ahead[length, node], n_forks)
+            size, n_forks = size + 1, n_forks + 1
+    paths, totals = np.empty((most, length), np.int64), np.empty(most)
+    while size and count < most:
+        totals[count], fork = scores[0], waiting[0]
+        size -= 1
+        _sink(scores, waiting, size)
+        earlier, depth = forks[fork, 0], forks[fork, 1]
+        for place in range(depth):
+            paths[count, place] = paths[earlier, place]
+        paths[count, depth] = forks[fork, 2]
+        for place in range(depth if earlier < 0 else depth + 1, length):
+            node = target[paths[count, place - 1]] if place else source[paths[count, 0]]
+            left = length - place
+            paths[count, place] = best_step[left, node]
+            for step in range(first[node], first[node + 1]):
+                score = totals[count] * (weight[step] * ahead[left - 1, target[step]] / ahead[left, node])
+                if score > 0 and step != best_step[left, node]:
+                    forks[n_forks, 0], forks[n_forks, 1], forks[n_forks, 2] = count, place, step
+                    _push(scores, waiting, size, score, n_forks)
+                    size, n_forks = size + 1, n_forks + 1
+        count += 1
+    return paths[:count], totals[:count]
+
+
+@inline
+def _push(scores: Floats, items: Ints, size: int, score: float, item: int) -> None:
+    while size and scores[(size - 1) >> 1] < score:
+        above = (size - 1) >> 1
+        scores[size], items[size], size = scores[above], items[above], above
+    scores[size], items[size] = score, item
+
+
+@inline
+def _sink(scores: Floats, items: Ints, size: int) -> None:
+    """Puts the heap's element `size` in the place of its top."""
+    at = 0
+    while 2 * at + 1 < size:
+        below = 2 * at + 1
+        below += scores[below + 1] > scores[below]
+        if scores[below] <= scores[size]:
+            break
+        scores[at], items[at], at = scores[below], items[below], below
+    scores[at], items[at] = scores[size], items[size]
+
+
+class Tags(NamedTuple):
+    """One spectrum's tags, the best first. A row of `letters` is a sequence."""
+
+    letters: Ints
+    low_mz: Floats
+    high_mz: Floats
+    score: Floats

@@ -1,0 +1,32 @@
+"""Spectra as the tagger takes them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from proteos.chem.activations import ACTIVATION_IONS
+from proteos.chem.masses import PROTON
+from proteos.compiled import Ints, inline
+from proteos.etl.batches import ACTIVATIONS, PeakBatch, ion_batches, peak_batches
+from proteos.schema.analyses import latest
+from proteos.schema.database import Database
+from proteos.schema.runs import Run
+
+_B_AND_Y = tuple(name is None or "c" not in ACTIVATION_IONS[name] for name in ACTIVATIONS)
+
+
+@inline
+def breaks_into_b_and_y(activation: int) -> bool:
+    """Whether b and y ions are the main series. An unknown activation is taken for collisions."""
+    return _B_AND_Y[activation]
+
+
+def readable_batches(db: Database, run: Run, size: int, only: Ints | None = None) -> Iterator[PeakBatch]:
+    """The run's peaks. In a run of masses, each mass is given one proton."""
+    loaded = latest(db, "deconvolve", run) if run.content == "masses" else None
+    if loaded is None:
+        return peak_batches(db, run, size, only)
+    return (
+        PeakBatch(batch.precursors, batch.offsets, batch.mass + PROTON, batch.intensity)
+        for batch in ion_batches(db, run, loaded, size, only)
+    )

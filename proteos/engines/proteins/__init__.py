@@ -1,0 +1,1 @@
+"""Protein inference: from peptides and tags to ranked groups of homologs."""

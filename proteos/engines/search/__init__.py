@@ -1,0 +1,1 @@
+"""Peptide search: from spectra and proteins to matches with q-values."""

@@ -1,0 +1,154 @@
+"""One spectrum as the search sees it: its strongest ions, each with the chance of meeting it by accident."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.chem.masses import AMMONIA, ISOTOPE_STEP, PROTON, WATER
+from proteos.chem.matching import nearest, width
+from proteos.chem.tolerance import Tolerance
+from proteos.compiled import Floats, Ints, Records, inline, kernel
+
+# A peak's grade is the first of these that its intensity rank does not pass, counted from 1. 0 means no peak.
+GRADE_RANKS = np.array([1, 2, 4, 7, 12, 20, 32, 50, 80, 130, 200])
+N_GRADES = len(GRADE_RANKS) + 1
+HIGHEST_MZ = 6000
+_NEIGHBOURHOOD = 75.0  # m/z on each side of a peak, over which the crowding of peaks is judged
+LOW_RESOLUTION = 0.25  # Da; from this tolerance up, deconvolution has left the isotope peaks in
+
+PEAK = np.dtype(
+    [
+        ("mz", "f8"),  # corrected for the run's systematic error
+        ("sigma", "f8"),
+        ("rarity", "f8"),  # 1 / (peaks of this grade per unit of m/z, where fragments can lie)
+        ("share", "f8"),  # of the spectrum's intensity, in square roots
+        ("ion", "i4"),  # its place among the spectrum's ions
+        ("charge", "i2"),  # 0 if no isotope peak tells it
+        ("grade", "i2"),
+    ],
+    align=True,
+)
+
+
+class MassError(NamedTuple):
+    """Measured less true mass. The offset and the sigma each grow linearly with mass, as a tolerance does."""
+
+    tolerance: Tolerance
+    offset: Tolerance
+    sigma: Tolerance
+
+
+class Spectrum(NamedTuple):
+    """`peaks` rise in m/z, and `first[n]` is the index of the first that is not below n."""
+
+    peaks: Records
+    first: Ints
+    tolerance: Tolerance
+
+
+def assumed_error(tolerance: Tolerance) -> MassError:
+    """What a tolerance alone suggests."""
+    return MassError(tolerance, Tolerance(), Tolerance(tolerance.ppm / 3.5, tolerance.da / 3.5))
+
+
+@inline
+def error_density(error: float, sigma: float) -> float:
+    """A normal law with a heavy tail: one error in seven is three times as wide."""
+    narrow = math.exp(-0.5 * min((error / (3 * sigma)) ** 2, 60.0))
+    return (0.85 * narrow**9 + 0.05 * narrow) / (sigma * math.sqrt(2 * math.pi))
+
+
+@inline
+def charge_odds(peak: Records, charge: int) -> float:
+    """How much the peak's isotope spacing speaks for a fragment of this charge."""
+    if peak.charge == 0:
+        return 1.0 if charge == 1 else 0.7
+    if peak.charge == charge:
+        return 1.0 if charge == 1 else 3.0
+    return 0.02
+
+
+@kernel
+def prepare(
+    mass: Floats, charge: Ints, intensity: Floats, score: Floats, precursor_mz: float, error: MassError
+) -> Spectrum:
+    """From one spectrum's deconvolved ions."""
+    mz = np.empty(len(mass))
+    for ion in range(len(mass)):
+        measured = mass[ion] / max(abs(charge[ion]), 1) + PROTON
+        mz[ion] = measured - width(error.offset, measured)
+    by_mz = np.argsort(mz, kind="mergesort")
+    mz, heights = mz[by_mz], intensity[by_mz]
+    by_height = np.argsort(_demoted(mz, heights, precursor_mz, error.tolerance), kind="mergesort")
+    ranks = np.zeros(len(mz), np.int64)
+    count = 0
+    for peak in by_height:
+        if count < GRADE_RANKS[-1] and heights[peak] > 0 and 0 < mz[peak] < HIGHEST_MZ - 1:
+            count += 1
+            ranks[peak] = count
+    peaks, kept_ranks, total = np.empty(count, PEAK), np.empty(count, np.int64), 0.0
+    count = 0
+    for peak in range(len(mz)):
+        if ranks[peak]:
+            kept, ion = peaks[count], by_mz[peak]
+            kept.mz, kept.ion, kept.share = mz[peak], ion, math.sqrt(heights[peak])
+            kept.charge = abs(charge[ion]) if score[ion] > 0 or abs(charge[ion]) > 1 else 0
+            kept_ranks[count] = ranks[peak]
+            total += kept.share
+            count += 1
+    _grade(peaks, kept_ranks, total, error.sigma)
+    first, peak = np.empty(int(peaks[-1].mz) + 2 if count else 1, np.int16), 0
+    for nominal in range(len(first)):
+        while peak < count and peaks[peak].mz < nominal:
+            peak += 1
+        first[nominal] = peak
+    return Spectrum(peaks, first, error.tolerance)
+
+
+@kernel
+def _demoted(mz: Floats, heights: Floats, precursor_mz: float, tolerance: Tolerance) -> Floats:
+    """Keys that sort the strongest first, but for peaks that say nothing of the sequence."""
+    keys = np.empty(len(mz))
+    for peak in range(len(mz)):
+        reach, key = width(tolerance, mz[peak]), -heights[peak]
+        if reach >= LOW_RESOLUTION:
+            before = nearest(mz, mz[peak] - ISOTOPE_STEP, reach * 0.6)
+            if before >= 0 and heights[before] > heights[peak]:
+                key *= 0.25
+        below = precursor_mz - mz[peak]
+        if abs(below) <= reach:
+            key *= 0.02
+        elif 0 < below <= WATER / 2 + reach:
+            for charge in (2, 3):
+                if min(abs(below - WATER / charge), abs(below - AMMONIA / charge)) <= reach:
+                    key *= 0.2
+        keys[peak] = key
+    return keys
+
+
+@kernel
+def _grade(peaks: Records, ranks: Ints, total: float, sigma: Tolerance) -> None:
+    n = len(peaks)
+    span = max(peaks[-1].mz - peaks[0].mz, 4 * _NEIGHBOURHOOD) if n else 1.0
+    low = high = 0
+    for index in range(n):
+        peak, grade = peaks[index], 0
+        while GRADE_RANKS[grade] < ranks[index]:
+            grade += 1
+        while peaks[low].mz < peak.mz - _NEIGHBOURHOOD:
+            low += 1
+        while high < n and peaks[high].mz <= peak.mz + _NEIGHBOURHOOD:
+            high += 1
+        peers, near = min(2 * ranks[index] + 10, n), 0
+        for other in range(low, high):
+            near += ranks[other] <= peers
+        crowding = 0.7 * near / (2 * _NEIGHBOURHOOD * peers) + 0.3 / span
+        alike = GRADE_RANKS[grade] - (GRADE_RANKS[grade - 1] if grade else 0)
+        peak.grade, peak.share = grade + 1, peak.share / total
+        peak.sigma = width(sigma, peak.mz) * (0.75 + 0.06 * grade)  # weak peaks are placed less exactly
+        # Fragments cluster around each whole mass, in a band that widens with mass.
+        band = min(math.hypot(0.03 + 2e-4 * peak.mz, 3.5 * peak.sigma), 1.0)
+        peak.rarity = band / (alike * crowding)

@@ -1,0 +1,47 @@
+"""`ingest`: loading files, each on its own."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from proteos import feedback
+from proteos.api.session import make_settings, writing
+from proteos.engines.workers import Resources
+from proteos.errors import ProteosError
+from proteos.etl.load import IngestSettings, Loaded, load_file
+from proteos.feedback import Summary, counted
+
+_UNITS = {"spectra": ("spectrum", "spectra"), "proteins": ("protein",), "structures": ("structure",)}
+
+
+def ingest(
+    db_path: Path, files: Sequence[Path], *, threads: int | None = None, memory: str | None = None, **options: Any
+) -> Summary:
+    """Loads every file that can be loaded, and then raises an error if any could not."""
+    settings = make_settings(IngestSettings, options)
+    if not files:
+        raise ProteosError("Name at least one file to load.")
+    done: list[str] = []
+    failures: list[ProteosError] = []
+    with writing(db_path, Resources(threads, None, memory), create=True) as db:
+        for path in files:
+            try:
+                done.append(_outcome(path, load_file(db, path, settings)))
+            except ProteosError as error:
+                failures.append(error)
+    if not failures:
+        return [*done]
+    if len(files) == 1:
+        raise ProteosError(f"{failures[0]} Nothing was loaded.")
+    for line in done:
+        feedback.note(line)
+    heading = f"{len(failures)} of {len(files)} files could not be loaded{'; the others were' if done else ''}."
+    raise ProteosError("\n  ".join([heading, *map(str, failures)]))
+
+
+def _outcome(path: Path, loaded: Loaded) -> str:
+    run = f" as run {loaded.run_id}" if loaded.run_id else ""
+    verb = "loaded" if loaded.is_new else "already loaded"
+    return f"{path}: {counted(loaded.n_loaded, *_UNITS[loaded.kind])} {verb}{run}."

@@ -1,0 +1,100 @@
+"""Profile spectra: telling them from centroids, and picking their peaks."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from proteos.compiled import Floats, kernel
+
+_FEWEST_POINTS = 20  # fewer say nothing about a grid
+_UNEVEN = 1.25  # neighbouring steps of a grid differ by less than this factor, though its m/z may be rounded
+_COARSEST_STEP = 0.25  # m/z; an ion trap samples at 0.07-0.2
+_FINE_STEP = 0.015  # m/z; isotope peaks, which are evenly spaced too, lie further apart
+_HOLE = 1.8  # a step this many times its neighbour leaves out points
+_TOP = 0.5  # the share of a peak's height above which its points are fitted
+
+
+@kernel
+def is_profile(mz: Floats, intensity: Floats, is_said_to_be: bool) -> bool:
+    """Whether the points lie on a sampling grid. What a file calls profile is believed unless they plainly do not."""
+    n = len(mz)
+    if n < _FEWEST_POINTS:
+        return is_said_to_be
+    even = close = fine = zeros = 0
+    for i in range(1, n - 1):
+        before, after = mz[i] - mz[i - 1], mz[i + 1] - mz[i]
+        if before < _UNEVEN * after and after < _UNEVEN * before:
+            even += 1
+            close += after < _COARSEST_STEP
+            fine += after < _FINE_STEP
+            zeros += intensity[i] == 0
+    if is_said_to_be:
+        return even > 0.25 * n
+    return (close > 0.6 * n and (fine > 0.5 * n or zeros > 0.02 * n)) or close > 0.98 * n
+
+
+@kernel
+def centroid(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
+    """The position and height of each local maximum, from a Gaussian fitted to its top. `mz` is sorted."""
+    n = len(mz)
+    positions, heights = np.empty(n), np.empty(n)
+    found = 0
+    for apex in range(n):
+        height = intensity[apex]
+        has_left, has_right = _joined(mz, apex - 1), _joined(mz, apex)
+        if height <= 0 or (has_left and intensity[apex - 1] >= height):
+            continue
+        last = apex
+        while _joined(mz, last) and intensity[last + 1] == height:
+            last += 1
+        if has_right and _joined(mz, last) and intensity[last + 1] > height:
+            continue
+        first = _flank(mz, intensity, apex, -1)
+        positions[found], heights[found] = _gaussian(mz, intensity, first, _flank(mz, intensity, last, 1), apex)
+        found += 1
+    return positions[:found], heights[:found]
+
+
+@kernel
+def _joined(mz: Floats, i: int) -> bool:
+    """Whether points i and i + 1 are neighbours on the grid. Files often leave out the zeros between peaks."""
+    if i < 0 or i + 1 >= len(mz):
+        return False
+    before = mz[i] - mz[i - 1] if i > 0 else np.inf
+    after = mz[i + 2] - mz[i + 1] if i + 2 < len(mz) else np.inf
+    return mz[i + 1] - mz[i] <= _HOLE * min(before, after)
+
+
+@kernel
+def _flank(mz: Floats, intensity: Floats, apex: int, step: int) -> int:
+    """The furthest point to fit on one side: the apex's neighbour, or the last one down the slope within the top."""
+    at = apex
+    while _joined(mz, min(at, at + step)) and 0 < intensity[at + step] < intensity[at]:
+        if at != apex and intensity[at + step] < _TOP * intensity[apex]:
+            break
+        at += step
+    return at
+
+
+@kernel
+def _gaussian(mz: Floats, intensity: Floats, first: int, last: int, apex: int) -> tuple[float, float]:
+    """A parabola through the logarithms, weighted by squared intensity (Guo 2011); else the centre of mass."""
+    height, unit = intensity[apex], max(mz[last] - mz[first], 1e-12)
+    s0 = s1 = s2 = s3 = s4 = t0 = t1 = t2 = total = moment = 0.0
+    for i in range(first, last + 1):
+        x, y = (mz[i] - mz[apex]) / unit, intensity[i] / height
+        w, log = y * y, math.log(y)
+        s0, s1, s2, s3, s4 = s0 + w, s1 + w * x, s2 + w * x * x, s3 + w * x * x * x, s4 + w * x * x * x * x
+        t0, t1, t2 = t0 + w * log, t1 + w * x * log, t2 + w * x * x * log
+        total, moment = total + y, moment + y * x
+    xx, xq, qq = s2 - s1 * s1 / s0, s3 - s1 * s2 / s0, s4 - s2 * s2 / s0
+    xy, qy = t1 - s1 * t0 / s0, t2 - s2 * t0 / s0
+    curve = (qy * xx - xy * xq) / (qq * xx - xq * xq)
+    slope = (xy - curve * xq) / xx
+    top = -slope / (2 * curve)
+    if last - first >= 2 and curve < 0 and mz[first] < mz[apex] + top * unit < mz[last]:
+        rise = (t0 - slope * s1 - curve * s2) / s0 + slope * top / 2
+        return mz[apex] + top * unit, height * math.exp(min(rise, 0.5))
+    return mz[apex] + unit * moment / total, height

@@ -1,0 +1,12 @@
+"""How much a file may hold. Each limit lies well above what real data brings; docs/formats.md lists them."""
+
+LINE_BYTES = 16_000_000  # the longest protein on one line, or a FASTA header that joins thousands of names
+PEAKS = 5_000_000  # points in a spectrum; an unthinned FT-ICR profile has a few million
+RESIDUES = 1_000_000  # in a protein; the longest known has 45,000
+EXPANSION = 200  # times its packed size; peak lists unpack to 3-5 times theirs, and XML to at most 30
+EXPANSION_ALLOWANCE = 64_000_000  # bytes that any file may unpack to
+XML_DEPTH = 100  # mzML nests 10 deep
+XML_RECORD_BYTES = 256_000_000  # one spectrum with its encoded arrays
+XML_RECORD_ELEMENTS = 200_000
+MASS = 1e7  # daltons, or m/z
+CHARGE = 1000

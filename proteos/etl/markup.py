@@ -1,0 +1,86 @@
+"""XML as a stream of small trees. Entities are never expanded or fetched, and a tree's depth and size are bounded."""
+
+from __future__ import annotations
+
+import codecs
+from collections.abc import Collection, Iterator
+from xml.etree.ElementTree import Element, TreeBuilder
+from xml.parsers import expat
+
+from proteos.etl import limits
+from proteos.etl.text import LEGACY, Source
+
+
+def records(source: Source, names: Collection[str]) -> Iterator[tuple[int, Element]]:
+    """Each outermost element with one of `names`, and its line. Tags lose their namespaces."""
+    collector = _Collector(source, names)
+    try:
+        is_started = False
+        for text in codecs.iterdecode(source.blocks(), "utf-8", LEGACY):
+            collector.feed(text if is_started else text.lstrip("\ufeff \t\r\n"))
+            is_started = True
+            yield from collector.take()
+    except expat.ExpatError as error:
+        raise source.error(f"the XML is damaged: {expat.ErrorString(error.code)}.", error.lineno) from None
+    try:
+        collector.parser.Parse("", True)
+    except expat.ExpatError as error:
+        raise source.error("the file ends early. Copy or convert it again.", error.lineno) from None
+    yield from collector.take()
+
+
+class _Collector:
+    def __init__(self, source: Source, names: Collection[str]) -> None:
+        self.source, self.names = source, names
+        self.parser = expat.ParserCreate("utf-8")
+        self.parser.buffer_text = True
+        self.parser.StartElementHandler, self.parser.EndElementHandler = self._start, self._end
+        self.parser.EntityDeclHandler = self._refuse_entity
+        self.parser.AttlistDeclHandler = self._refuse_entity  # a default value would be copied into every element
+        self._done: list[tuple[int, Element]] = []
+        self._tree: TreeBuilder | None = None
+        self._depth = self._tree_depth = self._line = self._n_elements = self._n_bytes = 0
+
+    def feed(self, text: str) -> None:
+        self._n_bytes += len(text)
+        self.parser.Parse(text, False)
+        limit = limits.XML_RECORD_BYTES if self._tree else limits.LINE_BYTES
+        if self._n_bytes > limit:
+            raise self._error(f"an XML element is longer than the limit of {limit:,} bytes.")
+
+    def take(self) -> list[tuple[int, Element]]:
+        done, self._done = self._done, []
+        return done
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        self._depth += 1
+        if self._depth > limits.XML_DEPTH:
+            raise self._error(f"the XML is nested deeper than the limit of {limits.XML_DEPTH}.")
+        if ":" in name:
+            name = name.rpartition(":")[2]
+        if self._tree is None:
+            self._n_bytes = 0
+            if name not in self.names:
+                return
+            self._tree, self._tree_depth = TreeBuilder(), self._depth
+            self._line, self._n_elements = self.parser.CurrentLineNumber, 0
+            self.parser.CharacterDataHandler = self._tree.data
+        self._n_elements += 1
+        if self._n_elements > limits.XML_RECORD_ELEMENTS:
+            raise self._error(f"an XML element holds more than the limit of {limits.XML_RECORD_ELEMENTS:,} others.")
+        self._tree.start(name, attributes)
+
+    def _end(self, name: str) -> None:
+        if self._tree is not None:
+            element = self._tree.end(name)
+            if self._depth == self._tree_depth:
+                self._done.append((self._line, element))
+                self._tree = self.parser.CharacterDataHandler = None
+                self._n_bytes = 0
+        self._depth -= 1
+
+    def _refuse_entity(self, *_declaration: object) -> None:
+        raise self._error("the XML declares entities or attributes, which Proteos never expands. Remove its DOCTYPE.")
+
+    def _error(self, cause: str) -> Exception:
+        return self.source.error(cause, self.parser.CurrentLineNumber)

@@ -1,0 +1,42 @@
+"""Deconvolved spectra from TopFD, MS-Deconv and FLASHDeconv: a neutral mass, an intensity and a charge a line."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from proteos.chem.masses import PROTON
+from proteos.etl.blocks import Block, blocks
+from proteos.etl.spectrum import Reading, Spectrum, activation_named
+from proteos.etl.text import number, quoted, whole_number
+
+
+def read(reading: Reading) -> Iterator[Spectrum]:
+    reading.masses = reading.masses or "neutral"
+    for block in blocks(reading):
+        fields = block.fields
+        if fields.get("LEVEL") == "1":
+            reading.notes["MS1 spectra skipped"] += 1
+            continue
+        if ":" in fields.get("PRECURSOR_MASS", ""):
+            reading.warnings["Spectra with several precursors, of which the first was kept"] += 1
+        mass, mz, charge = (_first(reading, block, f"PRECURSOR_{key}") for key in ("MASS", "MZ", "CHARGE"))
+        if mass and charge:  # the stated m/z may be the isolation window's, while the mass is monoisotopic
+            mz = mass / abs(charge) + (PROTON if charge > 0 else -PROTON)
+        time = number(fields.get("RETENTION_TIME", ""))
+        if time is not None and "DECONVOLUTED_MASS_NUMBER" in fields:  # TopFD 1.8 added this, and went to minutes
+            time *= 60
+        scans = fields.get("SCANS", "").replace(",", " ").split()
+        yield Spectrum(
+            block.columns[0], block.columns[1], mz, (int(charge),), fields.get("TITLE") or None,
+            whole_number(scans[0]) if scans else None, time, activation_named(fields.get("ACTIVATION", "")),
+            peak_charges=block.columns[2],
+        )  # fmt: skip
+
+
+def _first(reading: Reading, block: Block, key: str) -> float:
+    """The first of the values that colons separate; 0 if there is none."""
+    stated = block.fields.get(key, "").partition(":")[0]
+    value = number(stated or "0")
+    if value is None:
+        raise reading.source.error(f"this spectrum's {key}, {quoted(stated)}, is not a number.", block.line)
+    return value

@@ -1,0 +1,109 @@
+"""From spectra as files state them to columns as the database holds them: checked, sorted and centroided."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.chem.masses import PROTON
+from proteos.compiled import Floats, Ints
+from proteos.etl import centroids, limits
+from proteos.etl.spectrum import Reading, Spectrum
+
+_PEAKS_A_BATCH = 500_000
+_SPECTRA_A_BATCH = 20_000
+
+
+class Batch(NamedTuple):
+    """Spectrum i has the next `counts[i]` peaks, by rising m/z; or neutral masses, and then their charges too."""
+
+    spectra: list[Spectrum]
+    counts: Ints
+    mz: Floats
+    intensity: Floats
+    charge: Ints | None
+
+
+def batches(reading: Reading, spectra: Iterable[Spectrum]) -> Iterator[Batch]:
+    waiting: list[Spectrum] = []
+    n_peaks = 0
+    for spectrum in spectra:
+        _check_precursor(reading, spectrum)
+        waiting.append(spectrum)
+        n_peaks += len(spectrum.mz)
+        if n_peaks >= _PEAKS_A_BATCH or len(waiting) >= _SPECTRA_A_BATCH:
+            yield _batch(reading, waiting)
+            waiting, n_peaks = [], 0
+    if waiting:
+        yield _batch(reading, waiting)
+
+
+def _check_precursor(reading: Reading, spectrum: Spectrum) -> None:
+    if spectrum.precursor_mz is not None and not 0 < spectrum.precursor_mz < limits.MASS:
+        spectrum.precursor_mz = None
+    charges = spectrum.charges
+    if len(charges) != 1 or not 0 < charges[0] <= limits.CHARGE:
+        spectrum.charges = tuple(sorted({each for each in charges if 0 < abs(each) <= limits.CHARGE}))
+        if any(abs(each) > limits.CHARGE for each in charges):
+            reading.warnings[f"Precursor charges above {limits.CHARGE:,}, stored as unknown"] += 1
+    if spectrum.rt_seconds is not None and not 0 <= spectrum.rt_seconds < np.inf:
+        spectrum.rt_seconds = None
+
+
+def _batch(reading: Reading, spectra: list[Spectrum]) -> Batch:
+    counts = np.array([len(each.mz) for each in spectra])
+    columns = [np.concatenate([each.mz for each in spectra]), np.concatenate([each.intensity for each in spectra])]
+    is_masses = reading.masses in ("neutral", "mh")
+    if is_masses:
+        columns[0] -= PROTON if reading.masses == "mh" else 0
+        stated = [np.zeros(len(each.mz)) if each.peak_charges is None else each.peak_charges for each in spectra]
+        charge = np.concatenate(stated)
+        columns.append(np.where(np.abs(charge) <= limits.CHARGE, charge, 0).astype(np.int32))
+    counts, columns = _sound(reading, counts, columns)
+    _sort(counts, columns)
+    if is_masses:
+        return Batch(spectra, counts, *columns)
+    return Batch(spectra, *_centroided(reading, spectra, counts, *columns), None)
+
+
+def _sound(reading: Reading, counts: Ints, columns: list[Floats]) -> tuple[Ints, list[Floats]]:
+    mz, intensity = columns[:2]
+    kept = (mz > 0) & (mz < limits.MASS) & (intensity >= 0) & (intensity < np.inf)
+    if kept.all():
+        return counts, columns
+    reading.warnings["Peaks skipped because their mass or intensity is impossible"] += int((~kept).sum())
+    owners = np.repeat(np.arange(len(counts)), counts)
+    return np.bincount(owners[kept], minlength=len(counts)), [column[kept] for column in columns]
+
+
+def _sort(counts: Ints, columns: list[Floats]) -> None:
+    """Sorts, in place, just the spectra that need it."""
+    mz, stops = columns[0], np.cumsum(counts)
+    falls = np.flatnonzero(mz[1:] < mz[:-1])
+    owners = np.searchsorted(stops, falls, side="right")
+    for index in np.unique(owners[falls + 1 < stops[owners]]):
+        part = slice(stops[index] - counts[index], stops[index])
+        order = np.argsort(mz[part], kind="stable")
+        for column in columns:
+            column[part] = column[part][order]
+
+
+def _centroided(
+    reading: Reading, spectra: list[Spectrum], counts: Ints, mz: Floats, intensity: Floats
+) -> tuple[Ints, Floats, Floats]:
+    parts, start, changed = [], 0, False
+    for spectrum, stop in zip(spectra, np.cumsum(counts).tolist(), strict=True):
+        part, start = (mz[start:stop], intensity[start:stop]), stop
+        if spectrum.is_profile is not False and centroids.is_profile(*part, bool(spectrum.is_profile)):
+            part, changed = centroids.centroid(*part), True
+            how = "" if spectrum.is_profile else " (the file does not say so, but their points lie on a grid)"
+            reading.notes[f"Profile spectra centroided{how}"] += 1
+        elif spectrum.is_profile:
+            reading.notes["Spectra kept as they are, since they hold centroids though the file says profile"] += 1
+        parts.append(part)
+    if not changed:
+        return counts, mz, intensity
+    mz, intensity = map(np.concatenate, zip(*parts, strict=True))
+    return np.array([len(part[0]) for part in parts]), mz, intensity

@@ -1,0 +1,63 @@
+"""What every reader of spectra gives back."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from proteos.chem.activations import ACTIVATION_IONS
+from proteos.compiled import Floats
+from proteos.etl import limits
+from proteos.etl.text import Source
+
+NO_PEAKS: Floats = np.empty(0)
+
+_ACTIVATIONS = {name.upper(): name for name in ACTIVATION_IONS} | {"CAD": "CID", "ETD+SA": "ETciD", "MPD": "IRMPD"}
+_SCAN = re.compile(
+    r"\bscan(?:s|id| ?number)?\s?[=:]\s?(\d{1,15})\b|\.(\d{1,15})\.\d{1,15}\.\d{0,3}(?:\.dta|\s|$)", re.I
+)
+
+
+@dataclass(slots=True)
+class Spectrum:
+    """A fragment spectrum as its file states it. In a file of masses, `mz` holds those."""
+
+    mz: Floats
+    intensity: Floats
+    precursor_mz: float | None = None
+    charges: tuple[int, ...] = ()
+    title: str | None = None
+    scan: int | None = None
+    rt_seconds: float | None = None
+    activation: str | None = None
+    is_profile: bool | None = None
+    peak_charges: Floats | None = None  # 0 where unknown
+
+
+@dataclass
+class Reading:
+    """One pass over a file of spectra, and what its reader learns beside them."""
+
+    source: Source
+    masses: str | None = None  # mz, neutral or mh; a reader sets it where its format or the file says which
+    instrument_model: str | None = None
+    analyzers: Counter[str] = field(default_factory=Counter)
+    notes: Counter[str] = field(default_factory=Counter)  # how often each ordinary thing was done
+    warnings: Counter[str] = field(default_factory=Counter)  # how often each thing was lost or doubtful
+
+    def check_size(self, n_peaks: int, line: int) -> None:
+        if n_peaks > limits.PEAKS:
+            raise self.source.error(f"the spectrum has more than {limits.PEAKS:,} peaks, which is the limit.", line)
+
+
+def activation_named(name: str) -> str | None:
+    return _ACTIVATIONS.get(name.strip().upper())
+
+
+def scan_in(title: str) -> int | None:
+    """The scan number in a title such as `scan=12` or `run.12.12.2`."""
+    found = _SCAN.search(title)
+    return int(found[1] or found[2]) if found else None

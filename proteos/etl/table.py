@@ -1,0 +1,87 @@
+"""Tables as people and spreadsheets save them: any common delimiter, quotes, and a title above the header."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from proteos.etl.text import Source
+
+Columns = Mapping[str, Sequence[str]]  # each column's name, and the other names that it goes by, best first
+
+_DELIMITERS = "\t;,| "
+_TITLE_LINES = 100  # how far down the header may stand
+
+
+class Row(NamedTuple):
+    line: int
+    values: dict[str, str]  # trimmed; "" for an empty cell, and for an optional column that the table lacks
+
+
+class Header(NamedTuple):
+    line: int
+    delimiter: str
+    positions: dict[str, int]
+    width: int
+
+
+def read(path: Path, columns: Columns, optional: Collection[str] = ()) -> Iterator[Row]:
+    """The rows under the header. Names match in any letter case, whatever their spaces and punctuation."""
+    source = Source(path)
+    header = find_header(source.head, columns, optional)
+    if header is None:
+        needed = ", ".join(name for name in columns if name not in optional)
+        raise source.error(f"no header was found. A line at the top must name these columns: {needed}.")
+    return rows(source, header, columns)
+
+
+def find_header(head: str, columns: Columns, optional: Collection[str] = ()) -> Header | None:
+    """The line of `head` that names most of the columns, among them all that are not optional."""
+    keys = {name: [_key(each) for each in (name, *aliases)] for name, aliases in columns.items()}
+    found = []
+    for line, text in enumerate(head.split("\n", _TITLE_LINES)[:_TITLE_LINES], 1):
+        for delimiter in _DELIMITERS:
+            try:
+                cells = [_key(cell) for cell in next(_split([text], delimiter))]
+            except csv.Error:
+                continue
+            positions = {name: cells.index(key) for name in keys for key in reversed(keys[name]) if key in cells}
+            is_prose = delimiter == " " and len(cells) > len(positions) + 1
+            if positions and not is_prose and all(name in positions or name in optional for name in columns):
+                found.append(Header(line, delimiter, positions, len(cells)))
+    return max(found, key=lambda header: (header.delimiter != " ", len(header.positions)), default=None)
+
+
+def rows(source: Source, header: Header, names: Iterable[str]) -> Iterator[Row]:
+    """Skips empty rows, `#` comments, and the header where it is repeated."""
+    reader = _split((text + "\n" for _, text in islice(source.lines(), header.line - 1, None)), header.delimiter)
+    empty = dict.fromkeys(names, "")
+    line = header.line
+    try:
+        top = next(reader, [])
+        line += 1
+        for cells in reader:
+            is_comment = bool(cells) and cells[0].startswith("#") and len(cells) < header.width
+            if "".join(cells).strip() and cells != top and not is_comment:
+                if "".join(cells[header.width :]).strip():
+                    cause = f"the row has {len(cells)} cells, but the header has {header.width}."
+                    raise source.error(f"{cause} Put quotes around a cell that holds the delimiter.", line)
+                values = {name: cells[at].strip() for name, at in header.positions.items() if at < len(cells)}
+                if any("\n" in value and header.delimiter in value for value in values.values()):
+                    raise csv.Error
+                yield Row(line, empty | values)
+            line = header.line + reader.line_num
+    except csv.Error:
+        raise source.error("a quote is never closed, or a cell is too long.", line) from None
+
+
+def _split(lines: Iterable[str], delimiter: str) -> csv.Reader:  # type: ignore[name-defined]
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())

@@ -1,0 +1,191 @@
+"""The one place that opens an input file: compression, encodings and line ends stop here."""
+
+from __future__ import annotations
+
+import codecs
+import gzip
+import hashlib
+import math
+import re
+import zlib
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import chain
+from pathlib import Path
+
+from proteos.errors import ProteosError
+from proteos.etl import limits
+from proteos.feedback import Advance
+
+BLOCK_BYTES = 1 << 20
+_HEAD_BYTES = 1 << 18
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16",
+}  # fmt: skip
+_NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+
+
+def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+LEGACY = "proteos.cp1252"  # as `errors`, reads what is not UTF-8 as Windows-1252, which covers Latin-1
+codecs.register_error(LEGACY, _as_windows_text)
+
+
+def decode(data: bytes) -> str:
+    return data.decode("utf-8", LEGACY)
+
+
+def number(text: str) -> float | None:
+    """The finite number that `text` spells, with a decimal point or a decimal comma."""
+    if not _NUMBER.fullmatch(text := text.strip()):
+        return None
+    value = float(text.replace(",", "."))
+    return value if math.isfinite(value) else None
+
+
+def whole_number(text: str) -> int | None:
+    """As `number`, if that is whole and fits the database's integers."""
+    value = number(text)
+    return int(value) if value is not None and value.is_integer() and abs(value) < 2**53 else None
+
+
+def quoted(text: str) -> str:
+    """A piece of a file, short enough for a one-line message."""
+    words = " ".join(text[:200].split())
+    return f'"{words[:57]}..."' if len(words) > 60 else f'"{words}"'
+
+
+def lines(path: Path) -> Iterator[tuple[int, str]]:
+    """Each line's number, from 1, and its text without the line end."""
+    return Source(path).lines()
+
+
+class Source:
+    """An input file, which can be read any number of times. `advance` hears of the bytes read from the disk."""
+
+    def __init__(self, path: Path, advance: Advance = lambda _done: None) -> None:
+        self.path = path
+        self.advance = advance
+        self._digest: str | None = None
+
+    def error(self, cause: str, line: int | None = None) -> ProteosError:
+        return ProteosError(f"{self.path}{f', line {line}' if line else ''}: {cause}")
+
+    @cached_property
+    def raw_head(self) -> bytes:
+        """The start of the unpacked content."""
+        return next(self._unpacked(_HEAD_BYTES), b"")
+
+    @cached_property
+    def head(self) -> str:
+        """The start of the text, to tell its format by."""
+        start = decode(self.raw_head) if self._encoding is None else self.raw_head.decode(self._encoding, "replace")
+        return re.sub(r"\r\r?\n|\r", "\n", start.replace("\ufeff", ""))
+
+    @property
+    def digest_prefix(self) -> str:
+        """How `digest` begins. It costs no pass over the file, and tells nearly all files apart."""
+        return hashlib.sha256(self.raw_head).hexdigest()[:16]
+
+    @property
+    def digest(self) -> str:
+        """Identifies the unpacked content. It comes free once the file has been read to its end."""
+        if self._digest is None:
+            for _ in self._hashed():
+                pass
+        return f"{self.digest_prefix}-{self._digest}"
+
+    def blocks(self) -> Iterator[bytes]:
+        """The content in an encoding that `decode` reads, cut anywhere."""
+        if self._encoding is None:
+            yield from self._hashed()
+            return
+        try:
+            for block in codecs.iterdecode(self._hashed(), self._encoding):
+                yield block.encode()
+        except UnicodeError:
+            raise self.error(f"the {self._encoding.upper()} text is damaged or cut off. Save it again.") from None
+
+    def chunks(self) -> Iterator[tuple[int, bytes]]:
+        """Runs of whole lines, each with its first line's number. Every line ends in a line feed alone."""
+        line, rest = 1, b""
+        for block in chain(self.blocks(), [b""]):
+            data = rest + block
+            held = 0
+            if b"\r" in data:
+                held = len(data[-2:]) - len(data[-2:].rstrip(b"\r")) if block else 0  # a line feed may follow
+                data = _with_line_feeds(data[: len(data) - held])
+            if not block:
+                data = data.rstrip(b"\x1a")  # DOS marked the end of a file
+                data += b"\n" * (data[-1:] not in (b"", b"\n"))
+            cut = data.rfind(b"\n") + 1
+            if (data.find(b"\n") if cut else len(data)) > limits.LINE_BYTES:
+                raise self.error(f"the line is longer than the limit of {limits.LINE_BYTES:,} bytes.", line)
+            chunk, rest = data[:cut], data[cut:] + b"\r" * held
+            if not chunk.isascii():
+                chunk = chunk.replace(codecs.BOM_UTF8, b"")  # files that were joined have marks inside
+            if (nul := chunk.find(0)) >= 0:
+                cause = "the text holds zero bytes, so the file is damaged. Copy or export it again."
+                raise self.error(cause, line + chunk.count(b"\n", 0, nul))
+            if chunk:
+                yield line, chunk
+                line += chunk.count(b"\n")
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        for first, chunk in self.chunks():
+            yield from enumerate(decode(chunk[:-1]).split("\n"), first)
+
+    @cached_property
+    def _encoding(self) -> str | None:
+        """The name of a wide encoding, or None for one that agrees with ASCII."""
+        for mark, encoding in _MARKS.items():
+            if self.raw_head.startswith(mark):
+                return encoding
+        start = self.raw_head[:256]
+        for encoding, low, high in (("utf-16-le", start[::2], start[1::2]), ("utf-16-be", start[1::2], start[::2])):
+            if low and 0 not in low and high.count(0) > 0.8 * len(high):
+                return encoding
+        return None
+
+    def _hashed(self) -> Iterator[bytes]:
+        digest = hashlib.sha256()
+        for block in self._unpacked(BLOCK_BYTES):
+            digest.update(block)
+            yield block
+        self._digest = digest.hexdigest()
+
+    def _unpacked(self, size: int) -> Iterator[bytes]:
+        try:
+            if self.path.is_dir():
+                raise self.error("this is a folder. Name the files in it.")
+            if self.path.exists() and not self.path.is_file():
+                raise self.error("this is not an ordinary file. Save its content to one first.")
+            with self.path.open("rb") as file:
+                stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+                unpacked = packed = 0
+                while block := stream.read(size):
+                    self.advance(file.tell() - packed)
+                    unpacked, packed = unpacked + len(block), file.tell()
+                    if unpacked > max(limits.EXPANSION * packed, limits.EXPANSION_ALLOWANCE):
+                        raise self.error(
+                            f"it unpacks to over {limits.EXPANSION} times its size, which is the limit. "
+                            "If it is real data, unpack it first."
+                        )
+                    yield block
+        except FileNotFoundError:
+            raise self.error("there is no such file.") from None
+        except EOFError:
+            raise self.error("the gzip file ends early. Copy or download it again.") from None
+        except (gzip.BadGzipFile, zlib.error):
+            raise self.error("the gzip file is damaged. Copy or download it again.") from None
+        except OSError as error:
+            raise self.error(f"it cannot be read: {error.strerror}.") from None
+
+
+def _with_line_feeds(data: bytes) -> bytes:
+    """A Windows file that was converted twice ends its lines in two returns and a line feed."""
+    return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")

@@ -2,34 +2,59 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from proteos.compiled import Bools, Floats, Ints
 
+_TAIL = 10  # the best decoys, from which the null's tail is judged
+
+
+def expected_decoys(scores: Floats, decoy_scores: Floats) -> Floats:
+    """How many decoys reach each score. Past the best decoy, their count is continued as an exponential tail.
+
+    Scores are natural logs of odds, or near that, so the tail falls no faster than e to the minus score.
+    """
+    ordered = np.sort(decoy_scores)
+    if not len(ordered):
+        return np.zeros(len(scores))
+    best = ordered[-_TAIL - 1 :]
+    scale = max(float(np.median(best[1:] - best[0])) / np.log(2), 1.0) if len(best) > 3 else 1.0
+    beyond = np.exp(-np.clip((scores - ordered[-1]) / scale, 0, 700))
+    return np.maximum(len(ordered) - np.searchsorted(ordered, scores), beyond)
+
 
 def q_values(
-    scores: Floats, is_decoy: Bools, *, decoy_weight: float = 1.0, extra_decoys: float = 0.0, counts: Ints | None = None
+    scores: Floats,
+    is_decoy: Bools,
+    *,
+    decoy_weight: float = 1.0,
+    extra_decoys: float = 0.0,
+    counts: Ints | None = None,
+    with_tail: bool = False,
 ) -> Floats:
     """For each match, the least FDR of any threshold that accepts it. A higher score is better.
 
     The FDR is (decoys + `extra_decoys`) × `decoy_weight` / targets. With k decoy sets searched beside
     one set of targets, `decoy_weight` is 1 / k. Equal scores get equal q-values. `counts` says for how
-    many matches each row stands, where they were tallied by score.
+    many matches each row stands, where they were tallied by score. `with_tail` counts `expected_decoys`, so
+    that a lone target just above the best decoy is not taken for certain.
     """
     levels, level_of = np.unique(-scores, return_inverse=True)
     weights = 1 if counts is None else counts
     decoys = np.cumsum(np.bincount(level_of, weights * is_decoy, len(levels)))
+    if with_tail:
+        decoys = np.maximum(decoys, expected_decoys(-levels, scores[is_decoy]))
     targets = np.cumsum(np.bincount(level_of, weights * ~is_decoy, len(levels)))
     rates = np.where(targets > 0, (decoys + extra_decoys) * decoy_weight / np.maximum(targets, 1), 1.0)
     return np.minimum.accumulate(np.minimum(rates, 1.0)[::-1])[::-1][level_of]
 
 
-def q_values_by_class(
-    scores: Floats, is_decoy: Bools, classes: Ints, *, decoy_weight: float = 1.0, extra_decoys: float = 0.0
-) -> Floats:
+def q_values_by_class(scores: Floats, is_decoy: Bools, classes: Ints, **options: Any) -> Floats:
     """`q_values` within each class, so that a class rich in true matches cannot hide a poor one's errors."""
     result = np.ones(len(scores))
     for each in np.unique(classes):
         rows = classes == each
-        result[rows] = q_values(scores[rows], is_decoy[rows], decoy_weight=decoy_weight, extra_decoys=extra_decoys)
+        result[rows] = q_values(scores[rows], is_decoy[rows], **options)
     return result

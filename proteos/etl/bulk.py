@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import accumulate, chain
 from typing import Any
@@ -34,6 +34,11 @@ def gathered(parts: Iterable[Mapping[str, Any]], n_rows: int = 250_000) -> Itera
         if waiting and (part is None or count >= n_rows):
             yield {name: np.concatenate([each[name] for each in waiting]) for name in waiting[0]}
             waiting, count = [], 0
+
+
+def coded(labels: Sequence[str], codes: Any) -> pa.Array:
+    """The column of text `labels[code]`, without a Python loop. An empty label is NULL."""
+    return pa.DictionaryArray.from_arrays(_to_arrow(codes), _to_arrow([label or None for label in labels]))
 
 
 @contextmanager

@@ -2,6 +2,128 @@
 
 from __future__ import annotations
 
+from typing import Annotated
+
 import typer
+from typer import Option
+
+from proteos.cli import terminal
+from proteos.cli.options import DEFAULT_DB, Cluster, Db, Memory, Runs, Threads
 
 app = typer.Typer()
+
+Protein = Annotated[
+    str,
+    Option(metavar="FASTA|PROFORMA", help="A FASTA file, whose sequences may be ProForma, or one such sequence."),
+]
+Ions = Annotated[
+    str | None,
+    Option(metavar="TYPES", help="Any of a,b,c,x,y,z. Default: the activation's; b,y,c,z if that is unknown."),
+]
+Losses = Annotated[str | None, Option(metavar="H2O,NH3|none", help="A fragment may lose one of these. Default: both.")]
+Tol = Annotated[
+    str | None, Option(metavar="T", help="Such as 10ppm or 0.02Da. Default: 10ppm, or more if the masses scatter more.")
+]
+IsotopeErrors = Annotated[int | None, Option(metavar="N", help="A mass may be up to N isotope peaks off. Default: 1.")]
+Recalibrate = Annotated[bool, Option(help="Correct each run's masses by the offset of its terminal ions.")]
+Scans = Annotated[str | None, Option(metavar="1,5-9", help="Only these scan numbers.")]
+Null = Annotated[
+    str | None,
+    Option(metavar="shuffle|uniform", help="Decoys shuffle the protein (default), or draw residues uniformly."),
+]
+Decoys = Annotated[int | None, Option(metavar="N", help="Decoy proteins; no p-value is below 1/(N+1). Default: 100.")]
+Seed = Annotated[int | None, Option(metavar="N", help="The seed from which decoys are drawn. Default: 1.")]
+
+
+@app.command(epilog="Example: proteos deconvolve --max-charge 30")
+def deconvolve(
+    max_charge: Annotated[
+        int | None, Option(metavar="N", help="Default: the precursor's for peptides, and 50 for intact proteins.")
+    ] = None,
+    method: Annotated[
+        str | None, Option(metavar="auto|peptide|intact", help="Default: auto, which goes by how heavy the ions are.")
+    ] = None,
+    run: Runs = None,
+    threads: Threads = None,
+    cluster: Cluster = None,
+    memory: Memory = None,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Turn peaks into neutral monoisotopic masses."""
+    from proteos.api.session import run_engine
+    from proteos.engines.deconvolution import command
+
+    summary = run_engine(
+        db, command.deconvolve, command.DeconvolveSettings, run=run, threads=threads, cluster=cluster, memory=memory,
+        max_charge=max_charge, method=method,
+    )  # fmt: skip
+    terminal.show(summary)
+
+
+@app.command(epilog="Example: proteos annotate --protein cah2.fasta --ions b,y,internal --losses H2O,NH3")
+def annotate(
+    protein: Protein,
+    ions: Annotated[
+        str | None,
+        Option(metavar="TYPES", help="Any of a,b,c,x,y,z,internal. Default: the activation's; b,y,c,z if unknown."),
+    ] = None,
+    losses: Annotated[
+        str | None, Option(metavar="H2O,NH3", help="A fragment may lose one of these. Default: none.")
+    ] = None,
+    tol: Tol = None,
+    isotope_errors: IsotopeErrors = None,
+    min_length: Annotated[int | None, Option(metavar="N", help="The shortest internal ion. Default: 2.")] = None,
+    recalibrate: Recalibrate = True,
+    raw: Annotated[bool, Option("--raw", help="Explain peaks and precursors by m/z, without deconvolving.")] = False,
+    max_charge: Annotated[int | None, Option(metavar="N", help="With --raw, the highest charge. Default: 50.")] = None,
+    scans: Scans = None,
+    null: Null = None,
+    decoys: Decoys = None,
+    seed: Seed = None,
+    run: Runs = None,
+    threads: Threads = None,
+    cluster: Cluster = None,
+    memory: Memory = None,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Explain masses by the fragments of a known protein."""
+    from proteos.api.session import run_engine
+    from proteos.engines.annotation import command
+
+    summary = run_engine(
+        db, command.annotate, command.AnnotateSettings, run=run, threads=threads, cluster=cluster, memory=memory,
+        protein=protein, ions=ions, losses=losses, tol=tol, isotope_errors=isotope_errors, min_length=min_length,
+        recalibrate=recalibrate, raw=raw, max_charge=max_charge, scans=scans, null=null, decoys=decoys, seed=seed,
+    )  # fmt: skip
+    terminal.show(summary)
+
+
+@app.command(epilog="Example: proteos ladders --protein cah2.fasta")
+def ladders(
+    protein: Protein,
+    min_size: Annotated[int | None, Option(metavar="N", help="The fewest ions in a ladder. Default: 5.")] = None,
+    ions: Ions = None,
+    losses: Losses = None,
+    tol: Tol = None,
+    isotope_errors: IsotopeErrors = None,
+    recalibrate: Recalibrate = True,
+    scans: Scans = None,
+    null: Null = None,
+    decoys: Decoys = None,
+    seed: Seed = None,
+    run: Runs = None,
+    threads: Threads = None,
+    cluster: Cluster = None,
+    memory: Memory = None,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Find ions with a common end, and the piece of the protein behind each spectrum."""
+    from proteos.api.session import run_engine
+    from proteos.engines.ladders import command
+
+    summary = run_engine(
+        db, command.ladders, command.LadderSettings, run=run, threads=threads, cluster=cluster, memory=memory,
+        protein=protein, min_size=min_size, ions=ions, losses=losses, tol=tol, isotope_errors=isotope_errors,
+        recalibrate=recalibrate, scans=scans, null=null, decoys=decoys, seed=seed,
+    )  # fmt: skip
+    terminal.show(summary)

@@ -3,20 +3,70 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
-from proteos.engines.deconvolution import fragments
+from proteos import feedback
+from proteos.chem.masses import PROTON
+from proteos.engines.deconvolution import fragments, intact
 from proteos.engines.deconvolution.fragments import Masses
 from proteos.engines.job import Job
+from proteos.errors import check_range, choice
 from proteos.etl import bulk
 from proteos.etl.batches import peak_batches, peak_sample
+from proteos.feedback import Summary, counted
 from proteos.schema.analyses import Analysis, latest, logged
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 
 KIND = "deconvolve"
+METHODS = ("auto", "peptide", "intact")
+HIGHEST_INTACT_CHARGE = 50
 _HIGHEST_PEPTIDE_CHARGE = 8
+_HEAVIEST_PEPTIDE = 6000.0
+_SAMPLE_OF_INTACT = 40  # spectra; each may hold tens of thousands of peaks
+_PEAKS_A_BATCH = 5000
+
+
+@dataclass(frozen=True)
+class DeconvolveSettings:
+    method: str = "auto"
+    max_charge: int | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "method", choice("method", self.method, METHODS))
+        if self.max_charge is not None:
+            check_range("--max-charge", self.max_charge, 1, 100)
+            object.__setattr__(self, "max_charge", int(self.max_charge))
+
+
+def deconvolve(job: Job, settings: DeconvolveSettings) -> Summary:
+    summary: Summary = []
+    for run in job.runs:
+        if run.content == "masses" or not run.n_spectra:
+            held = "masses that were already deconvolved" if run.n_spectra else "no fragment spectrum"
+            summary.append(f"{run.name} holds {held}, and is left as it is.")
+            continue
+        method, reason = _choose_method(job.db, run, settings)
+        if method == "intact":
+            analysis = _deconvolve_intact(job, run, settings.max_charge or HIGHEST_INTACT_CHARGE)
+        else:
+            analysis = _deconvolve_peptides(job, run, settings.max_charge or _HIGHEST_PEPTIDE_CHARGE)
+        n_masses = job.db.value("SELECT count(*) FROM all_ions WHERE analysis_id = ?", [analysis.analysis_id])
+        summary.append(
+            f"{run.name}: {counted(n_masses, 'mass', 'masses')} from {counted(run.n_spectra, 'spectrum', 'spectra')}, "
+            f"by the {method} method{reason}."
+        )
+    return summary
+
+
+def intact_ions(job: Job, run: Run) -> Analysis:
+    """The run's deconvolution as fragments of intact proteins, made now if it is missing."""
+    done = latest(job.db, KIND, run)
+    if done and (run.content == "masses" or done.parameters["method"] == "intact"):
+        return done
+    return _deconvolve_intact(job, run, HIGHEST_INTACT_CHARGE)
 
 
 def peptide_ions(job: Job, run: Run) -> Analysis:
@@ -36,6 +86,41 @@ def _deconvolve_peptides(job: Job, run: Run, max_charge: int) -> Analysis:
             job.db, analysis, job.map_spectra("Deconvolving", fragments.deisotope_batch, rules, batches, run.n_spectra)
         )
     return analysis
+
+
+def _deconvolve_intact(job: Job, run: Run, max_charge: int) -> Analysis:
+    with logged(job.db, KIND, [run], {"method": "intact", "max_charge": max_charge}) as analysis:
+        model = intact.model_for(peak_sample(job.db, run, _SAMPLE_OF_INTACT), max_charge)
+        analysis.findings["scatter_ppm"] = 1e6 * model.scatter
+        typical = job.db.value("SELECT avg(n_peaks) FROM spectra WHERE run_id = ?", [run.run_id])
+        batches = peak_batches(job.db, run, 1 + int(_PEAKS_A_BATCH / (typical + 1)))
+        _store(
+            job.db, analysis, job.map_spectra("Deconvolving", intact.deconvolve_batch, model, batches, run.n_spectra)
+        )
+        if not job.db.value("SELECT count(*) FROM all_ions WHERE analysis_id = ?", [analysis.analysis_id]):
+            feedback.warn(
+                f"{run.name} shows no isotope envelope. Intact proteins need resolved isotope peaks. If the file "
+                "holds deconvolved masses, ingest it with --masses neutral or --masses mh."
+            )
+    return analysis
+
+
+def _choose_method(db: Database, run: Run, settings: DeconvolveSettings) -> tuple[str, str]:
+    """The method, and words that say why. Stated precursors are often wrong, so the peaks are asked too."""
+    if settings.method != "auto":
+        return settings.method, ""
+    if (settings.max_charge or 0) > _HIGHEST_PEPTIDE_CHARGE:
+        return "intact", f", since --max-charge is over {_HIGHEST_PEPTIDE_CHARGE} (--method overrides this)"
+    stated = db.value(
+        "SELECT quantile_cont((precursor_mz - ?) * abs(charge), 0.75) FROM spectra WHERE run_id = ?",
+        [PROTON, run.run_id],
+    )
+    if (stated or 0) > _HEAVIEST_PEPTIDE:
+        return "intact", ", since its precursors are too heavy for peptides (--method overrides this)"
+    sample = peak_sample(db, run, _SAMPLE_OF_INTACT)
+    if intact.holds_large_ions(intact.model_for(sample, HIGHEST_INTACT_CHARGE), sample):
+        return "intact", ", since its fragments are too heavy for peptides (--method overrides this)"
+    return "peptide", ", since nothing in it is too heavy for peptides (--method overrides this)"
 
 
 def _store(db: Database, analysis: Analysis, results: Iterable[Masses]) -> None:

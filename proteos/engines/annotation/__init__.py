@@ -1,0 +1,1 @@
+"""Explaining masses by the fragments of a known protein."""

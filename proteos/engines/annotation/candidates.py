@@ -1,0 +1,98 @@
+"""Which fragments are looked for. One layout serves the protein and all of its decoys."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.chem.activations import ACTIVATION_IONS
+from proteos.chem.ions import C_TERMINAL_IONS, ION_OFFSETS, N_TERMINAL_IONS, fragment_masses
+from proteos.compiled import Floats, Ints
+from proteos.engines.annotation.chains import Protein
+from proteos.errors import ProteosError
+from proteos.etl.batches import ACTIVATIONS
+
+ION_TYPES = tuple(ION_OFFSETS)  # what `Fragments.kind` indexes
+TERMINAL_IONS = N_TERMINAL_IONS + C_TERMINAL_IONS
+INTERNAL, WHOLE = ION_TYPES.index("internal"), ION_TYPES.index("whole")
+_ANY_ACTIVATION = ("b", "y", "c", "z")
+_MOST_STRETCHES = 5_000_000  # one chain of 3,100 residues
+
+
+class Fragments(NamedTuple):
+    """One element a fragment, which holds the residues between the slots `start` and `stop`.
+
+    A fragment belongs to the series of those that share its left end, to that of its right end, or to both;
+    -1 stands for neither. Those of a left series, or of a terminal one, follow one another in order of cleavage.
+    """
+
+    kind: Ints
+    start: Ints
+    stop: Ints
+    extra: Floats  # what it weighs beyond its residues
+    left: Ints
+    right: Ints
+
+    @classmethod
+    def of(cls, ion_type: str, start: Ints | int, stop: Ints | int, left: Ints | int, right: Ints | int) -> Fragments:
+        kind, *columns = np.broadcast_arrays(ION_TYPES.index(ion_type), np.atleast_1d(start), stop, left, right)
+        starts, stops, lefts, rights = (column.astype(np.int32) for column in columns)
+        return cls(kind.astype(np.int8), starts, stops, np.full(len(kind), ION_OFFSETS[ion_type]), lefts, rights)
+
+    @classmethod
+    def joined(cls, parts: Iterable[Fragments]) -> Fragments:
+        return cls._make(map(np.concatenate, zip(*parts, strict=True)))
+
+    def masses(self, prefixes: Floats) -> Floats:
+        return fragment_masses(prefixes, "b", self.start + 1, self.stop) + self.extra
+
+
+def terminal_series(protein: Protein, chain: int, ion_type: str, series: int) -> Fragments:
+    """One chain's ions of one terminal type, or the whole chain, as the series numbered `series`."""
+    first, last = int(protein.first_slots[chain]), int(protein.first_slots[chain + 1]) - 1
+    cuts = np.arange(first + 1, last)
+    if ion_type == "whole":
+        return Fragments.of(ion_type, first, last, series, -1)
+    if ion_type in N_TERMINAL_IONS:
+        return Fragments.of(ion_type, first, cuts, series, -1)
+    return Fragments.of(ion_type, cuts, last, series, -1)
+
+
+def stretches(protein: Protein, min_length: int, *, inner: bool) -> tuple[Ints, Ints]:
+    """The slots at both ends of every stretch of `min_length` residues or more; `inner` ones touch no terminus."""
+    if sum(len(chain) ** 2 // 2 for chain in protein.chains) > _MOST_STRETCHES:
+        raise ProteosError(
+            f"These chains have over {_MOST_STRETCHES:,} internal fragments. Give fewer chains, or a shorter piece."
+        )
+    ends = [
+        np.add(np.triu_indices(max(len(chain) + 1 - 2 * inner, 0), min_length), first + inner)
+        for chain, first in zip(protein.chains, protein.first_slots, strict=False)
+    ]
+    start, stop = np.hstack(ends)
+    return start, stop
+
+
+def annotation_fragments(protein: Protein, ion_types: Sequence[str], min_length: int) -> Fragments:
+    """The fragments of the given types, and always the whole chains."""
+    wanted = [name for name in ION_TYPES if name in (*ion_types, "whole") and name != "internal"]
+    kinds = [(chain, name) for chain in range(len(protein.chains)) for name in wanted]
+    parts = [terminal_series(protein, chain, name, series) for series, (chain, name) in enumerate(kinds)]
+    if "internal" in ion_types:
+        start, stop = stretches(protein, min_length, inner=True)
+        parts.append(Fragments.of("internal", start, stop, len(kinds) + 2 * start, len(kinds) + 2 * stop + 1))
+    return Fragments.joined(parts)
+
+
+def ion_types_for(asked: Sequence[str], activation: str | None) -> tuple[str, ...]:
+    """The types asked for, or else the activation's own."""
+    return tuple(asked) or ACTIVATION_IONS.get(activation or "", _ANY_ACTIVATION)
+
+
+def kinds_by_activation(asked: Sequence[str], always: Sequence[str] = ()) -> Ints:
+    """For each of `ACTIVATIONS`, a number with a bit set for each kind of fragment that its spectra may hold."""
+    return np.array([
+        sum({1 << ION_TYPES.index(name) for name in (*ion_types_for(asked, activation), *always, "whole")})
+        for activation in ACTIVATIONS
+    ])  # fmt: skip

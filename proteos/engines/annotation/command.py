@@ -1,0 +1,159 @@
+"""`annotate`: which fragment of a known protein each mass is, and how sure that is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from proteos import feedback
+from proteos.chem.ions import LOSSES
+from proteos.chem.masses import PROTON
+from proteos.engines.annotation import rows
+from proteos.engines.annotation.candidates import (
+    ION_TYPES,
+    TERMINAL_IONS,
+    annotation_fragments,
+    kinds_by_activation,
+)
+from proteos.engines.annotation.chains import read_protein
+from proteos.engines.annotation.hits import Matcher
+from proteos.engines.annotation.readings import Accuracy, Observed, read
+from proteos.engines.annotation.recalibration import DEFAULT_TOLERANCE
+from proteos.engines.annotation.scoring import Scored, Search, Tally, key, match_columns
+from proteos.engines.annotation.settings import MatchSettings
+from proteos.engines.annotation.sources import LIKELY_CAUSES, Source, ion_types_in, open_sources, report_accuracy
+from proteos.engines.deconvolution.command import HIGHEST_INTACT_CHARGE
+from proteos.engines.job import Job
+from proteos.errors import ProteosError, choice
+from proteos.feedback import Summary, Table, counted
+from proteos.schema.analyses import logged
+from proteos.stats.nulls import NULLS, SIGNIFICANT, null_quantiles, p_values
+
+KIND = "annotate"
+_MASSES_A_BATCH = 50_000
+_CANDIDATES_AN_INSERT = 250_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnnotateSettings(MatchSettings):
+    protein: str
+    losses: tuple[str, ...] = ()
+    min_length: int = 2
+    raw: bool = False
+    max_charge: int | None = None
+    null: str = "shuffle"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("null", choice("null", self.null, NULLS))
+        self._check_whole("min_length", 1, 10_000)
+        if self.max_charge is not None:
+            self._check_whole("max_charge", 1, 100)
+            if not self.raw:
+                raise ProteosError("--max-charge goes with --raw. Else run `proteos deconvolve --max-charge N` first.")
+
+    def _known_ions(self) -> tuple[str, ...]:
+        return (*TERMINAL_IONS, "internal")
+
+
+def annotate(job: Job, settings: AnnotateSettings) -> Summary:
+    protein = read_protein(settings.protein)
+    sources = open_sources(job, settings, (settings.max_charge or HIGHEST_INTACT_CHARGE) if settings.raw else 0)
+    fragments = annotation_fragments(protein, ion_types_in(sources, settings.ions), settings.min_length)
+    search = Search(fragments, fragments.kind, protein.prefixes(settings.decoys, settings.seed, settings.null))
+    terminal_types = tuple(name for name in settings.ions if name != "internal")
+    terminal = annotation_fragments(protein, ion_types_in(sources, terminal_types), 0)
+    made_from = [source.deconvolution for source in sources if source.deconvolution]
+    summary: Summary = []
+    with logged(job.db, KIND, [source.run for source in sources], settings, made_from=made_from) as analysis:
+        protein.store(job.db, analysis)
+        writer = rows.Writer(job.db, analysis, protein, settings.losses)
+        first_id = _store_candidates(writer, search)
+        for source in sources:
+            kinds = kinds_by_activation(terminal_types)
+            accuracy = source.accuracy(settings, kinds, terminal, search.prefixes, DEFAULT_TOLERANCE.ppm)
+            _annotate_run(job, settings, source, accuracy, search, writer, first_id)
+            summary.append(report_accuracy(analysis, source.run, accuracy, settings))
+        return summary + _summary(writer, "peak" if settings.raw else "mass")
+
+
+def _store_candidates(writer: rows.Writer, search: Search) -> int:
+    """Gives the first id. Each fragment has one row without a loss, and then one for each loss."""
+    first_id, masses = writer.db.next_id("all_fragment_candidates", "candidate_id"), search.masses(0)
+    lost = np.array([0.0, *(LOSSES[name] for name in writer.losses)])
+    for start in range(0, len(masses) * len(lost), _CANDIDATES_AN_INSERT):
+        numbers = np.arange(start, min(start + _CANDIDATES_AN_INSERT, len(masses) * len(lost)))
+        fragment, loss = np.divmod(numbers, len(lost))
+        columns = {"candidate_id": first_id + numbers, "loss": loss, "mass": masses[fragment] - lost[loss]}
+        writer.insert("all_fragment_candidates", columns | writer.stretch_columns(search.fragments, fragment))
+    return first_id
+
+
+def _annotate_run(
+    job: Job,
+    settings: AnnotateSettings,
+    source: Source,
+    accuracy: Accuracy,
+    search: Search,
+    writer: rows.Writer,
+    first_id: int,
+) -> None:
+    tally = Tally(search)
+    size = int(_MASSES_A_BATCH * min(1, 30_000 / len(search.classes)))  # matches grow with masses times fragments
+
+    def store(table: str, observed: Observed, matcher: Matcher, scored: Scored) -> None:
+        fragment, reading = scored.hits.fragment, scored.hits.reading
+        columns = match_columns(observed, matcher, reading, search.masses(0)[fragment])
+        columns |= writer.stretch_columns(search.fragments, fragment)
+        columns |= {"score": scored.score, "key": key(scored), "fragment": fragment}
+        columns["candidate_id"] = first_id + fragment.astype(np.int64) * (len(settings.losses) + 1) + columns["loss"]
+        if settings.raw:
+            columns["mz"] = columns["mass"] / columns["charge"] + PROTON
+            columns["is_precursor"] = observed.peak[matcher.readings.source[reading]] < 0
+        writer.insert(table, columns)
+
+    total = len(source.chosen) * len(search.prefixes)
+    with rows.pending_annotations(job.db) as table, feedback.progress("Annotating", total) as advance:
+        for observed in source.batches(kinds_by_activation(settings.ions), max(size, 5000)):
+            n_spectra, counts = len(observed.spectrum_ids), []
+            matcher = Matcher(read(observed, accuracy, settings.losses, settings.isotope_errors), n_spectra)
+            for sequence, scored in enumerate(tally.add(job.workers, matcher)):
+                if sequence == 0:
+                    store(table, observed, matcher, scored)
+                counts.append(observed.count_by_spectrum(matcher.readings.source[scored.hits.reading]))
+                advance(n_spectra)
+            null = np.array(counts[1:])
+            columns = {
+                "spectrum_id": observed.spectrum_ids,
+                "n_masses": observed.count_by_spectrum(np.arange(len(observed.mass))),
+                "n_explained": counts[0],
+                "null_quantile": null_quantiles(null),
+                "p_value": p_values(counts[0], null),
+            }
+            writer.insert("all_annotated_spectra", columns)
+        rows.publish(job.db, tally.match_q_values(), tally.fragment_q_values())
+
+
+def _summary(writer: rows.Writer, unit: str) -> Summary:
+    db, chosen = writer.db, {"id": writer.analysis.analysis_id, "level": SIGNIFICANT}
+    ((n_spectra, n_significant, n_masses, n_explained),) = db.rows(
+        """SELECT count(*), count(*) FILTER (p_value <= $level), sum(n_masses), sum(n_explained)
+           FROM all_annotated_spectra WHERE analysis_id = $id""",
+        chosen,
+    )
+    by_type = db.rows(
+        """SELECT ion_type, count(*), count(*) FILTER (q_value <= $level),
+                  count(DISTINCT (chain, first_residue, last_residue)) FILTER (fragment_q_value <= $level)
+           FROM all_annotations WHERE analysis_id = $id GROUP BY ion_type""",
+        chosen,
+    )
+    by_type.sort(key=lambda row: ION_TYPES.index(row[0]))
+    if sum(row[3] for row in by_type if row[0] != "whole") < 3:  # each class passes one or two now and then
+        feedback.warn(f"Next to no fragment is matched better than by chance. {LIKELY_CAUSES}")
+    header = ("ion type", "matches", f"at q <= {SIGNIFICANT}", f"distinct fragments at q <= {SIGNIFICANT}")
+    return [
+        f"{n_explained:,} of {counted(n_masses, unit, 'masses' if unit == 'mass' else '')} have an explanation. "
+        f"{n_significant:,} of {counted(n_spectra, 'spectrum', 'spectra')} beat chance at p <= {SIGNIFICANT}.",
+        *([Table(header, by_type, "Annotations")] if by_type else []),
+    ]

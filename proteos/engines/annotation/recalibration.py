@@ -1,0 +1,81 @@
+"""A run's mass offset and scatter, from its terminal ions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from proteos.chem.tolerance import Tolerance
+from proteos.compiled import Floats
+from proteos.engines.annotation.candidates import Fragments
+from proteos.engines.annotation.hits import Matcher
+from proteos.engines.annotation.readings import Accuracy, Observed, read
+
+DEFAULT_TOLERANCE = Tolerance(ppm=10.0)
+N_DECOYS = 20
+_WIDE = 50.0  # ppm; the greatest offset that is looked for
+_HALF_WIDTHS = (1, 2, 5, 12)  # ppm; the clusters of errors that are looked for
+_FEWEST_FRAGMENTS = 6
+_MARGIN = 1.5  # the protein's cluster must stand out this much more than any decoy's
+_SIGMAS_IN_TOLERANCE = 3.5
+
+
+def uncalibrated(tolerance: Tolerance | None) -> Accuracy:
+    tolerance = tolerance or DEFAULT_TOLERANCE
+    return Accuracy(
+        0.0, Tolerance(tolerance.ppm / _SIGMAS_IN_TOLERANCE, tolerance.da / _SIGMAS_IN_TOLERANCE), tolerance
+    )
+
+
+def measure(sample: Iterable[Observed], fragments: Fragments, prefixes: Floats) -> tuple[float, float] | None:
+    """The offset and scatter in ppm, or None unless the protein's errors cluster far better than any decoy's.
+
+    That test keeps a fit to chance matches from favouring the protein over its decoys.
+    """
+    wide = uncalibrated(Tolerance(ppm=_WIDE))
+    found: list[list[Floats]] = [[np.empty((2, 0))] for _ in prefixes]
+    for observed in sample:
+        matcher = Matcher(read(observed, wide, (), 0), len(observed.spectrum_ids))
+        for sequence, row in zip(found, prefixes, strict=True):
+            masses = fragments.masses(row)
+            hits = matcher.match(masses, fragments.kind)
+            errors = 1e6 * (matcher.readings.mass[hits.reading] / masses[hits.fragment] - 1)
+            sequence.append(np.vstack((hits.fragment, errors)))
+    matches = [np.hstack(parts) for parts in found]
+    centres = np.arange(-_WIDE, _WIDE + 1)
+    counts = np.array([[_fragments_near(each, len(centres), half) for half in _HALF_WIDTHS] for each in matches])
+    chance = counts[1:].mean(axis=0)
+    excess = (counts - chance) / np.sqrt(chance + 1)
+    half, centre = np.unravel_index(excess[0].argmax(), chance.shape)
+    if counts[0, half, centre] < _FEWEST_FRAGMENTS or excess[0].max() < _MARGIN * excess[1:].max():
+        return None
+    return _fit(matches[0], centres[centre], _HALF_WIDTHS[half])
+
+
+def calibrated(offset: float, sigma: float, tolerance: Tolerance | None, narrowest: float) -> Accuracy:
+    """A tolerance that is not given follows the scatter, down to `narrowest` ppm."""
+    measured = Tolerance(ppm=max(narrowest, round(_SIGMAS_IN_TOLERANCE * sigma, 1)))
+    return Accuracy(round(offset, 3), Tolerance(ppm=round(sigma, 3)), tolerance or measured)
+
+
+def _fragments_near(matches: Floats, n_centres: int, half_width: int) -> Floats:
+    """For each whole ppm, the distinct fragments with an error within `half_width` of it."""
+    distinct, row = np.unique(matches[0], return_inverse=True)
+    marks = np.zeros((len(distinct), n_centres + 2 * half_width + 1), np.int32)
+    marks[row, np.clip(np.rint(matches[1] + _WIDE), 0, n_centres - 1).astype(int) + half_width + 1] = 1
+    running = marks.cumsum(axis=1)
+    return (running[:, -n_centres:] > running[:, :n_centres]).sum(axis=0)
+
+
+def _fit(matches: Floats, offset: float, sigma: float) -> tuple[float, float]:
+    """A normal peak on a flat ground, by expectation and maximisation. A fragment seen often counts less each time."""
+    _, row, repeats = np.unique(matches[0], return_inverse=True, return_counts=True)
+    errors, counted, share = matches[1], repeats[row] ** -0.5, 0.5
+    for _ in range(30):
+        peak = share * np.exp(-0.5 * ((errors - offset) / sigma) ** 2) / (sigma * np.sqrt(2 * np.pi))
+        weights = counted * peak / (peak + (1 - share) / (2 * _WIDE))
+        share, offset = min(weights.sum() / counted.sum(), 0.95), np.average(errors, weights=weights)
+        # Two imagined errors of 2 ppm keep a handful of lucky matches from claiming an accuracy that is not there.
+        sigma = np.sqrt((weights @ (errors - offset) ** 2 + 8) / (weights.sum() + 2))
+    return float(offset), max(float(sigma), 0.5)

@@ -1,0 +1,108 @@
+"""Matches of a protein and its decoys, tallied into q-values for each class of ion."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from proteos.compiled import Floats, Ints
+from proteos.engines.annotation.candidates import WHOLE, Fragments
+from proteos.engines.annotation.hits import Hits, Matcher, series_sizes, supported_odds
+from proteos.engines.annotation.readings import Observed
+from proteos.engines.workers import Workers
+from proteos.stats.qvalues import q_values
+
+_N_LEVELS = 256  # scores are tallied in steps, so that no decoy's match need be kept
+_LOWEST_SCORE, _LEVELS_A_UNIT = -16.0, 8
+_NOMINAL = 1.0005  # a peptide's mass for each unit of its nominal mass
+
+
+class Search(NamedTuple):
+    """`prefixes` is as `Protein.prefixes` gives it, and `classes` numbers each fragment's class from 0."""
+
+    fragments: Fragments
+    classes: Ints
+    prefixes: Floats
+
+    def masses(self, sequence: int) -> Floats:
+        """A shuffle weighs what the protein does, so each decoy's whole chains are moved to a mass nearby."""
+        masses = self.fragments.masses(self.prefixes[sequence])
+        if sequence:
+            masses[self.fragments.kind == WHOLE] += (-1) ** sequence * (20 + sequence * 7 % 400) * _NOMINAL
+        return masses
+
+
+class Scored(NamedTuple):
+    """One sequence's matches in one batch."""
+
+    hits: Hits
+    score: Floats
+    level: Ints
+    group: Ints  # twice the fragment's class, plus 1 if it has a loss
+
+
+def _score(shared: tuple[Search, Ints, Matcher], sequence: int) -> Scored:
+    search, sizes, matcher = shared
+    hits = matcher.match(search.masses(sequence), search.fragments.kind)
+    score = np.log(supported_odds(hits, search.fragments, sizes))
+    level = np.clip((score - _LOWEST_SCORE) * _LEVELS_A_UNIT, 1, _N_LEVELS - 1).astype(np.uint8)
+    return Scored(hits, score, level, 2 * search.classes[hits.fragment] + (matcher.readings.loss[hits.reading] > 0))
+
+
+class Tally:
+    """The scores of one run's matches, gathered batch by batch."""
+
+    def __init__(self, search: Search) -> None:
+        self._search, self._sizes = search, series_sizes(search.fragments)
+        self._counts = np.zeros((2, 2 * (int(search.classes.max(initial=0)) + 1) * _N_LEVELS), np.int64)
+        self._best = np.zeros((len(search.prefixes), len(search.classes)), np.uint8)
+
+    def add(self, workers: Workers, matcher: Matcher) -> Iterator[Scored]:
+        """Scores one batch against the protein and then each decoy."""
+        shared = (self._search, self._sizes, matcher)
+        for sequence, scored in enumerate(workers.map(_score, shared, range(len(self._best)))):
+            self._counts[min(sequence, 1)] += np.bincount(key(scored), minlength=self._counts.shape[1])
+            np.maximum.at(self._best[sequence], scored.hits.fragment, scored.level)
+            yield scored
+
+    def match_q_values(self) -> Floats:
+        """The q-value of a match with each `key`."""
+        return self._q_values(self._counts)
+
+    def fragment_q_values(self) -> Floats:
+        """Each fragment's q-value among the distinct fragments of its class, by their best matches."""
+        base, counts = self._search.classes.astype(np.int64) * _N_LEVELS, np.zeros_like(self._counts)
+        for sequence, best in enumerate(self._best):
+            counts[min(sequence, 1)] += np.bincount((base + best)[best > 0], minlength=counts.shape[1])
+        return self._q_values(counts)[base + self._best[0]]
+
+    def _q_values(self, counts: Ints) -> Floats:
+        levels, is_decoy = np.tile(np.arange(_N_LEVELS, dtype=float), 2), np.repeat([False, True], _N_LEVELS)
+        weight = 1 / (len(self._best) - 1)
+        by_group = counts.reshape(2, -1, _N_LEVELS).swapaxes(0, 1)
+        return np.concatenate([
+            q_values(levels, is_decoy, decoy_weight=weight, extra_decoys=1, counts=each.ravel())[:_N_LEVELS]
+            for each in by_group
+        ])  # fmt: skip
+
+
+def key(scored: Scored) -> Ints:
+    return scored.group.astype(np.int64) * _N_LEVELS + scored.level
+
+
+def match_columns(observed: Observed, matcher: Matcher, reading: Ints, calculated: Floats) -> dict[str, Any]:
+    """What a row of the database says of the measured side of each match. `loss` is still a number."""
+    source = matcher.readings.source[reading]
+    mass = observed.mass[source]
+    return {
+        "spectrum_id": observed.spectrum_ids[observed.spectrum[source]],
+        "ion_id": np.ma.masked_less(observed.ion_id[source], 0),
+        "mass": mass,
+        "charge": np.ma.masked_equal(observed.charge[source], 0),
+        "intensity": observed.intensity[source],
+        "loss": matcher.readings.loss[reading],
+        "isotope_error": matcher.readings.isotope[reading],
+        "error_ppm": 1e6 * (matcher.readings.mass[reading] - calculated) / mass,
+    }

@@ -1,0 +1,67 @@
+"""The options that `annotate`, `ladders` and `disulfides` share."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from proteos.chem.ions import LOSSES
+from proteos.chem.tolerance import Tolerance
+from proteos.engines.annotation.candidates import TERMINAL_IONS
+from proteos.errors import ProteosError, check_range, choice
+
+
+@dataclass(frozen=True, kw_only=True)
+class MatchSettings:
+    ions: tuple[str, ...] = ()
+    losses: tuple[str, ...] = ("H2O", "NH3")
+    tol: Tolerance | None = None
+    isotope_errors: int = 1
+    recalibrate: bool = True
+    scans: tuple[int, ...] = ()
+    decoys: int = 100
+    seed: int = 1
+
+    def __post_init__(self) -> None:
+        self._set("ions", _chosen("ion type", self.ions, self._known_ions()))
+        self._set("losses", _chosen("loss", [w for w in _words(self.losses) if w.lower() != "none"], tuple(LOSSES)))
+        self._set("tol", None if self.tol is None else Tolerance.parse(self.tol))
+        self._set("scans", _scans(self.scans))
+        self._check_whole("isotope_errors", 0, 5)
+        self._check_whole("decoys", 20, 10_000)  # fewer could never reach p <= 0.05
+        self._check_whole("seed", 0, 2**32 - 1)
+
+    def _known_ions(self) -> tuple[str, ...]:
+        return TERMINAL_IONS
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    def _check_whole(self, name: str, low: int, high: int) -> None:
+        option, value = "--" + name.replace("_", "-"), getattr(self, name)
+        check_range(option, value, low, high)
+        if value != int(value):
+            raise ProteosError(f"{option} must be a whole number, not {value!r}.")
+        self._set(name, int(value))
+
+
+def _words(given: Any) -> list[str]:
+    items = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    return [word for item in items for word in re.split(r"[,\s]+", str(item)) if word]
+
+
+def _chosen(what: str, given: Any, known: tuple[str, ...]) -> tuple[str, ...]:
+    names = {choice(what, word, known) for word in _words(given)}
+    return tuple(name for name in known if name in names)
+
+
+def _scans(given: Any) -> tuple[int, ...]:
+    scans: set[int] = set()
+    for word in _words(given):
+        found = re.fullmatch(r"(\d{1,12})(?:-(\d{1,12}))?", word)
+        if not found or not 0 <= int(found[2] or found[1]) - int(found[1]) <= 1_000_000:
+            raise ProteosError(f'--scans cannot take "{word}". Give numbers and ranges, such as 839,1000-1100.')
+        scans.update(range(int(found[1]), int(found[2] or found[1]) + 1))
+    return tuple(sorted(scans))

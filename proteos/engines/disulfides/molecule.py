@@ -1,0 +1,124 @@
+"""Chains, their copies, and the bonds that their cysteines could form."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations, combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.chem.masses import HYDROGEN
+from proteos.compiled import Ints
+from proteos.engines.annotation.chains import Protein
+from proteos.errors import ProteosError
+
+BOND_MASS = -2 * HYDROGEN
+_MOST_CYSTEINES = 120  # in distinct chains; an IgG has 16
+_MOST_CARGOES = 40
+
+
+class Cysteine(NamedTuple):
+    chain: int
+    position: int
+
+
+Bond = tuple[tuple[Cysteine, Cysteine], ...]  # one pair of cysteines in each copy
+
+
+@dataclass(frozen=True)
+class Molecule:
+    """Copies of a chain give the same masses. So they are searched once, and are taken to be bonded alike."""
+
+    whole: Protein
+
+    @cached_property
+    def copies(self) -> list[list[int]]:
+        """For each distinct chain, the chains of `whole` that are copies of it."""
+        found: dict[tuple[str, bytes], list[int]] = {}
+        for index, chain in enumerate(self.whole.chains):
+            found.setdefault((chain.form.sequence, chain.form.residue_masses().round(4).tobytes()), []).append(index)
+        return list(found.values())
+
+    @cached_property
+    def distinct(self) -> Protein:
+        """The first copy of each chain."""
+        return Protein(tuple(self.whole.chains[copies[0]] for copies in self.copies))
+
+    @cached_property
+    def original(self) -> dict[int, int]:
+        """For each chain of `whole`, its place in `distinct`."""
+        return {chain: index for index, copies in enumerate(self.copies) for chain in copies}
+
+    @cached_property
+    def cysteines_before(self) -> Ints:
+        """For each slot of `distinct`, the cysteines before it."""
+        marks = np.zeros(self.distinct.first_slots[-1], np.int64)
+        for chain, first in zip(self.distinct.chains, self.distinct.first_slots, strict=False):
+            marks[first + np.array(chain.cysteines, np.int64)] = 1
+        return marks.cumsum()
+
+    @cached_property
+    def bonds(self) -> list[Bond]:
+        """Every bond that could be."""
+        sites = [(index, at) for index, chain in enumerate(self.distinct.chains) for at in chain.cysteines]
+        return [
+            tuple((Cysteine(one, a[1]), Cysteine(other, b[1])) for one, other in chain_pairs)
+            for a, b in combinations_with_replacement(sites, 2)
+            for chain_pairs in self._ways_to_pair(a, b)
+        ]
+
+    def _ways_to_pair(self, a: tuple[int, int], b: tuple[int, int]) -> Iterator[list[tuple[int, int]]]:
+        ones, others = self.copies[a[0]], self.copies[b[0]]
+        if (
+            a[0] != b[0]
+        ):  # the first copy with the first, and so on; where one chain has more copies, each share of them
+            n = min(len(ones), len(others))
+            for skip in range(0, max(len(ones), len(others)) - n + 1, n):
+                yield list(zip(ones[skip:][:n] or ones, others[skip:][:n] or others, strict=True))
+            return
+        if a != b:
+            yield [(chain, chain) for chain in ones]
+        if twins := list(zip(ones[::2], ones[1::2], strict=False)):
+            yield twins + [(other, one) for one, other in twins if a != b]
+
+    def cargoes(self, chain: int, heaviest: float) -> list[tuple[int, ...]]:
+        """The sets of other chains, none included, that a fragment of this one could carry within `heaviest` daltons.
+
+        Among many chains, only the smallest sets and the set of all are tried.
+        """
+        others = tuple(index for index, each in enumerate(self.whole.chains) if index != chain and each.cysteines)
+        sets: list[tuple[int, ...]] = [()]
+        for size in range(1, len(others) + 1):
+            more = list(combinations(others, size))
+            if size > 1 and len(sets) + len(more) > _MOST_CARGOES:
+                sets.append(others)
+                break
+            sets += more
+        return [each for each in sets if not each or self.mass_of(each) < heaviest]
+
+    def mass_of(self, chains: tuple[int, ...]) -> float:
+        return sum(self.whole.chains[chain].form.mass for chain in chains)
+
+    def alike(self, chains: tuple[int, ...]) -> tuple[int, ...]:
+        """The same for sets of chains that differ only in which copies they hold."""
+        return tuple(sorted(self.original[chain] for chain in chains))
+
+
+def molecule_of(protein: Protein, given: str) -> Molecule:
+    molecule = Molecule(protein)
+    n_cysteines = int(molecule.cysteines_before[-1])
+    if not n_cysteines:
+        cause = (
+            "every cysteine carries a modification"
+            if any("C" in each.form.sequence for each in protein.chains)
+            else "no chain has a cysteine"
+        )
+        raise ProteosError(f"{given}: {cause}, so there is no bond to find. `proteos annotate` explains such chains.")
+    if n_cysteines > _MOST_CYSTEINES:
+        raise ProteosError(
+            f"{given} has {n_cysteines} cysteines, over the limit of {_MOST_CYSTEINES}. Give fewer chains."
+        )
+    return molecule

@@ -1,0 +1,60 @@
+"""The annotation engine's fragments, with bonds inside them and whole chains hanging from them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.compiled import Bools, Ints
+from proteos.engines.annotation.candidates import Fragments, terminal_series
+from proteos.engines.disulfides.molecule import BOND_MASS, Molecule
+
+
+class Species(NamedTuple):
+    """Fragments of the distinct chains. `cargo` indexes `cargoes`, whose first is the empty set of chains."""
+
+    fragments: Fragments
+    n_bonds: Ints
+    cargo: Ints
+    cargoes: list[tuple[int, ...]]
+
+    def only(self, kept: Bools) -> Species:
+        fragments = Fragments._make(column[kept] for column in self.fragments)
+        return Species(fragments, self.n_bonds[kept], self.cargo[kept], self.cargoes)
+
+
+def cysteines_in(molecule: Molecule, fragments: Fragments) -> Ints:
+    return molecule.cysteines_before[fragments.stop] - molecule.cysteines_before[fragments.start]
+
+
+def terminal_species(molecule: Molecule, ion_types: Sequence[str], heaviest: float) -> Species:
+    """Terminal ions and whole chains, with each cargo and each number of bonds that their cysteines allow."""
+    parts: list[Fragments] = []
+    labels, cargoes = [], [()]  # type: list[tuple[int, int]], list[tuple[int, ...]]
+    for chain, copies in enumerate(molecule.copies):
+        for cargo in {molecule.alike(each): each for each in reversed(molecule.cargoes(copies[0], heaviest))}.values():
+            cargoes += [cargo] * (cargo not in cargoes)
+            carried = sum(len(molecule.whole.chains[each].cysteines) for each in cargo)
+            leads = all(chain <= other for other in molecule.alike(cargo))  # whole chains together are listed once
+            for ion_type in (*ion_types, *["whole"] * leads):
+                plain = terminal_series(molecule.distinct, chain, ion_type, 0)
+                own = cysteines_in(molecule, plain)
+                for n_bonds in range(len(cargo), (own.max(initial=0) + carried) // 2 + 1):
+                    fits = (own + carried >= 2 * n_bonds) & (own >= bool(cargo))
+                    part = Fragments._make(column[fits] for column in plain)
+                    extra = part.extra + molecule.mass_of(cargo) + n_bonds * BOND_MASS
+                    parts.append(part._replace(extra=extra, left=part.left + len(parts)))
+                    labels.append((n_bonds, cargoes.index(cargo)))
+    n_bonds_column, cargo_column = np.repeat(labels, [len(part.kind) for part in parts], axis=0).T
+    return Species(Fragments.joined(parts), n_bonds_column, cargo_column, cargoes)
+
+
+def with_inner_bonds(molecule: Molecule, fragments: Fragments) -> Species:
+    """Each fragment once for each number of bonds that fits inside it, those of one fragment side by side."""
+    n_forms = cysteines_in(molecule, fragments) // 2 + 1
+    source = np.repeat(np.arange(len(n_forms)), n_forms)
+    n_bonds = np.arange(len(source)) - (n_forms.cumsum() - n_forms)[source]
+    repeated = Fragments._make(column[source] for column in fragments)
+    return Species(repeated._replace(extra=repeated.extra + n_bonds * BOND_MASS), n_bonds, 0 * n_bonds, [()])

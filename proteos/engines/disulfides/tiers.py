@@ -1,0 +1,183 @@
+"""Explaining one run's masses in tiers, from the few plain explanations to the millions of free ones.
+
+Each tier has its own chance rate, from decoys that keep the cysteines in place, and is tried on the masses that the
+earlier ones leave.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from proteos.compiled import Floats, Ints
+from proteos.engines.annotation import rows
+from proteos.engines.annotation.candidates import INTERNAL, annotation_fragments, kinds_by_activation
+from proteos.engines.annotation.hits import Matcher
+from proteos.engines.annotation.readings import Accuracy, Observed, read
+from proteos.engines.annotation.scoring import Search, Tally, key, match_columns
+from proteos.engines.annotation.settings import MatchSettings
+from proteos.engines.annotation.sources import Source
+from proteos.engines.disulfides import chimeras
+from proteos.engines.disulfides.molecule import BOND_MASS, Molecule
+from proteos.engines.disulfides.species import Species, with_inner_bonds
+from proteos.engines.ladders.search import find_ladders
+from proteos.engines.workers import Workers
+from proteos.etl import bulk
+from proteos.stats.nulls import SIGNIFICANT, p_values
+from proteos.stats.qvalues import q_values
+
+TIERS = ("terminal", "linked", "ladder", "internal", "chimera")
+_FREE_DECOYS = 20  # the last three tiers have so many candidates that a few decoys measure their chance rate well
+_MASSES_A_BATCH = 10_000
+_LADDER_SIZE = 5
+_SHORTEST_INTERNAL = 2
+_FEWEST_CONFIDENT = 3
+
+
+@dataclass
+class Tiers:
+    workers: Workers
+    writer: rows.Writer
+    settings: MatchSettings
+    keep_all: bool
+    molecule: Molecule
+    prefixes: Floats
+    source: Source
+    accuracy: Accuracy
+    _explained: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    _n_masses: int = 0
+
+    def explain(self, terminal: Species, ion_types: Sequence[str]) -> Iterator[str]:
+        """Stores each tier and its chance rate, and then gives its name."""
+        molecule, few = self.molecule, self.prefixes[: _FREE_DECOYS + 1]
+        yield self._close("terminal", self._singly("terminal", terminal.only(terminal.cargo == 0), self.prefixes))
+        yield self._close("linked", self._singly("linked", terminal.only(terminal.cargo > 0), self.prefixes))
+        inner = with_inner_bonds(molecule, annotation_fragments(molecule.distinct, ["internal"], _SHORTEST_INTERNAL))
+        inner = inner.only(inner.fragments.kind == INTERNAL)
+        start, stop = inner.fragments.start, inner.fragments.stop
+        inner = inner._replace(fragments=inner.fragments._replace(left=2 * start, right=2 * stop + 1))
+        yield self._close("ladder", self._in_ladders(inner, few))
+        yield self._close("internal", self._singly("internal", inner, few))
+        yield self._close("chimera", self._as_chimeras(chimeras.chimeras_of(molecule, ion_types), few))
+
+    def _batches(self) -> Iterator[tuple[Observed, Matcher]]:
+        self._n_masses, kinds = 0, kinds_by_activation(self.settings.ions)
+        for observed in self.source.batches(kinds, _MASSES_A_BATCH):
+            is_left = ~np.isin(observed.ion_id, self._explained)
+            self._n_masses += int(is_left.sum())
+            observed = observed._replace(kinds=(observed.kinds | 1 << INTERNAL) * is_left)
+            readings = read(observed, self.accuracy, self.settings.losses, self.settings.isotope_errors)
+            yield observed, Matcher(readings, len(observed.spectrum_ids))
+
+    def _columns(
+        self, species: Species, observed: Observed, matcher: Matcher, fragment: Ints, reading: Ints
+    ) -> dict[str, Any]:
+        columns = match_columns(observed, matcher, reading, species.fragments.masses(self.prefixes[0])[fragment])
+        lengths = [len(self.molecule.whole.chains[each[0]]) if len(each) == 1 else 0 for each in species.cargoes]
+        last = np.ma.masked_equal(np.array(lengths)[species.cargo[fragment]], 0)
+        columns |= {"n_bonds": species.n_bonds[fragment], "partner_chain": species.cargo[fragment]}
+        columns |= {"partner_first": np.ma.array(np.ones(len(last), int), mask=last.mask), "partner_last": last}
+        return columns | self.writer.stretch_columns(species.fragments, fragment)
+
+    def _singly(self, tier: str, species: Species, prefixes: Floats) -> Ints:
+        """Each match stands by itself, as in `annotate`. Gives the masses that each sequence explains."""
+        counts = np.zeros(len(prefixes), np.int64)
+        tally = Tally(Search(species.fragments, species.fragments.kind, prefixes))
+        with rows.pending_annotations(self.writer.db) as table:
+            for observed, matcher in self._batches():
+                for sequence, scored in enumerate(tally.add(self.workers, matcher)):
+                    hits = scored.hits
+                    counts[sequence] += observed.count_by_spectrum(matcher.readings.source[hits.reading]).sum()
+                    if sequence == 0:
+                        columns = self._columns(species, observed, matcher, hits.fragment, hits.reading)
+                        columns |= {"score": scored.score, "key": key(scored), "fragment": hits.fragment}
+                        self.writer.insert(table, columns, tier=tier)
+            rows.publish(self.writer.db, tally.match_q_values(), tally.fragment_q_values())
+        return counts
+
+    def _in_ladders(self, species: Species, prefixes: Floats) -> Ints:
+        """Internal ions in each spectrum's ladders. Decoys give only their best ladder, so counts are of the best."""
+        search = Search(species.fragments, species.fragments.kind, prefixes)
+        counts, scores, decoys, parts = np.zeros(len(prefixes), np.int64), [], [np.zeros(0)], []
+        for observed, matcher in self._batches():
+            found, null = find_ladders(self.workers, search, matcher, _LADDER_SIZE)
+            best = {ladder.spectrum: ladder.size for ladder in reversed(found)}
+            counts += [sum(best.values()), *null.size.sum(axis=1)]
+            decoys.append(null.score[null.size > 0])
+            for ladder in found:
+                parts.append(self._columns(species, observed, matcher, ladder.fragments, ladder.readings))
+                scores.append(ladder.score)
+        every = np.concatenate([scores, *decoys])
+        rates = q_values(
+            every, np.arange(len(every)) >= len(scores), decoy_weight=1 / (len(prefixes) - 1), extra_decoys=1
+        )
+        for columns, score, rate in zip(parts, scores, rates.tolist(), strict=False):
+            self.writer.insert(
+                "all_annotations", columns, tier="ladder", score=score, q_value=rate, fragment_q_value=rate
+            )
+        return counts
+
+    def _as_chimeras(self, joined: chimeras.Chimeras, prefixes: Floats) -> Ints:
+        """No chimera of a mass can be told from its thousands of rivals, so all get the tier's chance rate."""
+        counts = np.zeros(len(prefixes), np.int64)
+        for _, matcher in self._batches():
+            shared = (joined, prefixes, matcher.readings)
+            counts += list(self.workers.map(chimeras.count_explained, shared, range(len(prefixes))))
+        if not (self.keep_all or _beats_chance(counts)):
+            return counts
+        rate, masses = (
+            min((counts[1:].sum() + 1) / (len(counts) - 1) / max(counts[0], 1), 1.0),
+            joined.fragments.masses(prefixes[0]),
+        )
+        writer = rows.Writer(
+            self.writer.db, self.writer.analysis, self.writer.protein, self.writer.losses, self.writer.protein.names
+        )
+        for observed, matcher in self._batches():
+            for found in bulk.gathered(chimeras.every_chimera(joined, prefixes[0], matcher.readings)):
+                calculated = masses[found["one"]] + masses[found["other"]] + found["n_bonds"] * BOND_MASS
+                columns = match_columns(observed, matcher, found["reading"], calculated)
+                partner = writer.stretch_columns(joined.fragments, found["other"])
+                columns |= writer.stretch_columns(joined.fragments, found["one"]) | {"n_bonds": found["n_bonds"]}
+                columns |= {
+                    "partner_chain": partner["chain"],
+                    "partner_first": partner["first_residue"],
+                    "partner_last": partner["last_residue"],
+                }
+                writer.insert(
+                    "all_annotations", columns, tier="chimera", q_value=float(rate), fragment_q_value=float(rate)
+                )
+        return counts
+
+    def _close(self, tier: str, counts: Ints) -> str:
+        """Keeps the tier's rows if it beats chance, and withholds its confident masses from the later tiers."""
+        db, run = self.writer.db, self.source.run
+        rows_of_tier = "all_annotations WHERE analysis_id = ? AND tier = ? AND spectrum_id BETWEEN ? AND ?"
+        chosen = [
+            self.writer.analysis.analysis_id,
+            tier,
+            run.first_spectrum_id,
+            run.first_spectrum_id + run.n_spectra - 1,
+        ]
+        (confident,) = db.arrays(
+            f"SELECT DISTINCT ion_id FROM {rows_of_tier} AND q_value <= ?", [*chosen, SIGNIFICANT]
+        ).values()
+        is_stored = self.keep_all or _beats_chance(counts) or len(confident) >= _FEWEST_CONFIDENT
+        if not is_stored:
+            db.execute(f"DELETE FROM {rows_of_tier}", chosen)
+        elif not self.keep_all:
+            self._explained = np.union1d(self._explained, confident)
+        columns = {
+            "run_id": [run.run_id], "tier_index": [TIERS.index(tier) + 1], "tier": [tier], "n_masses": [self._n_masses],
+            "n_explained": counts[:1], "n_by_chance": [float(counts[1:].mean())], "n_confident": [len(confident)],
+            "p_value": [float(p_values(counts[0], counts[1:]))], "is_stored": [is_stored],
+        }  # fmt: skip
+        self.writer.insert("all_disulfide_tiers", columns)
+        return tier
+
+
+def _beats_chance(counts: Ints) -> bool:
+    """The chains, first in `counts`, explain significantly more masses than decoys do, and at least twice as many."""
+    return bool(p_values(counts[0], counts[1:]) <= SIGNIFICANT and counts[0] >= 2 * counts[1:].mean())

@@ -1,0 +1,148 @@
+"""`ladders`: ions with a common end, and the piece of the protein that each spectrum came from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from proteos import feedback
+from proteos.chem.masses import PROTON
+from proteos.engines.annotation.candidates import annotation_fragments, kinds_by_activation
+from proteos.engines.annotation.chains import read_protein
+from proteos.engines.annotation.hits import Matcher
+from proteos.engines.annotation.readings import Accuracy, Observed, read
+from proteos.engines.annotation.recalibration import DEFAULT_TOLERANCE
+from proteos.engines.annotation.rows import Writer
+from proteos.engines.annotation.scoring import Search, match_columns
+from proteos.engines.annotation.settings import MatchSettings
+from proteos.engines.annotation.sources import LIKELY_CAUSES, ion_types_in, open_sources, report_accuracy
+from proteos.engines.job import Job
+from proteos.engines.ladders.pieces import Piece, infer_piece
+from proteos.engines.ladders.search import Ladder, find_ladders, ladder_fragments
+from proteos.errors import choice
+from proteos.feedback import Summary, Table, counted
+from proteos.schema.analyses import logged
+from proteos.stats.nulls import NULLS, SIGNIFICANT
+
+KIND = "ladders"
+_MASSES_A_BATCH = 50_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class LadderSettings(MatchSettings):
+    protein: str
+    min_size: int = 5
+    null: str = "shuffle"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set("null", choice("null", self.null, NULLS))
+        self._check_whole("min_size", 2, 1000)
+
+
+def ladders(job: Job, settings: LadderSettings) -> Summary:
+    protein, sources = read_protein(settings.protein), open_sources(job, settings)
+    ion_types, kinds = ion_types_in(sources, settings.ions), kinds_by_activation(settings.ions, always=["b"])
+    fragments, terminal = ladder_fragments(protein, ion_types), annotation_fragments(protein, ion_types, 0)
+    search = Search(fragments, fragments.kind, protein.prefixes(settings.decoys, settings.seed, settings.null))
+    size = max(int(_MASSES_A_BATCH * min(1, 100_000 / max(len(fragments.kind), 1))), 5000)
+    made_from = [source.deconvolution for source in sources if source.deconvolution]
+    summary: Summary = []
+    with logged(job.db, KIND, [source.run for source in sources], settings, made_from=made_from) as analysis:
+        protein.store(job.db, analysis)
+        writer, expected = Writer(job.db, analysis, protein, settings.losses), 0.0
+        for source in sources:
+            accuracy = source.accuracy(settings, kinds, terminal, search.prefixes, DEFAULT_TOLERANCE.ppm)
+            rich = source.chosen[source.sizes[source.chosen] >= settings.min_size]
+            with feedback.progress("Finding ladders", len(rich)) as advance:
+                for observed in source.batches(kinds, size, rich):
+                    readings = read(observed, accuracy, settings.losses, settings.isotope_errors)
+                    matcher = Matcher(readings, len(observed.spectrum_ids))
+                    found, null = find_ladders(job.workers, search, matcher, settings.min_size)
+                    expected += np.minimum((null.size > 0).mean(axis=0), SIGNIFICANT).sum()
+                    if found:
+                        pieces = _pieces(writer, search, observed, found, accuracy)
+                        _store(writer, search, observed, matcher, found, pieces)
+                    advance(len(observed.spectrum_ids))
+            summary.append(report_accuracy(analysis, source.run, accuracy, settings))
+        analysis.findings["spectra_expected_by_chance"] = round(float(expected), 2)
+        return summary + _summary(writer, expected)
+
+
+def _pieces(
+    writer: Writer, search: Search, observed: Observed, found: list[Ladder], accuracy: Accuracy
+) -> dict[int, Piece]:
+    precursors = dict(
+        writer.db.rows(
+            """SELECT spectrum_id, coalesce((precursor_mz - ?) * abs(charge), 'NaN') FROM spectra
+               WHERE spectrum_id BETWEEN ? AND ?""",
+            [PROTON, int(observed.spectrum_ids[0]), int(observed.spectrum_ids[-1])],
+        )
+    )
+    significant = (ladder for ladder in found if ladder.p_value <= SIGNIFICANT)
+    return {
+        spectrum: infer_piece(
+            list(own), search.fragments, writer.protein, search.prefixes[0],
+            precursors[observed.spectrum_ids[spectrum]], accuracy,
+        )
+        for spectrum, own in groupby(significant, lambda ladder: ladder.spectrum)
+    }  # fmt: skip
+
+
+def _store(
+    writer: Writer, search: Search, observed: Observed, matcher: Matcher, found: list[Ladder], pieces: dict[int, Piece]
+) -> None:
+    ids = writer.db.next_id("all_ladders", "ladder_id") + np.arange(len(found))
+    slots = np.array([ladder.slot for ladder in found])
+    chain, position = writer.protein.locate(slots)
+    at_terminus = (position == 0) | np.isin(slots + 1, writer.protein.first_slots)
+    columns = {
+        "spectrum_id": observed.spectrum_ids[[ladder.spectrum for ladder in found]],
+        "ladder_id": ids,
+        "chain": chain,
+        "side": ["right" if ladder.is_right else "left" for ladder in found],
+        "position": position,
+        "size": [ladder.size for ladder in found],
+        "is_internal": [
+            not terminal and (ladder.spectrum not in pieces or pieces[ladder.spectrum].has_inside(ladder))
+            for ladder, terminal in zip(found, at_terminus, strict=True)
+        ],
+        "score": [ladder.score for ladder in found],
+        "p_value": [ladder.p_value for ladder in found],
+    }
+    writer.insert("all_ladders", columns)
+
+    fragment, reading = np.hstack([(ladder.fragments, ladder.readings) for ladder in found])
+    members = match_columns(observed, matcher, reading, search.masses(0)[fragment])
+    members["ladder_id"] = np.repeat(ids, [len(ladder.readings) for ladder in found])
+    writer.insert("all_ladder_ions", members | writer.stretch_columns(search.fragments, fragment))
+
+    if pieces:
+        start, stop, basis, difference, p_value = map(np.array, zip(*pieces.values(), strict=True))
+        chain, before = writer.protein.locate(start)
+        columns = {"spectrum_id": observed.spectrum_ids[list(pieces)], "chain": chain, "first_residue": before + 1}
+        columns |= {"last_residue": before + stop - start, "basis": basis, "mass_difference": difference}
+        writer.insert("all_precursor_fragments", columns | {"p_value": p_value})
+
+
+def _summary(writer: Writer, expected: float) -> Summary:
+    chosen = {"id": writer.analysis.analysis_id, "level": SIGNIFICANT}
+    ((n_ladders, n_internal, n_spectra),) = writer.db.rows(
+        """SELECT count(*), count(*) FILTER (is_internal), count(DISTINCT spectrum_id)
+           FROM all_ladders WHERE analysis_id = $id AND p_value <= $level""",
+        chosen,
+    )
+    commonest = writer.db.rows(
+        """SELECT chain, first_residue || '-' || last_residue, count(*) AS n FROM all_precursor_fragments
+           WHERE analysis_id = ? AND basis <> 'extent' GROUP BY ALL ORDER BY n DESC, 1, 2 LIMIT 8""",
+        [writer.analysis.analysis_id],
+    )
+    if n_spectra <= expected + 3 * np.sqrt(expected):
+        feedback.warn(f"No more spectra have a ladder than chance would give. {LIKELY_CAUSES}")
+    return [
+        f"{counted(n_ladders, 'ladder')} at p <= {SIGNIFICANT}, {n_internal:,} of them internal, in "
+        f"{counted(n_spectra, 'spectrum', 'spectra')}. Chance alone would give one to about {expected:.1f} spectra.",
+        *([Table(("chain", "residues", "spectra"), commonest, "The commonest pieces")] if commonest else []),
+    ]

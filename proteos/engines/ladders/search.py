@@ -1,0 +1,158 @@
+"""Finding ladders (Filippov 2023, Algorithm 3).
+
+The paper sorts all differences between masses and prefixes, and then keeps the groups that fall on a cleavage
+position. Tallying matches for each of the 2n possible common ends finds those same groups directly.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.chem.ions import C_TERMINAL_IONS, N_TERMINAL_IONS
+from proteos.compiled import Bools, Floats, Ints, kernel, leaf
+from proteos.engines.annotation.candidates import Fragments, stretches
+from proteos.engines.annotation.chains import Protein
+from proteos.engines.annotation.hits import SEEN, Hits, Matcher
+from proteos.engines.annotation.scoring import Search
+from proteos.engines.workers import Workers
+from proteos.stats.nulls import p_values
+
+_SHORTEST = 2
+_WORST_P_VALUE = 0.5  # a ladder that half of the decoys beat is not worth a row
+
+
+class Ladder(NamedTuple):
+    spectrum: int
+    series: int  # twice the slot of the common end, plus 1 for a right ladder
+    size: int
+    score: float
+    p_value: float
+    fragments: Ints  # one element a member
+    readings: Ints
+
+    @property
+    def is_right(self) -> bool:
+        return bool(self.series % 2)
+
+    @property
+    def slot(self) -> int:
+        return self.series // 2
+
+
+class Ends(NamedTuple):
+    """The scores and sizes of ladders."""
+
+    score: Floats
+    size: Ints
+
+
+def ladder_fragments(protein: Protein, ion_types: Sequence[str]) -> Fragments:
+    """Every stretch, its types side by side.
+
+    Any stretch may be the terminal ion of a piece: N-terminal types share a left end, C-terminal ones a right
+    end. The b-type stretch is also the internal ion, and may share either.
+    """
+    start, stop = stretches(protein, _SHORTEST, inner=False)
+    parts = [
+        Fragments.of(
+            name,
+            start,
+            stop,
+            2 * start if name in N_TERMINAL_IONS else -1,
+            2 * stop + 1 if name in (*C_TERMINAL_IONS, "b") else -1,
+        )
+        for name in dict.fromkeys(("b", *ion_types))
+    ]
+    return Fragments._make(np.column_stack(columns).ravel() for columns in zip(*parts, strict=True))
+
+
+@leaf
+def _best_end(
+    hits: Hits, spectrum: int, fragments: Fragments, is_free: Bools, min_size: int, ends: Ends
+) -> tuple[int, int, float]:
+    """The series, size and score of the spectrum's best ladder, from the hits that are free. -1 if it has none."""
+    hit, stop = hits.offsets[spectrum], hits.offsets[spectrum + 1]
+    while hit < stop:
+        first = hits.fragment[hit]
+        left = right = 0.0
+        while hit < stop and _is_same_stretch(fragments, hits.fragment[hit], first):  # a stretch counts once
+            if is_free[hit] and fragments.left[hits.fragment[hit]] >= 0:
+                left = max(left, hits.odds[hit])
+            if is_free[hit] and fragments.right[hits.fragment[hit]] >= 0:
+                right = max(right, hits.odds[hit])
+            hit += 1
+        for series, odds in ((2 * fragments.start[first], left), (2 * fragments.stop[first] + 1, right)):
+            if odds > 0:
+                ends.score[series] += math.log1p(SEEN * odds)
+                ends.size[series] += 1
+    best, size, score = -1, 0, 0.0
+    for hit in range(hits.offsets[spectrum], stop):
+        for series in (2 * fragments.start[hits.fragment[hit]], 2 * fragments.stop[hits.fragment[hit]] + 1):
+            if ends.size[series] >= min_size and ends.score[series] > score:
+                best, size, score = series, ends.size[series], ends.score[series]
+            ends.score[series], ends.size[series] = 0.0, 0
+    return best, size, score
+
+
+@leaf
+def _is_same_stretch(fragments: Fragments, one: int, other: int) -> bool:
+    return fragments.start[one] == fragments.start[other] and fragments.stop[one] == fragments.stop[other]
+
+
+@kernel
+def _best_scores(hits: Hits, fragments: Fragments, is_free: Bools, min_size: int, ends: Ends) -> Ends:
+    n = len(hits.offsets) - 1
+    best = Ends(np.empty(n), np.empty(n, np.int64))
+    for spectrum in range(n):
+        _, best.size[spectrum], best.score[spectrum] = _best_end(hits, spectrum, fragments, is_free, min_size, ends)
+    return best
+
+
+def _ends(search: Search) -> Ends:
+    """Scratch space with one element a series, which `_best_end` leaves at zero."""
+    n_series = 2 * search.prefixes.shape[1]
+    return Ends(np.zeros(n_series), np.zeros(n_series, np.int64))
+
+
+def _decoy_scores(shared: tuple[Search, Matcher, int], sequence: int) -> Ends:
+    search, matcher, min_size = shared
+    hits = matcher.match(search.masses(sequence), search.fragments.kind)
+    return _best_scores(hits, search.fragments, np.ones(len(hits.odds), bool), min_size, _ends(search))
+
+
+def find_ladders(workers: Workers, search: Search, matcher: Matcher, min_size: int) -> tuple[list[Ladder], Ends]:
+    """The batch's ladders, and each decoy's best one in each spectrum, anchored on its own sequence.
+
+    The best ladder takes its masses, then the best of the rest does, and so on.
+    """
+    decoys = workers.map(_decoy_scores, (search, matcher, min_size), range(1, len(search.prefixes)))
+    null = Ends._make(map(np.array, zip(*decoys, strict=True)))
+    fragments, ends, ladders = search.fragments, _ends(search), []
+    hits = matcher.match(search.masses(0), fragments.kind)
+    is_free, source = np.ones(len(hits.odds), bool), matcher.readings.source[hits.reading]
+    for spectrum in np.flatnonzero(_best_scores(hits, fragments, is_free, min_size, ends).size).tolist():
+        own = np.arange(hits.offsets[spectrum], hits.offsets[spectrum + 1])
+        while True:
+            series, size, score = _best_end(hits, spectrum, fragments, is_free, min_size, ends)
+            p_value = float(p_values(np.array(score), null.score[:, spectrum]))
+            if series < 0 or p_value > _WORST_P_VALUE:
+                break
+            in_series = (fragments.right if series % 2 else fragments.left)[hits.fragment[own]] == series
+            members = _one_for_each_mass(own[in_series & is_free[own]], hits, fragments, source)
+            is_free[own[np.isin(source[own], source[members])]] = False
+            ladders.append(
+                Ladder(spectrum, series, size, score, p_value, hits.fragment[members], hits.reading[members])
+            )
+    return ladders, null
+
+
+def _one_for_each_mass(members: Ints, hits: Hits, fragments: Fragments, source: Ints) -> Ints:
+    """y less water weighs what a b-type stretch does: each mass is read as the type that leads its ladder."""
+    kind = fragments.kind[hits.fragment[members]]
+    leading = np.bincount(kind, np.log1p(SEEN * hits.odds[members])).argmax()
+    members = members[np.lexsort((-hits.odds[members], kind != leading))]
+    return members[np.unique(source[members], return_index=True)[1]]

@@ -44,9 +44,9 @@ CREATE TABLE spectra (
 
 -- Centroids: all that the file held, each spectrum's by rising m/z.
 CREATE TABLE peaks (
-    spectrum_id BIGINT NOT NULL,
-    mz DOUBLE NOT NULL,  -- The peak's m/z.
-    intensity DOUBLE NOT NULL  -- The peak's intensity.
+    spectrum_id BIGINT NOT NULL USING COMPRESSION rle,
+    mz DOUBLE NOT NULL USING COMPRESSION alp,  -- The peak's m/z.
+    intensity DOUBLE NOT NULL USING COMPRESSION alp  -- The peak's intensity.
 );
 
 -- What the FASTA files held. Decoys that Proteos generates are not listed.

@@ -28,7 +28,8 @@ def ingest(
     with writing(db_path, Resources(threads, None, memory), create=True) as db:
         for path in files:
             try:
-                done.append(_outcome(path, load_file(db, path, settings)))
+                loaded = load_file(db, path, settings)
+                done += [_outcome(path, loaded)] if loaded.is_new else []
             except ProteosError as error:
                 failures.append(error)
     if not failures:
@@ -37,11 +38,10 @@ def ingest(
         raise ProteosError(f"{failures[0]} Nothing was loaded.")
     for line in done:
         feedback.note(line)
-    heading = f"{len(failures)} of {len(files)} files could not be loaded{'; the others were' if done else ''}."
+    heading = f"{len(failures)} of {len(files)} files could not be loaded:"
     raise ProteosError("\n  ".join([heading, *map(str, failures)]))
 
 
 def _outcome(path: Path, loaded: Loaded) -> str:
     run = f" as run {loaded.run_id}" if loaded.run_id else ""
-    verb = "loaded" if loaded.is_new else "already loaded"
-    return f"{path}: {counted(loaded.n_loaded, *_UNITS[loaded.kind])} {verb}{run}."
+    return f"{path}: {counted(loaded.n_loaded, *_UNITS[loaded.kind])} loaded{run}."

@@ -11,7 +11,7 @@ import zlib
 
 import numpy as np
 
-from proteos.compiled import Bytes, Floats, Ints, kernel
+from proteos.compiled import Bytes, Floats, Ints, leaf
 from proteos.etl import limits
 
 _MOST_BYTES = 16 * limits.PEAKS  # mzXML holds two doubles a peak in one array
@@ -75,7 +75,7 @@ def _integers(data: bytes) -> Ints:
     return values[:count]
 
 
-@kernel
+@leaf
 def _unpack_half_bytes(data: Bytes, values: Ints) -> int:
     """Fills `values` and gives their count, or -1 if the last is cut off.
 

@@ -12,9 +12,10 @@ from proteos.compiled import Floats
 from proteos.errors import ProteosError
 from proteos.etl.scanner import scan
 from proteos.etl.spectrum import Reading
-from proteos.etl.text import number, quoted
+from proteos.etl.text import count_lines, number, quoted
 
 _COMMENT_MARKS = "#;!/"
+_IGNORED = "Lines ignored because they are neither peaks nor fields"
 _MOST_KEYS = 10_000
 _NO_ROWS = np.empty((3, 0))
 
@@ -48,15 +49,11 @@ def blocks(reading: Reading) -> Iterator[Block]:
                 continue
             key, equals, value = text.partition("=")
             if equals:
-                key = key.strip().upper()
-                if len(fields) + len(defaults) > _MOST_KEYS and key not in fields:
-                    reading.warnings["Lines ignored because they are neither peaks nor known fields"] += 1
-                elif not opened:
-                    defaults[key] = value.strip()
-                elif key in fields:
+                target, key = fields if opened else defaults, key.strip().upper()
+                if opened and key in fields:
                     repeated.add(key)
-                else:
-                    fields[key] = value.strip()
+                elif len(target) < _MOST_KEYS:
+                    target[key] = value.strip()
                 continue
             word = text if text in ("BEGIN IONS", "END IONS") else " ".join(text.upper().split())
             if word == "BEGIN IONS":
@@ -72,7 +69,7 @@ def blocks(reading: Reading) -> Iterator[Block]:
             elif opened and re.match(r"[-+.,]?\d", word):
                 raise _bad_peak(reading, text, line, opened)
             elif word:
-                reading.warnings["Lines ignored because they are neither peaks nor known fields"] += 1
+                reading.warnings[_IGNORED] += 1
     if opened:
         raise _cut_off(reading, opened)
 
@@ -88,7 +85,7 @@ def peak_fault(text: str) -> str:
 
 def _bad_peak(reading: Reading, text: str, line: int, opened: int) -> ProteosError:
     """Half a peak on the last line means that the file was cut."""
-    is_last = not any(first + chunk.count(b"\n") - 1 > line for first, chunk in reading.source.chunks())
+    is_last = not any(first + count_lines(chunk) - 1 > line for first, chunk in reading.source.chunks())
     return _cut_off(reading, opened) if is_last else reading.source.error(peak_fault(text), line)
 
 

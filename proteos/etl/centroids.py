@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from proteos.compiled import Floats, kernel
+from proteos.compiled import Bools, Floats, Ints, kernel, leaf
 
 _FEWEST_POINTS = 20  # fewer say nothing about a grid
 _UNEVEN = 1.25  # neighbouring steps of a grid differ by less than this factor, though its m/z may be rounded
@@ -16,8 +16,23 @@ _HOLE = 1.8  # a step this many times its neighbour leaves out points
 _TOP = 0.5  # the share of a peak's height above which its points are fitted
 
 
-@kernel
-def is_profile(mz: Floats, intensity: Floats, is_said_to_be: bool) -> bool:
+def are_profile(stops: Ints, mz: Floats, intensity: Floats, are_said_to_be: Bools) -> Bools:
+    """For each spectrum, whose points end at its element of `stops`."""
+    found = np.empty(len(stops), bool)
+    _mark_profiles(stops, mz, intensity, are_said_to_be, found)
+    return found
+
+
+@leaf
+def _mark_profiles(stops: Ints, mz: Floats, intensity: Floats, are_said_to_be: Bools, found: Bools) -> None:
+    start = 0
+    for i, stop in enumerate(stops):
+        found[i] = _is_profile(mz[start:stop], intensity[start:stop], are_said_to_be[i])
+        start = stop
+
+
+@leaf
+def _is_profile(mz: Floats, intensity: Floats, is_said_to_be: bool) -> bool:
     """Whether the points lie on a sampling grid. What a file calls profile is believed unless they plainly do not."""
     n = len(mz)
     if n < _FEWEST_POINTS:
@@ -25,11 +40,11 @@ def is_profile(mz: Floats, intensity: Floats, is_said_to_be: bool) -> bool:
     even = close = fine = zeros = 0
     for i in range(1, n - 1):
         before, after = mz[i] - mz[i - 1], mz[i + 1] - mz[i]
-        if before < _UNEVEN * after and after < _UNEVEN * before:
-            even += 1
-            close += after < _COARSEST_STEP
-            fine += after < _FINE_STEP
-            zeros += intensity[i] == 0
+        is_even = (before < _UNEVEN * after) & (after < _UNEVEN * before)
+        even += is_even
+        close += is_even & (after < _COARSEST_STEP)
+        fine += is_even & (after < _FINE_STEP)
+        zeros += is_even & (intensity[i] == 0)
     if is_said_to_be:
         return even > 0.25 * n
     return (close > 0.6 * n and (fine > 0.5 * n or zeros > 0.02 * n)) or close > 0.98 * n
@@ -43,13 +58,12 @@ def centroid(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
     found = 0
     for apex in range(n):
         height = intensity[apex]
-        has_left, has_right = _joined(mz, apex - 1), _joined(mz, apex)
-        if height <= 0 or (has_left and intensity[apex - 1] >= height):
+        if height <= 0 or (_joined(mz, apex - 1) and intensity[apex - 1] >= height):
             continue
         last = apex
         while _joined(mz, last) and intensity[last + 1] == height:
             last += 1
-        if has_right and _joined(mz, last) and intensity[last + 1] > height:
+        if _joined(mz, last) and intensity[last + 1] > height:
             continue
         first = _flank(mz, intensity, apex, -1)
         positions[found], heights[found] = _gaussian(mz, intensity, first, _flank(mz, intensity, last, 1), apex)
@@ -57,7 +71,7 @@ def centroid(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
     return positions[:found], heights[:found]
 
 
-@kernel
+@leaf
 def _joined(mz: Floats, i: int) -> bool:
     """Whether points i and i + 1 are neighbours on the grid. Files often leave out the zeros between peaks."""
     if i < 0 or i + 1 >= len(mz):
@@ -67,7 +81,7 @@ def _joined(mz: Floats, i: int) -> bool:
     return mz[i + 1] - mz[i] <= _HOLE * min(before, after)
 
 
-@kernel
+@leaf
 def _flank(mz: Floats, intensity: Floats, apex: int, step: int) -> int:
     """The furthest point to fit on one side: the apex's neighbour, or the last one down the slope within the top."""
     at = apex
@@ -78,7 +92,7 @@ def _flank(mz: Floats, intensity: Floats, apex: int, step: int) -> int:
     return at
 
 
-@kernel
+@leaf
 def _gaussian(mz: Floats, intensity: Floats, first: int, last: int, apex: int) -> tuple[float, float]:
     """A parabola through the logarithms, weighted by squared intensity (Guo 2011); else the centre of mass."""
     height, unit = intensity[apex], max(mz[last] - mz[first], 1e-12)

@@ -27,7 +27,7 @@ class Entry(NamedTuple):
     line: int
 
 
-def strip_decoy_prefix(accession: str) -> str:
+def target_accession(accession: str) -> str:
     """The accession of the target that a decoy was made from. A target's comes back as it is."""
     prefix = _DECOY_PREFIX.match(accession)
     return accession[prefix.end() :] if prefix else accession

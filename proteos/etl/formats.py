@@ -51,7 +51,7 @@ _SMILES = re.compile(
 
 def detect(source: Source, masses: str | None = None) -> str:
     """A key of KINDS. `masses` is the user's word on what the file's numbers are."""
-    _refuse_binary(source)
+    refuse_binary(source)
     head = source.head
     if not head.strip():
         raise source.error("the file is empty.")
@@ -69,7 +69,9 @@ def detect(source: Source, masses: str | None = None) -> str:
         return "smiles"
     if lines and (numbers := numbers_in(lines[0])):
         return _numeric_format(source, numbers, lines, masses)
-    if list_header(source) or (_named(source, "pkl", "dta") is False and any(map(numbers_in, lines[1:4]))):
+    if _named(source, "pkl", "dta"):
+        return "pkl" if _named(source, "pkl") else "dta"
+    if list_header(source) or any(map(numbers_in, lines[1:4])):
         return "list"
     if lines and all(_is_smiles(line) for line in lines[:5]):
         return "smiles"
@@ -125,7 +127,7 @@ def _xml_format(source: Source) -> str:
     raise source.error(f"XML that starts with {quoted(root)} is neither mzML nor mzXML. Convert it to mzML.")
 
 
-def _refuse_binary(source: Source) -> None:
+def refuse_binary(source: Source) -> None:
     vendor = _VENDOR_ENDINGS.get(source.path.suffix.lower())
     if not (vendor and source.path.is_dir()):
         if source.raw_head.startswith(_THERMO):

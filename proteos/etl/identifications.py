@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
 
-from proteos.etl import table
+from proteos import feedback
+from proteos.etl import formats, mzidentml, pepxml, table
+from proteos.etl.matches import Identification
 from proteos.etl.text import Source, quoted, whole_number
 
+__all__ = ["Identification", "read"]
+
+_XML_READERS = {"MzIdentML": mzidentml.read, "mzIdentML": mzidentml.read, "msms_pipeline_analysis": pepxml.read}
 _COLUMNS = {
     "spectrum_index": ("index",),
     "scan": ("scan number", "scan nr", "scan num"),
@@ -18,19 +22,27 @@ _COLUMNS = {
 }
 
 
-class Identification(NamedTuple):
-    """At least one of the first three is known. `peptide` is ProForma, and `where` is its file and line."""
-
-    spectrum_index: int | None
-    scan: int | None
-    title: str | None
-    charge: int | None
-    peptide: str
-    where: str
-
-
 def read(path: Path) -> list[Identification]:
-    return list(_from_table(Source(path)))
+    """Every row of a table; or, of mzIdentML and pepXML, each spectrum's best match if it is a confident target."""
+    source = Source(path)
+    formats.refuse_binary(source)
+    found = _from_xml(source) if source.head.lstrip().startswith("<") else list(_from_table(source))
+    if not found:
+        raise source.error("the file holds no identifications that can be trusted.")
+    return found
+
+
+def _from_xml(source: Source) -> list[Identification]:
+    root = formats.xml_root(source)
+    if root not in _XML_READERS:
+        raise source.error(f"XML that starts with {quoted(root)} is neither mzIdentML nor pepXML. Export it as one.")
+    results = list(_XML_READERS[root](source))
+    if (n_runs := len({run for run, _ in results})) > 1:
+        raise source.error(f"the file mixes the matches of {n_runs} runs. Export one run's alone.")
+    found = [match for _, match in results if match]
+    if left_out := len(results) - len(found):
+        feedback.note(f"{source.path.name}: Spectra left out for want of a confident target match: {left_out:,}.")
+    return found
 
 
 def _from_table(source: Source) -> Iterator[Identification]:

@@ -3,23 +3,42 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
-from proteos.etl.spectrum import activation_named
+from proteos.etl.spectrum import Reading, activation_named
 
 _ANALYZERS = {
     "orbitrap": "orbitrap", "cyclotron": "fticr", "icr": "fticr", "ftms": "orbitrap", "astral": "tof",
     "asymmetric track": "tof", "astms": "tof", "flight": "tof", "tof": "tof", "trap": "ion-trap", "itms": "ion-trap",
 }  # fmt: skip
+_HYBRID = re.compile(r"ltq|velos|elite|fusion|lumos|eclipse|ascend|id-x|iq-x", re.I)
 
 
-def analyzer_named(name: str) -> str | None:
+class Analyzers:
+    """Tallies what measured the fragments, from the file's configurations and each scan's Thermo filter line."""
+
+    def __init__(self, reading: Reading) -> None:
+        self.reading = reading
+        self.configured: dict[str | None, str | None] = {}
+
+    def configure(self, key: str | None, names: Iterable[str]) -> None:
+        """Of several analyzers in a row, the last measures the fragments."""
+        self.configured[key] = [None, *filter(None, map(_analyzer_named, names))][-1]
+
+    def count_scan(self, key: str | None, filter_line: str) -> None:
+        listed = self.configured.get(key) or next(iter(self.configured.values()), None)
+        own = _analyzer_named(filter_line.partition(" ")[0])
+        if (own, listed) == ("orbitrap", "fticr"):  # FTMS stands for both
+            own = listed
+        # Converters often list only the analyzer of a hybrid's MS1 scans, while its ion trap measured the fragments.
+        if len(self.configured) == 1 and listed != "ion-trap" and _HYBRID.search(self.reading.instrument_model or ""):
+            listed = None
+        if analyzer := own or listed:
+            self.reading.analyzers[analyzer] += 1
+
+
+def _analyzer_named(name: str) -> str | None:
     return next((analyzer for word, analyzer in _ANALYZERS.items() if word in name.lower()), None)
-
-
-def scan_analyzer(configured: str | None, filter_line: str) -> str | None:
-    """A Thermo filter line names the scan's own analyzer, while converters often list one for the whole run."""
-    own = analyzer_named(filter_line.partition(" ")[0])
-    return configured if own is None or (own, configured) == ("orbitrap", "fticr") else own
 
 
 def combined_activation(names: set[str], filter_line: str) -> str | None:

@@ -2,39 +2,34 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from proteos import feedback
 from proteos.chem.activations import ACTIVATION_IONS
-from proteos.errors import ProteosError, choice
-from proteos.etl import formats
-from proteos.etl.spectrum import Reading
-from proteos.etl.store import store_proteins, store_spectra
-from proteos.etl.text import Source
+from proteos.errors import choice
+from proteos.etl import formats, store
+from proteos.etl.readers import READERS
+from proteos.etl.spectrum import MASS_KINDS, Reading
+from proteos.etl.text import Source, storable
 from proteos.schema.analyses import now
 from proteos.schema.database import Database
-
-_READERS = {
-    "mgf": ("mgf", "read"), "msalign": ("msalign", "read"), "pkl": ("pkl", "read_pkl"), "dta": ("pkl", "read_dta"),
-    "list": ("masslist", "read"), "mzml": ("mzml", "read"), "mzxml": ("mzxml", "read"),
-}  # fmt: skip
 
 
 @dataclass(frozen=True)
 class IngestSettings:
+    """They concern spectra alone. None leaves the matter to the file."""
+
     instrument: str | None = None
     masses: str | None = None
     activation: str | None = None
 
     def __post_init__(self) -> None:
         if self.instrument is not None:
-            object.__setattr__(self, "instrument", str(self.instrument).strip() or None)
+            object.__setattr__(self, "instrument", storable(str(self.instrument)).strip() or None)
         if self.masses is not None:
-            object.__setattr__(self, "masses", choice("kind of masses", self.masses, ("mz", "neutral", "mh")))
+            object.__setattr__(self, "masses", choice("kind of masses", self.masses, MASS_KINDS))
         if self.activation is not None:
             object.__setattr__(self, "activation", choice("activation", self.activation, ACTIVATION_IONS))
 
@@ -44,48 +39,87 @@ class Loaded(NamedTuple):
     kind: str
     run_id: int | None
     n_loaded: int
-    remarks: list[str]
+    remarks: list[str]  # the user has been told of them
     is_new: bool
 
 
 def load_file(
     db: Database, path: Path, settings: IngestSettings, expect: Literal["spectra", "proteins"] | None = None
 ) -> Loaded:
+    """Loads all of the file or none of it. Content that is there already keeps its ids."""
     source = Source(path)
     format = formats.detect(source, settings.masses)
     kind = formats.KINDS[format]
     if expect and kind != expect:
-        raise source.error(f"this file holds {kind} ({format.upper()}), but {expect} belong here.")
-    with db.transaction():
-        if db.value("SELECT 1 FROM files WHERE starts_with(content_hash, ?)", [source.digest_prefix]):
-            for row in db.rows(
-                "SELECT file_id, kind, run_id, n_loaded, remarks FROM files LEFT JOIN runs USING (file_id) WHERE content_hash = ?",
-                [source.digest],
-            ):
-                feedback.note(f"{path} was loaded before, so nothing was added.")
-                if settings.instrument:
-                    db.execute("UPDATE runs SET instrument = ? WHERE file_id = ?", [settings.instrument, row[0]])
-                return Loaded(*row, False)
-        file_id, run_id = db.next_id("files", "file_id"), None
-        reading = Reading(source, settings.masses)
-        remarks = []
-        if kind == "spectra":
-            module, function = _READERS[format]
-            spectra = getattr(import_module(f"proteos.etl.{module}"), function)(reading)
-            run = store_spectra(db, reading, spectra, file_id, settings.activation)
-            run_id, n_loaded = run.run_id, run.n_spectra
-            db.execute("UPDATE runs SET instrument = ? WHERE run_id = ?", [settings.instrument, run_id])
-        elif kind == "proteins":
-            n_loaded = store_proteins(db, source, file_id, reading.warnings)
-        else:
-            from proteos.etl import structures
-
-            n_loaded, remarks = structures.load(db, path, file_id, format)
-        remarks += [f"{text}: {n:,}." for text, n in (*reading.notes.items(), *reading.warnings.items())]
-        for remark in remarks:
-            feedback.note(f"{path}: {remark}")
-        db.execute(
-            "INSERT INTO files VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-            [file_id, str(path.resolve()), kind, format, source.digest, n_loaded, remarks, now()],
+        advice = {"proteins": "Give it with --fasta.", "spectra": "Give a FASTA file."}
+        raise source.error(
+            f"this file holds {kind}, not {expect}. {advice.get(kind, 'Load it with `proteos ingest`.')}"
         )
+    with db.transaction():
+        if known := _known(db, source):
+            _load_again(db, source, format, known, settings)
+            return known
+        with feedback.progress(f"Loading {path.name}", path.stat().st_size) as source.advance:
+            return _load_new(db, Reading(source, settings.masses), format, settings)
+
+
+def _known(db: Database, source: Source) -> Loaded | None:
+    """The whole file is read for its digest only if another begins like it."""
+    if not db.value("SELECT count(*) FROM files WHERE starts_with(content_hash, ?)", [source.digest_prefix]):
+        return None
+    rows = db.rows(
+        """SELECT file_id, kind, run_id, n_loaded, remarks, false
+           FROM files LEFT JOIN runs USING (file_id) WHERE content_hash = ?""",
+        [source.digest],
+    )
+    return Loaded(*rows[0]) if rows else None
+
+
+def _load_new(db: Database, reading: Reading, format: str, settings: IngestSettings) -> Loaded:
+    source, kind = reading.source, formats.KINDS[format]
+    file_id, run_id = db.next_id("files", "file_id"), None
+    if kind == "spectra":
+        run = store.spectra(db, reading, READERS[format](reading), file_id, settings.instrument, settings.activation)
+        run_id, n_loaded = run.run_id, run.n_spectra
+    elif kind == "proteins":
+        n_loaded = store.proteins(db, reading, file_id)
+    else:
+        from proteos.etl import structures  # RDKit is slow to import
+
+        n_loaded, said = structures.load(db, source.path, file_id, format)
+        reading.warnings.update(dict.fromkeys(said, 0))
+    remarks = []
+    for tell, tally in ((feedback.note, reading.notes), (feedback.warn, reading.warnings)):
+        for text, count in tally.items():
+            remarks.append(f"{text}: {count:,}." if count else text)
+            tell(f"{source.path.name}: {remarks[-1]}")
+    db.execute(
+        "INSERT INTO files VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+        [file_id, storable(str(source.path.resolve())), kind, format, source.digest, n_loaded, remarks, now()],
+    )
     return Loaded(file_id, kind, run_id, n_loaded, remarks, True)
+
+
+def _load_again(db: Database, source: Source, format: str, known: Loaded, settings: IngestSettings) -> None:
+    """Labels can be changed in place. What the numbers mean cannot: results may rest on it."""
+    run_id, changes = known.run_id, []
+    if run_id and settings.masses and format != "msalign":
+        stored = db.value(
+            """SELECT findings ->> 'masses' FROM analyses
+               WHERE run_ids = [?] AND kind = 'deconvolve' AND (parameters ->> 'method') = 'file'""",
+            [run_id],
+        )
+        if settings.masses != (stored or "mz"):
+            raise source.error(
+                f"it is loaded already, as {MASS_KINDS[stored or 'mz']}. To load it as "
+                f"{MASS_KINDS[settings.masses]}, first remove it with `proteos drop --run {run_id}`."
+            )
+    for table, column in (("runs", "instrument"), ("spectra", "activation")):
+        label = getattr(settings, column)
+        update = f"UPDATE {table} SET {column} = $1 WHERE run_id = $2 AND lower({column}) IS DISTINCT FROM lower($1)"
+        if run_id and label and db.value(update, [label, run_id]):
+            changes.append(f" Its {column} is now {label}.")
+    if changes and db.value("SELECT count(*) FROM latest_analyses WHERE run_id = ? AND kind != 'deconvolve'", [run_id]):
+        changes.append(" Earlier results stay as they are until their commands are run again.")
+    as_run = f" as run {run_id}" if run_id else ""
+    feedback.note(f"{source.path.name} is already loaded{as_run}, so nothing was added.{''.join(changes)}")

@@ -9,7 +9,7 @@ import numpy as np
 
 from proteos.etl import table
 from proteos.etl.formats import LIST_COLUMNS, list_header, numbers_in
-from proteos.etl.spectrum import Reading, Spectrum
+from proteos.etl.spectrum import MASS_KINDS, Reading, Spectrum
 from proteos.etl.text import number, quoted
 
 _Row = tuple[int, float | None, list[float]]  # the line, the scan, and the mass, intensity and charge
@@ -33,8 +33,7 @@ def _table(reading: Reading, header: table.Header) -> Iterator[_Row]:
     column = reading.masses if reading.masses in kinds else kinds[0]
     if reading.masses is None:
         reading.masses = column
-        meaning = {"neutral": "neutral masses", "mh": "[M+H]+", "mz": "m/z"}[column]
-        reading.notes[f"By its header, the list was read as {meaning}; --masses says otherwise"] = 0
+        reading.notes[f"By its header, the list holds {MASS_KINDS[column]}. If not, give --masses."] = 0
     for line, cells in table.rows(reading.source, header, LIST_COLUMNS):
         values = []
         for name, default in zip((column, "intensity", "charge", "scan"), (*_DEFAULTS, None), strict=True):

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from proteos.etl.blocks import Block, blocks
-from proteos.etl.spectrum import Reading, Spectrum, activation_named, scan_in
+from proteos.etl.spectrum import MS1_SKIPPED, SEVERAL_PRECURSORS, Reading, Spectrum, activation_named, scan_in
 from proteos.etl.text import number, quoted
 
 _UNSTATED = ("", "NA", "N/A", "NAN", "NONE", "NULL", "UNKNOWN", "?", "-", "MR")
@@ -16,27 +16,27 @@ _FIELD_GAP = re.compile(r"[\s;,]+")
 _FIELD_GAP_BESIDE_COMMAS = re.compile(r",?[\s;]+")  # where a comma may be the decimal mark
 _FIRST_NUMBER = re.compile(r"\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?", re.ASCII)
 _FIRST_INTEGER = re.compile(r"(?:\w+:)?(\d{1,15})(?!\d)")  # Progenesis and Compound Discoverer write F1:2478
-_ACTIVATION_KEYS = ("ACTIVATION", "ACTIVATIONMETHOD", "FRAGMENTATION", "FRAGMENTATION_METHOD", "FRAGMENTATION_MODE")
+_ACTIVATION_KEYS = {"ACTIVATION", "ACTIVATIONMETHOD", "FRAGMENTATION", "FRAGMENTATION_METHOD", "FRAGMENTATION_MODE"}
 
 
 def read(reading: Reading) -> Iterator[Spectrum]:
     for block in blocks(reading):
         fields = block.fields
         if fields.get("MSLEVEL") == "1":
-            reading.notes["MS1 spectra skipped"] += 1
+            reading.notes[MS1_SKIPPED] += 1
             continue
         if "PEPMASS" in block.repeated:
-            reading.warnings["Spectra with several precursors, of which the first was kept"] += 1
+            reading.warnings[SEVERAL_PRECURSORS] += 1
         if reading.instrument_model is None:
             stated = block.defaults | fields
             reading.instrument_model = stated.get("INSTRUMENT") or stated.get("SOURCE_INSTRUMENT") or ""
         precursor_mz, charges = _precursor(reading, block)
         title = fields.get("TITLE") or fields.get("NAME") or None
         scan = _FIRST_INTEGER.match(fields.get("SCANS") or fields.get("SCANS[0]") or fields.get("SCAN", ""))
-        activation = next((fields[key] for key in _ACTIVATION_KEYS if key in fields), "")
+        activation = None if _ACTIVATION_KEYS.isdisjoint(fields) else fields[min(_ACTIVATION_KEYS & fields.keys())]
         yield Spectrum(
             block.columns[0], block.columns[1], precursor_mz, charges, title,
-            int(scan[1]) if scan else scan_in(title or ""), _seconds(fields), activation_named(activation),
+            int(scan[1]) if scan else scan_in(title or ""), _seconds(fields), activation_named(activation) if activation else None,
             peak_charges=block.columns[2],
         )  # fmt: skip
 

@@ -6,19 +6,21 @@ from collections.abc import Iterator
 
 from proteos.chem.masses import PROTON
 from proteos.etl.blocks import Block, blocks
-from proteos.etl.spectrum import Reading, Spectrum, activation_named
+from proteos.etl.spectrum import MS1_SKIPPED, SEVERAL_PRECURSORS, Reading, Spectrum, activation_named
 from proteos.etl.text import number, quoted, whole_number
 
 
 def read(reading: Reading) -> Iterator[Spectrum]:
-    reading.masses = reading.masses or "neutral"
+    if reading.masses not in (None, "neutral"):
+        reading.warnings["--masses was not applied, since msalign always holds neutral masses."] = 0
+    reading.masses = "neutral"
     for block in blocks(reading):
         fields = block.fields
         if fields.get("LEVEL") == "1":
-            reading.notes["MS1 spectra skipped"] += 1
+            reading.notes[MS1_SKIPPED] += 1
             continue
         if ":" in fields.get("PRECURSOR_MASS", ""):
-            reading.warnings["Spectra with several precursors, of which the first was kept"] += 1
+            reading.warnings[SEVERAL_PRECURSORS] += 1
         mass, mz, charge = (_first(reading, block, f"PRECURSOR_{key}") for key in ("MASS", "MZ", "CHARGE"))
         if mass and charge:  # the stated m/z may be the isolation window's, while the mass is monoisotopic
             mz = mass / abs(charge) + (PROTON if charge > 0 else -PROTON)

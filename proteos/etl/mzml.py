@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 
 from proteos.compiled import Floats
 from proteos.etl import arrays, instruments, markup
-from proteos.etl.spectrum import NO_PEAKS, Reading, Spectrum, scan_in
+from proteos.etl.spectrum import MS1_SKIPPED, NO_PEAKS, SEVERAL_PRECURSORS, Reading, Spectrum, scan_in
 from proteos.etl.text import number, quoted, whole_number
 
 Terms = dict[str, dict[str, str]]  # the attributes of each cvParam, by its accession
@@ -56,7 +56,7 @@ class _Document:
     def __init__(self, reading: Reading) -> None:
         self.reading = reading
         self.groups: dict[str, Terms] = {}
-        self.analyzers: dict[str | None, str | None] = {}
+        self.analyzers = instruments.Analyzers(reading)
 
     def terms(self, *elements: Element | None) -> Terms:
         found: Terms = {}
@@ -72,22 +72,17 @@ class _Document:
             if accession not in (_SERIAL_NUMBER, _CUSTOMIZATION) and not self.reading.instrument_model:
                 self.reading.instrument_model = term.get("value" if accession == _MODEL else "name")
         terms = self.terms(*element.iter("analyzer")).values()
-        named = [instruments.analyzer_named(term.get("name", "")) for term in terms if not term.get("value")]
-        analyzer = next(filter(None, reversed(named)), None)  # the last one measures the fragments
-        self.analyzers[element.get("id")] = analyzer
-        self.analyzers.setdefault(None, analyzer)
+        self.analyzers.configure(element.get("id"), (term.get("name", "") for term in terms if not term.get("value")))
 
     def spectrum(self, element: Element, line: int) -> Spectrum | None:
         scan, precursors = next(element.iter("scan"), None), list(element.iter("precursor"))
         terms = self.terms(element, element.find("spectrumDescription"), scan)
         level = whole_number(_value(terms, _LEVEL)) or (2 if precursors and _MS1 not in terms else 0)
         if level < 2:
-            self.reading.notes["MS1 spectra skipped" if level or _MS1 in terms else "Other spectra skipped"] += 1
+            self.reading.notes[MS1_SKIPPED if level or _MS1 in terms else "Other spectra skipped"] += 1
             return None
         title, filter_line = element.get("id"), _value(terms, _FILTER)
-        configured = self.analyzers.get(None if scan is None else scan.get("instrumentConfigurationRef"))
-        if analyzer := instruments.scan_analyzer(configured, filter_line):
-            self.reading.analyzers[analyzer] += 1
+        self.analyzers.count_scan(None if scan is None else scan.get("instrumentConfigurationRef"), filter_line)
         columns = self._columns(element, line)
         spectrum = Spectrum(columns["mz"], columns["intensity"], title=title, peak_charges=columns.get("charge"))
         spectrum.scan = scan_in(title or "") or whole_number(_value(terms, _PEAK_LIST_SCANS))
@@ -100,7 +95,7 @@ class _Document:
         if precursors:
             self._add_precursor(spectrum, precursors[0], -1 if _NEGATIVE in terms else 1)
             if level == 2 and max(len(precursors), len(list(precursors[0].iter("selectedIon")))) > 1:
-                self.reading.warnings["Spectra with several precursors, of which the first was kept"] += 1
+                self.reading.warnings[SEVERAL_PRECURSORS] += 1
         methods = self.terms(*(precursors[0].iter("activation") if precursors else ()))
         names = {_ACTIVATIONS[each] for each in methods if each in _ACTIVATIONS}
         spectrum.activation = instruments.combined_activation(names, filter_line)

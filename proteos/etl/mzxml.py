@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 
 from proteos.compiled import Floats
 from proteos.etl import arrays, instruments, markup
-from proteos.etl.spectrum import NO_PEAKS, Reading, Spectrum, activation_named
+from proteos.etl.spectrum import MS1_SKIPPED, NO_PEAKS, SEVERAL_PRECURSORS, Reading, Spectrum, activation_named
 from proteos.etl.text import number, whole_number
 
 _DURATION = re.compile(r"P(?:0D)?T?(?:([\d.,]+)H)?(?:([\d.,]+)M)?(?:([\d.,eE+-]+)S)?")
@@ -16,25 +16,22 @@ _IS_PROFILE = {"0": True, "false": True, "1": False, "true": False}  # by the at
 
 
 def read(reading: Reading) -> Iterator[Spectrum]:
-    analyzers: dict[str | None, str | None] = {}
+    analyzers = instruments.Analyzers(reading)
     centroided = ""
     for line, element in markup.records(reading.source, ("msInstrument", "dataProcessing", "scan")):
         if element.tag == "msInstrument":
             stated = {child.tag: child.get("value", "") for child in element}
             reading.instrument_model = reading.instrument_model or stated.get("msModel")
-            analyzer = instruments.analyzer_named(stated.get("msMassAnalyzer", ""))
-            analyzers[element.get("msInstrumentID") or element.get("id")] = analyzer
-            analyzers.setdefault(None, analyzer)
+            analyzers.configure(element.get("msInstrumentID") or element.get("id"), [stated.get("msMassAnalyzer", "")])
         elif element.tag == "dataProcessing":
             centroided = element.get("centroided", centroided)
         for scan in element.iter("scan"):
             precursors = scan.findall("precursorMz")
             if (whole_number(scan.get("msLevel", "")) or 1 + bool(precursors)) < 2:
-                reading.notes["MS1 spectra skipped"] += 1
+                reading.notes[MS1_SKIPPED] += 1
                 continue
             filter_line = scan.get("filterLine", "")
-            if analyzer := instruments.scan_analyzer(analyzers.get(scan.get("msInstrumentID")), filter_line):
-                reading.analyzers[analyzer] += 1
+            analyzers.count_scan(scan.get("msInstrumentID"), filter_line)
             spectrum = Spectrum(*_peaks(reading, scan, line), scan=whole_number(scan.get("num", "")))
             spectrum.rt_seconds = _seconds(scan.get("retentionTime", ""))
             spectrum.is_profile = _IS_PROFILE.get(scan.get("centroided", centroided).lower())
@@ -43,7 +40,7 @@ def read(reading: Reading) -> Iterator[Spectrum]:
                 spectrum.charges = _charges(precursors[0], -1 if scan.get("polarity") == "-" else 1)
                 spectrum.activation = activation_named(precursors[0].get("activationMethod", ""))
             if len(precursors) > 1 and scan.get("msLevel") == "2":
-                reading.warnings["Spectra with several precursors, of which the first was kept"] += 1
+                reading.warnings[SEVERAL_PRECURSORS] += 1
             spectrum.activation = instruments.combined_activation({spectrum.activation or ""}, filter_line)
             yield spectrum
 

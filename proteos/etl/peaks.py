@@ -43,6 +43,8 @@ def batches(reading: Reading, spectra: Iterable[Spectrum]) -> Iterator[Batch]:
 def _check_precursor(reading: Reading, spectrum: Spectrum) -> None:
     if spectrum.precursor_mz is not None and not 0 < spectrum.precursor_mz < limits.MASS:
         spectrum.precursor_mz = None
+    if spectrum.precursor_mz is None and not reading.holds_masses:
+        reading.warnings["Spectra kept without a precursor m/z"] += 1
     charges = spectrum.charges
     if len(charges) != 1 or not 0 < charges[0] <= limits.CHARGE:
         spectrum.charges = tuple(sorted({each for each in charges if 0 < abs(each) <= limits.CHARGE}))
@@ -55,15 +57,14 @@ def _check_precursor(reading: Reading, spectrum: Spectrum) -> None:
 def _batch(reading: Reading, spectra: list[Spectrum]) -> Batch:
     counts = np.array([len(each.mz) for each in spectra])
     columns = [np.concatenate([each.mz for each in spectra]), np.concatenate([each.intensity for each in spectra])]
-    is_masses = reading.masses in ("neutral", "mh")
-    if is_masses:
+    if reading.holds_masses:
         columns[0] -= PROTON if reading.masses == "mh" else 0
         stated = [np.zeros(len(each.mz)) if each.peak_charges is None else each.peak_charges for each in spectra]
         charge = np.concatenate(stated)
         columns.append(np.where(np.abs(charge) <= limits.CHARGE, charge, 0).astype(np.int32))
     counts, columns = _sound(reading, counts, columns)
     _sort(counts, columns)
-    if is_masses:
+    if reading.holds_masses:
         return Batch(spectra, counts, *columns)
     return Batch(spectra, *_centroided(reading, spectra, counts, *columns), None)
 
@@ -93,17 +94,20 @@ def _sort(counts: Ints, columns: list[Floats]) -> None:
 def _centroided(
     reading: Reading, spectra: list[Spectrum], counts: Ints, mz: Floats, intensity: Floats
 ) -> tuple[Ints, Floats, Floats]:
-    parts, start, changed = [], 0, False
-    for spectrum, stop in zip(spectra, np.cumsum(counts).tolist(), strict=True):
-        part, start = (mz[start:stop], intensity[start:stop]), stop
-        if spectrum.is_profile is not False and centroids.is_profile(*part, bool(spectrum.is_profile)):
-            part, changed = centroids.centroid(*part), True
-            how = "" if spectrum.is_profile else " (the file does not say so, but their points lie on a grid)"
-            reading.notes[f"Profile spectra centroided{how}"] += 1
-        elif spectrum.is_profile:
-            reading.notes["Spectra kept as they are, since they hold centroids though the file says profile"] += 1
-        parts.append(part)
-    if not changed:
+    stops = np.cumsum(counts)
+    said = np.array([each.is_profile is True for each in spectra])
+    unsaid = np.array([each.is_profile is None for each in spectra])
+    found = centroids.are_profile(stops, mz, intensity, said) & (said | unsaid)
+    for remark, which in (
+        ("Profile spectra centroided", found & said),
+        ("Spectra centroided because their points lie on a grid, as a profile's do", found & unsaid),
+        ("Spectra kept as they are because they hold centroids, though the file says profile", said & ~found),
+    ):
+        if which.any():
+            reading.notes[remark] += int(which.sum())
+    if not found.any():
         return counts, mz, intensity
-    mz, intensity = map(np.concatenate, zip(*parts, strict=True))
-    return np.array([len(part[0]) for part in parts]), mz, intensity
+    parts = zip(np.split(mz, stops[:-1]), np.split(intensity, stops[:-1]), strict=True)
+    picked = [centroids.centroid(*part) if is_profile else part for part, is_profile in zip(parts, found, strict=True)]
+    mz, intensity = map(np.concatenate, zip(*picked, strict=True))
+    return np.array([len(part[0]) for part in picked]), mz, intensity

@@ -7,10 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proteos.compiled import Bytes, Floats, Ints, kernel
-from proteos.etl.text import Source, decode
+from proteos.compiled import Bytes, Floats, Ints, inline, leaf
+from proteos.etl.text import Source, count_lines, decode
 
-_END, _TAB, _SPACE, _PLUS, _COMMA, _MINUS, _POINT, _ZERO, _NINE, _SEMICOLON, _E = b"\n\t +,-.09;e"
+_END, _COMMA, _MINUS, _POINT, _ZERO, _NINE, _E = b"\n,-.09e"
+_SIGN, _BLANK, _DELIMITER = 1, 2, 3
+_ROLES = np.zeros(256, np.uint8)
+_ROLES[list(b"+-")], _ROLES[list(b" \t\f\v")], _ROLES[list(b",;")] = _SIGN, _BLANK, _DELIMITER
 _LOWER_CASE = 32  # the bit that tells the two cases of a letter apart
 _FULL = 10**17  # further digits are past a double's precision
 _POWERS = 10.0 ** np.arange(301)
@@ -30,7 +33,9 @@ class Scanned(NamedTuple):
 
 def scan(source: Source) -> Iterator[Scanned]:
     for first_line, chunk in source.chunks():
-        data, n_lines = np.frombuffer(chunk, np.uint8), chunk.count(b"\n")
+        if not chunk.isascii():
+            chunk = decode(chunk).replace("\xa0", " ").encode()
+        data, n_lines = np.frombuffer(chunk, np.uint8), count_lines(chunk)
         columns, rows, places = np.empty((_COLUMNS, n_lines)), *np.empty((2, 2, n_lines), np.int64)
         text = np.empty(len(data), np.uint8)
         n_rows, n_texts, n_bytes = _split_lines(data, first_line, columns, rows, text, places)
@@ -38,41 +43,39 @@ def scan(source: Source) -> Iterator[Scanned]:
         yield Scanned(columns[:, :n_rows], rows[0, :n_rows], rows[1, :n_rows], texts, *places[:, :n_texts].tolist())
 
 
-@kernel
+@leaf
 def _split_lines(
     data: Bytes, line: int, columns: Floats, rows: Ints, text: Bytes, places: Ints
 ) -> tuple[int, int, int]:
     """Fills the four arrays, and counts the rows, the texts and their bytes. `data` ends in a line feed."""
     at = n_rows = n_texts = n_bytes = 0
     while at < len(data):
-        while data[at] in (_SPACE, _TAB):
+        while _ROLES[_byte(data, at)] == _BLANK:
             at += 1
         start, width, marks = at, 0, 0
         commas_separate = False
         columns[2, n_rows] = 0.0
-        while width < _COLUMNS:
+        while width < _COLUMNS and _byte(data, at) != _END:
             value, mark, stop = _number(data, at, commas_separate)
             if stop == at:
                 break
-            if width == 2 and data[stop] in (_PLUS, _MINUS):  # a charge
-                stop += 1
-            at = stop
-            while data[at] in (_SPACE, _TAB, _SEMICOLON, _COMMA):
-                commas_separate |= data[at] == _COMMA
+            at = stop = stop + (width == 2 and _ROLES[_byte(data, stop)] == _SIGN)  # a charge, as in 2+
+            while _ROLES[_byte(data, at)] >= _BLANK:
+                commas_separate |= _byte(data, at) == _COMMA
                 at += 1
-            if at == stop and data[at] != _END:
+            if at == stop and _byte(data, at) != _END:
                 break
             marks |= mark if width < 2 else 0
             columns[width, n_rows] = value
             width += 1
-        while data[at] != _END:
+        while _byte(data, at) != _END:
             at += 1
         if width >= 2 and marks != 3:  # beside a decimal point, a comma may group thousands
             rows[0, n_rows], rows[1, n_rows] = width, line
             n_rows += 1
         elif at > start:
             for each in range(start, at + 1):
-                text[n_bytes] = data[each]
+                text[np.uint64(n_bytes)] = _byte(data, each)
                 n_bytes += 1
             places[0, n_texts], places[1, n_texts] = line, n_rows
             n_texts += 1
@@ -81,37 +84,40 @@ def _split_lines(
     return n_rows, n_texts, n_bytes
 
 
-@kernel
+@inline
 def _number(data: Bytes, start: int, commas_separate: bool) -> tuple[float, int, int]:
-    """The number at `start`, its decimal mark (1 a point, 2 a comma), and its end, which is `start` if none is there."""
-    at = start + (data[start] in (_PLUS, _MINUS))
-    digits = exponent = mark = n_digits = 0
-    while True:
-        byte = data[at]
-        if _ZERO <= byte <= _NINE:
-            n_digits += 1
-            if digits < _FULL:
-                digits = digits * 10 + (byte - _ZERO)
-                exponent -= mark > 0
-            else:
-                exponent += mark == 0
-        elif mark == 0 and byte == _POINT:
-            mark = 1
-        elif mark == 0 and byte == _COMMA and not commas_separate and _ZERO <= data[at + 1] <= _NINE:
-            mark = 2
-        else:
-            break
-        at += 1
-    if n_digits == 0:
-        return 0.0, 0, start
-    if data[at] | _LOWER_CASE == _E:
-        end, power = at + 1 + (data[at + 1] in (_PLUS, _MINUS)), 0
-        sign = -1 if data[at + 1] == _MINUS else 1
-        while _ZERO <= data[end] <= _NINE:
-            power = min(power * 10 + (data[end] - _ZERO), 10_000)
-            end += 1
-            at = end
-        exponent += sign * power
+    """The number at `start`, its decimal mark (1 a point, 2 a comma), and its end: `start` if there is none."""
+    first = start + (_ROLES[_byte(data, start)] == _SIGN)
+    digits, exponent, at = _digits(data, first, 0)
+    n_digits, mark, byte = at - first, 0, _byte(data, at)
+    if byte == _POINT or (byte == _COMMA and not commas_separate and _ZERO <= _byte(data, at + 1) <= _NINE):
+        mark = 1 if byte == _POINT else 2
+        digits, dropped, end = _digits(data, at + 1, digits)
+        exponent -= end - at - 1 - dropped
+        n_digits, at = n_digits + end - at - 1, end
+    if n_digits and _byte(data, at) | _LOWER_CASE == _E:
+        first = at + 1 + (_ROLES[_byte(data, at + 1)] == _SIGN)
+        power, _, end = _digits(data, first, 0)
+        if end > first:
+            exponent, at = exponent + (-power if _byte(data, at + 1) == _MINUS else power), end
     scale = _POWERS[abs(exponent)] if abs(exponent) < len(_POWERS) else np.inf
     value = digits / scale if exponent < 0 else digits * scale
-    return (-value if data[start] == _MINUS else value), mark, at
+    return (-value if _byte(data, start) == _MINUS else value), mark, (at if n_digits else start)
+
+
+@leaf
+def _digits(data: Bytes, at: int, value: int) -> tuple[int, int, int]:
+    """`value` with the digits from `at` appended, how many of them did not fit, and their end."""
+    dropped = 0
+    while _ZERO <= _byte(data, at) <= _NINE:
+        if value < _FULL:
+            value = value * 10 + (_byte(data, at) - _ZERO)
+        else:
+            dropped += 1
+        at += 1
+    return value, dropped, at
+
+
+@leaf
+def _byte(data: Bytes, at: int) -> int:
+    return data[np.uint64(at)]  # an unsigned index spares the test for a negative one

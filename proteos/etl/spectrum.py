@@ -14,6 +14,9 @@ from proteos.etl import limits
 from proteos.etl.text import Source
 
 NO_PEAKS: Floats = np.empty(0)
+MASS_KINDS = {"mz": "m/z", "neutral": "neutral masses", "mh": "[M+H]+ masses"}
+MS1_SKIPPED = "MS1 spectra skipped"
+SEVERAL_PRECURSORS = "Spectra with several precursors, of which the first was kept"
 
 _ACTIVATIONS = {name.upper(): name for name in ACTIVATION_IONS} | {"CAD": "CID", "ETD+SA": "ETciD", "MPD": "IRMPD"}
 _SCAN = re.compile(
@@ -39,14 +42,18 @@ class Spectrum:
 
 @dataclass
 class Reading:
-    """One pass over a file of spectra, and what its reader learns beside them."""
+    """One pass over a file, and what its reader learns beside the records. A remark with a count of 0 is told as is."""
 
     source: Source
-    masses: str | None = None  # mz, neutral or mh; a reader sets it where its format or the file says which
+    masses: str | None = None  # of MASS_KINDS; a reader sets it where its format or the file says which
     instrument_model: str | None = None
     analyzers: Counter[str] = field(default_factory=Counter)
     notes: Counter[str] = field(default_factory=Counter)  # how often each ordinary thing was done
     warnings: Counter[str] = field(default_factory=Counter)  # how often each thing was lost or doubtful
+
+    @property
+    def holds_masses(self) -> bool:
+        return self.masses in ("neutral", "mh")
 
     def check_size(self, n_peaks: int, line: int) -> None:
         if n_peaks > limits.PEAKS:

@@ -1,102 +1,135 @@
-"""Writing what the readers give into the database. Each function returns its count of records and its remarks."""
+"""Writing spectra and proteins into the database, a batch at a time."""
 
 from __future__ import annotations
 
 import re
-from collections import Counter
-from collections.abc import Iterable
-from itertools import chain, islice
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from proteos.chem.masses import RESIDUES
+from proteos.compiled import Ints
 from proteos.etl import bulk, fasta
 from proteos.etl.peaks import Batch, batches
 from proteos.etl.spectrum import Reading, Spectrum
-from proteos.etl.text import Source
+from proteos.etl.text import storable
 from proteos.schema.analyses import logged
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 
-_PROTEINS_A_BATCH = 20_000
+_RESIDUES_A_BATCH = 16_000_000
+_PROTEINS_A_BATCH = 100_000
 _ENDINGS = re.compile(r"(?i)(?<=.)(\.(mgf|mzml|mzxml|xml|pkl|dta|msalign|txt|csv|tsv))?(\.gz)?$")
+_WITH_MASS = "".join([*RESIDUES, "*"]).encode()
 
 
-def store_spectra(
-    db: Database, reading: Reading, spectra: Iterable[Spectrum], file_id: int, activation: str | None
+def spectra(
+    db: Database,
+    reading: Reading,
+    found: Iterable[Spectrum],
+    file_id: int,
+    instrument: str | None,
+    activation: str | None,
 ) -> Run:
-    """Makes the file's run, which has no instrument yet."""
     run_id, first_id = db.next_id("runs", "run_id"), db.next_id("spectra", "spectrum_id")
-    analysis_id = db.next_id("analyses", "analysis_id")
-    next_id = first_id
-    for batch in batches(reading, spectra):
-        ids = np.arange(next_id, next_id + len(batch.spectra))
-        next_id += len(ids)
+    analysis_id, n_spectra = db.next_id("analyses", "analysis_id"), 0
+    for batch in batches(reading, found):
+        indexes = n_spectra + np.arange(len(batch.spectra))
+        n_spectra += len(indexes)
         if activation:
             _set_activation(reading, batch.spectra, activation)
-        _insert_spectra(db, batch, run_id, ids, ids - first_id)
-        columns = {"spectrum_id": np.repeat(ids, batch.counts), "intensity": batch.intensity}
-        if batch.charge is None:
-            bulk.insert(db, "peaks", columns | {"mz": batch.mz})
-        else:
-            ion_id = db.next_id("all_ions", "ion_id") + np.arange(len(batch.mz))
-            columns |= {"ion_id": ion_id, "mass": batch.mz, "charge": np.ma.masked_equal(batch.charge, 0)}
-            bulk.insert(db, "all_ions", columns, analysis_id=analysis_id)
+        _insert_spectra(db, batch, run_id, first_id, indexes)
+        _insert_peaks(db, batch, first_id + indexes, analysis_id)
+    if not n_spectra:
+        advice = ", only MS1 spectra. Convert it again with its MS/MS scans" if reading.notes else ""
+        raise reading.source.error(f"the file holds no fragment spectra{advice}.")
     path = reading.source.path
-    content = "masses" if reading.masses in ("neutral", "mh") else "peaks"
-    analyzer = max(reading.analyzers, key=reading.analyzers.__getitem__, default=None)
     run = Run(
-        run_id, _ENDINGS.sub("", path.name), str(path.resolve()), None, content, reading.instrument_model or None,
-        analyzer, first_id, next_id - first_id,
+        run_id, storable(_ENDINGS.sub("", path.name)), storable(str(path.resolve())), instrument,
+        "masses" if reading.holds_masses else "peaks", reading.instrument_model or None,
+        max(reading.analyzers, key=reading.analyzers.__getitem__, default=None), first_id, n_spectra,
     )  # fmt: skip
     db.execute(
-        "INSERT INTO runs (run_id, path, name, file_id, content, instrument_model, analyzer) VALUES (?, ?, ?, ?, ?, ?, ?)",
-        [run_id, run.path, run.name, file_id, content, run.instrument_model, analyzer],
+        """INSERT INTO runs (run_id, path, instrument, name, file_id, content, instrument_model, analyzer)
+           VALUES (?, ?, ?, ?, ?, ?, ?, ?)""",
+        [run_id, run.path, instrument, run.name, file_id, run.content, run.instrument_model, run.analyzer],
     )
-    if content == "masses":
-        with logged(db, "deconvolve", [run], {"method": "file"}) as analysis:
+    if reading.holds_masses:
+        with logged(db, "deconvolve", [run], {"method": "file"}) as analysis:  # this takes `analysis_id`
             analysis.findings["masses"] = reading.masses
     return run
 
 
-def _set_activation(reading: Reading, spectra: list[Spectrum], activation: str) -> None:
-    for spectrum in spectra:
+def _set_activation(reading: Reading, found: list[Spectrum], activation: str) -> None:
+    for spectrum in found:
         if spectrum.activation not in (None, activation):
             reading.warnings[f"Spectra stored as {activation} though the file says {spectrum.activation}"] += 1
         spectrum.activation = activation
 
 
-def _insert_spectra(db: Database, batch: Batch, run_id: int, ids: np.ndarray, indexes: np.ndarray) -> None:
-    spectra = batch.spectra
+def _insert_spectra(db: Database, batch: Batch, run_id: int, first_id: int, indexes: Ints) -> None:
+    found = batch.spectra
     columns = {
-        "spectrum_id": ids,
+        "spectrum_id": first_id + indexes,
         "spectrum_index": indexes,
-        "scan": [each.scan for each in spectra],
-        "title": [each.title for each in spectra],
-        "precursor_mz": np.array([each.precursor_mz for each in spectra], float),
-        "charge": [each.charges[0] if len(each.charges) == 1 else None for each in spectra],
-        "rt_seconds": np.array([each.rt_seconds for each in spectra], float),
-        "activation": [each.activation for each in spectra],
-        "possible_charges": [str(list(each.charges)) if len(each.charges) > 1 else None for each in spectra],
+        "scan": [each.scan for each in found],
+        "title": [each.title for each in found],
+        "precursor_mz": np.array([each.precursor_mz for each in found], float),
+        "charge": [each.charges[0] if len(each.charges) == 1 else None for each in found],
+        "rt_seconds": np.array([each.rt_seconds for each in found], float),
+        "activation": [each.activation for each in found],
+        "possible_charges": [str(list(each.charges)) if len(each.charges) > 1 else None for each in found],
         "n_peaks": batch.counts,
     }
     bulk.insert(db, "spectra", columns, run_id=run_id)
 
 
-def store_proteins(db: Database, source: Source, file_id: int, warnings: Counter[str]) -> int:
-    first_id = next_id = db.next_id("proteins", "protein_id")
-    entries = fasta.entries(source)
-    for first in entries:
-        batch = list(chain([first], islice(entries, _PROTEINS_A_BATCH - 1)))
-        kept = [entry for entry in batch if entry.sequence]
-        if len(kept) < len(batch):
-            warnings["Entries skipped because they have no sequence"] += len(batch) - len(kept)
+def _insert_peaks(db: Database, batch: Batch, spectrum_ids: Ints, analysis_id: int) -> None:
+    columns = {"spectrum_id": np.repeat(spectrum_ids, batch.counts), "intensity": batch.intensity}
+    if batch.charge is None:
+        bulk.insert(db, "peaks", {**columns, "mz": batch.mz})
+    else:
+        ion_ids = db.next_id("all_ions", "ion_id") + np.arange(len(batch.mz))
+        ions = {"ion_id": ion_ids, "mass": batch.mz, "charge": np.ma.masked_equal(batch.charge, 0)}
+        bulk.insert(db, "all_ions", {**columns, **ions}, analysis_id=analysis_id)
+
+
+def proteins(db: Database, reading: Reading, file_id: int) -> int:
+    """Gives their count."""
+    first_id, count, is_dna = db.next_id("proteins", "protein_id"), 0, True
+    for batch in _protein_batches(reading):
+        accessions, descriptions, sequences, _ = zip(*batch, strict=True)
         columns = {
-            "protein_id": np.arange(next_id, next_id + len(kept)),
-            "accession": [entry.accession for entry in kept],
-            "description": [entry.description for entry in kept],
-            "sequence": [entry.sequence for entry in kept],
-            "is_decoy": np.array([fasta.is_decoy(entry.accession) for entry in kept], bool),
+            "protein_id": first_id + count + np.arange(len(batch)),
+            "accession": accessions,
+            "description": descriptions,
+            "sequence": sequences,
+            "is_decoy": np.array(list(map(fasta.is_decoy, accessions))),
         }
         bulk.insert(db, "proteins", columns, file_id=file_id)
-        next_id += len(kept)
-    return next_id - first_id
+        count += len(batch)
+        is_dna = is_dna and all(len(each) >= 50 and not each.strip("ACGTUN") for each in sequences)
+        if n_unknown := len("".join(sequences).encode().translate(None, _WITH_MASS)):
+            reading.notes["Residues without a mass (B, X or Z), which no peptide will span"] += n_unknown
+    if not count:
+        raise reading.source.error("the file holds no sequences.")
+    if is_dna:
+        reading.warnings["The sequences look like DNA or RNA. Translate them before searching."] = 0
+    if repeats := db.value("SELECT count(*) - count(DISTINCT accession) FROM proteins WHERE file_id = ?", [file_id]):
+        reading.warnings["Entries kept though an earlier one has the same accession"] += repeats
+    return count
+
+
+def _protein_batches(reading: Reading) -> Iterator[list[fasta.Entry]]:
+    batch, size = [], 0
+    for entry in fasta.entries(reading.source):
+        if not entry.sequence:
+            reading.warnings["Entries skipped because they have no sequence"] += 1
+            continue
+        batch.append(entry)
+        size += len(entry.sequence) + len(entry.description)
+        if size >= _RESIDUES_A_BATCH or len(batch) >= _PROTEINS_A_BATCH:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch

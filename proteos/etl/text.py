@@ -13,6 +13,8 @@ from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
+import numpy as np
+
 from proteos.errors import ProteosError
 from proteos.etl import limits
 from proteos.feedback import Advance
@@ -23,7 +25,6 @@ _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16",
 }  # fmt: skip
-_NUMBER = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 
 
 def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
@@ -39,12 +40,22 @@ def decode(data: bytes) -> str:
     return data.decode("utf-8", LEGACY)
 
 
+def storable(name: str) -> str:
+    """A name from the operating system, whose bytes need not be UTF-8, as text that the database takes."""
+    return decode(name.encode("utf-8", "surrogateescape"))
+
+
+def count_lines(chunk: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))  # many times faster than bytes.count
+
+
 def number(text: str) -> float | None:
     """The finite number that `text` spells, with a decimal point or a decimal comma."""
-    if not _NUMBER.fullmatch(text := text.strip()):
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
         return None
-    value = float(text.replace(",", "."))
-    return value if math.isfinite(value) else None
+    return value if math.isfinite(value) and "_" not in text else None
 
 
 def whole_number(text: str) -> int | None:
@@ -67,9 +78,9 @@ def lines(path: Path) -> Iterator[tuple[int, str]]:
 class Source:
     """An input file, which can be read any number of times. `advance` hears of the bytes read from the disk."""
 
-    def __init__(self, path: Path, advance: Advance = lambda _done: None) -> None:
+    def __init__(self, path: Path) -> None:
         self.path = path
-        self.advance = advance
+        self.advance: Advance = lambda _done: None
         self._digest: str | None = None
 
     def error(self, cause: str, line: int | None = None) -> ProteosError:
@@ -133,7 +144,7 @@ class Source:
                 raise self.error(cause, line + chunk.count(b"\n", 0, nul))
             if chunk:
                 yield line, chunk
-                line += chunk.count(b"\n")
+                line += count_lines(chunk)
 
     def lines(self) -> Iterator[tuple[int, str]]:
         for first, chunk in self.chunks():
@@ -188,4 +199,8 @@ class Source:
 
 def _with_line_feeds(data: bytes) -> bytes:
     """A Windows file that was converted twice ends its lines in two returns and a line feed."""
+    codes = np.frombuffer(data, np.uint8)
+    is_return, is_end = codes == ord("\r"), codes == ord("\n")
+    if np.array_equal(is_return[:-1], is_end[1:]) and not data.endswith(b"\r"):  # the common case, and the quickest
+        return data.translate(None, b"\r")
     return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")

@@ -1,0 +1,86 @@
+"""Identifications in mzIdentML."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element
+
+from proteos.etl import fasta, markup
+from proteos.etl.matches import Identification, is_confident, with_tags
+from proteos.etl.spectrum import scan_in
+from proteos.etl.text import Source, number, whole_number
+
+_TITLE, _SCANS = "MS:1000796", "MS:1001115"
+_Q_VALUES = ("MS:1002354", "MS:1001491", "MS:1002054", "MS:1001868")  # generic, Percolator, MS-GF+, by peptide
+_E_VALUES = ("MS:1001172", "MS:1001330", "MS:1002257", "MS:1002053", "MS:1001328")  # Mascot, X!Tandem, Comet, ...
+_TRUE = ("true", "1")
+
+
+def read(source: Source) -> Iterator[tuple[str, Identification | None]]:
+    """Each spectrum's run, and its best match if that is a confident target."""
+    peptides: dict[str | None, str] = {}
+    decoy_proteins: set[str | None] = set()
+    decoy_evidence: set[str | None] = set()
+    wanted = ("DBSequence", "Peptide", "PeptideEvidence", "SpectrumIdentificationResult")
+    for line, element in markup.records(source, wanted):
+        if element.tag == "DBSequence":
+            if fasta.is_decoy(element.get("accession", "")):
+                decoy_proteins.add(element.get("id"))
+        elif element.tag == "Peptide":
+            peptides[element.get("id")] = _proforma(element)
+        elif element.tag == "PeptideEvidence":
+            if element.get("isDecoy") in _TRUE or element.get("dBSequence_ref") in decoy_proteins:
+                decoy_evidence.add(element.get("id"))
+        else:
+            item, match = _best(element, decoy_evidence), None
+            if item is not None and (peptide := peptides.get(item.get("peptide_ref") or item.get("Peptide_ref"))):
+                charge = whole_number(item.get("chargeState", "")) or None
+                match = Identification(*_spectrum(element), charge, peptide, f"{source.path}, line {line}")
+            yield element.get("spectraData_ref", ""), match
+
+
+def _terms(element: Element) -> dict[str | None, str]:
+    return {term.get("accession"): term.get("value", "") for term in element.findall("cvParam")}
+
+
+def _best(result: Element, decoy_evidence: set[str | None]) -> Element | None:
+    items = result.findall("SpectrumIdentificationItem")
+    item = min(items, key=lambda each: whole_number(each.get("rank", "")) or 0, default=None)
+    if item is None or item.get("passThreshold", "true") not in _TRUE:
+        return None
+    evidence = {each.get("peptideEvidence_ref") for each in item.findall("PeptideEvidenceRef")}
+    terms = _terms(item)
+    q_value, e_value = (
+        next((number(terms[each]) for each in accessions if each in terms), None)
+        for accessions in (_Q_VALUES, _E_VALUES)
+    )
+    is_decoy = evidence and evidence <= decoy_evidence
+    return item if not is_decoy and is_confident(q_value, None, e_value) else None
+
+
+def _spectrum(result: Element) -> tuple[int | None, int | None, str | None]:
+    """A peak list's spectra go by `index=N`, and those of mzML by their own id."""
+    name, terms = result.get("spectrumID", ""), _terms(result)
+    scan = whole_number(terms.get(_SCANS, ""))
+    if name.startswith("index="):
+        return whole_number(name.removeprefix("index=")), scan, terms.get(_TITLE)
+    return None, scan_in(name) or scan, terms.get(_TITLE) or name
+
+
+def _proforma(peptide: Element) -> str:
+    """Empty if a modification has no mass or no place."""
+    letters = list((peptide.findtext("PeptideSequence") or peptide.findtext("peptideSequence") or "").strip().upper())
+    for change in peptide.findall("SubstitutionModification"):
+        if 1 <= (at := whole_number(change.get("location", "")) or 0) <= len(letters):
+            letters[at - 1] = change.get("replacementResidue", "X")[:1] or "X"
+    tags = defaultdict(list)
+    for modification in peptide.findall("Modification"):
+        place = whole_number(modification.get("location", ""))
+        mass = number(modification.get("monoisotopicMassDelta", ""))
+        unimod = next((each for each in _terms(modification) if each and each.startswith("UNIMOD:")), None)
+        tag = unimod if mass is None else f"{mass:+.6f}"
+        if tag is None or place is None or not 0 <= place <= len(letters) + 1:
+            return ""
+        tags[place].append(tag)
+    return with_tags("".join(letters), tags) if letters else ""

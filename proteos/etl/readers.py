@@ -1,0 +1,18 @@
+"""The reader of each format of spectra."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+from proteos.etl import masslist, mgf, msalign, mzml, mzxml, pkl
+from proteos.etl.spectrum import Reading, Spectrum
+
+READERS: dict[str, Callable[[Reading], Iterator[Spectrum]]] = {
+    "mgf": mgf.read,
+    "msalign": msalign.read,
+    "pkl": pkl.read_pkl,
+    "dta": pkl.read_dta,
+    "list": masslist.read,
+    "mzml": mzml.read,
+    "mzxml": mzxml.read,
+}

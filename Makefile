@@ -15,7 +15,7 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Removes the compiled kernels, which go stale when code that they take from another file changes.
+# Removes the compiled kernels; those of earlier versions of the code pile up.
 clean:
 	$(PYTHON) -c "import pathlib; [path.unlink() for path in pathlib.Path('proteos').rglob('*.nb[ci]')]"
 

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import re
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -18,26 +22,57 @@ Bytes = NDArray[np.uint8]
 Bools = NDArray[np.bool_]
 Records = Any  # a structured array, or one of its elements
 
+_PACKAGE = Path(__file__).parent
+_IMPORT = re.compile(r"^from (proteos\.(?:chem|etl|stats|engines)[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def kernel(function: _Function) -> _Function:
-    """Compiles `function` on first use, keeps the result on disk, and lets threads run it side by side.
-
-    numba renews its cache when the kernel's own file changes, but not when a kernel or constant that it
-    takes from another file does: `make clean` removes every cached kernel.
-    """
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    """Compiles `function` on first use, keeps the result on disk, and lets threads run it side by side."""
+    return _compiled(function)
 
 
 def leaf(function: _Function) -> _Function:
     """A kernel that allocates nothing and returns no array, and so need not count references to arrays."""
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
+    return _compiled(function, _nrt=False)
 
 
 def inline(function: _Function) -> _Function:
     """A small kernel that is pasted into its callers, which spares them the counting of array references."""
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy", inline="always")(function))
+    return _compiled(function, inline="always")
+
+
+def _compiled(function: _Function, **options: object) -> _Function:
+    # numba renews its cache only when the kernel's own file changes. It names the cache after the function, so a
+    # name that holds a digest of the imported files renews it when a kernel or constant of theirs changes too.
+    name = function.__qualname__
+    function.__qualname__ += f"_{_digest(function.__module__)}"
+    dispatcher = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+    function.__qualname__ = dispatcher.__qualname__ = name
+    return cast(_Function, dispatcher)
+
+
+@cache
+def _digest(module: str) -> str:
+    """Of a module's source, and that of every module of the numerical layers that it imports, however indirectly."""
+    sources, waiting = {}, [module]
+    while waiting:
+        name = waiting.pop()
+        if name not in sources:
+            sources[name], imported = _source(name)
+            waiting += imported
+    return f"{zlib.crc32(b''.join(sources[name] for name in sorted(sources))):08x}"
+
+
+@cache
+def _source(module: str) -> tuple[bytes, list[str]]:
+    path = _PACKAGE.joinpath(*module.split(".")[1:]).with_suffix(".py")
+    text = path.read_bytes() if module.startswith("proteos.") and path.is_file() else b""
+    imported = []
+    for home, names in _IMPORT.findall(text.decode()):
+        is_package = _PACKAGE.joinpath(*home.split(".")[1:]).is_dir()
+        imported += [f"{home}.{name}" for name in re.findall(r"\w+", names)] if is_package else [home]
+    return text, imported
 
 
 class _SayWhenCompiling(event.Listener):  # type: ignore[misc]

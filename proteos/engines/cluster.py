@@ -6,6 +6,7 @@ import logging
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from importlib import import_module
 from typing import Any
 
 from proteos.errors import ProteosError
@@ -25,7 +26,9 @@ class _Shared(distributed.WorkerPlugin):  # type: ignore[misc]
         self.value = value
 
 
-def _call(function: Callable[[Any, Any], Any], name: str, batch: Any) -> Any:
+def _call(module: str, function_name: str, name: str, batch: Any) -> Any:
+    """The function goes by name: a kernel sent by value would be compiled anew on every worker."""
+    function = getattr(import_module(module), function_name)
     return function(distributed.get_worker().plugins[name].value, batch)
 
 
@@ -53,7 +56,7 @@ def dask_launcher(address: str, n_local_workers: int) -> Iterator[tuple[Any, int
             name = f"proteos-{uuid.uuid4().hex}"
             client.register_plugin(_Shared(shared), name=name)
             try:
-                yield lambda batch: client.submit(_call, function, name, batch, pure=False)
+                yield lambda batch: client.submit(_call, function.__module__, function.__name__, name, batch, pure=False)
             finally:
                 client.unregister_worker_plugin(name)
 

@@ -1,0 +1,75 @@
+"""The full score of an explanation: each peak counts once, for the fragment that explains it best."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.chem.matching import width, within
+from proteos.compiled import Floats, Ints, inline, kernel
+from proteos.engines.compounds.evidence import N_LOSSES, Evidence, misfit, rough_gain
+from proteos.engines.compounds.library import Library
+from proteos.engines.compounds.model import Weights
+
+
+class Matched(NamedTuple):
+    """One element for each peak that an explanation accounts for."""
+
+    explanation: Ints
+    fragment: Ints
+    reading: Ints
+    mass: Floats  # of the neutral fragment, before any loss
+
+
+@inline
+def reading_gain(evidence: Evidence, weights: Weights, reading: int, kind: int, mass: float) -> float:
+    """What a fragment of this kind and mass gains from a reading that lies within tolerance of it."""
+    error = misfit(evidence.mass[reading] - mass, width(evidence.tolerance, mass))
+    return weights.ion[kind * N_LOSSES + evidence.loss[reading]] + evidence.value[reading] + weights.error[0] * error
+
+
+@kernel
+def score(
+    library: Library, explanations: Floats, evidence: Evidence, weights: Weights, keep: bool
+) -> tuple[Floats, Matched]:
+    """The summed gains of each explanation's peaks and, if `keep` is set, what explains each."""
+    nodes, fragments = library.nodes, library.fragments
+    totals, below = np.zeros(len(explanations)), np.empty(256)
+    gains, by, masses = (
+        np.empty(evidence.n_peaks),
+        np.empty((evidence.n_peaks, 2), np.int64),
+        np.empty(evidence.n_peaks),
+    )
+    room, n = len(explanations) * evidence.n_peaks * keep, 0
+    matched = Matched(np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room))
+    for index in range(len(explanations)):
+        row = explanations[index]
+        first, shape = nodes.start[row["entry"]], library.shape[row["entry"]]
+        for node in range(nodes.start[row["entry"] + 1] - first):
+            below[node] = nodes.branch_mass[first + node]
+        for node, change in ((row["listed_node"], row["listed_mass"]), (row["free_node"], row["free_mass"])):
+            while node:
+                below[node] += change
+                node = nodes.parent[first + node]
+        gains.fill(0.0)
+        for f in range(fragments.start[shape], fragments.start[shape + 1]):
+            mass = fragments.shift[f]
+            for i in range(3):
+                mass += fragments.signs[f, i] * below[fragments.branches[f, i]]
+            if rough_gain(evidence.rough, evidence.scale, mass):
+                start, stop = within(evidence.mass, mass, width(evidence.tolerance, mass))
+                for reading in range(start, stop):
+                    peak, gain = (
+                        evidence.peak[reading],
+                        reading_gain(evidence, weights, reading, fragments.kind[f], mass),
+                    )
+                    if gain > gains[peak]:
+                        totals[index] += gain - gains[peak]
+                        gains[peak], by[peak, 0], by[peak, 1], masses[peak] = gain, f, reading, mass
+        for peak in range(evidence.n_peaks * keep):
+            if gains[peak]:
+                matched.explanation[n], matched.fragment[n], matched.reading[n] = index, by[peak, 0], by[peak, 1]
+                matched.mass[n] = masses[peak]
+                n += 1
+    return totals, Matched(matched.explanation[:n], matched.fragment[:n], matched.reading[:n], matched.mass[:n])

@@ -1,0 +1,21 @@
+"""Monomer graphs out of the database."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+from proteos.chem.graphs import Edge, MonomerGraph
+from proteos.schema.database import Database
+
+
+def stored_graphs(db: Database) -> dict[str, MonomerGraph]:
+    """By compound id, in an order that looks random and does not depend on the order of loading."""
+    edges: dict[str, list[Edge]] = defaultdict(list)
+    for compound_id, source, target, bond in db.rows(
+        "SELECT compound_id, source_node - 1, target_node - 1, bond FROM compound_edges ORDER BY ALL"
+    ):
+        edges[compound_id].append(Edge(source, target, bond))
+    nodes = db.rows(
+        "SELECT compound_id, list(mass ORDER BY node) FROM compound_nodes GROUP BY 1 ORDER BY md5(compound_id)"
+    )
+    return {compound_id: MonomerGraph(tuple(masses), tuple(edges[compound_id])) for compound_id, masses in nodes}

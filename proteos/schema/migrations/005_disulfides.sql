@@ -64,3 +64,32 @@ CREATE TABLE all_disulfide_tiers (
 CREATE VIEW disulfide_tiers AS
 SELECT run_id, tier_index, tier, n_masses, n_explained, n_by_chance, n_confident, p_value, is_stored
 FROM all_disulfide_tiers SEMI JOIN latest_analyses USING (analysis_id, run_id);
+
+-- Every cysteine of the chains that the latest disulfides was given, with its supported partner.
+CREATE VIEW cysteines AS
+SELECT
+    chain,
+    position,  -- The cysteine's residue number.
+    partner_chain,  -- The chain of its supported partner; NULL if it is undecided.
+    partner_position,  -- The residue number of its supported partner.
+    analysis_id
+FROM (
+    SELECT analysis_id, chain, unnest([i FOR i IN range(1, length(sequence) + 1) IF sequence[i] = 'C'])::INTEGER AS position
+    FROM (SELECT DISTINCT analysis_id, chain, sequence FROM chains WHERE kind = 'disulfides')
+)
+LEFT JOIN (
+    SELECT
+        analysis_id, unnest([chain_a, chain_b]) AS chain, unnest([position_a, position_b]) AS position,
+        unnest([chain_b, chain_a]) AS partner_chain, unnest([position_b, position_a]) AS partner_position
+    FROM disulfide_bonds WHERE is_supported
+) USING (analysis_id, chain, position);
+
+-- The annotations that join chains, each once for every stretch whose ends are stated.
+CREATE VIEW linked_stretches AS
+SELECT
+    * EXCLUDE (is_partner),
+    if(is_partner, partner_chain, chain) AS stretch_chain,  -- The chain of this stretch.
+    if(is_partner, partner_first, first_residue) AS stretch_first,  -- Its first residue.
+    if(is_partner, partner_last, last_residue) AS stretch_last  -- Its last residue.
+FROM annotations, (VALUES (false), (true)) AS sides(is_partner)
+WHERE partner_chain IS NOT NULL AND NOT (is_partner AND partner_first IS NULL);

@@ -1,0 +1,90 @@
+"""A simulated ETD spectrum of a partly reduced protein of two chains, as deconvolved masses."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from proteos.api.loading import ingest
+from proteos.api.session import run_engine
+from proteos.chem import proforma
+from proteos.chem.ions import fragment_masses, prefix_masses
+from proteos.chem.isotopes import PROTEIN_ISOTOPE_STEP
+from proteos.chem.masses import HYDROGEN, STANDARD_RESIDUES
+from proteos.compiled import Floats
+from proteos.engines.disulfides.command import DisulfideSettings, disulfides
+from proteos.feedback import Summary
+
+Bond = tuple[tuple[str, int], tuple[str, int]]
+
+LENGTHS = {"light": 125, "heavy": 160}
+BONDS: list[Bond] = [
+    (("light", 23), ("light", 78)),
+    (("heavy", 22), ("heavy", 86)),
+    (("light", 125), ("heavy", 128)),
+]
+_FREE = [("heavy", 156)]
+
+
+def run(folder: Path, db: Path) -> Summary:
+    dice = np.random.default_rng(2016)
+    chains = random_chains(dice, LENGTHS, [*(end for bond in BONDS for end in bond), *_FREE])
+    folder.mkdir(parents=True, exist_ok=True)
+    spectra, fasta = folder / "disulfides.msalign", folder / "disulfides.fasta"
+    fasta.write_text("".join(f">{name} simulated\n{chain}\n" for name, chain in chains.items()), encoding="utf-8")
+    spectra.write_text(as_msalign(dice, etd_masses(dice, chains, BONDS, closed=0.85)), encoding="utf-8")
+    ingest(db, [spectra])
+    planted = (
+        f"Simulated an ETD spectrum of two chains in {spectra}. Their bonds are light C23-C78, heavy C22-C86 and "
+        "light C125 - heavy C128, each reduced in 15% of the molecules; heavy C156 is free."
+    )
+    return [planted, "", *run_engine(db, disulfides, DisulfideSettings, run=spectra, chains=str(fasta))]
+
+
+def random_chains(
+    dice: np.random.Generator, lengths: Mapping[str, int], cysteines: Sequence[tuple[str, int]]
+) -> dict[str, str]:
+    others = list(STANDARD_RESIDUES.replace("C", ""))
+    return {
+        name: "".join("C" if (name, at) in cysteines else dice.choice(others) for at in range(1, length + 1))
+        for name, length in lengths.items()
+    }
+
+
+def etd_masses(
+    dice: np.random.Generator, chains: Mapping[str, str], bonds: Sequence[Bond], closed: float, seen: float = 0.5
+) -> Floats:
+    """The c and z ions that one break sets free, each from a molecule whose bonds are `closed` with that chance."""
+    prefixes = {name: prefix_masses(proforma.parse(chain).residue_masses()) for name, chain in chains.items()}
+    masses = []
+    for name, chain in chains.items():
+        for cut in range(1, len(chain)):
+            for ion_type, first, last in (("c", 1, cut), ("z", cut + 1, len(chain))):
+                ties = [
+                    {"ion" if owner == name and first <= at <= last else ">" + owner for owner, at in bond}
+                    for bond in bonds
+                    if dice.random() < closed
+                ]
+                held = {"ion"}
+                for _ in chains:
+                    held = held.union(*(tie for tie in ties if tie & held))
+                if ">" + name not in held and dice.random() < seen:
+                    cargo = sum(
+                        fragment_masses(prefixes[o], "whole", 1, len(chains[o])) for o in chains if ">" + o in held
+                    )
+                    lost = 2 * HYDROGEN * sum(tie <= held for tie in ties)
+                    masses.append(fragment_masses(prefixes[name], ion_type, first, last) + cargo - lost)
+    return np.array(masses)
+
+
+def as_msalign(dice: np.random.Generator, masses: Floats) -> str:
+    """The masses as deconvolution gives them: 3 ± 1.5 ppm high, heavy ones often an isotope off, among as much noise."""
+    is_off = dice.random(len(masses)) < np.minimum(masses / 50_000, 0.5)
+    measured = masses + is_off * dice.choice((-1, 1), len(masses)) * PROTEIN_ISOTOPE_STEP
+    measured = np.append(
+        measured * dice.normal(1 + 3e-6, 1.5e-6, len(masses)), dice.uniform(300, masses.max(), len(masses))
+    )
+    lines = "".join(f"{mass:.5f}\t{dice.lognormal(9, 1):.0f}\t{1 + int(mass // 1300)}\n" for mass in np.sort(measured))
+    return f"BEGIN IONS\nID=0\nSCANS=1\nACTIVATION=ETD\n{lines}END IONS\n"

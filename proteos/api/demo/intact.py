@@ -1,0 +1,82 @@
+"""A simulated top-down run: HCD spectra of a whole protein and of two pieces of it, as isotope peaks."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from proteos.api.loading import ingest
+from proteos.api.session import run_engine
+from proteos.chem import proforma
+from proteos.chem.ions import fragment_masses, prefix_masses
+from proteos.chem.isotopes import PROTEIN_ISOTOPE_STEP, averagine
+from proteos.chem.masses import PROTON, WATER
+from proteos.compiled import Floats, Ints
+from proteos.engines.annotation.command import AnnotateSettings, annotate
+from proteos.engines.ladders.command import LadderSettings, ladders
+from proteos.feedback import Summary
+
+# Horse myoglobin (UniProt P68082), mature form.
+PROTEIN = (
+    "GLSDGEWQQVLNVWGKVEADIAGHGQEVLIRLFTGHPETLEKFDKFKHLKTEAEMKASEDLKKHGTVVLTALGGILKKKGHHEAELKPLAQSHATKHKIPIKY"
+    "LEFISDAIIHVLHSKHPGDFGADAQGAMTKALELFRNDIAAKYKELGFQG"
+)
+PIECES = [(1, 153)] * 6 + [(1, 70)] * 2 + [(56, 153)] * 2
+OFFSET_PPM = 4.0
+_FLOOR = 1000.0  # the lowest peak that is recorded
+
+
+def run(folder: Path, db: Path) -> Summary:
+    dice = np.random.default_rng(2023)
+    prefixes = prefix_masses(proforma.parse(PROTEIN).residue_masses())
+    folder.mkdir(parents=True, exist_ok=True)
+    spectra, protein = folder / "intact.mgf", folder / "intact.fasta"
+    protein.write_text(f">myoglobin horse, mature form\n{PROTEIN}\n", encoding="utf-8")
+    blocks = (_spectrum(dice, prefixes, scan, *piece) for scan, piece in enumerate(PIECES, 1))
+    spectra.write_text("".join(blocks), encoding="utf-8")
+    ingest(db, [spectra], activation="HCD")
+    planted = (
+        f"Simulated {len(PIECES)} HCD spectra of myoglobin in {spectra}: six of the whole protein, and two each of "
+        f"residues 1-70 and 56-153. Internal ions start at prolines, and all masses read {OFFSET_PPM:g} ppm high."
+    )
+    annotated = run_engine(db, annotate, AnnotateSettings, run=spectra, protein=str(protein), ions="b,y,internal")
+    return [planted, "", *annotated, "", *run_engine(db, ladders, LadderSettings, run=spectra, protein=str(protein))]
+
+
+def isotope_peaks(dice: np.random.Generator, masses: Floats, charges: Ints, heights: Floats) -> tuple[Floats, Floats]:
+    """The centroids of these ions among noise, by rising m/z. Peaks too close to resolve become one."""
+    shares = averagine(masses, 100)
+    intensity = heights[:, None] * shares / shares.max(axis=1, keepdims=True) * dice.lognormal(0, 0.12, shares.shape)
+    mz = (masses[:, None] + PROTEIN_ISOTOPE_STEP * np.arange(100)) / charges[:, None] + PROTON
+    seen = intensity > _FLOOR
+    mz = np.append(mz[seen] * dice.normal(1, 2e-6, seen.sum()), dice.uniform(300, 2000, 400))
+    intensity = np.append(intensity[seen], _FLOOR * (1 + dice.exponential(0.6, 400)))
+    order = np.argsort(mz)
+    mz, intensity = mz[order], intensity[order]
+    peak = np.cumsum(np.diff(mz, prepend=0) > 6e-6 * mz) - 1
+    return np.bincount(peak, mz * intensity) / np.bincount(peak, intensity), np.bincount(peak, intensity)
+
+
+def _spectrum(dice: np.random.Generator, prefixes: Floats, scan: int, first: int, last: int) -> str:
+    cuts = np.arange(first + 1, last - 1)
+    ease = np.array([0.9 if PROTEIN[cut] == "P" or PROTEIN[cut - 1] == "D" else 0.22 for cut in cuts])
+    series = [
+        fragment_masses(prefixes, "b", first, cuts[dice.random(len(cuts)) < ease]),
+        fragment_masses(prefixes, "y", cuts[dice.random(len(cuts)) < ease] + 1, last),
+    ]
+    for proline in (cut + 1 for cut in cuts if PROTEIN[cut] == "P" and dice.random() < 0.6):
+        ends = np.arange(proline + 2, min(proline + 30, last))
+        series.append(fragment_masses(prefixes, "internal", proline, ends[dice.random(len(ends)) < 0.4]))
+    masses = np.concatenate(series)
+    masses = np.append(masses, masses[dice.random(len(masses)) < 0.15] - WATER)
+    charges = np.maximum(np.rint(masses / dice.uniform(750, 1050, len(masses))), 1).astype(np.int64)
+    is_twice = charges > 2
+    masses, charges = np.append(masses, masses[is_twice]), np.append(charges, charges[is_twice] + 1)
+    high = 1 + 1e-6 * OFFSET_PPM
+    mz, intensity = isotope_peaks(dice, masses * high, charges, _FLOOR * dice.lognormal(2.3, 0.9, len(masses)))
+    precursor = float(fragment_masses(prefixes, "whole", first, last)) * high
+    charge = round(precursor / 900)
+    peaks = "".join(f"{x:.5f} {y:.0f}\n" for x, y in zip(mz, intensity, strict=True))
+    header = f"TITLE=scan {scan}\nSCANS={scan}\nPEPMASS={precursor / charge + PROTON:.5f}\nCHARGE={charge}+\n"
+    return f"BEGIN IONS\n{header}{peaks}END IONS\n"

@@ -9,14 +9,18 @@ from typing import TYPE_CHECKING, Any, Self
 
 from proteos.api.session import run_engine
 from proteos.engines.job import Job
+from proteos.errors import ProteosError
 from proteos.feedback import Summary
 from proteos.schema.database import Parameters, connect
-from proteos.schema.runs import choose_runs
+from proteos.schema.runs import RunChoice, choose_runs
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 PathLike = str | os.PathLike[str]
+Files = PathLike | Iterable[PathLike]
+
+_IDENTIFIED = "(FROM psms WHERE q_value <= 0.01 AND NOT is_decoy)"
 
 
 def open(path: PathLike | None = None) -> Project:
@@ -46,7 +50,23 @@ class Project:
     def __exit__(self, *_error: object) -> None:
         """Nothing is held between calls, so there is nothing to release."""
 
-    def ingest(self, *files: PathLike | Iterable[PathLike], **options: Any) -> DataFrame:
+    def identify(self, *spectra: Files, fasta: Files = (), **options: Any) -> DataFrame:
+        """The main job, from files to peptides and proteins. Returns the identifications at 1% FDR, from `psms`."""
+        from proteos.api.peptides import identify
+
+        _, run_ids, failures = identify(self.path, _paths(spectra), fasta=_paths([fasta]), **options)
+        if failures:
+            raise ProteosError("\n".join(failures))
+        return self._of_runs(_IDENTIFIED, "rank", run_ids)
+
+    def search(self, fasta: Files = (), **options: Any) -> DataFrame:
+        """Searches for peptides and proteins. Returns the identifications at 1% FDR, from `psms`."""
+        from proteos.api.peptides import search
+
+        search(self.path, fasta=_paths([fasta]), **options)
+        return self._of_runs(_IDENTIFIED, "rank", options.get("run"))
+
+    def ingest(self, *files: Files, **options: Any) -> DataFrame:
         """Loads spectra, proteins or structures. Returns the table `files`."""
         from proteos.api.loading import ingest
 
@@ -97,21 +117,77 @@ class Project:
 
         return self._run(dereplicate, DereplicateSettings, "compound_matches", "rank", options)
 
-    def sql(self, query: str, parameters: Parameters = ()) -> DataFrame:
-        """The answer to a query. `?` and `$name` stand for `parameters`."""
-        with connect(self.path) as db:
-            return db.connection.execute(query, parameters).df()
+    def sql(self, query: str, parameters: Parameters = (), *, write: bool = False) -> DataFrame:
+        """The answer to a query. `?` and `$name` stand for `parameters`. It can change the database if `write`."""
+        from proteos.api.results import sql_frame
+
+        return sql_frame(self.path, query, parameters, write=write)
+
+    def query(self, name: str | None = None, /, **parameters: object) -> DataFrame:
+        """The answer to a named query, or without a name, the list of them."""
+        from proteos.api.results import query_frame
+
+        return query_frame(self.path, name, parameters)
+
+    def export(self, what: str, out: PathLike, **options: Any) -> Path:
+        """Writes mzid, mztab, pin, mgf or any view to the file `out`, and returns its path."""
+        from proteos.api.results import export
+
+        export(self.path, what, Path(out), **options)
+        return Path(out)
+
+    def report(self, out: PathLike, **options: Any) -> Path:
+        """Writes one HTML file that works offline, and returns its path."""
+        from proteos.api.viewing import report
+
+        report(self.path, Path(out), **options)
+        return Path(out)
+
+    def figure(self, name: str, /, **parameters: Any) -> Any:
+        """One of the viewer's figures, for a notebook."""
+        from proteos.api.viewing import figure
+
+        return figure(self.path, name, **parameters)
+
+    def view(self, **options: Any) -> None:
+        """Serves the viewer on this computer until it is interrupted."""
+        from proteos.api.viewing import view
+
+        view(self.path, **options)
+
+    def info(self) -> DataFrame:
+        """What the database holds: one row for each file and each analysis."""
+        from proteos.api.contents import CONTENTS
+
+        return self.sql(CONTENTS)
+
+    def drop(self, **options: Any) -> DataFrame:
+        """Removes a `run`, an `analysis` or a `file`, with all that was made from it, or `older=True`. Returns `info`."""
+        from proteos.api.contents import drop
+
+        drop(self.path, **options)
+        return self.info()
+
+    def demo(self, job: str = "peptides", folder: PathLike = "proteos-demo") -> DataFrame:
+        """Simulates an example of a job, writes it into `folder` as ordinary files, and runs it. Returns `info`."""
+        from proteos.api.demo.command import demo
+
+        demo(self.path, job, Path(folder))
+        return self.info()
 
     def _run(
         self, engine: Callable[[Job, Any], Summary], kind: type, view: str, order: str, options: dict[str, Any]
     ) -> DataFrame:
         run_engine(self.path, engine, kind, **options)
+        return self._of_runs(view, order, options.get("run"))
+
+    def _of_runs(self, view: str, order: str, runs: RunChoice) -> DataFrame:
         with connect(self.path) as db:
-            run_ids = [run.run_id for run in choose_runs(db, options.get("run"))]
+            run_ids = [run.run_id for run in choose_runs(db, runs)]
         chosen = "SELECT spectrum_id FROM spectra WHERE list_contains(?, run_id)"
         return self.sql(f"FROM {view} WHERE spectrum_id IN ({chosen}) ORDER BY spectrum_id, {order}", [run_ids])
 
 
-def _paths(given: Iterable[PathLike | Iterable[PathLike]]) -> list[Path]:
+def _paths(given: Iterable[Files]) -> list[Path]:
     groups = ([each] if isinstance(each, str | os.PathLike) else each for each in given)
     return [Path(path).expanduser() for group in groups for path in group]

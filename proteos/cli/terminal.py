@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import logging
+import os
 import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from proteos import feedback
+from proteos.cli.options import DEFAULT_DB
 from proteos.feedback import Advance, Summary, Table
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # a file's text must not steer the terminal
@@ -25,6 +28,12 @@ def complain(message: str) -> None:
 def show(summary: Summary) -> None:
     for block in summary:
         print(printable(_layout(block) if isinstance(block, Table) else block))
+
+
+def next_steps(db: Path, *commands: str) -> list[str]:
+    """Commands to type next, naming the database if they would not find it."""
+    where = "" if db == Path(os.environ.get("PROTEOS_DB") or DEFAULT_DB) else f' --db "{db}"'
+    return ["\nNext:", *(f"  proteos {command}{where}" for command in commands)]
 
 
 def _cell(value: object) -> str:

@@ -16,11 +16,10 @@ from proteos.chem.ions import ION_OFFSETS, LOSSES
 from proteos.chem.masses import HYDROGEN, PROTON
 from proteos.chem.matching import width
 from proteos.compiled import Bytes, Floats, Records, inline, leaf
+from proteos.engines.search.alphabet import LETTER
+from proteos.engines.search.settings import LONGEST_PEPTIDE
 from proteos.engines.search.spectrum import GRADE_RANKS, Spectrum, charge_odds, error_density
 from proteos.etl.batches import ACTIVATIONS
-
-LONGEST_PEPTIDE = 100
-LETTER = 31  # masks a residue's byte down to its place in the alphabet, from 0
 
 # A fragment's kind is its series if singly charged, its series + 4 if multiply charged, or a satellite. Satellites
 # are looked for only beside a fragment that was found. Even series hold the N-terminus.

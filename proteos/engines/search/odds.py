@@ -19,7 +19,6 @@ from proteos.engines.search.fragments import (
     FIRST_SATELLITE,
     FRAGMENT,
     KINDS,
-    LONGEST_PEPTIDE,
     MOST_FRAGMENTS,
     N_CRITERIA,
     N_LEVELS,
@@ -30,7 +29,8 @@ from proteos.engines.search.fragments import (
     find_fragments,
     level_of,
 )
-from proteos.engines.search.spectrum import GRADE_RANKS, LOW_RESOLUTION, N_GRADES, assumed_error, prepare
+from proteos.engines.search.settings import LONGEST_PEPTIDE
+from proteos.engines.search.spectrum import GRADE_RANKS, LOW_RESOLUTION, N_GRADES, assumed_window, prepare
 from proteos.stats.criteria import Criterion, from_counts
 
 Example = tuple[Floats, Floats, int, Proteoform, int]  # m/z, intensities, charge, peptide, activation
@@ -119,7 +119,7 @@ def _outcome_name(level: int) -> str:
 
 def _fragments(examples: Iterable[Example], tolerance: Tolerance) -> Iterator[tuple[Records, Records]]:
     """Each example's fragments, and those of its reversed peptide."""
-    error, out = assumed_error(tolerance), np.empty(MOST_FRAGMENTS, FRAGMENT)
+    error, out = assumed_window(tolerance), np.empty(MOST_FRAGMENTS, FRAGMENT)
     resolves_isotopes = tolerance.da + tolerance.ppm / 1000 < LOW_RESOLUTION
     for mz, intensity, charge, peptide, activation in examples:
         if not 2 <= len(peptide.sequence) <= LONGEST_PEPTIDE or charge < 1:

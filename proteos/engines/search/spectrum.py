@@ -33,7 +33,7 @@ PEAK = np.dtype(
 )
 
 
-class MassError(NamedTuple):
+class Window(NamedTuple):
     """Measured less true mass. The offset and the sigma each grow linearly with mass, as a tolerance does."""
 
     tolerance: Tolerance
@@ -49,9 +49,9 @@ class Spectrum(NamedTuple):
     tolerance: Tolerance
 
 
-def assumed_error(tolerance: Tolerance) -> MassError:
+def assumed_window(tolerance: Tolerance) -> Window:
     """What a tolerance alone suggests."""
-    return MassError(tolerance, Tolerance(), Tolerance(tolerance.ppm / 3.5, tolerance.da / 3.5))
+    return Window(tolerance, Tolerance(), Tolerance(tolerance.ppm / 3.5, tolerance.da / 3.5))
 
 
 @inline
@@ -73,7 +73,7 @@ def charge_odds(peak: Records, charge: int) -> float:
 
 @kernel
 def prepare(
-    mass: Floats, charge: Ints, intensity: Floats, score: Floats, precursor_mz: float, error: MassError
+    mass: Floats, charge: Ints, intensity: Floats, score: Floats, precursor_mz: float, error: Window
 ) -> Spectrum:
     """From one spectrum's deconvolved ions."""
     mz = np.empty(len(mass))

@@ -1,0 +1,95 @@
+"""`identify` and `search`, which load the files that they are given."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+from proteos.api.session import make_settings, writing
+from proteos.engines.job import Job
+from proteos.engines.search import command
+from proteos.engines.search import identify as steps
+from proteos.engines.search.settings import HIGHEST_CHARGE, LONGEST_PEPTIDE, SearchSettings
+from proteos.engines.workers import Resources, start_workers
+from proteos.errors import ProteosError
+from proteos.etl.load import IngestSettings, load_file
+from proteos.feedback import Summary
+from proteos.schema.database import Database
+from proteos.schema.runs import RunChoice, choose_runs
+
+
+def identify(
+    path: Path,
+    spectra: Sequence[Path],
+    *,
+    fasta: Sequence[Path] = (),
+    instrument: str | None = None,
+    activation: str | None = None,
+    calibrate: bool = True,
+    threads: int | None = None,
+    cluster: str | None = None,
+    memory: str | None = None,
+    **options: Any,
+) -> tuple[Summary, list[int], list[str]]:
+    """The summary, the ids of the runs, and the errors of the files that could not be loaded beside others."""
+    given, resources = _checked(options), Resources(threads, cluster, memory)
+    loading = IngestSettings(instrument, None, activation)
+    if not spectra:
+        raise ProteosError("Name at least one file of spectra.")
+    for file in (*fasta, *(spectra if len(spectra) == 1 else ())):
+        if not file.exists():
+            raise ProteosError(f"{file}: there is no such file. Check its name and folder.")
+    with writing(path, resources, create=True) as db:
+        if not fasta and not db.value("SELECT count(*) FROM proteins"):
+            raise ProteosError("There are no proteins to search. Give a FASTA file with --fasta.")
+        with db.transaction() if len(spectra) == 1 else nullcontext():  # a lone bad run leaves no FASTA behind
+            files = _load_proteins(db, fasta)
+            run_ids, failures = _load_runs(db, spectra, loading)
+        with start_workers(resources) as workers, db.transaction():
+            job = Job(db, choose_runs(db, run_ids), workers)
+            return steps.identify(job, command.Request(given, files), calibrate), run_ids, failures
+
+
+def search(
+    path: Path,
+    *,
+    fasta: Sequence[Path] = (),
+    run: RunChoice = None,
+    threads: int | None = None,
+    cluster: str | None = None,
+    memory: str | None = None,
+    **options: Any,
+) -> Summary:
+    given, resources = _checked(options), Resources(threads, cluster, memory)
+    with writing(path, resources) as db:
+        runs = choose_runs(db, run)
+        with start_workers(resources) as workers, db.transaction():
+            return command.search(Job(db, runs, workers), command.Request(given, _load_proteins(db, fasta)))
+
+
+def _checked(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that were given. `auto` takes back a tolerance that an earlier search was told."""
+    given = {name: value for name, value in options.items() if value is not None}
+    given |= {name: None for name in given if name.endswith("_tol") and str(given[name]).lower() == "auto"}
+    bounds = {"max_length": LONGEST_PEPTIDE, "min_length": 4, "max_charge": HIGHEST_CHARGE}  # the rest may be inherited
+    make_settings(SearchSettings, bounds | given)
+    return given
+
+
+def _load_proteins(db: Database, files: Iterable[Path]) -> list[int]:
+    with db.transaction():
+        return sorted({load_file(db, file, IngestSettings(), "proteins").file_id for file in files})
+
+
+def _load_runs(db: Database, files: Sequence[Path], settings: IngestSettings) -> tuple[list[int], list[str]]:
+    run_ids, failures = [], []
+    for file in files:
+        try:
+            run_ids.append(load_file(db, file, settings, "spectra").run_id or 0)
+        except ProteosError as error:
+            failures.append(str(error))
+    if not run_ids:
+        raise ProteosError("\n".join(failures))
+    return run_ids, failures

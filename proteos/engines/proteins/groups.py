@@ -1,0 +1,59 @@
+"""Homologs under their best member (Lyutvinsky 2007, chapter 4)."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from proteos.compiled import Floats
+from proteos.engines.proteins.evidence import Candidate, Evidence
+from proteos.stats.qvalues import q_values
+
+
+@dataclass
+class Group:
+    members: list[Candidate]  # the leader first
+    log_chance: float
+
+
+def group_homologs(evidence: Evidence) -> list[Group]:
+    """Best first. Decoys are grouped as targets are.
+
+    A protein joins a better one if it shares more evidence with the better ones than it has of its own. Otherwise it
+    leads a group, and is judged by its own evidence alone. One without peptides is considered only if its tags are
+    rarer than one in the whole database.
+    """
+    peptides, tags = evidence.peptides.surprises, evidence.tags.surprises
+    chances = {candidate: evidence.log_chance(candidate) for candidate in {*peptides, *tags}}
+    rare = -math.log(max(len(evidence.lengths), 20))
+    considered = [candidate for candidate, chance in chances.items() if candidate in peptides or chance < rare]
+    owners: dict[bool, dict[object, Group]] = {False: {}, True: {}}
+    groups = []
+    for candidate in sorted(considered, key=lambda each: (chances[each], evidence.lengths[each.target_id], each)):
+        taken, held = owners[candidate.is_decoy], peptides.get(candidate) or tags[candidate]
+        shared = [taken[key] for key in held if key in taken]
+        if 2 * len(shared) > len(held):
+            likest = Counter(map(id, shared)).most_common(1)[0][0]
+            group = next(each for each in shared if id(each) == likest)
+            group.members.append(candidate)
+        else:
+            groups.append(group := Group([candidate], evidence.log_chance(candidate, taken)))
+        for key in (*peptides.get(candidate, ()), *tags.get(candidate, ())):
+            taken.setdefault(key, group)
+    return sorted(groups, key=lambda group: (group.log_chance, group.members[0]))
+
+
+def picked_q_values(groups: list[Group]) -> Floats:
+    """Of a leader and its twin only the better is counted (Savitski 2015); the other gets 1."""
+    best: dict[int, int] = {}
+    for number, group in enumerate(groups):
+        best.setdefault(group.members[0].target_id, number)
+    picked, result = sorted(best.values()), np.ones(len(groups))
+    scores = np.array([-groups[number].log_chance for number in picked])
+    result[picked] = q_values(
+        scores, np.array([groups[number].members[0].is_decoy for number in picked], bool), with_tail=True
+    )
+    return result

@@ -1,0 +1,191 @@
+"""Candidates from the fragments alone, whatever the precursor's mass: the open search.
+
+Ladders and tags each point at an anchor, one end of a peptide. Its other end and its shift are then free.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.chem.masses import PROTON, WATER
+from proteos.chem.matching import width
+from proteos.compiled import Bytes, Ints, Records, kernel, leaf
+from proteos.engines.search.by_mass import FEWEST_PEAKS, Scoring, spectrum_of
+from proteos.engines.search.evidence import blank_evidence, cleavage_cost, read_peaks, wipe
+from proteos.engines.search.index import (
+    LADDER_HIGHEST,
+    LADDER_LOWEST,
+    POSITION_BITS,
+    POSITION_MASK,
+    WORD,
+    LadderIndex,
+    WordIndex,
+    values_between,
+)
+from proteos.engines.search.placement import Scratch, Trial, new_scratch, precursor_mass, try_anchor
+from proteos.engines.search.settings import HIGHEST_CHARGE
+from proteos.engines.search.shifts import ShiftTable
+from proteos.engines.search.space import Space
+from proteos.engines.search.tag_lookup import TagBatch, flank_end
+from proteos.etl.batches import IonBatch
+
+_READINGS = 90  # the best readings of a spectrum that are looked up
+_ANCHORS = 64  # the best anchors of a block that are tried
+_QUERY = np.dtype([("first_key", "i4"), ("last_key", "i4"), ("weight", "i4")])
+
+
+class _Tally(NamedTuple):
+    queries: Records  # [side, query]
+    counts: Bytes  # [side, anchor]
+    hot: Ints  # the anchors that enough readings point at, times 2, plus their side
+    worth: Ints
+
+
+@kernel
+def gather_by_fragments(
+    space: Space, scoring: Scoring, shifts: ShiftTable, ladders: LadderIndex, words: WordIndex, batch: IonBatch,
+    tags: TagBatch, lists: Records,
+) -> None:  # fmt: skip
+    """Adds to each spectrum's list the best of the peptides that its ladders and tags point at."""
+    evidence, scratch, widest = blank_evidence(scoring.error), new_scratch(), 1
+    for block in range(len(ladders.reach)):
+        widest = max(widest, ladders.first_anchor[block + 1] - ladders.first_anchor[block])
+    tally = _Tally(
+        np.empty((2, _READINGS), _QUERY), np.zeros((2, widest), np.uint8), np.empty(2 * widest + 1, np.int32),
+        np.empty(2 * widest, np.int32),
+    )  # fmt: skip
+    for number in range(len(lists)):
+        spectrum, activation = spectrum_of(batch, number, scoring.error), batch.precursors.activation[number]
+        for charge in range(1, HIGHEST_CHARGE + 1 if len(spectrum.peaks) >= FEWEST_PEAKS else 0):
+            mass = precursor_mass(space, batch.precursors, number, charge)
+            if not mass:
+                continue
+            n_readings = read_peaks(spectrum, scoring.odds, mass, charge, activation, evidence)
+            cost = cleavage_cost(scoring.odds, charge, activation)
+            trial = Trial(mass, charge, cost, evidence.gains, evidence.per_dalton, lists[number])
+            keys = np.empty(n_readings)
+            for reading in range(n_readings):
+                keys[reading] = -evidence.readings[reading].gain
+            order = np.argsort(keys, kind="mergesort")[:_READINGS]
+            threshold = _plan_queries(
+                evidence.readings, order, mass, width(space.precursor.sigma, mass), ladders.step, tally.queries
+            )
+            for block in range(len(ladders.reach)):
+                n_hot = _count(ladders, block, tally, len(order), threshold)
+                _try_best_anchors(space, shifts, trial, scratch, ladders, block, tally, n_hot)
+            reach = width(scoring.error.tolerance, 1000.0)
+            for tag in range(tags.offsets[number], tags.offsets[number + 1]):
+                low, high = tags.low_mz[tag] - PROTON, tags.high_mz[tag] - PROTON
+                letters = tags.letters[tag, : tags.length[tag]]
+                _try_tag(space, shifts, trial, scratch, words, letters, 1, low, mass - WATER - high, reach)
+                _try_tag(space, shifts, trial, scratch, words, letters, -1, mass - high, low - WATER, reach)
+            wipe(evidence, n_readings)
+
+
+@leaf
+def _plan_queries(
+    readings: Records, order: Ints, mass: float, precursor_sigma: float, step: float, queries: Records
+) -> int:
+    """Each reading is looked up on its own side, and its complement on the other: that holds the shift, if any.
+
+    Gives the count from which an anchor is worth a look: that of between two and three readings.
+    """
+    total = 0
+    for number in range(len(order)):
+        reading = readings[order[number]]
+        for side in range(2):
+            is_own, query = side == reading.side, queries[side, number]
+            centre = reading.mass if is_own else mass - WATER - reading.mass
+            reach = (
+                2.5 * reading.sigma
+                if is_own
+                else min(2.2 * np.hypot(reading.sigma, precursor_sigma), max(0.6, 2.5 * reading.sigma))
+            )
+            query.first_key, query.last_key = int((centre - reach) / step), int((centre + reach) / step)
+            query.weight = int(1.5 * reading.gain + 0.5) if LADDER_LOWEST <= centre < LADDER_HIGHEST else 0
+        total += int(1.5 * reading.gain + 0.5)
+    return max(int(3.0 * total / max(len(order), 1)), 1)
+
+
+@leaf
+def _count(ladders: LadderIndex, block: int, tally: _Tally, n_queries: int, threshold: int) -> int:
+    n_hot, hot = 0, tally.hot
+    for side in range(2):
+        counts, buckets = tally.counts[side], ladders.backward if side else ladders.forward
+        counts[:] = 0
+        for query in tally.queries[side, :n_queries]:
+            weight = query.weight
+            for anchor in values_between(buckets, block, query.first_key, query.last_key if weight else -1):
+                before = counts[anchor]
+                counts[anchor] = min(before + weight, 255)
+                hot[n_hot] = 2 * anchor + side
+                n_hot += (before < threshold) & (before + weight >= threshold)
+    return n_hot
+
+
+@leaf
+def _try_best_anchors(
+    space: Space,
+    shifts: ShiftTable,
+    trial: Trial,
+    scratch: Scratch,
+    ladders: LadderIndex,
+    block: int,
+    tally: _Tally,
+    n_hot: int,
+) -> None:
+    """An anchor is worth its own count, and part of the count of an anchor that could be the peptide's other end."""
+    anchors = ladders.anchors[ladders.first_anchor[block] : ladders.first_anchor[block + 1]]
+    for index in range(n_hot):
+        number, side, partner = tally.hot[index] >> 1, tally.hot[index] & 1, 0
+        for distance in range(1, ladders.reach[block] + 1):
+            other = number - distance if side else number + distance
+            if 0 <= other < len(anchors):
+                partner = max(partner, tally.counts[1 - side, other])
+        tally.worth[index] = 3 * tally.counts[side, number] + 2 * partner
+    low, high = 0, 5 * 255 + 1  # bisects for the least worth that leaves no more than _ANCHORS
+    while low < high:
+        middle, above = (low + high) // 2, 0
+        for index in range(n_hot):
+            above += tally.worth[index] >= middle
+        low, high = (low, middle) if above <= _ANCHORS else (middle + 1, high)
+    spare = _ANCHORS
+    for index in range(n_hot):
+        if tally.worth[index] >= low or (tally.worth[index] == low - 1 and spare > 0):
+            spare -= tally.worth[index] < low
+            try_anchor(space, shifts, trial, scratch, anchors[tally.hot[index] >> 1], 1 - 2 * (tally.hot[index] & 1))
+
+
+@leaf
+def _try_tag(
+    space: Space, shifts: ShiftTable, trial: Trial, scratch: Scratch, words: WordIndex, letters: Bytes, way: int,
+    before: float, after: float, reach: float,
+) -> None:  # fmt: skip
+    """Looks the tag up in one direction. Either flank that fits gives an anchor (Mann and Wilm 1994)."""
+    length, key, span = len(letters), 0, 1
+    for place in range(WORD):
+        key = key * 26 + (words.letters[letters[place if way > 0 else length - 1 - place]] if place < length else 0)
+        span *= 26 if place >= length else 1
+    following = words.letters[letters[WORD if way > 0 else length - 1 - WORD]] if length > WORD else 0
+    inexact = reach + width(space.precursor.tolerance, trial.mass)  # one flank is known only through the precursor
+    for block in range(len(words.origins)):
+        for value in values_between(words.words, block, key, key + span - 1):
+            at, fits = (
+                words.origins[block] + (value & POSITION_MASK),
+                length <= WORD or value >> POSITION_BITS == following,
+            )
+            for place in range(WORD + 1, length):
+                fits = (
+                    fits
+                    and words.letters[space.text[at + place]]
+                    == words.letters[letters[place if way > 0 else length - 1 - place]]
+                )
+            if fits:
+                start = flank_end(space, at, -1, before, reach if way > 0 else inexact)
+                if start >= 0:
+                    try_anchor(space, shifts, trial, scratch, start, 1)
+                stop = flank_end(space, at + length, 1, after, inexact if way > 0 else reach)
+                if stop >= 0:
+                    try_anchor(space, shifts, trial, scratch, stop, -1)

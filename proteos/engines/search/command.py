@@ -1,0 +1,86 @@
+"""`search`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from proteos import feedback
+from proteos.engines.calibration.instruments import instrument_of
+from proteos.engines.deconvolution.command import peptide_ions
+from proteos.engines.job import Job
+from proteos.engines.proteins.command import infer_proteins
+from proteos.engines.search.library import Library
+from proteos.engines.search.naming import fixed_shifts
+from proteos.engines.search.passes import Source
+from proteos.engines.search.ranking import SURE
+from proteos.engines.search.settings import SearchSettings
+from proteos.engines.search.stages import search_run, shift_reach
+from proteos.engines.search.storage import Writer
+from proteos.engines.search.summary import skipped_spectra, summarise
+from proteos.engines.search.survey import accuracy_of
+from proteos.engines.tags.command import current_tags
+from proteos.errors import ProteosError
+from proteos.feedback import Summary
+from proteos.schema.analyses import as_logged, latest, logged
+from proteos.schema.runs import Run
+
+KIND = "search"
+
+
+@dataclass
+class Request:
+    """The options that were given, and the FASTA files named. What is left out follows each run's last search."""
+
+    options: Mapping[str, Any]
+    protein_files: Sequence[int] = ()
+    _library: Library | None = None
+
+    def prepare(self, job: Job, run: Run) -> tuple[Source, Library, SearchSettings]:
+        before = latest(job.db, KIND, run)
+        earlier = before.parameters if before else {}
+        inherited = {each.name: earlier[each.name] for each in fields(SearchSettings) if each.name in earlier}
+        settings = SearchSettings(**inherited | dict(self.options))
+        loaded = [file_id for (file_id,) in job.db.rows("SELECT file_id FROM files WHERE kind = 'proteins'")]
+        files = self.protein_files or [each for each in earlier.get("protein_files", ()) if each in loaded] or loaded
+        if not loaded:
+            raise ProteosError(f"{job.db.path} holds no proteins to search. Give a FASTA file with --fasta.")
+        if self._library is None or self._library.key != Library.key_of(files, settings):
+            self._library = None  # frees its index before the next is built
+            self._library = Library(job, files, settings)
+        return Source(job, run, peptide_ions(job, run)), self._library, settings
+
+
+def search(job: Job, request: Request) -> Summary:
+    for run in job.runs:
+        _search(*request.prepare(replace(job, runs=[run]), run))
+    infer_proteins(job.db)
+    return summarise(job.db, job.runs)
+
+
+def _search(source: Source, library: Library, settings: SearchSettings) -> None:
+    job, run = source.job, source.run
+    instrument, accuracy = instrument_of(job, run), accuracy_of(source, library, settings)
+    tags = current_tags(job, run, residue_shifts=fixed_shifts(settings))
+    parameters = as_logged(settings) | {"protein_files": library.file_ids}
+    sources = [each for each in (source.ions, tags if settings.is_open else None, instrument.analysis) if each]
+    with logged(job.db, KIND, [run], parameters, made_from=sources) as analysis:
+        outcome = search_run(source, library, settings, instrument, accuracy, tags)
+        with feedback.progress("Storing matches"):
+            writer = Writer(source, library.sequences, outcome, analysis.analysis_id)
+            writer.write_matches(settings, shift_reach(accuracy))
+            writer.write_fragments()
+            writer.write_tag_matches()
+        analysis.findings.update(
+            instrument=instrument.name,
+            precursor_tol=accuracy.precursor.tolerance,
+            fragment_tol=accuracy.fragments.tolerance,
+            rescored=outcome.ranking.was_rescored,
+            skipped=skipped_spectra(job.db, run),
+        )
+        if not ((outcome.ranking.q_value <= SURE) & ~outcome.ranking.is_decoy).any():
+            feedback.warn(
+                f"{run.name}: no spectrum was identified at 1% FDR. Check that the FASTA is of the right species, and "
+                "check --enzyme, --fixed-mod and the tolerances."
+            )

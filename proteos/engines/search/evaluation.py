@@ -1,0 +1,237 @@
+"""The full score of each short-listed candidate, with its shift placed and named."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.chem.masses import ISOTOPE_STEP
+from proteos.compiled import Floats, Ints, Records, kernel, leaf
+from proteos.engines.search.alphabet import LETTER
+from proteos.engines.search.by_mass import Scoring, spectrum_of
+from proteos.engines.search.fragments import FRAGMENT, MOST_FRAGMENTS, Odds, find_fragments, weigh
+from proteos.engines.search.matches import ECHO_WEIGHT, LABILE, MATCH, NO_SHIFT, SATELLITE_WEIGHT, TEMPER, offer
+from proteos.engines.search.placement import Scratch, charge_prior, new_scratch, plain_mass, precursor_mass
+from proteos.engines.search.settings import LONGEST_PEPTIDE
+from proteos.engines.search.shifts import ShiftTable, explain_shift, prior_at
+from proteos.engines.search.space import (
+    IMPOSSIBLE,
+    LOWEST_ISOTOPE,
+    NOWHERE,
+    Space,
+    cleavage_prior,
+    precursor_prior,
+    slot_site,
+)
+from proteos.engines.search.spectrum import GRADE_RANKS, Spectrum
+from proteos.etl.batches import IonBatch
+
+_HOPELESS = 25.0  # a candidate this far behind the best in its quick score is scored only to fill the ranks
+_REFINED = 5  # how many of the leading shifted candidates have their shift tried in every slot
+_AS_GOOD = 1.5  # slots within this of the best one cannot be told from it
+
+
+class Favour(NamedTuple):
+    """What the run's other peptides add to each entry's prior. It decides here only which matches are kept."""
+
+    starts: Ints
+    bonus: Floats
+
+
+class _Bench(NamedTuple):
+    """One spectrum, and room to score against it."""
+
+    spectrum: Spectrum
+    odds: Odds
+    activation: int
+    prefixes: Floats
+    fragments: Records
+    tallies: Floats
+
+
+@kernel
+def _bench(scoring: Scoring, batch: IonBatch, number: int, fragments: Records) -> _Bench:
+    spectrum, tallies = spectrum_of(batch, number, scoring.error), np.empty((3, max(GRADE_RANKS[-1], LONGEST_PEPTIDE)))
+    return _Bench(
+        spectrum, scoring.odds, batch.precursors.activation[number], np.empty(LONGEST_PEPTIDE + 1), fragments, tallies
+    )
+
+
+@kernel
+def evaluate(
+    space: Space,
+    scoring: Scoring,
+    shifts: ShiftTable,
+    favour: Favour,
+    batch: IonBatch,
+    lists: Records,
+    earlier: Records,
+    kept: Records,
+) -> None:
+    """Scores the candidates in each row of `lists` and `earlier`, and puts the best peptides into that row of `kept`."""
+    fragments, scratch = np.empty(MOST_FRAGMENTS, FRAGMENT), new_scratch()
+    leaders, by_slot = np.zeros(2 * _REFINED + kept.shape[1], MATCH), np.empty((2, LONGEST_PEPTIDE + 3))
+    for number in range(len(lists)):
+        bench = _bench(scoring, batch, number, fragments)
+        for leader in leaders:
+            leader.score, leader.key, leader.length = IMPOSSIBLE, 0, 0
+        hopeless = lists[number, 0].score - _HOPELESS
+        for rank in range(-earlier.shape[1], lists.shape[1]):
+            match = earlier[number, rank] if rank < 0 else lists[number, rank]
+            if match.length and (rank < kept.shape[1] or match.score > hopeless):
+                _rescore(
+                    space, shifts, bench, scratch, precursor_mass(space, batch.precursors, number, match.charge), match
+                )
+                match.score += _bonus(favour, match.start)
+                offer(leaders, match, False)
+        refined = 0
+        for match in leaders:
+            if match.length and match.slot != NO_SHIFT and refined < _REFINED:
+                _refine(
+                    space,
+                    shifts,
+                    bench,
+                    scratch,
+                    precursor_mass(space, batch.precursors, number, match.charge),
+                    match,
+                    by_slot,
+                )
+                match.score += _bonus(favour, match.start)
+                refined += 1
+            if match.length:
+                offer(kept[number], match, True)
+        for match in kept[number]:
+            match.score -= _bonus(favour, match.start) if match.length else 0.0
+
+
+@leaf
+def _bonus(favour: Favour, position: int) -> float:
+    low, high = 0, len(favour.bonus)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if favour.starts[middle] <= position else (low, middle)
+    return favour.bonus[low]
+
+
+@leaf
+def _unexplained(space: Space, mass: float, match: Records) -> float:
+    """What the precursor weighs beyond the peptide, its isotope and its variable modifications."""
+    left = mass - match.isotope * ISOTOPE_STEP - plain_mass(space.text, space.residues, match.start, match.length)
+    for mod in match.mods[: match.n_mods]:
+        left -= space.variables[mod].mass
+    return left
+
+
+@leaf
+def _rescore(space: Space, shifts: ShiftTable, bench: _Bench, scratch: Scratch, mass: float, match: Records) -> None:
+    left = _unexplained(space, mass, match)
+    if match.slot != NO_SHIFT:
+        explain_shift(shifts, space.precursor, mass, left, match.length, scratch.priors, scratch.chosen)
+    _score(space, shifts, bench, scratch, mass, left, match)
+
+
+@leaf
+def _score(
+    space: Space, shifts: ShiftTable, bench: _Bench, scratch: Scratch, mass: float, left: float, match: Records
+) -> None:
+    """Scores the match as it stands. For a shifted one, `scratch` holds the explanations of `left`."""
+    prior = (
+        cleavage_prior(space.limits, match.termini, match.missed) + space.isotope_priors[match.isotope - LOWEST_ISOTOPE]
+    )
+    for mod in match.mods[: match.n_mods]:
+        prior += space.variables[mod].prior
+    match.shift, match.explanation, match.first_slot, match.last_slot = 0.0, -1, match.slot, match.slot
+    if match.slot == NO_SHIFT:
+        prior += precursor_prior(space.precursor, mass, left)
+    else:
+        where, byte = slot_site(space.text, match.start, match.length, max(match.slot, 0))
+        where = NOWHERE if match.slot == LABILE else where
+        prior += prior_at(scratch.priors, where, byte, space.residues[byte].mass, left)
+        row = scratch.chosen[where, byte & LETTER]
+        match.shift = left if row < 0 else shifts.mass[row]
+        match.explanation = -1 if row < 0 else shifts.rows[row].explanation
+    match.error, match.prior = left - match.shift, prior + charge_prior(match.charge)
+    count = _find(space, bench, match)
+    weigh(bench.spectrum, bench.odds, bench.fragments[:count], match.length, bench.tallies, match)
+    evidence = match.cleavages + ECHO_WEIGHT * match.echoes + SATELLITE_WEIGHT * match.satellites + match.missing
+    match.score = TEMPER * evidence + match.prior
+
+
+@leaf
+def _find(space: Space, bench: _Bench, match: Records) -> int:
+    letters, prefixes, length = space.text[match.start : match.start + match.length], bench.prefixes, match.length
+    prefixes[0] = 0.0
+    for residue in range(length):
+        prefixes[residue + 1] = space.residues[letters[residue]].mass
+    prefixes[1] += space.residues[letters[0]].n_end
+    prefixes[length] += space.residues[letters[-1]].c_end
+    for mod in range(match.n_mods):
+        prefixes[min(max(match.slots[mod], 1), length)] += space.variables[match.mods[mod]].mass
+    if match.slot >= 0:
+        prefixes[min(max(match.slot, 1), length)] += match.shift
+    for residue in range(length):
+        prefixes[residue + 1] += prefixes[residue]
+    return find_fragments(
+        bench.spectrum, letters, prefixes[: length + 1], match.charge, bench.activation, bench.fragments
+    )
+
+
+@leaf
+def _refine(
+    space: Space, shifts: ShiftTable, bench: _Bench, scratch: Scratch, mass: float, match: Records, by_slot: Floats
+) -> None:
+    """Tries the shift in every free slot and in none, from the precursor as given and one isotope lower.
+
+    The score becomes that of all placements together, since any of them would identify the peptide.
+    """
+    best, best_isotope, best_slot, n_slots = IMPOSSIBLE, match.isotope, match.slot, match.length + 2
+    by_slot[:] = IMPOSSIBLE
+    for isotope in range(min(space.limits.isotope_errors, 1) + 1):
+        match.isotope = isotope
+        left = _unexplained(space, mass, match)
+        explain_shift(shifts, space.precursor, mass, left, match.length, scratch.priors, scratch.chosen)
+        for slot in range(n_slots + 1 if abs(left) > 0.5 or isotope == 0 else 0):
+            match.slot, is_free = LABILE if slot == n_slots else slot, True
+            for taken in match.slots[: match.n_mods]:
+                is_free &= taken != slot
+            if is_free:
+                _score(space, shifts, bench, scratch, mass, left, match)
+                by_slot[isotope, slot] = match.score
+                if match.score > best:
+                    best, best_isotope, best_slot = match.score, isotope, match.slot
+    match.isotope, match.slot = best_isotope, best_slot
+    _rescore(space, shifts, bench, scratch, mass, match)
+    together = 0.0
+    for slot in range(n_slots + 1):
+        together += math.exp(by_slot[best_isotope, slot] - best)
+        if slot < n_slots and match.slot >= 0 and by_slot[best_isotope, slot] >= best - _AS_GOOD:
+            match.first_slot, match.last_slot = min(match.first_slot, slot), max(match.last_slot, slot)
+    match.prior += math.log(together)
+    match.score += math.log(together)
+
+
+FOUND = np.dtype(
+    [("spectrum", "i8"), ("ion", "i8"), ("mz", "f8"), ("kind", "i2"), ("cleavage", "i2"), ("charge", "i2")], align=True
+)
+
+
+@kernel
+def found_fragments(space: Space, scoring: Scoring, batch: IonBatch, matches: Records) -> Records:
+    """The fragments that each spectrum's match finds. `spectrum` and `ion` index the batch."""
+    fragments, found, count = np.empty(MOST_FRAGMENTS, FRAGMENT), np.empty(len(matches) * 2 * GRADE_RANKS[-1], FOUND), 0
+    for number in range(len(matches)):
+        bench = _bench(scoring, batch, number, fragments)
+        for fragment in fragments[: _find(space, bench, matches[number])]:
+            if fragment.grade and fragment.odds > 0.5 and count < len(found):
+                row = found[count]
+                row.spectrum, row.ion = number, batch.offsets[number] + bench.spectrum.peaks[fragment.peak].ion
+                row.mz, row.kind, row.cleavage, row.charge = (
+                    fragment.mz,
+                    fragment.kind,
+                    fragment.cleavage,
+                    fragment.charge,
+                )
+                count += 1
+    return found[:count]

@@ -1,0 +1,96 @@
+"""A spectrum as a table of what each prefix and suffix mass would gain: the quick score that sifts candidates."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.chem.masses import PROTON, WATER
+from proteos.chem.matching import width
+from proteos.compiled import Bytes, Records, inline, kernel, leaf
+from proteos.engines.search.fragments import SERIES_OFFSETS, SERIES_SEEN, Odds, highest_charge, level_of, place_bin
+from proteos.engines.search.matches import ECHO_WEIGHT, TEMPER
+from proteos.engines.search.spectrum import GRADE_RANKS, Spectrum, Window, charge_odds, error_density
+
+HEAVIEST = 12000.0
+UNIT = 0.125  # of the table, in natural logs
+
+# One way to read a peak: as the mass of the residues before (side 0) or after (side 1) a cleavage.
+READING = np.dtype([("mass", "f8"), ("sigma", "f8"), ("gain", "f8"), ("first", "i4"), ("stop", "i4"), ("side", "i8")])
+
+
+class Evidence(NamedTuple):
+    gains: Bytes  # [side, mass × per_dalton]
+    per_dalton: float
+    readings: Records
+
+
+@kernel
+def blank_evidence(error: Window) -> Evidence:
+    per_dalton = min(5 / width(error.tolerance, 500.0), 400.0)
+    readings = np.empty(GRADE_RANKS[-1] * 4 * len(SERIES_OFFSETS), READING)
+    return Evidence(np.zeros((2, int(HEAVIEST * per_dalton) + 1), np.uint8), per_dalton, readings)
+
+
+@leaf
+def read_peaks(spectrum: Spectrum, odds: Odds, mass: float, charge: int, activation: int, evidence: Evidence) -> int:
+    """Fills a blank table for a precursor of this mass and charge. Gives the number of readings."""
+    count = 0
+    for peak in spectrum.peaks:
+        at_centre = error_density(0.0, peak.sigma) * peak.rarity
+        for z in range(1, highest_charge(charge) + 1):
+            for series in range(len(SERIES_OFFSETS)):
+                residues = (peak.mz - PROTON) * z - SERIES_OFFSETS[series]
+                if not SERIES_SEEN[activation, series] or not 50 < residues < mass - WATER - 50:
+                    continue
+                typical = odds.typical[series + 4 * (z > 1), place_bin(charge, z, residues / mass)]
+                outcomes = odds.outcomes[level_of(typical)]
+                ratio = outcomes[peak.grade] * at_centre * charge_odds(peak, z) / outcomes[0]
+                if ratio > 0.7:
+                    reading = evidence.readings[count]
+                    reading.mass, reading.sigma, reading.side = residues, peak.sigma * z, series & 1
+                    reading.gain = min(math.log1p(ratio), 12.0)
+                    _paint(
+                        evidence.gains[series & 1], evidence.per_dalton, reading, z * width(spectrum.tolerance, peak.mz)
+                    )
+                    count += 1
+    return count
+
+
+@inline
+def _paint(gains: Bytes, per_dalton: float, reading: Records, reach: float) -> None:
+    centre, spread = reading.mass * per_dalton, math.hypot(reading.sigma * per_dalton, 0.4)
+    reading.first = max(int(centre - reach * per_dalton), 1)
+    reading.stop = min(int(centre + reach * per_dalton) + 1, len(gains) - 1)
+    for cell in range(reading.first, reading.stop):
+        squared = ((cell + 0.5 - centre) / spread) ** 2
+        gain = reading.gain - min(0.45 * squared, 2.3 + squared / 18)  # follows `error_density`
+        gains[cell] = max(gains[cell], int(gain / UNIT))
+
+
+@leaf
+def wipe(evidence: Evidence, n_readings: int) -> None:
+    for reading in evidence.readings[:n_readings]:
+        evidence.gains[reading.side, reading.first : reading.stop] = 0
+
+
+@leaf
+def cleavage_cost(odds: Odds, charge: int, activation: int) -> float:
+    """What each cleavage of a candidate costs before its peaks are counted."""
+    cost = 0.0
+    for sixth in range(6):
+        for series in range(len(SERIES_OFFSETS)):
+            for z in range(1, highest_charge(charge) + 1 if SERIES_SEEN[activation, series] else 0):
+                typical = odds.typical[series + 4 * (z > 1), place_bin(charge, z, (sixth + 0.5) / 6)]
+                cost -= math.log(odds.outcomes[level_of(typical), 0]) / 6
+    return 0.6 * TEMPER * cost  # misses come in runs, and cost less so than one by one
+
+
+@inline
+def cleavage_gain(gains: Bytes, per_dalton: float, prefix: float, suffix: float) -> float:
+    last = gains.shape[1] - 1
+    before = gains[0, np.uint64(min(max(int(prefix * per_dalton), 0), last))]
+    after = gains[1, np.uint64(min(max(int(suffix * per_dalton), 0), last))]
+    return TEMPER * UNIT * (max(before, after) + ECHO_WEIGHT * min(before, after))

@@ -1,0 +1,100 @@
+"""The run's histogram of mass shifts, and what the frequent ones add to a second pass."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from proteos.chem.modifications import ModificationRule, Site
+from proteos.compiled import Bytes, Floats, Ints, Records
+from proteos.engines.search.alphabet import decode
+from proteos.engines.search.matches import LABILE, NO_SHIFT
+from proteos.engines.search.shifts import Explanation
+from proteos.engines.search.space import Variable
+
+_FEWEST_PEPTIDES = 3  # different peptides that make a shift frequent
+_MOST_PROMOTED = 4
+_PROMOTED_SHARE = 0.01  # of the run's peptides
+_ELSEWHERE = 0.2  # the share of a frequent shift that is expected on sites where it was not yet seen
+
+
+def clusters(shifts: Floats, reach: float) -> Ints:
+    """A number for each shift, shared by those within `reach` of one peak of the histogram. Tall peaks come first."""
+    order = np.argsort(shifts, kind="stable")
+    ordered, labels = shifts[order], np.full(len(shifts), -1)
+    firsts, stops = np.searchsorted(ordered, ordered - reach), np.searchsorted(ordered, ordered + reach, "right")
+    count = 0
+    for centre in np.argsort(firsts - stops, kind="stable"):
+        if labels[order[centre]] < 0:
+            members = order[firsts[centre] : stops[centre]]
+            labels[members[labels[members] < 0]] = count
+            count += 1
+    return labels
+
+
+def frequent_shifts(
+    accepted: Records, text: Bytes, known: Sequence[Explanation], reach: float
+) -> tuple[list[Explanation], list[tuple[Variable, Explanation]]]:
+    """Explanations with the priors that this run suggests, and those frequent enough to search as variable.
+
+    `accepted` holds decoys as well as targets, so that what is learned favours neither.
+    """
+    distinct = accepted[np.unique(accepted["key"], return_index=True)[1]]
+    n_sites = _count_sites(distinct, text)
+    shifted = accepted[accepted["slot"] != NO_SHIFT]
+    labels = clusters(shifted["shift"], reach)
+    learned: list[tuple[int, Explanation]] = []
+    for label in np.flatnonzero(np.bincount(labels) >= _FEWEST_PEPTIDES):
+        members = shifted[labels == label]
+        n_peptides = len(set(members["key"].tolist()))
+        if n_peptides < _FEWEST_PEPTIDES:
+            continue
+        peptides: dict[Explanation, set[int]] = defaultdict(set)
+        unknown = Explanation("unknown", "", round(float(np.median(members["shift"])), 4), Site(), 0.0)
+        for match in members:
+            meant = (
+                known[match["explanation"]] if match["explanation"] >= 0 else replace(unknown, site=_site(match, text))
+            )
+            peptides[meant].add(int(match["key"]))
+        for meant, keys in peptides.items():
+            if len(keys) > 1:  # less one, so that no peptide vouches for itself
+                rate = (len(keys) - 1) / max(n_sites[_site_name(meant.site)], len(keys) * 2)
+                learned.append(
+                    (len(keys), replace(meant, prior=max(math.log(rate), meant.prior if meant.name else -99)))
+                )
+        commonest = max(peptides, key=lambda meant: len(peptides[meant]))
+        elsewhere = math.log(_ELSEWHERE * (n_peptides - 1) / n_sites[""])
+        learned.append((0, replace(unknown, mass=commonest.mass, prior=elsewhere)))
+    learned.sort(key=lambda each: (-each[0], each[1].mass))
+    promoted = [
+        (Variable(ModificationRule(meant.name, meant.mass, (meant.site,)), meant.prior), meant)
+        for count, meant in learned
+        if meant.site and count >= max(_FEWEST_PEPTIDES, _PROMOTED_SHARE * len(distinct))
+    ]
+    return [meant for _, meant in learned], promoted[:_MOST_PROMOTED]
+
+
+def _site(match: Records, text: Bytes) -> Site | None:
+    first, last, length = int(match["first_slot"]), int(match["last_slot"]), int(match["length"])
+    if match["slot"] == LABILE:
+        return None
+    if first == 0 or last > length:
+        return Site(end="N" if first == 0 else "C")
+    return Site(decode(text[match["start"] + match["slot"] - 1][None]))
+
+
+def _site_name(site: Site | None) -> str:
+    return str(site or Site(end="N"))  # a labile shift has one place on each peptide, as a terminus has
+
+
+def _count_sites(matches: Records, text: Bytes) -> Counter[str]:
+    counts: Counter[str] = Counter()
+    for start, length in zip(matches["start"].tolist(), matches["length"].tolist(), strict=True):
+        peptide = decode(text[start : start + length])
+        counts.update([*peptide, "N-term", "C-term", f"N-term:{peptide[0]}", f"C-term:{peptide[-1]}"])
+        counts[""] += length
+    return counts

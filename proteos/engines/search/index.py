@@ -1,0 +1,224 @@
+"""Indexes of the protein text: peptides by mass, ladders of fragments by mass, and positions by word.
+
+The text is cut into blocks whose size depends on the settings alone. Memory decides only how many blocks are held
+at a time, so it changes no result.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from proteos.chem.masses import WATER
+from proteos.compiled import Bytes, Ints, inline, kernel
+from proteos.engines.search.alphabet import BREAK, CUT, LETTER
+from proteos.engines.search.space import WALL, Limits, Space
+
+POSITION_BITS = 21  # a position within its block
+POSITION_MASK = (1 << POSITION_BITS) - 1
+LENGTH_BITS = 8
+MASS_STEP = 0.01
+LADDER_LOWEST, LADDER_HIGHEST = 150.0, 1600.0  # lighter fragments tell little; heavier ones add little
+WORD = 4
+
+Block = TypeVar("Block", bound=tuple)  # type: ignore[type-arg]
+
+
+class Buckets(NamedTuple):
+    """In block b, key k holds `values[base[b] + offsets[b, k] : base[b] + offsets[b, k + 1]]`."""
+
+    offsets: Ints
+    base: Ints
+    values: Ints
+
+
+class MassIndex(NamedTuple):
+    """A value packs a peptide's position, its length, and how many stated modifications it can carry, up to 7."""
+
+    origins: Ints
+    peptides: Buckets
+
+
+class LadderIndex(NamedTuple):
+    """For each anchor, a place where a peptide may start or end, the masses of the residues after and before it."""
+
+    anchors: Ints
+    first_anchor: Ints  # of each block, and the end of the last
+    reach: Ints  # how many anchors on a peptide may end, in each block
+    forward: Buckets
+    backward: Buckets
+    step: float
+
+
+class WordIndex(NamedTuple):
+    """A value packs a word's position and the letter that follows it."""
+
+    origins: Ints
+    words: Buckets
+    letters: Bytes  # what each byte is read as
+
+
+def blocks_of(space: Space) -> list[tuple[int, int]]:
+    """Smaller blocks where each residue starts many peptides."""
+    limits = space.limits
+    size = 1 << (POSITION_BITS - (4 if limits.missed_prior == 0 else 2 if limits.least_termini < 2 else 0))
+    return list(pairwise([*range(0, len(space.text), size), len(space.text)]))
+
+
+def in_parts(
+    build: Callable[[tuple[int, int]], Block], blocks: Sequence[tuple[int, int]], budget: int, threads: int
+) -> Iterator[tuple[list[Block], bool]]:
+    """Builds blocks until they fill `budget` bytes. Yields each such part, and whether it is the last."""
+    part: list[Block] = []
+    with ThreadPoolExecutor(threads) as pool:
+        for first in range(0, len(blocks), threads):
+            part += pool.map(build, blocks[first : first + threads])
+            is_last = first + threads >= len(blocks)
+            if is_last or _size(part) * (1 + threads / len(part)) > budget:
+                yield part, is_last
+                part = []
+
+
+def _size(value: object) -> int:
+    return sum(map(_size, value)) if isinstance(value, list | tuple) else getattr(value, "nbytes", 0)
+
+
+def _joined(blocks: Sequence[tuple[Ints, Ints]]) -> Buckets:
+    offsets, values = zip(*blocks, strict=True)
+    return Buckets(np.stack(offsets), np.cumsum([0, *map(len, values)]), np.concatenate(values))
+
+
+def mass_block(space: Space, block: tuple[int, int]) -> tuple[int, tuple[Ints, Ints]]:
+    n_keys = int(min(140 * space.limits.max_length + 1000, 12000) / MASS_STEP)
+    nothing = np.empty(0, np.uint32)
+    keys, values = np.empty((2, _list_peptides(space, *block, n_keys, nothing, nothing)), np.uint32)
+    _list_peptides(space, *block, n_keys, keys, values)
+    return block[0], _sorted_by_key(keys, values, n_keys)
+
+
+def mass_index(blocks: Sequence[tuple[int, tuple[Ints, Ints]]]) -> MassIndex:
+    return MassIndex(np.array([origin for origin, _ in blocks]), _joined([buckets for _, buckets in blocks]))
+
+
+class LadderBlock(NamedTuple):
+    anchors: Ints
+    reach: int
+    forward: tuple[Ints, Ints]
+    backward: tuple[Ints, Ints]
+
+
+def ladder_block(space: Space, anchors: Ints, reach: int, step: float) -> LadderBlock:
+    n_keys = int(LADDER_HIGHEST / step) + 1
+    forward, backward = (_sorted_by_key(*_list_ladders(space, anchors, way, step), n_keys) for way in (1, -1))
+    return LadderBlock(anchors, reach, forward, backward)
+
+
+def ladder_index(blocks: Sequence[LadderBlock], step: float) -> LadderIndex:
+    anchors, reaches, forward, backward = zip(*blocks, strict=True)
+    first_anchor = np.cumsum([0, *map(len, anchors)])
+    return LadderIndex(
+        np.concatenate(anchors), first_anchor, np.array(reaches), _joined(forward), _joined(backward), step
+    )
+
+
+def anchor_reach(limits: Limits) -> int:
+    return min(limits.missed_cleavages + 1, 4) if limits.missed_prior else 0
+
+
+def word_block(text: Bytes, letters: Bytes, block: tuple[int, int]) -> tuple[int, tuple[Ints, Ints]]:
+    return block[0], _sorted_by_key(*_list_words(text, letters, *block), 26**WORD)
+
+
+def word_index(blocks: Sequence[tuple[int, tuple[Ints, Ints]]], letters: Bytes) -> WordIndex:
+    return WordIndex(*mass_index(blocks), letters)
+
+
+@inline
+def values_between(buckets: Buckets, block: int, first_key: int, last_key: int) -> Ints:
+    last_key = max(min(last_key, buckets.offsets.shape[1] - 2), -1)
+    first_key = min(max(first_key, 0), last_key + 1)
+    base = buckets.base[block]
+    return buckets.values[base + buckets.offsets[block, first_key] : base + buckets.offsets[block, last_key + 1]]
+
+
+@kernel
+def _sorted_by_key(keys: Ints, values: Ints, n_keys: int) -> tuple[Ints, Ints]:
+    """A counting sort, which keeps the order of equal keys."""
+    offsets, ordered = np.zeros(n_keys + 2, np.uint32), np.empty(len(values), np.uint32)
+    for key in keys:
+        offsets[key + 2] += 1
+    for key in range(2, n_keys + 2):
+        offsets[key] += offsets[key - 1]
+    for index in range(len(keys)):
+        ordered[offsets[keys[index] + 1]] = values[index]
+        offsets[keys[index] + 1] += 1
+    return offsets[:-1], ordered
+
+
+@kernel
+def _list_peptides(space: Space, origin: int, stop: int, n_keys: int, keys: Ints, values: Ints) -> int:
+    """Counts the block's peptides, and lists them if there is room."""
+    text, residues, limits, count = space.text, space.residues, space.limits, 0
+    for start in range(origin, stop):
+        ends_needed = limits.least_termini - ((text[start] & CUT) != 0)
+        if ends_needed > 1:
+            continue
+        mass, missed, modifiable = WATER + residues[text[start]].n_end, 0, 0
+        for length in range(1, limits.max_length + 1):
+            residue = residues[text[start + length - 1]]
+            mass += residue.mass
+            modifiable += residue.modifiable
+            if mass > WALL:
+                break
+            is_cut = (text[start + length] & CUT) != 0
+            if is_cut >= ends_needed and length >= limits.min_length:
+                key = int((mass + residue.c_end) / MASS_STEP)
+                if 0 <= key < n_keys:
+                    if len(keys):
+                        keys[count] = key
+                        values[count] = start - origin | (length | min(modifiable, 7) << LENGTH_BITS) << POSITION_BITS
+                    count += 1
+            missed += is_cut
+            if missed > limits.missed_cleavages:
+                break
+    return count
+
+
+@kernel
+def _list_ladders(space: Space, anchors: Ints, way: int, step: float) -> tuple[Ints, Ints]:
+    text, residues, count = space.text, space.residues, 0
+    longest = min(space.limits.max_length - 1, 18)
+    keys, values = np.empty(len(anchors) * longest, np.uint32), np.empty(len(anchors) * longest, np.uint32)
+    for number in range(len(anchors)):
+        at = anchors[number] if way > 0 else anchors[number] - 1
+        mass = residues[text[at]].n_end if way > 0 else residues[text[at]].c_end
+        missed = 0
+        for _ in range(longest):
+            mass += residues[text[at]].mass
+            if mass >= LADDER_HIGHEST:
+                break
+            missed += (text[at + (way > 0)] & CUT) != 0
+            if missed > space.limits.missed_cleavages:
+                break
+            if mass >= LADDER_LOWEST:
+                keys[count], values[count] = int(mass / step), number
+                count += 1
+            at += way
+    return keys[:count], values[:count]
+
+
+@kernel
+def _list_words(text: Bytes, letters: Bytes, origin: int, stop: int) -> tuple[Ints, Ints]:
+    keys, values, count = np.empty(stop - origin, np.uint32), np.empty(stop - origin, np.uint32), 0
+    for start in range(origin, min(stop, len(text) - WORD)):
+        key, highest = 0, 0
+        for at in range(start, start + WORD):
+            key, highest = key * 26 + letters[text[at]], max(highest, text[at] & LETTER)
+        if highest != BREAK:
+            keys[count], values[count] = key, start - origin | np.int64(letters[text[start + WORD]]) << POSITION_BITS
+            count += 1
+    return keys[:count], values[:count]

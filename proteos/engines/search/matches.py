@@ -1,0 +1,86 @@
+"""A match of a peptide to a spectrum, and the short lists that keep the best."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from proteos.compiled import Bytes, Records, inline, leaf
+from proteos.engines.search.alphabet import BY_MASS
+from proteos.engines.search.settings import MOST_MODIFICATIONS
+from proteos.engines.search.space import IMPOSSIBLE
+
+NO_SHIFT, LABILE = -1, -2  # in place of a shift's slot
+
+# Likelihood ratios count each peak as independent of the others. Peaks are not, so the ratios are tempered.
+TEMPER = 0.75
+ECHO_WEIGHT = 0.6  # for a cleavage's further fragments, after its best
+SATELLITE_WEIGHT = 0.4
+
+MATCH = np.dtype(
+    [
+        ("key", "i8"),  # equal for peptides that differ only by I and L
+        ("start", "i8"),
+        ("score", "f8"),
+        ("shift", "f8"),
+        ("error", "f4"),  # of the precursor, in daltons, after the run's offset
+        ("prior", "f4"),
+        ("cleavages", "f4"),  # log odds from each cleavage's best fragment
+        ("echoes", "f4"),  # from its other fragments
+        ("satellites", "f4"),
+        ("missing", "f4"),  # from the fragments expected, found or not
+        ("explained", "f4"),  # share of the intensity
+        ("covered", "f4"),  # share of the cleavages
+        ("explanation", "i4"),  # of the shift, or -1
+        ("length", "i2"),  # 0 in an empty place
+        ("slot", "i2"),  # of the shift
+        ("first_slot", "i2"),  # the range over which the shift fits about as well
+        ("last_slot", "i2"),
+        ("charge", "i1"),
+        ("isotope", "i1"),
+        ("termini", "i1"),
+        ("missed", "i1"),
+        ("n_mods", "i1"),
+        ("mods", "u1", MOST_MODIFICATIONS),
+        ("slots", "u1", MOST_MODIFICATIONS),
+    ],
+    align=True,
+)
+
+
+def empty_lists(n_spectra: int, size: int) -> Records:
+    lists = np.zeros((n_spectra, size), MATCH)
+    lists["score"] = IMPOSSIBLE
+    return lists
+
+
+@inline
+def peptide_key(text: Bytes, start: int, length: int) -> int:
+    key = 0
+    for at in range(start, start + length):
+        key = (key * 1_000_003 + BY_MASS[text[at]] + 1) & 0x7FFF_FFFF_FFFF_FFFF
+    return key
+
+
+@inline
+def _is_better(match: Records, other: Records) -> bool:
+    """Ties fall by sequence, which favours neither targets nor decoys, and then to the first in the text."""
+    if match.score != other.score:
+        return match.score > other.score
+    return match.key < other.key if match.key != other.key else match.start < other.start
+
+
+@leaf
+def offer(best: Records, match: Records, one_for_each_peptide: bool) -> None:
+    """Puts `match` in its place in the list `best`, which holds a peptide once, or once shifted and once not."""
+    place = len(best) - 1
+    for index in range(len(best)):
+        if best[index].key == match.key and (
+            one_for_each_peptide or (best[index].slot == NO_SHIFT) == (match.slot == NO_SHIFT)
+        ):
+            place = index
+            break
+    if _is_better(match, best[place]):
+        while place > 0 and _is_better(match, best[place - 1]):
+            best[place] = best[place - 1]
+            place -= 1
+        best[place] = match

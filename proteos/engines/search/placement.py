@@ -1,0 +1,199 @@
+"""Trying one stretch of protein against a spectrum: its modifications go where the quick score is highest."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.chem.masses import ISOTOPE_STEP, PROTON, WATER
+from proteos.chem.matching import nearest, width
+from proteos.compiled import Bytes, Floats, Ints, Records, inline, kernel, leaf
+from proteos.engines.search.alphabet import CUT, LETTER
+from proteos.engines.search.evidence import HEAVIEST, cleavage_gain
+from proteos.engines.search.matches import MATCH, NO_SHIFT, offer, peptide_key
+from proteos.engines.search.settings import HIGHEST_CHARGE, MOST_MODIFICATIONS
+from proteos.engines.search.shifts import ShiftTable, explain_shift, prior_at
+from proteos.engines.search.space import (
+    HIGHEST_ISOTOPE,
+    IMPOSSIBLE,
+    LOWEST_ISOTOPE,
+    WALL,
+    Space,
+    cleavage_prior,
+    count_cuts,
+    precursor_prior,
+    slot_site,
+)
+from proteos.etl.batches import Precursors
+
+_CHARGE_PRIORS = np.array([0.0, -1.5, 0.0, -0.5, -1.5, *[-2.5] * (HIGHEST_CHARGE - 4)])
+_STATE = np.dtype([("score", "f8"), ("mass", "f8"), ("slots", "i8")])  # one for each subset of the things to place
+
+
+class Trial(NamedTuple):
+    """A spectrum read at one precursor charge, and the list of its best candidates."""
+
+    mass: float
+    charge: int
+    cost: float
+    gains: Bytes
+    per_dalton: float
+    best: Records
+
+
+class Scratch(NamedTuple):
+    match: Records
+    states: Records
+    priors: Floats
+    chosen: Ints
+
+
+@kernel
+def new_scratch() -> Scratch:
+    sites = (4, LETTER + 1)
+    return Scratch(
+        np.zeros(1, MATCH), np.zeros(2 << MOST_MODIFICATIONS, _STATE), np.zeros(sites), np.zeros(sites, np.int32)
+    )
+
+
+@inline
+def precursor_mass(space: Space, precursors: Precursors, spectrum: int, charge: int) -> float:
+    """The neutral mass at this charge, less the run's offset; 0 if the charge is not to be tried."""
+    stated, listed = precursors.charge[spectrum], precursors.possible_charges[spectrum]
+    in_range = listed >> charge & 1 != 0 if listed else space.limits.min_charge <= charge <= space.limits.max_charge
+    mass = (precursors.mz[spectrum] - PROTON) * charge
+    if not (charge == stated if stated else in_range) or not 200 < mass < HEAVIEST:
+        return 0.0
+    return mass - width(space.precursor.offset, mass)
+
+
+@inline
+def charge_prior(charge: int) -> float:
+    return _CHARGE_PRIORS[charge]
+
+
+@inline
+def plain_mass(text: Bytes, residues: Records, start: int, length: int) -> float:
+    mass = WATER + residues[text[start]].n_end + residues[text[start + length - 1]].c_end
+    for at in range(start, start + length):
+        mass += residues[text[at]].mass
+    return mass
+
+
+@leaf
+def try_exact(
+    space: Space,
+    trial: Trial,
+    scratch: Scratch,
+    start: int,
+    length: int,
+    mass: float,
+    combination: Records,
+    isotope: int,
+) -> None:
+    """Offers the peptide, whose plain `mass` and modifications account for the precursor."""
+    error = trial.mass - isotope * ISOTOPE_STEP - mass - combination.mass
+    prior = precursor_prior(space.precursor, trial.mass, error) + space.isotope_priors[isotope - LOWEST_ISOTOPE]
+    scratch.match[0].isotope = isotope
+    _place(space, trial, scratch, start, length, mass, combination, 0.0, prior)
+
+
+@leaf
+def _place(
+    space: Space, trial: Trial, scratch: Scratch, start: int, length: int, mass: float, combination: Records,
+    shift: float, prior: float,
+) -> None:  # fmt: skip
+    """Dynamic programming along the slots, over the subsets of modifications placed so far. A shift comes last."""
+    text, residues, states, n_mods = space.text, space.residues, scratch.states, combination.count
+    n_things = n_mods + (shift != 0)
+    everything = (1 << n_things) - 1
+    states[0].score, states[0].mass, states[0].slots = 0.0, 0.0, 0
+    for thing in range(n_things):
+        added = space.variables[combination.mods[thing]].mass if thing < n_mods else shift
+        for subset in range(1 << thing, 2 << thing):
+            states[subset].score, states[subset].mass = IMPOSSIBLE, states[subset - (1 << thing)].mass + added
+    prefix, total = residues[text[start]].n_end, mass - WATER + states[everything].mass
+    for slot in range(length + 2):
+        where, byte = slot_site(text, start, length, slot)
+        for subset in range(everything - 1, -1, -1):  # downwards, so that a slot takes one thing at most
+            for thing in range(n_things if states[subset].score > IMPOSSIBLE / 2 else 0):
+                if thing == n_mods:
+                    cost = prior_at(scratch.priors, where, byte, residues[byte].mass, shift)
+                else:
+                    variable = space.variables[combination.mods[thing]]
+                    cost = variable.prior if variable.sites[where, byte] else IMPOSSIBLE
+                after = states[subset | 1 << thing]
+                if not subset >> thing & 1 and states[subset].score + cost > after.score:
+                    after.score, after.slots = states[subset].score + cost, states[subset].slots | slot << 8 * thing
+        if 0 < slot < length:
+            prefix += residues[byte].mass
+            for state in states[: everything + 1]:
+                if state.score > IMPOSSIBLE / 2:
+                    state.score += cleavage_gain(
+                        trial.gains, trial.per_dalton, prefix + state.mass, total - prefix - state.mass
+                    )
+    termini, missed = count_cuts(text, start, length)
+    score = states[everything].score - trial.cost * (length - 1) + cleavage_prior(space.limits, termini, missed) + prior
+    if score > IMPOSSIBLE / 2 and score >= trial.best[-1].score:
+        match, slots = scratch.match[0], states[everything].slots
+        match.key, match.start, match.length, match.score = peptide_key(text, start, length), start, length, score
+        match.charge, match.termini, match.missed, match.n_mods = trial.charge, termini, missed, n_mods
+        match.slot = slots >> 8 * n_mods & 255 if shift else NO_SHIFT
+        for thing in range(n_mods):
+            match.mods[thing], match.slots[thing] = combination.mods[thing], slots >> 8 * thing & 255
+        offer(trial.best, match, False)
+
+
+@leaf
+def try_anchor(space: Space, shifts: ShiftTable, trial: Trial, scratch: Scratch, anchor: int, way: int) -> None:
+    """Offers the peptides that start (`way` 1) or end (`way` -1) at `anchor`, with whatever shift they need."""
+    text, limits, inner, missed = space.text, space.limits, 0.0, 0
+    for length in range(1, limits.max_length + 1):
+        start, far = (anchor, anchor + length) if way > 0 else (anchor - length, anchor - length)
+        inner += space.residues[text[far - (way > 0)]].mass
+        if inner > min(trial.mass + limits.max_shift, WALL):
+            return
+        is_cut = (text[far] & CUT) != 0
+        if length >= limits.min_length and inner > trial.mass - limits.max_shift - 600:
+            ends = WATER + space.residues[text[start]].n_end + space.residues[text[start + length - 1]].c_end
+            termini = int(is_cut) + int((text[anchor] & CUT) != 0)
+            _try_stretch(space, shifts, trial, scratch, start, length, inner + ends, termini)
+        missed += is_cut
+        if missed > limits.missed_cleavages:
+            return
+
+
+@leaf
+def _try_stretch(
+    space: Space, shifts: ShiftTable, trial: Trial, scratch: Scratch, start: int, length: int, mass: float, termini: int
+) -> None:
+    reach = width(space.precursor.tolerance, trial.mass)
+    for combination in space.combinations:
+        shift = trial.mass - mass - combination.mass
+        isotope = int(np.floor(shift / ISOTOPE_STEP + 0.5))
+        if abs(shift) <= reach:
+            isotope = 0
+        is_exact = LOWEST_ISOTOPE <= isotope <= HIGHEST_ISOTOPE and abs(shift - isotope * ISOTOPE_STEP) <= reach
+        may_shift = combination.count <= 1 and termini > 0 and reach < abs(shift) <= space.limits.max_shift
+        if not (is_exact or may_shift) or not _has_sites(space, start, length, combination):
+            continue
+        if is_exact:
+            try_exact(space, trial, scratch, start, length, mass, combination, isotope)
+        if may_shift and (
+            (termini == 2 and space.limits.missed_prior != 0) or nearest(shifts.common_mass, shift, reach) >= 0
+        ):
+            explain_shift(shifts, space.precursor, trial.mass, shift, length, scratch.priors, scratch.chosen)
+            scratch.match[0].isotope = 0
+            _place(space, trial, scratch, start, length, mass, combination, shift, 0.0)
+
+
+@inline
+def _has_sites(space: Space, start: int, length: int, combination: Records) -> bool:
+    """Whether the peptide has a site for the combination's last modification: a quick way to refuse most."""
+    if combination.count == 0:
+        return True
+    sites, found = space.variables[combination.mods[combination.count - 1]].sites, False
+    for at in range(start, start + length):
+        found |= sites[0, space.text[at]] > 0
+    return found or sites[1, space.text[start]] > 0 or sites[2, space.text[start + length - 1]] > 0

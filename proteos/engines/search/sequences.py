@@ -1,0 +1,121 @@
+"""The proteins to search as one text, each with a decoy twin."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos import feedback
+from proteos.chem.enzymes import Enzyme, enzyme_named
+from proteos.compiled import Bools, Bytes, Ints, kernel
+from proteos.engines.search.alphabet import BREAK, CUT, FIRST, LAST, LETTER, among, encode
+from proteos.errors import ProteosError
+from proteos.etl.fasta import target_accession
+from proteos.schema.database import Database
+
+_METHIONINE = ord("M") - ord("A")
+_PADDING = 8  # breaks at the end, so that a word can be read from any residue
+
+
+class Sequences(NamedTuple):
+    """Entry i lies in `text` from `starts[i]` to the break before `starts[i + 1]`.
+
+    With n targets, entry n + i is the decoy of entry i. A generated decoy has its target's `protein_id`.
+    """
+
+    text: Bytes
+    starts: Ints
+    protein_id: Ints
+
+    @property
+    def n_targets(self) -> int:
+        return len(self.protein_id) // 2
+
+    def entry_at(self, positions: Ints) -> Ints:
+        return np.searchsorted(self.starts, positions, "right") - 1
+
+
+def load_sequences(db: Database, file_ids: Sequence[int], enzyme: Enzyme, clips_methionine: bool) -> Sequences:
+    rows = db.rows(
+        "SELECT protein_id, accession, sequence, is_decoy FROM proteins WHERE list_contains(?, file_id) ORDER BY 1",
+        [list(file_ids)],
+    )
+    targets = [row[:3] for row in rows if not row[3]]
+    if not targets:
+        raise ProteosError("There are no target proteins to search. Give a FASTA file with --fasta.")
+    twins = _supplied_twins(targets, [row[:3] for row in rows if row[3]])
+    entries = targets + [twin or target for twin, target in zip(twins, targets, strict=True)]
+    text = encode("*".join(["", *(entry[2] for entry in entries), "*" * _PADDING]))
+    starts = np.cumsum([1, *(len(entry[2]) + 1 for entry in entries)])
+    guide = enzyme_named("trypsin") if enzyme.cuts_anywhere else enzyme
+    generated = len(targets) + np.flatnonzero([twin is None for twin in twins])
+    _permute(text, starts, generated, among(guide.after + guide.before + "*"), among(guide.blocked_by))
+    after = among(enzyme.after) | enzyme.cuts_anywhere
+    _mark(text, after, among(enzyme.before), among(enzyme.blocked_by), clips_methionine)
+    return Sequences(text, starts, np.array([entry[0] for entry in entries]))
+
+
+_Entry = tuple[int, str, str]  # protein_id, accession, sequence
+
+
+def _supplied_twins(targets: list[_Entry], decoys: list[_Entry]) -> list[_Entry | None]:
+    """Each target's decoy from the FASTA: the one that bears its accession, or else one of its length."""
+    twins: list[_Entry | None] = [None] * len(targets)
+    for key in (lambda entry: target_accession(entry[1]), lambda entry: len(entry[2])):
+        waiting = defaultdict(list)
+        for decoy in reversed(decoys):
+            waiting[key(decoy)].append(decoy)
+        for index, target in enumerate(targets if decoys else ()):
+            if twins[index] is None and waiting.get(key(target)):
+                twins[index] = waiting[key(target)].pop()
+        decoys = sorted(decoy for left in waiting.values() for decoy in left)
+    if decoys:
+        feedback.warn(f"Left out: {feedback.counted(len(decoys), 'decoy')} of the FASTA that no target pairs with.")
+    return twins
+
+
+@kernel
+def _permute(text: Bytes, starts: Ints, entries: Ints, stays: Bools, blocks: Bools) -> None:
+    """Turns each entry into a decoy with the same cuts, and so with peptides of the same masses.
+
+    Between the residues that stay, ABCDEF becomes FDBECA. Equal stretches stay equal, as homologs need, and no tag
+    survives in either direction, as it would a reversal.
+    """
+    held = np.empty(1 << 12, np.uint8)
+    for entry in entries:
+        first = starts[entry] + (text[starts[entry]] == _METHIONINE)
+        while first < starts[entry + 1]:
+            if stays[text[first]] or (blocks[text[first]] and stays[text[first - 1]]):
+                first += 1
+                continue
+            size = 0
+            while size < len(held) and not stays[text[first + size]]:
+                size += 1
+            evens = (size + 1) // 2
+            for place in range(size):
+                held[place] = text[first + size - 1 - (2 * place if place < evens else 2 * (place - evens) + 1)]
+            turn = 0
+            while turn < size - 1 and blocks[held[turn]]:  # a proline in front would undo the cut
+                turn += 1
+            for place in range(size):
+                text[first + place] = held[place + turn - size * (place + turn >= size)]
+            first += size
+
+
+@kernel
+def _mark(text: Bytes, after: Bools, before: Bools, blocks: Bools, clips_methionine: bool) -> None:
+    text[0] |= CUT
+    text[-1] |= CUT
+    for at in range(1, len(text) - 1):
+        previous, letter = text[at - 1], text[at]
+        flags = CUT * ((after[previous] & (not blocks[letter])) | before[letter])
+        if letter == BREAK:
+            flags = CUT
+        elif previous & LETTER == BREAK or (
+            clips_methionine and previous & LETTER == _METHIONINE and text[at - 2] & LETTER == BREAK
+        ):
+            flags = CUT | FIRST
+        text[at] = letter | flags | LAST * (text[at + 1] == BREAK)

@@ -1,0 +1,83 @@
+"""What a search is told."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from proteos.chem.enzymes import enzyme_named
+from proteos.chem.modifications import ModificationRule, parse_rule
+from proteos.chem.tolerance import Tolerance
+from proteos.errors import ProteosError, check_range, choice
+
+LONGEST_PEPTIDE = 100
+MOST_MODIFICATIONS = 5  # variable ones, on one peptide
+MOST_RANKS = 5
+HIGHEST_CHARGE = 12
+_MOST_RULES = 20
+
+
+@dataclass(frozen=True)
+class SearchSettings:
+    """A tolerance left as None is measured from the run."""
+
+    mode: str = "open"
+    precursor_tol: Tolerance | None = None
+    fragment_tol: Tolerance | None = None
+    fixed_mod: Sequence[str] = ("Carbamidomethyl@C",)
+    variable_mod: Sequence[str] = ("Oxidation@M",)
+    max_variable_mods: int = 3
+    enzyme: str = "trypsin"
+    specificity: str = "full"
+    missed_cleavages: int = 2
+    min_length: int = 6
+    max_length: int = 50
+    isotope_errors: int = 1
+    min_charge: int = 1
+    max_charge: int = 4
+    max_shift: float = 500.0
+    top: int = 3
+
+    def __post_init__(self) -> None:
+        checked: dict[str, object] = {
+            "mode": choice("mode", self.mode, ("open", "closed")),
+            "specificity": choice("specificity", self.specificity, ("full", "semi")),
+            "enzyme": enzyme_named(self.enzyme).name,
+            "fixed_mod": _rule_names(self.fixed_mod),
+            "variable_mod": _rule_names(self.variable_mod),
+        }
+        for name in ("precursor_tol", "fragment_tol"):
+            checked[name] = None if getattr(self, name) is None else Tolerance.parse(getattr(self, name))
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        check_range("--max-variable-mods", self.max_variable_mods, 0, MOST_MODIFICATIONS)
+        check_range("--missed-cleavages", self.missed_cleavages, 0, 20)
+        check_range("--min-length", self.min_length, 4, LONGEST_PEPTIDE)
+        check_range("--max-length", self.max_length, self.min_length, LONGEST_PEPTIDE)
+        check_range("--isotope-errors", self.isotope_errors, 0, 3)
+        check_range("--min-charge", self.min_charge, 1, HIGHEST_CHARGE)
+        check_range("--max-charge", self.max_charge, self.min_charge, HIGHEST_CHARGE)
+        check_range("--max-shift", self.max_shift, 1, 3000)
+        check_range("--top", self.top, 1, MOST_RANKS)
+        if self.fragment_tol and self.fragment_tol.da + self.fragment_tol.ppm / 1000 > 2:
+            raise ProteosError(f"--fragment-tol {self.fragment_tol} would match any peak. Did you mean ppm?")
+
+    @property
+    def is_open(self) -> bool:
+        return self.mode == "open"
+
+    @property
+    def fixed_rules(self) -> list[ModificationRule]:
+        return [parse_rule(text) for text in self.fixed_mod]
+
+    @property
+    def variable_rules(self) -> list[ModificationRule]:
+        return [parse_rule(text) for text in self.variable_mod]
+
+
+def _rule_names(given: Sequence[str]) -> tuple[str, ...]:
+    texts = [given] if isinstance(given, str) else list(given)
+    names = tuple(dict.fromkeys(str(parse_rule(text)) for text in texts if text.strip().lower() != "none"))
+    if len(names) > _MOST_RULES:
+        raise ProteosError(f"At most {_MOST_RULES} modifications can be stated. The open search finds the others.")
+    return names

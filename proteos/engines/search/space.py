@@ -1,0 +1,163 @@
+"""The peptides that a search considers, and how likely each is before its fragments are seen.
+
+A prior is a natural log of odds against a plain peptide: cut by the enzyme at both ends, and unmodified.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.chem.enzymes import enzyme_named
+from proteos.chem.masses import RESIDUES
+from proteos.chem.matching import width
+from proteos.chem.modifications import ModificationRule, Site
+from proteos.compiled import Bools, Bytes, Floats, Records, inline
+from proteos.engines.search.alphabet import CUT, FIRST, LAST, LETTERS, among
+from proteos.engines.search.settings import MOST_MODIFICATIONS, SearchSettings
+from proteos.engines.search.spectrum import Window, error_density
+from proteos.errors import ProteosError
+
+# Where a modification sits. A peptide's slots are 0 for its N-terminus, its residues from 1, then its C-terminus.
+SIDE_CHAIN, N_TERMINUS, C_TERMINUS, NOWHERE = range(4)
+WALL = 1e6  # the mass of a break, and of B, X and Z: no peptide reaches across
+IMPOSSIBLE = -1e9
+MOST_COMBINATIONS = 2000
+LOWEST_ISOTOPE, HIGHEST_ISOTOPE = -1, 3
+
+_VARIABLE_PRIOR = -2.0
+_MISSED_PRIOR = -1.2
+_TERMINI_PRIORS = (-11.0, -6.0, 0.0)  # by the number of ends that the enzyme made
+_STATED_SEMI_PRIORS = (-8.0, -3.0, 0.0)
+
+RESIDUE = np.dtype([("mass", "f8"), ("n_end", "f8"), ("c_end", "f8"), ("modifiable", "i4"), ("has_fixed", "i4")])
+VARIABLE = np.dtype([("mass", "f8"), ("prior", "f8"), ("sites", "u1", (3, 256))], align=True)
+COMBINATION = np.dtype(
+    [("mass", "f8"), ("count", "i4"), ("stated", "i4"), ("mods", "u1", MOST_MODIFICATIONS)], align=True
+)
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A modification that a peptide may carry: stated by the user, or found often in the run."""
+
+    rule: ModificationRule
+    prior: float = _VARIABLE_PRIOR
+
+
+class Limits(NamedTuple):
+    min_length: int
+    max_length: int
+    missed_cleavages: int
+    least_termini: int  # of the peptides that are indexed by mass
+    isotope_errors: int
+    min_charge: int
+    max_charge: int
+    max_shift: float
+    missed_prior: float
+    termini_priors: tuple[float, float, float]
+
+
+class Space(NamedTuple):
+    text: Bytes
+    residues: Records  # by byte, with the fixed modifications
+    variables: Records  # the stated ones first
+    combinations: Records  # of the variables; the empty one first
+    limits: Limits
+    precursor: Window
+    isotope_priors: Floats  # from LOWEST_ISOTOPE up
+
+
+def make_space(
+    text: Bytes, settings: SearchSettings, precursor: Window, isotope_priors: Floats, found: Sequence[Variable] = ()
+) -> Space:
+    stated = [Variable(rule) for rule in settings.variable_rules]
+    variables = np.zeros(len(stated) + len(found), VARIABLE)
+    for row, variable in zip(variables, [*stated, *found], strict=True):
+        row["mass"], row["prior"], row["sites"] = variable.rule.mass, variable.prior, site_table(variable.rule.sites)
+    residues = np.zeros(256, RESIDUE)
+    residues["mass"] = [RESIDUES.get(chr(letter), WALL) for letter in LETTERS]
+    for rule in settings.fixed_rules:
+        for field, sites in zip(("mass", "n_end", "c_end"), site_table(rule.sites), strict=True):
+            residues[field] += rule.mass * sites
+            residues["has_fixed"] |= sites
+    if residues["mass"].min() < 30:
+        raise ProteosError("A fixed modification takes away nearly all of a residue's mass. Check its sign.")
+    residues["modifiable"] = variables["sites"][: len(stated)].any(axis=0).sum(axis=0)
+    anywhere, is_semi = enzyme_named(settings.enzyme).cuts_anywhere, settings.specificity == "semi"
+    limits = Limits(
+        int(settings.min_length), int(settings.max_length), int(settings.max_length if anywhere else settings.missed_cleavages),
+        1 if is_semi else 2, int(settings.isotope_errors), int(settings.min_charge), int(settings.max_charge),
+        float(settings.max_shift), 0.0 if anywhere else _MISSED_PRIOR, _STATED_SEMI_PRIORS if is_semi else _TERMINI_PRIORS,
+    )  # fmt: skip
+    combinations = _combinations(variables["mass"], len(stated), int(settings.max_variable_mods))
+    return Space(text, residues, variables, combinations, limits, precursor, isotope_priors)
+
+
+def site_table(sites: Sequence[Site]) -> Bools:
+    """[where, byte]: whether the residue of that byte offers one of `sites` there."""
+    table = np.zeros((3, 256), bool)
+    for site in sites:
+        where = {"": SIDE_CHAIN, "N": N_TERMINUS, "C": C_TERMINUS}[site.end]
+        flag = (FIRST if where == N_TERMINUS else LAST) * site.of_protein
+        table[where] |= among(site.residues or "".join(RESIDUES)) & (np.arange(256) & flag == flag)
+    return table
+
+
+def _combinations(masses: Floats, n_stated: int, most: int) -> Records:
+    if (count := math.comb(n_stated + most, most)) > MOST_COMBINATIONS:
+        raise ProteosError(
+            f"{n_stated} variable modifications, {most} at a time, combine in {count:,} ways; the limit is "
+            f"{MOST_COMBINATIONS:,}. Lower --max-variable-mods, or leave the rare ones to the open search."
+        )
+    sets = [
+        mods
+        for size in range(min(max(most, 3), MOST_MODIFICATIONS) + 1)
+        for mods in combinations_with_replacement(range(len(masses)), size)
+        if (
+            size <= most
+            if not mods or mods[-1] < n_stated
+            else size <= 3 and sum(mod < n_stated for mod in mods) <= min(most, 1)
+        )
+    ]
+    table = np.zeros(len(sets), COMBINATION)
+    for row, mods in zip(table, sets, strict=True):
+        row["mass"], row["count"], row["stated"] = (
+            masses[list(mods)].sum(),
+            len(mods),
+            sum(mod < n_stated for mod in mods),
+        )
+        row["mods"][: len(mods)] = mods
+    return table
+
+
+@inline
+def slot_site(text: Bytes, start: int, length: int, slot: int) -> tuple[int, int]:
+    """Where a slot is, and the byte of its residue."""
+    where = N_TERMINUS if slot == 0 else C_TERMINUS if slot > length else SIDE_CHAIN
+    return where, text[start + min(max(slot, 1), length) - 1]
+
+
+@inline
+def count_cuts(text: Bytes, start: int, length: int) -> tuple[int, int]:
+    """How many of a peptide's ends the enzyme made, and how many cuts it missed."""
+    missed = 0
+    for at in range(start + 1, start + length):
+        missed += (text[at] & CUT) != 0
+    return int((text[start] & CUT) != 0) + int((text[start + length] & CUT) != 0), missed
+
+
+@inline
+def cleavage_prior(limits: Limits, termini: int, missed: int) -> float:
+    return limits.termini_priors[termini] + limits.missed_prior * missed
+
+
+@inline
+def precursor_prior(precursor: Window, mass: float, error: float) -> float:
+    """Log density, per dalton, of the precursor's error. A few precursors lie anywhere within tolerance."""
+    return math.log(error_density(error, width(precursor.sigma, mass)) + 0.01 / width(precursor.tolerance, mass))

@@ -1,0 +1,108 @@
+"""The search of one run, pass by pass."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from proteos.chem.matching import width
+from proteos.compiled import Floats, Ints, Records
+from proteos.engines.calibration.instruments import Instrument
+from proteos.engines.search.by_mass import Scoring
+from proteos.engines.search.evaluation import Favour
+from proteos.engines.search.frequent import frequent_shifts
+from proteos.engines.search.library import Library
+from proteos.engines.search.naming import fixed_shifts
+from proteos.engines.search.odds import odds_from
+from proteos.engines.search.passes import Model, Source, run_pass
+from proteos.engines.search.ranking import SURE, Ranking, rank_matches
+from proteos.engines.search.settings import SearchSettings
+from proteos.engines.search.shifts import Explanation, known_explanations, shift_table
+from proteos.engines.search.space import make_space
+from proteos.engines.search.survey import Accuracy
+from proteos.engines.search.tag_lookup import TagBatch, load_tags
+from proteos.schema.analyses import Analysis
+
+_SETTLED_SCORE = 30.0  # a plain match this good, which shows most of its cleavages, is not beaten by a shifted one
+_SETTLED_COVER = 0.75
+_FOCUS_RESIDUES = 150_000
+
+
+@dataclass(frozen=True)
+class Outcome:
+    ranking: Ranking
+    model: Model
+    explanations: list[Explanation] = field(default_factory=list)
+    promoted: list[Explanation] = field(default_factory=list)
+    tags: TagBatch | None = None
+
+
+def search_run(
+    source: Source,
+    library: Library,
+    settings: SearchSettings,
+    instrument: Instrument,
+    accuracy: Accuracy,
+    tags: Analysis,
+) -> Outcome:
+    db, run, sequences = source.job.db, source.run, library.sequences
+    sql = "SELECT coalesce(precursor_mz, 0) AS mz FROM spectra WHERE run_id = ? ORDER BY spectrum_id"
+    precursor_mz, n_stated = db.arrays(sql, [run.run_id])["mz"], len(settings.variable_mod)
+    space = make_space(sequences.text, settings, accuracy.precursor, accuracy.isotope_priors)
+    model = Model(space, Scoring(odds_from(instrument.criteria("fragments")), accuracy.fragments), shift_table([]))
+    lists = run_pass(source, "Searching by precursor mass", model, library.mass_parts(space), np.arange(run.n_spectra))
+    if not settings.is_open:
+        return Outcome(rank_matches(lists, precursor_mz, sequences, n_stated), model)
+
+    known, doubtful = known_explanations(fixed_shifts(settings)), _unsettled(lists)
+    model, read = model._replace(shifts=shift_table(known)), load_tags(db, run, tags, doubtful)
+    parts = library.fragment_parts(space, accuracy.fragments)
+    lists[doubtful] = run_pass(
+        source, "Searching by fragments and tags", model, parts, doubtful, tags=read, earlier=lists[doubtful]
+    )
+    ranking = rank_matches(lists, precursor_mz, sequences, n_stated)
+    if not ranking.target_support.any():
+        return Outcome(ranking, model, known, [], read)
+
+    accepted = ranking.matches[ranking.q_value <= SURE]
+    learned, promoted = frequent_shifts(accepted, sequences.text, known, shift_reach(accuracy))
+    wider = make_space(
+        sequences.text, settings, accuracy.precursor, accuracy.isotope_priors, [each for each, _ in promoted]
+    )
+    favour = Favour(sequences.starts, np.tile(ranking.target_support, 2))
+    model = Model(wider, model.scoring, shift_table(known + learned), favour)
+    if promoted:
+        lists[doubtful] = run_pass(
+            source,
+            "Searching with frequent shifts",
+            model,
+            library.mass_parts(space),
+            doubtful,
+            earlier=lists[doubtful],
+        )
+    focus = library.focus_part(wider, accuracy.fragments, _focus(ranking.target_support, sequences.starts))
+    lists[doubtful] = run_pass(
+        source, "Searching the proteins found", model, [focus], doubtful, earlier=lists[doubtful]
+    )
+    ranking = rank_matches(lists, precursor_mz, sequences, n_stated)
+    return Outcome(ranking, model, known + learned, [meant for _, meant in promoted], read)
+
+
+def shift_reach(accuracy: Accuracy) -> float:
+    """How far two measurements of one shift may lie apart."""
+    return min(max(3 * width(accuracy.precursor.sigma, 1500.0), 0.004), 0.5)
+
+
+def _unsettled(lists: Records) -> Ints:
+    best = lists[:, 0]  # a precursor one isotope high may be a deamidation
+    return np.flatnonzero(
+        (best["score"] < _SETTLED_SCORE) | (best["covered"] < _SETTLED_COVER) | (best["isotope"] != 0)
+    )
+
+
+def _focus(support: Floats, starts: Ints) -> Ints:
+    """The best-supported targets, as many as an index of their every residue can hold."""
+    order = np.argsort(-support, kind="stable")[: np.count_nonzero(support)]
+    sizes = np.diff(starts)[order]
+    return order[np.cumsum(sizes) - sizes < _FOCUS_RESIDUES]

@@ -40,3 +40,14 @@ def cli(tmp_path):
         return done
 
     return run
+
+
+@pytest.fixture(scope="session")
+def demo_db(tmp_path_factory):
+    """A database that holds the demos of all four jobs. Copy it before writing to it."""
+    from proteos.api.demo.command import JOBS, demo
+
+    folder = tmp_path_factory.mktemp("demos")
+    for job in JOBS:
+        demo(folder / "demos.duckdb", job, folder / "proteos-demo")
+    return folder / "demos.duckdb"

@@ -1,7 +1,55 @@
-"""Commands that describe and prune the database."""
+"""Commands that describe the database, prune it, and fill it with an example."""
 
 from __future__ import annotations
 
+from pathlib import Path
+from typing import Annotated
+
 import typer
+from typer import Argument, Option
+
+from proteos.cli import terminal
+from proteos.cli.options import DEFAULT_DB, Db
 
 app = typer.Typer()
+
+
+@app.command(epilog="Example: proteos demo disulfides")
+def demo(
+    job: Annotated[str, Argument(help="peptides, intact, disulfides or compounds.")] = "peptides",
+    folder: Annotated[Path, Option(metavar="DIR", help="Where the simulated files are written.")] = Path(
+        "proteos-demo"
+    ),
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Run a simulated example of one of the four jobs."""
+    from proteos.api.demo.command import demo
+
+    terminal.show([*demo(db, job, folder), *terminal.next_steps(db, "view", "query", "info")])
+
+
+@app.command(epilog="Example: proteos info --db liver.duckdb")
+def info(db: Db = DEFAULT_DB) -> None:
+    """List the runs, files and analyses in the database."""
+    from proteos.api import contents
+
+    terminal.show(contents.info(db))
+
+
+@app.command(epilog="Example: proteos drop --run blank3")
+def drop(
+    run: Annotated[list[str] | None, Option("--run", metavar="RUN", help="A run's id or name.")] = None,
+    analysis: Annotated[
+        list[int] | None, Option(metavar="ID", help="An analysis; the one before it then shows.")
+    ] = None,
+    file: Annotated[list[int] | None, Option(metavar="ID", help="A loaded file of proteins or structures.")] = None,
+    older: Annotated[bool, Option("--older", help="Every analysis that a later one has replaced.")] = False,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Remove a run, a file or an analysis, with all that was made from it.
+
+    `proteos info` lists the ids. Each option can be repeated. Files on disk are not touched.
+    """
+    from proteos.api import contents
+
+    terminal.show(contents.drop(db, run=run, analysis=analysis, file=file, older=older))

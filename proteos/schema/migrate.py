@@ -53,3 +53,9 @@ def _comment(
 
 def _literal(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
+
+
+def table_names() -> list[str]:
+    """The tables of Proteos. Users may keep their own beside them."""
+    statements = "\n".join(path.read_text(encoding="utf-8") for path in MIGRATIONS.values())
+    return list(dict.fromkeys(name for kind, name in _RELATION.findall(statements) if kind == "TABLE"))

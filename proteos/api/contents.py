@@ -1,0 +1,77 @@
+"""`info` and `drop`: what the database holds, and removing some of it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from proteos.errors import ProteosError
+from proteos.feedback import Summary, Table, counted
+from proteos.schema import removal
+from proteos.schema.database import Database, connect
+from proteos.schema.migrate import FORMAT_VERSION
+from proteos.schema.runs import RunChoice, choose_runs
+
+CONTENTS = """
+    SELECT 'file' AS item, file_id AS id, kind, path, n_loaded, [run_id] AS run_ids, loaded_at AS made_at
+    FROM files LEFT JOIN runs USING (file_id, path)
+    UNION ALL SELECT 'analysis', analysis_id, kind, NULL, NULL, run_ids, finished_at FROM analyses
+    ORDER BY item DESC, id"""
+
+
+def info(path: Path) -> Summary:
+    with connect(path) as db:
+        runs = db.rows(
+            """SELECT run_id, name, n_loaded, content, instrument, files.path
+               FROM runs JOIN files USING (file_id) ORDER BY run_id"""
+        )
+        others = db.rows("SELECT file_id, kind, n_loaded, path FROM files WHERE kind <> 'spectra' ORDER BY file_id")
+        analyses = db.rows(
+            """SELECT analysis_id, kind, array_to_string(run_ids, ','),
+                      if(analysis_id IN (SELECT analysis_id FROM latest_analyses) OR run_ids = [], 'latest', 'older'),
+                      strftime(finished_at, '%Y-%m-%d %H:%M'), round(epoch(finished_at - started_at), 1), warnings[1]
+               FROM analyses ORDER BY analysis_id"""
+        )
+    tables = (
+        Table(("run", "name", "spectra", "of", "instrument", "path"), runs, "Runs"),
+        Table(("file", "holds", "count", "path"), others, "Proteins and structures"),
+        Table(("analysis", "kind", "runs", "state", "finished (UTC)", "seconds", "warning"), analyses, "Analyses"),
+    )
+    heading = f"{path}: format {FORMAT_VERSION}, {path.stat().st_size / 1e6:,.1f} MB."
+    return [
+        heading,
+        *([table for table in tables if table.rows] or ["It is empty. Load data with `proteos ingest FILE`."]),
+    ]
+
+
+def drop(
+    path: Path,
+    *,
+    run: RunChoice = None,
+    analysis: int | Sequence[int] | None = None,
+    file: int | Sequence[int] | None = None,
+    older: bool = False,
+) -> Summary:
+    if not (run or analysis or file or older):
+        raise ProteosError(
+            "Say what to drop: --run, --analysis, --file or --older. `proteos info` lists what there is."
+        )
+    with connect(path, write=True) as db, db.transaction():
+        files, analyses = _existing(db, "files", "file", file), _existing(db, "analyses", "analysis", analysis)
+        if run:
+            run_ids = [each.run_id for each in choose_runs(db, run)]
+            files += [each for (each,) in db.rows("SELECT file_id FROM runs WHERE list_contains(?, run_id)", [run_ids])]
+        dropped = removal.remove(db, files, analyses + (removal.superseded(db) if older else []))
+        if db.value("SELECT count(*) FROM analyses WHERE kind = 'search'"):
+            from proteos.engines.proteins.command import infer_proteins
+
+            infer_proteins(db)
+    return [f"Dropped {counted(len(set(files)), 'file')} and {counted(len(dropped), 'analysis', 'analyses')}."]
+
+
+def _existing(db: Database, table: str, what: str, given: int | Sequence[int] | None) -> list[int]:
+    ids = [given] if isinstance(given, int) else list(given or ())
+    for each in ids:
+        if not db.value(f"SELECT count(*) FROM {table} WHERE {what}_id = ?", [each]):
+            raise ProteosError(f"There is no {what} {each}, so nothing was dropped. `proteos info` lists the ids.")
+    return ids

@@ -1,0 +1,95 @@
+"""A simulated LC-MS/MS run of a tryptic digest, on an instrument like an Orbitrap."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from proteos import feedback
+from proteos.api.peptides import identify
+from proteos.chem import proforma
+from proteos.chem.ions import prefix_masses, terminal_masses
+from proteos.chem.isotopes import averagine
+from proteos.chem.masses import ISOTOPE_STEP, PROTON, STANDARD_RESIDUES, WATER
+from proteos.feedback import Summary
+
+_N_PROTEINS, _N_PRESENT, _N_SPECTRA = 300, 15, 500
+_PERCENTS = np.array([8, 1.5, 5.5, 7, 4, 7, 2, 6, 6, 10, 2.5, 4, 4.5, 4, 5.5, 6.5, 5.5, 7, 1, 3])  # as in real proteins
+_CHANGES = (("M", "M[Oxidation]", 0.3), ("S", "S[Phospho]", 0.08), ("N", "N[Deamidated]", 0.05), ("A", "V", 0.02))
+_OFFSET_PPM, _FRAGMENT_PPM, _PRECURSOR_PPM = 2.0, 4.0, 1.5
+
+
+def run(folder: Path, db: Path) -> Summary:
+    dice = np.random.default_rng(2007)
+    proteins = [random_protein(dice) for _ in range(_N_PROTEINS)]
+    homolog = "".join(dice.choice(list("ASTV")) if dice.random() < 0.03 else letter for letter in proteins[0])
+    fasta, mgf = folder / "proteins.fasta", folder / "digest.mgf"
+    entries = [f">SIM{number:03d} Simulated protein {number}\n{each}\n" for number, each in enumerate(proteins, 1)]
+    fasta.write_text(
+        "".join([*entries, f">SIM001B A homolog of simulated protein 1\n{homolog}\n"]), "ascii", newline="\n"
+    )
+    spectra = [mgf_spectrum(dice, peptide, scan) for scan, peptide in enumerate(_sample(dice, proteins), 1)]
+    mgf.write_text("".join(spectra), "ascii", newline="\n")
+    feedback.note(
+        f"This example is simulated: {_N_SPECTRA} spectra of {_N_PRESENT} made-up proteins among {_N_PROTEINS}, with noise "
+        f"and missing peaks. Each title holds the true answer.\nIt runs: proteos identify {mgf} --fasta {fasta} --instrument simulated"
+    )
+    summary = identify(db, [mgf], fasta=[fasta], instrument="simulated")[0]
+    return [
+        *summary,
+        "\nPlanted but not stated: phosphorylation of S, deamidation of N, A replaced by V, and cut ends.",
+    ]
+
+
+def random_protein(dice: np.random.Generator) -> str:
+    return "M" + "".join(dice.choice(list(STANDARD_RESIDUES), dice.integers(200, 500), p=_PERCENTS / _PERCENTS.sum()))
+
+
+def tryptic_peptides(protein: str) -> list[str]:
+    return [peptide for peptide in re.split("(?<=[KR])(?!P)", protein) if 7 <= len(peptide) <= 25]
+
+
+def _sample(dice: np.random.Generator, proteins: list[str]) -> Iterator[str]:
+    """Peptides in ProForma. A fifth come from proteins that the FASTA lacks, as in any real run."""
+    abundance = 1 / np.arange(3, _N_PRESENT + 3)
+    for _ in range(_N_SPECTRA):
+        protein = proteins[dice.choice(_N_PRESENT, p=abundance / abundance.sum())]
+        peptide = str(dice.choice(tryptic_peptides(random_protein(dice) if dice.random() < 0.2 else protein)))
+        if len(peptide) > 11 and dice.random() < 0.08:
+            peptide = peptide[dice.integers(2, 5) :]
+        for old, new, share in _CHANGES:
+            if old in peptide and dice.random() < share:
+                peptide = peptide.replace(old, new, 1)
+                break
+        yield peptide.replace("C", "C[Carbamidomethyl]")
+
+
+def mgf_spectrum(dice: np.random.Generator, peptide: str, scan: int, series: str = "by") -> str:
+    """One spectrum of `peptide`, whose title it is. `series` names the N-terminal and the C-terminal ions."""
+    known = proforma.parse(peptide)
+    prefixes, charge = prefix_masses(known.residue_masses()), 2 + (len(known.sequence) > 16 and dice.random() < 0.7)
+    n_side, c_side = (terminal_masses(prefixes, ion_type) for ion_type in series)
+    before_proline = np.where([letter == "P" for letter in known.sequence[1:]], 4.0, 1.0)
+    ions = (
+        (c_side, 1, 1.0 * before_proline), (n_side, 1, 0.7 * before_proline * np.exp(-n_side / 600)),
+        (c_side, 2, 0.15 * (charge - 1.7) * (c_side > 800)), (c_side - WATER, 1, 0.04), (n_side - WATER, 1, 0.04),
+    )  # fmt: skip
+    signal, mz, heights = dice.lognormal(9.5, 0.8), [], []
+    for masses, z, strength in ions:
+        envelopes = averagine(masses, 3) * (signal * strength * dice.lognormal(0, 0.9, len(masses)))[:, None]
+        mz.append(((masses[:, None] + ISOTOPE_STEP * np.arange(3)) / z + PROTON).ravel())
+        heights.append(envelopes.ravel())
+    n_noise = dice.integers(30, 120)
+    mz.append(dice.integers(110, known.mass, n_noise) * 1.0005 + dice.normal(0, 0.06, n_noise))
+    heights.append(dice.lognormal(6.9, 0.6, n_noise))
+    all_mz, all_heights = np.concatenate(mz), np.concatenate(heights)
+    all_mz *= 1 + 1e-6 * dice.normal(_OFFSET_PPM, _FRAGMENT_PPM, len(all_mz))
+    seen = [peak for peak in np.argsort(all_mz) if all_heights[peak] > 700]
+    mass = (known.mass + ISOTOPE_STEP * (dice.random() < 0.08)) * (1 + 1e-6 * dice.normal(_OFFSET_PPM, _PRECURSOR_PPM))
+    return (
+        f"BEGIN IONS\nTITLE={peptide}\nSCANS={scan}\nRTINSECONDS={600 + 2.5 * scan}\nPEPMASS={mass / charge + PROTON:.5f}\n"
+        f"CHARGE={charge}+\n{''.join(f'{all_mz[peak]:.4f} {all_heights[peak]:.0f}{chr(10)}' for peak in seen)}END IONS\n"
+    )

@@ -55,10 +55,10 @@ def empty_lists(n_spectra: int, size: int) -> Records:
 
 @inline
 def peptide_key(text: Bytes, start: int, length: int) -> int:
-    key = 0
+    key = np.uint64(0)  # unsigned, since compiled code may assume that a signed product never overflows
     for at in range(start, start + length):
-        key = (key * 1_000_003 + BY_MASS[text[at]] + 1) & 0x7FFF_FFFF_FFFF_FFFF
-    return key
+        key = key * np.uint64(1_000_003) + np.uint64(BY_MASS[text[at]] + 1)
+    return int(np.int64(key))
 
 
 @inline

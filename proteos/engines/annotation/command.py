@@ -132,7 +132,7 @@ def _annotate_run(
                 "p_value": p_values(counts[0], null),
             }
             writer.insert("all_annotated_spectra", columns)
-        rows.publish(job.db, tally.match_q_values(), tally.fragment_q_values())
+        rows.publish(job.db, tally.match_q_values(), tally.q_values())
 
 
 def _summary(writer: rows.Writer, unit: str) -> Summary:
@@ -144,14 +144,14 @@ def _summary(writer: rows.Writer, unit: str) -> Summary:
     )
     by_type = db.rows(
         """SELECT ion_type, count(*), count(*) FILTER (q_value <= $level),
-                  count(DISTINCT (chain, first_residue, last_residue)) FILTER (fragment_q_value <= $level)
+                  count(DISTINCT (chain, first_residue, last_residue)) FILTER (q_value <= $level)
            FROM all_annotations WHERE analysis_id = $id GROUP BY ion_type""",
         chosen,
     )
     by_type.sort(key=lambda row: ION_TYPES.index(row[0]))
     if sum(row[3] for row in by_type if row[0] != "whole") < 3:  # each class passes one or two now and then
         feedback.warn(f"Next to no fragment is matched better than by chance. {LIKELY_CAUSES}")
-    header = ("ion type", "matches", f"at q <= {SIGNIFICANT}", f"distinct fragments at q <= {SIGNIFICANT}")
+    header = ("ion type", "matches", f"at q <= {SIGNIFICANT}", "their distinct fragments")
     return [
         f"{n_explained:,} of {counted(n_masses, unit, 'masses' if unit == 'mass' else '')} have an explanation. "
         f"{n_significant:,} of {counted(n_spectra, 'spectrum', 'spectra')} beat chance at p <= {SIGNIFICANT}.",

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.chem.matching import first_at_least
-from proteos.compiled import Floats, Ints, kernel
+from proteos.compiled import Bools, Floats, Ints, kernel
 from proteos.engines.annotation.candidates import Fragments
 from proteos.engines.annotation.readings import Readings
 
 SEEN = 0.05  # the share of a series' fragments that a spectrum is expected to hold, before looking
+_RIVAL = 2.0  # an explanation stands beside a better one unless that is this many times as likely
 
 
 class Hits(NamedTuple):
@@ -73,11 +74,17 @@ def _by_spectrum(found: Ints, at: Ints, masses: Floats, readings: Readings, n_sp
     return hits
 
 
+def reach_for_odds(readings: Readings, odds: float) -> Floats:
+    """The error, in daltons, at which each reading's odds have fallen to `odds`."""
+    return readings.sigma * np.sqrt(5 * (np.cbrt(readings.odds / odds) - 1))
+
+
 class Matcher:
     """One batch's readings, ready for the fragments of any number of sequences."""
 
     def __init__(self, readings: Readings, n_spectra: int) -> None:
         self.readings, self.n_spectra = readings, n_spectra
+        self.n_peaks = int(readings.peak.max(initial=0)) + 1
         widest = np.maximum.accumulate(readings.reach)
         self._widest = widest[np.searchsorted(readings.mass, readings.mass + widest.max(initial=0), "right") - 1]
 
@@ -117,6 +124,23 @@ def supported_odds(hits: Hits, fragments: Fragments, sizes: Ints) -> Floats:
         for hit in range(start, stop):
             fragment = hits.fragment[hit]
             seen[fragment] = totals[fragments.left[fragment]] = totals[fragments.right[fragment]] = 0.0
+    return result
+
+
+@kernel
+def outclassed(hits: Hits, odds: Floats, peaks: Ints, best: Floats) -> Bools:
+    """Whether each match's mass has a far likelier explanation. `peaks` is by reading; `best`, by peak, is zeros.
+
+    True ions have look-alikes in their own protein that no decoy has, so these must not count as discoveries.
+    """
+    result = np.empty(len(odds), np.bool_)
+    for spectrum in range(len(hits.offsets) - 1):
+        start, stop = hits.offsets[spectrum], hits.offsets[spectrum + 1]
+        best[-1] = 0.0  # the spectrum's precursor
+        for hit in range(start, stop):
+            best[peaks[hits.reading[hit]]] = max(best[peaks[hits.reading[hit]]], odds[hit])
+        for hit in range(start, stop):
+            result[hit] = _RIVAL * odds[hit] < best[peaks[hits.reading[hit]]]
     return result
 
 

@@ -58,6 +58,7 @@ class Readings(NamedTuple):
     odds: Floats  # the likelihood ratio of an exact match, signal to chance
     kinds: Ints
     source: Ints  # indexes `Observed`
+    peak: Ints
     spectrum: Ints
     loss: Ints  # 0 for none, then the losses in the order given
     isotope: Ints
@@ -129,8 +130,8 @@ def read(observed: Observed, accuracy: Accuracy, losses: Sequence[str], isotope_
     odds = np.array([isotope_odds(mass, each) for each in errors]) * observed.rarity / (2.7 * sigma)
     return Readings(
         masses.ravel()[order], reach[source], sigma[source], odds[error, source] * np.where(loss, _LOSS_ODDS, 1.0),
-        observed.kinds[source].astype(np.int16), source.astype(np.int32), observed.spectrum[source].astype(np.int32),
-        loss.astype(np.int8), errors[error].astype(np.int8),
+        observed.kinds[source].astype(np.int16), source.astype(np.int32), observed.peak[source].astype(np.int32),
+        observed.spectrum[source].astype(np.int32), loss.astype(np.int8), errors[error].astype(np.int8),
     )  # fmt: skip
 
 

@@ -60,14 +60,17 @@ def pending_annotations(db: Database) -> Iterator[str]:
     """A table for annotations whose q-values await the end of the run. It has the columns `key` and `fragment` too."""
     db.execute(
         """CREATE TEMP TABLE _pending AS
-           SELECT * EXCLUDE (q_value, fragment_q_value), 0::BIGINT AS key, 0 AS fragment FROM all_annotations LIMIT 0"""
+           SELECT * EXCLUDE (q_value), 0::BIGINT AS key, 0 AS fragment FROM all_annotations LIMIT 0"""
     )
     yield "_pending"
     db.execute("DROP TABLE _pending")
 
 
 def publish(db: Database, match_q_values: Any, fragment_q_values: Any) -> None:
-    """Moves the pending annotations to their table, with the q-values that `Tally` gives."""
+    """Moves the pending annotations to their table, each with the higher of the two q-values that `Tally` gives.
+
+    One wrong fragment can match in hundreds of spectra, so the rate among matches alone would understate chance.
+    """
     with (
         bulk.staged(db, "_by_key", {"key": np.arange(len(match_q_values)), "q_value": match_q_values}),
         bulk.staged(db, "_by_fragment", {"fragment": np.arange(len(fragment_q_values)), "q": fragment_q_values}),
@@ -76,6 +79,6 @@ def publish(db: Database, match_q_values: Any, fragment_q_values: Any) -> None:
             """INSERT INTO all_annotations BY NAME
                SELECT _pending.* EXCLUDE (key, fragment)
                       REPLACE (coalesce(is_precursor, false) AS is_precursor, coalesce(n_bonds, 0) AS n_bonds),
-                      q_value, q AS fragment_q_value
+                      greatest(q_value, q) AS q_value
                FROM _pending JOIN _by_key USING (key) JOIN _by_fragment USING (fragment) ORDER BY _pending.rowid"""
         )

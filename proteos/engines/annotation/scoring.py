@@ -9,7 +9,7 @@ import numpy as np
 
 from proteos.compiled import Floats, Ints
 from proteos.engines.annotation.candidates import WHOLE, Fragments
-from proteos.engines.annotation.hits import Hits, Matcher, series_sizes, supported_odds
+from proteos.engines.annotation.hits import Hits, Matcher, outclassed, series_sizes, supported_odds
 from proteos.engines.annotation.readings import Observed
 from proteos.engines.workers import Workers
 from proteos.stats.qvalues import q_values
@@ -39,15 +39,17 @@ class Scored(NamedTuple):
 
     hits: Hits
     score: Floats
-    level: Ints
+    level: Ints  # the score in steps; 0 if the mass has a better explanation
     group: Ints  # twice the fragment's class, plus 1 if it has a loss
 
 
 def _score(shared: tuple[Search, Ints, Matcher], sequence: int) -> Scored:
     search, sizes, matcher = shared
     hits = matcher.match(search.masses(sequence), search.fragments.kind)
-    score = np.log(supported_odds(hits, search.fragments, sizes))
+    odds = supported_odds(hits, search.fragments, sizes)
+    score = np.log(odds)
     level = np.clip((score - _LOWEST_SCORE) * _LEVELS_A_UNIT, 1, _N_LEVELS - 1).astype(np.uint8)
+    level[outclassed(hits, odds, matcher.readings.peak, np.zeros(matcher.n_peaks + 1))] = 0
     return Scored(hits, score, level, 2 * search.classes[hits.fragment] + (matcher.readings.loss[hits.reading] > 0))
 
 
@@ -82,10 +84,11 @@ class Tally:
         levels, is_decoy = np.tile(np.arange(_N_LEVELS, dtype=float), 2), np.repeat([False, True], _N_LEVELS)
         weight = 1 / (len(self._best) - 1)
         by_group = counts.reshape(2, -1, _N_LEVELS).swapaxes(0, 1)
-        return np.concatenate([
-            q_values(levels, is_decoy, decoy_weight=weight, extra_decoys=1, counts=each.ravel())[:_N_LEVELS]
+        rates = np.array([
+            q_values(levels, is_decoy, decoy_weight=weight, extra_decoys=1, counts=each.ravel() * (levels > 0))
             for each in by_group
         ])  # fmt: skip
+        return np.where(levels > 0, rates, 1.0)[:, :_N_LEVELS].ravel()
 
 
 def key(scored: Scored) -> Ints:

@@ -26,7 +26,7 @@ DECISIVE = float(np.log(100))  # a supported bond's pattern fits this much bette
 _PLAUSIBLE = -float(np.log(30))  # an alternative's pattern fits at most this much worse than the best
 _FAINTEST_FAMILY = 1.0
 _BOND_PRIOR, _LINK_PRIOR, _LAST_RESIDUE_PRIOR = -1.0, -1.5, -0.5
-_UNCOUNTABLE = 80_000.0  # Da; towards this mass, isotope errors hide how many bonds a fragment has
+_UNCOUNTABLE = 70_000.0  # Da; towards this mass, isotope errors hide how many bonds a fragment has
 
 
 class Finding(NamedTuple):
@@ -77,7 +77,7 @@ class Inference:
             bodies = [list(self._bodies(first)) for first in self.bounds[seen]]
             n_parts, inside, across, links = (np.array(column) for column in zip(*sum(bodies, []), strict=True))  # noqa: RUF017
             middle = (self.bounds[seen] + self.bounds[seen + 1]) // 2
-            miscount = np.clip(4 * np.log(masses[middle] / _UNCOUNTABLE), UNEXPLAINED, -1.0)
+            miscount = np.clip(5 * np.log(masses[middle] / _UNCOUNTABLE), UNEXPLAINED, -1.0)
             problem = Problem(
                 log_odds[seen], self.species.n_bonds[middle].astype(np.int64), miscount,
                 np.cumsum([0, *map(len, bodies)]), n_parts, inside, across, links, problem.prior, problem.clashes,
@@ -150,7 +150,8 @@ def _prior(molecule: Molecule, bond: Bond) -> float:
     if one.chain == other.chain:
         return _BOND_PRIOR
     at_an_end = any(each.position == len(molecule.whole.chains[each.chain]) for each in (one, other))
-    return _LAST_RESIDUE_PRIOR if at_an_end else _LINK_PRIOR
+    share = len(bond) / min(len(molecule.copies[molecule.original[each.chain]]) for each in (one, other))
+    return share * (_LAST_RESIDUE_PRIOR if at_an_end else _LINK_PRIOR)  # like cysteines of two copies make one pair
 
 
 def _starts(blank: Problem, pairs: Ints, most: int) -> Ints:

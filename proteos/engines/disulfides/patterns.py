@@ -16,7 +16,7 @@ from proteos.compiled import Bools, Floats, Ints, kernel, leaf
 N_PARTS = 4  # the fragment and the chains that it carries; further chains count as one with the last
 _CLOSED = np.array([0.98, 0.75, 0.4])  # an intact sample, and two that are partly reduced
 _SHOWN = math.log(0.5)  # a family that a pattern allows still may not show
-UNEXPLAINED = math.log(1e-4)  # what a family pays for each bond or link that the pattern lacks
+UNEXPLAINED = math.log(1e-5)  # what a family pays for each bond or link that the pattern lacks
 _GAIN = 1e-6
 
 

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from proteos import feedback
 from proteos.engines.annotation.rows import Writer
 from proteos.engines.annotation.sources import LIKELY_CAUSES
 from proteos.engines.disulfides.molecule import Molecule
 from proteos.feedback import Summary, Table, counted
+
+Site = tuple[str, int]
 
 _MOST_PARTNERS = 4
 
@@ -39,28 +43,31 @@ def summarise(writer: Writer, molecule: Molecule, n_decoys: int) -> Summary:
         summary.append(f"With {n_decoys} decoys no p-value is below {1 / (n_decoys + 1):.2g}; --decoys takes more.")
     elif sum(tier[4] for tier in tiers) < 5:
         feedback.warn(f"Next to no mass is explained better than by chance. {LIKELY_CAUSES}")
-    bonded = {end for bond in supported for end in bond[:2]}
     every = [(chain.name, position) for chain in molecule.whole.chains for position in chain.cysteines]
-    if undecided := [each for each in every if each not in bonded]:
-        summary += ["\nUndecided cysteines", *(f"  {_name(each)}: {_options(each, bonds)}" for each in undecided)]
-    return summary
+    return summary + _undecided(every, bonds)
 
 
-def _name(cysteine: tuple[str, int]) -> str:
-    return f"{cysteine[0]} C{cysteine[1]}"
-
-
-def _bond(one: tuple[str, int], other: tuple[str, int]) -> str:
-    return f"{_name(one)}-C{other[1]}" if one[0] == other[0] else f"{_name(one)} - {_name(other)}"
-
-
-def _options(cysteine: tuple[str, int], bonds: list[tuple]) -> str:  # type: ignore[type-arg]
+def _undecided(cysteines: list[Site], bonds: list[tuple[Any, ...]]) -> Summary:
     """`bonds` come best first."""
-    own = [(other if one == cysteine else one, n_ions) for one, other, *_, n_ions in bonds if cysteine in (one, other)]
-    hinted = [f"{_name(partner)} ({counted(n_ions, 'ion')})" for partner, n_ions in own if n_ions]
-    if hinted:
-        more = f", or {len(own) - len(hinted[:_MOST_PARTNERS])} more" if len(own) > len(hinted[:_MOST_PARTNERS]) else ""
-        return f"perhaps {' or '.join(hinted[:_MOST_PARTNERS])}{more}"
-    if len(own) > _MOST_PARTNERS:
-        return f"no ion tells; it may be free, or have any of {len(own)} partners"
-    return "no ion tells; it may be free" + "".join(f", or bonded to {_name(partner)}" for partner, _ in own)
+    bonded = {end for bond in bonds if bond[2] for end in bond[:2]}
+    lines, silent = [], []
+    for site in (each for each in cysteines if each not in bonded):
+        partners = [(other if one == site else one, n) for one, other, *_, n in bonds if site in (one, other)]
+        hinted = [f"{_name(partner)} ({counted(n, 'ion')})" for partner, n in partners if n][:_MOST_PARTNERS]
+        if hinted:
+            more = f", {counted(len(partners) - len(hinted), 'other')}" * (len(partners) > len(hinted))
+            lines.append(f"  {_name(site)}: perhaps {', '.join(hinted)}{more}, or free")
+        else:
+            silent.append(_name(site))
+    if silent:
+        lines.append(f"  No ion speaks for a bond at {', '.join(silent)}.")
+    closing = "The view disulfide_bonds lists the alternatives that the data allow."
+    return ["\nUndecided cysteines", *lines, closing] if lines else []
+
+
+def _name(site: Site) -> str:
+    return f"{site[0]} C{site[1]}"
+
+
+def _bond(one: Site, other: Site) -> str:
+    return f"{_name(one)}-C{other[1]}" if one[0] == other[0] else f"{_name(one)} - {_name(other)}"

@@ -23,7 +23,7 @@ from proteos.engines.annotation.sources import Source
 from proteos.engines.disulfides import chimeras
 from proteos.engines.disulfides.molecule import BOND_MASS, Molecule
 from proteos.engines.disulfides.species import Species, with_inner_bonds
-from proteos.engines.ladders.search import find_ladders
+from proteos.engines.ladders.search import find_ladders, rungs
 from proteos.engines.workers import Workers
 from proteos.etl import bulk
 from proteos.stats.nulls import SIGNIFICANT, p_values
@@ -102,7 +102,8 @@ class Tiers:
         """Internal ions in each spectrum's ladders. Decoys give only their best ladder, so counts are of the best."""
         search = Search(species.fragments, species.fragments.kind, prefixes)
         counts, scores, decoys, parts = np.zeros(len(prefixes), np.int64), [], [np.zeros(0)], []
-        for observed, matcher in self._batches():
+        for observed, every_match in self._batches():
+            matcher = rungs(every_match.readings, every_match.n_spectra)
             found, null = find_ladders(self.workers, search, matcher, _LADDER_SIZE)
             best = {ladder.spectrum: ladder.size for ladder in reversed(found)}
             counts += [sum(best.values()), *null.size.sum(axis=1)]
@@ -115,9 +116,7 @@ class Tiers:
             every, np.arange(len(every)) >= len(scores), decoy_weight=1 / (len(prefixes) - 1), extra_decoys=1
         )
         for columns, score, rate in zip(parts, scores, rates.tolist(), strict=False):
-            self.writer.insert(
-                "all_annotations", columns, tier="ladder", score=score, q_value=rate, fragment_q_value=rate
-            )
+            self.writer.insert("all_annotations", columns, tier="ladder", score=score, q_value=rate)
         return counts
 
     def _as_chimeras(self, joined: chimeras.Chimeras, prefixes: Floats) -> Ints:
@@ -146,9 +145,7 @@ class Tiers:
                     "partner_first": partner["first_residue"],
                     "partner_last": partner["last_residue"],
                 }
-                writer.insert(
-                    "all_annotations", columns, tier="chimera", q_value=float(rate), fragment_q_value=float(rate)
-                )
+                writer.insert("all_annotations", columns, tier="chimera", q_value=float(rate))
         return counts
 
     def _close(self, tier: str, counts: Ints) -> str:

@@ -20,7 +20,7 @@ from proteos.engines.annotation.settings import MatchSettings
 from proteos.engines.annotation.sources import LIKELY_CAUSES, ion_types_in, open_sources, report_accuracy
 from proteos.engines.job import Job
 from proteos.engines.ladders.pieces import Piece, infer_piece
-from proteos.engines.ladders.search import Ladder, find_ladders, ladder_fragments
+from proteos.engines.ladders.search import Ladder, find_ladders, ladder_fragments, rungs
 from proteos.errors import choice
 from proteos.feedback import Summary, Table, counted
 from proteos.schema.analyses import logged
@@ -59,7 +59,7 @@ def ladders(job: Job, settings: LadderSettings) -> Summary:
             with feedback.progress("Finding ladders", len(rich)) as advance:
                 for observed in source.batches(kinds, size, rich):
                     readings = read(observed, accuracy, settings.losses, settings.isotope_errors)
-                    matcher = Matcher(readings, len(observed.spectrum_ids))
+                    matcher = rungs(readings, len(observed.spectrum_ids))
                     found, null = find_ladders(job.workers, search, matcher, settings.min_size)
                     expected += np.minimum((null.size > 0).mean(axis=0), SIGNIFICANT).sum()
                     if found:

@@ -16,12 +16,15 @@ from proteos.chem.ions import C_TERMINAL_IONS, N_TERMINAL_IONS
 from proteos.compiled import Bools, Floats, Ints, kernel, leaf
 from proteos.engines.annotation.candidates import Fragments, stretches
 from proteos.engines.annotation.chains import Protein
-from proteos.engines.annotation.hits import SEEN, Hits, Matcher
+from proteos.engines.annotation.hits import SEEN, Hits, Matcher, reach_for_odds
+from proteos.engines.annotation.readings import Readings
 from proteos.engines.annotation.scoring import Search
 from proteos.engines.workers import Workers
 from proteos.stats.nulls import p_values
 
 _SHORTEST = 2
+_IN_A_ROW = 8.0  # a cleavage next to one that is seen is this much likelier to be seen too
+_FAINTEST = 8.0  # odds; a match that chance gives more readily than this is no rung of a ladder
 _WORST_P_VALUE = 0.5  # a ladder that half of the decoys beat is not worth a row
 
 
@@ -44,10 +47,24 @@ class Ladder(NamedTuple):
 
 
 class Ends(NamedTuple):
-    """The scores and sizes of ladders."""
+    """Scratch space with one element a series: its score and size so far, and where its last stretch ended."""
 
     score: Floats
     size: Ints
+    far: Ints
+
+
+class Best(NamedTuple):
+    """Each spectrum's best ladder; zeros if it has none."""
+
+    score: Floats
+    size: Ints
+
+
+def rungs(readings: Readings, n_spectra: int) -> Matcher:
+    """A matcher for only those matches that are credible enough to count towards a ladder."""
+    kept = Readings._make(column[readings.odds > _FAINTEST] for column in readings)
+    return Matcher(kept._replace(reach=np.minimum(kept.reach, reach_for_odds(kept, _FAINTEST))), n_spectra)
 
 
 def ladder_fragments(protein: Protein, ion_types: Sequence[str]) -> Fragments:
@@ -85,10 +102,12 @@ def _best_end(
             if is_free[hit] and fragments.right[hits.fragment[hit]] >= 0:
                 right = max(right, hits.odds[hit])
             hit += 1
-        for series, odds in ((2 * fragments.start[first], left), (2 * fragments.stop[first] + 1, right)):
+        start, end = fragments.start[first], fragments.stop[first]
+        for series, far, odds in ((2 * start, end, left), (2 * end + 1, start, right)):
             if odds > 0:
-                ends.score[series] += math.log1p(SEEN * odds)
-                ends.size[series] += 1
+                gap = far - ends.far[series] if ends.size[series] else np.inf
+                ends.score[series] += math.log1p(SEEN * (1 + _IN_A_ROW / gap**2) * odds)
+                ends.size[series], ends.far[series] = ends.size[series] + 1, far
     best, size, score = -1, 0, 0.0
     for hit in range(hits.offsets[spectrum], stop):
         for series in (2 * fragments.start[hits.fragment[hit]], 2 * fragments.stop[hits.fragment[hit]] + 1):
@@ -104,33 +123,32 @@ def _is_same_stretch(fragments: Fragments, one: int, other: int) -> bool:
 
 
 @kernel
-def _best_scores(hits: Hits, fragments: Fragments, is_free: Bools, min_size: int, ends: Ends) -> Ends:
+def _best_scores(hits: Hits, fragments: Fragments, is_free: Bools, min_size: int, ends: Ends) -> Best:
     n = len(hits.offsets) - 1
-    best = Ends(np.empty(n), np.empty(n, np.int64))
+    best = Best(np.empty(n), np.empty(n, np.int64))
     for spectrum in range(n):
         _, best.size[spectrum], best.score[spectrum] = _best_end(hits, spectrum, fragments, is_free, min_size, ends)
     return best
 
 
 def _ends(search: Search) -> Ends:
-    """Scratch space with one element a series, which `_best_end` leaves at zero."""
     n_series = 2 * search.prefixes.shape[1]
-    return Ends(np.zeros(n_series), np.zeros(n_series, np.int64))
+    return Ends(np.zeros(n_series), np.zeros(n_series, np.int64), np.zeros(n_series, np.int64))
 
 
-def _decoy_scores(shared: tuple[Search, Matcher, int], sequence: int) -> Ends:
+def _decoy_scores(shared: tuple[Search, Matcher, int], sequence: int) -> Best:
     search, matcher, min_size = shared
     hits = matcher.match(search.masses(sequence), search.fragments.kind)
     return _best_scores(hits, search.fragments, np.ones(len(hits.odds), bool), min_size, _ends(search))
 
 
-def find_ladders(workers: Workers, search: Search, matcher: Matcher, min_size: int) -> tuple[list[Ladder], Ends]:
+def find_ladders(workers: Workers, search: Search, matcher: Matcher, min_size: int) -> tuple[list[Ladder], Best]:
     """The batch's ladders, and each decoy's best one in each spectrum, anchored on its own sequence.
 
     The best ladder takes its masses, then the best of the rest does, and so on.
     """
     decoys = workers.map(_decoy_scores, (search, matcher, min_size), range(1, len(search.prefixes)))
-    null = Ends._make(map(np.array, zip(*decoys, strict=True)))
+    null = Best._make(map(np.array, zip(*decoys, strict=True)))
     fragments, ends, ladders = search.fragments, _ends(search), []
     hits = matcher.match(search.masses(0), fragments.kind)
     is_free, source = np.ones(len(hits.odds), bool), matcher.readings.source[hits.reading]

@@ -1,5 +1,5 @@
 -- How often each cleavage position ends an annotated terminal ion (Filippov 2023, Figure 1).
--- $max_q = 0.05: the highest q-value, of the match and of its fragment
+-- $max_q = 0.05: the highest q-value
 SELECT
     run_id, chain, position,
     sequence[position] || '|' || sequence[position + 1] AS residues,
@@ -8,7 +8,7 @@ SELECT
 FROM (
     SELECT *, if(first_residue = 1, last_residue, first_residue - 1) AS position
     FROM annotations JOIN spectra USING (spectrum_id)
-    WHERE ion_type NOT IN ('internal', 'whole') AND greatest(q_value, fragment_q_value) <= $max_q::DOUBLE
+    WHERE ion_type NOT IN ('internal', 'whole') AND q_value <= $max_q::DOUBLE
 )
 JOIN chains USING (analysis_id, run_id, chain)
 GROUP BY ALL

@@ -2,7 +2,7 @@
 -- $max_q = 0.05: the highest q-value of an annotated fragment, and the highest p-value of a ladder
 WITH stretches AS (
     SELECT spectrum_id, analysis_id, chain, first_residue, last_residue
-    FROM annotations WHERE greatest(q_value, fragment_q_value) <= $max_q::DOUBLE
+    FROM annotations WHERE q_value <= $max_q::DOUBLE
     UNION
     SELECT spectrum_id, analysis_id, ladder_ions.chain, first_residue, last_residue
     FROM ladder_ions JOIN all_ladders USING (spectrum_id, ladder_id) WHERE p_value <= $max_q::DOUBLE

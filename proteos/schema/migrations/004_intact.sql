@@ -54,8 +54,7 @@ CREATE TABLE all_annotations (
     isotope_error INTEGER NOT NULL,  -- How many isotope peaks too high the measured mass is.
     error_ppm DOUBLE NOT NULL,  -- Measured less calculated, after recalibration and the isotope error.
     score DOUBLE,  -- Log odds from mass error, intensity and the rest of its series; higher is better.
-    q_value DOUBLE NOT NULL,  -- The share of chance matches among those of its class that score as high.
-    fragment_q_value DOUBLE NOT NULL,  -- The same for distinct fragments, each by its best match in the run.
+    q_value DOUBLE NOT NULL,  -- The share of chance among the matches of its class that score as high, or among their distinct fragments if that is more; 1 if its mass has a better explanation.
     tier VARCHAR,  -- For disulfides: terminal, linked, ladder, internal or chimera.
     n_bonds INTEGER NOT NULL DEFAULT 0,  -- The disulfide bonds that it holds, those between chains included.
     partner_chain VARCHAR,  -- The chain joined to it by S-S. Several whole chains are listed with + between.
@@ -83,7 +82,7 @@ SELECT
         ion_type, first_residue, last_residue, loss, isotope_error, charge, n_bonds := n_bonds,
         partner := partner_chain || coalesce(' ' || partner_first || ':' || partner_last, '')
     ) AS label,  -- The ion in mzPAF: y7-H2O^2, m3:10, p. A bond is -H2, and a partner +[heavy 1:225].
-    error_ppm, q_value, fragment_q_value, score, loss, isotope_error, mass, charge, intensity, mz, is_precursor,
+    error_ppm, q_value, score, loss, isotope_error, mass, charge, intensity, mz, is_precursor,
     candidate_id, tier, n_bonds, partner_chain, partner_first, partner_last, analysis_id
 FROM all_annotations
 SEMI JOIN (SELECT spectrum_id, analysis_id FROM spectra JOIN latest_annotating USING (run_id))

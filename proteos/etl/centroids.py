@@ -12,7 +12,10 @@ _FEWEST_POINTS = 20  # fewer say nothing about a grid
 _UNEVEN = 1.25  # neighbouring steps of a grid differ by less than this factor, though its m/z may be rounded
 _COARSEST_STEP = 0.25  # m/z; an ion trap samples at 0.07-0.2
 _FINE_STEP = 0.015  # m/z; isotope peaks, which are evenly spaced too, lie further apart
+_LONGEST_ENVELOPE = 200  # isotope peaks in a row
 _HOLE = 1.8  # a step this many times its neighbour leaves out points
+_DIP = 0.85  # two maxima are two peaks if the valley between them falls below this share of the lower
+_WIDEST = 200  # points on one side of an apex
 _TOP = 0.5  # the share of a peak's height above which its points are fitted
 
 
@@ -47,27 +50,20 @@ def _is_profile(mz: Floats, intensity: Floats, is_said_to_be: bool) -> bool:
         zeros += is_even & (intensity[i] == 0)
     if is_said_to_be:
         return even > 0.25 * n
-    return (close > 0.6 * n and (fine > 0.5 * n or zeros > 0.02 * n)) or close > 0.98 * n
+    return (close > 0.6 * n and (fine > 0.5 * n or zeros > 0.02 * n)) or close > max(0.99 * n, _LONGEST_ENVELOPE)
 
 
 @kernel
 def centroid(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
-    """The position and height of each local maximum, from a Gaussian fitted to its top. `mz` is sorted."""
-    n = len(mz)
-    positions, heights = np.empty(n), np.empty(n)
+    """The position and height of each peak, from a Gaussian fitted to its top. `mz` is sorted."""
+    positions, heights = np.empty(len(mz)), np.empty(len(mz))
     found = 0
-    for apex in range(n):
-        height = intensity[apex]
-        if height <= 0 or (_joined(mz, apex - 1) and intensity[apex - 1] >= height):
-            continue
-        last = apex
-        while _joined(mz, last) and intensity[last + 1] == height:
-            last += 1
-        if _joined(mz, last) and intensity[last + 1] > height:
-            continue
-        first = _flank(mz, intensity, apex, -1)
-        positions[found], heights[found] = _gaussian(mz, intensity, first, _flank(mz, intensity, last, 1), apex)
-        found += 1
+    for apex in range(len(mz)):
+        if intensity[apex] > 0:
+            first, last = _flank(mz, intensity, apex, -1), _flank(mz, intensity, apex, 1)
+            if first >= 0 and last >= 0:
+                positions[found], heights[found] = _gaussian(mz, intensity, first, last, apex)
+                found += 1
     return positions[:found], heights[:found]
 
 
@@ -83,18 +79,27 @@ def _joined(mz: Floats, i: int) -> bool:
 
 @leaf
 def _flank(mz: Floats, intensity: Floats, apex: int, step: int) -> int:
-    """The furthest point to fit on one side: the apex's neighbour, or the last one down the slope within the top."""
-    at = apex
-    while _joined(mz, min(at, at + step)) and 0 < intensity[at + step] < intensity[at]:
-        if at != apex and intensity[at + step] < _TOP * intensity[apex]:
-            break
+    """The furthest point to fit on one side of `apex`; or -1 if that is a slope or a ripple of a higher peak.
+
+    The fit takes the apex's neighbour, and further points within the top as far as the valley.
+    """
+    height, at, lowest = intensity[apex], apex, apex
+    while _joined(mz, min(at, at + step)) and abs(at - apex) < _WIDEST:
         at += step
-    return at
+        if intensity[at] > height or (intensity[at] == height and step < 0):  # of equal points, the first is the apex
+            return lowest if intensity[lowest] < _DIP * height else -1
+        if intensity[at] <= 0 or (intensity[at] < _TOP * height and lowest != apex and intensity[lowest] < height):
+            break
+        if intensity[at] <= intensity[lowest]:
+            lowest = at
+        elif _DIP * intensity[at] > intensity[lowest]:
+            break
+    return lowest
 
 
 @leaf
 def _gaussian(mz: Floats, intensity: Floats, first: int, last: int, apex: int) -> tuple[float, float]:
-    """A parabola through the logarithms, weighted by squared intensity (Guo 2011); else the centre of mass."""
+    """A parabola through the logarithms, weighted by squared intensity; else the centre of mass."""
     height, unit = intensity[apex], max(mz[last] - mz[first], 1e-12)
     s0 = s1 = s2 = s3 = s4 = t0 = t1 = t2 = total = moment = 0.0
     for i in range(first, last + 1):

@@ -25,6 +25,7 @@ LIST_COLUMNS = {
     "scan": ("scan number", "scan num", "scans"),
 }  # fmt: skip
 
+_LIKELY_CHARGE = 60  # a larger whole number on the first line is taken for an intensity
 _CONVERT = 'Convert it to mzML with ProteoWizard: msconvert FILE --mzML --filter "peakPicking vendor"'
 _VENDOR_ENDINGS = {
     ".raw": "Thermo or Waters", ".wiff": "Sciex", ".wiff2": "Sciex", ".scan": "Sciex", ".t2d": "Sciex",
@@ -97,22 +98,29 @@ def list_header(source: Source) -> table.Header | None:
 
 
 def numbers_in(line: str) -> list[float]:
-    """The numbers of a line that holds nothing else. Commas separate them only where no comma can be decimal."""
-    gaps = r"[\s;,]+" if "." in line or line.count(",") > 1 + len(re.findall(r"[\s;]", line)) else r",?[\s;]+"
-    values = [number(word.rstrip("+")) for word in re.split(gaps, line.replace('"', "").strip()) if word]
-    return [] if None in values else [value for value in values if value is not None]
+    """The numbers of a line that holds nothing else. A comma is a decimal mark in a line without points."""
+    words = re.split(r",?[\s;]+", line.replace('"', "").strip(" \t,;\xa0"))
+    if len(words) == 1 and ("." in line or words[0].count(",") > 1):
+        words = words[0].split(",")
+    values = [value for word in words if (value := number(word.rstrip("+"))) is not None]
+    return values if len(values) == len(words) and not mixes_marks(words) else []
+
+
+def mixes_marks(numbers: list[str]) -> bool:
+    """Beside a decimal point, a comma may group thousands."""
+    return "." in "".join(numbers) and "," in "".join(numbers)
 
 
 def _numeric_format(source: Source, first: list[float], lines: list[str], masses: str | None) -> str:
     """PKL and DTA start with a precursor, whose last number is a charge; a list starts with a peak."""
-    has_charge = len(first) in (2, 3) and first[-1].is_integer() and abs(first[-1]) <= 100
+    has_charge = len(first) in (2, 3) and first[-1].is_integer() and abs(first[-1]) <= _LIKELY_CHARGE
     if len(first) in (2, 3) and _named(source, "pkl", "dta"):
         return "pkl" if len(first) == 3 else "dta"
-    following = [numbers_in(line) for line in lines[1:20]]
+    following = [numbers_in(line) for line in lines[1:4]]
     if has_charge and len(first) == 3 and following and len(following[0]) == 2:
         return "pkl"
     is_out_of_order = bool(following and following[0]) and first[0] > following[0][0]
-    rest_rises = sorted(following[:5]) == following[:5]
+    rest_rises = sorted(following) == following
     return "dta" if has_charge and len(first) == 2 and is_out_of_order and rest_rises and not masses else "list"
 
 

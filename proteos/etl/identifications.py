@@ -46,6 +46,7 @@ def _from_xml(source: Source) -> list[Identification]:
 
 
 def _from_table(source: Source) -> Iterator[Identification]:
+    n_empty = 0
     for line, cells in table.read(source.path, _COLUMNS, optional=("spectrum_index", "scan", "title", "charge")):
         numbers = {name: whole_number(cells[name].rstrip("+")) for name in ("spectrum_index", "scan", "charge")}
         for name, value in numbers.items():
@@ -53,8 +54,11 @@ def _from_table(source: Source) -> Iterator[Identification]:
                 raise source.error(f"the {name} {quoted(cells[name])} is not a whole number from 0 up.", line)
         if not (cells["spectrum_index"] or cells["scan"] or cells["title"]):
             raise source.error("the row names no spectrum. Give a column spectrum_index, scan or title.", line)
+        n_empty += not cells["peptide"]
         if cells["peptide"]:
             yield Identification(
                 numbers["spectrum_index"], numbers["scan"], cells["title"] or None, numbers["charge"] or None,
                 cells["peptide"], f"{source.path}, line {line}",
             )  # fmt: skip
+    if n_empty:
+        feedback.note(f"{source.path.name}: Rows skipped because they have no peptide: {n_empty:,}.")

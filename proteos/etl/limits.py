@@ -8,5 +8,6 @@ EXPANSION_ALLOWANCE = 64_000_000  # bytes that any file may unpack to
 XML_DEPTH = 100  # mzML nests 10 deep
 XML_RECORD_BYTES = 256_000_000  # one spectrum with its encoded arrays
 XML_RECORD_ELEMENTS = 200_000
+GROUP_TERMS = 200  # in an mzML group, which is copied wherever it is named
 MASS = 1e7  # daltons, or m/z
 CHARGE = 1000

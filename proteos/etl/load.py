@@ -59,7 +59,7 @@ def load_file(
         if known := _known(db, source):
             _load_again(db, source, format, known, settings)
             return known
-        with feedback.progress(f"Loading {path.name}", path.stat().st_size) as source.advance:
+        with feedback.progress(f"Loading {path.name}", source.size) as source.advance:
             return _load_new(db, Reading(source, settings.masses), format, settings)
 
 

@@ -8,24 +8,24 @@ from collections.abc import Iterator
 import numpy as np
 
 from proteos.etl import table
-from proteos.etl.formats import LIST_COLUMNS, list_header, numbers_in
+from proteos.etl.formats import LIST_COLUMNS, list_header, mixes_marks, numbers_in
 from proteos.etl.spectrum import MASS_KINDS, Reading, Spectrum
-from proteos.etl.text import number, quoted
+from proteos.etl.text import number, quoted, whole_number
+from proteos.feedback import counted
 
-_Row = tuple[int, float | None, list[float]]  # the line, the scan, and the mass, intensity and charge
+_Row = tuple[int, int | None, list[float]]  # the line, the scan, and the mass, intensity and charge
 _DEFAULTS = [0.0, 1.0, 0.0]  # a list without intensities gives every mass the same
 
 
 def read(reading: Reading) -> Iterator[Spectrum]:
     header = list_header(reading.source)
-    scans: dict[float | None, array[float]] = {}
+    scans: dict[int | None, array[float]] = {}
     for count, (line, scan, values) in enumerate(_table(reading, header) if header else _bare(reading), 1):
         reading.check_size(count, line)
         scans.setdefault(scan, array("d")).extend(values)
     for scan, rows in scans.items():
         mass, intensity, charge = np.array(rows).reshape(-1, 3).T
-        scan_number = int(scan) if scan is not None and abs(scan) < 2**53 else None
-        yield Spectrum(mass, intensity, scan=scan_number, peak_charges=charge)
+        yield Spectrum(mass, intensity, scan=scan, peak_charges=charge)
 
 
 def _table(reading: Reading, header: table.Header) -> Iterator[_Row]:
@@ -35,13 +35,13 @@ def _table(reading: Reading, header: table.Header) -> Iterator[_Row]:
         reading.masses = column
         reading.notes[f"By its header, the list holds {MASS_KINDS[column]}. If not, give --masses."] = 0
     for line, cells in table.rows(reading.source, header, LIST_COLUMNS):
-        values = []
-        for name, default in zip((column, "intensity", "charge", "scan"), (*_DEFAULTS, None), strict=True):
-            value = number(cells[name].rstrip("+")) if cells[name] else default
-            if value is None and cells[name]:
-                raise reading.source.error(f"{quoted(cells[name])} is not a number.", line)
-            values.append(value)
-        yield line, values[3], [value or 0.0 for value in values[:3]]
+        words = [cells[name].rstrip("+") for name in (column, "intensity", "charge", "scan")]
+        values = [number(word) if word else default for word, default in zip(words, (*_DEFAULTS, 0.0), strict=True)]
+        if None in values:
+            raise reading.source.error(f"{quoted(words[values.index(None)])} is not a plain number.", line)
+        if mixes_marks(words):
+            raise reading.source.error("the row mixes commas and points. Remove its thousands separators.", line)
+        yield line, whole_number(words[3]), [value or 0.0 for value in values[:3]]
 
 
 def _bare(reading: Reading) -> Iterator[_Row]:
@@ -53,12 +53,14 @@ def _bare(reading: Reading) -> Iterator[_Row]:
         if not text.strip(" \t,;\xa0") or text.lstrip().startswith("#"):
             continue
         values = numbers_in(text)
-        if not values and not width:
+        if not (values or width or text.lstrip()[0].isdigit()):
             reading.notes["Lines skipped above the numbers"] += 1
             continue
         width = width or len(values)
-        if not values or (len(values) == 1) != (width == 1):
-            raise error(f"{quoted(text)} is not like the first row, which has {width} numbers.", line)
+        if not values:
+            raise error(f"{quoted(text)} is not a row of plain numbers.", line)
+        if (len(values) == 1) != (width == 1):
+            raise error(f"{quoted(text)} is not like the first row, which has {counted(width, 'number')}.", line)
         if len(values) > 3:
             raise error("the row has more than a mass, an intensity and a charge. Name the columns in a header.", line)
         yield line, None, values + _DEFAULTS[len(values) :]

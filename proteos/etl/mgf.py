@@ -33,11 +33,11 @@ def read(reading: Reading) -> Iterator[Spectrum]:
         precursor_mz, charges = _precursor(reading, block)
         title = fields.get("TITLE") or fields.get("NAME") or None
         scan = _FIRST_INTEGER.match(fields.get("SCANS") or fields.get("SCANS[0]") or fields.get("SCAN", ""))
-        activation = None if _ACTIVATION_KEYS.isdisjoint(fields) else fields[min(_ACTIVATION_KEYS & fields.keys())]
+        stated_as = _ACTIVATION_KEYS.intersection(fields)
         yield Spectrum(
             block.columns[0], block.columns[1], precursor_mz, charges, title,
-            int(scan[1]) if scan else scan_in(title or ""), _seconds(fields), activation_named(activation) if activation else None,
-            peak_charges=block.columns[2],
+            int(scan[1]) if scan else scan_in(title or ""), _seconds(fields),
+            activation_named(fields[min(stated_as)]) if stated_as else None, peak_charges=block.columns[2],
         )  # fmt: skip
 
 
@@ -49,7 +49,7 @@ def _precursor(reading: Reading, block: Block) -> tuple[float | None, tuple[int,
     if mz is None and stated.upper() not in _UNSTATED:
         raise reading.source.error(f"this spectrum's PEPMASS, {quoted(stated)}, is not a number.", block.line)
     own = _charges(words[2]) if len(words) > 2 else None
-    charge = block.fields.get("CHARGE", block.defaults.get("CHARGE", ""))
+    charge = block.fields.get("CHARGE") or block.defaults.get("CHARGE", "")
     charges = own or _charges(charge)
     if charges is None:
         cause = f"this spectrum's CHARGE, {quoted(charge)}, cannot be read. Write it as 2+, or as 2+ and 3+."

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from proteos.compiled import Floats
-from proteos.etl import arrays, instruments, markup
+from proteos.etl import arrays, instruments, limits, markup
 from proteos.etl.spectrum import MS1_SKIPPED, NO_PEAKS, SEVERAL_PRECURSORS, Reading, Spectrum, scan_in
 from proteos.etl.text import number, quoted, whole_number
 
@@ -39,7 +39,9 @@ def read(reading: Reading) -> Iterator[Spectrum]:
         reading.source, ("referenceableParamGroup", "instrumentConfiguration", "spectrum")
     ):
         if element.tag == "referenceableParamGroup":
-            document.groups[element.get("id", "")] = document.terms(element)
+            document.groups[element.get("id", "")] = terms = document.terms(element)
+            if len(terms) > limits.GROUP_TERMS:
+                raise reading.source.error(f"the group has more than the limit of {limits.GROUP_TERMS} terms.", line)
         elif element.tag == "instrumentConfiguration":
             document.add_instrument(element)
         elif spectrum := document.spectrum(element, line):
@@ -130,7 +132,7 @@ class _Document:
                 columns[name] = arrays.decode(text, dtype, not _ZLIB.isdisjoint(terms), numpress)
             except arrays.DamagedArrayError as fault:
                 raise error(f"this spectrum's {name} array {fault}.", line) from None
-            self.reading.check_size(len(columns[name]), line)
+            self.reading.check_array(len(columns[name]), line)
         if len(columns["mz"]) != len(columns["intensity"]):
             raise error(
                 f"this spectrum has {len(columns['mz'])} m/z but {len(columns['intensity'])} intensities.", line

@@ -67,6 +67,7 @@ def _peaks(reading: Reading, scan: Element, line: int) -> tuple[Floats, Floats]:
             dtype = order + ("f8" if peaks.get("precision") == "64" else "f4")
             content = peaks.get("contentType") or peaks.get("pairOrder") or "m/z-int"
             values = arrays.decode(peaks.text, dtype, peaks.get("compressionType") == "zlib")
+            reading.check_array(len(values) // (2 if content == "m/z-int" else 1), line)
             if content == "m/z-int":
                 columns["m/z"], columns["intensity"] = values[::2], values[1::2]
             elif content in ("m/z", "intensity"):
@@ -76,5 +77,4 @@ def _peaks(reading: Reading, scan: Element, line: int) -> tuple[Floats, Floats]:
             raise arrays.DamagedArrayError("does not hold an intensity for each m/z")
     except arrays.DamagedArrayError as fault:
         raise reading.source.error(f"the array of scan {whole_number(scan.get('num', ''))} {fault}.", line) from None
-    reading.check_size(len(mz), line)
     return mz, intensity

@@ -25,7 +25,7 @@ def read_pkl(reading: Reading) -> Iterator[Spectrum]:
 
 def read_dta(reading: Reading) -> Iterator[Spectrum]:
     name = reading.source.path.name
-    if ".pkl" in name.lower():
+    if ".dta" not in name.lower():
         reading.notes["The precursor lines have two numbers, so the file was read as DTA: [M+H]+ and charge."] = 0
     for index, (line, rows) in enumerate(_groups(reading, 2)):
         charge = _charge(reading, rows[1, 0], line)

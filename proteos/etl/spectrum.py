@@ -50,10 +50,17 @@ class Reading:
     analyzers: Counter[str] = field(default_factory=Counter)
     notes: Counter[str] = field(default_factory=Counter)  # how often each ordinary thing was done
     warnings: Counter[str] = field(default_factory=Counter)  # how often each thing was lost or doubtful
+    n_decoded: int = 0
 
     @property
     def holds_masses(self) -> bool:
         return self.masses in ("neutral", "mh")
+
+    def check_array(self, n_values: int, line: int) -> None:
+        """Arrays inside XML are compressed one by one, and each may be harmless by itself."""
+        self.check_size(n_values, line)
+        self.n_decoded += n_values
+        self.source.check_expansion(4 * self.n_decoded, self.source.size)
 
     def check_size(self, n_peaks: int, line: int) -> None:
         if n_peaks > limits.PEAKS:

@@ -14,12 +14,13 @@ from proteos.etl.text import Source
 Columns = Mapping[str, Sequence[str]]  # each column's name, and the other names that it goes by, best first
 
 _DELIMITERS = "\t;,| "
+_MISSING = ("N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "<NA>", "NA", "-")
 _TITLE_LINES = 100  # how far down the header may stand
 
 
 class Row(NamedTuple):
     line: int
-    values: dict[str, str]  # trimmed; "" for an empty cell, and for an optional column that the table lacks
+    values: dict[str, str]  # trimmed; "" for a cell that is empty or says NA, and for a column that is not there
 
 
 class Header(NamedTuple):
@@ -50,7 +51,7 @@ def find_header(head: str, columns: Columns, optional: Collection[str] = ()) -> 
             except csv.Error:
                 continue
             positions = {name: cells.index(key) for name in keys for key in reversed(keys[name]) if key in cells}
-            is_prose = delimiter == " " and len(cells) > len(positions) + 1
+            is_prose = delimiter == " " and len(positions) <= len(cells) / 2
             if positions and not is_prose and all(name in positions or name in optional for name in columns):
                 found.append(Header(line, delimiter, positions, len(cells)))
     return max(found, key=lambda header: (header.delimiter != " ", len(header.positions)), default=None)
@@ -73,7 +74,7 @@ def rows(source: Source, header: Header, names: Iterable[str]) -> Iterator[Row]:
                 values = {name: cells[at].strip() for name, at in header.positions.items() if at < len(cells)}
                 if any("\n" in value and header.delimiter in value for value in values.values()):
                     raise csv.Error
-                yield Row(line, empty | values)
+                yield Row(line, empty | {name: value for name, value in values.items() if value not in _MISSING})
             line = header.line + reader.line_num
     except csv.Error:
         raise source.error("a quote is never closed, or a cell is too long.", line) from None

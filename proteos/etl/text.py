@@ -86,6 +86,16 @@ class Source:
     def error(self, cause: str, line: int | None = None) -> ProteosError:
         return ProteosError(f"{self.path}{f', line {line}' if line else ''}: {cause}")
 
+    def check_expansion(self, unpacked: int, packed: int) -> None:
+        if unpacked > max(limits.EXPANSION * packed, limits.EXPANSION_ALLOWANCE):
+            cause = f"it unpacks to over {limits.EXPANSION} times its size, which is the limit."
+            raise self.error(f"{cause} If it is real data, save it without compression.")
+
+    @cached_property
+    def size(self) -> int:
+        """Bytes on the disk."""
+        return self.path.stat().st_size
+
     @cached_property
     def raw_head(self) -> bytes:
         """The start of the unpacked content."""
@@ -181,11 +191,7 @@ class Source:
                 while block := stream.read(size):
                     self.advance(file.tell() - packed)
                     unpacked, packed = unpacked + len(block), file.tell()
-                    if unpacked > max(limits.EXPANSION * packed, limits.EXPANSION_ALLOWANCE):
-                        raise self.error(
-                            f"it unpacks to over {limits.EXPANSION} times its size, which is the limit. "
-                            "If it is real data, unpack it first."
-                        )
+                    self.check_expansion(unpacked, packed)
                     yield block
         except FileNotFoundError:
             raise self.error("there is no such file.") from None

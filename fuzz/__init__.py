@@ -1,0 +1,1 @@
+"""Fuzzing of the readers: any bytes must give rows or a ProteosError."""

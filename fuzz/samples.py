@@ -1,0 +1,87 @@
+"""A small sound file of each format, for fuzzing to start from and for tests to vary."""
+
+import base64
+import zlib
+
+import numpy as np
+
+MZ, INTENSITY = [147.1128, 262.1397, 375.2238], [120.0, 340.5, 560.0]
+PEAKS = "".join(f"{mz} {intensity}\n" for mz, intensity in zip(MZ, INTENSITY, strict=True))
+
+
+def term(accession: int, value: object = "", name: str = "", more: str = "") -> str:
+    return f'<cvParam accession="MS:{accession}" name="{name}" value="{value}" {more}/>'
+
+
+def binary(kind: int, data: bytes, *encodings: int) -> str:
+    terms = "".join(map(term, (kind, *encodings)))
+    return f"<binaryDataArray>{terms}<binary>{base64.b64encode(data).decode()}</binary></binaryDataArray>"
+
+
+def arrays(mz: object = MZ, intensity: object = INTENSITY) -> str:
+    packed = zlib.compress(np.array(mz, "<f8").tobytes())
+    return binary(1000514, packed, 1000523, 1000574) + binary(1000515, np.array(intensity, "<f4").tobytes(), 1000521)
+
+
+def mzml_spectrum(body: str = arrays(), terms: str = "", scan: str = "", activation: str = term(1000422)) -> str:
+    return f"""<spectrum id="scan=7">{term(1000511, 2)}{terms}
+<scanList><scan>{term(1000016, 1.5, more='unitAccession="UO:0000031"')}{scan}</scan></scanList>
+<precursorList><precursor>
+<selectedIonList><selectedIon>{term(1000744, 500.25)}{term(1000041, 2)}</selectedIon></selectedIonList>
+<activation>{activation}</activation></precursor></precursorList>
+<binaryDataArrayList>{body}</binaryDataArrayList></spectrum>"""
+
+
+def mzml(spectra: str = mzml_spectrum(), model: str = "Q Exactive") -> str:
+    return f"""<?xml version="1.0"?>
+<mzML xmlns="http://psi.hupo.org/ms/mzml">
+<referenceableParamGroup id="common">{term(1001911, name=model)}</referenceableParamGroup>
+<instrumentConfiguration id="one"><referenceableParamGroupRef ref="common"/>
+<analyzer>{term(1000484, name="orbitrap")}</analyzer></instrumentConfiguration>
+<run><spectrumList>{spectra}</spectrumList></run></mzML>
+"""
+
+
+_PAIRS = base64.b64encode(np.array([MZ, INTENSITY], ">f8").T.tobytes()).decode()
+_GRID = np.arange(400, 400.5, 0.01)
+_LINEAR, _PIC = bytes.fromhex("40f86a0000000000f079e00052fe8f01b8190d"), bytes.fromhex("687545150320")
+_NUMPRESS = binary(1000514, _LINEAR, 1002312) + binary(1000515, _PIC, 1002313)
+
+SAMPLES = {
+    "a.mgf": f"CHARGE=2+\nBEGIN IONS\nTITLE=Größe scan=7\nPEPMASS=500.25 1e3\nRTINSECONDS=90\n{PEAKS}END IONS\n",
+    "a.msalign": "BEGIN IONS\nSCANS=7\nACTIVATION=ETD\nPRECURSOR_CHARGE=10\nPRECURSOR_MASS=8000.5\n"
+    "1200.6\t900.5\t2\n2400.2\t700.5\t3\nEND IONS\n",
+    "a.pkl": f"500.25 8100.5 2\n{PEAKS}\n600.5 900 3\n{PEAKS}",
+    "a.dta": f"999.4927 2\n{PEAKS}\n1200.5 3\n{PEAKS}",
+    "list.csv": "mass;intensity;charge;scan\n1200.6;900.5;2;1\n2400.2;700.5;3;2\n",
+    "a.fasta": ">sp|P1|ONE Größe\nMKTAY\nLEGDR\n>rev_sp|P1|ONE\nRDGELYATKM\n",
+    "a.mzML": mzml(),
+    "profile.mzML": mzml(mzml_spectrum(arrays(_GRID, 1 + np.sin(_GRID * 60)), term(1000128))),
+    "numpress.mzML": mzml(mzml_spectrum(_NUMPRESS)),
+    "a.mzXML": f"""<mzXML><msRun><msInstrument><msModel value="LTQ"/><msMassAnalyzer value="ion trap"/></msInstrument>
+<scan num="6" msLevel="1"><scan num="7" msLevel="2" retentionTime="PT1M30S">
+<precursorMz precursorCharge="2" activationMethod="CID">500.25</precursorMz>
+<peaks precision="64">{_PAIRS}</peaks></scan></scan></msRun></mzXML>
+""",
+    "ids.tsv": "spectrum_index\tcharge\tpeptide\n0\t2\tPEM[+15.995]TIDE\n4\t3\tELVISK\n",
+    "ids.mzid": f"""<MzIdentML><DBSequence id="p" accession="P1"/>
+<Peptide id="a"><PeptideSequence>PEMTIDE</PeptideSequence>
+<Modification location="0" monoisotopicMassDelta="42.010565"/>
+<Modification location="3"><cvParam accession="UNIMOD:35"/></Modification></Peptide>
+<PeptideEvidence id="e" dBSequence_ref="p" isDecoy="false"/>
+<SpectrumIdentificationResult spectrumID="index=4" spectraData_ref="run">
+<SpectrumIdentificationItem rank="2" chargeState="3" peptide_ref="b" passThreshold="true"/>
+<SpectrumIdentificationItem rank="1" chargeState="2" peptide_ref="a" passThreshold="true">
+<PeptideEvidenceRef peptideEvidence_ref="e"/>{term(1001330, 0.001)}</SpectrumIdentificationItem>
+{term(1000796, "four")}</SpectrumIdentificationResult></MzIdentML>
+""",
+    "ids.pepXML": """<msms_pipeline_analysis><msms_run_summary><search_summary base_name="run">
+<aminoacid_modification aminoacid="C" massdiff="57.021464" variable="N"/></search_summary>
+<spectrum_query spectrum="run.7.7.2" start_scan="7" assumed_charge="2"><search_result>
+<search_hit hit_rank="1" peptide="PEMCK" protein="P1"><modification_info mod_nterm_mass="43.018390">
+<mod_aminoacid_mass position="3" mass="147.035400"/></modification_info>
+<search_score name="expect" value="0.001"/></search_hit>
+<search_hit hit_rank="2" peptide="ELVISK" protein="P2"/>
+</search_result></spectrum_query></msms_run_summary></msms_pipeline_analysis>
+""",
+}

@@ -80,7 +80,7 @@ def etd_masses(
 
 
 def as_msalign(dice: np.random.Generator, masses: Floats) -> str:
-    """The masses as deconvolution gives them: 3 ± 1.5 ppm high, heavy ones often an isotope off, among as much noise."""
+    """As deconvolution gives them: 3 ± 1.5 ppm high, heavy masses often an isotope off, among as much noise."""
     is_off = dice.random(len(masses)) < np.minimum(masses / 50_000, 0.5)
     measured = masses + is_off * dice.choice((-1, 1), len(masses)) * PROTEIN_ISOTOPE_STEP
     measured = np.append(

@@ -55,7 +55,8 @@ def isotope_peaks(dice: np.random.Generator, masses: Floats, charges: Ints, heig
     order = np.argsort(mz)
     mz, intensity = mz[order], intensity[order]
     peak = np.cumsum(np.diff(mz, prepend=0) > 6e-6 * mz) - 1
-    return np.bincount(peak, mz * intensity) / np.bincount(peak, intensity), np.bincount(peak, intensity)
+    merged = np.bincount(peak, intensity).astype(float)
+    return np.bincount(peak, mz * intensity) / merged, merged
 
 
 def _spectrum(dice: np.random.Generator, prefixes: Floats, scan: int, first: int, last: int) -> str:
@@ -65,7 +66,7 @@ def _spectrum(dice: np.random.Generator, prefixes: Floats, scan: int, first: int
         fragment_masses(prefixes, "b", first, cuts[dice.random(len(cuts)) < ease]),
         fragment_masses(prefixes, "y", cuts[dice.random(len(cuts)) < ease] + 1, last),
     ]
-    for proline in (cut + 1 for cut in cuts if PROTEIN[cut] == "P" and dice.random() < 0.6):
+    for proline in (cut + 1 for cut in cuts.tolist() if PROTEIN[cut] == "P" and dice.random() < 0.6):
         ends = np.arange(proline + 2, min(proline + 30, last))
         series.append(fragment_masses(prefixes, "internal", proline, ends[dice.random(len(ends)) < 0.4]))
     masses = np.concatenate(series)

@@ -132,7 +132,7 @@ def _annotate_run(
                 "p_value": p_values(counts[0], null),
             }
             writer.insert("all_annotated_spectra", columns)
-        rows.publish(job.db, tally.match_q_values(), tally.q_values())
+        rows.publish(job.db, tally.match_q_values(), tally.fragment_q_values())
 
 
 def _summary(writer: rows.Writer, unit: str) -> Summary:

@@ -35,7 +35,9 @@ def _doubled(values: Ints) -> Ints:
 @kernel
 def _pairs(masses: Floats, kind: Ints, readings: Readings, widest: Floats) -> tuple[Ints, Ints]:
     """Each fragment and reading that match. `widest[i]` is the greatest reach around the reading i."""
-    found, at, count = np.empty(1 << 12, np.int32), np.empty(1 << 12, np.int32), 0
+    found: Ints = np.empty(1 << 12, np.int32)
+    at: Ints = np.empty(1 << 12, np.int32)
+    count = 0
     measured, reaches, kinds, n = readings.mass, readings.reach, readings.kinds, len(readings.mass)
     for fragment in range(len(masses) if n else 0):
         mass, bit = masses[fragment], 1 << kind[fragment]

@@ -127,7 +127,7 @@ def read(observed: Observed, accuracy: Accuracy, losses: Sequence[str], isotope_
     masses = mass + lost[:, None, None] - errors[:, None] * PROTEIN_ISOTOPE_STEP
     order = np.argsort(masses, axis=None, kind="stable")
     loss, error, source = np.unravel_index(order, masses.shape)
-    odds = np.array([isotope_odds(mass, each) for each in errors]) * observed.rarity / (2.7 * sigma)
+    odds = np.array([isotope_odds(mass, each) for each in errors.tolist()]) * observed.rarity / (2.7 * sigma)
     return Readings(
         masses.ravel()[order], reach[source], sigma[source], odds[error, source] * np.where(loss, _LOSS_ODDS, 1.0),
         observed.kinds[source].astype(np.int16), source.astype(np.int32), observed.peak[source].astype(np.int32),

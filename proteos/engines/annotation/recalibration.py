@@ -50,7 +50,7 @@ def measure(sample: Iterable[Observed], fragments: Fragments, prefixes: Floats) 
     half, centre = np.unravel_index(excess[0].argmax(), chance.shape)
     if counts[0, half, centre] < _FEWEST_FRAGMENTS or excess[0].max() < _MARGIN * excess[1:].max():
         return None
-    return _fit(matches[0], centres[centre], _HALF_WIDTHS[half])
+    return _fit(matches[0], float(centres[centre]), _HALF_WIDTHS[half])
 
 
 def calibrated(offset: float, sigma: float, tolerance: Tolerance | None, narrowest: float) -> Accuracy:

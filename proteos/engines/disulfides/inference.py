@@ -75,7 +75,9 @@ class Inference:
         problem = self.blank
         if len(seen):
             bodies = [list(self._bodies(first)) for first in self.bounds[seen]]
-            n_parts, inside, across, links = (np.array(column) for column in zip(*sum(bodies, []), strict=True))  # noqa: RUF017
+            n_parts, inside, across, links = (
+                np.array(column) for column in zip(*(body for own in bodies for body in own), strict=True)
+            )
             middle = (self.bounds[seen] + self.bounds[seen + 1]) // 2
             miscount = np.clip(5 * np.log(masses[middle] / _UNCOUNTABLE), UNEXPLAINED, -1.0)
             problem = Problem(

@@ -32,9 +32,11 @@ def cysteines_in(molecule: Molecule, fragments: Fragments) -> Ints:
 def terminal_species(molecule: Molecule, ion_types: Sequence[str], heaviest: float) -> Species:
     """Terminal ions and whole chains, with each cargo and each number of bonds that their cysteines allow."""
     parts: list[Fragments] = []
-    labels, cargoes = [], [()]  # type: list[tuple[int, int]], list[tuple[int, ...]]
+    labels: list[tuple[int, int]] = []
+    cargoes: list[tuple[int, ...]] = [()]
     for chain, copies in enumerate(molecule.copies):
-        for cargo in {molecule.alike(each): each for each in reversed(molecule.cargoes(copies[0], heaviest))}.values():
+        unlike = {molecule.alike(each): each for each in reversed(molecule.cargoes(copies[0], heaviest))}
+        for cargo in sorted(unlike.values()):
             cargoes += [cargo] * (cargo not in cargoes)
             carried = sum(len(molecule.whole.chains[each].cysteines) for each in cargo)
             leads = all(chain <= other for other in molecule.alike(cargo))  # whole chains together are listed once

@@ -101,7 +101,7 @@ class Tiers:
     def _in_ladders(self, species: Species, prefixes: Floats) -> Ints:
         """Internal ions in each spectrum's ladders. Decoys give only their best ladder, so counts are of the best."""
         search = Search(species.fragments, species.fragments.kind, prefixes)
-        counts, scores, decoys, parts = np.zeros(len(prefixes), np.int64), [], [np.zeros(0)], []
+        counts, scores, decoys, parts = np.zeros(len(prefixes), np.int64), [], [], []
         for observed, every_match in self._batches():
             matcher = rungs(every_match.readings, every_match.n_spectra)
             found, null = find_ladders(self.workers, search, matcher, _LADDER_SIZE)

@@ -11,7 +11,7 @@ from proteos.chem.ions import C_TERMINAL_IONS, fragment_masses
 from proteos.chem.isotopes import PROTEIN_ISOTOPE_STEP
 from proteos.chem.masses import WATER
 from proteos.chem.matching import width
-from proteos.compiled import Floats
+from proteos.compiled import Bools, Floats
 from proteos.engines.annotation.candidates import ION_TYPES, Fragments
 from proteos.engines.annotation.chains import Protein
 from proteos.engines.annotation.readings import Accuracy
@@ -88,8 +88,8 @@ def _span(ladder: Ladder, fragments: Fragments) -> tuple[int, int]:
     return (int(far[strays]), ladder.slot) if ladder.is_right else (ladder.slot, int(far[-1 - strays]))
 
 
-def _fits(masses: Floats, precursor: float, accuracy: Accuracy) -> Floats:
+def _fits(masses: Floats, precursor: float, accuracy: Accuracy) -> Bools:
     """A piece that was made in the ion source, as a b ion, lacks the water."""
     errors = np.arange(-_PRECURSOR_ISOTOPE_ERRORS, _PRECURSOR_ISOTOPE_ERRORS + 1) * PROTEIN_ISOTOPE_STEP
     shifts = np.concatenate((errors, errors - WATER))
-    return (np.abs(masses[:, None] + shifts - precursor) <= width(accuracy.tolerance, precursor)).any(axis=1)
+    return np.abs(masses[:, None] + shifts - precursor).min(axis=1) <= width(accuracy.tolerance, precursor)

@@ -2,33 +2,114 @@
 
 from __future__ import annotations
 
-import csv
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
+from typer import Argument, Option
 
-from proteos.cli.options import DEFAULT_DB, Db
+from proteos import feedback
+from proteos.cli import terminal
+from proteos.cli.options import DEFAULT_DB, Db, Runs
 from proteos.errors import ProteosError
 
 app = typer.Typer()
 
+Values = Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...", help="The values of the query's $names.")]
+Format = Annotated[
+    str | None, Option("--format", metavar="table|csv|tsv|json|parquet", help="Default: table, or the ending of --out.")
+]
+Out = Annotated[
+    Path | None, Option("--out", "-o", metavar="FILE", help="Write a file, whose CSV or TSV is safe for spreadsheets.")
+]
+Force = Annotated[bool, Option("--force", help="Replace the file of --out if it exists.")]
+Everything = Annotated[bool, Option("--all", help="Show every row of a table on a terminal, not only the first 100.")]
 
-@app.command()
-def sql(query: str, format: Annotated[str, typer.Option()] = "csv", db: Db = DEFAULT_DB) -> None:
-    """Run SQL on the database."""
-    import duckdb
 
-    from proteos.schema.database import connect
+@app.command(epilog='Example: proteos sql "FROM psms WHERE q_value <= 0.01 AND NOT is_decoy" --out psms.csv')
+def sql(
+    query: Annotated[
+        str,
+        Argument(metavar="QUERY", help='DuckDB\'s SQL, or - to read it from standard input. Start with "SHOW TABLES".'),
+    ],
+    values: Values = None,
+    form: Format = None,
+    out: Out = None,
+    force: Force = False,
+    everything: Everything = False,
+    write: Annotated[bool, Option("--write", help="Let the SQL change the database.")] = False,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Ask the database in SQL."""
+    from proteos.cli.answers import deliver
+    from proteos.queries import named
 
-    with connect(db) as database:
-        try:
-            result = database.connection.execute(query)
-            writer = csv.writer(sys.stdout, lineterminator="\n")
-            writer.writerow(column[0] for column in result.description)
-            while rows := result.fetchmany(10_000):
-                writer.writerows(
-                    [str(cell).lower() if isinstance(cell, bool) else cell for cell in row] for row in rows
-                )
-        except duckdb.Error as error:
-            raise ProteosError(str(error).partition("\n")[0]) from error
+    asked = named.parse("sql", named.decoded(sys.stdin.buffer.read(), "The query") if query == "-" else query)
+    deliver(db, asked.sql, asked.values(_assigned(values)), form, out, force=force, everything=everything, write=write)
+
+
+@app.command(epilog="Example: proteos query modified_peptides protein=ALBU_BOVIN max_q=0.05")
+def query(
+    name: Annotated[
+        str | None,
+        Argument(
+            metavar="[QUERY]", help="A query's name, or a .sql file. $PROTEOS_QUERIES names a folder of your own."
+        ),
+    ] = None,
+    values: Values = None,
+    form: Format = None,
+    out: Out = None,
+    force: Force = False,
+    everything: Everything = False,
+    show: Annotated[bool, Option("--show", help="Print the query's parameters and SQL instead of running it.")] = False,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Run a named query, or list them all."""
+    from proteos.cli.answers import deliver, list_queries
+    from proteos.queries import named
+
+    if name is None:
+        list_queries(form, out)
+    elif show:
+        terminal.show([named.find(name).sql.rstrip()])
+    else:
+        asked = named.find(name)
+        deliver(db, asked.sql, asked.values(_assigned(values)), form, out, force=force, everything=everything)
+
+
+@app.command(
+    epilog="Examples: proteos export mzid --out results.mzid; proteos export protein_groups --out proteins.csv"
+)
+def export(
+    what: Annotated[
+        str, Argument(metavar="mzid|mztab|pin|mgf|VIEW", help="A format of matches, or any view or table.")
+    ],
+    out: Annotated[
+        Path, Option("--out", "-o", metavar="FILE", help="The file to write. End it in .gz to compress it.")
+    ],
+    max_q: Annotated[
+        float | None,
+        Option(metavar="Q", help="The highest q-value. Default: 0.01; for a view, every row. pin holds all."),
+    ] = None,
+    form: Annotated[
+        str | None, Option("--format", metavar="csv|tsv|json|parquet", help="For a view. Default: the ending of --out.")
+    ] = None,
+    run: Runs = None,
+    force: Force = False,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Write mzIdentML, mzTab, Percolator's input, annotated MGF, or a view."""
+    from proteos.api import results
+
+    for line in results.export(db, what, out, max_q=max_q, format=form, run=run, force=force):
+        feedback.note("%s", line)
+
+
+def _assigned(words: list[str] | None) -> dict[str, str]:
+    for word in words or ():
+        if "=" not in word:
+            raise ProteosError(
+                f'"{word}" is not NAME=VALUE. If it belongs to the word before it, put quotes around both.'
+            )
+    return {name.removeprefix("$"): value for name, _, value in (word.partition("=") for word in words or ())}

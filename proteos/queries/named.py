@@ -49,21 +49,25 @@ class NamedQuery:
         for key, value in given.items():
             name = key.replace("-", "_").lower()
             if not values:
-                raise ProteosError(f'The query {self.name} takes no parameters, but was given "{key}".')
+                raise ProteosError(f'The query takes no parameters, but was given "{key}".')
             if name not in values:
-                raise unknown(f"parameter of {self.name} called", key, values)
+                raise unknown("parameter", key, values)
             if value is not None:
                 values[name] = str(value)
         for each in self.parameters:
             if each.required and values[each.name] is None:
                 what = f" ({each.description})" if each.description else ""
-                raise ProteosError(f"The query {self.name} needs {each.name}{what}. Add {each.name}=VALUE.")
+                raise ProteosError(f"The query needs {each.name}{what}. Add {each.name}=VALUE.")
         return values
 
 
 def catalogue() -> dict[str, NamedQuery]:
     """The queries that ship and those in the folders of $PROTEOS_QUERIES, by name. The user's own prevail."""
     return {name: _read(path) for name, path in _files().items()}
+
+
+def shipped() -> list[NamedQuery]:
+    return [_read(path) for path in sorted(_SHIPPED.glob("*.sql"))]
 
 
 def find(name: str) -> NamedQuery:
@@ -89,6 +93,14 @@ def parse(name: str, text: str) -> NamedQuery:
     return NamedQuery(name, summary, tuple(parameters.values()), text)
 
 
+def decoded(content: bytes, source: str) -> str:
+    """SQL in UTF-8, or in the UTF-16 that Windows PowerShell writes."""
+    try:
+        return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        raise ProteosError(f"{source} is not UTF-8 text. Save it as UTF-8.") from error
+
+
 def _parameter(found: re.Match[str]) -> Parameter:
     name, default, description = found.groups()
     value = None if default is None or default.upper() == "NULL" else re.sub(r"^'(.*)'$", r"\1", default)
@@ -110,10 +122,6 @@ def _files() -> dict[str, Path]:
 
 def _read(path: Path) -> NamedQuery:
     try:
-        content = path.read_bytes()
-        is_utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")  # what Windows PowerShell writes
-        return parse(path.stem, content.decode("utf-16" if is_utf16 else "utf-8-sig"))
+        return parse(path.stem, decoded(path.read_bytes(), str(path)))
     except OSError as error:
         raise ProteosError(f"{path} cannot be read: {error.strerror}.") from error
-    except UnicodeDecodeError as error:
-        raise ProteosError(f"{path} is not UTF-8 text. Save it as UTF-8.") from error

@@ -1,0 +1,30 @@
+-- One run's accepted matches, each with its changes and its places in the target proteins.
+WITH accepted AS (
+    FROM psms JOIN (SELECT * EXCLUDE (charge) FROM spectra) USING (spectrum_id)
+    WHERE run_id = $run AND rank = 1 AND NOT is_decoy AND q_value <= $max_q
+),
+changes AS (
+    SELECT spectrum_id,
+        list((first_position, last_position, kind, name, mass) ORDER BY first_position, kind, mass) AS changes
+    FROM psm_modifications SEMI JOIN accepted USING (spectrum_id, rank)
+    GROUP BY spectrum_id
+),
+places AS (
+    SELECT peptide,
+        list(
+            (
+                protein_id, accession, file_id, first_residue, last_residue,
+                regexp_replace(sequence[first_residue - 1], '^[^A-Z]?$', '-'),
+                regexp_replace(sequence[last_residue + 1], '^[^A-Z]?$', '-')
+            )
+            ORDER BY protein_id, first_residue
+        ) AS places
+    FROM (FROM peptide_proteins SEMI JOIN accepted USING (run_id, peptide) WHERE NOT is_decoy)
+    JOIN proteins USING (protein_id)
+    GROUP BY peptide
+)
+SELECT
+    spectrum_id, spectrum_index, scan, title, rt_seconds, precursor_mz, peptide, proforma, charge, calculated_mass,
+    isotope_error, mass_shift, match_class, score, q_value, peptide_q_value, coalesce(changes, []), coalesce(places, [])
+FROM accepted LEFT JOIN changes USING (spectrum_id) LEFT JOIN places USING (peptide)
+ORDER BY spectrum_id

@@ -1,0 +1,164 @@
+"""mzIdentML 1.2. Peptides come before the spectra that refer to them, so the matches are read twice."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import TextIO
+
+from proteos.queries.exports import mzid_methods
+from proteos.queries.exports.markup import element, modification_term, own_term, section, term, text_element
+from proteos.queries.exports.matches import Change, Group, Match, Member, Place, matches_of, protein_groups
+from proteos.queries.exports.selection import Search, Selection
+from proteos.schema.analyses import now
+
+_NAMESPACE = "http://psidev.info/psi/pi/mzIdentML/1.2"
+
+
+class _Evidence:
+    """The distinct peptides, where they lie, and the spectra behind each place."""
+
+    def __init__(self) -> None:
+        self.peptides: dict[tuple[str, str], tuple[int, list[Change]]] = {}
+        self.spectra: dict[int, dict[tuple[int, Place], list[int]]] = defaultdict(lambda: defaultdict(list))
+
+    def add(self, match: Match) -> None:
+        number, _ = self.peptides.setdefault((match.peptide, match.proforma), (len(self.peptides) + 1, match.changes))
+        for place in match.places:
+            self.spectra[place.protein_id][number, place].append(match.spectrum_id)
+
+
+def write(selection: Selection, file: TextIO) -> int:
+    evidence, counts = _Evidence(), defaultdict[int, int](int)
+    for search in selection.searches:
+        for match in matches_of(selection, search):
+            evidence.add(match)
+            counts[search.run.run_id] += 1
+    # The schema allows no empty list of results.
+    searches = [search for search in selection.searches if search.run.run_id in counts] or selection.searches
+    created = now().isoformat(timespec="seconds") + "Z"
+    file.write('<?xml version="1.0" encoding="UTF-8"?>\n')
+    with section(file, "MzIdentML", xmlns=_NAMESPACE, id="Proteos", version="1.2.0", creationDate=created):
+        file.write(mzid_methods.preamble(searches))
+        with section(file, "SequenceCollection"):
+            file.writelines(_sequences(selection, evidence))
+        file.write(mzid_methods.analyses(searches, selection.max_q))
+        with section(file, "DataCollection"):
+            file.write(mzid_methods.inputs(selection, searches))
+            with section(file, "AnalysisData"):
+                for search in searches:
+                    with section(file, "SpectrumIdentificationList", id=f"SIL_{search.run.run_id}"):
+                        file.writelines(_result(search, match, evidence) for match in matches_of(selection, search))
+                with section(file, "ProteinDetectionList", id="PDL"):
+                    file.writelines(_groups(selection, evidence))
+    return sum(counts.values())
+
+
+def _sequences(selection: Selection, evidence: _Evidence) -> Iterator[str]:
+    """The schema allows only letters in a sequence, so a break in a protein becomes X."""
+    proteins = selection.db.rows(
+        """SELECT protein_id, accession, description, regexp_replace(sequence, '[^A-Z]', 'X', 'g'), file_id
+           FROM proteins WHERE protein_id IN (SELECT unnest(?::INTEGER[])) ORDER BY 1""",
+        [list(evidence.spectra)],
+    )
+    for protein_id, accession, description, sequence, file_id in proteins:
+        described = term("protein description", description) if description else ""
+        yield element(
+            "DBSequence", text_element("Seq", sequence), described,
+            id=f"PROT_{protein_id}", accession=accession, length=len(sequence), searchDatabase_ref=f"SDB_{file_id}",
+        )  # fmt: skip
+    for (peptide, proforma), (number, changes) in evidence.peptides.items():
+        yield element(
+            "Peptide",
+            text_element("PeptideSequence", peptide),
+            *(_change(peptide, change) for change in sorted(changes, key=lambda change: bool(change.new_residue))),
+            term("proforma peptidoform sequence", proforma),
+            id=f"PEP_{number}",
+        )
+    for places in evidence.spectra.values():
+        for number, place in places:
+            yield element(
+                "PeptideEvidence", id=_evidence_id(number, place), peptide_ref=f"PEP_{number}",
+                dBSequence_ref=f"PROT_{place.protein_id}", start=place.first, end=place.last, pre=place.before,
+                post=place.after, isDecoy=False,
+            )  # fmt: skip
+
+
+def _change(peptide: str, change: Change) -> str:
+    """A change that the fragments do not pin to one residue has no location."""
+    location = change.first if change.first == change.last else None
+    common = {"location": location, "monoisotopicMassDelta": round(change.mass, 6)}
+    if change.new_residue and location:
+        residues = {"originalResidue": peptide[location - 1], "replacementResidue": change.new_residue}
+        return element("SubstitutionModification", **residues, **common)
+    return element("Modification", modification_term(change.name, change.mass), **common)
+
+
+def _evidence_id(number: int, place: Place) -> str:
+    return f"PE_{number}_{place.protein_id}_{place.first}"
+
+
+def _result(search: Search, match: Match, evidence: _Evidence) -> str:
+    number, _ = evidence.peptides[match.peptide, match.proforma]
+    item = element(
+        "SpectrumIdentificationItem",
+        *(element("PeptideEvidenceRef", peptideEvidence_ref=_evidence_id(number, place)) for place in match.places),
+        term("PSM-level search engine specific statistic", match.score),
+        term("PSM-level q-value", match.q_value),
+        term("distinct peptide-level q-value", match.peptide_q_value),
+        own_term("Proteos:match_class", match.match_class),
+        own_term("Proteos:mass_shift", match.mass_shift),
+        own_term("Proteos:isotope_error", match.isotope_error),
+        id=f"SII_{match.spectrum_id}", rank=1, passThreshold=True, peptide_ref=f"PEP_{number}",
+        chargeState=match.charge, experimentalMassToCharge=match.precursor_mz,
+        calculatedMassToCharge=match.calculated_mz,
+    )  # fmt: skip
+    return element(
+        "SpectrumIdentificationResult",
+        item,
+        "" if match.title is None else term("spectrum title", match.title),
+        "" if match.scan is None else term("scan number(s)", match.scan),
+        "" if match.rt_seconds is None else term("scan start time", match.rt_seconds, "second"),
+        id=f"SIR_{match.spectrum_id}",
+        spectraData_ref=f"SD_{search.run.run_id}",
+        spectrumID=search.spectrum_name(match.spectrum_index, match.scan, match.title),
+    )
+
+
+def _groups(selection: Selection, evidence: _Evidence) -> Iterator[str]:
+    """A protein can be listed only if one of the file's matches lies in it."""
+    n_accepted = 0
+    for group in protein_groups(selection):
+        if members := [member for member in group.members if member.protein_id in evidence.spectra]:
+            is_accepted = group.q_value <= selection.max_q
+            n_accepted += is_accepted
+            yield element(
+                "ProteinAmbiguityGroup",
+                *(_hypothesis(group, member, member is members[0], is_accepted, evidence) for member in members),
+                term("protein group passes threshold", is_accepted),
+                term("protein group-level q-value", group.q_value),
+                term("search engine specific score for protein groups", group.score),
+                id=f"PAG_{group.group_id}",
+            )
+    yield term("count of identified proteins", n_accepted)
+
+
+def _hypothesis(group: Group, member: Member, leads: bool, is_accepted: bool, evidence: _Evidence) -> str:
+    peptides = (
+        element(
+            "PeptideHypothesis",
+            *(element("SpectrumIdentificationItemRef", spectrumIdentificationItem_ref=f"SII_{each}") for each in ids),
+            peptideEvidence_ref=_evidence_id(*key),
+        )
+        for key, ids in evidence.spectra[member.protein_id].items()
+    )
+    return element(
+        "ProteinDetectionHypothesis",
+        *peptides,
+        term("leading protein") + term("group representative") if leads else term("non-leading protein"),
+        term("sequence coverage", round(100 * member.coverage, 2)),
+        term("distinct peptide sequences", member.n_peptides),
+        id=f"PDH_{group.group_id}_{member.protein_id}",
+        dBSequence_ref=f"PROT_{member.protein_id}",
+        passThreshold=is_accepted,
+    )

@@ -1,0 +1,159 @@
+"""mzTab 1.0, as a summary of identifications."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TextIO
+
+from proteos.chem.modifications import ModificationRule
+from proteos.queries.exports import vocabulary
+from proteos.queries.exports.matches import Change, Group, Match, matches_of, protein_groups, unimod_entry
+from proteos.queries.exports.selection import Search, Selection, file_uri, one_line
+
+Row = Mapping[str, object]
+
+_PROTEIN_COLUMNS = (
+    "accession", "description", "taxid", "species", "database", "database_version", "search_engine",
+    "best_search_engine_score[1]", "best_search_engine_score[2]", "ambiguity_members", "modifications",
+    "protein_coverage", "opt_global_n_peptides",
+)  # fmt: skip
+_PROFORMA = "opt_global_cv_MS:1003169_proforma_peptidoform_sequence"
+_PSM_COLUMNS = (
+    "sequence", "PSM_ID", "accession", "unique", "database", "database_version", "search_engine",
+    "search_engine_score[1]", "search_engine_score[2]", "modifications", "retention_time", "charge",
+    "exp_mass_to_charge", "calc_mass_to_charge", "spectra_ref", "pre", "post", "start", "end", _PROFORMA,
+    "opt_global_match_class", "opt_global_mass_shift", "opt_global_isotope_error", "opt_global_peptide_q_value",
+)  # fmt: skip
+
+
+def write(selection: Selection, file: TextIO) -> int:
+    databases = {file_id: fasta.name for file_id, fasta in selection.fastas.items()}
+    file.writelines(_line("MTD", key, value) for key, value in _metadata(selection))
+    groups = protein_groups(selection)
+    held = _proteins_matched(selection)
+    accepted = [group for group in groups if group.q_value <= selection.max_q and group.members[0].protein_id in held]
+    if accepted:
+        file.write("\n" + _line("PRH", *_PROTEIN_COLUMNS))
+        file.writelines(_line("PRT", *map(_protein(group, databases).get, _PROTEIN_COLUMNS)) for group in accepted)
+    file.write("\n" + _line("PSH", *_PSM_COLUMNS))
+    n_matches = 0
+    for number, search in enumerate(selection.searches, 1):
+        for match in matches_of(selection, search):
+            n_matches += 1
+            rows = _psms(match, search, number, databases)
+            file.writelines(_line("PSM", *map(row.get, _PSM_COLUMNS)) for row in rows)
+    return n_matches
+
+
+def _proteins_matched(selection: Selection) -> set[int]:
+    """The groups come from every run, of which only some may be exported."""
+    rows = selection.db.rows(
+        "SELECT DISTINCT protein_id FROM peptide_proteins JOIN psms USING (peptide, is_decoy) "
+        "SEMI JOIN spectra USING (run_id, spectrum_id) "
+        "WHERE list_contains(?, run_id) AND rank = 1 AND NOT is_decoy AND q_value <= ?",
+        [[run.run_id for run in selection.runs], selection.max_q],
+    )
+    return {protein_id for (protein_id,) in rows}
+
+
+def _line(*fields: object) -> str:
+    texts = [
+        (one_line(each) or "null") if isinstance(each, str) else "null" if each is None else str(each)
+        for each in fields
+    ]
+    return "\t".join(texts) + "\n"
+
+
+def _term(name: str, value: str = "") -> str:
+    return f"[MS, {vocabulary.accession(name)}, {name}, {value}]"
+
+
+_ENGINE = _term("analysis software", "Proteos")
+
+
+def _metadata(selection: Selection) -> Iterator[tuple[str, str]]:
+    searches = selection.searches
+    yield "mzTab-version", "1.0.0"
+    yield "mzTab-mode", "Summary"
+    yield "mzTab-type", "Identification"
+    yield "description", f"Peptides and protein groups that Proteos identified at q <= {selection.max_q:g}"
+    for number, search in enumerate(searches, 1):
+        yield f"software[{number}]", _term("analysis software", f"Proteos {search.version}")
+        for place, (option, value) in enumerate({"ms_run": number, **search.settings}.items(), 1):
+            yield f"software[{number}]-setting[{place}]", f"{option} = {value}"
+    yield "protein_search_engine_score[1]", _term("protein group-level q-value")
+    yield "protein_search_engine_score[2]", _term("search engine specific score for protein groups")
+    yield "psm_search_engine_score[1]", _term("PSM-level q-value")
+    yield "psm_search_engine_score[2]", _term("PSM-level search engine specific statistic")
+    yield from _modifications("fixed", [rule for search in searches for rule in search.fixed])
+    yield from _modifications("variable", [rule for search in searches for rule in search.variable])
+    for number, search in enumerate(searches, 1):
+        file_format, id_format = vocabulary.file_terms(search.format)
+        yield f"ms_run[{number}]-format", _term(file_format)
+        yield f"ms_run[{number}]-location", file_uri(search.run.path)
+        yield f"ms_run[{number}]-id_format", _term(id_format)
+
+
+def _modifications(kind: str, rules: Sequence[ModificationRule]) -> Iterator[tuple[str, str]]:
+    sites = dict.fromkeys(
+        (
+            rule.name,
+            rule.mass,
+            residue,
+            f"{'Protein' if site.of_protein else 'Any'} {site.end}-term" if site.end else "Anywhere",
+        )
+        for rule in rules
+        for site in rule.sites
+        for residue in site.residues or [f"{site.end}-term"]
+    )
+    if not sites:
+        yield f"{kind}_mod[1]", _term(f"No {kind} modifications searched")
+    for number, (name, mass, residue, position) in enumerate(sites, 1):
+        key, label = f"{kind}_mod[{number}]", f'"{name}"' if "," in name else name
+        accession = _accession(name, mass)
+        yield key, f"[{accession.partition(':')[0]}, {accession}, {label}, ]"
+        yield f"{key}-site", residue
+        yield f"{key}-position", position
+
+
+def _accession(name: str | None, mass: float) -> str:
+    entry = unimod_entry(name, mass)
+    return f"UNIMOD:{entry.accession}" if entry else f"CHEMMOD:{mass:+.6f}"
+
+
+def _protein(group: Group, databases: Mapping[int, str]) -> Row:
+    leader, *others = group.members
+    return {
+        "accession": leader.accession, "description": leader.description, "database": databases.get(leader.file_id),
+        "best_search_engine_score[1]": group.q_value, "best_search_engine_score[2]": group.score,
+        "ambiguity_members": ",".join(member.accession for member in others), "protein_coverage": leader.coverage,
+        "search_engine": _ENGINE, "opt_global_n_peptides": leader.n_peptides,
+    }  # fmt: skip
+
+
+def _psms(match: Match, search: Search, run_number: int, databases: Mapping[int, str]) -> Iterator[Row]:
+    """One row for each place in a protein, all with the same PSM_ID."""
+    spectrum = search.spectrum_name(match.spectrum_index, match.scan, match.title)
+    shared = {
+        "sequence": match.peptide, "PSM_ID": match.spectrum_id, "search_engine": _ENGINE,
+        "unique": int(len({place.protein_id for place in match.places}) == 1),
+        "search_engine_score[1]": match.q_value, "search_engine_score[2]": match.score,
+        "modifications": ",".join(map(_change, match.changes)), "retention_time": match.rt_seconds,
+        "charge": match.charge, "exp_mass_to_charge": match.precursor_mz, "calc_mass_to_charge": match.calculated_mz,
+        "spectra_ref": f"ms_run[{run_number}]:{spectrum}", _PROFORMA: match.proforma,
+        "opt_global_match_class": match.match_class, "opt_global_mass_shift": match.mass_shift,
+        "opt_global_isotope_error": match.isotope_error, "opt_global_peptide_q_value": match.peptide_q_value,
+    }  # fmt: skip
+    for place in match.places:
+        yield shared | {
+            "accession": place.accession, "database": databases.get(place.file_id), "pre": place.before,
+            "post": place.after, "start": place.first, "end": place.last,
+        }  # fmt: skip
+
+
+def _change(change: Change) -> str:
+    """`3-UNIMOD:35`; in a range, `3|4|5-UNIMOD:35`; without a place, `null-UNIMOD:35`."""
+    what = f"SUBST:{change.new_residue}" if change.new_residue else _accession(change.name, change.mass)
+    if change.first is None or change.last is None:
+        return f"null-{what}"
+    return f"{'|'.join(map(str, range(change.first, change.last + 1)))}-{what}"

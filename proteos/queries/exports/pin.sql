@@ -1,0 +1,48 @@
+-- Every match of some runs as a row of Percolator's input.
+WITH chosen AS (
+    SELECT spectrum_id, run_id, name, precursor_mz,
+        -- Percolator lets the matches of one ScanNr compete, so no two spectra may share one.
+        if(count(DISTINCT scan) OVER () = count(*) OVER (), scan, spectrum_id) AS scan_number
+    FROM spectra JOIN runs USING (run_id)
+    WHERE list_contains($runs, run_id)
+),
+holders AS (
+    SELECT run_id, peptide, places.is_decoy,
+        list_sort(list_distinct(list(if(places.is_decoy AND NOT proteins.is_decoy, 'DECOY_', '') || accession))) AS accessions
+    FROM peptide_proteins places JOIN proteins USING (protein_id)
+    GROUP BY ALL
+),
+scored AS (
+    SELECT *, fragment_score + prior_score AS evidence FROM psms JOIN chosen USING (spectrum_id)
+)
+SELECT
+    concat_ws('_', regexp_replace(name, '[\s"]|^[-=+@]', '_', 'g'), scan_number, charge, rank) AS SpecId,
+    if(is_decoy, -1, 1) AS Label,
+    scan_number AS ScanNr,
+    round((precursor_mz - $proton) * arg_min(charge, rank) OVER spectrum, 6) AS ExpMass,
+    round(calculated_mass, 6) AS CalcMass,
+    fragment_score,
+    loss_score,
+    prior_score,
+    coalesce(evidence - max(evidence) OVER rivals, 0) AS lead,
+    explained_intensity,
+    cleavages_seen,
+    error_ppm::FLOAT AS error_ppm,
+    abs(error_ppm - median(error_ppm) OVER (PARTITION BY run_id))::FLOAT AS error_from_median,
+    isotope_error,
+    enzymatic_ends,
+    missed_cleavages,
+    length(peptide) AS peptide_length,
+    (match_class = 'shifted')::INTEGER AS is_shifted,
+    abs(mass_shift)::FLOAT AS size_of_shift,
+    (charge = 1)::INTEGER AS charge_1,
+    (charge = 2)::INTEGER AS charge_2,
+    (charge = 3)::INTEGER AS charge_3,
+    (charge > 3)::INTEGER AS charge_4_or_more,
+    '-.' || proforma || '.-' AS Peptide,
+    regexp_replace(array_to_string(accessions, chr(9)), '[^\t\P{Cc}]', '_', 'g') AS Proteins
+FROM scored JOIN holders USING (run_id, peptide, is_decoy)
+WINDOW
+    spectrum AS (PARTITION BY spectrum_id),
+    rivals AS (PARTITION BY spectrum_id ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING EXCLUDE CURRENT ROW)
+ORDER BY spectrum_id, rank

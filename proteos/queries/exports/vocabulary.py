@@ -1,0 +1,47 @@
+"""The terms of the PSI-MS vocabulary that exports use. A test holds them against the vocabulary itself."""
+
+from __future__ import annotations
+
+ACCESSIONS = {
+    "scan start time": 1000016, "Micromass PKL format": 1000565, "ISB mzXML format": 1000566, "mzML format": 1000584,
+    "DTA format": 1000613, "multiple peak list nativeID format": 1000774, "scan number only nativeID format": 1000776,
+    "spectrum title": 1000796, "Mascot MGF format": 1001062, "ms-ms search": 1001083, "protein description": 1001088,
+    "sequence coverage": 1001093, "distinct peptide sequences": 1001097, "scan number(s)": 1001115,
+    "PSM-level search engine specific statistic": 1001143, "modification specificity peptide N-term": 1001189,
+    "modification specificity peptide C-term": 1001190, "parent mass type mono": 1001211, "Trypsin": 1001251,
+    "fragment mass type mono": 1001256, "Arg-C": 1001303, "Asp-N": 1001304, "Chymotrypsin": 1001306, "Lys-C": 1001309,
+    "Lys-C/P": 1001310, "PepsinA": 1001311, "Trypsin/P": 1001313, "FASTA format": 1001348, "text format": 1001369,
+    "search tolerance plus value": 1001412, "search tolerance minus value": 1001413, "analysis software": 1001456,
+    "unknown modification": 1001460, "mzML unique identifier": 1001530, "distinct peptide-level q-value": 1001868,
+    "leukocyte elastase": 1001915, "glutamyl endopeptidase": 1001917, "unspecific cleavage": 1001956,
+    "modification specificity protein N-term": 1002057, "modification specificity protein C-term": 1002058,
+    "PSM-level q-value": 1002354, "search engine specific score for protein groups": 1002368,
+    "protein group-level q-value": 1002373, "leading protein": 1002401, "non-leading protein": 1002402,
+    "group representative": 1002403, "count of identified proteins": 1002404, "protein group passes threshold": 1002415,
+    "No fixed modifications searched": 1002453, "No variable modifications searched": 1002454,
+    "no special processing": 1002495, "LysargiNase": 1002708, "msalign format": 1002899, "Lys-N": 1003093,
+    "proforma peptidoform sequence": 1003169,
+}  # fmt: skip
+
+_ENZYMES = {
+    "trypsin": "Trypsin", "trypsin/P": "Trypsin/P", "Glu-C": "glutamyl endopeptidase", "chymotrypsin": "Chymotrypsin",
+    "pepsin": "PepsinA", "elastase": "leukocyte elastase", "none": "unspecific cleavage",
+}  # fmt: skip
+_FILE_FORMATS = {
+    "mgf": "Mascot MGF format", "pkl": "Micromass PKL format", "dta": "DTA format", "mzml": "mzML format",
+    "mzxml": "ISB mzXML format", "msalign": "msalign format",
+}  # fmt: skip
+_ID_FORMATS = {"mzml": "mzML unique identifier", "mzxml": "scan number only nativeID format"}
+
+
+def accession(term: str) -> str:
+    return f"MS:{ACCESSIONS[term]}"
+
+
+def enzyme_term(name: str) -> str:
+    return _ENZYMES.get(name, name)
+
+
+def file_terms(form: str) -> tuple[str, str]:
+    """The terms for a format of spectra, and for how it names them."""
+    return _FILE_FORMATS.get(form, "text format"), _ID_FORMATS.get(form, "multiple peak list nativeID format")

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from proteos.chem.masses import RESIDUES
-from proteos.chem.matching import nearest
-from proteos.compiled import Floats, kernel
+from proteos.chem.masses import PROTON, RESIDUES, WATER
+from proteos.compiled import Floats, Ints
+from proteos.engines.calibration.instrument import Instrument
+from proteos.engines.tags.accuracy import TYPICAL_MZ, MassError
+from proteos.engines.tags.alphabet import DEFAULT_SHIFTS, DENSITY_VALUES, HEAVIEST_SUM, alphabet_for
 from proteos.engines.tags.ordering import floor_for
 from proteos.engines.tags.spectra import readable_batches
 from proteos.etl.batches import PeakBatch
@@ -19,6 +23,10 @@ _PLAIN_RESIDUES = np.array(sorted(RESIDUES[letter] for letter in "GASPVTLDEFY"))
 _FEWEST_GAPS = 30
 _BLURRED = 0.03  # Da; only ion traps have a greater sigma
 _SHARP = 0.007  # Da; no Orbitrap has a greater one
+_ALL_OVER_STRONG = 1.7  # the sigma of all fragments over that of the strongest
+_LEAST_SIGMA = 0.003  # Da
+_LIGHT = 420.0  # Da; at high resolution, lighter fragments tell the offset best
+_CLEAR_GAIN = 15.0  # nats
 _ORBITRAP_NOISE = 150.0  # the least intensity that an Orbitrap reports; a TOF counts single ions
 _BY_ANALYZER = {"ion-trap": "ion-trap", "tof": "qtof", "orbitrap": "orbitrap-hcd", "fticr": "orbitrap-hcd"}
 
@@ -49,29 +57,52 @@ def kind_of(run: Run, sample: PeakBatch | None) -> tuple[str, str]:
     return "qtof", seen + (", and its weakest peaks are a few counts tall" if sigma < _SHARP else "")
 
 
+def adapted(instrument: Instrument, sample: PeakBatch | None) -> Instrument:
+    """A preset with the sigma and the offset that these spectra show: two instruments of a kind can differ tenfold."""
+    sigma = blind_sigma(sample) if sample else None
+    if sample is None or sigma is None:
+        return instrument
+    error = instrument.mass_error
+    scale = max(_ALL_OVER_STRONG * sigma, _LEAST_SIGMA) / error.sigma(TYPICAL_MZ)
+    error = error._replace(sigma_da=scale * error.sigma_da, sigma_ppm=scale * error.sigma_ppm)
+    if sigma > _BLURRED:
+        error = error._replace(offset_da=_best_offset(sample, error, np.linspace(-0.44, 0.44, 45), per_dalton=False))
+    else:
+        error = error._replace(offset_ppm=1e6 * _best_offset(sample, error, np.linspace(-1e-4, 1e-4, 101), per_dalton=True))
+    return replace(instrument, mass_error=MassError._make(float(f"{value:.3g}") for value in error))
+
+
+def _best_offset(sample: PeakBatch, error: MassError, offsets: Floats, *, per_dalton: bool) -> float:
+    """Light b and y ions can have only a few masses. The best offset puts the strong peaks on them."""
+    alphabet, mz = alphabet_for(DEFAULT_SHIFTS, error, tells_q_from_k=True), _strong_peaks(sample)[0]
+    mz = mz[(mz > 100) & (mz < (_LIGHT if per_dalton else HEAVIEST_SUM - 1))][:2000]
+    moved = mz - offsets[:, None] * (mz if per_dalton else 1.0) - PROTON
+    b, y = (alphabet.flank_class[np.rint(each * alphabet.cells_per_dalton).astype(int)] for each in (moved, moved - WATER))
+    fits = np.log(0.1 + np.array(DENSITY_VALUES))[np.maximum(b, y)].sum(axis=1)
+    if fits.max() - fits[len(offsets) // 2] < _CLEAR_GAIN:
+        return 0.0
+    return float(np.average(offsets, weights=np.exp((fits - fits.max()) / (0.01 * len(mz)))))
+
+
 def blind_sigma(sample: PeakBatch) -> float | None:
     """A fragment's standard deviation, from gaps of one residue between strong peaks. None if there are too few."""
-    misses = _gap_misses(sample, _PLAIN_RESIDUES)
+    misses = _gap_misses(sample)
     if len(misses) < _FEWEST_GAPS:
         return None
     # Over half of these gaps are true, so the lowest third is the true ones' lower half. A gap has two errors.
     return max(float(np.quantile(misses, 1 / 3)) / 0.6745 / np.sqrt(2), 0.0005)
 
 
-@kernel
-def _gap_misses(batch: PeakBatch, residues: Floats) -> Floats:
-    misses, count = np.empty(len(batch.offsets) * _STRONGEST**2 // 2), 0
-    strong = np.empty(_STRONGEST)
-    for spectrum in range(len(batch.offsets) - 1):
-        start, stop = batch.offsets[spectrum], batch.offsets[spectrum + 1]
-        floor, n = floor_for(batch.intensity[start:stop], _STRONGEST), 0
-        for peak in range(start, stop):
-            if batch.intensity[peak] > floor:
-                strong[n] = batch.mz[peak]
-                for lower in range(n):
-                    residue = nearest(residues, strong[n] - strong[lower], 0.45)
-                    if residue >= 0:
-                        misses[count] = abs(strong[n] - strong[lower] - residues[residue])
-                        count += 1
-                n += 1
-    return misses[:count]
+def _strong_peaks(sample: PeakBatch) -> tuple[Floats, Ints]:
+    """The m/z of each spectrum's strongest peaks, and the number of their spectrum."""
+    floors = [floor_for(heights, _STRONGEST) for heights in np.split(sample.intensity, sample.offsets[1:-1])]
+    owners = np.repeat(np.arange(len(floors)), np.diff(sample.offsets))
+    is_strong = sample.intensity > np.array(floors)[owners]
+    return sample.mz[is_strong], owners[is_strong]
+
+
+def _gap_misses(sample: PeakBatch) -> Floats:
+    mz, owners = _strong_peaks(sample)
+    gaps = np.concatenate([(mz[apart:] - mz[:-apart])[owners[apart:] == owners[:-apart]] for apart in range(1, _STRONGEST)])
+    misses = np.abs(gaps[gaps < _PLAIN_RESIDUES[-1] + 1, None] - _PLAIN_RESIDUES).min(axis=1)
+    return misses[misses < 0.45]

@@ -14,7 +14,8 @@ from proteos.chem.masses import PROTON, WATER
 from proteos.chem.proforma import Proteoform
 from proteos.compiled import Floats
 from proteos.engines.job import Job
-from proteos.engines.tags.spectra import breaks_into_b_and_y, readable_batches
+from proteos.engines.tags.spectra import HEAVIEST, HIGHEST_CHARGE, LIGHTEST, breaks_into_b_and_y, readable_batches
+from proteos.etl.batches import PeakBatch, Precursors
 
 
 class Trusted(NamedTuple):
@@ -47,6 +48,12 @@ class Example:
         """In daltons; NaN without a precursor."""
         return (self.precursor_mz - PROTON) * self.charge - self.mass
 
+    @property
+    def is_readable(self) -> bool:
+        """Whether the models of tags, which know b and y ions, can learn from it."""
+        is_peptide = LIGHTEST < self.mass < HEAVIEST and 1 <= self.charge <= HIGHEST_CHARGE
+        return is_peptide and breaks_into_b_and_y(self.activation) and len(self.mz) > 1
+
     @cached_property
     def main_ions(self) -> Floats:
         """The sorted m/z of the two main series, singly charged."""
@@ -68,6 +75,18 @@ def examples_of(job: Job, matches: Sequence[Trusted]) -> list[Example]:
                     Example(batch.mz[peaks], batch.intensity[peaks], precursor_mz, int(charge), proteoform, activation)
                 )
     return examples
+
+
+def as_batch(examples: Sequence[Example]) -> PeakBatch:
+    """Their spectra, of which there is at least one, with ids that count from 0."""
+    charges, activations = np.array([(each.charge, each.activation) for each in examples]).T.copy()
+    precursor_mz = np.array([each.precursor_mz for each in examples])
+    return PeakBatch(
+        Precursors(np.arange(len(examples)), precursor_mz, charges, np.zeros_like(charges), activations),
+        np.cumsum([0, *(len(each.mz) for each in examples)]),
+        np.concatenate([each.mz for each in examples]),
+        np.concatenate([each.intensity for each in examples]),
+    )
 
 
 def varied(examples: Sequence[Example], most: int) -> list[Example]:

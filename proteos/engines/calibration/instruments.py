@@ -12,7 +12,7 @@ __all__ = ["Instrument", "instrument_of"]
 
 
 def instrument_of(job: Job, run: Run) -> Instrument:
-    """The stored calibration that the run names, or else a preset."""
+    """The stored calibration that the run names, or else a preset with the mass error that the run shows."""
     db = job.db
     name = db.value("SELECT instrument FROM runs WHERE run_id = ?", [run.run_id])  # a step before may have set it
     calibrated = storage.stored(db, name) if name else None
@@ -29,4 +29,4 @@ def instrument_of(job: Job, run: Run) -> Instrument:
         if calibrated := storage.stored(db, kind):
             return calibrated
     storage.show_preset(db, preset(kind))
-    return preset(kind)
+    return detection.adapted(preset(kind), sample)

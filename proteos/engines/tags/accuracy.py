@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from proteos.compiled import inline
+from proteos.compiled import leaf
 
 _SIGMAS = 4.5  # a window holds the errors of two peaks, whose tails are heavier than a Gaussian's
 _WIDEST = 0.5  # Da; any wider would reach the next isotope peak
@@ -34,18 +34,18 @@ class MassError(NamedTuple):
         return spreads and all(abs(value) < 1e5 for value in self) and 0 <= self.share_one_high <= 1
 
 
-@inline
+@leaf
 def sigma_at(error: MassError, mz: float) -> float:
     return error.sigma_da + error.sigma_ppm * 1e-6 * mz
 
 
-@inline
+@leaf
 def reach_at(error: MassError, mz: float) -> float:
     """How far a peak may lie from where another peak puts it."""
     return min(_SIGMAS * sigma_at(error, mz), _WIDEST)
 
 
-@inline
+@leaf
 def resolves_charges(error: MassError) -> bool:
     """Whether the spacing of isotope peaks tells an ion's charge."""
     return sigma_at(error, TYPICAL_MZ) < 0.04

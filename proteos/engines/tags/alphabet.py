@@ -21,6 +21,7 @@ DEFAULT_SHIFTS = {"C": 57.021464}
 HEAVIEST_SUM = 700.0  # Da; beyond it, residues add up to any mass that has the right defect
 DENSITY_CLASSES = ("impossible", "very rare", "rare", "uncommon", "fair", "common", "very common")
 _DENSITY_EDGES = (0.001, 0.01, 0.04, 0.15, 0.4, 1.0)
+DENSITY_VALUES = (0.0, 0.004, 0.02, 0.08, 0.25, 0.65, 2.0)  # typical of each class
 
 
 class Alphabet(NamedTuple):
@@ -30,9 +31,8 @@ class Alphabet(NamedTuple):
     symbol: Ints
     letter: Bytes
     frequency: Floats
-    first_from: Ints  # the first residue that weighs at least each whole number of daltons, less one
-    density: Floats  # how readily two residues or more add up to each mass, in cells; about 1 at best
-    density_class: Bytes
+    first_from: Ints  # the first residue that weighs at least each number of eighths of a dalton
+    density_class: Bytes  # how readily two residues or more add up to each mass, in cells
     flank_class: Bytes  # the same for one residue or more
     cells_per_dalton: float
 
@@ -46,7 +46,7 @@ def alphabet_for(shifts: Mapping[str, float], error: MassError, *, tells_q_from_
     used = sorted(shares, key=masses.__getitem__)
     mass, frequency = np.array([masses[each] for each in used]), np.array([shares[each] for each in used])
     blur = min(1.5 * error.sigma(500.0), 0.2)
-    per_dalton = 1 / max(blur / 3, 0.002)
+    per_dalton = 1 / max(blur / 3, 0.004)
     single, several = _sums(mass, frequency, per_dalton)
     bell = np.exp(-0.5 * (np.arange(-10, 11) / (blur * per_dalton)) ** 2)
     single, several = np.convolve(single, bell, "same"), np.convolve(several, bell, "same")
@@ -56,8 +56,7 @@ def alphabet_for(shifts: Mapping[str, float], error: MassError, *, tells_q_from_
         np.array([SYMBOLS.index(each) for each in used]),
         np.array([ord(each.upper()) for each in used], np.uint8),
         frequency,
-        np.searchsorted(mass, np.arange(int(mass[-1]) + 3) - 1.0),
-        (several * scale).astype(np.float32),
+        np.searchsorted(mass, np.arange(8 * int(mass[-1] + 3)) / 8),
         np.searchsorted(_DENSITY_EDGES, several * scale).astype(np.uint8),
         np.searchsorted(_DENSITY_EDGES, (several + single) * scale).astype(np.uint8),
         per_dalton,

@@ -3,44 +3,90 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from proteos.engines.calibration.instruments import instrument_of
+from proteos import feedback
+from proteos.compiled import Bytes
+from proteos.engines.calibration.instruments import Instrument, instrument_of
 from proteos.engines.job import Job
-from proteos.engines.tags.alphabet import DEFAULT_SHIFTS, alphabet_for
-from proteos.engines.tags.reading import Reader, read_batch
+from proteos.engines.tags.accuracy import TYPICAL_MZ
+from proteos.engines.tags.alphabet import DEFAULT_SHIFTS
+from proteos.engines.tags.reading import read_batch
+from proteos.engines.tags.settings import TagSettings, reader_for, tells_q_from_k
 from proteos.engines.tags.spectra import readable_batches
 from proteos.etl import bulk
-from proteos.schema.analyses import Analysis, latest, logged
+from proteos.feedback import Summary, Table, counted
+from proteos.schema.analyses import Analysis, as_logged, latest, logged
 from proteos.schema.runs import Run
 
+__all__ = ["TagSettings", "current_tags", "tags"]
+
 KIND = "tags"
+_GOOD = 0.8  # the score of a tag that the summary counts
+_SHOWN = 5
+
+
+def tags(job: Job, settings: TagSettings) -> Summary:
+    summary: Summary = []
+    for run in job.runs:
+        instrument = instrument_of(job, run)
+        analysis = _read_run(job, run, instrument, settings, settings.residue_shifts)
+        summary += _summary(job, run, instrument, analysis)
+    return [*summary, '\nSee them all with: proteos sql "FROM tags"']
 
 
 def current_tags(job: Job, run: Run, residue_shifts: Mapping[str, float] = DEFAULT_SHIFTS) -> Analysis:
-    instrument = instrument_of(job, run)
-    done = latest(job.db, KIND, run)
-    if done and done.findings["calibration"] == instrument.digest and done.findings["residue_shifts"] == residue_shifts:
-        return done
-    error = instrument.mass_error
-    sources = [instrument.analysis] if instrument.analysis else []
-    with logged(job.db, KIND, [run], {"length": 5, "top": 10}, made_from=sources) as analysis:
-        tells = instrument.kind != "ion-trap"
-        analysis.findings.update(calibration=instrument.digest, residue_shifts=residue_shifts, tells_q_from_k=tells)
-        odds = np.concatenate([criterion.log_odds for criterion in instrument.criteria("classic")])
-        reader = Reader(error, alphabet_for(residue_shifts, error, tells_q_from_k=tells), odds, 5, 10)
-        batches = readable_batches(job.db, run, 512)
-        results = job.map_spectra("Reading tags", read_batch, reader, batches, run.n_spectra)
-        for columns in bulk.gathered(rows._asdict() for rows in results):
+    """The run's latest tags, read now if they are missing or were made with another calibration or other residues."""
+    instrument, done = instrument_of(job, run), latest(job.db, KIND, run)
+    if done and done.findings["calibration"] == instrument.digest:
+        before = done.findings["residue_shifts"]
+        if all(abs(before.get(each, 0) - residue_shifts.get(each, 0)) < 1e-4 for each in {*before, *residue_shifts}):
+            return done
+    rules = [f"{letter}{shift:+.6f}" for letter, shift in residue_shifts.items() if abs(shift) > 1e-6]
+    return _read_run(job, run, instrument, TagSettings(fixed_mod=rules), residue_shifts)
+
+
+def _read_run(job: Job, run: Run, instrument: Instrument, settings: TagSettings, shifts: Mapping[str, float]) -> Analysis:
+    reader = reader_for(instrument, settings, shifts)
+    parameters = as_logged(settings) | {"criteria": settings.criteria or instrument.model, "instrument": instrument.name}
+    with logged(job.db, KIND, [run], parameters, made_from=filter(None, [instrument.analysis])) as analysis:
+        batches = readable_batches(job.db, run, max(5120 // max(settings.top, 10), 64))
+        results, n_tagged, n_good = job.map_spectra("Reading tags", read_batch, reader, batches, run.n_spectra), 0, 0
+        for columns in bulk.gathered((rows._asdict() for rows in results), 60_000):
+            best = columns["score"][columns["rank"] == 1]
+            n_tagged, n_good = n_tagged + len(best), n_good + int(np.sum(best >= _GOOD))
             columns["sequence"] = _strings(columns.pop("letters"))
             bulk.insert(job.db, "all_tags", columns, analysis_id=analysis.analysis_id)
+        if not n_tagged:
+            feedback.warn(f"{run.name}: no spectrum holds a tag of {settings.length} residues.")
+        analysis.findings.update(
+            n_tagged=n_tagged, n_good=n_good, calibration=instrument.digest, residue_shifts=dict(shifts),
+            mass_error=instrument.mass_error._asdict(), tells_q_from_k=tells_q_from_k(instrument),
+        )  # fmt: skip
     return analysis
 
 
-def _strings(letters: Any) -> pa.Array:
-    """One string a row of bytes."""
+def _strings(letters: Bytes) -> pa.Array:
+    """One string for each row of bytes."""
     offsets = np.arange(len(letters) + 1) * letters.shape[1]
     return pa.Array.from_buffers(pa.large_string(), len(letters), [None, pa.py_buffer(offsets), pa.py_buffer(letters)])
+
+
+def _summary(job: Job, run: Run, instrument: Instrument, analysis: Analysis) -> Summary:
+    found, error = analysis.findings, instrument.mass_error
+    source = "calibration" if instrument.analysis else "preset"
+    best = job.db.rows(
+        """SELECT spectrum_index, notation, round(score, 3) FROM tags JOIN spectra USING (spectrum_id)
+           WHERE run_id = ? AND rank = 1 ORDER BY score DESC, spectrum_index LIMIT ?""",
+        [run.run_id, _SHOWN],
+    )
+    return [
+        f"{run.name}: {found['n_tagged']:,} of {counted(run.n_spectra, 'spectrum', 'spectra')} have a tag, and "
+        f"{found['n_good']:,} have one that scores {_GOOD} or more.",
+        f"Read with the {analysis.parameters['criteria']} criteria of the {source} {instrument.name}. At m/z "
+        f"{TYPICAL_MZ:g}, fragments were corrected by {0.0 - error.offset(TYPICAL_MZ):+.2g} Da and have a sigma of "
+        f"{error.sigma(TYPICAL_MZ):.2g} Da.",
+        *([Table(("spectrum_index", "tag", "score"), best, "The surest tags")] if best else []),
+    ]

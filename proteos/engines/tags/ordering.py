@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from proteos.compiled import Floats, Ints, kernel
+from proteos.compiled import Floats, Ints, kernel, leaf
 
 
 @kernel
@@ -25,7 +25,7 @@ def falling_order(values: Floats) -> Ints:
     return order
 
 
-@kernel
+@leaf
 def floor_for(values: Floats, most: int) -> float:
     """A level that at most `most` of the values exceed, and nearly that many. It is 0 if all may stay."""
     if len(values) <= most:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proteos.compiled import Floats, Ints, inline, kernel
+from proteos.compiled import Bytes, Floats, Ints, kernel, leaf
 from proteos.engines.tags.alphabet import Alphabet
 
 
@@ -33,7 +33,8 @@ def residue_steps(mass: Floats, reach: Floats, alphabet: Alphabet) -> Steps:
             gap = mass[high] - mass[low]
             if gap > residues[-1] + 1:
                 break
-            slack, residue = max(reach[low], reach[high]), first_from[int(gap)]
+            slack = max(reach[low], reach[high])
+            residue = first_from[np.uint64(8 * max(gap - slack, 0.0))]
             while residue < len(residues) and residues[residue] <= gap + slack and count < room:
                 found[0, count], found[1, count], found[2, count] = low, high, residue
                 count += residues[residue] >= gap - slack
@@ -96,7 +97,7 @@ def best_paths(
     return paths[:count], totals[:count]
 
 
-@inline
+@leaf
 def _push(scores: Floats, items: Ints, size: int, score: float, item: int) -> None:
     while size and scores[(size - 1) >> 1] < score:
         above = (size - 1) >> 1
@@ -104,7 +105,7 @@ def _push(scores: Floats, items: Ints, size: int, score: float, item: int) -> No
     scores[size], items[size] = score, item
 
 
-@inline
+@leaf
 def _sink(scores: Floats, items: Ints, size: int) -> None:
     """Puts the heap's element `size` in the place of its top."""
     at = 0
@@ -120,7 +121,7 @@ def _sink(scores: Floats, items: Ints, size: int) -> None:
 class Tags(NamedTuple):
     """One spectrum's tags, the best first. A row of `letters` is a sequence."""
 
-    letters: Ints
+    letters: Bytes
     low_mz: Floats
     high_mz: Floats
     score: Floats

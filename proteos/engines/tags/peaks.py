@@ -8,7 +8,7 @@ import numpy as np
 
 from proteos.chem.isotopes import SECOND_PEAK_PER_DALTON
 from proteos.chem.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, WATER
-from proteos.compiled import Bytes, Floats, Ints, inline, kernel
+from proteos.compiled import Bytes, Floats, Ints, kernel, leaf
 from proteos.engines.tags.accuracy import TYPICAL_MZ, MassError, reach_at, resolves_charges
 from proteos.engines.tags.ordering import falling_order, floor_for
 
@@ -37,7 +37,7 @@ class Peaks(NamedTuple):
     cells_per_dalton: float
 
 
-@inline
+@leaf
 def peak_at(cells: Bytes, cells_per_dalton: float, mz: Floats, reach: Floats, target: float) -> int:
     """The strongest peak within reach of `target`, or 0. A spectrum takes thousands of these: too many to bisect."""
     peak = cells[np.uint64(min(max(target * cells_per_dalton, 0.0), len(cells) - 1.0))]
@@ -46,19 +46,23 @@ def peak_at(cells: Bytes, cells_per_dalton: float, mz: Floats, reach: Floats, ta
 
 @kernel
 def prepare(raw_mz: Floats, intensity: Floats, precursor_mz: float, charge: int, error: MassError) -> Peaks:
-    floor = floor_for(intensity, MOST_PEAKS)
+    floor, spare = floor_for(intensity, MOST_PEAKS), MOST_PEAKS
+    for i in range(len(intensity)):
+        spare -= intensity[i] > floor
     mz, height, reach = np.zeros(MOST_PEAKS + 2), np.zeros(MOST_PEAKS + 2), np.zeros(MOST_PEAKS + 2)
     n = 1
     for i in range(len(raw_mz)):
         mz[n] = raw_mz[i] - error.offset_da - error.offset_ppm * 1e-6 * raw_mz[i]
         height[n], reach[n] = intensity[i], reach_at(error, raw_mz[i])
-        n += (intensity[i] > floor) & (1.0 < mz[n] < 1e7)
+        ties = (spare > 0) & (0.99 * floor < intensity[i] <= floor)  # in some files all intensities are equal
+        spare -= ties
+        n += ((intensity[i] > floor) | ties) & (mz[n] > 1.0) & (mz[n] < 1e7)
     mz, height, reach = mz[:n], height[:n], reach[:n]
     role = _roles(mz, height, reach, 3 if resolves_charges(error) else 1)
     worth = np.zeros(n)
     for peak in range(1, n):
-        below = (precursor_mz - mz[peak]) * charge
-        slack = reach[peak] * charge + ISOTOPE_STEP
+        below = (precursor_mz - mz[peak]) * (charge or 2)
+        slack = reach[peak] * (charge or 2) + ISOTOPE_STEP
         if abs(below) < slack or abs(below - AMMONIA) < slack:
             role[peak] = PRECURSOR
         worth[peak] = height[peak] * (_DEMOTION if role[peak] == FOLLOWER or role[peak] == PRECURSOR else 1.0)

@@ -6,16 +6,17 @@ from collections.abc import Iterator
 
 from proteos.chem.activations import ACTIVATION_IONS
 from proteos.chem.masses import PROTON
-from proteos.compiled import Ints, inline
+from proteos.compiled import Ints
 from proteos.etl.batches import ACTIVATIONS, PeakBatch, ion_batches, peak_batches
 from proteos.schema.analyses import latest
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 
+HIGHEST_CHARGE = 8
+LIGHTEST, HEAVIEST = 200.0, 7000.0  # Da; what the full model takes for a peptide
 _B_AND_Y = tuple(name is None or "c" not in ACTIVATION_IONS[name] for name in ACTIVATIONS)
 
 
-@inline
 def breaks_into_b_and_y(activation: int) -> bool:
     """Whether b and y ions are the main series. An unknown activation is taken for collisions."""
     return _B_AND_Y[activation]

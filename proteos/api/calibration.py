@@ -1,0 +1,51 @@
+"""`calibrate`: which runs it concerns."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from proteos.api.session import make_settings, writing
+from proteos.engines.calibration import command
+from proteos.engines.calibration.instrument import KINDS, load
+from proteos.engines.job import Job
+from proteos.engines.workers import Resources, start_workers
+from proteos.errors import ProteosError
+from proteos.feedback import Summary
+from proteos.schema.database import Database
+from proteos.schema.runs import Run, RunChoice, all_runs, choose_runs
+
+
+def calibrate(
+    db_path: Path,
+    *,
+    instrument: str,
+    run: RunChoice = None,
+    threads: int | None = None,
+    cluster: str | None = None,
+    memory: str | None = None,
+    **options: Any,
+) -> Summary:
+    settings = make_settings(command.CalibrateSettings, options | {"instrument": instrument})
+    resources = Resources(threads, cluster, memory)
+    if settings.load:
+        load(settings.load)  # a bad file must not leave a new database behind
+    with writing(db_path, resources, create=bool(settings.load)) as db:
+        runs = choose_runs(db, run) if run not in (None, [], ()) else _runs_of(db, settings)
+        with start_workers(resources) as workers, db.transaction():
+            return command.calibrate(Job(db, runs, workers), settings)
+
+
+def _runs_of(db: Database, settings: command.CalibrateSettings) -> list[Run]:
+    """The runs of that instrument; if there are none, those that have no instrument or only a preset's name."""
+    is_for_files = bool(settings.load or settings.save)
+    runs = all_runs(db) if is_for_files else choose_runs(db)
+    own = [run for run in runs if (run.instrument or "").lower() == settings.instrument.lower()]
+    free = [run for run in runs if run.instrument is None or run.instrument.lower() in KINDS]
+    if settings.load:
+        return own or [run for run in free if run.instrument is None]
+    if len({run.instrument for run in free} - {None}) > 1:  # they come from different instruments
+        free = []
+    if not (own or free or is_for_files or len(runs) == 1):
+        raise ProteosError(f'No run belongs to the instrument "{settings.instrument}". Name its runs with --run.')
+    return own or free or runs[: len(runs) == 1]

@@ -1,0 +1,46 @@
+"""Rebuilds the presets that ship with Proteos: `python -m proteos.api.presets DATA`.
+
+DATA/sets.toml has a table `[peptides.NAME]` for each set of spectra. Those with `labels` are learned from: `spectra`
+and `labels` are paths within DATA, and `instrument` is the preset that the set belongs to.
+"""
+
+from __future__ import annotations
+
+import sys
+import tempfile
+import tomllib
+from pathlib import Path
+
+from proteos.api.loading import ingest
+from proteos.engines.calibration.building import KnownSet, build_presets
+from proteos.engines.calibration.instrument import PRESET_FOLDER, save
+from proteos.engines.calibration.known import known_examples
+from proteos.engines.job import Job
+from proteos.engines.workers import Resources, start_workers
+from proteos.schema.database import connect
+from proteos.schema.runs import all_runs
+
+
+def known_sets(data: Path) -> dict[str, KnownSet]:
+    listed = tomllib.loads((data / "sets.toml").read_text(encoding="utf-8"))["peptides"]
+    labelled = {name: entry for name, entry in listed.items() if "labels" in entry}
+    with tempfile.TemporaryDirectory() as folder, start_workers(Resources(1)) as workers:
+        path = Path(folder) / "sets.duckdb"
+        ingest(path, [data / entry["spectra"] for entry in labelled.values()])
+        with connect(path) as db:
+            return {
+                name: KnownSet(entry["instrument"], known_examples(Job(db, [run], workers), data / entry["labels"]))
+                for (name, entry), run in zip(labelled.items(), all_runs(db), strict=True)
+            }
+
+
+def rebuild(data: Path) -> None:
+    for preset in build_presets(list(known_sets(data).values())):
+        save(preset, PRESET_FOLDER / f"{preset.kind}.json")
+        print(f"{preset.kind}: learned from {preset.n_matches:,} spectra")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    rebuild(Path(sys.argv[1]))

@@ -1,0 +1,94 @@
+"""`proteos.Tagger`: tags for one spectrum at a time, with no database."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from proteos.compiled import Floats
+from proteos.engines.calibration.instrument import KINDS, load, preset
+from proteos.engines.tags.reading import read_batch
+from proteos.engines.tags.settings import TagSettings, reader_for
+from proteos.errors import ProteosError, check_range, choice
+from proteos.etl.batches import ACTIVATIONS, PeakBatch, Precursors
+
+
+class Tag(NamedTuple):
+    """A row of the view `tags`. As text it is in the notation `[611.30]LGADE[242.05]`."""
+
+    sequence: str
+    low_mz: float
+    high_mz: float
+    score: float
+    remaining_mass: float | None
+
+    def __str__(self) -> str:
+        remaining = "?" if self.remaining_mass is None else f"{self.remaining_mass:.2f}"
+        return f"[{self.low_mz:.2f}]{self.sequence}[{remaining}]"
+
+
+class Tagger:
+    """Reads sequence tags, quickly enough for use during acquisition. Threads may share one.
+
+    `instrument` is a preset (ion-trap, qtof or orbitrap-hcd), or a file from `proteos calibrate --save`. The options
+    are those of `proteos tags`. Making a tagger loads the compiled code, so that no spectrum has to wait for that.
+    """
+
+    def __init__(
+        self,
+        instrument: str | os.PathLike[str],
+        *,
+        length: int = TagSettings.length,
+        top: int = TagSettings.top,
+        criteria: str | None = None,
+        fixed_mod: str | Sequence[str] = TagSettings.fixed_mod,
+    ) -> None:
+        settings, path = TagSettings(length, top, criteria, fixed_mod), Path(instrument).expanduser()
+        is_file = str(instrument).lower() not in KINDS and (path.suffix or path.exists())
+        calibration = load(path) if is_file else preset(choice("preset", str(instrument), KINDS))
+        self._reader = reader_for(calibration, settings)
+        self.tags([], [])
+
+    def tags(
+        self,
+        mz: ArrayLike,
+        intensity: ArrayLike,
+        precursor_mz: float | None = None,
+        charge: int | None = None,
+        activation: str | None = None,
+    ) -> list[Tag]:
+        """The tags of one centroided spectrum, the best first. The first one's score is the spectrum's quality."""
+        mz, intensity = _peaks(mz, intensity)
+        if precursor_mz is not None and precursor_mz == precursor_mz:  # NaN is unknown too
+            check_range("precursor_mz", precursor_mz, 0, 10**7)
+        check_range("charge", charge or 0, -1000, 1000)
+        code = ACTIVATIONS.index(choice("activation", activation, filter(None, ACTIVATIONS))) if activation else 0
+        zero = np.zeros(1, np.int64)
+        precursor = Precursors(zero, np.array([precursor_mz or np.nan], float), zero + int(charge or 0), zero, zero + code)
+        rows = read_batch(self._reader, PeakBatch(precursor, np.array([0, len(mz)]), mz, intensity))
+        words = rows.letters.view(f"S{self._reader.length}").ravel()
+        columns = (column.tolist() for column in (words, rows.low_mz, rows.high_mz, rows.score, rows.remaining_mass))
+        return [
+            Tag(word.decode(), low, high, score, None if math.isnan(remaining) else remaining)
+            for word, low, high, score, remaining in zip(*columns, strict=True)
+        ]
+
+
+def _peaks(given_mz: ArrayLike, given_intensity: ArrayLike) -> tuple[Floats, Floats]:
+    """By rising m/z."""
+    try:
+        mz, intensity = np.asarray(given_mz, float), np.asarray(given_intensity, float)
+    except (TypeError, ValueError):
+        raise ProteosError("mz and intensity must be arrays of numbers.") from None
+    if mz.ndim != 1 or mz.shape != intensity.shape:
+        raise ProteosError(f"mz and intensity must be flat and equally long, not {mz.shape} and {intensity.shape}.")
+    if not math.isfinite(mz.sum() + intensity.sum()):
+        raise ProteosError("mz and intensity must not hold NaN or infinity.")
+    order = mz.argsort(kind="stable")
+    return mz[order], intensity[order]

@@ -1,0 +1,74 @@
+"""The presets, learned from sets of spectra with known peptides."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.compiled import Floats
+from proteos.engines.calibration import judging, learning, mass_error
+from proteos.engines.calibration.examples import Example, varied
+from proteos.engines.calibration.fitting import fitted
+from proteos.engines.calibration.instrument import KINDS, TAG_MODELS, Instrument
+from proteos.engines.tags import criteria
+from proteos.engines.tags.accuracy import TYPICAL_MZ, MassError
+from proteos.stats.criteria import Criterion
+
+_SHARED_PULL, _KIND_PULL = 8.0, 12.0  # precisions: of weights around 0, and of a kind's around those of all kinds
+_ROUNDS = ((60, 30), (500, 40))  # spectra of each set, and steps; the second pass's graphs depend on the weights
+_UNMEASURED = MassError(0.0, 0.0, 0.01, 10.0, 0.0, 10.0, 0.1)
+
+
+class KnownSet(NamedTuple):
+    kind: str
+    examples: list[Example]
+
+
+def build_presets(sets: Sequence[KnownSet], kinds: Sequence[str] = KINDS) -> list[Instrument]:
+    """Weights are fitted to all sets together, and then moved towards each kind's own sets."""
+    measured = [
+        Instrument(kind, kind, "full", 0, mass_error.measure(examples, _UNMEASURED), {}, {}) for kind, examples in sets
+    ]
+    shared = np.zeros(criteria.N_BINS)
+    for most, n_steps in _ROUNDS:
+        lessons = [
+            learning.lessons_for(varied(each.examples, most), instrument, shared)
+            for each, instrument in zip(sets, measured, strict=True)
+        ]
+        shared = fitted(lessons, np.zeros_like(shared), _SHARED_PULL, shared, n_steps)
+    pairs = [(instrument, varied(each.examples, 1000)) for each, instrument in zip(sets, measured, strict=True)]
+    return [_preset([pair for pair in pairs if pair[0].kind == kind], shared) for kind in kinds]
+
+
+def _preset(sets: list[tuple[Instrument, list[Example]]], shared: Floats) -> Instrument:
+    lessons = [learning.lessons_for(examples, instrument, shared) for instrument, examples in sets]
+    counts = np.sum([learning.classic_counts(examples, each.mass_error) for each, examples in sets], axis=0)
+    pooled = [example for each, examples in sets for example in learning.corrected(examples, each.mass_error)]
+    preset = replace(sets[0][0], n_matches=len(pooled), mass_error=_typical([each.mass_error for each, _ in sets]))
+    tables = {
+        "classic": learning.classic_criteria(counts, []),
+        "full": learning.full_criteria(lessons, fitted(lessons, shared, _KIND_PULL, shared, 25), []),
+        "fragments": learning.fragment_criteria(pooled, preset, []),
+    }
+    tables = {model: list(map(_rounded, table)) for model, table in tables.items()}
+    trials = [(replace(instrument, tables=tables), examples[:250]) for instrument, examples in sets]
+    curves = {model: judging.score_curve(trials, model, judging.IDENTITY) for model in TAG_MODELS}
+    return replace(preset, tables=tables, score_curves=curves)
+
+
+def _typical(errors: list[MassError]) -> MassError:
+    """Offsets belong to one instrument on one day. Precursors may be measured no better than fragments are."""
+    mean = MassError._make(np.mean(errors, axis=0))
+    precursor_sigma = max(mean.precursor_sigma_ppm, mean.sigma(TYPICAL_MZ) / TYPICAL_MZ * 1e6)
+    typical = (0.0, 0.0, mean.sigma_da, mean.sigma_ppm, 0.0, precursor_sigma, _UNMEASURED.share_one_high)
+    return MassError._make(float(f"{value:.3g}") for value in typical)
+
+
+def _rounded(criterion: Criterion) -> Criterion:
+    """To four digits, which keeps the files small."""
+    columns = (criterion.p_signal, criterion.p_noise, criterion.log_odds)
+    rounded = np.array([[float(f"{value:.4g}") for value in column] for column in columns])
+    return Criterion(criterion.name, criterion.labels, *rounded)

@@ -1,0 +1,100 @@
+"""From the full model's likeliest paths to the tags that are shown."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from proteos.chem.masses import WATER
+from proteos.compiled import Floats, Ints, kernel
+from proteos.engines.tags.alphabet import Alphabet
+from proteos.engines.tags.graph import Flow, Graph
+from proteos.engines.tags.ordering import falling_order
+from proteos.engines.tags.paths import Steps, Tags, best_paths
+from proteos.engines.tags.peaks import Peaks
+from proteos.engines.tags.sites import N_IONS, Precursor, ion_mz
+
+_SAME_FLANK = 1.05  # Da; a ladder of isotope peaks reads the same tag
+_REDUNDANCY = 0.9  # below 1, so that sure tags along the peptide are not all passed over for wild ones
+
+
+@kernel
+def chosen_tags(
+    graph: Graph, flow: Flow, peaks: Peaks, precursor: Precursor, alphabet: Alphabet, length: int, top: int
+) -> Tags:
+    """Each tag is written on the series, b or y, that shows it better."""
+    steps, mass, found = graph.steps, graph.sites.mass, graph.sites.peak
+    paths, chances = best_paths(steps, flow.step_odds, flow.forward, flow.backward, length, 2 * top + 16)
+    _pool_repeats(paths, chances, steps, mass, alphabet)
+    picked = _spread(paths, chances, steps, flow, top)
+    n = len(picked)
+    tags = Tags(np.empty((n, length), np.uint8), np.empty(n), np.empty(n), np.empty(n))
+    for tag in range(n):
+        path = picked[tag]
+        first, last, for_y = steps.source[paths[path, 0]], steps.target[paths[path, -1]], 0.0
+        for place in range(length + 1):
+            site = steps.source[paths[path, place]] if place < length else last
+            for ion in range(N_IONS):
+                for_y += np.sqrt(peaks.height[found[ion, site]]) * (1 if ion & 1 else -1)
+        series = int(for_y >= 0)
+        ends = ion_mz(series, mass[first], precursor.residues), ion_mz(series, mass[last], precursor.residues)
+        tags.low_mz[tag], tags.high_mz[tag], tags.score[tag] = min(ends), max(ends), chances[path]
+        for place in range(length):
+            tags.letters[tag, place] = alphabet.letter[steps.residue[paths[path, -1 - place if series else place]]]
+    return tags
+
+
+@kernel
+def _pool_repeats(paths: Ints, chances: Floats, steps: Steps, mass: Floats, alphabet: Alphabet) -> None:
+    """Gives a path the chances of later ones that spell the same tag, be it with b and y exchanged."""
+    n, length = paths.shape
+    ahead, back, start, mirrored = np.zeros(n, np.int64), np.zeros(n, np.int64), np.empty(n), np.empty(n)
+    for path in range(n):
+        for place in range(length):
+            ahead[path] = 32 * ahead[path] + alphabet.letter[steps.residue[paths[path, place]]] % 32
+            back[path] = 32 * back[path] + alphabet.letter[steps.residue[paths[path, -1 - place]]] % 32
+        start[path] = mass[steps.source[paths[path, 0]]]
+        mirrored[path] = mass[-1] + WATER - mass[steps.target[paths[path, -1]]]
+        for earlier in range(path):
+            same = ahead[earlier] == ahead[path] and abs(start[earlier] - start[path]) < _SAME_FLANK
+            same = same or (ahead[earlier] == back[path] and abs(start[earlier] - mirrored[path]) < _SAME_FLANK)
+            if same and chances[earlier] > 0:
+                chances[earlier], chances[path] = min(chances[earlier] + chances[path], 1.0), 0.0
+                break
+
+
+@kernel
+def _spread(paths: Ints, chances: Floats, steps: Steps, flow: Flow, top: int) -> Ints:
+    """Picks the paths that add most to the chance that one is right, and gives them likeliest first.
+
+    A path that continues a picked one adds only the cases where that one goes wrong beyond their overlap.
+    """
+    n, length = paths.shape
+    source, target, odds, forward, backward = steps.source, steps.target, flow.step_odds, flow.forward, flow.backward
+    covered, open_chance = np.zeros((2, n)), chances.copy()
+    picked, picked_chances, count = np.empty(top, np.int64), np.empty(top), 0
+    while count < top:
+        best, most = -1, 0.0
+        for path in range(n):
+            gain = open_chance[path] * (1 - _REDUNDANCY * covered[0, path]) * (1 - _REDUNDANCY * covered[1, path])
+            if gain > most:
+                best, most = path, gain
+        if best < 0:
+            break
+        picked[count], picked_chances[count], open_chance[best] = best, chances[best], 0.0
+        count += 1
+        head = tail = 1.0  # the chance of its first and its last `shift` steps, given the rest
+        for shift in range(1, length):
+            step = paths[best, shift - 1]
+            head *= forward[source[step]] * odds[step] / forward[target[step]]
+            step = paths[best, length - shift]
+            tail *= odds[step] * backward[target[step]] / backward[source[step]]
+            opening, closing = paths[best, shift], paths[best, length - 1 - shift]
+            for path in range(n):
+                if paths[path, 0] == opening and paths[path, length - 1 - shift] == paths[best, length - 1]:
+                    covered[0, path] = max(covered[0, path], head)
+                if paths[path, length - 1] == closing and paths[path, shift] == paths[best, 0]:
+                    covered[1, path] = max(covered[1, path], tail)
+    order = falling_order(picked_chances[:count])
+    for place in range(count):
+        order[place] = picked[order[place]]
+    return order

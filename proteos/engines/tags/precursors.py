@@ -1,0 +1,110 @@
+"""What a precursor may really weigh: its charge may be unknown, its m/z rough, or its isotope peak the wrong one."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from proteos.chem.masses import ISOTOPE_STEP, PROTON
+from proteos.compiled import Floats, kernel, leaf
+from proteos.engines.tags.accuracy import MassError, resolves_charges, sigma_at
+from proteos.engines.tags.peaks import FOLLOWER, Peaks
+from proteos.engines.tags.spectra import HEAVIEST, HIGHEST_CHARGE, LIGHTEST
+
+_STRONGEST = 48
+_MOST_PAIRS = 64
+_WINDOW = 3.2  # Da on either side of the stated mass
+_CLOSE_CALL = 3.5  # a second reading within this many nats of the first is worth a graph of its own
+_STRAYS = 0.03  # the share of precursors that lie anywhere in the window
+
+
+@kernel
+def readings(peaks: Peaks, precursor_mz: float, charge: int, listed: int, error: MassError) -> Floats:
+    """A row for each way to read the precursor: neutral mass, how far it may be off, log prior, and charge.
+
+    Bit z of `listed` is set if the file offers charge z. There is no row if no reading makes a peptide.
+    """
+    charges = 1 << min(charge, 62) if charge else listed or _usual_charges(peaks, precursor_mz)
+    rows, count = np.empty((2 * HIGHEST_CHARGE, 4)), 0
+    for tried in range(1, HIGHEST_CHARGE + 1):
+        if charges >> tried & 1 and LIGHTEST < (precursor_mz - PROTON) * tried < HEAVIEST:
+            count += _likely_masses(peaks, precursor_mz, tried, error, rows[count:])
+    return rows[:count]
+
+
+@leaf
+def _usual_charges(peaks: Peaks, precursor_mz: float) -> int:
+    """A singly charged precursor leaves next to nothing above itself."""
+    above = total = 0.0
+    for peak in range(1, len(peaks.mz)):
+        total += peaks.height[peak]
+        above += peaks.height[peak] * (peaks.mz[peak] > precursor_mz + 4)
+    return 0b11100 if above >= 0.05 * total else 0b1110
+
+
+@leaf
+def _prior(shift: float, sigma: float, share_one_high: float) -> float:
+    """The density of the true mass less the stated one."""
+    high = min(max(share_one_high, 0.02), 0.95)
+    density = _STRAYS / (2 * _WINDOW)
+    for isotope, share in enumerate((1 - high, high, 0.05 * high)):
+        density += share * 0.35 / sigma / (1 + ((shift + isotope * ISOTOPE_STEP) / sigma) ** 2 / 4) ** 2
+    return density
+
+
+@kernel
+def _likely_masses(peaks: Peaks, precursor_mz: float, charge: int, error: MassError, rows: Floats) -> int:
+    """Writes one reading or two, and gives their number.
+
+    A b ion and its y ion add up to the precursor, so pairs of strong peaks vote.
+    """
+    stated = (precursor_mz - PROTON) * charge * (1 - 1e-6 * error.precursor_offset_ppm)
+    own, of_pair = 1e-6 * error.precursor_sigma_ppm * stated, 1.414 * sigma_at(error, stated / 2)
+    blur = np.hypot(own, 0.5 * of_pair)
+    shifts, votes = _pairs(peaks, stated, charge, resolves_charges(error))
+    tried = np.empty((len(shifts) + 2, 4))
+    for at in range(len(tried)):
+        shift, weight, pull, support = shifts[at - 2] if at > 1 else -at * ISOTOPE_STEP, 0.0, 0.0, 0.0
+        for pair in range(len(shifts)):
+            near = max(1 - ((shifts[pair] - shift) / (2.5 * of_pair + (own if at < 2 else 0))) ** 2, 0.0)
+            weight, pull, support = weight + near, pull + near * shifts[pair], support + near * votes[pair]
+        anchor = -ISOTOPE_STEP * min(max(np.rint(-shift / ISOTOPE_STEP), 0), 2)
+        trust = min((of_pair / own) ** 2, 3.0) if abs(shift - anchor) < 3 * own + 2 * of_pair else 1e-3
+        shift = (pull + trust * anchor) / (weight + trust)
+        prior = np.log(_prior(shift, blur, error.share_one_high) * blur)
+        tried[at, 0], tried[at, 1] = stated + shift, 2 * of_pair / np.sqrt(weight + trust)
+        tried[at, 2], tried[at, 3] = prior, prior + support
+    best, second, runner_up = 0, 0, -np.inf
+    for at in range(len(tried)):
+        best = at if tried[at, 3] > tried[best, 3] else best
+    for at in range(len(tried)):
+        if abs(tried[at, 0] - tried[best, 0]) > max(4 * of_pair, 0.1) and tried[at, 3] > runner_up:
+            second, runner_up = at, tried[at, 3]
+    for column in range(3):
+        rows[0, column], rows[1, column] = tried[best, column], tried[second, column]
+    rows[0, 3] = rows[1, 3] = charge
+    return 1 + (runner_up > tried[best, 3] - _CLOSE_CALL)
+
+
+@kernel
+def _pairs(peaks: Peaks, stated: float, charge: int, sharp: bool) -> tuple[Floats, Floats]:
+    """By how much each pair of strong peaks outweighs the stated mass, and its evidence in nats."""
+    strong, n = np.empty(_STRONGEST, np.int64), 0
+    mz, rank, role = peaks.mz, peaks.rank, peaks.role
+    for peak in range(1, len(mz)):
+        if rank[peak] < _STRONGEST and role[peak] < FOLLOWER:
+            strong[n], n = peak, n + 1
+    shifts, votes, count = np.empty(_MOST_PAIRS), np.empty(_MOST_PAIRS), 0
+    for other_charge in range(1, 3 if charge > 2 else 2):
+        top = n - 1
+        for one in range(n):
+            rest = stated - (mz[strong[one]] - PROTON)
+            while top >= 0 and (mz[strong[top]] - PROTON) * other_charge > rest + _WINDOW:
+                top -= 1
+            for other in range(top, one if other_charge == 1 else -1, -1):
+                shift = (mz[strong[other]] - PROTON) * other_charge - rest
+                if shift < -_WINDOW or count == _MOST_PAIRS:
+                    break
+                strength = 1.8 - (rank[strong[one]] + rank[strong[other]]) / (1.5 * _STRONGEST)
+                shifts[count], votes[count] = shift, strength + (2.0 if sharp else 0.0)
+                count += 1
+    return shifts[:count], votes[:count]

@@ -16,6 +16,8 @@ from proteos.etl.text import Source, storable
 from proteos.schema.analyses import now
 from proteos.schema.database import Database
 
+_MOST_TOLD = 10  # a library of structures may have a remark for every line
+
 
 @dataclass(frozen=True)
 class IngestSettings:
@@ -88,16 +90,24 @@ def _load_new(db: Database, reading: Reading, format: str, settings: IngestSetti
 
         n_loaded, said = structures.load(db, source.path, file_id, format)
         reading.warnings.update(dict.fromkeys(said, 0))
-    remarks = []
-    for tell, tally in ((feedback.note, reading.notes), (feedback.warn, reading.warnings)):
-        for text, count in tally.items():
-            remarks.append(f"{text}: {count:,}." if count else text)
-            tell(f"{source.path.name}: {remarks[-1]}")
+    remarks = _tell(reading)
     db.execute(
         "INSERT INTO files VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
         [file_id, storable(str(source.path.resolve())), kind, format, source.digest, n_loaded, remarks, now()],
     )
     return Loaded(file_id, kind, run_id, n_loaded, remarks, True)
+
+
+def _tell(reading: Reading) -> list[str]:
+    name, remarks = reading.source.path.name, []
+    for tell, tally in ((feedback.note, reading.notes), (feedback.warn, reading.warnings)):
+        texts = [f"{text}: {count:,}." if count else text for text, count in tally.items()]
+        for text in texts[:_MOST_TOLD]:
+            tell(f"{name}: {text}")
+        if len(texts) > _MOST_TOLD:
+            tell(f"{name}: {len(texts) - _MOST_TOLD:,} more remarks are in the table `files`.")
+        remarks += texts
+    return remarks
 
 
 def _load_again(db: Database, source: Source, format: str, known: Loaded, settings: IngestSettings) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from array import array
 from collections.abc import Iterator
 
@@ -50,7 +51,7 @@ def _bare(reading: Reading) -> Iterator[_Row]:
         raise error("the list does not say what its numbers are. Give --masses neutral, --masses mh or --masses mz.")
     width = 0
     for line, text in reading.source.lines():
-        if not text.strip(" \t,;\xa0") or text.lstrip().startswith("#"):
+        if not re.search(r"[^\s,;]", text) or text.lstrip().startswith("#"):
             continue
         values = numbers_in(text)
         if not (values or width or text.lstrip()[0].isdigit()):

@@ -61,11 +61,11 @@ def _batch(reading: Reading, spectra: list[Spectrum]) -> Batch:
         columns[0] -= PROTON if reading.masses == "mh" else 0
         stated = [np.zeros(len(each.mz)) if each.peak_charges is None else each.peak_charges for each in spectra]
         charge = np.concatenate(stated)
-        columns.append(np.where(np.abs(charge) <= limits.CHARGE, charge, 0).astype(np.int32))
+        columns.append(np.where(np.abs(charge) <= limits.CHARGE, charge, 0))
     counts, columns = _sound(reading, counts, columns)
     _sort(counts, columns)
     if reading.holds_masses:
-        return Batch(spectra, counts, *columns)
+        return Batch(spectra, counts, columns[0], columns[1], columns[2].astype(np.int32))
     return Batch(spectra, *_centroided(reading, spectra, counts, *columns), None)
 
 

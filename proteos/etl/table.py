@@ -63,7 +63,7 @@ def rows(source: Source, header: Header, names: Iterable[str]) -> Iterator[Row]:
     empty = dict.fromkeys(names, "")
     line = header.line
     try:
-        top = next(reader, [])
+        top: list[str] = next(reader, [])
         line += 1
         for cells in reader:
             is_comment = bool(cells) and cells[0].startswith("#") and len(cells) < header.width

@@ -124,7 +124,7 @@ def test_msalign_goes_straight_into_ions(db, load):
     ("content", "masses", "shift"),
     [
         ("2400.2\n1200.6\n", "neutral", 0),
-        ("My masses\n1200,6 50\n2400,2 7\n", "mh", PROTON),
+        ("\v\nMy masses\n1200,6 50\n2400,2 7\n", "mh", PROTON),
         ("1200.6,50,2\n2400.2,7,3\n", "neutral", 0),
         ("Xtract\nNo.,Monoisotopic Mass,m/z\n1,1200.6,601.3\n2,2400.2,801.1\n", None, 0),
         ("[M+H]+\tHeight\n1200.6\t50\n2400.2\tNA\n", None, PROTON),

@@ -1,0 +1,43 @@
+"""Results to look at: the viewer, the report, and their figures."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from proteos.errors import check_range, choice
+from proteos.schema.database import DatabaseBusyError, connect
+
+
+def view(db_path: Path, *, port: int | None = None, browser: bool = True) -> None:
+    """Serves the viewer on 127.0.0.1 until it is interrupted. It starts even while a command writes."""
+    from proteos.viewer.serving import serve
+
+    with suppress(DatabaseBusyError), connect(db_path, patience=0):
+        pass
+    serve(db_path, port, browser)
+
+
+def report(db_path: Path, out: Path, *, force: bool = False, top: int = 3) -> None:
+    """Writes one HTML file, with a part of its own for each of the `top` best proteins and spectra."""
+    from proteos.queries.output import check_not_own, text_file, whole_file
+    from proteos.viewer.report import report_html
+
+    check_range("--top", top, 0, 1000)
+    with connect(db_path) as db:
+        check_not_own(db, out)
+        with whole_file(out, force) as draft, text_file(draft) as file:
+            file.write(report_html(db, top))
+
+
+def figure(db_path: Path, name: str, /, **parameters: object) -> Any:
+    """A figure with axes as a Plotly figure; any other as a Drawing, which a notebook shows as SVG."""
+    from proteos.viewer.arguments import call
+    from proteos.viewer.figures.catalogue import FIGURES
+    from proteos.viewer.figures.charts import Chart
+
+    draw = FIGURES[choice("figure", name.replace("-", "_"), FIGURES)]
+    with connect(db_path) as db:
+        made = call(draw, db, parameters)
+    return made.plotly() if isinstance(made, Chart) else made

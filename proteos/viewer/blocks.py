@@ -1,0 +1,77 @@
+"""What a page is made of. The viewer and the report print the same blocks."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from proteos.queries.named import NamedQuery
+from proteos.viewer.columns import heading, printed
+from proteos.viewer.figures.charts import Chart
+from proteos.viewer.figures.drawings import Drawing
+from proteos.viewer.reading import Row
+from proteos.viewer.tables import Table
+
+
+@dataclass(frozen=True)
+class Link:
+    text: str
+    url: str
+    is_current: bool = False
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Figures under their names. Those that are empty are left out."""
+
+    items: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Note:
+    """A paragraph. What stands between backticks is set as code."""
+
+    text: str
+    is_warning: bool = False
+
+
+@dataclass(frozen=True)
+class Tabs:
+    title: str
+    links: list[Link]
+
+
+@dataclass(frozen=True)
+class SqlBox:
+    """`schema` has a row for each table and view. `query` is the named query in the box, if any, with its `values`."""
+
+    text: str
+    schema: list[Row]
+    catalogue: list[NamedQuery]
+    query: NamedQuery | None
+    values: dict[str, str]
+    answer: list[Block]
+
+
+@dataclass(frozen=True)
+class SideBySide:
+    blocks: list[Block]
+    style: str = ""
+
+
+Block = Facts | Note | Tabs | SqlBox | SideBySide | Table | Chart | Drawing
+
+
+@dataclass(frozen=True)
+class Page:
+    """`trail` leads down to the page, and `section` is the URL of the menu's entry that it falls under."""
+
+    title: str
+    blocks: list[Block]
+    section: str = "/"
+    subtitle: str = ""
+    trail: list[Link] = field(default_factory=list)
+
+
+def facts(row: Row, *names: str) -> dict[str, str]:
+    """Those columns of the row, headed and printed as in a table."""
+    return {heading(name): printed(name, row[name]) for name in names}

@@ -1,0 +1,106 @@
+"""How a column is headed, printed and linked, going by its name."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from urllib.parse import urlencode
+
+from proteos.viewer.reading import Row
+
+KEYS = ("run_id", "protein_id")  # a page's tables carry these for their links, and do not show them
+
+
+def url(page: str, /, **arguments: object) -> str:
+    query = urlencode({name: value for name, value in arguments.items() if value is not None})
+    return f"/{page}?{query}" if query else f"/{page}"
+
+
+@dataclass(frozen=True)
+class Column:
+    """`arguments` names, for each parameter of `page`, the column that holds its value."""
+
+    heading: str = ""
+    format: str = ""
+    style: str = ""
+    page: str = ""
+    arguments: dict[str, str] = field(default_factory=dict)
+
+    def link(self, row: Row) -> str:
+        values = {name: row.get(source) for name, source in self.arguments.items()}
+        return url(self.page, **values) if self.page and None not in values.values() else ""
+
+
+_COLUMNS = {
+    "spectrum_id": Column("Spectrum", "d", page="spectrum", arguments={"id": "spectrum_id"}),
+    "best_spectrum": Column(format="d", page="spectrum", arguments={"id": "best_spectrum"}),
+    "match_rank": Column("Rank", "d", page="spectrum", arguments={"id": "of_spectrum", "rank": "match_rank"}),
+    "run_id": Column(page="run", arguments={"id": "run_id"}),
+    "run": Column(page="run", arguments={"id": "run_id"}),
+    "accession": Column("Protein", page="protein", arguments={"id": "protein_id"}),
+    "peptide": Column(style="sequence", page="peptide", arguments={"sequence": "peptide"}),
+    "compound_id": Column("Compound", page="compound", arguments={"id": "compound_id"}),
+    "proforma": Column("Match", style="sequence"),
+    "notation": Column("Tag", style="sequence"),
+    "in_context": Column(style="sequence"),
+    "residues": Column(style="sequence"),
+    "parameters": Column(style="small"),
+    "analysis_id": Column("Analysis", "d"),
+    "scan": Column(format="d"),
+    "q_value": Column("q-value", "probability"),
+    "p_value": Column("p-value", "probability"),
+    "probability": Column(format=".3f"),
+    "score": Column(format=".1f"),
+    "log_odds": Column(format=".1f"),
+    "coverage": Column(format=".0%", style="share"),
+    "explained_intensity": Column("Explained", ".0%", "share"),
+    "mz": Column("m/z", ".4f"),
+    "precursor_mz": Column("m/z", ".4f"),
+    "mass": Column("Mass (Da)", ".4f"),
+    "monomer_mass": Column("Mass (Da)", ".4f"),
+    "mass_shift": Column("Shift (Da)", "+.4f"),
+    "mass_difference": Column("Precursor less piece (Da)", "+.3f"),
+    "error_ppm": Column("Error (ppm)", "+.1f"),
+    "rt_minutes": Column("RT (min)", ".2f"),
+    "intensity": Column(format=",.0f"),
+    "label": Column("Ion"),
+    "first_residue": Column("From", "d"),
+    "last_residue": Column("To", "d"),
+    "n_by_chance": Column("By chance", ",.1f"),
+    "n_expected": Column("Expected", ".2f"),
+    "enrichment": Column(format=".2f"),
+    "n_confident": Column("At q ≤ 0.05"),
+    "null_quantile": Column("Chance (0.95 quantile)"),
+    "n_members": Column("Homologs"),
+}
+_SMALLEST = 1e-300  # a probability below this may have been rounded to zero
+
+
+def column(name: str) -> Column:
+    return _COLUMNS.get(name, Column())
+
+
+def heading(name: str) -> str:
+    return column(name).heading or name.removeprefix("n_").replace("_", " ").capitalize()
+
+
+def is_key(name: str) -> bool:
+    return name in KEYS or name.startswith("of_")
+
+
+def probability(value: float) -> str:
+    if value < _SMALLEST:
+        return f"< {_SMALLEST:.0e}"
+    return f"{value:.1e}".replace("e-0", "e-") if value < 1e-3 else f"{value:.2g}"
+
+
+def printed(name: str, value: object) -> str:
+    """A value as a page shows it."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float):
+        spec = column(name).format or ("," if isinstance(value, int) else ".6g")
+        return probability(value) if spec == "probability" else format(value, spec).replace("-", "−", value < 0)
+    if isinstance(value, datetime):
+        return f"{value:%Y-%m-%d %H:%M} UTC"
+    return "" if value is None else str(value)

@@ -1,0 +1,1 @@
+"""The figures. Each is a function of the database, and gives a Chart or a Drawing."""

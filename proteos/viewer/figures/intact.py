@@ -1,0 +1,151 @@
+"""Intact proteins: the fragment map, the cleavage histogram (Filippov 2023, Figure 1) and ladders (Figures 2, 3)."""
+
+from __future__ import annotations
+
+from proteos.feedback import counted
+from proteos.schema.database import Database
+from proteos.viewer.columns import probability
+from proteos.viewer.figures import charts
+from proteos.viewer.figures.charts import BLUE, FAINT, GREEN, INK, MUTED, PALE_ORANGE, VERMILION, Chart, Spec, axis
+from proteos.viewer.figures.drawings import Drawing
+from proteos.viewer.figures.sticks import HEADROOM, Stick, label_trace
+from proteos.viewer.reading import FRAGMENT_FDR, Row, named_query, statement
+from proteos.viewer.subjects import DISULFIDES, INTACT, Key, find_chain, find_run, find_spectrum
+
+_ACROSS = 50  # residues in a row of the map
+_LEFT, _STEP, _ROW = 44, 23, 40  # pixels
+_MARKS = {
+    "N-terminal": (BLUE, "v-11l-7 -4"), "C-terminal": (VERMILION, "v11l7 4"), "Internal": (GREEN, ""),
+}  # fmt: skip
+_LABELLED_POSITIONS = 12
+
+
+def fragment_map(
+    db: Database, run: Key = None, chain: str | None = None, spectrum_id: int | None = None, max_q: float = FRAGMENT_FDR
+) -> Drawing:
+    """A chain's sequence with the bonds that are seen broken, in a run or in one of its spectra."""
+    owner = find_run(db, run, INTACT + DISULFIDES) if spectrum_id is None else find_spectrum(db, spectrum_id)
+    row = find_chain(db, owner["run_id"], chain)
+    sequence = row["sequence"]
+    breaks = statement(
+        "broken_bonds",
+        run_id=owner["run_id"],
+        chain=row["chain"],
+        sequence=sequence,
+        spectrum_id=spectrum_id,
+        max_q=max_q,
+    ).rows(db)
+    seen, n_bonds = {each["position"] for each in breaks}, max(len(sequence) - 1, 1)
+    by_terminal = {each["position"] for each in breaks if each["series"] != "Internal"}
+    caption = (
+        f"Terminal ions at q ≤ {max_q:g} show {len(by_terminal)} of {n_bonds} bonds ({len(by_terminal) / n_bonds:.0%})"
+    )
+    caption += f"; with internal ions, {len(seen)} ({len(seen) / n_bonds:.0%})." if seen != by_terminal else "."
+    drawing = Drawing(f"Fragment map of {row['chain']}", caption, _LEFT + _ACROSS * _STEP + 10)
+
+    modified = _modified(row)
+    legend = {name: colour for name, (colour, _) in _MARKS.items() if any(each["series"] == name for each in breaks)}
+    drawing.legend(_LEFT, 14, legend | ({"Modified": PALE_ORANGE} if modified else {}))
+    for position, text in modified.items():
+        x, y = _place(position)
+        drawing.box(x - 8, y - 9, 16, 18, PALE_ORANGE, text)
+    for start in range(0, len(sequence), _ACROSS):
+        letters, y = sequence[start : start + _ACROSS], _place(start + 1)[1]
+        drawing.text(_LEFT - 10, y + 4, str(start + 1), MUTED, "end", font_size=11)
+        across = " ".join(str(_place(at + 1)[0]) for at in range(len(letters)))
+        drawing.text(across, y + 5, letters, INK, "middle", font_size=14, pointer_events="none")
+    for each in breaks:
+        (x, y), (colour, flag) = _place(each["position"]), _MARKS[each["series"]]
+        tip = f"After {sequence[each['position'] - 1]}{each['position']}: {counted(each['n'], each['series'] + ' ion')}"
+        if flag:
+            drawing.stroke(f"M{x + _STEP / 2} {y}{flag}", colour, 2, tip)
+        else:
+            drawing.add("circle", tip=tip, cx=x + _STEP / 2, cy=y, r=2.8, fill=colour)
+    drawing.height = _place(len(sequence))[1] + 22
+    return drawing
+
+
+def _place(residue: int) -> tuple[float, float]:
+    line, column = divmod(residue - 1, _ACROSS)
+    return _LEFT + (column + 0.5) * _STEP, 46.0 + line * _ROW
+
+
+def _modified(chain: Row) -> dict[int, str]:
+    if "[" not in chain["proforma"]:
+        return {}
+    from proteos.chem.proforma import parse
+
+    length = len(chain["sequence"])
+    return {min(max(each.position, 1), length): each.text for each in parse(chain["proforma"]).modifications}
+
+
+def cleavages(db: Database, run: Key = None, chain: str | None = None, max_q: float = FRAGMENT_FDR) -> Chart:
+    """How often each cleavage position ends a terminal ion, over a run's spectra."""
+    run_id = find_run(db, run, INTACT + DISULFIDES)["run_id"]
+    row = find_chain(db, run_id, chain)
+    title = f"Cleavages of {row['chain']}"
+    counts = named_query("cleavage_positions", max_q=max_q).of_run(run_id).rows(db)
+    counts = [each for each in counts if each["chain"] == row["chain"]]
+    if not counts:
+        return charts.empty(title, "No terminal ion was annotated.")
+    x, residues = [each["position"] for each in counts], [each["residues"] for each in counts]
+    hover = {"hovertext": residues, "hovertemplate": "%{hovertext} at %{x}: %{y:,}", "width": 0.85}
+    traces = [
+        charts.bars("N-terminal", x, [each["n_terminal_ions"] for each in counts], BLUE, **hover),
+        charts.bars("C-terminal", x, [each["c_terminal_ions"] for each in counts], VERMILION, **hover),
+    ]
+    totals = sorted(((each["n_terminal_ions"] + each["c_terminal_ions"], each) for each in counts), key=lambda a: -a[0])
+    labels = [Stick(each["position"], total, "", each["residues"]) for total, each in totals[:_LABELLED_POSITIONS]]
+    ends = [Stick(at, 0, "") for at in (0, len(row["sequence"]))]
+    traces.append(label_trace(labels + ends, {"": INK}))
+    across = axis("Cleavage position", range=[0, len(row["sequence"])])
+    frame = charts.layout(across, axis("Ions", range=[0, HEADROOM * totals[0][0]]), height=300, barmode="stack")
+    return Chart(title, f"Terminal ions at q ≤ {max_q:g}, over all spectra. Drag to zoom.", traces, frame)
+
+
+def ladders(db: Database, spectrum_id: int, max_p: float = FRAGMENT_FDR) -> Chart:
+    """A spectrum's ladders along the protein, and the piece that it came from."""
+    run_id = find_spectrum(db, spectrum_id)["run_id"]
+    found = statement("ladder_rungs", spectrum_id=spectrum_id, max_p=max_p).rows(db)
+    if not found:
+        return charts.empty("Ladders", f"This spectrum has no ladder at p ≤ {max_p:g}.")
+    piece = statement("piece", spectrum_id=spectrum_id).first(db)
+    sequences = {each["chain"]: each["sequence"] for each in statement("chains", run_id=run_id).rows(db)}
+    traces, names, in_legend = [], [], set()
+    for lane, ladder in enumerate(found):
+        kind = (
+            "Internal" if ladder["is_internal"] else "Left boundary" if ladder["side"] == "left" else "Right boundary"
+        )
+        traces += _ladder_traces(ladder, -lane, kind, sequences[ladder["chain"]], kind not in in_legend)
+        in_legend.add(kind)
+        chain = f"{charts.plain(ladder['chain'])} " * (len(sequences) > 1)
+        evidence = f"{ladder['size']} ions, p = {probability(ladder['p_value'])}"
+        names.append(
+            f"{chain}{ladder['side']}, at {ladder['position']}<br><span style='font-size:10px'>{evidence}</span>"
+        )
+    length = max(len(sequences[each["chain"]]) for each in found)
+    x = axis("Cleavage position", range=[-0.01 * length, 1.01 * length])
+    y = axis("", tickvals=[0.25 - lane for lane in range(len(found))], ticktext=names, range=[0.7 - len(found), 0.9])
+    frame = charts.layout(x, y | {"fixedrange": True, "showline": False, "ticks": ""}, height=90 + 52 * len(found))
+    caption = "The tall line is a ladder's common end, and the short ones are its ions' other ends."
+    if piece:
+        span = {"x0": piece["first_residue"] - 1, "x1": piece["last_residue"], "y0": 0, "y1": 1, "yref": "paper"}
+        frame["shapes"] = [
+            span | {"type": "rect", "fillcolor": FAINT, "opacity": 0.45, "line": {"width": 0}, "layer": "below"}
+        ]
+        caption += f" The shaded piece, residues {piece['first_residue']}–{piece['last_residue']}, is the precursor."
+    return Chart("Ladders", caption, traces, frame | {"showlegend": True})
+
+
+def _ladder_traces(ladder: Row, y: float, kind: str, sequence: str, in_legend: bool) -> list[Spec]:
+    colour = {"Left boundary": BLUE, "Right boundary": VERMILION, "Internal": GREEN}[kind]
+    anchor, ends = ladder["position"], ladder["ends"]
+    reach = [min(anchor, *ends), max(anchor, *ends)]
+    x = charts.broken([reach, *([end, end] for end in ends)])
+    heights = charts.broken([[y, y], *([[y, y + 0.35]] * len(ends))])
+    hover = [f"{sequence[end - 1 : end]}|{sequence[end : end + 1]} at {end}" for end in (anchor, *ends)]
+    return [
+        charts.line(kind, x, heights, colour, 1.2, showlegend=in_legend, legendgroup=kind),
+        charts.line("", [anchor, anchor], [y, y + 0.72], colour, 3, legendgroup=kind),
+        charts.points([anchor, *ends], [y + 0.35] * len(hover), colour, hover, mode="none"),
+    ]

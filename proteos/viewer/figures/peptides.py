@@ -1,0 +1,124 @@
+"""What a peptide adds to its spectrum's figure: its fragments, its sequence with the bonds that broke, its tags."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from proteos.chem.masses import PROTON, RESIDUES
+from proteos.chem.tolerance import Tolerance
+from proteos.schema.database import Database
+from proteos.viewer.figures import charts
+from proteos.viewer.figures.charts import BLUE, INK, ORANGE, PALE_ORANGE, PURPLE, VERMILION, Spec, broken, plain
+from proteos.viewer.reading import Row, statement
+
+_TAGS_DRAWN = 3
+_TAG_PIXELS, _SEQUENCE_PIXELS = 22, 78
+_LETTERS_ACROSS = 36  # short peptides are spaced as if they had this many residues
+
+
+@dataclass(frozen=True)
+class Strip:
+    """A band above the spectrum, with axes of its own. Dotted `guides` lead from it down to those m/z."""
+
+    pixels: int
+    traces: list[Spec]
+    y_name: str
+    axes: Spec
+    guides: list[float] = field(default_factory=list)
+
+    def place(self, traces: list[Spec], frame: Spec, floor: float, domain: list[float]) -> None:
+        traces += self.traces
+        frame |= {name: each | {"visible": False, "fixedrange": True} for name, each in self.axes.items()}
+        frame[self.y_name]["domain"] = domain
+        reach = {"y0": floor, "y1": domain[0] + 0.3 * _TAG_PIXELS / self.pixels * (domain[1] - domain[0])}
+        frame["shapes"] += [charts.upright(x, PURPLE, opacity=0.5, layer="below", **reach) for x in self.guides]
+
+
+def fragments_of(db: Database, spectrum: Row, match: Row) -> tuple[list[Row], str]:
+    """The match's fragments and a caption. The search stores those of good matches; others' are worked out here."""
+    if match["rank"] == 1 and (stored := statement("psm_fragments", spectrum_id=match["spectrum_id"]).rows(db)):
+        return stored, "The fragments that the search matched, with the best tags above them."
+    tolerance = Tolerance.parse(_findings(db, spectrum, "search")["fragment_tol"])
+    caption = f"Singly charged backbone fragments within {tolerance}; the search stored none for this match."
+    return _backbone(db, spectrum, match, tolerance), caption
+
+
+def _backbone(db: Database, spectrum: Row, match: Row, tolerance: Tolerance) -> list[Row]:
+    from proteos.chem import ions, matching
+
+    residues = np.array([RESIDUES.get(letter, 0.0) for letter in match["peptide"]])
+    for change in _changes(db, match):
+        if change["last_position"] is not None:
+            residues[min(max(change["last_position"], 1), len(residues)) - 1] += change["mass"]
+    peaks = np.array(statement("peaks", spectrum_id=match["spectrum_id"]).arrays(db)["x"], dtype=float)
+    found = []
+    for ion_type in "cz" if spectrum["activation"] in ("ETD", "ECD") else "by":
+        is_prefix = ion_type in ions.N_TERMINAL_IONS
+        for position, mz in enumerate(ions.terminal_masses(ions.prefix_masses(residues), ion_type) + PROTON, 1):
+            if (at := matching.nearest(peaks, mz, matching.width(tolerance, mz))) >= 0:
+                number = position if is_prefix else len(residues) - position
+                found.append({
+                    "x": float(peaks[at]), "label": f"{ion_type}{number}", "ion_number": number, "loss": None,
+                    "series": "N-terminal" if is_prefix else "C-terminal", "error_ppm": float(peaks[at] / mz - 1) * 1e6,
+                })  # fmt: skip
+    return found
+
+
+def sequence_strip(db: Database, match: Row, fragments: list[Row]) -> Strip:
+    peptide, on = match["peptide"], {"xaxis": "x4", "yaxis": "y4"}
+    length, traces = len(peptide), []
+    changed: dict[int, list[str]] = {}
+    for change in _changes(db, match):
+        if change["first_position"] is not None:
+            first, last = (min(max(change[end], 1), length) for end in ("first_position", "last_position"))
+            for position in range(first, last + 1):
+                changed.setdefault(position, []).append(f"{plain(change['name'] or '')} {change['mass']:+.4f} Da")
+    if changed:
+        marks = charts.points(list(changed), [0] * len(changed), ORANGE, ["<br>".join(v) for v in changed.values()])
+        marker = {"color": PALE_ORANGE, "size": 20, "symbol": "square"}
+        traces.append(marks | on | {"marker": marker, "name": "Modified", "showlegend": True})
+    traces.append(charts.words(list(range(1, length + 1)), [0] * length, list(peptide), INK, 17, **on))
+    for series, colour, up in (("N-terminal", BLUE, 1), ("C-terminal", VERMILION, -1)):
+        numbers = sorted({each["ion_number"] for each in fragments if each["series"] == series and not each["loss"]})
+        bonds = [(number if up > 0 else length - number) + 0.5 for number in numbers]
+        x, y = broken([[at, at, at - 0.35 * up] for at in bonds]), broken([[0, 0.42 * up, 0.52 * up]] * len(bonds))
+        traces.append(charts.line("", x, y, colour, **on))
+        beside = [at - 0.3 * up for at in bonds]
+        traces.append(charts.words(beside, [0.75 * up] * len(bonds), list(map(str, numbers)), colour, 10, **on))
+    middle, half = (length + 1) / 2, max(length + 1, _LETTERS_ACROSS) / 2
+    axes = {"xaxis4": {"range": [middle - half, middle + half], "anchor": "y4"}, "yaxis4": {"range": [-1.1, 1]}}
+    return Strip(_SEQUENCE_PIXELS, traces, "yaxis4", axes)
+
+
+def tag_strips(db: Database, spectrum: Row) -> list[Strip]:
+    """One band with a lane for each of the best tags, the best lowest; none if there is no tag."""
+    tags = statement("tags", spectrum_id=spectrum["spectrum_id"]).rows(db)[:_TAGS_DRAWN]
+    if not tags:
+        return []
+    shifts = _findings(db, spectrum, "tags").get("residue_shifts", {})
+    traces, guides = [], []
+    for lane, tag in enumerate(tags):
+        steps = np.cumsum([0] + [RESIDUES.get(letter, 0.0) + shifts.get(letter, 0.0) for letter in tag["sequence"]])
+        rungs = tag["low_mz"] + steps * (tag["high_mz"] - tag["low_mz"]) / steps[-1]
+        hover = f"Tag {tag['rank']}: {tag['notation']}<br>probability {tag['probability']:.2f}"
+        ladder = charts.line("Tags" * (lane == 0), rungs.tolist(), [lane] * len(rungs), PURPLE, 1, yaxis="y3")
+        ticks = {"symbol": "line-ns", "size": 6, "line": {"color": PURPLE, "width": 1.5}}
+        shared = {"legendgroup": "tags", "yaxis": "y3"}
+        traces.append(
+            ladder | shared | {"mode": "lines+markers", "marker": ticks, "hovertext": hover, "hoverinfo": "text"}
+        )
+        middles = ((rungs[:-1] + rungs[1:]) / 2).tolist()
+        traces.append(charts.words(middles, [lane + 0.36] * len(middles), list(tag["sequence"]), PURPLE, 12, **shared))
+        guides = guides or rungs.tolist()
+    return [Strip(_TAG_PIXELS * len(tags), traces, "yaxis3", {"yaxis3": {"range": [-0.3, len(tags) - 0.3]}}, guides)]
+
+
+def _changes(db: Database, match: Row) -> list[Row]:
+    return statement("psm_modifications", spectrum_id=match["spectrum_id"], rank=match["rank"]).rows(db)
+
+
+def _findings(db: Database, spectrum: Row, kind: str) -> Row:
+    return json.loads(statement("latest_analysis", run_id=spectrum["run_id"], kind=kind).one(db)["findings"])

@@ -1,0 +1,1 @@
+"""The pages. Each is a function of the database and of its URL's parameters, and gives a Page."""

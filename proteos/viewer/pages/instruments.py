@@ -1,0 +1,43 @@
+"""An instrument's calibration."""
+
+from __future__ import annotations
+
+from proteos.errors import choice
+from proteos.schema.database import Database
+from proteos.viewer.blocks import Block, Facts, Link, Note, Page, Tabs
+from proteos.viewer.columns import url
+from proteos.viewer.figures.criteria import criteria, find_instrument, models_of
+from proteos.viewer.reading import statement
+
+_MODELS = {"classic": "Tags, classic", "full": "Tags, full", "fragments": "Fragments in the search"}
+
+
+def instruments(db: Database, name: str | None = None, model: str | None = None, family: str | None = None) -> Page:
+    names = [each["instrument"] for each in statement("calibrations").rows(db)]
+    if not names:
+        note = Note("No instrument has been used yet. `proteos identify` and `proteos calibrate` learn its criteria.")
+        return Page("Instruments", [note], url("instruments"))
+    row = find_instrument(db, name)
+    name, models = row["instrument"], models_of(db, row["instrument"])
+    model = choice("model", model or next(iter(models)), models)
+    families = models[model]
+    family = choice("family", family or next(iter(families)), families)
+    summary = {
+        "Preset": row["kind"],
+        "Learned from": "the preset alone" if row["analysis_id"] is None else f"{row['n_matches']:,} matches",
+        "Fragments' offset": f"{row['offset_da'] * 1000:+.1f} mDa {row['offset_ppm']:+.1f} ppm",
+        "Fragments' σ": f"{row['sigma_da'] * 1000:.1f} mDa + {row['sigma_ppm']:.1f} ppm",
+        "Precursors' error": f"{row['precursor_offset_ppm']:+.1f} ± {row['precursor_sigma_ppm']:.1f} ppm",
+        "One isotope high": f"{row['share_one_high']:.1%}",
+    }
+    choices = [
+        Tabs("Instrument", [Link(each, url("instruments", name=each), each == name) for each in names]),
+        Tabs("Model", [
+            Link(_MODELS.get(each, each), url("instruments", name=name, model=each), each == model) for each in models
+        ]),
+        Tabs("Family", [
+            Link(each, url("instruments", name=name, model=model, family=each), each == family) for each in families
+        ]),
+    ]  # fmt: skip
+    blocks: list[Block] = [Facts(summary), *(each for each in choices if len(each.links) > 1)]
+    return Page(f"Instrument {name}", [*blocks, criteria(db, name, model, family)], url("instruments"))

@@ -1,0 +1,93 @@
+"""A run's search, the proteins, one protein and one peptide."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import replace
+
+from proteos.schema.database import Database
+from proteos.viewer.blocks import Block, Facts, Link, Note, Page, SideBySide, facts
+from proteos.viewer.columns import url
+from proteos.viewer.figures import runs
+from proteos.viewer.figures.proteins import coverage
+from proteos.viewer.figures.spectra import spectrum
+from proteos.viewer.pages.overview import job_page, not_run_yet
+from proteos.viewer.reading import Row, statement
+from proteos.viewer.subjects import SEARCH, Key, find_protein, find_run, runs_with
+from proteos.viewer.tables import Table
+
+_COMMAND = "identify run.mgf --fasta proteins.fasta"
+PROTEINS = Link("Proteins", url("proteins"))
+
+
+def peptides(db: Database, run: Key = None) -> Page:
+    if not runs_with(db, SEARCH):
+        return not_run_yet("peptides", "Peptides", _COMMAND)
+    row = find_run(db, run, SEARCH)
+    key = {"run_id": row["run_id"]}
+    totals = statement("search_totals", **key).one(db) | statement("run_size", **key).one(db)
+    search = statement("latest_analysis", kind="search", **key).one(db)
+    settings = json.loads(search["parameters"]) | json.loads(search["findings"])
+    share = totals["n_identified"] / max(totals["n_spectra"], 1)
+    summary = facts(totals, "n_spectra") | {"Identified at 1% FDR": f"{totals['n_identified']:,} ({share:.0%})"}
+    summary |= facts(totals, "n_peptides", "n_with_a_shift", "n_with_an_odd_cleavage")
+    summary |= {
+        name: str(settings.get(setting) or "")
+        for name, setting in (
+            ("Search", "mode"), ("Instrument", "instrument"),
+            ("Precursor tolerance", "precursor_tol"), ("Fragment tolerance", "fragment_tol"),
+        )
+    }  # fmt: skip
+    figures = (runs.identifications, runs.scores, runs.precursor_errors, runs.fragment_errors)
+    blocks: list[Block] = [Facts(summary), SideBySide([draw(db, row["run_id"]) for draw in figures], "of-four")]
+    if settings.get("mode") == "open":
+        shifts = Table("shifts", "Commonest shifts", statement("mass_shifts", **key), size=8)
+        blocks.append(SideBySide([runs.mass_shifts(db, row["run_id"]), shifts], "wide-left"))
+    blocks.append(Table("spectra", "Spectra", statement("run_matches", **key), "Each with its best match."))
+    return job_page(db, "peptides", "Peptides", row, blocks)
+
+
+def proteins(db: Database) -> Page:
+    if not runs_with(db, SEARCH):
+        return Page("Proteins", not_run_yet("peptides", "Proteins", _COMMAND).blocks, PROTEINS.url)
+    totals = statement("protein_totals").one(db)
+    summary = {
+        "Groups at 1% FDR": f"{totals['n_accepted']:,}",
+        "On two peptides or more": f"{totals['n_on_two_peptides']:,}",
+    }
+    note = "From all runs together. Homologs are grouped under their best member."
+    return Page(
+        "Proteins", [Facts(summary), Table("groups", "Groups", statement("protein_groups"), note)], PROTEINS.url
+    )
+
+
+def protein(db: Database, id: str) -> Page:
+    row = find_protein(db, id)
+    summary = facts(row, "n_residues", "n_peptides", "coverage")
+    summary |= {
+        f"Group's {name[0].lower()}{name[1:]}": text for name, text in facts(row, "rank", "p_value", "q_value").items()
+    }
+    blocks: list[Block] = [Facts(summary), coverage(db, row["protein_id"])]
+    if row["group_id"] is None:
+        blocks.insert(0, Note("This protein is in none of the groups that were found."))
+    elif row["n_members"] > 1:
+        blocks.append(Table("homologs", "Homologs", statement("homologs", group_id=row["group_id"]), size=10))
+    found = statement("protein_peptides", protein_id=row["protein_id"])
+    blocks.append(Table("peptides", "Peptides", found, "At 1% FDR, from all runs."))
+    return Page(row["accession"], blocks, PROTEINS.url, row["description"], [PROTEINS])
+
+
+def peptide(db: Database, sequence: str) -> Page:
+    matches, places = (statement(name, peptide=sequence) for name in ("peptide_matches", "peptide_proteins"))
+    best = matches.one(db, f'The peptide "{sequence}" is no spectrum\'s best match among the targets.')
+    figure = spectrum(db, best["spectrum_id"])
+    blocks: list[Block] = [
+        Table("spectra", "Spectra", matches, size=10),
+        replace(figure, title=f"The best of them: spectrum {best['spectrum_id']}, {best['proforma']}"),
+        Table("proteins", "Proteins that hold it", places, size=10),
+    ]
+    return Page(sequence, blocks, PROTEINS.url, trail=trail_to(places.first(db)))
+
+
+def trail_to(protein: Row | None) -> list[Link]:
+    return [PROTEINS, Link(protein["accession"], url("protein", id=protein["protein_id"]))] if protein else [PROTEINS]

@@ -1,0 +1,46 @@
+"""Which page answers which URL."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+from proteos.schema.database import Database
+from proteos.viewer.arguments import call, parameters_of
+from proteos.viewer.blocks import Facts, Link, Note, Page, facts
+from proteos.viewer.columns import url
+from proteos.viewer.pages import compounds, instruments, intact, overview, peptides, spectrum, sql
+from proteos.viewer.reading import NotFoundError, statement
+from proteos.viewer.subjects import find_run
+
+MENU = [
+    Link("Overview", url("")), Link("Peptides", url("peptides")), peptides.PROTEINS,
+    Link("Instruments", url("instruments")), Link("Intact proteins", url("intact")),
+    Link("Disulfides", url("disulfides")), compounds.NATURAL_PRODUCTS, Link("SQL", url("sql")),
+]  # fmt: skip
+
+
+def run(db: Database, id: str) -> Page:
+    """The page of the run's latest job, or else its spectra."""
+    row = find_run(db, id)
+    if job := overview.job_of(row):
+        return _PAGES[job](db, row["run_id"])
+    size = Facts(facts(statement("run_size", run_id=row["run_id"]).one(db), "n_spectra"))
+    note = Note("This run has not been explained yet. `proteos --help` lists the jobs.")
+    return Page(row["name"], [size, note, overview.spectra_table(row)], subtitle=row["path"])
+
+
+_FUNCTIONS: list[Callable[..., Page]] = [
+    run, peptides.peptides, peptides.proteins, peptides.protein, peptides.peptide, spectrum.spectrum,
+    instruments.instruments, intact.intact, intact.disulfides, compounds.compounds, compounds.compound,
+]  # fmt: skip
+_PAGES: dict[str, Callable[..., Page]] = {"": overview.overview} | {each.__name__: each for each in _FUNCTIONS}
+
+
+def page_at(db: Database, path: str, state: Mapping[str, str]) -> Page:
+    """`state` is the URL's query: the page's parameters, and the state of its tables."""
+    name = path.removeprefix("/")
+    if name == "sql":
+        return sql.sql(db, state)
+    if name not in _PAGES:
+        raise NotFoundError(f"There is no page {path}.")
+    return call(_PAGES[name], db, {key: state[key] for key in parameters_of(_PAGES[name]) if key in state})

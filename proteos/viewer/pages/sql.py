@@ -1,0 +1,34 @@
+"""The SQL box."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from proteos.errors import ProteosError, choice
+from proteos.queries import named
+from proteos.schema.database import Database
+from proteos.viewer import sandbox
+from proteos.viewer.blocks import Block, Note, Page, SqlBox
+from proteos.viewer.columns import url
+from proteos.viewer.reading import Query, statement
+from proteos.viewer.tables import Table
+
+
+def sql(db: Database, state: Mapping[str, str]) -> Page:
+    """Answers the text `q`, or the named `query` with each of its parameters under `$NAME`."""
+    catalogue, text, query = named.catalogue(), state.get("q", ""), None
+    values = {key[1:]: value for key, value in state.items() if key.startswith("$") and value}
+    if "query" in state:
+        query = catalogue[choice("query", state["query"], catalogue)]
+        text = query.sql
+    answer: list[Block] = []
+    if query and any(each.required and each.name not in values for each in query.parameters):
+        answer.append(Note("Fill in the parameters, and run the query."))
+    elif text.strip():
+        try:
+            asked = Query(sandbox.single_select(db, text), query.values(values) if query else {})
+            answer.append(Table("answer", "Answer", asked, size=50, raw=True))
+        except ProteosError as error:
+            answer.append(Note(str(error), is_warning=True))
+    box = SqlBox(text, statement("schema").rows(db), list(catalogue.values()), query, values, answer)
+    return Page("SQL", [box], url("sql"))

@@ -1,0 +1,67 @@
+"""The report: the viewer's main pages in one HTML file that needs nothing else."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+from collections.abc import Iterator
+from dataclasses import replace
+from urllib.parse import parse_qsl
+
+from proteos.schema.analyses import now
+from proteos.schema.database import Database
+from proteos.viewer.blocks import Tabs
+from proteos.viewer.columns import url
+from proteos.viewer.pages.overview import JOBS, job_of
+from proteos.viewer.pages.routes import page_at
+from proteos.viewer.reading import statement
+from proteos.viewer.rendering import Setting, assets, render
+from proteos.viewer.subjects import has
+
+_ROWS = 500  # of each table; `proteos export` gives them all
+
+
+def report_html(db: Database, top: int) -> str:
+    """Each job's pages for each run, and those of the `top` best proteins, compounds and intact spectra."""
+    pages = {}
+    for address in _addresses(db, top):
+        path, _, query = address.partition("?")
+        page = page_at(db, path, dict(parse_qsl(query)))
+        pages[address] = replace(page, blocks=[each for each in page.blocks if not isinstance(each, Tabs)], trail=[])
+    anchors = {address: f"#part-{at}" for at, address in enumerate(pages, 1)}
+    for run in statement("analysed_runs").rows(db):
+        anchors[url("run", id=run["run_id"])] = anchors.get(url(job_of(run) or "", run=run["run_id"]), "")
+    texts = {name: path.read_text(encoding="utf-8") for name, path in assets().items()}
+    scripts = [texts["plotly.js"], texts["viewer.js"]]
+    digests = [base64.b64encode(hashlib.sha256(each.encode()).digest()).decode() for each in scripts]
+    return render(
+        "report.html", pages=list(pages.values()), database=db.path.name, written=now(), style=texts["viewer.css"],
+        scripts=scripts, digests=digests,
+        setting=Setting(db, link=lambda address: anchors.get(address, ""), rows=_ROWS),
+    )  # fmt: skip
+
+
+def _addresses(db: Database, top: int) -> Iterator[str]:
+    yield url("")
+    runs = statement("analysed_runs").rows(db)
+    for job, kinds in JOBS.items():
+        own = [run["run_id"] for run in runs if has(run, kinds)]
+        for run_id in own:
+            yield url(job, run=run_id)
+            if job != "peptides":
+                best = statement(
+                    "best_compound_spectra" if job == "compounds" else "best_intact_spectra", run_id=run_id, n=top
+                ).rows(db)
+                yield from (url("spectrum", id=each["spectrum_id"]) for each in best)
+        if job == "peptides":
+            yield from _peptide_addresses(db, top) if own else ()
+            yield from (url("instruments", name=each["instrument"]) for each in statement("calibrations").rows(db))
+
+
+def _peptide_addresses(db: Database, top: int) -> Iterator[str]:
+    yield url("proteins")
+    for protein in statement("best_proteins", n=top).rows(db):
+        yield url("protein", id=protein["protein_id"])
+        peptides = statement("protein_peptides", protein_id=protein["protein_id"]).rows(db)
+        if peptides:
+            yield url("spectrum", id=max(peptides, key=lambda each: each["score"])["best_spectrum"])

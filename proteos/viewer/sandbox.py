@@ -1,0 +1,71 @@
+"""The limits within which the viewer reads: no writing, no files, and not for long."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+
+from proteos.errors import ProteosError
+from proteos.schema.database import Database, connect
+
+TIME_LIMIT = 10.0  # seconds
+
+_PATIENCE = 0.2  # seconds; a command holds the file for much longer, so waiting for it is no use
+_INTERRUPT_EVERY = 0.05  # seconds; an interrupt stops only the statement that is running
+_LIMITS = (
+    "SET temp_directory = ''; SET memory_limit = '2GB'; SET enable_external_access = false; "
+    "SET lock_configuration = true"
+)
+# Connections of one process share their settings, so they take turns. That also frees the file between requests.
+_turn = threading.Lock()
+
+
+@contextmanager
+def confined(path: Path, time_limit: float) -> Iterator[Database]:
+    """The database, read-only and cut off from other files. Past `time_limit` its statements are interrupted."""
+    with _turn, connect(path, patience=_PATIENCE) as db:
+        db.execute(_LIMITS)
+        done = threading.Event()
+
+        def watch() -> None:
+            done.wait(time_limit)
+            while not done.is_set():
+                db.connection.interrupt()
+                done.wait(_INTERRUPT_EVERY)
+
+        watcher = threading.Thread(target=watch, daemon=True)
+        watcher.start()
+        try:
+            yield db
+        finally:
+            done.set()
+            watcher.join()
+
+
+def single_select(db: Database, text: str) -> str:
+    """The one query in `text`, without its semicolon."""
+    try:
+        statements = db.connection.extract_statements(text)
+    except duckdb.Error as error:
+        raise ProteosError(explained(error)) from error
+    if len(statements) != 1:
+        raise ProteosError("Give one query at a time.")
+    if statements[0].type != duckdb.StatementType.SELECT:
+        raise ProteosError("The viewer only reads, so it runs only queries such as SELECT. Use `proteos sql` for more.")
+    encoded = text.encode()  # tokens are placed in bytes
+    ends = {at for at, _ in duckdb.tokenize(text) if encoded[at : at + 1] == b";"}
+    return bytes(ord(" ") if at in ends else byte for at, byte in enumerate(encoded)).decode()
+
+
+def explained(error: duckdb.Error) -> str:
+    if isinstance(error, duckdb.InterruptException):
+        return "The query ran past the viewer's time limit, and was stopped. Narrow it, or run it with `proteos sql`."
+    if isinstance(error, duckdb.PermissionException):
+        return "The viewer's SQL cannot reach files. Run this with `proteos sql`."
+    if isinstance(error, duckdb.OutOfMemoryException):
+        return "The query needs more memory than the viewer allows. Narrow it, or run it with `proteos sql`."
+    return str(error).partition("\n\nLINE ")[0]

@@ -1,0 +1,78 @@
+"""The web application, which serves this computer alone."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import duckdb
+from starlette.applications import Starlette
+from starlette.requests import Request
+from starlette.responses import FileResponse, HTMLResponse, PlainTextResponse, Response
+from starlette.routing import Route
+
+from proteos.errors import ProteosError
+from proteos.schema.database import DatabaseBusyError
+from proteos.viewer import sandbox
+from proteos.viewer.blocks import Note, Page
+from proteos.viewer.pages.routes import MENU, page_at
+from proteos.viewer.reading import NotFoundError
+from proteos.viewer.rendering import Setting, assets, render
+
+_OWN_NAMES = ("127.0.0.1", "localhost")
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; "
+    "img-src data: blob:; connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+_BUSY = "A command is writing to the database. This page will come back by itself when the command has finished."
+
+
+def application(path: Path, time_limit: float = sandbox.TIME_LIMIT) -> Starlette:
+    files = assets()
+
+    def respond(request: Request) -> Response:
+        if is_foreign(request.headers):
+            return PlainTextResponse("The viewer answers only its own pages, at 127.0.0.1.", 403, _HEADERS)
+        address = "/" + request.path_params["address"]
+        if file := files.get(address.removeprefix("/static/")):
+            return FileResponse(file, headers=_HEADERS | {"Cache-Control": "max-age=3600"})
+        html, status = _page(path, address, dict(request.query_params), time_limit)
+        return HTMLResponse(html, status, _HEADERS)
+
+    return Starlette(routes=[Route("/{address:path}", respond)])
+
+
+def is_foreign(headers: Mapping[str, str]) -> bool:
+    """Whether the request names another host, or was made by another site's page. Following a link here is allowed.
+
+    Any port will do, so that the viewer can be reached through an SSH tunnel.
+    """
+    host = headers.get("host", "")
+    name, _, port = host.lower().partition(":")
+    if name not in _OWN_NAMES or not (port.isdigit() or not port):
+        return True
+    if headers.get("origin", f"http://{host}") != f"http://{host}":
+        return True
+    is_own = headers.get("sec-fetch-site", "none") in ("none", "same-origin")
+    return not is_own and headers.get("sec-fetch-dest") != "document"
+
+
+def _page(path: Path, address: str, state: dict[str, str], time_limit: float) -> tuple[str, int]:
+    def html(page: Page, setting: Setting, *, is_waiting: bool = False) -> str:
+        return render("page.html", page=page, setting=setting, menu=MENU, database=path.name, is_waiting=is_waiting)
+
+    try:
+        with sandbox.confined(path, time_limit) as db:
+            return html(page_at(db, address, state), Setting(db, address, state)), 200
+    except DatabaseBusyError:
+        return html(Page("The database is in use", [Note(_BUSY)], ""), Setting(), is_waiting=True), 503
+    except NotFoundError as error:
+        title, message, status = "Not found", str(error), 404
+    except ProteosError as error:
+        title, message, status = "This page cannot be shown", str(error), 400
+    except duckdb.Error as error:
+        title, message, status = "The database could not answer", sandbox.explained(error), 500
+    return html(Page(title, [Note(message, is_warning=True)], ""), Setting()), status

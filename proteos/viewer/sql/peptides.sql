@@ -1,0 +1,118 @@
+-- name: search_totals
+SELECT count(*) AS n_identified, count(DISTINCT peptide) FILTER (peptide_q_value <= $fdr) AS n_peptides,
+    count(*) FILTER (match_class = 'shifted') AS n_with_a_shift,
+    count(*) FILTER (match_class = 'semi-specific') AS n_with_an_odd_cleavage
+FROM psms JOIN spectra USING (spectrum_id) WHERE run_id = $run_id AND rank = 1 AND NOT is_decoy AND q_value <= $fdr
+
+-- name: psm_q_values
+SELECT q_value FROM psms JOIN spectra USING (spectrum_id) WHERE run_id = $run_id AND rank = 1 AND NOT is_decoy
+
+-- name: peptide_q_values
+SELECT q_value FROM peptides WHERE run_id = $run_id
+
+-- name: best_scores
+SELECT score, is_decoy, q_value FROM psms JOIN spectra USING (spectrum_id) WHERE run_id = $run_id AND rank = 1
+
+-- name: precursor_errors
+-- A shift of unknown mass takes up its precursor's whole error, so shifted matches are left out.
+SELECT error_ppm FROM psms JOIN spectra USING (spectrum_id)
+WHERE run_id = $run_id AND rank = 1 AND NOT is_decoy AND q_value <= $fdr AND match_class <> 'shifted'
+
+-- name: fragment_errors
+SELECT error_ppm FROM psm_fragments SEMI JOIN (
+    SELECT spectrum_id FROM psms JOIN spectra USING (spectrum_id)
+    WHERE run_id = $run_id AND rank = 1 AND NOT is_decoy AND q_value <= $fdr ORDER BY hash(spectrum_id) LIMIT 2000
+) USING (spectrum_id)
+WHERE loss IS NULL
+
+-- name: mass_shifts
+SELECT mass_shift, name, site, n_spectra, n_peptides FROM mass_shifts WHERE run_id = $run_id ORDER BY n_spectra DESC, mass_shift
+
+-- name: run_matches
+SELECT spectrum_id, scan, precursor_mz, coalesce(best.charge, spectra.charge) AS charge, rt_seconds / 60 AS rt_minutes,
+    proforma, if(is_decoy, 'decoy', match_class) AS kind, nullif(mass_shift, 0) AS mass_shift, error_ppm, score, q_value
+FROM spectra LEFT JOIN (FROM psms WHERE rank = 1) AS best USING (spectrum_id)
+WHERE run_id = $run_id ORDER BY score DESC, spectrum_id
+
+-- name: protein_totals
+SELECT count(*) AS n_groups, count(*) FILTER (q_value <= $fdr) AS n_accepted,
+    count(*) FILTER (q_value <= $fdr AND n_peptides > 1) AS n_on_two_peptides
+FROM protein_groups
+
+-- name: protein_groups
+SELECT rank, protein_id, accession, nullif(description, '') AS description, n_peptides, n_unique_peptides, n_spectra,
+    n_members - 1 AS n_members, coverage, p_value, q_value
+FROM protein_groups ORDER BY rank
+
+-- name: best_proteins
+SELECT protein_id FROM protein_groups WHERE q_value <= $fdr ORDER BY rank LIMIT $n
+
+-- name: protein
+SELECT protein_id, proteins.accession, proteins.description, sequence, length(sequence) AS n_residues, member.group_id,
+    member.n_peptides, member.coverage, is_leader, rank, p_value, q_value, n_members
+FROM proteins LEFT JOIN protein_members AS member USING (protein_id)
+LEFT JOIN (SELECT group_id, rank, p_value, q_value, n_members FROM protein_groups) USING (group_id)
+WHERE protein_id = try_cast($key AS INTEGER) OR proteins.accession = $key
+    OR contains('|' || proteins.accession || '|', '|' || $key || '|') OR ($key IS NULL AND is_leader)
+ORDER BY (protein_id = try_cast($key AS INTEGER)) IS TRUE DESC, rank, protein_id LIMIT 1
+
+-- name: homologs
+SELECT protein_id, accession, nullif(description, '') AS description, if(is_leader, 'leader', 'homolog') AS role,
+    n_peptides, n_unique_peptides, coverage
+FROM protein_members WHERE group_id = $group_id ORDER BY is_leader DESC, n_peptides DESC, protein_id
+
+-- name: protein_peptides
+SELECT peptide, first_residue, last_residue, count(*) AS n_spectra, count(DISTINCT proforma) AS n_forms,
+    max(score) AS score, min(peptide_q_value) AS q_value, arg_max(spectrum_id, (score, -spectrum_id)) AS best_spectrum
+FROM (SELECT DISTINCT peptide, first_residue, last_residue FROM peptide_proteins WHERE protein_id = $protein_id AND NOT is_decoy)
+JOIN psms USING (peptide)
+WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr
+GROUP BY ALL ORDER BY first_residue, last_residue DESC, peptide
+
+-- name: protein_tags
+SELECT first_residue, last_residue, min(spectrum_id) AS spectrum_id FROM tag_matches
+WHERE protein_id = $protein_id AND NOT is_decoy GROUP BY ALL ORDER BY ALL
+
+-- name: protein_modifications
+SELECT first_residue + least(greatest(first_position, 1), length(peptide)) - 1 AS position,
+    string_agg(DISTINCT coalesce(name, format('{:+.2f}', mass)), ', ' ORDER BY coalesce(name, format('{:+.2f}', mass))) AS names
+FROM (SELECT DISTINCT peptide, first_residue FROM peptide_proteins WHERE protein_id = $protein_id AND NOT is_decoy)
+JOIN psms USING (peptide) JOIN psm_modifications USING (spectrum_id, rank)
+WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr AND kind <> 'fixed' AND first_position = last_position
+GROUP BY position
+
+-- name: peptide_proteins
+SELECT protein_id, accession, nullif(description, '') AS description, first_residue, last_residue,
+    concat(if(first_residue > 1, sequence[first_residue - 1], '-'), '.', sequence[first_residue:last_residue], '.',
+        if(last_residue < length(sequence), sequence[last_residue + 1], '-')) AS in_context
+FROM (SELECT DISTINCT protein_id, first_residue, last_residue FROM peptide_proteins WHERE peptide = $peptide AND NOT is_decoy)
+JOIN proteins USING (protein_id)
+LEFT JOIN (SELECT protein_id, rank FROM protein_groups) USING (protein_id)
+ORDER BY rank, protein_id, first_residue
+
+-- name: peptide_matches
+SELECT spectrum_id, run_id, name AS run, scan, proforma, psms.charge, precursor_mz, rt_seconds / 60 AS rt_minutes,
+    nullif(mass_shift, 0) AS mass_shift, error_ppm, explained_intensity, score, q_value
+FROM psms JOIN spectra USING (spectrum_id) JOIN runs USING (run_id)
+WHERE peptide = $peptide AND rank = 1 AND NOT is_decoy ORDER BY score DESC, spectrum_id
+
+-- name: psm
+FROM psms WHERE spectrum_id = $spectrum_id AND rank = $rank
+
+-- name: spectrum_psms
+SELECT spectrum_id AS of_spectrum, rank AS match_rank, proforma, if(is_decoy, 'decoy', match_class) AS kind, charge,
+    nullif(mass_shift, 0) AS mass_shift, error_ppm, explained_intensity, score, q_value
+FROM psms WHERE spectrum_id = $spectrum_id ORDER BY rank
+
+-- name: psm_modifications
+FROM psm_modifications WHERE spectrum_id = $spectrum_id AND rank = $rank
+
+-- name: psm_fragments
+SELECT mz AS x, label, ion_number, loss, error_ppm, if(ion_type IN ('a', 'b', 'c'), 'N-terminal', 'C-terminal') AS series
+FROM psm_fragments WHERE spectrum_id = $spectrum_id ORDER BY loss IS NOT NULL, ion_type = 'a', abs(error_ppm), label
+
+-- name: tags
+SELECT rank, sequence, low_mz, high_mz, notation, score AS probability FROM tags WHERE spectrum_id = $spectrum_id ORDER BY rank
+
+-- name: tag_list
+SELECT rank, notation, score AS probability FROM tags WHERE spectrum_id = $spectrum_id ORDER BY rank

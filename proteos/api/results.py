@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from proteos.errors import unknown
-from proteos.feedback import Summary, Table, counted
+from proteos.feedback import Summary, counted
 from proteos.queries import formats, named
 from proteos.queries.answers import Answer, answered
 from proteos.queries.output import check_not_own, whole_file
@@ -40,17 +40,15 @@ def sql_file(
     return [f"Wrote {counted(n_rows, 'row')} to {out}."]
 
 
-def query_list() -> Table:
-    rows = [(each.name, " ".join(map(str, each.parameters)), each.summary) for each in named.catalogue().values()]
-    return Table(("name", "parameters", "summary"), rows)
+def query_list() -> tuple[str, Parameters]:
+    """SQL that lists the named queries, and its values."""
+    rows = [[each.name, " ".join(map(str, each.parameters)), each.summary] for each in named.catalogue().values()]
+    return "SELECT q[1] AS name, q[2] AS parameters, q[3] AS summary FROM unnest($rows) AS listed(q)", {"rows": rows}
 
 
 def query_frame(path: Path, name: str | None, parameters: Mapping[str, object]) -> DataFrame:
     if name is None:
-        from pandas import DataFrame
-
-        listing = query_list()
-        return DataFrame(list(listing.rows), columns=list(listing.header))
+        return sql_frame(path, *query_list())
     query = named.find(str(name))
     return sql_frame(path, query.sql, query.values(parameters))
 

@@ -15,7 +15,7 @@ from proteos.api import results
 from proteos.cli import terminal
 from proteos.errors import ProteosError, choice
 from proteos.feedback import Table
-from proteos.queries import formats
+from proteos.queries import formats, named
 from proteos.queries.answers import Answer
 from proteos.schema.database import Parameters
 
@@ -54,15 +54,10 @@ def deliver(
             _end_output(error)
 
 
-def list_queries(form: str | None, out: Path | None) -> None:
-    if out or (form or "table").lower() != "table":
-        raise ProteosError("--format and --out need a query's name. `proteos query` alone lists the names.")
-    terminal.show(
-        [
-            f"{name} {parameters}".rstrip() + f"\n    {summary}"
-            for name, parameters, summary in results.query_list().rows
-        ]
-    )
+def list_queries() -> None:
+    """Needs no database."""
+    for query in named.catalogue().values():
+        terminal.show([" ".join([query.name, *map(str, query.parameters)]), f"    {query.summary}"])
     feedback.note("\nRun one with `proteos query QUERY NAME=VALUE`. --show tells what its parameters mean.")
 
 

@@ -66,11 +66,14 @@ def query(
     db: Db = DEFAULT_DB,
 ) -> None:
     """Run a named query, or list them all."""
+    from proteos.api.results import query_list
     from proteos.cli.answers import deliver, list_queries
     from proteos.queries import named
 
-    if name is None:
-        list_queries(form, out)
+    if name is None and (form or out):
+        deliver(db, *query_list(), form, out, force=force, everything=everything)
+    elif name is None:
+        list_queries()
     elif show:
         terminal.show([named.find(name).sql.rstrip()])
     else:

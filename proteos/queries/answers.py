@@ -18,6 +18,7 @@ _WRITING = {"INSERT", "UPDATE", "DELETE", "MERGE_INTO", "ALTER"}
 _WRITING_FILES = {"COPY", "EXPORT", "COPY_DATABASE"}
 _INDIRECT = {"SET", "PRAGMA", "CALL", "EXPLAIN", "PREPARE"}  # these can run another statement, or switch on downloads
 _DOWNLOADING = re.compile(r"\binstall\b|\bupdate\s+extensions|known_extensions", re.IGNORECASE)
+_COPYING = re.compile(r"\b(copy|export\s+database)\b", re.IGNORECASE)
 _READ_ONLY = "SQL only reads the database. To change it, add --write."
 
 
@@ -49,17 +50,23 @@ class Answer:
 @contextmanager
 def answered(db: Database, sql: str, parameters: Parameters = (), *, write: bool = False) -> Iterator[Answer]:
     """Runs the statements, all or none, and yields the last one's result. Errors in fetching it are explained too."""
+    if re.search("[\ud800-\udfff]", sql):
+        raise ProteosError("The query holds bytes that are not UTF-8. Set the terminal to UTF-8, or use a .sql file.")
     try:
         statements = db.connection.extract_statements(sql)
         if not statements:
             raise ProteosError('The query is empty. Try "SHOW TABLES", or "FROM runs".')
         kinds = [_checked_kind(statement, write) for statement in statements]
-        with db.transaction() if write and len(kinds) > 1 and "TRANSACTION" not in kinds else nullcontext():
+        is_atomic = write and len(kinds) > 1 and "TRANSACTION" not in kinds
+        with db.transaction() if is_atomic else nullcontext():
             for statement in statements[:-1]:
                 db.rows(statement.query, _own(statement, parameters))
             values = _own(statements[-1], parameters)
             relation = db.connection.sql(_without_semicolon(statements[-1].query), params=values or None)
-        yield Answer(db, relation, values if kinds[-1] == "SELECT" else ())
+            is_pending = kinds[-1] == "SELECT"
+            if is_pending and is_atomic:  # it must succeed before the statements before it are kept
+                relation, is_pending = relation.materialize(), False
+        yield Answer(db, relation, values if is_pending else ())
     except duckdb.Error as error:
         raise ProteosError(_explained(error)) from error
 
@@ -73,7 +80,7 @@ def _checked_kind(statement: duckdb.Statement, write: bool) -> str:
         raise ProteosError("Proteos works offline, and loads no DuckDB extension. json, parquet and icu are built in.")
     if kind in _WRITING and not write:
         raise ProteosError(_READ_ONLY)
-    if kind in _WRITING_FILES and not write:
+    if (kind in _WRITING_FILES or (kind in _INDIRECT and _COPYING.search(statement.query))) and not write:
         raise ProteosError("This statement could replace a file. Write the answer with --out FILE, or add --write.")
     return kind
 

@@ -1,0 +1,223 @@
+"""Each format is read back by another reader, and held against what was planted."""
+
+import csv
+import gzip
+import io
+import re
+from importlib.resources import files
+
+import pandas
+import pytest
+from lxml import etree
+from psims.controlled_vocabulary import ControlledVocabulary
+from pyteomics import mass, mgf, mzid, mztab
+
+import proteos
+from proteos.chem.enzymes import ENZYMES
+from proteos.errors import ProteosError
+from proteos.queries.exports import vocabulary
+
+ACCEPTED = [1, 2, 3, 4, 5, 6, 7, 8, 11, 12, 13, 14]
+UNIMOD = {"1": 42.010565, "4": 57.021464, "21": 79.966331, "24": 71.037114, "34": 14.01565, "35": 15.994915}
+
+
+@pytest.fixture(scope="module")
+def psi_ms():
+    packed = (files("psims.controlled_vocabulary.vendor") / "psi-ms.obo.gz").read_bytes()
+    return ControlledVocabulary.from_obo(io.BytesIO(gzip.decompress(packed)))
+
+
+@pytest.fixture
+def exported(planted_db, tmp_path):
+    def export(what, name="out", db=planted_db, **options):
+        return proteos.open(db).export(what, tmp_path / name, force=True, **options)
+
+    return export
+
+
+@pytest.fixture
+def read_mzid(psi_ms):
+    """Validates the file first: against the schema, and that every reference leads somewhere."""
+
+    def read(path, tag="SpectrumIdentificationResult"):
+        tree = etree.parse(path)
+        schema = (files("psims.validation.xsd") / "mzIdentML1.2.0.xsd").read_bytes()
+        etree.XMLSchema(etree.fromstring(schema)).assertValid(tree)
+        ids = tree.xpath("//@id")
+        assert len(ids) == len(set(ids))
+        assert set(tree.xpath("//@*[contains(name(), '_ref') or contains(name(), 'Ref')]")) <= set(ids)
+        with mzid.MzIdentML(str(path), read_schema=False, retrieve_refs=tag.endswith("Result"), cv=psi_ms) as reader:
+            return list(reader.iterfind(tag))
+
+    return read
+
+
+def mzid_mz(item):
+    """From the sequence and the changes alone."""
+    letters = list(item["PeptideSequence"])
+    for change in item.get("SubstitutionModification", ()):
+        assert letters[change["location"] - 1] == change["originalResidue"]
+        letters[change["location"] - 1] = change["replacementResidue"]
+    added = sum(change["monoisotopicMassDelta"] for change in item.get("Modification", ()))
+    return mass.fast_mass("".join(letters), charge=item["chargeState"]) + added / item["chargeState"]
+
+
+def read_mztab(path):
+    with path.open(encoding="utf-8") as file:
+        return mztab.MzTab(file)
+
+
+def test_every_term_is_in_the_vocabulary(psi_ms):
+    enzymes = [vocabulary.enzyme_term(enzyme.name) for enzyme in ENZYMES]
+    for name in (*vocabulary.ACCESSIONS, *enzymes):
+        assert psi_ms[vocabulary.accession(name)].name == name
+
+
+def test_mzid_holds_the_accepted_matches_of_every_run(exported, read_mzid, planted):
+    results = read_mzid(exported("mzid"))
+    for key, result in zip(ACCEPTED, results, strict=True):
+        (item,) = result["SpectrumIdentificationItem"]
+        assert (item["PeptideSequence"], item["proforma peptidoform sequence"]) == planted[key][1:3]
+        assert mzid_mz(item) == pytest.approx(item["experimentalMassToCharge"], abs=1e-4)
+        assert item["calculatedMassToCharge"] == pytest.approx(item["experimentalMassToCharge"], abs=1e-6)
+        assert item["PSM-level q-value"] == 0.001
+        for place in item["PeptideEvidenceRef"]:
+            flanked = f"-{place['Seq'].replace('X', '-')}-"[place["start"] - 1 : place["end"] + 2]
+            assert flanked == place["pre"] + item["PeptideSequence"] + place["post"]
+    assert [results[at]["spectrumID"] for at in (2, 8)] == ["index=2", "controllerType=0 controllerNumber=1 scan=5"]
+    assert results[9]["SpectrumIdentificationItem"][0]["PeptideEvidenceRef"][0]["accession"] == "=SUM(A1)<&>"
+
+
+def test_mzid_locates_only_what_is_pinned_and_lists_only_what_is_there(exported, read_mzid):
+    items = [result["SpectrumIdentificationItem"][0] for result in read_mzid(exported("mzid"))]
+    changes = [[(each.get("location"), each.get("name")) for each in item.get("Modification", ())] for item in items]
+    assert changes[2] == [(None, "Phospho")] and changes[3][0][0] is None
+    assert changes[4:9] == [[], [(3, "Carbamidomethyl")], [(5, "Propionamide")], [], [(0, "Acetyl"), (8, "Methyl")]]
+
+
+def test_mzid_says_which_protein_groups_pass(exported, read_mzid):
+    groups = read_mzid(exported("mzid"), "ProteinAmbiguityGroup")
+    members = [
+        [(each["dBSequence_ref"], each["passThreshold"]) for each in group["ProteinDetectionHypothesis"]]
+        for group in groups
+    ]
+    assert members == [[("PROT_1", True), ("PROT_2", True)], [("PROT_3", False)]]
+
+
+def test_mzid_stays_valid_when_a_run_has_no_match(exported, read_mzid, own_db):
+    proteos.open(own_db).sql("UPDATE all_psms SET q_value = 1 WHERE analysis_id = 1", write=True)
+    assert len(read_mzid(exported("mzid", db=own_db))) == 4
+
+
+def test_mztab_gives_each_match_its_mass_and_a_row_for_each_protein(exported, planted):
+    read = read_mztab(exported("mztab"))
+    psms = read.spectrum_match_table
+    assert sorted(set(psms.index)) == ACCEPTED
+    assert psms.loc[1, ["accession", "unique"]].to_numpy().tolist() == [["sp|P1|ONE_TEST", 0], ["sp|P10|TWO_TEST", 0]]
+    for key, row in psms.iterrows():
+        total = mass.fast_mass(row["sequence"])
+        for place, kind, what in re.findall(r"([\w|]+)-([A-Z]+):([^,]+)", str(row["modifications"])):
+            if kind == "SUBST":
+                total += mass.std_aa_mass[what] - mass.std_aa_mass[row["sequence"][int(place) - 1]]
+            else:
+                total += UNIMOD[what] if kind == "UNIMOD" else float(what)
+        assert total == pytest.approx(planted[key].mass, abs=1e-4)
+    assert psms.loc[[3, 4, 5], "modifications"].tolist() == ["1|2-UNIMOD:21", "null-CHEMMOD:+105.037000", "5-SUBST:S"]
+    assert psms.loc[12, "spectra_ref"] == "ms_run[2]:controllerType=0 controllerNumber=1 scan=6"
+    assert read.protein_table["ambiguity_members"].to_dict() == {"sp|P1|ONE_TEST": "sp|P10|TWO_TEST"}
+    assert read.metadata["ms_run[1]-location"].endswith("/first%20run.mgf")
+    assert [read.metadata[f"variable_mod[{n}]-site"] for n in (1, 2, 3, 4)] == ["M", "N-term", "K", "R"]
+
+
+def test_mztab_lists_only_the_proteins_of_the_chosen_runs(exported):
+    assert len(read_mztab(exported("mztab", max_q=0.05)).protein_table) == 2
+    assert len(read_mztab(exported("mztab", max_q=0.05, run="first run")).protein_table) == 1
+
+
+def test_pin_holds_every_match_with_numeric_features_and_distinct_scans(exported):
+    with exported("pin").open(encoding="utf-8", newline="") as file:
+        rows = list(csv.DictReader(file, dialect="excel-tab", restkey="more"))
+    assert len({row["SpecId"] for row in rows}) == len(rows) == 15
+    assert len({row["ScanNr"] for row in rows}) == 14
+    best, decoy = rows[:2]
+    assert (best["Label"], best["Proteins"], best["more"]) == ("1", "sp|P10|TWO_TEST", ["sp|P1|ONE_TEST"])
+    assert (decoy["Label"], decoy["Peptide"], decoy["Proteins"]) == ("-1", "-.KYDWNN.-", "DECOY_sp|P1|ONE_TEST")
+    assert decoy["ExpMass"] == best["ExpMass"] == best["CalcMass"]
+    assert [float(row["lead"]) for row in rows[:3]] == [15, -15, 0]
+    features = pandas.DataFrame(rows).loc[:, "Label":"Peptide"].drop(columns="Peptide").astype(float)
+    assert features.notna().all(axis=None) and not {"score", "q_value", "protein_support"} & set(features)
+
+
+def test_mgf_holds_the_exact_peaks_with_their_peptide_and_fragments(exported, planted):
+    with gzip.open(exported("mgf", "out.mgf.gz"), "rt", encoding="utf-8") as file:
+        spectra = list(mgf.MGF(file))
+    for key, spectrum in zip(ACCEPTED, spectra, strict=True):
+        assert (spectrum["params"]["seq"], spectrum["params"]["charge"]) == (planted[key].proforma, [2])
+        assert spectrum["m/z array"].tolist() == [147.1128 + key / 3, 300.1]
+        assert spectrum["intensity array"].tolist() == [10.25, 1e-7]
+    assert (spectra[0]["params"]["title"], spectra[0]["params"]["fragments"]) == ("=t1 END IONS", "300.10000:y4-H2O^2")
+
+
+@pytest.mark.parametrize("what", ["mzid", "mztab", "mgf"])
+def test_max_q_and_run_choose_the_matches(command, what):
+    assert "Wrote 13 matches" in command("export", what, "--out", "a", "--max-q", 0.05).err
+    assert "Wrote 4 matches" in command("export", what, "--out", "b", "--run", "second").err
+    assert "holds none" in command("export", what, "--out", "c", "--max-q", 0).err
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.tsv.gz", "a[1].parquet", "a.json"])
+def test_a_view_is_read_back_with_its_values(exported, name):
+    path = exported("psms", name, max_q=0.01, run=1)
+    read = {"csv": pandas.read_csv, "gz": pandas.read_table, "parquet": pandas.read_parquet, "json": pandas.read_json}
+    frame = read[name.rpartition(".")[2]](path)
+    assert frame["spectrum_id"].tolist() == [1, 2, 3, 4, 5, 6, 7, 8, 10]
+    assert frame.loc[3, "proforma"] == "[+105.0370]?STPEPK"
+    assert frame.loc[7, "mass_shift"] == pytest.approx(-57.021464)
+
+
+def test_users_text_is_no_formula_in_csv_and_is_exact_in_parquet(exported):
+    guarded, exact = (
+        pandas.read_csv(exported("proteins", "a.csv")),
+        pandas.read_parquet(exported("proteins", "a.parquet")),
+    )
+    assert exact.loc[2, "accession"] == "=SUM(A1)<&>"
+    for column in ("accession", "description"):
+        assert guarded.loc[2, column] == "'" + exact.loc[2, column]
+
+
+@pytest.mark.parametrize(
+    ("what", "options", "advice"),
+    [
+        ("psm", {}, "psms"), ("runs; DROP TABLE runs", {}, "no format or view"),
+        ("runs", {"name": "a.xlsx"}, "--format"), ("runs", {"max_q": 0.1}, "no q_value"),
+        ("proteins", {"run": 1}, "no one run"), ("mzid", {"max_q": 5}, "0 to 1"),
+        ("mzid", {"format": "csv"}, "for views"), ("mzid", {"run": "third"}, "second"), ("mzid", {"maxq": 1}, "max_q"),
+    ],
+)  # fmt: skip
+def test_a_mistake_writes_nothing(exported, tmp_path, what, options, advice):
+    with pytest.raises(ProteosError, match=advice):
+        exported(what, **{"name": "a.csv"} | options)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("what", ["mzid", "mztab", "pin", "mgf"])
+def test_runs_that_were_never_searched_get_advice(command, what):
+    command("sql", "DELETE FROM analyses", "--write")
+    assert "proteos search" in command("export", what, "--out", "a", status=1).err
+
+
+def test_the_matches_of_a_real_search_keep_their_masses_in_every_format(demo_db, exported, read_mzid):
+    def count(view, condition="rank = 1 AND NOT is_decoy AND q_value <= 0.01"):
+        return len(proteos.open(demo_db).sql(f"FROM {view} WHERE {condition}"))
+
+    items = [result["SpectrumIdentificationItem"][0] for result in read_mzid(exported("mzid", db=demo_db))]
+    assert len(items) == count("psms") > 50
+    assert [mzid_mz(item) for item in items] == pytest.approx(
+        [item["calculatedMassToCharge"] for item in items], abs=1e-3
+    )
+    assert read_mztab(exported("mztab", db=demo_db)).spectrum_match_table.index.nunique() == len(items)
+    assert len(exported("pin", db=demo_db).read_text(encoding="utf-8").splitlines()) == count("psms", "true") + 1
+    with exported("mgf", db=demo_db).open(encoding="utf-8") as file:
+        headers = [spectrum["params"] for spectrum in mgf.MGF(file)]
+    assert sum("seq" in header and "fragments" in header for header in headers) == len(items)
+    assert sum("smiles" in header and "fragments" in header for header in headers) == count("compound_matches") > 0

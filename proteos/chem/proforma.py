@@ -14,6 +14,7 @@ from proteos.errors import ProteosError
 
 _TAG = r"\[(?:[^\[\]]|\[[^\[\]]*\])*\]"  # a name may hold brackets of its own: [Cation:Fe[II]]
 _FIXED = re.compile(rf"<({_TAG})@([A-Za-z,]+)>")
+_UNPLACED = re.compile(rf"(?:{_TAG})+\?")
 _N_TERMINUS = re.compile(rf"(?:{_TAG})+-")
 _TOKEN = re.compile(rf"(?P<residue>[A-Za-z])|(?P<tag>{_TAG})|(?P<bracket>[()])|(?P<end>(?:-(?:{_TAG})+)?(?:/\d+)?$)")
 
@@ -81,6 +82,8 @@ def parse(given: str) -> Proteoform:
     while rule := _FIXED.match(text, at):
         fixed.append(rule)
         at = rule.end()
+    unplaced = _UNPLACED.match(text, at)
+    at = unplaced.end() if unplaced else at
     if terminus := _N_TERMINUS.match(text, at):
         add(at, terminus.end(), 0)
         at = terminus.end()
@@ -100,6 +103,8 @@ def parse(given: str) -> Proteoform:
         at = token.end()
     if not letters:
         raise ProteosError(f'"{given}" holds no residues. Give a sequence such as PEPTIDE.')
+    if unplaced:
+        add(unplaced.start(), unplaced.end(), len(letters), 1)
     for rule in fixed:
         for position, letter in enumerate(letters, 1):
             if letter in rule[2].upper():

@@ -79,8 +79,9 @@ def gather_by_fragments(
             for tag in range(tags.offsets[number], tags.offsets[number + 1]):
                 low, high = tags.low_mz[tag] - PROTON, tags.high_mz[tag] - PROTON
                 letters = tags.letters[tag, : tags.length[tag]]
-                _try_tag(space, shifts, trial, scratch, words, letters, 1, low, mass - WATER - high, reach)
-                _try_tag(space, shifts, trial, scratch, words, letters, -1, mass - high, low - WATER, reach)
+                for way in range(-1, 2, 2):  # as y ions, then as b ions
+                    before, after = (low, mass - WATER - high) if way > 0 else (mass - high, low - WATER)
+                    _try_tag(space, shifts, trial, scratch, words, letters, way, before, after, reach)
             wipe(evidence, n_readings)
 
 
@@ -182,10 +183,8 @@ def _try_tag(
                     and words.letters[space.text[at + place]]
                     == words.letters[letters[place if way > 0 else length - 1 - place]]
                 )
-            if fits:
-                start = flank_end(space, at, -1, before, reach if way > 0 else inexact)
-                if start >= 0:
-                    try_anchor(space, shifts, trial, scratch, start, 1)
-                stop = flank_end(space, at + length, 1, after, inexact if way > 0 else reach)
-                if stop >= 0:
-                    try_anchor(space, shifts, trial, scratch, stop, -1)
+            for outward in range(-1, 2 if fits else -1, 2):
+                edge, flank = (at, before) if outward < 0 else (at + length, after)
+                anchor = flank_end(space, edge, outward, flank, inexact if outward == way else reach)
+                if anchor >= 0:
+                    try_anchor(space, shifts, trial, scratch, anchor, -outward)

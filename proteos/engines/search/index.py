@@ -24,6 +24,7 @@ LENGTH_BITS = 8
 MASS_STEP = 0.01
 LADDER_LOWEST, LADDER_HIGHEST = 150.0, 1600.0  # lighter fragments tell little; heavier ones add little
 WORD = 4
+_BLOCK = 1 << POSITION_BITS
 
 Block = TypeVar("Block", bound=tuple)  # type: ignore[type-arg]
 
@@ -65,7 +66,7 @@ class WordIndex(NamedTuple):
 def blocks_of(space: Space) -> list[tuple[int, int]]:
     """Smaller blocks where each residue starts many peptides."""
     limits = space.limits
-    size = 1 << (POSITION_BITS - (4 if limits.missed_prior == 0 else 2 if limits.least_termini < 2 else 0))
+    size = _BLOCK // (16 if limits.missed_prior == 0 else 4 if limits.least_termini < 2 else 1)
     return list(pairwise([*range(0, len(space.text), size), len(space.text)]))
 
 

@@ -43,9 +43,7 @@ class Library:
     def __init__(self, job: Job, file_ids: Sequence[int], settings: SearchSettings) -> None:
         self.key = self.key_of(file_ids, settings)
         self.file_ids = sorted(file_ids)
-        rules = settings.fixed_rules + settings.variable_rules
-        clips = settings.is_open or any(site.of_protein and site.end == "N" for rule in rules for site in rule.sites)
-        self.sequences: Sequences = load_sequences(job.db, file_ids, enzyme_named(settings.enzyme), clips)
+        self.sequences: Sequences = load_sequences(job.db, file_ids, enzyme_named(settings.enzyme))
         self._threads = job.workers.resources.n_threads
         self._budget = job.workers.resources.memory_bytes // _INDEX_SHARE
         self._whole: Part | None = None
@@ -60,7 +58,7 @@ class Library:
             settings.min_length,
             settings.max_length,
         )
-        return (sorted(file_ids), settings.mode, settings.fixed_mod, settings.variable_mod, *digest)
+        return (sorted(file_ids), settings.fixed_mod, settings.variable_mod, *digest)
 
     def mass_parts(self, space: Space) -> Iterator[Part]:
         if self._whole:

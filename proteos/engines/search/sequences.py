@@ -38,7 +38,7 @@ class Sequences(NamedTuple):
         return np.searchsorted(self.starts, positions, "right") - 1
 
 
-def load_sequences(db: Database, file_ids: Sequence[int], enzyme: Enzyme, clips_methionine: bool) -> Sequences:
+def load_sequences(db: Database, file_ids: Sequence[int], enzyme: Enzyme) -> Sequences:
     rows = db.rows(
         "SELECT protein_id, accession, sequence, is_decoy FROM proteins WHERE list_contains(?, file_id) ORDER BY 1",
         [list(file_ids)],
@@ -54,7 +54,7 @@ def load_sequences(db: Database, file_ids: Sequence[int], enzyme: Enzyme, clips_
     generated = len(targets) + np.flatnonzero([twin is None for twin in twins])
     _permute(text, starts, generated, among(guide.after + guide.before + "*"), among(guide.blocked_by))
     after = among(enzyme.after) | enzyme.cuts_anywhere
-    _mark(text, after, among(enzyme.before), among(enzyme.blocked_by), clips_methionine)
+    _mark(text, after, among(enzyme.before), among(enzyme.blocked_by))
     return Sequences(text, starts, np.array([entry[0] for entry in entries]))
 
 
@@ -106,7 +106,7 @@ def _permute(text: Bytes, starts: Ints, entries: Ints, stays: Bools, blocks: Boo
 
 
 @kernel
-def _mark(text: Bytes, after: Bools, before: Bools, blocks: Bools, clips_methionine: bool) -> None:
+def _mark(text: Bytes, after: Bools, before: Bools, blocks: Bools) -> None:
     text[0] |= CUT
     text[-1] |= CUT
     for at in range(1, len(text) - 1):
@@ -114,8 +114,6 @@ def _mark(text: Bytes, after: Bools, before: Bools, blocks: Bools, clips_methion
         flags = CUT * ((after[previous] & (not blocks[letter])) | before[letter])
         if letter == BREAK:
             flags = CUT
-        elif previous & LETTER == BREAK or (
-            clips_methionine and previous & LETTER == _METHIONINE and text[at - 2] & LETTER == BREAK
-        ):
-            flags = CUT | FIRST
+        elif previous & LETTER == BREAK or (previous & LETTER == _METHIONINE and text[at - 2] & LETTER == BREAK):
+            flags = CUT | FIRST  # most proteins lose their first methionine
         text[at] = letter | flags | LAST * (text[at + 1] == BREAK)

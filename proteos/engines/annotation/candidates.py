@@ -74,14 +74,20 @@ def stretches(protein: Protein, min_length: int, *, inner: bool) -> tuple[Ints, 
     return start, stop
 
 
-def annotation_fragments(protein: Protein, ion_types: Sequence[str], min_length: int) -> Fragments:
+def internal_fragments(protein: Protein, min_length: int) -> Fragments:
+    """The series of a left end is twice its slot, and that of a right end one more."""
+    start, stop = stretches(protein, min_length, inner=True)
+    return Fragments.of("internal", start, stop, 2 * start, 2 * stop + 1)
+
+
+def annotation_fragments(protein: Protein, ion_types: Sequence[str], min_length: int = 1) -> Fragments:
     """The fragments of the given types, and always the whole chains."""
     wanted = [name for name in ION_TYPES if name in (*ion_types, "whole") and name != "internal"]
     kinds = [(chain, name) for chain in range(len(protein.chains)) for name in wanted]
-    parts = [terminal_series(protein, chain, name, series) for series, (chain, name) in enumerate(kinds)]
+    first_series = 2 * int(protein.first_slots[-1])
+    parts = [terminal_series(protein, *kind, series) for series, kind in enumerate(kinds, first_series)]
     if "internal" in ion_types:
-        start, stop = stretches(protein, min_length, inner=True)
-        parts.append(Fragments.of("internal", start, stop, len(kinds) + 2 * start, len(kinds) + 2 * stop + 1))
+        parts.append(internal_fragments(protein, min_length))
     return Fragments.joined(parts)
 
 

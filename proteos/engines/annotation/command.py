@@ -19,7 +19,6 @@ from proteos.engines.annotation.candidates import (
 from proteos.engines.annotation.chains import read_protein
 from proteos.engines.annotation.hits import Matcher
 from proteos.engines.annotation.readings import Accuracy, Observed, read
-from proteos.engines.annotation.recalibration import DEFAULT_TOLERANCE
 from proteos.engines.annotation.scoring import Scored, Search, Tally, key, match_columns
 from proteos.engines.annotation.settings import MatchSettings
 from proteos.engines.annotation.sources import LIKELY_CAUSES, Source, ion_types_in, open_sources, report_accuracy
@@ -63,7 +62,7 @@ def annotate(job: Job, settings: AnnotateSettings) -> Summary:
     fragments = annotation_fragments(protein, ion_types_in(sources, settings.ions), settings.min_length)
     search = Search(fragments, fragments.kind, protein.prefixes(settings.decoys, settings.seed, settings.null))
     terminal_types = tuple(name for name in settings.ions if name != "internal")
-    terminal = annotation_fragments(protein, ion_types_in(sources, terminal_types), 0)
+    terminal = annotation_fragments(protein, ion_types_in(sources, terminal_types))
     made_from = [source.deconvolution for source in sources if source.deconvolution]
     summary: Summary = []
     with logged(job.db, KIND, [source.run for source in sources], settings, made_from=made_from) as analysis:
@@ -72,7 +71,7 @@ def annotate(job: Job, settings: AnnotateSettings) -> Summary:
         first_id = _store_candidates(writer, search)
         for source in sources:
             kinds = kinds_by_activation(terminal_types)
-            accuracy = source.accuracy(settings, kinds, terminal, search.prefixes, DEFAULT_TOLERANCE.ppm)
+            accuracy = source.accuracy(settings, kinds, terminal, search.prefixes)
             _annotate_run(job, settings, source, accuracy, search, writer, first_id)
             summary.append(report_accuracy(analysis, source.run, accuracy, settings))
         return summary + _summary(writer, "peak" if settings.raw else "mass")

@@ -12,17 +12,18 @@ from proteos.engines.annotation.candidates import Fragments
 from proteos.engines.annotation.hits import Matcher
 from proteos.engines.annotation.readings import Accuracy, Observed, read
 
-DEFAULT_TOLERANCE = Tolerance(ppm=10.0)
+_DEFAULT_TOLERANCE = Tolerance(ppm=10.0)
 N_DECOYS = 20
 _WIDE = 50.0  # ppm; the greatest offset that is looked for
 _HALF_WIDTHS = (1, 2, 5, 12)  # ppm; the clusters of errors that are looked for
 _FEWEST_FRAGMENTS = 6
 _MARGIN = 1.5  # the protein's cluster must stand out this much more than any decoy's
 _SIGMAS_IN_TOLERANCE = 3.5
+_LEAST_SIGMA = 1.0  # ppm; strong ions may do better, but weak and heavy ones do not
 
 
 def uncalibrated(tolerance: Tolerance | None) -> Accuracy:
-    tolerance = tolerance or DEFAULT_TOLERANCE
+    tolerance = tolerance or _DEFAULT_TOLERANCE
     return Accuracy(
         0.0, Tolerance(tolerance.ppm / _SIGMAS_IN_TOLERANCE, tolerance.da / _SIGMAS_IN_TOLERANCE), tolerance
     )
@@ -53,9 +54,9 @@ def measure(sample: Iterable[Observed], fragments: Fragments, prefixes: Floats) 
     return _fit(matches[0], float(centres[centre]), _HALF_WIDTHS[half])
 
 
-def calibrated(offset: float, sigma: float, tolerance: Tolerance | None, narrowest: float) -> Accuracy:
-    """A tolerance that is not given follows the scatter, down to `narrowest` ppm."""
-    measured = Tolerance(ppm=max(narrowest, round(_SIGMAS_IN_TOLERANCE * sigma, 1)))
+def calibrated(offset: float, sigma: float, tolerance: Tolerance | None) -> Accuracy:
+    """A tolerance that is not given follows the scatter, if that needs more than the default."""
+    measured = Tolerance(ppm=max(_DEFAULT_TOLERANCE.ppm, round(_SIGMAS_IN_TOLERANCE * sigma, 1)))
     return Accuracy(round(offset, 3), Tolerance(ppm=round(sigma, 3)), tolerance or measured)
 
 
@@ -78,4 +79,4 @@ def _fit(matches: Floats, offset: float, sigma: float) -> tuple[float, float]:
         share, offset = min(weights.sum() / counted.sum(), 0.95), np.average(errors, weights=weights)
         # Two imagined errors of 2 ppm keep a handful of lucky matches from claiming an accuracy that is not there.
         sigma = np.sqrt((weights @ (errors - offset) ** 2 + 8) / (weights.sum() + 2))
-    return float(offset), max(float(sigma), 0.5)
+    return float(offset), max(float(sigma), _LEAST_SIGMA)

@@ -51,9 +51,7 @@ class Source:
             )
         return (observed_peaks(each, kinds, self.max_charge) for each in peak_batches(self.db, self.run, size, ids))
 
-    def accuracy(
-        self, settings: MatchSettings, kinds: Ints, terminal: Fragments, prefixes: Floats, narrowest: float
-    ) -> Accuracy:
+    def accuracy(self, settings: MatchSettings, kinds: Ints, terminal: Fragments, prefixes: Floats) -> Accuracy:
         """Measured on the whole run, so that a scan's result does not depend on which others were chosen."""
         if not settings.recalibrate:
             return recalibration.uncalibrated(settings.tol)
@@ -64,7 +62,7 @@ class Source:
         if measured is None:
             feedback.note(f"{self.run.name}: too few terminal ions stand out to recalibrate on.")
             return recalibration.uncalibrated(settings.tol)
-        return recalibration.calibrated(*measured, settings.tol, narrowest)
+        return recalibration.calibrated(*measured, settings.tol)
 
 
 def open_sources(job: Job, settings: MatchSettings, raw_charge: int = 0) -> list[Source]:

@@ -49,7 +49,7 @@ class Chimeras(NamedTuple):
 
 
 def chimeras_of(molecule: Molecule, ion_types: Sequence[str]) -> Chimeras:
-    fragments = annotation_fragments(molecule.distinct, [*ion_types, "internal"], 1)
+    fragments = annotation_fragments(molecule.distinct, [*ion_types, "internal"])
     bonding = [index for index, chain in enumerate(molecule.distinct.chains) if chain.cysteines]
     pairs = [(a, b) for a, b in combinations_with_replacement(bonding, 2) if a != b or len(molecule.copies[a]) > 1]
     return Chimeras(fragments, cysteines_in(molecule, fragments), molecule.distinct.locate(fragments.start)[0], pairs)

@@ -12,7 +12,6 @@ from proteos.engines.annotation.candidates import kinds_by_activation
 from proteos.engines.annotation.chains import read_protein
 from proteos.engines.annotation.hits import Matcher
 from proteos.engines.annotation.readings import Accuracy, read
-from proteos.engines.annotation.recalibration import DEFAULT_TOLERANCE
 from proteos.engines.annotation.rows import Writer
 from proteos.engines.annotation.scoring import match_columns
 from proteos.engines.annotation.settings import MatchSettings
@@ -50,25 +49,23 @@ def disulfides(job: Job, settings: DisulfideSettings) -> Summary:
     species = terminal_species(molecule, ion_types, heaviest)
     prefixes = molecule.distinct.prefixes(settings.decoys, settings.seed, keep_cysteines=True)
     partners = ["+".join(molecule.whole.names[chain] for chain in cargo) or None for cargo in species.cargoes]
+    summary: Summary = []
     with logged(job.db, KIND, [source.run for source in sources], settings, made_from=made_from) as analysis:
         molecule.whole.store(job.db, analysis)
         writer = Writer(job.db, analysis, molecule.distinct, settings.losses, partners)
         plain = species.only(species.cargo == 0).fragments
-        accuracies = [source.accuracy(settings, kinds, plain, prefixes, DEFAULT_TOLERANCE.ppm) for source in sources]
+        accuracies = [source.accuracy(settings, kinds, plain, prefixes) for source in sources]
         with feedback.progress("Explaining masses", len(sources) * len(TIERS)) as advance:
             for source, accuracy in zip(sources, accuracies, strict=True):
                 tiers = Tiers(job.workers, writer, settings, settings.all, molecule, prefixes, source, accuracy)
                 for _ in tiers.explain(species, ion_types):
                     advance(1)
+                summary.append(report_accuracy(analysis, source.run, accuracy, settings))
         pool, matcher = _pool(sources, accuracies, settings)
         prepared = inference.prepare(molecule, species, prefixes, matcher, len(pool.observed.mass))
         findings = inference.infer(job.workers, prepared)
         _store(writer, prepared, pool, findings)
-        matched = [
-            report_accuracy(analysis, *each, settings)
-            for each in zip((s.run for s in sources), accuracies, strict=True)
-        ]
-        return [*matched, *summarise(writer, molecule, settings.decoys)]
+        return summary + summarise(writer, molecule, settings.decoys)
 
 
 def _pool(sources: list[Source], accuracies: list[Accuracy], settings: MatchSettings) -> tuple[Pool, Matcher]:
@@ -77,7 +74,7 @@ def _pool(sources: list[Source], accuracies: list[Accuracy], settings: MatchSett
     One isotope error more is read than is annotated, so that a reduced fragment two peaks low is known for what it is.
     """
     kinds = kinds_by_activation(settings.ions)
-    spread, tolerance = (Tolerance(*np.max(each, axis=0).tolist()) for each in list(zip(*accuracies, strict=True))[1:])
+    spread, tolerance = max(each.spread for each in accuracies), max(each.tolerance for each in accuracies)
     batches = [
         (observed, accuracy.offset_ppm)
         for source, accuracy in zip(sources, accuracies, strict=True)
@@ -93,10 +90,8 @@ def _store(writer: Writer, prepared: Inference, pool: Pool, findings: list[Findi
     listed = [(finding, *pair) for finding in findings for pair in finding.bond]
     if not listed:
         return
-    ids, names = (
-        writer.db.next_id("all_disulfide_bonds", "bond_id") + np.arange(len(listed)),
-        prepared.molecule.whole.names,
-    )
+    ids = writer.db.next_id("all_disulfide_bonds", "bond_id") + np.arange(len(listed))
+    names = prepared.molecule.whole.names
     bonds = {
         "bond_id": ids,
         "chain_a": [names[a.chain] for _, a, _ in listed],

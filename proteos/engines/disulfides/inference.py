@@ -173,9 +173,7 @@ def _best_log_odds(inference: Inference, sequence: int) -> float:
 
 
 def infer(workers: Workers, inference: Inference) -> list[Finding]:
-    """Supported bonds and their plausible alternatives, best first. Supported ones share no cysteine: each is in
-    the best pattern.
-    """
+    """Supported bonds and their plausible alternatives, best first. Supported ones are all in the best pattern."""
     weighed, decoys, null = inference.weigh(0), range(1, len(inference.search.prefixes)), []
     with feedback.progress("Weighing bonds against decoys", len(decoys)) as advance:
         for best in workers.map(_best_log_odds, inference, decoys):

@@ -7,14 +7,14 @@ earlier ones leave.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from proteos.compiled import Floats, Ints
 from proteos.engines.annotation import rows
-from proteos.engines.annotation.candidates import INTERNAL, annotation_fragments, kinds_by_activation
+from proteos.engines.annotation.candidates import INTERNAL, internal_fragments, kinds_by_activation
 from proteos.engines.annotation.hits import Matcher
 from proteos.engines.annotation.readings import Accuracy, Observed, read
 from proteos.engines.annotation.scoring import Search, Tally, key, match_columns
@@ -55,10 +55,7 @@ class Tiers:
         molecule, few = self.molecule, self.prefixes[: _FREE_DECOYS + 1]
         yield self._close("terminal", self._singly("terminal", terminal.only(terminal.cargo == 0), self.prefixes))
         yield self._close("linked", self._singly("linked", terminal.only(terminal.cargo > 0), self.prefixes))
-        inner = with_inner_bonds(molecule, annotation_fragments(molecule.distinct, ["internal"], _SHORTEST_INTERNAL))
-        inner = inner.only(inner.fragments.kind == INTERNAL)
-        start, stop = inner.fragments.start, inner.fragments.stop
-        inner = inner._replace(fragments=inner.fragments._replace(left=2 * start, right=2 * stop + 1))
+        inner = with_inner_bonds(molecule, internal_fragments(molecule.distinct, _SHORTEST_INTERNAL))
         yield self._close("ladder", self._in_ladders(inner, few))
         yield self._close("internal", self._singly("internal", inner, few))
         yield self._close("chimera", self._as_chimeras(chimeras.chimeras_of(molecule, ion_types), few))
@@ -73,9 +70,9 @@ class Tiers:
             yield observed, Matcher(readings, len(observed.spectrum_ids))
 
     def _columns(
-        self, species: Species, observed: Observed, matcher: Matcher, fragment: Ints, reading: Ints
+        self, species: Species, masses: Floats, observed: Observed, matcher: Matcher, fragment: Ints, reading: Ints
     ) -> dict[str, Any]:
-        columns = match_columns(observed, matcher, reading, species.fragments.masses(self.prefixes[0])[fragment])
+        columns = match_columns(observed, matcher, reading, masses[fragment])
         lengths = [len(self.molecule.whole.chains[each[0]]) if len(each) == 1 else 0 for each in species.cargoes]
         last = np.ma.masked_equal(np.array(lengths)[species.cargo[fragment]], 0)
         columns |= {"n_bonds": species.n_bonds[fragment], "partner_chain": species.cargo[fragment]}
@@ -84,7 +81,7 @@ class Tiers:
 
     def _singly(self, tier: str, species: Species, prefixes: Floats) -> Ints:
         """Each match stands by itself, as in `annotate`. Gives the masses that each sequence explains."""
-        counts = np.zeros(len(prefixes), np.int64)
+        counts, masses = np.zeros(len(prefixes), np.int64), species.fragments.masses(prefixes[0])
         tally = Tally(Search(species.fragments, species.fragments.kind, prefixes))
         with rows.pending_annotations(self.writer.db) as table:
             for observed, matcher in self._batches():
@@ -92,7 +89,7 @@ class Tiers:
                     hits = scored.hits
                     counts[sequence] += observed.count_by_spectrum(matcher.readings.source[hits.reading]).sum()
                     if sequence == 0:
-                        columns = self._columns(species, observed, matcher, hits.fragment, hits.reading)
+                        columns = self._columns(species, masses, observed, matcher, hits.fragment, hits.reading)
                         columns |= {"score": scored.score, "key": key(scored), "fragment": hits.fragment}
                         self.writer.insert(table, columns, tier=tier)
             rows.publish(self.writer.db, tally.match_q_values(), tally.fragment_q_values())
@@ -102,6 +99,7 @@ class Tiers:
         """Internal ions in each spectrum's ladders. Decoys give only their best ladder, so counts are of the best."""
         search = Search(species.fragments, species.fragments.kind, prefixes)
         counts, scores, decoys, parts = np.zeros(len(prefixes), np.int64), [], [], []
+        masses = search.masses(0)
         for observed, every_match in self._batches():
             matcher = rungs(every_match.readings, every_match.n_spectra)
             found, null = find_ladders(self.workers, search, matcher, _LADDER_SIZE)
@@ -109,7 +107,7 @@ class Tiers:
             counts += [sum(best.values()), *null.size.sum(axis=1)]
             decoys.append(null.score[null.size > 0])
             for ladder in found:
-                parts.append(self._columns(species, observed, matcher, ladder.fragments, ladder.readings))
+                parts.append(self._columns(species, masses, observed, matcher, ladder.fragments, ladder.readings))
                 scores.append(ladder.score)
         every = np.concatenate([scores, *decoys])
         rates = q_values(
@@ -127,13 +125,9 @@ class Tiers:
             counts += list(self.workers.map(chimeras.count_explained, shared, range(len(prefixes))))
         if not (self.keep_all or _beats_chance(counts)):
             return counts
-        rate, masses = (
-            min((counts[1:].sum() + 1) / (len(counts) - 1) / max(counts[0], 1), 1.0),
-            joined.fragments.masses(prefixes[0]),
-        )
-        writer = rows.Writer(
-            self.writer.db, self.writer.analysis, self.writer.protein, self.writer.losses, self.writer.protein.names
-        )
+        rate = min((counts[1:].sum() + 1) / (len(counts) - 1) / max(counts[0], 1), 1.0)
+        masses = joined.fragments.masses(prefixes[0])
+        writer = replace(self.writer, partners=self.writer.protein.names)
         for observed, matcher in self._batches():
             for found in bulk.gathered(chimeras.every_chimera(joined, prefixes[0], matcher.readings)):
                 calculated = masses[found["one"]] + masses[found["other"]] + found["n_bonds"] * BOND_MASS
@@ -152,12 +146,7 @@ class Tiers:
         """Keeps the tier's rows if it beats chance, and withholds its confident masses from the later tiers."""
         db, run = self.writer.db, self.source.run
         rows_of_tier = "all_annotations WHERE analysis_id = ? AND tier = ? AND spectrum_id BETWEEN ? AND ?"
-        chosen = [
-            self.writer.analysis.analysis_id,
-            tier,
-            run.first_spectrum_id,
-            run.first_spectrum_id + run.n_spectra - 1,
-        ]
+        chosen = [self.writer.analysis.analysis_id, tier, *self.source.spectrum_ids[[0, -1]].tolist()]
         (confident,) = db.arrays(
             f"SELECT DISTINCT ion_id FROM {rows_of_tier} AND q_value <= ?", [*chosen, SIGNIFICANT]
         ).values()

@@ -13,7 +13,6 @@ from proteos.engines.annotation.candidates import annotation_fragments, kinds_by
 from proteos.engines.annotation.chains import read_protein
 from proteos.engines.annotation.hits import Matcher
 from proteos.engines.annotation.readings import Accuracy, Observed, read
-from proteos.engines.annotation.recalibration import DEFAULT_TOLERANCE
 from proteos.engines.annotation.rows import Writer
 from proteos.engines.annotation.scoring import Search, match_columns
 from proteos.engines.annotation.settings import MatchSettings
@@ -45,7 +44,7 @@ class LadderSettings(MatchSettings):
 def ladders(job: Job, settings: LadderSettings) -> Summary:
     protein, sources = read_protein(settings.protein), open_sources(job, settings)
     ion_types, kinds = ion_types_in(sources, settings.ions), kinds_by_activation(settings.ions, always=["b"])
-    fragments, terminal = ladder_fragments(protein, ion_types), annotation_fragments(protein, ion_types, 0)
+    fragments, terminal = ladder_fragments(protein, ion_types), annotation_fragments(protein, ion_types)
     search = Search(fragments, fragments.kind, protein.prefixes(settings.decoys, settings.seed, settings.null))
     size = max(int(_MASSES_A_BATCH * min(1, 100_000 / max(len(fragments.kind), 1))), 5000)
     made_from = [source.deconvolution for source in sources if source.deconvolution]
@@ -54,7 +53,7 @@ def ladders(job: Job, settings: LadderSettings) -> Summary:
         protein.store(job.db, analysis)
         writer, expected = Writer(job.db, analysis, protein, settings.losses), 0.0
         for source in sources:
-            accuracy = source.accuracy(settings, kinds, terminal, search.prefixes, DEFAULT_TOLERANCE.ppm)
+            accuracy = source.accuracy(settings, kinds, terminal, search.prefixes)
             rich = source.chosen[source.sizes[source.chosen] >= settings.min_size]
             with feedback.progress("Finding ladders", len(rich)) as advance:
                 for observed in source.batches(kinds, size, rich):

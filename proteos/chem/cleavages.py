@@ -1,7 +1,7 @@
 """The fragments of a monomer graph, in a form that does not depend on its masses.
 
 Nodes count from 1 in depth-first order, and a node's *branch* is itself and all below it in that walk. Every
-fragment is then a signed sum of at most three branches, so its mass takes three look-ups, and whether it holds a
+fragment is then a signed sum of at most four branches, so its mass takes a few look-ups, and whether it holds a
 node can be settled for all nodes at once.
 """
 
@@ -14,12 +14,14 @@ from typing import NamedTuple
 
 from proteos.chem.graphs import Edge, MonomerGraph, depth_first
 
-FRAGMENT_KINDS = ("b", "y", "ring", "internal", "monomer", "acid", "alcohol", "azole")
+FRAGMENT_KINDS = ("b", "y", "ring", "internal", "monomer", "acid", "alcohol", "azole", "trimmed")
+N_TERMS = 4
+N_MAIN_TERMS = 3  # a main fragment needs no more
 
 
 class Fragment(NamedTuple):
-    branches: tuple[int, int, int]  # 0 where there is no term
-    signs: tuple[int, int, int]
+    branches: tuple[int, ...]  # 0 where there is no term
+    signs: tuple[int, ...]
     hydrogens: int  # each cut moves one, from the carbonyl's side to the amine's
     kind: int  # indexes FRAGMENT_KINDS
 
@@ -44,9 +46,9 @@ def shape_of(graph: MonomerGraph) -> Shape:
     def fragment(terms: _Terms, cuts: tuple[Edge, ...]) -> Fragment:
         held = sum(sign * members[branch] for branch, sign in terms)
         gains = [bool(held >> edge.source & 1) for edge in cuts]
-        (a, sign_a), (b, sign_b), (c, sign_c) = (*terms, (0, 0), (0, 0))[:3]
-        kind = _kind(cuts, gains, held.bit_count(), is_internal=all(cut in bridges.values() for cut in cuts))
-        return Fragment((a, b, c), (sign_a, sign_b, sign_c), 2 * sum(gains) - len(cuts), FRAGMENT_KINDS.index(kind))
+        branches, signs = zip(*terms, *[(0, 0)] * (N_TERMS - len(terms)), strict=True)
+        kind = _kind(cuts, gains, held.bit_count(), is_internal=any(cut in bridges.values() for cut in cuts))
+        return Fragment(branches, signs, 2 * sum(gains) - len(cuts), FRAGMENT_KINDS.index(kind))
 
     # The edges that leave a branch: its own alone if that is a bridge. Two ring bonds cut the graph together if
     # the same other edges leave both branches, or if one of them is the only other edge that leaves the branch.
@@ -61,8 +63,8 @@ def shape_of(graph: MonomerGraph) -> Shape:
         else:
             bridges[node] = graph.edges[own]
 
-    main = [
-        fragment(side, cuts)
+    sides = [
+        (side, cuts)
         for terms, cuts in _cuts(graph, bridges, rings)
         for side in (terms, ((1, 1), *((branch, -sign) for branch, sign in terms)))
     ]
@@ -70,7 +72,17 @@ def shape_of(graph: MonomerGraph) -> Shape:
         fragment(((a, 1), (b, -1)) if members[a] & members[b] else ((1, 1), (a, -1), (b, -1)), (bridges[a], bridges[b]))
         for a, b in combinations(bridges, 2)
     ]
-    return Shape(parents, main + internal, len(main))
+    # A piece of a ring may also lose a tail that hangs from it.
+    on_rings = {end for edge in graph.edges if edge not in bridges.values() and edge[0] != edge[1] for end in edge[:2]}
+    for node, bridge in bridges.items():
+        for terms, cuts in sides if on_rings & set(bridge[:2]) else ():
+            held = sum(sign * members[branch] for branch, sign in terms)
+            if len(cuts) == 2 and held >> bridge.source & 1:
+                if members[node] >> cuts[0].source & 1:
+                    internal.append(fragment(((node, 1), *terms[1:]), (*cuts, bridge)))
+                else:
+                    internal.append(fragment((*terms, (node, -1)), (*cuts, bridge)))
+    return Shape(parents, [fragment(*side) for side in sides] + internal, len(sides))
 
 
 def branch_masses(graph: MonomerGraph, parents: list[int]) -> list[float]:
@@ -98,7 +110,9 @@ def _cuts(
 def _kind(cuts: tuple[Edge, ...], gains: list[bool], n_nodes: int, *, is_internal: bool) -> str:
     if any(edge.bond == "azole" for edge in cuts):
         return "azole"
-    if len(cuts) == 2 and (n_nodes == 1 or is_internal):
+    if len(cuts) == 3 and n_nodes > 1:
+        return "trimmed"
+    if len(cuts) > 1 and (n_nodes == 1 or is_internal):
         return "monomer" if n_nodes == 1 else "internal"
     for edge, gain in zip(cuts, gains, strict=True):
         if edge.bond == "ester":

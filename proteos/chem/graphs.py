@@ -53,6 +53,10 @@ class MonomerGraph:
         """What each node gains when its bonds are hydrolysed, which leaves the free, or normalised, monomer."""
         return [n_out * HYDROGEN + n_in * HYDROXYL for n_out, n_in in self.degrees]
 
+    @property
+    def free_masses(self) -> list[float]:
+        return [mass + cap for mass, cap in zip(self.masses, self.caps, strict=True)]
+
 
 def depth_first(neighbours: Sequence[Sequence[int]], start: int) -> dict[int, int]:
     """The nodes that `start` reaches, in depth-first order, each with its parent. That of `start` is -1."""

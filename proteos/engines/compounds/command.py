@@ -94,11 +94,11 @@ def _masses_of(change: str) -> list[float]:
 
 
 def dereplicate(job: Job, settings: DereplicateSettings) -> Summary:
-    shared = _prepare(job.db, settings)
+    shared = prepare(job.db, settings)
     return [block for run in job.runs for block in _dereplicate_run(job, run, settings, shared)]
 
 
-def _prepare(db: Database, settings: DereplicateSettings) -> Shared:
+def prepare(db: Database, settings: DereplicateSettings) -> Shared:
     graphs = stored_graphs(db)
     if not graphs:
         raise ProteosError(f"{db.path} holds no structures. Load SMILES, SDF or MOL files with `proteos ingest FILE`.")

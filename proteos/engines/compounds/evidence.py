@@ -17,6 +17,7 @@ MAX_CHARGE = 3
 N_LOSSES = len(LOSSES)
 _WINDOW, _PEAKS_A_WINDOW = 50.0, 10  # Dereplicator's filter
 _MOST_PEAKS = 250
+_N_PLAIN_KINDS = 3  # b, y and ring stand for all kinds in rough gains
 _ISOLATION = 2.5  # m/z on either side of the precursor, where peaks are not fragments
 _LOW_MZ = 200.0  # below this, a peak tells of a monomer or two, which many compounds share
 _SHARP = 0.15  # share of the tolerance within which one error is as good as another
@@ -39,7 +40,7 @@ class Evidence(NamedTuple):
     loss: Ints
     form: Ints  # indexes `fragment_forms`
     value: Floats  # of the peak at that charge
-    rough: Floats  # the most that a fragment can gain, in bins of 1 / `scale` daltons
+    rough: Floats  # about what a fragment gains, in bins of 1 / `scale` daltons
     scale: float
     tolerance: Tolerance
     n_peaks: int
@@ -116,7 +117,7 @@ def read_peaks(peaks: Peaks, precursor: Adduct, mass: float, tolerance: Toleranc
     peak, form, loss = peak[order], form[order], loss[order]
     masses, values = masses[peak, form, loss], values[peak, form]
     scale = 2 / max(width(tolerance, 500.0), 0.01)
-    best = values + weights.ion.reshape(-1, N_LOSSES).max(axis=0)[loss]
+    best = values + weights.ion.reshape(-1, N_LOSSES)[:_N_PLAIN_KINDS].mean(axis=0)[loss]
     rough = _rough_gains(masses, best, int(mass * scale) + 2, scale, tolerance, weights.error[0])
     return Evidence(masses, peak, loss, form, values, rough, scale, tolerance, len(peaks.mz))
 

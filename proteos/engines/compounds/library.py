@@ -5,17 +5,19 @@ from __future__ import annotations
 import random
 from collections.abc import Sequence
 from itertools import accumulate
+from operator import sub
 from typing import NamedTuple
 
 import numpy as np
 
 from proteos.chem.changes import deletion_mass, replaced
-from proteos.chem.cleavages import FRAGMENT_KINDS, Shape, branch_masses, shape_of
-from proteos.chem.graphs import Edge, MonomerGraph, isomorphic
+from proteos.chem.cleavages import Shape, branch_masses, shape_of
+from proteos.chem.graphs import EPSILON, Edge, MonomerGraph
 from proteos.chem.masses import HYDROGEN, formula_mass
 from proteos.compiled import Floats, Ints
 
-_SHUFFLES = 8  # tries for a decoy that differs from its compound
+_SHUFFLES = 8
+_FEW_NODES = 5  # any order of so few monomers leaves most fragments as they were
 _NUDGE = formula_mass("CH2")
 
 
@@ -50,7 +52,8 @@ class Library(NamedTuple):
     shape: Ints
     nodes: Nodes
     fragments: Fragments
-    kind_counts: Floats  # by shape and kind of fragment
+    variety: Floats  # the share of an entry's main fragments that differ in mass
+    n_fragments: Floats  # its main and its internal ones, times that share
 
 
 def build_library(graphs: Sequence[MonomerGraph], *, decoys: bool = True) -> Library:
@@ -68,29 +71,48 @@ def build_library(graphs: Sequence[MonomerGraph], *, decoys: bool = True) -> Lib
     # Ties in score go to the earlier entry, which is the decoy for every second compound.
     entries.sort(key=lambda entry: (entry[0], entry[1], (entry[1] + entry[2]) % 2))
     masses, compounds, are_decoys, their_shapes, their_graphs = zip(*entries, strict=True)
-    counts = [np.bincount([f.kind for f in shape.fragments], minlength=len(FRAGMENT_KINDS)) for shape in shapes]
+    counts = np.array([(shape.n_main, len(shape.fragments) - shape.n_main) for shape in shapes])[list(their_shapes)]
+    nodes, fragments = _nodes(their_graphs, [shapes[shape].parents for shape in their_shapes]), _fragments(shapes)
+    variety = _variety(np.array(their_shapes), nodes, fragments)
     return Library(
-        *map(np.array, (masses, compounds, are_decoys, their_shapes)),
-        _nodes(their_graphs, [shapes[shape].parents for shape in their_shapes]),
-        _fragments(shapes),
-        np.array(counts, float),
-    )
+        np.array(masses), np.array(compounds), np.array(are_decoys), np.array(their_shapes), nodes, fragments,
+        variety, counts * variety[:, None],
+    )  # fmt: skip
 
 
 def decoy_of(graph: MonomerGraph) -> MonomerGraph:
-    """The same shape and monomers in another order, which the graph alone decides.
+    """The same shape and monomers, in an order that parts most neighbours. The graph alone decides it.
 
-    Where no order differs, as in a ring of two, CH2 moves from the heaviest node to a neighbour.
+    Where no order does, or the graph is small, CH2 also moves from one monomer to another.
     """
-    monomers = [mass + cap for mass, cap in zip(graph.masses, graph.caps, strict=True)]
+    monomers, caps = [round(mass, 9) for mass in graph.free_masses], graph.caps
     chance = random.Random(sum(place * round(mass * 1e4) for place, mass in enumerate(monomers, 1)))
+    together = {(monomers[edge[end]], monomers[edge[1 - end]]) for edge in graph.edges for end in (0, 1)}
+    best, least = graph, len(graph.edges)
     for _ in range(_SHUFFLES):
         chance.shuffle(monomers)
-        decoy = MonomerGraph(tuple(mass - cap for mass, cap in zip(monomers, graph.caps, strict=True)), graph.edges)
-        if min(decoy.masses) > 0 and not isomorphic(graph, decoy):
-            return decoy
-    heaviest = graph.masses.index(max(graph.masses))
-    return replaced(replaced(graph, heaviest, -_NUDGE), graph.neighbours[heaviest][0], _NUDGE)
+        kept = sum((monomers[source], monomers[target]) in together for source, target, _ in graph.edges)
+        if kept < least and min(masses := tuple(map(sub, monomers, caps))) > 0:
+            best, least = MonomerGraph(masses, graph.edges), kept
+        if 4 * least <= len(graph.edges):
+            break
+    if len(monomers) > _FEW_NODES and 2 * least <= len(graph.edges):
+        return best
+    giver = chance.choice([node for node, mass in enumerate(best.masses) if mass >= max(best.masses) / 2])
+    taker = chance.choice([node for node, mass in enumerate(best.masses) if node != giver])
+    is_swap = abs(best.free_masses[giver] - best.free_masses[taker] - _NUDGE) < EPSILON
+    moved = _NUDGE * (2 if is_swap else 1)
+    return replaced(replaced(best, giver, -moved), taker, moved)
+
+
+def _variety(shapes: Ints, nodes: Nodes, fragments: Fragments) -> Floats:
+    shares = np.empty(len(shapes))
+    for shape in range(len(fragments.main_stop)):
+        entries, main = np.flatnonzero(shapes == shape), slice(fragments.start[shape], fragments.main_stop[shape])
+        terms = nodes.branch_mass[nodes.start[entries, None, None] + fragments.branches[main]] * fragments.signs[main]
+        gaps = np.diff(np.sort(terms.sum(axis=2) + fragments.shift[main]), prepend=-np.inf)
+        shares[entries] = (gaps > EPSILON).sum(axis=1) / max(gaps.shape[1], 1)
+    return shares
 
 
 def _nodes(graphs: Sequence[MonomerGraph], parents: Sequence[list[int]]) -> Nodes:

@@ -83,7 +83,7 @@ def _match(shared: Shared, spectrum_id: int, peaks: Peaks, explained: list[Expla
         if key not in tails:
             tails[key] = null_tail(library, entry, each.query.mass, each.evidence, search.weights, shared.seed)
         n_nodes = int(library.nodes.start[entry + 1] - library.nodes.start[entry]) - 1
-        matched = score(library, each.rows[index : index + 1], each.evidence, search.weights, True)[1]
+        matched = score(library, each.rows[index : index + 1], each.evidence, search.weights, True)[2]
         explained_intensity = peaks.intensity[each.evidence.peak[matched.reading]].sum() / peaks.intensity.sum()
         match = {"spectrum_id": spectrum_id, "rank": rank, "compound_id": shared.compound_ids[library.compound[entry]]}
         found.add(

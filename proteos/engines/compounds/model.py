@@ -16,7 +16,14 @@ from proteos.compiled import Floats
 
 WEIGHTS_FILE = Path(__file__).with_name("weights.json")
 
-LOSSES = {"": 0.0, "-CO": -CARBON_MONOXIDE, "-H2O": -WATER, "-NH3": -AMMONIA, "+H2O": WATER}
+LOSSES = {
+    "": 0.0,
+    "-CO": -CARBON_MONOXIDE,
+    "-H2O": -WATER,
+    "-NH3": -AMMONIA,
+    "+H2O": WATER,
+    "-H2O-CO": -WATER - CARBON_MONOXIDE,
+}
 PEAK_TRAITS = ("rank", "intensity", "crowding", "is isotope", "low m/z", "multiply charged", "has isotope")
 CHANGE_KINDS = ("replacement", "insertion", "deletion", "unknown")
 CHANGE_TRAITS = (
@@ -30,7 +37,8 @@ class Weights(NamedTuple):
     ion: Floats  # for explaining a peak, by the fragment's kind and then its loss
     peak: Floats  # by that peak's traits
     error: Floats  # by the mass error of that peak, and of the precursor of an unchanged compound
-    miss: Floats  # for each fragment predicted, by its kind
+    ease: Floats  # for each peak explained, by how many fragments the graph has to offer
+    miss: Floats  # for each different fragment predicted, main or internal
     change: Floats  # for each change, by its traits
 
 
@@ -38,7 +46,8 @@ LABELS = {
     "ion": [kind + loss for kind in FRAGMENT_KINDS for loss in LOSSES],
     "peak": PEAK_TRAITS,
     "error": ("fragment", "precursor"),
-    "miss": FRAGMENT_KINDS,
+    "ease": ("fragments",),
+    "miss": ("main", "internal"),
     "change": CHANGE_TRAITS,
 }
 

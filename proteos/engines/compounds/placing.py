@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.cleavages import N_MAIN_TERMS
 from proteos.compiled import Floats, Ints, inline, kernel
-from proteos.engines.compounds.admissibility import UNKNOWN, Monomers, read_change
+from proteos.engines.compounds.admissibility import REPLACEMENT, UNKNOWN, Monomers, change_odds, read_change
 from proteos.engines.compounds.evidence import rough_gain
 from proteos.engines.compounds.library import Library
 
@@ -20,6 +21,7 @@ EXPLANATION = np.dtype(
     + [(f"{change}_{part}", "i8") for change in ("listed", "free") for part in ("node", "kind", "monomer")]
     + [("listed_mass", "f8"), ("free_mass", "f8")]
 )
+_TYPICAL_SHARE = 4.0
 _PLACEMENTS = 4  # kept for each entry and each listed change
 
 
@@ -54,7 +56,7 @@ def _fill(grid: Floats, library: Library, entry: int, listed: float, free: float
             grid[u, v] = 0.0
     for f in range(fragments.start[shape], fragments.main_stop[shape]):
         mass = fragments.shift[f]
-        for i in range(3):
+        for i in range(N_MAIN_TERMS):
             mass += signs[f, i] * below[branches[f, i]]
         plain = rough_gain(rough, scale, mass)
         by_free = rough_gain(rough, scale, mass + free) - plain
@@ -64,11 +66,11 @@ def _fill(grid: Floats, library: Library, entry: int, listed: float, free: float
             by_both = rough_gain(rough, scale, mass + listed + free) - plain - by_free - by_listed
         if plain or by_free or by_listed or by_both:
             grid[0, 0] += plain
-            for i in range(3):
+            for i in range(N_MAIN_TERMS):
                 grid[0, branches[f, i]] += signs[f, i] * by_free
                 if listed:
                     grid[branches[f, i], 0] += signs[f, i] * by_listed
-                    for j in range(3):
+                    for j in range(N_MAIN_TERMS):
                         grid[branches[f, i], branches[f, j]] += signs[f, i] * signs[f, j] * by_both
     for u in range(1, n_rows):
         for v in range(size):
@@ -80,8 +82,8 @@ def _fill(grid: Floats, library: Library, entry: int, listed: float, free: float
 
 
 @kernel
-def screen(library: Library, start: int, stop: int, query: Query, change_cost: float) -> Floats:
-    """Each entry's best rough score over all placements, less `change_cost` for each change."""
+def screen(library: Library, start: int, stop: int, query: Query, weights: Floats) -> Floats:
+    """Each entry's best rough score over all placements, with the odds of the changes on a typical node."""
     best = np.full(stop - start, -np.inf)
     grid = np.empty((256, 256))
     for entry in range(start, stop):
@@ -94,7 +96,10 @@ def screen(library: Library, start: int, stop: int, query: Query, change_cost: f
                 for u in range(min(n_rows - 1, 1), n_rows):
                     for v in range(1, size):
                         most = max(most, grid[u, v] * (u != v))
-                best[entry - start] = max(best[entry - start], most - change_cost * (2 if listed else 1))
+                odds = change_odds(weights, REPLACEMENT, _TYPICAL_SHARE, 0.0, free, 0.0, query.reach)
+                if listed:
+                    odds += change_odds(weights, REPLACEMENT, _TYPICAL_SHARE, 0.0, listed, 0.0, query.reach)
+                best[entry - start] = max(best[entry - start], most * library.variety[entry] + odds)
     return best
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.cleavages import N_TERMS
 from proteos.chem.matching import width, within
 from proteos.compiled import Floats, Ints, inline, kernel
 from proteos.engines.compounds.evidence import N_LOSSES, Evidence, misfit, rough_gain
@@ -32,10 +33,10 @@ def reading_gain(evidence: Evidence, weights: Weights, reading: int, kind: int, 
 @kernel
 def score(
     library: Library, explanations: Floats, evidence: Evidence, weights: Weights, keep: bool
-) -> tuple[Floats, Matched]:
-    """The summed gains of each explanation's peaks and, if `keep` is set, what explains each."""
+) -> tuple[Floats, Ints, Matched]:
+    """Each explanation's summed gains, its number of peaks and, if `keep` is set, what explains each of them."""
     nodes, fragments = library.nodes, library.fragments
-    totals, below = np.zeros(len(explanations)), np.empty(256)
+    totals, counts, below = np.zeros(len(explanations)), np.zeros(len(explanations), np.int64), np.empty(256)
     gains, by, masses = (
         np.empty(evidence.n_peaks),
         np.empty((evidence.n_peaks, 2), np.int64),
@@ -55,7 +56,7 @@ def score(
         gains.fill(0.0)
         for f in range(fragments.start[shape], fragments.start[shape + 1]):
             mass = fragments.shift[f]
-            for i in range(3):
+            for i in range(N_TERMS):
                 mass += fragments.signs[f, i] * below[fragments.branches[f, i]]
             if rough_gain(evidence.rough, evidence.scale, mass):
                 start, stop = within(evidence.mass, mass, width(evidence.tolerance, mass))
@@ -66,10 +67,11 @@ def score(
                     )
                     if gain > gains[peak]:
                         totals[index] += gain - gains[peak]
+                        counts[index] += gains[peak] == 0
                         gains[peak], by[peak, 0], by[peak, 1], masses[peak] = gain, f, reading, mass
         for peak in range(evidence.n_peaks * keep):
             if gains[peak]:
                 matched.explanation[n], matched.fragment[n], matched.reading[n] = index, by[peak, 0], by[peak, 1]
                 matched.mass[n] = masses[peak]
                 n += 1
-    return totals, Matched(matched.explanation[:n], matched.fragment[:n], matched.reading[:n], matched.mass[:n])
+    return totals, counts, Matched(matched.explanation[:n], matched.fragment[:n], matched.reading[:n], matched.mass[:n])

@@ -20,7 +20,7 @@ from proteos.engines.compounds.placing import EXPLANATION, Query, place, screen
 from proteos.engines.compounds.scoring import score
 
 SHORT_LIST = 400  # changed entries that are scored in full, at the least
-_CHANGE_COST = 4.0  # the odds of a typical change, for screening
+_CHANCE_MARGIN = 4.0  # real fragments meet peaks some times more often than evenly spread masses would
 
 
 @dataclass(frozen=True)
@@ -51,36 +51,56 @@ class Explained(NamedTuple):
     n_tried: tuple[int, int]  # compounds without changes, and with
 
 
+class _Screened(NamedTuple):
+    adduct: Adduct
+    query: Query
+    evidence: Evidence
+    entries: Ints  # that changes could bring to the precursor's mass
+    rough: Floats  # their rough scores
+
+
 def explain(search: Search, peaks: Peaks, precursor_mz: float, adducts: Iterable[Adduct]) -> list[Explained]:
     """Every exact match, and the best placements on the entries that screening puts first."""
-    library, weights = search.library, search.weights
+    screened = [each for adduct in adducts if (each := _screen(search, peaks, precursor_mz, adduct))]
+    least = np.sort(np.concatenate([[-np.inf], *(each.rough for each in screened)]))[-search.short_list :][0]
+    return [_score(search, peaks, each, each.entries[each.rough >= least]) for each in screened]
+
+
+def _screen(search: Search, peaks: Peaks, precursor_mz: float, adduct: Adduct) -> _Screened | None:
+    library = search.library
+    mass = precursor_mz * adduct.charge - adduct.mass
+    reach = width(search.precursor_tol, precursor_mz) * adduct.charge
+    start, stop = within(library.mass, mass, max(search.max_shift, reach) if search.max_mods else reach)
+    if start == stop or mass <= 0:
+        return None
+    evidence = read_peaks(peaks, adduct, mass, search.fragment_tol, search.weights)
     listed = np.array([0.0, *search.listed] if search.max_mods == 2 else [0.0])
-    screened = []
-    for adduct in adducts:
-        mass = precursor_mz * adduct.charge - adduct.mass
-        reach = width(search.precursor_tol, precursor_mz) * adduct.charge
-        start, stop = within(library.mass, mass, search.max_shift if search.max_mods else reach)
-        if start < stop and mass > 0:
-            evidence = read_peaks(peaks, adduct, mass, search.fragment_tol, weights)
-            query = Query(mass, reach, listed, search.admissible_only, evidence.rough, evidence.scale)
-            misses = (library.kind_counts * weights.miss).sum(axis=1) * crowding(peaks, adduct, mass)
-            rough = screen(library, start, stop, query, _CHANGE_COST) if search.max_mods else np.empty(0)
-            entries = start + np.arange(len(rough))
-            rough += misses[library.shape[entries]] + CARRIER_ODDS[adduct.carrier]
-            screened.append((adduct, query, evidence, misses, entries, rough))
-    least = np.sort(np.concatenate([[-np.inf], *(each[-1] for each in screened)]))[-search.short_list :][0]
-    found = []
-    for adduct, query, evidence, misses, entries, rough in screened:
-        rows = exact = _exact_matches(library, query, weights)
-        if search.max_mods:
-            rows = np.concatenate(
-                [exact, place(library, entries[rough >= least], query, search.monomers, weights.change)]
-            )
-        gains, _ = score(library, rows, evidence, weights, False)
-        scores = gains + misses[library.shape[rows["entry"]]] + rows["odds"] + CARRIER_ODDS[adduct.carrier]
-        n_tried = (int(np.sum(library.is_decoy[exact["entry"]] == 0)), int(np.sum(library.is_decoy[entries] == 0)))
-        found.append(Explained(adduct, query, evidence, rows, gains, scores, n_tried))
-    return found
+    query = Query(mass, reach, listed, search.admissible_only, evidence.rough, evidence.scale)
+    if not search.max_mods:
+        return _Screened(adduct, query, evidence, np.arange(0), np.empty(0))
+    entries = np.arange(start, stop)
+    by_chance = library.n_fragments[start:stop, 0] * evidence.rough.mean() * _CHANCE_MARGIN
+    rough = screen(library, start, stop, query, search.weights.change) - by_chance + CARRIER_ODDS[adduct.carrier]
+    return _Screened(adduct, query, evidence, entries, rough)
+
+
+def _score(search: Search, peaks: Peaks, screened: _Screened, short_list: Ints) -> Explained:
+    library, weights = search.library, search.weights
+    adduct, query, evidence, entries, _ = screened
+    rows = exact = _exact_matches(library, query, weights)
+    if search.max_mods:
+        rows = np.concatenate([exact, place(library, short_list, query, search.monomers, weights.change)])
+    gains, n_matched, _ = score(library, rows, evidence, weights, False)
+    misses = (library.n_fragments[rows["entry"]] * weights.miss).sum(axis=1)
+    scores = (
+        gains
+        + weights.ease[0] * n_matched * ease(library, rows["entry"])
+        + misses * crowding(peaks, adduct, query.mass)
+        + rows["odds"]
+        + CARRIER_ODDS[adduct.carrier]
+    )
+    n_exact, n_changed = (int(np.sum(library.is_decoy[each] == 0)) for each in (exact["entry"], entries))
+    return Explained(adduct, query, evidence, rows, gains, scores, (n_exact, n_changed))
 
 
 def ranked(library: Library, explained: Sequence[Explained]) -> Ints:
@@ -98,6 +118,11 @@ def ranked(library: Library, explained: Sequence[Explained]) -> Ints:
     order = order[np.concatenate([(each.gains > 0) | (each.rows["free_node"] == 0) for each in explained])[order]]
     best = order[np.sort(np.unique(entries[order], return_index=True)[1])]
     return np.column_stack([which[best], row[best]])
+
+
+def ease(library: Library, entries: Ints) -> Floats:
+    """How easily each entry explains a peak: the log of its number of different fragments, against a typical one."""
+    return np.log(np.maximum(library.n_fragments[entries].sum(axis=1), 5) / 50)
 
 
 def crowding(peaks: Peaks, adduct: Adduct, mass: float) -> float:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.cleavages import N_TERMS
 from proteos.chem.masses import formula_mass
 from proteos.chem.matching import first_at_least, width, within
 from proteos.compiled import Floats, Ints, inline, kernel
@@ -139,7 +140,7 @@ def _completed_by(library: Library, shape: int, node: int) -> Ints:
     rows, n = np.empty(stop - start, np.int64), 0
     for row in range(start, stop):
         earliest = 256
-        for i in range(3):
+        for i in range(N_TERMS):
             if 1 < branches[row, i] < earliest:
                 earliest = branches[row, i]
         rows[n] = row
@@ -152,7 +153,7 @@ def _prepare(step: _Step, library: Library, rows: Ints, node: int, below: Floats
     fragments = library.fragments
     for j, row in enumerate(rows):
         step.base[j], step.kind[j] = fragments.shift[row], fragments.kind[row]
-        for i in range(3):
+        for i in range(N_TERMS):
             step.base[j] += fragments.signs[row, i] * below[fragments.branches[row, i]]
             if fragments.branches[row, i] == node:
                 step.sign[j] = fragments.signs[row, i]

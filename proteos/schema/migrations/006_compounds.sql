@@ -97,8 +97,8 @@ CREATE TABLE all_compound_fragments (
     mz DOUBLE NOT NULL,  -- The peak's m/z, exactly as in peaks.
     intensity DOUBLE NOT NULL,  -- The peak's intensity.
     nodes INTEGER[] NOT NULL,  -- The monomers that the fragment holds, in compound_nodes.
-    kind VARCHAR NOT NULL,  -- How it was cut: b, y, ring, internal, monomer, acid or alcohol (at an ester), or azole.
-    loss VARCHAR NOT NULL,  -- What it lost or gained: -CO, -H2O, -NH3, +H2O, or nothing.
+    kind VARCHAR NOT NULL,  -- How it was cut: b, y, ring, internal, monomer, acid, alcohol, azole or trimmed.
+    loss VARCHAR NOT NULL,  -- What it lost or gained: -CO, -H2O, -NH3, +H2O, -H2O-CO, or nothing.
     carrier VARCHAR NOT NULL,  -- What carries one of its charges: H, Na or K. Protons carry the rest.
     charge INTEGER NOT NULL,  -- The fragment's charge.
     is_changed BOOLEAN NOT NULL,  -- Whether it holds a changed monomer.

@@ -1,0 +1,159 @@
+"""Natural products: the paper's strict protocol, other adducts, real extracts, p-values and speed."""
+
+import time
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.compound_protocol import DEFAULTS, Case, Corpus, input_files
+from benchmarks.compound_training import held_out_weights
+from benchmarks.measuring import command, scratch, table
+from proteos.engines.compounds.admissibility import UNKNOWN
+from proteos.engines.compounds.command import prepare
+from proteos.engines.compounds.matches import match_batch
+from proteos.engines.compounds.model import Weights
+from proteos.engines.compounds.search import ranked
+from proteos.engines.compounds.significance import GRAPHS_A_BAND, null_tail
+from proteos.etl.batches import peak_batches, spread_ids
+from proteos.schema.database import connect
+from proteos.schema.runs import all_runs
+
+_TOPS = (1, 3, 5, 10)
+_METHYLENE = [mass for mass in DEFAULTS.listed_masses if round(abs(mass)) == 14]
+# Vyatkin 2023, tables 3 to 5, by changes, length of the list and use of ModAdmissibility: % at each of _TOPS.
+_PAPER = {
+    (1, 6, True): ("39.6-51.6", "55.0-64.9", "61.8-69.1", "70.8-72.8"),
+    (1, 6, False): ("21.0-46.7", "28.6-63.2", "33.7-66.3", "37.1-71.4"),
+    (2, 2, True): ("16.7-24.4", "24.9-32.0", "29.7-34.3", "34.8-38.2"),
+    (2, 2, False): ("14.4-21.0", "21.0-28.6", "25.2-33.7", "32.3-37.1"),
+    (2, 6, True): ("15.0-24.4", "21.8-32.0", "28.3-35.7", "35.1-40.2"),
+    (2, 6, False): ("13.3-20.7", "19.5-27.5", "22.9-31.2", "30.0-37.1"),
+}
+_PAPER_ANSWERABLE = {
+    2: ("25.9-37.7", "38.6-49.6", "46.1-53.1", "53.9-59.2"),
+    6: ("21.5-35.0", "31.3-45.9", "40.7-51.2", "50.4-57.7"),
+}
+
+
+def report(data: Path) -> str:
+    with scratch() as folder:
+        db, (structures, *spectra) = folder / "compounds.duckdb", input_files(data)
+        loading = command("ingest", structures, "--db", db)
+        command("ingest", *spectra, "--db", db)
+        corpus, speed = Corpus(data, db), _speed(db)
+    weights = held_out_weights(corpus)
+    references = [case for case in corpus.cases if case.source == "library"]
+    return "\n\n".join([
+        f"Spectra are searched against {len(corpus.graphs):,} structures with the default settings. Each is scored "
+        "by weights learned without its compound or that compound's family. An answer is right if its graph, with "
+        "the changes where they were put, is isomorphic to the true one. Decoys are not ranked.",
+        _unchanged(corpus, weights),
+        *_strict(corpus, references, weights),
+        *_contingency(corpus, references, weights),
+        _tails(corpus, references),
+        f"Loading the structures takes {loading.seconds:.1f} s. The reference spectra on one core, with decoys, all "
+        "four adducts and p-values:",
+        speed,
+    ])  # fmt: skip
+
+
+def _place(corpus: Corpus, case: Case, n_mods: int, weights: dict[int, Weights], **changed: object) -> float:
+    """The rank of the first right answer."""
+    found = corpus.explain(case, n_mods, weights[case.truth], **changed)
+    best = ranked(corpus.search.library, found)[: _TOPS[-1]]
+    return next((n for n, (which, row) in enumerate(best, 1) if corpus.is_right(case, found[which].rows[row])), np.inf)
+
+
+def _shares(places: Sequence[float], n: int, paper: Sequence[str] = ()) -> list[str]:
+    ours = [f"{100 * sum(place <= top for place in places) / n:.1f}" for top in _TOPS]
+    return [f"{mine} ({theirs})" for mine, theirs in zip(ours, paper, strict=True)] if paper else ours
+
+
+def _unchanged(corpus: Corpus, weights: dict[int, Weights]) -> str:
+    labels = {"library": "Reference spectra", "adducts": "Other adducts", "extracts": "Extracts, beside Dereplicator"}
+    rows = []
+    for source, label in labels.items():
+        places = [_place(corpus, case, 0, weights) for case in corpus.cases if case.source == source]
+        rows.append((label, len(places), *_shares(places, len(places))))
+    return table(("No change", "Spectra", *(f"Top {top}, %" for top in _TOPS)), rows)
+
+
+def _strict(corpus: Corpus, cases: list[Case], weights: dict[int, Weights]) -> list[str]:
+    rows, answerable_rows = [], []
+    for (n_mods, n_listed, admissible_only), paper in _PAPER.items():
+        listed = _METHYLENE if n_listed == 2 else DEFAULTS.listed_masses
+        answerable = [case for case in cases if corpus.is_answerable(case, n_mods, listed)]
+        changed = {"listed": listed, "admissible_only": admissible_only}
+        places = [_place(corpus, case, n_mods, weights, **changed) for case in answerable]
+        label = "One" if n_mods == 1 else "Two, one of ±CH2" + (", ±O, ±C2H4" if n_listed > 2 else "")
+        rows.append((label, "yes" if admissible_only else "no", *_shares(places, len(cases), paper)))
+        if n_mods == 2 and admissible_only:
+            answerable_rows.append((label, len(places), *_shares(places, len(places), _PAPER_ANSWERABLE[n_listed])))
+    tops = [f"Top {top}, %" for top in _TOPS]
+    return [
+        f"With changes, nearer relatives and their monomers leave the library (Vyatkin 2023, section 4). Shares are "
+        f"of all {len(cases)} reference spectra. In brackets are the paper's Tables 3 and 5, for 353 other spectra, "
+        "with ties broken the worst and the best way. Without ModAdmissibility an unknown monomer is allowed but "
+        "still costs score.",
+        table(("Changes", "ModAdmissibility", *tops), rows),
+        "Of the spectra that have a relative within reach, beside the paper's Table 4:",
+        table(("Changes", "Spectra", *tops), answerable_rows),
+    ]
+
+
+def _contingency(corpus: Corpus, cases: list[Case], weights: dict[int, Weights]) -> list[str]:
+    """Sites are chosen by the peaks alone, as VarQuest does, so that the filter has no say in what it judges."""
+    counts: Counter[tuple[bool, bool]] = Counter()
+    for case in cases:
+        learned = weights[case.truth]
+        blind = learned._replace(change=np.zeros_like(learned.change))
+        (found,) = corpus.explain(case, 1, blind, ("H",), admissible_only=False)
+        for row in found.rows[ranked(corpus.search.library, [found])[:50, 1]]:
+            counts[corpus.is_right(case, row), row["free_kind"] != UNKNOWN] += bool(row["free_node"])
+    return [
+        "ModAdmissibility on each spectrum's 50 best candidates with one change, when the peaks alone rank and place "
+        "them. In brackets is the paper's Table 6, which counts those with p < 1e-10.",
+        table(
+            ("Candidate", "Admissible", "Not admissible"),
+            [
+                ("Right", f"{counts[True, True]:,} (1,156)", f"{counts[True, False]:,} (11)"),
+                ("Wrong", f"{counts[False, True]:,} (6,813)", f"{counts[False, False]:,} (8,724)"),
+            ],
+        ),
+    ]
+
+
+def _tails(corpus: Corpus, cases: list[Case]) -> str:
+    search, logs = corpus.search, []
+    for case in cases[::3]:
+        (found,) = corpus.explain(case, 0, search.weights, ("H",))
+        best = int(np.argmax(found.scores))
+        arguments = (search.library, found.rows["entry"][best], found.query.mass, found.evidence, search.weights)
+        tails = (null_tail(*arguments, 1), null_tail(*arguments, 2, 40 * GRAPHS_A_BAND))
+        logs.append([np.log10(tail.at(found.gains[best])) for tail in tails])
+    usual, close = np.array(logs).T
+    low, middle, high = np.percentile(usual - close, (10, 50, 90))
+    return (
+        f"The p-values of {len(logs)} best matches reach down to 1e{close.min():.0f}. Beside an estimate from 40 times "
+        f"as many random graphs, their log10 differs by {middle:+.1f} at the median, and by {low:+.1f} to {high:+.1f} "
+        "for four in five."
+    )
+
+
+def _speed(db_path: Path) -> str:
+    rows = []
+    for n_mods, most in ((0, 150), (1, 150), (2, 50)):
+        with connect(db_path) as db:
+            shared, run = prepare(db, replace(DEFAULTS, max_mods=n_mods)), all_runs(db)[0]
+            batches = list(peak_batches(db, run, 1, spread_ids(run, most)))
+        match_batch(shared, batches[0])
+        start = time.process_time()
+        for batch in batches:
+            match_batch(shared, batch)
+        milliseconds = 1000 * (time.process_time() - start) / len(batches)
+        whole = command("dereplicate", "--max-mods", n_mods, "--run", run.run_id, "--threads", 1, "--db", db_path)
+        rows.append((n_mods, f"{milliseconds:.1f}", f"{whole.seconds:.1f}", f"{whole.gigabytes:.2f}"))
+    return table(("Changes", "ms a spectrum", f"Whole command on {run.n_spectra} spectra, s", "Peak memory, GB"), rows)

@@ -1,0 +1,68 @@
+import pytest
+from pyteomics import mass
+from rdkit import Chem
+
+from proteos.chem.adducts import Adduct
+from proteos.chem.cleavages import FRAGMENT_KINDS, branch_masses, shape_of
+from proteos.chem.masses import HYDROGEN, PROTON
+from proteos.chem.monomer_names import MONOMER_NAMES
+from proteos.chem.monomers import cut, without_salts
+
+
+def cut_smiles(smiles):
+    return cut(without_salts(Chem.MolFromSmiles(smiles)))
+
+
+def test_peptide_is_cut_into_its_amino_acids_and_gives_its_b_and_y_ions():
+    structure = cut(Chem.MolFromSequence("GPNKW"))
+    assert [MONOMER_NAMES[each] for each in structure.monomers] == ["Gly", "Pro", "Asn", "Lys", "Trp"]
+    shape = shape_of(structure.graph)
+    below = branch_masses(structure.graph, shape.parents)
+    for kind, pieces in (("b", ["G", "GP", "GPN", "GPNK"]), ("y", ["PNKW", "NKW", "KW", "W"])):
+        ours = [
+            sum(sign * below[at] for at, sign in zip(f.branches, f.signs, strict=True))
+            + f.hydrogens * HYDROGEN
+            + PROTON
+            for f in shape.fragments
+            if FRAGMENT_KINDS[f.kind] == kind
+        ]
+        assert ours == pytest.approx([mass.fast_mass(piece, kind, 1) for piece in pieces], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("smiles", "bonds"),
+    [
+        ("CC(=O)N(C)C", ["amide"]),
+        ("CC(=O)NNC", ["amide"]),
+        ("CC(=O)OC", ["ester"]),
+        ("CCc1nccs1", ["azole"]),
+        ("CCC1=NCCO1", ["azole"]),
+        ("CC(N)=O", []),
+        ("CCNC(N)=O", []),
+        ("CC(=O)N(C)O", []),
+        ("CCC1=NCCS1", []),
+    ],
+)
+def test_only_generalised_peptide_bonds_are_cut(smiles, bonds):
+    assert [edge.bond for edge in cut_smiles(smiles).graph.edges] == bonds
+
+
+def test_atom_indices_follow_the_stored_smiles_however_the_input_was_written():
+    structure = cut_smiles("OC(=O)C(CS)NC(=O)CN")
+    assert structure == cut_smiles("NCC(=O)NC(CS)C(=O)O")
+    molecule = Chem.MolFromSmiles(structure.smiles)
+    assert ["".join(sorted(molecule.GetAtomWithIdx(at).GetSymbol() for at in each)) for each in structure.atoms] == [
+        "CCNO",
+        "CCCNOOS",
+    ]
+
+
+def test_salt_weighs_what_its_free_acid_does_and_a_permanent_cation_is_found_as_protonated():
+    assert cut_smiles("NCC(=O)NCC(=O)[O-].[Na+]") == cut_smiles("NCC(=O)NCC(=O)O")
+    acetylcholine = cut_smiles("CC(=O)OCC[N+](C)(C)C.[Cl-]")
+    assert sum(acetylcholine.graph.masses) + PROTON == pytest.approx(146.1176, abs=1e-4)
+
+
+def test_adducts_are_named_as_chemists_write_them():
+    names = [str(Adduct(*each)) for each in (("H", 1), ("H", 3), ("NH4", 1), ("Na", 2), ("K", 3))]
+    assert names == ["[M+H]+", "[M+3H]3+", "[M+NH4]+", "[M+H+Na]2+", "[M+2H+K]3+"]

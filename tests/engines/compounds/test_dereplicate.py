@@ -1,0 +1,124 @@
+import shutil
+
+import pytest
+
+from proteos.api.demo import compounds as demo
+from proteos.api.loading import ingest
+from proteos.api.session import run_engine
+from proteos.engines.compounds.command import DereplicateSettings, dereplicate
+from proteos.errors import ProteosError
+from proteos.schema.database import connect
+
+ACCEPTED = """SELECT scan, name, n_mods, adduct FROM compound_matches JOIN spectra USING (spectrum_id)
+              JOIN compounds USING (compound_id) WHERE rank = 1 AND NOT is_decoy AND q_value <= 0.01 ORDER BY scan"""
+EXACT = [
+    (1, "surfactin C", 0, "[M+H]+"),
+    (2, "surfactin C", 0, "[M+Na]+"),
+    (3, "iturin A2", 0, "[M+H]+"),
+    (4, "cyclosporin A", 0, "[M+2H]2+"),
+    (5, "gramicidin A", 0, "[M+2H]2+"),
+]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    demo.run(folder, folder / "demo.duckdb")
+    return folder
+
+
+def rows(path, sql):
+    with connect(path) as db:
+        return db.rows(sql)
+
+
+def searched(tmp_path, structures, spectra, **options):
+    for name, text in (("library.tsv", structures), ("spectra.mgf", spectra)):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    ingest(tmp_path / "new.duckdb", [tmp_path / "library.tsv", tmp_path / "spectra.mgf"])
+    run_engine(tmp_path / "new.duckdb", dereplicate, DereplicateSettings, **options)
+    return tmp_path / "new.duckdb"
+
+
+def inputs(folder):
+    return [(folder / name).read_text(encoding="utf-8") for name in ("structures.tsv", "extract.mgf")]
+
+
+def test_planted_compounds_and_changes_are_found_and_noise_is_not(folder):
+    variants = [(6, "microcystin-LR", 1, "[M+H]+"), (7, "tyrocidine A", 1, "[M+H]+"), (8, "cyclosporin A", 2, "[M+H]+")]
+    assert rows(folder / "demo.duckdb", ACCEPTED) == EXACT + variants
+    assert rows(
+        folder / "demo.duckdb",
+        """SELECT scan, monomer_name, kind, new_monomer_name FROM compound_changes JOIN spectra USING (spectrum_id)
+           JOIN compound_nodes USING (compound_id, node) WHERE rank = 1 AND scan <= 8 ORDER BY ALL""",
+    ) == [
+        (6, "Leu/Ile", "replacement", "Tyr"),
+        (7, "Phe", "replacement", "Trp"),
+        (8, "Aib/Abu", "replacement", "Val"),
+        (8, "Ala", "replacement", "Phe"),
+    ]
+
+
+def test_stored_fragments_are_peaks_that_weigh_what_their_nodes_and_changes_do(folder):
+    errors = rows(
+        folder / "demo.duckdb",
+        """SELECT mz - 1.007276
+                  - (SELECT sum(mass) FROM compound_nodes n WHERE n.compound_id = m.compound_id AND node IN nodes)
+                  - (SELECT coalesce(sum(mass_shift), 0) FROM compound_changes c
+                     WHERE c.spectrum_id = m.spectrum_id AND c.rank = 1 AND node IN nodes)
+           FROM compound_fragments f JOIN compound_matches m USING (spectrum_id, rank) JOIN peaks USING (spectrum_id, mz)
+           WHERE rank = 1 AND q_value < 0.01 AND kind = 'ring' AND loss = '' AND f.charge = 1 AND carrier = 'H'""",
+    )
+    assert len(errors) > 100
+    assert max(abs(error) for (error,) in errors) <= 0.02
+
+
+def test_results_depend_neither_on_threads_nor_on_the_order_of_the_library(folder, tmp_path):
+    structures, spectra = inputs(folder)
+    header, *lines = structures.splitlines()
+    path = searched(tmp_path, "\n".join([header, *reversed(lines)]), spectra, max_mods=2, threads=3)
+    for view in ("compound_matches", "compound_changes", "compound_fragments"):
+        assert rows(path, f"FROM {view} ORDER BY ALL") == rows(folder / "demo.duckdb", f"FROM {view} ORDER BY ALL")
+
+
+def test_unknown_charges_are_tried(folder, tmp_path):
+    structures, spectra = inputs(folder)
+    bare = "\n".join(line for line in spectra.splitlines() if not line.startswith("CHARGE"))
+    assert rows(searched(tmp_path, structures, bare), ACCEPTED) == EXACT
+
+
+@pytest.mark.parametrize(("admissibility", "expected"), [(True, []), (False, [("unknown", None)])])
+def test_change_to_a_monomer_that_the_library_lacks_needs_admissibility_off(folder, tmp_path, admissibility, expected):
+    structures, spectra = inputs(folder)
+    library = "\n".join(line for line in structures.splitlines() if "smiles" in line or "microcystin" in line)
+    path = searched(tmp_path, library, spectra, max_mods=1, admissibility=admissibility, adducts="H")
+    sql = "SELECT kind, new_monomer FROM compound_changes JOIN spectra USING (spectrum_id) WHERE scan = 6"
+    assert rows(path, sql) == expected
+
+
+def test_spectra_that_cannot_be_searched_give_warnings_and_an_empty_result(folder, tmp_path):
+    spectra = "BEGIN IONS\nPEPMASS=1034.7\nCHARGE=1-\n200 1\nEND IONS\nBEGIN IONS\nPEPMASS=20\n15 1\nEND IONS\n"
+    path = searched(tmp_path, inputs(folder)[0], spectra, max_mods=2)
+    assert rows(path, "FROM compound_matches") == []
+    ((warnings,),) = rows(path, "SELECT warnings FROM analyses WHERE kind = 'dereplicate'")
+    assert "a charge outside" in warnings[0]
+    assert "no compound was found" in warnings[1]
+
+
+def test_listed_changes_go_both_ways_unless_signed():
+    masses = DereplicateSettings(common_mod=["CH2,+O", -18.0106]).listed_masses
+    assert masses == pytest.approx([-18.0106, -14.01565, 14.01565, 15.99491], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "options", [{"max_mods": 3}, {"top": 1.5}, {"common_mod": "methyl"}, {"adducts": "Li"}, {"fragment_tol": "5"}]
+)
+def test_bad_option_is_refused(options):
+    with pytest.raises(ProteosError):
+        DereplicateSettings(**options)
+
+
+def test_command_prints_what_it_found_and_queries_count_the_library(folder, tmp_path, cli):
+    shutil.copy(folder / "demo.duckdb", tmp_path / "proteos.duckdb")
+    assert "5 of 20 spectra matched 4 compounds" in cli("dereplicate", "--adducts", "h,na").stdout
+    assert "cyclic,7,7" in cli("query", "topologies", "--format", "csv").stdout

@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -51,3 +52,10 @@ def demo_db(tmp_path_factory):
     for job in JOBS:
         demo(folder / "demos.duckdb", job, folder / "proteos-demo")
     return folder / "demos.duckdb"
+
+
+@pytest.fixture
+def demo_copy(demo_db, tmp_path):
+    """The demos' database and files where the command line looks for them, free to be changed."""
+    shutil.copytree(demo_db.with_name("proteos-demo"), tmp_path / "proteos-demo")
+    return Path(shutil.copy(demo_db, tmp_path / "proteos.duckdb"))

@@ -20,10 +20,9 @@ from proteos.cli import (
     terminal,
     viewer,
 )
+from proteos.cli.interrupts import answering_ctrl_c
 from proteos.errors import ProteosError
 from proteos.version import __version__
-
-INTERRUPTED = 130
 
 app = typer.Typer(
     help="Explain tandem mass spectra inside one DuckDB file.",
@@ -55,15 +54,16 @@ def main() -> None:
     # Proteos runs its own threads. Idle BLAS threads would spin beside them, and sums would depend on their number.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        app(prog_name="proteos")
+        with answering_ctrl_c():
+            app(prog_name="proteos")
     except ProteosError as error:
-        terminal.complain(f"Error: {error}")
-        sys.exit(1)
+        _fail(str(error))
     except MemoryError:
-        terminal.complain("Error: out of memory. Earlier results are kept. Try again with a smaller --memory.")
-        sys.exit(1)
-    except SystemExit as stop:
-        if stop.code == INTERRUPTED:
-            terminal.complain("Stopped. Earlier results are kept.")
-            os._exit(INTERRUPTED)  # the database is closed; a thread may still be inside a kernel
-        raise
+        _fail("out of memory. Earlier results are kept. Try again with a smaller --memory.")
+    except OSError as error:
+        _fail(f"{error.filename or 'the system says'}: {error.strerror or error}. Earlier results are kept.")
+
+
+def _fail(message: str) -> None:
+    terminal.complain(f"Error: {message}")
+    sys.exit(1)

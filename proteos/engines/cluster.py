@@ -5,11 +5,14 @@ from __future__ import annotations
 import logging
 import uuid
 from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from typing import Any
 
+from proteos import feedback
 from proteos.errors import ProteosError
+from proteos.version import __version__
 
 try:
     import distributed
@@ -51,13 +54,35 @@ def dask_launcher(address: str, n_local_workers: int) -> Iterator[tuple[Any, int
                 f"No Dask scheduler answers at {address}. Start one with `dask scheduler`, or give --cluster local."
             ) from error
 
+        _check_workers(client)
+
         @contextmanager
         def launcher(function: Callable[[Any, Any], Any], shared: Any) -> Iterator[Callable[[Any], Any]]:
             name = f"proteos-{uuid.uuid4().hex}"
             client.register_plugin(_Shared(shared), name=name)
             try:
-                yield lambda batch: client.submit(_call, function.__module__, function.__name__, name, batch, pure=False)
+                yield lambda batch: client.submit(
+                    _call, function.__module__, function.__name__, name, batch, pure=False
+                )
             finally:
                 client.unregister_worker_plugin(name)
 
-        yield launcher, max(sum(client.nthreads().values()), 1)
+        try:
+            yield launcher, max(sum(client.nthreads().values()), 1)
+        except (distributed.KilledWorker, distributed.comm.CommClosedError, CancelledError) as error:
+            raise ProteosError(
+                f"The cluster at {address} lost its scheduler, or one batch killed several workers in turn. Nothing "
+                "was stored. See the workers' logs; they may need more memory."
+            ) from error
+
+
+def _check_workers(client: Any) -> None:
+    if not client.nthreads():
+        feedback.note("The scheduler has no workers yet. Waiting for one; start it with `dask worker ADDRESS`.")
+        client.wait_for_workers(1)
+    # A lambda travels whole, so it runs even where Proteos is missing.
+    versions = client.run(lambda: __import__("proteos").__version__, on_error="return")
+    for worker, version in versions.items():
+        if version != __version__:
+            has = f"Proteos {version}" if isinstance(version, str) else "no Proteos"
+            raise ProteosError(f"The worker at {worker} has {has}. Install Proteos {__version__} on every worker.")

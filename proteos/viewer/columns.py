@@ -8,7 +8,8 @@ from urllib.parse import urlencode
 
 from proteos.viewer.reading import Row
 
-KEYS = ("run_id", "protein_id")  # a page's tables carry these for their links, and do not show them
+_STAND_INS = {"protein_id": "accession"}  # what a link uses where a query lacks the key
+_KEYS = ("run_id", "protein_id")  # a page's tables carry these for their links, and do not show them
 
 
 def url(page: str, /, **arguments: object) -> str:
@@ -27,7 +28,7 @@ class Column:
     arguments: dict[str, str] = field(default_factory=dict)
 
     def link(self, row: Row) -> str:
-        values = {name: row.get(source) for name, source in self.arguments.items()}
+        values = {name: row.get(source, row.get(_STAND_INS.get(source, ""))) for name, source in self.arguments.items()}
         return url(self.page, **values) if self.page and None not in values.values() else ""
 
 
@@ -44,25 +45,27 @@ _COLUMNS = {
     "notation": Column("Tag", style="sequence"),
     "in_context": Column(style="sequence"),
     "residues": Column(style="sequence"),
+    "loaded_at": Column(style="unbroken"),
+    "finished_at": Column(style="unbroken"),
     "parameters": Column(style="small"),
     "analysis_id": Column("Analysis", "d"),
     "scan": Column(format="d"),
     "q_value": Column("q-value", "probability"),
     "p_value": Column("p-value", "probability"),
     "probability": Column(format=".3f"),
-    "score": Column(format=".1f"),
-    "log_odds": Column(format=".1f"),
+    "score": Column(format="z.1f"),
+    "log_odds": Column(format="z.1f"),
     "coverage": Column(format=".0%", style="share"),
     "explained_intensity": Column("Explained", ".0%", "share"),
     "mz": Column("m/z", ".4f"),
     "precursor_mz": Column("m/z", ".4f"),
     "mass": Column("Mass (Da)", ".4f"),
     "monomer_mass": Column("Mass (Da)", ".4f"),
-    "mass_shift": Column("Shift (Da)", "+.4f"),
-    "mass_difference": Column("Precursor less piece (Da)", "+.3f"),
-    "error_ppm": Column("Error (ppm)", "+.1f"),
+    "mass_shift": Column("Shift (Da)", "+z.4f"),
+    "mass_difference": Column("Precursor less piece (Da)", "+z.3f"),
+    "error_ppm": Column("Error (ppm)", "+z.1f"),
     "rt_minutes": Column("RT (min)", ".2f"),
-    "intensity": Column(format=",.0f"),
+    "intensity": Column(format=".4g"),
     "label": Column("Ion"),
     "first_residue": Column("From", "d"),
     "last_residue": Column("To", "d"),
@@ -85,7 +88,7 @@ def heading(name: str) -> str:
 
 
 def is_key(name: str) -> bool:
-    return name in KEYS or name.startswith("of_")
+    return name in _KEYS or name.startswith("of_")
 
 
 def probability(value: float) -> str:

@@ -63,6 +63,8 @@ def named_query(name: str, /, **given: object) -> Query:
 
 @cache
 def _statements() -> dict[str, str]:
-    text = "\n".join(path.read_text(encoding="utf-8") for path in Path(__file__).with_name("sql").glob("*.sql"))
-    parts = re.split(r"^-- name: (\w+)$", text, flags=re.MULTILINE)
-    return dict(zip(parts[1::2], parts[2::2], strict=True))
+    statements: dict[str, str] = {}
+    for path in Path(__file__).with_name("sql").glob("*.sql"):
+        parts = re.split(r"^-- name: (\w+)$", path.read_text(encoding="utf-8"), flags=re.MULTILINE)
+        statements |= zip(parts[1::2], parts[2::2], strict=True)
+    return statements

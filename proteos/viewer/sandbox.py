@@ -16,6 +16,7 @@ TIME_LIMIT = 10.0  # seconds
 
 _PATIENCE = 0.2  # seconds; a command holds the file for much longer, so waiting for it is no use
 _INTERRUPT_EVERY = 0.05  # seconds; an interrupt stops only the statement that is running
+_QUERIES = (duckdb.StatementType.SELECT, duckdb.StatementType.MULTI)  # PIVOT is a MULTI
 _LIMITS = (
     "SET temp_directory = ''; SET memory_limit = '2GB'; SET enable_external_access = false; "
     "SET lock_configuration = true"
@@ -47,14 +48,14 @@ def confined(path: Path, time_limit: float) -> Iterator[Database]:
 
 
 def single_select(db: Database, text: str) -> str:
-    """The one query in `text`, without its semicolon."""
+    """The one query in `text`, without its semicolon, so that it can be run as a subquery."""
     try:
         statements = db.connection.extract_statements(text)
     except duckdb.Error as error:
         raise ProteosError(explained(error)) from error
     if len(statements) != 1:
         raise ProteosError("Give one query at a time.")
-    if statements[0].type != duckdb.StatementType.SELECT:
+    if statements[0].type not in _QUERIES:
         raise ProteosError("The viewer only reads, so it runs only queries such as SELECT. Use `proteos sql` for more.")
     encoded = text.encode()  # tokens are placed in bytes
     ends = {at for at, _ in duckdb.tokenize(text) if encoded[at : at + 1] == b";"}

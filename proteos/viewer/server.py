@@ -30,22 +30,22 @@ _HEADERS = {
 _BUSY = "A command is writing to the database. This page will come back by itself when the command has finished."
 
 
-def application(path: Path, time_limit: float = sandbox.TIME_LIMIT) -> Starlette:
+def application(path: Path) -> Starlette:
     files = assets()
 
     def respond(request: Request) -> Response:
-        if is_foreign(request.headers):
+        if _is_foreign(request.headers):
             return PlainTextResponse("The viewer answers only its own pages, at 127.0.0.1.", 403, _HEADERS)
         address = "/" + request.path_params["address"]
         if file := files.get(address.removeprefix("/static/")):
             return FileResponse(file, headers=_HEADERS | {"Cache-Control": "max-age=3600"})
-        html, status = _page(path, address, dict(request.query_params), time_limit)
+        html, status = answer(path, address, dict(request.query_params))
         return HTMLResponse(html, status, _HEADERS)
 
     return Starlette(routes=[Route("/{address:path}", respond)])
 
 
-def is_foreign(headers: Mapping[str, str]) -> bool:
+def _is_foreign(headers: Mapping[str, str]) -> bool:
     """Whether the request names another host, or was made by another site's page. Following a link here is allowed.
 
     Any port will do, so that the viewer can be reached through an SSH tunnel.
@@ -60,7 +60,9 @@ def is_foreign(headers: Mapping[str, str]) -> bool:
     return not is_own and headers.get("sec-fetch-dest") != "document"
 
 
-def _page(path: Path, address: str, state: dict[str, str], time_limit: float) -> tuple[str, int]:
+def answer(path: Path, address: str, state: dict[str, str], time_limit: float = sandbox.TIME_LIMIT) -> tuple[str, int]:
+    """The HTML for an address, and its status."""
+
     def html(page: Page, setting: Setting, *, is_waiting: bool = False) -> str:
         return render("page.html", page=page, setting=setting, menu=MENU, database=path.name, is_waiting=is_waiting)
 

@@ -18,7 +18,7 @@ _LONGEST_CELL = 2000  # characters; a protein's sequence or a JSON value may hol
 
 @dataclass(frozen=True)
 class Table:
-    """A block of a page. A `raw` table keeps the query's own headings and digits."""
+    """A block of a page. A `raw` one keeps the query's own headings and digits. A known `n_rows` saves counting."""
 
     name: str
     title: str
@@ -26,6 +26,7 @@ class Table:
     note: str = ""
     size: int = 25
     raw: bool = False
+    n_rows: int | None = None
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ def fetch(db: Database, table: Table, state: Mapping[str, str], size: int) -> Sh
             order = f"ORDER BY {_quoted(sort.removeprefix('-'))} {'DESC' * sort.startswith('-')}, COLUMNS(*)"
 
     def count() -> int:
-        return int(db.value(f"SELECT count(*) {source}", values))
+        return table.n_rows if table.n_rows and not find else int(db.value(f"SELECT count(*) {source}", values))
 
     page = int(asked) if re.fullmatch(r"[1-9][0-9]{0,9}", asked) else 1
     total = count() if page > 1 else None

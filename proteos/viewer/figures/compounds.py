@@ -8,7 +8,7 @@ from xml.etree.ElementTree import fromstring
 from proteos.errors import ProteosError
 from proteos.schema.database import Database
 from proteos.viewer.figures.charts import BLUE, PALE_ORANGE
-from proteos.viewer.figures.drawings import Drawing
+from proteos.viewer.figures.drawings import LETTER_WIDTH, Drawing
 from proteos.viewer.reading import Row, statement
 
 _WIDTH, _HEIGHT, _LINE = 560, 400, 18  # pixels
@@ -32,9 +32,18 @@ def structure(db: Database, compound_id: str | None = None, spectrum_id: int | N
             each.tag = each.tag.rpartition("}")[2]
             each.attrib.pop("class", None)
         drawing.root.append(shape)
-    for line, change in enumerate(changes):
-        drawing.legend(8, _HEIGHT + 14 + line * _LINE, {change["change"]: PALE_ORANGE})
-    drawing.height = _HEIGHT + 4 + _LINE * len(changes)
+    x, y = 8.0, _HEIGHT + 14
+    for node in nodes:
+        width = 14 + 1.15 * LETTER_WIDTH * len(f"{node['node']} {node['name']}")
+        if x + width > _WIDTH:
+            x, y = 8.0, y + _LINE
+        drawing.text(x + 12, y, str(node["node"]), BLUE, "end")
+        drawing.text(x + 16, y, node["name"])
+        x += width + 4
+    for change in changes:
+        y += _LINE + 4
+        drawing.legend(8, y, {change["change"]: PALE_ORANGE})
+    drawing.height = y + 6
     return drawing
 
 
@@ -44,11 +53,13 @@ def find_compound(db: Database, compound_id: str) -> Row:
 
 def _depiction(smiles: str, nodes: list[Row], changed: set[int]) -> str:
     from rdkit import Chem
-    from rdkit.Chem import rdCoordGen
+    from rdkit.Chem import rdCoordGen, rdDepictor
     from rdkit.Chem.Draw import rdMolDraw2D
 
     molecule = Chem.MolFromSmiles(smiles)
     rdCoordGen.AddCoords(molecule)  # RDKit's own layout crowds macrocycles
+    rdDepictor.NormalizeDepiction(molecule)  # the long axis lies flat
+    rdDepictor.StraightenDepiction(molecule, minimizeRotation=True)
     for node in nodes:
         atoms = [molecule.GetAtomWithIdx(index) for index in node["atoms"]]
         # The number goes on the alpha carbon, or on what is most like one.

@@ -6,11 +6,23 @@ from proteos.feedback import counted
 from proteos.schema.database import Database
 from proteos.viewer.columns import probability
 from proteos.viewer.figures import charts
-from proteos.viewer.figures.charts import BLUE, FAINT, GREEN, INK, MUTED, PALE_ORANGE, VERMILION, Chart, Spec, axis
+from proteos.viewer.figures.charts import (
+    BLUE,
+    FAINT,
+    GREEN,
+    INK,
+    MUTED,
+    PALE_BLUE,
+    PALE_ORANGE,
+    VERMILION,
+    Chart,
+    Spec,
+    axis,
+)
 from proteos.viewer.figures.drawings import Drawing
 from proteos.viewer.figures.sticks import HEADROOM, Stick, label_trace
 from proteos.viewer.reading import FRAGMENT_FDR, Row, named_query, statement
-from proteos.viewer.subjects import DISULFIDES, INTACT, Key, find_chain, find_run, find_spectrum
+from proteos.viewer.subjects import DISULFIDES, INTACT, Key, find_chain, find_run, find_spectrum, has
 
 _ACROSS = 50  # residues in a row of the map
 _LEFT, _STEP, _ROW = 44, 23, 40  # pixels
@@ -37,6 +49,7 @@ def fragment_map(
     ).rows(db)
     seen, n_bonds = {each["position"] for each in breaks}, max(len(sequence) - 1, 1)
     by_terminal = {each["position"] for each in breaks if each["series"] != "Internal"}
+    breaks = [each for each in breaks if each["series"] != "Internal" or each["position"] not in by_terminal]
     caption = (
         f"Terminal ions at q ≤ {max_q:g} show {len(by_terminal)} of {n_bonds} bonds ({len(by_terminal) / n_bonds:.0%})"
     )
@@ -44,11 +57,17 @@ def fragment_map(
     drawing = Drawing(f"Fragment map of {row['chain']}", caption, _LEFT + _ACROSS * _STEP + 10)
 
     modified = _modified(row)
+    cysteines = [at for at, letter in enumerate(sequence, 1) if letter == "C" and has(owner, DISULFIDES)]
     legend = {name: colour for name, (colour, _) in _MARKS.items() if any(each["series"] == name for each in breaks)}
-    drawing.legend(_LEFT, 14, legend | ({"Modified": PALE_ORANGE} if modified else {}))
-    for position, text in modified.items():
-        x, y = _place(position)
-        drawing.box(x - 8, y - 9, 16, 18, PALE_ORANGE, text)
+    for name, colour, tips in (
+        ("Cysteine", PALE_BLUE, {at: f"C{at}" for at in cysteines}),
+        ("Modified", PALE_ORANGE, modified),
+    ):
+        for position, tip in tips.items():
+            x, y = _place(position)
+            drawing.box(x - 8, y - 9, 16, 18, colour, tip)
+            legend[name] = colour
+    drawing.legend(_LEFT, 14, legend)
     for start in range(0, len(sequence), _ACROSS):
         letters, y = sequence[start : start + _ACROSS], _place(start + 1)[1]
         drawing.text(_LEFT - 10, y + 4, str(start + 1), MUTED, "end", font_size=11)
@@ -95,10 +114,12 @@ def cleavages(db: Database, run: Key = None, chain: str | None = None, max_q: fl
         charts.bars("C-terminal", x, [each["c_terminal_ions"] for each in counts], VERMILION, **hover),
     ]
     totals = sorted(((each["n_terminal_ions"] + each["c_terminal_ions"], each) for each in counts), key=lambda a: -a[0])
-    labels = [Stick(each["position"], total, "", each["residues"]) for total, each in totals[:_LABELLED_POSITIONS]]
-    ends = [Stick(at, 0, "") for at in (0, len(row["sequence"]))]
-    traces.append(label_trace(labels + ends, {"": INK}))
+    labels = [
+        Stick(each["position"], total, "", each["residues"], is_minor=True)
+        for total, each in totals[:_LABELLED_POSITIONS]
+    ]
     across = axis("Cleavage position", range=[0, len(row["sequence"])])
+    traces.append(label_trace(labels, {"": INK}, across["range"]))
     frame = charts.layout(across, axis("Ions", range=[0, HEADROOM * totals[0][0]]), height=300, barmode="stack")
     return Chart(title, f"Terminal ions at q ≤ {max_q:g}, over all spectra. Drag to zoom.", traces, frame)
 

@@ -11,7 +11,7 @@ from proteos.chem.masses import PROTON, RESIDUES
 from proteos.chem.tolerance import Tolerance
 from proteos.schema.database import Database
 from proteos.viewer.figures import charts
-from proteos.viewer.figures.charts import BLUE, INK, ORANGE, PALE_ORANGE, PURPLE, VERMILION, Spec, broken, plain
+from proteos.viewer.figures.charts import BLUE, INK, PALE_ORANGE, PURPLE, VERMILION, Spec, broken, plain
 from proteos.viewer.reading import Row, statement
 
 _TAGS_DRAWN = 3
@@ -40,7 +40,7 @@ class Strip:
 def fragments_of(db: Database, spectrum: Row, match: Row) -> tuple[list[Row], str]:
     """The match's fragments and a caption. The search stores those of good matches; others' are worked out here."""
     if match["rank"] == 1 and (stored := statement("psm_fragments", spectrum_id=match["spectrum_id"]).rows(db)):
-        return stored, "The fragments that the search matched, with the best tags above them."
+        return stored, "The fragments that the search matched."
     tolerance = Tolerance.parse(_findings(db, spectrum, "search")["fragment_tol"])
     caption = f"Singly charged backbone fragments within {tolerance}; the search stored none for this match."
     return _backbone(db, spectrum, match, tolerance), caption
@@ -70,16 +70,12 @@ def _backbone(db: Database, spectrum: Row, match: Row, tolerance: Tolerance) -> 
 def sequence_strip(db: Database, match: Row, fragments: list[Row]) -> Strip:
     peptide, on = match["peptide"], {"xaxis": "x4", "yaxis": "y4"}
     length, traces = len(peptide), []
-    changed: dict[int, list[str]] = {}
-    for change in _changes(db, match):
-        if change["first_position"] is not None:
-            first, last = (min(max(change[end], 1), length) for end in ("first_position", "last_position"))
-            for position in range(first, last + 1):
-                changed.setdefault(position, []).append(f"{plain(change['name'] or '')} {change['mass']:+.4f} Da")
-    if changed:
-        marks = charts.points(list(changed), [0] * len(changed), ORANGE, ["<br>".join(v) for v in changed.values()])
-        marker = {"color": PALE_ORANGE, "size": 20, "symbol": "square"}
-        traces.append(marks | on | {"marker": marker, "name": "Modified", "showlegend": True})
+    placed = [each for each in _changes(db, match) if each["first_position"] is not None]
+    for change in placed:
+        first, last = (min(max(change[end], 1), length) for end in ("first_position", "last_position"))
+        hover = f"{plain(change['name'] or '')} {change['mass']:+.4f} Da" + ", somewhere in here" * (last > first)
+        shade = {"showlegend": change is placed[0], "legendgroup": "modified", "hovertext": hover, "hoverinfo": "text"}
+        traces.append(charts.line("Modified", [first - 0.36, last + 0.36], [0, 0], PALE_ORANGE, 21, **on, **shade))
     traces.append(charts.words(list(range(1, length + 1)), [0] * length, list(peptide), INK, 17, **on))
     for series, colour, up in (("N-terminal", BLUE, 1), ("C-terminal", VERMILION, -1)):
         numbers = sorted({each["ion_number"] for each in fragments if each["series"] == series and not each["loss"]})

@@ -21,11 +21,11 @@ _NOTHING = "No spectrum was identified."
 
 def identifications(db: Database, run: Key = None) -> Chart:
     """Identified spectra and peptides against the false discovery rate."""
-    run_id, title = find_run(db, run, SEARCH)["run_id"], "Identifications against FDR"
+    title = "Identifications against FDR"
     levels = np.linspace(0, _HIGHEST_FDR, 201)
     traces = []
     for name, source, colour, dash in (("Spectra", "psm", BLUE, "solid"), ("Peptides", "peptide", VERMILION, "dash")):
-        q_values = np.sort(statement(f"{source}_q_values", run_id=run_id).arrays(db)["q_value"])
+        q_values = np.sort(_of_search(db, run, f"{source}_q_values")["q_value"])
         counts = np.searchsorted(q_values, levels + 1e-12, side="right")
         trace = charts.line(name, (100 * levels).round(4).tolist(), counts.tolist(), colour, 2)
         trace["line"] |= {"shape": "hv", "dash": dash}
@@ -38,7 +38,7 @@ def identifications(db: Database, run: Key = None) -> Chart:
 
 def scores(db: Database, run: Key = None) -> Chart:
     """The scores of each spectrum's best match, targets beside decoys."""
-    best = statement("best_scores", run_id=find_run(db, run, SEARCH)["run_id"]).arrays(db)
+    best = _of_search(db, run, "best_scores")
     title, score, is_decoy = "Scores of targets and decoys", best["score"], best["is_decoy"]
     if not len(score):
         return charts.empty(title, "No spectrum has a match.")
@@ -50,22 +50,27 @@ def scores(db: Database, run: Key = None) -> Chart:
     accepted = score[~is_decoy & (best["q_value"] <= FDR)]
     shapes = [charts.upright(float(accepted.min()))] if len(accepted) else []
     frame = layout(axis("Score"), axis("Spectra"), barmode="overlay", bargap=0.08, shapes=shapes)
-    return Chart(title, "Each spectrum's best match. The dotted line is the lowest score accepted.", traces, frame)
+    caption = "Each spectrum's best match. Each class of match has its own threshold; the lowest is dotted."
+    return Chart(title, caption, traces, frame)
 
 
 def precursor_errors(db: Database, run: Key = None) -> Chart:
     """The mass errors of identified precursors."""
-    errors = statement("precursor_errors", run_id=find_run(db, run, SEARCH)["run_id"]).arrays(db)
-    return error_histogram("Precursor mass errors", "Spectra", errors["error_ppm"])
+    errors = _of_search(db, run, "precursor_errors")
+    return _error_histogram("Precursor mass errors", "Spectra", errors["error_ppm"])
 
 
 def fragment_errors(db: Database, run: Key = None) -> Chart:
     """The m/z errors of identified spectra's fragments, from at most 2,000 spectra spread over the run."""
-    errors = statement("fragment_errors", run_id=find_run(db, run, SEARCH)["run_id"]).arrays(db)
-    return error_histogram("Fragment mass errors", "Fragments", errors["error_ppm"])
+    errors = _of_search(db, run, "fragment_errors")
+    return _error_histogram("Fragment mass errors", "Fragments", errors["error_ppm"])
 
 
-def error_histogram(title: str, what: str, errors: Any) -> Chart:
+def _of_search(db: Database, run: Key, name: str) -> dict[str, Any]:
+    return statement(name, search_id=find_run(db, run, SEARCH)["search_id"]).arrays(db)
+
+
+def _error_histogram(title: str, what: str, errors: Any) -> Chart:
     if not len(errors):
         return charts.empty(title, _NOTHING)
     lower, median, upper = (float(each) for each in np.quantile(errors, [0.25, 0.5, 0.75]))
@@ -84,8 +89,9 @@ def mass_shifts(db: Database, run: Key = None) -> Chart:
             row["mass_shift"],
             row["n_spectra"],
             "Named" if row["name"] else "Unknown",
-            plain(row["name"] or printed("mass_shift", row["mass_shift"])) * (row["n_spectra"] > 1),
+            f"{row['mass_shift']:+.2f}".replace("-", "−") * (row["n_spectra"] > 1),
             f"{row['mass_shift']:+.4f} Da {plain(row['name'] or '')}<br>{row['n_spectra']:,} spectra",
+            is_minor=True,
         )
         for row in statement("mass_shifts", run_id=find_run(db, run, SEARCH)["run_id"]).rows(db)
     ]

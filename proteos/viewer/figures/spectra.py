@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from proteos.schema.database import Database
 from proteos.viewer.figures import charts, peptides
-from proteos.viewer.figures.charts import BLUE, FAINT, GREEN, GREY, INK, VERMILION, Chart, Spec, axis, plain
+from proteos.viewer.figures.charts import BLUE, FAINT, GREEN, GREY, INK, MUTED, VERMILION, Chart, Spec, axis, plain
 from proteos.viewer.figures.sticks import HEADROOM, Stick, stick_traces, x_range
 from proteos.viewer.reading import NotFoundError, Row, statement
 from proteos.viewer.subjects import COMPOUNDS, DISULFIDES, INTACT, SEARCH, find_spectrum, has
@@ -17,9 +17,11 @@ from proteos.viewer.subjects import COMPOUNDS, DISULFIDES, INTACT, SEARCH, find_
 _UNEXPLAINED = "Unexplained"
 _COLOURS = {
     _UNEXPLAINED: GREY, "N-terminal": BLUE, "C-terminal": VERMILION, "Internal": GREEN, "Whole chain": INK,
-    "Fragment": BLUE, "Holds the change": VERMILION,
+    "Fragment": BLUE, "Holds the change": VERMILION, "Precursor": INK,
 }  # fmt: skip
 _MOST_PEAKS = 5000  # of those that nothing explains; weaker ones would only slow the page
+_PRECURSOR_REACH = 0.02  # in m/z
+_FEW_LABELS = 60  # up to so many, a plain ion is labelled even where a taller peak crosses the label
 _MASS_AXIS, _MZ_AXIS = "Neutral mass (Da)", "<i>m/z</i>"
 _PLOT, _ERRORS, _GAP, _MARGINS = 300, 56, 14, 74  # pixels
 
@@ -66,7 +68,9 @@ def annotated(db: Database, row: Row, explanation: Explanation) -> Chart:
         measured = statement("peaks", spectrum_id=row["spectrum_id"]).arrays(db)
     if not len(measured["x"]):
         return charts.empty("Spectrum", "This spectrum has no peaks.")
-    sticks, errors = _sticks(measured["x"], measured["intensity"], explanation.fragments)
+    sticks, errors = _sticks(measured["x"], measured["intensity"], explanation.fragments, on_masses)
+    if not on_masses and row["precursor_mz"]:
+        sticks = [_as_precursor(each, row["precursor_mz"]) for each in sticks]
     traces = stick_traces(sticks, _COLOURS)
 
     strips: list[peptides.Strip] = []
@@ -93,7 +97,9 @@ def annotated(db: Database, row: Row, explanation: Explanation) -> Chart:
     return Chart("Spectrum", f"{explanation.caption} Drag to zoom; double-click to go back.".strip(), traces, frame)
 
 
-def _sticks(x: np.ndarray, intensity: np.ndarray, fragments: list[Row]) -> tuple[list[Stick], list[Spec]]:
+def _sticks(
+    x: np.ndarray, intensity: np.ndarray, fragments: list[Row], on_masses: bool
+) -> tuple[list[Stick], list[Spec]]:
     """Every peak as a stick, and the errors of those explained. A peak takes the first fragment that lies on it."""
     heights = 100 * intensity / (intensity.max() or 1)
     explained: dict[int, Row] = {}
@@ -102,22 +108,31 @@ def _sticks(x: np.ndarray, intensity: np.ndarray, fragments: list[Row]) -> tuple
     others = sorted(set(np.argsort(-heights)[:_MOST_PEAKS].tolist()) - explained.keys())
     sticks = [Stick(round(float(x[at]), 5), float(heights[at]), _UNEXPLAINED, hover=f"{x[at]:.4f}") for at in others]
     errors: dict[str, Spec] = {}
+    has_chains = len({each.get("chain") for each in fragments}) > 1
     for at, fragment in explained.items():
-        label, series, error = _typeset(fragment["label"]), fragment["series"], fragment["error_ppm"]
-        hover = f"{plain(fragment.get('chain') or '')} {label}<br>{x[at]:.4f}, {error:+.1f} ppm".strip()
-        sticks.append(Stick(float(x[at]), float(heights[at]), series, label, hover, rank=fragment["loss"] is not None))
+        (name, charge), series, error = _typeset(fragment["label"]), fragment["series"], fragment["error_ppm"]
+        chain = f"{plain(fragment['chain'])} " if has_chains else ""
+        hover = f"{chain}{name}{charge}<br>{x[at]:.4f}, {error:+.1f} ppm"
+        label = chain + name + ("" if on_masses else charge)
+        is_minor = fragment["loss"] is not None or len(explained) > _FEW_LABELS
+        sticks.append(Stick(float(x[at]), float(heights[at]), series, label, hover, is_minor))
         trace = errors.setdefault(series, charts.points([], [], _COLOURS[series], [], yaxis="y2"))
         for key, value in (("x", float(x[at])), ("y", error), ("hovertext", hover)):
             trace[key].append(value)
     return sticks, list(errors.values())
 
 
-def _typeset(label: str) -> str:
-    """`y7-H2O^2` with its subscripts and its charge in place."""
+def _as_precursor(stick: Stick, precursor_mz: float) -> Stick:
+    is_precursor = stick.series == _UNEXPLAINED and abs(stick.x - precursor_mz) <= _PRECURSOR_REACH
+    return replace(stick, series="Precursor", label="p", is_minor=True) if is_precursor else stick
+
+
+def _typeset(label: str) -> tuple[str, str]:
+    """`y7-H2O^2` as a name with subscripts, and a raised charge."""
     name, _, charge = label.rpartition("^") if re.search(r"\^\d+$", label) else (label, "", "")
     name = re.sub(r"(^[abcxyz]|(?<=[-N\d])H)(\d+)", r"\1<sub>\2</sub>", plain(name)).replace("-", "−")
     name = re.sub(r"\d+(?:,\d+){2,}", lambda found: _runs(found[0]), name)
-    return name + f"<sup>{charge}+</sup>" * bool(charge)
+    return name, f"<sup>{charge}+</sup>" * bool(charge)
 
 
 def _runs(numbers: str) -> str:
@@ -129,5 +144,5 @@ def _runs(numbers: str) -> str:
 
 
 def _baseline(y: float) -> Spec:
-    style = {"color": charts.MUTED, "width": 1}
+    style = {"color": MUTED, "width": 1}
     return {"type": "line", "xref": "paper", "yref": "paper", "x0": 0, "x1": 1, "y0": y, "y1": y, "line": style}

@@ -30,6 +30,7 @@ def instruments(db: Database, name: str | None = None, model: str | None = None,
         "Precursors' error": f"{row['precursor_offset_ppm']:+.1f} ± {row['precursor_sigma_ppm']:.1f} ppm",
         "One isotope high": f"{row['share_one_high']:.1%}",
     }
+    summary |= {name: text.replace("-", "−") for name, text in summary.items() if "ppm" in text}
     choices = [
         Tabs("Instrument", [Link(each, url("instruments", name=each), each == name) for each in names]),
         Tabs("Model", [

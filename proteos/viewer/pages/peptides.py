@@ -25,7 +25,7 @@ def peptides(db: Database, run: Key = None) -> Page:
         return not_run_yet("peptides", "Peptides", _COMMAND)
     row = find_run(db, run, SEARCH)
     key = {"run_id": row["run_id"]}
-    totals = statement("search_totals", **key).one(db) | statement("run_size", **key).one(db)
+    totals = statement("search_totals", search_id=row["search_id"]).one(db) | statement("run_size", **key).one(db)
     search = statement("latest_analysis", kind="search", **key).one(db)
     settings = json.loads(search["parameters"]) | json.loads(search["findings"])
     share = totals["n_identified"] / max(totals["n_spectra"], 1)
@@ -43,7 +43,8 @@ def peptides(db: Database, run: Key = None) -> Page:
     if settings.get("mode") == "open":
         shifts = Table("shifts", "Commonest shifts", statement("mass_shifts", **key), size=8)
         blocks.append(SideBySide([runs.mass_shifts(db, row["run_id"]), shifts], "wide-left"))
-    blocks.append(Table("spectra", "Spectra", statement("run_matches", **key), "Each with its best match."))
+    matches = statement("run_matches", search_id=row["search_id"], **key)
+    blocks.append(Table("spectra", "Spectra", matches, "Each with its best match.", n_rows=totals["n_spectra"]))
     return job_page(db, "peptides", "Peptides", row, blocks)
 
 

@@ -30,12 +30,13 @@ def spectrum(db: Database, id: int, rank: int = 1) -> Page:
             trail += trail_to(statement("peptide_proteins", peptide=match["peptide"]).first(db))[1:]
             trail += [Link(match["peptide"], url("peptide", sequence=match["peptide"]))] * (rank == 1)
     elif match:
-        title += f": {'a decoy of ' * match['is_decoy']}{match['name'] or match['compound_id']}"
+        relation = "a decoy of " if match["is_decoy"] else "a variant of " if match["n_mods"] else ""
+        title += f": {relation}{match['name'] or match['compound_id']}"
         summary |= facts(match, "adduct", "score", "p_value", "q_value")
         if not match["is_decoy"]:
             figure = SideBySide([structure(db, spectrum_id=id, rank=rank), figure], "narrow-left")
             trail.append(Link(match["compound_id"], url("compound", id=match["compound_id"])))
-    blocks = [*_doubts(match), Facts(summary), figure, *_intact(db, row), *_matches(row)]
+    blocks = [*_doubts(match), Facts(summary), figure, *_intact(db, row), *_matches(db, row)]
     return Page(title, blocks, url(job_of(row) or ""), row["title"] or "", trail)
 
 
@@ -59,7 +60,7 @@ def _intact(db: Database, row: Row) -> list[Block]:
     return blocks
 
 
-def _matches(row: Row) -> list[Block]:
+def _matches(db: Database, row: Row) -> list[Block]:
     key = {"spectrum_id": row["spectrum_id"]}
     tables: list[Block] = []
     if has(row, SEARCH):
@@ -68,6 +69,12 @@ def _matches(row: Row) -> list[Block]:
         tables.append(
             Table("compounds", "Compounds", statement("spectrum_compounds", **key), "Click a rank to draw it.")
         )
-    if has(row, ("tags",)):
-        return [SideBySide([*tables, Table("tags", "Tags", statement("tag_list", **key), size=10)], "wide-left")]
-    return tables
+    details: list[Block] = [
+        Table(name, title, query, size=10)
+        for name, title, kinds in (
+            ("fragment_list", "Fragments of the best peptide", SEARCH),
+            ("tag_list", "Tags", ("tags",)),
+        )
+        if has(row, kinds) and (query := statement(name, **key)).first(db)
+    ]
+    return [*tables, SideBySide(details)] if details else tables

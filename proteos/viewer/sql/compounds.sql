@@ -18,7 +18,7 @@ GROUP BY compound_id, n_mods > 0 ORDER BY max(score) DESC, spectrum_id LIMIT $n
 FROM compounds WHERE compound_id = $compound_id
 
 -- name: compound_nodes
-SELECT node, atoms FROM compound_nodes WHERE compound_id = $compound_id ORDER BY node
+SELECT node, atoms, coalesce(monomer_name, monomer) AS name FROM compound_nodes WHERE compound_id = $compound_id ORDER BY node
 
 -- name: monomer_list
 SELECT node AS number, monomer_name AS usually, monomer AS formula, monomer_mass

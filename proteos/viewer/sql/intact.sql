@@ -15,7 +15,7 @@ FROM ladders SEMI JOIN own USING (spectrum_id) WHERE p_value <= $fragment_fdr
 -- name: broken_bonds
 WITH stretches AS (
     SELECT spectrum_id, analysis_id, chain, first_residue, last_residue, ion_id, mass
-    FROM annotations WHERE greatest(q_value, fragment_q_value) <= $max_q
+    FROM annotations WHERE q_value <= $max_q
     UNION ALL
     SELECT spectrum_id, analysis_id, ladder_ions.chain, first_residue, last_residue, ion_id, mass
     FROM ladder_ions JOIN all_ladders USING (spectrum_id, ladder_id) WHERE p_value <= $max_q

@@ -1,7 +1,8 @@
 -- name: analysed_runs
 -- Each run with the kinds of its analyses, the latest first.
 SELECT run_id, name, path, instrument, content,
-    coalesce(list(kind ORDER BY analysis_id DESC) FILTER (kind IS NOT NULL), []) AS kinds
+    coalesce(list(kind ORDER BY analysis_id DESC) FILTER (kind IS NOT NULL), []) AS kinds,
+    max(analysis_id) FILTER (kind = 'search') AS search_id
 FROM runs LEFT JOIN latest_analyses USING (run_id)
 GROUP BY ALL ORDER BY run_id
 
@@ -23,19 +24,19 @@ SELECT
 
 -- name: runs
 WITH found AS (
-    SELECT run_id, 'search' AS kind, format('{:,} spectra identified', count(*)) AS result
-    FROM psms JOIN spectra USING (spectrum_id) WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr GROUP BY run_id
+    SELECT run_id, 'search' AS kind, format('identified spectra: {:,}', count(*)) AS result
+    FROM all_psms JOIN latest_analyses USING (analysis_id) WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr GROUP BY run_id
     UNION ALL
-    SELECT run_id, 'annotate', format('{:,} spectra explained beyond chance', count(*))
+    SELECT run_id, 'annotate', format('spectra explained beyond chance: {:,}', count(*))
     FROM annotated_spectra JOIN spectra USING (spectrum_id) WHERE p_value <= $fragment_fdr GROUP BY run_id
     UNION ALL
-    SELECT run_id, 'ladders', format('{:,} ladders', count(*))
+    SELECT run_id, 'ladders', format('ladders: {:,}', count(*))
     FROM ladders JOIN spectra USING (spectrum_id) WHERE p_value <= $fragment_fdr GROUP BY run_id
     UNION ALL
-    SELECT run_id, 'disulfides', format('{:,} disulfide bonds', count(*))
+    SELECT run_id, 'disulfides', format('disulfide bonds: {:,}', count(*))
     FROM disulfide_bonds JOIN latest_analyses USING (analysis_id) WHERE is_supported GROUP BY run_id
     UNION ALL
-    SELECT run_id, 'dereplicate', format('{:,} spectra matched to compounds', count(*))
+    SELECT run_id, 'dereplicate', format('spectra matched to compounds: {:,}', count(*))
     FROM compound_matches JOIN spectra USING (spectrum_id) WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr GROUP BY run_id
 ),
 results AS (

@@ -1,29 +1,31 @@
+-- A search covers one run. A run's summary reads all_psms by its search: the view's joins would double its time.
+
 -- name: search_totals
 SELECT count(*) AS n_identified, count(DISTINCT peptide) FILTER (peptide_q_value <= $fdr) AS n_peptides,
     count(*) FILTER (match_class = 'shifted') AS n_with_a_shift,
     count(*) FILTER (match_class = 'semi-specific') AS n_with_an_odd_cleavage
-FROM psms JOIN spectra USING (spectrum_id) WHERE run_id = $run_id AND rank = 1 AND NOT is_decoy AND q_value <= $fdr
+FROM all_psms WHERE analysis_id = $search_id AND rank = 1 AND NOT is_decoy AND q_value <= $fdr
 
 -- name: psm_q_values
-SELECT q_value FROM psms JOIN spectra USING (spectrum_id) WHERE run_id = $run_id AND rank = 1 AND NOT is_decoy
+SELECT q_value FROM all_psms WHERE analysis_id = $search_id AND rank = 1 AND NOT is_decoy
 
 -- name: peptide_q_values
-SELECT q_value FROM peptides WHERE run_id = $run_id
+SELECT min(peptide_q_value) AS q_value FROM all_psms WHERE analysis_id = $search_id AND rank = 1 AND NOT is_decoy GROUP BY peptide
 
 -- name: best_scores
-SELECT score, is_decoy, q_value FROM psms JOIN spectra USING (spectrum_id) WHERE run_id = $run_id AND rank = 1
+SELECT score, is_decoy, q_value FROM all_psms WHERE analysis_id = $search_id AND rank = 1
 
 -- name: precursor_errors
 -- A shift of unknown mass takes up its precursor's whole error, so shifted matches are left out.
-SELECT error_ppm FROM psms JOIN spectra USING (spectrum_id)
-WHERE run_id = $run_id AND rank = 1 AND NOT is_decoy AND q_value <= $fdr AND match_class <> 'shifted'
+SELECT error_ppm FROM all_psms
+WHERE analysis_id = $search_id AND rank = 1 AND NOT is_decoy AND q_value <= $fdr AND match_class <> 'shifted'
 
 -- name: fragment_errors
-SELECT error_ppm FROM psm_fragments SEMI JOIN (
-    SELECT spectrum_id FROM psms JOIN spectra USING (spectrum_id)
-    WHERE run_id = $run_id AND rank = 1 AND NOT is_decoy AND q_value <= $fdr ORDER BY hash(spectrum_id) LIMIT 2000
+SELECT error_ppm FROM all_psm_fragments SEMI JOIN (
+    SELECT spectrum_id FROM all_psms
+    WHERE analysis_id = $search_id AND rank = 1 AND NOT is_decoy AND q_value <= $fdr ORDER BY hash(spectrum_id) LIMIT 2000
 ) USING (spectrum_id)
-WHERE loss IS NULL
+WHERE analysis_id = $search_id AND loss IS NULL
 
 -- name: mass_shifts
 SELECT mass_shift, name, site, n_spectra, n_peptides FROM mass_shifts WHERE run_id = $run_id ORDER BY n_spectra DESC, mass_shift
@@ -31,7 +33,7 @@ SELECT mass_shift, name, site, n_spectra, n_peptides FROM mass_shifts WHERE run_
 -- name: run_matches
 SELECT spectrum_id, scan, precursor_mz, coalesce(best.charge, spectra.charge) AS charge, rt_seconds / 60 AS rt_minutes,
     proforma, if(is_decoy, 'decoy', match_class) AS kind, nullif(mass_shift, 0) AS mass_shift, error_ppm, score, q_value
-FROM spectra LEFT JOIN (FROM psms WHERE rank = 1) AS best USING (spectrum_id)
+FROM spectra LEFT JOIN (FROM all_psms WHERE analysis_id = $search_id AND rank = 1) AS best USING (spectrum_id)
 WHERE run_id = $run_id ORDER BY score DESC, spectrum_id
 
 -- name: protein_totals
@@ -111,8 +113,12 @@ FROM psm_modifications WHERE spectrum_id = $spectrum_id AND rank = $rank
 SELECT mz AS x, label, ion_number, loss, error_ppm, if(ion_type IN ('a', 'b', 'c'), 'N-terminal', 'C-terminal') AS series
 FROM psm_fragments WHERE spectrum_id = $spectrum_id ORDER BY loss IS NOT NULL, ion_type = 'a', abs(error_ppm), label
 
+-- name: fragment_list
+SELECT label, mz, intensity, error_ppm FROM psm_fragments WHERE spectrum_id = $spectrum_id ORDER BY mz, label
+
 -- name: tags
-SELECT rank, sequence, low_mz, high_mz, notation, score AS probability FROM tags WHERE spectrum_id = $spectrum_id ORDER BY rank
+SELECT DISTINCT ON (notation) rank, sequence, low_mz, high_mz, notation, score AS probability
+FROM tags WHERE spectrum_id = $spectrum_id ORDER BY rank
 
 -- name: tag_list
 SELECT rank, notation, score AS probability FROM tags WHERE spectrum_id = $spectrum_id ORDER BY rank

@@ -1,28 +1,40 @@
 // Draws the charts, saves figures, and moves between the viewer's pages without loading Plotly again.
 "use strict";
 
-const CONFIG = { displayModeBar: false, responsive: true, doubleClick: "reset", showTips: false };
+const CONFIG = { displayModeBar: false, responsive: true, doubleClick: "reset+autosize", showTips: false };
 const HEADROOM = 1.15;
+const MARGINS = 80; // pixels beside a plot
 const RETRY_MS = 2000;
 
 async function drawCharts() {
-  for (const chart of document.querySelectorAll(".chart:empty")) {
+  const body = document.body;
+  for (const chart of body.querySelectorAll(".chart:empty")) {
+    await new Promise((resolve) => setTimeout(resolve)); // lets what is ready show
+    if (!chart.isConnected || chart.firstChild) continue;
     const { data, layout } = JSON.parse(chart.nextElementSibling.textContent);
+    const labels = data.find(isLabels);
+    if (labels) labels.text = labelsWithRoom(labels, layout.xaxis.range, chart);
     await Plotly.newPlot(chart, data, layout, CONFIG);
     chart.on("plotly_relayout", (change) => {
       if (Object.keys(change).some((key) => key.startsWith("xaxis."))) followZoom(chart);
     });
   }
-  document.body.dataset.drawn = "";
+  body.dataset.drawn = "";
+}
+
+const isLabels = (trace) => trace.meta?.scales;
+
+function labelsWithRoom({ x, meta }, [low, high], chart) {
+  const scale = (high - low) / (chart.clientWidth - MARGINS);
+  return meta.labels.map((label, i) => (meta.scales[i] >= scale && x[i] >= low && x[i] <= high ? label : ""));
 }
 
 // Fits a stick plot's height to the sticks in view, and shows the labels that now have room.
 function followZoom(chart) {
-  const at = chart.data.findIndex((trace) => trace.meta?.spans);
+  const at = chart.data.findIndex(isLabels);
   if (at < 0) return;
   const [low, high] = chart.layout.xaxis.range;
-  const { x, meta } = chart.data[at];
-  const text = meta.labels.map((label, i) => (meta.spans[i] >= high - low && x[i] >= low && x[i] <= high ? label : ""));
+  const text = labelsWithRoom(chart.data[at], [low, high], chart);
   const tips = chart.data.find((trace) => trace.meta?.tips);
   const tallest = tips?.y.reduce((most, y, i) => (tips.x[i] >= low && tips.x[i] <= high ? Math.max(most, y) : most), 0);
   Plotly.update(chart, { text: [text] }, tallest ? { "yaxis.range": [0, HEADROOM * tallest] } : {}, [at]);

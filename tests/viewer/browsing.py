@@ -1,0 +1,53 @@
+"""A running viewer and a real browser, for the tests, the benchmark and the manual's pictures."""
+
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import closing, contextmanager
+from http.client import HTTPConnection
+from urllib.parse import urlsplit
+
+MARKUP = "</script><img/src=x/onerror=alert(1)><b>&amp;"
+
+_OFFLINE = [
+    "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
+    "--disable-component-update", "--disable-sync",
+]  # fmt: skip
+
+
+def chromium():
+    return shutil.which("chromium") or shutil.which("chromium-browser")
+
+
+@contextmanager
+def launched():
+    from playwright.sync_api import sync_playwright
+
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=chromium(), args=_OFFLINE) as browser,
+    ):
+        yield browser
+
+
+@contextmanager
+def served(path):
+    """Runs `proteos view` on a free port, and yields its address."""
+    command = [sys.executable, "-m", "proteos", "view", "--port", "0", "--no-browser", "--db", str(path)]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
+        try:
+            said = server.stderr.readline()
+            address = re.search(r"http://[\d.:]+", said)
+            assert address, said + server.stderr.read()
+            yield address[0]
+        finally:
+            server.terminate()
+
+
+def get(address, path, headers=None, method="GET"):
+    """The status and the text with which the viewer at `address` answers."""
+    with closing(HTTPConnection(urlsplit(address).netloc, timeout=120)) as connection:
+        connection.request(method, path, headers=headers or {})
+        answer = connection.getresponse()
+        return answer.status, answer.read().decode()

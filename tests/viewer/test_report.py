@@ -1,0 +1,33 @@
+import pytest
+from lxml import html
+
+import proteos
+from proteos.errors import ProteosError
+from tests.viewer.browsing import MARKUP
+
+
+def test_the_report_covers_every_job_and_links_only_within_itself(marked_db, ask, tmp_path):
+    page = proteos.open(marked_db).report(tmp_path / "report.html", top=1).read_text(encoding="utf-8")
+    tree = html.fromstring(page)
+    titles = " ".join(tree.xpath("//h2/text()"))
+    [(leader,)] = ask("SELECT accession FROM protein_groups WHERE rank = 1")
+    for part in ("Peptides in", leader, "Instrument", "Intact protein in", "Disulfide bonds in", "Natural products in"):
+        assert part in titles
+    assert MARKUP not in page
+    assert not tree.xpath("//*[@src]")
+    assert set(tree.xpath("//a/@href")) == {f"#{each}" for each in tree.xpath("//article/@id")}
+
+
+def test_an_empty_database_gives_a_report_that_replaces_another_only_on_request(cli, tmp_path):
+    proteos.open(tmp_path / "proteos.duckdb")
+    (tmp_path / "report.html").write_text("mine")
+    assert "--force" in cli("report", status=1).stderr
+    assert (tmp_path / "report.html").read_text() == "mine"
+    cli("report", "--force")
+    assert "This database is empty" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_report_never_replaces_the_database(tmp_path):
+    project = proteos.open(tmp_path / "own.duckdb")
+    with pytest.raises(ProteosError, match="never replaced"):
+        project.report(project.path, force=True)

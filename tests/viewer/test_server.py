@@ -1,0 +1,132 @@
+import shutil
+import socket
+from html import unescape
+
+import pytest
+from lxml import html
+
+from proteos.schema.database import connect
+from proteos.viewer.columns import url
+from proteos.viewer.pages.routes import MENU
+from proteos.viewer.server import answer
+from tests.viewer.browsing import MARKUP, get, served
+
+
+def rows_of(page, table):
+    section = html.fromstring(page).get_element_by_id(table)
+    headings = [cell.text_content() for cell in section.iter("th")]
+    return [dict(zip(headings, (cell.text_content() for cell in row), strict=True)) for row in section.find(".//tbody")]
+
+
+def test_every_kind_of_link_leads_to_a_page_where_markup_stays_text(viewer, best):
+    waiting = ["/", *(url("spectrum", id=each) for each in best.values())]
+    seen, kinds, marked = set(), set(), 0
+    while waiting:
+        status, page = get(viewer, address := waiting.pop())
+        assert status == 200, address
+        tree = html.fromstring(page)
+        assert not tree.xpath("//img | //b"), address
+        marked += MARKUP in tree.find(".//main").text_content()
+        for link in tree.xpath("//a/@href"):
+            path, _, query = link.partition("?")
+            kind = (path, *sorted(part.partition("=")[0].rpartition(".")[2] for part in query.split("&")))
+            if kind not in seen and "sort" not in kind and "page" not in kind:
+                waiting.append(link)
+            seen.add(kind)
+            kinds.add(path)
+    assert kinds >= {link.url for link in MENU} | {"/run", "/protein", "/peptide", "/spectrum", "/compound"}
+    assert marked >= 10
+
+
+def test_an_empty_database_says_what_to_run_on_every_page(tmp_path):
+    with connect(tmp_path / "empty.duckdb", create=True):
+        pass
+    for link in MENU:
+        page, status = answer(tmp_path / "empty.duckdb", link.url, {})
+        assert status == 200
+        assert link.url == "/sql" or "<code>proteos " in page
+
+
+@pytest.mark.parametrize(
+    ("address", "status", "words"),
+    [
+        ("/nowhere", 404, "no page /nowhere"),
+        ("/static/../server.py", 404, "no page"),
+        ("/spectrum", 400, "id is missing"),
+        ("/spectrum?id=one", 400, "must be a whole number"),
+        ("/spectrum?id=" + "9" * 30, 400, "must be a whole number"),
+        ("/spectrum?id=99999999", 404, "no spectrum 99999999"),
+        ("/spectrum?id=1&rank=999", 404, "no match of rank 999"),
+        ("/protein?id=none", 404, 'no protein "none"'),
+        ("/peptides?run=none", 400, 'no run "none"'),
+        ("/sql?query=/etc/some.sql", 400, "no query"),
+    ],
+)
+def test_a_wrong_address_is_explained(viewer, address, status, words):
+    got, page = get(viewer, address)
+    assert (got, words in unescape(page)) == (status, True)
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        {"Host": "other.invalid"},
+        {"Host": "127.0.0.1.other.invalid"},
+        {"Host": "localhost:80@other.invalid"},
+        {"Origin": "http://other.invalid"},
+        {"Origin": "http://127.0.0.1:1"},
+        {"Origin": "null"},
+        {"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "image"},
+    ],
+)
+def test_a_foreign_request_is_refused(viewer, headers):
+    assert get(viewer, "/", headers)[0] == 403
+
+
+def test_a_tunnel_and_a_followed_link_are_let_in_but_nothing_can_be_posted(viewer):
+    assert get(viewer, "/sql", {"Host": "localhost:9000", "Origin": "http://localhost:9000"})[0] == 200
+    assert get(viewer, "/sql", {"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "document"})[0] == 200
+    assert get(viewer, "/sql", method="POST")[0] == 405
+
+
+def test_pages_of_a_sorted_table_hold_each_row_once_and_in_order(viewer, ask):
+    query = "SELECT spectrum_id, charge FROM spectra WHERE spectrum_id <= 120"
+    pages = [get(viewer, url("sql", q=query, **{"answer.sort": "-charge", "answer.page": n}))[1] for n in (1, 2, 3)]
+    shown = [(int(row["spectrum_id"]), int(row["charge"])) for page in pages for row in rows_of(page, "answer")]
+    assert shown == sorted(ask(query), key=lambda row: (-row[1], row[0]))
+
+
+def test_a_filter_takes_words_and_comparisons(viewer, ask):
+    page = get(
+        viewer, url("peptides", **{"spectra.find": "PLAIN, charge = 3, q-value <= 1%", "spectra.sort": "spectrum_id"})
+    )[1]
+    wanted = ask(
+        "SELECT spectrum_id FROM psms WHERE rank = 1 AND NOT is_decoy AND match_class = 'plain' AND charge = 3 "
+        "AND q_value <= 0.01 ORDER BY ALL LIMIT 25"
+    )
+    assert wanted
+    assert [(int(row["Spectrum"]),) for row in rows_of(page, "spectra")] == wanted
+
+
+def test_a_tables_state_is_never_run_as_sql(viewer):
+    state = {"groups.find": "' OR 1=1 --", "groups.sort": 'rank"; DROP TABLE runs; --', "groups.page": "-1"}
+    status, page = get(viewer, url("proteins", **state))
+    assert (status, rows_of(page, "groups")) == (200, [])
+
+
+def test_a_command_can_write_beside_the_viewer_which_says_so_meanwhile(demo_db, tmp_path):
+    path = shutil.copy(demo_db, tmp_path / "copy.duckdb")
+    with served(path) as address:
+        assert get(address, "/")[0] == 200
+        with connect(path, write=True, patience=0) as db:
+            db.execute("UPDATE runs SET name = 'renamed'")
+            status, page = get(address, "/")
+            assert (status, "A command is writing" in page) == (503, True)
+        assert "renamed" in get(address, "/")[1]
+
+
+def test_a_missing_database_and_a_taken_port_are_explained(cli, demo_db):
+    assert "no such database" in cli("view", "--no-browser", status=1).stderr
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        said = cli("view", "--no-browser", "--port", taken.getsockname()[1], "--db", demo_db, status=1).stderr
+    assert "Give another --port" in said

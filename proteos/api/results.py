@@ -57,7 +57,8 @@ def export(path: Path, what: str, out: Path, *, force: bool = False, **options: 
     """The options are `max_q`, `run` and `format`. One that is None keeps its default."""
     from proteos.queries.exports import command
 
-    for name in options.keys() - command.OPTIONS:
-        raise unknown("option", name, (*command.OPTIONS, "force"))
+    for name in options:
+        if name not in command.OPTIONS:
+            raise unknown("option", name, (*command.OPTIONS, "force"))
     with connect(path) as db:
         return command.export(db, what, out, force=force, **options)

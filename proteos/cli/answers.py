@@ -68,6 +68,9 @@ def _print_table(answer: Answer, is_whole: bool) -> None:
         return
     pages = answer.batches(cells, _ROWS_A_PAGE if is_whole else _ROWS_ON_A_TERMINAL)
     rows = next(pages, [])
+    if not rows and answer.names in (["Count"], ["Success"]):  # how DuckDB answers what is no question
+        feedback.note("Done.")
+        return
     terminal.show([Table(answer.names, rows)])
     if not rows:
         feedback.note("No rows.")

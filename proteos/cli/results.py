@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -27,7 +28,10 @@ Force = Annotated[bool, Option("--force", help="Replace the file of --out if it 
 Everything = Annotated[bool, Option("--all", help="Show every row of a table on a terminal, not only the first 100.")]
 
 
-@app.command(epilog='Example: proteos sql "FROM psms WHERE q_value <= 0.01 AND NOT is_decoy" --out psms.csv')
+@app.command(
+    epilog='Example: proteos sql "FROM psms WHERE q_value <= 0.01 AND NOT is_decoy" --out psms.csv',
+    context_settings={"ignore_unknown_options": True},  # a query may open with a -- comment
+)
 def sql(
     query: Annotated[
         str,
@@ -45,6 +49,9 @@ def sql(
     from proteos.cli.answers import deliver
     from proteos.queries import named
 
+    for word in (query, *(values or ())):
+        if re.match(r"--?[A-Za-z][^\n]*\Z", word):
+            raise ProteosError(f"There is no option {word}. `proteos sql --help` lists them.")
     asked = named.parse("sql", named.decoded(sys.stdin.buffer.read(), "The query") if query == "-" else query)
     deliver(db, asked.sql, asked.values(_assigned(values)), form, out, force=force, everything=everything, write=write)
 

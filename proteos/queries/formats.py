@@ -41,8 +41,8 @@ def format_of(path: Path, stated: str | None = None) -> str:
 def write_file(answer: Answer, form: str, path: Path) -> int:
     """Gives the number of rows. CSV and TSV are made safe for spreadsheets."""
     if form == "parquet":
-        answer.relation.write_parquet(str(path), compression="zstd")
-        return answer.db.value("SELECT count(*) FROM parquet_scan(?)", [re.sub(r"[*?[]", r"[\g<0>]", str(path))])
+        copy = f"COPY ({answer.relation.sql_query()}\n) TO {_literal(str(path))} (FORMAT parquet, COMPRESSION zstd)"
+        return answer.db.value(copy, answer.parameters)
     n_rows = 0
     with text_file(path) as file:
         for text, count in text_blocks(answer, form, for_spreadsheets=True):

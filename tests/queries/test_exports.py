@@ -158,6 +158,16 @@ def test_mgf_holds_the_exact_peaks_with_their_peptide_and_fragments(exported, pl
     assert (spectra[0]["params"]["title"], spectra[0]["params"]["fragments"]) == ("=t1 END IONS", "300.10000:y4-H2O^2")
 
 
+def test_mgf_gives_loaded_masses_as_singly_protonated_peaks(exported, own_db):
+    proteos.open(own_db).sql(
+        "DELETE FROM peaks; UPDATE runs SET content = 'masses';"
+        "INSERT INTO all_ions (analysis_id, spectrum_id, ion_id, mass, intensity) VALUES (1, 1, 1, 500, 3)",
+        write=True,
+    )
+    with exported("mgf", db=own_db).open(encoding="utf-8") as file:
+        assert next(mgf.MGF(file))["m/z array"] == pytest.approx([501.007276])
+
+
 @pytest.mark.parametrize("what", ["mzid", "mztab", "mgf"])
 def test_max_q_and_run_choose_the_matches(command, what):
     assert "Wrote 13 matches" in command("export", what, "--out", "a", "--max-q", 0.05).err

@@ -135,12 +135,12 @@ def test_a_script_from_standard_input_takes_values_and_answers_with_its_last_sta
         ("SELECT peptide::INT FROM psms", "convert"), ("FROM 'absent.csv'", "absent.csv"), ("SELECT $x", "x=VALUE"),
         ("DELETE FROM peaks", "--write"), ("CREATE TABLE t (a INT)", "--write"), ("DROP VIEW psms", "--write"),
         ("COPY runs TO 'proteos.duckdb'", "--out"), ("EXPLAIN ANALYZE COPY runs TO 'runs.csv'", "--out"),
-        ("SELECT '\udcff'", "UTF-8"),
+        ("SELECT '\udcff'", "UTF-8"), ("--fromat", "no option"),
     ],
 )  # fmt: skip
 def test_a_failure_is_one_line_and_changes_nothing(command, own_db, query, words):
     before = own_db.read_bytes()
-    printed = command("sql", "--format", "csv", "--", query, status=1)
+    printed = command("sql", "--format", "csv", query, status=1)
     assert words in printed.err and printed.err.count("\n") == 1 and not printed.out
     assert own_db.read_bytes() == before and list(own_db.parent.iterdir()) == [own_db]
 

@@ -115,22 +115,24 @@ def deisotope_batch(rules: Rules, batch: PeakBatch) -> Masses:
 def rules_for(sample: PeakBatch, max_charge: int) -> Rules:
     """How to deisotope a run, judged by how exactly its strong peaks are followed by isotope peaks."""
     errors = _spacing_errors(sample)
-    typical = float(np.median(errors)) if len(errors) >= 20 else 0.0
-    if typical > _BLURRED:
+    found = errors[errors >= 0]
+    typical = float(np.median(found)) if len(found) >= 3 else 0.0
+    if typical > _BLURRED or len(found) < 0.03 * (len(errors) - 200):  # or they were removed from the file
         return Rules(0, SHARP_SPACING)
     return Rules(max_charge, Tolerance(SHARP_SPACING.ppm, max(SHARP_SPACING.da, round(4 * typical, 3))))
 
 
 @kernel
 def _spacing_errors(batch: PeakBatch) -> Floats:
+    """For each strong peak, how far the next isotope peak is from its place; -1 if there is none."""
     errors, count = np.empty(len(batch.mz)), 0
     for spectrum in range(len(batch.offsets) - 1):
         start, stop = batch.offsets[spectrum], batch.offsets[spectrum + 1]
         mz, intensity = batch.mz[start:stop], batch.intensity[start:stop]
         strong = 0.25 * intensity.max() if stop > start else 0.0
         for peak in range(len(mz)):
-            partner = nearest(mz, mz[peak] + ISOTOPE_STEP, 0.25) if intensity[peak] >= strong else -1
-            if partner >= 0:
-                errors[count] = abs(mz[partner] - mz[peak] - ISOTOPE_STEP)
+            if intensity[peak] >= strong:
+                partner = nearest(mz, mz[peak] + ISOTOPE_STEP, 0.25)
+                errors[count] = abs(mz[partner] - mz[peak] - ISOTOPE_STEP) if partner >= 0 else -1.0
                 count += 1
     return errors[:count]

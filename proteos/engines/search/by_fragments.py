@@ -32,7 +32,6 @@ from proteos.engines.search.tag_lookup import TagBatch, flank_end
 from proteos.etl.batches import IonBatch
 
 _READINGS = 90  # the best readings of a spectrum that are looked up
-_ANCHORS = 64  # the best anchors of a block that are tried
 _QUERY = np.dtype([("first_key", "i4"), ("last_key", "i4"), ("weight", "i4")])
 
 
@@ -41,6 +40,7 @@ class _Tally(NamedTuple):
     counts: Bytes  # [side, anchor]
     hot: Ints  # the anchors that enough readings point at, times 2, plus their side
     worth: Ints
+    histogram: Ints  # of the worths
 
 
 @kernel
@@ -54,7 +54,7 @@ def gather_by_fragments(
         widest = max(widest, ladders.first_anchor[block + 1] - ladders.first_anchor[block])
     tally = _Tally(
         np.empty((2, _READINGS), _QUERY), np.zeros((2, widest), np.uint8), np.empty(2 * widest + 1, np.int32),
-        np.empty(2 * widest, np.int32),
+        np.empty(2 * widest, np.int32), np.empty(5 * 255 + 1, np.int32),
     )  # fmt: skip
     for number in range(len(lists)):
         spectrum, activation = spectrum_of(batch, number, scoring.error), batch.precursors.activation[number]
@@ -139,23 +139,23 @@ def _try_best_anchors(
 ) -> None:
     """An anchor is worth its own count, and part of the count of an anchor that could be the peptide's other end."""
     anchors = ladders.anchors[ladders.first_anchor[block] : ladders.first_anchor[block + 1]]
+    worth, histogram = tally.worth, tally.histogram
+    histogram[:] = 0
     for index in range(n_hot):
         number, side, partner = tally.hot[index] >> 1, tally.hot[index] & 1, 0
         for distance in range(1, ladders.reach[block] + 1):
             other = number - distance if side else number + distance
             if 0 <= other < len(anchors):
                 partner = max(partner, tally.counts[1 - side, other])
-        tally.worth[index] = 3 * tally.counts[side, number] + 2 * partner
-    low, high = 0, 5 * 255 + 1  # bisects for the least worth that leaves no more than _ANCHORS
-    while low < high:
-        middle, above = (low + high) // 2, 0
-        for index in range(n_hot):
-            above += tally.worth[index] >= middle
-        low, high = (low, middle) if above <= _ANCHORS else (middle + 1, high)
-    spare = _ANCHORS
+        worth[index] = 3 * tally.counts[side, number] + 2 * partner
+        histogram[worth[index]] += 1
+    least, spare = len(histogram) - 1, ladders.tries
+    while least > 0 and histogram[least] < spare:
+        spare -= histogram[least]
+        least -= 1
     for index in range(n_hot):
-        if tally.worth[index] >= low or (tally.worth[index] == low - 1 and spare > 0):
-            spare -= tally.worth[index] < low
+        if worth[index] > least or (worth[index] == least and spare > 0):
+            spare -= worth[index] == least
             try_anchor(space, shifts, trial, scratch, anchors[tally.hot[index] >> 1], 1 - 2 * (tally.hot[index] & 1))
 
 

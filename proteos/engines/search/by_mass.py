@@ -4,15 +4,26 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from proteos.chem.masses import ISOTOPE_STEP, WATER
+import numpy as np
+
+from proteos.chem.masses import ISOTOPE_STEP
 from proteos.chem.matching import width
-from proteos.compiled import Records, kernel, leaf
-from proteos.engines.search.evidence import blank_evidence, cleavage_cost, cleavage_gain, read_peaks, wipe
+from proteos.compiled import Bytes, Records, inline, kernel, leaf
+from proteos.engines.search.evidence import UNIT, blank_evidence, cleavage_cost, gain_at, read_peaks, wipe
 from proteos.engines.search.fragments import Odds
-from proteos.engines.search.index import LENGTH_BITS, MASS_STEP, POSITION_BITS, POSITION_MASK, MassIndex, values_between
-from proteos.engines.search.placement import Scratch, Trial, new_scratch, plain_mass, precursor_mass, try_exact
+from proteos.engines.search.index import MASS_STEP, MassIndex, unpacked, values_between
+from proteos.engines.search.matches import TEMPER
+from proteos.engines.search.placement import (
+    Scratch,
+    Trial,
+    has_sites,
+    new_scratch,
+    plain_mass,
+    precursor_mass,
+    try_exact,
+)
 from proteos.engines.search.settings import HIGHEST_CHARGE
-from proteos.engines.search.space import Space, precursor_prior
+from proteos.engines.search.space import LOWEST_ISOTOPE, Space, precursor_prior
 from proteos.engines.search.spectrum import Spectrum, Window, prepare
 from proteos.etl.batches import IonBatch
 
@@ -59,27 +70,69 @@ def gather_by_mass(space: Space, scoring: Scoring, index: MassIndex, batch: IonB
 def _try_window(
     space: Space, index: MassIndex, trial: Trial, scratch: Scratch, combination: Records, isotope: int
 ) -> None:
-    text, residues, gains, per_dalton = space.text, space.residues, trial.gains, trial.per_dalton
+    text, residues, variables, best = space.text, space.residues, space.variables, trial.best
     target, reach = trial.mass - isotope * ISOTOPE_STEP - combination.mass, width(space.precursor.tolerance, trial.mass)
-    highest_prior = precursor_prior(space.precursor, trial.mass, 0.0)
+    highest_prior = precursor_prior(space.precursor, trial.mass, 0.0) + space.isotope_priors[isotope - LOWEST_ISOTOPE]
+    highest_prior += variables[combination.mods[0]].prior if combination.count == 1 else 0.0
     for block in range(len(index.origins)):
-        for value in values_between(
+        values = values_between(
             index.peptides, block, int((target - reach) / MASS_STEP), int((target + reach) / MASS_STEP)
-        ):
-            if value >> POSITION_BITS + LENGTH_BITS < combination.stated:
+        )
+        origin, fetched = index.origins[block], 0
+        for value in values:  # loads that do not wait for each other bring the peptides into the cache together
+            start, length, modifiable = unpacked(value, origin)
+            if modifiable >= combination.stated:
+                fetched += text[np.uint64(start)] ^ text[np.uint64(start + length)]
+        scratch.costs[0] = fetched
+        for value in values:
+            start, length, modifiable = unpacked(value, origin)
+            if modifiable < combination.stated:
                 continue
-            start, length = (
-                index.origins[block] + (value & POSITION_MASK),
-                value >> POSITION_BITS & (1 << LENGTH_BITS) - 1,
-            )
-            mass = plain_mass(text, residues, start, length)
-            if abs(mass - target) > reach:
+            if combination.count > combination.stated and not has_sites(text, variables, start, length, combination):
                 continue
-            if combination.count == 0:  # most candidates are plain, and most of them end here
-                prefix, score = residues[text[start]].n_end, highest_prior - trial.cost * (length - 1)
-                for at in range(start, start + length - 1):
-                    prefix += residues[text[at]].mass
-                    score += cleavage_gain(gains, per_dalton, prefix, mass - WATER - prefix)
-                if score + 1e-6 < trial.best[-1].score:
+            if combination.count <= 1:  # most candidates end here
+                letters = text[start : start + length]
+                if combination.count:
+                    sites = variables[combination.mods[0]].sites
+                    gain = _most_with_one(letters, residues, trial.gains, trial.per_dalton, sites, combination.mass)
+                else:
+                    gain = _most_plain(letters, residues, trial.gains, trial.per_dalton)
+                if TEMPER * UNIT * gain + highest_prior - trial.cost * (length - 1) < best[-1].score - 1e-6:
                     continue
-            try_exact(space, trial, scratch, start, length, mass, combination, isotope)
+            mass = plain_mass(text, residues, start, length)
+            if abs(mass - target) <= reach:
+                try_exact(space, trial, scratch, start, length, mass, combination, isotope)
+
+
+@inline
+def _most_plain(letters: Bytes, residues: Records, gains: Bytes, per_dalton: float) -> int:
+    """No less than the peptide's cleavages gain, in the table's units: each side is counted in full."""
+    last, total = np.uint64(len(letters) - 1), 0
+    prefix, suffix = residues[letters[0]].n_end, residues[letters[last]].c_end
+    for at in range(last):
+        prefix += residues[letters[np.uint64(at)]].mass
+        suffix += residues[letters[last - np.uint64(at)]].mass
+        total += gain_at(gains, 0, prefix * per_dalton) + gain_at(gains, 1, suffix * per_dalton)
+    return total
+
+
+@inline
+def _most_with_one(
+    letters: Bytes, residues: Records, gains: Bytes, per_dalton: float, sites: Bytes, added: float
+) -> int:
+    """The same for a peptide with one modification, which each side may have on any of its sites."""
+    last, total = len(letters) - 1, 0
+    for side in range(2):
+        outer = letters[last * side]
+        mass, before = residues[outer].c_end if side else residues[outer].n_end, 0
+        after = 0 if sites[1 + side, outer] else -(1 << 20)
+        for step in range(last):
+            byte = letters[np.uint64(last - step if side else step)]
+            mass += residues[byte].mass
+            after = (max(before, after) if sites[0, byte] else after) + gain_at(
+                gains, side, (mass + added) * per_dalton
+            )
+            before += gain_at(gains, side, mass * per_dalton)
+        inner = letters[last * (1 - side)]
+        total += max(before, after) if sites[0, inner] or sites[2 - side, inner] else after
+    return total

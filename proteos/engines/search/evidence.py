@@ -29,7 +29,7 @@ class Evidence(NamedTuple):
 
 @kernel
 def blank_evidence(error: Window) -> Evidence:
-    per_dalton = min(5 / width(error.tolerance, 500.0), 400.0)
+    per_dalton = min(3.5 / width(error.tolerance, 500.0), 400.0)
     readings = np.empty(GRADE_RANKS[-1] * 4 * len(SERIES_OFFSETS), READING)
     return Evidence(np.zeros((2, int(HEAVIEST * per_dalton) + 1), np.uint8), per_dalton, readings)
 
@@ -89,8 +89,12 @@ def cleavage_cost(odds: Odds, charge: int, activation: int) -> float:
 
 
 @inline
+def gain_at(gains: Bytes, side: int, cell: float) -> int:
+    """Unsigned, a cell below the table lies above it too, and one comparison guards both ends. The last is empty."""
+    return int(np.int64(gains[side, min(np.uint64(np.int64(cell)), np.uint64(gains.shape[1] - 1))]))
+
+
+@inline
 def cleavage_gain(gains: Bytes, per_dalton: float, prefix: float, suffix: float) -> float:
-    last = gains.shape[1] - 1
-    before = gains[0, np.uint64(min(max(int(prefix * per_dalton), 0), last))]
-    after = gains[1, np.uint64(min(max(int(suffix * per_dalton), 0), last))]
+    before, after = gain_at(gains, 0, prefix * per_dalton), gain_at(gains, 1, suffix * per_dalton)
     return TEMPER * UNIT * (max(before, after) + ECHO_WEIGHT * min(before, after))

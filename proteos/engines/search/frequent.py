@@ -14,11 +14,10 @@ from proteos.compiled import Bytes, Floats, Ints, Records
 from proteos.engines.search.alphabet import decode
 from proteos.engines.search.matches import LABILE, NO_SHIFT
 from proteos.engines.search.shifts import Explanation
-from proteos.engines.search.space import Variable
+from proteos.engines.search.space import LEAST_SHARE, Variable
 
 _FEWEST_PEPTIDES = 3  # different peptides that make a shift frequent
 _MOST_PROMOTED = 4
-_PROMOTED_SHARE = 0.01  # of the run's peptides
 _ELSEWHERE = 0.2  # the share of a frequent shift that is expected on sites where it was not yet seen
 
 
@@ -71,9 +70,9 @@ def frequent_shifts(
         learned.append((0, replace(unknown, mass=commonest.mass, prior=elsewhere)))
     learned.sort(key=lambda each: (-each[0], each[1].mass))
     promoted = [
-        (Variable(ModificationRule(meant.name, meant.mass, (meant.site,)), meant.prior), meant)
+        (Variable(ModificationRule(meant.name, meant.mass, (meant.site,)), meant.prior, count / len(distinct)), meant)
         for count, meant in learned
-        if meant.site and count >= max(_FEWEST_PEPTIDES, _PROMOTED_SHARE * len(distinct))
+        if meant.site and count >= max(_FEWEST_PEPTIDES, LEAST_SHARE * len(distinct))
     ]
     return [meant for _, meant in learned], promoted[:_MOST_PROMOTED]
 

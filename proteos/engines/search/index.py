@@ -24,6 +24,7 @@ LENGTH_BITS = 8
 MASS_STEP = 0.01
 LADDER_LOWEST, LADDER_HIGHEST = 150.0, 1600.0  # lighter fragments tell little; heavier ones add little
 WORD = 4
+_TRIES, _LEAST_TRIES = 200, 12  # anchors in all, and in one block
 _BLOCK = 1 << POSITION_BITS
 
 Block = TypeVar("Block", bound=tuple)  # type: ignore[type-arg]
@@ -53,6 +54,7 @@ class LadderIndex(NamedTuple):
     forward: Buckets
     backward: Buckets
     step: float
+    tries: int  # how many of each block's anchors are tried for a spectrum
 
 
 class WordIndex(NamedTuple):
@@ -118,11 +120,18 @@ def ladder_block(space: Space, anchors: Ints, reach: int, step: float) -> Ladder
     return LadderBlock(anchors, reach, forward, backward)
 
 
-def ladder_index(blocks: Sequence[LadderBlock], step: float) -> LadderIndex:
+def ladder_index(blocks: Sequence[LadderBlock], step: float, n_blocks: int) -> LadderIndex:
+    """`n_blocks` counts those of every part."""
     anchors, reaches, forward, backward = zip(*blocks, strict=True)
     first_anchor = np.cumsum([0, *map(len, anchors)])
     return LadderIndex(
-        np.concatenate(anchors), first_anchor, np.array(reaches), _joined(forward), _joined(backward), step
+        np.concatenate(anchors),
+        first_anchor,
+        np.array(reaches),
+        _joined(forward),
+        _joined(backward),
+        step,
+        max(_TRIES // n_blocks, _LEAST_TRIES),
     )
 
 
@@ -136,6 +145,13 @@ def word_block(text: Bytes, letters: Bytes, block: tuple[int, int]) -> tuple[int
 
 def word_index(blocks: Sequence[tuple[int, tuple[Ints, Ints]]], letters: Bytes) -> WordIndex:
     return WordIndex(*mass_index(blocks), letters)
+
+
+@inline
+def unpacked(value: int, origin: int) -> tuple[int, int, int]:
+    """A peptide's start, its length, and how many stated modifications it can carry."""
+    above = np.int64(value) >> POSITION_BITS
+    return origin + (np.int64(value) & POSITION_MASK), int(above & (1 << LENGTH_BITS) - 1), int(above >> LENGTH_BITS)
 
 
 @inline

@@ -72,15 +72,15 @@ class Library:
             yield part
 
     def fragment_parts(self, space: Space, window: Window) -> Iterator[Part]:
-        step, letters = _ladder_step(window), tag_letters(window)
+        blocks, step, letters = index.blocks_of(space), _ladder_step(window), tag_letters(window)
 
         def build(block: tuple[int, int]) -> tuple[index.LadderBlock, tuple[int, tuple[Ints, Ints]]]:
             anchors = block[0] + np.flatnonzero(space.text[block[0] : block[1]] & CUT)
             ladders = index.ladder_block(space, anchors[anchors > 0], index.anchor_reach(space.limits), step)
             return ladders, index.word_block(space.text, letters, block)
 
-        for built, is_last in index.in_parts(build, index.blocks_of(space), self._budget, self._threads):
-            ladders = index.ladder_index([each[0] for each in built], step)
+        for built, is_last in index.in_parts(build, blocks, self._budget, self._threads):
+            ladders = index.ladder_index([each[0] for each in built], step, len(blocks))
             words = index.word_index([each[1] for each in built], letters)
             built.clear()
             yield Part(None, ladders, words, is_last)
@@ -96,7 +96,7 @@ class Library:
             index.ladder_block(space, anchors[~is_cut], 0, step),
         ]
         no_words = index.word_index([index.word_block(space.text, BY_MASS, (0, 0))], BY_MASS)
-        return Part(None, index.ladder_index(blocks, step), no_words)
+        return Part(None, index.ladder_index(blocks, step, len(blocks)), no_words)
 
 
 def _ladder_step(window: Window) -> float:

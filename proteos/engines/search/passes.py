@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos import feedback
-from proteos.compiled import Ints, Records
+from proteos.compiled import Floats, Ints, Records
 from proteos.engines.job import Job
 from proteos.engines.search.by_fragments import gather_by_fragments
 from proteos.engines.search.by_mass import Scoring, gather_by_mass
@@ -44,6 +44,11 @@ class Source:
     job: Job
     run: Run
     ions: Analysis
+
+    def precursor_mz(self) -> Floats:
+        """0 where it is not known."""
+        sql = "SELECT coalesce(precursor_mz, 0) AS mz FROM spectra WHERE run_id = ? ORDER BY spectrum_id"
+        return self.job.db.arrays(sql, [self.run.run_id])["mz"]
 
     def batches(self, numbers: Ints, size: int) -> Iterator[tuple[slice, IonBatch]]:
         """Each batch of the spectra `numbers`, which rise, with its place among them."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ from proteos.engines.search.space import (
 from proteos.etl.batches import Precursors
 
 _CHARGE_PRIORS = np.array([0.0, -1.5, 0.0, -0.5, -1.5, *[-2.5] * (HIGHEST_CHARGE - 4)])
+_LIKELY_SHIFT = -3.0  # about the best prior that a shift gets; a candidate that fails even with it is dropped early
 _STATE = np.dtype([("score", "f8"), ("mass", "f8"), ("slots", "i8")])  # one for each subset of the things to place
 
 
@@ -45,6 +47,7 @@ class Trial(NamedTuple):
 class Scratch(NamedTuple):
     match: Records
     states: Records
+    costs: Floats
     priors: Floats
     chosen: Ints
 
@@ -52,9 +55,8 @@ class Scratch(NamedTuple):
 @kernel
 def new_scratch() -> Scratch:
     sites = (4, LETTER + 1)
-    return Scratch(
-        np.zeros(1, MATCH), np.zeros(2 << MOST_MODIFICATIONS, _STATE), np.zeros(sites), np.zeros(sites, np.int32)
-    )
+    states, costs = np.zeros(2 << MOST_MODIFICATIONS, _STATE), np.zeros(MOST_MODIFICATIONS + 1)
+    return Scratch(np.zeros(1, MATCH), states, costs, np.zeros(sites), np.zeros(sites, np.int32))
 
 
 @inline
@@ -96,17 +98,20 @@ def try_exact(
     error = trial.mass - isotope * ISOTOPE_STEP - mass - combination.mass
     prior = precursor_prior(space.precursor, trial.mass, error) + space.isotope_priors[isotope - LOWEST_ISOTOPE]
     scratch.match[0].isotope = isotope
-    _place(space, trial, scratch, start, length, mass, combination, 0.0, prior)
+    _place(space, trial, scratch, start, length, mass, combination, 0.0, prior, math.inf)
 
 
 @leaf
 def _place(
     space: Space, trial: Trial, scratch: Scratch, start: int, length: int, mass: float, combination: Records,
-    shift: float, prior: float,
+    shift: float, prior: float, ceiling: float,
 ) -> None:  # fmt: skip
-    """Dynamic programming along the slots, over the subsets of modifications placed so far. A shift comes last."""
+    """Dynamic programming along the slots, over the subsets of modifications placed so far. A shift comes last.
+
+    The score is held to the `ceiling` by which the caller sifts, so that the order of the candidates cannot matter.
+    """
     text, residues, states, n_mods = space.text, space.residues, scratch.states, combination.count
-    n_things = n_mods + (shift != 0)
+    costs, n_things = scratch.costs, n_mods + (shift != 0)
     everything = (1 << n_things) - 1
     states[0].score, states[0].mass, states[0].slots = 0.0, 0.0, 0
     for thing in range(n_things):
@@ -116,25 +121,32 @@ def _place(
     prefix, total = residues[text[start]].n_end, mass - WATER + states[everything].mass
     for slot in range(length + 2):
         where, byte = slot_site(text, start, length, slot)
-        for subset in range(everything - 1, -1, -1):  # downwards, so that a slot takes one thing at most
-            for thing in range(n_things if states[subset].score > IMPOSSIBLE / 2 else 0):
-                if thing == n_mods:
-                    cost = prior_at(scratch.priors, where, byte, residues[byte].mass, shift)
-                else:
-                    variable = space.variables[combination.mods[thing]]
-                    cost = variable.prior if variable.sites[where, byte] else IMPOSSIBLE
+        fitting = 0
+        for thing in range(n_things):
+            if thing == n_mods:
+                costs[thing] = prior_at(scratch.priors, where, byte, residues[byte].mass, shift)
+            else:
+                variable = space.variables[combination.mods[thing]]
+                costs[thing] = variable.prior if variable.sites[where, byte] else IMPOSSIBLE
+            fitting |= (costs[thing] > IMPOSSIBLE) << thing
+        for subset in range(everything - 1 if fitting else -1, -1, -1):  # downwards, so a slot takes one thing at most
+            # Of several copies of one modification, the first is placed first.
+            free = fitting & ~subset & (~combination.repeats | subset << 1) if states[subset].score > IMPOSSIBLE else 0
+            for thing in range(n_things if free else 0):
                 after = states[subset | 1 << thing]
-                if not subset >> thing & 1 and states[subset].score + cost > after.score:
-                    after.score, after.slots = states[subset].score + cost, states[subset].slots | slot << 8 * thing
+                if free >> thing & 1 and states[subset].score + costs[thing] > after.score:
+                    after.score = states[subset].score + costs[thing]
+                    after.slots = states[subset].slots | slot << 8 * thing
         if 0 < slot < length:
             prefix += residues[byte].mass
             for state in states[: everything + 1]:
-                if state.score > IMPOSSIBLE / 2:
+                if state.score > IMPOSSIBLE:
                     state.score += cleavage_gain(
                         trial.gains, trial.per_dalton, prefix + state.mass, total - prefix - state.mass
                     )
     termini, missed = count_cuts(text, start, length)
     score = states[everything].score - trial.cost * (length - 1) + cleavage_prior(space.limits, termini, missed) + prior
+    score = min(score, ceiling)
     if score > IMPOSSIBLE / 2 and score >= trial.best[-1].score:
         match, slots = scratch.match[0], states[everything].slots
         match.key, match.start, match.length, match.score = peptide_key(text, start, length), start, length, score
@@ -168,32 +180,54 @@ def try_anchor(space: Space, shifts: ShiftTable, trial: Trial, scratch: Scratch,
 def _try_stretch(
     space: Space, shifts: ShiftTable, trial: Trial, scratch: Scratch, start: int, length: int, mass: float, termini: int
 ) -> None:
-    reach = width(space.precursor.tolerance, trial.mass)
+    reach, takes_any_shift = (
+        width(space.precursor.tolerance, trial.mass),
+        termini == 2 and space.limits.missed_prior != 0,
+    )
+    promise = math.nan
     for combination in space.combinations:
         shift = trial.mass - mass - combination.mass
-        isotope = int(np.floor(shift / ISOTOPE_STEP + 0.5))
-        if abs(shift) <= reach:
-            isotope = 0
+        isotope = int(np.floor(shift / ISOTOPE_STEP + 0.5)) if abs(shift) > reach else 0
         is_exact = LOWEST_ISOTOPE <= isotope <= HIGHEST_ISOTOPE and abs(shift - isotope * ISOTOPE_STEP) <= reach
-        may_shift = combination.count <= 1 and termini > 0 and reach < abs(shift) <= space.limits.max_shift
-        if not (is_exact or may_shift) or not _has_sites(space, start, length, combination):
-            continue
-        if is_exact:
+        if is_exact and has_sites(space.text, space.variables, start, length, combination):
             try_exact(space, trial, scratch, start, length, mass, combination, isotope)
-        if may_shift and (
-            (termini == 2 and space.limits.missed_prior != 0) or nearest(shifts.common_mass, shift, reach) >= 0
+        if combination.count > 1 or termini == 0 or not reach < abs(shift) <= space.limits.max_shift:
+            continue
+        if math.isnan(promise):
+            promise = _lumped(space, trial, start, length, mass) + space.limits.termini_priors[termini] + _LIKELY_SHIFT
+        if (
+            promise >= trial.best[-1].score
+            and (takes_any_shift or nearest(shifts.common_mass, shift, reach) >= 0)
+            and has_sites(space.text, space.variables, start, length, combination)
         ):
             explain_shift(shifts, space.precursor, trial.mass, shift, length, scratch.priors, scratch.chosen)
             scratch.match[0].isotope = 0
-            _place(space, trial, scratch, start, length, mass, combination, shift, 0.0)
+            _place(space, trial, scratch, start, length, mass, combination, shift, 0.0, promise)
 
 
 @inline
-def _has_sites(space: Space, start: int, length: int, combination: Records) -> bool:
-    """Whether the peptide has a site for the combination's last modification: a quick way to refuse most."""
-    if combination.count == 0:
-        return True
-    sites, found = space.variables[combination.mods[combination.count - 1]].sites, False
-    for at in range(start, start + length):
-        found |= sites[0, space.text[at]] > 0
-    return found or sites[1, space.text[start]] > 0 or sites[2, space.text[start + length - 1]] > 0
+def _lumped(space: Space, trial: Trial, start: int, length: int, mass: float) -> float:
+    """The quick score with all of the missing mass on one residue, whichever is best."""
+    text, residues, gains, per_dalton = space.text, space.residues, trial.gains, trial.per_dalton
+    prefix, before, after = residues[text[start]].n_end, 0.0, 0.0
+    for at in range(start, start + length - 1):
+        prefix += residues[text[at]].mass
+        after = max(before, after) + cleavage_gain(gains, per_dalton, prefix + trial.mass - mass, mass - WATER - prefix)
+        before += cleavage_gain(gains, per_dalton, prefix, trial.mass - WATER - prefix)
+    return max(before, after) - trial.cost * (length - 1)
+
+
+@inline
+def has_sites(text: Bytes, variables: Records, start: int, length: int, combination: Records) -> bool:
+    """Whether the peptide has sites enough for each of the combination's modifications."""
+    spare = 0
+    for thing in range(combination.count):
+        if not combination.repeats >> thing & 1:
+            sites = variables[combination.mods[thing]].sites
+            spare = np.int64(sites[1, text[start]]) + np.int64(sites[2, text[start + length - 1]])
+            for at in range(start, start + length):
+                spare += np.int64(sites[0, text[at]])
+        spare -= 1
+        if spare < 0:
+            return False
+    return True

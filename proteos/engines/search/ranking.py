@@ -67,8 +67,8 @@ def _against_crowd(scores: Floats) -> Floats:
     return scores - _CROWD_WEIGHT * np.clip(scores[:, -2:].mean(axis=1, keepdims=True), _EMPTY, 15.0)
 
 
-def rank_matches(lists: Records, masses: Floats, sequences: Sequences, n_stated: int) -> Ranking:
-    """`masses` are the spectra's precursor m/z: repeats of one precursor share a fold of the cross-validation."""
+def rank_matches(lists: Records, precursor_mz: Floats, sequences: Sequences, n_stated: int) -> Ranking:
+    """Repeats of one precursor share a fold of the cross-validation."""
     number, column = np.nonzero(lists["length"])
     matches = lists[number, column]
     _, firsts, peptide = np.unique(matches["key"], return_index=True, return_inverse=True)
@@ -91,7 +91,7 @@ def rank_matches(lists: Records, masses: Floats, sequences: Sequences, n_stated:
     scores = alone[order] + bonus
     runner_up = np.where(np.append(column[1:], 0) > 0, np.append(scores[1:], 0), _EMPTY)
     margin = scores - runner_up
-    folds = (np.nan_to_num(masses[number[best]]) / (ISOTOPE_STEP / 2)).astype(np.int64) % N_FOLDS
+    folds = (precursor_mz[number[best]] / (ISOTOPE_STEP / 2)).astype(np.int64) % N_FOLDS
     rescored = rescore(
         scores[best],
         _features(matches[best], kind[best], bonus[best], margin[best], scores[best]),

@@ -28,6 +28,7 @@ SIDE_CHAIN, N_TERMINUS, C_TERMINUS, NOWHERE = range(4)
 WALL = 1e6  # the mass of a break, and of B, X and Z: no peptide reaches across
 IMPOSSIBLE = -1e9
 MOST_COMBINATIONS = 2000
+LEAST_SHARE = 0.01  # of the peptides, for a combination with shifts found in the run to be searched
 LOWEST_ISOTOPE, HIGHEST_ISOTOPE = -1, 3
 
 _VARIABLE_PRIOR = -2.0
@@ -38,7 +39,14 @@ _STATED_SEMI_PRIORS = (-8.0, -3.0, 0.0)
 RESIDUE = np.dtype([("mass", "f8"), ("n_end", "f8"), ("c_end", "f8"), ("modifiable", "i4"), ("has_fixed", "i4")])
 VARIABLE = np.dtype([("mass", "f8"), ("prior", "f8"), ("sites", "u1", (3, 256))], align=True)
 COMBINATION = np.dtype(
-    [("mass", "f8"), ("count", "i4"), ("stated", "i4"), ("mods", "u1", MOST_MODIFICATIONS)], align=True
+    [
+        ("mass", "f8"),
+        ("count", "i4"),
+        ("stated", "i4"),
+        ("repeats", "i4"),  # bit i is set if mods[i] is the same as the one before it
+        ("mods", "u1", MOST_MODIFICATIONS),
+    ],
+    align=True,
 )
 
 
@@ -48,6 +56,7 @@ class Variable:
 
     rule: ModificationRule
     prior: float = _VARIABLE_PRIOR
+    share: float = 0.2  # of the peptides that carry it
 
 
 class Limits(NamedTuple):
@@ -95,7 +104,7 @@ def make_space(
         1 if is_semi else 2, int(settings.isotope_errors), int(settings.min_charge), int(settings.max_charge),
         float(settings.max_shift), 0.0 if anywhere else _MISSED_PRIOR, _STATED_SEMI_PRIORS if is_semi else _TERMINI_PRIORS,
     )  # fmt: skip
-    combinations = _combinations(variables["mass"], len(stated), int(settings.max_variable_mods))
+    combinations = _combinations([*stated, *found], len(stated), int(settings.max_variable_mods))
     return Space(text, residues, variables, combinations, limits, precursor, isotope_priors)
 
 
@@ -109,30 +118,25 @@ def site_table(sites: Sequence[Site]) -> Bools:
     return table
 
 
-def _combinations(masses: Floats, n_stated: int, most: int) -> Records:
+def _combinations(variables: Sequence[Variable], n_stated: int, most: int) -> Records:
     if (count := math.comb(n_stated + most, most)) > MOST_COMBINATIONS:
         raise ProteosError(
             f"{n_stated} variable modifications, {most} at a time, combine in {count:,} ways; the limit is "
             f"{MOST_COMBINATIONS:,}. Lower --max-variable-mods, or leave the rare ones to the open search."
         )
-    sets = [
-        mods
-        for size in range(min(max(most, 3), MOST_MODIFICATIONS) + 1)
-        for mods in combinations_with_replacement(range(len(masses)), size)
-        if (
-            size <= most
-            if not mods or mods[-1] < n_stated
-            else size <= 3 and sum(mod < n_stated for mod in mods) <= min(most, 1)
-        )
+    sets = [mods for size in range(most + 1) for mods in combinations_with_replacement(range(n_stated), size)]
+    sets += [
+        (*stated, *found)
+        for stated in sets[: n_stated + 1]
+        for size in range(1, 4 - len(stated))
+        for found in combinations_with_replacement(range(n_stated, len(variables)), size)
+        if math.prod(variables[mod].share for mod in (*stated, *found)) >= LEAST_SHARE
     ]
     table = np.zeros(len(sets), COMBINATION)
     for row, mods in zip(table, sets, strict=True):
-        row["mass"], row["count"], row["stated"] = (
-            masses[list(mods)].sum(),
-            len(mods),
-            sum(mod < n_stated for mod in mods),
-        )
-        row["mods"][: len(mods)] = mods
+        row["mass"], row["count"] = sum(variables[mod].rule.mass for mod in mods), len(mods)
+        row["stated"], row["mods"][: len(mods)] = sum(mod < n_stated for mod in mods), mods
+        row["repeats"] = sum(1 << place for place in range(1, len(mods)) if mods[place] == mods[place - 1])
     return table
 
 

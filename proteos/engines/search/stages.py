@@ -13,6 +13,7 @@ from proteos.engines.search.by_mass import Scoring
 from proteos.engines.search.evaluation import Favour
 from proteos.engines.search.frequent import frequent_shifts
 from proteos.engines.search.library import Library
+from proteos.engines.search.matches import NO_SHIFT
 from proteos.engines.search.naming import fixed_shifts
 from proteos.engines.search.odds import odds_from
 from proteos.engines.search.passes import Model, Source, run_pass
@@ -20,6 +21,7 @@ from proteos.engines.search.ranking import SURE, Ranking, rank_matches
 from proteos.engines.search.settings import SearchSettings
 from proteos.engines.search.shifts import Explanation, known_explanations, shift_table
 from proteos.engines.search.space import make_space
+from proteos.engines.search.spectrum import Window
 from proteos.engines.search.survey import Accuracy
 from proteos.engines.search.tag_lookup import TagBatch, load_tags
 from proteos.schema.analyses import Analysis
@@ -27,6 +29,7 @@ from proteos.schema.analyses import Analysis
 _SETTLED_SCORE = 30.0  # a plain match this good, which shows most of its cleavages, is not beaten by a shifted one
 _SETTLED_COVER = 0.75
 _FOCUS_RESIDUES = 150_000
+_RESIDUE_MASS = 112.0
 
 
 @dataclass(frozen=True)
@@ -47,8 +50,7 @@ def search_run(
     tags: Analysis,
 ) -> Outcome:
     db, run, sequences = source.job.db, source.run, library.sequences
-    sql = "SELECT coalesce(precursor_mz, 0) AS mz FROM spectra WHERE run_id = ? ORDER BY spectrum_id"
-    precursor_mz, n_stated = db.arrays(sql, [run.run_id])["mz"], len(settings.variable_mod)
+    precursor_mz, n_stated = source.precursor_mz(), len(settings.variable_mod)
     space = make_space(sequences.text, settings, accuracy.precursor, accuracy.isotope_priors)
     model = Model(space, Scoring(odds_from(instrument.criteria("fragments")), accuracy.fragments), shift_table([]))
     lists = run_pass(source, "Searching by precursor mass", model, library.mass_parts(space), np.arange(run.n_spectra))
@@ -67,20 +69,13 @@ def search_run(
 
     accepted = ranking.matches[ranking.q_value <= SURE]
     learned, promoted = frequent_shifts(accepted, sequences.text, known, shift_reach(accuracy))
-    wider = make_space(
-        sequences.text, settings, accuracy.precursor, accuracy.isotope_priors, [each for each, _ in promoted]
-    )
+    precursor, variables = _recentred(accuracy.precursor, accepted), [each for each, _ in promoted]
+    wider = make_space(sequences.text, settings, precursor, accuracy.isotope_priors, variables)
     favour = Favour(sequences.starts, np.tile(ranking.target_support, 2))
     model = Model(wider, model.scoring, shift_table(known + learned), favour)
     if promoted:
-        lists[doubtful] = run_pass(
-            source,
-            "Searching with frequent shifts",
-            model,
-            library.mass_parts(space),
-            doubtful,
-            earlier=lists[doubtful],
-        )
+        left, parts = _unsettled(lists), library.mass_parts(space)
+        lists[left] = run_pass(source, "Searching with frequent shifts", model, parts, left, earlier=lists[left])
     focus = library.focus_part(wider, accuracy.fragments, _focus(ranking.target_support, sequences.starts))
     lists[doubtful] = run_pass(
         source, "Searching the proteins found", model, [focus], doubtful, earlier=lists[doubtful]
@@ -92,6 +87,15 @@ def search_run(
 def shift_reach(accuracy: Accuracy) -> float:
     """How far two measurements of one shift may lie apart."""
     return min(max(3 * width(accuracy.precursor.sigma, 1500.0), 0.004), 0.5)
+
+
+def _recentred(precursor: Window, accepted: Records) -> Window:
+    """The first search takes a deamidation for an isotope, which skews the offset of a run that has many."""
+    explained = accepted[(accepted["slot"] == NO_SHIFT) | (accepted["explanation"] >= 0)]
+    if len(explained) < 20:
+        return precursor
+    left = float(np.median(explained["error"] / (explained["length"] * _RESIDUE_MASS))) * 1e6
+    return precursor._replace(offset=precursor.offset._replace(ppm=precursor.offset.ppm + left))
 
 
 def _unsettled(lists: Records) -> Ints:

@@ -38,6 +38,7 @@ _HOLDS_C_TERMINUS = np.array([ion_type in SERIES[1::2] for ion_type, _ in KINDS]
 class Writer:
     def __init__(self, source: Source, sequences: Sequences, outcome: Outcome, analysis_id: int) -> None:
         self._source, self._sequences, self._outcome, self._analysis_id = source, sequences, outcome, analysis_id
+        self._precursor_mz = source.precursor_mz()
 
     def _insert(self, table: str, columns: dict[str, Any]) -> None:
         bulk.insert(self._source.job.db, table, columns, analysis_id=self._analysis_id)
@@ -73,6 +74,7 @@ class Writer:
         ranking, space = self._outcome.ranking, self._outcome.model.space
         matches, ids = ranking.matches[rows], self._source.run.first_spectrum_id + ranking.number[rows]
         masses, is_modified = _masses(space, matches)
+        measured = (self._precursor_mz[ranking.number[rows]] - PROTON) * matches["charge"]
         proformas, shifts, changes = list(peptides), np.zeros(len(rows)), []
         for row in np.flatnonzero(is_modified).tolist():
             described = namer.describe(matches[row], peptides[row])
@@ -86,7 +88,7 @@ class Writer:
                 "q_value": ranking.q_value[rows], "is_decoy": ranking.is_decoy[rows],
                 "match_class": bulk.coded(CLASSES, ranking.kind[rows]), "peptide_q_value": ranking.peptide_q_value[rows],
                 "calculated_mass": masses, "isotope_error": matches["isotope"],
-                "error_ppm": (matches["error"] + _offsets(space, masses + matches["isotope"] * ISOTOPE_STEP)) / masses * 1e6,
+                "error_ppm": ((measured - matches["isotope"] * ISOTOPE_STEP) / masses - 1) * 1e6,
                 "enzymatic_ends": matches["termini"], "missed_cleavages": matches["missed"] * bool(space.limits.missed_prior),
                 "fragment_score": matches["cleavages"] + ECHO_WEIGHT * matches["echoes"] + matches["missing"],
                 "loss_score": matches["satellites"], "prior_score": matches["prior"], "protein_support": ranking.support[rows],
@@ -136,10 +138,6 @@ class Writer:
             ids, places = self._source.run.first_spectrum_id + hits.pop("number"), self._places(hits.pop("position"))
             last = places["first_residue"] + hits.pop("length") - 1
             self._insert("all_tag_matches", hits | places | {"spectrum_id": ids, "last_residue": last})
-
-
-def _offsets(space: Space, masses: Floats) -> Floats:
-    return space.precursor.offset.da + space.precursor.offset.ppm * 1e-6 * masses
 
 
 def _fragment_rows(model: Model, task: tuple[IonBatch, Records]) -> dict[str, Any]:

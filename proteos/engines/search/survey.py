@@ -20,7 +20,7 @@ from proteos.engines.search.library import Library
 from proteos.engines.search.naming import Namer
 from proteos.engines.search.odds import odds_from
 from proteos.engines.search.passes import Model, Source, run_pass
-from proteos.engines.search.ranking import SURE, quick_q_values
+from proteos.engines.search.ranking import quick_q_values
 from proteos.engines.search.settings import SearchSettings
 from proteos.engines.search.shifts import shift_table
 from proteos.engines.search.space import make_space
@@ -31,7 +31,9 @@ from proteos.schema.analyses import as_logged, latest, logged
 
 KIND = "survey"
 FEWEST_MATCHES = 8  # from which mass errors are measured
-_WIDE_SAMPLE, _SAMPLE = 1000, 2500
+_SAMPLE, _LARGEST_SAMPLE = 1000, 12_000
+_WANTED = 600  # matches, which are enough to calibrate on
+_SURE = 0.03  # at 0.01, one decoy could cost a sample of a poor run nearly all of its matches
 _WIDE_PRECURSOR = Tolerance(da=2.5)
 _USUAL_PRECURSOR = Tolerance(ppm=50.0)
 _WIDE_FRAGMENT = Tolerance(da=0.6)
@@ -77,11 +79,12 @@ def survey(source: Source, library: Library, settings: SearchSettings) -> tuple[
     with logged(source.job.db, KIND, [source.run], _parameters(library, settings), made_from=[source.ions]) as analysis:
         sure: list[Trusted] = []
         for guess in _guesses(instrument, settings):
-            sure = max(sure, _sure_matches(source, library, settings, instrument, guess, _WIDE_SAMPLE), key=len)
+            sure = max(sure, _sure_matches(source, library, settings, instrument, guess, _SAMPLE), key=len)
             if len(sure) >= 4 * FEWEST_MATCHES:
                 break
         accuracy = _measured(source, settings, instrument, sure)
-        sure = max(_sure_matches(source, library, settings, instrument, accuracy, _SAMPLE), sure, key=len)
+        size = min(_SAMPLE * max(_WANTED, len(sure)) // max(len(sure), 1), _LARGEST_SAMPLE)
+        sure = max(_sure_matches(source, library, settings, instrument, accuracy, size), sure, key=len)
         accuracy = _measured(source, settings, instrument, sure)
         if not accuracy.n_matches and not (settings.precursor_tol and settings.fragment_tol):
             feedback.warn(
@@ -117,7 +120,7 @@ def _sure_matches(
     model = Model(space, Scoring(odds_from(instrument.criteria("fragments")), accuracy.fragments), shift_table([]))
     ids = spread_ids(run, most)
     lists = run_pass(source, "Measuring mass errors", model, library.mass_parts(space), ids - run.first_spectrum_id)
-    is_sure, namer = quick_q_values(lists, sequences, len(space.variables)) <= SURE, Namer(sequences.text, settings)
+    is_sure, namer = quick_q_values(lists, sequences, len(space.variables)) <= _SURE, Namer(sequences.text, settings)
     sure = []
     for spectrum_id, match in zip(ids[is_sure].tolist(), lists[is_sure, 0], strict=True):
         peptide = decode(sequences.text[match["start"] : match["start"] + match["length"]])

@@ -70,7 +70,9 @@ class Tagger:
         check_range("charge", charge or 0, -1000, 1000)
         code = ACTIVATIONS.index(choice("activation", activation, filter(None, ACTIVATIONS))) if activation else 0
         zero = np.zeros(1, np.int64)
-        precursor = Precursors(zero, np.array([precursor_mz or np.nan], float), zero + int(charge or 0), zero, zero + code)
+        precursor = Precursors(
+            zero, np.array([precursor_mz or np.nan], float), zero + int(charge or 0), zero, zero + code
+        )
         rows = read_batch(self._reader, PeakBatch(precursor, np.array([0, len(mz)]), mz, intensity))
         words = rows.letters.view(f"S{self._reader.length}").ravel()
         columns = (column.tolist() for column in (words, rows.low_mz, rows.high_mz, rows.score, rows.remaining_mass))

@@ -16,7 +16,9 @@ app = typer.Typer()
 
 @app.command(epilog="Example: proteos calibrate --instrument our-qtof --ids mascot.mzid --save our-qtof.json")
 def calibrate(
-    instrument: Annotated[str, Option(metavar="NAME", help="The name to store it under. Its runs use it from then on.")],
+    instrument: Annotated[
+        str, Option(metavar="NAME", help="The name to store it under. Its runs use it from then on.")
+    ],
     like: Annotated[
         str | None,
         Option(metavar="PRESET", help="Start from ion-trap, qtof or orbitrap-hcd. Default: told from the run."),

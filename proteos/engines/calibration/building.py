@@ -32,7 +32,7 @@ def build_presets(sets: Sequence[KnownSet], kinds: Sequence[str] = KINDS) -> lis
     measured = [
         Instrument(kind, kind, "full", 0, mass_error.measure(examples, _UNMEASURED), {}, {}) for kind, examples in sets
     ]
-    shared = np.zeros(criteria.N_BINS)
+    shared: Floats = np.zeros(criteria.N_BINS)
     for most, n_steps in _ROUNDS:
         lessons = [
             learning.lessons_for(varied(each.examples, most), instrument, shared)

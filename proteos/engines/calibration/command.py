@@ -97,7 +97,9 @@ def _learn_in_full(job: Job, name: str, settings: CalibrateSettings) -> tuple[In
     with logged(job.db, KIND, job.runs, replace(settings, like=prior.kind, criteria=prior.model)) as analysis:
         examples = _from_file(job, settings.ids) if settings.ids else own
         if not examples:
-            feedback.warn(f"No sure match was found, so {name} has the preset's criteria. Check the FASTA, or give --ids.")
+            feedback.warn(
+                f"No sure match was found, so {name} has the preset's criteria. Check the FASTA, or give --ids."
+            )
         with feedback.progress("Calibrating"):
             gains, curves = _tried_on_halves(examples, prior)
             instrument = replace(learned(examples, prior, THOROUGH), score_curves=curves)

@@ -68,7 +68,9 @@ def adapted(instrument: Instrument, sample: PeakBatch | None) -> Instrument:
     if sigma > _BLURRED:
         error = error._replace(offset_da=_best_offset(sample, error, np.linspace(-0.44, 0.44, 45), per_dalton=False))
     else:
-        error = error._replace(offset_ppm=1e6 * _best_offset(sample, error, np.linspace(-1e-4, 1e-4, 101), per_dalton=True))
+        error = error._replace(
+            offset_ppm=1e6 * _best_offset(sample, error, np.linspace(-1e-4, 1e-4, 101), per_dalton=True)
+        )
     return replace(instrument, mass_error=MassError._make(float(f"{value:.3g}") for value in error))
 
 
@@ -77,7 +79,9 @@ def _best_offset(sample: PeakBatch, error: MassError, offsets: Floats, *, per_da
     alphabet, mz = alphabet_for(DEFAULT_SHIFTS, error, tells_q_from_k=True), _strong_peaks(sample)[0]
     mz = mz[(mz > 100) & (mz < (_LIGHT if per_dalton else HEAVIEST_SUM - 1))][:2000]
     moved = mz - offsets[:, None] * (mz if per_dalton else 1.0) - PROTON
-    b, y = (alphabet.flank_class[np.rint(each * alphabet.cells_per_dalton).astype(int)] for each in (moved, moved - WATER))
+    b, y = (
+        alphabet.flank_class[np.rint(each * alphabet.cells_per_dalton).astype(int)] for each in (moved, moved - WATER)
+    )
     fits = np.log(0.1 + np.array(DENSITY_VALUES))[np.maximum(b, y)].sum(axis=1)
     if fits.max() - fits[len(offsets) // 2] < _CLEAR_GAIN:
         return 0.0
@@ -103,6 +107,8 @@ def _strong_peaks(sample: PeakBatch) -> tuple[Floats, Ints]:
 
 def _gap_misses(sample: PeakBatch) -> Floats:
     mz, owners = _strong_peaks(sample)
-    gaps = np.concatenate([(mz[apart:] - mz[:-apart])[owners[apart:] == owners[:-apart]] for apart in range(1, _STRONGEST)])
+    gaps = np.concatenate(
+        [(mz[apart:] - mz[:-apart])[owners[apart:] == owners[:-apart]] for apart in range(1, _STRONGEST)]
+    )
     misses = np.abs(gaps[gaps < _PLAIN_RESIDUES[-1] + 1, None] - _PLAIN_RESIDUES).min(axis=1)
     return misses[misses < 0.45]

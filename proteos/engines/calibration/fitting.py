@@ -26,14 +26,19 @@ def fitted(lessons: Sequence[Lessons], prior: Floats, pull: float, start: Floats
 
     def objective(log_odds: Floats) -> tuple[float, Floats]:
         moved = log_odds - prior
-        parts = [(0.5 * pull * float(moved @ moved), pull * moved), *(loss_and_slope(each, log_odds) for each in lessons)]
+        parts = [
+            (0.5 * pull * float(moved @ moved), pull * moved),
+            *(loss_and_slope(each, log_odds) for each in lessons),
+        ]
         return sum(loss for loss, _ in parts), np.sum([slope for _, slope in parts], axis=0)
 
     curvature = pull + 0.3 * np.sum([each.true_counts for each in lessons], axis=0)
     return minimised(objective, start, curvature, n_steps)
 
 
-def minimised(objective: Callable[[Floats], tuple[float, Floats]], start: Floats, curvature: Floats, n_steps: int) -> Floats:
+def minimised(
+    objective: Callable[[Floats], tuple[float, Floats]], start: Floats, curvature: Floats, n_steps: int
+) -> Floats:
     """L-BFGS (Nocedal 1980) for at most `n_steps` evaluations, scaled by a guess at the Hessian's diagonal."""
     point, (loss, slope) = start, objective(start)
     history: list[tuple[Floats, Floats]] = []

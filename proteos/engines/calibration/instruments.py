@@ -2,31 +2,43 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
 from proteos import feedback
 from proteos.engines.calibration import detection, storage
 from proteos.engines.calibration.instrument import KINDS, Instrument, preset
 from proteos.engines.job import Job
+from proteos.schema.database import Database
 from proteos.schema.runs import Run
 
 __all__ = ["Instrument", "instrument_of"]
+
+# Several steps of one command ask for a run's instrument. Its spectra are looked at, and the user is told, once.
+_presets_chosen: WeakKeyDictionary[Database, dict[Run, Instrument]] = WeakKeyDictionary()
 
 
 def instrument_of(job: Job, run: Run) -> Instrument:
     """The stored calibration that the run names, or else a preset with the mass error that the run shows."""
     db = job.db
     name = db.value("SELECT instrument FROM runs WHERE run_id = ?", [run.run_id])  # a step before may have set it
-    calibrated = storage.stored(db, name) if name else None
-    if calibrated:
+    if name and (calibrated := storage.stored(db, name)):
         return calibrated
-    sample = detection.middle_of(db, run)
-    kind = (name or "").lower()
+    chosen, run = _presets_chosen.setdefault(db, {}), replace(run, instrument=name)
+    instrument = chosen[run] = chosen.get(run) or _preset_for(db, run)
+    if name is None:
+        db.execute("UPDATE runs SET instrument = ? WHERE run_id = ?", [instrument.kind, run.run_id])
+        chosen[replace(run, instrument=instrument.kind)] = instrument
+        if calibrated := storage.stored(db, instrument.kind):
+            return calibrated
+    storage.show_preset(db, preset(instrument.kind))
+    return instrument
+
+
+def _preset_for(db: Database, run: Run) -> Instrument:
+    sample, kind = detection.middle_of(db, run), (run.instrument or "").lower()
     if kind not in KINDS:
         kind, reason = detection.kind_of(run, sample)
-        lack = f'"{name}" is not calibrated yet' if name else "no instrument was named"
+        lack = f'"{run.instrument}" is not calibrated yet' if run.instrument else "no instrument was named"
         feedback.note(f"{run.name}: {lack}. Taking it for {kind}: {reason}.")
-    if name is None:
-        db.execute("UPDATE runs SET instrument = ? WHERE run_id = ?", [kind, run.run_id])
-        if calibrated := storage.stored(db, kind):
-            return calibrated
-    storage.show_preset(db, preset(kind))
     return detection.adapted(preset(kind), sample)

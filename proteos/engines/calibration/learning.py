@@ -27,7 +27,7 @@ _MOST_FOR_COUNTS = 300  # spectra; counting more changes nothing
 
 
 class Effort(NamedTuple):
-    most_spectra: int  # that the full model is fitted to
+    most_spectra: int  # that the full model is fitted to; the search's criteria take five times as many
     n_steps: int
 
 
@@ -42,7 +42,8 @@ def learned(examples: Sequence[Example], prior: Instrument, effort: Effort) -> I
     error = mass_error.measure(varied(examples, _MOST_FOR_COUNTS), prior.mass_error)
     instrument = replace(instrument, mass_error=error)
     tables = {**prior.tables}
-    tables["fragments"] = fragment_criteria(corrected(examples, error), instrument, prior.criteria("fragments"))
+    centred = corrected(varied(examples, 5 * effort.most_spectra), error)
+    tables["fragments"] = fragment_criteria(centred, instrument, prior.criteria("fragments"))
     if readable := varied([each for each in examples if each.is_readable], effort.most_spectra):
         tables["classic"] = classic_criteria(classic_counts(readable, error), prior.criteria("classic"))
         start = criteria.log_odds_in(prior.criteria("full"), criteria.BINS)

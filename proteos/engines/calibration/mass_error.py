@@ -19,6 +19,7 @@ _FEWEST_FRAGMENTS = 30
 _LEAST_SIGMA = 0.0004  # Da
 _MAD_TO_SIGMA = 1.4826
 _HALF_NORMAL = np.sqrt(np.pi / 2)  # sigma over the mean size of an error
+_PRIOR_FRAGMENTS = 150  # what the preset weighs in how sigma grows with m/z
 _PRIOR_PRECURSORS = 4  # what the preset weighs, in precursors
 
 
@@ -26,7 +27,7 @@ def measure(examples: Sequence[Example], prior: MassError) -> MassError:
     """What the examples are too few to tell stays as in `prior`."""
     found = [fragment_errors(each.mz, each.intensity, each.main_ions) for each in examples]
     mz, errors = np.concatenate([np.empty((2, 0)), *found], axis=1)
-    fragments = _fit_fragments(mz, errors) if len(mz) >= _FEWEST_FRAGMENTS else prior[:4]
+    fragments = _steadied(_fit_fragments(mz, errors), mz, prior) if len(mz) >= _FEWEST_FRAGMENTS else prior[:4]
     return MassError._make(float(f"{value:.4g}") for value in (*fragments, *_fit_precursors(examples, prior)))
 
 
@@ -68,6 +69,14 @@ def _fit_fragments(mz: Floats, errors: Floats) -> tuple[float, ...]:
         sigma_da = max(sigma_da, _LEAST_SIGMA)
         sigma = sigma_da + sigma_slope * mz
     return offset_da, offset_slope * 1e6, sigma_da, sigma_slope * 1e6
+
+
+def _steadied(fit: tuple[float, ...], mz: Floats, prior: MassError) -> tuple[float, ...]:
+    """A few spectra tell sigma's size, but hardly how it grows with m/z."""
+    offset_da, offset_ppm, sigma_da, sigma_ppm = fit
+    middle, own = float(np.median(mz)), len(mz) / (len(mz) + _PRIOR_FRAGMENTS)
+    scale = (1 - own) * (sigma_da + 1e-6 * sigma_ppm * middle) / prior.sigma(middle)
+    return offset_da, offset_ppm, own * sigma_da + scale * prior.sigma_da, own * sigma_ppm + scale * prior.sigma_ppm
 
 
 def _line(x: Floats, y: Floats, weight: Floats) -> tuple[float, float]:

@@ -23,7 +23,7 @@ def chosen_tags(
 ) -> Tags:
     """Each tag is written on the series, b or y, that shows it better."""
     steps, mass, found = graph.steps, graph.sites.mass, graph.sites.peak
-    paths, chances = best_paths(steps, flow.step_odds, flow.forward, flow.backward, length, 2 * top + 16)
+    paths, chances = best_paths(steps, flow.step_odds, flow.forward, flow.backward, length, 2 * top + 10)
     _pool_repeats(paths, chances, steps, mass, alphabet)
     picked = _spread(paths, chances, steps, flow, top)
     n = len(picked)
@@ -71,6 +71,9 @@ def _spread(paths: Ints, chances: Floats, steps: Steps, flow: Flow, top: int) ->
     n, length = paths.shape
     source, target, odds, forward, backward = steps.source, steps.target, flow.step_odds, flow.forward, flow.backward
     covered, open_chance = np.zeros((2, n)), chances.copy()
+    firsts, lasts = np.empty(n, np.int64), np.empty(n, np.int64)
+    for path in range(n):
+        firsts[path], lasts[path] = paths[path, 0], paths[path, -1]
     picked, picked_chances, count = np.empty(top, np.int64), np.empty(top), 0
     while count < top:
         best, most = -1, 0.0
@@ -90,9 +93,9 @@ def _spread(paths: Ints, chances: Floats, steps: Steps, flow: Flow, top: int) ->
             tail *= odds[step] * backward[target[step]] / backward[source[step]]
             opening, closing = paths[best, shift], paths[best, length - 1 - shift]
             for path in range(n):
-                if paths[path, 0] == opening and paths[path, length - 1 - shift] == paths[best, length - 1]:
+                if firsts[path] == opening and paths[path, length - 1 - shift] == lasts[best]:
                     covered[0, path] = max(covered[0, path], head)
-                if paths[path, length - 1] == closing and paths[path, shift] == paths[best, 0]:
+                if lasts[path] == closing and paths[path, shift] == firsts[best]:
                     covered[1, path] = max(covered[1, path], tail)
     order = falling_order(picked_chances[:count])
     for place in range(count):

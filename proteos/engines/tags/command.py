@@ -48,9 +48,14 @@ def current_tags(job: Job, run: Run, residue_shifts: Mapping[str, float] = DEFAU
     return _read_run(job, run, instrument, TagSettings(fixed_mod=rules), residue_shifts)
 
 
-def _read_run(job: Job, run: Run, instrument: Instrument, settings: TagSettings, shifts: Mapping[str, float]) -> Analysis:
+def _read_run(
+    job: Job, run: Run, instrument: Instrument, settings: TagSettings, shifts: Mapping[str, float]
+) -> Analysis:
     reader = reader_for(instrument, settings, shifts)
-    parameters = as_logged(settings) | {"criteria": settings.criteria or instrument.model, "instrument": instrument.name}
+    parameters = as_logged(settings) | {
+        "criteria": settings.criteria or instrument.model,
+        "instrument": instrument.name,
+    }
     with logged(job.db, KIND, [run], parameters, made_from=filter(None, [instrument.analysis])) as analysis:
         batches = readable_batches(job.db, run, max(5120 // max(settings.top, 10), 64))
         results, n_tagged, n_good = job.map_spectra("Reading tags", read_batch, reader, batches, run.n_spectra), 0, 0

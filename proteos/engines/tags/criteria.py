@@ -1,7 +1,7 @@
 """The full model's criteria. Each line crosses up to three traits, and has a weight for every combination.
 
 To add a criterion, add its line here. If it needs a new trait, declare that beside a function that fills its row,
-in site_traits.py or edge_traits.py. Then run `make clean` and rebuild the presets.
+in site_traits.py or edge_traits.py. Then rebuild the presets: see api/presets.py.
 """
 
 from __future__ import annotations
@@ -14,10 +14,11 @@ import numpy as np
 from proteos.compiled import Floats, Ints
 from proteos.engines.tags import edge_traits as edge
 from proteos.engines.tags import site_traits as site
+from proteos.engines.tags.sites import N_IONS
 from proteos.engines.tags.traits import binned, odds_of
 from proteos.stats.criteria import Criterion
 
-B, Y, B2, Y2, B3, Y3 = range(len(site.IONS))
+B, Y, B2, Y2, B3, Y3 = range(N_IONS)
 
 OF_SITES = (
     *((site.RANK[ion],) for ion in (B, Y, B2, Y2)),

@@ -14,7 +14,7 @@ from proteos.engines.tags.accuracy import MassError, sigma_at
 from proteos.engines.tags.alphabet import DENSITY_CLASSES, HEAVIEST_SUM, SYMBOLS, Alphabet
 from proteos.engines.tags.paths import Steps
 from proteos.engines.tags.peaks import Peaks
-from proteos.engines.tags.sites import LIGHTEST_STEP, N_IONS, Precursor, Sites, ion_charge
+from proteos.engines.tags.sites import LIGHTEST_STEP, N_IONS, Sites, ion_charge
 from proteos.engines.tags.traits import Traits, class_of, ranges
 
 STEP, GAP = Traits(), Traits()
@@ -38,14 +38,14 @@ _SITE_ROUND, _SITE_PATTERN = site.ROUND, site.PATTERN
 def _neighbours(traits: Ints, steps: Steps, of_sites: Ints, alphabet: Alphabet) -> None:
     source, target, last = steps.source, steps.target, of_sites.shape[1] - 1
     for step in range(len(source)):
-        symbol = alphabet.symbol[steps.residue[step]]
+        symbol, low, high = alphabet.symbol[steps.residue[step]], np.uint64(source[step]), np.uint64(target[step])
         traits[RESIDUE, step], traits[FAMILY, step] = symbol, _FAMILY_OF[symbol]
         traits[END, step] = 1 if source[step] == 0 else 2 * (target[step] == last)
         for row in range(len(_CARRIED)):
-            traits[BEFORE[row], step] = of_sites[_CARRIED[row], source[step]]
-            traits[AFTER[row], step] = of_sites[_CARRIED[row], target[step]]
+            traits[BEFORE[row], step] = of_sites[_CARRIED[row], low]
+            traits[AFTER[row], step] = of_sites[_CARRIED[row], high]
         for row in range(len(_SHARED)):
-            traits[_SHARED_ROWS[row], step] = of_sites[_SHARED[row], source[step]]
+            traits[_SHARED_ROWS[row], step] = of_sites[_SHARED[row], low]
 
 
 _MISSES = (0.35, 0.7, 1.1, 1.6, 2.2, 3.0)

@@ -143,7 +143,10 @@ def _fillers(graph: Graph, flow: Flow, alphabet: Alphabet, gap_odds: Floats, lea
     for site in range(n):
         in_flight += jumping[site]
         jumping[gaps.landing[site]] += jump * forward[site]
-        leaves, lands = jump * forward[site] * flow.onward[gaps.landing[site]], in_flight * site_odds[site] * backward[site]
+        leaves, lands = (
+            jump * forward[site] * flow.onward[gaps.landing[site]],
+            in_flight * site_odds[site] * backward[site],
+        )
         if forward[site] * backward[site] < _LEAST_GAP:
             continue
         for residue in range(len(residues)):

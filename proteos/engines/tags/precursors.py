@@ -14,6 +14,7 @@ _STRONGEST = 48
 _MOST_PAIRS = 64
 _WINDOW = 3.2  # Da on either side of the stated mass
 _CLOSE_CALL = 3.5  # a second reading within this many nats of the first is worth a graph of its own
+_MOST_TRUST = 1.5  # pairs that the stated mass weighs at most: they also follow the drift of a single spectrum
 _STRAYS = 0.03  # the share of precursors that lie anywhere in the window
 
 
@@ -44,7 +45,7 @@ def _usual_charges(peaks: Peaks, precursor_mz: float) -> int:
 @leaf
 def _prior(shift: float, sigma: float, share_one_high: float) -> float:
     """The density of the true mass less the stated one."""
-    high = min(max(share_one_high, 0.02), 0.95)
+    high = min(max(share_one_high, 0.02), 0.9)
     density = _STRAYS / (2 * _WINDOW)
     for isotope, share in enumerate((1 - high, high, 0.05 * high)):
         density += share * 0.35 / sigma / (1 + ((shift + isotope * ISOTOPE_STEP) / sigma) ** 2 / 4) ** 2
@@ -68,7 +69,7 @@ def _likely_masses(peaks: Peaks, precursor_mz: float, charge: int, error: MassEr
             near = max(1 - ((shifts[pair] - shift) / (2.5 * of_pair + (own if at < 2 else 0))) ** 2, 0.0)
             weight, pull, support = weight + near, pull + near * shifts[pair], support + near * votes[pair]
         anchor = -ISOTOPE_STEP * min(max(np.rint(-shift / ISOTOPE_STEP), 0), 2)
-        trust = min((of_pair / own) ** 2, 3.0) if abs(shift - anchor) < 3 * own + 2 * of_pair else 1e-3
+        trust = min((of_pair / own) ** 2, _MOST_TRUST) if abs(shift - anchor) < 3 * own + 2 * of_pair else 1e-3
         shift = (pull + trust * anchor) / (weight + trust)
         prior = np.log(_prior(shift, blur, error.share_one_high) * blur)
         tried[at, 0], tried[at, 1] = stated + shift, 2 * of_pair / np.sqrt(weight + trust)

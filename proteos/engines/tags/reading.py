@@ -78,7 +78,9 @@ def curve_terms(raw_scores: Floats, length: int) -> Floats:
 
 def _room(reader: Reader, n_spectra: int) -> TagRows:
     n = n_spectra * reader.top
-    return TagRows(np.empty(n, np.int64), np.empty(n, np.int32), np.empty((n, reader.length), np.uint8), *np.empty((4, n)))
+    return TagRows(
+        np.empty(n, np.int64), np.empty(n, np.int32), np.empty((n, reader.length), np.uint8), *np.empty((4, n))
+    )
 
 
 def _finished(rows: TagRows, n: int, reader: Reader, model: str) -> TagRows:

@@ -68,7 +68,7 @@ def reader_for(instrument: Instrument, settings: TagSettings, shifts: Mapping[st
     if (settings.criteria or instrument.model) == "full":
         weights = criteria.weights_from(criteria.log_odds_in(instrument.criteria("full"), criteria.BINS))
     # A long list reaches down to unlikely sites, and blurred spectra have more of them.
-    breadth = 1.45 if settings.top > _FEW_TAGS else 0.85 if tells_q_from_k(instrument) else 1.2
+    breadth = 1.35 if settings.top > _FEW_TAGS else 0.85 if tells_q_from_k(instrument) else 1.2
     return Reader(
         instrument.mass_error,
         alphabet_of(instrument, settings.residue_shifts if shifts is None else shifts),

@@ -10,7 +10,7 @@ from proteos.chem.masses import AMMONIA, CARBON_MONOXIDE, WATER
 from proteos.compiled import Floats, Ints, kernel, leaf
 from proteos.engines.tags.accuracy import MassError, sigma_at
 from proteos.engines.tags.alphabet import DENSITY_CLASSES, HEAVIEST_SUM, Alphabet
-from proteos.engines.tags.peaks import PARENTS, ROLES, Peaks, peak_at
+from proteos.engines.tags.peaks import MOST_PEAKS, PARENTS, ROLES, Peaks, peak_at
 from proteos.engines.tags.sites import IONS, N_IONS, Precursor, Sites, ion_charge, ion_mz, ions_to_try
 from proteos.engines.tags.traits import Traits, class_of, ranges
 
@@ -28,6 +28,9 @@ _RANKS = (2.0, 4.0, 7.0, 11.0, 17.0, 26.0, 40.0, 60.0, 95.0)
 _STRENGTHS = (12.0, 40.0)
 _LOCAL_RANKS = (1.0, 2.0, 4.0, 7.0)
 _HEIGHTS = (0.01, 0.03, 0.1, 0.3)
+_RANK_CLASSES = np.column_stack(
+    [np.digitize(np.arange(MOST_PEAKS), each) for each in (_RANKS, _STRENGTHS, _LOCAL_RANKS)]
+)
 RANK = tuple(SITE.add(f"{ion} rank", ("no peak", "outside the scan", *ranges(_RANKS))) for ion in IONS)
 STRENGTH = tuple(SITE.add(ion, (f"no {ion}", f"strong {ion}", f"fair {ion}", f"weak {ion}")) for ion in IONS)
 LOCAL_RANK = tuple(SITE.add(f"stronger peaks near {ion}", ("no peak", *ranges(_LOCAL_RANKS))) for ion in IONS)
@@ -44,21 +47,20 @@ def _ions(traits: Ints, sites: Sites, peaks: Peaks, precursor: Precursor) -> Non
     third = height[peaks.by_rank[min(2, len(peaks.by_rank) - 1)]]
     of_peak = np.zeros((len(mz), 6), np.uint8)
     for peak in range(1, len(mz)):
-        of_peak[peak, 0] = 2 + class_of(peaks.rank[peak], _RANKS)
-        of_peak[peak, 1] = 1 + class_of(peaks.rank[peak], _STRENGTHS)
-        of_peak[peak, 2] = 1 + class_of(peaks.local_rank[peak], _LOCAL_RANKS)
+        of_peak[peak, 0] = 2 + _RANK_CLASSES[peaks.rank[peak], 0]
+        of_peak[peak, 1] = 1 + _RANK_CLASSES[peaks.rank[peak], 1]
+        of_peak[peak, 2] = 1 + _RANK_CLASSES[peaks.local_rank[peak], 2]
         of_peak[peak, 3] = 1 + class_of(height[peak] / third, _HEIGHTS)
         of_peak[peak, 4], of_peak[peak, 5] = 1 + peaks.role[peak], 1 + peaks.parent[peak]
     lowest, highest = mz[1] - 1, mz[-1] + 1
     for ion in range(ions_to_try(precursor.charge)):
-        rank, strength, local, tall = RANK[ion], STRENGTH[ion], LOCAL_RANK[ion], HEIGHT[ion]
-        role, parent = ROLE[ion], PARENT[ion]
+        rank, strength, local = traits[RANK[ion]], traits[STRENGTH[ion]], traits[LOCAL_RANK[ion]]
+        tall, role, parent = traits[HEIGHT[ion]], traits[ROLE[ion]], traits[PARENT[ion]]
         for site in range(len(mass)):
             peak, expected = found[ion, site], ion_mz(ion, mass[site], precursor.residues)
-            traits[rank, site] = of_peak[peak, 0] + ((expected < lowest) | (expected > highest))
-            traits[strength, site], traits[local, site] = of_peak[peak, 1], of_peak[peak, 2]
-            traits[tall, site], traits[role, site] = of_peak[peak, 3], of_peak[peak, 4]
-            traits[parent, site] = of_peak[peak, 5]
+            rank[site] = of_peak[peak, 0] + ((expected < lowest) | (expected > highest))
+            strength[site], local[site], tall[site] = of_peak[peak, 1], of_peak[peak, 2], of_peak[peak, 3]
+            role[site], parent[site] = of_peak[peak, 4], of_peak[peak, 5]
 
 
 _LOSSES = {"H2O": WATER, "NH3": AMMONIA, "CO": CARBON_MONOXIDE}

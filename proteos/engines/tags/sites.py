@@ -43,7 +43,7 @@ def ion_charge(ion: int) -> int:
 @leaf
 def ion_mz(ion: int, site_mass: float, residues: float) -> float:
     neutral = residues - site_mass + WATER if ion & 1 else site_mass
-    return neutral * (1 / ion_charge(ion)) + PROTON
+    return neutral * (1.0 if ion < 2 else 0.5 if ion < 4 else 1 / 3) + PROTON
 
 
 @leaf

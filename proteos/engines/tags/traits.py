@@ -75,8 +75,10 @@ def binned(traits: Ints, terms: Ints) -> Ints:
 @kernel
 def odds_of(bins: Ints, odds: Floats) -> Floats:
     """For each column, the product of its bins' odds."""
-    total = np.ones(bins.shape[1])
-    for criterion in range(len(bins)):
-        for i in range(len(total)):
-            total[i] *= odds[bins[criterion, i]]
+    total = np.empty(bins.shape[1])
+    for i in range(len(total)):
+        even = odd = 1.0  # two products, so that neither waits for the other
+        for criterion in range(1, len(bins), 2):
+            even, odd = even * odds[bins[criterion - 1, i]], odd * odds[bins[criterion, i]]
+        total[i] = even * odd * (odds[bins[-1, i]] if len(bins) & 1 else 1.0)
     return total

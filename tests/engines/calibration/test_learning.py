@@ -1,0 +1,87 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from proteos.api.loading import ingest
+from proteos.api.presets import known_sets
+from proteos.chem.masses import ISOTOPE_STEP, PROTON
+from proteos.engines.calibration import detection, fitting, learning, mass_error
+from proteos.engines.calibration.building import KnownSet, build_presets
+from proteos.engines.calibration.instrument import KINDS, preset
+from proteos.engines.calibration.judging import halves, judged, score_curve
+from proteos.engines.tags import classic, criteria
+from proteos.engines.tags.settings import TagSettings
+from proteos.schema.database import connect
+from proteos.schema.runs import all_runs
+from tests.engines.digests import blurred, simulated
+
+EXAMPLES = simulated(400)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_presets_hold_this_versions_criteria(kind):
+    for model, bins in (("full", criteria.BINS), ("classic", classic.BINS)):
+        assert {each.name: each.labels for each in preset(kind).criteria(model)} == bins
+
+
+@pytest.mark.parametrize(("offset", "sigma"), [(0.0, 0.01), (-0.1, 0.03), (0.3, 0.12)])
+def test_mass_error_is_measured_however_far_it_is_from_the_presets(offset, sigma):
+    error = mass_error.measure(blurred(EXAMPLES[:100], offset, sigma), preset("orbitrap-hcd").mass_error)
+    assert error.offset(700) == pytest.approx(offset, abs=0.3 * sigma)
+    assert error.sigma(700) == pytest.approx(sigma, rel=0.25)
+
+
+def test_precursors_one_isotope_high_are_counted_and_do_not_widen_sigma():
+    high = [replace(each, precursor_mz=(each.mass + ISOTOPE_STEP) / each.charge + PROTON) for each in EXAMPLES[:50]]
+    error = mass_error.measure(high + EXAMPLES[50:100], preset("qtof").mass_error)
+    assert error.share_one_high == pytest.approx(0.52, abs=0.06)
+    assert error.precursor_sigma_ppm < 3
+
+
+def test_the_gradient_is_the_slope_of_the_loss():
+    instrument, dice = preset("qtof"), np.random.default_rng(0)
+    weights = criteria.log_odds_in(instrument.criteria("full"), criteria.BINS)
+    lessons = learning.lessons_for(EXAMPLES[:10], instrument, weights)
+    step = dice.normal(0, 1e-5, len(weights))
+    up, down = (fitting.loss_and_slope(lessons, weights + sign * step)[0] for sign in (1, -1))
+    assert (up - down) / 2 == pytest.approx(fitting.loss_and_slope(lessons, weights)[1] @ step, rel=0.01)
+
+
+def test_a_hundred_identifications_improve_on_the_preset_and_ten_do_no_harm():
+    examples, before = blurred(EXAMPLES, 0.0, 0.1), preset("ion-trap")
+    with_10, with_100 = (learning.learned(examples[:n], before, learning.QUICK) for n in (10, 100))
+    found = [judged(examples[100:], each, TagSettings(top=1)).n_found for each in (before, with_10, with_100)]
+    assert found[0] - 3 <= found[1]
+    assert found[0] < found[2]
+
+
+def test_scores_are_probabilities_on_peptides_that_were_left_out():
+    examples = blurred(EXAMPLES, 0.0, 0.1)
+    instrument = learning.learned(examples[:100], preset("ion-trap"), learning.QUICK)
+    curve = score_curve([(instrument, examples[100:250])], "full", instrument.score_curves["full"])
+    verdicts = judged(examples[250:], replace(instrument, score_curves={"full": curve}), TagSettings())
+    for low, high in ((0.0, 0.2), (0.2, 0.7), (0.7, 1.0)):
+        chosen = (verdicts.score > low) & (verdicts.score <= high)
+        assert verdicts.is_right[chosen].mean() == pytest.approx(verdicts.score[chosen].mean(), abs=0.1)
+
+
+def test_a_preset_built_from_nothing_reads_other_peptides():
+    one, other = halves(EXAMPLES[:200])
+    (built,) = build_presets([KnownSet("qtof", one)], ["qtof"])
+    assert judged(other, built, TagSettings()).n_found > 0.9 * len(other)
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    [("trap_plastid", "ion-trap"), ("qtof_24mix", "qtof"), ("qtof_hela", "qtof"), ("hcd_bsa", "orbitrap-hcd")],
+)
+def test_real_runs_are_told_apart_by_their_spectra(data, tmp_path, name, kind):
+    ingest(tmp_path / "run.duckdb", [data / "peptides" / f"{name}.mgf.gz"])
+    with connect(tmp_path / "run.duckdb") as db:
+        (run,) = all_runs(db)
+        assert detection.kind_of(run, detection.middle_of(db, run))[0] == kind
+
+
+def test_real_sets_load_with_their_labels(data):
+    assert len(known_sets(data)["qtof_pkl"].examples) == 225

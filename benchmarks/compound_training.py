@@ -30,13 +30,16 @@ HALVES_FILE = Path(__file__).with_name("compound_halves.json")
 _ROUNDS = 2
 _RIVALS = 60  # explanations of a search that the fit sees
 _DOUBT = 0.1  # the odds that a label is wrong; some are only putative
-_PULL = 2.0  # towards the starting weights, in spectra for each squared unit
+# How hard each part is drawn to its starting value. The many kinds of ion have few spectra each.
+_PULL = np.concatenate(
+    [np.full(len(LABELS[part]), {"ion": 12.0, "peak": 8.0}.get(part, 2.0)) for part in Weights._fields]
+)
 _CHANGES = {"library": (0, 1, 2), "extracts": (0, 1)}
 _WORTH = {"library": 1.0, "extracts": 0.3}  # the labels of the extracts are another tool's answers
 
 # A chemist's guess: plain b and y ions count most, and so do strong peaks, common monomers and common changes.
 START = Weights(
-    ion=np.add.outer([1.8, 1.8, 1.4, 1.0, 1.0, 1.2, 1.2, 0.8, 0.4], [0.0, -0.5, -0.6, -0.7, -0.9, -0.9]).ravel(),
+    ion=np.add.outer([1.8, 1.8, 1.5, 1.0, 1.0, 1.4, 1.4, 0.8, 0.4], [0.0, -0.5, -0.6, -0.7, -0.9, -0.9]).ravel(),
     peak=np.array([0.3, 0.5, -0.2, -0.5, -0.3, -0.5, 0.2]),
     error=np.array([-0.2, -0.5]),
     ease=np.array([-0.1]),
@@ -123,7 +126,7 @@ def fit(all_contests: Sequence[Contest], weights: Weights) -> Weights:
     """Raises the likelihood of the right explanations by damped Newton steps."""
     start, vector = np.concatenate(START), np.concatenate(weights)
     for _ in range(15):
-        gradient, curvature = _PULL * (start - vector), _PULL * np.eye(len(vector))
+        gradient, curvature = _PULL * (start - vector), np.diag(_PULL)
         for table, is_right, worth in all_contests:
             scores = table @ vector
             shares, right_shares = _softmax(scores), _softmax(scores[is_right])

@@ -44,7 +44,7 @@ def monomer_table(masses: Floats, counts: Ints) -> Monomers:
 def change_odds(
     weights: Floats, kind: int, log_share: float, node_mass: float, mass: float, error: float, slack: float = _EXACT
 ) -> float:
-    """Log odds of one reading. `error` is its misfit to the measured change, and `slack` is how far off `mass` may be."""
+    """Log odds of one reading. `error` is its misfit to the measured change; `mass` may be off by `slack`."""
     odds = weights[kind] + weights[_SHARE] * log_share + weights[_ERROR] * error
     if kind in (REPLACEMENT, UNKNOWN):
         odds += weights[_SIZE] * np.log1p(abs(mass) / 14) + weights[_HEAVY] * (node_mass > _HEAVIEST_RESIDUE)

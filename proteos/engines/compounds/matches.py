@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import compress, count
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from proteos.compiled import Bools, Ints
 from proteos.engines.compounds.evidence import LOSS_MASSES, MAX_CHARGE, Peaks, fragment_forms, pick_peaks
 from proteos.engines.compounds.library import Library
 from proteos.engines.compounds.model import CHANGE_KINDS, LOSSES
-from proteos.engines.compounds.scoring import score
+from proteos.engines.compounds.scoring import Matched, score
 from proteos.engines.compounds.search import Explained, Search, explain, ranked
 from proteos.engines.compounds.significance import Tail, after_placing, null_tail
 from proteos.etl.batches import PeakBatch, Precursors
@@ -108,7 +109,9 @@ def _match(shared: Shared, spectrum_id: int, peaks: Peaks, explained: list[Expla
         found.extend("all_compound_fragments", spectrum_id=[spectrum_id] * n, rank=[rank] * n, **fragments)
 
 
-def _fragments(library: Library, peaks: Peaks, explained: Explained, row: Any, matched: Any) -> dict[str, list[Any]]:
+def _fragments(
+    library: Library, peaks: Peaks, explained: Explained, row: Any, matched: Matched
+) -> dict[str, list[Any]]:
     evidence, losses, known_forms = explained.evidence, list(LOSSES), fragment_forms(explained.adduct)
     peak, loss = evidence.peak[matched.reading], evidence.loss[matched.reading]
     forms = [known_forms[form] for form in evidence.form[matched.reading]]
@@ -117,7 +120,7 @@ def _fragments(library: Library, peaks: Peaks, explained: Explained, row: Any, m
     return {
         "mz": peaks.mz[peak].tolist(),
         "intensity": peaks.intensity[peak].tolist(),
-        "nodes": [str(np.flatnonzero(each).tolist()) for each in holds],  # DuckDB casts the text to a list
+        "nodes": [str(list(compress(count(), each))) for each in holds.tolist()],  # DuckDB casts the text to a list
         "kind": [FRAGMENT_KINDS[kind] for kind in library.fragments.kind[matched.fragment]],
         "loss": [losses[each] for each in loss],
         "carrier": [form.carrier for form in forms],

@@ -8,7 +8,7 @@ import numpy as np
 
 from proteos.chem.cleavages import N_TERMS
 from proteos.chem.matching import width, within
-from proteos.compiled import Floats, Ints, inline, kernel
+from proteos.compiled import Floats, Ints, kernel
 from proteos.engines.compounds.evidence import N_LOSSES, Evidence, misfit, rough_gain
 from proteos.engines.compounds.library import Library
 from proteos.engines.compounds.model import Weights
@@ -21,13 +21,6 @@ class Matched(NamedTuple):
     fragment: Ints
     reading: Ints
     mass: Floats  # of the neutral fragment, before any loss
-
-
-@inline
-def reading_gain(evidence: Evidence, weights: Weights, reading: int, kind: int, mass: float) -> float:
-    """What a fragment of this kind and mass gains from a reading that lies within tolerance of it."""
-    error = misfit(evidence.mass[reading] - mass, width(evidence.tolerance, mass))
-    return weights.ion[kind * N_LOSSES + evidence.loss[reading]] + evidence.value[reading] + weights.error[0] * error
 
 
 @kernel
@@ -59,12 +52,12 @@ def score(
             for i in range(N_TERMS):
                 mass += fragments.signs[f, i] * below[fragments.branches[f, i]]
             if rough_gain(evidence.rough, evidence.scale, mass):
-                start, stop = within(evidence.mass, mass, width(evidence.tolerance, mass))
+                reach = width(evidence.tolerance, mass)
+                start, stop = within(evidence.mass, mass, reach)
                 for reading in range(start, stop):
-                    peak, gain = (
-                        evidence.peak[reading],
-                        reading_gain(evidence, weights, reading, fragments.kind[f], mass),
-                    )
+                    peak, ion = evidence.peak[reading], fragments.kind[f] * N_LOSSES + evidence.loss[reading]
+                    error = misfit(evidence.mass[reading] - mass, reach)
+                    gain = weights.ion[ion] + evidence.value[reading] + weights.error[0] * error
                     if gain > gains[peak]:
                         totals[index] += gain - gains[peak]
                         counts[index] += gains[peak] == 0

@@ -16,11 +16,10 @@ import numpy as np
 from proteos.chem.cleavages import N_TERMS
 from proteos.chem.masses import formula_mass
 from proteos.chem.matching import first_at_least, width, within
-from proteos.compiled import Floats, Ints, inline, kernel
-from proteos.engines.compounds.evidence import N_LOSSES, Evidence, rough_gain
+from proteos.compiled import Floats, Ints, kernel
+from proteos.engines.compounds.evidence import N_LOSSES, Evidence, misfit, rough_gain
 from proteos.engines.compounds.library import Library
 from proteos.engines.compounds.model import Weights
-from proteos.engines.compounds.scoring import reading_gain
 
 # The commonest amino acids of natural peptides, with their occurrences (Vyatkin 2023, table 2).
 _OCCURRENCES = {
@@ -108,7 +107,7 @@ def _grow(
         below, held, state = _rows(below, origin, kept), _rows(held, origin, kept), _rows(state, origin, kept)
         for graph, made in enumerate(kept):
             _prepare(step, library, rows, node, below[graph])
-            _gain(step, chosen[made], held[graph], evidence, weights, aims)
+            _gain(step, chosen[made : made + 1], held[graph], np.bool_(True), evidence, weights, aims, np.empty(1))
             below[graph, node] += chosen[made]
             if library.nodes.parent[first + node] > 1:
                 below[graph, library.nodes.parent[first + node]] += below[graph, node]
@@ -166,59 +165,58 @@ def _extend(
 ) -> int:  # fmt: skip
     """Tries masses for one node of one graph, and returns how many. Their chances sum to 1 on average."""
     n, uncommon = 0, 1.0
-    n_aimed = _AIMED if len(aims) and len(step.base) else 0
-    aimed_limit = min(left, 100 + 2 * left / n_left)
-    scratch = np.empty(len(held))
-    for choice in range(len(COMMON_MASSES) + 1 + n_aimed):
-        if choice < len(COMMON_MASSES):
-            mass, limit = COMMON_MASSES[choice] - cap, left - LEAST_NODE * (n_left - 1)
-        elif choice == len(COMMON_MASSES):
-            mass, limit = left * (1 - np.random.random() ** (1 / (n_left - 1))), left
-        else:
-            mass, limit = _aim(step, evidence, running_aims), aimed_limit
-        if not 0 < mass < limit:
-            continue
-        for peak in range(len(held)):
-            scratch[peak] = held[peak]
-        gains[n], aimed_density = _gain(step, mass, scratch, evidence, weights, aims)
-        if choice < len(COMMON_MASSES):
-            chances[n] = COMMON_CHANCES[choice]
-            uncommon -= COMMON_CHANCES[choice]
-        else:
-            density = (n_left - 1) / left * (1 - mass / left) ** (n_left - 2)
-            chances[n] = uncommon * density / (density + n_aimed * aimed_density * (mass < aimed_limit))
-        chosen[n] = mass
-        n += 1
+    for common in range(len(COMMON_MASSES)):
+        if 0 < COMMON_MASSES[common] - cap < left - LEAST_NODE * (n_left - 1):
+            chosen[n], chances[n] = COMMON_MASSES[common] - cap, COMMON_CHANCES[common]
+            uncommon -= COMMON_CHANCES[common]
+            n += 1
+    n_common = n
+    chosen[n] = left * (1 - np.random.random() ** (1 / (n_left - 1)))
+    n += 1
+    n_aimed, aimed_limit = _AIMED if len(aims) and len(step.base) else 0, min(left, 100 + 2 * left / n_left)
+    for _ in range(n_aimed):  # each puts one of the step's fragments within tolerance of a reading
+        fragment = int(np.random.random() * len(step.base))
+        target = evidence.mass[min(first_at_least(running_aims, np.random.random()), len(aims) - 1)]
+        target += width(evidence.tolerance, target) * (2 * np.random.random() - 1)
+        chosen[n] = (target - step.base[fragment]) * step.sign[fragment]
+        n += 0 < chosen[n] < aimed_limit
+    aimed_densities = _gain(step, chosen[:n], held, np.bool_(False), evidence, weights, aims, gains)
+    for made in range(n_common, n):
+        density = (n_left - 1) / left * (1 - chosen[made] / left) ** (n_left - 2)
+        aimed = n_aimed * aimed_densities[made] * (chosen[made] < aimed_limit)
+        chances[made] = uncommon * density / (density + aimed) if density else 0.0
     return n
 
 
-@inline
-def _aim(step: _Step, evidence: Evidence, running_aims: Floats) -> float:
-    """A mass for the node that puts one of its fragments within tolerance of a reading."""
-    fragment = int(np.random.random() * len(step.base))
-    target = evidence.mass[min(first_at_least(running_aims, np.random.random()), len(running_aims) - 1)]
-    target += width(evidence.tolerance, target) * (2 * np.random.random() - 1)
-    return (target - step.base[fragment]) * step.sign[fragment]
-
-
-@inline
+@kernel
 def _gain(
-    step: _Step, node_mass: float, held: Floats, evidence: Evidence, weights: Weights, aims: Floats
-) -> tuple[float, float]:
-    """Adds the step's fragments to `held`. Returns their gain, and the density with which `_aim` gives this mass."""
-    total = density = 0.0
-    for j in range(len(step.base)):
-        mass = step.base[j] + step.sign[j] * node_mass
-        if rough_gain(evidence.rough, evidence.scale, mass):
+    step: _Step, node_masses: Floats, held: Floats, keep: np.bool_, evidence: Evidence, weights: Weights, aims: Floats,
+    gains: Floats,
+) -> Floats:  # fmt: skip
+    """Sets what the step's fragments gain at each mass, beyond what the peaks have given in `held`, which takes the
+    new gains if `keep` is set. Returns the density with which aiming gives each mass."""
+    base, sign, kind = step
+    masses, peaks, losses, values, rough = evidence.mass, evidence.peak, evidence.loss, evidence.value, evidence.rough
+    densities, taken, before = np.zeros(len(node_masses)), np.empty(len(masses), np.int64), np.empty(len(masses))
+    for choice, node_mass in enumerate(node_masses):
+        gains[choice], n_taken = 0.0, 0
+        for j in range(len(base)):
+            mass = base[j] + sign[j] * node_mass
+            if not rough_gain(rough, evidence.scale, mass):
+                continue
             reach = width(evidence.tolerance, mass)
-            start, stop = within(evidence.mass, mass, reach)
+            start, stop = within(masses, mass, reach)
             for reading in range(start, stop):
-                density += aims[reading] / (2 * reach * len(step.base))
-                peak, gain = evidence.peak[reading], reading_gain(evidence, weights, reading, step.kind[j], mass)
-                if gain > held[peak]:
-                    total += gain - held[peak]
-                    held[peak] = gain
-    return total, density
+                densities[choice] += aims[reading] / (2 * reach * len(base))
+                peak, worth = peaks[reading], weights.ion[kind[j] * N_LOSSES + losses[reading]] + values[reading]
+                gain = worth + weights.error[0] * misfit(masses[reading] - mass, reach) if worth > held[peak] else 0.0
+                if gain > held[peak] and n_taken < len(taken):
+                    gains[choice] += gain - held[peak]
+                    taken[n_taken], before[n_taken], held[peak] = peak, held[peak], gain
+                    n_taken += 1
+        for undone in range(-1 if keep else n_taken - 1, -1, -1):
+            held[taken[undone]] = before[undone]
+    return densities
 
 
 @kernel

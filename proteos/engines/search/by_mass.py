@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ from proteos.engines.search.placement import (
     try_exact,
 )
 from proteos.engines.search.settings import HIGHEST_CHARGE
-from proteos.engines.search.space import LOWEST_ISOTOPE, Space, precursor_prior
+from proteos.engines.search.space import LOWEST_ISOTOPE, Space, cleavage_prior, count_cuts, precursor_prior
 from proteos.engines.search.spectrum import Spectrum, Window, prepare
 from proteos.etl.batches import IonBatch
 
@@ -72,8 +73,8 @@ def _try_window(
 ) -> None:
     text, residues, variables, best = space.text, space.residues, space.variables, trial.best
     target, reach = trial.mass - isotope * ISOTOPE_STEP - combination.mass, width(space.precursor.tolerance, trial.mass)
-    highest_prior = precursor_prior(space.precursor, trial.mass, 0.0) + space.isotope_priors[isotope - LOWEST_ISOTOPE]
-    highest_prior += variables[combination.mods[0]].prior if combination.count == 1 else 0.0
+    exact, prior = precursor_prior(space.precursor, trial.mass, 0.0), space.isotope_priors[isotope - LOWEST_ISOTOPE]
+    prior += variables[combination.mods[0]].prior if combination.count == 1 else 0.0
     for block in range(len(index.origins)):
         values = values_between(
             index.peptides, block, int((target - reach) / MASS_STEP), int((target + reach) / MASS_STEP)
@@ -90,18 +91,27 @@ def _try_window(
                 continue
             if combination.count > combination.stated and not has_sites(text, variables, start, length, combination):
                 continue
-            if combination.count <= 1:  # most candidates end here
+            most = math.inf  # the score, but for the precursor's error. Most candidates end at one of its two tests.
+            if combination.count <= 1:
                 letters = text[start : start + length]
                 if combination.count:
                     sites = variables[combination.mods[0]].sites
                     gain = _most_with_one(letters, residues, trial.gains, trial.per_dalton, sites, combination.mass)
                 else:
                     gain = _most_plain(letters, residues, trial.gains, trial.per_dalton)
-                if TEMPER * UNIT * gain + highest_prior - trial.cost * (length - 1) < best[-1].score - 1e-6:
+                most = TEMPER * UNIT * gain + prior - trial.cost * (length - 1) + 1e-6
+                if most + exact < best[-1].score:
                     continue
-            mass = plain_mass(text, residues, start, length)
-            if abs(mass - target) <= reach:
-                try_exact(space, trial, scratch, start, length, mass, combination, isotope)
+            error, (termini, missed) = (
+                target - plain_mass(text, residues, start, length),
+                count_cuts(text, start, length),
+            )
+            if abs(error) <= reach:
+                most += cleavage_prior(space.limits, termini, missed) + precursor_prior(
+                    space.precursor, trial.mass, error
+                )
+                if most >= best[-1].score:
+                    try_exact(space, trial, scratch, start, length, target - error, combination, isotope)
 
 
 @inline

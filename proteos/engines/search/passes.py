@@ -24,7 +24,7 @@ from proteos.etl.batches import IonBatch, ion_batches
 from proteos.schema.analyses import Analysis
 from proteos.schema.runs import Run
 
-_SHORT_LIST = 16
+_SHORT_LIST = 12
 _NO_FAVOUR = Favour(np.zeros(1, np.int64), np.zeros(1))
 
 

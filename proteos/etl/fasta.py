@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import string
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +18,7 @@ _LAYOUT = (string.whitespace + string.digits + "-.").encode()  # with GenBank's 
 _RESIDUES = (string.ascii_uppercase + "*").encode()
 _COMMENT = re.compile(rb"^[ \t]*[;#].*", re.M)
 _INDENTED_HEADER = re.compile(rb"^[ \t]+>", re.M)
+_MODIFICATION = re.compile(rb"<[^<>\n]*>|\[(?:[^\[\]\n]|\[[^\[\]\n]*\])*+\]|[()]")  # ProForma's marks
 _RECORD_BYTES = 2 * limits.LINE_BYTES
 
 
@@ -42,7 +44,7 @@ def read(path: Path, *, as_written: bool = False) -> Iterator[Entry]:
     return entries(Source(path), as_written=as_written)
 
 
-def entries(source: Source, *, as_written: bool = False) -> Iterator[Entry]:
+def entries(source: Source, warnings: Counter[str] | None = None, *, as_written: bool = False) -> Iterator[Entry]:
     for line, record in _records(source):
         header, _, body = record.partition(b"\n")
         if b";" in body or b"#" in body:
@@ -52,7 +54,9 @@ def entries(source: Source, *, as_written: bool = False) -> Iterator[Entry]:
                 part.strip() if "[" in part else "".join(part.split()) for part in decode(body).split("\n")
             )
         else:
-            sequence = _residues(source, body, line)
+            if b"[" in body and warnings is not None:
+                warnings["Sequences stored without their modifications, which only --protein and --chains read"] += 1
+            sequence = _residues(source, _MODIFICATION.sub(b"", body) if b"[" in body else body, line)
         if len(sequence) > limits.RESIDUES:
             raise _too_long(source, line)
         accession, description = [*decode(header).split(None, 1), "", ""][:2]
@@ -66,8 +70,7 @@ def _residues(source: Source, body: bytes, line: int) -> str:
     if strays := residues.translate(None, _RESIDUES):
         at = body.index(strays[0])
         stray = decode(body[at : at + 4])[0]
-        advice = {"[": " ProForma belongs in --protein or --chains.", ">": " Start each header on a new line."}
-        cause = f"{quoted(stray)} is not a residue.{advice.get(stray, '')}"
+        cause = f"{quoted(stray)} is not a residue.{' Start each header on a new line.' if stray == '>' else ''}"
         raise source.error(cause, line + 1 + body.count(b"\n", 0, at))
     return residues.decode()
 

@@ -122,7 +122,7 @@ def proteins(db: Database, reading: Reading, file_id: int) -> int:
 
 def _protein_batches(reading: Reading) -> Iterator[list[fasta.Entry]]:
     batch, size = [], 0
-    for entry in fasta.entries(reading.source):
+    for entry in fasta.entries(reading.source, reading.warnings):
         if not entry.sequence:
             reading.warnings["Entries skipped because they have no sequence"] += 1
             continue

@@ -34,6 +34,11 @@ def test_target_is_not_taken_for_a_decoy(accession):
     assert not fasta.is_decoy(accession)
 
 
+def test_proforma_is_stored_as_plain_residues_with_a_warning(db, load):
+    assert "without their modifications" in load("a.fasta", ">a\n[Acetyl]-PEM[+16]K\n").remarks[0]
+    assert db.value("SELECT sequence FROM proteins") == "PEMK"
+
+
 def test_oddities_are_counted(load):
     remarks = " ".join(load("a.fasta", ">a\nMKXB\n>empty\n>a\nGSW\n").remarks)
     assert all(part in remarks for part in ("will span: 2", "no sequence: 1", "same accession: 1"))
@@ -43,7 +48,7 @@ def test_oddities_are_counted(load):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (">a\nMK\nPEM[+16]K\n", 'line 3: "[" is not a residue. ProForma'),
+        (">a\nMK\nPEM[+16K\n", 'line 3: "[" is not a residue'),
         (">a\nMK>b\nGS\n", "on a new line"),
         ("MKTAYLEGDRMK\n", "without a name"),
         (">a\n>b\n", "no sequences"),

@@ -65,7 +65,7 @@ _COLUMNS = {
     "mass_difference": Column("Precursor less piece (Da)", "+z.3f"),
     "error_ppm": Column("Error (ppm)", "+z.1f"),
     "rt_minutes": Column("RT (min)", ".2f"),
-    "intensity": Column(format=".4g"),
+    "intensity": Column(format="intensity"),
     "label": Column("Ion"),
     "first_residue": Column("From", "d"),
     "last_residue": Column("To", "d"),
@@ -103,6 +103,8 @@ def printed(name: str, value: object) -> str:
         return "yes" if value else "no"
     if isinstance(value, int | float):
         spec = column(name).format or ("," if isinstance(value, int) else ".6g")
+        if spec == "intensity":
+            spec = ",.0f" if value >= 100 else ".3g"
         return probability(value) if spec == "probability" else format(value, spec).replace("-", "−", value < 0)
     if isinstance(value, datetime):
         return f"{value:%Y-%m-%d %H:%M} UTC"

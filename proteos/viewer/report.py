@@ -55,7 +55,7 @@ def _addresses(db: Database, top: int) -> Iterator[str]:
                 yield from (url("spectrum", id=each["spectrum_id"]) for each in best)
         if job == "peptides":
             yield from _peptide_addresses(db, top) if own else ()
-            yield from (url("instruments", name=each["instrument"]) for each in statement("calibrations").rows(db))
+            yield from (url("instruments", name=each["instrument"]) for each in statement("used_instruments").rows(db))
 
 
 def _peptide_addresses(db: Database, top: int) -> Iterator[str]:

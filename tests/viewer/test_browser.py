@@ -56,7 +56,7 @@ def saved(page, figure):
 
 def test_a_protein_leads_down_to_a_spectrum_that_zooms_and_saves(page, viewer, ask):
     page.goto(viewer)
-    assert follow(page, "#runs td a").startswith("Peptides in")
+    assert follow(page, "#runs td a").startswith("Peptides:")
     assert page.locator(".chart svg").count() >= 5
     follow(page, ".bar a:text-is('Proteins')")
     assert [(follow(page, "#groups td a"),)] == ask("SELECT accession FROM protein_groups WHERE rank = 1")

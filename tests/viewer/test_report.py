@@ -11,7 +11,7 @@ def test_the_report_covers_every_job_and_links_only_within_itself(marked_db, ask
     tree = html.fromstring(page)
     titles = " ".join(tree.xpath("//h2/text()"))
     [(leader,)] = ask("SELECT accession FROM protein_groups WHERE rank = 1")
-    for part in ("Peptides in", leader, "Instrument", "Intact protein in", "Disulfide bonds in", "Natural products in"):
+    for part in ("Peptides:", leader, "Instrument", "Intact protein:", "Disulfide bonds:", "Natural products:"):
         assert part in titles
     assert MARKUP not in page
     assert not tree.xpath("//*[@src]")

@@ -130,3 +130,16 @@ def test_a_missing_database_and_a_taken_port_are_explained(cli, demo_db):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         said = cli("view", "--no-browser", "--port", taken.getsockname()[1], "--db", demo_db, status=1).stderr
     assert "Give another --port" in said
+
+
+@pytest.mark.parametrize("kept", ["analyses that found nothing", "spectra alone"])
+def test_every_page_opens_on_a_database_without_results(demo_db, best, tmp_path, kept):
+    path = shutil.copy(demo_db, tmp_path / "copy.duckdb")
+    with connect(path, write=True) as db:
+        emptied = {name for (name,) in db.rows("SELECT table_name FROM duckdb_tables() WHERE table_name LIKE 'all_%'")}
+        for name in emptied | {"analyses"} if kept == "spectra alone" else emptied - {"all_chains"}:
+            db.execute(f"DELETE FROM {name}")
+    asked = [(link.url, {}) for link in MENU] + [("/run", {"id": "1"})]
+    for address, state in asked + [("/spectrum", {"id": str(each)}) for each in best.values()]:
+        page, status = answer(path, address, state)
+        assert status == 200, page

@@ -11,7 +11,7 @@ from proteos.viewer.figures.charts import BLUE, PALE_ORANGE
 from proteos.viewer.figures.drawings import LETTER_WIDTH, Drawing
 from proteos.viewer.reading import Row, statement
 
-_WIDTH, _HEIGHT, _LINE = 560, 400, 18  # pixels
+_WIDTH, _HEIGHT, _LINE = 470, 410, 18  # pixels
 
 
 def structure(db: Database, compound_id: str | None = None, spectrum_id: int | None = None, rank: int = 1) -> Drawing:

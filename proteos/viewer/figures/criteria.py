@@ -50,12 +50,15 @@ def criteria(
 ) -> Drawing:
     """An instrument's criteria, signal beside noise. `model` is classic, full or fragments."""
     models = models_of(db, find_instrument(db, instrument)["instrument"])
-    families = models[choice("model", model or next(iter(models)), models)]
+    model = choice("model", model or next(iter(models)), models)
+    families = models[model]
     panels: Families = {}
     for each in families[choice("family", family or next(iter(families)), families)]:
         if max(each["p_signal"], each["p_noise"]) >= _RARE:
             panels.setdefault(each["criterion"], []).append(each)
     caption = "How often each bin is seen, and the log odds that it adds to a score. Bins under 0.1% are left out."
+    if model != "classic":
+        caption += " These log odds are fitted together, so one may run against its own bars."
     drawing = Drawing("Criteria", caption, _COLUMNS * (_PANEL + _GUTTER) - _GUTTER)
     drawing.legend(0, 14, {"Signal: where the answer is right": BLUE, "Noise: where it is wrong": ORANGE})
     bottoms = [44.0] * _COLUMNS
@@ -66,7 +69,7 @@ def criteria(
             title = name + ", continued" * (start > 0)
             _draw_panel(drawing, title, part, longest, column * (_PANEL + _GUTTER), bottoms[column])
             bottoms[column] += 50 + _ROW * len(part)
-    drawing.height = max(bottoms) - 22
+    drawing.height = max(bottoms) - 16
     return drawing
 
 

@@ -10,7 +10,7 @@ from proteos.viewer.figures.drawings import Drawing
 from proteos.viewer.reading import Row, statement
 from proteos.viewer.subjects import DISULFIDES, Key, find_run
 
-_WIDTH, _MARGIN, _GAP, _LABEL_STEP, _TALLEST = 1200, 24, 36, 13, 150  # pixels
+_WIDTH, _MARGIN, _GAP, _LABEL_STEP, _TALLEST = 1200, 24, 36, 13, 220  # pixels
 
 Site = tuple[str, int]
 
@@ -21,7 +21,8 @@ def disulfide_bonds(db: Database, run: Key = None) -> Drawing:
     chains, bonds = (statement(name, run_id=run_id).rows(db) for name in ("linked_chains", "bonds"))
     gap = min(_GAP, _WIDTH / 4 / len(chains))
     scale = (_WIDTH - 2 * _MARGIN - gap * (len(chains) - 1)) / sum(len(each["sequence"]) for each in chains)
-    starts, places, x = [], {}, float(_MARGIN)
+    places: dict[Site, float] = {}
+    starts, x = [], float(_MARGIN)
     for chain in chains:
         starts.append(x)
         cysteines = (at for at, letter in enumerate(chain["sequence"], 1) if letter == "C")
@@ -50,7 +51,7 @@ def _sites(bond: Row) -> list[Site]:
 
 
 def _rise(left: float, right: float) -> float:
-    return min(14 + 0.36 * (right - left), _TALLEST * (0.7 + 0.3 * (right - left) / _WIDTH))
+    return 8 + _TALLEST * ((right - left) / _WIDTH) ** 0.7
 
 
 def _draw_arc(drawing: Drawing, bond: Row, left: float, right: float, y: float) -> None:

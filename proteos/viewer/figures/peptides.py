@@ -15,22 +15,29 @@ from proteos.viewer.figures.charts import BLUE, INK, PALE_ORANGE, PURPLE, VERMIL
 from proteos.viewer.reading import Row, statement
 
 _TAGS_DRAWN = 3
+_TAG_MARGIN = 10  # in m/z
 _TAG_PIXELS, _SEQUENCE_PIXELS = 22, 78
 _LETTERS_ACROSS = 36  # short peptides are spaced as if they had this many residues
 
 
 @dataclass(frozen=True)
 class Strip:
-    """A band above the spectrum, with axes of its own. Dotted `guides` lead from it down to those m/z."""
+    """A band above the spectrum, with axes of its own. Dotted `guides` lead from it down to those m/z.
+
+    The m/z in `extent` are kept in view.
+    """
 
     pixels: int
     traces: list[Spec]
     y_name: str
     axes: Spec
     guides: list[float] = field(default_factory=list)
+    extent: list[float] = field(default_factory=list)
 
     def place(self, traces: list[Spec], frame: Spec, floor: float, domain: list[float]) -> None:
         traces += self.traces
+        in_view = frame["xaxis"]["range"] + self.extent
+        frame["xaxis"]["range"] = [min(in_view), max(in_view)]
         frame |= {name: each | {"visible": False, "fixedrange": True} for name, each in self.axes.items()}
         frame[self.y_name]["domain"] = domain
         reach = {"y0": floor, "y1": domain[0] + 0.3 * _TAG_PIXELS / self.pixels * (domain[1] - domain[0])}
@@ -68,14 +75,19 @@ def _backbone(db: Database, spectrum: Row, match: Row, tolerance: Tolerance) -> 
 
 
 def sequence_strip(db: Database, match: Row, fragments: list[Row]) -> Strip:
-    peptide, on = match["peptide"], {"xaxis": "x4", "yaxis": "y4"}
-    length, traces = len(peptide), []
-    placed = [each for each in _changes(db, match) if each["first_position"] is not None]
-    for change in placed:
+    on: Spec = {"xaxis": "x4", "yaxis": "y4"}
+    peptide, length, traces = match["peptide"], len(match["peptide"]), []
+    for change in _changes(db, match):
+        name = plain(change["name"] or f"{change['mass']:+.4f} Da")
+        if change["first_position"] is None:
+            traces.append(charts.line(f"{name}, on no fragment", [None], [None], PALE_ORANGE, 21, **on))
+            continue
         first, last = (min(max(change[end], 1), length) for end in ("first_position", "last_position"))
-        hover = f"{plain(change['name'] or '')} {change['mass']:+.4f} Da" + ", somewhere in here" * (last > first)
-        shade = {"showlegend": change is placed[0], "legendgroup": "modified", "hovertext": hover, "hoverinfo": "text"}
-        traces.append(charts.line("Modified", [first - 0.36, last + 0.36], [0, 0], PALE_ORANGE, 21, **on, **shade))
+        termini = {0: "N-terminus", length + 1: "C-terminus"}
+        site = (
+            f"{first}–{last}" if last > first else termini.get(change["first_position"], f"{peptide[first - 1]}{first}")
+        )
+        traces.append(charts.line(f"{site} {name}", [first - 0.36, last + 0.36], [0, 0], PALE_ORANGE, 21, **on))
     traces.append(charts.words(list(range(1, length + 1)), [0] * length, list(peptide), INK, 17, **on))
     for series, colour, up in (("N-terminal", BLUE, 1), ("C-terminal", VERMILION, -1)):
         numbers = sorted({each["ion_number"] for each in fragments if each["series"] == series and not each["loss"]})
@@ -95,7 +107,8 @@ def tag_strips(db: Database, spectrum: Row) -> list[Strip]:
     if not tags:
         return []
     shifts = _findings(db, spectrum, "tags").get("residue_shifts", {})
-    traces, guides = [], []
+    traces: list[Spec] = []
+    guides: list[float] = []
     for lane, tag in enumerate(tags):
         steps = np.cumsum([0] + [RESIDUES.get(letter, 0.0) + shifts.get(letter, 0.0) for letter in tag["sequence"]])
         rungs = tag["low_mz"] + steps * (tag["high_mz"] - tag["low_mz"]) / steps[-1]
@@ -109,7 +122,9 @@ def tag_strips(db: Database, spectrum: Row) -> list[Strip]:
         middles = ((rungs[:-1] + rungs[1:]) / 2).tolist()
         traces.append(charts.words(middles, [lane + 0.36] * len(middles), list(tag["sequence"]), PURPLE, 12, **shared))
         guides = guides or rungs.tolist()
-    return [Strip(_TAG_PIXELS * len(tags), traces, "yaxis3", {"yaxis3": {"range": [-0.3, len(tags) - 0.3]}}, guides)]
+    extent = [end for tag in tags for end in (tag["low_mz"] - _TAG_MARGIN, tag["high_mz"] + _TAG_MARGIN)]
+    axes = {"yaxis3": {"range": [-0.3, len(tags) - 0.3]}}
+    return [Strip(_TAG_PIXELS * len(tags), traces, "yaxis3", axes, guides, extent)]
 
 
 def _changes(db: Database, match: Row) -> list[Row]:

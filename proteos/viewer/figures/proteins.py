@@ -30,7 +30,7 @@ def coverage(db: Database, protein: Key = None) -> Drawing:
         for line in range(first // _ACROSS, last // _ACROSS + 1):
             pieces[line].append((max(first - line * _ACROSS, 0), min(last - line * _ACROSS, _ACROSS - 1), each))
 
-    drawing = Drawing("Coverage", "Each bar is a peptide at 1% FDR; click it for its spectra.", _x(_ACROSS) + 4)
+    drawing = Drawing("Coverage", "Each bar is a peptide at 1% FDR.", _x(_ACROSS) + 4)
     legend = {"Peptide": BLUE} | {"Tag of an unidentified spectrum": PURPLE} if tags else {"Peptide": BLUE}
     drawing.legend(_LEFT, 14, legend | ({"Modified or substituted": PALE_ORANGE} if modified else {}))
     y = 42.0

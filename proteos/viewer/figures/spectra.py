@@ -83,7 +83,7 @@ def annotated(db: Database, row: Row, explanation: Explanation) -> Chart:
     x = axis(_MASS_AXIS if on_masses else _MZ_AXIS, range=x_range(sticks), anchor="y2" if errors else "y")
     y = axis("Relative intensity (%)", range=[0, 100 * HEADROOM], fixedrange=True)
     frame = charts.layout(x, y | {"domain": [floor / height, (floor + _PLOT) / height]}, height=height + _MARGINS)
-    frame["showlegend"] = bool(errors)
+    frame["showlegend"] = bool(errors or strips)
     frame["shapes"] = [_baseline(floor / height)]
     if errors:
         traces += errors

@@ -22,7 +22,7 @@ def compounds(db: Database, run: Key = None) -> Page:
     totals = statement("compound_totals", **key).one(db) | statement("run_size", **key).one(db)
     summary = facts(totals, "n_spectra") | {"Matched at 1% FDR": f"{totals['n_spectra_matched']:,}"}
     summary |= facts(totals, "n_compounds") | {"Matches with a change": f"{totals['n_variants']:,}"}
-    note = "Each spectrum's best compound. Open a spectrum to see the structure beside it."
+    note = "Each spectrum's best compound."
     blocks: list[Block] = [Facts(summary), Table("matches", "Matches", statement("run_compounds", **key), note)]
     return job_page(db, "compounds", NATURAL_PRODUCTS.text, row, blocks)
 

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+import re
+from itertools import takewhile
+
 from proteos.errors import choice
 from proteos.schema.database import Database
 from proteos.viewer.blocks import Block, Facts, Link, Note, Page, Tabs
 from proteos.viewer.columns import url
 from proteos.viewer.figures.criteria import criteria, find_instrument, models_of
-from proteos.viewer.reading import statement
+from proteos.viewer.reading import Row, statement
 
 _MODELS = {"classic": "Tags, classic", "full": "Tags, full", "fragments": "Fragments in the search"}
 
@@ -25,9 +28,9 @@ def instruments(db: Database, name: str | None = None, model: str | None = None,
     summary = {
         "Preset": row["kind"],
         "Learned from": "the preset alone" if row["analysis_id"] is None else f"{row['n_matches']:,} matches",
-        "Fragments' offset": f"{row['offset_da'] * 1000:+.1f} mDa {row['offset_ppm']:+.1f} ppm",
+        "Fragments' offset": f"{row['offset_da'] * 1000:+z.1f} mDa {row['offset_ppm']:+z.1f} ppm",
         "Fragments' σ": f"{row['sigma_da'] * 1000:.1f} mDa + {row['sigma_ppm']:.1f} ppm",
-        "Precursors' error": f"{row['precursor_offset_ppm']:+.1f} ± {row['precursor_sigma_ppm']:.1f} ppm",
+        "Precursors' error": f"{row['precursor_offset_ppm']:+z.1f} ± {row['precursor_sigma_ppm']:.1f} ppm",
         "One isotope high": f"{row['share_one_high']:.1%}",
     }
     summary |= {name: text.replace("-", "−") for name, text in summary.items() if "ppm" in text}
@@ -37,8 +40,17 @@ def instruments(db: Database, name: str | None = None, model: str | None = None,
             Link(_MODELS.get(each, each), url("instruments", name=name, model=each), each == model) for each in models
         ]),
         Tabs("Family", [
-            Link(each, url("instruments", name=name, model=model, family=each), each == family) for each in families
+            Link(_shared_name(bins), url("instruments", name=name, model=model, family=each), each == family)
+            for each, bins in families.items()
         ]),
     ]  # fmt: skip
     blocks: list[Block] = [Facts(summary), *(each for each in choices if len(each.links) > 1)]
     return Page(f"Instrument {name}", [*blocks, criteria(db, name, model, family)], url("instruments"))
+
+
+def _shared_name(bins: list[Row]) -> str:
+    """The words that all of these criteria begin with."""
+    names = sorted({each["criterion"] for each in bins})
+    places = zip(*(re.split(r"(?=[ :-])", name) for name in names), strict=False)
+    shared = takewhile(lambda words: len(set(words)) == 1, places)
+    return "".join(words[0] for words in shared).rstrip(":") + " …" * (len(names) > 1)

@@ -50,4 +50,4 @@ def job_page(db: Database, job: str, title: str, run: Row, blocks: list[Block]) 
     opening: list[Block] = [Tabs("Run", links)] if len(links) > 1 else []
     warnings = statement("run_warnings", run_id=run["run_id"], kinds=list(JOBS[job]))
     opening += [Note(each["warning"], is_warning=True) for each in warnings.rows(db)]
-    return Page(f"{title} in {run['name']}", opening + blocks, url(job))
+    return Page(f"{title}: {run['name']}", opening + blocks, url(job))

@@ -64,11 +64,9 @@ def _matches(db: Database, row: Row) -> list[Block]:
     key = {"spectrum_id": row["spectrum_id"]}
     tables: list[Block] = []
     if has(row, SEARCH):
-        tables.append(Table("matches", "Peptides", statement("spectrum_psms", **key), "Click a rank to draw it."))
+        tables.append(Table("matches", "Peptides", statement("spectrum_psms", **key)))
     if has(row, COMPOUNDS):
-        tables.append(
-            Table("compounds", "Compounds", statement("spectrum_compounds", **key), "Click a rank to draw it.")
-        )
+        tables.append(Table("compounds", "Compounds", statement("spectrum_compounds", **key)))
     details: list[Block] = [
         Table(name, title, query, size=10)
         for name, title, kinds in (

@@ -87,6 +87,11 @@ SELECT mass AS x, intensity FROM ions WHERE spectrum_id = $spectrum_id ORDER BY 
 -- name: calibrations
 FROM calibrations ORDER BY analysis_id DESC NULLS LAST, instrument
 
+-- name: used_instruments
+-- A preset is listed only if a run uses it as it is.
+SELECT instrument FROM calibrations
+WHERE analysis_id IS NOT NULL OR lower(instrument) IN (SELECT lower(instrument) FROM runs) ORDER BY instrument
+
 -- name: criteria
 FROM criteria WHERE instrument = $instrument ORDER BY bin_index
 

@@ -1,0 +1,53 @@
+"""Remakes the manual's pictures from the demos. Run `python -m docs.images.remake` at the top; it needs Chromium."""
+
+import io
+from pathlib import Path
+
+from PIL import Image
+
+import proteos
+from benchmarks.measuring import scratch
+from proteos.api.demo.command import JOBS
+from tests.viewer.browsing import launched, served
+
+# Each picture's page, a query for what stands in its address, and a selector for the figures that it shows.
+PICTURES = {
+    "peptides": (
+        "/spectrum?id={}",
+        "SELECT spectrum_id FROM psms WHERE mass_shift <> 0 AND length(peptide) BETWEEN 12 AND 16 ORDER BY score DESC",
+        "figure",
+    ),
+    "calibration": ("/instruments?name={}", "SELECT instrument FROM runs WHERE instrument IS NOT NULL", "figure"),
+    "intact-proteins": (
+        "/spectrum?id={}",
+        "SELECT spectrum_id FROM ladders GROUP BY ALL ORDER BY count(*) FILTER (p_value <= 0.05) DESC, spectrum_id",
+        "figure:has-text('Ladders'):has-text('common end'), figure:has-text('Fragment map')",
+    ),
+    "disulfides": ("/disulfides?run={}", "SELECT run_id FROM disulfide_tiers", "figure:has-text('solid arc')"),
+    "natural-products": (
+        "/spectrum?id={}",
+        "SELECT spectrum_id FROM compound_matches WHERE n_mods = 1 AND rank = 1 AND NOT is_decoy ORDER BY score DESC",
+        "figure",
+    ),
+}
+
+
+def photograph(project: proteos.Project, folder: Path) -> None:
+    with served(project.path) as viewer, launched() as browser:
+        page = browser.new_page(viewport={"width": 1180, "height": 1800})
+        for name, (address, query, figures) in PICTURES.items():
+            page.goto(viewer + address.format(project.sql(query).iloc[0, 0]))
+            page.add_style_tag(content="body { background: white } .save { visibility: hidden }")
+            page.wait_for_selector("body[data-drawn]")
+            first, last = page.locator(figures).first.bounding_box(), page.locator(figures).last.bounding_box()
+            size = {side: last[start] + last[side] - first[start] for start, side in (("x", "width"), ("y", "height"))}
+            picture = Image.open(io.BytesIO(page.screenshot(clip=first | size))).convert("RGB")
+            picture.quantize(128, Image.Quantize.MAXCOVERAGE).save(folder / f"{name}.png", optimize=True)
+
+
+if __name__ == "__main__":
+    with scratch() as demos:
+        simulated = proteos.open(demos / "demos.duckdb")
+        for job in JOBS:
+            simulated.demo(job, demos)
+        photograph(simulated, Path(__file__).parent)

@@ -33,6 +33,7 @@ def pyteomics_seconds(path: Path, reader: str) -> float:
     options = {}
     if module == "mzml":  # it would fetch the vocabulary otherwise
         options = {"cv": ControlledVocabulary.from_obo(controlled_vocabulary._use_vendored_psims_obo())}
+        options["use_index"] = False  # it searches the file anew for each spectrum that the index misplaces
     read = getattr(importlib.import_module(f"pyteomics.{module}"), name)
     start = time.perf_counter()
     with read(str(path), **options) as records:

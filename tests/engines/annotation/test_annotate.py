@@ -12,6 +12,11 @@ B_AND_Y = [ion(PROTEIN, "b", 1, n) for n in range(5, 100, 3)] + [ion(PROTEIN, "y
 EXACT = {"tol": "10ppm", "isotope_errors": 0, "recalibrate": False}
 
 
+@pytest.fixture(scope="module")
+def one_mass(tmp_path_factory):
+    return project_with(tmp_path_factory.mktemp("one"), [[1000.0]])
+
+
 def test_candidates_weigh_what_pyteomics_says(tmp_path):
     project = project_with(tmp_path, [[1000.0]])
     project.annotate("PEPTIDEKW", ions="a,b,c,x,y,z,internal", losses="H2O,NH3", min_length=3)
@@ -133,9 +138,9 @@ def test_rows_do_not_depend_on_threads_but_on_the_seed(tmp_path):
         ({"raw": True}, "already deconvolved"),
     ],
 )
-def test_bad_input_is_named(tmp_path, options, message):
+def test_bad_input_is_named(one_mass, options, message):
     with pytest.raises(ProteosError, match=message):
-        project_with(tmp_path, [[1000.0]]).annotate(**{"protein": "PEPTIDE"} | options)
+        one_mass.annotate(**{"protein": "PEPTIDE"} | options)
 
 
 def test_published_tables_are_reproduced(tmp_path, data):

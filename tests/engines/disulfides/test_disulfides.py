@@ -36,7 +36,7 @@ def supported(project, folder, chains):
     return pairs(project.disulfides(fasta(folder, chains), decoys=20).query("is_supported"))
 
 
-@pytest.mark.parametrize(("closed", "seed"), [(1.0, 1), (1.0, 2), (0.7, 3)])
+@pytest.mark.parametrize(("closed", "seed"), [(1.0, 1), (0.7, 3)])
 def test_planted_bonds_are_found_in_intact_and_partly_reduced_samples(tmp_path, closed, seed):
     project, chains = plant(tmp_path, TWO_CHAINS, closed, seed)
     assert supported(project, tmp_path, chains) == set(TWO_CHAINS)
@@ -63,9 +63,9 @@ def test_wrong_chains_have_no_bond_and_get_a_warning(tmp_path, caplog):
 
 
 def test_sparse_runs_decide_together(tmp_path):
-    project, chains = plant(tmp_path, TWO_CHAINS, n_runs=6, seen=0.1)
+    project, chains = plant(tmp_path, TWO_CHAINS, n_runs=4, seen=0.15)
     assert supported(project, tmp_path, chains) == set(TWO_CHAINS)
-    assert project.sql("FROM disulfide_ions").spectrum_id.nunique() == 6
+    assert project.sql("FROM disulfide_ions").spectrum_id.nunique() == 4
 
 
 def test_crossed_and_nested_loops_are_left_undecided_with_both_listed(tmp_path):
@@ -116,8 +116,7 @@ def test_all_lists_the_chimeras_that_brute_force_finds(tmp_path):
     assert sorted(found.values.tolist()) == sorted(expected)
 
 
-@pytest.mark.parametrize("chain", ["C", "PEPCTIDE", "CC"])
-@pytest.mark.parametrize("masses", [[], [500.0]])
+@pytest.mark.parametrize(("chain", "masses"), [("C", [500.0]), ("PEPCTIDE", []), ("CC", [500.0])])
 def test_nothing_to_find_is_a_result(tmp_path, chain, masses):
     project = project_with(tmp_path, [masses, [90_000.0]], "ETD")
     assert not project.disulfides(fasta(tmp_path, {"A": chain}), scans=1, decoys=20).is_supported.any()

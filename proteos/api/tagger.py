@@ -29,7 +29,7 @@ class Tag(NamedTuple):
     remaining_mass: float | None
 
     def __str__(self) -> str:
-        remaining = "?" if self.remaining_mass is None else f"{self.remaining_mass:.2f}"
+        remaining = "?" if self.remaining_mass is None else f"{self.remaining_mass:z.2f}"
         return f"[{self.low_mz:.2f}]{self.sequence}[{remaining}]"
 
 

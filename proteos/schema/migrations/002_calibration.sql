@@ -56,7 +56,7 @@ CREATE TABLE all_tags (
 -- Sequence tags: short runs of residues, read straight from each spectrum.
 CREATE VIEW tags AS
 SELECT spectrum_id, rank, sequence, low_mz, high_mz, score, remaining_mass,
-    printf('[%.2f]%s[%s]', low_mz, sequence, coalesce(printf('%.2f', remaining_mass), '?'))
+    printf('[%.2f]%s[%s]', low_mz, sequence, coalesce(printf('%.2f', round(remaining_mass, 2) + 0), '?'))
         AS notation  -- The tag between low_mz and remaining_mass, as in [611.30]LGADE[242.05].
 FROM all_tags SEMI JOIN latest_by_spectrum USING (analysis_id, spectrum_id);
 

@@ -104,7 +104,7 @@ def test_the_command_stores_ranked_tags_that_are_the_same_on_any_threads(tmp_pat
     assert tags.groupby("spectrum_id").score.is_monotonic_decreasing.all()
     assert (tags["rank"] == tags.groupby("spectrum_id").cumcount() + 1).all()
     first = tags.iloc[0]
-    assert first.notation == f"[{first.low_mz:.2f}]{first.sequence}[{first.remaining_mass:.2f}]"
+    assert first.notation == f"[{first.low_mz:.2f}]{first.sequence}[{first.remaining_mass:z.2f}]"
     quality = project.sql("FROM spectrum_quality ORDER BY spectrum_id").quality
     assert (len(quality), quality[0], quality[1]) == (601, 0, first.score)
 

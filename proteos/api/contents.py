@@ -38,10 +38,8 @@ def info(path: Path) -> Summary:
         Table(("analysis", "kind", "runs", "state", "finished (UTC)", "seconds", "warning"), analyses, "Analyses"),
     )
     heading = f"{path}: format {FORMAT_VERSION}, {path.stat().st_size / 1e6:,.1f} MB."
-    return [
-        heading,
-        *([table for table in tables if table.rows] or ["It is empty. Load data with `proteos ingest FILE`."]),
-    ]
+    filled = [table for table in tables if table.rows]
+    return [heading, *filled] if filled else [heading, "It is empty. Load data with `proteos ingest FILE`."]
 
 
 def drop(

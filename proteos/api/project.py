@@ -162,7 +162,7 @@ class Project:
         return self.sql(CONTENTS)
 
     def drop(self, **options: Any) -> DataFrame:
-        """Removes a `run`, an `analysis` or a `file`, with all that was made from it, or `older=True`. Returns `info`."""
+        """Removes a `run`, `analysis` or `file` with all that was made from it, or the `older`. Returns `info`."""
         from proteos.api.contents import drop
 
         drop(self.path, **options)

@@ -34,8 +34,9 @@ def run(folder: Path, db: Path) -> Summary:
     spectra = [mgf_spectrum(dice, peptide, scan) for scan, peptide in enumerate(_sample(dice, proteins), 1)]
     mgf.write_text("".join(spectra), "ascii", newline="\n")
     feedback.note(
-        f"This example is simulated: {_N_SPECTRA} spectra of {_N_PRESENT} made-up proteins among {_N_PROTEINS}, with noise "
-        f"and missing peaks. Each title holds the true answer.\nIt runs: proteos identify {mgf} --fasta {fasta} --instrument simulated"
+        f"This example is simulated: {_N_SPECTRA} spectra of {_N_PRESENT} made-up proteins among {_N_PROTEINS}, with "
+        "noise and missing peaks. Each title holds the true answer.\n"
+        f"It runs: proteos identify {mgf} --fasta {fasta} --instrument simulated"
     )
     summary = identify(db, [mgf], fasta=[fasta], instrument="simulated")[0]
     return [
@@ -83,13 +84,14 @@ def mgf_spectrum(dice: np.random.Generator, peptide: str, scan: int, series: str
         mz.append(((masses[:, None] + ISOTOPE_STEP * np.arange(3)) / z + PROTON).ravel())
         heights.append(envelopes.ravel())
     n_noise = dice.integers(30, 120)
-    mz.append(dice.integers(110, known.mass, n_noise) * 1.0005 + dice.normal(0, 0.06, n_noise))
+    mz.append(dice.integers(110, int(known.mass), n_noise) * 1.0005 + dice.normal(0, 0.06, n_noise))
     heights.append(dice.lognormal(6.9, 0.6, n_noise))
     all_mz, all_heights = np.concatenate(mz), np.concatenate(heights)
     all_mz *= 1 + 1e-6 * dice.normal(_OFFSET_PPM, _FRAGMENT_PPM, len(all_mz))
     seen = [peak for peak in np.argsort(all_mz) if all_heights[peak] > 700]
     mass = (known.mass + ISOTOPE_STEP * (dice.random() < 0.08)) * (1 + 1e-6 * dice.normal(_OFFSET_PPM, _PRECURSOR_PPM))
+    peaks = "".join(f"{all_mz[peak]:.4f} {all_heights[peak]:.0f}\n" for peak in seen)
     return (
-        f"BEGIN IONS\nTITLE={peptide}\nSCANS={scan}\nRTINSECONDS={600 + 2.5 * scan}\nPEPMASS={mass / charge + PROTON:.5f}\n"
-        f"CHARGE={charge}+\n{''.join(f'{all_mz[peak]:.4f} {all_heights[peak]:.0f}{chr(10)}' for peak in seen)}END IONS\n"
+        f"BEGIN IONS\nTITLE={peptide}\nSCANS={scan}\nRTINSECONDS={600 + 2.5 * scan}\n"
+        f"PEPMASS={mass / charge + PROTON:.5f}\nCHARGE={charge}+\n{peaks}END IONS\n"
     )

@@ -52,22 +52,29 @@ def _rows(db: Database, evidence: Evidence, listed: list[tuple[Group, float]]) -
         for member in group.members:
             held = peptides.get(member, {})
             row = {
-                "group_id": first_id + rank - 1, "protein_id": member.target_id, "n_peptides": len(held),
+                "group_id": first_id + rank - 1,
+                "protein_id": member.target_id,
+                "n_peptides": len(held),
                 "coverage": _coverage(evidence, member),
-            }  # fmt: skip
+            }
             members.append(
                 row
                 | {"is_leader": member == group.members[0], "n_unique_peptides": sum(holders[key] == 1 for key in held)}
             )
             if member == group.members[0]:
                 groups.append(
-                    row | {
-                        "rank": rank, "n_unique_peptides": sum(holders[key] == inside[key] for key in held),
+                    row
+                    | {
+                        "rank": rank,
+                        "n_unique_peptides": sum(holders[key] == inside[key] for key in held),
                         "n_spectra": sum(evidence.n_spectra[key] for key in held),
-                        "n_tags": len(evidence.tags.surprises.get(member, ())), "n_members": len(group.members),
-                        "score": abs(group.log_chance) / math.log(10), "p_value": math.exp(group.log_chance), "q_value": q_value,
+                        "n_tags": len(evidence.tags.surprises.get(member, ())),
+                        "n_members": len(group.members),
+                        "score": abs(group.log_chance) / math.log(10),
+                        "p_value": math.exp(group.log_chance),
+                        "q_value": q_value,
                     }
-                )  # fmt: skip
+                )
     return groups, members
 
 

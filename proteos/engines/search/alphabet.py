@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from proteos.compiled import Bools, Bytes
+from proteos.compiled import Bools, Bytes, inline
 
 LETTER = 31  # masks the flags away
 BREAK = 31  # the letter between proteins, and for an asterisk
@@ -14,6 +14,12 @@ LAST = 128  # a protein's last residue
 
 _CODES = bytes(byte - ord("A") if ord("A") <= byte <= ord("Z") else BREAK for byte in range(256))
 LETTERS = np.array([ord("A") + (byte & LETTER) if byte & LETTER < 26 else ord("*") for byte in range(256)], np.uint8)
+
+
+@inline
+def is_missed(byte: int) -> bool:
+    """Whether a peptide that runs on into this byte misses a cut. Keeping the first methionine misses none."""
+    return byte & (CUT | FIRST) == CUT
 
 
 def encode(text: str) -> Bytes:

@@ -70,7 +70,7 @@ def evaluate(
     earlier: Records,
     kept: Records,
 ) -> None:
-    """Scores the candidates in each row of `lists` and `earlier`, and puts the best peptides into that row of `kept`."""
+    """Scores each row's candidates in `lists` and `earlier`, and puts the best peptides into that row of `kept`."""
     fragments, scratch = np.empty(MOST_FRAGMENTS, FRAGMENT), new_scratch()
     leaders, by_slot = np.zeros(2 * _REFINED + kept.shape[1], MATCH), np.empty((2, LONGEST_PEPTIDE + 3))
     for number in range(len(lists)):

@@ -15,7 +15,7 @@ import numpy as np
 
 from proteos.chem.masses import WATER
 from proteos.compiled import Bytes, Ints, inline, kernel
-from proteos.engines.search.alphabet import BREAK, CUT, LETTER
+from proteos.engines.search.alphabet import BREAK, CUT, LETTER, is_missed
 from proteos.engines.search.space import WALL, Limits, Space
 
 POSITION_BITS = 21  # a position within its block
@@ -151,7 +151,11 @@ def word_index(blocks: Sequence[tuple[int, tuple[Ints, Ints]]], letters: Bytes) 
 def unpacked(value: int, origin: int) -> tuple[int, int, int]:
     """A peptide's start, its length, and how many stated modifications it can carry."""
     above = np.int64(value) >> POSITION_BITS
-    return origin + (np.int64(value) & POSITION_MASK), int(above & (1 << LENGTH_BITS) - 1), int(above >> LENGTH_BITS)
+    return (
+        int(origin + (np.int64(value) & POSITION_MASK)),
+        int(above & (1 << LENGTH_BITS) - 1),
+        int(above >> LENGTH_BITS),
+    )
 
 
 @inline
@@ -199,7 +203,7 @@ def _list_peptides(space: Space, origin: int, stop: int, n_keys: int, keys: Ints
                         keys[count] = key
                         values[count] = start - origin | (length | min(modifiable, 7) << LENGTH_BITS) << POSITION_BITS
                     count += 1
-            missed += is_cut
+            missed += is_missed(text[start + length])
             if missed > limits.missed_cleavages:
                 break
     return count
@@ -218,7 +222,7 @@ def _list_ladders(space: Space, anchors: Ints, way: int, step: float) -> tuple[I
             mass += residues[text[at]].mass
             if mass >= LADDER_HIGHEST:
                 break
-            missed += (text[at + (way > 0)] & CUT) != 0
+            missed += is_missed(text[at + (way > 0)])
             if missed > space.limits.missed_cleavages:
                 break
             if mass >= LADDER_LOWEST:

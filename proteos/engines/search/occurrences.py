@@ -75,7 +75,7 @@ def _scan(text: Bytes, letters: Bytes, source: Bytes, starts: Ints, lengths: Int
             while same < room and letters[text[start + same]] == letters[source[starts[word] + same]]:
                 same += 1
             if same == lengths[word]:
-                words.append(np.int64(word))
+                words.append(int(np.int64(word)))
                 positions.append(start)
             word = following[word]
     return np.array(words), np.array(positions)

@@ -83,7 +83,9 @@ def learn_odds(examples: Iterable[Example], tolerance: Tolerance, prior: list[Cr
     for own, other in _fragments(examples, tolerance):
         true.append(own)
         reversed_.append(other)
-    fragments, noise = (np.frombuffer(bytearray().join(each), FRAGMENT) for each in (true, reversed_))
+    fragments, noise = (
+        np.frombuffer(bytearray().join(part.data for part in each), FRAGMENT) for each in (true, reversed_)
+    )
     start, named = odds_from(prior or []), {criterion.name: criterion for criterion in prior or []}
     sums = _Sums(np.zeros((*start.weights.shape, FIRST_BIN[-1])), *np.zeros((2, *start.weights.shape)))
     _add_up(fragments, sums)

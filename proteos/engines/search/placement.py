@@ -10,7 +10,7 @@ import numpy as np
 from proteos.chem.masses import ISOTOPE_STEP, PROTON, WATER
 from proteos.chem.matching import nearest, width
 from proteos.compiled import Bytes, Floats, Ints, Records, inline, kernel, leaf
-from proteos.engines.search.alphabet import CUT, LETTER
+from proteos.engines.search.alphabet import CUT, LETTER, is_missed
 from proteos.engines.search.evidence import HEAVIEST, cleavage_gain
 from proteos.engines.search.matches import MATCH, NO_SHIFT, offer, peptide_key
 from proteos.engines.search.settings import HIGHEST_CHARGE, MOST_MODIFICATIONS
@@ -171,7 +171,7 @@ def try_anchor(space: Space, shifts: ShiftTable, trial: Trial, scratch: Scratch,
             ends = WATER + space.residues[text[start]].n_end + space.residues[text[start + length - 1]].c_end
             termini = int(is_cut) + int((text[anchor] & CUT) != 0)
             _try_stretch(space, shifts, trial, scratch, start, length, inner + ends, termini)
-        missed += is_cut
+        missed += is_missed(text[far])
         if missed > limits.missed_cleavages:
             return
 
@@ -224,9 +224,9 @@ def has_sites(text: Bytes, variables: Records, start: int, length: int, combinat
     for thing in range(combination.count):
         if not combination.repeats >> thing & 1:
             sites = variables[combination.mods[thing]].sites
-            spare = np.int64(sites[1, text[start]]) + np.int64(sites[2, text[start + length - 1]])
+            spare = (sites[1, text[start]] > 0) + (sites[2, text[start + length - 1]] > 0)
             for at in range(start, start + length):
-                spare += np.int64(sites[0, text[at]])
+                spare += sites[0, text[at]] > 0
         spare -= 1
         if spare < 0:
             return False

@@ -87,7 +87,8 @@ def rank_matches(lists: Records, precursor_mz: Floats, sequences: Sequences, n_s
     bonus = np.maximum.reduceat(support.of_occurrence, places.firsts)[peptide] if len(number) else np.empty(0)
 
     order = np.lexsort((column, -(alone + bonus), number))  # each spectrum's rows stay where they were, as a set
-    matches, peptide, is_decoy, kind, bonus = (each[order] for each in (matches, peptide, is_decoy, kind, bonus))
+    matches, peptide, is_decoy = matches[order], peptide[order], is_decoy[order]
+    kind, bonus = kind[order], bonus[order]
     scores = alone[order] + bonus
     runner_up = np.where(np.append(column[1:], 0) > 0, np.append(scores[1:], 0), _EMPTY)
     margin = scores - runner_up
@@ -120,7 +121,7 @@ def _features(matches: Records, kind: Ints, bonus: Floats, margin: Floats, score
     return np.column_stack(
         (
             *measures, bonus, np.minimum(margin, 15), scores - bonus - matches["score"], np.log(matches["length"]),
-            matches["charge"] == 1, matches["charge"] > 2, matches["missed"], matches["n_mods"], matches["isotope"] != 0,
-            kind == 1, kind == 2,
+            matches["charge"] == 1, matches["charge"] > 2, matches["missed"], matches["n_mods"],
+            matches["isotope"] != 0, kind == 1, kind == 2,
         )
     ).astype(float)  # fmt: skip

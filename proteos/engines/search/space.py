@@ -18,7 +18,7 @@ from proteos.chem.masses import RESIDUES
 from proteos.chem.matching import width
 from proteos.chem.modifications import ModificationRule, Site
 from proteos.compiled import Bools, Bytes, Floats, Records, inline
-from proteos.engines.search.alphabet import CUT, FIRST, LAST, LETTERS, among
+from proteos.engines.search.alphabet import CUT, FIRST, LAST, LETTERS, among, is_missed
 from proteos.engines.search.settings import MOST_MODIFICATIONS, SearchSettings
 from proteos.engines.search.spectrum import Window, error_density
 from proteos.errors import ProteosError
@@ -100,10 +100,17 @@ def make_space(
     residues["modifiable"] = variables["sites"][: len(stated)].any(axis=0).sum(axis=0)
     anywhere, is_semi = enzyme_named(settings.enzyme).cuts_anywhere, settings.specificity == "semi"
     limits = Limits(
-        int(settings.min_length), int(settings.max_length), int(settings.max_length if anywhere else settings.missed_cleavages),
-        1 if is_semi else 2, int(settings.isotope_errors), int(settings.min_charge), int(settings.max_charge),
-        float(settings.max_shift), 0.0 if anywhere else _MISSED_PRIOR, _STATED_SEMI_PRIORS if is_semi else _TERMINI_PRIORS,
-    )  # fmt: skip
+        int(settings.min_length),
+        int(settings.max_length),
+        int(settings.max_length if anywhere else settings.missed_cleavages),
+        1 if is_semi else 2,
+        int(settings.isotope_errors),
+        int(settings.min_charge),
+        int(settings.max_charge),
+        float(settings.max_shift),
+        0.0 if anywhere else _MISSED_PRIOR,
+        _STATED_SEMI_PRIORS if is_semi else _TERMINI_PRIORS,
+    )
     combinations = _combinations([*stated, *found], len(stated), int(settings.max_variable_mods))
     return Space(text, residues, variables, combinations, limits, precursor, isotope_priors)
 
@@ -152,7 +159,7 @@ def count_cuts(text: Bytes, start: int, length: int) -> tuple[int, int]:
     """How many of a peptide's ends the enzyme made, and how many cuts it missed."""
     missed = 0
     for at in range(start + 1, start + length):
-        missed += (text[at] & CUT) != 0
+        missed += is_missed(text[at])
     return int((text[start] & CUT) != 0) + int((text[start + length] & CUT) != 0), missed
 
 

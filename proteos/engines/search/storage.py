@@ -83,27 +83,45 @@ class Writer:
         self._insert(
             "all_psms",
             {
-                "spectrum_id": ids, "rank": ranking.rank[rows], "peptide": peptides, "proforma": proformas,
-                "charge": matches["charge"], "mass_shift": shifts, "score": ranking.score[rows],
-                "q_value": ranking.q_value[rows], "is_decoy": ranking.is_decoy[rows],
-                "match_class": bulk.coded(CLASSES, ranking.kind[rows]), "peptide_q_value": ranking.peptide_q_value[rows],
-                "calculated_mass": masses, "isotope_error": matches["isotope"],
+                "spectrum_id": ids,
+                "rank": ranking.rank[rows],
+                "peptide": peptides,
+                "proforma": proformas,
+                "charge": matches["charge"],
+                "mass_shift": shifts,
+                "score": ranking.score[rows],
+                "q_value": ranking.q_value[rows],
+                "is_decoy": ranking.is_decoy[rows],
+                "match_class": bulk.coded(CLASSES, ranking.kind[rows]),
+                "peptide_q_value": ranking.peptide_q_value[rows],
+                "calculated_mass": masses,
+                "isotope_error": matches["isotope"],
                 "error_ppm": ((measured - matches["isotope"] * ISOTOPE_STEP) / masses - 1) * 1e6,
-                "enzymatic_ends": matches["termini"], "missed_cleavages": matches["missed"] * bool(space.limits.missed_prior),
+                "enzymatic_ends": matches["termini"],
+                "missed_cleavages": matches["missed"] * bool(space.limits.missed_prior),
                 "fragment_score": matches["cleavages"] + ECHO_WEIGHT * matches["echoes"] + matches["missing"],
-                "loss_score": matches["satellites"], "prior_score": matches["prior"], "protein_support": ranking.support[rows],
-                "margin": ranking.margin[rows], "explained_intensity": matches["explained"], "cleavages_seen": matches["covered"],
+                "loss_score": matches["satellites"],
+                "prior_score": matches["prior"],
+                "protein_support": ranking.support[rows],
+                "margin": ranking.margin[rows],
+                "explained_intensity": matches["explained"],
+                "cleavages_seen": matches["covered"],
             },
-        )  # fmt: skip
+        )
         if changes:
             owners, first, last, kind, name, mass = map(list, zip(*changes, strict=True))
             self._insert(
                 "all_psm_modifications",
                 {
-                    "spectrum_id": ids[owners], "rank": ranking.rank[rows][owners], "first_position": first,
-                    "last_position": last, "kind": kind, "name": [each or None for each in name], "mass": mass,
+                    "spectrum_id": ids[owners],
+                    "rank": ranking.rank[rows][owners],
+                    "first_position": first,
+                    "last_position": last,
+                    "kind": kind,
+                    "name": [each or None for each in name],
+                    "mass": mass,
                 },
-            )  # fmt: skip
+            )
         return shifts
 
     def _write_histogram(self, shifts: Floats, reach: float) -> None:
@@ -146,11 +164,17 @@ def _fragment_rows(model: Model, task: tuple[IonBatch, Records]) -> dict[str, An
     ion, cleavage = found["ion"], found["cleavage"]
     mz = batch.mass[ion] / np.maximum(np.abs(batch.charge[ion]), 1) + PROTON
     return {
-        "spectrum_id": batch.precursors.spectrum_id[found["spectrum"]], "ion_id": batch.ion_id[ion], "mz": mz,
-        "intensity": batch.intensity[ion], "kind": found["kind"], "charge": found["charge"],
-        "ion_number": np.where(_HOLDS_C_TERMINUS[found["kind"]], matches["length"][found["spectrum"]] - cleavage, cleavage),
+        "spectrum_id": batch.precursors.spectrum_id[found["spectrum"]],
+        "ion_id": batch.ion_id[ion],
+        "mz": mz,
+        "intensity": batch.intensity[ion],
+        "kind": found["kind"],
+        "charge": found["charge"],
+        "ion_number": np.where(
+            _HOLDS_C_TERMINUS[found["kind"]], matches["length"][found["spectrum"]] - cleavage, cleavage
+        ),
         "error_ppm": (mz / found["mz"] - 1) * 1e6,
-    }  # fmt: skip
+    }
 
 
 @kernel

@@ -70,9 +70,10 @@ def _of_run(db: Database, run: Run) -> list[str]:
     n_peptides = db.value(f"SELECT count(DISTINCT peptide) {accepted}", values)
     kinds = ", ".join(f"{count:,} {name}" for name, count in classes.items()) if len(classes) > 1 else ""
     identified = sum(classes.values())
+    share = identified / max(run.n_spectra, 1)
     return [
         f"{run.name}: {counted(run.n_spectra, 'spectrum', 'spectra')} read; skipped: {skipped or 'none'}.",
         f"  {given['mode'].capitalize()} search as {found['instrument']}: {', '.join(tolerances)}.",
-        f"  Identified at 1% FDR: {counted(identified, 'spectrum', 'spectra')} ({identified / max(run.n_spectra, 1):.0%})"
+        f"  Identified at 1% FDR: {counted(identified, 'spectrum', 'spectra')} ({share:.0%})"
         f" of {counted(n_peptides, 'peptide')}{': ' * bool(kinds)}{kinds}.",
     ]

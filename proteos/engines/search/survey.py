@@ -142,11 +142,19 @@ def _measured(source: Source, settings: SearchSettings, instrument: Instrument, 
     ppm = max(7 * error.precursor_sigma_ppm, 10.0)
     precursor_tol = Tolerance(ppm=_rounded(ppm)) if ppm < 500 else Tolerance(da=_rounded(min(ppm * 1.2e-3, 4.0)))
     return Accuracy(
-        Window(settings.fragment_tol or fragment_tol, Tolerance(error.offset_ppm, error.offset_da), Tolerance(error.sigma_ppm, error.sigma_da)),
-        Window(settings.precursor_tol or precursor_tol, Tolerance(error.precursor_offset_ppm), Tolerance(error.precursor_sigma_ppm)),
+        Window(
+            settings.fragment_tol or fragment_tol,
+            Tolerance(error.offset_ppm, error.offset_da),
+            Tolerance(error.sigma_ppm, error.sigma_da),
+        ),
+        Window(
+            settings.precursor_tol or precursor_tol,
+            Tolerance(error.precursor_offset_ppm),
+            Tolerance(error.precursor_sigma_ppm),
+        ),
         error.share_one_high,
         len(sure),
-    )  # fmt: skip
+    )
 
 
 def _rounded(value: float) -> float:

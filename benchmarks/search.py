@@ -1,0 +1,137 @@
+"""How many spectra the search identifies, and whether its error rates hold."""
+
+import random
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import proteos
+from benchmarks.measuring import data_sets, scratch, table
+from benchmarks.peptide_data import fasta_of, labels, plain, proteins, told
+
+_BEST = (
+    "SELECT spectrum_index, peptide, proforma, q_value FROM psms JOIN spectra USING (spectrum_id) WHERE NOT is_decoy"
+)
+
+
+def _search(data: Path, described: dict[str, Any], fasta: Path | None = None, **options: Any) -> pd.DataFrame:
+    """The targets at 5% FDR, with the coverage of each protein at 1% as an attribute."""
+    with scratch() as folder:
+        project = proteos.open(folder / "search.duckdb")
+        project.identify(data / described["spectra"], fasta=fasta or data / described["fasta"], **options)
+        found = project.sql(f"{_BEST} AND q_value <= 0.05")
+        found.attrs["coverage"] = dict(
+            project.sql("SELECT accession, coverage FROM protein_groups WHERE q_value <= 0.01").values
+        )
+        return found
+
+
+def _sure(found: pd.DataFrame) -> dict[int, str]:
+    return {row.spectrum_index: plain(row.peptide) for row in found[found.q_value <= 0.01].itertuples()}
+
+
+def _recovered(found: pd.DataFrame, wanted: dict[int, str]) -> str:
+    return f"{len(_sure(found).items() & wanted.items()) / len(wanted):.1%} of {len(wanted):,}"
+
+
+def _depth(data: Path, sets: dict[str, Any]) -> Iterator[list[object]]:
+    for name, described in sets.items():
+        if "closed" in described:
+            closed, opened = _search(data, described, mode="closed", **told(described)), _search(data, described)
+            before, after = closed.attrs["coverage"], opened.attrs["coverage"]
+            both = before.keys() & after.keys()
+            yield [
+                name, *described["closed"].values(), len(_sure(closed)), len(_sure(opened)),
+                described.get("open", {}).get("at_least", ""),
+                f"{len(_sure(opened).keys() - _sure(closed).keys()) / len(_sure(opened)):.0%}",
+                f"{sum(after[each] for each in both) / sum(before[each] for each in both):.2f}×",
+            ]  # fmt: skip
+
+
+def _unexpected(data: Path, sets: dict[str, Any]) -> Iterator[list[object]]:
+    for name, described in sets.items():
+        if peer := described.get("open_labels"):
+            found = _search(data, described, **told(described))
+            yield [
+                name,
+                "modified and semi-tryptic peptides",
+                _recovered(found, labels(data, described)),
+                peer["beside"],
+            ]
+        if peer := described.get("hidden_modification"):
+            wanted = {index: each for index, each in labels(data, described).items() if each.count("C") == 1}
+            found = _search(data, described, fixed_mod="none", **told(described))
+            yield [name, "C+57 left unstated", _recovered(found, wanted), peer["beside"]]
+        if peer := described.get("substitution"):
+            with scratch() as folder:
+                fasta, wanted = _substituted(proteins(data / described["fasta"]), labels(data, described), folder)
+                found = _search(data, described, fasta, **told(described))
+            yield [name, "one residue changed in the FASTA", _recovered(found, wanted), peer["beside"]]
+
+
+def _substituted(entries: dict[str, str], known: dict[int, str], folder: Path) -> tuple[Path, dict[int, str]]:
+    """Changes an inner residue of each labelled peptide of nine or more, wherever the proteins hold it."""
+    dice, text, changed = random.Random(3), "\n".join(entries.values()).replace("I", "L"), {}
+    for peptide in sorted(set(known.values())):
+        inner = [at for at, letter in enumerate(peptide[:-1]) if at and letter not in "CKMPR"]
+        if len(peptide) >= 9 and inner and peptide in text:
+            at = dice.choice(inner)
+            changed[peptide] = peptide[:at] + dice.choice("ADEFGHLSTVY".replace(peptide[at], "")) + peptide[at + 1 :]
+            text = text.replace(peptide, changed[peptide])
+    wanted = {index: changed[each] for index, each in known.items() if each in changed and changed[each] in text}
+    return fasta_of(zip(entries, text.split("\n"), strict=True), folder / "changed.fasta"), wanted
+
+
+def _entrapment(data: Path, sets: dict[str, Any]) -> Iterator[list[object]]:
+    dice, trapped = random.Random(5), {"closed": [], "open": []}
+    for described in (each for each in sets.values() if each.get("entrapment")):
+        real = proteins(data / described["fasta"])
+        traps = {
+            f"trap|{name}": re.sub("[^KR]+", lambda run: "".join(dice.sample(run[0], len(run[0]))), each)
+            for name, each in real.items()
+        }
+        text = " ".join(real.values()).replace("I", "L")
+        with scratch() as folder:
+            fasta = fasta_of((real | traps).items(), folder / "traps.fasta")
+            for mode, frames in trapped.items():
+                found = _search(data, described, fasta, mode=mode, **told(described))
+                frames.append(found.assign(is_trapped=[plain(each) not in text for each in found.peptide]))
+    for mode, frames in trapped.items():
+        found = pd.concat(frames)
+        within = (found[found.q_value <= limit].is_trapped for limit in (0.01, 0.05))
+        yield [mode, *(f"{2 * each.mean():.1%} of {len(each):,}" for each in within)]
+
+
+def report(data: Path) -> str:
+    sets = data_sets(data, "peptides")
+    depth = (
+        "Set",
+        "Comet",
+        "X!Tandem",
+        "Sage",
+        "Proteos, closed",
+        "Proteos, no options",
+        "Sage, open",
+        "Only open",
+        "Coverage",
+    )
+    return "\n\n".join(
+        [
+            "Spectra identified at 1% FDR. The closed search is told what the peers were told; with no options the "
+            "search is open. A peer's count is its best over several tolerances, as `sets.toml` records it. "
+            '"Only open" is the share of the identified spectra that the closed search left (Lyutvinsky 2007: up to '
+            '40%), and "Coverage" the gain in sequence covered, over the proteins that both find '
+            "(the paper: up to 1.5×).",
+            table(depth, _depth(data, sets)),
+            "Labelled peptides that the open search finds at 1% FDR, beside the peer's percentage.",
+            table(("Set", "What is hard", "Proteos", "Peer"), _unexpected(data, sets)),
+            "Entrapment: every protein gets a shuffled twin among the targets, and twice the share of the accepted "
+            "matches that only a twin explains estimates the false ones. By this method the peers read 0.7-1.9% at a "
+            "stated 1%. It cannot see a false match that falls on a protein of the sample, and the search favours "
+            "those proteins, so it reads low for Proteos; their decoys, which the q-values count, are favoured alike.",
+            table(("Mode", "False at q ≤ 0.01", "False at q ≤ 0.05"), _entrapment(data, sets)),
+        ]
+    )

@@ -1,0 +1,53 @@
+import subprocess
+import sys
+
+import pytest
+
+import proteos
+
+MGF, FASTA = "proteos-demo/digest.mgf", "proteos-demo/proteins.fasta"
+
+
+def test_the_demo_says_that_it_is_simulated_and_finds_what_it_planted(cli, tmp_path):
+    done = cli("demo")
+    assert "simulated" in done.stderr
+    assert all(text in done.stdout for text in ("500 spectra read", "1% FDR", "SIM001", "Phospho", "proteos view"))
+    found = proteos.open(tmp_path / "proteos.duckdb").sql(
+        "SELECT title, proforma FROM psms JOIN spectra USING (spectrum_id) WHERE q_value <= 0.01 AND NOT is_decoy"
+    )
+    assert (found.title == found.proforma).sum() > 360
+    assert (found.title != found.proforma).mean() < 0.05
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        (["missing.mgf", "--fasta", FASTA], "missing.mgf"),
+        ([FASTA, "--fasta", FASTA], "proteins.fasta"),
+        ([MGF, "--fasta", MGF], "digest.mgf"),
+        (["cut.mgf", "--fasta", "new.fasta"], "cut.mgf, line"),
+        ([MGF, "--fragment-tol", "0.02"], "no unit"),
+        ([MGF, "--enzyme", "tripsin"], "trypsin"),
+    ],
+)
+def test_bad_input_gets_one_line_and_changes_nothing(cli, demo_copy, tmp_path, words, said):
+    (tmp_path / "cut.mgf").write_text((tmp_path / MGF).read_text()[:5000])
+    (tmp_path / "new.fasta").write_text(">new\nPEPTIDEK\n")
+    before = proteos.open(demo_copy).info()
+    (line,) = cli("identify", *words, status=1).stderr.splitlines()
+    assert said in line
+    assert proteos.open(demo_copy).info().equals(before)
+
+
+def test_one_bad_file_does_not_cost_the_others(cli, demo_db):
+    files = demo_db.parent
+    done = cli("identify", "missing.mgf", files / MGF, "--fasta", files / FASTA, "--mode", "closed", status=1)
+    assert "missing.mgf" in done.stderr and "SIM001" in done.stdout
+
+
+@pytest.mark.parametrize("words", [["--help"], ["sql", "SELECT count(*) FROM psms"], ["info"]])
+def test_quick_commands_import_no_heavy_library(demo_copy, words):
+    command = [sys.executable, "-X", "importtime", "-m", "proteos", *words]
+    done = subprocess.run(command, cwd=demo_copy.parent, capture_output=True, text=True, check=True)
+    imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "typer" in imported and not imported & {"numba", "pandas", "pyteomics", "rdkit"}

@@ -1,0 +1,73 @@
+"""A real scheduler with two worker processes, all on this computer."""
+
+import json
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import pytest
+
+import proteos
+from proteos import feedback
+
+distributed = pytest.importorskip("distributed")
+
+VIEWS = ("tags", "psms", "psm_fragments", "annotations", "ladders", "disulfide_bonds", "compound_matches")
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """The scheduler's address and the workers' processes. They run in a folder without the data."""
+    folder, processes = tmp_path / "elsewhere", []
+    folder.mkdir()
+
+    def start(*words):
+        command = [sys.executable, "-m", "dask", *words, "--host", "127.0.0.1", "--no-dashboard"]
+        processes.append(
+            subprocess.Popen([*command, "--dashboard-address", "127.0.0.1:0"], cwd=folder, stderr=subprocess.DEVNULL)
+        )
+
+    try:
+        start("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
+        deadline = time.monotonic() + 60
+        while not any(path.stat().st_size for path in folder.glob("scheduler.json")):
+            assert time.monotonic() < deadline
+            time.sleep(0.1)
+        address = json.loads((folder / "scheduler.json").read_text())["address"]
+        for _ in range(2):
+            start("worker", address, "--nthreads", "1", "--no-nanny")
+        with distributed.Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=60)
+        yield address, processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def every_engine(project, **where):
+    """Runs again what the demos ran, and gives the rows."""
+    project.tags(run="digest", **where)
+    project.search(run="digest", **where)
+    logged = project.sql("FROM analyses WHERE kind IN ('annotate', 'ladders', 'disulfides', 'dereplicate')")
+    for row in logged.drop_duplicates("kind").itertuples():
+        given = {name: value for name, value in json.loads(row.parameters).items() if name in ("protein", "chains")}
+        getattr(project, row.kind)(run=row.run_ids.tolist(), **given, **where)
+    return [project.sql(f"FROM {view} ORDER BY ALL").to_csv() for view in VIEWS]
+
+
+def test_every_engine_gives_the_same_rows_on_a_cluster_that_loses_a_worker(demo_copy, cluster):
+    (address, workers), project = cluster, proteos.open(demo_copy)
+
+    @contextmanager
+    def killing_bar(task, _total):
+        yield lambda _done: workers[0].kill() if task.startswith("Searching by fragments") else None
+
+    on_one_thread = every_engine(project, threads=1)
+    token = feedback.progress_bars.set(killing_bar)
+    try:
+        assert every_engine(project, cluster=address) == on_one_thread
+    finally:
+        feedback.progress_bars.reset(token)
+    assert workers[0].poll() is not None

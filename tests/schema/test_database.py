@@ -1,0 +1,75 @@
+import subprocess
+import sys
+
+import duckdb
+import numpy as np
+import pytest
+
+from proteos.errors import ProteosError
+from proteos.etl import bulk
+from proteos.schema import migrate
+from proteos.schema.analyses import logged
+from proteos.schema.database import DatabaseBusyError, connect
+
+
+def test_every_table_view_and_column_has_a_comment(db):
+    for catalogue in ("duckdb_tables()", "duckdb_views()", "duckdb_columns()"):
+        assert db.value(f"SELECT count(*) FROM {catalogue} WHERE NOT internal") > 10
+        assert db.rows(f"FROM {catalogue} WHERE NOT internal AND coalesce(comment, '') = ''") == []
+
+
+def test_a_database_from_a_newer_version_is_refused(tmp_path):
+    with connect(tmp_path / "new.duckdb", write=True, create=True) as db:
+        db.execute("UPDATE proteos_format SET format_version = format_version + 1")
+    with pytest.raises(ProteosError, match="newer Proteos"), connect(tmp_path / "new.duckdb"):
+        pass
+
+
+def test_an_older_database_is_migrated_with_its_rows(tmp_path, monkeypatch):
+    with duckdb.connect(str(tmp_path / "old.duckdb")) as old, monkeypatch.context() as patch:
+        patch.setattr(migrate, "MIGRATIONS", {1: migrate.MIGRATIONS[1]})
+        patch.setattr(migrate, "FORMAT_VERSION", 1)
+        migrate.migrate(old, 0)
+        old.execute("INSERT INTO peaks VALUES (1, 100.5, 7)")
+    with connect(tmp_path / "old.duckdb") as db:
+        assert db.rows("FROM peaks") == [(1, 100.5, 7)]
+        assert db.value("SELECT count(*) FROM psms") == 0
+        assert db.value("FROM proteos_format") == migrate.FORMAT_VERSION
+
+
+def test_a_file_that_is_no_proteos_database_is_refused_and_left_alone(tmp_path):
+    (tmp_path / "table.csv").write_text("a,b\n1,2\n")
+    duckdb.connect(str(tmp_path / "other.duckdb")).close()
+    for name in ("table.csv", "other.duckdb"):
+        before = (tmp_path / name).read_bytes()
+        with pytest.raises(ProteosError, match=name), connect(tmp_path / name, write=True, create=True):
+            pass
+        assert (tmp_path / name).read_bytes() == before
+
+
+def test_a_second_writer_is_told_that_the_database_is_in_use(tmp_path):
+    with connect(tmp_path / "held.duckdb", create=True):
+        pass
+    script = "import duckdb, sys; held = duckdb.connect(sys.argv[1]); print(flush=True); sys.stdin.read()"
+    command = [sys.executable, "-c", script, tmp_path / "held.duckdb"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
+        holder.stdout.readline()
+        with pytest.raises(DatabaseBusyError, match="another process"), connect(tmp_path / "held.duckdb", patience=0):
+            pass
+
+
+def test_a_failed_analysis_leaves_neither_rows_nor_a_log_entry(db):
+    with pytest.raises(KeyboardInterrupt), logged(db, "test", [], {}):
+        db.execute("INSERT INTO peaks VALUES (1, 2, 3)")
+        raise KeyboardInterrupt
+    assert db.rows("SELECT (SELECT count(*) FROM peaks), (SELECT count(*) FROM analyses)") == [(0, 0)]
+
+
+def test_bulk_columns_arrive_as_they_were_given(db):
+    db.execute("CREATE TABLE t (a DOUBLE, b VARCHAR, c INTEGER, d BOOLEAN, e VARCHAR, f VARCHAR)")
+    columns = {
+        "a": np.array([1.5, np.nan]), "b": ["é'; DROP TABLE t", None], "c": [None, 3], "d": np.array([True, False]),
+        "e": bulk.coded(["", "y"], np.array([1, 0])),
+    }  # fmt: skip
+    bulk.insert(db, "t", columns, f="'")
+    assert db.rows("FROM t") == [(1.5, "é'; DROP TABLE t", None, True, "y", "'"), (None, None, 3, False, None, "'")]

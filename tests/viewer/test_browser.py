@@ -1,8 +1,10 @@
 """The viewer and the report in a real browser. Every test also fails on a console error or a foreign request."""
 
+import re
 from xml.etree import ElementTree
 
 import pytest
+from playwright.sync_api import expect
 
 import proteos
 from tests.viewer.browsing import MARKUP, chromium, launched
@@ -68,12 +70,20 @@ def test_a_protein_leads_down_to_a_spectrum_that_zooms_and_saves(page, viewer, a
 
     ranges = "document.querySelector('.chart').layout.xaxis.range.reduce((low, high) => high - low)"
     whole, area = page.evaluate(ranges), page.locator(".chart .draglayer .xy .nsewdrag").bounding_box()
+    labels = page.locator(".textpoint", has_text=re.compile(r"\S"))
+    at_first = labels.all_text_contents()
     page.mouse.move(area["x"] + 0.3 * area["width"], area["y"] + 40)
     page.mouse.down()
     page.mouse.move(area["x"] + 0.5 * area["width"], area["y"] + 40, steps=3)
     page.mouse.up()
     page.locator(".chart .zoombox").wait_for(state="detached")
     assert page.evaluate(ranges) == pytest.approx(0.2 * whole, rel=0.1)
+    assert labels.all_text_contents() != at_first
+    page.mouse.dblclick(area["x"] + 20, area["y"] + 20)
+    expect(labels).to_have_text(at_first, timeout=30_000)
+    label = page.locator(".textpoint text", has_text=re.compile(r"^y")).first.bounding_box()
+    page.mouse.move(label["x"] + label["width"] / 2, label["y"] + label["height"] + 2, steps=3)
+    assert "ppm" in page.locator(".hovertext").text_content()
 
     page.reload()
     assert drawn(page) == title

@@ -10,6 +10,7 @@ import numpy as np
 from proteos.chem.masses import PROTON, RESIDUES
 from proteos.chem.tolerance import Tolerance
 from proteos.schema.database import Database
+from proteos.viewer.columns import printed
 from proteos.viewer.figures import charts
 from proteos.viewer.figures.charts import BLUE, INK, PALE_ORANGE, PURPLE, VERMILION, Spec, broken, plain
 from proteos.viewer.reading import Row, statement
@@ -78,7 +79,7 @@ def sequence_strip(db: Database, match: Row, fragments: list[Row]) -> Strip:
     on: Spec = {"xaxis": "x4", "yaxis": "y4"}
     peptide, length, traces = match["peptide"], len(match["peptide"]), []
     for change in _changes(db, match):
-        name = plain(change["name"] or f"{change['mass']:+.4f} Da")
+        name = plain(change["name"] or f"{printed('mass_shift', change['mass'])} Da")
         if change["first_position"] is None:
             traces.append(charts.line(f"{name}, on no fragment", [None], [None], PALE_ORANGE, 21, **on))
             continue
@@ -87,7 +88,7 @@ def sequence_strip(db: Database, match: Row, fragments: list[Row]) -> Strip:
         site = (
             f"{first}–{last}" if last > first else termini.get(change["first_position"], f"{peptide[first - 1]}{first}")
         )
-        traces.append(charts.line(f"{site} {name}", [first - 0.36, last + 0.36], [0, 0], PALE_ORANGE, 21, **on))
+        traces.append(charts.line(f"{site}: {name}", [first - 0.36, last + 0.36], [0, 0], PALE_ORANGE, 21, **on))
     traces.append(charts.words(list(range(1, length + 1)), [0] * length, list(peptide), INK, 17, **on))
     for series, colour, up in (("N-terminal", BLUE, 1), ("C-terminal", VERMILION, -1)):
         numbers = sorted({each["ion_number"] for each in fragments if each["series"] == series and not each["loss"]})

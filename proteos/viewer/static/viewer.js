@@ -24,9 +24,10 @@ async function drawCharts() {
 
 const isLabels = (trace) => trace.meta?.scales;
 
+// A hidden label is a space: Plotly never brings back one that was empty.
 function labelsWithRoom({ x, meta }, [low, high], chart) {
   const scale = (high - low) / (chart.clientWidth - MARGINS);
-  return meta.labels.map((label, i) => (meta.scales[i] >= scale && x[i] >= low && x[i] <= high ? label : ""));
+  return meta.labels.map((label, i) => (meta.scales[i] >= scale && x[i] >= low && x[i] <= high ? label : " "));
 }
 
 // Fits a stick plot's height to the sticks in view, and shows the labels that now have room.

@@ -19,7 +19,7 @@ def disulfides(
     chains: Annotated[
         str, Option(metavar="FASTA", help="The molecule's chains, each copy under its own name. ProForma is allowed.")
     ],
-    keep_all: Annotated[
+    all: Annotated[
         bool, Option("--all", help="Store every explanation of every mass. Chimeras can run to many millions.")
     ] = False,
     ions: Ions = None,
@@ -42,7 +42,7 @@ def disulfides(
 
     summary = run_engine(
         db, command.disulfides, command.DisulfideSettings, run=run, threads=threads, cluster=cluster, memory=memory,
-        chains=chains, all=keep_all, ions=ions, losses=losses, tol=tol, isotope_errors=isotope_errors,
+        chains=chains, all=all, ions=ions, losses=losses, tol=tol, isotope_errors=isotope_errors,
         recalibrate=recalibrate, scans=scans, decoys=decoys, seed=seed,
     )  # fmt: skip
     terminal.show(summary)

@@ -17,7 +17,7 @@ from proteos.errors import ProteosError
 
 app = typer.Typer()
 
-Values = Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...", help="The values of the query's $names.")]
+Parameters = Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...", help="The values of the query's $names.")]
 Format = Annotated[
     str | None, Option("--format", metavar="table|csv|tsv|json|parquet", help="Default: table, or the ending of --out.")
 ]
@@ -25,7 +25,7 @@ Out = Annotated[
     Path | None, Option("--out", "-o", metavar="FILE", help="Write a file, whose CSV or TSV is safe for spreadsheets.")
 ]
 Force = Annotated[bool, Option("--force", help="Replace the file of --out if it exists.")]
-Everything = Annotated[bool, Option("--all", help="Show every row of a table on a terminal, not only the first 100.")]
+All = Annotated[bool, Option("--all", help="Show every row of a table on a terminal, not only the first 100.")]
 
 
 @app.command(
@@ -37,11 +37,11 @@ def sql(
         str,
         Argument(metavar="QUERY", help='DuckDB\'s SQL, or - to read it from standard input. Start with "SHOW TABLES".'),
     ],
-    values: Values = None,
-    form: Format = None,
+    parameters: Parameters = None,
+    format: Format = None,
     out: Out = None,
     force: Force = False,
-    everything: Everything = False,
+    all: All = False,
     write: Annotated[bool, Option("--write", help="Let the SQL change the database.")] = False,
     db: Db = DEFAULT_DB,
 ) -> None:
@@ -49,11 +49,11 @@ def sql(
     from proteos.cli.answers import deliver
     from proteos.queries import named
 
-    for word in (query, *(values or ())):
+    for word in (query, *(parameters or ())):
         if re.match(r"--?[A-Za-z][^\n]*\Z", word):
             raise ProteosError(f"There is no option {word}. `proteos sql --help` lists them.")
     asked = named.parse("sql", named.decoded(sys.stdin.buffer.read(), "The query") if query == "-" else query)
-    deliver(db, asked.sql, asked.values(_assigned(values)), form, out, force=force, everything=everything, write=write)
+    deliver(db, asked.sql, asked.values(_assigned(parameters)), format, out, force=force, everything=all, write=write)
 
 
 @app.command(epilog="Example: proteos query modified_peptides protein=ALBU_BOVIN max_q=0.05")
@@ -64,11 +64,11 @@ def query(
             metavar="[QUERY]", help="A query's name, or a .sql file. $PROTEOS_QUERIES names a folder of your own."
         ),
     ] = None,
-    values: Values = None,
-    form: Format = None,
+    parameters: Parameters = None,
+    format: Format = None,
     out: Out = None,
     force: Force = False,
-    everything: Everything = False,
+    all: All = False,
     show: Annotated[bool, Option("--show", help="Print the query's parameters and SQL instead of running it.")] = False,
     db: Db = DEFAULT_DB,
 ) -> None:
@@ -77,15 +77,15 @@ def query(
     from proteos.cli.answers import deliver, list_queries
     from proteos.queries import named
 
-    if name is None and (form or out):
-        deliver(db, *query_list(), form, out, force=force, everything=everything)
+    if name is None and (format or out):
+        deliver(db, *query_list(), format, out, force=force, everything=all)
     elif name is None:
         list_queries()
     elif show:
         terminal.show([named.find(name).sql.rstrip()])
     else:
         asked = named.find(name)
-        deliver(db, asked.sql, asked.values(_assigned(values)), form, out, force=force, everything=everything)
+        deliver(db, asked.sql, asked.values(_assigned(parameters)), format, out, force=force, everything=all)
 
 
 @app.command(
@@ -102,7 +102,7 @@ def export(
         float | None,
         Option(metavar="Q", help="The highest q-value. Default: 0.01; for a view, every row. pin holds all."),
     ] = None,
-    form: Annotated[
+    format: Annotated[
         str | None, Option("--format", metavar="csv|tsv|json|parquet", help="For a view. Default: the ending of --out.")
     ] = None,
     run: Runs = None,
@@ -112,7 +112,7 @@ def export(
     """Write mzIdentML, mzTab, Percolator's input, annotated MGF, or a view."""
     from proteos.api import results
 
-    for line in results.export(db, what, out, max_q=max_q, format=form, run=run, force=force):
+    for line in results.export(db, what, out, max_q=max_q, format=format, run=run, force=force):
         feedback.note("%s", line)
 
 

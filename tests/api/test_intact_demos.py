@@ -41,7 +41,7 @@ def test_ladder_residues_show_the_planted_prolines(project):
 def test_internal_ions_add_to_the_coverage(project):
     row = project.query("sequence_coverage").set_index("chain").loc["myoglobin"]
     n_terminal = len(project.query("cleavage_positions").query("chain == 'myoglobin'"))
-    assert n_terminal <= row.by_terminal_ions < row.with_internal_ions <= row.n_positions == 152
+    assert n_terminal <= row.n_by_terminal_ions < row.n_with_internal_ions <= row.n_positions == 152
 
 
 def test_listings_give_each_mass_its_best_explanations(project):

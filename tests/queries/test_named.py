@@ -68,8 +68,8 @@ def test_the_open_search_is_credited_only_with_what_a_closed_one_lacks(ask):
 
 
 def test_runs_are_compared_by_protein_or_peptide(ask):
-    assert ask("compare_runs", "identity", "spectra_a", "spectra_b") == [("sp|P1|ONE_TEST", 8, 2)]
-    rows = ask("compare_runs", "identity", "spectra_a", "spectra_b", "found_in", a="second", by="peptide")
+    assert ask("compare_runs", "identity", "n_spectra_a", "n_spectra_b") == [("sp|P1|ONE_TEST", 8, 2)]
+    rows = ask("compare_runs", "identity", "n_spectra_a", "n_spectra_b", "found_in", a="second", by="peptide")
     assert {("AMCDEK", 1, 2, "both"), ("GGVLCR", 0, 3, "b"), ("YYQQEEK", 1, 0, "a")} < set(rows)
     with pytest.raises(ProteosError, match='No run "third"'):
         ask("compare_runs", b="third")
@@ -77,7 +77,7 @@ def test_runs_are_compared_by_protein_or_peptide(ask):
 
 def test_identifications_and_their_summary_count_accepted_targets(ask):
     assert ask("run_summary", "n_spectra", "n_identified") == [(10, 8), (4, 4)]
-    rows = ask("identifications", "spectrum_id", "protein", "n_proteins")
+    rows = ask("identifications", "spectrum_id", "accession", "n_proteins")
     assert len(rows) == 12 and rows[0] == (1, "sp|P1|ONE_TEST", 2)
 
 

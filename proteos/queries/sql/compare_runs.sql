@@ -28,8 +28,9 @@ counted AS (
     SELECT peptide, spectrum_id, in_a, in_b FROM accepted WHERE $by = 'peptide'
 )
 SELECT
-    identity, count(*) FILTER (in_a) AS spectra_a, count(*) FILTER (in_b) AS spectra_b, spectra_b - spectra_a AS difference,
-    CASE WHEN spectra_a = 0 THEN 'b' WHEN spectra_b = 0 THEN 'a' ELSE 'both' END AS found_in,
+    identity, count(*) FILTER (in_a) AS n_spectra_a, count(*) FILTER (in_b) AS n_spectra_b,
+    n_spectra_b - n_spectra_a AS difference,
+    CASE WHEN n_spectra_a = 0 THEN 'b' WHEN n_spectra_b = 0 THEN 'a' ELSE 'both' END AS found_in,
     (SELECT name FROM searched, pair WHERE run_id = run_a) AS run_a,
     (SELECT name FROM searched, pair WHERE run_id = run_b) AS run_b
 FROM counted GROUP BY identity

@@ -27,8 +27,8 @@ def find_run(db: Database, run: Key, kinds: tuple[str, ...] = ()) -> Row:
     """The run of that id or name, or else the first. With `kinds`, it must have one of those analyses."""
     runs = statement("analysed_runs").rows(db)
     if run is not None:
-        by_id = [each for each in runs if str(each["run_id"]) == str(run)]
-        runs = by_id or [each for each in runs if each["run_id"] == choose_runs(db, run)[0].run_id]
+        by_id = {str(each["run_id"]): each for each in runs}
+        runs = [by_id.get(str(run)) or by_id[str(choose_runs(db, run)[0].run_id)]]
     for each in runs:
         if not kinds or has(each, kinds):
             return each

@@ -87,7 +87,7 @@ def decoy_of(graph: MonomerGraph) -> MonomerGraph:
     """
     monomers, caps = [round(mass, 9) for mass in graph.free_masses], graph.caps
     chance = random.Random(sum(place * round(mass * 1e4) for place, mass in enumerate(monomers, 1)))
-    together = {(monomers[edge[end]], monomers[edge[1 - end]]) for edge in graph.edges for end in (0, 1)}
+    together = {(monomers[node], monomers[near]) for node, each in enumerate(graph.neighbours) for near in each}
     best, least = graph, len(graph.edges)
     for _ in range(_SHUFFLES):
         chance.shuffle(monomers)

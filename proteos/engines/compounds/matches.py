@@ -81,15 +81,16 @@ def _match(shared: Shared, spectrum_id: int, peaks: Peaks, explained: list[Expla
         entry = int(row["entry"])
         changes = [change for change in ("listed", "free") if row[f"{change}_node"]]
         key = (which, library.shape[entry])
-        if key not in tails:
+        if key not in tails and each.gains[index]:
             tails[key] = null_tail(library, entry, each.query.mass, each.evidence, search.weights, shared.seed)
+        chance = tails[key].at(each.gains[index]) if each.gains[index] else 1.0
         n_nodes = int(library.nodes.start[entry + 1] - library.nodes.start[entry]) - 1
         matched = score(library, each.rows[index : index + 1], each.evidence, search.weights, True)[2]
         explained_intensity = peaks.intensity[each.evidence.peak[matched.reading]].sum() / peaks.intensity.sum()
         match = {"spectrum_id": spectrum_id, "rank": rank, "compound_id": shared.compound_ids[library.compound[entry]]}
         found.add(
             "all_compound_matches", **match, n_mods=len(changes), score=float(each.scores[index]),
-            p_value=after_placing(tails[key].at(each.gains[index]), n_nodes, len(changes), len(search.listed)),
+            p_value=after_placing(chance, n_nodes, len(changes), len(search.listed)),
             is_decoy=bool(library.is_decoy[entry]), adduct=str(each.adduct), charge=each.adduct.charge,
             mass_shift=float(each.query.mass - library.mass[entry]), n_matched=len(matched.reading),
             explained_intensity=float(explained_intensity), n_candidates=n_tried[bool(changes)],

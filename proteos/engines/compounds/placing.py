@@ -8,6 +8,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from proteos.chem.cleavages import N_MAIN_TERMS
 from proteos.compiled import Floats, Ints, inline, kernel
@@ -21,7 +22,8 @@ EXPLANATION = np.dtype(
     + [(f"{change}_{part}", "i8") for change in ("listed", "free") for part in ("node", "kind", "monomer")]
     + [("listed_mass", "f8"), ("free_mass", "f8")]
 )
-_TYPICAL_SHARE = 4.0
+Explanations = NDArray[np.void]
+_TYPICAL_SHARE = 4.0  # the log share that screening assumes for a new monomer
 _PLACEMENTS = 4  # kept for each entry and each listed change
 
 
@@ -104,7 +106,7 @@ def screen(library: Library, start: int, stop: int, query: Query, weights: Float
 
 
 @kernel
-def place(library: Library, entries: Ints, query: Query, monomers: Monomers, weights: Floats) -> Floats:
+def place(library: Library, entries: Ints, query: Query, monomers: Monomers, weights: Floats) -> Explanations:
     """The likeliest placements of the changes on each entry, as explanations."""
     found = np.zeros(len(entries) * len(query.listed) * _PLACEMENTS, EXPLANATION)
     grid, odds = np.empty((256, 256)), np.zeros((2, 256))

@@ -12,6 +12,7 @@ from proteos.compiled import Floats, Ints, kernel
 from proteos.engines.compounds.evidence import N_LOSSES, Evidence, misfit, rough_gain
 from proteos.engines.compounds.library import Library
 from proteos.engines.compounds.model import Weights
+from proteos.engines.compounds.placing import Explanations
 
 
 class Matched(NamedTuple):
@@ -25,7 +26,7 @@ class Matched(NamedTuple):
 
 @kernel
 def score(
-    library: Library, explanations: Floats, evidence: Evidence, weights: Weights, keep: bool
+    library: Library, explanations: Explanations, evidence: Evidence, weights: Weights, keep: bool
 ) -> tuple[Floats, Ints, Matched]:
     """Each explanation's summed gains, its number of peaks and, if `keep` is set, what explains each of them."""
     nodes, fragments = library.nodes, library.fragments

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from proteos.engines.compounds.admissibility import Monomers
 from proteos.engines.compounds.evidence import Evidence, Peaks, misfit, read_peaks
 from proteos.engines.compounds.library import Library
 from proteos.engines.compounds.model import CARRIER_ODDS, Weights
-from proteos.engines.compounds.placing import EXPLANATION, Query, place, screen
+from proteos.engines.compounds.placing import EXPLANATION, Explanations, Query, place, screen
 from proteos.engines.compounds.scoring import score
 
 SHORT_LIST = 400  # changed entries that are scored in full, at the least
@@ -45,7 +45,7 @@ class Explained(NamedTuple):
     adduct: Adduct
     query: Query
     evidence: Evidence
-    rows: Any  # of EXPLANATION
+    rows: Explanations
     gains: Floats  # from the peaks alone
     scores: Floats
     n_tried: tuple[int, int]  # compounds without changes, and with
@@ -130,7 +130,7 @@ def crowding(peaks: Peaks, adduct: Adduct, mass: float) -> float:
     return float(np.sqrt(10 * len(peaks.mz) * adduct.charge / mass))
 
 
-def _exact_matches(library: Library, query: Query, weights: Weights) -> Any:
+def _exact_matches(library: Library, query: Query, weights: Weights) -> Explanations:
     start, stop = within(library.mass, query.mass, query.reach)
     rows = np.zeros(stop - start, EXPLANATION)
     rows["entry"] = np.arange(start, stop)

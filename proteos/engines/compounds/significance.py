@@ -46,7 +46,7 @@ class Tail(NamedTuple):
 
     def at(self, gain: float) -> float:
         """Beyond the best random graph this stays at that graph's chance, which is then too high."""
-        return float(self.chance[min(np.searchsorted(self.gain, gain - 1e-6), len(self.gain) - 1)])
+        return float(self.chance[min(int(np.searchsorted(self.gain, gain - 1e-6)), len(self.gain) - 1)])
 
 
 class _Step(NamedTuple):
@@ -83,7 +83,9 @@ def _grow(
     first, size = library.nodes.start[entry], library.nodes.start[entry + 1] - library.nodes.start[entry]
     running_aims = np.cumsum(aims)
     # Each graph so far: its branch masses, what each peak gives it, and its mass left, gain and chance.
-    below, held, state = np.zeros((1, size)), np.zeros((1, evidence.n_peaks)), np.zeros((1, 3))
+    below: Floats = np.zeros((1, size))
+    held: Floats = np.zeros((1, evidence.n_peaks))
+    state: Floats = np.zeros((1, 3))
     below[0, 1], state[0, 0], state[0, 2] = total, total, 1.0
     room, n_made = n * _BANDS * _CHOICES, 0
     origin, chosen, gains, chances = np.empty(room, np.int64), np.empty(room), np.empty(room), np.empty(room)

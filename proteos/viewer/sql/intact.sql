@@ -35,11 +35,14 @@ WITH explained AS (
     FROM annotations WHERE spectrum_id = $spectrum_id AND q_value <= $fragment_fdr AND NOT is_precursor
     UNION ALL
     SELECT ladder_ions.mass, false, ladder_ions.chain, kind,
-        ion_label(kind, first_residue, last_residue, loss, isotope_error, charge), loss, error_ppm, 1
+        ion_label(kind, first_residue, last_residue, loss, isotope_error, charge)
+            .regexp_replace('^m', if(ion_type = 'b', 'm', ion_type || ' ')),  -- mzPAF's internal ions are b-type
+        loss, error_ppm, 1
     FROM ladder_ions JOIN all_ladders USING (spectrum_id, ladder_id)
     JOIN all_chains ON all_chains.analysis_id = all_ladders.analysis_id AND all_chains.chain = all_ladders.chain,
-    LATERAL (SELECT CASE (first_residue = 1)::INTEGER + (last_residue = length(sequence))::INTEGER
-        WHEN 0 THEN 'internal' WHEN 1 THEN ion_type ELSE 'whole' END AS kind)
+    LATERAL (
+        SELECT if(if(ion_type IN ('a', 'b', 'c'), first_residue = 1, last_residue = length(sequence)), ion_type, 'internal') AS kind
+    )
     WHERE spectrum_id = $spectrum_id AND p_value <= $fragment_fdr
 )
 SELECT *, CASE

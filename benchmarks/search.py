@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 import proteos
+from benchmarks.held_out import presets_without
 from benchmarks.measuring import data_sets, scratch, table
 from benchmarks.peptide_data import fasta_of, labels, plain, proteins, told
 
@@ -19,7 +20,7 @@ _BEST = (
 
 def _search(data: Path, described: dict[str, Any], fasta: Path | None = None, **options: Any) -> pd.DataFrame:
     """The targets at 5% FDR, with the coverage of each protein at 1% as an attribute."""
-    with scratch() as folder:
+    with scratch() as folder, presets_without(data, described["name"]):
         project = proteos.open(folder / "search.duckdb")
         project.identify(data / described["spectra"], fasta=fasta or data / described["fasta"], **options)
         found = project.sql(f"{_BEST} AND q_value <= 0.05")
@@ -106,7 +107,7 @@ def _entrapment(data: Path, sets: dict[str, Any]) -> Iterator[list[object]]:
 
 
 def report(data: Path) -> str:
-    sets = data_sets(data, "peptides")
+    sets = {name: each | {"name": name} for name, each in data_sets(data, "peptides").items()}
     depth = (
         "Set",
         "Comet",
@@ -120,6 +121,7 @@ def report(data: Path) -> str:
     )
     return "\n\n".join(
         [
+            "Every search here starts from a preset that was built without its set, and calibrates on the run itself.",
             "Spectra identified at 1% FDR. The closed search is told what the peers were told; with no options the "
             "search is open. A peer's count is its best over several tolerances, as `sets.toml` records it. "
             '"Only open" is the share of the identified spectra that the closed search left (Lyutvinsky 2007: up to '

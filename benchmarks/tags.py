@@ -6,12 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.held_out import known_sets, preset_without
 from benchmarks.measuring import data_sets, table
 from proteos import Tagger
-from proteos.api.presets import known_sets
 from proteos.chem.ions import terminal_masses
 from proteos.chem.masses import PROTON
-from proteos.engines.calibration.building import build_presets
 from proteos.engines.calibration.detection import adapted
 from proteos.engines.calibration.examples import Example, as_batch, varied
 from proteos.engines.calibration.instrument import Instrument
@@ -31,8 +30,7 @@ def report(data: Path) -> str:
     for name, entry in data_sets(data, "peptides").items():
         if "pepnovo" not in entry:
             continue
-        kind, examples = sets[name]
-        (preset,) = build_presets([each for other, each in sets.items() if other != name], [kind])
+        examples, preset = sets[name].examples, preset_without(data, name)
         one, other = halves(examples)
         unlearned = [(adapted(preset, as_batch(examples)), examples)]
         *from_few, trials = (

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Real
+from typing import Any
 
 
 class ProteosError(Exception):
@@ -31,6 +33,15 @@ def choice(what: str, given: str, known: Iterable[str]) -> str:
     raise unknown(what, str(given), names)
 
 
-def check_range(option: str, value: float, low: float, high: float) -> None:
-    if isinstance(value, str) or not low <= value <= high:
+def whole(name: str, value: Any, low: int, high: int) -> int:
+    """The value of the setting `name`, checked."""
+    option = "--" + name.replace("_", "-")
+    check_range(option, value, low, high)
+    if value != int(value):
+        raise ProteosError(f"{option} must be a whole number, not {value!r}.")
+    return int(value)
+
+
+def check_range(option: str, value: Any, low: float, high: float) -> None:
+    if not isinstance(value, Real) or not low <= float(value) <= high:
         raise ProteosError(f"{option} must be a number from {low:,} to {high:,}, not {value!r}.")

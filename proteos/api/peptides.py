@@ -7,11 +7,11 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from proteos.api.session import make_settings, writing
+from proteos.api.session import check_names, make_settings, writing
 from proteos.engines.job import Job
 from proteos.engines.search import command
 from proteos.engines.search import identify as steps
-from proteos.engines.search.settings import HIGHEST_CHARGE, LONGEST_PEPTIDE, SearchSettings
+from proteos.engines.search.settings import SearchSettings
 from proteos.engines.workers import Resources, start_workers
 from proteos.errors import ProteosError
 from proteos.etl.load import IngestSettings, load_file
@@ -35,6 +35,7 @@ def identify(
 ) -> tuple[Summary, list[int], list[str]]:
     """The summary, the ids of the runs, and the errors of the files that could not be loaded beside others."""
     given, resources = _checked(options), Resources(threads, cluster, memory)
+    make_settings(SearchSettings, given)  # a bad option is refused before anything is loaded
     loading = IngestSettings(instrument, None, activation)
     if not spectra:
         raise ProteosError("Name at least one file of spectra.")
@@ -71,10 +72,9 @@ def search(
 
 def _checked(options: Mapping[str, Any]) -> dict[str, Any]:
     """The options that were given. `auto` takes back a tolerance that an earlier search was told."""
+    check_names(SearchSettings, options)
     given = {name: value for name, value in options.items() if value is not None}
     given |= {name: None for name in given if name.endswith("_tol") and str(given[name]).lower() == "auto"}
-    bounds = {"max_length": LONGEST_PEPTIDE, "min_length": 4, "max_charge": HIGHEST_CHARGE}  # the rest may be inherited
-    make_settings(SearchSettings, bounds | given)
     return given
 
 

@@ -50,20 +50,20 @@ class Project:
     def __exit__(self, *_error: object) -> None:
         """Nothing is held between calls, so there is nothing to release."""
 
-    def identify(self, *spectra: Files, fasta: Files = (), **options: Any) -> DataFrame:
+    def identify(self, *spectra: Files, fasta: Files | None = None, **options: Any) -> DataFrame:
         """The main job, from files to peptides and proteins. Returns the identifications at 1% FDR, from `psms`."""
         from proteos.api.peptides import identify
 
-        _, run_ids, failures = identify(self.path, _paths(spectra), fasta=_paths([fasta]), **options)
+        _, run_ids, failures = identify(self.path, _paths(spectra), fasta=_paths([fasta or ()]), **options)
         if failures:
             raise ProteosError("\n".join(failures))
         return self._of_runs(_IDENTIFIED, "rank", run_ids)
 
-    def search(self, fasta: Files = (), **options: Any) -> DataFrame:
+    def search(self, fasta: Files | None = None, **options: Any) -> DataFrame:
         """Searches for peptides and proteins. Returns the identifications at 1% FDR, from `psms`."""
         from proteos.api.peptides import search
 
-        search(self.path, fasta=_paths([fasta]), **options)
+        search(self.path, fasta=_paths([fasta or ()]), **options)
         return self._of_runs(_IDENTIFIED, "rank", options.get("run"))
 
     def ingest(self, *files: Files, **options: Any) -> DataFrame:
@@ -136,7 +136,7 @@ class Project:
         export(self.path, what, Path(out), **options)
         return Path(out)
 
-    def report(self, out: PathLike, **options: Any) -> Path:
+    def report(self, out: PathLike = "report.html", **options: Any) -> Path:
         """Writes one HTML file that works offline, and returns its path."""
         from proteos.api.viewing import report
 

@@ -21,12 +21,16 @@ _DATABASE_SHARE = 4  # DuckDB's buffers get a quarter of the memory; the rest is
 _LEAST_DATABASE_MEMORY = 1 << 28
 
 
-def make_settings(kind: type[Settings], options: Mapping[str, Any]) -> Settings:
-    """Settings from keyword options. An option that is None keeps its default."""
-    known = [each.name for each in dataclasses.fields(kind)]  # type: ignore[arg-type]
+def check_names(kind: type, options: Mapping[str, Any]) -> None:
+    known = [each.name for each in dataclasses.fields(kind)]
     for name in options:
         if name not in known:
             raise unknown("option", name, known)
+
+
+def make_settings(kind: type[Settings], options: Mapping[str, Any]) -> Settings:
+    """Settings from keyword options. An option that is None keeps its default."""
+    check_names(kind, options)
     return kind(**{name: value for name, value in options.items() if value is not None})
 
 

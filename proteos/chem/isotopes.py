@@ -16,7 +16,7 @@ _ABUNDANCES = {
     "O": (0.99757, 0.00038, 0.00205),
     "S": (0.9499, 0.0075, 0.0425, 0.0, 0.0001),
 }
-_AVERAGINE_MASS = sum(ELEMENTS[element] * count for element, count in _AVERAGINE.items())
+AVERAGINE_MASS = sum(ELEMENTS[element] * count for element, count in _AVERAGINE.items())
 
 # The mean spacing of a protein's isotope peaks (Horn 2000): 15N, 18O and 34S put it below that of 13C alone.
 PROTEIN_ISOTOPE_STEP = 1.00235
@@ -24,7 +24,7 @@ PROTEIN_ISOTOPE_STEP = 1.00235
 # The second peak of an envelope is this many times the first, for each dalton of mass.
 SECOND_PEAK_PER_DALTON = (
     sum(count * _ABUNDANCES[element][1] / _ABUNDANCES[element][0] for element, count in _AVERAGINE.items())
-    / _AVERAGINE_MASS
+    / AVERAGINE_MASS
 )
 
 
@@ -32,5 +32,5 @@ def averagine(masses: Floats, n_peaks: int) -> Floats:
     """Row i holds the shares of the first `n_peaks` isotope peaks of an average peptide of `masses[i]`."""
     size = 4 * max(n_peaks, 64)
     per_residue = sum(count * np.log(np.fft.rfft(_ABUNDANCES[element], size)) for element, count in _AVERAGINE.items())
-    envelopes = np.fft.irfft(np.exp(np.outer(masses / _AVERAGINE_MASS, per_residue)), size)
+    envelopes = np.fft.irfft(np.exp(np.outer(masses / AVERAGINE_MASS, per_residue)), size)
     return np.ascontiguousarray(np.maximum(envelopes[:, :n_peaks], 0.0))

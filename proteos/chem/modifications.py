@@ -76,7 +76,11 @@ def parse_rule(given: str) -> ModificationRule:
     ]
     if meant and max(abs(entry.mass - meant[0].mass) for entry in meant) < 1e-4:
         return ModificationRule(meant[0].name, meant[0].mass, sites)
-    return ModificationRule(f"{mass:+}", mass, sites)
+    if decimals == 0 or (meant and decimals < 4):
+        choices = " or ".join(f"{entry.name} ({entry.mass:+})" for entry in meant)
+        advice = f"It could be {choices}. " * bool(meant) + "Give its name, or its mass to four decimals."
+        raise ProteosError(f'The mass of the modification "{given}" is too rough. {advice}')
+    return ModificationRule(f"{mass:+.{max(decimals, 4)}f}", mass, sites)
 
 
 def unimod_sites(texts: tuple[str, ...]) -> tuple[Site, ...]:

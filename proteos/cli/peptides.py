@@ -53,7 +53,7 @@ def identify(
     instrument: Annotated[
         str | None, _text("NAME", "ion-trap, qtof, orbitrap-hcd, or a name of yours. Default: told from the file.")
     ] = None,
-    activation: Annotated[str | None, _text("CID|HCD|ETD|...", "For files that do not state it.")] = None,
+    activation: Annotated[str | None, _text("CID|HCD|ETD|...", "In place of what the files state.")] = None,
     calibrate: Annotated[bool, Option(help="Calibrate the instrument on the sure matches of these runs.")] = True,
     mode: Mode = None,
     precursor_tol: PrecursorTol = None,

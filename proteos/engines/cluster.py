@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+import io
 import logging
+import pickle
 import uuid
+import weakref
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 from importlib import import_module
 from typing import Any
+
+import numpy as np
 
 from proteos import feedback
 from proteos.errors import ProteosError
@@ -20,19 +26,70 @@ except ImportError:
     raise ProteosError('--cluster needs Dask. In the Proteos folder, run: pip install ".[cluster]"') from None
 
 _CONNECT_SECONDS = 10
+_LARGE = 1 << 17  # bytes
 
 
-class _Shared(distributed.WorkerPlugin):  # type: ignore[misc]
+class _Parcel(distributed.WorkerPlugin):  # type: ignore[misc]
     """The scheduler hands a plugin to each worker once, and to any worker that joins or restarts later."""
 
-    def __init__(self, value: Any) -> None:
-        self.value = value
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+
+class _Courier:
+    """Sends a large array once for as long as it lives, however many passes share it."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self._arrays: dict[str, weakref.ref[Any]] = {}
+
+    def close(self) -> None:
+        self._recall(lambda _array: True)
+
+    @contextmanager
+    def launcher(self, function: Callable[[Any, Any], Any], shared: Any) -> Iterator[Callable[[Any], Any]]:
+        self._recall(lambda array: array is None)
+        name_of = self._name_of
+
+        class Packer(pickle.Pickler):
+            def persistent_id(self, value: object) -> str | None:
+                return name_of(value)
+
+        Packer(packed := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(shared)
+        name = self._send(packed.getvalue())
+        try:
+            yield partial(self._client.submit, _call, function.__module__, function.__name__, name, pure=False)
+        finally:
+            self._client.unregister_worker_plugin(name)
+
+    def _name_of(self, value: object) -> str | None:
+        if not isinstance(value, np.ndarray) or value.nbytes < _LARGE:
+            return None
+        name = next((name for name, array in self._arrays.items() if array() is value), None) or self._send(value)
+        self._arrays[name] = weakref.ref(value)
+        return name
+
+    def _send(self, content: Any) -> str:
+        self._client.register_plugin(_Parcel(content), name=(name := f"proteos-{uuid.uuid4().hex}"))
+        return name
+
+    def _recall(self, is_done: Callable[[Any], bool]) -> None:
+        for name in [name for name, array in self._arrays.items() if is_done(array())]:
+            self._client.unregister_worker_plugin(name)
+            del self._arrays[name]
+
+
+class _Unpacker(pickle.Unpickler):
+    def persistent_load(self, name: str) -> Any:
+        return distributed.get_worker().plugins[name].content
 
 
 def _call(module: str, function_name: str, name: str, batch: Any) -> Any:
     """The function goes by name: a kernel sent by value would be compiled anew on every worker."""
-    function = getattr(import_module(module), function_name)
-    return function(distributed.get_worker().plugins[name].value, batch)
+    parcel = distributed.get_worker().plugins[name]
+    if isinstance(packed := parcel.content, bytes):
+        parcel.content = [_Unpacker(io.BytesIO(packed)).load()]
+    return getattr(import_module(module), function_name)(parcel.content[0], batch)
 
 
 @contextmanager
@@ -56,19 +113,9 @@ def dask_launcher(address: str, n_local_workers: int) -> Iterator[tuple[Any, int
 
         _check_workers(client)
 
-        @contextmanager
-        def launcher(function: Callable[[Any, Any], Any], shared: Any) -> Iterator[Callable[[Any], Any]]:
-            name = f"proteos-{uuid.uuid4().hex}"
-            client.register_plugin(_Shared(shared), name=name)
-            try:
-                yield lambda batch: client.submit(
-                    _call, function.__module__, function.__name__, name, batch, pure=False
-                )
-            finally:
-                client.unregister_worker_plugin(name)
-
         try:
-            yield launcher, max(sum(client.nthreads().values()), 1)
+            with closing(_Courier(client)) as courier:
+                yield courier.launcher, max(sum(client.nthreads().values()), 1)
         except (distributed.KilledWorker, distributed.comm.CommClosedError, CancelledError) as error:
             raise ProteosError(
                 f"The cluster at {address} lost its scheduler, or one batch killed several workers in turn. Nothing "

@@ -72,6 +72,6 @@ def activation_named(name: str) -> str | None:
 
 
 def scan_in(title: str) -> int | None:
-    """The scan number in a title such as `scan=12` or `run.12.12.2`."""
-    found = _SCAN.search(title)
+    """The scan number in a title such as `scan=12` or `run.12.12.2`. Sciex's `Locus:1.1.1.942.2` holds none."""
+    found = None if title.startswith("Locus:") else _SCAN.search(title)
     return int(found[1] or found[2]) if found else None

@@ -127,6 +127,8 @@ def _create(path: Path) -> None:
                 Database(draft, connection).transaction(),
             ):
                 migrate(connection, 0)
+            if not path.exists():  # the log of a deleted database would keep the new one from opening
+                path.with_name(f"{path.name}.wal").unlink(missing_ok=True)
             try:
                 os.link(draft, path)  # unlike a rename, this cannot replace what another process has just made
             except OSError:

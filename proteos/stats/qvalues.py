@@ -32,20 +32,22 @@ def q_values(
     decoy_weight: float = 1.0,
     extra_decoys: float = 0.0,
     counts: Ints | None = None,
-    with_tail: bool = False,
+    chance_score: float | None = None,
 ) -> Floats:
     """For each match, the least FDR of any threshold that accepts it. A higher score is better.
 
     The FDR is (decoys + `extra_decoys`) × `decoy_weight` / targets. With k decoy sets searched beside
     one set of targets, `decoy_weight` is 1 / k. Equal scores get equal q-values. `counts` says for how
-    many matches each row stands, where they were tallied by score. `with_tail` counts `expected_decoys`, so
-    that a lone target just above the best decoy is not taken for certain.
+    many matches each row stands, where they were tallied by score. `chance_score` is a score that chance alone can be
+    expected to reach. With it, decoys are counted by `expected_decoys` and one is assumed there, so that a target is
+    not taken for certain just above the best decoy, or in a run too small to have any.
     """
     levels, level_of = np.unique(-scores, return_inverse=True)
     weights = 1 if counts is None else counts
     decoys = np.cumsum(np.bincount(level_of, weights * is_decoy, len(levels)))
-    if with_tail:
-        decoys = np.maximum(decoys, expected_decoys(-levels, scores[is_decoy]))
+    if chance_score is not None:
+        for decoy_scores in (scores[is_decoy], np.array([chance_score])):
+            decoys = np.maximum(decoys, expected_decoys(-levels, decoy_scores))
     targets = np.cumsum(np.bincount(level_of, weights * ~is_decoy, len(levels)))
     rates = np.where(targets > 0, (decoys + extra_decoys) * decoy_weight / np.maximum(targets, 1), 1.0)
     return np.minimum.accumulate(np.minimum(rates, 1.0)[::-1])[::-1][level_of]

@@ -63,7 +63,8 @@ def test_proforma_errors_point_at_the_fault(text, said):
         ("Acetyl (Protein N-term)", "Acetyl@protein-N-term"),
         ("Gln->pyro-Glu", "Gln->pyro-Glu@N-term:Q"),
         ("12,3456@K,N-term", "+12.3456@K,N-term"),
-        ("N-term+100.5", "+100.5@N-term"),
+        ("N-term+100.5", "+100.5000@N-term"),
+        ("M+16.000", "+16.0000@M"),
     ],
 )
 def test_modifications_are_read_as_people_write_them(text, meant):
@@ -71,7 +72,7 @@ def test_modifications_are_read_as_people_write_them(text, meant):
     assert parse_rule(meant) == parse_rule(text)
 
 
-@pytest.mark.parametrize("text", ["Phospho", "+16", "Oxidation@X", "Oxidaton@M", "M+0", ""])
+@pytest.mark.parametrize("text", ["Phospho", "+16", "Oxidation@X", "Oxidaton@M", "M+0", "", "STY+80", "K+114"])
 def test_an_unclear_modification_is_refused(text):
     with pytest.raises(ProteosError):
         parse_rule(text)

@@ -23,7 +23,7 @@ def test_the_demo_says_that_it_is_simulated_and_finds_what_it_planted(cli, tmp_p
     ("words", "said"),
     [
         (["missing.mgf", "--fasta", FASTA], "missing.mgf"),
-        ([FASTA, "--fasta", FASTA], "proteins.fasta"),
+        ([FASTA], "proteins.fasta"),
         ([MGF, "--fasta", MGF], "digest.mgf"),
         (["cut.mgf", "--fasta", "new.fasta"], "cut.mgf, line"),
         ([MGF, "--fragment-tol", "0.02"], "no unit"),

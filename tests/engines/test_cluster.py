@@ -54,7 +54,8 @@ def every_engine(project, **where):
     for row in logged.drop_duplicates("kind").itertuples():
         given = {name: value for name, value in json.loads(row.parameters).items() if name in ("protein", "chains")}
         getattr(project, row.kind)(run=row.run_ids.tolist(), **given, **where)
-    return [project.sql(f"FROM {view} ORDER BY ALL").to_csv() for view in VIEWS]
+    results = "COLUMNS(lambda name: name <> 'candidate_id')"  # that key counts on from one analysis to the next
+    return [project.sql(f"SELECT {results} FROM {view} ORDER BY ALL").to_csv() for view in VIEWS]
 
 
 def test_every_engine_gives_the_same_rows_on_a_cluster_that_loses_a_worker(demo_copy, cluster):

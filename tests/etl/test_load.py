@@ -14,6 +14,7 @@ from proteos.api.loading import ingest
 from proteos.errors import ProteosError
 from proteos.etl import peaks
 from proteos.etl.load import IngestSettings, load_file
+from proteos.etl.spectrum import scan_in
 from proteos.schema.database import connect
 
 MGF = SAMPLES["a.mgf"]
@@ -141,3 +142,8 @@ def test_mishap_keeps_the_earlier_files_and_none_of_this_one(write, tmp_path, mi
     with connect(tmp_path / "a.db") as db:
         assert db.value("SELECT count(*) FROM spectra") == db.value("SELECT sum(n_loaded) FROM files") < 10
         assert db.value("SELECT count(*) FROM peaks") == db.value("SELECT sum(n_peaks) FROM spectra") >= 3
+
+
+@pytest.mark.parametrize(("title", "scan"), [("run.12.12.2", 12), ('Locus:1.1.1.942.2 File:"a.wiff"', None)])
+def test_a_scan_number_is_taken_only_from_a_title_that_holds_one(title, scan):
+    assert scan_in(title) == scan

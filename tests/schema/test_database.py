@@ -47,6 +47,14 @@ def test_a_file_that_is_no_proteos_database_is_refused_and_left_alone(tmp_path):
         assert (tmp_path / name).read_bytes() == before
 
 
+def test_the_log_of_a_deleted_database_does_not_block_a_new_one(tmp_path):
+    with connect(tmp_path / "a.duckdb", write=True, create=True) as db:
+        db.execute("INSERT INTO peaks VALUES (1, 2, 3)")
+        (tmp_path / "b.duckdb.wal").write_bytes((tmp_path / "a.duckdb.wal").read_bytes())
+    with connect(tmp_path / "b.duckdb", write=True, create=True) as db:
+        assert db.rows("FROM peaks") == []
+
+
 def test_a_second_writer_is_told_that_the_database_is_in_use(tmp_path):
     with connect(tmp_path / "held.duckdb", create=True):
         pass

@@ -25,8 +25,14 @@ def test_a_search_without_true_matches_rarely_accepts_any():
     accepting = 0
     for _ in range(300):
         is_decoy = dice.random(400) < 0.5
-        accepting += (q_values(dice.gumbel(0, 2, 400), is_decoy, with_tail=True)[~is_decoy] <= 0.01).any()
+        accepting += (q_values(dice.gumbel(0, 2, 400), is_decoy, chance_score=0.0)[~is_decoy] <= 0.01).any()
     assert accepting <= 15  # decoys / targets alone would accept in half of them
+
+
+def test_a_lone_weak_target_is_not_accepted_for_want_of_decoys():
+    scores, is_decoy = np.array([-20.0]), np.array([False])
+    assert q_values(scores, is_decoy, chance_score=5.0)[0] == 1
+    assert q_values(scores + 40, is_decoy, chance_score=5.0)[0] < 1e-6
 
 
 def simulated_run(dice, n=6000):

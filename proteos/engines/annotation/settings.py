@@ -10,7 +10,7 @@ from typing import Any
 from proteos.chem.ions import LOSSES
 from proteos.chem.tolerance import Tolerance
 from proteos.engines.annotation.candidates import TERMINAL_IONS
-from proteos.errors import ProteosError, check_range, choice
+from proteos.errors import ProteosError, choice, whole
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,11 +40,7 @@ class MatchSettings:
         object.__setattr__(self, name, value)
 
     def _check_whole(self, name: str, low: int, high: int) -> None:
-        option, value = "--" + name.replace("_", "-"), getattr(self, name)
-        check_range(option, value, low, high)
-        if value != int(value):
-            raise ProteosError(f"{option} must be a whole number, not {value!r}.")
-        self._set(name, int(value))
+        self._set(name, whole(name, getattr(self, name), low, high))
 
 
 def _words(given: Any) -> list[str]:

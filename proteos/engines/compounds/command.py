@@ -21,7 +21,7 @@ from proteos.engines.compounds.model import shipped_weights
 from proteos.engines.compounds.search import SHORT_LIST, Search
 from proteos.engines.compounds.summary import store_q_values, summary
 from proteos.engines.job import Job
-from proteos.errors import ProteosError, check_range, choice
+from proteos.errors import ProteosError, check_range, choice, whole
 from proteos.etl import bulk
 from proteos.etl.batches import peak_batches
 from proteos.etl.monomer_graphs import stored_graphs
@@ -50,11 +50,7 @@ class DereplicateSettings:
 
     def __post_init__(self) -> None:
         for name, low, high in (("max_mods", 0, 2), ("top", 1, 10_000), ("seed", 0, 2**32 - 1)):
-            option, value = "--" + name.replace("_", "-"), getattr(self, name)
-            check_range(option, value, low, high)
-            if value != int(value):
-                raise ProteosError(f"{option} must be a whole number, not {value!r}.")
-            object.__setattr__(self, name, int(value))
+            object.__setattr__(self, name, whole(name, getattr(self, name), low, high))
         check_range("--max-shift", self.max_shift, 1, 5000)
         carriers = {choice("adduct", each, CARRIERS) for each in _words(self.adducts)}
         object.__setattr__(self, "adducts", tuple(carrier for carrier in CARRIERS if carrier in carriers))

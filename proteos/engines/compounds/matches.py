@@ -92,7 +92,7 @@ def _match(shared: Shared, spectrum_id: int, peaks: Peaks, explained: list[Expla
             "all_compound_matches", **match, n_mods=len(changes), score=float(each.scores[index]),
             p_value=after_placing(chance, n_nodes, len(changes), len(search.listed)),
             is_decoy=bool(library.is_decoy[entry]), adduct=str(each.adduct), charge=each.adduct.charge,
-            mass_shift=float(each.query.mass - library.mass[entry]), n_matched=len(matched.reading),
+            mass_shift=float(each.query.mass - library.mass[entry]), n_explained=len(matched.reading),
             explained_intensity=float(explained_intensity), n_candidates=n_tried[bool(changes)],
         )  # fmt: skip
         if library.is_decoy[entry]:
@@ -101,7 +101,7 @@ def _match(shared: Shared, spectrum_id: int, peaks: Peaks, explained: list[Expla
             monomer = row[f"{change}_monomer"]
             formula, name = shared.monomers[monomer] if monomer >= 0 else (None, None)
             found.add(
-                "all_compound_changes", **match, node=int(row[f"{change}_node"]), is_listed=change == "listed",
+                "all_compound_changes", **match, node=int(row[f"{change}_node"]), is_common=change == "listed",
                 mass_shift=float(row[f"{change}_mass"]), kind=CHANGE_KINDS[row[f"{change}_kind"]],
                 new_monomer=formula, new_monomer_name=name,
             )  # fmt: skip
@@ -123,7 +123,7 @@ def _fragments(
         "intensity": peaks.intensity[peak].tolist(),
         "nodes": [str(list(compress(count(), each))) for each in holds.tolist()],  # DuckDB casts the text to a list
         "kind": [FRAGMENT_KINDS[kind] for kind in library.fragments.kind[matched.fragment]],
-        "loss": [losses[each] for each in loss],
+        "loss": [losses[each].removeprefix("-") or None for each in loss],
         "carrier": [form.carrier for form in forms],
         "charge": [form.charge for form in forms],
         "is_changed": (holds[:, row["listed_node"]] | holds[:, row["free_node"]]).tolist(),

@@ -122,7 +122,7 @@ def _store(
         start, stop, basis, difference, p_value = map(np.array, zip(*pieces.values(), strict=True))
         chain, before = writer.protein.locate(start)
         columns = {"spectrum_id": observed.spectrum_ids[list(pieces)], "chain": chain, "first_residue": before + 1}
-        columns |= {"last_residue": before + stop - start, "basis": basis, "mass_difference": difference}
+        columns |= {"last_residue": before + stop - start, "basis": basis, "mass_shift": difference}
         writer.insert("all_precursor_fragments", columns | {"p_value": p_value})
 
 

@@ -27,7 +27,7 @@ class Piece(NamedTuple):
     start: int
     stop: int
     basis: str
-    mass_difference: float
+    mass_shift: float
     p_value: float
 
     def has_inside(self, ladder: Ladder) -> bool:

@@ -29,7 +29,7 @@ def infer_proteins(db: Database) -> None:
         groups = group_homologs(evidence)
         listed = [
             (group, q_value)
-            for group, q_value in zip(groups, picked_q_values(groups).tolist(), strict=True)
+            for group, q_value in zip(groups, picked_q_values(groups, evidence).tolist(), strict=True)
             if not group.members[0].is_decoy
             and (group.members[0] in evidence.peptides.surprises or q_value <= _TAGS_ALONE)
         ]

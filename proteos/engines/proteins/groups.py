@@ -28,7 +28,7 @@ def group_homologs(evidence: Evidence) -> list[Group]:
     """
     peptides, tags = evidence.peptides.surprises, evidence.tags.surprises
     chances = {candidate: evidence.log_chance(candidate) for candidate in {*peptides, *tags}}
-    rare = -math.log(max(len(evidence.lengths), 20))
+    rare = -_chance_score(evidence)
     considered = [candidate for candidate, chance in chances.items() if candidate in peptides or chance < rare]
     owners: dict[bool, dict[object, Group]] = {False: {}, True: {}}
     groups = []
@@ -46,7 +46,12 @@ def group_homologs(evidence: Evidence) -> list[Group]:
     return sorted(groups, key=lambda group: (group.log_chance, group.members[0]))
 
 
-def picked_q_values(groups: list[Group]) -> Floats:
+def _chance_score(evidence: Evidence) -> float:
+    """Minus the log of the best chance that the database's proteins give by luck."""
+    return math.log(max(len(evidence.lengths), 20))
+
+
+def picked_q_values(groups: list[Group], evidence: Evidence) -> Floats:
     """Of a leader and its twin only the better is counted (Savitski 2015); the other gets 1."""
     best: dict[int, int] = {}
     for number, group in enumerate(groups):
@@ -54,6 +59,8 @@ def picked_q_values(groups: list[Group]) -> Floats:
     picked, result = sorted(best.values()), np.ones(len(groups))
     scores = np.array([-groups[number].log_chance for number in picked])
     result[picked] = q_values(
-        scores, np.array([groups[number].members[0].is_decoy for number in picked], bool), with_tail=True
+        scores,
+        np.array([groups[number].members[0].is_decoy for number in picked], bool),
+        chance_score=_chance_score(evidence),
     )
     return result

@@ -37,11 +37,13 @@ class Request:
     protein_files: Sequence[int] = ()
     _library: Library | None = None
 
-    def prepare(self, job: Job, run: Run) -> tuple[Source, Library, SearchSettings]:
-        before = latest(job.db, KIND, run)
-        earlier = before.parameters if before else {}
+    def settings_for(self, job: Job, run: Run) -> SearchSettings:
+        earlier = _last_parameters(job, run)
         inherited = {each.name: earlier[each.name] for each in fields(SearchSettings) if each.name in earlier}
-        settings = SearchSettings(**inherited | dict(self.options))
+        return SearchSettings(**inherited | dict(self.options))
+
+    def prepare(self, job: Job, run: Run) -> tuple[Source, Library, SearchSettings]:
+        settings, earlier = self.settings_for(job, run), _last_parameters(job, run)
         loaded = [file_id for (file_id,) in job.db.rows("SELECT file_id FROM files WHERE kind = 'proteins'")]
         files = self.protein_files or [each for each in earlier.get("protein_files", ()) if each in loaded] or loaded
         if not loaded:
@@ -50,6 +52,11 @@ class Request:
             self._library = None  # frees its index before the next is built
             self._library = Library(job, files, settings)
         return Source(job, run, peptide_ions(job, run)), self._library, settings
+
+
+def _last_parameters(job: Job, run: Run) -> dict[str, Any]:
+    before = latest(job.db, KIND, run)
+    return before.parameters if before else {}
 
 
 def search(job: Job, request: Request) -> Summary:
@@ -62,9 +69,9 @@ def search(job: Job, request: Request) -> Summary:
 def _search(source: Source, library: Library, settings: SearchSettings) -> None:
     job, run = source.job, source.run
     instrument, accuracy = instrument_of(job, run), accuracy_of(source, library, settings)
-    tags = current_tags(job, run, residue_shifts=fixed_shifts(settings))
+    tags = current_tags(job, run, fixed_shifts(settings)) if settings.is_open else None
     parameters = as_logged(settings) | {"protein_files": library.file_ids}
-    sources = [each for each in (source.ions, tags if settings.is_open else None, instrument.analysis) if each]
+    sources = [each for each in (source.ions, tags, instrument.analysis) if each]
     with logged(job.db, KIND, [run], parameters, made_from=sources) as analysis:
         outcome = search_run(source, library, settings, instrument, accuracy, tags)
         with feedback.progress("Storing matches"):

@@ -147,8 +147,8 @@ def _score(
         prior += precursor_prior(space.precursor, mass, left)
     else:
         where, byte = slot_site(space.text, match.start, match.length, max(match.slot, 0))
-        where = NOWHERE if match.slot == LABILE else where
-        prior += prior_at(scratch.priors, where, byte, space.residues[byte].mass, left)
+        where, bearer = (NOWHERE, mass) if match.slot == LABILE else (where, space.residues[byte].mass)
+        prior += prior_at(scratch.priors, where, byte, bearer, left)
         row = scratch.chosen[where, byte & LETTER]
         match.shift = left if row < 0 else shifts.mass[row]
         match.explanation = -1 if row < 0 else shifts.rows[row].explanation

@@ -14,7 +14,7 @@ from proteos.engines.search.fragments import SERIES_OFFSETS, SERIES_SEEN, Odds, 
 from proteos.engines.search.matches import ECHO_WEIGHT, TEMPER
 from proteos.engines.search.spectrum import GRADE_RANKS, Spectrum, Window, charge_odds, error_density
 
-HEAVIEST = 12000.0
+LIGHTEST, HEAVIEST = 200.0, 12000.0  # of a precursor
 UNIT = 0.125  # of the table, in natural logs
 
 # One way to read a peak: as the mass of the residues before (side 0) or after (side 1) a cleavage.

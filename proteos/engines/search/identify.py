@@ -10,7 +10,9 @@ from proteos.engines.calibration.command import learn
 from proteos.engines.calibration.instruments import instrument_of
 from proteos.engines.job import Job
 from proteos.engines.search.command import Request, search
+from proteos.engines.search.naming import fixed_shifts
 from proteos.engines.search.trusted import sure_matches
+from proteos.engines.tags.command import current_tags
 from proteos.feedback import Summary, counted
 from proteos.schema.runs import Run
 
@@ -30,4 +32,7 @@ def identify(job: Job, request: Request, calibrates: bool) -> Summary:
             feedback.note(
                 f"{name} was not calibrated: the first search found {counted(len(sure), 'sure match', 'sure matches')}."
             )
-    return search(job, request)
+    summary = search(job, request)
+    for run in job.runs:  # a closed search reads none
+        current_tags(job, run, fixed_shifts(request.settings_for(job, run)))
+    return summary

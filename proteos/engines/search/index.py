@@ -69,21 +69,25 @@ def blocks_of(space: Space) -> list[tuple[int, int]]:
     """Smaller blocks where each residue starts many peptides."""
     limits = space.limits
     size = _BLOCK // (16 if limits.missed_prior == 0 else 4 if limits.least_termini < 2 else 1)
-    return list(pairwise([*range(0, len(space.text), size), len(space.text)]))
+    count = 2 * -(-len(space.text) // (2 * size))  # even and equal, so that targets and decoys get as many tries
+    return list(pairwise(len(space.text) * block // count for block in range(count + 1)))
 
 
 def in_parts(
     build: Callable[[tuple[int, int]], Block], blocks: Sequence[tuple[int, int]], budget: int, threads: int
 ) -> Iterator[tuple[list[Block], bool]]:
     """Builds blocks until they fill `budget` bytes. Yields each such part, and whether it is the last."""
-    part: list[Block] = []
-    with ThreadPoolExecutor(threads) as pool:
-        for first in range(0, len(blocks), threads):
-            part += pool.map(build, blocks[first : first + threads])
-            is_last = first + threads >= len(blocks)
-            if is_last or _size(part) * (1 + threads / len(part)) > budget:
-                yield part, is_last
+    part, done = [build(blocks[0])], 1
+    size = _size(part)
+    at_once = min(max(budget // (4 * size), 1), threads)  # a block takes several times its size while it is built
+    with ThreadPoolExecutor(at_once) as pool:
+        while done < len(blocks):
+            if part and _size(part) + at_once * size > budget:
+                yield part, False
                 part = []
+            part += pool.map(build, blocks[done : done + at_once])
+            done += at_once
+    yield part, True
 
 
 def _size(value: object) -> int:

@@ -11,7 +11,7 @@ from proteos.chem.masses import ISOTOPE_STEP, PROTON, WATER
 from proteos.chem.matching import nearest, width
 from proteos.compiled import Bytes, Floats, Ints, Records, inline, kernel, leaf
 from proteos.engines.search.alphabet import CUT, LETTER, is_missed
-from proteos.engines.search.evidence import HEAVIEST, cleavage_gain
+from proteos.engines.search.evidence import HEAVIEST, LIGHTEST, cleavage_gain
 from proteos.engines.search.matches import MATCH, NO_SHIFT, offer, peptide_key
 from proteos.engines.search.settings import HIGHEST_CHARGE, MOST_MODIFICATIONS
 from proteos.engines.search.shifts import ShiftTable, explain_shift, prior_at
@@ -65,7 +65,7 @@ def precursor_mass(space: Space, precursors: Precursors, spectrum: int, charge: 
     stated, listed = precursors.charge[spectrum], precursors.possible_charges[spectrum]
     in_range = listed >> charge & 1 != 0 if listed else space.limits.min_charge <= charge <= space.limits.max_charge
     mass = (precursors.mz[spectrum] - PROTON) * charge
-    if not (charge == stated if stated else in_range) or not 200 < mass < HEAVIEST:
+    if not (charge == stated if stated else in_range) or not LIGHTEST < mass < HEAVIEST:
         return 0.0
     return mass - width(space.precursor.offset, mass)
 

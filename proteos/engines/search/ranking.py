@@ -16,7 +16,9 @@ from proteos.stats.qvalues import q_values, q_values_by_class
 from proteos.stats.rescoring import N_FOLDS, rescore
 
 CLASSES = ("plain", "semi-specific", "shifted")
+PLAIN, SEMI_SPECIFIC, SHIFTED = range(len(CLASSES))
 SURE = 0.01  # the q-value up to which a match is learned from
+_CHANCE_SCORE = 5.0  # about the best that a run of false matches gives in a small database
 _CROWD_WEIGHT = 0.3  # a spectrum whose also-rans score high is one that chance fits well
 _EMPTY = -5.0  # what an empty place among a spectrum's matches counts as
 
@@ -45,13 +47,13 @@ class Ranking:
 def match_classes(matches: Records, n_stated: int) -> Ints:
     in_use = np.arange(matches["mods"].shape[-1]) < matches["n_mods"][..., None]
     is_shifted = (matches["slot"] != NO_SHIFT) | (in_use & (matches["mods"] >= n_stated)).any(axis=-1)
-    return np.where(is_shifted, 2, matches["termini"] < 2)
+    return np.where(is_shifted, SHIFTED, np.where(matches["termini"] < 2, SEMI_SPECIFIC, PLAIN))
 
 
 def class_q_values(scores: Floats, is_decoy: Bools, kinds: Ints) -> Floats:
     """The FDR is held within each class. A rare class has few decoys to go by, so it must pass over the run too."""
-    within = q_values_by_class(scores, is_decoy, kinds, with_tail=True)
-    return np.where(kinds > 0, np.maximum(within, q_values(scores, is_decoy, with_tail=True)), within)
+    within = q_values_by_class(scores, is_decoy, kinds, chance_score=_CHANCE_SCORE)
+    return np.where(kinds != PLAIN, np.maximum(within, q_values(scores, is_decoy, chance_score=_CHANCE_SCORE)), within)
 
 
 def quick_q_values(lists: Records, sequences: Sequences, n_stated: int) -> Floats:
@@ -122,6 +124,6 @@ def _features(matches: Records, kind: Ints, bonus: Floats, margin: Floats, score
         (
             *measures, bonus, np.minimum(margin, 15), scores - bonus - matches["score"], np.log(matches["length"]),
             matches["charge"] == 1, matches["charge"] > 2, matches["missed"], matches["n_mods"],
-            matches["isotope"] != 0, kind == 1, kind == 2,
+            matches["isotope"] != 0, kind == SEMI_SPECIFIC, kind == SHIFTED,
         )
     ).astype(float)  # fmt: skip

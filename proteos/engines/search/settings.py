@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from proteos.chem.enzymes import enzyme_named
 from proteos.chem.modifications import ModificationRule, parse_rule
 from proteos.chem.tolerance import Tolerance
-from proteos.errors import ProteosError, check_range, choice
+from proteos.errors import ProteosError, check_range, choice, whole
 
 LONGEST_PEPTIDE = 100
 MOST_MODIFICATIONS = 5  # variable ones, on one peptide
 MOST_RANKS = 5
 HIGHEST_CHARGE = 12
 _MOST_RULES = 20
+_MOST_COMBINATIONS = 2000
 
 
 @dataclass(frozen=True)
@@ -50,17 +52,26 @@ class SearchSettings:
             checked[name] = None if getattr(self, name) is None else Tolerance.parse(getattr(self, name))
         for name, value in checked.items():
             object.__setattr__(self, name, value)
-        check_range("--max-variable-mods", self.max_variable_mods, 0, MOST_MODIFICATIONS)
-        check_range("--missed-cleavages", self.missed_cleavages, 0, 20)
-        check_range("--min-length", self.min_length, 4, LONGEST_PEPTIDE)
-        check_range("--max-length", self.max_length, self.min_length, LONGEST_PEPTIDE)
-        check_range("--isotope-errors", self.isotope_errors, 0, 3)
-        check_range("--min-charge", self.min_charge, 1, HIGHEST_CHARGE)
-        check_range("--max-charge", self.max_charge, self.min_charge, HIGHEST_CHARGE)
+        self._whole("max_variable_mods", 0, MOST_MODIFICATIONS)
+        self._whole("missed_cleavages", 0, 20)
+        self._whole("min_length", 4, LONGEST_PEPTIDE)
+        self._whole("max_length", self.min_length, LONGEST_PEPTIDE)
+        self._whole("isotope_errors", 0, 3)
+        self._whole("min_charge", 1, HIGHEST_CHARGE)
+        self._whole("max_charge", self.min_charge, HIGHEST_CHARGE)
+        self._whole("top", 1, MOST_RANKS)
         check_range("--max-shift", self.max_shift, 1, 3000)
-        check_range("--top", self.top, 1, MOST_RANKS)
+        n_rules, at_once = len(self.variable_mod), self.max_variable_mods
+        if (count := math.comb(n_rules + at_once, at_once)) > _MOST_COMBINATIONS:
+            raise ProteosError(
+                f"{n_rules} variable modifications, {at_once} at a time, combine in {count:,} ways; the limit is "
+                f"{_MOST_COMBINATIONS:,}. Lower --max-variable-mods, or leave the rare ones to the open search."
+            )
         if self.fragment_tol and self.fragment_tol.da + self.fragment_tol.ppm / 1000 > 2:
             raise ProteosError(f"--fragment-tol {self.fragment_tol} would match any peak. Did you mean ppm?")
+
+    def _whole(self, name: str, low: int, high: int) -> None:
+        object.__setattr__(self, name, whole(name, getattr(self, name), low, high))
 
     @property
     def is_open(self) -> bool:

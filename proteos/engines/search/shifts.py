@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -25,7 +26,8 @@ _SUBSTITUTION_PRIOR = -9.5
 _UNKNOWN_PRIOR = -3.5  # that a peptide carries a shift of unknown kind, at any place and of any size
 _LABILE_PRIOR = -5.0  # the same for one that leaves no trace in the fragments
 _USUAL_SIZE = 120.0  # Da; unknown shifts thin out on this scale
-_UNIMOD_SUBSTITUTION_LENGTH = len("Ala->Gly")
+_RESIDUE = "Ala|Arg|Asn|Asp|Cys|Gln|Glu|Gly|His|Ile|Leu|Xle|Lys|Met|Phe|Pro|Ser|Thr|Trp|Tyr|Val"
+_SUBSTITUTION = re.compile(f"({_RESIDUE})->({_RESIDUE})")
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ def _from_unimod(fixed: dict[str, float]) -> Iterator[Explanation]:
     for letter, mass in fixed.items():
         yield Explanation("unimod", "", -mass, Site(letter), COMMON_PRIOR, replaces_fixed=True)
     for entry in unimod.entries():
-        if len(entry.name) == _UNIMOD_SUBSTITUTION_LENGTH and entry.name[3:5] == "->":
+        if _SUBSTITUTION.fullmatch(entry.name):
             continue
         for listed, prior in ((entry.common_sites, COMMON_PRIOR), (entry.rare_sites, _RARE_PRIOR)):
             for site in unimod_sites(listed):

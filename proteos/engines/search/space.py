@@ -27,7 +27,6 @@ from proteos.errors import ProteosError
 SIDE_CHAIN, N_TERMINUS, C_TERMINUS, NOWHERE = range(4)
 WALL = 1e6  # the mass of a break, and of B, X and Z: no peptide reaches across
 IMPOSSIBLE = -1e9
-MOST_COMBINATIONS = 2000
 LEAST_SHARE = 0.01  # of the peptides, for a combination with shifts found in the run to be searched
 LOWEST_ISOTOPE, HIGHEST_ISOTOPE = -1, 3
 
@@ -100,18 +99,18 @@ def make_space(
     residues["modifiable"] = variables["sites"][: len(stated)].any(axis=0).sum(axis=0)
     anywhere, is_semi = enzyme_named(settings.enzyme).cuts_anywhere, settings.specificity == "semi"
     limits = Limits(
-        int(settings.min_length),
-        int(settings.max_length),
-        int(settings.max_length if anywhere else settings.missed_cleavages),
+        settings.min_length,
+        settings.max_length,
+        settings.max_length if anywhere else settings.missed_cleavages,
         1 if is_semi else 2,
-        int(settings.isotope_errors),
-        int(settings.min_charge),
-        int(settings.max_charge),
+        settings.isotope_errors,
+        settings.min_charge,
+        settings.max_charge,
         float(settings.max_shift),
         0.0 if anywhere else _MISSED_PRIOR,
         _STATED_SEMI_PRIORS if is_semi else _TERMINI_PRIORS,
     )
-    combinations = _combinations([*stated, *found], len(stated), int(settings.max_variable_mods))
+    combinations = _combinations([*stated, *found], len(stated), settings.max_variable_mods)
     return Space(text, residues, variables, combinations, limits, precursor, isotope_priors)
 
 
@@ -126,11 +125,6 @@ def site_table(sites: Sequence[Site]) -> Bools:
 
 
 def _combinations(variables: Sequence[Variable], n_stated: int, most: int) -> Records:
-    if (count := math.comb(n_stated + most, most)) > MOST_COMBINATIONS:
-        raise ProteosError(
-            f"{n_stated} variable modifications, {most} at a time, combine in {count:,} ways; the limit is "
-            f"{MOST_COMBINATIONS:,}. Lower --max-variable-mods, or leave the rare ones to the open search."
-        )
     sets = [mods for size in range(most + 1) for mods in combinations_with_replacement(range(n_stated), size)]
     sets += [
         (*stated, *found)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from proteos.chem.isotopes import AVERAGINE_MASS
 from proteos.chem.matching import width
 from proteos.compiled import Floats, Ints, Records
 from proteos.engines.calibration.instruments import Instrument
@@ -17,7 +18,7 @@ from proteos.engines.search.matches import NO_SHIFT
 from proteos.engines.search.naming import fixed_shifts
 from proteos.engines.search.odds import odds_from
 from proteos.engines.search.passes import Model, Source, run_pass
-from proteos.engines.search.ranking import SURE, Ranking, rank_matches
+from proteos.engines.search.ranking import SHIFTED, SURE, Ranking, match_classes, rank_matches
 from proteos.engines.search.settings import SearchSettings
 from proteos.engines.search.shifts import Explanation, known_explanations, shift_table
 from proteos.engines.search.space import make_space
@@ -26,10 +27,8 @@ from proteos.engines.search.survey import Accuracy
 from proteos.engines.search.tag_lookup import TagBatch, load_tags
 from proteos.schema.analyses import Analysis
 
-_SETTLED_SCORE = 30.0  # a plain match this good, which shows most of its cleavages, is not beaten by a shifted one
-_SETTLED_COVER = 0.75
+_SETTLED = 18.0  # a match's score times the share of its cleavages seen, from which other peptides hardly ever win
 _FOCUS_RESIDUES = 150_000
-_RESIDUE_MASS = 112.0
 
 
 @dataclass(frozen=True)
@@ -47,14 +46,14 @@ def search_run(
     settings: SearchSettings,
     instrument: Instrument,
     accuracy: Accuracy,
-    tags: Analysis,
+    tags: Analysis | None,
 ) -> Outcome:
     db, run, sequences = source.job.db, source.run, library.sequences
     precursor_mz, n_stated = source.precursor_mz(), len(settings.variable_mod)
     space = make_space(sequences.text, settings, accuracy.precursor, accuracy.isotope_priors)
     model = Model(space, Scoring(odds_from(instrument.criteria("fragments")), accuracy.fragments), shift_table([]))
     lists = run_pass(source, "Searching by precursor mass", model, library.mass_parts(space), np.arange(run.n_spectra))
-    if not settings.is_open:
+    if tags is None:  # a closed search
         return Outcome(rank_matches(lists, precursor_mz, sequences, n_stated), model)
 
     known, doubtful = known_explanations(fixed_shifts(settings)), _unsettled(lists)
@@ -76,6 +75,7 @@ def search_run(
     if promoted:
         left, parts = _unsettled(lists), library.mass_parts(space)
         lists[left] = run_pass(source, "Searching with frequent shifts", model, parts, left, earlier=lists[left])
+    doubtful = np.union1d(_unsettled(lists), np.flatnonzero(match_classes(lists[:, 0], n_stated) == SHIFTED))
     focus = library.focus_part(wider, accuracy.fragments, _focus(ranking.target_support, sequences.starts))
     lists[doubtful] = run_pass(
         source, "Searching the proteins found", model, [focus], doubtful, earlier=lists[doubtful]
@@ -94,15 +94,13 @@ def _recentred(precursor: Window, accepted: Records) -> Window:
     explained = accepted[(accepted["slot"] == NO_SHIFT) | (accepted["explanation"] >= 0)]
     if len(explained) < 20:
         return precursor
-    left = float(np.median(explained["error"] / (explained["length"] * _RESIDUE_MASS))) * 1e6
+    left = float(np.median(explained["error"] / (explained["length"] * AVERAGINE_MASS))) * 1e6
     return precursor._replace(offset=precursor.offset._replace(ppm=precursor.offset.ppm + left))
 
 
 def _unsettled(lists: Records) -> Ints:
     best = lists[:, 0]  # a precursor one isotope high may be a deamidation
-    return np.flatnonzero(
-        (best["score"] < _SETTLED_SCORE) | (best["covered"] < _SETTLED_COVER) | (best["isotope"] != 0)
-    )
+    return np.flatnonzero((best["score"] * best["covered"] < _SETTLED) | (best["isotope"] != 0))
 
 
 def _focus(support: Floats, starts: Ints) -> Ints:

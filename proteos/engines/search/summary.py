@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from proteos.engines.search.by_mass import FEWEST_PEAKS
-from proteos.engines.search.evidence import HEAVIEST
+from proteos.engines.search.evidence import HEAVIEST, LIGHTEST
 from proteos.engines.search.ranking import SURE
 from proteos.engines.search.settings import HIGHEST_CHARGE
 from proteos.feedback import Summary, Table, counted
@@ -21,7 +21,8 @@ def skipped_spectra(db: Database, run: Run) -> dict[str, int]:
     reasons = {
         "no precursor m/z": "precursor_mz IS NULL",
         "negative ions": "charge < 0",
-        "too large for a peptide": f"charge > {HIGHEST_CHARGE} OR precursor_mz * charge > {HEAVIEST}",
+        "too large for a peptide": f"charge > {HIGHEST_CHARGE} OR precursor_mz * coalesce(charge, 1) > {HEAVIEST}",
+        "too small for a peptide": f"(precursor_mz - 1) * charge < {LIGHTEST}",
         f"fewer than {FEWEST_PEAKS} peaks": f"n_peaks < {FEWEST_PEAKS}",
     }
     cases = " ".join(f"WHEN {condition} THEN '{reason}'" for reason, condition in reasons.items())

@@ -56,11 +56,12 @@ class Accuracy:
 
 def accuracy_of(source: Source, library: Library, settings: SearchSettings) -> Accuracy:
     """From the run's last survey if that had the same settings, so that a repeated search gives the same result."""
-    done = latest(source.job.db, KIND, source.run)
+    done, instrument = latest(source.job.db, KIND, source.run), instrument_of(source.job, source.run)
     if (
         done is None
-        or done.parameters != _parameters(library, settings)
+        or done.parameters != _parameters(source, library, settings, instrument)
         or source.ions.analysis_id not in done.made_from
+        or (not done.findings["n_matches"] and done.findings["calibration"] != instrument.digest)
     ):
         return survey(source, library, settings)[0]
     found = done.findings
@@ -68,15 +69,21 @@ def accuracy_of(source: Source, library: Library, settings: SearchSettings) -> A
     return Accuracy(fragments, precursor, found["share_one_high"], found["n_matches"])
 
 
-def _parameters(library: Library, settings: SearchSettings) -> dict[str, object]:
+def _parameters(
+    source: Source, library: Library, settings: SearchSettings, instrument: Instrument
+) -> dict[str, object]:
     used = {name: value for name, value in as_logged(settings).items() if name not in ("top", "max_shift")}
-    return used | {"protein_files": library.file_ids}
+    sql = "SELECT list(DISTINCT activation ORDER BY activation) FROM spectra WHERE run_id = ?"
+    activations = source.job.db.value(sql, [source.run.run_id])
+    return used | {"protein_files": library.file_ids, "like": instrument.kind, "activations": activations}
 
 
 def survey(source: Source, library: Library, settings: SearchSettings) -> tuple[Accuracy, list[Trusted]]:
     """Searches with wide tolerances where none are given, then again with those that the sure matches suggest."""
     instrument = instrument_of(source.job, source.run)
-    with logged(source.job.db, KIND, [source.run], _parameters(library, settings), made_from=[source.ions]) as analysis:
+    with logged(
+        source.job.db, KIND, [source.run], _parameters(source, library, settings, instrument), made_from=[source.ions]
+    ) as analysis:
         sure: list[Trusted] = []
         for guess in _guesses(instrument, settings):
             sure = max(sure, _sure_matches(source, library, settings, instrument, guess, _SAMPLE), key=len)
@@ -93,7 +100,7 @@ def survey(source: Source, library: Library, settings: SearchSettings) -> tuple[
                 "and --fragment-tol if you know better."
             )
         windows = {name: [list(each) for each in getattr(accuracy, name)] for name in ("fragments", "precursor")}
-        analysis.findings.update(asdict(accuracy) | windows)
+        analysis.findings.update(asdict(accuracy) | windows, calibration=instrument.digest)
     return accuracy, sure
 
 

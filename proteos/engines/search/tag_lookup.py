@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from proteos.chem.isotopes import AVERAGINE_MASS
 from proteos.chem.masses import ISOTOPE_STEP, PROTON, WATER
 from proteos.chem.matching import width
 from proteos.compiled import Bools, Bytes, Floats, Ints, kernel, leaf
@@ -20,7 +21,6 @@ from proteos.schema.runs import Run
 _MOST_TAGS = 20  # of a spectrum
 _LONGEST_TAG = 8  # the padding at the end of the text; a longer tag is looked up by its beginning
 _SURE = 0.3  # the least probability of a tag that may speak for a protein on its own
-_RESIDUE_MASS = 110.0
 
 
 class TagBatch(NamedTuple):
@@ -88,7 +88,7 @@ def place_tags(space: Space, letters: Bytes, reach: float, tags: TagBatch, numbe
     shares = (np.bincount(letters[sample], minlength=32) + 1) / len(sample)
     residues = np.array([shares[letters[each]].prod() for each in words])[word]
     by_mass = np.where(
-        flanks < _RESIDUE_MASS / 2, 1.0, (2 + len(space.variables)) * min(8 * reach, 1 + reach) / _RESIDUE_MASS
+        flanks < AVERAGINE_MASS / 2, 1.0, (2 + len(space.variables)) * min(8 * reach, 1 + reach) / AVERAGINE_MASS
     )
     chance = residues * np.where(fits, by_mass * np.mean(sample & CUT != 0), 1.0).prod(axis=0)
     return {

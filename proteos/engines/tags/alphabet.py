@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem import unimod
 from proteos.chem.masses import ELEMENTS, RESIDUES
 from proteos.compiled import Bytes, Floats, Ints, kernel
 from proteos.engines.tags.accuracy import MassError
@@ -17,7 +18,7 @@ _FREQUENCIES = {
     "Q": 3.9, "K": 5.8, "E": 6.7, "M": 2.0, "H": 2.3, "F": 3.9, "R": 5.5, "Y": 2.9, "W": 1.1, "m": 0.4,
 }  # fmt: skip
 SYMBOLS = "".join(_FREQUENCIES)
-DEFAULT_SHIFTS = {"C": 57.021464}
+DEFAULT_SHIFTS = {"C": unimod.find("Carbamidomethyl").mass}
 HEAVIEST_SUM = 700.0  # Da; beyond it, residues add up to any mass that has the right defect
 DENSITY_CLASSES = ("impossible", "very rare", "rare", "uncommon", "fair", "common", "very common")
 _DENSITY_EDGES = (0.001, 0.01, 0.04, 0.15, 0.4, 1.0)

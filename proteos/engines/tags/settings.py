@@ -12,7 +12,7 @@ from proteos.engines.tags import classic, criteria
 from proteos.engines.tags.accuracy import TYPICAL_MZ
 from proteos.engines.tags.alphabet import Alphabet, alphabet_for
 from proteos.engines.tags.reading import Reader
-from proteos.errors import ProteosError, check_range, choice
+from proteos.errors import ProteosError, choice, whole
 
 _FEW_TAGS = 10
 _Q_FROM_K = 0.02  # Da; the sigma beyond which an ion trap cannot tell them apart
@@ -30,11 +30,7 @@ class TagSettings:
 
     def __post_init__(self) -> None:
         for name, low, high in (("length", 2, 12), ("top", 1, 500)):
-            value = getattr(self, name)
-            check_range(f"--{name}", value, low, high)
-            if value != int(value):
-                raise ProteosError(f"--{name} must be a whole number, not {value}.")
-            object.__setattr__(self, name, int(value))
+            object.__setattr__(self, name, whole(name, getattr(self, name), low, high))
         if self.criteria is not None:
             object.__setattr__(self, "criteria", choice("set of criteria", self.criteria, TAG_MODELS))
         texts = [self.fixed_mod] if isinstance(self.fixed_mod, str) else self.fixed_mod

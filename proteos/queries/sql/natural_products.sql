@@ -9,7 +9,7 @@ WITH changes AS (
     WHERE rank = 1
     GROUP BY spectrum_id
 )
-SELECT run_id, spectrum_id, title, compound_id, name, adduct, changes, n_matched, score, p_value, q_value,
+SELECT run_id, spectrum_id, title, compound_id, name, adduct, changes, n_explained, score, p_value, q_value,
        (SELECT string_agg(twin.compound_id, ' ' ORDER BY twin.compound_id) FROM compounds twin
         WHERE twin.graph_id = c.graph_id AND twin.compound_id <> c.compound_id) AS same_graph_as
 FROM compound_matches JOIN compounds c USING (compound_id) JOIN spectra USING (spectrum_id)

@@ -9,7 +9,7 @@ CREATE TABLE all_psms (
     mass_shift DOUBLE NOT NULL,  -- The mass of the changes that were not stated; 0 if there are none.
     score DOUBLE NOT NULL,  -- The final score, comparable across a run. It is about the natural log of odds.
     q_value DOUBLE NOT NULL,  -- The least FDR, within its run and class, at which it is accepted. Below rank 1 it is 1.
-    is_decoy BOOLEAN NOT NULL,  -- Whether only decoy proteins hold the peptide.
+    is_decoy BOOLEAN NOT NULL,  -- Whether only decoys hold the peptide with as many enzymatic ends.
     match_class VARCHAR NOT NULL,  -- plain, semi-specific (an end that the enzyme did not make), or shifted.
     peptide_q_value DOUBLE NOT NULL,  -- The q-value of the peptide among the run's distinct peptides.
     calculated_mass DOUBLE NOT NULL,  -- The mass of the peptide with all of its changes.
@@ -47,7 +47,7 @@ CREATE TABLE all_psm_modifications (
     last_position INTEGER,  -- The same, or the end of the range in which it lies. Both are NULL if no fragment has it.
     kind VARCHAR NOT NULL,  -- fixed or variable if it was stated; else unimod, substitution or unknown.
     name VARCHAR,  -- Unimod's name, or the old and the new residue, as in A>S.
-    mass DOUBLE NOT NULL  -- The mass that it adds. Those of a match add up to its mass less the plain peptide's.
+    mass DOUBLE NOT NULL  -- The mass that it adds, on top of the fixed ones, which are listed even where it replaces them.
 );
 
 -- The modifications, substitutions and shifts of each match in psms.

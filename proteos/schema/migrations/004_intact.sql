@@ -155,11 +155,11 @@ CREATE TABLE all_precursor_fragments (
     first_residue INTEGER NOT NULL,
     last_residue INTEGER NOT NULL,
     basis VARCHAR NOT NULL,  -- What fixes its ends: 'ladders and mass', 'ladder and mass', 'ladders', or 'extent' if one end is only as far as the ions reach.
-    mass_difference DOUBLE,  -- The stated precursor's mass less the piece's, in daltons.
+    mass_shift DOUBLE,  -- The stated precursor's mass less the piece's, in daltons.
     p_value DOUBLE NOT NULL  -- The p-value of the weaker ladder at its ends.
 );
 
 -- The piece of the protein that each spectrum came from, where it has a ladder at p <= 0.05.
 CREATE VIEW precursor_fragments AS
-SELECT spectrum_id, first_residue, last_residue, chain, basis, mass_difference, p_value
+SELECT spectrum_id, first_residue, last_residue, chain, basis, mass_shift, p_value
 FROM all_precursor_fragments SEMI JOIN latest_by_spectrum USING (analysis_id, spectrum_id);

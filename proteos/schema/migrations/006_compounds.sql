@@ -62,7 +62,7 @@ CREATE TABLE all_compound_matches (
     adduct VARCHAR NOT NULL,  -- The precursor ion, such as [M+H]+ or [M+H+Na]2+.
     charge INTEGER NOT NULL,  -- The precursor's charge under that adduct.
     mass_shift DOUBLE NOT NULL,  -- The measured neutral mass less the library compound's.
-    n_matched INTEGER NOT NULL,  -- The peaks explained.
+    n_explained INTEGER NOT NULL,  -- The peaks explained.
     explained_intensity DOUBLE NOT NULL,  -- Their share of the intensity of the peaks that were scored, from 0 to 1.
     n_candidates INTEGER NOT NULL  -- The library's compounds that were tried with changes, or without, as this one was.
 );
@@ -80,7 +80,7 @@ CREATE TABLE all_compound_changes (
     node INTEGER NOT NULL,  -- The changed monomer in compound_nodes; an insertion lies beside it.
     mass_shift DOUBLE NOT NULL,  -- The mass of the change: exact if it is admissible, else as measured.
     kind VARCHAR NOT NULL,  -- Its likeliest reading: replacement, insertion, deletion, or unknown if it is not admissible.
-    is_listed BOOLEAN NOT NULL,  -- Whether it is the change taken from the list, rather than the free one.
+    is_common BOOLEAN NOT NULL,  -- Whether it is the change from the list of --common-mod, rather than the free one.
     new_monomer VARCHAR,  -- The formula of the library's monomer that replaces the node or is inserted.
     new_monomer_name VARCHAR  -- What that formula usually is; it may be an isomer.
 );
@@ -98,7 +98,7 @@ CREATE TABLE all_compound_fragments (
     intensity DOUBLE NOT NULL,  -- The peak's intensity.
     nodes INTEGER[] NOT NULL,  -- The monomers that the fragment holds, in compound_nodes.
     kind VARCHAR NOT NULL,  -- How it was cut: b, y, ring, internal, monomer, acid, alcohol, azole or trimmed.
-    loss VARCHAR NOT NULL,  -- What it lost or gained: -CO, -H2O, -NH3, +H2O, -H2O-CO, or nothing.
+    loss VARCHAR,  -- What it lost: CO, H2O, NH3, or H2O-CO for both. +H2O is a water gained.
     carrier VARCHAR NOT NULL,  -- What carries one of its charges: H, Na or K. Protons carry the rest.
     charge INTEGER NOT NULL,  -- The fragment's charge.
     is_changed BOOLEAN NOT NULL,  -- Whether it holds a changed monomer.
@@ -109,6 +109,7 @@ CREATE TABLE all_compound_fragments (
 CREATE VIEW compound_fragments AS
 SELECT
     * EXCLUDE (analysis_id),
-    '[' || array_to_string(nodes, ',') || ']' || loss || if(carrier = 'H', '', '+' || carrier)
+    '[' || array_to_string(nodes, ',') || ']' || coalesce(if(loss LIKE '+%', loss, '-' || loss), '')
+        || if(carrier = 'H', '', '+' || carrier)
         || if(charge = 1, '', '^' || charge) AS label  -- Its nodes, loss, metal and charge, such as [2,3,4]-CO^2.
 FROM all_compound_fragments SEMI JOIN latest_by_spectrum USING (analysis_id, spectrum_id);

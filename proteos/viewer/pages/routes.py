@@ -23,7 +23,7 @@ def run(db: Database, id: str) -> Page:
     """The page of the run's latest job, or else its spectra."""
     row = find_run(db, id)
     if job := overview.job_of(row):
-        return _PAGES[job](db, row["run_id"])
+        return PAGES[job](db, row["run_id"])
     size = Facts(facts(statement("run_size", run_id=row["run_id"]).one(db), "n_spectra"))
     note = Note("This run has not been explained yet. `proteos --help` lists the jobs.")
     return Page(row["name"], [size, note, overview.spectra_table(row)], subtitle=row["path"])
@@ -33,7 +33,7 @@ _FUNCTIONS: list[Callable[..., Page]] = [
     run, peptides.peptides, peptides.proteins, peptides.protein, peptides.peptide, spectrum.spectrum,
     instruments.instruments, intact.intact, intact.disulfides, compounds.compounds, compounds.compound,
 ]  # fmt: skip
-_PAGES: dict[str, Callable[..., Page]] = {"": overview.overview} | {each.__name__: each for each in _FUNCTIONS}
+PAGES: dict[str, Callable[..., Page]] = {"": overview.overview} | {each.__name__: each for each in _FUNCTIONS}
 
 
 def page_at(db: Database, path: str, state: Mapping[str, str]) -> Page:
@@ -41,6 +41,6 @@ def page_at(db: Database, path: str, state: Mapping[str, str]) -> Page:
     name = path.removeprefix("/")
     if name == "sql":
         return sql.sql(db, state)
-    if name not in _PAGES:
+    if name not in PAGES:
         raise NotFoundError(f"There is no page {path}.")
-    return call(_PAGES[name], db, {key: state[key] for key in parameters_of(_PAGES[name]) if key in state})
+    return call(PAGES[name], db, {key: state[key] for key in parameters_of(PAGES[name]) if key in state})

@@ -4,7 +4,7 @@ FROM compound_matches JOIN spectra USING (spectrum_id) WHERE run_id = $run_id AN
 
 -- name: run_compounds
 SELECT spectrum_id, precursor_mz, compound_id, name, adduct, nullif(n_mods, 0) AS n_changes,
-    if(n_mods > 0, mass_shift, NULL) AS mass_shift, n_matched AS n_peaks, explained_intensity, score, p_value, q_value
+    if(n_mods > 0, mass_shift, NULL) AS mass_shift, n_explained AS n_peaks, explained_intensity, score, p_value, q_value
 FROM compound_matches JOIN spectra USING (spectrum_id) JOIN compounds USING (compound_id)
 WHERE run_id = $run_id AND rank = 1 AND NOT is_decoy ORDER BY q_value, score DESC, spectrum_id
 
@@ -39,7 +39,7 @@ FROM compound_matches JOIN compounds USING (compound_id) WHERE spectrum_id = $sp
 
 -- name: spectrum_compounds
 SELECT spectrum_id AS of_spectrum, rank AS match_rank, compound_id, if(is_decoy, 'decoy of ', '') || coalesce(name, compound_id) AS name,
-    adduct, nullif(n_mods, 0) AS n_changes, if(n_mods > 0, mass_shift, NULL) AS mass_shift, n_matched AS n_peaks,
+    adduct, nullif(n_mods, 0) AS n_changes, if(n_mods > 0, mass_shift, NULL) AS mass_shift, n_explained AS n_peaks,
     explained_intensity, score, p_value, q_value
 FROM compound_matches JOIN compounds USING (compound_id) WHERE spectrum_id = $spectrum_id ORDER BY rank
 
@@ -52,5 +52,5 @@ SELECT node, concat(
 FROM compound_changes JOIN compound_nodes USING (compound_id, node) WHERE spectrum_id = $spectrum_id AND rank = $rank ORDER BY node
 
 -- name: compound_fragments
-SELECT mz AS x, label, nullif(loss, '') AS loss, error_ppm, if(is_changed, 'Holds the change', 'Fragment') AS series
+SELECT mz AS x, label, loss, error_ppm, if(is_changed, 'Holds the change', 'Fragment') AS series
 FROM compound_fragments WHERE spectrum_id = $spectrum_id AND rank = $rank ORDER BY mz

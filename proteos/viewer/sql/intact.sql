@@ -53,7 +53,7 @@ FROM explained ORDER BY q_value, abs(error_ppm), label
 
 -- name: intact_spectra
 SELECT spectrum_id, scan, activation, n_peaks, n_explained, null_quantile, annotated_spectra.p_value,
-    n_ladders, first_residue || '–' || last_residue AS piece, mass_difference
+    n_ladders, first_residue || '–' || last_residue AS piece, mass_shift AS mass_difference
 FROM spectra LEFT JOIN annotated_spectra USING (spectrum_id) LEFT JOIN precursor_fragments USING (spectrum_id)
 LEFT JOIN (SELECT spectrum_id, count(*) AS n_ladders FROM ladders WHERE p_value <= $fragment_fdr GROUP BY ALL) USING (spectrum_id)
 WHERE run_id = $run_id ORDER BY n_ladders DESC, n_explained DESC, spectrum_id

@@ -68,7 +68,7 @@ def test_stored_fragments_are_peaks_that_weigh_what_their_nodes_and_changes_do(f
                      WHERE c.spectrum_id = m.spectrum_id AND c.rank = 1 AND node IN nodes)
            FROM compound_fragments f JOIN compound_matches m USING (spectrum_id, rank)
            JOIN peaks USING (spectrum_id, mz)
-           WHERE rank = 1 AND q_value < 0.01 AND kind = 'ring' AND loss = '' AND f.charge = 1 AND carrier = 'H'""",
+           WHERE rank = 1 AND q_value < 0.01 AND kind = 'ring' AND loss IS NULL AND f.charge = 1 AND carrier = 'H'""",
     )
     assert len(errors) > 100
     assert max(abs(error) for (error,) in errors) <= 0.02

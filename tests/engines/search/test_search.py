@@ -193,7 +193,7 @@ def test_spectra_that_cannot_be_searched_are_counted(experiment):
 
 def test_too_many_combinations_of_modifications_are_refused(experiment):
     with pytest.raises(proteos.ProteosError, match="max-variable-mods"):
-        experiment.identify(variable_mod=[f"K+{mass}.5" for mass in range(1, 13)], max_variable_mods=5)
+        experiment.identify(variable_mod=[f"K+{mass}.5000" for mass in range(1, 13)], max_variable_mods=5)
 
 
 def test_homologs_are_grouped_under_their_best_member(experiment):

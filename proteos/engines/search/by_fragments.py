@@ -117,12 +117,15 @@ def _count(ladders: LadderIndex, block: int, tally: _Tally, n_queries: int, thre
         counts, buckets = tally.counts[side], ladders.backward if side else ladders.forward
         counts[:] = 0
         for query in tally.queries[side, :n_queries]:
-            weight = query.weight
-            for anchor in values_between(buckets, block, query.first_key, query.last_key if weight else -1):
-                before = counts[anchor]
-                counts[anchor] = min(before + weight, 255)
-                hot[n_hot] = 2 * anchor + side
-                n_hot += (before < threshold) & (before + weight >= threshold)
+            weight = np.int64(query.weight)
+            anchors = values_between(buckets, block, query.first_key, query.last_key if weight else -1)
+            for at in range(np.uint64(len(anchors))):
+                anchor = anchors[np.uint64(at)]
+                after = np.int64(counts[anchor]) + weight
+                counts[anchor] = after
+                if after >= threshold:  # seldom
+                    counts[anchor], hot[n_hot] = min(int(after), 255), 2 * anchor + side
+                    n_hot += int(after - weight < threshold)
     return n_hot
 
 

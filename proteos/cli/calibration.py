@@ -43,7 +43,7 @@ def calibrate(
     memory: Memory = None,
     db: Db = DEFAULT_DB,
 ) -> None:
-    """Learn an instrument's criteria and mass error from trusted identifications."""
+    """Calibrate an instrument on trusted identifications."""
     from proteos.api import calibration
 
     summary = calibration.calibrate(
@@ -69,7 +69,7 @@ def tags(
     memory: Memory = None,
     db: Db = DEFAULT_DB,
 ) -> None:
-    """Read sequence tags straight from the spectra, each with the probability that it is right."""
+    """Read sequence tags, each with its chance of being right."""
     from proteos.api.session import run_engine
     from proteos.engines.tags import command
 

@@ -46,7 +46,7 @@ def drop(
     older: Annotated[bool, Option("--older", help="Every analysis that a later one has replaced.")] = False,
     db: Db = DEFAULT_DB,
 ) -> None:
-    """Remove a run, a file or an analysis, with all that was made from it.
+    """Remove a run, file or analysis, and all made from it.
 
     `proteos info` lists the ids. Each option can be repeated. Files on disk are not touched.
     """

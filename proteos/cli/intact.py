@@ -117,7 +117,7 @@ def ladders(
     memory: Memory = None,
     db: Db = DEFAULT_DB,
 ) -> None:
-    """Find ions with a common end, and the piece of the protein behind each spectrum."""
+    """Find ladders of ions, and each spectrum's piece of a protein."""
     from proteos.api.session import run_engine
     from proteos.engines.ladders import command
 

@@ -109,7 +109,7 @@ def export(
     force: Force = False,
     db: Db = DEFAULT_DB,
 ) -> None:
-    """Write mzIdentML, mzTab, Percolator's input, annotated MGF, or a view."""
+    """Write mzIdentML, mzTab, pin, annotated MGF, or any view."""
     from proteos.api import results
 
     for line in results.export(db, what, out, max_q=max_q, format=format, run=run, force=force):

@@ -12,7 +12,16 @@ from proteos.compiled import Floats, Ints, Records, kernel, leaf
 from proteos.engines.search.alphabet import LETTER
 from proteos.engines.search.by_mass import Scoring, spectrum_of
 from proteos.engines.search.fragments import FRAGMENT, MOST_FRAGMENTS, Odds, find_fragments, weigh
-from proteos.engines.search.matches import ECHO_WEIGHT, LABILE, MATCH, NO_SHIFT, SATELLITE_WEIGHT, TEMPER, offer
+from proteos.engines.search.matches import (
+    ECHO_WEIGHT,
+    LABILE,
+    MATCH,
+    MISSING_WEIGHT,
+    NO_SHIFT,
+    SATELLITE_WEIGHT,
+    TEMPER,
+    offer,
+)
 from proteos.engines.search.placement import Scratch, charge_prior, new_scratch, plain_mass, precursor_mass
 from proteos.engines.search.settings import LONGEST_PEPTIDE
 from proteos.engines.search.shifts import ShiftTable, explain_shift, prior_at
@@ -155,8 +164,8 @@ def _score(
     match.error, match.prior = left - match.shift, prior + charge_prior(match.charge)
     count = _find(space, bench, match)
     weigh(bench.spectrum, bench.odds, bench.fragments[:count], match.length, bench.tallies, match)
-    evidence = match.cleavages + ECHO_WEIGHT * match.echoes + SATELLITE_WEIGHT * match.satellites + match.missing
-    match.score = TEMPER * evidence + match.prior
+    backbone = match.cleavages + ECHO_WEIGHT * match.echoes + MISSING_WEIGHT * match.missing
+    match.score = TEMPER * (backbone + SATELLITE_WEIGHT * match.satellites) + match.prior
 
 
 @leaf

@@ -11,7 +11,7 @@ from proteos.chem.masses import PROTON, WATER
 from proteos.chem.matching import width
 from proteos.compiled import Bytes, Records, inline, kernel, leaf
 from proteos.engines.search.fragments import SERIES_OFFSETS, SERIES_SEEN, Odds, highest_charge, level_of, place_bin
-from proteos.engines.search.matches import ECHO_WEIGHT, TEMPER
+from proteos.engines.search.matches import ECHO_WEIGHT, MISSING_WEIGHT, TEMPER
 from proteos.engines.search.spectrum import GRADE_RANKS, Spectrum, Window, charge_odds, error_density
 
 LIGHTEST, HEAVIEST = 200.0, 12000.0  # of a precursor
@@ -39,8 +39,9 @@ def read_peaks(spectrum: Spectrum, odds: Odds, mass: float, charge: int, activat
     """Fills a blank table for a precursor of this mass and charge. Gives the number of readings."""
     count = 0
     for peak in spectrum.peaks:
-        at_centre = error_density(0.0, peak.sigma) * peak.rarity
         for z in range(1, highest_charge(charge) + 1):
+            sigma = peak.sigma if z == 1 else peak.blur
+            at_centre = error_density(0.0, sigma) * peak.rarity
             for series in range(len(SERIES_OFFSETS)):
                 residues = (peak.mz - PROTON) * z - SERIES_OFFSETS[series]
                 if not SERIES_SEEN[activation, series] or not 50 < residues < mass - WATER - 50:
@@ -50,7 +51,7 @@ def read_peaks(spectrum: Spectrum, odds: Odds, mass: float, charge: int, activat
                 ratio = outcomes[peak.grade] * at_centre * charge_odds(peak, z) / outcomes[0]
                 if ratio > 0.7:
                     reading = evidence.readings[count]
-                    reading.mass, reading.sigma, reading.side = residues, peak.sigma * z, series & 1
+                    reading.mass, reading.sigma, reading.side = residues, sigma * z, series & 1
                     reading.gain = min(math.log1p(ratio), 12.0)
                     _paint(
                         evidence.gains[series & 1], evidence.per_dalton, reading, z * width(spectrum.tolerance, peak.mz)
@@ -85,7 +86,7 @@ def cleavage_cost(odds: Odds, charge: int, activation: int) -> float:
             for z in range(1, highest_charge(charge) + 1 if SERIES_SEEN[activation, series] else 0):
                 typical = odds.typical[series + 4 * (z > 1), place_bin(charge, z, (sixth + 0.5) / 6)]
                 cost -= math.log(odds.outcomes[level_of(typical), 0]) / 6
-    return 0.6 * TEMPER * cost  # misses come in runs, and cost less so than one by one
+    return 0.75 * MISSING_WEIGHT * TEMPER * cost  # misses come in runs, and cost less so than one by one
 
 
 @inline

@@ -162,7 +162,8 @@ def _look_up(spectrum: Spectrum, fragment: Records) -> None:
         if peak.mz > fragment.mz + reach:
             break
         if peak.mz >= fragment.mz - reach:
-            odds = error_density(peak.mz - fragment.mz, peak.sigma) * peak.rarity * charge_odds(peak, fragment.charge)
+            sigma = peak.sigma if fragment.charge == 1 else peak.blur
+            odds = error_density(peak.mz - fragment.mz, sigma) * peak.rarity * charge_odds(peak, fragment.charge)
             if odds > fragment.odds:
                 fragment.peak, fragment.grade, fragment.odds = index, peak.grade, odds
 

@@ -15,6 +15,7 @@ NO_SHIFT, LABILE = -1, -2  # in place of a shift's slot
 TEMPER = 0.75
 ECHO_WEIGHT = 0.6  # for a cleavage's further fragments, after its best
 SATELLITE_WEIGHT = 0.4
+MISSING_WEIGHT = 0.6  # criteria are learned on good spectra, and expect too much of poor ones
 
 MATCH = np.dtype(
     [

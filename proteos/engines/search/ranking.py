@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from proteos.chem.masses import ISOTOPE_STEP
 from proteos.compiled import Bools, Floats, Ints, Records
 from proteos.engines.search.matches import NO_SHIFT
 from proteos.engines.search.occurrences import Occurrences, occurrences_of
@@ -18,9 +17,9 @@ from proteos.stats.rescoring import N_FOLDS, rescore
 CLASSES = ("plain", "semi-specific", "shifted")
 PLAIN, SEMI_SPECIFIC, SHIFTED = range(len(CLASSES))
 SURE = 0.01  # the q-value up to which a match is learned from
-_CHANCE_SCORE = 5.0  # about the best that a run of false matches gives in a small database
+_CHANCE_SCORE = 8.0  # about the best that a run of false matches gives in a small database
 _CROWD_WEIGHT = 0.3  # a spectrum whose also-rans score high is one that chance fits well
-_EMPTY = -5.0  # what an empty place among a spectrum's matches counts as
+_EMPTY = 0.0  # what an empty place among a spectrum's matches counts as
 
 
 @dataclass(frozen=True)
@@ -66,11 +65,11 @@ def quick_q_values(lists: Records, sequences: Sequences, n_stated: int) -> Float
 
 
 def _against_crowd(scores: Floats) -> Floats:
-    return scores - _CROWD_WEIGHT * np.clip(scores[:, -2:].mean(axis=1, keepdims=True), _EMPTY, 15.0)
+    return scores - _CROWD_WEIGHT * np.clip(scores[:, -2:].mean(axis=1, keepdims=True), _EMPTY, 20.0)
 
 
-def rank_matches(lists: Records, precursor_mz: Floats, sequences: Sequences, n_stated: int) -> Ranking:
-    """Repeats of one precursor share a fold of the cross-validation."""
+def rank_matches(lists: Records, sequences: Sequences, n_stated: int) -> Ranking:
+    """The spectra of one peptide share a fold of the cross-validation."""
     number, column = np.nonzero(lists["length"])
     matches = lists[number, column]
     _, firsts, peptide = np.unique(matches["key"], return_index=True, return_inverse=True)
@@ -94,7 +93,7 @@ def rank_matches(lists: Records, precursor_mz: Floats, sequences: Sequences, n_s
     scores = alone[order] + bonus
     runner_up = np.where(np.append(column[1:], 0) > 0, np.append(scores[1:], 0), _EMPTY)
     margin = scores - runner_up
-    folds = (precursor_mz[number[best]] / (ISOTOPE_STEP / 2)).astype(np.int64) % N_FOLDS
+    folds = matches["key"][best] % N_FOLDS
     rescored = rescore(
         scores[best],
         _features(matches[best], kind[best], bonus[best], margin[best], scores[best]),

@@ -18,11 +18,13 @@ N_GRADES = len(GRADE_RANKS) + 1
 HIGHEST_MZ = 6000
 _NEIGHBOURHOOD = 75.0  # m/z on each side of a peak, over which the crowding of peaks is judged
 LOW_RESOLUTION = 0.25  # Da; from this tolerance up, deconvolution has left the isotope peaks in
+_UNRESOLVED = 0.05  # Da; the sigma of an instrument that cannot part the isotope peaks of a 2+ ion
 
 PEAK = np.dtype(
     [
         ("mz", "f8"),  # corrected for the run's systematic error
         ("sigma", "f8"),
+        ("blur", "f8"),  # its sigma if it is multiply charged: unresolved isotope peaks pull such a centroid about
         ("rarity", "f8"),  # 1 / (peaks of this grade per unit of m/z, where fragments can lie)
         ("share", "f8"),  # of the spectrum's intensity, in square roots
         ("ion", "i4"),  # its place among the spectrum's ions
@@ -149,6 +151,7 @@ def _grade(peaks: Records, ranks: Ints, total: float, sigma: Tolerance) -> None:
         alike = GRADE_RANKS[grade] - (GRADE_RANKS[grade - 1] if grade else 0)
         peak.grade, peak.share = grade + 1, peak.share / total
         peak.sigma = width(sigma, peak.mz) * (0.75 + 0.06 * grade)  # weak peaks are placed less exactly
+        peak.blur = peak.sigma * (1.7 if width(sigma, peak.mz) > _UNRESOLVED else 1.0)
         # Fragments cluster around each whole mass, in a band that widens with mass.
         band = min(math.hypot(0.03 + 2e-4 * peak.mz, 3.5 * peak.sigma), 1.0)
         peak.rarity = band / (alike * crowding)

@@ -27,7 +27,7 @@ from proteos.engines.search.survey import Accuracy
 from proteos.engines.search.tag_lookup import TagBatch, load_tags
 from proteos.schema.analyses import Analysis
 
-_SETTLED = 18.0  # a match's score times the share of its cleavages seen, from which other peptides hardly ever win
+_SETTLED = 24.0  # a match's score times the share of its cleavages seen, from which other peptides hardly ever win
 _FOCUS_RESIDUES = 150_000
 
 
@@ -49,12 +49,12 @@ def search_run(
     tags: Analysis | None,
 ) -> Outcome:
     db, run, sequences = source.job.db, source.run, library.sequences
-    precursor_mz, n_stated = source.precursor_mz(), len(settings.variable_mod)
+    n_stated = len(settings.variable_mod)
     space = make_space(sequences.text, settings, accuracy.precursor, accuracy.isotope_priors)
     model = Model(space, Scoring(odds_from(instrument.criteria("fragments")), accuracy.fragments), shift_table([]))
     lists = run_pass(source, "Searching by precursor mass", model, library.mass_parts(space), np.arange(run.n_spectra))
     if tags is None:  # a closed search
-        return Outcome(rank_matches(lists, precursor_mz, sequences, n_stated), model)
+        return Outcome(rank_matches(lists, sequences, n_stated), model)
 
     known, doubtful = known_explanations(fixed_shifts(settings)), _unsettled(lists)
     model, read = model._replace(shifts=shift_table(known)), load_tags(db, run, tags, doubtful)
@@ -62,7 +62,7 @@ def search_run(
     lists[doubtful] = run_pass(
         source, "Searching by fragments and tags", model, parts, doubtful, tags=read, earlier=lists[doubtful]
     )
-    ranking = rank_matches(lists, precursor_mz, sequences, n_stated)
+    ranking = rank_matches(lists, sequences, n_stated)
     if not ranking.target_support.any():
         return Outcome(ranking, model, known, [], read)
 
@@ -80,7 +80,7 @@ def search_run(
     lists[doubtful] = run_pass(
         source, "Searching the proteins found", model, [focus], doubtful, earlier=lists[doubtful]
     )
-    ranking = rank_matches(lists, precursor_mz, sequences, n_stated)
+    ranking = rank_matches(lists, sequences, n_stated)
     return Outcome(ranking, model, known + learned, [meant for _, meant in promoted], read)
 
 

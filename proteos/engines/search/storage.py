@@ -16,7 +16,7 @@ from proteos.engines.search.evaluation import found_fragments
 from proteos.engines.search.fragments import KINDS, SERIES
 from proteos.engines.search.frequent import clusters
 from proteos.engines.search.library import tag_letters
-from proteos.engines.search.matches import ECHO_WEIGHT, NO_SHIFT
+from proteos.engines.search.matches import ECHO_WEIGHT, MISSING_WEIGHT, NO_SHIFT
 from proteos.engines.search.naming import Namer
 from proteos.engines.search.passes import Model, Source
 from proteos.engines.search.placement import plain_mass
@@ -99,7 +99,9 @@ class Writer:
                 "error_ppm": ((measured - matches["isotope"] * ISOTOPE_STEP) / masses - 1) * 1e6,
                 "enzymatic_ends": matches["termini"],
                 "missed_cleavages": matches["missed"] * bool(space.limits.missed_prior),
-                "fragment_score": matches["cleavages"] + ECHO_WEIGHT * matches["echoes"] + matches["missing"],
+                "fragment_score": matches["cleavages"]
+                + ECHO_WEIGHT * matches["echoes"]
+                + MISSING_WEIGHT * matches["missing"],
                 "loss_score": matches["satellites"],
                 "prior_score": matches["prior"],
                 "protein_support": ranking.support[rows],

@@ -43,7 +43,7 @@ def command(*words: object) -> Cost:
             with suppress(psutil.Error):
                 peak = max(peak, process.memory_info().rss)
             with suppress(psutil.TimeoutExpired, subprocess.TimeoutExpired):
-                process.wait(0.01)
+                process.wait(0.05)
         seconds = time.perf_counter() - start
         if process.returncode:
             messages.seek(0)

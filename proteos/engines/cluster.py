@@ -5,11 +5,12 @@ from __future__ import annotations
 import io
 import logging
 import pickle
+import time
 import uuid
 import weakref
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from importlib import import_module
 from typing import Any
@@ -26,6 +27,7 @@ except ImportError:
     raise ProteosError('--cluster needs Dask. In the Proteos folder, run: pip install ".[cluster]"') from None
 
 _CONNECT_SECONDS = 10
+_TRIES = 4
 _LARGE = 1 << 17  # bytes
 
 
@@ -60,7 +62,7 @@ class _Courier:
         try:
             yield partial(self._client.submit, _call, function.__module__, function.__name__, name, pure=False)
         finally:
-            self._client.unregister_worker_plugin(name)
+            self._withdraw(name)
 
     def _name_of(self, value: object) -> str | None:
         if not isinstance(value, np.ndarray) or value.nbytes < _LARGE:
@@ -70,12 +72,22 @@ class _Courier:
         return name
 
     def _send(self, content: Any) -> str:
-        self._client.register_plugin(_Parcel(content), name=(name := f"proteos-{uuid.uuid4().hex}"))
+        name = f"proteos-{uuid.uuid4().hex}"
+        for _ in range(_TRIES - 1):
+            with suppress(OSError):  # a worker has died, and the scheduler has yet to notice
+                self._client.register_plugin(_Parcel(content), name=name)
+                return name
+            time.sleep(0.5)
+        self._client.register_plugin(_Parcel(content), name=name)
         return name
+
+    def _withdraw(self, name: str) -> None:
+        with suppress(OSError):  # a dead worker holds nothing
+            self._client.unregister_worker_plugin(name)
 
     def _recall(self, is_done: Callable[[Any], bool]) -> None:
         for name in [name for name, array in self._arrays.items() if is_done(array())]:
-            self._client.unregister_worker_plugin(name)
+            self._withdraw(name)
             del self._arrays[name]
 
 

@@ -16,6 +16,7 @@ from proteos.schema.runs import Run
 
 ACTIVATIONS = (None, *ACTIVATION_IONS)  # what `Precursors.activation` indexes
 _ROWS_A_READ = 500_000  # a query's fixed cost is lost in this many peaks, which take 12 MB
+_STRETCHES = 12
 
 
 class Precursors(NamedTuple):
@@ -75,19 +76,20 @@ def peak_sample(db: Database, run: Run, most: int) -> PeakBatch:
 
 
 def spread_ids(run: Run, most: int) -> Ints:
-    """The ids of at most `most` spectra, spread evenly over the run."""
+    """The ids of at most `most` spectra, in stretches spread evenly over the run: a stretch is cheap to read."""
     n = min(most, run.n_spectra)
-    return run.first_spectrum_id + np.arange(n) * run.n_spectra // max(n, 1)
+    stretch = np.arange(n) * _STRETCHES // max(n, 1)
+    return run.first_spectrum_id + np.arange(n) + (2 * stretch + 1) * (run.n_spectra - n) // (2 * _STRETCHES)
 
 
 def _batches(db: Database, run: Run, size: int, only: Ints | None, sql: str) -> Iterator[tuple[Any, ...]]:
     """Rows are stored by spectrum and then by mass, and DuckDB gives them back in that order."""
     precursors, rows_before = _precursors(db, run, only)
-    reads = np.flatnonzero(np.diff(rows_before // _ROWS_A_READ)) + 1
+    reads = np.flatnonzero(np.diff(rows_before // _ROWS_A_READ) | (np.diff(rows_before) > _ROWS_A_READ // 8)) + 1
     for first, stop in pairwise([0, *reads, len(rows_before)] if len(rows_before) else []):
         ids = precursors.spectrum_id[first:stop]
         owners, *columns = db.arrays(sql + "spectrum_id BETWEEN ? AND ?", [int(ids[0]), int(ids[-1])]).values()
-        if only is not None:
+        if ids[-1] - ids[0] >= len(ids):
             kept = np.isin(owners, ids)
             owners, columns = owners[kept], [column[kept] for column in columns]
         offsets = np.append(np.searchsorted(owners, ids), len(owners))

@@ -123,7 +123,7 @@ def _create(path: Path) -> None:
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".proteos-") as folder:
             draft = Path(folder) / "new.duckdb"
             with (
-                duckdb.connect(str(draft), config={**_OFFLINE}) as connection,
+                duckdb.connect(str(draft), config={**_OFFLINE, "threads": 1}) as connection,
                 Database(draft, connection).transaction(),
             ):
                 migrate(connection, 0)

@@ -13,6 +13,7 @@ from proteos.compiled import Bools, Floats, Ints
 N_FOLDS = 3
 _FEWEST = 25  # decoys, and targets beyond them, without which there is too little to learn from
 _STIFFNESS = 6.0  # the precision of the prior that a feature adds nothing, in log odds for each standard deviation
+_BEYOND_DOUBT = 14.0  # log odds from which a match adds nothing to the fit but time
 _SUREST = 0.995  # a decoy may be a real peptide, or nearly one; this keeps it from bending the fit
 
 
@@ -35,8 +36,9 @@ def rescore(scores: Floats, features: Floats, is_decoy: Bools, folds: Ints) -> F
     corrected = scores.astype(float)
     for fold in range(N_FOLDS):
         seen = folds != fold
+        teaching = seen & (np.abs(log_odds) < _BEYOND_DOUBT)
         start = np.zeros(columns.shape[1])
-        weights = _fit(columns[seen], log_odds[seen], is_decoy[seen], start, start + _STIFFNESS)
+        weights = _fit(columns[teaching], log_odds[teaching], is_decoy[teaching], start, start + _STIFFNESS)
         corrected[~seen] += np.einsum("ij,j", scaled[~seen], weights[:-1]) / slope
     return corrected
 

@@ -49,7 +49,7 @@ def read_peaks(spectrum: Spectrum, odds: Odds, mass: float, charge: int, activat
                 typical = odds.typical[series + 4 * (z > 1), place_bin(charge, z, residues / mass)]
                 outcomes = odds.outcomes[level_of(typical)]
                 ratio = outcomes[peak.grade] * at_centre * charge_odds(peak, z) / outcomes[0]
-                if ratio > 0.7:
+                if ratio > 1.2:
                     reading = evidence.readings[count]
                     reading.mass, reading.sigma, reading.side = residues, sigma * z, series & 1
                     reading.gain = min(math.log1p(ratio), 12.0)

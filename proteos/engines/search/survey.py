@@ -90,9 +90,10 @@ def survey(source: Source, library: Library, settings: SearchSettings) -> tuple[
             if len(sure) >= 4 * FEWEST_MATCHES:
                 break
         accuracy = _measured(source, settings, instrument, sure)
-        size = min(_SAMPLE * max(_WANTED, len(sure)) // max(len(sure), 1), _LARGEST_SAMPLE)
-        sure = max(_sure_matches(source, library, settings, instrument, accuracy, size), sure, key=len)
-        accuracy = _measured(source, settings, instrument, sure)
+        if len(sure) < _WANTED or not settings.precursor_tol:
+            size = min(_SAMPLE * max(_WANTED, len(sure)) // max(len(sure), 1), _LARGEST_SAMPLE)
+            sure = max(_sure_matches(source, library, settings, instrument, accuracy, size), sure, key=len)
+            accuracy = _measured(source, settings, instrument, sure)
         if not accuracy.n_matches and not (settings.precursor_tol and settings.fragment_tol):
             feedback.warn(
                 f"{source.run.name}: too few sure matches to measure the mass errors. Searching with precursors at "

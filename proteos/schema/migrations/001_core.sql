@@ -86,13 +86,13 @@ SELECT spectrum_id, analysis_id, kind FROM spectra JOIN latest_analyses USING (r
 
 -- Deconvolved masses from every analysis.
 CREATE TABLE all_ions (
-    analysis_id INTEGER NOT NULL,
-    spectrum_id BIGINT NOT NULL,
-    ion_id BIGINT NOT NULL,  -- The ion's key, unique in the database.
-    mass DOUBLE NOT NULL,  -- The neutral monoisotopic mass.
-    charge INTEGER,  -- The charge at which it was seen; 1 is assumed for a lone peak.
-    intensity DOUBLE NOT NULL,  -- The summed intensity of its isotope peaks.
-    score DOUBLE  -- The evidence for this mass and charge; higher is better, and a lone peak has 0.
+    analysis_id INTEGER NOT NULL USING COMPRESSION rle,
+    spectrum_id BIGINT NOT NULL USING COMPRESSION rle,
+    ion_id BIGINT NOT NULL USING COMPRESSION bitpacking,  -- The ion's key, unique in the database.
+    mass DOUBLE NOT NULL USING COMPRESSION uncompressed,  -- The neutral monoisotopic mass.
+    charge INTEGER USING COMPRESSION bitpacking,  -- The charge at which it was seen; 1 is assumed for a lone peak.
+    intensity DOUBLE NOT NULL USING COMPRESSION uncompressed,  -- The summed intensity of its isotope peaks.
+    score DOUBLE USING COMPRESSION alp  -- The evidence for this mass and charge; higher is better, and a lone peak has 0.
 );
 
 -- Deconvolved masses, each spectrum's by rising mass. A file of masses loads straight into it.

@@ -56,16 +56,16 @@ SELECT * EXCLUDE (analysis_id) FROM all_psm_modifications SEMI JOIN latest_by_sp
 
 -- The fragments of every search's accepted matches.
 CREATE TABLE all_psm_fragments (
-    analysis_id INTEGER NOT NULL,
-    spectrum_id BIGINT NOT NULL,
-    ion_id BIGINT NOT NULL,
-    mz DOUBLE NOT NULL,  -- The m/z of the monoisotopic peak.
-    intensity DOUBLE NOT NULL,  -- The summed intensity of its isotope peaks.
+    analysis_id INTEGER NOT NULL USING COMPRESSION rle,
+    spectrum_id BIGINT NOT NULL USING COMPRESSION rle,
+    ion_id BIGINT NOT NULL USING COMPRESSION bitpacking,
+    mz DOUBLE NOT NULL USING COMPRESSION uncompressed,  -- The m/z of the monoisotopic peak.
+    intensity DOUBLE NOT NULL USING COMPRESSION uncompressed,  -- The summed intensity of its isotope peaks.
     ion_type VARCHAR NOT NULL,  -- a, b, c, y or z.
     ion_number INTEGER NOT NULL,  -- The number of residues in the fragment.
     loss VARCHAR,  -- What it lost: H2O, NH3 or H. +H is a hydrogen gained.
     charge INTEGER NOT NULL,  -- The fragment's charge.
-    error_ppm FLOAT NOT NULL  -- Measured less calculated m/z.
+    error_ppm FLOAT NOT NULL USING COMPRESSION uncompressed  -- Measured less calculated m/z.
 );
 
 -- The fragments of each spectrum's best match, where its q-value is 0.05 or less.

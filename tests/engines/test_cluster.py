@@ -54,7 +54,7 @@ def every_engine(project, **where):
     for row in logged.drop_duplicates("kind").itertuples():
         given = {name: value for name, value in json.loads(row.parameters).items() if name in ("protein", "chains")}
         getattr(project, row.kind)(run=row.run_ids.tolist(), **given, **where)
-    results = "COLUMNS(lambda name: name NOT IN ('analysis_id', 'candidate_id'))"  # these keys count on
+    results = "COLUMNS(lambda name: name NOT IN ('analysis_id', 'candidate_id', 'ladder_id', 'bond_id'))"  # these keys count on
     return [project.sql(f"SELECT {results} FROM {view} ORDER BY ALL").to_csv() for view in VIEWS]
 
 

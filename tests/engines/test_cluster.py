@@ -54,7 +54,8 @@ def every_engine(project, **where):
     for row in logged.drop_duplicates("kind").itertuples():
         given = {name: value for name, value in json.loads(row.parameters).items() if name in ("protein", "chains")}
         getattr(project, row.kind)(run=row.run_ids.tolist(), **given, **where)
-    results = "COLUMNS(lambda name: name NOT IN ('analysis_id', 'candidate_id', 'ladder_id', 'bond_id'))"  # these keys count on
+    keys = ("analysis_id", "candidate_id", "ladder_id", "bond_id")  # they count on from one analysis to the next
+    results = f"COLUMNS(lambda name: name NOT IN {keys})"
     return [project.sql(f"SELECT {results} FROM {view} ORDER BY ALL").to_csv() for view in VIEWS]
 
 

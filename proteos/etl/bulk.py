@@ -44,19 +44,21 @@ def coded(labels: Sequence[str], codes: Any) -> pa.Array:
 @contextmanager
 def staged(db: Database, name: str, columns: Mapping[str, Any]) -> Iterator[None]:
     """Lets SQL read `columns` as the table `name` while the block runs."""
-    db.connection.register(name, _Stream(pa.table({key: _to_arrow(column) for key, column in columns.items()})))
+    stream = _Stream(pa.table({key: _to_arrow(column) for key, column in columns.items()}))
+    db.connection.register(name, stream)
     yield
     db.connection.unregister(name)
+    del stream.table  # DuckDB holds on to the stream until the transaction ends
 
 
 class _Stream:
     """Shows DuckDB only Arrow's C interface: handed a pyarrow table, it would import pandas."""
 
     def __init__(self, table: pa.Table) -> None:
-        self._table = table
+        self.table = table
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
-        return self._table.__arrow_c_stream__(requested_schema)
+        return self.table.__arrow_c_stream__(requested_schema)
 
 
 def _to_arrow(column: Any) -> pa.Array:

@@ -176,16 +176,11 @@ def _try_tag(
     inexact = reach + width(space.precursor.tolerance, trial.mass)  # one flank is known only through the precursor
     for block in range(len(words.origins)):
         for value in values_between(words.words, block, key, key + span - 1):
-            at, fits = (
-                words.origins[block] + (value & POSITION_MASK),
-                length <= WORD or value >> POSITION_BITS == following,
-            )
+            at = words.origins[block] + (value & POSITION_MASK)
+            fits = length <= WORD or value >> POSITION_BITS == following
             for place in range(WORD + 1, length):
-                fits = (
-                    fits
-                    and words.letters[space.text[at + place]]
-                    == words.letters[letters[place if way > 0 else length - 1 - place]]
-                )
+                read = letters[place if way > 0 else length - 1 - place]
+                fits = fits and words.letters[space.text[at + place]] == words.letters[read]
             for outward in range(-1, 2 if fits else -1, 2):
                 edge, flank = (at, before) if outward < 0 else (at + length, after)
                 anchor = flank_end(space, edge, outward, flank, inexact if outward == way else reach)

@@ -102,14 +102,11 @@ def _try_window(
                 most = TEMPER * UNIT * gain + prior - trial.cost * (length - 1) + 1e-6
                 if most + exact < best[-1].score:
                     continue
-            error, (termini, missed) = (
-                target - plain_mass(text, residues, start, length),
-                count_cuts(text, start, length),
-            )
+            error = target - plain_mass(text, residues, start, length)
             if abs(error) <= reach:
-                most += cleavage_prior(space.limits, termini, missed) + precursor_prior(
-                    space.precursor, trial.mass, error
-                )
+                termini, missed = count_cuts(text, start, length)
+                most += cleavage_prior(space.limits, termini, missed)
+                most += precursor_prior(space.precursor, trial.mass, error)
                 if most >= best[-1].score:
                     try_exact(space, trial, scratch, start, length, target - error, combination, isotope)
 

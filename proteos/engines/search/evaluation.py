@@ -90,23 +90,15 @@ def evaluate(
         for rank in range(-earlier.shape[1], lists.shape[1]):
             match = earlier[number, rank] if rank < 0 else lists[number, rank]
             if match.length and (rank < kept.shape[1] or match.score > hopeless):
-                _rescore(
-                    space, shifts, bench, scratch, precursor_mass(space, batch.precursors, number, match.charge), match
-                )
+                mass = precursor_mass(space, batch.precursors, number, match.charge)
+                _rescore(space, shifts, bench, scratch, mass, match)
                 match.score += _bonus(favour, match.start)
                 offer(leaders, match, False)
         refined = 0
         for match in leaders:
             if match.length and match.slot != NO_SHIFT and refined < _REFINED:
-                _refine(
-                    space,
-                    shifts,
-                    bench,
-                    scratch,
-                    precursor_mass(space, batch.precursors, number, match.charge),
-                    match,
-                    by_slot,
-                )
+                mass = precursor_mass(space, batch.precursors, number, match.charge)
+                _refine(space, shifts, bench, scratch, mass, match, by_slot)
                 match.score += _bonus(favour, match.start)
                 refined += 1
             if match.length:
@@ -236,11 +228,7 @@ def found_fragments(space: Space, scoring: Scoring, batch: IonBatch, matches: Re
             if fragment.grade and fragment.odds > 0.5 and count < len(found):
                 row = found[count]
                 row.spectrum, row.ion = number, batch.offsets[number] + bench.spectrum.peaks[fragment.peak].ion
-                row.mz, row.kind, row.cleavage, row.charge = (
-                    fragment.mz,
-                    fragment.kind,
-                    fragment.cleavage,
-                    fragment.charge,
-                )
+                row.mz, row.kind = fragment.mz, fragment.kind
+                row.cleavage, row.charge = fragment.cleavage, fragment.charge
                 count += 1
     return found[:count]

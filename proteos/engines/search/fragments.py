@@ -196,10 +196,8 @@ def weigh(spectrum: Spectrum, odds: Odds, fragments: Records, length: int, scrat
             if fragment.grade:
                 gain = math.log1p(outcomes[fragment.grade] * fragment.odds / outcomes[0])
                 explained += spectrum.peaks[fragment.peak].share * (claimed[fragment.peak] == 0)
-                gain, claimed[fragment.peak] = (
-                    max(gain - claimed[fragment.peak], 0.0),
-                    max(gain, claimed[fragment.peak]),
-                )
+                before = claimed[fragment.peak]
+                gain, claimed[fragment.peak] = max(gain - before, 0.0), max(gain, before)
             if satellite_round:
                 satellites += gain + math.log(outcomes[0])
             else:

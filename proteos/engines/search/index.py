@@ -68,7 +68,7 @@ class WordIndex(NamedTuple):
 def blocks_of(space: Space) -> list[tuple[int, int]]:
     """Smaller blocks where each residue starts many peptides."""
     limits = space.limits
-    size = _BLOCK // (16 if limits.missed_prior == 0 else 4 if limits.least_termini < 2 else 1)
+    size = _BLOCK // (16 if limits.cuts_anywhere else 4 if limits.least_termini < 2 else 1)
     count = 2 * -(-len(space.text) // (2 * size))  # even and equal, so that targets and decoys get as many tries
     return list(pairwise(len(space.text) * block // count for block in range(count + 1)))
 
@@ -140,7 +140,7 @@ def ladder_index(blocks: Sequence[LadderBlock], step: float, n_blocks: int) -> L
 
 
 def anchor_reach(limits: Limits) -> int:
-    return min(limits.missed_cleavages + 1, 4) if limits.missed_prior else 0
+    return 0 if limits.cuts_anywhere else min(limits.missed_cleavages + 1, 4)
 
 
 def word_block(text: Bytes, letters: Bytes, block: tuple[int, int]) -> tuple[int, tuple[Ints, Ints]]:

@@ -180,10 +180,8 @@ def try_anchor(space: Space, shifts: ShiftTable, trial: Trial, scratch: Scratch,
 def _try_stretch(
     space: Space, shifts: ShiftTable, trial: Trial, scratch: Scratch, start: int, length: int, mass: float, termini: int
 ) -> None:
-    reach, takes_any_shift = (
-        width(space.precursor.tolerance, trial.mass),
-        termini == 2 and space.limits.missed_prior != 0,
-    )
+    reach = width(space.precursor.tolerance, trial.mass)
+    takes_any_shift = termini == 2 and not space.limits.cuts_anywhere
     promise = math.nan
     for combination in space.combinations:
         shift = trial.mass - mass - combination.mass

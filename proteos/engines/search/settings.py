@@ -17,6 +17,7 @@ MOST_RANKS = 5
 HIGHEST_CHARGE = 12
 _MOST_RULES = 20
 _MOST_COMBINATIONS = 2000
+_WIDEST_FRAGMENT_TOL = 2.0  # Da, at m/z 1000
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ class SearchSettings:
                 f"{n_rules} variable modifications, {at_once} at a time, combine in {count:,} ways; the limit is "
                 f"{_MOST_COMBINATIONS:,}. Lower --max-variable-mods, or leave the rare ones to the open search."
             )
-        if self.fragment_tol and self.fragment_tol.da + self.fragment_tol.ppm / 1000 > 2:
+        if self.fragment_tol and self.fragment_tol.da + self.fragment_tol.ppm / 1000 > _WIDEST_FRAGMENT_TOL:
             raise ProteosError(f"--fragment-tol {self.fragment_tol} would match any peak. Did you mean ppm?")
 
     def _whole(self, name: str, low: int, high: int) -> None:

@@ -72,9 +72,8 @@ def _from_unimod(fixed: dict[str, float]) -> Iterator[Explanation]:
                 lost = 0.0 if site.end else fixed.get(site.residues, 0.0)
                 if abs(entry.mass - lost) > 0.01:
                     # A residue wins a tie with the terminus beside it; isotope labels yield to natural changes.
-                    handicap = 0.5 * bool(site.end and not site.residues) + 1.5 * (
-                        "(" in entry.name and ":" in entry.name
-                    )
+                    is_label = "(" in entry.name and ":" in entry.name
+                    handicap = 0.5 * bool(site.end and not site.residues) + 1.5 * is_label
                     yield Explanation("unimod", entry.name, entry.mass - lost, site, prior - handicap, lost != 0)
 
 

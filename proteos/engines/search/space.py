@@ -62,12 +62,12 @@ class Limits(NamedTuple):
     min_length: int
     max_length: int
     missed_cleavages: int
+    cuts_anywhere: bool  # there is no enzyme
     least_termini: int  # of the peptides that are indexed by mass
     isotope_errors: int
     min_charge: int
     max_charge: int
     max_shift: float
-    missed_prior: float
     termini_priors: tuple[float, float, float]
 
 
@@ -102,12 +102,12 @@ def make_space(
         settings.min_length,
         settings.max_length,
         settings.max_length if anywhere else settings.missed_cleavages,
+        anywhere,
         1 if is_semi else 2,
         settings.isotope_errors,
         settings.min_charge,
         settings.max_charge,
         float(settings.max_shift),
-        0.0 if anywhere else _MISSED_PRIOR,
         _STATED_SEMI_PRIORS if is_semi else _TERMINI_PRIORS,
     )
     combinations = _combinations([*stated, *found], len(stated), settings.max_variable_mods)
@@ -159,7 +159,7 @@ def count_cuts(text: Bytes, start: int, length: int) -> tuple[int, int]:
 
 @inline
 def cleavage_prior(limits: Limits, termini: int, missed: int) -> float:
-    return limits.termini_priors[termini] + limits.missed_prior * missed
+    return limits.termini_priors[termini] + (0.0 if limits.cuts_anywhere else _MISSED_PRIOR * missed)
 
 
 @inline

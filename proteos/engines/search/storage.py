@@ -98,7 +98,7 @@ class Writer:
                 "isotope_error": matches["isotope"],
                 "error_ppm": ((measured - matches["isotope"] * ISOTOPE_STEP) / masses - 1) * 1e6,
                 "enzymatic_ends": matches["termini"],
-                "missed_cleavages": matches["missed"] * bool(space.limits.missed_prior),
+                "missed_cleavages": matches["missed"] * (not space.limits.cuts_anywhere),
                 "fragment_score": matches["cleavages"]
                 + ECHO_WEIGHT * matches["echoes"]
                 + MISSING_WEIGHT * matches["missing"],

@@ -22,10 +22,17 @@ def data():
     return SHARED_DATA
 
 
+@pytest.fixture(scope="session")
+def empty_db(tmp_path_factory):
+    """Copying it is quicker than running the migrations."""
+    with connect(tmp_path_factory.mktemp("empty") / "empty.duckdb", create=True) as database:
+        return database.path
+
+
 @pytest.fixture
-def db(tmp_path):
+def db(empty_db, tmp_path):
     """An empty database, open for writing."""
-    with connect(tmp_path / "open.duckdb", write=True, create=True) as database:
+    with connect(Path(shutil.copy(empty_db, tmp_path / "open.duckdb")), write=True) as database:
         yield database
 
 

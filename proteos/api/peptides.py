@@ -7,12 +7,11 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from proteos.api.session import check_names, make_settings, writing
-from proteos.engines.job import Job
+from proteos.api.session import check_names, job_on, make_settings, writing
 from proteos.engines.search import command
 from proteos.engines.search import identify as steps
 from proteos.engines.search.settings import SearchSettings
-from proteos.engines.workers import Resources, start_workers
+from proteos.engines.workers import Resources
 from proteos.errors import ProteosError
 from proteos.etl.load import IngestSettings, load_file
 from proteos.feedback import Summary
@@ -48,8 +47,7 @@ def identify(
         with db.transaction() if len(spectra) == 1 else nullcontext():  # a lone bad run leaves no FASTA behind
             files = _load_proteins(db, fasta)
             run_ids, failures = _load_runs(db, spectra, loading)
-        with start_workers(resources) as workers, db.transaction():
-            job = Job(db, choose_runs(db, run_ids), workers)
+        with job_on(db, choose_runs(db, run_ids), resources) as job:
             return steps.identify(job, command.Request(given, files), calibrate), run_ids, failures
 
 
@@ -64,10 +62,8 @@ def search(
     **options: Any,
 ) -> Summary:
     given, resources = _checked(options), Resources(threads, cluster, memory)
-    with writing(path, resources) as db:
-        runs = choose_runs(db, run)
-        with start_workers(resources) as workers, db.transaction():
-            return command.search(Job(db, runs, workers), command.Request(given, _load_proteins(db, fasta)))
+    with writing(path, resources) as db, job_on(db, choose_runs(db, run), resources) as job:
+        return command.search(job, command.Request(given, _load_proteins(db, fasta)))
 
 
 def _checked(options: Mapping[str, Any]) -> dict[str, Any]:

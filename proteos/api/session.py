@@ -13,7 +13,7 @@ from proteos.engines.workers import Resources, start_workers
 from proteos.errors import unknown
 from proteos.feedback import Summary
 from proteos.schema.database import Database, connect
-from proteos.schema.runs import RunChoice, choose_runs
+from proteos.schema.runs import Run, RunChoice, choose_runs
 
 Settings = TypeVar("Settings")
 
@@ -43,6 +43,13 @@ def writing(path: Path, resources: Resources, *, create: bool = False) -> Iterat
         yield db
 
 
+@contextmanager
+def job_on(db: Database, runs: list[Run], resources: Resources) -> Iterator[Job]:
+    """All that is done with the job commits at once, or not at all."""
+    with start_workers(resources) as workers, db.transaction():
+        yield Job(db, runs, workers)
+
+
 def run_engine(
     path: Path,
     engine: Callable[[Job, Settings], Summary],
@@ -56,7 +63,5 @@ def run_engine(
 ) -> Summary:
     """Checks the options, then runs `engine` and any earlier steps that it needs as one transaction."""
     settings, resources = make_settings(kind, options), Resources(threads, cluster, memory)
-    with writing(path, resources) as db:
-        runs = choose_runs(db, run)
-        with start_workers(resources) as workers, db.transaction():
-            return engine(Job(db, runs, workers), settings)
+    with writing(path, resources) as db, job_on(db, choose_runs(db, run), resources) as job:
+        return engine(job, settings)

@@ -70,6 +70,7 @@ class Library:
             self._whole = part if len(built) == len(blocks) else None
             built.clear()
             yield part
+            del part  # frees it before the next is built
 
     def fragment_parts(self, space: Space, window: Window) -> Iterator[Part]:
         blocks, step, letters = index.blocks_of(space), _ladder_step(window), tag_letters(window)
@@ -84,6 +85,7 @@ class Library:
             words = index.word_index([each[1] for each in built], letters)
             built.clear()
             yield Part(None, ladders, words, is_last)
+            del ladders, words
 
     def focus_part(self, space: Space, window: Window, targets: Ints) -> Part:
         """Ladders from the cuts, and then from every residue, of a few targets and their decoys."""

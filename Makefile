@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN = .venv/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
+IN_PARALLEL = -q --numprocesses auto --maxprocesses 4 --dist worksteal
 
 .PHONY: demo test test-oldest lint clean
 
@@ -7,14 +8,14 @@ demo: .venv/installed
 	$(BIN)/proteos demo
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest $(IN_PARALLEL)
 
 # The same tests, with every dependency at its lower bound.
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest
 	$(subst .venv,.venv-oldest,$(BIN))/python -m pip install --editable ".[dev]" $(shell $(PYTHON) -c \
 		"import re; print(*(f'{name}=={bound}' for name, bound in re.findall(r'(\w+)\S*>=([\d.]+)', open('pyproject.toml').read().partition('dependencies')[2])))")
-	$(subst .venv,.venv-oldest,$(BIN))/python -m pytest -q
+	$(subst .venv,.venv-oldest,$(BIN))/python -m pytest $(IN_PARALLEL)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

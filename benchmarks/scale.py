@@ -1,8 +1,9 @@
 """How time and memory grow with the spectra and the proteins, and how much of the time cannot be spread."""
 
-import random
 import time
 from pathlib import Path
+
+import numpy as np
 
 import proteos
 from benchmarks.measuring import command, data_sets, scratch, table
@@ -10,13 +11,13 @@ from benchmarks.peptide_data import as_flags, fasta_of, proteins, repeated, told
 
 
 def report(data: Path) -> str:
-    human, dice = data_sets(data, "peptides")["hcd_human"], random.Random(7)
+    human, dice = data_sets(data, "peptides")["hcd_human"], np.random.default_rng(7)
     real = proteins(data / human["fasta"])
     with scratch() as folder:
         small, large = (repeated(data / human["spectra"], copies, folder / f"{copies}.mgf") for copies in (20, 200))
         once = fasta_of(real.items(), folder / "once.fasta")
         shuffled = (
-            (f"{copy}|{name}", "".join(dice.sample(each, len(each))))
+            (f"{copy}|{name}", dice.permutation(np.frombuffer(each.encode(), np.uint8)).tobytes().decode())
             for copy in range(9)
             for name, each in real.items()
         )

@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pytest
 
@@ -33,5 +35,6 @@ class Experiment:
 
 
 @pytest.fixture
-def experiment(tmp_path):
+def experiment(empty_db, tmp_path):
+    shutil.copy(empty_db, tmp_path / "test.duckdb")
     return Experiment(tmp_path)

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+import sys
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -24,6 +26,8 @@ Records = Any  # a structured array, or one of its elements
 
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(r"^from (proteos\.(?:chem|etl|stats|engines)[\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+_KEPT = "That can take a minute or two, the first time that each job runs."
+_NOT_KEPT = "No folder can keep the result, so every run will wait. Set NUMBA_CACHE_DIR to one that you can write in."
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -47,7 +51,9 @@ def _compiled(function: _Function, **options: object) -> _Function:
     # name that holds a digest of the imported files renews it when a kernel or constant of theirs changes too.
     name = function.__qualname__
     function.__qualname__ += f"_{_digest(function.__module__)}"
-    dispatcher = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    with suppress(RuntimeError, AttributeError):  # no folder is writable; or NUMBA_DISABLE_JIT is set
+        dispatcher.enable_caching()
     function.__qualname__ = dispatcher.__qualname__ = name
     return cast(_Function, dispatcher)
 
@@ -79,9 +85,15 @@ class _SayWhenCompiling(event.Listener):  # type: ignore[misc]
     said = False
 
     def on_start(self, started: Any) -> None:
-        if not self.said and started.data["dispatcher"].py_func.__module__.startswith("proteos."):
-            self.said = True
-            feedback.note("Compiling for this computer. That can take a minute or two, the first time only.")
+        dispatcher = started.data["dispatcher"]
+        if self.said or not dispatcher.py_func.__module__.startswith("proteos."):
+            return
+        self.said = True
+        message = f"Compiling for this computer. {_KEPT if dispatcher.stats.cache_path else _NOT_KEPT}"
+        if feedback.logger.hasHandlers():
+            feedback.note(message)
+        else:  # Python shows no notes by default, and the wait would look like a hang
+            print(message, file=sys.stderr)
 
     def on_end(self, _ended: Any) -> None:
         """Nothing is said at the end."""

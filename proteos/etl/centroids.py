@@ -13,10 +13,13 @@ _UNEVEN = 1.25  # neighbouring steps of a grid differ by less than this factor, 
 _COARSEST_STEP = 0.25  # m/z; an ion trap samples at 0.07-0.2
 _FINE_STEP = 0.015  # m/z; isotope peaks, which are evenly spaced too, lie further apart
 _LONGEST_ENVELOPE = 200  # isotope peaks in a row
+_EVEN_IF_SAID, _CLOSE_IF_UNSAID = 0.25, 0.6  # shares of the points that must lie on a grid
+_FINE, _ZEROS, _UNBROKEN = 0.5, 0.02, 0.99  # shares, any of which tells that grid from isotope peaks
 _HOLE = 1.8  # a step this many times its neighbour leaves out points
 _DIP = 0.85  # two maxima are two peaks if the valley between them falls below this share of the lower
 _WIDEST = 200  # points on one side of an apex
 _TOP = 0.5  # the share of a peak's height above which its points are fitted
+_MOST_RISE = 0.5  # of the fitted top above the highest point, as a logarithm
 
 
 def are_profile(stops: Ints, mz: Floats, intensity: Floats, are_said_to_be: Bools) -> Bools:
@@ -49,8 +52,10 @@ def _is_profile(mz: Floats, intensity: Floats, is_said_to_be: bool) -> bool:
         fine += is_even & (after < _FINE_STEP)
         zeros += is_even & (intensity[i] == 0)
     if is_said_to_be:
-        return even > 0.25 * n
-    return (close > 0.6 * n and (fine > 0.5 * n or zeros > 0.02 * n)) or close > max(0.99 * n, _LONGEST_ENVELOPE)
+        return even > _EVEN_IF_SAID * n
+    if close > max(_UNBROKEN * n, _LONGEST_ENVELOPE):
+        return True
+    return close > _CLOSE_IF_UNSAID * n and (fine > _FINE * n or zeros > _ZEROS * n)
 
 
 @kernel
@@ -115,5 +120,5 @@ def _gaussian(mz: Floats, intensity: Floats, first: int, last: int, apex: int) -
     top = -slope / (2 * curve)
     if last - first >= 2 and curve < 0 and mz[first] < mz[apex] + top * unit < mz[last]:
         rise = (t0 - slope * s1 - curve * s2) / s0 + slope * top / 2
-        return mz[apex] + top * unit, height * math.exp(min(rise, 0.5))
+        return mz[apex] + top * unit, height * math.exp(min(rise, _MOST_RISE))
     return mz[apex] + unit * moment / total, height

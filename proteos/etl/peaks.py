@@ -80,15 +80,19 @@ def _sound(reading: Reading, counts: Ints, columns: list[Floats]) -> tuple[Ints,
 
 
 def _sort(counts: Ints, columns: list[Floats]) -> None:
-    """Sorts, in place, just the spectra that need it."""
+    """Replaces the columns if any spectrum is out of order."""
     mz, stops = columns[0], np.cumsum(counts)
     falls = np.flatnonzero(mz[1:] < mz[:-1])
     owners = np.searchsorted(stops, falls, side="right")
-    for index in np.unique(owners[falls + 1 < stops[owners]]):
-        part = slice(stops[index] - counts[index], stops[index])
-        order = np.argsort(mz[part], kind="stable")
-        for column in columns:
-            column[part] = column[part][order]
+    unsorted = np.unique(owners[falls + 1 < stops[owners]])
+    if not len(unsorted):
+        return
+    starts = stops - counts
+    offsets = np.repeat(starts, counts)
+    places = np.arange(len(mz)) - offsets
+    for start, stop in zip(starts[unsorted].tolist(), stops[unsorted].tolist(), strict=True):
+        places[start:stop] = mz[start:stop].argsort(kind="stable")
+    columns[:] = [column[places + offsets] for column in columns]
 
 
 def _centroided(

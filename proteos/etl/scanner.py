@@ -14,6 +14,7 @@ _END, _COMMA, _MINUS, _POINT, _ZERO, _NINE, _E = b"\n,-.09e"
 _SIGN, _BLANK, _DELIMITER = 1, 2, 3
 _ROLES = np.zeros(256, np.uint8)
 _ROLES[list(b"+-")], _ROLES[list(b" \t\f\v")], _ROLES[list(b",;")] = _SIGN, _BLANK, _DELIMITER
+_BY_POINT, _BY_COMMA = 1, 2  # bits, for the decimal marks that a row uses
 _LOWER_CASE = 32  # the bit that tells the two cases of a letter apart
 _FULL = 10**17  # further digits are past a double's precision
 _POWERS = 10.0 ** np.arange(301)
@@ -70,7 +71,7 @@ def _split_lines(
             width += 1
         while _byte(data, at) != _END:
             at += 1
-        if width >= 2 and marks != 3:  # beside a decimal point, a comma may group thousands
+        if width >= 2 and marks != _BY_POINT | _BY_COMMA:  # beside a decimal point, a comma may group thousands
             rows[0, n_rows], rows[1, n_rows] = width, line
             n_rows += 1
         elif at > start:
@@ -86,12 +87,12 @@ def _split_lines(
 
 @inline
 def _number(data: Bytes, start: int, commas_separate: bool) -> tuple[float, int, int]:
-    """The number at `start`, its decimal mark (1 a point, 2 a comma), and its end: `start` if there is none."""
+    """The number at `start`, its decimal mark (0 if it has none), and its end: `start` if there is none."""
     first = start + (_ROLES[_byte(data, start)] == _SIGN)
     digits, exponent, at = _digits(data, first, 0)
     n_digits, mark, byte = at - first, 0, _byte(data, at)
     if byte == _POINT or (byte == _COMMA and not commas_separate and _ZERO <= _byte(data, at + 1) <= _NINE):
-        mark = 1 if byte == _POINT else 2
+        mark = _BY_POINT if byte == _POINT else _BY_COMMA
         digits, dropped, end = _digits(data, at + 1, digits)
         exponent -= end - at - 1 - dropped
         n_digits, at = n_digits + end - at - 1, end

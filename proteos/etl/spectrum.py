@@ -73,5 +73,6 @@ def activation_named(name: str) -> str | None:
 
 def scan_in(title: str) -> int | None:
     """The scan number in a title such as `scan=12` or `run.12.12.2`. Sciex's `Locus:1.1.1.942.2` holds none."""
-    found = None if title.startswith("Locus:") else _SCAN.search(title)
+    could_hold = title.count(".") >= 3 or "scan" in title.lower()  # much quicker than a search in vain
+    found = _SCAN.search(title) if could_hold and not title.startswith("Locus:") else None
     return int(found[1] or found[2]) if found else None

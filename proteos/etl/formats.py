@@ -26,6 +26,7 @@ LIST_COLUMNS = {
 }  # fmt: skip
 
 _LIKELY_CHARGE = 60  # a larger whole number on the first line is taken for an intensity
+_SNIFFED = 1024  # characters; a zero among them marks a binary file, and a later one a damaged text
 _CONVERT = 'Convert it to mzML with ProteoWizard: msconvert FILE --mzML --filter "peakPicking vendor"'
 _VENDOR_ENDINGS = {
     ".raw": "Thermo or Waters", ".wiff": "Sciex", ".wiff2": "Sciex", ".scan": "Sciex", ".t2d": "Sciex",
@@ -52,10 +53,8 @@ _SMILES = re.compile(
 
 def detect(source: Source, masses: str | None = None) -> str:
     """A key of KINDS. `masses` is the user's word on what the file's numbers are."""
-    refuse_binary(source)
+    require_text(source)
     head = source.head
-    if not head.strip():
-        raise source.error("the file is empty.")
     if head.lstrip().startswith("<"):
         return _xml_format(source)
     if re.search(r"^[ \t]*BEGIN[ \t]+IONS[ \t]*$", head, re.I | re.M):
@@ -135,12 +134,13 @@ def _xml_format(source: Source) -> str:
     raise source.error(f"XML that starts with {quoted(root)} is neither mzML nor mzXML. Convert it to mzML.")
 
 
-def refuse_binary(source: Source) -> None:
+def require_text(source: Source) -> None:
+    """Refuses an empty file, and a binary one with a word on how to convert it."""
     vendor = _VENDOR_ENDINGS.get(source.path.suffix.lower())
     if not (vendor and source.path.is_dir()):
         if source.raw_head.startswith(_THERMO):
             vendor = "Thermo"
-        elif "\0" not in source.head[:1024]:
+        elif "\0" not in source.head[:_SNIFFED]:
             vendor = None
     if vendor:
         raise source.error(f"this is {vendor} raw data, which only the vendor's library reads. {_CONVERT}.")
@@ -149,8 +149,10 @@ def refuse_binary(source: Source) -> None:
             raise source.error(f"this is {what}.")
     if source.raw_head[257:262] == b"ustar":
         raise source.error("this is a tar archive. Unpack it, and name the files in it.")
-    if "\0" in source.head[:1024]:
-        raise source.error(f"this is a binary file of no known format. If it is an instrument's: {_CONVERT}.")
+    if "\0" in source.head[:_SNIFFED]:
+        raise source.error(f"this is a binary file of no known format. Is it an instrument's? {_CONVERT}.")
+    if not source.head.strip():
+        raise source.error("the file is empty.")
 
 
 def _is_smiles(line: str) -> bool:

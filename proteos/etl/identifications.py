@@ -25,7 +25,7 @@ _COLUMNS = {
 def read(path: Path) -> list[Identification]:
     """Every row of a table; or, of mzIdentML and pepXML, each spectrum's best match if it is a confident target."""
     source = Source(path)
-    formats.refuse_binary(source)
+    formats.require_text(source)
     found = _from_xml(source) if source.head.lstrip().startswith("<") else list(_from_table(source))
     if not found:
         raise source.error("the file holds no identifications that can be trusted.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -12,7 +13,7 @@ from proteos.errors import choice
 from proteos.etl import formats, store
 from proteos.etl.readers import READERS
 from proteos.etl.spectrum import MASS_KINDS, Reading
-from proteos.etl.text import Source, storable
+from proteos.etl.text import Source, quoted, storable
 from proteos.schema.analyses import now
 from proteos.schema.database import Database
 
@@ -90,10 +91,14 @@ def _load_new(db: Database, reading: Reading, format: str, settings: IngestSetti
 
         n_loaded, said = structures.load(db, source.path, file_id, format)
         reading.warnings.update(dict.fromkeys(said, 0))
+    digest = source.digest  # by now the whole file has been read
+    if source.legacy_excerpt:
+        guess = f"The text is not UTF-8, so it was read as Windows-1252: {quoted(source.legacy_excerpt)}."
+        reading.warnings = Counter({f"{guess} If that looks wrong, save it as UTF-8.": 0, **reading.warnings})
     remarks = _tell(reading)
     db.execute(
         "INSERT INTO files VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-        [file_id, storable(str(source.path.resolve())), kind, format, source.digest, n_loaded, remarks, now()],
+        [file_id, storable(str(source.path.resolve())), kind, format, digest, n_loaded, remarks, now()],
     )
     return Loaded(file_id, kind, run_id, n_loaded, remarks, True)
 

@@ -37,6 +37,9 @@ def _table(reading: Reading, header: table.Header) -> Iterator[_Row]:
         reading.notes[f"By its header, the list holds {MASS_KINDS[column]}. If not, give --masses."] = 0
     for line, cells in table.rows(reading.source, header, LIST_COLUMNS):
         words = [cells[name].rstrip("+") for name in (column, "intensity", "charge", "scan")]
+        if not words[0]:
+            reading.warnings["Rows skipped because they have no mass"] += 1
+            continue
         values = [number(word) if word else default for word, default in zip(words, (*_DEFAULTS, 0.0), strict=True)]
         if None in values:
             raise reading.source.error(f"{quoted(words[values.index(None)])} is not a plain number.", line)

@@ -11,7 +11,7 @@ from proteos.chem.masses import RESIDUES
 from proteos.compiled import Ints
 from proteos.etl import bulk, fasta
 from proteos.etl.peaks import Batch, batches
-from proteos.etl.spectrum import Reading, Spectrum
+from proteos.etl.spectrum import MS1_SKIPPED, Reading, Spectrum
 from proteos.etl.text import storable
 from proteos.schema.analyses import logged
 from proteos.schema.database import Database
@@ -19,6 +19,7 @@ from proteos.schema.runs import Run
 
 _RESIDUES_A_BATCH = 16_000_000
 _PROTEINS_A_BATCH = 100_000
+_SHORTEST_DNA = 50  # a shorter peptide may well be spelled with A, C, G and T alone
 _ENDINGS = re.compile(r"(?i)(?<=.)(\.(mgf|mzml|mzxml|xml|pkl|dta|msalign|txt|csv|tsv))?(\.gz)?$")
 _WITH_MASS = "".join([*RESIDUES, "*"]).encode()
 
@@ -41,7 +42,7 @@ def spectra(
         _insert_spectra(db, batch, run_id, first_id, indexes)
         _insert_peaks(db, batch, first_id + indexes, analysis_id)
     if not n_spectra:
-        advice = ", only MS1 spectra. Convert it again with its MS/MS scans" if reading.notes else ""
+        advice = ", only MS1 spectra. Convert it again with its MS/MS scans" if reading.notes[MS1_SKIPPED] else ""
         raise reading.source.error(f"the file holds no fragment spectra{advice}.")
     path = reading.source.path
     run = Run(
@@ -108,7 +109,7 @@ def proteins(db: Database, reading: Reading, file_id: int) -> int:
         }
         bulk.insert(db, "proteins", columns, file_id=file_id)
         count += len(batch)
-        is_dna = is_dna and all(len(each) >= 50 and not each.strip("ACGTUN") for each in sequences)
+        is_dna = is_dna and all(len(each) >= _SHORTEST_DNA and not each.strip("ACGTUN") for each in sequences)
         if n_unknown := len("".join(sequences).encode().translate(None, _WITH_MASS)):
             reading.notes["Residues without a mass (B, X or Z), which no peptide will span"] += n_unknown
     if not count:

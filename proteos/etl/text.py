@@ -25,6 +25,13 @@ _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16",
 }  # fmt: skip
+# Western code pages are not listed: `decode` reads them, and many a file that declares one holds UTF-8.
+_DECLARED = re.compile(
+    rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?P<name>(?:windows-|cp)125[013-8]|iso-8859-(?:[2-9]|1[013-6])|koi8-[ru]"""
+    rb"""|shift[-_]jis|cp9(?:32|36|49|50)|euc-(?:jp|kr)|gbk|gb2312|gb18030|big5)["']""",
+    re.I,
+)
+_EXCERPT = 20  # bytes shown on either side of one that is not UTF-8
 
 
 def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
@@ -70,17 +77,13 @@ def quoted(text: str) -> str:
     return f'"{words[:57]}..."' if len(words) > 60 else f'"{words}"'
 
 
-def lines(path: Path) -> Iterator[tuple[int, str]]:
-    """Each line's number, from 1, and its text without the line end."""
-    return Source(path).lines()
-
-
 class Source:
     """An input file, which can be read any number of times. `advance` hears of the bytes read from the disk."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.advance: Advance = lambda _done: None
+        self.legacy_excerpt = ""  # the first text read so far that was taken for Windows-1252
         self._digest: str | None = None
 
     def error(self, cause: str, line: int | None = None) -> ProteosError:
@@ -162,7 +165,7 @@ class Source:
 
     @cached_property
     def _encoding(self) -> str | None:
-        """The name of a wide encoding, or None for one that agrees with ASCII."""
+        """The name of a wide or a declared encoding, or None where `decode` will do."""
         for mark, encoding in _MARKS.items():
             if self.raw_head.startswith(mark):
                 return encoding
@@ -170,12 +173,18 @@ class Source:
         for encoding, low, high in (("utf-16-le", start[::2], start[1::2]), ("utf-16-be", start[1::2], start[::2])):
             if low and 0 not in low and high.count(0) > 0.8 * len(high):
                 return encoding
-        return None
+        declared = _DECLARED.match(start)
+        return declared["name"].decode() if declared else None
 
     def _hashed(self) -> Iterator[bytes]:
-        digest = hashlib.sha256()
+        digest, utf8 = hashlib.sha256(), codecs.getincrementaldecoder("utf-8")()
         for block in self._unpacked(BLOCK_BYTES):
             digest.update(block)
+            if not (self._encoding or self.legacy_excerpt):
+                try:
+                    utf8.decode(block)
+                except UnicodeDecodeError as error:
+                    self.legacy_excerpt = _excerpt(error.object, error.start)
             yield block
         self._digest = digest.hexdigest()
 
@@ -201,6 +210,12 @@ class Source:
             raise self.error("the gzip file is damaged. Copy or download it again.") from None
         except OSError as error:
             raise self.error(f"it cannot be read: {error.strerror}.") from None
+
+
+def _excerpt(data: bytes, at: int) -> str:
+    """The text around `at`, within its line."""
+    before, after = data[max(at - _EXCERPT, 0) : at], data[at : at + _EXCERPT]
+    return decode(re.split(rb"[\r\n]", before)[-1] + after.splitlines()[0])
 
 
 def _with_line_feeds(data: bytes) -> bytes:

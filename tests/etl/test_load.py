@@ -5,7 +5,6 @@ import gzip
 import signal
 import subprocess
 import sys
-import time
 
 import pytest
 
@@ -117,31 +116,38 @@ assert not {"pandas", "pyteomics", "lxml", "rdkit"} & set(sys.modules)"""
     subprocess.run([sys.executable, "-c", script, tmp_path / "a.db", *files], check=True)
 
 
+STOPPED_IN_THE_SECOND_FILE = """
+import signal, sys
+from proteos.cli.main import main
+from proteos.etl import store
+stop, insert = int(sys.argv.pop(1)), store._insert_peaks
+def insert_and_stop(db, batch, *more):
+    insert(db, batch, *more)
+    if stop and len(batch.spectra) > 1:
+        signal.raise_signal(stop)
+store._insert_peaks = insert_and_stop
+main()"""
+
+
 @posix_only
-@pytest.mark.parametrize("mishap", ["interrupt", "kill", "full disk"])
+@pytest.mark.parametrize("mishap", ["SIGINT", "SIGKILL", "full disk"])
 def test_mishap_keeps_the_earlier_files_and_none_of_this_one(write, tmp_path, mishap):
     import resource
 
     ingest(tmp_path / "a.db", [write("a.mgf", MGF)])
     most = (tmp_path / "a.db").stat().st_size if mishap == "full disk" else resource.RLIM_INFINITY
-    first, large = (
-        write("b.mgf", MGF.replace("120.0", "-1")),
-        write("large.mgf", MGF * (30_000 if mishap == "full disk" else 200_000)),
-    )
-    process = subprocess.Popen(
-        [sys.executable, "-m", "proteos", "ingest", first, large, "--db", tmp_path / "a.db"],
-        stderr=subprocess.PIPE,
+    files = [write("b.mgf", MGF.replace("120.0", "121.0")), write("large.mgf", MGF * 30_000)]
+    stop = f"{getattr(signal, mishap, 0):d}"
+    done = subprocess.run(
+        [sys.executable, "-c", STOPPED_IN_THE_SECOND_FILE, stop, "ingest", *files, "--db", tmp_path / "a.db"],
+        capture_output=True,
         text=True,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (most, most)),
     )
-    assert any("b.mgf" in line for line in process.stderr)  # its warning comes just before the large file's turn
-    if mishap != "full disk":
-        time.sleep(0.2)
-        process.send_signal(signal.SIGINT if mishap == "interrupt" else signal.SIGKILL)
-    assert "Traceback" not in process.stderr.read() and process.wait() != 0
+    assert "Traceback" not in done.stderr and done.returncode != 0
     with connect(tmp_path / "a.db") as db:
-        assert db.value("SELECT count(*) FROM spectra") == db.value("SELECT sum(n_loaded) FROM files") < 10
-        assert db.value("SELECT count(*) FROM peaks") == db.value("SELECT sum(n_peaks) FROM spectra") >= 3
+        assert db.value("SELECT count(*) FROM spectra") == db.value("SELECT sum(n_loaded) FROM files") == 2
+        assert db.value("SELECT count(*) FROM peaks") == db.value("SELECT sum(n_peaks) FROM spectra") == 6
 
 
 @pytest.mark.parametrize(("title", "scan"), [("run.12.12.2", 12), ('Locus:1.1.1.942.2 File:"a.wiff"', None)])

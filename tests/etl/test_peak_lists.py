@@ -90,6 +90,7 @@ def test_peaks_are_sorted_and_impossible_ones_counted(db, load):
         ("a.pkl", f"500.25 1 2\n{PEAKS}\n600.5 900\n{PEAKS}", "line 6: a spectrum starts here, but not with"),
         ("a.dta", f"999.5 2\n{PEAKS}\n600.5 900.5\n{PEAKS}", "900.5 is not a charge"),
         ("a.txt", PEAKS, "Give --masses"),
+        ("a.csv", "mass,intensity\n", "holds no fragment spectra."),
         ("a.csv", 'mass,intensity\n1200.6,"1,500"\n', "line 2: the row mixes commas and points"),
     ],
 )
@@ -133,3 +134,8 @@ def test_msalign_goes_straight_into_ions(db, load):
 def test_list_gives_neutral_masses(db, load, content, masses, shift):
     load("a.txt", content, masses=masses)
     assert db.value("SELECT list(mass) FROM ions") == pytest.approx([1200.6 - shift, 2400.2 - shift])
+
+
+def test_row_without_a_mass_is_counted_and_makes_no_spectrum(load):
+    loaded = load("a.csv", "mass,intensity,scan\n,(counts),\n1200.6,50,1\nNA,7,2\n", masses="neutral")
+    assert (loaded.n_loaded, loaded.remarks) == (1, ["Rows skipped because they have no mass: 2."])

@@ -55,7 +55,7 @@ def test_every_way_of_saving_gives_the_same_identifications(write, name):
 def test_lines_do_not_depend_on_where_blocks_end(write, monkeypatch, size):
     monkeypatch.setattr(text, "BLOCK_BYTES", size)
     path = write("a.txt", "\ufeffé\r\nb\r\r\nc\r\rd\n\n€")
-    assert list(text.lines(path)) == list(enumerate(["é", "b", "c", "", "d", "", "€"], 1))
+    assert list(text.Source(path).lines()) == list(enumerate(["é", "b", "c", "", "d", "", "€"], 1))
 
 
 @pytest.mark.parametrize(
@@ -75,4 +75,22 @@ def test_damage_is_named(refusal, content, cause):
 def test_missing_file_and_folder_are_named(tmp_path):
     for path, cause in ((tmp_path / "none.mgf", "no such file"), (tmp_path, "folder")):
         with pytest.raises(ProteosError, match=cause):
-            list(text.lines(path))
+            list(text.Source(path).lines())
+
+
+@pytest.mark.parametrize("size", [3, 1 << 20])
+def test_a_guessed_encoding_is_told_and_a_sure_one_is_not(load, monkeypatch, size):
+    monkeypatch.setattr(text, "BLOCK_BYTES", size)
+    assert not load("a.mgf", SAMPLES["a.mgf"]).remarks
+    assert not load("a.mgf", SAMPLES["a.mgf"].encode("utf-16")).remarks
+    (remark,) = load("a.fasta", ">P1 Белок\nMKTAY\n".encode("cp1251")).remarks
+    assert "Windows-1252" in remark and "Á" in remark and "MKTAY" not in remark
+
+
+@pytest.mark.parametrize(
+    ("encoding", "title"), [("windows-1251", "Белок"), ("Shift_JIS", "表"), ("ISO-8859-2", "Łódź")]
+)
+def test_xml_is_read_in_the_encoding_that_it_declares(db, load, encoding, title):
+    content = SAMPLES["a.mzML"].replace('"1.0"', f'"1.0" encoding="{encoding}"').replace("scan=7", title)
+    assert not load("a.mzML", content.encode(encoding)).remarks
+    assert db.value("SELECT title FROM spectra") == title

@@ -12,8 +12,11 @@ from proteos.schema.database import Database, connect
 from proteos.schema.migrate import FORMAT_VERSION
 from proteos.schema.runs import RunChoice, choose_runs
 
+Ids = int | Sequence[int] | None
+
 CONTENTS = """
-    SELECT 'file' AS item, file_id AS id, kind, path, n_loaded, [run_id] AS run_ids, loaded_at AS made_at
+    SELECT 'file' AS item, file_id AS id, kind, path, n_loaded,
+           if(run_id IS NULL, [], [run_id]) AS run_ids, loaded_at AS made_at
     FROM files LEFT JOIN runs USING (file_id, path)
     UNION ALL SELECT 'analysis', analysis_id, kind, NULL, NULL, run_ids, finished_at FROM analyses
     ORDER BY item DESC, id"""
@@ -33,7 +36,7 @@ def info(path: Path) -> Summary:
                FROM analyses ORDER BY analysis_id"""
         )
     tables = (
-        Table(("run", "name", "spectra", "of", "instrument", "path"), runs, "Runs"),
+        Table(("run", "name", "spectra", "holds", "instrument", "path"), runs, "Runs"),
         Table(("file", "holds", "count", "path"), others, "Proteins and structures"),
         Table(("analysis", "kind", "runs", "state", "finished (UTC)", "seconds", "warning"), analyses, "Analyses"),
     )
@@ -42,14 +45,7 @@ def info(path: Path) -> Summary:
     return [heading, *filled] if filled else [heading, "It is empty. Load data with `proteos ingest FILE`."]
 
 
-def drop(
-    path: Path,
-    *,
-    run: RunChoice = None,
-    analysis: int | Sequence[int] | None = None,
-    file: int | Sequence[int] | None = None,
-    older: bool = False,
-) -> Summary:
+def drop(path: Path, *, run: RunChoice = None, analysis: Ids = None, file: Ids = None, older: bool = False) -> Summary:
     if not (run or analysis or file or older):
         raise ProteosError(
             "Say what to drop: --run, --analysis, --file or --older. `proteos info` lists what there is."
@@ -67,9 +63,10 @@ def drop(
     return [f"Dropped {counted(len(set(files)), 'file')} and {counted(len(dropped), 'analysis', 'analyses')}."]
 
 
-def _existing(db: Database, table: str, what: str, given: int | Sequence[int] | None) -> list[int]:
-    ids = [given] if isinstance(given, int) else list(given or ())
-    for each in ids:
-        if not db.value(f"SELECT count(*) FROM {table} WHERE {what}_id = ?", [each]):
-            raise ProteosError(f"There is no {what} {each}, so nothing was dropped. `proteos info` lists the ids.")
-    return ids
+def _existing(db: Database, table: str, what: str, given: Ids) -> list[int]:
+    known = {str(each): each for (each,) in db.rows(f"SELECT {what}_id FROM {table}")}
+    keys = [str(each) for each in ([given] if isinstance(given, int | str) else given or ())]
+    for key in keys:
+        if key not in known:
+            raise ProteosError(f"There is no {what} {key}, so nothing was dropped. `proteos info` lists the ids.")
+    return [known[key] for key in keys]

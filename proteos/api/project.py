@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from proteos.api.contents import CONTENTS, Ids, drop
+from proteos.api.location import default_db
 from proteos.api.session import run_engine
 from proteos.engines.job import Job
 from proteos.errors import ProteosError
@@ -25,7 +27,7 @@ _IDENTIFIED = "(FROM psms WHERE q_value <= 0.01 AND NOT is_decoy)"
 
 def open(path: PathLike | None = None) -> Project:
     """Opens a database, and creates it if it is missing. The default is `$PROTEOS_DB`, else `proteos.duckdb`."""
-    return Project(path or os.environ.get("PROTEOS_DB") or "proteos.duckdb")
+    return Project(path or default_db())
 
 
 class Project:
@@ -54,7 +56,7 @@ class Project:
         """The main job, from files to peptides and proteins. Returns the identifications at 1% FDR, from `psms`."""
         from proteos.api.peptides import identify
 
-        _, run_ids, failures = identify(self.path, _paths(spectra), fasta=_paths([fasta or ()]), **options)
+        _, run_ids, failures = identify(self.path, _paths(spectra), fasta=_paths([fasta]), **_plain(options))
         if failures:
             raise ProteosError("\n".join(failures))
         return self._of_runs(_IDENTIFIED, "rank", run_ids)
@@ -63,14 +65,15 @@ class Project:
         """Searches for peptides and proteins. Returns the identifications at 1% FDR, from `psms`."""
         from proteos.api.peptides import search
 
-        search(self.path, fasta=_paths([fasta or ()]), **options)
+        options = _plain(options)
+        search(self.path, fasta=_paths([fasta]), **options)
         return self._of_runs(_IDENTIFIED, "rank", options.get("run"))
 
     def ingest(self, *files: Files, **options: Any) -> DataFrame:
         """Loads spectra, proteins or structures. Returns the table `files`."""
         from proteos.api.loading import ingest
 
-        ingest(self.path, _paths(files), **options)
+        ingest(self.path, _paths(files), **_plain(options))
         return self.sql("FROM files ORDER BY file_id")
 
     def deconvolve(self, **options: Any) -> DataFrame:
@@ -83,7 +86,7 @@ class Project:
         """Learns an instrument's criteria from trusted identifications. Returns its rows of `criteria`."""
         from proteos.api.calibration import calibrate
 
-        calibrate(self.path, instrument=instrument, **options)
+        calibrate(self.path, instrument=instrument, **_plain(options))
         return self.sql("FROM criteria WHERE lower(instrument) = lower(?)", [instrument])
 
     def tags(self, **options: Any) -> DataFrame:
@@ -108,7 +111,7 @@ class Project:
         """Locates the disulfide bonds of the chains in a FASTA file. Returns `disulfide_bonds`."""
         from proteos.engines.disulfides.command import DisulfideSettings, disulfides
 
-        run_engine(self.path, disulfides, DisulfideSettings, chains=str(chains), **options)
+        run_engine(self.path, disulfides, DisulfideSettings, chains=str(chains), **_plain(options))
         return self.sql("FROM disulfide_bonds ORDER BY p_value, chain_a, position_a, chain_b, position_b")
 
     def dereplicate(self, **options: Any) -> DataFrame:
@@ -127,27 +130,27 @@ class Project:
         """The answer to a named query, or without a name, the list of them."""
         from proteos.api.results import query_frame
 
-        return query_frame(self.path, name, parameters)
+        return query_frame(self.path, name, _plain(parameters))
 
     def export(self, what: str, out: PathLike, **options: Any) -> Path:
         """Writes mzid, mztab, pin, mgf or any view to the file `out`, and returns its path."""
         from proteos.api.results import export
 
-        export(self.path, what, Path(out), **options)
-        return Path(out)
+        export(self.path, what, Path(out), **_plain(options))
+        return Path(out).expanduser()
 
     def report(self, out: PathLike = "report.html", **options: Any) -> Path:
         """Writes one HTML file that works offline, and returns its path."""
         from proteos.api.viewing import report
 
-        report(self.path, Path(out), **options)
-        return Path(out)
+        report(self.path, Path(out), **_plain(options))
+        return Path(out).expanduser()
 
     def figure(self, name: str, /, **parameters: Any) -> Any:
         """One of the viewer's figures, for a notebook."""
         from proteos.api.viewing import figure
 
-        return figure(self.path, name, **parameters)
+        return figure(self.path, name, **_plain(parameters))
 
     def view(self, **options: Any) -> None:
         """Serves the viewer on this computer until it is interrupted."""
@@ -157,27 +160,24 @@ class Project:
 
     def info(self) -> DataFrame:
         """What the database holds: one row for each file and each analysis."""
-        from proteos.api.contents import CONTENTS
-
         return self.sql(CONTENTS)
 
-    def drop(self, **options: Any) -> DataFrame:
+    def drop(self, *, run: RunChoice = None, analysis: Ids = None, file: Ids = None, older: bool = False) -> DataFrame:
         """Removes a `run`, `analysis` or `file` with all that was made from it, or the `older`. Returns `info`."""
-        from proteos.api.contents import drop
-
-        drop(self.path, **options)
+        drop(self.path, **_plain({"run": run, "analysis": analysis, "file": file}), older=older)
         return self.info()
 
     def demo(self, job: str = "peptides", folder: PathLike = "proteos-demo") -> DataFrame:
         """Simulates an example of a job, writes it into `folder` as ordinary files, and runs it. Returns `info`."""
         from proteos.api.demo.command import demo
 
-        demo(self.path, job, Path(folder))
+        demo(self.path, job, Path(folder).expanduser())
         return self.info()
 
     def _run(
         self, engine: Callable[[Job, Any], Summary], kind: type, view: str, order: str, options: dict[str, Any]
     ) -> DataFrame:
+        options = _plain(options)
         run_engine(self.path, engine, kind, **options)
         return self._of_runs(view, order, options.get("run"))
 
@@ -188,6 +188,11 @@ class Project:
         return self.sql(f"FROM {view} WHERE spectrum_id IN ({chosen}) ORDER BY spectrum_id, {order}", [run_ids])
 
 
-def _paths(given: Iterable[Files]) -> list[Path]:
-    groups = ([each] if isinstance(each, str | os.PathLike) else each for each in given)
+def _plain(options: dict[str, Any]) -> dict[str, Any]:
+    """An id or a column taken from one of our frames is numpy's or pandas's, not an int or a list."""
+    return {name: value.tolist() if hasattr(value, "tolist") else value for name, value in options.items()}
+
+
+def _paths(given: Iterable[Files | None]) -> list[Path]:
+    groups = ([each] if isinstance(each, str | os.PathLike) else each for each in given if each is not None)
     return [Path(path).expanduser() for group in groups for path in group]

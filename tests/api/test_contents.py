@@ -10,7 +10,7 @@ def counts(project):
 
 def test_dropping_every_file_leaves_only_the_calibrations(demo_copy):
     project = proteos.open(demo_copy)
-    project.drop(file=project.sql("FROM files").file_id.tolist())
+    project.drop(file=project.sql("FROM files").file_id)
     assert {table for table, count in counts(project).items() if count} == {
         "proteos_format", "analyses", "all_calibrations", "all_criteria",
     }  # fmt: skip
@@ -50,3 +50,11 @@ def test_an_unclear_drop_removes_nothing(demo_copy, options):
     with pytest.raises(proteos.ProteosError):
         project.drop(**options)
     assert counts(project) == before
+
+
+def test_ids_may_be_taken_straight_from_a_frame(demo_copy):
+    project = proteos.open(demo_copy)
+    project.drop(run=project.sql("FROM runs WHERE name = 'digest'").run_id[0])
+    assert "digest" not in set(project.sql("FROM runs").name)
+    last = project.info().id.iloc[-1]
+    assert last not in set(project.drop(analysis=str(last)).query("item == 'analysis'").id)

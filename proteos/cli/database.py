@@ -16,7 +16,7 @@ app = typer.Typer()
 
 @app.command(epilog="Example: proteos demo disulfides")
 def demo(
-    job: Annotated[str, Argument(help="peptides, intact, disulfides or compounds.")] = "peptides",
+    job: Annotated[str, Argument(metavar="JOB", help="peptides, intact, disulfides or compounds.")] = "peptides",
     folder: Annotated[Path, Option(metavar="DIR", help="Where the simulated files are written.")] = Path(
         "proteos-demo"
     ),
@@ -25,7 +25,8 @@ def demo(
     """Run a simulated example of one of the four jobs."""
     from proteos.api.demo.command import demo
 
-    terminal.show([*demo(db, job, folder), *terminal.next_steps(db, "view", "query", "info")])
+    apart = f"\nThe example is now in {db}. Give your own data another --db, or the two will be mixed."
+    terminal.show([*demo(db, job, folder), apart, *terminal.next_steps(db, "view", "query", "info")])
 
 
 @app.command(epilog="Example: proteos info --db liver.duckdb")

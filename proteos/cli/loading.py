@@ -8,16 +8,15 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from proteos.chem.activations import ACTIVATION_IONS
 from proteos.cli import terminal
-from proteos.cli.options import DEFAULT_DB, Db, Memory, Threads
+from proteos.cli.options import DEFAULT_DB, Activation, Db, Memory, Threads
 
 app = typer.Typer()
 
 
 @app.command(epilog="Example: proteos ingest run1.mzML run2.mgf.gz human.fasta --instrument qtof")
 def ingest(
-    files: Annotated[list[Path], Argument(metavar="FILE...", readable=False, help="Any of them may be gzipped.")],
+    files: Annotated[list[Path], Argument(metavar="FILE", readable=False, help="Any of them may be gzipped.")],
     instrument: Annotated[
         str | None, Option(metavar="NAME", help="A preset (ion-trap, qtof, orbitrap-hcd) or a name to calibrate.")
     ] = None,
@@ -25,9 +24,7 @@ def ingest(
         str | None,
         Option(metavar="mz|neutral|mh", help="What the peaks are: m/z, or deconvolved neutral or [M+H]+ masses."),
     ] = None,
-    activation: Annotated[
-        str | None, Option(metavar="NAME", help=f"Replaces what the file says: {', '.join(ACTIVATION_IONS)}.")
-    ] = None,
+    activation: Activation = None,
     threads: Threads = None,
     memory: Memory = None,
     db: Db = DEFAULT_DB,

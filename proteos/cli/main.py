@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import os
 import sys
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from proteos.cli import (
     calibration,
@@ -24,9 +26,36 @@ from proteos.cli.interrupts import answering_ctrl_c
 from proteos.errors import ProteosError
 from proteos.version import __version__
 
+# A paragraph that starts with \b is not wrapped.
+_FIRST_STEPS = """New here? Try `proteos demo`. Then, in a new folder or with another --db:
+
+\b
+Peptides and proteins  proteos identify run.mgf --fasta proteins.fasta
+An intact protein      proteos ingest run.mzML
+                       proteos annotate --protein protein.fasta
+Disulfide bonds        proteos ingest run.mzML
+                       proteos disulfides --chains chains.fasta
+Natural products       proteos ingest run.mgf structures.sdf
+                       proteos dereplicate
+"""
+
+
+class _Command(TyperCommand):
+    """Whoever has used `identify` expects the other engines to take files too, and is told what to do instead."""
+
+    allow_extra_args = True
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if extra := super().parse_args(ctx, args):
+            reads_runs = "run" in ctx.params and "threads" in ctx.params and Path(extra[0]).exists()
+            advice = " It works on loaded runs, so first load the file with `proteos ingest`." if reads_runs else ""
+            ctx.fail(f'`{self.name}` does not expect "{extra[0]}".{advice}')
+        return extra
+
+
 app = typer.Typer(
     help="Explain tandem mass spectra inside one DuckDB file.",
-    epilog="New here? Try `proteos demo`, then `proteos identify run.mgf --fasta proteins.fasta`.",
+    epilog=_FIRST_STEPS,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -34,6 +63,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for _group in (peptides, loading, calibration, intact, disulfides, compounds, results, viewer, database):
+    for _command in _group.app.registered_commands:
+        _command.cls = _Command
     app.add_typer(_group.app)
 
 

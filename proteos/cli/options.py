@@ -7,11 +7,17 @@ from typing import Annotated
 
 from typer import Option
 
-DEFAULT_DB = Path("proteos.duckdb")
+from proteos.api.location import DB_FILE, DB_VARIABLE
+from proteos.chem.activations import ACTIVATION_IONS
 
-Db = Annotated[Path, Option("--db", envvar="PROTEOS_DB", metavar="FILE", help="The database.")]
+DEFAULT_DB = DB_FILE
+
+Db = Annotated[Path, Option("--db", envvar=DB_VARIABLE, metavar="FILE", help="The database.")]
 Runs = Annotated[
     list[str] | None, Option("--run", metavar="RUN", help="A run's id or name; repeat it for several. Default: all.")
+]
+Activation = Annotated[
+    str | None, Option(metavar="NAME", help=f"Replaces what the file says: {', '.join(ACTIVATION_IONS)}.")
 ]
 Threads = Annotated[int | None, Option(metavar="N", help="Default: one for each core.")]
 Cluster = Annotated[

@@ -9,7 +9,7 @@ import typer
 from typer import Argument, Option
 
 from proteos.cli import terminal
-from proteos.cli.options import DEFAULT_DB, Cluster, Db, Memory, Runs, Threads
+from proteos.cli.options import DEFAULT_DB, Activation, Cluster, Db, Memory, Runs, Threads
 from proteos.errors import ProteosError
 
 app = typer.Typer()
@@ -48,12 +48,15 @@ def _options(given: dict[str, Any]) -> dict[str, Any]:
 
 @app.command(epilog="Example: proteos identify run.mgf --fasta proteins.fasta")
 def identify(
-    spectra: Annotated[list[Path], Argument(help="MGF, mzML, mzXML, PKL or DTA files, plain or gzipped.")],
+    spectra: Annotated[
+        list[Path],
+        Argument(metavar="SPECTRA", readable=False, help="MGF, mzML, mzXML, PKL or DTA files, plain or gzipped."),
+    ],
     fasta: Fasta = None,
     instrument: Annotated[
         str | None, _text("NAME", "ion-trap, qtof, orbitrap-hcd, or a name of yours. Default: told from the file.")
     ] = None,
-    activation: Annotated[str | None, _text("CID|HCD|ETD|...", "In place of what the files state.")] = None,
+    activation: Activation = None,
     calibrate: Annotated[bool, Option(help="Calibrate the instrument on the sure matches of these runs.")] = True,
     mode: Mode = None,
     precursor_tol: PrecursorTol = None,

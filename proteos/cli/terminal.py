@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import os
 import re
 import sys
 from collections.abc import Iterator
@@ -11,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from proteos import feedback
-from proteos.cli.options import DEFAULT_DB
+from proteos.api.location import default_db
 from proteos.feedback import Advance, Summary, Table
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # a file's text must not steer the terminal
@@ -32,7 +31,7 @@ def show(summary: Summary) -> None:
 
 def next_steps(db: Path, *commands: str) -> list[str]:
     """Commands to type next, naming the database if they would not find it."""
-    where = "" if db == Path(os.environ.get("PROTEOS_DB") or DEFAULT_DB) else f' --db "{db}"'
+    where = "" if db == default_db() else f' --db "{db}"'
     return ["\nNext:", *(f"  proteos {command}{where}" for command in commands)]
 
 
@@ -71,7 +70,9 @@ def _bar(task: str, total: int | None) -> Iterator[Advance]:
         progress.TextColumn("{task.description}", markup=False), progress.BarColumn(),
         progress.TaskProgressColumn(), progress.TimeElapsedColumn(),
     )  # fmt: skip
-    with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bars:
+    screen = console.Console(stderr=True)
+    with progress.Progress(*columns, console=screen, transient=True, redirect_stdout=False) as bars:
+        screen.show_cursor()  # a command that is stopped at once could not bring it back
         bar = bars.add_task(printable(task), total=total)
         yield lambda done: bars.advance(bar, done)
 

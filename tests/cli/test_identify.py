@@ -20,23 +20,25 @@ def test_the_demo_says_that_it_is_simulated_and_finds_what_it_planted(cli, tmp_p
 
 
 @pytest.mark.parametrize(
-    ("words", "said"),
+    ("spectra", "options", "said"),
     [
-        (["missing.mgf", "--fasta", FASTA], "missing.mgf"),
-        ([FASTA], "proteins.fasta"),
-        ([MGF, "--fasta", MGF], "digest.mgf"),
-        (["cut.mgf", "--fasta", "new.fasta"], "cut.mgf, line"),
-        ([MGF, "--fragment-tol", "0.02"], "no unit"),
-        ([MGF, "--enzyme", "tripsin"], "trypsin"),
+        ("missing.mgf", {"fasta": FASTA}, "missing.mgf"),
+        (FASTA, {}, "proteins.fasta"),
+        (MGF, {"fasta": MGF}, "digest.mgf"),
+        ("cut.mgf", {"fasta": "new.fasta"}, "cut.mgf, line"),
+        (MGF, {"fragment_tol": "0.02"}, "no unit"),
+        (MGF, {"enzyme": "tripsin"}, "trypsin"),
     ],
 )
-def test_bad_input_gets_one_line_and_changes_nothing(cli, demo_copy, tmp_path, words, said):
+def test_bad_input_gets_one_line_and_changes_nothing(demo_copy, tmp_path, monkeypatch, spectra, options, said):
+    monkeypatch.chdir(tmp_path)
     (tmp_path / "cut.mgf").write_text((tmp_path / MGF).read_text()[:5000])
     (tmp_path / "new.fasta").write_text(">new\nPEPTIDEK\n")
-    before = proteos.open(demo_copy).info()
-    (line,) = cli("identify", *words, status=1).stderr.splitlines()
-    assert said in line
-    assert proteos.open(demo_copy).info().equals(before)
+    project = proteos.open(demo_copy)
+    before = project.info()
+    with pytest.raises(proteos.ProteosError, match=said) as caught:
+        project.identify(spectra, **options)
+    assert "\n" not in str(caught.value) and project.info().equals(before)
 
 
 def test_one_bad_file_does_not_cost_the_others(cli, demo_db):

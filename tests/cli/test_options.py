@@ -38,3 +38,10 @@ def test_an_engines_options_are_its_keywords_in_python(name):
     options = {each.opts[0].removeprefix("--").replace("-", "_") for each in COMMANDS[name].params}
     keywords = {each.name for each in fields(SETTINGS[name])} | {"run", "threads", "cluster", "memory"}
     assert options - {"db", "fasta"} == keywords
+
+
+def test_a_file_given_to_an_engine_gets_advice_to_load_it_first(cli, tmp_path):
+    (tmp_path / "run.mgf").touch()
+    assert "proteos ingest" in cli("annotate", "run.mgf", "--protein", "PEPTIDE", status=2).stderr
+    said = cli("drop", "run.mgf", status=2).stderr
+    assert 'does not expect "run.mgf"' in said and "ingest" not in said

@@ -3,7 +3,6 @@
 import signal
 import subprocess
 import sys
-import time
 
 import pytest
 
@@ -11,40 +10,35 @@ import proteos
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
 STATE = "SELECT (SELECT list(analyses ORDER BY analysis_id) FROM analyses)::VARCHAR, sum(score), count(*) FROM all_psms"
-
-
-def long_search(folder):
-    """Starts a search that takes many seconds, and waits until it has begun."""
-    (folder / "noted.fasta").write_text((folder / "proteos-demo/proteins.fasta").read_text() + ">odd\nAXA\n")
-    words = [
-        "--run",
-        "digest",
-        "--fasta",
-        "noted.fasta",
-        "--enzyme",
-        "none",
-        "--precursor-tol",
-        "5Da",
-        "--threads",
-        "1",
-    ]
-    process = subprocess.Popen(
-        [sys.executable, "-m", "proteos", "search", *words], cwd=folder, stderr=subprocess.PIPE, text=True
-    )
-    assert "noted.fasta" in process.stderr.readline()
-    time.sleep(1.5)
-    return process
+SEARCH = ["search", "--run", "digest", "--mode", "closed"]
+STOPPED_BEFORE_COMMIT = """
+import signal, sys
+from proteos.cli.main import main
+from proteos.schema.database import Database
+stop, execute = int(sys.argv.pop(1)), Database.execute
+Database.execute = lambda db, sql, *more: signal.raise_signal(stop) if sql == "COMMIT" else execute(db, sql, *more)
+main()"""
+STOPPED_IN_COMPILED_CODE = """
+import hashlib, signal, threading
+from proteos.cli.interrupts import answering_ctrl_c
+with answering_ctrl_c():
+    threading.Timer(0.1, signal.raise_signal, [signal.SIGINT]).start()
+    hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1)  # for many minutes, without a look at the signals"""
 
 
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
-def test_a_stopped_search_leaves_the_earlier_results(demo_copy, stop):
+def test_a_search_stopped_at_its_last_moment_leaves_the_earlier_results(demo_copy, stop):
     before = proteos.open(demo_copy).sql(STATE)
-    with long_search(demo_copy.parent) as process:
-        process.send_signal(getattr(signal, stop))
-        said = process.stderr.read()
-    assert process.returncode == (130 if stop == "SIGINT" else -9)
-    assert "Traceback" not in said and ("Stopped" in said or stop == "SIGKILL")
+    command = [sys.executable, "-c", STOPPED_BEFORE_COMMIT, f"{getattr(signal, stop):d}", *SEARCH]
+    done = subprocess.run(command, cwd=demo_copy.parent, capture_output=True, text=True)
+    assert done.returncode == (130 if stop == "SIGINT" else -9)
+    assert "Traceback" not in done.stderr and ("Stopped" in done.stderr or stop == "SIGKILL")
     assert proteos.open(demo_copy).sql(STATE).equals(before)
+
+
+def test_ctrl_c_is_answered_while_compiled_code_runs():
+    done = subprocess.run([sys.executable, "-c", STOPPED_IN_COMPILED_CODE], capture_output=True, text=True, timeout=120)
+    assert done.returncode == 130 and "Stopped" in done.stderr
 
 
 def test_a_full_disk_gets_a_message_and_leaves_the_earlier_results(demo_copy):
@@ -52,7 +46,7 @@ def test_a_full_disk_gets_a_message_and_leaves_the_earlier_results(demo_copy):
 
     before = proteos.open(demo_copy).sql(STATE)
     done = subprocess.run(
-        [sys.executable, "-m", "proteos", "search", "--run", "digest"],
+        [sys.executable, "-m", "proteos", *SEARCH],
         cwd=demo_copy.parent,
         capture_output=True,
         text=True,

@@ -15,7 +15,7 @@ _CHARGE = re.compile(r"([-+]?)(\d{1,9})(?:\.0*)?([-+]?)")
 _FIELD_GAP = re.compile(r"[\s;,]+")
 _FIELD_GAP_BESIDE_COMMAS = re.compile(r",?[\s;]+")  # where a comma may be the decimal mark
 _FIRST_NUMBER = re.compile(r"\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?", re.ASCII)
-_FIRST_INTEGER = re.compile(r"(?:\w++:)?(\d{1,15})(?!\d)")  # Progenesis and Compound Discoverer write F1:2478
+_FIRST_INTEGER = re.compile(r"(?:\w+:)?(\d{1,15})(?!\d)")  # Progenesis and Compound Discoverer write F1:2478
 _ACTIVATION_KEYS = {"ACTIVATION", "ACTIVATIONMETHOD", "FRAGMENTATION", "FRAGMENTATION_METHOD", "FRAGMENTATION_MODE"}
 
 

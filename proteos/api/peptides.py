@@ -7,7 +7,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-from proteos.api.session import check_names, job_on, make_settings, writing
+from proteos.api.session import RESOURCE_OPTIONS, check_names, job_on, make_settings, writing
 from proteos.engines.search import command
 from proteos.engines.search import identify as steps
 from proteos.engines.search.settings import SearchSettings
@@ -33,7 +33,8 @@ def identify(
     **options: Any,
 ) -> tuple[Summary, list[int], list[str]]:
     """The summary, the ids of the runs, and the errors of the files that could not be loaded beside others."""
-    given, resources = _checked(options), Resources(threads, cluster, memory)
+    given = _checked(options, "instrument", "activation", "calibrate")
+    resources = Resources(threads, cluster, memory)
     make_settings(SearchSettings, given)  # a bad option is refused before anything is loaded
     loading = IngestSettings(instrument, None, activation)
     if not spectra:
@@ -61,14 +62,14 @@ def search(
     memory: str | None = None,
     **options: Any,
 ) -> Summary:
-    given, resources = _checked(options), Resources(threads, cluster, memory)
+    given, resources = _checked(options, "run"), Resources(threads, cluster, memory)
     with writing(path, resources) as db, job_on(db, choose_runs(db, run), resources) as job:
         return command.search(job, command.Request(given, _load_proteins(db, fasta)))
 
 
-def _checked(options: Mapping[str, Any]) -> dict[str, Any]:
+def _checked(options: Mapping[str, Any], *beside: str) -> dict[str, Any]:
     """The options that were given. `auto` takes back a tolerance that an earlier search was told."""
-    check_names(SearchSettings, options)
+    check_names(SearchSettings, options, ("fasta", *beside, *RESOURCE_OPTIONS))
     given = {name: value for name, value in options.items() if value is not None}
     given |= {name: None for name in given if name.endswith("_tol") and str(given[name]).lower() == "auto"}
     return given

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
@@ -17,15 +17,17 @@ from proteos.schema.runs import Run, RunChoice, choose_runs
 
 Settings = TypeVar("Settings")
 
+RESOURCE_OPTIONS = tuple(each.name for each in dataclasses.fields(Resources))
 _DATABASE_SHARE = 4  # DuckDB's buffers get a quarter of the memory; the rest is the engines'
 _LEAST_DATABASE_MEMORY = 1 << 28
 
 
-def check_names(kind: type, options: Mapping[str, Any]) -> None:
+def check_names(kind: type, options: Mapping[str, Any], beside: Iterable[str] = ()) -> None:
+    """`beside` are the caller's own options, which the error suggests too."""
     known = [each.name for each in dataclasses.fields(kind)]
     for name in options:
         if name not in known:
-            raise unknown("option", name, known)
+            raise unknown("option", name, [*known, *beside])
 
 
 def make_settings(kind: type[Settings], options: Mapping[str, Any]) -> Settings:
@@ -62,6 +64,7 @@ def run_engine(
     **options: Any,
 ) -> Summary:
     """Checks the options, then runs `engine` and any earlier steps that it needs as one transaction."""
+    check_names(kind, options, ("run", *RESOURCE_OPTIONS))
     settings, resources = make_settings(kind, options), Resources(threads, cluster, memory)
     with writing(path, resources) as db, job_on(db, choose_runs(db, run), resources) as job:
         return engine(job, settings)

@@ -13,6 +13,11 @@ pytestmark = pytest.mark.skipif(
     not chromium(), reason="Chromium is not on PATH; on Debian, install the package chromium"
 )
 
+PATIENCE = 60_000  # milliseconds
+CLOCKS = {"quick": 0, "busy": 1000}  # the milliseconds that pass between two looks at the page's clock
+
+expect.set_options(timeout=PATIENCE)
+
 
 @pytest.fixture(scope="module")
 def browser():
@@ -29,7 +34,7 @@ def page(browser, viewer):
             faults.append(f"asked for {request.url}")
 
     with browser.new_page(viewport={"width": 1280, "height": 1000}) as tab:
-        tab.set_default_timeout(60_000)
+        tab.set_default_timeout(PATIENCE)
         tab.on("console", lambda message: message.type in ("error", "warning") and faults.append(message.text))
         tab.on("pageerror", lambda error: faults.append(str(error)))
         tab.on("request", check)
@@ -56,7 +61,7 @@ def saved(page, figure):
     return "".join(ElementTree.parse(download.value.path()).getroot().itertext())
 
 
-def test_a_protein_leads_down_to_a_spectrum_that_zooms_and_saves(page, viewer, ask):
+def test_a_protein_leads_down_to_a_spectrum_that_saves(page, viewer, ask):
     page.goto(viewer)
     assert follow(page, "#runs td a").startswith("Peptides:")
     assert page.locator(".chart svg").count() >= 5
@@ -68,27 +73,63 @@ def test_a_protein_leads_down_to_a_spectrum_that_zooms_and_saves(page, viewer, a
     assert title.startswith("Spectrum")
     assert "Relative intensity" in saved(page, "Spectrum")
 
-    ranges = "document.querySelector('.chart').layout.xaxis.range.reduce((low, high) => high - low)"
-    whole, area = page.evaluate(ranges), page.locator(".chart .draglayer .xy .nsewdrag").bounding_box()
-    labels = page.locator(".textpoint", has_text=re.compile(r"\S"))
-    at_first = labels.all_text_contents()
-    page.mouse.move(area["x"] + 0.3 * area["width"], area["y"] + 40)
-    page.mouse.down()
-    page.mouse.move(area["x"] + 0.5 * area["width"], area["y"] + 40, steps=3)
-    page.mouse.up()
-    page.locator(".chart .zoombox").wait_for(state="detached")
-    assert page.evaluate(ranges) == pytest.approx(0.2 * whole, rel=0.1)
-    assert labels.all_text_contents() != at_first
-    page.mouse.dblclick(area["x"] + 20, area["y"] + 20)
-    expect(labels).to_have_text(at_first, timeout=30_000)
-    label = page.locator(".textpoint text", has_text=re.compile(r"^y")).first.bounding_box()
-    page.mouse.move(label["x"] + label["width"] / 2, label["y"] + label["height"] + 2, steps=3)
-    assert "ppm" in page.locator(".hovertext").text_content()
-
     page.reload()
     assert drawn(page) == title
     page.go_back()
     page.locator("h1", has_text=peptide).filter(has_not_text="Spectrum").wait_for()
+
+
+def span(page):
+    """The range of the first chart's x axis."""
+    return page.evaluate("document.querySelector('.chart').layout.xaxis.range")
+
+
+def drag(page, start, end):
+    """Across the first chart, between those shares of its width. Gives a point inside it."""
+    area = page.locator(".chart .draglayer .xy .nsewdrag").first.bounding_box()
+    page.mouse.move(area["x"] + start * area["width"], area["y"] + 40)
+    page.mouse.down()
+    page.mouse.move(area["x"] + end * area["width"], area["y"] + 40, steps=2)
+    page.mouse.up()
+    return area["x"] + 20, area["y"] + 20
+
+
+@pytest.mark.parametrize("clock", CLOCKS)
+def test_a_spectrum_zooms_and_a_double_click_brings_it_back_at_any_speed(page, viewer, best, clock):
+    page.goto(f"{viewer}/spectrum?id={best['peptide']}")
+    drawn(page)
+    page.evaluate(f"() => {{ let now = Date.now(); Date.prototype.getTime = () => (now += {CLOCKS[clock]}); }}")
+    labels = page.locator(".textpoint", has_text=re.compile(r"\S"))
+    (low, high), at_first = span(page), labels.all_text_contents()
+
+    inside = drag(page, 0.3, 0.5)
+    expect(labels).not_to_have_text(at_first)
+    assert [(end - low) / (high - low) for end in span(page)] == pytest.approx([0.3, 0.5], abs=0.01)
+    page.mouse.dblclick(*inside)
+    expect(labels).to_have_text(at_first)
+    assert span(page) == [low, high]
+
+    label = page.locator(".textpoint text", has_text=re.compile(r"^y")).first.bounding_box()
+    page.mouse.move(label["x"] + label["width"] / 2, label["y"] + label["height"] + 2)
+    expect(page.locator(".hovertext")).to_contain_text("ppm")
+    page.mouse.dblclick(*inside)
+    assert page.evaluate("document.querySelector('.chart').layout.xaxis.autorange")
+
+
+def test_a_summary_keeps_its_zoom_and_the_order_of_each_table(page, viewer):
+    page.goto(f"{viewer}/peptides")
+    drawn(page)
+    whole = span(page)
+    inside = drag(page, 0.1, 0.5)
+    zoomed = span(page)
+    follow(page, "#shifts th a")
+    follow(page, "#spectra th a")
+    assert span(page) == zoomed != whole
+    assert page.url.endswith("?shifts.sort=mass_shift&spectra.sort=spectrum_id")
+    assert page.locator("th[aria-sort]").count() == 2
+    page.evaluate("scrollTo(0, 0)")
+    page.mouse.dblclick(*inside)
+    assert span(page) == whole
 
 
 def test_each_other_jobs_page_leads_to_its_spectra(page, viewer, best):

@@ -1,9 +1,10 @@
 // Draws the charts, saves figures, and moves between the viewer's pages without loading Plotly again.
 "use strict";
 
-const CONFIG = { displayModeBar: false, responsive: true, doubleClick: "reset+autosize", showTips: false };
+const CONFIG = { displayModeBar: false, responsive: true, doubleClick: false, showTips: false };
 const HEADROOM = 1.15;
-const MARGINS = 80; // pixels beside a plot
+const MARGINS = 92; // pixels beside a plot
+const LEAST_DRAG = 8; // pixels; Plotly takes a shorter one for a click
 const RETRY_MS = 2000;
 
 async function drawCharts() {
@@ -14,12 +15,32 @@ async function drawCharts() {
     const { data, layout } = JSON.parse(chart.nextElementSibling.textContent);
     const labels = data.find(isLabels);
     if (labels) labels.text = labelsWithRoom(labels, layout.xaxis.range, chart);
+    const firstRanges = structuredClone({ xaxis: layout.xaxis.range, yaxis: layout.yaxis.range });
     await Plotly.newPlot(chart, data, layout, CONFIG);
+    onDoubleClick(chart, () => zoomOut(chart, firstRanges));
     chart.on("plotly_relayout", (change) => {
-      if (Object.keys(change).some((key) => key.startsWith("xaxis."))) followZoom(chart);
+      if (Object.keys(change).some((key) => key.startsWith("xaxis.") || key === "autosize")) followZoom(chart);
     });
   }
   body.dataset.drawn = "";
+}
+
+// Goes by the system's count of clicks. Plotly times the presses itself, so it misses a double click while the page
+// is busy, and takes one that closely follows a drag for two. It also keeps the browser's dblclick from the chart.
+function onDoubleClick(chart, act) {
+  chart.addEventListener("mousedown", (down) => {
+    if (down.detail !== 2 || down.button !== 0 || !down.target.closest(".draglayer")) return;
+    const unlessDragged = (up) => Math.hypot(up.x - down.x, up.y - down.y) < LEAST_DRAG && act();
+    addEventListener("mouseup", unlessDragged, { once: true });
+  });
+}
+
+// Goes back to the first view, and from there out to all of the data. An axis without a first range shows it all.
+function zoomOut(chart, firstRanges) {
+  const free = Object.entries(firstRanges).filter(([name]) => !chart.layout[name].fixedrange);
+  const hasMoved = free.some(([name, range]) => range?.some((end, i) => end !== chart.layout[name].range[i]));
+  const changes = free.map(([name, range]) => (hasMoved && range ? [`${name}.range`, [...range]] : [`${name}.autorange`, true]));
+  Plotly.relayout(chart, Object.fromEntries(changes));
 }
 
 const isLabels = (trace) => trace.meta?.scales;
@@ -58,6 +79,14 @@ async function save(figure) {
   URL.revokeObjectURL(link.href);
 }
 
+// A table's links know the other tables only as they were when it was printed, so their state is taken from the URL.
+function withOtherTables(address, table) {
+  const wanted = new URL(address, location);
+  const isOwn = ([key]) => key.startsWith(`${table.id}.`);
+  const others = [...new URLSearchParams(location.search)].filter((entry) => !isOwn(entry));
+  return `${wanted.pathname}?${new URLSearchParams([...others, ...[...wanted.searchParams].filter(isOwn)])}`;
+}
+
 let latestVisit = 0;
 
 // Shows the page at `address`. If `table` is given, only that is replaced, so the figures keep their zoom.
@@ -65,9 +94,11 @@ async function visit(address, { table = null, remember = true } = {}) {
   const thisVisit = ++latestVisit;
   delete document.body.dataset.drawn;
   document.body.classList.add("loading");
+  if (table) address = withOtherTables(address, table);
   let page;
   try {
-    page = new DOMParser().parseFromString(await (await fetch(address)).text(), "text/html");
+    const answer = await fetch(address, { headers: table ? { "Proteos-Table": table.id } : {} });
+    page = new DOMParser().parseFromString(await answer.text(), "text/html");
   } catch {
     return location.assign(address); // the viewer has stopped, and the browser says so best
   }

@@ -62,7 +62,7 @@ def answered(db: Database, sql: str, parameters: Parameters = (), *, write: bool
             for statement in statements[:-1]:
                 db.rows(statement.query, _own(statement, parameters))
             values = _own(statements[-1], parameters)
-            relation = db.connection.sql(_without_semicolon(statements[-1].query), params=values or None)
+            relation = db.connection.sql(without_semicolon(statements[-1].query), params=values or None)
             is_pending = kinds[-1] == "SELECT"
             if is_pending and is_atomic:  # it must succeed before the statements before it are kept
                 relation, is_pending = relation.materialize(), False
@@ -93,11 +93,13 @@ def _own(statement: duckdb.Statement, parameters: Parameters) -> Parameters:
     return parameters if used else ()
 
 
-def _without_semicolon(statement: str) -> str:
-    """A comment after it would keep DuckDB from using the statement as a subquery."""
-    starts = [start for start, kind in duckdb.tokenize(statement) if kind != duckdb.token_type.comment]
-    text = statement.encode()  # tokens are placed in bytes
-    return text[: starts[-1]].decode() if text[starts[-1] :].startswith(b";") else statement
+def without_semicolon(statement: str) -> str:
+    """One statement as it can stand in a subquery. Its strings and comments keep their semicolons."""
+    text = bytearray(statement.encode())  # tokens are placed in bytes
+    for start, _ in duckdb.tokenize(statement):
+        if text[start : start + 1] == b";":
+            text[start] = ord(" ")
+    return text.decode()
 
 
 def _explained(error: duckdb.Error) -> str:

@@ -10,6 +10,7 @@ from pathlib import Path
 import duckdb
 
 from proteos.errors import ProteosError
+from proteos.queries.answers import without_semicolon
 from proteos.schema.database import Database, connect
 
 TIME_LIMIT = 10.0  # seconds
@@ -57,9 +58,7 @@ def single_select(db: Database, text: str) -> str:
         raise ProteosError("Give one query at a time.")
     if statements[0].type not in _QUERIES:
         raise ProteosError("The viewer only reads, so it runs only queries such as SELECT. Use `proteos sql` for more.")
-    encoded = text.encode()  # tokens are placed in bytes
-    ends = {at for at, _ in duckdb.tokenize(text) if encoded[at : at + 1] == b";"}
-    return bytes(ord(" ") if at in ends else byte for at, byte in enumerate(encoded)).decode()
+    return without_semicolon(text)
 
 
 def explained(error: duckdb.Error) -> str:

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import uvicorn
 
-from proteos.errors import ProteosError, check_range
+from proteos.errors import ProteosError
 from proteos.feedback import note
 from proteos.viewer.server import application
 
@@ -46,8 +46,6 @@ def _listener(port: int | None) -> socket.socket:
     if port is None:
         with suppress(OSError):
             return socket.create_server((_ADDRESS, _USUAL_PORT))
-    else:
-        check_range("--port", port, 0, 65535)
     try:
         return socket.create_server((_ADDRESS, port or 0))
     except OSError as error:

@@ -31,3 +31,17 @@ def test_the_report_never_replaces_the_database(tmp_path):
     project = proteos.open(tmp_path / "own.duckdb")
     with pytest.raises(ProteosError, match="never replaced"):
         project.report(project.path, force=True)
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "words"),
+    [
+        ("report", {"tops": 1}, 'no option "tops".*top'),
+        ("report", {"top": 1.5}, "whole number"),
+        ("view", {"prot": 1}, 'no option "prot".*port'),
+        ("view", {"port": 70_000}, "--port must be"),
+    ],
+)
+def test_a_wrong_option_is_explained(demo_db, method, options, words):
+    with pytest.raises(ProteosError, match=words):
+        getattr(proteos.open(demo_db), method)(**options)

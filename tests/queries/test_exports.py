@@ -172,7 +172,11 @@ def test_mgf_gives_loaded_masses_as_singly_protonated_peaks(exported, own_db):
 def test_max_q_and_run_choose_the_matches(command, what):
     assert "Wrote 13 matches" in command("export", what, "--out", "a", "--max-q", 0.05).err
     assert "Wrote 4 matches" in command("export", what, "--out", "b", "--run", "second").err
-    assert "holds none" in command("export", what, "--out", "c", "--max-q", 0).err
+
+
+@pytest.mark.parametrize("what", ["mztab", "mgf"])
+def test_a_file_without_matches_comes_with_a_warning(command, what):
+    assert "holds none" in command("export", what, "--out", "a", "--max-q", 0).err
 
 
 @pytest.mark.parametrize("name", ["a.csv", "a.tsv.gz", "a[1].parquet", "a.json"])
@@ -202,6 +206,7 @@ def test_users_text_is_no_formula_in_csv_and_is_exact_in_parquet(exported):
         ("runs", {"name": "a.xlsx"}, "--format"), ("runs", {"max_q": 0.1}, "no q_value"),
         ("proteins", {"run": 1}, "no one run"), ("mzid", {"max_q": 5}, "0 to 1"),
         ("mzid", {"format": "csv"}, "for views"), ("mzid", {"run": "third"}, "second"), ("mzid", {"maxq": 1}, "max_q"),
+        ("mzid", {"max_q": 0}, "does not allow a file without one"),
     ],
 )  # fmt: skip
 def test_a_mistake_writes_nothing(exported, tmp_path, what, options, advice):

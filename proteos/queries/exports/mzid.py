@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import TextIO
 
+from proteos.errors import ProteosError
 from proteos.queries.exports import mzid_methods
 from proteos.queries.exports.markup import element, modification_term, own_term, section, term, text_element
 from proteos.queries.exports.matches import Change, Group, Match, Member, Place, matches_of, protein_groups
@@ -29,13 +30,17 @@ class _Evidence:
 
 
 def write(selection: Selection, file: TextIO) -> int:
-    evidence, counts = _Evidence(), defaultdict[int, int](int)
+    evidence, counts = _Evidence(), Counter[int]()
     for search in selection.searches:
         for match in matches_of(selection, search):
             evidence.add(match)
             counts[search.run.run_id] += 1
-    # The schema allows no empty list of results.
-    searches = [search for search in selection.searches if search.run.run_id in counts] or selection.searches
+    searches = [search for search in selection.searches if counts[search.run.run_id]]  # no list may be empty
+    if not searches:
+        raise ProteosError(
+            f"No match has a q-value of {selection.max_q:g} or less, and mzIdentML does not allow a file without one. "
+            "Nothing was written. Raise --max-q, or export mztab."
+        )
     created = now().isoformat(timespec="seconds") + "Z"
     file.write('<?xml version="1.0" encoding="UTF-8"?>\n')
     with section(file, "MzIdentML", xmlns=_NAMESPACE, id="Proteos", version="1.2.0", creationDate=created):
@@ -51,7 +56,7 @@ def write(selection: Selection, file: TextIO) -> int:
                         file.writelines(_result(search, match, evidence) for match in matches_of(selection, search))
                 with section(file, "ProteinDetectionList", id="PDL"):
                     file.writelines(_groups(selection, evidence))
-    return sum(counts.values())
+    return counts.total()
 
 
 def _sequences(selection: Selection, evidence: _Evidence) -> Iterator[str]:

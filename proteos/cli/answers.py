@@ -7,7 +7,6 @@ import io
 import os
 import shutil
 import sys
-import tempfile
 from pathlib import Path
 
 from proteos import feedback
@@ -17,6 +16,7 @@ from proteos.errors import ProteosError, choice
 from proteos.feedback import Table
 from proteos.queries import formats, named
 from proteos.queries.answers import Answer
+from proteos.queries.drafts import draft_folder
 from proteos.schema.database import Parameters
 
 _ROWS_ON_A_TERMINAL = 100
@@ -98,8 +98,8 @@ def _print_text(answer: Answer, form: str) -> None:
 
 
 def _print_parquet(answer: Answer) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "answer.parquet"
+    with draft_folder() as folder:
+        path = folder / "answer.parquet"
         formats.write_file(answer, "parquet", path)
         with path.open("rb") as file:
             shutil.copyfileobj(file, sys.stdout.buffer)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import gzip
 import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
 from proteos.errors import ProteosError
+from proteos.queries.drafts import draft_folder
 from proteos.schema.database import Database
 
 _DUCKDB_MAGIC = slice(8, 12)
@@ -22,8 +22,8 @@ def whole_file(path: Path, force: bool = False) -> Iterator[Path]:
     try:
         target = Path(os.path.realpath(path.expanduser()))
         _check_replaceable(path, target, force)
-        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".proteos-") as folder:
-            draft = Path(folder) / path.name
+        with draft_folder(target.parent) as folder:
+            draft = folder / path.name
             yield draft
             with draft.open("rb+") as written:
                 os.fsync(written.fileno())

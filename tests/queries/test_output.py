@@ -3,6 +3,7 @@ import os
 import pytest
 
 from proteos.errors import ProteosError
+from proteos.queries.drafts import discard_drafts
 from proteos.queries.output import whole_file
 
 
@@ -29,6 +30,14 @@ def test_an_interrupted_write_leaves_the_old_file_and_nothing_else(target):
         draft.write_text("half")
         raise KeyboardInterrupt
     assert list(target.parent.iterdir()) == [target] and target.read_text() == "old"
+
+
+def test_a_process_that_must_end_at_once_can_remove_its_drafts(tmp_path):
+    with pytest.raises(SystemExit), whole_file(tmp_path / "out.txt") as draft:
+        draft.write_text("half")
+        discard_drafts()
+        assert not list(tmp_path.iterdir())
+        raise SystemExit
 
 
 def test_a_file_that_appears_meanwhile_is_not_replaced(target):

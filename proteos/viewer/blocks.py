@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 
 from proteos.queries.named import NamedQuery
 from proteos.viewer.columns import heading, printed
@@ -58,7 +59,14 @@ class SideBySide:
     style: str = ""
 
 
-Block = Facts | Note | Tabs | SqlBox | SideBySide | Table | Chart | Drawing
+@dataclass(frozen=True)
+class Later:
+    """A costly block, which is made only if it is printed."""
+
+    make: Callable[[], Block]
+
+
+Block = Facts | Note | Tabs | SqlBox | SideBySide | Later | Table | Chart | Drawing
 
 
 @dataclass(frozen=True)
@@ -70,6 +78,18 @@ class Page:
     section: str = "/"
     subtitle: str = ""
     trail: list[Link] = field(default_factory=list)
+
+    def narrowed_to(self, table: str) -> Page:
+        """The page with nothing but the table of that name, if it has one."""
+        return replace(self, blocks=[each for each in _tables(self.blocks) if each.name == table] or self.blocks)
+
+
+def _tables(blocks: list[Block]) -> Iterator[Table]:
+    for block in blocks:
+        if isinstance(block, Table):
+            yield block
+        elif isinstance(block, SideBySide):
+            yield from _tables(block.blocks)
 
 
 def facts(row: Row, *names: str) -> dict[str, str]:

@@ -6,7 +6,8 @@ import re
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 from proteos.chem.masses import PROTON
 from proteos.errors import ProteosError
@@ -25,18 +26,47 @@ class NotFoundError(ProteosError):
     """The database holds no such thing."""
 
 
+class Result(NamedTuple):
+    """`types` has each column's name with its SQL type."""
+
+    types: dict[str, str]
+    rows: list[Row]
+
+
+# The parts of a page ask many of the same questions. A database is open for one page, and cannot change meanwhile.
+_results: WeakKeyDictionary[Database, dict[str, Result]] = WeakKeyDictionary()
+
+
 @dataclass(frozen=True)
 class Query:
     sql: str
     values: dict[str, Any]
 
+    def result(self, db: Database) -> Result:
+        if (known := self._known(db)) is None:
+            answer = db.connection.execute(self.sql, self.values)
+            types = {name: str(kind) for name, kind, *_ in answer.description}
+            known = Result(types, [dict(zip(types, row, strict=True)) for row in answer.fetchall()])
+            _results.setdefault(db, {})[repr(self)] = known
+        return known
+
+    def _known(self, db: Database) -> Result | None:
+        return _results.get(db, {}).get(repr(self))
+
     def rows(self, db: Database) -> list[Row]:
-        answer = db.connection.execute(self.sql, self.values)
-        names = [column[0] for column in answer.description]
-        return [dict(zip(names, row, strict=True)) for row in answer.fetchall()]
+        return self.result(db).rows
+
+    def part(self, db: Database, start: int, size: int) -> Result:
+        if known := self._known(db):
+            return Result(known.types, known.rows[start : start + size])
+        return self.refined(f"LIMIT {size:d} OFFSET {start:d}").result(db)
+
+    def count(self, db: Database) -> int:
+        known = self._known(db)
+        return len(known.rows) if known else int(self.refined(select="count(*) AS n").rows(db)[0]["n"])
 
     def first(self, db: Database) -> Row | None:
-        return next(iter(Query(f"FROM ({self.sql}\n) LIMIT 1", self.values).rows(db)), None)
+        return next(iter(self.part(db, 0, 1).rows), None)
 
     def one(self, db: Database, missing: str = "There is no such result.") -> Row:
         if (row := self.first(db)) is None:
@@ -46,8 +76,9 @@ class Query:
     def arrays(self, db: Database) -> dict[str, Any]:
         return db.arrays(self.sql, self.values)
 
-    def of_run(self, run_id: int) -> Query:
-        return Query(f"FROM ({self.sql}\n) WHERE run_id = $run_id", self.values | {"run_id": run_id})
+    def refined(self, clauses: str = "", /, *, select: str = "*", **values: Any) -> Query:
+        """A query of this one's rows. The `values` are those that its `clauses` name."""
+        return Query(f"SELECT {select} FROM ({self.sql}\n) AS listed {clauses}", self.values | values)
 
 
 def statement(name: str, /, **values: Any) -> Query:

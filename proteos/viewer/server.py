@@ -39,7 +39,7 @@ def application(path: Path) -> Starlette:
         address = "/" + request.path_params["address"]
         if file := files.get(address.removeprefix("/static/")):
             return FileResponse(file, headers=_HEADERS | {"Cache-Control": "max-age=3600"})
-        html, status = answer(path, address, dict(request.query_params))
+        html, status = answer(path, address, dict(request.query_params), table=request.headers.get("proteos-table", ""))
         return HTMLResponse(html, status, _HEADERS)
 
     return Starlette(routes=[Route("/{address:path}", respond)])
@@ -60,15 +60,17 @@ def _is_foreign(headers: Mapping[str, str]) -> bool:
     return not is_own and headers.get("sec-fetch-dest") != "document"
 
 
-def answer(path: Path, address: str, state: dict[str, str], time_limit: float = sandbox.TIME_LIMIT) -> tuple[str, int]:
-    """The HTML for an address, and its status."""
+def answer(
+    path: Path, address: str, state: dict[str, str], *, table: str = "", time_limit: float = sandbox.TIME_LIMIT
+) -> tuple[str, int]:
+    """The HTML for an address, and its status. A browser that only turns one `table` gets no more than that."""
 
     def html(page: Page, setting: Setting, *, is_waiting: bool = False) -> str:
         return render("page.html", page=page, setting=setting, menu=MENU, database=path.name, is_waiting=is_waiting)
 
     try:
         with sandbox.confined(path, time_limit) as db:
-            return html(page_at(db, address, state), Setting(db, address, state)), 200
+            return html(page_at(db, address, state).narrowed_to(table), Setting(db, address, state)), 200
     except DatabaseBusyError:
         return html(Page("The database is in use", [Note(_BUSY)], ""), Setting(), is_waiting=True), 503
     except NotFoundError as error:

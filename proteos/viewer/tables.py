@@ -7,18 +7,22 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from proteos.queries.formats import is_numeric
 from proteos.schema.database import Database
 from proteos.viewer import columns
-from proteos.viewer.reading import Query, Row
+from proteos.viewer.reading import Query, Result, Row
 
-_NUMBERS = re.compile(r"U?(TINY|SMALL|BIG|HUGE)?INT(EGER)?|FLOAT|DOUBLE|DECIMAL\(.*\)")
+_PAGE_NUMBER = re.compile(r"[1-9][0-9]{0,9}")
 _COMPARISON = re.compile(r"\s*(.+?)\s*(<=|>=|!=|<|>|=)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)(%?)\s*", re.I)
 _LONGEST_CELL = 2000  # characters; a protein's sequence or a JSON value may hold far more
 
 
 @dataclass(frozen=True)
 class Table:
-    """A block of a page. A `raw` one keeps the query's own headings and digits. A known `n_rows` saves counting."""
+    """A block of a page. A `raw` one keeps the query's own headings and digits.
+
+    Two things save time on a long table: a known `n_rows`, and a quicker query for its `first_rows`.
+    """
 
     name: str
     title: str
@@ -27,6 +31,7 @@ class Table:
     size: int = 25
     raw: bool = False
     n_rows: int | None = None
+    first_rows: Query | None = None
 
 
 @dataclass(frozen=True)
@@ -63,46 +68,57 @@ class Sheet:
 def fetch(db: Database, table: Table, state: Mapping[str, str], size: int) -> Sheet:
     """The rows that `state` asks for under the keys NAME.sort, NAME.find and NAME.page."""
     sort, find, asked = (state.get(f"{table.name}.{key}", "") for key in ("sort", "find", "page"))
-    source, values, order = f"FROM ({table.query.sql}\n) AS listed", dict(table.query.values), ""
-    if sort or find:
-        headings = _headings(table, db.connection.execute(f"{source} LIMIT 0", values).description)
-        source += f" WHERE {_condition(find, headings, values, table.raw)}"
-        if sort.removeprefix("-") in (each.name for each in headings):
-            # Ties are broken by the other columns, so that no row shows on two pages.
-            order = f"ORDER BY {_quoted(sort.removeprefix('-'))} {'DESC' * sort.startswith('-')}, COLUMNS(*)"
-
-    def count() -> int:
-        return table.n_rows if table.n_rows and not find else int(db.value(f"SELECT count(*) {source}", values))
-
-    page = int(asked) if re.fullmatch(r"[1-9][0-9]{0,9}", asked) else 1
-    total = count() if page > 1 else None
-    if total is not None:
+    passing = _filtered(db, table, find)
+    total = None if find else table.n_rows
+    page = int(asked) if _PAGE_NUMBER.fullmatch(asked) else 1
+    if page > 1:
+        total = total or passing.count(db)
         page = max(min(page, -(-total // size)), 1)
-    # As text, values of any type arrive whole, and look as they do in `proteos sql`.
-    shown = "COLUMNS(*)::VARCHAR" if table.raw else "*"
-    paged = f"{source} {order} LIMIT {size:d} OFFSET {(page - 1) * size:d}"
-    described = db.connection.execute(f"{source} LIMIT 0", values).description if table.raw else None
-    answer = db.connection.execute(f"SELECT {shown} FROM ({paged})", values)
-    described = described or answer.description
-    rows = [dict(zip((each[0] for each in described), row, strict=True)) for row in answer.fetchall()]
-    if total is None:
-        total = len(rows) if len(rows) < size else count()
-    headings = [
-        each
-        for each in _headings(table, described)
-        if table.raw
-        or not rows
-        or each.name == sort.removeprefix("-")
-        or any(row[each.name] is not None for row in rows)
-    ]
+    types, rows = _page(db, table, _sorted(db, table, passing, sort), (page - 1) * size, size)
+    total = total or (len(rows) if len(rows) < size else passing.count(db))
+
+    headings = _headings(table, types)
+    if rows and not table.raw:
+        filled = {name for row in rows for name, value in row.items() if value is not None}
+        headings = [each for each in headings if each.name in filled or each.name == sort.removeprefix("-")]
     cells = [[_cell(each, row, table.raw) for each in headings] for row in rows]
     return Sheet(headings, cells, total, page, size, sort, find)
 
 
-def _headings(table: Table, described: list[tuple[Any, ...]]) -> list[Heading]:
+def _filtered(db: Database, table: Table, find: str) -> Query:
+    if not find:
+        return table.query
+    values: dict[str, Any] = {}
+    condition = _condition(find, _headings(table, _types(db, table)), values, table.raw)
+    return table.query.refined(f"WHERE {condition}", **values)
+
+
+def _sorted(db: Database, table: Table, query: Query, sort: str) -> Query:
+    """Ties are broken by the other columns, so that no row shows on two pages."""
+    if not sort or (name := sort.removeprefix("-")) not in _types(db, table):
+        return query
+    return query.refined(f"ORDER BY {_quoted(name)} {'DESC' * sort.startswith('-')}, COLUMNS(*)")
+
+
+def _page(db: Database, table: Table, query: Query, start: int, size: int) -> Result:
+    if table.first_rows and query == table.query and start == 0 and len(table.first_rows.rows(db)) >= size:
+        query = table.first_rows
+    if not table.raw:
+        return query.part(db, start, size)
+    # As text, values of any type arrive whole, and look as they do in `proteos sql`.
+    texts = query.refined(f"LIMIT {size:d} OFFSET {start:d}").refined(select="COLUMNS(*)::VARCHAR")
+    types = _types(db, table)
+    return Result(types, [dict(zip(types, row, strict=True)) for row in db.rows(texts.sql, texts.values)])
+
+
+def _types(db: Database, table: Table) -> dict[str, str]:
+    return table.query.part(db, 0, 0).types
+
+
+def _headings(table: Table, types: dict[str, str]) -> list[Heading]:
     return [
-        Heading(name if table.raw else columns.heading(name), name, bool(_NUMBERS.fullmatch(str(kind))))
-        for name, kind, *_ in described
+        Heading(name if table.raw else columns.heading(name), name, is_numeric(kind))
+        for name, kind in types.items()
         if table.raw or not columns.is_key(name)
     ]
 

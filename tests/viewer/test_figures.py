@@ -9,6 +9,7 @@ from pyteomics import mass
 
 import proteos
 from proteos.errors import ProteosError
+from proteos.viewer.figures import runs
 from proteos.viewer.figures.catalogue import FIGURES
 from proteos.viewer.figures.charts import BLUE, PALE_ORANGE
 from proteos.viewer.figures.sticks import Stick, label_trace
@@ -65,6 +66,19 @@ def test_the_curve_passes_through_the_identifications_at_one_percent(project, as
     assert [(curve.y[curve.x.index(1.0)],)] == ask("SELECT count(*) FROM psms WHERE q_value <= 0.01 AND NOT is_decoy")
 
 
+@pytest.mark.parametrize("stretch", [1000, 5])
+def test_fragment_errors_come_from_a_whole_short_run_and_from_stretches_of_a_long_one(
+    project, ask, monkeypatch, stretch
+):
+    monkeypatch.setattr(runs, "_STRETCH", stretch)
+    [(n_spectra, n_fragments)] = ask(
+        "SELECT (SELECT count(*) FROM latest_by_spectrum WHERE kind = 'search'), count(*) FROM psm_fragments "
+        "SEMI JOIN (FROM psms WHERE q_value <= 0.01 AND NOT is_decoy) USING (spectrum_id) WHERE loss IS NULL"
+    )
+    share = sum(project.figure("fragment_errors").data[0].y) / n_fragments
+    assert share == (pytest.approx(1, abs=0.02) if stretch > n_spectra else pytest.approx(50 / n_spectra, rel=0.3))
+
+
 @pytest.mark.parametrize("is_stored", [True, False])
 def test_a_peptides_labels_stand_on_the_peaks_of_its_ions(demo_db, tmp_path, is_stored):
     project = proteos.open(shutil.copy(demo_db, tmp_path / "copy.duckdb"))
@@ -80,6 +94,16 @@ def test_a_peptides_labels_stand_on_the_peaks_of_its_ions(demo_db, tmp_path, is_
     for label, x in ions:
         residues = match.peptide[: int(label[1:])] if label[0] == "b" else match.peptide[-int(label[1:]) :]
         assert x == pytest.approx(mass.fast_mass(residues, ion_type=label[0], charge=1), abs=0.1)
+
+
+def test_fragments_that_were_not_stored_are_those_of_the_activation(demo_db, best, tmp_path):
+    project = proteos.open(shutil.copy(demo_db, tmp_path / "copy.duckdb"))
+    [peptide] = project.sql("FROM psms WHERE spectrum_id = ? AND rank = 1", [best["peptide"]]).peptide
+    c1 = mass.fast_mass(peptide[0], ion_type="c", charge=1) + 57.0215 * (peptide[0] == "C")
+    project.sql("DELETE FROM all_psm_fragments; UPDATE spectra SET activation = 'EThcD'", write=True)
+    project.sql("INSERT INTO peaks (spectrum_id, mz, intensity) VALUES (?, ?, 1000)", [best["peptide"], c1], write=True)
+    named = {label for label, _ in labels(project.figure("spectrum", spectrum_id=best["peptide"]))}
+    assert "c1" in named and any(label.startswith("y") for label in named)
 
 
 def test_the_best_tag_is_drawn_between_its_peaks(project, ask, best):

@@ -108,6 +108,15 @@ def test_a_filter_takes_words_and_comparisons(viewer, ask):
     assert [(int(row["Spectrum"]),) for row in rows_of(page, "spectra")] == wanted
 
 
+def test_a_runs_spectra_come_best_first_and_their_table_can_be_had_alone(viewer, ask):
+    pages = [get(viewer, url("peptides", **{"spectra.page": n}), {"Proteos-Table": "spectra"})[1] for n in (1, 2)]
+    first, second = (rows_of(page, "spectra") for page in pages)
+    wanted = ask("SELECT spectrum_id FROM psms WHERE rank = 1 ORDER BY score DESC, spectrum_id LIMIT 50")
+    assert [(int(row["Spectrum"]),) for row in first + second] == wanted
+    assert first == rows_of(get(viewer, url("peptides", **{"spectra.find": "charge > 0"}))[1], "spectra")
+    assert "<figure" not in pages[0]
+
+
 def test_a_tables_state_is_never_run_as_sql(viewer):
     state = {"groups.find": "' OR 1=1 --", "groups.sort": 'rank"; DROP TABLE runs; --', "groups.page": "-1"}
     status, page = get(viewer, url("proteins", **state))

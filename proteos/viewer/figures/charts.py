@@ -15,6 +15,10 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE = "#0072B2", "#D55E00", "#009E73", "#E69F
 INK, MUTED, GREY, FAINT = "#1f2933", "#5f6b78", "#a3acb6", "#e4e8ec"
 PALE_BLUE, PALE_ORANGE = "#d6e8f3", "#fbe3ad"
 FONT = "Helvetica, Arial, sans-serif"
+# In pixels. Where the axes or the legend need more, Plotly makes room, but then it draws the whole chart twice.
+MARGIN = {"l": 72, "r": 20, "t": 42, "b": 52}
+
+_BINS = 50
 
 
 @dataclass(frozen=True)
@@ -46,10 +50,10 @@ def axis(title: str, **more: Any) -> Spec:
     } | more  # fmt: skip
 
 
-def layout(x: Spec, y: Spec, *, height: int = 270, **more: Any) -> Spec:
+def layout(x: Spec, y: Spec, *, height: int = 284, **more: Any) -> Spec:
     return {
         "xaxis": x, "yaxis": y, "height": height, "font": {"family": FONT, "size": 12, "color": INK},
-        "margin": {"l": 60, "r": 16, "t": 28, "b": 44}, "plot_bgcolor": "white", "paper_bgcolor": "white",
+        "margin": MARGIN, "plot_bgcolor": "white", "paper_bgcolor": "white",
         "hovermode": "closest", "hoverlabel": {"bgcolor": "white", "font": {"color": INK}},
         "legend": {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom", "traceorder": "normal"},
     } | more  # fmt: skip
@@ -87,8 +91,8 @@ def bars(name: str, x: list[Any], y: list[Any], colour: str, **more: Any) -> Spe
     return {"type": "bar", "name": name, "x": x, "y": y, "marker": {"color": colour, "line": {"width": 0}}} | more
 
 
-def histogram(name: str, values: Any, edges: Any, colour: str, **more: Any) -> Spec:
-    counts, _ = np.histogram(values, edges)
+def histogram(name: str, values: Any, span: tuple[float, float], colour: str, **more: Any) -> Spec:
+    counts, edges = np.histogram(values, _BINS, span)
     middles = (edges[:-1] + edges[1:]) / 2
     return bars(name, middles.tolist(), counts.tolist(), colour, hovertemplate="%{y:,} near %{x:.1f}", **more)
 

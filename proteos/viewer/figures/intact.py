@@ -30,6 +30,7 @@ _MARKS = {
     "N-terminal": (BLUE, "v-11l-7 -4"), "C-terminal": (VERMILION, "v11l7 4"), "Internal": (GREEN, ""),
 }  # fmt: skip
 _LABELLED_POSITIONS = 12
+_LADDERS_MARGINS, _LANE = 90, 52  # pixels
 
 
 def fragment_map(
@@ -103,8 +104,8 @@ def cleavages(db: Database, run: Key = None, chain: str | None = None, max_q: fl
     run_id = find_run(db, run, INTACT + DISULFIDES)["run_id"]
     row = find_chain(db, run_id, chain)
     title = f"Cleavages of {row['chain']}"
-    counts = named_query("cleavage_positions", max_q=max_q).of_run(run_id).rows(db)
-    counts = [each for each in counts if each["chain"] == row["chain"]]
+    of_all = named_query("cleavage_positions", max_q=max_q).rows(db)
+    counts = [each for each in of_all if (each["run_id"], each["chain"]) == (run_id, row["chain"])]
     if not counts:
         return charts.empty(title, "No terminal ion was annotated.")
     x, residues = [each["position"] for each in counts], [each["residues"] for each in counts]
@@ -147,7 +148,9 @@ def ladders(db: Database, spectrum_id: int, max_p: float = FRAGMENT_FDR) -> Char
     length = max(len(sequences[each["chain"]]) for each in found)
     x = axis("Cleavage position", range=[-0.01 * length, 1.01 * length])
     y = axis("", tickvals=[0.25 - lane for lane in range(len(found))], ticktext=names, range=[0.7 - len(found), 0.9])
-    frame = charts.layout(x, y | {"fixedrange": True, "showline": False, "ticks": ""}, height=90 + 52 * len(found))
+    frame = charts.layout(
+        x, y | {"fixedrange": True, "showline": False, "ticks": ""}, height=_LADDERS_MARGINS + _LANE * len(found)
+    )
     caption = "The tall line is a ladder's common end, and the short ones are its ions' other ends."
     if piece:
         span = {"x0": piece["first_residue"] - 1, "x1": piece["last_residue"], "y0": 0, "y1": 1, "yref": "paper"}

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from proteos.chem.activations import ACTIVATION_IONS
 from proteos.chem.masses import PROTON, RESIDUES
 from proteos.chem.tolerance import Tolerance
 from proteos.schema.database import Database
@@ -63,7 +64,7 @@ def _backbone(db: Database, spectrum: Row, match: Row, tolerance: Tolerance) -> 
             residues[min(max(change["last_position"], 1), len(residues)) - 1] += change["mass"]
     peaks = np.array(statement("peaks", spectrum_id=match["spectrum_id"]).arrays(db)["x"], dtype=float)
     found = []
-    for ion_type in "cz" if spectrum["activation"] in ("ETD", "ECD") else "by":
+    for ion_type in ACTIVATION_IONS.get(spectrum["activation"], ACTIVATION_IONS["CID"]):
         is_prefix = ion_type in ions.N_TERMINAL_IONS
         for position, mz in enumerate(ions.terminal_masses(ions.prefix_masses(residues), ion_type) + PROTON, 1):
             if (at := matching.nearest(peaks, mz, matching.width(tolerance, mz))) >= 0:

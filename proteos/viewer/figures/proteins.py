@@ -19,7 +19,10 @@ _MOST_LANES = 12  # deeper stacks of peptides share the last lane
 
 def coverage(db: Database, protein: Key = None) -> Drawing:
     """A protein's sequence with its identified peptides. The default is the best protein."""
-    row = find_protein(db, protein)
+    return coverage_of(db, find_protein(db, protein))
+
+
+def coverage_of(db: Database, row: Row) -> Drawing:
     sequence, key = row["sequence"], {"protein_id": row["protein_id"]}
     peptides, tags = statement("protein_peptides", **key).rows(db), statement("protein_tags", **key).rows(db)
     modified = {site["position"]: site["names"] for site in statement("protein_modifications", **key).rows(db)}
@@ -31,7 +34,7 @@ def coverage(db: Database, protein: Key = None) -> Drawing:
             pieces[line].append((max(first - line * _ACROSS, 0), min(last - line * _ACROSS, _ACROSS - 1), each))
 
     drawing = Drawing("Coverage", "Each bar is a peptide at 1% FDR.", _x(_ACROSS) + 4)
-    legend = {"Peptide": BLUE} | {"Tag of an unidentified spectrum": PURPLE} if tags else {"Peptide": BLUE}
+    legend = {"Peptide": BLUE} | ({"Tag of an unidentified spectrum": PURPLE} if tags else {})
     drawing.legend(_LEFT, 14, legend | ({"Modified or substituted": PALE_ORANGE} if modified else {}))
     y = 42.0
     for line, start in enumerate(range(0, len(sequence), _ACROSS)):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,8 @@ from proteos.viewer.reading import FDR, statement
 from proteos.viewer.subjects import SEARCH, Key, find_run
 
 _HIGHEST_FDR = 0.05
-_BINS = 50
+_OUTLYING = 0.002  # the share of scores at each end that is not drawn
+_STRETCHES, _STRETCH = 10, 1000  # how many stretches of a run give their fragments, and the spectra in each
 _NOTHING = "No spectrum was identified."
 
 
@@ -42,10 +45,10 @@ def scores(db: Database, run: Key = None) -> Chart:
     title, score, is_decoy = "Scores of targets and decoys", best["score"], best["is_decoy"]
     if not len(score):
         return charts.empty(title, "No spectrum has a match.")
-    edges = np.histogram_bin_edges(score, _BINS, tuple(np.quantile(score, [0.002, 0.998])))
+    low, high = np.quantile(score, [_OUTLYING, 1 - _OUTLYING])
     traces = [
-        charts.histogram("Targets", score[~is_decoy], edges, BLUE),
-        charts.histogram("Decoys", score[is_decoy], edges, ORANGE, opacity=0.8),
+        charts.histogram("Targets", score[~is_decoy], (low, high), BLUE),
+        charts.histogram("Decoys", score[is_decoy], (low, high), ORANGE, opacity=0.8),
     ]
     accepted = score[~is_decoy & (best["q_value"] <= FDR)]
     shapes = [charts.upright(float(accepted.min()))] if len(accepted) else []
@@ -61,9 +64,18 @@ def precursor_errors(db: Database, run: Key = None) -> Chart:
 
 
 def fragment_errors(db: Database, run: Key = None) -> Chart:
-    """The m/z errors of identified spectra's fragments, from at most 2,000 spectra spread over the run."""
-    errors = _of_search(db, run, "fragment_errors")
-    return _error_histogram("Fragment mass errors", "Fragments", errors["error_ppm"])
+    """The m/z errors of identified spectra's fragments. A long run's come from a few stretches, spread evenly."""
+    row = find_run(db, run, SEARCH)
+    size = statement("run_size", run_id=row["run_id"]).one(db)
+    step = max(math.ceil(size["n_spectra"] / _STRETCHES), _STRETCH)
+    first = size["first_spectrum_id"] + (step - _STRETCH) // 2
+    starts = range(first, first + _STRETCHES * step, step)
+    # Only plain ranges let DuckDB skip the rest of the table.
+    sample = " OR ".join(f"spectrum_id BETWEEN {start:d} AND {start + _STRETCH - 1:d}" for start in starts)
+    errors = statement("fragment_errors", search_id=row["search_id"]).refined(f"WHERE {sample}").arrays(db)
+    chart = _error_histogram("Fragment mass errors", "Fragments", errors["error_ppm"])
+    is_sample = step > _STRETCH and chart.traces
+    return replace(chart, caption=f"{chart.caption} From a sample of the run.") if is_sample else chart
 
 
 def _of_search(db: Database, run: Key, name: str) -> dict[str, Any]:
@@ -75,7 +87,7 @@ def _error_histogram(title: str, what: str, errors: Any) -> Chart:
         return charts.empty(title, _NOTHING)
     lower, median, upper = (float(each) for each in np.quantile(errors, [0.25, 0.5, 0.75]))
     reach = max(1.2 * float(np.quantile(np.abs(errors), 0.98)), 0.1)
-    trace = charts.histogram("", errors, np.linspace(-reach, reach, _BINS + 1), BLUE)
+    trace = charts.histogram("", errors, (-reach, reach), BLUE)
     frame = layout(axis("Measured less calculated (ppm)"), axis(what), bargap=0.08, shapes=[charts.upright(0)])
     low, middle, high = (printed("error_ppm", each) for each in (lower, median, upper))
     return Chart(title, f"Median {middle} ppm; half lie between {low} and {high}.", [trace], frame)

@@ -23,7 +23,8 @@ _MOST_PEAKS = 5000  # of those that nothing explains; weaker ones would only slo
 _PRECURSOR_REACH = 0.02  # in m/z
 _FEW_LABELS = 60  # up to so many, a plain ion is labelled even where a taller peak crosses the label
 _MASS_AXIS, _MZ_AXIS = "Neutral mass (Da)", "<i>m/z</i>"
-_PLOT, _ERRORS, _GAP, _MARGINS = 300, 56, 14, 74  # pixels
+_PLOT, _ERRORS, _GAP = 300, 56, 14  # pixels
+_MARGINS = charts.MARGIN["t"] + charts.MARGIN["b"]
 
 
 @dataclass(frozen=True)

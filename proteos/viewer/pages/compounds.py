@@ -35,6 +35,6 @@ def compound(db: Database, id: str) -> Page:
         SideBySide([structure(db, id), monomers], "narrow-left"),
         Table("spectra", "Spectra that match it best", statement("compound_spectra", **key), size=10),
     ]
-    if (twins := statement("same_graph", **key)).first(db):
+    if (twins := statement("same_graph", **key)).rows(db):
         blocks.append(Table("twins", "Structures that no spectrum tells from it", twins, size=10))
     return Page(row["name"] or id, blocks, NATURAL_PRODUCTS.url, trail=[NATURAL_PRODUCTS])

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import json
 from dataclasses import replace
+from functools import partial
 
 from proteos.schema.database import Database
-from proteos.viewer.blocks import Block, Facts, Link, Note, Page, SideBySide, facts
+from proteos.viewer.blocks import Block, Facts, Later, Link, Note, Page, SideBySide, facts
 from proteos.viewer.columns import url
 from proteos.viewer.figures import runs
-from proteos.viewer.figures.proteins import coverage
+from proteos.viewer.figures.proteins import coverage_of
 from proteos.viewer.figures.spectra import spectrum
 from proteos.viewer.pages.overview import job_page, not_run_yet
 from proteos.viewer.reading import Row, statement
@@ -39,13 +40,20 @@ def peptides(db: Database, run: Key = None) -> Page:
         )
     }  # fmt: skip
     figures = (runs.identifications, runs.scores, runs.precursor_errors, runs.fragment_errors)
-    blocks: list[Block] = [Facts(summary), SideBySide([draw(db, row["run_id"]) for draw in figures], "of-four")]
+    blocks: list[Block] = [
+        Facts(summary),
+        SideBySide([Later(partial(draw, db, row["run_id"])) for draw in figures], "of-four"),
+    ]
     if settings.get("mode") == "open":
         shifts = Table("shifts", "Commonest shifts", statement("mass_shifts", **key), size=8)
         blocks.append(SideBySide([runs.mass_shifts(db, row["run_id"]), shifts], "wide-left"))
-    matches = statement("run_matches", search_id=row["search_id"], **key)
-    blocks.append(Table("spectra", "Spectra", matches, "Each with its best match.", n_rows=totals["n_spectra"]))
-    return job_page(db, "peptides", "Peptides", row, blocks)
+    return job_page(db, "peptides", "Peptides", row, [*blocks, _matches_table(row, totals["n_spectra"])])
+
+
+def _matches_table(run: Row, n_spectra: int) -> Table:
+    matches = statement("run_matches", search_id=run["search_id"], run_id=run["run_id"])
+    best = statement("best_run_matches", search_id=run["search_id"], n=Table.size)
+    return Table("spectra", "Spectra", matches, "Each with its best match.", n_rows=n_spectra, first_rows=best)
 
 
 def proteins(db: Database) -> Page:
@@ -68,7 +76,7 @@ def protein(db: Database, id: str) -> Page:
     summary |= {
         f"Group's {name[0].lower()}{name[1:]}": text for name, text in facts(row, "rank", "p_value", "q_value").items()
     }
-    blocks: list[Block] = [Facts(summary), coverage(db, row["protein_id"])]
+    blocks: list[Block] = [Facts(summary), coverage_of(db, row)]
     if row["group_id"] is None:
         blocks.insert(0, Note("This protein is in none of the groups that were found."))
     elif row["n_members"] > 1:
@@ -80,15 +88,17 @@ def protein(db: Database, id: str) -> Page:
 
 def peptide(db: Database, sequence: str) -> Page:
     matches, places = (statement(name, peptide=sequence) for name in ("peptide_matches", "peptide_proteins"))
-    best = matches.one(db, f'The peptide "{sequence}" is no spectrum\'s best match among the targets.')
+    missing = f'The peptide "{sequence}" is no spectrum\'s best match among the targets.'
+    best = statement("best_of_peptide", peptide=sequence).one(db, missing)
     figure = spectrum(db, best["spectrum_id"])
     blocks: list[Block] = [
-        Table("spectra", "Spectra", matches, size=10),
+        Table("spectra", "Spectra", matches, size=10, n_rows=best["n_matches"]),
         replace(figure, title=f"The best of them: spectrum {best['spectrum_id']}, {best['proforma']}"),
         Table("proteins", "Proteins that hold it", places, size=10),
     ]
-    return Page(sequence, blocks, PROTEINS.url, trail=trail_to(places.first(db)))
+    return Page(sequence, blocks, PROTEINS.url, trail=trail_to(places.rows(db)))
 
 
-def trail_to(protein: Row | None) -> list[Link]:
-    return [PROTEINS, Link(protein["accession"], url("protein", id=protein["protein_id"]))] if protein else [PROTEINS]
+def trail_to(places: list[Row]) -> list[Link]:
+    """Down to the first of the proteins that hold a peptide."""
+    return [PROTEINS, *(Link(each["accession"], url("protein", id=each["protein_id"])) for each in places[:1])]

@@ -27,7 +27,7 @@ def spectrum(db: Database, id: int, rank: int = 1) -> Page:
         title += f": {match['proforma']}"
         summary |= facts(match, "charge", "error_ppm", "score", "q_value")
         if not match["is_decoy"]:
-            trail += trail_to(statement("peptide_proteins", peptide=match["peptide"]).first(db))[1:]
+            trail += trail_to(statement("peptide_proteins", peptide=match["peptide"]).rows(db))[1:]
             trail += [Link(match["peptide"], url("peptide", sequence=match["peptide"]))] * (rank == 1)
     elif match:
         relation = "a decoy of " if match["is_decoy"] else "a variant of " if match["n_mods"] else ""
@@ -73,6 +73,6 @@ def _matches(db: Database, row: Row) -> list[Block]:
             ("fragment_list", "Fragments of the best peptide", SEARCH),
             ("tag_list", "Tags", ("tags",)),
         )
-        if has(row, kinds) and (query := statement(name, **key)).first(db)
+        if has(row, kinds) and (query := statement(name, **key)).rows(db)
     ]
     return [*tables, SideBySide(details)] if details else tables

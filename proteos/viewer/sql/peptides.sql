@@ -1,4 +1,4 @@
--- A search covers one run. A run's summary reads all_psms by its search: the view's joins would double its time.
+-- A search covers one run, so what spans many spectra reads all_psms by its searches: the view's joins would double its time.
 
 -- name: search_totals
 SELECT count(*) AS n_identified, count(DISTINCT peptide) FILTER (peptide_q_value <= $fdr) AS n_peptides,
@@ -21,9 +21,8 @@ SELECT error_ppm FROM all_psms
 WHERE analysis_id = $search_id AND rank = 1 AND NOT is_decoy AND q_value <= $fdr AND match_class <> 'shifted'
 
 -- name: fragment_errors
-SELECT error_ppm FROM all_psm_fragments SEMI JOIN (
-    SELECT spectrum_id FROM all_psms
-    WHERE analysis_id = $search_id AND rank = 1 AND NOT is_decoy AND q_value <= $fdr ORDER BY hash(spectrum_id) LIMIT 2000
+SELECT spectrum_id, error_ppm FROM all_psm_fragments SEMI JOIN (
+    FROM all_psms WHERE analysis_id = $search_id AND rank = 1 AND NOT is_decoy AND q_value <= $fdr
 ) USING (spectrum_id)
 WHERE analysis_id = $search_id AND loss IS NULL
 
@@ -36,8 +35,15 @@ SELECT spectrum_id, scan, precursor_mz, coalesce(best.charge, spectra.charge) AS
 FROM spectra LEFT JOIN (FROM all_psms WHERE analysis_id = $search_id AND rank = 1) AS best USING (spectrum_id)
 WHERE run_id = $run_id ORDER BY score DESC, spectrum_id
 
+-- name: best_run_matches
+-- The first $n rows of run_matches, as far as they have a match, without joining all the others.
+SELECT spectrum_id, scan, precursor_mz, best.charge, rt_seconds / 60 AS rt_minutes,
+    proforma, if(is_decoy, 'decoy', match_class) AS kind, nullif(mass_shift, 0) AS mass_shift, error_ppm, score, q_value
+FROM (FROM all_psms WHERE analysis_id = $search_id AND rank = 1 ORDER BY score DESC, spectrum_id LIMIT $n) AS best
+JOIN spectra USING (spectrum_id) ORDER BY score DESC, spectrum_id
+
 -- name: protein_totals
-SELECT count(*) AS n_groups, count(*) FILTER (q_value <= $fdr) AS n_accepted,
+SELECT count(*) FILTER (q_value <= $fdr) AS n_accepted,
     count(*) FILTER (q_value <= $fdr AND n_peptides > 1) AS n_on_two_peptides
 FROM protein_groups
 
@@ -67,7 +73,7 @@ FROM protein_members WHERE group_id = $group_id ORDER BY is_leader DESC, n_pepti
 SELECT peptide, first_residue, last_residue, count(*) AS n_spectra, count(DISTINCT proforma) AS n_forms,
     max(score) AS score, min(peptide_q_value) AS q_value, arg_max(spectrum_id, (score, -spectrum_id)) AS best_spectrum
 FROM (SELECT DISTINCT peptide, first_residue, last_residue FROM peptide_proteins WHERE protein_id = $protein_id AND NOT is_decoy)
-JOIN psms USING (peptide)
+JOIN all_psms USING (peptide) SEMI JOIN latest_analyses USING (analysis_id)
 WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr
 GROUP BY ALL ORDER BY first_residue, last_residue DESC, peptide
 
@@ -79,7 +85,8 @@ WHERE protein_id = $protein_id AND NOT is_decoy GROUP BY ALL ORDER BY ALL
 SELECT first_residue + least(greatest(first_position, 1), length(peptide)) - 1 AS position,
     string_agg(DISTINCT coalesce(name, format('{:+.2f}', mass)), ', ' ORDER BY coalesce(name, format('{:+.2f}', mass))) AS names
 FROM (SELECT DISTINCT peptide, first_residue FROM peptide_proteins WHERE protein_id = $protein_id AND NOT is_decoy)
-JOIN psms USING (peptide) JOIN psm_modifications USING (spectrum_id, rank)
+JOIN all_psms USING (peptide) SEMI JOIN latest_analyses USING (analysis_id)
+JOIN all_psm_modifications USING (analysis_id, spectrum_id, rank)
 WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr AND kind <> 'fixed' AND first_position = last_position
 GROUP BY position
 
@@ -92,10 +99,14 @@ JOIN proteins USING (protein_id)
 LEFT JOIN (SELECT protein_id, rank FROM protein_groups) USING (protein_id)
 ORDER BY rank, protein_id, first_residue
 
+-- name: best_of_peptide
+SELECT spectrum_id, proforma, count(*) OVER () AS n_matches FROM all_psms SEMI JOIN latest_analyses USING (analysis_id)
+WHERE peptide = $peptide AND rank = 1 AND NOT is_decoy ORDER BY score DESC, spectrum_id
+
 -- name: peptide_matches
-SELECT spectrum_id, run_id, name AS run, scan, proforma, psms.charge, precursor_mz, rt_seconds / 60 AS rt_minutes,
+SELECT spectrum_id, run_id, name AS run, scan, proforma, all_psms.charge, precursor_mz, rt_seconds / 60 AS rt_minutes,
     nullif(mass_shift, 0) AS mass_shift, error_ppm, explained_intensity, score, q_value
-FROM psms JOIN spectra USING (spectrum_id) JOIN runs USING (run_id)
+FROM all_psms SEMI JOIN latest_analyses USING (analysis_id) JOIN spectra USING (spectrum_id) JOIN runs USING (run_id)
 WHERE peptide = $peptide AND rank = 1 AND NOT is_decoy ORDER BY score DESC, spectrum_id
 
 -- name: psm

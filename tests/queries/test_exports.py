@@ -46,7 +46,10 @@ def read_mzid(psi_ms):
         ids = tree.xpath("//@id")
         assert len(ids) == len(set(ids))
         assert set(tree.xpath("//@*[contains(name(), '_ref') or contains(name(), 'Ref')]")) <= set(ids)
-        with mzid.MzIdentML(str(path), read_schema=False, retrieve_refs=tag.endswith("Result"), cv=psi_ms) as reader:
+        follows = tag.endswith("Result")
+        with mzid.MzIdentML(
+            str(path), read_schema=False, retrieve_refs=follows, use_index=follows, cv=psi_ms
+        ) as reader:
             return list(reader.iterfind(tag))
 
     return read
@@ -225,7 +228,9 @@ def test_the_matches_of_a_real_search_keep_their_masses_in_every_format(demo_db,
     def count(view, condition="rank = 1 AND NOT is_decoy AND q_value <= 0.01"):
         return len(proteos.open(demo_db).sql(f"FROM {view} WHERE {condition}"))
 
-    items = [result["SpectrumIdentificationItem"][0] for result in read_mzid(exported("mzid", db=demo_db))]
+    path = exported("mzid", db=demo_db)  # pyteomics would read it again for each reference that it followed
+    peptides = {each["id"]: each for each in read_mzid(path, "Peptide")}
+    items = [item | peptides[item["peptide_ref"]] for item in read_mzid(path, "SpectrumIdentificationItem")]
     assert len(items) == count("psms") > 50
     assert [mzid_mz(item) for item in items] == pytest.approx(
         [item["calculatedMassToCharge"] for item in items], abs=1e-3

@@ -3,6 +3,7 @@
 import statistics
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 from benchmarks.measuring import command, data_sets, scratch, table
 from proteos.schema.database import connect
@@ -10,6 +11,14 @@ from tests.viewer.browsing import chromium, get, launched, served
 
 SPECTRA = 200_000
 REPEATS = 5
+VISIT = "([url, table]) => visit(url, { table: document.getElementById(table) })"
+
+
+class Visit(NamedTuple):
+    """With a `table`, it is a click there, which replaces that table alone."""
+
+    url: str
+    table: str = ""
 
 
 def multiply(path: Path, n_spectra: int) -> int:
@@ -29,22 +38,24 @@ def multiply(path: Path, n_spectra: int) -> int:
         return size * copies
 
 
-def pages(path: Path) -> dict[str, str]:
+def pages(path: Path) -> dict[str, Visit]:
     with connect(path) as db:
         protein = db.value("SELECT protein_id FROM protein_groups WHERE rank = 1")
         peptide = db.value("SELECT peptide FROM peptides ORDER BY n_spectra DESC, peptide")
         spectrum = db.value("SELECT max(spectrum_id) FROM psms WHERE q_value <= 0.001 AND NOT is_decoy")
+    filtered, deep = "/peptides?spectra.find=oxidation&spectra.sort=precursor_mz", "/peptides?spectra.page=4000"
     return {
-        "Overview": "/",
-        "A run's summary": "/peptides",
-        "The same, its spectra filtered and sorted": "/peptides?spectra.find=oxidation&spectra.sort=precursor_mz",
-        "The same, at its 4,000th page of spectra": "/peptides?spectra.page=4000",
-        "Proteins": "/proteins",
-        "The best protein": f"/protein?id={protein}",
-        "The commonest peptide": f"/peptide?sequence={peptide}",
-        "A spectrum": f"/spectrum?id={spectrum}",
-        "An instrument": "/instruments",
-        "SQL: all matches": "/sql?q=FROM+psms",
+        "Overview": Visit("/"),
+        "A run's summary": Visit("/peptides"),
+        "Filtering and sorting its spectra": Visit(filtered, "spectra"),
+        "Turning to their 4,000th page": Visit(deep, "spectra"),
+        "The whole summary, opened at that page": Visit(deep),
+        "Proteins": Visit("/proteins"),
+        "The best protein": Visit(f"/protein?id={protein}"),
+        "The commonest peptide": Visit(f"/peptide?sequence={peptide}"),
+        "A spectrum": Visit(f"/spectrum?id={spectrum}"),
+        "An instrument": Visit("/instruments"),
+        "SQL: all matches": Visit("/sql?q=FROM+psms"),
     }
 
 
@@ -57,21 +68,21 @@ def median_seconds(action, *arguments) -> str:
     return f"{statistics.median(times):.2f}"
 
 
-def fetch(base: str, url: str) -> None:
-    if (status := get(base, url)[0]) != 200:
-        raise RuntimeError(f"{url} gave the status {status}")
+def fetch(base: str, visit: Visit) -> None:
+    if (status := get(base, visit.url, {"Proteos-Table": visit.table})[0]) != 200:
+        raise RuntimeError(f"{visit.url} gave the status {status}")
 
 
 def page_times(path: Path) -> list[list[str]]:
-    addresses = pages(path)
+    visits = pages(path)
     with served(path) as base:
-        rows = [[name, median_seconds(fetch, base, url)] for name, url in addresses.items()]
+        rows = [[name, median_seconds(fetch, base, visit)] for name, visit in visits.items()]
         if not chromium():
             return [[*row, "no Chromium"] for row in rows]
         with launched() as browser:
             page = browser.new_page()
             page.goto(base)
-            drawn = [median_seconds(page.evaluate, "url => visit(url)", url) for url in addresses.values()]
+            drawn = [median_seconds(page.evaluate, VISIT, list(visit)) for visit in visits.values()]
     return [[*row, seconds] for row, seconds in zip(rows, drawn, strict=True)]
 
 

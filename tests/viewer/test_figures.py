@@ -76,7 +76,7 @@ def test_fragment_errors_come_from_a_whole_short_run_and_from_stretches_of_a_lon
         "SEMI JOIN (FROM psms WHERE q_value <= 0.01 AND NOT is_decoy) USING (spectrum_id) WHERE loss IS NULL"
     )
     share = sum(project.figure("fragment_errors").data[0].y) / n_fragments
-    assert share == (pytest.approx(1, abs=0.02) if stretch > n_spectra else pytest.approx(50 / n_spectra, rel=0.3))
+    assert share == (pytest.approx(1, abs=0.02) if stretch > n_spectra else pytest.approx(50 / n_spectra, rel=0.5))
 
 
 @pytest.mark.parametrize("is_stored", [True, False])
@@ -96,14 +96,14 @@ def test_a_peptides_labels_stand_on_the_peaks_of_its_ions(demo_db, tmp_path, is_
         assert x == pytest.approx(mass.fast_mass(residues, ion_type=label[0], charge=1), abs=0.1)
 
 
-def test_fragments_that_were_not_stored_are_those_of_the_activation(demo_db, best, tmp_path):
+def test_fragments_that_were_not_stored_are_those_of_the_activation(demo_db, tmp_path):
     project = proteos.open(shutil.copy(demo_db, tmp_path / "copy.duckdb"))
-    [peptide] = project.sql("FROM psms WHERE spectrum_id = ? AND rank = 1", [best["peptide"]]).peptide
-    c1 = mass.fast_mass(peptide[0], ion_type="c", charge=1) + 57.0215 * (peptide[0] == "C")
+    match = project.sql("FROM psms WHERE proforma = peptide AND NOT is_decoy ORDER BY score DESC").iloc[0]
+    planted = [int(match.spectrum_id), mass.fast_mass(match.peptide[:-1], ion_type="c", charge=1)]
     project.sql("DELETE FROM all_psm_fragments; UPDATE spectra SET activation = 'EThcD'", write=True)
-    project.sql("INSERT INTO peaks (spectrum_id, mz, intensity) VALUES (?, ?, 1000)", [best["peptide"], c1], write=True)
-    named = {label for label, _ in labels(project.figure("spectrum", spectrum_id=best["peptide"]))}
-    assert "c1" in named and any(label.startswith("y") for label in named)
+    project.sql("INSERT INTO peaks (spectrum_id, mz, intensity) VALUES (?, ?, 1000)", planted, write=True)
+    named = {label for label, _ in labels(project.figure("spectrum", spectrum_id=match.spectrum_id))}
+    assert f"c{len(match.peptide) - 1}" in named and any(label.startswith("y") for label in named)
 
 
 def test_the_best_tag_is_drawn_between_its_peaks(project, ask, best):

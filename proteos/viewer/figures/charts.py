@@ -16,8 +16,9 @@ INK, MUTED, GREY, FAINT = "#1f2933", "#5f6b78", "#a3acb6", "#e4e8ec"
 PALE_BLUE, PALE_ORANGE = "#d6e8f3", "#fbe3ad"
 FONT = "Helvetica, Arial, sans-serif"
 # In pixels. Where the axes or the legend need more, Plotly makes room, but then it draws the whole chart twice.
-MARGIN = {"l": 72, "r": 20, "t": 42, "b": 52}
+MARGIN = {"l": 82, "r": 20, "t": 42, "b": 52}
 
+ABOVE_AND_BELOW = MARGIN["t"] + MARGIN["b"]
 _BINS = 50
 
 

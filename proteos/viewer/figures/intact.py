@@ -30,7 +30,7 @@ _MARKS = {
     "N-terminal": (BLUE, "v-11l-7 -4"), "C-terminal": (VERMILION, "v11l7 4"), "Internal": (GREEN, ""),
 }  # fmt: skip
 _LABELLED_POSITIONS = 12
-_LADDERS_MARGINS, _LANE = 90, 52  # pixels
+_LANE = 54  # pixels
 
 
 def fragment_map(
@@ -149,7 +149,7 @@ def ladders(db: Database, spectrum_id: int, max_p: float = FRAGMENT_FDR) -> Char
     x = axis("Cleavage position", range=[-0.01 * length, 1.01 * length])
     y = axis("", tickvals=[0.25 - lane for lane in range(len(found))], ticktext=names, range=[0.7 - len(found), 0.9])
     frame = charts.layout(
-        x, y | {"fixedrange": True, "showline": False, "ticks": ""}, height=_LADDERS_MARGINS + _LANE * len(found)
+        x, y | {"fixedrange": True, "showline": False, "ticks": ""}, height=charts.ABOVE_AND_BELOW + _LANE * len(found)
     )
     caption = "The tall line is a ladder's common end, and the short ones are its ions' other ends."
     if piece:

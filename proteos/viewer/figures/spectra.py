@@ -24,7 +24,6 @@ _PRECURSOR_REACH = 0.02  # in m/z
 _FEW_LABELS = 60  # up to so many, a plain ion is labelled even where a taller peak crosses the label
 _MASS_AXIS, _MZ_AXIS = "Neutral mass (Da)", "<i>m/z</i>"
 _PLOT, _ERRORS, _GAP = 300, 56, 14  # pixels
-_MARGINS = charts.MARGIN["t"] + charts.MARGIN["b"]
 
 
 @dataclass(frozen=True)
@@ -83,7 +82,9 @@ def annotated(db: Database, row: Row, explanation: Explanation) -> Chart:
     height = floor + _PLOT + sum(strip.pixels for strip in strips)
     x = axis(_MASS_AXIS if on_masses else _MZ_AXIS, range=x_range(sticks), anchor="y2" if errors else "y")
     y = axis("Relative intensity (%)", range=[0, 100 * HEADROOM], fixedrange=True)
-    frame = charts.layout(x, y | {"domain": [floor / height, (floor + _PLOT) / height]}, height=height + _MARGINS)
+    frame = charts.layout(
+        x, y | {"domain": [floor / height, (floor + _PLOT) / height]}, height=height + charts.ABOVE_AND_BELOW
+    )
     frame["showlegend"] = bool(errors or strips)
     frame["shapes"] = [_baseline(floor / height)]
     if errors:

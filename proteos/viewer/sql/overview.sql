@@ -61,7 +61,7 @@ SELECT analysis_id, kind,
 FROM analyses ORDER BY analysis_id DESC
 
 -- name: run_size
-SELECT count(*) AS n_spectra, min(spectrum_id) AS first_spectrum_id FROM spectra WHERE run_id = $run_id
+SELECT count(*) AS n_spectra, coalesce(min(spectrum_id), 0) AS first_spectrum_id FROM spectra WHERE run_id = $run_id
 
 -- name: run_spectra
 SELECT spectrum_id, scan, title, precursor_mz, charge, rt_seconds / 60 AS rt_minutes, activation, n_peaks

@@ -3,7 +3,6 @@
 
 const CONFIG = { displayModeBar: false, responsive: true, doubleClick: false, showTips: false };
 const HEADROOM = 1.15;
-const MARGINS = 92; // pixels beside a plot
 const LEAST_DRAG = 8; // pixels; Plotly takes a shorter one for a click
 const RETRY_MS = 2000;
 
@@ -14,7 +13,7 @@ async function drawCharts() {
     if (!chart.isConnected || chart.firstChild) continue;
     const { data, layout } = JSON.parse(chart.nextElementSibling.textContent);
     const labels = data.find(isLabels);
-    if (labels) labels.text = labelsWithRoom(labels, layout.xaxis.range, chart);
+    if (labels) labels.text = labelsWithRoom(labels, layout, chart.clientWidth);
     const firstRanges = structuredClone({ xaxis: layout.xaxis.range, yaxis: layout.yaxis.range });
     await Plotly.newPlot(chart, data, layout, CONFIG);
     onDoubleClick(chart, () => zoomOut(chart, firstRanges));
@@ -33,6 +32,9 @@ function onDoubleClick(chart, act) {
     const unlessDragged = (up) => Math.hypot(up.x - down.x, up.y - down.y) < LEAST_DRAG && act();
     addEventListener("mouseup", unlessDragged, { once: true });
   });
+  let isTouch = false; // taps on a chart make no mouse events, so Plotly must count those
+  chart.addEventListener("pointerdown", (down) => (isTouch = down.pointerType === "touch"));
+  chart.on("plotly_doubleclick", () => isTouch && act());
 }
 
 // Goes back to the first view, and from there out to all of the data. An axis without a first range shows it all.
@@ -46,8 +48,9 @@ function zoomOut(chart, firstRanges) {
 const isLabels = (trace) => trace.meta?.scales;
 
 // A hidden label is a space: Plotly never brings back one that was empty.
-function labelsWithRoom({ x, meta }, [low, high], chart) {
-  const scale = (high - low) / (chart.clientWidth - MARGINS);
+function labelsWithRoom({ x, meta }, { xaxis, margin }, width) {
+  const [low, high] = xaxis.range;
+  const scale = (high - low) / (width - margin.l - margin.r);
   return meta.labels.map((label, i) => (meta.scales[i] >= scale && x[i] >= low && x[i] <= high ? label : " "));
 }
 
@@ -56,7 +59,7 @@ function followZoom(chart) {
   const at = chart.data.findIndex(isLabels);
   if (at < 0) return;
   const [low, high] = chart.layout.xaxis.range;
-  const text = labelsWithRoom(chart.data[at], [low, high], chart);
+  const text = labelsWithRoom(chart.data[at], chart.layout, chart.clientWidth);
   const tips = chart.data.find((trace) => trace.meta?.tips);
   const tallest = tips?.y.reduce((most, y, i) => (tips.x[i] >= low && tips.x[i] <= high ? Math.max(most, y) : most), 0);
   Plotly.update(chart, { text: [text] }, tallest ? { "yaxis.range": [0, HEADROOM * tallest] } : {}, [at]);

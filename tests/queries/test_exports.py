@@ -46,7 +46,10 @@ def read_mzid(psi_ms):
         ids = tree.xpath("//@id")
         assert len(ids) == len(set(ids))
         assert set(tree.xpath("//@*[contains(name(), '_ref') or contains(name(), 'Ref')]")) <= set(ids)
-        with mzid.MzIdentML(str(path), read_schema=False, retrieve_refs=tag.endswith("Result"), cv=psi_ms) as reader:
+        follows = tag.endswith("Result")
+        with mzid.MzIdentML(
+            str(path), read_schema=False, retrieve_refs=follows, use_index=follows, cv=psi_ms
+        ) as reader:
             return list(reader.iterfind(tag))
 
     return read
@@ -172,7 +175,11 @@ def test_mgf_gives_loaded_masses_as_singly_protonated_peaks(exported, own_db):
 def test_max_q_and_run_choose_the_matches(command, what):
     assert "Wrote 13 matches" in command("export", what, "--out", "a", "--max-q", 0.05).err
     assert "Wrote 4 matches" in command("export", what, "--out", "b", "--run", "second").err
-    assert "holds none" in command("export", what, "--out", "c", "--max-q", 0).err
+
+
+@pytest.mark.parametrize("what", ["mztab", "mgf"])
+def test_a_file_without_matches_comes_with_a_warning(command, what):
+    assert "holds none" in command("export", what, "--out", "a", "--max-q", 0).err
 
 
 @pytest.mark.parametrize("name", ["a.csv", "a.tsv.gz", "a[1].parquet", "a.json"])
@@ -202,6 +209,7 @@ def test_users_text_is_no_formula_in_csv_and_is_exact_in_parquet(exported):
         ("runs", {"name": "a.xlsx"}, "--format"), ("runs", {"max_q": 0.1}, "no q_value"),
         ("proteins", {"run": 1}, "no one run"), ("mzid", {"max_q": 5}, "0 to 1"),
         ("mzid", {"format": "csv"}, "for views"), ("mzid", {"run": "third"}, "second"), ("mzid", {"maxq": 1}, "max_q"),
+        ("mzid", {"max_q": 0}, "does not allow a file without one"),
     ],
 )  # fmt: skip
 def test_a_mistake_writes_nothing(exported, tmp_path, what, options, advice):
@@ -220,7 +228,9 @@ def test_the_matches_of_a_real_search_keep_their_masses_in_every_format(demo_db,
     def count(view, condition="rank = 1 AND NOT is_decoy AND q_value <= 0.01"):
         return len(proteos.open(demo_db).sql(f"FROM {view} WHERE {condition}"))
 
-    items = [result["SpectrumIdentificationItem"][0] for result in read_mzid(exported("mzid", db=demo_db))]
+    path = exported("mzid", db=demo_db)  # pyteomics would read it again for each reference that it followed
+    peptides = {each["id"]: each for each in read_mzid(path, "Peptide")}
+    items = [item | peptides[item["peptide_ref"]] for item in read_mzid(path, "SpectrumIdentificationItem")]
     assert len(items) == count("psms") > 50
     assert [mzid_mz(item) for item in items] == pytest.approx(
         [item["calculatedMassToCharge"] for item in items], abs=1e-3

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from typing import NoReturn
 
 from proteos.cli import terminal
+from proteos.queries.drafts import discard_drafts
 
 _STATUS = 130
 _GRACE = 1.0  # seconds in which the command may roll back and tidy up by itself
@@ -51,5 +52,6 @@ def answering_ctrl_c() -> Iterator[None]:
 
 
 def _stop() -> NoReturn:
+    discard_drafts()
     terminal.complain("Stopped. Earlier results are kept.")
     os._exit(_STATUS)  # an orderly exit would wait for the threads inside kernels

@@ -13,7 +13,7 @@ from proteos.chem.matching import nearest
 from proteos.compiled import Floats, Ints, kernel, leaf
 from proteos.engines.calibration.examples import Example
 from proteos.engines.tags import criteria
-from proteos.engines.tags.accuracy import MassError, reach_at
+from proteos.engines.tags.accuracy import MassError
 from proteos.engines.tags.alphabet import Alphabet
 from proteos.engines.tags.criteria import Weights
 from proteos.engines.tags.edge_traits import Gaps
@@ -22,10 +22,12 @@ from proteos.engines.tags.paths import Steps
 from proteos.engines.tags.peaks import prepare
 from proteos.engines.tags.precursors import readings
 from proteos.engines.tags.site_traits import Beliefs
-from proteos.engines.tags.sites import Precursor, seeds
+from proteos.engines.tags.sites import Precursor, seeds, site_reach
 from proteos.engines.tags.traits import odds_of
 
 _BREADTH = 1.1  # amid those that tags are read with
+_SAME_RESIDUE = 0.05  # Da; K may stand for Q
+_NEGLIGIBLE = 1e-5  # the probability of a site that is left out of the counts
 
 
 class Lessons(NamedTuple):
@@ -98,7 +100,7 @@ def _count_true_path(
 ) -> None:  # fmt: skip
     """The true path visits every true site that the graph holds, by a step where it can, or a gap, or a jump."""
     mass, steps, gaps, last = graph.sites.mass, graph.steps, graph.gaps, len(prefixes) - 1
-    reach, site, position = reach_at(error, 0.7 * mass[-1]), 0, 0
+    reach, site, position = site_reach(error, mass[-1]), 0, 0
     for cleavage in range(1, last + 1):
         onto = nearest(mass, prefixes[cleavage], reach) if cleavage < last else len(mass) - 1
         if onto < gaps.landing[site] or (cleavage < last and onto == len(mass) - 1):
@@ -106,7 +108,7 @@ def _count_true_path(
         true_step, kind = -1, gaps.jump_kind
         for step in range(steps.first[site], steps.first[site + 1] if cleavage == position + 1 else 0):
             residue = steps.residue[step]
-            fits = abs(alphabet.mass[residue] - (prefixes[cleavage] - prefixes[position])) < 0.05
+            fits = abs(alphabet.mass[residue] - (prefixes[cleavage] - prefixes[position])) < _SAME_RESIDUE
             if steps.target[step] == onto and fits and (true_step < 0 or alphabet.letter[residue] == letters[position]):
                 true_step = step
         for gap in range(gaps.first[site], gaps.first[site + 1]):
@@ -140,7 +142,7 @@ def expectations(lessons: Lessons, weights: Weights) -> tuple[float, Floats, Flo
         log_total += lessons.weight[at] * flow.log_total
         for low in range(site_end - site - 1):
             forward = lessons.weight[at] * flow.forward[low]
-            if forward * flow.backward[low] < 1e-5:
+            if forward * flow.backward[low] < _NEGLIGIBLE:
                 continue
             for criterion in range(per_site if low else 0):
                 counts[site_bins[criterion, low]] += forward * flow.backward[low]

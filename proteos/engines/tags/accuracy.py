@@ -8,7 +8,9 @@ from proteos.compiled import leaf
 
 _SIGMAS = 4.5  # a window holds the errors of two peaks, whose tails are heavier than a Gaussian's
 _WIDEST = 0.5  # Da; any wider would reach the next isotope peak
+_RESOLVING = 0.04  # Da; with a greater sigma, the isotope peaks of a 2+ ion pass for those of a 3+ ion
 TYPICAL_MZ = 700.0
+OF_TWO = 1.414  # the sigma of a sum or difference of two masses, over that of one
 
 
 class MassError(NamedTuple):
@@ -48,4 +50,4 @@ def reach_at(error: MassError, mz: float) -> float:
 @leaf
 def resolves_charges(error: MassError) -> bool:
     """Whether the spacing of isotope peaks tells an ion's charge."""
-    return sigma_at(error, TYPICAL_MZ) < 0.04
+    return sigma_at(error, TYPICAL_MZ) < _RESOLVING

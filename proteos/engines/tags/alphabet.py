@@ -9,7 +9,7 @@ import numpy as np
 
 from proteos.chem import unimod
 from proteos.chem.masses import ELEMENTS, RESIDUES
-from proteos.compiled import Bytes, Floats, Ints, kernel
+from proteos.compiled import Bytes, Floats, kernel
 from proteos.engines.tags.accuracy import MassError
 
 # Percent of the residues in Swiss-Prot, rounded. L stands for I too, and m is oxidised methionine.
@@ -29,10 +29,10 @@ class Alphabet(NamedTuple):
     """Residues by rising mass. `symbol` indexes SYMBOLS, and `letter` is the byte that a tag shows."""
 
     mass: Floats
-    symbol: Ints
+    symbol: Bytes
     letter: Bytes
     frequency: Floats
-    first_from: Ints  # the first residue that weighs at least each number of eighths of a dalton
+    first_from: Bytes  # the first residue that weighs at least each number of eighths of a dalton, or else the last
     density_class: Bytes  # how readily two residues or more add up to each mass, in cells
     flank_class: Bytes  # the same for one residue or more
     cells_per_dalton: float
@@ -54,10 +54,10 @@ def alphabet_for(shifts: Mapping[str, float], error: MassError, *, tells_q_from_
     scale = 1 / float(several[int(200 * per_dalton) : int(260 * per_dalton)].max() / 2)
     return Alphabet(
         mass,
-        np.array([SYMBOLS.index(each) for each in used]),
+        np.array([SYMBOLS.index(each) for each in used], np.uint8),
         np.array([ord(each.upper()) for each in used], np.uint8),
         frequency,
-        np.searchsorted(mass, np.arange(8 * int(mass[-1] + 3)) / 8),
+        np.searchsorted(mass[:-1], np.arange(8 * int(mass[-1] + 3)) / 8).astype(np.uint8),
         np.searchsorted(_DENSITY_EDGES, several * scale).astype(np.uint8),
         np.searchsorted(_DENSITY_EDGES, (several + single) * scale).astype(np.uint8),
         per_dalton,
@@ -69,12 +69,10 @@ def _sums(mass: Floats, frequency: Floats, per_dalton: float) -> tuple[Floats, F
     """The chance that a random sequence has a prefix of each mass: of one residue, and of several."""
     n = int(HEAVIEST_SUM * per_dalton) + 2
     single, several = np.zeros(n), np.zeros(n)
-    for residue in range(len(mass)):
-        if mass[residue] < HEAVIEST_SUM:
-            single[round(mass[residue] * per_dalton)] += frequency[residue]
     moment = np.zeros(n)  # chance times the exact mass, so that rounding does not add up along a sequence
     for residue in range(len(mass)):
         if mass[residue] < HEAVIEST_SUM:
+            single[round(mass[residue] * per_dalton)] += frequency[residue]
             moment[round(mass[residue] * per_dalton)] += frequency[residue] * mass[residue]
     for cell in range(n):
         chance = single[cell] + several[cell]

@@ -70,20 +70,22 @@ def _spread(paths: Ints, chances: Floats, steps: Steps, flow: Flow, top: int) ->
     """
     n, length = paths.shape
     source, target, odds, forward, backward = steps.source, steps.target, flow.step_odds, flow.forward, flow.backward
-    covered, open_chance = np.zeros((2, n)), chances.copy()
-    firsts, lasts = np.empty(n, np.int64), np.empty(n, np.int64)
+    covered, open_chance, gain = np.zeros((2, n)), chances.copy(), chances.copy()
+    # The paths that begin (side 0) or end (side 1) with each step, as linked lists.
+    heads, links = np.full((2, len(source)), -1, np.int32), np.empty((2, n), np.int32)
     for path in range(n):
-        firsts[path], lasts[path] = paths[path, 0], paths[path, -1]
+        for side in range(2):
+            end = paths[path, side * (length - 1)]
+            links[side, path], heads[side, end] = heads[side, end], path
     picked, picked_chances, count = np.empty(top, np.int64), np.empty(top), 0
     while count < top:
         best, most = -1, 0.0
         for path in range(n):
-            gain = open_chance[path] * (1 - _REDUNDANCY * covered[0, path]) * (1 - _REDUNDANCY * covered[1, path])
-            if gain > most:
-                best, most = path, gain
+            if gain[path] > most:
+                best, most = path, gain[path]
         if best < 0:
             break
-        picked[count], picked_chances[count], open_chance[best] = best, chances[best], 0.0
+        picked[count], picked_chances[count], open_chance[best], gain[best] = best, chances[best], 0.0, 0.0
         count += 1
         head = tail = 1.0  # the chance of its first and its last `shift` steps, given the rest
         for shift in range(1, length):
@@ -91,12 +93,15 @@ def _spread(paths: Ints, chances: Floats, steps: Steps, flow: Flow, top: int) ->
             head *= forward[source[step]] * odds[step] / forward[target[step]]
             step = paths[best, length - shift]
             tail *= odds[step] * backward[target[step]] / backward[source[step]]
-            opening, closing = paths[best, shift], paths[best, length - 1 - shift]
-            for path in range(n):
-                if firsts[path] == opening and paths[path, length - 1 - shift] == lasts[best]:
-                    covered[0, path] = max(covered[0, path], head)
-                if lasts[path] == closing and paths[path, shift] == firsts[best]:
-                    covered[1, path] = max(covered[1, path], tail)
+            for side in range(2):
+                inner, outer = (length - 1 - shift, shift) if side else (shift, length - 1 - shift)
+                path = heads[side, paths[best, inner]]
+                while path >= 0:
+                    if paths[path, outer] == paths[best, (1 - side) * (length - 1)]:
+                        covered[side, path] = max(covered[side, path], tail if side else head)
+                        left = open_chance[path] * (1 - _REDUNDANCY * covered[0, path])
+                        gain[path] = left * (1 - _REDUNDANCY * covered[1, path])
+                    path = links[side, path]
     order = falling_order(picked_chances[:count])
     for place in range(count):
         order[place] = picked[order[place]]

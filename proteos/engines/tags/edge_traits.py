@@ -10,10 +10,10 @@ import numpy as np
 from proteos.chem.masses import PROTON, WATER
 from proteos.compiled import Floats, Ints, kernel, leaf
 from proteos.engines.tags import site_traits as site
-from proteos.engines.tags.accuracy import MassError, sigma_at
+from proteos.engines.tags.accuracy import OF_TWO, MassError, sigma_at
 from proteos.engines.tags.alphabet import DENSITY_CLASSES, HEAVIEST_SUM, SYMBOLS, Alphabet
 from proteos.engines.tags.paths import Steps
-from proteos.engines.tags.peaks import Peaks
+from proteos.engines.tags.peaks import WEAK_RANK, Peaks
 from proteos.engines.tags.sites import LIGHTEST_STEP, N_IONS, Sites, ion_charge
 from proteos.engines.tags.traits import Traits, class_of, ranges
 
@@ -38,7 +38,7 @@ _SITE_ROUND, _SITE_PATTERN = site.ROUND, site.PATTERN
 def _neighbours(traits: Ints, steps: Steps, of_sites: Ints, alphabet: Alphabet) -> None:
     source, target, last = steps.source, steps.target, of_sites.shape[1] - 1
     for step in range(len(source)):
-        symbol, low, high = alphabet.symbol[steps.residue[step]], np.uint64(source[step]), np.uint64(target[step])
+        symbol, low, high = alphabet.symbol[steps.residue[step]], source[step], target[step]
         traits[RESIDUE, step], traits[FAMILY, step] = symbol, _FAMILY_OF[symbol]
         traits[END, step] = 1 if source[step] == 0 else 2 * (target[step] == last)
         for row in range(len(_CARRIED)):
@@ -56,30 +56,36 @@ WITNESS = STEP.add("measured by", _WITNESSES)
 TREND = STEP.add("intensity after over before", ("not both", *ranges(_TRENDS)))
 
 
-@leaf
+_FIRST_ION = np.array([max((bits & -bits).bit_length() - 1, 0) for bits in range(1 << N_IONS)])
+
+
+@kernel
 def _fit(traits: Ints, steps: Steps, sites: Sites, peaks: Peaks, alphabet: Alphabet, error: MassError) -> None:
     """An ion that both sites show measures the step whatever the precursor's error."""
     mz, height, rank, found, mass = peaks.mz, peaks.height, peaks.rank, sites.peak, sites.mass
-    last = len(mass) - 1
+    last, shown, total = len(mass) - 1, np.zeros(len(mass), np.uint8), np.zeros(len(mass))
+    for ion in range(N_IONS):
+        for at in range(len(mass)):
+            shown[at] |= (found[ion, at] > 0) << ion
+            total[at] += height[found[ion, at]]
     for step in range(len(steps.source)):
         low, high, residue = steps.source[step], steps.target[step], alphabet.mass[steps.residue[step]]
         miss, sigma = mass[high] - mass[low] - residue, sigma_at(error, 0.6 * mass[last])
-        shared, surest, weak, before, after = 0, 0.0, False, 0.0, 0.0
-        for ion in range(N_IONS):
-            one, other = found[ion, low], found[ion, high]
-            before, after = before + height[one], after + height[other]
+        both, shared, surest, weak = np.int64(shown[low] & shown[high]), 0, 0.0, False
+        while both:
+            witness = _FIRST_ION[both]
+            one, other, both, shared = found[witness, low], found[witness, high], both & (both - 1), shared + 1
             sureness = min(height[one], height[other])
-            shared += sureness > 0
-            if sureness > surest * ion_charge(ion):
-                surest, weak = sureness, max(rank[one], rank[other]) >= 30
-                miss = abs(mz[other] - mz[one]) * ion_charge(ion) - residue
-                sigma = sigma_at(error, mz[one]) * ion_charge(ion)
+            if sureness > surest * ion_charge(witness):
+                surest, weak = sureness, max(rank[one], rank[other]) >= WEAK_RANK
+                miss = abs(mz[other] - mz[one]) * ion_charge(witness) - residue
+                sigma = sigma_at(error, mz[one]) * ion_charge(witness)
         if high == last and found[1, low]:
             shared, miss = 1, mz[found[1, low]] - PROTON - WATER - residue
             sigma = sigma_at(error, mz[found[1, low]])
-        traits[MISS, step] = class_of(abs(miss) / (1.414 * sigma), _MISSES)
+        traits[MISS, step] = class_of(abs(miss) / (OF_TWO * sigma), _MISSES)
         traits[WITNESS, step] = 3 if shared > 1 else shared + weak
-        traits[TREND, step] = 1 + class_of(after / before, _TRENDS) if before * after > 0 else 0
+        traits[TREND, step] = (1 + class_of(total[high] / total[low], _TRENDS)) * (total[low] * total[high] > 0)
 
 
 _N_STEP_TRAITS = len(STEP.names)
@@ -94,7 +100,7 @@ def step_traits(steps: Steps, sites: Sites, of_sites: Ints, peaks: Peaks, alphab
 
 
 # A gap's traits are few, so its kind numbers their combination. A jump is a gap of any mass, possible or not.
-_WIDTHS = (190.0, 250.0, 330.0, 450.0)
+_WIDTHS = (190, 250, 330, 450)
 _WIDEST_INSIDE = 330.0  # Da; wider gaps are left to jumps
 GAP_ROUND = GAP.add("gap's pass", site.SITE.labels[site.ROUND])
 GAP_END = GAP.add("gap's place", _ENDS)
@@ -102,7 +108,8 @@ GAP_WIDTH = GAP.add("gap's mass", ranges(_WIDTHS, " Da"))
 GAP_SERIES = GAP.add("ions around a gap", ("none shared", "some shared"))
 GAP_DENSITY = GAP.add("gap's composition", ("any (a jump)", *DENSITY_CLASSES[1:]))
 GAP_KINDS = np.ascontiguousarray(np.array(list(product(*(range(len(each)) for each in GAP.labels))), np.uint8).T)
-_PER_SERIES, _PER_WIDTH, _PER_END, PER_ROUND = (int(n) for n in np.cumprod([len(each) for each in GAP.labels[:1:-1]]))
+_PER_SERIES, _PER_WIDTH, _PER_END, _PER_ROUND = (int(n) for n in np.cumprod([len(each) for each in GAP.labels[:1:-1]]))
+_BY_WIDTH = (_PER_WIDTH * np.digitize(np.arange(HEAVIEST_SUM), _WIDTHS)).astype(np.uint8)  # for each whole dalton
 
 
 class Gaps(NamedTuple):
@@ -118,28 +125,28 @@ class Gaps(NamedTuple):
 @kernel
 def gaps_between(mass: Floats, of_sites: Ints, alphabet: Alphabet) -> Gaps:
     n, classes, per_dalton = len(mass), alphabet.density_class, alphabet.cells_per_dalton
-    first, landing = np.zeros(n + 1, np.int64), np.empty(n, np.int64)
+    first, landing = np.zeros(n + 1, np.uint32), np.empty(n, np.uint32)
     target, kind = np.empty(n * n // 2 + n, np.uint16), np.empty(n * n // 2 + n, np.uint16)
-    jump_kind, count, near = of_sites[_SITE_ROUND, 0] * PER_ROUND, 0, 0
+    jump_kind, count, near = of_sites[_SITE_ROUND, 0] * _PER_ROUND, 0, 0
+    patterns = of_sites[_SITE_PATTERN]
     for low in range(n):
         while near < n and mass[near] < mass[low] + LIGHTEST_STEP:
             near += 1
         landing[low] = near
         widest, start = (_WIDEST_INSIDE, jump_kind) if low else (HEAVIEST_SUM, jump_kind + _PER_END)
-        here, pattern = mass[low], of_sites[_SITE_PATTERN, low]
-        for high in range(near, n - 1):
-            gap = mass[np.uint64(high)] - here
+        here, pattern = mass[low], patterns[low]
+        for high in range(np.uint64(near), np.uint64(n - 1)):
+            gap = mass[high] - here
             if gap >= widest:
                 break
-            density = classes[np.uint64(gap * per_dalton + 0.5)]
-            shared = pattern & of_sites[_SITE_PATTERN, np.uint64(high)] > 0
-            target[np.uint64(count)] = high
-            kind[np.uint64(count)] = start + class_of(gap, _WIDTHS) * _PER_WIDTH + shared * _PER_SERIES + density
+            density, at = classes[np.uint64(gap * per_dalton + 0.5)], np.uint64(count)
+            shared = pattern & patterns[high] > 0
+            target[at], kind[at] = high, start + _BY_WIDTH[np.uint64(gap)] + shared * _PER_SERIES + density
             count += density > 0
         gap = mass[-1] - here
         if low and gap < HEAVIEST_SUM:
             density = classes[int(gap * per_dalton + 0.5)]
-            target[count], kind[count] = n - 1, jump_kind + 2 * _PER_END + class_of(gap, _WIDTHS) * _PER_WIDTH + density
+            target[count], kind[count] = n - 1, jump_kind + 2 * _PER_END + _BY_WIDTH[int(gap)] + density
             count += density > 0
         first[low + 1] = count
     return Gaps(first, target[:count], kind[:count], landing, jump_kind)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.compiled import Floats, Ints, kernel
-from proteos.engines.tags.accuracy import MassError, reach_at
+from proteos.engines.tags.accuracy import MassError
 from proteos.engines.tags.alphabet import DENSITY_VALUES, HEAVIEST_SUM, Alphabet
 from proteos.engines.tags.criteria import Weights
 from proteos.engines.tags.edge_traits import Gaps, gaps_between, step_traits
@@ -18,12 +18,15 @@ from proteos.engines.tags.ordering import falling_order, floor_for
 from proteos.engines.tags.paths import Steps, residue_steps
 from proteos.engines.tags.peaks import Peaks, peak_at
 from proteos.engines.tags.site_traits import Beliefs, site_traits
-from proteos.engines.tags.sites import N_IONS, Precursor, Sites, ion_mz, ions_to_try, locate
+from proteos.engines.tags.sites import N_IONS, Precursor, Sites, ion_mz, ions_to_try, locate, site_reach
 from proteos.engines.tags.traits import binned, odds_of
 
 _MOST_SITES = 40  # that go on to the second pass at a breadth of 1; as many may be added
 _LEAST_CHANCE = 0.0005  # of a site that goes on, or that is added
 _LEAST_GAP = 0.005  # the probability of a gap that is worth filling
+_WIDEST_REACH = 0.55  # Da; many residues are only a dalton apart
+_JUMP_WORTH = 0.3  # of a site inside a jump, beside one inside a gap
+_SINGLE_RESIDUE = 150.0  # Da; where less is left, the gap is a pair, and its middle needs proposing only once
 _PEAK_BONUS = 4.0  # a new site is so many times likelier if a peak shows it
 
 
@@ -56,7 +59,7 @@ def graph_of(
 ) -> Graph:  # fmt: skip
     sites = locate(guesses, peaks, precursor, error)
     of_sites = site_traits(sites, peaks, precursor, beliefs, alphabet, error)
-    reach = min(reach_at(error, 0.7 * precursor.residues) + precursor.slack, 0.55)
+    reach = min(site_reach(error, precursor.residues) + precursor.slack, _WIDEST_REACH)
     steps = residue_steps(sites.mass, np.full(len(sites.mass), reach), alphabet)
     of_steps = step_traits(steps, sites, of_sites, peaks, alphabet, error)
     gaps = gaps_between(sites.mass, of_sites, alphabet)
@@ -73,7 +76,7 @@ def flow_through(steps: Steps, gaps: Gaps, site_odds: Floats, step_odds: Floats,
     onward[n - 1] = 1.0
     for site in range(n - 2, -1, -1):
         total = jump * onward[gaps.landing[site]]
-        for step in range(step_first[site], step_first[site + 1]):
+        for step in range(np.uint64(step_first[site]), np.uint64(step_first[site + 1])):
             total += step_odds[step] * entered[step_target[step]]
         for gap in range(np.uint64(gap_first[site]), np.uint64(gap_first[site + 1])):
             total += gap_odds[kind[gap]] * entered[gap_target[gap]]
@@ -85,7 +88,7 @@ def flow_through(steps: Steps, gaps: Gaps, site_odds: Floats, step_odds: Floats,
         in_flight += jumping[site]
         here = forward[site] = (forward[site] + in_flight) * site_odds[site]
         jumping[gaps.landing[site]] += jump * here
-        for step in range(step_first[site], step_first[site + 1]):
+        for step in range(np.uint64(step_first[site]), np.uint64(step_first[site + 1])):
             forward[step_target[step]] += here * step_odds[step]
             step_odds[step] *= site_odds[step_target[step]]
         for gap in range(np.uint64(gap_first[site]), np.uint64(gap_first[site + 1])):
@@ -150,9 +153,9 @@ def _fillers(graph: Graph, flow: Flow, alphabet: Alphabet, gap_odds: Floats, lea
         if forward[site] * backward[site] < _LEAST_GAP:
             continue
         for residue in range(len(residues)):
-            worth[site, 0, residue] += 0.3 * leaves * frequency[residue]
-            worth[site, 1, residue] += 0.3 * lands * frequency[residue]
-        for gap in range(first[site], first[site + 1]):
+            worth[site, 0, residue] += _JUMP_WORTH * leaves * frequency[residue]
+            worth[site, 1, residue] += _JUMP_WORTH * lands * frequency[residue]
+        for gap in range(np.uint64(first[site]), np.uint64(first[site + 1])):
             other = target[gap]
             chance = forward[site] * gap_odds[kind[gap]] * site_odds[other] * backward[other]
             width = mass[other] - mass[site]
@@ -160,9 +163,9 @@ def _fillers(graph: Graph, flow: Flow, alphabet: Alphabet, gap_odds: Floats, lea
                 chance /= DENSITY_VALUES[alphabet.density_class[int(width * per_dalton + 0.5)]]
                 for residue in range(len(residues)):
                     rest = max(width - residues[residue], 0.0)
-                    share = chance * frequency[residue] * DENSITY_VALUES[classes[int(rest * per_dalton + 0.5)]]
+                    share = chance * frequency[residue] * DENSITY_VALUES[classes[np.uint64(rest * per_dalton + 0.5)]]
                     worth[site, 0, residue] += share
-                    worth[other, 1, residue] += share * (rest > 150)  # the middle of a pair needs proposing only once
+                    worth[other, 1, residue] += share * (rest > _SINGLE_RESIDUE)
     fillers, kept, count = np.empty(worth.size), np.empty(worth.size), 0
     for site in range(n):
         for side in range(2 if forward[site] * backward[site] >= _LEAST_GAP else 0):

@@ -6,22 +6,25 @@ import numpy as np
 
 from proteos.compiled import Floats, Ints, kernel, leaf
 
+_BLOCK = 64  # values that vector instructions compare in one turn of a loop
+
 
 @kernel
 def falling_order(values: Floats) -> Ints:
     """Indices from the greatest value to the least, at single precision. Ties keep their order."""
     n = len(values)
-    short, order = np.empty(n, np.float32), np.full(n, -1, np.int64)
+    padded = -(-n // _BLOCK) * _BLOCK
+    short, above, order = np.zeros(padded, np.float32), np.zeros((2, padded), np.int32), np.zeros(n, np.int64)
     for i in range(n):
         short[i] = values[i]
-    for i in range(n):
-        value, above = short[i], np.int32(0)
-        for j in range(n):
-            above = np.int32(above + np.int32(short[j] > value))
-        place = np.int64(above)
-        while order[place] >= 0:
-            place += 1
-        order[place] = i
+    for j in range(n):
+        value = short[j]
+        for i in range(padded):
+            above[0, i] += np.int32(value > short[i])
+    for i in range(n):  # the second row counts the ties that have their place
+        place = np.uint32(above[0, i])
+        order[min(place + above[1, place], n - 1)] = i
+        above[1, place] += 1
     return order
 
 

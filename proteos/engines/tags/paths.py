@@ -9,9 +9,14 @@ import numpy as np
 from proteos.compiled import Bytes, Floats, Ints, kernel, leaf
 from proteos.engines.tags.alphabet import Alphabet
 
+_MOST_STEPS = 24  # for each node; only a spectrum without any pattern has more
+
 
 class Steps(NamedTuple):
-    """Edges that weigh one residue. Those from node i are `first[i]` to `first[i + 1]`."""
+    """Edges that weigh one residue. Those from node i are `first[i]` to `first[i + 1]`.
+
+    The numbers are unsigned, which spares each look-up by them the check for a negative index.
+    """
 
     first: Ints
     source: Ints
@@ -22,25 +27,39 @@ class Steps(NamedTuple):
 @kernel
 def residue_steps(mass: Floats, reach: Floats, alphabet: Alphabet) -> Steps:
     """Every pair of the sorted `mass` that lies a residue apart, within the greater reach of the two."""
-    n, residues, first_from = len(mass), alphabet.mass, alphabet.first_from
-    room = 24 * n
-    first, found = np.zeros(n + 1, np.int64), np.empty((3, room), np.int64)
-    count = nearest = 0
-    for low in range(n):
-        while nearest < n and mass[nearest] < mass[low] + residues[0] - 1:
-            nearest += 1
-        for high in range(nearest, n):
-            gap = mass[high] - mass[low]
-            if gap > residues[-1] + 1:
-                break
-            slack = max(reach[low], reach[high])
-            residue = first_from[np.uint64(8 * max(gap - slack, 0.0))]
-            while residue < len(residues) and residues[residue] <= gap + slack and count < room:
-                found[0, count], found[1, count], found[2, count] = low, high, residue
-                count += residues[residue] >= gap - slack
-                residue += 1
+    residues, room = alphabet.mass, _MOST_STEPS * len(mass)
+    pairs, found = np.empty((room, 3), np.uint32), np.empty((3, room), np.uint32)
+    first, count = np.zeros(len(mass) + 1, np.uint32), 0
+    for pair in range(_near_pairs(mass, reach, alphabet, pairs)):
+        low, high, residue = pairs[pair, 0], pairs[pair, 1], np.int64(pairs[pair, 2])
+        gap, slack = mass[high] - mass[low], max(reach[low], reach[high])
+        while residue < len(residues) and residues[residue] <= gap + slack and count < room:
+            found[0, count], found[1, count], found[2, count] = low, high, residue
+            count += residues[residue] >= gap - slack
+            residue += 1
         first[low + 1] = count
+    for node in range(len(mass)):
+        first[node + 1] = max(first[node], first[node + 1])
     return Steps(first, found[0, :count], found[1, :count], found[2, :count])
+
+
+@leaf
+def _near_pairs(mass: Floats, reach: Floats, alphabet: Alphabet, pairs: Ints) -> int:
+    """Writes the few pairs that may be a step, each with the lightest residue to try, and gives their number."""
+    n, residues, first_from = len(mass), alphabet.mass, alphabet.first_from
+    lightest, heaviest, count, near = residues[0] - 1, residues[-1] + 1, 0, 0
+    for low in range(n):
+        here, own_reach = mass[low], reach[low]
+        while near < n and mass[near] < here + lightest:
+            near += 1
+        for high in range(np.uint64(near), np.uint64(min(n, near + len(pairs) - count))):
+            gap, slack = mass[high] - here, max(own_reach, reach[high])
+            if gap > heaviest:
+                break
+            residue, at = first_from[np.uint64(8 * max(gap - slack, 0.0))], np.uint64(count)
+            pairs[at, 0], pairs[at, 1], pairs[at, 2] = low, high, residue
+            count += residues[residue] <= gap + slack
+    return count
 
 
 @kernel
@@ -54,17 +73,17 @@ def best_paths(
     """
     first, source, target = steps.first, steps.source, steps.target
     n = len(opening)
-    ahead, best_step = np.zeros((length + 1, n)), np.zeros((length + 1, n), np.int64)
+    ahead, best_step = np.zeros((length + 1, n)), np.zeros((length + 1, n), np.uint32)
     for node in range(n):
         ahead[0, node] = closing[node]
     for left in range(1, length + 1):
         for step in range(len(target)):
-            score = weight[step] * ahead[left - 1, target[step]]
-            if score > ahead[left, source[step]]:
-                ahead[left, source[step]], best_step[left, source[step]] = score, step
+            start, score = source[step], weight[step] * ahead[left - 1, target[step]]
+            best_step[left, start] = max(best_step[left, start], step * (score > ahead[left, start]))
+            ahead[left, start] = max(ahead[left, start], score)
     widest = 1
     for node in range(n):
-        widest = max(widest, first[node + 1] - first[node])
+        widest = max(widest, int(np.int64(first[node + 1] - first[node])))
     room = n + most * length * widest
     # A waiting path shares `depth` steps with an earlier answer, and then takes another step than that did.
     scores, waiting, forks = np.empty(room), np.empty(room, np.int64), np.empty((room, 3), np.int64)
@@ -74,7 +93,7 @@ def best_paths(
             forks[n_forks, 0], forks[n_forks, 1], forks[n_forks, 2] = -1, 0, best_step[length, node]
             _push(scores, waiting, size, opening[node] * ahead[length, node], n_forks)
             size, n_forks = size + 1, n_forks + 1
-    paths, totals = np.empty((most, length), np.int64), np.empty(most)
+    paths, totals = np.empty((most, length), np.uint32), np.empty(most)
     while size and count < most:
         totals[count], fork = scores[0], waiting[0]
         size -= 1
@@ -84,12 +103,12 @@ def best_paths(
             paths[count, place] = paths[earlier, place]
         paths[count, depth] = forks[fork, 2]
         for place in range(depth if earlier < 0 else depth + 1, length):
-            node = target[paths[count, place - 1]] if place else source[paths[count, 0]]
+            at = target[paths[count, place - 1]] if place else source[paths[count, 0]]
             left = length - place
-            paths[count, place] = best_step[left, node]
-            for step in range(first[node], first[node + 1]):
-                score = totals[count] * (weight[step] * ahead[left - 1, target[step]] / ahead[left, node])
-                if score > 0 and step != best_step[left, node]:
+            paths[count, place] = best_step[left, at]
+            for step in range(np.int64(first[at]), np.int64(first[at + 1])):
+                score = totals[count] * (weight[step] * ahead[left - 1, target[step]] / ahead[left, at])
+                if score > 0 and step != best_step[left, at]:
                     forks[n_forks, 0], forks[n_forks, 1], forks[n_forks, 2] = count, place, step
                     _push(scores, waiting, size, score, n_forks)
                     size, n_forks = size + 1, n_forks + 1

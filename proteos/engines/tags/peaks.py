@@ -13,17 +13,19 @@ from proteos.engines.tags.accuracy import TYPICAL_MZ, MassError, reach_at, resol
 from proteos.engines.tags.ordering import falling_order, floor_for
 
 MOST_PEAKS = 200  # a peak's number must fit a byte
+WEAK_RANK = 30  # a peak of this rank or beyond is a weak witness
 NEIGHBOURHOOD = 50.0  # Da on either side
 ROLES = ("lone", "1+ envelope", "2+ envelope", "3+ envelope", "isotope peak", "maybe isotope peak", "precursor")
 LONE, FOLLOWER, MAYBE_FOLLOWER, PRECURSOR = 0, 4, 5, 6  # roles 1 to 3 are the envelope's charge
 PARENTS = ("no parent", "weaker parent", "stronger parent at +17 or +18", "stronger parent at +28")
 _DEMOTION = 0.2  # isotope peaks and what is left of the precursor rank as if this much as tall
+_TALLEST_ISOTOPE, _SURE_ISOTOPE = (3.0, 0.5), (1.4, 0.15)  # times its expected height, plus a share of the first peak
 _FINEST_CELL = 0.025  # Da
 _MOST_CELLS = 100_000
 
 
 class Peaks(NamedTuple):
-    """Peaks count from 1 by rising m/z. Number 0 stands for no peak."""
+    """Peaks count from 1 by rising m/z. Number 0 stands for no peak, and has an m/z and a height of 0."""
 
     mz: Floats
     height: Floats
@@ -38,9 +40,15 @@ class Peaks(NamedTuple):
 
 
 @leaf
+def peak_over(cells: Bytes, cells_per_dalton: float, target: float) -> int:
+    """The only peak that can be within reach of `target`, or 0."""
+    return int(cells[np.uint32(min(max(target * cells_per_dalton, 0.0), len(cells) - 1.0))])
+
+
+@leaf
 def peak_at(cells: Bytes, cells_per_dalton: float, mz: Floats, reach: Floats, target: float) -> int:
     """The strongest peak within reach of `target`, or 0. A spectrum takes thousands of these: too many to bisect."""
-    peak = cells[np.uint64(min(max(target * cells_per_dalton, 0.0), len(cells) - 1.0))]
+    peak = peak_over(cells, cells_per_dalton, target)
     return np.int64(peak) * (abs(mz[peak] - target) <= reach[peak])
 
 
@@ -91,11 +99,12 @@ def _roles(mz: Floats, height: Floats, reach: Floats, highest_charge: int) -> By
                 if abs(mz[other] - mz[peak] - ISOTOPE_STEP / charge) < min(reach[peak], 0.4 / charge**2):
                     expected = SECOND_PEAK_PER_DALTON * mz[peak] * charge
                     ratio = height[other] / height[peak]
-                    if ratio < 3 * expected + 0.5:
+                    if ratio < _TALLEST_ISOTOPE[0] * expected + _TALLEST_ISOTOPE[1]:
                         if role[peak] < FOLLOWER:
                             role[peak] = max(role[peak], charge)
                         if role[other] != FOLLOWER:
-                            role[other] = FOLLOWER if ratio < 1.4 * expected + 0.15 else MAYBE_FOLLOWER
+                            is_sure = ratio < _SURE_ISOTOPE[0] * expected + _SURE_ISOTOPE[1]
+                            role[other] = FOLLOWER if is_sure else MAYBE_FOLLOWER
             other += 1
     return role
 

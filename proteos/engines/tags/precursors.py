@@ -6,7 +6,7 @@ import numpy as np
 
 from proteos.chem.masses import ISOTOPE_STEP, PROTON
 from proteos.compiled import Floats, kernel, leaf
-from proteos.engines.tags.accuracy import MassError, resolves_charges, sigma_at
+from proteos.engines.tags.accuracy import OF_TWO, MassError, resolves_charges, sigma_at
 from proteos.engines.tags.peaks import FOLLOWER, Peaks
 from proteos.engines.tags.spectra import HEAVIEST, HIGHEST_CHARGE, LIGHTEST
 
@@ -16,6 +16,9 @@ _WINDOW = 3.2  # Da on either side of the stated mass
 _CLOSE_CALL = 3.5  # a second reading within this many nats of the first is worth a graph of its own
 _MOST_TRUST = 1.5  # pairs that the stated mass weighs at most: they also follow the drift of a single spectrum
 _STRAYS = 0.03  # the share of precursors that lie anywhere in the window
+_ISOLATED = 4.0  # Da above a precursor, within which its own isotope peaks lie
+_NEXT_TO_NOTHING = 0.05  # of a spectrum's intensity
+_ONE_TO_THREE, _TWO_TO_FOUR = 0b1110, 0b11100  # charges, as bits
 
 
 @kernel
@@ -38,8 +41,8 @@ def _usual_charges(peaks: Peaks, precursor_mz: float) -> int:
     above = total = 0.0
     for peak in range(1, len(peaks.mz)):
         total += peaks.height[peak]
-        above += peaks.height[peak] * (peaks.mz[peak] > precursor_mz + 4)
-    return 0b11100 if above >= 0.05 * total else 0b1110
+        above += peaks.height[peak] * (peaks.mz[peak] > precursor_mz + _ISOLATED)
+    return _TWO_TO_FOUR if above >= _NEXT_TO_NOTHING * total else _ONE_TO_THREE
 
 
 @leaf
@@ -59,7 +62,7 @@ def _likely_masses(peaks: Peaks, precursor_mz: float, charge: int, error: MassEr
     A b ion and its y ion add up to the precursor, so pairs of strong peaks vote.
     """
     stated = (precursor_mz - PROTON) * charge * (1 - 1e-6 * error.precursor_offset_ppm)
-    own, of_pair = 1e-6 * error.precursor_sigma_ppm * stated, 1.414 * sigma_at(error, stated / 2)
+    own, of_pair = 1e-6 * error.precursor_sigma_ppm * stated, OF_TWO * sigma_at(error, stated / 2)
     blur = np.hypot(own, 0.5 * of_pair)
     shifts, votes = _pairs(peaks, stated, charge, resolves_charges(error))
     tried = np.empty((len(shifts) + 2, 4))

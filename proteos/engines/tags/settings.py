@@ -15,6 +15,8 @@ from proteos.engines.tags.reading import Reader
 from proteos.errors import ProteosError, choice, whole
 
 _FEW_TAGS = 10
+# A long list reaches down to unlikely sites, and blurred spectra have more of them.
+_SHARP_BREADTH, _BLURRED_BREADTH, _LONG_BREADTH = 0.85, 1.2, 1.35
 _Q_FROM_K = 0.02  # Da; the sigma beyond which an ion trap cannot tell them apart
 _LIGHTEST_RESIDUE = 30.0
 
@@ -63,8 +65,7 @@ def reader_for(instrument: Instrument, settings: TagSettings, shifts: Mapping[st
     weights = None
     if (settings.criteria or instrument.model) == "full":
         weights = criteria.weights_from(criteria.log_odds_in(instrument.criteria("full"), criteria.BINS))
-    # A long list reaches down to unlikely sites, and blurred spectra have more of them.
-    breadth = 1.35 if settings.top > _FEW_TAGS else 0.85 if tells_q_from_k(instrument) else 1.2
+    breadth = _SHARP_BREADTH if tells_q_from_k(instrument) else _BLURRED_BREADTH
     return Reader(
         instrument.mass_error,
         alphabet_of(instrument, settings.residue_shifts if shifts is None else shifts),
@@ -73,5 +74,5 @@ def reader_for(instrument: Instrument, settings: TagSettings, shifts: Mapping[st
         dict(instrument.score_curves),
         settings.length,
         settings.top,
-        breadth,
+        _LONG_BREADTH if settings.top > _FEW_TAGS else breadth,
     )

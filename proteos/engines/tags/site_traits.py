@@ -10,7 +10,7 @@ from proteos.chem.masses import AMMONIA, CARBON_MONOXIDE, WATER
 from proteos.compiled import Floats, Ints, kernel, leaf
 from proteos.engines.tags.accuracy import MassError, sigma_at
 from proteos.engines.tags.alphabet import DENSITY_CLASSES, HEAVIEST_SUM, Alphabet
-from proteos.engines.tags.peaks import MOST_PEAKS, PARENTS, ROLES, Peaks, peak_at
+from proteos.engines.tags.peaks import MOST_PEAKS, PARENTS, ROLES, WEAK_RANK, Peaks, peak_over
 from proteos.engines.tags.sites import IONS, N_IONS, Precursor, Sites, ion_charge, ion_mz, ions_to_try
 from proteos.engines.tags.traits import Traits, class_of, ranges
 
@@ -67,23 +67,34 @@ _LOSSES = {"H2O": WATER, "NH3": AMMONIA, "CO": CARBON_MONOXIDE}
 _SATELLITES = (("b", "CO"), ("b", "H2O"), ("b", "NH3"), ("y", "H2O"), ("y", "NH3"), ("b2+", "H2O"), ("y2+", "H2O"))
 _SATELLITE_IONS = tuple(IONS.index(ion) for ion, _ in _SATELLITES)
 _SATELLITE_LOSSES = tuple(_LOSSES[loss] for _, loss in _SATELLITES)
+_FAR_WEAKER = 0.25  # of the main ion's height
 _BESIDE = ("absent", "weak alone", "strong alone", "far weaker", "weaker", "stronger")
 SATELLITE = tuple(SITE.add(f"{ion}-{loss}", _BESIDE) for ion, loss in _SATELLITES)
 
 
-@leaf
+@kernel
 def _satellites(traits: Ints, sites: Sites, peaks: Peaks, precursor: Precursor) -> None:
+    """Most are absent. Short loops without a branch set those aside in half the time of one loop that does it all."""
     mz, height, reach, cells, rank = peaks.mz, peaks.height, peaks.reach, peaks.cells, peaks.rank
     found, mass = sites.peak, sites.mass
+    expected, near, hopeful = np.empty(len(mass)), np.empty(len(mass), np.uint8), np.empty(len(mass), np.uint32)
     for kind in range(len(SATELLITE)):
-        ion, row = _SATELLITE_IONS[kind], SATELLITE[kind]
-        loss = _SATELLITE_LOSSES[kind] / ion_charge(ion)
-        for site in range(len(mass) if ion < ions_to_try(precursor.charge) else 0):
+        ion, row, count = _SATELLITE_IONS[kind], SATELLITE[kind], 0
+        loss, n = _SATELLITE_LOSSES[kind] / ion_charge(ion), len(mass) * (ion < ions_to_try(precursor.charge))
+        for site in range(n):
             main = found[ion, site]
-            whole = mz[main] if main else ion_mz(ion, mass[site], precursor.residues)
-            peak = peak_at(cells, peaks.cells_per_dalton, mz, reach, whole - loss)
-            beside = 3 + (height[peak] > 0.25 * height[main]) + (height[peak] > height[main])
-            traits[row, site] = (peak > 0) * (beside if main else 1 + (rank[peak] < 30))
+            expected[site] = mz[main] + (main == 0) * ion_mz(ion, mass[site], precursor.residues) - loss
+        for site in range(n):
+            near[site] = peak_over(cells, peaks.cells_per_dalton, expected[site])
+        for site in range(n):
+            hopeful[np.uint64(count)] = site
+            count += near[site] > 0
+        for place in range(count):
+            at = hopeful[place]
+            main, peak = found[ion, at], near[at]
+            beside = 3 + (height[peak] > _FAR_WEAKER * height[main]) + (height[peak] > height[main])
+            alone, is_seen = 1 + (rank[peak] < WEAK_RANK), abs(mz[peak] - expected[at]) <= reach[peak]
+            traits[row, at] = is_seen * (beside + (main == 0) * (alone - beside))
 
 
 _MISSES = (0.5, 1.0, 1.7, 2.6)
@@ -120,6 +131,7 @@ _FLANKS = (190.0, 300.0, 430.0, 700.0, 1200.0)
 _PLACES = (0.15, 0.3, 0.45, 0.6, 0.75, 0.88)
 _DEFECTS = (1.0, 2.0, 3.0)
 _MASS_OVER_NOMINAL = 1.000507  # of the average residue
+_DEFECT_SPREAD, _DEFECT_GROWTH = 0.025, 3e-5  # how far peptides stray from it: in daltons, and for each dalton
 _FIT = (*DENSITY_CLASSES, *(f"defect {text}" for text in ranges(_DEFECTS, " sigma")))
 CHARGE = SITE.add("charge", ("1+", "2+", "3+", "4+ or more"))
 PLACE = SITE.add("share of the mass before", ranges(_PLACES))
@@ -131,7 +143,9 @@ _N_DENSITIES = len(DENSITY_CLASSES)
 @leaf
 def _defect_class(flank: float, sigma: float) -> int:
     nominal = flank * (1 / _MASS_OVER_NOMINAL)
-    return _N_DENSITIES + class_of(abs(nominal - np.rint(nominal)) / (0.025 + 3e-5 * flank + sigma), _DEFECTS)
+    return _N_DENSITIES + class_of(
+        abs(nominal - np.rint(nominal)) / (_DEFECT_SPREAD + _DEFECT_GROWTH * flank + sigma), _DEFECTS
+    )
 
 
 @leaf

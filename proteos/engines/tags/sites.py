@@ -18,6 +18,9 @@ from proteos.engines.tags.peaks import FOLLOWER, LONE, PRECURSOR, Peaks, peak_at
 IONS = ("b", "y", "b2+", "y2+", "b3+", "y3+")  # even ones hold the N-terminus, odd ones the C-terminus
 N_IONS = len(IONS)
 LIGHTEST_STEP = RESIDUES["G"] - 1
+_DOUBLED_SEEDS = 0.55  # the share of seeds, the strongest, that are also read as 2+ where no isotope peak tells
+_DOUBLE_WEIGHT = 0.3  # of a 2+ ion in placing a site: it has twice the error
+_SAME_SITE = 0.6  # of the reach; nearer guesses are one site
 _SEEDS = 36  # the strongest peaks propose sites; weaker ones are found where these leave gaps
 
 
@@ -57,6 +60,12 @@ def ions_to_try(charge: int) -> int:
     return 2 * min(charge, 3)
 
 
+@leaf
+def site_reach(error: MassError, residues: float) -> float:
+    """How far a site may lie from its place. Its ions may be heavy ones, so this is the reach of a heavy ion."""
+    return reach_at(error, 0.7 * residues)
+
+
 @kernel
 def seeds(peaks: Peaks, precursor: Precursor, error: MassError, breadth: float) -> Floats:
     """The sites that the strongest peaks stand for, read as each ion that they could be."""
@@ -67,7 +76,7 @@ def seeds(peaks: Peaks, precursor: Precursor, error: MassError, breadth: float) 
         role = peaks.role[peak]
         if role == PRECURSOR or (sharp and role == FOLLOWER):
             continue
-        untold = precursor.charge > 2 and place < 0.55 * n_seeds and (role == LONE or not sharp)
+        untold = precursor.charge > 2 and place < _DOUBLED_SEEDS * n_seeds and (role == LONE or not sharp)
         for ion in range(ions_to_try(precursor.charge)):
             charge = ion_charge(ion)
             if charge == role if 1 < role < FOLLOWER else charge == 1 or (charge == 2 and untold):
@@ -85,13 +94,13 @@ def locate(guesses: Floats, peaks: Peaks, precursor: Precursor, error: MassError
     for ion in range(min(n_ions, 4)):
         for at in range(len(guesses)):
             peak = peak_at(cells, per_dalton, mz, reach, ion_mz(ion, guesses[at], residues))
-            weight = height[peak] * (0.3 if ion > 1 else 1.0)
+            weight = height[peak] * (_DOUBLE_WEIGHT if ion > 1 else 1.0)
             weights[at] += weight
             shifts[at] += weight * (site_mass(ion, mz[peak], residues) - guesses[at])
     for at in range(len(guesses)):
         shifts[at] = -(guesses[at] + shifts[at] / weights[at])
     mass, guess, n = np.zeros(len(guesses) + 2), np.full(len(guesses) + 2, -1, np.int64), 1
-    apart = 0.6 * reach_at(error, residues / 2)
+    apart = _SAME_SITE * reach_at(error, residues / 2)
     for at in falling_order(shifts):
         here = -shifts[at]
         if LIGHTEST_STEP < here < residues - LIGHTEST_STEP:

@@ -75,10 +75,12 @@ def binned(traits: Ints, terms: Ints) -> Ints:
 @kernel
 def odds_of(bins: Ints, odds: Floats) -> Floats:
     """For each column, the product of its bins' odds."""
-    total = np.empty(bins.shape[1])
-    for i in range(len(total)):
-        even = odd = 1.0  # two products, so that neither waits for the other
-        for criterion in range(1, len(bins), 2):
-            even, odd = even * odds[bins[criterion - 1, i]], odd * odds[bins[criterion, i]]
-        total[i] = even * odd * (odds[bins[-1, i]] if len(bins) & 1 else 1.0)
+    total, in_fours = np.ones(bins.shape[1]), len(bins) // 4 * 4
+    for four in range(len(bins) // 4):
+        row = 4 * four
+        for i in range(len(total)):
+            total[i] *= odds[bins[row, i]] * odds[bins[row + 1, i]] * (odds[bins[row + 2, i]] * odds[bins[row + 3, i]])
+    for row in range(in_fours, len(bins)):
+        for i in range(len(total)):
+            total[i] *= odds[bins[row, i]]
     return total

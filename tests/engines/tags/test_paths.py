@@ -75,8 +75,8 @@ def test_forward_backward_sums_every_path_from_end_to_end():
     dice = np.random.default_rng(3)
     mass = np.cumsum([0, *(RESIDUES[letter] for letter in "GGAGSGK")])
     steps, n = residue_steps(mass, np.full(len(mass), 0.05), ALPHABET), len(mass)
-    first, targets = np.minimum(np.arange(n + 1), n - 3), np.arange(3, n, dtype=np.uint16)
-    gaps = Gaps(first, targets, np.ones(n - 3, np.uint16), np.minimum(np.arange(n) + 2, n), 0)
+    first, targets = np.minimum(np.arange(n + 1, dtype=np.uint32), n - 3), np.arange(3, n, dtype=np.uint16)
+    gaps = Gaps(first, targets, np.ones(n - 3, np.uint16), np.minimum(np.arange(n, dtype=np.uint32) + 2, n), 0)
     site_odds, step_odds, (jump, gap) = dice.random(n) * 3, dice.random(len(steps.target)), (0.1, 0.4)
     site_odds[[0, -1]] = 1
     edges = [

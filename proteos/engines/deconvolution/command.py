@@ -12,7 +12,7 @@ from proteos.chem.masses import PROTON
 from proteos.engines.deconvolution import fragments, intact
 from proteos.engines.deconvolution.fragments import Masses
 from proteos.engines.job import Job
-from proteos.errors import check_range, choice
+from proteos.errors import choice, whole
 from proteos.etl import bulk
 from proteos.etl.batches import peak_batches, peak_sample
 from proteos.feedback import Summary, counted
@@ -26,7 +26,8 @@ HIGHEST_INTACT_CHARGE = 50
 _HIGHEST_PEPTIDE_CHARGE = 8
 _HEAVIEST_PEPTIDE = 6000.0
 _SAMPLE_OF_INTACT = 40  # spectra; each may hold tens of thousands of peaks
-_PEAKS_A_BATCH = 5000
+_SAMPLE_OF_PEPTIDES = 300
+_SPECTRA_A_BATCH, _PEAKS_A_BATCH = 1024, 5000  # of peptides, and of intact proteins
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,7 @@ class DeconvolveSettings:
     def __post_init__(self) -> None:
         object.__setattr__(self, "method", choice("method", self.method, METHODS))
         if self.max_charge is not None:
-            check_range("--max-charge", self.max_charge, 1, 100)
-            object.__setattr__(self, "max_charge", int(self.max_charge))
+            object.__setattr__(self, "max_charge", whole("max_charge", self.max_charge, 1, 100))
 
 
 def deconvolve(job: Job, settings: DeconvolveSettings) -> Summary:
@@ -53,10 +53,10 @@ def deconvolve(job: Job, settings: DeconvolveSettings) -> Summary:
             analysis = _deconvolve_intact(job, run, settings.max_charge or HIGHEST_INTACT_CHARGE)
         else:
             analysis = _deconvolve_peptides(job, run, settings.max_charge or _HIGHEST_PEPTIDE_CHARGE)
-        n_masses = job.db.value("SELECT count(*) FROM all_ions WHERE analysis_id = ?", [analysis.analysis_id])
+        n_masses = _n_masses(job.db, analysis)
         summary.append(
             f"{run.name}: {counted(n_masses, 'mass', 'masses')} from {counted(run.n_spectra, 'spectrum', 'spectra')}, "
-            f"by the {method} method{reason}."
+            f"by the {method} method" + (f", since {reason} (--method overrides this)." if reason else ".")
         )
     return summary
 
@@ -79,9 +79,9 @@ def peptide_ions(job: Job, run: Run) -> Analysis:
 
 def _deconvolve_peptides(job: Job, run: Run, max_charge: int) -> Analysis:
     with logged(job.db, KIND, [run], {"method": "peptide", "max_charge": max_charge}) as analysis:
-        rules = fragments.rules_for(peak_sample(job.db, run, 300), max_charge)
+        rules = fragments.rules_for(peak_sample(job.db, run, _SAMPLE_OF_PEPTIDES), max_charge)
         analysis.findings["resolves_isotopes"] = rules.max_charge > 0
-        batches = peak_batches(job.db, run, 1024)
+        batches = peak_batches(job.db, run, _SPECTRA_A_BATCH)
         _store(
             job.db, analysis, job.map_spectra("Deconvolving", fragments.deisotope_batch, rules, batches, run.n_spectra)
         )
@@ -97,7 +97,7 @@ def _deconvolve_intact(job: Job, run: Run, max_charge: int) -> Analysis:
         _store(
             job.db, analysis, job.map_spectra("Deconvolving", intact.deconvolve_batch, model, batches, run.n_spectra)
         )
-        if not job.db.value("SELECT count(*) FROM all_ions WHERE analysis_id = ?", [analysis.analysis_id]):
+        if not _n_masses(job.db, analysis):
             feedback.warn(
                 f"{run.name} shows no isotope envelope. Intact proteins need resolved isotope peaks. If the file "
                 "holds deconvolved masses, ingest it with --masses neutral or --masses mh."
@@ -110,17 +110,21 @@ def _choose_method(db: Database, run: Run, settings: DeconvolveSettings) -> tupl
     if settings.method != "auto":
         return settings.method, ""
     if (settings.max_charge or 0) > _HIGHEST_PEPTIDE_CHARGE:
-        return "intact", f", since --max-charge is over {_HIGHEST_PEPTIDE_CHARGE} (--method overrides this)"
+        return "intact", f"--max-charge is over {_HIGHEST_PEPTIDE_CHARGE}"
     stated = db.value(
         "SELECT quantile_cont((precursor_mz - ?) * abs(charge), 0.75) FROM spectra WHERE run_id = ?",
         [PROTON, run.run_id],
     )
     if (stated or 0) > _HEAVIEST_PEPTIDE:
-        return "intact", ", since its precursors are too heavy for peptides (--method overrides this)"
+        return "intact", "its precursors are too heavy for peptides"
     sample = peak_sample(db, run, _SAMPLE_OF_INTACT)
     if intact.holds_large_ions(intact.model_for(sample, HIGHEST_INTACT_CHARGE), sample):
-        return "intact", ", since its fragments are too heavy for peptides (--method overrides this)"
-    return "peptide", ", since nothing in it is too heavy for peptides (--method overrides this)"
+        return "intact", "its fragments are too heavy for peptides"
+    return "peptide", "nothing in it is too heavy for peptides"
+
+
+def _n_masses(db: Database, analysis: Analysis) -> int:
+    return int(db.value("SELECT count(*) FROM all_ions WHERE analysis_id = ?", [analysis.analysis_id]))
 
 
 def _store(db: Database, analysis: Analysis, results: Iterable[Masses]) -> None:

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from proteos.chem.masses import PROTON, RESIDUES, WATER
-from proteos.compiled import Floats, Ints
+from proteos.chem.masses import ISOTOPE_STEP, PROTON, RESIDUES, WATER
+from proteos.compiled import Bools
 from proteos.engines.calibration.instrument import Instrument
 from proteos.engines.tags.accuracy import TYPICAL_MZ, MassError
 from proteos.engines.tags.alphabet import DEFAULT_SHIFTS, DENSITY_VALUES, HEAVIEST_SUM, alphabet_for
@@ -21,12 +21,22 @@ _SAMPLE = 400  # spectra
 _STRONGEST = 20
 _PLAIN_RESIDUES = np.array(sorted(RESIDUES[letter] for letter in "GASPVTLDEFY"))  # none has a near namesake in mass
 _FEWEST_GAPS = 30
+_WIDEST_MISS = 0.45  # Da; short of half way to the next nominal mass
+_MEDIAN_MISS = 0.6745  # sigmas; half of all errors are smaller
+_FINEST = 0.0005  # Da; the least sigma that is believed
+_STRONGEST_OF_INTACT = 100  # each of its ions has many peaks
+_HIGH_CHARGE = 4  # an ion trap does not part the isotope peaks of such an ion
+_SPACING_SLACK = 0.1  # of the distance between two isotope peaks
+_LEAST_RESOLVED = 0.03  # the share of strong peaks that must stand amid such isotope peaks
+_FEWEST_CHARGES = 3  # among them; the evenly spaced points of a profile pass for one charge or two
 _BLURRED = 0.03  # Da; only ion traps have a greater sigma
 _SHARP = 0.007  # Da; no Orbitrap has a greater one
 _ALL_OVER_STRONG = 1.7  # the sigma of all fragments over that of the strongest
 _LEAST_SIGMA = 0.003  # Da
 _LIGHT = 420.0  # Da; at high resolution, lighter fragments tell the offset best
 _CLEAR_GAIN = 15.0  # nats
+_DALTON_OFFSETS, _RELATIVE_OFFSETS = np.linspace(-0.44, 0.44, 45), np.linspace(-1e-4, 1e-4, 101)  # that are tried
+_LIGHTEST_ION, _MOST_IONS = 100.0, 2000  # that an offset is judged by
 _ORBITRAP_NOISE = 150.0  # the least intensity that an Orbitrap reports; a TOF counts single ions
 _BY_ANALYZER = {"ion-trap": "ion-trap", "tof": "qtof", "orbitrap": "orbitrap-hcd", "fticr": "orbitrap-hcd"}
 
@@ -66,18 +76,17 @@ def adapted(instrument: Instrument, sample: PeakBatch | None) -> Instrument:
     scale = max(_ALL_OVER_STRONG * sigma, _LEAST_SIGMA) / error.sigma(TYPICAL_MZ)
     error = error._replace(sigma_da=scale * error.sigma_da, sigma_ppm=scale * error.sigma_ppm)
     if sigma > _BLURRED:
-        error = error._replace(offset_da=_best_offset(sample, error, np.linspace(-0.44, 0.44, 45), per_dalton=False))
+        error = error._replace(offset_da=_best_offset(sample, error, per_dalton=False))
     else:
-        error = error._replace(
-            offset_ppm=1e6 * _best_offset(sample, error, np.linspace(-1e-4, 1e-4, 101), per_dalton=True)
-        )
+        error = error._replace(offset_ppm=1e6 * _best_offset(sample, error, per_dalton=True))
     return replace(instrument, mass_error=MassError._make(float(f"{value:.3g}") for value in error))
 
 
-def _best_offset(sample: PeakBatch, error: MassError, offsets: Floats, *, per_dalton: bool) -> float:
+def _best_offset(sample: PeakBatch, error: MassError, *, per_dalton: bool) -> float:
     """Light b and y ions can have only a few masses. The best offset puts the strong peaks on them."""
-    alphabet, mz = alphabet_for(DEFAULT_SHIFTS, error, tells_q_from_k=True), _strong_peaks(sample)[0]
-    mz = mz[(mz > 100) & (mz < (_LIGHT if per_dalton else HEAVIEST_SUM - 1))][:2000]
+    offsets, heaviest = (_RELATIVE_OFFSETS, _LIGHT) if per_dalton else (_DALTON_OFFSETS, HEAVIEST_SUM - 1)
+    alphabet, mz = alphabet_for(DEFAULT_SHIFTS, error, tells_q_from_k=True), sample.mz[_is_strong(sample, _STRONGEST)]
+    mz = mz[(mz > _LIGHTEST_ION) & (mz < heaviest)][:_MOST_IONS]
     moved = mz - offsets[:, None] * (mz if per_dalton else 1.0) - PROTON
     b, y = (
         alphabet.flank_class[np.rint(each * alphabet.cells_per_dalton).astype(int)] for each in (moved, moved - WATER)
@@ -89,26 +98,42 @@ def _best_offset(sample: PeakBatch, error: MassError, offsets: Floats, *, per_da
 
 
 def blind_sigma(sample: PeakBatch) -> float | None:
-    """A fragment's standard deviation, from gaps of one residue between strong peaks. None if there are too few."""
-    misses = _gap_misses(sample)
-    if len(misses) < _FEWEST_GAPS:
-        return None
-    # Over half of these gaps are true, so the lowest third is the true ones' lower half. A gap has two errors.
-    return max(float(np.quantile(misses, 1 / 3)) / 0.6745 / np.sqrt(2), 0.0005)
+    """A fragment's standard deviation, or None if the spectra do not tell it."""
+    sigma = _sigma_of_gaps(sample)
+    if sigma is None or sigma > _BLURRED:  # the gaps between the highly charged ions of a protein fit only by chance
+        return _sigma_of_isotopes(sample) or sigma
+    return sigma
 
 
-def _strong_peaks(sample: PeakBatch) -> tuple[Floats, Ints]:
-    """The m/z of each spectrum's strongest peaks, and the number of their spectrum."""
-    floors = [floor_for(heights, _STRONGEST) for heights in np.split(sample.intensity, sample.offsets[1:-1])]
-    owners = np.repeat(np.arange(len(floors)), np.diff(sample.offsets))
-    is_strong = sample.intensity > np.array(floors)[owners]
-    return sample.mz[is_strong], owners[is_strong]
-
-
-def _gap_misses(sample: PeakBatch) -> Floats:
-    mz, owners = _strong_peaks(sample)
+def _sigma_of_gaps(sample: PeakBatch) -> float | None:
+    """From gaps of one residue between strong peaks."""
+    is_strong = _is_strong(sample, _STRONGEST)
+    mz, owners = sample.mz[is_strong], np.searchsorted(sample.offsets, np.flatnonzero(is_strong), "right")
     gaps = np.concatenate(
         [(mz[apart:] - mz[:-apart])[owners[apart:] == owners[:-apart]] for apart in range(1, _STRONGEST)]
     )
     misses = np.abs(gaps[gaps < _PLAIN_RESIDUES[-1] + 1, None] - _PLAIN_RESIDUES).min(axis=1)
-    return misses[misses < 0.45]
+    misses = misses[misses < _WIDEST_MISS]
+    if len(misses) < _FEWEST_GAPS:
+        return None
+    # Over half of these gaps are true, so the lowest third is the true ones' lower half. A gap has two errors.
+    return max(float(np.quantile(misses, 1 / 3) / _MEDIAN_MISS / np.sqrt(2)), _FINEST)
+
+
+def _sigma_of_isotopes(sample: PeakBatch) -> float | None:
+    """From strong peaks that stand midway between two isotope peaks of a highly charged ion."""
+    spacings, is_strong = np.diff(sample.mz), _is_strong(sample, _STRONGEST_OF_INTACT)[1:-1]
+    sides = np.array([spacings[:-1], spacings[1:]])[:, is_strong]
+    sides = sides[:, (sides > 0).all(axis=0)]
+    charges = np.rint(ISOTOPE_STEP / sides.mean(axis=0))
+    is_resolved = (charges >= _HIGH_CHARGE) & (np.abs(sides * charges - ISOTOPE_STEP) < _SPACING_SLACK).all(axis=0)
+    if is_resolved.sum() < _LEAST_RESOLVED * len(charges) or len(np.unique(charges[is_resolved])) < _FEWEST_CHARGES:
+        return None
+    before, after = sides[:, is_resolved]  # their difference holds the middle peak's error twice: a variance of 6
+    return max(float(np.median(np.abs(after - before)) / _MEDIAN_MISS / np.sqrt(6)), _FINEST)
+
+
+def _is_strong(sample: PeakBatch, most: int) -> Bools:
+    """Whether each peak is among the `most` strongest of its spectrum."""
+    floors = [floor_for(heights, most) for heights in np.split(sample.intensity, sample.offsets[1:-1])]
+    return sample.intensity > np.repeat(floors, np.diff(sample.offsets))

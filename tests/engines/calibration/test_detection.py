@@ -1,0 +1,50 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from proteos.api.loading import ingest
+from proteos.chem.masses import ISOTOPE_STEP
+from proteos.engines.calibration import detection
+from proteos.engines.calibration.examples import as_batch
+from proteos.schema.database import connect
+from proteos.schema.runs import all_runs
+from tests.engines.digests import blurred, simulated
+
+EXAMPLES = simulated(60)
+
+
+def test_the_sigma_of_a_proteins_fragments_is_told_from_their_isotope_peaks():
+    dice, spectra = np.random.default_rng(4), []
+    for example in EXAMPLES:
+        starts, charges = dice.uniform(600, 1100, (40, 1)), dice.integers(4, 15, (40, 1))
+        mz = (starts + np.arange(7) * ISOTOPE_STEP / charges).ravel()
+        heights = (dice.uniform(1, 2, (40, 1)) * [0.1, 0.3, 0.6, 1.0, 0.6, 0.3, 0.1]).ravel()
+        spectra.append(replace(example, mz=mz, intensity=heights))
+    assert detection.blind_sigma(as_batch(blurred(spectra, 0.0, 0.002))) == pytest.approx(0.002, rel=0.3)
+
+
+def test_the_points_of_an_ion_traps_profile_are_not_taken_for_isotope_peaks():
+    grid = np.arange(150, 1500, 1 / 12)
+    profiles = [
+        replace(each, mz=grid, intensity=np.exp(-8 * (grid[:, None] - each.mz) ** 2) @ each.intensity)
+        for each in blurred(EXAMPLES[:5], 0.0, 0.1)
+    ]
+    assert (detection.blind_sigma(as_batch(profiles)) or 1.0) > 0.03
+
+
+@pytest.mark.parametrize(
+    ("path", "kind"),
+    [
+        ("peptides/trap_plastid.mgf.gz", "ion-trap"),
+        ("peptides/qtof_24mix.mgf.gz", "qtof"),
+        ("peptides/qtof_hela.mgf.gz", "qtof"),
+        ("peptides/hcd_bsa.mgf.gz", "orbitrap-hcd"),
+        ("proteins/l20_cid_raw.mzXML.gz", "orbitrap-hcd"),
+    ],
+)
+def test_real_runs_are_told_apart_by_their_spectra(data, tmp_path, path, kind):
+    ingest(tmp_path / "run.duckdb", [data / path])
+    with connect(tmp_path / "run.duckdb") as db:
+        (run,) = all_runs(db)
+        assert detection.kind_of(replace(run, analyzer=None), detection.middle_of(db, run))[0] == kind

@@ -30,9 +30,10 @@ def blurred(examples, offset, sigma, seed=2):
     return [replace(each, mz=np.sort(mz), intensity=each.intensity[np.argsort(mz)]) for each, mz in pairs]
 
 
-def write_mgf(path, examples):
+def write_mgf(path, examples, label="SCANS={}"):
+    """`label` is the line that names each spectrum by its number from 1."""
     blocks = (
-        f"BEGIN IONS\nSCANS={scan}\nPEPMASS={each.precursor_mz}\nCHARGE={each.charge}+\n"
+        f"BEGIN IONS\n{label.format(scan)}\nPEPMASS={each.precursor_mz}\nCHARGE={each.charge}+\n"
         + "".join(f"{mz:.5f} {height}\n" for mz, height in zip(each.mz, each.intensity, strict=True))
         + "END IONS\n"
         for scan, each in enumerate(examples, 1)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import numpy as np
 
@@ -13,16 +14,18 @@ from proteos.chem import proforma
 from proteos.chem.masses import PROTON
 from proteos.chem.proforma import Proteoform
 from proteos.engines.calibration.examples import Example, Trusted, examples_of, varied
-from proteos.engines.calibration.mass_error import fragment_errors
+from proteos.engines.calibration.mass_error import PRECURSOR_REACH, fragment_errors
 from proteos.engines.job import Job
 from proteos.engines.tags.alphabet import DEFAULT_SHIFTS
 from proteos.errors import ProteosError
 from proteos.etl import identifications
 from proteos.etl.identifications import Identification
 from proteos.feedback import counted
+from proteos.schema.database import Database
+from proteos.schema.runs import Run
 
 _KEYS = ("spectrum_index", "scan", "title")
-_PRECURSOR_REACH = 4.0  # Da; isotope errors and an ion trap's precursors stay within it
+_MOST_LOOKED_AT = 200  # spectra whose fragments are checked
 _DECOY_SHIFTS = (-7.0, 11.0)  # Da; no ion lies this far from a b or y ion
 
 Spectra = dict[Any, tuple[int, float | None, int | None]]  # by some key: id, precursor m/z, charge
@@ -30,12 +33,9 @@ Spectra = dict[Any, tuple[int, float | None, int | None]]  # by some key: id, pr
 
 def known_examples(job: Job, path: Path) -> list[Example]:
     """The file's identifications that fit the spectra of the job's one run."""
-    (run,), found = job.runs, identifications.read(path)
-    peptides = [_parsed(each) for each in found]
-    rows = job.db.rows(
-        f"SELECT spectrum_id, precursor_mz, charge, {', '.join(_KEYS)} FROM spectra WHERE run_id = ?", [run.run_id]
-    )
-    by_key = {key: {row[3 + at]: row[:3] for row in rows if row[3 + at] is not None} for at, key in enumerate(_KEYS)}
+    (run,) = job.runs
+    found = [each._replace(title=_plain(each.title)) for each in identifications.read(path)]
+    peptides, by_key = [_parsed(each) for each in found], _spectra_by_key(job.db, run)
     tried = {(key, shift): _fitting(found, peptides, by_key[key], key, shift) for shift in (0, -1, 1) for key in _KEYS}
     matches = max((tried[key, 0] for key in _KEYS), key=len)
     (key, shift), best = max(tried.items(), key=lambda item: len(item[1]))
@@ -60,6 +60,25 @@ def known_examples(job: Job, path: Path) -> list[Example]:
     return examples
 
 
+def _spectra_by_key(db: Database, run: Run) -> dict[str, Spectra]:
+    """Where a file numbers no scan, search engines count its spectra from 1 and call that the scan."""
+    rows = db.rows(
+        "SELECT spectrum_id, precursor_mz, charge, spectrum_index, scan, title FROM spectra WHERE run_id = ?",
+        [run.run_id],
+    )
+    has_scans, by_key = any(row[4] is not None for row in rows), {key: Spectra() for key in _KEYS}
+    for spectrum_id, mz, charge, index, scan, title in rows:
+        for key, value in zip(_KEYS, (index, scan if has_scans else index + 1, _plain(title)), strict=True):
+            if value is not None:
+                by_key[key][value] = spectrum_id, mz, charge
+    return by_key
+
+
+def _plain(title: str | None) -> str | None:
+    """Search engines pass a title on with its line's ending, or with %20 for a space."""
+    return unquote(title).strip() if title else None
+
+
 def _parsed(found: Identification) -> Proteoform:
     try:
         return proforma.parse(found.peptide)
@@ -82,7 +101,7 @@ def _fitting(
                 matches.append(Trusted(spectrum_id, each.charge or abs(stated or 2), peptide))
                 continue
             charge = each.charge or max(round(mass / (mz - PROTON)), 1)
-            if abs((mz - PROTON) * charge - mass) < _PRECURSOR_REACH:
+            if abs((mz - PROTON) * charge - mass) < PRECURSOR_REACH:
                 matches.append(Trusted(spectrum_id, charge, peptide))
     return matches
 
@@ -105,7 +124,10 @@ def _with_usual_shifts(peptide: Proteoform) -> Proteoform:
 def _show_their_fragments(examples: Sequence[Example]) -> bool:
     """Whether strong peaks lie at the peptides' ions clearly more often than at masses beside them."""
     own, *beside = (
-        sum(fragment_errors(each.mz, each.intensity, each.main_ions + shift).shape[1] for each in varied(examples, 200))
+        sum(
+            fragment_errors(each.mz, each.intensity, each.main_ions + shift).shape[1]
+            for each in varied(examples, _MOST_LOOKED_AT)
+        )
         for shift in (0.0, *_DECOY_SHIFTS)
     )
     return bool(own > 2 * np.mean(beside))

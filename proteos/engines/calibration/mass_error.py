@@ -19,6 +19,10 @@ _FEWEST_FRAGMENTS = 30
 _LEAST_SIGMA = 0.0004  # Da
 _MAD_TO_SIGMA = 1.4826
 _HALF_NORMAL = np.sqrt(np.pi / 2)  # sigma over the mean size of an error
+_DEGREES, _T_DENSITY = 6, 0.3827  # of Student's t, since weak peaks err more than a Gaussian allows; its density at 0
+_FEWEST_PRECURSORS = 5
+_BLURRED_PRECURSOR = 0.15  # Da; with a greater median error, isotope peaks cannot be told apart
+PRECURSOR_REACH = 4.0  # Da; isotope errors and an ion trap's precursors stay within it
 _PRIOR_FRAGMENTS = 150  # what the preset weighs in how sigma grows with m/z
 _PRIOR_PRECURSORS = 4  # what the preset weighs, in precursors
 
@@ -51,9 +55,8 @@ def _fit_fragments(mz: Floats, errors: Floats) -> tuple[float, ...]:
     sigma = np.full(len(mz), max(_MAD_TO_SIGMA * np.median(np.abs(errors - offset)), _LEAST_SIGMA))
     share = 0.8
     for _ in range(8):
-        # Student's t with 6 degrees of freedom, since weak peaks err more than a Gaussian allows.
-        spread = 1 + ((errors - offset) / sigma) ** 2 / 6
-        true = share * 0.3827 / sigma / (spread**3 * np.sqrt(spread))
+        spread = 1 + ((errors - offset) / sigma) ** 2 / _DEGREES
+        true = share * _T_DENSITY / sigma / (spread ** (_DEGREES // 2) * np.sqrt(spread))
         belongs = true / (true + (1 - share) / (2 * _WINDOW))
         share = min(float(belongs.mean()), 0.98)
         weight = belongs / spread / sigma**2
@@ -88,12 +91,12 @@ def _line(x: Floats, y: Floats, weight: Floats) -> tuple[float, float]:
 
 
 def _fit_precursors(examples: Sequence[Example], prior: MassError) -> tuple[float, ...]:
-    pairs = [(each.precursor_error, each.mass) for each in examples if abs(each.precursor_error) < 4]
-    if len(pairs) < 5:
+    pairs = [(each.precursor_error, each.mass) for each in examples if abs(each.precursor_error) < PRECURSOR_REACH]
+    if len(pairs) < _FEWEST_PRECURSORS:
         return prior[4:]
     errors, masses = np.array(pairs).T
     isotopes = np.round(errors / ISOTOPE_STEP)
-    if np.median(np.abs(errors - isotopes * ISOTOPE_STEP)) > 0.15:  # too blurred to tell isotope peaks apart
+    if np.median(np.abs(errors - isotopes * ISOTOPE_STEP)) > _BLURRED_PRECURSOR:
         isotopes[:] = 0
     ppm = (errors - isotopes * ISOTOPE_STEP) / masses * 1e6
     offset = np.median(ppm)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.compiled import Floats
-from proteos.engines.calibration import judging, learning, mass_error
+from proteos.engines.calibration import judging, learning
 from proteos.engines.calibration.examples import Example, varied
 from proteos.engines.calibration.fitting import fitted
 from proteos.engines.calibration.instrument import KINDS, TAG_MODELS, Instrument
@@ -19,6 +19,7 @@ from proteos.stats.criteria import Criterion
 
 _SHARED_PULL, _KIND_PULL = 8.0, 12.0  # precisions: of weights around 0, and of a kind's around those of all kinds
 _ROUNDS = ((60, 30), (500, 40))  # spectra of each set, and steps; the second pass's graphs depend on the weights
+_MOST_OF_A_SET, _MOST_FOR_CURVES = 1000, 250  # spectra
 _UNMEASURED = MassError(0.0, 0.0, 0.01, 10.0, 0.0, 10.0, 0.1)
 
 
@@ -27,34 +28,45 @@ class KnownSet(NamedTuple):
     examples: list[Example]
 
 
+class _Taught(NamedTuple):
+    """A set's instrument, which has only its mass error so far, and its examples as given and as mended."""
+
+    instrument: Instrument
+    examples: list[Example]
+    true_forms: list[Example]
+
+    @classmethod
+    def of(cls, known: KnownSet) -> _Taught:
+        examples = varied(known.examples, _MOST_OF_A_SET)
+        true_forms, error = learning.measured(examples, _UNMEASURED)
+        return cls(Instrument(known.kind, known.kind, "full", 0, error, {}, {}), examples, true_forms)
+
+
 def build_presets(sets: Sequence[KnownSet], kinds: Sequence[str] = KINDS) -> list[Instrument]:
     """Weights are fitted to all sets together, and then moved towards each kind's own sets."""
-    measured = [
-        Instrument(kind, kind, "full", 0, mass_error.measure(examples, _UNMEASURED), {}, {}) for kind, examples in sets
-    ]
+    taught = [_Taught.of(each) for each in sets]
     shared: Floats = np.zeros(criteria.N_BINS)
     for most, n_steps in _ROUNDS:
-        lessons = [
-            learning.lessons_for(varied(each.examples, most), instrument, shared)
-            for each, instrument in zip(sets, measured, strict=True)
-        ]
+        lessons = [learning.lessons_for(each.true_forms[:most], each.instrument, shared) for each in taught]
         shared = fitted(lessons, np.zeros_like(shared), _SHARED_PULL, shared, n_steps)
-    pairs = [(instrument, varied(each.examples, 1000)) for each, instrument in zip(sets, measured, strict=True)]
-    return [_preset([pair for pair in pairs if pair[0].kind == kind], shared) for kind in kinds]
+    return [_preset([each for each in taught if each.instrument.kind == kind], shared) for kind in kinds]
 
 
-def _preset(sets: list[tuple[Instrument, list[Example]]], shared: Floats) -> Instrument:
-    lessons = [learning.lessons_for(examples, instrument, shared) for instrument, examples in sets]
-    counts = np.sum([learning.classic_counts(examples, each.mass_error) for each, examples in sets], axis=0)
-    pooled = [example for each, examples in sets for example in learning.corrected(examples, each.mass_error)]
-    preset = replace(sets[0][0], n_matches=len(pooled), mass_error=_typical([each.mass_error for each, _ in sets]))
+def _preset(sets: list[_Taught], shared: Floats) -> Instrument:
+    errors = [each.instrument.mass_error for each in sets]
+    lessons = [learning.lessons_for(each.true_forms, each.instrument, shared) for each in sets]
+    counts = np.sum([learning.classic_counts(each.true_forms, each.instrument.mass_error) for each in sets], axis=0)
+    pooled = [example for each in sets for example in learning.corrected(each.examples, each.instrument.mass_error)]
+    preset = replace(sets[0].instrument, n_matches=len(pooled), mass_error=_typical(errors))
     tables = {
         "classic": learning.classic_criteria(counts, []),
-        "full": learning.full_criteria(lessons, fitted(lessons, shared, _KIND_PULL, shared, 25), []),
+        "full": learning.full_criteria(
+            lessons, fitted(lessons, shared, _KIND_PULL, shared, learning.THOROUGH.n_steps), []
+        ),
         "fragments": learning.fragment_criteria(pooled, preset, []),
     }
     tables = {model: list(map(_rounded, table)) for model, table in tables.items()}
-    trials = [(replace(instrument, tables=tables), examples[:250]) for instrument, examples in sets]
+    trials = [(replace(each.instrument, tables=tables), each.true_forms[:_MOST_FOR_CURVES]) for each in sets]
     curves = {model: judging.score_curve(trials, model, judging.IDENTITY) for model in TAG_MODELS}
     return replace(preset, tables=tables, score_curves=curves)
 

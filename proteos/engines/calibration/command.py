@@ -8,6 +8,7 @@ from pathlib import Path
 
 from proteos import feedback
 from proteos.engines.calibration import detection, judging, storage
+from proteos.engines.calibration.deamidation import mended
 from proteos.engines.calibration.examples import Example, Trusted, as_batch, examples_of, varied
 from proteos.engines.calibration.instrument import KINDS, TAG_MODELS, Instrument, load, preset, save
 from proteos.engines.calibration.instruments import instrument_of
@@ -71,7 +72,7 @@ def calibrate(job: Job, settings: CalibrateSettings) -> Summary:
         with logged(job.db, KIND, [], settings) as analysis:
             instrument = _keep(job, replace(loaded, model=settings.criteria or loaded.model), name, analysis)
     else:
-        instrument, gains = _learn_in_full(job, name, settings)
+        instrument, gains = _learn_in_full(job, name, settings, before)
     summary = described(instrument, gains)
     if settings.save:
         save(instrument, settings.save)
@@ -88,10 +89,11 @@ def learn(job: Job, name: str, matches: Sequence[Trusted]) -> Instrument:
         return _keep(job, learned(examples_of(job, matches), prior, QUICK), name, analysis)
 
 
-def _learn_in_full(job: Job, name: str, settings: CalibrateSettings) -> tuple[Instrument, list[Gain]]:
+def _learn_in_full(
+    job: Job, name: str, settings: CalibrateSettings, before: Instrument | None
+) -> tuple[Instrument, list[Gain]]:
     if not job.runs:
         raise unknown("calibration", name, (row[0] for row in job.db.rows("SELECT instrument FROM calibrations")))
-    before = storage.stored(job.db, name)
     prior = _prior(job, name, settings.like or (before.kind if before else None), settings.criteria)
     own = [] if settings.ids else _own_examples(job)
     with logged(job.db, KIND, job.runs, replace(settings, like=prior.kind, criteria=prior.model)) as analysis:
@@ -136,8 +138,9 @@ def _tried_on_halves(examples: Sequence[Example], prior: Instrument) -> tuple[li
     halves = [varied(half, _MOST_IN_HALF) for half in judging.halves([each for each in examples if each.is_readable])]
     if min(map(len, halves)) < _FEWEST_IN_HALF:
         return [], dict(prior.score_curves)
-    after = [(learned(half, prior, THOROUGH), other) for half, other in (halves, halves[::-1])]
-    before = [(detection.adapted(prior, as_batch(half)), half) for half in halves]
+    taught = [learned(half, prior, THOROUGH) for half in halves]
+    after = [(each, mended(other, each.mass_error)) for each, other in zip(taught, halves[::-1], strict=True)]
+    before = [(detection.adapted(prior, as_batch(half)), half) for _, half in after]
 
     def percent(trials: Sequence[tuple[Instrument, list[Example]]], settings: TagSettings) -> float:
         n_found = sum(judging.judged(half, instrument, settings).n_found for instrument, half in trials)

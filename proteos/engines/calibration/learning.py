@@ -10,6 +10,7 @@ import numpy as np
 
 from proteos.compiled import Floats
 from proteos.engines.calibration import mass_error
+from proteos.engines.calibration.deamidation import mended
 from proteos.engines.calibration.examples import Example, varied
 from proteos.engines.calibration.fitting import fitted
 from proteos.engines.calibration.instrument import Instrument
@@ -24,10 +25,11 @@ _PULL = 15.0  # the precision of a weight's prior: it is expected within a quart
 _STRENGTH = 300.0  # the peaks or sites that the preset's shares weigh: those of some 20 spectra
 _USUAL_SHARE = 0.15  # of peaks that are b or y ions, where there is no preset yet
 _MOST_FOR_COUNTS = 300  # spectra; counting more changes nothing
+_MORE_FOR_FRAGMENTS = 5  # the search's criteria are cheap to learn, and take so many times the spectra
 
 
 class Effort(NamedTuple):
-    most_spectra: int  # that the full model is fitted to; the search's criteria take five times as many
+    most_spectra: int  # that the full model is fitted to
     n_steps: int
 
 
@@ -39,18 +41,27 @@ def learned(examples: Sequence[Example], prior: Instrument, effort: Effort) -> I
     instrument = replace(prior, n_matches=len(examples))
     if not examples:
         return instrument
-    error = mass_error.measure(varied(examples, _MOST_FOR_COUNTS), prior.mass_error)
+    examples = varied(examples, _MORE_FOR_FRAGMENTS * effort.most_spectra)
+    true_forms, error = measured(examples, prior.mass_error)
     instrument = replace(instrument, mass_error=error)
     tables = {**prior.tables}
-    centred = corrected(varied(examples, 5 * effort.most_spectra), error)
-    tables["fragments"] = fragment_criteria(centred, instrument, prior.criteria("fragments"))
-    if readable := varied([each for each in examples if each.is_readable], effort.most_spectra):
+    tables["fragments"] = fragment_criteria(corrected(examples, error), instrument, prior.criteria("fragments"))
+    if readable := [each for each in true_forms if each.is_readable][: effort.most_spectra]:
         tables["classic"] = classic_criteria(classic_counts(readable, error), prior.criteria("classic"))
         start = criteria.log_odds_in(prior.criteria("full"), criteria.BINS)
         lessons = [lessons_for(readable, instrument, start)]
         log_odds = fitted(lessons, start, _PULL, start, effort.n_steps)
         tables["full"] = full_criteria(lessons, log_odds, prior.criteria("full"))
     return replace(instrument, tables=tables)
+
+
+def measured(examples: Sequence[Example], prior: MassError) -> tuple[list[Example], MassError]:
+    """The examples, `mended`, and the mass error that the first of them show."""
+    error = mass_error.measure(examples[:_MOST_FOR_COUNTS], prior)
+    true_forms = mended(examples, error)
+    if true_forms != list(examples):
+        error = mass_error.measure(true_forms[:_MOST_FOR_COUNTS], prior)
+    return true_forms, error
 
 
 def corrected(examples: Sequence[Example], error: MassError) -> list[Example]:

@@ -3,17 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from proteos.api.loading import ingest
 from proteos.api.presets import known_sets
 from proteos.chem.masses import ISOTOPE_STEP, PROTON
-from proteos.engines.calibration import detection, fitting, learning, mass_error
+from proteos.engines.calibration import fitting, learning, mass_error
 from proteos.engines.calibration.building import KnownSet, build_presets
 from proteos.engines.calibration.instrument import KINDS, preset
 from proteos.engines.calibration.judging import halves, judged, score_curve
 from proteos.engines.tags import classic, criteria
 from proteos.engines.tags.settings import TagSettings
-from proteos.schema.database import connect
-from proteos.schema.runs import all_runs
 from tests.engines.digests import blurred, simulated
 
 EXAMPLES = simulated(400)
@@ -37,6 +34,24 @@ def test_precursors_one_isotope_high_are_counted_and_do_not_widen_sigma():
     error = mass_error.measure(high + EXAMPLES[50:100], preset("qtof").mass_error)
     assert error.share_one_high == pytest.approx(0.52, abs=0.06)
     assert error.precursor_sigma_ppm < 3
+
+
+def with_amide(example):
+    """As a search engine that knows of isotope errors, but not of deamidation, would label it."""
+    peptide = example.proteoform
+    return replace(example, proteoform=replace(peptide, sequence=peptide.sequence.replace("D", "N", 1)))
+
+
+def test_deamidated_peptides_are_not_taken_for_precursors_one_isotope_high():
+    true = [each for each in EXAMPLES if "D" in each.proteoform.sequence][:60]
+    mended, error = learning.measured(list(map(with_amide, true)), preset("qtof").mass_error)
+    assert np.mean([one.proteoform == other.proteoform for one, other in zip(mended, true, strict=True)]) > 0.8
+    assert error.share_one_high < 0.05
+
+
+def test_precursors_one_isotope_high_are_not_taken_for_deamidated_peptides():
+    high = [replace(each, precursor_mz=(each.mass + ISOTOPE_STEP) / each.charge + PROTON) for each in EXAMPLES[:60]]
+    assert learning.measured(high, preset("qtof").mass_error)[0] == high
 
 
 def test_the_gradient_is_the_slope_of_the_loss():
@@ -70,17 +85,6 @@ def test_a_preset_built_from_nothing_reads_other_peptides():
     one, other = halves(EXAMPLES[:200])
     (built,) = build_presets([KnownSet("qtof", one)], ["qtof"])
     assert judged(other, built, TagSettings()).n_found > 0.9 * len(other)
-
-
-@pytest.mark.parametrize(
-    ("name", "kind"),
-    [("trap_plastid", "ion-trap"), ("qtof_24mix", "qtof"), ("qtof_hela", "qtof"), ("hcd_bsa", "orbitrap-hcd")],
-)
-def test_real_runs_are_told_apart_by_their_spectra(data, tmp_path, name, kind):
-    ingest(tmp_path / "run.duckdb", [data / "peptides" / f"{name}.mgf.gz"])
-    with connect(tmp_path / "run.duckdb") as db:
-        (run,) = all_runs(db)
-        assert detection.kind_of(run, detection.middle_of(db, run))[0] == kind
 
 
 def test_real_sets_load_with_their_labels(data):

@@ -29,7 +29,7 @@ _WIDEST_TOLERANCE = 0.6  # Da
 
 @dataclass(frozen=True, eq=False)
 class Instrument:
-    """`model` is the one that tags are read with by default. `analysis` stored it, and is None for a preset."""
+    """`kind` names its preset, and `model` its default for --criteria. `analysis` stored it; a preset has none."""
 
     name: str
     kind: str
@@ -85,20 +85,20 @@ def brought_up_to_date(instrument: Instrument) -> Instrument:
 def save(instrument: Instrument, path: Path) -> None:
     """Writes JSON with one criterion a line."""
     head = {
-        "format": _FORMAT, "version": _VERSION, "name": instrument.name, "kind": instrument.kind,
-        "model": instrument.model, "n_matches": instrument.n_matches, "mass_error": instrument.mass_error._asdict(),
+        "format": _FORMAT, "version": _VERSION, "name": instrument.name, "preset": instrument.kind,
+        "criteria": instrument.model, "n_matches": instrument.n_matches, "mass_error": instrument.mass_error._asdict(),
         "score_curves": instrument.score_curves,
     }  # fmt: skip
     lines = (
         json.dumps(
-            {"model": model, "name": criterion.name, "bins": criterion.labels}
+            {"criteria": model, "criterion": criterion.name, "bins": criterion.labels}
             | {column: getattr(criterion, column).tolist() for column in _COLUMNS},
             separators=(",", ":"),
         )
         for model, table in instrument.tables.items()
         for criterion in table
     )
-    text = json.dumps(head)[:-1] + ', "criteria": [\n' + ",\n".join(lines) + "\n]}\n"
+    text = json.dumps(head)[:-1] + ', "tables": [\n' + ",\n".join(lines) + "\n]}\n"
     try:
         path.write_text(text, encoding="utf-8", newline="\n")
     except OSError as error:
@@ -121,16 +121,16 @@ def load(path: Path) -> Instrument:
 
 def _parse(content: dict[str, Any]) -> Instrument:
     tables: dict[str, list[Criterion]] = {}
-    for entry in content["criteria"]:
+    for entry in content["tables"]:
         columns = np.array([entry[column] for column in _COLUMNS], float)
         if columns.shape != (3, len(entry["bins"])) or not np.isfinite(columns).all():
-            raise ValueError(entry["name"])
-        criterion = Criterion(str(entry["name"]), tuple(map(str, entry["bins"])), *columns)
-        tables.setdefault(str(entry["model"]), []).append(criterion)
+            raise ValueError(entry["criterion"])
+        criterion = Criterion(str(entry["criterion"]), tuple(map(str, entry["bins"])), *columns)
+        tables.setdefault(str(entry["criteria"]), []).append(criterion)
     error = MassError(*(float(content["mass_error"][field]) for field in MassError._fields))
     curves = {model: [float(a), float(b), float(c)] for model, (a, b, c) in content["score_curves"].items()}
-    known = content["format"] == _FORMAT and content["kind"] in KINDS and content["model"] in TAG_MODELS
+    known = content["format"] == _FORMAT and content["preset"] in KINDS and content["criteria"] in TAG_MODELS
     if not (known and error.is_sound and np.isfinite(list(curves.values())).all()):
-        raise ValueError(content["kind"])
+        raise ValueError(content["preset"])
     name, n_matches = str(content["name"]), int(content["n_matches"])
-    return Instrument(name, content["kind"], content["model"], n_matches, error, tables, curves)
+    return Instrument(name, content["preset"], content["criteria"], n_matches, error, tables, curves)

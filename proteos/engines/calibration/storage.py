@@ -25,7 +25,7 @@ def store(db: Database, instrument: Instrument) -> None:
     criteria = [(model, criterion) for model, table in instrument.tables.items() for criterion in table]
     labels = [label for _, criterion in criteria for label in criterion.labels]
     columns = {
-        "model": [model for model, criterion in criteria for _ in criterion.labels],
+        "criteria": [model for model, criterion in criteria for _ in criterion.labels],
         "criterion": [criterion.name for _, criterion in criteria for _ in criterion.labels],
         "bin": labels,
         "bin_index": np.arange(len(labels)),
@@ -49,7 +49,7 @@ def show_preset(db: Database, preset: Instrument) -> None:
 def stored(db: Database, name: str) -> Instrument | None:
     """The latest calibration called `name`, in any letter case. A preset is none."""
     found = db.rows(
-        f"""SELECT analysis_id, parameters, made_from, findings, instrument, calibrations.kind, model, n_matches,
+        f"""SELECT analysis_id, parameters, made_from, findings, instrument, preset, criteria, n_matches,
                    score_curves, {", ".join(MassError._fields)}
             FROM calibrations JOIN analyses USING (analysis_id) WHERE lower(instrument) = lower(?)""",
         [name],
@@ -58,7 +58,7 @@ def stored(db: Database, name: str) -> Instrument | None:
         return None
     analysis_id, parameters, made_from, findings, name, kind, model, n_matches, curves, *error = found[0]
     rows = db.rows(
-        """SELECT model, criterion, bin, p_signal, p_noise, log_odds FROM all_criteria
+        """SELECT criteria, criterion, bin, p_signal, p_noise, log_odds FROM all_criteria
            WHERE analysis_id = ? ORDER BY bin_index""",
         [analysis_id],
     )

@@ -2,8 +2,8 @@
 CREATE TABLE all_calibrations (
     analysis_id INTEGER,  -- The analysis that stored it, or NULL for a preset.
     instrument VARCHAR NOT NULL,  -- The calibration's name.
-    kind VARCHAR NOT NULL,  -- The preset that it started from: ion-trap, qtof or orbitrap-hcd.
-    model VARCHAR NOT NULL,  -- The criteria that tags are read with by default: full or classic.
+    preset VARCHAR NOT NULL,  -- The preset that it started from (--like): ion-trap, qtof or orbitrap-hcd.
+    criteria VARCHAR NOT NULL,  -- The set of criteria that tags are read with by default (--criteria): full or classic.
     n_matches INTEGER NOT NULL,  -- The identifications that it learned from.
     offset_da DOUBLE NOT NULL,  -- Fragments read too high by this many daltons, plus offset_ppm.
     offset_ppm DOUBLE NOT NULL,  -- The part of the fragments' offset that grows with m/z.
@@ -12,7 +12,7 @@ CREATE TABLE all_calibrations (
     precursor_offset_ppm DOUBLE NOT NULL,  -- How much too high precursors read.
     precursor_sigma_ppm DOUBLE NOT NULL,  -- The standard deviation of a precursor's mass.
     share_one_high DOUBLE NOT NULL,  -- The share of precursors that state the second isotope peak.
-    score_curves JSON NOT NULL,  -- For each model, the coefficients that turn a tag's raw score into a probability.
+    score_curves JSON NOT NULL,  -- For each set of criteria, what turns a tag's raw score into a probability.
     digest VARCHAR NOT NULL  -- A digest of everything that it holds.
 );
 
@@ -25,7 +25,7 @@ QUALIFY row_number() OVER (PARTITION BY lower(instrument) ORDER BY analysis_id D
 CREATE TABLE all_criteria (
     analysis_id INTEGER,  -- The analysis that stored it, or NULL for a preset.
     instrument VARCHAR NOT NULL,  -- The calibration's name.
-    model VARCHAR NOT NULL,  -- What the criterion serves: classic or full (tags), or fragments (the search).
+    criteria VARCHAR NOT NULL,  -- The set that the criterion belongs to: classic or full (tags), or fragments (the search).
     criterion VARCHAR NOT NULL,  -- What is looked at.
     bin VARCHAR NOT NULL,  -- What is seen.
     p_signal DOUBLE NOT NULL,  -- P(A|H1): how often it is seen where the answer is right.
@@ -36,7 +36,7 @@ CREATE TABLE all_criteria (
 
 -- What each instrument's criteria are now, one row a bin.
 CREATE VIEW criteria AS
-SELECT instrument, criterion, bin, p_signal, p_noise, model, log_odds, bin_index
+SELECT instrument, criterion, bin, p_signal, p_noise, criteria, log_odds, bin_index
 FROM all_criteria SEMI JOIN calibrations
 ON all_criteria.instrument = calibrations.instrument
     AND all_criteria.analysis_id IS NOT DISTINCT FROM calibrations.analysis_id;

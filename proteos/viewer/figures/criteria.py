@@ -32,8 +32,8 @@ def models_of(db: Database, instrument: str) -> dict[str, Families]:
     """The instrument's bins by model, then by family. A small model is one family, called `all`."""
     bins = statement("criteria", instrument=instrument).rows(db)
     models: dict[str, Families] = {}
-    for model in sorted({each["model"] for each in bins}, key=lambda name: (*_MODELS, name).index(name)):
-        own = [each for each in bins if each["model"] == model]
+    for model in sorted({each["criteria"] for each in bins}, key=lambda name: (*_MODELS, name).index(name)):
+        own = [each for each in bins if each["criteria"] == model]
         for each in own:
             family = _family(each["criterion"]) if len(own) > _MOST_BINS else "all"
             models.setdefault(model, {}).setdefault(family, []).append(each)
@@ -46,11 +46,11 @@ def _family(criterion: str) -> str:
 
 
 def criteria(
-    db: Database, instrument: str | None = None, model: str | None = None, family: str | None = None
+    db: Database, instrument: str | None = None, criteria: str | None = None, family: str | None = None
 ) -> Drawing:
-    """An instrument's criteria, signal beside noise. `model` is classic, full or fragments."""
+    """An instrument's criteria, signal beside noise. `criteria` is classic, full or fragments."""
     models = models_of(db, find_instrument(db, instrument)["instrument"])
-    model = choice("model", model or next(iter(models)), models)
+    model = choice("set of criteria", criteria or next(iter(models)), models)
     families = models[model]
     panels: Families = {}
     for each in families[choice("family", family or next(iter(families)), families)]:

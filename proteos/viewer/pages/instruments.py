@@ -9,24 +9,25 @@ from proteos.errors import choice
 from proteos.schema.database import Database
 from proteos.viewer.blocks import Block, Facts, Link, Note, Page, Tabs
 from proteos.viewer.columns import url
-from proteos.viewer.figures.criteria import criteria, find_instrument, models_of
+from proteos.viewer.figures.criteria import criteria as criteria_figure
+from proteos.viewer.figures.criteria import find_instrument, models_of
 from proteos.viewer.reading import Row, statement
 
 _MODELS = {"classic": "Tags, classic", "full": "Tags, full", "fragments": "Fragments in the search"}
 
 
-def instruments(db: Database, name: str | None = None, model: str | None = None, family: str | None = None) -> Page:
+def instruments(db: Database, name: str | None = None, criteria: str | None = None, family: str | None = None) -> Page:
     names = [each["instrument"] for each in statement("calibrations").rows(db)]
     if not names:
         note = Note("No instrument has been used yet. `proteos identify` and `proteos calibrate` learn its criteria.")
         return Page("Instruments", [note], url("instruments"))
     row = find_instrument(db, name)
     name, models = row["instrument"], models_of(db, row["instrument"])
-    model = choice("model", model or next(iter(models)), models)
+    model = choice("set of criteria", criteria or next(iter(models)), models)
     families = models[model]
     family = choice("family", family or next(iter(families)), families)
     summary = {
-        "Preset": row["kind"],
+        "Preset": row["preset"],
         "Learned from": "the preset alone" if row["analysis_id"] is None else f"{row['n_matches']:,} matches",
         "Fragments' offset": f"{row['offset_da'] * 1000:+z.1f} mDa {row['offset_ppm']:+z.1f} ppm",
         "Fragments' σ": f"{row['sigma_da'] * 1000:.1f} mDa + {row['sigma_ppm']:.1f} ppm",
@@ -36,16 +37,17 @@ def instruments(db: Database, name: str | None = None, model: str | None = None,
     summary |= {name: text.replace("-", "−") for name, text in summary.items() if "ppm" in text}
     choices = [
         Tabs("Instrument", [Link(each, url("instruments", name=each), each == name) for each in names]),
-        Tabs("Model", [
-            Link(_MODELS.get(each, each), url("instruments", name=name, model=each), each == model) for each in models
+        Tabs("Criteria", [
+            Link(_MODELS.get(each, each), url("instruments", name=name, criteria=each), each == model)
+            for each in models
         ]),
         Tabs("Family", [
-            Link(_shared_name(bins), url("instruments", name=name, model=model, family=each), each == family)
+            Link(_shared_name(bins), url("instruments", name=name, criteria=model, family=each), each == family)
             for each, bins in families.items()
         ]),
     ]  # fmt: skip
     blocks: list[Block] = [Facts(summary), *(each for each in choices if len(each.links) > 1)]
-    return Page(f"Instrument {name}", [*blocks, criteria(db, name, model, family)], url("instruments"))
+    return Page(f"Instrument {name}", [*blocks, criteria_figure(db, name, model, family)], url("instruments"))
 
 
 def _shared_name(bins: list[Row]) -> str:

@@ -48,8 +48,8 @@ def test_a_saved_calibration_reads_the_same_tags_in_another_database(project, tm
 
 def test_criteria_that_a_file_lacks_come_from_its_preset(tmp_path):
     content = json.loads((PRESET_FOLDER / "qtof.json").read_text())
-    del content["criteria"][0]
-    content["criteria"][0]["log_odds"] = [7.0, 8.0]
+    del content["tables"][0]
+    content["tables"][0]["log_odds"] = [7.0, 8.0]
     (tmp_path / "old.json").write_text(json.dumps(content))
     first, second, *_ = load(tmp_path / "old.json").criteria("classic")
     assert first is preset("qtof").criteria("classic")[0]
@@ -100,6 +100,6 @@ def test_an_unnamed_instrument_is_told_and_its_offset_corrected(tmp_path, caplog
         project.tags()
     assert "Taking it for ion-trap" in caplog.text
     assert project.sql("SELECT instrument FROM runs").instrument[0] == "ion-trap"
-    assert set(project.sql("FROM criteria").model) == {"classic", "full", "fragments"}
+    assert set(project.sql("FROM criteria").criteria) == {"classic", "full", "fragments"}
     findings = json.loads(project.sql("SELECT findings FROM analyses WHERE kind = 'tags'").findings[0])
     assert findings["mass_error"]["offset_da"] == pytest.approx(0.25, abs=0.06)

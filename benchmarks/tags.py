@@ -11,6 +11,7 @@ from benchmarks.measuring import data_sets, table
 from proteos import Tagger
 from proteos.chem.ions import terminal_masses
 from proteos.chem.masses import PROTON
+from proteos.compiled import Bools
 from proteos.engines.calibration.detection import adapted
 from proteos.engines.calibration.examples import Example, as_batch, varied
 from proteos.engines.calibration.instrument import Instrument
@@ -32,15 +33,17 @@ def report(data: Path) -> str:
             continue
         examples, preset = sets[name].examples, preset_without(data, name)
         one, other = halves(examples)
-        unlearned = [(adapted(preset, as_batch(examples)), examples)]
+        unlearned = [(adapted(preset, as_batch(examples)), other + one)]
         *from_few, trials = (
             [(learned(varied(a, most), preset, THOROUGH), b) for a, b in ((one, other), (other, one))]
             for most in (*FEW, len(examples))
         )
         peer = " / ".join(f"{figure:.1f}" for figure in entry["pepnovo"])
-        accuracy.append((name, len(examples), right(trials, "full"), right(trials, "classic"), peer))
-        little.append((name, *(right(each, "full") for each in (unlearned, *from_few, trials))))
-        holding.append((name, right(trials, "full", if_held=True), right(trials, "classic", if_held=True)))
+        before, *after = (found(each, "full") for each in (unlearned, *from_few, trials))
+        by_model, holds = (after[-1], found(trials, "classic")), held(trials)
+        accuracy.append((name, len(examples), *map(percents, by_model), peer))
+        little.append((name, percents(before), *(f"{percents(each)} {changes(before, each)}" for each in after)))
+        holding.append((name, *(percents(each, holds) for each in by_model)))
         speed.append((name, *timings(trials[0][0], examples)))
         verdicts += [judged(half, instrument, TagSettings()) for instrument, half in trials]
     score, is_right = (np.concatenate([each[column] for each in verdicts]) for column in (1, 2))
@@ -51,7 +54,10 @@ def report(data: Path) -> str:
         "set's preset was built without that set, then calibrated on half of its peptides and judged on the rest, "
         "both ways round. PepNovo+'s figures are its best over the models and tolerances tried.",
         table(("Set", "Spectra", "Full", "Classic", "PepNovo+"), accuracy),
-        "The full model, by the number of identifications that it was calibrated on:",
+        "The full model, by the number of identifications that it was calibrated on. In brackets are the spectra that "
+        "gain and that lose their right tag (length 5, top 5); a difference under twice the root of their sum may be "
+        "chance. Most of qtof_hela's peptides are deamidated, and its labels do not say so: a true tag that spans "
+        "such a residue counts as wrong here.",
         table(("Set", "Preset alone", *map(str, FEW), "Half of the set"), little),
         "The paper's own measure counts only spectra that hold a whole tag, as singly charged peaks of one series. On "
         "its three instruments it reports 73.9-98.1 / 70.8-97.8 / 82.8-98.4 (Lyutvinsky 2007, table 2).",
@@ -64,16 +70,30 @@ def report(data: Path) -> str:
     ])  # fmt: skip
 
 
-def right(trials: Trials, model: str, *, if_held: bool = False) -> str:
-    figures = []
+def found(trials: Trials, model: str) -> Bools:
+    """Whether each spectrum has a right tag: a row for each of SETTINGS."""
+    rows = []
     for length, top in SETTINGS:
-        n_found = n_judged = 0
+        row = []
         for instrument, examples in trials:
-            counted = [each for each in examples if not if_held or holds_tag(each, instrument, length)]
-            n_found += judged(counted, instrument, TagSettings(length, top, model)).n_found
-            n_judged += len(counted)
-        figures.append(f"{100 * n_found / n_judged:.1f}")
-    return " / ".join(figures)
+            verdicts = judged(examples, instrument, TagSettings(length, top, model))
+            row.extend(np.isin(np.arange(len(examples)), verdicts.example[verdicts.is_right]))
+        rows.append(row)
+    return np.array(rows)
+
+
+def held(trials: Trials) -> Bools:
+    pairs = [(each, instrument) for instrument, examples in trials for each in examples]
+    return np.array([[holds_tag(*pair, length) for pair in pairs] for length, _ in SETTINGS])
+
+
+def percents(is_found: Bools, counts: Bools | bool = True) -> str:
+    return " / ".join(f"{100 * share:.1f}" for share in is_found.mean(axis=1, where=counts))
+
+
+def changes(before: Bools, after: Bools) -> str:
+    row = SETTINGS.index((5, 5))
+    return f"(+{np.sum(after[row] > before[row])} -{np.sum(after[row] < before[row])})"
 
 
 def holds_tag(example: Example, instrument: Instrument, length: int) -> bool:

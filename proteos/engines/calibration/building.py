@@ -43,8 +43,24 @@ class _Taught(NamedTuple):
 
 
 def build_presets(sets: Sequence[KnownSet], kinds: Sequence[str] = KINDS) -> list[Instrument]:
-    """Weights are fitted to all sets together, and then moved towards each kind's own sets."""
+    """Weights are too sure of the spectra that taught them, so the score curves come from a trial on halves."""
     taught = [_Taught.of(each) for each in sets]
+    halves = [judging.halves(each.true_forms) for each in taught]
+    first_halves = [_Taught(each.instrument, half, half) for each, (half, _) in zip(taught, halves, strict=True)]
+    presets = []
+    for preset, trial in zip(_learned(taught, kinds), _learned(first_halves, kinds), strict=True):
+        left_out = [
+            (replace(each.instrument, tables=trial.tables), half[:_MOST_FOR_CURVES])
+            for each, (_, half) in zip(taught, halves, strict=True)
+            if each.instrument.kind == preset.kind
+        ]
+        curves = {model: judging.score_curve(left_out, model, judging.IDENTITY) for model in TAG_MODELS}
+        presets.append(replace(preset, score_curves=curves))
+    return presets
+
+
+def _learned(taught: list[_Taught], kinds: Sequence[str]) -> list[Instrument]:
+    """Weights are fitted to all sets together, and then moved towards each kind's own sets."""
     shared: Floats = np.zeros(criteria.N_BINS)
     for most, n_steps in _ROUNDS:
         lessons = [learning.lessons_for(each.true_forms[:most], each.instrument, shared) for each in taught]
@@ -65,10 +81,7 @@ def _preset(sets: list[_Taught], shared: Floats) -> Instrument:
         ),
         "fragments": learning.fragment_criteria(pooled, preset, []),
     }
-    tables = {model: list(map(_rounded, table)) for model, table in tables.items()}
-    trials = [(replace(each.instrument, tables=tables), each.true_forms[:_MOST_FOR_CURVES]) for each in sets]
-    curves = {model: judging.score_curve(trials, model, judging.IDENTITY) for model in TAG_MODELS}
-    return replace(preset, tables=tables, score_curves=curves)
+    return replace(preset, tables={model: list(map(_rounded, table)) for model, table in tables.items()})
 
 
 def _typical(errors: list[MassError]) -> MassError:

@@ -18,6 +18,10 @@ UNKNOWN_CHARGE = 3  # the highest fragment charge tried when the precursor's is 
 _LONGEST = 8
 _TOO_TALL = 2.5  # a peak this many times its expected height belongs to another ion
 _TOO_LOW = 0.08
+_NOISE = 0.15  # of the peak before; what noise may add to an isotope peak's height
+_STRONG = 0.25  # of a spectrum's tallest peak
+_SOUGHT = 0.25  # Da; how far from its place an isotope peak is sought while the spacing is not yet known
+_LEAST_FOLLOWED, _TOO_FEW_TO_TELL = 0.03, 200  # the share of strong peaks, beyond so many, that have an isotope peak
 _BLURRED = 0.025  # Da; a median error of spacing beyond this cannot tell an isotope peak from a neighbour
 
 
@@ -52,7 +56,7 @@ def _envelope(
         expected = intensity[previous] * rate / (count + 1)
         if peak < 0 or taken[peak]:
             break
-        if not _TOO_LOW * expected <= intensity[peak] <= _TOO_TALL * expected + 0.15 * intensity[previous]:
+        if not _TOO_LOW * expected <= intensity[peak] <= _TOO_TALL * expected + _NOISE * intensity[previous]:
             break
         members[count] = previous = peak
         count += 1
@@ -113,11 +117,14 @@ def deisotope_batch(rules: Rules, batch: PeakBatch) -> Masses:
 
 
 def rules_for(sample: PeakBatch, max_charge: int) -> Rules:
-    """How to deisotope a run, judged by how exactly its strong peaks are followed by isotope peaks."""
+    """How to deisotope a run, judged by how exactly its strong peaks are followed by isotope peaks.
+
+    Nothing is deisotoped where those are blurred, or were removed from the file.
+    """
     errors = _spacing_errors(sample)
     found = errors[errors >= 0]
     typical = float(np.median(found)) if len(found) >= 3 else 0.0
-    if typical > _BLURRED or len(found) < 0.03 * (len(errors) - 200):  # or they were removed from the file
+    if typical > _BLURRED or len(found) < _LEAST_FOLLOWED * (len(errors) - _TOO_FEW_TO_TELL):
         return Rules(0, SHARP_SPACING)
     return Rules(max_charge, Tolerance(SHARP_SPACING.ppm, max(SHARP_SPACING.da, round(4 * typical, 3))))
 
@@ -129,10 +136,10 @@ def _spacing_errors(batch: PeakBatch) -> Floats:
     for spectrum in range(len(batch.offsets) - 1):
         start, stop = batch.offsets[spectrum], batch.offsets[spectrum + 1]
         mz, intensity = batch.mz[start:stop], batch.intensity[start:stop]
-        strong = 0.25 * intensity.max() if stop > start else 0.0
+        strong = _STRONG * intensity.max() if stop > start else 0.0
         for peak in range(len(mz)):
             if intensity[peak] >= strong:
-                partner = nearest(mz, mz[peak] + ISOTOPE_STEP, 0.25)
+                partner = nearest(mz, mz[peak] + ISOTOPE_STEP, _SOUGHT)
                 errors[count] = abs(mz[partner] - mz[peak] - ISOTOPE_STEP) if partner >= 0 else -1.0
                 count += 1
     return errors[:count]

@@ -6,7 +6,9 @@ import pytest
 import proteos
 from proteos import ProteosError
 from proteos.api.calibration import calibrate
+from proteos.api.session import run_engine
 from proteos.engines.calibration.instrument import PRESET_FOLDER, load, preset
+from proteos.engines.tags.command import TagSettings, tags
 from tests.engines.digests import blurred, simulated, write_ids, write_mgf
 
 EXAMPLES = blurred(simulated(80), 0.02, 0.01)
@@ -25,8 +27,9 @@ def test_a_calibration_is_printed_stored_and_used_from_then_on(project, tmp_path
         "calibrate", "--instrument", "lab", "--ids", ids, "--criteria", "classic", "--db", project.path
     ).stdout
     assert all(text in printed for text in ("y-b", "P(A|H1)", "bits", "sigma", "before", "80 identifications"))
-    assert "classic criteria of the calibration lab" in cli("tags", "--db", project.path).stdout
+    assert "classic criteria of the calibration lab" in run_engine(project.path, tags, TagSettings)[1]
     stored = project.sql("FROM calibrations WHERE instrument = 'lab'").iloc[0]
+    assert (stored.preset, stored.criteria) == ("qtof", "classic")
     assert stored.offset_da + 700e-6 * stored.offset_ppm == pytest.approx(0.0214, abs=0.002)
     assert stored.sigma_da + 700e-6 * stored.sigma_ppm == pytest.approx(0.0104, rel=0.25)
     pair = project.sql("FROM criteria WHERE instrument = 'lab' AND criterion = 'y-b' AND bin = 'present'").iloc[0]
@@ -39,11 +42,11 @@ def test_a_saved_calibration_reads_the_same_tags_in_another_database(project, tm
     other = proteos.open(tmp_path / "other.duckdb")
     other.calibrate("theirs", load=tmp_path / "lab.json")
     other.ingest(tmp_path / "run.mgf", instrument="theirs")
-    tags = project.tags()
-    assert tags.equals(other.tags())
+    read = project.tags()
+    assert read.equals(other.tags())
     first = EXAMPLES[0]
     alone = proteos.Tagger(tmp_path / "lab.json").tags(first.mz, first.intensity, first.precursor_mz, first.charge)
-    assert str(alone[0]) == tags.notation[0]
+    assert str(alone[0]) == read.notation[0]
 
 
 def test_criteria_that_a_file_lacks_come_from_its_preset(tmp_path):

@@ -8,7 +8,7 @@ from proteos.chem.masses import ISOTOPE_STEP, PROTON
 from proteos.engines.calibration import fitting, learning, mass_error
 from proteos.engines.calibration.building import KnownSet, build_presets
 from proteos.engines.calibration.instrument import KINDS, preset
-from proteos.engines.calibration.judging import halves, judged, score_curve
+from proteos.engines.calibration.judging import judged, score_curve
 from proteos.engines.tags import classic, criteria
 from proteos.engines.tags.settings import TagSettings
 from tests.engines.digests import blurred, simulated
@@ -82,10 +82,12 @@ def test_scores_are_probabilities_on_peptides_that_were_left_out():
 
 
 def test_a_preset_built_from_nothing_reads_other_peptides():
-    one, other = halves(EXAMPLES[:200])
+    one, other = EXAMPLES[:100], EXAMPLES[100:200]
     (built,) = build_presets([KnownSet("qtof", one)], ["qtof"])
     assert judged(other, built, TagSettings()).n_found > 0.9 * len(other)
 
 
-def test_real_sets_load_with_their_labels(data):
-    assert len(known_sets(data)["qtof_pkl"].examples) == 225
+def test_real_sets_load_with_their_labels(data, tmp_path):
+    spectra, labels = ((data / "peptides" / f"qtof_pkl.{end}").as_posix() for end in ("pkl.gz", "labels.tsv"))
+    (tmp_path / "sets.toml").write_text(f"[peptides.one]\nspectra='{spectra}'\nlabels='{labels}'\ninstrument='qtof'\n")
+    assert len(known_sets(tmp_path)["one"].examples) == 225

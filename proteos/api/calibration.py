@@ -5,11 +5,10 @@ from __future__ import annotations
 from pathlib import Path
 from typing import Any
 
-from proteos.api.session import make_settings, writing
+from proteos.api.session import RESOURCE_OPTIONS, check_names, job_on, make_settings, writing
 from proteos.engines.calibration import command
 from proteos.engines.calibration.instrument import KINDS, load
-from proteos.engines.job import Job
-from proteos.engines.workers import Resources, start_workers
+from proteos.engines.workers import Resources
 from proteos.errors import ProteosError
 from proteos.feedback import Summary
 from proteos.schema.database import Database
@@ -26,14 +25,15 @@ def calibrate(
     memory: str | None = None,
     **options: Any,
 ) -> Summary:
+    check_names(command.CalibrateSettings, options, ("run", *RESOURCE_OPTIONS))
     settings = make_settings(command.CalibrateSettings, options | {"instrument": instrument})
     resources = Resources(threads, cluster, memory)
     if settings.load:
         load(settings.load)  # a bad file must not leave a new database behind
     with writing(db_path, resources, create=bool(settings.load)) as db:
         runs = choose_runs(db, run) if run not in (None, [], ()) else _runs_of(db, settings)
-        with start_workers(resources) as workers, db.transaction():
-            return command.calibrate(Job(db, runs, workers), settings)
+        with job_on(db, runs, resources) as job:
+            return command.calibrate(job, settings)
 
 
 def _runs_of(db: Database, settings: command.CalibrateSettings) -> list[Run]:

@@ -12,9 +12,10 @@ from proteos.api.session import run_engine
 from proteos.chem import proforma
 from proteos.chem.ions import fragment_masses, prefix_masses
 from proteos.chem.isotopes import PROTEIN_ISOTOPE_STEP
-from proteos.chem.masses import HYDROGEN, STANDARD_RESIDUES
+from proteos.chem.masses import STANDARD_RESIDUES
 from proteos.compiled import Floats
 from proteos.engines.disulfides.command import DisulfideSettings, disulfides
+from proteos.engines.disulfides.molecule import BOND_MASS
 from proteos.feedback import Summary
 
 Bond = tuple[tuple[str, int], tuple[str, int]]
@@ -74,8 +75,8 @@ def etd_masses(
                     cargo = sum(
                         fragment_masses(prefixes[o], "whole", 1, len(chains[o])) for o in chains if ">" + o in held
                     )
-                    lost = 2 * HYDROGEN * sum(tie <= held for tie in ties)
-                    masses.append(fragment_masses(prefixes[name], ion_type, first, last) + cargo - lost)
+                    bonded = BOND_MASS * sum(tie <= held for tie in ties)
+                    masses.append(fragment_masses(prefixes[name], ion_type, first, last) + cargo + bonded)
     return np.array(masses)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from proteos.chem.activations import ACTIVATION_IONS
 from proteos.chem.ions import C_TERMINAL_IONS, ION_OFFSETS, N_TERMINAL_IONS, fragment_masses
-from proteos.compiled import Floats, Ints
+from proteos.compiled import Bools, Floats, Ints
 from proteos.engines.annotation.chains import Protein
 from proteos.errors import ProteosError
 from proteos.etl.batches import ACTIVATIONS
@@ -44,6 +44,9 @@ class Fragments(NamedTuple):
     @classmethod
     def joined(cls, parts: Iterable[Fragments]) -> Fragments:
         return cls._make(map(np.concatenate, zip(*parts, strict=True)))
+
+    def take(self, chosen: Ints | Bools) -> Fragments:
+        return Fragments._make(column[chosen] for column in self)
 
     def masses(self, prefixes: Floats) -> Floats:
         return fragment_masses(prefixes, "b", self.start + 1, self.stop) + self.extra

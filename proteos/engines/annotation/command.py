@@ -19,9 +19,17 @@ from proteos.engines.annotation.candidates import (
 from proteos.engines.annotation.chains import read_protein
 from proteos.engines.annotation.hits import Matcher
 from proteos.engines.annotation.readings import Accuracy, Observed, read
-from proteos.engines.annotation.scoring import Scored, Search, Tally, key, match_columns
+from proteos.engines.annotation.scoring import Scored, Search, Tally, match_columns, score_keys
 from proteos.engines.annotation.settings import MatchSettings
-from proteos.engines.annotation.sources import LIKELY_CAUSES, Source, ion_types_in, open_sources, report_accuracy
+from proteos.engines.annotation.sources import (
+    LIKELY_CAUSES,
+    Source,
+    batch_size,
+    deconvolutions,
+    ion_types_in,
+    open_sources,
+    report_accuracy,
+)
 from proteos.engines.deconvolution.command import HIGHEST_INTACT_CHARGE
 from proteos.engines.job import Job
 from proteos.errors import ProteosError, choice
@@ -30,8 +38,9 @@ from proteos.schema.analyses import logged
 from proteos.stats.nulls import NULLS, SIGNIFICANT, null_quantiles, p_values
 
 KIND = "annotate"
-_MASSES_A_BATCH = 50_000
+_PAIRS_A_BATCH = 1.5e9  # masses times fragments
 _CANDIDATES_AN_INSERT = 250_000
+_FEWEST_CONFIDENT = 3  # fragments; each class passes one or two now and then
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,9 +72,10 @@ def annotate(job: Job, settings: AnnotateSettings) -> Summary:
     search = Search(fragments, fragments.kind, protein.prefixes(settings.decoys, settings.seed, settings.null))
     terminal_types = tuple(name for name in settings.ions if name != "internal")
     terminal = annotation_fragments(protein, ion_types_in(sources, terminal_types))
-    made_from = [source.deconvolution for source in sources if source.deconvolution]
     summary: Summary = []
-    with logged(job.db, KIND, [source.run for source in sources], settings, made_from=made_from) as analysis:
+    with logged(
+        job.db, KIND, [source.run for source in sources], settings, made_from=deconvolutions(sources)
+    ) as analysis:
         protein.store(job.db, analysis)
         writer = rows.Writer(job.db, analysis, protein, settings.losses)
         first_id = _store_candidates(writer, search)
@@ -99,13 +109,13 @@ def _annotate_run(
     first_id: int,
 ) -> None:
     tally = Tally(search)
-    size = int(_MASSES_A_BATCH * min(1, 30_000 / len(search.classes)))  # matches grow with masses times fragments
+    size = batch_size(search.fragments, _PAIRS_A_BATCH)
 
     def store(table: str, observed: Observed, matcher: Matcher, scored: Scored) -> None:
         fragment, reading = scored.hits.fragment, scored.hits.reading
         columns = match_columns(observed, matcher, reading, search.masses(0)[fragment])
         columns |= writer.stretch_columns(search.fragments, fragment)
-        columns |= {"score": scored.score, "key": key(scored), "fragment": fragment}
+        columns |= {"score": scored.score, "key": score_keys(scored), "fragment": fragment}
         columns["candidate_id"] = first_id + fragment.astype(np.int64) * (len(settings.losses) + 1) + columns["loss"]
         if settings.raw:
             columns["mz"] = columns["mass"] / columns["charge"] + PROTON
@@ -114,7 +124,7 @@ def _annotate_run(
 
     total = len(source.chosen) * len(search.prefixes)
     with rows.pending_annotations(job.db) as table, feedback.progress("Annotating", total) as advance:
-        for observed in source.batches(kinds_by_activation(settings.ions), max(size, 5000)):
+        for observed in source.batches(kinds_by_activation(settings.ions), size):
             n_spectra, counts = len(observed.spectrum_ids), []
             matcher = Matcher(read(observed, accuracy, settings.losses, settings.isotope_errors), n_spectra)
             for sequence, scored in enumerate(tally.add(job.workers, matcher)):
@@ -148,7 +158,7 @@ def _summary(writer: rows.Writer, unit: str) -> Summary:
         chosen,
     )
     by_type.sort(key=lambda row: ION_TYPES.index(row[0]))
-    if sum(row[3] for row in by_type if row[0] != "whole") < 3:  # each class passes one or two now and then
+    if sum(row[3] for row in by_type if row[0] != "whole") < _FEWEST_CONFIDENT:
         feedback.warn(f"Next to no fragment is matched better than by chance. {LIKELY_CAUSES}")
     header = ("ion type", "matches", f"at q <= {SIGNIFICANT}", "their distinct fragments")
     return [

@@ -1,4 +1,4 @@
-"""Matching fragments to readings, and scoring each match. Targets and decoys take the same steps."""
+"""Matching fragments to readings. Targets and decoys take the same steps."""
 
 from __future__ import annotations
 
@@ -7,12 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.chem.matching import first_at_least
-from proteos.compiled import Bools, Floats, Ints, kernel
-from proteos.engines.annotation.candidates import Fragments
-from proteos.engines.annotation.readings import Readings
+from proteos.compiled import Floats, Ints, kernel, leaf
+from proteos.engines.annotation.readings import FREEDOM, Readings
 
-SEEN = 0.05  # the share of a series' fragments that a spectrum is expected to hold, before looking
-_RIVAL = 2.0  # an explanation stands beside a better one unless that is this many times as likely
+_FIRST_ROOM = 4  # pairs for each fragment; a batch that has more is matched a second time
 
 
 class Hits(NamedTuple):
@@ -24,61 +22,13 @@ class Hits(NamedTuple):
     odds: Floats  # the likelihood ratio, signal to chance
 
 
-@kernel
-def _doubled(values: Ints) -> Ints:
-    larger = np.empty(2 * len(values), np.int32)
-    for index in range(len(values)):
-        larger[index] = values[index]
-    return larger
+class _Windows(NamedTuple):
+    """The masses that each reading reaches, widened so that both bounds rise with the readings."""
 
-
-@kernel
-def _pairs(masses: Floats, kind: Ints, readings: Readings, widest: Floats) -> tuple[Ints, Ints]:
-    """Each fragment and reading that match. `widest[i]` is the greatest reach around the reading i."""
-    found: Ints = np.empty(1 << 12, np.int32)
-    at: Ints = np.empty(1 << 12, np.int32)
-    count = 0
-    measured, reaches, kinds, n = readings.mass, readings.reach, readings.kinds, len(readings.mass)
-    for fragment in range(len(masses) if n else 0):
-        mass, bit = masses[fragment], 1 << kind[fragment]
-        if mass > measured[n - 1] + widest[n - 1]:
-            continue
-        reading = first_at_least(measured, mass)
-        reach = widest[min(reading, n - 1)]
-        while reading > 0 and measured[reading - 1] >= mass - reach:
-            reading -= 1
-        while reading < n and measured[reading] <= mass + reach:
-            if kinds[reading] & bit and abs(measured[reading] - mass) <= reaches[reading]:
-                if count == len(found):
-                    found, at = _doubled(found), _doubled(at)
-                found[count], at[count] = fragment, reading
-                count += 1
-            reading += 1
-    return found[:count], at[:count]
-
-
-@kernel
-def _by_spectrum(found: Ints, at: Ints, masses: Floats, readings: Readings, n_spectra: int) -> Hits:
-    offsets = np.zeros(n_spectra + 2, np.int64)
-    for reading in at:
-        offsets[readings.spectrum[reading] + 2] += 1
-    for spectrum in range(n_spectra):
-        offsets[spectrum + 2] += offsets[spectrum + 1]
-    hits = Hits(offsets[:-1], np.empty(len(at), np.int32), np.empty(len(at), np.int32), np.empty(len(at)))
-    for pair in range(len(at)):
-        reading = at[pair]
-        place = offsets[readings.spectrum[reading] + 1]
-        offsets[readings.spectrum[reading] + 1] += 1
-        error = (readings.mass[reading] - masses[found[pair]]) / readings.sigma[reading]
-        tail = 1 + error * error / 5  # Student's t with 5 degrees of freedom: weak masses stray far
-        hits.fragment[place], hits.reading[place] = found[pair], reading
-        hits.odds[place] = readings.odds[reading] / (tail * tail * tail)
-    return hits
-
-
-def reach_for_odds(readings: Readings, odds: float) -> Floats:
-    """The error, in daltons, at which each reading's odds have fallen to `odds`."""
-    return readings.sigma * np.sqrt(5 * (np.cbrt(readings.odds / odds) - 1))
+    low: Floats
+    high: Floats
+    first: Ints  # `first[i]` is the first reading whose `high` is at least i / `scale`; it spares a long search
+    scale: float
 
 
 class Matcher:
@@ -87,71 +37,55 @@ class Matcher:
     def __init__(self, readings: Readings, n_spectra: int) -> None:
         self.readings, self.n_spectra = readings, n_spectra
         self.n_peaks = int(readings.peak.max(initial=0)) + 1
-        widest = np.maximum.accumulate(readings.reach)
-        self._widest = widest[np.searchsorted(readings.mass, readings.mass + widest.max(initial=0), "right") - 1]
+        low = np.minimum.accumulate((readings.mass - readings.reach)[::-1])[::-1].copy()
+        high = np.maximum.accumulate(readings.mass + readings.reach)
+        scale = (len(high) + 1) / float(high.max(initial=1.0))
+        edges = np.concatenate(([-np.inf], np.arange(1, len(high) + 1) / scale, [np.inf]))
+        self._windows = _Windows(low, high, np.searchsorted(high, edges).astype(np.int32), scale)
 
     def match(self, masses: Floats, kind: Ints) -> Hits:
-        found, at = _pairs(masses, kind, self.readings, self._widest)
-        return _by_spectrum(found, at, masses, self.readings, self.n_spectra)
+        pairs = np.empty((_FIRST_ROOM * len(masses) + 1, 2), np.int32)
+        while (count := _pairs(masses, kind, self.readings, self._windows, pairs)) >= len(pairs):
+            pairs = np.empty((count + 1, 2), np.int32)
+        return _by_spectrum(pairs[:count], masses, self.readings, self.n_spectra)
+
+
+@leaf
+def _pairs(masses: Floats, kind: Ints, readings: Readings, windows: _Windows, pairs: Ints) -> int:
+    """Counts the fragments and readings that match, and writes them to all rows of `pairs` but the last."""
+    count = 0
+    for fragment in range(len(masses)):
+        mass = masses[fragment]
+        place = int(min(max(mass * windows.scale, 0.0), len(windows.first) - 2))
+        reading = windows.first[place]
+        reading += first_at_least(windows.high[reading : windows.first[place + 1]], mass)
+        while reading < len(windows.low) and windows.low[reading] <= mass:
+            row = min(count, len(pairs) - 1)
+            pairs[row, 0], pairs[row, 1] = fragment, reading  # written in any case, which is quicker than deciding
+            is_near = abs(readings.mass[reading] - mass) <= readings.reach[reading]
+            count += readings.kinds[reading] >> kind[fragment] & is_near
+            reading += 1
+    return count
 
 
 @kernel
-def supported_odds(hits: Hits, fragments: Fragments, sizes: Ints) -> Floats:
-    """Each match's odds, times how likely its fragment is to be seen given the spectrum's other matches.
-
-    That is the share of its series that is seen, plus a part for the cleavages next to its own.
-    `sizes` counts the fragments of each series, and has a last element for the series -1.
-    """
-    result, n = np.empty(len(hits.odds)), len(fragments.kind)
-    seen, totals = np.zeros(n), np.zeros(len(sizes))
-    for spectrum in range(len(hits.offsets) - 1):
-        start, stop = hits.offsets[spectrum], hits.offsets[spectrum + 1]
-        for hit in range(start, stop):
-            fragment = hits.fragment[hit]
-            gain = SEEN * hits.odds[hit] / (1 + SEEN * hits.odds[hit]) - seen[fragment]
-            if gain > 0:
-                seen[fragment] += gain
-                totals[fragments.left[fragment]] += gain
-                totals[fragments.right[fragment]] += gain
-        for hit in range(start, stop):
-            fragment = hits.fragment[hit]
-            left, right = fragments.left[fragment], fragments.right[fragment]
-            share, beside = _share(totals[left] - seen[fragment], sizes[left]), 0.0
-            if right >= 0:
-                share += _share(totals[right] - seen[fragment], sizes[right])
-            for other in range(max(fragment - 3, 0), min(fragment + 4, n)):
-                if other != fragment and fragments.left[other] == left:
-                    beside += seen[other] / abs(other - fragment)
-            result[hit] = hits.odds[hit] * (share + 0.1 * beside * beside + 0.02 * beside)
-        for hit in range(start, stop):
-            fragment = hits.fragment[hit]
-            seen[fragment] = totals[fragments.left[fragment]] = totals[fragments.right[fragment]] = 0.0
-    return result
+def _by_spectrum(pairs: Ints, masses: Floats, readings: Readings, n_spectra: int) -> Hits:
+    n, offsets = len(pairs), np.zeros(n_spectra + 2, np.int64)
+    for pair in range(n):
+        offsets[readings.spectrum[pairs[pair, 1]] + 2] += 1
+    for spectrum in range(n_spectra):
+        offsets[spectrum + 2] += offsets[spectrum + 1]
+    hits = Hits(offsets[:-1], np.empty(n, np.int32), np.empty(n, np.int32), np.empty(n))
+    for pair in range(n):
+        fragment, reading = pairs[pair, 0], pairs[pair, 1]
+        place = offsets[readings.spectrum[reading] + 1]
+        offsets[readings.spectrum[reading] + 1] += 1
+        error = (readings.mass[reading] - masses[fragment]) / readings.sigma[reading]
+        hits.fragment[place], hits.reading[place] = fragment, reading
+        hits.odds[place] = readings.odds[reading] / (1 + error * error / FREEDOM) ** ((FREEDOM + 1) // 2)
+    return hits
 
 
-@kernel
-def outclassed(hits: Hits, odds: Floats, peaks: Ints, best: Floats) -> Bools:
-    """Whether each match's mass has a far likelier explanation. `peaks` is by reading; `best`, by peak, is zeros.
-
-    True ions have look-alikes in their own protein that no decoy has, so these must not count as discoveries.
-    """
-    result = np.empty(len(odds), np.bool_)
-    for spectrum in range(len(hits.offsets) - 1):
-        start, stop = hits.offsets[spectrum], hits.offsets[spectrum + 1]
-        best[-1] = 0.0  # the spectrum's precursor
-        for hit in range(start, stop):
-            best[peaks[hits.reading[hit]]] = max(best[peaks[hits.reading[hit]]], odds[hit])
-        for hit in range(start, stop):
-            result[hit] = _RIVAL * odds[hit] < best[peaks[hits.reading[hit]]]
-    return result
-
-
-@kernel
-def _share(others: float, size: int) -> float:
-    """One or two other matches in a series are often chance, so they count for less."""
-    return (0.1 + others * others / (others + 3)) / (size + 50)
-
-
-def series_sizes(fragments: Fragments) -> Ints:
-    series = np.concatenate((fragments.left, fragments.right))
-    return np.append(np.bincount(series[series >= 0]), 0)
+def reach_for_odds(readings: Readings, odds: float) -> Floats:
+    """The error, in daltons, at which each reading's odds have fallen to `odds`."""
+    return readings.sigma * np.sqrt(FREEDOM * ((readings.odds / odds) ** (2 / (FREEDOM + 1)) - 1))

@@ -15,10 +15,13 @@ from proteos.compiled import Floats, Ints
 from proteos.engines.annotation.candidates import WHOLE
 from proteos.etl.batches import IonBatch, PeakBatch
 
+FREEDOM = 5  # mass errors follow Student's t with so many degrees of freedom: weak masses stray far
+_T_WIDTH = 2.7  # sigmas; about one over the height of that distribution
 _NEIGHBOURHOOD = 250.0  # Da on either side, over which the density of masses is taken
 _LOSS_ODDS = 0.2  # a fragment is seen less water or ammonia about this often, beside its plain self
 _FINEST = 0.0004  # Da; no mass is measured or written more exactly than this
 _LONE_PEAK_ODDS = 0.05  # a raw peak with no isotope peak after it hardly has that charge
+_ISOTOPE_TOLERANCE = Tolerance(ppm=10.0)  # within which that isotope peak is looked for
 
 
 class Accuracy(NamedTuple):
@@ -80,7 +83,7 @@ def observed_peaks(batch: PeakBatch, kinds: Ints, max_charge: int) -> Observed:
     owner = np.repeat(np.arange(n_spectra), np.diff(batch.offsets))
     charges, line = np.arange(1, max_charge + 1), _in_line(owner, batch.mz)
     partners = line[:, None] + PROTEIN_ISOTOPE_STEP / charges
-    reach = 1e-5 * batch.mz[:, None]
+    reach = 1e-6 * _ISOTOPE_TOLERANCE.ppm * batch.mz[:, None]
     is_followed = np.searchsorted(line, partners + reach) > np.searchsorted(line, partners - reach)
     credit = np.where(is_followed, 1.0, _LONE_PEAK_ODDS) * _standing(owner, batch.offsets, batch.intensity)[:, None]
     rarity = credit / (max_charge * chance_density(owner, batch.mz)[:, None] / charges)
@@ -127,7 +130,7 @@ def read(observed: Observed, accuracy: Accuracy, losses: Sequence[str], isotope_
     masses = mass + lost[:, None, None] - errors[:, None] * PROTEIN_ISOTOPE_STEP
     order = np.argsort(masses, axis=None, kind="stable")
     loss, error, source = np.unravel_index(order, masses.shape)
-    odds = np.array([isotope_odds(mass, each) for each in errors.tolist()]) * observed.rarity / (2.7 * sigma)
+    odds = np.array([isotope_odds(mass, each) for each in errors.tolist()]) * observed.rarity / (_T_WIDTH * sigma)
     return Readings(
         masses.ravel()[order], reach[source], sigma[source], odds[error, source] * np.where(loss, _LOSS_ODDS, 1.0),
         observed.kinds[source].astype(np.int16), source.astype(np.int32), observed.peak[source].astype(np.int32),

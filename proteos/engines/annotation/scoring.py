@@ -9,8 +9,9 @@ import numpy as np
 
 from proteos.compiled import Floats, Ints
 from proteos.engines.annotation.candidates import WHOLE, Fragments
-from proteos.engines.annotation.hits import Hits, Matcher, outclassed, series_sizes, supported_odds
+from proteos.engines.annotation.hits import Hits, Matcher
 from proteos.engines.annotation.readings import Observed
+from proteos.engines.annotation.support import outclassed, series_sizes, supported_odds
 from proteos.engines.workers import Workers
 from proteos.stats.qvalues import q_values
 
@@ -65,12 +66,12 @@ class Tally:
         """Scores one batch against the protein and then each decoy."""
         shared = (self._search, self._sizes, matcher)
         for sequence, scored in enumerate(workers.map(_score, shared, range(len(self._best)))):
-            self._counts[min(sequence, 1)] += np.bincount(key(scored), minlength=self._counts.shape[1])
+            self._counts[min(sequence, 1)] += np.bincount(score_keys(scored), minlength=self._counts.shape[1])
             np.maximum.at(self._best[sequence], scored.hits.fragment, scored.level)
             yield scored
 
     def match_q_values(self) -> Floats:
-        """The q-value of a match with each `key`."""
+        """The q-value of a match with each of the `score_keys`."""
         return self._q_values(self._counts)
 
     def fragment_q_values(self) -> Floats:
@@ -91,7 +92,8 @@ class Tally:
         return np.where(levels > 0, rates, 1.0)[:, :_N_LEVELS].ravel()
 
 
-def key(scored: Scored) -> Ints:
+def score_keys(scored: Scored) -> Ints:
+    """One number for each match's group and level, under which it is tallied."""
     return scored.group.astype(np.int64) * _N_LEVELS + scored.level
 
 

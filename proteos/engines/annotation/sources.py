@@ -22,6 +22,7 @@ from proteos.schema.database import Database
 from proteos.schema.runs import Run
 
 _SAMPLE = 20_000  # masses, from the richest spectra, on which a run is recalibrated
+_LEAST_BATCH, _GREATEST_BATCH = 5000, 50_000  # masses
 LIKELY_CAUSES = (
     "Likely causes: the wrong protein or a missing modification; the wrong activation (try --ions, or ingest with "
     "--activation); or the wrong kind of masses (ingest with --masses mz, neutral or mh)."
@@ -67,10 +68,9 @@ class Source:
 
 def open_sources(job: Job, settings: MatchSettings, raw_charge: int = 0) -> list[Source]:
     """One source for each run that holds a chosen scan, deconvolved now if need be, unless `raw_charge` is given."""
-    sources, missing = [], set(settings.scans)
+    sources, wanted, missing = [], set(settings.scans), set(settings.scans)
     for run in job.runs:
         rows = job.db.rows("SELECT scan, activation FROM spectra WHERE run_id = ? ORDER BY spectrum_id", [run.run_id])
-        wanted = set(settings.scans)
         chosen = [index for index, (scan, _) in enumerate(rows) if not wanted or scan in wanted]
         missing -= {scan for scan, _ in rows}
         if not chosen:
@@ -93,6 +93,15 @@ def open_sources(job: Job, settings: MatchSettings, raw_charge: int = 0) -> list
         listed = ", ".join(map(str, sorted(missing)[:5])) + ", ..." * (len(missing) > 5)
         feedback.warn(f"No fragment spectrum has these scan numbers: {listed}")
     return sources
+
+
+def deconvolutions(sources: list[Source]) -> list[Analysis]:
+    return [source.deconvolution for source in sources if source.deconvolution]
+
+
+def batch_size(fragments: Fragments, n_pairs: float) -> int:
+    """Masses for a batch that pairs about so many with fragments. Its matches, and so its memory, follow that."""
+    return int(np.clip(n_pairs / max(len(fragments.kind), 1), _LEAST_BATCH, _GREATEST_BATCH))
 
 
 def ion_types_in(sources: list[Source], asked: tuple[str, ...]) -> list[str]:

@@ -58,7 +58,7 @@ def chimeras_of(molecule: Molecule, ion_types: Sequence[str]) -> Chimeras:
 @leaf
 def _join(one: Half, other: Half, are_twins: bool, mass: float, reach: float, kinds: int, found: Ints) -> int:
     """Writes the two stretches and the number of bonds of each chimera of this mass, until `found` is full."""
-    count, kinds = 0, kinds | 1 << INTERNAL
+    count = 0
     for n_bonds in range(1, (one.most_cysteines + other.most_cysteines) // 2 + 1):
         total = mass - n_bonds * BOND_MASS
         first = first_at_least(one.mass, total - reach - other.mass[-1])
@@ -71,9 +71,8 @@ def _join(one: Half, other: Half, are_twins: bool, mass: float, reach: float, ki
             for b in range(high - 1, a - 1 if are_twins else -1, -1):
                 if one.mass[a] + other.mass[b] < total - reach:
                     break
-                if one.cysteines[a] + other.cysteines[b] >= 2 * n_bonds and _is_chimera(
-                    one.kind[a], other.kind[b], kinds
-                ):
+                can_bond = one.cysteines[a] + other.cysteines[b] >= 2 * n_bonds
+                if can_bond and _is_chimera(one.kind[a], other.kind[b], kinds | 1 << INTERNAL):
                     found[count, 0], found[count, 1], found[count, 2] = one.fragment[a], other.fragment[b], n_bonds
                     count += 1
                     if count == len(found):
@@ -92,7 +91,7 @@ def _is_chimera(one: int, other: int, kinds: int) -> bool:
 def _mark(one: Half, other: Half, are_twins: bool, readings: Readings, is_explained: Bools) -> None:
     found = np.empty((1, 3), np.int64)
     for reading in range(len(readings.mass)):
-        source, kinds = readings.source[reading], int(readings.kinds[reading])
+        source, kinds = readings.source[reading], readings.kinds[reading]
         if kinds and not is_explained[source]:
             is_explained[source] = _join(
                 one, other, are_twins, readings.mass[reading], readings.reach[reading], kinds, found
@@ -113,7 +112,7 @@ def every_chimera(chimeras: Chimeras, prefixes: Floats, readings: Readings) -> I
     found = np.empty((_ROWS_A_PART, 3), np.int64)
     for one, other, are_twins in chimeras.halves(prefixes):
         for reading in np.flatnonzero(readings.kinds):
-            wanted = readings.mass[reading], readings.reach[reading], int(readings.kinds[reading])
+            wanted = readings.mass[reading], readings.reach[reading], readings.kinds[reading]
             while (count := _join(one, other, are_twins, *wanted, found)) == len(found):
                 found = np.empty((2 * count, 3), np.int64)
             ones, others, n_bonds = found[:count].T.copy()

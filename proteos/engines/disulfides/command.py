@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,7 @@ from proteos.engines.annotation.readings import Accuracy, read
 from proteos.engines.annotation.rows import Writer
 from proteos.engines.annotation.scoring import match_columns
 from proteos.engines.annotation.settings import MatchSettings
-from proteos.engines.annotation.sources import Source, ion_types_in, open_sources, report_accuracy
+from proteos.engines.annotation.sources import Source, deconvolutions, ion_types_in, open_sources, report_accuracy
 from proteos.engines.disulfides import inference
 from proteos.engines.disulfides.evidence import Pool, pooled
 from proteos.engines.disulfides.inference import Finding, Inference
@@ -29,6 +30,7 @@ from proteos.schema.analyses import logged
 
 KIND = "disulfides"
 _MASSES_A_READ = 200_000
+_MERGED_WITHIN = 4  # standard deviations of a mass
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +43,7 @@ def disulfides(job: Job, settings: DisulfideSettings) -> Summary:
     molecule = molecule_of(read_protein(settings.chains), settings.chains)
     sources = open_sources(job, settings)
     ion_types, kinds = ion_types_in(sources, settings.ions), kinds_by_activation(settings.ions)
-    made_from = [source.deconvolution for source in sources if source.deconvolution]
+    made_from = deconvolutions(sources)
     heaviest = job.db.value(
         "SELECT coalesce(max(mass), 0) FROM all_ions WHERE list_contains(?, analysis_id)",
         [[each.analysis_id for each in made_from]],
@@ -74,15 +76,20 @@ def _pool(sources: list[Source], accuracies: list[Accuracy], settings: MatchSett
     One isotope error more is read than is annotated, so that a reduced fragment two peaks low is known for what it is.
     """
     kinds = kinds_by_activation(settings.ions)
-    spread, tolerance = max(each.spread for each in accuracies), max(each.tolerance for each in accuracies)
+    spread, tolerance = _widest(each.spread for each in accuracies), _widest(each.tolerance for each in accuracies)
     batches = [
         (observed, accuracy.offset_ppm)
         for source, accuracy in zip(sources, accuracies, strict=True)
         for observed in source.batches(kinds, _MASSES_A_READ)
     ]
-    pool = pooled(batches, Tolerance(4 * spread.ppm, 4 * spread.da))
+    pool = pooled(batches, Tolerance(_MERGED_WITHIN * spread.ppm, _MERGED_WITHIN * spread.da))
     readings = read(pool.observed, Accuracy(0.0, spread, tolerance), (), max(settings.isotope_errors + 1, 2))
     return pool, Matcher(readings, 1)
+
+
+def _widest(tolerances: Iterable[Tolerance]) -> Tolerance:
+    """One that covers them all, whichever unit each has."""
+    return Tolerance._make(map(max, zip(*tolerances, strict=True)))
 
 
 def _store(writer: Writer, prepared: Inference, pool: Pool, findings: list[Finding]) -> None:

@@ -72,9 +72,8 @@ class Molecule:
 
     def _ways_to_pair(self, a: tuple[int, int], b: tuple[int, int]) -> Iterator[list[tuple[int, int]]]:
         ones, others = self.copies[a[0]], self.copies[b[0]]
-        if (
-            a[0] != b[0]
-        ):  # the first copy with the first, and so on; where one chain has more copies, each share of them
+        if a[0] != b[0]:
+            # The first copy with the first, and so on; where one chain has more copies, each share of them.
             n = min(len(ones), len(others))
             for skip in range(0, max(len(ones), len(others)) - n + 1, n):
                 yield list(zip(ones[skip:][:n] or ones, others[skip:][:n] or others, strict=True))

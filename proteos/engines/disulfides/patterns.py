@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proteos.compiled import Bools, Floats, Ints, kernel, leaf
+from proteos.compiled import Bools, Floats, Ints, inline, kernel, leaf
 
 N_PARTS = 4  # the fragment and the chains that it carries; further chains count as one with the last
 _CLOSED = np.array([0.98, 0.75, 0.4])  # an intact sample, and two that are partly reduced
 _SHOWN = math.log(0.5)  # a family that a pattern allows still may not show
 UNEXPLAINED = math.log(1e-5)  # what a family pays for each bond or link that the pattern lacks
-_GAIN = 1e-6
+_GAIN = 1e-6  # the least that counts as an improvement
 
 
 class Problem(NamedTuple):
@@ -43,7 +43,7 @@ class Record(NamedTuple):
     patterns: Ints  # [bond, :]: the number of bonds, and then the bonds
 
 
-@leaf
+@inline
 def _loose_parts(links: int, n_parts: int) -> int:
     """How many more links it would take to join all parts."""
     reached, missing = 1, 0
@@ -146,12 +146,8 @@ def climb(problem: Problem, pattern: Ints, forbidden: int, log_shares: Floats, r
                 top = score
                 _copy(trial, best)
             for second in range(bond + 1, len(clashes) if other >= 0 else 0):
-                if (
-                    clashes[one, second]
-                    and clashes[other, second]
-                    and not clashes[bond, second]
-                    and second != forbidden
-                ):
+                joins_the_freed = clashes[one, second] and clashes[other, second] and not clashes[bond, second]
+                if joins_the_freed and second != forbidden:
                     toggle(clashes, trial, second, swapped)
                     score = _score(problem, swapped, log_shares, record)
                     if score > top + _GAIN:

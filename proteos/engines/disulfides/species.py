@@ -21,8 +21,7 @@ class Species(NamedTuple):
     cargoes: list[tuple[int, ...]]
 
     def only(self, kept: Bools) -> Species:
-        fragments = Fragments._make(column[kept] for column in self.fragments)
-        return Species(fragments, self.n_bonds[kept], self.cargo[kept], self.cargoes)
+        return Species(self.fragments.take(kept), self.n_bonds[kept], self.cargo[kept], self.cargoes)
 
 
 def cysteines_in(molecule: Molecule, fragments: Fragments) -> Ints:
@@ -45,7 +44,7 @@ def terminal_species(molecule: Molecule, ion_types: Sequence[str], heaviest: flo
                 own = cysteines_in(molecule, plain)
                 for n_bonds in range(len(cargo), (own.max(initial=0) + carried) // 2 + 1):
                     fits = (own + carried >= 2 * n_bonds) & (own >= bool(cargo))
-                    part = Fragments._make(column[fits] for column in plain)
+                    part = plain.take(fits)
                     extra = part.extra + molecule.mass_of(cargo) + n_bonds * BOND_MASS
                     parts.append(part._replace(extra=extra, left=part.left + len(parts)))
                     labels.append((n_bonds, cargoes.index(cargo)))
@@ -58,5 +57,5 @@ def with_inner_bonds(molecule: Molecule, fragments: Fragments) -> Species:
     n_forms = cysteines_in(molecule, fragments) // 2 + 1
     source = np.repeat(np.arange(len(n_forms)), n_forms)
     n_bonds = np.arange(len(source)) - (n_forms.cumsum() - n_forms)[source]
-    repeated = Fragments._make(column[source] for column in fragments)
+    repeated = fragments.take(source)
     return Species(repeated._replace(extra=repeated.extra + n_bonds * BOND_MASS), n_bonds, 0 * n_bonds, [()])

@@ -9,10 +9,12 @@ from proteos.engines.annotation.rows import Writer
 from proteos.engines.annotation.sources import LIKELY_CAUSES
 from proteos.engines.disulfides.molecule import Molecule
 from proteos.feedback import Summary, Table, counted
+from proteos.stats.nulls import SIGNIFICANT
 
 Site = tuple[str, int]
 
 _MOST_PARTNERS = 4
+_FEWEST_CONFIDENT = 5  # masses in all tiers together; chance passes one now and then in each
 
 
 def summarise(writer: Writer, molecule: Molecule, n_decoys: int) -> Summary:
@@ -33,7 +35,7 @@ def summarise(writer: Writer, molecule: Molecule, n_decoys: int) -> Summary:
         f"  {_bond(one, other)}, p = {p_value:.2g}, {counted(n_ions, 'ion')}, log odds {log_odds:.1f}"
         for one, other, _, p_value, log_odds, n_ions in supported
     ]
-    header = ("tier", "masses tried", "explained", "by chance", "at q <= 0.05", "stored")
+    header = ("tier", "masses tried", "explained", "by chance", f"at q <= {SIGNIFICANT}", "stored")
     summary: Summary = [
         Table(header, tiers, "Explanations"),
         "\nSupported bonds" if lines else "\nNo bond is supported.",
@@ -41,7 +43,7 @@ def summarise(writer: Writer, molecule: Molecule, n_decoys: int) -> Summary:
     ]
     if lines:
         summary.append(f"With {n_decoys} decoys no p-value is below {1 / (n_decoys + 1):.2g}; --decoys takes more.")
-    elif sum(tier[4] for tier in tiers) < 5:
+    elif sum(tier[4] for tier in tiers) < _FEWEST_CONFIDENT:
         feedback.warn(f"Next to no mass is explained better than by chance. {LIKELY_CAUSES}")
     every = [(chain.name, position) for chain in molecule.whole.chains for position in chain.cysteines]
     return summary + _undecided(every, bonds)

@@ -17,13 +17,13 @@ from proteos.engines.annotation import rows
 from proteos.engines.annotation.candidates import INTERNAL, internal_fragments, kinds_by_activation
 from proteos.engines.annotation.hits import Matcher
 from proteos.engines.annotation.readings import Accuracy, Observed, read
-from proteos.engines.annotation.scoring import Search, Tally, key, match_columns
+from proteos.engines.annotation.scoring import Search, Tally, match_columns, score_keys
 from proteos.engines.annotation.settings import MatchSettings
 from proteos.engines.annotation.sources import Source
 from proteos.engines.disulfides import chimeras
 from proteos.engines.disulfides.molecule import BOND_MASS, Molecule
 from proteos.engines.disulfides.species import Species, with_inner_bonds
-from proteos.engines.ladders.search import find_ladders, rungs
+from proteos.engines.ladders.search import USUAL_MIN_SIZE, find_ladders, rungs
 from proteos.engines.workers import Workers
 from proteos.etl import bulk
 from proteos.stats.nulls import SIGNIFICANT, p_values
@@ -32,7 +32,6 @@ from proteos.stats.qvalues import q_values
 TIERS = ("terminal", "linked", "ladder", "internal", "chimera")
 _FREE_DECOYS = 20  # the last three tiers have so many candidates that a few decoys measure their chance rate well
 _MASSES_A_BATCH = 10_000
-_LADDER_SIZE = 5
 _SHORTEST_INTERNAL = 2
 _FEWEST_CONFIDENT = 3
 
@@ -90,7 +89,7 @@ class Tiers:
                     counts[sequence] += observed.count_by_spectrum(matcher.readings.source[hits.reading]).sum()
                     if sequence == 0:
                         columns = self._columns(species, masses, observed, matcher, hits.fragment, hits.reading)
-                        columns |= {"score": scored.score, "key": key(scored), "fragment": hits.fragment}
+                        columns |= {"score": scored.score, "key": score_keys(scored), "fragment": hits.fragment}
                         self.writer.insert(table, columns, tier=tier)
             rows.publish(self.writer.db, tally.match_q_values(), tally.fragment_q_values())
         return counts
@@ -102,18 +101,15 @@ class Tiers:
         masses = search.masses(0)
         for observed, every_match in self._batches():
             matcher = rungs(every_match.readings, every_match.n_spectra)
-            found, null = find_ladders(self.workers, search, matcher, _LADDER_SIZE)
+            found, null = find_ladders(self.workers, search, matcher, USUAL_MIN_SIZE)
             best = {ladder.spectrum: ladder.size for ladder in reversed(found)}
             counts += [sum(best.values()), *null.size.sum(axis=1)]
             decoys.append(null.score[null.size > 0])
             for ladder in found:
                 parts.append(self._columns(species, masses, observed, matcher, ladder.fragments, ladder.readings))
                 scores.append(ladder.score)
-        every = np.concatenate([scores, *decoys])
-        rates = q_values(
-            every, np.arange(len(every)) >= len(scores), decoy_weight=1 / (len(prefixes) - 1), extra_decoys=1
-        )
-        for columns, score, rate in zip(parts, scores, rates.tolist(), strict=False):
+        rates = _rates(np.concatenate([scores, *decoys]), len(scores), len(prefixes) - 1)
+        for columns, score, rate in zip(parts, scores, rates.tolist(), strict=True):
             self.writer.insert("all_annotations", columns, tier="ladder", score=score, q_value=rate)
         return counts
 
@@ -125,7 +121,7 @@ class Tiers:
             counts += list(self.workers.map(chimeras.count_explained, shared, range(len(prefixes))))
         if not (self.keep_all or _beats_chance(counts)):
             return counts
-        rate = min((counts[1:].sum() + 1) / (len(counts) - 1) / max(counts[0], 1), 1.0)
+        rate = _rates(np.zeros(len(counts)), 1, len(counts) - 1, counts)[0]
         masses = joined.fragments.masses(prefixes[0])
         writer = replace(self.writer, partners=self.writer.protein.names)
         for observed, matcher in self._batches():
@@ -162,6 +158,12 @@ class Tiers:
         }  # fmt: skip
         self.writer.insert("all_disulfide_tiers", columns)
         return tier
+
+
+def _rates(scores: Floats, n_targets: int, n_decoys: int, counts: Ints | None = None) -> Floats:
+    """The q-values of the first `n_targets` scores. The others are those of all `n_decoys` decoys together."""
+    is_decoy = np.arange(len(scores)) >= n_targets
+    return q_values(scores, is_decoy, decoy_weight=1 / n_decoys, extra_decoys=1, counts=counts)[:n_targets]
 
 
 def _beats_chance(counts: Ints) -> bool:

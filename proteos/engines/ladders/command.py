@@ -16,23 +16,30 @@ from proteos.engines.annotation.readings import Accuracy, Observed, read
 from proteos.engines.annotation.rows import Writer
 from proteos.engines.annotation.scoring import Search, match_columns
 from proteos.engines.annotation.settings import MatchSettings
-from proteos.engines.annotation.sources import LIKELY_CAUSES, ion_types_in, open_sources, report_accuracy
+from proteos.engines.annotation.sources import (
+    LIKELY_CAUSES,
+    batch_size,
+    deconvolutions,
+    ion_types_in,
+    open_sources,
+    report_accuracy,
+)
 from proteos.engines.job import Job
 from proteos.engines.ladders.pieces import Piece, infer_piece
-from proteos.engines.ladders.search import Ladder, find_ladders, ladder_fragments, rungs
+from proteos.engines.ladders.search import USUAL_MIN_SIZE, Ladder, find_ladders, ladder_fragments, rungs
 from proteos.errors import choice
 from proteos.feedback import Summary, Table, counted
 from proteos.schema.analyses import logged
 from proteos.stats.nulls import NULLS, SIGNIFICANT
 
 KIND = "ladders"
-_MASSES_A_BATCH = 50_000
+_PAIRS_A_BATCH = 5e9  # masses times fragments
 
 
 @dataclass(frozen=True, kw_only=True)
 class LadderSettings(MatchSettings):
     protein: str
-    min_size: int = 5
+    min_size: int = USUAL_MIN_SIZE
     null: str = "shuffle"
 
     def __post_init__(self) -> None:
@@ -46,10 +53,11 @@ def ladders(job: Job, settings: LadderSettings) -> Summary:
     ion_types, kinds = ion_types_in(sources, settings.ions), kinds_by_activation(settings.ions, always=["b"])
     fragments, terminal = ladder_fragments(protein, ion_types), annotation_fragments(protein, ion_types)
     search = Search(fragments, fragments.kind, protein.prefixes(settings.decoys, settings.seed, settings.null))
-    size = max(int(_MASSES_A_BATCH * min(1, 100_000 / max(len(fragments.kind), 1))), 5000)
-    made_from = [source.deconvolution for source in sources if source.deconvolution]
+    size = batch_size(fragments, _PAIRS_A_BATCH)
     summary: Summary = []
-    with logged(job.db, KIND, [source.run for source in sources], settings, made_from=made_from) as analysis:
+    with logged(
+        job.db, KIND, [source.run for source in sources], settings, made_from=deconvolutions(sources)
+    ) as analysis:
         protein.store(job.db, analysis)
         writer, expected = Writer(job.db, analysis, protein, settings.losses), 0.0
         for source in sources:

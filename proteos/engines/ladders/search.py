@@ -16,13 +16,15 @@ from proteos.chem.ions import C_TERMINAL_IONS, N_TERMINAL_IONS
 from proteos.compiled import Bools, Floats, Ints, kernel, leaf
 from proteos.engines.annotation.candidates import Fragments, stretches
 from proteos.engines.annotation.chains import Protein
-from proteos.engines.annotation.hits import SEEN, Hits, Matcher, reach_for_odds
+from proteos.engines.annotation.hits import Hits, Matcher, reach_for_odds
 from proteos.engines.annotation.readings import Readings
 from proteos.engines.annotation.scoring import Search
+from proteos.engines.annotation.support import SEEN
 from proteos.engines.workers import Workers
 from proteos.stats.nulls import p_values
 
-_SHORTEST = 2
+USUAL_MIN_SIZE = 5  # ions in a ladder, as in the paper
+_SHORTEST = 2  # residues in a stretch
 _IN_A_ROW = 8.0  # a cleavage next to one that is seen is this much likelier to be seen too
 _FAINTEST = 8.0  # odds; a match that chance gives more readily than this is no rung of a ladder
 _WORST_P_VALUE = 0.5  # a ladder that half of the decoys beat is not worth a row
@@ -94,19 +96,17 @@ def _best_end(
     """The series, size and score of the spectrum's best ladder, from the hits that are free. -1 if it has none."""
     hit, stop = hits.offsets[spectrum], hits.offsets[spectrum + 1]
     while hit < stop:
-        first = hits.fragment[hit]
-        left = right = 0.0
-        while hit < stop and _is_same_stretch(fragments, hits.fragment[hit], first):  # a stretch counts once
-            if is_free[hit] and fragments.left[hits.fragment[hit]] >= 0:
-                left = max(left, hits.odds[hit])
-            if is_free[hit] and fragments.right[hits.fragment[hit]] >= 0:
-                right = max(right, hits.odds[hit])
+        start, end = fragments.start[hits.fragment[hit]], fragments.stop[hits.fragment[hit]]
+        left = right = 0.0  # a stretch counts once on each side, by its best hit
+        while hit < stop and fragments.start[hits.fragment[hit]] == start and fragments.stop[hits.fragment[hit]] == end:
+            odds = hits.odds[hit] * is_free[hit]
+            left = max(left, odds * (fragments.left[hits.fragment[hit]] >= 0))
+            right = max(right, odds * (fragments.right[hits.fragment[hit]] >= 0))
             hit += 1
-        start, end = fragments.start[first], fragments.stop[first]
         for series, far, odds in ((2 * start, end, left), (2 * end + 1, start, right)):
             if odds > 0:
                 gap = far - ends.far[series] if ends.size[series] else np.inf
-                ends.score[series] += math.log1p(SEEN * (1 + _IN_A_ROW / gap**2) * odds)
+                ends.score[series] += math.log(1 + SEEN * (1 + _IN_A_ROW / gap**2) * odds)
                 ends.size[series], ends.far[series] = ends.size[series] + 1, far
     best, size, score = -1, 0, 0.0
     for hit in range(hits.offsets[spectrum], stop):
@@ -115,11 +115,6 @@ def _best_end(
                 best, size, score = series, ends.size[series], ends.score[series]
             ends.score[series], ends.size[series] = 0.0, 0
     return best, size, score
-
-
-@leaf
-def _is_same_stretch(fragments: Fragments, one: int, other: int) -> bool:
-    return fragments.start[one] == fragments.start[other] and fragments.stop[one] == fragments.stop[other]
 
 
 @kernel

@@ -18,6 +18,9 @@ from proteos.compiled import Floats, Ints, kernel, leaf
 
 HEAVIEST = 110_000.0
 SHIFTS = 3  # an envelope is also fitted this many isotope peaks to either side
+# The columns of the envelopes found. Around SCORE stand the scores of the masses up to `SHIFTS` isotope steps away.
+MASS, CHARGE, INTENSITY, SCORE = 0, 1, 2, 3 + SHIFTS
+N_COLUMNS = SCORE + SHIFTS + 1
 _MASS_STEP = 50.0  # Da between the rows of the table of envelopes
 _N_ISOTOPES = 112
 _FAINT = 0.03  # isotope peaks below this share of the tallest are not looked for
@@ -61,19 +64,19 @@ def isotope_step(mass: float) -> float:
 
 
 @leaf
-def row_of(mass: float) -> int:
+def _row_of(mass: float) -> int:
     return int(mass / _MASS_STEP + 0.5)
 
 
 @leaf
-def gather(model: Model, spectrum: Spectrum, seed: int, charge: int, members: Ints, places: Floats) -> None:
+def _gather(model: Model, spectrum: Spectrum, seed: int, charge: int, members: Ints, places: Floats) -> None:
     """Writes the peak at each isotope step from `seed`, or -1, and the log odds of its lying just there.
 
     The seed stands in the middle of `members`. Each peak found refines where the next is looked for.
     """
     mz, middle = spectrum.mz, len(members) // 2
     mass = (mz[seed] - PROTON) * charge
-    row, step = row_of(mass), isotope_step(mass) / charge
+    row, step = _row_of(mass), isotope_step(mass) / charge
     span = (model.stop[row] - model.first[row]) // 2 + SHIFTS + 2
     for index in range(len(members)):
         members[index] = -1
@@ -94,7 +97,7 @@ def gather(model: Model, spectrum: Spectrum, seed: int, charge: int, members: In
 
 
 @leaf
-def amplitude(model: Model, spectrum: Spectrum, row: int, members: Ints, zero: int) -> float:
+def _amplitude(model: Model, spectrum: Spectrum, row: int, members: Ints, zero: int) -> float:
     """The height of the tallest peak, if the monoisotopic one is `members[zero]`. Overlaps hardly raise it."""
     estimate = np.inf
     for _ in range(3):
@@ -111,9 +114,9 @@ def amplitude(model: Model, spectrum: Spectrum, row: int, members: Ints, zero: i
 
 
 @leaf
-def score(model: Model, spectrum: Spectrum, row: int, members: Ints, places: Floats, zero: int) -> float:
+def _score(model: Model, spectrum: Spectrum, row: int, members: Ints, places: Floats, zero: int) -> float:
     """The log odds of the envelope whose monoisotopic peak is `members[zero]`."""
-    tallest, floor = amplitude(model, spectrum, row, members, zero), spectrum.floor[members[len(members) // 2]]
+    tallest, floor = _amplitude(model, spectrum, row, members, zero), spectrum.floor[members[len(members) // 2]]
     total, n_found = 0.0, 0
     for isotope in range(model.first[row], model.stop[row] if tallest > 0 else 0):
         peak, expected = members[zero + isotope], tallest * model.heights[row, isotope]
@@ -132,20 +135,20 @@ def score(model: Model, spectrum: Spectrum, row: int, members: Ints, places: Flo
 
 
 @leaf
-def best_fit(
+def _best_fit(
     model: Model, spectrum: Spectrum, seed: int, charge: int, members: Ints, places: Floats, fits: Floats
 ) -> int:
     """Scores the seed as each isotope peak around the tallest, into `fits`, and gives the best one's index.
 
     `fits[SHIFTS]` is for the seed as the tallest, and each next one for a mass one isotope step higher.
     """
-    gather(model, spectrum, seed, charge, members, places)
-    row, best = row_of((spectrum.mz[seed] - PROTON) * charge), SHIFTS
+    _gather(model, spectrum, seed, charge, members, places)
+    row, best = _row_of((spectrum.mz[seed] - PROTON) * charge), SHIFTS
     for shift in range(len(fits)):
         isotope = model.apex[row] + SHIFTS - shift
         fits[shift] = -np.inf
         if model.first[row] <= isotope < model.stop[row]:
-            fits[shift] = score(model, spectrum, row, members, places, len(members) // 2 - isotope)
+            fits[shift] = _score(model, spectrum, row, members, places, len(members) // 2 - isotope)
     for shift in range(len(fits)):
         if fits[shift] > fits[best]:
             best = shift
@@ -172,7 +175,7 @@ def candidates(model: Model, spectrum: Spectrum, scores: Floats) -> None:
     for seed in range(len(spectrum.mz)):
         for charge in range(1, model.max_charge + 1):
             if (spectrum.mz[seed] - PROTON) * charge < HEAVIEST and _is_seed(model, spectrum, seed, charge):
-                best = fits[best_fit(model, spectrum, seed, charge, members, places, fits)]
+                best = fits[_best_fit(model, spectrum, seed, charge, members, places, fits)]
                 scores[seed, charge] = best if best >= _WEAKEST_SCORE else 0.0
 
 
@@ -183,8 +186,8 @@ def _take(
     """Subtracts the envelope from the spectrum. Gives its monoisotopic mass and its intensity."""
     middle = len(members) // 2
     seed_mass = (spectrum.mz[members[middle]] - PROTON) * charge
-    row, zero = row_of(seed_mass), middle - seed_isotope
-    tallest, moment, weights, total = amplitude(model, spectrum, row, members, zero), 0.0, 0.0, 0.0
+    row, zero = _row_of(seed_mass), middle - seed_isotope
+    tallest, moment, weights, total = _amplitude(model, spectrum, row, members, zero), 0.0, 0.0, 0.0
     for isotope in range(model.first[row], model.stop[row]):
         peak, expected = members[zero + isotope], tallest * model.heights[row, isotope]
         if peak >= 0 and spectrum.left[peak] > 0:
@@ -201,8 +204,7 @@ def _take(
 def extract(model: Model, spectrum: Spectrum, seeds: Ints, charges: Ints, scores: Floats, found: Floats) -> int:
     """Takes envelopes best first, each scored again on what the earlier ones left, and gives their number.
 
-    The candidates come by falling score. A row of `found` gets mass, charge, intensity, and then the scores of
-    the masses from `SHIFTS` isotope steps below to as many above.
+    The candidates come by falling score. Each envelope gets a row of `found`.
     """
     members, places, fits = np.empty(2 * _N_ISOTOPES, np.int64), np.empty(2 * _N_ISOTOPES), np.empty(2 * SHIFTS + 1)
     count, bar = 0, scores[0] if len(scores) else 0.0
@@ -212,17 +214,17 @@ def extract(model: Model, spectrum: Spectrum, seeds: Ints, charges: Ints, scores
             seed, charge = seeds[index], charges[index]
             if scores[index] < bar or spectrum.left[seed] <= 0:
                 continue
-            best = best_fit(model, spectrum, seed, charge, members, places, fits)
+            best = _best_fit(model, spectrum, seed, charge, members, places, fits)
             scores[index] = fits[best]
             if fits[best] < bar:
                 continue
-            row = row_of((spectrum.mz[seed] - PROTON) * charge)
+            row = _row_of((spectrum.mz[seed] - PROTON) * charge)
             isotope = model.apex[row] + SHIFTS - best
             for shift in range(-SHIFTS, SHIFTS + 1):
-                found[count, 3 + SHIFTS + shift] = score(
+                found[count, SCORE + shift] = _score(
                     model, spectrum, row, members, places, len(members) // 2 - isotope + shift
                 )
-            found[count, 0], found[count, 2] = _take(model, spectrum, charge, members, places, isotope)
-            found[count, 1], scores[index] = charge, 0.0
+            found[count, MASS], found[count, INTENSITY] = _take(model, spectrum, charge, members, places, isotope)
+            found[count, CHARGE], scores[index] = charge, 0.0
             count += 1
     return count

@@ -9,7 +9,17 @@ from proteos.chem.masses import PROTON
 from proteos.chem.matching import within
 from proteos.compiled import Floats, Ints, kernel
 from proteos.engines.deconvolution import envelopes
-from proteos.engines.deconvolution.envelopes import SHIFTS, Model, Spectrum, isotope_step
+from proteos.engines.deconvolution.envelopes import (
+    CHARGE,
+    INTENSITY,
+    MASS,
+    N_COLUMNS,
+    SCORE,
+    SHIFTS,
+    Model,
+    Spectrum,
+    isotope_step,
+)
 from proteos.engines.deconvolution.fragments import Masses
 from proteos.etl.batches import PeakBatch
 
@@ -17,14 +27,17 @@ _SCATTERS = (2.5e-6, 5e-6, 1e-5, 2e-5)  # from a well-filled Orbitrap to a time-
 _TRIAL_PEAKS, _TRIAL_SPECTRA = 600, 4
 _LARGE, _SURE = 5000.0, 15.0  # a mass that few peptides reach, and a score that chance does not
 _FLOOR_PEAKS = 101  # the floor near a peak is judged by this many neighbours
+_FLOOR_STRIDE = 10  # it is judged at every tenth peak, and interpolated between
 _DENSITY_REACH = 2.5  # m/z on either side
+_SAME_MASS = 2.5  # times the scatter of m/z, within which envelopes of different charges are one fragment
+_DALTONS_AN_ERROR = 2500.0  # a mass may be one isotope off from this weight on, and two off from twice as much
 
 
 def model_for(sample: PeakBatch, max_charge: int) -> Model:
     """The model whose scatter of m/z explains a few stretches of the sample best."""
     model, pieces = envelopes.make_model(max_charge, _SCATTERS[0]), _trial_pieces(sample)
     models = [model._replace(scatter=scatter) for scatter in _SCATTERS]
-    return max(models, key=lambda each: sum(find_envelopes(each, *piece)[:, 3 + SHIFTS].sum() for piece in pieces))
+    return max(models, key=lambda each: sum(find_envelopes(each, *piece)[:, SCORE].sum() for piece in pieces))
 
 
 def holds_large_ions(model: Model, sample: PeakBatch) -> bool:
@@ -32,7 +45,7 @@ def holds_large_ions(model: Model, sample: PeakBatch) -> bool:
     large = total = 0.0
     for mz, intensity in _trial_pieces(sample):
         found = find_envelopes(model, mz, intensity)
-        large += found[(found[:, 0] > _LARGE) & (found[:, 3 + SHIFTS] > _SURE), 2].sum()
+        large += found[(found[:, MASS] > _LARGE) & (found[:, SCORE] > _SURE), INTENSITY].sum()
         total += intensity.sum()
     return large > 0.05 * total
 
@@ -61,10 +74,10 @@ def deconvolve_batch(model: Model, batch: PeakBatch) -> Masses:
 def deconvolve_spectrum(model: Model, mz: Floats, intensity: Floats) -> tuple[Floats, Ints, Floats, Floats]:
     """Masses, the charge at which each is most intense, intensities and scores, by rising mass."""
     found = find_envelopes(model, mz, intensity)
-    found = found[np.argsort(found[:, 0], kind="stable")]
+    found = found[np.argsort(found[:, MASS], kind="stable")]
     joined = np.zeros((len(found), 4))
-    order = np.argsort(-found[:, 3 + SHIFTS], kind="stable")
-    joined = joined[: _join(found, found[:, 0].copy(), order, 2.5 * model.scatter, joined)]
+    order = np.argsort(-found[:, SCORE], kind="stable")
+    joined = joined[: _join(found, found[:, MASS].copy(), order, _SAME_MASS * model.scatter, joined)]
     mass, charge, total, score = joined[np.argsort(joined[:, 0], kind="stable")].T
     return mass, charge.astype(np.int64), total, score
 
@@ -77,15 +90,15 @@ def find_envelopes(model: Model, mz: Floats, intensity: Floats) -> Floats:
     envelopes.candidates(model, spectrum, scores)
     seeds, charges = np.nonzero(scores)
     order = np.argsort(-scores[seeds, charges], kind="stable")
-    seeds, charges, found = seeds[order], charges[order], np.empty((len(order), 4 + 2 * SHIFTS))
+    seeds, charges, found = seeds[order], charges[order], np.empty((len(order), N_COLUMNS))
     return found[: envelopes.extract(model, spectrum, seeds, charges, scores[seeds, charges].astype(float), found)]
 
 
 def _surveyed(mz: Floats, intensity: Floats) -> Spectrum:
     floor = intensity
     if len(mz):
-        windows = sliding_window_view(intensity, min(_FLOOR_PEAKS, len(mz)))[::10]
-        middles = 10 * np.arange(len(windows)) + windows.shape[1] / 2
+        windows = sliding_window_view(intensity, min(_FLOOR_PEAKS, len(mz)))[::_FLOOR_STRIDE]
+        middles = _FLOOR_STRIDE * np.arange(len(windows)) + windows.shape[1] / 2
         floor = np.interp(np.arange(len(mz)), middles, np.quantile(windows, 0.05, axis=1))
     near = np.searchsorted(mz, mz + _DENSITY_REACH) - np.searchsorted(mz, mz - _DENSITY_REACH)
     return Spectrum(mz, intensity, intensity.copy(), floor, (near + 2) / (2 * _DENSITY_REACH))
@@ -106,18 +119,18 @@ def _join(found: Floats, masses: Floats, order: Ints, reach: float, joined: Floa
         moment = weights = strongest = 0.0
         for error in (0, 1, -1, 2, -2):
             start, stop = within(masses, mass + error * step, reach * mass)
-            for other in range(start, stop if abs(error) <= mass / 2500 else start):
-                charge, merit = int(found[other, 1]), found[other, 3 + SHIFTS]
+            for other in range(start, stop if abs(error) <= mass / _DALTONS_AN_ERROR else start):
+                charge, merit = int(found[other, CHARGE]), found[other, SCORE]
                 if is_taken[other] or (leader_at[charge] == leader and error):
                     continue
                 is_taken[other], leader_at[charge] = True, leader
                 for shift in range(-SHIFTS, SHIFTS + 1):
                     if abs(shift - error) <= SHIFTS:
-                        votes[SHIFTS + shift] += max(found[other, 3 + SHIFTS + shift - error], 0.0)
+                        votes[SHIFTS + shift] += max(found[other, SCORE + shift - error], 0.0)
                 moment, weights = moment + merit * (masses[other] - error * step), weights + merit
-                joined[count, 2] += found[other, 2]
-                if found[other, 2] > strongest:
-                    strongest, joined[count, 1] = found[other, 2], charge
+                joined[count, 2] += found[other, INTENSITY]
+                if found[other, INTENSITY] > strongest:
+                    strongest, joined[count, 1] = found[other, INTENSITY], charge
         best = int(np.argmax(votes))
         joined[count, 0], joined[count, 3] = moment / weights + (best - SHIFTS) * step, votes[best]
         count += 1

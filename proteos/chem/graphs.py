@@ -11,6 +11,7 @@ from typing import NamedTuple
 from proteos.chem.masses import HYDROGEN, WATER
 
 HYDROXYL = WATER - HYDROGEN
+MOST_MONOMERS = 200  # fragments grow as its square, and kernels keep a node's number in a byte
 EPSILON = 0.02  # daltons; monomers closer than this count as equal (Vyatkin 2023, definition 2)
 
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
+import numpy as np
 from rdkit import Chem
 from rdkit.Chem.MolStandardize import rdMolStandardize
 
@@ -18,10 +19,13 @@ from proteos.chem.masses import ELEMENTS
 _CARBONYL = "[#6;!$([#6]-[ND1])]=[OX1]"
 _BONDS = [
     ("amide", Chem.MolFromSmarts(f"[#7;!$([#7]~[#8]);!$([#7;D3]~[#7])]~{_CARBONYL}")),
-    ("ester", Chem.MolFromSmarts(f"[OX2;$(O([#6])[#6])]-{_CARBONYL}")),
+    ("ester", Chem.MolFromSmarts(f"[OX2](-{_CARBONYL})~[#6]")),
     ("azole", Chem.MolFromSmarts("[$(c1ncco1),$(c1nccs1),$(C1=NCCO1)]-[#6]")),
 ]
 _CHARGED = Chem.MolFromSmarts("[!+0]")
+_CHARGED_OR_LABELLED = Chem.MolFromSmarts("[!+0,!0*]")
+_EVERY_MATCH = 100_000  # RDKit stops at 1,000 unless told otherwise
+_REMEMBERED = 4096  # masses and formulas; a few monomers make up most of any library
 
 
 @dataclass(frozen=True)
@@ -46,31 +50,47 @@ def without_salts(molecule: Any) -> Any:
 def cut(molecule: Any) -> Structure:
     """The monomer graph of one connected RDKit molecule. It does not depend on the order of the atoms given."""
     smiles = Chem.MolToSmiles(molecule)
-    written = molecule.GetPropsAsDict(True, True)["_smilesAtomOutputOrder"]
-    molecule = Chem.RenumberAtoms(molecule, list(written))
-    cuts = {
-        frozenset(match[:2]): (match[0], match[1], bond)
-        for bond, pattern in _BONDS
-        for match in sorted(molecule.GetSubstructMatches(pattern, uniquify=False, maxMatches=100_000))
-    }
-    pieces = Chem.RWMol(molecule)
-    pieces.BeginBatchEdit()
-    for source, target, _ in cuts.values():
-        pieces.RemoveBond(source, target)
-    pieces.CommitBatchEdit()
-    bonds = list(cuts.values())
-    parts = _in_walking_order([list(part) for part in Chem.GetMolFrags(pieces)], bonds)
+    written = [int(atom) for atom in molecule.GetProp("_smilesAtomOutputOrder").strip("[,]").split(",")]
+    places = np.argsort(written).tolist()
+    bonds = _bonds_to_cut(molecule, places)
+    parts = _in_walking_order(_parts(molecule, places, bonds), bonds)
     node_of = {atom: node for node, part in enumerate(parts) for atom in part}
     bonds.sort(key=lambda each: (node_of[each[0]], node_of[each[1]], each[2]))
-    elements = [_elements(molecule, part) for part in parts]
+    names, hydrogens = _atoms(molecule, written, places)
+    nodes = [(tuple(sorted([names[atom] for atom in part])), sum([hydrogens[atom] for atom in part])) for part in parts]
     graph = MonomerGraph(
-        tuple(sum(_element_mass(name) * count for name, count in sorted(each.items())) for each in elements),
+        tuple(_mass(*node) for node in nodes),
         tuple(Edge(node_of[source], node_of[target], bond) for source, target, bond in bonds),
     )
-    formula = _formula(sum(elements, Counter()))
-    for each, (n_out, n_in) in zip(elements, graph.degrees, strict=True):
-        each.update(H=n_out + n_in, O=n_in)
-    return Structure(smiles, formula, graph, parts, list(map(_formula, elements)), [each[:2] for each in bonds])
+    monomers = [
+        _formula(own + ("O",) * n_in, n_hydrogens + n_out + n_in)
+        for (own, n_hydrogens), (n_out, n_in) in zip(nodes, graph.degrees, strict=True)
+    ]
+    formula = _formula(tuple(names), sum(hydrogens))
+    return Structure(smiles, formula, graph, parts, monomers, [each[:2] for each in bonds])
+
+
+def _bonds_to_cut(molecule: Any, places: list[int]) -> list[tuple[int, int, str]]:
+    """Each one's two atoms and its kind. `places` gives the number that each of RDKit's atoms has in the SMILES."""
+    cuts = {}
+    for bond, pattern in _BONDS:
+        matches = molecule.GetSubstructMatches(pattern, uniquify=False, maxMatches=_EVERY_MATCH)
+        for source, target in sorted((places[match[0]], places[match[1]]) for match in matches):
+            cuts[frozenset((source, target))] = (source, target, bond)
+    return list(cuts.values())
+
+
+def _parts(molecule: Any, places: list[int], bonds: list[tuple[int, int, str]]) -> list[list[int]]:
+    """The atoms that hold together without `bonds`. RDKit would take several times as long to edit the molecule."""
+    n, broken = len(places), {pair for source, target, _ in bonds for pair in ((source, target), (target, source))}
+    ones, others = np.divmod(np.flatnonzero(Chem.GetAdjacencyMatrix(molecule) > 0), n)
+    parts, is_first = [[atom] for atom in range(n)], ones < others
+    for one, other in np.take(places, (ones[is_first], others[is_first])).T.tolist():
+        if (one, other) not in broken and parts[one] is not parts[other]:
+            parts[one] += parts[other]
+            for atom in parts[other]:
+                parts[atom] = parts[one]
+    return [sorted(part) for part in {part[0]: part for part in parts}.values()]
 
 
 def _in_walking_order(parts: list[list[int]], bonds: list[tuple[int, int, str]]) -> list[list[int]]:
@@ -84,18 +104,32 @@ def _in_walking_order(parts: list[list[int]], bonds: list[tuple[int, int, str]])
     return [parts[node] for node in depth_first([a + b for a, b in zip(onward, back, strict=True)], start)]
 
 
-def _elements(molecule: Any, atoms: list[int]) -> Counter[str]:
-    """A permanent charge is taken for an added proton, so that the cation is found as [M+H]+."""
-    counts: Counter[str] = Counter()
-    hydrogens = 0
-    for atom in map(molecule.GetAtomWithIdx, atoms):
-        counts[f"[{atom.GetIsotope()}{atom.GetSymbol()}]" if atom.GetIsotope() else atom.GetSymbol()] += 1
-        hydrogens += atom.GetTotalNumHs() - atom.GetFormalCharge()
-    counts["H"] += hydrogens
+def _atoms(molecule: Any, written: list[int], places: list[int]) -> tuple[list[str], list[int]]:
+    """Each atom's element or isotope, and its hydrogens.
+
+    A permanent charge is taken for an added proton, so that the cation is found as [M+H]+.
+    """
+    atoms = list(map(molecule.GetAtomWithIdx, written))
+    names, hydrogens = list(map(Chem.Atom.GetSymbol, atoms)), list(map(Chem.Atom.GetTotalNumHs, atoms))
+    for (index,) in molecule.GetSubstructMatches(_CHARGED_OR_LABELLED, maxMatches=_EVERY_MATCH):
+        at = places[index]
+        hydrogens[at] -= atoms[at].GetFormalCharge()
+        if isotope := atoms[at].GetIsotope():
+            names[at] = f"[{isotope}{names[at]}]"
+    return names, hydrogens
+
+
+def _counts(names: tuple[str, ...], n_hydrogens: int) -> Counter[str]:
+    counts = Counter(names)
+    counts["H"] += n_hydrogens
     return counts
 
 
-@cache
+@lru_cache(_REMEMBERED)
+def _mass(names: tuple[str, ...], n_hydrogens: int) -> float:
+    return sum(_element_mass(name) * count for name, count in sorted(_counts(names, n_hydrogens).items()))
+
+
 def _element_mass(name: str) -> float:
     """Of an element such as `Cl`, or an isotope such as `[13C]`."""
     symbol = name.strip("[]0123456789")
@@ -105,7 +139,9 @@ def _element_mass(name: str) -> float:
     return ELEMENTS.get(name) or table.GetMostCommonIsotopeMass(name)
 
 
-def _formula(counts: Counter[str]) -> str:
+@lru_cache(_REMEMBERED)
+def _formula(names: tuple[str, ...], n_hydrogens: int) -> str:
     """In Hill's order."""
-    names = sorted(counts, key=lambda name: (name != "C", name != "H", name))
-    return "".join(f"{name}{counts[name] if counts[name] != 1 else ''}" for name in names if counts[name])
+    counts = _counts(names, n_hydrogens)
+    ordered = sorted(counts, key=lambda name: (name != "C", name != "H", name))
+    return "".join(f"{name}{counts[name] if counts[name] != 1 else ''}" for name in ordered if counts[name])

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from rdkit import Chem, rdBase
 
-from proteos.chem.graphs import isomorphism_classes, topology
+from proteos.chem.graphs import MOST_MONOMERS, isomorphism_classes, topology
 from proteos.chem.monomer_names import MONOMER_NAMES
 from proteos.chem.monomers import Structure, cut, without_salts
 from proteos.etl import bulk, table
@@ -18,7 +18,6 @@ from proteos.etl.text import Source, quoted
 from proteos.feedback import counted
 from proteos.schema.database import Database
 
-MOST_MONOMERS = 200  # fragments grow as its square, and kernels keep a node's number in a byte
 _MOST_ATOMS = 2000
 _COLUMNS = {
     "smiles": ("isomeric smiles", "canonical smiles", "smiles string", "compound smiles", "structure smiles"),
@@ -132,7 +131,10 @@ def _molecule(text: str, *, is_smiles: bool) -> Any:
     if molecule.GetNumAtoms() > _MOST_ATOMS:
         raise _UnusableError(f"{what} has over {_MOST_ATOMS:,} atoms, which is the limit")
     try:
-        return Chem.RemoveHs(molecule)
+        if molecule.GetNumHeavyAtoms() < molecule.GetNumAtoms():
+            return Chem.RemoveHs(molecule)
+        Chem.SanitizeMol(molecule)  # as RemoveHs does, which would also make a copy
+        return molecule
     except (ValueError, RuntimeError) as error:
         raise _UnusableError(f"{what} is not a possible molecule: {str(error).splitlines()[0].strip()}") from None
 

@@ -66,3 +66,10 @@ def test_salt_weighs_what_its_free_acid_does_and_a_permanent_cation_is_found_as_
 def test_adducts_are_named_as_chemists_write_them():
     names = [str(Adduct(*each)) for each in (("H", 1), ("H", 3), ("NH4", 1), ("Na", 2), ("K", 3))]
     assert names == ["[M+H]+", "[M+3H]3+", "[M+NH4]+", "[M+H+Na]2+", "[M+2H+K]3+"]
+
+
+def test_labelled_atoms_weigh_what_their_isotopes_do():
+    labelled, plain = cut_smiles("[15NH2]CC(=O)N[13CH2]C(=O)O"), cut_smiles("NCC(=O)NCC(=O)O")
+    assert labelled.monomers == ["C2H5O2[15N]", "CH5NO2[13C]"]
+    shifts = [heavy - light for heavy, light in zip(labelled.graph.masses, plain.graph.masses, strict=True)]
+    assert shifts == pytest.approx([0.997035, 1.003355], abs=1e-5)

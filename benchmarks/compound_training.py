@@ -20,7 +20,7 @@ import numpy as np
 from benchmarks.compound_protocol import Case, Corpus, input_files
 from benchmarks.measuring import command, scratch
 from proteos.chem.matching import width
-from proteos.engines.compounds.admissibility import change_odds
+from proteos.engines.compounds.admissibility import EXACT, change_odds
 from proteos.engines.compounds.evidence import N_LOSSES, fragment_forms, misfit
 from proteos.engines.compounds.model import LABELS, WEIGHTS_FILE, Weights, from_labelled, to_labelled
 from proteos.engines.compounds.scoring import score
@@ -118,7 +118,9 @@ def features(corpus: Corpus, case: Case, n_mods: int, found: Explained, rows: An
             if node:
                 node_mass = library.nodes.mass[library.nodes.start[each["entry"]] + node]
                 share = search.monomers.log_share[monomer] if monomer >= 0 else 0.0
-                parts.change[index] += [change_odds(unit, kind, share, node_mass, shift, error) for unit in units]
+                parts.change[index] += [
+                    change_odds(unit, kind, share, node_mass, shift, error, EXACT) for unit in units
+                ]
     return np.hstack(parts)
 
 

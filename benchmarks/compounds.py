@@ -11,10 +11,11 @@ import numpy as np
 from benchmarks.compound_protocol import DEFAULTS, Case, Corpus, input_files
 from benchmarks.compound_training import held_out_weights
 from benchmarks.measuring import command, scratch, table
-from proteos.engines.compounds.admissibility import UNKNOWN
+from proteos.engines.compounds.admissibility import EXACT, UNKNOWN
 from proteos.engines.compounds.command import prepare
 from proteos.engines.compounds.matches import match_batch
 from proteos.engines.compounds.model import Weights
+from proteos.engines.compounds.scoring import score
 from proteos.engines.compounds.search import ranked
 from proteos.engines.compounds.significance import GRAPHS_A_BAND, null_tail
 from proteos.etl.batches import peak_batches, spread_ids
@@ -22,6 +23,7 @@ from proteos.schema.database import connect
 from proteos.schema.runs import all_runs
 
 _TOPS = (1, 3, 5, 10)
+_CLOSER = 200
 _METHYLENE = [mass for mass in DEFAULTS.listed_masses if round(abs(mass)) == 14]
 # Vyatkin 2023, tables 3 to 5, by changes, length of the list and use of ModAdmissibility: % at each of _TOPS.
 _PAPER = {
@@ -51,6 +53,7 @@ def report(data: Path) -> str:
         "by weights learned without its compound or that compound's family. An answer is right if its graph, with "
         "the changes where they were put, is isomorphic to the true one. Decoys are not ranked.",
         _unchanged(corpus, weights),
+        _disagreements(corpus, weights),
         *_strict(corpus, references, weights),
         *_contingency(corpus, references, weights),
         _tails(corpus, references),
@@ -79,6 +82,25 @@ def _unchanged(corpus: Corpus, weights: dict[int, Weights]) -> str:
         places = [_place(corpus, case, 0, weights) for case in corpus.cases if case.source == source]
         rows.append((label, len(places), *_shares(places, len(places))))
     return table(("No change", "Spectra", *(f"Top {top}, %" for top in _TOPS)), rows)
+
+
+def _disagreements(corpus: Corpus, weights: dict[int, Weights]) -> str:
+    library, n, n_isomers, n_as_many = corpus.search.library, 0, 0, 0
+    for case in (case for case in corpus.cases if case.source == "extracts"):
+        found = corpus.explain(case, 0, weights[case.truth])
+        answers = [(found[which].rows[row : row + 1], found[which].evidence) for which, row in ranked(library, found)]
+        theirs = next((answer for answer in answers if corpus.is_right(case, answer[0][0])), None)
+        n += not answers or theirs is not answers[0]
+        if theirs and theirs is not answers[0]:
+            both = (answers[0], theirs)
+            masses = [library.mass[rows["entry"][0]] for rows, _ in both]
+            n_peaks = [score(library, *answer, weights[case.truth], False)[1][0] for answer in both]
+            n_isomers += abs(masses[0] - masses[1]) < EXACT
+            n_as_many += n_peaks[0] >= n_peaks[1]
+    return (
+        f"Dereplicator's answers are not known to be true. Of the {n} spectra of extracts where ours differs, it is an "
+        f"isomer of Dereplicator's in {n_isomers}, and explains at least as many peaks, by our rules, in {n_as_many}."
+    )
 
 
 def _strict(corpus: Corpus, cases: list[Case], weights: dict[int, Weights]) -> list[str]:
@@ -127,19 +149,21 @@ def _contingency(corpus: Corpus, cases: list[Case], weights: dict[int, Weights])
 
 
 def _tails(corpus: Corpus, cases: list[Case]) -> str:
-    search, logs = corpus.search, []
+    search, logs, n_beyond = corpus.search, [], 0
     for case in cases[::3]:
         (found,) = corpus.explain(case, 0, search.weights, ("H",))
         best = int(np.argmax(found.scores))
-        arguments = (search.library, found.rows["entry"][best], found.query.mass, found.evidence, search.weights)
-        tails = (null_tail(*arguments, 1), null_tail(*arguments, 2, 40 * GRAPHS_A_BAND))
-        logs.append([np.log10(tail.at(found.gains[best])) for tail in tails])
+        if gain := found.gains[best]:
+            arguments = (search.library, found.rows["entry"][best], found.query.mass, found.evidence, search.weights)
+            tails = (null_tail(*arguments, gain, 1), null_tail(*arguments, gain, 2, _CLOSER * GRAPHS_A_BAND))
+            logs.append([np.log10(tail.at(gain)) for tail in tails])
+            n_beyond += tails[1].gain[-1] < gain - 1e-6
     usual, close = np.array(logs).T
     low, middle, high = np.percentile(usual - close, (10, 50, 90))
     return (
-        f"The p-values of {len(logs)} best matches reach down to 1e{close.min():.0f}. Beside an estimate from 40 times "
-        f"as many random graphs, their log10 differs by {middle:+.1f} at the median, and by {low:+.1f} to {high:+.1f} "
-        "for four in five."
+        f"The p-values of {len(logs)} best matches reach down to 1e{close.min():.0f}. Beside an estimate from "
+        f"{_CLOSER} times as many random graphs, their log10 differs by {middle:+.1f} at the median, and by "
+        f"{low:+.1f} to {high:+.1f} for four in five. For {n_beyond} of them, even that estimate is extrapolated."
     )
 
 

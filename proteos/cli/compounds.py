@@ -13,7 +13,7 @@ from proteos.cli.options import DEFAULT_DB, Cluster, Db, Memory, Runs, Threads
 app = typer.Typer()
 
 
-@app.command()
+@app.command(epilog="Example: proteos ingest structures.tsv extract.mgf && proteos dereplicate --max-mods 1")
 def dereplicate(
     max_mods: Annotated[
         int | None, Option(metavar="0|1|2", help="Changes allowed: none, a free one, or a common one too. Default: 0.")
@@ -44,10 +44,7 @@ def dereplicate(
     memory: Memory = None,
     db: Db = DEFAULT_DB,
 ) -> None:
-    """Match spectra to the loaded structures and their variants.
-
-    Example: proteos ingest structures.tsv extract.mgf && proteos dereplicate --max-mods 1
-    """
+    """Match spectra to the loaded structures and their variants."""
     from proteos.api.session import run_engine
     from proteos.engines.compounds import command
 

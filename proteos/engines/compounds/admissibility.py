@@ -5,18 +5,19 @@ The paper asks only whether some reading exists. Here each also has odds, and th
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from proteos.chem.masses import WATER, formula_mass
 from proteos.chem.matching import within
-from proteos.compiled import Floats, Ints, kernel
+from proteos.compiled import Floats, Ints, leaf
 from proteos.engines.compounds.evidence import misfit
-from proteos.engines.compounds.model import CHANGE_TRAITS
+from proteos.engines.compounds.model import CHANGE_KINDS, CHANGE_TRAITS
 
-REPLACEMENT, INSERTION, DELETION, UNKNOWN = range(4)
-_SHARE, _CH2, _C2H4, _O, _OTHER, _SIZE, _HEAVY, _ERROR = range(4, len(CHANGE_TRAITS))
+# As plain integers, each would have `change_odds` compiled once more.
+REPLACEMENT, INSERTION, DELETION, UNKNOWN = cast(list[int], np.arange(len(CHANGE_KINDS)))
+_SHARE, _CH2, _C2H4, _O, _OTHER, _SIZE, _HEAVY, _ERROR = range(len(CHANGE_KINDS), len(CHANGE_TRAITS))
 
 # Differences that biosynthesis makes often, in either direction, and the trait that each counts under.
 _COMMON = {"CH2": _CH2, "C2H4": _C2H4, "O": _O} | dict.fromkeys(
@@ -24,7 +25,7 @@ _COMMON = {"CH2": _CH2, "C2H4": _C2H4, "O": _O} | dict.fromkeys(
 )
 _COMMON_MASSES = np.array([formula_mass(formula) for formula in _COMMON])
 _COMMON_TRAITS = np.array(list(_COMMON.values()))
-_EXACT = 1e-3  # daltons between two masses of one formula, at the most
+EXACT = 1e-3  # daltons between two masses of one formula, at the most
 _HEAVIEST_RESIDUE = 190.0  # heavier nodes, such as fatty acids, vary more
 
 
@@ -40,9 +41,9 @@ def monomer_table(masses: Floats, counts: Ints) -> Monomers:
     return Monomers(masses, np.log(counts / (counts.sum() + 1000) * 1e4))
 
 
-@kernel
+@leaf
 def change_odds(
-    weights: Floats, kind: int, log_share: float, node_mass: float, mass: float, error: float, slack: float = _EXACT
+    weights: Floats, kind: int, log_share: float, node_mass: float, mass: float, error: float, slack: float
 ) -> float:
     """Log odds of one reading. `error` is its misfit to the measured change; `mass` may be off by `slack`."""
     odds = weights[kind] + weights[_SHARE] * log_share + weights[_ERROR] * error
@@ -54,7 +55,7 @@ def change_odds(
     return odds
 
 
-@kernel
+@leaf
 def read_change(
     monomers: Monomers, weights: Floats, node_mass: float, cap: float, deletion: float, mass: float, reach: float
 ) -> tuple[float, int, int, float]:
@@ -64,17 +65,17 @@ def read_change(
     """
     best = (-np.inf, UNKNOWN, -1, mass)
     if abs(mass - deletion) <= reach:
-        odds = change_odds(weights, DELETION, 0.0, node_mass, deletion, misfit(mass - deletion, reach))
+        odds = change_odds(weights, DELETION, 0.0, node_mass, deletion, misfit(mass - deletion, reach), EXACT)
         best = (odds, DELETION, -1, deletion)
     for kind, base in ((REPLACEMENT, node_mass + cap), (INSERTION, WATER)):
         start, stop = within(monomers.mass, base + mass, reach)
         for monomer in range(start, stop):
             exact = monomers.mass[monomer] - base
             odds = change_odds(
-                weights, kind, monomers.log_share[monomer], node_mass, exact, misfit(mass - exact, reach)
+                weights, kind, monomers.log_share[monomer], node_mass, exact, misfit(mass - exact, reach), EXACT
             )
             if odds > best[0] and node_mass + exact > 0:
                 best = (odds, kind, monomer, exact)
     if best[1] == UNKNOWN and node_mass + mass > 0:
-        best = (change_odds(weights, UNKNOWN, 0.0, node_mass, mass, 0.0), UNKNOWN, -1, mass)
+        best = (change_odds(weights, UNKNOWN, 0.0, node_mass, mass, 0.0, EXACT), UNKNOWN, -1, mass)
     return best

@@ -15,11 +15,12 @@ from proteos.chem.adducts import CARRIERS
 from proteos.chem.masses import ELEMENTS, formula_mass
 from proteos.chem.tolerance import Tolerance
 from proteos.engines.compounds.admissibility import monomer_table
+from proteos.engines.compounds.error_rates import store_q_values
 from proteos.engines.compounds.library import build_library
 from proteos.engines.compounds.matches import Found, Shared, match_batch
 from proteos.engines.compounds.model import shipped_weights
 from proteos.engines.compounds.search import SHORT_LIST, Search
-from proteos.engines.compounds.summary import store_q_values, summary
+from proteos.engines.compounds.summary import summary
 from proteos.engines.job import Job
 from proteos.errors import ProteosError, check_range, choice, whole
 from proteos.etl import bulk

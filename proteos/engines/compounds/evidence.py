@@ -11,10 +11,11 @@ from proteos.chem.masses import ISOTOPE_STEP
 from proteos.chem.matching import nearest, width
 from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Floats, Ints, inline, kernel
-from proteos.engines.compounds.model import LOSSES, UNMETALLATED_ODDS, Weights
+from proteos.engines.compounds.model import LOSSES, PEAK_TRAITS, UNMETALLATED_ODDS, Weights
 
 MAX_CHARGE = 3
 N_LOSSES = len(LOSSES)
+_N_TRAITS = len(PEAK_TRAITS)
 _WINDOW, _PEAKS_A_WINDOW = 50.0, 10  # Dereplicator's filter
 _MOST_PEAKS = 250
 _N_PLAIN_KINDS = 3  # b, y and ring stand for all kinds in rough gains
@@ -79,7 +80,7 @@ def _strongest(mz: Floats, by_intensity: Ints, tolerance: Tolerance) -> Ints:
 @kernel
 def _traits(mz: Floats, intensity: Floats, rank: Ints, tolerance: Tolerance) -> Floats:
     """`PEAK_TRAITS` of each peak at each charge. All are 0 for a typical peak."""
-    traits = np.zeros((len(mz), MAX_CHARGE, 7))
+    traits = np.zeros((len(mz), MAX_CHARGE, _N_TRAITS))
     strongest = 0.0
     for each in intensity:
         strongest = max(strongest, each)
@@ -110,22 +111,34 @@ def read_peaks(peaks: Peaks, precursor: Adduct, mass: float, tolerance: Toleranc
     forms = fragment_forms(precursor)
     charges = np.array([form.charge for form in forms])
     odds = [UNMETALLATED_ODDS * (precursor.carrier in METALS and form.carrier == "H") for form in forms]
-    values = (peaks.traits * weights.peak).sum(axis=2)[:, charges - 1] + odds
+    values = (peaks.traits[:, charges - 1] * weights.peak).sum(axis=2) + odds
     masses = (peaks.mz[:, None] * charges - [form.mass for form in forms])[:, :, None] - LOSS_MASSES
-    peak, form, loss = np.nonzero((masses > 0) & (masses < mass))
-    order = np.argsort(masses[peak, form, loss], kind="stable")
-    peak, form, loss = peak[order], form[order], loss[order]
-    masses, values = masses[peak, form, loss], values[peak, form]
+    kept = np.flatnonzero((masses > 0) & (masses < mass))
+    kept = kept[np.argsort(masses.take(kept), kind="stable")]
+    peak, form, loss = (np.ascontiguousarray(each) for each in np.unravel_index(kept, masses.shape))
+    masses, values = masses.take(kept), values[peak, form]
     scale = 2 / max(width(tolerance, 500.0), 0.01)
-    best = values + weights.ion.reshape(-1, N_LOSSES)[:_N_PLAIN_KINDS].mean(axis=0)[loss]
+    best = values + plain_ion_weights(weights)[loss]
     rough = _rough_gains(masses, best, int(mass * scale) + 2, scale, tolerance, weights.error[0])
     return Evidence(masses, peak, loss, form, values, rough, scale, tolerance, len(peaks.mz))
+
+
+def plain_ion_weights(weights: Weights) -> Floats:
+    """For each loss, the weight of a typical main fragment."""
+    return weights.ion.reshape(-1, N_LOSSES)[:_N_PLAIN_KINDS].sum(axis=0) / _N_PLAIN_KINDS
 
 
 @inline
 def misfit(error: float, reach: float) -> float:
     """How poor a mass error is. Instruments differ tenfold within one tolerance, so it grows only as a logarithm."""
-    return np.log1p((error / (_SHARP * reach)) ** 2)
+    return np.log(1 + (error / (_SHARP * reach)) ** 2)
+
+
+@inline
+def reading_gain(evidence: Evidence, weights: Weights, reading: int, kind: int, mass: float, reach: float) -> float:
+    """What a fragment of this kind and mass gains by explaining the reading's peak."""
+    worth = weights.ion[kind * N_LOSSES + evidence.loss[reading]] + evidence.value[reading]
+    return worth + weights.error[0] * misfit(evidence.mass[reading] - mass, reach)
 
 
 @kernel

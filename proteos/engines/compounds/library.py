@@ -12,10 +12,11 @@ import numpy as np
 
 from proteos.chem.changes import deletion_mass, replaced
 from proteos.chem.cleavages import Shape, branch_masses, shape_of
-from proteos.chem.graphs import EPSILON, Edge, MonomerGraph
+from proteos.chem.graphs import EPSILON, MOST_MONOMERS, Edge, MonomerGraph
 from proteos.chem.masses import HYDROGEN, formula_mass
 from proteos.compiled import Floats, Ints
 
+MOST_NODES = MOST_MONOMERS + 1  # in an entry, with the blank
 _SHUFFLES = 8
 _FEW_NODES = 5  # any order of so few monomers leaves most fragments as they were
 _NUDGE = formula_mass("CH2")

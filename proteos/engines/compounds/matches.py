@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from proteos.chem.adducts import Adduct
-from proteos.chem.cleavages import FRAGMENT_KINDS
-from proteos.compiled import Bools, Ints
+from proteos.chem.cleavages import FRAGMENT_KINDS, N_TERMS
+from proteos.compiled import Ints, kernel
 from proteos.engines.compounds.evidence import LOSS_MASSES, MAX_CHARGE, Peaks, fragment_forms, pick_peaks
 from proteos.engines.compounds.library import Library
 from proteos.engines.compounds.model import CHANGE_KINDS, LOSSES
@@ -20,6 +20,8 @@ from proteos.engines.compounds.scoring import Matched, score
 from proteos.engines.compounds.search import Explained, Search, explain, ranked
 from proteos.engines.compounds.significance import Tail, after_placing, null_tail
 from proteos.etl.batches import PeakBatch, Precursors
+
+_LOSS_NAMES = [name.removeprefix("-") or None for name in LOSSES]
 
 
 @dataclass(frozen=True)
@@ -40,11 +42,14 @@ class Found:
     skipped: Counter[str] = field(default_factory=Counter)
 
     def extend(self, table: str, **columns: Any) -> None:
+        held = self.tables.setdefault(table, defaultdict(list))
         for name, values in columns.items():
-            self.tables.setdefault(table, defaultdict(list))[name] += values
+            held[name] += values
 
     def add(self, table: str, **row: Any) -> None:
-        self.extend(table, **{name: [value] for name, value in row.items()})
+        held = self.tables.setdefault(table, defaultdict(list))
+        for name, value in row.items():
+            held[name].append(value)
 
 
 def match_batch(shared: Shared, batch: PeakBatch) -> Found:
@@ -78,12 +83,12 @@ def _match(shared: Shared, spectrum_id: int, peaks: Peaks, explained: list[Expla
     for rank, (which, index) in enumerate(ranked(library, explained)[: shared.top].tolist(), 1):
         each = explained[which]
         row = each.rows[index]
-        entry = int(row["entry"])
+        entry, gain = int(row["entry"]), float(each.gains[index])
         changes = [change for change in ("listed", "free") if row[f"{change}_node"]]
         key = (which, library.shape[entry])
-        if key not in tails and each.gains[index]:
-            tails[key] = null_tail(library, entry, each.query.mass, each.evidence, search.weights, shared.seed)
-        chance = tails[key].at(each.gains[index]) if each.gains[index] else 1.0
+        if key not in tails and gain:
+            tails[key] = null_tail(library, entry, each.query.mass, each.evidence, search.weights, gain, shared.seed)
+        chance = tails[key].at(gain) if gain else 1.0
         n_nodes = int(library.nodes.start[entry + 1] - library.nodes.start[entry]) - 1
         matched = score(library, each.rows[index : index + 1], each.evidence, search.weights, True)[2]
         explained_intensity = peaks.intensity[each.evidence.peak[matched.reading]].sum() / peaks.intensity.sum()
@@ -113,29 +118,32 @@ def _match(shared: Shared, spectrum_id: int, peaks: Peaks, explained: list[Expla
 def _fragments(
     library: Library, peaks: Peaks, explained: Explained, row: Any, matched: Matched
 ) -> dict[str, list[Any]]:
-    evidence, losses, known_forms = explained.evidence, list(LOSSES), fragment_forms(explained.adduct)
-    peak, loss = evidence.peak[matched.reading], evidence.loss[matched.reading]
-    forms = [known_forms[form] for form in evidence.form[matched.reading]]
-    calculated = (matched.mass + LOSS_MASSES[loss] + [form.mass for form in forms]) / [form.charge for form in forms]
+    evidence, forms = explained.evidence, fragment_forms(explained.adduct)
+    peak, loss, form = (column[matched.reading] for column in (evidence.peak, evidence.loss, evidence.form))
+    added, charge = np.array([(each.mass, each.charge) for each in forms])[form].T
+    calculated = (matched.mass + LOSS_MASSES[loss] + added) / charge
     holds = _members(library, row["entry"], matched.fragment)
     return {
         "mz": peaks.mz[peak].tolist(),
         "intensity": peaks.intensity[peak].tolist(),
         "nodes": [str(list(compress(count(), each))) for each in holds.tolist()],  # DuckDB casts the text to a list
-        "kind": [FRAGMENT_KINDS[kind] for kind in library.fragments.kind[matched.fragment]],
-        "loss": [losses[each].removeprefix("-") or None for each in loss],
-        "carrier": [form.carrier for form in forms],
-        "charge": [form.charge for form in forms],
-        "is_changed": (holds[:, row["listed_node"]] | holds[:, row["free_node"]]).tolist(),
+        "kind": [FRAGMENT_KINDS[kind] for kind in library.fragments.kind[matched.fragment].tolist()],
+        "loss": [_LOSS_NAMES[each] for each in loss.tolist()],
+        "carrier": [forms[each].carrier for each in form.tolist()],
+        "charge": charge.astype(int).tolist(),
+        "is_changed": (holds[:, row["listed_node"]] + holds[:, row["free_node"]] > 0).tolist(),
         "error_ppm": ((peaks.mz[peak] / calculated - 1) * 1e6).tolist(),
     }
 
 
-def _members(library: Library, entry: int, fragments: Ints) -> Bools:
-    """Whether each fragment holds each node."""
-    parents = library.nodes.parent[library.nodes.start[entry] : library.nodes.start[entry + 1]]
-    in_branch = np.eye(len(parents))
-    for node in range(len(parents) - 1, 1, -1):
-        in_branch[parents[node]] += in_branch[node]
-    terms = in_branch[library.fragments.branches[fragments]] * library.fragments.signs[fragments, :, None]
-    return terms.sum(axis=1) > 0
+@kernel
+def _members(library: Library, entry: int, chosen: Ints) -> Ints:
+    """1 where a chosen fragment holds a node, else 0. Each marks its branches, and children inherit the marks."""
+    fragments, first = library.fragments, library.nodes.start[entry]
+    holds = np.zeros((len(chosen), library.nodes.start[entry + 1] - first), np.int64)
+    for row in range(len(chosen)):
+        for i in range(N_TERMS):
+            holds[row, fragments.branches[chosen[row], i]] += int(fragments.signs[chosen[row], i])
+        for node in range(1, holds.shape[1]):
+            holds[row, node] += holds[row, library.nodes.parent[first + node]]
+    return holds

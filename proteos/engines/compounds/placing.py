@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from proteos.chem.cleavages import N_MAIN_TERMS
-from proteos.compiled import Floats, Ints, inline, kernel
+from proteos.compiled import Floats, Ints, inline, kernel, leaf
 from proteos.engines.compounds.admissibility import REPLACEMENT, UNKNOWN, Monomers, change_odds, read_change
 from proteos.engines.compounds.evidence import rough_gain
-from proteos.engines.compounds.library import Library
+from proteos.engines.compounds.library import MOST_NODES, Library
 
 # An explanation: an entry with a listed change and a free one. A change that is absent has node 0.
 EXPLANATION = np.dtype(
@@ -45,12 +45,8 @@ def _fill(grid: Floats, library: Library, entry: int, listed: float, free: float
     """
     nodes, fragments, shape = library.nodes, library.fragments, library.shape[entry]
     first, stop = nodes.start[entry], nodes.start[entry + 1]
-    below, parent, branches, signs = (
-        nodes.branch_mass[first:stop],
-        nodes.parent[first:stop],
-        fragments.branches,
-        fragments.signs,
-    )
+    below, parent = nodes.branch_mass[first:stop], nodes.parent[first:stop]
+    branches, signs = fragments.branches, fragments.signs
     size = stop - first
     n_rows = size if listed else 1
     for u in range(n_rows):
@@ -87,7 +83,7 @@ def _fill(grid: Floats, library: Library, entry: int, listed: float, free: float
 def screen(library: Library, start: int, stop: int, query: Query, weights: Floats) -> Floats:
     """Each entry's best rough score over all placements, with the odds of the changes on a typical node."""
     best = np.full(stop - start, -np.inf)
-    grid = np.empty((256, 256))
+    grid = np.empty((MOST_NODES, MOST_NODES))
     for entry in range(start, stop):
         size = library.nodes.start[entry + 1] - library.nodes.start[entry]
         for listed in query.listed:
@@ -109,8 +105,8 @@ def screen(library: Library, start: int, stop: int, query: Query, weights: Float
 def place(library: Library, entries: Ints, query: Query, monomers: Monomers, weights: Floats) -> Explanations:
     """The likeliest placements of the changes on each entry, as explanations."""
     found = np.zeros(len(entries) * len(query.listed) * _PLACEMENTS, EXPLANATION)
-    grid, odds = np.empty((256, 256)), np.zeros((2, 256))
-    readings, exact = np.zeros((2, 256, 2), np.int64), np.zeros((2, 256))
+    grid, odds = np.empty((MOST_NODES, MOST_NODES)), np.zeros((2, MOST_NODES))
+    readings, exact = np.zeros((2, MOST_NODES, 2), np.int64), np.zeros((2, MOST_NODES))
     nodes, n = library.nodes, 0
     for entry in entries:
         first, size = nodes.start[entry], nodes.start[entry + 1] - nodes.start[entry]
@@ -141,7 +137,7 @@ def place(library: Library, entries: Ints, query: Query, monomers: Monomers, wei
     return found[:n]
 
 
-@kernel
+@leaf
 def _take_best(grid: Floats, odds: Floats, n_rows: int, size: int) -> tuple[int, int]:
     """The best two different nodes that are left in the grid, which loses them. The second is 0 if there are none."""
     most, best = -np.inf, (0, 0)

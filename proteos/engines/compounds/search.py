@@ -99,7 +99,9 @@ def _score(search: Search, peaks: Peaks, screened: _Screened, short_list: Ints) 
         + rows["odds"]
         + CARRIER_ODDS[adduct.carrier]
     )
-    n_exact, n_changed = (int(np.sum(library.is_decoy[each] == 0)) for each in (exact["entry"], entries))
+    n_exact, n_changed = (
+        len(each) - int(np.count_nonzero(library.is_decoy[each])) for each in (exact["entry"], entries)
+    )
     return Explained(adduct, query, evidence, rows, gains, scores, (n_exact, n_changed))
 
 
@@ -134,5 +136,6 @@ def _exact_matches(library: Library, query: Query, weights: Weights) -> Explanat
     start, stop = within(library.mass, query.mass, query.reach)
     rows = np.zeros(stop - start, EXPLANATION)
     rows["entry"] = np.arange(start, stop)
-    rows["odds"] = [weights.error[1] * misfit(mass - query.mass, query.reach) for mass in library.mass[start:stop]]
+    errors = (library.mass[start:stop] - query.mass).tolist()
+    rows["odds"] = [weights.error[1] * misfit(error, query.reach) for error in errors]
     return rows

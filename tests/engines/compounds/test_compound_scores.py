@@ -9,7 +9,7 @@ from proteos.chem.graphs import isomorphic
 from proteos.chem.masses import HYDROGEN, PROTON, RESIDUES, WATER
 from proteos.chem.monomers import cut
 from proteos.chem.tolerance import Tolerance
-from proteos.engines.compounds import admissibility, significance
+from proteos.engines.compounds import admissibility, random_graphs, significance
 from proteos.engines.compounds.evidence import N_LOSSES, misfit, pick_peaks, read_peaks
 from proteos.engines.compounds.library import build_library, decoy_of
 from proteos.engines.compounds.model import shipped_weights
@@ -108,13 +108,13 @@ def test_decoy_keeps_shape_and_mass_but_is_another_graph(graph):
 
 
 def sampled_gains(graph, evidence, n):
-    """Plain sampling of the null, as significance.py defines it."""
+    """Plain sampling of the null, as random_graphs.py defines it."""
     chance, size = np.random.default_rng(2), len(graph.masses)
     masses, left = np.zeros((n, size + 1)), np.full(n, sum(graph.masses))
     for node in range(size, 1, -1):
-        drawn = np.searchsorted(np.cumsum(significance.COMMON_CHANCES), chance.random(n))
-        common = np.append(significance.COMMON_MASSES - graph.caps[node - 1], np.inf)[drawn]
-        fits = common < left - significance.LEAST_NODE * (node - 1)
+        drawn = np.searchsorted(np.cumsum(random_graphs.COMMON_CHANCES), chance.random(n))
+        common = np.append(random_graphs.COMMON_MASSES - graph.caps[node - 1], np.inf)[drawn]
+        fits = common < left - random_graphs.LEAST_NODE * (node - 1)
         masses[:, node] = np.where(fits, common, left * chance.beta(1, node - 1, n))
         left -= masses[:, node]
     masses[:, 1] = left
@@ -131,9 +131,16 @@ def sampled_gains(graph, evidence, n):
 def test_p_values_agree_with_plain_sampling_as_far_as_that_reaches(graph):
     evidence, library = evidence_of(graph), build_library([graph], decoys=False)
     gains = sampled_gains(graph, evidence, 300_000)
-    tails = [significance.null_tail(library, 0, sum(graph.masses), evidence, WEIGHTS, seed) for seed in range(60)]
     for level in (1e-1, 1e-2, 1e-3, 1e-4):
         gain = np.quantile(gains, 1 - level)
-        sampled, estimates = np.mean(gains >= gain - 1e-6), np.array([tail.at(gain) for tail in tails])
+        arguments = (library, 0, sum(graph.masses), evidence, WEIGHTS, gain)
+        estimates = np.array([significance.null_tail(*arguments, seed).at(gain) for seed in range(100)])
+        sampled = np.mean(gains >= gain - 1e-6)
         assert estimates.mean() == pytest.approx(sampled, rel=0.5)
         assert np.median(np.abs(np.log10(estimates / sampled))) < 0.5
+
+
+def test_p_value_goes_on_falling_beyond_the_best_random_graphs():
+    tail = significance.Tail(np.array([0.0, 4, 10, 11, 12, 16]), np.array([1.0, 1e-2, 1e-6, 1e-7, 1e-8, 1e-20]))
+    assert [tail.at(gain) for gain in (4.0, 10.0, 15.0)] == pytest.approx([1e-2, 1e-6, 1e-9], rel=1e-9, abs=0)
+    assert significance.Tail(np.zeros(2), np.array([1.0, 0.5])).at(3.0) == 1

@@ -1,0 +1,67 @@
+"""What a fragment can expect to gain at each mass: a table that steers random graphs towards the peaks.
+
+It is only approximate. That costs a p-value some precision, but does not bias it.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.chem.matching import width
+from proteos.compiled import Floats, Ints, kernel
+from proteos.engines.compounds.evidence import N_LOSSES, Evidence, misfit, plain_ion_weights
+from proteos.engines.compounds.model import Weights
+
+PEAKS_A_CELL = 3  # one fragment explains several peaks, through its losses
+_TARGETS_A_CELL = 2  # on average, before rounding up
+
+
+class Prospects(NamedTuple):
+    """Masses fall into bins of 1 / `scale` daltons. A bin near a reading has a cell, and all others share cell 0."""
+
+    cell: Ints  # one element a bin
+    peak: Ints  # [cell, :]: its best peaks
+    gain: Floats  # [cell, :]: what each gives a typical main fragment; 0 where there is none
+    density: Floats  # with which aiming gives a mass in the cell
+    by_kind: Floats  # what a fragment of each kind gains beyond that
+    targets: Ints  # bins; aiming draws one evenly, and then a mass in it
+    scale: float
+
+
+def prospects_of(evidence: Evidence, weights: Weights) -> Prospects:
+    """A cell is aimed at by the odds that it gives a fragment."""
+    plain = plain_ion_weights(weights)
+    cell, bins, peak, gain = _cells(evidence, evidence.value + plain[evidence.loss], weights.error[0])
+    odds = np.exp(gain @ np.ones(PEAKS_A_CELL))
+    repeats = np.ceil(odds * (_TARGETS_A_CELL * len(odds) / odds.sum())).astype(np.int64)
+    repeats[0] = 0
+    density = repeats * (evidence.scale / max(repeats.sum(), 1))
+    by_kind = (weights.ion.reshape(-1, N_LOSSES) - plain).sum(axis=1) / N_LOSSES
+    return Prospects(cell, peak, gain, density, by_kind, np.repeat(bins, repeats), evidence.scale)
+
+
+@kernel
+def _cells(evidence: Evidence, gains: Floats, error_weight: float) -> tuple[Ints, Ints, Ints, Floats]:
+    """Each bin's cell; and each cell's bin, peaks and gains. The first and last bins stand for all masses outside."""
+    scale, cell = evidence.scale, np.zeros(len(evidence.rough), np.uint32)
+    room, n = len(gains) * (int(2 * width(evidence.tolerance, len(cell) / scale) * scale) + 2) + 1, 1
+    bins, peak = np.zeros(room, np.int64), np.zeros((room, PEAKS_A_CELL), np.uint8)
+    gain = np.zeros((room, PEAKS_A_CELL))
+    for reading in range(len(gains)):
+        mass, reach = evidence.mass[reading], width(evidence.tolerance, evidence.mass[reading])
+        half = max(reach * scale - 0.5, 0.0)  # the bins whose middles are within reach, and at least one
+        for place in range(max(int(mass * scale - half), 1), min(int(mass * scale + half) + 1, len(cell) - 1)):
+            worth = gains[reading] + error_weight * misfit(min(abs((place + 0.5) / scale - mass), reach), reach)
+            if worth <= 0:
+                continue
+            if not cell[place]:
+                cell[place], bins[n] = n, place
+                n += 1
+            own, weakest = cell[place], 0
+            for slot in range(PEAKS_A_CELL):
+                weakest = slot if gain[own, slot] < gain[own, weakest] else weakest
+            if worth > gain[own, weakest]:
+                peak[own, weakest], gain[own, weakest] = evidence.peak[reading], worth
+    return cell, bins[:n], peak[:n], gain[:n]

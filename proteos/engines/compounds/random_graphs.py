@@ -1,0 +1,243 @@
+"""Random graphs of a given shape and total mass, and what they gain on a spectrum.
+
+A random graph is filled from its last node to its second, and the first takes the mass that is left. Each node is
+one of the commonest monomers, or else takes a random share of the rest. Plain sampling cannot reach the far tail, so
+graphs are grown side by side, with weights that keep the estimate unbiased: some nodes are aimed at peaks, and
+after each node as many graphs go on from each band of scores, however unlikely the band is.
+"""
+
+# ruff: noqa: NPY002 (in a kernel, np.random is a generator that numba keeps for each thread)
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.chem.cleavages import N_TERMS
+from proteos.chem.masses import formula_mass
+from proteos.chem.matching import width, within
+from proteos.compiled import Floats, Ints, inline, kernel, leaf
+from proteos.engines.compounds.evidence import Evidence, reading_gain, rough_gain
+from proteos.engines.compounds.library import MOST_NODES, Fragments, Library
+from proteos.engines.compounds.model import Weights
+from proteos.engines.compounds.prospects import PEAKS_A_CELL, Prospects
+
+# The commonest amino acids of natural peptides, with their occurrences (Vyatkin 2023, table 2).
+_OCCURRENCES = {
+    "C6H13NO2": 4249, "C3H7NO2": 2984, "C5H11NO2": 2664, "C4H9NO2": 2466, "C4H9NO3": 2073, "C2H5NO2": 1953,
+    "C5H9NO2": 1873, "C3H7NO3": 1731, "C9H11NO2": 1081, "C5H10N2O3": 1035, "C6H14N2O2": 836, "C4H8N2O3": 795,
+    "C5H9NO4": 741, "C7H15NO2": 714, "C4H7NO4": 704, "C9H11NO3": 692, "C11H12N2O2": 471, "C6H14N4O2": 446,
+}  # fmt: skip
+_ALL_NODES = 42_000  # in that library, roughly
+COMMON_MASSES = np.array([formula_mass(formula) for formula in _OCCURRENCES])
+COMMON_CHANCES = np.array(list(_OCCURRENCES.values())) / _ALL_NODES
+LEAST_NODE = 15.0  # daltons that a common monomer must leave for each node still to come
+
+_FINISHED = 2  # times as many graphs are kept after the last node, since they make up the distribution
+_AIMED = 12  # tries for each graph and node; most miss the range of masses that a node can have, and cost little
+_AIMED_SLACK = 100.0  # daltons by which an aimed node may exceed twice its even share
+_CHOICES = len(COMMON_MASSES) + 1 + _AIMED
+
+
+class Bands(NamedTuple):
+    """After each node the gains are cut into `n` bands. Those that reach `top`, if any do, make up the last."""
+
+    top: float
+    n: int
+    n_graphs: int  # that go on from each
+
+
+class _Graphs(NamedTuple):
+    """One row a graph, as far as it has grown."""
+
+    below: Floats  # its branch masses
+    held: Floats  # what each peak gives it
+    left: Floats  # the mass that its other nodes will share
+    gain: Floats
+    chance: Floats
+
+
+class _Tries(NamedTuple):
+    """One element for each mass that is tried on the next node of the graph `origin`."""
+
+    origin: Ints
+    mass: Floats
+    gain: Floats  # about that of the graph with that node
+    chance: Floats
+
+
+class _Step(NamedTuple):
+    """The fragments whose masses become known with one node: each weighs `base + sign × the node's mass`."""
+
+    fragment: Ints
+    base: Floats
+    sign: Floats
+    kind: Ints
+    met: Ints  # scratch space: pairs of a fragment's kind and the cell that it falls into
+
+
+@kernel
+def grow(
+    library: Library, entry: int, total: float, evidence: Evidence, weights: Weights, prospects: Prospects, seed: int,
+    bands: Bands,
+) -> tuple[Floats, Floats]:  # fmt: skip
+    """The gains of finished graphs, and the chance that each stands for."""
+    np.random.seed(seed)
+    nodes, fragments, first = library.nodes, library.fragments, library.nodes.start[entry]
+    size, n_peaks, room = nodes.start[entry + 1] - first, evidence.n_peaks, bands.n * bands.n_graphs * _CHOICES
+    tries = _Tries(np.empty(room, np.int64), np.empty(room), np.empty(room), np.empty(room))
+    graphs = _blank_graphs(np.int64(1), size, n_peaks)
+    graphs.below[0, 1], graphs.left[0], graphs.chance[0] = total, total, 1.0
+    for node in range(size - 1, 1, -1):
+        step, n_tries = _step_of(fragments, library.shape[entry], node), np.int64(0)
+        for graph in range(len(graphs.left)):
+            _prepare(step, fragments, graphs, graph)
+            n_tries = _try_masses(step, graphs, graph, node, nodes.cap[first + node], prospects, tries, n_tries)
+        kept = _thin(tries.gain[:n_tries], tries.chance[:n_tries], bands, 1 if node > 2 else _FINISHED)
+        grown = _blank_graphs(len(kept), size, n_peaks)
+        for graph in range(len(kept)):
+            _prepare(step, fragments, graphs, tries.origin[kept[graph]])
+            _settle(graphs, tries, kept[graph], node, nodes.parent[first + node], grown, graph)
+            _explain_peaks(step, tries.mass[kept[graph]], evidence, weights, grown, graph)
+        graphs = grown
+    return graphs.gain, graphs.chance
+
+
+@kernel
+def _blank_graphs(n: int | np.int64, size: int, n_peaks: int) -> _Graphs:
+    return _Graphs(np.zeros((n, size)), np.zeros((n, n_peaks)), np.zeros(n), np.zeros(n), np.zeros(n))
+
+
+@kernel
+def _step_of(fragments: Fragments, shape: int, node: int) -> _Step:
+    """The shape's fragments that name the node's branch and no earlier one, save the whole graph."""
+    start, room = fragments.start[shape], fragments.start[shape + 1] - fragments.start[shape]
+    rows, signs, kinds, n = np.empty(room, np.int64), np.empty(room), np.empty(room, np.int64), 0
+    for row in range(start, start + room):
+        earliest = MOST_NODES
+        for i in range(N_TERMS):
+            if 1 < fragments.branches[row, i] < earliest:
+                earliest, signs[n] = fragments.branches[row, i], fragments.signs[row, i]
+        rows[n], kinds[n] = row, fragments.kind[row]
+        n += earliest == node
+    return _Step(rows[:n], np.empty(n), signs[:n], kinds[:n], np.empty((n, 2), np.uint32))
+
+
+@leaf
+def _prepare(step: _Step, fragments: Fragments, graphs: _Graphs, graph: int) -> None:
+    for j in range(len(step.fragment)):
+        row = step.fragment[j]
+        base = fragments.shift[row]
+        for i in range(N_TERMS):
+            base += fragments.signs[row, i] * graphs.below[graph, fragments.branches[row, i]]
+        step.base[j] = base
+
+
+@leaf
+def _try_masses(
+    step: _Step, graphs: _Graphs, graph: int, node: int, cap: float, prospects: Prospects, tries: _Tries,
+    start: np.int64,
+) -> np.int64:  # fmt: skip
+    """Adds tries for one node of one graph from `start` on, and gives their end. On average they share its chance."""
+    left, stop, uncommon = graphs.left[graph], start, 1.0
+    for common in range(len(COMMON_MASSES)):
+        if 0 < COMMON_MASSES[common] - cap < left - LEAST_NODE * (node - 1):
+            tries.mass[stop], tries.chance[stop] = COMMON_MASSES[common] - cap, COMMON_CHANCES[common]
+            uncommon -= COMMON_CHANCES[common]
+            stop += 1
+    first_uncommon = stop
+    tries.mass[stop] = left * (1 - np.random.random() ** (1 / (node - 1)))
+    stop += 1
+    n_aimed = _AIMED if len(step.base) and len(prospects.targets) else 0
+    aimed_limit = min(left, _AIMED_SLACK + 2 * left / node)
+    for _ in range(n_aimed):  # each puts one of the step's fragments on a target
+        fragment = int(np.random.random() * len(step.base))
+        target = prospects.targets[int(np.random.random() * len(prospects.targets))] + np.random.random()
+        tries.mass[stop] = (target / prospects.scale - step.base[fragment]) * step.sign[fragment]
+        stop += (tries.mass[stop] > 0) & (tries.mass[stop] < aimed_limit)
+    for made in range(start, stop):
+        gain, aimed_density = _expect(step, tries.mass[made], prospects, graphs.held, graph)
+        if made >= first_uncommon:
+            density = (node - 1) / left * (1 - tries.mass[made] / left) ** (node - 2)
+            aimed = n_aimed * aimed_density * (tries.mass[made] < aimed_limit)
+            tries.chance[made] = uncommon * density / (density + aimed) if density else 0.0
+        tries.origin[made], tries.gain[made] = graph, graphs.gain[graph] + gain
+        tries.chance[made] *= graphs.chance[graph]
+    return stop
+
+
+@inline
+def _expect(step: _Step, node_mass: float, prospects: Prospects, held: Floats, graph: int) -> tuple[float, float]:
+    """About what the graph gains by a node of this mass, and the density with which aiming gives that mass.
+
+    Most of a p-value's time goes here. Neither loop branches, since hits are too erratic for a processor to foresee.
+    """
+    gain, density, n_met = 0.0, 0.0, 0
+    for j in range(len(step.base)):
+        place = int((step.base[j] + step.sign[j] * node_mass) * prospects.scale)
+        cell = prospects.cell[min(np.uint64(place), np.uint64(len(prospects.cell) - 1))]
+        step.met[np.uint64(n_met), 0], step.met[np.uint64(n_met), 1] = step.kind[j], cell
+        n_met += cell > 0
+    for j in range(n_met):
+        bonus, cell = prospects.by_kind[step.met[j, 0]], step.met[j, 1]
+        density += prospects.density[cell]
+        for slot in range(PEAKS_A_CELL):
+            worth = prospects.gain[cell, slot]
+            gain += max(worth + bonus * (worth > 0) - held[graph, prospects.peak[cell, slot]], 0.0)
+    return gain, density / max(len(step.base), 1)
+
+
+@leaf
+def _settle(graphs: _Graphs, tries: _Tries, kept: int, node: int, parent: int, grown: _Graphs, row: int) -> None:
+    """Writes the graph of the try `kept` to a row of `grown`, without what its new node gains."""
+    origin = tries.origin[kept]
+    for each in range(graphs.below.shape[1]):
+        grown.below[row, each] = graphs.below[origin, each]
+    for peak in range(graphs.held.shape[1]):
+        grown.held[row, peak] = graphs.held[origin, peak]
+    grown.below[row, node] += tries.mass[kept]
+    if parent > 1:
+        grown.below[row, parent] += grown.below[row, node]
+    grown.left[row] = graphs.left[origin] - tries.mass[kept]
+    grown.gain[row], grown.chance[row] = graphs.gain[origin], tries.chance[kept]
+
+
+@leaf
+def _explain_peaks(
+    step: _Step, node_mass: float, evidence: Evidence, weights: Weights, graphs: _Graphs, row: int
+) -> None:
+    """Adds exactly what the graph gains by its new node, as a compound would."""
+    for j in range(len(step.base)):
+        mass = step.base[j] + step.sign[j] * node_mass
+        if rough_gain(evidence.rough, evidence.scale, mass):
+            reach = width(evidence.tolerance, mass)
+            start, stop = within(evidence.mass, mass, reach)
+            for reading in range(start, stop):
+                peak, gain = evidence.peak[reading], reading_gain(evidence, weights, reading, step.kind[j], mass, reach)
+                rise = max(gain - graphs.held[row, peak], 0.0)
+                graphs.held[row, peak] += rise
+                graphs.gain[row] += rise
+
+
+@kernel
+def _thin(gains: Floats, chances: Floats, bands: Bands, times: int) -> Ints:
+    """Draws graphs from each band of gains, by their chances, which then grow to stand for the rest."""
+    top, n = 1e-9, times * bands.n_graphs
+    for gain in gains:
+        top = max(top, min(gain, bands.top))
+    sums, due, scale = np.zeros(bands.n), np.empty(bands.n), (bands.n - 1 if top == bands.top else bands.n) / top
+    for graph in range(len(gains)):
+        sums[min(int(gains[graph] * scale), bands.n - 1)] += chances[graph]
+    for band in range(bands.n):
+        due[band] = np.random.random() * 0.999999  # so that rounding cannot draw one too many
+    kept, n_kept = np.empty(n * bands.n, np.int64), 0
+    for graph in range(len(gains)):
+        band = min(int(gains[graph] * scale), bands.n - 1)
+        drawn = min(n * chances[graph] / sums[band], 1.0) if chances[graph] else 0.0
+        due[band] += drawn
+        if due[band] >= 1:
+            due[band] -= 1
+            chances[graph] /= drawn
+            kept[n_kept] = graph
+            n_kept += 1
+    return kept[:n_kept]

@@ -1,9 +1,14 @@
 """Planted spectra for the engines of intact proteins. Fragment masses come from pyteomics."""
 
+import tempfile
+from functools import cache
+from pathlib import Path
+
 import numpy as np
 from pyteomics import mass
 
 import proteos
+from proteos.schema.database import connect
 
 
 def random_protein(length, seed):
@@ -20,6 +25,20 @@ def measured(masses, seed, n_noise=40, ppm=0.0):
     return [*(np.array(masses) * dice.normal(1 + ppm * 1e-6, 1e-6, len(masses))), *dice.uniform(500, 12_000, n_noise)]
 
 
+@cache
+def _empty_database():
+    with tempfile.TemporaryDirectory() as folder:
+        with connect(Path(folder) / "empty.duckdb", write=True, create=True) as db:
+            path = db.path
+        return path.read_bytes()
+
+
+def empty_project(folder):
+    """Copying a database is much quicker than creating one."""
+    (folder / "p.duckdb").write_bytes(_empty_database())
+    return proteos.open(folder / "p.duckdb")
+
+
 def project_with(folder, spectra, activation="HCD", precursors=None):
     """A database with one msalign run, whose scans count from 1."""
     blocks = []
@@ -28,6 +47,6 @@ def project_with(folder, spectra, activation="HCD", precursors=None):
         lines = "".join(f"{each:.6f}\t100\t1\n" for each in masses)
         blocks.append(f"BEGIN IONS\nID={scan}\nSCANS={scan}\nACTIVATION={activation}\n{precursor}{lines}END IONS\n")
     (folder / "run.msalign").write_text("".join(blocks))
-    project = proteos.open(folder / "p.duckdb")
+    project = empty_project(folder)
     project.ingest(folder / "run.msalign")
     return project

@@ -3,9 +3,8 @@ import json
 import numpy as np
 import pytest
 
-import proteos
 from proteos.errors import ProteosError
-from tests.engines.planting import ion, measured, project_with, random_protein
+from tests.engines.planting import empty_project, ion, measured, project_with, random_protein
 
 PROTEIN = random_protein(110, 1)
 B_AND_Y = [ion(PROTEIN, "b", 1, n) for n in range(5, 100, 3)] + [ion(PROTEIN, "y", n, 110) for n in range(9, 100, 3)]
@@ -17,10 +16,9 @@ def one_mass(tmp_path_factory):
     return project_with(tmp_path_factory.mktemp("one"), [[1000.0]])
 
 
-def test_candidates_weigh_what_pyteomics_says(tmp_path):
-    project = project_with(tmp_path, [[1000.0]])
-    project.annotate("PEPTIDEKW", ions="a,b,c,x,y,z,internal", losses="H2O,NH3", min_length=3)
-    rows = project.sql("FROM fragment_candidates")
+def test_candidates_weigh_what_pyteomics_says(one_mass):
+    one_mass.annotate("PEPTIDEKW", ions="a,b,c,x,y,z,internal", losses="H2O,NH3", min_length=3)
+    rows = one_mass.sql("FROM fragment_candidates")
     assert len(rows) == 3 * (6 * 8 + 15 + 1)
     for row in rows.itertuples():
         lost = {"H2O": 18.010565, "NH3": 17.026549}.get(row.loss, 0)
@@ -102,7 +100,7 @@ def test_raw_peaks_and_precursor_are_explained_at_their_charges(tmp_path):
 
     peaks = f"{mz('b', 1, 40, 5)} 10\n{mz('y', 31, 110, 11)} 20\n"
     (tmp_path / "raw.mgf").write_text(f"BEGIN IONS\nPEPMASS={mz('whole', 1, 110, 14)}\n{peaks}END IONS\n")
-    project = proteos.open(tmp_path / "p.duckdb")
+    project = empty_project(tmp_path)
     project.ingest(tmp_path / "raw.mgf", activation="HCD")
     found = project.annotate(PROTEIN, raw=True, **EXACT | {"tol": "1ppm"})
     assert sorted(zip(found.label, found.is_precursor, strict=True)) == [
@@ -144,7 +142,7 @@ def test_bad_input_is_named(one_mass, options, message):
 
 
 def test_published_tables_are_reproduced(tmp_path, data):
-    project = proteos.open(tmp_path / "p.duckdb")
+    project = empty_project(tmp_path)
     project.ingest(data / "proteins/cah2_hcd.msalign.gz")
     options = EXACT | {"losses": "H2O,NH3", "scans": [839, 1074, 1288, 2309, 2314, 2408, 2479]}
     for ions, counts, are_significant in (

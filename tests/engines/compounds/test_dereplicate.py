@@ -8,6 +8,7 @@ from proteos.api.session import run_engine
 from proteos.engines.compounds.command import DereplicateSettings, dereplicate
 from proteos.errors import ProteosError
 from proteos.schema.database import connect
+from tests.engines.planting import empty_project
 
 ACCEPTED = """SELECT scan, name, n_mods, adduct FROM compound_matches JOIN spectra USING (spectrum_id)
               JOIN compounds USING (compound_id) WHERE rank = 1 AND NOT is_decoy AND q_value <= 0.01 ORDER BY scan"""
@@ -35,9 +36,10 @@ def rows(path, sql):
 def searched(tmp_path, structures, spectra, **options):
     for name, text in (("library.tsv", structures), ("spectra.mgf", spectra)):
         (tmp_path / name).write_text(text, encoding="utf-8")
-    ingest(tmp_path / "new.duckdb", [tmp_path / "library.tsv", tmp_path / "spectra.mgf"])
-    run_engine(tmp_path / "new.duckdb", dereplicate, DereplicateSettings, **options)
-    return tmp_path / "new.duckdb"
+    path = empty_project(tmp_path).path
+    ingest(path, [tmp_path / "library.tsv", tmp_path / "spectra.mgf"])
+    run_engine(path, dereplicate, DereplicateSettings, **options)
+    return path
 
 
 def inputs(folder):

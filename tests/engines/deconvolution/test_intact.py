@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-import proteos
 from proteos.api.demo.intact import isotope_peaks
 from proteos.engines.deconvolution.envelopes import make_model
 from proteos.engines.deconvolution.intact import deconvolve_spectrum
 from proteos.errors import ProteosError
+from tests.engines.planting import empty_project
 
 MODEL = make_model(50, 2.5e-6)
 
@@ -24,7 +24,7 @@ def best(mz, intensity, n):
 def project_with(tmp_path, mz, intensity, header="PEPMASS=900"):
     lines = "".join(f"{x} {y}\n" for x, y in zip(mz, intensity, strict=True))
     (tmp_path / "run.mgf").write_text(f"BEGIN IONS\n{header}\n{lines}END IONS\n")
-    project = proteos.open(tmp_path / "p.duckdb")
+    project = empty_project(tmp_path)
     project.ingest(tmp_path / "run.mgf")
     return project
 

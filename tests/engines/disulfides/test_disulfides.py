@@ -3,10 +3,9 @@ from itertools import product
 import numpy as np
 import pytest
 
-import proteos
 from proteos.api.demo.disulfides import as_msalign, etd_masses, random_chains
 from proteos.errors import ProteosError
-from tests.engines.planting import ion, project_with
+from tests.engines.planting import empty_project, ion, project_with
 
 TWO_CHAINS = [(("A", 15), ("A", 50)), (("B", 45), ("B", 80)), (("A", 78), ("B", 18))]
 
@@ -21,7 +20,7 @@ def plant(folder, bonds, closed=1.0, seed=0, copies=None, n_runs=1, seen=0.6):
     ends = [end for bond in bonds for end in bond]
     chains = random_chains(dice, dict.fromkeys((name for name, _ in ends), 100), ends)
     chains |= {name: chains[original] for name, original in (copies or {}).items()}
-    project = proteos.open(folder / "p.duckdb")
+    project = empty_project(folder)
     for run in range(n_runs):
         (folder / f"{run}.msalign").write_text(as_msalign(dice, etd_masses(dice, chains, bonds, closed, seen)))
         project.ingest(folder / f"{run}.msalign")
@@ -139,8 +138,9 @@ def test_unusable_chains_are_refused(tmp_path, text, message):
 
 
 def test_real_fab_shows_its_two_evident_bonds(tmp_path, data, cli):
-    cli("ingest", data / "proteins/trastuzumab_fab_etd.msalign", "--activation", "ETD")
-    said = cli("disulfides", "--chains", data / "proteins/trastuzumab_fab.fasta").stdout
+    project = empty_project(tmp_path)
+    project.ingest(data / "proteins/trastuzumab_fab_etd.msalign", activation="ETD")
+    said = cli("disulfides", "--chains", data / "proteins/trastuzumab_fab.fasta", "--db", project.path).stdout
     decided, undecided = said.split("Undecided cysteines")
     assert "light C23-C88, p = 0.0099" in decided
     assert "heavy C22-C96, p = 0.0099" in decided

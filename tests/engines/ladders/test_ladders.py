@@ -1,7 +1,6 @@
 import pytest
 
-import proteos
-from tests.engines.planting import ion, measured, project_with, random_protein
+from tests.engines.planting import empty_project, ion, measured, project_with, random_protein
 
 PROTEIN = random_protein(130, 3)
 
@@ -76,7 +75,7 @@ def test_p_values_hold_on_noise(tmp_path, caplog):
 
 
 def test_published_figures_are_reproduced(tmp_path, data):
-    project = proteos.open(tmp_path / "p.duckdb")
+    project = empty_project(tmp_path)
     project.ingest(data / "proteins/cah2_hcd.msalign.gz")
     rows = project.ladders(data / "proteins/cah2.fasta", scans="1327,2329").query("p_value <= 0.05")
     assert {("left", 0), ("left", 135), ("left", 183), ("right", 259), ("right", 50)} <= set(

@@ -30,7 +30,7 @@ class Tail(NamedTuple):
         """Beyond the few best random graphs, the log chance goes on falling at its mean rate so far."""
         reached = min(gain, self.gain[-_FEWEST_GRAPHS:][0])
         chance = float(self.chance[np.searchsorted(self.gain, reached - _ROUNDING)])
-        return chance ** float(gain / reached) if reached > 0 else chance
+        return chance ** float(1 + (gain - reached) / max(reached, _BAND_WIDTH))  # a shorter stretch shows no rate
 
 
 def null_tail(

@@ -1,7 +1,8 @@
-"""The error that users see."""
+"""The error that users see, and the checks of options that raise it."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 from numbers import Real
@@ -31,6 +32,12 @@ def choice(what: str, given: str, known: Iterable[str]) -> str:
         if name.lower() == str(given).strip().lower():
             return name
     raise unknown(what, str(given), names)
+
+
+def words(given: Any) -> list[str]:
+    """The entries of an option that takes a list, or text with commas or spaces between them."""
+    items = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    return [word for item in items for word in re.split(r"[,\s]+", str(item)) if word]
 
 
 def whole(name: str, value: Any, low: int, high: int) -> int:

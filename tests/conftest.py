@@ -8,6 +8,7 @@ import pytest
 from hypothesis import settings
 
 from proteos.schema.database import connect
+from tests.databases import empty_database
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -25,17 +26,10 @@ def data():
     return SHARED_DATA
 
 
-@pytest.fixture(scope="session")
-def empty_db(tmp_path_factory):
-    """Copying it is quicker than running the migrations."""
-    with connect(tmp_path_factory.mktemp("empty") / "empty.duckdb", create=True) as database:
-        return database.path
-
-
 @pytest.fixture
-def db(empty_db, tmp_path):
+def db(tmp_path):
     """An empty database, open for writing."""
-    with connect(Path(shutil.copy(empty_db, tmp_path / "open.duckdb")), write=True) as database:
+    with connect(empty_database(tmp_path / "open.duckdb"), write=True) as database:
         yield database
 
 

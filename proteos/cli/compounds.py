@@ -13,7 +13,7 @@ from proteos.cli.options import DEFAULT_DB, Cluster, Db, Memory, Runs, Threads
 app = typer.Typer()
 
 
-@app.command(epilog="Example: proteos ingest structures.tsv extract.mgf && proteos dereplicate --max-mods 1")
+@app.command(epilog="Example: proteos dereplicate --max-mods 1")
 def dereplicate(
     max_mods: Annotated[
         int | None, Option(metavar="0|1|2", help="Changes allowed: none, a free one, or a common one too. Default: 0.")
@@ -35,8 +35,8 @@ def dereplicate(
         Option(help="Keep only changes that delete a monomer, or that leave or insert one which the library knows."),
     ] = True,
     adducts: Annotated[str | None, Option(metavar="LIST", help="Default: H,Na,K,NH4.")] = None,
-    precursor_tol: Annotated[str | None, Option(metavar="T", help="On the precursor's m/z. Default: 0.02Da.")] = None,
-    fragment_tol: Annotated[str | None, Option(metavar="T", help="On a fragment's mass. Default: 0.02Da.")] = None,
+    precursor_tol: Annotated[str | None, Option(metavar="TOL", help="On the precursor's m/z. Default: 0.02Da.")] = None,
+    fragment_tol: Annotated[str | None, Option(metavar="TOL", help="On a fragment's mass. Default: 0.02Da.")] = None,
     seed: Annotated[int | None, Option(metavar="N", help="For the random graphs behind p-values. Default: 1.")] = None,
     run: Runs = None,
     threads: Threads = None,

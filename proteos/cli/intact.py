@@ -22,7 +22,8 @@ Ions = Annotated[
 ]
 Losses = Annotated[str | None, Option(metavar="H2O,NH3|none", help="A fragment may lose one of these. Default: both.")]
 Tol = Annotated[
-    str | None, Option(metavar="T", help="Such as 10ppm or 0.02Da. Default: 10ppm, or more if the masses scatter more.")
+    str | None,
+    Option(metavar="TOL", help="Such as 10ppm or 0.02Da. Default: 10ppm, or more if the masses scatter more."),
 ]
 IsotopeErrors = Annotated[int | None, Option(metavar="N", help="A mass may be up to N isotope peaks off. Default: 1.")]
 Recalibrate = Annotated[bool, Option(help="Correct each run's masses by the offset of its terminal ions.")]

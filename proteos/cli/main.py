@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -84,6 +85,7 @@ def _start(
 def main() -> None:
     # Proteos runs its own threads. Idle BLAS threads would spin beside them, and sums would depend on their number.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # importing numba makes many objects, and next to no garbage
     try:
         with answering_ctrl_c():
             app(prog_name="proteos")

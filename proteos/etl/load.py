@@ -89,7 +89,7 @@ def _load_new(db: Database, reading: Reading, format: str, settings: IngestSetti
     else:
         from proteos.etl import structures  # RDKit is slow to import
 
-        n_loaded, said = structures.load(db, source.path, file_id, format)
+        n_loaded, said = structures.load(db, source, file_id, format)
         reading.warnings.update(dict.fromkeys(said, 0))
     digest = source.digest  # by now the whole file has been read
     if source.legacy_excerpt:

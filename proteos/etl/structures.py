@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from rdkit import Chem, rdBase
@@ -37,12 +36,11 @@ class _UnusableError(Exception):
     """Why one structure is skipped."""
 
 
-def load(db: Database, path: Path, file_id: int, format: str) -> tuple[int, list[str]]:
+def load(db: Database, source: Source, file_id: int, format: str) -> tuple[int, list[str]]:
     """Loads every structure that can be read. Returns how many, and remarks on the others."""
-    source = Source(path)
     known = dict(db.rows("SELECT compound_id, smiles FROM compounds"))
     loaded: dict[str, tuple[str, Structure]] = {}
-    remarks, n_salts, n_repeats = [], 0, 0
+    remarks, n_salts, n_repeats, stem = [], 0, 0, source.path.name.split(".")[0]
     with rdBase.BlockLogs():
         for record in _smiles_records(source) if format == "smiles" else _mol_records(source):
             try:
@@ -51,7 +49,7 @@ def load(db: Database, path: Path, file_id: int, format: str) -> tuple[int, list
             except _UnusableError as error:
                 remarks.append(f"line {record.line}: {error}. It was skipped.")
                 continue
-            given = compound_id = record.compound_id or record.name or f"{path.name.split('.')[0]}:{record.line}"
+            given = compound_id = record.compound_id or record.name or f"{stem}:{record.line}"
             copy = 1
             while known.get(compound_id, structure.smiles) != structure.smiles:
                 copy += 1

@@ -1,14 +1,10 @@
 """Planted spectra for the engines of intact proteins. Fragment masses come from pyteomics."""
 
-import tempfile
-from functools import cache
-from pathlib import Path
-
 import numpy as np
 from pyteomics import mass
 
 import proteos
-from proteos.schema.database import connect
+from tests.databases import empty_database
 
 
 def random_protein(length, seed):
@@ -25,18 +21,8 @@ def measured(masses, seed, n_noise=40, ppm=0.0):
     return [*(np.array(masses) * dice.normal(1 + ppm * 1e-6, 1e-6, len(masses))), *dice.uniform(500, 12_000, n_noise)]
 
 
-@cache
-def _empty_database():
-    with tempfile.TemporaryDirectory() as folder:
-        with connect(Path(folder) / "empty.duckdb", write=True, create=True) as db:
-            path = db.path
-        return path.read_bytes()
-
-
 def empty_project(folder):
-    """Copying a database is much quicker than creating one."""
-    (folder / "p.duckdb").write_bytes(_empty_database())
-    return proteos.open(folder / "p.duckdb")
+    return proteos.open(empty_database(folder / "p.duckdb"))
 
 
 def project_with(folder, spectra, activation="HCD", precursors=None):

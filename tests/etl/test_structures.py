@@ -3,6 +3,7 @@ from rdkit import Chem
 
 from proteos.errors import ProteosError
 from proteos.etl import structures, table
+from proteos.etl.text import Source
 
 GA, AG = "NCC(=O)NC(C)C(=O)O", "NC(C)C(=O)NCC(=O)O"
 MOL = Chem.MolToMolBlock(Chem.AddHs(Chem.MolFromSmiles(GA)))
@@ -11,7 +12,7 @@ MOL = Chem.MolToMolBlock(Chem.AddHs(Chem.MolFromSmiles(GA)))
 def load(db, tmp_path, text, format="smiles", file_id=1):
     path = tmp_path / f"library{file_id}.txt"
     path.write_text(text, encoding="utf-8")
-    return structures.load(db, path, file_id, format)
+    return structures.load(db, Source(path), file_id, format)
 
 
 @pytest.mark.parametrize(

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from proteos.chem.ions import LOSSES
 from proteos.chem.tolerance import Tolerance
 from proteos.engines.annotation.candidates import TERMINAL_IONS
-from proteos.errors import ProteosError, choice, whole
+from proteos.errors import ProteosError, choice, whole, words
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -26,7 +25,7 @@ class MatchSettings:
 
     def __post_init__(self) -> None:
         self._set("ions", _chosen("ion type", self.ions, self._known_ions()))
-        self._set("losses", _chosen("loss", [w for w in _words(self.losses) if w.lower() != "none"], tuple(LOSSES)))
+        self._set("losses", _chosen("loss", [w for w in words(self.losses) if w.lower() != "none"], tuple(LOSSES)))
         self._set("tol", None if self.tol is None else Tolerance.parse(self.tol))
         self._set("scans", _scans(self.scans))
         self._check_whole("isotope_errors", 0, 5)
@@ -43,19 +42,14 @@ class MatchSettings:
         self._set(name, whole(name, getattr(self, name), low, high))
 
 
-def _words(given: Any) -> list[str]:
-    items = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    return [word for item in items for word in re.split(r"[,\s]+", str(item)) if word]
-
-
 def _chosen(what: str, given: Any, known: tuple[str, ...]) -> tuple[str, ...]:
-    names = {choice(what, word, known) for word in _words(given)}
+    names = {choice(what, word, known) for word in words(given)}
     return tuple(name for name in known if name in names)
 
 
 def _scans(given: Any) -> tuple[int, ...]:
     scans: set[int] = set()
-    for word in _words(given):
+    for word in words(given):
         found = re.fullmatch(r"(\d{1,12})(?:-(\d{1,12}))?", word)
         if not found or not 0 <= int(found[2] or found[1]) - int(found[1]) <= 1_000_000:
             raise ProteosError(f'--scans cannot take "{word}". Give numbers and ranges, such as 839,1000-1100.')

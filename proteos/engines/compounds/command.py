@@ -6,7 +6,6 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -22,7 +21,7 @@ from proteos.engines.compounds.model import shipped_weights
 from proteos.engines.compounds.search import SHORT_LIST, Search
 from proteos.engines.compounds.summary import summary
 from proteos.engines.job import Job
-from proteos.errors import ProteosError, check_range, choice, whole
+from proteos.errors import ProteosError, check_range, choice, whole, words
 from proteos.etl import bulk
 from proteos.etl.batches import peak_batches
 from proteos.etl.monomer_graphs import stored_graphs
@@ -53,9 +52,9 @@ class DereplicateSettings:
         for name, low, high in (("max_mods", 0, 2), ("top", 1, 10_000), ("seed", 0, 2**32 - 1)):
             object.__setattr__(self, name, whole(name, getattr(self, name), low, high))
         check_range("--max-shift", self.max_shift, 1, 5000)
-        carriers = {choice("adduct", each, CARRIERS) for each in _words(self.adducts)}
+        carriers = {choice("adduct", each, CARRIERS) for each in words(self.adducts)}
         object.__setattr__(self, "adducts", tuple(carrier for carrier in CARRIERS if carrier in carriers))
-        object.__setattr__(self, "common_mod", tuple(_words(self.common_mod)))
+        object.__setattr__(self, "common_mod", tuple(words(self.common_mod)))
         object.__setattr__(self, "precursor_tol", Tolerance.parse(self.precursor_tol))
         object.__setattr__(self, "fragment_tol", Tolerance.parse(self.fragment_tol))
         if not self.adducts:
@@ -66,11 +65,6 @@ class DereplicateSettings:
     @property
     def listed_masses(self) -> list[float]:
         return sorted({mass for change in self.common_mod for mass in _masses_of(change)})
-
-
-def _words(given: Any) -> list[str]:
-    items = [given] if isinstance(given, str | int | float) else given
-    return [word.strip() for item in items for word in str(item).split(",") if word.strip()]
 
 
 def _masses_of(change: str) -> list[float]:

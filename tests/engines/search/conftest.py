@@ -1,10 +1,9 @@
-import shutil
-
 import numpy as np
 import pytest
 
 import proteos
 from proteos.api.demo.peptides import mgf_spectrum, random_protein, tryptic_peptides
+from tests.databases import empty_database
 
 
 class Experiment:
@@ -14,7 +13,7 @@ class Experiment:
         self.folder, self.dice = folder, np.random.default_rng(11)
         self.proteins = {f"P{number}": random_protein(self.dice) for number in range(60)}
         self.background = [each for name in list(self.proteins)[:5] for each in tryptic_peptides(self.proteins[name])]
-        self.project = proteos.open(folder / "test.duckdb")
+        self.project = proteos.open(empty_database(folder / "test.duckdb"))
 
     def write(self, planted=(), series="by", edit=lambda text: text):
         peptides = [*planted, *(each.replace("C", "C[Carbamidomethyl]") for each in self.background)]
@@ -35,6 +34,5 @@ class Experiment:
 
 
 @pytest.fixture
-def experiment(empty_db, tmp_path):
-    shutil.copy(empty_db, tmp_path / "test.duckdb")
+def experiment(tmp_path):
     return Experiment(tmp_path)

@@ -12,6 +12,7 @@ from proteos.schema.database import connect
 # The file, how many copies of it are joined, and pyteomics's reader.
 FILES = {
     "MGF": ("peptides/hcd_human.mgf.gz", 20, "mgf.MGF"),
+    "MGF, small spectra": ("peptides/qtof_24mix.mgf.gz", 20, "mgf.MGF"),
     "PKL": ("peptides/qtof_pkl.pkl.gz", 10, None),
     "msalign": ("proteins/cah2_hcd.msalign.gz", 10, None),
     "mzML": ("peptides/trap_bsa.mzML.gz", 1, "mzml.MzML"),
@@ -60,5 +61,6 @@ def report(data: Path) -> str:
     header = ["Format", "MB", "Load (s)", "MB/s", "pyteomics (s)", "Command (s)", "Command (GB)"]
     return (
         "Loading takes an unpacked file to committed rows, with the kernels compiled; pyteomics only parses it. "
-        "The command is the whole of `proteos ingest` into a new database.\n\n" + table(header, rows)
+        "The command is the whole of `proteos ingest` into a new database. Each spectrum has a fixed cost, so a file "
+        "of small ones loads fewer bytes a second.\n\n" + table(header, rows)
     )

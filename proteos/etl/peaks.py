@@ -92,7 +92,8 @@ def _sort(counts: Ints, columns: list[Floats]) -> None:
     places = np.arange(len(mz)) - offsets
     for start, stop in zip(starts[unsorted].tolist(), stops[unsorted].tolist(), strict=True):
         places[start:stop] = mz[start:stop].argsort(kind="stable")
-    columns[:] = [column[places + offsets] for column in columns]
+    order = places + offsets
+    columns[:] = [column[order] for column in columns]
 
 
 def _centroided(

@@ -1,0 +1,1 @@
+-- What a scan is, and the scans that are not MS2.

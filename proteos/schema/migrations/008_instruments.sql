@@ -1,0 +1,1 @@
+-- What instruments have learned, run by run.

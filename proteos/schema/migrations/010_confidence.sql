@@ -1,0 +1,1 @@
+-- Features, confidence and sites of peptide matches.

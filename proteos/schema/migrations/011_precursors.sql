@@ -1,0 +1,1 @@
+-- Precursors as MS1 scans show them, and their areas.

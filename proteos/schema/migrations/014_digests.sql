@@ -1,0 +1,1 @@
+-- Disulfide bonds from digests.

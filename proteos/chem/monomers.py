@@ -13,6 +13,7 @@ from rdkit.Chem.MolStandardize import rdMolStandardize
 
 from proteos.chem.graphs import Edge, MonomerGraph, depth_first
 from proteos.chem.masses import ELEMENTS
+from proteos.chem.tautomers import EVERY_MATCH, with_carbonyls
 
 # Each pattern starts with the bond's two atoms: the one whose side gains a hydrogen, then the one whose side loses it.
 # Primary amides and carbamoyl groups stay whole, as do hydroxamates, piperazic acid's amide and thiazolines.
@@ -24,7 +25,6 @@ _BONDS = [
 ]
 _CHARGED = Chem.MolFromSmarts("[!+0]")
 _CHARGED_OR_LABELLED = Chem.MolFromSmarts("[!+0,!0*]")
-_EVERY_MATCH = 100_000  # RDKit stops at 1,000 unless told otherwise
 _REMEMBERED = 4096  # masses and formulas; a few monomers make up most of any library
 
 
@@ -48,7 +48,8 @@ def without_salts(molecule: Any) -> Any:
 
 
 def cut(molecule: Any) -> Structure:
-    """The monomer graph of one connected RDKit molecule. It does not depend on the order of the atoms given."""
+    """The monomer graph of one connected RDKit molecule. It depends neither on atom order nor on tautomer."""
+    molecule = with_carbonyls(molecule)
     smiles = Chem.MolToSmiles(molecule)
     written = [int(atom) for atom in molecule.GetProp("_smilesAtomOutputOrder").strip("[,]").split(",")]
     places = np.argsort(written).tolist()
@@ -74,7 +75,7 @@ def _bonds_to_cut(molecule: Any, places: list[int]) -> list[tuple[int, int, str]
     """Each one's two atoms and its kind. `places` gives the number that each of RDKit's atoms has in the SMILES."""
     cuts = {}
     for bond, pattern in _BONDS:
-        matches = molecule.GetSubstructMatches(pattern, uniquify=False, maxMatches=_EVERY_MATCH)
+        matches = molecule.GetSubstructMatches(pattern, uniquify=False, maxMatches=EVERY_MATCH)
         for source, target in sorted((places[match[0]], places[match[1]]) for match in matches):
             cuts[frozenset((source, target))] = (source, target, bond)
     return list(cuts.values())
@@ -111,7 +112,7 @@ def _atoms(molecule: Any, written: list[int], places: list[int]) -> tuple[list[s
     """
     atoms = list(map(molecule.GetAtomWithIdx, written))
     names, hydrogens = list(map(Chem.Atom.GetSymbol, atoms)), list(map(Chem.Atom.GetTotalNumHs, atoms))
-    for (index,) in molecule.GetSubstructMatches(_CHARGED_OR_LABELLED, maxMatches=_EVERY_MATCH):
+    for (index,) in molecule.GetSubstructMatches(_CHARGED_OR_LABELLED, maxMatches=EVERY_MATCH):
         at = places[index]
         hydrogens[at] -= atoms[at].GetFormalCharge()
         if isotope := atoms[at].GetIsotope():

@@ -73,3 +73,32 @@ def test_labelled_atoms_weigh_what_their_isotopes_do():
     assert labelled.monomers == ["C2H5O2[15N]", "CH5NO2[13C]"]
     shifts = [heavy - light for heavy, light in zip(labelled.graph.masses, plain.graph.masses, strict=True)]
     assert shifts == pytest.approx([0.997035, 1.003355], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("usual", "tautomer"),
+    [
+        ("NC(CC(N)=O)C(=O)NCC(=O)O", r"NC(CC(=N)O)/C(O)=N\CC(=O)O"),
+        ("CNC(=O)NCC(=O)O", "CN=C(O)NCC(=O)O"),
+        ("COC(=O)NC", "COC(O)=NC"),
+        ("CC(=O)NC(=O)CC", "CC(O)=NC(=O)CC"),
+        ("CC(=O)NO", "CC(O)=NO"),
+        ("CC(=O)NNC(=O)CC", "CC(O)=NN=C(O)CC"),
+        ("O=c1cc[nH]c(=O)[nH]1", "Oc1ccnc(O)n1"),
+        ("CC(=O)CC(=O)NC", "CC(=O)C=C(O)NC"),
+        ("CC(=O)CC(=O)OC", "CC(=O)C=C(O)OC"),
+    ],
+)
+def test_tautomers_of_a_bond_give_one_structure(usual, tautomer):
+    assert cut_smiles(tautomer) == cut_smiles(usual)
+
+
+@pytest.mark.parametrize("smiles", [Chem.MolToSmiles(Chem.MolFromSequence("QRHNWPY")), "C[N+](C)(C)CC(=O)NCC(=O)[O-]"])
+def test_structure_that_went_through_inchi_keeps_its_graph(smiles):
+    back = Chem.MolFromInchi(Chem.MolToInchi(Chem.MolFromSmiles(smiles)))
+    assert cut(without_salts(back)).graph == cut_smiles(smiles).graph
+
+
+@pytest.mark.parametrize("smiles", ["CC(O)=CC(C)=O", "Oc1cccnc1", "COC(C)=NC", "CC(=O)O"])
+def test_other_hydroxyls_and_imidates_stay_as_they_are(smiles):
+    assert cut_smiles(smiles).smiles == Chem.CanonSmiles(smiles)

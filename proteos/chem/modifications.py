@@ -5,36 +5,31 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
+from proteos import feedback
 from proteos.chem import unimod
 from proteos.chem.masses import RESIDUES
+from proteos.chem.sites import Site as Site
+from proteos.chem.sites import typed_sites
 from proteos.errors import ProteosError
 
-_NUMBER = r"[-+]?\d+(?:[.,]\d+)?"
-_SITE = re.compile(r"(?:(protein|peptide|any)[- ]?)?([NC])[- ]?term(?:inus|inal)?(?:[: ]([A-Z]+))?", re.IGNORECASE)
+_NUMBER = r"[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)"
 _EXAMPLES = "Write it as Oxidation@M, Phospho@STY, Acetyl@protein-N-term or K+8.0142."
 _HEAVIEST = 5000.0
-
-
-@dataclass(frozen=True)
-class Site:
-    """Any of `residues` (any residue at all if empty), at the `end` N or C, or anywhere if that is empty."""
-
-    residues: str = ""
-    end: str = ""
-    of_protein: bool = False
-
-    @classmethod
-    def parse(cls, text: str) -> Site | None:
-        found = _SITE.fullmatch(text.strip())
-        residues = ((found[3] or "") if found else text.strip()).upper()
-        if not set(residues) <= set(RESIDUES) or not (found or residues):
-            return None
-        return cls(residues, found[2].upper(), (found[1] or "").lower() == "protein") if found else cls(residues)
-
-    def __str__(self) -> str:
-        if not self.end:
-            return self.residues
-        return f"{'protein-' * self.of_protein}{self.end}-term{':' * bool(self.residues)}{self.residues}"
+_TYPESET = str.maketrans({"−": "-", "–": "-", "‑": "-", "‐": "-", "→": "->"})  # as pasted from a paper
+_SPELLINGS = tuple(
+    re.compile(pattern)
+    for pattern in (
+        r"(?P<what>.+?) ?@ ?(?P<where>[^@]*)",
+        r"(?P<what>.+?) (?:on|of|at) (?P<where>.+)",
+        r"(?P<what>.+?) \((?P<where>[^()]+)\)",
+        rf"(?P<where>[^\[(]+?) ?[\[(](?P<what>{_NUMBER})[\])]",
+        rf"(?P<where>.+?) ?(?=[-+])(?P<what>{_NUMBER})",
+        r"(?P<where>[^\[]+)\[(?P<what>.+)\]",
+        r"(?P<what>.+?) ?[\[(](?P<where>[^()]+)[\])]",
+        r"(?P<what>\S+) (?P<where>.+)",
+        r"(?P<where>.+) (?P<what>\S+)",
+    )
+)
 
 
 @dataclass(frozen=True)
@@ -46,36 +41,57 @@ class ModificationRule:
     sites: tuple[Site, ...]
 
     def __str__(self) -> str:
-        return f"{self.name}@{','.join(map(str, self.sites))}"
+        return f"{'TMTzero' if self.name == 'TMT' else self.name}@{','.join(map(str, self.sites))}"
 
 
 def parse_rule(given: str) -> ModificationRule:
     """A mass that is a common Unimod entry's, rounded, means that entry: `M+16` is `Oxidation@M`."""
-    what, where = _split(given.strip())
-    sites = tuple(filter(None, map(Site.parse, where.split(",")))) if where else ()
-    if where and len(sites) != len(where.split(",")):
+    if given.count("@") > 1:
+        raise ProteosError(f'"{given}" holds several modifications. Repeat the option for each.')
+    what, where = _split(" ".join(given.translate(_TYPESET).split()))
+    is_mass = re.fullmatch(_NUMBER, what)
+    entries = _entries_near(what) if is_mass else [unimod.find(what)]
+    try:
+        sites = typed_sites(where, entries)
+    except ProteosError as error:
+        raise ProteosError(f'In the modification "{given}", {error}') from None
+    if where and not sites:
         raise ProteosError(f'"{where}" in the modification "{given}" is no residue or terminus. {_EXAMPLES}')
-    if not re.fullmatch(_NUMBER, what):
-        entry = unimod.find(what)
-        sites = sites or unimod_sites(entry.common_sites or entry.rare_sites)
-        if not where and len(sites) > 1:
-            choices = ",".join(map(str, sites))
-            raise ProteosError(
-                f'Say where "{given}" sits. Unimod offers {entry.name}@{choices}; keep those that apply.'
-            )
-        return ModificationRule(entry.name, entry.mass, sites)
+    if is_mass:
+        return _rule_of_mass(given, what, sites)
+    entry = entries[0]
+    if what.lower() == "tmt":
+        feedback.warn(
+            f'"{given}" is read as Unimod does, as TMTzero ({entry.mass:+.4f}). '
+            "For a multiplexed sample, name the plex, as in TMT10plex or TMT16plex."
+        )
+    sites = sites or unimod_sites(entry.common_sites or entry.rare_sites)
+    if not where and len(sites) != 1:
+        choices = ",".join(map(str, sites))
+        raise ProteosError(f'Say where "{given}" sits. Unimod offers {entry.name}@{choices}; keep those that apply.')
+    return ModificationRule(entry.name, entry.mass, sites)
+
+
+def unimod_sites(texts: tuple[str, ...]) -> tuple[Site, ...]:
+    return tuple(filter(None, map(Site.parse, texts)))
+
+
+def _rule_of_mass(given: str, number: str, sites: tuple[Site, ...]) -> ModificationRule:
     if not sites:
         raise ProteosError(f'The modification "{given}" names no site. {_EXAMPLES}')
-    mass, decimals = float(what.replace(",", ".")), len(re.split("[.,]", what + ".")[1])
+    mass, decimals = _mass_and_decimals(number)
     if not 0 < abs(mass) <= _HEAVIEST:
         raise ProteosError(f'The mass of the modification "{given}" must be within ±{_HEAVIEST:g} Da, and not zero.')
-    meant = [
-        entry
-        for entry in unimod.entries()
-        if abs(entry.mass - mass) <= 0.51 * 10 ** -min(decimals, 4) and _allows(entry.common_sites, sites)
-    ]
+    meant = [entry for entry in _entries_near(number) if _allows(entry.common_sites, sites)]
     if meant and max(abs(entry.mass - meant[0].mass) for entry in meant) < 1e-4:
         return ModificationRule(meant[0].name, meant[0].mass, sites)
+    if number[0] not in "+-" and (residue := RESIDUES.get(str(sites[0]))) and len(sites) == 1:
+        for entry in _entries_near(number, residue):  # pepXML writes M[147.0354]
+            if _allows(entry.common_sites, sites):
+                raise ProteosError(
+                    f'The mass in "{given}" is that of the whole residue with {entry.name}. '
+                    f"Write {entry.name}@{sites[0]}, or {sites[0]}+{number} if that much is added."
+                )
     if decimals == 0 or (meant and decimals < 4):
         choices = " or ".join(f"{entry.name} ({entry.mass:+})" for entry in meant)
         advice = f"It could be {choices}. " * bool(meant) + "Give its name, or its mass to four decimals."
@@ -83,8 +99,14 @@ def parse_rule(given: str) -> ModificationRule:
     return ModificationRule(f"{mass:+.{max(decimals, 4)}f}", mass, sites)
 
 
-def unimod_sites(texts: tuple[str, ...]) -> tuple[Site, ...]:
-    return tuple(filter(None, map(Site.parse, texts)))
+def _mass_and_decimals(number: str) -> tuple[float, int]:
+    return float(number.replace(",", ".")), len(re.split("[.,]", number + ".")[1])
+
+
+def _entries_near(number: str, residue: float = 0.0) -> list[unimod.Entry]:
+    """The entries whose mass, with that of `residue`, rounds to `number`."""
+    mass, decimals = _mass_and_decimals(number)
+    return [entry for entry in unimod.entries() if abs(entry.mass + residue - mass) <= 0.51 * 10 ** -min(decimals, 4)]
 
 
 def _allows(listed: tuple[str, ...], sites: tuple[Site, ...]) -> bool:
@@ -93,13 +115,11 @@ def _allows(listed: tuple[str, ...], sites: tuple[Site, ...]) -> bool:
 
 
 def _split(text: str) -> tuple[str, str]:
-    """What the modification is, and where it sits."""
+    """What the modification is, and where it sits. Of several readings, the first that knows the "what" holds."""
+    if unimod.lookup(text):
+        return text, ""
+    readings = [(found["what"], found["where"]) for spelling in _SPELLINGS if (found := spelling.fullmatch(text))]
     if "@" in text:
-        what, _, where = text.rpartition("@")
-        return what.strip(), where.strip()
-    if found := re.fullmatch(r"(.+?)\s+\(([^()]+)\)", text):
-        return found[1], found[2]
-    found = re.fullmatch(r"([^\[]+)\[(.+)\]", text) or re.fullmatch(r"(.+?)\s*([-+]\d+(?:[.,]\d+)?)", text)
-    if found and Site.parse(found[1]):
-        return found[2], found[1]
-    return text, ""
+        return readings[0] if readings else (text, "")
+    known = (reading for reading in readings if re.fullmatch(_NUMBER, reading[0]) or unimod.lookup(reading[0]))
+    return next(known, readings[0] if readings else (text, ""))

@@ -1,4 +1,7 @@
-"""Modified sequences in ProForma 2.0: `[Acetyl]-PEM[+15.995]TIDE`."""
+"""Modified sequences in ProForma: `[Acetyl]-PEM[+15.995]TIDE`.
+
+What Proteos writes itself is read here. The rest of the notation goes to pyteomics, which takes a second to import.
+"""
 
 from __future__ import annotations
 
@@ -7,16 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from proteos.chem import unimod
-from proteos.chem.masses import RESIDUES, WATER, formula_mass
+from proteos.chem import proforma_syntax, unimod, vocabularies
+from proteos.chem.masses import ELEMENTS, RESIDUE_FORMULAS, RESIDUES, WATER, formula_mass
 from proteos.compiled import Floats
 from proteos.errors import ProteosError
 
-_TAG = r"\[(?:[^\[\]]|\[[^\[\]]*\])*\]"  # a name may hold brackets of its own: [Cation:Fe[II]]
-_FIXED = re.compile(rf"<({_TAG})@([A-Za-z,]+)>")
-_UNPLACED = re.compile(rf"(?:{_TAG})+\?")
-_N_TERMINUS = re.compile(rf"(?:{_TAG})+-")
-_TOKEN = re.compile(rf"(?P<residue>[A-Za-z])|(?P<tag>{_TAG})|(?P<bracket>[()])|(?P<end>(?:-(?:{_TAG})+)?(?:/\d+)?$)")
+_GAP = "X"  # a residue that weighs what its modifications say: X[+367.0537]
+_NO_MASS = re.compile(r"(?:info|position|limit):.*|comkp|comup|colocalise\w+|", re.IGNORECASE | re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -35,83 +35,77 @@ class Modification:
 
 @dataclass(frozen=True)
 class Proteoform:
+    """`labile_mass` is on the precursor, and on none of its fragments."""
+
     sequence: str
     modifications: tuple[Modification, ...] = ()
+    labile_mass: float = 0.0
 
     def residue_masses(self) -> Floats:
         """One mass a residue. The end residues carry the modifications of the termini."""
-        masses = np.array([RESIDUES[letter] for letter in self.sequence])
+        masses = np.array([0.0 if letter == _GAP else RESIDUES[letter] for letter in self.sequence])
         for modification in self.modifications:
             masses[min(max(modification.position, 1), len(masses)) - 1] += modification.mass
         return masses
 
     @property
     def mass(self) -> float:
-        return float(self.residue_masses().sum()) + WATER
+        return float(self.residue_masses().sum()) + WATER + self.labile_mass
 
 
 def modification_mass(text: str) -> float:
-    """The mass of what stands between the brackets: a signed number, a formula or a Unimod entry."""
-    meant = [part for part in text.split("#")[0].split("|") if part and not part.lower().startswith("info:")]
-    if not meant:
-        return 0.0
-    if number := re.fullmatch(r"(?:(?:U|M|R|X|G|Obs):)?([-+]\d+\.?\d*)", meant[0], re.IGNORECASE):
-        return float(number[1])
-    if formula := re.fullmatch(r"(?i:formula):((?:[A-Z][a-z]?(?:-?\d+)? ?)+)", meant[0]):
+    """The mass of what stands between the brackets. Of several names for it, the first that is known holds."""
+    parts = (part.split("#")[0].strip() for part in text.split("|"))
+    faults = []
+    for part in (part for part in parts if not _NO_MASS.fullmatch(part)):
         try:
-            return formula_mass(formula[1])
-        except KeyError as error:
-            raise ProteosError(f"The element {error} is not known. Give the mass instead, as in [+15.995].") from None
-    return unimod.find(meant[0]).mass
+            return _mass_named(part)
+        except ProteosError as fault:
+            faults.append(fault)
+    if faults:
+        raise faults[0]
+    return 0.0
+
+
+def _mass_named(text: str) -> float:
+    if number := re.fullmatch(r"(?:(?:U|M|R|X|G|Obs): ?)?([-+]\d{1,9}(?:\.\d*)?)", text, re.IGNORECASE):
+        return float(number[1])
+    formula = re.fullmatch(r"(?i:formula):((?:[A-Z][a-z]?(?:-?\d{1,9})? ?)+)", text)
+    if formula and set(re.findall("[A-Z][a-z]?", formula[1])) <= set(ELEMENTS):
+        return formula_mass(formula[1])
+    if entry := unimod.lookup(text):
+        return entry.mass
+    mass = vocabularies.mass_of(text)
+    return unimod.find(text).mass if mass is None else mass  # `find` says which name may be meant
 
 
 def parse(given: str) -> Proteoform:
-    text = "".join(given.split()) if "[" not in given else given.strip()
-    letters: list[str] = []
-    modifications: list[Modification] = []
-    fixed, at, opened, closed = [], 0, 0, None
+    layout = proforma_syntax.read(given)
 
-    def add(start: int, stop: int, position: int, range_start: int | None = None) -> None:
-        for tag in re.compile(_TAG).finditer(text, start, stop):
-            try:
-                mass = modification_mass(tag[0][1:-1])
-            except ProteosError as error:
-                raise _error(text, tag.start(), len(letters), str(error)) from None
-            modifications.append(Modification(position, mass, tag[0][1:-1], range_start))
+    def weigh(tag: proforma_syntax.Tag) -> Modification:
+        try:
+            return Modification(tag.position, modification_mass(tag.text), tag.text, tag.range_start)
+        except ProteosError as error:
+            raise layout.error(tag.position, str(error)) from None
 
-    while rule := _FIXED.match(text, at):
-        fixed.append(rule)
-        at = rule.end()
-    unplaced = _UNPLACED.match(text, at)
-    at = unplaced.end() if unplaced else at
-    if terminus := _N_TERMINUS.match(text, at):
-        add(at, terminus.end(), 0)
-        at = terminus.end()
-    while at < len(text):
-        token = _TOKEN.match(text, at)
-        if token is None or (token["tag"] and not letters):
-            raise _error(text, at, len(letters), f'"{text[at]}" cannot stand here. Write as in [Acetyl]-PEM[+16]K.')
-        if token["residue"]:
-            if token[0].upper() not in RESIDUES:
-                raise _error(text, at, len(letters) + 1, f'"{token[0]}" has no mass. Replace it by the true residue.')
-            letters.append(token[0].upper())
-            closed = None
-        elif token["bracket"]:
-            opened, closed = (len(letters) + 1, None) if token[0] == "(" else (0, opened or None)
-        else:
-            add(at, token.end(), len(letters) + (not token["tag"]), closed if token["tag"] else None)
-        at = token.end()
-    if not letters:
-        raise ProteosError(f'"{given}" holds no residues. Give a sequence such as PEPTIDE.')
-    if unplaced:
-        add(unplaced.start(), unplaced.end(), len(letters), 1)
-    for rule in fixed:
-        for position, letter in enumerate(letters, 1):
-            if letter in rule[2].upper():
-                add(rule.start(1), rule.end(1), position)
-    return Proteoform("".join(letters), tuple(sorted(modifications, key=lambda each: each.position)))
+    modifications = [weigh(tag) for tag in layout.tags]
+    for position, letter in enumerate(layout.sequence, 1):
+        if letter in RESIDUES:
+            continue
+        if letter != _GAP or sum(each.mass for each in modifications if each.position == position) <= 0:
+            raise layout.error(position, f'"{letter}" has no mass. Replace it by the true residue.')
+    for isotope in layout.isotopes:
+        modifications += _labelled(layout.sequence, isotope)
+    modifications.sort(key=lambda each: each.position)
+    return Proteoform(layout.sequence, tuple(modifications), sum((weigh(tag).mass for tag in layout.labile), 0.0))
 
 
-def _error(text: str, at: int, residue: int, cause: str) -> ProteosError:
-    around = f"{'...' * (at > 10)}{text[max(at - 10, 0) : at + 12]}{'...' * (at + 12 < len(text))}"
-    return ProteosError(f"At residue {max(residue, 1)} of {around}: {cause}")
+def _labelled(sequence: str, isotope: str) -> list[Modification]:
+    """What a global isotope, as `<15N>`, adds to each residue and terminus. Modifications keep their own mass.
+
+    Each is a range of one residue, since a label leaves the side chain free.
+    """
+    element, shift = vocabularies.isotope_shift(isotope)
+    formulas = ["H", *(RESIDUE_FORMULAS.get(letter, "") for letter in sequence), "OH"]
+    counts = (sum(int(n or 1) for n in re.findall(rf"{element}(?![a-z])(\d*)", formula)) for formula in formulas)
+    return [Modification(at, count * shift, isotope, at) for at, count in enumerate(counts) if count]

@@ -5,14 +5,32 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from proteos.errors import unknown
+from proteos.errors import ProteosError, unknown
 
 _TABLE = Path(__file__).with_name("unimod.tsv")
+_OTHER_NAMES = {  # in small letters, without dashes or spaces. The plexes of a label differ in channels, not in mass.
+    r"tmt(0|zero)(plex)?": "TMT",
+    r"tmt(2|du)(plex)?": "TMT2plex",
+    r"tmt(6|six|10|11)(plex)?": "TMT6plex",
+    r"tmt(16|18|32|35)(plex)?|tmtpro((6|10|16|18|32|35)(plex)?)?": "TMTpro",
+    r"tmtpro(0|zero)(plex)?": "TMTpro_zero",
+    r"iodotmt(0|zero)": "iodoTMT",
+    r"iodotmt(6|six)(plex)?": "iodoTMT6plex",
+    r"itraq4(plex)?": "iTRAQ4plex",
+    r"itraq8(plex)?": "iTRAQ8plex",
+    r"phosphorylat(ion|ed)": "Phospho",
+    r"oxidi[sz]ed": "Oxidation",
+    r"deamidation": "Deamidated",
+    r"amidation": "Amidated",
+    r"sulfation": "Sulfo",
+    r"glygly|digly": "GG",
+}
 
 
 @dataclass(frozen=True)
@@ -40,12 +58,29 @@ def _by_key() -> dict[str, Entry]:
     return {key: entry for entry in entries() for key in (entry.name.lower(), f"unimod:{entry.accession}")}
 
 
+def lookup(name: str) -> Entry | None:
+    """The entry called `Phospho`, `U:Phospho`, `UNIMOD:21` or `phosphorylation`, in any letter case."""
+    key = re.sub(r"^u: *", "", name.strip().lower())
+    key = re.sub(r"^unimod: *0*", "unimod:", key)
+    if key in _by_key():
+        return _by_key()[key]
+    plain = re.sub(r"[-_ ™]", "", key)
+    for pattern, title in _OTHER_NAMES.items():
+        if re.fullmatch(pattern, plain):
+            return _by_key()[title.lower()]
+    return _by_key().get(plain.removesuffix("ation").removesuffix("ated")) if "ylat" in plain else None
+
+
 def find(name: str) -> Entry:
-    """The entry called `Phospho`, `U:Phospho` or `UNIMOD:21`, in any letter case."""
-    key = name.strip().lower().removeprefix("u:")
-    if key not in _by_key():
-        raise unknown("Unimod modification", name, (entry.name for entry in entries()))
-    return _by_key()[key]
+    """As `lookup`, but a name that is not known is an error."""
+    if entry := lookup(name):
+        return entry
+    if re.fullmatch(r"(itraq|tmt)[-_ ]?(\d+[-_ ]?(plex)?)?", name.strip().lower()):
+        raise ProteosError(
+            f'"{name}" names no known plex. Choose from: TMTzero, TMT2plex, TMT6plex, TMT10plex, TMT11plex, TMTpro '
+            "(16, 18, 32 or 35 channels), TMTpro_zero, iTRAQ4plex, iTRAQ8plex."
+        )
+    raise unknown("Unimod modification", name, (entry.name for entry in entries()))
 
 
 def _rebuild() -> None:

@@ -29,7 +29,7 @@ VariableMod = Annotated[
     _text("MOD|none", "Such as Phospho@STY, Acetyl@protein-N-term or K+8.0142; repeat it. Default: Oxidation@M."),
 ]
 MaxVariableMods = Annotated[int | None, _text("N", "On one peptide. Default: 3.")]
-Enzyme = Annotated[str | None, _text("NAME", "trypsin (the default), Lys-C, Glu-C, chymotrypsin, none and others.")]
+Enzyme = Annotated[str | None, _text("NAME", "trypsin (the default), Lys-C, Glu-C, none and others, or trypsin,Lys-C.")]
 Specificity = Annotated[str | None, _text("full|semi", "semi lets one end of a peptide fall anywhere. Default: full.")]
 MissedCleavages = Annotated[int | None, _text("N", "Default: 2.")]
 MinLength = Annotated[int | None, _text("N", "Of a peptide. Default: 6.")]

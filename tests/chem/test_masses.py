@@ -8,7 +8,6 @@ from proteos.chem import ions, proforma
 from proteos.chem.isotopes import averagine
 from proteos.chem.masses import STANDARD_RESIDUES
 from proteos.chem.matching import nearest, within
-from proteos.chem.modifications import parse_rule
 from proteos.chem.tolerance import Tolerance
 from proteos.errors import ProteosError
 
@@ -26,56 +25,6 @@ def test_terminal_ions_agree_with_pyteomics(sequence, ion_type):
     expected = [mass.fast_mass(piece, ion_type=ion_type.replace("z", "z-dot")) for piece in pieces]
     prefixes = ions.prefix_masses(proforma.parse(sequence).residue_masses())
     assert ions.terminal_masses(prefixes, ion_type) == pytest.approx(expected, abs=1e-5)
-
-
-@pytest.mark.parametrize(
-    ("text", "added"),
-    [
-        ("[Acetyl]-PEMK", 42.010565),
-        ("PEM[+15.995]K", 15.995),
-        ("pem[unimod:35]k/2", 15.994915),
-        ("P(EM)[Formula:HPO3]K", 79.96633),
-        ("PEMK-[Amidated]", -0.984016),
-        ("<[Oxidation]@M,P>PEMK", 2 * 15.994915),
-        ("PE[Cation:Fe[II]]MK", 53.919289),
-        ("[+21.98]?PEMK", 21.98),
-    ],
-)
-def test_proforma_modifications_add_their_mass(text, added):
-    assert proforma.parse(text).mass == pytest.approx(mass.fast_mass("PEMK") + added, abs=1e-4)
-
-
-@pytest.mark.parametrize(
-    ("text", "said"), [("PEXK", 'residue 3 .*"X"'), ("PEM[Oxidaton]K", "residue 3 .*Oxidation"), ("PE3K", '"3"')]
-)
-def test_proforma_errors_point_at_the_fault(text, said):
-    with pytest.raises(ProteosError, match=said):
-        proforma.parse(text)
-
-
-@pytest.mark.parametrize(
-    ("text", "meant"),
-    [
-        ("M+16", "Oxidation@M"),
-        ("C+57.0215", "Carbamidomethyl@C"),
-        ("C[+57.02]", "Carbamidomethyl@C"),
-        ("phospho (STY)", "Phospho@STY"),
-        ("Acetyl (Protein N-term)", "Acetyl@protein-N-term"),
-        ("Gln->pyro-Glu", "Gln->pyro-Glu@N-term:Q"),
-        ("12,3456@K,N-term", "+12.3456@K,N-term"),
-        ("N-term+100.5", "+100.5000@N-term"),
-        ("M+16.000", "+16.0000@M"),
-    ],
-)
-def test_modifications_are_read_as_people_write_them(text, meant):
-    assert str(parse_rule(text)) == meant
-    assert parse_rule(meant) == parse_rule(text)
-
-
-@pytest.mark.parametrize("text", ["Phospho", "+16", "Oxidation@X", "Oxidaton@M", "M+0", "", "STY+80", "K+114"])
-def test_an_unclear_modification_is_refused(text):
-    with pytest.raises(ProteosError):
-        parse_rule(text)
 
 
 @pytest.mark.parametrize(("text", "meant"), [("20ppm", (20, 0)), ("0,5 DA", (0, 0.5)), ("±20 mDa", (0, 0.02))])

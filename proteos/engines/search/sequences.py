@@ -55,6 +55,7 @@ def load_sequences(db: Database, file_ids: Sequence[int], enzyme: Enzyme) -> Seq
     _permute(text, starts, generated, among(guide.after + guide.before + "*"), among(guide.blocked_by))
     after = among(enzyme.after) | enzyme.cuts_anywhere
     _mark(text, after, among(enzyme.before), among(enzyme.blocked_by))
+    text[1:][among(enzyme.always_after)[text[:-1]]] |= CUT  # one enzyme of a mixture may cut where another is blocked
     return Sequences(text, starts, np.array([entry[0] for entry in entries]))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from proteos.chem.enzymes import enzyme_named
+from proteos.chem.enzymes import Enzyme, enzyme_named
 from proteos.chem.modifications import ModificationRule
 from proteos.chem.tolerance import Tolerance
 from proteos.queries.exports import vocabulary
@@ -94,7 +94,7 @@ def _protocol(search: Search, max_q: float) -> str:
             *(own_term(f"Proteos:{option}", value) for option, value in search.settings.items()),
         ),
         element("ModificationParams", *rules) if rules else "",
-        element("Enzymes", _enzyme(search)),
+        element("Enzymes", *(_enzyme(search, part) for part in enzyme_named(search.parameters["enzyme"]).parts)),
         _tolerance("FragmentTolerance", search.findings["fragment_tol"]),
         _tolerance("ParentTolerance", search.findings["precursor_tol"]),
         element("Threshold", term("PSM-level q-value", max_q)),
@@ -117,17 +117,17 @@ def _modifications(rules: Sequence[ModificationRule], is_fixed: bool) -> Iterato
             )
 
 
-def _enzyme(search: Search) -> str:
+def _enzyme(search: Search, enzyme: Enzyme) -> str:
     """An open search also finds peptides with one end that the enzyme did not make."""
     given = search.parameters
-    enzyme, name = enzyme_named(given["enzyme"]), vocabulary.enzyme_term(given["enzyme"])
+    name = vocabulary.enzyme_term(enzyme.name)
     looks = (("?<=", enzyme.after), ("?=", enzyme.before), ("?!", enzyme.blocked_by))
     pattern = "".join(f"({look}[{residues}])" for look, residues in looks if residues)
     return element(
         "Enzyme",
         text_element("SiteRegexp", pattern) if pattern else "",
         element("EnzymeName", term(name)),
-        id=f"ENZ_{search.run.run_id}",
+        id=f"ENZ_{search.run.run_id}_{enzyme.name.replace('/', '_')}",
         missedCleavages=None if enzyme.cuts_anywhere else given["missed_cleavages"],
         semiSpecific=given["specificity"] == "semi" or given["mode"] == "open",
     )

@@ -17,7 +17,13 @@ from proteos.engines.search.spectrum import assumed_window
 from proteos.etl import bulk
 
 PROTEINS = [random_protein(np.random.default_rng(seed)) for seed in range(4)] + ["AAAKPRRPKAXAAAAKGGGGGGR*CCCCCCK"]
-RULES = {"trypsin": r"[KR](?=[^P])", "Asp-N": r"\w(?=D)", "chymotrypsin": r"[FWYL](?=[^P])", "none": r"\w"}
+RULES = {
+    "trypsin,Lys-C/P,Asp-N": r"R(?!P)|K|\w(?=D)",
+    "trypsin": r"[KR](?=[^P])",
+    "Asp-N": r"\w(?=D)",
+    "chymotrypsin": r"[FWYL](?=[^P])",
+    "none": r"\w",
+}
 
 
 def sequences_of(db, proteins, enzyme="trypsin", accessions=None):

@@ -23,7 +23,7 @@ from proteos.engines.annotation.scoring import Scored, Search, Tally, match_colu
 from proteos.engines.annotation.settings import MatchSettings
 from proteos.engines.annotation.sources import (
     LIKELY_CAUSES,
-    Source,
+    MassSource,
     batch_size,
     deconvolutions,
     ion_types_in,
@@ -102,7 +102,7 @@ def _store_candidates(writer: rows.Writer, search: Search) -> int:
 def _annotate_run(
     job: Job,
     settings: AnnotateSettings,
-    source: Source,
+    source: MassSource,
     accuracy: Accuracy,
     search: Search,
     writer: rows.Writer,

@@ -30,7 +30,7 @@ LIKELY_CAUSES = (
 
 
 @dataclass(frozen=True)
-class Source:
+class MassSource:
     """Masses of `deconvolution`; or if that is None, raw peaks at each charge up to `max_charge`."""
 
     db: Database
@@ -66,7 +66,7 @@ class Source:
         return recalibration.calibrated(*measured, settings.tol)
 
 
-def open_sources(job: Job, settings: MatchSettings, raw_charge: int = 0) -> list[Source]:
+def open_sources(job: Job, settings: MatchSettings, raw_charge: int = 0) -> list[MassSource]:
     """One source for each run that holds a chosen scan, deconvolved now if need be, unless `raw_charge` is given."""
     sources, wanted, missing = [], set(settings.scans), set(settings.scans)
     for run in job.runs:
@@ -85,7 +85,7 @@ def open_sources(job: Job, settings: MatchSettings, raw_charge: int = 0) -> list
             [made.analysis_id if made else 0, run.run_id],
         ).values()
         sizes, activations = n_ions if made else n_peaks * raw_charge, list({rows[index][1] for index in chosen})
-        sources.append(Source(job.db, run, made, raw_charge or 1, ids, sizes, np.array(chosen), activations))
+        sources.append(MassSource(job.db, run, made, raw_charge or 1, ids, sizes, np.array(chosen), activations))
     if not sources:
         cause = "None of the scans that --scans names is" if settings.scans else "No spectrum is"
         raise ProteosError(f"{cause} in the chosen runs. The view `spectra` lists what is loaded.")
@@ -95,7 +95,7 @@ def open_sources(job: Job, settings: MatchSettings, raw_charge: int = 0) -> list
     return sources
 
 
-def deconvolutions(sources: list[Source]) -> list[Analysis]:
+def deconvolutions(sources: list[MassSource]) -> list[Analysis]:
     return [source.deconvolution for source in sources if source.deconvolution]
 
 
@@ -104,7 +104,7 @@ def batch_size(fragments: Fragments, n_pairs: float) -> int:
     return int(np.clip(n_pairs / max(len(fragments.kind), 1), _LEAST_BATCH, _GREATEST_BATCH))
 
 
-def ion_types_in(sources: list[Source], asked: tuple[str, ...]) -> list[str]:
+def ion_types_in(sources: list[MassSource], asked: tuple[str, ...]) -> list[str]:
     """The types that any chosen spectrum is searched for."""
     found = {name for source in sources for each in source.activations for name in ion_types_for(asked, each)}
     return [name for name in ION_TYPES if name in found]

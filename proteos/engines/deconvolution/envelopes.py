@@ -30,7 +30,7 @@ _OVERLAPPED = 0.06  # how often another ion adds to an isotope peak
 _RANDOM_HEIGHT = 0.3  # the density of a random peak's log height
 
 
-class Model(NamedTuple):
+class EnvelopeModel(NamedTuple):
     """Row i is for the mass i × `_MASS_STEP`: heights beside the tallest, and the isotopes that are not faint."""
 
     heights: Floats
@@ -41,7 +41,7 @@ class Model(NamedTuple):
     scatter: float  # the relative standard deviation of an isotope peak's m/z
 
 
-class Spectrum(NamedTuple):
+class Centroids(NamedTuple):
     mz: Floats
     intensity: Floats
     left: Floats  # the intensity that no envelope has taken yet
@@ -49,12 +49,12 @@ class Spectrum(NamedTuple):
     density: Floats  # peaks for each unit of m/z near this one
 
 
-def make_model(max_charge: int, scatter: float) -> Model:
+def make_model(max_charge: int, scatter: float) -> EnvelopeModel:
     heights = averagine(np.arange(0, HEAVIEST + _MASS_STEP, _MASS_STEP), _N_ISOTOPES)
     heights /= heights.max(axis=1, keepdims=True)
     seen = heights >= _FAINT
     first, stop = seen.argmax(axis=1), np.maximum(_N_ISOTOPES - seen[:, ::-1].argmax(axis=1), 2)
-    return Model(np.maximum(heights, 1e-4), first, heights.argmax(axis=1), stop, max_charge, scatter)
+    return EnvelopeModel(np.maximum(heights, 1e-4), first, heights.argmax(axis=1), stop, max_charge, scatter)
 
 
 @leaf
@@ -69,7 +69,7 @@ def _row_of(mass: float) -> int:
 
 
 @leaf
-def _gather(model: Model, spectrum: Spectrum, seed: int, charge: int, members: Ints, places: Floats) -> None:
+def _gather(model: EnvelopeModel, spectrum: Centroids, seed: int, charge: int, members: Ints, places: Floats) -> None:
     """Writes the peak at each isotope step from `seed`, or -1, and the log odds of its lying just there.
 
     The seed stands in the middle of `members`. Each peak found refines where the next is looked for.
@@ -97,7 +97,7 @@ def _gather(model: Model, spectrum: Spectrum, seed: int, charge: int, members: I
 
 
 @leaf
-def _amplitude(model: Model, spectrum: Spectrum, row: int, members: Ints, zero: int) -> float:
+def _amplitude(model: EnvelopeModel, spectrum: Centroids, row: int, members: Ints, zero: int) -> float:
     """The height of the tallest peak, if the monoisotopic one is `members[zero]`. Overlaps hardly raise it."""
     estimate = np.inf
     for _ in range(3):
@@ -114,7 +114,7 @@ def _amplitude(model: Model, spectrum: Spectrum, row: int, members: Ints, zero: 
 
 
 @leaf
-def _score(model: Model, spectrum: Spectrum, row: int, members: Ints, places: Floats, zero: int) -> float:
+def _score(model: EnvelopeModel, spectrum: Centroids, row: int, members: Ints, places: Floats, zero: int) -> float:
     """The log odds of the envelope whose monoisotopic peak is `members[zero]`."""
     tallest, floor = _amplitude(model, spectrum, row, members, zero), spectrum.floor[members[len(members) // 2]]
     total, n_found = 0.0, 0
@@ -136,7 +136,7 @@ def _score(model: Model, spectrum: Spectrum, row: int, members: Ints, places: Fl
 
 @leaf
 def _best_fit(
-    model: Model, spectrum: Spectrum, seed: int, charge: int, members: Ints, places: Floats, fits: Floats
+    model: EnvelopeModel, spectrum: Centroids, seed: int, charge: int, members: Ints, places: Floats, fits: Floats
 ) -> int:
     """Scores the seed as each isotope peak around the tallest, into `fits`, and gives the best one's index.
 
@@ -156,7 +156,7 @@ def _best_fit(
 
 
 @leaf
-def _is_seed(model: Model, spectrum: Spectrum, seed: int, charge: int) -> bool:
+def _is_seed(model: EnvelopeModel, spectrum: Centroids, seed: int, charge: int) -> bool:
     """Whether the peak could be near an envelope's top: it has neighbours, and none towers over it."""
     mz, mass = spectrum.mz, (spectrum.mz[seed] - PROTON) * charge
     step, n_near = isotope_step(mass) / charge, 0
@@ -169,7 +169,7 @@ def _is_seed(model: Model, spectrum: Spectrum, seed: int, charge: int) -> bool:
 
 
 @kernel
-def candidates(model: Model, spectrum: Spectrum, scores: Floats) -> None:
+def candidates(model: EnvelopeModel, spectrum: Centroids, scores: Floats) -> None:
     """Writes the score of each seed, a row, at each charge, a column, where it is worth keeping."""
     members, places, fits = np.empty(2 * _N_ISOTOPES, np.int64), np.empty(2 * _N_ISOTOPES), np.empty(2 * SHIFTS + 1)
     for seed in range(len(spectrum.mz)):
@@ -181,7 +181,7 @@ def candidates(model: Model, spectrum: Spectrum, scores: Floats) -> None:
 
 @leaf
 def _take(
-    model: Model, spectrum: Spectrum, charge: int, members: Ints, places: Floats, seed_isotope: int
+    model: EnvelopeModel, spectrum: Centroids, charge: int, members: Ints, places: Floats, seed_isotope: int
 ) -> tuple[float, float]:
     """Subtracts the envelope from the spectrum. Gives its monoisotopic mass and its intensity."""
     middle = len(members) // 2
@@ -201,7 +201,9 @@ def _take(
 
 
 @kernel
-def extract(model: Model, spectrum: Spectrum, seeds: Ints, charges: Ints, scores: Floats, found: Floats) -> int:
+def extract(
+    model: EnvelopeModel, spectrum: Centroids, seeds: Ints, charges: Ints, scores: Floats, found: Floats
+) -> int:
     """Takes envelopes best first, each scored again on what the earlier ones left, and gives their number.
 
     The candidates come by falling score. Each envelope gets a row of `found`.

@@ -16,8 +16,8 @@ from proteos.engines.deconvolution.envelopes import (
     N_COLUMNS,
     SCORE,
     SHIFTS,
-    Model,
-    Spectrum,
+    Centroids,
+    EnvelopeModel,
     isotope_step,
 )
 from proteos.engines.deconvolution.fragments import Masses
@@ -33,14 +33,14 @@ _SAME_MASS = 2.5  # times the scatter of m/z, within which envelopes of differen
 _DALTONS_AN_ERROR = 2500.0  # a mass may be one isotope off from this weight on, and two off from twice as much
 
 
-def model_for(sample: PeakBatch, max_charge: int) -> Model:
+def model_for(sample: PeakBatch, max_charge: int) -> EnvelopeModel:
     """The model whose scatter of m/z explains a few stretches of the sample best."""
     model, pieces = envelopes.make_model(max_charge, _SCATTERS[0]), _trial_pieces(sample)
     models = [model._replace(scatter=scatter) for scatter in _SCATTERS]
     return max(models, key=lambda each: sum(find_envelopes(each, *piece)[:, SCORE].sum() for piece in pieces))
 
 
-def holds_large_ions(model: Model, sample: PeakBatch) -> bool:
+def holds_large_ions(model: EnvelopeModel, sample: PeakBatch) -> bool:
     """Whether a twentieth of the intensity or more lies in sure envelopes that are too heavy for peptides."""
     large = total = 0.0
     for mz, intensity in _trial_pieces(sample):
@@ -63,7 +63,7 @@ def _trial_pieces(sample: PeakBatch) -> list[tuple[Floats, Floats]]:
     return pieces
 
 
-def deconvolve_batch(model: Model, batch: PeakBatch) -> Masses:
+def deconvolve_batch(model: EnvelopeModel, batch: PeakBatch) -> Masses:
     parts = []
     for spectrum_id, start, stop in zip(batch.precursors.spectrum_id, batch.offsets, batch.offsets[1:], strict=False):
         mass, charge, intensity, score = deconvolve_spectrum(model, batch.mz[start:stop], batch.intensity[start:stop])
@@ -71,7 +71,7 @@ def deconvolve_batch(model: Model, batch: PeakBatch) -> Masses:
     return Masses._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
-def deconvolve_spectrum(model: Model, mz: Floats, intensity: Floats) -> tuple[Floats, Ints, Floats, Floats]:
+def deconvolve_spectrum(model: EnvelopeModel, mz: Floats, intensity: Floats) -> tuple[Floats, Ints, Floats, Floats]:
     """Masses, the charge at which each is most intense, intensities and scores, by rising mass."""
     found = find_envelopes(model, mz, intensity)
     found = found[np.argsort(found[:, MASS], kind="stable")]
@@ -82,10 +82,10 @@ def deconvolve_spectrum(model: Model, mz: Floats, intensity: Floats) -> tuple[Fl
     return mass, charge.astype(np.int64), total, score
 
 
-def find_envelopes(model: Model, mz: Floats, intensity: Floats) -> Floats:
+def find_envelopes(model: EnvelopeModel, mz: Floats, intensity: Floats) -> Floats:
     """One row an envelope, as `envelopes.extract` writes them."""
     real = (intensity > 0) & (mz > PROTON)
-    spectrum = _surveyed(mz[real], intensity[real])
+    spectrum = _with_noise_floor(mz[real], intensity[real])
     scores = np.zeros((len(spectrum.mz), model.max_charge + 1), np.float32)
     envelopes.candidates(model, spectrum, scores)
     seeds, charges = np.nonzero(scores)
@@ -94,14 +94,14 @@ def find_envelopes(model: Model, mz: Floats, intensity: Floats) -> Floats:
     return found[: envelopes.extract(model, spectrum, seeds, charges, scores[seeds, charges].astype(float), found)]
 
 
-def _surveyed(mz: Floats, intensity: Floats) -> Spectrum:
+def _with_noise_floor(mz: Floats, intensity: Floats) -> Centroids:
     floor = intensity
     if len(mz):
         windows = sliding_window_view(intensity, min(_FLOOR_PEAKS, len(mz)))[::_FLOOR_STRIDE]
         middles = _FLOOR_STRIDE * np.arange(len(windows)) + windows.shape[1] / 2
         floor = np.interp(np.arange(len(mz)), middles, np.quantile(windows, 0.05, axis=1))
     near = np.searchsorted(mz, mz + _DENSITY_REACH) - np.searchsorted(mz, mz - _DENSITY_REACH)
-    return Spectrum(mz, intensity, intensity.copy(), floor, (near + 2) / (2 * _DENSITY_REACH))
+    return Centroids(mz, intensity, intensity.copy(), floor, (near + 2) / (2 * _DENSITY_REACH))
 
 
 @kernel

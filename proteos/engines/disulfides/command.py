@@ -16,7 +16,7 @@ from proteos.engines.annotation.readings import Accuracy, read
 from proteos.engines.annotation.rows import Writer
 from proteos.engines.annotation.scoring import match_columns
 from proteos.engines.annotation.settings import MatchSettings
-from proteos.engines.annotation.sources import Source, deconvolutions, ion_types_in, open_sources, report_accuracy
+from proteos.engines.annotation.sources import MassSource, deconvolutions, ion_types_in, open_sources, report_accuracy
 from proteos.engines.disulfides import inference
 from proteos.engines.disulfides.evidence import Pool, pooled
 from proteos.engines.disulfides.inference import Finding, Inference
@@ -70,7 +70,7 @@ def disulfides(job: Job, settings: DisulfideSettings) -> Summary:
         return summary + summarise(writer, molecule, settings.decoys)
 
 
-def _pool(sources: list[Source], accuracies: list[Accuracy], settings: MatchSettings) -> tuple[Pool, Matcher]:
+def _pool(sources: list[MassSource], accuracies: list[Accuracy], settings: MatchSettings) -> tuple[Pool, Matcher]:
     """Bonds are inferred from fragments without losses, at the accuracy of the least exact run.
 
     One isotope error more is read than is annotated, so that a reduced fragment two peaks low is known for what it is.

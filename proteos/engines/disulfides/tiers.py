@@ -19,7 +19,7 @@ from proteos.engines.annotation.hits import Matcher
 from proteos.engines.annotation.readings import Accuracy, Observed, read
 from proteos.engines.annotation.scoring import Search, Tally, match_columns, score_keys
 from proteos.engines.annotation.settings import MatchSettings
-from proteos.engines.annotation.sources import Source
+from proteos.engines.annotation.sources import MassSource
 from proteos.engines.disulfides import chimeras
 from proteos.engines.disulfides.molecule import BOND_MASS, Molecule
 from proteos.engines.disulfides.species import Species, with_inner_bonds
@@ -44,7 +44,7 @@ class Tiers:
     keep_all: bool
     molecule: Molecule
     prefixes: Floats
-    source: Source
+    source: MassSource
     accuracy: Accuracy
     _explained: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     _n_masses: int = 0

@@ -25,7 +25,7 @@ from proteos.engines.annotation.sources import (
     report_accuracy,
 )
 from proteos.engines.job import Job
-from proteos.engines.ladders.pieces import Piece, infer_piece
+from proteos.engines.ladders.pieces import PrecursorFragment, infer_piece
 from proteos.engines.ladders.search import USUAL_MIN_SIZE, Ladder, find_ladders, ladder_fragments, rungs
 from proteos.errors import choice
 from proteos.feedback import Summary, Table, counted
@@ -80,7 +80,7 @@ def ladders(job: Job, settings: LadderSettings) -> Summary:
 
 def _pieces(
     writer: Writer, search: Search, observed: Observed, found: list[Ladder], accuracy: Accuracy
-) -> dict[int, Piece]:
+) -> dict[int, PrecursorFragment]:
     precursors = dict(
         writer.db.rows(
             """SELECT spectrum_id, coalesce((precursor_mz - ?) * abs(charge), 'NaN') FROM spectra
@@ -99,7 +99,12 @@ def _pieces(
 
 
 def _store(
-    writer: Writer, search: Search, observed: Observed, matcher: Matcher, found: list[Ladder], pieces: dict[int, Piece]
+    writer: Writer,
+    search: Search,
+    observed: Observed,
+    matcher: Matcher,
+    found: list[Ladder],
+    pieces: dict[int, PrecursorFragment],
 ) -> None:
     ids = writer.db.next_id("all_ladders", "ladder_id") + np.arange(len(found))
     slots = np.array([ladder.slot for ladder in found])

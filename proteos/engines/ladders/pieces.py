@@ -21,7 +21,7 @@ _PRECURSOR_ISOTOPE_ERRORS = 2
 _STRAYS = 2  # this many of a ladder's farthest stretches may be chance, and so may lie outside the piece
 
 
-class Piece(NamedTuple):
+class PrecursorFragment(NamedTuple):
     """The residues between the slots `start` and `stop`."""
 
     start: int
@@ -41,7 +41,7 @@ def infer_piece(
     prefixes: Floats,
     precursor: float,
     accuracy: Accuracy,
-) -> Piece:
+) -> PrecursorFragment:
     """`ladders` are one spectrum's significant ones, best first; those on other chains than the first's are ignored.
 
     A piece that weighs what the precursor does, and has a ladder at an end, comes first. Else the piece runs from
@@ -55,10 +55,10 @@ def infer_piece(
     spans = [_span(ladder, fragments) for ladder in ladders]
     precursor /= 1 + 1e-6 * accuracy.offset_ppm
 
-    def piece(start: int, stop: int, bases: dict[int, str]) -> Piece:
+    def piece(start: int, stop: int, bases: dict[int, str]) -> PrecursorFragment:
         at_ends = [each.p_value for each in (lefts.get(start), rights.get(stop)) if each]
         difference = precursor - float(fragment_masses(prefixes, "whole", start + 1, stop))
-        return Piece(start, stop, bases[len(at_ends)], difference, max(at_ends or [ladders[0].p_value]))
+        return PrecursorFragment(start, stop, bases[len(at_ends)], difference, max(at_ends or [ladders[0].p_value]))
 
     def merit(ends: tuple[int, int]) -> tuple[int, float]:
         inside = (ends[0] <= low and high <= ends[1] for low, high in spans)

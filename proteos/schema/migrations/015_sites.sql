@@ -1,0 +1,1 @@
+-- Sites of modifications, and the profile of mass shifts.

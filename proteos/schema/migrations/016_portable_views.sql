@@ -1,0 +1,1 @@
+-- Views that older DuckDB clients can read.

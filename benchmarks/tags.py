@@ -12,11 +12,11 @@ from proteos import Tagger
 from proteos.chem.ions import terminal_masses
 from proteos.chem.masses import PROTON
 from proteos.compiled import Bools
-from proteos.engines.calibration.detection import adapted
-from proteos.engines.calibration.examples import Example, as_batch, varied
-from proteos.engines.calibration.instrument import Instrument
 from proteos.engines.calibration.judging import halves, judged
 from proteos.engines.calibration.learning import THOROUGH, learned
+from proteos.engines.instruments.detection import adapted
+from proteos.engines.instruments.examples import Example, as_batch, varied
+from proteos.engines.instruments.instrument import Instrument
 from proteos.engines.tags.reading import read_batch
 from proteos.engines.tags.settings import TagSettings, reader_for
 
@@ -97,7 +97,7 @@ def changes(before: Bools, after: Bools) -> str:
 
 
 def holds_tag(example: Example, instrument: Instrument, length: int) -> bool:
-    error = instrument.mass_error
+    error = instrument.accuracy.fragments
     for series in "by":
         expected = terminal_masses(example.prefixes, series) + PROTON
         misses = np.abs(example.mz - (expected + error.offset(expected))[:, None]).min(axis=1)

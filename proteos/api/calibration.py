@@ -7,7 +7,8 @@ from typing import Any
 
 from proteos.api.session import RESOURCE_OPTIONS, check_names, job_on, make_settings, writing
 from proteos.engines.calibration import command
-from proteos.engines.calibration.instrument import KINDS, load
+from proteos.engines.instruments.files import load
+from proteos.engines.instruments.instrument import KINDS
 from proteos.engines.workers import Resources
 from proteos.errors import ProteosError
 from proteos.feedback import Summary

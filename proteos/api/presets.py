@@ -13,8 +13,8 @@ from pathlib import Path
 
 from proteos.api.loading import ingest
 from proteos.engines.calibration.building import KnownSet, build_presets
-from proteos.engines.calibration.instrument import PRESET_FOLDER, save
 from proteos.engines.calibration.known import known_examples
+from proteos.engines.instruments.files import PRESET_FOLDER, save
 from proteos.engines.job import Job
 from proteos.engines.workers import Resources, start_workers
 from proteos.schema.database import connect

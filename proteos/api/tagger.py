@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from proteos.compiled import Floats
-from proteos.engines.calibration.instrument import KINDS, load, preset
+from proteos.engines.instruments.files import load, preset
+from proteos.engines.instruments.instrument import KINDS
 from proteos.engines.tags.reading import read_batch
 from proteos.engines.tags.settings import TagSettings, reader_for
 from proteos.errors import ProteosError, check_range, choice

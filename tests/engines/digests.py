@@ -6,7 +6,7 @@ import numpy as np
 
 from proteos.api.demo.peptides import mgf_spectrum, random_protein, tryptic_peptides
 from proteos.chem import proforma
-from proteos.engines.calibration.examples import Example
+from proteos.engines.instruments.examples import Example
 
 
 def simulated(n, seed=1, series="by"):

@@ -8,19 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.mass_error import TYPICAL_MZ, MassAccuracy, MassError
 from proteos.compiled import Floats
 from proteos.engines.calibration import judging, learning
-from proteos.engines.calibration.examples import Example, varied
 from proteos.engines.calibration.fitting import fitted
-from proteos.engines.calibration.instrument import KINDS, TAG_MODELS, Instrument
+from proteos.engines.instruments.examples import Example, varied
+from proteos.engines.instruments.instrument import KINDS, TAG_MODELS, Instrument
 from proteos.engines.tags import criteria
-from proteos.engines.tags.accuracy import TYPICAL_MZ, MassError
 from proteos.stats.criteria import Criterion
 
 _SHARED_PULL, _KIND_PULL = 8.0, 12.0  # precisions: of weights around 0, and of a kind's around those of all kinds
 _ROUNDS = ((60, 30), (500, 40))  # spectra of each set, and steps; the second pass's graphs depend on the weights
 _MOST_OF_A_SET, _MOST_FOR_CURVES = 1000, 250  # spectra
-_UNMEASURED = MassError(0.0, 0.0, 0.01, 10.0, 0.0, 10.0, 0.1)
+_UNMEASURED = MassAccuracy(MassError(sigma_da=0.01, sigma_ppm=10.0), MassError(sigma_ppm=10.0), 0.1)
 
 
 class KnownSet(NamedTuple):
@@ -69,11 +69,15 @@ def _learned(taught: list[_Taught], kinds: Sequence[str]) -> list[Instrument]:
 
 
 def _preset(sets: list[_Taught], shared: Floats) -> Instrument:
-    errors = [each.instrument.mass_error for each in sets]
+    errors = [each.instrument.accuracy for each in sets]
     lessons = [learning.lessons_for(each.true_forms, each.instrument, shared) for each in sets]
-    counts = np.sum([learning.classic_counts(each.true_forms, each.instrument.mass_error) for each in sets], axis=0)
-    pooled = [example for each in sets for example in learning.corrected(each.examples, each.instrument.mass_error)]
-    preset = replace(sets[0].instrument, n_matches=len(pooled), mass_error=_typical(errors))
+    counts = np.sum(
+        [learning.classic_counts(each.true_forms, each.instrument.accuracy.fragments) for each in sets], axis=0
+    )
+    pooled = [
+        example for each in sets for example in learning.corrected(each.examples, each.instrument.accuracy.fragments)
+    ]
+    preset = replace(sets[0].instrument, n_matches=len(pooled), accuracy=_typical(errors))
     tables = {
         "classic": learning.classic_criteria(counts, []),
         "full": learning.full_criteria(
@@ -84,12 +88,12 @@ def _preset(sets: list[_Taught], shared: Floats) -> Instrument:
     return replace(preset, tables={model: list(map(_rounded, table)) for model, table in tables.items()})
 
 
-def _typical(errors: list[MassError]) -> MassError:
+def _typical(accuracies: list[MassAccuracy]) -> MassAccuracy:
     """Offsets belong to one instrument on one day. Precursors may be measured no better than fragments are."""
-    mean = MassError._make(np.mean(errors, axis=0))
-    precursor_sigma = max(mean.precursor_sigma_ppm, mean.sigma(TYPICAL_MZ) / TYPICAL_MZ * 1e6)
-    typical = (0.0, 0.0, mean.sigma_da, mean.sigma_ppm, 0.0, precursor_sigma, _UNMEASURED.share_one_high)
-    return MassError._make(float(f"{value:.3g}") for value in typical)
+    fragments = MassError._make(np.mean([each.fragments for each in accuracies], axis=0)).centred
+    sigma_ppm = float(np.mean([each.precursors.sigma_ppm for each in accuracies]))
+    precursors = MassError(sigma_ppm=max(sigma_ppm, fragments.sigma(TYPICAL_MZ) / TYPICAL_MZ * 1e6))
+    return MassAccuracy(fragments.rounded(3), precursors.rounded(3), _UNMEASURED.share_one_high)
 
 
 def _rounded(criterion: Criterion) -> Criterion:

@@ -7,14 +7,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from proteos import feedback
-from proteos.engines.calibration import detection, judging, storage
+from proteos.engines.calibration import judging
 from proteos.engines.calibration.deamidation import mended
-from proteos.engines.calibration.examples import Example, Trusted, as_batch, examples_of, varied
-from proteos.engines.calibration.instrument import KINDS, TAG_MODELS, Instrument, load, preset, save
-from proteos.engines.calibration.instruments import instrument_of
 from proteos.engines.calibration.known import known_examples
 from proteos.engines.calibration.learning import QUICK, THOROUGH, learned
 from proteos.engines.calibration.report import Gain, described
+from proteos.engines.instruments import detection, storage
+from proteos.engines.instruments.choice import instrument_of
+from proteos.engines.instruments.examples import Example, Trusted, as_batch, examples_of, varied
+from proteos.engines.instruments.files import load, preset, save
+from proteos.engines.instruments.instrument import KINDS, TAG_MODELS, Instrument
 from proteos.engines.job import Job
 from proteos.engines.tags.settings import TagSettings
 from proteos.errors import ProteosError, choice, unknown
@@ -139,7 +141,7 @@ def _tried_on_halves(examples: Sequence[Example], prior: Instrument) -> tuple[li
     if min(map(len, halves)) < _FEWEST_IN_HALF:
         return [], dict(prior.score_curves)
     taught = [learned(half, prior, THOROUGH) for half in halves]
-    after = [(each, mended(other, each.mass_error)) for each, other in zip(taught, halves[::-1], strict=True)]
+    after = [(each, mended(other, each.accuracy.fragments)) for each, other in zip(taught, halves[::-1], strict=True)]
     before = [(detection.adapted(prior, as_batch(half)), half) for _, half in after]
 
     def percent(trials: Sequence[tuple[Instrument, list[Example]]], settings: TagSettings) -> float:

@@ -11,10 +11,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from proteos.chem.mass_error import MassError
 from proteos.chem.masses import ISOTOPE_STEP
-from proteos.engines.calibration.examples import Example
-from proteos.engines.calibration.mass_error import fragment_errors
-from proteos.engines.tags.accuracy import MassError
+from proteos.engines.instruments.examples import Example
+from proteos.engines.instruments.measurement import fragment_errors
 
 _BECOMES = {"N": "D", "Q": "E"}  # the likelier first
 _CLEAR_GAIN = 2  # ions

@@ -11,9 +11,9 @@ import numpy as np
 
 from proteos.chem.masses import PROTON, WATER
 from proteos.compiled import Bools, Floats, Ints
-from proteos.engines.calibration.examples import Example, as_batch
-from proteos.engines.calibration.instrument import Instrument
 from proteos.engines.calibration.learning import usual_shifts
+from proteos.engines.instruments.examples import Example, as_batch
+from proteos.engines.instruments.instrument import Instrument
 from proteos.engines.tags.reading import curve_terms, read_batch
 from proteos.engines.tags.settings import TagSettings, reader_for, tells_q_from_k
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from proteos import feedback
 from proteos.chem import proforma
+from proteos.chem.compositions import DEFAULT_SHIFTS
 from proteos.chem.masses import PROTON
 from proteos.chem.proforma import Proteoform
-from proteos.engines.calibration.examples import Example, Trusted, examples_of, varied
-from proteos.engines.calibration.mass_error import PRECURSOR_REACH, fragment_errors
+from proteos.engines.instruments.examples import Example, Trusted, examples_of, varied
+from proteos.engines.instruments.measurement import PRECURSOR_REACH, fragment_errors
 from proteos.engines.job import Job
-from proteos.engines.tags.alphabet import DEFAULT_SHIFTS
 from proteos.errors import ProteosError
 from proteos.etl import identifications
 from proteos.etl.identifications import Identification

@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.mass_error import MassAccuracy, MassError
 from proteos.compiled import Floats
-from proteos.engines.calibration import mass_error
 from proteos.engines.calibration.deamidation import mended
-from proteos.engines.calibration.examples import Example, varied
 from proteos.engines.calibration.fitting import fitted
-from proteos.engines.calibration.instrument import Instrument
 from proteos.engines.calibration.lessons import Lessons, lessons_from
+from proteos.engines.instruments.examples import Example, varied
+from proteos.engines.instruments.instrument import Instrument
+from proteos.engines.instruments.measurement import measure
 from proteos.engines.search.odds import learn_odds
 from proteos.engines.tags import classic, criteria
-from proteos.engines.tags.accuracy import MassError
 from proteos.engines.tags.settings import alphabet_of
 from proteos.stats.criteria import Criterion, from_counts
 
@@ -42,8 +42,8 @@ def learned(examples: Sequence[Example], prior: Instrument, effort: Effort) -> I
     if not examples:
         return instrument
     examples = varied(examples, _MORE_FOR_FRAGMENTS * effort.most_spectra)
-    true_forms, error = measured(examples, prior.mass_error)
-    instrument = replace(instrument, mass_error=error)
+    true_forms, accuracy = measured(examples, prior.accuracy)
+    instrument, error = replace(instrument, accuracy=accuracy), accuracy.fragments
     tables = {**prior.tables}
     tables["fragments"] = fragment_criteria(corrected(examples, error), instrument, prior.criteria("fragments"))
     if readable := [each for each in true_forms if each.is_readable][: effort.most_spectra]:
@@ -55,23 +55,25 @@ def learned(examples: Sequence[Example], prior: Instrument, effort: Effort) -> I
     return replace(instrument, tables=tables)
 
 
-def measured(examples: Sequence[Example], prior: MassError) -> tuple[list[Example], MassError]:
+def measured(examples: Sequence[Example], prior: MassAccuracy) -> tuple[list[Example], MassAccuracy]:
     """The examples, `mended`, and the mass error that the first of them show."""
-    error = mass_error.measure(examples[:_MOST_FOR_COUNTS], prior)
-    true_forms = mended(examples, error)
+    accuracy = measure(examples[:_MOST_FOR_COUNTS], prior)
+    true_forms = mended(examples, accuracy.fragments)
     if true_forms != list(examples):
-        error = mass_error.measure(true_forms[:_MOST_FOR_COUNTS], prior)
-    return true_forms, error
+        accuracy = measure(true_forms[:_MOST_FOR_COUNTS], prior)
+    return true_forms, accuracy
 
 
 def corrected(examples: Sequence[Example], error: MassError) -> list[Example]:
     """Without the fragments' systematic error."""
-    return [replace(each, mz=each.mz * (1 - 1e-6 * error.offset_ppm) - error.offset_da) for each in examples]
+    return [replace(each, mz=error.corrected(each.mz)) for each in examples]
 
 
 def fragment_criteria(examples: Sequence[Example], instrument: Instrument, prior: list[Criterion]) -> list[Criterion]:
     """The search's criteria, from examples that are `corrected`."""
-    centred = replace(instrument, mass_error=instrument.mass_error._replace(offset_da=0.0, offset_ppm=0.0))
+    centred = replace(
+        instrument, accuracy=instrument.accuracy._replace(fragments=instrument.accuracy.fragments.centred)
+    )
     rows = [(each.mz, each.intensity, each.charge, each.proteoform, each.activation) for each in examples]
     return learn_odds(rows, centred.fragment_tolerance, prior or None)
 
@@ -89,7 +91,7 @@ def usual_shifts(examples: Sequence[Example]) -> dict[str, float]:
 
 def lessons_for(examples: Sequence[Example], instrument: Instrument, log_odds: Floats) -> Lessons:
     alphabet = alphabet_of(instrument, usual_shifts(examples))
-    return lessons_from(examples, alphabet, instrument.mass_error, criteria.weights_from(log_odds))
+    return lessons_from(examples, alphabet, instrument.accuracy, criteria.weights_from(log_odds))
 
 
 def full_criteria(lessons: Sequence[Lessons], log_odds: Floats, prior: Sequence[Criterion]) -> list[Criterion]:

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.mass_error import MassAccuracy, MassError
 from proteos.chem.masses import WATER
 from proteos.chem.matching import nearest
 from proteos.compiled import Floats, Ints, kernel, leaf
-from proteos.engines.calibration.examples import Example
+from proteos.engines.instruments.examples import Example
 from proteos.engines.tags import criteria
-from proteos.engines.tags.accuracy import MassError
 from proteos.engines.tags.alphabet import Alphabet
 from proteos.engines.tags.criteria import Weights
 from proteos.engines.tags.edge_traits import Gaps
@@ -48,15 +48,15 @@ class Lessons(NamedTuple):
     all_counts: Floats  # how often the whole graphs do
 
 
-def lessons_from(examples: Sequence[Example], alphabet: Alphabet, error: MassError, weights: Weights) -> Lessons:
+def lessons_from(examples: Sequence[Example], alphabet: Alphabet, accuracy: MassAccuracy, weights: Weights) -> Lessons:
     """Both passes over each example. There is at least one, and each is `is_readable`. Repeats count less."""
     graphs, shares, repeats = [], [], Counter(example.proteoform.sequence for example in examples)
     counts, gap_counts = np.zeros(len(weights.odds)), np.zeros(len(weights.gap_odds))
     for example in examples:
         share = repeats[example.proteoform.sequence] ** -0.5
         letters = np.frombuffer(example.proteoform.sequence.replace("I", "L").encode(), np.uint8)
-        for graph in _both_passes(example, alphabet, error, weights):
-            _count_true_path(graph, example.prefixes, letters, alphabet, error, share, counts, gap_counts)
+        for graph in _both_passes(example, alphabet, accuracy, weights):
+            _count_true_path(graph, example.prefixes, letters, alphabet, accuracy.fragments, share, counts, gap_counts)
             graphs.append(graph)
             shares.append(share)
     add_gap_counts(counts, gap_counts)
@@ -75,11 +75,12 @@ def lessons_from(examples: Sequence[Example], alphabet: Alphabet, error: MassErr
     return Lessons._make([starts, np.array(shares), jump_kinds, *joined, counts, all_counts * np.mean(shares)])
 
 
-def _both_passes(example: Example, alphabet: Alphabet, error: MassError, weights: Weights) -> tuple[Graph, Graph]:
+def _both_passes(example: Example, alphabet: Alphabet, accuracy: MassAccuracy, weights: Weights) -> tuple[Graph, Graph]:
     """With the precursor as the tagger would read it, unless that is wrong."""
+    error = accuracy.fragments
     peaks = prepare(example.mz, example.intensity, example.precursor_mz, example.charge, error)
     precursor, nothing = Precursor(example.mass - WATER, example.charge, 0.0), np.empty(0)
-    for mass, slack, _, _ in readings(peaks, example.precursor_mz, example.charge, 0, error).tolist():
+    for mass, slack, _, _ in readings(peaks, example.precursor_mz, example.charge, 0, accuracy).tolist():
         if abs(mass - example.mass) < 2 * error.sigma(mass):
             precursor = Precursor(mass - WATER, example.charge, slack)
     guesses = seeds(peaks, precursor, error, _BREADTH)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from proteos.engines.calibration.instrument import Instrument
+from proteos.engines.instruments.instrument import Instrument
 from proteos.engines.tags import classic
 from proteos.feedback import Summary, Table, counted
 
@@ -23,7 +23,7 @@ class Gain(NamedTuple):
 
 def described(instrument: Instrument, gains: Sequence[Gain] | None) -> Summary:
     """`gains` is None where accuracy was not looked into, and empty where it could not be."""
-    error, paper = instrument.mass_error, instrument.criteria("classic")
+    (error, precursors, share_one_high), paper = instrument.accuracy, instrument.criteria("classic")
     rows = [
         (each.name, label, round(float(signal), 4), round(float(noise), 4))
         for each in paper[:-1]
@@ -40,8 +40,8 @@ def described(instrument: Instrument, gains: Sequence[Gain] | None) -> Summary:
         f"P(H1) is {paper[-1].p_signal[0]:.3f}.",
         Table(("criterion", "bits"), bits, f"Information in each {instrument.model} criterion, taken alone"),
         Table(("m/z", "offset (Da)", "sigma (Da)"), errors, "Mass error of fragments"),
-        f"Precursors: offset {error.precursor_offset_ppm:+.1f} ppm, sigma {error.precursor_sigma_ppm:.1f} ppm; "
-        f"{error.share_one_high:.0%} are one isotope high.",
+        f"Precursors: offset {precursors.offset_ppm:+.1f} ppm, sigma {precursors.sigma_ppm:.1f} ppm; "
+        f"{share_one_high:.0%} are one isotope high.",
     ]
     if gains:
         summary.append(Table(Gain._fields, gains, "Spectra with a right tag (%), on peptides left out of the learning"))

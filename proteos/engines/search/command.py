@@ -7,8 +7,8 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from proteos import feedback
-from proteos.engines.calibration.instruments import instrument_of
 from proteos.engines.deconvolution.command import peptide_ions
+from proteos.engines.instruments.choice import instrument_of
 from proteos.engines.job import Job
 from proteos.engines.proteins.command import infer_proteins
 from proteos.engines.search.library import Library

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from proteos import feedback
 from proteos.engines.calibration.command import learn
-from proteos.engines.calibration.instruments import instrument_of
+from proteos.engines.instruments.choice import instrument_of
 from proteos.engines.job import Job
 from proteos.engines.search.command import Request, search
 from proteos.engines.search.naming import fixed_shifts

@@ -9,7 +9,7 @@ import numpy as np
 from proteos.chem.isotopes import AVERAGINE_MASS
 from proteos.chem.matching import width
 from proteos.compiled import Floats, Ints, Records
-from proteos.engines.calibration.instruments import Instrument
+from proteos.engines.instruments.instrument import Instrument
 from proteos.engines.search.by_mass import Scoring
 from proteos.engines.search.evaluation import Favour
 from proteos.engines.search.frequent import frequent_shifts

@@ -11,9 +11,10 @@ from proteos.chem import proforma
 from proteos.chem.matching import width
 from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Floats
-from proteos.engines.calibration.examples import Trusted, examples_of
-from proteos.engines.calibration.instruments import Instrument, instrument_of
-from proteos.engines.calibration.mass_error import measure
+from proteos.engines.instruments.choice import instrument_of
+from proteos.engines.instruments.examples import Trusted, examples_of
+from proteos.engines.instruments.instrument import Instrument
+from proteos.engines.instruments.measurement import measure
 from proteos.engines.search.alphabet import decode
 from proteos.engines.search.by_mass import Scoring
 from proteos.engines.search.library import Library
@@ -25,7 +26,6 @@ from proteos.engines.search.settings import SearchSettings
 from proteos.engines.search.shifts import shift_table
 from proteos.engines.search.space import make_space
 from proteos.engines.search.spectrum import Window, assumed_window
-from proteos.engines.tags.accuracy import MassError
 from proteos.etl.batches import spread_ids
 from proteos.schema.analyses import as_logged, latest, logged
 
@@ -145,9 +145,9 @@ def _measured(source: Source, settings: SearchSettings, instrument: Instrument, 
             assumed_window(settings.fragment_tol or instrument.fragment_tolerance), assumed_window(precursor), 0.1, 0
         )
     examples = examples_of(replace(source.job, runs=[source.run]), sure[:: len(sure) // 400 + 1])
-    error: MassError = measure(examples, instrument.mass_error)
+    error, precursors, share_one_high = measure(examples, instrument.accuracy)
     fragment_tol = Tolerance(da=_rounded(min(max(4.5 * error.sigma(1000.0), 0.01), 1.0)))
-    ppm = max(7 * error.precursor_sigma_ppm, 10.0)
+    ppm = max(7 * precursors.sigma_ppm, 10.0)
     precursor_tol = Tolerance(ppm=_rounded(ppm)) if ppm < 500 else Tolerance(da=_rounded(min(ppm * 1.2e-3, 4.0)))
     return Accuracy(
         Window(
@@ -157,10 +157,10 @@ def _measured(source: Source, settings: SearchSettings, instrument: Instrument, 
         ),
         Window(
             settings.precursor_tol or precursor_tol,
-            Tolerance(error.precursor_offset_ppm),
-            Tolerance(error.precursor_sigma_ppm),
+            Tolerance(precursors.offset_ppm),
+            Tolerance(precursors.sigma_ppm),
         ),
-        error.share_one_high,
+        share_one_high,
         len(sure),
     )
 

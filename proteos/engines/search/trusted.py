@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from proteos.engines.calibration.examples import Trusted
+from proteos.engines.instruments.examples import Trusted
 from proteos.engines.job import Job
 from proteos.engines.search.command import Request
 from proteos.engines.search.survey import survey

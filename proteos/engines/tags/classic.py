@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from proteos.chem.ions import ION_OFFSETS
+from proteos.chem.mass_error import MassError, sigma_at
 from proteos.chem.masses import AMMONIA, PROTON, WATER
 from proteos.compiled import Floats, Ints, kernel
 from proteos.engines.deconvolution.fragments import SHARP_SPACING, UNKNOWN_CHARGE, deisotope
-from proteos.engines.tags.accuracy import MassError, resolves_charges, sigma_at
+from proteos.engines.tags.accuracy import resolves_charges
 from proteos.engines.tags.alphabet import Alphabet
 from proteos.engines.tags.paths import Tags, best_paths, residue_steps
 from proteos.engines.tags.peaks import NEIGHBOURHOOD, Peaks, peak_at, prepare

@@ -8,14 +8,15 @@ import numpy as np
 import pyarrow as pa
 
 from proteos import feedback
+from proteos.chem.compositions import DEFAULT_SHIFTS
+from proteos.chem.mass_error import TYPICAL_MZ
 from proteos.compiled import Bytes
-from proteos.engines.calibration.instruments import Instrument, instrument_of
+from proteos.engines.instruments.choice import instrument_of
+from proteos.engines.instruments.instrument import Instrument, accuracy_values
+from proteos.engines.instruments.spectra import readable_batches
 from proteos.engines.job import Job
-from proteos.engines.tags.accuracy import TYPICAL_MZ
-from proteos.engines.tags.alphabet import DEFAULT_SHIFTS
 from proteos.engines.tags.reading import read_batch
 from proteos.engines.tags.settings import TagSettings, reader_for, tells_q_from_k
-from proteos.engines.tags.spectra import readable_batches
 from proteos.etl import bulk
 from proteos.feedback import Summary, Table, counted
 from proteos.schema.analyses import Analysis, as_logged, latest, logged
@@ -68,7 +69,7 @@ def _read_run(
             feedback.warn(f"{run.name}: no spectrum holds a tag of {settings.length} residues.")
         analysis.findings.update(
             n_tagged=n_tagged, n_good=n_good, calibration=instrument.digest, residue_shifts=dict(shifts),
-            mass_error=instrument.mass_error._asdict(), tells_q_from_k=tells_q_from_k(instrument),
+            mass_error=accuracy_values(instrument.accuracy), tells_q_from_k=tells_q_from_k(instrument),
         )  # fmt: skip
     return analysis
 
@@ -80,7 +81,7 @@ def _strings(letters: Bytes) -> pa.Array:
 
 
 def _summary(job: Job, run: Run, instrument: Instrument, analysis: Analysis) -> Summary:
-    found, error = analysis.findings, instrument.mass_error
+    found, error = analysis.findings, instrument.accuracy.fragments
     source = "calibration" if instrument.analysis else "preset"
     best = job.db.rows(
         """SELECT spectrum_index, notation, round(score, 3) FROM tags JOIN spectra USING (spectrum_id)

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.compositions import DENSITY_CLASSES, HEAVIEST_SUM, SYMBOLS
+from proteos.chem.mass_error import MassError, sigma_at
 from proteos.chem.masses import PROTON, WATER
 from proteos.compiled import Floats, Ints, kernel, leaf
 from proteos.engines.tags import site_traits as site
-from proteos.engines.tags.accuracy import OF_TWO, MassError, sigma_at
-from proteos.engines.tags.alphabet import DENSITY_CLASSES, HEAVIEST_SUM, SYMBOLS, Alphabet
+from proteos.engines.tags.accuracy import OF_TWO
+from proteos.engines.tags.alphabet import Alphabet
 from proteos.engines.tags.paths import Steps
 from proteos.engines.tags.peaks import WEAK_RANK, Peaks
 from proteos.engines.tags.sites import LIGHTEST_STEP, N_IONS, Sites, ion_charge

@@ -9,12 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.compositions import DENSITY_VALUES, HEAVIEST_SUM
+from proteos.chem.mass_error import MassError
 from proteos.compiled import Floats, Ints, kernel
-from proteos.engines.tags.accuracy import MassError
-from proteos.engines.tags.alphabet import DENSITY_VALUES, HEAVIEST_SUM, Alphabet
+from proteos.engines.instruments.spectra import floor_for
+from proteos.engines.tags.alphabet import Alphabet
 from proteos.engines.tags.criteria import Weights
 from proteos.engines.tags.edge_traits import Gaps, gaps_between, step_traits
-from proteos.engines.tags.ordering import falling_order, floor_for
+from proteos.engines.tags.ordering import falling_order
 from proteos.engines.tags.paths import Steps, residue_steps
 from proteos.engines.tags.peaks import Peaks, peak_at
 from proteos.engines.tags.site_traits import Beliefs, site_traits

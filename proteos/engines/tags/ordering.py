@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from proteos.compiled import Floats, Ints, kernel, leaf
+from proteos.compiled import Floats, Ints, kernel
 
 _BLOCK = 64  # values that vector instructions compare in one turn of a loop
 
@@ -26,23 +26,3 @@ def falling_order(values: Floats) -> Ints:
         order[min(place + above[1, place], n - 1)] = i
         above[1, place] += 1
     return order
-
-
-@leaf
-def floor_for(values: Floats, most: int) -> float:
-    """A level that at most `most` of the values exceed, and nearly that many. It is 0 if all may stay."""
-    if len(values) <= most:
-        return 0.0
-    high = 0.0
-    for value in values:
-        high = max(high, value)
-    low = high * 1e-9
-    for _ in range(12):
-        middle, above = np.sqrt(low * high), 0
-        for i in range(len(values)):
-            above += values[i] > middle
-        if above > most:
-            low = middle
-        else:
-            high = middle
-    return high

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.chem.isotopes import SECOND_PEAK_PER_DALTON
+from proteos.chem.mass_error import TYPICAL_MZ, MassError
 from proteos.chem.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, WATER
 from proteos.compiled import Bytes, Floats, Ints, kernel, leaf
-from proteos.engines.tags.accuracy import TYPICAL_MZ, MassError, reach_at, resolves_charges
-from proteos.engines.tags.ordering import falling_order, floor_for
+from proteos.engines.instruments.spectra import floor_for
+from proteos.engines.tags.accuracy import reach_at, resolves_charges
+from proteos.engines.tags.ordering import falling_order
 
 MOST_PEAKS = 200  # a peak's number must fit a byte
 WEAK_RANK = 30  # a peak of this rank or beyond is a weak witness

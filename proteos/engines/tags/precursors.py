@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from proteos.chem.mass_error import MassAccuracy, sigma_at
 from proteos.chem.masses import ISOTOPE_STEP, PROTON
 from proteos.compiled import Floats, kernel, leaf
-from proteos.engines.tags.accuracy import OF_TWO, MassError, resolves_charges, sigma_at
+from proteos.engines.instruments.spectra import HEAVIEST, HIGHEST_CHARGE, LIGHTEST
+from proteos.engines.tags.accuracy import OF_TWO, resolves_charges
 from proteos.engines.tags.peaks import FOLLOWER, Peaks
-from proteos.engines.tags.spectra import HEAVIEST, HIGHEST_CHARGE, LIGHTEST
 
 _STRONGEST = 48
 _MOST_PAIRS = 64
@@ -22,7 +23,7 @@ _ONE_TO_THREE, _TWO_TO_FOUR = 0b1110, 0b11100  # charges, as bits
 
 
 @kernel
-def readings(peaks: Peaks, precursor_mz: float, charge: int, listed: int, error: MassError) -> Floats:
+def readings(peaks: Peaks, precursor_mz: float, charge: int, listed: int, accuracy: MassAccuracy) -> Floats:
     """A row for each way to read the precursor: neutral mass, how far it may be off, log prior, and charge.
 
     Bit z of `listed` is set if the file offers charge z. There is no row if no reading makes a peptide.
@@ -31,7 +32,7 @@ def readings(peaks: Peaks, precursor_mz: float, charge: int, listed: int, error:
     rows, count = np.empty((2 * HIGHEST_CHARGE, 4)), 0
     for tried in range(1, HIGHEST_CHARGE + 1):
         if charges >> tried & 1 and LIGHTEST < (precursor_mz - PROTON) * tried < HEAVIEST:
-            count += _likely_masses(peaks, precursor_mz, tried, error, rows[count:])
+            count += _likely_masses(peaks, precursor_mz, tried, accuracy, rows[count:])
     return rows[:count]
 
 
@@ -56,15 +57,15 @@ def _prior(shift: float, sigma: float, share_one_high: float) -> float:
 
 
 @kernel
-def _likely_masses(peaks: Peaks, precursor_mz: float, charge: int, error: MassError, rows: Floats) -> int:
+def _likely_masses(peaks: Peaks, precursor_mz: float, charge: int, accuracy: MassAccuracy, rows: Floats) -> int:
     """Writes one reading or two, and gives their number.
 
     A b ion and its y ion add up to the precursor, so pairs of strong peaks vote.
     """
-    stated = (precursor_mz - PROTON) * charge * (1 - 1e-6 * error.precursor_offset_ppm)
-    own, of_pair = 1e-6 * error.precursor_sigma_ppm * stated, OF_TWO * sigma_at(error, stated / 2)
+    stated = (precursor_mz - PROTON) * charge * (1 - 1e-6 * accuracy.precursors.offset_ppm)
+    own, of_pair = 1e-6 * accuracy.precursors.sigma_ppm * stated, OF_TWO * sigma_at(accuracy.fragments, stated / 2)
     blur = np.hypot(own, 0.5 * of_pair)
-    shifts, votes = _pairs(peaks, stated, charge, resolves_charges(error))
+    shifts, votes = _pairs(peaks, stated, charge, resolves_charges(accuracy.fragments))
     tried = np.empty((len(shifts) + 2, 4))
     for at in range(len(tried)):
         shift, weight, pull, support = shifts[at - 2] if at > 1 else -at * ISOTOPE_STEP, 0.0, 0.0, 0.0
@@ -74,7 +75,7 @@ def _likely_masses(peaks: Peaks, precursor_mz: float, charge: int, error: MassEr
         anchor = -ISOTOPE_STEP * min(max(np.rint(-shift / ISOTOPE_STEP), 0), 2)
         trust = min((of_pair / own) ** 2, _MOST_TRUST) if abs(shift - anchor) < 3 * own + 2 * of_pair else 1e-3
         shift = (pull + trust * anchor) / (weight + trust)
-        prior = np.log(_prior(shift, blur, error.share_one_high) * blur)
+        prior = np.log(_prior(shift, blur, accuracy.share_one_high) * blur)
         tried[at, 0], tried[at, 1] = stated + shift, 2 * of_pair / np.sqrt(weight + trust)
         tried[at, 2], tried[at, 3] = prior, prior + support
     best, second, runner_up = 0, 0, -np.inf

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.mass_error import MassAccuracy
 from proteos.chem.masses import PROTON, WATER
 from proteos.compiled import Bools, Bytes, Floats, Ints, kernel, leaf
+from proteos.engines.instruments.spectra import breaks_into_b_and_y
 from proteos.engines.tags import classic
-from proteos.engines.tags.accuracy import MassError
 from proteos.engines.tags.alphabet import Alphabet
 from proteos.engines.tags.choosing import chosen_tags
 from proteos.engines.tags.criteria import Weights
@@ -19,7 +20,6 @@ from proteos.engines.tags.peaks import prepare
 from proteos.engines.tags.precursors import readings
 from proteos.engines.tags.site_traits import Beliefs
 from proteos.engines.tags.sites import Precursor, seeds
-from proteos.engines.tags.spectra import breaks_into_b_and_y
 from proteos.etl.batches import ACTIVATIONS, PeakBatch
 
 _BY_COLLISION = np.array([breaks_into_b_and_y(activation) for activation in range(len(ACTIVATIONS))])
@@ -29,7 +29,7 @@ _SUREST = 1e-4  # no raw score is taken for surer than 1 less this
 class Reader(NamedTuple):
     """All that reading tags needs to know. Without `weights`, the classic model reads every spectrum."""
 
-    error: MassError
+    accuracy: MassAccuracy
     alphabet: Alphabet
     weights: Weights | None
     classic_odds: Floats
@@ -53,16 +53,18 @@ class TagRows(NamedTuple):
 
 def read_batch(reader: Reader, batch: PeakBatch) -> TagRows:
     """The classic model reads what the full one cannot: ETD, anions, and spectra without a peptide's precursor."""
-    error, alphabet, precursors = reader.error, reader.alphabet, batch.precursors
+    accuracy, alphabet, precursors = reader.accuracy, reader.alphabet, batch.precursors
     has_b_and_y = _BY_COLLISION[precursors.activation] & (precursors.charge >= 0)
     is_read, parts = np.zeros(len(has_b_and_y), bool), []
     if reader.weights is not None:
         rows = _room(reader, len(is_read))
-        n = _read_full(batch, has_b_and_y, error, alphabet, reader.weights, reader.top, reader.breadth, is_read, rows)
+        n = _read_full(
+            batch, has_b_and_y, accuracy, alphabet, reader.weights, reader.top, reader.breadth, is_read, rows
+        )
         parts.append(_finished(rows, n, reader, "full"))
     if not (parts and is_read.all()):
         rows = _room(reader, len(is_read))
-        n = _read_classic(batch, has_b_and_y, error, alphabet, reader.classic_odds, reader.top, is_read, rows)
+        n = _read_classic(batch, has_b_and_y, accuracy, alphabet, reader.classic_odds, reader.top, is_read, rows)
         parts.append(_finished(rows, n, reader, "classic"))
     if len(parts) == 1:
         return parts[0]
@@ -93,16 +95,16 @@ def _finished(rows: TagRows, n: int, reader: Reader, model: str) -> TagRows:
 
 @kernel
 def _read_full(
-    batch: PeakBatch, wanted: Bools, error: MassError, alphabet: Alphabet, weights: Weights, top: int, breadth: float,
-    is_read: Bools, rows: TagRows,
+    batch: PeakBatch, wanted: Bools, accuracy: MassAccuracy, alphabet: Alphabet, weights: Weights, top: int,
+    breadth: float, is_read: Bools, rows: TagRows,
 ) -> int:  # fmt: skip
-    n, precursors, nothing = 0, batch.precursors, np.empty(0)
+    n, precursors, nothing, error = 0, batch.precursors, np.empty(0), accuracy.fragments
     for at in range(len(wanted)):
         start, stop, charge = batch.offsets[at], batch.offsets[at + 1], precursors.charge[at]
         if not wanted[at]:
             continue
         peaks = prepare(batch.mz[start:stop], batch.intensity[start:stop], precursors.mz[at], charge, error)
-        ways, best = readings(peaks, precursors.mz[at], charge, precursors.possible_charges[at], error), -np.inf
+        ways, best = readings(peaks, precursors.mz[at], charge, precursors.possible_charges[at], accuracy), -np.inf
         for way in range(len(ways)):
             tried = Precursor(ways[way, 0] - WATER, int(ways[way, 3]), ways[way, 1])
             guesses = seeds(peaks, tried, error, breadth)
@@ -120,14 +122,14 @@ def _read_full(
 
 @kernel
 def _read_classic(
-    batch: PeakBatch, has_b_and_y: Bools, error: MassError, alphabet: Alphabet, log_odds: Floats, top: int,
+    batch: PeakBatch, has_b_and_y: Bools, accuracy: MassAccuracy, alphabet: Alphabet, log_odds: Floats, top: int,
     is_read: Bools, rows: TagRows,
 ) -> int:  # fmt: skip
-    n, precursors = 0, batch.precursors
+    n, precursors, error = 0, batch.precursors, accuracy.fragments
     for at in range(len(is_read)):
         start, stop, charge = batch.offsets[at], batch.offsets[at + 1], precursors.charge[at]
         if not is_read[at]:
-            mass = (precursors.mz[at] * (1 - 1e-6 * error.precursor_offset_ppm) - PROTON) * charge
+            mass = (precursors.mz[at] * (1 - 1e-6 * accuracy.precursors.offset_ppm) - PROTON) * charge
             mass = mass if charge > 0 else np.nan
             peaks = classic.singly_charged(batch.mz[start:stop], batch.intensity[start:stop], abs(charge), error)
             chances = classic.peak_chances(classic.peak_bins(peaks, mass if has_b_and_y[at] else np.nan), log_odds)

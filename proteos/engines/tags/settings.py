@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from proteos.chem.mass_error import TYPICAL_MZ
 from proteos.chem.masses import RESIDUES
 from proteos.chem.modifications import parse_rule
-from proteos.engines.calibration.instrument import TAG_MODELS, Instrument
+from proteos.engines.instruments.instrument import TAG_MODELS, Instrument
 from proteos.engines.tags import classic, criteria
-from proteos.engines.tags.accuracy import TYPICAL_MZ
 from proteos.engines.tags.alphabet import Alphabet, alphabet_for
 from proteos.engines.tags.reading import Reader
 from proteos.errors import ProteosError, choice, whole
@@ -50,14 +50,14 @@ class TagSettings:
 
 
 def tells_q_from_k(instrument: Instrument) -> bool:
-    return instrument.kind != "ion-trap" or instrument.mass_error.sigma(TYPICAL_MZ) < _Q_FROM_K
+    return instrument.kind != "ion-trap" or instrument.accuracy.fragments.sigma(TYPICAL_MZ) < _Q_FROM_K
 
 
 def alphabet_of(instrument: Instrument, shifts: Mapping[str, float]) -> Alphabet:
     for letter, shift in shifts.items():
         if RESIDUES[letter] + shift < _LIGHTEST_RESIDUE:
             raise ProteosError(f"The fixed modifications leave next to nothing of {letter}. Check their signs.")
-    return alphabet_for(shifts, instrument.mass_error, tells_q_from_k=tells_q_from_k(instrument))
+    return alphabet_for(shifts, instrument.accuracy.fragments, tells_q_from_k=tells_q_from_k(instrument))
 
 
 def reader_for(instrument: Instrument, settings: TagSettings, shifts: Mapping[str, float] | None = None) -> Reader:
@@ -67,7 +67,7 @@ def reader_for(instrument: Instrument, settings: TagSettings, shifts: Mapping[st
         weights = criteria.weights_from(criteria.log_odds_in(instrument.criteria("full"), criteria.BINS))
     breadth = _SHARP_BREADTH if tells_q_from_k(instrument) else _BLURRED_BREADTH
     return Reader(
-        instrument.mass_error,
+        instrument.accuracy,
         alphabet_of(instrument, settings.residue_shifts if shifts is None else shifts),
         weights,
         criteria.log_odds_in(instrument.criteria("classic"), classic.BINS),

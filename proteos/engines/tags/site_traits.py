@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.compositions import DENSITY_CLASSES, HEAVIEST_SUM
+from proteos.chem.mass_error import MassError, sigma_at
 from proteos.chem.masses import AMMONIA, CARBON_MONOXIDE, WATER
 from proteos.compiled import Floats, Ints, kernel, leaf
-from proteos.engines.tags.accuracy import MassError, sigma_at
-from proteos.engines.tags.alphabet import DENSITY_CLASSES, HEAVIEST_SUM, Alphabet
+from proteos.engines.tags.alphabet import Alphabet
 from proteos.engines.tags.peaks import MOST_PEAKS, PARENTS, ROLES, WEAK_RANK, Peaks, peak_over
 from proteos.engines.tags.sites import IONS, N_IONS, Precursor, Sites, ion_charge, ion_mz, ions_to_try
 from proteos.engines.tags.traits import Traits, class_of, ranges

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.mass_error import MassError
 from proteos.chem.masses import PROTON, RESIDUES, WATER
 from proteos.compiled import Floats, Ints, kernel, leaf
-from proteos.engines.tags.accuracy import MassError, reach_at, resolves_charges
+from proteos.engines.tags.accuracy import reach_at, resolves_charges
 from proteos.engines.tags.ordering import falling_order
 from proteos.engines.tags.peaks import FOLLOWER, LONE, PRECURSOR, Peaks, peak_at
 

@@ -7,7 +7,7 @@ import proteos
 from proteos import ProteosError
 from proteos.api.calibration import calibrate
 from proteos.api.session import run_engine
-from proteos.engines.calibration.instrument import PRESET_FOLDER, load, preset
+from proteos.engines.instruments.files import PRESET_FOLDER, load, preset
 from proteos.engines.tags.command import TagSettings, tags
 from tests.engines.digests import blurred, simulated, write_ids, write_mgf
 

@@ -5,10 +5,12 @@ import pytest
 
 from proteos.api.presets import known_sets
 from proteos.chem.masses import ISOTOPE_STEP, PROTON
-from proteos.engines.calibration import fitting, learning, mass_error
+from proteos.engines.calibration import fitting, learning
 from proteos.engines.calibration.building import KnownSet, build_presets
-from proteos.engines.calibration.instrument import KINDS, preset
 from proteos.engines.calibration.judging import judged, score_curve
+from proteos.engines.instruments.files import preset
+from proteos.engines.instruments.instrument import KINDS
+from proteos.engines.instruments.measurement import measure
 from proteos.engines.tags import classic, criteria
 from proteos.engines.tags.settings import TagSettings
 from tests.engines.digests import blurred, simulated
@@ -24,16 +26,16 @@ def test_presets_hold_this_versions_criteria(kind):
 
 @pytest.mark.parametrize(("offset", "sigma"), [(0.0, 0.01), (-0.1, 0.03), (0.3, 0.12)])
 def test_mass_error_is_measured_however_far_it_is_from_the_presets(offset, sigma):
-    error = mass_error.measure(blurred(EXAMPLES[:100], offset, sigma), preset("orbitrap-hcd").mass_error)
+    error = measure(blurred(EXAMPLES[:100], offset, sigma), preset("orbitrap-hcd").accuracy).fragments
     assert error.offset(700) == pytest.approx(offset, abs=0.3 * sigma)
     assert error.sigma(700) == pytest.approx(sigma, rel=0.25)
 
 
 def test_precursors_one_isotope_high_are_counted_and_do_not_widen_sigma():
     high = [replace(each, precursor_mz=(each.mass + ISOTOPE_STEP) / each.charge + PROTON) for each in EXAMPLES[:50]]
-    error = mass_error.measure(high + EXAMPLES[50:100], preset("qtof").mass_error)
+    error = measure(high + EXAMPLES[50:100], preset("qtof").accuracy)
     assert error.share_one_high == pytest.approx(0.52, abs=0.06)
-    assert error.precursor_sigma_ppm < 3
+    assert error.precursors.sigma_ppm < 3
 
 
 def with_amide(example):
@@ -44,14 +46,14 @@ def with_amide(example):
 
 def test_deamidated_peptides_are_not_taken_for_precursors_one_isotope_high():
     true = [each for each in EXAMPLES if "D" in each.proteoform.sequence][:60]
-    mended, error = learning.measured(list(map(with_amide, true)), preset("qtof").mass_error)
+    mended, error = learning.measured(list(map(with_amide, true)), preset("qtof").accuracy)
     assert np.mean([one.proteoform == other.proteoform for one, other in zip(mended, true, strict=True)]) > 0.8
     assert error.share_one_high < 0.05
 
 
 def test_precursors_one_isotope_high_are_not_taken_for_deamidated_peptides():
     high = [replace(each, precursor_mz=(each.mass + ISOTOPE_STEP) / each.charge + PROTON) for each in EXAMPLES[:60]]
-    assert learning.measured(high, preset("qtof").mass_error)[0] == high
+    assert learning.measured(high, preset("qtof").accuracy)[0] == high
 
 
 def test_the_gradient_is_the_slope_of_the_loss():

@@ -5,10 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from proteos.chem.compositions import DEFAULT_SHIFTS
 from proteos.chem.masses import RESIDUES
-from proteos.engines.calibration.instrument import preset
+from proteos.engines.instruments.files import preset
 from proteos.engines.tags import classic, criteria
-from proteos.engines.tags.alphabet import DEFAULT_SHIFTS, alphabet_for
+from proteos.engines.tags.alphabet import alphabet_for
 from proteos.engines.tags.edge_traits import Gaps
 from proteos.engines.tags.graph import flow_through
 from proteos.engines.tags.ordering import falling_order
@@ -16,7 +17,7 @@ from proteos.engines.tags.paths import best_paths, residue_steps
 from proteos.engines.tags.peaks import peak_at, prepare
 from tests.engines.digests import simulated
 
-ERROR = preset("ion-trap").mass_error
+ERROR = preset("ion-trap").accuracy.fragments
 ALPHABET = alphabet_for(DEFAULT_SHIFTS, ERROR, tells_q_from_k=True)
 
 

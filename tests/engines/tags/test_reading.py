@@ -6,9 +6,9 @@ import pytest
 import proteos
 from proteos.chem import proforma
 from proteos.chem.masses import ISOTOPE_STEP, PROTON, WATER
-from proteos.engines.calibration.examples import Example
-from proteos.engines.calibration.instrument import preset
 from proteos.engines.calibration.judging import judged
+from proteos.engines.instruments.examples import Example
+from proteos.engines.instruments.files import preset
 from proteos.engines.tags.settings import TagSettings
 from tests.engines.digests import blurred, simulated, write_mgf
 

@@ -6,13 +6,12 @@ from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 from proteos import feedback
-from proteos.engines.calibration import detection, storage
-from proteos.engines.calibration.instrument import KINDS, Instrument, preset
+from proteos.engines.instruments import detection, storage
+from proteos.engines.instruments.files import preset
+from proteos.engines.instruments.instrument import KINDS, Instrument
 from proteos.engines.job import Job
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
-
-__all__ = ["Instrument", "instrument_of"]
 
 # Several steps of one command ask for a run's instrument. Its spectra are looked at, and the user is told, once.
 _presets_chosen: WeakKeyDictionary[Database, dict[Run, Instrument]] = WeakKeyDictionary()

@@ -6,15 +6,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from proteos.chem.mass_error import MassAccuracy, MassError
 from proteos.chem.masses import ISOTOPE_STEP
 from proteos.chem.matching import within
 from proteos.compiled import Floats, kernel
-from proteos.engines.calibration.examples import Example
-from proteos.engines.tags.accuracy import MassError
-from proteos.engines.tags.ordering import floor_for
+from proteos.engines.instruments.examples import Example
+from proteos.engines.instruments.spectra import floor_for
 
 _WINDOW = 0.75  # Da; wide enough for any instrument, so that nothing depends on the preset
 _STRONGEST = 40
+_DIGITS = 4
 _FEWEST_FRAGMENTS = 30
 _LEAST_SIGMA = 0.0004  # Da
 _MAD_TO_SIGMA = 1.4826
@@ -27,12 +28,15 @@ _PRIOR_FRAGMENTS = 150  # what the preset weighs in how sigma grows with m/z
 _PRIOR_PRECURSORS = 4  # what the preset weighs, in precursors
 
 
-def measure(examples: Sequence[Example], prior: MassError) -> MassError:
+def measure(examples: Sequence[Example], prior: MassAccuracy) -> MassAccuracy:
     """What the examples are too few to tell stays as in `prior`."""
     found = [fragment_errors(each.mz, each.intensity, each.main_ions) for each in examples]
     mz, errors = np.concatenate([np.empty((2, 0)), *found], axis=1)
-    fragments = _steadied(_fit_fragments(mz, errors), mz, prior) if len(mz) >= _FEWEST_FRAGMENTS else prior[:4]
-    return MassError._make(float(f"{value:.4g}") for value in (*fragments, *_fit_precursors(examples, prior)))
+    fragments = prior.fragments
+    if len(mz) >= _FEWEST_FRAGMENTS:
+        fragments = _steadied(_fit_fragments(mz, errors), mz, prior.fragments)
+    precursors, share_one_high = _fit_precursors(examples, prior)
+    return MassAccuracy(fragments.rounded(_DIGITS), precursors.rounded(_DIGITS), float(f"{share_one_high:.{_DIGITS}g}"))
 
 
 @kernel
@@ -49,7 +53,7 @@ def fragment_errors(mz: Floats, intensity: Floats, expected: Floats) -> Floats:
     return found[:, :count]
 
 
-def _fit_fragments(mz: Floats, errors: Floats) -> tuple[float, ...]:
+def _fit_fragments(mz: Floats, errors: Floats) -> MassError:
     """Offset and sigma as lines in m/z, by expectation maximisation beside a flat background of chance matches."""
     offset = np.full(len(mz), np.median(errors))
     sigma = np.full(len(mz), max(_MAD_TO_SIGMA * np.median(np.abs(errors - offset)), _LEAST_SIGMA))
@@ -71,15 +75,16 @@ def _fit_fragments(mz: Floats, errors: Floats) -> tuple[float, ...]:
             sigma_slope = max(typical - _LEAST_SIGMA, 0.0) / float(np.average(mz, weights=belongs))
         sigma_da = max(sigma_da, _LEAST_SIGMA)
         sigma = sigma_da + sigma_slope * mz
-    return offset_da, offset_slope * 1e6, sigma_da, sigma_slope * 1e6
+    return MassError(offset_da, offset_slope * 1e6, sigma_da, sigma_slope * 1e6)
 
 
-def _steadied(fit: tuple[float, ...], mz: Floats, prior: MassError) -> tuple[float, ...]:
+def _steadied(fit: MassError, mz: Floats, prior: MassError) -> MassError:
     """A few spectra tell sigma's size, but hardly how it grows with m/z."""
-    offset_da, offset_ppm, sigma_da, sigma_ppm = fit
     middle, own = float(np.median(mz)), len(mz) / (len(mz) + _PRIOR_FRAGMENTS)
-    scale = (1 - own) * (sigma_da + 1e-6 * sigma_ppm * middle) / prior.sigma(middle)
-    return offset_da, offset_ppm, own * sigma_da + scale * prior.sigma_da, own * sigma_ppm + scale * prior.sigma_ppm
+    scale = (1 - own) * fit.sigma(middle) / prior.sigma(middle)
+    return fit._replace(
+        sigma_da=own * fit.sigma_da + scale * prior.sigma_da, sigma_ppm=own * fit.sigma_ppm + scale * prior.sigma_ppm
+    )
 
 
 def _line(x: Floats, y: Floats, weight: Floats) -> tuple[float, float]:
@@ -90,10 +95,11 @@ def _line(x: Floats, y: Floats, weight: Floats) -> tuple[float, float]:
     return float(mean_y - slope * mean_x), float(slope)
 
 
-def _fit_precursors(examples: Sequence[Example], prior: MassError) -> tuple[float, ...]:
+def _fit_precursors(examples: Sequence[Example], prior: MassAccuracy) -> tuple[MassError, float]:
+    """Their error, and the share that is one isotope high."""
     pairs = [(each.precursor_error, each.mass) for each in examples if abs(each.precursor_error) < PRECURSOR_REACH]
     if len(pairs) < _FEWEST_PRECURSORS:
-        return prior[4:]
+        return prior.precursors, prior.share_one_high
     errors, masses = np.array(pairs).T
     isotopes = np.round(errors / ISOTOPE_STEP)
     if np.median(np.abs(errors - isotopes * ISOTOPE_STEP)) > _BLURRED_PRECURSOR:
@@ -102,4 +108,4 @@ def _fit_precursors(examples: Sequence[Example], prior: MassError) -> tuple[floa
     offset = np.median(ppm)
     sigma = max(_MAD_TO_SIGMA * np.median(np.abs(ppm - offset)), 1.0) * (1 + _PRIOR_PRECURSORS / len(ppm))
     high = (np.sum(isotopes == 1) + _PRIOR_PRECURSORS * prior.share_one_high) / (len(ppm) + _PRIOR_PRECURSORS)
-    return offset, sigma, high
+    return MassError(offset_ppm=float(offset), sigma_ppm=float(sigma)), float(high)

@@ -7,8 +7,8 @@ from itertools import groupby
 
 import numpy as np
 
-from proteos.engines.calibration.instrument import Instrument, brought_up_to_date
-from proteos.engines.tags.accuracy import MassError
+from proteos.engines.instruments.files import brought_up_to_date
+from proteos.engines.instruments.instrument import ACCURACY_COLUMNS, Instrument, accuracy_from, accuracy_values
 from proteos.etl import bulk
 from proteos.schema.analyses import Analysis
 from proteos.schema.database import Database
@@ -18,8 +18,8 @@ from proteos.stats.criteria import Criterion
 def store(db: Database, instrument: Instrument) -> None:
     analysis_id = instrument.analysis.analysis_id if instrument.analysis else None
     values = [
-        analysis_id, instrument.name, instrument.kind, instrument.model, instrument.n_matches, *instrument.mass_error,
-        json.dumps(instrument.score_curves), instrument.digest,
+        analysis_id, instrument.name, instrument.kind, instrument.model, instrument.n_matches,
+        *accuracy_values(instrument.accuracy).values(), json.dumps(instrument.score_curves), instrument.digest,
     ]  # fmt: skip
     db.execute(f"INSERT INTO all_calibrations VALUES ({', '.join('?' * len(values))})", values)
     criteria = [(model, criterion) for model, table in instrument.tables.items() for criterion in table]
@@ -50,7 +50,7 @@ def stored(db: Database, name: str) -> Instrument | None:
     """The latest calibration called `name`, in any letter case. A preset is none."""
     found = db.rows(
         f"""SELECT analysis_id, parameters, made_from, findings, instrument, preset, criteria, n_matches,
-                   score_curves, {", ".join(MassError._fields)}
+                   score_curves, {", ".join(ACCURACY_COLUMNS)}
             FROM calibrations JOIN analyses USING (analysis_id) WHERE lower(instrument) = lower(?)""",
         [name],
     )
@@ -67,6 +67,5 @@ def stored(db: Database, name: str) -> Instrument | None:
         _, _, labels, *columns = zip(*bins, strict=True)
         tables.setdefault(table, []).append(Criterion(criterion, labels, *np.array(columns)))
     analysis = Analysis(analysis_id, json.loads(parameters), made_from, json.loads(findings))
-    return brought_up_to_date(
-        Instrument(name, kind, model, n_matches, MassError(*error), tables, json.loads(curves), analysis)
-    )
+    accuracy = accuracy_from(dict(zip(ACCURACY_COLUMNS, error, strict=True)))
+    return brought_up_to_date(Instrument(name, kind, model, n_matches, accuracy, tables, json.loads(curves), analysis))

@@ -1,66 +1,22 @@
-"""A calibration in memory and in a file. The presets are such files."""
+"""A calibration in a file. The presets are such files."""
 
 from __future__ import annotations
 
-import hashlib
 import json
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from proteos.chem.tolerance import Tolerance
-from proteos.engines.tags.accuracy import MassError
+from proteos.engines.instruments.instrument import KINDS, TAG_MODELS, Instrument, accuracy_from, accuracy_values
 from proteos.errors import ProteosError
-from proteos.schema.analyses import Analysis
 from proteos.stats.criteria import Criterion
 
-KINDS = ("ion-trap", "qtof", "orbitrap-hcd")
-TAG_MODELS = ("full", "classic")
 PRESET_FOLDER = Path(__file__).with_name("presets")
 _FORMAT, _VERSION = "proteos calibration", 1
 _COLUMNS = ("p_signal", "p_noise", "log_odds")
-_SIGMAS = 3.5  # of a tolerance
-_WIDEST_TOLERANCE = 0.6  # Da
-
-
-@dataclass(frozen=True, eq=False)
-class Instrument:
-    """`kind` names its preset, and `model` its default for --criteria. `analysis` stored it; a preset has none."""
-
-    name: str
-    kind: str
-    model: str
-    n_matches: int
-    mass_error: MassError
-    tables: Mapping[str, list[Criterion]]
-    score_curves: Mapping[str, list[float]]
-    analysis: Analysis | None = None
-
-    def criteria(self, model: str) -> list[Criterion]:
-        return self.tables.get(model, [])
-
-    @property
-    def fragment_tolerance(self) -> Tolerance:
-        """A window that holds fragments as they were measured, with the offset still in them."""
-        error = self.mass_error
-
-        def needed(mz: float) -> float:
-            return abs(error.offset(mz)) + _SIGMAS * error.sigma(mz)
-
-        if needed(1400.0) > 3.5 * needed(200.0) and needed(1000.0) < 0.1:
-            return Tolerance(ppm=float(f"{max(needed(mz) / mz for mz in (500.0, 1400.0)) * 1e6:.2g}"))
-        return Tolerance(da=float(f"{min(max(needed(300.0), needed(900.0)), _WIDEST_TOLERANCE):.2g}"))
-
-    @cached_property
-    def digest(self) -> str:
-        digest = hashlib.sha256(repr((self.kind, self.model, self.mass_error, self.score_curves)).encode())
-        for criterion in (criterion for table in self.tables.values() for criterion in table):
-            digest.update(criterion.name.encode() + criterion.log_odds.tobytes())
-        return digest.hexdigest()[:16]
 
 
 @cache
@@ -86,8 +42,8 @@ def save(instrument: Instrument, path: Path) -> None:
     """Writes JSON with one criterion a line."""
     head = {
         "format": _FORMAT, "version": _VERSION, "name": instrument.name, "preset": instrument.kind,
-        "criteria": instrument.model, "n_matches": instrument.n_matches, "mass_error": instrument.mass_error._asdict(),
-        "score_curves": instrument.score_curves,
+        "criteria": instrument.model, "n_matches": instrument.n_matches,
+        "mass_error": accuracy_values(instrument.accuracy), "score_curves": instrument.score_curves,
     }  # fmt: skip
     lines = (
         json.dumps(
@@ -127,10 +83,12 @@ def _parse(content: dict[str, Any]) -> Instrument:
             raise ValueError(entry["criterion"])
         criterion = Criterion(str(entry["criterion"]), tuple(map(str, entry["bins"])), *columns)
         tables.setdefault(str(entry["criteria"]), []).append(criterion)
-    error = MassError(*(float(content["mass_error"][field]) for field in MassError._fields))
+    accuracy = accuracy_from(content["mass_error"])
     curves = {model: [float(a), float(b), float(c)] for model, (a, b, c) in content["score_curves"].items()}
     known = content["format"] == _FORMAT and content["preset"] in KINDS and content["criteria"] in TAG_MODELS
-    if not (known and error.is_sound and np.isfinite(list(curves.values())).all()):
+    is_sound = accuracy.fragments.is_sound and accuracy.fragments.sigma_da > 0 and accuracy.precursors.is_sound
+    is_sound = is_sound and 0 <= accuracy.share_one_high <= 1
+    if not (known and is_sound and np.isfinite(list(curves.values())).all()):
         raise ValueError(content["preset"])
     name, n_matches = str(content["name"]), int(content["n_matches"])
-    return Instrument(name, content["preset"], content["criteria"], n_matches, error, tables, curves)
+    return Instrument(name, content["preset"], content["criteria"], n_matches, accuracy, tables, curves)

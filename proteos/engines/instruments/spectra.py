@@ -1,12 +1,14 @@
-"""Spectra as the tagger takes them."""
+"""Spectra as tags are read from them, and as instruments are learned from them."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from proteos.chem.activations import ACTIVATION_IONS
 from proteos.chem.masses import PROTON
-from proteos.compiled import Ints
+from proteos.compiled import Floats, Ints, leaf
 from proteos.etl.batches import ACTIVATIONS, PeakBatch, ion_batches, peak_batches
 from proteos.schema.analyses import latest
 from proteos.schema.database import Database
@@ -31,3 +33,23 @@ def readable_batches(db: Database, run: Run, size: int, only: Ints | None = None
         PeakBatch(batch.precursors, batch.offsets, batch.mass + PROTON, batch.intensity)
         for batch in ion_batches(db, run, loaded, size, only)
     )
+
+
+@leaf
+def floor_for(values: Floats, most: int) -> float:
+    """A level that at most `most` of the values exceed, and nearly that many. It is 0 if all may stay."""
+    if len(values) <= most:
+        return 0.0
+    high = 0.0
+    for value in values:
+        high = max(high, value)
+    low = high * 1e-9
+    for _ in range(12):
+        middle, above = np.sqrt(low * high), 0
+        for i in range(len(values)):
+            above += values[i] > middle
+        if above > most:
+            low = middle
+        else:
+            high = middle
+    return high

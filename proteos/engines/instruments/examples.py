@@ -13,8 +13,14 @@ from proteos.chem.ions import prefix_masses, terminal_masses
 from proteos.chem.masses import PROTON, WATER
 from proteos.chem.proforma import Proteoform
 from proteos.compiled import Floats
+from proteos.engines.instruments.spectra import (
+    HEAVIEST,
+    HIGHEST_CHARGE,
+    LIGHTEST,
+    breaks_into_b_and_y,
+    readable_batches,
+)
 from proteos.engines.job import Job
-from proteos.engines.tags.spectra import HEAVIEST, HIGHEST_CHARGE, LIGHTEST, breaks_into_b_and_y, readable_batches
 from proteos.etl.batches import PeakBatch, Precursors
 
 

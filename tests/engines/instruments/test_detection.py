@@ -5,8 +5,8 @@ import pytest
 
 from proteos.api.loading import ingest
 from proteos.chem.masses import ISOTOPE_STEP
-from proteos.engines.calibration import detection
-from proteos.engines.calibration.examples import as_batch
+from proteos.engines.instruments import detection
+from proteos.engines.instruments.examples import as_batch
 from proteos.schema.database import connect
 from proteos.schema.runs import all_runs
 from tests.engines.digests import blurred, simulated

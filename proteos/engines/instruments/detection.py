@@ -6,13 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from proteos.chem.compositions import DEFAULT_SHIFTS, DENSITY_VALUES, HEAVIEST_SUM, sum_densities, usual_residues
+from proteos.chem.mass_error import TYPICAL_MZ, MassError
 from proteos.chem.masses import ISOTOPE_STEP, PROTON, RESIDUES, WATER
 from proteos.compiled import Bools
-from proteos.engines.calibration.instrument import Instrument
-from proteos.engines.tags.accuracy import TYPICAL_MZ, MassError
-from proteos.engines.tags.alphabet import DEFAULT_SHIFTS, DENSITY_VALUES, HEAVIEST_SUM, alphabet_for
-from proteos.engines.tags.ordering import floor_for
-from proteos.engines.tags.spectra import readable_batches
+from proteos.engines.instruments.instrument import Instrument
+from proteos.engines.instruments.spectra import floor_for, readable_batches
 from proteos.etl.batches import PeakBatch
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
@@ -72,25 +71,24 @@ def adapted(instrument: Instrument, sample: PeakBatch | None) -> Instrument:
     sigma = blind_sigma(sample) if sample else None
     if sample is None or sigma is None:
         return instrument
-    error = instrument.mass_error
+    error = instrument.accuracy.fragments
     scale = max(_ALL_OVER_STRONG * sigma, _LEAST_SIGMA) / error.sigma(TYPICAL_MZ)
     error = error._replace(sigma_da=scale * error.sigma_da, sigma_ppm=scale * error.sigma_ppm)
     if sigma > _BLURRED:
         error = error._replace(offset_da=_best_offset(sample, error, per_dalton=False))
     else:
         error = error._replace(offset_ppm=1e6 * _best_offset(sample, error, per_dalton=True))
-    return replace(instrument, mass_error=MassError._make(float(f"{value:.3g}") for value in error))
+    return replace(instrument, accuracy=instrument.accuracy._replace(fragments=error.rounded(3)))
 
 
 def _best_offset(sample: PeakBatch, error: MassError, *, per_dalton: bool) -> float:
     """Light b and y ions can have only a few masses. The best offset puts the strong peaks on them."""
     offsets, heaviest = (_RELATIVE_OFFSETS, _LIGHT) if per_dalton else (_DALTON_OFFSETS, HEAVIEST_SUM - 1)
-    alphabet, mz = alphabet_for(DEFAULT_SHIFTS, error, tells_q_from_k=True), sample.mz[_is_strong(sample, _STRONGEST)]
+    densities = sum_densities(usual_residues(DEFAULT_SHIFTS, tells_q_from_k=True), error)
+    mz = sample.mz[_is_strong(sample, _STRONGEST)]
     mz = mz[(mz > _LIGHTEST_ION) & (mz < heaviest)][:_MOST_IONS]
     moved = mz - offsets[:, None] * (mz if per_dalton else 1.0) - PROTON
-    b, y = (
-        alphabet.flank_class[np.rint(each * alphabet.cells_per_dalton).astype(int)] for each in (moved, moved - WATER)
-    )
+    b, y = (densities.of_any[np.rint(each * densities.cells_per_dalton).astype(int)] for each in (moved, moved - WATER))
     fits = np.log(0.1 + np.array(DENSITY_VALUES))[np.maximum(b, y)].sum(axis=1)
     if fits.max() - fits[len(offsets) // 2] < _CLEAR_GAIN:
         return 0.0

@@ -1,0 +1,78 @@
+"""The one model of how far a measured mass lies from the true one."""
+
+from __future__ import annotations
+
+from typing import NamedTuple, TypeVar
+
+from proteos.chem.tolerance import Tolerance
+from proteos.compiled import Floats, leaf
+
+PPM = 1e-6
+TYPICAL_MZ = 700.0  # of a peptide's fragment; errors are quoted and compared there
+_LARGEST = 1e5  # Da or ppm; a greater value is damage, not a measurement
+
+_Mass = TypeVar("_Mass", float, Floats)
+
+
+class MassError(NamedTuple):
+    """Measured less true mass: `offset_da` plus `offset_ppm`, give or take `sigma_da` plus `sigma_ppm`.
+
+    Kernels take it as it is, and call the functions below in place of its methods.
+    """
+
+    offset_da: float = 0.0
+    offset_ppm: float = 0.0
+    sigma_da: float = 0.0
+    sigma_ppm: float = 0.0
+
+    def offset(self, mz: _Mass) -> _Mass:
+        return self.offset_da + self.offset_ppm * PPM * mz
+
+    def sigma(self, mz: _Mass) -> _Mass:
+        return self.sigma_da + self.sigma_ppm * PPM * mz
+
+    def corrected(self, mz: _Mass) -> _Mass:
+        return mz * (1 - PPM * self.offset_ppm) - self.offset_da
+
+    @property
+    def centred(self) -> MassError:
+        """What is left once masses are `corrected`."""
+        return self._replace(offset_da=0.0, offset_ppm=0.0)
+
+    def rounded(self, digits: int) -> MassError:
+        return MassError._make(float(f"{value:.{digits}g}") for value in self)
+
+    @property
+    def is_sound(self) -> bool:
+        spreads = self.sigma_da >= 0 and self.sigma_ppm >= 0 and self.sigma(TYPICAL_MZ) > 0
+        return spreads and all(abs(value) < _LARGEST for value in self)
+
+
+class MassAccuracy(NamedTuple):
+    """How an instrument, or one run of it, measures fragments and precursors."""
+
+    fragments: MassError
+    precursors: MassError
+    share_one_high: float  # of precursors that state the second isotope peak
+
+
+class MassWindow(NamedTuple):
+    """How masses are matched: corrected by `error`, and then within `tolerance`."""
+
+    tolerance: Tolerance
+    error: MassError
+
+
+@leaf
+def offset_at(error: MassError, mz: float) -> float:
+    return error.offset_da + error.offset_ppm * PPM * mz
+
+
+@leaf
+def sigma_at(error: MassError, mz: float) -> float:
+    return error.sigma_da + error.sigma_ppm * PPM * mz
+
+
+@leaf
+def corrected_mz(error: MassError, mz: float) -> float:
+    return mz - error.offset_da - error.offset_ppm * PPM * mz

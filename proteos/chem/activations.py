@@ -9,4 +9,5 @@ ACTIVATION_IONS = {
     "EThcD": ("b", "y", "c", "z"),
     "ETciD": ("b", "y", "c", "z"),
     "UVPD": ("a", "b", "c", "x", "y", "z"),
+    "EAD": ("c", "z"),
 }

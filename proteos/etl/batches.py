@@ -20,7 +20,7 @@ _STRETCHES = 12
 
 
 class Precursors(NamedTuple):
-    """One element a spectrum. An unknown m/z is NaN, and an unknown charge 0."""
+    """One element a spectrum. An unknown m/z is NaN, and an unknown charge 0, or -1 if the ions are negative."""
 
     spectrum_id: Ints
     mz: Floats
@@ -104,10 +104,11 @@ def _batches(db: Database, run: Run, size: int, only: Ints | None, sql: str) -> 
 
 def _precursors(db: Database, run: Run, only: Ints | None) -> tuple[Precursors, Ints]:
     *columns, n_peaks = db.arrays(
-        """SELECT spectrum_id, coalesce(precursor_mz, 'NaN') AS mz, coalesce(charge, 0)::BIGINT AS charge,
+        """SELECT spectrum_id, coalesce(CASE WHEN NOT is_dia THEN precursor_mz END, 'NaN') AS mz,
+                  coalesce(charge, CASE WHEN polarity = 'negative' THEN -1 ELSE 0 END)::BIGINT AS charge,
                   coalesce(list_bit_or([1::BIGINT << z FOR z IN possible_charges IF z BETWEEN 1 AND 62]), 0) AS several,
                   coalesce(list_position(?, activation), 0)::BIGINT AS activation, n_peaks
-           FROM spectra WHERE run_id = ? ORDER BY spectrum_id""",
+           FROM spectra JOIN runs USING (run_id) WHERE run_id = ? ORDER BY spectrum_id""",
         [list(ACTIVATION_IONS), run.run_id],
     ).values()
     kept = slice(None) if only is None else np.isin(columns[0], only)

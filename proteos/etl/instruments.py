@@ -5,12 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-from proteos.etl.spectrum import Reading, activation_named
+from proteos.etl.spectrum import Reading, Spectrum, activation_named
 
 _ANALYZERS = {
     "orbitrap": "orbitrap", "cyclotron": "fticr", "icr": "fticr", "ftms": "orbitrap", "astral": "tof",
     "asymmetric track": "tof", "astms": "tof", "flight": "tof", "tof": "tof", "trap": "ion-trap", "itms": "ion-trap",
 }  # fmt: skip
+POLARITIES = {"+": "positive", "-": "negative"}
+_VOLTAGE = re.compile(r" cv=(-?\d{1,4}(?:\.\d{1,9})?)")
 _HYBRID = re.compile(r"ltq|velos|elite|fusion|lumos|eclipse|ascend|id-x|iq-x", re.I)
 
 
@@ -41,6 +43,19 @@ def _analyzer_named(name: str) -> str | None:
     return next((analyzer for word, analyzer in _ANALYZERS.items() if word in name.lower()), None)
 
 
+def read_filter_line(spectrum: Spectrum, filter_line: str) -> None:
+    """Adds what only a Thermo filter line such as `FTMS - p NSI cv=-45.00 Full ms` states."""
+    spectrum.polarity = spectrum.polarity or POLARITIES.get(filter_line.partition("MS ")[2][:1])
+    if spectrum.ion_mobility is None and (found := _VOLTAGE.search(filter_line)):
+        spectrum.ion_mobility, spectrum.ion_mobility_unit = float(found[1]), "V"
+
+
+def first_isolated(filter_line: str) -> float | None:
+    """The precursor of the MS2 scan, in the filter line of an MS3 scan."""
+    found = re.search(r" ms3 (\d{1,6}\.\d{1,9})@", filter_line)
+    return float(found[1]) if found else None
+
+
 def combined_activation(names: set[str], filter_line: str) -> str | None:
     """One name for all that was done to the precursor. The filter line knows of supplemental activation."""
     in_filter = re.findall(r"@([a-z]+)", re.split(r"\s(?=[\d.]+@)", filter_line)[-1])
@@ -48,5 +63,5 @@ def combined_activation(names: set[str], filter_line: str) -> str | None:
     if "ETD" in names and names & {"HCD", "CID"}:
         return "EThcD" if "HCD" in names else "ETciD"
     return next(
-        (name for name in ("EThcD", "ETciD", "ETD", "ECD", "UVPD", "IRMPD", "HCD", "CID") if name in names), None
+        (name for name in ("EThcD", "ETciD", "ETD", "EAD", "ECD", "UVPD", "IRMPD", "HCD", "CID") if name in names), None
     )

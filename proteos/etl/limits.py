@@ -11,3 +11,4 @@ XML_RECORD_ELEMENTS = 200_000
 GROUP_TERMS = 200  # in an mzML group, which is copied wherever it is named
 MASS = 1e7  # daltons, or m/z
 CHARGE = 1000
+INTENSITY = 1e30  # in MS1 and MS3 scans, which are kept as 32-bit floats

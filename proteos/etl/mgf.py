@@ -7,15 +7,22 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from proteos.etl.blocks import Block, blocks
-from proteos.etl.spectrum import MS1_SKIPPED, SEVERAL_PRECURSORS, Reading, Spectrum, activation_named, scan_in
+from proteos.etl.spectrum import SEVERAL_PRECURSORS, UNSTATED, Reading, Spectrum, scan_in
 from proteos.etl.text import number, quoted
 
-_UNSTATED = ("", "NA", "N/A", "NAN", "NONE", "NULL", "UNKNOWN", "?", "-", "MR")
+_UNSTATED = (*UNSTATED, "MR")
 _CHARGE = re.compile(r"([-+]?)(\d{1,9})(?:\.0*)?([-+]?)")
 _FIELD_GAP = re.compile(r"[\s;,]+")
 _FIELD_GAP_BESIDE_COMMAS = re.compile(r",?[\s;]+")  # where a comma may be the decimal mark
 _FIRST_NUMBER = re.compile(r"\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?", re.ASCII)
 _FIRST_INTEGER = re.compile(r"(?:\w+:)?(\d{1,15})(?!\d)")  # Progenesis and Compound Discoverer write F1:2478
+_LEVEL_KEYS = {"MSLEVEL", "MS_LEVEL", "SPECTRUM_TYPE"}
+_POLARITY_KEYS = {"IONMODE", "ION_MODE", "POLARITY", "IONIZATION_MODE"}
+_ADDUCT_KEYS = {"ION", "ADDUCT", "PRECURSOR_TYPE", "PRECURSORTYPE"}
+_MOBILITY_KEYS = {"ION_MOBILITY", "1/K0", "INVERSE_ION_MOBILITY"}
+_TIME_KEYS = (("RTINSECONDS", 1), ("RTINSECONDS[0]", 1), ("RTINMINUTES", 60), ("RETENTION_TIME", 1))
+_ADDUCT_SIGN = re.compile(r"\](?:\d{0,3}([-+])|([-+])\d{1,3})[.*]?$")
+_POLARITIES = {"p": "positive", "+": "positive", "n": "negative", "-": "negative"}  # by the first character
 _ACTIVATION_KEYS = {"ACTIVATION", "ACTIVATIONMETHOD", "FRAGMENTATION", "FRAGMENTATION_METHOD", "FRAGMENTATION_MODE"}
 
 
@@ -23,8 +30,9 @@ def read(reading: Reading) -> Iterator[Spectrum]:
     holds_masses = reading.holds_masses
     for block in blocks(reading):
         fields = block.fields
-        if fields.get("MSLEVEL") == "1":
-            reading.notes[MS1_SKIPPED] += 1
+        level = _stated(fields, _LEVEL_KEYS).upper().removeprefix("MS")
+        if len(level) == 1 and level in "13456789":
+            reading.skip(int(level))
             continue
         if "PEPMASS" in block.repeated:
             reading.warnings[SEVERAL_PRECURSORS] += 1
@@ -32,14 +40,31 @@ def read(reading: Reading) -> Iterator[Spectrum]:
             stated = block.defaults | fields
             reading.instrument_model = stated.get("INSTRUMENT") or stated.get("SOURCE_INSTRUMENT") or ""
         precursor_mz, charges = _precursor(reading, block)
-        title = fields.get("TITLE") or fields.get("NAME") or None
-        stated_as = fields.keys() & _ACTIVATION_KEYS
-        activation = activation_named(fields[min(stated_as)]) if stated_as else None
+        title = fields.get("TITLE") or fields.get("NAME") or fields.get("COMPOUND_NAME") or None
+        activation = reading.activation(method) if (method := _stated(fields, _ACTIVATION_KEYS)) else None
         columns = block.columns
-        yield Spectrum(
+        spectrum = Spectrum(
             columns[0], columns[1], precursor_mz, charges, title, _scan(fields, title), _seconds(fields), activation,
-            peak_charges=columns[2] if holds_masses else None,
+            peak_charges=columns[2] if holds_masses else None, polarity=_polarity(fields) or _polarity(block.defaults),
         )  # fmt: skip
+        if mobility := _stated(fields, _MOBILITY_KEYS):  # Bruker puts the precursor's m/z before it
+            spectrum.ion_mobility = number(mobility.split()[-1])
+            spectrum.ion_mobility_unit = "Vs/cm2" if spectrum.ion_mobility is not None else None
+        yield spectrum
+
+
+def _stated(fields: dict[str, str], keys: set[str]) -> str:
+    """The value of a field that has several spellings."""
+    return "" if keys.isdisjoint(fields) else fields[min(keys.intersection(fields))]
+
+
+def _polarity(fields: dict[str, str]) -> str | None:
+    mode = _stated(fields, _POLARITY_KEYS)
+    if mode and mode.upper() not in ("NA", "N/A", "NAN", "NONE", "NULL") and mode[0].lower() in _POLARITIES:
+        return _POLARITIES[mode[0].lower()]
+    adduct = _stated(fields, _ADDUCT_KEYS)
+    sign = _ADDUCT_SIGN.search(adduct) if adduct else None
+    return _POLARITIES[sign[1] or sign[2]] if sign else None
 
 
 def _scan(fields: dict[str, str], title: str | None) -> int | None:
@@ -66,8 +91,6 @@ def _precursor(reading: Reading, block: Block) -> tuple[float | None, tuple[int,
     if charges is None:
         cause = f"this spectrum's CHARGE, {quoted(charge)}, cannot be read. Write it as 2+, or as 2+ and 3+."
         raise reading.source.error(cause, block.line)
-    if "IONMODE" in fields and fields["IONMODE"].lower().startswith("neg"):
-        charges = tuple(-abs(each) for each in charges)
     return mz, charges
 
 
@@ -86,7 +109,7 @@ def _charges(stated: str) -> tuple[int, ...] | None:
 
 def _seconds(fields: dict[str, str]) -> float | None:
     """Of a range or a list of times, the first."""
-    for key, unit in (("RTINSECONDS", 1), ("RTINSECONDS[0]", 1), ("RTINMINUTES", 60)):
+    for key, unit in _TIME_KEYS:
         if key in fields and (found := _FIRST_NUMBER.match(fields[key])):
             return unit * float(found[0].replace(",", "."))
     return None

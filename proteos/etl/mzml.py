@@ -1,39 +1,38 @@
-"""mzML, read as a stream: its index is not needed, and terms that are not listed here are ignored."""
+"""mzML, read as a stream: its index is not needed. `psi_ms` says what its terms mean."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from proteos.compiled import Floats
-from proteos.etl import arrays, instruments, limits, markup
-from proteos.etl.spectrum import MS1_SKIPPED, NO_PEAKS, SEVERAL_PRECURSORS, Reading, Spectrum, scan_in
+from proteos.etl import arrays, frames, instruments, limits, markup
+from proteos.etl.psi_ms import meanings
+from proteos.etl.spectrum import NO_PEAKS, SEVERAL_PRECURSORS, Lineage, Reading, Spectrum, scan_in
 from proteos.etl.text import number, quoted, whole_number
 
-Terms = dict[str, dict[str, str]]  # the attributes of each cvParam, by its accession
+Terms = dict[str, dict[str, str]]  # the attributes of each cvParam by its accession, and of each userParam by its name
 
-_LEVEL, _MS1, _PROFILE, _CENTROID, _NEGATIVE = "MS:1000511", "MS:1000579", "MS:1000128", "MS:1000127", "MS:1000129"
+_LEVEL, _PROFILE, _CENTROID = "MS:1000511", "MS:1000128", "MS:1000127"
+_POSITIVE, _NEGATIVE = "MS:1000130", "MS:1000129"
 _START_TIME, _FILTER, _PEAK_LIST_SCANS = "MS:1000016", "MS:1000512", "MS:1000797"
 _SELECTED_MZ, _OLD_MZ, _TARGET_MZ = "MS:1000744", "MS:1000040", "MS:1000827"
-_CHARGE, _POSSIBLE_CHARGE = "MS:1000041", "MS:1000633"
-_MODEL, _SERIAL_NUMBER, _CUSTOMIZATION = "MS:1000031", "MS:1000529", "MS:1000032"
-_ARRAYS = {"MS:1000514": "mz", "MS:1000515": "intensity", "MS:1000516": "charge"}
-_TYPES = {"MS:1000521": "<f4", "MS:1000523": "<f8", "MS:1000519": "<i4", "MS:1000522": "<i8", "MS:1000520": "<f2"}
-_ZLIB = {"MS:1000574", "MS:1002746", "MS:1002747", "MS:1002748"}
-_NUMPRESS = {
-    "MS:1002312": "linear", "MS:1002313": "pic", "MS:1002314": "slof",
-    "MS:1002746": "linear", "MS:1002747": "pic", "MS:1002748": "slof",
-}  # fmt: skip
-_KNOWN_COMPRESSION = {"MS:1000576", *_ZLIB, *_NUMPRESS}
-_ACTIVATIONS = {
-    "MS:1000133": "CID", "MS:1000433": "CID", "MS:1002472": "CID", "MS:1002679": "CID", "MS:1000599": "CID",
-    "MS:1000422": "HCD", "MS:1002481": "HCD", "MS:1002678": "HCD", "MS:1000598": "ETD", "MS:1000250": "ECD",
-    "MS:1002631": "EThcD", "MS:1003182": "ETciD", "MS:1000262": "IRMPD", "MS:1003246": "UVPD",
-}  # fmt: skip
+_LOWER_OFFSET, _UPPER_OFFSET, _LOWER_LIMIT, _UPPER_LIMIT = "MS:1000828", "MS:1000829", "MS:1000794", "MS:1000793"
+_LOWEST_SCANNED, _HIGHEST_SCANNED = "MS:1000501", "MS:1000500"
+_CHARGE, _POSSIBLE_CHARGE, _PHOTODISSOCIATION = "MS:1000041", "MS:1000633", "MS:1000435"
+_SERIAL_NUMBER, _CUSTOMIZATION = "MS:1000529", "MS:1000032"
 _SECONDS = {"UO:0000031": 60, "MS:1000038": 60, "minute": 60, "UO:0000032": 3600, "UO:0000028": 1e-3}
+_WATERS_FUNCTION = re.compile(r"\bfunction=(\d+)")
+_ANY_MODEL = "instrument model"  # how the term for a model that is not listed ends, with or without its maker
 
 
 def read(reading: Reading) -> Iterator[Spectrum]:
+    reading.has_unique_scans = True
+    return frames.merged(reading, _spectra(reading))
+
+
+def _spectra(reading: Reading) -> Iterator[Spectrum]:
     document = _Document(reading)
     for line, element in markup.records(
         reading.source, ("referenceableParamGroup", "instrumentConfiguration", "spectrum")
@@ -49,7 +48,15 @@ def read(reading: Reading) -> Iterator[Spectrum]:
 
 
 def _value(terms: Terms, *accessions: str) -> str:
-    return next((terms[each].get("value", "") for each in accessions if each in terms), "")
+    for each in accessions:
+        if each in terms:
+            return terms[each].get("value", "")
+    return ""
+
+
+def _meant(terms: Terms, kind: str) -> list[str]:
+    known = meanings(kind)
+    return [known[each] for each in terms if each in known]
 
 
 class _Document:
@@ -59,84 +66,211 @@ class _Document:
         self.reading = reading
         self.groups: dict[str, Terms] = {}
         self.analyzers = instruments.Analyzers(reading)
+        self.ms1_function: list[str] | None = None
+        self.fragment_arrays: set[str] = set()
 
     def terms(self, *elements: Element | None) -> Terms:
         found: Terms = {}
         for child in (child for element in elements if element is not None for child in element):
             if child.tag == "cvParam":
                 found[child.get("accession", "")] = child.attrib
+            elif child.tag == "userParam":
+                found.setdefault(child.get("name", ""), child.attrib)
             elif child.tag == "referenceableParamGroupRef":
                 found |= self.groups.get(child.get("ref", ""), {})
         return found
 
     def add_instrument(self, element: Element) -> None:
-        for accession, term in self.terms(element).items():
-            if accession not in (_SERIAL_NUMBER, _CUSTOMIZATION) and not self.reading.instrument_model:
-                self.reading.instrument_model = term.get("value" if accession == _MODEL else "name")
+        self.reading.instrument_model = self.reading.instrument_model or _model(self.terms(element))
         terms = self.terms(*element.iter("analyzer")).values()
         self.analyzers.configure(element.get("id"), (term.get("name", "") for term in terms if not term.get("value")))
 
     def spectrum(self, element: Element, line: int) -> Spectrum | None:
         scan, precursors = next(element.iter("scan"), None), list(element.iter("precursor"))
-        terms = self.terms(element, element.find("spectrumDescription"), scan)
-        level = whole_number(_value(terms, _LEVEL)) or (2 if precursors and _MS1 not in terms else 0)
-        if level < 2:
-            self.reading.notes[MS1_SKIPPED if level or _MS1 in terms else "Other spectra skipped"] += 1
+        terms, title = self.terms(element, element.find("spectrumDescription"), scan), element.get("id")
+        kinds = _meant(terms, "spectrum")
+        level = whole_number(_value(terms, _LEVEL)) or (1 if "MS1" in kinds else 2 if precursors else 0)
+        if "other" in kinds or level < 1 or (level == 1 and self._is_reference_scan(title or "")):
+            self.reading.notes["Other spectra skipped"] += 1
             return None
-        title, filter_line = element.get("id"), _value(terms, _FILTER)
-        self.analyzers.count_scan(None if scan is None else scan.get("instrumentConfigurationRef"), filter_line)
-        columns = self._columns(element, line)
-        spectrum = Spectrum(columns["mz"], columns["intensity"], title=title, peak_charges=columns.get("charge"))
-        spectrum.scan = scan_in(title or "") or whole_number(_value(terms, _PEAK_LIST_SCANS))
-        if spectrum.scan is None and title:
-            spectrum.scan = whole_number(title.removeprefix("spectrum="))
-        spectrum.is_profile = True if _PROFILE in terms else False if _CENTROID in terms else None
-        if (time := number(_value(terms, _START_TIME))) is not None:
-            unit = terms[_START_TIME].get("unitAccession") or terms[_START_TIME].get("unitName", "")
-            spectrum.rt_seconds = time * _SECONDS.get(unit, 1)
-        if precursors:
-            self._add_precursor(spectrum, precursors[0], -1 if _NEGATIVE in terms else 1)
-            if level == 2 and max(len(precursors), len(list(precursors[0].iter("selectedIon")))) > 1:
-                self.reading.warnings[SEVERAL_PRECURSORS] += 1
-        methods = self.terms(*(precursors[0].iter("activation") if precursors else ()))
-        names = {_ACTIVATIONS[each] for each in methods if each in _ACTIVATIONS}
-        spectrum.activation = instruments.combined_activation(names, filter_line)
+        if not self.reading.keeps(level):
+            return None
+        spectrum = self._peaks(element, level, line)
+        if spectrum is None:
+            return None
+        _describe(spectrum, terms, title)
+        filter_line = _value(terms, _FILTER, "filter string")
+        instruments.read_filter_line(spectrum, filter_line)
+        if level == 1:
+            spectrum.window = self._scanned_range(element)
+        elif level == 2:
+            self.analyzers.count_scan(None if scan is None else scan.get("instrumentConfigurationRef"), filter_line)
+            if precursors:
+                self._add_precursor(spectrum, precursors)
+        else:
+            spectrum.lineage = self._lineage(precursors, filter_line)
+        if level > 1:
+            spectrum.activation = self._activation(precursors[:1], filter_line)
+        if spectrum.ion_mobility_unit == "Vs/cm2":
+            self._name_tims()
         return spectrum
 
-    def _add_precursor(self, spectrum: Spectrum, precursor: Element, sign: int) -> None:
-        ion = next(precursor.iter("selectedIon"), None)
-        terms = self.terms(precursor.find("isolationWindow"), ion)
-        spectrum.precursor_mz = number(_value(terms, _SELECTED_MZ, _OLD_MZ)) or number(_value(terms, _TARGET_MZ))
-        charges = [whole_number(_value(terms, _CHARGE))]
-        if not charges[0] and ion is not None:
-            charges = [whole_number(each.get("value", "")) for each in ion if each.get("accession") == _POSSIBLE_CHARGE]
-        spectrum.charges = tuple(each if each < 0 else sign * each for each in charges if each)
+    def _is_reference_scan(self, title: str) -> bool:
+        """Waters measures its lock mass in a function of its own, after that of the survey scans."""
+        function = _WATERS_FUNCTION.findall(title)
+        self.ms1_function = min(self.ms1_function or function, function)
+        return function != self.ms1_function
 
-    def _columns(self, element: Element, line: int) -> dict[str, Floats]:
-        error = self.reading.source.error
-        columns = {"mz": NO_PEAKS, "intensity": NO_PEAKS}
-        for array in element.iter("binaryDataArray"):
-            terms = self.terms(array)
-            name = next((_ARRAYS[each] for each in terms if each in _ARRAYS), None)
-            if name is None:
-                continue
+    def _name_tims(self) -> None:
+        """Converters name only the maker, whose one family with inverse reduced mobilities is the timsTOF."""
+        model = self.reading.instrument_model
+        if model and model.startswith("Bruker") and model.endswith(_ANY_MODEL):
+            self.reading.instrument_model = "Bruker timsTOF"
+
+    def _scanned_range(self, element: Element) -> tuple[float, float] | None:
+        windows = [self.terms(each) for each in element.iter("scanWindow")]
+        ends = [number(_value(each, end)) for each in windows for end in (_LOWEST_SCANNED, _HIGHEST_SCANNED)]
+        stated = [end for end in ends if end is not None]
+        return (min(stated), max(stated)) if stated and len(stated) == len(ends) else None
+
+    def _precursor_terms(self, precursor: Element) -> Terms:
+        return self.terms(precursor.find("isolationWindow"), next(precursor.iter("selectedIon"), None))
+
+    def _add_precursor(self, spectrum: Spectrum, precursors: list[Element]) -> None:
+        ions, terms = list(precursors[0].iter("selectedIon")), self._precursor_terms(precursors[0])
+        if max(len(precursors), len(ions)) > 1:
+            self.reading.warnings[SEVERAL_PRECURSORS] += 1
+        spectrum.precursor_mz, spectrum.window = _precursor_mz(terms), _isolation_window(terms)
+        charges = [whole_number(_value(terms, _CHARGE))]
+        if not charges[0] and ions:
+            possible = (each for each in ions[0] if each.get("accession") == _POSSIBLE_CHARGE)
+            charges = [whole_number(each.get("value", "")) for each in possible]
+        spectrum.charges = tuple(filter(None, charges))
+        if spectrum.ion_mobility is None:
+            _add_mobility(spectrum, terms)
+
+    def _lineage(self, precursors: list[Element], filter_line: str) -> Lineage:
+        """ProteoWizard lists the notches, and then the precursor of the MS2 scan, which refers to an MS1 scan."""
+        references = [each.get("spectrumRef", "") for each in precursors]
+        terms = [self._precursor_terms(each) for each in precursors]
+        has_ms2_precursor = len(precursors) > 1 and (
+            _value(terms[-1], "ms level") == "1" or references[-1] != references[0]
+        )
+        ms2_mz = _precursor_mz(terms.pop()) if has_ms2_precursor else None
+        notches = tuple(filter(None, map(_precursor_mz, terms)))
+        return Lineage(tuple(filter(None, references)), ms2_mz or instruments.first_isolated(filter_line), notches)
+
+    def _activation(self, precursors: list[Element], filter_line: str) -> str | None:
+        terms = self.terms(*(each for precursor in precursors for each in precursor.iter("activation")))
+        known = meanings("activation")
+        names = set(filter(None, _meant(terms, "activation")))
+        activation = instruments.combined_activation(names, filter_line)
+        if activation is None:
             for accession, term in terms.items():
-                if "compression" in term.get("name", "") and accession not in _KNOWN_COMPRESSION:
-                    raise error(f"{quoted(term['name'])} is not supported. Convert it again with zlib.", line)
-            dtype = next((_TYPES[each] for each in terms if each in _TYPES), "")
-            numpress = next((_NUMPRESS[each] for each in terms if each in _NUMPRESS), None)
-            text = (array.findtext("binary") or "").strip()
-            try:
-                if text and not (dtype or numpress):
-                    raise arrays.DamagedArrayError("does not state its precision")
-                columns[name] = arrays.decode(text, dtype, not _ZLIB.isdisjoint(terms), numpress)
-            except arrays.DamagedArrayError as fault:
-                raise error(f"this spectrum's {name} array {fault}.", line) from None
-            self.reading.check_array(len(columns[name]), line)
-        if len(columns["mz"]) != len(columns["intensity"]):
-            raise error(
-                f"this spectrum has {len(columns['mz'])} m/z but {len(columns['intensity'])} intensities.", line
-            )
-        if len(columns.get("charge", NO_PEAKS)) != len(columns["mz"]):
-            columns.pop("charge", None)
-        return columns
+                name = term.get("name", "")
+                if accession in known or re.search(r"dissociation|fragmentation", name, re.I):
+                    self.reading.activation(term.get("value") or name or accession)
+        elif activation == "UVPD" and _PHOTODISSOCIATION in terms:
+            self.reading.notes["Spectra whose photodissociation was taken for UVPD; --activation changes that"] += 1
+        return activation
+
+    def _peaks(self, element: Element, level: int, line: int) -> Spectrum | None:
+        reading = self.reading
+        described = [(array, self.terms(array)) for array in element.iter("binaryDataArray")]
+        found = {name: (array, terms) for array, terms in described for name in _meant(terms, "array")}
+        positions = "mass" if "mass" in found and "mz" not in found else "mz"
+        if positions == "mass" and level != 2:
+            reading.notes[f"MS{level} spectra of masses skipped"] += 1
+            return None
+        position, intensity, charge = (
+            self._array(name, *found[name], line) if name in found else NO_PEAKS
+            for name in (positions, "intensity", "charge")
+        )
+        if len(position) != len(intensity):
+            cause = f"this spectrum has {len(position)} m/z but {len(intensity)} intensities."
+            raise reading.source.error(cause, line)
+        if level == 2 and len(position):
+            self.fragment_arrays.add(positions)
+            if len(self.fragment_arrays) > 1:
+                raise reading.source.error(
+                    "some spectra hold masses and others m/z. Give each kind its own file.", line
+                )
+            if positions == "mass":
+                reading.masses = reading.masses or "neutral"
+        spectrum = Spectrum(position, intensity, level=level, is_frame="mobility" in found and positions == "mz")
+        spectrum.peak_charges = charge if len(charge) == len(position) else None
+        return spectrum
+
+    def _array(self, name: str, array: Element, terms: Terms, line: int) -> Floats:
+        error = self.reading.source.error
+        if unknown := _unknown_encoding(terms):
+            raise error(f"the encoding {quoted(unknown)} is not supported. Convert it again with zlib.", line)
+        steps = " ".join(_meant(terms, "encoding")).split()
+        numpress = next((each for each in steps if each not in ("plain", "zlib")), None)
+        dtype = next(iter(_meant(terms, "precision")), "")
+        text = (array.findtext("binary") or "").strip()
+        try:
+            if text and not (dtype or numpress):
+                raise arrays.DamagedArrayError("does not state its precision")
+            values = arrays.decode(text, dtype, "zlib" in steps, numpress)
+        except arrays.DamagedArrayError as fault:
+            raise error(f"this spectrum's {name} array {fault}.", line) from None
+        self.reading.check_array(len(values), line)
+        return values
+
+
+def _unknown_encoding(terms: Terms) -> str | None:
+    """A term newer than our table is one if its name says so, or if it stands where the compression should."""
+    encodings = meanings("encoding")
+    for accession, term in terms.items():
+        if accession in encodings:
+            if not encodings[accession]:
+                return term.get("name") or accession
+        elif accession not in meanings("array") and accession not in meanings("precision"):
+            is_in_its_place = "accession" in term and not term.get("value") and encodings.keys().isdisjoint(terms)
+            if is_in_its_place or re.search(r"compress|encoding|numpress", term.get("name", ""), re.I):
+                return term.get("name") or accession
+    return None
+
+
+def _model(terms: Terms) -> str | None:
+    """A model that the vocabulary lacks stands in its maker's term as the value, or in a userParam."""
+    listed = [term for accession, term in terms.items() if accession in meanings("model")] or [
+        term for key, term in terms.items() if "accession" in term and key not in (_SERIAL_NUMBER, _CUSTOMIZATION)
+    ]
+    names = [term.get("name", "") for term in listed]
+    stated = [*(name for name in names if not name.endswith(_ANY_MODEL)), *(term.get("value") for term in listed)]
+    makers = [name for name in names if name != _ANY_MODEL]
+    return next(filter(None, [*stated, _value(terms, _ANY_MODEL, "instrument name"), *makers]), None)
+
+
+def _describe(spectrum: Spectrum, terms: Terms, title: str | None) -> None:
+    spectrum.title = title
+    spectrum.scan = scan_in(title or "") or whole_number(_value(terms, _PEAK_LIST_SCANS))
+    if spectrum.scan is None and title:
+        spectrum.scan = whole_number(title.removeprefix("spectrum="))
+    spectrum.is_profile = True if _PROFILE in terms else False if _CENTROID in terms else None
+    spectrum.polarity = "negative" if _NEGATIVE in terms else "positive" if _POSITIVE in terms else None
+    if (time := number(_value(terms, _START_TIME))) is not None:
+        unit = terms[_START_TIME].get("unitAccession") or terms[_START_TIME].get("unitName", "")
+        spectrum.rt_seconds = time * _SECONDS.get(unit, 1)
+    _add_mobility(spectrum, terms)
+
+
+def _add_mobility(spectrum: Spectrum, terms: Terms) -> None:
+    for accession, unit in meanings("mobility").items():
+        if unit and accession in terms and (value := number(_value(terms, accession))) is not None:
+            spectrum.ion_mobility, spectrum.ion_mobility_unit = value, unit
+
+
+def _precursor_mz(terms: Terms) -> float | None:
+    return number(_value(terms, _SELECTED_MZ, _OLD_MZ)) or number(_value(terms, _TARGET_MZ))
+
+
+def _isolation_window(terms: Terms) -> tuple[float, float] | None:
+    target = number(_value(terms, _TARGET_MZ)) or _precursor_mz(terms)
+    below, above = number(_value(terms, _LOWER_OFFSET)), number(_value(terms, _UPPER_OFFSET))
+    if target and below is not None and above is not None:
+        return target - abs(below), target + abs(above)
+    low, high = number(_value(terms, _LOWER_LIMIT)), number(_value(terms, _UPPER_LIMIT))
+    return (low, high) if low and high else None

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 
 from proteos.compiled import Floats
 from proteos.etl import arrays, instruments, markup
-from proteos.etl.spectrum import MS1_SKIPPED, NO_PEAKS, SEVERAL_PRECURSORS, Reading, Spectrum, activation_named
+from proteos.etl.spectrum import NO_PEAKS, SEVERAL_PRECURSORS, Lineage, Reading, Spectrum, activation_named
 from proteos.etl.text import number, whole_number
 
 _DURATION = re.compile(r"P(?:0D)?T?(?:([\d.,]+)H)?(?:([\d.,]+)M)?(?:([\d.,eE+-]+)S)?")
@@ -25,31 +25,60 @@ def read(reading: Reading) -> Iterator[Spectrum]:
             analyzers.configure(element.get("msInstrumentID") or element.get("id"), [stated.get("msMassAnalyzer", "")])
         elif element.tag == "dataProcessing":
             centroided = element.get("centroided", centroided)
+        enclosing = {inner: outer.get("num", "") for outer in element.iter("scan") for inner in outer.findall("scan")}
         for scan in element.iter("scan"):
             precursors = scan.findall("precursorMz")
-            if (whole_number(scan.get("msLevel", "")) or 1 + bool(precursors)) < 2:
-                reading.notes[MS1_SKIPPED] += 1
+            level = whole_number(scan.get("msLevel", "")) or 1 + bool(precursors)
+            if not reading.keeps(level):
                 continue
-            filter_line = scan.get("filterLine", "")
-            analyzers.count_scan(scan.get("msInstrumentID"), filter_line)
-            spectrum = Spectrum(*_peaks(reading, scan, line), scan=whole_number(scan.get("num", "")))
-            spectrum.rt_seconds = _seconds(scan.get("retentionTime", ""))
+            spectrum = Spectrum(*_peaks(reading, scan, line), level=level)
             spectrum.is_profile = _IS_PROFILE.get(scan.get("centroided", centroided).lower())
-            if precursors:
-                spectrum.precursor_mz = number(precursors[0].text or "")
-                spectrum.charges = _charges(precursors[0], -1 if scan.get("polarity") == "-" else 1)
-                spectrum.activation = activation_named(precursors[0].get("activationMethod", ""))
-            if len(precursors) > 1 and scan.get("msLevel") == "2":
-                reading.warnings[SEVERAL_PRECURSORS] += 1
-            spectrum.activation = instruments.combined_activation({spectrum.activation or ""}, filter_line)
+            _describe(reading, spectrum, scan)
+            if level == 2:
+                analyzers.count_scan(scan.get("msInstrumentID"), scan.get("filterLine", ""))
+                if precursors:
+                    _add_precursor(spectrum, precursors[0])
+                if len(precursors) > 1:
+                    reading.warnings[SEVERAL_PRECURSORS] += 1
+            elif level == 3:
+                spectrum.lineage = _lineage(scan, enclosing.get(scan, ""))
             yield spectrum
 
 
-def _charges(precursor: Element, sign: int) -> tuple[int, ...]:
+def _describe(reading: Reading, spectrum: Spectrum, scan: Element) -> None:
+    spectrum.scan, spectrum.rt_seconds = whole_number(scan.get("num", "")), _seconds(scan.get("retentionTime", ""))
+    spectrum.polarity = instruments.POLARITIES.get(scan.get("polarity", ""))
+    if (voltage := number(scan.get("compensationVoltage", ""))) is not None:
+        spectrum.ion_mobility, spectrum.ion_mobility_unit = voltage, "V"
+    filter_line = scan.get("filterLine", "")
+    instruments.read_filter_line(spectrum, filter_line)
+    if spectrum.level == 1:
+        low, high = number(scan.get("startMz", "")), number(scan.get("endMz", ""))
+        spectrum.window = (low, high) if low and high else None
+    else:
+        stated = next((each.get("activationMethod", "") for each in scan.findall("precursorMz")), "")
+        known = instruments.combined_activation({activation_named(stated) or ""}, filter_line)
+        spectrum.activation = known or reading.activation(stated)
+
+
+def _add_precursor(spectrum: Spectrum, precursor: Element) -> None:
+    spectrum.precursor_mz = number(precursor.text or "")
     charges = [whole_number(precursor.get("precursorCharge", ""))]
     if not charges[0]:
         charges = [whole_number(each) for each in precursor.get("possibleCharges", "").split(",")]
-    return tuple(each if each < 0 else sign * each for each in charges if each)
+    spectrum.charges = tuple(filter(None, charges))
+    if spectrum.precursor_mz and (width := number(precursor.get("windowWideness", ""))):
+        spectrum.window = (spectrum.precursor_mz - width / 2, spectrum.precursor_mz + width / 2)
+
+
+def _lineage(scan: Element, enclosing: str) -> Lineage:
+    """A scan is nested in the last one of the level above, which need not be its parent: that is the last resort."""
+    precursors = scan.findall("precursorMz")
+    stated = [whole_number(each.get("precursorScanNum", "")) for each in precursors]
+    ms2_mz = instruments.first_isolated(scan.get("filterLine", ""))
+    references = stated if any(stated) or ms2_mz else [whole_number(enclosing)]
+    notches = [number(each.text or "") for each, parent in zip(precursors, stated, strict=True) if parent == stated[0]]
+    return Lineage(tuple(filter(None, references)), ms2_mz, tuple(filter(None, notches)))
 
 
 def _seconds(duration: str) -> float | None:

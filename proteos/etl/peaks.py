@@ -10,9 +10,9 @@ import numpy as np
 from proteos.chem.masses import PROTON
 from proteos.compiled import Floats, Ints
 from proteos.etl import centroids, limits
-from proteos.etl.spectrum import Reading, Spectrum
+from proteos.etl.spectrum import IMPOSSIBLE_PEAKS, Reading, Spectrum
 
-_PEAKS_A_BATCH = 500_000
+PEAKS_A_BATCH = 500_000
 _SPECTRA_A_BATCH = 20_000
 
 
@@ -33,7 +33,7 @@ def batches(reading: Reading, spectra: Iterable[Spectrum]) -> Iterator[Batch]:
         _check_precursor(reading, spectrum)
         waiting.append(spectrum)
         n_peaks += len(spectrum.mz)
-        if n_peaks >= _PEAKS_A_BATCH or len(waiting) >= _SPECTRA_A_BATCH:
+        if n_peaks >= PEAKS_A_BATCH or len(waiting) >= _SPECTRA_A_BATCH:
             yield _batch(reading, waiting)
             waiting, n_peaks = [], 0
     if waiting:
@@ -45,28 +45,51 @@ def _check_precursor(reading: Reading, spectrum: Spectrum) -> None:
         spectrum.precursor_mz = None
     if spectrum.precursor_mz is None and not reading.holds_masses:
         reading.warnings["Spectra kept without a precursor m/z"] += 1
+    if spectrum.polarity == "negative":
+        spectrum.charges = tuple(-abs(each) for each in spectrum.charges)
     charges = spectrum.charges
     if len(charges) != 1 or not 0 < charges[0] <= limits.CHARGE:
         spectrum.charges = tuple(sorted({each for each in charges if 0 < abs(each) <= limits.CHARGE}))
         if any(abs(each) > limits.CHARGE for each in charges):
             reading.warnings[f"Precursor charges above {limits.CHARGE:,}, stored as unknown"] += 1
+    if spectrum.charges:
+        spectrum.polarity = "negative" if spectrum.charges[-1] < 0 else "positive"
+    elif spectrum.polarity == "negative":
+        reading.notes["Spectra of negative ions without a charge"] += 1
+    check_description(spectrum)
+
+
+def check_description(spectrum: Spectrum) -> None:
+    """Forgets a time, a window or a mobility that cannot be."""
     if spectrum.rt_seconds is not None and not 0 <= spectrum.rt_seconds < np.inf:
         spectrum.rt_seconds = None
+    if spectrum.window and not 0 <= spectrum.window[0] < spectrum.window[1] < limits.MASS:
+        spectrum.window = None
+    if spectrum.ion_mobility is not None and not abs(spectrum.ion_mobility) < np.inf:
+        spectrum.ion_mobility = spectrum.ion_mobility_unit = None
 
 
 def _batch(reading: Reading, spectra: list[Spectrum]) -> Batch:
-    counts = np.array([len(each.mz) for each in spectra])
-    columns = [np.concatenate([each.mz for each in spectra]), np.concatenate([each.intensity for each in spectra])]
-    if reading.holds_masses:
-        columns[0] -= PROTON if reading.masses == "mh" else 0
-        stated = [np.zeros(len(each.mz)) if each.peak_charges is None else each.peak_charges for each in spectra]
-        charge = np.concatenate(stated)
-        columns.append(np.where(np.abs(charge) <= limits.CHARGE, charge, 0))
-    counts, columns = _sound(reading, counts, columns)
+    if not reading.holds_masses:
+        return centroid_batch(reading, spectra)
+    counts, columns = _joined(spectra)
+    columns[0] -= PROTON if reading.masses == "mh" else 0
+    stated = [np.zeros(len(each.mz)) if each.peak_charges is None else each.peak_charges for each in spectra]
+    charge = np.concatenate(stated)
+    counts, columns = _sound(reading, counts, [*columns, np.where(np.abs(charge) <= limits.CHARGE, charge, 0)])
     _sort(counts, columns)
-    if reading.holds_masses:
-        return Batch(spectra, counts, columns[0], columns[1], columns[2].astype(np.int32))
+    return Batch(spectra, counts, columns[0], columns[1], columns[2].astype(np.int32))
+
+
+def centroid_batch(reading: Reading, spectra: list[Spectrum]) -> Batch:
+    counts, columns = _sound(reading, *_joined(spectra))
+    _sort(counts, columns)
     return Batch(spectra, *_centroided(reading, spectra, counts, *columns), None)
+
+
+def _joined(spectra: list[Spectrum]) -> tuple[Ints, list[Floats]]:
+    columns = [np.concatenate([each.mz for each in spectra]), np.concatenate([each.intensity for each in spectra])]
+    return np.array([len(each.mz) for each in spectra]), columns
 
 
 def _sound(reading: Reading, counts: Ints, columns: list[Floats]) -> tuple[Ints, list[Floats]]:
@@ -74,7 +97,7 @@ def _sound(reading: Reading, counts: Ints, columns: list[Floats]) -> tuple[Ints,
     kept = (mz > 0) & (mz < limits.MASS) & (intensity >= 0) & (intensity < np.inf)
     if kept.all():
         return counts, columns
-    reading.warnings["Peaks skipped because their mass or intensity is impossible"] += int((~kept).sum())
+    reading.warnings[IMPOSSIBLE_PEAKS] += int((~kept).sum())
     owners = np.repeat(np.arange(len(counts)), counts)
     return np.bincount(owners[kept], minlength=len(counts)), [column[kept] for column in columns]
 

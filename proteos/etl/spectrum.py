@@ -5,28 +5,44 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from proteos.chem.activations import ACTIVATION_IONS
 from proteos.compiled import Floats
 from proteos.etl import limits
-from proteos.etl.text import Source
+from proteos.etl.text import Source, quoted
 
 NO_PEAKS: Floats = np.empty(0)
 MASS_KINDS = {"mz": "m/z", "neutral": "neutral masses", "mh": "[M+H]+ masses"}
 MS1_SKIPPED = "MS1 spectra skipped"
+IMPOSSIBLE_PEAKS = "Peaks skipped because their mass or intensity is impossible"
+UNKNOWN_ACTIVATION = "Spectra whose activation is not known"
+UNSTATED = ("", "NA", "N/A", "NAN", "NONE", "NULL", "UNKNOWN", "?", "-")
 SEVERAL_PRECURSORS = "Spectra with several precursors, of which the first was kept"
 
-_ACTIVATIONS = {name.upper(): name for name in ACTIVATION_IONS} | {"CAD": "CID", "ETD+SA": "ETciD", "MPD": "IRMPD"}
+_ACTIVATIONS = {name.upper(): name for name in ACTIVATION_IONS} | {
+    "CAD": "CID", "PQD": "CID", "PSD": "CID", "SID": "CID", "ETD+SA": "ETciD", "MPD": "IRMPD", "EIEIO": "EAD",
+}  # fmt: skip
+_MOST_NAMES = 20  # warnings about activations that are told apart
+_RESTARTING = re.compile(r"\b(?:function|frame)=\d")  # Waters and timsTOF count scans anew in each of these
 _SCAN = re.compile(
     r"\bscan(?:s|id| ?number)?\s?[=:]\s?(\d{1,15})\b|\.(\d{1,15})\.\d{1,15}\.\d{0,3}(?:\.dta|\s|$)", re.I
 )
 
 
+class Lineage(NamedTuple):
+    """What an MS3 scan tells of its origin."""
+
+    references: tuple[str | int, ...] = ()  # titles or scan numbers, one of which may be its MS2 scan's
+    ms2_mz: float | None = None  # that scan's precursor
+    notches: tuple[float, ...] = ()
+
+
 @dataclass(slots=True)
 class Spectrum:
-    """A fragment spectrum as its file states it. In a file of masses, `mz` holds those."""
+    """A spectrum as its file states it. In a file of masses, `mz` holds those."""
 
     mz: Floats
     intensity: Floats
@@ -38,6 +54,13 @@ class Spectrum:
     activation: str | None = None
     is_profile: bool | None = None
     peak_charges: Floats | None = None  # 0 where unknown
+    level: int = 2
+    polarity: str | None = None
+    window: tuple[float, float] | None = None  # the m/z that were isolated, or scanned in MS1
+    ion_mobility: float | None = None
+    ion_mobility_unit: str | None = None
+    is_frame: bool = False  # whether each point has a mobility of its own
+    lineage: Lineage | None = None
 
 
 @dataclass
@@ -51,10 +74,30 @@ class Reading:
     notes: Counter[str] = field(default_factory=Counter)  # how often each ordinary thing was done
     warnings: Counter[str] = field(default_factory=Counter)  # how often each thing was lost or doubtful
     n_decoded: int = 0
+    has_unique_scans: bool = False  # whether the format promises that no scan number comes twice
 
     @property
     def holds_masses(self) -> bool:
         return self.masses in ("neutral", "mh")
+
+    def keeps(self, level: int) -> bool:
+        """Whether scans of this MS level are stored. The others are counted."""
+        if level == 2 or (level in (1, 3) and not self.holds_masses):
+            return True
+        self.skip(level)
+        return False
+
+    def skip(self, level: int) -> None:
+        self.notes[MS1_SKIPPED if level <= 1 else "MS3 and later spectra skipped"] += 1
+
+    def activation(self, name: str) -> str | None:
+        """As `activation_named`, with a warning about a name that is not known."""
+        found = activation_named(name)
+        if found is None and name.strip().upper() not in UNSTATED:
+            remark = f"{UNKNOWN_ACTIVATION} ({quoted(name.strip())}; name one with --activation)"
+            has_room = remark in self.warnings or len(self.warnings) < _MOST_NAMES
+            self.warnings[remark if has_room else UNKNOWN_ACTIVATION] += 1
+        return found
 
     def check_array(self, n_values: int, line: int) -> None:
         """Arrays inside XML are compressed one by one, and each may be harmless by itself."""
@@ -75,4 +118,4 @@ def scan_in(title: str) -> int | None:
     """The scan number in a title such as `scan=12` or `run.12.12.2`. Sciex's `Locus:1.1.1.942.2` holds none."""
     could_hold = title.count(".") >= 3 or "scan" in title.lower()  # much quicker than a search in vain
     found = _SCAN.search(title) if could_hold and not title.startswith("Locus:") else None
-    return int(found[1] or found[2]) if found else None
+    return int(found[1] or found[2]) if found and not _RESTARTING.search(title) else None

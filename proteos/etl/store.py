@@ -9,9 +9,10 @@ import numpy as np
 
 from proteos.chem.masses import RESIDUES
 from proteos.compiled import Ints
-from proteos.etl import bulk, fasta
+from proteos.etl import acquisition, bulk, fasta
+from proteos.etl.other_scans import OtherScans
 from proteos.etl.peaks import Batch, batches
-from proteos.etl.spectrum import MS1_SKIPPED, Reading, Spectrum
+from proteos.etl.spectrum import MS1_SKIPPED, UNKNOWN_ACTIVATION, Reading, Spectrum
 from proteos.etl.text import storable
 from proteos.schema.analyses import logged
 from proteos.schema.database import Database
@@ -34,7 +35,8 @@ def spectra(
 ) -> Run:
     run_id, first_id = db.next_id("runs", "run_id"), db.next_id("spectra", "spectrum_id")
     analysis_id, n_spectra = db.next_id("analyses", "analysis_id"), 0
-    for batch in batches(reading, found):
+    others = OtherScans(db, reading, run_id)
+    for batch in batches(reading, others.ms2_of(found)):
         indexes = n_spectra + np.arange(len(batch.spectra))
         n_spectra += len(indexes)
         if activation:
@@ -42,8 +44,10 @@ def spectra(
         _insert_spectra(db, batch, run_id, first_id, indexes)
         _insert_peaks(db, batch, first_id + indexes, analysis_id)
     if not n_spectra:
-        advice = ", only MS1 spectra. Convert it again with its MS/MS scans" if reading.notes[MS1_SKIPPED] else ""
+        held = "MS3" if others.scans[3] else "MS1" if others.scans[1] or reading.notes[MS1_SKIPPED] else None
+        advice = f", only {held} spectra. Convert it again with its MS2 scans" if held else ""
         raise reading.source.error(f"the file holds no fragment spectra{advice}.")
+    others.finish()
     path = reading.source.path
     run = Run(
         run_id, storable(_ENDINGS.sub("", path.name)), storable(str(path.resolve())), instrument,
@@ -55,13 +59,27 @@ def spectra(
            VALUES (?, ?, ?, ?, ?, ?, ?, ?)""",
         [run_id, run.path, instrument, run.name, file_id, run.content, run.instrument_model, run.analyzer],
     )
+    _review(db, reading, run_id)
     if reading.holds_masses:
         with logged(db, "deconvolve", [run], {"method": "file"}) as analysis:  # this takes `analysis_id`
             analysis.findings["masses"] = reading.masses
     return run
 
 
+def _review(db: Database, reading: Reading, run_id: int) -> None:
+    """What only the whole run shows."""
+    repeats = "SELECT count(scan) - count(DISTINCT scan) FROM spectra WHERE run_id = ?"
+    if reading.has_unique_scans and db.value(repeats, [run_id]):
+        db.execute("UPDATE spectra SET scan = NULL WHERE run_id = ?", [run_id])
+        reading.notes["The scan numbers repeat, so none is kept. The titles tell the spectra apart."] = 0
+    if acquisition.is_dia(db, run_id):
+        db.execute("UPDATE runs SET is_dia = true WHERE run_id = ?", [run_id])
+        reading.warnings[acquisition.DIA] = 0
+
+
 def _set_activation(reading: Reading, found: list[Spectrum], activation: str) -> None:
+    for remark in [each for each in reading.warnings if each.startswith(UNKNOWN_ACTIVATION)]:
+        del reading.warnings[remark]
     for spectrum in found:
         if spectrum.activation not in (None, activation):
             reading.warnings[f"Spectra stored as {activation} though the file says {spectrum.activation}"] += 1
@@ -81,6 +99,11 @@ def _insert_spectra(db: Database, batch: Batch, run_id: int, first_id: int, inde
         "activation": [each.activation for each in found],
         "possible_charges": [str(list(each.charges)) if len(each.charges) > 1 else None for each in found],
         "n_peaks": batch.counts,
+        "isolation_low": np.array([each.window and each.window[0] for each in found], float),
+        "isolation_high": np.array([each.window and each.window[1] for each in found], float),
+        "polarity": [each.polarity for each in found],
+        "ion_mobility": np.array([each.ion_mobility for each in found], float),
+        "ion_mobility_unit": [each.ion_mobility_unit for each in found],
     }
     bulk.insert(db, "spectra", columns, run_id=run_id)
 

@@ -42,8 +42,8 @@ def remove(db: Database, file_ids: Sequence[int], analysis_ids: Sequence[int]) -
     spectra = "SELECT spectrum_id FROM spectra WHERE list_contains(?, run_id)"
     conditions = {
         "analysis_id": ("list_contains(?, analysis_id)", gone),
-        "spectrum_id": (f"spectrum_id IN ({spectra})", run_ids),
         "run_id": ("list_contains(?, run_id)", run_ids),
+        "spectrum_id": (f"spectrum_id IN ({spectra})", run_ids),
         "file_id": ("list_contains(?, file_id)", list(file_ids)),
     }
     for table in sorted(table_names(), key=lambda name: name == "spectra"):  # the others find their rows through it

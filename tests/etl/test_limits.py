@@ -29,6 +29,7 @@ def test_files_past_a_limit_are_refused_under_a_cap_on_memory_and_time(write, tm
     def zeros(n_values):
         return binary(1000514, zlib.compress(bytes(8 * n_values), 1), 1000523, 1000574)
 
+    halves = zeros(1_000_000).replace("1000523", "1000520")
     files = {
         "line.mgf": ("BEGIN IONS\nTITLE=" + "x" * (limits.LINE_BYTES + 1), "line is longer"),
         "peaks.mgf": ("BEGIN IONS\n" + "1 1\n" * (limits.PEAKS + 1), "more than 5,000,000 peaks"),
@@ -36,7 +37,7 @@ def test_files_past_a_limit_are_refused_under_a_cap_on_memory_and_time(write, tm
         "long.fasta": (">a\n" + "MKTAYLEGDR\n" * (limits.RESIDUES // 10 + 1), "limit of 1,000,000 residues"),
         "bomb.mgf": (gzip.compress(b"BEGIN IONS\n") + gzip.compress(b"#" * 999_999 + b"\n") * 10_000, "unpacks"),
         "array.mzML": (mzml(mzml_spectrum(zeros(2 * limits.PEAKS + 1))), "unpacks to more than"),
-        "arrays.mzML": (mzml(mzml_spectrum(zeros(1_000_000).replace("1000523", "1000520") * 50)), "200 times"),
+        "arrays.mzML": (mzml(mzml_spectrum(halves + halves.replace("1000514", "1000515")) * 25), "200 times"),
         "deep.mzML": ("<mzML>" + "<a>" * 1_000_000, "nested deeper"),
         "wide.mzML": (mzml(mzml_spectrum("<a/>" * 1_000_000)), "holds more than"),
         "comment.mzML": ("<mzML><!--" + "x" * 2 * limits.LINE_BYTES, "longer than the limit"),

@@ -67,7 +67,7 @@ def test_activation_replaces_the_files_and_says_so(db, load):
 
 
 def test_ids_run_on_across_batches_and_files(db, load, monkeypatch):
-    monkeypatch.setattr(peaks, "_PEAKS_A_BATCH", 4)
+    monkeypatch.setattr(peaks, "PEAKS_A_BATCH", 4)
     load("a.mgf", MGF * 5, masses="neutral")
     load("b.mgf", MGF * 3, masses="neutral")
     assert db.value("SELECT list(spectrum_index ORDER BY spectrum_id) FROM spectra") == [0, 1, 2, 3, 4, 0, 1, 2]
@@ -75,7 +75,7 @@ def test_ids_run_on_across_batches_and_files(db, load, monkeypatch):
 
 
 def test_fault_after_a_stored_batch_leaves_nothing(refusal, monkeypatch):
-    monkeypatch.setattr(peaks, "_PEAKS_A_BATCH", 4)
+    monkeypatch.setattr(peaks, "PEAKS_A_BATCH", 4)
     assert "ends before" in refusal("a.mgf", MGF * 5 + "BEGIN IONS\n")
 
 

@@ -20,7 +20,8 @@ def test_mzxml_agrees_with_pyteomics(data):
     path = data / "proteins/l20_cid_raw.mzXML.gz"
     with gzip.open(path) as file:
         scans = [scan for scan in mzxml.MzXML(file, use_index=False) if scan["msLevel"] == 2]
-    for ours, theirs in zip(READERS["mzxml"](Reading(Source(path))), scans, strict=True):
+    found = [each for each in READERS["mzxml"](Reading(Source(path))) if each.level == 2]
+    for ours, theirs in zip(found, scans, strict=True):
         assert (ours.scan, ours.precursor_mz) == (int(theirs["num"]), theirs["precursorMz"][0]["precursorMz"])
         assert ours.rt_seconds == pytest.approx(60 * theirs["retentionTime"])
         assert np.array_equal([ours.mz, ours.intensity], [theirs["m/z array"], theirs["intensity array"]])

@@ -20,7 +20,8 @@ def skipped_spectra(db: Database, run: Run) -> dict[str, int]:
     """The spectra that cannot be searched, by reason."""
     reasons = {
         "no precursor m/z": "precursor_mz IS NULL",
-        "negative ions": "charge < 0",
+        "DIA windows": "run_id IN (SELECT run_id FROM runs WHERE is_dia)",
+        "negative ions": "polarity = 'negative'",
         "too large for a peptide": f"charge > {HIGHEST_CHARGE} OR precursor_mz * coalesce(charge, 1) > {HEAVIEST}",
         "too small for a peptide": f"(precursor_mz - 1) * charge < {LIGHTEST}",
         f"fewer than {FEWEST_PEAKS} peaks": f"n_peaks < {FEWEST_PEAKS}",

@@ -1,1 +1,46 @@
--- Precursors as MS1 scans show them, and their areas.
+-- What the MS1 scans say of each spectrum's precursor, from every analysis.
+CREATE TABLE all_precursors (
+    analysis_id INTEGER NOT NULL,
+    spectrum_id BIGINT NOT NULL,
+    mz DOUBLE,  -- The monoisotopic m/z of its isotope envelope, or NULL if the MS1 scans show none.
+    charge INTEGER,  -- The envelope's charge.
+    intensity DOUBLE,  -- The summed intensity of the envelope's peaks inside the isolation window.
+    purity DOUBLE,  -- The envelope's share of all MS1 intensity in the isolation window, from 0 to 1.
+    is_corrected BOOLEAN NOT NULL  -- Whether the file states another isotope peak, another charge, or no charge.
+);
+
+-- Each spectrum's precursor as the MS1 scans show it. The peptide search reads these; spectra keeps what the file states.
+CREATE VIEW precursors AS
+SELECT * EXCLUDE (analysis_id) FROM all_precursors SEMI JOIN latest_by_spectrum USING (analysis_id, spectrum_id);
+
+-- The other isotope envelopes in each isolation window, from every analysis.
+CREATE TABLE all_window_precursors (
+    analysis_id INTEGER NOT NULL,
+    spectrum_id BIGINT NOT NULL,
+    mz DOUBLE NOT NULL,  -- The envelope's monoisotopic m/z, which may lie below the window.
+    charge INTEGER NOT NULL,  -- The envelope's charge.
+    intensity DOUBLE NOT NULL  -- The summed intensity of the envelope's peaks inside the isolation window.
+);
+
+-- The isotope envelopes that were isolated together with each spectrum's precursor, the strongest first.
+CREATE VIEW window_precursors AS
+SELECT * EXCLUDE (analysis_id) FROM all_window_precursors SEMI JOIN latest_by_spectrum USING (analysis_id, spectrum_id);
+
+-- MS1 areas, from every analysis.
+CREATE TABLE all_precursor_quantities (
+    analysis_id INTEGER NOT NULL,
+    run_id INTEGER NOT NULL,
+    proforma VARCHAR NOT NULL,  -- The peptide with its modifications. The members of a pair share the lightest's.
+    charge INTEGER NOT NULL,  -- The precursor's charge.
+    mz DOUBLE NOT NULL,  -- The monoisotopic m/z of this channel's form.
+    rt_seconds DOUBLE NOT NULL,  -- When its peak is highest in this run.
+    intensity DOUBLE NOT NULL,  -- The area of its isotope traces, in intensity times seconds, before normalisation.
+    is_transferred BOOLEAN NOT NULL,  -- Whether only another run identified it.
+    q_value DOUBLE NOT NULL,  -- That of its best match in this run, or that of the transfer among the run's transfers.
+    channel VARCHAR,  -- light, medium or heavy in a run of SILAC or dimethyl pairs; else NULL.
+    peptide VARCHAR NOT NULL  -- The plain stretch of the protein database.
+);
+
+-- The MS1 area of each precursor in each run, at 1% FDR. What is absent has no row.
+CREATE VIEW precursor_quantities AS
+SELECT * EXCLUDE (analysis_id) FROM all_precursor_quantities SEMI JOIN latest_analyses USING (analysis_id, run_id);

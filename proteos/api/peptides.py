@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from proteos.api.session import RESOURCE_OPTIONS, check_names, job_on, make_settings, writing
+from proteos.engines import identify as steps
 from proteos.engines.search import command
-from proteos.engines.search import identify as steps
 from proteos.engines.search.settings import SearchSettings
 from proteos.engines.workers import Resources
 from proteos.errors import ProteosError

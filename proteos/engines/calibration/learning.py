@@ -16,7 +16,7 @@ from proteos.engines.calibration.lessons import Lessons, lessons_from
 from proteos.engines.instruments.examples import Example, varied
 from proteos.engines.instruments.instrument import Instrument
 from proteos.engines.instruments.measurement import measure
-from proteos.engines.search.odds import learn_odds
+from proteos.engines.search.scoring.fragment_model import learn_fragment_model
 from proteos.engines.tags import classic, criteria
 from proteos.engines.tags.settings import alphabet_of
 from proteos.stats.criteria import Criterion, from_counts
@@ -75,7 +75,7 @@ def fragment_criteria(examples: Sequence[Example], instrument: Instrument, prior
         instrument, accuracy=instrument.accuracy._replace(fragments=instrument.accuracy.fragments.centred)
     )
     rows = [(each.mz, each.intensity, each.charge, each.proteoform, each.activation) for each in examples]
-    return learn_odds(rows, centred.fragment_tolerance, prior or None)
+    return learn_fragment_model(rows, centred.fragment_tolerance, prior or None)
 
 
 def usual_shifts(examples: Sequence[Example]) -> dict[str, float]:

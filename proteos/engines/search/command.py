@@ -11,15 +11,15 @@ from proteos.engines.deconvolution.command import peptide_ions
 from proteos.engines.instruments.choice import instrument_of
 from proteos.engines.job import Job
 from proteos.engines.proteins.command import infer_proteins
-from proteos.engines.search.library import Library
-from proteos.engines.search.naming import fixed_shifts
-from proteos.engines.search.passes import Source
+from proteos.engines.search.database.protein_database import ProteinDatabase
+from proteos.engines.search.first_search import accuracy_of
+from proteos.engines.search.modifications.naming import fixed_shifts
+from proteos.engines.search.passes import SearchInput
+from proteos.engines.search.pipeline import search_run, shift_reach
 from proteos.engines.search.ranking import SURE
 from proteos.engines.search.settings import SearchSettings
-from proteos.engines.search.stages import search_run, shift_reach
 from proteos.engines.search.storage import Writer
 from proteos.engines.search.summary import skipped_spectra, summarise
-from proteos.engines.search.survey import accuracy_of
 from proteos.engines.tags.command import current_tags
 from proteos.errors import ProteosError
 from proteos.feedback import Summary
@@ -35,23 +35,23 @@ class Request:
 
     options: Mapping[str, Any]
     protein_files: Sequence[int] = ()
-    _library: Library | None = None
+    _database: ProteinDatabase | None = None
 
     def settings_for(self, job: Job, run: Run) -> SearchSettings:
         earlier = _last_parameters(job, run)
         inherited = {each.name: earlier[each.name] for each in fields(SearchSettings) if each.name in earlier}
         return SearchSettings(**inherited | dict(self.options))
 
-    def prepare(self, job: Job, run: Run) -> tuple[Source, Library, SearchSettings]:
+    def prepare(self, job: Job, run: Run) -> tuple[SearchInput, ProteinDatabase, SearchSettings]:
         settings, earlier = self.settings_for(job, run), _last_parameters(job, run)
         loaded = [file_id for (file_id,) in job.db.rows("SELECT file_id FROM files WHERE kind = 'proteins'")]
         files = self.protein_files or [each for each in earlier.get("protein_files", ()) if each in loaded] or loaded
         if not loaded:
             raise ProteosError(f"{job.db.path} holds no proteins to search. Give a FASTA file with --fasta.")
-        if self._library is None or self._library.key != Library.key_of(files, settings):
-            self._library = None  # frees its index before the next is built
-            self._library = Library(job, files, settings)
-        return Source(job, run, peptide_ions(job, run)), self._library, settings
+        if self._database is None or self._database.key != ProteinDatabase.key_of(files, settings):
+            self._database = None  # frees its index before the next is built
+            self._database = ProteinDatabase(job, files, settings)
+        return SearchInput(job, run, peptide_ions(job, run)), self._database, settings
 
 
 def _last_parameters(job: Job, run: Run) -> dict[str, Any]:
@@ -66,16 +66,16 @@ def search(job: Job, request: Request) -> Summary:
     return summarise(job.db, job.runs)
 
 
-def _search(source: Source, library: Library, settings: SearchSettings) -> None:
+def _search(source: SearchInput, database: ProteinDatabase, settings: SearchSettings) -> None:
     job, run = source.job, source.run
-    instrument, accuracy = instrument_of(job, run), accuracy_of(source, library, settings)
+    instrument, accuracy = instrument_of(job, run), accuracy_of(source, database, settings)
     tags = current_tags(job, run, fixed_shifts(settings)) if settings.is_open else None
-    parameters = as_logged(settings) | {"protein_files": library.file_ids}
+    parameters = as_logged(settings) | {"protein_files": database.file_ids}
     sources = [each for each in (source.ions, tags, instrument.analysis) if each]
     with logged(job.db, KIND, [run], parameters, made_from=sources) as analysis:
-        outcome = search_run(source, library, settings, instrument, accuracy, tags)
+        outcome = search_run(source, database, settings, instrument, accuracy, tags)
         with feedback.progress("Storing matches"):
-            writer = Writer(source, library.sequences, outcome, analysis.analysis_id)
+            writer = Writer(source, database.sequences, outcome, analysis.analysis_id)
             writer.write_matches(settings, shift_reach(accuracy))
             writer.write_fragments()
             writer.write_tag_matches()

@@ -11,34 +11,34 @@ import numpy as np
 from proteos import feedback
 from proteos.compiled import Floats, Ints, Records
 from proteos.engines.job import Job
-from proteos.engines.search.by_fragments import gather_by_fragments
-from proteos.engines.search.by_mass import Scoring, gather_by_mass
-from proteos.engines.search.evaluation import Favour, evaluate
-from proteos.engines.search.library import Part
-from proteos.engines.search.matches import empty_lists
+from proteos.engines.search.candidates.closed import Scoring, gather_closed
+from proteos.engines.search.candidates.open import gather_open
+from proteos.engines.search.candidates.tags import TagBatch, tags_of
+from proteos.engines.search.database.protein_database import IndexPart
+from proteos.engines.search.database.space import SearchSpace
+from proteos.engines.search.modifications.shifts import ShiftTable
+from proteos.engines.search.psms import empty_psms
+from proteos.engines.search.scoring.full_score import ProteinPrior, score_candidates
 from proteos.engines.search.settings import MOST_RANKS
-from proteos.engines.search.shifts import ShiftTable
-from proteos.engines.search.space import Space
-from proteos.engines.search.tag_lookup import TagBatch, tags_of
 from proteos.etl.batches import IonBatch, ion_batches
 from proteos.schema.analyses import Analysis
 from proteos.schema.runs import Run
 
 _SHORT_LIST = 12
-_NO_FAVOUR = Favour(np.zeros(1, np.int64), np.zeros(1))
+_NO_PROTEIN_PRIOR = ProteinPrior(np.zeros(1, np.int64), np.zeros(1))
 
 
-class Model(NamedTuple):
+class SearchModel(NamedTuple):
     """Everything that decides a match's score."""
 
-    space: Space
+    space: SearchSpace
     scoring: Scoring
     shifts: ShiftTable
-    favour: Favour = _NO_FAVOUR
+    protein_prior: ProteinPrior = _NO_PROTEIN_PRIOR
 
 
 @dataclass(frozen=True)
-class Source:
+class SearchInput:
     """A run's spectra, numbered from 0, as the analysis `ions` deconvolved them."""
 
     job: Job
@@ -60,43 +60,43 @@ class Source:
 class _Task(NamedTuple):
     batch: IonBatch
     tags: TagBatch | None
-    lists: Records | None  # from the parts before this one
+    top_psms: Records | None  # from the parts before this one
     earlier: Records | None  # from the passes before this one
 
 
 def run_pass(
-    source: Source,
+    source: SearchInput,
     title: str,
-    model: Model,
-    parts: Iterable[Part],
+    model: SearchModel,
+    parts: Iterable[IndexPart],
     numbers: Ints,
     *,
     tags: TagBatch | None = None,
     earlier: Records | None = None,
 ) -> Records:
     """The best matches of each of the spectra `numbers`. The `earlier` ones are scored again beside the new."""
-    lists = None
+    top_psms = None
     with feedback.progress(title, len(numbers)) as advance:
         for part in parts if len(numbers) else ():
             tasks = (
                 _Task(
                     batch,
                     tags_of(tags, numbers[rows]) if part.ladders else None,
-                    None if lists is None else lists[rows],
+                    None if top_psms is None else top_psms[rows],
                     None if earlier is None else earlier[rows],
                 )
                 for rows, batch in source.batches(numbers, _batch_size(model.space, part))
             )
-            results, done = empty_lists(len(numbers), MOST_RANKS if part.is_last else _SHORT_LIST), 0
+            results, done = empty_psms(len(numbers), MOST_RANKS if part.is_last else _SHORT_LIST), 0
             for result in source.job.workers.map(_work, (model, part), tasks):
                 results[done : (done := done + len(result))] = result
                 advance(len(result) * part.is_last)
-            lists = results
+            top_psms = results
             del part  # frees it before the next is built
-    return empty_lists(0, MOST_RANKS) if lists is None else lists
+    return empty_psms(0, MOST_RANKS) if top_psms is None else top_psms
 
 
-def _batch_size(space: Space, part: Part) -> int:
+def _batch_size(space: SearchSpace, part: IndexPart) -> int:
     """Fewer spectra at a time where each has many candidates, so that Ctrl-C is answered."""
     tolerance = space.precursor.tolerance
     window = (tolerance.da + tolerance.ppm / 500) * len(space.combinations)
@@ -104,17 +104,17 @@ def _batch_size(space: Space, part: Part) -> int:
     return 64 if part.ladders else int(np.clip(2e6 / (in_window + 1), 4, 256))
 
 
-def _work(shared: tuple[Model, Part], task: _Task) -> Records:
-    (space, scoring, shifts, favour), part = shared
+def _work(shared: tuple[SearchModel, IndexPart], task: _Task) -> Records:
+    (space, scoring, shifts, protein_prior), part = shared
     n_spectra = len(task.batch.offsets) - 1
-    lists = empty_lists(n_spectra, _SHORT_LIST) if task.lists is None else task.lists.copy()
+    top_psms = empty_psms(n_spectra, _SHORT_LIST) if task.top_psms is None else task.top_psms.copy()
     if part.masses:
-        gather_by_mass(space, scoring, part.masses, task.batch, lists)
+        gather_closed(space, scoring, part.masses, task.batch, top_psms)
     if part.ladders and part.words and task.tags:
-        gather_by_fragments(space, scoring, shifts, part.ladders, part.words, task.batch, task.tags, lists)
+        gather_open(space, scoring, shifts, part.ladders, part.words, task.batch, task.tags, top_psms)
     if not part.is_last:
-        return lists
-    kept = empty_lists(n_spectra, MOST_RANKS)
-    earlier = empty_lists(n_spectra, 0) if task.earlier is None else task.earlier.copy()
-    evaluate(space, scoring, shifts, favour, task.batch, lists, earlier, kept)
+        return top_psms
+    kept = empty_psms(n_spectra, MOST_RANKS)
+    earlier = empty_psms(n_spectra, 0) if task.earlier is None else task.earlier.copy()
+    score_candidates(space, scoring, shifts, protein_prior, task.batch, top_psms, earlier, kept)
     return kept

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from proteos.compiled import Bools, Floats, Ints, Records
-from proteos.engines.search.matches import NO_SHIFT
-from proteos.engines.search.occurrences import Occurrences, occurrences_of
-from proteos.engines.search.sequences import Sequences
+from proteos.engines.search.database.occurrences import Occurrences, occurrences_of
+from proteos.engines.search.database.sequences import Sequences
+from proteos.engines.search.psms import NO_SHIFT
 from proteos.engines.search.support import protein_support
 from proteos.stats.qvalues import q_values, q_values_by_class
 from proteos.stats.rescoring import N_FOLDS, rescore
@@ -55,10 +55,10 @@ def class_q_values(scores: Floats, is_decoy: Bools, kinds: Ints) -> Floats:
     return np.where(kinds != PLAIN, np.maximum(within, q_values(scores, is_decoy, chance_score=_CHANCE_SCORE)), within)
 
 
-def quick_q_values(lists: Records, sequences: Sequences, n_stated: int) -> Floats:
+def quick_q_values(top_psms: Records, sequences: Sequences, n_stated: int) -> Floats:
     """Of each spectrum's best match as it stands; 1 if it has none."""
-    found, q_value = lists["length"][:, 0] > 0, np.ones(len(lists))
-    best, scores = lists[found, 0], _against_crowd(lists["score"][found])[:, 0]
+    found, q_value = top_psms["length"][:, 0] > 0, np.ones(len(top_psms))
+    best, scores = top_psms[found, 0], _against_crowd(top_psms["score"][found])[:, 0]
     is_decoy = best["start"] >= sequences.starts[sequences.n_targets]
     q_value[found] = class_q_values(scores, is_decoy, match_classes(best, n_stated))
     return q_value
@@ -68,14 +68,14 @@ def _against_crowd(scores: Floats) -> Floats:
     return scores - _CROWD_WEIGHT * np.clip(scores[:, -2:].mean(axis=1, keepdims=True), _EMPTY, 20.0)
 
 
-def rank_matches(lists: Records, sequences: Sequences, n_stated: int) -> Ranking:
+def rank_matches(top_psms: Records, sequences: Sequences, n_stated: int) -> Ranking:
     """The spectra of one peptide share a fold of the cross-validation."""
-    number, column = np.nonzero(lists["length"])
-    matches = lists[number, column]
+    number, column = np.nonzero(top_psms["length"])
+    matches = top_psms[number, column]
     _, firsts, peptide = np.unique(matches["key"], return_index=True, return_inverse=True)
     places = occurrences_of(sequences, matches["start"][firsts], matches["length"][firsts].astype(np.int64))
     is_decoy = (places.entry[places.firsts] >= sequences.n_targets)[peptide]
-    kind, alone = match_classes(matches, n_stated), _against_crowd(lists["score"])[number, column]
+    kind, alone = match_classes(matches, n_stated), _against_crowd(top_psms["score"])[number, column]
 
     best = np.flatnonzero(column == 0)
     is_accepted = np.zeros(len(firsts), bool)
@@ -117,7 +117,8 @@ def rank_matches(lists: Records, sequences: Sequences, n_stated: int) -> Ranking
 def _features(matches: Records, kind: Ints, bonus: Floats, margin: Floats, scores: Floats) -> Floats:
     """None of these can tell a false target from a decoy."""
     measures = (
-        matches[name] for name in ("cleavages", "echoes", "satellites", "missing", "prior", "explained", "covered")
+        matches[name]
+        for name in ("cleavages", "secondary_ions", "neutral_losses", "missing", "prior", "explained", "covered")
     )
     return np.column_stack(
         (

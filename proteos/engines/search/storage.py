@@ -11,32 +11,32 @@ import numpy as np
 from proteos.chem.masses import ISOTOPE_STEP, PROTON
 from proteos.chem.matching import width
 from proteos.compiled import Bytes, Floats, Ints, Records, kernel
-from proteos.engines.search.alphabet import decode
-from proteos.engines.search.evaluation import found_fragments
-from proteos.engines.search.fragments import KINDS, SERIES
-from proteos.engines.search.frequent import clusters
-from proteos.engines.search.library import tag_letters
-from proteos.engines.search.matches import ECHO_WEIGHT, MISSING_WEIGHT, NO_SHIFT
-from proteos.engines.search.naming import Namer
-from proteos.engines.search.passes import Model, Source
-from proteos.engines.search.placement import plain_mass
+from proteos.engines.search.candidates.placement import plain_mass
+from proteos.engines.search.candidates.tags import place_tags
+from proteos.engines.search.database.alphabet import decode
+from proteos.engines.search.database.protein_database import tag_letters
+from proteos.engines.search.database.sequences import Sequences
+from proteos.engines.search.database.space import SearchSpace
+from proteos.engines.search.modifications.frequent import clusters
+from proteos.engines.search.modifications.naming import Namer
+from proteos.engines.search.passes import SearchInput, SearchModel
+from proteos.engines.search.pipeline import Outcome
+from proteos.engines.search.psms import MISSING_WEIGHT, NO_SHIFT, SECONDARY_WEIGHT
 from proteos.engines.search.ranking import CLASSES, SURE
-from proteos.engines.search.sequences import Sequences
+from proteos.engines.search.scoring.fragments import KINDS, SERIES
+from proteos.engines.search.scoring.full_score import found_fragments
 from proteos.engines.search.settings import SearchSettings
-from proteos.engines.search.space import Space
-from proteos.engines.search.stages import Outcome
-from proteos.engines.search.tag_lookup import place_tags
 from proteos.etl import bulk
 from proteos.etl.batches import IonBatch
 
 _WITH_FRAGMENTS = 0.05  # the q-value up to which a match's fragments are kept
 _MATCHES_A_WRITE = 50_000
-_HISTOGRAM = Path(__file__).with_name("histogram.sql")
+_HISTOGRAM = Path(__file__).parent / "modifications" / "histogram.sql"
 _HOLDS_C_TERMINUS = np.array([ion_type in SERIES[1::2] for ion_type, _ in KINDS])
 
 
 class Writer:
-    def __init__(self, source: Source, sequences: Sequences, outcome: Outcome, analysis_id: int) -> None:
+    def __init__(self, source: SearchInput, sequences: Sequences, outcome: Outcome, analysis_id: int) -> None:
         self._source, self._sequences, self._outcome, self._analysis_id = source, sequences, outcome, analysis_id
         self._precursor_mz = source.precursor_mz()
 
@@ -100,9 +100,9 @@ class Writer:
                 "enzymatic_ends": matches["termini"],
                 "missed_cleavages": matches["missed"] * (not space.limits.cuts_anywhere),
                 "fragment_score": matches["cleavages"]
-                + ECHO_WEIGHT * matches["echoes"]
+                + SECONDARY_WEIGHT * matches["secondary_ions"]
                 + MISSING_WEIGHT * matches["missing"],
-                "loss_score": matches["satellites"],
+                "loss_score": matches["neutral_losses"],
                 "prior_score": matches["prior"],
                 "protein_support": ranking.support[rows],
                 "margin": ranking.margin[rows],
@@ -160,7 +160,7 @@ class Writer:
             self._insert("all_tag_matches", hits | places | {"spectrum_id": ids, "last_residue": last})
 
 
-def _fragment_rows(model: Model, task: tuple[IonBatch, Records]) -> dict[str, Any]:
+def _fragment_rows(model: SearchModel, task: tuple[IonBatch, Records]) -> dict[str, Any]:
     batch, matches = task
     found = found_fragments(model.space, model.scoring, batch, matches)
     ion, cleavage = found["ion"], found["cleavage"]
@@ -180,7 +180,7 @@ def _fragment_rows(model: Model, task: tuple[IonBatch, Records]) -> dict[str, An
 
 
 @kernel
-def _masses(space: Space, matches: Records) -> tuple[Floats, Bytes]:
+def _masses(space: SearchSpace, matches: Records) -> tuple[Floats, Bytes]:
     """Each match's calculated mass, and whether it has any modification to be written."""
     masses, is_modified = np.empty(len(matches)), np.zeros(len(matches), np.uint8)
     for row in range(len(matches)):

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.compiled import Bools, Floats, Ints
-from proteos.engines.search.occurrences import Occurrences
-from proteos.engines.search.sequences import Sequences
+from proteos.engines.search.database.occurrences import Occurrences
+from proteos.engines.search.database.sequences import Sequences
 
 _TRUST = 0.8  # peptides of a protein are seen less evenly than the formula assumes
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from proteos.engines.instruments.examples import Trusted
 from proteos.engines.job import Job
 from proteos.engines.search.command import Request
-from proteos.engines.search.survey import survey
+from proteos.engines.search.first_search import survey
 
 
 def sure_matches(job: Job, request: Request | None = None) -> list[Trusted]:

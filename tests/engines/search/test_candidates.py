@@ -7,13 +7,13 @@ from pyteomics import mass, parser
 from proteos.api.demo.peptides import random_protein
 from proteos.chem.enzymes import enzyme_named
 from proteos.chem.tolerance import Tolerance
-from proteos.engines.search import index
-from proteos.engines.search.alphabet import BY_MASS, decode, encode
-from proteos.engines.search.occurrences import locate
-from proteos.engines.search.sequences import load_sequences
+from proteos.engines.search.database import indexes
+from proteos.engines.search.database.alphabet import BY_MASS, decode, encode
+from proteos.engines.search.database.occurrences import locate
+from proteos.engines.search.database.sequences import load_sequences
+from proteos.engines.search.database.space import make_space
+from proteos.engines.search.scoring.preprocessing import assumed_window
 from proteos.engines.search.settings import SearchSettings
-from proteos.engines.search.space import make_space
-from proteos.engines.search.spectrum import assumed_window
 from proteos.etl import bulk
 
 PROTEINS = [random_protein(np.random.default_rng(seed)) for seed in range(4)] + ["AAAKPRRPKAXAAAAKGGGGGGR*CCCCCCK"]
@@ -39,11 +39,11 @@ def sequences_of(db, proteins, enzyme="trypsin", accessions=None):
 def indexed(sequences, settings):
     """Each indexed peptide's position, letters and mass."""
     space = make_space(sequences.text, settings, assumed_window(Tolerance(10.0)), np.zeros(5))
-    _, (offsets, values) = index.mass_block(space, (0, len(sequences.text)))
+    _, (offsets, values) = indexes.precursor_block(space, (0, len(sequences.text)))
     keys = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets.astype(int)))
-    starts, lengths = values & index.POSITION_MASK, values >> index.POSITION_BITS & 255
+    starts, lengths = values & indexes.POSITION_MASK, values >> indexes.POSITION_BITS & 255
     return [
-        (start, decode(sequences.text[start : start + length]), key * index.MASS_STEP)
+        (start, decode(sequences.text[start : start + length]), key * indexes.MASS_STEP)
         for start, length, key in zip(starts, lengths, keys, strict=True)
     ]
 
@@ -58,7 +58,7 @@ def test_index_holds_the_peptides_that_pyteomics_cuts(db, enzyme):
     expected = {each for piece in pieces for each in parser.cleave(piece, RULES[enzyme], missed, 6, 20, regex=True)}
     targets = {(peptide, low) for start, peptide, low in found if start < sequences.starts[sequences.n_targets]}
     assert {peptide for peptide, _ in targets} == {peptide for peptide in expected if "X" not in peptide}
-    assert all(-1e-4 < mass.fast_mass(peptide) - low < index.MASS_STEP + 1e-4 for peptide, low in targets)
+    assert all(-1e-4 < mass.fast_mass(peptide) - low < indexes.MASS_STEP + 1e-4 for peptide, low in targets)
 
 
 @pytest.mark.parametrize("enzyme", ["trypsin", "Asp-N", "chymotrypsin"])

@@ -8,7 +8,7 @@ from pyteomics import mass
 import proteos
 from proteos.api.demo.peptides import random_protein, tryptic_peptides
 from proteos.chem import proforma
-from proteos.engines.search import index, library
+from proteos.engines.search.database import indexes, protein_database
 
 PLANTED = "MGSDEFGHWSTVNYAEPLKAVDNGSFEHTYWAQLRQWEDAFGHSTVYLKGEPEMSTAYDVFHWNR"
 ALL_ROWS = ("psms", "psm_modifications", "psm_fragments", "mass_shifts", "peptide_proteins", "tag_matches")
@@ -166,10 +166,10 @@ def test_the_rows_are_the_same_on_any_threads_and_with_the_index_in_parts(experi
     def rows():
         return [experiment.project.sql(f"FROM {view} ORDER BY ALL").to_csv() for view in ALL_ROWS]
 
-    monkeypatch.setattr(index, "_BLOCK", 1 << 13)
+    monkeypatch.setattr(indexes, "_BLOCK", 1 << 13)
     experiment.identify(tryptic_peptides(random_protein(experiment.dice)), fixed_mod="none", threads=1)
     whole = rows()
-    monkeypatch.setattr(library, "_INDEX_SHARE", 1 << 40)
+    monkeypatch.setattr(protein_database, "_INDEX_SHARE", 1 << 40)
     experiment.project.search(threads=2)
     assert rows() == whole
 

@@ -15,14 +15,14 @@ import numpy as np
 
 from proteos.chem.masses import WATER
 from proteos.compiled import Bytes, Ints, inline, kernel
-from proteos.engines.search.alphabet import BREAK, CUT, LETTER, is_missed
-from proteos.engines.search.space import WALL, Limits, Space
+from proteos.engines.search.database.alphabet import BREAK, CUT, LETTER, is_missed
+from proteos.engines.search.database.space import WALL, Limits, SearchSpace
 
 POSITION_BITS = 21  # a position within its block
 POSITION_MASK = (1 << POSITION_BITS) - 1
 LENGTH_BITS = 8
 MASS_STEP = 0.01
-LADDER_LOWEST, LADDER_HIGHEST = 150.0, 1600.0  # lighter fragments tell little; heavier ones add little
+LIGHTEST_FRAGMENT, HEAVIEST_FRAGMENT = 150.0, 1600.0  # lighter fragments tell little; heavier ones add little
 WORD = 4
 _TRIES, _LEAST_TRIES = 200, 12  # anchors in all, and in one block
 _BLOCK = 1 << POSITION_BITS
@@ -38,14 +38,14 @@ class Buckets(NamedTuple):
     values: Ints
 
 
-class MassIndex(NamedTuple):
+class PrecursorIndex(NamedTuple):
     """A value packs a peptide's position, its length, and how many stated modifications it can carry, up to 7."""
 
     origins: Ints
     peptides: Buckets
 
 
-class LadderIndex(NamedTuple):
+class FragmentIndex(NamedTuple):
     """For each anchor, a place where a peptide may start or end, the masses of the residues after and before it."""
 
     anchors: Ints
@@ -57,7 +57,7 @@ class LadderIndex(NamedTuple):
     tries: int  # how many of each block's anchors are tried for a spectrum
 
 
-class WordIndex(NamedTuple):
+class TagIndex(NamedTuple):
     """A value packs a word's position and the letter that follows it."""
 
     origins: Ints
@@ -65,7 +65,7 @@ class WordIndex(NamedTuple):
     letters: Bytes  # what each byte is read as
 
 
-def blocks_of(space: Space) -> list[tuple[int, int]]:
+def blocks_of(space: SearchSpace) -> list[tuple[int, int]]:
     """Smaller blocks where each residue starts many peptides."""
     limits = space.limits
     size = _BLOCK // (16 if limits.cuts_anywhere else 4 if limits.least_termini < 2 else 1)
@@ -99,7 +99,7 @@ def _joined(blocks: Sequence[tuple[Ints, Ints]]) -> Buckets:
     return Buckets(np.stack(offsets), np.cumsum([0, *map(len, values)]), np.concatenate(values))
 
 
-def mass_block(space: Space, block: tuple[int, int]) -> tuple[int, tuple[Ints, Ints]]:
+def precursor_block(space: SearchSpace, block: tuple[int, int]) -> tuple[int, tuple[Ints, Ints]]:
     n_keys = int(min(140 * space.limits.max_length + 1000, 12000) / MASS_STEP)
     nothing = np.empty(0, np.uint32)
     keys, values = np.empty((2, _list_peptides(space, *block, n_keys, nothing, nothing)), np.uint32)
@@ -107,28 +107,28 @@ def mass_block(space: Space, block: tuple[int, int]) -> tuple[int, tuple[Ints, I
     return block[0], _sorted_by_key(keys, values, n_keys)
 
 
-def mass_index(blocks: Sequence[tuple[int, tuple[Ints, Ints]]]) -> MassIndex:
-    return MassIndex(np.array([origin for origin, _ in blocks]), _joined([buckets for _, buckets in blocks]))
+def precursor_index(blocks: Sequence[tuple[int, tuple[Ints, Ints]]]) -> PrecursorIndex:
+    return PrecursorIndex(np.array([origin for origin, _ in blocks]), _joined([buckets for _, buckets in blocks]))
 
 
-class LadderBlock(NamedTuple):
+class FragmentBlock(NamedTuple):
     anchors: Ints
     reach: int
     forward: tuple[Ints, Ints]
     backward: tuple[Ints, Ints]
 
 
-def ladder_block(space: Space, anchors: Ints, reach: int, step: float) -> LadderBlock:
-    n_keys = int(LADDER_HIGHEST / step) + 1
-    forward, backward = (_sorted_by_key(*_list_ladders(space, anchors, way, step), n_keys) for way in (1, -1))
-    return LadderBlock(anchors, reach, forward, backward)
+def fragment_block(space: SearchSpace, anchors: Ints, reach: int, step: float) -> FragmentBlock:
+    n_keys = int(HEAVIEST_FRAGMENT / step) + 1
+    forward, backward = (_sorted_by_key(*_list_fragments(space, anchors, way, step), n_keys) for way in (1, -1))
+    return FragmentBlock(anchors, reach, forward, backward)
 
 
-def ladder_index(blocks: Sequence[LadderBlock], step: float, n_blocks: int) -> LadderIndex:
+def fragment_index(blocks: Sequence[FragmentBlock], step: float, n_blocks: int) -> FragmentIndex:
     """`n_blocks` counts those of every part."""
     anchors, reaches, forward, backward = zip(*blocks, strict=True)
     first_anchor = np.cumsum([0, *map(len, anchors)])
-    return LadderIndex(
+    return FragmentIndex(
         np.concatenate(anchors),
         first_anchor,
         np.array(reaches),
@@ -143,12 +143,12 @@ def anchor_reach(limits: Limits) -> int:
     return 0 if limits.cuts_anywhere else min(limits.missed_cleavages + 1, 4)
 
 
-def word_block(text: Bytes, letters: Bytes, block: tuple[int, int]) -> tuple[int, tuple[Ints, Ints]]:
+def tag_block(text: Bytes, letters: Bytes, block: tuple[int, int]) -> tuple[int, tuple[Ints, Ints]]:
     return block[0], _sorted_by_key(*_list_words(text, letters, *block), 26**WORD)
 
 
-def word_index(blocks: Sequence[tuple[int, tuple[Ints, Ints]]], letters: Bytes) -> WordIndex:
-    return WordIndex(*mass_index(blocks), letters)
+def tag_index(blocks: Sequence[tuple[int, tuple[Ints, Ints]]], letters: Bytes) -> TagIndex:
+    return TagIndex(*precursor_index(blocks), letters)
 
 
 @inline
@@ -185,7 +185,7 @@ def _sorted_by_key(keys: Ints, values: Ints, n_keys: int) -> tuple[Ints, Ints]:
 
 
 @kernel
-def _list_peptides(space: Space, origin: int, stop: int, n_keys: int, keys: Ints, values: Ints) -> int:
+def _list_peptides(space: SearchSpace, origin: int, stop: int, n_keys: int, keys: Ints, values: Ints) -> int:
     """Counts the block's peptides, and lists them if there is room."""
     text, residues, limits, count = space.text, space.residues, space.limits, 0
     for start in range(origin, stop):
@@ -214,7 +214,7 @@ def _list_peptides(space: Space, origin: int, stop: int, n_keys: int, keys: Ints
 
 
 @kernel
-def _list_ladders(space: Space, anchors: Ints, way: int, step: float) -> tuple[Ints, Ints]:
+def _list_fragments(space: SearchSpace, anchors: Ints, way: int, step: float) -> tuple[Ints, Ints]:
     text, residues, count = space.text, space.residues, 0
     longest = min(space.limits.max_length - 1, 18)
     keys, values = np.empty(len(anchors) * longest, np.uint32), np.empty(len(anchors) * longest, np.uint32)
@@ -224,12 +224,12 @@ def _list_ladders(space: Space, anchors: Ints, way: int, step: float) -> tuple[I
         missed = 0
         for _ in range(longest):
             mass += residues[text[at]].mass
-            if mass >= LADDER_HIGHEST:
+            if mass >= HEAVIEST_FRAGMENT:
                 break
             missed += is_missed(text[at + (way > 0)])
             if missed > space.limits.missed_cleavages:
                 break
-            if mass >= LADDER_LOWEST:
+            if mass >= LIGHTEST_FRAGMENT:
                 keys[count], values[count] = int(mass / step), number
                 count += 1
             at += way

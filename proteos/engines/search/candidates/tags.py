@@ -10,9 +10,9 @@ from proteos.chem.isotopes import AVERAGINE_MASS
 from proteos.chem.masses import ISOTOPE_STEP, PROTON, WATER
 from proteos.chem.matching import width
 from proteos.compiled import Bools, Bytes, Floats, Ints, kernel, leaf
-from proteos.engines.search.alphabet import CUT, encode
-from proteos.engines.search.occurrences import locate
-from proteos.engines.search.space import Space
+from proteos.engines.search.database.alphabet import CUT, encode
+from proteos.engines.search.database.occurrences import locate
+from proteos.engines.search.database.space import SearchSpace
 from proteos.etl import bulk
 from proteos.schema.analyses import Analysis
 from proteos.schema.database import Database
@@ -66,7 +66,7 @@ def tags_of(tags: TagBatch | None, numbers: Ints) -> TagBatch:
     return TagBatch._make([offsets, *(column[rows] for column in tags[1:])])
 
 
-def place_tags(space: Space, letters: Bytes, reach: float, tags: TagBatch, numbers: Ints) -> dict[str, Any]:
+def place_tags(space: SearchSpace, letters: Bytes, reach: float, tags: TagBatch, numbers: Ints) -> dict[str, Any]:
     """Every place where a spectrum's best tag lies, if it is sure, and MultiTag's chance of that (Sunyaev 2003).
 
     The chance is for one place of a random protein: that of the residues, times that of each flank that fits.
@@ -98,7 +98,7 @@ def place_tags(space: Space, letters: Bytes, reach: float, tags: TagBatch, numbe
 
 
 @kernel
-def _flanks_fit(space: Space, positions: Ints, lengths: Ints, flanks: Floats, reach: float) -> Bools:
+def _flanks_fit(space: SearchSpace, positions: Ints, lengths: Ints, flanks: Floats, reach: float) -> Bools:
     """A flank fits if it adds up at a cut of the enzyme."""
     fits = np.zeros(flanks.shape, np.bool_)
     for hit in range(len(positions)):
@@ -109,7 +109,7 @@ def _flanks_fit(space: Space, positions: Ints, lengths: Ints, flanks: Floats, re
 
 
 @leaf
-def flank_end(space: Space, position: int, way: int, flank: float, reach: float) -> int:
+def flank_end(space: SearchSpace, position: int, way: int, flank: float, reach: float) -> int:
     """The cleavage position at which the residues from `position` on add up to `flank`, or -1.
 
     They may carry one variable modification, or be one isotope short.

@@ -9,32 +9,32 @@ import numpy as np
 
 from proteos.chem.masses import ISOTOPE_STEP
 from proteos.compiled import Floats, Ints, Records, kernel, leaf
-from proteos.engines.search.alphabet import LETTER
-from proteos.engines.search.by_mass import Scoring, spectrum_of
-from proteos.engines.search.fragments import FRAGMENT, MOST_FRAGMENTS, Odds, find_fragments, weigh
-from proteos.engines.search.matches import (
-    ECHO_WEIGHT,
-    LABILE,
-    MATCH,
-    MISSING_WEIGHT,
-    NO_SHIFT,
-    SATELLITE_WEIGHT,
-    TEMPER,
-    offer,
-)
-from proteos.engines.search.placement import Scratch, charge_prior, new_scratch, plain_mass, precursor_mass
-from proteos.engines.search.settings import LONGEST_PEPTIDE
-from proteos.engines.search.shifts import ShiftTable, explain_shift, prior_at
-from proteos.engines.search.space import (
+from proteos.engines.search.candidates.closed import Scoring, spectrum_of
+from proteos.engines.search.candidates.placement import Scratch, charge_prior, new_scratch, plain_mass, precursor_mass
+from proteos.engines.search.database.alphabet import LETTER
+from proteos.engines.search.database.space import (
     IMPOSSIBLE,
     LOWEST_ISOTOPE,
     NOWHERE,
-    Space,
+    SearchSpace,
     cleavage_prior,
     precursor_prior,
     slot_site,
 )
-from proteos.engines.search.spectrum import GRADE_RANKS, Spectrum
+from proteos.engines.search.modifications.shifts import ShiftTable, explain_shift, prior_at
+from proteos.engines.search.psms import (
+    LABILE,
+    LOSS_WEIGHT,
+    MISSING_WEIGHT,
+    NO_SHIFT,
+    PSM,
+    SECONDARY_WEIGHT,
+    TEMPER,
+    push,
+)
+from proteos.engines.search.scoring.fragments import FRAGMENT, MOST_FRAGMENTS, FragmentModel, find_fragments, weigh
+from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, PreparedSpectrum
+from proteos.engines.search.settings import LONGEST_PEPTIDE
 from proteos.etl.batches import IonBatch
 
 _HOPELESS = 25.0  # a candidate this far behind the best in its quick score is scored only to fill the ranks
@@ -42,18 +42,18 @@ _REFINED = 5  # how many of the leading shifted candidates have their shift trie
 _AS_GOOD = 1.5  # slots within this of the best one cannot be told from it
 
 
-class Favour(NamedTuple):
+class ProteinPrior(NamedTuple):
     """What the run's other peptides add to each entry's prior. It decides here only which matches are kept."""
 
     starts: Ints
     bonus: Floats
 
 
-class _Bench(NamedTuple):
+class Workspace(NamedTuple):
     """One spectrum, and room to score against it."""
 
-    spectrum: Spectrum
-    odds: Odds
+    spectrum: PreparedSpectrum
+    odds: FragmentModel
     activation: int
     prefixes: Floats
     fragments: Records
@@ -61,63 +61,63 @@ class _Bench(NamedTuple):
 
 
 @kernel
-def _bench(scoring: Scoring, batch: IonBatch, number: int, fragments: Records) -> _Bench:
+def workspace_for(scoring: Scoring, batch: IonBatch, number: int, fragments: Records) -> Workspace:
     spectrum, tallies = spectrum_of(batch, number, scoring.error), np.empty((3, max(GRADE_RANKS[-1], LONGEST_PEPTIDE)))
-    return _Bench(
+    return Workspace(
         spectrum, scoring.odds, batch.precursors.activation[number], np.empty(LONGEST_PEPTIDE + 1), fragments, tallies
     )
 
 
 @kernel
-def evaluate(
-    space: Space,
+def score_candidates(
+    space: SearchSpace,
     scoring: Scoring,
     shifts: ShiftTable,
-    favour: Favour,
+    protein_prior: ProteinPrior,
     batch: IonBatch,
-    lists: Records,
+    top_psms: Records,
     earlier: Records,
     kept: Records,
 ) -> None:
-    """Scores each row's candidates in `lists` and `earlier`, and puts the best peptides into that row of `kept`."""
+    """Scores each row's candidates in `top_psms` and `earlier`, and puts the best peptides into that row of `kept`."""
     fragments, scratch = np.empty(MOST_FRAGMENTS, FRAGMENT), new_scratch()
-    leaders, by_slot = np.zeros(2 * _REFINED + kept.shape[1], MATCH), np.empty((2, LONGEST_PEPTIDE + 3))
-    for number in range(len(lists)):
-        bench = _bench(scoring, batch, number, fragments)
+    leaders, by_slot = np.zeros(2 * _REFINED + kept.shape[1], PSM), np.empty((2, LONGEST_PEPTIDE + 3))
+    for number in range(len(top_psms)):
+        workspace = workspace_for(scoring, batch, number, fragments)
         for leader in leaders:
             leader.score, leader.key, leader.length = IMPOSSIBLE, 0, 0
-        hopeless = lists[number, 0].score - _HOPELESS
-        for rank in range(-earlier.shape[1], lists.shape[1]):
-            match = earlier[number, rank] if rank < 0 else lists[number, rank]
+        hopeless = top_psms[number, 0].score - _HOPELESS
+        for rank in range(-earlier.shape[1], top_psms.shape[1]):
+            match = earlier[number, rank] if rank < 0 else top_psms[number, rank]
             if match.length and (rank < kept.shape[1] or match.score > hopeless):
                 mass = precursor_mass(space, batch.precursors, number, match.charge)
-                _rescore(space, shifts, bench, scratch, mass, match)
-                match.score += _bonus(favour, match.start)
-                offer(leaders, match, False)
+                _rescore(space, shifts, workspace, scratch, mass, match)
+                match.score += _bonus(protein_prior, match.start)
+                push(leaders, match, False)
         refined = 0
         for match in leaders:
             if match.length and match.slot != NO_SHIFT and refined < _REFINED:
                 mass = precursor_mass(space, batch.precursors, number, match.charge)
-                _refine(space, shifts, bench, scratch, mass, match, by_slot)
-                match.score += _bonus(favour, match.start)
+                _refine(space, shifts, workspace, scratch, mass, match, by_slot)
+                match.score += _bonus(protein_prior, match.start)
                 refined += 1
             if match.length:
-                offer(kept[number], match, True)
+                push(kept[number], match, True)
         for match in kept[number]:
-            match.score -= _bonus(favour, match.start) if match.length else 0.0
+            match.score -= _bonus(protein_prior, match.start) if match.length else 0.0
 
 
 @leaf
-def _bonus(favour: Favour, position: int) -> float:
-    low, high = 0, len(favour.bonus)
+def _bonus(protein_prior: ProteinPrior, position: int) -> float:
+    low, high = 0, len(protein_prior.bonus)
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (middle, high) if favour.starts[middle] <= position else (low, middle)
-    return favour.bonus[low]
+        low, high = (middle, high) if protein_prior.starts[middle] <= position else (low, middle)
+    return protein_prior.bonus[low]
 
 
 @leaf
-def _unexplained(space: Space, mass: float, match: Records) -> float:
+def _unexplained(space: SearchSpace, mass: float, match: Records) -> float:
     """What the precursor weighs beyond the peptide, its isotope and its variable modifications."""
     left = mass - match.isotope * ISOTOPE_STEP - plain_mass(space.text, space.residues, match.start, match.length)
     for mod in match.mods[: match.n_mods]:
@@ -126,16 +126,24 @@ def _unexplained(space: Space, mass: float, match: Records) -> float:
 
 
 @leaf
-def _rescore(space: Space, shifts: ShiftTable, bench: _Bench, scratch: Scratch, mass: float, match: Records) -> None:
+def _rescore(
+    space: SearchSpace, shifts: ShiftTable, workspace: Workspace, scratch: Scratch, mass: float, match: Records
+) -> None:
     left = _unexplained(space, mass, match)
     if match.slot != NO_SHIFT:
         explain_shift(shifts, space.precursor, mass, left, match.length, scratch.priors, scratch.chosen)
-    _score(space, shifts, bench, scratch, mass, left, match)
+    _score(space, shifts, workspace, scratch, mass, left, match)
 
 
 @leaf
 def _score(
-    space: Space, shifts: ShiftTable, bench: _Bench, scratch: Scratch, mass: float, left: float, match: Records
+    space: SearchSpace,
+    shifts: ShiftTable,
+    workspace: Workspace,
+    scratch: Scratch,
+    mass: float,
+    left: float,
+    match: Records,
 ) -> None:
     """Scores the match as it stands. For a shifted one, `scratch` holds the explanations of `left`."""
     prior = (
@@ -154,15 +162,15 @@ def _score(
         match.shift = left if row < 0 else shifts.mass[row]
         match.explanation = -1 if row < 0 else shifts.rows[row].explanation
     match.error, match.prior = left - match.shift, prior + charge_prior(match.charge)
-    count = _find(space, bench, match)
-    weigh(bench.spectrum, bench.odds, bench.fragments[:count], match.length, bench.tallies, match)
-    backbone = match.cleavages + ECHO_WEIGHT * match.echoes + MISSING_WEIGHT * match.missing
-    match.score = TEMPER * (backbone + SATELLITE_WEIGHT * match.satellites) + match.prior
+    count = _find(space, workspace, match)
+    weigh(workspace.spectrum, workspace.odds, workspace.fragments[:count], match.length, workspace.tallies, match)
+    backbone = match.cleavages + SECONDARY_WEIGHT * match.secondary_ions + MISSING_WEIGHT * match.missing
+    match.score = TEMPER * (backbone + LOSS_WEIGHT * match.neutral_losses) + match.prior
 
 
 @leaf
-def _find(space: Space, bench: _Bench, match: Records) -> int:
-    letters, prefixes, length = space.text[match.start : match.start + match.length], bench.prefixes, match.length
+def _find(space: SearchSpace, workspace: Workspace, match: Records) -> int:
+    letters, prefixes, length = space.text[match.start : match.start + match.length], workspace.prefixes, match.length
     prefixes[0] = 0.0
     for residue in range(length):
         prefixes[residue + 1] = space.residues[letters[residue]].mass
@@ -175,13 +183,19 @@ def _find(space: Space, bench: _Bench, match: Records) -> int:
     for residue in range(length):
         prefixes[residue + 1] += prefixes[residue]
     return find_fragments(
-        bench.spectrum, letters, prefixes[: length + 1], match.charge, bench.activation, bench.fragments
+        workspace.spectrum, letters, prefixes[: length + 1], match.charge, workspace.activation, workspace.fragments
     )
 
 
 @leaf
 def _refine(
-    space: Space, shifts: ShiftTable, bench: _Bench, scratch: Scratch, mass: float, match: Records, by_slot: Floats
+    space: SearchSpace,
+    shifts: ShiftTable,
+    workspace: Workspace,
+    scratch: Scratch,
+    mass: float,
+    match: Records,
+    by_slot: Floats,
 ) -> None:
     """Tries the shift in every free slot and in none, from the precursor as given and one isotope lower.
 
@@ -198,12 +212,12 @@ def _refine(
             for taken in match.slots[: match.n_mods]:
                 is_free &= taken != slot
             if is_free:
-                _score(space, shifts, bench, scratch, mass, left, match)
+                _score(space, shifts, workspace, scratch, mass, left, match)
                 by_slot[isotope, slot] = match.score
                 if match.score > best:
                     best, best_isotope, best_slot = match.score, isotope, match.slot
     match.isotope, match.slot = best_isotope, best_slot
-    _rescore(space, shifts, bench, scratch, mass, match)
+    _rescore(space, shifts, workspace, scratch, mass, match)
     together = 0.0
     for slot in range(n_slots + 1):
         together += math.exp(by_slot[best_isotope, slot] - best)
@@ -219,15 +233,15 @@ FOUND = np.dtype(
 
 
 @kernel
-def found_fragments(space: Space, scoring: Scoring, batch: IonBatch, matches: Records) -> Records:
+def found_fragments(space: SearchSpace, scoring: Scoring, batch: IonBatch, matches: Records) -> Records:
     """The fragments that each spectrum's match finds. `spectrum` and `ion` index the batch."""
     fragments, found, count = np.empty(MOST_FRAGMENTS, FRAGMENT), np.empty(len(matches) * 2 * GRADE_RANKS[-1], FOUND), 0
     for number in range(len(matches)):
-        bench = _bench(scoring, batch, number, fragments)
-        for fragment in fragments[: _find(space, bench, matches[number])]:
+        workspace = workspace_for(scoring, batch, number, fragments)
+        for fragment in fragments[: _find(space, workspace, matches[number])]:
             if fragment.grade and fragment.odds > 0.5 and count < len(found):
                 row = found[count]
-                row.spectrum, row.ion = number, batch.offsets[number] + bench.spectrum.peaks[fragment.peak].ion
+                row.spectrum, row.ion = number, batch.offsets[number] + workspace.spectrum.peaks[fragment.peak].ion
                 row.mz, row.kind = fragment.mz, fragment.kind
                 row.cleavage, row.charge = fragment.cleavage, fragment.charge
                 count += 1

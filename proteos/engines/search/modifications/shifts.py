@@ -11,13 +11,20 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.chem import unimod
+from proteos.chem.mass_error import MassWindow
 from proteos.chem.masses import RESIDUES, STANDARD_RESIDUES
 from proteos.chem.matching import width, within
 from proteos.chem.modifications import Site, unimod_sites
 from proteos.compiled import Floats, Ints, Records, inline, leaf
-from proteos.engines.search.alphabet import LETTER
-from proteos.engines.search.space import C_TERMINUS, IMPOSSIBLE, N_TERMINUS, NOWHERE, SIDE_CHAIN, precursor_prior
-from proteos.engines.search.spectrum import Window
+from proteos.engines.search.database.alphabet import LETTER
+from proteos.engines.search.database.space import (
+    C_TERMINUS,
+    IMPOSSIBLE,
+    N_TERMINUS,
+    NOWHERE,
+    SIDE_CHAIN,
+    precursor_prior,
+)
 
 ANY_RESIDUE = LETTER
 COMMON_PRIOR = -7.0  # for one entry at one site that Unimod lists as common
@@ -102,7 +109,7 @@ def shift_table(explanations: Sequence[Explanation]) -> ShiftTable:
 
 @leaf
 def explain_shift(
-    table: ShiftTable, precursor: Window, mass: float, shift: float, length: int, priors: Floats, chosen: Ints
+    table: ShiftTable, precursor: MassWindow, mass: float, shift: float, length: int, priors: Floats, chosen: Ints
 ) -> None:
     """Fills [where, letter] with the log density of the best explanation of `shift` there, and its row or -1."""
     unknown = -abs(shift) / _USUAL_SIZE - math.log(2 * _USUAL_SIZE)

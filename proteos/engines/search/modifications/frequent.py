@@ -11,10 +11,10 @@ import numpy as np
 
 from proteos.chem.modifications import ModificationRule, Site
 from proteos.compiled import Bytes, Floats, Ints, Records
-from proteos.engines.search.alphabet import decode
-from proteos.engines.search.matches import LABILE, NO_SHIFT
-from proteos.engines.search.shifts import Explanation
-from proteos.engines.search.space import LEAST_SHARE, Variable
+from proteos.engines.search.database.alphabet import decode
+from proteos.engines.search.database.space import LEAST_SHARE, Variable
+from proteos.engines.search.modifications.shifts import Explanation
+from proteos.engines.search.psms import LABILE, NO_SHIFT
 
 _FEWEST_PEPTIDES = 3  # different peptides that make a shift frequent
 _MOST_PROMOTED = 4

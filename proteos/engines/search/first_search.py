@@ -8,6 +8,7 @@ import numpy as np
 
 from proteos import feedback
 from proteos.chem import proforma
+from proteos.chem.mass_error import MassError, MassWindow
 from proteos.chem.matching import width
 from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Floats
@@ -15,17 +16,17 @@ from proteos.engines.instruments.choice import instrument_of
 from proteos.engines.instruments.examples import Trusted, examples_of
 from proteos.engines.instruments.instrument import Instrument
 from proteos.engines.instruments.measurement import measure
-from proteos.engines.search.alphabet import decode
-from proteos.engines.search.by_mass import Scoring
-from proteos.engines.search.library import Library
-from proteos.engines.search.naming import Namer
-from proteos.engines.search.odds import odds_from
-from proteos.engines.search.passes import Model, Source, run_pass
+from proteos.engines.search.candidates.closed import Scoring
+from proteos.engines.search.database.alphabet import decode
+from proteos.engines.search.database.protein_database import ProteinDatabase
+from proteos.engines.search.database.space import make_space
+from proteos.engines.search.modifications.naming import Namer
+from proteos.engines.search.modifications.shifts import shift_table
+from proteos.engines.search.passes import SearchInput, SearchModel, run_pass
 from proteos.engines.search.ranking import quick_q_values
+from proteos.engines.search.scoring.fragment_model import fragment_model_from
+from proteos.engines.search.scoring.preprocessing import assumed_window
 from proteos.engines.search.settings import SearchSettings
-from proteos.engines.search.shifts import shift_table
-from proteos.engines.search.space import make_space
-from proteos.engines.search.spectrum import Window, assumed_window
 from proteos.etl.batches import spread_ids
 from proteos.schema.analyses import as_logged, latest, logged
 
@@ -43,8 +44,8 @@ _WIDE_FRAGMENT = Tolerance(da=0.6)
 class Accuracy:
     """A run's mass errors, and the tolerances to search it with."""
 
-    fragments: Window
-    precursor: Window
+    fragments: MassWindow
+    precursor: MassWindow
     share_one_high: float
     n_matches: int  # that the errors were measured on; 0 if they are assumed
 
@@ -54,45 +55,47 @@ class Accuracy:
         return np.log([0.002, 1 - high, high, 0.005 + high**2 / 3, 0.001 + high**3 / 10]) - np.log(max(high, 1 - high))
 
 
-def accuracy_of(source: Source, library: Library, settings: SearchSettings) -> Accuracy:
+def accuracy_of(source: SearchInput, database: ProteinDatabase, settings: SearchSettings) -> Accuracy:
     """From the run's last survey if that had the same settings, so that a repeated search gives the same result."""
     done, instrument = latest(source.job.db, KIND, source.run), instrument_of(source.job, source.run)
     if (
         done is None
-        or done.parameters != _parameters(source, library, settings, instrument)
+        or done.parameters != _parameters(source, database, settings, instrument)
         or source.ions.analysis_id not in done.made_from
         or (not done.findings["n_matches"] and done.findings["calibration"] != instrument.digest)
     ):
-        return survey(source, library, settings)[0]
+        return survey(source, database, settings)[0]
     found = done.findings
-    fragments, precursor = (Window(*(Tolerance(*pair) for pair in found[name])) for name in ("fragments", "precursor"))
+    fragments, precursor = (
+        MassWindow(Tolerance(*found[name][0]), MassError(*found[name][1])) for name in ("fragments", "precursor")
+    )
     return Accuracy(fragments, precursor, found["share_one_high"], found["n_matches"])
 
 
 def _parameters(
-    source: Source, library: Library, settings: SearchSettings, instrument: Instrument
+    source: SearchInput, database: ProteinDatabase, settings: SearchSettings, instrument: Instrument
 ) -> dict[str, object]:
     used = {name: value for name, value in as_logged(settings).items() if name not in ("top", "max_shift")}
     sql = "SELECT list(DISTINCT activation ORDER BY activation) FROM spectra WHERE run_id = ?"
     activations = source.job.db.value(sql, [source.run.run_id])
-    return used | {"protein_files": library.file_ids, "like": instrument.kind, "activations": activations}
+    return used | {"protein_files": database.file_ids, "preset": instrument.kind, "activations": activations}
 
 
-def survey(source: Source, library: Library, settings: SearchSettings) -> tuple[Accuracy, list[Trusted]]:
+def survey(source: SearchInput, database: ProteinDatabase, settings: SearchSettings) -> tuple[Accuracy, list[Trusted]]:
     """Searches with wide tolerances where none are given, then again with those that the sure matches suggest."""
     instrument = instrument_of(source.job, source.run)
     with logged(
-        source.job.db, KIND, [source.run], _parameters(source, library, settings, instrument), made_from=[source.ions]
+        source.job.db, KIND, [source.run], _parameters(source, database, settings, instrument), made_from=[source.ions]
     ) as analysis:
         sure: list[Trusted] = []
         for guess in _guesses(instrument, settings):
-            sure = max(sure, _sure_matches(source, library, settings, instrument, guess, _SAMPLE), key=len)
+            sure = max(sure, _sure_matches(source, database, settings, instrument, guess, _SAMPLE), key=len)
             if len(sure) >= 4 * FEWEST_MATCHES:
                 break
         accuracy = _measured(source, settings, instrument, sure)
         if len(sure) < _WANTED or not settings.precursor_tol:
             size = min(_SAMPLE * max(_WANTED, len(sure)) // max(len(sure), 1), _LARGEST_SAMPLE)
-            sure = max(_sure_matches(source, library, settings, instrument, accuracy, size), sure, key=len)
+            sure = max(_sure_matches(source, database, settings, instrument, accuracy, size), sure, key=len)
             accuracy = _measured(source, settings, instrument, sure)
         if not accuracy.n_matches and not (settings.precursor_tol and settings.fragment_tol):
             feedback.warn(
@@ -118,19 +121,28 @@ def _guesses(instrument: Instrument, settings: SearchSettings) -> list[Accuracy]
 
 
 def _sure_matches(
-    source: Source, library: Library, settings: SearchSettings, instrument: Instrument, accuracy: Accuracy, most: int
+    source: SearchInput,
+    database: ProteinDatabase,
+    settings: SearchSettings,
+    instrument: Instrument,
+    accuracy: Accuracy,
+    most: int,
 ) -> list[Trusted]:
     """Decoys that pass are kept, so that what is learned from these matches does not favour targets."""
     if accuracy.precursor.tolerance == _WIDE_PRECURSOR:  # it spans the isotopes already, and has candidates enough
         settings = replace(settings, isotope_errors=0, max_variable_mods=0)
-    sequences, run = library.sequences, source.run
+    sequences, run = database.sequences, source.run
     space = make_space(sequences.text, settings, accuracy.precursor, accuracy.isotope_priors)
-    model = Model(space, Scoring(odds_from(instrument.criteria("fragments")), accuracy.fragments), shift_table([]))
+    model = SearchModel(
+        space, Scoring(fragment_model_from(instrument.criteria("fragments")), accuracy.fragments), shift_table([])
+    )
     ids = spread_ids(run, most)
-    lists = run_pass(source, "Measuring mass errors", model, library.mass_parts(space), ids - run.first_spectrum_id)
-    is_sure, namer = quick_q_values(lists, sequences, len(space.variables)) <= _SURE, Namer(sequences.text, settings)
+    top_psms = run_pass(
+        source, "Measuring mass errors", model, database.precursor_parts(space), ids - run.first_spectrum_id
+    )
+    is_sure, namer = quick_q_values(top_psms, sequences, len(space.variables)) <= _SURE, Namer(sequences.text, settings)
     sure = []
-    for spectrum_id, match in zip(ids[is_sure].tolist(), lists[is_sure, 0], strict=True):
+    for spectrum_id, match in zip(ids[is_sure].tolist(), top_psms[is_sure, 0], strict=True):
         peptide = decode(sequences.text[match["start"] : match["start"] + match["length"]])
         changes = namer.describe(match, peptide).changes
         mods = tuple(proforma.Modification(change.first_slot or 0, change.mass, change.name) for change in changes)
@@ -138,7 +150,7 @@ def _sure_matches(
     return sure
 
 
-def _measured(source: Source, settings: SearchSettings, instrument: Instrument, sure: list[Trusted]) -> Accuracy:
+def _measured(source: SearchInput, settings: SearchSettings, instrument: Instrument, sure: list[Trusted]) -> Accuracy:
     if len(sure) < FEWEST_MATCHES:
         precursor = settings.precursor_tol or (_USUAL_PRECURSOR if instrument.kind != "ion-trap" else Tolerance(da=2.0))
         return Accuracy(
@@ -150,16 +162,8 @@ def _measured(source: Source, settings: SearchSettings, instrument: Instrument, 
     ppm = max(7 * precursors.sigma_ppm, 10.0)
     precursor_tol = Tolerance(ppm=_rounded(ppm)) if ppm < 500 else Tolerance(da=_rounded(min(ppm * 1.2e-3, 4.0)))
     return Accuracy(
-        Window(
-            settings.fragment_tol or fragment_tol,
-            Tolerance(error.offset_ppm, error.offset_da),
-            Tolerance(error.sigma_ppm, error.sigma_da),
-        ),
-        Window(
-            settings.precursor_tol or precursor_tol,
-            Tolerance(precursors.offset_ppm),
-            Tolerance(precursors.sigma_ppm),
-        ),
+        MassWindow(settings.fragment_tol or fragment_tol, error),
+        MassWindow(settings.precursor_tol or precursor_tol, precursors),
         share_one_high,
         len(sure),
     )

@@ -11,7 +11,7 @@ import numpy as np
 from proteos import feedback
 from proteos.chem.enzymes import Enzyme, enzyme_named
 from proteos.compiled import Bools, Bytes, Ints, kernel
-from proteos.engines.search.alphabet import BREAK, CUT, FIRST, LAST, LETTER, among, encode
+from proteos.engines.search.database.alphabet import BREAK, CUT, FIRST, LAST, LETTER, among, encode
 from proteos.errors import ProteosError
 from proteos.etl.fasta import target_accession
 from proteos.schema.database import Database

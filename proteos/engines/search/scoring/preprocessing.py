@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.mass_error import MassError, MassWindow, offset_at, sigma_at
 from proteos.chem.masses import AMMONIA, ISOTOPE_STEP, PROTON, WATER
 from proteos.chem.matching import nearest, width
 from proteos.chem.tolerance import Tolerance
@@ -35,15 +36,7 @@ PEAK = np.dtype(
 )
 
 
-class Window(NamedTuple):
-    """Measured less true mass. The offset and the sigma each grow linearly with mass, as a tolerance does."""
-
-    tolerance: Tolerance
-    offset: Tolerance
-    sigma: Tolerance
-
-
-class Spectrum(NamedTuple):
+class PreparedSpectrum(NamedTuple):
     """`peaks` rise in m/z, and `first[n]` is the index of the first that is not below n."""
 
     peaks: Records
@@ -51,9 +44,9 @@ class Spectrum(NamedTuple):
     tolerance: Tolerance
 
 
-def assumed_window(tolerance: Tolerance) -> Window:
+def assumed_window(tolerance: Tolerance) -> MassWindow:
     """What a tolerance alone suggests."""
-    return Window(tolerance, Tolerance(), Tolerance(tolerance.ppm / 3.5, tolerance.da / 3.5))
+    return MassWindow(tolerance, MassError(sigma_da=tolerance.da / 3.5, sigma_ppm=tolerance.ppm / 3.5))
 
 
 @inline
@@ -75,13 +68,13 @@ def charge_odds(peak: Records, charge: int) -> float:
 
 @kernel
 def prepare(
-    mass: Floats, charge: Ints, intensity: Floats, score: Floats, precursor_mz: float, error: Window
-) -> Spectrum:
+    mass: Floats, charge: Ints, intensity: Floats, score: Floats, precursor_mz: float, error: MassWindow
+) -> PreparedSpectrum:
     """From one spectrum's deconvolved ions."""
     mz = np.empty(len(mass))
     for ion in range(len(mass)):
         measured = mass[ion] / max(abs(charge[ion]), 1) + PROTON
-        mz[ion] = measured - width(error.offset, measured)
+        mz[ion] = measured - offset_at(error.error, measured)
     by_mz = np.argsort(mz, kind="mergesort")
     mz, heights = mz[by_mz], intensity[by_mz]
     by_height = np.argsort(_demoted(mz, heights, precursor_mz, error.tolerance), kind="mergesort")
@@ -101,13 +94,13 @@ def prepare(
             kept_ranks[count] = ranks[peak]
             total += kept.share
             count += 1
-    _grade(peaks, kept_ranks, total, error.sigma)
+    _grade(peaks, kept_ranks, total, error.error)
     first, peak = np.empty(int(peaks[-1].mz) + 2 if count else 1, np.int16), 0
     for nominal in range(len(first)):
         while peak < count and peaks[peak].mz < nominal:
             peak += 1
         first[nominal] = peak
-    return Spectrum(peaks, first, error.tolerance)
+    return PreparedSpectrum(peaks, first, error.tolerance)
 
 
 @kernel
@@ -132,7 +125,7 @@ def _demoted(mz: Floats, heights: Floats, precursor_mz: float, tolerance: Tolera
 
 
 @kernel
-def _grade(peaks: Records, ranks: Ints, total: float, sigma: Tolerance) -> None:
+def _grade(peaks: Records, ranks: Ints, total: float, error: MassError) -> None:
     n = len(peaks)
     span = max(peaks[-1].mz - peaks[0].mz, 4 * _NEIGHBOURHOOD) if n else 1.0
     low = high = 0
@@ -150,8 +143,8 @@ def _grade(peaks: Records, ranks: Ints, total: float, sigma: Tolerance) -> None:
         crowding = 0.7 * near / (2 * _NEIGHBOURHOOD * peers) + 0.3 / span
         alike = GRADE_RANKS[grade] - (GRADE_RANKS[grade - 1] if grade else 0)
         peak.grade, peak.share = grade + 1, peak.share / total
-        peak.sigma = width(sigma, peak.mz) * (0.75 + 0.06 * grade)  # weak peaks are placed less exactly
-        peak.blur = peak.sigma * (1.7 if width(sigma, peak.mz) > _UNRESOLVED else 1.0)
+        peak.sigma = sigma_at(error, peak.mz) * (0.75 + 0.06 * grade)  # weak peaks are placed less exactly
+        peak.blur = peak.sigma * (1.7 if sigma_at(error, peak.mz) > _UNRESOLVED else 1.0)
         # Fragments cluster around each whole mass, in a band that widens with mass.
         band = min(math.hypot(0.03 + 2e-4 * peak.mz, 3.5 * peak.sigma), 1.0)
         peak.rarity = band / (alike * crowding)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from proteos.chem.masses import RESIDUES
 from proteos.compiled import Bytes, Records
-from proteos.engines.search.matches import LABILE, NO_SHIFT
+from proteos.engines.search.database.space import C_TERMINUS, N_TERMINUS, SIDE_CHAIN, site_table
+from proteos.engines.search.modifications.shifts import Explanation
+from proteos.engines.search.psms import LABILE, NO_SHIFT
 from proteos.engines.search.settings import SearchSettings
-from proteos.engines.search.shifts import Explanation
-from proteos.engines.search.space import C_TERMINUS, N_TERMINUS, SIDE_CHAIN, site_table
 
 
 class Change(NamedTuple):

@@ -16,26 +16,26 @@ from proteos.chem.ions import ION_OFFSETS, LOSSES
 from proteos.chem.masses import HYDROGEN, PROTON
 from proteos.chem.matching import width
 from proteos.compiled import Bytes, Floats, Records, inline, leaf
-from proteos.engines.search.alphabet import LETTER
+from proteos.engines.search.database.alphabet import LETTER
+from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, PreparedSpectrum, charge_odds, error_density
 from proteos.engines.search.settings import LONGEST_PEPTIDE
-from proteos.engines.search.spectrum import GRADE_RANKS, Spectrum, charge_odds, error_density
 from proteos.etl.batches import ACTIVATIONS
 
-# A fragment's kind is its series if singly charged, its series + 4 if multiply charged, or a satellite. Satellites
+# A fragment's kind is its series if singly charged, its series + 4 if multiply charged, or a neutral loss. Losses
 # are looked for only beside a fragment that was found. Even series hold the N-terminus.
 SERIES = ("b", "y", "c", "z")
-SATELLITES = (
+NEUTRAL_LOSSES = (
     ("b", "a", "", ION_OFFSETS["a"]),
     *((series, series, loss, -mass) for series in "by" for loss, mass in LOSSES.items()),
     ("c", "c", "H", -HYDROGEN),
     ("z", "z", "+H", HYDROGEN),
 )  # the parent's series, the ion type, the loss, the change of mass
-KINDS = (*((series, "") for series in SERIES * 2), *((ion_type, loss) for _, ion_type, loss, _ in SATELLITES))
-FIRST_SATELLITE = 2 * len(SERIES)
+KINDS = (*((series, "") for series in SERIES * 2), *((ion_type, loss) for _, ion_type, loss, _ in NEUTRAL_LOSSES))
+FIRST_LOSS = 2 * len(SERIES)
 SERIES_OFFSETS = np.array([ION_OFFSETS[series] for series in SERIES])
 SERIES_SEEN = np.array([[series in ACTIVATION_IONS.get(name or "", "by") for series in SERIES] for name in ACTIVATIONS])
-_SATELLITE_PARENTS = np.array([SERIES.index(parent) for parent, *_ in SATELLITES])
-_SATELLITE_OFFSETS = np.array([offset for *_, offset in SATELLITES])
+_LOSS_PARENTS = np.array([SERIES.index(parent) for parent, *_ in NEUTRAL_LOSSES])
+_LOSS_OFFSETS = np.array([offset for *_, offset in NEUTRAL_LOSSES])
 
 # What predicts a fragment's strength: each criterion's bins, in the order in which `_describe` fills them.
 _LETTERS = tuple(chr(ord("A") + code) for code in range(26))
@@ -71,10 +71,10 @@ FRAGMENT = np.dtype(
      ("grade", "i2"), ("bins", "i2", N_CRITERIA)],
     align=True,
 )  # fmt: skip
-MOST_FRAGMENTS = LONGEST_PEPTIDE * 4 * (len(SERIES) + len(SATELLITES))
+MOST_FRAGMENTS = LONGEST_PEPTIDE * 4 * (len(SERIES) + len(NEUTRAL_LOSSES))
 
 
-class Odds(NamedTuple):
+class FragmentModel(NamedTuple):
     weights: Floats  # [kind, bin]: what the bin adds to the expected strength
     typical: Floats  # [kind, bin of "place"]: the expected strength before the sequence is known
     outcomes: Floats  # [level, grade]: P(grade | level of expected strength)
@@ -98,7 +98,7 @@ def place_bin(precursor_charge: int, charge: int, share_of_mass: float) -> int:
 
 @leaf
 def find_fragments(
-    spectrum: Spectrum, letters: Bytes, prefixes: Floats, charge: int, activation: int, out: Records
+    spectrum: PreparedSpectrum, letters: Bytes, prefixes: Floats, charge: int, activation: int, out: Records
 ) -> int:
     """Lists in `out` every fragment looked for, found or not, and gives their number.
 
@@ -124,11 +124,11 @@ def find_fragments(
                 _look_up(spectrum, parent)
                 neighbour = 1 if not parent.grade else 2 + (parent.grade <= 8) + (parent.grade <= 5)
                 count += 1
-                for satellite in range(len(_SATELLITE_PARENTS) if parent.grade else 0):
-                    if _SATELLITE_PARENTS[satellite] == series:
+                for loss in range(len(_LOSS_PARENTS) if parent.grade else 0):
+                    if _LOSS_PARENTS[loss] == series:
                         out[count] = parent
-                        out[count].kind = FIRST_SATELLITE + satellite
-                        out[count].mz += _SATELLITE_OFFSETS[satellite] / z
+                        out[count].kind = FIRST_LOSS + loss
+                        out[count].mz += _LOSS_OFFSETS[loss] / z
                         out[count].bins[5] = FIRST_BIN[5] + neighbour
                         _look_up(spectrum, out[count])
                         count += 1
@@ -151,7 +151,7 @@ def _describe(fragment: Records, letters: Bytes, size: int, place: int, protons:
 
 
 @leaf
-def _look_up(spectrum: Spectrum, fragment: Records) -> None:
+def _look_up(spectrum: PreparedSpectrum, fragment: Records) -> None:
     """Gives the fragment the peak within tolerance that is least likely to lie there by chance."""
     peaks, reach = spectrum.peaks, width(spectrum.tolerance, fragment.mz)
     fragment.peak, fragment.grade, fragment.odds = -1, 0, 0.0
@@ -177,7 +177,9 @@ def expected_strength(weights: Floats, fragment: Records) -> float:
 
 
 @leaf
-def weigh(spectrum: Spectrum, odds: Odds, fragments: Records, length: int, scratch: Floats, match: Records) -> None:
+def weigh(
+    spectrum: PreparedSpectrum, odds: FragmentModel, fragments: Records, length: int, scratch: Floats, match: Records
+) -> None:
     """Sets the match's measures of fragment evidence. A peak counts once, for the fragment that gains most by it.
 
     `scratch` has three rows, each as long as the spectrum and the peptide.
@@ -186,10 +188,10 @@ def weigh(spectrum: Spectrum, odds: Odds, fragments: Records, length: int, scrat
     claimed[: len(spectrum.peaks)] = 0.0
     strongest[:length] = 0.0
     summed[:length] = 0.0
-    missing = satellites = explained = 0.0
-    for satellite_round in (False, True):
+    missing = neutral_losses = explained = 0.0
+    for loss_round in (False, True):
         for fragment in fragments:
-            if (fragment.kind >= FIRST_SATELLITE) != satellite_round:
+            if (fragment.kind >= FIRST_LOSS) != loss_round:
                 continue
             outcomes = odds.outcomes[level_of(expected_strength(odds.weights, fragment))]
             gain = 0.0
@@ -198,17 +200,22 @@ def weigh(spectrum: Spectrum, odds: Odds, fragments: Records, length: int, scrat
                 explained += spectrum.peaks[fragment.peak].share * (claimed[fragment.peak] == 0)
                 before = claimed[fragment.peak]
                 gain, claimed[fragment.peak] = max(gain - before, 0.0), max(gain, before)
-            if satellite_round:
-                satellites += gain + math.log(outcomes[0])
+            if loss_round:
+                neutral_losses += gain + math.log(outcomes[0])
             else:
                 missing += math.log(outcomes[0])
                 strongest[fragment.cleavage] = max(strongest[fragment.cleavage], gain)
                 summed[fragment.cleavage] += gain
-    cleavages = echoes = 0.0
+    cleavages = secondary_ions = 0.0
     seen = 0
     for cleavage in range(1, length):
         cleavages += strongest[cleavage]
-        echoes += summed[cleavage] - strongest[cleavage]
+        secondary_ions += summed[cleavage] - strongest[cleavage]
         seen += summed[cleavage] > 1.5
-    match.cleavages, match.echoes, match.satellites, match.missing = cleavages, echoes, satellites, missing
+    match.cleavages, match.secondary_ions, match.neutral_losses, match.missing = (
+        cleavages,
+        secondary_ions,
+        neutral_losses,
+        missing,
+    )
     match.explained, match.covered = explained, seen / max(length - 1, 1)

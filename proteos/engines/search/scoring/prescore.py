@@ -7,12 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.mass_error import MassWindow
 from proteos.chem.masses import PROTON, WATER
 from proteos.chem.matching import width
 from proteos.compiled import Bytes, Records, inline, kernel, leaf
-from proteos.engines.search.fragments import SERIES_OFFSETS, SERIES_SEEN, Odds, highest_charge, level_of, place_bin
-from proteos.engines.search.matches import ECHO_WEIGHT, MISSING_WEIGHT, TEMPER
-from proteos.engines.search.spectrum import GRADE_RANKS, Spectrum, Window, charge_odds, error_density
+from proteos.engines.search.psms import MISSING_WEIGHT, SECONDARY_WEIGHT, TEMPER
+from proteos.engines.search.scoring.fragments import (
+    SERIES_OFFSETS,
+    SERIES_SEEN,
+    FragmentModel,
+    highest_charge,
+    level_of,
+    place_bin,
+)
+from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, PreparedSpectrum, charge_odds, error_density
 
 LIGHTEST, HEAVIEST = 200.0, 12000.0  # of a precursor
 UNIT = 0.125  # of the table, in natural logs
@@ -21,21 +29,23 @@ UNIT = 0.125  # of the table, in natural logs
 READING = np.dtype([("mass", "f8"), ("sigma", "f8"), ("gain", "f8"), ("first", "i4"), ("stop", "i4"), ("side", "i8")])
 
 
-class Evidence(NamedTuple):
+class PrescoreTable(NamedTuple):
     gains: Bytes  # [side, mass × per_dalton]
     per_dalton: float
     readings: Records
 
 
 @kernel
-def blank_evidence(error: Window) -> Evidence:
+def blank_table(error: MassWindow) -> PrescoreTable:
     per_dalton = min(3.5 / width(error.tolerance, 500.0), 400.0)
     readings = np.empty(GRADE_RANKS[-1] * 4 * len(SERIES_OFFSETS), READING)
-    return Evidence(np.zeros((2, int(HEAVIEST * per_dalton) + 1), np.uint8), per_dalton, readings)
+    return PrescoreTable(np.zeros((2, int(HEAVIEST * per_dalton) + 1), np.uint8), per_dalton, readings)
 
 
 @leaf
-def read_peaks(spectrum: Spectrum, odds: Odds, mass: float, charge: int, activation: int, evidence: Evidence) -> int:
+def read_peaks(
+    spectrum: PreparedSpectrum, odds: FragmentModel, mass: float, charge: int, activation: int, table: PrescoreTable
+) -> int:
     """Fills a blank table for a precursor of this mass and charge. Gives the number of readings."""
     count = 0
     for peak in spectrum.peaks:
@@ -50,12 +60,10 @@ def read_peaks(spectrum: Spectrum, odds: Odds, mass: float, charge: int, activat
                 outcomes = odds.outcomes[level_of(typical)]
                 ratio = outcomes[peak.grade] * at_centre * charge_odds(peak, z) / outcomes[0]
                 if ratio > 1.2:
-                    reading = evidence.readings[count]
+                    reading = table.readings[count]
                     reading.mass, reading.sigma, reading.side = residues, sigma * z, series & 1
                     reading.gain = min(math.log1p(ratio), 12.0)
-                    _paint(
-                        evidence.gains[series & 1], evidence.per_dalton, reading, z * width(spectrum.tolerance, peak.mz)
-                    )
+                    _paint(table.gains[series & 1], table.per_dalton, reading, z * width(spectrum.tolerance, peak.mz))
                     count += 1
     return count
 
@@ -72,13 +80,13 @@ def _paint(gains: Bytes, per_dalton: float, reading: Records, reach: float) -> N
 
 
 @leaf
-def wipe(evidence: Evidence, n_readings: int) -> None:
-    for reading in evidence.readings[:n_readings]:
-        evidence.gains[reading.side, reading.first : reading.stop] = 0
+def wipe(table: PrescoreTable, n_readings: int) -> None:
+    for reading in table.readings[:n_readings]:
+        table.gains[reading.side, reading.first : reading.stop] = 0
 
 
 @leaf
-def cleavage_cost(odds: Odds, charge: int, activation: int) -> float:
+def cleavage_cost(odds: FragmentModel, charge: int, activation: int) -> float:
     """What each cleavage of a candidate costs before its peaks are counted."""
     cost = 0.0
     for sixth in range(6):
@@ -98,4 +106,4 @@ def gain_at(gains: Bytes, side: int, cell: float) -> int:
 @inline
 def cleavage_gain(gains: Bytes, per_dalton: float, prefix: float, suffix: float) -> float:
     before, after = gain_at(gains, 0, prefix * per_dalton), gain_at(gains, 1, suffix * per_dalton)
-    return TEMPER * UNIT * (max(before, after) + ECHO_WEIGHT * min(before, after))
+    return TEMPER * UNIT * (max(before, after) + SECONDARY_WEIGHT * min(before, after))

@@ -10,7 +10,7 @@ from proteos.engines.calibration.command import learn
 from proteos.engines.instruments.choice import instrument_of
 from proteos.engines.job import Job
 from proteos.engines.search.command import Request, search
-from proteos.engines.search.naming import fixed_shifts
+from proteos.engines.search.modifications.naming import fixed_shifts
 from proteos.engines.search.trusted import sure_matches
 from proteos.engines.tags.command import current_tags
 from proteos.feedback import Summary, counted

@@ -5,19 +5,19 @@ from __future__ import annotations
 import numpy as np
 
 from proteos.compiled import Bytes, Records, inline, leaf
-from proteos.engines.search.alphabet import BY_MASS
+from proteos.engines.search.database.alphabet import BY_MASS
+from proteos.engines.search.database.space import IMPOSSIBLE
 from proteos.engines.search.settings import MOST_MODIFICATIONS
-from proteos.engines.search.space import IMPOSSIBLE
 
 NO_SHIFT, LABILE = -1, -2  # in place of a shift's slot
 
 # Likelihood ratios count each peak as independent of the others. Peaks are not, so the ratios are tempered.
 TEMPER = 0.75
-ECHO_WEIGHT = 0.6  # for a cleavage's further fragments, after its best
-SATELLITE_WEIGHT = 0.4
+SECONDARY_WEIGHT = 0.6  # for a cleavage's further fragments, after its best
+LOSS_WEIGHT = 0.4
 MISSING_WEIGHT = 0.6  # criteria are learned on good spectra, and expect too much of poor ones
 
-MATCH = np.dtype(
+PSM = np.dtype(
     [
         ("key", "i8"),  # equal for peptides that differ only by I and L
         ("start", "i8"),
@@ -26,8 +26,8 @@ MATCH = np.dtype(
         ("error", "f4"),  # of the precursor, in daltons, after the run's offset
         ("prior", "f4"),
         ("cleavages", "f4"),  # log odds from each cleavage's best fragment
-        ("echoes", "f4"),  # from its other fragments
-        ("satellites", "f4"),
+        ("secondary_ions", "f4"),  # from its other fragments
+        ("neutral_losses", "f4"),
         ("missing", "f4"),  # from the fragments expected, found or not
         ("explained", "f4"),  # share of the intensity
         ("covered", "f4"),  # share of the cleavages
@@ -48,10 +48,10 @@ MATCH = np.dtype(
 )
 
 
-def empty_lists(n_spectra: int, size: int) -> Records:
-    lists = np.zeros((n_spectra, size), MATCH)
-    lists["score"] = IMPOSSIBLE
-    return lists
+def empty_psms(n_spectra: int, size: int) -> Records:
+    top_psms = np.zeros((n_spectra, size), PSM)
+    top_psms["score"] = IMPOSSIBLE
+    return top_psms
 
 
 @inline
@@ -71,7 +71,7 @@ def _is_better(match: Records, other: Records) -> bool:
 
 
 @leaf
-def offer(best: Records, match: Records, one_for_each_peptide: bool) -> None:
+def push(best: Records, match: Records, one_for_each_peptide: bool) -> None:
     """Puts `match` in its place in the list `best`, which holds a peptide once, or once shifted and once not."""
     place = len(best) - 1
     for index in range(len(best)):

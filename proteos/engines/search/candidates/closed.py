@@ -7,37 +7,44 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.mass_error import MassWindow
 from proteos.chem.masses import ISOTOPE_STEP
 from proteos.chem.matching import width
 from proteos.compiled import Bytes, Records, inline, kernel, leaf
-from proteos.engines.search.evidence import UNIT, blank_evidence, cleavage_cost, gain_at, read_peaks, wipe
-from proteos.engines.search.fragments import Odds
-from proteos.engines.search.index import MASS_STEP, MassIndex, unpacked, values_between
-from proteos.engines.search.matches import TEMPER
-from proteos.engines.search.placement import (
+from proteos.engines.search.candidates.placement import (
+    Query,
     Scratch,
-    Trial,
     has_sites,
     new_scratch,
     plain_mass,
     precursor_mass,
     try_exact,
 )
+from proteos.engines.search.database.indexes import MASS_STEP, PrecursorIndex, unpacked, values_between
+from proteos.engines.search.database.space import (
+    LOWEST_ISOTOPE,
+    SearchSpace,
+    cleavage_prior,
+    count_cuts,
+    precursor_prior,
+)
+from proteos.engines.search.psms import TEMPER
+from proteos.engines.search.scoring.fragments import FragmentModel
+from proteos.engines.search.scoring.preprocessing import PreparedSpectrum, prepare
+from proteos.engines.search.scoring.prescore import UNIT, blank_table, cleavage_cost, gain_at, read_peaks, wipe
 from proteos.engines.search.settings import HIGHEST_CHARGE
-from proteos.engines.search.space import LOWEST_ISOTOPE, Space, cleavage_prior, count_cuts, precursor_prior
-from proteos.engines.search.spectrum import Spectrum, Window, prepare
 from proteos.etl.batches import IonBatch
 
 FEWEST_PEAKS = 4
 
 
 class Scoring(NamedTuple):
-    odds: Odds
-    error: Window
+    odds: FragmentModel
+    error: MassWindow
 
 
 @kernel
-def spectrum_of(batch: IonBatch, number: int, error: Window) -> Spectrum:
+def spectrum_of(batch: IonBatch, number: int, error: MassWindow) -> PreparedSpectrum:
     ions = slice(batch.offsets[number], batch.offsets[number + 1])
     return prepare(
         batch.mass[ions],
@@ -50,30 +57,32 @@ def spectrum_of(batch: IonBatch, number: int, error: Window) -> Spectrum:
 
 
 @kernel
-def gather_by_mass(space: Space, scoring: Scoring, index: MassIndex, batch: IonBatch, lists: Records) -> None:
+def gather_closed(
+    space: SearchSpace, scoring: Scoring, index: PrecursorIndex, batch: IonBatch, top_psms: Records
+) -> None:
     """Adds to each spectrum's list the best of the indexed peptides that fit its precursor."""
-    evidence, scratch = blank_evidence(scoring.error), new_scratch()
-    for number in range(len(lists)):
+    table, scratch = blank_table(scoring.error), new_scratch()
+    for number in range(len(top_psms)):
         spectrum, activation = spectrum_of(batch, number, scoring.error), batch.precursors.activation[number]
         for charge in range(1, HIGHEST_CHARGE + 1 if len(spectrum.peaks) >= FEWEST_PEAKS else 0):
             mass = precursor_mass(space, batch.precursors, number, charge)
             if mass:
-                n_readings = read_peaks(spectrum, scoring.odds, mass, charge, activation, evidence)
+                n_readings = read_peaks(spectrum, scoring.odds, mass, charge, activation, table)
                 cost = cleavage_cost(scoring.odds, charge, activation)
-                trial = Trial(mass, charge, cost, evidence.gains, evidence.per_dalton, lists[number])
+                query = Query(mass, charge, cost, table.gains, table.per_dalton, top_psms[number])
                 for combination in space.combinations:
                     for isotope in range(space.limits.isotope_errors + 1):
-                        _try_window(space, index, trial, scratch, combination, isotope)
-                wipe(evidence, n_readings)
+                        _try_window(space, index, query, scratch, combination, isotope)
+                wipe(table, n_readings)
 
 
 @leaf
 def _try_window(
-    space: Space, index: MassIndex, trial: Trial, scratch: Scratch, combination: Records, isotope: int
+    space: SearchSpace, index: PrecursorIndex, query: Query, scratch: Scratch, combination: Records, isotope: int
 ) -> None:
-    text, residues, variables, best = space.text, space.residues, space.variables, trial.best
-    target, reach = trial.mass - isotope * ISOTOPE_STEP - combination.mass, width(space.precursor.tolerance, trial.mass)
-    exact, prior = precursor_prior(space.precursor, trial.mass, 0.0), space.isotope_priors[isotope - LOWEST_ISOTOPE]
+    text, residues, variables, best = space.text, space.residues, space.variables, query.best
+    target, reach = query.mass - isotope * ISOTOPE_STEP - combination.mass, width(space.precursor.tolerance, query.mass)
+    exact, prior = precursor_prior(space.precursor, query.mass, 0.0), space.isotope_priors[isotope - LOWEST_ISOTOPE]
     prior += variables[combination.mods[0]].prior if combination.count == 1 else 0.0
     for block in range(len(index.origins)):
         values = values_between(
@@ -96,19 +105,19 @@ def _try_window(
                 letters = text[start : start + length]
                 if combination.count:
                     sites = variables[combination.mods[0]].sites
-                    gain = _most_with_one(letters, residues, trial.gains, trial.per_dalton, sites, combination.mass)
+                    gain = _most_with_one(letters, residues, query.gains, query.per_dalton, sites, combination.mass)
                 else:
-                    gain = _most_plain(letters, residues, trial.gains, trial.per_dalton)
-                most = TEMPER * UNIT * gain + prior - trial.cost * (length - 1) + 1e-6
+                    gain = _most_plain(letters, residues, query.gains, query.per_dalton)
+                most = TEMPER * UNIT * gain + prior - query.cost * (length - 1) + 1e-6
                 if most + exact < best[-1].score:
                     continue
             error = target - plain_mass(text, residues, start, length)
             if abs(error) <= reach:
                 termini, missed = count_cuts(text, start, length)
                 most += cleavage_prior(space.limits, termini, missed)
-                most += precursor_prior(space.precursor, trial.mass, error)
+                most += precursor_prior(space.precursor, query.mass, error)
                 if most >= best[-1].score:
-                    try_exact(space, trial, scratch, start, length, target - error, combination, isotope)
+                    try_exact(space, query, scratch, start, length, target - error, combination, isotope)
 
 
 @inline

@@ -14,13 +14,14 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.chem.enzymes import enzyme_named
+from proteos.chem.mass_error import MassWindow, sigma_at
 from proteos.chem.masses import RESIDUES
 from proteos.chem.matching import width
 from proteos.chem.modifications import ModificationRule, Site
 from proteos.compiled import Bools, Bytes, Floats, Records, inline
-from proteos.engines.search.alphabet import CUT, FIRST, LAST, LETTERS, among, is_missed
+from proteos.engines.search.database.alphabet import CUT, FIRST, LAST, LETTERS, among, is_missed
+from proteos.engines.search.scoring.preprocessing import error_density
 from proteos.engines.search.settings import MOST_MODIFICATIONS, SearchSettings
-from proteos.engines.search.spectrum import Window, error_density
 from proteos.errors import ProteosError
 
 # Where a modification sits. A peptide's slots are 0 for its N-terminus, its residues from 1, then its C-terminus.
@@ -71,19 +72,19 @@ class Limits(NamedTuple):
     termini_priors: tuple[float, float, float]
 
 
-class Space(NamedTuple):
+class SearchSpace(NamedTuple):
     text: Bytes
     residues: Records  # by byte, with the fixed modifications
     variables: Records  # the stated ones first
     combinations: Records  # of the variables; the empty one first
     limits: Limits
-    precursor: Window
+    precursor: MassWindow
     isotope_priors: Floats  # from LOWEST_ISOTOPE up
 
 
 def make_space(
-    text: Bytes, settings: SearchSettings, precursor: Window, isotope_priors: Floats, found: Sequence[Variable] = ()
-) -> Space:
+    text: Bytes, settings: SearchSettings, precursor: MassWindow, isotope_priors: Floats, found: Sequence[Variable] = ()
+) -> SearchSpace:
     stated = [Variable(rule) for rule in settings.variable_rules]
     variables = np.zeros(len(stated) + len(found), VARIABLE)
     for row, variable in zip(variables, [*stated, *found], strict=True):
@@ -111,7 +112,7 @@ def make_space(
         _STATED_SEMI_PRIORS if is_semi else _TERMINI_PRIORS,
     )
     combinations = _combinations([*stated, *found], len(stated), settings.max_variable_mods)
-    return Space(text, residues, variables, combinations, limits, precursor, isotope_priors)
+    return SearchSpace(text, residues, variables, combinations, limits, precursor, isotope_priors)
 
 
 def site_table(sites: Sequence[Site]) -> Bools:
@@ -163,6 +164,6 @@ def cleavage_prior(limits: Limits, termini: int, missed: int) -> float:
 
 
 @inline
-def precursor_prior(precursor: Window, mass: float, error: float) -> float:
+def precursor_prior(precursor: MassWindow, mass: float, error: float) -> float:
     """Log density, per dalton, of the precursor's error. A few precursors lie anywhere within tolerance."""
-    return math.log(error_density(error, width(precursor.sigma, mass)) + 0.01 / width(precursor.tolerance, mass))
+    return math.log(error_density(error, sigma_at(precursor.error, mass)) + 0.01 / width(precursor.tolerance, mass))

@@ -13,10 +13,10 @@ from proteos.chem.proforma import Proteoform
 from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Floats, Records, kernel
 from proteos.engines.deconvolution.fragments import SHARP_SPACING, deisotope
-from proteos.engines.search.fragments import (
+from proteos.engines.search.scoring.fragments import (
     CRITERIA,
     FIRST_BIN,
-    FIRST_SATELLITE,
+    FIRST_LOSS,
     FRAGMENT,
     KINDS,
     MOST_FRAGMENTS,
@@ -24,13 +24,13 @@ from proteos.engines.search.fragments import (
     N_LEVELS,
     SERIES,
     STRENGTHS,
-    Odds,
+    FragmentModel,
     expected_strength,
     find_fragments,
     level_of,
 )
+from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, LOW_RESOLUTION, N_GRADES, assumed_window, prepare
 from proteos.engines.search.settings import LONGEST_PEPTIDE
-from proteos.engines.search.spectrum import GRADE_RANKS, LOW_RESOLUTION, N_GRADES, assumed_window, prepare
 from proteos.stats.criteria import Criterion, from_counts
 
 Example = tuple[Floats, Floats, int, Proteoform, int]  # m/z, intensities, charge, peptide, activation
@@ -40,11 +40,11 @@ _PRIOR_OUTCOMES = 600.0
 _N_PLACES = int(FIRST_BIN[1])
 _GRADES = ("no peak", *(f"intensity rank up to {rank}" for rank in GRADE_RANKS))
 _KIND_NAMES = tuple(
-    f"{ion_type}{loss if loss[:1] in ('', '+') else '-' + loss}{' 2+' * (len(SERIES) <= kind < FIRST_SATELLITE)}"
+    f"{ion_type}{loss if loss[:1] in ('', '+') else '-' + loss}{' 2+' * (len(SERIES) <= kind < FIRST_LOSS)}"
     for kind, (ion_type, loss) in enumerate(KINDS)
 )
 # Strengths assumed of a kind that was never seen in training, as c and z are by an instrument without ETD.
-_UNTRAINED = np.array([0.3] * len(SERIES) + [0.08] * len(SERIES) + [0.12] * (len(KINDS) - FIRST_SATELLITE))
+_UNTRAINED = np.array([0.3] * len(SERIES) + [0.08] * len(SERIES) + [0.12] * (len(KINDS) - FIRST_LOSS))
 
 
 class _Sums(NamedTuple):
@@ -53,7 +53,7 @@ class _Sums(NamedTuple):
     found: Floats  # [kind, bin]: how many were found
 
 
-def odds_from(criteria: Sequence[Criterion]) -> Odds:
+def fragment_model_from(criteria: Sequence[Criterion]) -> FragmentModel:
     """The kernels' tables. A criterion that `criteria` lack, or hold with other bins, is left neutral."""
     named = {criterion.name: criterion for criterion in criteria}
     weights = np.zeros((len(KINDS), FIRST_BIN[-1]))
@@ -70,10 +70,12 @@ def odds_from(criteria: Sequence[Criterion]) -> Odds:
         stored, found = named.get(_outcome_name(level)), min(0.02 + 1.5 * ((level + 0.5) / N_LEVELS) ** 2, 0.95)
         assumed = np.array([1 - found, *[found / len(GRADE_RANKS)] * len(GRADE_RANKS)])
         outcomes[level] = stored.p_signal if stored and stored.labels == _GRADES else assumed
-    return Odds(weights, typical, outcomes)
+    return FragmentModel(weights, typical, outcomes)
 
 
-def learn_odds(examples: Iterable[Example], tolerance: Tolerance, prior: list[Criterion] | None) -> list[Criterion]:
+def learn_fragment_model(
+    examples: Iterable[Example], tolerance: Tolerance, prior: list[Criterion] | None
+) -> list[Criterion]:
     """Fits each kind of fragment's strength by ridge regression towards `prior`, then counts what each level gives.
 
     For a criterion of strength, signal and noise are the fragments found and missed, and `log_odds` is the strength
@@ -86,7 +88,7 @@ def learn_odds(examples: Iterable[Example], tolerance: Tolerance, prior: list[Cr
     fragments, noise = (
         np.frombuffer(bytearray().join(part.data for part in each), FRAGMENT) for each in (true, reversed_)
     )
-    start, named = odds_from(prior or []), {criterion.name: criterion for criterion in prior or []}
+    start, named = fragment_model_from(prior or []), {criterion.name: criterion for criterion in prior or []}
     sums = _Sums(np.zeros((*start.weights.shape, FIRST_BIN[-1])), *np.zeros((2, *start.weights.shape)))
     _add_up(fragments, sums)
     pull = _PRIOR_FRAGMENTS if prior else _PRIOR_FRAGMENTS / 4

@@ -7,25 +7,26 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.mass_error import offset_at
 from proteos.chem.masses import ISOTOPE_STEP, PROTON, WATER
 from proteos.chem.matching import nearest, width
 from proteos.compiled import Bytes, Floats, Ints, Records, inline, kernel, leaf
-from proteos.engines.search.alphabet import CUT, LETTER, is_missed
-from proteos.engines.search.evidence import HEAVIEST, LIGHTEST, cleavage_gain
-from proteos.engines.search.matches import MATCH, NO_SHIFT, offer, peptide_key
-from proteos.engines.search.settings import HIGHEST_CHARGE, MOST_MODIFICATIONS
-from proteos.engines.search.shifts import ShiftTable, explain_shift, prior_at
-from proteos.engines.search.space import (
+from proteos.engines.search.database.alphabet import CUT, LETTER, is_missed
+from proteos.engines.search.database.space import (
     HIGHEST_ISOTOPE,
     IMPOSSIBLE,
     LOWEST_ISOTOPE,
     WALL,
-    Space,
+    SearchSpace,
     cleavage_prior,
     count_cuts,
     precursor_prior,
     slot_site,
 )
+from proteos.engines.search.modifications.shifts import ShiftTable, explain_shift, prior_at
+from proteos.engines.search.psms import NO_SHIFT, PSM, peptide_key, push
+from proteos.engines.search.scoring.prescore import HEAVIEST, LIGHTEST, cleavage_gain
+from proteos.engines.search.settings import HIGHEST_CHARGE, MOST_MODIFICATIONS
 from proteos.etl.batches import Precursors
 
 _CHARGE_PRIORS = np.array([0.0, -1.5, 0.0, -0.5, -1.5, *[-2.5] * (HIGHEST_CHARGE - 4)])
@@ -33,7 +34,7 @@ _LIKELY_SHIFT = -3.0  # about the best prior that a shift gets; a candidate that
 _STATE = np.dtype([("score", "f8"), ("mass", "f8"), ("slots", "i8")])  # one for each subset of the things to place
 
 
-class Trial(NamedTuple):
+class Query(NamedTuple):
     """A spectrum read at one precursor charge, and the list of its best candidates."""
 
     mass: float
@@ -56,18 +57,18 @@ class Scratch(NamedTuple):
 def new_scratch() -> Scratch:
     sites = (4, LETTER + 1)
     states, costs = np.zeros(2 << MOST_MODIFICATIONS, _STATE), np.zeros(MOST_MODIFICATIONS + 1)
-    return Scratch(np.zeros(1, MATCH), states, costs, np.zeros(sites), np.zeros(sites, np.int32))
+    return Scratch(np.zeros(1, PSM), states, costs, np.zeros(sites), np.zeros(sites, np.int32))
 
 
 @inline
-def precursor_mass(space: Space, precursors: Precursors, spectrum: int, charge: int) -> float:
+def precursor_mass(space: SearchSpace, precursors: Precursors, spectrum: int, charge: int) -> float:
     """The neutral mass at this charge, less the run's offset; 0 if the charge is not to be tried."""
     stated, listed = precursors.charge[spectrum], precursors.possible_charges[spectrum]
     in_range = listed >> charge & 1 != 0 if listed else space.limits.min_charge <= charge <= space.limits.max_charge
     mass = (precursors.mz[spectrum] - PROTON) * charge
     if not (charge == stated if stated else in_range) or not LIGHTEST < mass < HEAVIEST:
         return 0.0
-    return mass - width(space.precursor.offset, mass)
+    return mass - offset_at(space.precursor.error, mass)
 
 
 @inline
@@ -85,8 +86,8 @@ def plain_mass(text: Bytes, residues: Records, start: int, length: int) -> float
 
 @leaf
 def try_exact(
-    space: Space,
-    trial: Trial,
+    space: SearchSpace,
+    query: Query,
     scratch: Scratch,
     start: int,
     length: int,
@@ -95,15 +96,15 @@ def try_exact(
     isotope: int,
 ) -> None:
     """Offers the peptide, whose plain `mass` and modifications account for the precursor."""
-    error = trial.mass - isotope * ISOTOPE_STEP - mass - combination.mass
-    prior = precursor_prior(space.precursor, trial.mass, error) + space.isotope_priors[isotope - LOWEST_ISOTOPE]
+    error = query.mass - isotope * ISOTOPE_STEP - mass - combination.mass
+    prior = precursor_prior(space.precursor, query.mass, error) + space.isotope_priors[isotope - LOWEST_ISOTOPE]
     scratch.match[0].isotope = isotope
-    _place(space, trial, scratch, start, length, mass, combination, 0.0, prior, math.inf)
+    _place(space, query, scratch, start, length, mass, combination, 0.0, prior, math.inf)
 
 
 @leaf
 def _place(
-    space: Space, trial: Trial, scratch: Scratch, start: int, length: int, mass: float, combination: Records,
+    space: SearchSpace, query: Query, scratch: Scratch, start: int, length: int, mass: float, combination: Records,
     shift: float, prior: float, ceiling: float,
 ) -> None:  # fmt: skip
     """Dynamic programming along the slots, over the subsets of modifications placed so far. A shift comes last.
@@ -142,35 +143,35 @@ def _place(
             for state in states[: everything + 1]:
                 if state.score > IMPOSSIBLE:
                     state.score += cleavage_gain(
-                        trial.gains, trial.per_dalton, prefix + state.mass, total - prefix - state.mass
+                        query.gains, query.per_dalton, prefix + state.mass, total - prefix - state.mass
                     )
     termini, missed = count_cuts(text, start, length)
-    score = states[everything].score - trial.cost * (length - 1) + cleavage_prior(space.limits, termini, missed) + prior
+    score = states[everything].score - query.cost * (length - 1) + cleavage_prior(space.limits, termini, missed) + prior
     score = min(score, ceiling)
-    if score > IMPOSSIBLE / 2 and score >= trial.best[-1].score:
+    if score > IMPOSSIBLE / 2 and score >= query.best[-1].score:
         match, slots = scratch.match[0], states[everything].slots
         match.key, match.start, match.length, match.score = peptide_key(text, start, length), start, length, score
-        match.charge, match.termini, match.missed, match.n_mods = trial.charge, termini, missed, n_mods
+        match.charge, match.termini, match.missed, match.n_mods = query.charge, termini, missed, n_mods
         match.slot = slots >> 8 * n_mods & 255 if shift else NO_SHIFT
         for thing in range(n_mods):
             match.mods[thing], match.slots[thing] = combination.mods[thing], slots >> 8 * thing & 255
-        offer(trial.best, match, False)
+        push(query.best, match, False)
 
 
 @leaf
-def try_anchor(space: Space, shifts: ShiftTable, trial: Trial, scratch: Scratch, anchor: int, way: int) -> None:
+def try_anchor(space: SearchSpace, shifts: ShiftTable, query: Query, scratch: Scratch, anchor: int, way: int) -> None:
     """Offers the peptides that start (`way` 1) or end (`way` -1) at `anchor`, with whatever shift they need."""
     text, limits, inner, missed = space.text, space.limits, 0.0, 0
     for length in range(1, limits.max_length + 1):
         start, far = (anchor, anchor + length) if way > 0 else (anchor - length, anchor - length)
         inner += space.residues[text[far - (way > 0)]].mass
-        if inner > min(trial.mass + limits.max_shift, WALL):
+        if inner > min(query.mass + limits.max_shift, WALL):
             return
         is_cut = (text[far] & CUT) != 0
-        if length >= limits.min_length and inner > trial.mass - limits.max_shift - 600:
+        if length >= limits.min_length and inner > query.mass - limits.max_shift - 600:
             ends = WATER + space.residues[text[start]].n_end + space.residues[text[start + length - 1]].c_end
             termini = int(is_cut) + int((text[anchor] & CUT) != 0)
-            _try_stretch(space, shifts, trial, scratch, start, length, inner + ends, termini)
+            _try_stretch(space, shifts, query, scratch, start, length, inner + ends, termini)
         missed += is_missed(text[far])
         if missed > limits.missed_cleavages:
             return
@@ -178,41 +179,48 @@ def try_anchor(space: Space, shifts: ShiftTable, trial: Trial, scratch: Scratch,
 
 @leaf
 def _try_stretch(
-    space: Space, shifts: ShiftTable, trial: Trial, scratch: Scratch, start: int, length: int, mass: float, termini: int
+    space: SearchSpace,
+    shifts: ShiftTable,
+    query: Query,
+    scratch: Scratch,
+    start: int,
+    length: int,
+    mass: float,
+    termini: int,
 ) -> None:
-    reach = width(space.precursor.tolerance, trial.mass)
+    reach = width(space.precursor.tolerance, query.mass)
     takes_any_shift = termini == 2 and not space.limits.cuts_anywhere
     promise = math.nan
     for combination in space.combinations:
-        shift = trial.mass - mass - combination.mass
+        shift = query.mass - mass - combination.mass
         isotope = int(np.floor(shift / ISOTOPE_STEP + 0.5)) if abs(shift) > reach else 0
         is_exact = LOWEST_ISOTOPE <= isotope <= HIGHEST_ISOTOPE and abs(shift - isotope * ISOTOPE_STEP) <= reach
         if is_exact and has_sites(space.text, space.variables, start, length, combination):
-            try_exact(space, trial, scratch, start, length, mass, combination, isotope)
+            try_exact(space, query, scratch, start, length, mass, combination, isotope)
         if combination.count > 1 or termini == 0 or not reach < abs(shift) <= space.limits.max_shift:
             continue
         if math.isnan(promise):
-            promise = _lumped(space, trial, start, length, mass) + space.limits.termini_priors[termini] + _LIKELY_SHIFT
+            promise = _lumped(space, query, start, length, mass) + space.limits.termini_priors[termini] + _LIKELY_SHIFT
         if (
-            promise >= trial.best[-1].score
+            promise >= query.best[-1].score
             and (takes_any_shift or nearest(shifts.common_mass, shift, reach) >= 0)
             and has_sites(space.text, space.variables, start, length, combination)
         ):
-            explain_shift(shifts, space.precursor, trial.mass, shift, length, scratch.priors, scratch.chosen)
+            explain_shift(shifts, space.precursor, query.mass, shift, length, scratch.priors, scratch.chosen)
             scratch.match[0].isotope = 0
-            _place(space, trial, scratch, start, length, mass, combination, shift, 0.0, promise)
+            _place(space, query, scratch, start, length, mass, combination, shift, 0.0, promise)
 
 
 @inline
-def _lumped(space: Space, trial: Trial, start: int, length: int, mass: float) -> float:
+def _lumped(space: SearchSpace, query: Query, start: int, length: int, mass: float) -> float:
     """The quick score with all of the missing mass on one residue, whichever is best."""
-    text, residues, gains, per_dalton = space.text, space.residues, trial.gains, trial.per_dalton
+    text, residues, gains, per_dalton = space.text, space.residues, query.gains, query.per_dalton
     prefix, before, after = residues[text[start]].n_end, 0.0, 0.0
     for at in range(start, start + length - 1):
         prefix += residues[text[at]].mass
-        after = max(before, after) + cleavage_gain(gains, per_dalton, prefix + trial.mass - mass, mass - WATER - prefix)
-        before += cleavage_gain(gains, per_dalton, prefix, trial.mass - WATER - prefix)
-    return max(before, after) - trial.cost * (length - 1)
+        after = max(before, after) + cleavage_gain(gains, per_dalton, prefix + query.mass - mass, mass - WATER - prefix)
+        before += cleavage_gain(gains, per_dalton, prefix, query.mass - WATER - prefix)
+    return max(before, after) - query.cost * (length - 1)
 
 
 @inline

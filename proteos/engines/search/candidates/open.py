@@ -9,34 +9,35 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.mass_error import sigma_at
 from proteos.chem.masses import PROTON, WATER
 from proteos.chem.matching import width
 from proteos.compiled import Bytes, Ints, Records, kernel, leaf
-from proteos.engines.search.by_mass import FEWEST_PEAKS, Scoring, spectrum_of
-from proteos.engines.search.evidence import blank_evidence, cleavage_cost, read_peaks, wipe
-from proteos.engines.search.index import (
-    LADDER_HIGHEST,
-    LADDER_LOWEST,
+from proteos.engines.search.candidates.closed import FEWEST_PEAKS, Scoring, spectrum_of
+from proteos.engines.search.candidates.placement import Query, Scratch, new_scratch, precursor_mass, try_anchor
+from proteos.engines.search.candidates.tags import TagBatch, flank_end
+from proteos.engines.search.database.indexes import (
+    HEAVIEST_FRAGMENT,
+    LIGHTEST_FRAGMENT,
     POSITION_BITS,
     POSITION_MASK,
     WORD,
-    LadderIndex,
-    WordIndex,
+    FragmentIndex,
+    TagIndex,
     values_between,
 )
-from proteos.engines.search.placement import Scratch, Trial, new_scratch, precursor_mass, try_anchor
+from proteos.engines.search.database.space import SearchSpace
+from proteos.engines.search.modifications.shifts import ShiftTable
+from proteos.engines.search.scoring.prescore import blank_table, cleavage_cost, read_peaks, wipe
 from proteos.engines.search.settings import HIGHEST_CHARGE
-from proteos.engines.search.shifts import ShiftTable
-from proteos.engines.search.space import Space
-from proteos.engines.search.tag_lookup import TagBatch, flank_end
 from proteos.etl.batches import IonBatch
 
 _READINGS = 90  # the best readings of a spectrum that are looked up
-_QUERY = np.dtype([("first_key", "i4"), ("last_key", "i4"), ("weight", "i4")])
+_LOOKUP = np.dtype([("first_key", "i4"), ("last_key", "i4"), ("weight", "i4")])
 
 
 class _Tally(NamedTuple):
-    queries: Records  # [side, query]
+    lookups: Records  # [side, lookup]
     counts: Bytes  # [side, anchor]
     hot: Ints  # the anchors that enough readings point at, times 2, plus their side
     worth: Ints
@@ -44,50 +45,50 @@ class _Tally(NamedTuple):
 
 
 @kernel
-def gather_by_fragments(
-    space: Space, scoring: Scoring, shifts: ShiftTable, ladders: LadderIndex, words: WordIndex, batch: IonBatch,
-    tags: TagBatch, lists: Records,
+def gather_open(
+    space: SearchSpace, scoring: Scoring, shifts: ShiftTable, ladders: FragmentIndex, words: TagIndex, batch: IonBatch,
+    tags: TagBatch, top_psms: Records,
 ) -> None:  # fmt: skip
     """Adds to each spectrum's list the best of the peptides that its ladders and tags point at."""
-    evidence, scratch, widest = blank_evidence(scoring.error), new_scratch(), 1
+    table, scratch, widest = blank_table(scoring.error), new_scratch(), 1
     for block in range(len(ladders.reach)):
         widest = max(widest, ladders.first_anchor[block + 1] - ladders.first_anchor[block])
     tally = _Tally(
-        np.empty((2, _READINGS), _QUERY), np.zeros((2, widest), np.uint8), np.empty(2 * widest + 1, np.int32),
+        np.empty((2, _READINGS), _LOOKUP), np.zeros((2, widest), np.uint8), np.empty(2 * widest + 1, np.int32),
         np.empty(2 * widest, np.int32), np.empty(5 * 255 + 1, np.int32),
     )  # fmt: skip
-    for number in range(len(lists)):
+    for number in range(len(top_psms)):
         spectrum, activation = spectrum_of(batch, number, scoring.error), batch.precursors.activation[number]
         for charge in range(1, HIGHEST_CHARGE + 1 if len(spectrum.peaks) >= FEWEST_PEAKS else 0):
             mass = precursor_mass(space, batch.precursors, number, charge)
             if not mass:
                 continue
-            n_readings = read_peaks(spectrum, scoring.odds, mass, charge, activation, evidence)
+            n_readings = read_peaks(spectrum, scoring.odds, mass, charge, activation, table)
             cost = cleavage_cost(scoring.odds, charge, activation)
-            trial = Trial(mass, charge, cost, evidence.gains, evidence.per_dalton, lists[number])
+            query = Query(mass, charge, cost, table.gains, table.per_dalton, top_psms[number])
             keys = np.empty(n_readings)
             for reading in range(n_readings):
-                keys[reading] = -evidence.readings[reading].gain
+                keys[reading] = -table.readings[reading].gain
             order = np.argsort(keys, kind="mergesort")[:_READINGS]
-            threshold = _plan_queries(
-                evidence.readings, order, mass, width(space.precursor.sigma, mass), ladders.step, tally.queries
+            threshold = _plan_lookups(
+                table.readings, order, mass, sigma_at(space.precursor.error, mass), ladders.step, tally.lookups
             )
             for block in range(len(ladders.reach)):
                 n_hot = _count(ladders, block, tally, len(order), threshold)
-                _try_best_anchors(space, shifts, trial, scratch, ladders, block, tally, n_hot)
+                _try_best_anchors(space, shifts, query, scratch, ladders, block, tally, n_hot)
             reach = width(scoring.error.tolerance, 1000.0)
             for tag in range(tags.offsets[number], tags.offsets[number + 1]):
                 low, high = tags.low_mz[tag] - PROTON, tags.high_mz[tag] - PROTON
                 letters = tags.letters[tag, : tags.length[tag]]
                 for way in range(-1, 2, 2):  # as y ions, then as b ions
                     before, after = (low, mass - WATER - high) if way > 0 else (mass - high, low - WATER)
-                    _try_tag(space, shifts, trial, scratch, words, letters, way, before, after, reach)
-            wipe(evidence, n_readings)
+                    _try_tag(space, shifts, query, scratch, words, letters, way, before, after, reach)
+            wipe(table, n_readings)
 
 
 @leaf
-def _plan_queries(
-    readings: Records, order: Ints, mass: float, precursor_sigma: float, step: float, queries: Records
+def _plan_lookups(
+    readings: Records, order: Ints, mass: float, precursor_sigma: float, step: float, lookups: Records
 ) -> int:
     """Each reading is looked up on its own side, and its complement on the other: that holds the shift, if any.
 
@@ -97,28 +98,28 @@ def _plan_queries(
     for number in range(len(order)):
         reading = readings[order[number]]
         for side in range(2):
-            is_own, query = side == reading.side, queries[side, number]
+            is_own, lookup = side == reading.side, lookups[side, number]
             centre = reading.mass if is_own else mass - WATER - reading.mass
             reach = (
                 2.5 * reading.sigma
                 if is_own
                 else min(2.2 * np.hypot(reading.sigma, precursor_sigma), max(0.6, 2.5 * reading.sigma))
             )
-            query.first_key, query.last_key = int((centre - reach) / step), int((centre + reach) / step)
-            query.weight = int(1.5 * reading.gain + 0.5) if LADDER_LOWEST <= centre < LADDER_HIGHEST else 0
+            lookup.first_key, lookup.last_key = int((centre - reach) / step), int((centre + reach) / step)
+            lookup.weight = int(1.5 * reading.gain + 0.5) if LIGHTEST_FRAGMENT <= centre < HEAVIEST_FRAGMENT else 0
         total += int(1.5 * reading.gain + 0.5)
     return max(int(3.0 * total / max(len(order), 1)), 1)
 
 
 @leaf
-def _count(ladders: LadderIndex, block: int, tally: _Tally, n_queries: int, threshold: int) -> int:
+def _count(ladders: FragmentIndex, block: int, tally: _Tally, n_lookups: int, threshold: int) -> int:
     n_hot, hot = 0, tally.hot
     for side in range(2):
         counts, buckets = tally.counts[side], ladders.backward if side else ladders.forward
         counts[:] = 0
-        for query in tally.queries[side, :n_queries]:
-            weight = np.int64(query.weight)
-            anchors = values_between(buckets, block, query.first_key, query.last_key if weight else -1)
+        for lookup in tally.lookups[side, :n_lookups]:
+            weight = np.int64(lookup.weight)
+            anchors = values_between(buckets, block, lookup.first_key, lookup.last_key if weight else -1)
             for at in range(np.uint64(len(anchors))):
                 anchor = anchors[np.uint64(at)]
                 after = np.int64(counts[anchor]) + weight
@@ -131,11 +132,11 @@ def _count(ladders: LadderIndex, block: int, tally: _Tally, n_queries: int, thre
 
 @leaf
 def _try_best_anchors(
-    space: Space,
+    space: SearchSpace,
     shifts: ShiftTable,
-    trial: Trial,
+    query: Query,
     scratch: Scratch,
-    ladders: LadderIndex,
+    ladders: FragmentIndex,
     block: int,
     tally: _Tally,
     n_hot: int,
@@ -159,12 +160,12 @@ def _try_best_anchors(
     for index in range(n_hot):
         if worth[index] > least or (worth[index] == least and spare > 0):
             spare -= worth[index] == least
-            try_anchor(space, shifts, trial, scratch, anchors[tally.hot[index] >> 1], 1 - 2 * (tally.hot[index] & 1))
+            try_anchor(space, shifts, query, scratch, anchors[tally.hot[index] >> 1], 1 - 2 * (tally.hot[index] & 1))
 
 
 @leaf
 def _try_tag(
-    space: Space, shifts: ShiftTable, trial: Trial, scratch: Scratch, words: WordIndex, letters: Bytes, way: int,
+    space: SearchSpace, shifts: ShiftTable, query: Query, scratch: Scratch, words: TagIndex, letters: Bytes, way: int,
     before: float, after: float, reach: float,
 ) -> None:  # fmt: skip
     """Looks the tag up in one direction. Either flank that fits gives an anchor (Mann and Wilm 1994)."""
@@ -173,7 +174,7 @@ def _try_tag(
         key = key * 26 + (words.letters[letters[place if way > 0 else length - 1 - place]] if place < length else 0)
         span *= 26 if place >= length else 1
     following = words.letters[letters[WORD if way > 0 else length - 1 - WORD]] if length > WORD else 0
-    inexact = reach + width(space.precursor.tolerance, trial.mass)  # one flank is known only through the precursor
+    inexact = reach + width(space.precursor.tolerance, query.mass)  # one flank is known only through the precursor
     for block in range(len(words.origins)):
         for value in values_between(words.words, block, key, key + span - 1):
             at = words.origins[block] + (value & POSITION_MASK)
@@ -185,4 +186,4 @@ def _try_tag(
                 edge, flank = (at, before) if outward < 0 else (at + length, after)
                 anchor = flank_end(space, edge, outward, flank, inexact if outward == way else reach)
                 if anchor >= 0:
-                    try_anchor(space, shifts, trial, scratch, anchor, -outward)
+                    try_anchor(space, shifts, query, scratch, anchor, -outward)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.compiled import Bytes, Ints, inline, kernel
-from proteos.engines.search.alphabet import BY_MASS, CUT
-from proteos.engines.search.sequences import Sequences
+from proteos.engines.search.database.alphabet import BY_MASS, CUT
+from proteos.engines.search.database.sequences import Sequences
 
 _HASH_BITS = 22
 

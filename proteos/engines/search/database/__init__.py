@@ -1,0 +1,1 @@
+"""The proteins to search, their decoys, the search space and the indexes."""

@@ -1,22 +1,24 @@
-"""The bulk loader: whole columns into a table, through Arrow."""
+"""The bulk loader: whole columns into a table, which DuckDB reads straight from numpy."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import accumulate, chain
+from itertools import chain
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
+from numpy.typing import NDArray
 
 from proteos.schema.database import Database
+
+_EVERY_ROW = 10**12
 
 
 def insert(db: Database, table: str, columns: Mapping[str, Any], **constants: object) -> None:
     """Appends rows. `constants` are the columns that hold one value in every row.
 
-    A column is a numpy array, an Arrow array or a list. NaN, None and masked values become NULL.
+    A column is a numpy array or a list. NaN, None and masked values become NULL.
     """
     with staged(db, "_incoming", columns):
         values = "".join(f', ${name} AS "{name}"' for name in constants)
@@ -36,56 +38,40 @@ def gathered(parts: Iterable[Mapping[str, Any]], n_rows: int = 250_000) -> Itera
             waiting, count = [], 0
 
 
-def coded(labels: Sequence[str], codes: Any) -> pa.Array:
+def coded(labels: Sequence[str], codes: Any) -> NDArray[np.object_]:
     """The column of text `labels[code]`, without a Python loop. An empty label is NULL."""
-    return pa.DictionaryArray.from_arrays(_to_arrow(codes), _to_arrow([label or None for label in labels]))
+    return _objects([label or None for label in labels])[codes]
 
 
 @contextmanager
 def staged(db: Database, name: str, columns: Mapping[str, Any]) -> Iterator[None]:
     """Lets SQL read `columns` as the table `name` while the block runs."""
-    stream = _Stream(pa.table({key: _to_arrow(column) for key, column in columns.items()}))
-    db.connection.register(name, stream)
+    arrays = {key: _as_array(column) for key, column in columns.items()}
+    if any(map(_holds_lists, arrays.values())):  # DuckDB would guess their type from a sample, and round the others
+        db.execute(f"SET pandas_analyze_sample = {_EVERY_ROW}")
+    db.connection.register(name, arrays)
     yield
     db.connection.unregister(name)
-    del stream.table  # DuckDB holds on to the stream until the transaction ends
+    arrays.clear()  # DuckDB holds on to the dict until the transaction ends
 
 
-class _Stream:
-    """Shows DuckDB only Arrow's C interface: handed a pyarrow table, it would import pandas."""
-
-    def __init__(self, table: pa.Table) -> None:
-        self.table = table
-
-    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
-        return self.table.__arrow_c_stream__(requested_schema)
-
-
-def _to_arrow(column: Any) -> pa.Array:
-    """`pyarrow.array` imports pandas, which takes 0.3 s, so the common kinds of column go around it."""
-    if isinstance(column, pa.Array | pa.ChunkedArray):
+def _as_array(column: Any) -> NDArray[Any]:
+    if isinstance(column, np.ndarray) and column.dtype.kind in "biufO":
         return column
-    if isinstance(column, np.ndarray) and column.dtype.kind in "biuf":
-        data = np.ascontiguousarray(np.ma.getdata(column))
-        missing = np.ma.getmaskarray(column) | np.isnan(data) if data.dtype.kind == "f" else np.ma.getmaskarray(column)
-        values = _bits(data) if data.dtype.kind == "b" else pa.py_buffer(data)
-        return pa.Array.from_buffers(pa.from_numpy_dtype(data.dtype), len(data), [_validity(missing), values])
     items = column.tolist() if isinstance(column, np.ndarray) else list(column)
     kinds = set(map(type, items)) - {type(None)}
-    missing = np.array([item is None for item in items], bool)
-    if kinds <= {str}:
-        encoded = [(item or "").encode(errors="replace") for item in items]
-        offsets = np.fromiter(accumulate(map(len, encoded), initial=0), np.int64)
-        buffers = [_validity(missing), pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
-        return pa.Array.from_buffers(pa.large_string(), len(items), buffers)
-    if kinds <= {bool, int, float}:
-        return _to_arrow(np.ma.array([item or False for item in items], mask=missing, dtype=np.result_type(*kinds)))
-    return pa.array(items, from_pandas=True)
+    if kinds and all(issubclass(kind, int | float | np.number | np.bool_) for kind in kinds):
+        missing = [item is None for item in items]
+        return np.ma.array([False if item is None else item for item in items], np.result_type(*kinds), mask=missing)
+    if kinds == {str} and not "".join(filter(None, items)).isascii():  # a lone surrogate is no UTF-8
+        items = [item and item.encode(errors="replace").decode() for item in items]
+    return _objects(items)
 
 
-def _bits(flags: Any) -> pa.Buffer:
-    return pa.py_buffer(np.packbits(flags, bitorder="little"))
+def _holds_lists(array: NDArray[Any]) -> bool:
+    return array.dtype.kind == "O" and not isinstance(next((each for each in array if each is not None), ""), str)
 
 
-def _validity(missing: Any) -> pa.Buffer | None:
-    return _bits(~missing) if missing.any() else None
+def _objects(items: Sequence[Any]) -> NDArray[np.object_]:
+    """`np.array` would make a matrix of lists that are equally long."""
+    return np.fromiter(items, object, len(items))

@@ -14,3 +14,14 @@ def test_inserted_columns_are_let_go_before_the_transaction_ends(db):
         del column
         assert held() is None
     assert db.value("SELECT sum(value) FROM numbers") == 499_500
+
+
+def test_a_rare_kind_of_list_is_not_rounded_to_the_common_one(db):
+    column = [[1]] * 5003 + [[1.5]] + [[1]] * 7
+    with bulk.staged(db, "lists", {"value": column}):
+        assert [value for (value,) in db.rows("FROM lists")] == column
+
+
+def test_text_that_is_no_unicode_is_stored_with_a_question_mark(db):
+    with bulk.staged(db, "texts", {"value": ["a\ud800é", None, ""]}):
+        assert db.rows("FROM texts") == [("a?é",), (None,), ("",)]

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
-import pyarrow as pa
 
 from proteos import feedback
 from proteos.chem.compositions import DEFAULT_SHIFTS
@@ -74,10 +73,10 @@ def _read_run(
     return analysis
 
 
-def _strings(letters: Bytes) -> pa.Array:
+def _strings(letters: Bytes) -> list[str]:
     """One string for each row of bytes."""
-    offsets = np.arange(len(letters) + 1) * letters.shape[1]
-    return pa.Array.from_buffers(pa.large_string(), len(letters), [None, pa.py_buffer(offsets), pa.py_buffer(letters)])
+    text, width = letters.tobytes().decode(), letters.shape[1]
+    return [text[start : start + width] for start in range(0, len(text), width)]
 
 
 def _summary(job: Job, run: Run, instrument: Instrument, analysis: Analysis) -> Summary:

@@ -15,11 +15,11 @@ import duckdb
 
 from proteos.errors import ProteosError
 from proteos.schema.migrate import FORMAT_VERSION, migrate
+from proteos.schema.template import OFFLINE, write_empty_database
 
 Parameters = Sequence[Any] | Mapping[str, Any]
 
 _PATIENCE = 3.0  # seconds; long enough for a page of the viewer to let go of the file
-_OFFLINE = {"autoinstall_known_extensions": "false", "autoload_known_extensions": "false"}
 
 
 class DatabaseBusyError(ProteosError):
@@ -101,7 +101,7 @@ def _open(path: Path, write: bool, patience: float) -> duckdb.DuckDBPyConnection
     while True:
         try:
             # Without the prefix, DuckDB would open a CSV or a SQLite file too.
-            connection = duckdb.connect(f"duckdb:{path.absolute()}", read_only=not write, config={**_OFFLINE})
+            connection = duckdb.connect(f"duckdb:{path.absolute()}", read_only=not write, config={**OFFLINE})
             connection.execute("SET enable_progress_bar = false")
             return connection
         except duckdb.Error as error:
@@ -122,11 +122,7 @@ def _create(path: Path) -> None:
     try:
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".proteos-") as folder:
             draft = Path(folder) / "new.duckdb"
-            with (
-                duckdb.connect(str(draft), config={**_OFFLINE, "threads": 1}) as connection,
-                Database(draft, connection).transaction(),
-            ):
-                migrate(connection, 0)
+            write_empty_database(draft)
             if not path.exists():  # the log of a deleted database would keep the new one from opening
                 path.with_name(f"{path.name}.wal").unlink(missing_ok=True)
             try:

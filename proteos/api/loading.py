@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from proteos import feedback
+from proteos.api import quantities
 from proteos.api.session import make_settings, writing
 from proteos.engines.workers import Resources
 from proteos.errors import ProteosError
@@ -20,20 +21,23 @@ def ingest(
     db_path: Path, files: Sequence[Path], *, threads: int | None = None, memory: str | None = None, **options: Any
 ) -> Summary:
     """Loads every file that can be loaded, and then raises an error if any could not."""
-    settings = make_settings(IngestSettings, options)
+    naming = quantities.Request.of({"samples": options.pop("samples", None)})
+    settings, resources = make_settings(IngestSettings, options), Resources(threads, None, memory)
     if not files:
         raise ProteosError("Name at least one file to load.")
     done: list[str] = []
     failures: list[ProteosError] = []
-    with writing(db_path, Resources(threads, None, memory), create=True) as db:
+    with writing(db_path, resources, create=True) as db:
         for path in files:
             try:
                 loaded = load_file(db, path, settings)
                 done += [_outcome(path, loaded)] if loaded.is_new else []
             except ProteosError as error:
                 failures.append(error)
-    if not failures:
-        return [*done]
+        if not failures:
+            return [*done, *quantities.name_samples(db, naming, resources)]
+    if naming.samples:
+        feedback.warn("The table of samples is left for when all the files load.")
     if len(files) == 1:
         raise ProteosError(f"{failures[0]} Nothing was loaded.")
     for line in done:

@@ -7,6 +7,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
+from proteos.api import quantities
 from proteos.api.session import RESOURCE_OPTIONS, check_names, job_on, make_settings, writing
 from proteos.engines import identify as steps
 from proteos.engines.search import command
@@ -27,13 +28,17 @@ def identify(
     instrument: str | None = None,
     activation: str | None = None,
     calibrate: bool = True,
+    quantify: bool = True,
     threads: int | None = None,
     cluster: str | None = None,
     memory: str | None = None,
     **options: Any,
 ) -> tuple[Summary, list[int], list[str]]:
-    """The summary, the ids of the runs, and the errors of the files that could not be loaded beside others."""
-    given = _checked(options, "instrument", "activation", "calibrate")
+    """The summary, the ids of the runs, and the errors that left other results standing."""
+    quantifying = quantities.Request.of({name: options.pop(name, None) for name in quantities.OPTIONS})
+    if not quantify and (quantifying.settings or quantifying.impurities is not None):
+        raise ProteosError("--no-quantify leaves the options of quantities unused. Give them to `proteos quantify`.")
+    given = _checked(options, "instrument", "activation", "calibrate", "quantify", *quantities.OPTIONS)
     resources = Resources(threads, cluster, memory)
     make_settings(SearchSettings, given)  # a bad option is refused before anything is loaded
     loading = IngestSettings(instrument, None, activation)
@@ -48,8 +53,14 @@ def identify(
         with db.transaction() if len(spectra) == 1 else nullcontext():  # a lone bad run leaves no FASTA behind
             files = _load_proteins(db, fasta)
             run_ids, failures = _load_runs(db, spectra, loading)
+        quantifying.store_samples(db, failures)
         with job_on(db, choose_runs(db, run_ids), resources) as job:
-            return steps.identify(job, command.Request(given, files), calibrate), run_ids, failures
+            summary = steps.identify(job, command.Request(given, files), calibrate)
+        try:
+            summary += quantifying.run(db, job.runs, resources) if quantify else []
+        except ProteosError as error:
+            failures.append(f"{error} The identifications are kept, so go on with `proteos quantify`.")
+        return summary, run_ids, failures
 
 
 def search(
@@ -63,8 +74,11 @@ def search(
     **options: Any,
 ) -> Summary:
     given, resources = _checked(options, "run"), Resources(threads, cluster, memory)
-    with writing(path, resources) as db, job_on(db, choose_runs(db, run), resources) as job:
-        return command.search(job, command.Request(given, _load_proteins(db, fasta)))
+    with writing(path, resources) as db:
+        had_quantities = quantities.has_quantities(db)
+        with job_on(db, choose_runs(db, run), resources) as job:
+            summary = command.search(job, command.Request(given, _load_proteins(db, fasta)))
+        return summary + (quantities.quantify_again(db, resources) if had_quantities else [])
 
 
 def _checked(options: Mapping[str, Any], *beside: str) -> dict[str, Any]:

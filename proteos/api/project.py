@@ -69,6 +69,13 @@ class Project:
         search(self.path, fasta=_paths([fasta]), **options)
         return self._of_runs(_IDENTIFIED, "rank", options.get("run"))
 
+    def quantify(self, **options: Any) -> DataFrame:
+        """Measures proteins and sites in every sample. Returns `protein_quantities`."""
+        from proteos.api.quantities import quantify
+
+        quantify(self.path, **_plain(options))
+        return self.sql("FROM protein_quantities ORDER BY group_id, sample")
+
     def ingest(self, *files: Files, **options: Any) -> DataFrame:
         """Loads spectra, proteins or structures. Returns the table `files`."""
         from proteos.api.loading import ingest

@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 from proteos.cli import terminal
 from proteos.cli.options import DEFAULT_DB, Activation, Db, Memory, Threads
+from proteos.cli.quantities import Samples
 
 app = typer.Typer()
 
@@ -25,6 +26,7 @@ def ingest(
         Option(metavar="mz|neutral|mh", help="What the peaks are: m/z, or deconvolved neutral or [M+H]+ masses."),
     ] = None,
     activation: Activation = None,
+    samples: Samples = None,
     threads: Threads = None,
     memory: Memory = None,
     db: Db = DEFAULT_DB,
@@ -36,5 +38,5 @@ def ingest(
     """
     from proteos.api import loading
 
-    options = {"instrument": instrument, "masses": masses, "activation": activation}
+    options = {"instrument": instrument, "masses": masses, "activation": activation, "samples": samples}
     terminal.show(loading.ingest(db, files, threads=threads, memory=memory, **options))

@@ -19,6 +19,7 @@ from proteos.cli import (
     intact,
     loading,
     peptides,
+    quantities,
     results,
     terminal,
     viewer,
@@ -63,7 +64,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for _group in (peptides, loading, calibration, intact, disulfides, compounds, results, viewer, database):
+for _group in (peptides, quantities, loading, calibration, intact, disulfides, compounds, results, viewer, database):
     for _command in _group.app.registered_commands:
         _command.cls = _Command
     app.add_typer(_group.app)

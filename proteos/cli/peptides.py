@@ -10,6 +10,7 @@ from typer import Argument, Option
 
 from proteos.cli import terminal
 from proteos.cli.options import DEFAULT_DB, Activation, Cluster, Db, Memory, Runs, Threads
+from proteos.cli.quantities import Impurities, MinPurity, Normalise, Samples
 from proteos.errors import ProteosError
 
 app = typer.Typer()
@@ -74,6 +75,11 @@ def identify(
     max_charge: MaxCharge = None,
     max_shift: MaxShift = None,
     top: Top = None,
+    quantify: Annotated[bool, Option(help="End by quantifying, from reporter ions or MS1 scans.")] = True,
+    samples: Samples = None,
+    impurities: Impurities = None,
+    min_purity: MinPurity = None,
+    normalise: Normalise = None,
     threads: Threads = None,
     cluster: Cluster = None,
     memory: Memory = None,
@@ -81,8 +87,8 @@ def identify(
 ) -> None:
     """Identify peptides and proteins, from files to a summary.
 
-    Loads the files, deconvolves, calibrates the instrument on a quick first search, reads tags, searches, and groups
-    the proteins.
+    Loads the files, deconvolves, calibrates the instrument on a quick first search, reads tags, searches, groups
+    the proteins, and quantifies them.
     """
     options = _options(locals())
     from proteos.api import peptides

@@ -12,3 +12,6 @@ GROUP_TERMS = 200  # in an mzML group, which is copied wherever it is named
 MASS = 1e7  # daltons, or m/z
 CHARGE = 1000
 INTENSITY = 1e30  # in MS1 and MS3 scans, which are kept as 32-bit floats
+SAMPLE_ROWS = 1_000_000
+SAMPLE_FACTORS = 50  # columns of factor values in SDRF
+IMPURITY_LINES = 1000

@@ -1,0 +1,100 @@
+"""`quantify`, and the tables of samples and impurities that other commands take too."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from proteos import feedback
+from proteos.api.session import RESOURCE_OPTIONS, check_names, job_on, make_settings, writing
+from proteos.engines.quantities.samples import store_samples
+from proteos.engines.quantities.settings import QuantifySettings
+from proteos.engines.workers import Resources
+from proteos.errors import ProteosError
+from proteos.etl import impurities, samples
+from proteos.feedback import Summary, counted
+from proteos.schema.database import Database
+from proteos.schema.runs import Run, RunChoice, all_runs, choose_runs
+
+OPTIONS = ("samples", "impurities", "min_purity", "normalise")
+
+
+class Request(NamedTuple):
+    """The options of `quantify`, checked, with their tables read. What is None or left out stays as it was."""
+
+    settings: Mapping[str, Any]
+    samples: list[samples.SampleRow] | None = None
+    impurities: impurities.Impurities | None = None
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> Request:
+        given = {name: value for name, value in options.items() if value is not None}
+        sample_file, impurity_file = given.pop("samples", None), given.pop("impurities", None)
+        check_names(QuantifySettings, given, (*OPTIONS, "run", *RESOURCE_OPTIONS))
+        make_settings(QuantifySettings, given)
+        return cls(
+            given,
+            None if sample_file is None else samples.read(Path(sample_file).expanduser()),
+            None if impurity_file is None else _impurities(impurity_file),
+        )
+
+    def store_samples(self, db: Database, failures: Sequence[str] = ()) -> None:
+        """`failures` are the errors of files that could not be loaded, and that the table may name."""
+        try:
+            if self.samples:
+                store_samples(db, self.samples)
+        except ProteosError as error:
+            raise ProteosError("\n".join([*failures, str(error)])) from None
+
+    def run(self, db: Database, runs: list[Run], resources: Resources) -> Summary:
+        from proteos.engines.quantities import command
+
+        with job_on(db, runs, resources) as job:
+            return command.quantify(job, self.settings, self.impurities)
+
+
+def quantify(
+    path: Path,
+    *,
+    run: RunChoice = None,
+    threads: int | None = None,
+    cluster: str | None = None,
+    memory: str | None = None,
+    **options: Any,
+) -> Summary:
+    request, resources = Request.of(options), Resources(threads, cluster, memory)
+    if run and request.impurities is None:
+        raise ProteosError("All runs are quantified together; --run only says which of them --impurities is for.")
+    with writing(path, resources) as db, db.transaction():
+        request.store_samples(db)
+        return request.run(db, choose_runs(db, run), resources)
+
+
+def name_samples(db: Database, request: Request, resources: Resources) -> Summary:
+    """Stores the request's table of samples, if it has one. Quantities that there are follow it."""
+    if not request.samples:
+        return []
+    with db.transaction():
+        had_quantities = has_quantities(db)
+        request.store_samples(db)
+        named = counted(len({row.sample for row in request.samples}), "sample")
+        return [f"{named} named.", *(request.run(db, all_runs(db), resources) if had_quantities else [])]
+
+
+def has_quantities(db: Database) -> bool:
+    return bool(db.value("SELECT count(*) FROM latest_quantification"))
+
+
+def quantify_again(db: Database, resources: Resources) -> Summary:
+    """With the settings of last time, after the matches have changed. A failure does not undo that change."""
+    try:
+        return Request({}).run(db, all_runs(db), resources)
+    except ProteosError as error:
+        feedback.warn(f"{error} There are no quantities until `proteos quantify` succeeds.")
+        return []
+
+
+def _impurities(file: str | os.PathLike[str]) -> impurities.Impurities:
+    return {} if str(file).lower() == "none" else impurities.read(Path(file).expanduser())

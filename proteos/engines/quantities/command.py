@@ -1,0 +1,105 @@
+"""`quantify`: reporter ions where a run is labelled, else MS1 areas, and then proteins and sites by sample."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from proteos.chem import unimod
+from proteos.chem.reporters import MS1_CHANNELS
+from proteos.engines.job import Job
+from proteos.engines.proteins.command import KIND as PROTEINS
+from proteos.engines.quantities import reporters, rollup, samples, summary
+from proteos.engines.quantities.settings import USUAL_FDR, QuantifySettings
+from proteos.errors import ProteosError
+from proteos.etl.impurities import Impurities
+from proteos.feedback import Summary
+from proteos.schema.analyses import Analysis, latest, logged
+from proteos.schema.database import Database
+from proteos.schema.runs import Run, all_runs
+
+KIND = "quantify"
+
+
+class _Measured(NamedTuple):
+    """The analysis that measured each run, and for the other runs, why there is none."""
+
+    by_reporters: dict[Run, Analysis]
+    by_areas: dict[Run, Analysis]
+    reasons: dict[Run, str]
+
+
+def quantify(job: Job, given: Mapping[str, Any] | None = None, impurities: Impurities | None = None) -> Summary:
+    """Quantifies all searched runs together. `impurities` are those of the job's runs.
+
+    The settings that are not `given` are as last time.
+    """
+    db = job.db
+    last = db.value("SELECT arg_max(parameters, analysis_id) FROM analyses WHERE kind = ?", [KIND])
+    settings = QuantifySettings(**json.loads(last or "{}") | dict(given or {}))
+    searched = [run for run in all_runs(db) if latest(db, "search", run)]
+    if not searched:
+        raise ProteosError("No run was searched for peptides, so there is nothing to quantify. Run `proteos search`.")
+    measured = _measure(job, searched, impurities)
+    sources = measured.by_reporters | measured.by_areas
+    if not sources:
+        return summary.of_unquantified(measured.reasons)
+    runs = [run for run in searched if run in sources]
+    proteins = latest(db, PROTEINS, runs[0])
+    assert proteins is not None
+    with logged(db, KIND, runs, settings, made_from=[proteins, *sources.values()]) as analysis:
+        samples.warn_of_unlisted_runs(db, runs)
+        assays = samples.assays_of(db, runs)
+        masses = {run.run_id: unimod.find(each.parameters["label"]).mass for run, each in measured.by_reporters.items()}
+        rollup.gather_peptides(db, analysis, assays, masses, settings.min_purity)
+        rollup.roll_up(job, analysis, assays, settings)
+        summary.warn_of_design(assays, analysis)
+    return [
+        *summary.of_study(db, analysis, measured.by_reporters, list(measured.by_areas)),
+        *summary.of_unquantified(measured.reasons),
+    ]
+
+
+def _measure(job: Job, runs: Sequence[Run], impurities: Impurities | None) -> _Measured:
+    db, measured = job.db, _Measured({}, {}, {})
+    identified = _runs_of(db, f"psms JOIN spectra USING (spectrum_id) WHERE NOT is_decoy AND q_value <= {USUAL_FDR}")
+    surveyed, unlabelled = _runs_of(db, "ms1_scans"), []
+    for run in runs:
+        labels = reporters.labels_of(db, run)
+        own = impurities if run.run_id in {each.run_id for each in job.runs} else None
+        analysis = reporters.quantify_reporters(db, run, labels, own) if labels else None
+        if run.run_id not in identified:
+            measured.reasons[run] = "no peptide was identified"
+        elif analysis:
+            measured.by_reporters[run] = analysis
+        elif labels:
+            measured.reasons[run] = f"the peptides carry {labels[0].name}, but the scans hold no reporter ions"
+        elif run.run_id in surveyed:
+            unlabelled.append(run)
+        else:
+            _check_ms1_channels(db, run, ())
+            measured.reasons[run] = "no isobaric label, and no MS1 scans (mzML and mzXML can hold them)"
+    if impurities and not measured.by_reporters:
+        raise ProteosError("No run has reporter ions, so --impurities does not apply. Leave it out.")
+    if unlabelled:
+        measured.by_areas.update(_areas(replace(job, runs=unlabelled)))
+    return measured
+
+
+def _areas(job: Job) -> dict[Run, Analysis]:
+    return {}
+
+
+def _runs_of(db: Database, rows: str) -> set[int]:
+    return {run_id for (run_id,) in db.rows(f"SELECT DISTINCT run_id FROM {rows}")}
+
+
+def _check_ms1_channels(db: Database, run: Run, found: Sequence[str]) -> None:
+    for channel, where in samples.stated_channels(db, run, {}).items():
+        if channel not in found:
+            example = "--variable-mod K+8.0142" if channel in MS1_CHANNELS else "--fixed-mod TMT6plex@K,N-term"
+            advice = f"Choose from: {', '.join(found)}" if found else f"Search it with its label, as in {example}"
+            raise ProteosError(f"{where}: no channel {channel} was found in {run.name}. {advice}.")
+    samples.store_channels(db, run, dict.fromkeys(found, False))

@@ -1,0 +1,170 @@
+"""One run's reporter ions, from its MS2 scans or from the MS3 scans that were taken from them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos import feedback
+from proteos.chem.modifications import parse_rule
+from proteos.chem.reporters import IsobaricLabel, labels_of_mass, reporter_mz
+from proteos.chem.tolerance import Tolerance
+from proteos.compiled import Floats
+from proteos.engines.quantities import samples
+from proteos.engines.quantities.reporter_peaks import WIDEST, LowPeaks, Window, heights, measure_window, tell_plex
+from proteos.engines.quantities.settings import USUAL_FDR
+from proteos.errors import ProteosError
+from proteos.etl import bulk
+from proteos.etl.impurities import Impurities
+from proteos.schema.analyses import Analysis, as_logged, latest, logged
+from proteos.schema.database import Database
+from proteos.schema.runs import Run
+
+KIND = "reporters"
+
+_COARSE_FRAGMENTS = 0.1  # daltons; a search this tolerant had an ion trap's spectra
+_LEAST_REPORTING = 0.1  # the share of scans with two reporters or more; below it they are stray peaks
+_LOW_PEAKS = {
+    2: """SELECT spectrum_id AS scan_id, spectrum_id, mz, intensity FROM peaks
+          WHERE spectrum_id BETWEEN $first AND $last AND mz BETWEEN $low AND $high""",
+    3: """SELECT scan_id, spectrum_id, mz::DOUBLE AS mz, intensity::DOUBLE AS intensity
+          FROM ms3_peaks JOIN ms3_scans USING (run_id, scan_id)
+          WHERE spectrum_id BETWEEN $first AND $last AND mz BETWEEN $low AND $high ORDER BY scan_id, mz""",
+}
+
+
+class _Reading(NamedTuple):
+    label: IsobaricLabel
+    level: int
+    peaks: LowPeaks
+    window: Window
+    n_reporting: int
+
+
+def labels_of(db: Database, run: Run) -> list[IsobaricLabel]:
+    """The isobaric labels that weigh what the search fixed, or else what most of its identified peptides carry."""
+    search = latest(db, "search", run)
+    fixed = [parse_rule(rule).mass for rule in search.parameters["fixed_mod"]] if search else []
+    if stated := [label for mass in dict.fromkeys(fixed) for label in labels_of_mass(mass)]:
+        return stated
+    accepted = """SELECT spectrum_id, rank FROM psms SEMI JOIN (FROM spectra WHERE run_id = $run) USING (spectrum_id)
+                  WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr"""
+    common = db.rows(
+        f"""WITH accepted AS ({accepted})
+            SELECT median(mass) FROM psm_modifications SEMI JOIN accepted USING (spectrum_id, rank)
+            GROUP BY round(mass, 1)
+            HAVING 2 * count(DISTINCT spectrum_id) > (SELECT count(*) FROM accepted) ORDER BY 1""",
+        {"run": run.run_id, "fdr": USUAL_FDR},
+    )
+    return [label for (mass,) in common for label in labels_of_mass(mass)]
+
+
+def quantify_reporters(
+    db: Database, run: Run, labels: Sequence[IsobaricLabel], impurities: Impurities | None
+) -> Analysis | None:
+    """None if the scans hold no reporters. Impurities that are not given are as last time; empty ones are none."""
+    reading = _best_reading(db, run, labels)
+    if reading is None:
+        return None
+    stated = samples.stated_channels(db, run, reading.label.aliases)
+    _check_stated(run, reading, stated)
+    is_empty = tell_plex(reading.peaks, reading.label, reading.window, stated)
+    samples.store_channels(db, run, is_empty)
+    _warn_of_channels(run, reading, stated, is_empty)
+    earlier, channels = latest(db, KIND, run), list(is_empty)
+    if impurities is None:
+        impurities = earlier.parameters["impurities"] if earlier else {}
+    parameters = as_logged({"label": reading.label.name, "channels": channels, "impurities": impurities})
+    if earlier and earlier.parameters == parameters:
+        return earlier
+    with logged(db, KIND, [run], parameters) as analysis:
+        analysis.findings.update(ms_level=reading.level, **reading.window._asdict())
+        spectrum_ids, spectrum = np.unique(reading.peaks.spectrum_id, return_inverse=True)
+        measured = np.zeros((len(spectrum_ids), len(channels)))
+        np.add.at(measured, spectrum, heights(reading.peaks, channels, reading.window))
+        corrected = measured
+        if impurities:
+            shares = {reading.label.aliases.get(channel, channel): row for channel, row in impurities.items()}
+            if missing := [each for each in channels if each not in shares and not is_empty[each]]:
+                raise ProteosError(
+                    f"The table of impurities has no row for {', '.join(missing)}, which {run.name} holds. Add them."
+                )
+            corrected = np.linalg.solve(_mixing(reading, channels, shares), measured.T).T
+        rows, columns = np.nonzero(measured)
+        found = {
+            "spectrum_id": spectrum_ids[rows],
+            "channel": bulk.coded(channels, columns),
+            "intensity": measured[rows, columns],
+            "corrected_intensity": np.where(corrected > 0, corrected, np.nan)[rows, columns],
+        }
+        bulk.insert(db, "all_reporter_intensities", found, analysis_id=analysis.analysis_id)
+    return analysis
+
+
+def _best_reading(db: Database, run: Run, labels: Sequence[IsobaricLabel]) -> _Reading | None:
+    """MS3 scans go before MS2 scans, and the two are never mixed: their intensities are not on one scale."""
+    search = latest(db, "search", run)
+    is_trap = search is not None and Tolerance.parse(search.findings["fragment_tol"]).da >= _COARSE_FRAGMENTS
+    n_ms3 = db.value("SELECT count(spectrum_id) FROM ms3_scans WHERE run_id = ?", [run.run_id])
+    for level, n_scans in ((3, n_ms3), (2, run.n_spectra)):
+        if n_scans:
+            readings = (_read(db, run, label, level, is_trap or level == 3) for label in labels)
+            best = max(readings, key=lambda reading: reading.n_reporting)
+            if best.n_reporting >= _LEAST_REPORTING * n_scans:
+                return best
+    return None
+
+
+def _read(db: Database, run: Run, label: IsobaricLabel, level: int, may_be_coarse: bool) -> _Reading:
+    low, high = reporter_mz(label.channels[0]) - WIDEST, reporter_mz(label.channels[-1]) + WIDEST
+    first, last = run.first_spectrum_id, run.first_spectrum_id + run.n_spectra - 1
+    found = db.arrays(_LOW_PEAKS[level], {"first": first, "last": last, "low": low, "high": high})
+    _, starts, scan = np.unique(found["scan_id"], return_index=True, return_inverse=True)
+    peaks = LowPeaks(found["spectrum_id"][starts], scan, found["mz"], found["intensity"])
+    window = measure_window(peaks, label, may_be_coarse)
+    n_channels = np.count_nonzero(heights(peaks, label.channels, window), axis=1)
+    return _Reading(label, level, peaks, window, int((n_channels > 1).sum()))
+
+
+def _mixing(reading: _Reading, channels: list[str], impurities: Impurities) -> Floats:
+    """Element [i, j] is the share of reagent j that is measured in channel i."""
+    places = reading.label.channels if reading.window.is_resolved else channels
+    mixing = np.zeros((len(channels), len(channels)))
+    for source, channel in enumerate(channels):
+        for mz, share in impurities.get(channel, [(reporter_mz(channel), 1.0)]):
+            distance, target = min((abs(reporter_mz(place) - mz), place) for place in places)
+            if distance < WIDEST and target in channels:
+                mixing[channels.index(target), source] += share
+    return mixing
+
+
+def _check_stated(run: Run, reading: _Reading, stated: Mapping[str, str]) -> None:
+    label, of_mass = reading.label, dict[str, str]()
+    for channel, where in stated.items():
+        if channel not in label.channels:
+            raise ProteosError(
+                f"{where}: {run.name} is labelled with {label.name}, which has no channel {channel}. "
+                f"Choose from: {', '.join(label.channels)}."
+            )
+        if (other := of_mass.setdefault(channel[:3], channel)) != channel and not reading.window.is_resolved:
+            raise ProteosError(
+                f"{where}: the scans of {run.name} are too coarse to tell {channel} from {other}, so these samples "
+                "cannot be quantified apart. Remove the rows of such channels."
+            )
+
+
+def _warn_of_channels(run: Run, reading: _Reading, stated: Mapping[str, str], is_empty: Mapping[str, bool]) -> None:
+    if unlisted := [channel for channel, empty in is_empty.items() if stated and not empty and channel not in stated]:
+        feedback.warn(f"{run.name}: the table of samples leaves out {', '.join(unlisted)}, which hold reporter ions.")
+    if hollow := [channel for channel in stated if is_empty[channel]]:
+        feedback.warn(
+            f"{run.name}: {', '.join(hollow)} hold little more than noise or the isotopes of other channels. "
+            "Check the table of samples."
+        )
+    if not stated and not reading.window.is_resolved and len(is_empty) < len(reading.label.channels):
+        feedback.warn(
+            f"{run.name}: the scans are too coarse to tell N channels from C channels. If both were used, each "
+            "quantity is that of two samples together."
+        )

@@ -1,0 +1,168 @@
+"""From precursors in runs and channels to proteins and sites in samples."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from proteos import feedback
+from proteos.chem.reporters import SAME_LABEL
+from proteos.compiled import Floats, Ints
+from proteos.engines.job import Job
+from proteos.engines.quantities import maxlfq, normalisation
+from proteos.engines.quantities.samples import LABEL_FREE, Assay
+from proteos.engines.quantities.settings import USUAL_FDR, QuantifySettings
+from proteos.etl import bulk
+from proteos.feedback import counted
+from proteos.schema.analyses import Analysis
+from proteos.schema.database import Database
+
+_LABELS = "^(Label:|Dimethyl:|TMT|iTRAQ)"
+_HARMLESS = f"{_LABELS}|^(Oxidation|Dimethyl)$"  # changes that a cell does not regulate, as a rule
+_SURE_SITE = 0.75  # the usual bar: class I of Olsen et al. 2006
+_FEWEST_TO_NORMALISE = 20  # proteins; among fewer, those that change sway the centre
+
+
+class _Members(NamedTuple):
+    """The precursors of proteins or of sites, sorted by owner and then by peptide. `names` has a row for each owner."""
+
+    owner: Ints
+    peptide_id: Ints
+    precursor_id: Ints
+    names: dict[str, Any]
+
+    @property
+    def n_owners(self) -> int:
+        return len(self.names["group_id"])
+
+
+class _Plex(NamedTuple):
+    """`levels` is log2, with a row for each precursor, and a column for each of the `samples`."""
+
+    levels: Floats
+    samples: list[int]
+
+
+def gather_peptides(
+    db: Database, analysis: Analysis, assays: Sequence[Assay], label_masses: Mapping[int, float], min_purity: float
+) -> None:
+    """`label_masses` has the runs that are measured by reporters."""
+    labels = {"run_id": np.array(list(label_masses), int), "label_mass": np.array(list(label_masses.values()), float)}
+    values = {"fdr": USUAL_FDR, "same_label": SAME_LABEL, "min_purity": min_purity, "harmless": _HARMLESS}
+    with bulk.staged(db, "_labels", labels), bulk.staged(db, "_assays", _keys(assays)):
+        db.execute(_sql("peptides"), values | {"analysis_id": analysis.analysis_id})
+
+
+def roll_up(job: Job, analysis: Analysis, assays: Sequence[Assay], settings: QuantifySettings) -> None:
+    key = {"analysis_id": analysis.analysis_id}
+    proteins = _members(job.db, "proteins", key)
+    sites = _members(job.db, "sites", key | {"fdr": USUAL_FDR, "least_probability": _SURE_SITE, "labels": _LABELS})
+    first_assays = list({assay.sample: assay for assay in reversed(assays)}.values())[::-1]
+    sample_numbers = {assay.sample: number for number, assay in enumerate(first_assays)}
+    n_precursors = job.db.value(
+        "SELECT coalesce(max(precursor_id) + 1, 0) FROM all_peptide_quantities WHERE analysis_id = $analysis_id", key
+    )
+    plexes = []
+    for _, group in groupby(sorted(assays, key=lambda assay: assay.plex), lambda assay: assay.plex):
+        own = list(group)
+        column_of, column_samples = _columns(own, sample_numbers)
+        levels = _levels(job.db, analysis, own, column_of, n_precursors)
+        loadings = _loadings(job, levels, proteins) if settings.normalise else np.zeros(len(column_samples))
+        described = {name: [getattr(assay, name) for assay in own] for name in ("plex", "replicate")}
+        bulk.insert(job.db, "all_assays", _keys(own) | described | {"loading": np.exp2(loadings[column_of])}, **key)
+        plexes.append(_by_sample(levels - loadings, column_samples))
+    shared = normalisation.shared_samples([plex.samples for plex in plexes]) if len(plexes) > 1 else ()
+    analysis.findings.update(n_plexes=len(plexes), shared_samples=sorted(first_assays[at].sample for at in shared))
+    for table, members in (("all_protein_quantities", proteins), ("all_site_quantities", sites)):
+        if members.n_owners:
+            bulk.insert(job.db, table, _quantities(job, plexes, members, first_assays), **key)
+
+
+def _sql(name: str) -> str:
+    return Path(__file__).with_name(f"{name}.sql").read_text(encoding="utf-8")
+
+
+def _keys(assays: Sequence[Assay], chosen: Ints | None = None) -> dict[str, Any]:
+    """The run and channel of the `chosen` assays, or of all."""
+    chosen = np.arange(len(assays)) if chosen is None else chosen
+    return {
+        "run_id": np.array([assay.run_id for assay in assays])[chosen],
+        "channel": bulk.coded([assay.channel or "" for assay in assays], chosen).dictionary_decode(),
+    }
+
+
+def _members(db: Database, query: str, values: Mapping[str, object]) -> _Members:
+    found = db.arrays(_sql(query), values)
+    owner, peptide_id, precursor_id = (found.pop(name) for name in _Members._fields[:3])
+    _, firsts = np.unique(owner, return_index=True)
+    return _Members(owner, peptide_id, precursor_id, {name: column[firsts] for name, column in found.items()})
+
+
+def _columns(assays: Sequence[Assay], sample_numbers: Mapping[str, int]) -> tuple[Ints, Ints]:
+    """Each assay's column, and each column's sample. A column is what was loaded as one, in all of its fractions."""
+    keys = [
+        (sample_numbers[assay.sample], assay.replicate if assay.plex == LABEL_FREE else assay.channel)
+        for assay in assays
+    ]
+    places = {key: place for place, key in enumerate(dict.fromkeys(keys))}
+    return np.array([places[key] for key in keys]), np.array([sample for sample, _ in places])
+
+
+def _levels(db: Database, analysis: Analysis, assays: Sequence[Assay], column_of: Ints, n_precursors: int) -> Floats:
+    sums = np.zeros((n_precursors, column_of.max() + 1))
+    for assay, column in zip(assays, column_of, strict=True):
+        found = db.arrays(
+            """SELECT precursor_id, intensity FROM all_peptide_quantities
+               WHERE analysis_id = ? AND run_id = ? AND channel IS NOT DISTINCT FROM ?""",
+            [analysis.analysis_id, assay.run_id, assay.channel],
+        )
+        np.add.at(sums[:, column], found["precursor_id"], found["intensity"])
+    return np.log2(np.where(sums > 0, sums, np.nan))
+
+
+def _loadings(job: Job, levels: Floats, proteins: _Members) -> Floats:
+    if levels.shape[1] == 1:
+        return np.zeros(1)
+    table = _profiles(job, levels, proteins)
+    n_shared = int((np.count_nonzero(~np.isnan(table), axis=1) > 1).sum())
+    if 0 < n_shared < _FEWEST_TO_NORMALISE:
+        feedback.warn(
+            f"Samples were normalised on only {counted(n_shared, 'protein')}, which hides a change in most of them. "
+            "To compare the amounts as they were measured, run `proteos quantify --no-normalise`."
+        )
+    return normalisation.loadings(table)
+
+
+def _by_sample(levels: Floats, column_samples: Ints) -> _Plex:
+    """Repeated measurements of a sample are averaged, so that no test takes them for samples."""
+    samples = np.unique(column_samples).tolist()
+    means = [normalisation.mean_of_present(levels[:, column_samples == sample]) for sample in samples]
+    return _Plex(np.column_stack(means), samples)
+
+
+def _profiles(job: Job, levels: Floats, members: _Members) -> Floats:
+    seen = ~np.isnan(levels).all(axis=1)[members.precursor_id]
+    return maxlfq.profiles(job.workers, levels[members.precursor_id[seen]], members.owner[seen], members.n_owners)
+
+
+def _quantities(job: Job, plexes: Sequence[_Plex], members: _Members, first_assays: Sequence[Assay]) -> dict[str, Any]:
+    """The columns of a table of quantities. `first_assays` has an element for each sample."""
+    tables = [_profiles(job, plex.levels, members) for plex in plexes]
+    table = normalisation.joined(tables, [plex.samples for plex in plexes], len(first_assays))
+    is_seen = np.zeros((len(members.owner), len(first_assays)), bool)
+    for plex in plexes:
+        is_seen[:, plex.samples] |= ~np.isnan(plex.levels)[members.precursor_id]
+    peptide_starts = np.flatnonzero(np.diff(members.owner, prepend=-1) | np.diff(members.peptide_id, prepend=-1))
+    n_peptides = np.zeros(table.shape, int)
+    np.add.at(n_peptides, members.owner[peptide_starts], np.logical_or.reduceat(is_seen, peptide_starts))
+    owners, samples = np.nonzero(~np.isnan(table))
+    return {
+        **{name: column[owners] for name, column in members.names.items()},
+        **_keys(first_assays, samples),
+        "intensity": np.exp2(table[owners, samples]),
+        "n_peptides": n_peptides[owners, samples],
+    }

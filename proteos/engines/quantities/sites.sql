@@ -1,0 +1,21 @@
+-- The precursors that carry each surely placed change, by site. A site counts in its group's best protein that holds it.
+WITH sure AS (
+    SELECT DISTINCT peptide, proforma, name, least(greatest(first_position, 1), length(peptide)) AS site
+    FROM psms JOIN psm_modifications USING (spectrum_id, rank)
+    WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr AND kind <> 'fixed' AND (first_position = last_position)::INT >= $least_probability
+        AND NOT regexp_matches(name, $labels)
+),
+places AS (
+    SELECT DISTINCT ON (group_id, peptide) group_id, peptide, protein_id, first_residue
+    FROM peptide_proteins JOIN protein_members USING (protein_id) WHERE NOT is_decoy
+    ORDER BY is_leader DESC, n_peptides DESC, protein_id, first_residue
+),
+carriers AS (
+    SELECT DISTINCT group_id, protein_id, first_residue + site - 1 AS position, name, peptide, precursor_id
+    FROM all_peptide_quantities JOIN sure USING (peptide, proforma) JOIN places USING (group_id, peptide)
+    WHERE analysis_id = $analysis_id
+)
+SELECT
+    dense_rank() OVER (ORDER BY group_id, protein_id, position, name) - 1 AS owner,
+    dense_rank() OVER (ORDER BY peptide) AS peptide_id, precursor_id, group_id, protein_id, position, name
+FROM carriers ORDER BY owner, precursor_id

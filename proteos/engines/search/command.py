@@ -13,9 +13,10 @@ from proteos.engines.job import Job
 from proteos.engines.proteins.command import infer_proteins
 from proteos.engines.search.database.protein_database import ProteinDatabase
 from proteos.engines.search.first_search import accuracy_of
+from proteos.engines.search.modifications.localisation import explain_changes
 from proteos.engines.search.modifications.naming import fixed_shifts
 from proteos.engines.search.passes import SearchInput
-from proteos.engines.search.pipeline import search_run, shift_reach
+from proteos.engines.search.pipeline import search_run
 from proteos.engines.search.ranking import SURE
 from proteos.engines.search.settings import SearchSettings
 from proteos.engines.search.storage import Writer
@@ -76,7 +77,9 @@ def _search(source: SearchInput, database: ProteinDatabase, settings: SearchSett
         outcome = search_run(source, database, settings, instrument, accuracy, tags)
         with feedback.progress("Storing matches"):
             writer = Writer(source, database.sequences, outcome, analysis.analysis_id)
-            writer.write_matches(settings, shift_reach(accuracy))
+            writer.write_matches(settings)
+            model = outcome.model
+            explain_changes(job, run, analysis.analysis_id, source.ions, model.scoring, settings, model.space.precursor)
             writer.write_fragments()
             writer.write_tag_matches()
         analysis.findings.update(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,6 @@ from proteos.engines.search.database.alphabet import decode
 from proteos.engines.search.database.protein_database import tag_letters
 from proteos.engines.search.database.sequences import Sequences
 from proteos.engines.search.database.space import SearchSpace
-from proteos.engines.search.modifications.frequent import clusters
 from proteos.engines.search.modifications.naming import Namer
 from proteos.engines.search.passes import SearchInput, SearchModel
 from proteos.engines.search.pipeline import Outcome
@@ -31,7 +29,6 @@ from proteos.etl.batches import IonBatch
 
 _WITH_FRAGMENTS = 0.05  # the q-value up to which a match's fragments are kept
 _MATCHES_A_WRITE = 50_000
-_HISTOGRAM = Path(__file__).parent / "modifications" / "histogram.sql"
 _HOLDS_C_TERMINUS = np.array([ion_type in SERIES[1::2] for ion_type, _ in KINDS])
 
 
@@ -52,7 +49,7 @@ class Writer:
             "first_residue": positions - sequences.starts[entry] + 1,
         }
 
-    def write_matches(self, settings: SearchSettings, shift_reach: float) -> None:
+    def write_matches(self, settings: SearchSettings) -> None:
         ranking, text = self._outcome.ranking, self._sequences.text
         namer = Namer(text, settings, self._outcome.explanations, self._outcome.promoted)
         kept = np.flatnonzero(ranking.rank <= settings.top)
@@ -61,16 +58,14 @@ class Writer:
             each: decode(text[ranking.home[each] : ranking.home[each] + lengths[each]])
             for each in np.unique(ranking.peptide[kept]).tolist()
         }
-        shifts = np.zeros(len(ranking.rank))
         for first in range(0, len(kept), _MATCHES_A_WRITE):
             rows = kept[first : first + _MATCHES_A_WRITE]
-            shifts[rows] = self._write_rows(rows, [peptides[each] for each in ranking.peptide[rows].tolist()], namer)
+            self._write_rows(rows, [peptides[each] for each in ranking.peptide[rows].tolist()], namer)
         listed = np.isin(ranking.places.peptide, ranking.peptide[kept])
         names = [peptides[each] for each in ranking.places.peptide[listed].tolist()]
         self._insert("all_peptide_proteins", {"peptide": names} | self._places(ranking.places.position[listed]))
-        self._write_histogram(shifts, shift_reach)
 
-    def _write_rows(self, rows: Ints, peptides: list[str], namer: Namer) -> Floats:
+    def _write_rows(self, rows: Ints, peptides: list[str], namer: Namer) -> None:
         ranking, space = self._outcome.ranking, self._outcome.model.space
         matches, ids = ranking.matches[rows], self._source.run.first_spectrum_id + ranking.number[rows]
         masses, is_modified = _masses(space, matches)
@@ -124,17 +119,6 @@ class Writer:
                     "mass": mass,
                 },
             )
-        return shifts
-
-    def _write_histogram(self, shifts: Floats, reach: float) -> None:
-        ranking = self._outcome.ranking
-        rows = np.flatnonzero((shifts != 0) & (ranking.q_value <= SURE) & ~ranking.is_decoy)
-        columns = {
-            "spectrum_id": self._source.run.first_spectrum_id + ranking.number[rows],
-            "peak": clusters(shifts[rows], reach),
-        }
-        with bulk.staged(self._source.job.db, "_peaks", columns):
-            self._source.job.db.execute(_HISTOGRAM.read_text(encoding="utf-8"), {"analysis_id": self._analysis_id})
 
     def write_fragments(self) -> None:
         ranking, source = self._outcome.ranking, self._source

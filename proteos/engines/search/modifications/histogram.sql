@@ -1,5 +1,5 @@
 -- The peaks of a run's histogram of shifts, each with its commonest name and site.
-INSERT INTO all_mass_shifts
+INSERT INTO all_mass_shifts (analysis_id, mass_shift, n_spectra, n_peptides, name, site)
 WITH shifted AS (
     SELECT peak, spectrum_id, peptide, mass_shift, string_agg(m.name, ' + ' ORDER BY m.name) AS name,
         string_agg(

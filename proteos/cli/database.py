@@ -16,13 +16,15 @@ app = typer.Typer()
 
 @app.command(epilog="Example: proteos demo disulfides")
 def demo(
-    job: Annotated[str, Argument(metavar="JOB", help="peptides, intact, disulfides or compounds.")] = "peptides",
+    job: Annotated[
+        str, Argument(metavar="JOB", help="peptides, study, tmt, intact, disulfides or compounds.")
+    ] = "peptides",
     folder: Annotated[Path, Option(metavar="DIR", help="Where the simulated files are written.")] = Path(
         "proteos-demo"
     ),
     db: Db = DEFAULT_DB,
 ) -> None:
-    """Run a simulated example of one of the four jobs."""
+    """Run a simulated example of one of the jobs."""
     from proteos.api.demo.command import demo
 
     apart = f"\nThe example is now in {db}. Give your own data another --db, or the two will be mixed."

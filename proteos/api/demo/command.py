@@ -9,12 +9,13 @@ from proteos.errors import ProteosError, choice
 from proteos.feedback import Summary
 
 JOBS = ("peptides", "intact", "disulfides", "compounds")
+STUDIES = ("study", "tmt")  # their runs are quantified together, so each wants a database of its own
 _MARK = "SIMULATED.txt"
-_WRITTEN = (".mgf", ".msalign", ".fasta", ".tsv")
+_WRITTEN = (".mgf", ".mzml", ".msalign", ".fasta", ".tsv")
 
 
 def demo(db: Path, job: str, folder: Path) -> Summary:
-    module = import_module(f"proteos.api.demo.{choice('demo', job, JOBS)}")
+    module = import_module(f"proteos.api.demo.{choice('demo', job, (*JOBS, *STUDIES))}")
     try:
         _claim(folder)
         return module.run(folder, db)

@@ -14,6 +14,7 @@ from proteos.chem import proforma
 from proteos.chem.ions import prefix_masses, terminal_masses
 from proteos.chem.isotopes import averagine
 from proteos.chem.masses import ISOTOPE_STEP, PROTON, STANDARD_RESIDUES, WATER
+from proteos.compiled import Floats
 from proteos.feedback import Summary
 
 _N_PROTEINS, _N_PRESENT, _N_SPECTRA = 300, 15, 500
@@ -71,7 +72,20 @@ def _sample(dice: np.random.Generator, proteins: list[str]) -> Iterator[str]:
 def mgf_spectrum(dice: np.random.Generator, peptide: str, scan: int, series: str = "by") -> str:
     """One spectrum of `peptide`, whose title it is. `series` names the N-terminal and the C-terminal ions."""
     known = proforma.parse(peptide)
-    prefixes, charge = prefix_masses(known.residue_masses()), 2 + (len(known.sequence) > 16 and dice.random() < 0.7)
+    charge = 2 + (len(known.sequence) > 16 and dice.random() < 0.7)
+    mz, heights = fragment_peaks(dice, peptide, charge, series)
+    mass = (known.mass + ISOTOPE_STEP * (dice.random() < 0.08)) * (1 + 1e-6 * dice.normal(_OFFSET_PPM, _PRECURSOR_PPM))
+    peaks = "".join(f"{each:.4f} {height:.0f}\n" for each, height in zip(mz, heights, strict=True))
+    return (
+        f"BEGIN IONS\nTITLE={peptide}\nSCANS={scan}\nRTINSECONDS={600 + 2.5 * scan}\n"
+        f"PEPMASS={mass / charge + PROTON:.5f}\nCHARGE={charge}+\n{peaks}END IONS\n"
+    )
+
+
+def fragment_peaks(dice: np.random.Generator, peptide: str, charge: int, series: str = "by") -> tuple[Floats, Floats]:
+    """The m/z and the heights of the peptide's fragments and of noise, by rising m/z."""
+    known = proforma.parse(peptide)
+    prefixes = prefix_masses(known.residue_masses())
     n_side, c_side = (terminal_masses(prefixes, ion_type) for ion_type in series)
     before_proline = np.where([letter == "P" for letter in known.sequence[1:]], 4.0, 1.0)
     ions = (
@@ -89,9 +103,4 @@ def mgf_spectrum(dice: np.random.Generator, peptide: str, scan: int, series: str
     all_mz, all_heights = np.concatenate(mz), np.concatenate(heights)
     all_mz *= 1 + 1e-6 * dice.normal(_OFFSET_PPM, _FRAGMENT_PPM, len(all_mz))
     seen = [peak for peak in np.argsort(all_mz) if all_heights[peak] > 700]
-    mass = (known.mass + ISOTOPE_STEP * (dice.random() < 0.08)) * (1 + 1e-6 * dice.normal(_OFFSET_PPM, _PRECURSOR_PPM))
-    peaks = "".join(f"{all_mz[peak]:.4f} {all_heights[peak]:.0f}\n" for peak in seen)
-    return (
-        f"BEGIN IONS\nTITLE={peptide}\nSCANS={scan}\nRTINSECONDS={600 + 2.5 * scan}\n"
-        f"PEPMASS={mass / charge + PROTON:.5f}\nCHARGE={charge}+\n{peaks}END IONS\n"
-    )
+    return all_mz[seen], all_heights[seen]

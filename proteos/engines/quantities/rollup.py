@@ -91,7 +91,7 @@ def _keys(assays: Sequence[Assay], chosen: Ints | None = None) -> dict[str, Any]
     chosen = np.arange(len(assays)) if chosen is None else chosen
     return {
         "run_id": np.array([assay.run_id for assay in assays])[chosen],
-        "channel": bulk.coded([assay.channel or "" for assay in assays], chosen).dictionary_decode(),
+        "channel": bulk.coded([assay.channel or "" for assay in assays], chosen),
     }
 
 

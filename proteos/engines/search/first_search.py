@@ -16,7 +16,6 @@ from proteos.engines.instruments.choice import instrument_of
 from proteos.engines.instruments.examples import Trusted, examples_of
 from proteos.engines.instruments.instrument import Instrument
 from proteos.engines.instruments.measurement import measure
-from proteos.engines.search.candidates.closed import Scoring
 from proteos.engines.search.database.alphabet import decode
 from proteos.engines.search.database.protein_database import ProteinDatabase
 from proteos.engines.search.database.space import make_space
@@ -26,6 +25,7 @@ from proteos.engines.search.passes import SearchInput, SearchModel, run_pass
 from proteos.engines.search.ranking import quick_q_values
 from proteos.engines.search.scoring.fragment_model import fragment_model_from
 from proteos.engines.search.scoring.preprocessing import assumed_window
+from proteos.engines.search.scoring.spectra import scoring_for
 from proteos.engines.search.settings import SearchSettings
 from proteos.etl.batches import spread_ids
 from proteos.schema.analyses import as_logged, latest, logged
@@ -134,7 +134,13 @@ def _sure_matches(
     sequences, run = database.sequences, source.run
     space = make_space(sequences.text, settings, accuracy.precursor, accuracy.isotope_priors)
     model = SearchModel(
-        space, Scoring(fragment_model_from(instrument.criteria("fragments")), accuracy.fragments), shift_table([])
+        space,
+        scoring_for(
+            fragment_model_from(instrument.criteria("fragments")),
+            accuracy.fragments,
+            [*settings.fixed_rules, *settings.variable_rules],
+        ),
+        shift_table([]),
     )
     ids = spread_ids(run, most)
     top_psms = run_pass(

@@ -11,7 +11,7 @@ import numpy as np
 from proteos import feedback
 from proteos.compiled import Floats, Ints, Records
 from proteos.engines.job import Job
-from proteos.engines.search.candidates.closed import Scoring, gather_closed
+from proteos.engines.search.candidates.closed import gather_closed
 from proteos.engines.search.candidates.open import gather_open
 from proteos.engines.search.candidates.tags import TagBatch, tags_of
 from proteos.engines.search.database.protein_database import IndexPart
@@ -19,6 +19,7 @@ from proteos.engines.search.database.space import SearchSpace
 from proteos.engines.search.modifications.shifts import ShiftTable
 from proteos.engines.search.psms import empty_psms
 from proteos.engines.search.scoring.full_score import ProteinPrior, score_candidates
+from proteos.engines.search.scoring.spectra import Scoring
 from proteos.engines.search.settings import MOST_RANKS
 from proteos.etl.batches import IonBatch, ion_batches
 from proteos.schema.analyses import Analysis

@@ -10,7 +10,6 @@ from proteos.chem.isotopes import AVERAGINE_MASS
 from proteos.chem.mass_error import MassWindow, sigma_at
 from proteos.compiled import Floats, Ints, Records
 from proteos.engines.instruments.instrument import Instrument
-from proteos.engines.search.candidates.closed import Scoring
 from proteos.engines.search.candidates.tags import TagBatch, load_tags
 from proteos.engines.search.database.protein_database import ProteinDatabase
 from proteos.engines.search.database.space import make_space
@@ -23,6 +22,7 @@ from proteos.engines.search.psms import NO_SHIFT
 from proteos.engines.search.ranking import SHIFTED, SURE, Ranking, match_classes, rank_matches
 from proteos.engines.search.scoring.fragment_model import fragment_model_from
 from proteos.engines.search.scoring.full_score import ProteinPrior
+from proteos.engines.search.scoring.spectra import scoring_for
 from proteos.engines.search.settings import SearchSettings
 from proteos.schema.analyses import Analysis
 
@@ -51,7 +51,13 @@ def search_run(
     n_stated = len(settings.variable_mod)
     space = make_space(sequences.text, settings, accuracy.precursor, accuracy.isotope_priors)
     model = SearchModel(
-        space, Scoring(fragment_model_from(instrument.criteria("fragments")), accuracy.fragments), shift_table([])
+        space,
+        scoring_for(
+            fragment_model_from(instrument.criteria("fragments")),
+            accuracy.fragments,
+            [*settings.fixed_rules, *settings.variable_rules],
+        ),
+        shift_table([]),
     )
     top_psms = run_pass(
         source, "Searching by precursor mass", model, database.precursor_parts(space), np.arange(run.n_spectra)

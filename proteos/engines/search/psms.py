@@ -21,6 +21,7 @@ PSM = np.dtype(
     [
         ("key", "i8"),  # equal for peptides that differ only by I and L
         ("start", "i8"),
+        ("clear_cleavages", "i8"),  # bit p is set if fragments clearly show cleavage p
         ("score", "f8"),
         ("shift", "f8"),
         ("error", "f4"),  # of the precursor, in daltons, after the run's offset

@@ -138,7 +138,7 @@ class Writer:
         ranking, (space, scoring, *_), tags = self._outcome.ranking, self._outcome.model, self._outcome.tags
         if tags is not None:
             left = np.setdiff1d(np.arange(self._source.run.n_spectra), ranking.number[ranking.q_value <= SURE])
-            hits = place_tags(space, tag_letters(scoring.error), width(scoring.error.tolerance, 1000.0), tags, left)
+            hits = place_tags(space, tag_letters(scoring.window), width(scoring.window.tolerance, 1000.0), tags, left)
             ids, places = self._source.run.first_spectrum_id + hits.pop("number"), self._places(hits.pop("position"))
             last = places["first_residue"] + hits.pop("length") - 1
             self._insert("all_tag_matches", hits | places | {"spectrum_id": ids, "last_residue": last})

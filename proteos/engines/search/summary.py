@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from proteos.engines.search.candidates.closed import FEWEST_PEAKS
 from proteos.engines.search.ranking import SURE
 from proteos.engines.search.scoring.prescore import HEAVIEST, LIGHTEST
+from proteos.engines.search.scoring.spectra import FEWEST_PEAKS
 from proteos.engines.search.settings import HIGHEST_CHARGE
 from proteos.feedback import Summary, Table, counted
 from proteos.schema.analyses import latest

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from proteos.chem.mass_error import MassWindow
 from proteos.chem.masses import ISOTOPE_STEP
 from proteos.chem.matching import width
 from proteos.compiled import Bytes, Records, inline, kernel, leaf
@@ -29,31 +27,10 @@ from proteos.engines.search.database.space import (
     precursor_prior,
 )
 from proteos.engines.search.psms import TEMPER
-from proteos.engines.search.scoring.fragments import FragmentModel
-from proteos.engines.search.scoring.preprocessing import PreparedSpectrum, prepare
 from proteos.engines.search.scoring.prescore import UNIT, blank_table, cleavage_cost, gain_at, read_peaks, wipe
+from proteos.engines.search.scoring.spectra import FEWEST_PEAKS, Scoring, spectrum_of
 from proteos.engines.search.settings import HIGHEST_CHARGE
 from proteos.etl.batches import IonBatch
-
-FEWEST_PEAKS = 4
-
-
-class Scoring(NamedTuple):
-    odds: FragmentModel
-    error: MassWindow
-
-
-@kernel
-def spectrum_of(batch: IonBatch, number: int, error: MassWindow) -> PreparedSpectrum:
-    ions = slice(batch.offsets[number], batch.offsets[number + 1])
-    return prepare(
-        batch.mass[ions],
-        batch.charge[ions],
-        batch.intensity[ions],
-        batch.score[ions],
-        batch.precursors.mz[number],
-        error,
-    )
 
 
 @kernel
@@ -61,14 +38,14 @@ def gather_closed(
     space: SearchSpace, scoring: Scoring, index: PrecursorIndex, batch: IonBatch, top_psms: Records
 ) -> None:
     """Adds to each spectrum's list the best of the indexed peptides that fit its precursor."""
-    table, scratch = blank_table(scoring.error), new_scratch()
+    table, scratch = blank_table(scoring.window), new_scratch()
     for number in range(len(top_psms)):
-        spectrum, activation = spectrum_of(batch, number, scoring.error), batch.precursors.activation[number]
+        spectrum, activation = spectrum_of(batch, number, scoring), batch.precursors.activation[number]
         for charge in range(1, HIGHEST_CHARGE + 1 if len(spectrum.peaks) >= FEWEST_PEAKS else 0):
             mass = precursor_mass(space, batch.precursors, number, charge)
             if mass:
-                n_readings = read_peaks(spectrum, scoring.odds, mass, charge, activation, table)
-                cost = cleavage_cost(scoring.odds, charge, activation)
+                n_readings = read_peaks(spectrum, scoring, mass, charge, activation, table)
+                cost = cleavage_cost(scoring.fragment_model, charge, activation)
                 query = Query(mass, charge, cost, table.gains, table.per_dalton, top_psms[number])
                 for combination in space.combinations:
                     for isotope in range(space.limits.isotope_errors + 1):

@@ -13,7 +13,6 @@ from proteos.chem.mass_error import sigma_at
 from proteos.chem.masses import PROTON, WATER
 from proteos.chem.matching import width
 from proteos.compiled import Bytes, Ints, Records, kernel, leaf
-from proteos.engines.search.candidates.closed import FEWEST_PEAKS, Scoring, spectrum_of
 from proteos.engines.search.candidates.placement import Query, Scratch, new_scratch, precursor_mass, try_anchor
 from proteos.engines.search.candidates.tags import TagBatch, flank_end
 from proteos.engines.search.database.indexes import (
@@ -29,6 +28,7 @@ from proteos.engines.search.database.indexes import (
 from proteos.engines.search.database.space import SearchSpace
 from proteos.engines.search.modifications.shifts import ShiftTable
 from proteos.engines.search.scoring.prescore import blank_table, cleavage_cost, read_peaks, wipe
+from proteos.engines.search.scoring.spectra import FEWEST_PEAKS, Scoring, spectrum_of
 from proteos.engines.search.settings import HIGHEST_CHARGE
 from proteos.etl.batches import IonBatch
 
@@ -50,7 +50,7 @@ def gather_open(
     tags: TagBatch, top_psms: Records,
 ) -> None:  # fmt: skip
     """Adds to each spectrum's list the best of the peptides that its ladders and tags point at."""
-    table, scratch, widest = blank_table(scoring.error), new_scratch(), 1
+    table, scratch, widest = blank_table(scoring.window), new_scratch(), 1
     for block in range(len(ladders.reach)):
         widest = max(widest, ladders.first_anchor[block + 1] - ladders.first_anchor[block])
     tally = _Tally(
@@ -58,13 +58,13 @@ def gather_open(
         np.empty(2 * widest, np.int32), np.empty(5 * 255 + 1, np.int32),
     )  # fmt: skip
     for number in range(len(top_psms)):
-        spectrum, activation = spectrum_of(batch, number, scoring.error), batch.precursors.activation[number]
+        spectrum, activation = spectrum_of(batch, number, scoring), batch.precursors.activation[number]
         for charge in range(1, HIGHEST_CHARGE + 1 if len(spectrum.peaks) >= FEWEST_PEAKS else 0):
             mass = precursor_mass(space, batch.precursors, number, charge)
             if not mass:
                 continue
-            n_readings = read_peaks(spectrum, scoring.odds, mass, charge, activation, table)
-            cost = cleavage_cost(scoring.odds, charge, activation)
+            n_readings = read_peaks(spectrum, scoring, mass, charge, activation, table)
+            cost = cleavage_cost(scoring.fragment_model, charge, activation)
             query = Query(mass, charge, cost, table.gains, table.per_dalton, top_psms[number])
             keys = np.empty(n_readings)
             for reading in range(n_readings):
@@ -76,7 +76,7 @@ def gather_open(
             for block in range(len(ladders.reach)):
                 n_hot = _count(ladders, block, tally, len(order), threshold)
                 _try_best_anchors(space, shifts, query, scratch, ladders, block, tally, n_hot)
-            reach = width(scoring.error.tolerance, 1000.0)
+            reach = width(scoring.window.tolerance, 1000.0)
             for tag in range(tags.offsets[number], tags.offsets[number + 1]):
                 low, high = tags.low_mz[tag] - PROTON, tags.high_mz[tag] - PROTON
                 letters = tags.letters[tag, : tags.length[tag]]

@@ -13,6 +13,7 @@ from proteos.chem.proforma import Proteoform
 from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Floats, Records, kernel
 from proteos.engines.deconvolution.fragments import SHARP_SPACING, deisotope
+from proteos.engines.search.scoring.electrons import assumed_weights
 from proteos.engines.search.scoring.fragments import (
     CRITERIA,
     FIRST_BIN,
@@ -30,6 +31,7 @@ from proteos.engines.search.scoring.fragments import (
     level_of,
 )
 from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, LOW_RESOLUTION, N_GRADES, assumed_window, prepare
+from proteos.engines.search.scoring.spectra import Scoring, silence
 from proteos.engines.search.settings import LONGEST_PEPTIDE
 from proteos.stats.criteria import Criterion, from_counts
 
@@ -43,7 +45,7 @@ _KIND_NAMES = tuple(
     f"{ion_type}{loss if loss[:1] in ('', '+') else '-' + loss}{' 2+' * (len(SERIES) <= kind < FIRST_LOSS)}"
     for kind, (ion_type, loss) in enumerate(KINDS)
 )
-# Strengths assumed of a kind that was never seen in training, as c and z are by an instrument without ETD.
+# Strengths assumed of a kind that was never seen in training.
 _UNTRAINED = np.array([0.3] * len(SERIES) + [0.08] * len(SERIES) + [0.12] * (len(KINDS) - FIRST_LOSS))
 
 
@@ -58,6 +60,9 @@ def fragment_model_from(criteria: Sequence[Criterion]) -> FragmentModel:
     named = {criterion.name: criterion for criterion in criteria}
     weights = np.zeros((len(KINDS), FIRST_BIN[-1]))
     weights[:, :_N_PLACES] = _UNTRAINED[:, None]
+    for kind, kind_name in enumerate(_KIND_NAMES):
+        if (assumed := assumed_weights(kind_name)) is not None:
+            weights[kind] = assumed
     typical = weights[:, :_N_PLACES].copy()
     for kind, kind_name in enumerate(_KIND_NAMES):
         for first, (name, labels) in zip(FIRST_BIN, CRITERIA.items(), strict=False):
@@ -124,13 +129,16 @@ def _outcome_name(level: int) -> str:
 def _fragments(examples: Iterable[Example], tolerance: Tolerance) -> Iterator[tuple[Records, Records]]:
     """Each example's fragments, and those of its reversed peptide."""
     error, out = assumed_window(tolerance), np.empty(MOST_FRAGMENTS, FRAGMENT)
+    scoring = Scoring(fragment_model_from([]), error)
     resolves_isotopes = tolerance.da + tolerance.ppm / 1000 < LOW_RESOLUTION
     for mz, intensity, charge, peptide, activation in examples:
         if not 2 <= len(peptide.sequence) <= LONGEST_PEPTIDE or charge < 1:
             continue
         masses, letters = peptide.residue_masses(), np.frombuffer(peptide.sequence.encode(), np.uint8) - ord("A")
         ions = deisotope(np.array(mz, float), np.array(intensity, float), charge * resolves_isotopes, SHARP_SPACING)
-        spectrum = prepare(*ions, peptide.mass / charge + PROTON, error)
+        precursor_mz, (mass, charges, heights, _) = peptide.mass / charge + PROTON, ions
+        silence(scoring, mass, charges, heights, precursor_mz, charge, activation)
+        spectrum = prepare(*ions, precursor_mz, error)
         own, other = (
             out[
                 : find_fragments(
@@ -146,6 +154,8 @@ def _fragments(examples: Iterable[Example], tolerance: Tolerance) -> Iterator[tu
 def _add_up(fragments: Records, sums: _Sums) -> None:
     pairs, strength, found = sums
     for fragment in fragments:
+        if fragment.share != 1:  # spread over two peaks, it would teach too little
+            continue
         for criterion in range(N_CRITERIA):
             row = fragment.bins[criterion]
             strength[fragment.kind, row] += STRENGTHS[fragment.grade]

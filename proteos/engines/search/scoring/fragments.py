@@ -13,7 +13,8 @@ import numpy as np
 
 from proteos.chem.activations import ACTIVATION_IONS
 from proteos.chem.ions import ION_OFFSETS, LOSSES
-from proteos.chem.masses import HYDROGEN, PROTON
+from proteos.chem.labile import LABILE_GROUPS
+from proteos.chem.masses import HYDROGEN, PROTON, RESIDUES
 from proteos.chem.matching import width
 from proteos.compiled import Bytes, Floats, Records, inline, leaf
 from proteos.engines.search.database.alphabet import LETTER
@@ -31,13 +32,15 @@ NEUTRAL_LOSSES = (
     ("z", "z", "+H", HYDROGEN),
 )  # the parent's series, the ion type, the loss, the change of mass
 KINDS = (*((series, "") for series in SERIES * 2), *((ion_type, loss) for _, ion_type, loss, _ in NEUTRAL_LOSSES))
+_FIRST_BY_ELECTRONS = SERIES.index("c")  # electrons leave labile groups in place
 FIRST_LOSS = 2 * len(SERIES)
 SERIES_OFFSETS = np.array([ION_OFFSETS[series] for series in SERIES])
 SERIES_SEEN = np.array([[series in ACTIVATION_IONS.get(name or "", "by") for series in SERIES] for name in ACTIVATIONS])
+BY_ELECTRONS = np.array([(name or "").startswith("E") for name in ACTIVATIONS])  # ETD, ECD, EAD and their mixtures
 _LOSS_PARENTS = np.array([SERIES.index(parent) for parent, *_ in NEUTRAL_LOSSES])
 _LOSS_OFFSETS = np.array([offset for *_, offset in NEUTRAL_LOSSES])
 
-# What predicts a fragment's strength: each criterion's bins, in the order in which `_describe` fills them.
+# What predicts a fragment's strength: each criterion's bins, in the order of the names below it.
 _LETTERS = tuple(chr(ord("A") + code) for code in range(26))
 _PLACES = tuple(f"{sixth}/6 to {sixth + 1}/6 of the mass" for sixth in range(6))
 _MZ_EDGES = np.array([200.0, 300.0, 500.0, 800.0, 1200.0, 1600.0])
@@ -62,16 +65,41 @@ CRITERIA = {
 }
 FIRST_BIN = np.cumsum([0, *map(len, CRITERIA.values())])
 N_CRITERIA = len(CRITERIA)
+PLACE, BEFORE, AFTER, SIZE, PROTONS, NEIGHBOUR, MZ, LENGTH = range(N_CRITERIA)
+_WEAKEST_MEDIUM, _WEAKEST_STRONG = 8, 5  # grades of a neighbour
 STRENGTHS = np.concatenate(([0.0], np.linspace(1.0, 0.25, len(GRADE_RANKS))))  # by grade
 N_LEVELS = 14
+_SEEN, _CLEAR = 1.5, 3.0  # log odds from its fragments, at which a cleavage counts as seen, and as clearly seen
 _BASICITY = np.array([{"R": 1.0, "K": 0.6, "H": 0.5}.get(chr(ord("A") + code), 0.0) for code in range(LETTER + 1)])
 
+_SAME_GROUP = 0.005  # Da; sulfate and phosphate differ by twice this
+_PLAIN_MASSES = np.array([RESIDUES.get(chr(ord("A") + code), 0.0) for code in range(LETTER + 1)])
+_LABILE_LETTERS = np.array(
+    [[chr(ord("A") + code) in group.residues for code in range(LETTER + 1)] for group in LABILE_GROUPS]
+)
+_LABILE_MASSES, _LABILE_LOSSES, _KEPT_SHARES, _LOST_SHARES = (
+    np.array([getattr(group, name) for group in LABILE_GROUPS]) for name in ("mass", "loss_mass", "kept", "lost")
+)
+NO_GROUP = -1
+
 FRAGMENT = np.dtype(
-    [("mz", "f8"), ("odds", "f8"), ("kind", "i2"), ("cleavage", "i2"), ("charge", "i2"), ("peak", "i2"),
-     ("grade", "i2"), ("bins", "i2", N_CRITERIA)],
+    [
+        ("mz", "f8"),
+        ("odds", "f8"),  # that its peak does not lie there by chance
+        ("gain", "f4"),  # log odds from its peak, once weighed
+        ("miss", "f4"),  # log odds from having been expected, found or not
+        ("share", "f4"),  # of its usual strength; a labile group spreads a fragment over two peaks
+        ("lost", "i2"),  # the labile group that it has lost, or NO_GROUP
+        ("kind", "i2"),
+        ("cleavage", "i2"),
+        ("charge", "i2"),
+        ("peak", "i2"),
+        ("grade", "i2"),
+        ("bins", "i2", N_CRITERIA),
+    ],
     align=True,
-)  # fmt: skip
-MOST_FRAGMENTS = LONGEST_PEPTIDE * 4 * (len(SERIES) + len(NEUTRAL_LOSSES))
+)
+MOST_FRAGMENTS = LONGEST_PEPTIDE * 4 * (2 * len(SERIES) + len(NEUTRAL_LOSSES))
 
 
 class FragmentModel(NamedTuple):
@@ -110,29 +138,61 @@ def find_fragments(
         basic += _BASICITY[letter & LETTER] > 0
         basicity += _BASICITY[letter & LETTER]
     for series in range(len(SERIES_OFFSETS)):
-        for z in range(1, highest_charge(charge) + 1 if SERIES_SEEN[activation, series] else 0):
-            neighbour, held = 0, 0
+        if not SERIES_SEEN[activation, series]:
+            continue
+        for z in range(1, highest_charge(charge) + 1):
+            neighbour, held, group = 0, 0, NO_GROUP
             for size in range(1, length):
                 cleavage = length - size if series & 1 else size
                 mass = prefixes[length] - prefixes[cleavage] if series & 1 else prefixes[cleavage]
-                held += _BASICITY[letters[cleavage if series & 1 else cleavage - 1] & LETTER] > 0
+                newest = cleavage if series & 1 else cleavage - 1
+                held += _BASICITY[letters[newest] & LETTER] > 0
+                added = prefixes[newest + 1] - prefixes[newest] - _PLAIN_MASSES[letters[newest] & LETTER]
+                if added > _SAME_GROUP and series < _FIRST_BY_ELECTRONS:
+                    group = _more_labile(group, labile_group(letters[newest], added))
                 parent = out[count]
-                parent.kind, parent.cleavage, parent.charge = series + 4 * (z > 1), cleavage, z
-                parent.mz = (mass + SERIES_OFFSETS[series]) / z + PROTON
+                parent.kind, parent.cleavage, parent.charge = series + len(SERIES_OFFSETS) * (z > 1), cleavage, z
+                parent.mz, parent.share, parent.lost = (mass + SERIES_OFFSETS[series]) / z + PROTON, 1.0, NO_GROUP
                 protons = 4 * (min(max(held - z, -2), 2) + 2) + 2 * (basic > held) + (charge > basicity)
                 _describe(parent, letters, size, place_bin(charge, z, mass / prefixes[length]), protons, neighbour)
                 _look_up(spectrum, parent)
-                neighbour = 1 if not parent.grade else 2 + (parent.grade <= 8) + (parent.grade <= 5)
+                neighbour = _as_neighbour(parent.grade)
                 count += 1
                 for loss in range(len(_LOSS_PARENTS) if parent.grade else 0):
                     if _LOSS_PARENTS[loss] == series:
                         out[count] = parent
                         out[count].kind = FIRST_LOSS + loss
                         out[count].mz += _LOSS_OFFSETS[loss] / z
-                        out[count].bins[5] = FIRST_BIN[5] + neighbour
+                        out[count].bins[NEIGHBOUR] = FIRST_BIN[NEIGHBOUR] + neighbour
                         _look_up(spectrum, out[count])
                         count += 1
+                if group != NO_GROUP:
+                    out[count] = parent
+                    bare, parent.share = out[count], _KEPT_SHARES[group]
+                    bare.mz, bare.share, bare.lost = parent.mz - _LABILE_LOSSES[group] / z, _LOST_SHARES[group], group
+                    _look_up(spectrum, bare)
+                    neighbour = max(neighbour, _as_neighbour(bare.grade))
+                    count += 1
     return count
+
+
+@leaf
+def labile_group(byte: int, added: float) -> int:
+    """Which of LABILE_GROUPS adds this mass to this residue, or NO_GROUP."""
+    for group in range(len(_LABILE_MASSES)):
+        if _LABILE_LETTERS[group, byte & LETTER] and abs(added - _LABILE_MASSES[group]) < _SAME_GROUP:
+            return group
+    return NO_GROUP
+
+
+@inline
+def _more_labile(group: int, other: int) -> int:
+    return other if group == NO_GROUP or (other != NO_GROUP and _LOST_SHARES[other] > _LOST_SHARES[group]) else group
+
+
+@inline
+def _as_neighbour(grade: int) -> int:
+    return 2 + (grade <= _WEAKEST_MEDIUM) + (grade <= _WEAKEST_STRONG) if grade else 1
 
 
 @inline
@@ -140,14 +200,14 @@ def _describe(fragment: Records, letters: Bytes, size: int, place: int, protons:
     length, bins, above = len(letters), fragment.bins, 0
     for edge in _MZ_EDGES:
         above += fragment.mz >= edge
-    bins[0] = place
-    bins[1] = FIRST_BIN[1] + (letters[fragment.cleavage - 1] & LETTER)
-    bins[2] = FIRST_BIN[2] + (letters[fragment.cleavage] & LETTER)
-    bins[3] = FIRST_BIN[3] + (size - 1 if size <= 3 else max(6 - (length - size), 3))
-    bins[4] = FIRST_BIN[4] + protons
-    bins[5] = FIRST_BIN[5] + neighbour
-    bins[6] = FIRST_BIN[6] + above
-    bins[7] = FIRST_BIN[7] + (length > 8) + (length > 12) + (length > 18)
+    bins[PLACE] = place
+    bins[BEFORE] = FIRST_BIN[BEFORE] + (letters[fragment.cleavage - 1] & LETTER)
+    bins[AFTER] = FIRST_BIN[AFTER] + (letters[fragment.cleavage] & LETTER)
+    bins[SIZE] = FIRST_BIN[SIZE] + (size - 1 if size <= 3 else max(6 - (length - size), 3))
+    bins[PROTONS] = FIRST_BIN[PROTONS] + protons
+    bins[NEIGHBOUR] = FIRST_BIN[NEIGHBOUR] + neighbour
+    bins[MZ] = FIRST_BIN[MZ] + above
+    bins[LENGTH] = FIRST_BIN[LENGTH] + (length > 8) + (length > 12) + (length > 18)
 
 
 @leaf
@@ -173,12 +233,12 @@ def expected_strength(weights: Floats, fragment: Records) -> float:
     strength = 0.0
     for criterion in range(N_CRITERIA):
         strength += weights[fragment.kind, fragment.bins[criterion]]
-    return strength
+    return strength * fragment.share
 
 
 @leaf
 def weigh(
-    spectrum: PreparedSpectrum, odds: FragmentModel, fragments: Records, length: int, scratch: Floats, match: Records
+    spectrum: PreparedSpectrum, model: FragmentModel, fragments: Records, length: int, scratch: Floats, match: Records
 ) -> None:
     """Sets the match's measures of fragment evidence. A peak counts once, for the fragment that gains most by it.
 
@@ -193,25 +253,28 @@ def weigh(
         for fragment in fragments:
             if (fragment.kind >= FIRST_LOSS) != loss_round:
                 continue
-            outcomes = odds.outcomes[level_of(expected_strength(odds.weights, fragment))]
+            outcomes = model.outcomes[level_of(expected_strength(model.weights, fragment))]
             gain = 0.0
             if fragment.grade:
                 gain = math.log1p(outcomes[fragment.grade] * fragment.odds / outcomes[0])
                 explained += spectrum.peaks[fragment.peak].share * (claimed[fragment.peak] == 0)
                 before = claimed[fragment.peak]
                 gain, claimed[fragment.peak] = max(gain - before, 0.0), max(gain, before)
+            fragment.gain, fragment.miss = gain, math.log(outcomes[0])
             if loss_round:
-                neutral_losses += gain + math.log(outcomes[0])
+                neutral_losses += gain + fragment.miss
             else:
-                missing += math.log(outcomes[0])
+                missing += fragment.miss
                 strongest[fragment.cleavage] = max(strongest[fragment.cleavage], gain)
                 summed[fragment.cleavage] += gain
     cleavages = secondary_ions = 0.0
-    seen = 0
+    seen, match.clear_cleavages = 0, 0
     for cleavage in range(1, length):
         cleavages += strongest[cleavage]
         secondary_ions += summed[cleavage] - strongest[cleavage]
-        seen += summed[cleavage] > 1.5
+        seen += summed[cleavage] > _SEEN
+        if summed[cleavage] > _CLEAR and cleavage < 63:
+            match.clear_cleavages |= 1 << cleavage
     match.cleavages, match.secondary_ions, match.neutral_losses, match.missing = (
         cleavages,
         secondary_ions,

@@ -9,13 +9,13 @@ import numpy as np
 
 from proteos.chem.masses import ISOTOPE_STEP
 from proteos.compiled import Floats, Ints, Records, kernel, leaf
-from proteos.engines.search.candidates.closed import Scoring, spectrum_of
 from proteos.engines.search.candidates.placement import Scratch, charge_prior, new_scratch, plain_mass, precursor_mass
 from proteos.engines.search.database.alphabet import LETTER
 from proteos.engines.search.database.space import (
     IMPOSSIBLE,
     LOWEST_ISOTOPE,
     NOWHERE,
+    SIDE_CHAIN,
     SearchSpace,
     cleavage_prior,
     precursor_prior,
@@ -32,13 +32,26 @@ from proteos.engines.search.psms import (
     TEMPER,
     push,
 )
-from proteos.engines.search.scoring.fragments import FRAGMENT, MOST_FRAGMENTS, FragmentModel, find_fragments, weigh
+from proteos.engines.search.scoring.fragments import (
+    FIRST_LOSS,
+    FRAGMENT,
+    MOST_FRAGMENTS,
+    NO_GROUP,
+    FragmentModel,
+    find_fragments,
+    labile_group,
+    weigh,
+)
 from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, PreparedSpectrum
+from proteos.engines.search.scoring.spectra import Scoring, spectrum_of
 from proteos.engines.search.settings import LONGEST_PEPTIDE
 from proteos.etl.batches import IonBatch
 
 _HOPELESS = 25.0  # a candidate this far behind the best in its quick score is scored only to fill the ranks
 _REFINED = 5  # how many of the leading shifted candidates have their shift tried in every slot
+_N_ROWS = 4  # of `by_slot`: two isotopes, then the cleavages with the shift on the first residue, and on the last
+_ON_FIRST, _ON_LAST = 2, 3
+_NO_SHIFT_LEFT = 0.5  # Da; an isotope that leaves less than this is the whole explanation
 _AS_GOOD = 1.5  # slots within this of the best one cannot be told from it
 
 
@@ -53,7 +66,7 @@ class Workspace(NamedTuple):
     """One spectrum, and room to score against it."""
 
     spectrum: PreparedSpectrum
-    odds: FragmentModel
+    fragment_model: FragmentModel
     activation: int
     prefixes: Floats
     fragments: Records
@@ -62,9 +75,14 @@ class Workspace(NamedTuple):
 
 @kernel
 def workspace_for(scoring: Scoring, batch: IonBatch, number: int, fragments: Records) -> Workspace:
-    spectrum, tallies = spectrum_of(batch, number, scoring.error), np.empty((3, max(GRADE_RANKS[-1], LONGEST_PEPTIDE)))
+    spectrum, tallies = spectrum_of(batch, number, scoring), np.empty((3, max(GRADE_RANKS[-1], LONGEST_PEPTIDE)))
     return Workspace(
-        spectrum, scoring.odds, batch.precursors.activation[number], np.empty(LONGEST_PEPTIDE + 1), fragments, tallies
+        spectrum,
+        scoring.fragment_model,
+        batch.precursors.activation[number],
+        np.empty(LONGEST_PEPTIDE + 1),
+        fragments,
+        tallies,
     )
 
 
@@ -81,7 +99,7 @@ def score_candidates(
 ) -> None:
     """Scores each row's candidates in `top_psms` and `earlier`, and puts the best peptides into that row of `kept`."""
     fragments, scratch = np.empty(MOST_FRAGMENTS, FRAGMENT), new_scratch()
-    leaders, by_slot = np.zeros(2 * _REFINED + kept.shape[1], PSM), np.empty((2, LONGEST_PEPTIDE + 3))
+    leaders, by_slot = np.zeros(2 * _REFINED + kept.shape[1], PSM), np.empty((_N_ROWS, LONGEST_PEPTIDE + 3))
     for number in range(len(top_psms)):
         workspace = workspace_for(scoring, batch, number, fragments)
         for leader in leaders:
@@ -163,7 +181,14 @@ def _score(
         match.explanation = -1 if row < 0 else shifts.rows[row].explanation
     match.error, match.prior = left - match.shift, prior + charge_prior(match.charge)
     count = _find(space, workspace, match)
-    weigh(workspace.spectrum, workspace.odds, workspace.fragments[:count], match.length, workspace.tallies, match)
+    weigh(
+        workspace.spectrum,
+        workspace.fragment_model,
+        workspace.fragments[:count],
+        match.length,
+        workspace.tallies,
+        match,
+    )
     backbone = match.cleavages + SECONDARY_WEIGHT * match.secondary_ions + MISSING_WEIGHT * match.missing
     match.score = TEMPER * (backbone + LOSS_WEIGHT * match.neutral_losses) + match.prior
 
@@ -202,29 +227,93 @@ def _refine(
     The score becomes that of all placements together, since any of them would identify the peptide.
     """
     best, best_isotope, best_slot, n_slots = IMPOSSIBLE, match.isotope, match.slot, match.length + 2
+    proposed = match.slot
     by_slot[:] = IMPOSSIBLE
     for isotope in range(min(space.limits.isotope_errors, 1) + 1):
         match.isotope = isotope
-        left = _unexplained(space, mass, match)
+        left, scores = _unexplained(space, mass, match), by_slot[isotope]
+        if isotope and abs(left) <= _NO_SHIFT_LEFT:
+            continue
         explain_shift(shifts, space.precursor, mass, left, match.length, scratch.priors, scratch.chosen)
-        for slot in range(n_slots + 1 if abs(left) > 0.5 or isotope == 0 else 0):
-            match.slot, is_free = LABILE if slot == n_slots else slot, True
-            for taken in match.slots[: match.n_mods]:
-                is_free &= taken != slot
-            if is_free:
+        leading = _estimate_slots(space, shifts, workspace, scratch, left, match, by_slot)
+        match.slot = leading
+        _score(space, shifts, workspace, scratch, mass, left, match)
+        correction = match.score - scores[leading] if scores[leading] > IMPOSSIBLE / 2 else 0.0
+        for slot in range(n_slots + 1):
+            scores[slot] += correction
+            where, byte = slot_site(space.text, match.start, match.length, slot)
+            row = scratch.chosen[where, byte & LETTER]
+            may_lose = where == SIDE_CHAIN and row >= 0 and labile_group(byte, shifts.mass[row]) != NO_GROUP
+            is_doubtful = slot != leading and scores[slot] > IMPOSSIBLE / 2 and (slot == proposed or may_lose)
+            if slot == n_slots or is_doubtful:
+                match.slot = LABILE if slot == n_slots else slot
                 _score(space, shifts, workspace, scratch, mass, left, match)
-                by_slot[isotope, slot] = match.score
-                if match.score > best:
-                    best, best_isotope, best_slot = match.score, isotope, match.slot
+                scores[slot] = match.score
+            if scores[slot] > best and (slot in (leading, n_slots) or is_doubtful):
+                best, best_isotope, best_slot = scores[slot], isotope, LABILE if slot == n_slots else slot
     match.isotope, match.slot = best_isotope, best_slot
     _rescore(space, shifts, workspace, scratch, mass, match)
     together = 0.0
     for slot in range(n_slots + 1):
-        together += math.exp(by_slot[best_isotope, slot] - best)
+        together += math.exp(min(by_slot[best_isotope, slot] - best, 0.0))
         if slot < n_slots and match.slot >= 0 and by_slot[best_isotope, slot] >= best - _AS_GOOD:
             match.first_slot, match.last_slot = min(match.first_slot, slot), max(match.last_slot, slot)
     match.prior += math.log(together)
     match.score += math.log(together)
+
+
+@leaf
+def _estimate_slots(
+    space: SearchSpace,
+    shifts: ShiftTable,
+    workspace: Workspace,
+    scratch: Scratch,
+    left: float,
+    match: Records,
+    by_slot: Floats,
+) -> int:
+    """Scores every slot, up to a constant, from two scorings, and gives the best.
+
+    The cleavages before a shift look as they do when it is on the last residue, and those after it as when it is on
+    the first.
+    """
+    scores, length, likeliest = by_slot[match.isotope], match.length, IMPOSSIBLE
+    for slot in range(length + 2):
+        where, byte = slot_site(space.text, match.start, length, slot)
+        scores[slot] = prior_at(scratch.priors, where, byte, space.residues[byte].mass, left)
+        for taken in match.slots[: match.n_mods]:
+            scores[slot] = IMPOSSIBLE if taken == slot else scores[slot]
+        if scores[slot] >= likeliest:
+            row = scratch.chosen[where, byte & LETTER]
+            likeliest, match.shift = scores[slot], left if row < 0 else shifts.mass[row]
+    for row in range(_ON_FIRST, _ON_LAST + 1):
+        match.slot = 0 if row == _ON_FIRST else length + 1
+        fragments = workspace.fragments[: _find(space, workspace, match)]
+        weigh(workspace.spectrum, workspace.fragment_model, fragments, length, workspace.tallies, match)
+        _by_cleavage(fragments, length, workspace.tallies[0], by_slot[row])
+    leading, gained = 0, 0.0
+    for slot in range(length + 2):
+        scores[slot] += gained
+        leading = slot if scores[slot] > scores[leading] else leading
+        if 0 < slot < length:
+            gained += by_slot[_ON_LAST, slot] - by_slot[_ON_FIRST, slot]
+    return leading
+
+
+@leaf
+def _by_cleavage(fragments: Records, length: int, strongest: Floats, scores: Floats) -> None:
+    """Each cleavage's part of the score, from fragments that have been weighed."""
+    for cleavage in range(length):
+        strongest[cleavage] = scores[cleavage] = 0.0
+    for fragment in fragments:
+        at = fragment.cleavage
+        if fragment.kind >= FIRST_LOSS:
+            scores[at] += TEMPER * LOSS_WEIGHT * (fragment.gain + fragment.miss)
+        else:
+            scores[at] += TEMPER * (SECONDARY_WEIGHT * fragment.gain + MISSING_WEIGHT * fragment.miss)
+            strongest[at] = max(strongest[at], fragment.gain)
+    for cleavage in range(length):
+        scores[cleavage] += TEMPER * (1 - SECONDARY_WEIGHT) * strongest[cleavage]
 
 
 FOUND = np.dtype(
@@ -239,7 +328,7 @@ def found_fragments(space: SearchSpace, scoring: Scoring, batch: IonBatch, match
     for number in range(len(matches)):
         workspace = workspace_for(scoring, batch, number, fragments)
         for fragment in fragments[: _find(space, workspace, matches[number])]:
-            if fragment.grade and fragment.odds > 0.5 and count < len(found):
+            if fragment.grade and fragment.odds > 0.5 and fragment.lost == NO_GROUP and count < len(found):
                 row = found[count]
                 row.spectrum, row.ion = number, batch.offsets[number] + workspace.spectrum.peaks[fragment.peak].ion
                 row.mz, row.kind = fragment.mz, fragment.kind

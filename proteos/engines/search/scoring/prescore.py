@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.labile import PHOSPHATE
 from proteos.chem.mass_error import MassWindow
 from proteos.chem.masses import PROTON, WATER
 from proteos.chem.matching import width
@@ -21,9 +22,15 @@ from proteos.engines.search.scoring.fragments import (
     place_bin,
 )
 from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, PreparedSpectrum, charge_odds, error_density
+from proteos.engines.search.scoring.spectra import Scoring
 
 LIGHTEST, HEAVIEST = 200.0, 12000.0  # of a precursor
 UNIT = 0.125  # of the table, in natural logs
+_CELLS_IN_TOLERANCE, _MOST_CELLS = 3.5, 400.0  # the second is for a dalton
+_LIGHTEST_RESIDUE = 50.0
+_LEAST_RATIO, _MOST_GAIN = 1.2, 12.0  # of a reading that is worth painting; the table holds bytes
+_LOST_SHARE = PHOSPHATE.lost
+_RUNS_OF_MISSES = 0.75  # misses come in runs, and cost less so than one by one
 
 # One way to read a peak: as the mass of the residues before (side 0) or after (side 1) a cleavage.
 READING = np.dtype([("mass", "f8"), ("sigma", "f8"), ("gain", "f8"), ("first", "i4"), ("stop", "i4"), ("side", "i8")])
@@ -36,35 +43,40 @@ class PrescoreTable(NamedTuple):
 
 
 @kernel
-def blank_table(error: MassWindow) -> PrescoreTable:
-    per_dalton = min(3.5 / width(error.tolerance, 500.0), 400.0)
-    readings = np.empty(GRADE_RANKS[-1] * 4 * len(SERIES_OFFSETS), READING)
+def blank_table(window: MassWindow) -> PrescoreTable:
+    per_dalton = min(_CELLS_IN_TOLERANCE / width(window.tolerance, 500.0), _MOST_CELLS)
+    readings = np.empty(GRADE_RANKS[-1] * 8 * len(SERIES_OFFSETS), READING)
     return PrescoreTable(np.zeros((2, int(HEAVIEST * per_dalton) + 1), np.uint8), per_dalton, readings)
 
 
 @leaf
 def read_peaks(
-    spectrum: PreparedSpectrum, odds: FragmentModel, mass: float, charge: int, activation: int, table: PrescoreTable
+    spectrum: PreparedSpectrum, scoring: Scoring, mass: float, charge: int, activation: int, table: PrescoreTable
 ) -> int:
-    """Fills a blank table for a precursor of this mass and charge. Gives the number of readings."""
-    count = 0
+    """Fills a blank table for a precursor of this mass and charge. Gives the number of readings.
+
+    Where phosphates are searched, each peak is also read as a fragment that has lost one.
+    """
+    model, count, n_forms = scoring.fragment_model, 0, 1 + min(len(scoring.precursor_losses), 1)
     for peak in spectrum.peaks:
         for z in range(1, highest_charge(charge) + 1):
             sigma = peak.sigma if z == 1 else peak.blur
-            at_centre = error_density(0.0, sigma) * peak.rarity
+            at_centre = error_density(0.0, sigma) * peak.rarity * charge_odds(peak, z)
             for series in range(len(SERIES_OFFSETS)):
-                residues = (peak.mz - PROTON) * z - SERIES_OFFSETS[series]
-                if not SERIES_SEEN[activation, series] or not 50 < residues < mass - WATER - 50:
-                    continue
-                typical = odds.typical[series + 4 * (z > 1), place_bin(charge, z, residues / mass)]
-                outcomes = odds.outcomes[level_of(typical)]
-                ratio = outcomes[peak.grade] * at_centre * charge_odds(peak, z) / outcomes[0]
-                if ratio > 1.2:
-                    reading = table.readings[count]
-                    reading.mass, reading.sigma, reading.side = residues, sigma * z, series & 1
-                    reading.gain = min(math.log1p(ratio), 12.0)
-                    _paint(table.gains[series & 1], table.per_dalton, reading, z * width(spectrum.tolerance, peak.mz))
-                    count += 1
+                for is_lost in range(n_forms if SERIES_SEEN[activation, series] else 0):
+                    residues = (peak.mz - PROTON) * z - SERIES_OFFSETS[series]
+                    residues += scoring.precursor_losses[0] if is_lost else 0.0
+                    if not _LIGHTEST_RESIDUE < residues < mass - WATER - _LIGHTEST_RESIDUE:
+                        continue
+                    typical = model.typical[series + 4 * (z > 1), place_bin(charge, z, residues / mass)]
+                    outcomes = model.outcomes[level_of(typical * _LOST_SHARE**2 if is_lost else typical)]
+                    ratio = outcomes[peak.grade] * at_centre / outcomes[0]
+                    if ratio > _LEAST_RATIO:
+                        reading, reach = table.readings[count], z * width(spectrum.tolerance, peak.mz)
+                        reading.mass, reading.sigma, reading.side = residues, sigma * z, series & 1
+                        reading.gain = min(math.log1p(ratio), _MOST_GAIN)
+                        _paint(table.gains[series & 1], table.per_dalton, reading, reach)
+                        count += 1
     return count
 
 
@@ -86,15 +98,15 @@ def wipe(table: PrescoreTable, n_readings: int) -> None:
 
 
 @leaf
-def cleavage_cost(odds: FragmentModel, charge: int, activation: int) -> float:
+def cleavage_cost(model: FragmentModel, charge: int, activation: int) -> float:
     """What each cleavage of a candidate costs before its peaks are counted."""
     cost = 0.0
     for sixth in range(6):
         for series in range(len(SERIES_OFFSETS)):
             for z in range(1, highest_charge(charge) + 1 if SERIES_SEEN[activation, series] else 0):
-                typical = odds.typical[series + 4 * (z > 1), place_bin(charge, z, (sixth + 0.5) / 6)]
-                cost -= math.log(odds.outcomes[level_of(typical), 0]) / 6
-    return 0.75 * MISSING_WEIGHT * TEMPER * cost  # misses come in runs, and cost less so than one by one
+                typical = model.typical[series + 4 * (z > 1), place_bin(charge, z, (sixth + 0.5) / 6)]
+                cost -= math.log(model.outcomes[level_of(typical), 0]) / 6
+    return _RUNS_OF_MISSES * MISSING_WEIGHT * TEMPER * cost
 
 
 @inline

@@ -1,0 +1,77 @@
+"""How a run's spectra are read for scoring: without the peaks that say nothing of the sequence."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.chem.labile import PHOSPHATE
+from proteos.chem.mass_error import MassWindow
+from proteos.chem.masses import PROTON, WATER
+from proteos.chem.matching import width
+from proteos.chem.modifications import ModificationRule
+from proteos.chem.reporters import labels_of_mass, reporter_mz
+from proteos.compiled import Floats, Ints, kernel, leaf
+from proteos.engines.search.scoring.fragments import BY_ELECTRONS, FragmentModel
+from proteos.engines.search.scoring.preprocessing import PreparedSpectrum, prepare
+from proteos.etl.batches import IonBatch
+
+FEWEST_PEAKS = 4
+_NONE = np.empty(0)
+_USUAL_CHARGE = 3  # up to which a precursor of unknown charge may have left peaks
+_ISOLATED = 2.0  # m/z around the precursor that was isolated, and so is reduced with it
+_SIDE_CHAINS = 60.0  # Da; a reduced precursor loses up to this much, and no residue is lighter (Good 2009)
+_SAME_GROUP = 0.005  # Da
+
+
+class Scoring(NamedTuple):
+    fragment_model: FragmentModel
+    window: MassWindow
+    label_ions: Floats = _NONE  # the m/z of an isobaric label's own ions
+    precursor_losses: Floats = _NONE  # of labile groups, the chief one first
+
+
+def scoring_for(fragment_model: FragmentModel, window: MassWindow, rules: Sequence[ModificationRule]) -> Scoring:
+    labels = [label for rule in rules for label in labels_of_mass(rule.mass)]
+    ions = {reporter_mz(channel) for label in labels for channel in label.channels}
+    ions |= {label.mass + PROTON for label in labels}
+    acid = PHOSPHATE.loss_mass
+    has_phosphate = any(abs(rule.mass - PHOSPHATE.mass) < _SAME_GROUP for rule in rules)
+    losses = [acid, acid + WATER, 2 * acid] if has_phosphate else []
+    return Scoring(fragment_model, window, np.array(sorted(ions), float), np.array(losses, float))
+
+
+@kernel
+def spectrum_of(batch: IonBatch, number: int, scoring: Scoring) -> PreparedSpectrum:
+    ions, precursors = slice(batch.offsets[number], batch.offsets[number + 1]), batch.precursors
+    mass, charge, heights = batch.mass[ions], batch.charge[ions], batch.intensity[ions].copy()
+    silence(
+        scoring, mass, charge, heights, precursors.mz[number], precursors.charge[number], precursors.activation[number]
+    )
+    return prepare(mass, charge, heights, batch.score[ions], precursors.mz[number], scoring.window)
+
+
+@leaf
+def silence(
+    scoring: Scoring, mass: Floats, charge: Ints, heights: Floats, precursor_mz: float, stated: int, activation: int
+) -> None:
+    """Sets to 0 the heights of a label's ions, and of the precursor once it has lost a labile group or a charge."""
+    is_reduced = BY_ELECTRONS[activation]
+    if not (is_reduced or len(scoring.label_ions) or len(scoring.precursor_losses)):
+        return
+    for ion in range(len(mass)):
+        mz = mass[ion] / max(abs(charge[ion]), 1) + PROTON
+        reach, is_silent = width(scoring.window.tolerance, mz), False
+        for label_mz in scoring.label_ions:
+            is_silent |= abs(mz - label_mz) <= reach
+        for z in range(stated or 2, (stated or _USUAL_CHARGE) + 1):
+            for loss in scoring.precursor_losses:
+                is_silent |= abs(precursor_mz - loss / z - mz) <= reach
+            if is_reduced:
+                is_silent |= abs(mz - precursor_mz) <= _ISOLATED
+                for left in range(1, z):
+                    is_silent |= -_SIDE_CHAINS <= mz * left - precursor_mz * z <= _ISOLATED * z
+        if is_silent:
+            heights[ion] = 0.0

@@ -49,6 +49,13 @@ def reporter_mz(channel: str) -> float:
     return _TMT_126 + n_carbon * ISOTOPE_STEP + has_nitrogen * NITROGEN_STEP + has_deuterium * _DEUTERIUM_STEP
 
 
+def channel_order(channel: str | None) -> float:
+    """A key that sorts the channels of a label from light to heavy."""
+    if channel in MS1_CHANNELS:
+        return MS1_CHANNELS.index(channel)
+    return reporter_mz(channel) if channel and channel[:3].isdigit() else -1
+
+
 def _plexes(*kits: str) -> tuple[tuple[str, ...], ...]:
     return tuple(tuple(sorted(kit.split(), key=reporter_mz)) for kit in kits)
 

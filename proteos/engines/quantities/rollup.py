@@ -61,18 +61,17 @@ def roll_up(job: Job, analysis: Analysis, assays: Sequence[Assay], settings: Qua
     key = {"analysis_id": analysis.analysis_id}
     proteins = _members(job.db, "proteins", key)
     sites = _members(job.db, "sites", key | {"fdr": USUAL_FDR, "least_probability": _SURE_SITE, "labels": _LABELS})
-    first_assays = list({assay.sample: assay for assay in reversed(assays)}.values())[::-1]
-    sample_numbers = {assay.sample: number for number, assay in enumerate(first_assays)}
+    first_assays = [assay for _, assay in sorted({each.sample_number: each for each in reversed(assays)}.items())]
     n_precursors = job.db.value(
         "SELECT coalesce(max(precursor_id) + 1, 0) FROM all_peptide_quantities WHERE analysis_id = $analysis_id", key
     )
     plexes = []
     for _, group in groupby(sorted(assays, key=lambda assay: assay.plex), lambda assay: assay.plex):
         own = list(group)
-        column_of, column_samples = _columns(own, sample_numbers)
+        column_of, column_samples = _columns(own)
         levels = _levels(job.db, analysis, own, column_of, n_precursors)
         loadings = _loadings(job, levels, proteins) if settings.normalise else np.zeros(len(column_samples))
-        described = {name: [getattr(assay, name) for assay in own] for name in ("plex", "replicate")}
+        described = {name: [getattr(assay, name) for assay in own] for name in ("sample_number", "plex", "replicate")}
         bulk.insert(job.db, "all_assays", _keys(own) | described | {"loading": np.exp2(loadings[column_of])}, **key)
         plexes.append(_by_sample(levels - loadings, column_samples))
     shared = normalisation.shared_samples([plex.samples for plex in plexes]) if len(plexes) > 1 else ()
@@ -102,10 +101,10 @@ def _members(db: Database, query: str, values: Mapping[str, object]) -> _Members
     return _Members(owner, peptide_id, precursor_id, {name: column[firsts] for name, column in found.items()})
 
 
-def _columns(assays: Sequence[Assay], sample_numbers: Mapping[str, int]) -> tuple[Ints, Ints]:
+def _columns(assays: Sequence[Assay]) -> tuple[Ints, Ints]:
     """Each assay's column, and each column's sample. A column is what was loaded as one, in all of its fractions."""
     keys = [
-        (sample_numbers[assay.sample], assay.replicate if assay.plex == LABEL_FREE else assay.channel)
+        (assay.sample_number - 1, assay.replicate if assay.plex == LABEL_FREE else assay.channel)
         for assay in assays
     ]
     places = {key: place for place, key in enumerate(dict.fromkeys(keys))}

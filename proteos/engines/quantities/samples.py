@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
@@ -9,6 +10,7 @@ from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from proteos import feedback
+from proteos.chem.reporters import channel_order
 from proteos.errors import ProteosError, unknown
 from proteos.etl import bulk
 from proteos.etl.samples import SampleRow
@@ -27,7 +29,7 @@ class Assay(NamedTuple):
     run_id: int
     channel: str | None
     sample: str
-    condition: str | None
+    sample_number: int
     plex: int
     replicate: int
 
@@ -70,11 +72,14 @@ def store_channels(db: Database, run: Run, is_empty: Mapping[str, bool]) -> None
 def assays_of(db: Database, runs: Sequence[Run]) -> list[Assay]:
     """An empty channel is left out, unless the table of samples names it."""
     rows = db.rows(
-        """SELECT run_id, channel, sample, condition, fraction FROM samples
+        """SELECT run_id, channel, sample, fraction FROM samples
            ANTI JOIN (FROM run_channels ANTI JOIN stated_samples USING (run_id, channel) WHERE is_empty)
            USING (run_id, channel) WHERE list_contains(?, run_id) ORDER BY run_id, channel""",
         [[run.run_id for run in runs]],
     )
+    stated = dict(db.rows("SELECT sample, min(rowid) FROM stated_samples GROUP BY sample"))
+    ordered = sorted(rows, key=lambda row: (stated.get(row[2], math.inf), row[0], channel_order(row[1])))
+    numbers = {sample: number for number, sample in enumerate(dict.fromkeys(row[2] for row in ordered), 1)}
     by_run = defaultdict(list)
     for run_id, *row in rows:
         by_run[run_id].append(row)
@@ -85,7 +90,7 @@ def assays_of(db: Database, runs: Sequence[Run]) -> list[Assay]:
         first_channel, *_, fraction = own[0]
         plex = plexes.setdefault(mixture, len(plexes) + 1) if first_channel else LABEL_FREE
         repeats[mixture, fraction] += 1
-        assays += [Assay(run_id, *row[:3], plex, repeats[mixture, fraction]) for row in own]
+        assays += [Assay(run_id, *pair, numbers[pair[1]], plex, repeats[mixture, fraction]) for pair in mixture]
     return assays
 
 

@@ -1,9 +1,9 @@
 -- The precursors that carry each surely placed change, by site. A site counts in its group's best protein that holds it.
 WITH sure AS (
-    SELECT DISTINCT peptide, proforma, name, least(greatest(first_position, 1), length(peptide)) AS site
+    SELECT DISTINCT peptide, proforma, name, least(greatest(site, 1), length(peptide)) AS site
     FROM psms JOIN psm_modifications USING (spectrum_id, rank)
-    WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr AND kind <> 'fixed' AND (first_position = last_position)::INT >= $least_probability
-        AND NOT regexp_matches(name, $labels)
+    WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr AND kind <> 'fixed' AND site_probability >= $least_probability
+        AND coalesce(origin, 'modification') IN ('modification', 'substitution') AND NOT regexp_matches(name, $labels)
 ),
 places AS (
     SELECT DISTINCT ON (group_id, peptide) group_id, peptide, protein_id, first_residue

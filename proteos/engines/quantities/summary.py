@@ -38,7 +38,7 @@ def of_study(
            FROM assays LEFT JOIN (
                SELECT sample, count(*) AS n_proteins FROM protein_quantities WHERE q_value <= ? GROUP BY sample
            ) USING (sample)
-           GROUP BY sample, condition, n_proteins ORDER BY min((run_id, replace(channel, 'N', 'B')))""",
+           GROUP BY sample, condition, n_proteins ORDER BY min(sample_number)""",
         [USUAL_FDR],
     )
     if len(rows) > 1:

@@ -5,8 +5,7 @@
 -- $batches = true: compare within the batches or pairs of the table of samples
 -- $min_peptides = 1: an amount counts if it rests on this many peptides
 WITH conditions AS (
-    SELECT condition, min(s.rowid) AS place FROM stated_samples s SEMI JOIN assays USING (run_id)
-    WHERE condition IS NOT NULL GROUP BY condition
+    SELECT condition, min(sample_number) AS place FROM assays WHERE condition IS NOT NULL GROUP BY condition
 ),
 named AS (
     SELECT

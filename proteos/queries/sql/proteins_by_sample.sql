@@ -4,5 +4,5 @@ PIVOT (
     FROM protein_quantities JOIN protein_groups g USING (group_id) JOIN protein_names n USING (protein_id)
     WHERE g.q_value <= 0.01
 )
-ON sample IN (SELECT sample FROM assays GROUP BY sample ORDER BY min((run_id, replace(channel, 'N', 'B'))))
-USING max(intensity) ORDER BY rank
+ON sample IN (SELECT sample FROM assays GROUP BY sample ORDER BY min(sample_number))
+USING max(intensity::FLOAT) ORDER BY rank

@@ -49,6 +49,7 @@ CREATE TABLE all_assays (
     analysis_id INTEGER NOT NULL,
     run_id INTEGER NOT NULL,
     channel VARCHAR,
+    sample_number INTEGER NOT NULL,  -- The sample's place in the table of samples, or else by run and channel, from 1.
     plex INTEGER NOT NULL,  -- Numbers the mixtures of labelled samples from 1. Runs without a label have 0.
     replicate INTEGER NOT NULL,  -- Counts the runs of one fraction of a sample or mixture, from 1.
     loading DOUBLE NOT NULL  -- How much it held, relative to the others of its plex. Normalisation divides by it.
@@ -56,10 +57,10 @@ CREATE TABLE all_assays (
 
 -- Each run, or channel of a run, that was quantified, and how much it held.
 CREATE VIEW assays AS
-SELECT sample, condition, a.run_id, a.channel, fraction, batch, plex, replicate, loading
+SELECT sample, condition, a.run_id, a.channel, fraction, batch, sample_number, plex, replicate, loading
 FROM all_assays a SEMI JOIN latest_quantification USING (analysis_id)
 JOIN samples s ON s.run_id = a.run_id AND s.channel IS NOT DISTINCT FROM a.channel
-ORDER BY a.run_id, a.channel;
+ORDER BY sample_number, a.run_id, a.channel;
 
 -- What every quantification of proteins and sites was made from.
 CREATE TABLE all_peptide_quantities (

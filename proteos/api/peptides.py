@@ -10,6 +10,7 @@ from typing import Any
 from proteos.api import quantities
 from proteos.api.session import RESOURCE_OPTIONS, check_names, job_on, make_settings, writing
 from proteos.engines import identify as steps
+from proteos.engines.precursors.command import read_precursors
 from proteos.engines.search import command
 from proteos.engines.search.settings import SearchSettings
 from proteos.engines.workers import Resources
@@ -28,6 +29,7 @@ def identify(
     instrument: str | None = None,
     activation: str | None = None,
     calibrate: bool = True,
+    correct_precursors: bool | None = None,
     quantify: bool = True,
     threads: int | None = None,
     cluster: str | None = None,
@@ -38,7 +40,9 @@ def identify(
     quantifying = quantities.Request.of({name: options.pop(name, None) for name in quantities.OPTIONS})
     if not quantify and (quantifying.settings or quantifying.impurities is not None):
         raise ProteosError("--no-quantify leaves the options of quantities unused. Give them to `proteos quantify`.")
-    given = _checked(options, "instrument", "activation", "calibrate", "quantify", *quantities.OPTIONS)
+    given = _checked(
+        options, "instrument", "activation", "calibrate", "correct_precursors", "quantify", *quantities.OPTIONS
+    )
     resources = Resources(threads, cluster, memory)
     make_settings(SearchSettings, given)  # a bad option is refused before anything is loaded
     loading = IngestSettings(instrument, None, activation)
@@ -55,7 +59,7 @@ def identify(
             run_ids, failures = _load_runs(db, spectra, loading)
         quantifying.store_samples(db, failures)
         with job_on(db, choose_runs(db, run_ids), resources) as job:
-            summary = steps.identify(job, command.Request(given, files), calibrate)
+            summary = steps.identify(job, command.Request(given, files), calibrate, correct_precursors)
         try:
             summary += quantifying.run(db, job.runs, resources) if quantify else []
         except ProteosError as error:
@@ -68,15 +72,17 @@ def search(
     *,
     fasta: Sequence[Path] = (),
     run: RunChoice = None,
+    correct_precursors: bool | None = None,
     threads: int | None = None,
     cluster: str | None = None,
     memory: str | None = None,
     **options: Any,
 ) -> Summary:
-    given, resources = _checked(options, "run"), Resources(threads, cluster, memory)
+    given, resources = _checked(options, "run", "correct_precursors"), Resources(threads, cluster, memory)
     with writing(path, resources) as db:
         had_quantities = quantities.has_quantities(db)
         with job_on(db, choose_runs(db, run), resources) as job:
+            read_precursors(job, correct_precursors)
             summary = command.search(job, command.Request(given, _load_proteins(db, fasta)))
         return summary + (quantities.quantify_again(db, resources) if had_quantities else [])
 

@@ -36,6 +36,10 @@ MissedCleavages = Annotated[int | None, _text("N", "Default: 2.")]
 MinLength = Annotated[int | None, _text("N", "Of a peptide. Default: 6.")]
 MaxLength = Annotated[int | None, _text("N", "Of a peptide. Default: 50.")]
 IsotopeErrors = Annotated[int | None, _text("N", "How many isotopes too high a precursor may be. Default: 1.")]
+CorrectPrecursors = Annotated[
+    bool | None,
+    Option(help="Read each precursor's m/z and charge from the MS1 scans. Default: yes.", show_default=False),
+]
 MinCharge = Annotated[int | None, _text("Z", "Tried where the file states no charge. Default: 1.")]
 MaxCharge = Annotated[int | None, _text("Z", "Tried where the file states no charge. Default: 4.")]
 MaxShift = Annotated[float | None, _text("DA", "The largest unstated shift, up or down. Default: 500.")]
@@ -71,6 +75,7 @@ def identify(
     min_length: MinLength = None,
     max_length: MaxLength = None,
     isotope_errors: IsotopeErrors = None,
+    correct_precursors: CorrectPrecursors = None,
     min_charge: MinCharge = None,
     max_charge: MaxCharge = None,
     max_shift: MaxShift = None,
@@ -116,6 +121,7 @@ def search(
     min_length: MinLength = None,
     max_length: MaxLength = None,
     isotope_errors: IsotopeErrors = None,
+    correct_precursors: CorrectPrecursors = None,
     min_charge: MinCharge = None,
     max_charge: MaxCharge = None,
     max_shift: MaxShift = None,

@@ -9,6 +9,7 @@ from proteos import feedback
 from proteos.engines.calibration.command import learn
 from proteos.engines.instruments.choice import instrument_of
 from proteos.engines.job import Job
+from proteos.engines.precursors.command import read_precursors
 from proteos.engines.search.command import Request, search
 from proteos.engines.search.modifications.naming import fixed_shifts
 from proteos.engines.search.trusted import sure_matches
@@ -19,7 +20,8 @@ from proteos.schema.runs import Run
 _FEWEST_TO_CALIBRATE = 20
 
 
-def identify(job: Job, request: Request, calibrates: bool) -> Summary:
+def identify(job: Job, request: Request, calibrates: bool, corrects_precursors: bool | None = None) -> Summary:
+    read_precursors(job, corrects_precursors)
     by_instrument: dict[str, list[Run]] = defaultdict(list)
     for run in job.runs if calibrates else ():
         instrument_of(job, run)  # names the instrument of a run that has none

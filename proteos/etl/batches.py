@@ -10,17 +10,21 @@ import numpy as np
 
 from proteos.chem.activations import ACTIVATION_IONS
 from proteos.compiled import Floats, Ints
-from proteos.schema.analyses import Analysis
+from proteos.schema.analyses import Analysis, latest
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 
 ACTIVATIONS = (None, *ACTIVATION_IONS)  # what `Precursors.activation` indexes
+PRECURSORS = "precursors"  # the kind of analysis that corrects them
 _ROWS_A_READ = 500_000  # a query's fixed cost is lost in this many peaks, which take 12 MB
 _STRETCHES = 12
 
 
 class Precursors(NamedTuple):
-    """One element a spectrum. An unknown m/z is NaN, and an unknown charge 0, or -1 if the ions are negative."""
+    """One element a spectrum, as the view `precursors` has it.
+
+    An unknown m/z is NaN, and an unknown charge 0, or -1 if the ions are negative.
+    """
 
     spectrum_id: Ints
     mz: Floats
@@ -64,6 +68,15 @@ def ion_batches(db: Database, run: Run, source: Analysis, size: int, only: Ints 
     return (IonBatch(*parts) for parts in _batches(db, run, size, only, sql))
 
 
+def precursor_sources(db: Database, run: Run) -> list[Analysis]:
+    """The analysis, if any, that the batches' precursors come from. What depends on them is made from it."""
+    return list(filter(None, [latest(db, PRECURSORS, run)]))
+
+
+def has_current_precursors(db: Database, run: Run, analysis: Analysis) -> bool:
+    return all(source.analysis_id < analysis.analysis_id for source in precursor_sources(db, run))
+
+
 def peak_sample(db: Database, run: Run, most: int) -> PeakBatch:
     """One batch of at most `most` spectra from all over the run, which must hold at least one."""
     batches = list(peak_batches(db, run, most, spread_ids(run, most)))
@@ -104,11 +117,13 @@ def _batches(db: Database, run: Run, size: int, only: Ints | None, sql: str) -> 
 
 def _precursors(db: Database, run: Run, only: Ints | None) -> tuple[Precursors, Ints]:
     *columns, n_peaks = db.arrays(
-        """SELECT spectrum_id, coalesce(CASE WHEN NOT is_dia THEN precursor_mz END, 'NaN') AS mz,
-                  coalesce(charge, CASE WHEN polarity = 'negative' THEN -1 ELSE 0 END)::BIGINT AS charge,
-                  coalesce(list_bit_or([1::BIGINT << z FOR z IN possible_charges IF z BETWEEN 1 AND 62]), 0) AS several,
+        """SELECT spectrum_id, coalesce(CASE WHEN NOT is_dia THEN mz END, 'NaN') AS mz,
+                  coalesce(precursors.charge, CASE WHEN polarity = 'negative' THEN -1 ELSE 0 END)::BIGINT AS charge,
+                  coalesce(list_bit_or([1::BIGINT << z FOR z IN possible_charges IF z BETWEEN 1 AND 62]), 0)
+                      * (precursors.charge IS NULL)::BIGINT AS several,
                   coalesce(list_position(?, activation), 0)::BIGINT AS activation, n_peaks
-           FROM spectra JOIN runs USING (run_id) WHERE run_id = ? ORDER BY spectrum_id""",
+           FROM spectra JOIN precursors USING (spectrum_id) JOIN runs USING (run_id)
+           WHERE run_id = ? ORDER BY spectrum_id""",
         [list(ACTIVATION_IONS), run.run_id],
     ).values()
     kept = slice(None) if only is None else np.isin(columns[0], only)

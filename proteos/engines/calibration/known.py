@@ -63,7 +63,8 @@ def known_examples(job: Job, path: Path) -> list[Example]:
 def _spectra_by_key(db: Database, run: Run) -> dict[str, Spectra]:
     """Where a file numbers no scan, search engines count its spectra from 1 and call that the scan."""
     rows = db.rows(
-        "SELECT spectrum_id, precursor_mz, charge, spectrum_index, scan, title FROM spectra WHERE run_id = ?",
+        """SELECT spectrum_id, mz, precursors.charge, spectrum_index, scan, title
+           FROM spectra JOIN precursors USING (spectrum_id) WHERE run_id = ?""",
         [run.run_id],
     )
     has_scans, by_key = any(row[4] is not None for row in rows), {key: Spectra() for key in _KEYS}

@@ -14,7 +14,7 @@ from proteos.engines.deconvolution.fragments import Masses
 from proteos.engines.job import Job
 from proteos.errors import choice, whole
 from proteos.etl import bulk
-from proteos.etl.batches import peak_batches, peak_sample
+from proteos.etl.batches import has_current_precursors, peak_batches, peak_sample, precursor_sources
 from proteos.feedback import Summary, counted
 from proteos.schema.analyses import Analysis, latest, logged
 from proteos.schema.database import Database
@@ -72,13 +72,18 @@ def intact_ions(job: Job, run: Run) -> Analysis:
 def peptide_ions(job: Job, run: Run) -> Analysis:
     """The run's deconvolution as peptide fragments, made now if it is missing."""
     done = latest(job.db, KIND, run)
-    if done and (run.content == "masses" or done.parameters["method"] == "peptide"):
+    if (
+        done
+        and (run.content == "masses" or done.parameters["method"] == "peptide")
+        and has_current_precursors(job.db, run, done)
+    ):
         return done
     return _deconvolve_peptides(job, run, _HIGHEST_PEPTIDE_CHARGE)
 
 
 def _deconvolve_peptides(job: Job, run: Run, max_charge: int) -> Analysis:
-    with logged(job.db, KIND, [run], {"method": "peptide", "max_charge": max_charge}) as analysis:
+    parameters = {"method": "peptide", "max_charge": max_charge}
+    with logged(job.db, KIND, [run], parameters, made_from=precursor_sources(job.db, run)) as analysis:
         rules = fragments.rules_for(peak_sample(job.db, run, _SAMPLE_OF_PEPTIDES), max_charge)
         analysis.findings["resolves_isotopes"] = rules.max_charge > 0
         batches = peak_batches(job.db, run, _SPECTRA_A_BATCH)

@@ -48,7 +48,8 @@ class SearchInput:
 
     def precursor_mz(self) -> Floats:
         """0 where it is not known."""
-        sql = "SELECT coalesce(precursor_mz, 0) AS mz FROM spectra WHERE run_id = ? ORDER BY spectrum_id"
+        sql = """SELECT coalesce(mz, 0) AS mz FROM precursors JOIN spectra USING (spectrum_id)
+                 WHERE run_id = ? ORDER BY spectrum_id"""
         return self.job.db.arrays(sql, [self.run.run_id])["mz"]
 
     def batches(self, numbers: Ints, size: int) -> Iterator[tuple[slice, IonBatch]]:

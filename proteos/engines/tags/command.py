@@ -17,6 +17,7 @@ from proteos.engines.job import Job
 from proteos.engines.tags.reading import read_batch
 from proteos.engines.tags.settings import TagSettings, reader_for, tells_q_from_k
 from proteos.etl import bulk
+from proteos.etl.batches import has_current_precursors, precursor_sources
 from proteos.feedback import Summary, Table, counted
 from proteos.schema.analyses import Analysis, as_logged, latest, logged
 from proteos.schema.runs import Run
@@ -40,7 +41,7 @@ def tags(job: Job, settings: TagSettings) -> Summary:
 def current_tags(job: Job, run: Run, residue_shifts: Mapping[str, float] = DEFAULT_SHIFTS) -> Analysis:
     """The run's latest tags, read now if they are missing or were made with another calibration or other residues."""
     instrument, done = instrument_of(job, run), latest(job.db, KIND, run)
-    if done and done.findings["calibration"] == instrument.digest:
+    if done and done.findings["calibration"] == instrument.digest and has_current_precursors(job.db, run, done):
         before = done.findings["residue_shifts"]
         if all(abs(before.get(each, 0) - residue_shifts.get(each, 0)) < 1e-4 for each in {*before, *residue_shifts}):
             return done
@@ -56,7 +57,8 @@ def _read_run(
         "criteria": settings.criteria or instrument.model,
         "instrument": instrument.name,
     }
-    with logged(job.db, KIND, [run], parameters, made_from=filter(None, [instrument.analysis])) as analysis:
+    sources = filter(None, [instrument.analysis, *precursor_sources(job.db, run)])
+    with logged(job.db, KIND, [run], parameters, made_from=sources) as analysis:
         batches = readable_batches(job.db, run, max(5120 // max(settings.top, 10), 64))
         results, n_tagged, n_good = job.map_spectra("Reading tags", read_batch, reader, batches, run.n_spectra), 0, 0
         for columns in bulk.gathered((rows._asdict() for rows in results), 60_000):

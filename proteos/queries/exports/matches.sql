@@ -1,6 +1,7 @@
 -- One run's accepted matches, each with its changes and its places in the target proteins.
 WITH accepted AS (
-    FROM psms JOIN (SELECT * EXCLUDE (charge) FROM spectra) USING (spectrum_id)
+    FROM psms JOIN (SELECT * EXCLUDE (charge, precursor_mz) FROM spectra) USING (spectrum_id)
+    JOIN (SELECT spectrum_id, mz AS precursor_mz FROM precursors) USING (spectrum_id)
     WHERE run_id = $run AND rank = 1 AND NOT is_decoy AND q_value <= $max_q
 ),
 changes AS (

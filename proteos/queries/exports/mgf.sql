@@ -1,5 +1,8 @@
 -- The identified spectra among the ids from $first to $last: the lines of each one's header, and its peaks.
-WITH chosen AS (FROM spectra WHERE spectrum_id BETWEEN $first AND $last),
+WITH chosen AS (
+    SELECT spectra.* REPLACE (mz AS precursor_mz) FROM spectra JOIN precursors USING (spectrum_id)
+    WHERE spectrum_id BETWEEN $first AND $last
+),
 holders AS (
     SELECT run_id, peptide, array_to_string(list_sort(list_distinct(list(accession))), ' ') AS accessions
     FROM (FROM peptide_proteins WHERE NOT is_decoy AND run_id = $run) JOIN proteins USING (protein_id)

@@ -1,9 +1,9 @@
 -- Every match of some runs as a row of Percolator's input.
 WITH chosen AS (
-    SELECT spectrum_id, run_id, name, precursor_mz,
+    SELECT spectrum_id, run_id, name, mz AS precursor_mz,
         -- Percolator lets the matches of one ScanNr compete, so no two spectra may share one.
         if(count(DISTINCT scan) OVER () = count(*) OVER (), scan, spectrum_id) AS scan_number
-    FROM spectra JOIN runs USING (run_id)
+    FROM spectra JOIN precursors USING (spectrum_id) JOIN runs USING (run_id)
     WHERE list_contains($runs, run_id)
 ),
 holders AS (

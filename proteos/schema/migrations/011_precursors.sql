@@ -2,16 +2,23 @@
 CREATE TABLE all_precursors (
     analysis_id INTEGER NOT NULL,
     spectrum_id BIGINT NOT NULL,
-    mz DOUBLE,  -- The monoisotopic m/z of its isotope envelope, or NULL if the MS1 scans show none.
-    charge INTEGER,  -- The envelope's charge.
-    intensity DOUBLE,  -- The summed intensity of the envelope's peaks inside the isolation window.
-    purity DOUBLE,  -- The envelope's share of all MS1 intensity in the isolation window, from 0 to 1.
-    is_corrected BOOLEAN NOT NULL  -- Whether the file states another isotope peak, another charge, or no charge.
+    mz DOUBLE,  -- The monoisotopic m/z of its isotope envelope, or NULL where the file's is kept.
+    charge INTEGER,  -- The envelope's charge, or NULL likewise.
+    intensity DOUBLE NOT NULL,  -- The summed MS1 intensity of its isotope peaks inside the isolation window.
+    purity DOUBLE,  -- Their share of all MS1 intensity in the isolation window, from 0 to 1.
+    is_corrected BOOLEAN NOT NULL  -- Whether the file states another peak, another charge, or no charge.
 );
 
--- Each spectrum's precursor as the MS1 scans show it. The peptide search reads these; spectra keeps what the file states.
+-- Each spectrum's precursor as it is searched. The table spectra keeps what the file states.
 CREATE VIEW precursors AS
-SELECT * EXCLUDE (analysis_id) FROM all_precursors SEMI JOIN latest_by_spectrum USING (analysis_id, spectrum_id);
+SELECT spectrum_id,
+    coalesce(seen.mz, precursor_mz) AS mz,  -- The monoisotopic m/z from the MS1 scans, else the file's.
+    coalesce(seen.charge, spectra.charge) AS charge,  -- The charge from the MS1 scans, else the file's.
+    precursor_mz AS stated_mz,  -- The m/z that the file states.
+    spectra.charge AS stated_charge,  -- The charge that the file states.
+    coalesce(is_corrected, false) AS is_corrected,
+    intensity, purity
+FROM spectra LEFT JOIN (FROM all_precursors SEMI JOIN latest_analyses USING (analysis_id)) seen USING (spectrum_id);
 
 -- The other isotope envelopes in each isolation window, from every analysis.
 CREATE TABLE all_window_precursors (
@@ -22,9 +29,9 @@ CREATE TABLE all_window_precursors (
     intensity DOUBLE NOT NULL  -- The summed intensity of the envelope's peaks inside the isolation window.
 );
 
--- The isotope envelopes that were isolated together with each spectrum's precursor, the strongest first.
+-- The isotope envelopes that were isolated together with each spectrum's precursor.
 CREATE VIEW window_precursors AS
-SELECT * EXCLUDE (analysis_id) FROM all_window_precursors SEMI JOIN latest_by_spectrum USING (analysis_id, spectrum_id);
+SELECT * EXCLUDE (analysis_id) FROM all_window_precursors SEMI JOIN latest_analyses USING (analysis_id);
 
 -- MS1 areas, from every analysis.
 CREATE TABLE all_precursor_quantities (

@@ -53,6 +53,27 @@ SAMPLES = {
     "1200.6\t900.5\t2\n2400.2\t700.5\t3\nEND IONS\n",
     "a.pkl": f"500.25 8100.5 2\n{PEAKS}\n600.5 900 3\n{PEAKS}",
     "a.dta": f"999.4927 2\n{PEAKS}\n1200.5 3\n{PEAKS}",
+    "a.msp": "NAME: Größe\nPRECURSORMZ: 500.25\nPRECURSORTYPE: [M+2H]2+\nRETENTIONTIME: 1.5 min\nDB#: 7\n"
+    f'Num Peaks: 3\n{PEAKS}\nName: ELVISK/2\nComment: Parent=344.7\nNum peaks: 3\n41 120; 43 340;\n147.1\t5\t"y1"\n',
+    "a.massbank": """ACCESSION: MSBNK-TEST-000001
+RECORD_TITLE: Größe; LC-ESI-QTOF; MS2
+CH$NAME: Größe
+CH$SMILES: NCC(=O)NCC(=O)O
+AC$MASS_SPECTROMETRY: MS_TYPE MS2
+AC$MASS_SPECTROMETRY: ION_MODE NEGATIVE
+AC$MASS_SPECTROMETRY: FRAGMENTATION_MODE LOW-ENERGY CID
+AC$CHROMATOGRAPHY: RETENTION_TIME 90 sec
+MS$FOCUSED_ION: PRECURSOR_M/Z 500.25
+MS$FOCUSED_ION: PRECURSOR_TYPE [M-H]-
+PK$ANNOTATION: m/z num mass
+  147.1128 1 147.1130
+PK$NUM_PEAK: 2
+PK$PEAK: m/z int. rel.int.
+  147.1128 120 352
+  262.1397 340.5 999
+//
+""",
+    "a.pir": ">P1;ONE\nThe first protein\nMKTAY\nLEGDR*\nC;Note\n>P1;TWO_REVERSED\n\nRDGEL.ATKM*\n",
     "list.csv": "mass;intensity;charge;scan\n1200.6;900.5;2;1\n2400.2;700.5;3;2\n",
     "a.fasta": ">sp|P1|ONE Größe\nMKTAY\nLEGDR\n>rev_sp|P1|ONE\nRDGELYATKM\n",
     "a.mzML": mzml(),

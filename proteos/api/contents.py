@@ -1,4 +1,4 @@
-"""`info` and `drop`: what the database holds, and removing some of it."""
+"""`info`, `drop` and `rename`: what the database holds, and changing that."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from proteos.errors import ProteosError
+from proteos.etl.text import storable
 from proteos.feedback import Summary, Table, counted
 from proteos.schema import removal
 from proteos.schema.database import Database, connect
@@ -61,6 +62,19 @@ def drop(path: Path, *, run: RunChoice = None, analysis: Ids = None, file: Ids =
 
             infer_proteins(db)
     return [f"Dropped {counted(len(set(files)), 'file')} and {counted(len(dropped), 'analysis', 'analyses')}."]
+
+
+def rename(path: Path, run: int | str | Path, name: str) -> Summary:
+    name = storable(str(name)).strip()
+    if not name or not name.isprintable() or name.isdigit():
+        raise ProteosError("A run's name must be one line of text, and no whole number: that would be taken for an id.")
+    with connect(path, write=True) as db, db.transaction():
+        (chosen,) = choose_runs(db, run)
+        taken = "SELECT min(run_id) FROM runs WHERE lower(name) = lower(?) AND run_id <> ?"
+        if other := db.value(taken, [name, chosen.run_id]):
+            raise ProteosError(f'Run {other} is called "{name}" already. Choose another name.')
+        db.execute("UPDATE runs SET name = ? WHERE run_id = ?", [name, chosen.run_id])
+    return [f'Run {chosen.run_id}, "{chosen.name}", is now called "{name}".']
 
 
 def _existing(db: Database, table: str, what: str, given: Ids) -> list[int]:

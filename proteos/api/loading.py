@@ -30,7 +30,7 @@ def ingest(
     with writing(db_path, resources, create=True) as db:
         for path in files:
             try:
-                loaded = load_file(db, path, settings)
+                loaded = load_file(db, path, settings, beside=files)
                 done += [_outcome(path, loaded)] if loaded.is_new else []
             except ProteosError as error:
                 failures.append(error)

@@ -104,7 +104,7 @@ def _load_runs(db: Database, files: Sequence[Path], settings: IngestSettings) ->
     run_ids, failures = [], []
     for file in files:
         try:
-            run_ids.append(load_file(db, file, settings, "spectra").run_id or 0)
+            run_ids.append(load_file(db, file, settings, "spectra", files).run_id or 0)
         except ProteosError as error:
             failures.append(str(error))
     if not run_ids:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable
+from difflib import get_close_matches
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from proteos.api.contents import CONTENTS, Ids, drop
+from proteos import feedback
+from proteos.api.contents import CONTENTS, Ids, drop, rename
 from proteos.api.location import default_db
 from proteos.api.session import run_engine
 from proteos.engines.job import Job
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 Files = PathLike | Iterable[PathLike]
 
+_IS_EMPTY = "SELECT NOT EXISTS (FROM files) AND NOT EXISTS (FROM calibrations)"
 _IDENTIFIED = "(FROM psms WHERE q_value <= 0.01 AND NOT is_decoy)"
 
 
@@ -40,8 +43,8 @@ class Project:
 
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path).expanduser().absolute()
-        with connect(self.path, create=True):
-            pass
+        with connect(self.path, create=True) as db:
+            self._may_be_misspelt = bool(db.value(_IS_EMPTY))
 
     def __repr__(self) -> str:
         return f"proteos.open({str(self.path)!r})"
@@ -131,18 +134,22 @@ class Project:
         """The answer to a query. `?` and `$name` stand for `parameters`. It can change the database if `write`."""
         from proteos.api.results import sql_frame
 
+        self._warn_if_empty()
         return sql_frame(self.path, query, parameters, write=write)
 
     def query(self, name: str | None = None, /, **parameters: object) -> DataFrame:
         """The answer to a named query, or without a name, the list of them."""
         from proteos.api.results import query_frame
 
+        if name is not None:
+            self._warn_if_empty()
         return query_frame(self.path, name, _plain(parameters))
 
     def export(self, what: str, out: PathLike, **options: Any) -> Path:
         """Writes mzid, mztab, pin, mgf or any view to the file `out`, and returns its path."""
         from proteos.api.results import export
 
+        self._warn_if_empty()
         export(self.path, what, Path(out), **_plain(options))
         return Path(out).expanduser()
 
@@ -150,6 +157,7 @@ class Project:
         """Writes one HTML file that works offline, and returns its path."""
         from proteos.api.viewing import report
 
+        self._warn_if_empty()
         report(self.path, Path(out), **_plain(options))
         return Path(out).expanduser()
 
@@ -174,12 +182,29 @@ class Project:
         drop(self.path, **_plain({"run": run, "analysis": analysis, "file": file}), older=older)
         return self.info()
 
+    def rename(self, run: int | str | Path, name: str) -> DataFrame:
+        """Gives a run another name. Returns `runs`."""
+        rename(self.path, **_plain({"run": run, "name": name}))
+        return self.sql("FROM runs ORDER BY run_id")
+
     def demo(self, job: str = "peptides", folder: PathLike = "proteos-demo") -> DataFrame:
         """Simulates an example of a job, writes it into `folder` as ordinary files, and runs it. Returns `info`."""
         from proteos.api.demo.command import demo
 
         demo(self.path, job, Path(folder).expanduser())
         return self.info()
+
+    def _warn_if_empty(self) -> None:
+        """Once. `open` creates what is missing, so a misspelt path answers every question with no rows."""
+        if not self._may_be_misspelt:
+            return
+        self._may_be_misspelt = False
+        with connect(self.path) as db:
+            if not db.value(_IS_EMPTY):
+                return
+        others = [each.name for each in self.path.parent.glob("*.duckdb") if each != self.path]
+        near = "".join(f" Did you mean {name}?" for name in get_close_matches(self.path.name, others, 1))
+        feedback.warn(f"{self.path} is empty: `proteos.open` creates a database where it finds none.{near}")
 
     def _run(
         self, engine: Callable[[Job, Any], Summary], kind: type, view: str, order: str, options: dict[str, Any]

@@ -56,3 +56,15 @@ def drop(
     from proteos.api import contents
 
     terminal.show(contents.drop(db, run=run, analysis=analysis, file=file, older=older))
+
+
+@app.command(epilog="Example: proteos rename drug/rep1 treated_1")
+def rename(
+    run: Annotated[str, Argument(metavar="RUN", help="A run's id or name.")],
+    name: Annotated[str, Argument(metavar="NAME", help="Its new name, which no other run may have.")],
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Give a run another name. Its results are kept."""
+    from proteos.api import contents
+
+    terminal.show(contents.rename(db, run, name))

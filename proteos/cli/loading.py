@@ -33,8 +33,8 @@ def ingest(
 ) -> None:
     """Load spectra, proteins or structures.
 
-    Reads MGF, mzML, mzXML, PKL, DTA, msalign, lists of masses, FASTA, SMILES, SDF and MOL, and tells them apart by
-    their content. A file that was loaded before is not loaded again.
+    Reads MGF, mzML, mzXML, PKL, DTA, msalign, MSP, MassBank records, lists of masses, FASTA, SMILES, SDF and MOL, and
+    tells them apart by their content. A file that was loaded before is not loaded again.
     """
     from proteos.api import loading
 

@@ -15,8 +15,8 @@ from proteos.etl.spectrum import Reading
 from proteos.etl.text import count_lines, number, quoted
 
 _COMMENT_MARKS = "#;!/"
-_IGNORED = "Lines ignored because they are neither peaks nor fields"
-_MOST_KEYS = 10_000
+IGNORED = "Lines ignored because they are neither peaks nor fields"
+MOST_KEYS = 10_000
 _NO_ROWS = np.empty((3, 0))
 
 
@@ -52,7 +52,7 @@ def blocks(reading: Reading) -> Iterator[Block]:
                 target, key = fields if opened else defaults, key.strip().upper()
                 if opened and key in fields:
                     repeated.add(key)
-                elif len(target) < _MOST_KEYS:
+                elif len(target) < MOST_KEYS:
                     target[key] = value.strip()
                 continue
             word = text if text in ("BEGIN IONS", "END IONS") else " ".join(text.upper().split())
@@ -69,7 +69,7 @@ def blocks(reading: Reading) -> Iterator[Block]:
             elif opened and re.match(r"[-+.,]?\d", word):
                 raise _bad_peak(reading, text, line, opened)
             elif word:
-                reading.warnings[_IGNORED] += 1
+                reading.warnings[IGNORED] += 1
     if opened:
         raise _cut_off(reading, opened)
 

@@ -12,13 +12,16 @@ from typing import NamedTuple
 from proteos.etl import limits
 from proteos.etl.text import Source, decode, quoted
 
-_DECOY_PREFIX = re.compile(r"(?:decoy|rev|reversed?|random|shuffled?|xxx)[_:|-]+|#+(?:decoy|rev|rnd)#+_?", re.I)
-_UPPER_CASE = bytes.maketrans(string.ascii_lowercase.encode(), string.ascii_uppercase.encode())
-_LAYOUT = (string.whitespace + string.digits + "-.").encode()  # with GenBank's numbering and an alignment's gaps
+_UPPER_CASE = bytes.maketrans(f"{string.ascii_lowercase}.".encode(), f"{string.ascii_uppercase}*".encode())
+_LAYOUT = (string.whitespace + string.digits + "-").encode()  # with GenBank's numbering and an alignment's gaps
 _RESIDUES = (string.ascii_uppercase + "*").encode()
 _COMMENT = re.compile(rb"^[ \t]*[;#].*", re.M)
 _INDENTED_HEADER = re.compile(rb"^[ \t]+>", re.M)
 _MODIFICATION = re.compile(rb"<[^<>\n]*>|\[(?:[^\[\]\n]|\[[^\[\]\n]*\])*+\]|[()]")  # ProForma's marks
+_PIR_TYPE = re.compile(rb"(?:[PF]1|[DR][LC]|N[13]|XX);")
+_PIR_ANNOTATION = re.compile(rb"^[A-Z];.*", re.M)
+_SEQUENCE_LINE = re.compile(rb"[A-Z]{20,}")
+_DECIMAL = re.compile(rb"\d\.\d")
 _RECORD_BYTES = 2 * limits.LINE_BYTES
 
 
@@ -29,24 +32,17 @@ class Entry(NamedTuple):
     line: int
 
 
-def target_accession(accession: str) -> str:
-    """The accession of the target that a decoy was made from. A target's comes back as it is."""
-    prefix = _DECOY_PREFIX.match(accession)
-    return accession[prefix.end() :] if prefix else accession
-
-
-def is_decoy(accession: str) -> bool:
-    return _DECOY_PREFIX.match(accession) is not None
-
-
 def read(path: Path, *, as_written: bool = False) -> Iterator[Entry]:
     """Sequences come as upper-case letters and `*`. `as_written` only joins their lines, which suits ProForma."""
     return entries(Source(path), as_written=as_written)
 
 
 def entries(source: Source, warnings: Counter[str] | None = None, *, as_written: bool = False) -> Iterator[Entry]:
+    warnings = Counter() if warnings is None else warnings
     for line, record in _records(source):
         header, _, body = record.partition(b"\n")
+        if _PIR_TYPE.match(header):
+            header, body = _from_pir(header, body)
         if b";" in body or b"#" in body:
             body = _COMMENT.sub(b"", body)
         if as_written:
@@ -54,13 +50,42 @@ def entries(source: Source, warnings: Counter[str] | None = None, *, as_written:
                 part.strip() if "[" in part else "".join(part.split()) for part in decode(body).split("\n")
             )
         else:
-            if b"[" in body and warnings is not None:
+            if b"[" in body:
                 warnings["Sequences stored without their modifications, which only --protein and --chains read"] += 1
-            sequence = _residues(source, _MODIFICATION.sub(b"", body) if b"[" in body else body, line)
+                body = _MODIFICATION.sub(b"", body)
+            if b"." in body:
+                body = _read_dots(source, body, line, warnings)
+            sequence = _residues(source, body, line)
         if len(sequence) > limits.RESIDUES:
             raise _too_long(source, line)
         accession, description = [*decode(header).split(None, 1), "", ""][:2]
         yield Entry(accession or f"unnamed_{line}", description.rstrip(), sequence, line)
+
+
+def _from_pir(header: bytes, body: bytes) -> tuple[bytes, bytes]:
+    """PIR has a title on the line after `>P1;name`. The lines keep their numbers."""
+    title, _, rest = body.lstrip().partition(b"\n")
+    n_blank = body.count(b"\n", 0, len(body) - len(body.lstrip()))
+    rest = _PIR_ANNOTATION.sub(b"", rest)
+    is_title = not _SEQUENCE_LINE.fullmatch(title.strip()) and bool(rest.strip())
+    if n_blank and not (is_title and rest.isupper() and not title.isupper()):  # the title is empty
+        title, rest, n_blank = b"", _PIR_ANNOTATION.sub(b"", body), -1
+    elif not is_title:
+        return header, body
+    return header[3:] + b" " + title, b"\n" * (n_blank + 1) + rest.replace(b"/", b"*")  # a slash parts chains
+
+
+def _read_dots(source: Source, body: bytes, line: int, warnings: Counter[str]) -> bytes:
+    """A dot is a stop, as gffread writes it, unless the sequence is aligned and it is a gap."""
+    if decimal := _DECIMAL.search(body):
+        line += 1 + body.count(b"\n", 0, decimal.start())
+        raise source.error("the line holds decimal numbers, not residues. Is this FASTA?", line)
+    if b"-" in body or b"..." in body:
+        warnings["Aligned sequences, whose dots were read as gaps and not as stops"] += 1
+        return body.replace(b".", b"")
+    if b"." in body.rstrip()[:-1]:
+        warnings["Sequences with a dot inside, read as a stop that no peptide spans"] += 1
+    return body
 
 
 def _residues(source: Source, body: bytes, line: int) -> str:

@@ -9,7 +9,7 @@ from proteos.etl.text import Source, number, quoted
 
 KINDS = {
     "mgf": "spectra", "msalign": "spectra", "pkl": "spectra", "dta": "spectra", "list": "spectra",
-    "mzml": "spectra", "mzxml": "spectra", "fasta": "proteins",
+    "mzml": "spectra", "mzxml": "spectra", "msp": "spectra", "massbank": "spectra", "fasta": "proteins",
     "smiles": "structures", "sdf": "structures", "mol": "structures",
 }  # fmt: skip
 
@@ -26,6 +26,7 @@ LIST_COLUMNS = {
 }  # fmt: skip
 
 _LIKELY_CHARGE = 60  # a larger whole number on the first line is taken for an intensity
+_TOLD_BY = 20_000  # characters in which another format shows its marks
 _SNIFFED = 1024  # characters; a zero among them marks a binary file, and a later one a damaged text
 _CONVERT = 'Convert it to mzML with ProteoWizard: msconvert FILE --mzML --filter "peakPicking vendor"'
 _VENDOR_ENDINGS = {
@@ -45,6 +46,23 @@ _FOREIGN = {
     b"\x89HDF": f"HDF5, such as mz5 or mzMLb. {_CONVERT}",
     b"{\\rtf": "rich text. Save it as plain text",
 }
+_TO_MGF = "Convert it to MGF"
+_PEAK_LINE = r"^[ \t]*\d+\.\d+[ \t]+\d"
+_OTHER_TEXTS = (  # each is told by all of its patterns; none may pass for FASTA, structures or a list of masses
+    (
+        (r"\A(?:\s*#.*\n)*+\s*>", r"^>(?:compound|parentmass|ionization|collision|ms[12]\w*)\b", _PEAK_LINE),
+        "a SIRIUS .ms file. Export its spectra as MGF",
+    ),
+    ((r"\A\s*>compound\b", r"^>(?:parentmass|ionization)\b"), "a SIRIUS .ms file. Export its spectra as MGF"),
+    ((r"\A\s*[HS]\s", r"^S[ \t]+\d+[ \t]+\d+"), f"a peak list in the MS1 or MS2 format. {_TO_MGF} with msconvert"),
+    ((r"\A\s*peaklist start",), f"a peak list of MaxQuant (APL). {_TO_MGF}"),
+    ((r"^##JCAMP-?DX",), f"JCAMP-DX. {_TO_MGF} or MSP"),
+    ((r"\A\s*<mzSpecLib",), f"an mzSpecLib library. {_TO_MGF} or MSP"),
+    ((r"^MTD\s+mzTab-version",), "mzTab, which holds results and no spectra"),
+    ((r'\A\s*+(?:\[\s*+)?\{\s*"',), "JSON. Export spectra as MGF or MSP, and structures as a table with SMILES"),
+    ((r"\A@.*\n[ACGTUN]+\n\+",), "FASTQ, which holds reads of DNA or RNA. Give proteins in FASTA"),
+    ((r"\A\s*(?:LOCUS|ID) {3}", r"^(?:ORIGIN|SQ) "), "a GenBank, EMBL or UniProt record. Download it as FASTA"),
+)
 _XML_ROOTS = {"mzml": "mzml", "indexedmzml": "mzml", "mzxml": "mzxml", "msrun": "mzxml"}
 _SMILES = re.compile(
     r"(?:Cl|Br|[BCNOPSFIbcnops]|\[[^\]\s]+\])(?:Cl|Br|[-BCNOPSFIbcnops\d()=#$:/\\.%@+*]|\[[^\[\]\s]+\])*"
@@ -55,17 +73,24 @@ def detect(source: Source, masses: str | None = None) -> str:
     """A key of KINDS. `masses` is the user's word on what the file's numbers are."""
     require_text(source)
     head = source.head
+    for patterns, what in _OTHER_TEXTS:
+        if all(re.search(pattern, head[:_TOLD_BY], re.I | re.M) for pattern in patterns):
+            raise source.error(f"this is {what}.")
     if head.lstrip().startswith("<"):
         return _xml_format(source)
     if re.search(r"^[ \t]*BEGIN[ \t]+IONS[ \t]*$", head, re.I | re.M):
         is_msalign = re.search(r"^[ \t]*(PRECURSOR_MASS|MS_ONE_ID) ?=", head, re.I | re.M) or _named(source, "msalign")
         return "msalign" if is_msalign and not re.search(r"^[ \t]*PEPMASS", head, re.I | re.M) else "mgf"
+    if re.search(r"^[ \t]*ACCESSION:", head, re.I | re.M) and re.search(r"^[ \t]*(CH|AC|PK)\$\w+:", head, re.I | re.M):
+        return "massbank"
+    if re.search(r"^[ \t]*Num[ _]?Peaks[ \t]*:", head, re.I | re.M) or _named(source, "msp"):
+        return "msp"
     if re.search(r"^M  END|^.{30,40}V[23]000 *$", head, re.M):
         return "sdf" if "\n$$$$" in head or _named(source, "sdf") else "mol"
     lines = [line for line in map(str.strip, head.split("\n")) if line and not line.startswith(("#", ";", "=="))]
     if lines and lines[0].startswith(">"):
         return "fasta"
-    if any(re.search(r"smiles\b", line, re.I) for line in head.split("\n", 20)[:20]) or _named(source, "smi"):
+    if any(re.search(r"smiles(?![a-z])", line, re.I) for line in head.split("\n", 20)[:20]) or _named(source, "smi"):
         return "smiles"
     if lines and (numbers := numbers_in(lines[0])):
         return _numeric_format(source, numbers, lines, masses)
@@ -81,7 +106,7 @@ def detect(source: Source, masses: str | None = None) -> str:
         raise source.error('this looks like a sequence without a name. Put a line such as ">name" above it.')
     raise source.error(
         f"the format is not known; it starts with {quoted(head)}. Proteos reads MGF, mzML, mzXML, PKL, DTA, msalign, "
-        "lists of masses, FASTA, SMILES, SDF and MOL."
+        "MSP, MassBank records, lists of masses, FASTA, SMILES, SDF and MOL."
     )
 
 

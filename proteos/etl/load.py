@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -10,7 +11,7 @@ from typing import Literal, NamedTuple
 from proteos import feedback
 from proteos.chem.activations import ACTIVATION_IONS
 from proteos.errors import choice
-from proteos.etl import formats, store
+from proteos.etl import formats, proteins, run_names, store
 from proteos.etl.readers import READERS
 from proteos.etl.spectrum import MASS_KINDS, Reading
 from proteos.etl.text import Source, quoted, storable
@@ -47,9 +48,16 @@ class Loaded(NamedTuple):
 
 
 def load_file(
-    db: Database, path: Path, settings: IngestSettings, expect: Literal["spectra", "proteins"] | None = None
+    db: Database,
+    path: Path,
+    settings: IngestSettings,
+    expect: Literal["spectra", "proteins"] | None = None,
+    beside: Sequence[Path] = (),
 ) -> Loaded:
-    """Loads all of the file or none of it. Content that is there already keeps its ids."""
+    """Loads all of the file or none of it. Content that is there already keeps its ids.
+
+    `beside` are the files of the same command, from which a run's name must tell it.
+    """
     source = Source(path)
     format = formats.detect(source, settings.masses)
     kind = formats.KINDS[format]
@@ -63,7 +71,7 @@ def load_file(
             _load_again(db, source, format, known, settings)
             return known
         with feedback.progress(f"Loading {path.name}", source.size) as source.advance:
-            return _load_new(db, Reading(source, settings.masses), format, settings)
+            return _load_new(db, Reading(source, settings.masses), format, settings, beside)
 
 
 def _known(db: Database, source: Source) -> Loaded | None:
@@ -78,14 +86,18 @@ def _known(db: Database, source: Source) -> Loaded | None:
     return Loaded(*rows[0]) if rows else None
 
 
-def _load_new(db: Database, reading: Reading, format: str, settings: IngestSettings) -> Loaded:
+def _load_new(db: Database, reading: Reading, format: str, settings: IngestSettings, beside: Sequence[Path]) -> Loaded:
     source, kind = reading.source, formats.KINDS[format]
     file_id, run_id = db.next_id("files", "file_id"), None
     if kind == "spectra":
-        run = store.spectra(db, reading, READERS[format](reading), file_id, settings.instrument, settings.activation)
+        name = run_names.distinct_name(db, source.path, beside)
+        found = READERS[format](reading)
+        run = store.spectra(db, reading, found, file_id, settings.instrument, settings.activation, name)
+        if name != run_names.plain_name(source.path):
+            feedback.note(f'{source.path}: another run has its name, so it is "{name}". `proteos rename` changes that.')
         run_id, n_loaded = run.run_id, run.n_spectra
     elif kind == "proteins":
-        n_loaded = store.proteins(db, reading, file_id)
+        n_loaded = proteins.load(db, reading, file_id)
     else:
         from proteos.etl import structures  # RDKit is slow to import
 

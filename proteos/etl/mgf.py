@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 from proteos.etl.blocks import Block, blocks
@@ -19,6 +19,9 @@ _FIRST_INTEGER = re.compile(r"(?:\w+:)?(\d{1,15})(?!\d)")  # Progenesis and Comp
 _LEVEL_KEYS = {"MSLEVEL", "MS_LEVEL", "SPECTRUM_TYPE"}
 _POLARITY_KEYS = {"IONMODE", "ION_MODE", "POLARITY", "IONIZATION_MODE"}
 _ADDUCT_KEYS = {"ION", "ADDUCT", "PRECURSOR_TYPE", "PRECURSORTYPE"}
+_FEATURE_KEYS = ("FEATURE_ID", "DB#", "ACCESSION", "SPECTRUMID", "SPECTRUM_ID")
+_NAME_KEYS = ("NAME", "COMPOUND_NAME")
+_SMALL_MOLECULE_KEYS = {*_FEATURE_KEYS, *_NAME_KEYS, *_ADDUCT_KEYS}
 _MOBILITY_KEYS = {"ION_MOBILITY", "1/K0", "INVERSE_ION_MOBILITY"}
 _TIME_KEYS = (("RTINSECONDS", 1), ("RTINSECONDS[0]", 1), ("RTINMINUTES", 60), ("RETENTION_TIME", 1))
 _ADDUCT_SIGN = re.compile(r"\](?:\d{0,3}([-+])|([-+])\d{1,3})[.*]?$")
@@ -27,8 +30,12 @@ _ACTIVATION_KEYS = {"ACTIVATION", "ACTIVATIONMETHOD", "FRAGMENTATION", "FRAGMENT
 
 
 def read(reading: Reading) -> Iterator[Spectrum]:
+    return spectra_of(reading, blocks(reading))
+
+
+def spectra_of(reading: Reading, found: Iterable[Block]) -> Iterator[Spectrum]:
     holds_masses = reading.holds_masses
-    for block in blocks(reading):
+    for block in found:
         fields = block.fields
         level = _stated(fields, _LEVEL_KEYS).upper().removeprefix("MS")
         if len(level) == 1 and level in "13456789":
@@ -50,7 +57,18 @@ def read(reading: Reading) -> Iterator[Spectrum]:
         if mobility := _stated(fields, _MOBILITY_KEYS):  # Bruker puts the precursor's m/z before it
             spectrum.ion_mobility = number(mobility.split()[-1])
             spectrum.ion_mobility_unit = "Vs/cm2" if spectrum.ion_mobility is not None else None
+        if not _SMALL_MOLECULE_KEYS.isdisjoint(fields):
+            _describe_compound(spectrum, fields)
         yield spectrum
+
+
+def _describe_compound(spectrum: Spectrum, fields: dict[str, str]) -> None:
+    spectrum.feature_id, spectrum.compound, spectrum.adduct = (
+        next((fields[key] for key in keys if fields.get(key, "").upper() not in UNSTATED), None)
+        for keys in (_FEATURE_KEYS, _NAME_KEYS, sorted(_ADDUCT_KEYS))
+    )
+    if not any(spectrum.charges) and (sign := _ADDUCT_SIGN.search(spectrum.adduct or "")):
+        spectrum.charges = _charges(sign[0].strip("].*") if sign[0].strip("].*+-") else f"1{sign[1]}") or ()
 
 
 def _stated(fields: dict[str, str], keys: set[str]) -> str:
@@ -84,7 +102,9 @@ def _precursor(reading: Reading, block: Block) -> tuple[float | None, tuple[int,
         words = stated.split(None, 2) or [""]
     mz = number(words[0])
     if mz is None and stated.upper() not in _UNSTATED:
-        raise reading.source.error(f"this spectrum's PEPMASS, {quoted(stated)}, is not a number.", block.line)
+        raise reading.source.error(
+            f"this spectrum's precursor m/z (PEPMASS), {quoted(stated)}, is not a number.", block.line
+        )
     own = _charges(words[2]) if len(words) > 2 else None
     charge = fields.get("CHARGE") or block.defaults.get("CHARGE", "")
     charges = own or _charges(charge)

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
-from proteos.etl import fasta, markup
+from proteos.etl import decoys, markup
 from proteos.etl.matches import Identification, is_confident, with_tags
 from proteos.etl.spectrum import scan_in
 from proteos.etl.text import Source, number, whole_number
@@ -25,7 +25,7 @@ def read(source: Source) -> Iterator[tuple[str, Identification | None]]:
     wanted = ("DBSequence", "Peptide", "PeptideEvidence", "SpectrumIdentificationResult")
     for line, element in markup.records(source, wanted):
         if element.tag == "DBSequence":
-            if fasta.is_decoy(element.get("accession", "")):
+            if decoys.is_marked(element.get("accession", "")):
                 decoy_proteins.add(element.get("id"))
         elif element.tag == "Peptide":
             peptides[element.get("id")] = _proforma(element)

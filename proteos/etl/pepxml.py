@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from proteos.chem.masses import HYDROGEN, RESIDUES, WATER
-from proteos.etl import fasta, markup
+from proteos.etl import decoys, markup
 from proteos.etl.matches import Identification, is_confident, with_tags
 from proteos.etl.text import Source, number, whole_number
 
@@ -42,7 +42,7 @@ def _is_trusted(hit: Element) -> bool:
     prophets = [*hit.iter("interprophet_result"), *hit.iter("peptideprophet_result")]
     return (
         hit.get("is_rejected") != "1"
-        and not all(map(fasta.is_decoy, proteins))
+        and not all(map(decoys.is_marked, proteins))
         and is_confident(
             scores.get("qvalue", scores.get("q-value")),
             number(prophets[0].get("probability", "")) if prophets else None,

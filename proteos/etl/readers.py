@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-from proteos.etl import masslist, mgf, msalign, mzml, mzxml, pkl
+from proteos.etl import libraries, masslist, mgf, msalign, mzml, mzxml, pkl
 from proteos.etl.spectrum import Reading, Spectrum
 
 READERS: dict[str, Callable[[Reading], Iterator[Spectrum]]] = {
     "mgf": mgf.read,
     "msalign": msalign.read,
+    "msp": libraries.read_msp,
+    "massbank": libraries.read_massbank,
     "pkl": pkl.read_pkl,
     "dta": pkl.read_dta,
     "list": masslist.read,

@@ -61,6 +61,9 @@ class Spectrum:
     ion_mobility_unit: str | None = None
     is_frame: bool = False  # whether each point has a mobility of its own
     lineage: Lineage | None = None
+    feature_id: str | None = None
+    compound: str | None = None
+    adduct: str | None = None
 
 
 @dataclass

@@ -1,15 +1,13 @@
-"""Writing spectra and proteins into the database, a batch at a time."""
+"""Writing spectra into the database, a batch at a time."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
-from proteos.chem.masses import RESIDUES
 from proteos.compiled import Ints
-from proteos.etl import acquisition, bulk, fasta
+from proteos.etl import acquisition, bulk
 from proteos.etl.other_scans import OtherScans
 from proteos.etl.peaks import Batch, batches
 from proteos.etl.spectrum import MS1_SKIPPED, UNKNOWN_ACTIVATION, Reading, Spectrum
@@ -17,12 +15,6 @@ from proteos.etl.text import storable
 from proteos.schema.analyses import logged
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
-
-_RESIDUES_A_BATCH = 16_000_000
-_PROTEINS_A_BATCH = 100_000
-_SHORTEST_DNA = 50  # a shorter peptide may well be spelled with A, C, G and T alone
-_ENDINGS = re.compile(r"(?i)(?<=.)(\.(mgf|mzml|mzxml|xml|pkl|dta|msalign|txt|csv|tsv))?(\.gz)?$")
-_WITH_MASS = "".join([*RESIDUES, "*"]).encode()
 
 
 def spectra(
@@ -32,6 +24,7 @@ def spectra(
     file_id: int,
     instrument: str | None,
     activation: str | None,
+    name: str,
 ) -> Run:
     run_id, first_id = db.next_id("runs", "run_id"), db.next_id("spectra", "spectrum_id")
     analysis_id, n_spectra = db.next_id("analyses", "analysis_id"), 0
@@ -50,7 +43,7 @@ def spectra(
     others.finish()
     path = reading.source.path
     run = Run(
-        run_id, storable(_ENDINGS.sub("", path.name)), storable(str(path.resolve())), instrument,
+        run_id, name, storable(str(path.resolve())), instrument,
         "masses" if reading.holds_masses else "peaks", reading.instrument_model or None,
         max(reading.analyzers, key=reading.analyzers.__getitem__, default=None), first_id, n_spectra,
     )  # fmt: skip
@@ -104,6 +97,9 @@ def _insert_spectra(db: Database, batch: Batch, run_id: int, first_id: int, inde
         "polarity": [each.polarity for each in found],
         "ion_mobility": np.array([each.ion_mobility for each in found], float),
         "ion_mobility_unit": [each.ion_mobility_unit for each in found],
+        "feature_id": [each.feature_id for each in found],
+        "stated_compound": [each.compound for each in found],
+        "stated_adduct": [each.adduct for each in found],
     }
     bulk.insert(db, "spectra", columns, run_id=run_id)
 
@@ -116,44 +112,3 @@ def _insert_peaks(db: Database, batch: Batch, spectrum_ids: Ints, analysis_id: i
         ion_ids = db.next_id("all_ions", "ion_id") + np.arange(len(batch.mz))
         ions = {"ion_id": ion_ids, "mass": batch.mz, "charge": np.ma.masked_equal(batch.charge, 0)}
         bulk.insert(db, "all_ions", {**columns, **ions}, analysis_id=analysis_id)
-
-
-def proteins(db: Database, reading: Reading, file_id: int) -> int:
-    """Gives their count."""
-    first_id, count, is_dna = db.next_id("proteins", "protein_id"), 0, True
-    for batch in _protein_batches(reading):
-        accessions, descriptions, sequences, _ = zip(*batch, strict=True)
-        columns = {
-            "protein_id": first_id + count + np.arange(len(batch)),
-            "accession": accessions,
-            "description": descriptions,
-            "sequence": sequences,
-            "is_decoy": np.array(list(map(fasta.is_decoy, accessions))),
-        }
-        bulk.insert(db, "proteins", columns, file_id=file_id)
-        count += len(batch)
-        is_dna = is_dna and all(len(each) >= _SHORTEST_DNA and not each.strip("ACGTUN") for each in sequences)
-        if n_unknown := len("".join(sequences).encode().translate(None, _WITH_MASS)):
-            reading.notes["Residues without a mass (B, X or Z), which no peptide will span"] += n_unknown
-    if not count:
-        raise reading.source.error("the file holds no sequences.")
-    if is_dna:
-        reading.warnings["The sequences look like DNA or RNA. Translate them before searching."] = 0
-    if repeats := db.value("SELECT count(*) - count(DISTINCT accession) FROM proteins WHERE file_id = ?", [file_id]):
-        reading.warnings["Entries kept though an earlier one has the same accession"] += repeats
-    return count
-
-
-def _protein_batches(reading: Reading) -> Iterator[list[fasta.Entry]]:
-    batch, size = [], 0
-    for entry in fasta.entries(reading.source, reading.warnings):
-        if not entry.sequence:
-            reading.warnings["Entries skipped because they have no sequence"] += 1
-            continue
-        batch.append(entry)
-        size += len(entry.sequence) + len(entry.description)
-        if size >= _RESIDUES_A_BATCH or len(batch) >= _PROTEINS_A_BATCH:
-            yield batch
-            batch, size = [], 0
-    if batch:
-        yield batch

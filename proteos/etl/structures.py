@@ -13,16 +13,13 @@ from proteos.chem.monomer_names import MONOMER_NAMES
 from proteos.chem.monomers import Structure, cut, without_salts
 from proteos.etl import bulk, table
 from proteos.etl.monomer_graphs import stored_graphs
+from proteos.etl.structure_columns import columns_among, guessed_name
 from proteos.etl.text import Source, quoted
 from proteos.feedback import counted
 from proteos.schema.database import Database
 
 _MOST_ATOMS = 2000
-_COLUMNS = {
-    "smiles": ("isomeric smiles", "canonical smiles", "smiles string", "compound smiles", "structure smiles"),
-    "id": ("compound id", "structure id", "identifier", "accession", "npaid", "cid", "molecule id", "code"),
-    "name": ("compound name", "title", "compound", "molecule name", "common name", "names"),
-}  # fmt: skip
+_HEADER_LENGTH = 10_000
 
 
 class _Record(NamedTuple):
@@ -41,8 +38,9 @@ def load(db: Database, source: Source, file_id: int, format: str) -> tuple[int, 
     known = dict(db.rows("SELECT compound_id, smiles FROM compounds"))
     loaded: dict[str, tuple[str, Structure]] = {}
     remarks, n_salts, n_repeats, stem = [], 0, 0, source.path.name.split(".")[0]
+    said: list[str] = []
     with rdBase.BlockLogs():
-        for record in _smiles_records(source) if format == "smiles" else _mol_records(source):
+        for record in _smiles_records(source, said) if format == "smiles" else _mol_records(source):
             try:
                 molecule = _molecule(record.text, is_smiles=format == "smiles")
                 structure = _structure(molecule)
@@ -71,13 +69,21 @@ def load(db: Database, source: Source, file_id: int, format: str) -> tuple[int, 
         remarks.append(f"Skipped {counted(n_repeats, 'structure')} already loaded under the same id.")
     if loaded:
         _store(db, loaded, file_id)
-    return len(loaded), remarks
+    return len(loaded), said + remarks
 
 
-def _smiles_records(source: Source) -> Iterator[_Record]:
-    header = table.find_header(source.head, _COLUMNS, optional=("id", "name"))
-    if header:
-        for line, values in table.rows(source, header, _COLUMNS):
+def _smiles_records(source: Source, remarks: list[str]) -> Iterator[_Record]:
+    tops = [text[:_HEADER_LENGTH] for text in source.head.split("\n", 100)[:100] if "smiles" in text.lower()]
+    headings = [
+        cell.strip(' "') for top in tops for cell in re.split(r"[\t;,|]" if re.search(r"[\t;,|]", top) else " +", top)
+    ]
+    columns = columns_among(headings)
+    if header := table.find_header(source.head, columns, optional=("id", "name")):
+        if "name" not in header.positions and header.width > len(header.positions):
+            remarks.append('No column was found that names the compounds. If one does, head it "name".')
+        elif "name" in header.positions and (guess := guessed_name(columns, source.head, header)):
+            remarks.append(f'The names were taken from the column {quoted(guess)}. To choose another, head it "name".')
+        for line, values in table.rows(source, header, columns, free_text="name"):
             yield _Record(line, values["id"], values["name"], values["smiles"])
         return
     for line, text in source.lines():  # a .smi file: SMILES, then an id or a name
@@ -113,7 +119,8 @@ def _mol_record(line: int, block: list[str]) -> Iterator[_Record]:
     counts = next((at for at, text in enumerate(block) if re.search(r"V[23]000\s*$", text)), 3)
     text = "\n".join([*["", "", "", *block[:counts]][-3:], *block[counts:], ""])
     fields = re.findall(r"^>.*<([^>\n]+)>.*\n(.*)", text, re.MULTILINE)
-    header = table.find_header("\t".join(name for name, _ in fields) + "\t", _COLUMNS, optional=_COLUMNS)
+    headings = [name for name, _ in fields]
+    header = table.find_header("\t".join(headings) + "\t", columns := columns_among(headings), optional=columns)
     values = {name: fields[at][1].strip() for name, at in header.positions.items()} if header else {}
     title = text.partition("\n")[0].strip()
     yield _Record(line, values.get("id") or title, values.get("name") or title, text)

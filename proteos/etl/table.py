@@ -47,7 +47,7 @@ def find_header(head: str, columns: Columns, optional: Collection[str] = ()) -> 
     for line, text in enumerate(head.split("\n", _TITLE_LINES)[:_TITLE_LINES], 1):
         for delimiter in _DELIMITERS:
             try:
-                cells = [_key(cell) for cell in next(_split([text], delimiter))]
+                cells = [_key(cell) for cell in next(_split([text.rstrip(" ")], delimiter))]
             except csv.Error:
                 continue
             positions = {name: cells.index(key) for name in keys for key in reversed(keys[name]) if key in cells}
@@ -57,8 +57,12 @@ def find_header(head: str, columns: Columns, optional: Collection[str] = ()) -> 
     return max(found, key=lambda header: (header.delimiter != " ", len(header.positions)), default=None)
 
 
-def rows(source: Source, header: Header, names: Iterable[str]) -> Iterator[Row]:
-    """Skips empty rows, `#` comments, and the header where it is repeated."""
+def rows(source: Source, header: Header, names: Iterable[str], free_text: str = "") -> Iterator[Row]:
+    """Skips empty rows, `#` comments, and the header where it is repeated.
+
+    Where spaces part the cells and the column `free_text` is the last, it takes the rest of the line.
+    """
+    takes_rest = header.delimiter == " " and header.positions.get(free_text) == header.width - 1
     reader = _split((text + "\n" for _, text in islice(source.lines(), header.line - 1, None)), header.delimiter)
     empty = dict.fromkeys(names, "")
     line = header.line
@@ -68,6 +72,8 @@ def rows(source: Source, header: Header, names: Iterable[str]) -> Iterator[Row]:
         for cells in reader:
             is_comment = bool(cells) and cells[0].startswith("#") and len(cells) < header.width
             if "".join(cells).strip() and cells != top and not is_comment:
+                if takes_rest:
+                    cells[header.width - 1 :] = [" ".join(cells[header.width - 1 :])]
                 if "".join(cells[header.width :]).strip():
                     cause = f"the row has {len(cells)} cells, but the header has {header.width}."
                     raise source.error(f"{cause} Put quotes around a cell that holds the delimiter.", line)

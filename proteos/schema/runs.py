@@ -47,9 +47,11 @@ def choose_runs(db: Database, wanted: RunChoice = None) -> list[Run]:
 
 
 def _named(runs: list[Run], key: str) -> Run:
-    found = [run for run in runs if str(run.run_id) == key] or [
-        run for run in runs if key in (run.name, run.path, Path(run.path).name) or Path(key).resolve() == Path(run.path)
-    ]
+    found = (
+        [run for run in runs if str(run.run_id) == key]
+        or [run for run in runs if run.name == key]
+        or [run for run in runs if key in (run.path, Path(run.path).name) or Path(key).resolve() == Path(run.path)]
+    )
     if not found:
         raise unknown("run", key, (run.name for run in runs))
     if len(found) > 1:

@@ -3,6 +3,7 @@ from rdkit import Chem
 
 from proteos.errors import ProteosError
 from proteos.etl import structures, table
+from proteos.etl.load import IngestSettings, load_file
 from proteos.etl.text import Source
 
 GA, AG = "NCC(=O)NC(C)C(=O)O", "NC(C)C(=O)NCC(=O)O"
@@ -63,3 +64,23 @@ def test_monomer_counts_agree_with_dereplicator(db, tmp_path, data):
     rows = table.read(data / "compounds" / "dereplicator_graphs.tsv", {"id": (), "monomers": ()})
     equal = [ours[values["id"]] == int(values["monomers"]) for _, values in rows if values["id"] in ours]
     assert sum(equal) > 0.97 * len(equal) > 400
+
+
+@pytest.mark.parametrize(
+    ("text", "remark"),
+    [
+        ("SMILES Name \nNCC(=O)NCC(=O)O Examplin A\n", ""),
+        ("SMILES ID Name\nNCC(=O)NCC(=O)O 7 Examplin A\n", ""),
+        ("cid,cmpdname,iupacname,isosmiles\n7,Examplin A,acid,NCC(=O)NCC(=O)O\n", ""),
+        ("chembl_id;pref_name;canonical_smiles\n7;Examplin A;NCC(=O)NCC(=O)O\n", ""),
+        ("organism_name,IUPAC name,NP name,smiles_2d\nBacillus,acid,Examplin A,NCC(=O)NCC(=O)O\n", '"NP name"'),
+    ],
+)
+def test_names_are_found_in_common_tables(db, write, text, remark):
+    remarks = load_file(db, write("a.txt", text), IngestSettings()).remarks
+    assert db.rows("SELECT name, n_monomers FROM compounds") == [("Examplin A", 2)]
+    assert remark in "".join(remarks) and bool(remarks) == bool(remark)
+
+
+def test_a_table_whose_names_are_not_found_says_so(db, tmp_path):
+    assert "No column" in load(db, tmp_path, "smiles,Bezeichnung\nNCC(=O)NCC(=O)O,Examplin A\n")[1][0]

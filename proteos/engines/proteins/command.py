@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from typing import Any
 
+from proteos.engines.proteins.agreement import warn_of_differences
 from proteos.engines.proteins.evidence import Candidate, Evidence, gather
 from proteos.engines.proteins.groups import Group, group_homologs, picked_q_values
 from proteos.etl import bulk
@@ -25,6 +26,7 @@ def infer_proteins(db: Database) -> None:
         return
     files = sorted({file_id for search in searches.values() for file_id in search.parameters["protein_files"]})
     with logged(db, KIND, searches, {"protein_files": files}, made_from=searches.values()) as analysis:
+        warn_of_differences(db, searches)
         evidence = gather(db, ids, files)
         groups = group_homologs(evidence)
         listed = [

@@ -39,10 +39,14 @@ SELECT error(problem)::VARCHAR AS identity
 FROM (
     SELECT CASE
         WHEN $by NOT IN ('protein', 'peptide') THEN 'by must be protein or peptide.'
+        WHEN shared IS NOT NULL THEN 'Several runs are called "' || shared || '". Give an id, or use `proteos rename`.'
         WHEN run_a IS NULL AND $a IS NOT NULL THEN 'No run "' || $a || '" was searched. `proteos info` lists the runs.'
         WHEN run_b IS NULL AND $b IS NOT NULL THEN 'No run "' || $b || '" was searched. `proteos info` lists the runs.'
     END AS problem
-    FROM pair
+    FROM pair, (
+        SELECT min(name) AS shared
+        FROM (SELECT name FROM searched WHERE name IN ($a, $b) GROUP BY name HAVING count(*) > 1)
+    )
 )
 WHERE problem IS NOT NULL
 ORDER BY difference DESC, identity

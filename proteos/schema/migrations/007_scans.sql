@@ -18,6 +18,18 @@ ALTER TABLE spectra
     ADD COLUMN ion_mobility_unit VARCHAR  -- Which of the three it is: Vs/cm2, ms or V.
 ;
 
+ALTER TABLE spectra
+    ADD COLUMN feature_id VARCHAR  -- The id of its feature, or of its record in a library, as the file states it.
+;
+
+ALTER TABLE spectra
+    ADD COLUMN stated_compound VARCHAR  -- The name that the file gives its compound.
+;
+
+ALTER TABLE spectra
+    ADD COLUMN stated_adduct VARCHAR  -- The precursor's ion as the file states it, such as [M+Na]+.
+;
+
 ALTER TABLE runs
     ADD COLUMN is_dia BOOLEAN DEFAULT false  -- Whether its isolation windows follow a fixed scheme, and not precursors.
 ;

@@ -26,3 +26,6 @@ SELECT
         CASE WHEN carrier <> 'H' THEN '+' || carrier END, CASE WHEN charge <> 1 THEN '^' || charge END
     ) AS label  -- Its nodes, loss, metal and charge, such as [2,3,4]-CO^2.
 FROM all_compound_fragments SEMI JOIN latest_by_spectrum USING (analysis_id, spectrum_id);
+
+COMMENT ON COLUMN runs.name IS
+    'The file''s name without its endings, with its folder if that tells it from another run; or what it was renamed to.';

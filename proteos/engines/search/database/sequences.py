@@ -13,7 +13,7 @@ from proteos.chem.enzymes import Enzyme, enzyme_named
 from proteos.compiled import Bools, Bytes, Ints, kernel
 from proteos.engines.search.database.alphabet import BREAK, CUT, FIRST, LAST, LETTER, among, encode
 from proteos.errors import ProteosError
-from proteos.etl.fasta import target_accession
+from proteos.etl.decoys import target_accession
 from proteos.schema.database import Database
 
 _METHIONINE = ord("M") - ord("A")

@@ -12,8 +12,8 @@ from proteos import Tagger
 from proteos.chem.ions import terminal_masses
 from proteos.chem.masses import PROTON
 from proteos.compiled import Bools
-from proteos.engines.calibration.judging import halves, judged
 from proteos.engines.calibration.learning import THOROUGH, learned
+from proteos.engines.calibration.tag_accuracy import check_tags, halves
 from proteos.engines.instruments.detection import adapted
 from proteos.engines.instruments.examples import Example, as_batch, varied
 from proteos.engines.instruments.instrument import Instrument
@@ -27,7 +27,7 @@ Trials = Sequence[tuple[Instrument, list[Example]]]
 
 
 def report(data: Path) -> str:
-    sets, accuracy, little, holding, speed, verdicts = known_sets(data), [], [], [], [], []
+    sets, accuracy, little, holding, speed, checked = known_sets(data), [], [], [], [], []
     for name, entry in data_sets(data, "peptides").items():
         if "pepnovo" not in entry:
             continue
@@ -45,8 +45,8 @@ def report(data: Path) -> str:
         little.append((name, percents(before), *(f"{percents(each)} {changes(before, each)}" for each in after)))
         holding.append((name, *(percents(each, holds) for each in by_model)))
         speed.append((name, *timings(trials[0][0], examples)))
-        verdicts += [judged(half, instrument, TagSettings()) for instrument, half in trials]
-    score, is_right = (np.concatenate([each[column] for each in verdicts]) for column in (1, 2))
+        checked += [check_tags(half, instrument, TagSettings()) for instrument, half in trials]
+    score, is_right = (np.concatenate([each[column] for each in checked]) for column in (1, 2))
     classes = [np.searchsorted(SCORES, score) == at for at in range(len(SCORES))]
     honesty = [(f"{score[each].mean():.3f}", f"{is_right[each].mean():.3f}", int(each.sum())) for each in classes]
     return "\n\n".join([
@@ -76,8 +76,8 @@ def found(trials: Trials, model: str) -> Bools:
     for length, top in SETTINGS:
         row = []
         for instrument, examples in trials:
-            verdicts = judged(examples, instrument, TagSettings(length, top, model))
-            row.extend(np.isin(np.arange(len(examples)), verdicts.example[verdicts.is_right]))
+            checked = check_tags(examples, instrument, TagSettings(length, top, model))
+            row.extend(np.isin(np.arange(len(examples)), checked.example[checked.is_right]))
         rows.append(row)
     return np.array(rows)
 

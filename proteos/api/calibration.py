@@ -30,7 +30,7 @@ def calibrate(
     settings = make_settings(command.CalibrateSettings, options | {"instrument": instrument})
     resources = Resources(threads, cluster, memory)
     if settings.load:
-        load(settings.load)  # a bad file must not leave a new database behind
+        load(settings.load, quietly=True)  # a bad file must not leave a new database behind
     with writing(db_path, resources, create=bool(settings.load)) as db:
         runs = choose_runs(db, run) if run not in (None, [], ()) else _runs_of(db, settings)
         with job_on(db, runs, resources) as job:
@@ -39,7 +39,7 @@ def calibrate(
 
 def _runs_of(db: Database, settings: command.CalibrateSettings) -> list[Run]:
     """The runs of that instrument; if there are none, those that have no instrument or only a preset's name."""
-    is_for_files = bool(settings.load or settings.save)
+    is_for_files = bool(settings.load or settings.save or settings.show_criteria)
     runs = all_runs(db) if is_for_files else choose_runs(db)
     own = [run for run in runs if (run.instrument or "").lower() == settings.instrument.lower()]
     free = [run for run in runs if run.instrument is None or run.instrument.lower() in KINDS]

@@ -13,7 +13,8 @@ from pathlib import Path
 
 from proteos.api.loading import ingest
 from proteos.engines.calibration.building import KnownSet, build_presets
-from proteos.engines.calibration.known import known_examples
+from proteos.engines.calibration.known import known_matches
+from proteos.engines.instruments.examples import examples_of
 from proteos.engines.instruments.files import PRESET_FOLDER, save
 from proteos.engines.job import Job
 from proteos.engines.workers import Resources, start_workers
@@ -28,9 +29,10 @@ def known_sets(data: Path) -> dict[str, KnownSet]:
         path = Path(folder) / "sets.duckdb"
         ingest(path, [data / entry["spectra"] for entry in labelled.values()])
         with connect(path) as db:
+            jobs = [Job(db, [run], workers) for run in all_runs(db)]
             return {
-                name: KnownSet(entry["instrument"], known_examples(Job(db, [run], workers), data / entry["labels"]))
-                for (name, entry), run in zip(labelled.items(), all_runs(db), strict=True)
+                name: KnownSet(entry["instrument"], examples_of(job, known_matches(job, data / entry["labels"])))
+                for (name, entry), job in zip(labelled.items(), jobs, strict=True)
             }
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from proteos.chem.masses import AMMONIA, CARBON_MONOXIDE, HYDROGEN, WATER
-from proteos.compiled import Floats, Ints
+from proteos.chem.masses import AMMONIA, CARBON_MONOXIDE, HYDROGEN, PROTON, WATER
+from proteos.compiled import Floats, Ints, leaf
 
 # What a neutral fragment weighs beyond its residues. z is the radical, z•, that electrons make.
 ION_OFFSETS = {
@@ -40,3 +40,18 @@ def terminal_masses(prefixes: Floats, ion_type: str) -> Floats:
     if ion_type in N_TERMINAL_IONS:
         return fragment_masses(prefixes, ion_type, 1, cleavages)
     return fragment_masses(prefixes, ion_type, cleavages + 1, length)
+
+
+@leaf
+def cleavage_mz(prefix: float, residues: float, is_c_terminal: bool, offset: float, charge: int) -> float:
+    """The ion of a cleavage after `prefix` daltons of a chain's `residues`. `offset` is its type's in ION_OFFSETS."""
+    neutral = (residues - prefix if is_c_terminal else prefix) + offset
+    # The usual charges are spared a division, which is the slowest step of a loop over ions.
+    return neutral * (1.0 if charge == 1 else 0.5 if charge == 2 else 1 / charge) + PROTON
+
+
+@leaf
+def cleavage_prefix(mz: float, residues: float, is_c_terminal: bool, offset: float, charge: int) -> float:
+    """The inverse of `cleavage_mz`: where the cleavage lies that would give this ion."""
+    neutral = (mz - PROTON) * charge
+    return residues - neutral + offset if is_c_terminal else neutral - offset

@@ -55,6 +55,18 @@ class MassAccuracy(NamedTuple):
     precursors: MassError
     share_one_high: float  # of precursors that state the second isotope peak
 
+    def towards(self, other: MassAccuracy, share: float) -> MassAccuracy:
+        """The mean of the two, in which `other` has this share."""
+
+        def mean(own: float, theirs: float) -> float:
+            return own + share * (theirs - own)
+
+        return MassAccuracy(
+            MassError._make(map(mean, self.fragments, other.fragments)),
+            MassError._make(map(mean, self.precursors, other.precursors)),
+            mean(self.share_one_high, other.share_one_high),
+        )
+
 
 class MassWindow(NamedTuple):
     """How masses are matched: corrected by `error`, and then within `tolerance`."""

@@ -34,6 +34,12 @@ def calibrate(
         Path | None, Option(metavar="FILE", help="Write it to a file. Alone, this writes the stored one as it is.")
     ] = None,
     load: Annotated[Path | None, Option(metavar="FILE", help="Take it from a saved file instead of learning.")] = None,
+    restart: Annotated[
+        bool, Option("--restart", help="Forget what it has learned, and start from the preset. Default: add to it.")
+    ] = False,
+    show_criteria: Annotated[
+        bool, Option("--show-criteria", help="Print the criteria too. Alone, this prints the stored ones as they are.")
+    ] = False,
     run: Annotated[
         list[str] | None,
         Option("--run", metavar="RUN", help="A run's id or name; repeat it for several. Default: the instrument's."),
@@ -48,7 +54,7 @@ def calibrate(
 
     summary = calibration.calibrate(
         db, instrument=instrument, like=like, ids=ids, criteria=criteria, save=save, load=load, run=run,
-        threads=threads, cluster=cluster, memory=memory,
+        restart=restart, show_criteria=show_criteria, threads=threads, cluster=cluster, memory=memory,
     )  # fmt: skip
     terminal.show(summary)
 

@@ -65,5 +65,7 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[str]]
 def comparison(db: Path) -> Summary:
     query, header = named.find("compare_conditions"), ("gene", "log2_fold_change", "q_value", "description")
     with answer_to(db, query.sql, query.values({"a": CONDITIONS[0], "b": CONDITIONS[1]})) as answer:
-        rows = next(answer.batches(["gene", "round(log2_fold_change::DOUBLE, 2)", "q_value", "description"], _SHOWN), [])
+        rows = next(
+            answer.batches(["gene", "round(log2_fold_change::DOUBLE, 2)", "q_value", "description"], _SHOWN), []
+        )
     return [Table(header, rows, f"Treated against control: the first {_SHOWN} of `proteos query compare_conditions`")]

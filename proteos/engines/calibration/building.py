@@ -10,14 +10,17 @@ import numpy as np
 
 from proteos.chem.mass_error import TYPICAL_MZ, MassAccuracy, MassError
 from proteos.compiled import Floats
-from proteos.engines.calibration import judging, learning
-from proteos.engines.calibration.fitting import fitted
+from proteos.engines.calibration import learning, tag_accuracy
 from proteos.engines.instruments.examples import Example, varied
 from proteos.engines.instruments.instrument import KINDS, TAG_MODELS, Instrument
 from proteos.engines.tags import criteria
 from proteos.stats.criteria import Criterion
+from proteos.stats.random_field import fitted
 
-_SHARED_PULL, _KIND_PULL = 8.0, 12.0  # precisions: of weights around 0, and of a kind's around those of all kinds
+_SHARED_PRECISION, _KIND_PRECISION = (
+    8.0,
+    12.0,
+)  # precisions: of weights around 0, and of a kind's around those of all kinds
 _ROUNDS = ((60, 30), (500, 40))  # spectra of each set, and steps; the second pass's graphs depend on the weights
 _MOST_OF_A_SET, _MOST_FOR_CURVES = 1000, 250  # spectra
 _UNMEASURED = MassAccuracy(MassError(sigma_da=0.01, sigma_ppm=10.0), MassError(sigma_ppm=10.0), 0.1)
@@ -28,51 +31,51 @@ class KnownSet(NamedTuple):
     examples: list[Example]
 
 
-class _Taught(NamedTuple):
-    """A set's instrument, which has only its mass error so far, and its examples as given and as mended."""
+class _TrainingSet(NamedTuple):
+    """A set's instrument, which has only its mass error so far, and its examples as given and as relabelled."""
 
     instrument: Instrument
     examples: list[Example]
-    true_forms: list[Example]
+    relabelled: list[Example]
 
     @classmethod
-    def of(cls, known: KnownSet) -> _Taught:
+    def of(cls, known: KnownSet) -> _TrainingSet:
         examples = varied(known.examples, _MOST_OF_A_SET)
-        true_forms, error = learning.measured(examples, _UNMEASURED)
-        return cls(Instrument(known.kind, known.kind, "full", 0, error, {}, {}), examples, true_forms)
+        relabelled, error = learning.measured(examples, _UNMEASURED)
+        return cls(Instrument(known.kind, known.kind, "full", 0, error, {}, {}), examples, relabelled)
 
 
 def build_presets(sets: Sequence[KnownSet], kinds: Sequence[str] = KINDS) -> list[Instrument]:
     """Weights are too sure of the spectra that taught them, so the score curves come from a trial on halves."""
-    taught = [_Taught.of(each) for each in sets]
-    halves = [judging.halves(each.true_forms) for each in taught]
-    first_halves = [_Taught(each.instrument, half, half) for each, (half, _) in zip(taught, halves, strict=True)]
+    training = [_TrainingSet.of(each) for each in sets]
+    halves = [tag_accuracy.halves(each.relabelled) for each in training]
+    first_halves = [_TrainingSet(each.instrument, half, half) for each, (half, _) in zip(training, halves, strict=True)]
     presets = []
-    for preset, trial in zip(_learned(taught, kinds), _learned(first_halves, kinds), strict=True):
+    for preset, trial in zip(_learned(training, kinds), _learned(first_halves, kinds), strict=True):
         left_out = [
             (replace(each.instrument, tables=trial.tables), half[:_MOST_FOR_CURVES])
-            for each, (_, half) in zip(taught, halves, strict=True)
+            for each, (_, half) in zip(training, halves, strict=True)
             if each.instrument.kind == preset.kind
         ]
-        curves = {model: judging.score_curve(left_out, model, judging.IDENTITY) for model in TAG_MODELS}
+        curves = {model: tag_accuracy.score_curve(left_out, model, tag_accuracy.IDENTITY) for model in TAG_MODELS}
         presets.append(replace(preset, score_curves=curves))
     return presets
 
 
-def _learned(taught: list[_Taught], kinds: Sequence[str]) -> list[Instrument]:
+def _learned(training: list[_TrainingSet], kinds: Sequence[str]) -> list[Instrument]:
     """Weights are fitted to all sets together, and then moved towards each kind's own sets."""
     shared: Floats = np.zeros(criteria.N_BINS)
     for most, n_steps in _ROUNDS:
-        lessons = [learning.lessons_for(each.true_forms[:most], each.instrument, shared) for each in taught]
-        shared = fitted(lessons, np.zeros_like(shared), _SHARED_PULL, shared, n_steps)
-    return [_preset([each for each in taught if each.instrument.kind == kind], shared) for kind in kinds]
+        graphs = [learning.graphs_for(each.relabelled[:most], each.instrument, shared) for each in training]
+        shared = fitted(graphs, np.zeros_like(shared), _SHARED_PRECISION, shared, n_steps)
+    return [_preset([each for each in training if each.instrument.kind == kind], shared) for kind in kinds]
 
 
-def _preset(sets: list[_Taught], shared: Floats) -> Instrument:
+def _preset(sets: list[_TrainingSet], shared: Floats) -> Instrument:
     errors = [each.instrument.accuracy for each in sets]
-    lessons = [learning.lessons_for(each.true_forms, each.instrument, shared) for each in sets]
+    graphs = [learning.graphs_for(each.relabelled, each.instrument, shared) for each in sets]
     counts = np.sum(
-        [learning.classic_counts(each.true_forms, each.instrument.accuracy.fragments) for each in sets], axis=0
+        [learning.classic_counts(each.relabelled, each.instrument.accuracy.fragments) for each in sets], axis=0
     )
     pooled = [
         example for each in sets for example in learning.corrected(each.examples, each.instrument.accuracy.fragments)
@@ -81,7 +84,7 @@ def _preset(sets: list[_Taught], shared: Floats) -> Instrument:
     tables = {
         "classic": learning.classic_criteria(counts, []),
         "full": learning.full_criteria(
-            lessons, fitted(lessons, shared, _KIND_PULL, shared, learning.THOROUGH.n_steps), []
+            graphs, fitted(graphs, shared, _KIND_PRECISION, shared, learning.THOROUGH.n_steps), []
         ),
         "fragments": learning.fragment_criteria(pooled, preset, []),
     }

@@ -7,34 +7,33 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from proteos import feedback
-from proteos.engines.calibration import judging
-from proteos.engines.calibration.deamidation import mended
-from proteos.engines.calibration.known import known_examples
-from proteos.engines.calibration.learning import QUICK, THOROUGH, learned
-from proteos.engines.calibration.report import Gain, described
-from proteos.engines.instruments import detection, storage
+from proteos.engines.calibration import history
+from proteos.engines.calibration.history import RunMatches
+from proteos.engines.calibration.known import known_matches
+from proteos.engines.calibration.learning import QUICK, THOROUGH
+from proteos.engines.calibration.report import described
+from proteos.engines.calibration.tag_accuracy import Gain, tried_on_halves
+from proteos.engines.instruments import storage
 from proteos.engines.instruments.choice import instrument_of
-from proteos.engines.instruments.examples import Example, Trusted, as_batch, examples_of, varied
+from proteos.engines.instruments.examples import Trusted
 from proteos.engines.instruments.files import load, preset, save
 from proteos.engines.instruments.instrument import KINDS, TAG_MODELS, Instrument
 from proteos.engines.job import Job
-from proteos.engines.tags.settings import TagSettings
 from proteos.errors import ProteosError, choice, unknown
 from proteos.etl.text import storable
-from proteos.feedback import Summary
-from proteos.schema.analyses import Analysis, as_logged, logged
+from proteos.feedback import Summary, counted
+from proteos.schema.analyses import Analysis, logged
+from proteos.schema.runs import Run
 
 __all__ = ["CalibrateSettings", "Trusted", "calibrate", "learn"]
 
 KIND = "calibrate"
-_JUDGED = ((4, 5), (5, 5), (5, 20))  # tag length and tags a spectrum, as in the paper's table 2
-_FEWEST_IN_HALF = 10
-_MOST_IN_HALF = 500
+_NAMED = 5  # runs in a message
 
 
 @dataclass(frozen=True)
 class CalibrateSettings:
-    """With `save` alone, a calibration that exists is written out as it is."""
+    """With only `save` or `show_criteria`, a calibration that exists is left as it is."""
 
     instrument: str = ""
     like: str | None = None
@@ -42,6 +41,8 @@ class CalibrateSettings:
     criteria: str | None = None
     save: Path | None = None
     load: Path | None = None
+    restart: bool = False
+    show_criteria: bool = False
 
     def __post_init__(self) -> None:
         name = storable(str(self.instrument)).strip()
@@ -54,28 +55,35 @@ class CalibrateSettings:
         for option in ("ids", "save", "load"):
             if getattr(self, option) is not None:
                 object.__setattr__(self, option, Path(getattr(self, option)).expanduser())
-        if self.load and (self.ids or self.like):
-            raise ProteosError("--load takes a finished calibration, so it goes with neither --ids nor --like.")
+        if self.load and (self.ids or self.like or self.restart):
+            raise ProteosError("--load takes a finished calibration, so leave out --ids, --like and --restart.")
         if self.save and self.save.is_file():
             try:
-                load(self.save)
+                load(self.save, quietly=True)
             except ProteosError:
                 raise ProteosError(f"{self.save} exists and is not a calibration. Name another file.") from None
+
+    @property
+    def only_reads(self) -> bool:
+        asks_for_change = self.ids or self.like or self.criteria or self.load or self.restart
+        return bool(self.save or self.show_criteria) and not asks_for_change
 
 
 def calibrate(job: Job, settings: CalibrateSettings) -> Summary:
     """Learns from the job's runs, or loads from a file, and makes the result those runs' instrument."""
     before = storage.stored(job.db, settings.instrument)
     name, gains = before.name if before else settings.instrument, None
-    if before and settings.save and not (settings.ids or settings.like or settings.criteria or settings.load):
+    if before and settings.only_reads:
         instrument = before
     elif settings.load:
         loaded = load(settings.load)
         with logged(job.db, KIND, [], settings) as analysis:
             instrument = _keep(job, replace(loaded, model=settings.criteria or loaded.model), name, analysis)
+        if before:
+            _say_replaced(before, analysis)
     else:
         instrument, gains = _learn_in_full(job, name, settings, before)
-    summary = described(instrument, gains)
+    summary = described(instrument, gains, shows_criteria=settings.show_criteria)
     if settings.save:
         save(instrument, settings.save)
         summary.append(f"\nSaved to {settings.save}.")
@@ -83,48 +91,89 @@ def calibrate(job: Job, settings: CalibrateSettings) -> Summary:
 
 
 def learn(job: Job, name: str, matches: Sequence[Trusted]) -> Instrument:
-    """Quickly calibrates `name` on matches from the job's runs, stores it, and makes it their instrument."""
-    before = storage.stored(job.db, name)
-    prior = _prior(job, name, before.kind if before else None, before.model if before else None)
-    parameters = as_logged(CalibrateSettings(name, prior.kind, criteria=prior.model))
-    with logged(job.db, KIND, job.runs, parameters) as analysis:
-        return _keep(job, learned(examples_of(job, matches), prior, QUICK), name, analysis)
+    """Quickly adds the pooled matches of the job's runs to the calibration `name`, and makes it their instrument.
+
+    Runs that it has learned from before are left out.
+    """
+    before, offered = storage.stored(job.db, name), history.by_run(job, matches)
+    start = history.starting_point(job.db, before, offered, history.CLEARLY_MORE)
+    new = history.not_yet_in(start, offered)
+    if before and not new:
+        _assign(job, before.name)
+        return before
+    prior = start or _preset(job, name, before.kind if before else None)
+    prior = replace(prior, model=before.model if before else prior.model)
+    parameters = CalibrateSettings(name, prior.kind, criteria=prior.model)
+    with logged(job.db, KIND, [each.run for each in new], parameters, made_from=_analysis_of(start)) as analysis:
+        return _keep(job, history.grown(prior, history.examples_in(job, new), QUICK), name, analysis)
 
 
 def _learn_in_full(
     job: Job, name: str, settings: CalibrateSettings, before: Instrument | None
-) -> tuple[Instrument, list[Gain]]:
+) -> tuple[Instrument, list[Gain] | None]:
     if not job.runs:
         raise unknown("calibration", name, (row[0] for row in job.db.rows("SELECT instrument FROM calibrations")))
-    prior = _prior(job, name, settings.like or (before.kind if before else None), settings.criteria)
-    own = [] if settings.ids else _own_examples(job)
-    with logged(job.db, KIND, job.runs, replace(settings, like=prior.kind, criteria=prior.model)) as analysis:
-        examples = _from_file(job, settings.ids) if settings.ids else own
-        if not examples:
-            feedback.warn(
-                f"No sure match was found, so {name} has the preset's criteria. Check the FASTA, or give --ids."
-            )
+    fresh = _preset(job, name, settings.like or (before.kind if before else None))
+    restarts = before is not None and (settings.restart or fresh.kind != before.kind)
+    with feedback.collected_warnings() as remarks:
+        offered = history.by_run(job, _from_file(job, settings.ids) if settings.ids else _own_matches(job))
+    start = None if restarts else history.starting_point(job.db, before, offered, history.NOT_FAR_FEWER)
+    new, prior = history.not_yet_in(start, offered), replace(start or fresh, model=settings.criteria or "full")
+    parameters = replace(settings, like=prior.kind, criteria=prior.model)
+    with logged(job.db, KIND, job.runs, parameters, made_from=_analysis_of(start)) as analysis:
+        if before and restarts:
+            _say_replaced(before, analysis)
+        _say_what_is_left_out(name, start, offered, new)
+        examples = history.examples_in(job, new)
         with feedback.progress("Calibrating"):
-            gains, curves = _tried_on_halves(examples, prior)
-            instrument = replace(learned(examples, prior, THOROUGH), score_curves=curves)
-        analysis.findings["accuracy"] = [gain._asdict() for gain in gains]
-        return _keep(job, instrument, name, analysis), gains
+            gains, curves = tried_on_halves([each for own in examples.values() for each in own], prior)
+            instrument = replace(history.grown(prior, examples, THOROUGH), score_curves=curves)
+        analysis.findings.update(accuracy=[gain._asdict() for gain in gains], remarks=remarks)
+        return _keep(job, instrument, name, analysis), gains if new else None
 
 
-def _prior(job: Job, name: str, kind: str | None, model: str | None) -> Instrument:
-    """The preset to start from: that of `kind`, or that called `name`, or that which suits the first run."""
+def _analysis_of(start: Instrument | None) -> list[Analysis]:
+    return [start.analysis] if start and start.analysis else []
+
+
+def _preset(job: Job, name: str, kind: str | None) -> Instrument:
+    """That of `kind`, or that called `name`, or that which suits the first run."""
     kind = kind or (name.lower() if name.lower() in KINDS else instrument_of(job, job.runs[0]).kind)
-    return replace(preset(kind), model=model or "full")
+    storage.show_preset(job.db, preset(kind))
+    return preset(kind)
 
 
-def _from_file(job: Job, path: Path) -> list[Example]:
+def _say_replaced(before: Instrument, analysis: Analysis) -> None:
+    feedback.note(
+        f"{before.name} starts again, without the {counted(before.n_matches, 'match', 'matches')} that it had learned "
+        f"from. To go back, drop analysis {analysis.analysis_id}."
+    )
+
+
+def _say_what_is_left_out(
+    name: str, start: Instrument | None, offered: Sequence[RunMatches], new: Sequence[RunMatches]
+) -> None:
+    if repeated := [each.run for each in offered if each.matches and each not in new]:
+        feedback.warn(
+            f"{name} has learned from {_names(repeated)} before, and does not count a run twice. To forget all that it "
+            "knows and learn anew, add --restart."
+        )
+    elif not new:
+        outcome = "stays as it was" if start else "has the preset's criteria"
+        feedback.warn(f"No sure match was found, so {name} {outcome}. Check the FASTA, or give --ids.")
+
+
+def _names(runs: Sequence[Run]) -> str:
+    return ", ".join(run.name for run in runs[:_NAMED]) + ", ..." * (len(runs) > _NAMED)
+
+
+def _from_file(job: Job, path: Path) -> list[Trusted]:
     if len(job.runs) > 1:
-        names = ", ".join(run.name for run in job.runs[:5]) + ", ..." * (len(job.runs) > 5)
-        raise ProteosError(f"{path} identifies the spectra of one run. Say which with --run: {names}.")
-    return known_examples(job, path)
+        raise ProteosError(f"{path} identifies the spectra of one run. Say which with --run: {_names(job.runs)}.")
+    return known_matches(job, path)
 
 
-def _own_examples(job: Job) -> list[Example]:
+def _own_matches(job: Job) -> list[Trusted]:
     from proteos.engines.search.trusted import sure_matches
 
     if not job.db.value("SELECT count(*) FROM proteins"):
@@ -132,29 +181,16 @@ def _own_examples(job: Job) -> list[Example]:
             "There are no identifications to learn from. Give a file of them with --ids, or load proteins with "
             "`proteos ingest FASTA` so that the runs can be searched."
         )
-    return examples_of(job, sure_matches(job))
-
-
-def _tried_on_halves(examples: Sequence[Example], prior: Instrument) -> tuple[list[Gain], dict[str, list[float]]]:
-    """Learns from each half of the peptides and reads the other. Gives the accuracy, and curves for the scores."""
-    halves = [varied(half, _MOST_IN_HALF) for half in judging.halves([each for each in examples if each.is_readable])]
-    if min(map(len, halves)) < _FEWEST_IN_HALF:
-        return [], dict(prior.score_curves)
-    taught = [learned(half, prior, THOROUGH) for half in halves]
-    after = [(each, mended(other, each.accuracy.fragments)) for each, other in zip(taught, halves[::-1], strict=True)]
-    before = [(detection.adapted(prior, as_batch(half)), half) for _, half in after]
-
-    def percent(trials: Sequence[tuple[Instrument, list[Example]]], settings: TagSettings) -> float:
-        n_found = sum(judging.judged(half, instrument, settings).n_found for instrument, half in trials)
-        return round(100 * n_found / sum(map(len, halves)), 1)
-
-    gains = [Gain(*pair, percent(before, TagSettings(*pair)), percent(after, TagSettings(*pair))) for pair in _JUDGED]
-    return gains, {model: judging.score_curve(after, model, prior.score_curves[model]) for model in TAG_MODELS}
+    return sure_matches(job)
 
 
 def _keep(job: Job, instrument: Instrument, name: str, analysis: Analysis) -> Instrument:
     instrument = replace(instrument, name=name, analysis=analysis)
     storage.store(job.db, instrument)
+    _assign(job, name)
+    return instrument
+
+
+def _assign(job: Job, name: str) -> None:
     for run in job.runs:
         job.db.execute("UPDATE runs SET instrument = ? WHERE run_id = ?", [name, run.run_id])
-    return instrument

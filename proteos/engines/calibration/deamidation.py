@@ -21,7 +21,7 @@ _CLEAR_GAIN = 2  # ions
 _SIGMAS = 3.0
 
 
-def mended(examples: Sequence[Example], error: MassError) -> list[Example]:
+def with_deamidation(examples: Sequence[Example], error: MassError) -> list[Example]:
     """With D for N, or E for Q, wherever the precursor is a dalton high and the fragments are too.
 
     A spectrum that does not tell goes with the majority of those that do.

@@ -26,12 +26,13 @@ from proteos.schema.runs import Run
 
 _KEYS = ("spectrum_index", "scan", "title")
 _MOST_LOOKED_AT = 200  # spectra whose fragments are checked
+_CLEARLY_MORE = 1.5  # times as many must fit with other numbers, before the file's are doubted
 _DECOY_SHIFTS = (-7.0, 11.0)  # Da; no ion lies this far from a b or y ion
 
 Spectra = dict[Any, tuple[int, float | None, int | None]]  # by some key: id, precursor m/z, charge
 
 
-def known_examples(job: Job, path: Path) -> list[Example]:
+def known_matches(job: Job, path: Path) -> list[Trusted]:
     """The file's identifications that fit the spectra of the job's one run."""
     (run,) = job.runs
     found = [each._replace(title=_plain(each.title)) for each in identifications.read(path)]
@@ -40,14 +41,13 @@ def known_examples(job: Job, path: Path) -> list[Example]:
     matches = max((tried[key, 0] for key in _KEYS), key=len)
     (key, shift), best = max(tried.items(), key=lambda item: len(item[1]))
     misfit = f"{path}: only {len(matches):,} of {counted(len(found), 'peptide')} fit their spectra in {run.name}."
-    if len(best) > 1.5 * len(matches) and 2 * len(best) >= len(found):
+    if len(best) > _CLEARLY_MORE * len(matches) and 2 * len(best) >= len(found):
         counting = " spectrum_index counts from 0." if key == "spectrum_index" else ""
         advice = "Subtract 1 from" if shift < 0 else "Add 1 to"
         raise ProteosError(f"{misfit} The numbers seem to be off by one.{counting} {advice} each {key}.")
     if 2 * len(matches) < len(found):
         raise ProteosError(f"{misfit} {_cause(found, peptides, by_key, len(matches))}")
-    examples = examples_of(job, matches)
-    if not _show_their_fragments(examples):
+    if not _show_their_fragments(examples_of(job, matches)):
         raise ProteosError(
             f"{path}: the spectra in {run.name} do not show these peptides' fragments. The peptides may belong to "
             "another file, or lack a modification."
@@ -57,7 +57,7 @@ def known_examples(job: Job, path: Path) -> list[Example]:
             f"{path.name}: left out {counted(len(found) - len(matches), 'identification')} whose spectrum is missing "
             "or has another mass."
         )
-    return examples
+    return matches
 
 
 def _spectra_by_key(db: Database, run: Run) -> dict[str, Spectra]:

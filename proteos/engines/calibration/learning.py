@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,18 +10,18 @@ import numpy as np
 
 from proteos.chem.mass_error import MassAccuracy, MassError
 from proteos.compiled import Floats
-from proteos.engines.calibration.deamidation import mended
-from proteos.engines.calibration.fitting import fitted
-from proteos.engines.calibration.lessons import Lessons, lessons_from
+from proteos.engines.calibration.deamidation import with_deamidation
+from proteos.engines.calibration.training_graphs import training_graphs
 from proteos.engines.instruments.examples import Example, varied
 from proteos.engines.instruments.instrument import Instrument
 from proteos.engines.instruments.measurement import measure
 from proteos.engines.search.scoring.fragment_model import learn_fragment_model
 from proteos.engines.tags import classic, criteria
 from proteos.engines.tags.settings import alphabet_of
-from proteos.stats.criteria import Criterion, from_counts
+from proteos.stats.criteria import Criterion, base_rate, blended, log_odds_in, table_from_counts, with_log_odds
+from proteos.stats.random_field import TrainingGraphs, fitted, signal_and_noise
 
-_PULL = 15.0  # the precision of a weight's prior: it is expected within a quarter of a nat of the preset's
+_PRECISION = 15.0  # the precision of a weight's prior: it is expected within a quarter of a nat of the preset's
 _STRENGTH = 300.0  # the peaks or sites that the preset's shares weigh: those of some 20 spectra
 _USUAL_SHARE = 0.15  # of peaks that are b or y ions, where there is no preset yet
 _MOST_FOR_COUNTS = 300  # spectra; counting more changes nothing
@@ -37,31 +37,38 @@ QUICK, THOROUGH = Effort(200, 8), Effort(2000, 25)
 
 
 def learned(examples: Sequence[Example], prior: Instrument, effort: Effort) -> Instrument:
-    """`prior`, moved as far as the examples warrant."""
-    instrument = replace(prior, n_matches=len(examples))
+    """`prior`, a preset or a stored calibration, moved as far as the examples warrant.
+
+    If the examples are a share w of all matches, the prior is weakened by w and the move is then shortened by w. For
+    counts, and for a quadratic loss, that gives what learning from all matches at once would give.
+    """
+    n_before = prior.n_matches if prior.analysis else 0  # a preset's matches are other instruments'
+    instrument = replace(prior, n_matches=n_before + len(examples))
     if not examples:
         return instrument
-    examples = varied(examples, _MORE_FOR_FRAGMENTS * effort.most_spectra)
-    true_forms, accuracy = measured(examples, prior.accuracy)
-    instrument, error = replace(instrument, accuracy=accuracy), accuracy.fragments
-    tables = {**prior.tables}
-    tables["fragments"] = fragment_criteria(corrected(examples, error), instrument, prior.criteria("fragments"))
-    if readable := [each for each in true_forms if each.is_readable][: effort.most_spectra]:
-        tables["classic"] = classic_criteria(classic_counts(readable, error), prior.criteria("classic"))
-        start = criteria.log_odds_in(prior.criteria("full"), criteria.BINS)
-        lessons = [lessons_for(readable, instrument, start)]
-        log_odds = fitted(lessons, start, _PULL, start, effort.n_steps)
-        tables["full"] = full_criteria(lessons, log_odds, prior.criteria("full"))
-    return replace(instrument, tables=tables)
+    share, examples = len(examples) / instrument.n_matches, varied(examples, _MORE_FOR_FRAGMENTS * effort.most_spectra)
+    relabelled, accuracy = measured(examples, prior.accuracy)
+    instrument, error, strength = replace(instrument, accuracy=accuracy), accuracy.fragments, share * _STRENGTH
+    tables = {"fragments": fragment_criteria(corrected(examples, error), instrument, prior.criteria("fragments"))}
+    if readable := [each for each in relabelled if each.is_readable][: effort.most_spectra]:
+        tables["classic"] = classic_criteria(classic_counts(readable, error), prior.criteria("classic"), strength)
+        start = log_odds_in(prior.criteria("full"), criteria.BINS)
+        graphs = [graphs_for(readable, instrument, start)]
+        log_odds = fitted(graphs, start, share * _PRECISION, start, effort.n_steps)
+        tables["full"] = full_criteria(graphs, log_odds, prior.criteria("full"), strength)
+    if n_before:
+        tables = {model: blended(prior.criteria(model), table, share) for model, table in tables.items()}
+        accuracy = prior.accuracy.towards(accuracy, share)
+    return replace(instrument, accuracy=accuracy, tables={**prior.tables, **tables})
 
 
 def measured(examples: Sequence[Example], prior: MassAccuracy) -> tuple[list[Example], MassAccuracy]:
-    """The examples, `mended`, and the mass error that the first of them show."""
+    """The examples, `with_deamidation`, and the mass error that the first of them show."""
     accuracy = measure(examples[:_MOST_FOR_COUNTS], prior)
-    true_forms = mended(examples, accuracy.fragments)
-    if true_forms != list(examples):
-        accuracy = measure(true_forms[:_MOST_FOR_COUNTS], prior)
-    return true_forms, accuracy
+    relabelled = with_deamidation(examples, accuracy.fragments)
+    if relabelled != list(examples):
+        accuracy = measure(relabelled[:_MOST_FOR_COUNTS], prior)
+    return relabelled, accuracy
 
 
 def corrected(examples: Sequence[Example], error: MassError) -> list[Example]:
@@ -89,18 +96,15 @@ def usual_shifts(examples: Sequence[Example]) -> dict[str, float]:
     return {letter: shift for letter, shift in usual.items() if shift > 0}
 
 
-def lessons_for(examples: Sequence[Example], instrument: Instrument, log_odds: Floats) -> Lessons:
+def graphs_for(examples: Sequence[Example], instrument: Instrument, log_odds: Floats) -> TrainingGraphs:
     alphabet = alphabet_of(instrument, usual_shifts(examples))
-    return lessons_from(examples, alphabet, instrument.accuracy, criteria.weights_from(log_odds))
+    return training_graphs(examples, alphabet, instrument.accuracy, criteria.weights_from(log_odds))
 
 
-def full_criteria(lessons: Sequence[Lessons], log_odds: Floats, prior: Sequence[Criterion]) -> list[Criterion]:
-    """Signal is what lies on the true paths, and noise is the rest of their graphs."""
-    signal = np.sum([each.true_counts for each in lessons], axis=0)
-    noise = np.maximum(np.sum([each.all_counts for each in lessons], axis=0) - signal, 0.0)
-    counted = _counted(criteria.BINS, np.array([signal, noise]), prior)
-    weights = np.split(log_odds, np.cumsum([len(each.labels) for each in counted])[:-1])
-    return [replace(criterion, log_odds=own) for criterion, own in zip(counted, weights, strict=True)]
+def full_criteria(
+    graphs: Sequence[TrainingGraphs], log_odds: Floats, prior: Sequence[Criterion], strength: float = _STRENGTH
+) -> list[Criterion]:
+    return with_log_odds(table_from_counts(criteria.BINS, signal_and_noise(graphs), prior, strength), log_odds)
 
 
 def classic_counts(examples: Sequence[Example], error: MassError) -> Floats:
@@ -115,18 +119,8 @@ def classic_counts(examples: Sequence[Example], error: MassError) -> Floats:
     return counts.reshape(2, n_bins)
 
 
-def classic_criteria(counts: Floats, prior: Sequence[Criterion]) -> list[Criterion]:
-    """The last is the paper's prior: its `p_signal` is P(H1), and its `p_noise` P(H2)."""
-    *nine, last = _counted(classic.BINS, counts, prior)
-    before = prior[-1].p_signal if prior else _USUAL_SHARE
-    share = (counts[0, -1:] + _STRENGTH * before) / (counts[:, -1].sum() + _STRENGTH)
-    return [*nine, Criterion(last.name, last.labels, share, 1 - share, np.log(share / (1 - share)))]
-
-
-def _counted(bins: Mapping[str, tuple[str, ...]], counts: Floats, prior: Sequence[Criterion]) -> list[Criterion]:
-    known = {(criterion.name, criterion.labels): criterion for criterion in prior}
-    parts = np.split(counts, np.cumsum([len(labels) for labels in bins.values()])[:-1], axis=1)
-    return [
-        from_counts(name, labels, signal, noise, known.get((name, labels)), _STRENGTH)
-        for (name, labels), (signal, noise) in zip(bins.items(), parts, strict=True)
-    ]
+def classic_criteria(counts: Floats, prior: Sequence[Criterion], strength: float = _STRENGTH) -> list[Criterion]:
+    """The paper's nine, and last its prior."""
+    *nine, last = table_from_counts(classic.BINS, counts, prior, strength)
+    n_signal, n_noise = counts[:, -1]
+    return [*nine, base_rate(last, n_signal, n_noise, prior[-1].p_signal[0] if prior else _USUAL_SHARE, strength)]

@@ -13,6 +13,7 @@ from proteos.engines.job import Job
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 
+_OVERRIDE = "To choose a preset, give --instrument."
 # Several steps of one command ask for a run's instrument. Its spectra are looked at, and the user is told, once.
 _presets_chosen: WeakKeyDictionary[Database, dict[Run, Instrument]] = WeakKeyDictionary()
 
@@ -22,14 +23,14 @@ def instrument_of(job: Job, run: Run) -> Instrument:
     db = job.db
     name = db.value("SELECT instrument FROM runs WHERE run_id = ?", [run.run_id])  # a step before may have set it
     if name and (calibrated := storage.stored(db, name)):
-        return calibrated
+        return calibrated.as_in(storage.content_hash(db, run))
     chosen, run = _presets_chosen.setdefault(db, {}), replace(run, instrument=name)
     instrument = chosen[run] = chosen.get(run) or _preset_for(db, run)
     if name is None:
         db.execute("UPDATE runs SET instrument = ? WHERE run_id = ?", [instrument.kind, run.run_id])
         chosen[replace(run, instrument=instrument.kind)] = instrument
         if calibrated := storage.stored(db, instrument.kind):
-            return calibrated
+            return calibrated.as_in(storage.content_hash(db, run))
     storage.show_preset(db, preset(instrument.kind))
     return instrument
 
@@ -39,5 +40,5 @@ def _preset_for(db: Database, run: Run) -> Instrument:
     if kind not in KINDS:
         kind, reason = detection.kind_of(run, sample)
         lack = f'"{run.instrument}" is not calibrated yet' if run.instrument else "no instrument was named"
-        feedback.note(f"{run.name}: {lack}. Taking it for {kind}: {reason}.")
-    return detection.adapted(preset(kind), sample)
+        feedback.note(f"{run.name}: {lack}. Taking it for {kind}: {reason}. {_OVERRIDE}")
+    return detection.adapted(preset(kind), sample, run.instrument_model)

@@ -9,8 +9,9 @@ import numpy as np
 from proteos.chem.compositions import DEFAULT_SHIFTS, DENSITY_VALUES, HEAVIEST_SUM, sum_densities, usual_residues
 from proteos.chem.mass_error import TYPICAL_MZ, MassError
 from proteos.chem.masses import ISOTOPE_STEP, PROTON, RESIDUES, WATER
-from proteos.compiled import Bools
+from proteos.compiled import Bools, Floats
 from proteos.engines.instruments.instrument import Instrument
+from proteos.engines.instruments.models import kind_of_model
 from proteos.engines.instruments.spectra import floor_for, readable_batches
 from proteos.etl.batches import PeakBatch
 from proteos.schema.database import Database
@@ -29,12 +30,15 @@ _SPACING_SLACK = 0.1  # of the distance between two isotope peaks
 _LEAST_RESOLVED = 0.03  # the share of strong peaks that must stand amid such isotope peaks
 _FEWEST_CHARGES = 3  # among them; the evenly spaced points of a profile pass for one charge or two
 _BLURRED = 0.03  # Da; only ion traps have a greater sigma
+_WORST_SIGMA = {"orbitrap-hcd": _BLURRED, "qtof": 0.06}  # Da; of a model of this kind, a greater one is not believed
 _SHARP = 0.007  # Da; no Orbitrap has a greater one
 _ALL_OVER_STRONG = 1.7  # the sigma of all fragments over that of the strongest
 _LEAST_SIGMA = 0.003  # Da
 _LIGHT = 420.0  # Da; at high resolution, lighter fragments tell the offset best
 _CLEAR_GAIN = 15.0  # nats
 _DALTON_OFFSETS, _RELATIVE_OFFSETS = np.linspace(-0.44, 0.44, 45), np.linspace(-1e-4, 1e-4, 101)  # that are tried
+_STRAY_DENSITY = 0.1  # of peaks that are no b or y ions
+_TIED_FIT = 0.01  # nats a peak; offsets that fit within this are averaged
 _LIGHTEST_ION, _MOST_IONS = 100.0, 2000  # that an offset is judged by
 _ORBITRAP_NOISE = 150.0  # the least intensity that an Orbitrap reports; a TOF counts single ions
 _BY_ANALYZER = {"ion-trap": "ion-trap", "tof": "qtof", "orbitrap": "orbitrap-hcd", "fticr": "orbitrap-hcd"}
@@ -51,6 +55,10 @@ def kind_of(run: Run, sample: PeakBatch | None) -> tuple[str, str]:
     """The preset that suits the run, and why."""
     stated = _BY_ANALYZER.get(run.analyzer or "")
     sigma = blind_sigma(sample) if sample else None
+    # Noise and highly charged ions can make sharp spectra look blurred, but nothing makes blurred ones look sharp.
+    named, is_sharp = kind_of_model(run.instrument_model), sigma is not None and sigma <= _BLURRED
+    if named and not (named == "ion-trap" and is_sharp):
+        return named, f"the file names its model, {run.instrument_model}"
     if sample is None or sigma is None:
         if stated:
             return stated, f"the file says that its analyzer is {run.analyzer}"
@@ -66,10 +74,12 @@ def kind_of(run: Run, sample: PeakBatch | None) -> tuple[str, str]:
     return "qtof", seen + (", and its weakest peaks are a few counts tall" if sigma < _SHARP else "")
 
 
-def adapted(instrument: Instrument, sample: PeakBatch | None) -> Instrument:
+def adapted(instrument: Instrument, sample: PeakBatch | None, model: str | None = None) -> Instrument:
     """A preset with the sigma and the offset that these spectra show: two instruments of a kind can differ tenfold."""
     sigma = blind_sigma(sample) if sample else None
     if sample is None or sigma is None:
+        return instrument
+    if kind_of_model(model) == instrument.kind and sigma > _WORST_SIGMA.get(instrument.kind, np.inf):
         return instrument
     error = instrument.accuracy.fragments
     scale = max(_ALL_OVER_STRONG * sigma, _LEAST_SIGMA) / error.sigma(TYPICAL_MZ)
@@ -87,12 +97,20 @@ def _best_offset(sample: PeakBatch, error: MassError, *, per_dalton: bool) -> fl
     densities = sum_densities(usual_residues(DEFAULT_SHIFTS, tells_q_from_k=True), error)
     mz = sample.mz[_is_strong(sample, _STRONGEST)]
     mz = mz[(mz > _LIGHTEST_ION) & (mz < heaviest)][:_MOST_IONS]
-    moved = mz - offsets[:, None] * (mz if per_dalton else 1.0) - PROTON
-    b, y = (densities.of_any[np.rint(each * densities.cells_per_dalton).astype(int)] for each in (moved, moved - WATER))
-    fits = np.log(0.1 + np.array(DENSITY_VALUES))[np.maximum(b, y)].sum(axis=1)
-    if fits.max() - fits[len(offsets) // 2] < _CLEAR_GAIN:
+
+    def fits_of(ions: Floats) -> Floats:
+        moved = ions - offsets[:, None] * (ions if per_dalton else 1.0) - PROTON
+        cells = (np.rint(each * densities.cells_per_dalton).astype(int) for each in (moved, moved - WATER))
+        b, y = (densities.of_any[each] for each in cells)
+        fits = np.log(_STRAY_DENSITY + np.array(DENSITY_VALUES))[np.maximum(b, y)].sum(axis=1)
+        return fits - fits[len(offsets) // 2]
+
+    fits, ordered = fits_of(mz), np.sort(mz)
+    # A few ions that recur in every spectrum, as reporter ions do, can be put on some sum of residues by chance.
+    distinct = ordered[np.diff(ordered, prepend=0.0) > error.sigma(ordered)]
+    if fits.max() < _CLEAR_GAIN or (per_dalton and fits_of(distinct)[fits.argmax()] <= 0):
         return 0.0
-    return float(np.average(offsets, weights=np.exp((fits - fits.max()) / (0.01 * len(mz)))))
+    return float(np.average(offsets, weights=np.exp((fits - fits.max()) / (_TIED_FIT * len(mz)))))
 
 
 def blind_sigma(sample: PeakBatch) -> float | None:

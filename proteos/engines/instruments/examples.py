@@ -23,6 +23,9 @@ from proteos.engines.instruments.spectra import (
 from proteos.engines.job import Job
 from proteos.etl.batches import PeakBatch, Precursors
 
+_BATCH = 1024  # spectra
+_GOLDEN_RATIO = 0.6180339887  # steps of this size spread evenly
+
 
 class Trusted(NamedTuple):
     spectrum_id: int
@@ -72,7 +75,7 @@ def examples_of(job: Job, matches: Sequence[Trusted]) -> list[Example]:
     wanted = {match.spectrum_id: match for match in reversed(matches)}
     examples = []
     for run in job.runs if wanted else ():
-        for batch in readable_batches(job.db, run, 1024, np.array(sorted(wanted))):
+        for batch in readable_batches(job.db, run, _BATCH, np.array(sorted(wanted))):
             for at, spectrum_id in enumerate(batch.precursors.spectrum_id.tolist()):
                 _, charge, proteoform = wanted[spectrum_id]
                 peaks = slice(batch.offsets[at], batch.offsets[at + 1])
@@ -102,5 +105,5 @@ def varied(examples: Sequence[Example], most: int) -> list[Example]:
     for at, example in enumerate(examples):
         key = (example.proteoform.sequence, example.charge)
         seen[key] = seen.get(key, 0) + 1
-        order.append((seen[key], at * 0.6180339887 % 1, at))  # steps of the golden ratio spread evenly
+        order.append((seen[key], at * _GOLDEN_RATIO % 1, at))
     return [examples[at] for *_, at in sorted(order)[:most]]

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 from proteos.chem.mass_error import MassAccuracy, MassError
 from proteos.chem.tolerance import Tolerance
@@ -16,7 +17,16 @@ KINDS = ("ion-trap", "qtof", "orbitrap-hcd")
 TAG_MODELS = ("full", "classic")
 _SIGMAS = 3.5  # of a tolerance
 _WIDEST_TOLERANCE = 0.6  # Da
+_LOW_MZ, _MIDDLE_MZ, _HIGH_MZ = 200.0, 1000.0, 1400.0
+_GROWTH, _WIDEST_IN_PPM = 3.5, 0.1  # a window is stated in ppm if it grows so many times, and stays under so many Da
+_COVERED_IN_PPM, _COVERED_IN_DA = (500.0, 1400.0), (300.0, 900.0)  # the m/z between which a window must suffice
 ACCURACY_COLUMNS = (*MassError._fields, "precursor_offset_ppm", "precursor_sigma_ppm", "share_one_high")
+
+
+class LearnedRun(NamedTuple):
+    name: str
+    n_matches: int | None
+    accuracy: MassAccuracy | None  # its own, if its matches are enough to tell
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +41,12 @@ class Instrument:
     tables: Mapping[str, list[Criterion]]
     score_curves: Mapping[str, list[float]]
     analysis: Analysis | None = None
+    runs: Mapping[str, LearnedRun] = field(default_factory=dict)  # those that it learned from, by their files' digests
+
+    def as_in(self, content_hash: str) -> Instrument:
+        """With the mass error that this run showed, where it is known: an instrument drifts from day to day."""
+        own = self.runs.get(content_hash)
+        return replace(self, accuracy=own.accuracy) if own and own.accuracy else self
 
     def criteria(self, model: str) -> list[Criterion]:
         return self.tables.get(model, [])
@@ -43,9 +59,9 @@ class Instrument:
         def needed(mz: float) -> float:
             return abs(error.offset(mz)) + _SIGMAS * error.sigma(mz)
 
-        if needed(1400.0) > 3.5 * needed(200.0) and needed(1000.0) < 0.1:
-            return Tolerance(ppm=float(f"{max(needed(mz) / mz for mz in (500.0, 1400.0)) * 1e6:.2g}"))
-        return Tolerance(da=float(f"{min(max(needed(300.0), needed(900.0)), _WIDEST_TOLERANCE):.2g}"))
+        if needed(_HIGH_MZ) > _GROWTH * needed(_LOW_MZ) and needed(_MIDDLE_MZ) < _WIDEST_IN_PPM:
+            return Tolerance(ppm=float(f"{max(needed(mz) / mz for mz in _COVERED_IN_PPM) * 1e6:.2g}"))
+        return Tolerance(da=float(f"{min(max(map(needed, _COVERED_IN_DA)), _WIDEST_TOLERANCE):.2g}"))
 
     @cached_property
     def digest(self) -> str:

@@ -21,6 +21,11 @@ _LEAST_SIGMA = 0.0004  # Da
 _MAD_TO_SIGMA = 1.4826
 _HALF_NORMAL = np.sqrt(np.pi / 2)  # sigma over the mean size of an error
 _DEGREES, _T_DENSITY = 6, 0.3827  # of Student's t, since weak peaks err more than a Gaussian allows; its density at 0
+_ROUNDS = 8  # of expectation maximisation
+_FIRST_SHARE, _MOST_SHARE = 0.8, 0.98  # of the matched peaks that are taken for true
+_OUTLIER = 3  # sigmas; a greater error counts as this one
+_NARROW_SPAN = 30.0  # Da; over less, fragments tell no slope
+_LEAST_PPM = 1.0  # the sigma of precursors
 _FEWEST_PRECURSORS = 5
 _BLURRED_PRECURSOR = 0.15  # Da; with a greater median error, isotope peaks cannot be told apart
 PRECURSOR_REACH = 4.0  # Da; isotope errors and an ion trap's precursors stay within it
@@ -57,16 +62,16 @@ def _fit_fragments(mz: Floats, errors: Floats) -> MassError:
     """Offset and sigma as lines in m/z, by expectation maximisation beside a flat background of chance matches."""
     offset = np.full(len(mz), np.median(errors))
     sigma = np.full(len(mz), max(_MAD_TO_SIGMA * np.median(np.abs(errors - offset)), _LEAST_SIGMA))
-    share = 0.8
-    for _ in range(8):
+    share = _FIRST_SHARE
+    for _ in range(_ROUNDS):
         spread = 1 + ((errors - offset) / sigma) ** 2 / _DEGREES
         true = share * _T_DENSITY / sigma / (spread ** (_DEGREES // 2) * np.sqrt(spread))
         belongs = true / (true + (1 - share) / (2 * _WINDOW))
-        share = min(float(belongs.mean()), 0.98)
+        share = min(float(belongs.mean()), _MOST_SHARE)
         weight = belongs / spread / sigma**2
         offset_da, offset_slope = _line(mz, errors, weight)
         offset = offset_da + offset_slope * mz
-        sizes = _HALF_NORMAL * np.minimum(np.abs(errors - offset), 3 * sigma)
+        sizes = _HALF_NORMAL * np.minimum(np.abs(errors - offset), _OUTLIER * sigma)
         sigma_da, sigma_slope = _line(mz, sizes, belongs / sigma**2)
         typical = float(np.average(sizes, weights=belongs))
         if sigma_slope < 0:
@@ -91,7 +96,7 @@ def _line(x: Floats, y: Floats, weight: Floats) -> tuple[float, float]:
     """Weighted least squares. The slope shrinks where x spans only a few daltons."""
     weight = weight / weight.sum()
     mean_x, mean_y = weight @ x, weight @ y
-    slope = weight @ ((x - mean_x) * (y - mean_y)) / (weight @ (x - mean_x) ** 2 + 30.0**2)
+    slope = weight @ ((x - mean_x) * (y - mean_y)) / (weight @ (x - mean_x) ** 2 + _NARROW_SPAN**2)
     return float(mean_y - slope * mean_x), float(slope)
 
 
@@ -106,6 +111,6 @@ def _fit_precursors(examples: Sequence[Example], prior: MassAccuracy) -> tuple[M
         isotopes[:] = 0
     ppm = (errors - isotopes * ISOTOPE_STEP) / masses * 1e6
     offset = np.median(ppm)
-    sigma = max(_MAD_TO_SIGMA * np.median(np.abs(ppm - offset)), 1.0) * (1 + _PRIOR_PRECURSORS / len(ppm))
+    sigma = max(_MAD_TO_SIGMA * np.median(np.abs(ppm - offset)), _LEAST_PPM) * (1 + _PRIOR_PRECURSORS / len(ppm))
     high = (np.sum(isotopes == 1) + _PRIOR_PRECURSORS * prior.share_one_high) / (len(ppm) + _PRIOR_PRECURSORS)
     return MassError(offset_ppm=float(offset), sigma_ppm=float(sigma)), float(high)

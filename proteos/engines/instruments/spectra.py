@@ -16,6 +16,7 @@ from proteos.schema.runs import Run
 
 HIGHEST_CHARGE = 8
 LIGHTEST, HEAVIEST = 200.0, 7000.0  # Da; what the full model takes for a peptide
+_DYNAMIC_RANGE, _BISECTIONS = 1e-9, 12  # which find a level to half a percent
 _B_AND_Y = tuple(name is None or "c" not in ACTIVATION_IONS[name] for name in ACTIVATIONS)
 
 
@@ -43,8 +44,8 @@ def floor_for(values: Floats, most: int) -> float:
     high = 0.0
     for value in values:
         high = max(high, value)
-    low = high * 1e-9
-    for _ in range(12):
+    low = high * _DYNAMIC_RANGE
+    for _ in range(_BISECTIONS):
         middle, above = np.sqrt(low * high), 0
         for i in range(len(values)):
             above += values[i] > middle

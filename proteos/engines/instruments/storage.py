@@ -3,16 +3,28 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Mapping
 from itertools import groupby
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from proteos import feedback
 from proteos.engines.instruments.files import brought_up_to_date
-from proteos.engines.instruments.instrument import ACCURACY_COLUMNS, Instrument, accuracy_from, accuracy_values
+from proteos.engines.instruments.instrument import (
+    ACCURACY_COLUMNS,
+    Instrument,
+    LearnedRun,
+    accuracy_from,
+    accuracy_values,
+)
 from proteos.etl import bulk
 from proteos.schema.analyses import Analysis
 from proteos.schema.database import Database
+from proteos.schema.runs import Run
 from proteos.stats.criteria import Criterion
+
+_remarks_made: WeakKeyDictionary[Database, set[str]] = WeakKeyDictionary()  # each is made once a command
 
 
 def store(db: Database, instrument: Instrument) -> None:
@@ -34,6 +46,26 @@ def store(db: Database, instrument: Instrument) -> None:
         "log_odds": np.concatenate([criterion.log_odds for _, criterion in criteria]),
     }
     bulk.insert(db, "all_criteria", columns, analysis_id=analysis_id, instrument=instrument.name)
+    if instrument.runs:
+        _store_runs(db, instrument.runs, analysis_id)
+
+
+def _store_runs(db: Database, runs: Mapping[str, LearnedRun], analysis_id: int | None) -> None:
+    unknown = dict.fromkeys(ACCURACY_COLUMNS)
+    errors = [accuracy_values(run.accuracy) if run.accuracy else unknown for run in runs.values()]
+    columns = {
+        "run_number": np.arange(len(runs)) + 1,
+        "run_name": [run.name for run in runs.values()],
+        "content_hash": list(runs),
+        "n_matches": [run.n_matches for run in runs.values()],
+        **{name: [error[name] for error in errors] for name in ACCURACY_COLUMNS},
+    }
+    bulk.insert(db, "all_calibration_runs", columns, analysis_id=analysis_id)
+
+
+def content_hash(db: Database, run: Run) -> str:
+    """What tells a run from others, under any name and in any database."""
+    return db.value("SELECT content_hash FROM runs JOIN files USING (file_id) WHERE run_id = ?", [run.run_id])
 
 
 def show_preset(db: Database, preset: Instrument) -> None:
@@ -48,15 +80,18 @@ def show_preset(db: Database, preset: Instrument) -> None:
 
 def stored(db: Database, name: str) -> Instrument | None:
     """The latest calibration called `name`, in any letter case. A preset is none."""
-    found = db.rows(
-        f"""SELECT analysis_id, parameters, made_from, findings, instrument, preset, criteria, n_matches,
-                   score_curves, {", ".join(ACCURACY_COLUMNS)}
-            FROM calibrations JOIN analyses USING (analysis_id) WHERE lower(instrument) = lower(?)""",
-        [name],
+    analysis_id = db.value("SELECT max(analysis_id) FROM all_calibrations WHERE lower(instrument) = lower(?)", [name])
+    return None if analysis_id is None else version(db, analysis_id)
+
+
+def version(db: Database, analysis_id: int) -> Instrument:
+    """The calibration that an analysis stored."""
+    ((parameters, made_from, findings, name, kind, model, n_matches, curves, *error),) = db.rows(
+        f"""SELECT parameters, made_from, findings, instrument, preset, criteria, n_matches, score_curves,
+                   {", ".join(ACCURACY_COLUMNS)}
+            FROM all_calibrations JOIN analyses USING (analysis_id) WHERE analysis_id = ?""",
+        [analysis_id],
     )
-    if not found:
-        return None
-    analysis_id, parameters, made_from, findings, name, kind, model, n_matches, curves, *error = found[0]
     rows = db.rows(
         """SELECT criteria, criterion, bin, p_signal, p_noise, log_odds FROM all_criteria
            WHERE analysis_id = ? ORDER BY bin_index""",
@@ -67,5 +102,24 @@ def stored(db: Database, name: str) -> Instrument | None:
         _, _, labels, *columns = zip(*bins, strict=True)
         tables.setdefault(table, []).append(Criterion(criterion, labels, *np.array(columns)))
     analysis = Analysis(analysis_id, json.loads(parameters), made_from, json.loads(findings))
-    accuracy = accuracy_from(dict(zip(ACCURACY_COLUMNS, error, strict=True)))
-    return brought_up_to_date(Instrument(name, kind, model, n_matches, accuracy, tables, json.loads(curves), analysis))
+    accuracy, runs = accuracy_from(dict(zip(ACCURACY_COLUMNS, error, strict=True))), _runs(db, analysis_id)
+    as_stored = Instrument(name, kind, model, n_matches, accuracy, tables, json.loads(curves), analysis, runs)
+    instrument, remark = brought_up_to_date(as_stored)
+    if remark and remark not in (said := _remarks_made.setdefault(db, set())):
+        said.add(remark)
+        feedback.warn(remark)
+    return instrument
+
+
+def _runs(db: Database, analysis_id: int) -> dict[str, LearnedRun]:
+    rows = db.rows(
+        f"""SELECT content_hash, run_name, n_matches, {", ".join(ACCURACY_COLUMNS)} FROM all_calibration_runs
+            WHERE analysis_id = ? ORDER BY run_number""",
+        [analysis_id],
+    )
+    return {
+        digest: LearnedRun(
+            name, n_matches, None if None in error else accuracy_from(dict(zip(ACCURACY_COLUMNS, error, strict=True)))
+        )
+        for digest, name, n_matches, *error in rows
+    }

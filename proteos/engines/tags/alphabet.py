@@ -11,10 +11,10 @@ from proteos.chem.compositions import SYMBOLS, sum_densities, usual_residues
 from proteos.chem.mass_error import MassError
 from proteos.compiled import Bytes, Floats
 
-STEPS_PER_DALTON = 8  # of `Alphabet.first_from`
+STEPS_PER_DALTON = 8  # of `TagAlphabet.first_from`
 
 
-class Alphabet(NamedTuple):
+class TagAlphabet(NamedTuple):
     """Residues by rising mass. `symbol` indexes SYMBOLS, and `letter` is the byte that a tag shows."""
 
     mass: Floats
@@ -27,10 +27,10 @@ class Alphabet(NamedTuple):
     cells_per_dalton: float
 
 
-def alphabet_for(shifts: Mapping[str, float], error: MassError, *, tells_q_from_k: bool) -> Alphabet:
+def alphabet_for(shifts: Mapping[str, float], error: MassError, *, tells_q_from_k: bool) -> TagAlphabet:
     residues = usual_residues(shifts, tells_q_from_k=tells_q_from_k)
     grid = np.arange(STEPS_PER_DALTON * int(residues.mass[-1] + 3)) / STEPS_PER_DALTON
-    return Alphabet(
+    return TagAlphabet(
         residues.mass,
         np.array([SYMBOLS.index(each) for each in residues.symbols], np.uint8),
         np.array([ord(each) for each in residues.symbols.upper()], np.uint8),

@@ -6,26 +6,29 @@ import numpy as np
 
 from proteos.chem.masses import WATER
 from proteos.compiled import Floats, Ints, kernel
-from proteos.engines.tags.alphabet import Alphabet
-from proteos.engines.tags.graph import Flow, Graph
+from proteos.engines.tags.alphabet import TagAlphabet
+from proteos.engines.tags.graph import Graph
 from proteos.engines.tags.ordering import falling_order
-from proteos.engines.tags.paths import Steps, Tags, best_paths
-from proteos.engines.tags.peaks import Peaks
-from proteos.engines.tags.sites import N_IONS, Precursor, ion_mz
+from proteos.engines.tags.paths import Tags, best_paths
+from proteos.engines.tags.peaks import RankedPeaks
+from proteos.engines.tags.sites import N_IONS, Precursor, ion_mz, is_y
+from proteos.stats.lattice import PathSums, Steps
 
 _SAME_FLANK = 1.05  # Da; a ladder of isotope peaks reads the same tag
+_SPARE_PATHS = 10  # beyond twice the tags that are wanted, since repeats are pooled
+_LETTERS = 32  # a sequence is packed into a number with this base
 _REDUNDANCY = 0.9  # below 1, so that sure tags along the peptide are not all passed over for wild ones
 
 
 @kernel
 def chosen_tags(
-    graph: Graph, flow: Flow, peaks: Peaks, precursor: Precursor, alphabet: Alphabet, length: int, top: int
+    graph: Graph, sums: PathSums, peaks: RankedPeaks, precursor: Precursor, alphabet: TagAlphabet, length: int, top: int
 ) -> Tags:
     """Each tag is written on the series, b or y, that shows it better."""
     steps, mass, found = graph.steps, graph.sites.mass, graph.sites.peak
-    paths, chances = best_paths(steps, flow.step_odds, flow.forward, flow.backward, length, 2 * top + 10)
+    paths, chances = best_paths(steps, sums.step_odds, sums.forward, sums.backward, length, 2 * top + _SPARE_PATHS)
     _pool_repeats(paths, chances, steps, mass, alphabet)
-    picked = _spread(paths, chances, steps, flow, top)
+    picked = _least_redundant(paths, chances, steps, sums, top)
     n = len(picked)
     tags = Tags(np.empty((n, length), np.uint8), np.empty(n), np.empty(n), np.empty(n))
     for tag in range(n):
@@ -34,7 +37,7 @@ def chosen_tags(
         for place in range(length + 1):
             site = steps.source[paths[path, place]] if place < length else last
             for ion in range(N_IONS):
-                for_y += np.sqrt(peaks.height[found[ion, site]]) * (1 if ion & 1 else -1)
+                for_y += np.sqrt(peaks.height[found[ion, site]]) * (1 if is_y(ion) else -1)
         series = int(for_y >= 0)
         ends = ion_mz(series, mass[first], precursor.residues), ion_mz(series, mass[last], precursor.residues)
         tags.low_mz[tag], tags.high_mz[tag], tags.score[tag] = min(ends), max(ends), chances[path]
@@ -44,14 +47,14 @@ def chosen_tags(
 
 
 @kernel
-def _pool_repeats(paths: Ints, chances: Floats, steps: Steps, mass: Floats, alphabet: Alphabet) -> None:
+def _pool_repeats(paths: Ints, chances: Floats, steps: Steps, mass: Floats, alphabet: TagAlphabet) -> None:
     """Gives a path the chances of later ones that spell the same tag, be it with b and y exchanged."""
     n, length = paths.shape
     ahead, back, start, mirrored = np.zeros(n, np.int64), np.zeros(n, np.int64), np.empty(n), np.empty(n)
     for path in range(n):
         for place in range(length):
-            ahead[path] = 32 * ahead[path] + alphabet.letter[steps.residue[paths[path, place]]] % 32
-            back[path] = 32 * back[path] + alphabet.letter[steps.residue[paths[path, -1 - place]]] % 32
+            ahead[path] = _LETTERS * ahead[path] + alphabet.letter[steps.residue[paths[path, place]]] % _LETTERS
+            back[path] = _LETTERS * back[path] + alphabet.letter[steps.residue[paths[path, -1 - place]]] % _LETTERS
         start[path] = mass[steps.source[paths[path, 0]]]
         mirrored[path] = mass[-1] + WATER - mass[steps.target[paths[path, -1]]]
         for earlier in range(path):
@@ -63,20 +66,21 @@ def _pool_repeats(paths: Ints, chances: Floats, steps: Steps, mass: Floats, alph
 
 
 @kernel
-def _spread(paths: Ints, chances: Floats, steps: Steps, flow: Flow, top: int) -> Ints:
+def _least_redundant(paths: Ints, chances: Floats, steps: Steps, sums: PathSums, top: int) -> Ints:
     """Picks the paths that add most to the chance that one is right, and gives them likeliest first.
 
     A path that continues a picked one adds only the cases where that one goes wrong beyond their overlap.
     """
     n, length = paths.shape
-    source, target, odds, forward, backward = steps.source, steps.target, flow.step_odds, flow.forward, flow.backward
-    covered, open_chance, gain = np.zeros((2, n)), chances.copy(), chances.copy()
-    # The paths that begin (side 0) or end (side 1) with each step, as linked lists.
-    heads, links = np.full((2, len(source)), -1, np.int32), np.empty((2, n), np.int32)
+    source, target, odds, forward, backward = steps.source, steps.target, sums.step_odds, sums.forward, sums.backward
+    covered, open_chance, gain = np.zeros((2, n)), np.empty(n), np.empty(n)
+    # The paths that begin (side 0) or end (side 1) with each step, as linked lists of their numbers from 1.
+    heads, links = np.zeros((2, len(source)), np.int32), np.zeros((2, n), np.int32)
     for path in range(n):
+        open_chance[path] = gain[path] = chances[path]
         for side in range(2):
             end = paths[path, side * (length - 1)]
-            links[side, path], heads[side, end] = heads[side, end], path
+            links[side, path], heads[side, end] = heads[side, end], path + 1
     picked, picked_chances, count = np.empty(top, np.int64), np.empty(top), 0
     while count < top:
         best, most = -1, 0.0
@@ -95,13 +99,13 @@ def _spread(paths: Ints, chances: Floats, steps: Steps, flow: Flow, top: int) ->
             tail *= odds[step] * backward[target[step]] / backward[source[step]]
             for side in range(2):
                 inner, outer = (length - 1 - shift, shift) if side else (shift, length - 1 - shift)
-                path = heads[side, paths[best, inner]]
+                path = heads[side, paths[best, inner]] - 1
                 while path >= 0:
                     if paths[path, outer] == paths[best, (1 - side) * (length - 1)]:
                         covered[side, path] = max(covered[side, path], tail if side else head)
                         left = open_chance[path] * (1 - _REDUNDANCY * covered[0, path])
                         gain[path] = left * (1 - _REDUNDANCY * covered[1, path])
-                    path = links[side, path]
+                    path = links[side, path] - 1
     order = falling_order(picked_chances[:count])
     for place in range(count):
         order[place] = picked[order[place]]

@@ -7,12 +7,13 @@ import numpy as np
 from proteos.chem.ions import ION_OFFSETS
 from proteos.chem.mass_error import MassError, sigma_at
 from proteos.chem.masses import AMMONIA, PROTON, WATER
+from proteos.chem.matching import peak_at
 from proteos.compiled import Floats, Ints, kernel
 from proteos.engines.deconvolution.fragments import SHARP_SPACING, UNKNOWN_CHARGE, deisotope
-from proteos.engines.tags.accuracy import resolves_charges
-from proteos.engines.tags.alphabet import Alphabet
+from proteos.engines.tags.alphabet import TagAlphabet
 from proteos.engines.tags.paths import Tags, best_paths, residue_steps
-from proteos.engines.tags.peaks import NEIGHBOURHOOD, Peaks, peak_at, prepare
+from proteos.engines.tags.peaks import NEIGHBOURHOOD, RankedPeaks, prepare
+from proteos.engines.tags.resolution import resolves_charges
 
 K = 3.0  # the paper's k, which softens the cost of a mass error
 _A, _X = ION_OFFSETS["a"] - ION_OFFSETS["b"], ION_OFFSETS["x"] - ION_OFFSETS["y"]
@@ -23,18 +24,18 @@ PAIRS = {
 }  # fmt: skip
 _PARTNERS = tuple(PAIRS.values())
 _HEIGHTS = (0.02, 0.05, 0.1, 0.2, 0.4, 0.7, 0.999)  # of the tallest peak in the neighbourhood
-_CROWDS = (3, 6, 10, 15, 22, 32)  # other peaks in the neighbourhood
+_PEAK_COUNTS = (3, 6, 10, 15, 22, 32)  # other peaks in the neighbourhood
 BINS = {
     **dict.fromkeys(PAIRS, ("absent", "present")),
     "relative intensity": (*(f"below {edge:.0%}" for edge in _HEIGHTS), "the tallest"),
-    "local noise": (*(f"fewer than {edge} peaks" for edge in _CROWDS), f"{_CROWDS[-1]} peaks or more"),
+    "local noise": (*(f"fewer than {edge} peaks" for edge in _PEAK_COUNTS), f"{_PEAK_COUNTS[-1]} peaks or more"),
     "prior": ("any peak",),
 }
 _STARTS = tuple(int(start) for start in np.cumsum([0, *map(len, BINS.values())]))
 
 
 @kernel
-def singly_charged(mz: Floats, intensity: Floats, charge: int, error: MassError) -> Peaks:
+def singly_charged(mz: Floats, intensity: Floats, charge: int, error: MassError) -> RankedPeaks:
     """The deconvolved peaks, each at the m/z that one proton would give it."""
     highest = (charge or UNKNOWN_CHARGE) if resolves_charges(error) else 0
     masses, _, heights, _ = deisotope(mz, intensity, highest, SHARP_SPACING)
@@ -44,10 +45,13 @@ def singly_charged(mz: Floats, intensity: Floats, charge: int, error: MassError)
 
 
 @kernel
-def peak_bins(peaks: Peaks, peptide_mass: float) -> Ints:
+def peak_bins(peaks: RankedPeaks, peptide_mass: float) -> Ints:
     """Element [c, p] is peak p's bin of criterion c, counted through all of BINS; -1 if it cannot be told."""
     mz, height, reach, cells = peaks.mz, peaks.height, peaks.reach, peaks.cells
-    bins, first = np.full((len(_STARTS) - 1, len(mz)), -1, np.int64), 1
+    bins, first = np.empty((len(_STARTS) - 1, len(mz)), np.int64), 1
+    for row in range(len(bins)):
+        for peak in range(len(mz)):
+            bins[row, peak] = -1
     for peak in range(1, len(mz)):
         for row in range(len(_PARTNERS)):
             mirrored, offset = _PARTNERS[row]
@@ -63,8 +67,8 @@ def peak_bins(peaks: Peaks, peptide_mass: float) -> Ints:
         bins[row, peak], bins[row + 1, peak], bins[row + 2, peak] = _STARTS[row], _STARTS[row + 1], _STARTS[row + 2]
         for share in _HEIGHTS:
             bins[row, peak] += height[peak] >= share * tallest
-        for crowd in _CROWDS:
-            bins[row + 1, peak] += stop - first - 1 >= crowd
+        for count in _PEAK_COUNTS:
+            bins[row + 1, peak] += stop - first - 1 >= count
     return bins
 
 
@@ -81,7 +85,9 @@ def peak_chances(bins: Ints, log_odds: Floats) -> Floats:
 
 
 @kernel
-def classic_tags(peaks: Peaks, chances: Floats, alphabet: Alphabet, error: MassError, length: int, top: int) -> Tags:
+def classic_tags(
+    peaks: RankedPeaks, chances: Floats, alphabet: TagAlphabet, error: MassError, length: int, top: int
+) -> Tags:
     """The paths with the greatest product of their peaks' chances and their steps' fits (eq. 3)."""
     mz = peaks.mz
     steps = residue_steps(mz, peaks.reach, alphabet)

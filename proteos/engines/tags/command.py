@@ -27,6 +27,9 @@ __all__ = ["TagSettings", "current_tags", "tags"]
 KIND = "tags"
 _GOOD = 0.8  # the score of a tag that the summary counts
 _SHOWN = 5
+_TAGS_IN_BATCH, _SMALLEST_BATCH, _LARGEST_BATCH = 5120, 64, 512  # a batch takes about a twentieth of a second
+_ROWS_IN_INSERT = 60_000
+_SAME_SHIFT = 1e-4  # Da
 
 
 def tags(job: Job, settings: TagSettings) -> Summary:
@@ -43,7 +46,9 @@ def current_tags(job: Job, run: Run, residue_shifts: Mapping[str, float] = DEFAU
     instrument, done = instrument_of(job, run), latest(job.db, KIND, run)
     if done and done.findings["calibration"] == instrument.digest and has_current_precursors(job.db, run, done):
         before = done.findings["residue_shifts"]
-        if all(abs(before.get(each, 0) - residue_shifts.get(each, 0)) < 1e-4 for each in {*before, *residue_shifts}):
+        if all(
+            abs(before.get(each, 0) - residue_shifts.get(each, 0)) < _SAME_SHIFT for each in {*before, *residue_shifts}
+        ):
             return done
     rules = [f"{letter}{shift:+.6f}" for letter, shift in residue_shifts.items() if abs(shift) > 1e-6]
     return _read_run(job, run, instrument, TagSettings(fixed_mod=rules), residue_shifts)
@@ -59,9 +64,10 @@ def _read_run(
     }
     sources = filter(None, [instrument.analysis, *precursor_sources(job.db, run)])
     with logged(job.db, KIND, [run], parameters, made_from=sources) as analysis:
-        batches = readable_batches(job.db, run, max(5120 // max(settings.top, 10), 64))
+        batch_size = min(max(_TAGS_IN_BATCH // settings.top, _SMALLEST_BATCH), _LARGEST_BATCH)
+        batches = readable_batches(job.db, run, batch_size)
         results, n_tagged, n_good = job.map_spectra("Reading tags", read_batch, reader, batches, run.n_spectra), 0, 0
-        for columns in bulk.gathered((rows._asdict() for rows in results), 60_000):
+        for columns in bulk.gathered((rows._asdict() for rows in results), _ROWS_IN_INSERT):
             best = columns["score"][columns["rank"] == 1]
             n_tagged, n_good = n_tagged + len(best), n_good + int(np.sum(best >= _GOOD))
             columns["sequence"] = _strings(columns.pop("letters"))

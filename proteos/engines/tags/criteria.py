@@ -1,24 +1,20 @@
-"""The full model's criteria. Each line crosses up to three traits, and has a weight for every combination.
+"""The full model's criteria. Each line crosses up to three features, and has a weight for every combination.
 
-To add a criterion, add its line here. If it needs a new trait, declare that beside a function that fills its row,
-in site_traits.py or edge_traits.py. Then rebuild the presets: see api/presets.py.
+To add a criterion, add its line here. If it needs a new feature, declare that beside a function that fills its row,
+in site_features.py or edge_features.py. Then rebuild the presets: see api/presets.py.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from proteos.compiled import Floats, Ints
-from proteos.engines.tags import edge_traits as edge
-from proteos.engines.tags import site_traits as site
-from proteos.engines.tags.sites import N_IONS
-from proteos.engines.tags.traits import binned, odds_of
-from proteos.stats.criteria import Criterion
-
-B, Y, B2, Y2, B3, Y3 = range(N_IONS)
+from proteos.engines.tags import edge_features as edge
+from proteos.engines.tags import site_features as site
+from proteos.engines.tags.features import MOST_CROSSED
+from proteos.engines.tags.sites import B2, B3, Y2, Y3, B, Y
 
 OF_SITES = (
     *((site.RANK[ion],) for ion in (B, Y, B2, Y2)),
@@ -28,39 +24,39 @@ OF_SITES = (
     *((site.PARENT[ion],) for ion in (B, Y, Y2)),
     *((site.STRENGTH[ion], site.PLACE, site.CHARGE) for ion in (B, Y, B2, Y2)),
     *((site.STRENGTH[ion], site.FLANK[ion & 1]) for ion in (B, Y, B2, Y2, B3, Y3)),
-    *((row,) for row in site.SATELLITE),
-    (site.SATELLITE[0], site.FLANK[0]),
+    *((row,) for row in site.NEUTRAL_LOSS),
+    (site.A_ION, site.FLANK[0]),
     (site.STRENGTH[B], site.STRENGTH[Y]),
     (site.PATTERN, site.CHARGE),
-    (site.LEADER, site.PLACE),
+    (site.STRONGEST_ION, site.PLACE),
     (site.AGREEMENT,),
     (site.DOUBLE_AGREEMENT,),
     (site.FLANK_FIT[0],),
     (site.FLANK_FIT[1],),
-    (site.STRENGTH[Y], site.CROWD),
-    (site.BELIEF, site.RIVAL),
+    (site.STRENGTH[Y], site.PEAK_COUNT),
+    (site.FIRST_PASS_PROBABILITY, site.RIVAL),
 )
 OF_STEPS = (
     (edge.RESIDUE,),
     (edge.RESIDUE, edge.END),
-    (edge.MISS,),
-    (edge.MISS, edge.WITNESS),
-    (edge.WITNESS, edge.ROUND),
-    (edge.FAMILY, edge.TREND),
-    (edge.FAMILY, edge.BEFORE[2], edge.AFTER[2]),
-    (edge.FAMILY, edge.BEFORE[3], edge.AFTER[3]),
+    (edge.MASS_ERROR,),
+    (edge.MASS_ERROR, edge.MEASURED_BY),
+    (edge.MEASURED_BY, edge.PASS),
+    (edge.FAMILY, edge.INTENSITY_RATIO),
+    (edge.FAMILY, *edge.AROUND[site.STRENGTH[B]]),
+    (edge.FAMILY, *edge.AROUND[site.STRENGTH[Y]]),
     (edge.FAMILY, edge.CHARGE),
-    (edge.BEFORE[1], edge.AFTER[1]),
-    (edge.BEFORE[2], edge.AFTER[2]),
-    (edge.BEFORE[3], edge.AFTER[3]),
-    (edge.BEFORE[4], edge.AFTER[4]),
-    (edge.BEFORE[5], edge.AFTER[5]),
-    (edge.TREND, edge.MASS_BEFORE),
+    edge.AROUND[site.STRONGEST_ION],
+    edge.AROUND[site.STRENGTH[B]],
+    edge.AROUND[site.STRENGTH[Y]],
+    edge.AROUND[site.B_LESS_WATER],
+    edge.AROUND[site.Y_LESS_WATER],
+    (edge.INTENSITY_RATIO, edge.MASS_BEFORE),
     (edge.FAMILY, edge.MASS_AFTER),
 )
 OF_GAPS = (
-    (edge.GAP_DENSITY, edge.GAP_ROUND),
-    (edge.GAP_END, edge.GAP_WIDTH, edge.GAP_ROUND),
+    (edge.GAP_DENSITY, edge.GAP_PASS),
+    (edge.GAP_END, edge.GAP_WIDTH, edge.GAP_PASS),
     (edge.GAP_SERIES,),
 )
 
@@ -79,16 +75,15 @@ class Weights(NamedTuple):
     gap_odds: Floats  # of each kind of gap
 
 
-def gap_bins() -> Ints:
-    return binned(edge.GAP_KINDS, GAP_TERMS)
+def _gap_bins() -> Ints:
+    """Element [c, k] is the bin of a gap of kind k under criterion c."""
+    starts, rows, sizes = np.split(GAP_TERMS, (1, 1 + MOST_CROSSED), axis=1)
+    return starts + [np.ravel_multi_index(tuple(edge.GAP_KINDS[own]), n) for own, n in zip(rows, sizes, strict=True)]
+
+
+GAP_BINS = _gap_bins()
 
 
 def weights_from(log_odds: Floats) -> Weights:
     odds = np.exp(log_odds)
-    return Weights(SITE_TERMS, STEP_TERMS, odds, odds_of(gap_bins(), odds))
-
-
-def log_odds_in(criteria: Sequence[Criterion], bins: dict[str, tuple[str, ...]]) -> Floats:
-    """The weights in the order of `bins`. A criterion that is not among `criteria` weighs nothing."""
-    known = {(criterion.name, criterion.labels): criterion.log_odds for criterion in criteria}
-    return np.concatenate([known.get((name, labels), np.zeros(len(labels))) for name, labels in bins.items()])
+    return Weights(SITE_TERMS, STEP_TERMS, odds, odds[GAP_BINS].prod(axis=0))

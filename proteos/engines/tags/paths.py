@@ -7,44 +7,35 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.compiled import Bytes, Floats, Ints, kernel, leaf
-from proteos.engines.tags.alphabet import Alphabet
+from proteos.engines.tags.alphabet import STEPS_PER_DALTON, TagAlphabet
+from proteos.stats.lattice import Steps
 
 _MOST_STEPS = 24  # for each node; only a spectrum without any pattern has more
-
-
-class Steps(NamedTuple):
-    """Edges that weigh one residue. Those from node i are `first[i]` to `first[i + 1]`.
-
-    The numbers are unsigned, which spares each look-up by them the check for a negative index.
-    """
-
-    first: Ints
-    source: Ints
-    target: Ints
-    residue: Ints
+_LOW, _HIGH, _RESIDUE = range(3)  # of a step
+_EARLIER, _DEPTH, _STEP = range(3)  # of a waiting path
 
 
 @kernel
-def residue_steps(mass: Floats, reach: Floats, alphabet: Alphabet) -> Steps:
+def residue_steps(mass: Floats, reach: Floats, alphabet: TagAlphabet) -> Steps:
     """Every pair of the sorted `mass` that lies a residue apart, within the greater reach of the two."""
     residues, room = alphabet.mass, _MOST_STEPS * len(mass)
     pairs, found = np.empty((room, 3), np.uint32), np.empty((3, room), np.uint32)
     first, count = np.zeros(len(mass) + 1, np.uint32), 0
     for pair in range(_near_pairs(mass, reach, alphabet, pairs)):
-        low, high, residue = pairs[pair, 0], pairs[pair, 1], np.int64(pairs[pair, 2])
+        low, high, residue = pairs[pair, _LOW], pairs[pair, _HIGH], np.int64(pairs[pair, _RESIDUE])
         gap, slack = mass[high] - mass[low], max(reach[low], reach[high])
         while residue < len(residues) and residues[residue] <= gap + slack and count < room:
-            found[0, count], found[1, count], found[2, count] = low, high, residue
+            found[_LOW, count], found[_HIGH, count], found[_RESIDUE, count] = low, high, residue
             count += residues[residue] >= gap - slack
             residue += 1
         first[low + 1] = count
     for node in range(len(mass)):
         first[node + 1] = max(first[node], first[node + 1])
-    return Steps(first, found[0, :count], found[1, :count], found[2, :count])
+    return Steps(first, found[_LOW, :count], found[_HIGH, :count], found[_RESIDUE, :count])
 
 
 @leaf
-def _near_pairs(mass: Floats, reach: Floats, alphabet: Alphabet, pairs: Ints) -> int:
+def _near_pairs(mass: Floats, reach: Floats, alphabet: TagAlphabet, pairs: Ints) -> int:
     """Writes the few pairs that may be a step, each with the lightest residue to try, and gives their number."""
     n, residues, first_from = len(mass), alphabet.mass, alphabet.first_from
     lightest, heaviest, count, near = residues[0] - 1, residues[-1] + 1, 0, 0
@@ -56,8 +47,8 @@ def _near_pairs(mass: Floats, reach: Floats, alphabet: Alphabet, pairs: Ints) ->
             gap, slack = mass[high] - here, max(own_reach, reach[high])
             if gap > heaviest:
                 break
-            residue, at = first_from[np.uint64(8 * max(gap - slack, 0.0))], np.uint64(count)
-            pairs[at, 0], pairs[at, 1], pairs[at, 2] = low, high, residue
+            residue, at = first_from[np.uint64(STEPS_PER_DALTON * max(gap - slack, 0.0))], np.uint64(count)
+            pairs[at, _LOW], pairs[at, _HIGH], pairs[at, _RESIDUE] = low, high, residue
             count += residues[residue] <= gap + slack
     return count
 
@@ -90,7 +81,7 @@ def best_paths(
     size = n_forks = count = 0
     for node in range(n):
         if opening[node] * ahead[length, node] > 0:
-            forks[n_forks, 0], forks[n_forks, 1], forks[n_forks, 2] = -1, 0, best_step[length, node]
+            forks[n_forks, _EARLIER], forks[n_forks, _DEPTH], forks[n_forks, _STEP] = -1, 0, best_step[length, node]
             _push(scores, waiting, size, opening[node] * ahead[length, node], n_forks)
             size, n_forks = size + 1, n_forks + 1
     paths, totals = np.empty((most, length), np.uint32), np.empty(most)
@@ -98,10 +89,10 @@ def best_paths(
         totals[count], fork = scores[0], waiting[0]
         size -= 1
         _sink(scores, waiting, size)
-        earlier, depth = forks[fork, 0], forks[fork, 1]
+        earlier, depth = forks[fork, _EARLIER], forks[fork, _DEPTH]
         for place in range(depth):
             paths[count, place] = paths[earlier, place]
-        paths[count, depth] = forks[fork, 2]
+        paths[count, depth] = forks[fork, _STEP]
         for place in range(depth if earlier < 0 else depth + 1, length):
             at = target[paths[count, place - 1]] if place else source[paths[count, 0]]
             left = length - place
@@ -109,7 +100,7 @@ def best_paths(
             for step in range(np.int64(first[at]), np.int64(first[at + 1])):
                 score = totals[count] * (weight[step] * ahead[left - 1, target[step]] / ahead[left, at])
                 if score > 0 and step != best_step[left, at]:
-                    forks[n_forks, 0], forks[n_forks, 1], forks[n_forks, 2] = count, place, step
+                    forks[n_forks, _EARLIER], forks[n_forks, _DEPTH], forks[n_forks, _STEP] = count, place, step
                     _push(scores, waiting, size, score, n_forks)
                     size, n_forks = size + 1, n_forks + 1
         count += 1

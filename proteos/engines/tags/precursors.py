@@ -4,31 +4,44 @@ from __future__ import annotations
 
 import numpy as np
 
-from proteos.chem.mass_error import MassAccuracy, sigma_at
+from proteos.chem.mass_error import PPM, MassAccuracy, sigma_at
 from proteos.chem.masses import ISOTOPE_STEP, PROTON
 from proteos.compiled import Floats, kernel, leaf
 from proteos.engines.instruments.spectra import HEAVIEST, HIGHEST_CHARGE, LIGHTEST
-from proteos.engines.tags.accuracy import OF_TWO, resolves_charges
-from proteos.engines.tags.peaks import FOLLOWER, Peaks
+from proteos.engines.tags.peaks import ISOTOPE_PEAK, RankedPeaks
+from proteos.engines.tags.resolution import OF_TWO, resolves_charges
 
 _STRONGEST = 48
 _MOST_PAIRS = 64
 _WINDOW = 3.2  # Da on either side of the stated mass
-_CLOSE_CALL = 3.5  # a second reading within this many nats of the first is worth a graph of its own
+_CLOSE_CALL = 3.5  # a second hypothesis within this many nats of the first is worth a graph of its own
 _MOST_TRUST = 1.5  # pairs that the stated mass weighs at most: they also follow the drift of a single spectrum
 _STRAYS = 0.03  # the share of precursors that lie anywhere in the window
 _ISOLATED = 4.0  # Da above a precursor, within which its own isotope peaks lie
 _NEXT_TO_NOTHING = 0.05  # of a spectrum's intensity
 _ONE_TO_THREE, _TWO_TO_FOUR = 0b1110, 0b11100  # charges, as bits
+_HIGHEST_BIT = 62
+_LEAST_HIGH, _MOST_HIGH = 0.02, 0.9  # the share of precursors that is believed to be one isotope high
+_TWO_HIGH = 0.05  # of that share
+_HEAVY_TAILS, _PEAK_DENSITY = 4, 0.35  # of the prior around each isotope peak, a Student's t
+_VOTE_SIGMAS = 2.5  # a pair votes for the masses within so many of its sigmas
+_NO_TRUST = 1e-3  # in a stated mass that the pairs contradict
+_DISTINCT_SIGMAS, _DISTINCT = 4, 0.1  # by which a second hypothesis must differ: in sigmas, and in daltons
+_BEST_VOTE, _SHARP_BONUS = 1.8, 2.0  # nats: of the two strongest peaks, and more at high resolution
+_VOTE_DECAY = 1.5 * _STRONGEST  # ranks that cost a vote one nat
+MASS, SLACK, LOG_PRIOR, CHARGE = range(4)  # the columns of hypotheses
+_SCORE = CHARGE  # its column, until the best are chosen
 
 
 @kernel
-def readings(peaks: Peaks, precursor_mz: float, charge: int, listed: int, accuracy: MassAccuracy) -> Floats:
+def precursor_hypotheses(
+    peaks: RankedPeaks, precursor_mz: float, charge: int, listed: int, accuracy: MassAccuracy
+) -> Floats:
     """A row for each way to read the precursor: neutral mass, how far it may be off, log prior, and charge.
 
-    Bit z of `listed` is set if the file offers charge z. There is no row if no reading makes a peptide.
+    Bit z of `listed` is set if the file offers charge z. There is no row if none makes a peptide.
     """
-    charges = 1 << min(charge, 62) if charge else listed or _usual_charges(peaks, precursor_mz)
+    charges = 1 << min(charge, _HIGHEST_BIT) if charge else listed or _usual_charges(peaks, precursor_mz)
     rows, count = np.empty((2 * HIGHEST_CHARGE, 4)), 0
     for tried in range(1, HIGHEST_CHARGE + 1):
         if charges >> tried & 1 and LIGHTEST < (precursor_mz - PROTON) * tried < HEAVIEST:
@@ -37,7 +50,7 @@ def readings(peaks: Peaks, precursor_mz: float, charge: int, listed: int, accura
 
 
 @leaf
-def _usual_charges(peaks: Peaks, precursor_mz: float) -> int:
+def _usual_charges(peaks: RankedPeaks, precursor_mz: float) -> int:
     """A singly charged precursor leaves next to nothing above itself."""
     above = total = 0.0
     for peak in range(1, len(peaks.mz)):
@@ -49,54 +62,59 @@ def _usual_charges(peaks: Peaks, precursor_mz: float) -> int:
 @leaf
 def _prior(shift: float, sigma: float, share_one_high: float) -> float:
     """The density of the true mass less the stated one."""
-    high = min(max(share_one_high, 0.02), 0.9)
+    high = min(max(share_one_high, _LEAST_HIGH), _MOST_HIGH)
     density = _STRAYS / (2 * _WINDOW)
-    for isotope, share in enumerate((1 - high, high, 0.05 * high)):
-        density += share * 0.35 / sigma / (1 + ((shift + isotope * ISOTOPE_STEP) / sigma) ** 2 / 4) ** 2
+    for isotope, share in enumerate((1 - high, high, _TWO_HIGH * high)):
+        density += (
+            share * _PEAK_DENSITY / sigma / (1 + ((shift + isotope * ISOTOPE_STEP) / sigma) ** 2 / _HEAVY_TAILS) ** 2
+        )
     return density
 
 
 @kernel
-def _likely_masses(peaks: Peaks, precursor_mz: float, charge: int, accuracy: MassAccuracy, rows: Floats) -> int:
-    """Writes one reading or two, and gives their number.
+def _likely_masses(peaks: RankedPeaks, precursor_mz: float, charge: int, accuracy: MassAccuracy, rows: Floats) -> int:
+    """Writes one hypothesis or two, and gives their number.
 
     A b ion and its y ion add up to the precursor, so pairs of strong peaks vote.
     """
-    stated = (precursor_mz - PROTON) * charge * (1 - 1e-6 * accuracy.precursors.offset_ppm)
-    own, of_pair = 1e-6 * accuracy.precursors.sigma_ppm * stated, OF_TWO * sigma_at(accuracy.fragments, stated / 2)
+    stated = (precursor_mz - PROTON) * charge * (1 - PPM * accuracy.precursors.offset_ppm)
+    own, of_pair = PPM * accuracy.precursors.sigma_ppm * stated, OF_TWO * sigma_at(accuracy.fragments, stated / 2)
     blur = np.hypot(own, 0.5 * of_pair)
     shifts, votes = _pairs(peaks, stated, charge, resolves_charges(accuracy.fragments))
     tried = np.empty((len(shifts) + 2, 4))
     for at in range(len(tried)):
         shift, weight, pull, support = shifts[at - 2] if at > 1 else -at * ISOTOPE_STEP, 0.0, 0.0, 0.0
         for pair in range(len(shifts)):
-            near = max(1 - ((shifts[pair] - shift) / (2.5 * of_pair + (own if at < 2 else 0))) ** 2, 0.0)
+            near = max(1 - ((shifts[pair] - shift) / (_VOTE_SIGMAS * of_pair + (own if at < 2 else 0))) ** 2, 0.0)
             weight, pull, support = weight + near, pull + near * shifts[pair], support + near * votes[pair]
         anchor = -ISOTOPE_STEP * min(max(np.rint(-shift / ISOTOPE_STEP), 0), 2)
-        trust = min((of_pair / own) ** 2, _MOST_TRUST) if abs(shift - anchor) < 3 * own + 2 * of_pair else 1e-3
+        trust = min((of_pair / own) ** 2, _MOST_TRUST) if abs(shift - anchor) < 3 * own + 2 * of_pair else _NO_TRUST
         shift = (pull + trust * anchor) / (weight + trust)
         prior = np.log(_prior(shift, blur, accuracy.share_one_high) * blur)
-        tried[at, 0], tried[at, 1] = stated + shift, 2 * of_pair / np.sqrt(weight + trust)
-        tried[at, 2], tried[at, 3] = prior, prior + support
+        tried[at, MASS], tried[at, SLACK] = stated + shift, 2 * of_pair / np.sqrt(weight + trust)
+        tried[at, LOG_PRIOR], tried[at, _SCORE] = prior, prior + support
     best, second, runner_up = 0, 0, -np.inf
     for at in range(len(tried)):
-        best = at if tried[at, 3] > tried[best, 3] else best
+        best = at if tried[at, _SCORE] > tried[best, _SCORE] else best
     for at in range(len(tried)):
-        if abs(tried[at, 0] - tried[best, 0]) > max(4 * of_pair, 0.1) and tried[at, 3] > runner_up:
-            second, runner_up = at, tried[at, 3]
-    for column in range(3):
+        if (
+            abs(tried[at, MASS] - tried[best, MASS]) > max(_DISTINCT_SIGMAS * of_pair, _DISTINCT)
+            and tried[at, _SCORE] > runner_up
+        ):
+            second, runner_up = at, tried[at, _SCORE]
+    for column in range(CHARGE):
         rows[0, column], rows[1, column] = tried[best, column], tried[second, column]
-    rows[0, 3] = rows[1, 3] = charge
-    return 1 + (runner_up > tried[best, 3] - _CLOSE_CALL)
+    rows[0, CHARGE] = rows[1, CHARGE] = charge
+    return 1 + (runner_up > tried[best, _SCORE] - _CLOSE_CALL)
 
 
 @kernel
-def _pairs(peaks: Peaks, stated: float, charge: int, sharp: bool) -> tuple[Floats, Floats]:
+def _pairs(peaks: RankedPeaks, stated: float, charge: int, sharp: bool) -> tuple[Floats, Floats]:
     """By how much each pair of strong peaks outweighs the stated mass, and its evidence in nats."""
     strong, n = np.empty(_STRONGEST, np.int64), 0
     mz, rank, role = peaks.mz, peaks.rank, peaks.role
     for peak in range(1, len(mz)):
-        if rank[peak] < _STRONGEST and role[peak] < FOLLOWER:
+        if rank[peak] < _STRONGEST and role[peak] < ISOTOPE_PEAK:
             strong[n], n = peak, n + 1
     shifts, votes, count = np.empty(_MOST_PAIRS), np.empty(_MOST_PAIRS), 0
     for other_charge in range(1, 3 if charge > 2 else 2):
@@ -109,7 +127,7 @@ def _pairs(peaks: Peaks, stated: float, charge: int, sharp: bool) -> tuple[Float
                 shift = (mz[strong[other]] - PROTON) * other_charge - rest
                 if shift < -_WINDOW or count == _MOST_PAIRS:
                     break
-                strength = 1.8 - (rank[strong[one]] + rank[strong[other]]) / (1.5 * _STRONGEST)
-                shifts[count], votes[count] = shift, strength + (2.0 if sharp else 0.0)
+                strength = _BEST_VOTE - (rank[strong[one]] + rank[strong[other]]) / _VOTE_DECAY
+                shifts[count], votes[count] = shift, strength + (_SHARP_BONUS if sharp else 0.0)
                 count += 1
     return shifts[:count], votes[:count]

@@ -10,9 +10,10 @@ from proteos.chem.masses import RESIDUES
 from proteos.chem.modifications import parse_rule
 from proteos.engines.instruments.instrument import TAG_MODELS, Instrument
 from proteos.engines.tags import classic, criteria
-from proteos.engines.tags.alphabet import Alphabet, alphabet_for
-from proteos.engines.tags.reading import Reader
+from proteos.engines.tags.alphabet import TagAlphabet, alphabet_for
+from proteos.engines.tags.reading import TagReader
 from proteos.errors import ProteosError, choice, whole
+from proteos.stats.criteria import log_odds_in
 
 _FEW_TAGS = 10
 # A long list reaches down to unlikely sites, and blurred spectra have more of them.
@@ -53,24 +54,24 @@ def tells_q_from_k(instrument: Instrument) -> bool:
     return instrument.kind != "ion-trap" or instrument.accuracy.fragments.sigma(TYPICAL_MZ) < _Q_FROM_K
 
 
-def alphabet_of(instrument: Instrument, shifts: Mapping[str, float]) -> Alphabet:
+def alphabet_of(instrument: Instrument, shifts: Mapping[str, float]) -> TagAlphabet:
     for letter, shift in shifts.items():
         if RESIDUES[letter] + shift < _LIGHTEST_RESIDUE:
             raise ProteosError(f"The fixed modifications leave next to nothing of {letter}. Check their signs.")
     return alphabet_for(shifts, instrument.accuracy.fragments, tells_q_from_k=tells_q_from_k(instrument))
 
 
-def reader_for(instrument: Instrument, settings: TagSettings, shifts: Mapping[str, float] | None = None) -> Reader:
+def reader_for(instrument: Instrument, settings: TagSettings, shifts: Mapping[str, float] | None = None) -> TagReader:
     """`shifts` stand in for the settings' fixed modifications."""
     weights = None
     if (settings.criteria or instrument.model) == "full":
-        weights = criteria.weights_from(criteria.log_odds_in(instrument.criteria("full"), criteria.BINS))
+        weights = criteria.weights_from(log_odds_in(instrument.criteria("full"), criteria.BINS))
     breadth = _SHARP_BREADTH if tells_q_from_k(instrument) else _BLURRED_BREADTH
-    return Reader(
+    return TagReader(
         instrument.accuracy,
         alphabet_of(instrument, settings.residue_shifts if shifts is None else shifts),
         weights,
-        criteria.log_odds_in(instrument.criteria("classic"), classic.BINS),
+        log_odds_in(instrument.criteria("classic"), classic.BINS),
         dict(instrument.score_curves),
         settings.length,
         settings.top,

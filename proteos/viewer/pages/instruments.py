@@ -7,11 +7,13 @@ from itertools import takewhile
 
 from proteos.errors import choice
 from proteos.schema.database import Database
-from proteos.viewer.blocks import Block, Facts, Link, Note, Page, Tabs
+from proteos.viewer.blocks import Block, Facts, Link, Note, Page, SideBySide, Tabs
 from proteos.viewer.columns import url
 from proteos.viewer.figures.criteria import criteria as criteria_figure
 from proteos.viewer.figures.criteria import find_instrument, models_of
+from proteos.viewer.figures.history import criteria_drift, mass_drift
 from proteos.viewer.reading import Row, statement
+from proteos.viewer.tables import Table
 
 _MODELS = {"classic": "Tags, classic", "full": "Tags, full", "fragments": "Fragments in the search"}
 
@@ -47,7 +49,14 @@ def instruments(db: Database, name: str | None = None, criteria: str | None = No
         ]),
     ]  # fmt: skip
     blocks: list[Block] = [Facts(summary), *(each for each in choices if len(each.links) > 1)]
-    return Page(f"Instrument {name}", [*blocks, criteria_figure(db, name, model, family)], url("instruments"))
+    blocks.append(criteria_figure(db, name, model, family))
+    if row["analysis_id"] is not None:
+        blocks += [
+            SideBySide([mass_drift(db, name), criteria_drift(db, name, model)]),
+            Table("learned_runs", "Runs that it learned from", statement("calibration_runs", instrument=name)),
+            Table("versions", "Versions", statement("calibration_history", instrument=name)),
+        ]
+    return Page(f"Instrument {name}", blocks, url("instruments"))
 
 
 def _shared_name(bins: list[Row]) -> str:

@@ -9,6 +9,7 @@ from proteos.api.calibration import calibrate
 from proteos.api.session import run_engine
 from proteos.engines.instruments.files import PRESET_FOLDER, load, preset
 from proteos.engines.tags.command import TagSettings, tags
+from proteos.schema.database import connect
 from tests.engines.digests import blurred, simulated, write_ids, write_mgf
 
 EXAMPLES = blurred(simulated(80), 0.02, 0.01)
@@ -26,7 +27,10 @@ def test_a_calibration_is_printed_stored_and_used_from_then_on(project, tmp_path
     printed = cli(
         "calibrate", "--instrument", "lab", "--ids", ids, "--criteria", "classic", "--db", project.path
     ).stdout
-    assert all(text in printed for text in ("y-b", "P(A|H1)", "bits", "sigma", "before", "80 identifications"))
+    assert printed.index("80 identifications") < printed.index("sigma") < printed.index("before")
+    assert len(printed.splitlines()) < 25
+    criteria = str(calibrate(project.path, instrument="lab", show_criteria=True))
+    assert all(text in criteria for text in ("y-b", "P(A|H1)", "bits"))
     assert "classic criteria of the calibration lab" in run_engine(project.path, tags, TagSettings)[1]
     stored = project.sql("FROM calibrations WHERE instrument = 'lab'").iloc[0]
     assert (stored.preset, stored.criteria) == ("qtof", "classic")
@@ -49,14 +53,41 @@ def test_a_saved_calibration_reads_the_same_tags_in_another_database(project, tm
     assert str(alone[0]) == read.notation[0]
 
 
-def test_criteria_that_a_file_lacks_come_from_its_preset(tmp_path):
+def edited_preset(tmp_path, edit):
     content = json.loads((PRESET_FOLDER / "qtof.json").read_text())
-    del content["tables"][0]
-    content["tables"][0]["log_odds"] = [7.0, 8.0]
+    edit(content["tables"])
     (tmp_path / "old.json").write_text(json.dumps(content))
-    first, second, *_ = load(tmp_path / "old.json").criteria("classic")
+    return tmp_path / "old.json"
+
+
+def test_criteria_that_a_file_lacks_come_from_its_preset_and_the_user_is_told(tmp_path, caplog):
+    def edit(tables):
+        del tables[0]
+        tables[0]["log_odds"] = [7.0, 8.0]
+
+    first, second, *_ = load(edited_preset(tmp_path, edit)).criteria("classic")
     assert first is preset("qtof").criteria("classic")[0]
     assert second.log_odds.tolist() == [7.0, 8.0]
+    assert 'lacks 1 criterion ("y-b")' in caplog.text
+
+
+def test_a_stored_criterion_that_is_no_longer_known_is_named_once(project, tmp_path, caplog):
+    project.calibrate("lab", load=PRESET_FOLDER / "qtof.json")
+    assert not caplog.text
+    with connect(project.path, write=True) as db:
+        db.execute("UPDATE all_criteria SET criterion = 'phase of the moon' WHERE criterion = 'y rank'")
+        db.execute("UPDATE all_criteria SET bin = 'gone' WHERE criterion = 'y-b' AND bin = 'absent'")
+    project.tags()
+    assert caplog.text.count('holds 2 criteria ("y-b", "phase of the moon")') == 1
+
+
+def test_ions_that_the_preset_has_not_seen_keep_what_was_learned(tmp_path, caplog):
+    def edit(tables):
+        place = next(each for each in tables if each["criterion"] == "y: place")
+        tables.append(place | {"criterion": "z+H: place"})
+
+    assert "z+H: place" in [each.name for each in load(edited_preset(tmp_path, edit)).criteria("fragments")]
+    assert not caplog.text
 
 
 @pytest.mark.parametrize("text", ["", "[]", '{"format": "proteos calibration", "version": 1}', "BEGIN IONS"])

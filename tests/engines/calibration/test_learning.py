@@ -5,14 +5,16 @@ import pytest
 
 from proteos.api.presets import known_sets
 from proteos.chem.masses import ISOTOPE_STEP, PROTON
-from proteos.engines.calibration import fitting, learning
+from proteos.engines.calibration import learning
 from proteos.engines.calibration.building import KnownSet, build_presets
-from proteos.engines.calibration.judging import judged, score_curve
+from proteos.engines.calibration.tag_accuracy import check_tags, score_curve
 from proteos.engines.instruments.files import preset
 from proteos.engines.instruments.instrument import KINDS
 from proteos.engines.instruments.measurement import measure
 from proteos.engines.tags import classic, criteria
 from proteos.engines.tags.settings import TagSettings
+from proteos.stats.criteria import log_odds_in
+from proteos.stats.random_field import loss_and_gradient
 from tests.engines.digests import blurred, simulated
 
 EXAMPLES = simulated(400)
@@ -58,17 +60,17 @@ def test_precursors_one_isotope_high_are_not_taken_for_deamidated_peptides():
 
 def test_the_gradient_is_the_slope_of_the_loss():
     instrument, dice = preset("qtof"), np.random.default_rng(0)
-    weights = criteria.log_odds_in(instrument.criteria("full"), criteria.BINS)
-    lessons = learning.lessons_for(EXAMPLES[:10], instrument, weights)
+    weights = log_odds_in(instrument.criteria("full"), criteria.BINS)
+    graphs = learning.graphs_for(EXAMPLES[:10], instrument, weights)
     step = dice.normal(0, 1e-5, len(weights))
-    up, down = (fitting.loss_and_slope(lessons, weights + sign * step)[0] for sign in (1, -1))
-    assert (up - down) / 2 == pytest.approx(fitting.loss_and_slope(lessons, weights)[1] @ step, rel=0.01)
+    up, down = (loss_and_gradient(graphs, weights + sign * step)[0] for sign in (1, -1))
+    assert (up - down) / 2 == pytest.approx(loss_and_gradient(graphs, weights)[1] @ step, rel=0.01)
 
 
 def test_a_hundred_identifications_improve_on_the_preset_and_ten_do_no_harm():
     examples, before = blurred(EXAMPLES, 0.0, 0.1), preset("ion-trap")
     with_10, with_100 = (learning.learned(examples[:n], before, learning.QUICK) for n in (10, 100))
-    found = [judged(examples[100:], each, TagSettings(top=1)).n_found for each in (before, with_10, with_100)]
+    found = [check_tags(examples[100:], each, TagSettings(top=1)).n_found for each in (before, with_10, with_100)]
     assert found[0] - 3 <= found[1]
     assert found[0] < found[2]
 
@@ -77,16 +79,16 @@ def test_scores_are_probabilities_on_peptides_that_were_left_out():
     examples = blurred(EXAMPLES, 0.0, 0.1)
     instrument = learning.learned(examples[:100], preset("ion-trap"), learning.QUICK)
     curve = score_curve([(instrument, examples[100:250])], "full", instrument.score_curves["full"])
-    verdicts = judged(examples[250:], replace(instrument, score_curves={"full": curve}), TagSettings())
+    checked = check_tags(examples[250:], replace(instrument, score_curves={"full": curve}), TagSettings())
     for low, high in ((0.0, 0.2), (0.2, 0.7), (0.7, 1.0)):
-        chosen = (verdicts.score > low) & (verdicts.score <= high)
-        assert verdicts.is_right[chosen].mean() == pytest.approx(verdicts.score[chosen].mean(), abs=0.1)
+        chosen = (checked.score > low) & (checked.score <= high)
+        assert checked.is_right[chosen].mean() == pytest.approx(checked.score[chosen].mean(), abs=0.1)
 
 
 def test_a_preset_built_from_nothing_reads_other_peptides():
     one, other = EXAMPLES[:100], EXAMPLES[100:200]
     (built,) = build_presets([KnownSet("qtof", one)], ["qtof"])
-    assert judged(other, built, TagSettings()).n_found > 0.9 * len(other)
+    assert check_tags(other, built, TagSettings()).n_found > 0.9 * len(other)
 
 
 def test_real_sets_load_with_their_labels(data, tmp_path):

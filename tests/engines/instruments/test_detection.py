@@ -7,8 +7,10 @@ from proteos.api.loading import ingest
 from proteos.chem.masses import ISOTOPE_STEP
 from proteos.engines.instruments import detection
 from proteos.engines.instruments.examples import as_batch
+from proteos.engines.instruments.files import preset
+from proteos.engines.instruments.models import kind_of_model
 from proteos.schema.database import connect
-from proteos.schema.runs import all_runs
+from proteos.schema.runs import Run, all_runs
 from tests.engines.digests import blurred, simulated
 
 EXAMPLES = simulated(60)
@@ -48,3 +50,38 @@ def test_real_runs_are_told_apart_by_their_spectra(data, tmp_path, path, kind):
     with connect(tmp_path / "run.duckdb") as db:
         (run,) = all_runs(db)
         assert detection.kind_of(replace(run, analyzer=None), detection.middle_of(db, run))[0] == kind
+
+
+@pytest.mark.parametrize(
+    ("model", "kind"),
+    [
+        ("Bruker Daltonics timsTOF series", "qtof"), ("maXis II", "qtof"), ("TripleTOF 6600", "qtof"),
+        ("SYNAPT G2-Si", "qtof"), ("Q Exactive HF-X", "orbitrap-hcd"), ("Orbitrap Exploris 480", "orbitrap-hcd"),
+        ("LTQ Velos", "ion-trap"), ("amaZon Speed ETD", "ion-trap"), ("LTQ Orbitrap Velos", None),
+        ("LTQ FT Ultra", None), ("Orbitrap Fusion Lumos", None), ("Orbitrap Astral", None), ("instrument model", None),
+    ],
+)  # fmt: skip
+def test_a_model_tells_its_preset_unless_it_is_a_hybrid(model, kind):
+    assert kind_of_model(model) == kind
+
+
+def run_of(model):
+    return Run(1, "run", "run.mzML", None, "peaks", model, None, 0, len(EXAMPLES))
+
+
+def test_a_named_model_outweighs_spectra_that_only_look_blurred():
+    noisy = as_batch(blurred(EXAMPLES, 0.0, 0.15))
+    assert detection.kind_of(run_of(None), noisy)[0] == "ion-trap"
+    assert detection.kind_of(run_of("timsTOF Pro"), noisy) == ("qtof", "the file names its model, timsTOF Pro")
+    assert detection.adapted(preset("qtof"), noisy, "timsTOF Pro").accuracy == preset("qtof").accuracy
+
+
+def test_sharp_spectra_outweigh_a_model_that_could_not_have_measured_them():
+    assert detection.kind_of(run_of("LTQ"), as_batch(EXAMPLES))[0] == "orbitrap-hcd"
+
+
+def test_reporter_ions_are_not_taken_for_an_offset(data, tmp_path):
+    ingest(tmp_path / "run.duckdb", [data / "experiments/tmt10_profile.mzML.gz"])
+    with connect(tmp_path / "run.duckdb") as db:
+        sample = detection.middle_of(db, all_runs(db)[0])
+    assert abs(detection.adapted(preset("orbitrap-hcd"), sample).accuracy.fragments.offset_ppm) < 10

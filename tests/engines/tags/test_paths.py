@@ -7,14 +7,15 @@ from hypothesis import strategies as st
 
 from proteos.chem.compositions import DEFAULT_SHIFTS
 from proteos.chem.masses import RESIDUES
+from proteos.chem.matching import peak_at
 from proteos.engines.instruments.files import preset
-from proteos.engines.tags import classic, criteria
+from proteos.engines.tags import classic
 from proteos.engines.tags.alphabet import alphabet_for
-from proteos.engines.tags.edge_traits import Gaps
-from proteos.engines.tags.graph import flow_through
 from proteos.engines.tags.ordering import falling_order
 from proteos.engines.tags.paths import best_paths, residue_steps
-from proteos.engines.tags.peaks import peak_at, prepare
+from proteos.engines.tags.peaks import prepare
+from proteos.stats.criteria import log_odds_in
+from proteos.stats.lattice import Gaps, forward_backward
 from tests.engines.digests import simulated
 
 ERROR = preset("ion-trap").accuracy.fragments
@@ -66,7 +67,7 @@ def test_classic_tags_are_the_papers_equations_over_every_path():
         (chance[path[0][0]] * np.prod([chance[edge[1]] * edge[3] for edge in path]), "".join(edge[2] for edge in path))
         for path in every_path(edges, 3)
     )[::-1]
-    chances = classic.peak_chances(bins, criteria.log_odds_in(table, classic.BINS))
+    chances = classic.peak_chances(bins, log_odds_in(table, classic.BINS))
     tags = classic.classic_tags(peaks, chances, ALPHABET, ERROR, 3, 20)
     assert tags.score == pytest.approx([score for score, _ in listed[:20]], rel=0.02)  # presets hold four digits
     assert bytes(tags.letters[0]).decode() == listed[0][1]
@@ -89,9 +90,9 @@ def test_forward_backward_sums_every_path_from_end_to_end():
     for path in (path for length in range(1, n) for path in every_path(edges, length)):
         if (path[0][0], path[-1][1]) == (0, n - 1):
             through[[0, *(edge[1] for edge in path)]] += np.prod([edge[2] * site_odds[edge[1]] for edge in path])
-    flow = flow_through(steps, gaps, site_odds, step_odds.copy(), np.array([jump, gap]))
-    assert np.exp(flow.log_total) == pytest.approx(through[0])
-    assert flow.forward * flow.backward == pytest.approx(through / through[0])
+    sums = forward_backward(steps, gaps, site_odds, step_odds.copy(), np.array([jump, gap]))
+    assert np.exp(sums.log_total) == pytest.approx(through[0])
+    assert sums.forward * sums.backward == pytest.approx(through / through[0])
 
 
 @given(st.lists(st.integers(0, 20), max_size=80))

@@ -6,7 +6,7 @@ import pytest
 import proteos
 from proteos.chem import proforma
 from proteos.chem.masses import ISOTOPE_STEP, PROTON, WATER
-from proteos.engines.calibration.judging import judged
+from proteos.engines.calibration.tag_accuracy import check_tags
 from proteos.engines.instruments.examples import Example
 from proteos.engines.instruments.files import preset
 from proteos.engines.tags.settings import TagSettings
@@ -16,7 +16,7 @@ ORBITRAP, EXAMPLES = preset("orbitrap-hcd"), simulated(150)
 
 
 def share_found(examples, instrument=ORBITRAP, **options):
-    return judged(examples, instrument, TagSettings(**options)).n_found / len(examples)
+    return check_tags(examples, instrument, TagSettings(**options)).n_found / len(examples)
 
 
 def ladder(text, without=()):

@@ -1,4 +1,4 @@
-"""Traits are what the full model sees; a criterion weighs every combination of up to three of them."""
+"""Features are what the full model sees; a criterion weighs every combination of up to three of them."""
 
 from __future__ import annotations
 
@@ -8,13 +8,13 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from proteos.compiled import Floats, Ints, kernel, leaf
+from proteos.compiled import Ints, kernel, leaf
 
 MOST_CROSSED = 3
 
 
 @dataclass
-class Traits:
+class Features:
     """The rows of a matrix that has a column for each site, step or kind of gap. Row 0 holds zeros."""
 
     names: list[str] = field(default_factory=lambda: [""])
@@ -35,7 +35,7 @@ class Traits:
         }
 
     def terms(self, criteria: Sequence[Sequence[int]], first_bin: int) -> Ints:
-        """For `binned`, a row for each criterion: its first bin, its traits' rows, and their numbers of values."""
+        """For `binned`, a row for each criterion: its first bin, its features' rows, and their numbers of values."""
         terms = []
         for crossing in criteria:
             rows = [0] * (MOST_CROSSED - len(crossing)) + list(crossing)
@@ -60,27 +60,13 @@ def class_of(value: float, edges: tuple[float, ...]) -> int:
 
 
 @kernel
-def binned(traits: Ints, terms: Ints) -> Ints:
+def binned(features: Ints, terms: Ints) -> Ints:
     """Element [c, i] is the bin of column i under criterion c."""
-    bins = np.empty((len(terms), traits.shape[1]), np.uint16)
+    bins = np.empty((len(terms), features.shape[1]), np.uint16)
     for criterion in range(len(terms)):
         start, a, b, c = terms[criterion, 0], terms[criterion, 1], terms[criterion, 2], terms[criterion, 3]
-        n_b, n_c = terms[criterion, 5], terms[criterion, 6]
+        n_b, n_c = terms[criterion, MOST_CROSSED + 2], terms[criterion, MOST_CROSSED + 3]
         a, b, c = np.uint64(a), np.uint64(b), np.uint64(c)
-        for i in range(traits.shape[1]):
-            bins[criterion, i] = start + (traits[a, i] * n_b + traits[b, i]) * n_c + traits[c, i]
+        for i in range(features.shape[1]):
+            bins[criterion, i] = start + (features[a, i] * n_b + features[b, i]) * n_c + features[c, i]
     return bins
-
-
-@kernel
-def odds_of(bins: Ints, odds: Floats) -> Floats:
-    """For each column, the product of its bins' odds."""
-    total, in_fours = np.ones(bins.shape[1]), len(bins) // 4 * 4
-    for four in range(len(bins) // 4):
-        row = 4 * four
-        for i in range(len(total)):
-            total[i] *= odds[bins[row, i]] * odds[bins[row + 1, i]] * (odds[bins[row + 2, i]] * odds[bins[row + 3, i]])
-    for row in range(in_fours, len(bins)):
-        for i in range(len(total)):
-            total[i] *= odds[bins[row, i]]
-    return total

@@ -18,7 +18,7 @@ from proteos.feedback import Summary, counted
 from proteos.schema.database import Database
 from proteos.schema.runs import Run, RunChoice, all_runs, choose_runs
 
-OPTIONS = ("samples", "impurities", "min_purity", "normalise")
+OPTIONS = ("samples", "impurities", "min_purity", "normalise", "transfer")
 
 
 class Request(NamedTuple):

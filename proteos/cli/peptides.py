@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from proteos.cli import terminal
 from proteos.cli.options import DEFAULT_DB, Activation, Cluster, Db, Memory, Runs, Threads
-from proteos.cli.quantities import Impurities, MinPurity, Normalise, Samples
+from proteos.cli.quantities import Impurities, MinPurity, Normalise, Samples, Transfer
 from proteos.errors import ProteosError
 
 app = typer.Typer()
@@ -85,6 +85,7 @@ def identify(
     impurities: Impurities = None,
     min_purity: MinPurity = None,
     normalise: Normalise = None,
+    transfer: Transfer = None,
     threads: Threads = None,
     cluster: Cluster = None,
     memory: Memory = None,

@@ -28,6 +28,12 @@ Normalise = Annotated[
     bool | None,
     Option("--normalise/--no-normalise", help="Even out how much of each sample was loaded. Default: normalise."),
 ]
+Transfer = Annotated[
+    bool | None,
+    Option(
+        "--transfer/--no-transfer", help="Seek in each run's MS1 scans what other runs identified. Default: transfer."
+    ),
+]
 
 
 @app.command(epilog="Example: proteos quantify --samples samples.tsv")
@@ -36,6 +42,7 @@ def quantify(
     impurities: Impurities = None,
     min_purity: MinPurity = None,
     normalise: Normalise = None,
+    transfer: Transfer = None,
     run: Annotated[
         list[str] | None, Option("--run", metavar="RUN", help="The runs that --impurities is for. Default: all.")
     ] = None,

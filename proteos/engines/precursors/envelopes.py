@@ -7,6 +7,7 @@ envelope takes its share of its peaks, the others are scored again on what is le
 
 from __future__ import annotations
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -83,9 +84,17 @@ class Model(NamedTuple):
 
 
 def model_for(scatter: float) -> Model:
-    return Model(
-        scatter, np.maximum(averagine(np.arange(0.5, 2 * HEAVIEST / _MASS_STEP) * _MASS_STEP, _N_ISOTOPES), 1e-6)
-    )
+    return Model(scatter, _shapes())
+
+
+def isotope_shares(masses: Floats) -> Floats:
+    """Row i holds the shares of the isotope peaks of an average peptide of about `masses[i]`."""
+    return _shapes()[np.clip(masses / _MASS_STEP, 0, len(_shapes()) - 1).astype(int)]
+
+
+@cache
+def _shapes() -> Floats:
+    return np.maximum(averagine(np.arange(0.5, 2 * HEAVIEST / _MASS_STEP) * _MASS_STEP, _N_ISOTOPES), 1e-6)
 
 
 def find_envelopes(model: Model, peaks: ScanPeaks, floors: Floats, windows: Windows) -> Envelopes:

@@ -12,6 +12,7 @@ from proteos.chem.reporters import MS1_CHANNELS
 from proteos.engines.job import Job
 from proteos.engines.proteins.command import KIND as PROTEINS
 from proteos.engines.quantities import reporters, rollup, samples, summary
+from proteos.engines.quantities.areas.command import quantify_areas
 from proteos.engines.quantities.settings import USUAL_FDR, QuantifySettings
 from proteos.errors import ProteosError
 from proteos.etl.impurities import Impurities
@@ -42,7 +43,7 @@ def quantify(job: Job, given: Mapping[str, Any] | None = None, impurities: Impur
     searched = [run for run in all_runs(db) if latest(db, "search", run)]
     if not searched:
         raise ProteosError("No run was searched for peptides, so there is nothing to quantify. Run `proteos search`.")
-    measured = _measure(job, searched, impurities)
+    measured = _measure(job, searched, settings, impurities)
     sources = measured.by_reporters | measured.by_areas
     if not sources:
         return summary.of_unquantified(measured.reasons)
@@ -62,7 +63,7 @@ def quantify(job: Job, given: Mapping[str, Any] | None = None, impurities: Impur
     ]
 
 
-def _measure(job: Job, runs: Sequence[Run], impurities: Impurities | None) -> _Measured:
+def _measure(job: Job, runs: Sequence[Run], settings: QuantifySettings, impurities: Impurities | None) -> _Measured:
     db, measured = job.db, _Measured({}, {}, {})
     identified = _runs_of(db, f"psms JOIN spectra USING (spectrum_id) WHERE NOT is_decoy AND q_value <= {USUAL_FDR}")
     surveyed, unlabelled = _runs_of(db, "ms1_scans"), []
@@ -84,12 +85,12 @@ def _measure(job: Job, runs: Sequence[Run], impurities: Impurities | None) -> _M
     if impurities and not measured.by_reporters:
         raise ProteosError("No run has reporter ions, so --impurities does not apply. Leave it out.")
     if unlabelled:
-        measured.by_areas.update(_areas(replace(job, runs=unlabelled)))
+        areas = quantify_areas(replace(job, runs=unlabelled), settings.transfer)
+        measured.reasons.update(areas.reasons)
+        for run, channels in areas.channels.items():
+            _check_ms1_channels(db, run, channels)
+            measured.by_areas[run] = areas.analysis
     return measured
-
-
-def _areas(job: Job) -> dict[Run, Analysis]:
-    return {}
 
 
 def _runs_of(db: Database, rows: str) -> set[int]:

@@ -91,5 +91,5 @@ def _of_areas(db: Database, run: Run) -> str:
            FROM precursor_quantities WHERE run_id = ?""",
         [run.run_id],
     )[0]
-    transferred = f", {n_transferred:,} of them identified only in other runs" * bool(n_transferred)
+    transferred = f", {n_transferred:,} of them identified only in other runs (see --no-transfer)" * bool(n_transferred)
     return f"  {run.name}: MS1 areas of {counted(n_precursors, 'precursor')}{transferred}."

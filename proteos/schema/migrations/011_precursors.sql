@@ -40,14 +40,21 @@ CREATE TABLE all_precursor_quantities (
     proforma VARCHAR NOT NULL,  -- The peptide with its modifications. The members of a pair share the lightest's.
     charge INTEGER NOT NULL,  -- The precursor's charge.
     mz DOUBLE NOT NULL,  -- The monoisotopic m/z of this channel's form.
-    rt_seconds DOUBLE NOT NULL,  -- When its peak is highest in this run.
+    rt_seconds DOUBLE NOT NULL,  -- The centre of its peak in this run.
     intensity DOUBLE NOT NULL,  -- The area of its isotope traces, in intensity times seconds, before normalisation.
     is_transferred BOOLEAN NOT NULL,  -- Whether only another run identified it.
     q_value DOUBLE NOT NULL,  -- That of its best match in this run, or that of the transfer among the run's transfers.
     channel VARCHAR,  -- light, medium or heavy in a run of SILAC or dimethyl pairs; else NULL.
-    peptide VARCHAR NOT NULL  -- The plain stretch of the protein database.
+    peptide VARCHAR NOT NULL,  -- The plain stretch of the protein database.
+    aligned_seconds DOUBLE NOT NULL,  -- The centre on the time scale that the aligned runs share.
+    width_seconds DOUBLE NOT NULL  -- The peak's width at half height, after smoothing.
 );
+
+-- The analysis that precursor_quantities shows. It has no row if a run was searched since.
+CREATE VIEW latest_areas AS
+SELECT analysis_id, parameters, findings FROM analyses
+WHERE kind = 'areas' AND analysis_id = (SELECT max(analysis_id) FROM analyses WHERE kind IN ('areas', 'search'));
 
 -- The MS1 area of each precursor in each run, at 1% FDR. What is absent has no row.
 CREATE VIEW precursor_quantities AS
-SELECT * EXCLUDE (analysis_id) FROM all_precursor_quantities SEMI JOIN latest_analyses USING (analysis_id, run_id);
+SELECT * EXCLUDE (analysis_id) FROM all_precursor_quantities SEMI JOIN latest_areas USING (analysis_id);

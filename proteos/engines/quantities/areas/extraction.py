@@ -1,0 +1,128 @@
+"""Reading a run's MS1 scans stretch by stretch, and finding ions' peaks in them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.compiled import Floats, Ints, Records
+from proteos.engines.job import Job
+from proteos.engines.precursors.envelopes import REACH, isotope_shares
+from proteos.engines.precursors.scatter import detection_floors, ms1_scatter
+from proteos.engines.quantities.areas.traces import (
+    LONGEST_SIDE,
+    N_ISOTOPES,
+    PEAK,
+    Chromatography,
+    Queries,
+    Scans,
+    find_peaks,
+)
+from proteos.etl.scan_batches import Ms1Scans, ScanPeaks, ms1_series, scan_peaks, stretches
+from proteos.schema.runs import Run
+from proteos.stats.spread import robust_spread
+
+FEWEST_SCANS = 5
+TIME_REACH = 4.0  # standard deviations
+
+_PEAKS_A_BATCH = 1_000_000
+_SAMPLE = 400  # matches from the middle of a run, which tell how its peaks look
+_FIRST_WIDTH = 12  # scans; a guess that smooths narrow peaks a little and cuts wide ones little
+_LEAST_SCATTER = 0.7e-6
+_MISREAD = 100e-6  # a precursor further off is another isotope peak, or another ion
+
+ION = np.dtype(
+    [
+        ("precursor", np.int32),
+        ("channel", np.int8),
+        ("charge", np.int8),
+        ("voltage", np.float32),  # of FAIMS; 0 without it
+        ("mz", float),
+        ("q_value", float),
+        *PEAK.descr,  # before its peak is found, `seconds` is where to look
+    ]
+)
+
+
+class _Batch(NamedTuple):
+    rows: Ints
+    peaks: ScanPeaks
+    seconds: Floats
+    durations: Floats
+    queries: Queries
+
+
+@dataclass(frozen=True)
+class Ms1Run:
+    job: Job
+    run: Run
+    series: list[Ms1Scans]
+    usual: Chromatography
+
+    def with_peaks(self, ions: Records, spread: float = 0.0) -> Records:
+        """The ions with their peaks filled in. `spread` is as in `Queries`."""
+        found = ions.copy()
+        found["area"] = 0
+        batches = self._batches(ions, spread)
+        for rows, peaks in self.job.workers.map(_find, self.usual, batches):
+            for name in PEAK.names or ():
+                found[name][rows] = peaks[name]
+        return found
+
+    def _batches(self, ions: Records, spread: float) -> Iterator[_Batch]:
+        reach = (LONGEST_SIDE + 1) * self.usual.width + TIME_REACH * spread
+        for series in self.series:
+            times, durations = series.rt_seconds, np.gradient(series.rt_seconds)
+            first, stop = np.searchsorted(times, [ions["seconds"] - reach, ions["seconds"] + reach])
+            is_own = (stop > first) & (
+                (ions["voltage"] == (series.compensation_voltage or 0)) | (len(self.series) == 1)
+            )
+            for start, end in stretches(series.n_peaks, _PEAKS_A_BATCH):
+                rows = np.flatnonzero(is_own & (start <= first) & (first < end))
+                if len(rows):
+                    rows = rows[np.argsort(first[rows], kind="stable")]  # neighbours read the same scans
+                    low, high = first[rows].min(), stop[rows].max()
+                    mz, charge, seconds = (ions[name][rows].astype(float) for name in ("mz", "charge", "seconds"))
+                    shares = np.ascontiguousarray(isotope_shares(mz * charge)[:, :N_ISOTOPES])
+                    queries = Queries(mz, charge, shares, seconds, float(spread), first[rows] - low, stop[rows] - low)
+                    peaks = scan_peaks(self.job.db, 1, series.scan_id[low:high])
+                    yield _Batch(rows, peaks, times[low:high], durations[low:high], queries)
+
+
+def _find(usual: Chromatography, batch: _Batch) -> tuple[Ints, Records]:
+    scans = Scans(batch.peaks, batch.seconds, batch.durations, detection_floors(batch.peaks))
+    return batch.rows, find_peaks(usual, scans, batch.queries)
+
+
+def ms1_run(job: Job, run: Run, matches: Records) -> Ms1Run | str:
+    """The run with its usual peak measured on `matches`, whose `error` is their precursors'; or why that cannot be."""
+    series = [each for each in ms1_series(job.db, run) if len(np.unique(each.rt_seconds)) >= FEWEST_SCANS]
+    if not series or not len(matches):
+        return f"its matches or its MS1 scans have no times, or there are fewer than {FEWEST_SCANS} such scans"
+    longest = max(series, key=lambda each: len(each.scan_id))
+    scatter = ms1_scatter(job.db, longest)
+    if scatter is None:
+        return "its MS1 scans resolve no isotopes"
+    cycle = float(np.median(np.diff(np.unique(longest.rt_seconds))))
+    errors = matches["error"][np.abs(matches["error"]) < _MISREAD]
+    offset, drift = float(np.median(errors)) if len(errors) else 0.0, robust_spread(errors)
+    first_guess = Chromatography(_FIRST_WIDTH * cycle, offset, scatter, REACH * np.hypot(scatter, min(drift, scatter)))
+    measured = Ms1Run(job, run, series, first_guess)
+    sample = np.sort(matches, order="seconds")[max(len(matches) - _SAMPLE, 0) // 2 :][:_SAMPLE]
+    for _ in range(2):  # the smoothing follows the width, and widens it
+        peaks = measured.with_peaks(sample)
+        peaks = peaks[peaks["area"] > 0]
+        if not len(peaks):
+            return "its MS1 scans do not show the identified precursors"
+        width = max(float(np.median(peaks["width"])), 2 * cycle)
+        measured = replace(measured, usual=first_guess._replace(width=width))
+    return measured
+
+
+def with_scatter_of(measured: Ms1Run, peaks: Records) -> Ms1Run:
+    """A whole peak's m/z is surer than one scan's."""
+    scatter = max(robust_spread(peaks["error"]), _LEAST_SCATTER)
+    return replace(measured, usual=measured.usual._replace(offset=float(np.median(peaks["error"])), scatter=scatter))

@@ -37,6 +37,7 @@ _LEAST_SIGMA = 0.003  # Da
 _LIGHT = 420.0  # Da; at high resolution, lighter fragments tell the offset best
 _CLEAR_GAIN = 15.0  # nats
 _DALTON_OFFSETS, _RELATIVE_OFFSETS = np.linspace(-0.44, 0.44, 45), np.linspace(-1e-4, 1e-4, 101)  # that are tried
+_ABOVE_REPORTERS = 140.0  # m/z; also above immonium ions, and below the y1 of lysine
 _STRAY_DENSITY = 0.1  # of peaks that are no b or y ions
 _TIED_FIT = 0.01  # nats a peak; offsets that fit within this are averaged
 _LIGHTEST_ION, _MOST_IONS = 100.0, 2000  # that an offset is judged by
@@ -106,8 +107,8 @@ def _best_offset(sample: PeakBatch, error: MassError, *, per_dalton: bool) -> fl
         return fits - fits[len(offsets) // 2]
 
     fits, ordered = fits_of(mz), np.sort(mz)
-    # A few ions that recur in every spectrum, as reporter ions do, can be put on some sum of residues by chance.
-    distinct = ordered[np.diff(ordered, prepend=0.0) > error.sigma(ordered)]
+    # Reporter ions recur in every spectrum, and some offset puts them on sums of residues. Other ions must agree.
+    distinct = ordered[(np.diff(ordered, prepend=0.0) > error.sigma(ordered)) & (ordered > _ABOVE_REPORTERS)]
     if fits.max() < _CLEAR_GAIN or (per_dalton and fits_of(distinct)[fits.argmax()] <= 0):
         return 0.0
     return float(np.average(offsets, weights=np.exp((fits - fits.max()) / (_TIED_FIT * len(mz)))))

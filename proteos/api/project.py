@@ -146,7 +146,7 @@ class Project:
         return query_frame(self.path, name, _plain(parameters))
 
     def export(self, what: str, out: PathLike, **options: Any) -> Path:
-        """Writes mzid, mztab, pin, mgf or any view to the file `out`, and returns its path."""
+        """Writes a format such as xlsx or mzid, a view or a named query to the file `out`, and returns its path."""
         from proteos.api.results import export
 
         self._warn_if_empty()

@@ -54,7 +54,7 @@ def query_frame(path: Path, name: str | None, parameters: Mapping[str, object]) 
 
 
 def export(path: Path, what: str, out: Path, *, force: bool = False, **options: Any) -> Summary:
-    """The options are `max_q`, `run` and `format`. One that is None keeps its default."""
+    """The options are `max_q`, `run`, `format` and `parameters`. One that is None keeps its default."""
     from proteos.queries.exports import command
 
     for name in options:

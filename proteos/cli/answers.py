@@ -15,7 +15,7 @@ from proteos.cli import terminal
 from proteos.errors import ProteosError, choice
 from proteos.feedback import Table
 from proteos.queries import formats, named
-from proteos.queries.answers import Answer
+from proteos.queries.answers import Answer, is_numeric
 from proteos.queries.drafts import draft_folder
 from proteos.schema.database import Parameters
 
@@ -86,7 +86,7 @@ def _print_table(answer: Answer, is_whole: bool) -> None:
 def _cell(column: str, kind: str) -> str:
     if kind.startswith("DECIMAL"):
         return f"{column}::DOUBLE"
-    return column if formats.is_numeric(kind) else f"{column}::VARCHAR"
+    return column if is_numeric(kind) else f"{column}::VARCHAR"
 
 
 def _print_text(answer: Answer, form: str) -> None:

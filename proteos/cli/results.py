@@ -89,30 +89,32 @@ def query(
 
 
 @app.command(
-    epilog="Examples: proteos export mzid --out results.mzid; proteos export protein_groups --out proteins.csv"
+    epilog="Examples: proteos export xlsx --out results.xlsx; proteos export protein_table --out proteins.csv"
 )
 def export(
     what: Annotated[
-        str, Argument(metavar="mzid|mztab|pin|mgf|VIEW", help="A format of matches, or any view or table.")
+        str, Argument(metavar="WHAT", help="xlsx, mzid, mztab, msstats, pin, mgf, methods, a view, or a named query.")
     ],
     out: Annotated[
         Path, Option("--out", "-o", metavar="FILE", help="The file to write. End it in .gz to compress it.")
     ],
+    parameters: Parameters = None,
     max_q: Annotated[
         float | None,
         Option(metavar="Q", help="The highest q-value. Default: 0.01; for a view, every row. pin holds all."),
     ] = None,
     format: Annotated[
-        str | None, Option("--format", metavar="csv|tsv|json|parquet", help="For a view. Default: the ending of --out.")
+        str | None, Option("--format", metavar="csv|tsv|json|parquet|xlsx", help="For a view or query. Default: the ending of --out.")
     ] = None,
     run: Runs = None,
     force: Force = False,
     db: Db = DEFAULT_DB,
 ) -> None:
-    """Write mzIdentML, mzTab, pin, annotated MGF, or any view."""
+    """Write a workbook, a standard format, or any view or query."""
     from proteos.api import results
 
-    for line in results.export(db, what, out, max_q=max_q, format=format, run=run, force=force):
+    values = _assigned(parameters)
+    for line in results.export(db, what, out, max_q=max_q, format=format, run=run, parameters=values, force=force):
         feedback.note("%s", line)
 
 

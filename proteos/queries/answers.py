@@ -19,6 +19,7 @@ _WRITING_FILES = {"COPY", "EXPORT", "COPY_DATABASE"}
 _INDIRECT = {"SET", "PRAGMA", "CALL", "EXPLAIN", "PREPARE"}  # these can run another statement, or switch on downloads
 _DOWNLOADING = re.compile(r"\binstall\b|\bupdate\s+extensions|known_extensions", re.IGNORECASE)
 _COPYING = re.compile(r"\b(copy|export\s+database)\b", re.IGNORECASE)
+_NUMERIC = re.compile(r"U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL\(\d+,\d+\)")
 _READ_ONLY = "SQL only reads the database. To change it, add --write."
 
 
@@ -45,6 +46,10 @@ class Answer:
         result = self.db.connection.execute(query, self.parameters)
         while batch := result.fetchmany(size):
             yield batch
+
+
+def is_numeric(kind: str) -> bool:
+    return bool(_NUMERIC.fullmatch(kind))
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""An answer as CSV, TSV, JSON or Parquet. DuckDB builds each line of text, so Python only passes lines on."""
+"""An answer as CSV, TSV, JSON, Parquet or a workbook. DuckDB builds each line of text; Python only passes it on."""
 
 from __future__ import annotations
 
@@ -9,32 +9,29 @@ from pathlib import Path
 
 from proteos import feedback
 from proteos.errors import ProteosError, choice
-from proteos.queries.answers import Answer
+from proteos.queries.answers import Answer, is_numeric
 from proteos.queries.output import text_file
+from proteos.queries.workbook import workbook
 
 FORMATS = ("csv", "tsv", "json", "parquet")
 
+_OF_FILES = (*FORMATS, "xlsx")
 _SEPARATORS = {"csv": ",", "tsv": "\t"}
-_NUMERIC = re.compile(r"U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL\(\d+,\d+\)")
 _FORMULA = r"^([\t\r]|[\s\x{feff}\x{a0}]*[-=+@＝＋－＠])"
 _SIGNED_NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[-+]"  # a spreadsheet takes these as they are
-
-
-def is_numeric(kind: str) -> bool:
-    return bool(_NUMERIC.fullmatch(kind))
 
 
 def format_of(path: Path, stated: str | None = None) -> str:
     """The format that was stated, or else the one that the file's name ends in."""
     ending = Path(path.name.lower().removesuffix(".gz")).suffix[1:]
     ending = {"txt": "tsv", "tab": "tsv", "pq": "parquet"}.get(ending, ending)
-    if not stated and ending not in FORMATS:
+    if not stated and ending not in _OF_FILES:
         raise ProteosError(
-            f"{path}: the name tells no format. End it in .csv, .tsv, .json or .parquet, or give --format."
+            f"{path}: the name tells no format. End it in .csv, .tsv, .json, .parquet or .xlsx, or give --format."
         )
-    form = choice("format of file", stated or ending, FORMATS)
-    if form == "parquet" and path.suffix.lower() == ".gz":
-        raise ProteosError(f"{path}: Parquet is compressed already. Leave out .gz.")
+    form = choice("format of file", stated or ending, _OF_FILES)
+    if form in ("parquet", "xlsx") and path.suffix.lower() == ".gz":
+        raise ProteosError(f"{path}: {'Parquet' if form == 'parquet' else 'a workbook'} is compressed already. Leave out .gz.")
     return form
 
 
@@ -43,6 +40,9 @@ def write_file(answer: Answer, form: str, path: Path) -> int:
     if form == "parquet":
         copy = f"COPY ({answer.relation.sql_query()}\n) TO {_literal(str(path))} (FORMAT parquet, COMPRESSION zstd)"
         return answer.db.value(copy, answer.parameters)
+    if form == "xlsx":
+        with workbook(path) as book:
+            return book.add(path.stem, answer)
     n_rows = 0
     with text_file(path) as file:
         for text, count in text_blocks(answer, form, for_spreadsheets=True):

@@ -70,6 +70,10 @@ def shipped() -> list[NamedQuery]:
     return [_read(path) for path in sorted(_SHIPPED.glob("*.sql"))]
 
 
+def exists(name: str) -> bool:
+    return name.lower().endswith(".sql") or _plain(name) in map(_plain, _files())
+
+
 def find(name: str) -> NamedQuery:
     """The query of that name, or the one in that .sql file."""
     if name.lower().endswith(".sql"):

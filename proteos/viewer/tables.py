@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from proteos.queries.formats import is_numeric
+from proteos.queries.answers import is_numeric
 from proteos.schema.database import Database
 from proteos.viewer import columns
 from proteos.viewer.reading import Query, Result, Row

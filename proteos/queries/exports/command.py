@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from proteos import feedback
 from proteos.errors import ProteosError, check_range, unknown
 from proteos.feedback import Summary, counted
-from proteos.queries import formats
+from proteos.queries import formats, named
 from proteos.queries.answers import answered
-from proteos.queries.exports import mgf, mzid, mztab, pin
+from proteos.queries.exports import mgf, msstats, mzid, mztab, pin, tables
 from proteos.queries.exports.selection import Selection
+from proteos.queries.methods import methods_paragraph
 from proteos.queries.output import check_not_own, text_file, whole_file
-from proteos.schema.database import Database
+from proteos.schema.database import Database, Parameters
 from proteos.schema.runs import RunChoice, choose_runs
 
-OPTIONS = ("max_q", "run", "format")
+OPTIONS = ("max_q", "run", "format", "parameters")
 
 _WRITERS = {"mzid": mzid.write, "mztab": mztab.write, "pin": pin.write, "mgf": mgf.write}
-_ALIASES = {"mzidentml": "mzid", "percolator": "pin"}
+_OTHER_FORMATS = ("xlsx", "msstats", "methods")
+_ALIASES = {"mzidentml": "mzid", "percolator": "pin", "excel": "xlsx", "msstatstmt": "msstats"}
 _USUAL_MAX_Q = 0.01
 _OF_RUNS = {  # the first of these columns that a view has ties its rows to runs
     "run_id": "list_contains($runs, run_id)",
@@ -36,16 +39,39 @@ def export(
     max_q: float | None = None,
     run: RunChoice = None,
     format: str | None = None,
+    parameters: Mapping[str, object] | None = None,
     force: bool = False,
 ) -> Summary:
+    """`what` is a format, or else a view, or else a named query, which alone takes `parameters`."""
     if max_q is not None:
         check_range("--max-q", max_q, 0, 1)
     check_not_own(db, out)
-    name = _ALIASES.get(what.lower(), what.lower())
-    if name not in _WRITERS:
-        return _export_view(db, what, out, max_q, run, format, force)
+    name, views = _ALIASES.get(what.lower(), what.lower()), _views(db)
+    view = next((each for each in views if each.lower() == what.lower()), None)
+    if not view and name not in (*_WRITERS, *_OTHER_FORMATS):
+        return _write_rows(db, *_of_named_query(what, views, max_q, run, parameters or {}), out, format, force)
+    if parameters:
+        raise ProteosError(f"NAME=VALUE is for named queries, and {what} is none. Leave it out.")
+    if view and name not in _WRITERS:
+        return _write_rows(db, *_of_view(db, view, views[view], max_q, run), out, format, force)
+    if name == "msstats":
+        query = msstats.query(db, choose_runs(db, run), _USUAL_MAX_Q if max_q is None else max_q)
+        return _write_rows(db, *query, out, format, force)
     if format:
         raise ProteosError(f"--format is for views; {name} is a format itself. Leave it out.")
+    if name in _WRITERS:
+        return _write_matches(db, name, out, max_q, run, force)
+    if max_q is not None or run is not None:
+        raise ProteosError(f"{name} covers all runs at 1% FDR, so --max-q and --run do not apply. Leave them out.")
+    if name == "xlsx":
+        formats.format_of(out, name)
+        return tables.write_workbook(db, out, force)
+    with whole_file(out, force) as draft, text_file(draft) as file:
+        file.write(methods_paragraph(db) + "\n")
+    return [f"Wrote the methods to {out}."]
+
+
+def _write_matches(db: Database, name: str, out: Path, max_q: float | None, run: RunChoice, force: bool) -> Summary:
     if name == "pin" and max_q is not None:
         feedback.warn("--max-q does not apply to pin: Percolator needs every match to measure the FDR.")
     selection = Selection(db, choose_runs(db, run), _USUAL_MAX_Q if max_q is None else max_q)
@@ -57,33 +83,58 @@ def export(
     return [f"Wrote {counted(n_matches, 'match', 'matches')} to {out}."]
 
 
-def _export_view(
-    db: Database, what: str, out: Path, max_q: float | None, run: RunChoice, form: str | None, force: bool
-) -> Summary:
-    listed = db.rows(
-        """SELECT table_name, list(column_name) FROM duckdb_columns()
-           WHERE NOT internal AND schema_name = 'main' GROUP BY 1 ORDER BY 1"""
-    )
-    name, columns = next((row for row in listed if row[0].lower() == what.lower()), (None, ()))
-    if name is None:
-        error = unknown("format or view", what, [*_WRITERS, *(name for name, _ in listed)])
-        raise ProteosError(
-            f'{error} The formats are {", ".join(_WRITERS)}; `proteos sql "SHOW TABLES"` lists the views.'
-        )
-    conditions, values = ["true"], dict[str, object]()
-    if max_q is not None:
-        if "q_value" not in columns:
-            raise ProteosError(f"{name} has no q_value, so --max-q does not apply. Leave it out.")
-        conditions.append("q_value <= $max_q")
-        values["max_q"] = max_q
-    if run is not None:
-        if _OF_RUNS.keys().isdisjoint(columns):
-            raise ProteosError(f"The rows of {name} belong to no one run, so --run does not apply. Leave it out.")
-        conditions.append(next(condition for column, condition in _OF_RUNS.items() if column in columns))
-        values["runs"] = [each.run_id for each in choose_runs(db, run)]
-    order = " ORDER BY spectrum_id, rank" if {"spectrum_id", "rank"} <= set(columns) else ""
-    query = 'FROM "{}" WHERE {}{}'.format(name.replace('"', '""'), " AND ".join(conditions), order)
+def _write_rows(db: Database, query: str, values: Parameters, out: Path, form: str | None, force: bool) -> Summary:
     form = formats.format_of(out, form)
     with whole_file(out, force) as draft, answered(db, query, values) as answer:
         n_rows = formats.write_file(answer, form, draft)
     return [f"Wrote {counted(n_rows, 'row')} to {out}."]
+
+
+def _views(db: Database) -> dict[str, list[str]]:
+    """Each table and view, with its columns."""
+    return dict(
+        db.rows(
+            """SELECT table_name, list(column_name) FROM duckdb_columns()
+               WHERE NOT internal AND schema_name = 'main' GROUP BY 1 ORDER BY 1"""
+        )
+    )
+
+
+def _of_named_query(
+    what: str, views: Mapping[str, object], max_q: float | None, run: RunChoice, given: Mapping[str, object]
+) -> tuple[str, Parameters]:
+    if not named.exists(what):
+        known = [*_WRITERS, *_OTHER_FORMATS]
+        raise ProteosError(
+            f"{unknown('format, view or query', what, [*known, *views, *named.catalogue()])} The formats are "
+            f'{", ".join(known)}; `proteos sql "SHOW TABLES"` lists the views, and `proteos query` the queries.'
+        )
+    query, options = named.find(what), dict[str, object]()
+    if isinstance(run, list | tuple) and len(run) > 1:
+        raise ProteosError("A named query takes one --run at most.")
+    for name, value in (("max_q", max_q), ("run", run[0] if isinstance(run, list | tuple) and run else run)):
+        if value is not None:
+            if name not in (each.name for each in query.parameters):
+                raise ProteosError(f"{query.name} has no parameter {name}, so --{name.replace('_', '-')} does not apply.")
+            options[name] = value
+    return query.sql, query.values({**options, **given})
+
+
+def _of_view(db: Database, name: str, columns: list[str], max_q: float | None, run: RunChoice) -> tuple[str, Parameters]:
+    selected, values = tables.spread_columns(db, name) if name in tables.SHEETS else ("*", {})
+    conditions = ["true"]
+    if max_q is not None:
+        if "q_value" not in columns:
+            raise ProteosError(f"{name} has no q_value, so --max-q does not apply. Leave it out.")
+        if name in tables.SHEETS and max_q > _USUAL_MAX_Q:
+            feedback.warn(f"{name} holds only what passes at 1% FDR. psms and protein_groups hold the rest.")
+        conditions.append("q_value <= $max_q")
+        values["max_q"] = max_q
+    if run is not None:
+        if _OF_RUNS.keys().isdisjoint(columns) or name in tables.OF_ALL_RUNS:
+            raise ProteosError(f"The rows of {name} belong to no one run, so --run does not apply. Leave it out.")
+        conditions.append(next(condition for column, condition in _OF_RUNS.items() if column in columns))
+        values["runs"] = [each.run_id for each in choose_runs(db, run)]
+    order = " ORDER BY spectrum_id, rank" if {"spectrum_id", "rank"} <= set(columns) else ""
+    quoted = name.replace('"', '""')
+    return f'SELECT {selected} FROM "{quoted}" WHERE {" AND ".join(conditions)}{order}', values

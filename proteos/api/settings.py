@@ -1,0 +1,139 @@
+"""Settings files: TOML in which each key is an option, either at the top or under its command's name.
+
+fragment_tol = "0.02Da"
+
+[search]
+variable_mod = ["Oxidation@M", "Phospho@STY"]
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from proteos.errors import ProteosError, unknown
+
+if TYPE_CHECKING:
+    from proteos.schema.database import Database
+    from proteos.schema.runs import RunChoice
+
+# The commands that take --settings. All but the first two are also kinds of analysis.
+COMMANDS = (
+    "identify", "ingest", "search", "quantify", "deconvolve", "calibrate", "tags", "annotate", "ladders", "proteoforms",
+    "disulfides", "dereplicate",
+)  # fmt: skip
+
+_STEPS = {"identify": ("search", "quantify")}  # whose tables a command reads before its own
+_BY_THE_WAY = ("deconvolve", "calibrate", "tags")  # other commands run these, so they are written only when asked for
+_FILES = ("fasta", "samples", "impurities", "protein", "chains", "ids", "load")
+_LARGEST = 1 << 20  # bytes
+
+
+def read(path: str | os.PathLike[str], command: str) -> dict[str, Any]:
+    """The options for `command`. A file that they name is sought beside the settings first."""
+    path = Path(path).expanduser()
+    content = _parsed(path)
+    tables = {_plain(name): value for name, value in content.items() if isinstance(value, dict)}
+    for name in tables:
+        if name not in COMMANDS:
+            raise ProteosError(f"{path}: {unknown('command', name, COMMANDS)}")
+    parts = [{name: value for name, value in content.items() if not isinstance(value, dict)}]
+    parts += [tables[name] for name in (*_STEPS.get(command, ()), command) if name in tables]
+    if content and not any(parts) and command not in tables:
+        raise ProteosError(f"{path} has no settings for `{command}`. Put them at the top, or under [{command}].")
+    options = {_plain(name): value for part in parts for name, value in part.items()}
+    for name, value in options.items():
+        if not all(isinstance(each, str | int | float) for each in (value if isinstance(value, list) else [value])):
+            raise ProteosError(f"{path}: {name} must be text in quotes, a number, true, false, or a list of those.")
+        if name in _FILES:
+            options[name] = [_beside(path, each) for each in value] if isinstance(value, list) else _beside(path, value)
+    return options
+
+
+def written(path: Path, analysis: int | None = None, run: RunChoice = None) -> str:
+    """The settings of one analysis, or else of the latest of each command, in the database at `path`."""
+    from proteos.schema.database import connect
+    from proteos.schema.runs import choose_runs
+
+    with connect(path) as db:
+        rows = db.rows(
+            """SELECT kind, analysis_id, parameters, findings, version FROM analyses
+               WHERE CASE WHEN $id::VARCHAR IS NULL THEN list_has_any(run_ids, $runs) ELSE analysis_id::VARCHAR = $id END
+               ORDER BY analysis_id""",
+            {"id": None if analysis is None else str(analysis), "runs": [each.run_id for each in choose_runs(db, run)]},
+        )
+        if analysis is not None and not rows:
+            raise ProteosError(f"There is no analysis {analysis}. `proteos info` lists the ids.")
+        latest = {row[0]: row for row in rows if row[0] in COMMANDS and json.loads(row[2]).get("method") != "file"}
+        if not latest:
+            what = f"Analysis {analysis} is a step that" if rows and analysis is not None else "Nothing analysed so far"
+            raise ProteosError(f"{what} has {'no ' * (analysis is not None)}settings. `proteos info` lists the analyses.")
+        chosen = [row for kind, row in latest.items() if kind not in _BY_THE_WAY] or latest.values()
+        return "\n".join("".join(f"{line}\n" for line in _table(db, *row)) for row in chosen)
+
+
+def _parsed(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            content = file.read(_LARGEST + 1)
+        if len(content) > _LARGEST:
+            raise ProteosError(f"{path} is too large for a file of settings. Check its name.")
+        return tomllib.loads(_decoded(content).replace("\r\n", "\n").replace("\r", "\n"))
+    except OSError as error:
+        raise ProteosError(f"{path} cannot be read: {error.strerror}. Check its name and folder.") from error
+    except (ValueError, RecursionError) as error:
+        advice = 'Write lines such as mode = "closed". Put a path with backslashes in single quotes.'
+        raise ProteosError(f"{path} is not TOML: {error}. {advice}") from error
+
+
+def _decoded(content: bytes) -> str:
+    try:
+        return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252")
+
+
+def _plain(name: str) -> str:
+    return name.lower().lstrip("-").replace("-", "_")
+
+
+def _beside(settings: Path, value: Any) -> Any:
+    """`protein` may be ProForma, and `impurities` may be none, so only what exists is taken for a file."""
+    near = settings.parent / str(value)
+    return str(near) if os.path.isfile(near) else value  # noqa: PTH113 - a long sequence is no error here
+
+
+def _table(db: Database, kind: str, analysis_id: int, parameters: str, findings: str, version: str) -> Iterator[str]:
+    options, found = json.loads(parameters), json.loads(findings)
+    if "protein_files" in options:
+        files = db.rows("SELECT path FROM files WHERE list_contains(?, file_id)", [options.pop("protein_files")])
+        options = {"fasta": [file for (file,) in files]} | options
+    if kind == "tags":
+        options.pop("instrument", None)  # the run's, and no option
+    yield f"[{kind}]  # analysis {analysis_id}, by Proteos {version}"
+    for name, value in options.items():
+        if value is not None:
+            yield f"{name} = {_literal(value)}"
+        elif isinstance(found.get(name), str):
+            yield f"# {name} = {_literal(found[name])} was chosen from the data"
+    if kind == "quantify":
+        yield from _tables_of_study(db)
+
+
+def _tables_of_study(db: Database) -> Iterator[str]:
+    """They belong to these runs, so they are remarks and not settings."""
+    for (table,) in db.rows(r"SELECT DISTINCT regexp_replace(stated_at, ', line \d+$', '') FROM stated_samples ORDER BY 1"):
+        yield f"# samples = {_literal(table)} named the samples"
+    if db.value("SELECT count(*) FROM reporter_intensities WHERE corrected_intensity IS DISTINCT FROM intensity"):
+        yield "# A table of impurities was applied. The reporters' rows of `analyses` hold it."
+
+
+def _literal(value: Any) -> str:
+    """JSON's strings, numbers and lists are TOML's too, but for the character DEL."""
+    assert not isinstance(value, Mapping)
+    return re.sub("\x7f", r"\\u007f", json.dumps(value, ensure_ascii=False))

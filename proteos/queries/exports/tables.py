@@ -1,0 +1,83 @@
+"""Tables for people: the views that need no join, with a column for each sample, and the workbook of them all."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from proteos import feedback
+from proteos.errors import ProteosError
+from proteos.feedback import Summary, counted
+from proteos.queries import named
+from proteos.queries.answers import answered
+from proteos.queries.methods import methods_paragraph
+from proteos.queries.output import whole_file
+from proteos.queries.workbook import workbook
+from proteos.schema.database import Database, Parameters
+
+SHEETS = {
+    "protein_table": "Proteins", "peptide_table": "Peptides", "site_table": "Sites", "match_table": "Matches",
+    "proteoform_table": "Proteoforms",
+}  # fmt: skip
+OF_ALL_RUNS = SHEETS.keys() - {"match_table"}  # their run and scan are only those of a row's best spectrum
+
+_CHANNELS = """SELECT channel FROM (SELECT DISTINCT channel FROM reporter_intensities
+                   UNION SELECT coalesce(channel, 'area') FROM precursor_quantities)
+               ORDER BY list_position(['light', 'medium', 'heavy'], channel), replace(channel, 'N', 'B')"""
+_SAMPLES = """SELECT sample, condition, name AS run, channel, fraction, batch, loading::FLOAT AS loading, path
+              FROM assays JOIN runs USING (run_id) ORDER BY sample_number, run_id, channel"""
+_MEANINGS = """SELECT $sheets[list_position($views, table_name)] AS sheet, column_name AS "column", comment AS meaning
+               FROM duckdb_columns() WHERE list_contains($views, table_name)
+               ORDER BY list_position($views, table_name), column_index"""
+
+
+def spread_columns(db: Database, view: str) -> tuple[str, dict[str, object]]:
+    """What to select from one of the `SHEETS`, so that its `quantities` become a column each; and the SQL's values."""
+    own = db.connection.sql(f"FROM {view}").columns
+    if "quantities" not in own:
+        return "*", {}
+    listing = _CHANNELS if view == "match_table" else "SELECT sample FROM assays GROUP BY 1 ORDER BY min(sample_number)"
+    keys = {f"key{place}": key for place, (key,) in enumerate(db.rows(listing))}
+    taken, columns = {name.casefold() for name in own}, ["* EXCLUDE (quantities)"]
+    for parameter, key in keys.items():
+        heading = key
+        while heading.casefold() in taken:  # SQL would not tell the two apart
+            heading += "_"
+        taken.add(heading.casefold())
+        columns.append('quantities[${}]::FLOAT AS "{}"'.format(parameter, heading.replace('"', '""')))
+    return ", ".join(columns), keys
+
+
+def write_workbook(db: Database, out: Path, force: bool) -> Summary:
+    views = [view for view in SHEETS if db.rows(f"SELECT 1 FROM {view} LIMIT 1")]
+    if not views:
+        raise ProteosError(
+            "No peptide or proteoform was identified at 1% FDR, so the workbook would be empty. Any view can be "
+            "written as one, as in `proteos export compound_matches --out compounds.xlsx`."
+        )
+    names = []
+    with whole_file(out, force) as draft, workbook(draft) as book, feedback.progress(f"Writing {out.name}"):
+        for sheet, query, values in _sheets(db, views):
+            try:
+                with answered(db, query, values) as answer:
+                    names.append(f"{sheet} ({counted(book.add(sheet, answer), 'row')})")
+            except ProteosError as error:
+                if sheet != "Comparison":
+                    raise
+                feedback.warn(f"The conditions were not compared. {error}")
+        with answered(db, _MEANINGS, {"views": views, "sheets": [SHEETS[view] for view in views]}) as answer:
+            book.add("Columns", answer)
+        book.add_text("Methods", [methods_paragraph(db)])
+    return [f"Wrote {out}, with the sheets {', '.join(names)}, Columns and Methods."]
+
+
+def _sheets(db: Database, views: list[str]) -> Iterator[tuple[str, str, Parameters]]:
+    for view in views:
+        columns, values = spread_columns(db, view)
+        yield SHEETS[view], f"SELECT {columns} FROM {view}", values
+    n_samples, n_conditions = db.rows("SELECT count(sample), count(DISTINCT condition) FROM assays")[0]
+    if n_conditions == 2:
+        comparison = named.find("compare_conditions")
+        yield "Comparison", comparison.sql, comparison.values({})
+    if n_samples:
+        yield "Samples", _SAMPLES, ()

@@ -24,7 +24,10 @@ _HOMES = {"open": "proteos.api.project", "Project": "proteos.api.project", "Tagg
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'proteos' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    home = import_module(_HOMES[name])
+    if hasattr(home, "Project"):
+        import_module("proteos.cli.signatures").show_options(home.Project)
+    return getattr(home, name)
 
 
 def __dir__() -> list[str]:

@@ -7,6 +7,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
+from proteos import feedback
 from proteos.api import quantities
 from proteos.api.session import RESOURCE_OPTIONS, check_names, job_on, make_settings, writing
 from proteos.engines import identify as steps
@@ -39,7 +40,7 @@ def identify(
     """The summary, the ids of the runs, and the errors that left other results standing."""
     quantifying = quantities.Request.of({name: options.pop(name, None) for name in quantities.OPTIONS})
     if not quantify and (quantifying.settings or quantifying.impurities is not None):
-        raise ProteosError("--no-quantify leaves the options of quantities unused. Give them to `proteos quantify`.")
+        feedback.warn("--no-quantify leaves the options of quantities unused. Give them to `proteos quantify`.")
     given = _checked(
         options, "instrument", "activation", "calibrate", "correct_precursors", "quantify", *quantities.OPTIONS
     )

@@ -12,6 +12,7 @@ from proteos import feedback
 from proteos.api.contents import CONTENTS, Ids, drop, rename
 from proteos.api.location import default_db
 from proteos.api.session import run_engine
+from proteos.api.settings import save, take_settings, written
 from proteos.engines.job import Job
 from proteos.errors import ProteosError
 from proteos.feedback import Summary
@@ -33,11 +34,13 @@ def open(path: PathLike | None = None) -> Project:
     return Project(path or default_db())
 
 
+@take_settings
 class Project:
     """One database, with a method for each command.
 
     A method's keyword options are its command's, with underscores for dashes: `fragment_tol="0.02Da"`. An
-    option that can be repeated takes a list. Engines also take `run`, `threads`, `cluster` and `memory`.
+    option that can be repeated takes a list. Engines also take `run`, `threads`, `cluster` and `memory`,
+    and `settings`, a TOML file of options.
     The file is held only while a method runs, so commands and the viewer can use it in between.
     """
 
@@ -152,6 +155,15 @@ class Project:
         self._warn_if_empty()
         export(self.path, what, Path(out), **_plain(options))
         return Path(out).expanduser()
+
+    def settings(
+        self, analysis: int | None = None, *, run: RunChoice = None, out: PathLike | None = None, force: bool = False
+    ) -> str:
+        """The settings of one analysis, or of each command's latest, as TOML. They are also written to `out`."""
+        text = written(self.path, **_plain({"analysis": analysis, "run": run}))
+        if out is not None:
+            save(self.path, text, Path(out), force)
+        return text
 
     def report(self, out: PathLike = "report.html", **options: Any) -> Path:
         """Writes one HTML file that works offline, and returns its path."""

@@ -8,13 +8,14 @@ variable_mod = ["Oxidation@M", "Phospho@STY"]
 
 from __future__ import annotations
 
+import inspect
 import json
 import os
-import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from proteos.errors import ProteosError, unknown
 
@@ -32,6 +33,7 @@ _STEPS = {"identify": ("search", "quantify")}  # whose tables a command reads be
 _BY_THE_WAY = ("deconvolve", "calibrate", "tags")  # other commands run these, so they are written only when asked for
 _FILES = ("fasta", "samples", "impurities", "protein", "chains", "ids", "load")
 _LARGEST = 1 << 20  # bytes
+_Class = TypeVar("_Class", bound=type)
 
 
 def read(path: str | os.PathLike[str], command: str) -> dict[str, Any]:
@@ -63,7 +65,7 @@ def written(path: Path, analysis: int | None = None, run: RunChoice = None) -> s
     with connect(path) as db:
         rows = db.rows(
             """SELECT kind, analysis_id, parameters, findings, version FROM analyses
-               WHERE CASE WHEN $id::VARCHAR IS NULL THEN list_has_any(run_ids, $runs) ELSE analysis_id::VARCHAR = $id END
+               WHERE coalesce(analysis_id::VARCHAR = $id::VARCHAR, list_has_any(run_ids, $runs))
                ORDER BY analysis_id""",
             {"id": None if analysis is None else str(analysis), "runs": [each.run_id for each in choose_runs(db, run)]},
         )
@@ -71,10 +73,41 @@ def written(path: Path, analysis: int | None = None, run: RunChoice = None) -> s
             raise ProteosError(f"There is no analysis {analysis}. `proteos info` lists the ids.")
         latest = {row[0]: row for row in rows if row[0] in COMMANDS and json.loads(row[2]).get("method") != "file"}
         if not latest:
-            what = f"Analysis {analysis} is a step that" if rows and analysis is not None else "Nothing analysed so far"
-            raise ProteosError(f"{what} has {'no ' * (analysis is not None)}settings. `proteos info` lists the analyses.")
+            cause = "Nothing has been analysed yet" if analysis is None else f"Analysis {analysis} has no settings"
+            raise ProteosError(f"{cause}. `proteos info` lists the analyses.")
         chosen = [row for kind, row in latest.items() if kind not in _BY_THE_WAY] or latest.values()
         return "\n".join("".join(f"{line}\n" for line in _table(db, *row)) for row in chosen)
+
+
+def save(path: Path, text: str, out: Path, force: bool) -> None:
+    from proteos.queries.output import check_not_own, text_file, whole_file
+    from proteos.schema.database import connect
+
+    with connect(path) as db:
+        check_not_own(db, out)
+    with whole_file(out, force) as draft, text_file(draft) as file:
+        file.write(text)
+
+
+def take_settings(project: _Class) -> _Class:
+    """Gives the method of each of the `COMMANDS` the keyword `settings`. The caller's own options win."""
+    for command in COMMANDS:
+        if method := vars(project).get(command):
+            setattr(project, command, _with_settings(method))
+    return project
+
+
+def _with_settings(method: Callable[..., Any]) -> Callable[..., Any]:
+    signature = inspect.signature(method)
+
+    @wraps(method)
+    def call(*args: Any, settings: str | os.PathLike[str] | None = None, **options: Any) -> Any:
+        stated = {} if settings is None else read(settings, method.__name__)
+        given = signature.bind_partial(*args).arguments
+        options = {name: value for name, value in options.items() if value is not None or name not in stated}
+        return method(*args, **{name: value for name, value in stated.items() if name not in given} | options)
+
+    return call
 
 
 def _parsed(path: Path) -> dict[str, Any]:
@@ -127,7 +160,9 @@ def _table(db: Database, kind: str, analysis_id: int, parameters: str, findings:
 
 def _tables_of_study(db: Database) -> Iterator[str]:
     """They belong to these runs, so they are remarks and not settings."""
-    for (table,) in db.rows(r"SELECT DISTINCT regexp_replace(stated_at, ', line \d+$', '') FROM stated_samples ORDER BY 1"):
+    for (table,) in db.rows(
+        r"SELECT DISTINCT regexp_replace(stated_at, ', line \d+$', '') FROM stated_samples ORDER BY 1"
+    ):
         yield f"# samples = {_literal(table)} named the samples"
     if db.value("SELECT count(*) FROM reporter_intensities WHERE corrected_intensity IS DISTINCT FROM intensity"):
         yield "# A table of impurities was applied. The reporters' rows of `analyses` hold it."
@@ -135,5 +170,4 @@ def _tables_of_study(db: Database) -> Iterator[str]:
 
 def _literal(value: Any) -> str:
     """JSON's strings, numbers and lists are TOML's too, but for the character DEL."""
-    assert not isinstance(value, Mapping)
-    return re.sub("\x7f", r"\\u007f", json.dumps(value, ensure_ascii=False))
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", r"\u007f")

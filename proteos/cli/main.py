@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperCommand
 
+from proteos.api.settings import COMMANDS
 from proteos.cli import (
     calibration,
     compounds,
@@ -21,6 +22,7 @@ from proteos.cli import (
     peptides,
     quantities,
     results,
+    settings,
     terminal,
     viewer,
 )
@@ -47,8 +49,18 @@ class _Command(TyperCommand):
 
     allow_extra_args = True
 
+    def __init__(self, *args: Any, **keywords: Any) -> None:
+        super().__init__(*args, **keywords)
+        if self.name in COMMANDS:
+            self.params.insert(-1, settings.settings_option())
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        if extra := super().parse_args(ctx, args):
+        try:
+            extra = super().parse_args(ctx, list(args))
+        except typer.BadParameter as error:
+            settings.blame_file(ctx, args, error)
+            raise
+        if extra:
             reads_runs = "run" in ctx.params and "threads" in ctx.params and Path(extra[0]).exists()
             advice = " It works on loaded runs, so first load the file with `proteos ingest`." if reads_runs else ""
             ctx.fail(f'`{self.name}` does not expect "{extra[0]}".{advice}')
@@ -64,7 +76,19 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for _group in (peptides, quantities, loading, calibration, intact, disulfides, compounds, results, viewer, database):
+for _group in (
+    peptides,
+    quantities,
+    loading,
+    calibration,
+    intact,
+    disulfides,
+    compounds,
+    results,
+    settings,
+    viewer,
+    database,
+):
     for _command in _group.app.registered_commands:
         _command.cls = _Command
     app.add_typer(_group.app)

@@ -88,9 +88,7 @@ def query(
         deliver(db, asked.sql, asked.values(_assigned(parameters)), format, out, force=force, everything=all)
 
 
-@app.command(
-    epilog="Examples: proteos export xlsx --out results.xlsx; proteos export protein_table --out proteins.csv"
-)
+@app.command(epilog="Examples: proteos export xlsx --out results.xlsx; proteos export protein_table --out proteins.csv")
 def export(
     what: Annotated[
         str, Argument(metavar="WHAT", help="xlsx, mzid, mztab, msstats, pin, mgf, methods, a view, or a named query.")
@@ -104,7 +102,10 @@ def export(
         Option(metavar="Q", help="The highest q-value. Default: 0.01; for a view, every row. pin holds all."),
     ] = None,
     format: Annotated[
-        str | None, Option("--format", metavar="csv|tsv|json|parquet|xlsx", help="For a view or query. Default: the ending of --out.")
+        str | None,
+        Option(
+            "--format", metavar="csv|tsv|json|parquet|xlsx", help="For a view or query. Default: the ending of --out."
+        ),
     ] = None,
     run: Runs = None,
     force: Force = False,

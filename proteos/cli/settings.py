@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -37,28 +38,36 @@ def settings(
         terminal.show([text.rstrip()])
 
 
-def settings_option() -> TyperOption:
-    return TyperOption(
-        param_decls=["--settings"], metavar="FILE", is_eager=True, expose_value=False, callback=_take_defaults,
-        help="A TOML file of options, as `proteos settings` writes it. The command line wins.",
-    )  # fmt: skip
-
-
-def _take_defaults(ctx: Any, _option: Any, path: str | None) -> None:
+def _take_defaults(ctx: typer.Context, path: str | None) -> None:
     if path is None:
         return
-    known = {each.name: each for each in ctx.command.params if isinstance(each, TyperOption) and each.expose_value}
-    ctx.default_map = {}
-    for name, value in files.read(path, ctx.command.name).items():
+    known: dict[Any, Any] = {each.name: each for each in ctx.command.params if isinstance(each, TyperOption)}
+    del known["settings"]
+    ctx.default_map, ctx.meta["settings"] = {}, path
+    for name, value in files.read(path, str(ctx.command.name)).items():
         if name not in known:
             raise ProteosError(f"{path}: {unknown(f'option of `{ctx.command.name}` called', name, known)}")
         if typed := _as_typed(name, value):
-            option = known[name]
-            ctx.default_map[name] = typed if option.multiple else ",".join(typed)
-            try:
-                option.type_cast_value(ctx, ctx.default_map[name])
-            except typer.BadParameter as error:
-                raise ProteosError(f"{path}: {name} is wrong: {error.message}") from error
+            ctx.default_map[name] = typed if known[name].multiple else ",".join(typed)
+
+
+@cache
+def settings_option() -> Any:
+    """Only typer's decorators make an option in a way that all of its versions share."""
+    holder, text = typer.Typer(add_completion=False), "A TOML file of options, as `proteos settings` writes it."
+    option = Option(None, metavar="FILE", help=text, is_eager=True, expose_value=False, callback=_take_defaults)
+
+    @holder.command()
+    def hold(settings: str | None = option) -> None: ...
+
+    return typer.main.get_command(holder).params[0]
+
+
+def blame_file(ctx: Any, args: list[str], error: typer.BadParameter) -> None:
+    """Raises an error that names the file of settings, if the bad value came from it."""
+    option = error.param
+    if option and option.name in (ctx.default_map or ()) and not any(word.startswith(option.opts[0]) for word in args):
+        raise ProteosError(f"{ctx.meta['settings']}: {option.name} is wrong: {error.message}") from error
 
 
 def _as_typed(name: str, value: Any) -> list[str]:

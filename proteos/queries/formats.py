@@ -31,7 +31,9 @@ def format_of(path: Path, stated: str | None = None) -> str:
         )
     form = choice("format of file", stated or ending, _OF_FILES)
     if form in ("parquet", "xlsx") and path.suffix.lower() == ".gz":
-        raise ProteosError(f"{path}: {'Parquet' if form == 'parquet' else 'a workbook'} is compressed already. Leave out .gz.")
+        raise ProteosError(
+            f"{path}: {'Parquet' if form == 'parquet' else 'a workbook'} is compressed already. Leave out .gz."
+        )
     return form
 
 

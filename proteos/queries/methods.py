@@ -47,7 +47,9 @@ def methods_paragraph(db: Database) -> str:
             if own_kind == kind:
                 runs = [name for _, names in analyses for name in names]
                 named = _listed(runs) if len(runs) <= _MOST_NAMED else f"{len(runs)} runs"
-                step = _Step(json.loads(parameters), [each for each, _ in analyses], f" of {named}" * (len(runs) < n_runs))
+                step = _Step(
+                    json.loads(parameters), [each for each, _ in analyses], f" of {named}" * (len(runs) < n_runs)
+                )
                 sentences += describe(db, step)
     return " ".join(dict.fromkeys(sentences))
 
@@ -99,17 +101,13 @@ def _search(db: Database, step: _Step) -> Iterator[str]:
         f"{'unspecific cleavage' if given['enzyme'] == 'none' else cleavage}, and peptides of {given['min_length']} to "
         f"{given['max_length']} residues."
     )
-    yield f"{_modifications(step)}{f', up to {given_most} a peptide' if (given_most := _most(given)) else ''}."
+    yield _modifications(step) + f", up to {given['max_variable_mods']} a peptide" * bool(given["variable_mod"]) + "."
     yield (
         f"Tolerances were {_tolerance(step, 'precursor_tol')} for precursors and {_tolerance(step, 'fragment_tol')} "
         "for fragments."
     )
     if given["mode"] == "open":
         yield f"The search was open to mass shifts of up to ±{given['max_shift']:g} Da and to unspecific ends."
-
-
-def _most(parameters: dict[str, Any]) -> int:
-    return parameters["max_variable_mods"] if parameters["variable_mod"] else 0
 
 
 def _proteins(db: Database, _step: _Step) -> Iterator[str]:
@@ -145,11 +143,13 @@ def _quantify(db: Database, step: _Step) -> Iterator[str]:
     if has_areas:
         transfers = ", and identifications were transferred between aligned runs at 1% FDR" * bool(has_transfers)
         yield f"Precursors were quantified by the area of their isotope traces in the MS1 scans{transfers}."
-    scale = "normalised to a robust centre of the proteins' ratios" if step.parameters["normalise"] else "not normalised"
     yield (
-        f"Protein groups were quantified in {counted(n_samples, 'sample')} from their unique peptides by MaxLFQ (Cox et "
-        f"al. 2014). {f'Samples were {scale}, and m' if n_samples > 1 else 'M'}issing values were not imputed."
+        f"Protein groups were quantified in {counted(n_samples, 'sample')} from their unique peptides by MaxLFQ "
+        "(Cox et al. 2014), and missing values were not imputed."
     )
+    if n_samples > 1:
+        scale = "normalised to a robust centre of the proteins' ratios"
+        yield f"Samples were {scale if step.parameters['normalise'] else 'not normalised'}."
     if shared := step.findings[0]["shared_samples"]:
         yield f"The {step.findings[0]['n_plexes']} plexes were put on one scale through {_listed(shared)}."
 

@@ -8,9 +8,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from urllib.parse import parse_qsl
 
+from proteos.queries.methods import methods_paragraph
 from proteos.schema.analyses import now
 from proteos.schema.database import Database
-from proteos.viewer.blocks import Tabs
+from proteos.viewer.blocks import Note, Page, Tabs
 from proteos.viewer.columns import url
 from proteos.viewer.pages.overview import JOBS, job_of
 from proteos.viewer.pages.routes import page_at
@@ -28,6 +29,7 @@ def report_html(db: Database, top: int) -> str:
         path, _, query = address.partition("?")
         page = page_at(db, path, dict(parse_qsl(query)))
         pages[address] = replace(page, blocks=[each for each in page.blocks if not isinstance(each, Tabs)], trail=[])
+    pages["methods"] = Page("Methods", [Note(methods_paragraph(db))])
     anchors = {address: f"#part-{at}" for at, address in enumerate(pages, 1)}
     for run in statement("analysed_runs").rows(db):
         anchors[url("run", id=run["run_id"])] = anchors.get(url(job_of(run) or "", run=run["run_id"]), "")

@@ -16,7 +16,7 @@ from proteos.queries import named
 
 CONDITIONS = ("control", "treated")
 VARIABLE_MODS = ("Oxidation@M", "Phospho@STY")
-_N_PROTEINS, _N_PRESENT, _MOST_PEPTIDES = 200, 60, 5
+_N_ABSENT, _MOST_PEPTIDES = 140, 5
 _FOLD_CHANGES = (4, 0.25, 3, 0.33, 2, 0.5, 2, 0.5)  # of the first proteins
 _SITE_CHANGES = (4, 4, 4, *[1] * 9)  # of a phosphate on each of the last proteins
 _BIOLOGICAL_SCATTER, _LOADING_SCATTER = 0.1, 0.2  # standard deviations of the natural log
@@ -32,17 +32,18 @@ class Mixture(NamedTuple):
     amounts: Floats
 
 
-def mixture(dice: np.random.Generator, folder: Path, n_replicates: int) -> Mixture:
+def mixture(dice: np.random.Generator, folder: Path, n_replicates: int, n_present: int = 60) -> Mixture:
     """Writes the FASTA file, in which each header says what was planted."""
     samples = [(f"{condition}_{n + 1}", condition) for condition in CONDITIONS for n in range(n_replicates)]
     is_treated = np.repeat([0, 1], n_replicates)
     folds = dict(enumerate(_FOLD_CHANGES))
-    site_folds = dict(enumerate(_SITE_CHANGES, _N_PRESENT - len(_SITE_CHANGES)))
+    site_folds = dict(enumerate(_SITE_CHANGES, n_present - len(_SITE_CHANGES)))
     entries, peptides, amounts = [], [], []
-    for number in range(_N_PROTEINS):
+    for number in range(n_present + _N_ABSENT):
         protein, remark = random_protein(dice), f", planted at {folds[number]}-fold" if number in folds else ""
-        if number < _N_PRESENT:
-            level = dice.lognormal(0, 1) * dice.lognormal(0, _BIOLOGICAL_SCATTER, len(samples))
+        if number < n_present:
+            scatter = _BIOLOGICAL_SCATTER * dice.lognormal(0, 0.4)  # some proteins vary more than others
+            level = dice.lognormal(0, 1) * dice.lognormal(0, scatter, len(samples))
             level *= folds.get(number, 1) ** is_treated
             own = tryptic_peptides(protein)
             forms = [(each, 1) for each in own[: dice.integers(2, _MOST_PEPTIDES + 1)]]

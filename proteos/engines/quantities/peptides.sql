@@ -27,9 +27,20 @@ holders AS (
     QUALIFY q_value <= $fdr OR min(q_value) OVER (PARTITION BY peptide) > $fdr
 ),
 owners AS (SELECT peptide, min(group_id) AS group_id FROM holders GROUP BY peptide HAVING count(*) = 1),
+-- A regulated change would move its protein. Where no first match lists a form's changes, its ProForma tells them.
+listed AS (
+    SELECT proforma, coalesce(bool_or(kind <> 'fixed' AND NOT regexp_matches(coalesce(name, ''), $harmless)), false) AS is_changed
+    FROM accepted LEFT JOIN psm_modifications USING (spectrum_id, rank) GROUP BY proforma
+),
+written AS (
+    SELECT proforma, unnest(regexp_extract_all(proforma, '\[([^\]]+)\]', 1)) AS name
+    FROM (SELECT DISTINCT proforma FROM measured ANTI JOIN listed USING (proforma))
+),
 changed AS (
-    SELECT DISTINCT proforma, true AS is_changed FROM accepted JOIN psm_modifications USING (spectrum_id, rank)
-    WHERE kind <> 'fixed' AND NOT regexp_matches(coalesce(name, ''), $harmless)
+    SELECT proforma, is_changed FROM listed WHERE is_changed
+    UNION
+    SELECT proforma, true FROM written ANTI JOIN (FROM psm_modifications WHERE kind = 'fixed') USING (name)
+    WHERE NOT regexp_matches(name, $harmless)
 )
 SELECT
     $analysis_id AS analysis_id, measured.*, group_id,

@@ -104,8 +104,7 @@ def _members(db: Database, query: str, values: Mapping[str, object]) -> _Members
 def _columns(assays: Sequence[Assay]) -> tuple[Ints, Ints]:
     """Each assay's column, and each column's sample. A column is what was loaded as one, in all of its fractions."""
     keys = [
-        (assay.sample_number - 1, assay.replicate if assay.plex == LABEL_FREE else assay.channel)
-        for assay in assays
+        (assay.sample_number - 1, assay.replicate if assay.plex == LABEL_FREE else assay.channel) for assay in assays
     ]
     places = {key: place for place, key in enumerate(dict.fromkeys(keys))}
     return np.array([places[key] for key in keys]), np.array([sample for sample, _ in places])

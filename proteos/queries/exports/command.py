@@ -115,12 +115,16 @@ def _of_named_query(
     for name, value in (("max_q", max_q), ("run", run[0] if isinstance(run, list | tuple) and run else run)):
         if value is not None:
             if name not in (each.name for each in query.parameters):
-                raise ProteosError(f"{query.name} has no parameter {name}, so --{name.replace('_', '-')} does not apply.")
+                raise ProteosError(
+                    f"{query.name} has no parameter {name}, so --{name.replace('_', '-')} does not apply."
+                )
             options[name] = value
     return query.sql, query.values({**options, **given})
 
 
-def _of_view(db: Database, name: str, columns: list[str], max_q: float | None, run: RunChoice) -> tuple[str, Parameters]:
+def _of_view(
+    db: Database, name: str, columns: list[str], max_q: float | None, run: RunChoice
+) -> tuple[str, Parameters]:
     selected, values = tables.spread_columns(db, name) if name in tables.SHEETS else ("*", {})
     conditions = ["true"]
     if max_q is not None:

@@ -1,4 +1,4 @@
-"""mzTab 1.0, as a summary of identifications."""
+"""mzTab 1.0, as a summary of identifications and of proteins' quantities."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import TextIO
 from proteos.chem.modifications import ModificationRule
 from proteos.queries.exports import vocabulary
 from proteos.queries.exports.matches import Change, Group, Match, matches_of, protein_groups, unimod_entry
+from proteos.queries.exports.mztab_quantities import Quantities
 from proteos.queries.exports.selection import Search, Selection, file_uri, one_line
 
 Row = Mapping[str, object]
@@ -28,13 +29,17 @@ _PSM_COLUMNS = (
 
 def write(selection: Selection, file: TextIO) -> int:
     databases = {file_id: fasta.name for file_id, fasta in selection.fastas.items()}
-    file.writelines(_line("MTD", key, value) for key, value in _metadata(selection))
+    quantities = Quantities(selection)
+    file.writelines(_line("MTD", key, value) for key, value in _metadata(selection, quantities))
     groups = protein_groups(selection)
     held = _proteins_matched(selection)
     accepted = [group for group in groups if group.q_value <= selection.max_q and group.members[0].protein_id in held]
     if accepted:
-        file.write("\n" + _line("PRH", *_PROTEIN_COLUMNS))
-        file.writelines(_line("PRT", *map(_protein(group, databases).get, _PROTEIN_COLUMNS)) for group in accepted)
+        columns = sorted((*_PROTEIN_COLUMNS, *quantities.of_group(None)), key=lambda name: name.startswith("opt_"))
+        file.write("\n" + _line("PRH", *columns))
+        for group in accepted:
+            protein = {**_protein(group, databases), **quantities.of_group(group.group_id)}
+            file.write(_line("PRT", *map(protein.get, columns)))
     file.write("\n" + _line("PSH", *_PSM_COLUMNS))
     n_matches = 0
     for number, search in enumerate(selection.searches, 1):
@@ -71,11 +76,11 @@ def _term(name: str, value: str = "") -> str:
 _ENGINE = _term("analysis software", "Proteos")
 
 
-def _metadata(selection: Selection) -> Iterator[tuple[str, str]]:
+def _metadata(selection: Selection, quantities: Quantities) -> Iterator[tuple[str, str]]:
     searches = selection.searches
     yield "mzTab-version", "1.0.0"
     yield "mzTab-mode", "Summary"
-    yield "mzTab-type", "Identification"
+    yield "mzTab-type", "Quantification" if quantities else "Identification"
     yield "description", f"Peptides and protein groups that Proteos identified at q <= {selection.max_q:g}"
     for number, search in enumerate(searches, 1):
         yield f"software[{number}]", _term("analysis software", f"Proteos {search.version}")
@@ -92,6 +97,7 @@ def _metadata(selection: Selection) -> Iterator[tuple[str, str]]:
         yield f"ms_run[{number}]-format", _term(file_format)
         yield f"ms_run[{number}]-location", file_uri(search.run.path)
         yield f"ms_run[{number}]-id_format", _term(id_format)
+    yield from quantities.metadata()
 
 
 def _modifications(kind: str, rules: Sequence[ModificationRule]) -> Iterator[tuple[str, str]]:

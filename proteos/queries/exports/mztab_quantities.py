@@ -41,7 +41,9 @@ class Quantities:
                 self._conditions[condition].append(len(assays))
         self._assays = list(assays.values())
         self._amounts: dict[int, dict[str, float]] = defaultdict(dict)
-        for group_id, sample, intensity in selection.db.rows("SELECT group_id, sample, intensity FROM protein_quantities"):
+        for group_id, sample, intensity in selection.db.rows(
+            "SELECT group_id, sample, intensity FROM protein_quantities"
+        ):
             self._amounts[group_id][sample] = intensity
 
     def __bool__(self) -> bool:

@@ -20,7 +20,11 @@ ACCESSIONS = {
     "group representative": 1002403, "count of identified proteins": 1002404, "protein group passes threshold": 1002415,
     "No fixed modifications searched": 1002453, "No variable modifications searched": 1002454,
     "no special processing": 1002495, "LysargiNase": 1002708, "msalign format": 1002899, "Lys-N": 1003093,
-    "proforma peptidoform sequence": 1003169,
+    "proforma peptidoform sequence": 1003169, "label free sample": 1002038, "MS1 label-based analysis": 1002018,
+    "LC-MS label-free quantitation analysis": 1001834, "iTRAQ quantitation analysis": 1001837,
+    "TMT quantitation analysis": 1002010, "TMT reagent 126": 1002616, "TMT reagent 131": 1002621,
+    **{f"TMT reagent {127 + step // 2}{'NC'[step % 2]}": 1002763 + step for step in range(8)},
+    **{f"iTRAQ reagent {mass}": 1002623 + step for step, mass in enumerate((*range(113, 120), 121))},
 }  # fmt: skip
 
 _ENZYMES = {

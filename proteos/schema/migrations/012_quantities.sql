@@ -21,7 +21,9 @@ CREATE VIEW samples AS
 SELECT sample, condition, run_id, channel, fraction, batch FROM stated_samples WHERE channel IS NOT NULL
 UNION ALL
 SELECT concat_ws('_', coalesce(sample, name), run_channels.channel), condition, run_id, run_channels.channel, fraction, batch
-FROM runs ANTI JOIN (FROM stated_samples WHERE channel IS NOT NULL) USING (run_id)
+FROM (
+    SELECT run_id, CASE WHEN count(*) OVER (PARTITION BY name) > 1 THEN name || '-' || run_id ELSE name END AS name FROM runs
+) ANTI JOIN (FROM stated_samples WHERE channel IS NOT NULL) USING (run_id)
 LEFT JOIN stated_samples USING (run_id) LEFT JOIN run_channels USING (run_id)
 ORDER BY run_id, channel;
 

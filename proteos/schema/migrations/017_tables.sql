@@ -37,14 +37,16 @@ WHERE place = 1;
 -- Every identified spectrum: the target matches at 1% FDR, with all that is known of each.
 CREATE VIEW match_table AS
 WITH accepted AS (
-    SELECT *, false AS is_coisolated FROM psms WHERE rank = 1 AND NOT is_decoy AND q_value <= 0.01
+    FROM (SELECT *, false AS is_coisolated FROM psms UNION ALL SELECT *, true FROM coisolated_psms)
+    WHERE rank = 1 AND NOT is_decoy AND q_value <= 0.01
 ), changes AS (
-    SELECT spectrum_id, rank, string_agg(
+    SELECT spectrum_id, false AS is_coisolated, string_agg(
         coalesce(name, printf('%+.4f', mass))
         || coalesce(CASE WHEN site = 0 THEN '@N-term' WHEN site > length(peptide) THEN '@C-term' ELSE '@' || peptide[site] || site END, '')
         || coalesce(printf(' (%.2f)', site_probability), ''), '; ' ORDER BY site, mass
     ) AS modifications
-    FROM accepted JOIN psm_modifications USING (spectrum_id, rank) WHERE kind <> 'fixed' GROUP BY spectrum_id, rank
+    FROM accepted JOIN psm_modifications USING (spectrum_id, rank) WHERE kind <> 'fixed' AND NOT is_coisolated
+    GROUP BY spectrum_id
 ), reporters AS (
     SELECT spectrum_id, map_from_entries(list((channel, corrected_intensity) ORDER BY replace(channel, 'N', 'B'))) AS quantities
     FROM reporter_intensities WHERE corrected_intensity IS NOT NULL GROUP BY spectrum_id
@@ -56,27 +58,31 @@ WITH accepted AS (
     ) GROUP BY run_id, proforma, charge
 )
 SELECT runs.name AS run,  -- The run's name.
-    scan, rt_seconds, precursor_mz, a.charge, peptide, a.proforma,
-    modifications,  -- The changes that are not fixed, each with its likeliest site in the peptide and that site's probability.
+    scan, rt_seconds,
+    coalesce(matched_mz, precursor_mz) AS precursor_mz,  -- The precursor that it explains: as stated, as corrected, or another in the window.
+    a.charge, peptide, a.proforma,
+    modifications,  -- The changes that are not fixed, each with its likeliest site in the peptide and that site's probability. A further peptide has only its proforma.
     accession,  -- The protein that stands for the peptide, as in leading_proteins.
     gene, is_contaminant, first_residue, other_accessions, score, q_value, mass_shift, error_ppm, missed_cleavages, purity,
     is_coisolated,  -- Whether it is a further peptide of its spectrum.
     title, s.spectrum_id, s.run_id,
     coalesce(reporters.quantities, areas.quantities) AS quantities  -- By channel, before normalisation: the spectrum's corrected reporter ions, or else the precursor's MS1 area.
 FROM accepted a JOIN spectra s USING (spectrum_id) JOIN runs USING (run_id) LEFT JOIN leading_proteins USING (peptide)
-LEFT JOIN changes USING (spectrum_id, rank) LEFT JOIN (SELECT spectrum_id, purity FROM precursors) USING (spectrum_id)
+LEFT JOIN changes USING (spectrum_id, is_coisolated) LEFT JOIN (SELECT spectrum_id, purity FROM precursors) USING (spectrum_id)
 LEFT JOIN reporters ON reporters.spectrum_id = s.spectrum_id AND NOT is_coisolated
 LEFT JOIN areas ON areas.run_id = s.run_id AND areas.proforma = a.proforma AND areas.charge = a.charge
 ORDER BY s.spectrum_id, is_coisolated, score DESC;
 
--- Each form of each target peptide, at 1% FDR over the peptides of all runs.
+-- Each form of each target peptide, at 1% FDR over the peptides of all runs; for searches of format 6, over those of a run.
 CREATE VIEW peptide_table AS
 WITH accepted AS (
-    SELECT peptide, min(q_value) AS q_value FROM peptides GROUP BY peptide HAVING min(q_value) <= 0.01
+    SELECT peptide, q_value FROM study_peptides WHERE q_value <= 0.01
+    UNION ALL
+    SELECT peptide, min(q_value) FROM peptides WHERE q_value <= 0.01 AND NOT EXISTS (FROM study_peptides) GROUP BY peptide
 ), forms AS (
     SELECT *, count(*) OVER form AS n_spectra, count(DISTINCT run_id) OVER form AS n_runs
     FROM (SELECT * EXCLUDE (q_value, quantities) FROM match_table) WINDOW form AS (PARTITION BY peptide, proforma)
-    QUALIFY row_number() OVER (PARTITION BY peptide, proforma ORDER BY score DESC, spectrum_id) = 1
+    QUALIFY row_number() OVER (PARTITION BY peptide, proforma ORDER BY is_coisolated, score DESC, spectrum_id) = 1
 ), loads AS (
     SELECT peptide, proforma, q.sample, sample_number, sum(normalised_intensity) AS intensity
     FROM peptide_quantities q JOIN assays a ON a.run_id = q.run_id AND a.channel IS NOT DISTINCT FROM q.channel

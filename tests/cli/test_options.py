@@ -37,7 +37,7 @@ def test_a_command_has_an_example_in_its_help_and_a_method_in_python(name):
 def test_an_engines_options_are_its_keywords_in_python(name):
     options = {each.opts[0].removeprefix("--").replace("-", "_") for each in COMMANDS[name].params}
     keywords = {each.name for each in fields(SETTINGS[name])} | {"run", "threads", "cluster", "memory"}
-    assert options - {"db", "fasta"} == keywords
+    assert options - {"db", "fasta", "settings"} == keywords
 
 
 def test_a_file_given_to_an_engine_gets_advice_to_load_it_first(cli, tmp_path):

@@ -205,8 +205,8 @@ def test_users_text_is_no_formula_in_csv_and_is_exact_in_parquet(exported):
 @pytest.mark.parametrize(
     ("what", "options", "advice"),
     [
-        ("psm", {}, "psms"), ("runs; DROP TABLE runs", {}, "no format or view"),
-        ("runs", {"name": "a.xlsx"}, "--format"), ("runs", {"max_q": 0.1}, "no q_value"),
+        ("psm", {}, "psms"), ("runs; DROP TABLE runs", {}, "no format, view"),
+        ("runs", {"name": "a.ods"}, "--format"), ("runs", {"max_q": 0.1}, "no q_value"),
         ("proteins", {"run": 1}, "no one run"), ("mzid", {"max_q": 5}, "0 to 1"),
         ("mzid", {"format": "csv"}, "for views"), ("mzid", {"run": "third"}, "second"), ("mzid", {"maxq": 1}, "max_q"),
         ("mzid", {"max_q": 0}, "does not allow a file without one"),

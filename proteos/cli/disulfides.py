@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Option
@@ -14,13 +14,48 @@ from proteos.cli.options import DEFAULT_DB, Cluster, Db, Memory, Runs, Threads
 app = typer.Typer()
 
 
-@app.command(epilog="Example: proteos disulfides --chains fab.fasta")
+def _of_digests(metavar: str, text: str) -> Any:
+    return Option(metavar=metavar, help=f"Digests: {text}", show_default=False)
+
+
+Enzymes = Annotated[
+    list[str] | None,
+    _of_digests(
+        "[RUN=]NAME",
+        "what cut the protein, which was not reduced. Repeat it for several: each run "
+        "gets the one that fits it best, or the one named for it.",
+    ),
+]
+Specificity = Annotated[
+    str | None, _of_digests("full|semi", "semi lets one end of a peptide fall anywhere. Default: full.")
+]
+MissedCleavages = Annotated[int | None, _of_digests("N", "default 3, or 6 for an enzyme that cuts at many residues.")]
+Alkylation = Annotated[
+    str | None,
+    _of_digests("MOD|none", "what free cysteines may carry. Default: Carbamidomethyl or NEM, whichever fits."),
+]
+VariableMod = Annotated[
+    list[str] | None,
+    _of_digests("MOD|none", "one on a peptide; repeat it. Default: Oxidation@M and pyroglutamate from Q."),
+]
+PrecursorTol = Annotated[str | None, _of_digests("TOL", "such as 10ppm or 3Da. Default: measured from the run.")]
+FragmentTol = Annotated[str | None, _of_digests("TOL", "such as 0.02Da or 20ppm. Default: measured from the run.")]
+
+
+@app.command(epilog="Example: proteos disulfides --chains fab.fasta --enzyme trypsin")
 def disulfides(
     chains: Annotated[
         str, Option(metavar="FASTA", help="The molecule's chains, each copy under its own name. ProForma is allowed.")
     ],
+    enzyme: Enzymes = None,
+    specificity: Specificity = None,
+    missed_cleavages: MissedCleavages = None,
+    alkylation: Alkylation = None,
+    variable_mod: VariableMod = None,
+    precursor_tol: PrecursorTol = None,
+    fragment_tol: FragmentTol = None,
     all: Annotated[
-        bool, Option("--all", help="Store every explanation of every mass. Chimeras can run to many millions.")
+        bool, Option("--all", help="Store every explanation of an intact spectrum's masses. That can be many millions.")
     ] = False,
     ions: Ions = None,
     losses: Losses = None,
@@ -36,13 +71,15 @@ def disulfides(
     memory: Memory = None,
     db: Db = DEFAULT_DB,
 ) -> None:
-    """Annotate linked chains, and locate their disulfide bonds."""
+    """Locate disulfide bonds, from intact spectra, from digests that were not reduced, or from both."""
     from proteos.api.session import run_engine
     from proteos.engines.disulfides import command
 
     summary = run_engine(
         db, command.disulfides, command.DisulfideSettings, run=run, threads=threads, cluster=cluster, memory=memory,
         chains=chains, all=all, ions=ions, losses=losses, tol=tol, isotope_errors=isotope_errors,
-        recalibrate=recalibrate, scans=scans, decoys=decoys, seed=seed,
+        recalibrate=recalibrate, scans=scans, decoys=decoys, seed=seed, enzyme=enzyme or None, specificity=specificity,
+        missed_cleavages=missed_cleavages, alkylation=alkylation, variable_mod=variable_mod or None,
+        precursor_tol=precursor_tol, fragment_tol=fragment_tol,
     )  # fmt: skip
     terminal.show(summary)

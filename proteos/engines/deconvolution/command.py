@@ -48,7 +48,7 @@ def deconvolve(job: Job, settings: DeconvolveSettings) -> Summary:
             held = "masses that were already deconvolved" if run.n_spectra else "no fragment spectrum"
             summary.append(f"{run.name} holds {held}, and is left as it is.")
             continue
-        method, reason = _choose_method(job.db, run, settings)
+        method, reason = choose_method(job.db, run, settings)
         if method == "intact":
             analysis = _deconvolve_intact(job, run, settings.max_charge or HIGHEST_INTACT_CHARGE)
         else:
@@ -110,7 +110,7 @@ def _deconvolve_intact(job: Job, run: Run, max_charge: int) -> Analysis:
     return analysis
 
 
-def _choose_method(db: Database, run: Run, settings: DeconvolveSettings) -> tuple[str, str]:
+def choose_method(db: Database, run: Run, settings: DeconvolveSettings) -> tuple[str, str]:
     """The method, and words that say why. Stated precursors are often wrong, so the peaks are asked too."""
     if settings.method != "auto":
         return settings.method, ""

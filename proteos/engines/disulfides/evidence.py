@@ -1,6 +1,6 @@
 """Which families of fragments the spectra hold.
 
-A family is the terminal ions of one type that end between the same two cysteines, and have the same cargo and the
+A family is the terminal ions of one type that end between the same two cysteines, and carry the same chains and the
 same number of bonds. Whatever the bonds are, they allow or forbid a whole family at once.
 """
 

@@ -17,7 +17,7 @@ from proteos.errors import ProteosError
 
 BOND_MASS = -2 * HYDROGEN
 _MOST_CYSTEINES = 120  # in distinct chains; an IgG has 16
-_MOST_CARGOES = 40
+_MOST_PARTNER_SETS = 40
 
 
 class Cysteine(NamedTuple):
@@ -61,14 +61,45 @@ class Molecule:
         return marks.cumsum()
 
     @cached_property
+    def sites(self) -> list[tuple[int, int]]:
+        """The cysteines of `distinct` in their order, each as its chain and its position."""
+        return [(index, at) for index, chain in enumerate(self.distinct.chains) for at in chain.cysteines]
+
+    def site_name(self, site: int) -> str:
+        chain, position = self.sites[site]
+        return f"{self.distinct.chains[chain].name} C{position}"
+
+    @cached_property
     def bonds(self) -> list[Bond]:
         """Every bond that could be."""
-        sites = [(index, at) for index, chain in enumerate(self.distinct.chains) for at in chain.cysteines]
         return [
             tuple((Cysteine(one, a[1]), Cysteine(other, b[1])) for one, other in chain_pairs)
-            for a, b in combinations_with_replacement(sites, 2)
+            for a, b in combinations_with_replacement(self.sites, 2)
             for chain_pairs in self._ways_to_pair(a, b)
         ]
+
+    @cached_property
+    def pairs(self) -> Ints:
+        """[bond, copy, end]: the chain and the position; -1 where a bond has fewer copies."""
+        pairs = np.full((len(self.bonds), max(map(len, self.bonds), default=1), 2, 2), -1)
+        for index, bond in enumerate(self.bonds):
+            pairs[index, : len(bond)] = bond
+        return pairs
+
+    @cached_property
+    def bond_sites(self) -> list[tuple[int, int]]:
+        """For each bond, its two `sites`, the lesser first."""
+        numbers = {site: number for number, site in enumerate(self.sites)}
+        ends = ([numbers[self.original[end.chain], end.position] for end in bond[0]] for bond in self.bonds)
+        return [(min(each), max(each)) for each in ends]
+
+    @cached_property
+    def bonds_between(self) -> dict[tuple[int, int], list[int]]:
+        """The bonds of two sites. Where they are of one chain, that within a copy precedes that between copies."""
+        found: dict[tuple[int, int], list[int]] = {}
+        for bond, sites in enumerate(self.bond_sites):
+            found.setdefault(sites, []).append(bond)
+        return found
 
     def _ways_to_pair(self, a: tuple[int, int], b: tuple[int, int]) -> Iterator[list[tuple[int, int]]]:
         ones, others = self.copies[a[0]], self.copies[b[0]]
@@ -83,7 +114,7 @@ class Molecule:
         if twins := list(zip(ones[::2], ones[1::2], strict=False)):
             yield twins + [(other, one) for one, other in twins if a != b]
 
-    def cargoes(self, chain: int, heaviest: float) -> list[tuple[int, ...]]:
+    def partner_sets(self, chain: int, heaviest: float) -> list[tuple[int, ...]]:
         """The sets of other chains, none included, that a fragment of this one could carry within `heaviest` daltons.
 
         Among many chains, only the smallest sets and the set of all are tried.
@@ -92,7 +123,7 @@ class Molecule:
         sets: list[tuple[int, ...]] = [()]
         for size in range(1, len(others) + 1):
             more = list(combinations(others, size))
-            if size > 1 and len(sets) + len(more) > _MOST_CARGOES:
+            if size > 1 and len(sets) + len(more) > _MOST_PARTNER_SETS:
                 sets.append(others)
                 break
             sets += more

@@ -1,7 +1,8 @@
-"""Patterns of bonds: how well one accounts for the families that were seen, and the search for the best.
+"""Patterns of bonds: how well one accounts for all that was seen, and the search for the best.
 
-A family needs its number of bonds closed inside it, its cargo joined to it, and every bond that would tie it to the
-rest of the molecule open. Each bond is closed with one probability, so a partly reduced sample shows both forms.
+A family of intact fragments needs its number of bonds closed inside it, its partner chains joined to it, and every
+bond that would tie it to the rest of the molecule open. Each bond is closed with one probability, so a partly reduced
+sample shows both forms. A sighting in a digest needs all the bonds of one of its readings.
 """
 
 from __future__ import annotations
@@ -20,7 +21,7 @@ UNEXPLAINED = math.log(1e-5)  # what a family pays for each bond or link that th
 _GAIN = 1e-6  # the least that counts as an improvement
 
 
-class Problem(NamedTuple):
+class FamilyTable(NamedTuple):
     """Family i could be any of the bodies `offsets[i]` to `offsets[i + 1]`: one for each choice of copies."""
 
     log_odds: Floats  # one element a family
@@ -31,7 +32,22 @@ class Problem(NamedTuple):
     inside: Ints  # [body, bond]: pairs with both cysteines in the body
     across: Ints  # [body, bond]: pairs with one
     links: Ints  # [body, bond]: bit N_PARTS × i + j is set if it joins the body's parts i and j
-    prior: Floats  # one element a bond
+
+
+class SightingTable(NamedTuple):
+    """Sighting i has the readings `offsets[i]` to `offsets[i + 1]`."""
+
+    offsets: Ints
+    log_odds: Floats  # one element a reading
+    bonds: Ints  # [reading, :]: its bonds, and then -1
+
+
+class Problem(NamedTuple):
+    families: FamilyTable
+    sightings: SightingTable
+    by_size: Floats  # what the intact mass says of a pattern with so many pairs of cysteines
+    n_pairs: Ints  # one element a bond
+    prior: Floats
     clashes: Bools  # [bond, bond]: whether they share a cysteine
 
 
@@ -58,22 +74,41 @@ def _loose_parts(links: int, n_parts: int) -> int:
 
 
 @leaf
-def family_fit(problem: Problem, family: int, pattern: Ints, log_shares: Floats, regime: int) -> float:
+def family_fit(families: FamilyTable, family: int, pattern: Ints, log_shares: Floats, regime: int) -> float:
     """The log odds that the family adds. `pattern[0]` counts the bonds, which follow it."""
-    best, wanted = -np.inf, problem.n_bonds[family]
-    for body in range(problem.offsets[family], problem.offsets[family + 1]):
+    best, wanted = -np.inf, families.n_bonds[family]
+    for body in range(families.offsets[family], families.offsets[family + 1]):
         inside = across = links = 0
         for place in range(1, pattern[0] + 1):
-            inside += problem.inside[body, pattern[place]]
-            across += problem.across[body, pattern[place]]
-            links |= problem.links[body, pattern[place]]
-        loose = _loose_parts(links, problem.n_parts[body])
-        counted = log_shares[regime, inside, inside] + abs(wanted - loose - inside) * problem.miscount[family]
+            inside += families.inside[body, pattern[place]]
+            across += families.across[body, pattern[place]]
+            links |= families.links[body, pattern[place]]
+        loose = _loose_parts(links, families.n_parts[body])
+        counted = log_shares[regime, inside, inside] + abs(wanted - loose - inside) * families.miscount[family]
         if wanted - loose <= inside:
             counted = max(counted, log_shares[regime, inside, max(wanted - loose, 0)])
         best = max(best, counted + loose * UNEXPLAINED + across * log_shares[regime, 1, 0])
-    total = _SHOWN + best + problem.log_odds[family]
-    return total if total > 20 else math.log1p(math.exp(total))
+    return _or_chance(_SHOWN + best + families.log_odds[family])
+
+
+@inline
+def _or_chance(log_odds: float) -> float:
+    return log_odds if log_odds > 20 else math.log1p(math.exp(log_odds))
+
+
+@leaf
+def _sightings_fit(sightings: SightingTable, pattern: Ints) -> float:
+    total = 0.0
+    for sighting in range(len(sightings.offsets) - 1):
+        best = -np.inf
+        for reading in range(sightings.offsets[sighting], sightings.offsets[sighting + 1]):
+            is_allowed = sightings.log_odds[reading] > best
+            for bond in sightings.bonds[reading]:
+                is_allowed = is_allowed and (bond < 0 or _holds(pattern, bond))
+            if is_allowed:
+                best = sightings.log_odds[reading]
+        total += _or_chance(best)
+    return total
 
 
 @leaf
@@ -81,11 +116,13 @@ def _score(problem: Problem, pattern: Ints, log_shares: Floats, record: Record) 
     best = -np.inf
     for regime in range(len(log_shares)):
         total = 0.0
-        for family in range(len(problem.log_odds)):
-            total += family_fit(problem, family, pattern, log_shares, regime)
+        for family in range(len(problem.families.log_odds)):
+            total += family_fit(problem.families, family, pattern, log_shares, regime)
         best = max(best, total)
+    size = 0
     for place in range(1, pattern[0] + 1):
-        best += problem.prior[pattern[place]]
+        best, size = best + problem.prior[pattern[place]], size + problem.n_pairs[pattern[place]]
+    best += problem.by_size[size] + _sightings_fit(problem.sightings, pattern)
     for place in range(1, pattern[0] + 1):
         if best > record.with_it[pattern[place]]:
             record.with_it[pattern[place]] = best
@@ -170,6 +207,7 @@ def explore(problem: Problem, starts: Ints, log_shares: Floats) -> Record:
     record = Record(np.full(n, -np.inf), np.full(n, -np.inf), np.zeros((n, starts.shape[1]), np.int64))
     for start in starts:
         climb(problem, start.copy(), -1, log_shares, record)
+    _try_readings(problem, log_shares, record)
     challenged: set[int] = set()
     while leading := sorted(set(np.flatnonzero(record.with_it > record.without).tolist()) - challenged):
         challenged.add(leading[0])
@@ -179,3 +217,13 @@ def explore(problem: Problem, starts: Ints, log_shares: Floats) -> Record:
                 toggle(problem.clashes, start, leading[0], pattern)
             climb(problem, pattern, leading[0], log_shares, record)
     return record
+
+
+def _try_readings(problem: Problem, log_shares: Floats, record: Record) -> None:
+    """A reading of several bonds earns nothing until all are made, so each is put into the best pattern whole."""
+    for bonds in problem.sightings.bonds[problem.sightings.bonds[:, 1] >= 0]:
+        pattern = record.patterns[record.with_it.argmax()].copy()
+        for bond in bonds[bonds >= 0].tolist():
+            if bond not in pattern[1 : pattern[0] + 1]:
+                toggle(problem.clashes, pattern.copy(), bond, pattern)
+        climb(problem, pattern, -1, log_shares, record)

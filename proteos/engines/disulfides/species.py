@@ -13,15 +13,15 @@ from proteos.engines.disulfides.molecule import BOND_MASS, Molecule
 
 
 class Species(NamedTuple):
-    """Fragments of the distinct chains. `cargo` indexes `cargoes`, whose first is the empty set of chains."""
+    """Fragments of the distinct chains. `partner` indexes `partners`, whose first is the empty set of chains."""
 
     fragments: Fragments
     n_bonds: Ints
-    cargo: Ints
-    cargoes: list[tuple[int, ...]]
+    partner: Ints
+    partners: list[tuple[int, ...]]
 
     def only(self, kept: Bools) -> Species:
-        return Species(self.fragments.take(kept), self.n_bonds[kept], self.cargo[kept], self.cargoes)
+        return Species(self.fragments.take(kept), self.n_bonds[kept], self.partner[kept], self.partners)
 
 
 def cysteines_in(molecule: Molecule, fragments: Fragments) -> Ints:
@@ -29,27 +29,27 @@ def cysteines_in(molecule: Molecule, fragments: Fragments) -> Ints:
 
 
 def terminal_species(molecule: Molecule, ion_types: Sequence[str], heaviest: float) -> Species:
-    """Terminal ions and whole chains, with each cargo and each number of bonds that their cysteines allow."""
+    """Terminal ions and whole chains, with each set of partner chains and each number of bonds that fits."""
     parts: list[Fragments] = []
     labels: list[tuple[int, int]] = []
-    cargoes: list[tuple[int, ...]] = [()]
+    partners: list[tuple[int, ...]] = [()]
     for chain, copies in enumerate(molecule.copies):
-        unlike = {molecule.alike(each): each for each in reversed(molecule.cargoes(copies[0], heaviest))}
-        for cargo in sorted(unlike.values()):
-            cargoes += [cargo] * (cargo not in cargoes)
-            carried = sum(len(molecule.whole.chains[each].cysteines) for each in cargo)
-            leads = all(chain <= other for other in molecule.alike(cargo))  # whole chains together are listed once
+        unlike = {molecule.alike(each): each for each in reversed(molecule.partner_sets(copies[0], heaviest))}
+        for chains in sorted(unlike.values()):
+            partners += [chains] * (chains not in partners)
+            carried = sum(len(molecule.whole.chains[each].cysteines) for each in chains)
+            leads = all(chain <= other for other in molecule.alike(chains))  # whole chains together are listed once
             for ion_type in (*ion_types, *["whole"] * leads):
                 plain = terminal_series(molecule.distinct, chain, ion_type, 0)
                 own = cysteines_in(molecule, plain)
-                for n_bonds in range(len(cargo), (own.max(initial=0) + carried) // 2 + 1):
-                    fits = (own + carried >= 2 * n_bonds) & (own >= bool(cargo))
+                for n_bonds in range(len(chains), (own.max(initial=0) + carried) // 2 + 1):
+                    fits = (own + carried >= 2 * n_bonds) & (own >= bool(chains))
                     part = plain.take(fits)
-                    extra = part.extra + molecule.mass_of(cargo) + n_bonds * BOND_MASS
+                    extra = part.extra + molecule.mass_of(chains) + n_bonds * BOND_MASS
                     parts.append(part._replace(extra=extra, left=part.left + len(parts)))
-                    labels.append((n_bonds, cargoes.index(cargo)))
-    n_bonds_column, cargo_column = np.repeat(labels, [len(part.kind) for part in parts], axis=0).T
-    return Species(Fragments.joined(parts), n_bonds_column, cargo_column, cargoes)
+                    labels.append((n_bonds, partners.index(chains)))
+    n_bonds_column, partner_column = np.repeat(labels, [len(part.kind) for part in parts], axis=0).T
+    return Species(Fragments.joined(parts), n_bonds_column, partner_column, partners)
 
 
 def with_inner_bonds(molecule: Molecule, fragments: Fragments) -> Species:

@@ -52,8 +52,8 @@ class Tiers:
     def explain(self, terminal: Species, ion_types: Sequence[str]) -> Iterator[str]:
         """Stores each tier and its chance rate, and then gives its name."""
         molecule, few = self.molecule, self.prefixes[: _FREE_DECOYS + 1]
-        yield self._close("terminal", self._singly("terminal", terminal.only(terminal.cargo == 0), self.prefixes))
-        yield self._close("linked", self._singly("linked", terminal.only(terminal.cargo > 0), self.prefixes))
+        yield self._close("terminal", self._singly("terminal", terminal.only(terminal.partner == 0), self.prefixes))
+        yield self._close("linked", self._singly("linked", terminal.only(terminal.partner > 0), self.prefixes))
         inner = with_inner_bonds(molecule, internal_fragments(molecule.distinct, _SHORTEST_INTERNAL))
         yield self._close("ladder", self._in_ladders(inner, few))
         yield self._close("internal", self._singly("internal", inner, few))
@@ -72,9 +72,9 @@ class Tiers:
         self, species: Species, masses: Floats, observed: Observed, matcher: Matcher, fragment: Ints, reading: Ints
     ) -> dict[str, Any]:
         columns = match_columns(observed, matcher, reading, masses[fragment])
-        lengths = [len(self.molecule.whole.chains[each[0]]) if len(each) == 1 else 0 for each in species.cargoes]
-        last = np.ma.masked_equal(np.array(lengths)[species.cargo[fragment]], 0)
-        columns |= {"n_bonds": species.n_bonds[fragment], "partner_chain": species.cargo[fragment]}
+        lengths = [len(self.molecule.whole.chains[each[0]]) if len(each) == 1 else 0 for each in species.partners]
+        last = np.ma.masked_equal(np.array(lengths)[species.partner[fragment]], 0)
+        columns |= {"n_bonds": species.n_bonds[fragment], "partner_chain": species.partner[fragment]}
         columns |= {"partner_first": np.ma.array(np.ones(len(last), int), mask=last.mask), "partner_last": last}
         return columns | self.writer.stretch_columns(species.fragments, fragment)
 

@@ -1,0 +1,122 @@
+"""A quick search of a sample of the run. It chooses what the user left open, and measures the mass errors."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.chem.enzymes import enzyme_named
+from proteos.chem.mass_error import MassWindow
+from proteos.chem.modifications import ModificationRule, parse_rule
+from proteos.compiled import Ints
+from proteos.engines.disulfides.digest import accuracy
+from proteos.engines.disulfides.digest.candidates import ProductSpace
+from proteos.engines.disulfides.digest.fragment_ions import model_of
+from proteos.engines.disulfides.digest.linkages import every_linkage
+from proteos.engines.disulfides.digest.peptides import Cutting, Digest, digest_of
+from proteos.engines.disulfides.digest.precursors import PrecursorWindow
+from proteos.engines.disulfides.digest.search import Matches, Search, search_batch
+from proteos.engines.disulfides.molecule import Molecule
+from proteos.engines.disulfides.settings import NO_ALKYLATION, DisulfideSettings
+from proteos.engines.instruments.instrument import Instrument
+from proteos.engines.job import Job
+from proteos.etl.batches import ACTIVATIONS, IonBatch, ion_batches, spread_ids
+from proteos.schema.analyses import Analysis
+from proteos.schema.runs import Run
+
+_USUAL_ALKYLATIONS = ("Carbamidomethyl", "Nethylmaleimide")
+_SAMPLE, _LARGEST_SAMPLE, _WANTED = 500, 4000, 30  # spectra, and the sure matches that are enough
+SPECTRA_A_BATCH = 250
+_SURE = 7.0  # a match's log odds beside noise
+_CLEAR_GAIN = 5.0  # log odds by which another choice must beat the usual one
+
+
+class Method(NamedTuple):
+    """How one run is searched."""
+
+    activation: str  # of the spectra that state none
+    fragments: MassWindow
+    enzyme: str
+    alkylation: str
+    precursors: PrecursorWindow
+
+
+@dataclass(frozen=True)
+class DigestRun:
+    job: Job
+    run: Run
+    ions: Analysis
+    instrument: Instrument
+    molecule: Molecule
+    settings: DisulfideSettings
+
+    @property
+    def made_from(self) -> list[Analysis]:
+        return [each for each in (self.ions, self.instrument.analysis) if each]
+
+    @cached_property
+    def rules(self) -> list[ModificationRule]:
+        return self.settings.variable_rules
+
+    def cutting(self, enzyme: str) -> Cutting:
+        settings = self.settings
+        is_semi = settings.specificity == "semi"
+        return Cutting(enzyme_named(enzyme), is_semi, settings.missed_cleavages, self.rules)
+
+    def batches(self, spectrum_ids: Ints | None) -> list[IonBatch]:
+        return list(ion_batches(self.job.db, self.run, self.ions, SPECTRA_A_BATCH, spectrum_ids))
+
+    def search_with(self, method: Method, digest: Digest) -> Search:
+        alkyl_mass = 0.0 if method.alkylation == NO_ALKYLATION else parse_rule(f"{method.alkylation}@C").mass
+        space = ProductSpace(digest, every_linkage(), alkyl_mass, method.precursors)
+        return Search(space, model_of(self.instrument), method.fragments, ACTIVATIONS.index(method.activation))
+
+
+def choose_method(source: DigestRun, enzymes: Sequence[str]) -> tuple[Method, int]:
+    """The method, and the number of matches on which its errors were measured.
+
+    Each open choice is tried in turn, and the one whose matches have the highest odds is kept. No decoy takes part,
+    and what is learned is a few numbers that serve decoys and chains alike.
+    """
+    settings, run = source.settings, source.run
+    digests = {enzyme: digest_of(source.molecule, source.cutting(enzyme), 0, 0) for enzyme in enzymes}
+    sample = source.batches(spread_ids(run, _SAMPLE))
+    is_unstated = any((batch.precursors.activation == 0).any() for batch in sample)
+    choices: dict[str, Sequence[object]] = {
+        "activation": ("CID", "ETD") if is_unstated else ("CID",),
+        "fragments": accuracy.fragment_guesses(source.instrument, settings.fragment_tol),
+        "enzyme": enzymes,
+        "alkylation": [settings.alkylation] if settings.alkylation else _USUAL_ALKYLATIONS,
+        "precursors": [accuracy.precursor_guess(settings.precursor_tol)],
+    }
+
+    @cache
+    def matches(method: Method, n_spectra: int) -> Matches:
+        batches = sample if n_spectra == _SAMPLE else source.batches(spread_ids(run, n_spectra))
+        search = source.search_with(method, digests[method.enzyme])
+        return Matches.joined(source.job.workers.map(search_batch, search, batches))
+
+    def merit(method: Method) -> float:
+        return float(np.maximum(matches(method, size).products["score"] - _SURE, 0).sum())
+
+    def sure(method: Method) -> Matches:
+        found = matches(method, size)
+        return found.of_products(found.products["score"] > _SURE)
+
+    method = Method._make(options[0] for options in choices.values())
+    for size in (_SAMPLE, _LARGEST_SAMPLE):
+        for name in 2 * list(choices):  # twice, since a wrong enzyme spoils the other trials
+            for option in choices[name]:
+                trial = method._replace(**{name: option})  # type: ignore[arg-type]
+                method = trial if merit(trial) > merit(method) + _CLEAR_GAIN else method
+        if len(sure(method).products) >= _WANTED or run.n_spectra <= size:
+            break
+    for _ in range(2):  # the first window may have cut the errors short
+        found = sure(method)
+        method = method._replace(fragments=accuracy.fragment_window(found, method.fragments, settings.fragment_tol))
+    precursors = accuracy.precursor_window(found, method.fragments, settings.precursor_tol)
+    return method._replace(precursors=precursors), len(found.products)

@@ -1,0 +1,98 @@
+"""The search of one digest, from its spectra to its matched products."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from proteos.compiled import Floats
+from proteos.engines.deconvolution.command import peptide_ions
+from proteos.engines.disulfides.digest.first_search import SPECTRA_A_BATCH, DigestRun, Method, choose_method
+from proteos.engines.disulfides.digest.peptides import digest_of
+from proteos.engines.disulfides.digest.products import Product
+from proteos.engines.disulfides.digest.search import Matches, search_batch
+from proteos.engines.disulfides.molecule import Molecule
+from proteos.engines.disulfides.settings import DisulfideSettings
+from proteos.engines.instruments.choice import instrument_of
+from proteos.engines.job import Job
+from proteos.etl.batches import ion_batches
+from proteos.feedback import counted, progress
+from proteos.schema.runs import Run
+from proteos.stats.qvalues import q_values_by_class
+
+
+@dataclass(frozen=True)
+class Searched:
+    source: DigestRun
+    method: Method
+    n_measured: int  # the matches on which its errors were measured
+    products: list[Product]  # those with a cysteine that are likelier than not, of the chains and of decoys
+    q_values: Floats  # of `products`
+    matches: Matches
+
+    @property
+    def findings(self) -> dict[str, object]:
+        method = self.method
+        return {
+            "run_id": self.source.run.run_id, "enzyme": method.enzyme, "alkylation": method.alkylation,
+            "missed_cleavages": self.source.cutting(method.enzyme).most_missed, "activation": method.activation,
+            "instrument": self.source.instrument.name, "n_matches": self.n_measured,
+            "precursor_tol": method.precursors.window.tolerance, "fragment_tol": method.fragments.tolerance,
+            "precursor_error": method.precursors.window.error._asdict(),
+            "fragment_error": method.fragments.error._asdict(),
+        }  # fmt: skip
+
+    def in_words(self, n_enzymes: int) -> str:
+        """What was chosen, each with the option that overrides it."""
+        method, settings = self.method, self.source.settings
+        precursors, fragments = method.precursors, method.fragments
+        said = [f"{self.source.run.name}: searched as a digest with {method.enzyme}"]
+        said += [", which fits it best (--enzyme RUN=ENZYME)"] * (n_enzymes > 1)
+        said += [f"; unbonded cysteines are free or {method.alkylation} (--alkylation)"] * (not settings.alkylation)
+        said += ["; spectra that state no activation fit ETD (ingest --activation)"] * (method.activation == "ETD")
+        isotopes = " of an isotope peak" * precursors.tells_isotopes
+        said.append(f". Precursors were matched within {precursors.window.tolerance}{isotopes}")
+        said.append(f" and fragments within {fragments.tolerance}")
+        if not (settings.precursor_tol and settings.fragment_tol):
+            basis = f"measured on {counted(self.n_measured, 'spectrum', 'spectra')}" if self.n_measured else "assumed"
+            said.append(f", as {basis} (--precursor-tol, --fragment-tol)")
+        return "".join(said) + "."
+
+
+def open_digest(job: Job, run: Run, molecule: Molecule, settings: DisulfideSettings) -> DigestRun:
+    """Runs the earlier steps that it needs."""
+    return DigestRun(job, run, peptide_ions(job, run), instrument_of(job, run), molecule, settings)
+
+
+def search_digest(source: DigestRun, enzymes: Sequence[str]) -> Searched:
+    job, run, settings = source.job, source.run, source.settings
+    with progress("Measuring mass errors"):
+        method, n_measured = choose_method(source, enzymes)
+        digest = digest_of(source.molecule, source.cutting(method.enzyme), settings.decoys, settings.seed)
+    (chosen,) = job.db.arrays(
+        "SELECT spectrum_id FROM spectra WHERE run_id = $1 AND (len($2) = 0 OR scan IN (SELECT unnest($2)))",
+        [run.run_id, list(settings.scans)],
+    ).values()
+    batches, search = ion_batches(job.db, run, source.ions, SPECTRA_A_BATCH, chosen), source.search_with(method, digest)
+    parts = job.map_spectra("Searching for linked peptides", search_batch, search, batches, len(chosen))
+    matches = Matches.joined(_worth_keeping(part) for part in parts)
+    rows = matches.products
+    is_decoy, is_bonded = rows["sequence"] > 0, rows["n_bonds"] > 0
+    currents = matches.ion_currents / (matches.ion_currents[is_bonded & ~is_decoy].sum() or 1.0)
+    products = [
+        Product(source.molecule, digest, row, run.run_id, mass, current)
+        for row, mass, current in zip(rows, matches.precursor_masses.tolist(), currents.tolist(), strict=True)
+    ]
+    rates = q_values_by_class(rows["log_odds"], is_decoy, is_bonded, decoy_weight=1 / settings.decoys, extra_decoys=1)
+    return Searched(source, method, n_measured, products, rates, matches)
+
+
+def _worth_keeping(matches: Matches) -> Matches:
+    """A spectrum keeps one product of each sequence."""
+    rows = matches.products
+    order = np.argsort(-rows["score"], kind="stable")
+    is_best = np.zeros(len(rows), bool)
+    is_best[order[np.unique(np.column_stack((rows["spectrum"], rows["sequence"]))[order], True, axis=0)[1]]] = True
+    return matches.of_products(is_best & (rows["log_odds"] > 0) & (rows["n_cysteines"] > 0))

@@ -1,0 +1,74 @@
+"""Which runs are digests, and which hold the molecule intact."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from proteos import feedback
+from proteos.chem.masses import PROTON
+from proteos.engines.deconvolution.command import DeconvolveSettings, choose_method
+from proteos.engines.disulfides.molecule import Molecule
+from proteos.engines.disulfides.settings import INTACT, DisulfideSettings
+from proteos.engines.job import Job
+from proteos.errors import ProteosError
+from proteos.schema.database import Database
+from proteos.schema.runs import Run, choose_runs
+
+_HEAVIEST_DIGEST = 8000.0  # Da; the median precursor of a digest is far lighter, even with its bonds
+_WHOLE = 0.8  # a precursor with this share of the lightest chain's mass may be that chain
+_FEW_PRECURSORS, _MANY_PEAKS = 20, 300  # a run like this may be intact whatever its precursors say
+_PRECURSORS = """
+    SELECT median((precursor_mz - $proton) * coalesce(abs(charge), 2)), count(DISTINCT round(precursor_mz)),
+           avg(n_peaks), count(*) FILTER (len($scans) = 0 OR scan IN (SELECT unnest($scans)))
+    FROM spectra WHERE run_id = $run"""
+_HEAVIEST_MASS = """
+    SELECT quantile_cont(mass, 0.99) FROM ions JOIN spectra USING (spectrum_id) WHERE run_id = ?"""
+
+
+class Roles(NamedTuple):
+    intact: list[Run]
+    digests: dict[Run, list[str]]  # the enzymes that each may have been cut with
+    was_warned: bool  # that the intact runs look like digests
+
+
+def roles_of(job: Job, molecule: Molecule, settings: DisulfideSettings) -> Roles:
+    entries = [entry.rpartition("=") for entry in settings.enzyme]
+    named = {choose_runs(job.db, run)[0].run_id: enzyme for run, sign, enzyme in entries if sign}
+    enzymes = [enzyme for _, sign, enzyme in entries if not sign]
+    lightest = min(chain.form.mass for chain in molecule.whole.chains)
+    intact, digests, unnamed = [], {}, []
+    for run in job.runs:
+        values = {"proton": PROTON, "run": run.run_id, "scans": list(settings.scans)}
+        ((precursor, n_precursors, n_peaks, n_chosen),) = job.db.rows(_PRECURSORS, values)
+        enzyme = named.get(run.run_id)
+        if not n_chosen:
+            continue
+        if enzyme == INTACT or (not enzyme and not _holds_peptides(job.db, run, precursor, n_precursors, n_peaks)):
+            intact.append(run)
+        elif enzyme or enzymes:
+            digests[run] = [enzyme] if enzyme else enzymes
+        else:
+            (unnamed if precursor < _WHOLE * lightest else intact).append(run)
+    if enzymes and intact and not digests:
+        raise ProteosError(
+            f"--enzyme was given, but {intact[0].name} looks like an intact protein: its ions are too heavy for "
+            f"peptides, or it states no precursors. Leave --enzyme out, or insist with "
+            f"--enzyme {intact[0].run_id}={enzymes[0]}."
+        )
+    is_left_out = bool(intact or digests)
+    for run in unnamed:
+        feedback.warn(
+            f"{run.name} looks like a digest: its precursors are peptides, far lighter than the chains. "
+            f"It is {'left out' if is_left_out else 'searched as an intact protein, which will find nothing'}. "
+            f"Name its enzyme, as in --enzyme trypsin, or say --enzyme {run.run_id}={INTACT} if it is none."
+        )
+    return Roles(intact, digests, False) if is_left_out else Roles(unnamed or job.runs, {}, bool(unnamed))
+
+
+def _holds_peptides(db: Database, run: Run, precursor: float | None, n_precursors: int, n_peaks: float) -> bool:
+    if precursor is None or precursor > _HEAVIEST_DIGEST:
+        return False
+    if run.content == "masses":
+        return (db.value(_HEAVIEST_MASS, [run.run_id]) or 0) < _HEAVIEST_DIGEST
+    is_doubtful = n_precursors <= _FEW_PRECURSORS and n_peaks >= _MANY_PEAKS
+    return not is_doubtful or choose_method(db, run, DeconvolveSettings())[0] == "peptide"

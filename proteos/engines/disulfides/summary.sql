@@ -1,0 +1,29 @@
+-- name: tiers
+SELECT tier, sum(n_masses), sum(n_explained), round(sum(n_by_chance), 1), sum(n_confident),
+    CASE WHEN bool_or(is_stored) THEN 'yes' ELSE 'with --all' END
+FROM all_disulfide_tiers WHERE analysis_id = $analysis GROUP BY tier, tier_index ORDER BY tier_index
+
+-- name: digests
+SELECT name, count(*) FILTER (n_peptides = 2), count(*) FILTER (n_peptides = 3),
+    count(*) FILTER (n_peptides = 1 AND n_bonds > 0), count(*) FILTER (n_bonds = 0)
+FROM all_digest_matches JOIN spectra USING (spectrum_id) JOIN runs USING (run_id)
+WHERE analysis_id = $analysis AND q_value <= 0.01 GROUP BY run_id, name ORDER BY run_id
+
+-- name: bonds
+WITH by_kind AS (
+    SELECT bond_id, evidence, sum(n_spectra)::INTEGER AS n_spectra, sum(n_ions)::INTEGER AS n_ions, min(run_id) AS run_id
+    FROM all_disulfide_evidence WHERE analysis_id = $analysis GROUP BY bond_id, evidence
+)
+SELECT (chain_a, position_a), (chain_b, position_b), is_supported, p_value, log_odds, n_ions, coalesce(kinds, [])
+FROM all_disulfide_bonds
+LEFT JOIN (SELECT bond_id, list((evidence, n_spectra) ORDER BY run_id, evidence) AS kinds FROM by_kind GROUP BY bond_id) USING (bond_id)
+WHERE analysis_id = $analysis ORDER BY bond_id
+
+-- name: partners
+SELECT (chain, position), list((partner, share, n_spectra) ORDER BY share DESC, partner)
+FROM all_disulfide_partners WHERE analysis_id = $analysis GROUP BY chain, position ORDER BY min(rowid)
+
+-- name: unbonded
+SELECT (chain, position), count(*) FILTER (state = 'free'), count(*) FILTER (state = 'alkylated')
+FROM all_digest_cysteines JOIN all_digest_matches USING (analysis_id, spectrum_id)
+WHERE analysis_id = $analysis AND state <> 'bonded' AND probability >= 0.9 AND q_value <= 0.01 GROUP BY chain, position

@@ -108,6 +108,15 @@ class Project:
 
         return self._run(tags, TagSettings, "tags", "rank", options)
 
+    def proteoforms(self, fasta: Files | None = None, **options: Any) -> DataFrame:
+        """Finds each top-down spectrum's proteoform. Returns those at 1% FDR, from `proteoform_matches`."""
+        from proteos.engines.proteoforms.command import proteoforms
+        from proteos.engines.proteoforms.settings import ProteoformSettings
+
+        accepted = "(FROM proteoform_matches WHERE q_value <= 0.01 AND NOT is_decoy)"
+        options |= {"fasta": [str(path) for path in _paths([fasta])]}
+        return self._run(proteoforms, ProteoformSettings, accepted, "rank", options)
+
     def annotate(self, protein: PathLike, **options: Any) -> DataFrame:
         """Explains masses by the fragments of a known protein, a FASTA file or ProForma. Returns `annotations`."""
         from proteos.engines.annotation.command import AnnotateSettings, annotate

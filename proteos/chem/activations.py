@@ -11,3 +11,9 @@ ACTIVATION_IONS = {
     "UVPD": ("a", "b", "c", "x", "y", "z"),
     "EAD": ("c", "z"),
 }
+
+# What large ions give beside those: electrons move a hydrogen atom from c to z, and ultraviolet light leaves radicals.
+HYDROGEN_TRANSFER_IONS = {
+    **dict.fromkeys(("ETD", "ECD", "EThcD", "ETciD"), ("c-1", "z+1")),
+    "UVPD": ("a+1", "x+1", "y-1"),
+}

@@ -18,6 +18,8 @@ ION_OFFSETS = {
     "internal": 0.0,  # b-type
     "whole": WATER,
 }
+# Ions that have gained or lost a hydrogen atom: a+1 weighs 1.0078 Da more than a, where an isotope peak adds 1.0024.
+ION_OFFSETS |= {name: ION_OFFSETS[name[0]] + int(name[1:]) * HYDROGEN for name in ("a+1", "c-1", "x+1", "y-1", "z+1")}
 N_TERMINAL_IONS = ("a", "b", "c")
 C_TERMINAL_IONS = ("x", "y", "z")
 LOSSES = {"H2O": WATER, "NH3": AMMONIA}

@@ -61,6 +61,52 @@ def deconvolve(
     terminal.show(summary)
 
 
+@app.command(epilog="Example: proteos proteoforms --fasta proteome.fasta --variable-mod Phospho@STY")
+def proteoforms(
+    fasta: Annotated[
+        list[str] | None,
+        Option(metavar="FILE", help="One database entry or a whole proteome; repeat it. Default: those loaded."),
+    ] = None,
+    fixed_mod: Annotated[
+        list[str] | None,
+        Option(
+            metavar="MOD", help="Such as Carbamidomethyl@C; repeat it. Default: what the cysteines are seen to carry."
+        ),
+    ] = None,
+    variable_mod: Annotated[
+        list[str] | None, Option(metavar="MOD", help="Such as Phospho@STY; repeat it. Common ones are found unasked.")
+    ] = None,
+    max_shifts: Annotated[
+        int | None, Option(metavar="N", help="Unstated shifts on one proteoform: 0, 1 or 2. Default: 2.")
+    ] = None,
+    max_shift: Annotated[
+        float | None, Option(metavar="DA", help="The largest shift without a name, up or down. Default: 500.")
+    ] = None,
+    ions: Ions = None,
+    tol: Tol = None,
+    isotope_errors: IsotopeErrors = None,
+    recalibrate: Recalibrate = True,
+    scans: Scans = None,
+    seed: Seed = None,
+    run: Runs = None,
+    threads: Threads = None,
+    cluster: Cluster = None,
+    memory: Memory = None,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Find each top-down spectrum's protein, its ends and its changes."""
+    from proteos.api.session import run_engine
+    from proteos.engines.proteoforms import command
+    from proteos.engines.proteoforms.settings import ProteoformSettings
+
+    summary = run_engine(
+        db, command.proteoforms, ProteoformSettings, run=run, threads=threads, cluster=cluster, memory=memory,
+        fasta=fasta, fixed_mod=fixed_mod, variable_mod=variable_mod, max_shifts=max_shifts, max_shift=max_shift,
+        ions=ions, tol=tol, isotope_errors=isotope_errors, recalibrate=recalibrate, scans=scans, seed=seed,
+    )  # fmt: skip
+    terminal.show(summary)
+
+
 @app.command(epilog="Example: proteos annotate --protein cah2.fasta --ions b,y,internal --losses H2O,NH3")
 def annotate(
     protein: Protein,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proteos.chem.activations import ACTIVATION_IONS
+from proteos.chem.activations import ACTIVATION_IONS, HYDROGEN_TRANSFER_IONS
 from proteos.chem.ions import C_TERMINAL_IONS, ION_OFFSETS, N_TERMINAL_IONS, fragment_masses
 from proteos.compiled import Bools, Floats, Ints
 from proteos.engines.annotation.chains import Protein
@@ -16,8 +16,9 @@ from proteos.etl.batches import ACTIVATIONS
 
 ION_TYPES = tuple(ION_OFFSETS)  # what `Fragments.kind` indexes
 TERMINAL_IONS = N_TERMINAL_IONS + C_TERMINAL_IONS
+TRANSFER_IONS = tuple(name for name in ION_TYPES if name[1:] in ("+1", "-1"))
 INTERNAL, WHOLE = ION_TYPES.index("internal"), ION_TYPES.index("whole")
-_ANY_ACTIVATION = ("b", "y", "c", "z")
+_ANY_ACTIVATION = "EThcD"  # stands in where none is stated, as it gives the ions of collisions and of electrons
 _MOST_STRETCHES = 5_000_000  # one chain of 3,100 residues
 
 
@@ -58,7 +59,7 @@ def terminal_series(protein: Protein, chain: int, ion_type: str, series: int) ->
     cuts = np.arange(first + 1, last)
     if ion_type == "whole":
         return Fragments.of(ion_type, first, last, series, -1)
-    if ion_type in N_TERMINAL_IONS:
+    if ion_type[0] in N_TERMINAL_IONS:
         return Fragments.of(ion_type, first, cuts, series, -1)
     return Fragments.of(ion_type, cuts, last, series, -1)
 
@@ -94,14 +95,15 @@ def annotation_fragments(protein: Protein, ion_types: Sequence[str], min_length:
     return Fragments.joined(parts)
 
 
-def ion_types_for(asked: Sequence[str], activation: str | None) -> tuple[str, ...]:
-    """The types asked for, or else the activation's own."""
-    return tuple(asked) or ACTIVATION_IONS.get(activation or "", _ANY_ACTIVATION)
+def ion_types_for(asked: Sequence[str], activation: str | None, transfers: bool = False) -> tuple[str, ...]:
+    """The types asked for, or else the activation's own, with its hydrogen `transfers` or without."""
+    activation = activation if activation in ACTIVATION_IONS else _ANY_ACTIVATION
+    return tuple(asked) or ACTIVATION_IONS[activation] + HYDROGEN_TRANSFER_IONS.get(activation, ()) * transfers
 
 
-def kinds_by_activation(asked: Sequence[str], always: Sequence[str] = ()) -> Ints:
+def kinds_by_activation(asked: Sequence[str], always: Sequence[str] = (), transfers: bool = False) -> Ints:
     """For each of `ACTIVATIONS`, a number with a bit set for each kind of fragment that its spectra may hold."""
     return np.array([
-        sum({1 << ION_TYPES.index(name) for name in (*ion_types_for(asked, activation), *always, "whole")})
+        sum({1 << ION_TYPES.index(name) for name in (*ion_types_for(asked, activation, transfers), *always, "whole")})
         for activation in ACTIVATIONS
     ])  # fmt: skip

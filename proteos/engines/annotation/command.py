@@ -7,17 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from proteos import feedback
-from proteos.chem.ions import LOSSES
 from proteos.chem.masses import PROTON
 from proteos.engines.annotation import rows
 from proteos.engines.annotation.candidates import (
     ION_TYPES,
     TERMINAL_IONS,
+    TRANSFER_IONS,
     annotation_fragments,
     kinds_by_activation,
 )
 from proteos.engines.annotation.chains import read_protein
 from proteos.engines.annotation.hits import Matcher
+from proteos.engines.annotation.losses import lost_masses
 from proteos.engines.annotation.readings import Accuracy, Observed, read
 from proteos.engines.annotation.scoring import Scored, Search, Tally, match_columns, score_keys
 from proteos.engines.annotation.settings import MatchSettings
@@ -62,13 +63,13 @@ class AnnotateSettings(MatchSettings):
                 raise ProteosError("--max-charge goes with --raw. Else run `proteos deconvolve --max-charge N` first.")
 
     def _known_ions(self) -> tuple[str, ...]:
-        return (*TERMINAL_IONS, "internal")
+        return (*TERMINAL_IONS, *TRANSFER_IONS, "internal")
 
 
 def annotate(job: Job, settings: AnnotateSettings) -> Summary:
     protein = read_protein(settings.protein)
     sources = open_sources(job, settings, (settings.max_charge or HIGHEST_INTACT_CHARGE) if settings.raw else 0)
-    fragments = annotation_fragments(protein, ion_types_in(sources, settings.ions), settings.min_length)
+    fragments = annotation_fragments(protein, ion_types_in(sources, settings.ions, transfers=True), settings.min_length)
     search = Search(fragments, fragments.kind, protein.prefixes(settings.decoys, settings.seed, settings.null))
     terminal_types = tuple(name for name in settings.ions if name != "internal")
     terminal = annotation_fragments(protein, ion_types_in(sources, terminal_types))
@@ -77,7 +78,7 @@ def annotate(job: Job, settings: AnnotateSettings) -> Summary:
         job.db, KIND, [source.run for source in sources], settings, made_from=deconvolutions(sources)
     ) as analysis:
         protein.store(job.db, analysis)
-        writer = rows.Writer(job.db, analysis, protein, settings.losses)
+        writer = rows.Writer(job.db, analysis, protein, settings.neutral_changes)
         first_id = _store_candidates(writer, search)
         for source in sources:
             kinds = kinds_by_activation(terminal_types)
@@ -90,7 +91,7 @@ def annotate(job: Job, settings: AnnotateSettings) -> Summary:
 def _store_candidates(writer: rows.Writer, search: Search) -> int:
     """Gives the first id. Each fragment has one row without a loss, and then one for each loss."""
     first_id, masses = writer.db.next_id("all_fragment_candidates", "candidate_id"), search.masses(0)
-    lost = np.array([0.0, *(LOSSES[name] for name in writer.losses)])
+    lost = lost_masses(writer.losses)
     for start in range(0, len(masses) * len(lost), _CANDIDATES_AN_INSERT):
         numbers = np.arange(start, min(start + _CANDIDATES_AN_INSERT, len(masses) * len(lost)))
         fragment, loss = np.divmod(numbers, len(lost))
@@ -116,7 +117,7 @@ def _annotate_run(
         columns = match_columns(observed, matcher, reading, search.masses(0)[fragment])
         columns |= writer.stretch_columns(search.fragments, fragment)
         columns |= {"score": scored.score, "key": score_keys(scored), "fragment": fragment}
-        columns["candidate_id"] = first_id + fragment.astype(np.int64) * (len(settings.losses) + 1) + columns["loss"]
+        columns["candidate_id"] = first_id + fragment.astype(np.int64) * (len(writer.losses) + 1) + columns["loss"]
         if settings.raw:
             columns["mz"] = columns["mass"] / columns["charge"] + PROTON
             columns["is_precursor"] = observed.peak[matcher.readings.source[reading]] < 0
@@ -124,9 +125,9 @@ def _annotate_run(
 
     total = len(source.chosen) * len(search.prefixes)
     with rows.pending_annotations(job.db) as table, feedback.progress("Annotating", total) as advance:
-        for observed in source.batches(kinds_by_activation(settings.ions), size):
+        for observed in source.batches(kinds_by_activation(settings.ions, transfers=True), size):
             n_spectra, counts = len(observed.spectrum_ids), []
-            matcher = Matcher(read(observed, accuracy, settings.losses, settings.isotope_errors), n_spectra)
+            matcher = Matcher(read(observed, accuracy, writer.losses, settings.isotope_errors), n_spectra)
             for sequence, scored in enumerate(tally.add(job.workers, matcher)):
                 if sequence == 0:
                     store(table, observed, matcher, scored)

@@ -7,19 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proteos.chem.ions import LOSSES
 from proteos.chem.isotopes import PROTEIN_ISOTOPE_STEP
 from proteos.chem.masses import PROTON
 from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Floats, Ints
 from proteos.engines.annotation.candidates import WHOLE
+from proteos.engines.annotation.losses import CLASS_ODDS, loss_classes, lost_masses
 from proteos.etl.batches import IonBatch, PeakBatch
 
 FREEDOM = 5  # mass errors follow Student's t with so many degrees of freedom: weak masses stray far
-_T_WIDTH = 2.7  # sigmas; about one over the height of that distribution
+T_WIDTH = 2.7  # sigmas; about one over the height of that distribution
 _NEIGHBOURHOOD = 250.0  # Da on either side, over which the density of masses is taken
-_LOSS_ODDS = 0.2  # a fragment is seen less water or ammonia about this often, beside its plain self
-_FINEST = 0.0004  # Da; no mass is measured or written more exactly than this
+FINEST = 0.0004  # Da; no mass is measured or written more exactly than this
 _LONE_PEAK_ODDS = 0.05  # a raw peak with no isotope peak after it hardly has that charge
 _ISOTOPE_TOLERANCE = Tolerance(ppm=10.0)  # within which that isotope peak is looked for
 
@@ -64,16 +63,17 @@ class Readings(NamedTuple):
     peak: Ints
     spectrum: Ints
     loss: Ints  # 0 for none, then the losses in the order given
+    loss_class: Ints  # indexes `LOSS_CLASSES`
     isotope: Ints
 
 
 def observed_ions(batch: IonBatch, kinds: Ints) -> Observed:
     """`kinds` is as `kinds_by_activation` gives it."""
     spectrum = np.repeat(np.arange(len(batch.offsets) - 1), np.diff(batch.offsets))
-    standing = _standing(spectrum, batch.offsets, batch.score if batch.score.any() else batch.intensity)
+    credit = standing(spectrum, batch.offsets, batch.score if batch.score.any() else batch.intensity)
     return Observed(
         batch.precursors.spectrum_id, spectrum, np.arange(len(spectrum)), batch.ion_id, batch.mass, batch.charge,
-        batch.intensity, kinds[batch.precursors.activation][spectrum], standing / chance_density(spectrum, batch.mass),
+        batch.intensity, kinds[batch.precursors.activation][spectrum], credit / chance_density(spectrum, batch.mass),
     )  # fmt: skip
 
 
@@ -85,7 +85,7 @@ def observed_peaks(batch: PeakBatch, kinds: Ints, max_charge: int) -> Observed:
     partners = line[:, None] + PROTEIN_ISOTOPE_STEP / charges
     reach = 1e-6 * _ISOTOPE_TOLERANCE.ppm * batch.mz[:, None]
     is_followed = np.searchsorted(line, partners + reach) > np.searchsorted(line, partners - reach)
-    credit = np.where(is_followed, 1.0, _LONE_PEAK_ODDS) * _standing(owner, batch.offsets, batch.intensity)[:, None]
+    credit = np.where(is_followed, 1.0, _LONE_PEAK_ODDS) * standing(owner, batch.offsets, batch.intensity)[:, None]
     rarity = credit / (max_charge * chance_density(owner, batch.mz)[:, None] / charges)
 
     spectrum = np.concatenate((owner, known))
@@ -105,13 +105,18 @@ def observed_peaks(batch: PeakBatch, kinds: Ints, max_charge: int) -> Observed:
 
 
 def chance_density(spectrum: Ints, mass: Floats) -> Floats:
-    """Masses a dalton around each mass, as a fragment meets them.
+    """Masses a dalton around each mass, as a fragment meets them."""
+    line = _in_line(spectrum, mass)
+    near = np.searchsorted(line, line + _NEIGHBOURHOOD) - np.searchsorted(line, line - _NEIGHBOURHOOD)
+    return (near + 1) / (2 * _NEIGHBOURHOOD) * crowding(mass)
+
+
+def crowding(mass: Floats) -> Floats:
+    """How much likelier a chance match is than if masses lay evenly.
 
     Fragments and measured masses crowd at the same mass defects, and light ones share their very formulas.
     """
-    line = _in_line(spectrum, mass)
-    near = np.searchsorted(line, line + _NEIGHBOURHOOD) - np.searchsorted(line, line - _NEIGHBOURHOOD)
-    return (near + 1) / (2 * _NEIGHBOURHOOD) * (2.5 + (3000 / np.maximum(mass, 100)) ** 2)
+    return 2.5 + (3000 / np.maximum(mass, 100)) ** 2
 
 
 def isotope_odds(mass: Floats, error: int) -> Floats:
@@ -124,17 +129,17 @@ def read(observed: Observed, accuracy: Accuracy, losses: Sequence[str], isotope_
     mass = observed.mass / (1 + 1e-6 * accuracy.offset_ppm)
     per_dalton = np.where(observed.ion_id < 0, observed.charge, 1)  # a raw peak's daltons are those of its m/z
     reach, sigma = (1e-6 * each.ppm * mass + each.da * per_dalton for each in (accuracy.tolerance, accuracy.spread))
-    sigma = np.hypot(sigma, _FINEST)
+    sigma = np.hypot(sigma, FINEST)
     errors = np.arange(-isotope_errors, isotope_errors + 1)
-    lost = np.array([0.0, *(LOSSES[name] for name in losses)])
+    lost, classes = lost_masses(losses), loss_classes(losses)
     masses = mass + lost[:, None, None] - errors[:, None] * PROTEIN_ISOTOPE_STEP
     order = np.argsort(masses, axis=None, kind="stable")
     loss, error, source = np.unravel_index(order, masses.shape)
-    odds = np.array([isotope_odds(mass, each) for each in errors.tolist()]) * observed.rarity / (_T_WIDTH * sigma)
+    odds = np.array([isotope_odds(mass, each) for each in errors.tolist()]) * observed.rarity / (T_WIDTH * sigma)
     return Readings(
-        masses.ravel()[order], reach[source], sigma[source], odds[error, source] * np.where(loss, _LOSS_ODDS, 1.0),
+        masses.ravel()[order], reach[source], sigma[source], odds[error, source] * CLASS_ODDS[classes[loss]],
         observed.kinds[source].astype(np.int16), source.astype(np.int32), observed.peak[source].astype(np.int32),
-        observed.spectrum[source].astype(np.int32), loss.astype(np.int8), errors[error].astype(np.int8),
+        observed.spectrum[source].astype(np.int32), loss.astype(np.int8), classes[loss], errors[error].astype(np.int8),
     )  # fmt: skip
 
 
@@ -143,7 +148,7 @@ def _in_line(spectrum: Ints, mass: Floats) -> Floats:
     return spectrum * (mass.max(initial=0) + 4 * _NEIGHBOURHOOD) + mass
 
 
-def _standing(spectrum: Ints, offsets: Ints, merit: Floats) -> Floats:
+def standing(spectrum: Ints, offsets: Ints, merit: Floats) -> Floats:
     """From 0.3 for a spectrum's weakest mass to 1.7 for its strongest; equals get their mean."""
     levels, level = np.unique(merit, return_inverse=True)
     key = spectrum * len(levels) + level

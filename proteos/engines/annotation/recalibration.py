@@ -51,7 +51,7 @@ def measure(sample: Iterable[Observed], fragments: Fragments, prefixes: Floats) 
     half, centre = np.unravel_index(excess[0].argmax(), chance.shape)
     if counts[0, half, centre] < _FEWEST_FRAGMENTS or excess[0].max() < _MARGIN * excess[1:].max():
         return None
-    return _fit(matches[0], float(centres[centre]), _HALF_WIDTHS[half])
+    return fit_errors(matches[0], float(centres[centre]), _HALF_WIDTHS[half])
 
 
 def calibrated(offset: float, sigma: float, tolerance: Tolerance | None) -> Accuracy:
@@ -69,8 +69,11 @@ def _fragments_near(matches: Floats, n_centres: int, half_width: int) -> Floats:
     return (running[:, -n_centres:] > running[:, :n_centres]).sum(axis=0)
 
 
-def _fit(matches: Floats, offset: float, sigma: float) -> tuple[float, float]:
-    """A normal peak on a flat ground, by expectation and maximisation. A fragment seen often counts less each time."""
+def fit_errors(matches: Floats, offset: float, sigma: float) -> tuple[float, float]:
+    """A normal peak on a flat ground, by expectation and maximisation. A fragment seen often counts less each time.
+
+    `matches` has a row of numbers that tell fragments apart, and a row of errors in ppm.
+    """
     _, row, repeats = np.unique(matches[0], return_inverse=True, return_counts=True)
     errors, counted, share = matches[1], repeats[row] ** -0.5, 0.5
     for _ in range(30):

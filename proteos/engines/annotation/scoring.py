@@ -10,6 +10,7 @@ import numpy as np
 from proteos.compiled import Floats, Ints
 from proteos.engines.annotation.candidates import WHOLE, Fragments
 from proteos.engines.annotation.hits import Hits, Matcher
+from proteos.engines.annotation.losses import LOSS_CLASSES
 from proteos.engines.annotation.readings import Observed
 from proteos.engines.annotation.support import outclassed, series_sizes, supported_odds
 from proteos.engines.workers import Workers
@@ -41,7 +42,7 @@ class Scored(NamedTuple):
     hits: Hits
     score: Floats
     level: Ints  # the score in steps; 0 if the mass has a better explanation
-    group: Ints  # twice the fragment's class, plus 1 if it has a loss
+    group: Ints  # numbers the pairs of a fragment's class and a class of loss
 
 
 def _score(shared: tuple[Search, Ints, Matcher], sequence: int) -> Scored:
@@ -51,7 +52,8 @@ def _score(shared: tuple[Search, Ints, Matcher], sequence: int) -> Scored:
     score = np.log(odds)
     level = np.clip((score - _LOWEST_SCORE) * _LEVELS_A_UNIT, 1, _N_LEVELS - 1).astype(np.uint8)
     level[outclassed(hits, odds, matcher.readings.peak, np.zeros(matcher.n_peaks + 1))] = 0
-    return Scored(hits, score, level, 2 * search.classes[hits.fragment] + (matcher.readings.loss[hits.reading] > 0))
+    classes = len(LOSS_CLASSES) * search.classes[hits.fragment].astype(np.int64)
+    return Scored(hits, score, level, classes + matcher.readings.loss_class[hits.reading])
 
 
 class Tally:
@@ -59,7 +61,8 @@ class Tally:
 
     def __init__(self, search: Search) -> None:
         self._search, self._sizes = search, series_sizes(search.fragments)
-        self._counts = np.zeros((2, 2 * (int(search.classes.max(initial=0)) + 1) * _N_LEVELS), np.int64)
+        n_groups = len(LOSS_CLASSES) * (int(search.classes.max(initial=0)) + 1)
+        self._counts = np.zeros((2, n_groups * _N_LEVELS), np.int64)
         self._best = np.zeros((len(search.prefixes), len(search.classes)), np.uint8)
 
     def add(self, workers: Workers, matcher: Matcher) -> Iterator[Scored]:

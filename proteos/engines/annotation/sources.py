@@ -12,7 +12,7 @@ from proteos.compiled import Floats, Ints
 from proteos.engines.annotation import recalibration
 from proteos.engines.annotation.candidates import ION_TYPES, Fragments, ion_types_for
 from proteos.engines.annotation.readings import Accuracy, Observed, observed_ions, observed_peaks
-from proteos.engines.annotation.settings import MatchSettings
+from proteos.engines.annotation.settings import MassSettings
 from proteos.engines.deconvolution.command import intact_ions
 from proteos.engines.job import Job
 from proteos.errors import ProteosError
@@ -52,7 +52,11 @@ class MassSource:
             )
         return (observed_peaks(each, kinds, self.max_charge) for each in peak_batches(self.db, self.run, size, ids))
 
-    def accuracy(self, settings: MatchSettings, kinds: Ints, terminal: Fragments, prefixes: Floats) -> Accuracy:
+    def richest(self, n_spectra: int) -> Ints:
+        """The chosen spectra that hold the most masses, as `batches` takes them."""
+        return np.sort(self.chosen[np.argsort(-self.sizes[self.chosen], kind="stable")[:n_spectra]])
+
+    def accuracy(self, settings: MassSettings, kinds: Ints, terminal: Fragments, prefixes: Floats) -> Accuracy:
         """Measured on the whole run, so that a scan's result does not depend on which others were chosen."""
         if not settings.recalibrate:
             return recalibration.uncalibrated(settings.tol)
@@ -66,7 +70,7 @@ class MassSource:
         return recalibration.calibrated(*measured, settings.tol)
 
 
-def open_sources(job: Job, settings: MatchSettings, raw_charge: int = 0) -> list[MassSource]:
+def open_sources(job: Job, settings: MassSettings, raw_charge: int = 0) -> list[MassSource]:
     """One source for each run that holds a chosen scan, deconvolved now if need be, unless `raw_charge` is given."""
     sources, wanted, missing = [], set(settings.scans), set(settings.scans)
     for run in job.runs:
@@ -104,13 +108,14 @@ def batch_size(fragments: Fragments, n_pairs: float) -> int:
     return int(np.clip(n_pairs / max(len(fragments.kind), 1), _LEAST_BATCH, _GREATEST_BATCH))
 
 
-def ion_types_in(sources: list[MassSource], asked: tuple[str, ...]) -> list[str]:
+def ion_types_in(sources: list[MassSource], asked: tuple[str, ...], transfers: bool = False) -> list[str]:
     """The types that any chosen spectrum is searched for."""
-    found = {name for source in sources for each in source.activations for name in ion_types_for(asked, each)}
+    activations = {each for source in sources for each in source.activations}
+    found = {name for each in activations for name in ion_types_for(asked, each, transfers)}
     return [name for name in ION_TYPES if name in found]
 
 
-def report_accuracy(analysis: Analysis, run: Run, accuracy: Accuracy, settings: MatchSettings) -> str:
+def report_accuracy(analysis: Analysis, run: Run, accuracy: Accuracy, settings: MassSettings) -> str:
     """Logs how the run was matched, and says it in words."""
     is_measured = accuracy != recalibration.uncalibrated(settings.tol)
     analysis.findings.setdefault("accuracy", []).append({

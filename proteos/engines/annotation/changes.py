@@ -1,0 +1,98 @@
+"""The changes that intact proteins commonly carry, where each may sit, and how a changed sequence is written."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.chem import unimod
+from proteos.chem.modifications import unimod_sites
+from proteos.chem.sites import Site
+from proteos.compiled import Bytes, Floats
+
+# What alkylation, or disulfide bonds (Dehydro), leave on every cysteine.
+CYSTEINE_CHANGES = (
+    "Carbamidomethyl", "Dehydro", "Carboxymethyl", "Nethylmaleimide", "Propionamide", "Methylthio", "Pyridylethyl",
+)  # fmt: skip
+_TERMINUS_WEIGHT = 5.0  # a terminus that can take a change is likelier to than any one side chain
+
+
+@dataclass(frozen=True)
+class Change:
+    """`name` is empty for a shift that has none, and `sites` for one that may sit anywhere."""
+
+    name: str
+    mass: float
+    sites: tuple[Site, ...] = ()
+    is_stated: bool = False
+
+    @classmethod
+    def named(cls, name: str, sites: str = "") -> Change:
+        entry = unimod.find(name)
+        return cls(entry.name, entry.mass, unimod_sites(tuple(sites.split())))
+
+    @property
+    def text(self) -> str:
+        return self.name or f"{self.mass:+.4f}"
+
+    @cached_property
+    def _weights(self) -> dict[str, Floats]:
+        """By ASCII code: of a residue inside the chain, and at either end."""
+        weights = {end: np.full(128, float(not self.sites and not end)) for end in ("", "N", "C")}
+        for site in self.sites:
+            letters = list(site.residues.encode()) or slice(None)
+            weights[site.end][letters] = _TERMINUS_WEIGHT if site.end else 1.0
+        return weights
+
+    def site_weights(self, letters: Bytes) -> Floats:
+        """For each residue, how readily it takes the change; 0 if it cannot."""
+        weights = self._weights[""][letters]
+        weights[0] += self._weights["N"][letters[0]]
+        weights[-1] += self._weights["C"][letters[-1]]
+        return weights
+
+    def position_on(self, letters: Bytes, residue: int) -> int:
+        """ProForma's position for a change on `residue`, counted from 0: the terminus where that can take it."""
+        if residue == 0 and self._weights["N"][letters[0]]:
+            return 0
+        return residue + 1 + bool(residue == len(letters) - 1 and self._weights["C"][letters[-1]])
+
+
+@cache
+def terminal_caps() -> tuple[Change, ...]:
+    """What commonly blocks an N-terminus, the commonest first."""
+    sites = {"Acetyl": "N-term", "Gln->pyro-Glu": "N-term:Q", "Glu->pyro-Glu": "N-term:E", "Formyl": "N-term:M"}
+    return tuple(Change.named(*each) for each in sites.items())
+
+
+class Mark(NamedTuple):
+    """A change on the positions `first` to `last`: 0 is the N-terminus, and the length plus 1 the C-terminus."""
+
+    text: str
+    first: int
+    last: int
+
+
+def letters_of(sequence: str) -> Bytes:
+    return np.frombuffer(sequence.encode(), np.uint8).copy()
+
+
+def written(sequence: str, marks: Iterable[Mark], on_every: Mapping[str, str] | None = None) -> str:
+    """In ProForma, where ranges cannot overlap, so those that do are joined. `on_every` names a change by residue."""
+    tokens = ["", *(f"{each}[{on_every[each]}]" if on_every and each in on_every else each for each in sequence), ""]
+    ranges: list[Mark] = []
+    for text, first, last in sorted(marks, key=lambda mark: mark.first):
+        if first == last:
+            tokens[first] += f"[{text}]"
+        elif ranges and max(first, 1) <= ranges[-1].last:
+            ranges[-1] = Mark(f"{ranges[-1].text}[{text}]", ranges[-1].first, max(last, ranges[-1].last))
+        else:
+            ranges.append(Mark(f"[{text}]", max(first, 1), last))
+    for text, first, last in ranges:
+        tokens[first] = f"({tokens[first]}"
+        tokens[min(last, len(sequence))] += f"){text}"
+    return f"{tokens[0]}{'-' * bool(tokens[0])}{''.join(tokens[1:-1])}{'-' * bool(tokens[-1])}{tokens[-1]}"

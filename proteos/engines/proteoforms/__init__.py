@@ -1,0 +1,1 @@
+"""Top-down search: which protein, which stretch of it and which changes each spectrum shows."""

@@ -1,0 +1,102 @@
+"""A spectrum's best proteoforms: each good stretch with its best set of changes, placed and scored in full."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.chem.ions import prefix_masses
+from proteos.chem.masses import WATER
+from proteos.compiled import Bytes, Floats
+from proteos.engines.annotation.changes import Change
+from proteos.engines.annotation.evidence import Explained, explain
+from proteos.engines.annotation.placement import Lattice, Place
+from proteos.engines.proteoforms.chemistry import OTHER_CYSTEINES, Chemistry, Combination
+from proteos.engines.proteoforms.precursors import precursor_fit, precursor_odds
+from proteos.engines.proteoforms.proteome import Proteome
+from proteos.engines.proteoforms.seeds import Seeds
+from proteos.engines.proteoforms.shifts import Proposals
+from proteos.engines.proteoforms.stretches import Query, Stretch, best_stretches
+
+_MOST_STRETCHES, _MOST_RANKS = 6, 3
+_MARGIN, _MARGIN_SHARE = 10.0, 0.3  # a stretch so far behind the best is not expected to catch up through changes
+_HOPELESS = -4.0  # nor is one that scores less, so it is taken as it stands
+
+
+class Match(NamedTuple):
+    score: float
+    stretch: Stretch
+    cysteines: str  # as in `Chemistry`
+    changes: tuple[Change, ...]
+    places: list[Place]
+    prefixes: Floats  # with every change on its likeliest residue
+    explained: Explained
+
+    @property
+    def mass(self) -> float:
+        return float(self.prefixes[-1]) + WATER
+
+
+class _Candidate(NamedTuple):
+    score: float  # for one share of signal, and with a mass free to count twice
+    stretch: Stretch
+    chemistry: Chemistry
+    changes: tuple[Change, ...]
+    lattice: Lattice
+    beside_fragments: float  # the part of the score that is the priors' and the precursor's
+
+
+def best_matches(proteome: Proteome, chemistry: Chemistry, query: Query, seeds: Seeds) -> list[Match]:
+    """Best first. Targets and decoys take the same steps."""
+    stretches = best_stretches(proteome, chemistry, query, seeds, _MOST_STRETCHES)
+    candidates = []
+    for rank, stretch in enumerate(stretches):
+        behind = stretches[0].score - stretch.score
+        if rank and (stretch.score < _HOPELESS or behind > _MARGIN + _MARGIN_SHARE * abs(stretches[0].score)):
+            break
+        letters = proteome.residues(stretch.protein)[stretch.start : stretch.stop]
+        candidates.append(max(_candidates(chemistry, query, stretch, letters), key=lambda each: each.score))
+    candidates.sort(key=lambda each: -each.score)
+    return sorted((_settled(proteome, query, each) for each in candidates[:_MOST_RANKS]), key=lambda each: -each.score)
+
+
+def _candidates(chemistry: Chemistry, query: Query, stretch: Stretch, letters: Bytes) -> Iterator[_Candidate]:
+    rungs, ease = query.evidence.rungs, query.ease.along(letters)
+    prefixes = prefix_masses(chemistry.residue_masses(letters, stretch.is_acetylated))
+    trials = [(chemistry, prefixes, Combination((), 0.0))]
+    if stretch.score >= _HOPELESS:
+        proposals = dict.fromkeys(Proposals(chemistry, query, letters, prefixes))
+        trials += [(chemistry, prefixes, each) for each in proposals]
+        for other in chemistry.alternatives if ord("C") in letters else ():
+            changed = prefix_masses(other.residue_masses(letters, stretch.is_acetylated))
+            if (
+                not query.precursor.masses
+                or precursor_fit(query.precursor, rungs.spread, changed[-1] + WATER)[2] == "mass"
+            ):
+                trials.append((other, changed, Combination((), OTHER_CYSTEINES)))
+    masses = np.array([own[-1] + WATER + sum(change.mass for change in each.changes) for _, own, each in trials])
+    by_precursor = precursor_odds(query.precursor, rungs.spread, masses)
+    for (own_chemistry, own_prefixes, (changes, log_prior)), odds in zip(trials, by_precursor.tolist(), strict=True):
+        sites = np.empty((len(letters), len(changes)))
+        for column, change in enumerate(changes):
+            sites[:, column] = change.site_weights(letters)
+        sites /= sites.sum(axis=0)
+        if stretch.is_acetylated:
+            sites[0, [bool(change.name) for change in changes]] = 0.0
+        lattice = Lattice.of(rungs, own_prefixes, ease, [change.mass for change in changes], sites)
+        beside = stretch.log_prior + log_prior + odds
+        yield _Candidate(lattice.total() + beside, stretch, own_chemistry, changes, lattice, beside)
+
+
+def _settled(proteome: Proteome, query: Query, candidate: _Candidate) -> Match:
+    _, stretch, chemistry, changes, lattice, score = candidate
+    letters = proteome.residues(stretch.protein)[stretch.start : stretch.stop]
+    masses, places = chemistry.residue_masses(letters, stretch.is_acetylated), lattice.places() if changes else []
+    if changes:
+        score += lattice.total() - lattice.best_path()[1]  # what it costs to choose the residues
+        masses[[place.site for place in places]] += [change.mass for change in changes]
+    prefixes = prefix_masses(masses)
+    explained = explain(query.evidence, prefixes, query.ease.along(letters))
+    return Match(score + explained.score, stretch, chemistry.cysteines, changes, places, prefixes, explained)

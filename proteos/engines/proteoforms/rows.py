@@ -1,0 +1,190 @@
+"""Matches into the database, and the proteoforms and proteins that they add up to."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from proteos.chem import unimod
+from proteos.chem.isotopes import PROTEIN_ISOTOPE_STEP
+from proteos.chem.modifications import unimod_sites
+from proteos.compiled import Bytes
+from proteos.engines.annotation.candidates import ION_TYPES
+from proteos.engines.annotation.changes import Change, Mark, written
+from proteos.engines.annotation.evidence import C_SIDE, scatter
+from proteos.engines.annotation.placement import Place
+from proteos.engines.proteoforms.alignment import Match
+from proteos.engines.proteoforms.chemistry import Chemistry
+from proteos.engines.proteoforms.error_rates import ACCEPTED, error_rates
+from proteos.engines.proteoforms.precursors import precursor_fit, precursor_scatter
+from proteos.engines.proteoforms.proteome import Proteome
+from proteos.engines.proteoforms.search import Result
+from proteos.etl import bulk
+from proteos.schema.database import Database
+
+Row = dict[str, Any]
+
+_SAME_MASS = 2.2 * PROTEIN_ISOTOPE_STEP  # within which a stretch's matches are one proteoform
+_MOST_SUGGESTED = 5
+_OF_A_PROTEOFORM = ("accession", "first_residue", "last_residue", "proforma", "mass", "mass_shift", "score", "is_decoy")
+
+
+@dataclass
+class Rows:
+    """Gathers an analysis, run by run. `best` pairs each spectrum's first row with its protein."""
+
+    proteome: Proteome
+    matches: list[Row] = field(default_factory=list)
+    changes: list[Row] = field(default_factory=list)
+    ions: list[Row] = field(default_factory=list)
+    best: list[tuple[int, Row]] = field(default_factory=list)
+
+    def add_run(self, chemistry: Chemistry, results: Iterator[Result]) -> None:
+        by_cysteines, first = {each.cysteines: each for each in (chemistry, *chemistry.alternatives)}, len(self.best)
+        for result in results:
+            rows = {}
+            for match in result.matches:
+                row = self._match_row(by_cysteines[match.cysteines], result, match)
+                rows.setdefault((row["accession"], row["proforma"]), row | {"rank": len(rows) + 1})
+            self.matches += rows.values()
+            self.best.append((result.matches[0].stretch.protein, next(iter(rows.values()))))
+            self.changes += self._change_rows(chemistry, result)
+            self.ions.append(_ion_columns(result))
+        own = [row for _, row in self.best[first:]]
+        for row, q_value in zip(own, self._error_rates(own, len(own)), strict=True):
+            row["q_value"] = q_value
+
+    def store(self, db: Database, analysis_id: int) -> None:
+        proteoforms = self._proteoforms(db.next_id("all_proteoforms", "proteoform_id"))
+        tables = {"proteoform_matches": self.matches, "proteoform_changes": self.changes, "proteoforms": proteoforms}
+        for table, rows in tables.items():
+            if rows:
+                columns = {name: [row[name] for row in rows] for name in rows[0]}
+                bulk.insert(db, f"all_{table}", columns, analysis_id=analysis_id)
+        for columns in bulk.gathered(self.ions):
+            columns["ion_type"] = [ION_TYPES[kind] for kind in columns["ion_type"].tolist()]
+            columns["charge"] = np.ma.masked_equal(columns["charge"], 0)
+            if len(columns["ion_id"]):
+                bulk.insert(db, "all_proteoform_ions", columns, analysis_id=analysis_id)
+
+    def _error_rates(self, rows: Sequence[Row], n_spectra: int) -> list[float]:
+        scores, is_decoy = np.array([row["score"] for row in rows]), np.array([row["is_decoy"] for row in rows], bool)
+        return error_rates(scores, is_decoy, self.proteome.n_copies, n_spectra).tolist()
+
+    def _letters(self, match: Match) -> Bytes:
+        return self.proteome.residues(match.stretch.protein)[match.stretch.start : match.stretch.stop]
+
+    def _match_row(self, chemistry: Chemistry, result: Result, match: Match) -> Row:
+        stretch, letters, query = match.stretch, self._letters(match), result.query
+        sequence = letters.tobytes().decode()
+        marks = [Mark(chemistry.acetyl.text, 0, 0)] if chemistry.acetyl and stretch.is_acetylated else []
+        for site, change in chemistry.fixed.items():
+            at, letter = (0, sequence[0]) if site.end == "N" else (len(sequence) + 1, sequence[-1])
+            marks += [Mark(change.text, at, at)] if site.end and site.residues in ("", letter) else []
+        for change, place in zip(match.changes, match.places, strict=True):
+            marks.append(Mark(change.text, *(change.position_on(letters, at) for at in (place.first, place.last))))
+        on_every = {site.residues: change.text for site, change in chemistry.fixed.items() if not site.end}
+        observed, source, fit = precursor_fit(query.precursor, query.evidence.rungs.spread, match.mass)
+        return {
+            "spectrum_id": query.evidence.spectrum_id,
+            "accession": self.proteome.accession(stretch.protein),
+            "first_residue": stretch.start + 1,
+            "last_residue": stretch.stop,
+            "proforma": written(sequence, marks, on_every),
+            "mass_shift": sum((change.mass for change in match.changes if not change.is_stated), 0.0),
+            "score": float(match.score),
+            "q_value": None,
+            "is_decoy": self.proteome.is_decoy(stretch.protein),
+            "sequence": sequence,
+            "mass": match.mass,
+            "observed_mass": observed,
+            "mass_source": source,
+            "precursor_fit": fit,
+            "n_terminal_ions": match.explained.n_terminal,
+            "c_terminal_ions": match.explained.c_terminal,
+            "proteoform_id": None,
+        }
+
+    def _change_rows(self, chemistry: Chemistry, result: Result) -> Iterator[Row]:
+        match, evidence = result.matches[0], result.query.evidence
+        placed, first = list(zip(match.changes, match.places, strict=True)), match.stretch.start + 1
+        if chemistry.acetyl and match.stretch.is_acetylated:
+            placed.append((chemistry.acetyl, Place(0, 1.0, 0, 0)))
+        reach = 2 * float(precursor_scatter(evidence.rungs.spread, match.mass))
+        for change, place in sorted(placed, key=lambda each: each[1].site):
+            yield {
+                "spectrum_id": evidence.spectrum_id,
+                "name": change.name or None,
+                "mass": change.mass,
+                "first_residue": first + place.first,
+                "last_residue": first + place.last,
+                "site": first + place.site,
+                "site_probability": place.probability,
+                "could_be": None if change.name else _suggested(change.mass, reach, self._letters(match), place),
+            }
+
+    def _proteoforms(self, first_id: int) -> list[Row]:
+        """Each match, best first, joins a proteoform of its stretch and mass, or founds one."""
+        proteoforms: list[Row] = []
+        of_stretch: dict[tuple[int, int, int], list[Row]] = defaultdict(list)
+        of_protein: dict[int, list[Row]] = defaultdict(list)
+        for protein, row in sorted(self.best, key=lambda each: -each[1]["score"]):
+            known = of_stretch[protein, row["first_residue"], row["last_residue"]]
+            own = next((each for each in known if abs(each["mass"] - row["mass"]) <= _SAME_MASS), None)
+            if own is None:
+                own = {name: row[name] for name in _OF_A_PROTEOFORM} | {"proteoform_id": first_id + len(proteoforms)}
+                own |= {"best_spectrum_id": row["spectrum_id"], "n_spectra": 0}
+                for listed in (proteoforms, known, of_protein[protein]):
+                    listed.append(own)
+            own["n_spectra"] += row["q_value"] <= ACCEPTED
+            row["proteoform_id"] = own["proteoform_id"]
+        for row, q_value in zip(proteoforms, self._error_rates(proteoforms, len(self.best)), strict=True):
+            row["q_value"] = q_value
+        by_protein = self._error_rates([rows[0] for rows in of_protein.values()], len(self.best))
+        for rows, q_value in zip(of_protein.values(), by_protein, strict=True):
+            for row in rows:
+                row["protein_q_value"] = q_value
+        return proteoforms
+
+
+def _suggested(mass: float, reach: float, letters: Bytes, place: Place) -> str | None:
+    names = []
+    for entry in sorted(
+        (each for each in unimod.entries() if abs(each.mass - mass) <= reach), key=lambda each: abs(each.mass - mass)
+    ):
+        change = Change(entry.name, entry.mass, unimod_sites(entry.common_sites + entry.rare_sites))
+        if change.site_weights(letters)[place.first : place.last + 1].any():
+            names.append(entry.name)
+    return ", ".join(names[:_MOST_SUGGESTED]) or None
+
+
+def _ion_columns(result: Result) -> Row:
+    """Each mass that the best match explains, by its likeliest ion."""
+    evidence, match = result.query.evidence, result.matches[0]
+    rungs, inner = evidence.rungs, match.prefixes[1:-1]
+    calculated = np.concatenate((inner, match.prefixes[-1] - inner + C_SIDE))
+    order = np.argsort(calculated)
+    nearest = order[np.searchsorted((calculated[order][1:] + calculated[order][:-1]) / 2, rungs.mass)]
+    error, measured = rungs.mass - calculated[nearest], evidence.masses[evidence.source]
+    kept = np.flatnonzero(np.abs(error) <= rungs.tolerance.da + 1e-6 * rungs.tolerance.ppm * measured)
+    kept = kept[
+        np.argsort(-rungs.odds[kept] / (1 + (error[kept] / scatter(rungs.spread, measured[kept])) ** 2), kind="stable")
+    ]
+    kept = kept[np.unique(evidence.source[kept], return_index=True)[1]]
+    is_right, bond = np.divmod(nearest[kept], len(inner))
+    rows, cut = evidence.rows[evidence.source[kept]], match.stretch.start + bond + 1
+    return {
+        "spectrum_id": np.full(len(kept), evidence.spectrum_id),
+        "ion_id": result.observed.ion_id[rows],
+        "mass": result.observed.mass[rows],
+        "charge": result.observed.charge[rows],
+        "ion_type": evidence.kind[kept],
+        "first_residue": np.where(is_right, cut, match.stretch.start) + 1,
+        "last_residue": np.where(is_right, match.stretch.stop, cut),
+        "isotope_error": evidence.isotope[kept],
+        "error_ppm": 1e6 * error[kept] / measured[kept],
+    }

@@ -1,0 +1,174 @@
+"""The ends, anywhere in a proteome, from which each spectrum's best ladders run.
+
+The spectra are indexed, not the proteins: a batch's masses go into bins, and every end of every protein walks its
+ladder through them once. So memory does not grow with the proteome, and no truncation is out of reach.
+
+    bin of 1,234.56 Da -> (spectrum 7, gain 5.1), (spectrum 311, gain 3.8)
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.chem.masses import WATER
+from proteos.compiled import Bytes, Floats, Ints, kernel
+from proteos.engines.annotation.evidence import C_SIDE, LONGEST_LADDER, Evidence, scatter
+from proteos.engines.annotation.intact_masses import Precursor
+from proteos.engines.annotation.readings import T_WIDTH
+from proteos.engines.proteoforms.chemistry import Chemistry, start_prior, stop_prior
+from proteos.engines.proteoforms.precursors import precursor_scatter
+from proteos.engines.proteoforms.proteome import Proteome
+from proteos.engines.workers import Workers
+
+_BINS_A_DALTON = 100
+_LONGEST_NATURAL_LADDER = 16_000.0  # Da; an entry's own ends are few, so their ladders are followed farther
+_REACH = 2.0  # standard deviations on either side of a mass that are binned
+_FAINTEST = 1.5  # a gain below this is not worth its place in the bins
+_MOST_RUNGS = 250  # of one spectrum, on one side
+_COMPLEMENT_ODDS = 0.3  # the intact mass, by which an ion is turned into its complement, is often wrong
+_SEEDS_A_SIDE = 12
+_RESIDUES_A_BLOCK = 250_000
+
+
+class Bins(NamedTuple):
+    """Bin i holds the elements `first[i]` to `first[i + 1]`."""
+
+    first: Ints
+    spectrum: Ints
+    gain: Floats
+
+
+class Ends(NamedTuple):
+    """Where ladders start in `Proteome.letters`, what the terminus adds, and the log of each end's prior."""
+
+    residue: Ints
+    extra: Floats
+    log_prior: Floats
+
+
+class Seeds(NamedTuple):
+    """By spectrum, side (N, then C) and rank. `residue` indexes `Proteome.letters`, and is 0 where there is none."""
+
+    score: Floats
+    residue: Ints
+
+
+class Index(NamedTuple):
+    """For either side, the bins for entries' own ends, and for all others if those are wanted."""
+
+    natural: list[Bins]
+    truncated: list[Bins]
+    n_spectra: int
+
+    @classmethod
+    def of(cls, spectra: Sequence[Evidence], precursors: Sequence[Precursor], truncations: bool) -> Index:
+        def bins(side: int, longest: float, complements: bool) -> Bins:
+            pairs = zip(spectra, precursors, strict=True)
+            return _binned(
+                [_rungs(one, other if complements else None, side, longest) for one, other in pairs], longest
+            )
+
+        natural = [bins(side, _LONGEST_NATURAL_LADDER, True) for side in (0, 1)]
+        return cls(natural, [bins(side, LONGEST_LADDER, False) for side in (0, 1) if truncations], len(spectra))
+
+
+def _rungs(evidence: Evidence, precursor: Precursor | None, side: int, longest: float) -> tuple[Floats, Floats, Floats]:
+    """Masses, reaches and gains. Complements let a ladder be found from the other end when its own end is changed."""
+    rungs = evidence.rungs
+    is_right = rungs.mass > C_SIDE / 2
+    mass, is_own = rungs.mass - C_SIDE * is_right, is_right == side
+    sigma, odds = scatter(rungs.spread, mass), rungs.odds * is_own
+    if precursor and precursor.masses:
+        whole = precursor.masses[0].mass
+        mass = np.where(is_own, mass, whole - WATER - mass)
+        sigma = np.where(is_own, sigma, np.hypot(sigma, precursor_scatter(rungs.spread, whole)))
+        odds = np.where(is_own, odds, _COMPLEMENT_ODDS * rungs.odds)
+    reach = np.minimum(_REACH * sigma, 0.25)
+    gain = np.log1p(rungs.signal * odds / (T_WIDTH * (sigma + 0.25 / _BINS_A_DALTON)))
+    kept = np.flatnonzero((gain > _FAINTEST) & (mass > 1) & (mass < longest - 1))
+    kept = kept[np.argsort(-gain[kept], kind="stable")[:_MOST_RUNGS]]
+    return mass[kept], reach[kept], gain[kept]
+
+
+def _binned(parts: Sequence[tuple[Floats, Floats, Floats]], longest: float) -> Bins:
+    spectrum = np.repeat(np.arange(len(parts), dtype=np.int32), [len(part[0]) for part in parts])
+    mass, reach, gain = map(np.concatenate, zip(*parts, strict=True))
+    rung, bins = spans(*(((mass + sign * reach) * _BINS_A_DALTON).astype(np.int64) + (sign > 0) for sign in (-1, 1)))
+    # A spectrum counts once in a bin, and its best rung comes first.
+    keys, best = np.unique(bins * len(parts) + spectrum[rung], return_index=True)
+    first = np.cumsum(np.bincount(keys // len(parts) + 1, minlength=int(longest * _BINS_A_DALTON) + 1), dtype=np.int32)
+    return Bins(first, spectrum[rung[best]], gain[rung[best]].astype(np.float32))
+
+
+def spans(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
+    """Every number of every range, and which range it is of."""
+    sizes = stops - starts
+    owner = np.repeat(np.arange(len(sizes)), sizes)
+    return owner, np.arange(len(owner)) + (starts - np.cumsum(sizes) + sizes)[owner]
+
+
+def find_seeds(workers: Workers, proteome: Proteome, chemistry: Chemistry, index: Index) -> Seeds:
+    size = _RESIDUES_A_BLOCK if index.truncated else 20 * _RESIDUES_A_BLOCK
+    edges = np.unique(np.searchsorted(proteome.starts, np.arange(0, len(proteome.letters), size)))
+    best = Seeds(np.empty((index.n_spectra, 2, 0)), np.empty((index.n_spectra, 2, 0), np.int64))
+    blocks = pairwise([*edges.tolist(), len(proteome.starts) - 1])
+    for found in workers.map(_search_block, (proteome, chemistry, index), blocks):
+        score, residue = (np.concatenate(pair, axis=2) for pair in zip(best, found, strict=True))
+        order = np.argsort(-score, axis=2, kind="stable")[:, :, :_SEEDS_A_SIDE]
+        best = Seeds(np.take_along_axis(score, order, 2), np.take_along_axis(residue, order, 2))
+    return best
+
+
+def _search_block(shared: tuple[Proteome, Chemistry, Index], block: tuple[int, int]) -> Seeds:
+    proteome, chemistry, index = shared
+    letters, starts = proteome.letters, proteome.starts[block[0] : block[1] + 1]
+    firsts, lengths = starts[:-1], np.diff(starts) - 1
+    shape = (2, index.n_spectra, _SEEDS_A_SIDE)
+    seeds = Seeds(np.full(shape, -np.inf), np.zeros(shape, np.int64))
+
+    def sweep(bins: list[Bins], side: int, residue: Ints, extra: float, log_prior: Floats) -> None:
+        ends = Ends(residue, extra + chemistry.fixed_at["NC"[side]][letters[residue]], log_prior)
+        _sweep(bins[side], letters, chemistry.weights, ends, 1 - 2 * side, seeds.score[side], seeds.residue[side])
+
+    for cap in [0.0] + ([chemistry.acetyl.mass] if chemistry.acetyl else []):
+        for start in (0, 1):
+            prior = start_prior(letters[firsts], letters[firsts + 1], lengths, np.array(start), cap != 0)
+            sweep(index.natural, 0, firsts + start, cap, prior)
+    sweep(index.natural, 1, firsts + lengths - 1, 0.0, stop_prior(lengths, lengths))
+    if index.truncated:
+        protein, residue = spans(firsts + 1, firsts + lengths - 1)
+        for side in (0, 1):
+            sweep(index.truncated, side, residue, 0.0, stop_prior(lengths, lengths - 1)[protein])
+    return Seeds(seeds.score.swapaxes(0, 1), seeds.residue.swapaxes(0, 1))
+
+
+@kernel
+def _sweep(bins: Bins, letters: Bytes, weights: Floats, ends: Ends, step: int, scores: Floats, residues: Ints) -> None:
+    """Walks each end's ladder, and keeps each spectrum's best ends in its row of `scores`, which falls."""
+    total, touched = np.zeros(len(scores)), np.empty(len(scores) + 1, np.int32)
+    n_bins, last = len(bins.first) - 1, scores.shape[1] - 1
+    for end in range(len(ends.residue)):
+        at, n_touched = ends.residue[end], 0
+        mass = ends.extra[end] + weights[letters[at]]
+        while mass * _BINS_A_DALTON < n_bins:
+            place = max(int(mass * _BINS_A_DALTON), 0)
+            for entry in range(bins.first[place], bins.first[place + 1]):
+                spectrum = bins.spectrum[entry]
+                touched[n_touched] = spectrum  # written in any case, which is quicker than deciding
+                n_touched += total[spectrum] == 0
+                total[spectrum] += bins.gain[entry]
+            at += step
+            mass += weights[letters[at]]
+        for each in range(n_touched):
+            spectrum, rank = touched[each], last
+            score, total[spectrum] = total[spectrum] + ends.log_prior[end], 0.0
+            if score > scores[spectrum, last]:
+                while rank and score > scores[spectrum, rank - 1]:
+                    scores[spectrum, rank] = scores[spectrum, rank - 1]
+                    residues[spectrum, rank] = residues[spectrum, rank - 1]
+                    rank -= 1
+                scores[spectrum, rank], residues[spectrum, rank] = score, ends.residue[end]

@@ -1,0 +1,148 @@
+"""The sets of changes that are worth placing on a stretch, as its precursor and its fragments suggest them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.chem.isotopes import PROTEIN_ISOTOPE_STEP
+from proteos.chem.masses import AMMONIA, CARBON_MONOXIDE, WATER
+from proteos.compiled import Bools, Bytes, Floats
+from proteos.engines.annotation.changes import Change
+from proteos.engines.annotation.evidence import C_SIDE, Evidence, look_up, scatter
+from proteos.engines.annotation.placement import MOST_CHANGES
+from proteos.engines.annotation.readings import T_WIDTH
+from proteos.engines.proteoforms.chemistry import Chemistry, Combination, joined, unknown_shift_prior
+from proteos.engines.proteoforms.precursors import ISOTOPE_ERRORS, precursor_odds, precursor_scatter, resolution
+from proteos.engines.proteoforms.seeds import spans
+from proteos.engines.proteoforms.stretches import Query
+
+_REACH = 3.0  # standard deviations within which two values of a shift are one
+_LEAST_SHIFT = 2.5  # Da; a smaller one without a name is an error of deconvolution
+_LEAST_LADDER = 12.0  # the gain of a shifted ladder, about three ions, that is worth trying
+_LADDERS_A_SIDE = 2
+_MOST_NAMED = 6  # combinations for one mass
+_FITTED = 1.5  # the cost of fitting a shift's mass to the fragments
+# Fragments that have lost something, or are of another type, make ladders at these shifts in any rich spectrum.
+_LOOK_ALIKES = np.array(
+    [0, -WATER, -2 * WATER, -WATER - AMMONIA, -CARBON_MONOXIDE, -CARBON_MONOXIDE - AMMONIA, AMMONIA]
+)
+
+
+class _Pairs(NamedTuple):
+    """Each unexplained mass beside each bond within reach: the shift that would explain it, and what that gains."""
+
+    shift: Floats
+    reach: Floats
+    gain: Floats
+    is_right: Bools
+
+    def best(self, chosen: Bools) -> tuple[float, float]:
+        """The shift that gains the most from these pairs, and its gain."""
+        shift, reach, gain = self.shift[chosen], self.reach[chosen], self.gain[chosen]
+        if not len(shift):
+            return 0.0, 0.0
+        edges = np.concatenate((shift - reach, shift + reach))
+        order = np.argsort(edges, kind="stable")
+        covered = np.cumsum(np.concatenate((gain, -gain))[order])
+        near = np.abs(shift - edges[order[covered.argmax()]]) <= 1.001 * reach
+        return float(np.average(shift[near], weights=reach[near] ** -2.0)), float(covered.max())
+
+
+def _pairs(evidence: Evidence, prefixes: Floats, max_shift: float) -> _Pairs:
+    rungs, ladders = evidence.rungs, (prefixes[1:-1], prefixes[-1] - prefixes[-2:0:-1])
+    matched = np.concatenate([look_up(rungs, *each)[1] for each in zip(ladders, (0.0, C_SIDE), strict=True)])
+    is_free = np.ones(len(evidence.masses), bool)
+    is_free[evidence.source[matched[matched >= 0]]] = False
+    free = np.flatnonzero(is_free[evidence.source] & (evidence.isotope == 0))
+    mass, calculated = rungs.mass[free], np.concatenate((ladders[0], ladders[1] + C_SIDE))
+    sigma = scatter(rungs.spread, evidence.masses[evidence.source[free]])
+    gain = np.log1p(rungs.signal * rungs.odds[free] / (T_WIDTH * sigma))
+    rung, bond = spans(np.searchsorted(calculated, mass - max_shift), np.searchsorted(calculated, mass + max_shift))
+    return _Pairs(mass[rung] - calculated[bond], 2 * sigma[rung], gain[rung], mass[rung] > C_SIDE / 2)
+
+
+class Proposals:
+    """For one stretch, whose `prefixes` hold all that is settled."""
+
+    def __init__(self, chemistry: Chemistry, query: Query, letters: Bytes, prefixes: Floats) -> None:
+        self._chemistry, self._query, self._letters = chemistry, query, letters
+        self._mass, self._spread = prefixes[-1] + WATER, query.evidence.rungs.spread
+        self._sigma = float(precursor_scatter(self._spread, self._mass))
+        self._resolution = resolution(self._spread, self._mass)
+        self._pairs = _pairs(query.evidence, prefixes, chemistry.settings.max_shift)
+
+    def __iter__(self) -> Iterator[Combination]:
+        max_shifts = self._chemistry.settings.max_shifts
+        totals = [each.mass - self._mass for each in self._query.precursor.masses]
+        for total in totals:
+            isotopes = np.arange(-ISOTOPE_ERRORS, ISOTOPE_ERRORS + 1)
+            yield from self._named(total + PROTEIN_ISOTOPE_STEP * isotopes, _MOST_NAMED)
+            yield from self._unknown(self._refined(total))
+            for stated in self._chemistry.stated:
+                yield from self._both(self._named(np.array([stated.mass]), 1), self._unknown(total - stated.mass))
+        lefts, rights = self._ladders(False), self._ladders(True)
+        for shift in lefts + rights:
+            yield from self._named(np.array([shift]), _MOST_NAMED // 2) + self._unknown(shift)
+        if max_shifts > 1:
+            pairs = [(shift, self._refined(total) - shift) for shift in lefts + rights for total in totals[:1]]
+            pairs += [
+                *product(lefts[:1], rights[:1]),
+                *((side[0], side[1] - side[0]) for side in (lefts, rights) if side[1:]),
+            ]
+            for pair in pairs:
+                yield from self._both(*(self._named(np.array([each]), 1) or self._unknown(each) for each in pair))
+
+    def _both(self, ones: list[Combination], others: list[Combination]) -> Iterator[Combination]:
+        for one, other in product(ones, others):
+            if len(one.changes) + len(other.changes) <= MOST_CHANGES:
+                yield Combination(joined((one, other)).changes, one.log_prior + other.log_prior)
+
+    def _named(self, shifts: Floats, most: int) -> list[Combination]:
+        """The likeliest sets of named changes that weigh one of `shifts`, and that the residues can take."""
+        masses, combinations = self._chemistry.combinations
+        _, near = spans(*(np.searchsorted(masses, shifts + sign * _REACH * self._sigma) for sign in (-1, 1)))
+        if not len(near):
+            return []
+        merit = precursor_odds(self._query.precursor, self._spread, self._mass + masses[near])
+        merit += [combinations[each].log_prior for each in near]
+        found = []
+        for combination in (combinations[each] for each in near[np.argsort(-merit, kind="stable")]):
+            changes = combination.changes
+            if all(np.count_nonzero(each.site_weights(self._letters)) >= changes.count(each) for each in changes):
+                found.append(combination)
+                if len(found) == most:
+                    break
+        return found
+
+    def _unknown(self, shift: float) -> list[Combination]:
+        settings = self._chemistry.settings
+        if not settings.max_shifts or not _LEAST_SHIFT < abs(shift) <= settings.max_shift:
+            return []
+        return [
+            Combination((Change("", round(shift, 4)),), float(unknown_shift_prior(shift, self._resolution)) - _FITTED)
+        ]
+
+    def _refined(self, total: float) -> float:
+        """The precursor's shift as the fragments have it, which are more exact, and may mend an isotope error."""
+        off = np.abs(self._pairs.shift - total)
+        is_near = np.minimum(off, np.abs(off - PROTEIN_ISOTOPE_STEP)) <= _REACH * self._sigma
+        shift, gain = self._pairs.best(is_near)
+        return shift if gain > _LEAST_LADDER / 2 else total
+
+    def _ladders(self, is_right: bool) -> list[float]:
+        """The shifts at which the unexplained masses make their best ladders from one end."""
+        pairs, found = self._pairs, []
+        chosen = pairs.is_right == is_right
+        for look_alike in _LOOK_ALIKES:
+            chosen &= np.abs(pairs.shift - look_alike) > (1.1 if look_alike else _LEAST_SHIFT)
+        for _ in range(_LADDERS_A_SIDE):
+            shift, gain = pairs.best(chosen)
+            if gain < _LEAST_LADDER:
+                break
+            found.append(shift)
+            chosen &= np.abs(pairs.shift - shift) > 0.5
+        return found

@@ -1,0 +1,153 @@
+"""From seeds to stretches: both ends of a candidate, scored as it stands and with one shift to the precursor."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.chem.ions import prefix_masses
+from proteos.chem.masses import WATER
+from proteos.compiled import Floats, Ints, kernel
+from proteos.engines.annotation.evidence import C_SIDE, Ease, Evidence, Rungs, best_rung, bond_gain, ladder_gains
+from proteos.engines.annotation.intact_masses import Precursor
+from proteos.engines.deconvolution.envelopes import HEAVIEST
+from proteos.engines.proteoforms.chemistry import Chemistry, start_prior, stop_prior, unknown_shift_prior
+from proteos.engines.proteoforms.precursors import precursor_odds, precursor_scatter, resolution
+from proteos.engines.proteoforms.proteome import Proteome
+from proteos.engines.proteoforms.seeds import Seeds
+
+_SHORTEST = 5  # residues
+_SEED_MARGIN = 25.0  # a seed that scores this much less than the spectrum's best, and under half, is not followed
+_MORE_ENDS = 2  # on either side of the best seed's protein, where a ladder may have been too weak to be a seed
+_NEIGHBOURS = (-2, -1, 0, 1)  # the ends that are tried around the one that the intact mass asks for
+
+
+class Query(NamedTuple):
+    """One spectrum, as it is searched."""
+
+    evidence: Evidence
+    precursor: Precursor
+    ease: Ease
+
+
+class Stretch(NamedTuple):
+    """The residues after `start`, up to `stop`, of a protein."""
+
+    score: float
+    protein: int
+    start: int
+    stop: int
+    is_acetylated: bool
+    log_prior: float
+
+
+def best_stretches(proteome: Proteome, chemistry: Chemistry, query: Query, seeds: Seeds, most: int) -> list[Stretch]:
+    """`seeds` are this spectrum's."""
+    best = seeds.score.max()
+    ends: dict[int, tuple[set[int], set[int]]] = {}
+    for side, rank in zip(
+        *np.unravel_index(np.argsort(-seeds.score, axis=None, kind="stable"), seeds.score.shape), strict=True
+    ):
+        if (residue := int(seeds.residue[side, rank])) and seeds.score[side, rank] >= min(
+            best - _SEED_MARGIN, best / 2
+        ):
+            protein = int(np.searchsorted(proteome.starts, residue, side="right")) - 1
+            ends.setdefault(protein, (set(), set()))[side].add(residue - int(proteome.starts[protein]) + int(side))
+    parts = [
+        _candidates(proteome, chemistry, query, protein, *ends[protein], look_further=rank == 0)
+        for rank, protein in enumerate(ends)
+    ]
+    if not parts:
+        return []
+    protein, start, stop, is_acetylated, length, first, second, mass, plain, shifted = np.hstack(parts)
+    log_prior = start_prior(first, second, length, start, is_acetylated) + stop_prior(length, stop)
+    log_prior -= math.log(len(proteome.accessions))
+    spread, score = (
+        query.evidence.rungs.spread,
+        plain + precursor_odds(query.precursor, query.evidence.rungs.spread, mass),
+    )
+    if query.precursor.masses:
+        whole = query.precursor.masses[0].mass
+        shifted += unknown_shift_prior(whole - mass, resolution(spread, whole))
+        score = np.maximum(score, shifted + precursor_odds(query.precursor, spread, np.array([whole])))
+    score += log_prior + query.evidence.baseline
+    return [
+        Stretch(score[at], int(protein[at]), int(start[at]), int(stop[at]), bool(is_acetylated[at]), log_prior[at])
+        for at in np.argsort(-score, kind="stable")[:most]
+    ]
+
+
+def _candidates(
+    proteome: Proteome,
+    chemistry: Chemistry,
+    query: Query,
+    protein: int,
+    starts: set[int],
+    stops: set[int],
+    look_further: bool,
+) -> Floats:
+    """One column a stretch, with the rows that `best_stretches` names."""
+    letters, rungs = proteome.residues(protein), query.evidence.rungs
+    prefixes, length = prefix_masses(chemistry.weights[letters]), len(letters)
+    if look_further:
+        for side, found in ((0.0, starts), (C_SIDE, stops)):
+            gains = ladder_gains(rungs, prefixes, np.arange(length + 1), side, 0.0)
+            found.update(np.argsort(-gains, kind="stable")[:_MORE_ENDS].tolist())
+    natural = {0, int(letters[0] == ord("M"))}
+    pairs = {
+        (start, stop) for start in starts | natural for stop in stops | {length} if start in starts or stop in stops
+    }
+    for mass, _ in query.precursor.masses:
+        for start in starts:
+            stop = int(prefixes.searchsorted(prefixes[start] + mass - WATER))
+            pairs.update((start, stop + step) for step in _NEIGHBOURS)
+        for stop in stops:
+            start = int(prefixes.searchsorted(prefixes[stop] - mass + WATER))
+            pairs.update((start + step, stop) for step in _NEIGHBOURS)
+    listed = [
+        (start, stop, is_acetylated)
+        for start, stop in sorted(pairs)
+        if 0 <= start <= stop - _SHORTEST and stop <= length and prefixes[stop] - prefixes[start] < HEAVIEST
+        for is_acetylated in ((0, 1) if chemistry.acetyl and start in natural else (0,))
+    ]
+    first, last, capped = np.array(listed, np.int64).reshape(-1, 3).T.copy()
+    cap = chemistry.fixed_at["N"][letters[first]] + capped * (chemistry.acetyl.mass if chemistry.acetyl else 0.0)
+    total = prefixes[last] - prefixes[first] + cap + chemistry.fixed_at["C"][letters[last - 1]]
+    shifts, slack = np.full(len(total), np.nan), 0.0
+    if query.precursor.masses and (chemistry.settings.max_shifts or chemistry.stated):
+        whole = query.precursor.masses[0].mass
+        shifts, slack = whole - WATER - total, float(precursor_scatter(rungs.spread, whole))
+        shifts[np.abs(shifts) > chemistry.settings.max_shift] = np.nan
+    gains = _gains(rungs, prefixes, query.ease.along(letters), first, last, cap, total, shifts, slack)
+    constants = np.repeat([[length], [letters[0]], [letters[1]]], len(total), axis=1)
+    return np.vstack((np.full(len(total), protein), first, last, capped, constants, total + WATER, gains))
+
+
+@kernel
+def _gains(
+    rungs: Rungs,
+    prefixes: Floats,
+    ease: Floats,
+    starts: Ints,
+    stops: Ints,
+    caps: Floats,
+    totals: Floats,
+    shifts: Floats,
+    slack: float,
+) -> Floats:
+    """Row 0 for each stretch as it stands. Row 1 with its shift, known within `slack`, on the best residue."""
+    gains = np.zeros((2, len(starts)))
+    for each in range(len(starts)):
+        shift, before, after = shifts[each], 0.0, 0.0  # the gains so far, if the shift lies before the cut, and after
+        for cut in range(starts[each] + 1, stops[each]):
+            mass, weight = prefixes[cut] - prefixes[starts[each]] + caps[each], rungs.signal * ease[cut]
+            left = weight * best_rung(rungs, mass, 0.0, 0.0)[0]
+            right = weight * best_rung(rungs, totals[each] - mass, C_SIDE, 0.0)[0]
+            gains[0, each] += bond_gain(left, right)
+            if not math.isnan(shift):
+                before = max(before, after) + bond_gain(weight * best_rung(rungs, mass + shift, 0.0, slack)[0], right)
+                after += bond_gain(left, weight * best_rung(rungs, totals[each] - mass + shift, C_SIDE, slack)[0])
+        gains[1, each] = -np.inf if math.isnan(shift) else max(before, after)
+    return gains

@@ -1,0 +1,72 @@
+"""What `proteoforms` tells its user."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+from proteos import feedback
+from proteos.chem import proforma
+from proteos.engines.annotation.sources import LIKELY_CAUSES
+from proteos.engines.proteoforms.error_rates import ACCEPTED
+from proteos.engines.proteoforms.search import FEWEST_MASSES
+from proteos.feedback import Summary, Table, counted
+from proteos.schema.database import Database
+
+_LISTED = 12
+_ACCEPTED = "analysis_id = $id AND NOT is_decoy AND q_value <= $level"
+
+
+def summarise(db: Database, analysis_id: int, n_searched: int, n_proteins: int) -> Summary:
+    chosen = {"id": analysis_id, "level": ACCEPTED}
+    ((n_spectra, n_unconfirmed, n_one_sided),) = db.rows(
+        f"""SELECT count(*), count(*) FILTER (precursor_fit = 'none'),
+                   count(*) FILTER (precursor_fit <> 'mass' AND least(n_terminal_ions, c_terminal_ions) < 2)
+            FROM all_proteoform_matches WHERE {_ACCEPTED}""",
+        chosen,
+    )
+    n_found = db.value(
+        """SELECT count(DISTINCT accession) FROM all_proteoforms
+           WHERE analysis_id = $id AND NOT is_decoy AND protein_q_value <= $level""",
+        chosen,
+    )
+    forms = db.rows(
+        f"""SELECT accession, first_residue, last_residue, proforma, mass, n_spectra FROM all_proteoforms
+            WHERE {_ACCEPTED} ORDER BY n_spectra DESC, score DESC""",
+        chosen,
+    )
+    summary: Summary = [
+        f"Searched {counted(n_searched, 'spectrum', 'spectra')} with {FEWEST_MASSES} masses or more against "
+        f"{counted(n_proteins, 'protein')}. At {ACCEPTED:.0%} FDR: {counted(n_spectra, 'spectrum', 'spectra')}, "
+        f"{counted(len(forms), 'proteoform')} and {counted(n_found, 'protein')}."
+    ]
+    if not n_spectra:
+        feedback.warn(f"No spectrum matches a protein better than chance. {LIKELY_CAUSES}")
+    if n_unconfirmed:
+        summary.append(f"In {n_unconfirmed:,} of these spectra no precursor confirms the proteoform's mass.")
+    if n_one_sided:
+        summary.append(
+            f"In {n_one_sided:,} the protein is sure, but neither ions nor an intact mass show one of its ends."
+        )
+    rows = [
+        (accession, f"{first}-{last}", changes_in_words(text, first), f"{mass:,.3f}", n)
+        for accession, first, last, text, mass, n in forms[:_LISTED]
+    ]
+    header = ("protein", "residues", "changes", "mass", "spectra")
+    return summary + ([Table(header, rows, "The commonest proteoforms")] if rows else [])
+
+
+def changes_in_words(text: str, first_residue: int) -> str:
+    """`N-terminal Acetyl, Methyl K21, +27.9950 in 30-41, Carbamidomethyl on every C`, counted in the entry."""
+    form, offset, parts = proforma.parse(text), first_residue - 1, []
+    inside = [each for each in form.modifications if not each.range_start and 0 < each.position <= len(form.sequence)]
+    counts = Counter((each.text, form.sequence[each.position - 1]) for each in inside)
+    for each in form.modifications:
+        if each.range_start:
+            parts.append(f"{each.text} in {offset + each.range_start}-{offset + each.position}")
+        elif each not in inside:
+            parts.append(f"{'C' if each.position else 'N'}-terminal {each.text}")
+        elif 1 < counts[each.text, letter := form.sequence[each.position - 1]] == form.sequence.count(letter):
+            parts += [words] if (words := f"{each.text} on every {letter}") not in parts else []
+        else:
+            parts.append(f"{each.text} {letter}{offset + each.position}")
+    return ", ".join(parts) or "none"

@@ -32,7 +32,7 @@ from proteos.engines.annotation.readings import (
 
 C_SIDE = 1e7  # added to the masses of C-terminal ladders, which puts both ladders on one axis
 LONGEST_LADDER = 8000.0  # Da; an end that is not known yet must show itself in ions up to this mass
-_SIGNAL_SHARES = np.array([0.03, 0.08, 0.18, 0.35, 0.55])  # the values of f over which a score is averaged
+_SIGNAL_SHARES = np.array([0.01, 0.03, 0.08, 0.18, 0.35, 0.55])  # the values of f over which a score is averaged
 _USUAL_FRAGMENTS, _USUAL_SHARE = 25, 0.3  # the one f by which candidates are compared: so many masses, or this share
 _SECOND_ION = 0.3  # a bond's second ion counts for less: if the intact mass fits, it follows from the first
 _SAME_MASS = 3.0  # standard deviations within which masses are one fragment at several charges

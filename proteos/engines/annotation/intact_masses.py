@@ -20,6 +20,7 @@ from proteos.schema.database import Database
 
 WINDOW = 1.5  # m/z on either side of a stated precursor, within which the isolated ion is taken to lie
 ENVELOPE_WIDTH = 6e-4  # the share by which a protein's average mass exceeds its monoisotopic one
+_HIGHEST_CHARGE = 100
 _MS1_REACH = 6.0  # m/z on either side of the precursor that is deconvolved
 _MS1_SCATTER = 5e-6
 _SURE_ENVELOPE = 12.0  # noise seldom scores more
@@ -46,7 +47,7 @@ def in_window(masses: Floats, mz: float) -> Bools:
     """Whether each mass falls on `mz` at some charge, with any of its isotope peaks."""
     charge = np.maximum(np.rint(masses / (mz - PROTON)), 1)
     reach = ENVELOPE_WIDTH / 2 * mz
-    return np.abs(masses / charge + PROTON + reach - mz) <= WINDOW + reach
+    return (np.abs(masses / charge + PROTON + reach - mz) <= WINDOW + reach) & (charge <= _HIGHEST_CHARGE)
 
 
 def precursors_of(db: Database, spectra: Sequence[Evidence], offset_ppm: float) -> Iterator[Precursor]:

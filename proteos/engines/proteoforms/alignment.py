@@ -14,15 +14,16 @@ from proteos.engines.annotation.changes import Change
 from proteos.engines.annotation.evidence import Explained, explain
 from proteos.engines.annotation.placement import Lattice, Place
 from proteos.engines.proteoforms.chemistry import OTHER_CYSTEINES, Chemistry, Combination
-from proteos.engines.proteoforms.precursors import precursor_fit, precursor_odds
+from proteos.engines.proteoforms.precursors import Query, mass_odds, precursor_fit
 from proteos.engines.proteoforms.proteome import Proteome
 from proteos.engines.proteoforms.seeds import Seeds
 from proteos.engines.proteoforms.shifts import Proposals
-from proteos.engines.proteoforms.stretches import Query, Stretch, best_stretches
+from proteos.engines.proteoforms.stretches import Stretch, best_stretches
 
 _MOST_STRETCHES, _MOST_RANKS = 6, 3
 _MARGIN, _MARGIN_SHARE = 10.0, 0.3  # a stretch so far behind the best is not expected to catch up through changes
-_HOPELESS = -4.0  # nor is one that scores less, so it is taken as it stands
+_NEAR_END = 3  # residues
+_HOPELESS = -3.0  # nor is one whose ions are this far from paying for its prior, so it is taken as it stands
 
 
 class Match(NamedTuple):
@@ -51,33 +52,41 @@ class _Candidate(NamedTuple):
 def best_matches(proteome: Proteome, chemistry: Chemistry, query: Query, seeds: Seeds) -> list[Match]:
     """Best first. Targets and decoys take the same steps."""
     stretches = best_stretches(proteome, chemistry, query, seeds, _MOST_STRETCHES)
-    candidates = []
+    candidates, hopeless = [], _HOPELESS + query.evidence.baseline
     for rank, stretch in enumerate(stretches):
         behind = stretches[0].score - stretch.score
-        if rank and (stretch.score < _HOPELESS or behind > _MARGIN + _MARGIN_SHARE * abs(stretches[0].score)):
+        if rank and (stretch.score < hopeless or behind > _MARGIN + _MARGIN_SHARE * abs(stretches[0].score)):
             break
-        letters = proteome.residues(stretch.protein)[stretch.start : stretch.stop]
-        candidates.append(max(_candidates(chemistry, query, stretch, letters), key=lambda each: each.score))
+        entry = proteome.residues(stretch.protein)
+        candidates.append(max(_candidates(chemistry, query, stretch, entry), key=lambda each: each.score))
     candidates.sort(key=lambda each: -each.score)
     return sorted((_settled(proteome, query, each) for each in candidates[:_MOST_RANKS]), key=lambda each: -each.score)
 
 
-def _candidates(chemistry: Chemistry, query: Query, stretch: Stretch, letters: Bytes) -> Iterator[_Candidate]:
+def _neighbours(chemistry: Chemistry, stretch: Stretch, entry: Bytes) -> Floats:
+    """What the stretch would gain by a few residues more or fewer at one end, or by its cap."""
+    prefixes, steps = prefix_masses(chemistry.weights[entry]), np.arange(-_NEAR_END, _NEAR_END + 1)
+    left, right = (prefixes.take(end + steps, mode="clip") - prefixes[end] for end in (stretch.start, stretch.stop))
+    cap = chemistry.acetyl.mass if chemistry.acetyl and stretch.is_acetylated else 0.0
+    return np.concatenate((-left - cap, right))
+
+
+def _candidates(chemistry: Chemistry, query: Query, stretch: Stretch, entry: Bytes) -> Iterator[_Candidate]:
+    letters = entry[stretch.start : stretch.stop]
     rungs, ease = query.evidence.rungs, query.ease.along(letters)
     prefixes = prefix_masses(chemistry.residue_masses(letters, stretch.is_acetylated))
     trials = [(chemistry, prefixes, Combination((), 0.0))]
-    if stretch.score >= _HOPELESS:
-        proposals = dict.fromkeys(Proposals(chemistry, query, letters, prefixes))
+    if stretch.score >= _HOPELESS + query.evidence.baseline:
+        proposals = dict.fromkeys(
+            Proposals(chemistry, query, letters, prefixes, _neighbours(chemistry, stretch, entry))
+        )
         trials += [(chemistry, prefixes, each) for each in proposals]
         for other in chemistry.alternatives if ord("C") in letters else ():
             changed = prefix_masses(other.residue_masses(letters, stretch.is_acetylated))
-            if (
-                not query.precursor.masses
-                or precursor_fit(query.precursor, rungs.spread, changed[-1] + WATER)[2] == "mass"
-            ):
+            if not query.precursor.masses or precursor_fit(query, changed[-1] + WATER)[2] == "mass":
                 trials.append((other, changed, Combination((), OTHER_CYSTEINES)))
     masses = np.array([own[-1] + WATER + sum(change.mass for change in each.changes) for _, own, each in trials])
-    by_precursor = precursor_odds(query.precursor, rungs.spread, masses)
+    by_precursor = mass_odds(query, masses, (np.arange(len(trials)) == 0) & stretch.is_plain)
     for (own_chemistry, own_prefixes, (changes, log_prior)), odds in zip(trials, by_precursor.tolist(), strict=True):
         sites = np.empty((len(letters), len(changes)))
         for column, change in enumerate(changes):

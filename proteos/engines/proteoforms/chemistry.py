@@ -24,7 +24,7 @@ OTHER_CYSTEINES = math.log(0.01)  # a protein whose cysteines differ from those 
 # Each change's sites, and the share of proteoforms that are expected to carry it. The first group piles up, as on
 # histones. The second comes alone, or beside one of the first.
 _PILING = {
-    "Oxidation": ("M W", 0.04), "Acetyl": ("K N-term", 0.02), "Methyl": ("K R N-term", 0.02),
+    "Oxidation": ("M W", 0.04), "Acetyl": ("K", 0.02), "Methyl": ("K R N-term", 0.02),
     "Dimethyl": ("K R N-term", 0.01), "Trimethyl": ("K N-term", 0.005), "Phospho": ("S T Y", 0.02),
 }  # fmt: skip
 _LONE = {
@@ -34,14 +34,14 @@ _LONE = {
     "Carbamidomethyl": ("C H K M N-term", 0.002), "Carbamyl": ("K N-term", 0.002), "Glutathione": ("C", 0.002),
     "Cysteinyl": ("C", 0.002), "Hex": ("K N S T W N-term", 0.002), "HexNAc": ("N S T", 0.002),
     "Myristoyl": ("N-term:G", 0.005), "Palmitoyl": ("C", 0.001), "Succinyl": ("K", 0.001), "GG": ("K", 0.0005),
-    "Methylthio": ("C D", 0.0005), "Phosphopantetheine": ("S", 0.0005),
+    "Methylthio": ("C D", 0.0005), "Acetyl": ("N-term", 0.002), "Phosphopantetheine": ("S", 0.0005),
 }  # fmt: skip
 _STATED, _DISULFIDE, _MOST_DISULFIDES = 0.15, 0.02, 3
 _MOST_PILED = 5
 _FURTHER = 0.6  # a protein that carries one change takes more: each further one costs this part of its own cost
 _UNKNOWN, _USUAL_SHIFT = 0.1, 120.0  # the share with a shift that none of these explains, and its mean size in Da
 
-_NATURAL_END, _CAPPED = 0.7, 0.2  # the share of ends that are the entry's own, and of N-termini that are acetylated
+_NATURAL_END, _CAPPED = 0.7, 0.3  # the share of ends that are the entry's own, and of N-termini that are acetylated
 _BEFORE_LOST_MET = np.frombuffer(b"ACGPSTV", np.uint8)  # the second residues that let aminopeptidase take the first
 _MET_LOST, _MET_LOST_ANYWAY = 0.8, 0.15
 

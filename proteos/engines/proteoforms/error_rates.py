@@ -30,4 +30,14 @@ def error_rates(scores: Floats, is_decoy: Bools, n_copies: int, n_spectra: int) 
     accepted = len(beyond) - np.searchsorted(scores[beyond], scores[beyond])
     tail = np.minimum.accumulate(np.exp((start - scores[beyond]) / scale) / n_copies / accepted)
     rates[beyond] = np.minimum(rates[beyond], np.maximum(tail, _LEAST_Q))
-    return rates
+    return np.maximum(rates, _by_odds(scores, is_decoy))
+
+
+def _by_odds(scores: Floats, is_decoy: Bools) -> Floats:
+    """The mean chance of being wrong that the targets' own odds give, down to each score.
+
+    Against one entry, nearly anything beats the decoys if that protein is there. This asks for a sound proteoform too.
+    """
+    ordered = np.sort(scores[~is_decoy])[::-1]
+    n_better = np.searchsorted(-ordered, -scores, side="right")
+    return np.concatenate(([0.0], np.cumsum(np.exp(-np.logaddexp(0, ordered)))))[n_better] / np.maximum(n_better, 1)

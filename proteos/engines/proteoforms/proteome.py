@@ -16,7 +16,7 @@ from proteos.feedback import counted
 from proteos.schema.database import Database
 
 DECOY_PREFIX = "DECOY_"
-_DECOY_RESIDUES, _MOST_COPIES = 200_000, 100  # a small database is shuffled many times, which gives a finer null
+_DECOY_RESIDUES, _MOST_COPIES = 200_000, 20  # a small database is shuffled many times, which gives a finer null
 _SHORTEST = 5
 
 

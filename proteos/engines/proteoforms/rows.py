@@ -88,7 +88,7 @@ class Rows:
         for change, place in zip(match.changes, match.places, strict=True):
             marks.append(Mark(change.text, *(change.position_on(letters, at) for at in (place.first, place.last))))
         on_every = {site.residues: change.text for site, change in chemistry.fixed.items() if not site.end}
-        observed, source, fit = precursor_fit(query.precursor, query.evidence.rungs.spread, match.mass)
+        observed, source, fit = precursor_fit(query, match.mass)
         return {
             "spectrum_id": query.evidence.spectrum_id,
             "accession": self.proteome.accession(stretch.protein),
@@ -137,10 +137,14 @@ class Rows:
             own = next((each for each in known if abs(each["mass"] - row["mass"]) <= _SAME_MASS), None)
             if own is None:
                 own = {name: row[name] for name in _OF_A_PROTEOFORM} | {"proteoform_id": first_id + len(proteoforms)}
-                own |= {"best_spectrum_id": row["spectrum_id"], "n_spectra": 0}
+                own |= {"best_spectrum_id": row["spectrum_id"], "n_spectra": 0, "precursor_fit": "none"}
                 for listed in (proteoforms, known, of_protein[protein]):
                     listed.append(own)
             own["n_spectra"] += row["q_value"] <= ACCEPTED
+            if row["q_value"] <= ACCEPTED:
+                own["precursor_fit"] = min(
+                    own["precursor_fit"], row["precursor_fit"], key=("mass", "m/z", "none").index
+                )
             row["proteoform_id"] = own["proteoform_id"]
         for row, q_value in zip(proteoforms, self._error_rates(proteoforms, len(self.best)), strict=True):
             row["q_value"] = q_value

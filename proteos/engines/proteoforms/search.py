@@ -20,13 +20,14 @@ from proteos.engines.annotation.sources import MassSource
 from proteos.engines.job import Job
 from proteos.engines.proteoforms.alignment import Match, best_matches
 from proteos.engines.proteoforms.chemistry import Chemistry
+from proteos.engines.proteoforms.precursors import Query
 from proteos.engines.proteoforms.proteome import Proteome
 from proteos.engines.proteoforms.seeds import Index, Seeds, find_seeds
 from proteos.engines.proteoforms.settings import ProteoformSettings
-from proteos.engines.proteoforms.stretches import Query, best_stretches
 
 FEWEST_MASSES = 3
 _MASSES_A_BATCH, _SPECTRA_A_TASK = 60_000, 16
+_MEASURED = 24  # of the sample, the spectra with the best seeds, on which the accuracy is measured
 _SAMPLE = 60  # the richest spectra, from which a run's cysteines and accuracy are told
 _FIRST_LOOK = Accuracy(0.0, Tolerance(ppm=10.0), Tolerance(ppm=40.0))
 _SMALL_PROTEOME = 500_000  # residues, decoys included, up to which the first look tries truncated proteins too
@@ -90,13 +91,13 @@ class RunSearch:
             yield observed, [Query(evidence, precursor, Ease.of(evidence.ion_types)) for evidence, precursor in pairs]
 
     def _measure(self, chemistry: Chemistry, queries: Sequence[Query], seeds: Seeds) -> tuple[float, float] | None:
-        """The offset and scatter in ppm, from the sure stretches as they stand."""
+        """The offset and scatter in ppm, from the sure matches."""
+        best = np.argsort(-seeds.score.max(axis=(1, 2)), kind="stable")[:_MEASURED].tolist()
+        tasks = [[(queries[at], Seeds(seeds.score[at], seeds.residue[at]))] for at in best]
         found = [np.empty((2, 0))]
-        for query, own in zip(queries, map(Seeds, *seeds), strict=True):
-            for stretch in best_stretches(self.proteome, chemistry, query, own, 1):
-                if stretch.score > _SURE:
-                    letters = self.proteome.residues(stretch.protein)[stretch.start : stretch.stop]
-                    found.append(_errors(query.evidence, chemistry.residue_masses(letters, stretch.is_acetylated)))
+        for at, (matches,) in zip(best, self.job.workers.map(_align, (self.proteome, chemistry), tasks), strict=True):
+            if matches and matches[0].score > _SURE:
+                found.append(_errors(queries[at].evidence, matches[0].prefixes))
         errors = np.hstack(found)
         if errors.shape[1] < _FEWEST_ERRORS:
             return None
@@ -114,10 +115,10 @@ def _clear_winner(scores: Floats) -> int:
     return int(np.bincount(scores.argmax(axis=0)[is_clear], minlength=1).argmax())
 
 
-def _errors(evidence: Evidence, residue_masses: Floats) -> Floats:
+def _errors(evidence: Evidence, prefixes: Floats) -> Floats:
     """As `recalibration.fit_errors` takes them."""
     parts = []
-    for side, masses in ((0.0, np.cumsum(residue_masses[:-1])), (C_SIDE, np.cumsum(residue_masses[:0:-1]))):
+    for side, masses in ((0.0, prefixes[1:-1]), (C_SIDE, prefixes[-1] - prefixes[1:-1])):
         rung = look_up(evidence.rungs, masses, side)[1]
         seen = (rung >= 0) & (evidence.isotope[rung] == 0)
         errors = (evidence.rungs.mass[rung] - side - masses) / evidence.masses[evidence.source[rung]]

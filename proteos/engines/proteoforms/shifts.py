@@ -16,20 +16,21 @@ from proteos.engines.annotation.evidence import C_SIDE, Evidence, look_up, scatt
 from proteos.engines.annotation.placement import MOST_CHANGES
 from proteos.engines.annotation.readings import T_WIDTH
 from proteos.engines.proteoforms.chemistry import Chemistry, Combination, joined, unknown_shift_prior
-from proteos.engines.proteoforms.precursors import ISOTOPE_ERRORS, precursor_odds, precursor_scatter, resolution
+from proteos.engines.proteoforms.precursors import ISOTOPE_ERRORS, Query, mass_odds, precursor_scatter, resolution
 from proteos.engines.proteoforms.seeds import spans
-from proteos.engines.proteoforms.stretches import Query
 
 _REACH = 3.0  # standard deviations within which two values of a shift are one
-_LEAST_SHIFT = 2.5  # Da; a smaller one without a name is an error of deconvolution
+_LEAST_SHIFT = 4.5  # Da; a smaller one without a name is an error of deconvolution, or stray hydrogens
+_SAME_AS_NEIGHBOUR = 0.12  # Da
+_COMPLEMENTARY, _BY_CHANCE = 15.0, 0.5  # the gain of second ions that confirms a mass, after this much for each first
 _LEAST_LADDER = 12.0  # the gain of a shifted ladder, about three ions, that is worth trying
 _LADDERS_A_SIDE = 2
 _MOST_NAMED = 6  # combinations for one mass
 _FITTED = 1.5  # the cost of fitting a shift's mass to the fragments
-# Fragments that have lost something, or are of another type, make ladders at these shifts in any rich spectrum.
-_LOOK_ALIKES = np.array(
-    [0, -WATER, -2 * WATER, -WATER - AMMONIA, -CARBON_MONOXIDE, -CARBON_MONOXIDE - AMMONIA, AMMONIA]
-)
+# Fragments that have lost something, or are of another type, make ladders at these shifts in any rich spectrum. Heavy
+# ones do so with stray hydrogens too.
+_LOST = np.array([AMMONIA, WATER, 2 * WATER, CARBON_MONOXIDE, CARBON_MONOXIDE + AMMONIA])
+_STRAY_HYDROGENS = 3.3  # Da
 
 
 class _Pairs(NamedTuple):
@@ -65,25 +66,45 @@ def _pairs(evidence: Evidence, prefixes: Floats, max_shift: float) -> _Pairs:
     return _Pairs(mass[rung] - calculated[bond], 2 * sigma[rung], gain[rung], mass[rung] > C_SIDE / 2)
 
 
-class Proposals:
-    """For one stretch, whose `prefixes` hold all that is settled."""
+def _has_complementary_ions(evidence: Evidence, prefixes: Floats) -> bool:
+    """Whether enough bonds show both of their ions to prove that the stretch, as it stands, is there."""
+    rungs, inner = evidence.rungs, prefixes[1:-1]
+    odds = rungs.signal * np.sort([look_up(rungs, inner, 0.0)[0], look_up(rungs, prefixes[-1] - inner, C_SIDE)[0]], 0)
+    return bool((np.log1p(odds[0]) - _BY_CHANCE)[odds[1] > 1].sum() > _COMPLEMENTARY)
 
-    def __init__(self, chemistry: Chemistry, query: Query, letters: Bytes, prefixes: Floats) -> None:
+
+class Proposals:
+    """For one stretch, whose `prefixes` hold all that is settled.
+
+    `neighbours` are the shifts that would turn it into another stretch, which is tried by itself.
+    """
+
+    def __init__(
+        self, chemistry: Chemistry, query: Query, letters: Bytes, prefixes: Floats, neighbours: Floats
+    ) -> None:
         self._chemistry, self._query, self._letters = chemistry, query, letters
         self._mass, self._spread = prefixes[-1] + WATER, query.evidence.rungs.spread
         self._sigma = float(precursor_scatter(self._spread, self._mass))
         self._resolution = resolution(self._spread, self._mass)
+        self._neighbours = np.add.outer(neighbours, PROTEIN_ISOTOPE_STEP * np.arange(-1, 2))
+        self._is_confirmed = _has_complementary_ions(query.evidence, prefixes)
         self._pairs = _pairs(query.evidence, prefixes, chemistry.settings.max_shift)
 
     def __iter__(self) -> Iterator[Combination]:
         max_shifts = self._chemistry.settings.max_shifts
-        totals = [each.mass - self._mass for each in self._query.precursor.masses]
+        totals = [
+            mass - self._mass
+            for mass, source in self._query.precursor.masses
+            if not (self._is_confirmed and source == "fragments")
+        ]
         for total in totals:
             isotopes = np.arange(-ISOTOPE_ERRORS, ISOTOPE_ERRORS + 1)
             yield from self._named(total + PROTEIN_ISOTOPE_STEP * isotopes, _MOST_NAMED)
             yield from self._unknown(self._refined(total))
             for stated in self._chemistry.stated:
                 yield from self._both(self._named(np.array([stated.mass]), 1), self._unknown(total - stated.mass))
+        if self._is_confirmed and all(abs(total) < _LEAST_SHIFT for total in totals):
+            return
         lefts, rights = self._ladders(False), self._ladders(True)
         for shift in lefts + rights:
             yield from self._named(np.array([shift]), _MOST_NAMED // 2) + self._unknown(shift)
@@ -93,7 +114,7 @@ class Proposals:
                 *product(lefts[:1], rights[:1]),
                 *((side[0], side[1] - side[0]) for side in (lefts, rights) if side[1:]),
             ]
-            for pair in pairs:
+            for pair in (pair for pair in pairs if self._is_new(sum(pair))):
                 yield from self._both(*(self._named(np.array([each]), 1) or self._unknown(each) for each in pair))
 
     def _both(self, ones: list[Combination], others: list[Combination]) -> Iterator[Combination]:
@@ -107,20 +128,25 @@ class Proposals:
         _, near = spans(*(np.searchsorted(masses, shifts + sign * _REACH * self._sigma) for sign in (-1, 1)))
         if not len(near):
             return []
-        merit = precursor_odds(self._query.precursor, self._spread, self._mass + masses[near])
+        merit = mass_odds(self._query, self._mass + masses[near], False)
         merit += [combinations[each].log_prior for each in near]
         found = []
         for combination in (combinations[each] for each in near[np.argsort(-merit, kind="stable")]):
             changes = combination.changes
+            if len(set(changes)) > 1 and not self._is_new(sum(each.mass for each in changes)):
+                continue
             if all(np.count_nonzero(each.site_weights(self._letters)) >= changes.count(each) for each in changes):
                 found.append(combination)
                 if len(found) == most:
                     break
         return found
 
+    def _is_new(self, shift: float) -> bool:
+        return abs(shift) > _LEAST_SHIFT and np.abs(self._neighbours - shift).min(initial=np.inf) > _SAME_AS_NEIGHBOUR
+
     def _unknown(self, shift: float) -> list[Combination]:
         settings = self._chemistry.settings
-        if not settings.max_shifts or not _LEAST_SHIFT < abs(shift) <= settings.max_shift:
+        if not settings.max_shifts or abs(shift) > settings.max_shift or not self._is_new(shift):
             return []
         return [
             Combination((Change("", round(shift, 4)),), float(unknown_shift_prior(shift, self._resolution)) - _FITTED)
@@ -136,9 +162,10 @@ class Proposals:
     def _ladders(self, is_right: bool) -> list[float]:
         """The shifts at which the unexplained masses make their best ladders from one end."""
         pairs, found = self._pairs, []
-        chosen = pairs.is_right == is_right
-        for look_alike in _LOOK_ALIKES:
-            chosen &= np.abs(pairs.shift - look_alike) > (1.1 if look_alike else _LEAST_SHIFT)
+        chosen = (pairs.is_right == is_right) & (np.abs(pairs.shift) > _LEAST_SHIFT)
+        chosen &= np.abs(pairs.shift - AMMONIA) > _SAME_AS_NEIGHBOUR  # c beside b
+        for lost in _LOST:
+            chosen &= np.abs(pairs.shift + lost) > _STRAY_HYDROGENS
         for _ in range(_LADDERS_A_SIDE):
             shift, gain = pairs.best(chosen)
             if gain < _LEAST_LADDER:

@@ -10,26 +10,18 @@ import numpy as np
 from proteos.chem.ions import prefix_masses
 from proteos.chem.masses import WATER
 from proteos.compiled import Floats, Ints, kernel
-from proteos.engines.annotation.evidence import C_SIDE, Ease, Evidence, Rungs, best_rung, bond_gain, ladder_gains
-from proteos.engines.annotation.intact_masses import Precursor
+from proteos.engines.annotation.evidence import C_SIDE, Rungs, best_rung, bond_gain, ladder_gains
 from proteos.engines.deconvolution.envelopes import HEAVIEST
 from proteos.engines.proteoforms.chemistry import Chemistry, start_prior, stop_prior, unknown_shift_prior
-from proteos.engines.proteoforms.precursors import precursor_odds, precursor_scatter, resolution
+from proteos.engines.proteoforms.precursors import Query, mass_odds, precursor_scatter, resolution
 from proteos.engines.proteoforms.proteome import Proteome
 from proteos.engines.proteoforms.seeds import Seeds
 
 _SHORTEST = 5  # residues
 _SEED_MARGIN = 25.0  # a seed that scores this much less than the spectrum's best, and under half, is not followed
+_SURE_LADDER = 25.0  # a gain that chance does not give one end
 _MORE_ENDS = 2  # on either side of the best seed's protein, where a ladder may have been too weak to be a seed
 _NEIGHBOURS = (-2, -1, 0, 1)  # the ends that are tried around the one that the intact mass asks for
-
-
-class Query(NamedTuple):
-    """One spectrum, as it is searched."""
-
-    evidence: Evidence
-    precursor: Precursor
-    ease: Ease
 
 
 class Stretch(NamedTuple):
@@ -40,6 +32,7 @@ class Stretch(NamedTuple):
     start: int
     stop: int
     is_acetylated: bool
+    is_plain: bool  # the whole entry, with or without its start methionine
     log_prior: float
 
 
@@ -64,19 +57,15 @@ def best_stretches(proteome: Proteome, chemistry: Chemistry, query: Query, seeds
     protein, start, stop, is_acetylated, length, first, second, mass, plain, shifted = np.hstack(parts)
     log_prior = start_prior(first, second, length, start, is_acetylated) + stop_prior(length, stop)
     log_prior -= math.log(len(proteome.accessions))
-    spread, score = (
-        query.evidence.rungs.spread,
-        plain + precursor_odds(query.precursor, query.evidence.rungs.spread, mass),
-    )
+    is_plain = (start <= (first == ord("M"))) & (stop == length) & (is_acetylated == 0)
+    score = plain + mass_odds(query, mass, is_plain)
     if query.precursor.masses:
         whole = query.precursor.masses[0].mass
-        shifted += unknown_shift_prior(whole - mass, resolution(spread, whole))
-        score = np.maximum(score, shifted + precursor_odds(query.precursor, spread, np.array([whole])))
+        shifted += unknown_shift_prior(whole - mass, resolution(query.evidence.rungs.spread, whole))
+        score = np.maximum(score, shifted + mass_odds(query, np.array([whole]), False))
     score += log_prior + query.evidence.baseline
-    return [
-        Stretch(score[at], int(protein[at]), int(start[at]), int(stop[at]), bool(is_acetylated[at]), log_prior[at])
-        for at in np.argsort(-score, kind="stable")[:most]
-    ]
+    columns = (score, *np.array([protein, start, stop], int), is_acetylated > 0, is_plain, log_prior)
+    return [Stretch(*(each[at].item() for each in columns)) for at in np.argsort(-score, kind="stable")[:most]]
 
 
 def _candidates(
@@ -91,13 +80,22 @@ def _candidates(
     """One column a stretch, with the rows that `best_stretches` names."""
     letters, rungs = proteome.residues(protein), query.evidence.rungs
     prefixes, length = prefix_masses(chemistry.weights[letters]), len(letters)
-    if look_further:
-        for side, found in ((0.0, starts), (C_SIDE, stops)):
-            gains = ladder_gains(rungs, prefixes, np.arange(length + 1), side, 0.0)
-            found.update(np.argsort(-gains, kind="stable")[:_MORE_ENDS].tolist())
     natural = {0, int(letters[0] == ord("M"))}
+    may_start, may_stop = starts, stops
+    if look_further:
+        lefts, rights = (ladder_gains(rungs, prefixes, np.arange(length + 1), side, 0.0) for side in (0.0, C_SIDE))
+        for gains, found in ((lefts, starts), (rights, stops)):
+            found.update(np.argsort(-gains, kind="stable")[:_MORE_ENDS].tolist())
+        if chemistry.acetyl:
+            lefts[:2] = np.maximum(lefts[:2], ladder_gains(rungs, prefixes, np.arange(2), 0.0, chemistry.acetyl.mass))
+        # Beside a sure ladder from the entry's own end, one from within is of internal ions, unless a mass says not.
+        may_start = starts & natural if lefts[:2].max() > _SURE_LADDER else starts
+        may_stop = stops & {length} if rights[-1] > _SURE_LADDER else stops
     pairs = {
-        (start, stop) for start in starts | natural for stop in stops | {length} if start in starts or stop in stops
+        (start, stop)
+        for start in may_start | natural
+        for stop in may_stop | {length}
+        if start in starts or stop in stops
     }
     for mass, _ in query.precursor.masses:
         for start in starts:

@@ -18,19 +18,14 @@ _ACCEPTED = "analysis_id = $id AND NOT is_decoy AND q_value <= $level"
 
 def summarise(db: Database, analysis_id: int, n_searched: int, n_proteins: int) -> Summary:
     chosen = {"id": analysis_id, "level": ACCEPTED}
-    ((n_spectra, n_unconfirmed, n_one_sided),) = db.rows(
-        f"""SELECT count(*), count(*) FILTER (precursor_fit = 'none'),
-                   count(*) FILTER (precursor_fit <> 'mass' AND least(n_terminal_ions, c_terminal_ions) < 2)
-            FROM all_proteoform_matches WHERE {_ACCEPTED}""",
-        chosen,
-    )
+    n_spectra = db.value(f"SELECT count(*) FROM all_proteoform_matches WHERE {_ACCEPTED}", chosen)
     n_found = db.value(
         """SELECT count(DISTINCT accession) FROM all_proteoforms
            WHERE analysis_id = $id AND NOT is_decoy AND protein_q_value <= $level""",
         chosen,
     )
     forms = db.rows(
-        f"""SELECT accession, first_residue, last_residue, proforma, mass, n_spectra FROM all_proteoforms
+        f"""SELECT accession, first_residue, last_residue, proforma, mass, precursor_fit, n_spectra FROM all_proteoforms
             WHERE {_ACCEPTED} ORDER BY n_spectra DESC, score DESC""",
         chosen,
     )
@@ -41,17 +36,16 @@ def summarise(db: Database, analysis_id: int, n_searched: int, n_proteins: int) 
     ]
     if not n_spectra:
         feedback.warn(f"No spectrum matches a protein better than chance. {LIKELY_CAUSES}")
-    if n_unconfirmed:
-        summary.append(f"In {n_unconfirmed:,} of these spectra no precursor confirms the proteoform's mass.")
-    if n_one_sided:
+    if n_unconfirmed := sum(form[5] != "mass" for form in forms):
         summary.append(
-            f"In {n_one_sided:,} the protein is sure, but neither ions nor an intact mass show one of its ends."
+            f"No measured intact mass confirms {n_unconfirmed:,} of the proteoforms. Their protein is as sure as the "
+            "FDR says, but look at their fragment maps before you trust their ends and changes."
         )
     rows = [
-        (accession, f"{first}-{last}", changes_in_words(text, first), f"{mass:,.3f}", n)
-        for accession, first, last, text, mass, n in forms[:_LISTED]
+        (accession, f"{first}-{last}", changes_in_words(text, first), f"{mass:,.3f}", fit, n)
+        for accession, first, last, text, mass, fit, n in forms[:_LISTED]
     ]
-    header = ("protein", "residues", "changes", "mass", "spectra")
+    header = ("protein", "residues", "changes", "mass", "precursor fits", "spectra")
     return summary + ([Table(header, rows, "The commonest proteoforms")] if rows else [])
 
 

@@ -90,6 +90,7 @@ CREATE TABLE all_proteoforms (
     proforma VARCHAR NOT NULL,  -- The proteoform as its best spectrum shows it.
     mass DOUBLE NOT NULL,  -- Its neutral monoisotopic mass.
     mass_shift DOUBLE NOT NULL,  -- The sum of the changes that nobody stated, in daltons.
+    precursor_fit VARCHAR NOT NULL,  -- The best among its spectra: mass if an intact mass confirms it, else m/z or none.
     n_spectra INTEGER NOT NULL,  -- Its spectra at 1% FDR.
     best_spectrum_id BIGINT NOT NULL,  -- The spectrum that scores highest.
     score DOUBLE NOT NULL,  -- That spectrum's score.
@@ -101,8 +102,8 @@ CREATE TABLE all_proteoforms (
 -- Distinct proteoforms. Matches of one stretch whose masses agree, but for isotope errors, are one proteoform.
 CREATE VIEW proteoforms AS
 SELECT
-    proteoform_id, accession, first_residue, last_residue, proforma, mass, mass_shift, n_spectra, best_spectrum_id,
-    score, q_value, protein_q_value, is_decoy, analysis_id
+    proteoform_id, accession, first_residue, last_residue, proforma, mass, mass_shift, precursor_fit, n_spectra,
+    best_spectrum_id, score, q_value, protein_q_value, is_decoy, analysis_id
 FROM all_proteoforms SEMI JOIN latest_analyses USING (analysis_id);
 
 -- The proteins of a top-down search.

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
 from proteos import feedback
 from proteos.etl import formats, mzidentml, pepxml, table
-from proteos.etl.matches import Identification
+from proteos.etl.matches import Doubt, Identification
 from proteos.etl.text import Source, quoted, whole_number
 
 __all__ = ["Identification", "read"]
@@ -28,7 +29,7 @@ def read(path: Path) -> list[Identification]:
     formats.require_text(source)
     found = _from_xml(source) if source.head.lstrip().startswith("<") else list(_from_table(source))
     if not found:
-        raise source.error("the file holds no identifications that can be trusted.")
+        raise source.error("the file holds no identifications: no spectrum in it has a peptide.")
     return found
 
 
@@ -39,9 +40,16 @@ def _from_xml(source: Source) -> list[Identification]:
     results = list(_XML_READERS[root](source))
     if (n_runs := len({run for run, _ in results})) > 1:
         raise source.error(f"the file mixes the matches of {n_runs} runs. Export one run's alone.")
-    found = [match for _, match in results if match]
-    if left_out := len(results) - len(found):
-        feedback.note(f"{source.path.name}: Spectra left out for want of a confident target match: {left_out:,}.")
+    found = [match for _, match in results if isinstance(match, Identification)]
+    doubts = Counter(match for _, match in results if isinstance(match, Doubt))
+    reasons = "; ".join(f"{count:,} {doubt.value}" for doubt, count in doubts.most_common())
+    if doubts and not found:
+        raise source.error(
+            f"the file holds no identifications that can be trusted. Its spectra: {reasons}. To trust matches of your "
+            "own choice, give them as a table with the columns scan and peptide."
+        )
+    if doubts:
+        feedback.note(f"{source.path.name}: Spectra left out: {reasons}.")
     return found
 
 

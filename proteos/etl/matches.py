@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from enum import Enum
 from typing import NamedTuple
 
 MOST_Q_VALUE = 0.01
@@ -21,13 +22,25 @@ class Identification(NamedTuple):
     where: str
 
 
-def is_confident(q_value: float | None, probability: float | None, e_value: float | None) -> bool:
+class Doubt(Enum):
+    """Why a spectrum's best match is not trusted. Each value follows a count of spectra."""
+
+    NO_MATCH = "with no match"
+    DECOY = "whose best match is a decoy"
+    FAILING = "marked as failing"
+    Q_VALUE = f"with a q-value above {MOST_Q_VALUE}"
+    PROBABILITY = f"with a probability below {LEAST_PROBABILITY}"
+    E_VALUE = f"with an E-value above {MOST_E_VALUE}"
+    UNREADABLE = "whose peptide is missing, or has a residue or modification without a mass or a place"
+
+
+def doubt_of(q_value: float | None, probability: float | None, e_value: float | None) -> Doubt | None:
     """Judged by the first of the three that is stated: search engines list every spectrum's best guess."""
     if q_value is not None:
-        return q_value <= MOST_Q_VALUE
+        return Doubt.Q_VALUE if q_value > MOST_Q_VALUE else None
     if probability is not None:
-        return probability >= LEAST_PROBABILITY
-    return e_value is None or e_value <= MOST_E_VALUE
+        return Doubt.PROBABILITY if probability < LEAST_PROBABILITY else None
+    return Doubt.E_VALUE if e_value is not None and e_value > MOST_E_VALUE else None
 
 
 def with_tags(sequence: str, tags: Mapping[int, list[str]]) -> str:

@@ -7,14 +7,14 @@ from xml.etree.ElementTree import Element
 
 from proteos.chem.masses import HYDROGEN, RESIDUES, WATER
 from proteos.etl import decoys, markup
-from proteos.etl.matches import Identification, is_confident, with_tags
+from proteos.etl.matches import Doubt, Identification, doubt_of, with_tags
 from proteos.etl.text import Source, number, whole_number
 
 _UNMODIFIED = 1e-3  # daltons; a smaller shift is rounding
 
 
-def read(source: Source) -> Iterator[tuple[str, Identification | None]]:
-    """Each spectrum's run, and its best match if that is a confident target."""
+def read(source: Source) -> Iterator[tuple[str, Identification | Doubt]]:
+    """Each spectrum's run, and its best match if that is a confident target, or else why not."""
     run, fixed = "", {}
     for line, element in markup.records(source, ("search_summary", "spectrum_query")):
         if element.tag == "search_summary":
@@ -26,28 +26,31 @@ def read(source: Source) -> Iterator[tuple[str, Identification | None]]:
             }
             continue
         hit = min(element.iter("search_hit"), key=lambda each: number(each.get("hit_rank", "")) or 0, default=None)
-        match = None
-        if hit is not None and _is_trusted(hit) and (peptide := _proforma(hit, fixed)):
-            match = Identification(
+        if hit is None:
+            yield run, Doubt.NO_MATCH
+        elif doubt := _doubt(hit):
+            yield run, doubt
+        elif peptide := _proforma(hit, fixed):
+            yield run, Identification(
                 None, whole_number(element.get("start_scan", "")) or None,
                 element.get("spectrumNativeID") or element.get("spectrum", ""),
                 whole_number(element.get("assumed_charge", "")) or None, peptide, f"{source.path}, line {line}",
             )  # fmt: skip
-        yield run, match
+        else:
+            yield run, Doubt.UNREADABLE
 
 
-def _is_trusted(hit: Element) -> bool:
-    proteins = [each.get("protein", "") for each in (hit, *hit.findall("alternative_protein"))]
+def _doubt(hit: Element) -> Doubt | None:
+    if all(decoys.is_marked(each.get("protein", "")) for each in (hit, *hit.findall("alternative_protein"))):
+        return Doubt.DECOY
+    if hit.get("is_rejected") == "1":
+        return Doubt.FAILING
     scores = {each.get("name", "").lower(): number(each.get("value", "")) for each in hit.iter("search_score")}
     prophets = [*hit.iter("interprophet_result"), *hit.iter("peptideprophet_result")]
-    return (
-        hit.get("is_rejected") != "1"
-        and not all(map(decoys.is_marked, proteins))
-        and is_confident(
-            scores.get("qvalue", scores.get("q-value")),
-            number(prophets[0].get("probability", "")) if prophets else None,
-            scores.get("expect", scores.get("evalue")),
-        )
+    return doubt_of(
+        scores.get("qvalue", scores.get("q-value")),
+        number(prophets[0].get("probability", "")) if prophets else None,
+        scores.get("expect", scores.get("evalue")),
     )
 
 

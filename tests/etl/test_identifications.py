@@ -1,6 +1,6 @@
 import pytest
 
-from fuzz.samples import SAMPLES
+from fuzz.samples import SAMPLES, term
 from proteos.errors import ProteosError
 from proteos.etl import identifications
 
@@ -47,17 +47,39 @@ def test_best_match_comes_as_proforma(write, name, expected):
 
 
 @pytest.mark.parametrize(
-    ("name", "old", "new"),
+    ("name", "old", "new", "reason"),
     [
-        ("ids.mzid", 'isDecoy="false"', 'isDecoy="true"'),
-        ("ids.mzid", '"P1"', '"DECOY_P1"'),
-        ("ids.mzid", 'passThreshold="true">', 'passThreshold="false">'),
-        ("ids.mzid", "0.001", "0.5"),
-        ("ids.pepXML", '"P1"', '"rev_P1"'),
-        ("ids.pepXML", "0.001", "0.5"),
-        ("ids.pepXML", "<search_score", '<peptideprophet_result probability="0.4"/><search_score'),
+        ("ids.mzid", 'isDecoy="false"', 'isDecoy="true"', "whose best match is a decoy"),
+        ("ids.mzid", '"P1"', '"DECOY_P1"', "whose best match is a decoy"),
+        ("ids.mzid", 'passThreshold="true">', 'passThreshold="false">', "marked as failing"),
+        ("ids.mzid", "0.001", "0.5", "with an E-value above 0.01"),
+        ("ids.mzid", ' location="3"', "", "whose peptide is missing, or has"),
+        ("ids.pepXML", '"P1"', '"rev_P1"', "whose best match is a decoy"),
+        ("ids.pepXML", "0.001", "0.5", "with an E-value"),
+        ("ids.pepXML", "<search_score", '<peptideprophet_result probability="0.4"/><search_score', "with a probab"),
     ],
 )
-def test_decoys_and_weak_matches_are_left_out(write, name, old, new):
-    with pytest.raises(ProteosError, match="no identifications"):
+def test_decoys_and_weak_matches_are_left_out_and_the_reason_is_given(write, name, old, new, reason):
+    with pytest.raises(ProteosError, match=f"no identifications.* 1 {reason}"):
         identifications.read(write(name, SAMPLES[name].replace(old, new)))
+
+
+@pytest.mark.parametrize(
+    ("threshold", "score", "reason"),
+    [
+        (1001494, term(1001328, 0.001), None),
+        (1001494, term(1001330, 0.5), "E-value"),
+        (1001494, "", "marked as failing"),
+        (1001448, term(1001330, 0.001), "marked as failing"),
+    ],
+)
+def test_a_failing_mark_gives_way_to_the_score_only_where_no_threshold_was_set(write, threshold, score, reason):
+    tag = "SpectrumIdentificationProtocol"
+    content = SAMPLES["ids.mzid"].replace('passThreshold="true"', 'passThreshold="false"')
+    content = content.replace("<Peptide ", f"<{tag}><Threshold>{term(threshold)}</Threshold></{tag}><Peptide ")
+    path = write("ids.mzid", content.replace(term(1001330, 0.001), score))
+    if reason is None:
+        assert len(identifications.read(path)) == 1
+    else:
+        with pytest.raises(ProteosError, match=reason):
+            identifications.read(path)

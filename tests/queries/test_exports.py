@@ -5,6 +5,7 @@ import gzip
 import io
 import re
 from importlib.resources import files
+from itertools import product
 
 import pandas
 import pytest
@@ -14,7 +15,9 @@ from pyteomics import mass, mgf, mzid, mztab
 
 import proteos
 from proteos.chem.enzymes import ENZYMES
+from proteos.chem.proforma import parse
 from proteos.errors import ProteosError
+from proteos.etl import identifications
 from proteos.queries.exports import vocabulary
 
 ACCEPTED = [1, 2, 3, 4, 5, 6, 7, 8, 11, 12, 13, 14]
@@ -74,6 +77,98 @@ def test_every_term_is_in_the_vocabulary(psi_ms):
     enzymes = [vocabulary.enzyme_term(enzyme.name) for enzyme in ENZYMES]
     for name in (*vocabulary.ACCESSIONS, *enzymes):
         assert psi_ms[vocabulary.accession(name)].name == name
+        assert not psi_ms[vocabulary.accession(name)].data.get("is_obsolete")
+
+
+def test_every_enzyme_cuts_where_its_term_says(psi_ms):
+    for enzyme in (each for each in ENZYMES if each.name != "Lys-N"):  # the vocabulary gives it Lys-C's pattern
+        for rule in psi_ms[vocabulary.accession(vocabulary.enzyme_term(enzyme.name))].data.get("has_regexp", ()):
+            pattern = re.compile(psi_ms[rule.accession].name.replace("\\!", "!"))
+            for left, right in product("ADEFIKLPRVWY", repeat=2):
+                assert bool(pattern.match("G" + left + right, 2)) == enzyme.cuts(left, right), (enzyme, left, right)
+
+
+def test_mzid_meets_the_must_rules_of_the_mapping_file(exported, psi_ms):
+    """Each element that is there holds one of its rule's terms, or with a star, a descendant of one.
+
+    The rule for SoftwareName cannot be met until PSI-MS has a term for Proteos.
+    """
+    rules = {
+        "SearchType": "*1001080", "SpecificityRules": "*1001056",
+        "ProteinDetectionProtocol/{*}Threshold": "1001447 1001494 *1001153 *1001302",
+        "SpectrumIdentificationProtocol/{*}Threshold": "1001448 1001494 *1001153 *1001302",
+        "ParentTolerance": "1001412", "FragmentTolerance": "1001413", "SearchDatabase/{*}FileFormat": "*1001347",
+        "SpectraData/{*}FileFormat": "*1000560", "SpectrumIDFormat": "*1000767 *1001529",
+        "ProteinDetectionList": "1002404", "ProteinDetectionHypothesis": "1002401 1002402",
+        "ProteinAmbiguityGroup": "1002415",
+    }  # fmt: skip
+
+    def allows(rule, accession):
+        own = accession == f"MS:{rule.lstrip('*')}"
+        return not own and psi_ms[accession].is_of_type(f"MS:{rule[1:]}") if rule[0] == "*" else own
+
+    tree = etree.parse(exported("mzid"))
+    for path, allowed in rules.items():
+        holders = tree.findall(".//{*}" + path)
+        assert holders
+        for holder in holders:
+            terms = [each.get("accession") for each in holder.findall("{*}cvParam")]
+            assert sum(allows(rule, each) for rule in allowed.split() for each in terms) == 1, path
+
+
+def change(own_db, spectrum_id, **columns):
+    values = ", ".join(f"{name} = ?" for name in columns)
+    update = f"UPDATE all_psm_modifications SET {values} WHERE spectrum_id = ? AND kind <> 'fixed'"
+    proteos.open(own_db).sql(update, [*columns.values(), spectrum_id], write=True)
+
+
+def test_both_formats_carry_the_likeliest_site_and_its_probability(exported, read_mzid, own_db):
+    change(own_db, 3, site=2, site_probability=0.6, runner_up_site=1, runner_up_probability=0.4)
+    change(own_db, 1, site=2, site_probability=1 - 1e-9, runner_up_site=1, runner_up_probability=1e-9)
+    sure, _, unsure = (each["SpectrumIdentificationItem"][0] for each in read_mzid(exported("mzid", db=own_db))[:3])
+    assert [(each["location"], each["modification index"]) for each in unsure["Modification"]] == [(2, 1)]
+    scores = [item["PTM localization PSM-level statistic"] for item in (sure, unsure)]
+    assert scores == ["1:1.0000:2:true", "1:0.6000:2:false"] and unsure["Proteos:uncertain_sites"] == "2:1|2"
+    listed = read_mztab(exported("mztab", db=own_db)).spectrum_match_table["modifications"]
+    term = "[MS, MS:1001876, modification probability, {}]".format
+    assert listed[3] == f"2{term('0.6000')}|1{term('0.4000')}-UNIMOD:21"
+    assert set(listed[1]) == {f"2{term('1.0000')}-UNIMOD:35,3-UNIMOD:4"}
+
+
+def test_mzid_gives_a_site_one_modification_and_unimod_only_its_own_sites(exported, read_mzid, own_db):
+    change(own_db, 1, first_position=3, last_position=3)  # onto the carbamidomethylated C
+    change(own_db, 3, first_position=3, last_position=3)  # a phosphate on P
+    items = [result["SpectrumIdentificationItem"][0] for result in read_mzid(exported("mzid", db=own_db))]
+    for item in (items[0], items[2]):
+        assert [(each["location"], each["name"]) for each in item["Modification"]] == [(3, "unknown modification")]
+        assert mzid_mz(item) == pytest.approx(item["calculatedMassToCharge"], abs=1e-4)
+
+
+def test_mztab_writes_an_unnamed_loss_without_a_second_dash(exported, own_db):
+    change(own_db, 4, first_position=2, last_position=2, mass=-12.5)
+    row = read_mztab(exported("mztab", db=own_db)).spectrum_match_table.loc[4]
+    assert (row["modifications"], float(row["opt_global_unnamed_losses"])) == ("2-MOD:00000", -12.5)
+
+
+@pytest.mark.parametrize(
+    ("run", "edit", "standing"),
+    [
+        (1, "", ["non-leading protein", "sequence sub-set protein"]),
+        (2, "", ["non-leading protein", "family member protein"]),
+        (2, "WHERE spectrum_id IN (11, 14)", ["leading protein", "sequence same-set protein"]),
+    ],
+)
+def test_mzid_says_how_a_protein_stands_to_its_groups_leader(exported, own_db, run, edit, standing):
+    if edit:
+        proteos.open(own_db).sql(f"UPDATE all_psms SET q_value = 1 {edit}", write=True)
+    second = etree.parse(exported("mzid", db=own_db, run=run)).find(".//*[@id='PDH_1_2']")
+    assert [each.get("name") for each in second.findall("{*}cvParam")][:2] == standing
+
+
+def test_our_own_mzid_is_read_back_as_identifications(exported, planted):
+    found = identifications.read(exported("mzid", run=1))
+    assert [each.scan for each in found] == list(range(5, 13))
+    assert [parse(each.peptide).mass for each in found] == pytest.approx([planted[key].mass for key in ACCEPTED[:8]])
 
 
 def test_mzid_holds_the_accepted_matches_of_every_run(exported, read_mzid, planted):
@@ -91,10 +186,12 @@ def test_mzid_holds_the_accepted_matches_of_every_run(exported, read_mzid, plant
     assert results[9]["SpectrumIdentificationItem"][0]["PeptideEvidenceRef"][0]["accession"] == "=SUM(A1)<&>"
 
 
-def test_mzid_locates_only_what_is_pinned_and_lists_only_what_is_there(exported, read_mzid):
+def test_mzid_locates_every_change_marks_the_uncertain_and_lists_only_what_is_there(exported, read_mzid):
     items = [result["SpectrumIdentificationItem"][0] for result in read_mzid(exported("mzid"))]
     changes = [[(each.get("location"), each.get("name")) for each in item.get("Modification", ())] for item in items]
-    assert changes[2] == [(None, "Phospho")] and changes[3][0][0] is None
+    assert changes[2:4] == [[(1, "Phospho")], [(0, "unknown modification")]]
+    doubts = [item.get("Proteos:uncertain_sites") for item in items]
+    assert doubts[2:4] == ["1:1|2", "0:0|1|2|3|4|5|6|7"] and not any(doubts[:2] + doubts[4:])
     assert changes[4:9] == [[], [(3, "Carbamidomethyl")], [(5, "Propionamide")], [], [(0, "Acetyl"), (8, "Methyl")]]
 
 
@@ -125,7 +222,11 @@ def test_mztab_gives_each_match_its_mass_and_a_row_for_each_protein(exported, pl
             else:
                 total += UNIMOD[what] if kind == "UNIMOD" else float(what)
         assert total == pytest.approx(planted[key].mass, abs=1e-4)
-    assert psms.loc[[3, 4, 5], "modifications"].tolist() == ["1|2-UNIMOD:21", "null-CHEMMOD:+105.037000", "5-SUBST:S"]
+    assert psms.loc[[3, 4, 5], "modifications"].tolist() == [
+        "1|2-UNIMOD:21",
+        "0|1|2|3|4|5|6|7-CHEMMOD:+105.037000",
+        "5-SUBST:S",
+    ]
     assert psms.loc[12, "spectra_ref"] == "ms_run[2]:controllerType=0 controllerNumber=1 scan=6"
     assert read.protein_table["ambiguity_members"].to_dict() == {"sp|P1|ONE_TEST": "sp|P10|TWO_TEST"}
     assert read.metadata["ms_run[1]-location"].endswith("/first%20run.mgf")

@@ -1,4 +1,5 @@
 import os
+from pathlib import Path
 
 import pytest
 
@@ -6,6 +7,8 @@ import proteos
 from proteos.errors import ProteosError
 from proteos.queries import named
 from proteos.queries.named import Parameter
+from proteos.schema.database import connect
+from proteos.viewer.reading import statement
 
 SHIPPED = {query.name: query for query in named.shipped()}
 
@@ -127,3 +130,17 @@ def test_the_list_of_queries_comes_in_any_format(command, planted_db):
 def test_a_mistake_gets_one_line_of_advice(command, words, advice):
     (line,) = command("query", *words, status=1).err.splitlines()
     assert advice in line
+
+
+def test_a_peptide_counts_by_its_own_q_value_everywhere(own_db):
+    project = proteos.open(own_db)
+    project.sql("UPDATE all_psms SET peptide_q_value = 0.02 WHERE peptide IN ('STPEPK', 'GGVLCR')", write=True)
+    project.sql("UPDATE all_psms SET q_value = 0.02 WHERE peptide = 'TPEPK'", write=True)
+    counts = project.sql("SELECT count(*) AS n FROM peptides WHERE q_value <= 0.01 GROUP BY run_id ORDER BY run_id")
+    assert project.query("run_summary")["n_peptides"].tolist() == counts["n"].tolist() == [2, 4]
+    assert project.query("open_search_additions")["n_peptides"][0] == 1
+    assert "STPEPK" not in set(project.query("compare_runs", by="peptide")["identity"])
+    with connect(Path(own_db)) as db:
+        assert [statement("search_totals", search_id=key).one(db)["n_peptides"] for key in (1, 2)] == [2, 4]
+        listed = statement("protein_peptides", protein_id=1).rows(db)
+    assert [(each["peptide"], each["n_spectra"]) for each in listed] == [("AMCDEK", 3), ("TPEPK", 0), ("NNWDYK", 1)]

@@ -2,33 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from functools import cache
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from proteos.chem import unimod
-from proteos.chem.masses import PROTON, RESIDUES
+from proteos.chem.masses import PROTON
+from proteos.queries.exports.changes import Change, as_present
 from proteos.queries.exports.selection import Search, Selection
-
-_SAME_MASS = 2e-3  # daltons; tables of masses differ by their rounding
-
-
-class Change(NamedTuple):
-    """A row of `psm_modifications`."""
-
-    first: int | None
-    last: int | None
-    kind: str
-    name: str | None
-    mass: float
-
-    @property
-    def entry(self) -> unimod.Entry | None:
-        return unimod_entry(self.name, self.mass)
-
-    @property
-    def new_residue(self) -> str | None:
-        return self.name[-1] if self.kind == "substitution" and self.name else None
 
 
 class Place(NamedTuple):
@@ -88,7 +67,8 @@ class Group(NamedTuple):
 
 def matches_of(selection: Selection, search: Search) -> Iterator[Match]:
     for *row, changes, places in selection.rows("matches.sql", {"run": search.run.run_id, "max_q": selection.max_q}):
-        present = _as_present(list(map(Change._make, changes)), search)
+        peptide = row[Match._fields.index("peptide")]
+        present = as_present(list(map(Change._make, changes)), peptide, search.fixed)
         yield Match._make([*row, present, list(map(Place._make, places))])
 
 
@@ -101,49 +81,3 @@ def protein_groups(selection: Selection) -> list[Group]:
            GROUP BY group_id, score, q_value, rank ORDER BY rank"""
     )
     return [Group(group_id, score, q, list(map(Member._make, members))) for group_id, score, q, members in rows]
-
-
-def _as_present(changes: Sequence[Change], search: Search) -> list[Change]:
-    """What the peptide really carries.
-
-    The database lists a fixed modification even where a change took its place, and gives that change the
-    difference. The standards want only what is there, each with its own mass.
-    """
-    present = list(changes)
-    for change in changes:
-        if change.kind in ("fixed", "variable") or change.first != change.last:
-            continue
-        fixed = [each for each in changes if each.kind == "fixed" and each.first == change.first]
-        total = change.mass + sum(each.mass for each in fixed)
-        if change.new_residue:
-            instead = _substituted(change, search)
-        elif fixed and abs(total) < _SAME_MASS:
-            instead = []
-        elif fixed and unimod_entry(change.name, total):
-            instead = [change._replace(mass=total)]
-        else:
-            continue
-        present = [each for each in present if each != change and each not in fixed] + instead
-    return sorted(present, key=lambda change: change.first or 0)
-
-
-def _substituted(change: Change, search: Search) -> list[Change]:
-    """The bare substitution, and the fixed modifications of the new residue."""
-    old, new = str(change.name).split(">")
-    carried = [
-        change._replace(kind="fixed", name=rule.name, mass=rule.mass)
-        for rule in search.fixed
-        if any(new in site.residues and not site.end for site in rule.sites)
-    ]
-    return [change._replace(mass=RESIDUES[new] - RESIDUES[old]), *carried]
-
-
-def unimod_entry(name: str | None, mass: float) -> unimod.Entry | None:
-    """The entry of that name, if it has that mass."""
-    entry = _entries().get(name or "")
-    return entry if entry and abs(entry.mass - mass) < _SAME_MASS else None
-
-
-@cache
-def _entries() -> dict[str, unimod.Entry]:
-    return {entry.name: entry for entry in unimod.entries()}

@@ -6,7 +6,13 @@ WITH accepted AS (
 ),
 changes AS (
     SELECT spectrum_id,
-        list((first_position, last_position, kind, name, mass) ORDER BY first_position, kind, mass) AS changes
+        list(
+            (
+                first_position, last_position, kind, name, mass, site, site_probability, runner_up_site,
+                runner_up_probability
+            )
+            ORDER BY first_position, kind, mass
+        ) AS changes
     FROM psm_modifications SEMI JOIN accepted USING (spectrum_id, rank)
     GROUP BY spectrum_id
 ),
@@ -25,7 +31,8 @@ places AS (
     GROUP BY peptide
 )
 SELECT
-    spectrum_id, spectrum_index, scan, title, rt_seconds, precursor_mz, peptide, proforma, charge, calculated_mass,
-    isotope_error, mass_shift, match_class, score, q_value, peptide_q_value, coalesce(changes, []), coalesce(places, [])
+    spectrum_id, spectrum_index, scan, title, rt_seconds, coalesce(matched_mz, precursor_mz), peptide, proforma, charge,
+    calculated_mass, isotope_error, mass_shift, match_class, score, q_value, peptide_q_value,
+    coalesce(changes, []), coalesce(places, [])
 FROM accepted LEFT JOIN changes USING (spectrum_id) LEFT JOIN places USING (peptide)
 ORDER BY spectrum_id

@@ -8,8 +8,9 @@ from typing import TextIO
 
 from proteos.errors import ProteosError
 from proteos.queries.exports import mzid_methods
-from proteos.queries.exports.markup import element, modification_term, own_term, section, term, text_element
-from proteos.queries.exports.matches import Change, Group, Match, Member, Place, matches_of, protein_groups
+from proteos.queries.exports.markup import element, own_term, section, term, text_element
+from proteos.queries.exports.matches import Group, Match, Member, Place, matches_of, protein_groups
+from proteos.queries.exports.mzid_changes import peptide_changes, site_terms
 from proteos.queries.exports.selection import Search, Selection
 from proteos.schema.analyses import now
 
@@ -20,12 +21,18 @@ class _Evidence:
     """The distinct peptides, where they lie, and the spectra behind each place."""
 
     def __init__(self) -> None:
-        self.peptides: dict[tuple[str, str], tuple[int, list[Change]]] = {}
+        self.peptides: dict[tuple[str, str, str], int] = {}
+        self.sequences: dict[int, set[str]] = defaultdict(set)
         self.spectra: dict[int, dict[tuple[int, Place], list[int]]] = defaultdict(lambda: defaultdict(list))
 
+    def number_of(self, match: Match) -> int:
+        key = (match.peptide, match.proforma, peptide_changes(match.peptide, match.changes))
+        return self.peptides.setdefault(key, len(self.peptides) + 1)
+
     def add(self, match: Match) -> None:
-        number, _ = self.peptides.setdefault((match.peptide, match.proforma), (len(self.peptides) + 1, match.changes))
+        number = self.number_of(match)
         for place in match.places:
+            self.sequences[place.protein_id].add(match.peptide)
             self.spectra[place.protein_id][number, place].append(match.spectrum_id)
 
 
@@ -72,11 +79,11 @@ def _sequences(selection: Selection, evidence: _Evidence) -> Iterator[str]:
             "DBSequence", text_element("Seq", sequence), described,
             id=f"PROT_{protein_id}", accession=accession, length=len(sequence), searchDatabase_ref=f"SDB_{file_id}",
         )  # fmt: skip
-    for (peptide, proforma), (number, changes) in evidence.peptides.items():
+    for (peptide, proforma, changes), number in evidence.peptides.items():
         yield element(
             "Peptide",
             text_element("PeptideSequence", peptide),
-            *(_change(peptide, change) for change in sorted(changes, key=lambda change: bool(change.new_residue))),
+            changes,
             term("proforma peptidoform sequence", proforma),
             id=f"PEP_{number}",
         )
@@ -89,28 +96,19 @@ def _sequences(selection: Selection, evidence: _Evidence) -> Iterator[str]:
             )  # fmt: skip
 
 
-def _change(peptide: str, change: Change) -> str:
-    """A change that the fragments do not pin to one residue has no location."""
-    location = change.first if change.first == change.last else None
-    common = {"location": location, "monoisotopicMassDelta": round(change.mass, 6)}
-    if change.new_residue and location:
-        residues = {"originalResidue": peptide[location - 1], "replacementResidue": change.new_residue}
-        return element("SubstitutionModification", **residues, **common)
-    return element("Modification", modification_term(change.name, change.mass), **common)
-
-
 def _evidence_id(number: int, place: Place) -> str:
     return f"PE_{number}_{place.protein_id}_{place.first}"
 
 
 def _result(search: Search, match: Match, evidence: _Evidence) -> str:
-    number, _ = evidence.peptides[match.peptide, match.proforma]
+    number = evidence.number_of(match)
     item = element(
         "SpectrumIdentificationItem",
         *(element("PeptideEvidenceRef", peptideEvidence_ref=_evidence_id(number, place)) for place in match.places),
-        term("PSM-level search engine specific statistic", match.score),
+        term("search engine specific score", match.score),
         term("PSM-level q-value", match.q_value),
         term("distinct peptide-level q-value", match.peptide_q_value),
+        *site_terms(match.peptide, match.changes),
         own_term("Proteos:match_class", match.match_class),
         own_term("Proteos:mass_shift", match.mass_shift),
         own_term("Proteos:isotope_error", match.isotope_error),
@@ -122,7 +120,7 @@ def _result(search: Search, match: Match, evidence: _Evidence) -> str:
         "SpectrumIdentificationResult",
         item,
         "" if match.title is None else term("spectrum title", match.title),
-        "" if match.scan is None else term("scan number(s)", match.scan),
+        "" if match.scan is None else term("peak list scans", match.scan),
         "" if match.rt_seconds is None else term("scan start time", match.rt_seconds, "second"),
         id=f"SIR_{match.spectrum_id}",
         spectraData_ref=f"SD_{search.run.run_id}",
@@ -139,7 +137,7 @@ def _groups(selection: Selection, evidence: _Evidence) -> Iterator[str]:
             n_accepted += is_accepted
             yield element(
                 "ProteinAmbiguityGroup",
-                *(_hypothesis(group, member, member is members[0], is_accepted, evidence) for member in members),
+                *(_hypothesis(group, member, members[0], is_accepted, evidence) for member in members),
                 term("protein group passes threshold", is_accepted),
                 term("protein group-level q-value", group.q_value),
                 term("search engine specific score for protein groups", group.score),
@@ -148,7 +146,7 @@ def _groups(selection: Selection, evidence: _Evidence) -> Iterator[str]:
     yield term("count of identified proteins", n_accepted)
 
 
-def _hypothesis(group: Group, member: Member, leads: bool, is_accepted: bool, evidence: _Evidence) -> str:
+def _hypothesis(group: Group, member: Member, leader: Member, is_accepted: bool, evidence: _Evidence) -> str:
     peptides = (
         element(
             "PeptideHypothesis",
@@ -160,10 +158,23 @@ def _hypothesis(group: Group, member: Member, leads: bool, is_accepted: bool, ev
     return element(
         "ProteinDetectionHypothesis",
         *peptides,
-        term("leading protein") + term("group representative") if leads else term("non-leading protein"),
+        _standing(group, member, leader, evidence),
         term("sequence coverage", round(100 * member.coverage, 2)),
         term("distinct peptide sequences", member.n_peptides),
         id=f"PDH_{group.group_id}_{member.protein_id}",
         dBSequence_ref=f"PROT_{member.protein_id}",
         passThreshold=is_accepted,
+    )
+
+
+def _standing(group: Group, member: Member, leader: Member, evidence: _Evidence) -> str:
+    """A protein that the file's peptides cannot tell from the leader leads as well."""
+    if member is leader:
+        return term("leading protein") + term("group representative")
+    own, leaders = evidence.sequences[member.protein_id], evidence.sequences[leader.protein_id]
+    other = f"PDH_{group.group_id}_{leader.protein_id}"
+    if own == leaders:
+        return term("leading protein") + term("sequence same-set protein", other)
+    return term("non-leading protein") + term(
+        "sequence sub-set protein" if own < leaders else "family member protein", other
     )

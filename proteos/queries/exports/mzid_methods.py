@@ -8,6 +8,7 @@ from proteos.chem.enzymes import Enzyme, enzyme_named
 from proteos.chem.modifications import ModificationRule
 from proteos.chem.tolerance import Tolerance
 from proteos.queries.exports import vocabulary
+from proteos.queries.exports.changes import SURE_SITE
 from proteos.queries.exports.markup import element, modification_term, own_term, term, text_element
 from proteos.queries.exports.selection import Search, Selection, file_uri
 
@@ -19,7 +20,8 @@ _VOCABULARIES = (
 
 
 def preamble(searches: Sequence[Search]) -> str:
-    name = element("SoftwareName", term("analysis software", "Proteos"))
+    # The mapping rules want the program's own term of PSI-MS. Until Proteos has one, this is the usual stand-in.
+    name = element("SoftwareName", term("custom unreleased software tool", "Proteos"))
     software = (
         element("AnalysisSoftware", name, id=f"Proteos_{version}", name="Proteos", version=version)
         for version in sorted({search.version for search in searches})
@@ -39,7 +41,7 @@ def analyses(searches: Sequence[Search], max_q: float) -> str:
     )
     detection_protocol = element(
         "ProteinDetectionProtocol",
-        element("Threshold", term("protein group-level q-value", max_q)),
+        element("Threshold", term("prot:FDR threshold", max_q)),
         id="PDP",
         analysisSoftware_ref=f"Proteos_{searches[-1].version}",
     )
@@ -90,14 +92,19 @@ def _protocol(search: Search, max_q: float) -> str:
         element("SearchType", term("ms-ms search")),
         element(
             "AdditionalSearchParams",
-            *map(term, ("parent mass type mono", "fragment mass type mono", "no special processing")),
+            *map(term, ("parent mass type mono", "fragment mass type mono", "modification localization scoring")),
             *(own_term(f"Proteos:{option}", value) for option, value in search.settings.items()),
         ),
         element("ModificationParams", *rules) if rules else "",
         element("Enzymes", *(_enzyme(search, part) for part in enzyme_named(search.parameters["enzyme"]).parts)),
         _tolerance("FragmentTolerance", search.findings["fragment_tol"]),
         _tolerance("ParentTolerance", search.findings["precursor_tol"]),
-        element("Threshold", term("PSM-level q-value", max_q)),
+        element(
+            "Threshold",
+            term("pep:FDR threshold", max_q),  # the mapping rules allow no other; the next says that matches are meant
+            term("PSM:FDR threshold", max_q),
+            term("PTM localization score threshold", SURE_SITE),
+        ),
         id=f"SIP_{search.run.run_id}",
         analysisSoftware_ref=f"Proteos_{search.version}",
     )

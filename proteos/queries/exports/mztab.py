@@ -7,7 +7,8 @@ from typing import TextIO
 
 from proteos.chem.modifications import ModificationRule
 from proteos.queries.exports import vocabulary
-from proteos.queries.exports.matches import Change, Group, Match, matches_of, protein_groups, unimod_entry
+from proteos.queries.exports.changes import Change, unimod_entry
+from proteos.queries.exports.matches import Group, Match, matches_of, protein_groups
 from proteos.queries.exports.mztab_quantities import Quantities
 from proteos.queries.exports.selection import Search, Selection, file_uri, one_line
 
@@ -18,12 +19,14 @@ _PROTEIN_COLUMNS = (
     "best_search_engine_score[1]", "best_search_engine_score[2]", "ambiguity_members", "modifications",
     "protein_coverage", "opt_global_n_peptides",
 )  # fmt: skip
+_SOME_MODIFICATION = "MOD:00000"  # the root of PSI-MOD
 _PROFORMA = "opt_global_cv_MS:1003169_proforma_peptidoform_sequence"
 _PSM_COLUMNS = (
     "sequence", "PSM_ID", "accession", "unique", "database", "database_version", "search_engine",
     "search_engine_score[1]", "search_engine_score[2]", "modifications", "retention_time", "charge",
     "exp_mass_to_charge", "calc_mass_to_charge", "spectra_ref", "pre", "post", "start", "end", _PROFORMA,
     "opt_global_match_class", "opt_global_mass_shift", "opt_global_isotope_error", "opt_global_peptide_q_value",
+    "opt_global_unnamed_losses",
 )  # fmt: skip
 
 
@@ -89,7 +92,7 @@ def _metadata(selection: Selection, quantities: Quantities) -> Iterator[tuple[st
     yield "protein_search_engine_score[1]", _term("protein group-level q-value")
     yield "protein_search_engine_score[2]", _term("search engine specific score for protein groups")
     yield "psm_search_engine_score[1]", _term("PSM-level q-value")
-    yield "psm_search_engine_score[2]", _term("PSM-level search engine specific statistic")
+    yield "psm_search_engine_score[2]", _term("search engine specific score")
     yield from _modifications("fixed", [rule for search in searches for rule in search.fixed])
     yield from _modifications("variable", [rule for search in searches for rule in search.variable])
     for number, search in enumerate(searches, 1):
@@ -144,7 +147,9 @@ def _psms(match: Match, search: Search, run_number: int, databases: Mapping[int,
         "sequence": match.peptide, "PSM_ID": match.spectrum_id, "search_engine": _ENGINE,
         "unique": int(len({place.protein_id for place in match.places}) == 1),
         "search_engine_score[1]": match.q_value, "search_engine_score[2]": match.score,
-        "modifications": ",".join(map(_change, match.changes)), "retention_time": match.rt_seconds,
+        "modifications": ",".join(_change(each, match.peptide) for each in match.changes),
+        "opt_global_unnamed_losses": "|".join(f"{each.mass:.6f}" for each in filter(_is_unnamed_loss, match.changes)),
+        "retention_time": match.rt_seconds,
         "charge": match.charge, "exp_mass_to_charge": match.precursor_mz, "calc_mass_to_charge": match.calculated_mz,
         "spectra_ref": f"ms_run[{run_number}]:{spectrum}", _PROFORMA: match.proforma,
         "opt_global_match_class": match.match_class, "opt_global_mass_shift": match.mass_shift,
@@ -157,9 +162,24 @@ def _psms(match: Match, search: Search, run_number: int, databases: Mapping[int,
         }  # fmt: skip
 
 
-def _change(change: Change) -> str:
-    """`3-UNIMOD:35`; in a range, `3|4|5-UNIMOD:35`; without a place, `null-UNIMOD:35`."""
-    what = f"SUBST:{change.new_residue}" if change.new_residue else _accession(change.name, change.mass)
-    if change.first is None or change.last is None:
-        return f"null-{what}"
-    return f"{'|'.join(map(str, range(change.first, change.last + 1)))}-{what}"
+def _change(change: Change, peptide: str) -> str:
+    """`3-UNIMOD:35`. Its likeliest sites come with their probabilities; lacking those, every candidate is listed."""
+    if change.new_residue:
+        what = f"SUBST:{change.new_residue}"
+    else:
+        what = _SOME_MODIFICATION if _is_unnamed_loss(change) else _accession(change.name, change.mass)
+    if change.kind != "fixed" and change.probability is not None:
+        likeliest = ((change.site, change.probability), (change.runner_up, change.runner_up_probability or 0))
+        sites = [
+            f"{site}{_term('modification probability', f'{chance:.4f}')}"
+            for site, chance in likeliest
+            if site == change.site or round(chance, 4)
+        ]
+    else:
+        sites = list(map(str, change.candidates(peptide) if change.is_uncertain else [change.site]))
+    return f"{'|'.join(sites)}-{what}"
+
+
+def _is_unnamed_loss(change: Change) -> bool:
+    """The standard would write CHEMMOD:-18.0, but OpenMS refuses a file for that second dash."""
+    return change.mass < 0 and not change.new_residue and not unimod_entry(change.name, change.mass)

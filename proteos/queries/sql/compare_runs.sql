@@ -25,7 +25,9 @@ counted AS (
     FROM accepted JOIN peptide_proteins USING (run_id, peptide) JOIN protein_groups USING (protein_id)
     WHERE $by = 'protein' AND NOT is_decoy AND q_value <= $max_q::DOUBLE
     UNION ALL
-    SELECT peptide, spectrum_id, in_a, in_b FROM accepted WHERE $by = 'peptide'
+    SELECT peptide, spectrum_id, in_a, in_b FROM accepted
+    SEMI JOIN (FROM peptides, pair WHERE run_id IN (run_a, run_b) AND q_value <= $max_q::DOUBLE) USING (peptide)
+    WHERE $by = 'peptide'
 )
 SELECT
     identity, count(*) FILTER (in_a) AS n_spectra_a, count(*) FILTER (in_b) AS n_spectra_b,

@@ -12,6 +12,7 @@ accepted AS (
     SELECT *, change IS NOT NULL OR match_class <> 'plain' AS is_added,
         bool_and(is_added) OVER (PARTITION BY run_id, peptide) AS is_new, count(*) OVER (PARTITION BY run_id) AS n_of_run
     FROM psms JOIN spectra USING (spectrum_id) SEMI JOIN searched_openly USING (run_id)
+    JOIN (SELECT run_id, peptide, q_value <= $max_q::DOUBLE AS counts FROM peptides) USING (run_id, peptide)
     LEFT JOIN unstated USING (spectrum_id, rank)
     WHERE rank = 1 AND NOT is_decoy AND q_value <= $max_q::DOUBLE
 )
@@ -21,8 +22,8 @@ SELECT
     if(grouping(change) = 0 AND change IS NOT NULL, median(mass_shift), NULL) AS mass_shift,
     count(*) AS n_spectra,
     round(100 * count(*) / min(n_of_run), 1) AS percent_of_identified,
-    count(DISTINCT peptide) AS n_peptides,
-    count(DISTINCT peptide) FILTER (is_new) AS n_new_peptides,
+    count(DISTINCT peptide) FILTER (counts) AS n_peptides,
+    count(DISTINCT peptide) FILTER (counts AND is_new) AS n_new_peptides,
     arg_max(proforma, (score, spectrum_id)) AS best_match
 FROM accepted JOIN runs USING (run_id)
 WHERE is_added

@@ -3,11 +3,11 @@
 SELECT
     run_id, name AS run, count(*) AS n_spectra, count(peptide) AS n_identified,
     round(100 * n_identified / n_spectra, 1) AS percent_identified,
-    count(DISTINCT peptide) FILTER (peptide_q_value <= $max_q::DOUBLE) AS n_peptides,
+    (SELECT count(*) FROM peptides p WHERE p.run_id = runs.run_id AND p.q_value <= $max_q::DOUBLE) AS n_peptides,
     round(median(error_ppm) FILTER (match_class <> 'shifted'), 2) AS median_error_ppm,
     round(100 * avg((missed_cleavages > 0)::INTEGER), 1) AS percent_with_missed_cleavage
 FROM runs SEMI JOIN (FROM latest_analyses WHERE kind = 'search') USING (run_id)
 JOIN spectra USING (run_id)
 LEFT JOIN (FROM psms WHERE rank = 1 AND NOT is_decoy AND q_value <= $max_q::DOUBLE) USING (spectrum_id)
-GROUP BY run_id, name
+GROUP BY runs.run_id, name
 ORDER BY run_id

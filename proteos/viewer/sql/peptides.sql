@@ -1,7 +1,10 @@
 -- A search covers one run, so what spans many spectra reads all_psms by its searches: the view's joins would double its time.
 
 -- name: search_totals
-SELECT count(*) AS n_identified, count(DISTINCT peptide) FILTER (peptide_q_value <= $fdr) AS n_peptides,
+SELECT count(*) AS n_identified, (
+        SELECT count(*) FROM peptides SEMI JOIN (FROM latest_analyses WHERE analysis_id = $search_id) USING (run_id)
+        WHERE q_value <= $fdr
+    ) AS n_peptides,
     count(*) FILTER (match_class = 'shifted') AS n_with_a_shift,
     count(*) FILTER (match_class = 'semi-specific') AS n_with_an_odd_cleavage
 FROM all_psms WHERE analysis_id = $search_id AND rank = 1 AND NOT is_decoy AND q_value <= $fdr
@@ -10,7 +13,7 @@ FROM all_psms WHERE analysis_id = $search_id AND rank = 1 AND NOT is_decoy AND q
 SELECT q_value FROM all_psms WHERE analysis_id = $search_id AND rank = 1 AND NOT is_decoy
 
 -- name: peptide_q_values
-SELECT min(peptide_q_value) AS q_value FROM all_psms WHERE analysis_id = $search_id AND rank = 1 AND NOT is_decoy GROUP BY peptide
+SELECT q_value FROM peptides SEMI JOIN (FROM latest_analyses WHERE analysis_id = $search_id) USING (run_id)
 
 -- name: best_scores
 SELECT score, is_decoy, q_value FROM all_psms WHERE analysis_id = $search_id AND rank = 1
@@ -70,12 +73,14 @@ SELECT protein_id, accession, nullif(description, '') AS description, if(is_lead
 FROM protein_members WHERE group_id = $group_id ORDER BY is_leader DESC, n_peptides DESC, protein_id
 
 -- name: protein_peptides
-SELECT peptide, first_residue, last_residue, count(*) AS n_spectra, count(DISTINCT proforma) AS n_forms,
+SELECT peptide, first_residue, last_residue, count(*) FILTER (q_value <= $fdr) AS n_spectra,
+    count(DISTINCT proforma) FILTER (q_value <= $fdr) AS n_forms,
     max(score) AS score, min(peptide_q_value) AS q_value, arg_max(spectrum_id, (score, -spectrum_id)) AS best_spectrum
 FROM (SELECT DISTINCT peptide, first_residue, last_residue FROM peptide_proteins WHERE protein_id = $protein_id AND NOT is_decoy)
-JOIN all_psms USING (peptide) SEMI JOIN latest_analyses USING (analysis_id)
-WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr
-GROUP BY ALL ORDER BY first_residue, last_residue DESC, peptide
+JOIN (FROM all_psms UNION ALL BY NAME FROM all_coisolated_psms) USING (peptide) SEMI JOIN latest_analyses USING (analysis_id)
+WHERE rank = 1 AND NOT is_decoy
+GROUP BY peptide, first_residue, last_residue HAVING min(peptide_q_value) <= $fdr
+ORDER BY first_residue, last_residue DESC, peptide
 
 -- name: protein_tags
 SELECT first_residue, last_residue, min(spectrum_id) AS spectrum_id FROM tag_matches

@@ -30,6 +30,7 @@ PHOSPHATE = LabileGroup("Phospho", "ST", "HPO3", "H3PO4", 0.75, 0.55)
 LABILE_GROUPS = (
     PHOSPHATE,
     LabileGroup("Oxidation", "M", "O", "CH4SO", 1.0, 0.15),
+    LabileGroup("Carbamidomethyl", "M", "C2H3NO", "C3H7NOS", 0.4, 0.8),
     LabileGroup("Sulfo", "STY", "SO3", "SO3", 0.3, 0.8),
     LabileGroup("HexNAc", "ST", "C8H13NO5", "C8H13NO5", 0.3, 0.8),
     LabileGroup("Hex", "ST", "C6H10O5", "C6H10O5", 0.3, 0.8),

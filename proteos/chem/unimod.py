@@ -31,25 +31,42 @@ _OTHER_NAMES = {  # in small letters, without dashes or spaces. The plexes of a 
     r"sulfation": "Sulfo",
     r"glygly|digly": "GG",
 }
+_RESIDUE = "Ala|Arg|Asn|Asp|Cys|Gln|Glu|Gly|His|Ile|Leu|Xle|Lys|Met|Phe|Pro|Ser|Thr|Trp|Tyr|Val"
+_GROUPS_BY_NAME = {  # Unimod classes each site, and a reagent's side reactions as artefacts, so names come first
+    "substitution": f"^({_RESIDUE})->({_RESIDUE})$",
+    "adduct": r"^(Cation:|Unknown:|Ammonium$|Brij|Triton|Tween|NP40)",
+    "reagent": r"Label:|\d[CHN]\(\d+\)|15N|TMT|TRAQ|ICPL|Xlink|Biotin|mustard|CysPAT|TMPP|AEBS|BDMAPP|anilide|AHA"
+    r"|RBS-ID|maleimide|DMPO|EGCG|BADGE|GMBS|ZGB|RNPXL|DYn|2PCA|propargyl|Thiophospho|DSP|Ahx"
+    r"|->(Aha|Hpg|SecNEM|CamSec)",
+    "natural": r"^(Arg|His|Pro|Trp|Thr|Lys)->|^(Formylasparagine|Carbonyl)$",  # products of oxidation
+}
+_GROUPS_BY_CLASS = {
+    "glycan": "glycosylation",
+    "natural": "translational|Artefact|Multiple|^Other$|Non-standard",
+}
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A site is a residue, `N-term` or `C-term`, or a residue at an end: `N-term:Q`."""
+    """A site is a residue, `N-term` or `C-term`, or a residue at an end: `N-term:Q`.
+
+    `group` is natural (made by the cell, or by accident in the laboratory), glycan, adduct, substitution or reagent.
+    """
 
     accession: int
     name: str
     mass: float
     common_sites: tuple[str, ...]
     rare_sites: tuple[str, ...]
+    group: str
 
 
 @cache
 def entries() -> tuple[Entry, ...]:
     rows = (line.split("\t") for line in _TABLE.read_text(encoding="utf-8").splitlines()[1:])
     return tuple(
-        Entry(int(accession), name, float(mass), tuple(common.split()), tuple(rare.split()))
-        for accession, name, mass, common, rare in rows
+        Entry(int(accession), name, float(mass), tuple(common.split()), tuple(rare.split()), group)
+        for accession, name, mass, group, common, rare in rows
     )
 
 
@@ -83,6 +100,12 @@ def find(name: str) -> Entry:
     raise unknown("Unimod modification", name, (entry.name for entry in entries()))
 
 
+def _group(name: str, classes: set[str]) -> str:
+    by_name = (group for group, pattern in _GROUPS_BY_NAME.items() if re.search(pattern, name))
+    by_class = (group for group, pattern in _GROUPS_BY_CLASS.items() if any(re.search(pattern, c) for c in classes))
+    return next(by_name, None) or next(by_class, "reagent")
+
+
 def _rebuild() -> None:
     import gzip
     from importlib.resources import files
@@ -93,16 +116,19 @@ def _rebuild() -> None:
     root = etree.fromstring(gzip.decompress(source.read_bytes()))
     positions = {row.get("record_id"): row.get("position") for row in root.iter("{*}positions_row")}
     sites: dict[tuple[str, bool], set[str]] = defaultdict(set)
+    class_names = {row.get("record_id"): row.get("classification") for row in root.iter("{*}classifications_row")}
+    classes: dict[str, set[str]] = defaultdict(set)
     for row in root.iter("{*}specificity_row"):
+        classes[row.get("mod_key")].add(class_names[row.get("classifications_key")])
         site, position = row.get("one_letter"), positions[row.get("position_key")]
         if len(site) == 1 and position.endswith("term"):
             site = f"{position[-6:]}:{site}"
         sites[row.get("mod_key"), row.get("hidden") == "1"].add(site)
-    lines = ["accession\tname\tmass\tcommon_sites\trare_sites"]
+    lines = ["accession\tname\tmass\tgroup\tcommon_sites\trare_sites"]
     for row in sorted(root.iter("{*}modifications_row"), key=lambda row: int(row.get("record_id"))):
         key, name = row.get("record_id"), row.get("ex_code_name") or row.get("code_name")
         common, rare = (" ".join(sorted(sites[key, hidden])) for hidden in (False, True))
-        lines.append("\t".join((key, name, row.get("mono_mass"), common, rare)))
+        lines.append("\t".join((key, name, row.get("mono_mass"), _group(name, classes[key]), common, rare)))
     _TABLE.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 

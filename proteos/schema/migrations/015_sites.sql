@@ -3,7 +3,7 @@ ALTER TABLE all_psm_modifications
 ;
 
 ALTER TABLE all_psm_modifications
-    ADD COLUMN site_probability DOUBLE  -- The chance that the site is right, given the peptide. NULL if no fragment has the change, or the match's q-value is above 0.05.
+    ADD COLUMN site_probability DOUBLE  -- The chance that the site is right, given the peptide. NULL if no fragment has the change, or if it had a choice of sites in a match whose q-value is above 0.05.
 ;
 
 ALTER TABLE all_psm_modifications
@@ -18,21 +18,28 @@ ALTER TABLE all_psm_modifications
     ADD COLUMN origin VARCHAR  -- modification, substitution, adduct, in-source loss or misread precursor. NULL if that is not known.
 ;
 
+ALTER TABLE all_psm_modifications
+    ADD COLUMN replaces VARCHAR  -- The fixed modification whose place it takes, if any.
+;
+
 UPDATE all_psm_modifications SET site = first_position WHERE first_position = last_position;
 
 -- The modifications, substitutions and shifts of each match in psms.
 CREATE OR REPLACE VIEW psm_modifications AS
 SELECT * EXCLUDE (analysis_id) FROM all_psm_modifications SEMI JOIN latest_by_spectrum USING (analysis_id, spectrum_id);
 
--- The shifts of good matches as the search scored them, before they were placed jointly and named.
-CREATE TABLE all_searched_shifts (
+-- The changes of good matches as the search scored them, before they were placed jointly and named.
+CREATE TABLE all_searched_changes (
     analysis_id INTEGER NOT NULL,
     spectrum_id BIGINT NOT NULL,
     peptide VARCHAR NOT NULL,  -- The match's peptide, as in psms.
     charge INTEGER NOT NULL,  -- The precursor's charge in the match.
+    measured_mass DOUBLE NOT NULL,  -- The precursor's mass at that charge.
     isotope_error INTEGER NOT NULL,  -- How many isotope peaks too high the search took the precursor to be.
-    measured_shift DOUBLE NOT NULL,  -- The precursor's mass less the peptide's with its stated modifications.
-    masses DOUBLE[] NOT NULL  -- The mass of each change that was not stated.
+    first_position INTEGER,  -- Where the search put the change, counted as in psm_modifications.
+    kind VARCHAR NOT NULL,  -- variable if it was stated; else unimod, substitution or unknown.
+    name VARCHAR,  -- What the search called it.
+    mass DOUBLE NOT NULL  -- The mass that it adds.
 );
 
 -- Each modified site of a protein, from the matches at 1% FDR of all runs. Fixed modifications, adducts and in-source losses are left out.
@@ -80,7 +87,7 @@ ALTER TABLE all_mass_shifts
 ;
 
 ALTER TABLE all_mass_shifts
-    ADD COLUMN sites VARCHAR  -- The share of each residue among the peak's sure sites, as in K 80%, N-term 20%.
+    ADD COLUMN site_shares STRUCT(site VARCHAR, n_sites INTEGER, share DOUBLE)[]  -- The rows of mass_shift_sites.
 ;
 
 ALTER TABLE all_mass_shifts
@@ -95,19 +102,17 @@ ALTER TABLE all_mass_shifts
 CREATE OR REPLACE VIEW mass_shifts AS
 SELECT run_id, mass_shift, n_spectra, n_peptides,
     name,  -- Its commonest whole explanation. Several changes are joined by a plus.
-    site,  -- The commonest sure site of each of those changes.
-    origin, n_named, sites, rt_shift_seconds, n_rt_pairs
+    site,  -- The commonest sure sites of those changes, in the same order.
+    origin, n_named, rt_shift_seconds, n_rt_pairs,
+    nullif(array_to_string([printf('%s %.0f%%', one.site, 100 * one.share) FOR one IN site_shares], ', '), '')
+        AS sites  -- The share of each residue among the peak's sure sites, as in K 80%, N-term 20%.
 FROM all_mass_shifts JOIN latest_analyses USING (analysis_id);
-
--- The sure sites of every search's peaks of shifts.
-CREATE TABLE all_mass_shift_sites (
-    analysis_id INTEGER NOT NULL,
-    mass_shift DOUBLE NOT NULL,  -- The peak, as in mass_shifts.
-    site VARCHAR NOT NULL,  -- A residue, N-term or C-term.
-    n_sites INTEGER NOT NULL,  -- The peak's changes that lie there with a probability of 0.75 or more.
-    share DOUBLE NOT NULL  -- Their share of the peak's sure sites, from 0 to 1.
-);
 
 -- The residues that carry each peak of mass_shifts.
 CREATE VIEW mass_shift_sites AS
-SELECT run_id, mass_shift, site, n_sites, share FROM all_mass_shift_sites JOIN latest_analyses USING (analysis_id);
+SELECT run_id,
+    mass_shift,  -- The peak, as in mass_shifts.
+    one.site AS site,  -- A residue, N-term or C-term.
+    one.n_sites AS n_sites,  -- The peak's changes that lie there with a probability of 0.75 or more.
+    one.share AS share  -- Their share of the peak's sure sites, from 0 to 1.
+FROM (SELECT analysis_id, mass_shift, unnest(site_shares) AS one FROM all_mass_shifts) JOIN latest_analyses USING (analysis_id);

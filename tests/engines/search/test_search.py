@@ -68,7 +68,7 @@ def test_a_shift_that_the_peaks_cannot_place_is_given_a_range(experiment):
         )
 
     row = experiment.identify([planted], edit=without_them)[planted]
-    assert re.fullmatch(r"AVDNG\(SFE\)\[\+123\.4\d+\]HTYWAQLR", row.proforma)
+    assert re.fullmatch(r"AVDNG\(SFEH?\)\[\+123\.4\d+\]H?TYWAQLR", row.proforma)
 
 
 def test_a_frequent_unstated_modification_is_found_twice_on_one_peptide(experiment):

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from proteos.chem.mass_error import MassWindow
 from proteos.chem.modifications import ModificationRule, Site
 from proteos.compiled import Bytes, Floats, Ints, Records
 from proteos.engines.search.database.alphabet import decode
@@ -16,9 +17,14 @@ from proteos.engines.search.database.space import LEAST_SHARE, Variable
 from proteos.engines.search.modifications.shifts import Explanation
 from proteos.engines.search.psms import LABILE, NO_SHIFT
 
-_FEWEST_PEPTIDES = 3  # different peptides that make a shift frequent
+FEWEST_PEPTIDES = 3  # different peptides that make a shift frequent
 _MOST_PROMOTED = 4
 _ELSEWHERE = 0.2  # the share of a frequent shift that is expected on sites where it was not yet seen
+
+
+def reach_of(precursor: MassWindow) -> float:
+    """How far two measurements of one shift may lie apart."""
+    return min(max(3 * precursor.error.sigma(1500.0), 0.004), 0.5)
 
 
 def clusters(shifts: Floats, reach: float) -> Ints:
@@ -47,10 +53,10 @@ def frequent_shifts(
     shifted = accepted[accepted["slot"] != NO_SHIFT]
     labels = clusters(shifted["shift"], reach)
     learned: list[tuple[int, Explanation]] = []
-    for label in np.flatnonzero(np.bincount(labels) >= _FEWEST_PEPTIDES):
+    for label in np.flatnonzero(np.bincount(labels) >= FEWEST_PEPTIDES):
         members = shifted[labels == label]
         n_peptides = len(set(members["key"].tolist()))
-        if n_peptides < _FEWEST_PEPTIDES:
+        if n_peptides < FEWEST_PEPTIDES:
             continue
         peptides: dict[Explanation, set[int]] = defaultdict(set)
         unknown = Explanation("unknown", "", round(float(np.median(members["shift"])), 4), Site(), 0.0)
@@ -72,7 +78,7 @@ def frequent_shifts(
     promoted = [
         (Variable(ModificationRule(meant.name, meant.mass, (meant.site,)), meant.prior, count / len(distinct)), meant)
         for count, meant in learned
-        if meant.site and count >= max(_FEWEST_PEPTIDES, LEAST_SHARE * len(distinct))
+        if meant.site and count >= max(FEWEST_PEPTIDES, LEAST_SHARE * len(distinct))
     ]
     return [meant for _, meant in learned], promoted[:_MOST_PROMOTED]
 

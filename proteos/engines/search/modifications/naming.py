@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
+from proteos.chem import unimod
 from proteos.chem.masses import RESIDUES
 from proteos.compiled import Bytes, Records
 from proteos.engines.search.database.space import C_TERMINUS, N_TERMINUS, SIDE_CHAIN, site_table
 from proteos.engines.search.modifications.shifts import Explanation
 from proteos.engines.search.psms import LABILE, NO_SHIFT
 from proteos.engines.search.settings import SearchSettings
+
+WITHOUT_FIXED = "without its fixed modification"
 
 
 class Change(NamedTuple):
@@ -44,9 +48,11 @@ class Namer:
         explanations: Sequence[Explanation] = (),
         promoted: Sequence[Explanation] = (),
     ) -> None:
-        self._text, self._explanations = text, explanations
+        stated = {rule.name for rule in (*settings.fixed_rules, *settings.variable_rules)}
+        self._text, self._explanations = text, [_unless_reagent(each, stated) for each in explanations]
+        self._fixed_names = fixed_names(settings)
         self._variables = [Explanation("variable", rule.name, rule.mass, None, 0.0) for rule in settings.variable_rules]
-        self._variables += promoted
+        self._variables += [_unless_reagent(each, stated) for each in promoted]
         self._fixed: list[dict[int, list[tuple[str, float]]]] = [{}, {}, {}]
         for rule in settings.fixed_rules:
             for where, byte in zip(*site_table(rule.sites).nonzero(), strict=True):
@@ -61,7 +67,6 @@ class Namer:
             Change(slot, slot, "fixed", *mod) for slot, where, byte in sites for mod in self._fixed[where].get(byte, ())
         ]
         placed = [(self._variables[match["mods"][mod]], int(match["slots"][mod])) for mod in range(match["n_mods"])]
-        letters, instead = ["", *peptide, ""], {}
         if match["slot"] != NO_SHIFT:
             slot, mass = int(match["slot"]), float(match["shift"])
             meant = (
@@ -77,35 +82,57 @@ class Namer:
             else:  # a substitution is named only when its residue is certain
                 is_named = meant.kind == "unimod" and not meant.replaces_fixed
                 changes.append(Change(first, last, *(("unimod", meant.name) if is_named else ("unknown", "")), mass))
-        for meant, slot in placed:
-            name = meant.name
-            if meant.kind == "substitution":
-                letters[slot], name = name, f"{letters[slot]}>{name}"
-                instead[slot] = [each for each, _ in self._fixed[SIDE_CHAIN].get(ord(meant.name) - ord("A"), ())]
-            elif meant.replaces_fixed:
-                instead[slot], name = [name] * bool(name), name or "without its fixed modification"
-            changes.append(Change(slot, slot, meant.kind, name, meant.mass))
+        changes += [change_at(meant, slot, peptide) for meant, slot in placed]
         changes.sort(key=lambda change: change.first_slot or 0)
-        return Described(_proforma(letters, changes, instead) if changes else peptide, changes)
+        replaced = [slot for meant, slot in placed if meant.replaces_fixed]
+        return Described(proforma_of(peptide, changes, replaced, self._fixed_names) if changes else peptide, changes)
 
 
-def _proforma(letters: list[str], changes: list[Change], instead: dict[int, list[str]]) -> str:
-    """`instead` gives the slots whose modifications are written as these names alone."""
-    tags: dict[int, list[str]] = dict(instead)
-    before, after, unplaced = [""] * len(letters), [""] * len(letters), ""
-    for first, last, _, name, mass in changes:
-        name = name or f"{mass:+.4f}"
+def _unless_reagent(meant: Explanation, stated: set[str]) -> Explanation:
+    """Only the whole run can speak for a reagent that was not stated."""
+    is_reagent = meant.kind == "unimod" and meant.name in _reagents() and meant.name not in stated
+    return Explanation("unknown", "", meant.mass, meant.site, meant.prior) if is_reagent else meant
+
+
+@cache
+def _reagents() -> frozenset[str]:
+    return frozenset(entry.name for entry in unimod.entries() if entry.group == "reagent")
+
+
+def change_at(meant: Explanation, slot: int, peptide: str) -> Change:
+    if meant.kind == "substitution":
+        return Change(slot, slot, meant.kind, f"{peptide[slot - 1]}>{meant.name}", meant.mass)
+    return Change(slot, slot, meant.kind, meant.name or WITHOUT_FIXED * meant.replaces_fixed, meant.mass)
+
+
+def proforma_of(
+    peptide: str, changes: Sequence[Change], replaced: Sequence[int], fixed_names: Mapping[str, list[str]]
+) -> str:
+    """In the slots `replaced`, a change stands in place of the fixed modifications. A new residue gets its own."""
+    letters, unplaced = ["", *peptide, ""], ""
+    tags, before, after = ([""] * len(letters) for _ in range(3))
+    for first, last, kind, name, mass in changes:
+        tag = f"[{name}]" if name else f"[{mass:+.4f}]"
         if first is None or last is None:
-            unplaced = f"[{name}]?"
+            unplaced += tag
         elif first < last:
-            before[first], after[last] = "(", f")[{name}]"
-        elif first not in instead:
-            tags.setdefault(first, []).append(name)
-    slots = [
-        before[slot] + letter + "".join(f"[{name}]" for name in tags.get(slot, ())) + after[slot]
-        for slot, letter in enumerate(letters)
-    ]
-    return unplaced + "-".join(filter(None, (slots[0], "".join(slots[1:-1]), slots[-1])))
+            before[first], after[last] = "(", f"){tag}"
+        elif kind == "substitution":
+            letters[first] = name[-1]
+            tags[first] += "".join(f"[{each}]" for each in fixed_names.get(name[-1], ()))
+        elif name != WITHOUT_FIXED and not (kind == "fixed" and first in replaced):
+            tags[first] += tag
+    slots = list(map("".join, zip(before, letters, tags, after, strict=True)))
+    return unplaced + "?" * bool(unplaced) + "-".join(filter(None, (slots[0], "".join(slots[1:-1]), slots[-1])))
+
+
+def fixed_names(settings: SearchSettings) -> dict[str, list[str]]:
+    """The fixed modifications that each residue has wherever it stands."""
+    rules = settings.fixed_rules
+    return {
+        letter: [rule.name for rule in rules if any(letter in site.residues and not site.end for site in rule.sites)]
+        for letter in RESIDUES
+    }
 
 
 def fixed_shifts(settings: SearchSettings) -> dict[str, float]:

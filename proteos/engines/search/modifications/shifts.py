@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -30,11 +29,9 @@ ANY_RESIDUE = LETTER
 COMMON_PRIOR = -7.0  # for one entry at one site that Unimod lists as common
 _RARE_PRIOR = -11.5
 _SUBSTITUTION_PRIOR = -9.5
-_UNKNOWN_PRIOR = -3.5  # that a peptide carries a shift of unknown kind, at any place and of any size
+UNKNOWN_PRIOR = -3.5  # that a peptide carries a shift of unknown kind, at any place and of any size
 _LABILE_PRIOR = -5.0  # the same for one that leaves no trace in the fragments
-_USUAL_SIZE = 120.0  # Da; unknown shifts thin out on this scale
-_RESIDUE = "Ala|Arg|Asn|Asp|Cys|Gln|Glu|Gly|His|Ile|Leu|Xle|Lys|Met|Phe|Pro|Ser|Thr|Trp|Tyr|Val"
-_SUBSTITUTION = re.compile(f"({_RESIDUE})->({_RESIDUE})")
+USUAL_SIZE = 120.0  # Da; unknown shifts thin out on this scale
 
 
 @dataclass(frozen=True)
@@ -65,14 +62,14 @@ class ShiftTable(NamedTuple):
 
 def known_explanations(fixed: dict[str, float]) -> list[Explanation]:
     """`fixed` gives the mass that fixed modifications add to each residue that has any."""
-    return [*_from_unimod(fixed), *_substitutions(fixed)]
+    return [*_from_unimod(fixed), *substitutions(fixed)]
 
 
 def _from_unimod(fixed: dict[str, float]) -> Iterator[Explanation]:
     for letter, mass in fixed.items():
         yield Explanation("unimod", "", -mass, Site(letter), COMMON_PRIOR, replaces_fixed=True)
     for entry in unimod.entries():
-        if _SUBSTITUTION.fullmatch(entry.name):
+        if entry.group == "substitution":
             continue
         for listed, prior in ((entry.common_sites, COMMON_PRIOR), (entry.rare_sites, _RARE_PRIOR)):
             for site in unimod_sites(listed):
@@ -84,7 +81,7 @@ def _from_unimod(fixed: dict[str, float]) -> Iterator[Explanation]:
                     yield Explanation("unimod", entry.name, entry.mass - lost, site, prior - handicap, lost != 0)
 
 
-def _substitutions(fixed: dict[str, float]) -> Iterator[Explanation]:
+def substitutions(fixed: dict[str, float]) -> Iterator[Explanation]:
     masses = {letter: RESIDUES[letter] + fixed.get(letter, 0.0) for letter in STANDARD_RESIDUES}
     for old in masses:
         for new in masses:
@@ -112,8 +109,8 @@ def explain_shift(
     table: ShiftTable, precursor: MassWindow, mass: float, shift: float, length: int, priors: Floats, chosen: Ints
 ) -> None:
     """Fills [where, letter] with the log density of the best explanation of `shift` there, and its row or -1."""
-    unknown = -abs(shift) / _USUAL_SIZE - math.log(2 * _USUAL_SIZE)
-    priors[:NOWHERE] = unknown + _UNKNOWN_PRIOR - math.log(length)
+    unknown = -abs(shift) / USUAL_SIZE - math.log(2 * USUAL_SIZE)
+    priors[:NOWHERE] = unknown + UNKNOWN_PRIOR - math.log(length)
     priors[NOWHERE] = unknown + _LABILE_PRIOR
     chosen[:] = -1
     first, stop = within(table.mass, shift, width(precursor.tolerance, mass))

@@ -1,0 +1,152 @@
+"""Every way to lay a reading's changes on its peptide, and what the fragments say of each."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.chem.masses import RESIDUES
+from proteos.compiled import Bools, Bytes, Floats, Ints, Records, kernel
+from proteos.engines.search.database.alphabet import LETTERS
+from proteos.engines.search.modifications.catalogue import N_LETTERS, NO_CELL, NOWHERE_CELL, Catalogue
+from proteos.engines.search.modifications.readings import NO_CHANGE, UNKNOWN, Match, Readings, cells_of
+from proteos.engines.search.psms import LOSS_WEIGHT, MISSING_WEIGHT, PSM, SECONDARY_WEIGHT
+from proteos.engines.search.scoring.fragments import FRAGMENT, MOST_FRAGMENTS, find_fragments, weigh
+from proteos.engines.search.scoring.preprocessing import GRADE_RANKS
+from proteos.engines.search.scoring.spectra import Scoring, spectrum_of
+from proteos.engines.search.settings import LONGEST_PEPTIDE
+from proteos.etl.batches import IonBatch
+
+NO_SLOT = -1  # of a change that fragments do not show, and where a reading has no further change
+TEMPER = 0.6  # placements differ by few ions, which err together; `benchmarks.sites` measures what this gives
+_MOST_PLACEMENTS = 3000  # of a reading; beyond it, at most two changes at a time leave the search's sites
+_MOST_MOVED = 2
+_RARER_SITES = 60.0  # beside another unstated change, a site this much rarer than the change's best is not tried
+_RARER_THAN_END = 20.0  # a first residue this much rarer than its N-terminus is no site of its own
+_HOPELESS = 16.0  # log odds behind a reading's best placement that no prior makes up
+_RESIDUE_MASSES = np.array([RESIDUES.get(chr(letter), 0.0) for letter in LETTERS[:N_LETTERS]])
+
+
+class Peptides(NamedTuple):
+    """One row a match. Slots run across, from the N-terminus to nowhere."""
+
+    spectrum: Ints  # in the batch
+    charge: Ints
+    length: Ints
+    cells: Bytes
+    residue_masses: Floats  # with the fixed modifications; those of a terminus are on its residue
+    was_searched: Bools  # whether the search put a change there
+
+
+class Placements(NamedTuple):
+    """One row a placement, by reading. Its changes lie across, as in the reading."""
+
+    reading: Ints
+    slots: Ints
+    cells: Bytes
+    score: Floats  # the log likelihood of the spectrum
+
+
+def peptides_of(matches: Sequence[Match], spectrum_ids: Ints) -> Peptides:
+    length = np.array([len(match.peptide) for match in matches])
+    cells = np.full((len(matches), length.max() + 3), NO_CELL, np.uint8)
+    added, was_searched = np.zeros(cells.shape), np.zeros(cells.shape, bool)
+    for row, match in enumerate(matches):
+        size = len(match.peptide)
+        cells[row, : size + 3] = cells_of(match.peptide)
+        for change in match.fixed:
+            added[row, min(max(change.first_slot or 0, 1), size)] += change.mass
+        for change in match.searched:
+            was_searched[row, size + 2 if change.first_slot is None else change.first_slot] = True
+    spectrum = np.searchsorted(spectrum_ids, [match.spectrum_id for match in matches])
+    charge = np.array([match.charge for match in matches])
+    return Peptides(spectrum, charge, length, cells, _RESIDUE_MASSES[cells % N_LETTERS] + added, was_searched)
+
+
+def place(shared: tuple[Catalogue, Scoring], task: tuple[IonBatch, Peptides, Readings]) -> Placements:
+    """The placements that the fragments leave in the running. `Readings.match` indexes the peptides."""
+    (catalogue, scoring), (batch, peptides, readings) = shared, task
+    reading, slots = _enumerate(_offered(catalogue, peptides, readings), peptides, readings)
+    match = readings.match[reading]
+    cells = np.where(slots == NO_SLOT, NO_CELL, peptides.cells[match[:, None], slots]).astype(np.uint8)
+    slots[cells == NOWHERE_CELL] = NO_SLOT
+    parts = np.zeros(len(reading), PSM)
+    _weigh_placements(scoring, batch, peptides, match, slots, readings.masses[reading], parts)
+    backbone = parts["cleavages"] + SECONDARY_WEIGHT * parts["secondary_ions"] + MISSING_WEIGHT * parts["missing"]
+    score = TEMPER * (backbone + LOSS_WEIGHT * parts["neutral_losses"]).astype(float)
+    best = np.full(len(readings.match), -np.inf)
+    np.maximum.at(best, reading, score)
+    kept = score >= best[reading] - _HOPELESS
+    return Placements(reading[kept], slots[kept], cells[kept], score[kept])
+
+
+def _offered(catalogue: Catalogue, peptides: Peptides, readings: Readings) -> Bools:
+    """[reading, change, slot]: whether the change can lie there."""
+    rows, cells = readings.rows[:, :, None], peptides.cells[readings.match][:, None, :]
+    known = np.maximum(rows, 0)
+    rates = catalogue.rates[known, cells] + catalogue.reagent_rates[known, cells]
+    is_unstated = (rows != NO_CHANGE) & (rows < catalogue.n_unstated)
+    is_crowded = is_unstated & (is_unstated.sum(axis=1, keepdims=True) > 1)
+    least = is_crowded * rates.max(axis=2, keepdims=True) / _RARER_SITES
+    rates[:, :, 1] *= rates[:, :, 1] * _RARER_THAN_END > rates[:, :, 0]
+    # No residue can lose more than it weighs.
+    can_bear = (peptides.residue_masses[readings.match][:, None, :] + readings.masses[:, :, None] > -1) & (
+        cells != NO_CELL
+    )
+    return np.where(rows == UNKNOWN, can_bear | (cells == NOWHERE_CELL), (rows >= 0) & (rates > least))
+
+
+def _enumerate(offered: Bools, peptides: Peptides, readings: Readings) -> tuple[Ints, Ints]:
+    """Places one change after another. A slot takes one change, and equal changes stand in rising order."""
+    n_readings, n_changes, n_slots = offered.shape
+    rows, match = readings.rows, readings.match
+    copy_number = np.tril(rows[:, :, None] == rows[:, None, :]).sum(axis=2)
+    choices = np.where(rows == NO_CHANGE, 1.0, (offered.sum(axis=2) - copy_number + 1) / copy_number)
+    may_move = np.where(choices.prod(axis=1) > _MOST_PLACEMENTS, _MOST_MOVED, n_changes)
+    is_shared = peptides.cells == NOWHERE_CELL
+    reading, slots = np.arange(n_readings), np.empty((n_readings, 0), np.int64)
+    for change in range(n_changes):
+        free, own = offered[reading, change], match[reading]
+        for earlier in slots.T:
+            free &= (np.arange(n_slots) != earlier[:, None]) | is_shared[own]
+        if change:
+            free &= (copy_number[reading, change, None] == 1) | (np.arange(n_slots) >= slots[:, -1:])
+        n_moved = (~peptides.was_searched[own[:, None], slots]).sum(axis=1)
+        free &= (n_moved < may_move[reading])[:, None] | peptides.was_searched[own]
+        # A last column stands for NO_SLOT, which a reading takes once it has no further change.
+        before, slot = np.nonzero(np.column_stack((free, rows[reading, change] == NO_CHANGE)))
+        reading, slots = reading[before], np.column_stack((slots[before], np.where(slot < n_slots, slot, NO_SLOT)))
+    return reading, slots
+
+
+@kernel
+def _weigh_placements(
+    scoring: Scoring, batch: IonBatch, peptides: Peptides, match: Ints, slots: Ints, masses: Floats, out: Records
+) -> None:
+    fragments, tallies = np.empty(MOST_FRAGMENTS, FRAGMENT), np.empty((3, max(GRADE_RANKS[-1], LONGEST_PEPTIDE)))
+    prefixes, row = np.zeros(LONGEST_PEPTIDE + 1), 0
+    while row < len(match):
+        own = match[row]
+        number, length = peptides.spectrum[own], peptides.length[own]
+        spectrum, letters = spectrum_of(batch, number, scoring), peptides.cells[own, 1 : length + 1]
+        activation = batch.precursors.activation[number]
+        while row < len(match) and match[row] == own:
+            for slot in range(1, length + 1):
+                prefixes[slot] = peptides.residue_masses[own, slot]
+            for change in range(slots.shape[1]):
+                if slots[row, change] != NO_SLOT:
+                    prefixes[min(max(slots[row, change], 1), length)] += masses[row, change]
+            is_first_plain = prefixes[1] == _RESIDUE_MASSES[letters[0]]
+            for slot in range(length):
+                prefixes[slot + 1] += prefixes[slot]
+            count = find_fragments(
+                spectrum, letters, prefixes[: length + 1], peptides.charge[own], activation, fragments
+            )
+            for fragment in fragments[:count]:
+                # A plain b1 weighs what that residue gives from any place, and what y1 less water does.
+                if is_first_plain and fragment.cleavage == 1 and fragment.mz < prefixes[1] + 2:
+                    fragment.grade = 0
+            weigh(spectrum, scoring.fragment_model, fragments[:count], length, tallies, out[row])
+            row += 1

@@ -1,0 +1,151 @@
+"""The probability of each placement: its fragments, its precursor, and how often the run has such a change there.
+
+The run's rates are learned by expectation maximisation. A peptide counts once, and never towards its own prior, so a
+shift that is frequent gains no certainty from its own repeats. Decoys teach as targets do.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.chem.mass_error import MassError
+from proteos.compiled import Bools, Floats, Ints
+from proteos.engines.search.database.space import LOWEST_ISOTOPE
+from proteos.engines.search.modifications.catalogue import N_CELLS, N_LETTERS, NO_CELL, NOWHERE_CELL, Catalogue
+from proteos.engines.search.modifications.placements import Placements
+from proteos.engines.search.modifications.readings import NO_CHANGE, UNKNOWN, Match, Readings, density
+from proteos.engines.search.modifications.shifts import UNKNOWN_PRIOR, USUAL_SIZE
+
+MISREAD_REACH = 3.0  # m/z; within it, the precursor that was stated can be another ion of the isolation window
+_ROUNDS = 3  # before the reagents are judged, and again after
+_PRIOR_PEPTIDES = 4.0  # the catalogue's idea of where a change sits weighs as much as this many peptides
+_LEAST_VOTE = 0.5  # a match teaches only a change that it more likely has than not
+_DISULFIDE_BONUS = 8.0  # the second half of a bond costs nothing
+_UNSEEN_ODDS, _MISREAD_ODDS = 0.01, 0.01  # of an unknown shift that no fragment shows, and of a misread precursor
+_FEWEST_WITH_REAGENT, _LEAST_SHARE_WITH_REAGENT = 4, 0.02  # peptides, for a reagent to be named without being stated
+
+# Rates are learned for each side chain, for each terminus whatever its residue, and for nowhere.
+_SITE_OF_CELL = np.where(
+    np.arange(N_CELLS) < N_LETTERS, np.arange(N_CELLS), N_LETTERS - 1 + np.arange(N_CELLS) // N_LETTERS
+)
+_N_SITES = int(_SITE_OF_CELL[-1]) + 1
+
+
+class Background(NamedTuple):
+    """What the run's identifications hold, changed or not."""
+
+    n_peptides: int
+    cell_counts: Floats  # over their spectra
+    isotope_shares: Floats  # from LOWEST_ISOTOPE up
+
+
+def probabilities(
+    matches: Sequence[Match],
+    readings: Readings,
+    placements: Placements,
+    catalogue: Catalogue,
+    background: Background,
+    error: MassError,
+) -> Floats:
+    """Of each placement, among those of its match."""
+    match = readings.match[placements.reading]
+    sigma = error.sigma(np.array([each.measured_mass for each in matches]))[readings.match]
+    fit = np.asarray(density(readings.error / sigma)) / sigma
+    of_reading = fit * background.isotope_shares[readings.isotope - LOWEST_ISOTOPE]
+    n_bonds = (readings.rows == catalogue.half_bond_row).sum(axis=1) // 2
+    evidence = placements.score + (np.log(of_reading) + _DISULFIDE_BONUS * n_bonds)[placements.reading]
+    changes = _Changes(matches, readings, placements, catalogue, background, fit)
+    firsts = np.searchsorted(match, np.arange(len(matches)))
+
+    def posterior(rates: Floats) -> Floats:
+        logs = evidence + np.bincount(changes.placement, np.log(np.maximum(rates, 1e-300)), len(match))
+        odds = np.exp(logs - np.maximum.reduceat(logs, firsts)[match])
+        return odds / np.add.reduceat(odds, firsts)[match]
+
+    chances = posterior(changes.expected)
+    for _ in range(_ROUNDS):
+        chances = posterior(changes.rates(chances))
+    is_barred = changes.of_rare_reagents(chances)
+    chances = posterior(changes.rates(chances) * ~is_barred)
+    for _ in range(_ROUNDS - 1):
+        chances = posterior(changes.rates(chances) * ~is_barred)
+    return chances
+
+
+class _Changes:
+    """Every change of every placement. Its sort is its row of the catalogue, or after those, its unknown peak."""
+
+    def __init__(
+        self,
+        matches: Sequence[Match],
+        readings: Readings,
+        placements: Placements,
+        catalogue: Catalogue,
+        background: Background,
+        fit: Floats,
+    ) -> None:
+        self.placement, column = np.nonzero(readings.rows[placements.reading] != NO_CHANGE)
+        reading, cell = placements.reading[self.placement], placements.cells[self.placement, column]
+        row, match, site = readings.rows[reading, column], readings.match[reading], _SITE_OF_CELL[cell]
+        is_unknown, n_known = row == UNKNOWN, len(catalogue.masses)
+        known = catalogue.rates + catalogue.reagent_rates
+        lengths, charges = (
+            np.array(each)[match] for each in zip(*((len(m.peptide), m.charge) for m in matches), strict=True)
+        )
+        unknown = _unknown_density(readings.masses[reading, column], cell, lengths, charges) / fit[reading]
+        self.expected = np.where(is_unknown, unknown, known[row, cell])
+        self._is_unknown = is_unknown
+        self._is_reagent = ~is_unknown & (catalogue.reagent_rates[row, cell] > 0)
+        self._least_with_reagent = max(_FEWEST_WITH_REAGENT, _LEAST_SHARE_WITH_REAGENT * background.n_peptides)
+
+        # A last row, which UNKNOWN indexes, lets an unknown change sit anywhere.
+        anywhere = np.where(np.arange(N_CELLS) == NO_CELL, 0.0, 1.0)
+        anywhere[NOWHERE_CELL] = 3.0
+        counts, by_site = background.cell_counts + 1, np.eye(_N_SITES)[_SITE_OF_CELL]
+        self._n_sites = (np.vstack((known > 0, anywhere > 0)) * counts @ by_site)[row, site]
+        spread = np.vstack((known * catalogue.takes_modification, anywhere)) * counts @ by_site
+        self._spread = (spread / np.maximum(spread.sum(axis=1, keepdims=True), 1e-300))[row, site]
+
+        peptide = np.unique([each.peptide for each in matches], return_inverse=True)[1][match]
+        self._teaches = np.array([each.is_sure for each in matches])[match]
+        self._sort = np.where(is_unknown, n_known + readings.peak[reading], row).astype(np.int64)
+        self._sort_site = self._sort * _N_SITES + site
+        self._own_sort = np.unique(self._sort * len(matches) + peptide, return_inverse=True)[1]
+        self._match_sort = np.unique(self._sort * len(matches) + match, return_inverse=True)[1]
+        self._own_sort_site = self._own_sort * _N_SITES + site
+
+    def _votes(self, chances: Floats) -> Floats:
+        votes = chances[self.placement] * self._teaches
+        of_match = _totals(self._match_sort, votes)
+        votes *= of_match >= _LEAST_VOTE
+        return votes / np.maximum(_totals(self._own_sort, votes), 1.0)
+
+    def rates(self, chances: Floats) -> Floats:
+        """The odds of each change at its site, by the other peptides."""
+        votes = self._votes(chances)
+        total = np.maximum(_totals(self._sort, votes) - _totals(self._own_sort, votes), 0.0)
+        here = np.maximum(_totals(self._sort_site, votes) - _totals(self._own_sort_site, votes), 0.0)
+        share = (here + _PRIOR_PEPTIDES * self._spread) / (total + _PRIOR_PEPTIDES)
+        # Two peptides can agree by chance. An unknown mass learns its sites, but must not crowd out a name that fits.
+        known = self.expected + np.maximum(total - 1, 0.0) * share / self._n_sites
+        return np.where(self._is_unknown, self.expected * (1 + total) * share / np.maximum(self._spread, 1e-9), known)
+
+    def of_rare_reagents(self, chances: Floats) -> Bools:
+        n_peptides = _totals(self._sort, self._votes(chances) * self._is_reagent)
+        return self._is_reagent & (n_peptides < self._least_with_reagent - 0.5)
+
+
+def _totals(groups: Ints, values: Floats) -> Floats:
+    """The sum over each element's group."""
+    return np.bincount(groups, values)[groups]
+
+
+def _unknown_density(mass: Floats, cell: Ints, length: Ints, charge: Ints) -> Floats:
+    """Per dalton, of a shift that has no name."""
+    of_size = np.exp(-np.abs(mass) / USUAL_SIZE) / (2 * USUAL_SIZE)
+    misread = _MISREAD_ODDS * (np.abs(mass) <= MISREAD_REACH * charge) / (2 * MISREAD_REACH * charge)
+    placed = np.exp(UNKNOWN_PRIOR) * of_size / length * np.where(cell < N_LETTERS, 1.0, 0.5)
+    return np.where(cell == NOWHERE_CELL, _UNSEEN_ODDS * of_size + misread, placed)

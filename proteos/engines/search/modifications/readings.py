@@ -1,0 +1,168 @@
+"""The ways to read a match's precursor mass: as one known change, as two, as another isotope peak, or as unknown."""
+
+from __future__ import annotations
+
+from bisect import bisect_left, bisect_right
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.chem.mass_error import MassWindow
+from proteos.chem.masses import ISOTOPE_STEP, RESIDUES, WATER
+from proteos.compiled import Floats, Ints
+from proteos.engines.search.database.space import C_TERMINUS, HIGHEST_ISOTOPE, LOWEST_ISOTOPE, N_TERMINUS
+from proteos.engines.search.modifications.catalogue import N_LETTERS, NOWHERE_CELL, SAME_MASS, Catalogue
+from proteos.engines.search.modifications.frequent import FEWEST_PEPTIDES, clusters, reach_of
+from proteos.engines.search.modifications.naming import Change
+
+UNKNOWN, NO_CHANGE = -1, -2  # in place of a row of the catalogue
+_MOST_SINGLES, _MOST_PAIRS = 6, 3  # for one match; only a rough precursor mass has more
+_LEAST_UNKNOWN = 0.02  # Da; a smaller remainder is the precursor's error
+_SEEN_OFTEN = 30.0  # how much likelier than its best site in the catalogue a mass is tried, if the search met it often
+
+
+class Match(NamedTuple):
+    """As the search left it."""
+
+    spectrum_id: int
+    rank: int
+    peptide: str
+    charge: int
+    measured_mass: float
+    isotope: int
+    is_sure: bool  # whether it passes at 1% FDR, as a target or as a decoy
+    elutes_with_parent: bool
+    at_start: bool  # of a protein
+    at_end: bool
+    fixed: list[Change]
+    searched: list[Change]
+
+    @property
+    def plain_mass(self) -> float:
+        return sum(map(RESIDUES.__getitem__, self.peptide)) + WATER + sum(change.mass for change in self.fixed)
+
+
+class Readings(NamedTuple):
+    """One row a reading, by match. Its changes lie across, the stated ones first and equal ones side by side."""
+
+    match: Ints
+    isotope: Ints
+    error: Floats  # what the reading leaves of the precursor's mass, in daltons
+    rows: Ints  # of the catalogue, or UNKNOWN or NO_CHANGE
+    masses: Floats
+    peak: Ints  # of the unknown change, among those of the run; -1 if there is none
+
+
+class _Reading(NamedTuple):
+    isotope: int
+    rows: tuple[int, ...]
+    unknown: float = 0.0
+
+
+def cells_of(peptide: str) -> list[int]:
+    """The cell of each slot: the N-terminus, the residues, the C-terminus, and nowhere."""
+    codes = [byte - ord("A") for byte in peptide.encode()]
+    return [N_TERMINUS * N_LETTERS + codes[0], *codes, C_TERMINUS * N_LETTERS + codes[-1], NOWHERE_CELL]
+
+
+def readings_of(matches: Sequence[Match], catalogue: Catalogue, precursor: MassWindow, most_isotope: int) -> Readings:
+    reader = _Reader(matches, catalogue, precursor, most_isotope)
+    listed: list[tuple[int, int, float, float, tuple[int, ...]]] = []
+    for number, match in enumerate(matches):
+        stated = [change for change in match.searched if change.kind == "variable"]
+        rows = tuple(sorted(catalogue.stated_row(change.name, match.at_start, match.at_end) for change in stated))
+        shift = precursor.error.corrected(match.measured_mass) - match.plain_mass
+        left = shift - sum(change.mass for change in stated)
+        is_shifted = len(stated) < len(match.searched)
+        for each in reader.read(match, left) if is_shifted else [_Reading(match.isotope, ())]:
+            listed.append((number, each.isotope, shift, each.unknown, rows + each.rows))
+    numbers, isotopes, shifts, unknown, row_lists = zip(*listed, strict=True)
+    width = max(map(len, row_lists))
+    table = np.array([each + (NO_CHANGE,) * (width - len(each)) for each in row_lists], np.int32)
+    peptides = np.unique([match.peptide for match in matches], return_inverse=True)[1][list(numbers)]
+    peak, agreed = _peaks(np.array(unknown), peptides, reach_of(precursor))
+    masses = np.where(table >= 0, catalogue.masses[np.maximum(table, 0)], (table == UNKNOWN) * agreed[:, None])
+    error = np.array(shifts) - np.array(isotopes) * ISOTOPE_STEP - masses.sum(axis=1)
+    return Readings(np.array(numbers), np.array(isotopes), error, table, masses, peak)
+
+
+def _peaks(unknown: Floats, peptides: Ints, reach: float) -> tuple[Ints, Floats]:
+    """Each unknown mass's peak, and its best measurement: the peak's median, if several peptides show it."""
+    peak, agreed, has_one = np.full(len(unknown), -1), unknown.copy(), np.flatnonzero(unknown)
+    peak[has_one] = clusters(unknown[has_one], reach)
+    by_peak = has_one[np.argsort(peak[has_one], kind="stable")]
+    for members in np.split(by_peak, np.flatnonzero(np.diff(peak[by_peak])) + 1):
+        if len(members) >= FEWEST_PEPTIDES and len(set(peptides[members].tolist())) >= FEWEST_PEPTIDES:
+            agreed[members] = np.median(unknown[members])
+    return peak, agreed.round(4)
+
+
+class _Reader:
+    """Pairs are made of the common changes, and of those that the search met on several peptides."""
+
+    def __init__(self, matches: Sequence[Match], catalogue: Catalogue, precursor: MassWindow, most_isotope: int):
+        self._precursor, self._isotopes = precursor, set(range(min(most_isotope, 1) + 1))
+        self._masses: list[float] = catalogue.masses[: catalogue.n_unstated].tolist()
+        rates = (catalogue.rates + catalogue.reagent_rates)[: catalogue.n_unstated]
+        self._cells = [int.from_bytes(row.tobytes(), "little") for row in np.packbits(rates > 0, 1, "little")]
+        met = {(self._row_of(c), m.peptide) for m in matches if m.is_sure for c in m.searched if c.kind != "variable"}
+        counts = Counter(row for row, _ in met if row != UNKNOWN)
+        often = [row for row, count in counts.items() if count >= FEWEST_PEPTIDES]
+        merits = rates.max(axis=1)
+        merits[often] = _SEEN_OFTEN * np.maximum(merits[often], merits.max(initial=0.0) / _SEEN_OFTEN**0.5)
+        self._merits: list[float] = merits.tolist()
+        pairs = combinations_with_replacement(sorted({*catalogue.common_rows, *often}), 2)
+        self._pairs = sorted((self._masses[one] + self._masses[other], one, other) for one, other in pairs)
+        self._pair_masses = [mass for mass, _, _ in self._pairs]
+
+    def _row_of(self, change: Change) -> int:
+        row = bisect_left(self._masses, change.mass - SAME_MASS)
+        return row if row < len(self._masses) and self._masses[row] <= change.mass + SAME_MASS else UNKNOWN
+
+    def read(self, match: Match, shift: float) -> list[_Reading]:
+        """`shift` is what the precursor weighs beyond the peptide and its stated modifications."""
+        tolerance = self._precursor.tolerance
+        reach = tolerance.da + tolerance.ppm * 1e-6 * match.measured_mass
+        cells = sum(1 << cell for cell in set(cells_of(match.peptide)))
+        singles: list[tuple[float, _Reading]] = []
+        pairs: list[tuple[float, _Reading]] = []
+        sigma = self._precursor.error.sigma(match.measured_mass)
+        for isotope in sorted(self._isotopes | {match.isotope}):
+            left = shift - isotope * ISOTOPE_STEP
+            for mass, *rows in self._near(left, reach):
+                if self._cells[rows[0]] & cells and self._cells[rows[-1]] & cells and abs(mass) > _LEAST_UNKNOWN:
+                    merit = self._merits[rows[0]] * self._merits[rows[-1]] * density((left - mass) / sigma)
+                    merit *= 1.0 if isotope == match.isotope else 0.1
+                    (singles if len(rows) == 1 else pairs).append((-merit, _Reading(isotope, tuple(rows))))
+        found = [reading for _, reading in sorted(singles)[:_MOST_SINGLES] + sorted(pairs)[:_MOST_PAIRS]]
+        isotope = round(shift / ISOTOPE_STEP)
+        if LOWEST_ISOTOPE <= isotope <= HIGHEST_ISOTOPE and abs(shift - isotope * ISOTOPE_STEP) <= reach:
+            found.append(_Reading(isotope, ()))
+        return list(dict.fromkeys([*found, *self._as_searched(match, shift - match.isotope * ISOTOPE_STEP)]))
+
+    def _near(self, shift: float, reach: float) -> Iterator[Sequence[float | int]]:
+        for row in range(bisect_left(self._masses, shift - reach), bisect_right(self._masses, shift + reach)):
+            yield self._masses[row], row
+        yield from self._pairs[
+            bisect_left(self._pair_masses, shift - reach) : bisect_right(self._pair_masses, shift + reach)
+        ]
+
+    def _as_searched(self, match: Match, left: float) -> Iterator[_Reading]:
+        """The whole shift as unknown; and the search's own changes, as they are and with the rarest one unknown."""
+        yield _Reading(match.isotope, (UNKNOWN,), left)
+        rows = [self._row_of(change) for change in match.searched if change.kind != "variable"]
+        if UNKNOWN not in rows:
+            yield _Reading(match.isotope, tuple(sorted(rows)))
+            rows.remove(min(rows, key=self._merits.__getitem__))
+        known = sorted(row for row in rows if row != UNKNOWN)
+        rest = left - sum(self._masses[row] for row in known)
+        if len(known) == 1 and abs(rest) > _LEAST_UNKNOWN:
+            yield _Reading(match.isotope, (*known, UNKNOWN), rest)
+
+
+def density(sigmas: Floats | float) -> Floats | float:
+    """Of a precursor's error, per sigma: Student's t with three degrees of freedom, since some lie far out."""
+    return 0.3676 / (1 + sigmas**2 / 3) ** 2

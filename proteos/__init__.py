@@ -12,13 +12,19 @@ from proteos.errors import ProteosError
 from proteos.version import __version__
 
 if TYPE_CHECKING:
+    from proteos.api.compiling.command import compile
     from proteos.api.project import Project, open
     from proteos.api.tagger import Tagger
 
-__all__ = ["Project", "ProteosError", "Tagger", "__version__", "open"]
+__all__ = ["Project", "ProteosError", "Tagger", "__version__", "compile", "open"]
 
 # Imported on first use, so that `proteos --help` does not wait for DuckDB or numba.
-_HOMES = {"open": "proteos.api.project", "Project": "proteos.api.project", "Tagger": "proteos.api.tagger"}
+_HOMES = {
+    "open": "proteos.api.project",
+    "Project": "proteos.api.project",
+    "Tagger": "proteos.api.tagger",
+    "compile": "proteos.api.compiling.command",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -9,6 +9,8 @@ from typing import Any
 
 from proteos import feedback
 from proteos.api import quantities
+from proteos.api.compiling.command import ahead
+from proteos.api.compiling.plan import FOR_PEPTIDES
 from proteos.api.session import RESOURCE_OPTIONS, check_names, job_on, make_settings, writing
 from proteos.engines import identify as steps
 from proteos.engines.precursors.command import read_precursors
@@ -52,13 +54,14 @@ def identify(
     for file in (*fasta, *(spectra if len(spectra) == 1 else ())):
         if not file.exists():
             raise ProteosError(f"{file}: there is no such file. Check its name and folder.")
-    with writing(path, resources, create=True) as db:
+    with ahead(FOR_PEPTIDES, resources) as compiled, writing(path, resources, create=True) as db:
         if not fasta and not db.value("SELECT count(*) FROM proteins"):
             raise ProteosError("There are no proteins to search. Give a FASTA file with --fasta.")
         with db.transaction() if len(spectra) == 1 else nullcontext():  # a lone bad run leaves no FASTA behind
             files = _load_proteins(db, fasta)
             run_ids, failures = _load_runs(db, spectra, loading)
         quantifying.store_samples(db, failures)
+        compiled()
         with job_on(db, choose_runs(db, run_ids), resources) as job:
             summary = steps.identify(job, command.Request(given, files), calibrate, correct_precursors)
         try:
@@ -80,11 +83,13 @@ def search(
     **options: Any,
 ) -> Summary:
     given, resources = _checked(options, "run", "correct_precursors"), Resources(threads, cluster, memory)
-    with writing(path, resources) as db:
+    with ahead(FOR_PEPTIDES, resources) as compiled, writing(path, resources) as db:
         had_quantities = quantities.has_quantities(db)
         with job_on(db, choose_runs(db, run), resources) as job:
             read_precursors(job, correct_precursors)
-            summary = command.search(job, command.Request(given, _load_proteins(db, fasta)))
+            request = command.Request(given, _load_proteins(db, fasta))
+            compiled()
+            summary = command.search(job, request)
         return summary + (quantities.quantify_again(db, resources) if had_quantities else [])
 
 

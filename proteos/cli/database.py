@@ -9,7 +9,7 @@ import typer
 from typer import Argument, Option
 
 from proteos.cli import terminal
-from proteos.cli.options import DEFAULT_DB, Db
+from proteos.cli.options import DEFAULT_DB, Db, Memory
 
 app = typer.Typer()
 
@@ -29,6 +29,17 @@ def demo(
 
     apart = f"\nThe example is now in {db}. Give your own data another --db, or the two will be mixed."
     terminal.show([*demo(db, job, folder), apart, *terminal.next_steps(db, "view", "query", "info")])
+
+
+@app.command("compile", epilog="Example: proteos compile")
+def compile_kernels(
+    threads: Annotated[int | None, Option(metavar="N", help="Processes to use. Default: one for each core.")] = None,
+    memory: Memory = None,
+) -> None:
+    """Compile every job now, so that no first run has to wait."""
+    from proteos.api.compiling.command import compile_all
+
+    terminal.show(compile_all(threads, memory)[0])
 
 
 @app.command(epilog="Example: proteos info --db liver.duckdb")

@@ -56,14 +56,14 @@ def _summed(reading: Reading, steps: list[Spectrum]) -> Spectrum:
     mz, place = np.unique(mz[is_sound], return_inverse=True)
     intensity = np.bincount(place, intensity[is_sound], len(mz)).astype(float)
     if not first.is_profile:
-        mz, intensity = _gathered(mz[intensity > 0], intensity[intensity > 0])
+        mz, intensity = gathered(mz[intensity > 0], intensity[intensity > 0])
     mobility = steps[len(steps) // 2].ion_mobility
     return replace(
         first, mz=mz, intensity=intensity, ion_mobility=mobility, is_profile=bool(first.is_profile), peak_charges=None
     )
 
 
-def _gathered(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
+def gathered(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
     """The densest place takes the points around it, then the next densest takes what is left, and so on."""
     starts, stops = np.searchsorted(mz, mz * (1 - _SAME_ION)), np.searchsorted(mz, mz * (1 + _SAME_ION), "right")
     below = np.append(0, np.cumsum(intensity))

@@ -1,0 +1,123 @@
+"""Tiny simulated examples that take the commands through their kernels. Each works in an empty folder."""
+
+from __future__ import annotations
+
+from base64 import b64encode
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from proteos.api.demo.command import demo
+from proteos.api.demo.peptides import fragment_peaks, random_protein, tryptic_peptides
+from proteos.api.loading import ingest
+from proteos.api.peptides import search
+from proteos.api.project import Project
+from proteos.chem import proforma
+from proteos.chem.masses import PROTON
+from proteos.engines.calibration import learning
+from proteos.engines.deconvolution import fragments
+from proteos.engines.instruments.examples import Example, as_batch
+from proteos.engines.instruments.files import preset
+from proteos.engines.tags.reading import read_batch
+from proteos.engines.tags.settings import TagSettings, reader_for
+from proteos.etl import arrays, centroids, frames
+
+_N_PROTEINS = 3  # which give enough peptides to measure mass errors on
+_CHARGE = 2
+_DECOYS = 20  # the fewest allowed
+_INSTRUMENT = "orbitrap-hcd"
+_STATED: dict[str, Any] = {
+    "precursor_tol": "10ppm",
+    "fragment_tol": "0.02Da",
+    "enzyme": "trypsin",
+    "fixed_mod": ["none"],
+}
+
+
+def run(name: str, folder: Path) -> None:
+    folder.mkdir()
+    if name in _EXAMPLES:
+        _EXAMPLES[name](folder)
+    else:
+        demo(folder / "demo.duckdb", name, folder)
+
+
+def tags(_folder: Path) -> None:
+    read_batch(reader_for(preset(_INSTRUMENT), TagSettings()), as_batch(_digest()[1]))
+
+
+def calibration(_folder: Path) -> None:
+    learning.learned(_digest()[1], preset(_INSTRUMENT), learning.QUICK)
+
+
+def deconvolution(_folder: Path) -> None:
+    batch = as_batch(_digest()[1])
+    fragments.deisotope_batch(fragments.rules_for(batch, _CHARGE), batch)
+
+
+def closed_search(folder: Path) -> None:
+    """Of masses, so that it need not wait for the deconvolution."""
+    search(_loaded(folder, as_masses=True), mode="closed", **_STATED)
+
+
+def open_search(folder: Path) -> None:
+    search(_loaded(folder, as_masses=True), **_STATED)
+
+
+def readers(folder: Path) -> None:
+    """What only some files need."""
+    (mgf := folder / "one.mgf").write_text("BEGIN IONS\nPEPMASS=500\n200 1\nEND IONS\n", "ascii")
+    ingest(folder / "one.duckdb", [mgf])
+    arrays.decode("dQ==", "", False, "pic")
+    mz = np.arange(500.0, 501.0, 0.01)
+    centroids.centroid(mz, np.exp(-((mz - 500.5) ** 2)))
+    frames.gathered(mz, np.ones(len(mz)))
+
+
+def other_options(folder: Path) -> None:
+    """What the demos leave out."""
+    project = Project(_loaded(folder))
+    project.tags(criteria="classic")
+    project.deconvolve()
+    protein = _digest()[0][0]
+    project.annotate(protein, raw=True, decoys=_DECOYS)
+    project.annotate(protein, null="uniform", decoys=_DECOYS)
+
+
+_EXAMPLES: dict[str, Callable[[Path], None]] = {
+    each.__name__: each
+    for each in (tags, calibration, deconvolution, closed_search, open_search, readers, other_options)
+}
+
+
+@cache
+def _digest() -> tuple[list[str], list[Example]]:
+    """Proteins, and a spectrum of each of their peptides. Those with a serine also come with a phosphate."""
+    dice = np.random.default_rng(1)
+    proteins = [random_protein(dice) for _ in range(_N_PROTEINS)]
+    peptides = [peptide for protein in proteins for peptide in tryptic_peptides(protein)]
+    spectra = []
+    for text in [*peptides, *(each.replace("S", "S[Phospho]", 1) for each in peptides if "S" in each)]:
+        peptide = proforma.parse(text)
+        spectra.append(Example(*fragment_peaks(dice, text, _CHARGE), peptide.mass / _CHARGE + PROTON, _CHARGE, peptide))
+    return proteins, spectra
+
+
+def _loaded(folder: Path, *, as_masses: bool = False) -> Path:
+    """A database that holds the digest. Of all formats, mzXML needs the least compiling."""
+    (proteins, spectra), db = _digest(), folder / "digest.duckdb"
+    fasta, mzxml = folder / "proteins.fasta", folder / "digest.mzXML"
+    fasta.write_text("".join(f">P{number}\n{each}\n" for number, each in enumerate(proteins)), "ascii")
+    scans = (
+        f'<scan num="{number}" msLevel="2" retentionTime="PT{number}S" centroided="1">'
+        f'<precursorMz precursorCharge="{_CHARGE}">{each.precursor_mz}</precursorMz><peaks precision="64">'
+        f"{b64encode(np.column_stack([each.mz, each.intensity]).astype('>f8').tobytes()).decode()}</peaks></scan>\n"
+        for number, each in enumerate(spectra, 1)
+    )
+    mzxml.write_text(f"<mzXML><msRun>\n{''.join(scans)}</msRun></mzXML>\n", "ascii")
+    ingest(db, [fasta])
+    ingest(db, [mzxml], instrument=_INSTRUMENT, activation="HCD", masses="mh" if as_masses else None)
+    return db

@@ -8,12 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.compiled import Floats, Ints
-from proteos.stats.spread import robust_spread
 
 FEWEST_SHARED = 8
 _A_KNOT, _MOST_KNOTS = 30, 100  # shared precursors that place one knot of the curve
 _MOST_FOR_A_LINE = 300
-_UNRELATED = 0.5  # times are unrelated if the curve leaves this share of their spread
+_LEAST_CORRELATION, _BEYOND_CHANCE = 0.5, 2.5  # of the order of elution; the second in standard deviations of chance
 
 
 class Warp(NamedTuple):
@@ -56,11 +55,17 @@ def align(precursors: Sequence[Ints], seconds: Sequence[Floats], n_precursors: i
 
 
 def _fit(own: Floats, common: Floats, group: int) -> Warp | None:
-    """A line by Siegel's repeated medians, bent through the running medians of what it leaves."""
+    """A line by Siegel's repeated medians, bent through the running medians of what it leaves.
+
+    None if the runs share too few precursors, or if these elute in unrelated orders.
+    """
     if len(np.unique(own)) < FEWEST_SHARED:
         return None
     order = np.argsort(own, kind="stable")
     own, common = own[order], common[order]
+    correlation = np.corrcoef(np.arange(len(own)), np.argsort(np.argsort(common, kind="stable")))[0, 1]
+    if correlation < max(_LEAST_CORRELATION, _BEYOND_CHANCE / np.sqrt(len(own) - 1)):
+        return None
     x, y = (each[:: len(own) // _MOST_FOR_A_LINE + 1] for each in (own, common))
     apart = x[:, None] - x
     slope = np.nanmedian(np.nanmedian((y[:, None] - y) / np.where(apart != 0, apart, np.nan), axis=1))
@@ -69,6 +74,4 @@ def _fit(own: Floats, common: Floats, group: int) -> Warp | None:
     middles = [np.median(own[part]) for part in parts]
     knots = np.unique([own[0], *middles, own[-1]])
     curve = slope * knots + np.interp(knots, middles, [np.median(left[part]) for part in parts])
-    warp = Warp(knots, np.maximum.accumulate(curve), group)
-    is_related = slope > 0 and robust_spread(warp.to_common(own) - common) < _UNRELATED * robust_spread(common)
-    return warp if is_related else None
+    return Warp(knots, np.maximum.accumulate(curve), group)

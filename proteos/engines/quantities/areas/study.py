@@ -22,6 +22,7 @@ from proteos.stats.spread import robust_spread
 
 _PARTNER_SPREAD = 0.3  # of a peak's width: deuterium makes a peptide elute a little earlier
 _LEAST_SPREAD = 0.15  # of a peak's width: its centre is no surer than this
+_MOST_SPREAD = 5.0  # widths; further off, a time says too little to be worth the search
 
 
 @dataclass
@@ -88,12 +89,12 @@ def _tally(votes: Records, n: int) -> Floats:
 def _areas_of_run(precursors: Precursors, run: RunPeaks, warp: Warp, expected: Expected, transfers: bool) -> RunAreas:
     """A run's own peak counts if it is the agreed one. If not, that one is sought, and its own is the last resort."""
     measured, peaks, n_channels = run.measured, run.peaks, precursors.mz.shape[1]
-    least_spread = _LEAST_SPREAD * measured.usual.width
+    least, most = _LEAST_SPREAD * measured.usual.width, _MOST_SPREAD * measured.usual.width
     is_alone = np.isnan(expected.seconds[peaks["precursor"]])
     leading = largest_peaks(peaks[is_alone | _is_at(peaks, expected)])
     misses = leading["seconds"] - expected.seconds[leading["precursor"]]
     misses = misses[np.isfinite(misses)]
-    spread = max(robust_spread(misses), least_spread) if len(misses) >= FEWEST_SHARED else None
+    spread = min(max(robust_spread(misses), least), most) if len(misses) >= FEWEST_SHARED else None
 
     # Where the run has a peak of its own, the other channels of the precursor lie beside that.
     beside = Expected(np.full_like(expected.seconds, np.nan), expected.voltage.copy(), measured.usual.width)

@@ -34,7 +34,16 @@ def report(data: Path, copies: int = 312) -> str:
                  f"{steps['precursors']:.1f}", f"{quantifying:.1f} ({quantifying / steps['search']:.0%})",
                  f"{costs[-1].gigabytes:.2f}")
             )  # fmt: skip
-    header = ("Runs", "MS2 scans", "MS1 scans", "Seconds", "Search", "Precursors", "Quantities (of the search)", "Peak GB")
+    header = (
+        "Runs",
+        "MS2 scans",
+        "MS1 scans",
+        "Seconds",
+        "Search",
+        "Precursors",
+        "Quantities (of the search)",
+        "Peak GB",
+    )
     return (
         "`identify` on mzML files that repeat the scans of hek_2 along the gradient. Each of the smaller runs lacks "
         "another third of its MS2 scans. A repeated peptide is measured wherever it was fragmented, but transferred "

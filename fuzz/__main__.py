@@ -14,7 +14,7 @@ from fuzz.samples import SAMPLES
 from fuzz.targets import bounds_checked, parse
 
 # atheris rewrites bytecode, which numba could then not compile.
-COMPILED = ["proteos.etl.scanner", "proteos.etl.centroids", "proteos.etl.arrays"]
+COMPILED = ["proteos.etl.scanner", "proteos.etl.centroids", "proteos.etl.arrays", "proteos.etl.frames"]
 
 
 def main(name: str = "", *options: str) -> None:

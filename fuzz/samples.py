@@ -42,6 +42,33 @@ def mzml(spectra: str = mzml_spectrum(), model: str = "Q Exactive") -> str:
 """
 
 
+def mzml_scan(name: str, level: int, seconds: float, body: str = arrays(), scan: str = "", precursors: str = "") -> str:
+    return f"""<spectrum id="{name}">{term(1000511, level)}{term(1000127)}
+<scanList><scan>{term(1000016, seconds)}{scan}</scan></scanList><precursorList>{precursors}</precursorList>
+<binaryDataArrayList>{body}</binaryDataArrayList></spectrum>"""
+
+
+def mzml_precursor(mz: float, charge: int = 0, parent: str = "", half_width: float = 1.0) -> str:
+    window = term(1000827, mz) + term(1000828, half_width) + term(1000829, half_width)
+    return f"""<precursor spectrumRef="{parent}"><isolationWindow>{window}</isolationWindow>
+<selectedIonList><selectedIon>{term(1000744, mz)}{term(1000041, charge) if charge else ""}</selectedIon>
+</selectedIonList><activation>{term(1000422)}</activation></precursor>"""
+
+
+_SCANNED = f"<scanWindow>{term(1000501, 100)}{term(1000500, 1500)}</scanWindow>"
+_NOTCHES = mzml_precursor(262.14, 1, "scan=2") + mzml_precursor(375.22, 1, "scan=2")
+_LEVELS = (
+    mzml_scan("scan=1", 1, 60, scan=term(1001581, -45) + _SCANNED)
+    + mzml_scan("scan=2", 2, 61, scan=term(1001581, -45), precursors=mzml_precursor(500.25, 2, "scan=1"))
+    + mzml_scan("scan=3", 2, 62, scan=term(1000129), precursors=mzml_precursor(600.5, 0, "scan=1"))
+    + mzml_scan("scan=4", 3, 63, precursors=_NOTCHES + mzml_precursor(500.25, 2, "scan=1"))
+)
+_FRAMES = (
+    mzml_scan("frame=1 scan=1", 1, 60, scan=term(1002815, 1.1))
+    + mzml_scan("frame=1 scan=2", 1, 60, arrays([147.1130, 400.0], [120, 50]), term(1002815, 1.0))
+    + mzml_scan("frame=2", 1, 61, arrays() + binary(1003006, np.ones(3, "<f4").tobytes(), 1000521))
+    + mzml_scan("frame=3 scan=1", 2, 62, scan=term(1002815, 0.9), precursors=mzml_precursor(500.25, 2))
+)
 _PAIRS = base64.b64encode(np.array([MZ, INTENSITY], ">f8").T.tobytes()).decode()
 _GRID = np.arange(400, 400.5, 0.01)
 _LINEAR, _PIC = bytes.fromhex("40f86a0000000000f079e00052fe8f01b8190d"), bytes.fromhex("687545150320")
@@ -78,6 +105,19 @@ PK$PEAK: m/z int. rel.int.
     "a.fasta": ">sp|P1|ONE Größe\nMKTAY\nLEGDR\n>rev_sp|P1|ONE\nRDGELYATKM\n",
     "a.mzML": mzml(),
     "profile.mzML": mzml(mzml_spectrum(arrays(_GRID, 1 + np.sin(_GRID * 60)), term(1000128))),
+    "levels.mzML": mzml(_LEVELS),
+    "frames.mzML": mzml(_FRAMES),
+    "levels.mzXML": f"""<mzXML><msRun>
+<scan num="1" msLevel="1" retentionTime="PT60S" polarity="+" startMz="100" endMz="1500" compensationVoltage="-45">
+<peaks precision="64">{_PAIRS}</peaks>
+<scan num="2" msLevel="2" retentionTime="PT61S" filterLine="ITMS + c NSI cv=-45.00 Full ms2 500.25@cid35.00">
+<precursorMz precursorCharge="2" windowWideness="2">500.25</precursorMz><peaks precision="64">{_PAIRS}</peaks></scan>
+<scan num="3" msLevel="2" retentionTime="PT62S" polarity="-"><precursorMz>600.5</precursorMz>
+<peaks precision="64">{_PAIRS}</peaks>
+<scan num="4" msLevel="3" retentionTime="PT63S"><precursorMz precursorScanNum="2">262.14</precursorMz>
+<precursorMz precursorScanNum="2">375.22</precursorMz><peaks precision="64">{_PAIRS}</peaks></scan></scan></scan>
+</msRun></mzXML>
+""",
     "numpress.mzML": mzml(mzml_spectrum(_NUMPRESS)),
     "a.mzXML": f"""<mzXML><msRun><msInstrument><msModel value="LTQ"/><msMassAnalyzer value="ion trap"/></msInstrument>
 <scan num="6" msLevel="1"><scan num="7" msLevel="2" retentionTime="PT1M30S">

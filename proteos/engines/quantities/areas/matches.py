@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.chem.masses import PROTON
-from proteos.compiled import Floats, Ints, Records
+from proteos.compiled import Bools, Floats, Ints, Records
 from proteos.engines.quantities.areas.extraction import ION
 from proteos.engines.quantities.areas.pairs import Labelling
 from proteos.engines.quantities.settings import USUAL_FDR
@@ -24,6 +24,7 @@ class Precursors(NamedTuple):
     peptide: list[str]
     charge: Ints
     mz: Floats
+    is_lent: Bools  # whether it may be transferred
 
 
 def identified(db: Database, runs: Sequence[Run], labelling: Labelling) -> tuple[Precursors, list[Records]]:
@@ -32,24 +33,24 @@ def identified(db: Database, runs: Sequence[Run], labelling: Labelling) -> tuple
     found = db.arrays(sql, {"runs": [run.run_id for run in runs], "fdr": USUAL_FDR, "proton": PROTON})
     firsts = np.unique(found["form"], return_index=True)[1]
     numbers: dict[tuple[str, int], int] = {}
-    peptides, all_mz, places = [], [], []
-    for text, peptide, charge, mz in zip(
-        *(found[name][firsts].tolist() for name in ("proforma", "peptide", "charge", "mz")), strict=True
+    founders, all_mz, places = [], [], []
+    for row, text, charge, mz in zip(
+        firsts, *(found[name][firsts].tolist() for name in ("proforma", "charge", "mz")), strict=True
     ):
         member = labelling.member(text)
         if member is None:
             places.append((-1, 0))
             continue
         places.append((numbers.setdefault((member.lightest, charge), len(numbers)), member.channel))
-        if len(numbers) > len(peptides):
-            peptides.append(peptide)
+        if len(numbers) > len(founders):
+            founders.append(row)
             all_mz.append([mz + (extra - member.extras[member.channel]) / charge for extra in member.extras])
     precursors = Precursors(
-        [text for text, _ in numbers], peptides, np.array([charge for _, charge in numbers], int),
-        np.reshape(all_mz, (-1, len(labelling.channels))),
+        [text for text, _ in numbers], found["peptide"][founders].tolist(), found["charge"][founders],
+        np.reshape(all_mz, (-1, len(labelling.channels))), np.asarray(found["is_lent"][founders]),
     )  # fmt: skip
     ions = np.zeros(len(found["form"]), ION)
-    ions["precursor"], ions["channel"] = np.reshape(places, (-1, 2))[found["form"]].T
+    ions["precursor"], ions["channel"] = np.array(places, int).reshape(-1, 2)[found["form"]].T
     ions["seconds"] = found["rt_seconds"]
     for name in ("charge", "voltage", "mz", "q_value", "error"):
         ions[name] = found[name]

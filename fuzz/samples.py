@@ -124,6 +124,7 @@ PK$PEAK: m/z int. rel.int.
 <precursorMz precursorCharge="2" activationMethod="CID">500.25</precursorMz>
 <peaks precision="64">{_PAIRS}</peaks></scan></scan></msRun></mzXML>
 """,
+    "structures.csv": "cid,NP name,isosmiles\n7,Größin,CC(C)CC(N)C(=O)NCC(=O)O\n8,B,O=C1NCC(=O)N2CCCC12\n",
     "ids.tsv": "spectrum_index\tcharge\tpeptide\n0\t2\tPEM[+15.995]TIDE\n4\t3\tELVISK\n",
     "ids.mzid": f"""<MzIdentML><DBSequence id="p" accession="P1"/>
 <Peptide id="a"><PeptideSequence>PEMTIDE</PeptideSequence>

@@ -33,7 +33,7 @@ _PEPTIDE_CHARGE = re.compile(r"[A-Za-z(\[][^\s/]{3,}/(\d\d?)(?:_|$)")  # NIST na
 _WITH_SUBTAGS = ("AC$MASS_SPECTROMETRY", "AC$CHROMATOGRAPHY", "MS$FOCUSED_ION")
 _NUMBER = r"[-+]?(?:\d++(?:[.,]\d++|\.)?|\.\d++)(?:[eE][-+]?\d++)?"
 _PAIR = re.compile(rf"[\s;,]*+[(\[{{]?\s*+({_NUMBER})[\s:,]++({_NUMBER})(?![\w.]|,\d)", re.ASCII)
-_PAIR_END = re.compile(r"\s*[)\]};]|,\s")
+_PAIR_END = re.compile(r"\s*[)\]};]|,\s|\s+(?=[\d.]++:\d)")
 _TIME = re.compile(rf"({_NUMBER})\s*(?:-\s*{_NUMBER}\s*)?\(?([sm]?)", re.I | re.ASCII)
 _MINUTES = "Retention times without a unit, read as minutes"
 _SECONDS = "Retention times without a unit, read as seconds"
@@ -166,7 +166,7 @@ def _columns(reading: Reading, record: _Record) -> Floats:
 
 
 def _numbers(reading: Reading, line: int, text: str) -> list[float]:
-    """A line holds one peak and its annotation, or several, as in `41 120; 43 340` and `(41 120) (43 340)`."""
+    """One peak and its annotation, or several: `41 120; 43 340`, `(41 120) (43 340)` and `41:120 43:340`."""
     words: list[str] = []
     at = 0
     while pair := _PAIR.match(text, at):

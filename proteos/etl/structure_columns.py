@@ -27,6 +27,7 @@ _OF_SOMETHING_ELSE = re.compile(
     r"|library|sample|user|assay|gene(?!ric)|protein|instrument|plate",
     re.I,
 )
+_MOST = 20  # further headings of a kind; each is compared with every cell at the top of the file
 _SYSTEMATIC = re.compile(r"iupac|systematic", re.I)
 
 
@@ -35,7 +36,11 @@ def columns_among(headings: Sequence[str]) -> Columns:
     own = [each for each in headings if not _OF_SOMETHING_ELSE.search(each)]
     smiles = [each for each in own if "smiles" in each.lower() and len(each.split()) <= 2]
     names = sorted((each for each in own if "name" in each.lower()), key=lambda each: bool(_SYSTEMATIC.search(each)))
-    return {"smiles": (*_USUAL["smiles"], *smiles), "id": _USUAL["id"], "name": (*_USUAL["name"], *names)}
+    return {
+        "smiles": (*_USUAL["smiles"], *smiles[:_MOST]),
+        "id": _USUAL["id"],
+        "name": (*_USUAL["name"], *names[:_MOST]),
+    }
 
 
 def guessed_name(columns: Columns, head: str, header: Header) -> str | None:

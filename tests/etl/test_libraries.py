@@ -37,6 +37,7 @@ def test_msp_fields_are_read_in_each_dialect(db, load, fields, expected):
         "{} {}; ",
         "({} {}) ",
         "{}:{} \n\n",
+        "{}:{} ",
         "{},{}\n",
         "{} {} 999\n",
         "{} {} y1;b2\n",

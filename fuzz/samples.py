@@ -125,6 +125,12 @@ PK$PEAK: m/z int. rel.int.
 <peaks precision="64">{_PAIRS}</peaks></scan></scan></msRun></mzXML>
 """,
     "structures.csv": "cid,NP name,isosmiles\n7,Größin,CC(C)CC(N)C(=O)NCC(=O)O\n8,B,O=C1NCC(=O)N2CCCC12\n",
+    "samples.tsv": "file\tchannel\tsample\tcondition\tfraction\na.mzML\t126\tGröße\tcold\t1\n"
+    "a.mzML\tTMT127N\ttwo\twarm\t1\n",
+    "samples.sdrf": "source name\tcomment[label]\tcomment[data file]\tfactor value[heat]\n"
+    "one\tAC=MS:1002038;NT=label free sample\ta.raw\tcold\ntwo\tlabel free sample\tb.raw\tnot available\n",
+    "impurities.csv": "channel,-2,-1,+1,+13C+15N\n126,0,0,7.4% (127C),0.2\n127N,N/A,0.4,7.3,0\n",
+    "settings.toml": 'top = 2\n[search]\nfasta = ["a.fasta"]\nmode = "closed"\n[quantify]\nnormalise = false\n',
     "ids.tsv": "spectrum_index\tcharge\tpeptide\n0\t2\tPEM[+15.995]TIDE\n4\t3\tELVISK\n",
     "ids.mzid": f"""<MzIdentML><DBSequence id="p" accession="P1"/>
 <Peptide id="a"><PeptideSequence>PEMTIDE</PeptideSequence>

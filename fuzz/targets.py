@@ -20,9 +20,10 @@ def bounds_checked(folder: Path) -> dict[str, str]:
 
 
 def parse(path: Path, masses: str | None = None) -> None:
-    """Reads the file as far as `ingest` or `--ids` would, and asserts what the database relies on."""
+    """Reads the file as far as the command or option that takes it would, and asserts what the database relies on."""
+    from proteos.api import settings
     from proteos.errors import ProteosError
-    from proteos.etl import fasta, formats, identifications, peaks
+    from proteos.etl import fasta, formats, identifications, impurities, peaks, samples
     from proteos.etl.readers import READERS
     from proteos.etl.spectrum import Reading
     from proteos.etl.text import Source
@@ -30,6 +31,15 @@ def parse(path: Path, masses: str | None = None) -> None:
     with suppress(ProteosError):
         if path.stem == "ids":
             assert all(each.peptide for each in identifications.read(path))
+            return
+        if path.stem == "samples":
+            assert all(row.file and row.sample for row in samples.read(path))
+            return
+        if path.stem == "impurities":
+            assert all(abs(sum(share for _, share in row) - 1) < 1e-9 for row in impurities.read(path).values())
+            return
+        if path.stem == "settings":
+            assert not any(isinstance(value, dict) for value in settings.read(path, "identify").values())
             return
         reading = Reading(Source(path), masses)
         format = formats.detect(reading.source, masses)

@@ -58,6 +58,24 @@ def demo_db(tmp_path_factory):
     return folder / "demos.duckdb"
 
 
+@pytest.fixture(scope="session")
+def tmt_db(tmp_path_factory):
+    """The demo of a TMT study, quantified. Copy it before writing to it."""
+    from proteos.api.demo.command import demo
+
+    folder = tmp_path_factory.mktemp("tmt")
+    demo(folder / "tmt.duckdb", "tmt", folder)
+    return folder / "tmt.duckdb"
+
+
+@pytest.fixture
+def tmt(tmt_db, tmp_path):
+    """A copy of the TMT study, open."""
+    import proteos
+
+    return proteos.open(shutil.copy(tmt_db, tmp_path / "proteos.duckdb"))
+
+
 @pytest.fixture
 def demo_copy(demo_db, tmp_path):
     """The demos' database and files where the command line looks for them, free to be changed."""

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
+from proteos import feedback
 from proteos.errors import ProteosError
 from proteos.etl.text import storable
 from proteos.feedback import Summary, Table, counted
 from proteos.schema import removal
+from proteos.schema.analyses import has_quantities
 from proteos.schema.database import Database, connect
 from proteos.schema.migrate import FORMAT_VERSION
 from proteos.schema.runs import RunChoice, choose_runs
@@ -56,11 +58,14 @@ def drop(path: Path, *, run: RunChoice = None, analysis: Ids = None, file: Ids =
         if run:
             run_ids = [each.run_id for each in choose_runs(db, run)]
             files += [each for (each,) in db.rows("SELECT file_id FROM runs WHERE list_contains(?, run_id)", [run_ids])]
+        had_quantities = has_quantities(db)
         dropped = removal.remove(db, files, analyses + (removal.superseded(db) if older else []))
         if db.value("SELECT count(*) FROM analyses WHERE kind = 'search'"):
             from proteos.engines.proteins.command import infer_proteins
 
             infer_proteins(db)
+            if had_quantities and not has_quantities(db):
+                feedback.note("The quantities went too. `proteos quantify` makes them for the runs that are left.")
     return [f"Dropped {counted(len(set(files)), 'file')} and {counted(len(dropped), 'analysis', 'analyses')}."]
 
 

@@ -20,6 +20,7 @@ from proteos.engines.workers import Resources
 from proteos.errors import ProteosError
 from proteos.etl.load import IngestSettings, load_file
 from proteos.feedback import Summary
+from proteos.schema.analyses import has_quantities
 from proteos.schema.database import Database
 from proteos.schema.runs import RunChoice, choose_runs
 
@@ -84,7 +85,7 @@ def search(
 ) -> Summary:
     given, resources = _checked(options, "run", "correct_precursors"), Resources(threads, cluster, memory)
     with ahead(FOR_PEPTIDES, resources) as compiled, writing(path, resources) as db:
-        had_quantities = quantities.has_quantities(db)
+        had_quantities = has_quantities(db)
         with job_on(db, choose_runs(db, run), resources) as job:
             read_precursors(job, correct_precursors)
             request = command.Request(given, _load_proteins(db, fasta))

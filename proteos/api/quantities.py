@@ -15,6 +15,7 @@ from proteos.engines.workers import Resources
 from proteos.errors import ProteosError
 from proteos.etl import impurities, samples
 from proteos.feedback import Summary, counted
+from proteos.schema.analyses import has_quantities
 from proteos.schema.database import Database
 from proteos.schema.runs import Run, RunChoice, all_runs, choose_runs
 
@@ -81,10 +82,6 @@ def name_samples(db: Database, request: Request, resources: Resources) -> Summar
         request.store_samples(db)
         named = counted(len({row.sample for row in request.samples}), "sample")
         return [f"{named} named.", *(request.run(db, all_runs(db), resources) if had_quantities else [])]
-
-
-def has_quantities(db: Database) -> bool:
-    return bool(db.value("SELECT count(*) FROM latest_quantification"))
 
 
 def quantify_again(db: Database, resources: Resources) -> Summary:

@@ -77,3 +77,7 @@ def latest(db: Database, kind: str, run: Run) -> Analysis | None:
         return None
     analysis_id, parameters, made_from, findings = rows[0]
     return Analysis(analysis_id, json.loads(parameters), made_from, json.loads(findings))
+
+
+def has_quantities(db: Database) -> bool:
+    return bool(db.value("SELECT count(*) FROM latest_quantification"))

@@ -1,0 +1,139 @@
+"""`quantify` on simulated TMT runs: one plex in two fractions, and a second that shares its reference."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+import proteos
+from proteos.api.demo.mixtures import VARIABLE_MODS, mixture, write_table
+from proteos.api.demo.tmt import CHANNELS, FIXED_MODS, labelled_run
+from proteos.errors import ProteosError
+
+HEADER = ("file", "channel", "sample", "condition", "fraction")
+RUNS = {"a1": (0, slice(0, None, 2)), "a2": (0, slice(1, None, 2)), "b": (1, slice(None))}  # plex, and peptides
+PLEXES = (list(range(10)), [0, *range(10, 19)])  # samples; the first is the reference
+
+
+@pytest.fixture(scope="module")
+def searched(tmp_path_factory):
+    folder, dice = tmp_path_factory.mktemp("plexes"), np.random.default_rng(4)
+    mixed = mixture(dice, folder, 10, n_present=30)
+    for name, (plex, part) in RUNS.items():
+        picked = dice.lognormal(0, 1, (len(mixed.peptides), 1))  # each is caught at another point of its peak
+        own = mixed._replace(peptides=mixed.peptides[part], amounts=(picked * mixed.amounts[:, PLEXES[plex]])[part])
+        (folder / f"{name}.mgf").write_text(labelled_run(dice, own))
+    project = proteos.open(folder / "plexes.duckdb")
+    project.identify(
+        [folder / f"{name}.mgf" for name in RUNS], fasta=mixed.fasta, mode="closed", fixed_mod=FIXED_MODS,
+        variable_mod=VARIABLE_MODS, instrument="orbitrap-hcd", calibrate=False, quantify=False,
+    )  # fmt: skip
+    rows = [
+        (f"{name}.raw", channel, *(mixed.samples[sample] if sample else ("pool", "")), name)
+        for name, (plex, _) in RUNS.items()
+        for channel, sample in zip(CHANNELS, PLEXES[plex], strict=True)
+    ]
+    return project.path, rows
+
+
+@pytest.fixture
+def project(searched, tmp_path):
+    return proteos.open(shutil.copy(searched[0], tmp_path))
+
+
+@pytest.fixture
+def table(searched, tmp_path):
+    def written(old="", new=""):
+        path = write_table(tmp_path / "samples.tsv", HEADER, searched[1])
+        path.write_text(path.read_text().replace(old, new, 1))
+        return path
+
+    return written
+
+
+def test_fractions_are_added_and_plexes_joined_through_their_reference(project, table):
+    assert project.sql("FROM protein_quantities").empty
+    project.quantify(samples=table())
+    means = project.sql(
+        """SELECT avg(log2(intensity)) FILTER (condition = 'treated') - avg(log2(intensity)) FILTER (condition = 'control')
+           FROM protein_quantities JOIN (SELECT DISTINCT sample, condition FROM samples) USING (sample)
+           GROUP BY accession ORDER BY accession"""
+    )
+    assert means.iloc[:, 0].tolist() == pytest.approx(np.log2([4, 0.25, 3, 0.33, 2, 0.5, 2, 0.5, *[1] * 22]), abs=0.45)
+    compared = project.query("compare_conditions")
+    assert (compared["n_a"] == 1).all() and compared["p_value"].isna().all()  # each condition is one plex
+    project.export("msstats", out := project.path.with_name("msstats.csv"))
+    runs = project.sql(
+        "SELECT DISTINCT Run, BioReplicate FROM read_csv(?) WHERE Condition = 'Norm' ORDER BY 1", [str(out)]
+    )
+    assert runs.values.tolist() == [["Mixture1_1", "pool"], ["Mixture2_1", "pool"]]
+
+
+def test_plexes_with_nothing_in_common_are_not_compared(project, table, caplog):
+    project.quantify(samples=table("b.raw\t126\tpool", "b.raw\t126\tanother"))
+    assert "no sample in common" in caplog.text
+    with pytest.raises(ProteosError, match="nothing ties the two together"):
+        project.query("compare_conditions")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "error"),
+    [
+        ("a2.raw", "a3.raw", 'line 12: There is no loaded file "a3.raw"'),
+        ("b.raw\t127N", "b.raw\t133N", "line 23: b is labelled with TMT6plex, which has no channel 133N"),
+        ("127C", "127N", "line 4: channel 127N of a1.raw already holds"),
+        ("control_2\tcontrol", "control_2\ttreated", "line 13: the sample control_2 has the condition"),
+    ],
+)
+def test_a_wrong_table_is_refused_at_its_line_and_changes_nothing(project, table, old, new, error):
+    with pytest.raises(ProteosError, match=error):
+        project.quantify(samples=table(old, new))
+    assert project.sql("FROM samples")["sample"].tolist() == list(RUNS)
+
+
+def test_impurities_are_undone(tmt, tmp_path):
+    lot = write_table(tmp_path / "lot.tsv", ("channel", "-1", "+1"), [(each, "1", "7") for each in CHANNELS])
+    tmt.quantify(impurities=lot)
+    row = tmt.sql("FROM reporter_intensities WHERE spectrum_id = 1").set_index("channel")
+    pure = row["corrected_intensity"]
+    assert row["intensity"]["128C"] == pytest.approx(0.92 * pure["128C"] + 0.07 * pure["127C"] + 0.01 * pure["129C"])
+    assert row["intensity"]["127N"] == pytest.approx(0.92 * pure["127N"] + 0.01 * pure["128N"])
+    tmt.quantify(impurities="none")
+    assert tmt.sql("FROM reporter_intensities WHERE corrected_intensity <> intensity").empty
+
+
+def test_an_impure_spectrum_is_left_out(tmt):
+    tmt.sql(
+        """INSERT INTO analyses SELECT * REPLACE (99 AS analysis_id, 'precursors' AS kind) FROM analyses LIMIT 1;
+           INSERT INTO all_precursors BY NAME SELECT 99 AS analysis_id, 1 AS spectrum_id, 0.4 AS purity, false AS is_corrected""",
+        write=True,
+    )
+    counted = "FROM peptide_quantities SEMI JOIN (FROM psms WHERE spectrum_id = 1 AND rank = 1) USING (proforma)"
+    tmt.quantify()
+    assert tmt.sql(counted).empty
+    tmt.quantify(min_purity=0.3)
+    assert len(tmt.sql(counted)) == len(CHANNELS)
+
+
+def test_a_regulated_site_shows_and_does_not_move_its_protein(tmt):
+    sites, proteins = (
+        tmt.query("compare_conditions", of=each).set_index("accession") for each in ("sites", "proteins")
+    )
+    regulated = ["STUDY049", "STUDY050", "STUDY051"]
+    assert sites["log2_fold_change"][regulated].tolist() == pytest.approx([2] * 3, abs=0.4)
+    assert sites["log2_fold_change"].drop(regulated).abs().max() < 0.4
+    assert proteins["log2_fold_change"][regulated].abs().max() < 0.3
+
+
+def test_quantities_follow_a_new_search_and_can_be_dropped(tmt):
+    shown = "SELECT accession, sample, intensity FROM protein_quantities ORDER BY ALL"
+    before = tmt.sql(shown)
+    tmt.search(threads=1)
+    assert len(before) == 600 and tmt.sql(shown).equals(before)
+    tmt.drop(older=True)
+    tmt.drop(analysis=tmt.sql("FROM latest_quantification")["analysis_id"])
+    assert tmt.sql("FROM all_protein_quantities").empty
+
+
+def test_a_run_with_nothing_to_quantify_says_why(demo_copy, cli):
+    assert "Nothing to quantify in digest: no isobaric label, and no MS1 scans" in cli("quantify").stdout

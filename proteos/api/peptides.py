@@ -11,12 +11,13 @@ from proteos import feedback
 from proteos.api import quantities
 from proteos.api.compiling.command import ahead
 from proteos.api.compiling.plan import FOR_PEPTIDES
-from proteos.api.session import RESOURCE_OPTIONS, check_names, job_on, make_settings, writing
+from proteos.api.session import RESOURCE_OPTIONS, check_names, make_settings, writing
 from proteos.engines import identify as steps
+from proteos.engines.job import Job
 from proteos.engines.precursors.command import read_precursors
 from proteos.engines.search import command
 from proteos.engines.search.settings import SearchSettings
-from proteos.engines.workers import Resources
+from proteos.engines.workers import Resources, start_workers
 from proteos.errors import ProteosError
 from proteos.etl.load import IngestSettings, load_file
 from proteos.feedback import Summary
@@ -63,12 +64,14 @@ def identify(
             run_ids, failures = _load_runs(db, spectra, loading)
         quantifying.store_samples(db, failures)
         compiled()
-        with job_on(db, choose_runs(db, run_ids), resources) as job:
-            summary = steps.identify(job, command.Request(given, files), calibrate, correct_precursors)
-        try:
-            summary += quantifying.run(db, job.runs, resources) if quantify else []
-        except ProteosError as error:
-            failures.append(f"{error} The identifications are kept, so go on with `proteos quantify`.")
+        with start_workers(resources) as workers:
+            job = Job(db, choose_runs(db, run_ids), workers)
+            with db.transaction():
+                summary = steps.identify(job, command.Request(given, files), calibrate, correct_precursors)
+            try:
+                summary += quantifying.run(job) if quantify else []
+            except ProteosError as error:
+                failures.append(f"{error} The identifications are kept, so go on with `proteos quantify`.")
         return summary, run_ids, failures
 
 
@@ -84,14 +87,18 @@ def search(
     **options: Any,
 ) -> Summary:
     given, resources = _checked(options, "run", "correct_precursors"), Resources(threads, cluster, memory)
-    with ahead(FOR_PEPTIDES, resources) as compiled, writing(path, resources) as db:
-        had_quantities = has_quantities(db)
-        with job_on(db, choose_runs(db, run), resources) as job:
+    with (
+        ahead(FOR_PEPTIDES, resources) as compiled,
+        writing(path, resources) as db,
+        start_workers(resources) as workers,
+    ):
+        job, had_quantities = Job(db, choose_runs(db, run), workers), has_quantities(db)
+        with db.transaction():
             read_precursors(job, correct_precursors)
             request = command.Request(given, _load_proteins(db, fasta))
             compiled()
             summary = command.search(job, request)
-        return summary + (quantities.quantify_again(db, resources) if had_quantities else [])
+        return summary + (quantities.quantify_again(job) if had_quantities else [])
 
 
 def _checked(options: Mapping[str, Any], *beside: str) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from proteos import feedback
 from proteos.api.session import RESOURCE_OPTIONS, check_names, job_on, make_settings, writing
+from proteos.engines.job import Job
 from proteos.engines.quantities.samples import store_samples
 from proteos.engines.quantities.settings import QuantifySettings
 from proteos.engines.workers import Resources
@@ -17,7 +18,7 @@ from proteos.etl import impurities, samples
 from proteos.feedback import Summary, counted
 from proteos.schema.analyses import has_quantities
 from proteos.schema.database import Database
-from proteos.schema.runs import Run, RunChoice, all_runs, choose_runs
+from proteos.schema.runs import RunChoice, all_runs, choose_runs
 
 OPTIONS = ("samples", "impurities", "min_purity", "normalise", "transfer")
 
@@ -49,10 +50,10 @@ class Request(NamedTuple):
         except ProteosError as error:
             raise ProteosError("\n".join([*failures, str(error)])) from None
 
-    def run(self, db: Database, runs: list[Run], resources: Resources) -> Summary:
+    def run(self, job: Job) -> Summary:
         from proteos.engines.quantities import command
 
-        with job_on(db, runs, resources) as job:
+        with job.db.transaction():
             return command.quantify(job, self.settings, self.impurities)
 
 
@@ -68,26 +69,26 @@ def quantify(
     request, resources = Request.of(options), Resources(threads, cluster, memory)
     if run and request.impurities is None:
         raise ProteosError("All runs are quantified together; --run only says which of them --impurities is for.")
-    with writing(path, resources) as db, db.transaction():
+    with writing(path, resources) as db, job_on(db, choose_runs(db, run), resources) as job:
         request.store_samples(db)
-        return request.run(db, choose_runs(db, run), resources)
+        return request.run(job)
 
 
 def name_samples(db: Database, request: Request, resources: Resources) -> Summary:
     """Stores the request's table of samples, if it has one. Quantities that there are follow it."""
     if not request.samples:
         return []
-    with db.transaction():
+    with job_on(db, all_runs(db), resources) as job:
         had_quantities = has_quantities(db)
         request.store_samples(db)
         named = counted(len({row.sample for row in request.samples}), "sample")
-        return [f"{named} named.", *(request.run(db, all_runs(db), resources) if had_quantities else [])]
+        return [f"{named} named.", *(request.run(job) if had_quantities else [])]
 
 
-def quantify_again(db: Database, resources: Resources) -> Summary:
+def quantify_again(job: Job) -> Summary:
     """With the settings of last time, after the matches have changed. A failure does not undo that change."""
     try:
-        return Request({}).run(db, all_runs(db), resources)
+        return Request({}).run(job)
     except ProteosError as error:
         feedback.warn(f"{error} There are no quantities until `proteos quantify` succeeds.")
         return []

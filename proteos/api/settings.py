@@ -145,6 +145,7 @@ def _table(db: Database, kind: str, analysis_id: int, parameters: str, findings:
     options, found = json.loads(parameters), json.loads(findings)
     if "protein_files" in options:
         files = db.rows("SELECT path FROM files WHERE list_contains(?, file_id)", [options.pop("protein_files")])
+        options.pop("fasta", None)  # as it was typed, which may be relative to another folder
         options = {"fasta": [file for (file,) in files]} | options
     if kind == "tags":
         options.pop("instrument", None)  # the run's, and no option
@@ -154,8 +155,23 @@ def _table(db: Database, kind: str, analysis_id: int, parameters: str, findings:
             yield f"{name} = {_literal(value)}"
         elif isinstance(found.get(name), str):
             yield f"# {name} = {_literal(found[name])} was chosen from the data"
+    if kind == "search":
+        yield from _before_search(db, analysis_id, found)
     if kind == "quantify":
         yield from _tables_of_study(db)
+
+
+def _before_search(db: Database, search_id: int, found: dict[str, Any]) -> Iterator[str]:
+    corrects = db.value(
+        """SELECT arg_max(p.parameters ->> 'correct', p.analysis_id) FROM analyses p, analyses s
+           WHERE s.analysis_id = ? AND p.kind = 'precursors' AND p.run_ids = s.run_ids
+               AND p.analysis_id < s.analysis_id""",
+        [search_id],
+    )
+    if corrects:
+        yield f"correct_precursors = {corrects}"
+    if "instrument" in found:
+        yield f"# instrument = {_literal(found['instrument'])} gave the calibration"
 
 
 def _tables_of_study(db: Database) -> Iterator[str]:

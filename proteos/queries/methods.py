@@ -182,8 +182,8 @@ def _ladders(_db: Database, step: _Step) -> Iterator[str]:
 
 
 def _disulfides(_db: Database, step: _Step) -> Iterator[str]:
-    enzyme = step.parameters.get("enzyme")
-    source = f"the linked peptides of a digest with {enzyme}" if enzyme else "fragment masses"
+    enzymes = dict.fromkeys(each.rpartition("=")[2] for each in step.parameters.get("enzyme", ()))
+    source = f"the linked peptides ({_listed(enzymes)})" if enzymes else "fragment masses"
     yield (
         f"Disulfide bonds of {_file_name(step.parameters['chains'])} were located from {source}{step.of}"
         f"{_against_shuffles(step)}."

@@ -25,9 +25,10 @@ def planted_levels(tmt):
         channels = [channel for (channel,) in db.rows("SELECT channel FROM assays")]
         rows, columns = np.nonzero(~np.isnan(levels))
         amounts = {"intensity": 2 ** levels[rows, columns], "n_peptides": n_peptides[rows]}
+        amounts |= {"group_id": groups[rows], "channel": bulk.coded(channels, columns)}
         db.execute("DELETE FROM all_protein_quantities")
         bulk.insert(
-            db, "all_protein_quantities", {"group_id": groups[rows], "channel": bulk.coded(channels, columns), **amounts},
+            db, "all_protein_quantities", amounts,
             run_id=1, analysis_id=db.value("SELECT analysis_id FROM latest_quantification"),
         )  # fmt: skip
     return levels, n_peptides
@@ -67,7 +68,7 @@ def test_a_protein_of_one_condition_is_listed_without_a_fold_change(tmt):
 
 
 def test_conditions_are_never_guessed(tmt):
-    with pytest.raises(ProteosError, match='no condition "drug". Choose from: control, treated'):
+    with pytest.raises(ProteosError, match=r'no condition "drug"\. Choose from: control, treated'):
         tmt.query("compare_conditions", b="drug")
     tmt.sql("UPDATE stated_samples SET condition = 'other' WHERE channel = '131'", write=True)
     with pytest.raises(ProteosError, match="Say which conditions"):

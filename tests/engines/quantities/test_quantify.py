@@ -55,7 +55,8 @@ def test_fractions_are_added_and_plexes_joined_through_their_reference(project, 
     assert project.sql("FROM protein_quantities").empty
     project.quantify(samples=table())
     means = project.sql(
-        """SELECT avg(log2(intensity)) FILTER (condition = 'treated') - avg(log2(intensity)) FILTER (condition = 'control')
+        """SELECT avg(log2(intensity)) FILTER (condition = 'treated')
+               - avg(log2(intensity)) FILTER (condition = 'control')
            FROM protein_quantities JOIN (SELECT DISTINCT sample, condition FROM samples) USING (sample)
            GROUP BY accession ORDER BY accession"""
     )
@@ -105,7 +106,8 @@ def test_impurities_are_undone(tmt, tmp_path):
 def test_an_impure_spectrum_is_left_out(tmt):
     tmt.sql(
         """INSERT INTO analyses SELECT * REPLACE (99 AS analysis_id, 'precursors' AS kind) FROM analyses LIMIT 1;
-           INSERT INTO all_precursors BY NAME SELECT 99 AS analysis_id, 1 AS spectrum_id, 0.4 AS purity, false AS is_corrected""",
+           INSERT INTO all_precursors (analysis_id, spectrum_id, intensity, purity, is_corrected)
+           VALUES (99, 1, 1000, 0.4, false)""",
         write=True,
     )
     counted = "FROM peptide_quantities SEMI JOIN (FROM psms WHERE spectrum_id = 1 AND rank = 1) USING (proforma)"

@@ -4,6 +4,7 @@ import gzip
 
 import numpy as np
 import pytest
+from psims.controlled_vocabulary import ControlledVocabulary, controlled_vocabulary
 from pyteomics import mzml
 
 import proteos
@@ -50,9 +51,9 @@ def test_real_sps_reporters_are_those_of_the_ms3_scan(data, tmp_path):
     found = project.sql(
         "SELECT title, intensity FROM reporter_intensities JOIN spectra USING (spectrum_id) WHERE channel = '127C'"
     )
-    expected = {}
+    expected, vocabulary = {}, ControlledVocabulary.from_obo(controlled_vocabulary._use_vendored_psims_obo())
     with gzip.open(run) as file:
-        for scan in mzml.MzML(file, use_index=False, cv={}):
+        for scan in mzml.MzML(file, use_index=False, cv=vocabulary):
             near = scan["intensity array"][abs(scan["m/z array"] - 127.131081) < 0.003]
             if scan["ms level"] == 3 and len(near):
                 expected[scan["precursorList"]["precursor"][0]["spectrumRef"]] = near.max()

@@ -119,12 +119,12 @@ def test_an_impure_spectrum_is_left_out(tmt):
 
 def test_a_regulated_site_shows_and_does_not_move_its_protein(tmt):
     sites, proteins = (
-        tmt.query("compare_conditions", of=each).set_index("accession") for each in ("sites", "proteins")
+        tmt.query("compare_conditions", of=each).set_index("accession")["log2_fold_change"]
+        for each in ("sites", "proteins")
     )
-    regulated = ["STUDY049", "STUDY050", "STUDY051"]
-    assert sites["log2_fold_change"][regulated].tolist() == pytest.approx([2] * 3, abs=0.4)
-    assert sites["log2_fold_change"].drop(regulated).abs().max() < 0.4
-    assert proteins["log2_fold_change"][regulated].abs().max() < 0.3
+    beyond = (sites - proteins).dropna().sort_index()
+    assert beyond.tolist() == pytest.approx([2] * 3 + [0] * (len(beyond) - 3), abs=0.25)
+    assert tmt.sql("FROM peptide_quantities WHERE counts_for_protein = contains(proforma, 'Phospho')").empty
 
 
 def test_quantities_follow_a_new_search_and_can_be_dropped(tmt):

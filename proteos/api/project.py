@@ -117,13 +117,13 @@ class Project:
         options |= {"fasta": [str(path) for path in _paths([fasta])]}
         return self._run(proteoforms, ProteoformSettings, accepted, "rank", options)
 
-    def annotate(self, protein: PathLike, **options: Any) -> DataFrame:
+    def annotate(self, protein: PathLike = "proteoform:best", **options: Any) -> DataFrame:
         """Explains masses by the fragments of a known protein, a FASTA file or ProForma. Returns `annotations`."""
         from proteos.engines.annotation.command import AnnotateSettings, annotate
 
         return self._run(annotate, AnnotateSettings, "annotations", "ion_id", options | {"protein": str(protein)})
 
-    def ladders(self, protein: PathLike, **options: Any) -> DataFrame:
+    def ladders(self, protein: PathLike = "proteoform:best", **options: Any) -> DataFrame:
         """Finds ladders of ions with a common end. Returns `ladders`."""
         from proteos.engines.ladders.command import LadderSettings, ladders
 

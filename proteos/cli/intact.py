@@ -13,14 +13,21 @@ from proteos.cli.options import DEFAULT_DB, Cluster, Db, Memory, Runs, Threads
 app = typer.Typer()
 
 Protein = Annotated[
-    str,
-    Option(metavar="FASTA|PROFORMA", help="A FASTA file, whose sequences may be ProForma, or one such sequence."),
+    str | None,
+    Option(
+        metavar="FASTA|PROFORMA",
+        help="A FASTA file, whose sequences may be ProForma; one such sequence; or proteoform:ID. "
+        "Default: the commonest proteoform that `proteoforms` found.",
+    ),
 ]
 Ions = Annotated[
     str | None,
     Option(metavar="TYPES", help="Any of a,b,c,x,y,z. Default: the activation's; b,y,c,z if that is unknown."),
 ]
-Losses = Annotated[str | None, Option(metavar="H2O,NH3|none", help="A fragment may lose one of these. Default: both.")]
+_TYPES = "Any of a,b,c,x,y,z and, with a hydrogen gained or lost, a+1,c-1,x+1,y-1,z+1"
+IonsWithTransfers = Annotated[str | None, Option(metavar="TYPES", help=f"{_TYPES}. Default: the activation's.")]
+MaxLosses = Annotated[int | None, Option(metavar="1|2", help="How many of them one fragment may lose. Default: 1.")]
+Losses = Annotated[str | None, Option(metavar="H2O,NH3|none", help="What a fragment may lose. Default: both.")]
 Tol = Annotated[
     str | None,
     Option(metavar="TOL", help="Such as 10ppm or 0.02Da. Default: 10ppm, or more if the masses scatter more."),
@@ -82,7 +89,7 @@ def proteoforms(
     max_shift: Annotated[
         float | None, Option(metavar="DA", help="The largest shift without a name, up or down. Default: 500.")
     ] = None,
-    ions: Ions = None,
+    ions: IonsWithTransfers = None,
     tol: Tol = None,
     isotope_errors: IsotopeErrors = None,
     recalibrate: Recalibrate = True,
@@ -109,14 +116,13 @@ def proteoforms(
 
 @app.command(epilog="Example: proteos annotate --protein cah2.fasta --ions b,y,internal --losses H2O,NH3")
 def annotate(
-    protein: Protein,
+    protein: Protein = None,
     ions: Annotated[
         str | None,
-        Option(metavar="TYPES", help="Any of a,b,c,x,y,z,internal. Default: the activation's; b,y,c,z if unknown."),
+        Option(metavar="TYPES", help=f"{_TYPES}; and internal. Default: the activation's."),
     ] = None,
-    losses: Annotated[
-        str | None, Option(metavar="H2O,NH3", help="A fragment may lose one of these. Default: none.")
-    ] = None,
+    losses: Annotated[str | None, Option(metavar="H2O,NH3", help="What a fragment may lose. Default: none.")] = None,
+    max_losses: MaxLosses = None,
     tol: Tol = None,
     isotope_errors: IsotopeErrors = None,
     min_length: Annotated[int | None, Option(metavar="N", help="The shortest internal ion. Default: 2.")] = None,
@@ -141,16 +147,19 @@ def annotate(
         db, command.annotate, command.AnnotateSettings, run=run, threads=threads, cluster=cluster, memory=memory,
         protein=protein, ions=ions, losses=losses, tol=tol, isotope_errors=isotope_errors, min_length=min_length,
         recalibrate=recalibrate, raw=raw, max_charge=max_charge, scans=scans, null=null, decoys=decoys, seed=seed,
+        max_losses=max_losses,
     )  # fmt: skip
     terminal.show(summary)
 
 
 @app.command(epilog="Example: proteos ladders --protein cah2.fasta")
 def ladders(
-    protein: Protein,
+    protein: Protein = None,
     min_size: Annotated[int | None, Option(metavar="N", help="The fewest ions in a ladder. Default: 5.")] = None,
-    ions: Ions = None,
+    ions: IonsWithTransfers = None,
     losses: Losses = None,
+    max_losses: MaxLosses = None,
+    gains: Annotated[str | None, Option(metavar="H2O,NH3", help="What a fragment may gain. Default: none.")] = None,
     tol: Tol = None,
     isotope_errors: IsotopeErrors = None,
     recalibrate: Recalibrate = True,
@@ -164,13 +173,13 @@ def ladders(
     memory: Memory = None,
     db: Db = DEFAULT_DB,
 ) -> None:
-    """Find ladders of ions, and each spectrum's piece of a protein."""
+    """Find ladders of ions, and the stretch of a protein that each spectrum came from."""
     from proteos.api.session import run_engine
     from proteos.engines.ladders import command
 
     summary = run_engine(
         db, command.ladders, command.LadderSettings, run=run, threads=threads, cluster=cluster, memory=memory,
         protein=protein, min_size=min_size, ions=ions, losses=losses, tol=tol, isotope_errors=isotope_errors,
-        recalibrate=recalibrate, scans=scans, null=null, decoys=decoys, seed=seed,
+        recalibrate=recalibrate, scans=scans, null=null, decoys=decoys, seed=seed, max_losses=max_losses, gains=gains,
     )  # fmt: skip
     terminal.show(summary)

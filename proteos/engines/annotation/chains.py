@@ -9,16 +9,22 @@ from pathlib import Path
 
 import numpy as np
 
+from proteos import feedback
 from proteos.chem import proforma
 from proteos.chem.ions import prefix_masses
 from proteos.chem.proforma import Proteoform
 from proteos.compiled import Floats, Ints
+from proteos.engines.annotation.changes import Mark, written
+from proteos.engines.job import Job
 from proteos.errors import ProteosError
 from proteos.etl import bulk, fasta
 from proteos.schema.analyses import Analysis
 from proteos.schema.database import Database
 from proteos.stats.nulls import decoy_residues
 
+_LABEL = re.compile(r"\d+[A-Z][a-z]?|D")
+_FOUND = re.compile(r"proteoforms?:\s*(best|\d{1,12}(?:\s*,\s*\d{1,12})*)", re.IGNORECASE)
+BEST_PROTEOFORM = "proteoform:best"
 _MOST_RESIDUES = 50_000  # more than titin; a longer file is a proteome, given by mistake
 
 
@@ -30,6 +36,14 @@ class Chain:
 
     def __len__(self) -> int:
         return len(self.form.sequence)
+
+    def changed(self, form: Proteoform) -> Chain:
+        """Under the same name. `form` has no ranges, so what still has a `range_start` is an isotope label."""
+        labels = [each for each in form.modifications if each.range_start is not None and _LABEL.fullmatch(each.text)]
+        marks = [Mark(each.text, each.position, each.position) for each in form.modifications if each not in labels]
+        head = "".join(f"<{text}>" for text in dict.fromkeys(each.text for each in labels))
+        head += f"{{{form.labile_mass:+.4f}}}" if form.labile_mass else ""
+        return Chain(self.name, head + written(form.sequence, marks), form)
 
     @property
     def cysteines(self) -> list[int]:
@@ -85,6 +99,45 @@ class Protein:
         bulk.insert(db, "all_chains", columns, analysis_id=analysis.analysis_id)
 
 
+def chosen_protein(job: Job, given: str, *, reduced: bool = False) -> Protein:
+    """As `read_protein`; or from what `proteoforms` found, as `proteoform:best` or by ids, as `proteoform:3,8`.
+
+    `reduced` leaves out the hydrogens that a proteoform's disulfide bonds took.
+    """
+    found = _FOUND.fullmatch(given.strip())
+    if not found:
+        return read_protein(given)
+    ids = [int(each) for each in re.findall(r"\d+", found[1])] or [_commonest_proteoform(job)]
+    chains: list[Chain] = []
+    for each in ids:
+        rows = job.db.rows(
+            "SELECT accession, first_residue, last_residue, proforma FROM all_proteoforms WHERE proteoform_id = ?",
+            [each],
+        )
+        if not rows:
+            raise ProteosError(f"There is no proteoform {each}. The view `proteoforms` lists them.")
+        accession, first, last, text = rows[0]
+        name = f"{accession}_{len(chains) + 1}" if accession in [chain.name for chain in chains] else accession
+        chains.append(_chain(name, text.replace("[Dehydro]", "") if reduced else text, ""))
+        feedback.note(f"Using proteoform {each}: residues {first}-{last} of {accession}, now counted from 1.")
+    return Protein(tuple(chains))
+
+
+def _commonest_proteoform(job: Job) -> int:
+    found = job.db.value(
+        """SELECT proteoform_id FROM proteoform_matches JOIN spectra USING (spectrum_id)
+           WHERE q_value <= 0.01 AND NOT is_decoy AND list_contains(?, run_id)
+           GROUP BY proteoform_id ORDER BY count(*) DESC, proteoform_id LIMIT 1""",
+        [[run.run_id for run in job.runs]],
+    )
+    if found is None:
+        raise ProteosError(
+            "No protein was given, and no proteoform was found in these runs. Give a FASTA file or a sequence with "
+            "--protein, or first run `proteos proteoforms --fasta FILE`."
+        )
+    return int(found)
+
+
 def read_protein(given: str) -> Protein:
     """The chains of a FASTA file, or one chain called `protein` from a sequence in ProForma."""
     path = Path(given).expanduser()
@@ -99,7 +152,10 @@ def read_protein(given: str) -> Protein:
         chains = [_chain("protein", given.strip(), "")]
     names = [chain.name for chain in chains]
     if sum(map(len, chains)) > _MOST_RESIDUES:
-        raise ProteosError(f"{given} holds over {_MOST_RESIDUES:,} residues. Give only the protein that was measured.")
+        raise ProteosError(
+            f"{given} holds over {_MOST_RESIDUES:,} residues. Give only the protein that was measured, "
+            "or search them all with `proteos proteoforms --fasta`."
+        )
     if twice := next((name for name in names if names.count(name) > 1), None):
         raise ProteosError(
             f'{given}: two chains are called "{twice}". Give each its own first word, such as {twice}1 and {twice}2.'

@@ -16,7 +16,8 @@ from proteos.engines.annotation.candidates import (
     annotation_fragments,
     kinds_by_activation,
 )
-from proteos.engines.annotation.chains import read_protein
+from proteos.engines.annotation.chains import BEST_PROTEOFORM, chosen_protein
+from proteos.engines.annotation.checking import check_sequence
 from proteos.engines.annotation.hits import Matcher
 from proteos.engines.annotation.losses import lost_masses
 from proteos.engines.annotation.readings import Accuracy, Observed, read
@@ -46,7 +47,7 @@ _FEWEST_CONFIDENT = 3  # fragments; each class passes one or two now and then
 
 @dataclass(frozen=True, kw_only=True)
 class AnnotateSettings(MatchSettings):
-    protein: str
+    protein: str = BEST_PROTEOFORM
     losses: tuple[str, ...] = ()
     min_length: int = 2
     raw: bool = False
@@ -67,17 +68,19 @@ class AnnotateSettings(MatchSettings):
 
 
 def annotate(job: Job, settings: AnnotateSettings) -> Summary:
-    protein = read_protein(settings.protein)
+    protein = chosen_protein(job, settings.protein)
     sources = open_sources(job, settings, (settings.max_charge or HIGHEST_INTACT_CHARGE) if settings.raw else 0)
+    checked = check_sequence(protein, sources, settings)
+    protein = checked.protein
     fragments = annotation_fragments(protein, ion_types_in(sources, settings.ions, transfers=True), settings.min_length)
     search = Search(fragments, fragments.kind, protein.prefixes(settings.decoys, settings.seed, settings.null))
     terminal_types = tuple(name for name in settings.ions if name != "internal")
     terminal = annotation_fragments(protein, ion_types_in(sources, terminal_types))
-    summary: Summary = []
     with logged(
         job.db, KIND, [source.run for source in sources], settings, made_from=deconvolutions(sources)
     ) as analysis:
         protein.store(job.db, analysis)
+        summary = checked.report(analysis)
         writer = rows.Writer(job.db, analysis, protein, settings.neutral_changes)
         first_id = _store_candidates(writer, search)
         for source in sources:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from proteos.engines.annotation.chains import read_protein
+from proteos.engines.annotation.chains import chosen_protein
+from proteos.engines.annotation.checking import check_sequence
 from proteos.engines.annotation.sources import deconvolutions, open_sources
 from proteos.engines.disulfides.digest.rows import store_matches
 from proteos.engines.disulfides.digest.runs import open_digest, search_digest
@@ -27,14 +28,17 @@ KIND = "disulfides"
 
 
 def disulfides(job: Job, settings: DisulfideSettings) -> Summary:
-    molecule = molecule_of(read_protein(settings.chains), settings.chains)
+    molecule = molecule_of(chosen_protein(job, settings.chains, reduced=True), settings.chains)
     roles = roles_of(job, molecule, settings)
     sources = open_sources(replace(job, runs=roles.intact), settings) if roles.intact else []
+    checked = check_sequence(molecule.whole, sources, settings, is_bonded=True)
+    molecule = molecule_of(checked.protein, settings.chains)
     digests = [open_digest(job, run, molecule, settings) for run in roles.digests]
     runs = sorted([*(each.run for each in sources), *roles.digests], key=lambda run: run.run_id)
     made_from = [*deconvolutions(sources), *(used for each in digests for used in each.made_from)]
     with logged(job.db, KIND, runs, settings, made_from=made_from) as analysis:
         molecule.whole.store(job.db, analysis)
+        of_sequence = checked.report(analysis)
         intact = explain_intact(job, analysis, molecule, sources, settings) if sources else None
         searched = [search_digest(each, roles.digests[each.run]) for each in digests]
         mass = intact_mass(molecule, sources)
@@ -52,4 +56,4 @@ def disulfides(job: Job, settings: DisulfideSettings) -> Summary:
             *(intact.said if intact else ()),
             *(each.in_words(len(roles.digests[each.source.run])) for each in searched),
         ]
-        return [*methods, *summarise(job.db, analysis, molecule, settings.decoys, mass)]
+        return [*of_sequence, *methods, *summarise(job.db, analysis, molecule, settings.decoys, mass)]

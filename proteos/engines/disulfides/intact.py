@@ -67,7 +67,7 @@ def explain_intact(
     species = terminal_species(molecule, ion_types, heaviest)
     prefixes = molecule.distinct.prefixes(settings.decoys, settings.seed, keep_cysteines=True)
     partners = ["+".join(molecule.whole.names[chain] for chain in chains) or None for chains in species.partners]
-    writer, said = Writer(job.db, analysis, molecule.distinct, settings.losses, partners), []
+    writer, said = Writer(job.db, analysis, molecule.distinct, settings.neutral_changes, partners), []
     plain = species.only(species.partner == 0).fragments
     accuracies = [source.accuracy(settings, kinds, plain, prefixes) for source in sources]
     with feedback.progress("Explaining masses", len(sources) * len(TIERS)) as advance:

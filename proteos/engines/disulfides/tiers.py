@@ -65,7 +65,7 @@ class Tiers:
             is_left = ~np.isin(observed.ion_id, self._explained)
             self._n_masses += int(is_left.sum())
             observed = observed._replace(kinds=(observed.kinds | 1 << INTERNAL) * is_left)
-            readings = read(observed, self.accuracy, self.settings.losses, self.settings.isotope_errors)
+            readings = read(observed, self.accuracy, self.settings.neutral_changes, self.settings.isotope_errors)
             yield observed, Matcher(readings, len(observed.spectrum_ids))
 
     def _columns(

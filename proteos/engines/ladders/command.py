@@ -1,4 +1,4 @@
-"""`ladders`: ions with a common end, and the piece of the protein that each spectrum came from."""
+"""`ladders`: ions with a common end, and the stretch of the protein that each spectrum came from."""
 
 from __future__ import annotations
 
@@ -9,9 +9,16 @@ import numpy as np
 
 from proteos import feedback
 from proteos.chem.masses import PROTON
-from proteos.engines.annotation.candidates import annotation_fragments, kinds_by_activation
-from proteos.engines.annotation.chains import read_protein
+from proteos.engines.annotation.candidates import (
+    TERMINAL_IONS,
+    TRANSFER_IONS,
+    annotation_fragments,
+    kinds_by_activation,
+)
+from proteos.engines.annotation.chains import BEST_PROTEOFORM, chosen_protein
+from proteos.engines.annotation.checking import check_sequence
 from proteos.engines.annotation.hits import Matcher
+from proteos.engines.annotation.losses import LOSS_CLASSES, gains, loss_classes
 from proteos.engines.annotation.readings import Accuracy, Observed, read
 from proteos.engines.annotation.rows import Writer
 from proteos.engines.annotation.scoring import Search, match_columns
@@ -26,7 +33,7 @@ from proteos.engines.annotation.sources import (
 )
 from proteos.engines.job import Job
 from proteos.engines.ladders.pieces import PrecursorFragment, infer_piece
-from proteos.engines.ladders.search import USUAL_MIN_SIZE, Ladder, find_ladders, ladder_fragments, rungs
+from proteos.engines.ladders.search import USUAL_MIN_SIZE, Ladder, find_ladders, ladder_fragments, loss_tally, rungs
 from proteos.errors import choice
 from proteos.feedback import Summary, Table, counted
 from proteos.schema.analyses import logged
@@ -38,7 +45,8 @@ _PAIRS_A_BATCH = 5e9  # masses times fragments
 
 @dataclass(frozen=True, kw_only=True)
 class LadderSettings(MatchSettings):
-    protein: str
+    protein: str = BEST_PROTEOFORM
+    gains: tuple[str, ...] = ()
     min_size: int = USUAL_MIN_SIZE
     null: str = "shuffle"
 
@@ -46,36 +54,51 @@ class LadderSettings(MatchSettings):
         super().__post_init__()
         self._set("null", choice("null", self.null, NULLS))
         self._check_whole("min_size", 2, 1000)
+        self._set_molecules("gains", "gain")
+
+    @property
+    def neutral_changes(self) -> tuple[str, ...]:
+        return super().neutral_changes + gains(self.gains)
+
+    def _known_ions(self) -> tuple[str, ...]:
+        return TERMINAL_IONS + TRANSFER_IONS
 
 
 def ladders(job: Job, settings: LadderSettings) -> Summary:
-    protein, sources = read_protein(settings.protein), open_sources(job, settings)
-    ion_types, kinds = ion_types_in(sources, settings.ions), kinds_by_activation(settings.ions, always=["b"])
-    fragments, terminal = ladder_fragments(protein, ion_types), annotation_fragments(protein, ion_types)
+    protein, sources = chosen_protein(job, settings.protein), open_sources(job, settings)
+    checked = check_sequence(protein, sources, settings)
+    protein, kinds = checked.protein, kinds_by_activation(settings.ions, always=["b"], transfers=True)
+    fragments = ladder_fragments(protein, ion_types_in(sources, settings.ions, transfers=True))
+    terminal = annotation_fragments(protein, ion_types_in(sources, settings.ions))
     search = Search(fragments, fragments.kind, protein.prefixes(settings.decoys, settings.seed, settings.null))
     size = batch_size(fragments, _PAIRS_A_BATCH)
-    summary: Summary = []
     with logged(
         job.db, KIND, [source.run for source in sources], settings, made_from=deconvolutions(sources)
     ) as analysis:
         protein.store(job.db, analysis)
-        writer, expected = Writer(job.db, analysis, protein, settings.losses), 0.0
+        summary, tally = checked.report(analysis), np.zeros((2, len(LOSS_CLASSES)))
+        writer, expected = Writer(job.db, analysis, protein, settings.neutral_changes), 0.0
         for source in sources:
-            accuracy = source.accuracy(settings, kinds, terminal, search.prefixes)
+            accuracy = source.accuracy(settings, kinds_by_activation(settings.ions), terminal, search.prefixes)
             rich = source.chosen[source.sizes[source.chosen] >= settings.min_size]
             with feedback.progress("Finding ladders", len(rich)) as advance:
                 for observed in source.batches(kinds, size, rich):
-                    readings = read(observed, accuracy, settings.losses, settings.isotope_errors)
+                    readings = read(observed, accuracy, writer.losses, settings.isotope_errors)
                     matcher = rungs(readings, len(observed.spectrum_ids))
                     found, null = find_ladders(job.workers, search, matcher, settings.min_size)
                     expected += np.minimum((null.size > 0).mean(axis=0), SIGNIFICANT).sum()
                     if found:
+                        tally += loss_tally(search, matcher, found)
                         pieces = _pieces(writer, search, observed, found, accuracy)
                         _store(writer, search, observed, matcher, found, pieces)
                     advance(len(observed.spectrum_ids))
             summary.append(report_accuracy(analysis, source.run, accuracy, settings))
         analysis.findings["spectra_expected_by_chance"] = round(float(expected), 2)
-        return summary + _summary(writer, expected)
+        tried = np.unique(loss_classes(writer.losses)).tolist()
+        by_class = [(LOSS_CLASSES[each], int(tally[0, each]), round(float(tally[1, each]), 1)) for each in tried]
+        analysis.findings["ions_by_loss"] = by_class
+        table = Table(("with", "masses", "by chance"), by_class, f"Masses that fit a ladder at p <= {SIGNIFICANT}")
+        return summary + _summary(writer, expected) + ([table] if tally.any() else [])
 
 
 def _pieces(
@@ -156,5 +179,9 @@ def _summary(writer: Writer, expected: float) -> Summary:
     return [
         f"{counted(n_ladders, 'ladder')} at p <= {SIGNIFICANT}, {n_internal:,} of them internal, in "
         f"{counted(n_spectra, 'spectrum', 'spectra')}. Chance alone would give one to about {expected:.1f} spectra.",
-        *([Table(("chain", "residues", "spectra"), commonest, "The commonest pieces")] if commonest else []),
+        *(
+            [Table(("chain", "residues", "spectra"), commonest, "The stretches that most spectra came from")]
+            if commonest
+            else []
+        ),
     ]

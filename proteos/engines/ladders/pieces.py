@@ -73,7 +73,7 @@ def infer_piece(
     if best := max((ends for ends in fitting if merit(ends)[1] >= ladders[0].score), key=merit, default=None):
         return piece(*best, {2: "ladders and mass", 1: "ladder and mass"})
     start, stop = min(low for low, _ in spans), max(high for _, high in spans)
-    if stop in rights and _main_type(rights[stop], fragments) not in C_TERMINAL_IONS:
+    if stop in rights and _main_type(rights[stop], fragments)[0] not in C_TERMINAL_IONS:
         return piece(start, min(stop + 1, last), dict.fromkeys(range(3), "extent"))  # b-type ions end at a cleavage
     return piece(start, stop, {2: "ladders", 1: "extent", 0: "extent"})
 

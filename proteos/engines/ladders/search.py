@@ -17,16 +17,18 @@ from proteos.compiled import Bools, Floats, Ints, kernel, leaf
 from proteos.engines.annotation.candidates import Fragments, stretches
 from proteos.engines.annotation.chains import Protein
 from proteos.engines.annotation.hits import Hits, Matcher, reach_for_odds
+from proteos.engines.annotation.losses import LOSS_CLASSES
 from proteos.engines.annotation.readings import Readings
 from proteos.engines.annotation.scoring import Search
 from proteos.engines.annotation.support import SEEN
 from proteos.engines.workers import Workers
-from proteos.stats.nulls import p_values
+from proteos.stats.nulls import SIGNIFICANT, p_values
 
 USUAL_MIN_SIZE = 5  # ions in a ladder, as in the paper
 _SHORTEST = 2  # residues in a stretch
 _IN_A_ROW = 8.0  # a cleavage next to one that is seen is this much likelier to be seen too
 _FAINTEST = 8.0  # odds; a match that chance gives more readily than this is no rung of a ladder
+_TALLIED_DECOYS = 20
 _WORST_P_VALUE = 0.5  # a ladder that half of the decoys beat is not worth a row
 
 
@@ -81,8 +83,8 @@ def ladder_fragments(protein: Protein, ion_types: Sequence[str]) -> Fragments:
             name,
             start,
             stop,
-            2 * start if name in N_TERMINAL_IONS else -1,
-            2 * stop + 1 if name in (*C_TERMINAL_IONS, "b") else -1,
+            2 * start if name[0] in N_TERMINAL_IONS else -1,
+            2 * stop + 1 if name[0] in (*C_TERMINAL_IONS, "b") else -1,
         )
         for name in dict.fromkeys(("b", *ion_types))
     ]
@@ -161,6 +163,24 @@ def find_ladders(workers: Workers, search: Search, matcher: Matcher, min_size: i
                 Ladder(spectrum, series, size, score, p_value, hits.fragment[members], hits.reading[members])
             )
     return ladders, null
+
+
+def loss_tally(search: Search, matcher: Matcher, ladders: Sequence[Ladder]) -> Floats:
+    """By class of loss, the masses that fit the significant ladders, and how many fit the same ends of a decoy."""
+    fragments, readings, n_series = search.fragments, matcher.readings, 2 * search.prefixes.shape[1]
+    wanted = [each.spectrum * n_series + each.series for each in ladders if each.p_value <= SIGNIFICANT]
+    series = [each % n_series for each in wanted]
+    chosen = np.flatnonzero(np.isin(fragments.left, series) | np.isin(fragments.right, series))
+    own, counts = fragments.take(chosen), []
+    for prefixes in search.prefixes[: _TALLIED_DECOYS + 1]:
+        hits = matcher.match(own.masses(prefixes), own.kind)
+        base = readings.spectrum[hits.reading].astype(np.int64) * n_series
+        sides = [side[hits.fragment] for side in (own.left, own.right)]
+        fitting = hits.reading[np.any([np.isin(base + side, wanted) & (side >= 0) for side in sides], axis=0)]
+        fitting = fitting[np.argsort(readings.loss_class[fitting], kind="stable")]  # each mass by its plainest reading
+        plainest = fitting[np.unique(readings.source[fitting], return_index=True)[1]]
+        counts.append(np.bincount(readings.loss_class[plainest], minlength=len(LOSS_CLASSES)))
+    return np.array([counts[0], np.mean(counts[1:], axis=0)])
 
 
 def _one_for_each_mass(members: Ints, hits: Hits, fragments: Fragments, source: Ints) -> Ints:

@@ -25,7 +25,7 @@ _SAME_AS_NEIGHBOUR = 0.12  # Da
 _COMPLEMENTARY, _BY_CHANCE = 15.0, 0.5  # the gain of second ions that confirms a mass, after this much for each first
 _LEAST_LADDER = 12.0  # the gain of a shifted ladder, about three ions, that is worth trying
 _LADDERS_A_SIDE = 2
-_MOST_NAMED = 6  # combinations for one mass
+_MOST_NAMED = 16  # combinations for one mass
 _FITTED = 1.5  # the cost of fitting a shift's mass to the fragments
 # Fragments that have lost something, or are of another type, make ladders at these shifts in any rich spectrum. Heavy
 # ones do so with stray hydrogens too.
@@ -107,7 +107,7 @@ class Proposals:
             return
         lefts, rights = self._ladders(False), self._ladders(True)
         for shift in lefts + rights:
-            yield from self._named(np.array([shift]), _MOST_NAMED // 2) + self._unknown(shift)
+            yield from self._named(np.array([shift]), _MOST_NAMED // 4) + self._unknown(shift)
         if max_shifts > 1:
             pairs = [(shift, self._refined(total) - shift) for shift in lefts + rights for total in totals[:1]]
             pairs += [

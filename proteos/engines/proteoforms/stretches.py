@@ -20,6 +20,7 @@ from proteos.engines.proteoforms.seeds import Seeds
 _SHORTEST = 5  # residues
 _SEED_MARGIN = 25.0  # a seed that scores this much less than the spectrum's best, and under half, is not followed
 _SURE_LADDER = 25.0  # a gain that chance does not give one end
+_MOST_PROTEINS = 10
 _MORE_ENDS = 2  # on either side of the best seed's protein, where a ladder may have been too weak to be a seed
 _NEIGHBOURS = (-2, -1, 0, 1)  # the ends that are tried around the one that the intact mass asks for
 
@@ -50,7 +51,7 @@ def best_stretches(proteome: Proteome, chemistry: Chemistry, query: Query, seeds
             ends.setdefault(protein, (set(), set()))[side].add(residue - int(proteome.starts[protein]) + int(side))
     parts = [
         _candidates(proteome, chemistry, query, protein, *ends[protein], look_further=rank == 0)
-        for rank, protein in enumerate(ends)
+        for rank, protein in enumerate(list(ends)[:_MOST_PROTEINS])
     ]
     if not parts:
         return []

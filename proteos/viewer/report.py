@@ -20,6 +20,7 @@ from proteos.viewer.rendering import Setting, assets, render
 from proteos.viewer.subjects import has
 
 _ROWS = 500  # of each table; `proteos export` gives them all
+_BEST_SPECTRA = {"compounds": "best_compound_spectra", "proteoforms": "best_proteoform_spectra"}
 
 
 def report_html(db: Database, top: int) -> str:
@@ -51,9 +52,7 @@ def _addresses(db: Database, top: int) -> Iterator[str]:
         for run_id in own:
             yield url(job, run=run_id)
             if job != "peptides":
-                best = statement(
-                    "best_compound_spectra" if job == "compounds" else "best_intact_spectra", run_id=run_id, n=top
-                ).rows(db)
+                best = statement(_BEST_SPECTRA.get(job, "best_intact_spectra"), run_id=run_id, n=top).rows(db)
                 yield from (url("spectrum", id=each["spectrum_id"]) for each in best)
         if job == "peptides":
             yield from _peptide_addresses(db, top) if own else ()

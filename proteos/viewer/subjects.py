@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from proteos.errors import choice
 from proteos.schema.database import Database
 from proteos.schema.runs import choose_runs
@@ -11,8 +13,10 @@ Key = int | str | None
 
 SEARCH = ("search",)
 INTACT = ("annotate", "ladders")
+PROTEOFORMS = ("proteoforms",)
 DISULFIDES = ("disulfides",)
 COMPOUNDS = ("dereplicate",)
+_LONGEST_NAME = 32
 
 
 def runs_with(db: Database, kinds: tuple[str, ...]) -> list[Row]:
@@ -21,6 +25,12 @@ def runs_with(db: Database, kinds: tuple[str, ...]) -> list[Row]:
 
 def has(run: Row, kinds: tuple[str, ...]) -> bool:
     return not set(kinds).isdisjoint(run["kinds"])
+
+
+def short_name(accession: str) -> str:
+    """`CAH2_BOVIN` for `sp|P00921|CAH2_BOVIN`, and the start of any other long name."""
+    name = accession.rsplit("|", 1)[1] if re.fullmatch(r"(sp|tr)\|\w[\w-]*\|\w+_\w+", accession) else accession
+    return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
 
 
 def find_run(db: Database, run: Key, kinds: tuple[str, ...] = ()) -> Row:

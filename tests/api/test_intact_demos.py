@@ -19,6 +19,14 @@ def test_intact_demo_finds_the_planted_pieces(project):
     assert list(map(tuple, found.values)) == intact.PIECES
 
 
+def test_intact_demo_finds_the_planted_proteoforms_in_the_database_entry(project):
+    found = project.sql("FROM proteoform_matches WHERE q_value <= 0.01 ORDER BY spectrum_id")
+    whole = [(1, len(intact.PROTEIN))] * intact.N_OXIDISED
+    assert list(zip(found.first_residue - 1, found.last_residue - 1, strict=True)) == intact.PIECES + whole
+    changes = project.sql("SELECT name, site - 1 FROM proteoform_changes").values.tolist()
+    assert changes == [["Oxidation", intact.OXIDISED]] * intact.N_OXIDISED
+
+
 def test_disulfide_demo_finds_the_planted_bonds(project):
     found = project.sql("SELECT chain_a, position_a, chain_b, position_b FROM disulfide_bonds WHERE is_supported")
     assert {((a, i), (b, j)) for a, i, b, j in found.values} == set(disulfides.BONDS)

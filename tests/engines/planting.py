@@ -36,3 +36,14 @@ def project_with(folder, spectra, activation="HCD", precursors=None):
     project = empty_project(folder)
     project.ingest(folder / "run.msalign")
     return project
+
+
+def terminal_ions(sequence, first, last, added, types=("b", "y")):
+    """Both series of a stretch whose residues carry the masses `added`, and its whole mass."""
+
+    def weigh(ion_type, start, stop):
+        return ion(sequence, ion_type, start, stop) + sum(each for at, each in added.items() if start <= at <= stop)
+
+    cuts = range(first + 1, last - 1)
+    ions = [weigh(types[0], first, cut) for cut in cuts] + [weigh(types[1], cut + 1, last) for cut in cuts]
+    return ions, weigh("whole", first, last)

@@ -1,4 +1,4 @@
-"""A simulated top-down run: HCD spectra of a whole protein and of two pieces of it, as isotope peaks."""
+"""A simulated top-down run: HCD spectra of a protein, whole, oxidised and truncated, as isotope peaks."""
 
 from __future__ import annotations
 
@@ -8,13 +8,15 @@ import numpy as np
 
 from proteos.api.loading import ingest
 from proteos.api.session import run_engine
-from proteos.chem import proforma
+from proteos.chem import proforma, unimod
 from proteos.chem.ions import fragment_masses, prefix_masses
 from proteos.chem.isotopes import PROTEIN_ISOTOPE_STEP, averagine
 from proteos.chem.masses import PROTON, WATER
 from proteos.compiled import Floats, Ints
 from proteos.engines.annotation.command import AnnotateSettings, annotate
 from proteos.engines.ladders.command import LadderSettings, ladders
+from proteos.engines.proteoforms.command import proteoforms
+from proteos.engines.proteoforms.settings import ProteoformSettings
 from proteos.feedback import Summary
 
 # Horse myoglobin (UniProt P68082), mature form.
@@ -23,6 +25,7 @@ PROTEIN = (
     "LEFISDAIIHVLHSKHPGDFGADAQGAMTKALELFRNDIAAKYKELGFQG"
 )
 PIECES = [(1, 153)] * 6 + [(1, 70)] * 2 + [(56, 153)] * 2
+OXIDISED, N_OXIDISED = 55, 2  # a methionine, and the further spectra in which it is oxidised
 OFFSET_PPM = 4.0
 _FLOOR = 1000.0  # the lowest peak that is recorded
 
@@ -33,15 +36,24 @@ def run(folder: Path, db: Path) -> Summary:
     folder.mkdir(parents=True, exist_ok=True)
     spectra, protein = folder / "intact.mgf", folder / "intact.fasta"
     protein.write_text(f">myoglobin horse, mature form\n{PROTEIN}\n", encoding="utf-8")
-    blocks = (_spectrum(dice, prefixes, scan, *piece) for scan, piece in enumerate(PIECES, 1))
+    entry = folder / "intact-entry.fasta"
+    entry.write_text(f">myoglobin horse, as UniProt's entry P68082 has it\nM{PROTEIN}\n", encoding="utf-8")
+    oxidised = prefixes + unimod.find("Oxidation").mass * (np.arange(len(prefixes)) >= OXIDISED)
+    forms = [(prefixes, *piece) for piece in PIECES] + [(oxidised, 1, len(PROTEIN))] * N_OXIDISED
+    blocks = (_spectrum(dice, masses, scan, first, last) for scan, (masses, first, last) in enumerate(forms, 1))
     spectra.write_text("".join(blocks), encoding="utf-8")
     ingest(db, [spectra], activation="HCD")
     planted = (
-        f"Simulated {len(PIECES)} HCD spectra of myoglobin in {spectra}: six of the whole protein, and two each of "
-        f"residues 1-70 and 56-153. Internal ions start at prolines, and all masses read {OFFSET_PPM:g} ppm high."
+        f"Simulated {len(forms)} HCD spectra of myoglobin in {spectra}. Counted in its database entry, {entry}: six of "
+        f"residues 2-154, two each of 2-71 and 57-154, and two of 2-154 with M{OXIDISED + 1} oxidised. Internal ions "
+        f"start at prolines, and all masses read {OFFSET_PPM:g} ppm high."
     )
-    annotated = run_engine(db, annotate, AnnotateSettings, run=spectra, protein=str(protein), ions="b,y,internal")
-    return [planted, "", *annotated, "", *run_engine(db, ladders, LadderSettings, run=spectra, protein=str(protein))]
+    found = run_engine(db, proteoforms, ProteoformSettings, run=spectra, fasta=[str(entry)])
+    scans = f"1-{len(PIECES)}"
+    annotated = run_engine(db, annotate, AnnotateSettings, run=spectra, scans=scans, ions="b,y,internal")
+    laddered = run_engine(db, ladders, LadderSettings, run=spectra, scans=scans)
+    onward = f"`annotate` and `ladders` now take the commonest proteoform, and scans {scans}."
+    return [planted, "", *found, "", onward, *annotated, "", *laddered]
 
 
 def isotope_peaks(dice: np.random.Generator, masses: Floats, charges: Ints, heights: Floats) -> tuple[Floats, Floats]:

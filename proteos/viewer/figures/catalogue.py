@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from proteos.viewer.figures import compounds, criteria, disulfides, intact, proteins, runs, spectra
+from proteos.viewer.figures import compounds, criteria, disulfides, intact, proteins, proteoforms, runs, spectra
 from proteos.viewer.figures.charts import Chart
 from proteos.viewer.figures.drawings import Drawing
 
 _FUNCTIONS: list[Callable[..., Chart | Drawing]] = [
     runs.identifications, runs.scores, runs.precursor_errors, runs.fragment_errors, runs.mass_shifts,
     proteins.coverage, spectra.spectrum, criteria.criteria, intact.fragment_map, intact.cleavages, intact.ladders,
-    disulfides.disulfide_bonds, compounds.structure,
+    disulfides.disulfide_bonds, compounds.structure, proteoforms.proteoform_map,
 ]  # fmt: skip
 FIGURES = {function.__name__: function for function in _FUNCTIONS}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from proteos.chem.proforma import Proteoform, parse
 from proteos.feedback import counted
 from proteos.schema.database import Database
 from proteos.viewer.columns import probability
@@ -22,7 +23,7 @@ from proteos.viewer.figures.charts import (
 from proteos.viewer.figures.drawings import Drawing
 from proteos.viewer.figures.sticks import HEADROOM, Stick, label_trace
 from proteos.viewer.reading import FRAGMENT_FDR, Row, named_query, statement
-from proteos.viewer.subjects import DISULFIDES, INTACT, Key, find_chain, find_run, find_spectrum, has
+from proteos.viewer.subjects import DISULFIDES, INTACT, Key, find_chain, find_run, find_spectrum, has, short_name
 
 _ACROSS = 50  # residues in a row of the map
 _LEFT, _STEP, _ROW = 44, 23, 40  # pixels
@@ -55,13 +56,38 @@ def fragment_map(
         f"Terminal ions at q ≤ {max_q:g} show {len(by_terminal)} of {n_bonds} bonds ({len(by_terminal) / n_bonds:.0%})"
     )
     caption += f"; with internal ions, {len(seen)} ({len(seen) / n_bonds:.0%})." if seen != by_terminal else "."
-    drawing = Drawing(f"Fragment map of {row['chain']}", caption, _LEFT + _ACROSS * _STEP + 10)
+    title = f"Fragment map of {short_name(row['chain'])}"
+    return sequence_map(title, caption, parse(row["proforma"]), breaks, shows_cysteines=has(owner, DISULFIDES))
 
-    modified = _modified(row)
-    cysteines = [at for at, letter in enumerate(sequence, 1) if letter == "C" and has(owner, DISULFIDES)]
+
+def fragment_maps(db: Database, run_id: int, chains: list[Row], spectrum_id: int | None = None) -> list[Drawing]:
+    """Of those chains that have a broken bond to show."""
+    key = {"run_id": run_id, "spectrum_id": spectrum_id, "max_q": FRAGMENT_FDR}
+    return [
+        fragment_map(db, run_id, each["chain"], spectrum_id)
+        for each in chains
+        if statement("broken_bonds", chain=each["chain"], sequence=each["sequence"], **key).rows(db)
+    ]
+
+
+def sequence_map(
+    title: str, caption: str, form: Proteoform, breaks: list[Row], first_residue: int = 1, shows_cysteines: bool = False
+) -> Drawing:
+    """`breaks` have a `position` in the sequence, a `series` and a count `n`. Labels count from `first_residue`."""
+    drawing, sequence, offset = Drawing(title, caption, _LEFT + _ACROSS * _STEP + 10), form.sequence, first_residue - 1
+    modified: dict[int, str] = {}
+    in_range: dict[int, str] = {}
+    for change in form.modifications:
+        last = min(max(change.position, 1), len(sequence))
+        if change.range_start and change.range_start < last:
+            in_range |= dict.fromkeys(range(change.range_start, last + 1), f"{change.text}, somewhere here")
+        else:
+            modified[last] = change.text
+    cysteines = [at for at, letter in enumerate(sequence, 1) if letter == "C" and shows_cysteines]
     legend = {name: colour for name, (colour, _) in _MARKS.items() if any(each["series"] == name for each in breaks)}
     for name, colour, tips in (
-        ("Cysteine", PALE_BLUE, {at: f"C{at}" for at in cysteines}),
+        ("Holds a change somewhere", FAINT, in_range),
+        ("Cysteine", PALE_BLUE, {at: f"C{at + offset}" for at in cysteines}),
         ("Modified", PALE_ORANGE, modified),
     ):
         for position, tip in tips.items():
@@ -71,12 +97,13 @@ def fragment_map(
     drawing.legend(_LEFT, 14, legend)
     for start in range(0, len(sequence), _ACROSS):
         letters, y = sequence[start : start + _ACROSS], _place(start + 1)[1]
-        drawing.text(_LEFT - 10, y + 4, str(start + 1), MUTED, "end", font_size=11)
+        drawing.text(_LEFT - 10, y + 4, str(start + first_residue), MUTED, "end", font_size=11)
         across = " ".join(str(_place(at + 1)[0]) for at in range(len(letters)))
         drawing.text(across, y + 5, letters, INK, "middle", font_size=14, pointer_events="none")
     for each in breaks:
         (x, y), (colour, flag) = _place(each["position"]), _MARKS[each["series"]]
-        tip = f"After {sequence[each['position'] - 1]}{each['position']}: {counted(each['n'], each['series'] + ' ion')}"
+        residue = f"{sequence[each['position'] - 1]}{each['position'] + offset}"
+        tip = f"After {residue}: {counted(each['n'], each['series'] + ' ion')}"
         if flag:
             drawing.stroke(f"M{x + _STEP / 2} {y}{flag}", colour, 2, tip)
         else:
@@ -90,20 +117,11 @@ def _place(residue: int) -> tuple[float, float]:
     return _LEFT + (column + 0.5) * _STEP, 46.0 + line * _ROW
 
 
-def _modified(chain: Row) -> dict[int, str]:
-    if "[" not in chain["proforma"]:
-        return {}
-    from proteos.chem.proforma import parse
-
-    length = len(chain["sequence"])
-    return {min(max(each.position, 1), length): each.text for each in parse(chain["proforma"]).modifications}
-
-
 def cleavages(db: Database, run: Key = None, chain: str | None = None, max_q: float = FRAGMENT_FDR) -> Chart:
     """How often each cleavage position ends a terminal ion, over a run's spectra."""
     run_id = find_run(db, run, INTACT + DISULFIDES)["run_id"]
     row = find_chain(db, run_id, chain)
-    title = f"Cleavages of {row['chain']}"
+    title = f"Cleavages of {short_name(row['chain'])}"
     of_all = named_query("cleavage_positions", max_q=max_q).rows(db)
     counts = [each for each in of_all if (each["run_id"], each["chain"]) == (run_id, row["chain"])]
     if not counts:
@@ -126,7 +144,7 @@ def cleavages(db: Database, run: Key = None, chain: str | None = None, max_q: fl
 
 
 def ladders(db: Database, spectrum_id: int, max_p: float = FRAGMENT_FDR) -> Chart:
-    """A spectrum's ladders along the protein, and the piece that it came from."""
+    """A spectrum's ladders along the protein, and the stretch that it came from."""
     run_id = find_spectrum(db, spectrum_id)["run_id"]
     found = statement("ladder_rungs", spectrum_id=spectrum_id, max_p=max_p).rows(db)
     if not found:
@@ -140,7 +158,7 @@ def ladders(db: Database, spectrum_id: int, max_p: float = FRAGMENT_FDR) -> Char
         )
         traces += _ladder_traces(ladder, -lane, kind, sequences[ladder["chain"]], kind not in in_legend)
         in_legend.add(kind)
-        chain = f"{charts.plain(ladder['chain'])} " * (len(sequences) > 1)
+        chain = f"{charts.plain(short_name(ladder['chain']))} " * (len(sequences) > 1)
         evidence = f"{ladder['size']} ions, p = {probability(ladder['p_value'])}"
         names.append(
             f"{chain}{ladder['side']}, at {ladder['position']}<br><span style='font-size:10px'>{evidence}</span>"
@@ -157,7 +175,7 @@ def ladders(db: Database, spectrum_id: int, max_p: float = FRAGMENT_FDR) -> Char
         frame["shapes"] = [
             span | {"type": "rect", "fillcolor": FAINT, "opacity": 0.45, "line": {"width": 0}, "layer": "below"}
         ]
-        caption += f" The shaded piece, residues {piece['first_residue']}–{piece['last_residue']}, is the precursor."
+        caption += f" The shaded stretch, residues {piece['first_residue']}–{piece['last_residue']}, is the precursor."
     return Chart("Ladders", caption, traces, frame | {"showlegend": True})
 
 

@@ -12,7 +12,7 @@ from proteos.viewer.figures import charts, peptides
 from proteos.viewer.figures.charts import BLUE, FAINT, GREEN, GREY, INK, MUTED, VERMILION, Chart, Spec, axis, plain
 from proteos.viewer.figures.sticks import HEADROOM, Stick, stick_traces, x_range
 from proteos.viewer.reading import NotFoundError, Row, statement
-from proteos.viewer.subjects import COMPOUNDS, DISULFIDES, INTACT, SEARCH, find_spectrum, has
+from proteos.viewer.subjects import COMPOUNDS, DISULFIDES, INTACT, PROTEOFORMS, SEARCH, find_spectrum, has, short_name
 
 _UNEXPLAINED = "Unexplained"
 _COLOURS = {
@@ -45,7 +45,9 @@ def spectrum(db: Database, spectrum_id: int, rank: int = 1) -> Chart:
 def explanation_of(db: Database, row: Row, rank: int) -> Explanation:
     """By whichever job was last run on the spectrum."""
     key = {"spectrum_id": row["spectrum_id"]}
-    job = next((kind for kind in row["kinds"] if kind in (*SEARCH, *COMPOUNDS, *INTACT, *DISULFIDES)), None)
+    job = next(
+        (kind for kind in row["kinds"] if kind in (*SEARCH, *COMPOUNDS, *INTACT, *DISULFIDES, *PROTEOFORMS)), None
+    )
     if job in SEARCH and (match := statement("psm", rank=rank, **key).first(db)):
         return Explanation(*peptides.fragments_of(db, row, match), match=match)
     if job in COMPOUNDS and (match := statement("compound_match", rank=rank, **key).first(db)):
@@ -53,6 +55,9 @@ def explanation_of(db: Database, row: Row, rank: int) -> Explanation:
         return Explanation(statement("compound_fragments", rank=rank, **key).rows(db), caption, match=match)
     if rank != 1:
         raise NotFoundError(f"Spectrum {row['spectrum_id']} has no match of rank {rank}.")
+    if job in PROTEOFORMS:
+        fragments = statement("proteoform_fragments", **key).rows(db)
+        return Explanation(fragments, "The fragments of the best proteoform.", on_masses=True)
     if job in (*INTACT, *DISULFIDES):
         fragments = statement("intact_fragments", **key).rows(db)
         is_raw = any(each["is_raw"] for each in fragments)
@@ -113,7 +118,7 @@ def _sticks(
     has_chains = len({each.get("chain") for each in fragments}) > 1
     for at, fragment in explained.items():
         (name, charge), series, error = _typeset(fragment["label"]), fragment["series"], fragment["error_ppm"]
-        chain = f"{plain(fragment['chain'])} " if has_chains else ""
+        chain = f"{plain(short_name(fragment['chain']))} " if has_chains else ""
         hover = f"{chain}{name}{charge}<br>{x[at]:.4f}, {error:+.1f} ppm"
         label = chain + name + ("" if on_masses else charge)
         is_minor = fragment["loss"] is not None or len(explained) > _FEW_LABELS
@@ -132,6 +137,7 @@ def _as_precursor(stick: Stick, precursor_mz: float) -> Stick:
 def _typeset(label: str) -> tuple[str, str]:
     """`y7-H2O^2` as a name with subscripts, and a raised charge."""
     name, _, charge = label.rpartition("^") if re.search(r"\^\d+$", label) else (label, "", "")
+    name = re.sub(r"(?<=\+\[)[^\] ]+", lambda chains: "+".join(map(short_name, chains[0].split("+"))), name)
     name = re.sub(r"(^[abcxyz]|(?<=[-N\d])H)(\d+)", r"\1<sub>\2</sub>", plain(name)).replace("-", "−")
     name = re.sub(r"\d+(?:,\d+){2,}", lambda found: _runs(found[0]), name)
     return name, f"<sup>{charge}+</sup>" * bool(charge)

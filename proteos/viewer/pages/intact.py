@@ -7,7 +7,7 @@ from dataclasses import replace
 from proteos.schema.database import Database
 from proteos.viewer.blocks import Block, Facts, Page, SideBySide, facts
 from proteos.viewer.figures.disulfides import disulfide_bonds
-from proteos.viewer.figures.intact import cleavages, fragment_map, ladders
+from proteos.viewer.figures.intact import cleavages, fragment_maps, ladders
 from proteos.viewer.pages.overview import job_page, not_run_yet, spectra_table
 from proteos.viewer.reading import statement
 from proteos.viewer.subjects import DISULFIDES, INTACT, Key, find_run, has, runs_with
@@ -25,8 +25,9 @@ def intact(db: Database, run: Key = None) -> Page:
     summary = facts(totals, "n_spectra")
     figures: list[Block] = []
     for chain in statement("chains", **key).rows(db)[:MOST_CHAINS]:
-        figures.append(fragment_map(db, row["run_id"], chain["chain"]))
-        if has(row, ("annotate",)):
+        maps = fragment_maps(db, row["run_id"], [chain])
+        figures += maps
+        if maps and has(row, ("annotate",)):
             figures.append(cleavages(db, row["run_id"], chain["chain"]))
     tables: list[Block] = [Table("spectra", "Spectra", spectra, "Masses explained, beside a decoy protein's.", 15)]
     if has(row, ("annotate",)):
@@ -56,7 +57,7 @@ def disulfides(db: Database, run: Key = None) -> Page:
             Table("bonds", "Bonds", statement("bond_list", **key), size=12),
             Table("tiers", "Explanations beside chance", statement("tiers", **key)),
         ]),
-        *(fragment_map(db, row["run_id"], each["chain"]) for each in chains[:MOST_CHAINS]),
+        *fragment_maps(db, row["run_id"], chains[:MOST_CHAINS]),
         Table("ions", "Ions that speak for each bond", statement("bond_ions", **key), size=15),
         spectra_table(row),
     ]  # fmt: skip

@@ -6,10 +6,16 @@ from proteos.schema.database import Database
 from proteos.viewer.blocks import Block, Facts, Link, Note, Page, Tabs, facts
 from proteos.viewer.columns import url
 from proteos.viewer.reading import Row, statement
-from proteos.viewer.subjects import COMPOUNDS, DISULFIDES, INTACT, SEARCH, runs_with
+from proteos.viewer.subjects import COMPOUNDS, DISULFIDES, INTACT, PROTEOFORMS, SEARCH, runs_with
 from proteos.viewer.tables import Table
 
-JOBS = {"peptides": SEARCH, "intact": INTACT, "disulfides": DISULFIDES, "compounds": COMPOUNDS}
+JOBS = {
+    "peptides": SEARCH,
+    "proteoforms": PROTEOFORMS,
+    "intact": INTACT,
+    "disulfides": DISULFIDES,
+    "compounds": COMPOUNDS,
+}
 
 _HOW_TO_START = (
     "This database is empty. Try an example with `proteos demo`, or identify your own spectra with "

@@ -8,13 +8,13 @@ from proteos.schema.database import Database
 from proteos.viewer.arguments import call, parameters_of
 from proteos.viewer.blocks import Facts, Link, Note, Page, facts
 from proteos.viewer.columns import url
-from proteos.viewer.pages import compounds, instruments, intact, overview, peptides, spectrum, sql
+from proteos.viewer.pages import compounds, instruments, intact, overview, peptides, proteoforms, spectrum, sql
 from proteos.viewer.reading import NotFoundError, statement
 from proteos.viewer.subjects import find_run
 
 MENU = [
     Link("Overview", url("")), Link("Peptides", url("peptides")), peptides.PROTEINS,
-    Link("Instruments", url("instruments")), Link("Intact proteins", url("intact")),
+    Link("Instruments", url("instruments")), proteoforms.PROTEOFORMS_LINK, Link("Intact proteins", url("intact")),
     Link("Disulfides", url("disulfides")), compounds.NATURAL_PRODUCTS, Link("SQL", url("sql")),
 ]  # fmt: skip
 
@@ -32,6 +32,7 @@ def run(db: Database, id: str) -> Page:
 _FUNCTIONS: list[Callable[..., Page]] = [
     run, peptides.peptides, peptides.proteins, peptides.protein, peptides.peptide, spectrum.spectrum,
     instruments.instruments, intact.intact, intact.disulfides, compounds.compounds, compounds.compound,
+    proteoforms.proteoforms, proteoforms.proteoform,
 ]  # fmt: skip
 PAGES: dict[str, Callable[..., Page]] = {"": overview.overview} | {each.__name__: each for each in _FUNCTIONS}
 

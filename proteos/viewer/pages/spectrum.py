@@ -6,8 +6,9 @@ from proteos.schema.database import Database
 from proteos.viewer.blocks import Block, Facts, Link, Note, Page, SideBySide, facts
 from proteos.viewer.columns import url
 from proteos.viewer.figures.compounds import structure
-from proteos.viewer.figures.intact import fragment_map, ladders
+from proteos.viewer.figures.intact import fragment_maps, ladders
 from proteos.viewer.figures.spectra import annotated, explanation_of
+from proteos.viewer.pages import proteoforms
 from proteos.viewer.pages.intact import MOST_CHAINS
 from proteos.viewer.pages.overview import job_of
 from proteos.viewer.pages.peptides import trail_to
@@ -36,7 +37,14 @@ def spectrum(db: Database, id: int, rank: int = 1) -> Page:
         if not match["is_decoy"]:
             figure = SideBySide([structure(db, spectrum_id=id, rank=rank), figure], "narrow-left")
             trail.append(Link(match["compound_id"], url("compound", id=match["compound_id"])))
-    blocks = [*_doubts(match), Facts(summary), figure, *_intact(db, row), *_matches(db, row)]
+    blocks = [
+        *_doubts(match),
+        Facts(summary),
+        figure,
+        *proteoforms.of_spectrum(db, row),
+        *_intact(db, row),
+        *_matches(db, row),
+    ]
     return Page(title, blocks, url(job_of(row) or ""), row["title"] or "", trail)
 
 
@@ -54,7 +62,7 @@ def _intact(db: Database, row: Row) -> list[Block]:
     id = row["spectrum_id"]
     blocks: list[Block] = [ladders(db, id)] if has(row, ("ladders",)) else []
     chains = statement("chains", run_id=row["run_id"]).rows(db)
-    blocks += [fragment_map(db, chain=each["chain"], spectrum_id=id) for each in chains[:MOST_CHAINS]]
+    blocks += fragment_maps(db, row["run_id"], chains[:MOST_CHAINS], id)
     if has(row, ("annotate", *DISULFIDES)):
         blocks.append(Table("annotations", "Annotations", statement("spectrum_annotations", spectrum_id=id)))
     return blocks

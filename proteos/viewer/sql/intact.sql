@@ -41,12 +41,12 @@ WITH explained AS (
     FROM ladder_ions JOIN all_ladders USING (spectrum_id, ladder_id)
     JOIN all_chains ON all_chains.analysis_id = all_ladders.analysis_id AND all_chains.chain = all_ladders.chain,
     LATERAL (
-        SELECT if(if(ion_type IN ('a', 'b', 'c'), first_residue = 1, last_residue = length(sequence)), ion_type, 'internal') AS kind
+        SELECT if(if(left(ion_type, 1) IN ('a', 'b', 'c'), first_residue = 1, last_residue = length(sequence)), ion_type, 'internal') AS kind
     )
     WHERE spectrum_id = $spectrum_id AND p_value <= $fragment_fdr
 )
 SELECT *, CASE
-        WHEN ion_type IN ('a', 'b', 'c') THEN 'N-terminal' WHEN ion_type IN ('x', 'y', 'z') THEN 'C-terminal'
+        WHEN left(ion_type, 1) IN ('a', 'b', 'c') THEN 'N-terminal' WHEN left(ion_type, 1) IN ('x', 'y', 'z') THEN 'C-terminal'
         WHEN ion_type = 'whole' THEN 'Whole chain' ELSE 'Internal'
     END AS series
 FROM explained ORDER BY q_value, abs(error_ppm), label

@@ -27,6 +27,9 @@ WITH found AS (
     SELECT run_id, 'search' AS kind, format('identified spectra: {:,}', count(*)) AS result
     FROM all_psms JOIN latest_analyses USING (analysis_id) WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr GROUP BY run_id
     UNION ALL
+    SELECT run_id, 'proteoforms', format('spectra with a proteoform: {:,}', count(*))
+    FROM proteoform_matches JOIN spectra USING (spectrum_id) WHERE NOT is_decoy AND q_value <= $fdr GROUP BY run_id
+    UNION ALL
     SELECT run_id, 'annotate', format('spectra explained beyond chance: {:,}', count(*))
     FROM annotated_spectra JOIN spectra USING (spectrum_id) WHERE p_value <= $fragment_fdr GROUP BY run_id
     UNION ALL
@@ -42,7 +45,7 @@ WITH found AS (
 results AS (
     SELECT run_id, string_agg(coalesce(result, 'nothing from ' || kind), '; ' ORDER BY analysis_id) AS results
     FROM latest_analyses LEFT JOIN found USING (run_id, kind)
-    WHERE kind IN ('search', 'annotate', 'ladders', 'disulfides', 'dereplicate') GROUP BY run_id
+    WHERE kind IN ('search', 'proteoforms', 'annotate', 'ladders', 'disulfides', 'dereplicate') GROUP BY run_id
 )
 SELECT run_id, name AS run, n_loaded AS n_spectra, instrument, coalesce(results, 'not analysed') AS results
 FROM runs JOIN files USING (file_id) LEFT JOIN results USING (run_id) ORDER BY run_id

@@ -13,7 +13,7 @@ def test_hits_are_every_pair_within_reach_by_spectrum_and_fragment(n_readings, w
     ones, numbers, zeros = np.ones(n_readings), np.arange(n_readings, dtype=np.int32), np.zeros(n_readings, np.int8)
     fragments, kind = dice.uniform(-100, 2400, 300), dice.integers(0, 3, 300, np.int8)
 
-    readings = Readings(mass, reach, ones, ones, kinds, numbers, numbers, spectrum, zeros, zeros)
+    readings = Readings(mass, reach, ones, ones, kinds, numbers, numbers, spectrum, zeros, zeros, zeros)
     hits = Matcher(readings, 3).match(fragments, kind)
     fragment, reading = np.nonzero((np.abs(fragments[:, None] - mass) <= reach) & (kinds >> kind[:, None] & 1 == 1))
     found = zip(np.repeat(range(3), np.diff(hits.offsets)), hits.fragment, hits.reading, strict=True)

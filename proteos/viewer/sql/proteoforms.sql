@@ -1,0 +1,54 @@
+-- name: run_proteoforms
+-- Those that hold an accepted spectrum of the run, the commonest first.
+SELECT proteoform_id, accession AS entry, first_residue, last_residue, mass, mass_shift, precursor_fit, own.n_spectra,
+    best_spectrum, score, q_value, proforma
+FROM proteoforms JOIN (
+    SELECT proteoform_id, count(*) AS n_spectra, arg_max(spectrum_id, score) AS best_spectrum
+    FROM proteoform_matches JOIN spectra USING (spectrum_id) WHERE run_id = $run_id AND q_value <= $fdr GROUP BY ALL
+) AS own USING (proteoform_id)
+WHERE NOT is_decoy AND q_value <= $fdr ORDER BY own.n_spectra DESC, score DESC, proteoform_id
+
+-- name: run_proteoform_matches
+SELECT spectrum_id, scan, proteoform_id, accession AS entry, first_residue, last_residue, mass_shift,
+    observed_mass - mass AS intact_error, precursor_fit, n_terminal_ions AS n_left, c_terminal_ions AS n_right, score, q_value
+FROM proteoform_matches JOIN spectra USING (spectrum_id)
+WHERE run_id = $run_id AND q_value <= $fdr AND NOT is_decoy ORDER BY score DESC, spectrum_id
+
+-- name: proteoform
+SELECT * FROM proteoforms WHERE coalesce(proteoform_id = $proteoform_id, NOT is_decoy AND q_value <= $fdr)
+ORDER BY n_spectra DESC, proteoform_id
+
+-- name: proteoform_spectra
+SELECT spectrum_id, run_id, name AS run, scan, activation, observed_mass, mass_source, precursor_fit,
+    n_terminal_ions AS n_left, c_terminal_ions AS n_right, score, q_value, proforma
+FROM proteoform_matches JOIN spectra USING (spectrum_id) JOIN runs USING (run_id)
+WHERE proteoform_id = $proteoform_id ORDER BY score DESC, spectrum_id
+
+-- name: spectrum_proteoforms
+SELECT rank, proteoform_id, accession AS entry, first_residue, last_residue, mass, observed_mass, precursor_fit, score,
+    q_value, is_decoy, proforma
+FROM proteoform_matches WHERE spectrum_id = $spectrum_id ORDER BY rank
+
+-- name: spectrum_changes
+SELECT coalesce(name, 'no name') AS change, mass, first_residue, last_residue, site AS likeliest_residue,
+    site_probability AS probability, could_be
+FROM proteoform_changes WHERE spectrum_id = $spectrum_id ORDER BY site
+
+-- name: proteoform_bonds
+-- Of one spectrum, or of the accepted ones of a proteoform. Positions count in the proteoform.
+SELECT
+    CASE WHEN left(ion_type, 1) IN ('a', 'b', 'c') THEN 'N-terminal' ELSE 'C-terminal' END AS series,
+    CASE series WHEN 'N-terminal' THEN ions.last_residue + 1 ELSE ions.first_residue END - matches.first_residue AS position,
+    count(*) AS n
+FROM proteoform_ions AS ions JOIN (FROM proteoform_matches WHERE rank = 1) AS matches USING (spectrum_id)
+WHERE coalesce(spectrum_id = $spectrum_id, proteoform_id = $proteoform_id AND q_value <= $fdr)
+GROUP BY ALL ORDER BY position, series
+
+-- name: proteoform_fragments
+SELECT mass AS x, label, NULL AS loss, error_ppm,
+    CASE WHEN left(ion_type, 1) IN ('a', 'b', 'c') THEN 'N-terminal' ELSE 'C-terminal' END AS series
+FROM proteoform_ions WHERE spectrum_id = $spectrum_id ORDER BY mass
+
+-- name: best_proteoform_spectra
+SELECT spectrum_id FROM proteoform_matches JOIN spectra USING (spectrum_id)
+WHERE run_id = $run_id AND q_value <= $fdr AND NOT is_decoy ORDER BY score DESC, spectrum_id LIMIT $n

@@ -91,7 +91,8 @@ def test_ion_types_follow_the_activation(tmp_path):
         ion(PROTEIN, "z", 61, 110),
         ion(PROTEIN, "whole", 1, 110),
     ]
-    assert project_with(tmp_path, [masses], "ETD").annotate(PROTEIN).label.tolist() == ["c40", "z50", "p"]
+    found = project_with(tmp_path, [masses], "ETD").annotate(PROTEIN, isotope_errors=0)
+    assert found.label.tolist() == ["c40", "z50", "p"]
 
 
 def test_raw_peaks_and_precursor_are_explained_at_their_charges(tmp_path):

@@ -8,23 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from proteos.chem.adducts import Adduct
-from proteos.chem.changes import replaced, variants
+from proteos.chem.adducts import adducts_of
+from proteos.chem.changes import all_variants, replaced
 from proteos.chem.graphs import EPSILON, MonomerGraph, isomorphic
 from proteos.engines.compounds.admissibility import monomer_table
-from proteos.engines.compounds.command import DereplicateSettings
-from proteos.engines.compounds.evidence import Peaks, pick_peaks
-from proteos.engines.compounds.library import build_library
-from proteos.engines.compounds.model import Weights, shipped_weights
-from proteos.engines.compounds.search import Explained, Search, explain
+from proteos.engines.compounds.command import DereplicateSettings, prepare
+from proteos.engines.compounds.model import CompoundModel
+from proteos.engines.compounds.peaks import PickedPeaks, pick_peaks
+from proteos.engines.compounds.placing import changes_of
+from proteos.engines.compounds.search import CompoundSearch, ScoredCandidates, search_spectrum
 from proteos.etl import table
 from proteos.etl.batches import peak_batches
-from proteos.etl.monomer_graphs import stored_graphs
 from proteos.schema.database import connect
 from proteos.schema.runs import all_runs
 
-SETS = ("library", "adducts", "extracts")
+SETS = ("library", "adducts", "extracts", "negative")
 DEFAULTS = DereplicateSettings()
+Models = dict[int, CompoundModel]  # for each labelled compound, weights that were learned without it
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Case:
 
     source: str
     title: str
-    peaks: Peaks
+    peaks: PickedPeaks
     precursor_mz: float
     charge: int
     truth: int
@@ -60,27 +60,21 @@ class Corpus:
 
     def __init__(self, data: Path, db_path: Path) -> None:
         with connect(db_path) as db:
-            graphs = stored_graphs(db)
-            self.index = {compound_id: index for index, compound_id in enumerate(graphs)}
-            self.graphs = list(graphs.values())
-            monomers = db.rows("SELECT monomer, monomer_mass FROM monomers ORDER BY 2, 1")
-            column = {formula: place for place, (formula, _) in enumerate(monomers)}
-            self.holds = np.zeros((len(graphs), len(monomers)), np.int8)
+            self.shared = prepare(db, replace(DEFAULTS, max_mods=1))
+            self.search, self.graphs = self.shared.search, self.shared.search.graphs
+            self.index = {compound_id: index for index, compound_id in enumerate(self.shared.compound_ids)}
+            column = {formula: place for place, (formula, _) in enumerate(self.shared.monomers)}
+            self.holds = np.zeros((len(self.graphs), len(column)), np.int8)
             for compound_id, formula in db.rows("SELECT compound_id, monomer FROM compound_nodes"):
                 self.holds[self.index[compound_id], column[formula]] += 1
             self.cases = [case for run in all_runs(db) for case in self._cases(data, db, run)]
-        self.monomer_masses = np.array([mass for _, mass in monomers])
         self.counts, self.sizes = self.holds.sum(axis=0), self.holds.sum(axis=1)
         self.kin = {truth: self._kin(truth) for truth in {case.truth for case in self.cases}}
-        self.search = Search(
-            build_library(self.graphs, decoys=False), monomer_table(self.monomer_masses, self.counts),
-            shipped_weights(), 0, DEFAULTS.listed_masses, DEFAULTS.max_shift, True, DEFAULTS.precursor_tol,
-            DEFAULTS.fragment_tol,
-        )  # fmt: skip
 
     def _cases(self, data: Path, db: Any, run: Any) -> Iterator[Case]:
-        rows = table.read(data / "compounds" / f"{run.name}.labels.tsv", {"title": (), "structure_id": ()})
-        truths = {row.values["title"]: self.index[row.values["structure_id"]] for row in rows}
+        columns = {"title": (), "structure_id": ("same",)}
+        rows = table.read(data / "compounds" / f"{run.name}.labels.tsv", columns)
+        truths = {row.values["title"]: self.index[row.values["structure_id"].split()[0]] for row in rows}
         titles = dict(db.rows("SELECT spectrum_id, title FROM spectra"))
         for precursors, _, mz, intensity in peak_batches(db, run, 1):
             title, precursor_mz = titles[precursors.spectrum_id[0]], float(precursors.mz[0])
@@ -88,12 +82,18 @@ class Corpus:
             yield Case(run.name, title, peaks, precursor_mz, int(precursors.charge[0]), truths[title])
 
     def _kin(self, truth: int) -> Kin:
-        graph, own = self.graphs[truth], np.flatnonzero(self.holds[truth])
-        shared = np.minimum(self.holds[:, own], self.holds[truth, own]).sum(axis=1)
-        unshared = np.maximum(self.sizes, self.sizes[truth]) - shared
+        graph, unshared = self.graphs[truth], np.maximum(self.sizes, self.sizes[truth]) - self._n_shared(truth)
         near = set(np.flatnonzero(unshared <= 2).tolist())
         same = {other for other in near if isomorphic(self.graphs[other], graph)}
         return Kin(same, {each for each in near - same if is_one_away(self.graphs[each], graph)}, near)
+
+    def _n_shared(self, truth: int) -> np.ndarray:
+        own = np.flatnonzero(self.holds[truth])
+        return np.minimum(self.holds[:, own], self.holds[truth, own]).sum(axis=1)
+
+    def lookalikes(self, truth: int) -> set[int]:
+        """The compounds that share at least half of their monomers with this one, and it with them."""
+        return set(np.flatnonzero(2 * self._n_shared(truth) >= np.maximum(self.sizes, self.sizes[truth])).tolist())
 
     def families(self) -> dict[int, int]:
         """For each labelled compound, the first of all that are linked to it through near relatives."""
@@ -103,34 +103,34 @@ class Corpus:
             first = {each: min(joined) if family in joined else family for each, family in first.items()}
         return first
 
-    def without_relatives(self, case: Case, n_mods: int) -> Search:
-        """The search, without the monomers of the relatives that lie fewer than `n_mods` changes away."""
-        counts = self.counts - self.holds[list(self.kin[case.truth].removed(n_mods))].sum(axis=0)
-        monomers = monomer_table(self.monomer_masses[counts > 0], counts[counts > 0])
-        return replace(self.search, monomers=monomers, max_mods=n_mods)
+    def search_for(self, removed: set[int], model: CompoundModel, **changed: Any) -> CompoundSearch:
+        """The search, to which the monomers that only the compounds `removed` hold are unknown."""
+        counts, known = self.counts - self.holds[list(removed)].sum(axis=0), self.search.monomers
+        monomers = monomer_table(known.mass, np.maximum(counts, 1), known.most_outgoing, known.most_incoming)
+        monomers.log_share[counts == 0] = -np.inf  # so that the others keep their indices
+        return replace(self.search, monomers=monomers, model=model, **changed)
 
-    def explain(
-        self, case: Case, n_mods: int, weights: Weights, carriers: Sequence[str] = DEFAULTS.adducts, **changed: Any
-    ) -> list[Explained]:
-        """The engine's explanations, once nearer relatives and their monomers have left the library."""
-        removed = list(self.kin[case.truth].removed(n_mods))
-        search = replace(self.without_relatives(case, n_mods), weights=weights, **changed)
-        found = explain(search, case.peaks, case.precursor_mz, [Adduct(each, case.charge) for each in carriers])
-        kept = [~np.isin(search.library.compound[each.rows["entry"]], removed) for each in found]
-        return [
-            each._replace(rows=each.rows[rows], gains=each.gains[rows], scores=each.scores[rows])
-            for each, rows in zip(found, kept, strict=True)
-        ]
+    def candidates(
+        self, case: Case, search: CompoundSearch, removed: set[int], carriers: tuple[str, ...] = tuple(DEFAULTS.adducts)
+    ) -> list[ScoredCandidates]:
+        """The engine's, without the compounds `removed` and their decoys."""
+        found = search_spectrum(search, case.peaks, case.precursor_mz, adducts_of(carriers, case.charge))
+        compounds = search.library.compound
+        return [only(each, ~np.isin(compounds[each.rows["entry"]], list(removed))) for each in found]
+
+    def without_decoys(self, found: list[ScoredCandidates]) -> list[ScoredCandidates]:
+        return [only(each, self.search.library.is_decoy[each.rows["entry"]] == 0) for each in found]
 
     def is_right(self, case: Case, row: Any) -> bool:
         """Whether the changes, at their nodes, can turn the compound into the true one (section 1.3)."""
-        compound = int(self.search.library.compound[row["entry"]])
-        if compound not in self.kin[case.truth].near:
+        library = self.search.library
+        compound = int(library.compound[row["entry"]])
+        if library.is_decoy[row["entry"]] or compound not in self.kin[case.truth].near:
             return False
-        changes = [(int(row[f"{each}_node"]) - 1, float(row[f"{each}_mass"])) for each in ("listed", "free")]
-        return _leads_to(self.graphs[compound], [each for each in changes if each[0] >= 0], self.graphs[case.truth])
+        changes = [(change.node - 1, change.mass) for change in changes_of(row)]
+        return _leads_to(self.graphs[compound], changes, self.graphs[case.truth])
 
-    def is_answerable(self, case: Case, n_mods: int, listed: Sequence[float] = DEFAULTS.listed_masses) -> bool:
+    def is_answerable(self, case: Case, n_mods: int, common: Sequence[float] = DEFAULTS.common_masses) -> bool:
         """Whether the library holds a relative that this many changes, one of two from the list, would reach."""
         kin, truth = self.kin[case.truth], self.graphs[case.truth]
         if n_mods < 2:
@@ -139,8 +139,12 @@ class Corpus:
             is_one_away(replaced(self.graphs[other], node, mass), truth)
             for other in kin.near - kin.removed(2)
             for node in range(len(self.graphs[other].masses))
-            for mass in listed
+            for mass in common
         )
+
+
+def only(scored: ScoredCandidates, kept: Any) -> ScoredCandidates:
+    return scored._replace(**{name: getattr(scored, name)[kept] for name in ("rows", "gains", "features", "scores")})
 
 
 def is_one_away(graph: MonomerGraph, truth: MonomerGraph) -> bool:
@@ -154,7 +158,4 @@ def is_one_away(graph: MonomerGraph, truth: MonomerGraph) -> bool:
 def _leads_to(graph: MonomerGraph, changes: Sequence[tuple[int, float]], truth: MonomerGraph) -> bool:
     if abs(sum(graph.masses) + sum(mass for _, mass in changes) - sum(truth.masses)) > 2 * EPSILON:
         return False
-    reached = [graph]
-    for node, mass in sorted(changes, reverse=True):  # so that a deletion does not renumber the other node
-        reached = [variant for each in reached for variant in variants(each, node, mass)]
-    return any(isomorphic(each, truth) for each in reached)
+    return any(isomorphic(each, truth) for each in all_variants(graph, changes))

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.compound_protocol import DEFAULTS, Case, Corpus, input_files
-from benchmarks.compound_training import held_out_weights
+from benchmarks import compound_confidence
+from benchmarks.compound_protocol import DEFAULTS, Case, Corpus, Models, input_files
+from benchmarks.compound_training import held_out_models
 from benchmarks.measuring import command, scratch, table
 from proteos.engines.compounds.admissibility import EXACT, UNKNOWN
-from proteos.engines.compounds.command import prepare
+from proteos.engines.compounds.command import charges_to_try, prepare
 from proteos.engines.compounds.matches import match_batch
-from proteos.engines.compounds.model import Weights
+from proteos.engines.compounds.ranking import CompoundMatch, best_matches
 from proteos.engines.compounds.scoring import score
-from proteos.engines.compounds.search import ranked
 from proteos.engines.compounds.significance import GRAPHS_A_BAND, null_tail
 from proteos.etl.batches import peak_batches, spread_ids
 from proteos.schema.database import connect
@@ -24,7 +24,7 @@ from proteos.schema.runs import all_runs
 
 _TOPS = (1, 3, 5, 10)
 _CLOSER = 200
-_METHYLENE = [mass for mass in DEFAULTS.listed_masses if round(abs(mass)) == 14]
+_METHYLENE = [mass for mass in DEFAULTS.common_masses if round(abs(mass)) == 14]
 # Vyatkin 2023, tables 3 to 5, by changes, length of the list and use of ModAdmissibility: % at each of _TOPS.
 _PAPER = {
     (1, 6, True): ("39.6-51.6", "55.0-64.9", "61.8-69.1", "70.8-72.8"),
@@ -46,28 +46,40 @@ def report(data: Path) -> str:
         loading = command("ingest", structures, "--db", db)
         command("ingest", *spectra, "--db", db)
         corpus, speed = Corpus(data, db), _speed(db)
-    weights = held_out_weights(corpus)
+    weights = held_out_models(corpus)
     references = [case for case in corpus.cases if case.source == "library"]
     return "\n\n".join([
         f"Spectra are searched against {len(corpus.graphs):,} structures with the default settings. Each is scored "
         "by weights learned without its compound or that compound's family. An answer is right if its graph, with "
-        "the changes where they were put, is isomorphic to the true one. Decoys are not ranked.",
+        "the changes where they were put, is isomorphic to the true one. "
+        "Decoys are not ranked, save where q-values are given.",
         _unchanged(corpus, weights),
         _disagreements(corpus, weights),
+        *compound_confidence.known(corpus, weights),
+        *compound_confidence.chance(corpus, references, weights),
         *_strict(corpus, references, weights),
+        compound_confidence.structures(corpus, references, weights),
         *_contingency(corpus, references, weights),
         _tails(corpus, references),
         f"Loading the structures takes {loading.seconds:.1f} s. The reference spectra on one core, with decoys, all "
-        "four adducts and p-values:",
+        "four adducts, p-values and the variants' structures:",
         speed,
     ])  # fmt: skip
 
 
-def _place(corpus: Corpus, case: Case, n_mods: int, weights: dict[int, Weights], **changed: object) -> float:
+def _answers(
+    corpus: Corpus, case: Case, n_mods: int, weights: Models, top: int, **changed: object
+) -> list[CompoundMatch]:
+    """Under the strict protocol, without decoys."""
+    removed = corpus.kin[case.truth].removed(n_mods)
+    search = corpus.search_for(removed, weights[case.truth], max_mods=n_mods, **changed)
+    return best_matches(search, corpus.without_decoys(corpus.candidates(case, search, removed)), top)
+
+
+def _place(corpus: Corpus, case: Case, n_mods: int, weights: Models, **changed: object) -> float:
     """The rank of the first right answer."""
-    found = corpus.explain(case, n_mods, weights[case.truth], **changed)
-    best = ranked(corpus.search.library, found)[: _TOPS[-1]]
-    return next((n for n, (which, row) in enumerate(best, 1) if corpus.is_right(case, found[which].rows[row])), np.inf)
+    answers = _answers(corpus, case, n_mods, weights, _TOPS[-1], **changed)
+    return next((rank for rank, match in enumerate(answers, 1) if corpus.is_right(case, match.row)), np.inf)
 
 
 def _shares(places: Sequence[float], n: int, paper: Sequence[str] = ()) -> list[str]:
@@ -75,8 +87,13 @@ def _shares(places: Sequence[float], n: int, paper: Sequence[str] = ()) -> list[
     return [f"{mine} ({theirs})" for mine, theirs in zip(ours, paper, strict=True)] if paper else ours
 
 
-def _unchanged(corpus: Corpus, weights: dict[int, Weights]) -> str:
-    labels = {"library": "Reference spectra", "adducts": "Other adducts", "extracts": "Extracts, beside Dereplicator"}
+def _unchanged(corpus: Corpus, weights: Models) -> str:
+    labels = {
+        "library": "Reference spectra",
+        "adducts": "Other adducts",
+        "negative": "Negative ions",
+        "extracts": "Extracts, beside Dereplicator",
+    }
     rows = []
     for source, label in labels.items():
         places = [_place(corpus, case, 0, weights) for case in corpus.cases if case.source == source]
@@ -84,17 +101,16 @@ def _unchanged(corpus: Corpus, weights: dict[int, Weights]) -> str:
     return table(("No change", "Spectra", *(f"Top {top}, %" for top in _TOPS)), rows)
 
 
-def _disagreements(corpus: Corpus, weights: dict[int, Weights]) -> str:
+def _disagreements(corpus: Corpus, weights: Models) -> str:
     library, n, n_isomers, n_as_many = corpus.search.library, 0, 0, 0
     for case in (case for case in corpus.cases if case.source == "extracts"):
-        found = corpus.explain(case, 0, weights[case.truth])
-        answers = [(found[which].rows[row : row + 1], found[which].evidence) for which, row in ranked(library, found)]
-        theirs = next((answer for answer in answers if corpus.is_right(case, answer[0][0])), None)
+        answers = _answers(corpus, case, 0, weights, len(corpus.graphs))
+        theirs = next((answer for answer in answers if corpus.is_right(case, answer.row)), None)
         n += not answers or theirs is not answers[0]
         if theirs and theirs is not answers[0]:
-            both = (answers[0], theirs)
-            masses = [library.mass[rows["entry"][0]] for rows, _ in both]
-            n_peaks = [score(library, *answer, weights[case.truth], False)[1][0] for answer in both]
+            both, learned = (answers[0], theirs), weights[case.truth]["positive"]
+            masses = [library.mass[each.entry] for each in both]
+            n_peaks = [score(library, np.array([each.row]), each.scored.ions, learned, False)[1][0] for each in both]
             n_isomers += abs(masses[0] - masses[1]) < EXACT
             n_as_many += n_peaks[0] >= n_peaks[1]
     return (
@@ -103,17 +119,17 @@ def _disagreements(corpus: Corpus, weights: dict[int, Weights]) -> str:
     )
 
 
-def _strict(corpus: Corpus, cases: list[Case], weights: dict[int, Weights]) -> list[str]:
+def _strict(corpus: Corpus, cases: list[Case], weights: Models) -> list[str]:
     rows, answerable_rows = [], []
-    for (n_mods, n_listed, admissible_only), paper in _PAPER.items():
-        listed = _METHYLENE if n_listed == 2 else DEFAULTS.listed_masses
-        answerable = [case for case in cases if corpus.is_answerable(case, n_mods, listed)]
-        changed = {"listed": listed, "admissible_only": admissible_only}
+    for (n_mods, n_common, admissible_only), paper in _PAPER.items():
+        common = _METHYLENE if n_common == 2 else DEFAULTS.common_masses
+        answerable = [case for case in cases if corpus.is_answerable(case, n_mods, common)]
+        changed = {"common": common, "admissible_only": admissible_only}
         places = [_place(corpus, case, n_mods, weights, **changed) for case in answerable]
-        label = "One" if n_mods == 1 else "Two, one of ±CH2" + (", ±O, ±C2H4" if n_listed > 2 else "")
+        label = "One" if n_mods == 1 else "Two, one of ±CH2" + (", ±O, ±C2H4" if n_common > 2 else "")
         rows.append((label, "yes" if admissible_only else "no", *_shares(places, len(cases), paper)))
         if n_mods == 2 and admissible_only:
-            answerable_rows.append((label, len(places), *_shares(places, len(places), _PAPER_ANSWERABLE[n_listed])))
+            answerable_rows.append((label, len(places), *_shares(places, len(places), _PAPER_ANSWERABLE[n_common])))
     tops = [f"Top {top}, %" for top in _TOPS]
     return [
         f"With changes, nearer relatives and their monomers leave the library (Vyatkin 2023, section 4). Shares are "
@@ -126,14 +142,13 @@ def _strict(corpus: Corpus, cases: list[Case], weights: dict[int, Weights]) -> l
     ]
 
 
-def _contingency(corpus: Corpus, cases: list[Case], weights: dict[int, Weights]) -> list[str]:
+def _contingency(corpus: Corpus, cases: list[Case], weights: Models) -> list[str]:
     """Sites are chosen by the peaks alone, as VarQuest does, so that the filter has no say in what it judges."""
     counts: Counter[tuple[bool, bool]] = Counter()
     for case in cases:
-        learned = weights[case.truth]
-        blind = learned._replace(change=np.zeros_like(learned.change))
-        (found,) = corpus.explain(case, 1, blind, ("H",), admissible_only=False)
-        for row in found.rows[ranked(corpus.search.library, [found])[:50, 1]]:
+        learned = weights[case.truth]["positive"]
+        blind = {case.truth: {"positive": learned._replace(change=np.zeros_like(learned.change))}}
+        for row in (match.row for match in _answers(corpus, case, 1, blind, 50, admissible_only=False)):
             counts[corpus.is_right(case, row), row["free_kind"] != UNKNOWN] += bool(row["free_node"])
     return [
         "ModAdmissibility on each spectrum's 50 best candidates with one change, when the peaks alone rank and place "
@@ -149,12 +164,18 @@ def _contingency(corpus: Corpus, cases: list[Case], weights: dict[int, Weights])
 
 
 def _tails(corpus: Corpus, cases: list[Case]) -> str:
-    search, logs, n_beyond = corpus.search, [], 0
+    search, logs, n_beyond = replace(corpus.search, max_mods=0), [], 0
     for case in cases[::3]:
-        (found,) = corpus.explain(case, 0, search.weights, ("H",))
+        (found,) = corpus.without_decoys(corpus.candidates(case, search, set(), ("H",)))
         best = int(np.argmax(found.scores))
         if gain := found.gains[best]:
-            arguments = (search.library, found.rows["entry"][best], found.query.mass, found.evidence, search.weights)
+            arguments = (
+                search.library,
+                found.rows["entry"][best],
+                found.query.mass,
+                found.ions,
+                search.model["positive"],
+            )
             tails = (null_tail(*arguments, gain, 1), null_tail(*arguments, gain, 2, _CLOSER * GRAPHS_A_BAND))
             logs.append([np.log10(tail.at(gain)) for tail in tails])
             n_beyond += tails[1].gain[-1] < gain - 1e-6
@@ -172,6 +193,7 @@ def _speed(db_path: Path) -> str:
     for n_mods, most in ((0, 150), (1, 150), (2, 50)):
         with connect(db_path) as db:
             shared, run = prepare(db, replace(DEFAULTS, max_mods=n_mods)), all_runs(db)[0]
+            shared = replace(shared, charges=charges_to_try(db, run, None))
             batches = list(peak_batches(db, run, 1, spread_ids(run, most)))
         match_batch(shared, batches[0])
         start = time.process_time()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import nan
 
 from proteos.chem.graphs import EPSILON, HYDROXYL, Edge, MonomerGraph
@@ -37,6 +37,14 @@ def variants(graph: MonomerGraph, node: int, mass: float) -> Iterator[MonomerGra
     for cap, edge in ((HYDROGEN, Edge(node, new)), (HYDROXYL, Edge(new, node))):
         if mass > -cap > -graph.masses[node]:
             yield MonomerGraph((*replaced(graph, node, -cap).masses, mass + cap), (*graph.edges, edge))
+
+
+def all_variants(graph: MonomerGraph, changes: Sequence[tuple[int, float]]) -> list[MonomerGraph]:
+    """Every graph that these changes, each a node and a mass, can mean together."""
+    reached = [graph]
+    for node, mass in sorted(changes, reverse=True):  # so that a deletion does not renumber another changed node
+        reached = [variant for each in reached for variant in variants(each, node, mass)]
+    return reached
 
 
 def _deleted(graph: MonomerGraph, node: int) -> MonomerGraph:

@@ -10,9 +10,11 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import combinations
+from operator import mul
 from typing import NamedTuple
 
 from proteos.chem.graphs import Edge, MonomerGraph, depth_first
+from proteos.chem.masses import HYDROGEN
 
 FRAGMENT_KINDS = ("b", "y", "ring", "internal", "monomer", "acid", "alcohol", "azole", "trimmed")
 N_TERMS = 4
@@ -91,6 +93,15 @@ def branch_masses(graph: MonomerGraph, parents: list[int]) -> list[float]:
     for node in range(len(sums) - 1, 1, -1):
         sums[parents[node]] += sums[node]
     return sums
+
+
+def main_masses(graph: MonomerGraph, shape: Shape) -> list[float]:
+    """The neutral masses of the main fragments."""
+    below = branch_masses(graph, shape.parents)
+    return [
+        sum(map(mul, map(below.__getitem__, each.branches), each.signs)) + each.hydrogens * HYDROGEN
+        for each in shape.fragments[: shape.n_main]
+    ]
 
 
 def _cuts(

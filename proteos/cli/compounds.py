@@ -34,7 +34,10 @@ def dereplicate(
         bool,
         Option(help="Keep only changes that delete a monomer, or that leave or insert one which the library knows."),
     ] = True,
-    adducts: Annotated[str | None, Option(metavar="LIST", help="Default: H,Na,K,NH4.")] = None,
+    adducts: Annotated[str | None, Option(metavar="LIST", help="Default: H,Na,K,NH4,Cl,HCOO.")] = None,
+    polarity: Annotated[
+        str | None, Option(metavar="positive|negative", help="Default: as each spectrum says, else positive.")
+    ] = None,
     precursor_tol: Annotated[str | None, Option(metavar="TOL", help="On the precursor's m/z. Default: 0.02Da.")] = None,
     fragment_tol: Annotated[str | None, Option(metavar="TOL", help="On a fragment's mass. Default: 0.02Da.")] = None,
     seed: Annotated[int | None, Option(metavar="N", help="For the random graphs behind p-values. Default: 1.")] = None,
@@ -51,6 +54,6 @@ def dereplicate(
     summary = run_engine(
         db, command.dereplicate, command.DereplicateSettings, run=run, threads=threads, cluster=cluster, memory=memory,
         max_mods=max_mods, top=top, common_mod=common_mod or None, max_shift=max_shift, admissibility=admissibility,
-        adducts=adducts, precursor_tol=precursor_tol, fragment_tol=fragment_tol, seed=seed,
+        adducts=adducts, precursor_tol=precursor_tol, fragment_tol=fragment_tol, seed=seed, polarity=polarity,
     )  # fmt: skip
     terminal.show(summary)

@@ -91,7 +91,7 @@ def query(
 @app.command(epilog="Examples: proteos export xlsx --out results.xlsx; proteos export protein_table --out proteins.csv")
 def export(
     what: Annotated[
-        str, Argument(metavar="WHAT", help="xlsx, mzid, mztab, msstats, pin, mgf, methods, a view, or a named query.")
+        str, Argument(metavar="WHAT", help="xlsx, mzid, mztab, msstats, mzmine, pin, mgf, methods, a view, or a query.")
     ],
     out: Annotated[
         Path, Option("--out", "-o", metavar="FILE", help="The file to write. End it in .gz to compress it.")

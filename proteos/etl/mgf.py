@@ -89,6 +89,8 @@ def _scan(fields: dict[str, str], title: str | None) -> int | None:
     stated = fields.get("SCANS") or fields.get("SCANS[0]") or fields.get("SCAN")
     if stated and (found := _FIRST_INTEGER.match(stated)):
         return int(found[1])
+    if found := _FIRST_INTEGER.fullmatch(fields.get("FEATURE_ID", "")):  # MZmine's, which it also writes as SCANS
+        return int(found[1])
     return scan_in(title) if title else None
 
 

@@ -37,7 +37,7 @@ def shapes(drawing, tag, **attributes):
 
 @pytest.mark.parametrize("name", FIGURES)
 def test_every_figure_comes_from_python_with_something_in_it(project, best, name):
-    job = {"spectrum": "peptide", "ladders": "intact", "structure": "variant"}.get(name)
+    job = {"spectrum": "peptide", "ladders": "intact", "structure": "variant", "variant": "variant"}.get(name)
     figure = project.figure(name, **{"spectrum_id": best[job]} if job else {})
     if hasattr(figure, "svg"):
         assert len(fromstring(figure._repr_svg_())) > 10

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,15 +16,17 @@ from proteos.chem.tolerance import Tolerance
 from proteos.engines.compounds.admissibility import monomer_table
 from proteos.engines.compounds.error_rates import store_q_values
 from proteos.engines.compounds.library import build_library
-from proteos.engines.compounds.matches import Found, Shared, match_batch
-from proteos.engines.compounds.model import shipped_weights
-from proteos.engines.compounds.search import SHORT_LIST, Search
-from proteos.engines.compounds.summary import summary
+from proteos.engines.compounds.matches import Dereplication, Rows, match_batch
+from proteos.engines.compounds.model import LOSSES, shipped_model
+from proteos.engines.compounds.peaks import MAX_CHARGE
+from proteos.engines.compounds.search import SHORT_LIST, CompoundSearch
+from proteos.engines.compounds.summary import summary, warn_if_none
+from proteos.engines.compounds.variants import VariantBuilder
 from proteos.engines.job import Job
 from proteos.errors import ProteosError, check_range, choice, whole, words
 from proteos.etl import bulk
 from proteos.etl.batches import peak_batches
-from proteos.etl.monomer_graphs import stored_graphs
+from proteos.etl.monomer_graphs import stored_graphs, stored_structures
 from proteos.feedback import Summary, counted
 from proteos.schema.analyses import logged
 from proteos.schema.database import Database
@@ -32,7 +34,7 @@ from proteos.schema.runs import Run
 
 _BATCH_SIZES = (64, 8, 2)  # by the number of changes
 _ROWS_AN_INSERT = 5000  # matches; each brings some tens of fragments
-_MOST_LISTED = 100
+_MOST_COMMON = 100
 _TOLERANCE = Tolerance(da=0.02)
 
 
@@ -47,6 +49,7 @@ class DereplicateSettings:
     precursor_tol: Tolerance = _TOLERANCE
     fragment_tol: Tolerance = _TOLERANCE
     seed: int = 1
+    polarity: str | None = None
 
     def __post_init__(self) -> None:
         for name, low, high in (("max_mods", 0, 2), ("top", 1, 10_000), ("seed", 0, 2**32 - 1)):
@@ -57,13 +60,15 @@ class DereplicateSettings:
         object.__setattr__(self, "common_mod", tuple(words(self.common_mod)))
         object.__setattr__(self, "precursor_tol", Tolerance.parse(self.precursor_tol))
         object.__setattr__(self, "fragment_tol", Tolerance.parse(self.fragment_tol))
+        if self.polarity is not None:
+            object.__setattr__(self, "polarity", choice("polarity", self.polarity, LOSSES))
         if not self.adducts:
             raise ProteosError(f"--adducts names none. Choose from: {', '.join(CARRIERS)}.")
-        if not 0 < len(self.listed_masses) <= _MOST_LISTED:
-            raise ProteosError(f"--common-mod takes from 1 to {_MOST_LISTED} changes, such as CH2 or +15.9949.")
+        if not 0 < len(self.common_masses) <= _MOST_COMMON:
+            raise ProteosError(f"--common-mod takes from 1 to {_MOST_COMMON} changes, such as CH2 or +15.9949.")
 
     @property
-    def listed_masses(self) -> list[float]:
+    def common_masses(self) -> list[float]:
         return sorted({mass for change in self.common_mod for mass in _masses_of(change)})
 
 
@@ -89,32 +94,53 @@ def dereplicate(job: Job, settings: DereplicateSettings) -> Summary:
     return [block for run in job.runs for block in _dereplicate_run(job, run, settings, shared)]
 
 
-def prepare(db: Database, settings: DereplicateSettings) -> Shared:
+def prepare(db: Database, settings: DereplicateSettings) -> Dereplication:
     graphs = stored_graphs(db)
     if not graphs:
         raise ProteosError(f"{db.path} holds no structures. Load SMILES, SDF or MOL files with `proteos ingest FILE`.")
     if all(len(graph.masses) == 1 for graph in graphs.values()):
         raise ProteosError(f"No structure in {db.path} has a peptide or ester bond to break. Load some that do.")
-    formulas, names, masses, counts = zip(
-        *db.rows("SELECT monomer, monomer_name, monomer_mass, n_occurrences FROM monomers ORDER BY 3, 1"), strict=True
+    formulas, names, *columns = zip(
+        *db.rows(
+            """SELECT monomer, monomer_name, monomer_mass, n_occurrences, most_outgoing, most_incoming
+               FROM monomers ORDER BY monomer_mass, monomer"""
+        ),
+        strict=True,
     )
-    search = Search(
-        build_library(list(graphs.values())), monomer_table(np.array(masses), np.array(counts)), shipped_weights(),
-        settings.max_mods, settings.listed_masses, float(settings.max_shift), bool(settings.admissibility),
-        settings.precursor_tol, settings.fragment_tol, max(SHORT_LIST, 3 * settings.top),
+    search = CompoundSearch(
+        list(graphs.values()), build_library(list(graphs.values())), monomer_table(*map(np.array, columns)),
+        shipped_model(), settings.max_mods, settings.common_masses, float(settings.max_shift),
+        bool(settings.admissibility), settings.precursor_tol, settings.fragment_tol, max(SHORT_LIST, 3 * settings.top),
     )  # fmt: skip
-    monomers = list(zip(formulas, names, strict=True))
-    return Shared(search, list(graphs), monomers, settings.adducts, settings.top, settings.seed)
+    smiles = dict(db.rows("SELECT compound_id, smiles FROM compounds"))
+    builder = VariantBuilder(stored_structures(db, graphs)) if settings.max_mods else None
+    return Dereplication(
+        search, list(graphs), [smiles[each] for each in graphs], list(zip(formulas, names, strict=True)), builder,
+        tuple(settings.adducts), settings.top, settings.seed,
+    )  # fmt: skip
 
 
-def _dereplicate_run(job: Job, run: Run, settings: DereplicateSettings, shared: Shared) -> Summary:
+def charges_to_try(db: Database, run: Run, polarity: str | None) -> dict[int, list[int]]:
+    """For each spectrum, those that its file states, or else all. Ions are positive unless something says otherwise."""
+    charges = {}
+    for spectrum_id, stated, own_polarity in db.rows(
+        """SELECT spectrum_id, coalesce(possible_charges, [charge]), polarity FROM spectra WHERE run_id = ?""",
+        [run.run_id],
+    ):
+        sizes = {abs(charge) for charge in stated if charge}
+        sign = -1 if (polarity or own_polarity) == "negative" else 1
+        charges[spectrum_id] = [sign * size for size in range(1, MAX_CHARGE + 1) if size in sizes or not sizes]
+    return charges
+
+
+def _dereplicate_run(job: Job, run: Run, settings: DereplicateSettings, shared: Dereplication) -> Summary:
     db = job.db
     if run.content != "peaks":
         feedback.warn(f"{run.name} holds deconvolved masses, and dereplicate needs peaks. It was left out.")
         return []
     with logged(db, "dereplicate", [run], settings) as analysis:
         skipped: Counter[str] = Counter()
-        waiting = Found()
+        waiting, shared = Rows(), replace(shared, charges=charges_to_try(db, run, settings.polarity))
         batches = peak_batches(db, run, _BATCH_SIZES[settings.max_mods])
         for found in job.map_spectra(f"Matching {run.name}", match_batch, shared, batches, run.n_spectra):
             skipped += found.skipped
@@ -127,10 +153,11 @@ def _dereplicate_run(job: Job, run: Run, settings: DereplicateSettings, shared: 
         analysis.findings.update(n_compounds=len(shared.compound_ids), skipped=skipped)
         for reason, n in sorted(skipped.items()):
             feedback.warn(f"{run.name}: left out {counted(n, 'spectrum', 'spectra')} with {reason}.")
-        return summary(db, run, analysis.analysis_id, settings.max_mods)
+        warn_if_none(db, run, analysis.analysis_id, settings.max_mods)
+    return summary(db, run, settings.max_mods)
 
 
-def _store(db: Database, found: Found, analysis_id: int) -> None:
+def _store(db: Database, found: Rows, analysis_id: int) -> None:
     for table, columns in found.tables.items():
         if columns["rank"]:
             bulk.insert(db, table, columns, analysis_id=analysis_id)

@@ -2,27 +2,23 @@
 
 from __future__ import annotations
 
-import random
 from collections.abc import Sequence
 from itertools import accumulate
-from operator import sub
 from typing import NamedTuple
 
 import numpy as np
 
-from proteos.chem.changes import deletion_mass, replaced
+from proteos.chem.changes import deletion_mass
 from proteos.chem.cleavages import Shape, branch_masses, shape_of
 from proteos.chem.graphs import EPSILON, MOST_MONOMERS, Edge, MonomerGraph
-from proteos.chem.masses import HYDROGEN, formula_mass
+from proteos.chem.masses import HYDROGEN
 from proteos.compiled import Floats, Ints
+from proteos.engines.compounds.decoys import decoy_of
 
 MOST_NODES = MOST_MONOMERS + 1  # in an entry, with the blank
-_SHUFFLES = 8
-_FEW_NODES = 5  # any order of so few monomers leaves most fragments as they were
-_NUDGE = formula_mass("CH2")
 
 
-class Fragments(NamedTuple):
+class GraphFragments(NamedTuple):
     """Shape s has the rows `start[s]` to `start[s + 1]`, and its main fragments end at `main_stop[s]`."""
 
     start: Ints
@@ -42,9 +38,11 @@ class Nodes(NamedTuple):
     branch_mass: Floats
     cap: Floats
     deletion: Floats
+    n_outgoing: Ints
+    n_incoming: Ints
 
 
-class Library(NamedTuple):
+class CompoundLibrary(NamedTuple):
     """Entries by rising mass: each compound, and its decoy. A lone monomer has no fragments, and is left out."""
 
     mass: Floats
@@ -52,12 +50,13 @@ class Library(NamedTuple):
     is_decoy: Ints
     shape: Ints
     nodes: Nodes
-    fragments: Fragments
-    variety: Floats  # the share of an entry's main fragments that differ in mass
-    n_fragments: Floats  # its main and its internal ones, times that share
+    fragments: GraphFragments
+    distinct_share: Floats  # the share of an entry's main fragments that differ in mass
+    n_main: Floats  # its main fragments, times that share
+    n_internal: Floats
 
 
-def build_library(graphs: Sequence[MonomerGraph], *, decoys: bool = True) -> Library:
+def build_library(graphs: Sequence[MonomerGraph], *, decoys: bool = True) -> CompoundLibrary:
     shape_ids: dict[tuple[Edge, ...], int] = {}
     shapes: list[Shape] = []
     entries = []
@@ -67,46 +66,21 @@ def build_library(graphs: Sequence[MonomerGraph], *, decoys: bool = True) -> Lib
         shape = shape_ids.setdefault(graph.edges, len(shapes))
         if shape == len(shapes):
             shapes.append(shape_of(graph))
-        for is_decoy, each in enumerate((graph, decoy_of(graph)) if decoys else (graph,)):
+        for is_decoy, each in enumerate((graph, decoy_of(graph, shapes[shape])) if decoys else (graph,)):
             entries.append((round(sum(graph.masses), 6), compound, is_decoy, shape, each))
     # Ties in score go to the earlier entry, which is the decoy for every second compound.
     entries.sort(key=lambda entry: (entry[0], entry[1], (entry[1] + entry[2]) % 2))
     masses, compounds, are_decoys, their_shapes, their_graphs = zip(*entries, strict=True)
-    counts = np.array([(shape.n_main, len(shape.fragments) - shape.n_main) for shape in shapes])[list(their_shapes)]
     nodes, fragments = _nodes(their_graphs, [shapes[shape].parents for shape in their_shapes]), _fragments(shapes)
-    variety = _variety(np.array(their_shapes), nodes, fragments)
-    return Library(
+    shares = _distinct_shares(np.array(their_shapes), nodes, fragments)
+    n_main, n_all = np.array([(shape.n_main, len(shape.fragments)) for shape in shapes])[list(their_shapes)].T
+    return CompoundLibrary(
         np.array(masses), np.array(compounds), np.array(are_decoys), np.array(their_shapes), nodes, fragments,
-        variety, counts * variety[:, None],
+        shares, n_main * shares, (n_all - n_main) * shares,
     )  # fmt: skip
 
 
-def decoy_of(graph: MonomerGraph) -> MonomerGraph:
-    """The same shape and monomers, in an order that parts most neighbours. The graph alone decides it.
-
-    Where no order does, or the graph is small, CH2 also moves from one monomer to another.
-    """
-    monomers, caps = [round(mass, 9) for mass in graph.free_masses], graph.caps
-    chance = random.Random(sum(place * round(mass * 1e4) for place, mass in enumerate(monomers, 1)))
-    together = {(monomers[node], monomers[near]) for node, each in enumerate(graph.neighbours) for near in each}
-    best, least = graph, len(graph.edges)
-    for _ in range(_SHUFFLES):
-        chance.shuffle(monomers)
-        kept = sum((monomers[source], monomers[target]) in together for source, target, _ in graph.edges)
-        if kept < least and min(masses := tuple(map(sub, monomers, caps))) > 0:
-            best, least = MonomerGraph(masses, graph.edges), kept
-        if 4 * least <= len(graph.edges):
-            break
-    if len(monomers) > _FEW_NODES and 2 * least <= len(graph.edges):
-        return best
-    giver = chance.choice([node for node, mass in enumerate(best.masses) if mass >= max(best.masses) / 2])
-    taker = chance.choice([node for node, mass in enumerate(best.masses) if node != giver])
-    is_swap = abs(best.free_masses[giver] - best.free_masses[taker] - _NUDGE) < EPSILON
-    moved = _NUDGE * (2 if is_swap else 1)
-    return replaced(replaced(best, giver, -moved), taker, moved)
-
-
-def _variety(shapes: Ints, nodes: Nodes, fragments: Fragments) -> Floats:
+def _distinct_shares(shapes: Ints, nodes: Nodes, fragments: GraphFragments) -> Floats:
     shares = np.empty(len(shapes))
     for shape in range(len(fragments.main_stop)):
         entries, main = np.flatnonzero(shapes == shape), slice(fragments.start[shape], fragments.main_stop[shape])
@@ -124,13 +98,15 @@ def _nodes(graphs: Sequence[MonomerGraph], parents: Sequence[list[int]]) -> Node
         np.array([mass for each in zip(graphs, parents, strict=True) for mass in branch_masses(*each)]),
         np.array([cap for graph in graphs for cap in (0.0, *graph.caps)]),
         np.array([deletion_mass(g, node) if node >= 0 else 0.0 for g in graphs for node in range(-1, len(g.masses))]),
+        np.array([n for graph in graphs for n, _ in ((0, 0), *graph.degrees)]),
+        np.array([n for graph in graphs for _, n in ((0, 0), *graph.degrees)]),
     )
 
 
-def _fragments(shapes: Sequence[Shape]) -> Fragments:
+def _fragments(shapes: Sequence[Shape]) -> GraphFragments:
     start = np.array(list(accumulate((len(shape.fragments) for shape in shapes), initial=0)))
     branches, signs, hydrogens, kinds = zip(*(each for shape in shapes for each in shape.fragments), strict=True)
-    return Fragments(
+    return GraphFragments(
         start,
         start[:-1] + [shape.n_main for shape in shapes],
         np.array(branches, np.uint8),

@@ -3,39 +3,49 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import compress, count
 from typing import Any
 
 import numpy as np
 
-from proteos.chem.adducts import Adduct
+from proteos.chem.adducts import adducts_of
 from proteos.chem.cleavages import FRAGMENT_KINDS, N_TERMS
 from proteos.compiled import Ints, kernel
-from proteos.engines.compounds.evidence import LOSS_MASSES, MAX_CHARGE, Peaks, fragment_forms, pick_peaks
-from proteos.engines.compounds.library import Library
+from proteos.engines.compounds.library import CompoundLibrary
+from proteos.engines.compounds.localisation import Placement, localise
 from proteos.engines.compounds.model import CHANGE_KINDS, LOSSES
-from proteos.engines.compounds.scoring import Matched, score
-from proteos.engines.compounds.search import Explained, Search, explain, ranked
+from proteos.engines.compounds.peaks import LOSS_MASSES, MAX_CHARGE, PickedPeaks, fragment_forms, pick_peaks
+from proteos.engines.compounds.placing import changes_of
+from proteos.engines.compounds.ranking import CompoundMatch, best_matches
+from proteos.engines.compounds.scoring import MatchedPeaks, score
+from proteos.engines.compounds.search import CompoundSearch, ScoredCandidates, search_spectrum
 from proteos.engines.compounds.significance import Tail, after_placing, null_tail
-from proteos.etl.batches import PeakBatch, Precursors
+from proteos.engines.compounds.variants import Edit, Variant, VariantBuilder
+from proteos.etl.batches import PeakBatch
 
-_LOSS_NAMES = [name.removeprefix("-") or None for name in LOSSES]
+_MOST_BUILT = 20  # ranks of a spectrum whose variants get a structure, which costs more than finding them
+_LOSS_NAMES = {polarity: [name.removeprefix("-") or None for name in each] for polarity, each in LOSSES.items()}
 
 
 @dataclass(frozen=True)
-class Shared:
-    search: Search
+class Dereplication:
+    """What all spectra of a command share."""
+
+    search: CompoundSearch
     compound_ids: Sequence[str]
+    smiles: Sequence[str]
     monomers: Sequence[tuple[str, str | None]]  # formula and name, in the order of `search.monomers`
-    carriers: Sequence[str]
+    builder: VariantBuilder | None  # if changes are allowed
+    carriers: tuple[str, ...]
     top: int
     seed: int
+    charges: Mapping[int, Sequence[int]] = field(default_factory=dict)  # to try, for each spectrum of one run
 
 
 @dataclass
-class Found:
+class Rows:
     """Columns for each table of results, and the spectra that could not be searched, by reason."""
 
     tables: dict[str, dict[str, list[Any]]] = field(default_factory=dict)
@@ -52,92 +62,116 @@ class Found:
             held[name].append(value)
 
 
-def match_batch(shared: Shared, batch: PeakBatch) -> Found:
-    found = Found()
+def match_batch(shared: Dereplication, batch: PeakBatch) -> Rows:
+    found, search = Rows(), shared.search
     for index, spectrum_id in enumerate(batch.precursors.spectrum_id.tolist()):
-        precursor_mz, charges = float(batch.precursors.mz[index]), _charges(batch.precursors, index)
-        rows = slice(batch.offsets[index], batch.offsets[index + 1])
+        precursor_mz, rows = float(batch.precursors.mz[index]), slice(batch.offsets[index], batch.offsets[index + 1])
+        charges = shared.charges.get(spectrum_id, ())
+        adducts = [each for charge in charges for each in adducts_of(shared.carriers, charge)]
         if not precursor_mz > 0:
             found.skipped["no precursor m/z"] += 1
         elif not charges:
-            found.skipped[f"a charge outside +1 to +{MAX_CHARGE}"] += 1
+            found.skipped[f"a charge outside -{MAX_CHARGE} to +{MAX_CHARGE}"] += 1
+        elif not adducts:
+            found.skipped["a polarity that none of --adducts has"] += 1
+        elif len((peaks := pick_peaks(batch.mz[rows], batch.intensity[rows], precursor_mz, search.fragment_tol)).mz):
+            _add_matches(shared, spectrum_id, peaks, search_spectrum(search, peaks, precursor_mz, adducts), found)
         else:
-            peaks = pick_peaks(batch.mz[rows], batch.intensity[rows], precursor_mz, shared.search.fragment_tol)
-            adducts = [Adduct(carrier, charge) for charge in charges for carrier in shared.carriers]
-            if len(peaks.mz):
-                _match(shared, spectrum_id, peaks, explain(shared.search, peaks, precursor_mz, adducts), found)
-            else:
-                found.skipped["no fragment peaks"] += 1
+            found.skipped["no fragment peaks"] += 1
     return found
 
 
-def _charges(precursors: Precursors, index: int) -> list[int]:
-    stated, several = precursors.charge[index], precursors.possible_charges[index]
-    return [z for z in range(1, MAX_CHARGE + 1) if (several >> z & 1 if several else stated in (0, z))]
-
-
-def _match(shared: Shared, spectrum_id: int, peaks: Peaks, explained: list[Explained], found: Found) -> None:
+def _add_matches(
+    shared: Dereplication, spectrum_id: int, peaks: PickedPeaks, all_scored: list[ScoredCandidates], found: Rows
+) -> None:
     search, library = shared.search, shared.search.library
-    tails: dict[tuple[int, int], Tail] = {}
-    n_tried = [sum(each.n_tried[changed] for each in explained) for changed in (0, 1)]
-    for rank, (which, index) in enumerate(ranked(library, explained)[: shared.top].tolist(), 1):
-        each = explained[which]
-        row = each.rows[index]
-        entry, gain = int(row["entry"]), float(each.gains[index])
-        changes = [change for change in ("listed", "free") if row[f"{change}_node"]]
-        key = (which, library.shape[entry])
-        if key not in tails and gain:
-            tails[key] = null_tail(library, entry, each.query.mass, each.evidence, search.weights, gain, shared.seed)
-        chance = tails[key].at(gain) if gain else 1.0
-        n_nodes = int(library.nodes.start[entry + 1] - library.nodes.start[entry]) - 1
-        matched = score(library, each.rows[index : index + 1], each.evidence, search.weights, True)[2]
-        explained_intensity = peaks.intensity[each.evidence.peak[matched.reading]].sum() / peaks.intensity.sum()
-        match = {"spectrum_id": spectrum_id, "rank": rank, "compound_id": shared.compound_ids[library.compound[entry]]}
+    n_tried = {changed: sum(each.n_tried[changed] for each in all_scored) for changed in (False, True)}
+    tails: dict[tuple[object, int], Tail] = {}
+    for rank, match in enumerate(best_matches(search, all_scored, shared.top), 1):
+        scored, entry, n_mods = match.scored, match.entry, len(changes_of(match.row))
+        row = scored.rows[match.position : match.position + 1]
+        matched = score(library, row, scored.ions, search.model[scored.adduct.polarity], True)[2]
+        explained = peaks.intensity[scored.ions.peak[matched.ion]].sum() / peaks.intensity.sum()
+        key = {"spectrum_id": spectrum_id, "rank": rank, "compound_id": shared.compound_ids[library.compound[entry]]}
+        is_decoy, smiles = bool(library.is_decoy[entry]), None
+        if not is_decoy:
+            smiles = _add_changes(shared, key, match, found) if n_mods else shared.smiles[library.compound[entry]]
+            n, fragments = len(matched.ion), _fragments(library, peaks, match, matched)
+            found.extend("all_compound_fragments", spectrum_id=[spectrum_id] * n, rank=[rank] * n, **fragments)
         found.add(
-            "all_compound_matches", **match, n_mods=len(changes), score=float(each.scores[index]),
-            p_value=after_placing(chance, n_nodes, len(changes), len(search.listed)),
-            is_decoy=bool(library.is_decoy[entry]), adduct=str(each.adduct), charge=each.adduct.charge,
-            mass_shift=float(each.query.mass - library.mass[entry]), n_explained=len(matched.reading),
-            explained_intensity=float(explained_intensity), n_candidates=n_tried[bool(changes)],
+            "all_compound_matches", **key, n_mods=n_mods, score=match.score, is_decoy=is_decoy,
+            p_value=p_value_of(shared, match, tails), adduct=str(scored.adduct), charge=scored.adduct.charge,
+            mass_shift=float(scored.query.mass - library.mass[entry]), n_explained=len(matched.ion),
+            explained_intensity=float(explained), n_candidates=n_tried[n_mods > 0], smiles=smiles,
+            same_as=None if is_decoy or match.same_as is None else shared.compound_ids[library.compound[match.same_as]],
+            decoy_gap=match.decoy_gap,
         )  # fmt: skip
-        if library.is_decoy[entry]:
-            continue
-        for change in changes:
-            monomer = row[f"{change}_monomer"]
-            formula, name = shared.monomers[monomer] if monomer >= 0 else (None, None)
-            found.add(
-                "all_compound_changes", **match, node=int(row[f"{change}_node"]), is_common=change == "listed",
-                mass_shift=float(row[f"{change}_mass"]), kind=CHANGE_KINDS[row[f"{change}_kind"]],
-                new_monomer=formula, new_monomer_name=name,
-            )  # fmt: skip
-        fragments = _fragments(library, peaks, each, row, matched)
-        n = len(matched.reading)
-        found.extend("all_compound_fragments", spectrum_id=[spectrum_id] * n, rank=[rank] * n, **fragments)
+
+
+def p_value_of(shared: Dereplication, match: CompoundMatch, tails: dict[tuple[object, int], Tail]) -> float:
+    """Matches of one shape under one adduct share their null, which is kept in `tails`."""
+    search, library, scored, entry = shared.search, shared.search.library, match.scored, match.entry
+    gain, key = float(scored.gains[match.position]), (scored.adduct, library.shape[entry])
+    if not gain:
+        return 1.0
+    if key not in tails:
+        weights = search.model[scored.adduct.polarity]
+        tails[key] = null_tail(library, entry, scored.query.mass, scored.ions, weights, gain, shared.seed)
+    n_nodes = len(search.graphs[library.compound[entry]].masses)
+    return after_placing(tails[key].at(gain), n_nodes, len(changes_of(match.row)), len(search.common))
+
+
+def _add_changes(shared: Dereplication, key: Mapping[str, Any], match: CompoundMatch, found: Rows) -> str | None:
+    """Returns the variant's SMILES, if it can be built."""
+    placements = localise(shared.search, match)
+    variant = variant_of(shared, match, placements) if key["rank"] <= _MOST_BUILT else None
+    for at, (change, probability, possible_nodes, _) in enumerate(placements):
+        formula, name = shared.monomers[change.monomer] if change.monomer >= 0 else (None, None)
+        atoms, donor = (variant.atoms[at], variant.donors[at]) if variant else (None, None)
+        found.add(
+            "all_compound_changes", **key, node=change.node, is_common=change.side == "common",
+            mass_shift=change.mass, kind=CHANGE_KINDS[change.kind], new_monomer=formula, new_monomer_name=name,
+            site_probability=probability, possible_nodes=str(possible_nodes), new_atoms=atoms and str(atoms),
+            copied_from=None if donor is None else shared.compound_ids[donor],
+        )  # fmt: skip
+    return variant.smiles if variant else None
+
+
+def variant_of(shared: Dereplication, match: CompoundMatch, placements: Sequence[Placement]) -> Variant | None:
+    edits = [
+        Edit(
+            CHANGE_KINDS[change.kind], change.node - 1, change.mass,
+            shared.monomers[change.monomer][0] if change.monomer >= 0 else None, [near - 1 for near in neighbours],
+        )
+        for change, _, _, neighbours in placements
+    ]  # fmt: skip
+    return shared.builder.build(int(shared.search.library.compound[match.entry]), edits) if shared.builder else None
 
 
 def _fragments(
-    library: Library, peaks: Peaks, explained: Explained, row: Any, matched: Matched
+    library: CompoundLibrary, peaks: PickedPeaks, match: CompoundMatch, matched: MatchedPeaks
 ) -> dict[str, list[Any]]:
-    evidence, forms = explained.evidence, fragment_forms(explained.adduct)
-    peak, loss, form = (column[matched.reading] for column in (evidence.peak, evidence.loss, evidence.form))
+    ions, adduct, row = match.scored.ions, match.scored.adduct, match.row
+    forms = fragment_forms(adduct)
+    peak, loss, form = (column[matched.ion] for column in (ions.peak, ions.loss, ions.form))
     added, charge = np.array([(each.mass, each.charge) for each in forms])[form].T
-    calculated = (matched.mass + LOSS_MASSES[loss] + added) / charge
-    holds = _members(library, row["entry"], matched.fragment)
+    calculated = (matched.mass + LOSS_MASSES[adduct.polarity][loss] + added) / np.abs(charge)
+    holds = _members(library, match.entry, matched.fragment)
     return {
         "mz": peaks.mz[peak].tolist(),
         "intensity": peaks.intensity[peak].tolist(),
         "nodes": [str(list(compress(count(), each))) for each in holds.tolist()],  # DuckDB casts the text to a list
         "kind": [FRAGMENT_KINDS[kind] for kind in library.fragments.kind[matched.fragment].tolist()],
-        "loss": [_LOSS_NAMES[each] for each in loss.tolist()],
+        "loss": [_LOSS_NAMES[adduct.polarity][each] for each in loss.tolist()],
         "carrier": [forms[each].carrier for each in form.tolist()],
         "charge": charge.astype(int).tolist(),
-        "is_changed": (holds[:, row["listed_node"]] + holds[:, row["free_node"]] > 0).tolist(),
+        "is_changed": (holds[:, row["common_node"]] + holds[:, row["free_node"]] > 0).tolist(),
         "error_ppm": ((peaks.mz[peak] / calculated - 1) * 1e6).tolist(),
     }
 
 
 @kernel
-def _members(library: Library, entry: int, chosen: Ints) -> Ints:
+def _members(library: CompoundLibrary, entry: int, chosen: Ints) -> Ints:
     """1 where a chosen fragment holds a node, else 0. Each marks its branches, and children inherit the marks."""
     fragments, first = library.fragments, library.nodes.start[entry]
     holds = np.zeros((len(chosen), library.nodes.start[entry + 1] - first), np.int64)

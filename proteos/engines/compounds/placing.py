@@ -1,6 +1,6 @@
 """Where changes fit best: VariableScorer and VarScorer2 (Vyatkin 2023, algorithm 1), for all nodes in one pass.
 
-These use the rough gains of the main fragments. What they put first is then scored in full.
+These use the prescore, which counts only the main fragments. What they put first is then scored in full.
 """
 
 from __future__ import annotations
@@ -13,34 +13,61 @@ from numpy.typing import NDArray
 from proteos.chem.cleavages import N_MAIN_TERMS
 from proteos.compiled import Floats, Ints, inline, kernel, leaf
 from proteos.engines.compounds.admissibility import REPLACEMENT, UNKNOWN, Monomers, change_odds, read_change
-from proteos.engines.compounds.evidence import rough_gain
-from proteos.engines.compounds.library import MOST_NODES, Library
+from proteos.engines.compounds.library import MOST_NODES, CompoundLibrary
+from proteos.engines.compounds.model import ScoreWeights
+from proteos.engines.compounds.peaks import prescore_at
 
-# An explanation: an entry with a listed change and a free one. A change that is absent has node 0.
-EXPLANATION = np.dtype(
+SIDES = ("common", "free")
+_COMMON, _FREE = range(len(SIDES))
+# An entry with a common change and a free one (Vyatkin 2023, definition 5). A change that is absent has node 0.
+CANDIDATE = np.dtype(
     [("entry", "i8"), ("odds", "f8")]
-    + [(f"{change}_{part}", "i8") for change in ("listed", "free") for part in ("node", "kind", "monomer")]
-    + [("listed_mass", "f8"), ("free_mass", "f8")]
+    + [(f"{change}_{part}", "i8") for change in SIDES for part in ("node", "kind", "monomer")]
+    + [("common_mass", "f8"), ("free_mass", "f8")]
 )
-Explanations = NDArray[np.void]
+Candidates = NDArray[np.void]
 _TYPICAL_SHARE = 4.0  # the log share that screening assumes for a new monomer
-_PLACEMENTS = 4  # kept for each entry and each listed change
 
 
-class Query(NamedTuple):
+class CompoundQuery(NamedTuple):
+    """A spectrum under one adduct."""
+
     mass: float  # of the neutral precursor
     reach: float  # how far that may be off
-    listed: Floats  # the listed changes to try; 0 stands for none
+    common: Floats  # the common changes to try; 0 stands for none
     admissible_only: bool
-    rough: Floats
+    prescore: Floats
     scale: float
+    n_placements: int = 4  # kept for each entry and each common change
+
+
+class MonomerChange(NamedTuple):
+    side: str  # one of SIDES
+    node: int
+    mass: float
+    kind: int  # indexes CHANGE_KINDS
+    monomer: int  # indexes `Monomers`; -1 for a deletion, or if the library has none
+
+
+def changes_of(row: np.void) -> list[MonomerChange]:
+    return [
+        MonomerChange(side, *(row[f"{side}_{part}"].item() for part in MonomerChange._fields[1:]))
+        for side in SIDES
+        if row[f"{side}_node"]
+    ]
+
+
+def n_changes(rows: Candidates) -> Ints:
+    return np.sign(rows["common_node"]) + np.sign(rows["free_node"])
 
 
 @inline
-def _fill(grid: Floats, library: Library, entry: int, listed: float, free: float, rough: Floats, scale: float) -> int:
-    """Sets `grid[u, v]` to the rough score with the listed change on node u and the free one on v.
+def _fill(
+    grid: Floats, library: CompoundLibrary, entry: int, common: float, free: float, prescore: Floats, scale: float
+) -> int:
+    """Sets `grid[u, v]` to the prescore with the common change on node u and the free one on v.
 
-    Without a listed change only row 0 is set. Returns the number of rows set. Each fragment marks the branches
+    Without a common change only row 0 is set. Returns the number of rows set. Each fragment marks the branches
     that it is a sum of, and the marks are then handed down from parents to children.
     """
     nodes, fragments, shape = library.nodes, library.fragments, library.shape[entry]
@@ -48,7 +75,7 @@ def _fill(grid: Floats, library: Library, entry: int, listed: float, free: float
     below, parent = nodes.branch_mass[first:stop], nodes.parent[first:stop]
     branches, signs = fragments.branches, fragments.signs
     size = stop - first
-    n_rows = size if listed else 1
+    n_rows = size if common else 1
     for u in range(n_rows):
         for v in range(size):
             grid[u, v] = 0.0
@@ -56,18 +83,18 @@ def _fill(grid: Floats, library: Library, entry: int, listed: float, free: float
         mass = fragments.shift[f]
         for i in range(N_MAIN_TERMS):
             mass += signs[f, i] * below[branches[f, i]]
-        plain = rough_gain(rough, scale, mass)
-        by_free = rough_gain(rough, scale, mass + free) - plain
-        by_listed = by_both = 0.0
-        if listed:
-            by_listed = rough_gain(rough, scale, mass + listed) - plain
-            by_both = rough_gain(rough, scale, mass + listed + free) - plain - by_free - by_listed
-        if plain or by_free or by_listed or by_both:
+        plain = prescore_at(prescore, scale, mass)
+        by_free = prescore_at(prescore, scale, mass + free) - plain
+        by_common = by_both = 0.0
+        if common:
+            by_common = prescore_at(prescore, scale, mass + common) - plain
+            by_both = prescore_at(prescore, scale, mass + common + free) - plain - by_free - by_common
+        if plain or by_free or by_common or by_both:
             grid[0, 0] += plain
             for i in range(N_MAIN_TERMS):
                 grid[0, branches[f, i]] += signs[f, i] * by_free
-                if listed:
-                    grid[branches[f, i], 0] += signs[f, i] * by_listed
+                if common:
+                    grid[branches[f, i], 0] += signs[f, i] * by_common
                     for j in range(N_MAIN_TERMS):
                         grid[branches[f, i], branches[f, j]] += signs[f, i] * signs[f, j] * by_both
     for u in range(1, n_rows):
@@ -80,59 +107,61 @@ def _fill(grid: Floats, library: Library, entry: int, listed: float, free: float
 
 
 @kernel
-def screen(library: Library, start: int, stop: int, query: Query, weights: Floats) -> Floats:
-    """Each entry's best rough score over all placements, with the odds of the changes on a typical node."""
+def screen(library: CompoundLibrary, start: int, stop: int, query: CompoundQuery, weights: Floats) -> Floats:
+    """Each entry's best prescore over all placements, with the odds of the changes on a typical node."""
     best = np.full(stop - start, -np.inf)
     grid = np.empty((MOST_NODES, MOST_NODES))
     for entry in range(start, stop):
         size = library.nodes.start[entry + 1] - library.nodes.start[entry]
-        for listed in query.listed:
-            free = query.mass - library.mass[entry] - listed
+        for common in query.common:
+            free = query.mass - library.mass[entry] - common
             if abs(free) > query.reach:
-                n_rows = _fill(grid, library, entry, listed, free, query.rough, query.scale)
+                n_rows = _fill(grid, library, entry, common, free, query.prescore, query.scale)
                 most = 0.0
                 for u in range(min(n_rows - 1, 1), n_rows):
                     for v in range(1, size):
                         most = max(most, grid[u, v] * (u != v))
-                odds = change_odds(weights, REPLACEMENT, _TYPICAL_SHARE, 0.0, free, 0.0, query.reach)
-                if listed:
-                    odds += change_odds(weights, REPLACEMENT, _TYPICAL_SHARE, 0.0, listed, 0.0, query.reach)
-                best[entry - start] = max(best[entry - start], most * library.variety[entry] + odds)
+                odds = change_odds(weights, REPLACEMENT, _TYPICAL_SHARE, 0.0, free, query.reach)
+                if common:
+                    odds += change_odds(weights, REPLACEMENT, _TYPICAL_SHARE, 0.0, common, query.reach)
+                best[entry - start] = max(best[entry - start], most * library.distinct_share[entry] + odds)
     return best
 
 
 @kernel
-def place(library: Library, entries: Ints, query: Query, monomers: Monomers, weights: Floats) -> Explanations:
-    """The likeliest placements of the changes on each entry, as explanations."""
-    found = np.zeros(len(entries) * len(query.listed) * _PLACEMENTS, EXPLANATION)
-    grid, odds = np.empty((MOST_NODES, MOST_NODES)), np.zeros((2, MOST_NODES))
-    readings, exact = np.zeros((2, MOST_NODES, 2), np.int64), np.zeros((2, MOST_NODES))
+def place(
+    library: CompoundLibrary, entries: Ints, query: CompoundQuery, monomers: Monomers, weights: ScoreWeights
+) -> Candidates:
+    """The likeliest placements of the changes on each entry, as candidates."""
+    found = np.zeros(len(entries) * len(query.common) * query.n_placements, CANDIDATE)
+    grid, by_side = np.empty((MOST_NODES, MOST_NODES)), (len(SIDES), MOST_NODES)
+    odds, exact = np.zeros(by_side), np.zeros(by_side)
+    kind, monomer = np.zeros(by_side, np.int64), np.zeros(by_side, np.int64)
     nodes, n = library.nodes, 0
     for entry in entries:
         first, size = nodes.start[entry], nodes.start[entry + 1] - nodes.start[entry]
-        for listed in query.listed:
-            free = query.mass - library.mass[entry] - listed
+        for common in query.common:
+            free = query.mass - library.mass[entry] - common
             if abs(free) <= query.reach:
                 continue
-            n_rows = _fill(grid, library, entry, listed, free, query.rough, query.scale)
-            for side in range(0 if listed else 1, 2):
+            n_rows = _fill(grid, library, entry, common, free, query.prescore, query.scale)
+            for side in range(_COMMON if common else _FREE, len(SIDES)):
                 for v in range(1, size):
-                    odds[side, v], readings[side, v, 0], readings[side, v, 1], exact[side, v] = read_change(
-                        monomers, weights, nodes.mass[first + v], nodes.cap[first + v], nodes.deletion[first + v],
-                        free if side else listed, query.reach,
-                    )  # fmt: skip
-                    if query.admissible_only and readings[side, v, 0] == UNKNOWN:
+                    odds[side, v], kind[side, v], monomer[side, v], exact[side, v] = read_change(
+                        monomers, weights, nodes, first + v, free if side == _FREE else common, query.reach
+                    )
+                    if query.admissible_only and kind[side, v] == UNKNOWN:
                         odds[side, v] = -np.inf
-            for _ in range(_PLACEMENTS):
+            for _ in range(query.n_placements):
                 u, v = _take_best(grid, odds, n_rows, size)
                 if not v:
                     break
                 row = found[n]
-                row["entry"], row["odds"] = entry, odds[0, u] + odds[1, v]
-                row["listed_node"], row["listed_mass"] = u, listed
-                row["listed_kind"], row["listed_monomer"] = readings[0, u, 0], readings[0, u, 1]
-                row["free_node"], row["free_mass"] = v, exact[1, v]
-                row["free_kind"], row["free_monomer"] = readings[1, v, 0], readings[1, v, 1]
+                row["entry"], row["odds"] = entry, odds[_COMMON, u] + odds[_FREE, v]
+                row["common_node"], row["common_mass"] = u, common
+                row["common_kind"], row["common_monomer"] = kind[_COMMON, u], monomer[_COMMON, u]
+                row["free_node"], row["free_mass"] = v, exact[_FREE, v]
+                row["free_kind"], row["free_monomer"] = kind[_FREE, v], monomer[_FREE, v]
                 n += 1
     return found[:n]
 
@@ -143,7 +172,7 @@ def _take_best(grid: Floats, odds: Floats, n_rows: int, size: int) -> tuple[int,
     most, best = -np.inf, (0, 0)
     for u in range(min(n_rows - 1, 1), n_rows):
         for v in range(1, size):
-            score = grid[u, v] + odds[0, u] + odds[1, v]
+            score = grid[u, v] + odds[_COMMON, u] + odds[_FREE, v]
             if score > most and u != v:
                 most, best = score, (u, v)
     grid[best] = -np.inf

@@ -17,10 +17,10 @@ from proteos.chem.cleavages import N_TERMS
 from proteos.chem.masses import formula_mass
 from proteos.chem.matching import width, within
 from proteos.compiled import Floats, Ints, inline, kernel, leaf
-from proteos.engines.compounds.evidence import Evidence, reading_gain, rough_gain
-from proteos.engines.compounds.library import MOST_NODES, Fragments, Library
-from proteos.engines.compounds.model import Weights
-from proteos.engines.compounds.prospects import PEAKS_A_CELL, Prospects
+from proteos.engines.compounds.library import MOST_NODES, CompoundLibrary, GraphFragments
+from proteos.engines.compounds.model import ScoreWeights
+from proteos.engines.compounds.peaks import Ions, ion_gain, prescore_at
+from proteos.engines.compounds.proposals import PEAKS_A_CELL, Proposals
 
 # The commonest amino acids of natural peptides, with their occurrences (Vyatkin 2023, table 2).
 _OCCURRENCES = {
@@ -78,13 +78,13 @@ class _Step(NamedTuple):
 
 @kernel
 def grow(
-    library: Library, entry: int, total: float, evidence: Evidence, weights: Weights, prospects: Prospects, seed: int,
-    bands: Bands,
+    library: CompoundLibrary, entry: int, total: float, ions: Ions, weights: ScoreWeights, proposals: Proposals,
+    seed: int, bands: Bands,
 ) -> tuple[Floats, Floats]:  # fmt: skip
     """The gains of finished graphs, and the chance that each stands for."""
     np.random.seed(seed)
     nodes, fragments, first = library.nodes, library.fragments, library.nodes.start[entry]
-    size, n_peaks, room = nodes.start[entry + 1] - first, evidence.n_peaks, bands.n * bands.n_graphs * _CHOICES
+    size, n_peaks, room = nodes.start[entry + 1] - first, ions.n_peaks, bands.n * bands.n_graphs * _CHOICES
     tries = _Tries(np.empty(room, np.int64), np.empty(room), np.empty(room), np.empty(room))
     graphs = _blank_graphs(np.int64(1), size, n_peaks)
     graphs.below[0, 1], graphs.left[0], graphs.chance[0] = total, total, 1.0
@@ -92,13 +92,13 @@ def grow(
         step, n_tries = _step_of(fragments, library.shape[entry], node), np.int64(0)
         for graph in range(len(graphs.left)):
             _prepare(step, fragments, graphs, graph)
-            n_tries = _try_masses(step, graphs, graph, node, nodes.cap[first + node], prospects, tries, n_tries)
+            n_tries = _try_masses(step, graphs, graph, node, nodes.cap[first + node], proposals, tries, n_tries)
         kept = _thin(tries.gain[:n_tries], tries.chance[:n_tries], bands, 1 if node > 2 else _FINISHED)
         grown = _blank_graphs(len(kept), size, n_peaks)
         for graph in range(len(kept)):
             _prepare(step, fragments, graphs, tries.origin[kept[graph]])
             _settle(graphs, tries, kept[graph], node, nodes.parent[first + node], grown, graph)
-            _explain_peaks(step, tries.mass[kept[graph]], evidence, weights, grown, graph)
+            _explain_peaks(step, tries.mass[kept[graph]], ions, weights, grown, graph)
         graphs = grown
     return graphs.gain, graphs.chance
 
@@ -109,7 +109,7 @@ def _blank_graphs(n: int | np.int64, size: int, n_peaks: int) -> _Graphs:
 
 
 @kernel
-def _step_of(fragments: Fragments, shape: int, node: int) -> _Step:
+def _step_of(fragments: GraphFragments, shape: int, node: int) -> _Step:
     """The shape's fragments that name the node's branch and no earlier one, save the whole graph."""
     start, room = fragments.start[shape], fragments.start[shape + 1] - fragments.start[shape]
     rows, signs, kinds, n = np.empty(room, np.int64), np.empty(room), np.empty(room, np.int64), 0
@@ -124,7 +124,7 @@ def _step_of(fragments: Fragments, shape: int, node: int) -> _Step:
 
 
 @leaf
-def _prepare(step: _Step, fragments: Fragments, graphs: _Graphs, graph: int) -> None:
+def _prepare(step: _Step, fragments: GraphFragments, graphs: _Graphs, graph: int) -> None:
     for j in range(len(step.fragment)):
         row = step.fragment[j]
         base = fragments.shift[row]
@@ -135,7 +135,7 @@ def _prepare(step: _Step, fragments: Fragments, graphs: _Graphs, graph: int) -> 
 
 @leaf
 def _try_masses(
-    step: _Step, graphs: _Graphs, graph: int, node: int, cap: float, prospects: Prospects, tries: _Tries,
+    step: _Step, graphs: _Graphs, graph: int, node: int, cap: float, proposals: Proposals, tries: _Tries,
     start: np.int64,
 ) -> np.int64:  # fmt: skip
     """Adds tries for one node of one graph from `start` on, and gives their end. On average they share its chance."""
@@ -148,15 +148,15 @@ def _try_masses(
     first_uncommon = stop
     tries.mass[stop] = left * (1 - np.random.random() ** (1 / (node - 1)))
     stop += 1
-    n_aimed = _AIMED if len(step.base) and len(prospects.targets) else 0
+    n_aimed = _AIMED if len(step.base) and len(proposals.targets) else 0
     aimed_limit = min(left, _AIMED_SLACK + 2 * left / node)
     for _ in range(n_aimed):  # each puts one of the step's fragments on a target
         fragment = int(np.random.random() * len(step.base))
-        target = prospects.targets[int(np.random.random() * len(prospects.targets))] + np.random.random()
-        tries.mass[stop] = (target / prospects.scale - step.base[fragment]) * step.sign[fragment]
+        target = proposals.targets[int(np.random.random() * len(proposals.targets))] + np.random.random()
+        tries.mass[stop] = (target / proposals.scale - step.base[fragment]) * step.sign[fragment]
         stop += (tries.mass[stop] > 0) & (tries.mass[stop] < aimed_limit)
     for made in range(start, stop):
-        gain, aimed_density = _expect(step, tries.mass[made], prospects, graphs.held, graph)
+        gain, aimed_density = _expect(step, tries.mass[made], proposals, graphs.held, graph)
         if made >= first_uncommon:
             density = (node - 1) / left * (1 - tries.mass[made] / left) ** (node - 2)
             aimed = n_aimed * aimed_density * (tries.mass[made] < aimed_limit)
@@ -167,23 +167,23 @@ def _try_masses(
 
 
 @inline
-def _expect(step: _Step, node_mass: float, prospects: Prospects, held: Floats, graph: int) -> tuple[float, float]:
+def _expect(step: _Step, node_mass: float, proposals: Proposals, held: Floats, graph: int) -> tuple[float, float]:
     """About what the graph gains by a node of this mass, and the density with which aiming gives that mass.
 
     Most of a p-value's time goes here. Neither loop branches, since hits are too erratic for a processor to foresee.
     """
     gain, density, n_met = 0.0, 0.0, 0
     for j in range(len(step.base)):
-        place = int((step.base[j] + step.sign[j] * node_mass) * prospects.scale)
-        cell = prospects.cell[min(np.uint64(place), np.uint64(len(prospects.cell) - 1))]
+        place = int((step.base[j] + step.sign[j] * node_mass) * proposals.scale)
+        cell = proposals.cell[min(np.uint64(place), np.uint64(len(proposals.cell) - 1))]
         step.met[np.uint64(n_met), 0], step.met[np.uint64(n_met), 1] = step.kind[j], cell
         n_met += cell > 0
     for j in range(n_met):
-        bonus, cell = prospects.by_kind[step.met[j, 0]], step.met[j, 1]
-        density += prospects.density[cell]
+        bonus, cell = proposals.by_kind[step.met[j, 0]], step.met[j, 1]
+        density += proposals.density[cell]
         for slot in range(PEAKS_A_CELL):
-            worth = prospects.gain[cell, slot]
-            gain += max(worth + bonus * (worth > 0) - held[graph, prospects.peak[cell, slot]], 0.0)
+            worth = proposals.gain[cell, slot]
+            gain += max(worth + bonus * (worth > 0) - held[graph, proposals.peak[cell, slot]], 0.0)
     return gain, density / max(len(step.base), 1)
 
 
@@ -203,17 +203,15 @@ def _settle(graphs: _Graphs, tries: _Tries, kept: int, node: int, parent: int, g
 
 
 @leaf
-def _explain_peaks(
-    step: _Step, node_mass: float, evidence: Evidence, weights: Weights, graphs: _Graphs, row: int
-) -> None:
+def _explain_peaks(step: _Step, node_mass: float, ions: Ions, weights: ScoreWeights, graphs: _Graphs, row: int) -> None:
     """Adds exactly what the graph gains by its new node, as a compound would."""
     for j in range(len(step.base)):
         mass = step.base[j] + step.sign[j] * node_mass
-        if rough_gain(evidence.rough, evidence.scale, mass):
-            reach = width(evidence.tolerance, mass)
-            start, stop = within(evidence.mass, mass, reach)
-            for reading in range(start, stop):
-                peak, gain = evidence.peak[reading], reading_gain(evidence, weights, reading, step.kind[j], mass, reach)
+        if prescore_at(ions.prescore, ions.scale, mass):
+            reach = width(ions.tolerance, mass)
+            start, stop = within(ions.mass, mass, reach)
+            for ion in range(start, stop):
+                peak, gain = ions.peak[ion], ion_gain(ions, weights, ion, step.kind[j], mass, reach)
                 rise = max(gain - graphs.held[row, peak], 0.0)
                 graphs.held[row, peak] += rise
                 graphs.gain[row] += rise

@@ -9,29 +9,35 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.chem.adducts import Adduct
+from proteos.chem.graphs import MonomerGraph
 from proteos.chem.matching import width, within
 from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Floats, Ints
 from proteos.engines.compounds.admissibility import Monomers
-from proteos.engines.compounds.evidence import Evidence, Peaks, misfit, read_peaks
-from proteos.engines.compounds.library import Library
-from proteos.engines.compounds.model import CARRIER_ODDS, Weights
-from proteos.engines.compounds.placing import EXPLANATION, Explanations, Query, place, screen
+from proteos.engines.compounds.library import CompoundLibrary
+from proteos.engines.compounds.model import CANDIDATE_FEATURES, CARRIER_ODDS, CompoundModel
+from proteos.engines.compounds.peaks import Ions, PickedPeaks, error_size, ions_of_peaks
+from proteos.engines.compounds.placing import CANDIDATE, Candidates, CompoundQuery, n_changes, place, screen
 from proteos.engines.compounds.scoring import score
 
 SHORT_LIST = 400  # changed entries that are scored in full, at the least
+_LEAST_COST = 1.0  # of a change, however common: where the peaks are silent, the known compound wins
 _CHANCE_MARGIN = 4.0  # real fragments meet peaks some times more often than evenly spread masses would
+_FEWEST_FRAGMENTS, _TYPICAL_FRAGMENTS = 5, 50  # of a graph
+_TYPICAL_SPACING = 10.0  # daltons from one scored peak to the next
+_OF_CHANGES = np.isin(CANDIDATE_FEATURES, ("second change", "changes that cancel"))
 
 
 @dataclass(frozen=True)
-class Search:
-    """What all spectra share."""
+class CompoundSearch:
+    """What all spectra share. `graphs` are those that the library was built from."""
 
-    library: Library
+    graphs: Sequence[MonomerGraph]
+    library: CompoundLibrary
     monomers: Monomers
-    weights: Weights
+    model: CompoundModel
     max_mods: int
-    listed: Sequence[float]
+    common: Sequence[float]
     max_shift: float
     admissible_only: bool
     precursor_tol: Tolerance
@@ -39,103 +45,88 @@ class Search:
     short_list: int = SHORT_LIST
 
 
-class Explained(NamedTuple):
-    """The explanations of a spectrum under one adduct."""
+class ScoredCandidates(NamedTuple):
+    """The candidates for a spectrum under one adduct."""
 
     adduct: Adduct
-    query: Query
-    evidence: Evidence
-    rows: Explanations
+    query: CompoundQuery
+    ions: Ions
+    rows: Candidates
     gains: Floats  # from the peaks alone
+    features: Floats  # [row, CANDIDATE_FEATURES]
     scores: Floats
     n_tried: tuple[int, int]  # compounds without changes, and with
 
 
 class _Screened(NamedTuple):
     adduct: Adduct
-    query: Query
-    evidence: Evidence
+    query: CompoundQuery
+    ions: Ions
     entries: Ints  # that changes could bring to the precursor's mass
-    rough: Floats  # their rough scores
+    prescores: Floats
 
 
-def explain(search: Search, peaks: Peaks, precursor_mz: float, adducts: Iterable[Adduct]) -> list[Explained]:
+def search_spectrum(
+    search: CompoundSearch, peaks: PickedPeaks, precursor_mz: float, adducts: Iterable[Adduct]
+) -> list[ScoredCandidates]:
     """Every exact match, and the best placements on the entries that screening puts first."""
     screened = [each for adduct in adducts if (each := _screen(search, peaks, precursor_mz, adduct))]
-    least = np.sort(np.concatenate([[-np.inf], *(each.rough for each in screened)]))[-search.short_list :][0]
-    return [_score(search, peaks, each, each.entries[each.rough >= least]) for each in screened]
+    least = np.sort(np.concatenate([[-np.inf], *(each.prescores for each in screened)]))[-search.short_list :][0]
+    return [_score(search, each, each.entries[each.prescores >= least]) for each in screened]
 
 
-def _screen(search: Search, peaks: Peaks, precursor_mz: float, adduct: Adduct) -> _Screened | None:
-    library = search.library
-    mass = precursor_mz * adduct.charge - adduct.mass
-    reach = width(search.precursor_tol, precursor_mz) * adduct.charge
+def _screen(search: CompoundSearch, peaks: PickedPeaks, precursor_mz: float, adduct: Adduct) -> _Screened | None:
+    library, weights, mass = search.library, search.model[adduct.polarity], adduct.neutral_mass(precursor_mz)
+    reach = width(search.precursor_tol, precursor_mz) * abs(adduct.charge)
     start, stop = within(library.mass, mass, max(search.max_shift, reach) if search.max_mods else reach)
     if start == stop or mass <= 0:
         return None
-    evidence = read_peaks(peaks, adduct, mass, search.fragment_tol, search.weights)
-    listed = np.array([0.0, *search.listed] if search.max_mods == 2 else [0.0])
-    query = Query(mass, reach, listed, search.admissible_only, evidence.rough, evidence.scale)
+    ions = ions_of_peaks(peaks, adduct, mass, search.fragment_tol, weights)
+    common = np.array([0.0, *search.common] if search.max_mods == 2 else [0.0])
+    query = CompoundQuery(mass, reach, common, search.admissible_only, ions.prescore, ions.scale)
     if not search.max_mods:
-        return _Screened(adduct, query, evidence, np.arange(0), np.empty(0))
-    entries = np.arange(start, stop)
-    by_chance = library.n_fragments[start:stop, 0] * evidence.rough.mean() * _CHANCE_MARGIN
-    rough = screen(library, start, stop, query, search.weights.change) - by_chance + CARRIER_ODDS[adduct.carrier]
-    return _Screened(adduct, query, evidence, entries, rough)
+        return _Screened(adduct, query, ions, np.arange(0), np.empty(0))
+    by_chance = library.n_main[start:stop] * ions.prescore.mean() * _CHANCE_MARGIN
+    prescores = screen(library, start, stop, query, weights.change) - by_chance + CARRIER_ODDS[adduct.carrier]
+    return _Screened(adduct, query, ions, np.arange(start, stop), prescores)
 
 
-def _score(search: Search, peaks: Peaks, screened: _Screened, short_list: Ints) -> Explained:
-    library, weights = search.library, search.weights
-    adduct, query, evidence, entries, _ = screened
-    rows = exact = _exact_matches(library, query, weights)
+def _score(search: CompoundSearch, screened: _Screened, short_list: Ints) -> ScoredCandidates:
+    adduct, query, ions, entries, _ = screened
+    library = search.library
+    weights = search.model[adduct.polarity]
+    start, stop = within(library.mass, query.mass, query.reach)
+    rows = exact = np.zeros(stop - start, CANDIDATE)
+    exact["entry"] = np.arange(start, stop)
     if search.max_mods:
-        rows = np.concatenate([exact, place(library, short_list, query, search.monomers, weights.change)])
-    gains, n_matched, _ = score(library, rows, evidence, weights, False)
-    misses = (library.n_fragments[rows["entry"]] * weights.miss).sum(axis=1)
-    scores = (
-        gains
-        + weights.ease[0] * n_matched * ease(library, rows["entry"])
-        + misses * crowding(peaks, adduct, query.mass)
-        + rows["odds"]
-        + CARRIER_ODDS[adduct.carrier]
-    )
+        rows = np.concatenate([exact, place(library, short_list, query, search.monomers, weights)])
+    gains, features, scores = score_candidates(search, adduct, query, ions, rows)
     n_exact, n_changed = (
         len(each) - int(np.count_nonzero(library.is_decoy[each])) for each in (exact["entry"], entries)
     )
-    return Explained(adduct, query, evidence, rows, gains, scores, (n_exact, n_changed))
+    return ScoredCandidates(adduct, query, ions, rows, gains, features, scores, (n_exact, n_changed))
 
 
-def ranked(library: Library, explained: Sequence[Explained]) -> Ints:
-    """Each entry's best explanation, best first, as its index in `explained` and then in that one's rows.
-
-    A changed entry must explain a peak. Entries with equal scores stand in the library's own order.
-    """
-    if not explained:
-        return np.empty((0, 2), np.int64)
-    which = np.concatenate([np.full(len(each.rows), index) for index, each in enumerate(explained)])
-    row = np.concatenate([np.arange(len(each.rows)) for each in explained])
-    entries = np.concatenate([each.rows["entry"] for each in explained])
-    scores = np.concatenate([each.scores for each in explained])
-    order = np.lexsort((entries, -scores.round(9)))
-    order = order[np.concatenate([(each.gains > 0) | (each.rows["free_node"] == 0) for each in explained])[order]]
-    best = order[np.sort(np.unique(entries[order], return_index=True)[1])]
-    return np.column_stack([which[best], row[best]])
-
-
-def ease(library: Library, entries: Ints) -> Floats:
-    """How easily each entry explains a peak: the log of its number of different fragments, against a typical one."""
-    return np.log(np.maximum(library.n_fragments[entries].sum(axis=1), 5) / 50)
-
-
-def crowding(peaks: Peaks, adduct: Adduct, mass: float) -> float:
-    """How much a fragment that is not seen counts: more in a spectrum where it had more chances."""
-    return float(np.sqrt(10 * len(peaks.mz) * adduct.charge / mass))
-
-
-def _exact_matches(library: Library, query: Query, weights: Weights) -> Explanations:
-    start, stop = within(library.mass, query.mass, query.reach)
-    rows = np.zeros(stop - start, EXPLANATION)
-    rows["entry"] = np.arange(start, stop)
-    errors = (library.mass[start:stop] - query.mass).tolist()
-    rows["odds"] = [weights.error[1] * misfit(error, query.reach) for error in errors]
-    return rows
+def score_candidates(
+    search: CompoundSearch, adduct: Adduct, query: CompoundQuery, ions: Ions, rows: Candidates
+) -> tuple[Floats, Floats, Floats]:
+    """The gains, features and scores of `ScoredCandidates`."""
+    library, weights, entries, n_mods = search.library, search.model[adduct.polarity], rows["entry"], n_changes(rows)
+    gains, n_matched, _ = score(library, rows, ions, weights, False)
+    n_main, n_internal = library.n_main[entries], library.n_internal[entries]
+    shifts = query.mass - library.mass[entries]
+    n_fragments = np.maximum(n_main + n_internal, _FEWEST_FRAGMENTS)
+    # A fragment that is not seen counts for more in a spectrum where it had more chances.
+    density = np.sqrt(_TYPICAL_SPACING * ions.n_peaks * abs(adduct.charge) / query.mass)
+    named = {
+        "precursor error": error_size(shifts - rows["common_mass"] - rows["free_mass"], query.reach),
+        "peaks by fragments": n_matched * np.log(n_fragments / _TYPICAL_FRAGMENTS),
+        "main fragments": n_main * density,
+        "internal fragments": n_internal * density,
+        "second change": n_mods == 2,
+        "changes that cancel": (n_mods == 2) & (np.abs(shifts) <= query.reach),
+    }
+    features = np.column_stack([named[name] for name in CANDIDATE_FEATURES])
+    terms = features * weights.candidate
+    prior = np.minimum(rows["odds"] + terms[:, _OF_CHANGES].sum(axis=1), -_LEAST_COST * n_mods)
+    return gains, features, gains + prior + terms[:, ~_OF_CHANGES].sum(axis=1) + CARRIER_ODDS[adduct.carrier]

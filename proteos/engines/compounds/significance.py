@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.compiled import Floats
-from proteos.engines.compounds.evidence import Evidence
-from proteos.engines.compounds.library import Library
-from proteos.engines.compounds.model import Weights
-from proteos.engines.compounds.prospects import prospects_of
+from proteos.engines.compounds.library import CompoundLibrary
+from proteos.engines.compounds.model import ScoreWeights
+from proteos.engines.compounds.peaks import Ions
+from proteos.engines.compounds.proposals import proposals_of
 from proteos.engines.compounds.random_graphs import Bands, grow
 
 GRAPHS_A_BAND = 3
@@ -34,18 +34,18 @@ class Tail(NamedTuple):
 
 
 def null_tail(
-    library: Library, entry: int, mass: float, evidence: Evidence, weights: Weights, top: float, seed: int,
+    library: CompoundLibrary, entry: int, mass: float, ions: Ions, weights: ScoreWeights, top: float, seed: int,
     n: int = GRAPHS_A_BAND,
 ) -> Tail:  # fmt: skip
     """The distribution of gains up to `top` for random graphs of the entry's shape. A higher `n` sharpens it."""
     bands = Bands(float(top), min(max(round(top / _BAND_WIDTH), _FEWEST_BANDS), _MOST_BANDS), n)
-    gains, chances = grow(library, entry, mass, evidence, weights, prospects_of(evidence, weights), seed, bands)
+    gains, chances = grow(library, entry, mass, ions, weights, proposals_of(ions, weights), seed, bands)
     order = np.argsort(gains, kind="stable")
     tail = np.cumsum(chances[order][::-1])[::-1]
     return Tail(gains[order], tail / tail[0])
 
 
-def after_placing(chance: float, n_nodes: int, n_mods: int, n_listed: int) -> float:
+def after_placing(chance: float, n_nodes: int, n_mods: int, n_common: int) -> float:
     """The chance for the best of all the placements that were tried. They overlap, so this errs on the high side."""
-    placements = (1, n_nodes, n_listed * n_nodes * (n_nodes - 1))[n_mods]
+    placements = (1, n_nodes, n_common * n_nodes * (n_nodes - 1))[n_mods]
     return float(-np.expm1(placements * np.log1p(-chance))) if chance < 1 else 1.0

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 from proteos import feedback
 from proteos.feedback import Summary, Table, counted
 from proteos.schema.database import Database
@@ -11,20 +13,22 @@ _ACCEPTED = 0.01
 _SHOWN = 20
 
 
-def summary(db: Database, run: Run, analysis_id: int, max_mods: int) -> Summary:
-    """The compounds that were accepted, each with its best spectrum."""
+def warn_if_none(db: Database, run: Run, analysis_id: int, max_mods: int) -> None:
+    if not db.value(
+        """SELECT count(*) FROM all_compound_matches
+           WHERE analysis_id = ? AND rank = 1 AND NOT is_decoy AND q_value <= ?""",
+        [analysis_id, _ACCEPTED],
+    ):
+        advice = "Check the tolerances and the polarity" if max_mods else "To look for variants, give --max-mods 1"
+        feedback.warn(
+            f"{run.name}: no compound was found with confidence. {advice}; weaker matches are in compound_matches."
+        )
+
+
+def summary(db: Database, run: Run, max_mods: int) -> Summary:
+    """The compounds that were accepted. The known ones come first, and then the variants."""
     rows = db.rows(
-        """WITH changes AS (
-               SELECT spectrum_id, string_agg(
-                   format('{:+.3f} at {} ({})', mass_shift, node,
-                          concat_ws(' ', kind, coalesce(new_monomer_name, new_monomer))),
-                   ', ' ORDER BY node) AS changes
-               FROM all_compound_changes WHERE analysis_id = $analysis AND rank = 1 GROUP BY ALL)
-           SELECT compound_id, left(name, 40), changes, count(*), min(p_value), min(q_value)
-           FROM all_compound_matches JOIN compounds USING (compound_id) LEFT JOIN changes USING (spectrum_id)
-           WHERE analysis_id = $analysis AND rank = 1 AND NOT is_decoy AND q_value <= $accepted
-           GROUP BY ALL ORDER BY max(score) DESC, compound_id, changes""",
-        {"analysis": analysis_id, "accepted": _ACCEPTED},
+        Path(__file__).with_name("summary.sql").read_text(encoding="utf-8"), {"run": run.run_id, "q": _ACCEPTED}
     )
     n_matched = sum(row[3] for row in rows)
     said: Summary = [
@@ -32,10 +36,12 @@ def summary(db: Database, run: Run, analysis_id: int, max_mods: int) -> Summary:
         f"{counted(len({row[0] for row in rows}), 'compound')} at q <= {_ACCEPTED}."
     ]
     if not rows:
-        advice = "Check the tolerances" if max_mods else "To look for variants, give --max-mods 1"
-        feedback.warn(
-            f"{run.name}: no compound was found with confidence. {advice}; weaker matches are in compound_matches."
-        )
         return said
+    if max_mods:
+        n_variants = sum(row[3] for row in rows if row[2])
+        said.append(f"{n_matched - n_variants:,} of them show a compound of the library, and {n_variants:,} a variant.")
     title = f"The best {_SHOWN}; all are in compound_matches" if len(rows) > _SHOWN else ""
-    return [*said, Table(("compound", "name", "changes", "spectra", "p-value", "q-value"), rows[:_SHOWN], title)]
+    said.append(Table(("compound", "name", "changes", "spectra", "q-value", "undecided"), rows[:_SHOWN], title))
+    if any(row[-1] for row in rows):
+        said.append("`proteos query natural_products` says what each spectrum leaves undecided.")
+    return said

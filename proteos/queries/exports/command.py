@@ -10,7 +10,7 @@ from proteos.errors import ProteosError, check_range, unknown
 from proteos.feedback import Summary, counted
 from proteos.queries import formats, named
 from proteos.queries.answers import answered
-from proteos.queries.exports import mgf, msstats, mzid, mztab, pin, tables
+from proteos.queries.exports import mgf, msstats, mzid, mzmine, mztab, pin, tables
 from proteos.queries.exports.selection import Selection
 from proteos.queries.methods import methods_paragraph
 from proteos.queries.output import check_not_own, text_file, whole_file
@@ -20,8 +20,8 @@ from proteos.schema.runs import RunChoice, choose_runs
 OPTIONS = ("max_q", "run", "format", "parameters")
 
 _WRITERS = {"mzid": mzid.write, "mztab": mztab.write, "pin": pin.write, "mgf": mgf.write}
-_OTHER_FORMATS = ("xlsx", "msstats", "methods")
-_ALIASES = {"mzidentml": "mzid", "percolator": "pin", "excel": "xlsx", "msstatstmt": "msstats"}
+_OTHER_FORMATS = ("xlsx", "msstats", "mzmine", "methods")
+_ALIASES = {"mzidentml": "mzid", "percolator": "pin", "excel": "xlsx", "msstatstmt": "msstats", "cytoscape": "mzmine"}
 _USUAL_MAX_Q = 0.01
 _OF_RUNS = {  # the first of these columns that a view has ties its rows to runs
     "run_id": "list_contains($runs, run_id)",
@@ -57,6 +57,9 @@ def export(
     if name == "msstats":
         query = msstats.query(db, choose_runs(db, run), _USUAL_MAX_Q if max_q is None else max_q)
         return _write_rows(db, *query, out, format, force)
+    if name == "mzmine":
+        limit, form = _USUAL_MAX_Q if max_q is None else max_q, formats.format_of(out, format)
+        return mzmine.export(db, choose_runs(db, run), limit, out, form, force)
     if format:
         raise ProteosError(f"--format is for views; {name} is a format itself. Leave it out.")
     if name in _WRITERS:

@@ -16,8 +16,9 @@ identified AS (
     UNION ALL
     SELECT spectrum_id, 'compound', charge, score, q_value,
         [
-            'NAME=' || name, 'COMPOUND_ID=' || compound_id, 'SMILES=' || smiles, 'ADDUCT=' || adduct,
-            'CHANGES=' || n_mods, if(n_mods > 0, printf('MASS_SHIFT=%+.4f', mass_shift), NULL)
+            'NAME=' || name, 'COMPOUND_ID=' || compound_id, 'SMILES=' || compounds.smiles, 'ADDUCT=' || adduct,
+            'CHANGES=' || n_mods, if(n_mods > 0, printf('MASS_SHIFT=%+.4f', mass_shift), NULL),
+            CASE WHEN n_mods > 0 THEN 'VARIANT_SMILES=' || compound_matches.smiles END
         ]
     FROM compound_matches SEMI JOIN chosen USING (spectrum_id) JOIN compounds USING (compound_id)
     WHERE rank = 1 AND NOT is_decoy AND q_value <= $max_q

@@ -11,6 +11,6 @@ from proteos.viewer.figures.drawings import Drawing
 _FUNCTIONS: list[Callable[..., Chart | Drawing]] = [
     runs.identifications, runs.scores, runs.precursor_errors, runs.fragment_errors, runs.mass_shifts,
     proteins.coverage, spectra.spectrum, criteria.criteria, intact.fragment_map, intact.cleavages, intact.ladders,
-    disulfides.disulfide_bonds, compounds.structure, proteoforms.proteoform_map,
+    disulfides.disulfide_bonds, compounds.structure, compounds.variant, proteoforms.proteoform_map,
 ]  # fmt: skip
 FIGURES = {function.__name__: function for function in _FUNCTIONS}

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from proteos.schema.database import Database
-from proteos.viewer.blocks import Block, Facts, Link, Page, SideBySide, facts
+from proteos.viewer.blocks import Block, Facts, Link, Note, Page, SideBySide, facts
 from proteos.viewer.columns import url
-from proteos.viewer.figures.compounds import find_compound, structure
+from proteos.viewer.figures.compounds import find_compound, structure, variant
 from proteos.viewer.pages.overview import job_page, not_run_yet
-from proteos.viewer.reading import statement
+from proteos.viewer.reading import Row, statement
 from proteos.viewer.subjects import COMPOUNDS, Key, find_run, runs_with
 from proteos.viewer.tables import Table
 
@@ -38,3 +38,17 @@ def compound(db: Database, id: str) -> Page:
     if (twins := statement("same_graph", **key)).rows(db):
         blocks.append(Table("twins", "Structures that no spectrum tells from it", twins, size=10))
     return Page(row["name"] or id, blocks, NATURAL_PRODUCTS.url, trail=[NATURAL_PRODUCTS])
+
+
+def compound_blocks(db: Database, match: Row, spectrum: Block) -> list[Block]:
+    """For a spectrum's page: the structure, a variant beside its parent, and what the spectrum cannot decide."""
+    key = {"spectrum_id": match["spectrum_id"], "rank": match["rank"]}
+    parent = structure(db, **key)
+    blocks: list[Block] = [SideBySide([parent, spectrum], "narrow-left")]
+    if match["n_mods"] and match["smiles"]:
+        blocks = [SideBySide([parent, variant(db, **key)]), Note(f"SMILES: `{match['smiles']}`"), spectrum]
+    if undecided := [row["description"] for row in statement("compound_ambiguities", **key).rows(db)]:
+        blocks.insert(0, Note(" ".join(["Undecided:", *undecided])))
+    if match["same_as"]:
+        blocks.insert(0, Note(f"This is no new molecule: the changes make it {match['known_name']}.", is_warning=True))
+    return blocks

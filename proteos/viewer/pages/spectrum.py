@@ -5,10 +5,10 @@ from __future__ import annotations
 from proteos.schema.database import Database
 from proteos.viewer.blocks import Block, Facts, Link, Note, Page, SideBySide, facts
 from proteos.viewer.columns import url
-from proteos.viewer.figures.compounds import structure
 from proteos.viewer.figures.intact import fragment_maps, ladders
 from proteos.viewer.figures.spectra import annotated, explanation_of
 from proteos.viewer.pages import proteoforms
+from proteos.viewer.pages.compounds import compound_blocks
 from proteos.viewer.pages.intact import MOST_CHAINS
 from proteos.viewer.pages.overview import job_of
 from proteos.viewer.pages.peptides import trail_to
@@ -22,7 +22,7 @@ def spectrum(db: Database, id: int, rank: int = 1) -> Page:
     explanation = explanation_of(db, row, rank)
     match, title = explanation.match, f"Spectrum {id}"
     summary = facts(row, "scan", "precursor_mz", "charge", "rt_minutes", "activation")
-    figure: Block = annotated(db, row, explanation)
+    figures: list[Block] = [annotated(db, row, explanation)]
     trail = [Link(row["run"], url("run", id=row["run_id"]))]
     if match and "proforma" in match:
         title += f": {match['proforma']}"
@@ -35,12 +35,12 @@ def spectrum(db: Database, id: int, rank: int = 1) -> Page:
         title += f": {relation}{match['name'] or match['compound_id']}"
         summary |= facts(match, "adduct", "score", "p_value", "q_value")
         if not match["is_decoy"]:
-            figure = SideBySide([structure(db, spectrum_id=id, rank=rank), figure], "narrow-left")
+            figures = compound_blocks(db, match, figures[0])
             trail.append(Link(match["compound_id"], url("compound", id=match["compound_id"])))
     blocks = [
         *_doubts(match),
         Facts(summary),
-        figure,
+        *figures,
         *proteoforms.of_spectrum(db, row),
         *_intact(db, row),
         *_matches(db, row),

@@ -35,21 +35,26 @@ FROM compound_matches JOIN spectra USING (spectrum_id) JOIN runs USING (run_id)
 WHERE compound_id = $compound_id AND rank = 1 AND NOT is_decoy ORDER BY score DESC, spectrum_id
 
 -- name: compound_match
-FROM compound_matches JOIN compounds USING (compound_id) WHERE spectrum_id = $spectrum_id AND rank = $rank
+SELECT m.*, c.name, c.smiles AS parent_smiles, (SELECT coalesce(name, compound_id) FROM compounds WHERE compound_id = m.same_as) AS known_name
+FROM compound_matches m JOIN compounds c USING (compound_id) WHERE spectrum_id = $spectrum_id AND rank = $rank
 
 -- name: spectrum_compounds
 SELECT spectrum_id AS of_spectrum, rank AS match_rank, compound_id, if(is_decoy, 'decoy of ', '') || coalesce(name, compound_id) AS name,
     adduct, nullif(n_mods, 0) AS n_changes, if(n_mods > 0, mass_shift, NULL) AS mass_shift, n_explained AS n_peaks,
-    explained_intensity, score, p_value, q_value
+    explained_intensity, score, p_value, q_value, same_as
 FROM compound_matches JOIN compounds USING (compound_id) WHERE spectrum_id = $spectrum_id ORDER BY rank
 
 -- name: compound_changes
-SELECT node, concat(
+SELECT node, kind, possible_nodes, new_atoms, coalesce(new_monomer_name, new_monomer) AS new_name,
+    (SELECT left(coalesce(name, compound_id), 40) FROM compounds WHERE compound_id = copied_from) AS donor, concat(
     replace(format('{:+.4f}', mass_shift), '-', '−'), ' Da at ', node, ' (', coalesce(monomer_name, monomer), '): ',
     CASE kind WHEN 'replacement' THEN 'replaced by ' WHEN 'insertion' THEN 'beside it, a new ' WHEN 'deletion' THEN 'deleted' ELSE kind END,
     coalesce(new_monomer_name, new_monomer)
 ) AS change
 FROM compound_changes JOIN compound_nodes USING (compound_id, node) WHERE spectrum_id = $spectrum_id AND rank = $rank ORDER BY node
+
+-- name: compound_ambiguities
+SELECT description FROM compound_ambiguities WHERE spectrum_id = $spectrum_id AND rank = $rank ORDER BY kind DESC, description
 
 -- name: compound_fragments
 SELECT mz AS x, label, loss, error_ppm, if(is_changed, 'Holds the change', 'Fragment') AS series

@@ -1,6 +1,9 @@
+import csv
 import shutil
 
 import pytest
+from pyteomics.mass import fast_mass
+from rdkit import Chem
 
 from proteos.api.demo import compounds as demo
 from proteos.api.loading import ingest
@@ -8,6 +11,8 @@ from proteos.api.session import run_engine
 from proteos.engines.compounds.command import DereplicateSettings, dereplicate
 from proteos.errors import ProteosError
 from proteos.schema.database import connect
+from proteos.viewer.blocks import Note, SideBySide
+from proteos.viewer.pages.spectrum import spectrum
 from tests.engines.planting import empty_project
 
 ACCEPTED = """SELECT scan, name, n_mods, adduct FROM compound_matches JOIN spectra USING (spectrum_id)
@@ -100,7 +105,7 @@ def test_change_to_a_monomer_that_the_library_lacks_needs_admissibility_off(fold
 
 
 def test_spectra_that_cannot_be_searched_give_warnings_and_an_empty_result(folder, tmp_path):
-    spectra = "BEGIN IONS\nPEPMASS=1034.7\nCHARGE=1-\n200 1\nEND IONS\nBEGIN IONS\nPEPMASS=20\n15 1\nEND IONS\n"
+    spectra = "BEGIN IONS\nPEPMASS=1034.7\nCHARGE=5-\n200 1\nEND IONS\nBEGIN IONS\nPEPMASS=20\n15 1\nEND IONS\n"
     path = searched(tmp_path, inputs(folder)[0], spectra, max_mods=2)
     assert rows(path, "FROM compound_matches") == []
     ((warnings,),) = rows(path, "SELECT warnings FROM analyses WHERE kind = 'dereplicate'")
@@ -109,7 +114,7 @@ def test_spectra_that_cannot_be_searched_give_warnings_and_an_empty_result(folde
 
 
 def test_listed_changes_go_both_ways_unless_signed():
-    masses = DereplicateSettings(common_mod=["CH2,+O", -18.0106]).listed_masses
+    masses = DereplicateSettings(common_mod=["CH2,+O", -18.0106]).common_masses
     assert masses == pytest.approx([-18.0106, -14.01565, 14.01565, 15.99491], abs=1e-5)
 
 
@@ -125,3 +130,78 @@ def test_command_prints_what_it_found_and_queries_count_the_library(folder, tmp_
     shutil.copy(folder / "demo.duckdb", tmp_path / "proteos.duckdb")
     assert "5 of 20 spectra matched 4 compounds" in cli("dereplicate", "--adducts", "h,na").stdout
     assert "cyclic,7,7" in cli("query", "topologies", "--format", "csv").stdout
+
+
+def flat(smiles):
+    return Chem.MolToSmiles(Chem.MolFromSmiles(smiles))
+
+
+def test_variants_get_the_structures_that_were_planted(folder):
+    sql = "SELECT smiles FROM compound_matches WHERE rank = 1 AND q_value <= 0.01 ORDER BY spectrum_id"
+    planted = [flat(demo._smiles(demo._LIBRARY[name], changes)) for name, changes, _ in demo._PLANTED]
+    assert [flat(smiles) for (smiles,) in rows(folder / "demo.duckdb", sql)] == planted
+
+
+def test_known_compound_outranks_the_relative_that_a_change_would_turn_into_it(folder, tmp_path):
+    structures, spectra = inputs(folder)
+    structures += f"NP9\trelative\t{demo._smiles(demo._LIBRARY['cyclosporin A'], {6: 'Leu'})}\n"
+    path = searched(tmp_path, structures, spectra, max_mods=1)
+    sql = "SELECT compound_id, n_mods, same_as FROM compound_matches JOIN spectra USING (spectrum_id) WHERE scan = 4"
+    assert rows(path, f"{sql} AND rank <= 2 ORDER BY rank") == [("NP3", 0, None), ("NP9", 1, "NP3")]
+
+
+def peptide_spectrum(sequence, head, charge=1, uncut=()):
+    """The b and y ions of a linear peptide, by pyteomics, but for the cleavages after the residues `uncut`."""
+    sign = 1 if charge > 0 else -1
+    cuts = [at for at in range(1, len(sequence)) if at not in uncut]
+    ions = [(sequence[:at], "b") for at in cuts] + [(sequence[at:], "y") for at in cuts]
+    mz = sorted(abs(fast_mass(part, ion_type=kind, charge=sign)) for part, kind in ions)
+    peaks = "".join(f"{each:.5f} 100\n" for each in mz)
+    return f"BEGIN IONS\n{head}\nPEPMASS={abs(fast_mass(sequence, charge=charge)):.5f}\n{peaks}END IONS\n"
+
+
+PEPTIDES = "id\tsmiles\n" + "".join(
+    f"{s}\t{Chem.MolToSmiles(Chem.MolFromSequence(s))}\n" for s in ("FAVDWPYGS", "AMTK")
+)
+
+
+@pytest.mark.parametrize(
+    ("head", "charge", "options", "adduct"),
+    [
+        ("CHARGE=1-", -1, {}, "[M-H]-"),
+        ("IONMODE=negative", -2, {}, "[M-2H]2-"),
+        ("CHARGE=1+", -1, {"polarity": "Negative"}, "[M-H]-"),
+    ],
+)
+def test_lone_negative_ion_is_accepted(tmp_path, head, charge, options, adduct):
+    path = searched(tmp_path, PEPTIDES, peptide_spectrum("FAVDWPYGS", head, charge), **options)
+    sql = "SELECT compound_id, adduct, charge, n_explained FROM compound_matches WHERE q_value <= 0.01"
+    assert rows(path, sql) == [("FAVDWPYGS", adduct, charge, 16)]
+    assert rows(path, "SELECT max(abs(error_ppm)) < 1, max(charge) FROM compound_fragments") == [(True, -1)]
+
+
+def test_site_is_undecided_only_where_no_cleavage_tells(tmp_path):
+    spectra = "".join(peptide_spectrum("FAMDWPYGS", "CHARGE=1+", uncut=each) for each in ((), (2,)))
+    path = searched(tmp_path, PEPTIDES, spectra, max_mods=1)
+    sql = "SELECT node, possible_nodes FROM compound_changes WHERE rank = 1 ORDER BY spectrum_id"
+    assert rows(path, sql) == [(3, [3]), (3, [2, 3])]
+    sql = "SELECT spectrum_id, description FROM compound_ambiguities WHERE rank = 1 AND kind = 'site'"
+    assert rows(path, sql) == [(2, "The peaks allow the change of +31.9721 Da at monomers 2, 3.")]
+
+
+def test_export_has_one_row_a_feature_with_its_best_compound(tmp_path, cli):
+    good, poor = (peptide_spectrum("FAVDWPYGS", "FEATURE_ID=7\nSCANS=-1", uncut=each) for each in ((), (2, 4, 6)))
+    path = searched(tmp_path, PEPTIDES, poor + good + peptide_spectrum("GGGGGH", "SCANS=9"))
+    cli("export", "mzmine", "--out", tmp_path / "features.csv", "--db", path)
+    with (tmp_path / "features.csv").open(encoding="utf-8-sig") as file:
+        found = [(row["scan"], row["annotation"], row["spectrum_id"]) for row in csv.DictReader(file)]
+    assert found == [("7", "FAVDWPYGS", "2"), ("9", "", "3")]
+
+
+def test_page_of_a_variant_draws_it_beside_its_parent(folder):
+    with connect(folder / "demo.duckdb") as db:
+        blocks = spectrum(db, 6).blocks
+    (pair,) = [block.blocks for block in blocks if isinstance(block, SideBySide)]
+    assert [drawing.title for drawing in pair] == ["Structure", "Variant"]
+    assert "Tyr, as in" in pair[1].svg()
+    assert any("any isomer of C9H11NO3" in block.text for block in blocks if isinstance(block, Note))

@@ -1,4 +1,4 @@
-"""What a fragment can expect to gain at each mass: a table that steers random graphs towards the peaks.
+"""The proposal distribution of importance sampling: a table of gains by mass that steers random graphs to peaks.
 
 It is only approximate. That costs a p-value some precision, but does not bias it.
 """
@@ -11,15 +11,15 @@ import numpy as np
 
 from proteos.chem.matching import width
 from proteos.compiled import Floats, Ints, kernel
-from proteos.engines.compounds.evidence import N_LOSSES, Evidence, misfit, plain_ion_weights
-from proteos.engines.compounds.model import Weights
+from proteos.engines.compounds.model import ScoreWeights
+from proteos.engines.compounds.peaks import Ions, error_size, plain_ion_weights
 
 PEAKS_A_CELL = 3  # one fragment explains several peaks, through its losses
 _TARGETS_A_CELL = 2  # on average, before rounding up
 
 
-class Prospects(NamedTuple):
-    """Masses fall into bins of 1 / `scale` daltons. A bin near a reading has a cell, and all others share cell 0."""
+class Proposals(NamedTuple):
+    """Masses fall into bins of 1 / `scale` daltons. A bin near an ion has a cell, and all others share cell 0."""
 
     cell: Ints  # one element a bin
     peak: Ints  # [cell, :]: its best peaks
@@ -30,30 +30,30 @@ class Prospects(NamedTuple):
     scale: float
 
 
-def prospects_of(evidence: Evidence, weights: Weights) -> Prospects:
+def proposals_of(ions: Ions, weights: ScoreWeights) -> Proposals:
     """A cell is aimed at by the odds that it gives a fragment."""
     plain = plain_ion_weights(weights)
-    cell, bins, peak, gain = _cells(evidence, evidence.value + plain[evidence.loss], weights.error[0])
+    cell, bins, peak, gain = _cells(ions, ions.value + plain[ions.loss], weights.fragment_error[0])
     odds = np.exp(gain @ np.ones(PEAKS_A_CELL))
     repeats = np.ceil(odds * (_TARGETS_A_CELL * len(odds) / odds.sum())).astype(np.int64)
     repeats[0] = 0
-    density = repeats * (evidence.scale / max(repeats.sum(), 1))
-    by_kind = (weights.ion.reshape(-1, N_LOSSES) - plain).sum(axis=1) / N_LOSSES
-    return Prospects(cell, peak, gain, density, by_kind, np.repeat(bins, repeats), evidence.scale)
+    density = repeats * (ions.scale / max(repeats.sum(), 1))
+    by_kind = (weights.ion - plain).sum(axis=1) / len(plain)
+    return Proposals(cell, peak, gain, density, by_kind, np.repeat(bins, repeats), ions.scale)
 
 
 @kernel
-def _cells(evidence: Evidence, gains: Floats, error_weight: float) -> tuple[Ints, Ints, Ints, Floats]:
+def _cells(ions: Ions, gains: Floats, error_weight: float) -> tuple[Ints, Ints, Ints, Floats]:
     """Each bin's cell; and each cell's bin, peaks and gains. The first and last bins stand for all masses outside."""
-    scale, cell = evidence.scale, np.zeros(len(evidence.rough), np.uint32)
-    room, n = len(gains) * (int(2 * width(evidence.tolerance, len(cell) / scale) * scale) + 2) + 1, 1
+    scale, cell = ions.scale, np.zeros(len(ions.prescore), np.uint32)
+    room, n = len(gains) * (int(2 * width(ions.tolerance, len(cell) / scale) * scale) + 2) + 1, 1
     bins, peak = np.zeros(room, np.int64), np.zeros((room, PEAKS_A_CELL), np.uint8)
     gain = np.zeros((room, PEAKS_A_CELL))
-    for reading in range(len(gains)):
-        mass, reach = evidence.mass[reading], width(evidence.tolerance, evidence.mass[reading])
+    for ion in range(len(gains)):
+        mass, reach = ions.mass[ion], width(ions.tolerance, ions.mass[ion])
         half = max(reach * scale - 0.5, 0.0)  # the bins whose middles are within reach, and at least one
         for place in range(max(int(mass * scale - half), 1), min(int(mass * scale + half) + 1, len(cell) - 1)):
-            worth = gains[reading] + error_weight * misfit(min(abs((place + 0.5) / scale - mass), reach), reach)
+            worth = gains[ion] + error_weight * error_size(min(abs((place + 0.5) / scale - mass), reach), reach)
             if worth <= 0:
                 continue
             if not cell[place]:
@@ -63,5 +63,5 @@ def _cells(evidence: Evidence, gains: Floats, error_weight: float) -> tuple[Ints
             for slot in range(PEAKS_A_CELL):
                 weakest = slot if gain[own, slot] < gain[own, weakest] else weakest
             if worth > gain[own, weakest]:
-                peak[own, weakest], gain[own, weakest] = evidence.peak[reading], worth
+                peak[own, weakest], gain[own, weakest] = ions.peak[ion], worth
     return cell, bins[:n], peak[:n], gain[:n]

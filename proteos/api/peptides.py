@@ -14,8 +14,7 @@ from proteos.api.compiling.plan import FOR_PEPTIDES
 from proteos.api.session import RESOURCE_OPTIONS, check_names, make_settings, writing
 from proteos.engines import identify as steps
 from proteos.engines.job import Job
-from proteos.engines.precursors.command import read_precursors
-from proteos.engines.search import command
+from proteos.engines.search.request import Request
 from proteos.engines.search.settings import SearchSettings
 from proteos.engines.workers import Resources, start_workers
 from proteos.errors import ProteosError
@@ -67,7 +66,7 @@ def identify(
         with start_workers(resources) as workers:
             job = Job(db, choose_runs(db, run_ids), workers)
             with db.transaction():
-                summary = steps.identify(job, command.Request(given, files), calibrate, correct_precursors)
+                summary = steps.identify(job, Request(given, files), calibrate, correct_precursors)
             try:
                 summary += quantifying.run(job) if quantify else []
             except ProteosError as error:
@@ -94,10 +93,9 @@ def search(
     ):
         job, had_quantities = Job(db, choose_runs(db, run), workers), has_quantities(db)
         with db.transaction():
-            read_precursors(job, correct_precursors)
-            request = command.Request(given, _load_proteins(db, fasta))
+            request = Request(given, _load_proteins(db, fasta))
             compiled()
-            summary = command.search(job, request)
+            summary = steps.search(job, request, correct_precursors)
         return summary + (quantities.quantify_again(job) if had_quantities else [])
 
 

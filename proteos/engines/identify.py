@@ -1,18 +1,24 @@
-"""`identify`: every step from loaded spectra to proteins."""
+"""`identify` and `search`: every step from loaded spectra to proteins."""
 
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
 from proteos import feedback
 from proteos.engines.calibration.command import learn
-from proteos.engines.instruments.choice import instrument_of
+from proteos.engines.confidence.command import assess
+from proteos.engines.confidence.study import StudySupport
+from proteos.engines.instruments.examples import Trusted
 from proteos.engines.job import Job
 from proteos.engines.precursors.command import read_precursors
-from proteos.engines.search.command import Request, search
+from proteos.engines.proteins.command import infer_proteins
+from proteos.engines.search.command import Search
+from proteos.engines.search.first_search import Plan, make_plans
 from proteos.engines.search.modifications.naming import fixed_shifts
-from proteos.engines.search.trusted import sure_matches
+from proteos.engines.search.request import Request
+from proteos.engines.search.summary import summarise, warn_if_empty
 from proteos.engines.tags.command import current_tags
 from proteos.feedback import Summary, counted
 from proteos.schema.runs import Run
@@ -22,19 +28,63 @@ _FEWEST_TO_CALIBRATE = 20
 
 def identify(job: Job, request: Request, calibrates: bool, corrects_precursors: bool | None = None) -> Summary:
     read_precursors(job, corrects_precursors)
-    by_instrument: dict[str, list[Run]] = defaultdict(list)
-    for run in job.runs if calibrates else ():
-        instrument_of(job, run)  # names the instrument of a run that has none
-        by_instrument[job.db.value("SELECT instrument FROM runs WHERE run_id = ?", [run.run_id])].append(run)
-    for name, runs in by_instrument.items():
-        sure = sure_matches(replace(job, runs=runs), request)
-        if len(sure) >= _FEWEST_TO_CALIBRATE:
-            learn(replace(job, runs=runs), name, sure)
-        else:
-            feedback.note(
-                f"{name} was not calibrated: the first search found {counted(len(sure), 'sure match', 'sure matches')}."
-            )
-    summary = search(job, request)
-    for run in job.runs:  # a closed search reads none
-        current_tags(job, run, fixed_shifts(request.settings_for(job, run)))
+    if calibrates:
+        _calibrate(job, make_plans(job, request, afresh=True))
+    plans = make_plans(job, request)
+    summary = _search(job, request, plans)
+    for plan in plans:  # a closed search reads no tags
+        for run in plan.runs:
+            current_tags(job, run, fixed_shifts(plan.settings))
     return summary
+
+
+def search(job: Job, request: Request, corrects_precursors: bool | None = None) -> Summary:
+    read_precursors(job, corrects_precursors)
+    return _search(job, request, make_plans(job, request))
+
+
+def _search(job: Job, request: Request, plans: Sequence[Plan]) -> Summary:
+    """Each plan's runs are committed as they end, so that a failure on the last does not cost the others."""
+    searches = [Search(job, request, plan) for plan in plans]
+    for each in searches:
+        with each.logged():
+            each.write_matches()
+            was_rescored = assess(job.db, each.analysis_ids)
+            each.finish()
+            for run, analysis in zip(each.plan.runs, each.analyses, strict=True):
+                analysis.findings["rescored"] = was_rescored
+                warn_if_empty(job.db, run, analysis, each.plan)
+    request.forget_database()
+    _share_protein_support(job, searches)
+    infer_proteins(job.db)
+    return summarise(job.db, plans)
+
+
+def _calibrate(job: Job, plans: Sequence[Plan]) -> None:
+    """Each instrument learns once, from the sure matches of all its runs."""
+    runs: dict[str, list[Run]] = defaultdict(list)
+    sure: dict[str, list[Trusted]] = defaultdict(list)
+    for plan in plans:
+        name = job.db.value("SELECT instrument FROM runs WHERE run_id = ?", [plan.runs[0].run_id])
+        runs[name] += plan.runs
+        sure[name] += plan.sure
+    for name, matches in sure.items():
+        if len(matches) >= _FEWEST_TO_CALIBRATE:
+            learn(replace(job, runs=sorted(runs[name], key=lambda run: run.run_id)), name, matches)
+        else:
+            found = counted(len(matches), "sure match", "sure matches")
+            feedback.note(f"{name} was not calibrated: the first search found {found}.")
+
+
+def _share_protein_support(job: Job, searches: Sequence[Search]) -> None:
+    """Among spectra that were searched apart, against the same proteins."""
+    for file_ids in sorted({tuple(each.plan.file_ids) for each in searches}):
+        together = [each for each in searches if tuple(each.plan.file_ids) == file_ids]
+        if sum(each.n_chunks for each in together) < 2:
+            continue
+        support = StudySupport(job.db, [number for each in together for number in each.analysis_ids], file_ids)
+        for each in together:
+            with job.db.transaction():
+                support.rerank(each.analysis_ids)
+                assess(job.db, each.analysis_ids)
+                each.finish()

@@ -68,6 +68,10 @@ def ion_batches(db: Database, run: Run, source: Analysis, size: int, only: Ints 
     return (IonBatch(*parts) for parts in _batches(db, run, size, only, sql))
 
 
+def precursors_of(db: Database, run: Run) -> Precursors:
+    return _precursors(db, run, None)[0]
+
+
 def precursor_sources(db: Database, run: Run) -> list[Analysis]:
     """The analysis, if any, that the batches' precursors come from. What depends on them is made from it."""
     return list(filter(None, [latest(db, PRECURSORS, run)]))

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 import json
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any
@@ -52,19 +52,37 @@ def logged(
 
     Run earlier steps before the block, not inside it. A parameter called `seed` is logged as the seed.
     """
+    with _logged(db, kind, parameters, [(runs, made_from)]) as (analysis,):
+        yield analysis
+
+
+def logged_together(
+    db: Database, kind: str, runs: Sequence[Run], parameters: Any, made_from: Sequence[Iterable[Analysis]]
+) -> AbstractContextManager[list[Analysis]]:
+    """As `logged`, for one piece of work that gives each run an analysis of its own."""
+    return _logged(db, kind, parameters, [([run], sources) for run, sources in zip(runs, made_from, strict=True)])
+
+
+@contextmanager
+def _logged(
+    db: Database, kind: str, parameters: Any, parts: Sequence[tuple[Iterable[Run], Iterable[Analysis]]]
+) -> Iterator[list[Analysis]]:
     started = now()
     with db.transaction(), feedback.collected_warnings() as warnings:
-        sources = sorted({source.analysis_id for source in made_from})
-        analysis = Analysis(db.next_id("analyses", "analysis_id"), as_logged(parameters), sources)
-        yield analysis
-        db.execute(
-            "INSERT INTO analyses VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            [
-                analysis.analysis_id, kind, [run.run_id for run in runs], json.dumps(analysis.parameters),
-                analysis.parameters.get("seed"), sources, json.dumps(as_logged(analysis.findings)), warnings,
-                __version__, started, now(),
-            ],
-        )  # fmt: skip
+        analyses = [
+            Analysis(number, as_logged(parameters), sorted({source.analysis_id for source in made_from}))
+            for number, (_, made_from) in enumerate(parts, db.next_id("analyses", "analysis_id"))
+        ]
+        yield analyses
+        for analysis, (runs, _) in zip(analyses, parts, strict=True):
+            db.execute(
+                "INSERT INTO analyses VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                [
+                    analysis.analysis_id, kind, [run.run_id for run in runs], json.dumps(analysis.parameters),
+                    analysis.parameters.get("seed"), analysis.made_from, json.dumps(as_logged(analysis.findings)),
+                    warnings, __version__, started, now(),
+                ],
+            )  # fmt: skip
 
 
 def latest(db: Database, kind: str, run: Run) -> Analysis | None:

@@ -19,6 +19,8 @@ from proteos.engines.instruments.examples import Trusted
 from proteos.engines.instruments.files import load, preset, save
 from proteos.engines.instruments.instrument import KINDS, TAG_MODELS, Instrument
 from proteos.engines.job import Job
+from proteos.engines.search.first_search import make_plans
+from proteos.engines.search.request import Request
 from proteos.errors import ProteosError, choice, unknown
 from proteos.etl.text import storable
 from proteos.feedback import Summary, counted
@@ -174,14 +176,12 @@ def _from_file(job: Job, path: Path) -> list[Trusted]:
 
 
 def _own_matches(job: Job) -> list[Trusted]:
-    from proteos.engines.search.trusted import sure_matches
-
     if not job.db.value("SELECT count(*) FROM proteins"):
         raise ProteosError(
             "There are no identifications to learn from. Give a file of them with --ids, or load proteins with "
             "`proteos ingest FASTA` so that the runs can be searched."
         )
-    return sure_matches(job)
+    return [match for plan in make_plans(job, Request({}), afresh=True) for match in plan.sure]
 
 
 def _keep(job: Job, instrument: Instrument, name: str, analysis: Analysis) -> Instrument:

@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from typing import Any
 
+from proteos.engines.confidence.peptides import write_study_peptides
 from proteos.engines.proteins.agreement import warn_of_differences
 from proteos.engines.proteins.evidence import Candidate, Evidence, gather
 from proteos.engines.proteins.groups import Group, group_homologs, picked_q_values
@@ -27,6 +28,7 @@ def infer_proteins(db: Database) -> None:
     files = sorted({file_id for search in searches.values() for file_id in search.parameters["protein_files"]})
     with logged(db, KIND, searches, {"protein_files": files}, made_from=searches.values()) as analysis:
         warn_of_differences(db, searches)
+        write_study_peptides(db, ids, analysis.analysis_id)
         evidence = gather(db, ids, files)
         groups = group_homologs(evidence)
         listed = [

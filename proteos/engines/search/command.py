@@ -1,96 +1,104 @@
-"""`search`."""
+"""The search of one plan's runs: what it reads, what it logs, and the two steps that write its rows."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
-from typing import Any
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
 
 from proteos import feedback
-from proteos.engines.deconvolution.command import peptide_ions
 from proteos.engines.instruments.choice import instrument_of
 from proteos.engines.job import Job
-from proteos.engines.proteins.command import infer_proteins
-from proteos.engines.search.database.protein_database import ProteinDatabase
-from proteos.engines.search.first_search import accuracy_of
+from proteos.engines.search.finishing import drop_explained_tags, write_fragments
+from proteos.engines.search.first_search import Plan
 from proteos.engines.search.modifications.localisation import explain_changes
 from proteos.engines.search.modifications.naming import fixed_shifts
-from proteos.engines.search.passes import SearchInput
-from proteos.engines.search.pipeline import search_run
-from proteos.engines.search.ranking import SURE
-from proteos.engines.search.settings import SearchSettings
+from proteos.engines.search.passes import closed_model
+from proteos.engines.search.pipeline import search_spectra
+from proteos.engines.search.pool import Pool
+from proteos.engines.search.psms import empty_psms
+from proteos.engines.search.request import KIND, Request
+from proteos.engines.search.scoring.fragment_model import fragment_model_from
+from proteos.engines.search.scoring.spectra import scoring_for
+from proteos.engines.search.settings import MOST_RANKS
+from proteos.engines.search.state import SearchState
 from proteos.engines.search.storage import Writer
-from proteos.engines.search.summary import skipped_spectra, summarise
+from proteos.engines.search.summary import findings_of, warn_of_plan
+from proteos.engines.search.windows import further_peptides
 from proteos.engines.tags.command import current_tags
-from proteos.errors import ProteosError
-from proteos.feedback import Summary
-from proteos.schema.analyses import as_logged, latest, logged
-from proteos.schema.runs import Run
-
-KIND = "search"
+from proteos.etl.batches import precursor_sources
+from proteos.schema.analyses import Analysis, as_logged, logged_together
 
 
-@dataclass
-class Request:
-    """The options that were given, and the FASTA files named. What is left out follows each run's last search."""
+class Search:
+    """Each run gets an analysis of its own, so that it can be searched again, or dropped, alone."""
 
-    options: Mapping[str, Any]
-    protein_files: Sequence[int] = ()
-    _database: ProteinDatabase | None = None
+    def __init__(self, job: Job, request: Request, plan: Plan) -> None:
+        self._job, self._request, self.plan = replace(job, runs=plan.runs), request, plan
+        self._instrument = instrument_of(job, plan.runs[0])
+        self._fragment_model = fragment_model_from(self._instrument.criteria("fragments"))
+        self._pool: Pool | None = None
+        self._tags: list[Analysis] = []
+        self.analyses: Sequence[Analysis] = ()
+        self.n_chunks = 0
 
-    def settings_for(self, job: Job, run: Run) -> SearchSettings:
-        earlier = _last_parameters(job, run)
-        inherited = {each.name: earlier[each.name] for each in fields(SearchSettings) if each.name in earlier}
-        return SearchSettings(**inherited | dict(self.options))
+    @contextmanager
+    def logged(self) -> Iterator[None]:
+        """The rows of all its runs commit together, or not at all."""
+        job, plan, pool = self._job, self.plan, self._spectra()
+        if plan.settings.is_open:
+            self._tags = [current_tags(job, run, fixed_shifts(plan.settings)) for run in plan.runs]
+        sources = [
+            [
+                pool.ions[place],
+                *self._tags[place : place + 1],
+                *precursor_sources(job.db, run),
+                *filter(None, [self._instrument.analysis]),
+            ]
+            for place, run in enumerate(plan.runs)
+        ]
+        parameters = as_logged(plan.settings) | {"protein_files": plan.file_ids}
+        with logged_together(job.db, KIND, plan.runs, parameters, sources) as self.analyses:
+            for run, analysis in zip(plan.runs, self.analyses, strict=True):
+                analysis.findings.update(findings_of(job.db, run, plan), instrument=self._instrument.name)
+            warn_of_plan(plan)
+            yield
+        self._pool = None
 
-    def prepare(self, job: Job, run: Run) -> tuple[SearchInput, ProteinDatabase, SearchSettings]:
-        settings, earlier = self.settings_for(job, run), _last_parameters(job, run)
-        loaded = [file_id for (file_id,) in job.db.rows("SELECT file_id FROM files WHERE kind = 'proteins'")]
-        files = self.protein_files or [each for each in earlier.get("protein_files", ()) if each in loaded] or loaded
-        if not loaded:
-            raise ProteosError(f"{job.db.path} holds no proteins to search. Give a FASTA file with --fasta.")
-        if self._database is None or self._database.key != ProteinDatabase.key_of(files, settings):
-            self._database = None  # frees its index before the next is built
-            self._database = ProteinDatabase(job, files, settings)
-        return SearchInput(job, run, peptide_ions(job, run)), self._database, settings
+    @property
+    def analysis_ids(self) -> list[int]:
+        return [analysis.analysis_id for analysis in self.analyses]
 
+    def write_matches(self) -> None:
+        """With provisional scores, and no q-values yet."""
+        plan, ids = self.plan, np.array(self.analysis_ids)
+        database = self._request.database(self._job, plan.file_ids, plan.settings)
+        model = closed_model(database, plan.settings, self._fragment_model, plan.accuracy)
+        for chunk in self._spectra().chunks():
+            state = SearchState(chunk, database, plan.settings, model, empty_psms(len(chunk), MOST_RANKS))
+            state = search_spectra(state, self._tags)
+            with feedback.progress("Storing matches"):
+                ranking = state.ranking()
+                writer = Writer(state, ranking, ids)
+                writer.write_matches(plan.settings.top)
+                writer.write_tag_matches()
+            if further := further_peptides(state, ranking):
+                Writer(further, further.ranking(ranking.protein_support), ids).write_matches(1, "all_coisolated_psms")
+            self.n_chunks += 1
+            if len(chunk) == len(self._spectra()):
+                self._pool = chunk  # its spectra are in memory
 
-def _last_parameters(job: Job, run: Run) -> dict[str, Any]:
-    before = latest(job.db, KIND, run)
-    return before.parameters if before else {}
+    def finish(self) -> None:
+        """Once the ranks and q-values stand. It can be repeated when they have changed."""
+        plan, pool = self.plan, self._spectra()
+        scoring = scoring_for(self._fragment_model, plan.accuracy.fragments, plan.settings.rules)
+        with feedback.progress("Placing modifications"):
+            for run, ions, analysis_id in zip(plan.runs, pool.ions, self.analysis_ids, strict=True):
+                explain_changes(self._job, run, analysis_id, ions, scoring, plan.settings, plan.accuracy.precursor)
+                write_fragments(pool, analysis_id, scoring)
+                drop_explained_tags(pool, analysis_id)
 
-
-def search(job: Job, request: Request) -> Summary:
-    for run in job.runs:
-        _search(*request.prepare(replace(job, runs=[run]), run))
-    infer_proteins(job.db)
-    return summarise(job.db, job.runs)
-
-
-def _search(source: SearchInput, database: ProteinDatabase, settings: SearchSettings) -> None:
-    job, run = source.job, source.run
-    instrument, accuracy = instrument_of(job, run), accuracy_of(source, database, settings)
-    tags = current_tags(job, run, fixed_shifts(settings)) if settings.is_open else None
-    parameters = as_logged(settings) | {"protein_files": database.file_ids}
-    sources = [each for each in (source.ions, tags, instrument.analysis) if each]
-    with logged(job.db, KIND, [run], parameters, made_from=sources) as analysis:
-        outcome = search_run(source, database, settings, instrument, accuracy, tags)
-        with feedback.progress("Storing matches"):
-            writer = Writer(source, database.sequences, outcome, analysis.analysis_id)
-            writer.write_matches(settings)
-            model = outcome.model
-            explain_changes(job, run, analysis.analysis_id, source.ions, model.scoring, settings, model.space.precursor)
-            writer.write_fragments()
-            writer.write_tag_matches()
-        analysis.findings.update(
-            instrument=instrument.name,
-            precursor_tol=accuracy.precursor.tolerance,
-            fragment_tol=accuracy.fragments.tolerance,
-            rescored=outcome.ranking.was_rescored,
-            skipped=skipped_spectra(job.db, run),
-        )
-        if not ((outcome.ranking.q_value <= SURE) & ~outcome.ranking.is_decoy).any():
-            feedback.warn(
-                f"{run.name}: no spectrum was identified at 1% FDR. Check that the FASTA is of the right species, and "
-                "check --enzyme, --fixed-mod and the tolerances."
-            )
+    def _spectra(self) -> Pool:
+        return self._pool if self._pool is not None else self.plan.accuracy.drift.taken_from(Pool.of(self._job))

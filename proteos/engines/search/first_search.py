@@ -1,179 +1,238 @@
-"""A quick first search of a sample of the run. It measures the mass errors, and finds matches to calibrate on."""
+"""A quick first search of a sample. It works out the experiment, measures the mass errors, and so makes the plan."""
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, replace
+import json
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from proteos import feedback
 from proteos.chem import proforma
-from proteos.chem.mass_error import MassError, MassWindow
 from proteos.chem.matching import width
-from proteos.chem.tolerance import Tolerance
-from proteos.compiled import Floats
 from proteos.engines.instruments.choice import instrument_of
-from proteos.engines.instruments.examples import Trusted, examples_of
-from proteos.engines.instruments.instrument import Instrument
-from proteos.engines.instruments.measurement import measure
+from proteos.engines.instruments.examples import Trusted
+from proteos.engines.job import Job
+from proteos.engines.search.accuracy import (
+    FEWEST_MATCHES,
+    USUAL_PRECURSOR,
+    WIDE_PRECURSOR,
+    Accuracy,
+    assumed,
+    guesses,
+    measured,
+)
 from proteos.engines.search.database.alphabet import decode
-from proteos.engines.search.database.protein_database import ProteinDatabase
-from proteos.engines.search.database.space import make_space
+from proteos.engines.search.inference.signs import Signs
+from proteos.engines.search.inference.trials import MOST_SPECTRA, Inference, Trials
 from proteos.engines.search.modifications.naming import Namer
-from proteos.engines.search.modifications.shifts import shift_table
-from proteos.engines.search.passes import SearchInput, SearchModel, run_pass
+from proteos.engines.search.passes import closed_model, run_pass
+from proteos.engines.search.pool import Pool, small_runs_together
 from proteos.engines.search.ranking import quick_q_values
+from proteos.engines.search.request import Request
 from proteos.engines.search.scoring.fragment_model import fragment_model_from
-from proteos.engines.search.scoring.preprocessing import assumed_window
-from proteos.engines.search.scoring.spectra import scoring_for
 from proteos.engines.search.settings import SearchSettings
-from proteos.etl.batches import spread_ids
-from proteos.schema.analyses import as_logged, latest, logged
+from proteos.etl.batches import has_current_precursors, precursor_sources
+from proteos.schema.analyses import Analysis, as_logged, latest, logged
+from proteos.schema.runs import Run
 
-KIND = "survey"
-FEWEST_MATCHES = 8  # from which mass errors are measured
-_SAMPLE, _LARGEST_SAMPLE = 1000, 12_000
+KIND = "survey"  # as the log has always called it
+_SAMPLE, _SAMPLE_A_RUN, _LARGEST_SAMPLE = 1000, 100, 12_000
+_ENOUGH = 4 * FEWEST_MATCHES  # to try no wider tolerance
 _WANTED = 600  # matches, which are enough to calibrate on
 _SURE = 0.03  # at 0.01, one decoy could cost a sample of a poor run nearly all of its matches
-_WIDE_PRECURSOR = Tolerance(da=2.5)
-_USUAL_PRECURSOR = Tolerance(ppm=50.0)
-_WIDE_FRAGMENT = Tolerance(da=0.6)
+_STRAY_SHARE, _STRAY_EXPECTED = 0.2, 10  # a run with less than this share of the best run's yield is tried alone
+_PEPTIDE_LIKE = 5  # gaps of one residue between the strong peaks of a good spectrum
 
 
 @dataclass(frozen=True)
-class Accuracy:
-    """A run's mass errors, and the tolerances to search it with."""
+class Plan:
+    """How some runs are to be searched together. `trouble` is the likeliest cause, if the first search failed."""
 
-    fragments: MassWindow
-    precursor: MassWindow
-    share_one_high: float
-    n_matches: int  # that the errors were measured on; 0 if they are assumed
-
-    @property
-    def isotope_priors(self) -> Floats:
-        high = min(max(self.share_one_high, 0.05), 0.8)
-        return np.log([0.002, 1 - high, high, 0.005 + high**2 / 3, 0.001 + high**3 / 10]) - np.log(max(high, 1 - high))
-
-
-def accuracy_of(source: SearchInput, database: ProteinDatabase, settings: SearchSettings) -> Accuracy:
-    """From the run's last survey if that had the same settings, so that a repeated search gives the same result."""
-    done, instrument = latest(source.job.db, KIND, source.run), instrument_of(source.job, source.run)
-    if (
-        done is None
-        or done.parameters != _parameters(source, database, settings, instrument)
-        or source.ions.analysis_id not in done.made_from
-        or (not done.findings["n_matches"] and done.findings["calibration"] != instrument.digest)
-    ):
-        return survey(source, database, settings)[0]
-    found = done.findings
-    fragments, precursor = (
-        MassWindow(Tolerance(*found[name][0]), MassError(*found[name][1])) for name in ("fragments", "precursor")
-    )
-    return Accuracy(fragments, precursor, found["share_one_high"], found["n_matches"])
+    runs: list[Run]
+    file_ids: list[int]
+    stated: dict[str, Any]
+    settings: SearchSettings
+    accuracy: Accuracy
+    inferences: list[Inference]
+    trouble: str
+    sure: list[Trusted] = field(default_factory=list)  # none if the plan was read from the log
 
 
-def _parameters(
-    source: SearchInput, database: ProteinDatabase, settings: SearchSettings, instrument: Instrument
-) -> dict[str, object]:
-    used = {name: value for name, value in as_logged(settings).items() if name not in ("top", "max_shift")}
+def make_plans(job: Job, request: Request, *, afresh: bool = False) -> list[Plan]:
+    """Runs keep their last first search if it was told the same, so that a repeated search gives the same result."""
+    waiting: dict[str, list[Run]] = defaultdict(list)
+    planned: dict[int, Plan] = {}
+    for run in job.runs:
+        parameters = _parameters(job, request, run)
+        done = None if afresh else latest(job.db, KIND, run)
+        if done and done.parameters == parameters and _still_holds(job, run, done):
+            planned.setdefault(done.analysis_id, _plan_from(done, request.stated_for(job, run))).runs.append(run)
+        else:
+            name = job.db.value("SELECT instrument FROM runs WHERE run_id = ?", [run.run_id])
+            waiting[json.dumps([name, parameters, request.stated_for(job, run)])].append(run)
+    plans = list(planned.values())
+    for runs in waiting.values():
+        for pooled in small_runs_together(runs):
+            plans += [_log(job, request, plan) for plan in _plans_for(replace(job, runs=pooled), request)]
+    return sorted(plans, key=lambda plan: plan.runs[0].run_id)
+
+
+def _parameters(job: Job, request: Request, run: Run) -> dict[str, Any]:
+    stated = {name: value for name, value in request.stated_for(job, run).items() if name not in ("top", "max_shift")}
     sql = "SELECT list(DISTINCT activation ORDER BY activation) FROM spectra WHERE run_id = ?"
-    activations = source.job.db.value(sql, [source.run.run_id])
-    return used | {"protein_files": database.file_ids, "preset": instrument.kind, "activations": activations}
+    return {
+        "stated": stated,
+        "protein_files": request.files_for(job, run),
+        "preset": instrument_of(job, run).kind,
+        "activations": job.db.value(sql, [run.run_id]),
+    }
 
 
-def survey(source: SearchInput, database: ProteinDatabase, settings: SearchSettings) -> tuple[Accuracy, list[Trusted]]:
-    """Searches with wide tolerances where none are given, then again with those that the sure matches suggest."""
-    instrument = instrument_of(source.job, source.run)
-    with logged(
-        source.job.db, KIND, [source.run], _parameters(source, database, settings, instrument), made_from=[source.ions]
-    ) as analysis:
-        sure: list[Trusted] = []
-        for guess in _guesses(instrument, settings):
-            sure = max(sure, _sure_matches(source, database, settings, instrument, guess, _SAMPLE), key=len)
-            if len(sure) >= 4 * FEWEST_MATCHES:
-                break
-        accuracy = _measured(source, settings, instrument, sure)
-        if len(sure) < _WANTED or not settings.precursor_tol:
-            size = min(_SAMPLE * max(_WANTED, len(sure)) // max(len(sure), 1), _LARGEST_SAMPLE)
-            sure = max(_sure_matches(source, database, settings, instrument, accuracy, size), sure, key=len)
-            accuracy = _measured(source, settings, instrument, sure)
-        if not accuracy.n_matches and not (settings.precursor_tol and settings.fragment_tol):
-            feedback.warn(
-                f"{source.run.name}: too few sure matches to measure the mass errors. Searching with precursors at "
-                f"{accuracy.precursor.tolerance} and fragments at {accuracy.fragments.tolerance}; set --precursor-tol "
-                "and --fragment-tol if you know better."
-            )
-        windows = {name: [list(each) for each in getattr(accuracy, name)] for name in ("fragments", "precursor")}
-        analysis.findings.update(asdict(accuracy) | windows, calibration=instrument.digest)
-    return accuracy, sure
+def _still_holds(job: Job, run: Run, done: Analysis) -> bool:
+    ions = latest(job.db, "deconvolve", run)
+    may_do_better = (
+        not done.findings["n_matches"] and instrument_of(job, run).digest not in done.findings["calibrations"]
+    )
+    return bool(
+        ions and ions.analysis_id in done.made_from and has_current_precursors(job.db, run, done) and not may_do_better
+    )
 
 
-def _guesses(instrument: Instrument, settings: SearchSettings) -> list[Accuracy]:
-    """Windows to try, until one finds enough: two instruments of a kind can differ tenfold."""
-    roomy = Tolerance(da=min(max(2 * width(instrument.fragment_tolerance, 800.0), 0.06), _WIDE_FRAGMENT.da))
-    fragments = [settings.fragment_tol] if settings.fragment_tol else list(dict.fromkeys((roomy, _WIDE_FRAGMENT)))
-    precursors = [settings.precursor_tol] if settings.precursor_tol else [_WIDE_PRECURSOR, _USUAL_PRECURSOR]
-    return [
-        Accuracy(assumed_window(fragment), assumed_window(precursor), 0.2, 0)
-        for fragment in fragments
-        for precursor in precursors
+def _log(job: Job, request: Request, plan: Plan) -> Plan:
+    sources = [
+        each for run in plan.runs for each in (latest(job.db, "deconvolve", run), *precursor_sources(job.db, run))
     ]
+    with logged(
+        job.db, KIND, plan.runs, _parameters(job, request, plan.runs[0]), made_from=filter(None, sources)
+    ) as done:
+        defaults = SearchSettings(**plan.stated)
+        inferred = {name: value for name, value in vars(plan.settings).items() if value != getattr(defaults, name)}
+        done.findings.update(
+            plan.accuracy.as_findings(), inferred=inferred, inferences=plan.inferences, trouble=plan.trouble,
+            calibrations=[instrument_of(job, run).digest for run in plan.runs],
+        )  # fmt: skip
+    return replace(plan, inferences=[Inference(**each) for each in as_logged(plan.inferences)])
 
 
-def _sure_matches(
-    source: SearchInput,
-    database: ProteinDatabase,
-    settings: SearchSettings,
-    instrument: Instrument,
-    accuracy: Accuracy,
-    most: int,
-) -> list[Trusted]:
-    """Decoys that pass are kept, so that what is learned from these matches does not favour targets."""
-    if accuracy.precursor.tolerance == _WIDE_PRECURSOR:  # it spans the isotopes already, and has candidates enough
-        settings = replace(settings, isotope_errors=0, max_variable_mods=0)
-    sequences, run = database.sequences, source.run
-    space = make_space(sequences.text, settings, accuracy.precursor, accuracy.isotope_priors)
-    model = SearchModel(
-        space,
-        scoring_for(
-            fragment_model_from(instrument.criteria("fragments")),
-            accuracy.fragments,
-            [*settings.fixed_rules, *settings.variable_rules],
-        ),
-        shift_table([]),
-    )
-    ids = spread_ids(run, most)
-    top_psms = run_pass(
-        source, "Measuring mass errors", model, database.precursor_parts(space), ids - run.first_spectrum_id
-    )
-    is_sure, namer = quick_q_values(top_psms, sequences, len(space.variables)) <= _SURE, Namer(sequences.text, settings)
-    sure = []
-    for spectrum_id, match in zip(ids[is_sure].tolist(), top_psms[is_sure, 0], strict=True):
-        peptide = decode(sequences.text[match["start"] : match["start"] + match["length"]])
-        changes = namer.describe(match, peptide).changes
-        mods = tuple(proforma.Modification(change.first_slot or 0, change.mass, change.name) for change in changes)
-        sure.append(Trusted(spectrum_id, int(match["charge"]), proforma.Proteoform(peptide, mods)))
-    return sure
+def _plan_from(done: Analysis, stated: dict[str, Any]) -> Plan:
+    found = done.findings
+    return Plan(
+        [], done.parameters["protein_files"], stated, SearchSettings(**stated | found["inferred"]),
+        Accuracy.from_findings(found), [Inference(**each) for each in found["inferences"]], found["trouble"],
+    )  # fmt: skip
 
 
-def _measured(source: SearchInput, settings: SearchSettings, instrument: Instrument, sure: list[Trusted]) -> Accuracy:
-    if len(sure) < FEWEST_MATCHES:
-        precursor = settings.precursor_tol or (_USUAL_PRECURSOR if instrument.kind != "ion-trap" else Tolerance(da=2.0))
-        return Accuracy(
-            assumed_window(settings.fragment_tol or instrument.fragment_tolerance), assumed_window(precursor), 0.1, 0
+def _plans_for(job: Job, request: Request) -> list[Plan]:
+    """One plan, unless some of the runs find nothing with it and turn out to be another experiment."""
+    search = _FirstSearch(job, request)
+    plan = search.plan()
+    n_tried = np.bincount(search.sample.run, minlength=len(job.runs))
+    ids = np.array([each.spectrum_id for each in plan.sure], int)
+    n_sure = np.bincount(search.sample.run_of(ids), minlength=len(job.runs))
+    expected = n_tried * np.max(n_sure / np.maximum(n_tried, _STRAY_EXPECTED))
+    strays = [
+        job.runs[each] for each in np.flatnonzero((expected >= _STRAY_EXPECTED) & (n_sure < _STRAY_SHARE * expected))
+    ]
+    others = _plans_for(replace(job, runs=strays), request) if strays else []
+    others = [other for other in others if other.accuracy.n_matches and _differ(other, plan)]
+    if not others:
+        return [plan]
+    left = [run for run in job.runs if not any(run in other.runs for other in others)]
+    return [_FirstSearch(replace(job, runs=left), request).plan(), *others]
+
+
+def _differ(plan: Plan, other: Plan) -> bool:
+    errors = [each.accuracy.precursor.error.offset_ppm for each in (plan, other)]
+    is_far_off = abs(errors[0] - errors[1]) * 1e-3 > width(other.accuracy.precursor.tolerance, 1000.0) / 2
+    return plan.settings != other.settings or is_far_off
+
+
+class _FirstSearch:
+    def __init__(self, job: Job, request: Request) -> None:
+        first = job.runs[0]
+        self._job, self._request, self._pool = job, request, Pool.of(job)
+        self._stated, self._files = request.stated_for(job, first), request.files_for(job, first)
+        self._instrument = instrument_of(job, max(job.runs, key=lambda run: run.n_spectra))
+        self._model = fragment_model_from(self._instrument.criteria("fragments"))
+        self._size = min(max(_SAMPLE, _SAMPLE_A_RUN * len(job.runs)), _LARGEST_SAMPLE)
+        self.sample = self._pool.sample(self._size)
+        self._signs = Signs(self.sample, width(self._instrument.fragment_tolerance, 600.0))
+
+    def plan(self) -> Plan:
+        told = SearchSettings(**self._stated)
+        sure = self._roughly(told)
+        is_sound = len(sure) >= max(_ENOUGH, len(self.sample) // 30)  # a wrong label leaves a few wrong matches
+        accuracy = self._accuracy(told, sure if is_sound else [])
+        database = self._request.database(self._job, self._files, told)
+        window = (
+            accuracy
+            if is_sound
+            else replace(accuracy, fragments=guesses(self._instrument, told, [USUAL_PRECURSOR])[0].fragments)
         )
-    examples = examples_of(replace(source.job, runs=[source.run]), sure[:: len(sure) // 400 + 1])
-    error, precursors, share_one_high = measure(examples, instrument.accuracy)
-    fragment_tol = Tolerance(da=_rounded(min(max(4.5 * error.sigma(1000.0), 0.01), 1.0)))
-    ppm = max(7 * precursors.sigma_ppm, 10.0)
-    precursor_tol = Tolerance(ppm=_rounded(ppm)) if ppm < 500 else Tolerance(da=_rounded(min(ppm * 1.2e-3, 4.0)))
-    return Accuracy(
-        MassWindow(settings.fragment_tol or fragment_tol, error),
-        MassWindow(settings.precursor_tol or precursor_tol, precursors),
-        share_one_high,
-        len(sure),
-    )
+        settings, inferences = Trials(self.sample, self._signs, database, self._model, window).infer(told, self._stated)
+        del database
+        if settings != told:
+            sure = self._roughly(settings)
+        if settings != told or not is_sound:
+            accuracy = self._accuracy(settings, sure)
+        if len(sure) < _WANTED or not settings.precursor_tol:
+            size = min(self._size * max(_WANTED, len(sure)) // max(len(sure), 1), _LARGEST_SAMPLE)
+            self.sample = (
+                self._pool.sample(size) if size > self._size and len(self.sample) < len(self._pool) else self.sample
+            )
+            sure = max(self._sure_matches(settings, accuracy), sure, key=len)
+        accuracy = self._accuracy(settings, sure, with_drift=True)
+        trouble = "" if accuracy.n_matches else self._trouble(settings, inferences)
+        return Plan(self._job.runs, self._files, self._stated, settings, accuracy, inferences, trouble, sure)
 
+    def _roughly(self, settings: SearchSettings) -> list[Trusted]:
+        """With wide tolerances where none are given."""
+        precursors = [WIDE_PRECURSOR, USUAL_PRECURSOR]
+        if self._request.database(self._job, self._files, settings).is_vast and self._signs.has_fine_precursors:
+            precursors = [USUAL_PRECURSOR]  # a wide window would hold most of its peptides
+        sure: list[Trusted] = []
+        for guess in guesses(self._instrument, settings, precursors):
+            sure = max(sure, self._sure_matches(settings, guess), key=len)
+            if len(sure) >= _ENOUGH:
+                break
+        return sure
 
-def _rounded(value: float) -> float:
-    return float(f"{value:.2g}")
+    def _accuracy(self, settings: SearchSettings, sure: list[Trusted], *, with_drift: bool = False) -> Accuracy:
+        if len(sure) >= FEWEST_MATCHES:
+            return measured(self._pool, settings, self._instrument, sure, with_drift=with_drift)
+        is_fine = self._instrument.kind != "ion-trap" or self._signs.has_fine_precursors
+        return assumed(self._instrument, settings, is_fine)
+
+    def _sure_matches(self, settings: SearchSettings, accuracy: Accuracy) -> list[Trusted]:
+        """Decoys that pass are kept, so that what is learned from these matches does not favour targets."""
+        database, sample = self._request.database(self._job, self._files, settings), self.sample
+        if accuracy.precursor.tolerance == WIDE_PRECURSOR:  # it spans the isotopes already, and has candidates enough
+            settings = replace(settings, isotope_errors=0, max_variable_mods=0)
+        model, sequences = closed_model(database, settings, self._model, accuracy), database.sequences
+        parts = database.precursor_parts(model.space, sample.precursors)
+        top_psms = run_pass(sample, "Measuring mass errors", model, parts, np.arange(len(sample)))
+        is_sure = quick_q_values(top_psms, sequences, len(settings.variable_mod)) <= _SURE
+        sure, namer = [], Namer(sequences.text, settings)
+        for spectrum_id, match in zip(
+            sample.precursors.spectrum_id[is_sure].tolist(), top_psms[is_sure, 0], strict=True
+        ):
+            peptide = decode(sequences.text[match["start"] : match["start"] + match["length"]])
+            changes = namer.describe(match, peptide).changes
+            mods = tuple(proforma.Modification(change.first_slot or 0, change.mass, change.name) for change in changes)
+            sure.append(Trusted(spectrum_id, int(match["charge"]), proforma.Proteoform(peptide, mods)))
+        return sure
+
+    def _trouble(self, settings: SearchSettings, inferences: list[Inference]) -> str:
+        best = self._signs.best_rows(MOST_SPECTRA // 4)
+        if refused := [each.name for each in inferences if not each.is_adopted]:
+            return f"the data look like {' and '.join(refused)}, which was not searched for"
+        if len(best) < 2 * FEWEST_MATCHES:
+            return f"only {len(best)} of the spectra can be searched"
+        untold = replace(settings, precursor_tol=None, fragment_tol=None)
+        if untold != settings and len(self._roughly(untold)) >= FEWEST_MATCHES:
+            return "the stated tolerances do not suit the run: without them, peptides are found"
+        if np.median(self._signs.n_residue_gaps[best]) < _PEPTIDE_LIKE:
+            return "few spectra look like those of peptides"
+        return "the spectra look like those of peptides, so the FASTA may be of another species"

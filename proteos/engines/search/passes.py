@@ -1,29 +1,28 @@
-"""One pass over a run's spectra: gather candidates from each part of an index, then score the best in full."""
+"""One pass over a pool's spectra: gather candidates from each part of an index, then score the best in full."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from proteos import feedback
-from proteos.compiled import Floats, Ints, Records
-from proteos.engines.job import Job
+from proteos.compiled import Ints, Records
+from proteos.engines.search.accuracy import Accuracy
 from proteos.engines.search.candidates.closed import gather_closed
 from proteos.engines.search.candidates.open import gather_open
 from proteos.engines.search.candidates.tags import TagBatch, tags_of
-from proteos.engines.search.database.protein_database import IndexPart
-from proteos.engines.search.database.space import SearchSpace
-from proteos.engines.search.modifications.shifts import ShiftTable
+from proteos.engines.search.database.protein_database import IndexPart, ProteinDatabase
+from proteos.engines.search.database.space import SearchSpace, Variable, make_space
+from proteos.engines.search.modifications.shifts import ShiftTable, shift_table
+from proteos.engines.search.pool import Pool
 from proteos.engines.search.psms import empty_psms
+from proteos.engines.search.scoring.fragments import FragmentModel
 from proteos.engines.search.scoring.full_score import ProteinPrior, score_candidates
-from proteos.engines.search.scoring.spectra import Scoring
-from proteos.engines.search.settings import MOST_RANKS
-from proteos.etl.batches import IonBatch, ion_batches
-from proteos.schema.analyses import Analysis
-from proteos.schema.runs import Run
+from proteos.engines.search.scoring.spectra import Scoring, scoring_for
+from proteos.engines.search.settings import MOST_RANKS, SearchSettings
+from proteos.etl.batches import IonBatch
 
 _SHORT_LIST = 12
 _NO_PROTEIN_PRIOR = ProteinPrior(np.zeros(1, np.int64), np.zeros(1))
@@ -38,25 +37,17 @@ class SearchModel(NamedTuple):
     protein_prior: ProteinPrior = _NO_PROTEIN_PRIOR
 
 
-@dataclass(frozen=True)
-class SearchInput:
-    """A run's spectra, numbered from 0, as the analysis `ions` deconvolved them."""
-
-    job: Job
-    run: Run
-    ions: Analysis
-
-    def precursor_mz(self) -> Floats:
-        """0 where it is not known."""
-        sql = """SELECT coalesce(mz, 0) AS mz FROM precursors JOIN spectra USING (spectrum_id)
-                 WHERE run_id = ? ORDER BY spectrum_id"""
-        return self.job.db.arrays(sql, [self.run.run_id])["mz"]
-
-    def batches(self, numbers: Ints, size: int) -> Iterator[tuple[slice, IonBatch]]:
-        """Each batch of the spectra `numbers`, which rise, with its place among them."""
-        only, done = self.run.first_spectrum_id + numbers if len(numbers) < self.run.n_spectra else None, 0
-        for batch in ion_batches(self.job.db, self.run, self.ions, size, only):
-            yield slice(done, done := done + len(batch.offsets) - 1), batch
+def closed_model(
+    database: ProteinDatabase,
+    settings: SearchSettings,
+    fragment_model: FragmentModel,
+    accuracy: Accuracy,
+    further: Sequence[Variable] = (),
+) -> SearchModel:
+    """`further` are variable modifications beside the stated ones."""
+    space = make_space(database.sequences.text, settings, accuracy.precursor, accuracy.isotope_priors, further)
+    rules = [*settings.rules, *(each.rule for each in further)]
+    return SearchModel(space, scoring_for(fragment_model, accuracy.fragments, rules), shift_table([]))
 
 
 class _Task(NamedTuple):
@@ -67,30 +58,30 @@ class _Task(NamedTuple):
 
 
 def run_pass(
-    source: SearchInput,
+    pool: Pool,
     title: str,
     model: SearchModel,
     parts: Iterable[IndexPart],
-    numbers: Ints,
+    rows: Ints,
     *,
     tags: TagBatch | None = None,
     earlier: Records | None = None,
 ) -> Records:
-    """The best matches of each of the spectra `numbers`. The `earlier` ones are scored again beside the new."""
+    """The best matches of each of the pool's `rows`. The `earlier` ones are scored again beside the new."""
     top_psms = None
-    with feedback.progress(title, len(numbers)) as advance:
-        for part in parts if len(numbers) else ():
+    with feedback.progress(title, len(rows)) as advance:
+        for part in parts if len(rows) else ():
             tasks = (
                 _Task(
                     batch,
-                    tags_of(tags, numbers[rows]) if part.ladders else None,
-                    None if top_psms is None else top_psms[rows],
-                    None if earlier is None else earlier[rows],
+                    tags_of(tags, rows[place]) if part.ladders else None,
+                    None if top_psms is None else top_psms[place],
+                    None if earlier is None else earlier[place],
                 )
-                for rows, batch in source.batches(numbers, _batch_size(model.space, part))
+                for place, batch in pool.batches(rows, _batch_size(model.space, part))
             )
-            results, done = empty_psms(len(numbers), MOST_RANKS if part.is_last else _SHORT_LIST), 0
-            for result in source.job.workers.map(_work, (model, part), tasks):
+            results, done = empty_psms(len(rows), MOST_RANKS if part.is_last else _SHORT_LIST), 0
+            for result in pool.job.workers.map(_work, (model, part), tasks):
                 results[done : (done := done + len(result))] = result
                 advance(len(result) * part.is_last)
             top_psms = results

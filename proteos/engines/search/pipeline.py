@@ -1,109 +1,106 @@
-"""The search of one run, pass by pass."""
+"""The search of a pool's spectra, pass by pass. Each pass is a function from one state to the next."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from proteos.chem.isotopes import AVERAGINE_MASS
-from proteos.chem.mass_error import MassWindow, sigma_at
+from proteos.chem.mass_error import PPM, MassWindow, sigma_at
 from proteos.compiled import Floats, Ints, Records
-from proteos.engines.instruments.instrument import Instrument
 from proteos.engines.search.candidates.tags import TagBatch, load_tags
-from proteos.engines.search.database.protein_database import ProteinDatabase
 from proteos.engines.search.database.space import make_space
-from proteos.engines.search.first_search import Accuracy
 from proteos.engines.search.modifications.frequent import frequent_shifts
 from proteos.engines.search.modifications.naming import fixed_shifts
 from proteos.engines.search.modifications.shifts import Explanation, known_explanations, shift_table
-from proteos.engines.search.passes import SearchInput, SearchModel, run_pass
 from proteos.engines.search.psms import NO_SHIFT
-from proteos.engines.search.ranking import SHIFTED, SURE, Ranking, match_classes, rank_matches
-from proteos.engines.search.scoring.fragment_model import fragment_model_from
+from proteos.engines.search.ranking import SHIFTED, match_classes
 from proteos.engines.search.scoring.full_score import ProteinPrior
-from proteos.engines.search.scoring.spectra import scoring_for
-from proteos.engines.search.settings import SearchSettings
+from proteos.engines.search.state import SearchState
+from proteos.engines.search.windows import dominant_precursors
 from proteos.schema.analyses import Analysis
 
 _SETTLED = 24.0  # a match's score times the share of its cleavages seen, from which other peptides hardly ever win
-_FOCUS_RESIDUES = 150_000
+_FOCUS_RESIDUES, _FOCUS_A_SPECTRUM = 150_000, 25  # of the proteins found: at least, and for each spectrum searched
+_FEWEST_TO_RECENTRE = 20
 
 
-@dataclass(frozen=True)
-class Outcome:
-    ranking: Ranking
-    model: SearchModel
-    explanations: list[Explanation] = field(default_factory=list)
-    promoted: list[Explanation] = field(default_factory=list)
-    tags: TagBatch | None = None
+def search_spectra(state: SearchState, tags: Sequence[Analysis]) -> SearchState:
+    state = by_precursor_mass(state)
+    if state.settings.is_open:
+        state = by_fragments_and_tags(state, tags)
+    state = dominant_precursors(state)
+    if state.settings.is_open:
+        state = learn_from_matches(state)
+        state = with_frequent_shifts(state)
+        state = in_proteins_found(state)
+    return state
 
 
-def search_run(
-    source: SearchInput,
-    database: ProteinDatabase,
-    settings: SearchSettings,
-    instrument: Instrument,
-    accuracy: Accuracy,
-    tags: Analysis | None,
-) -> Outcome:
-    db, run, sequences = source.job.db, source.run, database.sequences
-    n_stated = len(settings.variable_mod)
-    space = make_space(sequences.text, settings, accuracy.precursor, accuracy.isotope_priors)
-    model = SearchModel(
-        space,
-        scoring_for(
-            fragment_model_from(instrument.criteria("fragments")),
-            accuracy.fragments,
-            [*settings.fixed_rules, *settings.variable_rules],
-        ),
-        shift_table([]),
+def by_precursor_mass(state: SearchState) -> SearchState:
+    parts = state.database.precursor_parts(state.model.space, state.pool.precursors)
+    return state.searched("Searching by precursor mass", parts, np.arange(len(state.pool)))
+
+
+def by_fragments_and_tags(state: SearchState, tags: Sequence[Analysis]) -> SearchState:
+    known, rows = known_explanations(fixed_shifts(state.settings)), _unsettled(state.top_psms)
+    read: TagBatch = load_tags(state.pool.job.db, tags, state.pool.precursors.spectrum_id, rows)
+    state = replace(state, model=state.model._replace(shifts=shift_table(known)), explanations=known, tags=read)
+    parts = state.database.fragment_parts(state.model.space, state.model.scoring.window)
+    return state.searched("Searching by fragments and tags", parts, rows, read)
+
+
+def learn_from_matches(state: SearchState) -> SearchState:
+    """Which shifts are frequent, and which proteins are there."""
+    ranking, sequences, space = state.ranking(), state.database.sequences, state.model.space
+    support, accepted = ranking.protein_support.of_proteins, ranking.matches[ranking.is_accepted]
+    if not support.any():
+        return state
+    learned, promoted = frequent_shifts(accepted, sequences.text, state.explanations, _shift_reach(space.precursor))
+    precursor, variables = _recentred(space.precursor, accepted), [variable for variable, _ in promoted]
+    explanations: list[Explanation] = state.explanations + learned
+    model = state.model._replace(
+        space=make_space(sequences.text, state.settings, precursor, space.isotope_priors, variables),
+        shifts=shift_table(explanations),
+        protein_prior=ProteinPrior(sequences.starts, np.tile(support, 2)),
     )
-    top_psms = run_pass(
-        source, "Searching by precursor mass", model, database.precursor_parts(space), np.arange(run.n_spectra)
+    return replace(state, model=model, explanations=explanations, promoted=[meant for _, meant in promoted])
+
+
+def with_frequent_shifts(state: SearchState) -> SearchState:
+    if not state.promoted:
+        return state
+    parts = state.database.precursor_parts(state.model.space, state.pool.precursors)
+    return state.searched("Searching with frequent shifts", parts, _unsettled(state.top_psms))
+
+
+def in_proteins_found(state: SearchState) -> SearchState:
+    """From every residue of theirs, for cuts that the enzyme did not make."""
+    sequences, (space, scoring, _, prior) = state.database.sequences, state.model
+    if not prior.bonus.any():
+        return state
+    is_shifted = match_classes(state.top_psms[:, 0], len(state.settings.variable_mod)) == SHIFTED
+    rows = np.union1d(_unsettled(state.top_psms), np.flatnonzero(is_shifted))
+    most = max(_FOCUS_RESIDUES, _FOCUS_A_SPECTRUM * len(state.pool))
+    targets = _best_supported(prior.bonus[: sequences.n_targets], np.diff(sequences.starts), most)
+    return state.searched(
+        "Searching the proteins found", [state.database.focus_part(space, scoring.window, targets)], rows
     )
-    if tags is None:  # a closed search
-        return Outcome(rank_matches(top_psms, sequences, n_stated), model)
-
-    known, doubtful = known_explanations(fixed_shifts(settings)), _unsettled(top_psms)
-    model, read = model._replace(shifts=shift_table(known)), load_tags(db, run, tags, doubtful)
-    parts = database.fragment_parts(space, accuracy.fragments)
-    top_psms[doubtful] = run_pass(
-        source, "Searching by fragments and tags", model, parts, doubtful, tags=read, earlier=top_psms[doubtful]
-    )
-    ranking = rank_matches(top_psms, sequences, n_stated)
-    if not ranking.target_support.any():
-        return Outcome(ranking, model, known, [], read)
-
-    accepted = ranking.matches[ranking.q_value <= SURE]
-    learned, promoted = frequent_shifts(accepted, sequences.text, known, shift_reach(accuracy))
-    precursor, variables = _recentred(accuracy.precursor, accepted), [each for each, _ in promoted]
-    wider = make_space(sequences.text, settings, precursor, accuracy.isotope_priors, variables)
-    protein_prior = ProteinPrior(sequences.starts, np.tile(ranking.target_support, 2))
-    model = SearchModel(wider, model.scoring, shift_table(known + learned), protein_prior)
-    if promoted:
-        left, parts = _unsettled(top_psms), database.precursor_parts(space)
-        top_psms[left] = run_pass(source, "Searching with frequent shifts", model, parts, left, earlier=top_psms[left])
-    doubtful = np.union1d(_unsettled(top_psms), np.flatnonzero(match_classes(top_psms[:, 0], n_stated) == SHIFTED))
-    focus = database.focus_part(wider, accuracy.fragments, _focus(ranking.target_support, sequences.starts))
-    top_psms[doubtful] = run_pass(
-        source, "Searching the proteins found", model, [focus], doubtful, earlier=top_psms[doubtful]
-    )
-    ranking = rank_matches(top_psms, sequences, n_stated)
-    return Outcome(ranking, model, known + learned, [meant for _, meant in promoted], read)
 
 
-def shift_reach(accuracy: Accuracy) -> float:
+def _shift_reach(precursor: MassWindow) -> float:
     """How far two measurements of one shift may lie apart."""
-    return min(max(3 * sigma_at(accuracy.precursor.error, 1500.0), 0.004), 0.5)
+    return min(max(3 * sigma_at(precursor.error, 1500.0), 0.004), 0.5)
 
 
 def _recentred(precursor: MassWindow, accepted: Records) -> MassWindow:
     """The first search takes a deamidation for an isotope, which skews the offset of a run that has many."""
     explained = accepted[(accepted["slot"] == NO_SHIFT) | (accepted["explanation"] >= 0)]
-    if len(explained) < 20:
+    if len(explained) < _FEWEST_TO_RECENTRE:
         return precursor
-    left = float(np.median(explained["error"] / (explained["length"] * AVERAGINE_MASS))) * 1e6
+    left = float(np.median(explained["error"] / (explained["length"] * AVERAGINE_MASS))) / PPM
     return precursor._replace(error=precursor.error._replace(offset_ppm=precursor.error.offset_ppm + left))
 
 
@@ -112,8 +109,6 @@ def _unsettled(top_psms: Records) -> Ints:
     return np.flatnonzero((best["score"] * best["covered"] < _SETTLED) | (best["isotope"] != 0))
 
 
-def _focus(support: Floats, starts: Ints) -> Ints:
-    """The best-supported targets, as many as an index of their every residue can hold."""
+def _best_supported(support: Floats, sizes: Ints, most_residues: int) -> Ints:
     order = np.argsort(-support, kind="stable")[: np.count_nonzero(support)]
-    sizes = np.diff(starts)[order]
-    return order[np.cumsum(sizes) - sizes < _FOCUS_RESIDUES]
+    return order[np.cumsum(sizes[order]) - sizes[order] < most_residues]

@@ -83,6 +83,10 @@ class SearchSettings:
         return [parse_rule(text) for text in self.fixed_mod]
 
     @property
+    def rules(self) -> list[ModificationRule]:
+        return [*self.fixed_rules, *self.variable_rules]
+
+    @property
     def variable_rules(self) -> list[ModificationRule]:
         return [parse_rule(text) for text in self.variable_mod]
 

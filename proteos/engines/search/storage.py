@@ -1,44 +1,134 @@
-"""A search's results into the tables."""
+"""A search's matches into the tables, with their named features. Their confidence is worked out from there."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from proteos.chem.masses import ISOTOPE_STEP, PROTON
+from proteos.chem.mass_error import PPM
+from proteos.chem.masses import ISOTOPE_STEP, PROTON, WATER
 from proteos.chem.matching import width
-from proteos.compiled import Bytes, Floats, Ints, Records, kernel
-from proteos.engines.search.candidates.placement import plain_mass
+from proteos.compiled import Ints
 from proteos.engines.search.candidates.tags import place_tags
-from proteos.engines.search.database.alphabet import decode
+from proteos.engines.search.database.alphabet import LETTERS
 from proteos.engines.search.database.protein_database import tag_letters
-from proteos.engines.search.database.sequences import Sequences
-from proteos.engines.search.database.space import SearchSpace
 from proteos.engines.search.modifications.naming import Namer
-from proteos.engines.search.passes import SearchInput, SearchModel
-from proteos.engines.search.pipeline import Outcome
-from proteos.engines.search.psms import MISSING_WEIGHT, NO_SHIFT, SECONDARY_WEIGHT
-from proteos.engines.search.ranking import CLASSES, SURE
-from proteos.engines.search.scoring.fragments import KINDS, SERIES
-from proteos.engines.search.scoring.full_score import found_fragments
-from proteos.engines.search.settings import SearchSettings
+from proteos.engines.search.psms import LABILE, MISSING_WEIGHT, NO_SHIFT, SECONDARY_WEIGHT
+from proteos.engines.search.ranking import CLASSES, Ranking
+from proteos.engines.search.scoring.annotation import matched_peptides
+from proteos.engines.search.scoring.unseen import unseen_score
+from proteos.engines.search.state import SearchState
 from proteos.etl import bulk
-from proteos.etl.batches import IonBatch
 
-_WITH_FRAGMENTS = 0.05  # the q-value up to which a match's fragments are kept
-_MATCHES_A_WRITE = 50_000
-_HOLDS_C_TERMINUS = np.array([ion_type in SERIES[1::2] for ion_type, _ in KINDS])
+_MATCHES_A_WRITE = 100_000
+_NEW_PLACES = """INSERT INTO all_peptide_proteins BY NAME FROM _places
+    ANTI JOIN (FROM all_peptide_proteins WHERE analysis_id >= ?) USING (analysis_id, peptide)"""
 
 
 class Writer:
-    def __init__(self, source: SearchInput, sequences: Sequences, outcome: Outcome, analysis_id: int) -> None:
-        self._source, self._sequences, self._outcome, self._analysis_id = source, sequences, outcome, analysis_id
-        self._precursor_mz = source.precursor_mz()
+    """`analysis_ids` are those of the pool's runs."""
 
-    def _insert(self, table: str, columns: dict[str, Any]) -> None:
-        bulk.insert(self._source.job.db, table, columns, analysis_id=self._analysis_id)
+    def __init__(self, state: SearchState, ranking: Ranking, analysis_ids: Ints) -> None:
+        self._state, self._ranking, self._db = state, ranking, state.pool.job.db
+        self._analysis_of_row = analysis_ids[state.pool.run]
+        self._sequences = state.database.sequences
+
+    def write_matches(self, top: int, table: str = "all_psms") -> None:
+        ranking = self._ranking
+        kept = np.flatnonzero(ranking.rank <= top)
+        names = self._peptide_names(np.unique(ranking.peptide[kept]))
+        namer = Namer(self._sequences.text, self._state.settings, self._state.explanations, self._state.promoted)
+        for first in range(0, len(kept), _MATCHES_A_WRITE):
+            rows = kept[first : first + _MATCHES_A_WRITE]
+            columns, changes = self._columns(rows, names[ranking.peptide[rows]], namer)
+            last = np.minimum(
+                rows + top - ranking.rank[rows], np.searchsorted(ranking.row, ranking.row[rows], "right") - 1
+            )
+            bulk.insert(
+                self._db,
+                table,
+                columns | {"next_score": ranking.next_score[last]},
+                q_value=1.0,
+                peptide_q_value=1.0,
+                posterior_error=1.0,
+            )
+            if changes and table == "all_psms":
+                owners, first_slot, last_slot, kind, name, mass = map(list, zip(*changes, strict=True))
+                keys = {key: columns[key][owners] for key in ("analysis_id", "spectrum_id", "rank")}
+                described = {"kind": kind, "name": [each or None for each in name], "mass": mass}
+                places = {"first_position": first_slot, "last_position": last_slot}
+                bulk.insert(self._db, "all_psm_modifications", keys | places | described)
+        self._write_places(kept, names)
+
+    def _peptide_names(self, wanted: Ints) -> Any:
+        """By peptide, as its best-supported protein spells it."""
+        ranking = self._ranking
+        lengths = ranking.places.length[ranking.places.firsts][wanted]
+        stops = np.cumsum(lengths)
+        residues = np.arange(lengths.sum()) + np.repeat(ranking.home[wanted] - stops + lengths, lengths)
+        text, names = LETTERS[self._sequences.text[residues]].tobytes().decode(), np.empty(len(ranking.home), object)
+        names[wanted] = [
+            text[start:stop] for start, stop in zip((stops - lengths).tolist(), stops.tolist(), strict=True)
+        ]
+        return names
+
+    def _columns(self, rows: Ints, peptides: Any, namer: Namer) -> tuple[dict[str, Any], list[tuple[Any, ...]]]:
+        ranking, space, precursors = self._ranking, self._state.model.space, self._state.pool.precursors
+        matches, mz = ranking.matches[rows], precursors.mz[ranking.row[rows]]
+        residues = matched_peptides(space, matches)
+        masses = np.add.reduceat(residues.masses, residues.offsets[:-1]) + WATER
+        masses += matches["shift"] * (matches["slot"] == LABILE)
+        has_fixed = np.logical_or.reduceat(space.residues["has_fixed"][residues.letters], residues.offsets[:-1])
+        proformas, shifts, changes = peptides.copy(), np.zeros(len(rows)), []
+        for row in np.flatnonzero(has_fixed | (matches["n_mods"] > 0) | (matches["slot"] != NO_SHIFT)).tolist():
+            described = namer.describe(matches[row], peptides[row])
+            proformas[row], shifts[row] = described.proforma, described.mass_shift
+            changes += [(row, *change) for change in described.changes]
+        measured = (mz - PROTON) * matches["charge"] - matches["isotope"] * ISOTOPE_STEP
+        backbone = matches["cleavages"] + SECONDARY_WEIGHT * matches["secondary_ions"]
+        return {
+            "analysis_id": self._analysis_of_row[ranking.row[rows]],
+            "spectrum_id": precursors.spectrum_id[ranking.row[rows]],
+            "rank": ranking.rank[rows],
+            "peptide": peptides,
+            "proforma": proformas,
+            "charge": matches["charge"],
+            "mass_shift": shifts,
+            "score": ranking.score[rows],
+            "is_decoy": ranking.is_decoy[rows],
+            "match_class": bulk.coded(CLASSES, ranking.kind[rows]),
+            "calculated_mass": masses,
+            "matched_mz": mz,
+            "isotope_error": matches["isotope"],
+            "error_ppm": (measured / masses - 1) / PPM,
+            "enzymatic_ends": matches["termini"],
+            "missed_cleavages": matches["missed"] * (not space.limits.cuts_anywhere),
+            "n_variable_mods": matches["n_mods"],
+            "search_score": matches["score"],
+            "fragment_score": backbone + MISSING_WEIGHT * matches["missing"],
+            "cleavage_score": matches["cleavages"],
+            "secondary_score": matches["secondary_ions"],
+            "missing_score": matches["missing"],
+            "loss_score": matches["neutral_losses"],
+            "prior_score": matches["prior"],
+            "unseen_score": unseen_score(matches),
+            "crowd_score": ranking.crowd[rows],
+            "protein_support": ranking.support[rows],
+            "margin": ranking.score[rows] - ranking.next_score[rows],
+            "explained_intensity": matches["explained"],
+            "cleavages_seen": matches["covered"],
+        }, changes
+
+    def _write_places(self, kept: Ints, names: Any) -> None:
+        ranking, places = self._ranking, self._ranking.places
+        for analysis_id in np.unique(self._analysis_of_row).tolist():
+            own = kept[self._analysis_of_row[ranking.row[kept]] == analysis_id]
+            listed = np.isin(places.peptide, ranking.peptide[own])
+            columns = {"analysis_id": np.full(listed.sum(), analysis_id), "peptide": names[places.peptide[listed]]}
+            if listed.any():
+                with bulk.staged(self._db, "_places", columns | self._places(places.position[listed])):
+                    self._db.execute(_NEW_PLACES, [analysis_id])
 
     def _places(self, positions: Ints) -> dict[str, Any]:
         sequences, entry = self._sequences, self._sequences.entry_at(positions)
@@ -49,130 +139,15 @@ class Writer:
             "first_residue": positions - sequences.starts[entry] + 1,
         }
 
-    def write_matches(self, settings: SearchSettings) -> None:
-        ranking, text = self._outcome.ranking, self._sequences.text
-        namer = Namer(text, settings, self._outcome.explanations, self._outcome.promoted)
-        kept = np.flatnonzero(ranking.rank <= settings.top)
-        lengths = ranking.places.length[ranking.places.firsts]
-        peptides = {
-            each: decode(text[ranking.home[each] : ranking.home[each] + lengths[each]])
-            for each in np.unique(ranking.peptide[kept]).tolist()
-        }
-        for first in range(0, len(kept), _MATCHES_A_WRITE):
-            rows = kept[first : first + _MATCHES_A_WRITE]
-            self._write_rows(rows, [peptides[each] for each in ranking.peptide[rows].tolist()], namer)
-        listed = np.isin(ranking.places.peptide, ranking.peptide[kept])
-        names = [peptides[each] for each in ranking.places.peptide[listed].tolist()]
-        self._insert("all_peptide_proteins", {"peptide": names} | self._places(ranking.places.position[listed]))
-
-    def _write_rows(self, rows: Ints, peptides: list[str], namer: Namer) -> None:
-        ranking, space = self._outcome.ranking, self._outcome.model.space
-        matches, ids = ranking.matches[rows], self._source.run.first_spectrum_id + ranking.number[rows]
-        masses, is_modified = _masses(space, matches)
-        measured = (self._precursor_mz[ranking.number[rows]] - PROTON) * matches["charge"]
-        proformas, shifts, changes = list(peptides), np.zeros(len(rows)), []
-        for row in np.flatnonzero(is_modified).tolist():
-            described = namer.describe(matches[row], peptides[row])
-            proformas[row], shifts[row] = described.proforma, described.mass_shift
-            changes += [(row, *change) for change in described.changes]
-        self._insert(
-            "all_psms",
-            {
-                "spectrum_id": ids,
-                "rank": ranking.rank[rows],
-                "peptide": peptides,
-                "proforma": proformas,
-                "charge": matches["charge"],
-                "mass_shift": shifts,
-                "score": ranking.score[rows],
-                "q_value": ranking.q_value[rows],
-                "is_decoy": ranking.is_decoy[rows],
-                "match_class": bulk.coded(CLASSES, ranking.kind[rows]),
-                "peptide_q_value": ranking.peptide_q_value[rows],
-                "calculated_mass": masses,
-                "isotope_error": matches["isotope"],
-                "error_ppm": ((measured - matches["isotope"] * ISOTOPE_STEP) / masses - 1) * 1e6,
-                "enzymatic_ends": matches["termini"],
-                "missed_cleavages": matches["missed"] * (not space.limits.cuts_anywhere),
-                "fragment_score": matches["cleavages"]
-                + SECONDARY_WEIGHT * matches["secondary_ions"]
-                + MISSING_WEIGHT * matches["missing"],
-                "loss_score": matches["neutral_losses"],
-                "prior_score": matches["prior"],
-                "protein_support": ranking.support[rows],
-                "margin": ranking.margin[rows],
-                "explained_intensity": matches["explained"],
-                "cleavages_seen": matches["covered"],
-            },
-        )
-        if changes:
-            owners, first, last, kind, name, mass = map(list, zip(*changes, strict=True))
-            self._insert(
-                "all_psm_modifications",
-                {
-                    "spectrum_id": ids[owners],
-                    "rank": ranking.rank[rows][owners],
-                    "first_position": first,
-                    "last_position": last,
-                    "kind": kind,
-                    "name": [each or None for each in name],
-                    "mass": mass,
-                },
-            )
-
-    def write_fragments(self) -> None:
-        ranking, source = self._outcome.ranking, self._source
-        rows = np.flatnonzero(ranking.q_value <= _WITH_FRAGMENTS)
-        tasks = ((batch, ranking.matches[rows[part]]) for part, batch in source.batches(ranking.number[rows], 512))
-        results: Iterator[dict[str, Any]] = source.job.workers.map(_fragment_rows, self._outcome.model, tasks)
-        for columns in bulk.gathered(results):
-            kind = columns.pop("kind")
-            ion_types, losses = zip(*KINDS, strict=True)
-            self._insert(
-                "all_psm_fragments",
-                columns | {"ion_type": bulk.coded(ion_types, kind), "loss": bulk.coded(losses, kind)},
-            )
-
     def write_tag_matches(self) -> None:
         """For the spectra that no peptide explains."""
-        ranking, (space, scoring, *_), tags = self._outcome.ranking, self._outcome.model, self._outcome.tags
-        if tags is not None:
-            left = np.setdiff1d(np.arange(self._source.run.n_spectra), ranking.number[ranking.q_value <= SURE])
-            hits = place_tags(space, tag_letters(scoring.window), width(scoring.window.tolerance, 1000.0), tags, left)
-            ids, places = self._source.run.first_spectrum_id + hits.pop("number"), self._places(hits.pop("position"))
-            last = places["first_residue"] + hits.pop("length") - 1
-            self._insert("all_tag_matches", hits | places | {"spectrum_id": ids, "last_residue": last})
-
-
-def _fragment_rows(model: SearchModel, task: tuple[IonBatch, Records]) -> dict[str, Any]:
-    batch, matches = task
-    found = found_fragments(model.space, model.scoring, batch, matches)
-    ion, cleavage = found["ion"], found["cleavage"]
-    mz = batch.mass[ion] / np.maximum(np.abs(batch.charge[ion]), 1) + PROTON
-    return {
-        "spectrum_id": batch.precursors.spectrum_id[found["spectrum"]],
-        "ion_id": batch.ion_id[ion],
-        "mz": mz,
-        "intensity": batch.intensity[ion],
-        "kind": found["kind"],
-        "charge": found["charge"],
-        "ion_number": np.where(
-            _HOLDS_C_TERMINUS[found["kind"]], matches["length"][found["spectrum"]] - cleavage, cleavage
-        ),
-        "error_ppm": (mz / found["mz"] - 1) * 1e6,
-    }
-
-
-@kernel
-def _masses(space: SearchSpace, matches: Records) -> tuple[Floats, Bytes]:
-    """Each match's calculated mass, and whether it has any modification to be written."""
-    masses, is_modified = np.empty(len(matches)), np.zeros(len(matches), np.uint8)
-    for row in range(len(matches)):
-        match = matches[row]
-        masses[row] = plain_mass(space.text, space.residues, match.start, match.length) + match.shift
-        for mod in range(match.n_mods):
-            masses[row] += space.variables[match.mods[mod]].mass
-        is_modified[row] = match.n_mods > 0 or match.slot != NO_SHIFT
-        for at in range(match.start, match.start + match.length):
-            is_modified[row] |= space.residues[space.text[at]].has_fixed
-    return masses, is_modified
+        ranking, pool, tags = self._ranking, self._state.pool, self._state.tags
+        if tags is None:
+            return
+        window = self._state.model.scoring.window
+        left = np.setdiff1d(np.arange(len(pool)), ranking.row[ranking.is_accepted])
+        hits = place_tags(self._state.model.space, tag_letters(window), width(window.tolerance, 1000.0), tags, left)
+        rows, places = hits.pop("number"), self._places(hits.pop("position"))
+        keys = {"analysis_id": self._analysis_of_row[rows], "spectrum_id": pool.precursors.spectrum_id[rows]}
+        last = places["first_residue"] + hits.pop("length") - 1
+        bulk.insert(self._db, "all_tag_matches", keys | hits | places | {"last_residue": last})

@@ -1,22 +1,43 @@
-"""What a search tells its user at the end."""
+"""What a search tells its user: what was chosen and why, what went wrong, and what was found."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import shlex
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
 
-from proteos.engines.search.ranking import SURE
+from proteos import feedback
+from proteos.engines.search.first_search import Plan
+from proteos.engines.search.inference.trials import Inference
 from proteos.engines.search.scoring.prescore import HEAVIEST, LIGHTEST
 from proteos.engines.search.scoring.spectra import FEWEST_PEAKS
-from proteos.engines.search.settings import HIGHEST_CHARGE
+from proteos.engines.search.settings import HIGHEST_CHARGE, SearchSettings
 from proteos.feedback import Summary, Table, counted
-from proteos.schema.analyses import latest
+from proteos.schema.analyses import Analysis, as_logged, latest
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
+from proteos.stats.error_rates import SURE
 
 _SHOWN = 8
+_NAMED_RUNS = 3
+_ACCEPTED = "WHERE analysis_id = ? AND q_value <= ? AND NOT is_decoy"
 
 
-def skipped_spectra(db: Database, run: Run) -> dict[str, int]:
+def findings_of(db: Database, run: Run, plan: Plan) -> dict[str, Any]:
+    return {
+        "precursor_tol": plan.accuracy.precursor.tolerance,
+        "fragment_tol": plan.accuracy.fragments.tolerance,
+        "measured_on": plan.accuracy.n_matches,
+        "drift_ppm": plan.accuracy.drift.largest(run.run_id),
+        "stated": list(plan.stated),
+        "inferences": plan.inferences,
+        "searched_with": [each.run_id for each in plan.runs if each != run],
+        "skipped": _skipped_spectra(db, run),
+    }
+
+
+def _skipped_spectra(db: Database, run: Run) -> dict[str, int]:
     """The spectra that cannot be searched, by reason."""
     reasons = {
         "no precursor m/z": "precursor_mz IS NULL",
@@ -33,12 +54,42 @@ def skipped_spectra(db: Database, run: Run) -> dict[str, int]:
     return {reason: count for reason, count in rows if reason}
 
 
-def summarise(db: Database, runs: Sequence[Run]) -> Summary:
-    summary: Summary = [line for run in runs for line in _of_run(db, run)]
+def warn_of_plan(plan: Plan) -> None:
+    names, accuracy = _names(plan.runs), plan.accuracy
+    for each in plan.inferences:
+        if not each.is_adopted:
+            reason = (
+                "The stated options were kept" if plan.settings.is_open else "A closed search keeps to what is stated"
+            )
+            feedback.warn(
+                f"{names}: the data look like {each.name}: {each.evidence}. {reason}. To search for that, give "
+                f"{_as_options(each.options)}."
+            )
+    if not accuracy.n_matches and not (plan.settings.precursor_tol and plan.settings.fragment_tol):
+        feedback.warn(
+            f"{names}: too few sure matches to measure the mass errors. The likeliest cause: {plan.trouble}. Assuming "
+            f"precursors within {accuracy.precursor.tolerance} and fragments within {accuracy.fragments.tolerance}; "
+            "set --precursor-tol and --fragment-tol if you know better."
+        )
+
+
+def warn_if_empty(db: Database, run: Run, analysis: Analysis, plan: Plan) -> None:
+    if not db.value(f"SELECT count(*) FROM all_psms {_ACCEPTED}", [analysis.analysis_id, SURE]):
+        advice = "Check that the FASTA is of the right species, and check --enzyme, --fixed-mod and the tolerances."
+        cause = f"The likeliest cause: {plan.trouble}. " if plan.trouble else ""
+        feedback.warn(f"{run.name}: no spectrum was identified at 1% FDR. {cause}{advice}")
+
+
+def summarise(db: Database, plans: Sequence[Plan]) -> Summary:
+    summary: Summary = [line for plan in plans for line in _of_plan(db, plan)]
+    runs = [run for plan in plans for run in plan.runs]
+    if len(runs) > 1:
+        n_peptides = db.value("SELECT count(*) FROM study_peptides WHERE q_value <= ?", [SURE])
+        summary.append(f"All searched runs together: {counted(n_peptides, 'peptide')} at 1% FDR.")
     shifts = db.rows(
         """SELECT printf('%+.4f', mass_shift), name, site, n_spectra, n_peptides FROM mass_shifts
-           WHERE list_contains(?, run_id) AND n_peptides > 1 ORDER BY n_peptides DESC, mass_shift LIMIT 5""",
-        [[run.run_id for run in runs]],
+           WHERE run_id = ? AND n_peptides > 1 ORDER BY n_peptides DESC, mass_shift LIMIT 5""",
+        [runs[0].run_id],
     )
     if shifts and len(runs) == 1:
         summary.append(Table(("shift", "likely name", "site", "spectra", "peptides"), shifts, "Frequent shifts"))
@@ -55,27 +106,71 @@ def summarise(db: Database, runs: Sequence[Run]) -> Summary:
     return summary
 
 
-def _of_run(db: Database, run: Run) -> list[str]:
-    analysis = latest(db, "search", run)
-    assert analysis is not None
-    found, given = analysis.findings, analysis.parameters
+def _of_plan(db: Database, plan: Plan) -> list[str]:
+    searches = [each for run in plan.runs if (each := latest(db, "search", run))]
+    read = [_read(run, search) for run, search in zip(plan.runs, searches, strict=True)]
+    found = [_identified(db, run, search) for run, search in zip(plan.runs, searches, strict=True)]
+    if len(plan.runs) == 1:
+        return [*read, *_method(db, plan, searches), *found]
+    heading = f"{len(plan.runs)} runs were searched together, and share what was learned."
+    return [heading, *_method(db, plan, searches), *(line for pair in zip(read, found, strict=True) for line in pair)]
+
+
+def _read(run: Run, search: Analysis) -> str:
+    skipped = ", ".join(f"{count:,} with {reason}" for reason, count in search.findings["skipped"].items())
+    skipped = skipped.replace("with too", "too") or "none"
+    return f"{run.name}: {counted(run.n_spectra, 'spectrum', 'spectra')} read; skipped: {skipped}."
+
+
+def _method(db: Database, plan: Plan, searches: Sequence[Analysis]) -> list[str]:
+    settings, accuracy = plan.settings, plan.accuracy
+    source = " (chosen from the run)" if accuracy.n_matches else " (assumed)"
     tolerances = (
-        f"{what} ±{found[key]}{'' if given[key] else ' (chosen from the run)'}"
-        for what, key in (("precursors", "precursor_tol"), ("fragments", "fragment_tol"))
+        f"precursors ±{accuracy.precursor.tolerance}{'' if settings.precursor_tol else source}, "
+        f"fragments ±{accuracy.fragments.tolerance}{'' if settings.fragment_tol else source}"
     )
-    skipped = ", ".join(f"{count:,} with {reason}" for reason, count in found["skipped"].items()).replace(
-        "with too", "too"
+    paths = db.rows("SELECT path FROM files WHERE list_contains(?, file_id) ORDER BY file_id", [plan.file_ids])
+    enzyme = (
+        "no enzyme"
+        if settings.enzyme == "none"
+        else "semi-specific " * (settings.specificity == "semi") + settings.enzyme
     )
-    accepted = "FROM all_psms WHERE analysis_id = ? AND q_value <= ? AND NOT is_decoy"
-    values = [analysis.analysis_id, SURE]
-    classes = dict(db.rows(f"SELECT match_class, count(*) {accepted} GROUP BY 1 ORDER BY 1", values))
-    n_peptides = db.value(f"SELECT count(DISTINCT peptide) {accepted}", values)
-    kinds = ", ".join(f"{count:,} {name}" for name, count in classes.items()) if len(classes) > 1 else ""
-    identified = sum(classes.values())
-    share = identified / max(run.n_spectra, 1)
+    drift = max(search.findings["drift_ppm"] for search in searches)
     return [
-        f"{run.name}: {counted(run.n_spectra, 'spectrum', 'spectra')} read; skipped: {skipped or 'none'}.",
-        f"  {given['mode'].capitalize()} search as {found['instrument']}: {', '.join(tolerances)}.",
-        f"  Identified at 1% FDR: {counted(identified, 'spectrum', 'spectra')} ({share:.0%})"
-        f" of {counted(n_peptides, 'peptide')}{': ' * bool(kinds)}{kinds}.",
+        f"  {settings.mode.capitalize()} search as {searches[0].findings['instrument']}: {tolerances}.",
+        *([f"  A drift of the masses, by up to {drift:.1f} ppm, was corrected."] if drift else []),
+        f"  Against {', '.join(Path(path).name for (path,) in paths)}, with {enzyme}. "
+        f"Fixed: {'; '.join(settings.fixed_mod) or 'none'}. Variable: {'; '.join(settings.variable_mod) or 'none'}.",
+        *(_chosen(each, plan.stated) for each in plan.inferences if each.is_adopted),
     ]
+
+
+def _chosen(inference: Inference, stated: Mapping[str, Any]) -> str:
+    usual = as_logged(SearchSettings(**stated))
+    undo = _as_options({name: usual[name] for name in inference.options})
+    return f"  Taken for {inference.name}: {inference.evidence}. To override that, give {undo} or your own."
+
+
+def _as_options(options: Mapping[str, Any]) -> str:
+    values = {name: [value] if isinstance(value, str) else value or ["none"] for name, value in options.items()}
+    return " ".join(f"--{name.replace('_', '-')} {shlex.quote(each)}" for name in values for each in values[name])
+
+
+def _identified(db: Database, run: Run, search: Analysis) -> str:
+    values = [search.analysis_id, SURE]
+    classes = dict(db.rows(f"SELECT match_class, count(*) FROM all_psms {_ACCEPTED} GROUP BY 1 ORDER BY 1", values))
+    n_further = db.value(f"SELECT count(*) FROM all_coisolated_psms {_ACCEPTED}", values)
+    n_peptides = db.value("SELECT count(*) FROM peptides WHERE run_id = ? AND q_value <= ?", [run.run_id, SURE])
+    identified = sum(classes.values())
+    notes = [f"{identified / max(run.n_spectra, 1):.0%}"]
+    notes += [", ".join(f"{count:,} {name}" for name, count in classes.items())] * (len(classes) > 1)
+    further = f", {counted(n_further, 'co-isolated match', 'co-isolated matches')}" if n_further else ""
+    return (
+        f"  Identified at 1% FDR: {counted(identified, 'spectrum', 'spectra')} ({': '.join(notes)}){further}, "
+        f"and {counted(n_peptides, 'peptide')}."
+    )
+
+
+def _names(runs: Sequence[Run]) -> str:
+    more = f" and {len(runs) - _NAMED_RUNS} more" if len(runs) > _NAMED_RUNS else ""
+    return ", ".join(run.name for run in runs[:_NAMED_RUNS]) + more

@@ -10,7 +10,7 @@ from proteos.chem.tolerance import Tolerance
 from proteos.engines.search.database import indexes
 from proteos.engines.search.database.alphabet import BY_MASS, decode, encode
 from proteos.engines.search.database.occurrences import locate
-from proteos.engines.search.database.sequences import load_sequences
+from proteos.engines.search.database.sequences import cut_by, read_entries
 from proteos.engines.search.database.space import make_space
 from proteos.engines.search.scoring.preprocessing import assumed_window
 from proteos.engines.search.settings import SearchSettings
@@ -33,13 +33,13 @@ def sequences_of(db, proteins, enzyme="trypsin", accessions=None):
         "is_decoy": [each.startswith("DECOY_") for each in accessions],
     }  # fmt: skip
     bulk.insert(db, "proteins", columns, description="", file_id=1)
-    return load_sequences(db, [1], enzyme_named(enzyme))
+    return cut_by(read_entries(db, [1]), enzyme_named(enzyme))
 
 
 def indexed(sequences, settings):
     """Each indexed peptide's position, letters and mass."""
     space = make_space(sequences.text, settings, assumed_window(Tolerance(10.0)), np.zeros(5))
-    _, (offsets, values) = indexes.precursor_block(space, (0, len(sequences.text)))
+    _, (offsets, values) = indexes.precursor_block(space, indexes.wanted_masses(space, None), (0, len(sequences.text)))
     keys = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets.astype(int)))
     starts, lengths = values & indexes.POSITION_MASK, values >> indexes.POSITION_BITS & 255
     return [

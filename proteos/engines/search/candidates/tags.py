@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +17,6 @@ from proteos.engines.search.database.space import SearchSpace
 from proteos.etl import bulk
 from proteos.schema.analyses import Analysis
 from proteos.schema.database import Database
-from proteos.schema.runs import Run
 
 _MOST_TAGS = 20  # of a spectrum
 _LONGEST_TAG = 8  # the padding at the end of the text; a longer tag is looked up by its beginning
@@ -35,18 +35,19 @@ class TagBatch(NamedTuple):
     precursor_mass: Floats  # NaN if unknown
 
 
-def load_tags(db: Database, run: Run, tags: Analysis, numbers: Ints) -> TagBatch:
-    """The tags of the spectra `numbers`, best first, in a batch that spans the whole run."""
-    with bulk.staged(db, "_wanted", {"spectrum_id": run.first_spectrum_id + numbers}):
+def load_tags(db: Database, tags: Sequence[Analysis], spectrum_ids: Ints, rows: Ints) -> TagBatch:
+    """The tags of these `rows` of the spectra, best first, in a batch that spans them all."""
+    with bulk.staged(db, "_wanted", {"spectrum_id": spectrum_ids[rows]}):
         ids, sequences, low_mz, high_mz, score, remaining = db.arrays(
             """SELECT spectrum_id, sequence, low_mz, high_mz, score, coalesce(remaining_mass, 'NaN')
                FROM all_tags SEMI JOIN _wanted USING (spectrum_id)
-               WHERE analysis_id = ? AND rank <= ? AND length(sequence) >= 3 ORDER BY spectrum_id, rank""",
-            [tags.analysis_id, _MOST_TAGS],
+               WHERE list_contains(?, analysis_id) AND rank <= ? AND length(sequence) >= 3
+               ORDER BY spectrum_id, rank""",
+            [[each.analysis_id for each in tags], _MOST_TAGS],
         ).values()
     letters = encode("".join(sequence[:_LONGEST_TAG].ljust(_LONGEST_TAG) for sequence in sequences))
     lengths = np.array([len(sequence) for sequence in sequences], np.int64)
-    offsets = np.searchsorted(ids, run.first_spectrum_id + np.arange(run.n_spectra + 1))
+    offsets = np.append(np.searchsorted(ids, spectrum_ids), len(ids))
     whole = np.where(lengths <= _LONGEST_TAG, high_mz, np.nan)  # a tag that was cut short has no second flank
     return TagBatch(
         offsets, letters.reshape(-1, _LONGEST_TAG), np.minimum(lengths, _LONGEST_TAG), low_mz, whole, score,

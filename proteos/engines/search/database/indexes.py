@@ -13,10 +13,13 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from proteos.chem.masses import WATER
-from proteos.compiled import Bytes, Ints, inline, kernel
+from proteos.chem.mass_error import PPM
+from proteos.chem.masses import ISOTOPE_STEP, PROTON, WATER
+from proteos.compiled import Bools, Bytes, Ints, inline, kernel
 from proteos.engines.search.database.alphabet import BREAK, CUT, LETTER, is_missed
 from proteos.engines.search.database.space import WALL, Limits, SearchSpace
+from proteos.engines.search.settings import HIGHEST_CHARGE
+from proteos.etl.batches import Precursors
 
 POSITION_BITS = 21  # a position within its block
 POSITION_MASK = (1 << POSITION_BITS) - 1
@@ -26,6 +29,10 @@ LIGHTEST_FRAGMENT, HEAVIEST_FRAGMENT = 150.0, 1600.0  # lighter fragments tell l
 WORD = 4
 _TRIES, _LEAST_TRIES = 200, 12  # anchors in all, and in one block
 _BLOCK = 1 << POSITION_BITS
+_ROOM = 4 << POSITION_BITS  # peptides of a block, as a rule
+_MASSES_IN_USE = 3  # peptides crowd into a third of the keys, and so do the wanted ones
+_HEAVY_RESIDUE, _HEAVIEST_PEPTIDE = 140, 12000
+_DRIFT_PPM = 10.0  # by which a precursor may yet be corrected
 
 Block = TypeVar("Block", bound=tuple)  # type: ignore[type-arg]
 
@@ -65,10 +72,11 @@ class TagIndex(NamedTuple):
     letters: Bytes  # what each byte is read as
 
 
-def blocks_of(space: SearchSpace) -> list[tuple[int, int]]:
-    """Smaller blocks where each residue starts many peptides."""
+def blocks_of(space: SearchSpace, share_wanted: float = 1.0) -> list[tuple[int, int]]:
+    """Smaller blocks where each residue starts many of the wanted peptides."""
     limits = space.limits
-    size = _BLOCK // (16 if limits.cuts_anywhere else 4 if limits.least_termini < 2 else 1)
+    crowding = 16 if limits.cuts_anywhere else 4 if limits.least_termini < 2 else 1
+    size = int(_BLOCK / np.clip(crowding * share_wanted * _MASSES_IN_USE, 1, crowding))
     count = 2 * -(-len(space.text) // (2 * size))  # even and equal, so that targets and decoys get as many tries
     return list(pairwise(len(space.text) * block // count for block in range(count + 1)))
 
@@ -99,12 +107,37 @@ def _joined(blocks: Sequence[tuple[Ints, Ints]]) -> Buckets:
     return Buckets(np.stack(offsets), np.cumsum([0, *map(len, values)]), np.concatenate(values))
 
 
-def precursor_block(space: SearchSpace, block: tuple[int, int]) -> tuple[int, tuple[Ints, Ints]]:
-    n_keys = int(min(140 * space.limits.max_length + 1000, 12000) / MASS_STEP)
-    nothing = np.empty(0, np.uint32)
-    keys, values = np.empty((2, _list_peptides(space, *block, n_keys, nothing, nothing)), np.uint32)
-    _list_peptides(space, *block, n_keys, keys, values)
-    return block[0], _sorted_by_key(keys, values, n_keys)
+def wanted_masses(space: SearchSpace, precursors: Precursors | None) -> Bools:
+    """For each key of the precursor index, whether a peptide of that plain mass can be one of these precursors."""
+    limits, window = space.limits, space.precursor
+    n_keys = int(min(_HEAVY_RESIDUE * limits.max_length + 1000, _HEAVIEST_PEPTIDE) / MASS_STEP)
+    if precursors is None:
+        return np.ones(n_keys, bool)
+    charges = np.arange(1, HIGHEST_CHARGE + 1)
+    is_listed = precursors.possible_charges[:, None] >> charges & 1 != 0
+    in_range = (
+        (precursors.possible_charges == 0)[:, None] & (limits.min_charge <= charges) & (charges <= limits.max_charge)
+    )
+    is_tried = np.where(precursors.charge[:, None] != 0, precursors.charge[:, None] == charges, is_listed | in_range)
+    masses = window.error.corrected((precursors.mz[:, None] - PROTON) * charges)[
+        is_tried & (precursors.mz > 0)[:, None]
+    ]
+    reach, edges = (
+        window.tolerance.da + (window.tolerance.ppm + _DRIFT_PPM) * PPM * masses,
+        np.zeros(n_keys + 1, np.int32),
+    )
+    for added in np.add.outer(space.combinations["mass"], ISOTOPE_STEP * np.arange(limits.isotope_errors + 1)).flat:
+        np.add.at(edges, np.clip((masses - added - reach) / MASS_STEP, 0, n_keys).astype(int), 1)
+        np.add.at(edges, np.clip((masses - added + reach) / MASS_STEP + 1, 0, n_keys).astype(int), -1)
+    return np.cumsum(edges[:-1]) > 0
+
+
+def precursor_block(space: SearchSpace, wanted: Bools, block: tuple[int, int]) -> tuple[int, tuple[Ints, Ints]]:
+    count, keys = _ROOM, np.empty(0, np.uint32)
+    while count > len(keys):  # room that is not written in costs nothing
+        keys, values = np.empty((2, count), np.uint32)
+        count = _list_peptides(space, *block, wanted, keys, values)
+    return block[0], _sorted_by_key(keys[:count], values[:count], len(wanted))
 
 
 def precursor_index(blocks: Sequence[tuple[int, tuple[Ints, Ints]]]) -> PrecursorIndex:
@@ -185,8 +218,8 @@ def _sorted_by_key(keys: Ints, values: Ints, n_keys: int) -> tuple[Ints, Ints]:
 
 
 @kernel
-def _list_peptides(space: SearchSpace, origin: int, stop: int, n_keys: int, keys: Ints, values: Ints) -> int:
-    """Counts the block's peptides, and lists them if there is room."""
+def _list_peptides(space: SearchSpace, origin: int, stop: int, wanted: Bools, keys: Ints, values: Ints) -> int:
+    """Counts the block's wanted peptides, and lists as many as there is room for."""
     text, residues, limits, count = space.text, space.residues, space.limits, 0
     for start in range(origin, stop):
         ends_needed = limits.least_termini - ((text[start] & CUT) != 0)
@@ -202,8 +235,8 @@ def _list_peptides(space: SearchSpace, origin: int, stop: int, n_keys: int, keys
             is_cut = (text[start + length] & CUT) != 0
             if is_cut >= ends_needed and length >= limits.min_length:
                 key = int((mass + residue.c_end) / MASS_STEP)
-                if 0 <= key < n_keys:
-                    if len(keys):
+                if 0 <= key < len(wanted) and wanted[key]:
+                    if count < len(keys):
                         keys[count] = key
                         values[count] = start - origin | (length | min(modifiable, 7) << LENGTH_BITS) << POSITION_BITS
                     count += 1

@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from proteos.chem.enzymes import enzyme_named
-from proteos.chem.mass_error import MassWindow, sigma_at
+from proteos.chem.mass_error import TYPICAL_MZ, MassWindow, sigma_at
 from proteos.compiled import Bytes, Ints
-from proteos.engines.job import Job
 from proteos.engines.search.database import indexes
 from proteos.engines.search.database.alphabet import BY_MASS, CUT, merging
 from proteos.engines.search.database.indexes import FragmentIndex, PrecursorIndex, TagIndex
-from proteos.engines.search.database.sequences import Sequences, load_sequences
+from proteos.engines.search.database.sequences import Entries, Sequences, cut_by
 from proteos.engines.search.database.space import SearchSpace
 from proteos.engines.search.settings import SearchSettings
+from proteos.engines.workers import Resources
+from proteos.etl.batches import Precursors
 
 _INDEX_SHARE = 6  # one part of an index may fill a sixth of the memory; joining its blocks briefly doubles that
-_Q_AS_K = merging({"I": "L", "J": "L", "Q": "K"})
+_Q_AS_K, _TELLS_Q_FROM_K = merging({"I": "L", "J": "L", "Q": "K"}), 0.012  # Da, a fragment's sigma
+_FINEST_STEP, _COARSEST_STEP = 0.004, 0.1  # Da, of the fragment index
+_DIGEST = ("enzyme", "specificity", "missed_cleavages", "min_length", "max_length", "fixed_mod", "variable_mod")
 
 
 @dataclass(frozen=True)
@@ -35,46 +39,53 @@ class IndexPart:
 
 def tag_letters(window: MassWindow) -> Bytes:
     """What each residue is read as in a tag: a coarse instrument cannot tell Q from K."""
-    return _Q_AS_K if sigma_at(window.error, 700.0) > 0.012 else BY_MASS
+    return _Q_AS_K if sigma_at(window.error, TYPICAL_MZ) > _TELLS_Q_FROM_K else BY_MASS
 
 
 class ProteinDatabase:
-    def __init__(self, job: Job, file_ids: Sequence[int], settings: SearchSettings) -> None:
-        self.key = self.key_of(file_ids, settings)
-        self.file_ids = sorted(file_ids)
-        self.sequences: Sequences = load_sequences(job.db, file_ids, enzyme_named(settings.enzyme))
-        self._threads = job.workers.resources.n_threads
-        self._budget = job.workers.resources.memory_bytes // _INDEX_SHARE
-        self._whole: IndexPart | None = None
+    def __init__(
+        self, entries: Entries, settings: SearchSettings, resources: Resources, sequences: Sequences | None = None
+    ) -> None:
+        self.entries, self.settings, self._resources = entries, settings, resources
+        self.sequences = sequences or cut_by(entries, enzyme_named(settings.enzyme))
+        self._threads, self._budget = resources.n_threads, resources.memory_bytes // _INDEX_SHARE
+        self._by_precursor: IndexPart | None = None
+        self._by_fragments: IndexPart | None = None
 
-    @staticmethod
-    def key_of(file_ids: Sequence[int], settings: SearchSettings) -> tuple[object, ...]:
-        """Equal for searches that can share a database."""
-        digest = (
-            settings.enzyme,
-            settings.specificity,
-            settings.missed_cleavages,
-            settings.min_length,
-            settings.max_length,
-        )
-        return (sorted(file_ids), settings.fixed_mod, settings.variable_mod, *digest)
+    def for_settings(self, settings: SearchSettings) -> ProteinDatabase:
+        """Itself, if the settings give the same peptides."""
+        if all(getattr(settings, name) == getattr(self.settings, name) for name in _DIGEST):
+            return self
+        same_cuts = self.sequences if settings.enzyme == self.settings.enzyme else None
+        return ProteinDatabase(self.entries, settings, self._resources, same_cuts)
 
-    def precursor_parts(self, space: SearchSpace) -> Iterator[IndexPart]:
-        if self._whole:
-            yield self._whole
+    @property
+    def is_vast(self) -> bool:
+        """Whether peptides start at every residue."""
+        return self.settings.specificity == "semi" or enzyme_named(self.settings.enzyme).cuts_anywhere
+
+    def precursor_parts(self, space: SearchSpace, precursors: Precursors, *, keep: bool = True) -> Iterator[IndexPart]:
+        """An index that is vast, or not to be kept, holds only the peptides that these precursors can be."""
+        if self._by_precursor:
+            yield self._by_precursor
             return
-        blocks = indexes.blocks_of(space)
-        for built, is_last in indexes.in_parts(
-            partial(indexes.precursor_block, space), blocks, self._budget, self._threads
-        ):
+        keep = keep and not self.is_vast
+        wanted = indexes.wanted_masses(space, None if keep else precursors)
+        blocks, build = indexes.blocks_of(space, float(wanted.mean())), partial(indexes.precursor_block, space, wanted)
+        for built, is_last in indexes.in_parts(build, blocks, self._budget, self._threads):
             part = IndexPart(indexes.precursor_index(built), is_last=is_last)
-            self._whole = part if len(built) == len(blocks) else None
+            self._by_precursor = part if keep and len(built) == len(blocks) else None
             built.clear()
             yield part
             del part  # frees it before the next is built
 
     def fragment_parts(self, space: SearchSpace, window: MassWindow) -> Iterator[IndexPart]:
         blocks, step, letters = indexes.blocks_of(space), _fragment_step(window), tag_letters(window)
+        kept = self._by_fragments
+        if kept and kept.ladders and kept.words and kept.ladders.step == step and kept.words.letters is letters:
+            yield kept
+            return
+        self._by_fragments = kept = None
 
         def build(block: tuple[int, int]) -> tuple[indexes.FragmentBlock, tuple[int, tuple[Ints, Ints]]]:
             anchors = block[0] + np.flatnonzero(space.text[block[0] : block[1]] & CUT)
@@ -83,10 +94,11 @@ class ProteinDatabase:
 
         for built, is_last in indexes.in_parts(build, blocks, self._budget, self._threads):
             ladders = indexes.fragment_index([each[0] for each in built], step, len(blocks))
-            words = indexes.tag_index([each[1] for each in built], letters)
+            part = IndexPart(None, ladders, indexes.tag_index([each[1] for each in built], letters), is_last)
+            self._by_fragments = part if len(built) == len(blocks) else None
             built.clear()
-            yield IndexPart(None, ladders, words, is_last)
-            del ladders, words
+            yield part
+            del ladders, part
 
     def focus_part(self, space: SearchSpace, window: MassWindow, targets: Ints) -> IndexPart:
         """Ladders from the cuts, and then from every residue, of a few targets and their decoys."""
@@ -103,4 +115,6 @@ class ProteinDatabase:
 
 
 def _fragment_step(window: MassWindow) -> float:
-    return min(max(sigma_at(window.error, 700.0), 0.004), 0.1)
+    """About a fragment's sigma, in steps of a factor of two, so that runs of one instrument share an index."""
+    doublings = round(math.log2(max(sigma_at(window.error, TYPICAL_MZ) / _FINEST_STEP, 1.0)))
+    return min(_FINEST_STEP * 2**doublings, _COARSEST_STEP)

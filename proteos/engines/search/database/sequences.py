@@ -38,7 +38,15 @@ class Sequences(NamedTuple):
         return np.searchsorted(self.starts, positions, "right") - 1
 
 
-def load_sequences(db: Database, file_ids: Sequence[int], enzyme: Enzyme) -> Sequences:
+class Entries(NamedTuple):
+    """`plain` before any enzyme has had a say: each generated decoy is still a copy of its target."""
+
+    file_ids: list[int]
+    plain: Sequences
+    generated: Ints
+
+
+def read_entries(db: Database, file_ids: Sequence[int]) -> Entries:
     rows = db.rows(
         "SELECT protein_id, accession, sequence, is_decoy FROM proteins WHERE list_contains(?, file_id) ORDER BY 1",
         [list(file_ids)],
@@ -50,13 +58,20 @@ def load_sequences(db: Database, file_ids: Sequence[int], enzyme: Enzyme) -> Seq
     entries = targets + [twin or target for twin, target in zip(twins, targets, strict=True)]
     text = encode("*".join(["", *(entry[2] for entry in entries), "*" * _PADDING]))
     starts = np.cumsum([1, *(len(entry[2]) + 1 for entry in entries)])
-    guide = enzyme_named("trypsin") if enzyme.cuts_anywhere else enzyme
     generated = len(targets) + np.flatnonzero([twin is None for twin in twins])
-    _permute(text, starts, generated, among(guide.after + guide.before + "*"), among(guide.blocked_by))
+    return Entries(list(file_ids), Sequences(text, starts, np.array([entry[0] for entry in entries])), generated)
+
+
+def cut_by(entries: Entries, enzyme: Enzyme) -> Sequences:
+    text, guide = entries.plain.text.copy(), enzyme_named("trypsin") if enzyme.cuts_anywhere else enzyme
+    _permute(
+        text, entries.plain.starts, entries.generated, among(guide.after + guide.before + "*"), among(guide.blocked_by)
+    )
     after = among(enzyme.after) | enzyme.cuts_anywhere
     _mark(text, after, among(enzyme.before), among(enzyme.blocked_by))
-    text[1:][among(enzyme.always_after)[text[:-1]]] |= CUT  # one enzyme of a mixture may cut where another is blocked
-    return Sequences(text, starts, np.array([entry[0] for entry in entries]))
+    if enzyme.always_after:  # one enzyme of a mixture may cut where another is blocked
+        text[1:][among(enzyme.always_after)[text[:-1]]] |= CUT
+    return entries.plain._replace(text=text)
 
 
 _Entry = tuple[int, str, str]  # protein_id, accession, sequence

@@ -314,24 +314,3 @@ def _by_cleavage(fragments: Records, length: int, strongest: Floats, scores: Flo
             strongest[at] = max(strongest[at], fragment.gain)
     for cleavage in range(length):
         scores[cleavage] += TEMPER * (1 - SECONDARY_WEIGHT) * strongest[cleavage]
-
-
-FOUND = np.dtype(
-    [("spectrum", "i8"), ("ion", "i8"), ("mz", "f8"), ("kind", "i2"), ("cleavage", "i2"), ("charge", "i2")], align=True
-)
-
-
-@kernel
-def found_fragments(space: SearchSpace, scoring: Scoring, batch: IonBatch, matches: Records) -> Records:
-    """The fragments that each spectrum's match finds. `spectrum` and `ion` index the batch."""
-    fragments, found, count = np.empty(MOST_FRAGMENTS, FRAGMENT), np.empty(len(matches) * 2 * GRADE_RANKS[-1], FOUND), 0
-    for number in range(len(matches)):
-        workspace = workspace_for(scoring, batch, number, fragments)
-        for fragment in fragments[: _find(space, workspace, matches[number])]:
-            if fragment.grade and fragment.odds > 0.5 and fragment.lost == NO_GROUP and count < len(found):
-                row = found[count]
-                row.spectrum, row.ion = number, batch.offsets[number] + workspace.spectrum.peaks[fragment.peak].ion
-                row.mz, row.kind = fragment.mz, fragment.kind
-                row.cleavage, row.charge = fragment.cleavage, fragment.charge
-                count += 1
-    return found[:count]

@@ -1,0 +1,1 @@
+"""How sure each peptide match is: final scores, ranks and error rates, from the features that the search stored."""

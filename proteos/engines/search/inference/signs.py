@@ -1,0 +1,71 @@
+"""What spectra show before any search: which are good, and which ions and losses are common."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from proteos.chem.masses import PROTON, RESIDUES, STANDARD_RESIDUES
+from proteos.compiled import Floats, Ints
+from proteos.engines.search.pool import Pool
+
+_STRONGEST, _TALLEST = 24, 4  # peaks of a spectrum: for its quality, and for a precursor's loss
+_HIGHEST_MARKER = 140.0
+_MASS_UNIT = 1.000495  # peptides weigh whole multiples of about this (Mann 1995)
+_CLUSTERED = 0.4  # the length of the mean of their remainders, as directions; errors of 0.2 Da bring it down to this
+_RESIDUES = np.unique([RESIDUES[letter] for letter in STANDARD_RESIDUES])
+_USUAL_CHARGE = 2
+
+
+class Signs:
+    """Of a sample of spectra. `reach` is the fragments' tolerance in daltons."""
+
+    def __init__(self, sample: Pool, reach: float) -> None:
+        self._precursors, self._reach = sample.precursors, reach
+        self._strongest = np.full((len(sample), _STRONGEST), np.nan)
+        light_mz, light_rows = [np.empty(0)], [np.empty(0, int)]
+        for place, batch in sample.batches(np.arange(len(sample)), len(sample) + 1):
+            mz = batch.mass / np.maximum(np.abs(batch.charge), 1) + PROTON
+            rows, is_light = (
+                place.start + np.repeat(np.arange(len(batch.offsets) - 1), np.diff(batch.offsets)),
+                mz < _HIGHEST_MARKER,
+            )
+            light_mz.append(mz[is_light])
+            light_rows.append(rows[is_light])
+            order = np.lexsort((-batch.intensity * ~is_light, rows))
+            rank = np.arange(len(mz)) - batch.offsets[rows - place.start]
+            self._strongest[rows[rank < _STRONGEST], rank[rank < _STRONGEST]] = mz[order][rank < _STRONGEST]
+        self._light_mz, self._light_rows = np.concatenate(light_mz), np.concatenate(light_rows)
+        self.n_residue_gaps = self._residue_gaps()
+
+    def _residue_gaps(self) -> Ints:
+        """For each spectrum, its strong peaks that lie one residue below another."""
+        gaps = np.nan_to_num(self._strongest[:, None, :] - self._strongest[:, :, None])
+        above = np.clip(np.searchsorted(_RESIDUES, gaps), 1, len(_RESIDUES) - 1)
+        misses = np.minimum(np.abs(gaps - _RESIDUES[above - 1]), np.abs(gaps - _RESIDUES[above]))
+        return (misses < 0.6 * self._reach).any(axis=2).sum(axis=1)
+
+    def best_rows(self, most: int) -> Ints:
+        """The spectra that look most like a peptide's, in their own order."""
+        usable = np.flatnonzero((self._precursors.mz > 0) & (self._precursors.charge >= 0))
+        return np.sort(usable[np.argsort(-self.n_residue_gaps[usable], kind="stable")[:most]])
+
+    def share_with_ions(self, markers: Floats, rows: Ints) -> float:
+        """Of these spectra, with more than half of the markers."""
+        counts = np.zeros(len(self._strongest))
+        for marker in markers:
+            counts[np.unique(self._light_rows[np.abs(self._light_mz - marker) <= self._reach])] += 1
+        return float(np.mean(counts[rows] > len(markers) / 2))
+
+    def share_with_loss(self, mass: float, rows: Ints) -> float:
+        charge = np.where(self._precursors.charge > 0, self._precursors.charge, _USUAL_CHARGE)[rows]
+        misses = self._strongest[rows, :_TALLEST] - (self._precursors.mz[rows] - mass / charge)[:, None]
+        return float(np.mean((np.abs(misses) <= self._reach).any(axis=1)))
+
+    @property
+    def has_fine_precursors(self) -> bool:
+        """Whether their masses keep to the bands in which peptides lie, as an ion trap's own do not."""
+        known = (self._precursors.charge > 0) & (self._precursors.mz > 0)
+        masses = (self._precursors.mz[known] - PROTON) * self._precursors.charge[known]
+        return bool(
+            known.any() and known.mean() > 0.5 and abs(np.exp(2j * np.pi * masses / _MASS_UNIT).mean()) > _CLUSTERED
+        )

@@ -1,0 +1,162 @@
+"""Trial searches of the best spectra, one for each hypothesis that is worth it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from proteos.compiled import Floats, Records
+from proteos.engines.search.accuracy import Accuracy
+from proteos.engines.search.database.alphabet import decode
+from proteos.engines.search.database.protein_database import ProteinDatabase
+from proteos.engines.search.database.space import Variable
+from proteos.engines.search.inference.hypotheses import HYPOTHESES, QUESTIONS, Hypothesis
+from proteos.engines.search.inference.signs import Signs
+from proteos.engines.search.passes import closed_model, run_pass
+from proteos.engines.search.pool import Pool
+from proteos.engines.search.ranking import against_crowd
+from proteos.engines.search.scoring.fragments import FragmentModel
+from proteos.engines.search.settings import SearchSettings
+from proteos.errors import ProteosError
+from proteos.stats.error_rates import CHANCE_SCORE
+
+MOST_SPECTRA = 200
+_MATCHED = 3.0  # log odds above chance, from which a spectrum counts as matched
+_MOST_SAY = 10.0  # log odds that one spectrum can add, so that a few cannot decide
+_LEAST_EVIDENCE, _LEAST_SIGMAS = 15.0, 1.9  # for a hypothesis to win: four good spectra, or many weak hints
+_FEWEST_MATCHES = 3  # below which a search has failed, however few spectra there are
+_COMMON_IONS, _COMMON_LOSS, _RARE_RESIDUE, _RARE_END = 0.25, 0.15, 0.04, 0.15  # shares that make a sign
+
+
+@dataclass(frozen=True)
+class Inference:
+    """What the data say to one question, and why."""
+
+    question: str
+    name: str
+    options: dict[str, Any]  # as they then stand
+    evidence: str
+    is_adopted: bool = True
+
+
+@dataclass(frozen=True)
+class _Trial:
+    settings: SearchSettings
+    log_size: float
+    evidence: Floats  # log odds above chance of each spectrum's best match; a decoy's count against
+    peptides: list[str]  # that are matched
+
+    @property
+    def n_matched(self) -> int:
+        return max(int(np.sum(self.evidence > _MATCHED) - np.sum(self.evidence < -_MATCHED)), 0)
+
+    def beats(self, other: _Trial, least_gain: float) -> bool:
+        gains = np.clip(self.evidence - other.evidence, -_MOST_SAY, _MOST_SAY)
+        needed = max(_LEAST_EVIDENCE, _LEAST_SIGMAS * float(np.sqrt(gains @ gains)))
+        return bool(gains.sum() >= needed) and (not least_gain or self.n_matched >= (1 + least_gain) * other.n_matched)
+
+
+class Trials:
+    def __init__(
+        self, sample: Pool, signs: Signs, database: ProteinDatabase, model: FragmentModel, accuracy: Accuracy
+    ) -> None:
+        self._rows = signs.best_rows(min(MOST_SPECTRA, max(len(sample) // 2, MOST_SPECTRA // 2)))
+        self._spectra, self._signs = sample.subset(self._rows), signs
+        self._database, self._model, self._accuracy = database, model, accuracy
+
+    def infer(self, settings: SearchSettings, stated: Mapping[str, Any]) -> tuple[SearchSettings, list[Inference]]:
+        """The settings to search with. What goes against a stated option, or a closed search, is not adopted."""
+        if not len(self._rows):
+            return settings, []
+        inferences, best = [], self._search(settings, 0.0)
+        for question in QUESTIONS:
+            before, winner = best, None
+            rows = [each for each in HYPOTHESES if each.question == question]
+            for row in sorted(rows, key=lambda each: -self._shown(each)):
+                trial = self._try(row, before, best, stated)
+                if trial and trial.beats(best, row.least_gain):
+                    best, winner = trial, row
+            if winner:
+                is_adopted = settings.is_open and not any(name in stated for name in winner.sets)
+                wanted = winner.applied_to(settings, stated)
+                options = {name: getattr(wanted, name) for name in winner.sets}
+                inferences.append(
+                    Inference(question, winner.name, options, self._why(winner, before, best), is_adopted)
+                )
+                settings = wanted if is_adopted else settings
+        return settings, inferences
+
+    def _try(self, row: Hypothesis, before: _Trial, best: _Trial, stated: Mapping[str, Any]) -> _Trial | None:
+        is_poor = before.n_matched < row.tried_below * len(self._rows)
+        has_failed = before.n_matched < _FEWEST_MATCHES and row.tried_below > 0
+        is_settled = best is not before and not row.least_gain and best.n_matched > len(self._rows) / 3
+        if is_settled or not (is_poor or has_failed or self._sign(row, before)):
+            return None
+        try:
+            settings = row.applied_to(before.settings, stated)
+        except ProteosError:  # it cannot be combined with what is stated
+            return None
+        if settings == before.settings or _repeats_a_mass(settings, before.settings):
+            return None
+        return self._search(settings, row.log_size if row.options else before.log_size, before)
+
+    def _search(self, settings: SearchSettings, log_size: float, before: _Trial | None = None) -> _Trial:
+        """Further variable modifications need no new index, and no second look at the spectra that are matched."""
+        rows, evidence, indexed = np.arange(len(self._rows)), np.zeros(len(self._rows)), self._database.settings
+        if before and replace(settings, variable_mod=before.settings.variable_mod) == before.settings:
+            rows, evidence = np.flatnonzero(before.evidence < _MOST_SAY), before.evidence.copy()
+        searched, further = settings, []
+        if replace(settings, variable_mod=indexed.variable_mod) == indexed and not self._database.is_vast:
+            searched, further = (
+                indexed,
+                [Variable(rule, share=1.0) for rule in settings.variable_rules[len(indexed.variable_mod) :]],
+            )
+        database = self._database.for_settings(searched)
+        model = closed_model(database, searched, self._model, self._accuracy, further)
+        parts = database.precursor_parts(model.space, self._spectra.precursors, keep=database is self._database)
+        top_psms: Records = run_pass(self._spectra, "Working out the experiment", model, parts, rows)
+        sequences, leaders = database.sequences, top_psms[:, 0]
+        above = np.maximum(against_crowd(top_psms["score"])[:, 0] - log_size - CHANCE_SCORE, 0.0)
+        evidence[rows] = np.where(leaders["start"] < sequences.starts[sequences.n_targets], above, -above)
+        matched = leaders[evidence[rows] > _MATCHED]
+        peptides = [decode(sequences.text[each["start"] : each["start"] + each["length"]]) for each in matched]
+        kept = before.peptides if before and len(rows) < len(evidence) else []
+        return _Trial(settings, log_size, evidence, [*kept, *peptides])
+
+    def _shown(self, row: Hypothesis) -> float:
+        """The share of the spectra with the row's ions, if that makes a sign; else 0."""
+        share = self._signs.share_with_ions(np.array(row.marker_ions), self._rows) if row.marker_ions else 0.0
+        return share * (share >= _COMMON_IONS)
+
+    def _sign(self, row: Hypothesis, trial: _Trial) -> str:
+        """In words, or empty."""
+        if share := self._shown(row):
+            return f"{share:.0%} of the spectra show its reporter ions"
+        if (
+            row.precursor_loss
+            and (share := self._signs.share_with_loss(row.precursor_loss, self._rows)) >= _COMMON_LOSS
+        ):
+            return f"{share:.0%} of the precursors lose {row.precursor_loss:.0f} Da"
+        peptides = set(trial.peptides)
+        if row.rare_residue and (n := sum(row.rare_residue in each for each in peptides)) < _RARE_RESIDUE * len(
+            peptides
+        ):
+            return f"{n} of {len(peptides)} sequences held {row.rare_residue} otherwise"
+        if row.rare_end and (n := sum(each[-1] == row.rare_end for each in peptides)) < _RARE_END * len(peptides):
+            return f"{n} of {len(peptides)} sequences end in {row.rare_end}"
+        return ""
+
+    def _why(self, row: Hypothesis, before: _Trial, after: _Trial) -> str:
+        counts = f"a trial search matches {after.n_matched} of {len(self._rows)} spectra with it"
+        counts += f" and {before.n_matched} without"
+        return ", and ".join(filter(None, (self._sign(row, before), counts)))
+
+
+def _repeats_a_mass(settings: SearchSettings, before: SearchSettings) -> bool:
+    """Whether the user has stated the row's modification already, perhaps on other sites."""
+    old = [*before.fixed_rules, *before.variable_rules]
+    new = [rule for rule in (*settings.fixed_rules, *settings.variable_rules) if rule not in old]
+    return any(abs(rule.mass - other.mass) < 0.01 for rule in new for other in old)

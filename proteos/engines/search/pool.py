@@ -1,0 +1,137 @@
+"""The spectra that are searched together: one large run, or several small ones that are alike."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from proteos.chem.mass_error import PPM
+from proteos.compiled import Floats, Ints
+from proteos.engines.deconvolution.command import peptide_ions
+from proteos.engines.job import Job
+from proteos.etl.batches import IonBatch, Precursors, ion_batches, precursors_of, spread_ids
+from proteos.schema.analyses import Analysis
+from proteos.schema.runs import Run
+
+_LARGE_RUN = 10_000  # spectra, from which a run has enough to learn from alone
+_POOL = 15_000  # spectra of small runs, at least
+_CHUNK = 60_000  # spectra whose candidates are in memory at once
+_BYTES_A_PEAK, _MEMORY_SHARE = 40, 8  # spectra stay in memory between passes if they fill less than this share
+_READ = 4096  # spectra
+
+
+def small_runs_together(runs: Sequence[Run]) -> list[list[Run]]:
+    small = [run for run in runs if run.n_spectra < _LARGE_RUN]
+    before = np.cumsum([0, *(run.n_spectra for run in small)])
+    pool_of = before[:-1] * max(before[-1] // _POOL, 1) // (before[-1] + 1)
+    pools = [[run for run, own in zip(small, pool_of, strict=True) if own == each] for each in np.unique(pool_of)]
+    return pools + [[run] for run in runs if run not in small]
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """One row for each precursor that is searched, by rising spectrum. Several rows may share a spectrum."""
+
+    job: Job
+    ions: Sequence[Analysis]  # that deconvolved each of the job's runs
+    precursors: Precursors
+    precursor_drift: Floats  # ppm; batches come without it
+    fragment_drift: Floats
+    explained_ions: Ints | None = None  # batches come without these
+    held: IonBatch | None = None
+
+    @classmethod
+    def of(cls, job: Job) -> Pool:
+        parts = [precursors_of(job.db, run) for run in job.runs]
+        precursors = Precursors._make(map(np.concatenate, zip(*parts, strict=True)))
+        none = np.zeros(len(precursors.mz))
+        return cls(job, [peptide_ions(job, run) for run in job.runs], precursors, none, none)
+
+    def __len__(self) -> int:
+        return len(self.precursors.mz)
+
+    @property
+    def run(self) -> Ints:
+        """Each row's place among the job's runs."""
+        return self.run_of(self.precursors.spectrum_id)
+
+    def run_of(self, spectrum_ids: Ints) -> Ints:
+        filled = np.flatnonzero([run.n_spectra for run in self.job.runs])
+        firsts = [self.job.runs[each].first_spectrum_id for each in filled]
+        return filled[np.searchsorted(firsts, spectrum_ids, "right") - 1]
+
+    def rows_of(self, spectrum_ids: Ints) -> Ints:
+        return np.searchsorted(self.precursors.spectrum_id, spectrum_ids)
+
+    def subset(self, rows: Ints | slice) -> Pool:
+        return replace(
+            self,
+            precursors=Precursors._make(column[rows] for column in self.precursors),
+            precursor_drift=self.precursor_drift[rows],
+            fragment_drift=self.fragment_drift[rows],
+        )
+
+    def with_precursors(self, mz: Floats, charge: Ints) -> Pool:
+        listed = self.precursors.possible_charges * (charge == self.precursors.charge)
+        return replace(self, precursors=self.precursors._replace(mz=mz, charge=charge, possible_charges=listed))
+
+    def sample(self, most: int) -> Pool:
+        """Spectra from all over each run, in memory."""
+        ids = [spread_ids(run, -(-most * run.n_spectra // max(len(self), 1))) for run in self.job.runs]
+        return self.subset(self.rows_of(np.concatenate(ids))).in_memory()
+
+    def chunks(self) -> Iterator[Pool]:
+        n_chunks = -(-len(self) // _CHUNK)
+        for chunk in range(n_chunks):
+            yield self.subset(slice(len(self) * chunk // n_chunks, len(self) * (chunk + 1) // n_chunks)).in_memory()
+
+    def in_memory(self) -> Pool:
+        """Reads the spectra once for all passes, if they fit."""
+        if self.held or not len(self):
+            return self
+        blocks, room = [], self.job.workers.resources.memory_bytes // _MEMORY_SHARE // _BYTES_A_PEAK
+        for block in self._blocks(self.precursors.spectrum_id):
+            blocks.append(block)
+            if (room := room - len(block.mass)) < 0:
+                return self
+        precursors, offsets, *ions = zip(*blocks, strict=True)
+        joined = IonBatch(
+            Precursors._make(map(np.concatenate, zip(*precursors, strict=True))),
+            np.cumsum(np.concatenate([[0], *map(np.diff, offsets)])),
+            *map(np.concatenate, ions),
+        )
+        return replace(self, held=joined)
+
+    def batches(self, rows: Ints, size: int) -> Iterator[tuple[slice, IonBatch]]:
+        """Each batch of the `rows`, which rise, with its place among them."""
+        ids, done = self.precursors.spectrum_id[rows], 0
+        for block in [self.held] if self.held else self._blocks(ids):
+            stop = int(np.searchsorted(ids, block.precursors.spectrum_id[-1], "right"))
+            for first in range(done, stop, size):
+                place = slice(first, min(first + size, stop))
+                yield place, self._batch(block, rows[place])
+            done = stop
+
+    def _blocks(self, ids: Ints) -> Iterator[IonBatch]:
+        ids = np.unique(ids)
+        owners = self.run_of(ids)
+        for each in np.unique(owners):
+            yield from ion_batches(self.job.db, self.job.runs[each], self.ions[each], _READ, ids[owners == each])
+
+    def _batch(self, block: IonBatch, rows: Ints) -> IonBatch:
+        precursors = Precursors._make(column[rows] for column in self.precursors)
+        at = np.searchsorted(block.precursors.spectrum_id, precursors.spectrum_id)
+        counts = block.offsets[at + 1] - block.offsets[at]
+        offsets = np.concatenate(([0], np.cumsum(counts)))
+        ions: Ints | slice = slice(block.offsets[at[0]], block.offsets[at[-1] + 1])
+        if (np.diff(at) != 1).any():
+            ions = np.arange(offsets[-1]) + np.repeat(block.offsets[at] - offsets[:-1], counts)
+        ion_id, mass, charge, intensity, score = (column[ions] for column in block[2:])
+        if self.fragment_drift[rows].any():
+            mass = mass * np.repeat(1 - PPM * self.fragment_drift[rows], counts)
+        if self.explained_ions is not None:
+            intensity = np.where(np.isin(ion_id, self.explained_ions), 0.0, intensity)
+        precursors = precursors._replace(mz=precursors.mz * (1 - PPM * self.precursor_drift[rows]))
+        return IonBatch(precursors, offsets, ion_id, mass, charge, intensity, score)

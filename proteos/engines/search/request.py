@@ -1,0 +1,55 @@
+"""What a search was asked for. What is left out follows each run's last search."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+from proteos.engines.job import Job
+from proteos.engines.search.database.protein_database import ProteinDatabase
+from proteos.engines.search.database.sequences import read_entries
+from proteos.engines.search.settings import SearchSettings
+from proteos.errors import ProteosError
+from proteos.schema.analyses import as_logged, latest
+from proteos.schema.runs import Run
+
+KIND = "search"
+
+
+@dataclass
+class Request:
+    """The options that were given, and the FASTA files named. It keeps the last database, and so its indexes."""
+
+    options: Mapping[str, Any]
+    protein_files: Sequence[int] = ()
+    _database: ProteinDatabase | None = None
+
+    def stated_for(self, job: Job, run: Run) -> dict[str, Any]:
+        """The options that the user gave, now or to the run's last search, as the log has them."""
+        earlier: dict[str, Any] = {}
+        if before := latest(job.db, KIND, run):
+            defaults = as_logged(SearchSettings())
+            unusual = [name for name, value in defaults.items() if before.parameters.get(name, value) != value]
+            earlier = {name: before.parameters[name] for name in before.findings.get("stated", unusual)}
+        stated = earlier | dict(self.options)
+        settings = as_logged(SearchSettings(**stated))
+        return {each.name: settings[each.name] for each in fields(SearchSettings) if each.name in stated}
+
+    def files_for(self, job: Job, run: Run) -> list[int]:
+        loaded = [file_id for (file_id,) in job.db.rows("SELECT file_id FROM files WHERE kind = 'proteins'")]
+        if not loaded:
+            raise ProteosError(f"{job.db.path} holds no proteins to search. Give a FASTA file with --fasta.")
+        before = latest(job.db, KIND, run)
+        earlier = [each for each in before.parameters.get("protein_files", ()) if each in loaded] if before else []
+        return sorted(self.protein_files or earlier or loaded)
+
+    def forget_database(self) -> None:
+        self._database = None
+
+    def database(self, job: Job, file_ids: Sequence[int], settings: SearchSettings) -> ProteinDatabase:
+        if self._database is None or self._database.entries.file_ids != list(file_ids):
+            self._database = None  # frees its indexes before the next are built
+            self._database = ProteinDatabase(read_entries(job.db, file_ids), settings, job.workers.resources)
+        self._database = self._database.for_settings(settings)
+        return self._database

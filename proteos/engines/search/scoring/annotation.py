@@ -1,0 +1,109 @@
+"""The fragments that given peptides find in their spectra."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from proteos.chem.labile import LABILE_GROUPS
+from proteos.chem.mass_error import PPM
+from proteos.chem.masses import PROTON
+from proteos.compiled import Bytes, Floats, Ints, Records, kernel
+from proteos.engines.search.database.space import SearchSpace
+from proteos.engines.search.pool import Pool
+from proteos.engines.search.scoring.fragments import FRAGMENT, KINDS, MOST_FRAGMENTS, NO_GROUP, SERIES, find_fragments
+from proteos.engines.search.scoring.preprocessing import GRADE_RANKS
+from proteos.engines.search.scoring.spectra import Scoring, spectrum_of
+from proteos.engines.search.settings import LONGEST_PEPTIDE
+from proteos.etl.batches import IonBatch
+
+ION_TYPES = [ion_type for ion_type, _ in KINDS]
+LOSSES = [*(loss for _, loss in KINDS), *(group.loss for group in LABILE_GROUPS)]
+_HOLDS_C_TERMINUS = np.array([ion_type in SERIES[1::2] for ion_type in ION_TYPES])
+_LEAST_ODDS = 0.5  # that a peak is the fragment, and not there by chance
+_BATCH = 512
+_FOUND = np.dtype(
+    [("row", "i8"), ("ion", "i8"), ("mz", "f8"), ("kind", "i2"), ("lost", "i2"), ("cleavage", "i2"), ("charge", "i2")],
+    align=True,
+)
+
+
+class Peptides(NamedTuple):
+    """Peptide i holds the residues `offsets[i]` to `offsets[i + 1]`, each weighed with its modifications."""
+
+    offsets: Ints
+    letters: Bytes
+    masses: Floats
+    charge: Ints
+
+    def add(self, peptide: Ints, slot: Ints, mass: Floats) -> None:
+        """A terminus counts as its residue."""
+        residue = np.clip(self.offsets[peptide] + slot - 1, self.offsets[peptide], self.offsets[peptide + 1] - 1)
+        np.add.at(self.masses, residue, mass)
+
+    def part(self, place: slice) -> Peptides:
+        offsets = self.offsets[place.start : place.stop + 1]
+        residues = slice(offsets[0], offsets[-1])
+        return Peptides(offsets - offsets[0], self.letters[residues], self.masses[residues], self.charge[place])
+
+
+def matched_peptides(space: SearchSpace, matches: Records) -> Peptides:
+    """Without the shifts that no fragment carries."""
+    lengths = matches["length"].astype(np.int64)
+    offsets = np.concatenate(([0], np.cumsum(lengths)))
+    letters = space.text[np.arange(offsets[-1]) + np.repeat(matches["start"] - offsets[:-1], lengths)]
+    peptides = Peptides(offsets, letters, space.residues["mass"][letters], matches["charge"].astype(np.int64))
+    peptides.masses[offsets[:-1]] += space.residues["n_end"][letters[offsets[:-1]]]
+    peptides.masses[offsets[1:] - 1] += space.residues["c_end"][letters[offsets[1:] - 1]]
+    rows, mods = np.nonzero(np.arange(matches["mods"].shape[1]) < matches["n_mods"][:, None])
+    peptides.add(rows, matches["slots"][rows, mods], space.variables["mass"][matches["mods"][rows, mods]])
+    shifted = np.flatnonzero(matches["slot"] >= 0)
+    peptides.add(shifted, matches["slot"][shifted], matches["shift"][shifted])
+    return peptides
+
+
+def peptide_fragments(pool: Pool, scoring: Scoring, peptides: Peptides) -> Iterator[dict[str, Any]]:
+    """Columns as in `psm_fragments`, for one peptide a row of the pool. The types and losses index the lists above."""
+    batches = pool.batches(np.arange(len(pool)), _BATCH)
+    tasks = ((batch, peptides.part(place), pool.fragment_drift[place]) for place, batch in batches)
+    return pool.job.workers.map(_fragment_columns, scoring, tasks)
+
+
+def _fragment_columns(scoring: Scoring, task: tuple[IonBatch, Peptides, Floats]) -> dict[str, Any]:
+    batch, peptides, drift = task
+    found = np.empty(len(peptides.charge) * 2 * GRADE_RANKS[-1], _FOUND)
+    found = found[: _find(scoring, batch, peptides, found)]
+    row, ion, kind, cleavage = found["row"], found["ion"], found["kind"], found["cleavage"]
+    mz = batch.mass[ion] / (1 - PPM * drift[row]) / np.maximum(np.abs(batch.charge[ion]), 1) + PROTON
+    return {
+        "spectrum_id": batch.precursors.spectrum_id[row],
+        "ion_id": batch.ion_id[ion],
+        "mz": mz,
+        "intensity": batch.intensity[ion],
+        "ion_type": kind,
+        "loss": np.where(found["lost"] == NO_GROUP, kind, len(KINDS) + found["lost"]),
+        "charge": found["charge"],
+        "ion_number": np.where(_HOLDS_C_TERMINUS[kind], np.diff(peptides.offsets)[row] - cleavage, cleavage),
+        "error_ppm": (mz / found["mz"] - 1) / PPM,
+    }
+
+
+@kernel
+def _find(scoring: Scoring, batch: IonBatch, peptides: Peptides, found: Records) -> int:
+    fragments, prefixes, count = np.empty(MOST_FRAGMENTS, FRAGMENT), np.zeros(LONGEST_PEPTIDE + 1), 0
+    for row in range(len(peptides.charge)):
+        spectrum, first, stop = spectrum_of(batch, row, scoring), peptides.offsets[row], peptides.offsets[row + 1]
+        for at in range(stop - first):
+            prefixes[at + 1] = prefixes[at] + peptides.masses[first + at]
+        letters, activation = peptides.letters[first:stop], batch.precursors.activation[row]
+        n_sought = find_fragments(spectrum, letters, prefixes, peptides.charge[row], activation, fragments)
+        for fragment in fragments[:n_sought]:
+            if fragment.grade and fragment.odds > _LEAST_ODDS and count < len(found):
+                each = found[count]
+                each.row, each.ion = row, batch.offsets[row] + spectrum.peaks[fragment.peak].ion
+                each.mz, each.kind, each.lost = fragment.mz, fragment.kind, fragment.lost
+                each.cleavage, each.charge = fragment.cleavage, fragment.charge
+                count += 1
+    return count

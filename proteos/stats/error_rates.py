@@ -14,20 +14,25 @@ from proteos.compiled import Bools, Floats, Ints
 SURE = 0.01  # the q-value up to which a match is accepted, and learned from
 CHANCE_SCORE = 8.0  # about the best that a run of false matches gives in a small database
 _USUAL_SCALE, _USUAL_WEIGHT = 2.0, 5  # of the null's tail in real runs, and as how many decoys that counts
-_TAIL = 30  # the best decoys, from which the run's own scale is judged
-_FAR_OUT = 3.0  # usual scales; a wider gap between decoys is one decoy's kinship with a true peptide, not the tail
+_TAIL = 30  # the best decoys, and at most the best third, from which the run's own scale is judged
+_FEW = 3
+_FAR_OUT = 6.0  # usual scales; a wider gap between decoys is one decoy's kinship with a true peptide, not the tail
 _LEAST_FALSE = 0.01  # expected false matches; the tail is not trusted further than that
 _BINS = 300  # of targets, over which the posterior is smoothed
 
 
-def expected_false(scores: Floats, decoy_scores: Floats) -> Floats:
+def chance_score(decoy_scores: Floats) -> float:
+    """What chance is taken to reach in a class with no better decoy: the run's best decoy, if it has a few."""
+    return min(float(decoy_scores.max()), CHANCE_SCORE) if len(decoy_scores) >= _FEW else CHANCE_SCORE
+
+
+def expected_false(scores: Floats, decoy_scores: Floats, chance: float) -> Floats:
     """How many false targets reach each score. Scores are natural logs of odds, or near that."""
     falling = np.sort(decoy_scores)[::-1]
-    tail = falling[: _TAIL + 1]
-    tail = tail[tail >= 0]  # below even odds, scores tell how few candidates there were
-    gaps = np.minimum(-np.diff(tail) * np.arange(1, len(tail)), 2 * _FAR_OUT * _USUAL_SCALE)
+    tail = falling[: min(len(falling) // _FEW, _TAIL) + 1]
+    gaps = np.minimum(-np.diff(tail) * np.arange(1, len(tail)), _FAR_OUT * _USUAL_SCALE)  # each has the scale for mean
     scale = max((gaps.sum() + _USUAL_WEIGHT * _USUAL_SCALE) / (len(gaps) + _USUAL_WEIGHT), 1.0)
-    best = max(falling[0], CHANCE_SCORE) if len(falling) else CHANCE_SCORE
+    best = max(falling[0], chance) if len(falling) else chance
     beyond = np.exp(-np.clip((scores - best) / scale, 0, 700))
     if not len(falling):
         return beyond
@@ -41,10 +46,11 @@ def class_q_values(scores: Floats, is_decoy: Bools, classes: Ints, runs: Ints | 
     Class 0 is the common one. The others have few decoys to go by, so they must pass among all matches too. Runs
     share the null's shape, and one that holds more than its share of the decoys is charged for them.
     """
-    result = _q_values(scores, is_decoy, expected_false(scores, scores[is_decoy])) * (classes != 0)
+    chance = chance_score(scores[is_decoy])
+    result = _q_values(scores, is_decoy, expected_false(scores, scores[is_decoy], chance)) * (classes != 0)
     for each in np.unique(classes):
         rows = np.flatnonzero(classes == each)
-        false = expected_false(scores[rows], scores[rows][is_decoy[rows]])
+        false = expected_false(scores[rows], scores[rows][is_decoy[rows]], chance)
         result[rows] = np.maximum(result[rows], _q_values(scores[rows], is_decoy[rows], false))
         for run in np.unique(runs[rows]) if runs is not None and np.ptp(runs[rows]) else ():
             own = runs[rows] == run  # type: ignore[index]
@@ -70,7 +76,7 @@ def posterior_errors(scores: Floats, is_decoy: Bools, classes: Ints) -> Floats:
         rows = classes == each
         falling = np.sort(scores[rows & ~is_decoy])[::-1]
         stops = np.unique(np.ceil(np.linspace(0, len(falling), _BINS + 1)).astype(int))
-        false = expected_false(falling[stops[1:] - 1], scores[rows & is_decoy])
+        false = expected_false(falling[stops[1:] - 1], scores[rows & is_decoy], chance_score(scores[is_decoy]))
         middles = np.add.reduceat(falling, stops[:-1])
         centres, rates = _rising_rates(np.diff(false, prepend=0.0), np.diff(stops), middles)
         result[rows] = np.exp(np.interp(scores[rows], centres[::-1], np.log(np.clip(rates, 1e-300, 1.0))[::-1]))

@@ -43,6 +43,7 @@ _ENOUGH = 4 * FEWEST_MATCHES  # to try no wider tolerance
 _WANTED = 600  # matches, which are enough to calibrate on
 _SURE = 0.03  # at 0.01, one decoy could cost a sample of a poor run nearly all of its matches
 _STRAY_SHARE, _STRAY_EXPECTED = 0.2, 10  # a run with less than this share of the best run's yield is tried alone
+_FAIR_YIELD = 0.05
 _PEPTIDE_LIKE = 5  # gaps of one residue between the strong peaks of a good spectrum
 
 
@@ -184,7 +185,7 @@ class _FirstSearch:
             )
             sure = max(self._sure_matches(settings, accuracy), sure, key=len)
         accuracy = self._accuracy(settings, sure, with_drift=True)
-        trouble = "" if accuracy.n_matches else self._trouble(settings, inferences)
+        trouble = "" if accuracy.n_matches else self._trouble(settings, inferences, len(sure))
         return Plan(self._job.runs, self._files, self._stated, settings, accuracy, inferences, trouble, sure)
 
     def _roughly(self, settings: SearchSettings) -> list[Trusted]:
@@ -224,12 +225,12 @@ class _FirstSearch:
             sure.append(Trusted(spectrum_id, int(match["charge"]), proforma.Proteoform(peptide, mods)))
         return sure
 
-    def _trouble(self, settings: SearchSettings, inferences: list[Inference]) -> str:
+    def _trouble(self, settings: SearchSettings, inferences: list[Inference], n_sure: int) -> str:
         best = self._signs.best_rows(MOST_SPECTRA // 4)
         if refused := [each.name for each in inferences if not each.is_adopted]:
             return f"the data look like {' and '.join(refused)}, which was not searched for"
-        if len(best) < 2 * FEWEST_MATCHES:
-            return f"only {len(best)} of the spectra can be searched"
+        if len(best) < 2 * FEWEST_MATCHES or n_sure >= _FAIR_YIELD * len(self.sample):
+            return "there are too few spectra that can be searched"
         untold = replace(settings, precursor_tol=None, fragment_tol=None)
         if untold != settings and len(self._roughly(untold)) >= FEWEST_MATCHES:
             return "the stated tolerances do not suit the run: without them, peptides are found"

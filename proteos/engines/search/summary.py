@@ -148,7 +148,7 @@ def _method(db: Database, plan: Plan, searches: Sequence[Analysis]) -> list[str]
 def _chosen(inference: Inference, stated: Mapping[str, Any]) -> str:
     usual = as_logged(SearchSettings(**stated))
     undo = _as_options({name: usual[name] for name in inference.options})
-    return f"  Taken for {inference.name}: {inference.evidence}. To override that, give {undo} or your own."
+    return f"  Taken for {inference.name}: {inference.evidence}. To override that, state the option, as in {undo}."
 
 
 def _as_options(options: Mapping[str, Any]) -> str:

@@ -14,6 +14,8 @@ _MASS_UNIT = 1.000495  # peptides weigh whole multiples of about this (Mann 1995
 _CLUSTERED = 0.4  # the length of the mean of their remainders, as directions; errors of 0.2 Da bring it down to this
 _RESIDUES = np.unique([RESIDUES[letter] for letter in STANDARD_RESIDUES])
 _USUAL_CHARGE = 2
+_IN_MS3 = """SELECT spectrum_id, mz FROM ms3_peaks JOIN ms3_scans USING (scan_id)
+    WHERE spectrum_id IN (SELECT unnest(?::BIGINT[])) AND mz < ?"""
 
 
 class Signs:
@@ -34,6 +36,10 @@ class Signs:
             order = np.lexsort((-batch.intensity * ~is_light, rows))
             rank = np.arange(len(mz)) - batch.offsets[rows - place.start]
             self._strongest[rows[rank < _STRONGEST], rank[rank < _STRONGEST]] = mz[order][rank < _STRONGEST]
+        ids = sample.precursors.spectrum_id
+        owners, mz = sample.job.db.arrays(_IN_MS3, [ids.tolist(), _HIGHEST_MARKER]).values()
+        light_mz.append(mz)
+        light_rows.append(sample.rows_of(owners))
         self._light_mz, self._light_rows = np.concatenate(light_mz), np.concatenate(light_rows)
         self.n_residue_gaps = self._residue_gaps()
 
@@ -50,7 +56,7 @@ class Signs:
         return np.sort(usable[np.argsort(-self.n_residue_gaps[usable], kind="stable")[:most]])
 
     def share_with_ions(self, markers: Floats, rows: Ints) -> float:
-        """Of these spectra, with more than half of the markers."""
+        """Of these spectra, with more than half of the markers in them or in their MS3 scans."""
         counts = np.zeros(len(self._strongest))
         for marker in markers:
             counts[np.unique(self._light_rows[np.abs(self._light_mz - marker) <= self._reach])] += 1

@@ -25,6 +25,7 @@ from proteos.stats.error_rates import CHANCE_SCORE
 
 MOST_SPECTRA = 200
 _MATCHED = 3.0  # log odds above chance, from which a spectrum counts as matched
+_CHANCE_QUANTILE = 0.95  # of the decoys in the first trial
 _MOST_SAY = 10.0  # log odds that one spectrum can add, so that a few cannot decide
 _LEAST_EVIDENCE, _LEAST_SIGMAS = 15.0, 1.9  # for a hypothesis to win: four good spectra, or many weak hints
 _FEWEST_MATCHES = 3  # below which a search has failed, however few spectra there are
@@ -66,18 +67,25 @@ class Trials:
         self._rows = signs.best_rows(min(MOST_SPECTRA, max(len(sample) // 2, MOST_SPECTRA // 2)))
         self._spectra, self._signs = sample.subset(self._rows), signs
         self._database, self._model, self._accuracy = database, model, accuracy
+        self._chance = CHANCE_SCORE
 
     def infer(self, settings: SearchSettings, stated: Mapping[str, Any]) -> tuple[SearchSettings, list[Inference]]:
         """The settings to search with. What goes against a stated option, or a closed search, is not adopted."""
         if not len(self._rows):
             return settings, []
         inferences, best = [], self._search(settings, 0.0)
-        for question in QUESTIONS:
+        shown = [row.question for row in HYPOTHESES if self._shown(row)]
+        for question in sorted(QUESTIONS, key=lambda each: each not in shown):
             before, winner = best, None
             rows = [each for each in HYPOTHESES if each.question == question]
-            for row in sorted(rows, key=lambda each: -self._shown(each)):
+            for row in sorted(
+                rows, key=lambda each: (-round(self._shown(each), 1), -len(each.marker_ions) * bool(self._shown(each)))
+            ):
                 trial = self._try(row, before, best, stated)
-                if trial and trial.beats(best, row.least_gain):
+                is_evident = (
+                    bool(row.marker_ions and self._shown(row)) and not winner and best.n_matched < _FEWEST_MATCHES
+                )
+                if trial and (is_evident or trial.beats(best, row.least_gain)):
                     best, winner = trial, row
             if winner:
                 is_adopted = settings.is_open and not any(name in stated for name in winner.sets)
@@ -119,27 +127,31 @@ class Trials:
         parts = database.precursor_parts(model.space, self._spectra.precursors, keep=database is self._database)
         top_psms: Records = run_pass(self._spectra, "Working out the experiment", model, parts, rows)
         sequences, leaders = database.sequences, top_psms[:, 0]
-        above = np.maximum(against_crowd(top_psms["score"])[:, 0] - log_size - CHANCE_SCORE, 0.0)
-        evidence[rows] = np.where(leaders["start"] < sequences.starts[sequences.n_targets], above, -above)
+        scores = against_crowd(top_psms["score"])[:, 0] - log_size
+        is_decoy = leaders["start"] >= sequences.starts[sequences.n_targets]
+        if before is None and is_decoy.sum() >= _FEWEST_MATCHES:
+            self._chance = min(float(np.quantile(scores[is_decoy], _CHANCE_QUANTILE)), CHANCE_SCORE)
+        evidence[rows] = np.maximum(scores - self._chance, 0.0) * np.where(is_decoy, -1, 1)
         matched = leaders[evidence[rows] > _MATCHED]
         peptides = [decode(sequences.text[each["start"] : each["start"] + each["length"]]) for each in matched]
         kept = before.peptides if before and len(rows) < len(evidence) else []
         return _Trial(settings, log_size, evidence, [*kept, *peptides])
 
     def _shown(self, row: Hypothesis) -> float:
-        """The share of the spectra with the row's ions, if that makes a sign; else 0."""
+        """The share of the spectra with the row's ions or loss, if that makes a sign; else 0."""
+        if row.precursor_loss:
+            share = self._signs.share_with_loss(row.precursor_loss, self._rows)
+            return share * (share >= _COMMON_LOSS)
         share = self._signs.share_with_ions(np.array(row.marker_ions), self._rows) if row.marker_ions else 0.0
         return share * (share >= _COMMON_IONS)
 
     def _sign(self, row: Hypothesis, trial: _Trial) -> str:
         """In words, or empty."""
         if share := self._shown(row):
-            return f"{share:.0%} of the spectra show its reporter ions"
-        if (
-            row.precursor_loss
-            and (share := self._signs.share_with_loss(row.precursor_loss, self._rows)) >= _COMMON_LOSS
-        ):
-            return f"{share:.0%} of the precursors lose {row.precursor_loss:.0f} Da"
+            seen = (
+                f"precursors lose {row.precursor_loss:.0f} Da" if row.precursor_loss else "spectra show reporter ions"
+            )
+            return f"{share:.0%} of the {seen}"
         peptides = set(trial.peptides)
         if row.rare_residue and (n := sum(row.rare_residue in each for each in peptides)) < _RARE_RESIDUE * len(
             peptides

@@ -9,7 +9,7 @@ import numpy as np
 
 from proteos.chem.labile import PHOSPHATE
 from proteos.chem.mass_error import MassWindow
-from proteos.chem.masses import PROTON, WATER
+from proteos.chem.masses import CARBON_MONOXIDE, PROTON, WATER
 from proteos.chem.matching import width
 from proteos.chem.modifications import ModificationRule
 from proteos.chem.reporters import labels_of_mass, reporter_mz
@@ -69,6 +69,11 @@ def silence(
         for z in range(stated or 2, (stated or _USUAL_CHARGE) + 1):
             for loss in scoring.precursor_losses:
                 is_silent |= abs(precursor_mz - loss / z - mz) <= reach
+            for label_mz in scoring.label_ions:  # what is left when one has gone
+                rest = precursor_mz * z - label_mz
+                is_silent |= min(abs(rest - mz * (z - 1)), abs(rest - CARBON_MONOXIDE - mz * (z - 1))) <= reach * (
+                    z - 1
+                )
             if is_reduced:
                 is_silent |= abs(mz - precursor_mz) <= _ISOLATED
                 for left in range(1, z):

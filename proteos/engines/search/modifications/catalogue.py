@@ -6,9 +6,9 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache
+from itertools import chain, product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ import numpy as np
 from proteos.chem import unimod
 from proteos.chem.masses import STANDARD_RESIDUES
 from proteos.chem.modifications import ModificationRule, Site
+from proteos.compiled import Floats
 from proteos.engines.search.database.alphabet import LETTER
 from proteos.engines.search.database.space import C_TERMINUS, N_TERMINUS, NOWHERE, SIDE_CHAIN
 from proteos.engines.search.modifications.naming import fixed_shifts
@@ -61,21 +62,15 @@ class Catalogue:
         self.n_unstated = len(self._known)
         self._stated: dict[tuple[str, bool, bool], int] = {}
         rules = settings.variable_rules
-        for key in dict.fromkeys((rule.name, start, end) for rule in rules for start in (0, 1) for end in (0, 1)):
-            name, at_start, at_end = key[0], bool(key[1]), bool(key[2])
+        for name, at_start, at_end in product(dict.fromkeys(rule.name for rule in rules), (False, True), (False, True)):
             known_here = [each for rule in rules if rule.name == name for each in _stated(rule, at_start, at_end)]
             if known_here not in self._known[self.n_unstated :]:
                 self._known.append(known_here)
             self._stated[name, at_start, at_end] = self._known.index(known_here, self.n_unstated)
         self.masses = np.array([each[0].meant.mass if each else 0.0 for each in self._known])
-        self.rates, self.reagent_rates, self._of_substitutions = np.zeros((3, len(self._known), N_CELLS))
-        tables = {"reagent": self.reagent_rates, "substitution": self._of_substitutions}
-        for row, listed in enumerate(self._known):
-            for meant, group, _ in listed:
-                table, cells = tables.get(group, self.rates), _cells(meant.site)
-                table[row, cells] = np.maximum(table[row, cells], math.exp(meant.prior))
+        self.rates, self.reagent_rates, of_substitutions = self._tabulate()
         self.takes_modification = (self.rates > 0) | (self.reagent_rates > 0)
-        self.rates += self._of_substitutions
+        self.rates += of_substitutions
         self.reagent_rates[self.rates > 0] = 0.0
         self.common_rows = [
             row
@@ -84,6 +79,16 @@ class Catalogue:
         ]
         halves = (row for row, listed in enumerate(self._known) if any(each.meant.name == "Dehydro" for each in listed))
         self.half_bond_row = next(halves, len(self._known))  # a cysteine in a disulfide bond
+
+    def _tabulate(self) -> Floats:
+        """The best odds in each cell: of modifications, of reagents, and of substitutions."""
+        listed = [(row, known) for row, each in enumerate(self._known) for known in each]
+        cells = [_cells(known.meant.site) for _, known in listed]
+        keys = [({"reagent": 1, "substitution": 2}.get(known.group, 0), row) for row, known in listed]
+        sizes, tables = list(map(len, cells)), np.zeros((3, len(self._known), N_CELLS))
+        index = (*np.repeat(keys, sizes, axis=0).T, np.fromiter(chain.from_iterable(cells), np.int64))
+        np.maximum.at(tables, index, np.repeat(np.exp([known.meant.prior for _, known in listed]), sizes))
+        return tables
 
     def stated_row(self, name: str, at_start: bool, at_end: bool) -> int:
         """For a peptide that may lie at the start or the end of its protein."""

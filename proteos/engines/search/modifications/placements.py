@@ -7,20 +7,28 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.mass_error import TYPICAL_MZ
 from proteos.chem.masses import RESIDUES
+from proteos.chem.matching import width
 from proteos.compiled import Bools, Bytes, Floats, Ints, Records, kernel
 from proteos.engines.search.database.alphabet import LETTERS
 from proteos.engines.search.modifications.catalogue import N_LETTERS, NO_CELL, NOWHERE_CELL, Catalogue
 from proteos.engines.search.modifications.readings import NO_CHANGE, UNKNOWN, Match, Readings, cells_of
-from proteos.engines.search.psms import LOSS_WEIGHT, MISSING_WEIGHT, PSM, SECONDARY_WEIGHT
+from proteos.engines.search.psms import PSM
 from proteos.engines.search.scoring.fragments import FRAGMENT, MOST_FRAGMENTS, find_fragments, weigh
-from proteos.engines.search.scoring.preprocessing import GRADE_RANKS
+from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, LOW_RESOLUTION
 from proteos.engines.search.scoring.spectra import Scoring, spectrum_of
 from proteos.engines.search.settings import LONGEST_PEPTIDE
 from proteos.etl.batches import IonBatch
 
 NO_SLOT = -1  # of a change that fragments do not show, and where a reading has no further change
-TEMPER = 0.6  # placements differ by few ions, which err together; `benchmarks.sites` measures what this gives
+
+# The parts of the score, weighed for sites and not for peptides: a modified peptide often lacks ions that were expected.
+# The ions that part two placements err together, most of all at low resolution, so their sum is tempered.
+# `benchmarks.sites` measures what these give.
+_WEIGHTS = {"cleavages": 1.0, "secondary_ions": 0.7, "neutral_losses": 0.7, "missing": 0.3}
+_TEMPER, _LOW_RESOLUTION_TEMPER = 0.63, 0.5
+
 _MOST_PLACEMENTS = 3000  # of a reading; beyond it, at most two changes at a time leave the search's sites
 _MOST_MOVED = 2
 _RARER_SITES = 60.0  # beside another unstated change, a site this much rarer than the change's best is not tried
@@ -74,8 +82,9 @@ def place(shared: tuple[Catalogue, Scoring], task: tuple[IonBatch, Peptides, Rea
     slots[cells == NOWHERE_CELL] = NO_SLOT
     parts = np.zeros(len(reading), PSM)
     _weigh_placements(scoring, batch, peptides, match, slots, readings.masses[reading], parts)
-    backbone = parts["cleavages"] + SECONDARY_WEIGHT * parts["secondary_ions"] + MISSING_WEIGHT * parts["missing"]
-    score = TEMPER * (backbone + LOSS_WEIGHT * parts["neutral_losses"]).astype(float)
+    is_coarse = width(scoring.window.tolerance, TYPICAL_MZ) >= LOW_RESOLUTION
+    temper = _LOW_RESOLUTION_TEMPER if is_coarse else _TEMPER
+    score = temper * np.sum([weight * parts[name].astype(float) for name, weight in _WEIGHTS.items()], axis=0)
     best = np.full(len(readings.match), -np.inf)
     np.maximum.at(best, reading, score)
     kept = score >= best[reading] - _HOPELESS

@@ -53,7 +53,7 @@ def probabilities(
     """Of each placement, among those of its match."""
     match = readings.match[placements.reading]
     sigma = error.sigma(np.array([each.measured_mass for each in matches]))[readings.match]
-    fit = np.asarray(density(readings.error / sigma)) / sigma
+    fit = density(readings.error / sigma) / sigma
     of_reading = fit * background.isotope_shares[readings.isotope - LOWEST_ISOTOPE]
     n_bonds = (readings.rows == catalogue.half_bond_row).sum(axis=1) // 2
     evidence = placements.score + (np.log(of_reading) + _DISULFIDE_BONUS * n_bonds)[placements.reading]

@@ -2,26 +2,31 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left, bisect_right
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import combinations_with_replacement
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from proteos.chem.mass_error import MassWindow
 from proteos.chem.masses import ISOTOPE_STEP, RESIDUES, WATER
+from proteos.chem.matching import width
 from proteos.compiled import Floats, Ints
 from proteos.engines.search.database.space import C_TERMINUS, HIGHEST_ISOTOPE, LOWEST_ISOTOPE, N_TERMINUS
 from proteos.engines.search.modifications.catalogue import N_LETTERS, NOWHERE_CELL, SAME_MASS, Catalogue
 from proteos.engines.search.modifications.frequent import FEWEST_PEPTIDES, clusters, reach_of
 from proteos.engines.search.modifications.naming import Change
 
+_Errors = TypeVar("_Errors", float, Floats)
+
 UNKNOWN, NO_CHANGE = -1, -2  # in place of a row of the catalogue
 _MOST_SINGLES, _MOST_PAIRS = 6, 3  # for one match; only a rough precursor mass has more
 _LEAST_UNKNOWN = 0.02  # Da; a smaller remainder is the precursor's error
-_SEEN_OFTEN = 30.0  # how much likelier than its best site in the catalogue a mass is tried, if the search met it often
+# Rough odds, which only choose the readings that are worth scoring. A pair has many placements, and so costs more.
+_ODDS_IF_OFTEN, _OTHER_ISOTOPE = 0.02, 0.1
+_FAINTEST_SINGLE, _FAINTEST_PAIR = 1e-4, 3e-3  # of the best reading's
 
 
 class Match(NamedTuple):
@@ -62,6 +67,12 @@ class _Reading(NamedTuple):
     unknown: float = 0.0
 
 
+class _Sum(NamedTuple):
+    mass: float
+    rows: tuple[int, ...]
+    odds: float
+
+
 def cells_of(peptide: str) -> list[int]:
     """The cell of each slot: the N-terminus, the residues, the C-terminus, and nowhere."""
     codes = [byte - ord("A") for byte in peptide.encode()]
@@ -80,8 +91,8 @@ def readings_of(matches: Sequence[Match], catalogue: Catalogue, precursor: MassW
         for each in reader.read(match, left) if is_shifted else [_Reading(match.isotope, ())]:
             listed.append((number, each.isotope, shift, each.unknown, rows + each.rows))
     numbers, isotopes, shifts, unknown, row_lists = zip(*listed, strict=True)
-    width = max(map(len, row_lists))
-    table = np.array([each + (NO_CHANGE,) * (width - len(each)) for each in row_lists], np.int32)
+    most = max(map(len, row_lists))
+    table = np.array([each + (NO_CHANGE,) * (most - len(each)) for each in row_lists], np.int32)
     peptides = np.unique([match.peptide for match in matches], return_inverse=True)[1][list(numbers)]
     peak, agreed = _peaks(np.array(unknown), peptides, reach_of(precursor))
     masses = np.where(table >= 0, catalogue.masses[np.maximum(table, 0)], (table == UNKNOWN) * agreed[:, None])
@@ -112,11 +123,12 @@ class _Reader:
         counts = Counter(row for row, _ in met if row != UNKNOWN)
         often = [row for row, count in counts.items() if count >= FEWEST_PEPTIDES]
         merits = rates.max(axis=1)
-        merits[often] = _SEEN_OFTEN * np.maximum(merits[often], merits.max(initial=0.0) / _SEEN_OFTEN**0.5)
+        merits[often] = _ODDS_IF_OFTEN
         self._merits: list[float] = merits.tolist()
         pairs = combinations_with_replacement(sorted({*catalogue.common_rows, *often}), 2)
-        self._pairs = sorted((self._masses[one] + self._masses[other], one, other) for one, other in pairs)
-        self._pair_masses = [mass for mass, _, _ in self._pairs]
+        masses, odds = self._masses, self._merits
+        self._singles = [_Sum(mass, (row,), odds[row]) for row, mass in enumerate(masses)]
+        self._pairs = sorted(_Sum(masses[a] + masses[b], (a, b), odds[a] * odds[b]) for a, b in pairs)
 
     def _row_of(self, change: Change) -> int:
         row = bisect_left(self._masses, change.mass - SAME_MASS)
@@ -124,31 +136,26 @@ class _Reader:
 
     def read(self, match: Match, shift: float) -> list[_Reading]:
         """`shift` is what the precursor weighs beyond the peptide and its stated modifications."""
-        tolerance = self._precursor.tolerance
-        reach = tolerance.da + tolerance.ppm * 1e-6 * match.measured_mass
-        cells = sum(1 << cell for cell in set(cells_of(match.peptide)))
-        singles: list[tuple[float, _Reading]] = []
-        pairs: list[tuple[float, _Reading]] = []
-        sigma = self._precursor.error.sigma(match.measured_mass)
-        for isotope in sorted(self._isotopes | {match.isotope}):
-            left = shift - isotope * ISOTOPE_STEP
-            for mass, *rows in self._near(left, reach):
-                if self._cells[rows[0]] & cells and self._cells[rows[-1]] & cells and abs(mass) > _LEAST_UNKNOWN:
-                    merit = self._merits[rows[0]] * self._merits[rows[-1]] * density((left - mass) / sigma)
-                    merit *= 1.0 if isotope == match.isotope else 0.1
-                    (singles if len(rows) == 1 else pairs).append((-merit, _Reading(isotope, tuple(rows))))
-        found = [reading for _, reading in sorted(singles)[:_MOST_SINGLES] + sorted(pairs)[:_MOST_PAIRS]]
+        reach = width(self._precursor.tolerance, match.measured_mass)
+        singles, pairs = (sorted(self._fitting(match, shift, reach, sums)) for sums in (self._singles, self._pairs))
+        best = -min((demerit for demerit, _ in singles[:1] + pairs[:1]), default=0.0)
+        found = [reading for demerit, reading in singles[:_MOST_SINGLES] if -demerit >= best * _FAINTEST_SINGLE]
+        found += [reading for demerit, reading in pairs[:_MOST_PAIRS] if -demerit >= best * _FAINTEST_PAIR]
         isotope = round(shift / ISOTOPE_STEP)
         if LOWEST_ISOTOPE <= isotope <= HIGHEST_ISOTOPE and abs(shift - isotope * ISOTOPE_STEP) <= reach:
             found.append(_Reading(isotope, ()))
         return list(dict.fromkeys([*found, *self._as_searched(match, shift - match.isotope * ISOTOPE_STEP)]))
 
-    def _near(self, shift: float, reach: float) -> Iterator[Sequence[float | int]]:
-        for row in range(bisect_left(self._masses, shift - reach), bisect_right(self._masses, shift + reach)):
-            yield self._masses[row], row
-        yield from self._pairs[
-            bisect_left(self._pair_masses, shift - reach) : bisect_right(self._pair_masses, shift + reach)
-        ]
+    def _fitting(self, match: Match, shift: float, reach: float, sums: list[_Sum]) -> Iterator[tuple[float, _Reading]]:
+        """Those of the right mass that have a site on the peptide, each with minus its rough odds."""
+        cells = sum(1 << cell for cell in set(cells_of(match.peptide)))
+        sigma = self._precursor.error.sigma(match.measured_mass)
+        for isotope in self._isotopes | {match.isotope}:
+            left = shift - isotope * ISOTOPE_STEP
+            for mass, rows, odds in sums[bisect_left(sums, (left - reach,)) : bisect_left(sums, (left + reach,))]:
+                if self._cells[rows[0]] & cells and self._cells[rows[-1]] & cells and abs(mass) > _LEAST_UNKNOWN:
+                    weight = 1.0 if isotope == match.isotope else _OTHER_ISOTOPE
+                    yield -odds * weight * density((left - mass) / sigma), _Reading(isotope, rows)
 
     def _as_searched(self, match: Match, left: float) -> Iterator[_Reading]:
         """The whole shift as unknown; and the search's own changes, as they are and with the rarest one unknown."""
@@ -163,6 +170,6 @@ class _Reader:
             yield _Reading(match.isotope, (*known, UNKNOWN), rest)
 
 
-def density(sigmas: Floats | float) -> Floats | float:
+def density(sigmas: _Errors) -> _Errors:
     """Of a precursor's error, per sigma: Student's t with three degrees of freedom, since some lie far out."""
     return 0.3676 / (1 + sigmas**2 / 3) ** 2

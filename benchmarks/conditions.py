@@ -17,8 +17,8 @@ _N_SHUFFLES, _MAX_Q = 100, 0.05
 _METHOD = (
     "The samples were dealt into two conditions in up to 100 ways, each with as even a share of the true conditions as "
     "their number allows. An honest test gives 5% of the p-values below 0.05, and finds a protein at q <= 0.05 in "
-    "about 5% of the shuffles or fewer. The real runs are short cuts, whose true conditions we do not know. The "
-    "simulated studies have 8 proteins planted at 2- to 4-fold."
+    "about 5% of the shuffles or fewer. The real runs are short cuts whose true conditions we do not know, and all "
+    "of their protein groups are tested. The simulated studies have 8 proteins planted at 2- to 4-fold."
 )
 _HEADER = (
     "Study", "Proteins tested", "Planted changes found", "Others found", "Shuffles", "p < 0.05 when shuffled",
@@ -39,7 +39,7 @@ def _real(data: Path, folder: Path, name: str) -> tuple[object, ...]:
     samples = write_table(folder / "samples.tsv", ("file", "channel", "sample", "condition"), rows)
     runs, fastas = ([data / file for file in each[key]] for key in ("runs", "fasta"))
     project.identify(runs, fasta=fastas, fixed_mod=FIXED_MODS, samples=samples)
-    n_tested, *shuffled = _shuffled(project, np.zeros(len(CHANNELS), bool))
+    n_tested, *shuffled = _shuffled(project, np.zeros(len(CHANNELS), bool), protein_fdr=1)
     return (f"{name}, real, 5 + 5", n_tested, "", "", *shuffled)
 
 
@@ -73,7 +73,7 @@ def _simulated(name: str, project: proteos.Project, n_samples: int) -> tuple[obj
     return (name, n_tested, n_planted, len(found) - n_planted, *shuffled)
 
 
-def _shuffled(project: proteos.Project, is_treated: np.ndarray) -> tuple[object, ...]:
+def _shuffled(project: proteos.Project, is_treated: np.ndarray, **given: object) -> tuple[object, ...]:
     """The proteins tested, the shuffles, the share of small p-values, and the shuffles that found anything."""
     n_samples, query = len(is_treated), named.find("compare_conditions")
     halves = [[0, *others] for others in combinations(range(1, n_samples), n_samples // 2 - 1)]
@@ -87,6 +87,6 @@ def _shuffled(project: proteos.Project, is_treated: np.ndarray) -> tuple[object,
                 [[names[at] for at in half], *CONDITIONS],
             )
             counted = f"count(p_value), count(*) FILTER (p_value < 0.05), count(*) FILTER (q_value <= {_MAX_Q})"
-            counts += db.rows(f"SELECT {counted} FROM ({query.sql})", query.values({}))
+            counts += db.rows(f"SELECT {counted} FROM ({query.sql})", query.values(given))
     tested, small, found = np.array(counts).T
     return tested.max(), len(counts), f"{small.sum() / max(tested.sum(), 1):.1%}", np.count_nonzero(found)

@@ -29,6 +29,12 @@ def of_study(
         + f", {scale}" * (n_samples > 1)
         + "."
     ]
+    if not n_proteins:
+        n_doubtful = db.value("SELECT count(DISTINCT group_id) FROM protein_quantities")
+        lines = [
+            "\nNo protein group at 1% FDR was quantified."
+            + f" protein_quantities holds {n_doubtful:,} with higher q-values." * bool(n_doubtful)
+        ]
     lines += [_of_reporters(db, run, each, analysis.parameters["min_purity"]) for run, each in by_reporters.items()]
     lines += [_of_areas(db, run) for run in by_areas]
     if shared := analysis.findings["shared_samples"]:
@@ -41,7 +47,7 @@ def of_study(
            GROUP BY sample, condition, n_proteins ORDER BY min(sample_number)""",
         [USUAL_FDR],
     )
-    if len(rows) > 1:
+    if n_proteins and len(rows) > 1:
         title = "Samples" + f"; the first {_SHOWN}" * (len(rows) > _SHOWN)
         lines.append(Table(("sample", "condition", "proteins", "loading"), rows[:_SHOWN], title))
     return lines

@@ -4,6 +4,7 @@
 -- $of = proteins: proteins or sites
 -- $batches = true: compare within the batches or pairs of the table of samples
 -- $min_peptides = 1: an amount counts if it rests on this many peptides
+-- $protein_fdr = 0.01: the highest q-value of a protein's identification
 WITH conditions AS (
     SELECT condition, min(sample_number) AS place FROM assays WHERE condition IS NOT NULL GROUP BY condition
 ),
@@ -40,7 +41,7 @@ amounts AS (
 levels AS (
     SELECT group_id, accession, position, site, modification, block, unit, in_b, avg(log2(intensity)) AS level,
         max(n_peptides) AS n_peptides
-    FROM amounts JOIN design USING (sample) WHERE q_value <= 0.01 AND n_peptides >= $min_peptides::INT GROUP BY ALL
+    FROM amounts JOIN design USING (sample) WHERE q_value <= $protein_fdr::DOUBLE AND n_peptides >= $min_peptides::INT GROUP BY ALL
 ),
 centred AS (
     SELECT *, level - avg(level) OVER own AS y, in_b - avg(in_b) OVER own AS x

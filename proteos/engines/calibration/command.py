@@ -121,6 +121,10 @@ def _learn_in_full(
         offered = history.by_run(job, _from_file(job, settings.ids) if settings.ids else _own_matches(job))
     start = None if restarts else history.starting_point(job.db, before, offered, history.NOT_FAR_FEWER)
     new, prior = history.not_yet_in(start, offered), replace(start or fresh, model=settings.criteria or "full")
+    if before and start is before and not new and prior.model == before.model:
+        _say_what_is_left_out(name, start, offered, new)
+        _assign(job, name)
+        return before, None
     parameters = replace(settings, like=prior.kind, criteria=prior.model)
     with logged(job.db, KIND, job.runs, parameters, made_from=_analysis_of(start)) as analysis:
         if before and restarts:

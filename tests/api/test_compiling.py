@@ -1,0 +1,93 @@
+import importlib
+import json
+import logging
+import pkgutil
+import subprocess
+import sys
+import threading
+
+import pytest
+
+import proteos
+from proteos.api.compiling import command, plan, records
+from proteos.api.compiling.plan import Step
+from proteos.api.compiling.pool import Pool
+from proteos.compiled.linking import Kernel
+from proteos.engines.workers import Resources
+
+# Runs commands, and prints each kernel that they called, with its types. That is the same whatever the cache holds.
+CALLED = """
+import json, sys
+import proteos
+from proteos.api.compiling.worker import used_kernels
+project, data = proteos.open("real.duckdb"), sys.argv[1]
+project.identify([f"{data}/experiments/{name}.mzML.gz" for name in ("tmt10_profile", "etd_yeast")], fasta=sys.argv[2])
+project.tags(length=4, top=30)
+project.ingest(f"{data}/proteins/aqpz_hcd_profile.mzML.gz")
+project.ladders(f"{data}/proteins/aqpz.fasta", run=3, decoys=20)
+proteos.Tagger("qtof").tags([200.1, 300.2], [1, 2], 400.2, 2)
+print(json.dumps(used_kernels()))"""
+
+
+@pytest.fixture(scope="module")
+def compiled():
+    return command.compile_all()[1].kernels
+
+
+def test_compile_reaches_every_kernel(compiled):
+    names = [each.name for each in pkgutil.walk_packages(proteos.__path__, "proteos.") if "__main__" not in each.name]
+    modules = map(importlib.import_module, names)
+    kernels = {each for module in modules for each in vars(module).values() if isinstance(each, Kernel)}
+    called_by_kernels = {name for each in kernels for name in each.py_func.__code__.co_names}
+    outermost = {f"{each.__module__}.{each.__name__}" for each in kernels if each.__name__ not in called_by_kernels}
+    missed = outermost - {each.partition("(")[0] for each in compiled}
+    assert not missed, "add an example to api/compiling/examples.py"
+
+
+def test_after_compile_real_files_need_nothing_more(compiled, data, tmp_path):
+    words = [sys.executable, "-c", CALLED, data, data / "proteins" / "cah2_and_contaminants.fasta"]
+    done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert set() < set(json.loads(done.stdout)) <= compiled
+    assert "Compiling" not in done.stderr
+
+
+@pytest.mark.parametrize("chains", [plan.FOR_PEPTIDES, plan.EVERYTHING])
+def test_one_worker_never_waits_for_a_step_that_is_still_to_come(chains):
+    done = set()
+    for step in (step for chain in chains for step in chain):
+        assert done >= set(step.needs) and step.name not in done
+        done.add(step.name)
+
+
+def test_a_failed_step_is_reported_and_holds_up_no_other(tmp_path):
+    pool = Pool([(Step("no such example", 1),), (Step("deconvolution", 1, ("no such example",)),)], tmp_path)
+    with pool.running(1):
+        outcome = pool.wait()
+    assert list(outcome.errors) == ["no such example"]
+    assert any("deisotope" in each for each in outcome.kernels)
+
+
+def test_of_two_first_runs_the_second_waits_and_then_starts_no_workers(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(records, "cache_folder", lambda: tmp_path)
+    chains = [(Step("deconvolution", 1),), (Step("readers", 1),)]
+
+    def second():
+        with command.ahead(chains, Resources(2)) as wait:
+            wait()
+
+    other = threading.Thread(target=second)
+    with caplog.at_level(logging.INFO, "proteos"):
+        with command.ahead(chains, Resources(2)) as wait:
+            other.start()
+            wait()
+        other.join()
+    assert caplog.text.count("Another Proteos is compiling") == caplog.text.count("in 2 processes") == 1
+
+
+def test_bad_input_is_refused_without_waiting_for_the_compiler(tmp_path, monkeypatch):
+    monkeypatch.setattr(records, "cache_folder", lambda: tmp_path)
+    (tmp_path / "run.mgf").touch()
+    with pytest.raises(proteos.ProteosError, match="no proteins"):
+        proteos.open(tmp_path / "new.duckdb").identify(tmp_path / "run.mgf", threads=2)
+    assert not records.has_run(tmp_path, "open_search")

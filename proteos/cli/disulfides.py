@@ -8,7 +8,7 @@ import typer
 from typer import Option
 
 from proteos.cli import terminal
-from proteos.cli.intact import Decoys, Ions, IsotopeErrors, Losses, Recalibrate, Scans, Seed, Tol
+from proteos.cli.intact import Decoys, Ions, IsotopeErrors, Losses, MaxLosses, Recalibrate, Scans, Seed, Tol
 from proteos.cli.options import DEFAULT_DB, Cluster, Db, Memory, Runs, Threads
 
 app = typer.Typer()
@@ -59,6 +59,7 @@ def disulfides(
     ] = False,
     ions: Ions = None,
     losses: Losses = None,
+    max_losses: MaxLosses = None,
     tol: Tol = None,
     isotope_errors: IsotopeErrors = None,
     recalibrate: Recalibrate = True,
@@ -80,6 +81,6 @@ def disulfides(
         chains=chains, all=all, ions=ions, losses=losses, tol=tol, isotope_errors=isotope_errors,
         recalibrate=recalibrate, scans=scans, decoys=decoys, seed=seed, enzyme=enzyme or None, specificity=specificity,
         missed_cleavages=missed_cleavages, alkylation=alkylation, variable_mod=variable_mod or None,
-        precursor_tol=precursor_tol, fragment_tol=fragment_tol,
+        precursor_tol=precursor_tol, fragment_tol=fragment_tol, max_losses=max_losses,
     )  # fmt: skip
     terminal.show(summary)

@@ -36,7 +36,8 @@ _FIRST_STEPS = """New here? Try `proteos demo`. Then, in a new folder or with an
 \b
 Peptides and proteins  proteos identify run.mgf --fasta proteins.fasta
 An intact protein      proteos ingest run.mzML
-                       proteos annotate --protein protein.fasta
+                       proteos proteoforms --fasta proteins.fasta
+                       proteos annotate
 Disulfide bonds        proteos ingest run.mzML
                        proteos disulfides --chains chains.fasta
 Natural products       proteos ingest run.mgf structures.sdf

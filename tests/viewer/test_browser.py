@@ -79,6 +79,15 @@ def test_a_protein_leads_down_to_a_spectrum_that_saves(page, viewer, ask):
     page.locator("h1", has_text=peptide).filter(has_not_text="Spectrum").wait_for()
 
 
+def test_a_proteoform_leads_from_its_map_to_a_spectrum(page, viewer):
+    page.goto(f"{viewer}/proteoforms")
+    drawn(page)
+    assert page.locator("figure", has_text="Oxidation M56").count() == 1
+    assert follow(page, "#proteoforms td a").endswith("2–154")
+    assert "C-terminal" in saved(page, "residues 2–154")
+    assert follow(page, "#spectra td a").startswith("Spectrum")
+
+
 def span(page):
     """The range of the first chart's x axis."""
     return page.evaluate("document.querySelector('.chart').layout.xaxis.range")

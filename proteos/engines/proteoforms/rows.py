@@ -9,12 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from proteos.chem import unimod
 from proteos.chem.isotopes import PROTEIN_ISOTOPE_STEP
-from proteos.chem.modifications import unimod_sites
+from proteos.chem.sites import Site
 from proteos.compiled import Bytes
 from proteos.engines.annotation.candidates import ION_TYPES
-from proteos.engines.annotation.changes import Change, Mark, written
+from proteos.engines.annotation.changes import Mark, written
 from proteos.engines.annotation.evidence import C_SIDE, scatter
 from proteos.engines.annotation.placement import Place
 from proteos.engines.proteoforms.alignment import Match
@@ -23,14 +22,24 @@ from proteos.engines.proteoforms.error_rates import ACCEPTED, error_rates
 from proteos.engines.proteoforms.precursors import precursor_fit, precursor_scatter
 from proteos.engines.proteoforms.proteome import Proteome
 from proteos.engines.proteoforms.search import Result
+from proteos.engines.proteoforms.wording import changes_in_words, could_be
 from proteos.etl import bulk
 from proteos.schema.database import Database
 
 Row = dict[str, Any]
 
 _SAME_MASS = 2.2 * PROTEIN_ISOTOPE_STEP  # within which a stretch's matches are one proteoform
-_MOST_SUGGESTED = 5
-_OF_A_PROTEOFORM = ("accession", "first_residue", "last_residue", "proforma", "mass", "mass_shift", "score", "is_decoy")
+_OF_A_PROTEOFORM = (
+    "accession",
+    "first_residue",
+    "last_residue",
+    "proforma",
+    "changes",
+    "mass",
+    "mass_shift",
+    "score",
+    "is_decoy",
+)
 
 
 @dataclass
@@ -88,13 +97,15 @@ class Rows:
         for change, place in zip(match.changes, match.places, strict=True):
             marks.append(Mark(change.text, *(change.position_on(letters, at) for at in (place.first, place.last))))
         on_every = {site.residues: change.text for site, change in chemistry.fixed.items() if not site.end}
+        text = written(sequence, marks, on_every)
         observed, source, fit = precursor_fit(query, match.mass)
         return {
             "spectrum_id": query.evidence.spectrum_id,
             "accession": self.proteome.accession(stretch.protein),
             "first_residue": stretch.start + 1,
             "last_residue": stretch.stop,
-            "proforma": written(sequence, marks, on_every),
+            "proforma": text,
+            "changes": changes_in_words(text, stretch.start + 1),
             "mass_shift": sum((change.mass for change in match.changes if not change.is_stated), 0.0),
             "score": float(match.score),
             "q_value": None,
@@ -114,6 +125,7 @@ class Rows:
         placed, first = list(zip(match.changes, match.places, strict=True)), match.stretch.start + 1
         if chemistry.acetyl and match.stretch.is_acetylated:
             placed.append((chemistry.acetyl, Place(0, 1.0, 0, 0)))
+        blocked = chemistry.fixed.get(Site("C"))
         reach = 2 * float(precursor_scatter(evidence.rungs.spread, match.mass))
         for change, place in sorted(placed, key=lambda each: each[1].site):
             yield {
@@ -124,7 +136,7 @@ class Rows:
                 "last_residue": first + place.last,
                 "site": first + place.site,
                 "site_probability": place.probability,
-                "could_be": None if change.name else _suggested(change.mass, reach, self._letters(match), place),
+                "could_be": None if change.name else could_be(change.mass, reach, self._letters(match), place, blocked),
             }
 
     def _proteoforms(self, first_id: int) -> list[Row]:
@@ -153,17 +165,6 @@ class Rows:
             for row in rows:
                 row["protein_q_value"] = q_value
         return proteoforms
-
-
-def _suggested(mass: float, reach: float, letters: Bytes, place: Place) -> str | None:
-    names = []
-    for entry in sorted(
-        (each for each in unimod.entries() if abs(each.mass - mass) <= reach), key=lambda each: abs(each.mass - mass)
-    ):
-        change = Change(entry.name, entry.mass, unimod_sites(entry.common_sites + entry.rare_sites))
-        if change.site_weights(letters)[place.first : place.last + 1].any():
-            names.append(entry.name)
-    return ", ".join(names[:_MOST_SUGGESTED]) or None
 
 
 def _ion_columns(result: Result) -> Row:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from os import PathLike
 
 from proteos.chem.modifications import ModificationRule, parse_rule
 from proteos.engines.annotation.candidates import TERMINAL_IONS, TRANSFER_IONS
@@ -24,6 +25,7 @@ class ProteoformSettings(MassSettings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        self._set("fasta", tuple(map(str, [self.fasta] if isinstance(self.fasta, str | PathLike) else self.fasta)))
         for name in ("fixed_mod", "variable_mod"):
             given = getattr(self, name)
             texts = [each for each in ([given] if isinstance(given, str) else given) if each.strip().lower() != "none"]

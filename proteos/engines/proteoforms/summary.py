@@ -6,7 +6,6 @@ from proteos import feedback
 from proteos.engines.annotation.sources import LIKELY_CAUSES
 from proteos.engines.proteoforms.error_rates import ACCEPTED
 from proteos.engines.proteoforms.search import FEWEST_MASSES
-from proteos.engines.proteoforms.wording import changes_in_words
 from proteos.feedback import Summary, Table, counted
 from proteos.schema.database import Database
 
@@ -23,7 +22,7 @@ def summarise(db: Database, analysis_id: int, n_searched: int, n_proteins: int) 
         chosen,
     )
     forms = db.rows(
-        f"""SELECT accession, first_residue, last_residue, proforma, mass, precursor_fit, n_spectra FROM all_proteoforms
+        f"""SELECT accession, first_residue, last_residue, changes, mass, precursor_fit, n_spectra FROM all_proteoforms
             WHERE {_ACCEPTED} ORDER BY n_spectra DESC, score DESC""",
         chosen,
     )
@@ -40,8 +39,8 @@ def summarise(db: Database, analysis_id: int, n_searched: int, n_proteins: int) 
             "FDR says, but look at their fragment maps before you trust their ends and changes."
         )
     rows = [
-        (accession, f"{first}-{last}", changes_in_words(text, first), f"{mass:,.3f}", fit, n)
-        for accession, first, last, text, mass, fit, n in forms[:_LISTED]
+        (accession, f"{first}-{last}", changes, f"{mass:,.3f}", fit, n)
+        for accession, first, last, changes, mass, fit, n in forms[:_LISTED]
     ]
     header = ("protein", "residues", "changes", "mass", "precursor fits", "spectra")
     return summary + ([Table(header, rows, "The commonest proteoforms")] if rows else [])

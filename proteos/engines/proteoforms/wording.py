@@ -4,7 +4,15 @@ from __future__ import annotations
 
 from collections import Counter
 
-from proteos.chem import proforma
+from proteos.chem import proforma, unimod
+from proteos.chem.masses import HYDROGEN
+from proteos.chem.modifications import unimod_sites
+from proteos.compiled import Bytes
+from proteos.engines.annotation.changes import Change
+from proteos.engines.annotation.placement import Place
+from proteos.feedback import counted
+
+_MOST_SUGGESTED = 5
 
 
 def changes_in_words(text: str, first_residue: int) -> str:
@@ -22,3 +30,19 @@ def changes_in_words(text: str, first_residue: int) -> str:
         else:
             parts.append(f"{each.text} {letter}{offset + each.position}")
     return ", ".join(parts) or "none"
+
+
+def could_be(shift: float, reach: float, letters: Bytes, place: Place, on_cysteines: Change | None) -> str | None:
+    """What else weighs as much as a shift that no common change explains, and can sit in its range."""
+    names = []
+    for n in range(1, int((letters == ord("C")).sum()) + 1):
+        for n_bonds in range(n // 2 + 1):
+            if on_cysteines and abs(shift + n * on_cysteines.mass + 2 * n_bonds * HYDROGEN) <= reach:
+                bonded = f" in {counted(n_bonds, 'disulfide bond')}" * bool(n_bonds)
+                names.append(f"{counted(n, 'cysteine')} without {on_cysteines.text}{bonded}")
+    near = (each for each in unimod.entries() if abs(each.mass - shift) <= reach)
+    for entry in sorted(near, key=lambda each: abs(each.mass - shift)):
+        change = Change(entry.name, entry.mass, unimod_sites(entry.common_sites + entry.rare_sites))
+        if change.site_weights(letters)[place.first : place.last + 1].any():
+            names.append(entry.name)
+    return ", ".join(names[:_MOST_SUGGESTED]) or None

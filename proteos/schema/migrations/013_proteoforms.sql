@@ -11,6 +11,7 @@ CREATE TABLE all_proteoform_matches (
     score DOUBLE NOT NULL,  -- The natural log of its odds against chance, after the cost of the search and of each change.
     q_value DOUBLE,  -- The least FDR among the run's spectra at which it is accepted; NULL below rank 1. It vouches for the protein, not for each change.
     is_decoy BOOLEAN NOT NULL,  -- Whether the protein is a shuffled one.
+    changes VARCHAR NOT NULL,  -- Its changes in words, with residues counted in the entry.
     sequence VARCHAR NOT NULL,  -- The proteoform's residues alone.
     mass DOUBLE NOT NULL,  -- The proteoform's neutral monoisotopic mass.
     observed_mass DOUBLE,  -- The intact mass that was measured, recalibrated; NULL if there is none.
@@ -24,8 +25,8 @@ CREATE TABLE all_proteoform_matches (
 -- The proteoforms that fit each top-down spectrum best. Keep rank 1, NOT is_decoy and q_value <= 0.01.
 CREATE VIEW proteoform_matches AS
 SELECT
-    spectrum_id, rank, accession, first_residue, last_residue, proforma, mass_shift, score, q_value, is_decoy, sequence,
-    mass, observed_mass, mass_source, precursor_fit, n_terminal_ions, c_terminal_ions, proteoform_id, analysis_id
+    spectrum_id, rank, accession, first_residue, last_residue, proforma, mass_shift, score, q_value, is_decoy, changes,
+    sequence, mass, observed_mass, mass_source, precursor_fit, n_terminal_ions, c_terminal_ions, proteoform_id, analysis_id
 FROM all_proteoform_matches SEMI JOIN latest_by_spectrum USING (analysis_id, spectrum_id);
 
 -- The changes of each spectrum's best proteoform, from every proteoforms.
@@ -38,7 +39,7 @@ CREATE TABLE all_proteoform_changes (
     last_residue INTEGER NOT NULL,  -- The last residue of that range.
     site INTEGER NOT NULL,  -- Its likeliest residue, counted in the entry.
     site_probability DOUBLE NOT NULL,  -- The chance that it sits there, given the proteoform.
-    could_be VARCHAR  -- For a shift without a name, the rare Unimod entries that fit its mass and range.
+    could_be VARCHAR  -- For a shift without a name, the rare Unimod entries that fit its mass and range, or cysteines that escaped alkylation.
 );
 
 -- The changes of each spectrum's best proteoform, but for those on every residue of a kind.
@@ -88,6 +89,7 @@ CREATE TABLE all_proteoforms (
     first_residue INTEGER NOT NULL,  -- Where the proteoform starts in the entry, counted from 1.
     last_residue INTEGER NOT NULL,  -- Where the proteoform ends in the entry.
     proforma VARCHAR NOT NULL,  -- The proteoform as its best spectrum shows it.
+    changes VARCHAR NOT NULL,  -- Its changes in words, with residues counted in the entry.
     mass DOUBLE NOT NULL,  -- Its neutral monoisotopic mass.
     mass_shift DOUBLE NOT NULL,  -- The sum of the changes that nobody stated, in daltons.
     precursor_fit VARCHAR NOT NULL,  -- The best among its spectra: mass if an intact mass confirms it, else m/z or none.
@@ -102,7 +104,7 @@ CREATE TABLE all_proteoforms (
 -- Distinct proteoforms. Matches of one stretch whose masses agree, but for isotope errors, are one proteoform.
 CREATE VIEW proteoforms AS
 SELECT
-    proteoform_id, accession, first_residue, last_residue, proforma, mass, mass_shift, precursor_fit, n_spectra,
+    proteoform_id, accession, first_residue, last_residue, proforma, changes, mass, mass_shift, precursor_fit, n_spectra,
     best_spectrum_id, score, q_value, protein_q_value, is_decoy, analysis_id
 FROM all_proteoforms SEMI JOIN latest_analyses USING (analysis_id);
 

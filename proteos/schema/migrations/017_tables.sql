@@ -163,8 +163,8 @@ WHERE q_value <= 0.01 ORDER BY rank;
 
 -- The target proteoforms at 1% FDR, from top-down searches.
 CREATE VIEW proteoform_table AS
-SELECT accession, gene, description, is_contaminant, first_residue, last_residue, proforma, mass, mass_shift, n_spectra,
-    score, q_value,
+SELECT accession, gene, description, is_contaminant, first_residue, last_residue, changes, proforma, mass, mass_shift,
+    precursor_fit, n_spectra, score, q_value,
     runs.name AS run,  -- The run of its best spectrum.
     scan,  -- The scan number of its best spectrum.
     rt_seconds, spectrum_id, proteoform_id

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from proteos.chem.proforma import parse
-from proteos.engines.proteoforms.wording import changes_in_words
 from proteos.feedback import counted
 from proteos.schema.database import Database
 from proteos.viewer.figures.drawings import Drawing
@@ -33,7 +32,7 @@ def proteoform_map(db: Database, proteoform_id: int | None = None, spectrum_id: 
     breaks, first = [each for each in bonds if each["n"] >= fewest], row["first_residue"]
     n_seen, n_bonds = len({each["position"] for each in breaks}), row["last_residue"] - first
     caption = (
-        f"Changes: {changes_in_words(row['proforma'], first)}. {row['mass']:,.3f} Da. "
+        f"Changes: {row['changes']}. {row['mass']:,.3f} Da. "
         f"Ions show {n_seen} of {n_bonds} bonds ({n_seen / n_bonds:.0%}) broken{where}."
     )
     title = f"{short_name(entry)}, residues {first}–{row['last_residue']}"

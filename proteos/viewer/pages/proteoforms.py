@@ -43,6 +43,7 @@ def proteoform(db: Database, id: int) -> Page:
         *_doubts(row),
         Facts(facts(row, "mass", "mass_shift", "n_spectra", "score", "q_value")),
         proteoform_map(db, id),
+        Note(f"In ProForma: `{row['proforma']}`"),
         *_changes(db, row["best_spectrum_id"], "Changes, as the best spectrum places them"),
         Table("spectra", "Spectra", statement("proteoform_spectra", proteoform_id=id), size=15),
         Note(

@@ -1,7 +1,7 @@
 -- name: run_proteoforms
 -- Those that hold an accepted spectrum of the run, the commonest first.
-SELECT proteoform_id, accession AS entry, first_residue, last_residue, mass, mass_shift, precursor_fit, own.n_spectra,
-    best_spectrum, score, q_value, proforma
+SELECT proteoform_id, accession AS entry, first_residue, last_residue, changes, mass, precursor_fit, own.n_spectra,
+    best_spectrum, score, q_value
 FROM proteoforms JOIN (
     SELECT proteoform_id, count(*) AS n_spectra, arg_max(spectrum_id, score) AS best_spectrum
     FROM proteoform_matches JOIN spectra USING (spectrum_id) WHERE run_id = $run_id AND q_value <= $fdr GROUP BY ALL
@@ -9,7 +9,7 @@ FROM proteoforms JOIN (
 WHERE NOT is_decoy AND q_value <= $fdr ORDER BY own.n_spectra DESC, score DESC, proteoform_id
 
 -- name: run_proteoform_matches
-SELECT spectrum_id, scan, proteoform_id, accession AS entry, first_residue, last_residue, mass_shift,
+SELECT spectrum_id, scan, proteoform_id, accession AS entry, first_residue, last_residue, changes,
     observed_mass - mass AS intact_error, precursor_fit, n_terminal_ions AS n_left, c_terminal_ions AS n_right, score, q_value
 FROM proteoform_matches JOIN spectra USING (spectrum_id)
 WHERE run_id = $run_id AND q_value <= $fdr AND NOT is_decoy ORDER BY score DESC, spectrum_id
@@ -20,13 +20,13 @@ ORDER BY n_spectra DESC, proteoform_id
 
 -- name: proteoform_spectra
 SELECT spectrum_id, run_id, name AS run, scan, activation, observed_mass, mass_source, precursor_fit,
-    n_terminal_ions AS n_left, c_terminal_ions AS n_right, score, q_value, proforma
+    n_terminal_ions AS n_left, c_terminal_ions AS n_right, score, q_value, changes
 FROM proteoform_matches JOIN spectra USING (spectrum_id) JOIN runs USING (run_id)
 WHERE proteoform_id = $proteoform_id ORDER BY score DESC, spectrum_id
 
 -- name: spectrum_proteoforms
-SELECT rank, proteoform_id, accession AS entry, first_residue, last_residue, mass, observed_mass, precursor_fit, score,
-    q_value, is_decoy, proforma
+SELECT rank, proteoform_id, accession AS entry, first_residue, last_residue, changes, mass, observed_mass, precursor_fit,
+    score, q_value, is_decoy, proforma
 FROM proteoform_matches WHERE spectrum_id = $spectrum_id ORDER BY rank
 
 -- name: spectrum_changes

@@ -53,6 +53,8 @@ _COLUMNS = {
     "q_value": Column("q-value", "probability"),
     "p_value": Column("p-value", "probability"),
     "probability": Column(format=".3f"),
+    "false_localisation_rate": Column(format=".1%"),
+    "rt_shift_seconds": Column("Elutes later by (s)", "+z.0f"),
     "score": Column(format="z.1f"),
     "log_odds": Column(format="z.1f"),
     "coverage": Column(format=".0%", style="share"),

@@ -11,9 +11,9 @@ from proteos.chem.activations import ACTIVATION_IONS
 from proteos.chem.masses import PROTON, RESIDUES
 from proteos.chem.tolerance import Tolerance
 from proteos.schema.database import Database
-from proteos.viewer.columns import printed
-from proteos.viewer.figures import charts
-from proteos.viewer.figures.charts import BLUE, INK, PALE_ORANGE, PURPLE, VERMILION, Spec, broken, plain
+from proteos.viewer.figures import charts, sites
+from proteos.viewer.figures.charts import BLUE, INK, PALE_BLUE, PALE_ORANGE, PURPLE, VERMILION, Spec, broken
+from proteos.viewer.figures.sticks import Stick
 from proteos.viewer.reading import Row, statement
 
 _TAGS_DRAWN = 3
@@ -58,10 +58,7 @@ def fragments_of(db: Database, spectrum: Row, match: Row) -> tuple[list[Row], st
 def _backbone(db: Database, spectrum: Row, match: Row, tolerance: Tolerance) -> list[Row]:
     from proteos.chem import ions, matching
 
-    residues = np.array([RESIDUES.get(letter, 0.0) for letter in match["peptide"]])
-    for change in _changes(db, match):
-        if change["last_position"] is not None:
-            residues[min(max(change["last_position"], 1), len(residues)) - 1] += change["mass"]
+    residues = sites.residue_masses(match["peptide"], _changes(db, match))
     peaks = np.array(statement("peaks", spectrum_id=match["spectrum_id"]).arrays(db)["x"], dtype=float)
     found = []
     for ion_type in ACTIVATION_IONS.get(spectrum["activation"], ACTIVATION_IONS["CID"]):
@@ -80,16 +77,7 @@ def sequence_strip(db: Database, match: Row, fragments: list[Row]) -> Strip:
     on: Spec = {"xaxis": "x4", "yaxis": "y4"}
     peptide, length, traces = match["peptide"], len(match["peptide"]), []
     for change in _changes(db, match):
-        name = plain(change["name"] or f"{printed('mass_shift', change['mass'])} Da")
-        if change["first_position"] is None:
-            traces.append(charts.line(f"{name}, on no fragment", [None], [None], PALE_ORANGE, 21, **on))
-            continue
-        first, last = (min(max(change[end], 1), length) for end in ("first_position", "last_position"))
-        termini = {0: "N-terminus", length + 1: "C-terminus"}
-        site = (
-            f"{first}–{last}" if last > first else termini.get(change["first_position"], f"{peptide[first - 1]}{first}")
-        )
-        traces.append(charts.line(f"{site}: {name}", [first - 0.36, last + 0.36], [0, 0], PALE_ORANGE, 21, **on))
+        traces += _marks(peptide, change, on)
     traces.append(charts.words(list(range(1, length + 1)), [0] * length, list(peptide), INK, 17, **on))
     for series, colour, up in (("N-terminal", BLUE, 1), ("C-terminal", VERMILION, -1)):
         numbers = sorted({each["ion_number"] for each in fragments if each["series"] == series and not each["loss"]})
@@ -101,6 +89,34 @@ def sequence_strip(db: Database, match: Row, fragments: list[Row]) -> Strip:
     middle, half = (length + 1) / 2, max(length + 1, _LETTERS_ACROSS) / 2
     axes = {"xaxis4": {"range": [middle - half, middle + half], "anchor": "y4"}, "yaxis4": {"range": [-1.1, 1]}}
     return Strip(_SEQUENCE_PIXELS, traces, "yaxis4", axes)
+
+
+def _marks(peptide: str, change: Row, on: Spec) -> list[Spec]:
+    """A bar behind the residues of a change, and one behind its runner-up."""
+
+    def bar(text: str, first: int, last: int, colour: str) -> Spec:
+        ends = [sites.residue_of(peptide, first) - 0.36, sites.residue_of(peptide, last) + 0.36]
+        return charts.line(text, ends, [0, 0], colour, 21, **on)
+
+    name, first, last = sites.change_name(change), change["first_position"], change["last_position"]
+    if first is None:
+        origin = f" ({change['origin']})" if change["origin"] not in (None, "modification") else ""
+        return [charts.line(f"{name}, on no fragment{origin}", [None], [None], PALE_ORANGE, 21, **on)]
+    text = f"{first}–{last}: {name}" if last > first else f"{sites.site_name(peptide, first)}: {name}"
+    if change["kind"] != "fixed" and change["site_probability"] is not None:
+        where = f" on {sites.site_name(peptide, change['site'])}" if last > first else ""
+        text += f", {change['site_probability']:.0%}{where}"
+    marks = [bar(text, first, last, PALE_ORANGE)]
+    if (other := change["runner_up_site"]) is not None:
+        rival = f"Runner-up {sites.site_name(peptide, other)}, {change['runner_up_probability']:.0%}"
+        is_apart = sites.residue_of(peptide, other) != sites.residue_of(peptide, change["site"])
+        marks.append(bar(rival, other, other, PALE_BLUE) | ({} if is_apart else {"x": [None], "y": [None]}))
+    return marks
+
+
+def site_bands(db: Database, spectrum: Row, match: Row, fragments: list[Row], sticks: list[Stick]) -> list[Spec]:
+    tolerance = Tolerance.parse(_findings(db, spectrum, "search")["fragment_tol"])
+    return sites.deciding_bands(match, _changes(db, match), fragments, sticks, spectrum["activation"], tolerance)
 
 
 def tag_strips(db: Database, spectrum: Row) -> list[Strip]:

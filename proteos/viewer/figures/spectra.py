@@ -83,6 +83,7 @@ def annotated(db: Database, row: Row, explanation: Explanation) -> Chart:
         strips += peptides.tag_strips(db, row)
     if explanation.match and "proforma" in explanation.match:
         strips.append(peptides.sequence_strip(db, explanation.match, explanation.fragments))
+        traces = peptides.site_bands(db, row, explanation.match, explanation.fragments, sticks) + traces
     floor = (_ERRORS + _GAP) * bool(errors)
     height = floor + _PLOT + sum(strip.pixels for strip in strips)
     x = axis(_MASS_AXIS if on_masses else _MZ_AXIS, range=x_range(sticks), anchor="y2" if errors else "y")

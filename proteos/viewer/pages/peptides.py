@@ -46,7 +46,7 @@ def peptides(db: Database, run: Key = None) -> Page:
     ]
     if settings.get("mode") == "open":
         shifts = Table("shifts", "Commonest shifts", statement("mass_shifts", **key), size=8)
-        blocks.append(SideBySide([runs.mass_shifts(db, row["run_id"]), shifts], "wide-left"))
+        blocks += [runs.mass_shifts(db, row["run_id"]), shifts]
     return job_page(db, "peptides", "Peptides", row, [*blocks, _matches_table(row, totals["n_spectra"])])
 
 
@@ -83,6 +83,8 @@ def protein(db: Database, id: str) -> Page:
         blocks.append(Table("homologs", "Homologs", statement("homologs", group_id=row["group_id"]), size=10))
     found = statement("protein_peptides", protein_id=row["protein_id"])
     blocks.append(Table("peptides", "Peptides", found, "At 1% FDR, from all runs."))
+    if (sites := statement("protein_sites", protein_id=row["protein_id"])).rows(db):
+        blocks.append(Table("sites", "Modified sites", sites, "Each with the probability of its best spectrum."))
     return Page(row["accession"], blocks, PROTEINS.url, row["description"], [PROTEINS])
 
 

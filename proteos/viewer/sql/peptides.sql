@@ -30,7 +30,7 @@ SELECT spectrum_id, error_ppm FROM all_psm_fragments SEMI JOIN (
 WHERE analysis_id = $search_id AND loss IS NULL
 
 -- name: mass_shifts
-SELECT mass_shift, name, site, n_spectra, n_peptides FROM mass_shifts WHERE run_id = $run_id ORDER BY n_spectra DESC, mass_shift
+SELECT mass_shift, name, origin, sites, n_spectra, n_peptides, rt_shift_seconds FROM mass_shifts WHERE run_id = $run_id ORDER BY n_spectra DESC, mass_shift
 
 -- name: run_matches
 SELECT spectrum_id, scan, precursor_mz, coalesce(best.charge, spectra.charge) AS charge, rt_seconds / 60 AS rt_minutes,
@@ -93,6 +93,7 @@ FROM (SELECT DISTINCT peptide, first_residue FROM peptide_proteins WHERE protein
 JOIN all_psms USING (peptide) SEMI JOIN latest_analyses USING (analysis_id)
 JOIN all_psm_modifications USING (analysis_id, spectrum_id, rank)
 WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr AND kind <> 'fixed' AND first_position = last_position
+    AND coalesce(site_probability, 1) >= 0.75 AND coalesce(origin, '') NOT IN ('adduct', 'in-source loss')
 GROUP BY position
 
 -- name: peptide_proteins
@@ -124,6 +125,11 @@ FROM psms WHERE spectrum_id = $spectrum_id ORDER BY rank
 
 -- name: psm_modifications
 FROM psm_modifications WHERE spectrum_id = $spectrum_id AND rank = $rank
+
+-- name: protein_sites
+SELECT concat(residue, position, ', ' || terminus || '-terminus') AS site, name, mass AS mass_shift, site_probability AS probability,
+    q_value AS false_localisation_rate, n_spectra, best_spectrum_id AS best_spectrum
+FROM modified_sites WHERE protein_id = $protein_id ORDER BY position, terminus, name, mass
 
 -- name: psm_fragments
 SELECT mz AS x, label, ion_number, loss, error_ppm, if(ion_type IN ('a', 'b', 'c'), 'N-terminal', 'C-terminal') AS series

@@ -94,6 +94,11 @@ class Catalogue:
         """For a peptide that may lie at the start or the end of its protein."""
         return self._stated[name, at_start, at_end]
 
+    def usual_cells(self, row: int) -> frozenset[int]:
+        """Where this mass is not much rarer than at its best site."""
+        rates = self.rates[row] + self.reagent_rates[row]
+        return frozenset(np.flatnonzero(rates > rates.max() * np.exp(_OCCASIONAL - _USUAL - 1)).tolist())
+
     def explain(self, row: int, cell: int, frequent: frozenset[str] = frozenset()) -> Known:
         """The likeliest change of this mass at this site. `frequent` names what the run shows often."""
 

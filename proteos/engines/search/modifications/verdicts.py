@@ -15,7 +15,7 @@ from proteos.engines.search.modifications.frequent import FEWEST_PEPTIDES
 from proteos.engines.search.modifications.naming import Change, change_at
 from proteos.engines.search.modifications.placements import NO_SLOT, Placements
 from proteos.engines.search.modifications.posterior import MISREAD_REACH
-from proteos.engines.search.modifications.readings import NO_CHANGE, UNKNOWN, Match, Readings
+from proteos.engines.search.modifications.readings import NO_CHANGE, UNKNOWN, Match, Readings, cells_of
 from proteos.engines.search.modifications.shifts import Explanation
 
 SURE_SITE = 0.75  # the field's usual bar (Olsen 2006, class I)
@@ -60,9 +60,9 @@ class Judge:
     """`reach` is how far two readings of one change can differ in mass."""
 
     def __init__(self, catalogue: Catalogue, readings: Readings, reach: float) -> None:
-        self._catalogue, self._readings, self._reach = catalogue, readings, reach
+        self._readings, self._reach = readings, reach
         self._frequent: frozenset[str] = frozenset()
-        self._explain = cache(catalogue.explain)
+        self._explain, self._usual_cells = cache(catalogue.explain), cache(catalogue.usual_cells)
 
     def verdicts(self, matches: Sequence[Match], placements: Placements, chances: Floats) -> Iterator[Verdict]:
         options = self._options(len(matches), placements, chances)
@@ -122,7 +122,7 @@ class Judge:
         if item.slot == NO_SLOT:
             return Placed(Change(None, None, meant.kind, meant.name, meant.mass), None, None, None, None, origin, False)
         probability, rivals = self._rivals(item, taken, options, len(match.peptide))
-        runner_up = max(rivals, key=rivals.__getitem__, default=None)
+        runner_up = max(rivals, key=rivals.__getitem__) if rivals else self._nearest_rival(match, item, taken)
         change = change_at(meant, item.slot, match.peptide)
         if meant.kind == "substitution" and probability < _LEAST_SUBSTITUTED:  # which residue it was is in doubt
             meant, origin = Explanation("unknown", "", meant.mass, None, 0.0), None
@@ -130,8 +130,20 @@ class Judge:
         if probability < SURE_SITE and meant.kind != "variable" and not meant.replaces_fixed:
             near = [item.slot, *(slot for slot, chance in rivals.items() if chance >= _AS_GOOD * probability)]
             change = _widened(change, min(near), max(near), len(match.peptide), earlier)
-        second = None if runner_up is None else round(rivals[runner_up], 4)
+        second = None if runner_up is None else round(rivals.get(runner_up, 0.0), 4)
         return Placed(change, item.slot, round(probability, 4), runner_up, second, origin, meant.replaces_fixed)
+
+    def _nearest_rival(self, match: Match, item: _Item, taken: list[int]) -> int | None:
+        """The fragments rule out every other site. The nearest of its usual ones is parted from it by the fewest."""
+        cells, length = cells_of(match.peptide), len(match.peptide)
+        usual = None if item.row == UNKNOWN else self._usual_cells(item.row)
+        slots = (
+            slot
+            for slot in range(length + 2)
+            if slot not in taken and min(max(slot, 1), length) != min(max(item.slot, 1), length)
+            if (0 < slot <= length if usual is None else cells[slot] in usual)
+        )
+        return min(slots, key=lambda slot: abs(slot - item.slot), default=None)
 
     def _rivals(
         self, item: _Item, taken: list[int], options: list[_Option], length: int

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -65,7 +65,7 @@ def identify(
         compiled()
         with start_workers(resources) as workers:
             job = Job(db, choose_runs(db, run_ids), workers)
-            with db.transaction():
+            with _all_or_nothing(job):
                 summary = steps.identify(job, Request(given, files), calibrate, correct_precursors)
             try:
                 summary += quantifying.run(job) if quantify else []
@@ -92,11 +92,16 @@ def search(
         start_workers(resources) as workers,
     ):
         job, had_quantities = Job(db, choose_runs(db, run), workers), has_quantities(db)
-        with db.transaction():
+        with _all_or_nothing(job):
             request = Request(given, _load_proteins(db, fasta))
             compiled()
             summary = steps.search(job, request, correct_precursors)
         return summary + (quantities.quantify_again(job) if had_quantities else [])
+
+
+def _all_or_nothing(job: Job) -> AbstractContextManager[None]:
+    """For one run. Of several, each step of each is committed as it ends."""
+    return job.db.transaction() if len(job.runs) == 1 else nullcontext()
 
 
 def _checked(options: Mapping[str, Any], *beside: str) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from proteos.engines.search.modifications.naming import fixed_shifts
 from proteos.engines.search.request import Request
 from proteos.engines.search.summary import summarise, warn_if_empty
 from proteos.engines.tags.command import current_tags
+from proteos.errors import ProteosError
 from proteos.feedback import Summary, counted
 from proteos.schema.runs import Run
 
@@ -46,18 +47,29 @@ def search(job: Job, request: Request, corrects_precursors: bool | None = None) 
 def _search(job: Job, request: Request, plans: Sequence[Plan]) -> Summary:
     """Each plan's runs are committed as they end, so that a failure on the last does not cost the others."""
     searches = [Search(job, request, plan) for plan in plans]
-    for each in searches:
-        with each.logged():
-            each.write_matches()
-            was_rescored = assess(job.db, each.analysis_ids)
-            each.finish()
-            for run, analysis in zip(each.plan.runs, each.analyses, strict=True):
-                analysis.findings["rescored"] = was_rescored
-                warn_if_empty(job.db, run, analysis, each.plan)
+    for done, each in enumerate(searches):
+        try:
+            _search_plan(job, each)
+        except ProteosError as error:
+            if not done:
+                raise
+            infer_proteins(job.db)
+            kept = counted(sum(len(earlier.plan.runs) for earlier in searches[:done]), "run")
+            raise ProteosError(f"{error} The results of the {kept} searched before are kept.") from error
     request.forget_database()
     _share_protein_support(job, searches)
     infer_proteins(job.db)
     return summarise(job.db, plans)
+
+
+def _search_plan(job: Job, search: Search) -> None:
+    with search.logged():
+        search.write_matches()
+        was_rescored = assess(job.db, search.analysis_ids)
+        search.finish()
+        for run, analysis in zip(search.plan.runs, search.analyses, strict=True):
+            analysis.findings["rescored"] = was_rescored
+            warn_if_empty(job.db, run, analysis, search.plan)
 
 
 def _calibrate(job: Job, plans: Sequence[Plan]) -> None:

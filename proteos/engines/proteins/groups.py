@@ -12,6 +12,9 @@ from proteos.compiled import Floats
 from proteos.engines.proteins.evidence import Candidate, Evidence
 from proteos.stats.qvalues import q_values
 
+_RESIDUE, _LEUCINE, _CUTS = 0.06, 0.155, 0.11  # shares of a protein: a typical residue, I or L, and K or R
+_BY_CHANCE = 0.01  # false homologs for each group
+
 
 @dataclass
 class Group:
@@ -22,9 +25,9 @@ class Group:
 def group_homologs(evidence: Evidence) -> list[Group]:
     """Best first. Decoys are grouped as targets are.
 
-    A protein joins a better one if it shares more evidence with the better ones than it has of its own. Otherwise it
-    leads a group, and is judged by its own evidence alone. One without peptides is considered only if its tags are
-    rarer than one in the whole database.
+    A protein joins a better one if it shares more evidence with the better ones than it has of its own, and more than
+    chance would give it. Otherwise it leads a group, and is judged by its own evidence alone, if it has any. One
+    without peptides is considered only if its tags are rarer than one in the whole database.
     """
     peptides, tags = evidence.peptides.surprises, evidence.tags.surprises
     chances = {candidate: evidence.log_chance(candidate) for candidate in {*peptides, *tags}}
@@ -35,15 +38,32 @@ def group_homologs(evidence: Evidence) -> list[Group]:
     for candidate in sorted(considered, key=lambda each: (chances[each], evidence.lengths[each.target_id], each)):
         taken, held = owners[candidate.is_decoy], peptides.get(candidate) or tags[candidate]
         shared = [taken[key] for key in held if key in taken]
-        if 2 * len(shared) > len(held):
-            likest = Counter(map(id, shared)).most_common(1)[0][0]
-            group = next(each for each in shared if id(each) == likest)
+        likest = Counter(map(id, shared)).most_common(1)
+        group = next((each for each in shared if id(each) == likest[0][0]), None)
+        if group and 2 * len(shared) > len(held) and _is_akin(evidence, candidate, group.members[0]):
             group.members.append(candidate)
+        elif len(shared) == len(held):
+            continue
         else:
             groups.append(group := Group([candidate], evidence.log_chance(candidate, taken)))
         for key in (*peptides.get(candidate, ()), *tags.get(candidate, ())):
             taken.setdefault(key, group)
     return sorted(groups, key=lambda group: (group.log_chance, group.members[0]))
+
+
+def _is_akin(evidence: Evidence, candidate: Candidate, leader: Candidate) -> bool:
+    """Whether the two cannot be told apart, or share more than any protein of the database would by chance."""
+    own, leaders = (evidence.peptides.surprises.get(each, {}) for each in (candidate, leader))
+    if not own or own.keys() >= leaders.keys():
+        return True
+    tries = evidence.lengths[candidate.target_id] * len(leaders)  # of any place of it against any of these peptides
+    log_chance = sum(min(math.log(tries) + _log_frequency(str(key)), 0.0) for key in own.keys() & leaders.keys())
+    return log_chance + _chance_score(evidence) < math.log(_BY_CHANCE)
+
+
+def _log_frequency(peptide: str) -> float:
+    """Among the places of random proteins, with a cut before it. I is read as L."""
+    return math.log(_CUTS) + len(peptide) * math.log(_RESIDUE) + peptide.count("L") * math.log(_LEUCINE / _RESIDUE)
 
 
 def _chance_score(evidence: Evidence) -> float:

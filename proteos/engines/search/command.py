@@ -95,8 +95,8 @@ class Search:
         plan, pool = self.plan, self._spectra()
         scoring = scoring_for(self._fragment_model, plan.accuracy.fragments, plan.settings.rules)
         with feedback.progress("Placing modifications"):
-            for run, ions, analysis_id in zip(plan.runs, pool.ions, self.analysis_ids, strict=True):
-                explain_changes(self._job, run, analysis_id, ions, scoring, plan.settings, plan.accuracy.precursor)
+            for analysis_id in self.analysis_ids:
+                explain_changes(pool, analysis_id, scoring, plan.settings, plan.accuracy.precursor)
                 write_fragments(pool, analysis_id, scoring)
                 drop_explained_tags(pool, analysis_id)
 

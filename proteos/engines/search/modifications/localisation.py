@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from proteos.chem.mass_error import MassWindow
+from proteos.chem.mass_error import PPM, MassWindow
 from proteos.chem.masses import ISOTOPE_STEP
 from proteos.engines.job import Job
 from proteos.engines.search.database.space import HIGHEST_ISOTOPE, LOWEST_ISOTOPE
@@ -20,13 +20,12 @@ from proteos.engines.search.modifications.posterior import Background, probabili
 from proteos.engines.search.modifications.profile import write_profile
 from proteos.engines.search.modifications.readings import Match, Readings, cells_of, readings_of
 from proteos.engines.search.modifications.verdicts import Judge, Verdict
+from proteos.engines.search.pool import Pool
 from proteos.engines.search.scoring.spectra import Scoring
 from proteos.engines.search.settings import SearchSettings
 from proteos.etl import bulk
-from proteos.etl.batches import IonBatch, ion_batches
-from proteos.schema.analyses import Analysis
+from proteos.etl.batches import IonBatch
 from proteos.schema.database import Database
-from proteos.schema.runs import Run
 
 _GOOD, _SURE = 0.05, 0.01  # the q-values up to which a match is localised, and learned from
 _SAME_ELUTION = 15.0  # seconds; about the width of a chromatographic peak
@@ -38,22 +37,21 @@ _ISOTOPE_COUNTS = np.array(
 
 
 def explain_changes(
-    job: Job,
-    run: Run,
-    analysis_id: int,
-    ions: Analysis,
-    scoring: Scoring,
-    settings: SearchSettings,
-    precursor: MassWindow,
+    pool: Pool, analysis_id: int, scoring: Scoring, settings: SearchSettings, precursor: MassWindow
 ) -> None:
     """Rewrites the changes of the search's good matches, and its profile of shifts. It can be repeated."""
-    db = job.db
+    db = pool.job.db
     _settle_certain_sites(db, analysis_id, settings)
     if matches := _searched_matches(db, analysis_id):
         catalogue = catalogue_for(settings)
-        readings = readings_of(matches, catalogue, precursor, settings.isotope_errors)
-        batches = ion_batches(db, run, ions, _SPECTRA_A_BATCH, np.unique([match.spectrum_id for match in matches]))
-        placements = _placements(job, batches, matches, readings, catalogue, scoring)
+        rows = pool.rows_of(np.array([match.spectrum_id for match in matches]))
+        steadied = [
+            match._replace(measured_mass=match.measured_mass * (1 - PPM * drift))
+            for match, drift in zip(matches, pool.precursor_drift[rows].tolist(), strict=True)
+        ]
+        readings = readings_of(steadied, catalogue, precursor, settings.isotope_errors)
+        batches = (batch for _, batch in pool.batches(np.unique(rows), _SPECTRA_A_BATCH))
+        placements = _placements(pool.job, batches, matches, readings, catalogue, scoring)
         chances = probabilities(matches, readings, placements, catalogue, _background(db, analysis_id), precursor.error)
         judge = Judge(catalogue, readings, max(reach_of(precursor), _LEAST_REACH))
         _write(db, analysis_id, settings, matches, list(judge.verdicts(matches, placements, chances)))

@@ -26,6 +26,7 @@ PSM = np.dtype(
         ("shift", "f8"),
         ("error", "f4"),  # of the precursor, in daltons, after the run's offset
         ("prior", "f4"),
+        ("shift_prior", "f4"),  # the part of it that is the shift's, at its place and for its mass
         ("cleavages", "f4"),  # log odds from each cleavage's best fragment
         ("secondary_ions", "f4"),  # from its other fragments
         ("neutral_losses", "f4"),

@@ -175,7 +175,8 @@ def _score(
     else:
         where, byte = slot_site(space.text, match.start, match.length, max(match.slot, 0))
         where, bearer = (NOWHERE, mass) if match.slot == LABILE else (where, space.residues[byte].mass)
-        prior += prior_at(scratch.priors, where, byte, bearer, left)
+        match.shift_prior = prior_at(scratch.priors, where, byte, bearer, left)
+        prior += match.shift_prior
         row = scratch.chosen[where, byte & LETTER]
         match.shift = left if row < 0 else shifts.mass[row]
         match.explanation = -1 if row < 0 else shifts.rows[row].explanation

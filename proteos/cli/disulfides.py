@@ -54,6 +54,9 @@ def disulfides(
     variable_mod: VariableMod = None,
     precursor_tol: PrecursorTol = None,
     fragment_tol: FragmentTol = None,
+    keep_traces: Annotated[
+        bool, Option("--keep-traces", help="Digests: count faint bonds even in a run that looks reduced.")
+    ] = False,
     all: Annotated[
         bool, Option("--all", help="Store every explanation of an intact spectrum's masses. That can be many millions.")
     ] = False,
@@ -81,6 +84,6 @@ def disulfides(
         chains=chains, all=all, ions=ions, losses=losses, tol=tol, isotope_errors=isotope_errors,
         recalibrate=recalibrate, scans=scans, decoys=decoys, seed=seed, enzyme=enzyme or None, specificity=specificity,
         missed_cleavages=missed_cleavages, alkylation=alkylation, variable_mod=variable_mod or None,
-        precursor_tol=precursor_tol, fragment_tol=fragment_tol, max_losses=max_losses,
+        precursor_tol=precursor_tol, fragment_tol=fragment_tol, max_losses=max_losses, keep_traces=keep_traces,
     )  # fmt: skip
     terminal.show(summary)

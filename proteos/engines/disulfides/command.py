@@ -42,7 +42,7 @@ def disulfides(job: Job, settings: DisulfideSettings) -> Summary:
         intact = explain_intact(job, analysis, molecule, sources, settings) if sources else None
         searched = [search_digest(each, roles.digests[each.run]) for each in digests]
         mass = intact_mass(molecule, sources)
-        sightings = sightings_of(product for each in searched for product in each.products)
+        sightings = sightings_of(product for each in searched for product in each.evidence)
         outcome = infer(job.workers, Inference(molecule, settings.decoys, intact and intact.families, mass, sightings))
 
         ions = [store_matches(job.db, analysis, each) for each in searched]
@@ -50,8 +50,10 @@ def disulfides(job: Job, settings: DisulfideSettings) -> Summary:
         analysis.findings.update(
             digests=[each.findings for each in searched], hydrogens_lacking=mass and mass.hydrogens
         )
+        for each in searched:
+            each.warn()
         if not roles.was_warned:
-            warn_if_unexplained(job.db, analysis, searched, outcome)
+            warn_if_unexplained(job.db, analysis, outcome)
         methods = [
             *(intact.said if intact else ()),
             *(each.in_words(len(roles.digests[each.source.run])) for each in searched),

@@ -33,6 +33,7 @@ class DisulfideSettings(MatchSettings):
     missed_cleavages: int | None = None
     alkylation: str | None = None
     variable_mod: Sequence[str] = ("Oxidation@M", "Gln->pyro-Glu@N-term:Q")
+    keep_traces: bool = False
     precursor_tol: Tolerance | None = None
     fragment_tol: Tolerance | None = None
 

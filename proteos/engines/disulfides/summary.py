@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from proteos import feedback
 from proteos.engines.annotation.sources import LIKELY_CAUSES
-from proteos.engines.disulfides.digest.runs import Searched
 from proteos.engines.disulfides.inference import Outcome
 from proteos.engines.disulfides.intact_mass import IntactMass
 from proteos.engines.disulfides.molecule import Molecule
@@ -53,18 +51,13 @@ def _rows(db: Database, analysis: Analysis, name: str) -> list[tuple[Any, ...]]:
     return db.rows(_statements()[name], {"analysis": analysis.analysis_id})
 
 
-def warn_if_unexplained(db: Database, analysis: Analysis, digests: Sequence[Searched], outcome: Outcome) -> None:
+def warn_if_unexplained(db: Database, analysis: Analysis, outcome: Outcome) -> None:
     tiers, has_bond = (
         _rows(db, analysis, "tiers"),
         any(each.is_supported and len(each.fragments) for each in outcome.findings),
     )
     if tiers and not has_bond and sum(tier[4] for tier in tiers) < _FEWEST_CONFIDENT:
         feedback.warn(f"Next to no mass is explained better than by chance. {LIKELY_CAUSES}")
-    for digest in (each for each in digests if not each.n_measured):
-        feedback.warn(
-            f"{digest.source.run.name}: no spectrum is surely of a peptide of these chains. Likely causes: the wrong "
-            f"protein, an enzyme other than {digest.method.enzyme}, or a label that the chains do not state."
-        )
 
 
 def summarise(db: Database, analysis: Analysis, molecule: Molecule, n_decoys: int, mass: IntactMass | None) -> Summary:
@@ -152,7 +145,7 @@ def _undecided(is_bound: dict[Site, bool], bonds: list[_Bond], unbonded: dict[Si
     )
     if silent:
         lines.append(f"  No ion speaks for a bond at {', '.join(silent)}.")
-    summary: Summary = ["\nCysteines seen only without a bond", f"  {', '.join(reduced)}"] if reduced else []
+    summary: Summary = ["\nCysteines seen without a bond", f"  {', '.join(reduced)}"] if reduced else []
     return [*summary, "\nUndecided cysteines", *lines, *closing] if lines else summary
 
 

@@ -28,6 +28,7 @@ _SHARP_SIGMAS = np.array([8.0, 25.0, 80.0])  # ppm, at which precursors are trie
 _LEAST_SHARP_SIGMA, _NARROWEST_PRECURSOR = 2.0, 10.0  # ppm
 _LIKE_THE_FRAGMENTS = 3.0  # log odds that precursors are measured as finely, or as coarsely, as fragments are
 _STRAYS, _USUALLY_MISREAD = 0.15, 0.3  # shares of precursors
+_FEWEST_MONOISOTOPIC = 5
 _TELLS_ISOTOPES = 0.45  # Da; a wider tolerance reaches the next isotope peak
 
 
@@ -75,6 +76,8 @@ def precursor_window(sure: Matches, fragments: MassWindow, given: Tolerance | No
     isotopes = np.rint(errors / ISOTOPE_STEP)
     ppm = (errors - isotopes * ISOTOPE_STEP) / mass / PPM
     if precursor_guess(given).tells_isotopes if given else _tells_isotopes(ppm, mass, fragments):
+        if (isotopes == 0).sum() >= _FEWEST_MONOISOTOPIC:  # a deamidation passes for a badly measured isotope peak
+            ppm = ppm[isotopes == 0]
         offset = _centre(ppm, 0.5) * (not given)
         sigma = max(_spread(ppm - offset, _SHARP_SIGMAS[0], _ASSUMED_PRECURSORS), _LEAST_SHARP_SIGMA)
         tolerance = given or Tolerance(ppm=_rounded(max(_PRECURSOR_SIGMAS * sigma, _NARROWEST_PRECURSOR)))

@@ -79,6 +79,7 @@ class ProductSpace(NamedTuple):
     linkages: Linkages
     alkyl_mass: float  # 0 where nothing is alkylated
     precursors: PrecursorWindow
+    known_odds: float  # log odds that a spectrum of this run is of the chains at all
 
 
 class GainTable(NamedTuple):
@@ -200,7 +201,7 @@ def _complete(
     """Adds the products that hold the anchors of rank `one` and `other`. The rank N_ANCHORS stands for none."""
     digest, peptides, n_anchors = space.digest, space.digest.peptides, (one < N_ANCHORS) + (other < N_ANCHORS)
     first, second = anchors[one] if n_anchors else -1, anchors[other] if n_anchors > 1 else -1
-    held_mass, held_prior, held = 0.0, _PRODUCT_PRIORS[n_anchors + 1], 0
+    held_mass, held_prior, held = 0.0, _PRODUCT_PRIORS[n_anchors + 1] + space.known_odds, 0
     for index in (first, second):
         if index >= 0:
             held_mass, held = held_mass + peptides[index].mass, held + peptides[index].n_cysteines

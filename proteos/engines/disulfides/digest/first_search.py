@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from proteos.chem.enzymes import enzyme_named
-from proteos.chem.mass_error import MassWindow
+from proteos.chem.mass_error import TYPICAL_MZ, MassWindow
 from proteos.chem.modifications import ModificationRule, parse_rule
 from proteos.compiled import Ints
 from proteos.engines.disulfides.digest import accuracy
 from proteos.engines.disulfides.digest.candidates import ProductSpace
-from proteos.engines.disulfides.digest.fragment_ions import model_of
+from proteos.engines.disulfides.digest.fragment_ions import ion_model
 from proteos.engines.disulfides.digest.linkages import every_linkage
 from proteos.engines.disulfides.digest.peptides import Cutting, Digest, digest_of
 from proteos.engines.disulfides.digest.precursors import PrecursorWindow
@@ -32,6 +32,7 @@ _USUAL_ALKYLATIONS = ("Carbamidomethyl", "Nethylmaleimide")
 _SAMPLE, _LARGEST_SAMPLE, _WANTED = 500, 4000, 30  # spectra, and the sure matches that are enough
 SPECTRA_A_BATCH = 250
 _SURE = 7.0  # a match's log odds beside noise
+_KNOWN_ODDS = (-0.5, 2.5)  # the least and the most that are believed
 _CLEAR_GAIN = 5.0  # log odds by which another choice must beat the usual one
 
 
@@ -43,6 +44,7 @@ class Method(NamedTuple):
     enzyme: str
     alkylation: str
     precursors: PrecursorWindow
+    known_odds: float = 0.0  # log odds that a spectrum is of the chains at all
 
 
 @dataclass(frozen=True)
@@ -72,8 +74,9 @@ class DigestRun:
 
     def search_with(self, method: Method, digest: Digest) -> Search:
         alkyl_mass = 0.0 if method.alkylation == NO_ALKYLATION else parse_rule(f"{method.alkylation}@C").mass
-        space = ProductSpace(digest, every_linkage(), alkyl_mass, method.precursors)
-        return Search(space, model_of(self.instrument), method.fragments, ACTIVATIONS.index(method.activation))
+        space = ProductSpace(digest, every_linkage(), alkyl_mass, method.precursors, method.known_odds)
+        model, sigma = ion_model(self.instrument, method.fragments), method.fragments.error.sigma(TYPICAL_MZ)
+        return Search(space, model, sigma, ACTIVATIONS.index(method.activation))
 
 
 def choose_method(source: DigestRun, enzymes: Sequence[str]) -> tuple[Method, int]:
@@ -86,7 +89,7 @@ def choose_method(source: DigestRun, enzymes: Sequence[str]) -> tuple[Method, in
     digests = {enzyme: digest_of(source.molecule, source.cutting(enzyme), 0, 0) for enzyme in enzymes}
     sample = source.batches(spread_ids(run, _SAMPLE))
     is_unstated = any((batch.precursors.activation == 0).any() for batch in sample)
-    choices: dict[str, Sequence[object]] = {
+    choices: dict[str, Sequence[Any]] = {
         "activation": ("CID", "ETD") if is_unstated else ("CID",),
         "fragments": accuracy.fragment_guesses(source.instrument, settings.fragment_tol),
         "enzyme": enzymes,
@@ -107,11 +110,11 @@ def choose_method(source: DigestRun, enzymes: Sequence[str]) -> tuple[Method, in
         found = matches(method, size)
         return found.of_products(found.products["score"] > _SURE)
 
-    method = Method._make(options[0] for options in choices.values())
+    method = Method(*(options[0] for options in choices.values()))
     for size in (_SAMPLE, _LARGEST_SAMPLE):
         for name in 2 * list(choices):  # twice, since a wrong enzyme spoils the other trials
             for option in choices[name]:
-                trial = method._replace(**{name: option})  # type: ignore[arg-type]
+                trial = method._replace(**{name: option})
                 method = trial if merit(trial) > merit(method) + _CLEAR_GAIN else method
         if len(sure(method).products) >= _WANTED or run.n_spectra <= size:
             break
@@ -119,4 +122,6 @@ def choose_method(source: DigestRun, enzymes: Sequence[str]) -> tuple[Method, in
         found = sure(method)
         method = method._replace(fragments=accuracy.fragment_window(found, method.fragments, settings.fragment_tol))
     precursors = accuracy.precursor_window(found, method.fragments, settings.precursor_tol)
-    return method._replace(precursors=precursors), len(found.products)
+    n_sure = len(found.products)
+    known_odds = np.clip(np.log((n_sure + 1) / (min(size, run.n_spectra) - n_sure + 1)), *_KNOWN_ODDS)
+    return method._replace(precursors=precursors, known_odds=float(known_odds)), n_sure

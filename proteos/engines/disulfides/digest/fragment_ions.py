@@ -19,16 +19,16 @@ from proteos.engines.search.scoring.fragments import (
     SERIES,
     SERIES_OFFSETS,
     SERIES_SEEN,
-    FragmentModel,
     _look_up,
     expected_strength,
     find_fragments,
     level_of,
 )
-from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, PreparedSpectrum, prepare
+from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, PreparedSpectrum
+from proteos.engines.search.scoring.spectra import Scoring, scoring_for, spectrum_of
 from proteos.etl.batches import IonBatch
 
-__all__ = ["SERIES", "SERIES_OFFSETS", "SERIES_SEEN", "FragmentModel"]
+__all__ = ["SERIES", "SERIES_OFFSETS", "SERIES_SEEN"]
 
 ION_NAMES = KINDS  # by an ion's `kind`: its type and its loss. The first are those of SERIES.
 _HOLDS_N_TERMINUS = np.array([ion_type in "abc" for ion_type, _ in KINDS])
@@ -51,28 +51,43 @@ ION = np.dtype(
     align=True,
 )
 MOST_IONS = MOST_FRAGMENTS
+_BLUR = 1.5  # levels of strength
+
+
+class IonModel(NamedTuple):
+    scoring: Scoring
+    outcomes: Floats  # [the grade of a spectrum's weakest peak, level, grade]: P(grade | level of expected strength)
 
 
 class Peaks(NamedTuple):
     """One spectrum, and what is needed to score against it."""
 
     spectrum: PreparedSpectrum
-    model: FragmentModel
+    weights: Floats
+    outcomes: Floats  # [level, grade]
     fragments: Records
 
 
-def model_of(instrument: Instrument) -> FragmentModel:
-    return fragment_model_from(instrument.criteria("fragments"))
+def ion_model(instrument: Instrument, window: MassWindow) -> IonModel:
+    """The instrument's model was learned on lone peptides, and is less sure of linked ones, so its levels are blurred.
+
+    In a spectrum with few peaks, a fragment that would have had a lower grade than they is missing.
+    """
+    model = fragment_model_from(instrument.criteria("fragments"))
+    levels, grades = map(np.arange, model.outcomes.shape)
+    blur = np.exp(-np.abs(levels[:, None] - levels) / _BLUR)
+    outcomes = (blur / blur.sum(axis=1, keepdims=True)) @ model.outcomes * (grades <= grades[:, None, None])
+    outcomes[..., 0] = 1 - outcomes[..., 1:].sum(axis=2)
+    return IonModel(scoring_for(model, window, ()), outcomes)
 
 
 @kernel
-def peaks_of(batch: IonBatch, number: int, window: MassWindow, model: FragmentModel) -> Peaks:
-    low, high = batch.offsets[number], batch.offsets[number + 1]
-    spectrum = prepare(
-        batch.mass[low:high], batch.charge[low:high], batch.intensity[low:high], batch.score[low:high],
-        batch.precursors.mz[number], window,
-    )  # fmt: skip
-    return Peaks(spectrum, model, np.empty(MOST_FRAGMENTS, FRAGMENT))
+def peaks_of(batch: IonBatch, number: int, model: IonModel) -> Peaks:
+    spectrum, weakest = spectrum_of(batch, number, model.scoring), 0
+    for peak in spectrum.peaks:
+        weakest = max(weakest, peak.grade)
+    weights = model.scoring.fragment_model.weights
+    return Peaks(spectrum, weights, model.outcomes[weakest], np.empty(MOST_FRAGMENTS, FRAGMENT))
 
 
 @leaf
@@ -95,7 +110,7 @@ def backbone_ions(
     count = find_fragments(peaks.spectrum, letters, prefixes, charge, activation, peaks.fragments)
     for index in range(count):
         fragment, ion = peaks.fragments[index], out[index]
-        _weigh(peaks, fragment, share * expected_strength(peaks.model.weights, fragment), ion)
+        _weigh(peaks, fragment, share * expected_strength(peaks.weights, fragment), ion)
         ion.kind, ion.cleavage = fragment.kind, fragment.cleavage
         ion.holds_n_terminus, ion.is_loss = _HOLDS_N_TERMINUS[fragment.kind], _IS_LOSS[fragment.kind]
     return count
@@ -112,7 +127,7 @@ def single_ion(peaks: Peaks, mass: float, charge: int, strength: float, ion: Rec
 
 @leaf
 def _weigh(peaks: Peaks, fragment: Records, strength: float, ion: Records) -> None:
-    level, outcomes = level_of(strength), peaks.model.outcomes
+    level, outcomes = level_of(strength), peaks.outcomes
     ion.mz, ion.charge, ion.miss, ion.gain, ion.peak = fragment.mz, fragment.charge, math.log(outcomes[level, 0]), 0, -1
     if fragment.grade:
         ion.gain = math.log1p(outcomes[level, fragment.grade] * fragment.odds / outcomes[level, 0])

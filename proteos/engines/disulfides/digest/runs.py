@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,14 +14,17 @@ from proteos.engines.disulfides.digest.first_search import SPECTRA_A_BATCH, Dige
 from proteos.engines.disulfides.digest.peptides import digest_of
 from proteos.engines.disulfides.digest.products import Product
 from proteos.engines.disulfides.digest.search import Matches, search_batch
+from proteos.engines.disulfides.digest.traces import Reduction, reduction_of
 from proteos.engines.disulfides.molecule import Molecule
 from proteos.engines.disulfides.settings import DisulfideSettings
 from proteos.engines.instruments.choice import instrument_of
 from proteos.engines.job import Job
 from proteos.etl.batches import ion_batches
-from proteos.feedback import counted, progress
+from proteos.feedback import counted, progress, warn
 from proteos.schema.runs import Run
 from proteos.stats.qvalues import q_values_by_class
+
+_ACCEPTED = 0.01  # the FDR of the matches by which a run is judged
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,39 @@ class Searched:
     products: list[Product]  # those with a cysteine that are likelier than not, of the chains and of decoys
     q_values: Floats  # of `products`
     matches: Matches
+
+    @cached_property
+    def accepted(self) -> list[Product]:
+        rated = zip(self.products, self.q_values.tolist(), strict=True)
+        return [product for product, q_value in rated if not product.row["sequence"] and q_value <= _ACCEPTED]
+
+    @cached_property
+    def reduction(self) -> Reduction:
+        return reduction_of(self.accepted)
+
+    @cached_property
+    def evidence(self) -> list[Product]:
+        """The products that speak of the protein's bonds."""
+        bonded = [each for each in self.products if each.row["n_bonds"]]
+        if self.source.settings.keep_traces or not self.reduction.is_reduced:
+            return bonded
+        return [each for each in bonded if not self.reduction.is_trace(each)]
+
+    def warn(self) -> None:
+        name, seen = self.source.run.name, self.reduction
+        if not self.n_measured:
+            warn(
+                f"{name}: no spectrum is surely of a peptide of these chains. Likely causes: the wrong protein, "
+                f"an enzyme other than {self.method.enzyme}, or a label that the chains do not state."
+            )
+        elif seen.is_reduced:
+            said = f"{name} looks reduced: {seen.n_open} of the {seen.n_seen} cysteines seen are mainly without a bond."
+            if traces := {each for each in self.accepted if each.row["n_bonds"]}.difference(self.evidence):
+                said += (
+                    f" Traces of bonds, in {counted(len(traces), 'spectrum', 'spectra')}, are taken to have formed "
+                    "afterwards. They are in digest_matches, and count only with --keep-traces."
+                )
+            warn(said)
 
     @property
     def findings(self) -> dict[str, object]:

@@ -46,9 +46,11 @@ _HIGHLY_CHARGED = 0.03  # the strength of a fragment that carries a partner, at 
 _HIGHEST_WHOLE_CHARGE = 3
 
 # A fragment's evidence is not independent of the others', so it counts for less than its log odds.
-_TEMPER, _FURTHER_IONS, _LOSSES, _MISSING = 0.75, 0.6, 0.4, 0.6
+_TEMPER, _FURTHER_IONS, _LOSSES, _MISSING = 0.9, 0.7, 0.4, 0.55
 # What an unknown peptide of the same mass would show too says little about this one: y1, and the whole peptide.
 _MOST_FROM_AN_END, _MOST_FROM_THE_WHOLE = 1.0, 3.0
+_LIGHT, _LIGHT_GAIN = 50.0, 0.01  # light ions are in every spectrum: they gain at most so much for each Da above that
+_MASS_PER_PEAKS = 2.0  # a partner's mass counts for at most this many times what its peaks do
 _KNOWN_PARTNER = math.log(2.0)  # log odds that a peptide's partner is among those searched
 SHORT = 4  # residues; such a peptide has too few fragments to show, and its mass may speak for it
 
@@ -86,23 +88,23 @@ def score_product(space: ProductSpace, peaks: Peaks, work: Workspace, product: R
 def weigh_members(space: ProductSpace, peaks: Peaks, work: Workspace, product: Records, activation: int) -> None:
     """A peptide's own evidence is from the peaks that the others leave, and from the mass that it makes up.
 
-    The mass alone decides nothing, but for a short peptide, or the second copy of one, which shows no peak of its own.
+    A partner's mass alone decides nothing, unless it is short, or a second copy, and so can show no peak of its own.
     """
     peptides, count = space.digest.peptides, list_ions(space, peaks, work, product, product.best_linkage, activation)
-    if product.n_members == 1:
-        product.own[0] = product.score
-        return
     choice = product.score - product.prior - _evidence(work, count, -1, -1)  # what picking the best linkage costs
     for member in range(product.n_members):
         peptide, is_twin = peptides[product.members[member]], False
         for other in range(product.n_members):
             is_twin |= other != member and overlap(peptide, peptides[product.members[other]])
         from_peaks = _evidence(work, count, member, peptide.length - 1)
-        from_mass = product.precursor_odds + product.state_prior + peptide.log_prior + _KNOWN_PARTNER
+        from_mass = product.precursor_odds + product.state_prior + peptide.log_prior + space.known_odds
+        from_mass += _KNOWN_PARTNER if product.n_members > 1 else 0.0
         if is_twin or peptide.length <= SHORT:
             product.own[member] = max(from_peaks, 0.0) + from_mass
+        elif product.n_members > 1:
+            product.own[member] = from_peaks + choice + min(from_mass, _MASS_PER_PEAKS * max(from_peaks, 0.0))
         else:
-            product.own[member] = from_peaks + choice + min(from_mass, max(from_peaks, 0.0))
+            product.own[member] = from_peaks + choice + from_mass
 
 
 @leaf
@@ -240,7 +242,8 @@ def _evidence(work: Workspace, count: int, only: int, last_cleavage: int) -> flo
             if ion.is_loss != is_loss or (only >= 0 and ion.member != only):
                 continue
             if ion.peak >= 0:
-                gain, claimed[ion.peak] = max(ion.gain - claimed[ion.peak], 0.0), max(ion.gain, claimed[ion.peak])
+                gain = min(ion.gain, _LIGHT_GAIN * (ion.mz * ion.charge - _LIGHT)) if only >= 0 else ion.gain
+                gain, claimed[ion.peak] = max(gain - claimed[ion.peak], 0.0), max(gain, claimed[ion.peak])
             if is_loss:
                 total += _LOSSES * (gain + ion.miss) * (ion.cleavage != last_cleavage)
             else:

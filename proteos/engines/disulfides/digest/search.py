@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proteos.chem.mass_error import TYPICAL_MZ, MassWindow
 from proteos.chem.masses import PROTON
 from proteos.compiled import Bools, Floats, Ints, Records, kernel, leaf
 from proteos.engines.disulfides.digest.candidates import (
@@ -22,7 +21,7 @@ from proteos.engines.disulfides.digest.candidates import (
     find_products,
     paint,
 )
-from proteos.engines.disulfides.digest.fragment_ions import ION, MOST_IONS, FragmentModel, Peaks, peaks_of
+from proteos.engines.disulfides.digest.fragment_ions import ION, MOST_IONS, IonModel, Peaks, peaks_of
 from proteos.engines.disulfides.digest.peptides import LONGEST
 from proteos.engines.disulfides.digest.precursors import IMPOSSIBLE
 from proteos.engines.disulfides.digest.scoring import Workspace, list_ions, score_product, weigh_members
@@ -39,8 +38,8 @@ _CREDIBLE_ION = 0.5  # log odds
 
 class Search(NamedTuple):
     space: ProductSpace
-    model: FragmentModel
-    fragments: MassWindow
+    model: IonModel
+    sigma: float  # of a typical fragment
     assumed_activation: int  # of spectra that state none
 
 
@@ -70,7 +69,7 @@ class Matches(NamedTuple):
 
 
 def search_batch(search: Search, batch: IonBatch) -> Matches:
-    cell = max(search.fragments.error.sigma(TYPICAL_MZ), _FINEST_CELL)
+    cell = max(search.sigma, _FINEST_CELL)
     table = GainTable(np.zeros(int(HEAVIEST / cell), np.uint8), 1 / cell)
     by_cleavage = np.zeros((2, MOST_PEPTIDES, LONGEST + 1))
     work = Workspace(
@@ -103,7 +102,7 @@ def _search(
             continue
         charges = precursors.possible_charges[number] or (1 << stated if stated else _ASSUMED_CHARGES)
         activation, n = precursors.activation[number] or search.assumed_activation, 0
-        peaks = peaks_of(batch, number, search.fragments, search.model)
+        peaks = peaks_of(batch, number, search.model)
         for charge in range(1, HIGHEST_CHARGE + 1):
             precursor = Precursor((precursors.mz[number] - PROTON) * charge, charge, activation)
             if charges >> charge & 1 and precursor.mass < HEAVIEST:
@@ -143,7 +142,7 @@ def _score_candidates(space: ProductSpace, peaks: Peaks, work: Workspace, produc
         if index == best or (product.sequence and product.score > top):
             weigh_members(space, peaks, work, product, activation)
             against = math.exp(-product.score)
-            for member in range(product.n_members if product.n_members > 1 else 0):
+            for member in range(product.n_members):
                 against += math.exp(-product.own[member])
             for rival in products:
                 if rival.sequence == 0 and not _says_the_same(space.digest.peptides, product, rival):

@@ -35,12 +35,11 @@ class Sighting:
 
 
 def sightings_of(products: Iterable[Product]) -> dict[int, list[Sighting]]:
-    """By sequence, where 0 is the chains themselves."""
+    """From products with a bond. By sequence, where 0 is the chains themselves."""
     alike: dict[tuple[int, int, tuple[tuple[int, int], ...]], list[Product]] = defaultdict(list)
     for product in products:
-        if product.row["n_bonds"]:
-            cysteines = tuple(sorted(product.members[["first_cysteine", "n_cysteines"]].tolist()))
-            alike[int(product.row["sequence"]), int(product.row["n_bonds"]), cysteines].append(product)
+        cysteines = tuple(sorted(product.members[["first_cysteine", "n_cysteines"]].tolist()))
+        alike[int(product.row["sequence"]), int(product.row["n_bonds"]), cysteines].append(product)
     found: dict[int, list[Sighting]] = defaultdict(list)
     for (sequence, *_), own in sorted(alike.items()):
         own.sort(key=lambda each: -each.row["log_odds"])

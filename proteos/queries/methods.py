@@ -182,8 +182,14 @@ def _ladders(_db: Database, step: _Step) -> Iterator[str]:
 
 
 def _disulfides(_db: Database, step: _Step) -> Iterator[str]:
-    enzymes = dict.fromkeys(each.rpartition("=")[2] for each in step.parameters.get("enzyme", ()))
-    source = f"the linked peptides ({_listed(enzymes)})" if enzymes else "fragment masses"
+    digests = [
+        f"the linked peptides of a digest with {each['enzyme']} (missed cleavages: up to {each['missed_cleavages']}; "
+        f"precursors within {each['precursor_tol']}, fragments within {each['fragment_tol']})"
+        for found in step.findings
+        for each in found.get("digests", ())
+    ]
+    has_intact = not digests or any("accuracy" in found for found in step.findings)
+    source = _listed(dict.fromkeys(["fragment masses"] * has_intact + digests))
     yield (
         f"Disulfide bonds of {_file_name(step.parameters['chains'])} were located from {source}{step.of}"
         f"{_against_shuffles(step)}."

@@ -53,6 +53,7 @@ def _addresses(db: Database, top: int) -> Iterator[str]:
             yield url(job, run=run_id)
             if job != "peptides":
                 best = statement(_BEST_SPECTRA.get(job, "best_intact_spectra"), run_id=run_id, n=top).rows(db)
+                best = best or statement("best_linked_spectra", run_id=run_id, n=top).rows(db)
                 yield from (url("spectrum", id=each["spectrum_id"]) for each in best)
         if job == "peptides":
             yield from _peptide_addresses(db, top) if own else ()

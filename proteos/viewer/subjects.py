@@ -33,6 +33,11 @@ def short_name(accession: str) -> str:
     return name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 1]}…"
 
 
+def is_digest(db: Database, run: Row) -> bool:
+    """Whether `disulfides` searched the run as a digest. Only intact runs have tiers."""
+    return has(run, DISULFIDES) and not statement("tiers", run_id=run["run_id"]).rows(db)
+
+
 def find_run(db: Database, run: Key, kinds: tuple[str, ...] = ()) -> Row:
     """The run of that id or name, or else the first. With `kinds`, it must have one of those analyses."""
     runs = statement("analysed_runs").rows(db)

@@ -1,4 +1,4 @@
-"""A simulated ETD spectrum of a partly reduced protein of two chains, as deconvolved masses."""
+"""A simulated protein of two chains: its ETD spectrum as deconvolved masses, and its tryptic digest."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from proteos.api.demo.digests import CARBAMIDOMETHYL, Bond, Simulator
 from proteos.api.loading import ingest
 from proteos.api.session import run_engine
 from proteos.chem import proforma
@@ -18,8 +19,6 @@ from proteos.engines.disulfides.command import DisulfideSettings, disulfides
 from proteos.engines.disulfides.molecule import BOND_MASS
 from proteos.feedback import Summary
 
-Bond = tuple[tuple[str, int], tuple[str, int]]
-
 LENGTHS = {"light": 125, "heavy": 160}
 BONDS: list[Bond] = [
     (("light", 23), ("light", 78)),
@@ -27,21 +26,35 @@ BONDS: list[Bond] = [
     (("light", 125), ("heavy", 128)),
 ]
 _FREE = [("heavy", 156)]
+SCRAMBLED: Bond = (("light", 125), ("heavy", 156))  # the free cysteine has taken the place of heavy C128
 
 
 def run(folder: Path, db: Path) -> Summary:
     dice = np.random.default_rng(2016)
     chains = random_chains(dice, LENGTHS, [*(end for bond in BONDS for end in bond), *_FREE])
+    chains["light"] = chains["light"][:-6] + "KSFEAC"  # chance had left trypsin a lone cysteine here
     folder.mkdir(parents=True, exist_ok=True)
     spectra, fasta = folder / "disulfides.msalign", folder / "disulfides.fasta"
     fasta.write_text("".join(f">{name} simulated\n{chain}\n" for name, chain in chains.items()), encoding="utf-8")
     spectra.write_text(as_msalign(dice, etd_masses(dice, chains, BONDS, closed=0.85)), encoding="utf-8")
-    ingest(db, [spectra])
+    digest = folder / "digest.mgf"
+    digest.write_text(_digest(Simulator(dice, chains)), encoding="utf-8")
+    ingest(db, [spectra, digest])
     planted = (
-        f"Simulated an ETD spectrum of two chains in {spectra}. Their bonds are light C23-C78, heavy C22-C86 and "
-        "light C125 - heavy C128, each reduced in 15% of the molecules; heavy C156 is free."
+        "Simulated two chains whose bonds are light C23-C78, heavy C22-C86 and light C125 - heavy C128; heavy C156 is "
+        f"free. {spectra} is their ETD spectrum, with each bond reduced in 15% of the molecules. {digest} is their "
+        "tryptic digest, alkylated but not reduced, in which 10% of light C125 has gone over to heavy C156."
     )
-    return [planted, "", *run_engine(db, disulfides, DisulfideSettings, run=spectra, chains=str(fasta))]
+    found = run_engine(db, disulfides, DisulfideSettings, run=[spectra, digest], chains=str(fasta), enzyme="trypsin")
+    return [planted, "", *found]
+
+
+def _digest(simulator: Simulator) -> str:
+    spectra = simulator.unrelated(40)
+    for bonds, abundance in [(BONDS, 1.0)] * 3 + [([*BONDS[:2], SCRAMBLED], 1 / 6)] * 2:
+        products = simulator.products(bonds, "trypsin", missed=0.15, alkyl=CARBAMIDOMETHYL)
+        spectra += [simulator.spectrum(each, abundance) for each in products]
+    return simulator.as_mgf(spectra)
 
 
 def random_chains(

@@ -17,7 +17,7 @@ from proteos.engines.disulfides.molecule import molecule_of
 from proteos.engines.disulfides.roles import roles_of
 from proteos.engines.disulfides.settings import DisulfideSettings
 from proteos.engines.disulfides.storage import Storage
-from proteos.engines.disulfides.summary import summarise, warn_if_unexplained
+from proteos.engines.disulfides.summary import summarise, warn_if_unexplained, warn_of_glutathione
 from proteos.engines.job import Job
 from proteos.feedback import Summary
 from proteos.schema.analyses import logged
@@ -52,6 +52,7 @@ def disulfides(job: Job, settings: DisulfideSettings) -> Summary:
         )
         for each in searched:
             each.warn()
+        warn_of_glutathione(molecule, outcome)
         if not roles.was_warned:
             warn_if_unexplained(job.db, analysis, outcome)
         methods = [

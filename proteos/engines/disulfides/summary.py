@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import re
 from functools import cache
+from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from proteos import feedback
+from proteos.chem.masses import formula_mass
 from proteos.engines.annotation.sources import LIKELY_CAUSES
 from proteos.engines.disulfides.inference import Outcome
 from proteos.engines.disulfides.intact_mass import IntactMass
@@ -19,6 +23,7 @@ from proteos.stats.nulls import SIGNIFICANT
 
 Site = tuple[str, int]
 
+_GLUTATHIONE, _SAME_MASS = formula_mass("C10H17N3O6S"), 0.001  # Da
 _MOST_PARTNERS = 4
 _FEWEST_CONFIDENT = 5  # masses in all tiers together; chance passes one now and then in each
 _TIERS = {
@@ -34,6 +39,7 @@ class _Bond(NamedTuple):
     p_value: float
     log_odds: float
     n_ions: int
+    is_scrambled: bool
     evidence: list[tuple[str, int]]  # each kind, with its number of spectra
 
     @property
@@ -60,6 +66,19 @@ def warn_if_unexplained(db: Database, analysis: Analysis, outcome: Outcome) -> N
         feedback.warn(f"Next to no mass is explained better than by chance. {LIKELY_CAUSES}")
 
 
+def warn_of_glutathione(molecule: Molecule, outcome: Outcome) -> None:
+    """GEC, which trypsin cuts from an antibody's light chain, is an isomer of it."""
+    for finding in (
+        each for each in outcome.findings if each.is_supported and each.sightings and not len(each.fragments)
+    ):
+        products = [product for sighting in finding.sightings for product in sighting.products]
+        if all((np.abs(each.members["mass"] - _GLUTATHIONE) < _SAME_MASS).any() for each in products):
+            feedback.warn(
+                f"{' - '.join(map(molecule.site_name, molecule.bond_sites[finding.bond]))} rests on a peptide that weighs "
+                "what glutathione does, so the other cysteine may only be capped. Another enzyme would tell."
+            )
+
+
 def summarise(db: Database, analysis: Analysis, molecule: Molecule, n_decoys: int, mass: IntactMass | None) -> Summary:
     summary: Summary = []
     if tiers := _rows(db, analysis, "tiers"):
@@ -83,19 +102,45 @@ def summarise(db: Database, analysis: Analysis, molecule: Molecule, n_decoys: in
         summary.append(
             f"The intact molecule is {mass.hydrogens} hydrogens lighter than its reduced chains, so {meaning}."
         )
+    return summary + _other_cysteines(db, analysis, molecule, bonds, all_bonded)
+
+
+def _other_cysteines(
+    db: Database, analysis: Analysis, molecule: Molecule, bonds: list[_Bond], all_bonded: bool
+) -> Summary:
+    """Digests list every copy of a chain under the first one's name."""
     partners = dict(_rows(db, analysis, "partners"))
-    unbonded = {site: counts for site, *counts in _rows(db, analysis, "unbonded")}
+    states = dict(_rows(db, analysis, "unbonded"))
     scrambled = {site: own for site, own in partners.items() if len(own) > 1}
     bonded = {end for bond in bonds if bond.is_supported for end in (bond.one, bond.other)}
-    if partly := [
-        f"{_name(site)} ({_unbonded(*unbonded[site])})" for site in every if site in bonded & unbonded.keys()
-    ]:
-        summary.append(f"Also seen without their bond: {', '.join(partly)}.")
-    left = [site for site in every if site not in bonded and site not in scrambled]
-    first_copy = {name: molecule.distinct.names[molecule.original[at]] for at, name in enumerate(molecule.whole.names)}
-    is_bound = {site: all_bonded or (first_copy[site[0]], site[1]) in partners for site in left}
-    seen_unbonded = {site: unbonded[key] for site in left if (key := (first_copy[site[0]], site[1])) in unbonded}
-    return [*summary, *_scrambling(scrambled), *_undecided(is_bound, bonds, seen_unbonded)]
+    alternatives = [bond for bond in bonds if not bond.is_scrambled]
+    doubts, unbonded, silent = [], [], []
+    for number, chain in enumerate(molecule.whole.chains):
+        for position in chain.cysteines:
+            site, first = (chain.name, position), (molecule.distinct.names[molecule.original[number]], position)
+            if site in bonded or first in scrambled:
+                continue
+            if doubt := _doubt(site, alternatives, all_bonded or (first in partners and first not in states)):
+                doubts.append(doubt)
+            elif first in states:
+                unbonded += [site] * (site == first)
+            elif first not in partners:
+                silent.append(site)
+    summary: Summary = []
+    if partly := [site for site in states if site in bonded]:
+        summary.append(f"Some of their cysteines are also seen without a bond. {_states(partly, states)}")
+    summary += _scrambling(scrambled)
+    if unbonded:
+        summary += ["\nCysteines seen without a bond", f"  {_states(unbonded, states)}"]
+    if doubts or silent:
+        summary += [
+            "\nUndecided cysteines",
+            *doubts,
+            *[f"  No ion speaks for a bond at {_names(silent)}."] * bool(silent),
+        ]
+        if any(not bond.is_supported for bond in alternatives):
+            summary.append("The view disulfide_bonds lists the alternatives that the data allow.")
+    return summary
 
 
 def _supported(bond: _Bond) -> str:
@@ -123,30 +168,16 @@ def _scrambling(scrambled: dict[Site, list[tuple[str, float, int]]]) -> Summary:
     return ["\nScrambling: cysteines seen with several partners", *lines, closing] if lines else []
 
 
-def _undecided(is_bound: dict[Site, bool], bonds: list[_Bond], unbonded: dict[Site, list[int]]) -> Summary:
-    """`is_bound` has the cysteines with no supported partner, and whether each is known to have one."""
-    lines, silent, reduced = [], [], []
-    for site, has_partner in is_bound.items():
-        own = [(each.other if each.one == site else each.one, each) for each in bonds if site in (each.one, each.other)]
-        hinted = [f"{_name(partner)} ({_hint(bond)})" for partner, bond in own if bond.n_ions or bond.n_digest_spectra]
-        hinted = hinted[:_MOST_PARTNERS]
-        if hinted:
-            more = f", {counted(len(own) - len(hinted), 'other')}" * (len(own) > len(hinted))
-            seen = f"; {_unbonded(*unbonded[site])}" if site in unbonded else ", or free" * (not has_partner)
-            lines.append(
-                f"  {_name(site)}: {'bonded to one of' if has_partner else 'perhaps'} {', '.join(hinted)}{more}{seen}"
-            )
-        elif site in unbonded:
-            reduced.append(f"{_name(site)} ({_unbonded(*unbonded[site])})")
-        else:
-            silent.append(_name(site))
-    closing = ["The view disulfide_bonds lists the alternatives that the data allow."] * any(
-        not bond.is_supported for bond in bonds
-    )
-    if silent:
-        lines.append(f"  No ion speaks for a bond at {', '.join(silent)}.")
-    summary: Summary = ["\nCysteines seen without a bond", f"  {', '.join(reduced)}"] if reduced else []
-    return [*summary, "\nUndecided cysteines", *lines, *closing] if lines else summary
+def _doubt(site: Site, bonds: list[_Bond], has_partner: bool) -> str:
+    """Its likeliest partners, or nothing if no ion hints at any. `bonds` come best first."""
+    own = [(each.other if each.one == site else each.one, each) for each in bonds if site in (each.one, each.other)]
+    hinted = [f"{_name(partner)} ({_hint(bond)})" for partner, bond in own if bond.n_ions or bond.n_digest_spectra]
+    if not (hinted := hinted[:_MOST_PARTNERS]):
+        return ""
+    hinted += [counted(len(own) - len(hinted), "other")] * (len(own) > len(hinted))
+    if has_partner:
+        return f"  {_name(site)}: bonded, {'to ' if len(own) > 1 else 'probably to '}{' or '.join(hinted)}"
+    return f"  {_name(site)}: perhaps {', '.join(hinted)}, or free"
 
 
 def _hint(bond: _Bond) -> str:
@@ -155,9 +186,15 @@ def _hint(bond: _Bond) -> str:
     )
 
 
-def _unbonded(n_free: int, n_alkylated: int) -> str:
-    counts = {"free": n_free, "alkylated": n_alkylated}
-    return " and ".join(f"{state} in {counted(n, 'spectrum', 'spectra')}" for state, n in counts.items() if n)
+def _states(sites: list[Site], states: dict[Site, list[str]]) -> str:
+    by_state = {state: [site for site in sites if state in states[site]] for state in ("free", "alkylated")}
+    return " ".join(f"{state.capitalize()}: {_names(own)}." for state, own in by_state.items() if own)
+
+
+def _names(sites: list[Site]) -> str:
+    """`light C23, C88; heavy C22`."""
+    by_chain = groupby(sites, key=lambda site: site[0])
+    return "; ".join(f"{chain} {', '.join(f'C{position}' for _, position in own)}" for chain, own in by_chain)
 
 
 def _percent(share: float) -> str:

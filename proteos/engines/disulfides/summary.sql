@@ -14,7 +14,7 @@ WITH by_kind AS (
     SELECT bond_id, evidence, sum(n_spectra)::INTEGER AS n_spectra, sum(n_ions)::INTEGER AS n_ions, min(run_id) AS run_id
     FROM all_disulfide_evidence WHERE analysis_id = $analysis GROUP BY bond_id, evidence
 )
-SELECT (chain_a, position_a), (chain_b, position_b), is_supported, p_value, log_odds, n_ions, coalesce(kinds, [])
+SELECT (chain_a, position_a), (chain_b, position_b), is_supported, p_value, log_odds, n_ions, is_scrambled, coalesce(kinds, [])
 FROM all_disulfide_bonds
 LEFT JOIN (SELECT bond_id, list((evidence, n_spectra) ORDER BY run_id, evidence) AS kinds FROM by_kind GROUP BY bond_id) USING (bond_id)
 WHERE analysis_id = $analysis ORDER BY bond_id
@@ -24,6 +24,7 @@ SELECT (chain, position), list((partner, share, n_spectra) ORDER BY share DESC, 
 FROM all_disulfide_partners WHERE analysis_id = $analysis GROUP BY chain, position ORDER BY min(rowid)
 
 -- name: unbonded
-SELECT (chain, position), count(*) FILTER (state = 'free'), count(*) FILTER (state = 'alkylated')
+SELECT (chain, position), list(DISTINCT state)
 FROM all_digest_cysteines JOIN all_digest_matches USING (analysis_id, spectrum_id)
-WHERE analysis_id = $analysis AND state <> 'bonded' AND probability >= 0.9 AND q_value <= 0.01 GROUP BY chain, position
+WHERE analysis_id = $analysis AND state <> 'bonded' AND probability >= 0.9 AND q_value <= 0.01
+GROUP BY chain, position ORDER BY chain, position

@@ -5,7 +5,7 @@ from __future__ import annotations
 from proteos.feedback import counted
 from proteos.schema.database import Database
 from proteos.viewer.columns import probability
-from proteos.viewer.figures.charts import BLUE, FAINT, GREY, INK, MUTED, ORANGE
+from proteos.viewer.figures.charts import BLUE, FAINT, GREY, INK, MUTED, ORANGE, PURPLE
 from proteos.viewer.figures.drawings import Drawing
 from proteos.viewer.reading import Row, statement
 from proteos.viewer.subjects import DISULFIDES, Key, find_run
@@ -41,7 +41,8 @@ def disulfide_bonds(db: Database, run: Key = None) -> Drawing:
         drawing.text(start + width / 2, y + 72, chain["chain"], INK, "middle", font_weight="bold", font_size=13)
         drawing.text(start + width / 2, y + 87, f"{len(chain['sequence']):,} residues", MUTED, "middle", font_size=11)
     _draw_cysteines(drawing, places, {site for bond in bonds if bond["is_supported"] for site in _sites(bond)}, y)
-    drawing.legend(_MARGIN, 14, {"Supported": BLUE, "Undecided": ORANGE})
+    scrambled = {"Scrambled": PURPLE} if any(bond["is_scrambled"] for bond in bonds) else {}
+    drawing.legend(_MARGIN, 14, {"Supported": BLUE, "Undecided": ORANGE} | scrambled)
     drawing.height = y + 96
     return drawing
 
@@ -56,12 +57,14 @@ def _rise(left: float, right: float) -> float:
 
 def _draw_arc(drawing: Drawing, bond: Row, left: float, right: float, y: float) -> None:
     evidence = f"p = {probability(bond['p_value'])}, {counted(bond['n_ions'], 'ion')}"
+    tip = f"{bond['bond']}: {evidence}" + f"; from {bond['evidence']}" * bool(bond["evidence"])
     rise = _rise(left, right)
     path = f"M{left:.1f} {y:.1f}A{(right - left) / 2:.1f} {rise:.1f} 0 0 1 {right:.1f} {y:.1f}"
     if not bond["is_supported"]:
-        drawing.stroke(path, ORANGE, 1.5, f"{bond['bond']}: {evidence}", dashes="5 4")
+        colour, dashes = (PURPLE, "2 3") if bond["is_scrambled"] else (ORANGE, "5 4")
+        drawing.stroke(path, colour, 1.5, tip, dashes)
         return
-    drawing.stroke(path, BLUE, 2.5, f"{bond['bond']}: {evidence}")
+    drawing.stroke(path, BLUE, 2.5, tip)
     if right - left > 4.5 * len(evidence):
         halo = {"stroke": "white", "stroke_width": 3, "paint_order": "stroke"}
         drawing.text((left + right) / 2, y - rise - 7, evidence, BLUE, "middle", font_size=11.5, **halo)

@@ -8,16 +8,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from proteos.schema.database import Database
-from proteos.viewer.figures import charts, peptides
+from proteos.viewer.figures import charts, linked_peptides, peptides
 from proteos.viewer.figures.charts import BLUE, FAINT, GREEN, GREY, INK, MUTED, VERMILION, Chart, Spec, axis, plain
 from proteos.viewer.figures.sticks import HEADROOM, Stick, stick_traces, x_range
 from proteos.viewer.reading import NotFoundError, Row, statement
-from proteos.viewer.subjects import COMPOUNDS, DISULFIDES, INTACT, PROTEOFORMS, SEARCH, find_spectrum, has, short_name
+from proteos.viewer.subjects import (
+    COMPOUNDS,
+    DISULFIDES,
+    INTACT,
+    PROTEOFORMS,
+    SEARCH,
+    find_spectrum,
+    has,
+    is_digest,
+    short_name,
+)
 
 _UNEXPLAINED = "Unexplained"
 _COLOURS = {
     _UNEXPLAINED: GREY, "N-terminal": BLUE, "C-terminal": VERMILION, "Internal": GREEN, "Whole chain": INK,
-    "Fragment": BLUE, "Holds the change": VERMILION, "Precursor": INK,
+    "Fragment": BLUE, "Holds the change": VERMILION, "Precursor": INK, **linked_peptides.COLOURS,
 }  # fmt: skip
 _MOST_PEAKS = 5000  # of those that nothing explains; weaker ones would only slow the page
 _PRECURSOR_REACH = 0.02  # in m/z
@@ -58,6 +68,10 @@ def explanation_of(db: Database, row: Row, rank: int) -> Explanation:
     if job in PROTEOFORMS:
         fragments = statement("proteoform_fragments", **key).rows(db)
         return Explanation(fragments, "The fragments of the best proteoform.", on_masses=True)
+    if job in DISULFIDES and is_digest(db, row):
+        match = statement("digest_match", **key).first(db)
+        caption = linked_peptides.CAPTION if match and match["n_bonds"] else ""
+        return Explanation(statement("digest_fragments", **key).rows(db), caption, match=match)
     if job in (*INTACT, *DISULFIDES):
         fragments = statement("intact_fragments", **key).rows(db)
         is_raw = any(each["is_raw"] for each in fragments)
@@ -84,6 +98,8 @@ def annotated(db: Database, row: Row, explanation: Explanation) -> Chart:
     if explanation.match and "proforma" in explanation.match:
         strips.append(peptides.sequence_strip(db, explanation.match, explanation.fragments))
         traces = peptides.site_bands(db, row, explanation.match, explanation.fragments, sticks) + traces
+    if explanation.match and "linked_peptides" in explanation.match:
+        strips.append(linked_peptides.linked_strip(db, row["spectrum_id"], explanation.fragments))
     floor = (_ERRORS + _GAP) * bool(errors)
     height = floor + _PLOT + sum(strip.pixels for strip in strips)
     x = axis(_MASS_AXIS if on_masses else _MZ_AXIS, range=x_range(sticks), anchor="y2" if errors else "y")

@@ -1,16 +1,15 @@
-"""A run's intact protein, and its disulfide bonds."""
+"""A run's intact protein."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 
 from proteos.schema.database import Database
-from proteos.viewer.blocks import Block, Facts, Page, SideBySide, facts
-from proteos.viewer.figures.disulfides import disulfide_bonds
+from proteos.viewer.blocks import Block, Facts, Page, facts
 from proteos.viewer.figures.intact import cleavages, fragment_maps, ladders
-from proteos.viewer.pages.overview import job_page, not_run_yet, spectra_table
+from proteos.viewer.pages.overview import job_page, not_run_yet
 from proteos.viewer.reading import statement
-from proteos.viewer.subjects import DISULFIDES, INTACT, Key, find_run, has, runs_with
+from proteos.viewer.subjects import INTACT, Key, find_run, has, runs_with
 from proteos.viewer.tables import Table
 
 MOST_CHAINS = 12  # drawn on one page; `figure` draws any other
@@ -39,26 +38,3 @@ def intact(db: Database, run: Key = None) -> Page:
             richest = spectra.one(db)["spectrum_id"]
             figures.append(replace(ladders(db, richest), title=f"Ladders of spectrum {richest}, which has the most"))
     return job_page(db, "intact", "Intact protein", row, [Facts(summary), *figures, *tables])
-
-
-def disulfides(db: Database, run: Key = None) -> Page:
-    if not runs_with(db, DISULFIDES):
-        return not_run_yet("disulfides", "Disulfide bonds", "disulfides --chains chains.fasta")
-    row = find_run(db, run, DISULFIDES)
-    key = {"run_id": row["run_id"]}
-    chains = statement("linked_chains", **key).rows(db)
-    n_cysteines = sum(each["sequence"].count("C") for each in chains)
-    n_bonds = sum(each["is_supported"] for each in statement("bonds", **key).rows(db))
-    summary = {"Chains": len(chains), "Supported bonds": n_bonds, "Undecided cysteines": n_cysteines - 2 * n_bonds}
-    blocks: list[Block] = [
-        Facts({name: str(count) for name, count in summary.items()}),
-        disulfide_bonds(db, row["run_id"]),
-        SideBySide([
-            Table("bonds", "Bonds", statement("bond_list", **key), size=12),
-            Table("tiers", "Explanations beside chance", statement("tiers", **key)),
-        ]),
-        *fragment_maps(db, row["run_id"], chains[:MOST_CHAINS]),
-        Table("ions", "Ions that speak for each bond", statement("bond_ions", **key), size=15),
-        spectra_table(row),
-    ]  # fmt: skip
-    return job_page(db, "disulfides", "Disulfide bonds", row, blocks)

@@ -8,7 +8,17 @@ from proteos.schema.database import Database
 from proteos.viewer.arguments import call, parameters_of
 from proteos.viewer.blocks import Facts, Link, Note, Page, facts
 from proteos.viewer.columns import url
-from proteos.viewer.pages import compounds, instruments, intact, overview, peptides, proteoforms, spectrum, sql
+from proteos.viewer.pages import (
+    compounds,
+    disulfides,
+    instruments,
+    intact,
+    overview,
+    peptides,
+    proteoforms,
+    spectrum,
+    sql,
+)
 from proteos.viewer.reading import NotFoundError, statement
 from proteos.viewer.subjects import find_run
 
@@ -31,7 +41,7 @@ def run(db: Database, id: str) -> Page:
 
 _FUNCTIONS: list[Callable[..., Page]] = [
     run, peptides.peptides, peptides.proteins, peptides.protein, peptides.peptide, spectrum.spectrum,
-    instruments.instruments, intact.intact, intact.disulfides, compounds.compounds, compounds.compound,
+    instruments.instruments, intact.intact, disulfides.disulfides, compounds.compounds, compounds.compound,
     proteoforms.proteoforms, proteoforms.proteoform,
 ]  # fmt: skip
 PAGES: dict[str, Callable[..., Page]] = {"": overview.overview} | {each.__name__: each for each in _FUNCTIONS}

@@ -7,13 +7,13 @@ from proteos.viewer.blocks import Block, Facts, Link, Note, Page, SideBySide, fa
 from proteos.viewer.columns import url
 from proteos.viewer.figures.intact import fragment_maps, ladders
 from proteos.viewer.figures.spectra import annotated, explanation_of
-from proteos.viewer.pages import proteoforms
+from proteos.viewer.pages import disulfides, proteoforms
 from proteos.viewer.pages.compounds import compound_blocks
 from proteos.viewer.pages.intact import MOST_CHAINS
 from proteos.viewer.pages.overview import job_of
 from proteos.viewer.pages.peptides import trail_to
 from proteos.viewer.reading import FDR, Row, statement
-from proteos.viewer.subjects import COMPOUNDS, DISULFIDES, INTACT, SEARCH, find_spectrum, has
+from proteos.viewer.subjects import COMPOUNDS, DISULFIDES, INTACT, SEARCH, find_spectrum, has, is_digest
 from proteos.viewer.tables import Table
 
 
@@ -30,6 +30,9 @@ def spectrum(db: Database, id: int, rank: int = 1) -> Page:
         if not match["is_decoy"]:
             trail += trail_to(statement("peptide_proteins", peptide=match["peptide"]).rows(db))[1:]
             trail += [Link(match["peptide"], url("peptide", sequence=match["peptide"]))] * (rank == 1)
+    elif match and "linked_peptides" in match:
+        title += f": {match['linked_peptides']}"
+        summary |= facts(match, "charge", "error_ppm", "log_odds", "q_value")
     elif match:
         relation = "a decoy of " if match["is_decoy"] else "a variant of " if match["n_mods"] else ""
         title += f": {relation}{match['name'] or match['compound_id']}"
@@ -42,6 +45,7 @@ def spectrum(db: Database, id: int, rank: int = 1) -> Page:
         Facts(summary),
         *figures,
         *proteoforms.of_spectrum(db, row),
+        *disulfides.of_spectrum(db, row),
         *_intact(db, row),
         *_matches(db, row),
     ]
@@ -57,7 +61,7 @@ def _doubts(match: Row | None) -> list[Block]:
 
 
 def _intact(db: Database, row: Row) -> list[Block]:
-    if not has(row, INTACT + DISULFIDES):
+    if not has(row, INTACT if is_digest(db, row) else INTACT + DISULFIDES):
         return []
     id = row["spectrum_id"]
     blocks: list[Block] = [ladders(db, id)] if has(row, ("ladders",)) else []

@@ -88,7 +88,8 @@ ORDER BY is_supported DESC, log_odds DESC, bond_id
 
 -- name: bond_list
 SELECT format('{} C{} – {} C{}', chain_a, position_a, chain_b, position_b) AS bond,
-    if(is_supported, 'supported', 'undecided') AS verdict, n_ions, log_odds, p_value
+    CASE WHEN is_supported THEN 'supported' WHEN is_scrambled THEN 'scrambled' ELSE 'undecided' END AS verdict,
+    evidence, n_digest_spectra, n_ions, log_odds, p_value
 FROM disulfide_bonds SEMI JOIN (FROM latest_analyses WHERE run_id = $run_id) USING (analysis_id)
 ORDER BY is_supported DESC, log_odds DESC, bond_id
 
@@ -99,7 +100,12 @@ FROM disulfide_ions JOIN disulfide_bonds USING (bond_id) SEMI JOIN (FROM latest_
 ORDER BY is_supported DESC, log_odds DESC, bond_id, mass, ion_id
 
 -- name: tiers
-SELECT tier, n_masses, n_explained, n_by_chance, n_confident, p_value FROM disulfide_tiers WHERE run_id = $run_id ORDER BY tier_index
+SELECT CASE tier
+        WHEN 'terminal' THEN 'terminal ions' WHEN 'linked' THEN 'terminal ions with other chains'
+        WHEN 'ladder' THEN 'ladders of internal ions' WHEN 'internal' THEN 'other internal ions'
+        ELSE 'two stretches joined by S-S'
+    END AS explained_as,
+    n_masses, n_explained, n_by_chance, n_confident, p_value FROM disulfide_tiers WHERE run_id = $run_id ORDER BY tier_index
 
 -- name: best_intact_spectra
 SELECT spectrum_id FROM (

@@ -18,6 +18,7 @@ from proteos.errors import ProteosError
 
 LONGEST = 70  # residues; that of an antibody's heavy C203 has 63
 _LONGEST_UNSPECIFIC = 30
+_SHORTEST = 2  # a cysteine by itself cannot be told from the free amino acid, which caps thiols in cell culture
 _SHORTEST_PLAIN = 5  # residues of a peptide without a cysteine
 _MOST_PEPTIDES = 3_000_000  # with those of the decoys; they take 250 MB
 # Log priors, beside a peptide that is cut at both ends and nowhere missed. Folded proteins are digested badly.
@@ -116,7 +117,7 @@ def _peptides(codes: Bytes, masses: Floats, cysteines: Ints, is_cut: Bools, cutt
     cuts = np.concatenate(([True], is_cut[codes[:-1], codes[1:]], [True]))
     cuts_before, anywhere = cuts.cumsum(), cutting.enzyme.cuts_anywhere
     starts = np.arange(len(codes)) if cutting.is_semi else np.flatnonzero(cuts[:-1])
-    lengths = np.arange(1, (_LONGEST_UNSPECIFIC if anywhere else LONGEST) + 1)
+    lengths = np.arange(_SHORTEST, (_LONGEST_UNSPECIFIC if anywhere else LONGEST) + 1)
     start, stop = np.repeat(starts, len(lengths)), (starts[:, None] + lengths).ravel()
     start, stop = start[stop <= len(codes)], stop[stop <= len(codes)]
     loose_ends = 2 - cuts[start] - cuts[stop]

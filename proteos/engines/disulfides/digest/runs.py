@@ -24,7 +24,7 @@ from proteos.feedback import counted, progress, warn
 from proteos.schema.runs import Run
 from proteos.stats.qvalues import q_values_by_class
 
-_ACCEPTED = 0.01  # the FDR of the matches by which a run is judged
+_ACCEPTED, _SURE = 0.01, 7.0  # a run is judged by its matches at this FDR, or with these log odds if they are too few
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,9 @@ class Searched:
     @cached_property
     def accepted(self) -> list[Product]:
         rated = zip(self.products, self.q_values.tolist(), strict=True)
-        return [product for product, q_value in rated if not product.row["sequence"] and q_value <= _ACCEPTED]
+        return [
+            each for each, q in rated if not each.row["sequence"] and (q <= _ACCEPTED or each.row["log_odds"] > _SURE)
+        ]
 
     @cached_property
     def reduction(self) -> Reduction:

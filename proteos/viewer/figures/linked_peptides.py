@@ -1,0 +1,118 @@
+"""What a digest's match adds to its spectrum's figure: its peptides, one above the other, and their bonds."""
+
+from __future__ import annotations
+
+from proteos.schema.database import Database
+from proteos.viewer.figures import charts
+from proteos.viewer.figures.charts import BLUE, GREEN, INK, MUTED, ORANGE, PALE_ORANGE, VERMILION, Spec, broken, plain
+from proteos.viewer.figures.peptides import Strip
+from proteos.viewer.reading import Row, statement
+
+COLOURS = {"Peptide α": BLUE, "Peptide β": VERMILION, "Peptide γ": GREEN}
+CAPTION = "y7+β is a y7 ion that carries the peptide β, (SH) marks one whose bond broke, and p is a peptide set free."
+
+_ON: Spec = {"xaxis": "x4", "yaxis": "y4"}
+_LANE_PIXELS = 66
+_LETTERS_ACROSS = 44  # short peptides are spaced as if they had this many residues
+_NAME_LETTERS = 7  # the room that a peptide's name takes, in residues
+_SURE = 0.95  # the probability from which a bond is drawn solid
+
+
+def linked_strip(db: Database, spectrum_id: int, fragments: list[Row]) -> Strip:
+    peptides = statement("digest_peptides", spectrum_id=spectrum_id).rows(db)
+    states = statement("digest_cysteines", spectrum_id=spectrum_id).rows(db)
+    bonds = [each for each in states if each["state"] == "bonded"]
+    lanes = _lanes([each["part"] for each in peptides], bonds)
+    shifts = _shifts(peptides, bonds)
+    traces: list[Spec] = []
+    for each in (each for each in states if each["state"] == "alkylated" and each["probability"] > 0.5):
+        x, y = each["position"] + shifts[each["part"]], lanes[each["part"]]
+        traces.append(charts.line("Alkylated" * (not traces), [x - 0.36, x + 0.36], [y, y], PALE_ORANGE, 21, **_ON))
+    traces += _bond_traces(bonds, lanes, shifts)
+    left = min(each["first_residue"] + shifts[each["part"]] for each in peptides)
+    right = max(each["last_residue"] + shifts[each["part"]] for each in peptides)
+    size = min(17, round(1200 / (right - left + 1 + 2 * _NAME_LETTERS)))
+    for peptide in peptides:
+        own = [each for each in fragments if each["chain"] == peptide["part"]]
+        traces += _peptide_traces(peptide, own, shifts[peptide["part"]], lanes[peptide["part"]], size)
+    middle, half = (left + right - _NAME_LETTERS) / 2, max(right - left + 2 * _NAME_LETTERS, _LETTERS_ACROSS) / 2
+    axes = {
+        "xaxis4": {"range": [middle - half, middle + half], "anchor": "y4"},
+        "yaxis4": {"range": [0.35 - len(lanes), 0.6]},
+    }
+    return Strip(_LANE_PIXELS * len(lanes) + 16, traces, "yaxis4", axes)
+
+
+def _lanes(parts: list[str], bonds: list[Row]) -> dict[str, int]:
+    """Of three peptides, the one that holds the other two goes in the middle."""
+    if len(parts) == 3:
+        hub = max(
+            parts,
+            key=lambda part: sum(each["probability"] for each in bonds if each["part"] == part != each["partner_part"]),
+        )
+        parts = [part for part in parts if part != hub]
+        parts.insert(1, hub)
+    return {part: -lane for lane, part in enumerate(parts)}
+
+
+def _shifts(peptides: list[Row], bonds: list[Row]) -> dict[str, int]:
+    """What to add to each peptide's residue numbers, so that its likeliest bond stands upright."""
+    shifts = {peptides[0]["part"]: 0}
+    for bond in bonds * 2:
+        if bond["part"] in shifts:
+            shifts.setdefault(bond["partner_part"], bond["position"] + shifts[bond["part"]] - bond["partner_position"])
+    return {
+        each["part"]: shifts.get(each["part"], peptides[0]["first_residue"] - each["first_residue"])
+        for each in peptides
+    }
+
+
+def _bond_traces(bonds: list[Row], lanes: dict[str, int], shifts: dict[str, int]) -> list[Spec]:
+    traces: list[Spec] = []
+    for bond in bonds:
+        x, to_x = (bond[f"{end}position"] + shifts[bond[f"{end}part"]] for end in ("", "partner_"))
+        y, to_y = lanes[bond["part"]], lanes[bond["partner_part"]]
+        if (y, -x) < (to_y, -to_x):  # each bond is listed from both ends
+            continue
+        path = (
+            ([x, x, to_x, to_x], [y + 0.17, y + 0.52, y + 0.52, y + 0.17])
+            if y == to_y
+            else ([x, to_x], [y - 0.17, to_y + 0.17])
+        )
+        is_sure = bond["probability"] >= _SURE
+        name = "S–S" if is_sure else "S–S, one of several"
+        trace = charts.line(
+            name * all(each["name"] != name for each in traces), *path, ORANGE, 3 if is_sure else 1.5, **_ON
+        )
+        trace["line"]["dash"] = "solid" if is_sure else "dot"
+        traces.append(trace | {"hovertext": f"probability {bond['probability']:.2f}", "hoverinfo": "text"})
+    return traces
+
+
+def _peptide_traces(peptide: Row, fragments: list[Row], shift: int, y: int, size: int) -> list[Spec]:
+    """Its name, its residues, and a hook at each bond that broke: up for an N-terminal ion, down for a C-terminal."""
+    first, last, colour = peptide["first_residue"], peptide["last_residue"], COLOURS[f"Peptide {peptide['part']}"]
+    name = f"<b>{peptide['part']}</b> {first}–{last}"
+    places = [at + shift for at in range(first, last + 1)]
+    traces = [
+        charts.words([places[0] - 1], [y], [name], colour, 12, textposition="middle left", **_ON)
+        | {"hovertext": [plain(peptide["chain"])], "hoverinfo": "text"},
+        charts.words(places, [y] * len(places), list(peptide["residues"]), INK, size, **_ON),
+    ]
+    plain_ions = [each for each in fragments if not each["loss"]]
+    for ion_types, up in ((("a", "b", "c"), 1), (("y", "z"), -1)):
+        numbers = sorted(
+            {each["last_residue"] - each["first_residue"] + 1 for each in plain_ions if each["ion_type"] in ion_types}
+        )
+        cuts = [shift + (first + n - 0.5 if up > 0 else last - n + 0.5) for n in numbers]
+        x, hooks = (
+            broken([[at, at, at - 0.35 * up] for at in cuts]),
+            broken([[y, y + 0.2 * up, y + 0.25 * up]] * len(cuts)),
+        )
+        traces.append(charts.line("", x, hooks, colour, **_ON))
+        traces.append(
+            charts.words(
+                [at - 0.2 * up for at in cuts], [y + 0.36 * up] * len(cuts), list(map(str, numbers)), MUTED, 10, **_ON
+            )
+        )
+    return traces

@@ -155,7 +155,7 @@ def _joined(dice: np.random.Generator, halves: list[_Half], is_ion_trap: bool) -
 def _without_cysteines(
     dice: np.random.Generator, folder: Path, spectra: list[str], chains: dict[str, str], is_ion_trap: bool
 ) -> list[str]:
-    """A run's spectra, less those that show a cysteine of the chains. The ion trap's get precursors as it states them."""
+    """A run's spectra, less those that show a cysteine of the chains. An ion trap's get rough precursors."""
     _search(folder, "".join(spectra), chains, [])
     shown = proteos.open(folder / "run.duckdb").sql(
         "SELECT spectrum_index FROM digest_matches JOIN spectra USING (spectrum_id)"
@@ -230,6 +230,6 @@ def large(data: Path, folder: Path) -> str:
         )
         rows.append((activation, "low" if is_ion_trap else "high", f"{cost.seconds:.1f}", f"{cost.gigabytes:.2f}"))
     method = (
-        f"{_N_LARGE:,} simulated spectra against the antibody's four chains and 100 decoys; the whole command is timed."
+        f"{_N_LARGE:,} simulated spectra against the antibody's four chains, with decoys; the command is timed."
     )
     return f"{method}\n\n{table(('Activation', 'Resolution', 'Seconds', 'GB'), rows)}"

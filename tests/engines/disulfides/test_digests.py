@@ -15,8 +15,8 @@ from proteos.etl import fasta
 from tests.engines.planting import empty_project
 
 PEPTIDES = [
-    "MSTEDLVAGFK", "AYCLNDGVTFR", "HWQESIPDK", "GDECFYVQALSK", "NTWLEGMR", "VSCEYGHDNICTAFK", "LDQWEASYIR", "FTNCGEVLYR",
-    "SAHEGWMDK", "ELCVGSYNDTACQFHIK", "TYDGIEVR", "WQDSCLAEHVK", "YGLTECNISFAR",
+    "MSTEDLVAGFK", "AYCLNDGVTFR", "HWQESIPDK", "GDECFYVQALSK", "NTWLEGMR", "VSCEYGHDNICTAFK", "LDQWEASYIR",
+    "FTNCGEVLYR", "SAHEGWMDK", "ELCVGSYNDTACQFHIK", "TYDGIEVR", "WQDSCLAEHVK", "YGLTECNISFAR",
 ]  # fmt: skip
 CHAIN = "".join(PEPTIDES)
 C = [("P", at) for at, letter in enumerate(CHAIN, 1) if letter == "C"]
@@ -73,7 +73,8 @@ def test_pairs_loops_and_three_peptides_give_their_bonds(searched):
 def test_masses_of_products_and_of_bonded_ions_agree_with_pyteomics(searched):
     project = searched[0]
     products = project.sql(
-        """SELECT list(sequence) AS peptides, any_value(mass) AS mass, any_value(n_bonds) AS n, any_value(proforma) AS text
+        """SELECT list(sequence) AS peptides, any_value(mass) AS mass, any_value(n_bonds) AS n,
+                  any_value(proforma) AS text
            FROM digest_matches JOIN digest_peptides USING (spectrum_id) GROUP BY spectrum_id"""
     )
     for row in products.itertuples():

@@ -85,6 +85,7 @@ def other_options(folder: Path) -> None:
     protein = _digest()[0][0]
     project.annotate(protein, raw=True, decoys=_DECOYS)
     project.annotate(protein, null="uniform", decoys=_DECOYS)
+    project.disulfides(folder / "proteins.fasta", enzyme=["trypsin"])
 
 
 _EXAMPLES: dict[str, Callable[[Path], None]] = {

@@ -13,6 +13,7 @@ from proteos.engines.job import Job
 from proteos.engines.proteins.command import KIND as PROTEINS
 from proteos.engines.quantities import reporters, rollup, samples, summary
 from proteos.engines.quantities.areas.command import quantify_areas
+from proteos.engines.quantities.pair_forms import store_heavy_forms
 from proteos.engines.quantities.settings import USUAL_FDR, QuantifySettings
 from proteos.errors import ProteosError
 from proteos.etl.impurities import Impurities
@@ -54,9 +55,11 @@ def quantify(job: Job, given: Mapping[str, Any] | None = None, impurities: Impur
         samples.warn_of_unlisted_runs(db, runs)
         assays = samples.assays_of(db, runs)
         masses = {run.run_id: unimod.find(each.parameters["label"]).mass for run, each in measured.by_reporters.items()}
+        paired = [run for run in measured.by_areas if any(each.channel for each in assays if each.run_id == run.run_id)]
+        store_heavy_forms(db, analysis, paired)
         rollup.gather_peptides(db, analysis, assays, masses, settings.min_purity)
         rollup.roll_up(job, analysis, assays, settings)
-        summary.warn_of_design(assays, analysis)
+        summary.warn_of_design(db, runs, analysis)
     return [
         *summary.of_study(db, analysis, measured.by_reporters, list(measured.by_areas)),
         *summary.of_unquantified(measured.reasons),

@@ -60,7 +60,8 @@ def gather_peptides(
 def roll_up(job: Job, analysis: Analysis, assays: Sequence[Assay], settings: QuantifySettings) -> None:
     key = {"analysis_id": analysis.analysis_id}
     proteins = _members(job.db, "proteins", key)
-    sites = _members(job.db, "sites", key | {"fdr": USUAL_FDR, "least_probability": _SURE_SITE, "labels": _LABELS})
+    labels = {"labels": _LABELS, "pair_labels": analysis.findings["labels"]}
+    sites = _members(job.db, "sites", {**key, **labels, "fdr": USUAL_FDR, "least_probability": _SURE_SITE})
     first_assays = [assay for _, assay in sorted({each.sample_number: each for each in reversed(assays)}.items())]
     n_precursors = job.db.value(
         "SELECT coalesce(max(precursor_id) + 1, 0) FROM all_peptide_quantities WHERE analysis_id = $analysis_id", key

@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from proteos import feedback
-from proteos.engines.quantities.samples import Assay
 from proteos.engines.quantities.settings import USUAL_FDR
 from proteos.feedback import Summary, Table, counted
 from proteos.schema.analyses import Analysis
@@ -60,8 +59,16 @@ def of_unquantified(reasons: Mapping[Run, str]) -> Summary:
     return [f"\nNothing to quantify in {', '.join(own)}: {reason}." for reason, own in names.items()]
 
 
-def warn_of_design(assays: Sequence[Assay], analysis: Analysis) -> None:
-    if analysis.findings["n_plexes"] > 1 and not analysis.findings["shared_samples"]:
+def warn_of_design(db: Database, runs: Sequence[Run], analysis: Analysis) -> None:
+    """Plexes that hold the same mix of conditions have the same means anyway."""
+    if analysis.findings["n_plexes"] == 1 or analysis.findings["shared_samples"]:
+        return
+    mixes = db.rows(
+        """SELECT DISTINCT list(condition ORDER BY condition) FROM samples
+           WHERE list_contains(?, run_id) GROUP BY run_id""",
+        [[run.run_id for run in runs]],
+    )
+    if len(mixes) > 1 or None in mixes[0][0]:
         feedback.warn(
             f"The {analysis.findings['n_plexes']} plexes have no sample in common, so each protein was given the same "
             "mean in all of them. Compare samples within a plex. With --samples, give a reference the same name in "

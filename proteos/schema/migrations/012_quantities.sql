@@ -64,6 +64,13 @@ FROM all_assays a SEMI JOIN latest_quantification USING (analysis_id)
 JOIN samples s ON s.run_id = a.run_id AND s.channel IS NOT DISTINCT FROM a.channel
 ORDER BY sample_number, a.run_id, a.channel;
 
+-- The peptides with a heavy SILAC or dimethyl label, from every quantification.
+CREATE TABLE all_heavy_forms (
+    analysis_id INTEGER NOT NULL,
+    proforma VARCHAR NOT NULL,  -- The peptide as it was identified.
+    lightest VARCHAR NOT NULL  -- The same with the light label, under which all channels are quantified.
+);
+
 -- What every quantification of proteins and sites was made from.
 CREATE TABLE all_peptide_quantities (
     analysis_id INTEGER NOT NULL,

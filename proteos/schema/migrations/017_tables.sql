@@ -69,11 +69,12 @@ SELECT runs.name AS run,  -- The run's name.
     coalesce(reporters.quantities, areas.quantities) AS quantities  -- By channel, before normalisation: the spectrum's corrected reporter ions, or else the precursor's MS1 area.
 FROM accepted a JOIN spectra s USING (spectrum_id) JOIN runs USING (run_id) LEFT JOIN leading_proteins USING (peptide)
 LEFT JOIN changes USING (spectrum_id, is_coisolated) LEFT JOIN (SELECT spectrum_id, purity FROM precursors) USING (spectrum_id)
+LEFT JOIN (SELECT proforma, lightest FROM all_heavy_forms SEMI JOIN latest_quantification USING (analysis_id)) heavy ON heavy.proforma = a.proforma
 LEFT JOIN reporters ON reporters.spectrum_id = s.spectrum_id AND NOT is_coisolated
-LEFT JOIN areas ON areas.run_id = s.run_id AND areas.proforma = a.proforma AND areas.charge = a.charge
+LEFT JOIN areas ON areas.run_id = s.run_id AND areas.proforma = coalesce(lightest, a.proforma) AND areas.charge = a.charge
 ORDER BY s.spectrum_id, is_coisolated, score DESC;
 
--- Each form of each target peptide, at 1% FDR over the peptides of all runs; for searches of format 6, over those of a run.
+-- Each form of each target peptide, with heavy labels counted as light, at 1% FDR over the peptides of all runs; for searches of format 6, over those of a run.
 CREATE VIEW peptide_table AS
 WITH accepted AS (
     SELECT peptide, q_value FROM study_peptides WHERE q_value <= 0.01
@@ -81,8 +82,11 @@ WITH accepted AS (
     SELECT peptide, min(q_value) FROM peptides WHERE q_value <= 0.01 AND NOT EXISTS (FROM study_peptides) GROUP BY peptide
 ), forms AS (
     SELECT *, count(*) OVER form AS n_spectra, count(DISTINCT run_id) OVER form AS n_runs
-    FROM (SELECT * EXCLUDE (q_value, quantities) FROM match_table) WINDOW form AS (PARTITION BY peptide, proforma)
-    QUALIFY row_number() OVER (PARTITION BY peptide, proforma ORDER BY is_coisolated, score DESC, spectrum_id) = 1
+    FROM (
+        SELECT * EXCLUDE (q_value, quantities, proforma), coalesce(lightest, proforma) AS proforma FROM match_table
+        LEFT JOIN (SELECT proforma, lightest FROM all_heavy_forms SEMI JOIN latest_quantification USING (analysis_id)) USING (proforma)
+    ) WINDOW form AS (PARTITION BY peptide, proforma)
+    QUALIFY row_number() OVER (PARTITION BY peptide, proforma ORDER BY lightest IS NOT NULL, is_coisolated, score DESC, spectrum_id) = 1
 ), loads AS (
     SELECT peptide, proforma, q.sample, sample_number, sum(normalised_intensity) AS intensity
     FROM peptide_quantities q JOIN assays a ON a.run_id = q.run_id AND a.channel IS NOT DISTINCT FROM q.channel
@@ -109,6 +113,7 @@ CREATE VIEW site_table AS
 WITH leading_sites AS (
     SELECT s.* FROM modified_sites s LEFT JOIN protein_members m USING (protein_id)
     LEFT JOIN (SELECT group_id, rank FROM protein_groups) g USING (group_id)
+    WHERE NOT coalesce(list_contains((SELECT (findings -> 'labels')::VARCHAR[] FROM latest_quantification), name), false)
     QUALIFY dense_rank() OVER (
         PARTITION BY best_spectrum_id ORDER BY g.rank NULLS LAST, is_leader DESC, m.n_peptides DESC, protein_id
     ) = 1

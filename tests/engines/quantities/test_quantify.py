@@ -7,6 +7,7 @@ import pytest
 
 import proteos
 from proteos.api.demo.mixtures import VARIABLE_MODS, mixture, write_table
+from proteos.api.demo.study import unlabelled_run
 from proteos.api.demo.tmt import CHANNELS, FIXED_MODS, labelled_run
 from proteos.errors import ProteosError
 
@@ -125,6 +126,22 @@ def test_a_regulated_site_shows_and_does_not_move_its_protein(tmt):
     beyond = (sites - proteins).dropna().sort_index()
     assert beyond.tolist() == pytest.approx([2] * 3 + [0] * (len(beyond) - 3), abs=0.25)
     assert tmt.sql("FROM peptide_quantities WHERE counts_for_protein = contains(proforma, 'Phospho')").empty
+
+
+def test_a_silac_pair_is_two_samples_and_its_label_is_no_site(tmp_path):
+    dice, project = np.random.default_rng(6), proteos.open(tmp_path / "silac.duckdb")
+    mixed = mixture(dice, tmp_path, 1, n_present=30)
+    heavy = [each.replace("K", "K[+8.0142]").replace("R", "R[+10.0083]") for each in mixed.peptides]
+    apexes = np.tile(dice.uniform(30, 370, len(heavy)), 2)
+    (tmp_path / "a.mzML").write_text(unlabelled_run(dice, mixed.peptides + heavy, mixed.amounts.T.ravel(), apexes))
+    labels = ["K+8.0142", "R+10.0083", "Phospho@STY"]
+    project.identify(tmp_path / "a.mzML", fasta=mixed.fasta, mode="closed", variable_mod=labels, calibrate=False)
+    ratios = "log2(quantities['a_heavy'] / quantities['a_light']) AS ratio"
+    proteins = project.sql(f"SELECT {ratios} FROM protein_table ORDER BY accession LIMIT 4")
+    assert proteins["ratio"].tolist() == pytest.approx(np.log2([4, 0.25, 3, 0.33]), abs=0.6)
+    assert set(project.sql("FROM site_table")["name"]) == {"Phospho"}
+    assert project.sql(f"SELECT {ratios} FROM peptide_table")["ratio"].notna().mean() > 0.9
+    assert project.sql("FROM match_table WHERE proforma LIKE '%[+%'")["quantities"].notna().mean() > 0.9
 
 
 def test_quantities_follow_a_new_search_and_can_be_dropped(tmt):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 
 from proteos.etl.spectrum import Reading, Spectrum, activation_named
 
@@ -13,6 +14,7 @@ _ANALYZERS = {
 }  # fmt: skip
 POLARITIES = {"+": "positive", "-": "negative"}
 _VOLTAGE = re.compile(r" cv=(-?\d{1,4}(?:\.\d{1,9})?)")
+_METHOD, _BEFORE_PRECURSOR = re.compile(r"@([a-z]+)"), re.compile(r"\s(?=[\d.]+@)")
 _HYBRID = re.compile(r"ltq|velos|elite|fusion|lumos|eclipse|ascend|id-x|iq-x", re.I)
 
 
@@ -39,6 +41,7 @@ class Analyzers:
             self.reading.analyzers[analyzer] += 1
 
 
+@lru_cache(maxsize=64)
 def _analyzer_named(name: str) -> str | None:
     return next((analyzer for word, analyzer in _ANALYZERS.items() if word in name.lower()), None)
 
@@ -58,8 +61,9 @@ def first_isolated(filter_line: str) -> float | None:
 
 def combined_activation(names: set[str], filter_line: str) -> str | None:
     """One name for all that was done to the precursor. The filter line knows of supplemental activation."""
-    in_filter = re.findall(r"@([a-z]+)", re.split(r"\s(?=[\d.]+@)", filter_line)[-1])
-    names = set(filter(None, map(activation_named, in_filter))) or names
+    if "@" in filter_line:
+        in_filter = _METHOD.findall(_BEFORE_PRECURSOR.split(filter_line)[-1])
+        names = set(filter(None, map(activation_named, in_filter))) or names
     if "ETD" in names and names & {"HCD", "CID"}:
         return "EThcD" if "HCD" in names else "ETciD"
     return next(

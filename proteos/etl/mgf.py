@@ -22,6 +22,7 @@ _ADDUCT_KEYS = {"ION", "ADDUCT", "PRECURSOR_TYPE", "PRECURSORTYPE"}
 _FEATURE_KEYS = ("FEATURE_ID", "DB#", "ACCESSION", "SPECTRUMID", "SPECTRUM_ID")
 _NAME_KEYS = ("NAME", "COMPOUND_NAME")
 _SMALL_MOLECULE_KEYS = {*_FEATURE_KEYS, *_NAME_KEYS, *_ADDUCT_KEYS}
+_SIGNED_KEYS = _POLARITY_KEYS | _ADDUCT_KEYS
 _MOBILITY_KEYS = {"ION_MOBILITY", "1/K0", "INVERSE_ION_MOBILITY"}
 _TIME_KEYS = (("RTINSECONDS", 1), ("RTINSECONDS[0]", 1), ("RTINMINUTES", 60), ("RETENTION_TIME", 1))
 _ADDUCT_SIGN = re.compile(r"\](?:\d{0,3}([-+])|([-+])\d{1,3})[.*]?$")
@@ -77,6 +78,8 @@ def _stated(fields: dict[str, str], keys: set[str]) -> str:
 
 
 def _polarity(fields: dict[str, str]) -> str | None:
+    if _SIGNED_KEYS.isdisjoint(fields):
+        return None
     mode = _stated(fields, _POLARITY_KEYS)
     if mode and mode.upper() not in ("NA", "N/A", "NAN", "NONE", "NULL") and mode[0].lower() in _POLARITIES:
         return _POLARITIES[mode[0].lower()]

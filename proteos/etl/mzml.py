@@ -221,12 +221,12 @@ class _Document:
 
 def _unknown_encoding(terms: Terms) -> str | None:
     """A term newer than our table is one if its name says so, or if it stands where the compression should."""
-    encodings = meanings("encoding")
+    encodings, names, precisions = meanings("encoding"), meanings("array"), meanings("precision")
     for accession, term in terms.items():
         if accession in encodings:
             if not encodings[accession]:
                 return term.get("name") or accession
-        elif accession not in meanings("array") and accession not in meanings("precision"):
+        elif accession not in names and accession not in precisions:
             is_in_its_place = "accession" in term and not term.get("value") and encodings.keys().isdisjoint(terms)
             if is_in_its_place or re.search(r"compress|encoding|numpress", term.get("name", ""), re.I):
                 return term.get("name") or accession

@@ -58,6 +58,8 @@ def count_lines(chunk: bytes) -> int:
 
 def number(text: str) -> float | None:
     """The finite number that `text` spells, with a decimal point or a decimal comma."""
+    if not text:  # most fields are absent, and an exception is slow
+        return None
     try:
         value = float(text.replace(",", "."))
     except ValueError:

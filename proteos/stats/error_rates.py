@@ -1,8 +1,8 @@
 """Error rates of peptide matches, for runs of any size: q-values within classes, and posterior error probabilities.
 
 Counting decoys is too coarse for a small run: with none above a threshold the count is 0, and with one added, fewer
-than a hundred matches can never pass at 1%. Here the count is continuous. It is k at the kth best decoy, and falls
-exponentially past the best, where chance has on average one match left.
+than a hundred matches can never pass at 1%. Here the count is continuous. It is k at the kth best decoy. Past the best
+it follows an exponential tail, which is fitted to the best decoys and drawn towards that of real runs.
 """
 
 from __future__ import annotations
@@ -13,27 +13,28 @@ from proteos.compiled import Bools, Floats, Ints
 
 SURE = 0.01  # the q-value up to which a match is accepted, and learned from
 CHANCE_SCORE = 8.0  # about the best that a run of false matches gives in a small database
-_USUAL_SCALE, _USUAL_WEIGHT = 2.0, 5  # of the null's tail in real runs, and as how many decoys that counts
-_TAIL = 30  # the best decoys, and at most the best third, from which the run's own scale is judged
-_FEW = 3
+_USUAL_SCALE, _USUAL_WEIGHT = 3.5, 20  # of the null's tail in real runs, and as how many decoys that counts
+_TAIL, _TAIL_SHARE = 30, 10  # the best decoys, and at most the best tenth, from which the run's own scale is judged
+_FEW = 3  # decoys, below which they tell nothing of where chance ends
 _FAR_OUT = 6.0  # usual scales; a wider gap between decoys is one decoy's kinship with a true peptide, not the tail
 _LEAST_FALSE = 0.01  # expected false matches; the tail is not trusted further than that
 _BINS = 300  # of targets, over which the posterior is smoothed
 
 
 def chance_score(decoy_scores: Floats) -> float:
-    """What chance is taken to reach in a class with no better decoy: the run's best decoy, if it has a few."""
+    """What chance is taken to reach in a class with hardly a decoy: the run's best decoy, if it has a few."""
     return min(float(decoy_scores.max()), CHANCE_SCORE) if len(decoy_scores) >= _FEW else CHANCE_SCORE
 
 
 def expected_false(scores: Floats, decoy_scores: Floats, chance: float) -> Floats:
     """How many false targets reach each score. Scores are natural logs of odds, or near that."""
     falling = np.sort(decoy_scores)[::-1]
-    tail = falling[: min(len(falling) // _FEW, _TAIL) + 1]
+    tail = falling[: min(len(falling) // _TAIL_SHARE, _TAIL) + 1]
     gaps = np.minimum(-np.diff(tail) * np.arange(1, len(tail)), _FAR_OUT * _USUAL_SCALE)  # each has the scale for mean
     scale = max((gaps.sum() + _USUAL_WEIGHT * _USUAL_SCALE) / (len(gaps) + _USUAL_WEIGHT), 1.0)
-    best = max(falling[0], chance) if len(falling) else chance
-    beyond = np.exp(-np.clip((scores - best) / scale, 0, 700))
+    one_left = tail[-1] + scale * np.log(len(tail)) if len(tail) else chance
+    one_left = max(one_left, chance) if len(falling) < _FEW else one_left
+    beyond = np.exp(-np.clip((scores - one_left) / scale, 0, 700))
     if not len(falling):
         return beyond
     counts = np.searchsorted(-falling, -falling, "right")

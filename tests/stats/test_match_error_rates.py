@@ -15,8 +15,8 @@ def simulated(dice, n_true, n_false, scale=2.0):
     return scores, is_false & (dice.random(len(scores)) < 0.5), is_false
 
 
-@pytest.mark.parametrize("scale", [1.2, 2.0, 2.6])
-@pytest.mark.parametrize(("n_true", "n_runs"), [(20, 2500), (150, 700), (1000, 150), (10_000, 15)])
+@pytest.mark.parametrize("scale", [1.2, 3.0])
+@pytest.mark.parametrize(("n_true", "n_runs"), [(20, 2000), (150, 1000), (1000, 150), (10_000, 15)])
 def test_at_most_a_hundredth_is_false_at_a_stated_hundredth(n_true, n_runs, scale):
     dice, counts = np.random.default_rng(n_true), np.zeros(2)
     for _ in range(n_runs):

@@ -16,6 +16,7 @@ from proteos.chem.ions import ION_OFFSETS, LOSSES
 from proteos.chem.labile import LABILE_GROUPS
 from proteos.chem.masses import HYDROGEN, PROTON, RESIDUES
 from proteos.chem.matching import width
+from proteos.chem.reporters import LABELS
 from proteos.compiled import Bytes, Floats, Records, inline, leaf
 from proteos.engines.search.database.alphabet import LETTER
 from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, PreparedSpectrum, charge_odds, error_density
@@ -81,6 +82,8 @@ _LABILE_MASSES, _LABILE_LOSSES, _KEPT_SHARES, _LOST_SHARES = (
     np.array([getattr(group, name) for group in LABILE_GROUPS]) for name in ("mass", "loss_mass", "kept", "lost")
 )
 NO_GROUP = -1
+_TAG_MASSES, _SAME_TAG, _TAG_BASICITY = np.array([label.mass for label in LABELS]), 0.01, 0.6
+_SMALL = 3  # residues, up to which each size has a bin
 
 FRAGMENT = np.dtype(
     [
@@ -133,7 +136,11 @@ def find_fragments(
     `prefixes[p]` is the mass before cleavage position p, modifications included.
     """
     length, count = len(letters), 0
-    basic, basicity = 0, 0.0
+    n_terminal = prefixes[1] - _PLAIN_MASSES[letters[0] & LETTER]
+    is_tagged = False  # an isobaric tag holds a proton as lysine does, and lets b1 form
+    for tag in _TAG_MASSES:
+        is_tagged |= abs(n_terminal - tag) < _SAME_TAG or abs(n_terminal - 2 * tag) < _SAME_TAG
+    basic, basicity = int(is_tagged), _TAG_BASICITY * is_tagged
     for letter in letters:
         basic += _BASICITY[letter & LETTER] > 0
         basicity += _BASICITY[letter & LETTER]
@@ -141,7 +148,7 @@ def find_fragments(
         if not SERIES_SEEN[activation, series]:
             continue
         for z in range(1, highest_charge(charge) + 1):
-            neighbour, held, group = 0, 0, NO_GROUP
+            neighbour, held, group = 0, int(is_tagged and not series & 1), NO_GROUP
             for size in range(1, length):
                 cleavage = length - size if series & 1 else size
                 mass = prefixes[length] - prefixes[cleavage] if series & 1 else prefixes[cleavage]
@@ -155,6 +162,8 @@ def find_fragments(
                 parent.mz, parent.share, parent.lost = (mass + SERIES_OFFSETS[series]) / z + PROTON, 1.0, NO_GROUP
                 protons = 4 * (min(max(held - z, -2), 2) + 2) + 2 * (basic > held) + (charge > basicity)
                 _describe(parent, letters, size, place_bin(charge, z, mass / prefixes[length]), protons, neighbour)
+                if is_tagged and size <= _SMALL and not series & 1:
+                    parent.bins[SIZE] = FIRST_BIN[SIZE] + size  # as if the tag were one more residue
                 _look_up(spectrum, parent)
                 neighbour = _as_neighbour(parent.grade)
                 count += 1
@@ -203,7 +212,7 @@ def _describe(fragment: Records, letters: Bytes, size: int, place: int, protons:
     bins[PLACE] = place
     bins[BEFORE] = FIRST_BIN[BEFORE] + (letters[fragment.cleavage - 1] & LETTER)
     bins[AFTER] = FIRST_BIN[AFTER] + (letters[fragment.cleavage] & LETTER)
-    bins[SIZE] = FIRST_BIN[SIZE] + (size - 1 if size <= 3 else max(6 - (length - size), 3))
+    bins[SIZE] = FIRST_BIN[SIZE] + (size - 1 if size <= _SMALL else max(6 - (length - size), 3))
     bins[PROTONS] = FIRST_BIN[PROTONS] + protons
     bins[NEIGHBOUR] = FIRST_BIN[NEIGHBOUR] + neighbour
     bins[MZ] = FIRST_BIN[MZ] + above

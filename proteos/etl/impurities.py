@@ -15,6 +15,7 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
+from proteos import feedback
 from proteos.chem.masses import ISOTOPE_STEP
 from proteos.chem.reporters import MS1_CHANNELS, NITROGEN_STEP, channel_named, reporter_mz
 from proteos.etl import formats, limits
@@ -53,6 +54,7 @@ def _rows(source: Source, lines: list[tuple[int, str]]) -> Iterator[tuple[int, l
         for delimiter in "\t;,| ":
             header = _split(text, delimiter)
             if header and not _reporter(header[0]) and sum(_target("126", cell) is not None for cell in header[1:]) > 1:
+                _warn_of_unread(source, header)
                 for line, row in lines[at + 1 :]:
                     cells = _split(row, delimiter)
                     if not any(cells) or cells == header or cells[0].startswith("#"):
@@ -62,6 +64,11 @@ def _rows(source: Source, lines: list[tuple[int, str]]) -> Iterator[tuple[int, l
                     yield line, header, cells
                 return
     raise source.error("no header was found. A line at the top must name these columns: channel, -2, -1, +1, +2.")
+
+
+def _warn_of_unread(source: Source, header: list[str]) -> None:
+    if unread := [quoted(cell) for cell in header[1:] if _target("126", cell) is None]:
+        feedback.warn(f"{source.path}: these columns name no shift or channel, and are not read: {', '.join(unread)}.")
 
 
 def _split(text: str, delimiter: str) -> list[str]:
@@ -83,8 +90,8 @@ def _target(channel: str, heading: str) -> float | None:
         return reporter_mz(channel)
     if named := _reporter(heading):
         return reporter_mz(named)
-    if re.fullmatch(r"[-+]?[1-4]", plain):
-        return reporter_mz(channel) + int(plain) * ISOTOPE_STEP
+    if shift := re.fullmatch(r"([-+]?[1-4])(?:[.,]0+)?(?:da)?", plain):
+        return reporter_mz(channel) + int(shift[1]) * ISOTOPE_STEP
     if plain and not _ISOTOPES.sub("", plain):
         steps = {"13c": ISOTOPE_STEP, "15n": NITROGEN_STEP}
         return reporter_mz(channel) + sum(

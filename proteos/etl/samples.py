@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -48,13 +49,18 @@ def read(path: Path) -> list[SampleRow]:
     source = Source(path)
     formats.require_text(source)
     rows: list[SampleRow] = []
+    spellings: dict[tuple[str, str], str] = {}  # `Control` and `control` are one condition, as it was first written
     for line, cells in _cells(source):
         if len(rows) == limits.SAMPLE_ROWS:
             raise source.error(f"the table has more than the limit of {limits.SAMPLE_ROWS:,} rows.", line)
+        cells["sample"] = " ".join(cells["sample"].split())
         for name in ("file", "sample"):
             if not cells[name]:
                 raise source.error(f"the row names no {name}. Fill it in, or remove the row.", line)
-        condition, fraction, batch = (cells[name] or None for name in ("condition", "fraction", "batch"))
+        condition, fraction, batch = (
+            spellings.setdefault((name, _key(cells[name])), cells[name]) or None
+            for name in ("condition", "fraction", "batch")
+        )
         channel = _channel(source, cells["channel"], line)
         rows.append(
             SampleRow(cells["file"], cells["sample"], channel, condition, fraction, batch, f"{path}, line {line}")
@@ -62,6 +68,11 @@ def read(path: Path) -> list[SampleRow]:
     if not rows:
         raise source.error("the table has a header, but no samples.")
     return rows
+
+
+def _key(text: str) -> str:
+    """Letter case, spacing, and a spreadsheet's `1.0` for `1`, make no difference."""
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", " ".join(unicodedata.normalize("NFKC", text).casefold().split()))
 
 
 def _cells(source: Source) -> Iterator[table.Row]:

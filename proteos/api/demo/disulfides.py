@@ -37,7 +37,7 @@ def run(folder: Path, db: Path) -> Summary:
     spectra, fasta = folder / "disulfides.msalign", folder / "disulfides.fasta"
     fasta.write_text("".join(f">{name} simulated\n{chain}\n" for name, chain in chains.items()), encoding="utf-8")
     spectra.write_text(as_msalign(dice, etd_masses(dice, chains, BONDS, closed=0.85)), encoding="utf-8")
-    digest = folder / "digest.mgf"
+    digest = folder / "linked_peptides.mgf"
     digest.write_text(_digest(Simulator(dice, chains)), encoding="utf-8")
     ingest(db, [spectra, digest])
     planted = (

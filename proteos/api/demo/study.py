@@ -67,7 +67,8 @@ def _scans(dice: np.random.Generator, peptides: Sequence[str], amounts: Floats, 
         seen = np.flatnonzero(heights > _FAINTEST)
         seen = seen[np.argsort(measured[seen])]
         yield _scan(1, start, measured[seen], heights[seen])
-        for turn, at in enumerate(np.flatnonzero(is_picked & (apexes >= start) & (apexes < start + _CYCLE)), 1):
+        due = np.flatnonzero(is_picked & (apexes >= start) & (apexes < start + _CYCLE))
+        for turn, at in enumerate(due.tolist(), 1):
             precursor = _precursor(mz[at, 0] * (1 + 1e-6 * dice.normal(2, 1.5)), charges[at])
             yield _scan(2, start + 0.1 * turn, *fragment_peaks(dice, peptides[at], charges[at]), precursor)
 

@@ -31,8 +31,10 @@ def run(folder: Path, db: Path) -> Summary:
         "say what was planted.\n"
         f"It runs: proteos identify {mgf} --fasta {mixed.fasta} --samples {samples} --mode closed {' '.join(mods)}"
     )
-    options = {"samples": samples, "mode": "closed", "fixed_mod": FIXED_MODS, "variable_mod": VARIABLE_MODS}
-    return [*identify(db, [mgf], fasta=[mixed.fasta], **options)[0], *comparison(db)]
+    summary, *_ = identify(
+        db, [mgf], fasta=[mixed.fasta], samples=samples, mode="closed", fixed_mod=FIXED_MODS, variable_mod=VARIABLE_MODS
+    )
+    return [*summary, *comparison(db)]
 
 
 def labelled_run(dice: np.random.Generator, mixed: Mixture) -> str:

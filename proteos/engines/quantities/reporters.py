@@ -84,7 +84,7 @@ def quantify_reporters(
         spectrum_ids, spectrum = np.unique(reading.peaks.spectrum_id, return_inverse=True)
         measured = np.zeros((len(spectrum_ids), len(channels)))
         np.add.at(measured, spectrum, heights(reading.peaks, channels, reading.window))
-        corrected = measured
+        corrected: Floats = measured
         if impurities:
             shares = {reading.label.aliases.get(channel, channel): row for channel, row in impurities.items()}
             if missing := [each for each in channels if each not in shares and not is_empty[each]]:

@@ -144,7 +144,7 @@ def _by_sample(levels: Floats, column_samples: Ints) -> _Plex:
 
 
 def _profiles(job: Job, levels: Floats, members: _Members) -> Floats:
-    seen = ~np.isnan(levels).all(axis=1)[members.precursor_id]
+    seen = np.count_nonzero(~np.isnan(levels), axis=1)[members.precursor_id] > 0
     return maxlfq.profiles(job.workers, levels[members.precursor_id[seen]], members.owner[seen], members.n_owners)
 
 

@@ -20,7 +20,7 @@ from proteos.chem.modifications import ModificationRule, Site
 from proteos.compiled import Floats
 from proteos.engines.search.database.alphabet import LETTER
 from proteos.engines.search.database.space import C_TERMINUS, N_TERMINUS, NOWHERE, SIDE_CHAIN
-from proteos.engines.search.modifications.naming import fixed_shifts
+from proteos.engines.search.modifications.naming import WITHOUT_FIXED, fixed_shifts
 from proteos.engines.search.modifications.shifts import Explanation, substitutions
 from proteos.engines.search.settings import SearchSettings
 
@@ -107,6 +107,10 @@ class Catalogue:
             return known.group != "reagent" or is_frequent, known.meant.prior + _FREQUENT_BONUS * is_frequent
 
         return max((known for known in self._known[row] if cell in _cells(known.meant.site)), key=merit)
+
+
+def common_names() -> frozenset[str]:
+    return frozenset({*_common(), WITHOUT_FIXED})
 
 
 @lru_cache(maxsize=2)

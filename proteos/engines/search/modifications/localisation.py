@@ -31,9 +31,7 @@ _GOOD, _SURE = 0.05, 0.01  # the q-values up to which a match is localised, and 
 _SAME_ELUTION = 15.0  # seconds; about the width of a chromatographic peak
 _SPECTRA_A_BATCH = 128
 _LEAST_REACH = 0.02  # Da; fragments do not tell changes apart that differ by less
-_ISOTOPE_COUNTS = np.array(
-    [0.1, 20.0, 1.0, 0.2, 0.1]
-)  # assumed of a run before its own matches, from LOWEST_ISOTOPE up
+_ISOTOPE_COUNTS = np.array([0.1, 20.0, 1.0, 0.2, 0.1])  # added to a run's own, from LOWEST_ISOTOPE up
 
 
 def explain_changes(
@@ -54,7 +52,7 @@ def explain_changes(
         placements = _placements(pool.job, batches, matches, readings, catalogue, scoring)
         chances = probabilities(matches, readings, placements, catalogue, _background(db, analysis_id), precursor.error)
         judge = Judge(catalogue, readings, max(reach_of(precursor), _LEAST_REACH))
-        _write(db, analysis_id, settings, matches, list(judge.verdicts(matches, placements, chances)))
+        _write(db, analysis_id, settings, matches, judge.verdicts(matches, placements, chances))
     write_profile(db, analysis_id, _SURE, reach_of(precursor))
 
 
@@ -115,7 +113,7 @@ def _background(db: Database, analysis_id: int) -> Background:
 
 
 def _write(
-    db: Database, analysis_id: int, settings: SearchSettings, matches: Sequence[Match], verdicts: Sequence[Verdict]
+    db: Database, analysis_id: int, settings: SearchSettings, matches: Sequence[Match], verdicts: Iterator[Verdict]
 ) -> None:
     names, psms, rows = fixed_names(settings), [], []
     for match, (isotope, placed) in zip(matches, verdicts, strict=True):

@@ -23,7 +23,7 @@ from proteos.etl.batches import IonBatch
 
 NO_SLOT = -1  # of a change that fragments do not show, and where a reading has no further change
 
-# The parts of the score, weighed for sites and not for peptides: a modified peptide often lacks ions that were expected.
+# The parts of the score, weighed for sites and not for peptides: a modified peptide often lacks expected ions.
 # The ions that part two placements err together, most of all at low resolution, so their sum is tempered.
 # `benchmarks.sites` measures what these give.
 _WEIGHTS = {"cleavages": 1.0, "secondary_ions": 0.7, "neutral_losses": 0.7, "missing": 0.3}
@@ -31,9 +31,9 @@ _TEMPER, _LOW_RESOLUTION_TEMPER = 0.63, 0.5
 
 _MOST_PLACEMENTS = 3000  # of a reading; beyond it, at most two changes at a time leave the search's sites
 _MOST_MOVED = 2
-_RARER_SITES = 60.0  # beside another unstated change, a site this much rarer than the change's best is not tried
+_RARER_SITES = 10.0  # beside another unstated change, a site this much rarer than the change's best is not tried
 _RARER_THAN_END = 20.0  # a first residue this much rarer than its N-terminus is no site of its own
-_HOPELESS = 16.0  # log odds behind a reading's best placement that no prior makes up
+_HOPELESS = 14.0  # log odds behind a reading's best placement that no prior makes up
 _RESIDUE_MASSES = np.array([RESIDUES.get(chr(letter), 0.0) for letter in LETTERS[:N_LETTERS]])
 
 

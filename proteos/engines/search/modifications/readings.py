@@ -15,7 +15,7 @@ from proteos.chem.masses import ISOTOPE_STEP, RESIDUES, WATER
 from proteos.chem.matching import width
 from proteos.compiled import Floats, Ints
 from proteos.engines.search.database.space import C_TERMINUS, HIGHEST_ISOTOPE, LOWEST_ISOTOPE, N_TERMINUS
-from proteos.engines.search.modifications.catalogue import N_LETTERS, NOWHERE_CELL, SAME_MASS, Catalogue
+from proteos.engines.search.modifications.catalogue import N_LETTERS, NOWHERE_CELL, SAME_MASS, Catalogue, common_names
 from proteos.engines.search.modifications.frequent import FEWEST_PEPTIDES, clusters, reach_of
 from proteos.engines.search.modifications.naming import Change
 
@@ -73,10 +73,17 @@ class _Sum(NamedTuple):
     odds: float
 
 
+_Ranked = tuple[float, _Reading]  # minus its rough odds first
+
+
 def cells_of(peptide: str) -> list[int]:
     """The cell of each slot: the N-terminus, the residues, the C-terminus, and nowhere."""
     codes = [byte - ord("A") for byte in peptide.encode()]
     return [N_TERMINUS * N_LETTERS + codes[0], *codes, C_TERMINUS * N_LETTERS + codes[-1], NOWHERE_CELL]
+
+
+def _cell_bits(peptide: str) -> int:
+    return sum(1 << cell for cell in set(cells_of(peptide)))
 
 
 def readings_of(matches: Sequence[Match], catalogue: Catalogue, precursor: MassWindow, most_isotope: int) -> Readings:
@@ -126,9 +133,11 @@ class _Reader:
         merits[often] = _ODDS_IF_OFTEN
         self._merits: list[float] = merits.tolist()
         pairs = combinations_with_replacement(sorted({*catalogue.common_rows, *often}), 2)
+        self._common_names = common_names()
         masses, odds = self._masses, self._merits
-        self._singles = [_Sum(mass, (row,), odds[row]) for row, mass in enumerate(masses)]
-        self._pairs = sorted(_Sum(masses[a] + masses[b], (a, b), odds[a] * odds[b]) for a, b in pairs)
+        singles = [_Sum(mass, (row,), odds[row]) for row, mass in enumerate(masses)]
+        self._sums = sorted(singles + [_Sum(masses[a] + masses[b], (a, b), odds[a] * odds[b]) for a, b in pairs])
+        self._sum_masses = [each.mass for each in self._sums]
 
     def _row_of(self, change: Change) -> int:
         row = bisect_left(self._masses, change.mass - SAME_MASS)
@@ -137,7 +146,7 @@ class _Reader:
     def read(self, match: Match, shift: float) -> list[_Reading]:
         """`shift` is what the precursor weighs beyond the peptide and its stated modifications."""
         reach = width(self._precursor.tolerance, match.measured_mass)
-        singles, pairs = (sorted(self._fitting(match, shift, reach, sums)) for sums in (self._singles, self._pairs))
+        singles, pairs = self._fitting(match, shift, reach)
         best = -min((demerit for demerit, _ in singles[:1] + pairs[:1]), default=0.0)
         found = [reading for demerit, reading in singles[:_MOST_SINGLES] if -demerit >= best * _FAINTEST_SINGLE]
         found += [reading for demerit, reading in pairs[:_MOST_PAIRS] if -demerit >= best * _FAINTEST_PAIR]
@@ -146,23 +155,29 @@ class _Reader:
             found.append(_Reading(isotope, ()))
         return list(dict.fromkeys([*found, *self._as_searched(match, shift - match.isotope * ISOTOPE_STEP)]))
 
-    def _fitting(self, match: Match, shift: float, reach: float, sums: list[_Sum]) -> Iterator[tuple[float, _Reading]]:
-        """Those of the right mass that have a site on the peptide, each with minus its rough odds."""
-        cells = sum(1 << cell for cell in set(cells_of(match.peptide)))
-        sigma = self._precursor.error.sigma(match.measured_mass)
+    def _fitting(self, match: Match, shift: float, reach: float) -> tuple[list[_Ranked], list[_Ranked]]:
+        """The singles and the pairs of the right mass that have sites on the peptide, the likeliest first."""
+        cells, sigma = _cell_bits(match.peptide), self._precursor.error.sigma(match.measured_mass)
+        found: tuple[list[_Ranked], list[_Ranked]] = [], []
         for isotope in self._isotopes | {match.isotope}:
-            left = shift - isotope * ISOTOPE_STEP
-            for mass, rows, odds in sums[bisect_left(sums, (left - reach,)) : bisect_left(sums, (left + reach,))]:
+            left, weight = shift - isotope * ISOTOPE_STEP, 1.0 if isotope == match.isotope else _OTHER_ISOTOPE
+            first, stop = bisect_left(self._sum_masses, left - reach), bisect_left(self._sum_masses, left + reach)
+            for mass, rows, odds in self._sums[first:stop]:
                 if self._cells[rows[0]] & cells and self._cells[rows[-1]] & cells and abs(mass) > _LEAST_UNKNOWN:
-                    weight = 1.0 if isotope == match.isotope else _OTHER_ISOTOPE
-                    yield -odds * weight * density((left - mass) / sigma), _Reading(isotope, rows)
+                    demerit = -odds * weight * density((left - mass) / sigma)
+                    found[len(rows) - 1].append((demerit, _Reading(isotope, rows)))
+        return sorted(found[0]), sorted(found[1])
 
     def _as_searched(self, match: Match, left: float) -> Iterator[_Reading]:
-        """The whole shift as unknown; and the search's own changes, as they are and with the rarest one unknown."""
-        yield _Reading(match.isotope, (UNKNOWN,), left)
-        rows = [self._row_of(change) for change in match.searched if change.kind != "variable"]
+        """The search's own changes; the whole shift as unknown; and of two changes, the rarer as unknown."""
+        changes = [change for change in match.searched if change.kind != "variable"]
+        rows = list(map(self._row_of, changes))
         if UNKNOWN not in rows:
             yield _Reading(match.isotope, tuple(sorted(rows)))
+        if len(rows) == 1 and changes[0].name in self._common_names:
+            return  # the search has already set this common change against an unknown one in every slot
+        yield _Reading(match.isotope, (UNKNOWN,), left)
+        if UNKNOWN not in rows:
             rows.remove(min(rows, key=self._merits.__getitem__))
         known = sorted(row for row in rows if row != UNKNOWN)
         rest = left - sum(self._masses[row] for row in known)

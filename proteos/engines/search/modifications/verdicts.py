@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from proteos.compiled import Floats
+from proteos.compiled import Floats, Ints
 from proteos.engines.search.modifications.catalogue import Catalogue, Known
 from proteos.engines.search.modifications.frequent import FEWEST_PEPTIDES
 from proteos.engines.search.modifications.naming import Change, change_at
@@ -22,7 +23,8 @@ SURE_SITE = 0.75  # the field's usual bar (Olsen 2006, class I)
 _LEAST_NAMED = 1 / 3  # a reading less likely than this is one guess among several
 _LEAST_SUBSTITUTED = 0.5
 _AS_GOOD = 0.2  # of the best site's probability; a site that has this much is inside the range
-_NEGLIGIBLE = 1e-5
+_NEGLIGIBLE = 2e-4  # a placement less likely than this is left out of the sums
+_MATCHES_AT_ONCE = 256
 _LOST_IN_SOURCE = ("Dehydrated", "Ammonia-loss", "Gln->pyro-Glu", "Glu->pyro-Glu")
 
 
@@ -65,34 +67,37 @@ class Judge:
         self._explain, self._usual_cells = cache(catalogue.explain), cache(catalogue.usual_cells)
 
     def verdicts(self, matches: Sequence[Match], placements: Placements, chances: Floats) -> Iterator[Verdict]:
-        options = self._options(len(matches), placements, chances)
-        named = {
-            (self._known(item).meant.name, match.peptide)
-            for match, each in zip(matches, options, strict=True)
-            for item in each[0].items
-            if match.is_sure and item.row != UNKNOWN and self._known(item).group != "substitution"
-        }
-        counts = Counter(name for name, _ in named)
-        self._frequent = frozenset(name for name, count in counts.items() if count >= FEWEST_PEPTIDES)
-        return map(self._verdict, matches, options)
-
-    def _options(self, n_matches: int, placements: Placements, chances: Floats) -> list[list[_Option]]:
-        """Each match's placements, the likeliest first. Every reading keeps its best."""
         readings, best = self._readings, np.zeros(len(self._readings.match))
         np.maximum.at(best, placements.reading, chances)
         is_fallback = (chances == best[placements.reading]) & (readings.peak[placements.reading] >= 0)
         kept = np.flatnonzero((chances >= _NEGLIGIBLE) | is_fallback)
-        kept = kept[np.argsort(-chances[kept], kind="stable")]
-        reading = placements.reading[kept]
-        columns = (
-            readings.match[reading], chances[kept], reading, readings.rows[reading], readings.masses[reading],
-            placements.slots[kept], placements.cells[kept],
-        )  # fmt: skip
-        options: list[list[_Option]] = [[] for _ in range(n_matches)]
-        for match, chance, number, *across in zip(*(column.tolist() for column in columns), strict=True):
-            items = [_Item(*item) for item in zip(*across, strict=True) if item[0] != NO_CHANGE]
-            options[match].append(_Option(chance, number, items))
-        return options
+        owner = readings.match[placements.reading[kept]]
+        kept, bounds = kept[np.lexsort((-chances[kept], owner))], np.searchsorted(owner, range(len(matches) + 1))
+        self._learn_frequent(matches, self._options(placements, chances, kept[bounds[:-1]]))
+        for first in range(0, len(matches), _MATCHES_AT_ONCE):
+            edges = bounds[first : first + _MATCHES_AT_ONCE + 1]
+            options = self._options(placements, chances, kept[edges[0] : edges[-1]])
+            for number, (start, stop) in enumerate(pairwise((edges - edges[0]).tolist()), first):
+                yield self._verdict(matches[number], options[start:stop])
+
+    def _learn_frequent(self, matches: Sequence[Match], likeliest: list[_Option]) -> None:
+        named = {
+            (known.meant.name, match.peptide)
+            for match, option in zip(matches, likeliest, strict=True)
+            for known in map(self._known, option.items)
+            if match.is_sure and known.meant.kind == "unimod"
+        }
+        counts = Counter(name for name, _ in named)
+        self._frequent = frozenset(name for name, count in counts.items() if count >= FEWEST_PEPTIDES)
+
+    def _options(self, placements: Placements, chances: Floats, wanted: Ints) -> list[_Option]:
+        reading = placements.reading[wanted]
+        rows = self._readings.rows[reading]
+        is_change = rows != NO_CHANGE
+        across = (rows, self._readings.masses[reading], placements.slots[wanted], placements.cells[wanted])
+        items = list(map(_Item._make, zip(*(each[is_change].tolist() for each in across), strict=True)))
+        own = (items[start:stop] for start, stop in pairwise([0, *is_change.sum(axis=1).cumsum().tolist()]))
+        return list(map(_Option._make, zip(chances[wanted].tolist(), reading.tolist(), own, strict=True)))
 
     def _known(self, item: _Item) -> Known:
         if item.row == UNKNOWN:
@@ -100,6 +105,7 @@ class Judge:
         return self._explain(item.row, item.cell, self._frequent)
 
     def _verdict(self, match: Match, options: list[_Option]) -> Verdict:
+        """`options` are its placements, the likeliest first."""
         totals: dict[int, float] = defaultdict(float)
         for option in options:
             totals[option.reading] += option.chance
@@ -163,7 +169,7 @@ class Judge:
             for slot in slots:
                 if slot != NO_SLOT and slot not in taken:
                     rivals[slot] += chance
-        return probability, {slot: chance for slot, chance in rivals.items() if chance >= 10 * _NEGLIGIBLE}
+        return probability, rivals
 
 
 def _widened(change: Change, first: int, last: int, length: int, earlier: list[Change]) -> Change:

@@ -29,8 +29,7 @@ NO_SLOT = -1  # of a change that fragments do not show, and where a reading has 
 _WEIGHTS = {"cleavages": 1.0, "secondary_ions": 0.7, "neutral_losses": 0.7, "missing": 0.3}
 _TEMPER, _LOW_RESOLUTION_TEMPER = 0.63, 0.5
 
-_MOST_PLACEMENTS = 3000  # of a reading; beyond it, at most two changes at a time leave the search's sites
-_MOST_MOVED = 2
+_MOST_PLACEMENTS = 5000  # of a reading; beyond it, one change at a time leaves the search's sites
 _RARER_SITES = 10.0  # beside another unstated change, a site this much rarer than the change's best is not tried
 _RARER_THAN_END = 20.0  # a first residue this much rarer than its N-terminus is no site of its own
 _HOPELESS = 14.0  # log odds behind a reading's best placement that no prior makes up
@@ -76,7 +75,7 @@ def peptides_of(matches: Sequence[Match], spectrum_ids: Ints) -> Peptides:
 def place(shared: tuple[Catalogue, Scoring], task: tuple[IonBatch, Peptides, Readings]) -> Placements:
     """The placements that the fragments leave in the running. `Readings.match` indexes the peptides."""
     (catalogue, scoring), (batch, peptides, readings) = shared, task
-    reading, slots = _enumerate(_offered(catalogue, peptides, readings), peptides, readings)
+    reading, slots = enumerate_placements(catalogue, peptides, readings)
     match = readings.match[reading]
     cells = np.where(slots == NO_SLOT, NO_CELL, peptides.cells[match[:, None], slots]).astype(np.uint8)
     slots[cells == NOWHERE_CELL] = NO_SLOT
@@ -107,13 +106,14 @@ def _offered(catalogue: Catalogue, peptides: Peptides, readings: Readings) -> Bo
     return np.where(rows == UNKNOWN, can_bear | (cells == NOWHERE_CELL), (rows >= 0) & (rates > least))
 
 
-def _enumerate(offered: Bools, peptides: Peptides, readings: Readings) -> tuple[Ints, Ints]:
+def enumerate_placements(catalogue: Catalogue, peptides: Peptides, readings: Readings) -> tuple[Ints, Ints]:
     """Places one change after another. A slot takes one change, and equal changes stand in rising order."""
+    offered = _offered(catalogue, peptides, readings)
     n_readings, n_changes, n_slots = offered.shape
     rows, match = readings.rows, readings.match
     copy_number = np.tril(rows[:, :, None] == rows[:, None, :]).sum(axis=2)
     choices = np.where(rows == NO_CHANGE, 1.0, (offered.sum(axis=2) - copy_number + 1) / copy_number)
-    may_move = np.where(choices.prod(axis=1) > _MOST_PLACEMENTS, _MOST_MOVED, n_changes)
+    may_move = np.where(choices.prod(axis=1) > _MOST_PLACEMENTS, 1, n_changes)
     is_shared = peptides.cells == NOWHERE_CELL
     reading, slots = np.arange(n_readings), np.empty((n_readings, 0), np.int64)
     for change in range(n_changes):

@@ -168,13 +168,19 @@ class _Reader:
                     found[len(rows) - 1].append((demerit, _Reading(isotope, rows)))
         return sorted(found[0]), sorted(found[1])
 
+    def _is_common_there(self, change: Change, row: int, peptide: str) -> bool:
+        """On the first residue it may yet move to the N-terminus, and find that taken."""
+        if row == UNKNOWN or change.name not in self._common_names or change.first_slot in (None, 1):
+            return False
+        return bool(self._cells[row] >> cells_of(peptide)[change.first_slot or 0] & 1)
+
     def _as_searched(self, match: Match, left: float) -> Iterator[_Reading]:
         """The search's own changes; the whole shift as unknown; and of two changes, the rarer as unknown."""
         changes = [change for change in match.searched if change.kind != "variable"]
         rows = list(map(self._row_of, changes))
         if UNKNOWN not in rows:
             yield _Reading(match.isotope, tuple(sorted(rows)))
-        if len(rows) == 1 and changes[0].name in self._common_names:
+        if len(rows) == 1 and self._is_common_there(changes[0], rows[0], match.peptide):
             return  # the search has already set this common change against an unknown one in every slot
         yield _Reading(match.isotope, (UNKNOWN,), left)
         if UNKNOWN not in rows:

@@ -138,7 +138,9 @@ def test_both_formats_carry_the_likeliest_site_and_its_probability(exported, rea
 def test_mzid_gives_a_site_one_modification_and_unimod_only_its_own_sites(exported, read_mzid, own_db):
     change(own_db, 1, first_position=3, last_position=3)  # onto the carbamidomethylated C
     change(own_db, 3, first_position=3, last_position=3)  # a phosphate on P
+    change(own_db, 4, first_position=0, last_position=0, kind="unimod", name="z-type-ion", mass=-17.026549)
     items = [result["SpectrumIdentificationItem"][0] for result in read_mzid(exported("mzid", db=own_db))]
+    assert items[3]["Modification"][0]["name"] == "unknown modification"  # an entry too new for readers
     for item in (items[0], items[2]):
         assert [(each["location"], each["name"]) for each in item["Modification"]] == [(3, "unknown modification")]
         assert mzid_mz(item) == pytest.approx(item["calculatedMassToCharge"], abs=1e-4)

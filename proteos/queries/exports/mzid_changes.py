@@ -13,6 +13,10 @@ from itertools import groupby
 from proteos.queries.exports.changes import Change, listed_at, unimod_entry
 from proteos.queries.exports.markup import element, modification_term, own_term, term
 
+# Readers bring their own Unimod, and lose a match with a later entry. This is the last in that of OpenMS 3.6. A name
+# that the user stated is worth that risk; one that an open search suggested is not.
+_NEWEST_KNOWN = 2126
+
 
 def peptide_changes(peptide: str, changes: Sequence[Change]) -> str:
     """The elements inside a Peptide. Matches for which they are the same share it."""
@@ -55,7 +59,9 @@ def _by_site(changes: Sequence[Change]) -> Iterator[tuple[int, int, list[Change]
 
 def _modification(letters: str, number: int, site: int, group: list[Change]) -> str:
     mass = sum(each.mass for each in group)
-    if len(group) == 1 and listed_at(unimod_entry(group[0].name, mass), letters, site):
+    entry = unimod_entry(group[0].name, mass) if len(group) == 1 else None
+    is_recent_guess = entry and entry.accession > _NEWEST_KNOWN and group[0].kind not in ("fixed", "variable")
+    if listed_at(entry, letters, site) and not is_recent_guess:
         identity = modification_term(group[0].name, mass)
     else:
         identity = term("unknown modification")

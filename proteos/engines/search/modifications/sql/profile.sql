@@ -5,6 +5,8 @@ WITH accepted AS (
         coalesce(string_agg(name, ',' ORDER BY name) FILTER (kind = 'variable'), '') AS stated
     FROM all_psms JOIN spectra USING (spectrum_id) LEFT JOIN all_psm_modifications USING (analysis_id, spectrum_id, rank)
     WHERE analysis_id = $analysis_id AND q_value <= $max_q AND NOT is_decoy GROUP BY ALL
+), passing AS (
+    SELECT peptide FROM all_psms WHERE analysis_id = $analysis_id AND rank = 1 AND NOT is_decoy AND peptide_q_value <= $max_q
 ), changes AS (
     SELECT peak, spectrum_id, rank, origin,
         CASE WHEN kind = 'unimod' AND name NOT LIKE 'without %' THEN concat(name, ' instead of ' || replaces) ELSE name END AS name,
@@ -42,6 +44,6 @@ WITH accepted AS (
 )
 SELECT $analysis_id AS analysis_id, mass_shift, n_spectra, n_peptides, name, site, origin, n_named, site_shares,
     rt_shift_seconds, coalesce(n_rt_pairs, 0) AS n_rt_pairs
-FROM (SELECT peak, count(*) AS n_spectra, count(DISTINCT peptide) AS n_peptides FROM explained GROUP BY peak)
+FROM (SELECT peak, count(*) AS n_spectra, count(DISTINCT peptide) FILTER (peptide IN (FROM passing)) AS n_peptides FROM explained GROUP BY peak)
 JOIN commonest USING (peak) LEFT JOIN shares USING (peak) LEFT JOIN retention USING (peak)
 ORDER BY peak

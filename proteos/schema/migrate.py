@@ -45,6 +45,8 @@ def _comment(
     orders = [f"COMMENT ON {kind} {name} IS {_literal(heading)}"] if relation[0].startswith("CREATE") else []
     sources = [name, *re.findall(r"\b(?:FROM|JOIN) (\w+)", statement), *comments]
     for column in connection.sql(f"FROM {name}").columns:
+        if relation[0].startswith("ALTER") and column not in statement:  # the others keep their comments
+            continue
         text = next((comments[source][column] for source in sources if column in comments.get(source, ())), "")
         comments[name][column] = text
         orders.append(f'COMMENT ON COLUMN {name}."{column}" IS {_literal(text)}')

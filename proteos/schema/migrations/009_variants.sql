@@ -60,7 +60,7 @@ UNION ALL
 SELECT spectrum_id, rank, 'order', format('The new monomer may be bound on any side of monomer {}.', node)
 FROM compound_changes WHERE kind = 'insertion'
 UNION ALL
-SELECT spectrum_id, rank, 'monomer', format('The new monomer may be any isomer of {}.', new_monomer)
+SELECT spectrum_id, rank, 'monomer', format('The new monomer at {} may be any isomer of {}.', node, new_monomer)
 FROM compound_changes WHERE new_monomer IS NOT NULL
 UNION ALL
 SELECT spectrum_id, rank, 'monomer', format('No monomer of the library explains the change at monomer {}.', node)

@@ -153,11 +153,12 @@ def _as_precursor(stick: Stick, precursor_mz: float) -> Stick:
 
 def _typeset(label: str) -> tuple[str, str]:
     """`y7-H2O^2` as a name with subscripts, and a raised charge."""
-    name, _, charge = label.rpartition("^") if re.search(r"\^\d+$", label) else (label, "", "")
+    name, _, charge = label.rpartition("^") if re.search(r"\^-?\d+$", label) else (label, "", "")
     name = re.sub(r"(?<=\+\[)[^\] ]+", lambda chains: "+".join(map(short_name, chains[0].split("+"))), name)
-    name = re.sub(r"(^[abcxyz]|(?<=[-N\d])H)(\d+)", r"\1<sub>\2</sub>", plain(name)).replace("-", "−")
+    name = re.sub(r"(^[abcxyz]|(?<=[-N\d])H|(?<=-C)O)(\d+)", r"\1<sub>\2</sub>", plain(name)).replace("-", "−")
     name = re.sub(r"\d+(?:,\d+){2,}", lambda found: _runs(found[0]), name)
-    return name, f"<sup>{charge}+</sup>" * bool(charge)
+    raised = "−" if charge == "-1" else f"{charge[1:]}−" if charge.startswith("-") else f"{charge}+"
+    return name, f"<sup>{raised}</sup>" * bool(charge)
 
 
 def _runs(numbers: str) -> str:

@@ -18,12 +18,17 @@ FORMAT_VERSION = max(MIGRATIONS)
 _RELATION = re.compile(r"^(?:CREATE (?:OR REPLACE )?|ALTER )(TABLE|VIEW) (\w+)", re.MULTILINE)
 _TABLE_COLUMN = re.compile(r"^ +(?:ADD COLUMN )?\"?(\w+).*?  -- (.+)$", re.MULTILINE)
 _VIEW_COLUMN = re.compile(r"(\w+)\"?,?  -- (.+)$", re.MULTILINE)
+_STORED_COMMENTS = """SELECT table_name, column_name, comment FROM duckdb_columns()
+    WHERE list_contains(?::VARCHAR[], table_name) AND comment IS NOT NULL"""
 
 
 def migrate(connection: DuckDBPyConnection, stored_version: int) -> None:
     """Applies every migration after `stored_version`, inside the caller's transaction."""
     comments: dict[str, dict[str, str]] = {}
     for number, path in MIGRATIONS.items():
+        if number == stored_version + 1:  # what earlier columns took from their namesakes is only in the database
+            for name, column, text in connection.execute(_STORED_COMMENTS, [list(comments)]).fetchall():
+                comments[name].setdefault(column, text)
         for statement in filter(str.strip, re.split(r";$", path.read_text(encoding="utf-8"), flags=re.MULTILINE)):
             relation = _RELATION.search(statement)
             if relation:

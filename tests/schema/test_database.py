@@ -1,5 +1,7 @@
+import lzma
 import subprocess
 import sys
+from pathlib import Path
 
 import duckdb
 import numpy as np
@@ -35,6 +37,14 @@ def test_an_older_database_is_migrated_with_its_rows(tmp_path, monkeypatch):
         assert db.rows("FROM peaks") == [(1, 100.5, 7)]
         assert db.value("SELECT count(*) FROM psms") == 0
         assert db.value("FROM proteos_format") == migrate.FORMAT_VERSION
+
+
+def test_an_upgraded_database_has_the_comments_of_a_new_one(db, tmp_path):
+    stored = Path(__file__).parents[1] / "compatibility" / "format-6.duckdb.xz"
+    (tmp_path / "old.duckdb").write_bytes(lzma.decompress(stored.read_bytes()))
+    query = "SELECT table_name, column_name, comment FROM duckdb_columns() WHERE NOT internal"
+    with connect(tmp_path / "old.duckdb") as old:
+        assert set(old.rows(query)) == set(db.rows(query))
 
 
 def test_a_file_that_is_no_proteos_database_is_refused_and_left_alone(tmp_path):

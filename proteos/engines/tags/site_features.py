@@ -88,7 +88,7 @@ _LOST_MASSES = tuple(_LOSSES[loss] for _, loss in _NEUTRAL_LOSSES)
 _FAR_WEAKER = 0.25  # of the main ion's height
 _BESIDE = ("absent", "weak alone", "strong alone", "far weaker", "weaker", "stronger")
 NEUTRAL_LOSS = tuple(SITE.add(f"{ion}-{loss}", _BESIDE) for ion, loss in _NEUTRAL_LOSSES)
-A_ION, B_LESS_WATER, _, Y_LESS_WATER, *_ = NEUTRAL_LOSS
+A_ION, B_LESS_WATER, B_LESS_AMMONIA, Y_LESS_WATER = NEUTRAL_LOSS[:4]
 _WEAK_ALONE, _FAR_WEAKER_BESIDE = _BESIDE.index("weak alone"), _BESIDE.index("far weaker")
 
 

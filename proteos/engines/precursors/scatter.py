@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from proteos.compiled import Floats, Ints
+from proteos.compiled import Floats
 from proteos.etl.scan_batches import Ms1Scans, ScanPeaks, scan_peaks
 from proteos.schema.database import Database
 
@@ -25,7 +25,7 @@ _FLOOR_QUANTILE = 0.1
 
 def ms1_scatter(db: Database, series: Ms1Scans) -> float | None:
     """The standard deviation of an isotope peak's place, relative to its m/z. None if isotopes are not resolved."""
-    errors = [np.empty(0)]
+    errors: list[Floats] = [np.empty(0)]
     for part in np.array_split(series.scan_id, min(_PLACES, len(series.scan_id))):
         first = max(len(part) - _SCANS_A_PLACE, 0) // 2
         offsets, mz, intensity = scan_peaks(db, 1, part[first : first + _SCANS_A_PLACE])
@@ -48,7 +48,7 @@ def _spacing_errors(mz: Floats, intensity: Floats) -> list[Floats]:
 
 def detection_floors(peaks: ScanPeaks) -> Floats:
     """For each scan, about the intensity below which a peak goes unrecorded."""
-    offsets: Ints = peaks.offsets
+    offsets = peaks.offsets
     floors = np.zeros(len(offsets) - 1)
     for scan in np.flatnonzero(np.diff(offsets)):
         own = peaks.intensity[offsets[scan] : offsets[scan + 1]]

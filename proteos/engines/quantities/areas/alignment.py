@@ -39,7 +39,8 @@ def align(precursors: Sequence[Ints], seconds: Sequence[Floats], n_precursors: i
     while waiting := [run for run in range(len(precursors)) if run not in warps]:
         group = max(waiting, key=lambda run: len(precursors[run]))
         common = np.full(n_precursors, np.nan)
-        run, warp = group, Warp(np.zeros(1), np.zeros(1), group)
+        run = group
+        warp: Warp | None = Warp(np.zeros(1), np.zeros(1), group)
         while True:
             waiting.remove(run)
             if warp is not None:

@@ -54,7 +54,7 @@ def namesakes(precursors: Precursors, agreed: Expected) -> Ints:
     MS1 cannot tell such forms apart, and runs may place or name one change differently.
     """
     best = np.arange(len(precursors.peptide))
-    earlier = defaultdict(list)
+    earlier: dict[tuple[str, int], list[int]] = defaultdict(list)
     mz, seconds, charges = precursors.mz[:, 0].tolist(), agreed.seconds.tolist(), precursors.charge.tolist()
     for number in np.flatnonzero(np.isfinite(agreed.seconds)).tolist():
         rivals = earlier[precursors.peptide[number].replace("I", "L"), charges[number]]

@@ -33,7 +33,8 @@ def identified(db: Database, runs: Sequence[Run], labelling: Labelling) -> tuple
     found = db.arrays(sql, {"runs": [run.run_id for run in runs], "fdr": USUAL_FDR, "proton": PROTON})
     firsts = np.unique(found["form"], return_index=True)[1]
     numbers: dict[tuple[str, int], int] = {}
-    founders, all_mz, places = [], [], []
+    founders: list[int] = []  # the first row of each precursor
+    all_mz, places = [], []
     for row, text, charge, mz in zip(
         firsts, *(found[name][firsts].tolist() for name in ("proforma", "charge", "mz")), strict=True
     ):

@@ -2,7 +2,8 @@
 
 The MS1 scans before and after a spectrum are interpolated to its time. Any peak may start an envelope of any charge.
 Its score is the log odds that the peaks at its isotopes' places are there by design and not by chance. The best
-envelope takes its share of its peaks, the others are scored again on what is left, and so on.
+envelope takes its share of its peaks, the others are scored again on what is left, and so on. A peak that is left
+over, and fills a fair share of the window, is listed as an ion of the usual charge.
 """
 
 from __future__ import annotations
@@ -31,6 +32,7 @@ _CHARGE_ODDS = np.log(np.array([1.0, 0.3, 1.0, 0.7, 0.2, 0.05, 0.02, 0.01]))  # 
 _STATED_ODDS = 4.0  # log odds for the instrument's own reading, which saw the profile and more scans
 _STATED_CHARGE_ODDS = 2.0  # for another isotope peak of it
 _LEAST_SCORE = 2.0
+_LONE_SHARE, _USUAL_CHARGE = 0.05, 2  # of a faint ion, only the first peak rises above the floor
 _HEIGHT_SPREAD = np.array([0.17, 0.17, 0.25, 0.35, 0.45, 0.5])  # natural logs by which isotope peaks miss averagine
 _CHANCE_SPREAD = 1.5  # the same for a peak that is there by chance
 _CLUSTERING = 3.0  # peptides share a mass defect, so their peaks meet this much more often than random ones
@@ -58,7 +60,7 @@ class Envelopes(NamedTuple):
     mz: Floats
     charge: Ints
     intensity: Floats  # inside the window
-    score: Floats
+    score: Floats  # 0 for a lone peak
     claim: Floats  # what it takes of the peak that the instrument chose
     total: Floats  # of all peaks inside window i
     stated: Floats  # of those among them that lie where the stated precursor's would
@@ -145,6 +147,12 @@ def _find(model: Model, peaks: ScanPeaks, floors: Floats, windows: Windows, regi
             if inside > 0 or claim > 0:
                 found.mz[at, count], found.charge[at, count] = mz, region.charge[best]
                 found.intensity[at, count], found.claim[at, count] = inside, claim
+                count += 1
+        for peak in range(n_peaks):
+            is_lone = peak != chosen and region.left[peak] > _LONE_SHARE * found.total[at]
+            if is_lone and low <= region.mz[peak] <= high and count < MOST_ENVELOPES:
+                found.mz[at, count], found.charge[at, count] = region.mz[peak], _USUAL_CHARGE
+                found.intensity[at, count], found.score[at, count] = region.left[peak], 0.0
                 count += 1
 
 

@@ -101,6 +101,7 @@ def read_windows(model: Model, batch: WindowBatch) -> Readings:
             "mz": found.mz[others],
             "charge": found.charge[others],
             "intensity": found.intensity[others],
+            "is_lone": found.score[others] == 0,
         },
     )
 
@@ -115,7 +116,7 @@ def _own_envelopes(windows: Windows, found: Envelopes, shares: Floats) -> tuple[
     is_stated_charge = found.charge == windows.charge[:, None]
     is_plain = (found.score >= _PLAIN_SCORE) & (shares >= _PLAIN_SHARE)
     claims = found.claim * (is_stated_charge | is_plain | (windows.charge == 0)[:, None])
-    claimant, strongest = claims.argmax(axis=1), shares.argmax(axis=1)
+    claimant, strongest = claims.argmax(axis=1), (shares * (found.score > 0)).argmax(axis=1)
     is_claimed = claims[rows, claimant] > 0
     ladder = found.mz[rows, strongest, None] + ISOTOPE_SHIFTS[:4] / np.maximum(found.charge[rows, strongest, None], 1)
     is_beside = (

@@ -26,7 +26,8 @@ CREATE TABLE all_window_precursors (
     spectrum_id BIGINT NOT NULL,
     mz DOUBLE NOT NULL,  -- The envelope's monoisotopic m/z, which may lie below the window.
     charge INTEGER NOT NULL,  -- The envelope's charge.
-    intensity DOUBLE NOT NULL  -- The summed intensity of the envelope's peaks inside the isolation window.
+    intensity DOUBLE NOT NULL,  -- The summed intensity of the envelope's peaks inside the isolation window.
+    is_lone BOOLEAN NOT NULL  -- Whether it is a single peak, whose charge is only taken to be 2.
 );
 
 -- The isotope envelopes that were isolated together with each spectrum's precursor.

@@ -60,6 +60,12 @@ def test_purity_and_other_envelopes_are_those_planted(read):
     assert others == [(near(699.93), 3), (near(699.1), 2)]
 
 
+def test_lone_peak_is_listed_as_a_guess_and_never_becomes_the_precursor(db, read):
+    row, others = read([(700.39, 2, 1e5, 1)], 700.35, 2)
+    assert (row[:3], others) == ((700.35, 2, False), [(near(700.39), 2)])
+    assert db.value("SELECT is_lone FROM window_precursors")
+
+
 def test_faint_peak_one_isotope_below_does_not_become_the_first(read):
     assert read([(700.35, 2, 1e6), (700.35 - 0.5015, 1, 4e4)], 700.35, 2)[0][:3] == (near(700.35), 2, False)
 

@@ -18,7 +18,7 @@ _DEGREES, _T_DENSITY = 4, 0.375  # of Student's t, and its density at 0
 
 
 def peptide_features(peptides: Sequence[str], n_modifications: Ints) -> Floats:
-    """Each residue adds its own hydrophobicity, less so in a long peptide and at the N-terminus (Krokhin 2004)."""
+    """Each residue adds its own hydrophobicity, less so in a long peptide and at the N-terminus."""
     lengths = np.fromiter(map(len, peptides), np.int64, len(peptides))
     letters = np.frombuffer("".join(peptides).encode("ascii", "replace"), np.uint8).astype(np.int64) % 32 % _LETTERS
     rows = np.repeat(np.arange(len(lengths)), lengths)

@@ -18,6 +18,8 @@ from proteos.stats.error_rates import SURE, class_q_values, posterior_errors
 from proteos.stats.rescoring import N_FOLDS, rescore
 from proteos.stats.retention import peptide_features, predict_held_out, retention_odds
 
+# A run may be too small to learn that a true match leads the next by far, and a false one by little.
+_MARGIN_WEIGHT, _CHANCE_MARGIN = 0.35, 3.0
 _FEATURES = Path(__file__).with_name("features.sql")
 _BEST = """UPDATE {table} m SET score = new.score, q_value = new.q_value, posterior_error = new.posterior_error,
     predicted_rt_seconds = new.predicted_rt_seconds FROM _confidence new WHERE m.rowid = new.row"""
@@ -46,13 +48,14 @@ def _assess(db: Database, searches: Sequence[int], table: str) -> bool:
     runs, names = keys["analysis_id"], np.array([zlib.crc32(each.replace("I", "L").encode()) for each in peptides])
     folds = names % N_FOLDS  # the spectra of one peptide share a fold
 
-    teaches = _best_of_each(names, provisional) & (class_q_values(provisional, is_decoy, classes) <= SURE)
+    start = provisional + _MARGIN_WEIGHT * (features["margin"] - _CHANCE_MARGIN)
+    teaches = _best_of_each(names, provisional) & (class_q_values(start, is_decoy, classes) <= SURE)
     sequences = peptide_features(peptides, features["n_variable_mods"])
     predicted, odds = _retention(sequences, seconds, runs, teaches & (classes != SHIFTED), folds)
     odds = features["retention_score"] = odds * (classes != SHIFTED)  # an unknown change moves a peptide at will
 
-    rescored = rescore(provisional + odds, np.column_stack(list(features.values())).astype(float), is_decoy, folds)
-    scores = provisional + odds if rescored is None else rescored
+    rescored = rescore(start + odds, np.column_stack(list(features.values())).astype(float), is_decoy, folds)
+    scores = start + odds if rescored is None else rescored
     q_value = class_q_values(scores, is_decoy, classes, runs)
     columns: dict[str, Any] = keys | {
         "score": scores,

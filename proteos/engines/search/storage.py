@@ -5,11 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numpy.lib.recfunctions import repack_fields
 
 from proteos.chem.mass_error import PPM
 from proteos.chem.masses import ISOTOPE_STEP, PROTON, WATER
 from proteos.chem.matching import width
-from proteos.compiled import Ints
+from proteos.compiled import Floats, Ints, Records
 from proteos.engines.search.candidates.tags import place_tags
 from proteos.engines.search.database.alphabet import LETTERS
 from proteos.engines.search.database.protein_database import tag_letters
@@ -22,6 +23,7 @@ from proteos.engines.search.state import SearchState
 from proteos.etl import bulk
 
 _MATCHES_A_WRITE = 100_000
+_FORM = ["start", "length", "n_mods", "mods", "slots", "slot", "first_slot", "last_slot", "shift", "explanation"]
 _NEW_PLACES = """INSERT INTO all_peptide_proteins BY NAME FROM _places
     ANTI JOIN (FROM all_peptide_proteins WHERE analysis_id >= ?) USING (analysis_id, peptide)"""
 
@@ -54,11 +56,9 @@ class Writer:
                 posterior_error=1.0,
             )
             if changes and table == "all_psms":
-                owners, first_slot, last_slot, kind, name, mass = map(list, zip(*changes, strict=True))
+                owners = changes.pop("row")
                 keys = {key: columns[key][owners] for key in ("analysis_id", "spectrum_id", "rank")}
-                described = {"kind": kind, "name": [each or None for each in name], "mass": mass}
-                places = {"first_position": first_slot, "last_position": last_slot}
-                bulk.insert(self._db, "all_psm_modifications", keys | places | described)
+                bulk.insert(self._db, "all_psm_modifications", keys | changes)
         self._write_places(kept, names)
 
     def _peptide_names(self, wanted: Ints) -> Any:
@@ -73,18 +73,15 @@ class Writer:
         ]
         return names
 
-    def _columns(self, rows: Ints, peptides: Any, namer: Namer) -> tuple[dict[str, Any], list[tuple[Any, ...]]]:
+    def _columns(self, rows: Ints, peptides: Any, namer: Namer) -> tuple[dict[str, Any], dict[str, Any]]:
         ranking, space, precursors = self._ranking, self._state.model.space, self._state.pool.precursors
         matches, mz = ranking.matches[rows], precursors.mz[ranking.row[rows]]
         residues = matched_peptides(space, matches)
         masses = np.add.reduceat(residues.masses, residues.offsets[:-1]) + WATER
         masses += matches["shift"] * (matches["slot"] == LABILE)
         has_fixed = np.logical_or.reduceat(space.residues["has_fixed"][residues.letters], residues.offsets[:-1])
-        proformas, shifts, changes = peptides.copy(), np.zeros(len(rows)), []
-        for row in np.flatnonzero(has_fixed | (matches["n_mods"] > 0) | (matches["slot"] != NO_SHIFT)).tolist():
-            described = namer.describe(matches[row], peptides[row])
-            proformas[row], shifts[row] = described.proforma, described.mass_shift
-            changes += [(row, *change) for change in described.changes]
+        is_modified = has_fixed | (matches["n_mods"] > 0) | (matches["slot"] != NO_SHIFT)
+        proformas, shifts, changes = _described(namer, matches, peptides, np.flatnonzero(is_modified))
         measured = (mz - PROTON) * matches["charge"] - matches["isotope"] * ISOTOPE_STEP
         backbone = matches["cleavages"] + SECONDARY_WEIGHT * matches["secondary_ions"]
         return {
@@ -151,3 +148,33 @@ class Writer:
         keys = {"analysis_id": self._analysis_of_row[rows], "spectrum_id": pool.precursors.spectrum_id[rows]}
         last = places["first_residue"] + hits.pop("length") - 1
         bulk.insert(self._db, "all_tag_matches", keys | hits | places | {"last_residue": last})
+
+
+def _described(namer: Namer, matches: Records, peptides: Any, rows: Ints) -> tuple[Any, Floats, dict[str, Any]]:
+    """Every match's ProForma and shift, and the changes of these `rows`. Each form of a peptide is named once."""
+    proformas, shifts = peptides.copy(), np.zeros(len(matches))
+    if not len(rows):
+        return proformas, shifts, {}
+    packed = repack_fields(matches[rows][_FORM])
+    unused = np.arange(packed["mods"].shape[1]) >= packed["n_mods"][:, None]
+    packed["mods"][unused] = packed["slots"][unused] = 0
+    _, firsts, form = np.unique(packed.view(f"V{packed.itemsize}"), return_index=True, return_inverse=True)
+    forms = [namer.describe(matches[row], peptides[row]) for row in rows[firsts].tolist()]
+    proformas[rows] = np.array([each.proforma for each in forms], object)[form]
+    shifts[rows] = np.array([each.mass_shift for each in forms])[form]
+    counts = np.array([len(each.changes) for each in forms])
+    stops = np.cumsum(counts[form])
+    listed = np.arange(stops[-1]) + np.repeat(np.cumsum(counts)[form] - stops, counts[form])
+    first, last, kind, name, mass = zip(*(change for each in forms for change in each.changes), strict=True)
+    return (
+        proformas,
+        shifts,
+        {
+            "row": np.repeat(rows, counts[form]),
+            "first_position": np.array(first, float)[listed],
+            "last_position": np.array(last, float)[listed],
+            "kind": bulk.coded(kind, listed),
+            "name": bulk.coded(name, listed),
+            "mass": np.array(mass)[listed],
+        },
+    )

@@ -33,6 +33,13 @@ from proteos.engines.search.settings import HIGHEST_CHARGE
 from proteos.etl.batches import IonBatch
 
 _READINGS = 90  # the best readings of a spectrum that are looked up
+_COMMON_FRAGMENT, _FEW_ANCHORS = (
+    100,
+    500,
+)  # one that more than a hundredth of the anchors have, as y1, costs and tells little
+_OWN_SIGMAS, _COMPLEMENT_SIGMAS, _WIDEST_COMPLEMENT = 2.5, 2.2, 0.6  # the reach of a lookup; the last in Da
+_COUNTS_A_NAT, _READINGS_A_HIT, _FULL = 1.5, 3.0, 255  # an anchor's count is a byte
+_OWN_WORTH, _PARTNER_WORTH = 3, 2
 _LOOKUP = np.dtype([("first_key", "i4"), ("last_key", "i4"), ("weight", "i4")])
 
 
@@ -55,7 +62,7 @@ def gather_open(
         widest = max(widest, ladders.first_anchor[block + 1] - ladders.first_anchor[block])
     tally = _Tally(
         np.empty((2, _READINGS), _LOOKUP), np.zeros((2, widest), np.uint8), np.empty(2 * widest + 1, np.int32),
-        np.empty(2 * widest, np.int32), np.empty(5 * 255 + 1, np.int32),
+        np.empty(2 * widest, np.int32), np.empty((_OWN_WORTH + _PARTNER_WORTH) * _FULL + 1, np.int32),
     )  # fmt: skip
     for number in range(len(top_psms)):
         spectrum, activation = spectrum_of(batch, number, scoring), batch.precursors.activation[number]
@@ -101,31 +108,39 @@ def _plan_lookups(
             is_own, lookup = side == reading.side, lookups[side, number]
             centre = reading.mass if is_own else mass - WATER - reading.mass
             reach = (
-                2.5 * reading.sigma
+                _OWN_SIGMAS * reading.sigma
                 if is_own
-                else min(2.2 * np.hypot(reading.sigma, precursor_sigma), max(0.6, 2.5 * reading.sigma))
+                else min(
+                    _COMPLEMENT_SIGMAS * np.hypot(reading.sigma, precursor_sigma),
+                    max(_WIDEST_COMPLEMENT, _OWN_SIGMAS * reading.sigma),
+                )
             )
             lookup.first_key, lookup.last_key = int((centre - reach) / step), int((centre + reach) / step)
-            lookup.weight = int(1.5 * reading.gain + 0.5) if LIGHTEST_FRAGMENT <= centre < HEAVIEST_FRAGMENT else 0
-        total += int(1.5 * reading.gain + 0.5)
-    return max(int(3.0 * total / max(len(order), 1)), 1)
+            lookup.weight = (
+                int(_COUNTS_A_NAT * reading.gain + 0.5) if LIGHTEST_FRAGMENT <= centre < HEAVIEST_FRAGMENT else 0
+            )
+        total += int(_COUNTS_A_NAT * reading.gain + 0.5)
+    return max(int(_READINGS_A_HIT * total / max(len(order), 1)), 1)
 
 
 @leaf
 def _count(ladders: FragmentIndex, block: int, tally: _Tally, n_lookups: int, threshold: int) -> int:
     n_hot, hot = 0, tally.hot
+    most = max((ladders.first_anchor[block + 1] - ladders.first_anchor[block]) // _COMMON_FRAGMENT, _FEW_ANCHORS)
     for side in range(2):
         counts, buckets = tally.counts[side], ladders.backward if side else ladders.forward
         counts[:] = 0
         for lookup in tally.lookups[side, :n_lookups]:
             weight = np.int64(lookup.weight)
             anchors = values_between(buckets, block, lookup.first_key, lookup.last_key if weight else -1)
+            if len(anchors) > most:
+                continue
             for at in range(np.uint64(len(anchors))):
                 anchor = anchors[np.uint64(at)]
                 after = np.int64(counts[anchor]) + weight
                 counts[anchor] = after
                 if after >= threshold:  # seldom
-                    counts[anchor], hot[n_hot] = min(int(after), 255), 2 * anchor + side
+                    counts[anchor], hot[n_hot] = min(int(after), _FULL), 2 * anchor + side
                     n_hot += int(after - weight < threshold)
     return n_hot
 
@@ -151,7 +166,7 @@ def _try_best_anchors(
             other = number - distance if side else number + distance
             if 0 <= other < len(anchors):
                 partner = max(partner, tally.counts[1 - side, other])
-        worth[index] = 3 * tally.counts[side, number] + 2 * partner
+        worth[index] = _OWN_WORTH * tally.counts[side, number] + _PARTNER_WORTH * partner
         histogram[worth[index]] += 1
     least, spare = len(histogram) - 1, ladders.tries
     while least > 0 and histogram[least] < spare:

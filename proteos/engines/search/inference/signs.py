@@ -10,7 +10,7 @@ from proteos.engines.search.pool import Pool
 
 _STRONGEST, _TALLEST = 24, 4  # peaks of a spectrum: for its quality, and for a precursor's loss
 _HIGHEST_MARKER = 140.0
-_MASS_UNIT = 1.000495  # peptides weigh whole multiples of about this (Mann 1995)
+_MASS_UNIT = 1.000495  # peptides weigh whole multiples of about this
 _CLUSTERED = 0.4  # the length of the mean of their remainders, as directions; errors of 0.2 Da bring it down to this
 _RESIDUES = np.unique([RESIDUES[letter] for letter in STANDARD_RESIDUES])
 _USUAL_CHARGE = 2

@@ -1,6 +1,6 @@
 """The preset for ETD and ECD: how strong c and z ions are expected to be before an instrument has learned them.
 
-The figures are set from what is known of these spectra (Good 2007; Chalkley 2010), not fitted to any run.
+The figures are set from what is known of these spectra, not fitted to any run.
 """
 
 from __future__ import annotations

@@ -22,7 +22,7 @@ FEWEST_PEAKS = 4
 _NONE = np.empty(0)
 _USUAL_CHARGE = 3  # up to which a precursor of unknown charge may have left peaks
 _ISOLATED = 2.0  # m/z around the precursor that was isolated, and so is reduced with it
-_SIDE_CHAINS = 60.0  # Da; a reduced precursor loses up to this much, and no residue is lighter (Good 2009)
+_SIDE_CHAINS = 60.0  # Da; a reduced precursor loses up to this much, and no residue is lighter
 _SAME_GROUP = 0.005  # Da
 
 

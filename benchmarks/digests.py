@@ -229,7 +229,5 @@ def large(data: Path, folder: Path) -> str:
             "disulfides", "--chains", _write_chains(folder / "igg.fasta", copies), "--enzyme", "trypsin", "--db", db
         )
         rows.append((activation, "low" if is_ion_trap else "high", f"{cost.seconds:.1f}", f"{cost.gigabytes:.2f}"))
-    method = (
-        f"{_N_LARGE:,} simulated spectra against the antibody's four chains, with decoys; the command is timed."
-    )
+    method = f"{_N_LARGE:,} simulated spectra against the antibody's four chains, with decoys; the command is timed."
     return f"{method}\n\n{table(('Activation', 'Resolution', 'Seconds', 'GB'), rows)}"

@@ -13,9 +13,10 @@ from benchmarks.held_out import presets_without
 from benchmarks.measuring import data_sets, scratch, table
 from benchmarks.peptide_data import fasta_of, labels, plain, proteins, told
 
-_BEST = (
-    "SELECT spectrum_index, peptide, proforma, q_value FROM psms JOIN spectra USING (spectrum_id) WHERE NOT is_decoy"
-)
+_BEST = """SELECT spectrum_index, peptide, proforma, q_value, (spectrum_id, rank) IN (
+        SELECT (spectrum_id, rank) FROM psm_modifications WHERE kind = 'unknown'
+    ) AS is_unnamed
+    FROM psms JOIN spectra USING (spectrum_id) WHERE NOT is_decoy"""
 
 
 def _search(data: Path, described: dict[str, Any], fasta: Path | None = None, **options: Any) -> pd.DataFrame:
@@ -43,11 +44,12 @@ def _depth(data: Path, sets: dict[str, Any]) -> Iterator[list[object]]:
         if "closed" in described:
             closed, opened = _search(data, described, mode="closed", **told(described)), _search(data, described)
             before, after = closed.attrs["coverage"], opened.attrs["coverage"]
-            both = before.keys() & after.keys()
+            both, gained = before.keys() & after.keys(), _sure(opened).keys() - _sure(closed).keys()
             yield [
                 name, *described["closed"].values(), len(_sure(closed)), len(_sure(opened)),
                 described.get("open", {}).get("at_least", ""),
-                f"{len(_sure(opened).keys() - _sure(closed).keys()) / len(_sure(opened)):.0%}",
+                f"{len(gained) / len(_sure(opened)):.0%}",
+                f"{opened[opened.spectrum_index.isin(gained)].is_unnamed.mean():.0%}",
                 f"{sum(after[each] for each in both) / sum(before[each] for each in both):.2f}×",
             ]  # fmt: skip
 
@@ -90,13 +92,13 @@ def _entrapment(data: Path, sets: dict[str, Any]) -> Iterator[list[object]]:
     dice, trapped = random.Random(5), {"closed": [], "open": []}
     for described in (each for each in sets.values() if each.get("entrapment")):
         real = proteins(data / described["fasta"])
-        traps = {
-            f"trap|{name}": re.sub("[^KR]+", lambda run: "".join(dice.sample(run[0], len(run[0]))), each)
+        doubled = {
+            name: re.sub("[^KR]+", lambda run: "".join(dice.sample(run[0], len(run[0]))), each) + f"K{each}"
             for name, each in real.items()
         }
         text = " ".join(real.values()).replace("I", "L")
         with scratch() as folder:
-            fasta = fasta_of((real | traps).items(), folder / "traps.fasta")
+            fasta = fasta_of(doubled.items(), folder / "traps.fasta")
             for mode, frames in trapped.items():
                 found = _search(data, described, fasta, mode=mode, **told(described))
                 frames.append(found.assign(is_trapped=[plain(each) not in text for each in found.peptide]))
@@ -117,6 +119,7 @@ def report(data: Path) -> str:
         "Proteos, no options",
         "Sage, open",
         "Only open",
+        "Of those, unnamed",
         "Coverage",
     )
     return "\n\n".join(
@@ -125,15 +128,13 @@ def report(data: Path) -> str:
             "Spectra identified at 1% FDR. The closed search is told what the peers were told; with no options the "
             "search is open. A peer's count is its best over several tolerances, as `sets.toml` records it. "
             '"Only open" is the share of the identified spectra that the closed search left (Lyutvinsky 2007: up to '
-            '40%), and "Coverage" the gain in sequence covered, over the proteins that both find '
+            '40%), "unnamed" the share of those with a shift of unknown kind, and "Coverage" the gain in sequence covered, over the proteins that both find '
             "(the paper: up to 1.5×).",
             table(depth, _depth(data, sets)),
             "Labelled peptides that the open search finds at 1% FDR, beside the peer's percentage.",
             table(("Set", "What is hard", "Proteos", "Peer"), _unexpected(data, sets)),
-            "Entrapment: every protein gets a shuffled twin among the targets, and twice the share of the accepted "
-            "matches that only a twin explains estimates the false ones. By this method the peers read 0.7-1.9% at a "
-            "stated 1%. It cannot see a false match that falls on a protein of the sample, and the search favours "
-            "those proteins, so it reads low for Proteos; their decoys, which the q-values count, are favoured alike.",
+            "Entrapment: every protein's own entry gets a shuffled twin, which so shares its support. Twice the share "
+            "of the accepted matches that only a twin explains estimates the false ones.",
             table(("Mode", "False at q ≤ 0.01", "False at q ≤ 0.05"), _entrapment(data, sets)),
         ]
     )

@@ -128,7 +128,8 @@ def report(data: Path) -> str:
             "Spectra identified at 1% FDR. The closed search is told what the peers were told; with no options the "
             "search is open. A peer's count is its best over several tolerances, as `sets.toml` records it. "
             '"Only open" is the share of the identified spectra that the closed search left (Lyutvinsky 2007: up to '
-            '40%), "unnamed" the share of those with a shift of unknown kind, and "Coverage" the gain in sequence covered, over the proteins that both find '
+            '40%), "unnamed" the share of those with a shift of unknown kind, and "Coverage" the gain in sequence '
+            "covered, over the proteins that both find "
             "(the paper: up to 1.5×).",
             table(depth, _depth(data, sets)),
             "Labelled peptides that the open search finds at 1% FDR, beside the peer's percentage.",

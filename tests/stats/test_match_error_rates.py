@@ -44,11 +44,11 @@ def test_a_blank_run_does_not_hide_behind_a_rich_one():
 
 
 def test_posterior_errors_say_how_many_are_wrong():
-    scores, is_decoy, is_false = simulated(np.random.default_rng(2), 20_000, 40_000)
+    scores, is_decoy, is_false = simulated(np.random.default_rng(2), 200_000, 400_000)
     errors = posterior_errors(scores, is_decoy, np.zeros(len(scores), int))[~is_decoy]
     for low, high in ((0.0, 0.02), (0.02, 0.2), (0.2, 0.8)):
         within = (low <= errors) & (errors < high)
-        assert is_false[~is_decoy][within].mean() == pytest.approx(errors[within].mean(), rel=0.25, abs=0.001)
+        assert is_false[~is_decoy][within].mean() == pytest.approx(errors[within].mean(), rel=0.15, abs=0.001)
 
 
 def test_retention_is_predicted_where_it_follows_the_residues_and_only_there():

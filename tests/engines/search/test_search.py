@@ -178,7 +178,7 @@ def test_the_wrong_proteins_give_a_warning_and_no_matches(experiment, caplog):
     experiment.proteins = dict(list(experiment.proteins.items())[5:])
     assert experiment.identify() == {}
     assert "no spectrum was identified" in caplog.text
-    assert "no spectrum" in experiment.project.sql("SELECT warnings[1] AS w FROM analyses WHERE kind = 'search'").w[0]
+    assert "no spectrum" in experiment.project.sql("SELECT warnings[-1] AS w FROM analyses WHERE kind = 'search'").w[0]
 
 
 def test_spectra_that_cannot_be_searched_are_counted(experiment):

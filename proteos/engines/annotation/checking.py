@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +35,7 @@ class Checked(NamedTuple):
     protein: Protein
     said: list[str]
     warnings: list[str]
-    findings: dict[str, object]
+    findings: Mapping[str, object]
 
     def report(self, analysis: Analysis) -> Summary:
         """Warns, inside the analysis so that its log keeps the warnings, and gives the lines for its summary."""
@@ -77,7 +77,8 @@ def _sample(
     prefixes = protein.prefixes(recalibration.N_DECOYS, settings.seed)
     asked = [name for name in settings.ions if name != "internal"]
     kinds = kinds_by_activation((), always=asked, transfers=True)
-    spectra, precursors = [], []
+    spectra: list[Evidence] = []
+    precursors: list[Precursor] = []
     for source in sources:
         chosen = source.richest(max(_SAMPLE // len(sources), 1))
         batches = list(source.batches(kinds, int(source.sizes[chosen].sum()) + 1, chosen))
@@ -94,7 +95,7 @@ def _intact_mass(protein: Protein, precursors: Sequence[Precursor], is_bonded: b
     measured = [each.masses[0] for each in precursors if each.masses]
     masses = np.array([each.mass for each in measured])
     is_near = np.abs(masses[:, None] - masses) <= _SAME_ION
-    chosen = np.flatnonzero(is_near[is_near.sum(axis=1).argmax()]) if measured else []
+    chosen = np.flatnonzero(is_near[is_near.sum(axis=1).argmax()] if measured else [])
     observed = float(np.quantile(masses[chosen], 0.5, method="lower")) if measured else None
 
     options = {"all chains": sum(chain.form.mass for chain in protein.chains)} if len(protein.chains) > 1 else {}

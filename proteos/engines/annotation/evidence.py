@@ -85,7 +85,9 @@ def evidence_of(observed: Observed, accuracy: Accuracy, isotope_errors: int) -> 
         shares = np.array([0.5 if name in TRANSFER_IONS else 1.0 for name in names])
         offsets = np.array([C_SIDE * (name[0] in C_TERMINAL_IONS) - ION_OFFSETS[name] for name in names])
         credit = standing(np.zeros(n, int), np.array([0, n]), intensity) * AVERAGINE_MASS / crowding(masses)
-        odds = (shares / shares.sum())[:, None, None] * [isotope_odds(masses, each) * credit for each in errors]
+        odds = (shares / shares.sum())[:, None, None] * [
+            isotope_odds(masses, each) * credit for each in errors.tolist()
+        ]
         needed = masses + offsets[:, None, None] - PROTEIN_ISOTOPE_STEP * errors[:, None]
         order = np.argsort(needed, axis=None, kind="stable")
         name, error, source = np.unravel_index(order, needed.shape)

@@ -11,7 +11,7 @@ import numpy as np
 
 from proteos.chem.ions import ION_OFFSETS
 from proteos.chem.masses import PROTON, WATER
-from proteos.compiled import Bools, Floats
+from proteos.compiled import Bools, Floats, Ints
 from proteos.engines.annotation.evidence import Evidence, scatter
 from proteos.engines.annotation.readings import crowding
 from proteos.engines.deconvolution import envelopes, intact
@@ -111,7 +111,7 @@ def _from_fragments(evidence: Evidence, mz: float) -> float | None:
     if not len(sums):
         return None
 
-    def around(reach: Floats | float) -> Floats:
+    def around(reach: Floats | float) -> Ints:
         return np.searchsorted(every, sums + reach) - np.searchsorted(every, sums - reach)
 
     reach = 1.5 * scatter(evidence.rungs.spread, sums)

@@ -39,7 +39,8 @@ def localised(chain: Chain, spectra: Sequence[Evidence]) -> tuple[Chain, list[st
         for each in group:
             others.remove(each)
         prefixes = prefix_masses(replace(form, modifications=tuple(others)).residue_masses())
-        places = _places(spectra, letters, prefixes, group)
+        taken = [each.position - 1 for each in others if each.range_start is None and 0 < each.position <= len(letters)]
+        places = _places(spectra, letters, prefixes, group, taken)
         for each, place in zip(group, places, strict=True):
             position = _change(each, rare=False).position_on(letters, place.site)
             others.append(Modification(position, each.mass, each.text))
@@ -48,22 +49,20 @@ def localised(chain: Chain, spectra: Sequence[Evidence]) -> tuple[Chain, list[st
     return chain.changed(form), said
 
 
-def _places(spectra: Sequence[Evidence], letters: Bytes, prefixes: Floats, group: list[Modification]) -> list[Place]:
+def _places(
+    spectra: Sequence[Evidence], letters: Bytes, prefixes: Floats, group: list[Modification], taken: list[int]
+) -> list[Place]:
     masses = [each.mass for each in group]
-    sites = np.column_stack([_site_weights(each, letters) for each in group])
-
-    def lattice(sites: Floats) -> Lattice:
-        parts = [
-            Lattice.of(each.rungs, prefixes, Ease.of(each.ion_types).along(letters), masses, sites) for each in spectra
-        ]
-        # Spectra of one sample repeat each other's chance matches, so they count as their square root in number.
-        return Lattice(np.sum([each.gains for each in parts], axis=0) / np.sqrt(len(parts)), parts[0].log_sites)
-
-    whole = lattice(sites)
+    sites = np.column_stack([_site_weights(each, letters, taken) for each in group])
+    parts = [
+        Lattice.of(each.rungs, prefixes, Ease.of(each.ion_types).along(letters), masses, sites) for each in spectra
+    ]
+    # Spectra of one sample repeat each other's chance matches, so they count as their square root in number.
+    whole = Lattice(np.sum([each.gains for each in parts], axis=0) / np.sqrt(len(parts)), parts[0].log_sites)
     if np.isfinite(whole.total()):
         return whole.places()
     # There are more modifications than residues to take them, so they share.
-    return [place for each in group for place in _places(spectra, letters, prefixes, [each])]
+    return [place for each in group for place in _places(spectra, letters, prefixes, [each], taken)]
 
 
 def _change(modification: Modification, rare: bool) -> Change:
@@ -72,12 +71,13 @@ def _change(modification: Modification, rare: bool) -> Change:
     return Change(modification.text, modification.mass, unimod_sites(listed))
 
 
-def _site_weights(modification: Modification, letters: Bytes) -> Floats:
-    """Within its range, a modification prefers the sites that Unimod lists, if there are any."""
+def _site_weights(modification: Modification, letters: Bytes, taken: list[int]) -> Floats:
+    """Within its range, a modification prefers the free sites that Unimod lists, if there are any."""
     in_range = np.zeros(len(letters))
     in_range[(modification.range_start or 1) - 1 : modification.position] = 1.0
     common, rare = (_change(modification, each) for each in (False, True))
     weights = in_range * (common.site_weights(letters) + _RARE_SITE * bool(rare.sites) * rare.site_weights(letters))
+    weights[taken] = 0.0
     weights = weights if weights.any() else in_range
     return weights / weights.sum()
 

@@ -20,6 +20,7 @@ _SHORTEST = 10  # residues that must be left
 # Gains are told in steps of chance: from the median end of the chain to its 0.9 quantile, and this much more.
 _LEAST_STEP = 2.0
 _SILENT, _SURE = 2.0, 5.0  # steps above the median
+_ANY_TRUNCATION = 2.0  # steps that it costs to have chosen the best of so many ends
 _FAR_MORE, _MORE_BY_CYSTEINES = 3.0, 1.2  # times what the chain gains as it stands
 _HEAVY = 0.9  # the quantile of a spectrum's masses that its protein must outweigh
 _OPEN_END = 15  # residues before the first cysteine, without which a bonded chain's terminus may well be silent
@@ -45,7 +46,8 @@ class _End(NamedTuple):
 
 
 def doubts_about(chain: Chain, spectra: Sequence[Evidence], is_bonded: bool) -> Doubt | None:
-    form, reasons = chain.form, []
+    form = chain.form
+    reasons: list[str] = []
     if len(chain) < 2 * _SHORTEST:
         return None
     ends = [_end(form, spectra, side) for side in "NC"]
@@ -63,7 +65,7 @@ def doubts_about(chain: Chain, spectra: Sequence[Evidence], is_bonded: bool) -> 
             f"will be incomplete, or wrong. Use instead ({form.mass:,.3f} Da): {text}",
             text,
         )
-    for side, end, other in (("N", *ends), ("C", *ends[::-1])):
+    for side, end, other in zip("NC", ends, ends[::-1], strict=True):
         near = chain.form.sequence[:_OPEN_END] if side == "N" else chain.form.sequence[-_OPEN_END:]
         if end.given < _SILENT and other.given > _SURE and not (is_bonded and "C" in near):
             return Doubt(
@@ -99,6 +101,7 @@ def _end(form: Proteoform, spectra: Sequence[Evidence], side: str) -> _End:
             gains = _gains(spectra, bare, side, able, cap.mass) - step  # a cap must earn its place
             options.append((gains.max(), int(able[gains.argmax()]), cap))
     best, lost, chosen = max(options, key=lambda each: each[0])
+    best -= _ANY_TRUNCATION * step * (lost > 1 or (lost == 1 and side == "C"))
     given = float(_gains(spectra, form, side, missing[:1])[0])
     return _End((given - median) / step, (best - median) / step, lost, chosen, step)
 

@@ -86,7 +86,7 @@ class Chemistry:
     @cached_property
     def fixed_at(self) -> dict[str, Floats]:
         """What fixed modifications add to each residue anywhere, and at the end N and C."""
-        added = {end: np.zeros(128) for end in ("", "N", "C")}
+        added: dict[str, Floats] = {end: np.zeros(128) for end in ("", "N", "C")}
         for site, change in self.fixed.items():
             added[site.end][list(site.residues.encode()) or slice(None)] += change.mass
         return added

@@ -55,7 +55,7 @@ class Rows:
     def add_run(self, chemistry: Chemistry, results: Iterator[Result]) -> None:
         by_cysteines, first = {each.cysteines: each for each in (chemistry, *chemistry.alternatives)}, len(self.best)
         for result in results:
-            rows = {}
+            rows: dict[tuple[str, str], Row] = {}
             for match in result.matches:
                 row = self._match_row(by_cysteines[match.cysteines], result, match)
                 rows.setdefault((row["accession"], row["proforma"]), row | {"rank": len(rows) + 1})
@@ -74,11 +74,11 @@ class Rows:
             if rows:
                 columns = {name: [row[name] for row in rows] for name in rows[0]}
                 bulk.insert(db, f"all_{table}", columns, analysis_id=analysis_id)
-        for columns in bulk.gathered(self.ions):
-            columns["ion_type"] = [ION_TYPES[kind] for kind in columns["ion_type"].tolist()]
-            columns["charge"] = np.ma.masked_equal(columns["charge"], 0)
-            if len(columns["ion_id"]):
-                bulk.insert(db, "all_proteoform_ions", columns, analysis_id=analysis_id)
+        for ions in bulk.gathered(self.ions):
+            ions["ion_type"] = [ION_TYPES[kind] for kind in ions["ion_type"].tolist()]
+            ions["charge"] = np.ma.masked_equal(ions["charge"], 0)
+            if len(ions["ion_id"]):
+                bulk.insert(db, "all_proteoform_ions", ions, analysis_id=analysis_id)
 
     def _error_rates(self, rows: Sequence[Row], n_spectra: int) -> list[float]:
         scores, is_decoy = np.array([row["score"] for row in rows]), np.array([row["is_decoy"] for row in rows], bool)

@@ -94,7 +94,7 @@ class RunSearch:
         """The offset and scatter in ppm, from the sure matches."""
         best = np.argsort(-seeds.score.max(axis=(1, 2)), kind="stable")[:_MEASURED].tolist()
         tasks = [[(queries[at], Seeds(seeds.score[at], seeds.residue[at]))] for at in best]
-        found = [np.empty((2, 0))]
+        found: list[Floats] = [np.empty((2, 0))]
         for at, (matches,) in zip(best, self.job.workers.map(_align, (self.proteome, chemistry), tasks), strict=True):
             if matches and matches[0].score > _SURE:
                 found.append(_errors(queries[at].evidence, matches[0].prefixes))

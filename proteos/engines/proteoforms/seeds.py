@@ -117,7 +117,8 @@ def find_seeds(workers: Workers, proteome: Proteome, chemistry: Chemistry, index
     best = Seeds(np.empty((index.n_spectra, 2, 0)), np.empty((index.n_spectra, 2, 0), np.int64))
     blocks = pairwise([*edges.tolist(), len(proteome.starts) - 1])
     for found in workers.map(_search_block, (proteome, chemistry, index), blocks):
-        score, residue = (np.concatenate(pair, axis=2) for pair in zip(best, found, strict=True))
+        score = np.concatenate((best.score, found.score), axis=2)
+        residue = np.concatenate((best.residue, found.residue), axis=2)
         order = np.argsort(-score, axis=2, kind="stable")[:, :, :_SEEDS_A_SIDE]
         best = Seeds(np.take_along_axis(score, order, 2), np.take_along_axis(residue, order, 2))
     return best

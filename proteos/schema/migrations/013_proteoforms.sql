@@ -106,7 +106,7 @@ CREATE VIEW proteoforms AS
 SELECT
     proteoform_id, accession, first_residue, last_residue, proforma, changes, mass, mass_shift, precursor_fit, n_spectra,
     best_spectrum_id, score, q_value, protein_q_value, is_decoy, analysis_id
-FROM all_proteoforms SEMI JOIN latest_analyses USING (analysis_id);
+FROM all_proteoforms SEMI JOIN proteoform_matches USING (proteoform_id);
 
 -- The proteins of a top-down search.
 CREATE VIEW proteoform_proteins AS

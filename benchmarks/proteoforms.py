@@ -29,7 +29,7 @@ def beside_toppic(data: Path, folder: Path) -> str:
     each, rows = data_sets(data, "proteoforms")["salmonella_cid"], []
     project = proteos.open(folder / "salmonella.duckdb")
     project.ingest(data / each["spectra"])
-    project.proteoforms(data / each["fasta"], scans="330-400")  # compiles the kernels
+    project.proteoforms(data / each["fasta"], scans=331)  # compiles the kernels
     with (data / each["toppic"]).open(encoding="utf-8") as file:
         theirs = {(int(row["scan"]), row["accession"]) for row in csv.DictReader(file, delimiter="\t")}
     own = {entry.accession for entry in fasta.read(data / each["fasta"])}

@@ -55,7 +55,10 @@ def test_internal_ions_add_to_the_coverage(project):
 def test_listings_give_each_mass_its_best_explanations(project):
     best = project.query("explanations_by_mass", top=1).set_index("ion_id").q_value
     assert best.to_dict() == project.sql("FROM annotations").groupby("ion_id").q_value.min().to_dict()
-    drawn, chains = project.query("explanations_drawn"), project.sql("FROM chains").set_index("chain").sequence
+    drawn, chains = (
+        project.query("explanations_drawn"),
+        project.sql("SELECT DISTINCT chain, sequence FROM chains").set_index("chain").sequence,
+    )
     linked = drawn[drawn.label.str.match(r"z\d+\+\[heavy")].iloc[0]
     length = int(linked.label[1:].partition("+")[0])
     assert linked.residues == f"{chains['light'][-length:]} -S-S- {chains['heavy']}"

@@ -34,7 +34,8 @@ _LONE = {
     "Carbamidomethyl": ("C H K M N-term", 0.002), "Carbamyl": ("K N-term", 0.002), "Glutathione": ("C", 0.002),
     "Cysteinyl": ("C", 0.002), "Hex": ("K N S T W N-term", 0.002), "HexNAc": ("N S T", 0.002),
     "Myristoyl": ("N-term:G", 0.005), "Palmitoyl": ("C", 0.001), "Succinyl": ("K", 0.001), "GG": ("K", 0.0005),
-    "Methylthio": ("C D", 0.0005), "Acetyl": ("N-term", 0.002), "Phosphopantetheine": ("S", 0.0005),
+    "Methylthio": ("C D", 0.0005), "Acetyl": ("N-term", 0.002),
+    "Dioxidation": ("M W C", 0.002), "Phosphopantetheine": ("S", 0.0005),
 }  # fmt: skip
 _STATED, _DISULFIDE, _MOST_DISULFIDES = 0.15, 0.02, 3
 _MOST_PILED = 5

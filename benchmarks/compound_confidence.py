@@ -130,7 +130,7 @@ def structures(corpus: Corpus, cases: list[Case], models: Models) -> str:
                 continue
             (placement,) = localise(search, match)
             is_right, is_sure = corpus.is_right(case, match.row), placement.probability >= _SURE_SITE
-            elsewhere = [np.array(match.row) for _ in placement.possible_nodes]
+            elsewhere = [np.array(match.row).copy() for _ in placement.possible_nodes]
             for row, node in zip(elsewhere, placement.possible_nodes, strict=True):
                 row["free_node"] = node
             counts.update(

@@ -69,11 +69,11 @@ def _proteins_in(db: Database, file_ids: Sequence[int]) -> str:
 
 
 def _modifications(step: _Step) -> str:
-    fixed, variable = (
-        _listed(rule.replace("@", " on ") for rule in step.parameters.get(name, ()))
-        for name in ("fixed_mod", "variable_mod")
-    )
-    return f"Fixed modifications were {fixed}; variable modifications were {variable}"
+    parts = []
+    for kind in ("fixed", "variable"):
+        rules = [rule.replace("@", " on ") for rule in step.parameters.get(f"{kind}_mod", ())]
+        parts.append(f"{_listed(rules)} {'were' if len(rules) > 1 else 'was'} {kind}" if rules else f"none was {kind}")
+    return f"Among modifications, {parts[0]}, and {parts[1]}"
 
 
 def _tolerance(step: _Step, name: str) -> str:

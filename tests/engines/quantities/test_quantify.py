@@ -3,6 +3,7 @@
 import shutil
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import proteos
@@ -142,6 +143,9 @@ def test_a_silac_pair_is_two_samples_and_its_label_is_no_site(tmp_path):
     assert set(project.sql("FROM site_table")["name"]) == {"Phospho"}
     assert project.sql(f"SELECT {ratios} FROM peptide_table")["ratio"].notna().mean() > 0.9
     assert project.sql("FROM match_table WHERE proforma LIKE '%[+%'")["quantities"].notna().mean() > 0.9
+    table = pd.read_csv(project.export("msstats", tmp_path / "msstats.csv")).groupby("Run")["Intensity"]
+    used = project.sql("FROM peptide_quantities WHERE counts_for_protein").groupby("sample")["intensity"]
+    assert table.sum().to_dict() == pytest.approx(used.sum().to_dict()) and table.size().nunique() == 1
 
 
 def test_quantities_follow_a_new_search_and_can_be_dropped(tmt):

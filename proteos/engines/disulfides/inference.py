@@ -174,7 +174,8 @@ def infer(workers: Workers, inference: Inference) -> Outcome:
 
 def _from_intact(inference: Inference, explored: _Explored, index: int) -> tuple[bool, Ints, Ints]:
     """Whether the intact mass speaks for a bond, and the matches of intact fragments that do."""
-    if not (inference.families and explored.weighed):
+    is_plausible = explored.record.with_it[index] - explored.record.without[index] > PLAUSIBLE
+    if not (inference.families and explored.weighed and is_plausible):
         return False, np.zeros(0, np.int64), np.zeros(0, np.int64)
     problem, pattern = explored.problem, explored.record.patterns[index]
     without = pattern.copy()

@@ -29,7 +29,7 @@ class DisulfideSettings(MatchSettings):
     chains: str
     all: bool = False
     enzyme: Sequence[str] = ()  # each is ENZYME, or RUN=ENZYME
-    specificity: str = "full"
+    specificity: str | None = None
     missed_cleavages: int | None = None
     alkylation: str | None = None
     variable_mod: Sequence[str] = ("Oxidation@M", "Gln->pyro-Glu@N-term:Q")
@@ -40,7 +40,8 @@ class DisulfideSettings(MatchSettings):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set("enzyme", tuple(dict.fromkeys(map(_enzyme_entry, _entries(self.enzyme)))))
-        self._set("specificity", choice("specificity", self.specificity, ("full", "semi")))
+        if self.specificity is not None:
+            self._set("specificity", choice("specificity", self.specificity, ("full", "semi")))
         if self.missed_cleavages is not None:
             self._check_whole("missed_cleavages", 0, 20)
         if self.alkylation is not None:

@@ -138,6 +138,8 @@ def _other_cysteines(
             *doubts,
             *[f"  No ion speaks for a bond at {_names(silent)}."] * bool(silent),
         ]
+        if silent and partners and len(molecule.copies) == len(molecule.whole.chains):
+            summary.append("A bond between two copies of a chain, as in a hinge, is found only if --chains lists both.")
         if any(not bond.is_supported for bond in alternatives):
             summary.append("The view disulfide_bonds lists the alternatives that the data allow.")
     return summary

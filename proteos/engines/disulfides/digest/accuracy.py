@@ -32,6 +32,10 @@ _FEWEST_MONOISOTOPIC = 5
 _TELLS_ISOTOPES = 0.45  # Da; a wider tolerance reaches the next isotope peak
 
 
+def is_blurred(fragments: MassError) -> bool:
+    return fragments.sigma(TYPICAL_MZ) > _BLURRED
+
+
 def fragment_guesses(instrument: Instrument, given: Tolerance | None) -> list[MassWindow]:
     """The instrument's own errors first. They were told without identifications, and can be far out."""
     errors = [instrument.accuracy.fragments, *_OTHER_FRAGMENTS]
@@ -51,7 +55,7 @@ def fragment_window(sure: Matches, guess: MassWindow, given: Tolerance | None) -
     is_plain, error = ~sure.ions["is_loss"], guess.error
     mz = sure.ions["mz"][is_plain]
     left = sure.ion_mz[is_plain] - mz - error.offset(mz)
-    if error.sigma(TYPICAL_MZ) > _BLURRED:
+    if is_blurred(error):
         error = error._replace(offset_da=error.offset_da + _centre(left, _ASSUMED_FRAGMENTS))
     else:
         error = error._replace(offset_ppm=error.offset_ppm + _centre(left / mz / PPM, _ASSUMED_FRAGMENTS))
@@ -97,7 +101,7 @@ def precursor_window(sure: Matches, fragments: MassWindow, given: Tolerance | No
 
 def _tells_isotopes(ppm: Floats, mass: Floats, fragments: MassWindow) -> bool:
     """Whether the errors crowd about whole isotope steps, or are spread between them."""
-    prior = _LIKE_THE_FRAGMENTS * (-1 if fragments.error.sigma(TYPICAL_MZ) > _BLURRED else 1)
+    prior = _LIKE_THE_FRAGMENTS * (-1 if is_blurred(fragments.error) else 1)
     if not len(ppm):
         return prior > 0
     sigmas = _SHARP_SIGMAS[:, None]

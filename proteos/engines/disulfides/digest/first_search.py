@@ -22,6 +22,7 @@ from proteos.engines.disulfides.digest.precursors import PrecursorWindow
 from proteos.engines.disulfides.digest.search import Matches, Search, search_batch
 from proteos.engines.disulfides.molecule import Molecule
 from proteos.engines.disulfides.settings import NO_ALKYLATION, DisulfideSettings
+from proteos.engines.instruments.files import preset
 from proteos.engines.instruments.instrument import Instrument
 from proteos.engines.job import Job
 from proteos.etl.batches import ACTIVATIONS, IonBatch, ion_batches, spread_ids
@@ -30,6 +31,7 @@ from proteos.schema.runs import Run
 
 _USUAL_ALKYLATIONS = ("Carbamidomethyl", "Nethylmaleimide")
 _SAMPLE, _LARGEST_SAMPLE, _WANTED = 500, 4000, 30  # spectra, and the sure matches that are enough
+_MOST_FOR_SEMI = 2000  # residues; loose ends take twenty times as long, so they are tried unasked only in small jobs
 SPECTRA_A_BATCH = 250
 _SURE = 7.0  # a match's log odds beside noise
 _KNOWN_ODDS = (-0.5, 2.5)  # the least and the most that are believed
@@ -42,6 +44,7 @@ class Method(NamedTuple):
     activation: str  # of the spectra that state none
     fragments: MassWindow
     enzyme: str
+    specificity: str
     alkylation: str
     precursors: PrecursorWindow
     known_odds: float = 0.0  # log odds that a spectrum is of the chains at all
@@ -64,18 +67,21 @@ class DigestRun:
     def rules(self) -> list[ModificationRule]:
         return self.settings.variable_rules
 
-    def cutting(self, enzyme: str) -> Cutting:
-        settings = self.settings
-        is_semi = settings.specificity == "semi"
-        return Cutting(enzyme_named(enzyme), is_semi, settings.missed_cleavages, self.rules)
+    def cutting(self, enzyme: str, specificity: str) -> Cutting:
+        return Cutting(enzyme_named(enzyme), specificity == "semi", self.settings.missed_cleavages, self.rules)
 
     def batches(self, spectrum_ids: Ints | None) -> list[IonBatch]:
         return list(ion_batches(self.job.db, self.run, self.ions, SPECTRA_A_BATCH, spectrum_ids))
 
+    def instrument_for(self, method: Method) -> Instrument:
+        """A few spectra do not tell their instrument until they are matched."""
+        is_trap = accuracy.is_blurred(method.fragments.error) and not self.instrument.analysis
+        return preset("ion-trap") if is_trap and self.instrument.kind != "ion-trap" else self.instrument
+
     def search_with(self, method: Method, digest: Digest) -> Search:
         alkyl_mass = 0.0 if method.alkylation == NO_ALKYLATION else parse_rule(f"{method.alkylation}@C").mass
         space = ProductSpace(digest, every_linkage(), alkyl_mass, method.precursors, method.known_odds)
-        model, sigma = ion_model(self.instrument, method.fragments), method.fragments.error.sigma(TYPICAL_MZ)
+        model, sigma = ion_model(self.instrument_for(method), method.fragments), method.fragments.error.sigma(TYPICAL_MZ)
         return Search(space, model, sigma, ACTIVATIONS.index(method.activation))
 
 
@@ -86,25 +92,32 @@ def choose_method(source: DigestRun, enzymes: Sequence[str]) -> tuple[Method, in
     and what is learned is a few numbers that serve decoys and chains alike.
     """
     settings, run = source.settings, source.run
-    digests = {enzyme: digest_of(source.molecule, source.cutting(enzyme), 0, 0) for enzyme in enzymes}
+    is_small = run.n_spectra <= _SAMPLE and sum(map(len, source.molecule.distinct.chains)) <= _MOST_FOR_SEMI
     sample = source.batches(spread_ids(run, _SAMPLE))
     is_unstated = any((batch.precursors.activation == 0).any() for batch in sample)
     choices: dict[str, Sequence[Any]] = {
         "activation": ("CID", "ETD") if is_unstated else ("CID",),
         "fragments": accuracy.fragment_guesses(source.instrument, settings.fragment_tol),
         "enzyme": enzymes,
+        "specificity": [settings.specificity] if settings.specificity else ["full"] + ["semi"] * is_small,
         "alkylation": [settings.alkylation] if settings.alkylation else _USUAL_ALKYLATIONS,
         "precursors": [accuracy.precursor_guess(settings.precursor_tol)],
     }
 
     @cache
+    def digest(enzyme: str, specificity: str) -> Digest:
+        return digest_of(source.molecule, source.cutting(enzyme, specificity), 0, 0)
+
+    @cache
     def matches(method: Method, n_spectra: int) -> Matches:
         batches = sample if n_spectra == _SAMPLE else source.batches(spread_ids(run, n_spectra))
-        search = source.search_with(method, digests[method.enzyme])
+        search = source.search_with(method, digest(method.enzyme, method.specificity))
         return Matches.joined(source.job.workers.map(search_batch, search, batches))
 
-    def merit(method: Method) -> float:
-        return float(np.maximum(matches(method, size).products["score"] - _SURE, 0).sum())
+    def merit(method: Method, choice: str) -> float:
+        """Loose ends find a partner of any mass, so they are judged by the matches whose every peptide is sure."""
+        odds = matches(method, size).products["log_odds" if choice == "specificity" else "score"]
+        return float(np.maximum(odds - _SURE, 0).sum())
 
     def sure(method: Method) -> Matches:
         found = matches(method, size)
@@ -115,7 +128,7 @@ def choose_method(source: DigestRun, enzymes: Sequence[str]) -> tuple[Method, in
         for name in 2 * list(choices):  # twice, since a wrong enzyme spoils the other trials
             for option in choices[name]:
                 trial = method._replace(**{name: option})
-                method = trial if merit(trial) > merit(method) + _CLEAR_GAIN else method
+                method = trial if merit(trial, name) > merit(method, name) + _CLEAR_GAIN else method
         if len(sure(method).products) >= _WANTED or run.n_spectra <= size:
             break
     for _ in range(2):  # the first window may have cut the errors short

@@ -18,6 +18,7 @@ from proteos.engines.disulfides.digest.linkages import ALKYLATED, FREE
 from proteos.engines.disulfides.digest.products import Product
 from proteos.engines.disulfides.digest.runs import Searched
 from proteos.engines.disulfides.digest.scoring import BONDED, FIRST_WHOLE, OPENED, WHOLE_FORMS, held_cysteines
+from proteos.engines.disulfides.digest.sightings import PLAUSIBLE
 from proteos.etl import bulk
 from proteos.schema.analyses import Analysis
 from proteos.schema.database import Database
@@ -65,6 +66,8 @@ class _Match:
         self.order = sorted(range(len(extents)), key=lambda each: (extents[each][1] - extents[each][2], extents[each]))
         self.letters = [LETTERS[self.order.index(member)] for member in range(len(extents))]
         self.positions = [product.molecule.sites[site][1] for site in product.sites]
+        self.linkages = list(product.linkages())
+        self._known: dict[tuple[int, int], tuple[list[tuple[int, int]], list[int], set[int]]] = {}
 
     def row(self) -> Row:
         product, row = self.product, self.product.row
@@ -112,11 +115,10 @@ class _Match:
 
     def cysteines(self) -> Iterator[Row]:
         odds: dict[tuple[int, int], float] = defaultdict(float)
-        linkages = list(self.product.linkages())
-        for partners, log_odds in linkages:
+        for partners, log_odds in self.linkages:
             for cysteine, partner in enumerate(partners):
                 odds[cysteine, partner] += math.exp(log_odds)
-        total = sum(math.exp(log_odds) for _, log_odds in linkages)
+        total = sum(math.exp(log_odds) for _, log_odds in self.linkages)
         for (cysteine, partner), own in sorted(odds.items()):
             if own / total >= _LEAST_PROBABILITY or partner == self.product.best_linkage[cysteine]:
                 theirs = self._place(partner) if partner >= 0 else dict.fromkeys(self._place(cysteine))
@@ -143,7 +145,7 @@ class _Match:
                 first, last = (first, first + cleavage - 1) if is_left else (first + cleavage, last)
                 ion_type, loss = ION_NAMES[kind]
                 loss, name = loss if loss[:1] in ("", "+") else f"-{loss}", f"{ion_type}{last - first + 1}"
-            pairs, carried = self._carried(member, first, last) if form == BONDED else ([], [])
+            pairs, carried, bonds = self._held(member, first, last) if form == BONDED else ([], [], set())
             name += "".join(f"+{letter}" for letter in sorted(self.letters[each] for each in carried))
             shared = self.key | {
                 "ion_id": ion_id, "ion_type": ion_type, "first_residue": first, "last_residue": last, "charge": charge,
@@ -154,20 +156,24 @@ class _Match:
                 "chain": self.chains[chain].name, "mass": (mz - PROTON) * charge, "isotope_error": 0,
                 "partner_chain": "+".join(map(self._stretch, carried)) or None,
             }  # fmt: skip
-            held = {self.product.bond_of(*pair): witness for pair in pairs} if witness else {}
+            held = dict.fromkeys(sorted(bonds), witness) if witness else {}
             yield shared | {"part": self.letters[member], "label": label, "loss": loss or None, "mz": mz}, held
 
     def _stretch(self, member: int) -> str:
         chain, first, last = self.product.extents[member]
         return f"{self.chains[chain].name} {first}:{last}"
 
-    def _carried(self, member: int, first: int, last: int) -> tuple[list[tuple[int, int]], list[int]]:
-        own = (
-            owner == member and first <= at <= last
-            for owner, at in zip(self.product.owners, self.positions, strict=True)
-        )
-        bits = sum(is_held << cysteine for cysteine, is_held in enumerate(own))
-        return _hanging(tuple(self.product.best_linkage), tuple(self.product.owners), bits, member)
+    def _held(self, member: int, first: int, last: int) -> tuple[list[tuple[int, int]], list[int], set[int]]:
+        """A fragment's pairs of cysteines and the members that it carries; and the molecule's bonds that it holds in
+        any plausible linkage which gives it that mass."""
+        owners = tuple(self.product.owners)
+        bits = sum(1 << at for at, owner in enumerate(owners) if owner == member and first <= self.positions[at] <= last)
+        if (member, bits) not in self._known:
+            pairs, carried = _hanging(tuple(self.product.best_linkage), owners, bits, member)
+            others = (_hanging(tuple(each), owners, bits, member) for each, odds in self.linkages if odds > PLAUSIBLE)
+            alike = (pair for own, theirs in others if len(own) == len(pairs) and theirs == carried for pair in own)
+            self._known[member, bits] = pairs, carried, {self.product.bond_of(*pair) for pair in alike}
+        return self._known[member, bits]
 
 
 @cache

@@ -76,8 +76,9 @@ class Searched:
         method = self.method
         return {
             "run_id": self.source.run.run_id, "enzyme": method.enzyme, "alkylation": method.alkylation,
-            "missed_cleavages": self.source.cutting(method.enzyme).most_missed, "activation": method.activation,
-            "instrument": self.source.instrument.name, "n_matches": self.n_measured,
+            "missed_cleavages": self.source.cutting(method.enzyme, method.specificity).most_missed,
+            "specificity": method.specificity, "activation": method.activation,
+            "instrument": self.source.instrument_for(method).name, "n_matches": self.n_measured,
             "precursor_tol": method.precursors.window.tolerance, "fragment_tol": method.fragments.tolerance,
             "precursor_error": method.precursors.window.error._asdict(),
             "fragment_error": method.fragments.error._asdict(),
@@ -89,6 +90,7 @@ class Searched:
         precursors, fragments = method.precursors, method.fragments
         said = [f"{self.source.run.name}: searched as a digest with {method.enzyme}"]
         said += [", which fits it best (--enzyme RUN=ENZYME)"] * (n_enzymes > 1)
+        said += ["; one end of a peptide may fall anywhere (--specificity)"] * (method.specificity == "semi")
         said += [f"; unbonded cysteines are free or {method.alkylation} (--alkylation)"] * (not settings.alkylation)
         said += ["; spectra that state no activation fit ETD (ingest --activation)"] * (method.activation == "ETD")
         isotopes = " of an isotope peak" * precursors.tells_isotopes
@@ -109,7 +111,7 @@ def search_digest(source: DigestRun, enzymes: Sequence[str]) -> Searched:
     job, run, settings = source.job, source.run, source.settings
     with progress("Measuring mass errors"):
         method, n_measured = choose_method(source, enzymes)
-        digest = digest_of(source.molecule, source.cutting(method.enzyme), settings.decoys, settings.seed)
+        digest = digest_of(source.molecule, source.cutting(method.enzyme, method.specificity), settings.decoys, settings.seed)
     (chosen,) = job.db.arrays(
         "SELECT spectrum_id FROM spectra WHERE run_id = $1 AND (len($2) = 0 OR scan IN (SELECT unnest($2)))",
         [run.run_id, list(settings.scans)],

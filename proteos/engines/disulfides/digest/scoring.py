@@ -51,6 +51,7 @@ _TEMPER, _FURTHER_IONS, _LOSSES, _MISSING = 0.9, 0.7, 0.4, 0.55
 _MOST_FROM_AN_END, _MOST_FROM_THE_WHOLE = 1.0, 3.0
 _LIGHT, _LIGHT_GAIN = 50.0, 0.01  # light ions are in every spectrum: they gain at most so much for each Da above that
 _MASS_PER_PEAKS = 2.0  # a partner's mass counts for at most this many times what its peaks do
+_CUT_ALIKE = -0.5  # the log prior of the very same peptide from another copy
 _KNOWN_PARTNER = math.log(2.0)  # log odds that a peptide's partner is among those searched
 SHORT = 4  # residues; such a peptide has too few fragments to show, and its mass may speak for it
 
@@ -94,10 +95,13 @@ def weigh_members(space: ProductSpace, peaks: Peaks, work: Workspace, product: R
     choice = product.score - product.prior - _evidence(work, count, -1, -1)  # what picking the best linkage costs
     for member in range(product.n_members):
         peptide, is_twin = peptides[product.members[member]], False
+        prior = peptide.log_prior
         for other in range(product.n_members):
-            is_twin |= other != member and overlap(peptide, peptides[product.members[other]])
+            twin = peptides[product.members[other]]
+            if other != member and overlap(peptide, twin):  # two copies are mostly cut alike
+                is_twin, prior = True, max(prior, _CUT_ALIKE - abs(peptide.log_prior - twin.log_prior))
         from_peaks = _evidence(work, count, member, peptide.length - 1)
-        from_mass = product.precursor_odds + product.state_prior + peptide.log_prior + space.known_odds
+        from_mass = product.precursor_odds + product.state_prior + prior + space.known_odds
         from_mass += _KNOWN_PARTNER if product.n_members > 1 else 0.0
         if is_twin or peptide.length <= SHORT:
             product.own[member] = max(from_peaks, 0.0) + from_mass

@@ -80,7 +80,7 @@ class Inference:
         weighed = self.families.weigh(sequence) if self.families else None
         shown = {bond for each in self.sightings.get(sequence, ()) for reading in each.readings for bond in reading}
         bonds, problem, starts = self._every_bond if weighed else self._blank(np.array(sorted(shown), np.int64))
-        problem = problem._replace(sightings=_table(sightings, bonds))
+        problem = problem._replace(sightings=_table(sightings, bonds, problem.prior))
         if weighed:
             problem = problem._replace(families=weighed.table)
         return _Explored(bonds, problem, patterns.explore(problem, starts, self.log_shares), weighed)
@@ -93,7 +93,7 @@ class Inference:
         for index, bond in enumerate(bonds):
             uses[index, [cysteines[each] for pair in bond for each in pair]] = 1
         problem = Problem(
-            no_families(len(bonds)), _table([], chosen),
+            no_families(len(bonds)), _table([], chosen, np.zeros(0)),
             self.mass.by_size(self.most_bonds) if self.mass else np.zeros(self.most_bonds + 1),
             np.array(list(map(len, bonds)), np.int64), np.array([_prior(self.molecule, each) for each in bonds], float),
             uses @ uses.T > 0,
@@ -101,13 +101,14 @@ class Inference:
         return chosen, problem, _starts(problem, self.molecule.pairs[chosen], self.most_bonds)
 
 
-def _table(sightings: Sequence[Sighting], bonds: Ints) -> SightingTable:
+def _table(sightings: Sequence[Sighting], bonds: Ints, prior: Floats) -> SightingTable:
+    """A sighting's odds have paid for the choice of its peptides, so it makes up for the priors of its bonds."""
     readings = [(each.log_odds + odds, own) for each in sightings for own, odds in each.readings.items()]
-    table = np.full((len(readings), MOST_BONDS), -1, np.int64)
-    for row, (_, own) in zip(table, readings, strict=True):
-        row[: len(own)] = np.searchsorted(bonds, own)
-    offsets = np.cumsum([0, *(len(each.readings) for each in sightings)])
-    return SightingTable(offsets, np.array([odds for odds, _ in readings], float), table)
+    table, log_odds = np.full((len(readings), MOST_BONDS), -1, np.int64), np.zeros(len(readings))
+    for row, (odds, own) in enumerate(readings):
+        table[row, : len(own)] = np.searchsorted(bonds, own)
+        log_odds[row] = odds - prior[table[row, : len(own)]].sum()
+    return SightingTable(np.cumsum([0, *(len(each.readings) for each in sightings)]), log_odds, table)
 
 
 def _prior(molecule: Molecule, bond: Bond) -> float:
@@ -151,11 +152,11 @@ def infer(workers: Workers, inference: Inference) -> Outcome:
         return float(p_values(np.array(log_odds), np.array(null)))
 
     molecule, sightings = inference.molecule, inference.sightings.get(0, [])
-    chances = {each: chance_of(each.log_odds + _BOND_PRIOR) for each in sightings}
+    chances = {each: chance_of(each.log_odds) for each in sightings}
     sure = {
         each: chance
         for each, chance in chances.items()
-        if chance <= SIGNIFICANT and each.log_odds + _BOND_PRIOR >= DECISIVE
+        if chance <= SIGNIFICANT and each.log_odds >= DECISIVE
     }
     partners = partners_of(molecule, sure)
     scrambled = {bond: each.p_value for each in partners if each.is_scrambled for bond in each.bonds}

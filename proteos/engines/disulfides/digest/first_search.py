@@ -74,9 +74,11 @@ class DigestRun:
         return list(ion_batches(self.job.db, self.run, self.ions, SPECTRA_A_BATCH, spectrum_ids))
 
     def instrument_for(self, method: Method) -> Instrument:
-        """A few spectra do not tell their instrument until they are matched."""
-        is_trap = accuracy.is_blurred(method.fragments.error) and not self.instrument.analysis
-        return preset("ion-trap") if is_trap and self.instrument.kind != "ion-trap" else self.instrument
+        """Few or noisy spectra may not tell their instrument until they are matched."""
+        is_trap = accuracy.is_blurred(method.fragments.error)
+        if self.instrument.analysis or is_trap == (self.instrument.kind == "ion-trap"):
+            return self.instrument
+        return preset("ion-trap" if is_trap else "qtof")
 
     def search_with(self, method: Method, digest: Digest) -> Search:
         alkyl_mass = 0.0 if method.alkylation == NO_ALKYLATION else parse_rule(f"{method.alkylation}@C").mass

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.chem.masses import ELEMENTS, HYDROGEN, WATER
-from proteos.compiled import Bools, Floats, Ints, Records, leaf
+from proteos.compiled import Bools, Floats, Ints, Records, inline, leaf
 from proteos.engines.disulfides.digest.candidates import MOST_PEPTIDES, ProductSpace, overlap
 from proteos.engines.disulfides.digest.fragment_ions import (
     SERIES_OFFSETS,
@@ -47,6 +47,7 @@ _HIGHEST_WHOLE_CHARGE = 3
 
 # A fragment's evidence is not independent of the others', so it counts for less than its log odds.
 _TEMPER, _FURTHER_IONS, _LOSSES, _MISSING = 0.9, 0.7, 0.4, 0.55
+_SHAPE = 1.5  # of the law of a peptide's rate of ions; lower is less sure
 # What an unknown peptide of the same mass would show too says little about this one: y1, and the whole peptide.
 _MOST_FROM_AN_END, _MOST_FROM_THE_WHOLE = 1.0, 3.0
 _LIGHT, _LIGHT_GAIN = 50.0, 0.01  # light ions are in every spectrum: they gain at most so much for each Da above that
@@ -64,6 +65,8 @@ class Workspace(NamedTuple):
     claimed: Floats  # by peak
     strongest: Floats  # [member, cleavage]; a whole peptide has cleavage 0
     summed: Floats
+    expected: Floats  # [member, whether they have a bonded cysteine]: how many ions; 0 between uses
+    found: Floats
 
 
 @leaf
@@ -233,6 +236,7 @@ def _add_whole(peaks: Peaks, work: Workspace, mass: float, charge: int, activati
 def _evidence(work: Workspace, count: int, only: int, last_cleavage: int) -> float:
     """Log odds from the listed ions. A peak counts once. With `only`, from what that member adds to the others."""
     ions, claimed, strongest, summed = work.ions, work.claimed, work.strongest, work.summed
+    expected, found = work.expected, work.found
     for index in range(count):
         strongest[ions[index].member, ions[index].cleavage] = summed[ions[index].member, ions[index].cleavage] = 0.0
         claimed[max(ions[index].peak, 0)] = 0.0
@@ -251,7 +255,8 @@ def _evidence(work: Workspace, count: int, only: int, last_cleavage: int) -> flo
             if is_loss:
                 total += _LOSSES * (gain + ion.miss) * (ion.cleavage != last_cleavage)
             else:
-                total += _MISSING * ion.miss
+                expected[ion.member, int(ion.form != PLAIN)] -= _MISSING * ion.miss
+                found[ion.member, int(ion.form != PLAIN)] += 1 - math.exp(-gain) if gain else 0.0
                 strongest[ion.member, ion.cleavage] = max(strongest[ion.member, ion.cleavage], gain)
                 summed[ion.member, ion.cleavage] += gain
     for index in range(count):
@@ -261,4 +266,18 @@ def _evidence(work: Workspace, count: int, only: int, last_cleavage: int) -> flo
         if only >= 0 and cleavage in (0, last_cleavage):
             gain = min(gain, _MOST_FROM_AN_END if cleavage else _MOST_FROM_THE_WHOLE)
         total += gain
+    for member in range(MOST_PEPTIDES):
+        for group in range(2):
+            total -= _cost_of_expecting(expected[member, group], found[member, group])
+            expected[member, group] = found[member, group] = 0.0
     return _TEMPER * total
+
+
+@inline
+def _cost_of_expecting(expected: float, found: float) -> float:
+    """One peptide of a product often takes the charge and shows most ions, and those that hold a bond may be absent.
+
+    So each group's rate is either as expected, or drawn from a gamma law, which gives a negative binomial count.
+    """
+    ways = math.lgamma(_SHAPE + found) - math.lgamma(_SHAPE) - found * math.log(_SHAPE)
+    return min(expected, (_SHAPE + found) * math.log1p(expected / _SHAPE) - ways)

@@ -75,6 +75,7 @@ def search_batch(search: Search, batch: IonBatch) -> Matches:
     work = Workspace(
         np.empty(3 * MOST_PEPTIDES * MOST_IONS, ION), np.zeros(LONGEST + 1), np.zeros(LONGEST + 1, bool),
         np.zeros(MOST_PEPTIDES, np.int64), np.zeros(np.diff(batch.offsets).max(initial=0) + 1), *by_cleavage,
+        *np.zeros((2, MOST_PEPTIDES, 2)),
     )  # fmt: skip
     candidates, room, count = np.empty(_MOST_PRODUCTS, PRODUCT), _PRODUCTS_A_SPECTRUM * len(batch.offsets), -1
     while count < 0:

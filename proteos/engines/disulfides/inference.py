@@ -153,11 +153,7 @@ def infer(workers: Workers, inference: Inference) -> Outcome:
 
     molecule, sightings = inference.molecule, inference.sightings.get(0, [])
     chances = {each: chance_of(each.log_odds) for each in sightings}
-    sure = {
-        each: chance
-        for each, chance in chances.items()
-        if chance <= SIGNIFICANT and each.log_odds >= DECISIVE
-    }
+    sure = {each: chance for each, chance in chances.items() if chance <= SIGNIFICANT and each.log_odds >= DECISIVE}
     partners = partners_of(molecule, sure)
     scrambled = {bond: each.p_value for each in partners if each.is_scrambled for bond in each.bonds}
     explored = inference.explore(0, without_scrambling(molecule, sightings, list(sure)))

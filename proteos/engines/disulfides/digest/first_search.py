@@ -34,7 +34,8 @@ _SAMPLE, _LARGEST_SAMPLE, _WANTED = 500, 4000, 30  # spectra, and the sure match
 _MOST_FOR_SEMI = 2000  # residues; loose ends take twenty times as long, so they are tried unasked only in small jobs
 SPECTRA_A_BATCH = 250
 _SURE = 7.0  # a match's log odds beside noise
-_KNOWN_ODDS = (-0.5, 2.5)  # the least and the most that are believed
+_MOST_KNOWN, _LEAST_KNOWN = 2.5, -0.5  # log odds; the latter holds once the chains are surely in the run
+_SURELY_THERE = 3  # sure matches
 _CLEAR_GAIN = 5.0  # log odds by which another choice must beat the usual one
 
 
@@ -83,7 +84,10 @@ class DigestRun:
     def search_with(self, method: Method, digest: Digest) -> Search:
         alkyl_mass = 0.0 if method.alkylation == NO_ALKYLATION else parse_rule(f"{method.alkylation}@C").mass
         space = ProductSpace(digest, every_linkage(), alkyl_mass, method.precursors, method.known_odds)
-        model, sigma = ion_model(self.instrument_for(method), method.fragments), method.fragments.error.sigma(TYPICAL_MZ)
+        model, sigma = (
+            ion_model(self.instrument_for(method), method.fragments),
+            method.fragments.error.sigma(TYPICAL_MZ),
+        )
         return Search(space, model, sigma, ACTIVATIONS.index(method.activation))
 
 
@@ -138,5 +142,6 @@ def choose_method(source: DigestRun, enzymes: Sequence[str]) -> tuple[Method, in
         method = method._replace(fragments=accuracy.fragment_window(found, method.fragments, settings.fragment_tol))
     precursors = accuracy.precursor_window(found, method.fragments, settings.precursor_tol)
     n_sure = len(found.products)
-    known_odds = np.clip(np.log((n_sure + 1) / (min(size, run.n_spectra) - n_sure + 1)), *_KNOWN_ODDS)
+    known_odds = np.log((n_sure + 1) / (min(size, run.n_spectra) - n_sure + 1))
+    known_odds = np.clip(known_odds, _LEAST_KNOWN if n_sure >= _SURELY_THERE else None, _MOST_KNOWN)
     return method._replace(precursors=precursors, known_odds=float(known_odds)), n_sure

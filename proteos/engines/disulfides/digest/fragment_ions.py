@@ -51,7 +51,7 @@ ION = np.dtype(
     align=True,
 )
 MOST_IONS = MOST_FRAGMENTS
-_BLUR = 1.5  # levels of strength
+_BLUR = 1.2  # levels of strength
 
 
 class IonModel(NamedTuple):

@@ -167,7 +167,9 @@ class _Match:
         """A fragment's pairs of cysteines and the members that it carries; and the molecule's bonds that it holds in
         any plausible linkage which gives it that mass."""
         owners = tuple(self.product.owners)
-        bits = sum(1 << at for at, owner in enumerate(owners) if owner == member and first <= self.positions[at] <= last)
+        bits = sum(
+            1 << at for at, owner in enumerate(owners) if owner == member and first <= self.positions[at] <= last
+        )
         if (member, bits) not in self._known:
             pairs, carried = _hanging(tuple(self.product.best_linkage), owners, bits, member)
             others = (_hanging(tuple(each), owners, bits, member) for each, odds in self.linkages if odds > PLAUSIBLE)

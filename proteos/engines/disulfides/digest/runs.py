@@ -111,7 +111,9 @@ def search_digest(source: DigestRun, enzymes: Sequence[str]) -> Searched:
     job, run, settings = source.job, source.run, source.settings
     with progress("Measuring mass errors"):
         method, n_measured = choose_method(source, enzymes)
-        digest = digest_of(source.molecule, source.cutting(method.enzyme, method.specificity), settings.decoys, settings.seed)
+        digest = digest_of(
+            source.molecule, source.cutting(method.enzyme, method.specificity), settings.decoys, settings.seed
+        )
     (chosen,) = job.db.arrays(
         "SELECT spectrum_id FROM spectra WHERE run_id = $1 AND (len($2) = 0 OR scan IN (SELECT unnest($2)))",
         [run.run_id, list(settings.scans)],

@@ -206,11 +206,16 @@ def alkylated(data: Path, folder: Path) -> str:
         project.ingest(data / path)
         n_bonds = int(project.disulfides(chains, enzyme="trypsin").is_supported.sum())
         counts = project.sql(
-            "SELECT count(*) FILTER (n_bonds = 0), count(*) FILTER (n_bonds > 0) FROM digest_matches WHERE q_value <= 0.01"
+            """SELECT count(*) FILTER (n_bonds = 0), count(*) FILTER (n_bonds > 0)
+               FROM digest_matches WHERE q_value <= 0.01"""
         )
         rows.append((Path(path).name.split(".")[0], *counts.values[0], n_bonds))
+    method = (
+        "Real digests of albumin that was reduced and alkylated, at 1% FDR. The spectra with a bond are mostly of "
+        "rings between neighbouring cysteines, which are [taken for traces](disulfides.md#reduced-samples)."
+    )
     header = ("Run", "Spectra of cysteines with no bond", "With a bond", "Supported bonds")
-    return f"Real digests of albumin that was reduced and alkylated, at 1% FDR.\n\n{table(header, rows)}"
+    return f"{method}\n\n{table(header, rows)}"
 
 
 def large(data: Path, folder: Path) -> str:

@@ -24,6 +24,11 @@ PICTURES = {
         "figure:has-text('Ladders'):has-text('common end'), figure:has-text('Fragment map')",
     ),
     "disulfides": ("/disulfides?run={}", "SELECT run_id FROM disulfide_tiers", "figure:has-text('solid arc')"),
+    "linked-peptides": (
+        "/spectrum?id={}",
+        "SELECT spectrum_id FROM digest_peptides WHERE part = 'β' AND length(sequence) < 12 ORDER BY log_odds DESC",
+        "figure",
+    ),
     "natural-products": (
         "/spectrum?id={}",
         "SELECT spectrum_id FROM compound_matches WHERE n_mods = 1 AND rank = 1 AND NOT is_decoy ORDER BY score DESC",

@@ -27,7 +27,7 @@ Enzymes = Annotated[
     ),
 ]
 Specificity = Annotated[
-    str | None, _of_digests("full|semi", "semi lets one end of a peptide fall anywhere. Default: full, but a small run tries both.")
+    str | None, _of_digests("full|semi", "semi lets one end fall anywhere. Default: full; a small run tries both.")
 ]
 MissedCleavages = Annotated[int | None, _of_digests("N", "default 3, or 6 for an enzyme that cuts at many residues.")]
 Alkylation = Annotated[

@@ -32,6 +32,12 @@ def test_disulfide_demo_finds_the_planted_bonds(project):
     assert {((a, i), (b, j)) for a, i, b, j in found.values} == set(disulfides.BONDS)
 
 
+def test_disulfide_demo_finds_the_planted_scrambling_in_its_digest(project):
+    [minor] = project.sql("FROM disulfide_partners WHERE share < 0.5").itertuples()
+    assert ((minor.chain, minor.position), (minor.partner_chain, minor.partner_position)) == disulfides.SCRAMBLED
+    assert minor.share == pytest.approx(0.1, abs=0.04)
+
+
 def test_cleavage_positions_count_the_confident_terminal_ions(project):
     rows = project.query("cleavage_positions").query("chain == 'myoglobin'").set_index("position")
     sure = project.sql("FROM annotations WHERE q_value <= 0.05 AND chain = 'myoglobin'")

@@ -141,6 +141,14 @@ def test_a_summary_keeps_its_zoom_and_the_order_of_each_table(page, viewer):
     assert span(page) == whole
 
 
+def test_a_digest_shows_its_scrambling_and_leads_to_linked_peptides(page, viewer):
+    page.goto(f"{viewer}/disulfides?run=digest")
+    drawn(page)
+    assert page.locator("#scrambling tbody tr").count() == 2
+    assert " + " in follow(page, "#linked td a")
+    assert "S–S" in saved(page, "Spectrum")
+
+
 def test_each_other_jobs_page_leads_to_its_spectra(page, viewer, best):
     page.goto(viewer)
     for section, table, figures in (

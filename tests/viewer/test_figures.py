@@ -170,3 +170,14 @@ def test_a_drawing_is_saved_whole_and_never_replaces_a_file_unasked(project, tmp
     assert (tmp_path / "criteria.svg").read_text(encoding="utf-8") == drawing.svg()
     with pytest.raises(ProteosError, match="exists already"):
         drawing.save(tmp_path / "criteria.svg")
+
+
+def test_linked_peptides_are_drawn_with_their_bond_from_cysteine_to_cysteine(project, ask):
+    [(spectrum_id,)] = ask("SELECT spectrum_id FROM digest_matches WHERE n_peptides = 2 ORDER BY log_odds DESC LIMIT 1")
+    figure = project.figure("spectrum", spectrum_id=spectrum_id)
+    lanes = [each for each in figure.data if each.mode == "text" and each.text and "C" in each.text]
+    cysteines = [each.x[each.text.index("C")] for each in lanes]
+    peptides = ask(f"SELECT sequence FROM digest_peptides WHERE spectrum_id = {spectrum_id} ORDER BY part")
+    assert [("".join(each.text),) for each in lanes] == peptides
+    assert list(trace(figure, "S–S").x) == cysteines
+    assert {label[0] for label, _ in labels(figure)} >= {"α", "β"}

@@ -85,11 +85,11 @@ def etd_masses(
                 for _ in chains:
                     held = held.union(*(tie for tie in ties if tie & held))
                 if ">" + name not in held and dice.random() < seen:
-                    cargo = sum(
+                    carried = sum(
                         fragment_masses(prefixes[o], "whole", 1, len(chains[o])) for o in chains if ">" + o in held
                     )
                     bonded = BOND_MASS * sum(tie <= held for tie in ties)
-                    masses.append(fragment_masses(prefixes[name], ion_type, first, last) + cargo + bonded)
+                    masses.append(fragment_masses(prefixes[name], ion_type, first, last) + carried + bonded)
     return np.array(masses)
 
 

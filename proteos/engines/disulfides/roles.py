@@ -36,7 +36,9 @@ def roles_of(job: Job, molecule: Molecule, settings: DisulfideSettings) -> Roles
     named = {choose_runs(job.db, run)[0].run_id: enzyme for run, sign, enzyme in entries if sign}
     enzymes = [enzyme for _, sign, enzyme in entries if not sign]
     lightest = min(chain.form.mass for chain in molecule.whole.chains)
-    intact, digests, unnamed = [], {}, []
+    intact: list[Run] = []
+    unnamed: list[Run] = []  # digests with no enzyme
+    digests: dict[Run, list[str]] = {}
     for run in job.runs:
         values = {"proton": PROTON, "run": run.run_id, "scans": list(settings.scans)}
         ((precursor, n_precursors, n_peaks, n_chosen),) = job.db.rows(_PRECURSORS, values)

@@ -64,8 +64,10 @@ class Matches(NamedTuple):
     def of_products(self, kept: Bools) -> Matches:
         products = self.products[kept]
         has_product = np.isin(self.ion_spectra, products["spectrum"][products["sequence"] == 0])
-        ions = (column[has_product] for column in (self.ions, self.ion_spectra, self.ion_ids, self.ion_mz))
-        return Matches(products, self.precursor_masses[kept], self.ion_currents[kept], *ions)
+        return Matches(
+            products, self.precursor_masses[kept], self.ion_currents[kept],
+            self.ions[has_product], self.ion_spectra[has_product], self.ion_ids[has_product], self.ion_mz[has_product],
+        )  # fmt: skip
 
 
 def search_batch(search: Search, batch: IonBatch) -> Matches:

@@ -21,9 +21,11 @@ from proteos.engines.calibration import learning
 from proteos.engines.deconvolution import fragments
 from proteos.engines.instruments.examples import Example, as_batch
 from proteos.engines.instruments.files import preset
+from proteos.engines.tags.criteria import N_BINS
 from proteos.engines.tags.reading import read_batch
 from proteos.engines.tags.settings import TagSettings, reader_for
 from proteos.etl import arrays, centroids, frames
+from proteos.stats.random_field import loss_and_gradient
 
 _N_PROTEINS = 3  # which give enough peptides to measure mass errors on
 _CHARGE = 2
@@ -49,8 +51,15 @@ def tags(_folder: Path) -> None:
     read_batch(reader_for(preset(_INSTRUMENT), TagSettings()), as_batch(_digest()[1]))
 
 
-def calibration(_folder: Path) -> None:
-    learning.learned(_digest()[1], preset(_INSTRUMENT), learning.QUICK)
+def tag_criteria(_folder: Path) -> None:
+    instrument, examples = preset(_INSTRUMENT), _digest()[1]
+    learning.classic_counts(examples, learning.measured(examples, instrument.accuracy)[1].fragments)
+    log_odds = np.zeros(N_BINS)
+    loss_and_gradient(learning.graphs_for(examples, instrument, log_odds), log_odds)
+
+
+def fragment_criteria(_folder: Path) -> None:
+    learning.fragment_criteria(_digest()[1], preset(_INSTRUMENT), [])
 
 
 def deconvolution(_folder: Path) -> None:
@@ -90,7 +99,16 @@ def other_options(folder: Path) -> None:
 
 _EXAMPLES: dict[str, Callable[[Path], None]] = {
     each.__name__: each
-    for each in (tags, calibration, deconvolution, closed_search, open_search, readers, other_options)
+    for each in (
+        tags,
+        tag_criteria,
+        fragment_criteria,
+        deconvolution,
+        closed_search,
+        open_search,
+        readers,
+        other_options,
+    )
 }
 
 

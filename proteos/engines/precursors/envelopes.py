@@ -15,7 +15,7 @@ import numpy as np
 
 from proteos.chem.isotopes import averagine
 from proteos.chem.matching import first_at_least, nearest
-from proteos.compiled import Floats, Ints, leaf
+from proteos.compiled import Bools, Floats, Ints, leaf
 from proteos.engines.precursors.scatter import ISOTOPE_SHIFTS
 from proteos.etl.scan_batches import ScanPeaks
 
@@ -39,7 +39,7 @@ _CLUSTERING = 3.0  # peptides share a mass defect, so their peaks meet this much
 _ALIKE = 0.3  # times as high
 _LOST = 0.01  # how often a peak far above the floor is missing, or merged into a neighbour
 _OVERLAID = 0.3  # the odds of a first peak that is too high for its envelope
-_ALL_OF_IT = 1.8  # an envelope takes the whole of a peak that is at most this many times as high as expected
+_ALL_OF_IT = np.exp(1.5 * _HEIGHT_SPREAD)  # an envelope takes the whole of a peak up to this many times its due
 
 
 class Windows(NamedTuple):
@@ -71,6 +71,7 @@ class _Region(NamedTuple):
 
     mz: Floats
     left: Floats  # the intensity that no envelope has taken
+    is_free: Bools  # whether none has taken any
     density: Floats  # how many peaks about as high, or higher, chance puts in one m/z
     first_mz: Floats
     charge: Ints
@@ -106,8 +107,8 @@ def find_envelopes(model: Model, peaks: ScanPeaks, floors: Floats, windows: Wind
         np.zeros(shape[0]), np.zeros(shape[0]),
     )  # fmt: skip
     region = _Region(
-        np.zeros(_MOST_PEAKS), np.zeros(_MOST_PEAKS), np.zeros(_MOST_PEAKS), np.zeros(n), np.zeros(n, np.int64),
-        np.zeros((n, _N_ISOTOPES), np.int64), np.zeros(n), np.zeros(n), np.zeros(n),
+        np.zeros(_MOST_PEAKS), np.zeros(_MOST_PEAKS), np.zeros(_MOST_PEAKS, bool), np.zeros(_MOST_PEAKS),
+        np.zeros(n), np.zeros(n, np.int64), np.zeros((n, _N_ISOTOPES), np.int64), np.zeros(n), np.zeros(n), np.zeros(n),
     )  # fmt: skip
     _find(model, peaks, (floors[windows.scans] * windows.weights).sum(axis=1), windows, region, found)
     return found
@@ -121,7 +122,7 @@ def _find(model: Model, peaks: ScanPeaks, floors: Floats, windows: Windows, regi
         n_peaks = _interpolate(peaks, windows, at, reach, region)
         for peak in range(n_peaks):
             found.total[at] += region.left[peak] * (low <= region.mz[peak] <= high)
-            n_alike = 0
+            region.is_free[peak], n_alike = True, 0
             for other in range(n_peaks):
                 n_alike += region.left[other] > _ALIKE * region.left[peak]
             region.density[peak] = _CLUSTERING * n_alike / (high - low + _BELOW + _ABOVE)
@@ -149,7 +150,7 @@ def _find(model: Model, peaks: ScanPeaks, floors: Floats, windows: Windows, regi
                 found.intensity[at, count], found.claim[at, count] = inside, claim
                 count += 1
         for peak in range(n_peaks):
-            is_lone = peak != chosen and region.left[peak] > _LONE_SHARE * found.total[at]
+            is_lone = region.is_free[peak] and peak != chosen and region.left[peak] > _LONE_SHARE * found.total[at]
             if is_lone and low <= region.mz[peak] <= high and count < MOST_ENVELOPES:
                 found.mz[at, count], found.charge[at, count] = region.mz[peak], _USUAL_CHARGE
                 found.intensity[at, count], found.score[at, count] = region.left[peak], 0.0
@@ -166,22 +167,29 @@ def _interpolate(peaks: ScanPeaks, windows: Windows, at: int, reach: float, regi
     one += first_at_least(peaks.mz[one:one_stop], low)
     other += first_at_least(peaks.mz[other:other_stop], low)
     n = 0
-    while n < _MOST_PEAKS and (one < one_stop or other < other_stop):
-        if other == other_stop or (one < one_stop and peaks.mz[one] <= peaks.mz[other]):
-            mz, height = peaks.mz[one], peaks.intensity[one] * windows.weights[at, 0]
-            one += 1
-        else:
-            mz, height = peaks.mz[other], peaks.intensity[other] * windows.weights[at, 1]
-            other += 1
-        if mz > high:
+    while n < _MOST_PEAKS:
+        mz, next_mz = _mz_at(peaks, one, one_stop), _mz_at(peaks, one + 1, one_stop)
+        other_mz, next_other_mz = _mz_at(peaks, other, other_stop), _mz_at(peaks, other + 1, other_stop)
+        if min(mz, other_mz) > high:
             break
-        if n and height > 0 and mz - region.mz[n - 1] <= reach:
-            region.left[n - 1] += height
-            region.mz[n - 1] += (mz - region.mz[n - 1]) * height / region.left[n - 1]
-        elif height > 0:
-            region.mz[n], region.left[n] = mz, height
+        # Two peaks of one scan are two ions, however close.
+        are_one = abs(mz - other_mz) <= min(reach, abs(next_mz - other_mz), abs(next_other_mz - mz))
+        height = moment = 0.0
+        if are_one or mz <= other_mz:
+            part = peaks.intensity[one] * windows.weights[at, 0]
+            height, moment, one = height + part, moment + part * mz, one + 1
+        if are_one or mz > other_mz:
+            part = peaks.intensity[other] * windows.weights[at, 1]
+            height, moment, other = height + part, moment + part * other_mz, other + 1
+        if height > 0:
+            region.mz[n], region.left[n] = moment / height, height
             n += 1
     return n
+
+
+@leaf
+def _mz_at(peaks: ScanPeaks, peak: int, stop: int) -> float:
+    return np.float64(peaks.mz[peak]) if peak < stop else np.inf
 
 
 @leaf
@@ -250,13 +258,17 @@ def _take(
     first_mz, charge = region.first_mz[best], region.charge[best]
     row = min(int(first_mz * charge / _MASS_STEP), len(model.shapes) - 1)
     inside = claim = weight = error = 0.0
+    height, first = region.height[best], region.members[best, 0]
+    if first >= 0 and region.left[first] > 0:  # another envelope may start on any later peak, and raise them all
+        height = min(height, region.left[first] / model.shapes[row, 0])
     for isotope in range(_N_ISOTOPES):
-        peak, expected = region.members[best, isotope], region.height[best] * model.shapes[row, isotope]
+        peak, expected = region.members[best, isotope], height * model.shapes[row, isotope]
         if peak < 0:
             continue
-        is_whole = region.left[peak] <= _ALL_OF_IT * expected
+        is_whole = region.left[peak] <= _ALL_OF_IT[isotope] * expected
         taken = region.left[peak] if is_whole else expected
         region.left[peak] -= taken
+        region.is_free[peak] = False
         inside += taken * (low <= region.mz[peak] <= high)
         claim += taken * (peak == chosen)
         if is_whole and isotope < 2:

@@ -1,3 +1,5 @@
+from itertools import starmap
+
 import numpy as np
 import pytest
 
@@ -18,8 +20,8 @@ BACKGROUND = np.concatenate([envelope(400.2 + 11.3 * n, 2, 1e6) for n in range(1
 def read(db, tmp_path):
     """Reads one MS2 scan between two like MS1 scans. Gives its row of `precursors`, and its other envelopes."""
 
-    def run(envelopes, mz, charge, ppm=1.0, correct=None, between=""):
-        dice, peaks = np.random.default_rng(1), np.concatenate([BACKGROUND, *(envelope(*each) for each in envelopes)])
+    def run(envelopes, mz, charge, ppm=1.0, correct=None, between="", more=()):
+        dice, peaks = np.random.default_rng(1), np.concatenate([BACKGROUND, *more, *starmap(envelope, envelopes)])
         voltage = -45 if between else None
         scans = (
             survey(dice, "scan=1", 10, peaks, ppm, voltage), between,
@@ -58,6 +60,13 @@ def test_purity_and_other_envelopes_are_those_planted(read):
     inside = [peaks[abs(peaks[:, 0] - 700.35) <= 1, 1].sum() for peaks in (envelope(*each) for each in planted)]
     assert row == (near(700.35), 2, False, pytest.approx(inside[0] / sum(inside), rel=0.1))
     assert others == [(near(699.93), 3), (near(699.1), 2)]
+
+
+def test_envelope_that_starts_on_the_precursors_second_peak_is_found(read):
+    first, second = envelope(700.35, 2, 1e6), envelope(700.8515, 2, 6e5)
+    first[1:, 1] += second[:-1, 1]
+    row, others = read([], 700.35, 2, more=[first])
+    assert (row[:3], others) == ((near(700.35), 2, False), [(near(700.8515), 2)])
 
 
 def test_lone_peak_is_listed_as_a_guess_and_never_becomes_the_precursor(db, read):

@@ -214,7 +214,7 @@ class _FirstSearch:
         model, sequences = closed_model(database, settings, self._model, accuracy), database.sequences
         parts = database.precursor_parts(model.space, sample.precursors)
         top_psms = run_pass(sample, "Measuring mass errors", model, parts, np.arange(len(sample)))
-        is_sure = quick_q_values(top_psms, sequences, len(settings.variable_mod)) <= _SURE
+        is_sure = quick_q_values(top_psms, sequences, len(settings.variable_mod), sample.run) <= _SURE
         sure, namer = [], Namer(sequences.text, settings)
         for spectrum_id, match in zip(
             sample.precursors.spectrum_id[is_sure].tolist(), top_psms[is_sure, 0], strict=True

@@ -51,12 +51,12 @@ def match_classes(matches: Records, n_stated: int) -> Ints:
     return np.where(is_shifted, SHIFTED, np.where(matches["termini"] < 2, SEMI_SPECIFIC, PLAIN))
 
 
-def quick_q_values(top_psms: Records, sequences: Sequences, n_stated: int) -> Floats:
+def quick_q_values(top_psms: Records, sequences: Sequences, n_stated: int, runs: Ints) -> Floats:
     """Of each spectrum's best match as it stands; 1 if it has none."""
     found, q_value = top_psms["length"][:, 0] > 0, np.ones(len(top_psms))
     best, scores = top_psms[found, 0], against_crowd(top_psms["score"][found])[:, 0]
     is_decoy = best["start"] >= sequences.starts[sequences.n_targets]
-    q_value[found] = class_q_values(scores, is_decoy, match_classes(best, n_stated))
+    q_value[found] = class_q_values(scores, is_decoy, match_classes(best, n_stated), runs[found])
     return q_value
 
 

@@ -10,17 +10,19 @@ from proteos.engines.search.pool import Pool
 from proteos.engines.search.psms import empty_psms
 from proteos.engines.search.ranking import Ranking
 from proteos.engines.search.scoring.annotation import matched_peptides, peptide_fragments
+from proteos.engines.search.scoring.unseen import has_free_shift
 from proteos.engines.search.settings import MOST_RANKS
 from proteos.engines.search.state import SearchState
 
 _MOST_OTHERS = 4  # precursors of a window, the strongest
 _LEAD = 3.0  # log odds by which another precursor's peptide must beat that of the one that was aimed at
+_CONVINCING = 12.0  # a score that keeps the spectrum with its own precursor, however strong the others are
 _OTHERS = """SELECT spectrum_id, mz, charge::BIGINT AS charge FROM window_precursors WHERE spectrum_id BETWEEN ? AND ?
     QUALIFY row_number() OVER (PARTITION BY spectrum_id ORDER BY intensity DESC, mz, charge) <= ? ORDER BY ALL"""
 
 
 def dominant_precursors(state: SearchState) -> SearchState:
-    """A spectrum goes to the precursor whose peptide explains it best, which is not always the one aimed at."""
+    """A spectrum that its own precursor does not explain goes to another in the window that does."""
     pool, ids = state.pool, state.pool.precursors.spectrum_id
     other_ids, mz, charge = pool.job.db.arrays(_OTHERS, [int(ids[0]), int(ids[-1]), _MOST_OTHERS]).values()
     if not len(mz):
@@ -31,7 +33,9 @@ def dominant_precursors(state: SearchState) -> SearchState:
     ).top_psms
     by_merit = np.lexsort((-found["score"][:, 0], owners))
     best = by_merit[np.unique(owners[by_merit], return_index=True)[1]]
-    winners = best[found["score"][best, 0] > np.maximum(state.top_psms["score"][owners[best], 0], 0) + _LEAD]
+    own, rival = state.top_psms[owners[best], 0], found[best, 0]
+    is_sound = (own["score"] >= _CONVINCING) & ~has_free_shift(own) & (own["key"] != rival["key"])
+    winners = best[~is_sound & (rival["score"] > np.maximum(own["score"], 0) + _LEAD)]
     rows, top_psms = owners[winners], state.top_psms.copy()
     top_psms[rows] = found[winners]
     own_mz, own_charge = pool.precursors.mz.copy(), pool.precursors.charge.copy()

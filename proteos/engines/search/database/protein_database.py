@@ -24,6 +24,7 @@ from proteos.etl.batches import Precursors
 _INDEX_SHARE = 6  # one part of an index may fill a sixth of the memory; joining its blocks briefly doubles that
 _Q_AS_K, _TELLS_Q_FROM_K = merging({"I": "L", "J": "L", "Q": "K"}), 0.012  # Da, a fragment's sigma
 _FINEST_STEP, _COARSEST_STEP = 0.004, 0.1  # Da, of the fragment index
+_MOST_ANCHORS = 4_000_000  # as many as trypsin makes in a mammal's proteins and their decoys, and half again
 _DIGEST = ("enzyme", "specificity", "missed_cleavages", "min_length", "max_length", "fixed_mod", "variable_mod")
 
 
@@ -50,6 +51,7 @@ class ProteinDatabase:
         self.sequences = sequences or cut_by(entries, enzyme_named(settings.enzyme))
         self._threads, self._budget = resources.n_threads, resources.memory_bytes // _INDEX_SHARE
         self._by_precursor: IndexPart | None = None
+        self._indexed_masses = np.zeros(1, bool)
         self._by_fragments: IndexPart | None = None
 
     def for_settings(self, settings: SearchSettings) -> ProteinDatabase:
@@ -66,11 +68,14 @@ class ProteinDatabase:
 
     def precursor_parts(self, space: SearchSpace, precursors: Precursors, *, keep: bool = True) -> Iterator[IndexPart]:
         """An index that is vast, or not to be kept, holds only the peptides that these precursors can be."""
-        if self._by_precursor:
+        if self._by_precursor and self._indexed_masses.all():
             yield self._by_precursor
             return
-        keep = keep and not self.is_vast
-        wanted = indexes.wanted_masses(space, None if keep else precursors)
+        wanted = indexes.wanted_masses(space, None if keep and not self.is_vast else precursors)
+        if self._by_precursor and not (wanted & ~self._indexed_masses).any():
+            yield self._by_precursor
+            return
+        self._by_precursor, self._indexed_masses = None, wanted
         blocks, build = indexes.blocks_of(space, float(wanted.mean())), partial(indexes.precursor_block, space, wanted)
         for built, is_last in indexes.in_parts(build, blocks, self._budget, self._threads):
             part = IndexPart(indexes.precursor_index(built), is_last=is_last)
@@ -80,7 +85,9 @@ class ProteinDatabase:
             del part  # frees it before the next is built
 
     def fragment_parts(self, space: SearchSpace, window: MassWindow) -> Iterator[IndexPart]:
-        blocks, step, letters = indexes.blocks_of(space), _fragment_step(window), tag_letters(window)
+        """Without an enzyme, many proteins have too many anchors to index, and tags alone point into them."""
+        has_ladders = not space.limits.cuts_anywhere or len(space.text) <= _MOST_ANCHORS
+        blocks, step, letters = indexes.blocks_of(space, has_ladders), _fragment_step(window), tag_letters(window)
         kept = self._by_fragments
         if kept and kept.ladders and kept.words and kept.ladders.step == step and kept.words.letters is letters:
             yield kept
@@ -89,7 +96,7 @@ class ProteinDatabase:
 
         def build(block: tuple[int, int]) -> tuple[indexes.FragmentBlock, tuple[int, tuple[Ints, Ints]]]:
             anchors = block[0] + np.flatnonzero(space.text[block[0] : block[1]] & CUT)
-            ladders = indexes.fragment_block(space, anchors[anchors > 0], indexes.anchor_reach(space.limits), step)
+            ladders = indexes.fragment_block(space, anchors[(anchors > 0) & has_ladders], indexes.anchor_reach(space.limits), step)
             return ladders, indexes.tag_block(space.text, letters, block)
 
         for built, is_last in indexes.in_parts(build, blocks, self._budget, self._threads):

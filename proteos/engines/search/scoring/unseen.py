@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from proteos.compiled import Floats, Ints, Records
+from proteos.compiled import Bools, Floats, Ints, Records
 from proteos.engines.search.psms import LABILE, NO_SHIFT
 
 _FREE_SHIFT = -4.0  # a prior below this is that of an unknown or a rare change, of which one fits almost any mass
@@ -17,8 +17,12 @@ _COST, _MOST = 3.0, 200.0  # log odds, times the square of the further residues
 _BITS = 63
 
 
+def has_free_shift(matches: Records) -> Bools:
+    return (matches["slot"] != NO_SHIFT) & (matches["shift_prior"] < _FREE_SHIFT)
+
+
 def unseen_score(matches: Records) -> Floats:
-    rows = np.flatnonzero((matches["slot"] != NO_SHIFT) & (matches["shift_prior"] < _FREE_SHIFT))
+    rows = np.flatnonzero(has_free_shift(matches))
     clear, length, slot = (matches[name][rows].astype(np.int64) for name in ("clear_cleavages", "length", "slot"))
 
     def gap_around(residue: Ints) -> Ints:

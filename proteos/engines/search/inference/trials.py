@@ -13,7 +13,7 @@ from proteos.engines.search.accuracy import Accuracy
 from proteos.engines.search.database.alphabet import decode
 from proteos.engines.search.database.protein_database import ProteinDatabase
 from proteos.engines.search.database.space import Variable
-from proteos.engines.search.inference.hypotheses import HYPOTHESES, QUESTIONS, Hypothesis
+from proteos.engines.search.inference.hypotheses import ALWAYS, HYPOTHESES, QUESTIONS, Hypothesis
 from proteos.engines.search.inference.signs import Signs
 from proteos.engines.search.passes import closed_model, run_pass
 from proteos.engines.search.pool import Pool
@@ -98,7 +98,8 @@ class Trials:
         return settings, inferences
 
     def _try(self, row: Hypothesis, before: _Trial, best: _Trial, stated: Mapping[str, Any]) -> _Trial | None:
-        is_poor = before.n_matched < row.tried_below * len(self._rows)
+        is_costly = before.settings.enzyme == "none" and row.tried_below == ALWAYS
+        is_poor = before.n_matched < row.tried_below * len(self._rows) and not is_costly
         has_failed = before.n_matched < _FEWEST_MATCHES and row.tried_below > 0
         is_settled = best is not before and not row.least_gain and best.n_matched > len(self._rows) / 3
         if is_settled or not (is_poor or has_failed or self._sign(row, before)):

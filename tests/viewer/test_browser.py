@@ -142,7 +142,7 @@ def test_a_summary_keeps_its_zoom_and_the_order_of_each_table(page, viewer):
 
 
 def test_a_digest_shows_its_scrambling_and_leads_to_linked_peptides(page, viewer):
-    page.goto(f"{viewer}/disulfides?run=digest")
+    page.goto(f"{viewer}/disulfides?run=linked_peptides")
     drawn(page)
     assert page.locator("#scrambling tbody tr").count() == 2
     assert " + " in follow(page, "#linked td a")

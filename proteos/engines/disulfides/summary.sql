@@ -24,7 +24,13 @@ SELECT (chain, position), list((partner, share, n_spectra) ORDER BY share DESC, 
 FROM all_disulfide_partners WHERE analysis_id = $analysis GROUP BY chain, position ORDER BY min(rowid)
 
 -- name: unbonded
+-- A match may have only one end of its peptide right, so two ions must hold the cysteine itself.
 SELECT (chain, position), list(DISTINCT state)
-FROM all_digest_cysteines JOIN all_digest_matches USING (analysis_id, spectrum_id)
+FROM all_digest_cysteines AS cysteine JOIN all_digest_matches USING (analysis_id, spectrum_id)
 WHERE analysis_id = $analysis AND state <> 'bonded' AND probability >= 0.9 AND q_value <= 0.01
+    AND 2 <= (
+        SELECT count(*) FROM all_digest_ions AS ion
+        WHERE ion.analysis_id = $analysis AND ion.spectrum_id = cysteine.spectrum_id AND ion.part = cysteine.part
+            AND loss IS NULL AND cysteine.position BETWEEN first_residue AND last_residue
+    )
 GROUP BY chain, position ORDER BY chain, position

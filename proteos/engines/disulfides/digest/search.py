@@ -28,7 +28,7 @@ from proteos.engines.disulfides.digest.scoring import Workspace, list_ions, scor
 from proteos.etl.batches import IonBatch
 
 HIGHEST_CHARGE = 12
-_ASSUMED_CHARGES = 1 << 2 | 1 << 3 | 1 << 4  # as bits, where the file states none
+_ASSUMED_CHARGES = sum(1 << charge for charge in range(2, 7))  # as bits, where the file states none
 _MOST_PRODUCTS = 20_000  # candidates of one spectrum
 _PRODUCTS_A_SPECTRUM = 8  # that are kept, at first guess
 _BEHIND, _SHARE_BEHIND = 6.0, 0.3  # a candidate whose prescore is further behind the best is not scored

@@ -66,11 +66,10 @@ def probabilities(
         return odds / np.add.reduceat(odds, firsts)[match]
 
     chances = posterior(changes.expected)
-    for _ in range(_ROUNDS):
-        chances = posterior(changes.rates(chances))
+    for _ in range(_ROUNDS):  # a reagent must first hold its own as something rare
+        chances = posterior(np.where(changes.is_reagent, changes.expected, changes.rates(chances)))
     is_barred = changes.of_rare_reagents(chances)
-    chances = posterior(changes.rates(chances) * ~is_barred)
-    for _ in range(_ROUNDS - 1):
+    for _ in range(_ROUNDS):
         chances = posterior(changes.rates(chances) * ~is_barred)
     return chances
 
@@ -98,7 +97,9 @@ class _Changes:
         unknown = _unknown_density(readings.masses[reading, column], cell, lengths, charges) / fit[reading]
         self.expected = np.where(is_unknown, unknown, known[row, cell])
         self._is_unknown = is_unknown
-        self._is_reagent = ~is_unknown & (catalogue.reagent_rates[row, cell] > 0)
+        n_spectra = background.cell_counts[NOWHERE_CELL] + 1
+        self._n_unknown_expected = n_spectra * (np.exp(UNKNOWN_PRIOR) + _UNSEEN_ODDS + _MISREAD_ODDS)
+        self.is_reagent = ~is_unknown & (catalogue.reagent_rates[row, cell] > 0)
         self._least_with_reagent = max(_FEWEST_WITH_REAGENT, _LEAST_SHARE_WITH_REAGENT * background.n_peptides)
 
         # A last row, which UNKNOWN indexes, lets an unknown change sit anywhere.
@@ -131,11 +132,13 @@ class _Changes:
         share = (here + _PRIOR_PEPTIDES * self._spread) / (total + _PRIOR_PEPTIDES)
         # Two peptides can agree by chance. An unknown mass learns its sites, but must not crowd out a name that fits.
         known = self.expected + np.maximum(total - 1, 0.0) * share / self._n_sites
-        return np.where(self._is_unknown, self.expected * (1 + total) * share / np.maximum(self._spread, 1e-9), known)
+        n_unknown = chances[self.placement][self._is_unknown & self._teaches].sum()
+        unknown = self.expected * max(n_unknown / self._n_unknown_expected, 1.0) * (1 + total)
+        return np.where(self._is_unknown, unknown * share / np.maximum(self._spread, 1e-9), known)
 
     def of_rare_reagents(self, chances: Floats) -> Bools:
-        n_peptides = _totals(self._sort, self._votes(chances) * self._is_reagent)
-        return self._is_reagent & (n_peptides < self._least_with_reagent - 0.5)
+        n_peptides = _totals(self._sort, self._votes(chances) * self.is_reagent)
+        return self.is_reagent & (n_peptides < self._least_with_reagent - 0.5)
 
 
 def _totals(groups: Ints, values: Floats) -> Floats:

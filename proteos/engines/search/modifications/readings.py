@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import combinations_with_replacement
+from itertools import combinations, combinations_with_replacement
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -25,7 +26,8 @@ UNKNOWN, NO_CHANGE = -1, -2  # in place of a row of the catalogue
 _MOST_SINGLES, _MOST_PAIRS = 6, 3  # for one match; only a rough precursor mass has more
 _LEAST_UNKNOWN = 0.02  # Da; a smaller remainder is the precursor's error
 # Rough odds, which only choose the readings that are worth scoring. A pair has many placements, and so costs more.
-_ODDS_IF_OFTEN, _OTHER_ISOTOPE = 0.02, 0.1
+_LEAST_IF_OFTEN, _RARE_BUT_OFTEN, _OTHER_ISOTOPE = 0.02, 0.005, 0.1
+_PERVASIVE = 0.25  # of the unstated changes
 _FAINTEST_SINGLE, _FAINTEST_PAIR = 1e-4, 3e-3  # of the best reading's
 
 
@@ -119,7 +121,10 @@ def _peaks(unknown: Floats, peptides: Ints, reach: float) -> tuple[Ints, Floats]
 
 
 class _Reader:
-    """Pairs are made of the common changes, and of those that the search met on several peptides."""
+    """Pairs are made of the common changes, and of those that the search met on several peptides.
+
+    A pervasive change, such as an alkylation that was not stated, may also stand twice beside another.
+    """
 
     def __init__(self, matches: Sequence[Match], catalogue: Catalogue, precursor: MassWindow, most_isotope: int):
         self._precursor, self._isotopes = precursor, set(range(min(most_isotope, 1) + 1))
@@ -128,15 +133,18 @@ class _Reader:
         self._cells = [int.from_bytes(row.tobytes(), "little") for row in np.packbits(rates > 0, 1, "little")]
         met = {(self._row_of(c), m.peptide) for m in matches if m.is_sure for c in m.searched if c.kind != "variable"}
         counts = Counter(row for row, _ in met if row != UNKNOWN)
-        often = [row for row, count in counts.items() if count >= FEWEST_PEPTIDES]
-        merits = rates.max(axis=1)
-        merits[often] = _ODDS_IF_OFTEN
-        self._merits: list[float] = merits.tolist()
-        pairs = combinations_with_replacement(sorted({*catalogue.common_rows, *often}), 2)
+        often = {row: count / len(met) for row, count in counts.items() if count >= FEWEST_PEPTIDES}
+        self._odds: list[float] = rates.max(axis=1).tolist()
+        for row, share in often.items():
+            self._odds[row] = max(share, _LEAST_IF_OFTEN) if row in catalogue.common_rows else _RARE_BUT_OFTEN
+        likely = sorted({*catalogue.common_rows, *often})
+        sets = [*combinations(range(catalogue.n_unstated), 1), *combinations_with_replacement(likely, 2)]
+        sets += [tuple(sorted((a, a, b))) for a in often if self._odds[a] >= _PERVASIVE for b in likely]
+        self._sums = sorted(
+            _Sum(sum(self._masses[row] for row in rows), rows, math.prod(self._odds[row] for row in rows))
+            for rows in sets
+        )
         self._common_names = common_names()
-        masses, odds = self._masses, self._merits
-        singles = [_Sum(mass, (row,), odds[row]) for row, mass in enumerate(masses)]
-        self._sums = sorted(singles + [_Sum(masses[a] + masses[b], (a, b), odds[a] * odds[b]) for a, b in pairs])
         self._sum_masses = [each.mass for each in self._sums]
 
     def _row_of(self, change: Change) -> int:
@@ -165,7 +173,7 @@ class _Reader:
             for mass, rows, odds in self._sums[first:stop]:
                 if self._cells[rows[0]] & cells and self._cells[rows[-1]] & cells and abs(mass) > _LEAST_UNKNOWN:
                     demerit = -odds * weight * density((left - mass) / sigma)
-                    found[len(rows) - 1].append((demerit, _Reading(isotope, rows)))
+                    found[len(rows) > 1].append((demerit, _Reading(isotope, rows)))
         return sorted(found[0]), sorted(found[1])
 
     def _is_common_there(self, change: Change, row: int, peptide: str) -> bool:
@@ -184,7 +192,7 @@ class _Reader:
             return  # the search has already set this common change against an unknown one in every slot
         yield _Reading(match.isotope, (UNKNOWN,), left)
         if UNKNOWN not in rows:
-            rows.remove(min(rows, key=self._merits.__getitem__))
+            rows.remove(min(rows, key=self._odds.__getitem__))
         known = sorted(row for row in rows if row != UNKNOWN)
         rest = left - sum(self._masses[row] for row in known)
         if len(known) == 1 and abs(rest) > _LEAST_UNKNOWN:
@@ -192,5 +200,5 @@ class _Reader:
 
 
 def density(sigmas: _Errors) -> _Errors:
-    """Of a precursor's error, per sigma: Student's t with three degrees of freedom, since some lie far out."""
-    return 0.3676 / (1 + sigmas**2 / 3) ** 2
+    """Of a precursor's error, per sigma: Student's t with five degrees of freedom, since some lie far out."""
+    return 0.3796 / (1 + sigmas**2 / 5) ** 3

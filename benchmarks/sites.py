@@ -15,6 +15,7 @@ from benchmarks.planted_sites import Choice, Labelled, labelled_spectra, phospha
 from proteos.chem.tolerance import Tolerance
 
 _PLANTED_IN = ("hcd_human", "qtof_24mix", "trap_bsa_library")
+_DIGEST = {"enzyme": "trypsin", "specificity": "full", "fixed_mod": "Carbamidomethyl@C", "variable_mod": "Oxidation@M"}
 _STATED = {"mode": "closed", "variable_mod": ["Oxidation@M", "Phospho@STY"]}
 _TRIALS = {
     "phosphate, stated": (phosphate, _STATED),
@@ -32,7 +33,7 @@ _CHANGES = """
 def _changes(data: Path, described: dict[str, Any], spectra: Path, **options: Any) -> pd.DataFrame:
     with scratch() as folder, presets_without(data, described["name"]):
         project = proteos.open(folder / "sites.duckdb")
-        project.identify(spectra, fasta=data / described["fasta"], **told(described), **options)
+        project.identify(spectra, fasta=data / described["fasta"], **told(described), **_DIGEST | options)
         found = project.sql(_CHANGES)
     # A terminus counts as its residue: planting and the labels do not tell them apart.
     return found.assign(peptide=found.peptide.map(plain), site=found.site.clip(1, found.peptide.str.len()))

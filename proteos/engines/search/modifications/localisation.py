@@ -109,7 +109,7 @@ def _background(db: Database, analysis_id: int) -> Background:
     weights = np.repeat([float(count) for _, count in peptides], [len(peptide) + 3 for peptide, _ in peptides])
     seen = dict(db.rows(f"SELECT isotope_error, count(*) {accepted} AND match_class <> 'shifted' GROUP BY 1", values))
     isotopes = _ISOTOPE_COUNTS + [seen.get(each, 0) for each in range(LOWEST_ISOTOPE, HIGHEST_ISOTOPE + 1)]
-    return Background(len(peptides), np.bincount(cells, weights, N_CELLS), isotopes / isotopes.sum())
+    return Background(len(peptides), np.bincount(cells, weights, N_CELLS).astype(float), isotopes / isotopes.sum())
 
 
 def _write(

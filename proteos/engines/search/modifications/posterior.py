@@ -143,7 +143,7 @@ class _Changes:
 
 def _totals(groups: Ints, values: Floats) -> Floats:
     """The sum over each element's group."""
-    return np.bincount(groups, values)[groups]
+    return np.bincount(groups, values).astype(float)[groups]
 
 
 def _unknown_density(mass: Floats, cell: Ints, length: Ints, charge: Ints) -> Floats:

@@ -18,8 +18,15 @@ from proteos.stats.error_rates import SURE, class_q_values, posterior_errors
 from proteos.stats.rescoring import N_FOLDS, rescore
 from proteos.stats.retention import peptide_features, predict_held_out, retention_odds
 
-# A run may be too small to learn that a true match leads the next by far, and a false one by little.
-_MARGIN_WEIGHT, _CHANCE_MARGIN = 0.35, 3.0
+# What rescoring starts from, and all that a run gets which is too small to learn: each feature's weight, and the value
+# at which it adds nothing. They are rounded from a grid that gave most matches at 1% FDR on three instruments' runs.
+USUAL_WEIGHTS = {
+    "margin": (0.6, 3.0),
+    "crowd_score": (-0.5, 0.0),
+    "log_length": (6.0, 2.5),  # few sequences are short, so the database holds kin of every short peptide
+    "secondary_score": (-0.2, 0.0),
+    "protein_support": (0.6, 0.0),
+}
 _FEATURES = Path(__file__).with_name("features.sql")
 _BEST = """UPDATE {table} m SET score = new.score, q_value = new.q_value, posterior_error = new.posterior_error,
     predicted_rt_seconds = new.predicted_rt_seconds FROM _confidence new WHERE m.rowid = new.row"""
@@ -48,7 +55,7 @@ def _assess(db: Database, searches: Sequence[int], table: str) -> bool:
     runs, names = keys["analysis_id"], np.array([zlib.crc32(each.replace("I", "L").encode()) for each in peptides])
     folds = names % N_FOLDS  # the spectra of one peptide share a fold
 
-    start = provisional + _MARGIN_WEIGHT * (features["margin"] - _CHANCE_MARGIN)
+    start = provisional + sum(weight * (features[name] - neutral) for name, (weight, neutral) in USUAL_WEIGHTS.items())
     teaches = _best_of_each(names, provisional) & (class_q_values(start, is_decoy, classes) <= SURE)
     sequences = peptide_features(peptides, features["n_variable_mods"])
     predicted, odds = _retention(sequences, seconds, runs, teaches & (classes != SHIFTED), folds)

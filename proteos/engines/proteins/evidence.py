@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.engines.confidence.command import USUAL_WEIGHTS
 from proteos.schema.database import Database
 from proteos.stats.chance import log_chance, log_chance_of_both
 from proteos.stats.qvalues import expected_decoys
@@ -67,7 +68,8 @@ def gather(db: Database, searches: list[int], file_ids: list[int]) -> Evidence:
 
 
 def _add_peptides(db: Database, searches: list[int], evidence: Evidence) -> None:
-    found = db.arrays((_SQL / "peptides.sql").read_text(encoding="utf-8"), {"searches": searches})
+    values = {"searches": searches, "support_weight": 1 + USUAL_WEIGHTS["protein_support"][0]}
+    found = db.arrays((_SQL / "peptides.sql").read_text(encoding="utf-8"), values)
     accepted, scores = found["is_accepted"], found["score"]
     if not accepted.any():
         return

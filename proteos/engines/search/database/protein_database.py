@@ -96,7 +96,9 @@ class ProteinDatabase:
 
         def build(block: tuple[int, int]) -> tuple[indexes.FragmentBlock, tuple[int, tuple[Ints, Ints]]]:
             anchors = block[0] + np.flatnonzero(space.text[block[0] : block[1]] & CUT)
-            ladders = indexes.fragment_block(space, anchors[(anchors > 0) & has_ladders], indexes.anchor_reach(space.limits), step)
+            ladders = indexes.fragment_block(
+                space, anchors[(anchors > 0) & has_ladders], indexes.anchor_reach(space.limits), step
+            )
             return ladders, indexes.tag_block(space.text, letters, block)
 
         for built, is_last in indexes.in_parts(build, blocks, self._budget, self._threads):

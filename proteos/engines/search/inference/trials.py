@@ -124,6 +124,8 @@ class Trials:
                 [Variable(rule, share=1.0) for rule in settings.variable_rules[len(indexed.variable_mod) :]],
             )
         database = self._database.for_settings(searched)
+        if database.is_vast:  # it has candidates enough, and the commonest forms tell as much
+            searched = replace(searched, isotope_errors=0, max_variable_mods=min(searched.max_variable_mods, 1))
         model = closed_model(database, searched, self._model, self._accuracy, further)
         parts = database.precursor_parts(model.space, self._spectra.precursors, keep=database is self._database)
         top_psms: Records = run_pass(self._spectra, "Working out the experiment", model, parts, rows)

@@ -141,8 +141,9 @@ def test_a_summary_keeps_its_zoom_and_the_order_of_each_table(page, viewer):
     assert span(page) == whole
 
 
-def test_a_digest_shows_its_scrambling_and_leads_to_linked_peptides(page, viewer):
-    page.goto(f"{viewer}/disulfides?run=linked_peptides")
+def test_a_digest_shows_its_scrambling_and_leads_to_linked_peptides(page, viewer, ask):
+    [(run_id,)] = ask("SELECT DISTINCT run_id FROM digest_matches JOIN spectra USING (spectrum_id)")
+    page.goto(f"{viewer}/disulfides?run={run_id}")
     drawn(page)
     assert page.locator("#scrambling tbody tr").count() == 2
     assert " + " in follow(page, "#linked td a")

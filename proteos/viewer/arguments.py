@@ -6,11 +6,12 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
-from proteos.errors import ProteosError, unknown
+from proteos.errors import ProteosError, choice, unknown
 from proteos.schema.database import Database
 
 Result = TypeVar("Result")
 
+_TRUTHS = ("true", "yes", "1", "false", "no", "0")
 _LARGEST_KEY = 2**63 - 1
 
 
@@ -33,6 +34,8 @@ def call(function: Callable[..., Result], db: Database, given: Mapping[str, obje
 
 
 def _read(parameter: inspect.Parameter, value: object) -> object:
+    if parameter.annotation == "bool":
+        return choice(f"value of {parameter.name}", str(value).lower(), _TRUTHS) in _TRUTHS[:3]
     kind = {"int": int, "float": float}.get(parameter.annotation.removesuffix(" | None"))
     if kind is None:
         return str(value)

@@ -42,6 +42,18 @@ class Tabs:
 
 
 @dataclass(frozen=True)
+class Entry:
+    """A line of text that the reader sends to `page` as its parameter `name`, beside those that are `kept`."""
+
+    title: str
+    page: str
+    name: str
+    text: str
+    kept: dict[str, object]
+    hint: str = ""
+
+
+@dataclass(frozen=True)
 class SqlBox:
     """`schema` has a row for each table and view. `query` is the named query in the box, if any, with its `values`."""
 
@@ -66,7 +78,7 @@ class Later:
     make: Callable[[], Block]
 
 
-Block = Facts | Note | Tabs | SqlBox | SideBySide | Later | Table | Chart | Drawing
+Block = Facts | Note | Tabs | Entry | SqlBox | SideBySide | Later | Table | Chart | Drawing
 
 
 @dataclass(frozen=True)
@@ -81,7 +93,10 @@ class Page:
 
     def narrowed_to(self, table: str) -> Page:
         """The page with nothing but the table of that name, if it has one."""
-        return replace(self, blocks=[each for each in _tables(self.blocks) if each.name == table] or self.blocks)
+        return replace(self, blocks=[found]) if (found := self.table(table)) else self
+
+    def table(self, name: str) -> Table | None:
+        return next((each for each in _tables(self.blocks) if each.name == name), None)
 
 
 def _tables(blocks: list[Block]) -> Iterator[Table]:
@@ -90,6 +105,8 @@ def _tables(blocks: list[Block]) -> Iterator[Table]:
             yield block
         elif isinstance(block, SideBySide):
             yield from _tables(block.blocks)
+        elif isinstance(block, SqlBox):
+            yield from _tables(block.answer)
 
 
 def facts(row: Row, *names: str) -> dict[str, str]:

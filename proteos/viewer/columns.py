@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 from datetime import datetime
 from urllib.parse import urlencode
@@ -19,21 +20,23 @@ def url(page: str, /, **arguments: object) -> str:
 
 @dataclass(frozen=True)
 class Column:
-    """`arguments` names, for each parameter of `page`, the column that holds its value."""
+    """`arguments` names, for each parameter of `page`, the column that holds its value. A row may lack `extras`."""
 
     heading: str = ""
     format: str = ""
     style: str = ""
     page: str = ""
     arguments: dict[str, str] = field(default_factory=dict)
+    extras: dict[str, str] = field(default_factory=dict)
 
     def link(self, row: Row) -> str:
         values = {name: row.get(source, row.get(_STAND_INS.get(source, ""))) for name, source in self.arguments.items()}
-        return url(self.page, **values) if self.page and None not in values.values() else ""
+        extras = {name: row.get(source) for name, source in self.extras.items()}
+        return url(self.page, **values, **extras) if self.page and None not in values.values() else ""
 
 
 _COLUMNS = {
-    "spectrum_id": Column("Spectrum", "d", page="spectrum", arguments={"id": "spectrum_id"}),
+    "spectrum_id": Column("Spectrum", "d", page="spectrum", arguments={"id": "spectrum_id"}, extras={"other": "of_other"}),
     "best_spectrum": Column(format="d", page="spectrum", arguments={"id": "best_spectrum"}),
     "match_rank": Column("Rank", "d", page="spectrum", arguments={"id": "of_spectrum", "rank": "match_rank"}),
     "run_id": Column(page="run", arguments={"id": "run_id"}),
@@ -68,6 +71,7 @@ _COLUMNS = {
     "monomer_mass": Column("Mass (Da)", ".4f"),
     "mass_shift": Column("Shift (Da)", "+z.4f"),
     "mass_difference": Column("Precursor less stretch (Da)", "+z.3f"),
+    "precursor_less_peptide": Column("Precursor less peptide (Da)", "+z.4f"),
     "piece": Column("Residues"),
     "proteoform_id": Column("Proteoform", "d", page="proteoform", arguments={"id": "proteoform_id"}),
     "entry": Column("Protein"),
@@ -93,11 +97,44 @@ _COLUMNS = {
     "n_confident": Column("At q ≤ 0.05"),
     "null_quantile": Column("Chance (0.95 quantile)"),
     "n_members": Column("Homologs"),
+    "n_with_an_odd_cleavage": Column("Semi-specific"),
+    "other_number": Column("Number", "d", page="spectrum", arguments={"id": "of_spectrum", "other": "other_number"}),
+    "is_contaminant": Column("Contaminant"),
+    "is_coisolated": Column("Co-isolated"),
+    "is_transferred": Column("Transferred"),
+    "log2_fold_change": Column("log2 fold change", "+z.2f"),
+    "n_a": Column("Reference samples"),
+    "n_b": Column("Compared samples"),
+    "share_identified": Column("Share", ".0%", "share"),
+    "median_error_ppm": Column("Median error (ppm)", "+z.1f"),
+    "share_missed": Column("Missed a cleavage", ".1%"),
+    "share_semi_specific": Column("Semi-specific", ".1%"),
+    "labelled_termini": Column("N-termini labelled", ".1%"),
+    "labelled_lysines": Column("Lysines labelled", ".1%"),
+    "loading": Column(format=".2f"),
+    "purity": Column(format=".0%"),
+    "area": Column(format="intensity"),
+    "relative_intensity": Column("Intensity", ".1%", "share"),
+    "width_seconds": Column("Width (s)", ".1f"),
+    "from_start": Column("No.", "d"),
+    "from_end": Column("From the end", "d"),
 }
+_TITLED = re.compile(r"(amount|mz) \d+: (.*)", re.DOTALL)
 _SMALLEST = 1e-300  # a probability below this may have been rounded to zero
 
 
+def titled(kind: str, number: int, title: str) -> str:
+    """The name for a column of amounts or m/z whose heading comes from the data, as a sample's does."""
+    return f"{kind} {number}: {title}"
+
+
+def is_titled(name: str) -> bool:
+    return bool(_TITLED.fullmatch(name))
+
+
 def column(name: str) -> Column:
+    if found := _TITLED.fullmatch(name):
+        return Column(found[2], "intensity" if found[1] == "amount" else ".4f")
     return _COLUMNS.get(name, Column())
 
 

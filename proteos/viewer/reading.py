@@ -18,6 +18,7 @@ Row = dict[str, Any]
 
 FDR = 0.01  # what counts as identified, as in the commands' summaries
 FRAGMENT_FDR = 0.05  # the same for an intact protein's fragments, and for a ladder's p-value
+CHANGE_FDR = 0.05  # the same for a change between two conditions
 
 _CONSTANTS = {"fdr": FDR, "fragment_fdr": FRAGMENT_FDR, "proton": PROTON}
 
@@ -85,6 +86,13 @@ def statement(name: str, /, **values: Any) -> Query:
     """One of the viewer's own statements. It gets those constants that it names."""
     sql = _statements()[name]
     return Query(sql, {key: value for key, value in _CONSTANTS.items() if f"${key}" in sql} | values)
+
+
+def listed(rows: list[Row], types: dict[str, str]) -> Query:
+    """Rows that were worked out in Python, so that a table can sort, filter and save them. `types` are SQL's."""
+    columns = (f'unnest($column_{at}::{kind}[]) AS "{name}"' for at, (name, kind) in enumerate(types.items()))
+    values = {f"column_{at}": [row.get(name) for row in rows] for at, name in enumerate(types)}
+    return Query(f"SELECT {', '.join(columns)}", values)
 
 
 def named_query(name: str, /, **given: object) -> Query:

@@ -52,6 +52,9 @@ class Setting:
         changed = {f"{table.name}.{key}": value for key, value in changes.items()}
         return url((self.path or "").removeprefix("/"), **{**self.state, **changed})
 
+    def csv_url(self, table: tables.Table) -> str:
+        return url((self.path or "").removeprefix("/"), **{**self.state, "csv": table.name})
+
 
 def render(template: str, **context: object) -> str:
     return _environment.get_template(template).render(context)

@@ -11,25 +11,29 @@ from urllib.parse import parse_qsl
 from proteos.queries.methods import methods_paragraph
 from proteos.schema.analyses import now
 from proteos.schema.database import Database
-from proteos.viewer.blocks import Note, Page, Tabs
+from proteos.viewer.blocks import Entry, Note, Page, Tabs
 from proteos.viewer.columns import url
-from proteos.viewer.pages.overview import JOBS, job_of
+from proteos.viewer.pages.overview import JOBS, job_of, results, sources
 from proteos.viewer.pages.routes import page_at
+from proteos.viewer.pages.study import is_study
 from proteos.viewer.reading import statement
 from proteos.viewer.rendering import Setting, assets, render
-from proteos.viewer.subjects import has
+from proteos.viewer.subjects import SEARCH, has, runs_with
 
 _ROWS = 500  # of each table; `proteos export` gives them all
 _BEST_SPECTRA = {"compounds": "best_compound_spectra", "proteoforms": "best_proteoform_spectra"}
 
 
 def report_html(db: Database, top: int) -> str:
-    """Each job's pages for each run, and those of the `top` best proteins, compounds and intact spectra."""
-    pages = {}
+    """The results, each job's pages, those of the `top` best proteins and spectra, and last how it was all made."""
+    pages = {url(""): Page("Results", results(db))}
     for address in _addresses(db, top):
         path, _, query = address.partition("?")
         page = page_at(db, path, dict(parse_qsl(query)))
-        pages[address] = replace(page, blocks=[each for each in page.blocks if not isinstance(each, Tabs)], trail=[])
+        blocks = [each for each in page.blocks if not isinstance(each, Tabs | Entry)]
+        pages[address] = replace(page, blocks=blocks, trail=[])
+    if made_from := sources(db):
+        pages["sources"] = Page("Files and analyses", made_from)
     pages["methods"] = Page("Methods", [Note(methods_paragraph(db))])
     anchors = {address: f"#part-{at}" for at, address in enumerate(pages, 1)}
     for run in statement("analysed_runs").rows(db):
@@ -45,8 +49,11 @@ def report_html(db: Database, top: int) -> str:
 
 
 def _addresses(db: Database, top: int) -> Iterator[str]:
-    yield url("")
     runs = statement("analysed_runs").rows(db)
+    if is_study(db):
+        yield url("study")
+    if runs_with(db, SEARCH):
+        yield url("proteins")
     for job, kinds in JOBS.items():
         own = [run["run_id"] for run in runs if has(run, kinds)]
         for run_id in own:
@@ -61,7 +68,6 @@ def _addresses(db: Database, top: int) -> Iterator[str]:
 
 
 def _peptide_addresses(db: Database, top: int) -> Iterator[str]:
-    yield url("proteins")
     for protein in statement("best_proteins", n=top).rows(db):
         yield url("protein", id=protein["protein_id"])
         peptides = statement("protein_peptides", protein_id=protein["protein_id"]).rows(db)

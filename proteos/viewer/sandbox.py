@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,6 +25,7 @@ _LIMITS = (
 )
 # Connections of one process share their settings, so they take turns. That also frees the file between requests.
 _turn = threading.Lock()
+_untimed = threading.Event()
 
 
 @contextmanager
@@ -34,10 +36,12 @@ def confined(path: Path, time_limit: float) -> Iterator[Database]:
         done = threading.Event()
 
         def watch() -> None:
-            done.wait(time_limit)
-            while not done.is_set():
-                db.connection.interrupt()
-                done.wait(_INTERRUPT_EVERY)
+            left, last = time_limit, time.monotonic()
+            while not done.wait(_INTERRUPT_EVERY):
+                now, is_timed = time.monotonic(), not _untimed.is_set()
+                left, last = left - (now - last) * is_timed, now
+                if left <= 0:
+                    db.connection.interrupt()
 
         watcher = threading.Thread(target=watch, daemon=True)
         watcher.start()
@@ -46,6 +50,16 @@ def confined(path: Path, time_limit: float) -> Iterator[Database]:
         finally:
             done.set()
             watcher.join()
+
+
+@contextmanager
+def untimed() -> Iterator[None]:
+    """Stops the clock of `confined`, for work of our own that is slow once."""
+    _untimed.set()
+    try:
+        yield
+    finally:
+        _untimed.clear()
 
 
 def single_select(db: Database, text: str) -> str:

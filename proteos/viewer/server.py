@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack
 from pathlib import Path
+from tempfile import TemporaryFile
 
 import duckdb
 from starlette.applications import Starlette
 from starlette.requests import Request
-from starlette.responses import FileResponse, HTMLResponse, PlainTextResponse, Response
+from starlette.responses import FileResponse, HTMLResponse, PlainTextResponse, Response, StreamingResponse
 from starlette.routing import Route
 
 from proteos.errors import ProteosError
 from proteos.schema.database import DatabaseBusyError
-from proteos.viewer import sandbox
+from proteos.viewer import sandbox, tables
 from proteos.viewer.blocks import Note, Page
 from proteos.viewer.pages.routes import MENU, page_at
 from proteos.viewer.reading import NotFoundError
@@ -27,6 +29,7 @@ _HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
+_CHUNK = 1 << 20  # bytes of a download
 _BUSY = "A command is writing to the database. This page will come back by itself when the command has finished."
 
 
@@ -39,6 +42,8 @@ def application(path: Path) -> Starlette:
         address = "/" + request.path_params["address"]
         if file := files.get(address.removeprefix("/static/")):
             return FileResponse(file, headers=_HEADERS | {"Cache-Control": "max-age=3600"})
+        if "csv" in request.query_params:
+            return _download(path, address, dict(request.query_params))
         html, status = answer(path, address, dict(request.query_params), table=request.headers.get("proteos-table", ""))
         return HTMLResponse(html, status, _HEADERS)
 
@@ -64,19 +69,46 @@ def answer(
     path: Path, address: str, state: dict[str, str], *, table: str = "", time_limit: float = sandbox.TIME_LIMIT
 ) -> tuple[str, int]:
     """The HTML for an address, and its status. A browser that only turns one `table` gets no more than that."""
-
-    def html(page: Page, setting: Setting, *, is_waiting: bool = False) -> str:
-        return render("page.html", page=page, setting=setting, menu=MENU, database=path.name, is_waiting=is_waiting)
-
     try:
         with sandbox.confined(path, time_limit) as db:
-            return html(page_at(db, address, state).narrowed_to(table), Setting(db, address, state)), 200
+            return _html(path, page_at(db, address, state).narrowed_to(table), Setting(db, address, state)), 200
     except DatabaseBusyError:
-        return html(Page("The database is in use", [Note(_BUSY)], ""), Setting(), is_waiting=True), 503
-    except NotFoundError as error:
+        return _html(path, Page("The database is in use", [Note(_BUSY)], ""), Setting(), is_waiting=True), 503
+    except (ProteosError, duckdb.Error) as error:
+        return _failure(path, error)
+
+
+def _download(path: Path, address: str, state: dict[str, str]) -> Response:
+    """The page's table `csv`. It is written whole before it is sent, so that an error never leaves half a file."""
+    try:
+        with ExitStack() as unless_sent, sandbox.confined(path, sandbox.TIME_LIMIT) as db:
+            if (table := page_at(db, address, state).table(state["csv"])) is None:
+                raise NotFoundError(f'This page has no table "{state["csv"]}".')
+            file = unless_sent.enter_context(TemporaryFile())
+            file.writelines(text.encode() for text in tables.csv_text(db, table, state))
+            closing = unless_sent.pop_all()
+    except (ProteosError, duckdb.Error) as error:
+        return HTMLResponse(*_failure(path, error), _HEADERS)
+
+    def chunks() -> Iterator[bytes]:
+        with closing:
+            file.seek(0)
+            yield from iter(lambda: file.read(_CHUNK), b"")
+
+    saved_as = {"Content-Disposition": f'attachment; filename="{address[1:] or "overview"}-{table.name}.csv"'}
+    return StreamingResponse(chunks(), headers=_HEADERS | saved_as, media_type="text/csv")
+
+
+def _failure(path: Path, error: ProteosError | duckdb.Error) -> tuple[str, int]:
+    cause = error.__cause__ if isinstance(error.__cause__, duckdb.InterruptException) else error
+    if isinstance(cause, duckdb.Error):
+        title, message, status = "The database could not answer", sandbox.explained(cause), 500
+    elif isinstance(error, NotFoundError):
         title, message, status = "Not found", str(error), 404
-    except ProteosError as error:
+    else:
         title, message, status = "This page cannot be shown", str(error), 400
-    except duckdb.Error as error:
-        title, message, status = "The database could not answer", sandbox.explained(error), 500
-    return html(Page(title, [Note(message, is_warning=True)], ""), Setting()), status
+    return _html(path, Page(title, [Note(message, is_warning=True)], ""), Setting()), status
+
+
+def _html(path: Path, page: Page, setting: Setting, *, is_waiting: bool = False) -> str:
+    return render("page.html", page=page, setting=setting, menu=MENU, database=path.name, is_waiting=is_waiting)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from proteos.queries.answers import is_numeric
+from proteos.queries.answers import answered, is_numeric
+from proteos.queries.formats import text_blocks
 from proteos.schema.database import Database
 from proteos.viewer import columns
 from proteos.viewer.reading import Query, Result, Row
@@ -21,6 +22,7 @@ _LONGEST_CELL = 2000  # characters; a protein's sequence or a JSON value may hol
 class Table:
     """A block of a page. A `raw` one keeps the query's own headings and digits.
 
+    A column `of_marked` may list, for each row, the columns whose cells stand out.
     Two things save time on a long table: a known `n_rows`, and a quicker query for its `first_rows`.
     """
 
@@ -80,9 +82,20 @@ def fetch(db: Database, table: Table, state: Mapping[str, str], size: int) -> Sh
     headings = _headings(table, types)
     if rows and not table.raw:
         filled = {name for row in rows for name, value in row.items() if value is not None}
-        headings = [each for each in headings if each.name in filled or each.name == sort.removeprefix("-")]
+        filled |= {sort.removeprefix("-"), *filter(columns.is_titled, types)}
+        headings = [each for each in headings if each.name in filled]
     cells = [[_cell(each, row, table.raw) for each in headings] for row in rows]
     return Sheet(headings, cells, total, page, size, sort, find)
+
+
+def csv_text(db: Database, table: Table, state: Mapping[str, str]) -> Iterator[str]:
+    """Every row that passes the table's filter, in its order, under the page's headings and with all digits."""
+    sort, find = (state.get(f"{table.name}.{key}", "") for key in ("sort", "find"))
+    query = _sorted(db, table, _filtered(db, table, find), sort)
+    shown = (f"{quoted(each.name)} AS {quoted(each.text)}" for each in _headings(table, _types(db, table)))
+    query = query.refined(select=", ".join(shown))
+    with answered(db, query.sql, query.values) as answer:
+        yield from (text for text, _ in text_blocks(answer, "csv", for_spreadsheets=True))
 
 
 def _filtered(db: Database, table: Table, find: str) -> Query:
@@ -97,7 +110,7 @@ def _sorted(db: Database, table: Table, query: Query, sort: str) -> Query:
     """Ties are broken by the other columns, so that no row shows on two pages."""
     if not sort or (name := sort.removeprefix("-")) not in _types(db, table):
         return query
-    return query.refined(f"ORDER BY {_quoted(name)} {'DESC' * sort.startswith('-')}, COLUMNS(*)")
+    return query.refined(f"ORDER BY {quoted(name)} {'DESC' * sort.startswith('-')}, COLUMNS(*)")
 
 
 def _page(db: Database, table: Table, query: Query, start: int, size: int) -> Result:
@@ -127,11 +140,12 @@ def _cell(heading: Heading, row: Row, raw: bool) -> Cell:
     column, value = columns.column(heading.name), row[heading.name]
     text = (value or "") if raw else columns.printed(heading.name, value)
     style = "number " * heading.is_numeric + ("" if raw or value is None else column.style)
+    style += " marked" * (not raw and heading.name in row.get("of_marked", ()))
     cut = text[:_LONGEST_CELL] + "…" * (len(text) > _LONGEST_CELL)
     return Cell(cut, column.link(row) if text else "", style.strip())
 
 
-def _quoted(name: str) -> str:
+def quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
@@ -148,15 +162,13 @@ def _condition(find: str, headings: list[Heading], values: dict[str, Any], raw: 
         if each.is_numeric
         for alias in (each.name, each.text, each.text.partition(" (")[0])
     }
-    texts = [_quoted(each.name) for each in headings if not each.is_numeric]
-    keys = [
-        _quoted(each.name) for each in headings if each.is_numeric and (raw or each.name in ("spectrum_id", "scan"))
-    ]
+    texts = [quoted(each.name) for each in headings if not each.is_numeric]
+    keys = [quoted(each.name) for each in headings if each.is_numeric and (raw or each.name in ("spectrum_id", "scan"))]
     tests = ["true"]
     for part in re.split(r",\s+", find):
         if (found := _COMPARISON.fullmatch(part)) and found[1].lower() in numeric:
             number = float(found[3]) / (100 if found[4] else 1)
-            tests.append(f"{_quoted(numeric[found[1].lower()])} {found[2]} {bound(number)}")
+            tests.append(f"{quoted(numeric[found[1].lower()])} {found[2]} {bound(number)}")
             continue
         for word in part.split():
             ways = [f"contains(lower({text}::VARCHAR), {bound(word.lower())})" for text in texts]

@@ -4,7 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from proteos.viewer.figures import compounds, criteria, disulfides, intact, proteins, proteoforms, runs, spectra
+from proteos.viewer.figures import (
+    amounts,
+    compounds,
+    criteria,
+    disulfides,
+    intact,
+    mirror,
+    proteins,
+    proteoforms,
+    runs,
+    spectra,
+    study,
+)
 from proteos.viewer.figures.charts import Chart
 from proteos.viewer.figures.drawings import Drawing
 
@@ -12,5 +24,7 @@ _FUNCTIONS: list[Callable[..., Chart | Drawing]] = [
     runs.identifications, runs.scores, runs.precursor_errors, runs.fragment_errors, runs.mass_shifts,
     proteins.coverage, spectra.spectrum, criteria.criteria, intact.fragment_map, intact.cleavages, intact.ladders,
     disulfides.disulfide_bonds, compounds.structure, compounds.variant, proteoforms.proteoform_map,
+    study.identified_by_run, study.errors_over_time, study.missed_cleavages, study.loading, study.volcano,
+    amounts.protein_amounts, amounts.peptide_profiles, amounts.traces, amounts.reporters, mirror.mirror,
 ]  # fmt: skip
 FIGURES = {function.__name__: function for function in _FUNCTIONS}

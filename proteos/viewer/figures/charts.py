@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import html
 from dataclasses import dataclass
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,14 @@ Spec = dict[str, Any]
 BLUE, VERMILION, GREEN, ORANGE, PURPLE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#B5548A"
 INK, MUTED, GREY, FAINT = "#1f2933", "#5f6b78", "#a3acb6", "#e4e8ec"
 PALE_BLUE, PALE_ORANGE = "#d6e8f3", "#fbe3ad"
+SERIES = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, "#56B4E9", INK)  # for runs or conditions, in turn
 FONT = "Helvetica, Arial, sans-serif"
 # In pixels. Where the axes or the legend need more, Plotly makes room, but then it draws the whole chart twice.
 MARGIN = {"l": 82, "r": 20, "t": 42, "b": 52}
 
 ABOVE_AND_BELOW = MARGIN["t"] + MARGIN["b"]
 _BINS = 50
+_MOST_NAMES, _LONGEST_NAME = 40, 24  # along an axis
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,17 @@ def axis(title: str, **more: Any) -> Spec:
         "title": {"text": title, "standoff": 8}, "showline": True, "linecolor": MUTED, "ticks": "outside", "ticklen": 4,
         "tickcolor": MUTED, "showgrid": False, "zeroline": False, "automargin": True, "exponentformat": "none",
     } | more  # fmt: skip
+
+
+def named_axis(names: list[str]) -> Spec:
+    """For things at 0, 1, 2 and so on. Names that look like numbers or dates stay names."""
+    step = -(-len(names) // _MOST_NAMES)
+    shown = [plain(name if len(name) <= _LONGEST_NAME else f"…{name[1 - _LONGEST_NAME :]}") for name in names[::step]]
+    return axis("", tickvals=list(range(0, len(names), step)), ticktext=shown, range=[-0.6, len(names) - 0.4])
+
+
+def colours_of(names: list[Any]) -> dict[Any, str]:
+    return dict(zip(dict.fromkeys(names), cycle(SERIES)))
 
 
 def layout(x: Spec, y: Spec, *, height: int = 284, **more: Any) -> Spec:

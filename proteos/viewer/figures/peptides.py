@@ -7,15 +7,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from proteos.chem.activations import ACTIVATION_IONS
 from proteos.chem.masses import PROTON, RESIDUES
 from proteos.chem.tolerance import Tolerance
+from proteos.errors import ProteosError
 from proteos.schema.database import Database
-from proteos.viewer.figures import charts, sites
+from proteos.viewer.figures import charts, ions, sites
 from proteos.viewer.figures.charts import BLUE, INK, PALE_BLUE, PALE_ORANGE, PURPLE, VERMILION, Spec, broken
 from proteos.viewer.figures.sticks import Stick
-from proteos.viewer.reading import Row, statement
+from proteos.viewer.reading import FDR, Row, statement
 
+_LONGEST_TEXT = 2000  # characters of a peptide that is typed in
 _TAGS_DRAWN = 3
 _TAG_MARGIN = 10  # in m/z
 _TAG_PIXELS, _SEQUENCE_PIXELS = 22, 78
@@ -48,29 +49,87 @@ class Strip:
 
 def fragments_of(db: Database, spectrum: Row, match: Row) -> tuple[list[Row], str]:
     """The match's fragments and a caption. The search stores those of good matches; others' are worked out here."""
-    if match["rank"] == 1 and (stored := statement("psm_fragments", spectrum_id=match["spectrum_id"]).rows(db)):
+    is_first = match["rank"] == 1 and "changes" not in match
+    if is_first and (stored := statement("psm_fragments", spectrum_id=match["spectrum_id"]).rows(db)):
         return stored, "The fragments that the search matched."
-    tolerance = Tolerance.parse(_findings(db, spectrum, "search")["fragment_tol"])
-    caption = f"Singly charged backbone fragments within {tolerance}; the search stored none for this match."
-    return _backbone(db, spectrum, match, tolerance), caption
+    tolerance = _tolerance(db, spectrum)
+    backbone = ions.backbone(masses_of(db, match), match["charge"], spectrum["activation"])
+    caption = f"Backbone fragments within {tolerance}; the search stored none for this peptide."
+    return ions.matched(backbone, _peaks(db, spectrum), tolerance), caption
 
 
-def _backbone(db: Database, spectrum: Row, match: Row, tolerance: Tolerance) -> list[Row]:
-    from proteos.chem import ions, matching
+def other_ions(db: Database, spectrum: Row, match: Row, fragments: list[Row]) -> list[Row]:
+    """What lies on the peaks that `fragments` leave: reporters, the spectrum's other peptides, and small ions."""
+    peaks, tolerance, activation = _peaks(db, spectrum), _tolerance(db, spectrum), spectrum["activation"]
+    if not len(peaks):
+        return []
+    reporters = statement("spectrum_reporters", spectrum_id=spectrum["spectrum_id"], run_id=spectrum["run_id"])
+    found = ions.reporter_ions([each["channel"] for each in reporters.rows(db)], peaks)
+    for companion in _companions(db, spectrum, match):
+        backbone = ions.backbone(masses_of(db, companion), companion["charge"], activation)
+        marks = {"series": "Co-isolated", "is_minor": True, "of": companion["proforma"]}
+        found += [each | marks for each in ions.matched(backbone, peaks, tolerance)]
+    small = ions.small_ions(match["peptide"], masses_of(db, match), activation, tolerance)
+    found += ions.matched(list(small), peaks, tolerance)
+    taken = {float(peaks[np.abs(peaks - each["x"]).argmin()]) for each in fragments}
+    return list({each["x"]: each for each in reversed(found) if each["x"] not in taken}.values())
 
-    residues = sites.residue_masses(match["peptide"], _changes(db, match))
-    peaks = np.array(statement("peaks", spectrum_id=match["spectrum_id"]).arrays(db)["x"], dtype=float)
-    found = []
-    for ion_type in ACTIVATION_IONS.get(spectrum["activation"], ACTIVATION_IONS["CID"]):
-        is_prefix = ion_type in ions.N_TERMINAL_IONS
-        for position, mz in enumerate(ions.terminal_masses(ions.prefix_masses(residues), ion_type) + PROTON, 1):
-            if (at := matching.nearest(peaks, mz, matching.width(tolerance, mz))) >= 0:
-                number = position if is_prefix else len(residues) - position
-                found.append({
-                    "x": float(peaks[at]), "label": f"{ion_type}{number}", "ion_number": number, "loss": None,
-                    "series": "N-terminal" if is_prefix else "C-terminal", "error_ppm": float(peaks[at] / mz - 1) * 1e6,
-                })  # fmt: skip
-    return found
+
+def _companions(db: Database, spectrum: Row, match: Row) -> list[Row]:
+    """The accepted peptides of the spectrum's other precursors."""
+    key = {"spectrum_id": spectrum["spectrum_id"]}
+    others = [as_written(each) for each in statement("coisolated", **key).rows(db)]
+    others += statement("psm", rank=1, **key).rows(db) if "other_number" in match else []
+    accepted = [each for each in others if not each["is_decoy"] and each["q_value"] <= FDR]
+    return [each for each in accepted if each["proforma"] != match["proforma"]]
+
+
+def as_written(match: Row) -> Row:
+    """A match that has no rows in psm_modifications, with the `changes` that its ProForma spells."""
+    from proteos.chem import proforma
+
+    form, unjudged = proforma.parse(match["proforma"]), dict.fromkeys(("site_probability", "runner_up_site", "origin"))
+    changes = [
+        unjudged | {
+            "name": each.text, "mass": each.mass, "kind": "variable", "site": each.position,
+            "first_position": each.range_start or each.position, "last_position": each.position,
+        }
+        for each in form.modifications
+    ]  # fmt: skip
+    return match | {"peptide": form.sequence, "changes": changes, "calculated_mass": form.mass}
+
+
+def tried(db: Database, spectrum: Row, text: str) -> Row:
+    """A reader's own peptide as a match of the spectrum. Where its charge is unknown, it is the one that fits."""
+    from proteos.engines.search.settings import HIGHEST_CHARGE, LONGEST_PEPTIDE
+
+    if len(text) > _LONGEST_TEXT:
+        raise ProteosError(f"A peptide is written in at most {_LONGEST_TEXT:,} characters.")
+    match = as_written({"spectrum_id": spectrum["spectrum_id"], "rank": None, "proforma": text.strip()})
+    if not 2 <= len(match["peptide"]) <= LONGEST_PEPTIDE:
+        raise ProteosError(f"A peptide has 2 to {LONGEST_PEPTIDE} residues, and this has {len(match['peptide'])}.")
+    mass, precursor = match["calculated_mass"], statement("precursor", spectrum_id=spectrum["spectrum_id"]).one(db)
+    fitting = round(mass / (precursor["mz"] - PROTON)) if (precursor["mz"] or 0) > PROTON else 2
+    match["charge"] = min(max(abs(precursor["charge"] or fitting), 1), HIGHEST_CHARGE)
+    match["precursor_less_peptide"] = precursor["mz"] and (precursor["mz"] - PROTON) * match["charge"] - mass
+    return match
+
+
+def masses_of(db: Database, match: Row) -> np.ndarray:
+    return sites.residue_masses(match["peptide"], _changes(db, match))
+
+
+def fixed_modifications(db: Database, spectrum: Row) -> list[str]:
+    search = statement("latest_analysis", run_id=spectrum["run_id"], kind="search").one(db)
+    return json.loads(search["parameters"]).get("fixed_mod") or []
+
+
+def _peaks(db: Database, spectrum: Row) -> np.ndarray:
+    return np.array([each["x"] for each in statement("peaks", spectrum_id=spectrum["spectrum_id"]).rows(db)], float)
+
+
+def _tolerance(db: Database, spectrum: Row) -> Tolerance:
+    return Tolerance.parse(findings(db, spectrum, "search")["fragment_tol"])
 
 
 def sequence_strip(db: Database, match: Row, fragments: list[Row]) -> Strip:
@@ -115,7 +174,7 @@ def _marks(peptide: str, change: Row, on: Spec) -> list[Spec]:
 
 
 def site_bands(db: Database, spectrum: Row, match: Row, fragments: list[Row], sticks: list[Stick]) -> list[Spec]:
-    tolerance = Tolerance.parse(_findings(db, spectrum, "search")["fragment_tol"])
+    tolerance = _tolerance(db, spectrum)
     return sites.deciding_bands(match, _changes(db, match), fragments, sticks, spectrum["activation"], tolerance)
 
 
@@ -124,7 +183,7 @@ def tag_strips(db: Database, spectrum: Row) -> list[Strip]:
     tags = statement("tags", spectrum_id=spectrum["spectrum_id"]).rows(db)[:_TAGS_DRAWN]
     if not tags:
         return []
-    shifts = _findings(db, spectrum, "tags").get("residue_shifts", {})
+    shifts = findings(db, spectrum, "tags").get("residue_shifts", {})
     traces: list[Spec] = []
     guides: list[float] = []
     for lane, tag in enumerate(tags):
@@ -146,8 +205,10 @@ def tag_strips(db: Database, spectrum: Row) -> list[Strip]:
 
 
 def _changes(db: Database, match: Row) -> list[Row]:
+    if "changes" in match:
+        return match["changes"]
     return statement("psm_modifications", spectrum_id=match["spectrum_id"], rank=match["rank"]).rows(db)
 
 
-def _findings(db: Database, spectrum: Row, kind: str) -> Row:
+def findings(db: Database, spectrum: Row, kind: str) -> Row:
     return json.loads(statement("latest_analysis", run_id=spectrum["run_id"], kind=kind).one(db)["findings"])

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 from proteos.feedback import counted
 from proteos.schema.database import Database
 from proteos.viewer.columns import url
 from proteos.viewer.figures.charts import BLUE, GREY, INK, MUTED, PALE_ORANGE, PURPLE
-from proteos.viewer.figures.drawings import Drawing
+from proteos.viewer.figures.drawings import LETTER_WIDTH, Drawing
 from proteos.viewer.reading import Row, statement
 from proteos.viewer.subjects import Key, find_protein
 
 _ACROSS, _BLOCK = 100, 10  # residues in a row, and between gaps
 _LEFT, _STEP, _GAP, _LANE = 44, 10.8, 7, 5  # pixels
 _MOST_LANES = 12  # deeper stacks of peptides share the last lane
+_CAPTION = "Each bar is a peptide at 1% FDR."
+_OF_SITES = " A residue is tinted if a change lies on it with a probability of 0.75 or more."
+_TINTS = (PALE_ORANGE, "#a8d8f4", "#a3e0c8", "#efc0da", "#f5b08a", "#cfc6f2")  # pale, so that letters show on them
+_OTHERS, _OTHERS_TINT = "Other changes", "#d0d5db"
+_LEGEND_ROW = 18  # pixels
 
 
 def coverage(db: Database, protein: Key = None) -> Drawing:
@@ -25,7 +30,11 @@ def coverage(db: Database, protein: Key = None) -> Drawing:
 def coverage_of(db: Database, row: Row) -> Drawing:
     sequence, key = row["sequence"], {"protein_id": row["protein_id"]}
     peptides, tags = statement("protein_peptides", **key).rows(db), statement("protein_tags", **key).rows(db)
-    modified = {site["position"]: site["names"] for site in statement("protein_modifications", **key).rows(db)}
+    changes = statement("protein_modifications", **key).rows(db)
+    modified: defaultdict[int, list[Row]] = defaultdict(list)
+    for change in changes:
+        modified[change["position"]].append(change)
+    tints = _tints(changes)
     covered = {at for each in peptides for at in range(each["first_residue"], each["last_residue"] + 1)}
     pieces: defaultdict[int, list[tuple[int, int, Row]]] = defaultdict(list)
     for each in (*peptides, *tags):
@@ -33,18 +42,19 @@ def coverage_of(db: Database, row: Row) -> Drawing:
         for line in range(first // _ACROSS, last // _ACROSS + 1):
             pieces[line].append((max(first - line * _ACROSS, 0), min(last - line * _ACROSS, _ACROSS - 1), each))
 
-    drawing = Drawing("Coverage", "Each bar is a peptide at 1% FDR.", _x(_ACROSS) + 4)
+    drawing = Drawing("Coverage", _CAPTION + _OF_SITES * bool(changes), _x(_ACROSS) + 4)
     legend = {"Peptide": BLUE} | ({"Tag of an unidentified spectrum": PURPLE} if tags else {})
-    drawing.legend(_LEFT, 14, legend | ({"Modified or substituted": PALE_ORANGE} if modified else {}))
-    y = 42.0
+    y = _draw_legend(drawing, legend | tints) + 28.0
     for line, start in enumerate(range(0, len(sequence), _ACROSS)):
         drawing.text(_LEFT - 10, y, str(start + 1), MUTED, "end", font_size=11)
         places = range(start + 1, min(start + _ACROSS, len(sequence)) + 1)
         for at in places:
-            if at in modified:
-                drawing.box(
-                    _x(at - 1 - start), y - 12, _STEP, 15, PALE_ORANGE, f"{sequence[at - 1]}{at}: {modified[at]}"
+            for place, change in enumerate(modified[at]):
+                height, tint = 15 / len(modified[at]), tints.get(change["family"], _OTHERS_TINT)
+                tip = (
+                    f"{sequence[at - 1]}{at}: {change['names']}, {counted(change['n_spectra'], 'spectrum', 'spectra')}"
                 )
+                drawing.box(_x(at - 1 - start), y - 12 + place * height, _STEP, height, tint, tip)
         for is_covered, colour in ((True, INK), (False, GREY)):
             if own := [at for at in places if (at in covered) == is_covered]:
                 x = " ".join(f"{_x(at - 1 - start) + _STEP / 2:.1f}" for at in own)
@@ -53,6 +63,23 @@ def coverage_of(db: Database, row: Row) -> Drawing:
         y += 24 + _LANE * _draw_pieces(drawing, pieces[line], y + 5)
     drawing.height = y - 14
     return drawing
+
+
+def _tints(changes: list[Row]) -> dict[str, str]:
+    """A tint for each of the kinds of change with the most sites, and one for all others."""
+    families = [name for name, _ in Counter(each["family"] for each in changes).most_common()]
+    return dict(zip(families, _TINTS, strict=False)) | ({_OTHERS: _OTHERS_TINT} if families[len(_TINTS) :] else {})
+
+
+def _draw_legend(drawing: Drawing, entries: dict[str, str]) -> int:
+    """In as many rows as it needs. Gives the height of the last."""
+    x, y = float(_LEFT), 14
+    for name, colour in entries.items():
+        if x + (width := 40 + LETTER_WIDTH * len(name)) > drawing.width:
+            x, y = _LEFT, y + _LEGEND_ROW
+        drawing.legend(x, y, {name: colour})
+        x += width
+    return y
 
 
 def _draw_pieces(drawing: Drawing, pieces: list[tuple[int, int, Row]], y: float) -> int:

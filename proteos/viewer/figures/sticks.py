@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from proteos.viewer.figures.charts import Spec, broken, line, points, words
+from proteos.viewer.figures.charts import GREY, MUTED, Spec, broken, line, points, words
 
 HEADROOM = 1.15  # above the tallest stick, for its label
 
@@ -39,13 +39,13 @@ def x_range(sticks: list[Stick]) -> list[float]:
     return [low - margin, high + margin]
 
 
-def stick_traces(sticks: list[Stick], colours: dict[str, str], width: float = 1.5) -> list[Spec]:
-    """Series are drawn in the order of `colours`. Those without labels are drawn thinner."""
+def stick_traces(sticks: list[Stick], colours: dict[str, str], width: float = 1.5, thin: str = "") -> list[Spec]:
+    """Series are drawn in the order of `colours`. Those without labels are drawn thinner, as is `thin`."""
     traces = []
     for name, colour in colours.items():
         if own := [each for each in sticks if each.series == name]:
             x, y = broken([[each.x] * 2 for each in own]), broken([[0, round(each.height, 3)] for each in own])
-            traces.append(line(name, x, y, colour, width if any(each.label for each in own) else 1))
+            traces.append(line(name, x, y, colour, width if name != thin and any(each.label for each in own) else 1))
     # One line through the tips, never drawn, takes the mouse: a marker for each would be slow.
     tips = points([each.x for each in sticks], [round(each.height, 3) for each in sticks], "white", [])
     traces.append(tips | {"mode": "none", "hovertext": [each.hover for each in sticks], "meta": {"tips": True}})
@@ -62,7 +62,7 @@ def label_trace(sticks: list[Stick], colours: dict[str, str], view: list[float])
         [each.x for each in labelled],
         [each.height for each in labelled],
         [each.label if most >= scale else "" for each, most in zip(labelled, scales, strict=True)],
-        [colours[each.series] for each in labelled],
+        [MUTED if colours[each.series] == GREY else colours[each.series] for each in labelled],
         12,
         mode="markers+text",
         marker={"size": 5, "opacity": 0},  # lifts subscripts clear of their stick

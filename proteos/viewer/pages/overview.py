@@ -24,16 +24,35 @@ _HOW_TO_START = (
 
 
 def overview(db: Database) -> Page:
+    return Page("Overview", results(db) + sources(db))
+
+
+def results(db: Database) -> list[Block]:
+    """What was found, in all and in each run."""
     totals = statement("totals").one(db)
     if not totals["n_files"]:
-        return Page("Overview", [Note(_HOW_TO_START)])
-    blocks: list[Block] = [
-        Facts(facts(totals, "n_runs", "n_spectra", "n_protein_sequences", "n_structures")),
+        return [Note(_HOW_TO_START)]
+    return [
+        Facts(found(db) | facts(totals, "n_runs", "n_spectra")),
         Table("runs", "Runs", statement("runs"), "Matches at 1% FDR; ladders and intact spectra at p ≤ 0.05."),
+    ]
+
+
+def found(db: Database) -> dict[str, str]:
+    counts = statement("found").one(db)
+    return {name: f"{count:,}" for name, count in counts.items() if count}
+
+
+def sources(db: Database) -> list[Block]:
+    """What the results were made from."""
+    totals = statement("totals").one(db)
+    if not totals["n_files"]:
+        return []
+    return [
+        Facts(facts(totals, "n_protein_sequences", "n_structures")),
         Table("files", "Files", statement("files"), size=10),
         Table("analyses", "Analyses", statement("analyses"), "Every step with its parameters, the latest first.", 10),
     ]
-    return Page("Overview", blocks)
 
 
 def job_of(run: Row) -> str | None:

@@ -7,14 +7,14 @@ from dataclasses import replace
 from functools import partial
 
 from proteos.schema.database import Database
-from proteos.viewer.blocks import Block, Facts, Later, Link, Note, Page, SideBySide, facts
+from proteos.viewer.blocks import Block, Facts, Later, Link, Note, Page, SideBySide, Tabs, facts
 from proteos.viewer.columns import url
-from proteos.viewer.figures import runs
+from proteos.viewer.figures import amounts, runs
 from proteos.viewer.figures.proteins import coverage_of
-from proteos.viewer.figures.spectra import spectrum
+from proteos.viewer.figures.spectra import annotated, explanation_of
 from proteos.viewer.pages.overview import job_page, not_run_yet
-from proteos.viewer.reading import Row, statement
-from proteos.viewer.subjects import SEARCH, Key, find_protein, find_run, runs_with
+from proteos.viewer.reading import FDR, Row, statement
+from proteos.viewer.subjects import SEARCH, Key, find_protein, find_run, find_spectrum, runs_with
 from proteos.viewer.tables import Table
 
 _COMMAND = "identify run.mgf --fasta proteins.fasta"
@@ -77,6 +77,9 @@ def protein(db: Database, id: str) -> Page:
         f"Group's {name[0].lower()}{name[1:]}": text for name, text in facts(row, "rank", "p_value", "q_value").items()
     }
     blocks: list[Block] = [Facts(summary), coverage_of(db, row)]
+    if statement("protein_amounts", group_id=row["group_id"]).rows(db):
+        drawn = (amounts.protein_amounts, amounts.peptide_profiles)
+        blocks.insert(1, SideBySide([Later(partial(draw, db, row["protein_id"])) for draw in drawn]))
     if row["group_id"] is None:
         blocks.insert(0, Note("This protein is in none of the groups that were found."))
     elif row["n_members"] > 1:
@@ -88,17 +91,40 @@ def protein(db: Database, id: str) -> Page:
     return Page(row["accession"], blocks, PROTEINS.url, row["description"], [PROTEINS])
 
 
-def peptide(db: Database, sequence: str) -> Page:
+def peptide(db: Database, sequence: str, form: str | None = None, charge: int | None = None) -> Page:
+    """`form` and `charge` choose the precursor whose traces or reporter ions are drawn."""
     matches, places = (statement(name, peptide=sequence) for name in ("peptide_matches", "peptide_proteins"))
     missing = f'The peptide "{sequence}" is no spectrum\'s best match among the targets.'
-    best = statement("best_of_peptide", peptide=sequence).one(db, missing)
-    figure = spectrum(db, best["spectrum_id"])
+    clearest = matches.refined(f"ORDER BY q_value > {FDR}, is_coisolated NULLS FIRST, score DESC, spectrum_id")
+    best = clearest.one(db, missing)
+    row = find_spectrum(db, best["spectrum_id"])
+    figure = annotated(db, row, explanation_of(db, row, 1, other=best["of_other"] or 0))
     blocks: list[Block] = [
-        Table("spectra", "Spectra", matches, size=10, n_rows=best["n_matches"]),
+        *_measured(db, sequence, form, charge),
+        Table("spectra", "Spectra", matches, size=10),
         replace(figure, title=f"The best of them: spectrum {best['spectrum_id']}, {best['proforma']}"),
         Table("proteins", "Proteins that hold it", places, size=10),
     ]
     return Page(sequence, blocks, PROTEINS.url, trail=trail_to(places.rows(db)))
+
+
+def _measured(db: Database, sequence: str, form: str | None, charge: int | None) -> list[Block]:
+    precursors = statement("peptide_precursors", peptide=sequence).rows(db)
+    if not precursors:
+        return []
+    chosen = amounts.find_precursor(db, sequence, form, charge)
+    links = [
+        Link(amounts.precursor_name(each), url("peptide", sequence=sequence, **each), each == chosen)
+        for each in precursors
+    ]
+    blocks: list[Block] = [Tabs("Precursor", links)] if len(links) > 1 else []
+    if (areas := statement("precursor_areas", **chosen)).rows(db):
+        shown = areas.refined(select="* EXCLUDE (aligned_seconds, offset_ppm, tolerance_ppm)")
+        blocks.append(Later(partial(amounts.traces, db, sequence, **chosen)))
+        blocks.append(Table("areas", "MS1 areas", shown, "Before normalisation.", 10))
+    if statement("precursor_reporters", **chosen).rows(db):
+        blocks.append(Later(partial(amounts.reporters, db, sequence, **chosen)))
+    return blocks
 
 
 def trail_to(places: list[Row]) -> list[Link]:

@@ -18,12 +18,13 @@ from proteos.viewer.pages import (
     proteoforms,
     spectrum,
     sql,
+    study,
 )
 from proteos.viewer.reading import NotFoundError, statement
 from proteos.viewer.subjects import find_run
 
 MENU = [
-    Link("Overview", url("")), Link("Peptides", url("peptides")), peptides.PROTEINS,
+    Link("Overview", url("")), study.STUDY, Link("Peptides", url("peptides")), peptides.PROTEINS,
     Link("Instruments", url("instruments")), proteoforms.PROTEOFORMS_LINK, Link("Intact proteins", url("intact")),
     Link("Disulfides", url("disulfides")), compounds.NATURAL_PRODUCTS, Link("SQL", url("sql")),
 ]  # fmt: skip
@@ -40,9 +41,9 @@ def run(db: Database, id: str) -> Page:
 
 
 _FUNCTIONS: list[Callable[..., Page]] = [
-    run, peptides.peptides, peptides.proteins, peptides.protein, peptides.peptide, spectrum.spectrum,
-    instruments.instruments, intact.intact, disulfides.disulfides, compounds.compounds, compounds.compound,
-    proteoforms.proteoforms, proteoforms.proteoform,
+    run, study.study, peptides.peptides, peptides.proteins, peptides.protein, peptides.peptide,
+    spectrum.spectrum, instruments.instruments, intact.intact, disulfides.disulfides, compounds.compounds,
+    compounds.compound, proteoforms.proteoforms, proteoforms.proteoform,
 ]  # fmt: skip
 PAGES: dict[str, Callable[..., Page]] = {"": overview.overview} | {each.__name__: each for each in _FUNCTIONS}
 

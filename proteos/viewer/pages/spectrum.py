@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from proteos.errors import ProteosError
 from proteos.schema.database import Database
-from proteos.viewer.blocks import Block, Facts, Link, Note, Page, SideBySide, facts
+from proteos.viewer.blocks import Block, Facts, Link, Note, Page, Tabs, facts
 from proteos.viewer.columns import url
 from proteos.viewer.figures.intact import fragment_maps, ladders
 from proteos.viewer.figures.spectra import annotated, explanation_of
-from proteos.viewer.pages import disulfides, proteoforms
+from proteos.viewer.pages import disulfides, peptide_spectrum, proteoforms
 from proteos.viewer.pages.compounds import compound_blocks
 from proteos.viewer.pages.intact import MOST_CHAINS
 from proteos.viewer.pages.overview import job_of
@@ -17,16 +18,27 @@ from proteos.viewer.subjects import COMPOUNDS, DISULFIDES, INTACT, SEARCH, find_
 from proteos.viewer.tables import Table
 
 
-def spectrum(db: Database, id: int, rank: int = 1) -> Page:
-    row = find_spectrum(db, id)
-    explanation = explanation_of(db, row, rank)
+def spectrum(db: Database, id: int, rank: int = 1, peptide: str = "", other: int = 0, tags: bool = False) -> Page:
+    """Draws the match of that `rank`, that `other` of the co-isolated peptides, or the reader's own `peptide`."""
+    row, peptide, faults = find_spectrum(db, id), peptide.strip(), []
+    try:
+        explanation = explanation_of(db, row, rank, peptide, other)
+    except ProteosError as error:
+        if not peptide:
+            raise
+        explanation, faults = explanation_of(db, row, rank), [Note(str(error), is_warning=True)]
     match, title = explanation.match, f"Spectrum {id}"
     summary = facts(row, "scan", "precursor_mz", "charge", "rt_minutes", "activation")
-    figures: list[Block] = [annotated(db, row, explanation)]
+    figures: list[Block] = [annotated(db, row, explanation, tags)]
     trail = [Link(row["run"], url("run", id=row["run_id"]))]
-    if match and "proforma" in match:
-        title += f": {match['proforma']}"
+    if match and "precursor_less_peptide" in match:
+        title += f": trying {match['proforma']}"
+        summary |= facts(match, "charge", "precursor_less_peptide")
+    elif match and "proforma" in match:
+        title += f": {match['proforma']}" + ", co-isolated" * bool(other)
+        summary |= facts({"precursor_mz": match["matched_mz"] or row["precursor_mz"]}, "precursor_mz")
         summary |= facts(match, "charge", "error_ppm", "score", "q_value")
+        summary |= facts(statement("precursor", spectrum_id=id).one(db), "purity") if not other else {}
         if not match["is_decoy"]:
             trail += trail_to(statement("peptide_proteins", peptide=match["peptide"]).rows(db))[1:]
             trail += [Link(match["peptide"], url("peptide", sequence=match["peptide"]))] * (rank == 1)
@@ -40,19 +52,44 @@ def spectrum(db: Database, id: int, rank: int = 1) -> Page:
         if not match["is_decoy"]:
             figures = compound_blocks(db, match, figures[0])
             trail.append(Link(match["compound_id"], url("compound", id=match["compound_id"])))
+    is_searched, shown = has(row, SEARCH), peptide or (match or {}).get("proforma", "")
+    drawn = {"rank": rank if rank > 1 else None, "peptide": peptide or None, "other": other or None}
     blocks = [
+        _steps(db, row, drawn, tags),
+        *faults,
         *_doubts(match),
         Facts(summary),
         *figures,
+        *([peptide_spectrum.peptide_box(db, row, shown, tags)] if is_searched else []),
         *proteoforms.of_spectrum(db, row),
         *disulfides.of_spectrum(db, row),
         *_intact(db, row),
-        *_matches(db, row),
+        *_matches(db, row, tags),
+        *(peptide_spectrum.evidence(db, row, explanation) if is_searched else []),
     ]
     return Page(title, blocks, url(job_of(row) or ""), row["title"] or "", trail)
 
 
+def _steps(db: Database, row: Row, drawn: dict[str, object], tags: bool) -> Tabs:
+    """To the spectra before and after it in its run, and to the same page with or without tags."""
+    key, links = {"spectrum_id": row["spectrum_id"], "run_id": row["run_id"]}, []
+    near, identified = (statement(name, **key).one(db) for name in ("neighbours", "identified_neighbours"))
+    for text, spectrum_id in (
+        ("‹ Previous", near["previous"]), ("Next ›", near["next"]),
+        ("« Previous identified", identified["previous"]), ("Next identified »", identified["next"]),
+    ):  # fmt: skip
+        links.append(
+            Link(text, "" if spectrum_id is None else url("spectrum", id=spectrum_id, tags=1 if tags else None))
+        )
+    links = links if has(row, SEARCH) else links[:2]
+    if has(row, ("tags",)):
+        links.append(Link("Tags", url("spectrum", id=row["spectrum_id"], **drawn, tags=None if tags else 1), tags))
+    return Tabs("In this run", links)
+
+
 def _doubts(match: Row | None) -> list[Block]:
+    if match and "precursor_less_peptide" in match:
+        return [Note("This is your own peptide. It was not scored, so it has no error rate.")]
     if match and match["is_decoy"]:
         return [Note("This is a match to a decoy, so it is chance.", is_warning=True)]
     if match and (match["q_value"] is None or match["q_value"] > FDR):
@@ -72,19 +109,11 @@ def _intact(db: Database, row: Row) -> list[Block]:
     return blocks
 
 
-def _matches(db: Database, row: Row) -> list[Block]:
+def _matches(db: Database, row: Row, tags: bool) -> list[Block]:
     key = {"spectrum_id": row["spectrum_id"]}
-    tables: list[Block] = []
-    if has(row, SEARCH):
-        tables.append(Table("matches", "Peptides", statement("spectrum_psms", **key)))
+    tables = peptide_spectrum.peptide_tables(db, row) if has(row, SEARCH) else []
     if has(row, COMPOUNDS):
         tables.append(Table("compounds", "Compounds", statement("spectrum_compounds", **key)))
-    details: list[Block] = [
-        Table(name, title, query, size=10)
-        for name, title, kinds in (
-            ("fragment_list", "Fragments of the best peptide", SEARCH),
-            ("tag_list", "Tags", ("tags",)),
-        )
-        if has(row, kinds) and (query := statement(name, **key)).rows(db)
-    ]
-    return [*tables, SideBySide(details)] if details else tables
+    if tags:
+        tables.append(Table("tag_list", "Tags", statement("tag_list", **key), size=10))
+    return tables

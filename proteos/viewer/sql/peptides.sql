@@ -34,16 +34,20 @@ SELECT mass_shift, name, origin, sites, n_spectra, n_peptides, rt_shift_seconds 
 
 -- name: run_matches
 SELECT spectrum_id, scan, precursor_mz, coalesce(best.charge, spectra.charge) AS charge, rt_seconds / 60 AS rt_minutes,
-    proforma, if(is_decoy, 'decoy', match_class) AS kind, nullif(mass_shift, 0) AS mass_shift, error_ppm, score, q_value
+    proforma, protein_id, accession, gene, if(is_decoy, 'decoy', match_class) AS kind, nullif(mass_shift, 0) AS mass_shift,
+    error_ppm, score, q_value
 FROM spectra LEFT JOIN (FROM all_psms WHERE analysis_id = $search_id AND rank = 1) AS best USING (spectrum_id)
+LEFT JOIN leading_proteins ON leading_proteins.peptide = if(is_decoy, NULL, best.peptide)
 WHERE run_id = $run_id ORDER BY score DESC, spectrum_id
 
 -- name: best_run_matches
 -- The first $n rows of run_matches, as far as they have a match, without joining all the others.
 SELECT spectrum_id, scan, precursor_mz, best.charge, rt_seconds / 60 AS rt_minutes,
-    proforma, if(is_decoy, 'decoy', match_class) AS kind, nullif(mass_shift, 0) AS mass_shift, error_ppm, score, q_value
+    proforma, protein_id, accession, gene, if(is_decoy, 'decoy', match_class) AS kind, nullif(mass_shift, 0) AS mass_shift,
+    error_ppm, score, q_value
 FROM (FROM all_psms WHERE analysis_id = $search_id AND rank = 1 ORDER BY score DESC, spectrum_id LIMIT $n) AS best
-JOIN spectra USING (spectrum_id) ORDER BY score DESC, spectrum_id
+JOIN spectra USING (spectrum_id) LEFT JOIN leading_proteins ON leading_proteins.peptide = if(is_decoy, NULL, best.peptide)
+ORDER BY score DESC, spectrum_id
 
 -- name: protein_totals
 SELECT count(*) FILTER (q_value <= $fdr) AS n_accepted,
@@ -88,13 +92,15 @@ WHERE protein_id = $protein_id AND NOT is_decoy GROUP BY ALL ORDER BY ALL
 
 -- name: protein_modifications
 SELECT first_residue + least(greatest(first_position, 1), length(peptide)) - 1 AS position,
-    string_agg(DISTINCT coalesce(name, format('{:+.2f}', mass)), ', ' ORDER BY coalesce(name, format('{:+.2f}', mass))) AS names
+    CASE WHEN kind = 'substitution' THEN 'Substitution' ELSE coalesce(name, 'Unknown shift') END AS family,
+    string_agg(DISTINCT coalesce(name, format('{:+.2f}', mass)), ', ' ORDER BY coalesce(name, format('{:+.2f}', mass))) AS names,
+    count(DISTINCT spectrum_id) AS n_spectra
 FROM (SELECT DISTINCT peptide, first_residue FROM peptide_proteins WHERE protein_id = $protein_id AND NOT is_decoy)
 JOIN all_psms USING (peptide) SEMI JOIN latest_analyses USING (analysis_id)
 JOIN all_psm_modifications USING (analysis_id, spectrum_id, rank)
 WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr AND kind <> 'fixed' AND first_position = last_position
     AND coalesce(site_probability, 1) >= 0.75 AND coalesce(origin, '') NOT IN ('adduct', 'in-source loss')
-GROUP BY position
+GROUP BY position, family ORDER BY position, family
 
 -- name: peptide_proteins
 SELECT protein_id, accession, nullif(description, '') AS description, first_residue, last_residue,
@@ -105,14 +111,16 @@ JOIN proteins USING (protein_id)
 LEFT JOIN (SELECT protein_id, rank FROM protein_groups) USING (protein_id)
 ORDER BY rank, protein_id, first_residue
 
--- name: best_of_peptide
-SELECT spectrum_id, proforma, count(*) OVER () AS n_matches FROM all_psms SEMI JOIN latest_analyses USING (analysis_id)
-WHERE peptide = $peptide AND rank = 1 AND NOT is_decoy ORDER BY score DESC, spectrum_id
-
 -- name: peptide_matches
-SELECT spectrum_id, run_id, name AS run, scan, proforma, all_psms.charge, precursor_mz, rt_seconds / 60 AS rt_minutes,
-    nullif(mass_shift, 0) AS mass_shift, error_ppm, explained_intensity, score, q_value
-FROM all_psms SEMI JOIN latest_analyses USING (analysis_id) JOIN spectra USING (spectrum_id) JOIN runs USING (run_id)
+SELECT spectrum_id, run_id, name AS run, scan, proforma, matches.charge, coalesce(matched_mz, precursor_mz) AS precursor_mz,
+    rt_seconds / 60 AS rt_minutes, nullif(mass_shift, 0) AS mass_shift, error_ppm, explained_intensity, score, q_value,
+    nullif(of_other IS NOT NULL, false) AS is_coisolated, of_other
+FROM (
+    FROM all_psms UNION ALL BY NAME
+    SELECT *, row_number() OVER (PARTITION BY analysis_id, spectrum_id ORDER BY score DESC, proforma, charge) AS of_other
+    FROM all_coisolated_psms
+) AS matches
+SEMI JOIN latest_analyses USING (analysis_id) JOIN spectra USING (spectrum_id) JOIN runs USING (run_id)
 WHERE peptide = $peptide AND rank = 1 AND NOT is_decoy ORDER BY score DESC, spectrum_id
 
 -- name: psm
@@ -135,8 +143,26 @@ FROM modified_sites WHERE protein_id = $protein_id ORDER BY position, terminus, 
 SELECT mz AS x, label, ion_number, loss, error_ppm, if(ion_type IN ('a', 'b', 'c'), 'N-terminal', 'C-terminal') AS series
 FROM psm_fragments WHERE spectrum_id = $spectrum_id ORDER BY loss IS NOT NULL, ion_type = 'a', abs(error_ppm), label
 
--- name: fragment_list
-SELECT label, mz, intensity, error_ppm FROM psm_fragments WHERE spectrum_id = $spectrum_id ORDER BY mz, label
+-- name: coisolated
+SELECT row_number() OVER (ORDER BY score DESC, proforma, charge) AS other_number, *
+FROM coisolated_psms WHERE spectrum_id = $spectrum_id ORDER BY other_number
+
+-- name: spectrum_coisolated
+SELECT spectrum_id AS of_spectrum, row_number() OVER (ORDER BY score DESC, proforma, charge) AS other_number, proforma,
+    if(is_decoy, 'decoy', match_class) AS kind, matched_mz AS precursor_mz, charge, error_ppm, score, q_value
+FROM coisolated_psms WHERE spectrum_id = $spectrum_id ORDER BY other_number
+
+-- name: precursor
+SELECT mz, charge, purity FROM precursors WHERE spectrum_id = $spectrum_id
+
+-- name: neighbours
+SELECT max(spectrum_id) FILTER (spectrum_id < $spectrum_id) AS previous, min(spectrum_id) FILTER (spectrum_id > $spectrum_id) AS next
+FROM spectra WHERE run_id = $run_id
+
+-- name: identified_neighbours
+SELECT max(spectrum_id) FILTER (spectrum_id < $spectrum_id) AS previous, min(spectrum_id) FILTER (spectrum_id > $spectrum_id) AS next
+FROM all_psms SEMI JOIN (FROM latest_analyses WHERE run_id = $run_id) USING (analysis_id)
+WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr
 
 -- name: tags
 SELECT DISTINCT ON (notation) rank, sequence, low_mz, high_mz, notation, score AS probability

@@ -12,16 +12,24 @@ async function drawCharts() {
     await new Promise((resolve) => setTimeout(resolve)); // lets what is ready show
     if (!chart.isConnected || chart.firstChild) continue;
     const { data, layout } = JSON.parse(chart.nextElementSibling.textContent);
-    const labels = data.find(isLabels);
-    if (labels) labels.text = labelsWithRoom(labels, layout, chart.clientWidth);
+    for (const labels of data.filter(isLabels)) labels.text = labelsWithRoom(labels, layout, chart.clientWidth);
     const firstRanges = structuredClone({ xaxis: layout.xaxis.range, yaxis: layout.yaxis.range });
     await Plotly.newPlot(chart, data, layout, CONFIG);
     onDoubleClick(chart, () => zoomOut(chart, firstRanges));
+    if (body.classList.contains("viewer")) followLinks(chart);
     chart.on("plotly_relayout", (change) => {
       if (Object.keys(change).some((key) => key.startsWith("xaxis.") || key === "autosize")) followZoom(chart);
     });
   }
   body.dataset.drawn = "";
+}
+
+// A trace's meta.links holds the address that each of its points leads to.
+function followLinks(chart) {
+  const linkOf = ({ points: [point] }) => point.data.meta?.links?.[point.pointNumber];
+  chart.on("plotly_hover", (event) => chart.classList.toggle("leads", Boolean(linkOf(event))));
+  chart.on("plotly_unhover", () => chart.classList.remove("leads"));
+  chart.on("plotly_click", (event) => linkOf(event) && visit(linkOf(event)));
 }
 
 // Goes by the system's count of clicks. Plotly times the presses itself, so it misses a double click while the page
@@ -56,13 +64,13 @@ function labelsWithRoom({ x, meta }, { xaxis, margin }, width) {
 
 // Fits a stick plot's height to the sticks in view, and shows the labels that now have room.
 function followZoom(chart) {
-  const at = chart.data.findIndex(isLabels);
-  if (at < 0) return;
+  const places = [...chart.data.keys()].filter((at) => isLabels(chart.data[at]));
+  if (!places.length) return;
   const [low, high] = chart.layout.xaxis.range;
-  const text = labelsWithRoom(chart.data[at], chart.layout, chart.clientWidth);
+  const text = places.map((at) => labelsWithRoom(chart.data[at], chart.layout, chart.clientWidth));
   const tips = chart.data.find((trace) => trace.meta?.tips);
   const tallest = tips?.y.reduce((most, y, i) => (tips.x[i] >= low && tips.x[i] <= high ? Math.max(most, y) : most), 0);
-  Plotly.update(chart, { text: [text] }, tallest ? { "yaxis.range": [0, HEADROOM * tallest] } : {}, [at]);
+  Plotly.update(chart, { text }, tallest ? { "yaxis.range": [0, HEADROOM * tallest] } : {}, places);
 }
 
 async function save(figure) {
@@ -132,7 +140,7 @@ async function start() {
 
 document.addEventListener("click", (event) => {
   if (event.target.closest(".save")) return save(event.target.closest("figure"));
-  const link = event.target.closest("a[href^='/']");
+  const link = event.target.closest("a[href^='/']:not(.csv)");
   if (!link || event.ctrlKey || event.metaKey || event.shiftKey || event.altKey) return;
   event.preventDefault();
   visit(link.getAttribute("href"), { table: link.closest("th, footer")?.closest(".table") });

@@ -13,9 +13,9 @@ from tests.viewer.browsing import launched, served
 # Each picture's page, a query for what stands in its address, and a selector for the figures that it shows.
 PICTURES = {
     "peptides": (
-        "/spectrum?id={}",
+        "/spectrum?id={}&tags=1",
         "SELECT spectrum_id FROM psms WHERE mass_shift <> 0 AND length(peptide) BETWEEN 12 AND 16 ORDER BY score DESC",
-        "figure",
+        "figure:has-text('Drag to zoom')",
     ),
     "calibration": ("/instruments?name={}", "SELECT instrument FROM runs WHERE instrument IS NOT NULL", "figure"),
     "intact-proteins": (
@@ -37,12 +37,15 @@ PICTURES = {
 }
 
 
-def photograph(project: proteos.Project, folder: Path) -> None:
+STUDY_PICTURES = {"study": ("/study?a={}", "SELECT 'control'", "figure:has-text('against control'), #changes")}
+
+
+def photograph(project: proteos.Project, pictures: dict[str, tuple[str, str, str]], folder: Path) -> None:
     with served(project.path) as viewer, launched() as browser:
         page = browser.new_page(viewport={"width": 1180, "height": 1800})
-        for name, (address, query, figures) in PICTURES.items():
+        for name, (address, query, figures) in pictures.items():
             page.goto(viewer + address.format(project.sql(query).iloc[0, 0]))
-            page.add_style_tag(content="body { background: white } .save { visibility: hidden }")
+            page.add_style_tag(content="body { background: white } .save, .csv { visibility: hidden }")
             page.wait_for_selector("body[data-drawn]")
             first, last = page.locator(figures).first.bounding_box(), page.locator(figures).last.bounding_box()
             size = {side: last[start] + last[side] - first[start] for start, side in (("x", "width"), ("y", "height"))}
@@ -55,4 +58,7 @@ if __name__ == "__main__":
         simulated = proteos.open(demos / "demos.duckdb")
         for job in JOBS:
             simulated.demo(job, demos)
-        photograph(simulated, Path(__file__).parent)
+        photograph(simulated, PICTURES, Path(__file__).parent)
+        study = proteos.open(demos / "study.duckdb")
+        study.demo("study", demos)
+        photograph(study, STUDY_PICTURES, Path(__file__).parent)

@@ -36,7 +36,9 @@ class Column:
 
 
 _COLUMNS = {
-    "spectrum_id": Column("Spectrum", "d", page="spectrum", arguments={"id": "spectrum_id"}, extras={"other": "of_other"}),
+    "spectrum_id": Column(
+        "Spectrum", "d", page="spectrum", arguments={"id": "spectrum_id"}, extras={"other": "of_other"}
+    ),
     "best_spectrum": Column(format="d", page="spectrum", arguments={"id": "best_spectrum"}),
     "match_rank": Column("Rank", "d", page="spectrum", arguments={"id": "of_spectrum", "rank": "match_rank"}),
     "run_id": Column(page="run", arguments={"id": "run_id"}),

@@ -8,7 +8,10 @@ from contextlib import closing, contextmanager
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
+from lxml import html
+
 MARKUP = "</script><img/src=x/onerror=alert(1)><b>&amp;"
+FORMULA = '=SUM("a",$b)'
 
 _OFFLINE = [
     "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
@@ -43,6 +46,12 @@ def served(path):
             yield address[0]
         finally:
             server.terminate()
+
+
+def rows_of(page, table):
+    section = html.fromstring(page).get_element_by_id(table)
+    headings = [cell.text_content() for cell in section.iter("th")]
+    return [dict(zip(headings, (cell.text_content() for cell in row), strict=True)) for row in section.find(".//tbody")]
 
 
 def get(address, path, headers=None, method="GET"):

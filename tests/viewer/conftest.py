@@ -2,8 +2,9 @@ import shutil
 
 import pytest
 
+import proteos
 from proteos.schema.database import connect
-from tests.viewer.browsing import MARKUP, served
+from tests.viewer.browsing import FORMULA, MARKUP, served
 
 
 @pytest.fixture(scope="session")
@@ -42,6 +43,19 @@ def best(ask):
         "variant": "FROM compound_matches WHERE rank = 1 AND n_mods > 0 AND NOT is_decoy ORDER BY score DESC",
     }
     return {job: ask(f"SELECT spectrum_id {query} LIMIT 1")[0][0] for job, query in queries.items()}
+
+
+@pytest.fixture(scope="session")
+def study(tmp_path_factory):
+    """The demo of a label-free study. A condition's name holds markup, and a sample's and a gene's a formula."""
+    folder = tmp_path_factory.mktemp("study")
+    project = proteos.open(folder / "study.duckdb")
+    project.demo("study", folder)
+    with connect(project.path, write=True) as db:
+        db.execute("UPDATE stated_samples SET condition = condition || ? WHERE condition = 'treated'", [MARKUP])
+        db.execute("UPDATE stated_samples SET sample = ? WHERE sample = 'control_1'", [FORMULA])
+        db.execute("UPDATE proteins SET description = replace(description, 'GN=', 'GN==') WHERE accession = 'STUDY003'")
+    return project
 
 
 @pytest.fixture(scope="session")

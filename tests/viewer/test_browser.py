@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 import proteos
-from tests.viewer.browsing import MARKUP, chromium, launched
+from tests.viewer.browsing import MARKUP, chromium, launched, served
 
 pytestmark = pytest.mark.skipif(
     not chromium(), reason="Chromium is not on PATH; on Debian, install the package chromium"
@@ -25,12 +25,18 @@ def browser():
         yield running
 
 
+@pytest.fixture(scope="module")
+def study_viewer(study):
+    with served(study.path) as address:
+        yield address
+
+
 @pytest.fixture
-def page(browser, viewer):
+def page(browser, viewer, study_viewer):
     faults = []
 
     def check(request):
-        if not request.url.startswith((f"{viewer}/", "file:", "blob:", "data:")):
+        if not request.url.startswith((f"{viewer}/", f"{study_viewer}/", "file:", "blob:", "data:")):
             faults.append(f"asked for {request.url}")
 
     with browser.new_page(viewport={"width": 1280, "height": 1000}) as tab:
@@ -77,6 +83,46 @@ def test_a_protein_leads_down_to_a_spectrum_that_saves(page, viewer, ask):
     assert drawn(page) == title
     page.go_back()
     page.locator("h1", has_text=peptide).filter(has_not_text="Spectrum").wait_for()
+
+
+def click_point(page, figure):
+    """On the first point of the figure's first series that has any."""
+    point = page.locator("figure", has_text=figure).locator(".scatterlayer .point").first
+    point.scroll_into_view_if_needed()
+    box, before = point.bounding_box(), page.url
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    page.wait_for_selector(".chart.leads")
+    page.mouse.down()
+    page.mouse.up()
+    expect(page).not_to_have_url(before)
+    return drawn(page)
+
+
+def test_a_study_downloads_and_its_volcano_leads_to_a_protein_and_its_traces(page, study_viewer):
+    page.goto(f"{study_viewer}/study")
+    assert drawn(page) == "Study"
+    assert MARKUP in saved(page, "against control")
+    with page.expect_download() as download:
+        page.click("#amounts .csv")
+    assert download.value.suggested_filename == "study-amounts.csv"
+    assert "treated_3" in download.value.path().read_text().partition("\n")[0]
+    assert click_point(page, "against control").startswith("STUDY")
+    peptide = click_point(page, "Its peptides")
+    assert page.locator("figure h3").first.inner_text().startswith(f"MS1 traces of {peptide[0]}")
+
+
+def test_a_spectrum_shows_tags_on_request_takes_a_peptide_and_leads_to_the_next(page, viewer, best):
+    page.goto(f"{viewer}/spectrum?id={best['peptide']}")
+    drawn(page)
+    assert "Predicted" in saved(page, "Measured and predicted")
+    tags = page.locator(".legendtext", has_text="Tags")
+    assert tags.count() == 0
+    follow(page, ".tabs a:text-is('Tags')")
+    assert tags.count() == 1
+    page.fill(".entry [name=peptide]", "PEPS[Phospho]TIDEK")
+    assert follow(page, ".entry button").endswith("trying PEPS[Phospho]TIDEK")
+    assert follow(page, ".tabs a:text('Next ›')").startswith(f"Spectrum {best['peptide'] + 1}")
+    assert tags.count() == 1
 
 
 def test_a_proteoform_leads_from_its_map_to_a_spectrum(page, viewer):

@@ -14,6 +14,8 @@ from proteos.viewer.figures.catalogue import FIGURES
 from proteos.viewer.figures.charts import BLUE, PALE_ORANGE
 from proteos.viewer.figures.sticks import Stick, label_trace
 
+OF_QUANTITIES = ("loading", "volcano", "protein_amounts", "peptide_profiles", "traces", "reporters")  # see test_study
+
 
 @pytest.fixture(scope="module")
 def project(marked_db):
@@ -35,9 +37,10 @@ def shapes(drawing, tag, **attributes):
     return [each for each in found if attributes.items() <= each.attrib.items()]
 
 
-@pytest.mark.parametrize("name", FIGURES)
+@pytest.mark.parametrize("name", [name for name in FIGURES if name not in OF_QUANTITIES])
 def test_every_figure_comes_from_python_with_something_in_it(project, best, name):
     job = {"spectrum": "peptide", "ladders": "intact", "structure": "variant", "variant": "variant"}.get(name)
+    job = "peptide" if name == "mirror" else job
     figure = project.figure(name, **{"spectrum_id": best[job]} if job else {})
     if hasattr(figure, "svg"):
         assert len(fromstring(figure._repr_svg_())) > 10
@@ -115,6 +118,15 @@ def test_the_best_tag_is_drawn_between_its_peaks(project, ask, best):
     assert np.diff(rungs) == pytest.approx(
         [mass.std_aa_mass[each] + 57.02 * (each == "C") for each in sequence], abs=0.1
     )
+
+
+def test_coverage_gives_each_modification_a_tint_of_its_own(project):
+    tints = {
+        (re.fullmatch(r"\w+: (.*), .*", tip)[1], box.get("fill"))
+        for box in shapes(project.figure("coverage"), "rect")
+        if re.match(r"[A-Z]\d+: ", tip := "".join(box.itertext()))
+    }
+    assert len(tints) == len(dict(tints)) == len({tint for _, tint in tints}) >= 2
 
 
 def test_coverage_darkens_the_share_of_residues_that_the_search_reports(project, ask):

@@ -1,3 +1,5 @@
+import csv
+import io
 import shutil
 import socket
 from html import unescape
@@ -9,13 +11,7 @@ from proteos.schema.database import connect
 from proteos.viewer.columns import url
 from proteos.viewer.pages.routes import MENU
 from proteos.viewer.server import answer
-from tests.viewer.browsing import MARKUP, get, served
-
-
-def rows_of(page, table):
-    section = html.fromstring(page).get_element_by_id(table)
-    headings = [cell.text_content() for cell in section.iter("th")]
-    return [dict(zip(headings, (cell.text_content() for cell in row), strict=True)) for row in section.find(".//tbody")]
+from tests.viewer.browsing import MARKUP, get, rows_of, served
 
 
 def test_every_kind_of_link_leads_to_a_page_where_markup_stays_text(viewer, best):
@@ -24,6 +20,9 @@ def test_every_kind_of_link_leads_to_a_page_where_markup_stays_text(viewer, best
     while waiting:
         status, page = get(viewer, address := waiting.pop())
         assert status == 200, address
+        if "csv=" in address:
+            assert len(list(csv.reader(io.StringIO(page)))) > 1, address
+            continue
         tree = html.fromstring(page)
         assert not tree.xpath("//img | //b"), address
         marked += MARKUP in tree.find(".//main").text_content()
@@ -57,6 +56,10 @@ def test_an_empty_database_says_what_to_run_on_every_page(tmp_path):
         ("/spectrum?id=" + "9" * 30, 400, "must be a whole number"),
         ("/spectrum?id=99999999", 404, "no spectrum 99999999"),
         ("/spectrum?id=1&rank=999", 404, "no match of rank 999"),
+        ("/spectrum?id=1&other=9", 404, "no co-isolated peptide 9"),
+        ("/spectrum?id=1&tags=perhaps", 400, "Choose from"),
+        ("/proteins?csv=none", 404, 'no table "none"'),
+        ("/sql?q=FROM+nowhere&csv=answer", 500, "nowhere"),
         ("/protein?id=none", 404, 'no protein "none"'),
         ("/peptides?run=none", 400, 'no run "none"'),
         ("/sql?query=/etc/some.sql", 400, "no query"),
@@ -115,6 +118,24 @@ def test_a_runs_spectra_come_best_first_and_their_table_can_be_had_alone(viewer,
     assert [(int(row["Spectrum"]),) for row in first + second] == wanted
     assert first == rows_of(get(viewer, url("peptides", **{"spectra.find": "charge > 0"}))[1], "spectra")
     assert "<figure" not in pages[0]
+
+
+def test_a_download_has_every_row_that_passes_the_filter_and_names_its_protein(viewer, ask):
+    state = {"spectra.find": "q-value <= 1%, plain", "spectra.sort": "-spectrum_id", "spectra.page": 2}
+    rows = list(csv.DictReader(io.StringIO(get(viewer, url("peptides", csv="spectra", **state))[1])))
+    wanted = ask(
+        "SELECT spectrum_id, score, list(accession) FROM psms JOIN proteins ON contains(sequence, peptide) "
+        "WHERE rank = 1 AND NOT psms.is_decoy AND match_class = 'plain' AND q_value <= 0.01 "
+        "GROUP BY ALL ORDER BY 1 DESC"
+    )
+    assert len(rows) == len(wanted) > 100
+    for row, (spectrum_id, score, accessions) in zip(rows, wanted, strict=True):
+        assert (int(row["Spectrum"]), float(row["Score"])) == (spectrum_id, score) and row["Protein"] in accessions
+
+
+def test_a_query_downloads_with_its_text_as_text(viewer):
+    query = "PIVOT (SELECT '=1+1' AS text, -2 AS n, '@x' AS name) ON name IN ('@x') USING sum(n);"
+    assert get(viewer, url("sql", q=query, csv="answer")) == (200, "text,'@x\n'=1+1,-2\n")
 
 
 def test_a_tables_state_is_never_run_as_sql(viewer):

@@ -13,8 +13,8 @@ from proteos.viewer.reading import NotFoundError, Row, statement
 from proteos.viewer.subjects import find_spectrum
 
 _TITLE = "Measured and predicted"
-_POWER = 3  # strength goes with the logarithm of a peak's rank, and its cube falls about as intensities do
-_SLIGHT, _LABELLED = 1.0, 8.0  # per cent: a predicted peak is drawn from the first, and any is labelled from the second
+_POWER = 2  # strength goes with the logarithm of a peak's rank, and its square follows real intensities best
+_SLIGHT, _LABELLED = 1.0, 12.0  # per cent: a predicted peak is drawn from the first, and any is labelled from the second
 _REACH = 118  # of the axis, in per cent: room for the tallest peak's label
 
 

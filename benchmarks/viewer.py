@@ -46,6 +46,7 @@ def pages(path: Path) -> dict[str, Visit]:
     filtered, deep = "/peptides?spectra.find=oxidation&spectra.sort=precursor_mz", "/peptides?spectra.page=4000"
     return {
         "Overview": Visit("/"),
+        "The study": Visit("/study"),
         "A run's summary": Visit("/peptides"),
         "Filtering and sorting its spectra": Visit(filtered, "spectra"),
         "Turning to their 4,000th page": Visit(deep, "spectra"),

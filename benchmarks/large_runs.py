@@ -12,8 +12,15 @@ from benchmarks.measuring import command, scratch, table
 _SOURCE = "experiments/hek_2.mzML.gz"  # 321 MS2 and 33 MS1 scans
 _MINUTES = 2.05  # that it spans
 _N_RUNS = 20
+# Runs that are searched together overlap in time, which counts once.
 _STEPS = """
-    SELECT kind, sum(epoch(finished_at - started_at)) AS seconds FROM analyses GROUP BY kind"""
+    SELECT kind, sum(greatest(epoch(finished_at - greatest(started_at, busy_until)), 0)) AS seconds
+    FROM (
+        SELECT *, max(finished_at) OVER (
+            PARTITION BY kind ORDER BY started_at ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
+        ) AS busy_until FROM analyses
+    )
+    GROUP BY kind"""
 
 
 def report(data: Path, copies: int = 312) -> str:

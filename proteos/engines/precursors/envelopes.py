@@ -15,7 +15,7 @@ import numpy as np
 
 from proteos.chem.isotopes import averagine
 from proteos.chem.matching import first_at_least, nearest
-from proteos.compiled import Bools, Floats, Ints, leaf
+from proteos.compiled import Floats, Ints, leaf
 from proteos.engines.precursors.scatter import ISOTOPE_SHIFTS
 from proteos.etl.scan_batches import ScanPeaks
 
@@ -71,7 +71,8 @@ class _Region(NamedTuple):
 
     mz: Floats
     left: Floats  # the intensity that no envelope has taken
-    is_free: Bools  # whether none has taken any
+    taken: Floats  # what the last envelope took of it
+    owner: Ints  # that envelope's place among those found
     density: Floats  # how many peaks about as high, or higher, chance puts in one m/z
     first_mz: Floats
     charge: Ints
@@ -107,8 +108,9 @@ def find_envelopes(model: Model, peaks: ScanPeaks, floors: Floats, windows: Wind
         np.zeros(shape[0]), np.zeros(shape[0]),
     )  # fmt: skip
     region = _Region(
-        np.zeros(_MOST_PEAKS), np.zeros(_MOST_PEAKS), np.zeros(_MOST_PEAKS, bool), np.zeros(_MOST_PEAKS),
-        np.zeros(n), np.zeros(n, np.int64), np.zeros((n, _N_ISOTOPES), np.int64), np.zeros(n), np.zeros(n), np.zeros(n),
+        np.zeros(_MOST_PEAKS), np.zeros(_MOST_PEAKS), np.zeros(_MOST_PEAKS), np.zeros(_MOST_PEAKS, np.int64),
+        np.zeros(_MOST_PEAKS), np.zeros(n), np.zeros(n, np.int64), np.zeros((n, _N_ISOTOPES), np.int64),
+        np.zeros(n), np.zeros(n), np.zeros(n),
     )  # fmt: skip
     _find(model, peaks, (floors[windows.scans] * windows.weights).sum(axis=1), windows, region, found)
     return found
@@ -122,7 +124,7 @@ def _find(model: Model, peaks: ScanPeaks, floors: Floats, windows: Windows, regi
         n_peaks = _interpolate(peaks, windows, at, reach, region)
         for peak in range(n_peaks):
             found.total[at] += region.left[peak] * (low <= region.mz[peak] <= high)
-            region.is_free[peak], n_alike = True, 0
+            region.taken[peak], n_alike = 0.0, 0
             for other in range(n_peaks):
                 n_alike += region.left[other] > _ALIKE * region.left[peak]
             region.density[peak] = _CLUSTERING * n_alike / (high - low + _BELOW + _ABOVE)
@@ -144,16 +146,18 @@ def _find(model: Model, peaks: ScanPeaks, floors: Floats, windows: Windows, regi
             if best < 0:
                 break
             found.score[at, count] = region.score[best]
-            mz, inside, claim = _take(model, region, best, n_candidates, low, high, chosen)
+            mz, inside, claim = _take(model, region, best, n_candidates, low, high, chosen, count)
             if inside > 0 or claim > 0:
                 found.mz[at, count], found.charge[at, count] = mz, region.charge[best]
                 found.intensity[at, count], found.claim[at, count] = inside, claim
                 count += 1
         for peak in range(n_peaks):
-            is_lone = region.is_free[peak] and peak != chosen and region.left[peak] > _LONE_SHARE * found.total[at]
-            if is_lone and low <= region.mz[peak] <= high and count < MOST_ENVELOPES:
+            left = region.left[peak] * (low <= region.mz[peak] <= high)
+            if 0 < left <= region.taken[peak]:  # no other envelope wants it, so averagine was only a poor fit
+                found.intensity[at, region.owner[peak]] += left
+            elif left > _LONE_SHARE * found.total[at] and peak != chosen and count < MOST_ENVELOPES:
                 found.mz[at, count], found.charge[at, count] = region.mz[peak], _USUAL_CHARGE
-                found.intensity[at, count], found.score[at, count] = region.left[peak], 0.0
+                found.intensity[at, count], found.score[at, count] = left, 0.0
                 count += 1
 
 
@@ -252,7 +256,7 @@ def _score(model: Model, region: _Region, candidate: int, floor: float) -> None:
 
 @leaf
 def _take(
-    model: Model, region: _Region, best: int, n_candidates: int, low: float, high: float, chosen: int
+    model: Model, region: _Region, best: int, n_candidates: int, low: float, high: float, chosen: int, place: int
 ) -> tuple[float, float, float]:
     """Subtracts an envelope. Gives its m/z, and what it took inside the window and of the peak `chosen`."""
     first_mz, charge = region.first_mz[best], region.charge[best]
@@ -268,7 +272,8 @@ def _take(
         is_whole = region.left[peak] <= _ALL_OF_IT[isotope] * expected
         taken = region.left[peak] if is_whole else expected
         region.left[peak] -= taken
-        region.is_free[peak] = False
+        if taken > 0:
+            region.taken[peak], region.owner[peak] = taken, place
         inside += taken * (low <= region.mz[peak] <= high)
         claim += taken * (peak == chosen)
         if is_whole and isotope < 2:

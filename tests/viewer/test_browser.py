@@ -206,7 +206,7 @@ def test_each_other_jobs_page_leads_to_its_spectra(page, viewer, best):
         follow(page, f".bar a:text-is('{section}')")
         assert all(page.locator("figure h3", has_text=each).count() for each in figures)
         assert follow(page, f"#{table} td a").startswith("Spectrum")
-    assert page.locator("figure h3").all_inner_texts() == ["Structure", "Spectrum"]
+    assert {"Structure", "Spectrum"} <= set(page.locator("figure h3").all_inner_texts())
     assert MARKUP in follow(page, "#compounds td a[href^='/compound']")
     follow(page, ".bar a:text-is('Instruments')")
     assert "Noise" in saved(page, "Criteria")

@@ -15,7 +15,7 @@ from proteos.viewer.blocks import Entry, Note, Page, Tabs
 from proteos.viewer.columns import url
 from proteos.viewer.pages.overview import JOBS, job_of, results, sources
 from proteos.viewer.pages.routes import page_at
-from proteos.viewer.pages.study import is_study
+from proteos.viewer.pages.study import STUDY, further_comparisons, is_study
 from proteos.viewer.reading import statement
 from proteos.viewer.rendering import Setting, assets, render
 from proteos.viewer.subjects import SEARCH, has, runs_with
@@ -29,9 +29,9 @@ def report_html(db: Database, top: int) -> str:
     pages = {url(""): Page("Results", results(db))}
     for address in _addresses(db, top):
         path, _, query = address.partition("?")
-        page = page_at(db, path, dict(parse_qsl(query)))
-        blocks = [each for each in page.blocks if not isinstance(each, Tabs | Entry)]
-        pages[address] = replace(page, blocks=blocks, trail=[])
+        pages[address] = _without_controls(page_at(db, path, dict(parse_qsl(query))))
+        if address == STUDY.url:
+            pages |= {address: _without_controls(page) for address, page in further_comparisons(db).items()}
     if made_from := sources(db):
         pages["sources"] = Page("Files and analyses", made_from)
     pages["methods"] = Page("Methods", [Note(methods_paragraph(db))])
@@ -48,10 +48,14 @@ def report_html(db: Database, top: int) -> str:
     )  # fmt: skip
 
 
+def _without_controls(page: Page) -> Page:
+    return replace(page, blocks=[each for each in page.blocks if not isinstance(each, Tabs | Entry)], trail=[])
+
+
 def _addresses(db: Database, top: int) -> Iterator[str]:
     runs = statement("analysed_runs").rows(db)
     if is_study(db):
-        yield url("study")
+        yield STUDY.url
     if runs_with(db, SEARCH):
         yield url("proteins")
     for job, kinds in JOBS.items():

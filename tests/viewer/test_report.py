@@ -29,6 +29,15 @@ def test_the_report_opens_with_results_and_ends_with_how_they_were_made(study, t
     assert MARKUP not in page
 
 
+def test_the_report_compares_every_condition_with_the_first(tmt, tmp_path):
+    tmt.sql("UPDATE stated_samples SET condition = 'late' WHERE sample IN ('treated_4', 'treated_5')", write=True)
+    tree = html.parse(str(tmt.report(tmp_path / "report.html", top=0)))
+    assert tree.xpath("//h3[contains(., 'against control')]/text()") == [
+        "treated against control",
+        "late against control",
+    ]
+
+
 def test_an_empty_database_gives_a_report_that_replaces_another_only_on_request(cli, tmp_path):
     proteos.open(tmp_path / "proteos.duckdb")
     (tmp_path / "report.html").write_text("mine")

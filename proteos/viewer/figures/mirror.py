@@ -14,7 +14,10 @@ from proteos.viewer.subjects import find_spectrum
 
 _TITLE = "Measured and predicted"
 _POWER = 2  # strength goes with the logarithm of a peak's rank, and its square follows real intensities best
-_SLIGHT, _LABELLED = 1.0, 12.0  # per cent: a predicted peak is drawn from the first, and any is labelled from the second
+_SLIGHT, _LABELLED = (
+    1.0,
+    12.0,
+)  # per cent: a predicted peak is drawn from the first, and any is labelled from the second
 _REACH = 118  # of the axis, in per cent: room for the tallest peak's label
 
 

@@ -46,6 +46,7 @@ COLOURS = {
     "Fragment": BLUE, "Holds the change": VERMILION, "Precursor": INK, "Immonium": INK, "Reporter": ORANGE,
     "Co-isolated": PURPLE, **linked_peptides.COLOURS,
 }  # fmt: skip
+_BY_MZ_ALONE = ("Immonium", "Internal")
 _MOST_PEAKS = 5000  # of those that nothing explains; weaker ones would only slow the page
 _PRECURSOR_REACH = 0.02  # in m/z
 _FEW_LABELS = 60  # up to so many, a plain ion is labelled even where a taller peak crosses the label
@@ -118,7 +119,7 @@ def explanation_of(db: Database, row: Row, rank: int, peptide: str | None = None
 def _by_peptide(db: Database, row: Row, match: Row) -> Explanation:
     fragments, caption = peptides.fragments_of(db, row, match)
     others = peptides.other_ions(db, row, match, fragments)
-    if any(each["series"] in ("Immonium", "Internal") for each in others):
+    if any(each["series"] in _BY_MZ_ALONE for each in others):
         caption += " Immonium and internal ions are matched by m/z alone, and do not count in the score."
     return Explanation(fragments, caption, match=match, others=others)
 
@@ -142,7 +143,9 @@ def annotated(db: Database, row: Row, explanation: Explanation, tags: bool = Fal
         strips += peptides.tag_strips(db, row)
     if explanation.match and explanation.is_peptide:
         strips.append(peptides.sequence_strip(db, explanation.match, explanation.fragments))
-        traces = peptides.site_bands(db, row, explanation.match, explanation.fragments, sticks) + traces
+        # A small ion may match by chance, which must not hide a peak that speaks for another site.
+        sure = [replace(each, label="") if each.series in _BY_MZ_ALONE else each for each in sticks]
+        traces = peptides.site_bands(db, row, explanation.match, explanation.fragments, sure) + traces
     if explanation.match and "linked_peptides" in explanation.match:
         strips.append(linked_peptides.linked_strip(db, row["spectrum_id"], explanation.fragments))
     floor = (_ERRORS + _GAP) * bool(errors)

@@ -53,7 +53,7 @@ def spectrum(db: Database, id: int, rank: int = 1, peptide: str = "", other: int
             figures = compound_blocks(db, match, figures[0])
             trail.append(Link(match["compound_id"], url("compound", id=match["compound_id"])))
     is_searched, shown = has(row, SEARCH), peptide or (match or {}).get("proforma", "")
-    drawn = {"rank": rank if rank > 1 else None, "peptide": peptide or None, "other": other or None}
+    drawn: dict[str, object] = {"rank": rank if rank > 1 else None, "peptide": peptide or None, "other": other or None}
     blocks = [
         _steps(db, row, drawn, tags),
         *faults,

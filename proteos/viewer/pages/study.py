@@ -20,9 +20,7 @@ _HOW_TO_START = (
     "There are no such results yet. Run `proteos identify *.mzML --fasta proteins.fasta --samples samples.tsv`, "
     "or try an example with `proteos demo study`."
 )
-_NO_QUANTITIES = (
-    "Nothing was quantified. That needs reporter ions or MS1 scans; `proteos quantify` says what is missing."
-)
+_NO_QUANTITIES = "There are no quantities. `proteos quantify` makes them, from reporter ions or MS1 scans."
 _NO_CONDITIONS = "To compare conditions, name two in a table of samples, and run `proteos quantify --samples FILE`."
 
 
@@ -50,6 +48,15 @@ def study(db: Database, a: str | None = None, b: str | None = None, of: str = "p
     if samples:
         blocks.append(Table("samples", "Samples", statement("study_assays")))
     return Page("Study", blocks, STUDY.url)
+
+
+def further_comparisons(db: Database) -> dict[str, Page]:
+    """Each condition after the second against the first, by its address, for a reader who cannot choose."""
+    conditions = figures.conditions_of(db)
+    return {
+        url("study", b=name): Page(f"Study: {name}", _comparison(db, conditions[0], name, "proteins"))
+        for name in conditions[2:]
+    }
 
 
 def _comparison(db: Database, a: str | None, b: str | None, of: str) -> list[Block]:

@@ -48,7 +48,8 @@ def expected_fragments(
     letters = np.frombuffer(peptide.encode(), np.uint8) - ord("A")
     code = ACTIVATIONS.index(activation) if activation in ACTIVATIONS else 0
     count = fragments.find_fragments(blank, letters, prefix_masses(masses), charge, code, listed)
-    expected, before, after = [], np.zeros(0), np.zeros(0)
+    before: Floats = np.zeros(0)
+    expected, after = [], before
     for each in listed[:count]:
         weights, ion_type, is_whole = model.weights[each["kind"]], KINDS[each["kind"]][0], each["lost"] == NO_GROUP
         number = int(len(peptide) - each["cleavage"] if ion_type in SERIES[1::2] else each["cleavage"])
@@ -57,7 +58,7 @@ def expected_fragments(
         if is_whole:
             before = np.eye(_N_NEIGHBOURS)[0] if number == 1 else after
             grades = before @ model.outcomes[[_level_of(strength) for strength in strengths]]
-            after = np.bincount(_NEIGHBOUR_OF_GRADE, grades / grades.sum(), _N_NEIGHBOURS)
+            after = np.bincount(_NEIGHBOUR_OF_GRADE, grades, _N_NEIGHBOURS) / grades.sum()
         loss, strength = None if is_whole else LABILE_GROUPS[each["lost"]].loss, before @ strengths * each["share"]
         expected.append(
             ExpectedFragment(ion_type, number, loss, int(each["charge"]), float(each["mz"]), float(strength))

@@ -212,7 +212,7 @@ def test_each_other_jobs_page_leads_to_its_spectra(page, viewer, best):
     assert "Noise" in saved(page, "Criteria")
     page.goto(f"{viewer}/spectrum?id={best['linked']}")
     drawn(page)
-    assert MARKUP in saved(page, "Spectrum")
+    assert MARKUP[:20] in saved(page, "Spectrum")  # a long name is cut
 
 
 def test_a_query_is_run_sorted_paged_and_filtered(page, viewer):

@@ -9,6 +9,7 @@ import numpy as np
 from proteos.chem.isotopes import SECOND_PEAK_PER_DALTON
 from proteos.chem.masses import ISOTOPE_STEP, PROTON
 from proteos.chem.matching import nearest, width
+from proteos.chem.sorting import stable_order
 from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Bools, Floats, Ints, inline, kernel
 from proteos.etl.batches import PeakBatch
@@ -90,7 +91,7 @@ def deisotope(
                 sums[count] += intensity[member]
         masses[count], scores[count] = (mz[first] - PROTON) * charges[count], longest
         count += 1
-    order = np.argsort(masses[:count], kind="mergesort")
+    order = stable_order(masses[:count])
     return masses[order], charges[order], sums[order], scores[order]
 
 

@@ -1,7 +1,7 @@
 """The kernels that decide every answer, each against plain Python. test_kernels.py runs these with bounds checks on."""
 
 import math
-from itertools import permutations
+from itertools import pairwise, permutations
 
 import numpy as np
 import pytest
@@ -78,7 +78,7 @@ def brute_prescores(batch, tolerance):
     }:
         if abs(mass.fast_mass(peptide) + 80 - measured) > 100:
             continue
-        missed = sum(letter in "KR" and after != "P" for letter, after in zip(peptide, peptide[1:], strict=False))
+        missed = sum(letter in "KR" and after != "P" for letter, after in pairwise(peptide))
         for n_mods, masses in forms(peptide):
             for isotope in (0, 1):
                 error = measured - isotope * ISOTOPE_STEP - masses.sum() - WATER
@@ -128,13 +128,7 @@ def test_the_fragment_index_holds_every_prefix_and_suffix_from_every_cut():
                 if "*" in piece or first < 0:
                     break
                 reached = text[first : first + length + 1] if way > 0 else text[first - 1 : first + length]
-                if (
-                    sum(
-                        a in "KR" and b != "P" or b == "*" or a == "*"
-                        for a, b in zip(reached, reached[1:], strict=False)
-                    )
-                    > 2
-                ):
+                if sum((a in "KR" and b != "P") or b == "*" or a == "*" for a, b in pairwise(reached)) > 2:
                     break
                 if 150 <= (total := mass.fast_mass(piece) - WATER) < 1600:
                     expected.add((number, length, total))

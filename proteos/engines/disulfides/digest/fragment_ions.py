@@ -19,10 +19,10 @@ from proteos.engines.search.scoring.fragments import (
     SERIES,
     SERIES_OFFSETS,
     SERIES_SEEN,
-    _look_up,
     expected_strength,
     find_fragments,
     level_of,
+    look_up,
 )
 from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, PreparedSpectrum
 from proteos.engines.search.scoring.spectra import Scoring, scoring_for, spectrum_of
@@ -121,7 +121,7 @@ def single_ion(peaks: Peaks, mass: float, charge: int, strength: float, ion: Rec
     """Looks for an ion of which the model knows nothing. A `strength` of 1 is that of the tallest peak."""
     fragment = peaks.fragments[0]
     fragment.mz, fragment.charge = mass / charge + PROTON, charge
-    _look_up(peaks.spectrum, fragment)
+    look_up(peaks.spectrum, fragment)
     _weigh(peaks, fragment, strength, ion)
 
 

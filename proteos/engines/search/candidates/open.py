@@ -12,6 +12,7 @@ import numpy as np
 from proteos.chem.mass_error import sigma_at
 from proteos.chem.masses import PROTON, WATER
 from proteos.chem.matching import width
+from proteos.chem.sorting import stable_order
 from proteos.compiled import Bytes, Ints, Records, kernel, leaf
 from proteos.engines.search.candidates.placement import Query, Scratch, new_scratch, precursor_mass, try_anchor
 from proteos.engines.search.candidates.tags import TagBatch, flank_end
@@ -76,7 +77,7 @@ def gather_open(
             keys = np.empty(n_readings)
             for reading in range(n_readings):
                 keys[reading] = -table.readings[reading].gain
-            order = np.argsort(keys, kind="mergesort")[:_READINGS]
+            order = stable_order(keys)[:_READINGS]
             threshold = _plan_lookups(
                 table.readings, order, mass, sigma_at(space.precursor.error, mass), ladders.step, tally.lookups
             )

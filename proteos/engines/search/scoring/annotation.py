@@ -14,7 +14,6 @@ from proteos.compiled import Bytes, Floats, Ints, Records, kernel
 from proteos.engines.search.database.space import SearchSpace
 from proteos.engines.search.pool import Pool
 from proteos.engines.search.scoring.fragments import FRAGMENT, KINDS, MOST_FRAGMENTS, NO_GROUP, SERIES, find_fragments
-from proteos.engines.search.scoring.preprocessing import GRADE_RANKS
 from proteos.engines.search.scoring.spectra import Scoring, spectrum_of
 from proteos.engines.search.settings import LONGEST_PEPTIDE
 from proteos.etl.batches import IonBatch
@@ -24,10 +23,7 @@ LOSSES = [*(loss for _, loss in KINDS), *(group.loss for group in LABILE_GROUPS)
 _HOLDS_C_TERMINUS = np.array([ion_type in SERIES[1::2] for ion_type in ION_TYPES])
 _LEAST_ODDS = 0.5  # that a peak is the fragment, and not there by chance
 _BATCH = 512
-_FOUND = np.dtype(
-    [("row", "i8"), ("ion", "i8"), ("mz", "f8"), ("kind", "i2"), ("lost", "i2"), ("cleavage", "i2"), ("charge", "i2")],
-    align=True,
-)
+_MOST_A_RESIDUE = MOST_FRAGMENTS // LONGEST_PEPTIDE
 
 
 class Peptides(NamedTuple):
@@ -73,9 +69,10 @@ def peptide_fragments(pool: Pool, scoring: Scoring, peptides: Peptides) -> Itera
 
 def _fragment_columns(scoring: Scoring, task: tuple[IonBatch, Peptides, Floats]) -> dict[str, Any]:
     batch, peptides, drift = task
-    found = np.empty(len(peptides.charge) * 2 * GRADE_RANKS[-1], _FOUND)
-    found = found[: _find(scoring, batch, peptides, found)]
-    row, ion, kind, cleavage = found["row"], found["ion"], found["kind"], found["cleavage"]
+    sought, row, ion = sought_fragments(scoring, batch, peptides)
+    is_found = (sought["grade"] > 0) & (sought["odds"] > _LEAST_ODDS)
+    found, row, ion = sought[is_found], row[is_found], ion[is_found]
+    kind, cleavage = found["kind"], found["cleavage"]
     mz = batch.mass[ion] / (1 - PPM * drift[row]) / np.maximum(np.abs(batch.charge[ion]), 1) + PROTON
     return {
         "spectrum_id": batch.precursors.spectrum_id[row],
@@ -90,20 +87,26 @@ def _fragment_columns(scoring: Scoring, task: tuple[IonBatch, Peptides, Floats])
     }
 
 
+def sought_fragments(scoring: Scoring, batch: IonBatch, peptides: Peptides) -> tuple[Records, Ints, Ints]:
+    """Every fragment of each spectrum's peptide, found or not, with its spectrum's and its ion's place in the batch."""
+    room = len(peptides.letters) * _MOST_A_RESIDUE
+    fragments, rows, ions = np.empty(room, FRAGMENT), np.empty(room, np.int64), np.empty(room, np.int64)
+    count = _seek(scoring, batch, peptides, fragments, rows, ions)
+    return fragments[:count], rows[:count], ions[:count]
+
+
 @kernel
-def _find(scoring: Scoring, batch: IonBatch, peptides: Peptides, found: Records) -> int:
-    fragments, prefixes, count = np.empty(MOST_FRAGMENTS, FRAGMENT), np.zeros(LONGEST_PEPTIDE + 1), 0
+def _seek(scoring: Scoring, batch: IonBatch, peptides: Peptides, fragments: Records, rows: Ints, ions: Ints) -> int:
+    prefixes, count = np.zeros(LONGEST_PEPTIDE + 1), 0
     for row in range(len(peptides.charge)):
         spectrum, first, stop = spectrum_of(batch, row, scoring), peptides.offsets[row], peptides.offsets[row + 1]
         for at in range(stop - first):
             prefixes[at + 1] = prefixes[at] + peptides.masses[first + at]
         letters, activation = peptides.letters[first:stop], batch.precursors.activation[row]
-        n_sought = find_fragments(spectrum, letters, prefixes, peptides.charge[row], activation, fragments)
-        for fragment in fragments[:n_sought]:
-            if fragment.grade and fragment.odds > _LEAST_ODDS and count < len(found):
-                each = found[count]
-                each.row, each.ion = row, batch.offsets[row] + spectrum.peaks[fragment.peak].ion
-                each.mz, each.kind, each.lost = fragment.mz, fragment.kind, fragment.lost
-                each.cleavage, each.charge = fragment.cleavage, fragment.charge
-                count += 1
+        for _ in range(
+            find_fragments(spectrum, letters, prefixes, peptides.charge[row], activation, fragments[count:])
+        ):
+            peak = fragments[count].peak
+            rows[count], ions[count] = row, batch.offsets[row] + spectrum.peaks[peak].ion if peak >= 0 else -1
+            count += 1
     return count

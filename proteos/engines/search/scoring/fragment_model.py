@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from proteos.chem.ions import prefix_masses
 from proteos.chem.masses import PROTON
+from proteos.chem.matching import width
 from proteos.chem.proforma import Proteoform
 from proteos.chem.tolerance import Tolerance
-from proteos.compiled import Floats, Records, kernel
-from proteos.engines.deconvolution.fragments import SHARP_SPACING, deisotope
+from proteos.compiled import Floats, Records
+from proteos.engines.deconvolution.fragments import SHARP_SPACING, Rules, deisotope_batch
+from proteos.engines.search.database.alphabet import encode
+from proteos.engines.search.scoring.annotation import Peptides, sought_fragments
 from proteos.engines.search.scoring.electrons import assumed_weights
 from proteos.engines.search.scoring.fragments import (
     CRITERIA,
@@ -20,20 +21,18 @@ from proteos.engines.search.scoring.fragments import (
     FIRST_LOSS,
     FRAGMENT,
     KINDS,
-    MOST_FRAGMENTS,
-    N_CRITERIA,
     N_LEVELS,
+    PLACE,
     SERIES,
     STRENGTHS,
     FragmentModel,
-    expected_strength,
-    find_fragments,
-    level_of,
 )
-from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, LOW_RESOLUTION, N_GRADES, assumed_window, prepare
-from proteos.engines.search.scoring.spectra import Scoring, silence
-from proteos.engines.search.settings import LONGEST_PEPTIDE
+from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, LOW_RESOLUTION, N_GRADES, assumed_window
+from proteos.engines.search.scoring.spectra import Scoring
+from proteos.engines.search.settings import HIGHEST_CHARGE, LONGEST_PEPTIDE
+from proteos.etl.batches import IonBatch, PeakBatch, Precursors
 from proteos.stats.criteria import Criterion, from_counts
+from proteos.stats.regression import additive
 
 Example = tuple[Floats, Floats, int, Proteoform, int]  # m/z, intensities, charge, peptide, activation
 
@@ -47,12 +46,6 @@ _KIND_NAMES = tuple(
 )
 # Strengths assumed of a kind that was never seen in training.
 _UNTRAINED = np.array([0.3] * len(SERIES) + [0.08] * len(SERIES) + [0.12] * (len(KINDS) - FIRST_LOSS))
-
-
-class _Sums(NamedTuple):
-    pairs: Floats  # [kind, bin, bin]: fragments that fall in both bins
-    strength: Floats  # [kind, bin]: their summed strength
-    found: Floats  # [kind, bin]: how many were found
 
 
 def fragment_model_from(criteria: Sequence[Criterion]) -> FragmentModel:
@@ -86,26 +79,24 @@ def learn_fragment_model(
     For a criterion of strength, signal and noise are the fragments found and missed, and `log_odds` is the strength
     that the bin adds. For an outcome, noise is what the reversed peptide meets.
     """
-    true, reversed_ = [np.empty(0, FRAGMENT)], [np.empty(0, FRAGMENT)]
-    for own, other in _fragments(examples, tolerance):
-        true.append(own)
-        reversed_.append(other)
-    fragments, noise = (
-        np.frombuffer(bytearray().join(part.data for part in each), FRAGMENT) for each in (true, reversed_)
-    )
     start, named = fragment_model_from(prior or []), {criterion.name: criterion for criterion in prior or []}
-    sums = _Sums(np.zeros((*start.weights.shape, FIRST_BIN[-1])), *np.zeros((2, *start.weights.shape)))
-    _add_up(fragments, sums)
+    fragments, noise = _fragments(examples, Scoring(start, assumed_window(tolerance)))
     pull = _PRIOR_FRAGMENTS if prior else _PRIOR_FRAGMENTS / 4
-    weights = np.linalg.solve(
-        sums.pairs + pull * np.eye(FIRST_BIN[-1]), (sums.strength + pull * start.weights)[..., None]
-    )[..., 0]
-    totals = np.diagonal(sums.pairs, axis1=1, axis2=2)
-    typical = (sums.strength[:, :_N_PLACES] + pull * start.typical) / (totals[:, :_N_PLACES] + pull)
+    weights, typical = start.weights.copy(), start.typical.copy()
+    totals, n_found = np.zeros((2, *weights.shape))
+    for kind in range(len(KINDS)):  # a fragment that a labile group spreads over two peaks would teach too little
+        own = np.flatnonzero((fragments["kind"] == kind) & (fragments["share"] == 1))
+        if len(own):
+            bins, grades = fragments["bins"][own], fragments["grade"][own]
+            weights[kind] = additive(bins, STRENGTHS[grades], start.weights[kind], pull)
+            typical[kind] = additive(bins[:, [PLACE]], STRENGTHS[grades], start.typical[kind], pull)
+            totals[kind], n_found[kind] = (
+                np.bincount(each.ravel(), minlength=FIRST_BIN[-1]) for each in (bins, bins[grades > 0])
+            )
 
     def strength_criterion(kind: int, name: str, labels: tuple[str, ...], first: int, values: Floats) -> Criterion:
         name, bins = f"{_KIND_NAMES[kind]}: {name}", slice(first, first + len(labels))
-        found, before = sums.found[kind, bins], named.get(name)
+        found, before = n_found[kind, bins], named.get(name)
         before = before if before and before.labels == labels else None
         counted = from_counts(name, labels, found, totals[kind, bins] - found, before, _PRIOR_OUTCOMES)
         return Criterion(name, labels, counted.p_signal, counted.p_noise, values[kind, bins])
@@ -126,47 +117,38 @@ def _outcome_name(level: int) -> str:
     return f"peak at strength level {level + 1:02d}"
 
 
-def _fragments(examples: Iterable[Example], tolerance: Tolerance) -> Iterator[tuple[Records, Records]]:
-    """Each example's fragments, and those of its reversed peptide."""
-    error, out = assumed_window(tolerance), np.empty(MOST_FRAGMENTS, FRAGMENT)
-    scoring = Scoring(fragment_model_from([]), error)
-    resolves_isotopes = tolerance.da + tolerance.ppm / 1000 < LOW_RESOLUTION
-    for mz, intensity, charge, peptide, activation in examples:
-        if not 2 <= len(peptide.sequence) <= LONGEST_PEPTIDE or charge < 1:
-            continue
-        masses, letters = peptide.residue_masses(), np.frombuffer(peptide.sequence.encode(), np.uint8) - ord("A")
-        ions = deisotope(np.array(mz, float), np.array(intensity, float), charge * resolves_isotopes, SHARP_SPACING)
-        precursor_mz, (mass, charges, heights, _) = peptide.mass / charge + PROTON, ions
-        silence(scoring, mass, charges, heights, precursor_mz, charge, activation)
-        spectrum = prepare(*ions, precursor_mz, error)
-        own, other = (
-            out[
-                : find_fragments(
-                    spectrum, letters[::step].copy(), prefix_masses(masses[::step]), charge, activation, out
-                )
-            ].copy()
-            for step in (1, -1)
-        )
-        yield own, other
+def _fragments(examples: Iterable[Example], scoring: Scoring) -> tuple[Records, Records]:
+    """The examples' fragments, and those of their reversed peptides."""
+    usable = [each for each in examples if 2 <= len(each[3].sequence) <= LONGEST_PEPTIDE and each[2] >= 1]
+    if not usable:
+        return np.empty(0, FRAGMENT), np.empty(0, FRAGMENT)
+    mz, intensity, charges, peptides, activations = zip(*usable, strict=True)
+    ids, charge = np.arange(len(usable)), np.array(charges, np.int64)
+    precursor_mz = np.array([peptide.mass for peptide in peptides]) / charge + PROTON
+    precursors = Precursors(ids, precursor_mz, charge, np.zeros_like(charge), np.array(activations, np.int64))
+    peaks = PeakBatch(
+        precursors,
+        np.cumsum([0, *map(len, mz)]),
+        np.concatenate(mz, dtype=float),
+        np.concatenate(intensity, dtype=float),
+    )
+    resolves_isotopes = width(scoring.window.tolerance, 1000.0) < LOW_RESOLUTION
+    owners, *ions = deisotope_batch(Rules(HIGHEST_CHARGE * resolves_isotopes, SHARP_SPACING), peaks)
+    batch = IonBatch(precursors, np.searchsorted(owners, np.arange(len(ids) + 1)), np.arange(len(owners)), *ions)
+    offsets = np.cumsum([0, *(len(peptide.sequence) for peptide in peptides)])
+    masses = [peptide.residue_masses() for peptide in peptides]
+
+    def sought(step: int) -> Records:
+        letters = encode("".join(peptide.sequence[::step] for peptide in peptides))
+        residues = np.concatenate([each[::step] for each in masses])
+        return sought_fragments(scoring, batch, Peptides(offsets, letters, residues, charge))[0]
+
+    return sought(1), sought(-1)
 
 
-@kernel
-def _add_up(fragments: Records, sums: _Sums) -> None:
-    pairs, strength, found = sums
-    for fragment in fragments:
-        if fragment.share != 1:  # spread over two peaks, it would teach too little
-            continue
-        for criterion in range(N_CRITERIA):
-            row = fragment.bins[criterion]
-            strength[fragment.kind, row] += STRENGTHS[fragment.grade]
-            found[fragment.kind, row] += fragment.grade > 0
-            for other in range(N_CRITERIA):
-                pairs[fragment.kind, row, fragment.bins[other]] += 1
-
-
-@kernel
 def _outcomes(fragments: Records, weights: Floats) -> Floats:
-    counts = np.zeros((N_LEVELS, N_GRADES))
-    for fragment in fragments:
-        counts[level_of(expected_strength(weights, fragment)), fragment.grade] += 1
-    return counts
+    """[level, grade]: how many fragments were expected so, and met such a peak."""
+    strengths = weights[fragments["kind"][:, None], fragments["bins"]].sum(axis=1) * fragments["share"]
+    levels = np.minimum(np.sqrt(np.maximum(strengths, 0)) * (N_LEVELS + 1), N_LEVELS - 1).astype(int)  # as `level_of`
+    counts = np.bincount(levels * N_GRADES + fragments["grade"], minlength=N_LEVELS * N_GRADES)
+    return counts.reshape(N_LEVELS, N_GRADES).astype(float)

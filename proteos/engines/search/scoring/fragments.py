@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.chem.activations import ACTIVATION_IONS
-from proteos.chem.ions import ION_OFFSETS, LOSSES
+from proteos.chem.ions import ION_OFFSETS, LOSSES, cleavage_mz
 from proteos.chem.labile import LABILE_GROUPS
-from proteos.chem.masses import HYDROGEN, PROTON, RESIDUES
+from proteos.chem.masses import HYDROGEN, RESIDUES
 from proteos.chem.matching import width
 from proteos.chem.reporters import LABELS
 from proteos.compiled import Bytes, Floats, Records, inline, leaf
@@ -157,15 +157,16 @@ def find_fragments(
                 added = prefixes[newest + 1] - prefixes[newest] - _PLAIN_MASSES[letters[newest] & LETTER]
                 if added > _SAME_GROUP and series < _FIRST_BY_ELECTRONS:
                     group = _more_labile(group, labile_group(letters[newest], added))
+                mz = cleavage_mz(prefixes[cleavage], prefixes[length], series & 1 != 0, SERIES_OFFSETS[series], z)
                 parent = out[count]
                 parent.kind, parent.cleavage, parent.charge = series + len(SERIES_OFFSETS) * (z > 1), cleavage, z
-                parent.mz, parent.share, parent.lost = (mass + SERIES_OFFSETS[series]) / z + PROTON, 1.0, NO_GROUP
+                parent.mz, parent.share, parent.lost = mz, 1.0, NO_GROUP
                 protons = 4 * (min(max(held - z, -2), 2) + 2) + 2 * (basic > held) + (charge > basicity)
                 _describe(parent, letters, size, place_bin(charge, z, mass / prefixes[length]), protons, neighbour)
                 if is_tagged and size <= _SMALL and not series & 1:
                     parent.bins[SIZE] = FIRST_BIN[SIZE] + size  # as if the tag were one more residue
-                _look_up(spectrum, parent)
-                neighbour = _as_neighbour(parent.grade)
+                look_up(spectrum, parent)
+                neighbour = as_neighbour(parent.grade)
                 count += 1
                 for loss in range(len(_LOSS_PARENTS) if parent.grade else 0):
                     if _LOSS_PARENTS[loss] == series:
@@ -173,14 +174,14 @@ def find_fragments(
                         out[count].kind = FIRST_LOSS + loss
                         out[count].mz += _LOSS_OFFSETS[loss] / z
                         out[count].bins[NEIGHBOUR] = FIRST_BIN[NEIGHBOUR] + neighbour
-                        _look_up(spectrum, out[count])
+                        look_up(spectrum, out[count])
                         count += 1
                 if group != NO_GROUP:
                     out[count] = parent
                     bare, parent.share = out[count], _KEPT_SHARES[group]
                     bare.mz, bare.share, bare.lost = parent.mz - _LABILE_LOSSES[group] / z, _LOST_SHARES[group], group
-                    _look_up(spectrum, bare)
-                    neighbour = max(neighbour, _as_neighbour(bare.grade))
+                    look_up(spectrum, bare)
+                    neighbour = max(neighbour, as_neighbour(bare.grade))
                     count += 1
     return count
 
@@ -200,7 +201,7 @@ def _more_labile(group: int, other: int) -> int:
 
 
 @inline
-def _as_neighbour(grade: int) -> int:
+def as_neighbour(grade: int) -> int:
     return 2 + (grade <= _WEAKEST_MEDIUM) + (grade <= _WEAKEST_STRONG) if grade else 1
 
 
@@ -220,7 +221,7 @@ def _describe(fragment: Records, letters: Bytes, size: int, place: int, protons:
 
 
 @leaf
-def _look_up(spectrum: PreparedSpectrum, fragment: Records) -> None:
+def look_up(spectrum: PreparedSpectrum, fragment: Records) -> None:
     """Gives the fragment the peak within tolerance that is least likely to lie there by chance."""
     peaks, reach = spectrum.peaks, width(spectrum.tolerance, fragment.mz)
     fragment.peak, fragment.grade, fragment.odds = -1, 0, 0.0

@@ -20,8 +20,8 @@ from proteos.stats.criteria import Criterion
 
 _N_NEIGHBOURS = len(CRITERIA["neighbour"])
 # Their plain Python forms: a peptide's few calls are not worth compiling for.
-_level_of, _as_neighbour = (getattr(each, "py_func", each) for each in (fragments.level_of, fragments._as_neighbour))
-_NEIGHBOUR_OF_GRADE = [_as_neighbour(grade) for grade in range(N_GRADES)]
+_level_of, as_neighbour = (getattr(each, "py_func", each) for each in (fragments.level_of, fragments.as_neighbour))
+_NEIGHBOUR_OF_GRADE = [as_neighbour(grade) for grade in range(N_GRADES)]
 
 
 class ExpectedFragment(NamedTuple):

@@ -10,6 +10,7 @@ import numpy as np
 from proteos.chem.mass_error import MassError, MassWindow, offset_at, sigma_at
 from proteos.chem.masses import AMMONIA, ISOTOPE_STEP, PROTON, WATER
 from proteos.chem.matching import nearest, width
+from proteos.chem.sorting import stable_order
 from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Floats, Ints, Records, inline, kernel
 
@@ -75,9 +76,9 @@ def prepare(
     for ion in range(len(mass)):
         measured = mass[ion] / max(abs(charge[ion]), 1) + PROTON
         mz[ion] = measured - offset_at(error.error, measured)
-    by_mz = np.argsort(mz, kind="mergesort")
+    by_mz = stable_order(mz)
     mz, heights = mz[by_mz], intensity[by_mz]
-    by_height = np.argsort(_demoted(mz, heights, precursor_mz, error.tolerance), kind="mergesort")
+    by_height = stable_order(_demoted(mz, heights, precursor_mz, error.tolerance))
     ranks = np.zeros(len(mz), np.int64)
     count = 0
     for peak in by_height:

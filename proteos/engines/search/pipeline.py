@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from proteos.chem.isotopes import AVERAGINE_MASS
-from proteos.chem.mass_error import PPM, MassWindow, sigma_at
+from proteos.chem.mass_error import PPM, MassWindow
 from proteos.compiled import Floats, Ints, Records
 from proteos.engines.search.candidates.tags import TagBatch, load_tags
 from proteos.engines.search.database.space import make_space
-from proteos.engines.search.modifications.frequent import frequent_shifts
+from proteos.engines.search.modifications.frequent import frequent_shifts, reach_of
 from proteos.engines.search.modifications.naming import fixed_shifts
 from proteos.engines.search.modifications.shifts import Explanation, known_explanations, shift_table
 from proteos.engines.search.psms import NO_SHIFT
@@ -58,7 +58,7 @@ def learn_from_matches(state: SearchState) -> SearchState:
     support, accepted = ranking.protein_support.of_proteins, ranking.matches[ranking.is_accepted]
     if not support.any():
         return state
-    learned, promoted = frequent_shifts(accepted, sequences.text, state.explanations, _shift_reach(space.precursor))
+    learned, promoted = frequent_shifts(accepted, sequences.text, state.explanations, reach_of(space.precursor))
     precursor, variables = _recentred(space.precursor, accepted), [variable for variable, _ in promoted]
     explanations: list[Explanation] = state.explanations + learned
     model = state.model._replace(
@@ -88,11 +88,6 @@ def in_proteins_found(state: SearchState) -> SearchState:
     return state.searched(
         "Searching the proteins found", [state.database.focus_part(space, scoring.window, targets)], rows
     )
-
-
-def _shift_reach(precursor: MassWindow) -> float:
-    """How far two measurements of one shift may lie apart."""
-    return min(max(3 * sigma_at(precursor.error, 1500.0), 0.004), 0.5)
 
 
 def _recentred(precursor: MassWindow, accepted: Records) -> MassWindow:

@@ -76,7 +76,7 @@ def brute_prescores(batch, tolerance):
     for peptide in {
         each for protein in proteins for each in parser.cleave(protein, r"[KR](?=[^P])", 2, 6, 50, regex=True)
     }:
-        if abs(mass.fast_mass(peptide) + 80 - measured) > 100:
+        if abs(mass.fast_mass(peptide) + 80 - measured) > 110:
             continue
         missed = sum(letter in "KR" and after != "P" for letter, after in pairwise(peptide))
         for n_mods, masses in forms(peptide):
@@ -149,11 +149,12 @@ def test_pruning_loses_no_shifted_candidate_and_the_shift_ends_on_its_residue(sh
     site = peptide.index("S", 1) + 1
     batch, shifts = batch_of(f"{peptide[:site]}[{shift:+}]{peptide[site:]}"), shift_table(known_explanations({}))
     words = indexes.tag_index([indexes.tag_block(space.text, BY_MASS, (0, 0))], BY_MASS)
-    pruned, unpruned, kept = psms.empty_psms(1, 4), psms.empty_psms(1, 2000), psms.empty_psms(1, 5)
+    pruned, unpruned, kept = psms.empty_psms(1, 3), psms.empty_psms(1, 2000), psms.empty_psms(1, 5)
+    coarse = fragment_index(space, 40.0)  # so that nearly every anchor gets votes
     for top in (pruned, unpruned):
-        gather_open(space, SCORING, shifts, fragment_index(space), words, batch, tags_of(None, np.arange(1)), top)
-    assert 10 < np.count_nonzero(unpruned["length"]) < 2000
-    assert pruned[["key", "score"]].tolist() == unpruned[:, :4][["key", "score"]].tolist()
+        gather_open(space, SCORING, shifts, coarse, words, batch, tags_of(None, np.arange(1)), top)
+    assert 50 < np.count_nonzero(unpruned["length"]) < 2000
+    assert pruned[["key", "score"]].tolist() == unpruned[:, :3][["key", "score"]].tolist()
     no_prior = ProteinPrior(np.zeros(1, np.int64), np.zeros(1))
     score_candidates(space, SCORING, shifts, no_prior, batch, pruned, psms.empty_psms(1, 0), kept)
     best = kept[0, 0]

@@ -128,10 +128,10 @@ class Pool:
         ions: Ints | slice = slice(block.offsets[at[0]], block.offsets[at[-1] + 1])
         if (np.diff(at) != 1).any():
             ions = np.arange(offsets[-1]) + np.repeat(block.offsets[at] - offsets[:-1], counts)
-        ion_id, mass, charge, intensity, score = (column[ions] for column in block[2:])
+        mass, intensity, ion_id = block.mass[ions], block.intensity[ions], block.ion_id[ions]
         if self.fragment_drift[rows].any():
             mass = mass * np.repeat(1 - PPM * self.fragment_drift[rows], counts)
         if self.explained_ions is not None:
             intensity = np.where(np.isin(ion_id, self.explained_ions), 0.0, intensity)
         precursors = precursors._replace(mz=precursors.mz * (1 - PPM * self.precursor_drift[rows]))
-        return IonBatch(precursors, offsets, ion_id, mass, charge, intensity, score)
+        return IonBatch(precursors, offsets, ion_id, mass, block.charge[ions], intensity, block.score[ions])

@@ -52,7 +52,7 @@ class _Trial:
 
     @property
     def n_matched(self) -> int:
-        return max(int(np.sum(self.evidence > _MATCHED) - np.sum(self.evidence < -_MATCHED)), 0)
+        return max(int(np.sign(self.evidence[np.abs(self.evidence) > _MATCHED]).sum()), 0)
 
     def beats(self, other: _Trial, least_gain: float) -> bool:
         gains = np.clip(self.evidence - other.evidence, -_MOST_SAY, _MOST_SAY)
@@ -116,7 +116,7 @@ class Trials:
         """Further variable modifications need no new index, and no second look at the spectra that are matched."""
         rows, evidence, indexed = np.arange(len(self._rows)), np.zeros(len(self._rows)), self._database.settings
         if before and replace(settings, variable_mod=before.settings.variable_mod) == before.settings:
-            rows, evidence = np.flatnonzero(before.evidence < _MOST_SAY), before.evidence.copy()
+            rows, evidence = np.flatnonzero(before.evidence < _MOST_SAY), before.evidence.astype(float)
         searched, further = settings, []
         if replace(settings, variable_mod=indexed.variable_mod) == indexed and not self._database.is_vast:
             searched, further = (

@@ -133,8 +133,9 @@ def _fragments(examples: Iterable[Example], scoring: Scoring) -> tuple[Records, 
         np.concatenate(intensity, dtype=float),
     )
     resolves_isotopes = width(scoring.window.tolerance, 1000.0) < LOW_RESOLUTION
-    owners, *ions = deisotope_batch(Rules(HIGHEST_CHARGE * resolves_isotopes, SHARP_SPACING), peaks)
-    batch = IonBatch(precursors, np.searchsorted(owners, np.arange(len(ids) + 1)), np.arange(len(owners)), *ions)
+    ions = deisotope_batch(Rules(HIGHEST_CHARGE * resolves_isotopes, SHARP_SPACING), peaks)
+    firsts = np.searchsorted(ions.spectrum_id, np.arange(len(ids) + 1))
+    batch = IonBatch(precursors, firsts, np.arange(len(ions.mass)), ions.mass, ions.charge, ions.intensity, ions.score)
     offsets = np.cumsum([0, *(len(peptide.sequence) for peptide in peptides)])
     masses = [peptide.residue_masses() for peptide in peptides]
 

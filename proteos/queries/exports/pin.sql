@@ -19,7 +19,7 @@ SELECT
     concat_ws('_', regexp_replace(name, '[\s"]|^[-=+@]', '_', 'g'), scan_number, charge, rank) AS SpecId,
     if(is_decoy, -1, 1) AS Label,
     scan_number AS ScanNr,
-    round((precursor_mz - $proton) * arg_min(charge, rank) OVER spectrum, 6) AS ExpMass,
+    round((coalesce(matched_mz, precursor_mz) - $proton) * arg_min(charge, rank) OVER spectrum, 6) AS ExpMass,
     round(calculated_mass, 6) AS CalcMass,
     fragment_score,
     loss_score,

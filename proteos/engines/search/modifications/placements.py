@@ -10,12 +10,12 @@ import numpy as np
 from proteos.chem.mass_error import TYPICAL_MZ
 from proteos.chem.masses import RESIDUES
 from proteos.chem.matching import width
-from proteos.compiled import Bools, Bytes, Floats, Ints, Records, kernel
+from proteos.compiled import Bools, Bytes, Floats, Ints, Records, kernel, leaf
 from proteos.engines.search.database.alphabet import LETTERS
 from proteos.engines.search.modifications.catalogue import N_LETTERS, NO_CELL, NOWHERE_CELL, Catalogue
 from proteos.engines.search.modifications.readings import NO_CHANGE, UNKNOWN, Match, Readings, cells_of
 from proteos.engines.search.psms import PSM
-from proteos.engines.search.scoring.fragments import FRAGMENT, MOST_FRAGMENTS, find_fragments, weigh
+from proteos.engines.search.scoring.fragments import FRAGMENT, MOST_FRAGMENTS, NO_GROUP, find_fragments, weigh
 from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, LOW_RESOLUTION
 from proteos.engines.search.scoring.spectra import Scoring, spectrum_of
 from proteos.engines.search.settings import LONGEST_PEPTIDE
@@ -27,6 +27,8 @@ NO_SLOT = -1  # of a change that fragments do not show, and where a reading has 
 # The ions that part two placements err together, most of all at low resolution, so their sum is tempered.
 # `benchmarks.sites` measures what these give.
 _WEIGHTS = {"cleavages": 1.0, "secondary_ions": 0.7, "neutral_losses": 0.7, "missing": 0.3}
+_CLEAVAGES, _SECONDARY, _LOSSES, _MISSING = _WEIGHTS.values()
+_STAYS_ON = -1.5  # log odds that a spectrum shows no loss of a labile group, which then says nothing of its site
 _TEMPER, _LOW_RESOLUTION_TEMPER = 0.63, 0.5
 
 _MOST_PLACEMENTS = 5000  # of a reading; beyond it, one change at a time leaves the search's sites
@@ -135,7 +137,7 @@ def _weigh_placements(
     scoring: Scoring, batch: IonBatch, peptides: Peptides, match: Ints, slots: Ints, masses: Floats, out: Records
 ) -> None:
     fragments, tallies = np.empty(MOST_FRAGMENTS, FRAGMENT), np.empty((3, max(GRADE_RANKS[-1], LONGEST_PEPTIDE)))
-    prefixes, row = np.zeros(LONGEST_PEPTIDE + 1), 0
+    prefixes, stable, row = np.zeros(LONGEST_PEPTIDE + 1), np.zeros(1, PSM), 0
     while row < len(match):
         own = match[row]
         number, length = peptides.spectrum[own], peptides.length[own]
@@ -158,4 +160,28 @@ def _weigh_placements(
                 if is_first_plain and fragment.cleavage == 1 and fragment.mz < prefixes[1] + 2:
                     fragment.grade = 0
             weigh(spectrum, scoring.fragment_model, fragments[:count], length, tallies, out[row])
+            n_stable = _as_if_stable(fragments[:count])
+            if n_stable < count:
+                weigh(spectrum, scoring.fragment_model, fragments[:n_stable], length, tallies, stable[0])
+                stable[0].missing += _STAYS_ON / _MISSING
+                if _weighted(stable[0]) > _weighted(out[row]):
+                    out[row] = stable[0]
             row += 1
+
+
+@leaf
+def _as_if_stable(fragments: Records) -> int:
+    """Leaves out the fragments that have lost a labile group, and gives the number of the others."""
+    count = 0
+    for at in range(len(fragments)):
+        if fragments[at].lost == NO_GROUP:
+            fragments[count] = fragments[at]
+            fragments[count].share = 1.0
+            count += 1
+    return count
+
+
+@leaf
+def _weighted(parts: Records) -> float:
+    found = _CLEAVAGES * parts.cleavages + _SECONDARY * parts.secondary_ions + _LOSSES * parts.neutral_losses
+    return found + _MISSING * parts.missing

@@ -7,7 +7,9 @@ IN_PARALLEL = -q --numprocesses auto --maxprocesses 4 --dist worksteal
 demo: .venv/installed
 	$(BIN)/proteos demo
 
+# Compiling first keeps the test processes from each compiling the same kernels.
 test: .venv/installed-dev
+	$(BIN)/proteos compile
 	$(BIN)/python -m pytest $(IN_PARALLEL)
 
 # The same tests, with every dependency at its lower bound.

@@ -5,14 +5,15 @@ from proteos.schema.migrate import table_names
 
 
 def counts(project):
-    return {table: project.sql(f"SELECT count(*) AS n FROM {table}").n[0] for table in table_names()}
+    sql = " UNION ALL ".join(f"SELECT '{table}', count(*) FROM {table}" for table in table_names())
+    return dict(project.sql(sql).values)
 
 
 def test_dropping_every_file_leaves_only_the_calibrations(demo_copy):
     project = proteos.open(demo_copy)
     project.drop(file=project.sql("FROM files").file_id)
     assert {table for table, count in counts(project).items() if count} == {
-        "proteos_format", "analyses", "all_calibrations", "all_criteria",
+        "proteos_format", "analyses", "all_calibrations", "all_calibration_runs", "all_criteria",
     }  # fmt: skip
     assert set(project.sql("FROM analyses").kind) == {"calibrate"}
 

@@ -30,14 +30,14 @@ SETTINGS = {
 @pytest.mark.parametrize("name", COMMANDS)
 def test_a_command_has_an_example_in_its_help_and_a_method_in_python(name):
     assert f": proteos {name} " in f"{COMMANDS[name].help} {COMMANDS[name].epilog} ".replace("&&", ":")
-    assert callable(getattr(proteos.Project, name))
+    assert callable(getattr(proteos if name == "compile" else proteos.Project, name))  # it needs no database
 
 
 @pytest.mark.parametrize("name", SETTINGS)
 def test_an_engines_options_are_its_keywords_in_python(name):
     options = {each.opts[0].removeprefix("--").replace("-", "_") for each in COMMANDS[name].params}
     keywords = {each.name for each in fields(SETTINGS[name])} | {"run", "threads", "cluster", "memory"}
-    assert options - {"db", "fasta", "settings"} == keywords
+    assert options - {"db", "fasta", "settings", "correct_precursors"} == keywords
 
 
 def test_a_file_given_to_an_engine_gets_advice_to_load_it_first(cli, tmp_path):

@@ -135,7 +135,7 @@ def test_mishap_keeps_the_earlier_files_and_none_of_this_one(write, tmp_path, mi
     import resource
 
     ingest(tmp_path / "a.db", [write("a.mgf", MGF)])
-    most = (tmp_path / "a.db").stat().st_size if mishap == "full disk" else resource.RLIM_INFINITY
+    most = 200_000 if mishap == "full disk" else resource.RLIM_INFINITY
     files = [write("b.mgf", MGF.replace("120.0", "121.0")), write("large.mgf", MGF * 30_000)]
     stop = f"{getattr(signal, mishap, 0):d}"
     done = subprocess.run(

@@ -121,7 +121,7 @@ class Trials:
         if replace(settings, variable_mod=indexed.variable_mod) == indexed and not self._database.is_vast:
             searched, further = (
                 indexed,
-                [Variable(rule, share=1.0) for rule in settings.variable_rules[len(indexed.variable_mod) :]],
+                [Variable(rule) for rule in settings.variable_rules[len(indexed.variable_mod) :]],
             )
         database = self._database.for_settings(searched)
         if database.is_vast:  # it has candidates enough, and the commonest forms tell as much

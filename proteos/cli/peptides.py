@@ -21,16 +21,25 @@ def _text(metavar: str, text: str) -> Any:
 
 
 Fasta = Annotated[list[Path] | None, _text("FILE", "The proteins; repeat it for several files. Default: those loaded.")]
-Mode = Annotated[str | None, _text("open|closed", "open (the default) also finds unstated changes and odd cleavages.")]
+Mode = Annotated[
+    str | None, _text("open|closed", "open (the default) also finds unstated changes and unspecific cuts.")
+]
 PrecursorTol = Annotated[str | None, _text("TOL", "Such as 20ppm or 0.5Da. Default: auto, measured from the run.")]
 FragmentTol = Annotated[str | None, _text("TOL", "Such as 0.02Da or 20ppm. Default: auto, measured from the run.")]
-FixedMod = Annotated[list[str] | None, _text("MOD|none", "Repeat it for several. Default: Carbamidomethyl@C.")]
+FixedMod = Annotated[
+    list[str] | None, _text("MOD|none", "Repeat it for several. Default: Carbamidomethyl@C, or as the data say.")
+]
 VariableMod = Annotated[
     list[str] | None,
-    _text("MOD|none", "Such as Phospho@STY, Acetyl@protein-N-term or K+8.0142; repeat it. Default: Oxidation@M."),
+    _text(
+        "MOD|none",
+        "Such as Phospho@STY, Acetyl@protein-N-term or K+8.0142; repeat it. Default: Oxidation@M, and as the data say.",
+    ),
 ]
 MaxVariableMods = Annotated[int | None, _text("N", "On one peptide. Default: 3.")]
-Enzyme = Annotated[str | None, _text("NAME", "trypsin (the default), Lys-C, Glu-C, none and others, or trypsin,Lys-C.")]
+Enzyme = Annotated[
+    str | None, _text("NAME", "trypsin, Lys-C, Glu-C, none and others, or trypsin,Lys-C. Default: as the data say.")
+]
 Specificity = Annotated[str | None, _text("full|semi", "semi lets one end of a peptide fall anywhere. Default: full.")]
 MissedCleavages = Annotated[int | None, _text("N", "Default: 2.")]
 MinLength = Annotated[int | None, _text("N", "Of a peptide. Default: 6.")]
@@ -135,7 +144,7 @@ def search(
 ) -> None:
     """Search loaded spectra for peptides and proteins.
 
-    An option left out is as in that run's last search. The instrument is not calibrated again.
+    An option that was given to that run's last search still holds. The instrument is not calibrated again.
     """
     options = _options(locals())
     from proteos.api import peptides

@@ -39,7 +39,7 @@ class Pool:
     precursors: Precursors
     precursor_drift: Floats  # ppm; batches come without it
     fragment_drift: Floats
-    explained_ions: Ints | None = None  # batches come without these
+    explained_ions: Ints | None = None  # sorted; batches come without these
     held: IonBatch | None = None
 
     @classmethod
@@ -131,7 +131,8 @@ class Pool:
         mass, intensity, ion_id = block.mass[ions], block.intensity[ions], block.ion_id[ions]
         if self.fragment_drift[rows].any():
             mass = mass * np.repeat(1 - PPM * self.fragment_drift[rows], counts)
-        if self.explained_ions is not None:
-            intensity = np.where(np.isin(ion_id, self.explained_ions), 0.0, intensity)
+        if self.explained_ions is not None and len(ion_id):
+            first, stop = np.searchsorted(self.explained_ions, [ion_id.min(), ion_id.max() + 1])
+            intensity = np.where(np.isin(ion_id, self.explained_ions[first:stop]), 0.0, intensity)
         precursors = precursors._replace(mz=precursors.mz * (1 - PPM * self.precursor_drift[rows]))
         return IonBatch(precursors, offsets, ion_id, mass, block.charge[ions], intensity, block.score[ions])

@@ -59,7 +59,7 @@ def further_peptides(state: SearchState, first: Ranking) -> SearchState | None:
     fragments = peptide_fragments(
         state.pool.subset(rows), state.model.scoring, matched_peptides(state.model.space, matches)
     )
-    explained = np.concatenate([each["ion_id"] for each in fragments])
+    explained = np.unique(np.concatenate([each["ion_id"] for each in fragments]))
     second = _searched(state, replace(others, explained_ions=explained), "Searching for further peptides")
     ids, best = others.precursors.spectrum_id, second.top_psms[:, 0]
     by_merit = np.lexsort((-best["score"], best["key"], ids))

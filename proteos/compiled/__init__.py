@@ -54,7 +54,7 @@ class _SayWhenCompiling(event.Listener):  # type: ignore[misc]
         if self.said or not isinstance(dispatcher, Kernel):
             return
         self.said = True
-        message = f"Compiling for this computer. {_KEPT if dispatcher.stats.cache_path else _NOT_KEPT}"
+        message = f"Compiling for this computer. {_KEPT if dispatcher.cache_folder() else _NOT_KEPT}"
         if feedback.logger.hasHandlers():
             feedback.note(message)
         else:  # Python shows no notes by default, and the wait would look like a hang

@@ -22,6 +22,7 @@ from typing import Any
 import numba
 import numpy as np
 from numba.core import caching, serialize, sigutils, types
+from numba.core.runtime import rtsys
 
 
 class KernelCache(caching.FunctionCache):  # type: ignore[misc]
@@ -30,6 +31,11 @@ class KernelCache(caching.FunctionCache):  # type: ignore[misc]
         if numba.config.CACHE_DIR and self._cache_path.startswith(numba.config.CACHE_DIR):
             self._cache_path = str(Path(numba.config.CACHE_DIR, "proteos"))  # one for every install, wherever it lies
         self._cache_file = _Files(Path(self._cache_path))
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Machine code needs numba's runtime, but not the hundred modules with which numba compiles."""
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
 
     def _index_key(self, signature: Any, codegen: Any) -> str:
         arguments = [_type_name(each) for each in sigutils.normalize_signature(signature)[0]]

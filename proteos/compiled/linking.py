@@ -47,10 +47,21 @@ class _Callee(CPUDispatcher):  # type: ignore[misc]
 
 
 class Kernel(CPUDispatcher):  # type: ignore[misc]
+    _cache: Any
+
     def __init__(self, function: Callable[..., Any], options: dict[str, object]) -> None:
         super().__init__(function, targetoptions=options | {"no_cfunc_wrapper": True})
-        with suppress(RuntimeError):  # no folder is writable
-            self._cache = KernelCache(function)
+
+    def compile(self, signature: Any) -> Any:
+        self.cache_folder()
+        return super().compile(signature)
+
+    def cache_folder(self) -> str | None:
+        """It is looked for only when needed, as most kernels are never called from Python."""
+        if not isinstance(self._cache, KernelCache):
+            with suppress(RuntimeError):  # no folder is writable
+                self._cache = KernelCache(self.py_func)
+        return self._cache.cache_path or None
 
     @cached_property
     def _callee(self) -> _Callee:

@@ -15,6 +15,7 @@ from llvmlite.binding import get_host_cpu_name
 
 from proteos import feedback
 from proteos.chem.matching import width
+from proteos.compiled.linking import Kernel
 from proteos.version import __version__
 
 _PATIENCE = 0.2  # seconds between two looks at the lock, after which Ctrl-C is answered
@@ -22,7 +23,7 @@ _PATIENCE = 0.2  # seconds between two looks at the lock, after which Ctrl-C is 
 
 def cache_folder() -> Path | None:
     """None if kernels are not kept, or not compiled at all."""
-    path = getattr(getattr(width, "stats", None), "cache_path", None)
+    path = width.cache_folder() if isinstance(width, Kernel) else None
     return Path(path) if path else None
 
 

@@ -15,6 +15,7 @@ LONGEST_PEPTIDE = 100
 MOST_MODIFICATIONS = 5  # variable ones, on one peptide
 MOST_RANKS = 5
 HIGHEST_CHARGE = 12
+LARGEST_SHIFT = 3000  # Da
 _MOST_RULES = 20
 _MOST_COMBINATIONS = 2000
 _WIDEST_FRAGMENT_TOL = 2.0  # Da, at m/z 1000
@@ -61,7 +62,7 @@ class SearchSettings:
         self._whole("min_charge", 1, HIGHEST_CHARGE)
         self._whole("max_charge", self.min_charge, HIGHEST_CHARGE)
         self._whole("top", 1, MOST_RANKS)
-        check_range("--max-shift", self.max_shift, 1, 3000)
+        check_range("--max-shift", self.max_shift, 1, LARGEST_SHIFT)
         n_rules, at_once = len(self.variable_mod), self.max_variable_mods
         if (count := math.comb(n_rules + at_once, at_once)) > _MOST_COMBINATIONS:
             raise ProteosError(

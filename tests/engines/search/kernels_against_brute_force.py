@@ -90,8 +90,8 @@ def brute_prescores(batch, tolerance):
                 score = math.log(density / sigma / math.sqrt(2 * math.pi) + 0.01 / tolerance)
                 score += ISOTOPE_PRIORS[isotope + 1] - 2 * n_mods - 1.2 * missed - cost * (len(peptide) - 1)
                 for prefix in np.cumsum(masses)[:-1]:
-                    cells = (int(prefix * table.per_dalton), int((masses.sum() - prefix) * table.per_dalton))
-                    weak, strong = sorted(int(table.gains[side, cell]) for side, cell in enumerate(cells))
+                    cells = (np.array([prefix, masses.sum() - prefix]) * table.gains.per_dalton).astype(int)
+                    weak, strong = sorted(int(table.gains.cells[side, cell]) for side, cell in enumerate(cells))
                     score += psms.TEMPER * prescore.UNIT * (strong + psms.SECONDARY_WEIGHT * weak)
                 key = peptide.replace("I", "L")
                 best[key] = max(best.get(key, -math.inf), score)

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-import math
+from typing import NamedTuple
 
 import numpy as np
 
-from proteos.chem.masses import ISOTOPE_STEP
+from proteos.chem.mass_error import sigma_at
+from proteos.chem.masses import ISOTOPE_STEP, WATER
 from proteos.chem.matching import width
-from proteos.compiled import Bytes, Records, inline, kernel, leaf
+from proteos.compiled import Bytes, Floats, Ints, Records, inline, kernel, leaf
+from proteos.compiled.prefetching import prefetch
 from proteos.engines.search.candidates.placement import (
     Query,
     Scratch,
     has_sites,
     new_scratch,
-    plain_mass,
     precursor_mass,
     try_exact,
 )
-from proteos.engines.search.database.indexes import MASS_STEP, PrecursorIndex, unpacked, values_between
+from proteos.engines.search.database.indexes import MASS_STEP, PrecursorIndex, prefetch_values, span_between, unpacked
 from proteos.engines.search.database.space import (
     LOWEST_ISOTOPE,
     SearchSpace,
@@ -27,10 +28,21 @@ from proteos.engines.search.database.space import (
     precursor_prior,
 )
 from proteos.engines.search.psms import TEMPER
-from proteos.engines.search.scoring.prescore import UNIT, blank_table, cleavage_cost, gain_at, read_peaks, wipe
+from proteos.engines.search.scoring.prescore import UNIT, Gains, blank_table, cleavage_cost, gain_at, read_peaks, wipe
 from proteos.engines.search.scoring.spectra import FEWEST_PEAKS, Scoring, spectrum_of
-from proteos.engines.search.settings import HIGHEST_CHARGE
+from proteos.engines.search.settings import HIGHEST_CHARGE, MOST_MODIFICATIONS
 from proteos.etl.batches import IonBatch
+
+_AT_ONCE, _AHEAD = 512, 12  # peptides that are listed together, and that are fetched while one is tried
+_FAR = 6.0  # sigmas of the precursor's error
+
+
+class _Window(NamedTuple):
+    """The peptides that one combination of modifications and one isotope bring to the precursor's mass."""
+
+    spans: Ints  # [block, 2]
+    peptides: Ints  # [_AT_ONCE, 2]: start and length
+    added: Floats  # the masses that the modifications can add to a fragment
 
 
 @kernel
@@ -39,6 +51,9 @@ def gather_closed(
 ) -> None:
     """Adds to each spectrum's list the best of the indexed peptides that fit its precursor."""
     table, scratch = blank_table(scoring.window), new_scratch()
+    window = _Window(
+        np.empty((len(index.origins), 2), np.int64), np.empty((_AT_ONCE, 2), np.int64), np.empty(1 << MOST_MODIFICATIONS)
+    )
     for number in range(len(top_psms)):
         spectrum, activation = spectrum_of(batch, number, scoring), batch.precursors.activation[number]
         for charge in range(1, HIGHEST_CHARGE + 1 if len(spectrum.peaks) >= FEWEST_PEAKS else 0):
@@ -46,86 +61,135 @@ def gather_closed(
             if mass:
                 n_readings = read_peaks(spectrum, scoring, mass, charge, activation, table)
                 cost = cleavage_cost(scoring.fragment_model, charge, activation)
-                query = Query(mass, charge, cost, table.gains, table.per_dalton, top_psms[number])
+                query = Query(mass, charge, cost, table.gains, top_psms[number])
                 for combination in space.combinations:
                     for isotope in range(space.limits.isotope_errors + 1):
-                        _try_window(space, index, query, scratch, combination, isotope)
+                        _try_window(space, index, query, scratch, window, combination, isotope)
                 wipe(table, n_readings)
 
 
 @leaf
 def _try_window(
-    space: SearchSpace, index: PrecursorIndex, query: Query, scratch: Scratch, combination: Records, isotope: int
+    space: SearchSpace, index: PrecursorIndex, query: Query, scratch: Scratch, window: _Window, combination: Records,
+    isotope: int,
+) -> None:  # fmt: skip
+    """Each step is taken for every block before the next, so that its loads need not wait for each other."""
+    target, reach = query.mass - isotope * ISOTOPE_STEP - combination.mass, width(space.precursor.tolerance, query.mass)
+    first_key, last_key = int((target - reach) / MASS_STEP), int((target + reach) / MASS_STEP)
+    spans, peptides, count = window.spans, window.peptides, 0
+    for block in range(len(spans)):
+        spans[block, 0], spans[block, 1] = span_between(index.peptides, block, first_key, last_key)
+        prefetch(index.peptides.values, spans[block, 0])
+    for block in range(len(spans)):
+        prefetch_values(index.peptides, spans[block, 0], spans[block, 1])
+    for block in range(len(spans)):
+        for at in range(spans[block, 0], spans[block, 1]):
+            start, length, modifiable = unpacked(index.peptides.values[np.uint64(at)], index.origins[block])
+            peptides[np.uint64(count), 0], peptides[np.uint64(count), 1] = start, length
+            count += modifiable >= combination.stated
+            if count == _AT_ONCE:
+                _try_peptides(space, query, scratch, window, count, combination, isotope)
+                count = 0
+    if count:
+        _try_peptides(space, query, scratch, window, count, combination, isotope)
+
+
+@leaf
+def _try_peptides(
+    space: SearchSpace, query: Query, scratch: Scratch, window: _Window, count: int, combination: Records, isotope: int
 ) -> None:
+    """Most end at a bound on their score, which is tightened step by step."""
     text, residues, variables, best = space.text, space.residues, space.variables, query.best
     target, reach = query.mass - isotope * ISOTOPE_STEP - combination.mass, width(space.precursor.tolerance, query.mass)
-    exact, prior = precursor_prior(space.precursor, query.mass, 0.0), space.isotope_priors[isotope - LOWEST_ISOTOPE]
-    prior += variables[combination.mods[0]].prior if combination.count == 1 else 0.0
-    for block in range(len(index.origins)):
-        values = values_between(
-            index.peptides, block, int((target - reach) / MASS_STEP), int((target + reach) / MASS_STEP)
-        )
-        origin, fetched = index.origins[block], 0
-        for value in values:  # loads that do not wait for each other bring the peptides into the cache together
-            start, length, modifiable = unpacked(value, origin)
-            if modifiable >= combination.stated:
-                fetched += text[np.uint64(start)] ^ text[np.uint64(start + length)]
-        scratch.costs[0] = fetched
-        for value in values:
-            start, length, modifiable = unpacked(value, origin)
-            if modifiable < combination.stated:
-                continue
-            if combination.count > combination.stated and not has_sites(text, variables, start, length, combination):
-                continue
-            most = math.inf  # the score, but for the precursor's error. Most candidates end at one of its two tests.
-            if combination.count <= 1:
-                letters = text[start : start + length]
-                if combination.count:
-                    sites = variables[combination.mods[0]].sites
-                    gain = _most_with_one(letters, residues, query.gains, query.per_dalton, sites, combination.mass)
-                else:
-                    gain = _most_plain(letters, residues, query.gains, query.per_dalton)
-                most = TEMPER * UNIT * gain + prior - query.cost * (length - 1) + 1e-6
-                if most + exact < best[-1].score:
-                    continue
-            error = target - plain_mass(text, residues, start, length)
-            if abs(error) <= reach:
-                termini, missed = count_cuts(text, start, length)
-                most += cleavage_prior(space.limits, termini, missed)
-                most += precursor_prior(space.precursor, query.mass, error)
-                if most >= best[-1].score:
-                    try_exact(space, query, scratch, start, length, target - error, combination, isotope)
+    far = _FAR * sigma_at(space.precursor.error, query.mass)
+    if_near, if_far = precursor_prior(space.precursor, query.mass, 0.0), precursor_prior(space.precursor, query.mass, far)
+    prior = space.isotope_priors[isotope - LOWEST_ISOTOPE] + 1e-6
+    for mod in combination.mods[: combination.count]:
+        prior += variables[mod].prior
+    added = window.added[: _partial_masses(variables, combination, window.added)]
+    for number in range(-_AHEAD, count):
+        ahead = np.uint64(min(number + _AHEAD, count - 1))
+        prefetch(text, window.peptides[ahead, 0])
+        prefetch(text, window.peptides[ahead, 0] + window.peptides[ahead, 1])
+        if number < 0:
+            continue
+        start, length = window.peptides[number, 0], window.peptides[number, 1]
+        if combination.count > combination.stated and not has_sites(text, variables, start, length, combination):
+            continue
+        letters = text[np.uint64(start) : np.uint64(start + length)]
+        if combination.count == 0:
+            gain, mass = _most_plain(letters, residues, query.gains)
+        elif combination.count == 1:
+            gain, mass = _most_with_one(letters, residues, query.gains, variables[combination.mods[0]].sites, added[1])
+        else:
+            gain, mass = _most_with_any(letters, residues, query.gains, added)
+        most, error = TEMPER * UNIT * gain + prior - query.cost * (length - 1), target - mass
+        if most + (if_near if abs(error) < far else if_far) < best[-1].score or abs(error) > reach:
+            continue
+        termini, missed = count_cuts(text, start, length)
+        most += cleavage_prior(space.limits, termini, missed) + precursor_prior(space.precursor, query.mass, error)
+        if most >= best[-1].score:
+            try_exact(space, query, scratch, start, length, mass, combination, isotope)
 
 
 @inline
-def _most_plain(letters: Bytes, residues: Records, gains: Bytes, per_dalton: float) -> int:
-    """No less than the peptide's cleavages gain, in the table's units: each side is counted in full."""
+def _partial_masses(variables: Records, combination: Records, added: Floats) -> int:
+    """Lists the mass of each part of the combination once, the empty part first, and gives their number."""
+    added[0], count, newest = 0.0, 1, 0
+    for thing in range(combination.count):
+        first, stop = newest if combination.repeats >> thing & 1 else 0, count
+        for part in range(first, stop):
+            added[count] = added[part] + variables[combination.mods[thing]].mass
+            count += 1
+        newest = stop
+    return count
+
+
+@inline
+def _most_plain(letters: Bytes, residues: Records, gains: Gains) -> tuple[int, float]:
+    """No less than the peptide's cleavages gain, in the table's units, as each side counts in full; and its mass."""
     last, total = np.uint64(len(letters) - 1), 0
     prefix, suffix = residues[letters[0]].n_end, residues[letters[last]].c_end
     for at in range(last):
         prefix += residues[letters[np.uint64(at)]].mass
         suffix += residues[letters[last - np.uint64(at)]].mass
-        total += gain_at(gains, 0, prefix * per_dalton) + gain_at(gains, 1, suffix * per_dalton)
-    return total
+        total += gain_at(gains, 0, prefix) + gain_at(gains, 1, suffix)
+    return total, _closed(prefix, residues[letters[last]])
 
 
 @inline
-def _most_with_one(
-    letters: Bytes, residues: Records, gains: Bytes, per_dalton: float, sites: Bytes, added: float
-) -> int:
+def _most_with_one(letters: Bytes, residues: Records, gains: Gains, sites: Bytes, added: float) -> tuple[int, float]:
     """The same for a peptide with one modification, which each side may have on any of its sites."""
     last, total = len(letters) - 1, 0
-    for side in range(2):
+    for side in range(1, -1, -1):
         outer = letters[last * side]
         mass, before = residues[outer].c_end if side else residues[outer].n_end, 0
         after = 0 if sites[1 + side, outer] else -(1 << 20)
         for step in range(last):
             byte = letters[np.uint64(last - step if side else step)]
             mass += residues[byte].mass
-            after = (max(before, after) if sites[0, byte] else after) + gain_at(
-                gains, side, (mass + added) * per_dalton
-            )
-            before += gain_at(gains, side, mass * per_dalton)
+            after = max(before + (np.int64(sites[0, byte]) - 1 << 20), after) + gain_at(gains, side, mass + added)
+            before += gain_at(gains, side, mass)
         inner = letters[last * (1 - side)]
         total += max(before, after) if sites[0, inner] or sites[2 - side, inner] else after
-    return total
+    return total, _closed(mass, residues[letters[last]])
+
+
+@inline
+def _most_with_any(letters: Bytes, residues: Records, gains: Gains, added: Floats) -> tuple[int, float]:
+    """The same if each fragment could hold whichever of the modifications suit it."""
+    last, total = np.uint64(len(letters) - 1), 0
+    prefix, suffix = residues[letters[0]].n_end, residues[letters[last]].c_end
+    for at in range(last):
+        prefix += residues[letters[np.uint64(at)]].mass
+        suffix += residues[letters[last - np.uint64(at)]].mass
+        before = after = 0
+        for part in added:
+            before, after = max(before, gain_at(gains, 0, prefix + part)), max(after, gain_at(gains, 1, suffix + part))
+        total += before + after
+    return total, _closed(prefix, residues[letters[last]])
+
+
+@inline
+def _closed(prefix: float, last_residue: Records) -> float:
+    return float(prefix + last_residue.mass + last_residue.c_end + WATER)

@@ -14,6 +14,7 @@ from proteos.chem.masses import PROTON, WATER
 from proteos.chem.matching import width
 from proteos.chem.sorting import stable_order
 from proteos.compiled import Bytes, Ints, Records, kernel, leaf
+from proteos.compiled.prefetching import prefetch
 from proteos.engines.search.candidates.placement import Query, Scratch, new_scratch, precursor_mass, try_anchor
 from proteos.engines.search.candidates.tags import TagBatch, flank_end
 from proteos.engines.search.database.indexes import (
@@ -24,7 +25,8 @@ from proteos.engines.search.database.indexes import (
     WORD,
     FragmentIndex,
     TagIndex,
-    values_between,
+    prefetch_values,
+    span_between,
 )
 from proteos.engines.search.database.space import SearchSpace
 from proteos.engines.search.modifications.shifts import ShiftTable
@@ -41,7 +43,18 @@ _COMMON_FRAGMENT, _FEW_ANCHORS = (
 _OWN_SIGMAS, _COMPLEMENT_SIGMAS, _WIDEST_COMPLEMENT = 2.5, 2.2, 0.6  # the reach of a lookup; the last in Da
 _COUNTS_A_NAT, _READINGS_A_HIT, _FULL = 1.5, 3.0, 255  # an anchor's count is a byte
 _OWN_WORTH, _PARTNER_WORTH = 3, 2
-_LOOKUP = np.dtype([("first_key", "i4"), ("last_key", "i4"), ("weight", "i4")])
+_LOOKUP = np.dtype([("first_key", "i4"), ("last_key", "i4"), ("weight", "i4"), ("start", "i8"), ("stop", "i8")], align=True)
+_AHEAD = 3  # lookups whose anchors are fetched while one is counted
+_MOST_HITS = 256  # of tags, that are fetched together
+
+
+class _Flanks(NamedTuple):
+    """The masses of the residues before and after a tag, and how far each may be off."""
+
+    before: float
+    after: float
+    before_reach: float
+    after_reach: float
 
 
 class _Tally(NamedTuple):
@@ -50,6 +63,8 @@ class _Tally(NamedTuple):
     hot: Ints  # the anchors that enough readings point at, times 2, plus their side
     worth: Ints
     histogram: Ints  # of the worths
+    chosen: Ints  # the best of the hot ones
+    hits: Ints  # positions of a tag
 
 
 @kernel
@@ -64,6 +79,7 @@ def gather_open(
     tally = _Tally(
         np.empty((2, _READINGS), _LOOKUP), np.zeros((2, widest), np.uint8), np.empty(2 * widest + 1, np.int32),
         np.empty(2 * widest, np.int32), np.empty((_OWN_WORTH + _PARTNER_WORTH) * _FULL + 1, np.int32),
+        np.empty(ladders.tries, np.int64), np.empty(_MOST_HITS, np.int64),
     )  # fmt: skip
     for number in range(len(top_psms)):
         spectrum, activation = spectrum_of(batch, number, scoring), batch.precursors.activation[number]
@@ -73,7 +89,7 @@ def gather_open(
                 continue
             n_readings = read_peaks(spectrum, scoring, mass, charge, activation, table)
             cost = cleavage_cost(scoring.fragment_model, charge, activation)
-            query = Query(mass, charge, cost, table.gains, table.per_dalton, top_psms[number])
+            query = Query(mass, charge, cost, table.gains, top_psms[number])
             keys = np.empty(n_readings)
             for reading in range(n_readings):
                 keys[reading] = -table.readings[reading].gain
@@ -85,12 +101,14 @@ def gather_open(
                 n_hot = _count(ladders, block, tally, len(order), threshold)
                 _try_best_anchors(space, shifts, query, scratch, ladders, block, tally, n_hot)
             reach = width(scoring.window.tolerance, 1000.0)
+            inexact = reach + width(space.precursor.tolerance, mass)  # one flank is known only through the precursor
             for tag in range(tags.offsets[number], tags.offsets[number + 1]):
                 low, high = tags.low_mz[tag] - PROTON, tags.high_mz[tag] - PROTON
                 letters = tags.letters[tag, : tags.length[tag]]
                 for way in range(-1, 2, 2):  # as y ions, then as b ions
                     before, after = (low, mass - WATER - high) if way > 0 else (mass - high, low - WATER)
-                    _try_tag(space, shifts, query, scratch, words, letters, way, before, after, reach)
+                    flanks = _Flanks(before, after, inexact if way < 0 else reach, inexact if way > 0 else reach)
+                    _try_tag(space, shifts, query, scratch, words, letters, way, flanks, tally.hits)
             wipe(table, n_readings)
 
 
@@ -112,7 +130,7 @@ def _plan_lookups(
                 _OWN_SIGMAS * reading.sigma
                 if is_own
                 else min(
-                    _COMPLEMENT_SIGMAS * np.hypot(reading.sigma, precursor_sigma),
+                    _COMPLEMENT_SIGMAS * np.sqrt(reading.sigma**2 + precursor_sigma**2),
                     max(_WIDEST_COMPLEMENT, _OWN_SIGMAS * reading.sigma),
                 )
             )
@@ -130,14 +148,18 @@ def _count(ladders: FragmentIndex, block: int, tally: _Tally, n_lookups: int, th
     most = max((ladders.first_anchor[block + 1] - ladders.first_anchor[block]) // _COMMON_FRAGMENT, _FEW_ANCHORS)
     for side in range(2):
         counts, buckets = tally.counts[side], ladders.backward if side else ladders.forward
+        lookups = tally.lookups[side, :n_lookups]
+        for lookup in lookups:
+            start, stop = span_between(buckets, block, lookup.first_key, lookup.last_key)
+            lookup.start, lookup.stop = start, start + (stop - start) * ((lookup.weight > 0) & (stop - start <= most))
+            prefetch(buckets.values, start)
         counts[:] = 0
-        for lookup in tally.lookups[side, :n_lookups]:
+        for number in range(n_lookups):
+            lookup, ahead = lookups[number], lookups[min(number + _AHEAD, n_lookups - 1)]
+            prefetch_values(buckets, ahead.start, ahead.stop)
             weight = np.int64(lookup.weight)
-            anchors = values_between(buckets, block, lookup.first_key, lookup.last_key if weight else -1)
-            if len(anchors) > most:
-                continue
-            for at in range(np.uint64(len(anchors))):
-                anchor = anchors[np.uint64(at)]
+            for at in range(np.uint64(lookup.start), np.uint64(lookup.stop)):
+                anchor = buckets.values[np.uint64(at)]
                 after = np.int64(counts[anchor]) + weight
                 counts[anchor] = after
                 if after >= threshold:  # seldom
@@ -173,33 +195,59 @@ def _try_best_anchors(
     while least > 0 and histogram[least] < spare:
         spare -= histogram[least]
         least -= 1
+    chosen, count = tally.chosen, 0
     for index in range(n_hot):
         if worth[index] > least or (worth[index] == least and spare > 0):
             spare -= worth[index] == least
-            try_anchor(space, shifts, query, scratch, anchors[tally.hot[index] >> 1], 1 - 2 * (tally.hot[index] & 1))
+            chosen[count] = tally.hot[index]
+            prefetch(anchors, chosen[count] >> 1)
+            count += 1
+    for each in chosen[:count]:
+        prefetch(space.text, anchors[each >> 1])
+    for each in chosen[:count]:
+        try_anchor(space, shifts, query, scratch, anchors[each >> 1], 1 - 2 * (each & 1))
 
 
 @leaf
 def _try_tag(
     space: SearchSpace, shifts: ShiftTable, query: Query, scratch: Scratch, words: TagIndex, letters: Bytes, way: int,
-    before: float, after: float, reach: float,
+    flanks: _Flanks, hits: Ints,
 ) -> None:  # fmt: skip
-    """Looks the tag up in one direction. Either flank that fits gives an anchor (Mann and Wilm 1994)."""
-    length, key, span = len(letters), 0, 1
+    """Looks the tag up in one direction."""
+    length, key, span, count = len(letters), 0, 1, 0
     for place in range(WORD):
         key = key * 26 + (words.letters[letters[place if way > 0 else length - 1 - place]] if place < length else 0)
         span *= 26 if place >= length else 1
     following = words.letters[letters[WORD if way > 0 else length - 1 - WORD]] if length > WORD else 0
-    inexact = reach + width(space.precursor.tolerance, query.mass)  # one flank is known only through the precursor
     for block in range(len(words.origins)):
-        for value in values_between(words.words, block, key, key + span - 1):
-            at = words.origins[block] + (value & POSITION_MASK)
-            fits = length <= WORD or value >> POSITION_BITS == following
-            for place in range(WORD + 1, length):
-                read = letters[place if way > 0 else length - 1 - place]
-                fits = fits and words.letters[space.text[at + place]] == words.letters[read]
-            for outward in range(-1, 2 if fits else -1, 2):
-                edge, flank = (at, before) if outward < 0 else (at + length, after)
-                anchor = flank_end(space, edge, outward, flank, inexact if outward == way else reach)
-                if anchor >= 0:
-                    try_anchor(space, shifts, query, scratch, anchor, -outward)
+        prefetch(words.words.values, span_between(words.words, block, key, key + span - 1)[0])
+    for block in range(len(words.origins)):
+        start, stop = span_between(words.words, block, key, key + span - 1)
+        for value in words.words.values[start:stop]:
+            hits[np.uint64(count)] = words.origins[block] + (value & POSITION_MASK)
+            count += (length <= WORD) | (value >> POSITION_BITS == following)
+            if count == len(hits):
+                _try_hits(space, shifts, query, scratch, words.letters, letters, way, flanks, hits)
+                count = 0
+    _try_hits(space, shifts, query, scratch, words.letters, letters, way, flanks, hits[:count])
+
+
+@leaf
+def _try_hits(
+    space: SearchSpace, shifts: ShiftTable, query: Query, scratch: Scratch, read_as: Bytes, letters: Bytes, way: int,
+    flanks: _Flanks, hits: Ints,
+) -> None:  # fmt: skip
+    """Either flank that fits gives an anchor (Mann and Wilm 1994)."""
+    length = len(letters)
+    for at in hits:
+        prefetch(space.text, at - length)
+        prefetch(space.text, at + 2 * length)
+    for at in hits:
+        fits = True
+        for place in range(WORD + 1, length):
+            fits &= read_as[space.text[at + place]] == read_as[letters[place if way > 0 else length - 1 - place]]
+        for outward in range(-1, 2 if fits else -1, 2):
+            edge, flank = (at, flanks.before) if outward < 0 else (at + length, flanks.after)
+            anchor = flank_end(space, edge, outward, flank, flanks.before_reach if outward < 0 else flanks.after_reach)
+            if anchor >= 0:
+                try_anchor(space, shifts, query, scratch, anchor, -outward)

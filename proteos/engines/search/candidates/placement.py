@@ -9,7 +9,7 @@ import numpy as np
 
 from proteos.chem.mass_error import offset_at
 from proteos.chem.masses import ISOTOPE_STEP, PROTON, WATER
-from proteos.chem.matching import nearest, width
+from proteos.chem.matching import width
 from proteos.compiled import Bytes, Floats, Ints, Records, inline, kernel, leaf
 from proteos.engines.search.database.alphabet import CUT, LETTER, is_missed
 from proteos.engines.search.database.space import (
@@ -23,9 +23,9 @@ from proteos.engines.search.database.space import (
     precursor_prior,
     slot_site,
 )
-from proteos.engines.search.modifications.shifts import ShiftTable, explain_shift, prior_at
+from proteos.engines.search.modifications.shifts import ShiftTable, explain_shift, is_common, prior_at
 from proteos.engines.search.psms import NO_SHIFT, PSM, peptide_key, push
-from proteos.engines.search.scoring.prescore import HEAVIEST, LIGHTEST, cleavage_gain
+from proteos.engines.search.scoring.prescore import HEAVIEST, LIGHTEST, Gains, cleavage_gain
 from proteos.engines.search.settings import HIGHEST_CHARGE, MOST_MODIFICATIONS
 from proteos.etl.batches import Precursors
 
@@ -40,8 +40,7 @@ class Query(NamedTuple):
     mass: float
     charge: int
     cost: float
-    gains: Bytes
-    per_dalton: float
+    gains: Gains
     best: Records
 
 
@@ -142,9 +141,7 @@ def _place(
             prefix += residues[byte].mass
             for state in states[: everything + 1]:
                 if state.score > IMPOSSIBLE:
-                    state.score += cleavage_gain(
-                        query.gains, query.per_dalton, prefix + state.mass, total - prefix - state.mass
-                    )
+                    state.score += cleavage_gain(query.gains, prefix + state.mass, total - prefix - state.mass)
     termini, missed = count_cuts(text, start, length)
     score = states[everything].score - query.cost * (length - 1) + cleavage_prior(space.limits, termini, missed) + prior
     score = min(score, ceiling)
@@ -162,6 +159,7 @@ def _place(
 def try_anchor(space: SearchSpace, shifts: ShiftTable, query: Query, scratch: Scratch, anchor: int, way: int) -> None:
     """Offers the peptides that start (`way` 1) or end (`way` -1) at `anchor`, with whatever shift they need."""
     text, limits, inner, missed = space.text, space.limits, 0.0, 0
+    reach = width(space.precursor.tolerance, query.mass)
     for length in range(1, limits.max_length + 1):
         start, far = (anchor, anchor + length) if way > 0 else (anchor - length, anchor - length)
         inner += space.residues[text[far - (way > 0)]].mass
@@ -171,10 +169,23 @@ def try_anchor(space: SearchSpace, shifts: ShiftTable, query: Query, scratch: Sc
         if length >= limits.min_length and inner > query.mass - limits.max_shift - 600:
             ends = WATER + space.residues[text[start]].n_end + space.residues[text[start + length - 1]].c_end
             termini = int(is_cut) + int((text[anchor] & CUT) != 0)
-            _try_stretch(space, shifts, query, scratch, start, length, inner + ends, termini)
+            if (termini == 2 and not limits.cuts_anywhere) or _may_fit(space, shifts, query.mass - inner - ends, reach):
+                _try_stretch(space, shifts, query, scratch, start, length, inner + ends, termini)
         missed += is_missed(text[far])
         if missed > limits.missed_cleavages:
             return
+
+
+@inline
+def _may_fit(space: SearchSpace, shifts: ShiftTable, missing: float, reach: float) -> bool:
+    """Whether modifications, and an isotope or a common shift, can make up the `missing` mass."""
+    fits = False
+    for combination in space.combinations:
+        shift = missing - combination.mass
+        isotope = min(max(np.floor(shift * (1 / ISOTOPE_STEP) + 0.5), LOWEST_ISOTOPE), HIGHEST_ISOTOPE)
+        fits |= abs(shift - isotope * ISOTOPE_STEP) <= reach
+        fits |= combination.count <= 1 and is_common(shifts, shift, reach)
+    return fits
 
 
 @leaf
@@ -199,13 +210,11 @@ def _try_stretch(
             try_exact(space, query, scratch, start, length, mass, combination, isotope)
         if combination.count > 1 or termini == 0 or not reach < abs(shift) <= space.limits.max_shift:
             continue
+        if not (takes_any_shift or is_common(shifts, shift, reach)):
+            continue
         if math.isnan(promise):
             promise = _lumped(space, query, start, length, mass) + space.limits.termini_priors[termini] + _LIKELY_SHIFT
-        if (
-            promise >= query.best[-1].score
-            and (takes_any_shift or nearest(shifts.common_mass, shift, reach) >= 0)
-            and has_sites(space.text, space.variables, start, length, combination)
-        ):
+        if promise >= query.best[-1].score and has_sites(space.text, space.variables, start, length, combination):
             explain_shift(shifts, space.precursor, query.mass, shift, length, scratch.priors, scratch.chosen)
             scratch.match[0].isotope = 0
             _place(space, query, scratch, start, length, mass, combination, shift, 0.0, promise)
@@ -214,12 +223,12 @@ def _try_stretch(
 @inline
 def _lumped(space: SearchSpace, query: Query, start: int, length: int, mass: float) -> float:
     """The quick score with all of the missing mass on one residue, whichever is best."""
-    text, residues, gains, per_dalton = space.text, space.residues, query.gains, query.per_dalton
+    text, residues, gains = space.text, space.residues, query.gains
     prefix, before, after = residues[text[start]].n_end, 0.0, 0.0
     for at in range(start, start + length - 1):
         prefix += residues[text[at]].mass
-        after = max(before, after) + cleavage_gain(gains, per_dalton, prefix + query.mass - mass, mass - WATER - prefix)
-        before += cleavage_gain(gains, per_dalton, prefix, query.mass - WATER - prefix)
+        after = max(before, after) + cleavage_gain(gains, prefix + query.mass - mass, mass - WATER - prefix)
+        before += cleavage_gain(gains, prefix, query.mass - WATER - prefix)
     return max(before, after) - query.cost * (length - 1)
 
 

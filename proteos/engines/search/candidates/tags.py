@@ -10,16 +10,17 @@ import numpy as np
 from proteos.chem.isotopes import AVERAGINE_MASS
 from proteos.chem.masses import ISOTOPE_STEP, PROTON, WATER
 from proteos.chem.matching import width
-from proteos.compiled import Bools, Bytes, Floats, Ints, kernel, leaf
+from proteos.compiled import Bools, Bytes, Floats, Ints, inline, kernel
 from proteos.engines.search.database.alphabet import CUT, encode
 from proteos.engines.search.database.occurrences import locate
-from proteos.engines.search.database.space import SearchSpace
+from proteos.engines.search.database.space import WALL, SearchSpace
 from proteos.etl import bulk
 from proteos.schema.analyses import Analysis
 from proteos.schema.database import Database
 
 _MOST_TAGS = 20  # of a spectrum
 _LONGEST_TAG = 8  # the padding at the end of the text; a longer tag is looked up by its beginning
+_END_LOSS = 20.0  # Da, that a fixed modification may take from a terminus
 _SURE = 0.3  # the least probability of a tag that may speak for a protein on its own
 
 
@@ -109,21 +110,23 @@ def _flanks_fit(space: SearchSpace, positions: Ints, lengths: Ints, flanks: Floa
     return fits
 
 
-@leaf
+@inline
 def flank_end(space: SearchSpace, position: int, way: int, flank: float, reach: float) -> int:
     """The cleavage position at which the residues from `position` on add up to `flank`, or -1.
 
     They may carry one variable modification, or be one isotope short.
     """
-    mass = 0.0
-    while mass < flank + 200:
-        outer = space.residues[space.text[position - (way > 0)]]
+    mass, lightest = 0.0, 0.0
+    for variable in space.variables:
+        lightest = min(lightest, variable.mass)
+    while mass < min(flank + _END_LOSS + reach - lightest, WALL):
+        outer = space.residues[space.text[np.uint64(position - (way > 0))]]
         left = flank - mass - (outer.c_end if way > 0 else outer.n_end)
         fits = min(abs(left), abs(left - ISOTOPE_STEP)) <= reach
         for variable in space.variables:
-            fits |= mass > 0 and abs(left - variable.mass) <= reach
+            fits |= (mass > 0) & (abs(left - variable.mass) <= reach)
         if fits:
             return position
-        mass += space.residues[space.text[position - (way < 0)]].mass
+        mass += space.residues[space.text[np.uint64(position - (way < 0))]].mass
         position += way
     return -1

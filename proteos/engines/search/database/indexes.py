@@ -16,6 +16,7 @@ import numpy as np
 from proteos.chem.mass_error import PPM
 from proteos.chem.masses import ISOTOPE_STEP, PROTON, WATER
 from proteos.compiled import Bools, Bytes, Ints, inline, kernel
+from proteos.compiled.prefetching import LINE, prefetch
 from proteos.engines.search.database.alphabet import BREAK, CUT, LETTER, is_missed
 from proteos.engines.search.database.space import WALL, Limits, SearchSpace
 from proteos.engines.search.settings import HIGHEST_CHARGE
@@ -32,6 +33,7 @@ _BLOCK = 1 << POSITION_BITS
 _ROOM = 4 << POSITION_BITS  # peptides of a block, as a rule
 _MASSES_IN_USE = 3  # peptides crowd into a third of the keys, and so do the wanted ones
 _HEAVY_RESIDUE, _HEAVIEST_PEPTIDE = 140, 12000
+_VALUES_A_LINE, _FETCHED = LINE // 4, 256
 _DRIFT_PPM = 10.0  # by which a precursor may yet be corrected
 
 Block = TypeVar("Block", bound=tuple)  # type: ignore[type-arg]
@@ -196,11 +198,19 @@ def unpacked(value: int, origin: int) -> tuple[int, int, int]:
 
 
 @inline
-def values_between(buckets: Buckets, block: int, first_key: int, last_key: int) -> Ints:
+def span_between(buckets: Buckets, block: int, first_key: int, last_key: int) -> tuple[int, int]:
+    """Where the values of these keys start and stop."""
     last_key = max(min(last_key, buckets.offsets.shape[1] - 2), -1)
     first_key = min(max(first_key, 0), last_key + 1)
-    base = buckets.base[block]
-    return buckets.values[base + buckets.offsets[block, first_key] : base + buckets.offsets[block, last_key + 1]]
+    base, offsets = buckets.base[block], buckets.offsets[block]
+    return base + offsets[np.uint64(first_key)], base + offsets[np.uint64(last_key + 1)]
+
+
+@inline
+def prefetch_values(buckets: Buckets, start: int, stop: int) -> None:
+    """The beginning of a long span is enough: the processor goes on by itself."""
+    for at in range(start, min(stop, start + _FETCHED) + _VALUES_A_LINE - 1, _VALUES_A_LINE):
+        prefetch(buckets.values, at)
 
 
 @kernel

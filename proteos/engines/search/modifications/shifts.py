@@ -16,6 +16,7 @@ from proteos.chem.matching import width, within
 from proteos.chem.modifications import Site, unimod_sites
 from proteos.compiled import Floats, Ints, Records, inline, leaf
 from proteos.engines.search.database.alphabet import LETTER
+from proteos.engines.search.settings import LARGEST_SHIFT
 from proteos.engines.search.database.space import (
     C_TERMINUS,
     IMPOSSIBLE,
@@ -57,7 +58,8 @@ class ShiftTable(NamedTuple):
 
     mass: Floats
     rows: Records
-    common_mass: Floats  # of those likely enough to be tried on a peptide with an unspecific end
+    common_mass: Floats  # of those likely enough to be tried on a peptide with an unspecific end; ends with infinity
+    next_common: Ints  # the first of them that is not below each whole mass, counted from -LARGEST_SHIFT
 
 
 def known_explanations(fixed: dict[str, float]) -> list[Explanation]:
@@ -101,7 +103,17 @@ def shift_table(explanations: Sequence[Explanation]) -> ShiftTable:
     masses = np.array([each.mass for each in explanations], float)
     rows = np.array([(each.prior, number, *site_code(each.site)) for number, each in enumerate(explanations)], SHIFT)
     order = np.argsort(masses, kind="stable")
-    return ShiftTable(masses[order], rows[order], np.unique(masses[rows["prior"] >= COMMON_PRIOR - 0.5]))
+    common = np.append(np.unique(masses[rows["prior"] >= COMMON_PRIOR - 0.5]), np.inf)
+    next_common = np.searchsorted(common, np.arange(-LARGEST_SHIFT, LARGEST_SHIFT)).astype(np.uint16)
+    return ShiftTable(masses[order], rows[order], common, next_common)
+
+
+@inline
+def is_common(table: ShiftTable, shift: float, reach: float) -> bool:
+    at = table.next_common[np.uint64(min(max(int(shift - reach + LARGEST_SHIFT), 0), len(table.next_common) - 1))]
+    while table.common_mass[at] < shift - reach:
+        at += np.uint16(1)
+    return bool(table.common_mass[at] <= shift + reach)
 
 
 @leaf

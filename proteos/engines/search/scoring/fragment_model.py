@@ -68,7 +68,7 @@ def fragment_model_from(criteria: Sequence[Criterion]) -> FragmentModel:
         stored, found = named.get(_outcome_name(level)), min(0.02 + 1.5 * ((level + 0.5) / N_LEVELS) ** 2, 0.95)
         assumed = np.array([1 - found, *[found / len(GRADE_RANKS)] * len(GRADE_RANKS)])
         outcomes[level] = stored.p_signal if stored and stored.labels == _GRADES else assumed
-    return FragmentModel(weights, typical, outcomes)
+    return FragmentModel(weights, typical, outcomes, np.log(outcomes[:, 0]))
 
 
 def learn_fragment_model(

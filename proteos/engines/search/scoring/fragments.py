@@ -109,6 +109,7 @@ class FragmentModel(NamedTuple):
     weights: Floats  # [kind, bin]: what the bin adds to the expected strength
     typical: Floats  # [kind, bin of "place"]: the expected strength before the sequence is known
     outcomes: Floats  # [level, grade]: P(grade | level of expected strength)
+    misses: Floats  # by level: the log of the chance of no peak
 
 
 @inline
@@ -242,7 +243,7 @@ def look_up(spectrum: PreparedSpectrum, fragment: Records) -> None:
 def expected_strength(weights: Floats, fragment: Records) -> float:
     strength = 0.0
     for criterion in range(N_CRITERIA):
-        strength += weights[fragment.kind, fragment.bins[criterion]]
+        strength += weights[np.uint16(fragment.kind), np.uint16(fragment.bins[criterion])]
     return strength * fragment.share
 
 
@@ -263,14 +264,13 @@ def weigh(
         for fragment in fragments:
             if (fragment.kind >= FIRST_LOSS) != loss_round:
                 continue
-            outcomes = model.outcomes[level_of(expected_strength(model.weights, fragment))]
-            gain = 0.0
+            level, gain = level_of(expected_strength(model.weights, fragment)), 0.0
             if fragment.grade:
-                gain = math.log1p(outcomes[fragment.grade] * fragment.odds / outcomes[0])
+                gain = math.log1p(model.outcomes[level, fragment.grade] * fragment.odds / model.outcomes[level, 0])
                 explained += spectrum.peaks[fragment.peak].share * (claimed[fragment.peak] == 0)
                 before = claimed[fragment.peak]
                 gain, claimed[fragment.peak] = max(gain - before, 0.0), max(gain, before)
-            fragment.gain, fragment.miss = gain, math.log(outcomes[0])
+            fragment.gain, fragment.miss = gain, model.misses[level]
             if loss_round:
                 neutral_losses += gain + fragment.miss
             else:

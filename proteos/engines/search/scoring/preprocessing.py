@@ -96,11 +96,12 @@ def prepare(
             total += kept.share
             count += 1
     _grade(peaks, kept_ranks, total, error.error)
-    first, peak = np.empty(int(peaks[-1].mz) + 2 if count else 1, np.int16), 0
-    for nominal in range(len(first)):
-        while peak < count and peaks[peak].mz < nominal:
-            peak += 1
-        first[nominal] = peak
+    first, nominal = np.empty(int(peaks[-1].mz) + 2 if count else 1, np.int16), 0
+    for peak in range(count + 1):
+        stop = int(peaks[peak].mz) + 1 if peak < count else len(first)
+        for at in range(np.uint64(nominal), np.uint64(stop)):
+            first[np.uint64(at)] = peak
+        nominal = stop
     return PreparedSpectrum(peaks, first, error.tolerance)
 
 
@@ -140,12 +141,12 @@ def _grade(peaks: Records, ranks: Ints, total: float, error: MassError) -> None:
             high += 1
         peers, near = min(2 * ranks[index] + 10, n), 0
         for other in range(low, high):
-            near += ranks[other] <= peers
+            near += ranks[np.uint64(other)] <= peers
         crowding = 0.7 * near / (2 * _NEIGHBOURHOOD * peers) + 0.3 / span
         alike = GRADE_RANKS[grade] - (GRADE_RANKS[grade - 1] if grade else 0)
         peak.grade, peak.share = grade + 1, peak.share / total
         peak.sigma = sigma_at(error, peak.mz) * (0.75 + 0.06 * grade)  # weak peaks are placed less exactly
         peak.blur = peak.sigma * (1.7 if sigma_at(error, peak.mz) > _UNRESOLVED else 1.0)
         # Fragments cluster around each whole mass, in a band that widens with mass.
-        band = min(math.hypot(0.03 + 2e-4 * peak.mz, 3.5 * peak.sigma), 1.0)
+        band = min(math.sqrt((0.03 + 2e-4 * peak.mz) ** 2 + (3.5 * peak.sigma) ** 2), 1.0)
         peak.rarity = band / (alike * crowding)

@@ -11,7 +11,7 @@ from proteos.chem.labile import PHOSPHATE
 from proteos.chem.mass_error import MassWindow
 from proteos.chem.masses import PROTON, WATER
 from proteos.chem.matching import width
-from proteos.compiled import Bytes, Records, inline, kernel, leaf
+from proteos.compiled import Bytes, Ints, Records, inline, kernel, leaf
 from proteos.engines.search.psms import MISSING_WEIGHT, SECONDARY_WEIGHT, TEMPER
 from proteos.engines.search.scoring.fragments import (
     SERIES_OFFSETS,
@@ -27,6 +27,7 @@ from proteos.engines.search.scoring.spectra import Scoring
 LIGHTEST, HEAVIEST = 200.0, 12000.0  # of a precursor
 UNIT = 0.125  # of the table, in natural logs
 _CELLS_IN_TOLERANCE, _MOST_CELLS = 3.5, 400.0  # the second is for a dalton
+_MARK_BITS = 4
 _LIGHTEST_RESIDUE = 50.0
 _LEAST_RATIO, _MOST_GAIN = 1.2, 12.0  # of a reading that is worth painting; the table holds bytes
 _LOST_SHARE = PHOSPHATE.lost
@@ -36,9 +37,16 @@ _RUNS_OF_MISSES = 0.75  # misses come in runs, and cost less so than one by one
 READING = np.dtype([("mass", "f8"), ("sigma", "f8"), ("gain", "f8"), ("first", "i4"), ("stop", "i4"), ("side", "i8")])
 
 
-class PrescoreTable(NamedTuple):
-    gains: Bytes  # [side, mass × per_dalton]
+class Gains(NamedTuple):
+    """Few cells hold a gain. The marks tell which may, and are small enough to stay in the processor's cache."""
+
+    cells: Bytes  # [side, mass × per_dalton]
+    marks: Ints  # [side, cell // 16]: every bit set, or none
     per_dalton: float
+
+
+class PrescoreTable(NamedTuple):
+    gains: Gains
     readings: Records
 
 
@@ -46,7 +54,9 @@ class PrescoreTable(NamedTuple):
 def blank_table(window: MassWindow) -> PrescoreTable:
     per_dalton = min(_CELLS_IN_TOLERANCE / width(window.tolerance, 500.0), _MOST_CELLS)
     readings = np.empty(GRADE_RANKS[-1] * 8 * len(SERIES_OFFSETS), READING)
-    return PrescoreTable(np.zeros((2, int(HEAVIEST * per_dalton) + 1), np.uint8), per_dalton, readings)
+    n_marks = (int(HEAVIEST * per_dalton) >> _MARK_BITS) + 2
+    cells, marks = np.zeros((2, n_marks << _MARK_BITS), np.uint8), np.zeros((2, n_marks), np.int8)
+    return PrescoreTable(Gains(cells, marks, per_dalton), readings)
 
 
 @leaf
@@ -58,10 +68,11 @@ def read_peaks(
     Where phosphates are searched, each peak is also read as a fragment that has lost one.
     """
     model, count, n_forms = scoring.fragment_model, 0, 1 + min(len(scoring.precursor_losses), 1)
+    unit_density = error_density(0.0, 1.0)
     for peak in spectrum.peaks:
         for z in range(1, highest_charge(charge) + 1):
             sigma = peak.sigma if z == 1 else peak.blur
-            at_centre = error_density(0.0, sigma) * peak.rarity * charge_odds(peak, z)
+            at_centre = unit_density / sigma * peak.rarity * charge_odds(peak, z)
             for series in range(len(SERIES_OFFSETS)):
                 for is_lost in range(n_forms if SERIES_SEEN[activation, series] else 0):
                     residues = (peak.mz - PROTON) * z - SERIES_OFFSETS[series]
@@ -75,26 +86,32 @@ def read_peaks(
                         reading, reach = table.readings[count], z * width(spectrum.tolerance, peak.mz)
                         reading.mass, reading.sigma, reading.side = residues, sigma * z, series & 1
                         reading.gain = min(math.log1p(ratio), _MOST_GAIN)
-                        _paint(table.gains[series & 1], table.per_dalton, reading, reach)
+                        _paint(table.gains, reading, reach)
                         count += 1
     return count
 
 
 @inline
-def _paint(gains: Bytes, per_dalton: float, reading: Records, reach: float) -> None:
-    centre, spread = reading.mass * per_dalton, math.hypot(reading.sigma * per_dalton, 0.4)
-    reading.first = max(int(centre - reach * per_dalton), 1)
-    reading.stop = min(int(centre + reach * per_dalton) + 1, len(gains) - 1)
+def _paint(gains: Gains, reading: Records, reach: float) -> None:
+    per_dalton, side = gains.per_dalton, np.uint64(reading.side)
+    centre, steepness = reading.mass * per_dalton, 1 / ((reading.sigma * per_dalton) ** 2 + 0.16)
+    reach = min(reach * per_dalton, math.sqrt(max(reading.gain / 0.45, 18 * (reading.gain - 2.3)) / steepness) + 1)
+    reading.first = max(int(centre - reach), 1)
+    reading.stop = min(int(centre + reach) + 1, gains.cells.shape[1] - (1 << _MARK_BITS))
     for cell in range(reading.first, reading.stop):
-        squared = ((cell + 0.5 - centre) / spread) ** 2
-        gain = reading.gain - min(0.45 * squared, 2.3 + squared / 18)  # follows `error_density`
-        gains[cell] = max(gains[cell], int(gain / UNIT))
+        squared = (cell + 0.5 - centre) ** 2 * steepness
+        gain = reading.gain - min(0.45 * squared, 2.3 + squared * (1 / 18))  # follows `error_density`
+        gains.cells[side, np.uint64(cell)] = max(gains.cells[side, np.uint64(cell)], int(gain / UNIT))
+        gains.marks[side, np.uint64(cell >> _MARK_BITS)] = -1
 
 
 @leaf
 def wipe(table: PrescoreTable, n_readings: int) -> None:
     for reading in table.readings[:n_readings]:
-        table.gains[reading.side, reading.first : reading.stop] = 0
+        for mark in range(reading.first >> _MARK_BITS, (reading.stop - 1 >> _MARK_BITS) + 1):
+            table.gains.marks[np.uint64(reading.side), np.uint64(mark)] = 0
+        for cell in range(reading.first, reading.stop):
+            table.gains.cells[np.uint64(reading.side), np.uint64(cell)] = 0
 
 
 @leaf
@@ -105,17 +122,19 @@ def cleavage_cost(model: FragmentModel, charge: int, activation: int) -> float:
         for series in range(len(SERIES_OFFSETS)):
             for z in range(1, highest_charge(charge) + 1 if SERIES_SEEN[activation, series] else 0):
                 typical = model.typical[series + 4 * (z > 1), place_bin(charge, z, (sixth + 0.5) / 6)]
-                cost -= math.log(model.outcomes[level_of(typical), 0]) / 6
+                cost -= model.misses[level_of(typical)] / 6
     return _RUNS_OF_MISSES * MISSING_WEIGHT * TEMPER * cost
 
 
 @inline
-def gain_at(gains: Bytes, side: int, cell: float) -> int:
-    """Unsigned, a cell below the table lies above it too, and one comparison guards both ends. The last is empty."""
-    return int(np.int64(gains[side, min(np.uint64(np.int64(cell)), np.uint64(gains.shape[1] - 1))]))
+def gain_at(gains: Gains, side: int, mass: float) -> int:
+    """Unsigned, a cell below the table lies above it too, and one comparison guards both ends. Both are empty."""
+    cell = min(np.uint64(np.int64(mass * gains.per_dalton)), np.uint64(gains.cells.shape[1] - 1))
+    mark = gains.marks[np.uint64(side), cell >> np.uint64(_MARK_BITS)]
+    return int(np.int64(gains.cells[np.uint64(side), cell & np.uint64(np.int64(mark))]))
 
 
 @inline
-def cleavage_gain(gains: Bytes, per_dalton: float, prefix: float, suffix: float) -> float:
-    before, after = gain_at(gains, 0, prefix * per_dalton), gain_at(gains, 1, suffix * per_dalton)
+def cleavage_gain(gains: Gains, prefix: float, suffix: float) -> float:
+    before, after = gain_at(gains, 0, prefix), gain_at(gains, 1, suffix)
     return TEMPER * UNIT * (max(before, after) + SECONDARY_WEIGHT * min(before, after))

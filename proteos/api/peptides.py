@@ -9,7 +9,7 @@ from typing import Any
 
 from proteos import feedback
 from proteos.api import quantities
-from proteos.api.compiling.command import ahead
+from proteos.api.compiling.command import ahead, is_compiled
 from proteos.api.compiling.plan import FOR_PEPTIDES
 from proteos.api.session import RESOURCE_OPTIONS, check_names, make_settings, writing
 from proteos.engines import identify as steps
@@ -59,14 +59,16 @@ def identify(
         if not fasta and not db.value("SELECT count(*) FROM proteins"):
             raise ProteosError("There are no proteins to search. Give a FASTA file with --fasta.")
         with db.transaction() if len(spectra) == 1 else nullcontext():  # a lone bad run leaves no FASTA behind
-            files = _load_proteins(db, fasta)
+            request = Request(given, _load_proteins(db, fasta))
+            if is_compiled(FOR_PEPTIDES):
+                request.start_on_database(db, resources)
             run_ids, failures = _load_runs(db, spectra, loading)
         quantifying.store_samples(db, failures)
         compiled()
         with start_workers(resources) as workers:
             job = Job(db, choose_runs(db, run_ids), workers)
             with _all_or_nothing(job):
-                summary = steps.identify(job, Request(given, files), calibrate, correct_precursors)
+                summary = steps.identify(job, request, calibrate, correct_precursors)
             try:
                 summary += quantifying.run(job) if quantify else []
             except ProteosError as error:

@@ -121,6 +121,8 @@ def main() -> None:
         _fail("out of memory. Earlier results are kept. Try again with a smaller --memory.")
     except OSError as error:
         _fail(f"{error.filename or 'the system says'}: {error.strerror or error}. Earlier results are kept.")
+    finally:
+        gc.freeze()  # spares the last collection, as the process ends
 
 
 def _fail(message: str) -> None:

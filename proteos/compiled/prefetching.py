@@ -19,7 +19,9 @@ def _prefetch(_context: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(array)(context, builder, arguments[0]).data
         byte_pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
-        address = builder.bitcast(builder.gep(data, [context.cast(builder, arguments[1], index, types.intp)]), byte_pointer)
+        address = builder.bitcast(
+            builder.gep(data, [context.cast(builder, arguments[1], index, types.intp)]), byte_pointer
+        )
         kind = ir.FunctionType(ir.VoidType(), [byte_pointer, word, word, word])
         function = builder.module.declare_intrinsic("llvm.prefetch", [byte_pointer], kind)
         builder.call(function, [address, word(_READ), word(_KEEP), word(_DATA)])

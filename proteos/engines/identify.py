@@ -30,7 +30,10 @@ _FEWEST_TO_CALIBRATE = 20
 def identify(job: Job, request: Request, calibrates: bool, corrects_precursors: bool | None = None) -> Summary:
     read_precursors(job, corrects_precursors)
     if calibrates:
-        _calibrate(job, make_plans(job, request, afresh=True))
+        first_plans = make_plans(job, request, afresh=True)
+        if len(first_plans) == 1 and (plan := first_plans[0]).settings.is_open:
+            request.database(job, plan.file_ids, plan.settings).start_on_fragments(plan.accuracy.fragments)
+        _calibrate(job, first_plans)
     plans = make_plans(job, request)
     summary = _search(job, request, plans)
     for plan in plans:  # a closed search reads no tags

@@ -45,12 +45,14 @@ class Resources:
 
     @property
     def memory_bytes(self) -> int:
-        if self.memory is None:
-            return DEFAULT_MEMORY
-        found = re.fullmatch(r"(\d+(?:[.,]\d+)?)\s*([MGT])i?B?", str(self.memory).strip(), re.IGNORECASE)
-        if not found:
-            raise ProteosError(f'"{self.memory}" is not an amount of memory. Write it as 4GB or 800MB.')
-        return int(float(found[1].replace(",", ".")) * 1024 ** (2 + "MGT".index(found[2].upper())))
+        return DEFAULT_MEMORY if self.memory is None else bytes_of(str(self.memory), "memory")
+
+
+def bytes_of(amount: str, of_what: str) -> int:
+    found = re.fullmatch(r"(\d+(?:[.,]\d+)?)\s*([MGT])i?B?", amount.strip(), re.IGNORECASE)
+    if not found:
+        raise ProteosError(f'"{amount}" is not an amount of {of_what}. Write it as 4GB or 800MB.')
+    return int(float(found[1].replace(",", ".")) * 1024 ** (2 + "MGT".index(found[2].upper())))
 
 
 class Workers:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,14 +15,21 @@ from proteos.schema.database import Database
 _EVERY_ROW = 10**12
 
 
+class Coded(NamedTuple):
+    labels: list[str | None]
+    codes: NDArray[np.int32]
+
+
 def insert(db: Database, table: str, columns: Mapping[str, Any], **constants: object) -> None:
     """Appends rows. `constants` are the columns that hold one value in every row.
 
-    A column is a numpy array or a list. NaN, None and masked values become NULL.
+    A column is a numpy array, a list or `coded`. NaN, None and masked values become NULL.
     """
-    with staged(db, "_incoming", columns):
-        values = "".join(f', ${name} AS "{name}"' for name in constants)
-        db.execute(f"INSERT INTO {table} BY NAME SELECT *{values} FROM _incoming", constants)
+    labels = {name: column.labels for name, column in columns.items() if isinstance(column, Coded)}
+    values = [f'(${name}::VARCHAR[])["{name}" + 1] AS "{name}"' if name in labels else f'"{name}"' for name in columns]
+    values += [f'${name} AS "{name}"' for name in constants]
+    with staged(db, "_incoming", {name: each.codes if name in labels else each for name, each in columns.items()}):
+        db.execute(f"INSERT INTO {table} BY NAME SELECT {', '.join(values)} FROM _incoming", constants | labels)
 
 
 def gathered(parts: Iterable[Mapping[str, Any]], n_rows: int = 250_000) -> Iterator[dict[str, Any]]:
@@ -38,9 +45,9 @@ def gathered(parts: Iterable[Mapping[str, Any]], n_rows: int = 250_000) -> Itera
             waiting, count = [], 0
 
 
-def coded(labels: Sequence[str], codes: Any) -> NDArray[np.object_]:
-    """The column of text `labels[code]`, without a Python loop. An empty label is NULL."""
-    return _objects([label or None for label in labels])[codes]
+def coded(labels: Sequence[str], codes: Any) -> Coded:
+    """The column of text `labels[code]`, which only the database spells out. An empty label is NULL."""
+    return Coded([label or None for label in labels], np.asarray(codes, np.int32))
 
 
 @contextmanager
@@ -56,6 +63,8 @@ def staged(db: Database, name: str, columns: Mapping[str, Any]) -> Iterator[None
 
 
 def _as_array(column: Any) -> NDArray[Any]:
+    if isinstance(column, Coded):
+        return _objects(column.labels)[column.codes]
     if isinstance(column, np.ndarray) and column.dtype.kind in "biufO":
         return column
     items = column.tolist() if isinstance(column, np.ndarray) else list(column)

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import gzip
 import hashlib
-import os
-import sys
 import tempfile
 import zlib
 from contextlib import suppress
@@ -14,6 +12,7 @@ from pathlib import Path
 import duckdb
 
 from proteos.schema import migrate
+from proteos.user_cache import user_cache
 
 OFFLINE = {"autoinstall_known_extensions": "false", "autoload_known_extensions": "false"}
 STORAGE_VERSION = "v1.0.0"  # every DuckDB 1.x opens it; it is as quick as the newest, and a little larger
@@ -52,9 +51,5 @@ def _kept_path() -> Path | None:
     """Named after all that it is built from. None for a user who has no home."""
     sources = [Path(__file__), Path(migrate.__file__), *migrate.MIGRATIONS.values()]
     digest = hashlib.sha256(b"".join([duckdb.__version__.encode(), *map(Path.read_bytes, sources)])).hexdigest()
-    usual = {"darwin": "~/Library/Caches", "win32": "~/AppData/Local"}.get(sys.platform, "~/.cache")
-    try:
-        folder = Path(os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or usual).expanduser()
-    except RuntimeError:
-        return None
-    return folder / "proteos" / f"empty-{digest[:24]}.duckdb.gz"
+    folder = user_cache()
+    return folder and folder / f"empty-{digest[:24]}.duckdb.gz"

@@ -14,6 +14,7 @@ N_FOLDS = 3
 _FEWEST = 25  # decoys, and targets beyond them, without which there is too little to learn from
 _STIFFNESS = 6.0  # the precision of the prior that a feature adds nothing, in log odds for each standard deviation
 _BEYOND_DOUBT = 14.0  # log odds from which a match adds nothing to the fit but time
+_SAME_INFORMATION = 3  # steps of the fit
 _SUREST = 0.995  # a decoy may be a real peptide, or nearly one; this keeps it from bending the fit
 
 
@@ -46,11 +47,12 @@ def rescore(scores: Floats, features: Floats, is_decoy: Bools, folds: Ints) -> F
 def _fit(columns: Floats, offset: Floats, is_decoy: Bools, prior: Floats, precision: Floats) -> Floats:
     """The most probable weights, by damped Fisher scoring. einsum sums alike on any number of threads."""
     weights = prior.copy()
-    for _ in range(25):
+    for turn in range(25):
         logistic = 1 / (1 + np.exp(-np.clip(offset + np.einsum("ij,j", columns, weights), -30, 30)))
         target, rate = (1 + _SUREST * logistic) / 2, _SUREST * logistic * (1 - logistic) / 2
         gradient = np.einsum("i,ij", rate / np.where(is_decoy, target - 1, target), columns)
-        information = np.einsum("ij,ik", columns * (rate**2 / (target * (1 - target)))[:, None], columns)
+        if turn % _SAME_INFORMATION == 0:  # it only steers, and costs most
+            information = np.einsum("ij,ik", columns * (rate**2 / (target * (1 - target)))[:, None], columns)
         step = np.linalg.solve(information + np.diag(precision), gradient - precision * (weights - prior))
         weights += 0.7 * step / max(1.0, float(np.abs(step).max()))
         if np.abs(step).max() < 1e-3:

@@ -67,6 +67,11 @@ def ahead(chains: Sequence[Chain], resources: Resources) -> Iterator[Callable[[]
         yield wait
 
 
+def is_compiled(chains: Sequence[Chain]) -> bool:
+    cache = records.cache_folder()
+    return cache is not None and not _not_yet_run(chains, cache)
+
+
 def _not_yet_run(chains: Sequence[Chain], cache: Path) -> list[Chain]:
     left = (tuple(step for step in chain if not records.has_run(cache, step.name)) for chain in chains)
     return [chain for chain in left if chain]

@@ -25,6 +25,7 @@ from proteos.engines.search.settings import MOST_RANKS, SearchSettings
 from proteos.etl.batches import IonBatch
 
 _SHORT_LIST = 12
+_FEWEST_BATCHES, _SMALLEST_BATCH = 8, 32  # so that a small sample spreads over the cores too
 _NO_PROTEIN_PRIOR = ProteinPrior(np.zeros(1, np.int64), np.zeros(1))
 
 
@@ -78,7 +79,9 @@ def run_pass(
                     None if top_psms is None else top_psms[place],
                     None if earlier is None else earlier[place],
                 )
-                for place, batch in pool.batches(rows, _batch_size(model.space, part))
+                for place, batch in pool.batches(
+                    rows, min(_batch_size(model.space, part), max(len(rows) // _FEWEST_BATCHES, _SMALLEST_BATCH))
+                )
             )
             results, done = empty_psms(len(rows), MOST_RANKS if part.is_last else _SHORT_LIST), 0
             for result in pool.job.workers.map(_work, (model, part), tasks):

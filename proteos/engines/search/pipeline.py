@@ -72,8 +72,14 @@ def learn_from_matches(state: SearchState) -> SearchState:
 def with_frequent_shifts(state: SearchState) -> SearchState:
     if not state.promoted:
         return state
-    parts = state.database.precursor_parts(state.model.space, state.pool.precursors)
-    return state.searched("Searching with frequent shifts", parts, _unsettled(state.top_psms))
+    space = state.model.space
+    untried = space._replace(
+        combinations=space.combinations[space.combinations["count"] > space.combinations["stated"]]
+    )
+    parts = state.database.precursor_parts(untried, state.pool.precursors)
+    narrowed = replace(state, model=state.model._replace(space=untried))
+    found = narrowed.searched("Searching with frequent shifts", parts, _unsettled(state.top_psms))
+    return replace(found, model=state.model)
 
 
 def in_proteins_found(state: SearchState) -> SearchState:

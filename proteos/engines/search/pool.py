@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import count, islice
 
 import numpy as np
 
@@ -20,6 +21,7 @@ _POOL = 15_000  # spectra of small runs, at least
 _CHUNK = 60_000  # spectra whose candidates are in memory at once
 _BYTES_A_PEAK, _MEMORY_SHARE = 40, 8  # spectra stay in memory between passes if they fill less than this share
 _READ = 4096  # spectra
+_PEAKS = "SELECT sum(n_peaks), count(*) FROM spectra WHERE spectrum_id BETWEEN ? AND ?"
 
 
 def small_runs_together(runs: Sequence[Run]) -> list[list[Run]]:
@@ -28,6 +30,21 @@ def small_runs_together(runs: Sequence[Run]) -> list[list[Run]]:
     pool_of = before[:-1] * max(before[-1] // _POOL, 1) // (before[-1] + 1)
     pools = [[run for run, own in zip(small, pool_of, strict=True) if own == each] for each in np.unique(pool_of)]
     return pools + [[run] for run in runs if run not in small]
+
+
+class _Held:
+    """Blocks that are read while the first pass works on the ones before, and then kept."""
+
+    def __init__(self, unread: Iterator[IonBatch]) -> None:
+        self._unread, self._read = unread, list[IonBatch]()
+
+    def __iter__(self) -> Iterator[IonBatch]:
+        for number in count():
+            if number == len(self._read):
+                self._read.extend(islice(self._unread, 1))
+            if number == len(self._read):
+                return
+            yield self._read[number]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +57,7 @@ class Pool:
     precursor_drift: Floats  # ppm; batches come without it
     fragment_drift: Floats
     explained_ions: Ints | None = None  # sorted; batches come without these
-    held: IonBatch | None = None
+    held: _Held | None = None
 
     @classmethod
     def of(cls, job: Job) -> Pool:
@@ -91,23 +108,16 @@ class Pool:
         """Reads the spectra once for all passes, if they fit."""
         if self.held or not len(self):
             return self
-        blocks, room = [], self.job.workers.resources.memory_bytes // _MEMORY_SHARE // _BYTES_A_PEAK
-        for block in self._blocks(self.precursors.spectrum_id):
-            blocks.append(block)
-            if (room := room - len(block.mass)) < 0:
-                return self
-        precursors, offsets, *ions = zip(*blocks, strict=True)
-        joined = IonBatch(
-            Precursors._make(map(np.concatenate, zip(*precursors, strict=True))),
-            np.cumsum(np.concatenate([[0], *map(np.diff, offsets)])),
-            *map(np.concatenate, ions),
-        )
-        return replace(self, held=joined)
+        ids, memory = self.precursors.spectrum_id, self.job.workers.resources.memory_bytes
+        n_peaks, n_spectra = self.job.db.rows(_PEAKS, [int(ids[0]), int(ids[-1])])[0]
+        if n_peaks * len(self) / n_spectra > memory // _MEMORY_SHARE // _BYTES_A_PEAK:
+            return self
+        return replace(self, held=_Held(self._blocks(ids)))
 
     def batches(self, rows: Ints, size: int) -> Iterator[tuple[slice, IonBatch]]:
         """Each batch of the `rows`, which rise, with its place among them."""
         ids, done = self.precursors.spectrum_id[rows], 0
-        for block in [self.held] if self.held else self._blocks(ids):
+        for block in self.held or self._blocks(ids):
             stop = int(np.searchsorted(ids, block.precursors.spectrum_id[-1], "right"))
             for first in range(done, stop, size):
                 place = slice(first, min(first + size, stop))

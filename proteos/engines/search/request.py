@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Future
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Any
 
+from proteos.engines.background import in_background
 from proteos.engines.job import Job
 from proteos.engines.search.database.protein_database import ProteinDatabase
 from proteos.engines.search.database.sequences import read_entries
 from proteos.engines.search.settings import SearchSettings
+from proteos.engines.workers import Resources
 from proteos.errors import ProteosError
 from proteos.schema.analyses import as_logged, latest
+from proteos.schema.database import Database
 from proteos.schema.runs import Run
 
 KIND = "search"
@@ -24,6 +29,7 @@ class Request:
     options: Mapping[str, Any]
     protein_files: Sequence[int] = ()
     _database: ProteinDatabase | None = None
+    _coming: Future[ProteinDatabase] | None = None
 
     def stated_for(self, job: Job, run: Run) -> dict[str, Any]:
         """The options that the user gave, now or to the run's last search, as the log has them."""
@@ -44,10 +50,26 @@ class Request:
         earlier = [each for each in before.parameters.get("protein_files", ()) if each in loaded] if before else []
         return sorted(self.protein_files or earlier or loaded)
 
+    def start_on_database(self, db: Database, resources: Resources) -> None:
+        """Digests the named files in the background, as the options say, while the spectra are loaded."""
+        if not self.protein_files or resources.n_threads < 2 or resources.cluster:
+            return
+        with suppress(ProteosError):  # the search will say so
+            entries, settings = read_entries(db, sorted(self.protein_files)), SearchSettings(**self.options)
+
+            def digested() -> ProteinDatabase:
+                database = ProteinDatabase(entries, settings, resources)
+                database.index_precursors()
+                return database
+
+            self._coming = in_background(digested)
+
     def forget_database(self) -> None:
-        self._database = None
+        self._database = self._coming = None
 
     def database(self, job: Job, file_ids: Sequence[int], settings: SearchSettings) -> ProteinDatabase:
+        if self._coming:
+            self._database, self._coming = self._coming.result(), None
         if self._database is None or self._database.entries.file_ids != list(file_ids):
             self._database = None  # frees its indexes before the next are built
             self._database = ProteinDatabase(read_entries(job.db, file_ids), settings, job.workers.resources)

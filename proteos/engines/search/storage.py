@@ -173,8 +173,8 @@ def _described(namer: Namer, matches: Records, peptides: Any, rows: Ints) -> tup
             "row": np.repeat(rows, counts[form]),
             "first_position": np.array(first, float)[listed],
             "last_position": np.array(last, float)[listed],
-            "kind": bulk.coded(kind, listed),
-            "name": bulk.coded(name, listed),
+            "kind": np.array(kind, object)[listed],
+            "name": np.array([each or None for each in name], object)[listed],
             "mass": np.array(mass)[listed],
         },
     )

@@ -52,7 +52,9 @@ def gather_closed(
     """Adds to each spectrum's list the best of the indexed peptides that fit its precursor."""
     table, scratch = blank_table(scoring.window), new_scratch()
     window = _Window(
-        np.empty((len(index.origins), 2), np.int64), np.empty((_AT_ONCE, 2), np.int64), np.empty(1 << MOST_MODIFICATIONS)
+        np.empty((len(index.origins), 2), np.int64),
+        np.empty((_AT_ONCE, 2), np.int64),
+        np.empty(1 << MOST_MODIFICATIONS),
     )
     for number in range(len(top_psms)):
         spectrum, activation = spectrum_of(batch, number, scoring), batch.precursors.activation[number]
@@ -102,7 +104,10 @@ def _try_peptides(
     text, residues, variables, best = space.text, space.residues, space.variables, query.best
     target, reach = query.mass - isotope * ISOTOPE_STEP - combination.mass, width(space.precursor.tolerance, query.mass)
     far = _FAR * sigma_at(space.precursor.error, query.mass)
-    if_near, if_far = precursor_prior(space.precursor, query.mass, 0.0), precursor_prior(space.precursor, query.mass, far)
+    if_near, if_far = (
+        precursor_prior(space.precursor, query.mass, 0.0),
+        precursor_prior(space.precursor, query.mass, far),
+    )
     prior = space.isotope_priors[isotope - LOWEST_ISOTOPE] + 1e-6
     for mod in combination.mods[: combination.count]:
         prior += variables[mod].prior

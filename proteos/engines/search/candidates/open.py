@@ -43,7 +43,9 @@ _COMMON_FRAGMENT, _FEW_ANCHORS = (
 _OWN_SIGMAS, _COMPLEMENT_SIGMAS, _WIDEST_COMPLEMENT = 2.5, 2.2, 0.6  # the reach of a lookup; the last in Da
 _COUNTS_A_NAT, _READINGS_A_HIT, _FULL = 1.5, 3.0, 255  # an anchor's count is a byte
 _OWN_WORTH, _PARTNER_WORTH = 3, 2
-_LOOKUP = np.dtype([("first_key", "i4"), ("last_key", "i4"), ("weight", "i4"), ("start", "i8"), ("stop", "i8")], align=True)
+_LOOKUP = np.dtype(
+    [("first_key", "i4"), ("last_key", "i4"), ("weight", "i4"), ("start", "i8"), ("stop", "i8")], align=True
+)
 _AHEAD = 3  # lookups whose anchors are fetched while one is counted
 _MOST_HITS = 256  # of tags, that are fetched together
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -153,9 +153,11 @@ class FragmentBlock(NamedTuple):
     backward: tuple[Ints, Ints]
 
 
-def fragment_block(space: SearchSpace, anchors: Ints, reach: int, step: float) -> FragmentBlock:
+def fragment_block(space: SearchSpace, anchors: Ints, reach: int, step: float, for_each: Any = map) -> FragmentBlock:
     n_keys = int(HEAVIEST_FRAGMENT / step) + 1
-    forward, backward = (_sorted_by_key(*_list_fragments(space, anchors, way, step), n_keys) for way in (1, -1))
+    forward, backward = for_each(
+        lambda way: _sorted_by_key(*_list_fragments(space, anchors, way, step), n_keys), (1, -1)
+    )
     return FragmentBlock(anchors, reach, forward, backward)
 
 

@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from proteos.chem.enzymes import enzyme_named
-from proteos.chem.mass_error import TYPICAL_MZ, MassWindow, sigma_at
+from proteos.chem.mass_error import TYPICAL_MZ, MassError, MassWindow, sigma_at
+from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Bytes, Ints
+from proteos.engines.background import in_background
 from proteos.engines.search.database import indexes
 from proteos.engines.search.database.alphabet import BY_MASS, CUT, merging
 from proteos.engines.search.database.indexes import FragmentIndex, PrecursorIndex, TagIndex
+from proteos.engines.search.database.kept import KeptIndex
 from proteos.engines.search.database.sequences import Entries, Sequences, cut_by
-from proteos.engines.search.database.space import SearchSpace
+from proteos.engines.search.database.space import SearchSpace, make_space
 from proteos.engines.search.settings import SearchSettings
 from proteos.engines.workers import Resources
 from proteos.etl.batches import Precursors
@@ -25,6 +29,8 @@ _INDEX_SHARE = 6  # one part of an index may fill a sixth of the memory; joining
 _Q_AS_K, _TELLS_Q_FROM_K = merging({"I": "L", "J": "L", "Q": "K"}), 0.012  # Da, a fragment's sigma
 _FINEST_STEP, _COARSEST_STEP = 0.004, 0.1  # Da, of the fragment index
 _MOST_ANCHORS = 4_000_000  # as many as trypsin makes in a mammal's proteins and their decoys, and half again
+_BYTES_A_RESIDUE = 24  # of the largest index, with an enzyme
+_ANY_WINDOW = MassWindow(Tolerance(10.0), MassError())
 _DIGEST = ("enzyme", "specificity", "missed_cleavages", "min_length", "max_length", "fixed_mod", "variable_mod")
 
 
@@ -53,6 +59,7 @@ class ProteinDatabase:
         self._by_precursor: IndexPart | None = None
         self._indexed_masses = np.zeros(1, bool)
         self._by_fragments: IndexPart | None = None
+        self._coming_fragments: Future[object] | None = None
 
     def for_settings(self, settings: SearchSettings) -> ProteinDatabase:
         """Itself, if the settings give the same peptides."""
@@ -66,7 +73,27 @@ class ProteinDatabase:
         """Whether peptides start at every residue."""
         return self.settings.specificity == "semi" or enzyme_named(self.settings.enzyme).cuts_anywhere
 
-    def precursor_parts(self, space: SearchSpace, precursors: Precursors, *, keep: bool = True) -> Iterator[IndexPart]:
+    def index_precursors(self) -> None:
+        """Before any spectrum is known, if the index will be kept whole."""
+        if self._is_modest:
+            list(self.precursor_parts(self._any_space(), None))
+
+    def start_on_fragments(self, window: MassWindow) -> None:
+        """In the background, if the index will be kept whole."""
+        if self._is_modest and self._threads > 1 and not self._coming_fragments:
+            self._coming_fragments = in_background(lambda: len(list(self._fragment_parts(self._any_space(), window))))
+
+    @property
+    def _is_modest(self) -> bool:
+        return not self.is_vast and _BYTES_A_RESIDUE * len(self.sequences.text) <= self._budget
+
+    def _any_space(self) -> SearchSpace:
+        """An index of every mass does not depend on how precursors are measured."""
+        return make_space(self.sequences.text, self.settings, _ANY_WINDOW, np.zeros(1))
+
+    def precursor_parts(
+        self, space: SearchSpace, precursors: Precursors | None, *, keep: bool = True
+    ) -> Iterator[IndexPart]:
         """An index that is vast, or not to be kept, holds only the peptides that these precursors can be."""
         if self._by_precursor and self._indexed_masses.all():
             yield self._by_precursor
@@ -76,23 +103,41 @@ class ProteinDatabase:
             yield self._by_precursor
             return
         self._by_precursor, self._indexed_masses = None, wanted
+        on_disk = self._on_disk(space, "masses") if wanted.all() else None
+        if part := on_disk and on_disk.read(self._budget):
+            self._by_precursor = part
+            yield part
+            return
         blocks, build = indexes.blocks_of(space, float(wanted.mean())), partial(indexes.precursor_block, space, wanted)
         for built, is_last in indexes.in_parts(build, blocks, self._budget, self._threads):
             part = IndexPart(indexes.precursor_index(built), is_last=is_last)
             self._by_precursor = part if keep and len(built) == len(blocks) else None
+            if on_disk and self._by_precursor:
+                on_disk.keep(part)
             built.clear()
             yield part
             del part  # frees it before the next is built
 
     def fragment_parts(self, space: SearchSpace, window: MassWindow) -> Iterator[IndexPart]:
+        if coming := self._coming_fragments:
+            self._coming_fragments = None
+            coming.result()
+        yield from self._fragment_parts(space, window)
+
+    def _fragment_parts(self, space: SearchSpace, window: MassWindow) -> Iterator[IndexPart]:
         """Without an enzyme, many proteins have too many anchors to index, and tags alone point into them."""
         has_ladders = not space.limits.cuts_anywhere or len(space.text) <= _MOST_ANCHORS
         blocks, step, letters = indexes.blocks_of(space, has_ladders), _fragment_step(window), tag_letters(window)
         kept = self._by_fragments
-        if kept and kept.ladders and kept.words and kept.ladders.step == step and kept.words.letters is letters:
+        if kept and kept.ladders and kept.words and kept.ladders.step == step and all(kept.words.letters == letters):
             yield kept
             return
         self._by_fragments = kept = None
+        on_disk = self._on_disk(space, "fragments", step, letters)
+        if part := on_disk and on_disk.read(self._budget):
+            self._by_fragments = part
+            yield part
+            return
 
         def build(block: tuple[int, int]) -> tuple[indexes.FragmentBlock, tuple[int, tuple[Ints, Ints]]]:
             anchors = block[0] + np.flatnonzero(space.text[block[0] : block[1]] & CUT)
@@ -105,9 +150,16 @@ class ProteinDatabase:
             ladders = indexes.fragment_index([each[0] for each in built], step, len(blocks))
             part = IndexPart(None, ladders, indexes.tag_index([each[1] for each in built], letters), is_last)
             self._by_fragments = part if len(built) == len(blocks) else None
+            if on_disk and self._by_fragments:
+                on_disk.keep(part)
             built.clear()
             yield part
             del ladders, part
+
+    def _on_disk(self, space: SearchSpace, *kind: object) -> KeptIndex | None:
+        limits = space.limits
+        digest = (limits.min_length, limits.max_length, limits.missed_cleavages, limits.least_termini)
+        return None if self.is_vast else KeptIndex(space.text, space.residues, digest, *kind)
 
     def focus_part(self, space: SearchSpace, window: MassWindow, targets: Ints) -> IndexPart:
         """Ladders from the cuts, and then from every residue, of a few targets and their decoys."""
@@ -115,10 +167,11 @@ class ProteinDatabase:
         entries = np.sort(np.concatenate((targets, targets + self.sequences.n_targets)))
         anchors = np.concatenate([np.arange(starts[entry], starts[entry + 1]) for entry in entries])
         is_cut = space.text[anchors] & CUT != 0
-        blocks = [
-            indexes.fragment_block(space, anchors[is_cut], indexes.anchor_reach(space.limits), step),
-            indexes.fragment_block(space, anchors[~is_cut], 0, step),
-        ]
+        with ThreadPoolExecutor(min(self._threads, 2)) as ways:
+            blocks = [
+                indexes.fragment_block(space, anchors[is_cut], indexes.anchor_reach(space.limits), step, ways.map),
+                indexes.fragment_block(space, anchors[~is_cut], 0, step, ways.map),
+            ]
         no_words = indexes.tag_index([indexes.tag_block(space.text, BY_MASS, (0, 0))], BY_MASS)
         return IndexPart(None, indexes.fragment_index(blocks, step, len(blocks)), no_words)
 

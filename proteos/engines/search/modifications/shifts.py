@@ -16,7 +16,6 @@ from proteos.chem.matching import width, within
 from proteos.chem.modifications import Site, unimod_sites
 from proteos.compiled import Floats, Ints, Records, inline, leaf
 from proteos.engines.search.database.alphabet import LETTER
-from proteos.engines.search.settings import LARGEST_SHIFT
 from proteos.engines.search.database.space import (
     C_TERMINUS,
     IMPOSSIBLE,
@@ -25,6 +24,7 @@ from proteos.engines.search.database.space import (
     SIDE_CHAIN,
     precursor_prior,
 )
+from proteos.engines.search.settings import LARGEST_SHIFT
 
 ANY_RESIDUE = LETTER
 COMMON_PRIOR = -7.0  # for one entry at one site that Unimod lists as common

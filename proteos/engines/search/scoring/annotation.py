@@ -69,9 +69,7 @@ def peptide_fragments(pool: Pool, scoring: Scoring, peptides: Peptides) -> Itera
 
 def _fragment_columns(scoring: Scoring, task: tuple[IonBatch, Peptides, Floats]) -> dict[str, Any]:
     batch, peptides, drift = task
-    sought, row, ion = sought_fragments(scoring, batch, peptides)
-    is_found = (sought["grade"] > 0) & (sought["odds"] > _LEAST_ODDS)
-    found, row, ion = sought[is_found], row[is_found], ion[is_found]
+    found, row, ion = sought_fragments(scoring, batch, peptides, _LEAST_ODDS)
     kind, cleavage = found["kind"], found["cleavage"]
     mz = batch.mass[ion] / (1 - PPM * drift[row]) / np.maximum(np.abs(batch.charge[ion]), 1) + PROTON
     return {
@@ -87,26 +85,33 @@ def _fragment_columns(scoring: Scoring, task: tuple[IonBatch, Peptides, Floats])
     }
 
 
-def sought_fragments(scoring: Scoring, batch: IonBatch, peptides: Peptides) -> tuple[Records, Ints, Ints]:
-    """Every fragment of each spectrum's peptide, found or not, with its spectrum's and its ion's place in the batch."""
+def sought_fragments(
+    scoring: Scoring, batch: IonBatch, peptides: Peptides, least_odds: float = -1.0
+) -> tuple[Records, Ints, Ints]:
+    """The fragments of each spectrum's peptide, with its spectrum's and its ion's place in the batch.
+
+    One that finds no peak has odds of 0.
+    """
     room = len(peptides.letters) * _MOST_A_RESIDUE
     fragments, rows, ions = np.empty(room, FRAGMENT), np.empty(room, np.int64), np.empty(room, np.int64)
-    count = _seek(scoring, batch, peptides, fragments, rows, ions)
+    count = _seek(scoring, batch, peptides, least_odds, fragments, rows, ions)
     return fragments[:count], rows[:count], ions[:count]
 
 
 @kernel
-def _seek(scoring: Scoring, batch: IonBatch, peptides: Peptides, fragments: Records, rows: Ints, ions: Ints) -> int:
+def _seek(
+    scoring: Scoring, batch: IonBatch, peptides: Peptides, least_odds: float, fragments: Records, rows: Ints, ions: Ints
+) -> int:
     prefixes, count = np.zeros(LONGEST_PEPTIDE + 1), 0
     for row in range(len(peptides.charge)):
         spectrum, first, stop = spectrum_of(batch, row, scoring), peptides.offsets[row], peptides.offsets[row + 1]
         for at in range(stop - first):
             prefixes[at + 1] = prefixes[at] + peptides.masses[first + at]
         letters, activation = peptides.letters[first:stop], batch.precursors.activation[row]
-        for _ in range(
-            find_fragments(spectrum, letters, prefixes, peptides.charge[row], activation, fragments[count:])
-        ):
-            peak = fragments[count].peak
-            rows[count], ions[count] = row, batch.offsets[row] + spectrum.peaks[peak].ion if peak >= 0 else -1
-            count += 1
+        n_sought = find_fragments(spectrum, letters, prefixes, peptides.charge[row], activation, fragments[count:])
+        for fragment in fragments[count : count + n_sought]:
+            if fragment.odds > least_odds:
+                peak, fragments[count] = fragment.peak, fragment
+                rows[count], ions[count] = row, batch.offsets[row] + spectrum.peaks[peak].ion if peak >= 0 else -1
+                count += 1
     return count

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 
 from proteos import feedback
@@ -19,7 +20,7 @@ from proteos.engines.search.first_search import Plan, make_plans
 from proteos.engines.search.modifications.naming import fixed_shifts
 from proteos.engines.search.request import Request
 from proteos.engines.search.summary import summarise, warn_if_empty
-from proteos.engines.tags.command import current_tags
+from proteos.engines.tags.command import current_tags, tags_meanwhile
 from proteos.errors import ProteosError
 from proteos.feedback import Summary, counted
 from proteos.schema.runs import Run
@@ -35,8 +36,10 @@ def identify(job: Job, request: Request, calibrates: bool, corrects_precursors: 
             request.database(job, plan.file_ids, plan.settings).start_on_fragments(plan.accuracy.fragments)
         _calibrate(job, first_plans)
     plans = make_plans(job, request)
-    summary = _search(job, request, plans)
-    for plan in plans:  # a closed search reads no tags
+    last = plans[-1]  # a closed search reads no tags
+    with nullcontext() if last.settings.is_open else tags_meanwhile(job, last.runs[-1], fixed_shifts(last.settings)):
+        summary = _search(job, request, plans)
+    for plan in plans:
         for run in plan.runs:
             current_tags(job, run, fixed_shifts(plan.settings))
     return summary

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from proteos.schema.database import Database
 
+ROW_GROUP = 122_880  # rows that DuckDB stores together
 _EVERY_ROW = 10**12
 
 
@@ -32,17 +32,26 @@ def insert(db: Database, table: str, columns: Mapping[str, Any], **constants: ob
         db.execute(f"INSERT INTO {table} BY NAME SELECT {', '.join(values)} FROM _incoming", constants | labels)
 
 
-def gathered(parts: Iterable[Mapping[str, Any]], n_rows: int = 250_000) -> Iterator[dict[str, Any]]:
-    """Joins small sets of numpy columns into ones of `n_rows` or more: each insert has a fixed cost."""
+def gathered(parts: Iterable[Mapping[str, Any]], n_rows: int = 2 * ROW_GROUP) -> Iterator[dict[str, Any]]:
+    """Joins small sets of numpy columns into ones of `n_rows`, or a multiple, and a rest.
+
+    Each insert has a fixed cost, and DuckDB writes a row group twice unless one insert fills it.
+    """
     waiting: list[Mapping[str, Any]] = []
     count = 0
-    for part in chain(parts, [None]):
-        if part is not None:
-            waiting.append(part)
-            count += len(next(iter(part.values())))
-        if waiting and (part is None or count >= n_rows):
-            yield {name: np.concatenate([each[name] for each in waiting]) for name in waiting[0]}
-            waiting, count = [], 0
+    for part in parts:
+        waiting.append(part)
+        count += len(next(iter(part.values())))
+        if count >= n_rows:
+            joined, whole = _joined(waiting), count - count % n_rows
+            yield {name: column[:whole] for name, column in joined.items()}
+            waiting, count = [{name: column[whole:] for name, column in joined.items()}], count - whole
+    if waiting:
+        yield _joined(waiting)
+
+
+def _joined(parts: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    return {name: np.concatenate([each[name] for each in parts]) for name in parts[0]}
 
 
 def coded(labels: Sequence[str], codes: Any) -> Coded:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from itertools import chain, islice
 
 import numpy as np
 
@@ -10,24 +13,26 @@ from proteos import feedback
 from proteos.chem.compositions import DEFAULT_SHIFTS
 from proteos.chem.mass_error import TYPICAL_MZ
 from proteos.compiled import Bytes
+from proteos.engines.background import SpareTime
 from proteos.engines.instruments.choice import instrument_of
 from proteos.engines.instruments.instrument import Instrument, accuracy_values
 from proteos.engines.instruments.spectra import readable_batches
 from proteos.engines.job import Job
-from proteos.engines.tags.reading import read_batch
+from proteos.engines.tags.reading import TagRows, read_batch
 from proteos.engines.tags.settings import TagSettings, reader_for, tells_q_from_k
 from proteos.etl import bulk
-from proteos.etl.batches import has_current_precursors, precursor_sources
+from proteos.etl.batches import PeakBatch, has_current_precursors, precursor_sources
 from proteos.feedback import Summary, Table, counted
 from proteos.schema.analyses import Analysis, as_logged, latest, logged
 from proteos.schema.runs import Run
 
-__all__ = ["TagSettings", "current_tags", "tags"]
+__all__ = ["TagSettings", "current_tags", "tags", "tags_meanwhile"]
 
 KIND = "tags"
 _GOOD = 0.8  # the score of a tag that the summary counts
 _SHOWN = 5
 _TAGS_IN_BATCH, _SMALLEST_BATCH, _LARGEST_BATCH = 5120, 64, 512  # a batch takes about a twentieth of a second
+_BATCHES_MEANWHILE = 40
 _ROWS_IN_INSERT = 60_000
 _SAME_SHIFT = 1e-4  # Da
 
@@ -43,20 +48,52 @@ def tags(job: Job, settings: TagSettings) -> Summary:
 
 def current_tags(job: Job, run: Run, residue_shifts: Mapping[str, float] = DEFAULT_SHIFTS) -> Analysis:
     """The run's latest tags, read now if they are missing or were made with another calibration or other residues."""
-    instrument, done = instrument_of(job, run), latest(job.db, KIND, run)
-    if done and done.findings["calibration"] == instrument.digest and has_current_precursors(job.db, run, done):
-        before = done.findings["residue_shifts"]
-        if all(
-            abs(before.get(each, 0) - residue_shifts.get(each, 0)) < _SAME_SHIFT for each in {*before, *residue_shifts}
-        ):
-            return done
-    rules = [f"{letter}{shift:+.6f}" for letter, shift in residue_shifts.items() if abs(shift) > 1e-6]
-    return _read_run(job, run, instrument, TagSettings(fixed_mod=rules), residue_shifts)
+    done = _still_current(job, run, residue_shifts)
+    return done or _read_run(job, run, instrument_of(job, run), _settings_for(residue_shifts), residue_shifts)
+
+
+@contextmanager
+def tags_meanwhile(job: Job, run: Run, residue_shifts: Mapping[str, float]) -> Iterator[None]:
+    """As `current_tags` after the block. A core that the block leaves idle starts on them."""
+    resources = job.workers.resources
+    if _still_current(job, run, residue_shifts):
+        yield
+        return
+    instrument, settings = instrument_of(job, run), _settings_for(residue_shifts)
+    batches = readable_batches(job.db, run, _batch_size(settings))
+    held = list(islice(batches, _BATCHES_MEANWHILE if resources.n_threads > 1 and not resources.cluster else 0))
+    spare_time = SpareTime(partial(read_batch, reader_for(instrument, settings, residue_shifts)), held)
+    try:
+        yield
+    finally:
+        early = spare_time.stop()
+    _read_run(job, run, instrument, settings, residue_shifts, early, chain(held[len(early) :], batches))
+
+
+def _still_current(job: Job, run: Run, residue_shifts: Mapping[str, float]) -> Analysis | None:
+    done = latest(job.db, KIND, run)
+    if not done or done.findings["calibration"] != instrument_of(job, run).digest:
+        return None
+    before = done.findings["residue_shifts"]
+    gaps = (abs(before.get(each, 0) - residue_shifts.get(each, 0)) for each in {*before, *residue_shifts})
+    return done if max(gaps, default=0) < _SAME_SHIFT and has_current_precursors(job.db, run, done) else None
+
+
+def _settings_for(residue_shifts: Mapping[str, float]) -> TagSettings:
+    return TagSettings(
+        fixed_mod=[f"{letter}{shift:+.6f}" for letter, shift in residue_shifts.items() if abs(shift) > 1e-6]
+    )
+
+
+def _batch_size(settings: TagSettings) -> int:
+    return min(max(_TAGS_IN_BATCH // settings.top, _SMALLEST_BATCH), _LARGEST_BATCH)
 
 
 def _read_run(
-    job: Job, run: Run, instrument: Instrument, settings: TagSettings, shifts: Mapping[str, float]
-) -> Analysis:
+    job: Job, run: Run, instrument: Instrument, settings: TagSettings, shifts: Mapping[str, float],
+    early: Sequence[TagRows] = (), unread: Iterable[PeakBatch] | None = None,
+) -> Analysis:  # fmt: skip
+    """`early` are the tags of the batches before the `unread` ones."""
     reader = reader_for(instrument, settings, shifts)
     parameters = as_logged(settings) | {
         "criteria": settings.criteria or instrument.model,
@@ -64,10 +101,9 @@ def _read_run(
     }
     sources = filter(None, [instrument.analysis, *precursor_sources(job.db, run)])
     with logged(job.db, KIND, [run], parameters, made_from=sources) as analysis:
-        batch_size = min(max(_TAGS_IN_BATCH // settings.top, _SMALLEST_BATCH), _LARGEST_BATCH)
-        batches = readable_batches(job.db, run, batch_size)
+        batches = readable_batches(job.db, run, _batch_size(settings)) if unread is None else unread
         results, n_tagged, n_good = job.map_spectra("Reading tags", read_batch, reader, batches, run.n_spectra), 0, 0
-        for columns in bulk.gathered((rows._asdict() for rows in results), _ROWS_IN_INSERT):
+        for columns in bulk.gathered((rows._asdict() for rows in chain(early, results)), _ROWS_IN_INSERT):
             best = columns["score"][columns["rank"] == 1]
             n_tagged, n_good = n_tagged + len(best), n_good + int(np.sum(best >= _GOOD))
             columns["sequence"] = _strings(columns.pop("letters"))

@@ -31,17 +31,17 @@ def transferred(measured: Ms1Run, sought: Records, spread: float, taken: Records
     ions["mz"] += is_decoy * shifts / ions["charge"]
     ions = measured.with_peaks(ions, spread)
     is_found = (ions["area"] > 0) & ~lies_on(measured, ions, taken)
-    ions["q_value"] = _q_values(np.where(is_found, ions["score"], -np.inf), is_decoy, n_sets)
+    scores = np.where(is_found, ions["score"], -np.inf)
+    ions["q_value"] = q_values(scores, is_decoy, decoy_weight=_share_absent(scores, is_decoy) / n_sets, extra_decoys=1)
     ions = ions[is_found & ~is_decoy]
     return ions[np.argsort(-ions["score"], kind="stable")]
 
 
-def _q_values(scores: Floats, is_decoy: Bools, n_sets: int) -> Floats:
+def _share_absent(scores: Floats, is_decoy: Bools) -> float:
     """Every target has decoys, but only the absent ones can be found wrongly: Storey 2004 estimates their share."""
     decoys, targets = np.sort(scores[is_decoy]), scores[~is_decoy]
     p_values = 1 - np.searchsorted(decoys, targets) / (len(decoys) + 1)
-    absent = min((1 + np.sum(p_values > _UNCONVINCING)) / (len(targets) * (1 - _UNCONVINCING)), 1.0)
-    return q_values(scores, is_decoy, decoy_weight=absent / n_sets, extra_decoys=1)
+    return min((1 + np.sum(p_values > _UNCONVINCING)) / (len(targets) * (1 - _UNCONVINCING)), 1.0)
 
 
 def lies_on(measured: Ms1Run, ions: Records, others: Records, are_the_same: bool = False) -> Bools:

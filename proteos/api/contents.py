@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from proteos import feedback
 from proteos.errors import ProteosError
@@ -13,7 +15,7 @@ from proteos.schema import removal
 from proteos.schema.analyses import has_quantities
 from proteos.schema.database import Database, connect
 from proteos.schema.migrate import FORMAT_VERSION
-from proteos.schema.runs import RunChoice, choose_runs
+from proteos.schema.runs import RunChoice, all_runs, choose_runs
 
 Ids = int | Sequence[int] | None
 
@@ -58,15 +60,34 @@ def drop(path: Path, *, run: RunChoice = None, analysis: Ids = None, file: Ids =
         if run:
             run_ids = [each.run_id for each in choose_runs(db, run)]
             files += [each for (each,) in db.rows("SELECT file_id FROM runs WHERE list_contains(?, run_id)", [run_ids])]
-        had_quantities = has_quantities(db)
+        quantified_with = db.value("SELECT any_value(parameters) FROM latest_quantification")
         dropped = removal.remove(db, files, analyses + (removal.superseded(db) if older else []))
-        if db.value("SELECT count(*) FROM analyses WHERE kind = 'search'"):
+        has_searches = db.value("SELECT count(*) FROM analyses WHERE kind = 'search'")
+        if has_searches:
             from proteos.engines.proteins.command import infer_proteins
 
             infer_proteins(db)
-            if had_quantities and not has_quantities(db):
-                feedback.note("The quantities went too. `proteos quantify` makes them for the runs that are left.")
-    return [f"Dropped {counted(len(set(files)), 'file')} and {counted(len(dropped), 'analysis', 'analyses')}."]
+        lost_quantities = has_searches and quantified_with and not has_quantities(db)
+    summary: Summary = [
+        f"Dropped {counted(len(set(files)), 'file')} and {counted(len(dropped), 'analysis', 'analyses')}."
+    ]
+    if lost_quantities and analyses:  # the quantities may be the very thing that was to go
+        feedback.note("The quantities went too. `proteos quantify` makes them again.")
+    elif lost_quantities:
+        summary += _quantify_the_rest(path, json.loads(quantified_with))
+    return summary
+
+
+def _quantify_the_rest(path: Path, settings: dict[str, Any]) -> Summary:
+    """The log has lost these `settings` with the analysis that held them."""
+    from proteos.api.quantities import quantify_again
+    from proteos.api.session import writing
+    from proteos.engines.job import Job
+    from proteos.engines.workers import Resources, start_workers
+
+    resources = Resources()
+    with writing(path, resources) as db, start_workers(resources) as workers:
+        return quantify_again(Job(db, all_runs(db), workers), settings)
 
 
 def rename(path: Path, run: int | str | Path, name: str) -> Summary:

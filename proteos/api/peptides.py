@@ -96,7 +96,7 @@ def search(
             request = Request(given, _load_proteins(db, fasta))
             compiled()
             summary = steps.search(job, request, correct_precursors)
-        return summary + (quantities.quantify_again(job) if had_quantities else [])
+        return summary + (quantities.quantify_again(job) if had_quantities else quantities.reminder(db))
 
 
 def _all_or_nothing(job: Job) -> AbstractContextManager[None]:

@@ -85,13 +85,19 @@ def name_samples(db: Database, request: Request, resources: Resources) -> Summar
         return [f"{named} named.", *(request.run(job) if had_quantities else [])]
 
 
-def quantify_again(job: Job) -> Summary:
-    """With the settings of last time, after the matches have changed. A failure does not undo that change."""
+def quantify_again(job: Job, settings: Mapping[str, Any] | None = None) -> Summary:
+    """With these settings or those of last time, after the matches changed. A failure does not undo that change."""
     try:
-        return Request({}).run(job)
+        return Request(settings or {}).run(job)
     except ProteosError as error:
         feedback.warn(f"{error} There are no quantities until `proteos quantify` succeeds.")
         return []
+
+
+def reminder(db: Database) -> Summary:
+    """For a database without quantities: the command that makes them, if there are signs of anything to measure."""
+    has_signs = db.value("SELECT EXISTS (FROM ms1_scans) OR EXISTS (FROM run_channels) OR EXISTS (FROM stated_samples)")
+    return ["\nThere are no quantities. `proteos quantify` makes them."] if has_signs else []
 
 
 def _impurities(file: str | os.PathLike[str]) -> impurities.Impurities:

@@ -62,7 +62,8 @@ def drop(
 ) -> None:
     """Remove a run, file or analysis, and all made from it.
 
-    `proteos info` lists the ids. Each option can be repeated. Files on disk are not touched.
+    `proteos info` lists the ids. Each option can be repeated. Files on disk are not touched. If a run of a
+    quantified study goes, the others are quantified again.
     """
     from proteos.api import contents
 

@@ -28,7 +28,7 @@ def calibrate(
         Option(metavar="FILE", help="One run's identifications: TSV, mzIdentML or pepXML. Default: a quick search's."),
     ] = None,
     criteria: Annotated[
-        str | None, Option(metavar="full|classic", help="The set that its tags are read with. Default: full.")
+        str | None, Option(metavar="full|classic", help="The model that its tags are read with. Default: full.")
     ] = None,
     save: Annotated[
         Path | None, Option(metavar="FILE", help="Write it to a file. Alone, this writes the stored one as it is.")
@@ -64,7 +64,7 @@ def tags(
     length: Annotated[int | None, Option(metavar="N", help="Residues in a tag, from 2 to 12. Default: 5.")] = None,
     top: Annotated[int | None, Option(metavar="N", help="Tags kept for each spectrum. Default: 10.")] = None,
     criteria: Annotated[
-        str | None, Option(metavar="full|classic", help="The set to read with. Default: the calibration's.")
+        str | None, Option(metavar="full|classic", help="The model to read with. Default: the calibration's.")
     ] = None,
     fixed_mod: Annotated[
         list[str] | None, Option(metavar="MOD|none", help="Repeat it for several. Default: Carbamidomethyl@C.")

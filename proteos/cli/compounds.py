@@ -16,7 +16,8 @@ app = typer.Typer()
 @app.command(epilog="Example: proteos dereplicate --max-mods 1")
 def dereplicate(
     max_mods: Annotated[
-        int | None, Option(metavar="0|1|2", help="Changes allowed: none, a free one, or a common one too. Default: 0.")
+        int | None,
+        Option(metavar="0|1|2", help="Changes allowed: none, one of any mass, or a common one too. Default: 0."),
     ] = None,
     top: Annotated[int | None, Option(metavar="N", help="Matches kept for each spectrum. Default: 5.")] = None,
     common_mod: Annotated[

@@ -22,7 +22,8 @@ def _text(metavar: str, text: str) -> Any:
 
 Fasta = Annotated[list[Path] | None, _text("FILE", "The proteins; repeat it for several files. Default: those loaded.")]
 Mode = Annotated[
-    str | None, _text("open|closed", "open (the default) also finds unstated changes and unspecific cuts.")
+    str | None,
+    _text("open|closed", "open (the default) also finds modifications that were not stated, and unspecific ends."),
 ]
 PrecursorTol = Annotated[str | None, _text("TOL", "Such as 20ppm or 0.5Da. Default: auto, measured from the run.")]
 FragmentTol = Annotated[str | None, _text("TOL", "Such as 0.02Da or 20ppm. Default: auto, measured from the run.")]
@@ -51,7 +52,7 @@ CorrectPrecursors = Annotated[
 ]
 MinCharge = Annotated[int | None, _text("Z", "Tried where the file states no charge. Default: 1.")]
 MaxCharge = Annotated[int | None, _text("Z", "Tried where the file states no charge. Default: 4.")]
-MaxShift = Annotated[float | None, _text("DA", "The largest unstated shift, up or down. Default: 500.")]
+MaxShift = Annotated[float | None, _text("DA", "The largest mass shift of an open search, up or down. Default: 500.")]
 Top = Annotated[int | None, _text("N", "Matches kept for each spectrum, up to 5. Default: 3.")]
 
 
@@ -109,9 +110,8 @@ def identify(
     from proteos.api import peptides
 
     summary, _, failures = peptides.identify(db, spectra, **options)
-    terminal.show(
-        [*summary, *terminal.next_steps(db, "view", 'sql "FROM protein_groups"', "export mzid --out results.mzid")]
-    )
+    steps = ("view", "export xlsx --out results.xlsx", "export mzid --out results.mzid", 'sql "FROM protein_groups"')
+    terminal.show([*summary, *terminal.next_steps(db, *steps)])
     if failures:
         raise ProteosError("\n".join(failures))
 

@@ -15,7 +15,9 @@ app = typer.Typer()
 
 Samples = Annotated[
     Path | None,
-    Option(metavar="FILE", help="SDRF, or a table of file, sample, and optionally channel, condition and fraction."),
+    Option(
+        metavar="FILE", help="SDRF, or a table of file and sample, with any of channel, condition, fraction and batch."
+    ),
 ]
 Impurities = Annotated[
     str | None, Option(metavar="FILE|none", help="The isotopic impurities of the TMT or iTRAQ reagents.")
@@ -31,7 +33,8 @@ Normalise = Annotated[
 Transfer = Annotated[
     bool | None,
     Option(
-        "--transfer/--no-transfer", help="Seek in each run's MS1 scans what other runs identified. Default: transfer."
+        "--transfer/--no-transfer",
+        help="Match between runs: seek in MS1 scans what other runs identified. Default: yes.",
     ),
 ]
 

@@ -31,7 +31,10 @@ A view shows each run's latest analysis. The table of the same name with `all_` 
 apart by `analysis_id`."""
 _AREAS = {
     "core": "Files, spectra and the log", "calibration": "Calibration and tags", "search": "Peptides and proteins",
-    "intact": "Intact proteins", "disulfides": "Disulfide bonds",
+    "intact": "Intact proteins", "disulfides": "Disulfide bonds", "compounds": "Natural products",
+    "scans": "MS1 and MS3 scans", "instruments": "Calibration and tags", "variants": "Natural products",
+    "confidence": "Peptides and proteins", "precursors": "MS1 and MS3 scans", "digests": "Disulfide bonds",
+    "sites": "Peptides and proteins", "tables": "Tables that need no join",
 }  # fmt: skip
 _HISTORY = "Every analysis"
 

@@ -45,6 +45,7 @@ def test_one_bad_file_does_not_cost_the_others(cli, demo_db):
     files = demo_db.parent
     done = cli("identify", "missing.mgf", files / MGF, "--fasta", files / FASTA, "--mode", "closed", status=1)
     assert "missing.mgf" in done.stderr and "SIM001" in done.stdout
+    assert "proteos export xlsx --out results.xlsx" in done.stdout.partition("Next:")[2]
 
 
 @pytest.mark.parametrize("words", [["--help"], ["sql", "SELECT count(*) FROM psms"], ["info"]])

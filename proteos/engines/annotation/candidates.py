@@ -68,7 +68,7 @@ def stretches(protein: Protein, min_length: int, *, inner: bool) -> tuple[Ints, 
     """The slots at both ends of every stretch of `min_length` residues or more; `inner` ones touch no terminus."""
     if sum(len(chain) ** 2 // 2 for chain in protein.chains) > _MOST_STRETCHES:
         raise ProteosError(
-            f"These chains have over {_MOST_STRETCHES:,} internal fragments. Give fewer chains, or a shorter piece."
+            f"These chains have over {_MOST_STRETCHES:,} internal fragments. Give fewer chains, or a shorter sequence."
         )
     ends = [
         np.add(np.triu_indices(max(len(chain) + 1 - 2 * inner, 0), min_length), first + inner)

@@ -102,6 +102,7 @@ def read_windows(model: Model, batch: WindowBatch) -> Readings:
             "charge": found.charge[others],
             "intensity": found.intensity[others],
             "is_lone": found.score[others] == 0,
+            "purity": np.minimum(shares[others], 1),
         },
     )
 

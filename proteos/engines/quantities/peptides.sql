@@ -10,7 +10,8 @@ labelled AS (
 ),
 -- Without MS1 scans to measure it, a spectrum counts as pure.
 pure AS (
-    FROM accepted SEMI JOIN labelled USING (spectrum_id) LEFT JOIN precursors USING (spectrum_id)
+    FROM accepted SEMI JOIN labelled USING (spectrum_id)
+    LEFT JOIN (SELECT spectrum_id, purity FROM match_purities WHERE NOT is_coisolated) USING (spectrum_id)
     WHERE coalesce(purity, 1) >= $min_purity
 ),
 measured AS (

@@ -83,8 +83,8 @@ def _of_reporters(db: Database, run: Run, analysis: Analysis, min_purity: float)
     }
     n_judged, n_impure = db.rows(
         """SELECT count(purity), count(*) FILTER (purity < ?)
-           FROM psms JOIN spectra USING (spectrum_id) JOIN precursors USING (spectrum_id)
-           WHERE run_id = ? AND rank = 1 AND NOT is_decoy AND q_value <= ?""",
+           FROM psms JOIN spectra USING (spectrum_id) JOIN match_purities USING (spectrum_id)
+           WHERE run_id = ? AND NOT is_coisolated AND rank = 1 AND NOT is_decoy AND q_value <= ?""",
         [min_purity, run.run_id, USUAL_FDR],
     )[0]
     facts = (

@@ -17,9 +17,10 @@ from proteos.schema.database import Database, Parameters
 
 SHEETS = {
     "protein_table": "Proteins", "peptide_table": "Peptides", "site_table": "Sites", "match_table": "Matches",
-    "proteoform_table": "Proteoforms",
+    "coisolated_table": "Co-isolated", "proteoform_table": "Proteoforms",
 }  # fmt: skip
-OF_ALL_RUNS = SHEETS.keys() - {"match_table"}  # their run and scan are only those of a row's best spectrum
+# Their run and scan are only those of a row's best spectrum.
+OF_ALL_RUNS = SHEETS.keys() - {"match_table", "coisolated_table"}
 
 _CHANNELS = """SELECT channel FROM (SELECT DISTINCT channel FROM reporter_intensities
                    UNION SELECT coalesce(channel, 'area') FROM precursor_quantities)

@@ -1,4 +1,4 @@
--- For each cysteine, the ions of linked chains that hold it (Koshchenko 2016, modified.txt).
+-- For each cysteine, the ions that hold it and join chains by S-S (Koshchenko 2016, modified.txt).
 -- $max_q = 1: the highest q-value
 -- $top = 100: the most ions listed for one cysteine
 SELECT

@@ -37,7 +37,7 @@ ALTER TABLE runs
 UPDATE spectra SET polarity = CASE WHEN coalesce(charge, possible_charges[1]) < 0 THEN 'negative' ELSE 'positive' END
 WHERE coalesce(charge, possible_charges[1]) IS NOT NULL;
 
--- Survey scans, from mzML and mzXML.
+-- MS1 scans, from mzML and mzXML.
 CREATE TABLE ms1_scans (
     scan_id INTEGER NOT NULL,  -- The scan's key among those of its level, rising in file order.
     run_id INTEGER NOT NULL,

@@ -58,7 +58,7 @@ FROM all_psms SEMI JOIN latest_by_spectrum USING (analysis_id, spectrum_id);
 -- The best match of each further precursor in a spectrum's isolation window, from every search.
 CREATE TABLE all_coisolated_psms AS FROM all_psms LIMIT 0;
 
--- Further peptides of a spectrum, found on the peaks that its first leaves. Each has rank 1, and its own q-value.
+-- Co-isolated peptides: the further ones of a mixed (chimeric) spectrum, found on the peaks that its first leaves. Each has rank 1, and its own q-value.
 CREATE VIEW coisolated_psms AS
 SELECT * EXCLUDE (
     analysis_id, search_score, crowd_score, next_score, cleavage_score, secondary_score, missing_score,

@@ -5,7 +5,7 @@ CREATE TABLE all_precursors (
     mz DOUBLE,  -- The monoisotopic m/z of its isotope envelope, or NULL where the file's is kept.
     charge INTEGER,  -- The envelope's charge, or NULL likewise.
     intensity DOUBLE NOT NULL,  -- The summed MS1 intensity of its isotope peaks inside the isolation window.
-    purity DOUBLE,  -- Their share of all MS1 intensity in the isolation window, from 0 to 1.
+    purity DOUBLE,  -- The precursor's share of all MS1 intensity in the isolation window, from 0 to 1.
     is_corrected BOOLEAN NOT NULL  -- Whether the file states another peak, another charge, or no charge.
 );
 
@@ -27,12 +27,27 @@ CREATE TABLE all_window_precursors (
     mz DOUBLE NOT NULL,  -- The envelope's monoisotopic m/z, which may lie below the window.
     charge INTEGER NOT NULL,  -- The envelope's charge.
     intensity DOUBLE NOT NULL,  -- The summed intensity of the envelope's peaks inside the isolation window.
-    is_lone BOOLEAN NOT NULL  -- Whether it is a single peak, whose charge is only taken to be 2.
+    is_lone BOOLEAN NOT NULL,  -- Whether it is a single peak, whose charge is only taken to be 2.
+    purity DOUBLE  -- The envelope's share of all MS1 intensity in the isolation window, from 0 to 1.
 );
 
 -- The isotope envelopes that were isolated together with each spectrum's precursor.
 CREATE VIEW window_precursors AS
 SELECT * EXCLUDE (analysis_id) FROM all_window_precursors SEMI JOIN latest_analyses USING (analysis_id);
+
+-- The purity of the precursor that each best match explains, which need not be the one that the instrument aimed at.
+CREATE VIEW match_purities AS
+SELECT m.spectrum_id,
+    is_coisolated,  -- Whether the match is in coisolated_psms, and not in psms.
+    matched_mz, m.charge,
+    coalesce(other.purity, aimed.purity) AS purity  -- That precursor's share of all MS1 intensity in the isolation window, from 0 to 1. NULL if it was not measured.
+FROM (
+    SELECT spectrum_id, false AS is_coisolated, matched_mz, charge FROM psms WHERE rank = 1
+    UNION ALL SELECT spectrum_id, true, matched_mz, charge FROM coisolated_psms
+) m
+JOIN precursors aimed ON aimed.spectrum_id = m.spectrum_id
+LEFT JOIN (SELECT spectrum_id, mz, charge, max(purity) AS purity FROM window_precursors GROUP BY spectrum_id, mz, charge) other
+    ON other.spectrum_id = m.spectrum_id AND other.mz = matched_mz AND other.charge = m.charge;
 
 -- MS1 areas, from every analysis.
 CREATE TABLE all_precursor_quantities (

@@ -50,7 +50,7 @@ ORDER BY analysis_id DESC LIMIT 1;
 CREATE TABLE all_assays (
     analysis_id INTEGER NOT NULL,
     run_id INTEGER NOT NULL,
-    channel VARCHAR,
+    channel VARCHAR,  -- The label's channel, such as 127N, 114 or heavy. NULL without a label.
     sample_number INTEGER NOT NULL,  -- The sample's place in the table of samples, or else by run and channel, from 1.
     plex INTEGER NOT NULL,  -- Numbers the mixtures of labelled samples from 1. Runs without a label have 0.
     replicate INTEGER NOT NULL,  -- Counts the runs of one fraction of a sample or mixture, from 1.
@@ -59,7 +59,9 @@ CREATE TABLE all_assays (
 
 -- Each run, or channel of a run, that was quantified, and how much it held.
 CREATE VIEW assays AS
-SELECT sample, condition, a.run_id, a.channel, fraction, batch, sample_number, plex, replicate, loading
+SELECT sample, condition, a.run_id,
+    a.channel,  -- The label's channel, such as 127N, 114 or heavy. NULL without a label.
+    fraction, batch, sample_number, plex, replicate, loading
 FROM all_assays a SEMI JOIN latest_quantification USING (analysis_id)
 JOIN samples s ON s.run_id = a.run_id AND s.channel IS NOT DISTINCT FROM a.channel
 ORDER BY sample_number, a.run_id, a.channel;
@@ -75,7 +77,7 @@ CREATE TABLE all_heavy_forms (
 CREATE TABLE all_peptide_quantities (
     analysis_id INTEGER NOT NULL,
     run_id INTEGER NOT NULL,
-    channel VARCHAR,
+    channel VARCHAR,  -- The label's channel, such as 127N, 114 or heavy. NULL without a label.
     precursor_id INTEGER NOT NULL,  -- Numbers the analysis's precursors from 0, in the order of their peptides.
     peptide VARCHAR NOT NULL,  -- The plain stretch of the protein database.
     proforma VARCHAR NOT NULL,  -- The peptide with its changes. The channels of a run share it.
@@ -87,7 +89,9 @@ CREATE TABLE all_peptide_quantities (
 
 -- Each precursor in each run and channel, whichever way it was measured.
 CREATE VIEW peptide_quantities AS
-SELECT sample, q.run_id, q.channel, peptide, proforma, charge, group_id, counts_for_protein, intensity,
+SELECT sample, q.run_id,
+    q.channel,  -- The label's channel, such as 127N, 114 or heavy. NULL without a label.
+    peptide, proforma, charge, group_id, counts_for_protein, intensity,
     intensity / loading AS normalised_intensity  -- The same, after normalisation.
 FROM all_peptide_quantities q SEMI JOIN latest_quantification USING (analysis_id)
 JOIN assays a ON a.run_id = q.run_id AND a.channel IS NOT DISTINCT FROM q.channel;
@@ -97,7 +101,7 @@ CREATE TABLE all_protein_quantities (
     analysis_id INTEGER NOT NULL,
     group_id INTEGER NOT NULL,
     run_id INTEGER NOT NULL,
-    channel VARCHAR,
+    channel VARCHAR,  -- The label's channel, such as 127N, 114 or heavy. NULL without a label.
     intensity DOUBLE NOT NULL,  -- The normalised amount, on a linear scale. Compare it between samples.
     n_peptides INTEGER NOT NULL  -- The distinct peptides that were measured in this sample.
 );
@@ -118,7 +122,7 @@ CREATE TABLE all_site_quantities (
     position INTEGER NOT NULL,  -- The site's residue in the protein, from 1.
     name VARCHAR NOT NULL,  -- The change at the site.
     run_id INTEGER NOT NULL,
-    channel VARCHAR,
+    channel VARCHAR,  -- The label's channel, such as 127N, 114 or heavy. NULL without a label.
     intensity DOUBLE NOT NULL,  -- The normalised amount, on a linear scale. It is not divided by the protein's.
     n_peptides INTEGER NOT NULL  -- The distinct peptides that were measured in this sample.
 );

@@ -126,7 +126,7 @@ SELECT
     ion_type,  -- The chemistry of its ends: b for a b-type stretch, wherever that starts, and so on. +1 or -1 is a hydrogen atom gained or lost.
     first_residue, last_residue,
     loss,  -- What it has lost: H2O, NH3, 2H2O, H2O-NH3 or 2NH3. +H2O and +NH3 are gains. NULL for nothing.
-    isotope_error,
+    isotope_error,  -- How many isotope peaks too high the measured mass is.
     error_ppm,  -- The fragment's measured less calculated mass, after recalibration and the isotope error.
     mass, charge, intensity
 FROM all_ladder_ions SEMI JOIN latest_by_spectrum USING (analysis_id, spectrum_id);
@@ -134,12 +134,15 @@ FROM all_ladder_ions SEMI JOIN latest_by_spectrum USING (analysis_id, spectrum_i
 -- The ions that speak for each bond: they hold both of its cysteines, and are lighter by its two hydrogens.
 CREATE OR REPLACE VIEW disulfide_ions AS
 SELECT
-    bond_id, spectrum_id, ion_id, chain, ion_type, first_residue, last_residue,
+    bond_id, spectrum_id, ion_id, chain,
+    ion_type,  -- a, b, c, x, y, z (the radical) or whole.
+    first_residue, last_residue,
     ion_label(
         ion_type, first_residue, last_residue, NULL::VARCHAR, isotope_error, charge,
         n_bonds := n_bonds, partner := partner_chain
-    ) AS label,  -- The ion in mzPAF. A bond is -H2, and a partner +[heavy].
-    n_bonds, partner_chain, isotope_error,
+    ) AS label,  -- The ion in mzPAF. A bond is -H2, and a partner +[heavy]. +i or -i marks a mass one isotope peak too high or low.
+    n_bonds, partner_chain,
+    isotope_error,  -- How many isotope peaks too high the measured mass is.
     error_ppm,  -- The fragment's measured less calculated mass, after recalibration and the isotope error.
     mass, charge
 FROM all_disulfide_ions SEMI JOIN latest_by_spectrum USING (analysis_id, spectrum_id);
@@ -154,3 +157,29 @@ COMMENT ON COLUMN annotations.loss IS 'What it has lost: H2O, NH3, 2H2O, H2O-NH3
 COMMENT ON COLUMN fragment_candidates.ion_type IS
     'a, b, c, x, y, z (the radical), internal (b-type) or whole. +1 or -1 is a hydrogen atom gained or lost, as in a+1.';
 COMMENT ON COLUMN fragment_candidates.loss IS 'What it has lost: H2O, NH3, 2H2O, H2O-NH3 or 2NH3; NULL for nothing.';
+COMMENT ON COLUMN all_ladder_ions.isotope_error IS
+    'How many isotope peaks too high the measured mass is.';
+COMMENT ON COLUMN all_disulfide_ions.isotope_error IS
+    'How many isotope peaks too high the measured mass is.';
+COMMENT ON COLUMN annotations.tier IS
+    'The kind of fragment, from disulfides: terminal, linked (a terminal ion that carries whole chains), ladder, internal or chimera (two stretches joined by S-S, not a mixed spectrum).';
+COMMENT ON COLUMN all_annotations.tier IS
+    'The kind of fragment, from disulfides: terminal, linked (a terminal ion that carries whole chains), ladder, internal or chimera (two stretches joined by S-S, not a mixed spectrum).';
+COMMENT ON COLUMN disulfide_tiers.tier IS
+    'The kind of fragment, from disulfides: terminal, linked (a terminal ion that carries whole chains), ladder, internal or chimera (two stretches joined by S-S, not a mixed spectrum).';
+COMMENT ON COLUMN all_disulfide_tiers.tier IS
+    'The kind of fragment, from disulfides: terminal, linked (a terminal ion that carries whole chains), ladder, internal or chimera (two stretches joined by S-S, not a mixed spectrum).';
+COMMENT ON COLUMN annotations.label IS
+    'The ion in mzPAF: y7-H2O^2, m3:10 (internal), p (whole). A bond is -H2, and a partner +[heavy 1:225]. +i or -i marks a mass one isotope peak too high or low.';
+COMMENT ON COLUMN ladders.is_internal IS
+    'Whether the common end lies inside the stretch of the protein that the precursor held.';
+COMMENT ON COLUMN all_ladders.is_internal IS
+    'Whether the common end lies inside the stretch of the protein that the precursor held.';
+COMMENT ON VIEW precursor_fragments IS
+    'The stretch of the protein that each spectrum came from, where it has a ladder at p <= 0.05.';
+COMMENT ON TABLE all_precursor_fragments IS
+    'The stretch of the protein that each spectrum came from, from every analysis.';
+COMMENT ON COLUMN precursor_fragments.mass_shift IS
+    'The stated precursor''s mass less that of the stretch, in daltons.';
+COMMENT ON COLUMN all_precursor_fragments.mass_shift IS
+    'The stated precursor''s mass less that of the stretch, in daltons.';

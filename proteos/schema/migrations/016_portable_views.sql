@@ -27,5 +27,13 @@ SELECT
     ) AS label  -- Its nodes, loss, metal and charge, such as [2,3,4]-CO^2.
 FROM all_compound_fragments SEMI JOIN latest_by_spectrum USING (analysis_id, spectrum_id);
 
+COMMENT ON COLUMN linked_stretches.ion_type IS
+    'a, b, c, x, y, z (the radical), internal (b-type) or whole.';
+COMMENT ON COLUMN linked_stretches.loss IS
+    'What it has lost: H2O, NH3, 2H2O, H2O-NH3 or 2NH3; NULL for nothing.';
+COMMENT ON COLUMN linked_stretches.tier IS
+    'The kind of fragment, as in annotations.';
+COMMENT ON COLUMN linked_stretches.label IS
+    'The ion, as in annotations.';
 COMMENT ON COLUMN runs.name IS
     'The file''s name without its endings, with its folder if that tells it from another run; or what it was renamed to.';

@@ -58,21 +58,38 @@ WITH accepted AS (
     ) GROUP BY run_id, proforma, charge
 )
 SELECT runs.name AS run,  -- The run's name.
-    scan, rt_seconds,
-    coalesce(matched_mz, precursor_mz) AS precursor_mz,  -- The precursor that it explains: as stated, as corrected, or another in the window.
+    scan,
+    rt_seconds,  -- The spectrum's retention time in seconds.
+    coalesce(a.matched_mz, precursor_mz) AS precursor_mz,  -- The precursor that it explains: as stated, as corrected, or another in the window.
     a.charge, peptide, a.proforma,
-    modifications,  -- The changes that are not fixed, each with its likeliest site in the peptide and that site's probability. A further peptide has only its proforma.
+    modifications,  -- The changes that are not fixed, each with its likeliest site in the peptide and that site's probability. A co-isolated peptide has only its proforma.
     accession,  -- The protein that stands for the peptide, as in leading_proteins.
-    gene, is_contaminant, first_residue, other_accessions, score, q_value, mass_shift, error_ppm, missed_cleavages, purity,
-    is_coisolated,  -- Whether it is a further peptide of its spectrum.
+    gene, is_contaminant, first_residue, other_accessions, score, q_value, mass_shift, error_ppm, missed_cleavages,
+    purity,  -- The share of this peptide's precursor in the MS1 intensity of the isolation window, from 0 to 1.
+    a.is_coisolated,  -- Whether it was found in a mixed spectrum, on the peaks that the first peptide leaves.
     title, s.spectrum_id, s.run_id,
     coalesce(reporters.quantities, areas.quantities) AS quantities  -- By channel, before normalisation: the spectrum's corrected reporter ions, or else the precursor's MS1 area.
 FROM accepted a JOIN spectra s USING (spectrum_id) JOIN runs USING (run_id) LEFT JOIN leading_proteins USING (peptide)
-LEFT JOIN changes USING (spectrum_id, is_coisolated) LEFT JOIN (SELECT spectrum_id, purity FROM precursors) USING (spectrum_id)
+LEFT JOIN changes USING (spectrum_id, is_coisolated)
+LEFT JOIN (SELECT DISTINCT * FROM match_purities) p ON p.spectrum_id = s.spectrum_id AND p.is_coisolated = a.is_coisolated
+    AND p.matched_mz IS NOT DISTINCT FROM a.matched_mz AND p.charge = a.charge
 LEFT JOIN (SELECT proforma, lightest FROM all_heavy_forms SEMI JOIN latest_quantification USING (analysis_id)) heavy ON heavy.proforma = a.proforma
-LEFT JOIN reporters ON reporters.spectrum_id = s.spectrum_id AND NOT is_coisolated
+LEFT JOIN reporters ON reporters.spectrum_id = s.spectrum_id AND NOT a.is_coisolated
 LEFT JOIN areas ON areas.run_id = s.run_id AND areas.proforma = coalesce(lightest, a.proforma) AND areas.charge = a.charge
-ORDER BY s.spectrum_id, is_coisolated, score DESC;
+ORDER BY s.spectrum_id, a.is_coisolated, score DESC;
+
+-- The co-isolated peptides of match_table, each beside the first peptide of its mixed spectrum.
+CREATE VIEW coisolated_table AS
+SELECT run, scan, rt_seconds, precursor_mz, charge, peptide, proforma, accession, gene, is_contaminant, other_accessions, score,
+    q_value,  -- The least FDR among the run's co-isolated matches at which it is accepted.
+    error_ppm, purity,
+    first_proforma,  -- The spectrum's first peptide, as in psms.
+    first_precursor_mz,  -- The m/z of that peptide's precursor.
+    spectrum_id, run_id
+FROM match_table LEFT JOIN (
+    SELECT spectrum_id, proforma AS first_proforma, matched_mz AS first_precursor_mz FROM psms WHERE rank = 1 AND NOT is_decoy
+) USING (spectrum_id)
+WHERE is_coisolated ORDER BY spectrum_id, score DESC;
 
 -- Each form of each target peptide, with heavy labels counted as light, at 1% FDR over the peptides of all runs; for searches of format 6, over those of a run.
 CREATE VIEW peptide_table AS
@@ -103,7 +120,8 @@ SELECT peptide, proforma, modifications, accession, gene, is_contaminant, first_
     score,  -- The score of its best spectrum.
     run,  -- The run of its best spectrum.
     scan,  -- The scan number of its best spectrum.
-    rt_seconds, spectrum_id,
+    rt_seconds,  -- The retention time of its best spectrum, in seconds.
+    spectrum_id,
     quantities  -- By sample: the normalised sum over charges and fractions. Plexes are not put on one scale.
 FROM forms JOIN accepted USING (peptide) LEFT JOIN amounts USING (peptide, proforma)
 ORDER BY accession, first_residue, peptide, proforma;

@@ -38,7 +38,7 @@ def spectrum(db: Database, id: int, rank: int = 1, peptide: str = "", other: int
         title += f": {match['proforma']}" + ", co-isolated" * bool(other)
         summary |= facts({"precursor_mz": match["matched_mz"] or row["precursor_mz"]}, "precursor_mz")
         summary |= facts(match, "charge", "error_ppm", "score", "q_value")
-        summary |= facts(statement("precursor", spectrum_id=id).one(db), "purity") if not other else {}
+        summary |= facts(statement("purity", spectrum_id=id).one(db), "purity") if not other else {}
         if not match["is_decoy"]:
             trail += trail_to(statement("peptide_proteins", peptide=match["peptide"]).rows(db))[1:]
             trail += [Link(match["peptide"], url("peptide", sequence=match["peptide"]))] * (rank == 1)

@@ -153,7 +153,10 @@ SELECT spectrum_id AS of_spectrum, row_number() OVER (ORDER BY score DESC, profo
 FROM coisolated_psms WHERE spectrum_id = $spectrum_id ORDER BY other_number
 
 -- name: precursor
-SELECT mz, charge, purity FROM precursors WHERE spectrum_id = $spectrum_id
+SELECT mz, charge FROM precursors WHERE spectrum_id = $spectrum_id
+
+-- name: purity
+SELECT any_value(purity) AS purity FROM match_purities WHERE spectrum_id = $spectrum_id AND NOT is_coisolated
 
 -- name: neighbours
 SELECT max(spectrum_id) FILTER (spectrum_id < $spectrum_id) AS previous, min(spectrum_id) FILTER (spectrum_id > $spectrum_id) AS next

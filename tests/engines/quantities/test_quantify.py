@@ -119,6 +119,22 @@ def test_an_impure_spectrum_is_left_out(tmt):
     assert len(tmt.sql(counted)) == len(CHANNELS)
 
 
+def test_purity_is_that_of_the_precursor_which_the_search_chose(tmt, cli):
+    tmt.sql(
+        """INSERT INTO analyses SELECT * REPLACE (99 AS analysis_id, 'precursors' AS kind) FROM analyses LIMIT 1;
+           INSERT INTO all_precursors (analysis_id, spectrum_id, intensity, purity, is_corrected)
+           VALUES (99, 1, 0, 0, false), (99, 2, 800, 0.8, false);
+           INSERT INTO all_window_precursors BY NAME
+           SELECT 99 AS analysis_id, spectrum_id, matched_mz AS mz, charge, 100 AS intensity, false AS is_lone,
+               [0.9, 0.1][spectrum_id] AS purity
+           FROM psms WHERE spectrum_id <= 2 AND rank = 1""",
+        write=True,
+    )
+    assert "1 spectrum left out by --min-purity" in cli("quantify").stdout
+    counted = tmt.sql("FROM match_table SEMI JOIN peptide_quantities USING (proforma) WHERE spectrum_id <= 2")
+    assert counted[["spectrum_id", "purity"]].values.tolist() == [[1, 0.9]]
+
+
 def test_a_regulated_site_shows_and_does_not_move_its_protein(tmt):
     sites, proteins = (
         tmt.query("compare_conditions", of=each).set_index("accession")["log2_fold_change"]
@@ -156,6 +172,21 @@ def test_quantities_follow_a_new_search_and_can_be_dropped(tmt):
     tmt.drop(older=True)
     tmt.drop(analysis=tmt.sql("FROM latest_quantification")["analysis_id"])
     assert tmt.sql("FROM all_protein_quantities").empty
+
+
+def test_dropping_a_run_quantifies_the_others_with_the_same_settings(project, table):
+    shown = "SELECT accession, sample, intensity FROM protein_quantities ORDER BY ALL"
+    project.quantify(samples=table(), normalise=False)
+    project.drop(run="b")
+    left = project.sql(shown)
+    assert left["sample"].nunique() == len(CHANNELS)
+    project.quantify(normalise=False)
+    assert project.sql(shown).equals(left)
+
+
+def test_a_search_names_the_command_that_brings_dropped_quantities_back(tmt, cli):
+    tmt.drop(analysis=tmt.sql("FROM latest_quantification")["analysis_id"])
+    assert "`proteos quantify` makes them" in cli("search").stdout
 
 
 def test_a_run_with_nothing_to_quantify_says_why(demo_copy, cli):

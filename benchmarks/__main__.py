@@ -15,6 +15,7 @@ def _part(name: str) -> re.Pattern[str]:
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does
+    os.environ["PROTEOS_INDEX_CACHE"] = "0"
     names = re.findall(r"<!-- begin (\w+) -->", PAGE.read_text(encoding="utf-8"))
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder that holds sets.toml")

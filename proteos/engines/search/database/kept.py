@@ -9,10 +9,10 @@ import hashlib
 import os
 import pickle
 import tempfile
-import time
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,7 +46,7 @@ class KeptIndex:
                 digest.update(source.read_bytes())
             digest.update(repr([each.tobytes() if isinstance(each, np.ndarray) else each for each in facts]).encode())
             self._path = folder / "indexes" / f"{digest.hexdigest()[:32]}{_SUFFIX}"
-        self._asked = time.perf_counter()
+        self._asked = perf_counter()
 
     def read(self, most_bytes: int) -> Any:
         """None if it is absent, damaged or larger than `most_bytes`."""
@@ -58,7 +58,7 @@ class KeptIndex:
     def keep(self, index: object) -> None:
         """Call it as soon as the index is built. The least recently used files make room."""
         if self._path and not (self._path.exists() and self._path.stat().st_size == 0):
-            path, seconds = self._path, time.perf_counter() - self._asked
+            path, seconds = self._path, perf_counter() - self._asked
             in_background(lambda: self._write(path, index, seconds))
 
     def _read(self, path: Path) -> Any:
@@ -67,7 +67,7 @@ class KeptIndex:
             buffers = [np.fromfile(file, np.uint8, size) for size in header.sizes]
         if list(map(len, buffers)) != header.sizes or _checksums(header.layout, buffers) != header.checksums:
             return None
-        if time.perf_counter() - self._asked > header.seconds_to_build:
+        if perf_counter() - self._asked > header.seconds_to_build:
             path.write_bytes(b"")
         path.touch()
         return pickle.loads(header.layout, buffers=buffers)

@@ -173,7 +173,7 @@ def _most_with_one(letters: Bytes, residues: Records, gains: Gains, sites: Bytes
         for step in range(last):
             byte = letters[np.uint64(last - step if side else step)]
             mass += residues[byte].mass
-            after = max(before + (np.int64(sites[0, byte]) - 1 << 20), after) + gain_at(gains, side, mass + added)
+            after = max(before + (int(sites[0, byte]) - 1 << 20), after) + gain_at(gains, side, mass + added)
             before += gain_at(gains, side, mass)
         inner = letters[last * (1 - side)]
         total += max(before, after) if sites[0, inner] or sites[2 - side, inner] else after

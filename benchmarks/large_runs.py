@@ -9,7 +9,7 @@ import numpy as np
 import proteos
 from benchmarks.measuring import command, scratch, table
 
-_SOURCE = "experiments/hek_2.mzML.gz"  # 321 MS2 and 33 MS1 scans
+SOURCE = "experiments/hek_2.mzML.gz"  # 321 MS2 and 33 MS1 scans
 _MINUTES = 2.05  # that it spans
 _N_RUNS = 20
 # Runs that are searched together overlap in time, which counts once.
@@ -24,11 +24,11 @@ _STEPS = """
 
 
 def report(data: Path, copies: int = 312) -> str:
-    source = gzip.decompress((data / _SOURCE).read_bytes()).decode()
+    source = gzip.decompress((data / SOURCE).read_bytes()).decode()
     fasta, rows, costs = data / "fasta/human_crap.fasta.gz", [], []
     with scratch() as folder:
-        large = [_repeated(source, copies, folder / "large.mzML", 0)]
-        study = [_repeated(source, max(copies // 10, 1), folder / f"{n}.mzML", n) for n in range(1, _N_RUNS + 1)]
+        large = [repeated_scans(source, copies, folder / "large.mzML", 0)]
+        study = [repeated_scans(source, max(copies // 10, 1), folder / f"{n}.mzML", n) for n in range(1, _N_RUNS + 1)]
         for number, files in enumerate((study[:1], large, study[:1], study)):
             path = folder / f"{number}.duckdb"
             costs.append(command("identify", *files, "--fasta", fasta, "--db", path))
@@ -60,7 +60,7 @@ def report(data: Path, copies: int = 312) -> str:
     )
 
 
-def _repeated(source: str, copies: int, path: Path, seed: int) -> Path:
+def repeated_scans(source: str, copies: int, path: Path, seed: int) -> Path:
     """With a seed, a third of the MS2 scans is left out."""
     dice = np.random.default_rng(seed)
     scans = re.findall(r"<spectrum .*?</spectrum>", source, re.DOTALL)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from proteos.api.compiling.command import ahead, is_compiled
 from proteos.api.compiling.plan import FOR_PEPTIDES
 from proteos.api.session import RESOURCE_OPTIONS, check_names, make_settings, writing
 from proteos.engines import identify as steps
+from proteos.engines.errands.loading import load_runs
 from proteos.engines.job import Job
 from proteos.engines.search.request import Request
 from proteos.engines.search.settings import SearchSettings
@@ -55,24 +56,28 @@ def identify(
     for file in (*fasta, *(spectra if len(spectra) == 1 else ())):
         if not file.exists():
             raise ProteosError(f"{file}: there is no such file. Check its name and folder.")
-    with ahead(FOR_PEPTIDES, resources) as compiled, writing(path, resources, create=True) as db:
+    with ahead(FOR_PEPTIDES, resources) as compiled, writing(path, resources, create=True) as db, ExitStack() as stack:
         if not fasta and not db.value("SELECT count(*) FROM proteins"):
             raise ProteosError("There are no proteins to search. Give a FASTA file with --fasta.")
         with db.transaction() if len(spectra) == 1 else nullcontext():  # a lone bad run leaves no FASTA behind
             request = Request(given, _load_proteins(db, fasta))
             if is_compiled(FOR_PEPTIDES):
                 request.start_on_database(db, resources)
-            run_ids, failures = _load_runs(db, spectra, loading)
+            workers = stack.enter_context(start_workers(resources))
+            if workers.takes_whole(len(spectra)):
+                compiled()  # or each local worker would compile the readers
+            run_ids, failures = load_runs(db, workers, spectra, loading)
+            if not run_ids:
+                raise ProteosError("\n".join(failures))
         quantifying.store_samples(db, failures)
         compiled()
-        with start_workers(resources) as workers:
-            job = Job(db, choose_runs(db, run_ids), workers)
-            with _all_or_nothing(job):
-                summary = steps.identify(job, request, calibrate, correct_precursors)
-            try:
-                summary += quantifying.run(job) if quantify else []
-            except ProteosError as error:
-                failures.append(f"{error} The identifications are kept, so go on with `proteos quantify`.")
+        job = Job(db, choose_runs(db, run_ids), workers)
+        with _all_or_nothing(job):
+            summary = steps.identify(job, request, calibrate, correct_precursors)
+        try:
+            summary += quantifying.run(job) if quantify else []
+        except ProteosError as error:
+            failures.append(f"{error} The identifications are kept, so go on with `proteos quantify`.")
         return summary, run_ids, failures
 
 
@@ -117,15 +122,3 @@ def _checked(options: Mapping[str, Any], *beside: str) -> dict[str, Any]:
 def _load_proteins(db: Database, files: Iterable[Path]) -> list[int]:
     with db.transaction():
         return sorted({load_file(db, file, IngestSettings(), "proteins").file_id for file in files})
-
-
-def _load_runs(db: Database, files: Sequence[Path], settings: IngestSettings) -> tuple[list[int], list[str]]:
-    run_ids, failures = [], []
-    for file in files:
-        try:
-            run_ids.append(load_file(db, file, settings, "spectra", files).run_id or 0)
-        except ProteosError as error:
-            failures.append(str(error))
-    if not run_ids:
-        raise ProteosError("\n".join(failures))
-    return run_ids, failures

@@ -18,8 +18,6 @@ from proteos.schema.runs import Run, RunChoice, choose_runs
 Settings = TypeVar("Settings")
 
 RESOURCE_OPTIONS = tuple(each.name for each in dataclasses.fields(Resources))
-_DATABASE_SHARE = 4  # DuckDB's buffers get a quarter of the memory; the rest is the engines'
-_LEAST_DATABASE_MEMORY = 1 << 28
 
 
 def check_names(kind: type, options: Mapping[str, Any], beside: Iterable[str] = ()) -> None:
@@ -40,8 +38,7 @@ def make_settings(kind: type[Settings], options: Mapping[str, Any]) -> Settings:
 def writing(path: Path, resources: Resources, *, create: bool = False) -> Iterator[Database]:
     """The database, open for writing within the given threads and memory."""
     with connect(path, write=True, create=create) as db:
-        memory = max(resources.memory_bytes // _DATABASE_SHARE, _LEAST_DATABASE_MEMORY)
-        db.execute(f"SET memory_limit = '{memory:d}B'; SET threads = {resources.n_threads:d}")
+        db.execute(resources.database_limits)
         yield db
 
 

@@ -12,11 +12,11 @@ from pathlib import Path
 from proteos import feedback
 from proteos.api import results
 from proteos.cli import terminal
+from proteos.drafts import draft_folder
 from proteos.errors import ProteosError, choice
 from proteos.feedback import Table
 from proteos.queries import formats, named
 from proteos.queries.answers import Answer, is_numeric
-from proteos.queries.drafts import draft_folder
 from proteos.schema.database import Parameters
 
 _ROWS_ON_A_TERMINAL = 100

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from typing import NoReturn
 
 from proteos.cli import terminal
-from proteos.queries.drafts import discard_drafts
+from proteos.drafts import discard_drafts
 
 _STATUS = 130
 _GRACE = 1.0  # seconds in which the command may roll back and tidy up by itself

@@ -18,11 +18,14 @@ from typing import Any
 import numpy as np
 
 from proteos import feedback
+from proteos.drafts import draft_folder
 from proteos.errors import ProteosError
 from proteos.version import __version__
 
 try:
     import distributed
+
+    from proteos.engines.dispatch import Dispatcher
 except ImportError:
     raise ProteosError('--cluster needs Dask. In the Proteos folder, run: pip install ".[cluster]"') from None
 
@@ -105,15 +108,16 @@ def _call(module: str, function_name: str, name: str, batch: Any) -> Any:
 
 
 @contextmanager
-def dask_launcher(address: str, n_local_workers: int) -> Iterator[tuple[Any, int]]:
-    """A launcher for `Workers`, and how many batches the cluster runs at once."""
+def dask_launcher(address: str, n_local_workers: int) -> Iterator[tuple[Any, int, Dispatcher]]:
+    """A launcher for `Workers`, how many batches the cluster runs at once, and a dispatcher of long tasks."""
     with ExitStack() as stack:
         target: Any = address
         if address.lower() == "local":
+            folder = stack.enter_context(draft_folder())
             target = stack.enter_context(
                 distributed.LocalCluster(
                     n_workers=n_local_workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None,
-                    memory_limit=0, silence_logs=logging.ERROR,
+                    memory_limit=0, silence_logs=logging.ERROR, local_directory=str(folder),
                 )
             )  # fmt: skip
         try:
@@ -127,7 +131,7 @@ def dask_launcher(address: str, n_local_workers: int) -> Iterator[tuple[Any, int
 
         try:
             with closing(_Courier(client)) as courier:
-                yield courier.launcher, max(sum(client.nthreads().values()), 1)
+                yield courier.launcher, max(sum(client.nthreads().values()), 1), Dispatcher(client, courier.launcher)
         except (distributed.KilledWorker, distributed.comm.CommClosedError, CancelledError) as error:
             raise ProteosError(
                 f"The cluster at {address} lost its scheduler, or one batch killed several workers in turn. Nothing "

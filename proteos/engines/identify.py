@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack
 from dataclasses import replace
 
 from proteos import feedback
 from proteos.engines.calibration.command import learn
 from proteos.engines.confidence.command import assess
 from proteos.engines.confidence.study import StudySupport
+from proteos.engines.errands.steps import Step, for_each
 from proteos.engines.instruments.examples import Trusted
 from proteos.engines.job import Job
 from proteos.engines.precursors.command import read_precursors
@@ -23,6 +24,7 @@ from proteos.engines.search.summary import summarise, warn_if_empty
 from proteos.engines.tags.command import current_tags, tags_meanwhile
 from proteos.errors import ProteosError
 from proteos.feedback import Summary, counted
+from proteos.schema.analyses import Analysis, latest
 from proteos.schema.runs import Run
 
 _FEWEST_TO_CALIBRATE = 20
@@ -36,12 +38,13 @@ def identify(job: Job, request: Request, calibrates: bool, corrects_precursors: 
             request.database(job, plan.file_ids, plan.settings).start_on_fragments(plan.accuracy.fragments)
         _calibrate(job, first_plans)
     plans = make_plans(job, request)
-    last = plans[-1]  # a closed search reads no tags
-    with nullcontext() if last.settings.is_open else tags_meanwhile(job, last.runs[-1], fixed_shifts(last.settings)):
+    untagged = [[run] for plan in plans if not plan.settings.is_open for run in plan.runs]  # an open search reads tags
+    with ExitStack() as stack:
+        if untagged and not job.workers.takes_whole(len(untagged)):
+            (run,) = untagged.pop(0)
+            stack.enter_context(tags_meanwhile(job, run, fixed_shifts(_plan_of(run, plans).settings)))
         summary = _search(job, request, plans)
-    for plan in plans:
-        for run in plan.runs:
-            current_tags(job, run, fixed_shifts(plan.settings))
+    list(for_each(job, Step("Reading tags", _read_tags, ("peaks",), ("precursors", "deconvolve")), plans, untagged))
     return summary
 
 
@@ -52,23 +55,31 @@ def search(job: Job, request: Request, corrects_precursors: bool | None = None) 
 
 def _search(job: Job, request: Request, plans: Sequence[Plan]) -> Summary:
     """Each plan's runs are committed as they end, so that a failure on the last does not cost the others."""
-    searches = [Search(job, request, plan) for plan in plans]
-    for done, each in enumerate(searches):
-        try:
-            _search_plan(job, each)
-        except ProteosError as error:
-            if not done:
-                raise
-            infer_proteins(job.db)
-            kept = counted(sum(len(earlier.plan.runs) for earlier in searches[:done]), "run")
-            raise ProteosError(f"{error} The results of the {kept} searched before are kept.") from error
+    step = Step("Searching", _search_plan, ("peaks", "proteins"), ("precursors", "deconvolve", "tags"))
+    n_chunks: list[int] = []
+    try:
+        for count in for_each(job, step, (request, plans), [plan.runs for plan in plans]):
+            n_chunks.append(count)
+    except ProteosError as error:
+        if not n_chunks:
+            raise
+        infer_proteins(job.db)
+        kept = counted(sum(len(earlier.runs) for earlier in plans[: len(n_chunks)]), "run")
+        raise ProteosError(f"{error} The results of the {kept} searched before are kept.") from error
     request.forget_database()
-    _share_protein_support(job, searches)
+    _share_protein_support(job, request, plans, n_chunks)
     infer_proteins(job.db)
     return summarise(job.db, plans)
 
 
-def _search_plan(job: Job, search: Search) -> None:
+def _plan_of(run: Run, plans: Sequence[Plan]) -> Plan:
+    return next(plan for plan in plans if run in plan.runs)
+
+
+def _search_plan(job: Job, study: tuple[Request, Sequence[Plan]]) -> int:
+    """Gives the number of chunks that the spectra were searched in."""
+    request, plans = study
+    search = Search(job, request, _plan_of(job.runs[0], plans))
     with search.logged():
         search.write_matches()
         was_rescored = assess(job.db, search.analysis_ids)
@@ -76,6 +87,11 @@ def _search_plan(job: Job, search: Search) -> None:
         for run, analysis in zip(search.plan.runs, search.analyses, strict=True):
             analysis.findings["rescored"] = was_rescored
             warn_if_empty(job.db, run, analysis, search.plan)
+    return search.n_chunks
+
+
+def _read_tags(job: Job, plans: Sequence[Plan]) -> None:
+    current_tags(job, job.runs[0], fixed_shifts(_plan_of(job.runs[0], plans).settings))
 
 
 def _calibrate(job: Job, plans: Sequence[Plan]) -> None:
@@ -94,15 +110,26 @@ def _calibrate(job: Job, plans: Sequence[Plan]) -> None:
             feedback.note(f"{name} was not calibrated: the first search found {found}.")
 
 
-def _share_protein_support(job: Job, searches: Sequence[Search]) -> None:
+def _share_protein_support(job: Job, request: Request, plans: Sequence[Plan], n_chunks: Sequence[int]) -> None:
     """Among spectra that were searched apart, against the same proteins."""
-    for file_ids in sorted({tuple(each.plan.file_ids) for each in searches}):
-        together = [each for each in searches if tuple(each.plan.file_ids) == file_ids]
-        if sum(each.n_chunks for each in together) < 2:
+    step = Step("Ranking", _rerank, (), ("precursors", "deconvolve", "search"), rewrites="search")
+    for file_ids in map(list, sorted({tuple(plan.file_ids) for plan in plans})):
+        if sum(count for plan, count in zip(plans, n_chunks, strict=True) if plan.file_ids == file_ids) < 2:
             continue
-        support = StudySupport(job.db, [number for each in together for number in each.analysis_ids], file_ids)
-        for each in together:
-            with job.db.transaction():
-                support.rerank(each.analysis_ids)
-                assess(job.db, each.analysis_ids)
-                each.finish()
+        together = [plan.runs for plan in plans if plan.file_ids == file_ids]
+        searches = [each.analysis_id for runs in together for each in _searches_of(job, runs)]
+        list(for_each(job, step, (request, plans, StudySupport(job.db, searches, file_ids)), together))
+
+
+def _searches_of(job: Job, runs: Sequence[Run]) -> list[Analysis]:
+    return [search for run in runs if (search := latest(job.db, "search", run))]
+
+
+def _rerank(job: Job, study: tuple[Request, Sequence[Plan], StudySupport]) -> None:
+    request, plans, support = study
+    search = Search(job, request, _plan_of(job.runs[0], plans))
+    search.analyses = _searches_of(job, job.runs)
+    with job.db.transaction():
+        support.rerank(job.db, search.analysis_ids)
+        assess(job.db, search.analysis_ids)
+        search.finish()

@@ -5,13 +5,18 @@ from __future__ import annotations
 import os
 import re
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
+from proteos import feedback
 from proteos.errors import ProteosError, check_range
+
+if TYPE_CHECKING:
+    from proteos.engines.dispatch import Dispatcher
 
 Shared = TypeVar("Shared")
 Batch = TypeVar("Batch")
@@ -22,6 +27,9 @@ Launcher = Callable[[Callable[[Any, Any], Any], Any], AbstractContextManager[Cal
 
 DEFAULT_MEMORY = 4 << 30
 _LEAST_MEMORY = 1 << 29  # the interpreter and its libraries take more than half of this
+_DATABASE_SHARE = 4  # DuckDB's buffers get a quarter of the memory; the rest is the engines'
+_LEAST_DATABASE_MEMORY = 1 << 28
+_FEWEST_WHOLE = 3  # tasks, that outrun batches on any number of workers: those leave a third of the work unspread
 
 
 @dataclass(frozen=True)
@@ -47,6 +55,12 @@ class Resources:
     def memory_bytes(self) -> int:
         return DEFAULT_MEMORY if self.memory is None else bytes_of(str(self.memory), "memory")
 
+    @property
+    def database_limits(self) -> str:
+        """SQL that keeps DuckDB within these threads and its share of this memory."""
+        memory = max(self.memory_bytes // _DATABASE_SHARE, _LEAST_DATABASE_MEMORY)
+        return f"SET memory_limit = '{memory:d}B'; SET threads = {self.n_threads:d}"
+
 
 def bytes_of(amount: str, of_what: str) -> int:
     found = re.fullmatch(r"(\d+(?:[.,]\d+)?)\s*([MGT])i?B?", amount.strip(), re.IGNORECASE)
@@ -55,11 +69,30 @@ def bytes_of(amount: str, of_what: str) -> int:
     return int(float(found[1].replace(",", ".")) * 1024 ** (2 + "MGT".index(found[2].upper())))
 
 
+class Site(NamedTuple):
+    """What a worker offers a long task, which calls `stop_if_unwanted` often."""
+
+    folder: Path
+    n_threads: int
+    stop_if_unwanted: Callable[[], None]
+
+
+class Failure(NamedTuple):
+    """A long task that gave no result. There is no `cause` if the input is at fault, and not the worker."""
+
+    cause: str | None
+
+    def tell(self, subject: str) -> None:
+        if self.cause:
+            feedback.note(f"{subject}: a worker failed, so this process takes over. The cause: {self.cause}")
+
+
 class Workers:
-    def __init__(self, resources: Resources, launcher: Launcher, slots: int) -> None:
+    def __init__(self, resources: Resources, launcher: Launcher, slots: int, dispatcher: Dispatcher | None) -> None:
         self.resources = resources
         self._launcher = launcher
         self._slots = slots
+        self._dispatcher = dispatcher
 
     def map(
         self, function: Callable[[Shared, Batch], Result], shared: Shared, batches: Iterable[Batch]
@@ -82,14 +115,25 @@ class Workers:
                 for future in running:
                     future.cancel()
 
+    def takes_whole(self, n_tasks: int) -> bool:
+        """Whether so many long tasks end sooner on a worker each than here, with their batches spread."""
+        return bool(self._dispatcher and n_tasks > 1 and n_tasks >= min(self._dispatcher.n_workers, _FEWEST_WHOLE))
+
+    def map_whole(
+        self, function: Callable[[Shared, Batch, Site], Result], shared: Shared, tasks: Iterable[Batch]
+    ) -> Generator[Result | Failure, None, None]:
+        """As `map`, for long tasks that a cluster `takes_whole`. A worker keeps its `shared` between them."""
+        assert self._dispatcher is not None
+        yield from self._dispatcher.map(function, shared, tasks)
+
 
 @contextmanager
 def start_workers(resources: Resources) -> Iterator[Workers]:
     if resources.cluster:
         from proteos.engines.cluster import dask_launcher
 
-        with dask_launcher(resources.cluster, resources.n_threads) as (launcher, slots):
-            yield Workers(resources, launcher, slots)
+        with dask_launcher(resources.cluster, resources.n_threads) as (launcher, slots, dispatcher):
+            yield Workers(resources, launcher, slots, dispatcher)
         return
     pool = ThreadPoolExecutor(resources.n_threads, "proteos")
 
@@ -98,6 +142,6 @@ def start_workers(resources: Resources) -> Iterator[Workers]:
         yield lambda batch: pool.submit(function, shared, batch)
 
     try:
-        yield Workers(resources, on_threads, resources.n_threads)
+        yield Workers(resources, on_threads, resources.n_threads, None)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)

@@ -74,9 +74,14 @@ def load_file(
             return _load_new(db, Reading(source, settings.masses), format, settings, beside)
 
 
+def may_be_loaded(db: Database, digest: str) -> bool:
+    """Whether some loaded file's digest begins with `digest`."""
+    return bool(db.value("SELECT count(*) FROM files WHERE starts_with(content_hash, ?)", [digest]))
+
+
 def _known(db: Database, source: Source) -> Loaded | None:
     """The whole file is read for its digest only if another begins like it."""
-    if not db.value("SELECT count(*) FROM files WHERE starts_with(content_hash, ?)", [source.digest_prefix]):
+    if not may_be_loaded(db, source.digest_prefix):
         return None
     rows = db.rows(
         """SELECT file_id, kind, run_id, n_loaded, remarks, false
@@ -93,8 +98,7 @@ def _load_new(db: Database, reading: Reading, format: str, settings: IngestSetti
         name = run_names.distinct_name(db, source.path, beside)
         found = READERS[format](reading)
         run = store.spectra(db, reading, found, file_id, settings.instrument, settings.activation, name)
-        if name != run_names.plain_name(source.path):
-            feedback.note(f'{source.path}: another run has its name, so it is "{name}". `proteos rename` changes that.')
+        run_names.tell_if_longer(source.path, name)
         run_id, n_loaded = run.run_id, run.n_spectra
     elif kind == "proteins":
         n_loaded = proteins.load(db, reading, file_id)

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from itertools import count
 from pathlib import Path
 
+from proteos import feedback
 from proteos.etl.text import storable
 from proteos.schema.database import Database
 
@@ -27,6 +28,11 @@ def distinct_name(db: Database, path: Path, beside: Sequence[Path] = ()) -> str:
         return plain_name(path)
     namesakes |= {Path(other) for _, other in runs if plain_name(Path(other)).casefold() == plain}
     return next(name for name in _longer_names(_whole(path), namesakes) if name.casefold() not in taken)
+
+
+def tell_if_longer(path: Path, name: str) -> None:
+    if name != plain_name(path):
+        feedback.note(f'{path}: another run has its name, so it is "{name}". `proteos rename` changes that.')
 
 
 def _whole(path: Path) -> Path:

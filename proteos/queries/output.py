@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
+from proteos.drafts import draft_folder
 from proteos.errors import ProteosError
-from proteos.queries.drafts import draft_folder
 from proteos.schema.database import Database
 
 _DUCKDB_MAGIC = slice(8, 12)

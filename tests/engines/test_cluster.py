@@ -1,49 +1,21 @@
-"""A real scheduler with two worker processes, all on this computer."""
+"""Every engine's batches on Dask workers."""
 
 import json
-import subprocess
-import sys
-import time
 from contextlib import contextmanager
 
 import pytest
 
 import proteos
 from proteos import feedback
-
-distributed = pytest.importorskip("distributed")
+from tests.engines.clusters import two_workers
 
 VIEWS = ("tags", "psms", "psm_fragments", "annotations", "ladders", "disulfide_bonds", "compound_matches")
 
 
 @pytest.fixture
 def cluster(tmp_path):
-    """The scheduler's address and the workers' processes. They run in a folder without the data."""
-    folder, processes = tmp_path / "elsewhere", []
-    folder.mkdir()
-
-    def start(*words):
-        command = [sys.executable, "-m", "dask", *words, "--host", "127.0.0.1", "--no-dashboard"]
-        processes.append(
-            subprocess.Popen([*command, "--dashboard-address", "127.0.0.1:0"], cwd=folder, stderr=subprocess.DEVNULL)
-        )
-
-    try:
-        start("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
-        deadline = time.monotonic() + 60
-        while not any(path.stat().st_size for path in folder.glob("scheduler.json")):
-            assert time.monotonic() < deadline
-            time.sleep(0.1)
-        address = json.loads((folder / "scheduler.json").read_text())["address"]
-        for _ in range(2):
-            start("worker", address, "--nthreads", "1", "--no-nanny")
-        with distributed.Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=60)
-        yield address, processes[1:]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
+    with two_workers(tmp_path / "elsewhere") as started:
+        yield started
 
 
 def every_engine(project, **where):

@@ -2,8 +2,8 @@ import os
 
 import pytest
 
+from proteos.drafts import discard_drafts
 from proteos.errors import ProteosError
-from proteos.queries.drafts import discard_drafts
 from proteos.queries.output import whole_file
 
 

@@ -29,24 +29,23 @@ class StudySupport:
     """From the accepted peptides, targets and decoys alike, of searches against the same proteins."""
 
     def __init__(self, db: Database, searches: Sequence[int], file_ids: Sequence[int]) -> None:
-        self._db = db
         self._protein_ids, sizes = db.arrays(_PROTEINS, [list(file_ids)]).values()
         peptide, target_id, begin, length = db.arrays(_ACCEPTED, {"searches": list(searches), "sure": SURE}).values()
         accepted = Stretches(peptide, np.searchsorted(self._protein_ids, target_id), begin, length)
         self._support = ProteinSupport(sizes, accepted)
 
-    def rerank(self, searches: Sequence[int]) -> None:
+    def rerank(self, db: Database, searches: Sequence[int]) -> None:
         """Their matches must be assessed again afterwards."""
-        places = self._db.arrays(_PLACES, [list(searches)])
+        places = db.arrays(_PLACES, [list(searches)])
         protein, begin, length = map(places.pop, ("target_id", "begin", "length"))
         if not len(protein):
             return
         lent = self._support.of(Stretches(protein, np.searchsorted(self._protein_ids, protein), begin, length))
-        with bulk.staged(self._db, "_lent", places | {"support": lent}):
-            self._db.execute(
+        with bulk.staged(db, "_lent", places | {"support": lent}):
+            db.execute(
                 """CREATE OR REPLACE TEMP TABLE _support AS
                    SELECT analysis_id, peptide, is_decoy, max(support) AS support FROM _lent GROUP BY ALL"""
             )
         for statement in _RERANKING.read_text(encoding="utf-8").split(";\n"):
-            self._db.execute(statement, {"crowd_weight": CROWD_WEIGHT} if "$crowd_weight" in statement else ())
-        self._db.execute("DROP TABLE _support")
+            db.execute(statement, {"crowd_weight": CROWD_WEIGHT} if "$crowd_weight" in statement else ())
+        db.execute("DROP TABLE _support")

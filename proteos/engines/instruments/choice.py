@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from proteos import feedback
@@ -33,6 +35,23 @@ def instrument_of(job: Job, run: Run) -> Instrument:
             return calibrated.as_in(storage.content_hash(db, run))
     storage.show_preset(db, preset(instrument.kind))
     return instrument
+
+
+class Choices(NamedTuple):
+    """What a command has worked out and said about instruments, for a worker that goes on in another database."""
+
+    presets: dict[Run, Instrument]
+    remarks: set[str]
+
+
+def choices_made(db: Database, runs: Sequence[Run]) -> Choices:
+    ids = {run.run_id for run in runs}
+    presets = {run: each for run, each in _presets_chosen.get(db, {}).items() if run.run_id in ids}
+    return Choices(presets, storage.remarks_made.get(db, set()))
+
+
+def take_over(db: Database, choices: Choices) -> None:
+    _presets_chosen[db], storage.remarks_made[db] = choices
 
 
 def _preset_for(db: Database, run: Run) -> Instrument:

@@ -24,7 +24,7 @@ from proteos.schema.database import Database
 from proteos.schema.runs import Run
 from proteos.stats.criteria import Criterion
 
-_remarks_made: WeakKeyDictionary[Database, set[str]] = WeakKeyDictionary()  # each is made once a command
+remarks_made: WeakKeyDictionary[Database, set[str]] = WeakKeyDictionary()  # each is made once a command
 
 
 def store(db: Database, instrument: Instrument) -> None:
@@ -105,7 +105,7 @@ def version(db: Database, analysis_id: int) -> Instrument:
     accuracy, runs = accuracy_from(dict(zip(ACCURACY_COLUMNS, error, strict=True))), _runs(db, analysis_id)
     as_stored = Instrument(name, kind, model, n_matches, accuracy, tables, json.loads(curves), analysis, runs)
     instrument, remark = brought_up_to_date(as_stored)
-    if remark and remark not in (said := _remarks_made.setdefault(db, set())):
+    if remark and remark not in (said := remarks_made.setdefault(db, set())):
         said.add(remark)
         feedback.warn(remark)
     return instrument

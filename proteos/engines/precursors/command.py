@@ -5,13 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from proteos import feedback
+from proteos.engines.errands.steps import Step, for_each
 from proteos.engines.job import Job
 from proteos.engines.precursors.envelopes import model_for
 from proteos.engines.precursors.scatter import ms1_scatter
 from proteos.engines.precursors.windows import read_windows, window_batches
 from proteos.etl import bulk
 from proteos.etl.batches import PRECURSORS as KIND
-from proteos.etl.scan_batches import Ms1Scans, ms1_series
+from proteos.etl.scan_batches import ms1_series
 from proteos.feedback import counted
 from proteos.schema.analyses import Analysis, latest, logged
 from proteos.schema.runs import Run
@@ -19,16 +20,21 @@ from proteos.schema.runs import Run
 
 def read_precursors(job: Job, correct: bool | None = None) -> None:
     """Does it for the runs that have MS1 scans, unless it is done. `correct` left as None is as last time, or True."""
-    for run in job.runs:
-        done = latest(job.db, KIND, run)
-        if done and correct in (None, done.parameters["correct"]):
-            continue
-        is_dia = job.db.value("SELECT is_dia FROM runs WHERE run_id = ?", [run.run_id])
-        if not is_dia and (series := ms1_series(job.db, run)):
-            _read_run(job, run, series, correct is not False)
+    step = Step("Reading precursors", _read_run, tables=("ms1_peaks",))
+    list(for_each(job, step, correct is not False, [[run] for run in job.runs if _is_due(job, run, correct)]))
 
 
-def _read_run(job: Job, run: Run, series: list[Ms1Scans], correct: bool) -> None:
+def _is_due(job: Job, run: Run, correct: bool | None) -> bool:
+    done = latest(job.db, KIND, run)
+    if done and correct in (None, done.parameters["correct"]):
+        return False
+    is_dia = job.db.value("SELECT is_dia FROM runs WHERE run_id = ?", [run.run_id])
+    return not is_dia and bool(ms1_series(job.db, run))
+
+
+def _read_run(job: Job, correct: bool) -> None:
+    (run,) = job.runs
+    series = ms1_series(job.db, run)
     with logged(job.db, KIND, [run], {"correct": correct}) as analysis:
         scatter = ms1_scatter(job.db, max(series, key=lambda each: len(each.scan_id)))
         analysis.findings["scatter_ppm"] = scatter and 1e6 * scatter

@@ -11,6 +11,7 @@ import numpy as np
 
 from proteos.chem import proforma
 from proteos.chem.matching import width
+from proteos.engines.errands.steps import Step, for_each
 from proteos.engines.instruments.choice import instrument_of
 from proteos.engines.instruments.examples import Trusted
 from proteos.engines.job import Job
@@ -73,11 +74,16 @@ def make_plans(job: Job, request: Request, *, afresh: bool = False) -> list[Plan
         else:
             name = job.db.value("SELECT instrument FROM runs WHERE run_id = ?", [run.run_id])
             waiting[json.dumps([name, parameters, request.stated_for(job, run)])].append(run)
-    plans = list(planned.values())
-    for runs in waiting.values():
-        for pooled in small_runs_together(runs):
-            plans += [_log(job, request, plan) for plan in _plans_for(replace(job, runs=pooled), request)]
+    pools = [pooled for runs in waiting.values() for pooled in small_runs_together(runs)]
+    step = Step(
+        "Measuring mass errors", _logged_plans, ("peaks", "ms3_peaks", "proteins"), ("precursors", "deconvolve")
+    )
+    plans = [*planned.values(), *(plan for made in for_each(job, step, request, pools) for plan in made)]
     return sorted(plans, key=lambda plan: plan.runs[0].run_id)
+
+
+def _logged_plans(job: Job, request: Request) -> list[Plan]:
+    return [_log(job, request, plan) for plan in _plans_for(job, request)]
 
 
 def _parameters(job: Job, request: Request, run: Run) -> dict[str, Any]:

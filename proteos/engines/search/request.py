@@ -31,6 +31,10 @@ class Request:
     _database: ProteinDatabase | None = None
     _coming: Future[ProteinDatabase] | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker builds its own indexes."""
+        return vars(self) | {"_database": None, "_coming": None}
+
     def stated_for(self, job: Job, run: Run) -> dict[str, Any]:
         """The options that the user gave, now or to the run's last search, as the log has them."""
         earlier: dict[str, Any] = {}

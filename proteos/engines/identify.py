@@ -112,7 +112,7 @@ def _calibrate(job: Job, plans: Sequence[Plan]) -> None:
 
 def _share_protein_support(job: Job, request: Request, plans: Sequence[Plan], n_chunks: Sequence[int]) -> None:
     """Among spectra that were searched apart, against the same proteins."""
-    step = Step("Ranking", _rerank, (), ("precursors", "deconvolve", "search"), rewrites="search")
+    step = Step("Ranking", _rerank, ("proteins",), ("precursors", "deconvolve", "search"), rewrites="search")
     for file_ids in map(list, sorted({tuple(plan.file_ids) for plan in plans})):
         if sum(count for plan, count in zip(plans, n_chunks, strict=True) if plan.file_ids == file_ids) < 2:
             continue

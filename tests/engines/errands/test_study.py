@@ -114,7 +114,7 @@ def test_runs_searched_apart_give_the_same_study_and_again(study, cluster, outco
 
 def test_pools_of_a_new_instrument_give_the_same_closed_search(study, cluster, outcome, appended, monkeypatch):
     fasta, files = study
-    monkeypatch.setattr(pool, "_POOL", 130)
+    monkeypatch.setattr(pool, "_POOL", 150)
     options = {"fasta": [fasta], "mode": "closed", "instrument": "ours", "calibrate": False}
     assert not differences(outcome(identify, files, **options), outcome(identify, files, cluster=cluster[0], **options))
     assert (appended.count("Searching"), appended.count("Reading tags")) == (2, 4)

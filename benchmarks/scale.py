@@ -12,7 +12,7 @@ def report(data: Path) -> str:
     human, dice = data_sets(data, "peptides")["hcd_human"], np.random.default_rng(7)
     real = proteins(data / human["fasta"])
     with scratch() as folder:
-        small, large = (repeated(data / human["spectra"], copies, folder / f"{copies}.mgf") for copies in (20, 200))
+        small, large = (repeated(data / human["spectra"], copies, folder / f"{copies}.mgf") for copies in (20, 1000))
         once = fasta_of(real.items(), folder / "once.fasta")
         shuffled = (
             (f"{copy}|{name}", dice.permutation(np.frombuffer(each.encode(), np.uint8)).tobytes().decode())
@@ -22,7 +22,7 @@ def report(data: Path) -> str:
         tenfold = fasta_of([*real.items(), *shuffled], folder / "tenfold.fasta")
         cases = {
             "20,020 spectra, human FASTA": (small, "--fasta", once),
-            "200,200 spectra, human FASTA": (large, "--fasta", once),
+            "1,001,000 spectra, human FASTA": (large, "--fasta", once),
             "20,020 spectra, ten times the FASTA, `--memory 4GB`": (small, "--fasta", tenfold, "--memory", "4GB"),
             "20,020 spectra, human FASTA, `--memory 1GB`": (small, "--fasta", once, "--memory", "1GB"),
         }

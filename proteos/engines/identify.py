@@ -83,7 +83,9 @@ def _search_plan(job: Job, study: tuple[Request, Sequence[Plan]]) -> int:
     with search.logged():
         search.write_matches()
         was_rescored = assess(job.db, search.analysis_ids)
-        search.finish()
+        is_lone_run = sum(len(plan.runs) for plan in plans) == 1
+        if not (is_lone_run and search.n_chunks > 1):  # that is ranked again before anything is committed
+            search.finish()
         for run, analysis in zip(search.plan.runs, search.analyses, strict=True):
             analysis.findings["rescored"] = was_rescored
             warn_if_empty(job.db, run, analysis, search.plan)

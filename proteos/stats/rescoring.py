@@ -32,15 +32,17 @@ def rescore(scores: Floats, features: Floats, is_decoy: Bools, folds: Ints) -> F
     doubtful = np.abs(log_odds) <= max(4.0, np.quantile(np.abs(log_odds), 0.1))
     middle, spread = features[doubtful].mean(axis=0), features[doubtful].std(axis=0)
     # Only the doubtful matches teach anything, so a feature is not followed far beyond their range.
-    scaled = np.clip((features - middle) / np.maximum(spread, 0.3 * features.std(axis=0) + 1e-9), -3, 3)
-    columns = np.column_stack((scaled, np.ones(len(scores))))
+    spread = np.maximum(spread, 0.3 * features.std(axis=0) + 1e-9)
+    columns = np.ones((len(scores), len(spread) + 1))
+    for column in range(len(spread)):
+        columns[:, column] = np.clip((features[:, column] - middle[column]) / spread[column], -3, 3)
     corrected = scores.astype(float)
     for fold in range(N_FOLDS):
         seen = folds != fold
         teaching = seen & (np.abs(log_odds) < _BEYOND_DOUBT)
         start = np.zeros(columns.shape[1])
         weights = _fit(columns[teaching], log_odds[teaching], is_decoy[teaching], start, start + _STIFFNESS)
-        corrected[~seen] += np.einsum("ij,j", scaled[~seen], weights[:-1]) / slope
+        corrected[~seen] += np.einsum("ij,j", columns[~seen, :-1], weights[:-1]) / slope
     return corrected
 
 

@@ -12,6 +12,7 @@ _FEWEST = 40  # distinct peptides in every fold's training set
 _MOST = 5000  # that are learned from; more add only time
 _RIDGE = 1.0
 _LETTERS = 26
+_AT_ONCE = 50_000  # peptides; their features take seven times the room while they are made
 _STRAYS = 0.1  # the share of true matches that elute anywhere: carry-over, in-source fragments, modified forms
 _MAD_TO_SIGMA = 1.4826
 _DEGREES, _T_DENSITY = 4, 0.375  # of Student's t, and its density at 0
@@ -19,13 +20,21 @@ _DEGREES, _T_DENSITY = 4, 0.375  # of Student's t, and its density at 0
 
 def peptide_features(peptides: Sequence[str], n_modifications: Ints) -> Floats:
     """Each residue adds its own hydrophobicity, less so in a long peptide and at the N-terminus."""
+    features = np.empty((len(peptides), 2 * _LETTERS + 2), np.float32)
+    for first in range(0, len(peptides), _AT_ONCE):
+        rows = slice(first, first + _AT_ONCE)
+        features[rows] = _features(peptides[rows], n_modifications[rows])
+    return features
+
+
+def _features(peptides: Sequence[str], n_modifications: Ints) -> Floats:
     lengths = np.fromiter(map(len, peptides), np.int64, len(peptides))
     letters = np.frombuffer("".join(peptides).encode("ascii", "replace"), np.uint8).astype(np.int64) % 32 % _LETTERS
     rows = np.repeat(np.arange(len(lengths)), lengths)
     counts = np.bincount(rows * _LETTERS + letters, minlength=len(lengths) * _LETTERS).reshape(-1, _LETTERS)
     first = np.eye(_LETTERS, dtype=np.float32)[letters[np.cumsum(lengths) - lengths]]
     damped = counts / np.sqrt(lengths / 12)[:, None]
-    return np.column_stack((damped, 0.3 * first, np.log(lengths), n_modifications)).astype(np.float32)
+    return np.column_stack((damped, 0.3 * first, np.log(lengths), n_modifications))
 
 
 def predict_held_out(features: Floats, times: Floats, teaches: Bools, folds: Ints) -> Floats | None:

@@ -59,9 +59,11 @@ def _assess(db: Database, searches: Sequence[int], table: str) -> bool:
     teaches = _best_of_each(names, provisional) & (class_q_values(start, is_decoy, classes) <= SURE)
     sequences = peptide_features(peptides, features["n_variable_mods"])
     predicted, odds = _retention(sequences, seconds, runs, teaches & (classes != SHIFTED), folds)
+    del sequences, peptides  # of a large run, they fill hundreds of megabytes
     odds = features["retention_score"] = odds * (classes != SHIFTED)  # an unknown change moves a peptide at will
 
-    rescored = rescore(start + odds, np.column_stack(list(features.values())).astype(float), is_decoy, folds)
+    matrix = np.column_stack([features.pop(name) for name in list(features)]).astype(float, copy=False)
+    rescored = rescore(start + odds, matrix, is_decoy, folds)
     scores = start + odds if rescored is None else rescored
     q_value = class_q_values(scores, is_decoy, classes, runs)
     columns: dict[str, Any] = keys | {

@@ -89,6 +89,8 @@ class Search:
             self.n_chunks += 1
             if len(chunk) == len(self._spectra()):
                 self._pool = chunk  # its spectra are in memory
+        if self.n_chunks > 1:
+            self._request.forget_database()  # ranking so many matches needs the indexes' room
 
     def finish(self) -> None:
         """Once the ranks and q-values stand. It can be repeated when they have changed."""

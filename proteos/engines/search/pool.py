@@ -18,7 +18,7 @@ from proteos.schema.runs import Run
 
 _LARGE_RUN = 10_000  # spectra, from which a run has enough to learn from alone
 _POOL = 15_000  # spectra of small runs, at least
-_CHUNK = 60_000  # spectra whose candidates are in memory at once
+_CHUNK = 40_000  # spectra whose candidates are in memory at once
 _BYTES_A_PEAK, _MEMORY_SHARE = 40, 8  # spectra stay in memory between passes if they fill less than this share
 _READ = 4096  # spectra
 _PEAKS = "SELECT sum(n_peaks), count(*) FROM spectra WHERE spectrum_id BETWEEN ? AND ?"

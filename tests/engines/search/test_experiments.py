@@ -90,6 +90,13 @@ def test_what_was_not_stated_is_worked_out_and_searched_as_if_stated(experiment,
     assert len(json.loads(inferences)) == (expected != ["Carbamidomethyl@C"])
 
 
+def test_one_precursor_that_was_fragmented_often_does_not_decide_the_experiment(experiment):
+    planted = plant(experiment, lambda each: each)
+    odd = max((each for each in planted if "C" in each), key=len).replace("C", "C[Methylthio]")
+    experiment.identify([each for each in planted if "C" not in each] + [odd] * 20)
+    assert searched_with(experiment.project, "fixed_mod") == [["Carbamidomethyl@C"]]
+
+
 @pytest.mark.parametrize("options", [{"mode": "closed"}, {"fixed_mod": "Carbamidomethyl@C"}])
 def test_a_stated_option_or_a_closed_search_wins_with_a_warning(experiment, caplog, options):
     experiment.identify(plant(experiment, labelled("TMT6plex"), n_proteins=3), **options)

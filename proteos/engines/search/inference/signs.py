@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from proteos.chem.mass_error import PPM
 from proteos.chem.masses import PROTON, RESIDUES, STANDARD_RESIDUES
 from proteos.compiled import Floats, Ints
 from proteos.engines.search.pool import Pool
@@ -14,6 +15,7 @@ _MASS_UNIT = 1.000495  # peptides weigh whole multiples of about this
 _CLUSTERED = 0.4  # the length of the mean of their remainders, as directions; errors of 0.2 Da bring it down to this
 _RESIDUES = np.unique([RESIDUES[letter] for letter in STANDARD_RESIDUES])
 _USUAL_CHARGE = 2
+_SAME_PRECURSOR = 5 * PPM
 _IN_MS3 = """SELECT spectrum_id, mz FROM ms3_peaks JOIN ms3_scans USING (scan_id)
     WHERE spectrum_id IN (SELECT unnest(?::BIGINT[])) AND mz < ?"""
 
@@ -51,9 +53,17 @@ class Signs:
         return (misses < 0.6 * self._reach).any(axis=2).sum(axis=1)
 
     def best_rows(self, most: int) -> Ints:
-        """The spectra that look most like a peptide's, in their own order."""
+        """The spectra that look most like a peptide's, in their own order.
+
+        Each precursor has one at most, or a chance match to one that was fragmented often would outvote the others.
+        """
         usable = np.flatnonzero((self._precursors.mz > 0) & (self._precursors.charge >= 0))
-        return np.sort(usable[np.argsort(-self.n_residue_gaps[usable], kind="stable")[:most]])
+        ranked = usable[np.argsort(-self.n_residue_gaps[usable], kind="stable")]
+        mz, charge = self._precursors.mz[ranked], self._precursors.charge[ranked]
+        order = np.lexsort((mz, charge))
+        is_new = (np.diff(np.log(mz[order]), prepend=0) > _SAME_PRECURSOR) | (np.diff(charge[order], prepend=-1) != 0)
+        bests = np.minimum.reduceat(order, np.flatnonzero(is_new))
+        return np.sort(ranked[np.sort(bests)[:most]])
 
     def share_with_ions(self, markers: Floats, rows: Ints) -> float:
         """Of these spectra, with more than half of the markers in them or in their MS3 scans."""

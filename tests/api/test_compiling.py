@@ -22,9 +22,11 @@ import proteos
 from proteos.api.compiling.worker import used_kernels
 project, data = proteos.open("real.duckdb"), sys.argv[1]
 project.identify([f"{data}/experiments/{name}.mzML.gz" for name in ("tmt10_profile", "etd_yeast")], fasta=sys.argv[2])
+project.demo("peptides", "demo")
 project.tags(length=4, top=30)
+project.report("real.html")
 project.ingest(f"{data}/proteins/aqpz_hcd_profile.mzML.gz")
-project.ladders(f"{data}/proteins/aqpz.fasta", run=3, decoys=20)
+project.ladders(f"{data}/proteins/aqpz.fasta", run=4, decoys=20)
 proteos.Tagger("qtof").tags([200.1, 300.2], [1, 2], 400.2, 2)
 print(json.dumps(used_kernels()))"""
 

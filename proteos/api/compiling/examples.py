@@ -16,11 +16,12 @@ from proteos.api.loading import ingest
 from proteos.api.peptides import search
 from proteos.api.project import Project
 from proteos.chem import proforma
-from proteos.chem.masses import PROTON
+from proteos.chem.masses import PROTON, RESIDUES
 from proteos.engines.calibration import learning
 from proteos.engines.deconvolution import fragments
 from proteos.engines.instruments.examples import Example, as_batch
 from proteos.engines.instruments.files import preset
+from proteos.engines.search.scoring.prediction import expected_fragments
 from proteos.engines.tags.criteria import N_BINS
 from proteos.engines.tags.reading import read_batch
 from proteos.engines.tags.settings import TagSettings, reader_for
@@ -28,7 +29,7 @@ from proteos.etl import arrays, centroids, frames
 from proteos.stats.random_field import loss_and_gradient
 
 _N_PROTEINS = 3  # which give enough peptides to measure mass errors on
-_CHARGE = 2
+_PEPTIDE, _CHARGE = "PEPTIDEK", 2
 _DECOYS = 20  # the fewest allowed
 _INSTRUMENT = "orbitrap-hcd"
 _STATED: dict[str, Any] = {
@@ -95,6 +96,8 @@ def other_options(folder: Path) -> None:
     project.annotate(protein, raw=True, decoys=_DECOYS)
     project.annotate(protein, null="uniform", decoys=_DECOYS)
     project.disulfides(folder / "proteins.fasta", enzyme=["trypsin"])
+    masses = np.array([RESIDUES[letter] for letter in _PEPTIDE])
+    expected_fragments(preset(_INSTRUMENT).criteria("fragments"), _PEPTIDE, masses, _CHARGE, "HCD")
 
 
 _EXAMPLES: dict[str, Callable[[Path], None]] = {

@@ -3,14 +3,12 @@
 import gzip
 import time
 from collections.abc import Sequence
-from contextlib import nullcontext
 from pathlib import Path
 
 import proteos
 from benchmarks.large_runs import SOURCE, repeated_scans
 from benchmarks.measuring import data_sets, scratch, table
 from benchmarks.peptide_data import repeated, told
-from tests.engines.clusters import two_workers
 
 _N_RUNS = 20
 _MGF_COPIES, _MZML_COPIES = 10, 8
@@ -35,18 +33,15 @@ def report(data: Path) -> str:
     header = ("Runs", "Spectra", "Searched in", "Seconds without", "Seconds left", "Share", "Same matches")
     return (
         f"`identify`, open, on {_N_RUNS} runs against the human FASTA. The seconds are the processor time of the "
-        "command's own process, without a cluster and with one. Its scheduler and two workers are other processes "
-        f"on the same computer.\n\n{table(header, rows)}"
+        "command's own process, without a cluster and with `--cluster local`. The latter include Dask's scheduler, "
+        f"which then runs in that process.\n\n{table(header, rows)}"
     )
 
 
 def _measured(files: Sequence[Path], fasta: Path, options: dict[str, str]) -> tuple[str, ...]:
     seconds, matches = [], []
-    for is_spread in (False, True):
-        with (
-            scratch() as folder,
-            two_workers(folder / "workers") if is_spread else nullcontext([None]) as (cluster, *_),
-        ):
+    for cluster in (None, "local"):
+        with scratch() as folder:
             project, start = proteos.open(folder / "study.duckdb"), time.process_time()
             project.identify(files, fasta=fasta, cluster=cluster, **options)
             seconds.append(time.process_time() - start)

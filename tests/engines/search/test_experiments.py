@@ -97,6 +97,12 @@ def test_one_precursor_that_was_fragmented_often_does_not_decide_the_experiment(
     assert searched_with(experiment.project, "fixed_mod") == [["Carbamidomethyl@C"]]
 
 
+def test_chance_matches_to_good_spectra_that_no_plain_peptide_explains_suggest_no_label(data, tmp_path):
+    project = proteos.open(tmp_path / "albumin.duckdb")  # it is over-alkylated, and neither labelled nor enriched
+    project.identify(data / "peptides/hcd_bsa.mgf.gz", fasta=data / "fasta/human_crap.fasta.gz", mode="closed")
+    assert list(project.sql("SELECT findings -> 'inferences' AS i FROM analyses WHERE kind = 'search'").i) == ["[]"]
+
+
 @pytest.mark.parametrize("options", [{"mode": "closed"}, {"fixed_mod": "Carbamidomethyl@C"}])
 def test_a_stated_option_or_a_closed_search_wins_with_a_warning(experiment, caplog, options):
     experiment.identify(plant(experiment, labelled("TMT6plex"), n_proteins=3), **options)

@@ -28,6 +28,7 @@ _MATCHED = 3.0  # log odds above chance, from which a spectrum counts as matched
 _CHANCE_QUANTILE = 0.95  # of the decoys in the first trial
 _MOST_SAY = 10.0  # log odds that one spectrum can add, so that a few cannot decide
 _LEAST_EVIDENCE, _LEAST_SIGMAS = 15.0, 1.9  # for a hypothesis to win: four good spectra, or many weak hints
+_UNPROMPTED_SIGMAS = 3.0  # where nothing points to it: many are tried on every run, and none may win by luck
 _FEWEST_MATCHES = 3  # below which a search has failed, however few spectra there are
 _COMMON_IONS, _COMMON_LOSS, _RARE_RESIDUE, _RARE_END = 0.25, 0.15, 0.04, 0.15  # shares that make a sign
 
@@ -54,9 +55,9 @@ class _Trial:
     def n_matched(self) -> int:
         return max(int(np.sign(self.evidence[np.abs(self.evidence) > _MATCHED]).sum()), 0)
 
-    def beats(self, other: _Trial, least_gain: float) -> bool:
+    def beats(self, other: _Trial, least_gain: float, sigmas: float) -> bool:
         gains = np.clip(self.evidence - other.evidence, -_MOST_SAY, _MOST_SAY)
-        needed = max(_LEAST_EVIDENCE, _LEAST_SIGMAS * float(np.sqrt(gains @ gains)))
+        needed = max(_LEAST_EVIDENCE, sigmas * float(np.sqrt(gains @ gains)))
         return bool(gains.sum() >= needed) and (not least_gain or self.n_matched >= (1 + least_gain) * other.n_matched)
 
 
@@ -85,7 +86,7 @@ class Trials:
                 is_evident = (
                     bool(row.marker_ions and self._shown(row)) and not winner and best.n_matched < _FEWEST_MATCHES
                 )
-                if trial and (is_evident or trial.beats(best, row.least_gain)):
+                if trial and (is_evident or trial.beats(best, row.least_gain, self._sigmas(row, before))):
                     best, winner = trial, row
             if winner:
                 is_adopted = settings.is_open and not any(name in stated for name in winner.sets)
@@ -111,6 +112,10 @@ class Trials:
         if settings == before.settings or _repeats_a_mass(settings, before.settings):
             return None
         return self._search(settings, row.log_size if row.options else before.log_size, before)
+
+    def _sigmas(self, row: Hypothesis, before: _Trial) -> float:
+        is_prompted = row.tried_below < ALWAYS or before.n_matched < _FEWEST_MATCHES or self._sign(row, before)
+        return _LEAST_SIGMAS if is_prompted else _UNPROMPTED_SIGMAS
 
     def _search(self, settings: SearchSettings, log_size: float, before: _Trial | None = None) -> _Trial:
         """Further variable modifications need no new index, and no second look at the spectra that are matched."""

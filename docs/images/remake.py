@@ -49,7 +49,7 @@ def photograph(project: proteos.Project, pictures: dict[str, tuple[str, str, str
             page.wait_for_selector("body[data-drawn]")
             first, last = page.locator(figures).first.bounding_box(), page.locator(figures).last.bounding_box()
             size = {side: last[start] + last[side] - first[start] for start, side in (("x", "width"), ("y", "height"))}
-            picture = Image.open(io.BytesIO(page.screenshot(clip=first | size))).convert("RGB")
+            picture = Image.open(io.BytesIO(page.screenshot(clip=first | size, full_page=True))).convert("RGB")
             picture.quantize(128, Image.Quantize.MAXCOVERAGE).save(folder / f"{name}.png", optimize=True)
 
 

@@ -80,11 +80,11 @@ def _search_plan(job: Job, study: tuple[Request, Sequence[Plan]]) -> int:
     """Gives the number of chunks that the spectra were searched in."""
     request, plans = study
     search = Search(job, request, _plan_of(job.runs[0], plans))
+    commits_later = job.db.in_transaction
     with search.logged():
         search.write_matches()
         was_rescored = assess(job.db, search.analysis_ids)
-        is_lone_run = sum(len(plan.runs) for plan in plans) == 1
-        if not (is_lone_run and search.n_chunks > 1):  # that is ranked again before anything is committed
+        if not (commits_later and search.n_chunks > 1):  # that is ranked again, and finished then
             search.finish()
         for run, analysis in zip(search.plan.runs, search.analyses, strict=True):
             analysis.findings["rescored"] = was_rescored

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
@@ -24,6 +24,7 @@ Result = TypeVar("Result")
 
 # Given a function and what all of its calls share, yields a way to start it on one batch.
 Launcher = Callable[[Callable[[Any, Any], Any], Any], AbstractContextManager[Callable[[Any], Any]]]
+Receipt = Any  # the Dask future of a long task. Its result stays on a worker for as long as the receipt is held.
 
 DEFAULT_MEMORY = 4 << 30
 _LEAST_MEMORY = 1 << 29  # the interpreter and its libraries take more than half of this
@@ -75,6 +76,7 @@ class Site(NamedTuple):
     folder: Path
     n_threads: int
     stop_if_unwanted: Callable[[], None]
+    earlier: Sequence[Any]  # the results whose receipts came with the task
 
 
 class Failure(NamedTuple):
@@ -93,6 +95,11 @@ class Workers:
         self._launcher = launcher
         self._slots = slots
         self._dispatcher = dispatcher
+        self.kept: dict[tuple[str, int], Any] = {}  # see `errands.kept`
+
+    @property
+    def n_machines(self) -> int:
+        return self._dispatcher.n_workers if self._dispatcher else 1
 
     def map(
         self, function: Callable[[Shared, Batch], Result], shared: Shared, batches: Iterable[Batch]
@@ -117,12 +124,18 @@ class Workers:
 
     def takes_whole(self, n_tasks: int) -> bool:
         """Whether so many long tasks end sooner on a worker each than here, with their batches spread."""
-        return bool(self._dispatcher and n_tasks > 1 and n_tasks >= min(self._dispatcher.n_workers, _FEWEST_WHOLE))
+        return bool(self._dispatcher and n_tasks > 1 and n_tasks >= min(self.n_machines, _FEWEST_WHOLE))
 
     def map_whole(
-        self, function: Callable[[Shared, Batch, Site], Result], shared: Shared, tasks: Iterable[Batch]
-    ) -> Generator[Result | Failure, None, None]:
-        """As `map`, for long tasks that a cluster `takes_whole`. A worker keeps its `shared` between them."""
+        self,
+        function: Callable[[Shared, Batch, Site], Result],
+        shared: Shared,
+        tasks: Iterable[tuple[Batch, list[Receipt]]],
+    ) -> Generator[tuple[Result | Failure, Receipt], None, None]:
+        """As `map`, for long tasks that a cluster `takes_whole`. A worker keeps its `shared` between them.
+
+        The results that a task has receipts for go to it straight from the workers that hold them.
+        """
         assert self._dispatcher is not None
         yield from self._dispatcher.map(function, shared, tasks)
 

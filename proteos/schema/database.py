@@ -32,7 +32,7 @@ class Database:
     def __init__(self, path: Path, connection: duckdb.DuckDBPyConnection) -> None:
         self.path = path
         self.connection = connection
-        self._in_transaction = False
+        self.in_transaction = False
 
     def execute(self, sql: str, parameters: Parameters = ()) -> None:
         self.connection.execute(sql, parameters)
@@ -55,11 +55,11 @@ class Database:
     @contextmanager
     def transaction(self) -> Iterator[None]:
         """Commits all of the block or none of it. An inner block is part of the outer one."""
-        if self._in_transaction:
+        if self.in_transaction:
             yield
             return
         self.execute("BEGIN")
-        self._in_transaction = True
+        self.in_transaction = True
         try:
             yield
             self.execute("COMMIT")
@@ -68,7 +68,7 @@ class Database:
                 self.execute("ROLLBACK")
             raise
         finally:
-            self._in_transaction = False
+            self.in_transaction = False
 
 
 @contextmanager

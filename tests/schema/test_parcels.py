@@ -25,7 +25,8 @@ def test_scans_of_each_level_go_on_from_their_own_last_id(db, tmp_path):
         first_ids = parcels.next_ids(scratch)
         for level in (1, 3, 3):
             add_scan(scratch, level, 1)
-        parcels.append(db, parcels.pack(scratch, parcels.added_since(scratch, first_ids)), first_ids)
+        parcel = parcels.pack(scratch, parcels.added_since(scratch, first_ids))
+    parcels.append(db, parcel, parcels.moves_into(db, first_ids))
     for kind in ("scans", "peaks"):
         assert db.rows(f"SELECT scan_id FROM ms1_{kind} WHERE run_id = 1") == [(4,)]
         assert db.rows(f"SELECT scan_id FROM ms3_{kind}") == [(1,), (2,), (3,)]

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from proteos import feedback
+from proteos.engines.errands.kept import keep, shelved
 from proteos.engines.errands.scratch import Report, overheard, scratch_database
-from proteos.engines.workers import Failure, Resources, Site, Workers
+from proteos.engines.workers import Failure, Receipt, Resources, Site, Workers
 from proteos.errors import ProteosError
 from proteos.etl import run_names
 from proteos.etl.load import IngestSettings, load_file, may_be_loaded
@@ -39,19 +40,20 @@ def load_runs(
         described = {place: _described(file) for place, file in enumerate(files)}
         sent = {place: each for place, each in described.items() if each and not may_be_loaded(db, each.digest_prefix)}
     run_ids, failures, has_told = [], [], False
-    with closing(workers.map_whole(_load, (settings, workers.resources.memory), sent.values())) as reports:
+    reports = workers.map_whole(_load, (settings, workers.resources.memory), ((each, []) for each in sent.values()))
+    with closing(reports):
         for place, file in enumerate(files):
-            report = None
+            report = receipt = None
             if place in sent:
                 with feedback.progress(f"Loading {file.name}"):
-                    report = next(reports)
+                    report, receipt = next(reports)
                 if isinstance(report, Failure):
                     report.tell(file.name)
                 elif report is None and not has_told:
                     feedback.note(_UNSEEN.format(file))
                     has_told = True
             try:
-                run_id = _store(db, report, file, files) if isinstance(report, Report) else None
+                run_id = _store(db, workers, report, receipt, file, files) if isinstance(report, Report) else None
                 run_ids.append(run_id or load_file(db, file, settings, "spectra", files).run_id or 0)
             except ProteosError as error:
                 failures.append(str(error))
@@ -74,17 +76,21 @@ def _load(task: tuple[IngestSettings, str | None], file: _File, site: Site) -> R
         first_ids = parcels.next_ids(db)
         load_file(db, file.path, settings, "spectra")
         rows = parcels.pack(db, parcels.added_since(db, first_ids), site.folder)
-        return Report(db.value("SELECT content_hash FROM files"), rows, first_ids, messages)
+        return Report(db.value("SELECT content_hash FROM files"), shelved(rows, site.folder), first_ids, messages, {})
 
 
-def _store(db: Database, report: Report, file: Path, beside: Sequence[Path]) -> int | None:
+def _store(
+    db: Database, workers: Workers, report: Report, receipt: Receipt, file: Path, beside: Sequence[Path]
+) -> int | None:
     """The new run's id, or None if an earlier file of the command had the same content."""
     if may_be_loaded(db, report.result):
         return None
     run_id, name = db.next_id("runs", "run_id"), run_names.distinct_name(db, file, beside)
+    moves = parcels.moves_into(db, report.first_ids)
     with db.transaction():
-        parcels.append(db, report.rows, report.first_ids)
+        parcels.append(db, report.rows, moves)
         db.execute("UPDATE runs SET name = ? WHERE run_id = ?", [name, run_id])
+    keep(workers, "run_id", [run_id], receipt, report.rows, moves)
     run_names.tell_if_longer(file, name)
     report.retell()
     return run_id

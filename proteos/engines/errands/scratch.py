@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from proteos import feedback
 from proteos.drafts import draft_folder
+from proteos.engines.errands.rewriting import Replaced
 from proteos.engines.workers import Resources, Site
 from proteos.schema.database import Database, connect
 from proteos.schema.parcels import Ids, Parcel
@@ -24,6 +25,7 @@ class Report(NamedTuple):
     rows: Parcel
     first_ids: Ids
     messages: list[Message]
+    replaced: Replaced
 
     def retell(self) -> None:
         for level, text in self.messages:

@@ -8,17 +8,20 @@ from dataclasses import dataclass, replace
 from typing import Any, Generic, NamedTuple
 
 from proteos import feedback
+from proteos.engines.errands.kept import forget, holding, keep, shelved
+from proteos.engines.errands.rewriting import Rewriting, delete_replaced
 from proteos.engines.errands.scratch import Report, overheard, scratch_database
 from proteos.engines.instruments.choice import Choices, choices_made, take_over
 from proteos.engines.job import Job
-from proteos.engines.workers import Failure, Resources, Result, Shared, Site, start_workers
+from proteos.engines.workers import Failure, Receipt, Resources, Result, Shared, Site, start_workers
 from proteos.schema import parcels
 from proteos.schema.database import Database
-from proteos.schema.parcels import Parcel
+from proteos.schema.parcels import Moves, Parcel
 from proteos.schema.runs import Run
 
-_BULKY = ("peaks", "ms1_peaks", "ms3_peaks", "proteins")
-_OF_ALL_RUNS = ("files", "runs", "analyses", "proteins", "all_calibrations", "all_criteria", "all_calibration_runs")
+_PEAKS = ("peaks", "ms1_peaks", "ms3_peaks")
+_BETWEEN_CHECKPOINTS = "128MB"  # of the log; each checkpoint compresses every table's last row group anew
+_OF_ALL_RUNS = ("files", "runs", "analyses", "all_calibrations", "all_criteria", "all_calibration_runs")
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class Step(Generic[Shared, Result]):
 
     title: str
     function: Callable[[Job, Shared], Result]
-    tables: tuple[str, ...] = ()  # that it reads, of the bulky ones
+    tables: tuple[str, ...] = ()  # that it reads, of the proteins and the peaks
     analyses: tuple[str, ...] = ()  # the kinds of which it reads each run's latest
     rewrites: str | None = None  # one of those kinds
 
@@ -38,7 +41,8 @@ class Step(Generic[Shared, Result]):
 class _Errand(NamedTuple):
     runs: list[Run]
     rows: Parcel
-    rewritten: str  # the condition on rows of earlier analyses that come back
+    borrowed: list[tuple[Moves, dict[str, str]]]  # how to take more rows from each earlier report that comes with it
+    rewritten: list[int]  # the earlier analyses whose rows may change
     choices: Choices
     memory: str | None
 
@@ -52,73 +56,91 @@ def for_each(
     """
     if not job.workers.takes_whole(len(groups)):
         for runs in groups:
-            yield step.function(replace(job, runs=runs), shared)
+            yield _do_here(job, step, shared, runs)
         return
-    reports = job.workers.map_whole(_run, (step, shared), (_errand(job, step, runs) for runs in groups))
+    job.db.execute(f"SET checkpoint_threshold = '{_BETWEEN_CHECKPOINTS}'")
+    proteins = parcels.pack(job.db, {"proteins": str("proteins" in step.tables)})
+    reports = job.workers.map_whole(_run, (step, shared, proteins), (_errand(job, step, runs) for runs in groups))
     with closing(reports), feedback.progress(step.title, sum(map(len, groups))) as advance:
-        for runs, report in zip(groups, reports, strict=True):
+        for runs, (report, receipt) in zip(groups, reports, strict=True):
             if isinstance(report, Failure):
                 report.tell(", ".join(run.name for run in runs))
-                yield step.function(replace(job, runs=runs), shared)
+                yield _do_here(job, step, shared, runs)
             else:
-                _store(job.db, step, runs, report)
+                _store(job, step, runs, report, receipt)
                 yield report.result
             advance(len(runs))
 
 
-def _errand(job: Job, step: Step[Any, Any], runs: list[Run]) -> _Errand:
-    db = job.db
-    own = {
-        "analysis_id": _of_latest(db, runs, step.analyses),
-        "run_id": parcels.within("run_id", ((run.run_id, run.run_id) for run in runs)),
-        "spectrum_id": parcels.within(
-            "spectrum_id", ((run.first_spectrum_id, run.first_spectrum_id + run.n_spectra - 1) for run in runs)
-        ),
-    }
-    conditions = {
-        table: "true" if table in _OF_ALL_RUNS else own.get(key, "false")
-        for table, key in parcels.owners(db).items()
-        if table in step.tables or table not in _BULKY
-    }
-    rewritten = _of_latest(db, runs, [step.rewrites])
-    return _Errand(runs, parcels.pack(db, conditions), rewritten, choices_made(db, runs), job.workers.resources.memory)
+def _do_here(job: Job, step: Step[Shared, Result], shared: Shared, runs: list[Run]) -> Result:
+    if job.workers.kept:
+        forget(job.workers, "analysis_id", _latest(job.db, runs, step.rewrites))
+    return step.function(replace(job, runs=runs), shared)
 
 
-def _of_latest(db: Database, runs: Sequence[Run], kinds: Sequence[str | None]) -> str:
-    found = db.rows(
-        """SELECT analysis_id, analysis_id FROM latest_analyses
-           WHERE list_contains(?, run_id) AND list_contains(?::VARCHAR[], kind) ORDER BY ALL""",
-        [[run.run_id for run in runs], list(kinds)],
-    )
-    return parcels.within("analysis_id", found)
+def _errand(job: Job, step: Step[Any, Any], runs: list[Run]) -> tuple[_Errand, list[Receipt]]:
+    db, run_ids = job.db, [run.run_id for run in runs]
+    spectrum_ids = [(run.first_spectrum_id, run.first_spectrum_id + run.n_spectra - 1) for run in runs]
+    own = {"run_id": parcels.among("run_id", run_ids), "spectrum_id": parcels.within("spectrum_id", spectrum_ids)}
+    of_runs = {table: own[key] for table, key in parcels.owners(db).items() if key in own and table not in _OF_ALL_RUNS}
+    peaks = {table: of_runs.pop(table) for table in _PEAKS}
+    peaks = {table: condition for table, condition in peaks.items() if table in step.tables}
+
+    borrowed = [(each, peaks) for each in holding(job.workers, "run_id", run_ids)] if peaks else []
+    packed = dict.fromkeys(_OF_ALL_RUNS, "true") | of_runs | ({} if borrowed else peaks)
+    unkept = []
+    for ids in (_latest(db, runs, kind) for kind in step.analyses):
+        kept = holding(job.workers, "analysis_id", ids)
+        borrowed += [(each, _rows_of(db, ids)) for each in kept]
+        unkept += [] if kept else ids
+    rows = parcels.pack(db, packed | (_rows_of(db, unkept) if unkept else {}))
+    errand = _Errand(
+        runs, rows, [(each.moves, conditions) for each, conditions in borrowed], _latest(db, runs, step.rewrites),
+        choices_made(db, runs), job.workers.resources.memory,
+    )  # fmt: skip
+    return errand, [each.receipt for each, _ in borrowed]
 
 
-def _tables_of_results(db: Database) -> list[str]:
-    return [table for table, key in parcels.owners(db).items() if key == "analysis_id" and table not in _OF_ALL_RUNS]
+def _latest(db: Database, runs: Sequence[Run], kind: str | None) -> list[int]:
+    sql = "SELECT DISTINCT analysis_id FROM latest_analyses WHERE list_contains(?, run_id) AND kind = ? ORDER BY 1"
+    return [each for (each,) in db.rows(sql, [[run.run_id for run in runs], kind])] if kind else []
 
 
-def _run(task: tuple[Step[Any, Any], Any], errand: _Errand, site: Site) -> Report:
-    (step, shared), resources = task, Resources(site.n_threads, None, errand.memory)
+def _rows_of(db: Database, analysis_ids: Sequence[int]) -> dict[str, str]:
+    tables = [table for table, key in parcels.owners(db).items() if key == "analysis_id" and table not in _OF_ALL_RUNS]
+    return dict.fromkeys(tables, parcels.among("analysis_id", analysis_ids))
+
+
+def _run(task: tuple[Step[Any, Any], Any, Parcel], errand: _Errand, site: Site) -> Report:
+    (step, shared, proteins), resources = task, Resources(site.n_threads, None, errand.memory)
     with scratch_database(site, resources) as db, start_workers(resources) as workers:
-        parcels.append(db, errand.rows, scratch=site.folder)
+        parcels.append(db, errand.rows | proteins, scratch=site.folder)
+        for report, (moves, conditions) in zip(site.earlier, errand.borrowed, strict=True):
+            parcels.append(db, shelved(report.rows, site.folder), moves, conditions, site.folder)
         take_over(db, errand.choices)
         first_ids = parcels.next_ids(db)
-        changed = parcels.added_since(db, first_ids)
-        for table in _tables_of_results(db):
-            changed[table] += f" OR {errand.rewritten}"
-        for table in set(_BULKY) - set(step.tables):  # reading it must fail, and not find it empty
+        new = parcels.added_since(db, first_ids)
+        for table in {*_PEAKS, "proteins"} - set(step.tables):  # reading it must fail, and not find it empty
             db.execute(f"ALTER TABLE {table} RENAME TO unsent_{table}")
-            del changed[table]
+            del new[table]
+        rewriting = Rewriting(db, _rows_of(db, errand.rewritten) if errand.rewritten else {})
         with overheard() as messages:
             result = step.function(Job(db, errand.runs, workers), shared)
-        return Report(result, parcels.pack(db, changed, site.folder), first_ids, messages)
+        changed, replaced = rewriting.changes()
+        rows = parcels.pack(
+            db, new | {table: f"{new[table]} OR {each}" for table, each in changed.items()}, site.folder
+        )
+        return Report(result, shelved(rows, site.folder), first_ids, messages, replaced)
 
 
-def _store(db: Database, step: Step[Any, Any], runs: list[Run], report: Report) -> None:
+def _store(job: Job, step: Step[Any, Any], runs: list[Run], report: Report, receipt: Receipt) -> None:
+    db, rewritten = job.db, _latest(job.db, runs, step.rewrites)
+    first_id, moves = db.next_id("analyses", "analysis_id"), parcels.moves_into(db, report.first_ids)
     with db.transaction():
-        if step.rewrites:
-            rewritten = _of_latest(db, runs, [step.rewrites])
-            for table in _tables_of_results(db):
-                db.execute(f"DELETE FROM {table} WHERE {rewritten}")
-        parcels.append(db, report.rows, report.first_ids)
+        delete_replaced(db, _rows_of(db, rewritten), report.replaced)
+        parcels.append(db, report.rows, moves)
+    forget(job.workers, "analysis_id", rewritten)
+    keep(
+        job.workers, "analysis_id", range(first_id, db.next_id("analyses", "analysis_id")), receipt, report.rows, moves
+    )
     report.retell()

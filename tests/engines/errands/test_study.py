@@ -13,14 +13,16 @@ from proteos import feedback
 from proteos.api.demo.mixtures import mixture
 from proteos.api.demo.study import unlabelled_run
 from proteos.api.peptides import identify, search
-from proteos.engines.errands import loading, steps
+from proteos.engines.errands import kept, loading, steps
 from proteos.engines.search import pool
 from proteos.errors import ProteosError
+from proteos.schema import parcels
 from proteos.schema.database import connect
 from proteos.schema.migrate import table_names
 from tests.engines.clusters import two_workers
 
 NOT_TIMES = "COLUMNS(lambda name: NOT ends_with(name, '_at'))"
+BULKY = {"peaks", "ms1_peaks", "all_ions", "all_psms", "all_psm_fragments"}
 
 
 @pytest.fixture(scope="module")
@@ -65,20 +67,37 @@ def appended(monkeypatch):
     """The title of each step whose rows came from a worker."""
     titles, store = [], steps._store
 
-    def noting(db, step, *rest):
+    def noting(job, step, *rest):
         titles.append(step.title)
-        store(db, step, *rest)
+        store(job, step, *rest)
 
     monkeypatch.setattr(steps, "_store", noting)
     return titles
+
+
+@pytest.fixture
+def packed(monkeypatch):
+    """The tables of which the command itself packed rows."""
+    tables, pack = set(), parcels.pack
+
+    def noting(*arguments):
+        parcel = pack(*arguments)
+        tables.update(parcel)
+        return parcel
+
+    monkeypatch.setattr(parcels, "pack", noting)
+    return tables
 
 
 def differences(one, other):
     return [name for name in one if one[name] != other[name]]
 
 
-def scratch_in(folder):
-    return list(folder.glob("*/*/.proteos-*"))
+def assert_no_scratch_stays(folder):
+    deadline = time.monotonic() + 60
+    while left := list(folder.glob("*/*/.proteos-*")):
+        assert time.monotonic() < deadline, left
+        time.sleep(0.1)
 
 
 @contextmanager
@@ -94,7 +113,7 @@ def on_progress(title, act):
         feedback.progress_bars.reset(token)
 
 
-def test_runs_searched_apart_give_the_same_study_and_again(study, cluster, outcome, appended, monkeypatch):
+def test_runs_searched_apart_give_the_same_study_and_again(study, cluster, outcome, appended, packed, monkeypatch):
     (fasta, files), (address, folder) = study, cluster
     monkeypatch.setattr(pool, "_LARGE_RUN", 1)
     plain = outcome(identify, files, fasta=[fasta])
@@ -105,19 +124,25 @@ def test_runs_searched_apart_give_the_same_study_and_again(study, cluster, outco
     assert not differences(plain, spread)
     assert "[]" not in (plain["all_psm_fragments"], plain["all_precursor_quantities"], plain["all_calibration_runs"])
     assert appended == np.repeat(["Reading precursors", "Measuring mass errors", "Searching", "Ranking"], 4).tolist()
+    assert not packed & BULKY
 
     again = {"run": [2, 4], "mode": "closed", "correct_precursors": False}
     assert not differences(outcome(search, **again), outcome(search, cluster=address, **again))
     assert appended.count("Ranking") == 6
-    assert not scratch_in(folder)
+    assert "peaks" in packed  # an earlier command loaded them
+    assert_no_scratch_stays(folder)
 
 
-def test_pools_of_a_new_instrument_give_the_same_closed_search(study, cluster, outcome, appended, monkeypatch):
+def test_pools_of_a_new_instrument_give_the_same_closed_search_though_workers_keep_nothing(
+    study, cluster, outcome, appended, packed, monkeypatch
+):
     fasta, files = study
+    monkeypatch.setattr(kept, "_MOST_BYTES", 0)
     monkeypatch.setattr(pool, "_POOL", 150)
     options = {"fasta": [fasta], "mode": "closed", "instrument": "ours", "calibrate": False}
     assert not differences(outcome(identify, files, **options), outcome(identify, files, cluster=cluster[0], **options))
     assert (appended.count("Searching"), appended.count("Reading tags")) == (2, 4)
+    assert packed >= BULKY
 
 
 def test_bad_repeated_and_namesake_files_fare_as_without_a_cluster(study, cluster, outcome, tmp_path, monkeypatch):
@@ -133,7 +158,7 @@ def test_bad_repeated_and_namesake_files_fare_as_without_a_cluster(study, cluste
         assert not differences(plain, outcome(identify, given, fasta=[fasta], mode="closed", cluster=cluster[0]))
         assert plain["answer"][1] == [1, 2, 1, 3]
         assert len(plain["answer"][2]) == 3
-    assert not scratch_in(cluster[1])
+    assert_no_scratch_stays(cluster[1])
 
 
 def test_an_error_in_a_step_is_the_same(study, cluster, outcome, tmp_path, monkeypatch):
@@ -168,10 +193,7 @@ def test_an_interrupted_study_keeps_what_had_ended_and_leaves_no_scratch(study, 
         identify(tmp_path / "stopped.duckdb", study[1], fasta=[study[0]], cluster=cluster[0])
     with connect(tmp_path / "stopped.duckdb") as db:
         assert db.rows("SELECT DISTINCT run_id FROM psms JOIN spectra USING (spectrum_id)") == [(1,)]
-    deadline = time.monotonic() + 60
-    while scratch_in(cluster[1]):
-        assert time.monotonic() < deadline
-        time.sleep(0.1)
+    assert_no_scratch_stays(cluster[1])
 
 
 def test_a_study_outlives_a_worker(study, outcome, tmp_path, monkeypatch):

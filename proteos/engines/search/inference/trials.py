@@ -55,6 +55,10 @@ class _Trial:
     def n_matched(self) -> int:
         return max(int(np.sign(self.evidence[np.abs(self.evidence) > _MATCHED]).sum()), 0)
 
+    @property
+    def has_failed(self) -> bool:
+        return self.n_matched < _FEWEST_MATCHES
+
     def beats(self, other: _Trial, least_gain: float, sigmas: float) -> bool:
         gains = np.clip(self.evidence - other.evidence, -_MOST_SAY, _MOST_SAY)
         needed = max(_LEAST_EVIDENCE, sigmas * float(np.sqrt(gains @ gains)))
@@ -83,9 +87,7 @@ class Trials:
                 rows, key=lambda each: (-round(self._shown(each), 1), -len(each.marker_ions) * bool(self._shown(each)))
             ):
                 trial = self._try(row, before, best, stated)
-                is_evident = (
-                    bool(row.marker_ions and self._shown(row)) and not winner and best.n_matched < _FEWEST_MATCHES
-                )
+                is_evident = bool(row.marker_ions and self._shown(row)) and not winner and best.has_failed
                 if trial and (is_evident or trial.beats(best, row.least_gain, self._sigmas(row, before))):
                     best, winner = trial, row
             if winner:
@@ -101,7 +103,7 @@ class Trials:
     def _try(self, row: Hypothesis, before: _Trial, best: _Trial, stated: Mapping[str, Any]) -> _Trial | None:
         is_costly = before.settings.enzyme == "none" and row.tried_below == ALWAYS
         is_poor = before.n_matched < row.tried_below * len(self._rows) and not is_costly
-        has_failed = before.n_matched < _FEWEST_MATCHES and row.tried_below > 0
+        has_failed = before.has_failed and row.tried_below > 0
         is_settled = best is not before and not row.least_gain and best.n_matched > len(self._rows) / 3
         if is_settled or not (is_poor or has_failed or self._sign(row, before)):
             return None
@@ -114,7 +116,7 @@ class Trials:
         return self._search(settings, row.log_size if row.options else before.log_size, before)
 
     def _sigmas(self, row: Hypothesis, before: _Trial) -> float:
-        is_prompted = row.tried_below < ALWAYS or before.n_matched < _FEWEST_MATCHES or self._sign(row, before)
+        is_prompted = row.tried_below < ALWAYS or before.has_failed or self._sign(row, before)
         return _LEAST_SIGMAS if is_prompted else _UNPROMPTED_SIGMAS
 
     def _search(self, settings: SearchSettings, log_size: float, before: _Trial | None = None) -> _Trial:

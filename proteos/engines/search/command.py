@@ -31,6 +31,9 @@ from proteos.engines.tags.command import current_tags
 from proteos.etl.batches import precursor_sources
 from proteos.schema.analyses import Analysis, as_logged, logged_together
 
+_BYTES_TO_RANK = 1000  # one spectrum's matches
+_RANKING_SHARE = 16  # so much of the memory is free for them beside the indexes
+
 
 class Search:
     """Each run gets an analysis of its own, so that it can be searched again, or dropped, alone."""
@@ -89,7 +92,7 @@ class Search:
             self.n_chunks += 1
             if len(chunk) == len(self._spectra()):
                 self._pool = chunk  # its spectra are in memory
-        if self.n_chunks > 1:
+        if len(self._spectra()) * _BYTES_TO_RANK > self._job.workers.resources.memory_bytes // _RANKING_SHARE:
             self._request.forget_database()  # ranking so many matches needs the indexes' room
 
     def finish(self) -> None:

@@ -49,24 +49,42 @@ def cli(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def demo_db(tmp_path_factory):
-    """A database that holds the demos of all four jobs. Copy it before writing to it."""
-    from proteos.api.demo.command import JOBS, demo
+def demos(tmp_path_factory):
+    """Gives the database that `proteos demo` makes for these jobs, with its files, copied to `folder` or a new one.
 
-    folder = tmp_path_factory.mktemp("demos")
-    for job in JOBS:
-        demo(folder / "demos.duckdb", job, folder / "proteos-demo")
-    return folder / "demos.duckdb"
+    The test processes share what any of them has made.
+    """
+    from proteos.api.demo.command import demo
+
+    own = tmp_path_factory.getbasetemp()
+    shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+
+    def copied(*jobs, folder=None):
+        pointer = shared / f"{'-'.join(jobs)}.demo"
+        if not pointer.exists():
+            made = tmp_path_factory.mktemp("demo")
+            for job in jobs:
+                demo(made / "proteos.duckdb", job, made / "proteos-demo")
+            (own / "pointer").write_text(str(made), encoding="utf-8")
+            (own / "pointer").replace(pointer)
+        folder = folder or tmp_path_factory.mktemp("copy")
+        return shutil.copytree(pointer.read_text(encoding="utf-8"), folder, dirs_exist_ok=True) / "proteos.duckdb"
+
+    return copied
 
 
 @pytest.fixture(scope="session")
-def tmt_db(tmp_path_factory):
-    """The demo of a TMT study, quantified. Copy it before writing to it."""
-    from proteos.api.demo.command import demo
+def demo_db(demos):
+    """A database that holds the demos of all four jobs. Copy it before writing to it."""
+    from proteos.api.demo.command import JOBS
 
-    folder = tmp_path_factory.mktemp("tmt")
-    demo(folder / "tmt.duckdb", "tmt", folder)
-    return folder / "tmt.duckdb"
+    return demos(*JOBS)
+
+
+@pytest.fixture(scope="session")
+def tmt_db(demos):
+    """The demo of a TMT study, quantified. Copy it before writing to it."""
+    return demos("tmt")
 
 
 @pytest.fixture

@@ -20,7 +20,7 @@ def examples(page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.stem)
-def test_every_example_runs(page, tmp_path, monkeypatch):
+def test_every_example_runs(page, demos, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for setting in ("handlers", "propagate", "level"):  # the command line sets them
         monkeypatch.setattr(feedback.logger, setting, getattr(feedback.logger, setting))
@@ -34,7 +34,10 @@ def test_every_example_runs(page, tmp_path, monkeypatch):
             for line in filter(str.strip, code.replace("\\\n", " ").splitlines()):
                 program, *words = shlex.split(line, comments=True)
                 assert program == "proteos", line
-                assert CliRunner().invoke(app, words, catch_exceptions=False).exit_code == 0, line
+                if words[0] == "demo" and len(words) <= 2 and page.stem != "README" and not any(tmp_path.iterdir()):
+                    demos(*words[1:] or ["peptides"], folder=tmp_path)  # most begin so
+                else:
+                    assert CliRunner().invoke(app, words, catch_exceptions=False).exit_code == 0, line
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

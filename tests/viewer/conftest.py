@@ -46,11 +46,9 @@ def best(ask):
 
 
 @pytest.fixture(scope="session")
-def study(tmp_path_factory):
+def study(demos):
     """The demo of a label-free study. A condition's name holds markup, and a sample's and a gene's a formula."""
-    folder = tmp_path_factory.mktemp("study")
-    project = proteos.open(folder / "study.duckdb")
-    project.demo("study", folder)
+    project = proteos.open(demos("study"))
     with connect(project.path, write=True) as db:
         db.execute("UPDATE stated_samples SET condition = condition || ? WHERE condition = 'treated'", [MARKUP])
         db.execute("UPDATE stated_samples SET sample = ? WHERE sample = 'control_1'", [FORMULA])

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from lxml import html
 
@@ -25,7 +27,8 @@ def test_the_report_opens_with_results_and_ends_with_how_they_were_made(study, t
     assert titles[:3] + titles[-2:] == ["Results", "Study", "Proteins", "Files and analyses", "Methods"]
     n_groups = len(study.sql("FROM protein_groups WHERE q_value <= 0.01"))
     assert parts[0].find(".//dl/div").text_content() == f"Protein groups at 1% FDR{n_groups}"
-    assert [str(study.path.parent) in part.text_content() for part in parts].index(True) == len(parts) - 2
+    folder = str(Path(study.sql("FROM files").path[0]).parent.parent)
+    assert [folder in part.text_content() for part in parts].index(True) == len(parts) - 2
     assert MARKUP not in page
 
 

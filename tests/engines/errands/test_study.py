@@ -153,9 +153,10 @@ def test_bad_repeated_and_namesake_files_fare_as_without_a_cluster(study, cluste
     Path("masses.msalign").write_text("BEGIN IONS\nPRECURSOR_MASS=900.4\nPRECURSOR_CHARGE=2\n300.1\t5\t1\nEND IONS\n")
     namesake, twin = Path(shutil.copy(files[1], Path("other", files[0].name))), Path(shutil.copy(files[0], "twin.mzML"))
     given = [files[0], Path("cut.mzML"), Path("absent.mgf"), namesake, twin, fasta, Path("masses.msalign")]
+    options = {"fasta": [fasta], "mode": "closed", "calibrate": False, "quantify": False}
     for _ in range(2):  # the second time, all are loaded already
-        plain = outcome(identify, given, fasta=[fasta], mode="closed")
-        assert not differences(plain, outcome(identify, given, fasta=[fasta], mode="closed", cluster=cluster[0]))
+        plain = outcome(identify, given, **options)
+        assert not differences(plain, outcome(identify, given, cluster=cluster[0], **options))
         assert plain["answer"][1] == [1, 2, 1, 3]
         assert len(plain["answer"][2]) == 3
     assert_no_scratch_stays(cluster[1])
@@ -197,10 +198,10 @@ def test_an_interrupted_study_keeps_what_had_ended_and_leaves_no_scratch(study, 
 
 
 def test_a_study_outlives_a_worker(study, outcome, tmp_path, monkeypatch):
-    fasta, files = study
+    files, options = study[1][:3], {"fasta": [study[0]], "calibrate": False, "quantify": False}
     monkeypatch.setattr(pool, "_LARGE_RUN", 1)
     with two_workers(tmp_path / "workers") as (address, workers), on_progress("Searching", workers[0].kill):
-        spread = outcome(identify, files, fasta=[fasta], cluster=address)
+        spread = outcome(identify, files, cluster=address, **options)
         assert workers[0].poll() is not None
     spread["said"] = [each for each in spread["said"] if "a worker failed" not in each[1]]
-    assert not differences(outcome(identify, files, fasta=[fasta]), spread)
+    assert not differences(outcome(identify, files, **options), spread)

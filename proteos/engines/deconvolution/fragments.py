@@ -11,7 +11,7 @@ from proteos.chem.masses import ISOTOPE_STEP, PROTON
 from proteos.chem.matching import nearest, width
 from proteos.chem.sorting import stable_order
 from proteos.chem.tolerance import Tolerance
-from proteos.compiled import Bools, Floats, Ints, inline, kernel
+from proteos.compiled import Bools, Floats, Ints, kernel, leaf
 from proteos.etl.batches import PeakBatch
 
 SHARP_SPACING = Tolerance(ppm=15.0, da=0.012)  # how far an isotope peak strays from its place at high resolution
@@ -41,7 +41,7 @@ class Masses(NamedTuple):
     score: Floats
 
 
-@inline
+@leaf
 def _envelope(
     mz: Floats, intensity: Floats, taken: Bools, first: int, charge: int, spacing: Tolerance, members: Ints
 ) -> int:

@@ -20,7 +20,7 @@ from proteos.engines.search.pool import Pool
 from proteos.engines.search.psms import empty_psms
 from proteos.engines.search.scoring.fragments import FragmentModel
 from proteos.engines.search.scoring.full_score import ProteinPrior, score_candidates
-from proteos.engines.search.scoring.spectra import Scoring, scoring_for
+from proteos.engines.search.scoring.spectra import Scoring, prepare_batch, scoring_for
 from proteos.engines.search.settings import MOST_RANKS, SearchSettings
 from proteos.etl.batches import IonBatch
 
@@ -48,7 +48,7 @@ def closed_model(
     """`further` are variable modifications beside the stated ones."""
     space = make_space(database.sequences.text, settings, accuracy.precursor, accuracy.isotope_priors, further)
     rules = [*settings.rules, *(each.rule for each in further)]
-    return SearchModel(space, scoring_for(fragment_model, accuracy.fragments, rules), shift_table([]))
+    return SearchModel(space, scoring_for(fragment_model, accuracy.fragments, rules), shift_table([], space))
 
 
 class _Task(NamedTuple):
@@ -68,7 +68,7 @@ def run_pass(
     tags: TagBatch | None = None,
     earlier: Records | None = None,
 ) -> Records:
-    """The best matches of each of the pool's `rows`. The `earlier` ones are scored again beside the new."""
+    """The best matches of each of the pool's `rows`. The `earlier` ones compete with the new."""
     top_psms = None
     with feedback.progress(title, len(rows)) as advance:
         for part in parts if len(rows) else ():
@@ -102,15 +102,15 @@ def _batch_size(space: SearchSpace, part: IndexPart) -> int:
 
 def _work(shared: tuple[SearchModel, IndexPart], task: _Task) -> Records:
     (space, scoring, shifts, protein_prior), part = shared
-    n_spectra = len(task.batch.offsets) - 1
+    batch, n_spectra = prepare_batch(task.batch, scoring), len(task.batch.offsets) - 1
     top_psms = empty_psms(n_spectra, _SHORT_LIST) if task.top_psms is None else task.top_psms.copy()
     if part.masses:
-        gather_closed(space, scoring, part.masses, task.batch, top_psms)
+        gather_closed(space, scoring, part.masses, batch, top_psms)
     if part.ladders and part.words and task.tags:
-        gather_open(space, scoring, shifts, part.ladders, part.words, task.batch, task.tags, top_psms)
+        gather_open(space, scoring, shifts, part.ladders, part.words, batch, task.tags, top_psms)
     if not part.is_last:
         return top_psms
     kept = empty_psms(n_spectra, MOST_RANKS)
     earlier = empty_psms(n_spectra, 0) if task.earlier is None else task.earlier.copy()
-    score_candidates(space, scoring, shifts, protein_prior, task.batch, top_psms, earlier, kept)
+    score_candidates(space, scoring, shifts, protein_prior, batch, top_psms, earlier, kept)
     return kept

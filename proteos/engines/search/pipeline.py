@@ -15,7 +15,7 @@ from proteos.engines.search.database.space import make_space
 from proteos.engines.search.modifications.frequent import frequent_shifts, reach_of
 from proteos.engines.search.modifications.naming import fixed_shifts
 from proteos.engines.search.modifications.shifts import Explanation, known_explanations, shift_table
-from proteos.engines.search.psms import NO_SHIFT
+from proteos.engines.search.psms import NO_SHIFT, UNSCORED
 from proteos.engines.search.ranking import SHIFTED, match_classes
 from proteos.engines.search.scoring.full_score import ProteinPrior
 from proteos.engines.search.state import SearchState
@@ -47,7 +47,7 @@ def by_precursor_mass(state: SearchState) -> SearchState:
 def by_fragments_and_tags(state: SearchState, tags: Sequence[Analysis]) -> SearchState:
     known, rows = known_explanations(fixed_shifts(state.settings)), _unsettled(state.top_psms)
     read: TagBatch = load_tags(state.pool.job.db, tags, state.pool.precursors.spectrum_id, rows)
-    state = replace(state, model=state.model._replace(shifts=shift_table(known)), explanations=known, tags=read)
+    state = replace(state, model=state.model._replace(shifts=shift_table(known, state.model.space)), explanations=known, tags=read)
     parts = state.database.fragment_parts(state.model.space, state.model.scoring.window)
     return state.searched("Searching by fragments and tags", parts, rows, read)
 
@@ -61,12 +61,15 @@ def learn_from_matches(state: SearchState) -> SearchState:
     learned, promoted = frequent_shifts(accepted, sequences.text, state.explanations, reach_of(space.precursor))
     precursor, variables = _recentred(space.precursor, accepted), [variable for variable, _ in promoted]
     explanations: list[Explanation] = state.explanations + learned
+    space = make_space(sequences.text, state.settings, precursor, space.isotope_priors, variables)
     model = state.model._replace(
-        space=make_space(sequences.text, state.settings, precursor, space.isotope_priors, variables),
-        shifts=shift_table(explanations),
+        space=space,
+        shifts=shift_table(explanations, space),
         protein_prior=ProteinPrior(sequences.starts, np.tile(support, 2)),
     )
-    return replace(state, model=model, explanations=explanations, promoted=[meant for _, meant in promoted])
+    top_psms, meanings = state.top_psms.copy(), [meant for _, meant in promoted]
+    top_psms["stage"] = UNSCORED
+    return replace(state, model=model, top_psms=top_psms, explanations=explanations, promoted=meanings)
 
 
 def with_frequent_shifts(state: SearchState) -> SearchState:

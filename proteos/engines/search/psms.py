@@ -11,6 +11,8 @@ from proteos.engines.search.settings import MOST_MODIFICATIONS
 
 NO_SHIFT, LABILE = -1, -2  # in place of a shift's slot
 
+UNSCORED, SCORED, REFINED = range(3)  # how far a match has got under the search's present model
+
 # Likelihood ratios count each peak as independent of the others. Peaks are not, so the ratios are tempered.
 TEMPER = 0.75
 SECONDARY_WEIGHT = 0.6  # for a cleavage's further fragments, after its best
@@ -43,6 +45,7 @@ PSM = np.dtype(
         ("termini", "i1"),
         ("missed", "i1"),
         ("n_mods", "i1"),
+        ("stage", "i1"),
         ("mods", "u1", MOST_MODIFICATIONS),
         ("slots", "u1", MOST_MODIFICATIONS),
     ],

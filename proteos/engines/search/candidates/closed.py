@@ -29,9 +29,8 @@ from proteos.engines.search.database.space import (
 )
 from proteos.engines.search.psms import TEMPER
 from proteos.engines.search.scoring.prescore import UNIT, Gains, blank_table, cleavage_cost, gain_at, read_peaks, wipe
-from proteos.engines.search.scoring.spectra import FEWEST_PEAKS, Scoring, spectrum_of
+from proteos.engines.search.scoring.spectra import FEWEST_PEAKS, PreparedBatch, Scoring, spectrum_at
 from proteos.engines.search.settings import HIGHEST_CHARGE, MOST_MODIFICATIONS
-from proteos.etl.batches import IonBatch
 
 _AT_ONCE, _AHEAD = 512, 12  # peptides that are listed together, and that are fetched while one is tried
 _FAR = 6.0  # sigmas of the precursor's error
@@ -47,7 +46,7 @@ class _Window(NamedTuple):
 
 @kernel
 def gather_closed(
-    space: SearchSpace, scoring: Scoring, index: PrecursorIndex, batch: IonBatch, top_psms: Records
+    space: SearchSpace, scoring: Scoring, index: PrecursorIndex, batch: PreparedBatch, top_psms: Records
 ) -> None:
     """Adds to each spectrum's list the best of the indexed peptides that fit its precursor."""
     table, scratch = blank_table(scoring.window), new_scratch()
@@ -57,7 +56,7 @@ def gather_closed(
         np.empty(1 << MOST_MODIFICATIONS),
     )
     for number in range(len(top_psms)):
-        spectrum, activation = spectrum_of(batch, number, scoring), batch.precursors.activation[number]
+        spectrum, activation = spectrum_at(batch, number), batch.precursors.activation[number]
         for charge in range(1, HIGHEST_CHARGE + 1 if len(spectrum.peaks) >= FEWEST_PEAKS else 0):
             mass = precursor_mass(space, batch.precursors, number, charge)
             if mass:

@@ -31,9 +31,8 @@ from proteos.engines.search.database.indexes import (
 from proteos.engines.search.database.space import SearchSpace
 from proteos.engines.search.modifications.shifts import ShiftTable
 from proteos.engines.search.scoring.prescore import blank_table, cleavage_cost, read_peaks, wipe
-from proteos.engines.search.scoring.spectra import FEWEST_PEAKS, Scoring, spectrum_of
+from proteos.engines.search.scoring.spectra import FEWEST_PEAKS, PreparedBatch, Scoring, spectrum_at
 from proteos.engines.search.settings import HIGHEST_CHARGE
-from proteos.etl.batches import IonBatch
 
 _READINGS = 90  # the best readings of a spectrum that are looked up
 _COMMON_FRAGMENT, _FEW_ANCHORS = (
@@ -71,7 +70,7 @@ class _Tally(NamedTuple):
 
 @kernel
 def gather_open(
-    space: SearchSpace, scoring: Scoring, shifts: ShiftTable, ladders: FragmentIndex, words: TagIndex, batch: IonBatch,
+    space: SearchSpace, scoring: Scoring, shifts: ShiftTable, ladders: FragmentIndex, words: TagIndex, batch: PreparedBatch,
     tags: TagBatch, top_psms: Records,
 ) -> None:  # fmt: skip
     """Adds to each spectrum's list the best of the peptides that its ladders and tags point at."""
@@ -84,7 +83,7 @@ def gather_open(
         np.empty(ladders.tries, np.int64), np.empty(_MOST_HITS, np.int64),
     )  # fmt: skip
     for number in range(len(top_psms)):
-        spectrum, activation = spectrum_of(batch, number, scoring), batch.precursors.activation[number]
+        spectrum, activation = spectrum_at(batch, number), batch.precursors.activation[number]
         for charge in range(1, HIGHEST_CHARGE + 1 if len(spectrum.peaks) >= FEWEST_PEAKS else 0):
             mass = precursor_mass(space, batch.precursors, number, charge)
             if not mass:

@@ -23,7 +23,7 @@ from proteos.engines.search.database.space import (
     precursor_prior,
     slot_site,
 )
-from proteos.engines.search.modifications.shifts import ShiftTable, explain_shift, is_common, prior_at
+from proteos.engines.search.modifications.shifts import ShiftTable, explain_shift, holds, prior_at
 from proteos.engines.search.psms import NO_SHIFT, PSM, peptide_key, push
 from proteos.engines.search.scoring.prescore import HEAVIEST, LIGHTEST, Gains, cleavage_gain
 from proteos.engines.search.settings import HIGHEST_CHARGE, MOST_MODIFICATIONS
@@ -169,23 +169,11 @@ def try_anchor(space: SearchSpace, shifts: ShiftTable, query: Query, scratch: Sc
         if length >= limits.min_length and inner > query.mass - limits.max_shift - 600:
             ends = WATER + space.residues[text[start]].n_end + space.residues[text[start + length - 1]].c_end
             termini = int(is_cut) + int((text[anchor] & CUT) != 0)
-            if (termini == 2 and not limits.cuts_anywhere) or _may_fit(space, shifts, query.mass - inner - ends, reach):
+            if (termini == 2 and not limits.cuts_anywhere) or holds(shifts.makeups, query.mass - inner - ends, reach):
                 _try_stretch(space, shifts, query, scratch, start, length, inner + ends, termini)
         missed += is_missed(text[far])
         if missed > limits.missed_cleavages:
             return
-
-
-@inline
-def _may_fit(space: SearchSpace, shifts: ShiftTable, missing: float, reach: float) -> bool:
-    """Whether modifications, and an isotope or a common shift, can make up the `missing` mass."""
-    fits = False
-    for combination in space.combinations:
-        shift = missing - combination.mass
-        isotope = min(max(np.floor(shift * (1 / ISOTOPE_STEP) + 0.5), LOWEST_ISOTOPE), HIGHEST_ISOTOPE)
-        fits |= abs(shift - isotope * ISOTOPE_STEP) <= reach
-        fits |= combination.count <= 1 and is_common(shifts, shift, reach)
-    return fits
 
 
 @leaf
@@ -210,7 +198,7 @@ def _try_stretch(
             try_exact(space, query, scratch, start, length, mass, combination, isotope)
         if combination.count > 1 or termini == 0 or not reach < abs(shift) <= space.limits.max_shift:
             continue
-        if not (takes_any_shift or is_common(shifts, shift, reach)):
+        if not (takes_any_shift or holds(shifts.common, shift, reach)):
             continue
         if math.isnan(promise):
             promise = _lumped(space, query, start, length, mass) + space.limits.termini_priors[termini] + _LIKELY_SHIFT

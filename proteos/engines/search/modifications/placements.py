@@ -17,7 +17,7 @@ from proteos.engines.search.modifications.readings import NO_CHANGE, UNKNOWN, Ma
 from proteos.engines.search.psms import PSM
 from proteos.engines.search.scoring.fragments import FRAGMENT, MOST_FRAGMENTS, NO_GROUP, find_fragments, weigh
 from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, LOW_RESOLUTION
-from proteos.engines.search.scoring.spectra import Scoring, spectrum_of
+from proteos.engines.search.scoring.spectra import PreparedBatch, Scoring, prepare_batch, spectrum_at
 from proteos.engines.search.settings import LONGEST_PEPTIDE
 from proteos.etl.batches import IonBatch
 
@@ -82,7 +82,7 @@ def place(shared: tuple[Catalogue, Scoring], task: tuple[IonBatch, Peptides, Rea
     cells = np.where(slots == NO_SLOT, NO_CELL, peptides.cells[match[:, None], slots]).astype(np.uint8)
     slots[cells == NOWHERE_CELL] = NO_SLOT
     parts = np.zeros(len(reading), PSM)
-    _weigh_placements(scoring, batch, peptides, match, slots, readings.masses[reading], parts)
+    _weigh_placements(scoring, prepare_batch(batch, scoring), peptides, match, slots, readings.masses[reading], parts)
     is_coarse = width(scoring.window.tolerance, TYPICAL_MZ) >= LOW_RESOLUTION
     temper = _LOW_RESOLUTION_TEMPER if is_coarse else _TEMPER
     score = temper * np.sum([weight * parts[name].astype(float) for name, weight in _WEIGHTS.items()], axis=0)
@@ -134,14 +134,14 @@ def enumerate_placements(catalogue: Catalogue, peptides: Peptides, readings: Rea
 
 @kernel
 def _weigh_placements(
-    scoring: Scoring, batch: IonBatch, peptides: Peptides, match: Ints, slots: Ints, masses: Floats, out: Records
+    scoring: Scoring, batch: PreparedBatch, peptides: Peptides, match: Ints, slots: Ints, masses: Floats, out: Records
 ) -> None:
     fragments, tallies = np.empty(MOST_FRAGMENTS, FRAGMENT), np.empty((3, max(GRADE_RANKS[-1], LONGEST_PEPTIDE)))
     prefixes, stable, row = np.zeros(LONGEST_PEPTIDE + 1), np.zeros(1, PSM), 0
     while row < len(match):
         own = match[row]
         number, length = peptides.spectrum[own], peptides.length[own]
-        spectrum, letters = spectrum_of(batch, number, scoring), peptides.cells[own, 1 : length + 1]
+        spectrum, letters = spectrum_at(batch, number), peptides.cells[own, 1 : length + 1]
         activation = batch.precursors.activation[number]
         while row < len(match) and match[row] == own:
             for slot in range(1, length + 1):

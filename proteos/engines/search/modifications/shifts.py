@@ -11,17 +11,20 @@ import numpy as np
 
 from proteos.chem import unimod
 from proteos.chem.mass_error import MassWindow
-from proteos.chem.masses import RESIDUES, STANDARD_RESIDUES
+from proteos.chem.masses import ISOTOPE_STEP, RESIDUES, STANDARD_RESIDUES
 from proteos.chem.matching import width, within
 from proteos.chem.modifications import Site, unimod_sites
 from proteos.compiled import Floats, Ints, Records, inline, leaf
 from proteos.engines.search.database.alphabet import LETTER
 from proteos.engines.search.database.space import (
     C_TERMINUS,
+    HIGHEST_ISOTOPE,
     IMPOSSIBLE,
+    LOWEST_ISOTOPE,
     N_TERMINUS,
     NOWHERE,
     SIDE_CHAIN,
+    SearchSpace,
     precursor_prior,
 )
 from proteos.engines.search.settings import LARGEST_SHIFT
@@ -33,6 +36,7 @@ _SUBSTITUTION_PRIOR = -9.5
 UNKNOWN_PRIOR = -3.5  # that a peptide carries a shift of unknown kind, at any place and of any size
 _LABILE_PRIOR = -5.0  # the same for one that leaves no trace in the fragments
 USUAL_SIZE = 120.0  # Da; unknown shifts thin out on this scale
+_STEPS_A_DALTON = 4
 
 
 @dataclass(frozen=True)
@@ -53,13 +57,20 @@ class Explanation:
 SHIFT = np.dtype([("prior", "f8"), ("explanation", "i4"), ("where", "i2"), ("letter", "i2")])
 
 
+class MassSet(NamedTuple):
+    """Masses among which one is found without a search."""
+
+    masses: Floats  # rising, and then infinity
+    firsts: Ints  # the first that is not below each step, counted from -LARGEST_SHIFT
+
+
 class ShiftTable(NamedTuple):
     """Explanations by rising mass."""
 
     mass: Floats
     rows: Records
-    common_mass: Floats  # of those likely enough to be tried on a peptide with an unspecific end; ends with infinity
-    next_common: Ints  # the first of them that is not below each whole mass, counted from -LARGEST_SHIFT
+    common: MassSet  # those likely enough to be tried on a peptide with an unspecific end
+    makeups: MassSet  # all that such a peptide may lack: modifications, with an isotope error or a common shift
 
 
 def known_explanations(fixed: dict[str, float]) -> list[Explanation]:
@@ -99,21 +110,29 @@ def site_code(site: Site | None) -> tuple[int, int]:
     return {"": SIDE_CHAIN, "N": N_TERMINUS, "C": C_TERMINUS}[site.end], letter
 
 
-def shift_table(explanations: Sequence[Explanation]) -> ShiftTable:
+def shift_table(explanations: Sequence[Explanation], space: SearchSpace) -> ShiftTable:
     masses = np.array([each.mass for each in explanations], float)
     rows = np.array([(each.prior, number, *site_code(each.site)) for number, each in enumerate(explanations)], SHIFT)
-    order = np.argsort(masses, kind="stable")
-    common = np.append(np.unique(masses[rows["prior"] >= COMMON_PRIOR - 0.5]), np.inf)
-    next_common = np.searchsorted(common, np.arange(-LARGEST_SHIFT, LARGEST_SHIFT)).astype(np.uint16)
-    return ShiftTable(masses[order], rows[order], common, next_common)
+    order, common = np.argsort(masses, kind="stable"), masses[rows["prior"] >= COMMON_PRIOR - 0.5]
+    added, isotopes = space.combinations["mass"], ISOTOPE_STEP * np.arange(LOWEST_ISOTOPE, HIGHEST_ISOTOPE + 1)
+    makeups = np.append(np.add.outer(added, isotopes), np.add.outer(added[space.combinations["count"] <= 1], common))
+    return ShiftTable(masses[order], rows[order], _mass_set(common), _mass_set(makeups))
+
+
+def _mass_set(masses: Floats) -> MassSet:
+    rising = np.append(np.unique(masses), np.inf)
+    firsts = np.searchsorted(rising, np.arange(-LARGEST_SHIFT, LARGEST_SHIFT, 1 / _STEPS_A_DALTON)).astype(np.uint32)
+    firsts[0] = 0
+    return MassSet(rising, firsts)
 
 
 @inline
-def is_common(table: ShiftTable, shift: float, reach: float) -> bool:
-    at = table.next_common[np.uint64(min(max(int(shift - reach + LARGEST_SHIFT), 0), len(table.next_common) - 1))]
-    while table.common_mass[at] < shift - reach:
-        at += np.uint16(1)
-    return bool(table.common_mass[at] <= shift + reach)
+def holds(known: MassSet, mass: float, reach: float) -> bool:
+    step = min(max(int((mass - reach + LARGEST_SHIFT) * _STEPS_A_DALTON), 0), len(known.firsts) - 1)
+    at = known.firsts[np.uint64(step)]
+    while known.masses[at] < mass - reach:
+        at += np.uint32(1)
+    return bool(known.masses[at] <= mass + reach)
 
 
 @leaf

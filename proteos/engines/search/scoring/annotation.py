@@ -14,7 +14,7 @@ from proteos.compiled import Bytes, Floats, Ints, Records, kernel
 from proteos.engines.search.database.space import SearchSpace
 from proteos.engines.search.pool import Pool
 from proteos.engines.search.scoring.fragments import FRAGMENT, KINDS, MOST_FRAGMENTS, NO_GROUP, SERIES, find_fragments
-from proteos.engines.search.scoring.spectra import Scoring, spectrum_of
+from proteos.engines.search.scoring.spectra import PreparedBatch, Scoring, prepare_batch, spectrum_at
 from proteos.engines.search.settings import LONGEST_PEPTIDE
 from proteos.etl.batches import IonBatch
 
@@ -94,17 +94,18 @@ def sought_fragments(
     """
     room = len(peptides.letters) * _MOST_A_RESIDUE
     fragments, rows, ions = np.empty(room, FRAGMENT), np.empty(room, np.int64), np.empty(room, np.int64)
-    count = _seek(scoring, batch, peptides, least_odds, fragments, rows, ions)
-    return fragments[:count], rows[:count], ions[:count]
+    count = _seek(prepare_batch(batch, scoring), peptides, least_odds, fragments, rows, ions)
+    rows, ions = rows[:count], ions[:count]
+    return fragments[:count], rows, np.where(ions >= 0, batch.offsets[rows] + ions, -1)
 
 
 @kernel
 def _seek(
-    scoring: Scoring, batch: IonBatch, peptides: Peptides, least_odds: float, fragments: Records, rows: Ints, ions: Ints
+    batch: PreparedBatch, peptides: Peptides, least_odds: float, fragments: Records, rows: Ints, ions: Ints
 ) -> int:
     prefixes, count = np.zeros(LONGEST_PEPTIDE + 1), 0
     for row in range(len(peptides.charge)):
-        spectrum, first, stop = spectrum_of(batch, row, scoring), peptides.offsets[row], peptides.offsets[row + 1]
+        spectrum, first, stop = spectrum_at(batch, row), peptides.offsets[row], peptides.offsets[row + 1]
         for at in range(stop - first):
             prefixes[at + 1] = prefixes[at] + peptides.masses[first + at]
         letters, activation = peptides.letters[first:stop], batch.precursors.activation[row]
@@ -112,6 +113,6 @@ def _seek(
         for fragment in fragments[count : count + n_sought]:
             if fragment.odds > least_odds:
                 peak, fragments[count] = fragment.peak, fragment
-                rows[count], ions[count] = row, batch.offsets[row] + spectrum.peaks[peak].ion if peak >= 0 else -1
+                rows[count], ions[count] = row, spectrum.peaks[peak].ion if peak >= 0 else -1
                 count += 1
     return count

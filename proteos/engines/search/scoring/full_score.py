@@ -28,8 +28,11 @@ from proteos.engines.search.psms import (
     MISSING_WEIGHT,
     NO_SHIFT,
     PSM,
+    REFINED,
+    SCORED,
     SECONDARY_WEIGHT,
     TEMPER,
+    UNSCORED,
     push,
 )
 from proteos.engines.search.scoring.fragments import (
@@ -43,12 +46,11 @@ from proteos.engines.search.scoring.fragments import (
     weigh,
 )
 from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, PreparedSpectrum
-from proteos.engines.search.scoring.spectra import Scoring, spectrum_of
+from proteos.engines.search.scoring.spectra import PreparedBatch, Scoring, spectrum_at
 from proteos.engines.search.settings import LONGEST_PEPTIDE
-from proteos.etl.batches import IonBatch
 
 _HOPELESS = 25.0  # a candidate this far behind the best in its quick score is scored only to fill the ranks
-_REFINED = 5  # how many of the leading shifted candidates have their shift tried in every slot
+_MOST_REFINED = 5  # how many of the leading shifted candidates have their shift tried in every slot
 _N_ROWS = 4  # of `by_slot`: two isotopes, then the cleavages with the shift on the first residue, and on the last
 _ON_FIRST, _ON_LAST = 2, 3
 _NO_SHIFT_LEFT = 0.5  # Da; an isotope that leaves less than this is the whole explanation
@@ -74,8 +76,8 @@ class Workspace(NamedTuple):
 
 
 @kernel
-def workspace_for(scoring: Scoring, batch: IonBatch, number: int, fragments: Records) -> Workspace:
-    spectrum, tallies = spectrum_of(batch, number, scoring), np.empty((3, max(GRADE_RANKS[-1], LONGEST_PEPTIDE)))
+def workspace_for(scoring: Scoring, batch: PreparedBatch, number: int, fragments: Records) -> Workspace:
+    spectrum, tallies = spectrum_at(batch, number), np.empty((3, max(GRADE_RANKS[-1], LONGEST_PEPTIDE)))
     return Workspace(
         spectrum,
         scoring.fragment_model,
@@ -92,14 +94,14 @@ def score_candidates(
     scoring: Scoring,
     shifts: ShiftTable,
     protein_prior: ProteinPrior,
-    batch: IonBatch,
+    batch: PreparedBatch,
     top_psms: Records,
     earlier: Records,
     kept: Records,
 ) -> None:
     """Scores each row's candidates in `top_psms` and `earlier`, and puts the best peptides into that row of `kept`."""
     fragments, scratch = np.empty(MOST_FRAGMENTS, FRAGMENT), new_scratch()
-    leaders, by_slot = np.zeros(2 * _REFINED + kept.shape[1], PSM), np.empty((_N_ROWS, LONGEST_PEPTIDE + 3))
+    leaders, by_slot = np.zeros(2 * _MOST_REFINED + kept.shape[1], PSM), np.empty((_N_ROWS, LONGEST_PEPTIDE + 3))
     for number in range(len(top_psms)):
         workspace = workspace_for(scoring, batch, number, fragments)
         for leader in leaders:
@@ -108,16 +110,19 @@ def score_candidates(
         for rank in range(-earlier.shape[1], top_psms.shape[1]):
             match = earlier[number, rank] if rank < 0 else top_psms[number, rank]
             if match.length and (rank < kept.shape[1] or match.score > hopeless):
-                mass = precursor_mass(space, batch.precursors, number, match.charge)
-                _rescore(space, shifts, workspace, scratch, mass, match)
+                if match.stage == UNSCORED:
+                    mass = precursor_mass(space, batch.precursors, number, match.charge)
+                    _rescore(space, shifts, workspace, scratch, mass, match)
+                    match.stage = SCORED
                 match.score += _bonus(protein_prior, match.start)
                 push(leaders, match, False)
         refined = 0
         for match in leaders:
-            if match.length and match.slot != NO_SHIFT and refined < _REFINED:
-                mass = precursor_mass(space, batch.precursors, number, match.charge)
-                _refine(space, shifts, workspace, scratch, mass, match, by_slot)
-                match.score += _bonus(protein_prior, match.start)
+            if match.length and match.slot != NO_SHIFT and refined < _MOST_REFINED:
+                if match.stage != REFINED:
+                    mass = precursor_mass(space, batch.precursors, number, match.charge)
+                    _refine(space, shifts, workspace, scratch, mass, match, by_slot)
+                    match.score, match.stage = match.score + _bonus(protein_prior, match.start), REFINED
                 refined += 1
             if match.length:
                 push(kept[number], match, True)

@@ -12,11 +12,12 @@ from proteos.chem.masses import AMMONIA, ISOTOPE_STEP, PROTON, WATER
 from proteos.chem.matching import nearest, width
 from proteos.chem.sorting import stable_order
 from proteos.chem.tolerance import Tolerance
-from proteos.compiled import Floats, Ints, Records, inline, kernel
+from proteos.compiled import Bytes, Floats, Ints, Records, inline, kernel, leaf
 
 # A peak's grade is the first of these that its intensity rank does not pass, counted from 1. 0 means no peak.
 GRADE_RANKS = np.array([1, 2, 4, 7, 12, 20, 32, 50, 80, 130, 200])
 N_GRADES = len(GRADE_RANKS) + 1
+_GRADES, _OF_A_GRADE = np.searchsorted(GRADE_RANKS, np.arange(GRADE_RANKS[-1] + 1)), np.diff(GRADE_RANKS, prepend=0)
 HIGHEST_MZ = 6000
 _NEIGHBOURHOOD = 75.0  # m/z on each side of a peak, over which the crowding of peaks is judged
 LOW_RESOLUTION = 0.25  # Da; from this tolerance up, deconvolution has left the isotope peaks in
@@ -85,7 +86,7 @@ def prepare(
         if count < GRADE_RANKS[-1] and heights[peak] > 0 and 0 < mz[peak] < HIGHEST_MZ - 1:
             count += 1
             ranks[peak] = count
-    peaks, kept_ranks, total = np.empty(count, PEAK), np.empty(count, np.int64), 0.0
+    peaks, kept_ranks, total = np.empty(count, PEAK), np.empty(count, np.uint8), 0.0
     count = 0
     for peak in range(len(mz)):
         if ranks[peak]:
@@ -126,27 +127,27 @@ def _demoted(mz: Floats, heights: Floats, precursor_mz: float, tolerance: Tolera
     return keys
 
 
-@kernel
-def _grade(peaks: Records, ranks: Ints, total: float, error: MassError) -> None:
+@leaf
+def _grade(peaks: Records, ranks: Bytes, total: float, error: MassError) -> None:
+    """Each step has a loop of its own, so that the processor can work on several peaks at once."""
     n = len(peaks)
     span = max(peaks[-1].mz - peaks[0].mz, 4 * _NEIGHBOURHOOD) if n else 1.0
     low = high = 0
     for index in range(n):
-        peak, grade = peaks[index], 0
-        while GRADE_RANKS[grade] < ranks[index]:
-            grade += 1
-        while peaks[low].mz < peak.mz - _NEIGHBOURHOOD:
+        peak, peers = peaks[index], min(2 * int(ranks[index]) + 10, n)
+        while peaks[np.uint64(low)].mz < peak.mz - _NEIGHBOURHOOD:
             low += 1
-        while high < n and peaks[high].mz <= peak.mz + _NEIGHBOURHOOD:
+        while high < n and peaks[np.uint64(high)].mz <= peak.mz + _NEIGHBOURHOOD:
             high += 1
-        peers, near = min(2 * ranks[index] + 10, n), 0
-        for other in range(low, high):
-            near += ranks[np.uint64(other)] <= peers
-        crowding = 0.7 * near / (2 * _NEIGHBOURHOOD * peers) + 0.3 / span
-        alike = GRADE_RANKS[grade] - (GRADE_RANKS[grade - 1] if grade else 0)
+        near = high - low
+        for other in range(low, high if peers < n else low):
+            near -= ranks[np.uint64(other)] > peers
+        peak.rarity = 0.7 * near / (2 * _NEIGHBOURHOOD * peers) + 0.3 / span  # so far, the crowding
+    for index in range(n):
+        peak, grade = peaks[index], _GRADES[ranks[index]]
         peak.grade, peak.share = grade + 1, peak.share / total
         peak.sigma = sigma_at(error, peak.mz) * (0.75 + 0.06 * grade)  # weak peaks are placed less exactly
         peak.blur = peak.sigma * (1.7 if sigma_at(error, peak.mz) > _UNRESOLVED else 1.0)
         # Fragments cluster around each whole mass, in a band that widens with mass.
         band = min(math.sqrt((0.03 + 2e-4 * peak.mz) ** 2 + (3.5 * peak.sigma) ** 2), 1.0)
-        peak.rarity = band / (alike * crowding)
+        peak.rarity = band / (_OF_A_GRADE[grade] * peak.rarity)

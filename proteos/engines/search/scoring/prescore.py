@@ -28,19 +28,24 @@ LIGHTEST, HEAVIEST = 200.0, 12000.0  # of a precursor
 UNIT = 0.125  # of the table, in natural logs
 _CELLS_IN_TOLERANCE, _MOST_CELLS = 3.5, 400.0  # the second is for a dalton
 _MARK_BITS = 4
+_MARKED = 1 << _MARK_BITS  # cells that share a mark
+_CELL_VARIANCE = 0.16  # of a mass within its cell
+_CORE, _TAIL, _TAIL_COST = np.float32([0.45, 1 / 18, 2.3 / UNIT])  # a gain falls off as `error_density` does
 _LIGHTEST_RESIDUE = 50.0
 _LEAST_RATIO, _MOST_GAIN = 1.2, 12.0  # of a reading that is worth painting; the table holds bytes
 _LOST_SHARE = PHOSPHATE.lost
 _RUNS_OF_MISSES = 0.75  # misses come in runs, and cost less so than one by one
 
 # One way to read a peak: as the mass of the residues before (side 0) or after (side 1) a cleavage.
-READING = np.dtype([("mass", "f8"), ("sigma", "f8"), ("gain", "f8"), ("first", "i4"), ("stop", "i4"), ("side", "i8")])
+READING = np.dtype(
+    [("mass", "f8"), ("sigma", "f8"), ("reach", "f8"), ("gain", "f8"), ("first", "i4"), ("stop", "i4"), ("side", "i8")]
+)
 
 
 class Gains(NamedTuple):
-    """Few cells hold a gain. The marks tell which may, and are small enough to stay in the processor's cache."""
+    """Few cells hold a gain. The marks tell which do, and are small enough to stay in the processor's cache."""
 
-    cells: Bytes  # [side, mass × per_dalton]
+    cells: Bytes  # [side, mass × per_dalton]; those without a mark hold anything, but for the first, which is 0
     marks: Ints  # [side, cell // 16]: every bit set, or none
     per_dalton: float
 
@@ -53,9 +58,10 @@ class PrescoreTable(NamedTuple):
 @kernel
 def blank_table(window: MassWindow) -> PrescoreTable:
     per_dalton = min(_CELLS_IN_TOLERANCE / width(window.tolerance, 500.0), _MOST_CELLS)
-    readings = np.empty(GRADE_RANKS[-1] * 8 * len(SERIES_OFFSETS), READING)
+    readings = np.empty(GRADE_RANKS[-1] * 8 * len(SERIES_OFFSETS) + 1, READING)
     n_marks = (int(HEAVIEST * per_dalton) >> _MARK_BITS) + 2
-    cells, marks = np.zeros((2, n_marks << _MARK_BITS), np.uint8), np.zeros((2, n_marks), np.int8)
+    cells, marks = np.empty((2, n_marks << _MARK_BITS), np.uint8), np.zeros((2, n_marks), np.int8)
+    cells[0, 0] = cells[1, 0] = 0
     return PrescoreTable(Gains(cells, marks, per_dalton), readings)
 
 
@@ -65,53 +71,80 @@ def read_peaks(
 ) -> int:
     """Fills a blank table for a precursor of this mass and charge. Gives the number of readings.
 
-    Where phosphates are searched, each peak is also read as a fragment that has lost one.
+    Each step has a loop of its own, so that the processor can work on several readings at once.
     """
-    model, count, n_forms = scoring.fragment_model, 0, 1 + min(len(scoring.precursor_losses), 1)
-    unit_density = error_density(0.0, 1.0)
-    for peak in spectrum.peaks:
-        for z in range(1, highest_charge(charge) + 1):
-            sigma = peak.sigma if z == 1 else peak.blur
-            at_centre = unit_density / sigma * peak.rarity * charge_odds(peak, z)
-            for series in range(len(SERIES_OFFSETS)):
-                for is_lost in range(n_forms if SERIES_SEEN[activation, series] else 0):
-                    residues = (peak.mz - PROTON) * z - SERIES_OFFSETS[series]
-                    residues += scoring.precursor_losses[0] if is_lost else 0.0
-                    if not _LIGHTEST_RESIDUE < residues < mass - WATER - _LIGHTEST_RESIDUE:
-                        continue
-                    typical = model.typical[series + 4 * (z > 1), place_bin(charge, z, residues / mass)]
-                    outcomes = model.outcomes[level_of(typical * _LOST_SHARE**2 if is_lost else typical)]
-                    ratio = outcomes[peak.grade] * at_centre / outcomes[0]
-                    if ratio > _LEAST_RATIO:
-                        reading, reach = table.readings[count], z * width(spectrum.tolerance, peak.mz)
-                        reading.mass, reading.sigma, reading.side = residues, sigma * z, series & 1
-                        reading.gain = min(math.log1p(ratio), _MOST_GAIN)
-                        _paint(table.gains, reading, reach)
-                        count += 1
+    count, per_dalton = _list_readings(spectrum, scoring, mass, charge, activation, table.readings), table.gains.per_dalton
+    for reading in table.readings[:count]:
+        reading.gain = min(math.log(1 + reading.gain), _MOST_GAIN)
+    for reading in table.readings[:count]:
+        centre, variance = reading.mass * per_dalton, (reading.sigma * per_dalton) ** 2 + _CELL_VARIANCE
+        faded = math.sqrt(max(reading.gain / _CORE, (reading.gain - _TAIL_COST * UNIT) / _TAIL) * variance) + 1
+        reach = min(reading.reach * per_dalton, faded)
+        reading.first = max(int(centre - reach), 1)
+        reading.stop = min(int(centre + reach) + 1, table.gains.cells.shape[1] - _MARKED)
+    for reading in table.readings[:count]:
+        _paint(table.gains, reading)
     return count
 
 
 @inline
-def _paint(gains: Gains, reading: Records, reach: float) -> None:
-    per_dalton, side = gains.per_dalton, np.uint64(reading.side)
-    centre, steepness = reading.mass * per_dalton, 1 / ((reading.sigma * per_dalton) ** 2 + 0.16)
-    reach = min(reach * per_dalton, math.sqrt(max(reading.gain / 0.45, 18 * (reading.gain - 2.3)) / steepness) + 1)
-    reading.first = max(int(centre - reach), 1)
-    reading.stop = min(int(centre + reach) + 1, gains.cells.shape[1] - (1 << _MARK_BITS))
-    for cell in range(reading.first, reading.stop):
-        squared = (cell + 0.5 - centre) ** 2 * steepness
-        gain = reading.gain - min(0.45 * squared, 2.3 + squared * (1 / 18))  # follows `error_density`
-        gains.cells[side, np.uint64(cell)] = max(gains.cells[side, np.uint64(cell)], int(gain / UNIT))
-        gains.marks[side, np.uint64(cell >> _MARK_BITS)] = -1
+def _list_readings(
+    spectrum: PreparedSpectrum, scoring: Scoring, mass: float, charge: int, activation: int, readings: Records
+) -> int:
+    """With their likelihood ratios in place of their gains.
+
+    Where phosphates are searched, each peak is also read as a fragment that has lost one.
+    """
+    model, count, n_forms = scoring.fragment_model, 0, 1 + min(len(scoring.precursor_losses), 1)
+    unit_density, per_mass = error_density(0.0, 1.0), 1 / mass
+    for z in range(1, highest_charge(charge) + 1):
+        for series in range(len(SERIES_OFFSETS)):
+            for is_lost in range(n_forms if SERIES_SEEN[activation, series] else 0):
+                added = (scoring.precursor_losses[0] if is_lost else 0.0) - SERIES_OFFSETS[series]
+                place, level = -1, 0
+                for peak in spectrum.peaks:
+                    residues = (peak.mz - PROTON) * z + added
+                    if not _LIGHTEST_RESIDUE < residues < mass - WATER - _LIGHTEST_RESIDUE:
+                        continue
+                    if place != place_bin(charge, z, residues * per_mass):
+                        place = place_bin(charge, z, residues * per_mass)
+                        typical = model.typical[series + 4 * (z > 1), place]
+                        level = level_of(typical * _LOST_SHARE**2 if is_lost else typical)
+                    reading, sigma = readings[np.uint64(count)], peak.sigma if z == 1 else peak.blur
+                    found = model.outcomes[level, peak.grade] * unit_density * peak.rarity * charge_odds(peak, z)
+                    reading.mass, reading.sigma, reading.side = residues, sigma * z, series & 1
+                    reading.gain = found / (sigma * model.outcomes[level, 0])
+                    reading.reach = z * width(spectrum.tolerance, peak.mz)
+                    count += reading.gain > _LEAST_RATIO
+    return count
+
+
+@inline
+def _paint(gains: Gains, reading: Records) -> None:
+    """All cells of a mark at once, in single precision, which the processor does in a few vector instructions."""
+    side, height = np.uint64(reading.side), np.float32(reading.gain / UNIT)
+    steepness = np.float32(1 / UNIT / ((reading.sigma * gains.per_dalton) ** 2 + _CELL_VARIANCE))
+    for mark in range(reading.first >> _MARK_BITS, (reading.stop - 1 >> _MARK_BITS) + 1):
+        origin, was_marked = mark << _MARK_BITS, np.uint8(gains.marks[side, np.uint64(mark)])
+        first, stop = np.float32(reading.first - origin), np.float32(reading.stop - origin)
+        centre = np.float32(reading.mass * gains.per_dalton - origin - 0.5)
+        cells = gains.cells[side][np.uint64(origin) : np.uint64(origin + _MARKED)]
+        for at in range(len(cells)):
+            cell = np.float32(np.int32(at))
+            squared = (cell - centre) * (cell - centre) * steepness
+            gain = height - min(_CORE * squared, _TAIL_COST + _TAIL * squared)
+            gain = gain if (first <= cell) & (cell < stop) & (gain > 0) else np.float32(0)
+            cells[at] = max(np.uint8(cells[at] & was_marked), np.uint8(np.int32(gain)))
+        gains.marks[side, np.uint64(mark)] = -1
 
 
 @leaf
 def wipe(table: PrescoreTable, n_readings: int) -> None:
+    stop = 0
     for reading in table.readings[:n_readings]:
-        for mark in range(reading.first >> _MARK_BITS, (reading.stop - 1 >> _MARK_BITS) + 1):
-            table.gains.marks[np.uint64(reading.side), np.uint64(mark)] = 0
-        for cell in range(reading.first, reading.stop):
-            table.gains.cells[np.uint64(reading.side), np.uint64(cell)] = 0
+        stop = max(stop, reading.stop)
+    for side in range(2):
+        table.gains.marks[side][: (stop >> _MARK_BITS) + 1] = 0
 
 
 @leaf

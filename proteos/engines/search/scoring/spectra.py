@@ -13,10 +13,11 @@ from proteos.chem.masses import CARBON_MONOXIDE, PROTON, WATER
 from proteos.chem.matching import width
 from proteos.chem.modifications import ModificationRule
 from proteos.chem.reporters import labels_of_mass, reporter_mz
-from proteos.compiled import Floats, Ints, kernel, leaf
+from proteos.chem.tolerance import Tolerance
+from proteos.compiled import Floats, Ints, Records, inline, kernel, leaf
 from proteos.engines.search.scoring.fragments import BY_ELECTRONS, FragmentModel
-from proteos.engines.search.scoring.preprocessing import PreparedSpectrum, prepare
-from proteos.etl.batches import IonBatch
+from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, HIGHEST_MZ, PEAK, PreparedSpectrum, prepare
+from proteos.etl.batches import IonBatch, Precursors
 
 FEWEST_PEAKS = 4
 _NONE = np.empty(0)
@@ -33,6 +34,16 @@ class Scoring(NamedTuple):
     precursor_losses: Floats = _NONE  # of labile groups, the chief one first
 
 
+class PreparedBatch(NamedTuple):
+    """Row i holds the `peaks` and `first` of spectrum i, and `sizes[i]` says how many there are of each."""
+
+    precursors: Precursors
+    peaks: Records
+    first: Ints
+    sizes: Ints
+    tolerance: Tolerance
+
+
 def scoring_for(fragment_model: FragmentModel, window: MassWindow, rules: Sequence[ModificationRule]) -> Scoring:
     labels = [label for rule in rules for label in labels_of_mass(rule.mass)]
     ions = {reporter_mz(channel) for label in labels for channel in label.channels}
@@ -41,6 +52,32 @@ def scoring_for(fragment_model: FragmentModel, window: MassWindow, rules: Sequen
     has_phosphate = any(abs(rule.mass - PHOSPHATE.mass) < _SAME_GROUP for rule in rules)
     losses = [acid, acid + WATER, 2 * acid] if has_phosphate else []
     return Scoring(fragment_model, window, np.array(sorted(ions), float), np.array(losses, float))
+
+
+def prepare_batch(batch: IonBatch, scoring: Scoring) -> PreparedBatch:
+    """Once for all the kernels of a pass."""
+    n = len(batch.offsets) - 1
+    peaks, first = np.empty((n, GRADE_RANKS[-1]), PEAK), np.empty((n, HIGHEST_MZ + 1), np.int16)
+    prepared = PreparedBatch(batch.precursors, peaks, first, np.empty((n, 2), np.int64), scoring.window.tolerance)
+    _prepare_each(batch, scoring, prepared)
+    return prepared
+
+
+@kernel
+def _prepare_each(batch: IonBatch, scoring: Scoring, prepared: PreparedBatch) -> None:
+    for number in range(len(prepared.sizes)):
+        peaks, first, _ = spectrum_of(batch, number, scoring)
+        prepared.sizes[number, 0], prepared.sizes[number, 1] = len(peaks), len(first)
+        for at in range(len(peaks)):
+            prepared.peaks[number, at] = peaks[at]
+        for at in range(len(first)):
+            prepared.first[number, at] = first[at]
+
+
+@inline
+def spectrum_at(batch: PreparedBatch, number: int) -> PreparedSpectrum:
+    n_peaks, n_first = batch.sizes[number, 0], batch.sizes[number, 1]
+    return PreparedSpectrum(batch.peaks[number][:n_peaks], batch.first[number][:n_first], batch.tolerance)
 
 
 @kernel

@@ -9,7 +9,7 @@ import numpy as np
 
 from proteos.chem.isotopes import AVERAGINE_MASS
 from proteos.chem.mass_error import PPM, MassWindow
-from proteos.compiled import Floats, Ints, Records
+from proteos.compiled import Bools, Floats, Ints, Records
 from proteos.engines.search.candidates.tags import TagBatch, load_tags
 from proteos.engines.search.database.space import make_space
 from proteos.engines.search.modifications.frequent import frequent_shifts, reach_of
@@ -20,11 +20,13 @@ from proteos.engines.search.ranking import SHIFTED, match_classes
 from proteos.engines.search.scoring.full_score import ProteinPrior
 from proteos.engines.search.state import SearchState
 from proteos.engines.search.windows import dominant_precursors
+from proteos.engines.tags.settings import TagSettings
 from proteos.schema.analyses import Analysis
 
 _SETTLED = 24.0  # a match's score times the share of its cleavages seen, from which other peptides hardly ever win
 _FOCUS_RESIDUES, _FOCUS_A_SPECTRUM = 150_000, 25  # of the proteins found: at least, and for each spectrum searched
 _FEWEST_TO_RECENTRE = 20
+_MANY_RESIDUES = 1_000_000  # with the decoys; fewer are searched in no time
 
 
 def search_spectra(state: SearchState, tags: Sequence[Analysis]) -> SearchState:
@@ -47,9 +49,11 @@ def by_precursor_mass(state: SearchState) -> SearchState:
 def by_fragments_and_tags(state: SearchState, tags: Sequence[Analysis]) -> SearchState:
     known, rows = known_explanations(fixed_shifts(state.settings)), _unsettled(state.top_psms)
     read: TagBatch = load_tags(state.pool.job.db, tags, state.pool.precursors.spectrum_id, rows)
-    state = replace(state, model=state.model._replace(shifts=shift_table(known, state.model.space)), explanations=known, tags=read)
+    model = state.model._replace(shifts=shift_table(known, state.model.space))
+    is_faint = _faint(state, tags, read)
+    state = replace(state, model=model, explanations=known, tags=read, is_faint=is_faint)
     parts = state.database.fragment_parts(state.model.space, state.model.scoring.window)
-    return state.searched("Searching by fragments and tags", parts, rows, read)
+    return state.searched("Searching by fragments and tags", parts, rows[~is_faint[rows]], read)
 
 
 def learn_from_matches(state: SearchState) -> SearchState:
@@ -81,7 +85,8 @@ def with_frequent_shifts(state: SearchState) -> SearchState:
     )
     parts = state.database.precursor_parts(untried, state.pool.precursors)
     narrowed = replace(state, model=state.model._replace(space=untried))
-    found = narrowed.searched("Searching with frequent shifts", parts, _unsettled(state.top_psms))
+    rows = np.setdiff1d(_unsettled(state.top_psms), np.flatnonzero(state.is_faint))
+    found = narrowed.searched("Searching with frequent shifts", parts, rows)
     return replace(found, model=state.model)
 
 
@@ -111,6 +116,12 @@ def _recentred(precursor: MassWindow, accepted: Records) -> MassWindow:
 def _unsettled(top_psms: Records) -> Ints:
     best = top_psms[:, 0]  # a precursor one isotope high may be a deamidation
     return np.flatnonzero((best["score"] * best["covered"] < _SETTLED) | (best["isotope"] != 0))
+
+
+def _faint(state: SearchState, tags: Sequence[Analysis], read: TagBatch) -> Bools:
+    """Spectra without one likely tag. Among many proteins, only those found by other spectra can give them a shift."""
+    is_telling = all(each.parameters["length"] <= TagSettings().length for each in tags)  # good spectra lack longer ones
+    return (np.diff(read.offsets) == 0) & is_telling & (len(state.database.sequences.text) > _MANY_RESIDUES)
 
 
 def _best_supported(support: Floats, sizes: Ints, most_residues: int) -> Ints:

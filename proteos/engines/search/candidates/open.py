@@ -35,12 +35,11 @@ from proteos.engines.search.scoring.spectra import FEWEST_PEAKS, PreparedBatch, 
 from proteos.engines.search.settings import HIGHEST_CHARGE
 
 _READINGS = 90  # the best readings of a spectrum that are looked up
-_COMMON_FRAGMENT, _FEW_ANCHORS = (
-    100,
-    500,
-)  # one that more than a hundredth of the anchors have, as y1, costs and tells little
+_COMMON_FRAGMENT, _FEW_ANCHORS = 100, 500  # one that over a hundredth of the anchors have, as y1, tells little
 _OWN_SIGMAS, _COMPLEMENT_SIGMAS, _WIDEST_COMPLEMENT = 2.5, 2.2, 0.6  # the reach of a lookup; the last in Da
-_COUNTS_A_NAT, _READINGS_A_HIT, _FULL = 1.5, 3.0, 255  # an anchor's count is a byte
+_COUNTS_A_NAT, _READINGS_A_HIT = 1.5, 3.0
+# An anchor's count is a byte. Four blocks in turn count from a higher floor each, so that it is cleared only once.
+_FULL, _N_FLOORS = 63, 4
 _OWN_WORTH, _PARTNER_WORTH = 3, 2
 _LOOKUP = np.dtype(
     [("first_key", "i4"), ("last_key", "i4"), ("weight", "i4"), ("start", "i8"), ("stop", "i8")], align=True
@@ -82,6 +81,7 @@ def gather_open(
         np.empty(2 * widest, np.int32), np.empty((_OWN_WORTH + _PARTNER_WORTH) * _FULL + 1, np.int32),
         np.empty(ladders.tries, np.int64), np.empty(_MOST_HITS, np.int64),
     )  # fmt: skip
+    floor = 0
     for number in range(len(top_psms)):
         spectrum, activation = spectrum_at(batch, number), batch.precursors.activation[number]
         for charge in range(1, HIGHEST_CHARGE + 1 if len(spectrum.peaks) >= FEWEST_PEAKS else 0):
@@ -99,8 +99,9 @@ def gather_open(
                 table.readings, order, mass, sigma_at(space.precursor.error, mass), ladders.step, tally.lookups
             )
             for block in range(len(ladders.reach)):
-                n_hot = _count(ladders, block, tally, len(order), threshold)
-                _try_best_anchors(space, shifts, query, scratch, ladders, block, tally, n_hot)
+                n_hot = _count(ladders, block, tally, len(order), floor, floor + threshold)
+                _try_best_anchors(space, shifts, query, scratch, ladders, block, tally, floor, n_hot)
+                floor = (floor + _FULL + 1) % (_N_FLOORS * (_FULL + 1))
             reach = width(scoring.window.tolerance, 1000.0)
             inexact = reach + width(space.precursor.tolerance, mass)  # one flank is known only through the precursor
             for tag in range(tags.offsets[number], tags.offsets[number + 1]):
@@ -144,7 +145,7 @@ def _plan_lookups(
 
 
 @leaf
-def _count(ladders: FragmentIndex, block: int, tally: _Tally, n_lookups: int, threshold: int) -> int:
+def _count(ladders: FragmentIndex, block: int, tally: _Tally, n_lookups: int, floor: int, threshold: int) -> int:
     n_hot, hot = 0, tally.hot
     most = max((ladders.first_anchor[block + 1] - ladders.first_anchor[block]) // _COMMON_FRAGMENT, _FEW_ANCHORS)
     for side in range(2):
@@ -154,17 +155,18 @@ def _count(ladders: FragmentIndex, block: int, tally: _Tally, n_lookups: int, th
             start, stop = span_between(buckets, block, lookup.first_key, lookup.last_key)
             lookup.start, lookup.stop = start, start + (stop - start) * ((lookup.weight > 0) & (stop - start <= most))
             prefetch(buckets.values, start)
-        counts[:] = 0
+        if floor == 0:
+            counts[:] = 0
         for number in range(n_lookups):
             lookup, ahead = lookups[number], lookups[min(number + _AHEAD, n_lookups - 1)]
             prefetch_values(buckets, ahead.start, ahead.stop)
             weight = np.int64(lookup.weight)
             for at in range(np.uint64(lookup.start), np.uint64(lookup.stop)):
                 anchor = buckets.values[np.uint64(at)]
-                after = np.int64(counts[anchor]) + weight
+                after = max(np.int64(counts[anchor]), floor) + weight
                 counts[anchor] = after
                 if after >= threshold:  # seldom
-                    counts[anchor], hot[n_hot] = min(int(after), _FULL), 2 * anchor + side
+                    counts[anchor], hot[n_hot] = min(after, floor + _FULL), 2 * anchor + side
                     n_hot += int(after - weight < threshold)
     return n_hot
 
@@ -178,6 +180,7 @@ def _try_best_anchors(
     ladders: FragmentIndex,
     block: int,
     tally: _Tally,
+    floor: int,
     n_hot: int,
 ) -> None:
     """An anchor is worth its own count, and part of the count of an anchor that could be the peptide's other end."""
@@ -185,12 +188,12 @@ def _try_best_anchors(
     worth, histogram = tally.worth, tally.histogram
     histogram[:] = 0
     for index in range(n_hot):
-        number, side, partner = tally.hot[index] >> 1, tally.hot[index] & 1, 0
+        number, side, partner = tally.hot[index] >> 1, tally.hot[index] & 1, floor
         for distance in range(1, ladders.reach[block] + 1):
             other = number - distance if side else number + distance
             if 0 <= other < len(anchors):
-                partner = max(partner, tally.counts[1 - side, other])
-        worth[index] = _OWN_WORTH * tally.counts[side, number] + _PARTNER_WORTH * partner
+                partner = max(partner, np.int64(tally.counts[1 - side, other]))
+        worth[index] = _OWN_WORTH * (np.int64(tally.counts[side, number]) - floor) + _PARTNER_WORTH * (partner - floor)
         histogram[worth[index]] += 1
     least, spare = len(histogram) - 1, ladders.tries
     while least > 0 and histogram[least] < spare:

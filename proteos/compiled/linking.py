@@ -12,62 +12,11 @@ from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
-from llvmlite import binding
 from numba.core import compiler, types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.registry import CPUDispatcher
 
 from proteos.compiled.cache import KernelCache
-
-# numba counts the references to an array with atomic instructions, which take a fifth of the time of reading tags.
-# Each call from Python gets counters of its own, and no kernel starts a thread, so plain additions will do.
-_PLAIN_COUNTING = """
-declare void @NRT_MemInfo_call_dtor(ptr)
-define linkonce_odr void @NRT_incref(ptr %counter) {
-    %is_constant = icmp eq ptr %counter, null
-    br i1 %is_constant, label %done, label %count
-count:
-    %before = load i64, ptr %counter
-    %after = add i64 %before, 1
-    store i64 %after, ptr %counter
-    br label %done
-done:
-    ret void
-}
-define linkonce_odr void @NRT_decref(ptr %counter) {
-    %is_constant = icmp eq ptr %counter, null
-    br i1 %is_constant, label %done, label %count
-count:
-    %before = load i64, ptr %counter
-    %after = sub i64 %before, 1
-    store i64 %after, ptr %counter
-    %is_last = icmp eq i64 %after, 0
-    br i1 %is_last, label %free, label %done
-free:
-    tail call void @NRT_MemInfo_call_dtor(ptr %counter)
-    br label %done
-done:
-    ret void
-}
-"""
-
-
-class _MachineCode(JITCodeLibrary):  # type: ignore[misc]
-    def _optimize_final_module(self) -> None:
-        super()._optimize_final_module()
-        counting = binding.parse_assembly(_PLAIN_COUNTING)
-        counting.triple, counting.data_layout = self._final_module.triple, self._final_module.data_layout
-        self._final_module.link_in(counting)
-        for function in self._final_module.functions:
-            if function.name in ("NRT_incref", "NRT_decref"):
-                function.linkage = "internal"
-
-
-class _KernelCompiler(compiler.Compiler):  # type: ignore[misc]
-    def compile_extra(self, function: Callable[..., Any]) -> Any:
-        self.state.library = _MachineCode(self.state.targetctx.codegen(), function.__qualname__)
-        self.state.library.enable_object_caching()
-        return super().compile_extra(function)
 
 
 class _IntermediateCode(JITCodeLibrary):  # type: ignore[misc]
@@ -101,7 +50,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     _cache: Any
 
     def __init__(self, function: Callable[..., Any], options: dict[str, object]) -> None:
-        super().__init__(function, targetoptions=options | {"no_cfunc_wrapper": True}, pipeline_class=_KernelCompiler)
+        super().__init__(function, targetoptions=options | {"no_cfunc_wrapper": True})
 
     def compile(self, signature: Any) -> Any:
         self.cache_folder()

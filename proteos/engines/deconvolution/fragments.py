@@ -11,7 +11,7 @@ from proteos.chem.masses import ISOTOPE_STEP, PROTON
 from proteos.chem.matching import nearest, width
 from proteos.chem.sorting import stable_order
 from proteos.chem.tolerance import Tolerance
-from proteos.compiled import Bools, Floats, Ints, kernel, leaf
+from proteos.compiled import Bools, Floats, Ints, inline, kernel, leaf
 from proteos.etl.batches import PeakBatch
 
 SHARP_SPACING = Tolerance(ppm=15.0, da=0.012)  # how far an isotope peak strays from its place at high resolution
@@ -41,7 +41,7 @@ class Masses(NamedTuple):
     score: Floats
 
 
-@leaf
+@inline
 def _envelope(
     mz: Floats, intensity: Floats, taken: Bools, first: int, charge: int, spacing: Tolerance, members: Ints
 ) -> int:
@@ -73,10 +73,20 @@ def deisotope(
     The score counts the isotope peaks after the first. A peak without any passes through as singly
     charged, as every peak does when `max_charge` is 0.
     """
-    n, count = len(mz), 0
-    masses, charges, sums, scores = np.empty(n), np.ones(n, np.int64), np.empty(n), np.zeros(n)
-    taken, members = np.zeros(n, np.bool_), np.empty(_LONGEST, np.int64)
-    for first in range(n):
+    n = len(mz)
+    found = Masses(np.empty(0, np.int64), np.empty(n), np.ones(n, np.int64), np.empty(n), np.zeros(n))
+    count = _merge(mz, intensity, max_charge, spacing, np.zeros(n, np.bool_), np.empty(_LONGEST, np.int64), found)
+    order = stable_order(found.mass[:count])
+    return found.mass[order], found.charge[order], found.intensity[order], found.score[order]
+
+
+@leaf
+def _merge(
+    mz: Floats, intensity: Floats, max_charge: int, spacing: Tolerance, taken: Bools, members: Ints, found: Masses
+) -> int:
+    _, masses, charges, sums, scores = found
+    count = 0
+    for first in range(len(mz)):
         if taken[first] or intensity[first] <= 0 or mz[first] <= PROTON:
             continue
         longest = 0
@@ -91,8 +101,7 @@ def deisotope(
                 sums[count] += intensity[member]
         masses[count], scores[count] = (mz[first] - PROTON) * charges[count], longest
         count += 1
-    order = stable_order(masses[:count])
-    return masses[order], charges[order], sums[order], scores[order]
+    return count
 
 
 @kernel
@@ -137,7 +146,9 @@ def _spacing_errors(batch: PeakBatch) -> Floats:
     for spectrum in range(len(batch.offsets) - 1):
         start, stop = batch.offsets[spectrum], batch.offsets[spectrum + 1]
         mz, intensity = batch.mz[start:stop], batch.intensity[start:stop]
-        strong = _STRONG * intensity.max() if stop > start else 0.0
+        strong = 0.0
+        for height in intensity:  # `.max()` would have each command import numba's linear algebra
+            strong = max(strong, _STRONG * height)
         for peak in range(len(mz)):
             if intensity[peak] >= strong:
                 partner = nearest(mz, mz[peak] + ISOTOPE_STEP, _SOUGHT)

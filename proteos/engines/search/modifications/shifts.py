@@ -37,6 +37,7 @@ UNKNOWN_PRIOR = -3.5  # that a peptide carries a shift of unknown kind, at any p
 _LABILE_PRIOR = -5.0  # the same for one that leaves no trace in the fragments
 USUAL_SIZE = 120.0  # Da; unknown shifts thin out on this scale
 _STEPS_A_DALTON = 4
+_STEPS = np.append(-np.inf, np.arange(-LARGEST_SHIFT, LARGEST_SHIFT, 1 / _STEPS_A_DALTON)[1:])
 
 
 @dataclass(frozen=True)
@@ -121,8 +122,7 @@ def shift_table(explanations: Sequence[Explanation], space: SearchSpace) -> Shif
 
 def _mass_set(masses: Floats) -> MassSet:
     rising = np.append(np.unique(masses), np.inf)
-    firsts = np.searchsorted(rising, np.arange(-LARGEST_SHIFT, LARGEST_SHIFT, 1 / _STEPS_A_DALTON)).astype(np.uint32)
-    firsts[0] = 0
+    firsts = np.searchsorted(rising, _STEPS).astype(np.uint32)
     return MassSet(rising, firsts)
 
 

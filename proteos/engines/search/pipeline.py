@@ -120,7 +120,9 @@ def _unsettled(top_psms: Records) -> Ints:
 
 def _faint(state: SearchState, tags: Sequence[Analysis], read: TagBatch) -> Bools:
     """Spectra without one likely tag. Among many proteins, only those found by other spectra can give them a shift."""
-    is_telling = all(each.parameters["length"] <= TagSettings().length for each in tags)  # good spectra lack longer ones
+    is_telling = all(
+        each.parameters["length"] <= TagSettings().length for each in tags
+    )  # good spectra lack longer ones
     return (np.diff(read.offsets) == 0) & is_telling & (len(state.database.sequences.text) > _MANY_RESIDUES)
 
 

@@ -21,12 +21,12 @@ from proteos.engines.search.database import indexes
 from proteos.engines.search.database.alphabet import BY_MASS, CUT, decode, encode
 from proteos.engines.search.database.sequences import Entries, Sequences, cut_by
 from proteos.engines.search.database.space import make_space
-from proteos.engines.search.modifications.shifts import known_explanations, shift_table
+from proteos.engines.search.modifications.shifts import holds, known_explanations, shift_table
 from proteos.engines.search.scoring import fragments, prescore
 from proteos.engines.search.scoring.fragment_model import fragment_model_from
 from proteos.engines.search.scoring.full_score import ProteinPrior, score_candidates
 from proteos.engines.search.scoring.preprocessing import assumed_window
-from proteos.engines.search.scoring.spectra import scoring_for, spectrum_of
+from proteos.engines.search.scoring.spectra import prepare_batch, scoring_for, spectrum_of
 from proteos.engines.search.settings import SearchSettings
 from proteos.etl.batches import IonBatch, Precursors
 
@@ -68,9 +68,39 @@ def forms(peptide):
         )
 
 
+def painted(table):
+    return table.gains.cells.astype(int) * np.repeat(table.gains.marks != 0, 16, axis=1)
+
+
+def test_the_prescore_table_holds_the_best_gain_of_any_reading_and_nothing_of_the_spectrum_before():
+    table = prescore.blank_table(SCORING.window)
+    for peptide in PEPTIDES[:3]:
+        batch, expected, per_dalton = batch_of(peptide), np.zeros(table.gains.cells.shape), table.gains.per_dalton
+        measured = (batch.precursors.mz[0] - PROTON) * 2
+        count = prescore.read_peaks(spectrum_of(batch, 0, SCORING), SCORING, measured, 2, 0, table)
+        for each in table.readings[:count]:
+            cells = np.arange(each["first"], each["stop"])
+            squared = (cells + 0.5 - each["mass"] * per_dalton) ** 2 / ((each["sigma"] * per_dalton) ** 2 + 0.16)
+            gain = (each["gain"] - np.minimum(0.45 * squared, 2.3 + squared / 18)) / prescore.UNIT
+            expected[each["side"], cells] = np.maximum(expected[each["side"], cells], gain)
+        assert count > 20 and expected.max() > 10
+        assert np.abs(painted(table) + 0.5 - expected).max() < 0.501
+        prescore.wipe(table, count)
+
+
+def test_a_set_of_masses_holds_what_a_scan_of_them_finds():
+    space, rng = space_of(Tolerance(10.0)), np.random.default_rng(0)
+    makeups = shift_table(known_explanations({}), space).makeups
+    masses = np.concatenate([rng.choice(makeups.masses[:-1], 300) + rng.normal(0, 0.02, 300), [-9e3, 9e3]])
+    expected = [bool((np.abs(makeups.masses - each) <= 0.015).any()) for each in masses]
+    assert [holds(makeups, each, 0.015) for each in masses] == expected and 50 < sum(expected) < 250
+    assert holds(makeups, VARIABLE["M"] + VARIABLE["S"] + ISOTOPE_STEP, 1e-4)
+
+
 def brute_prescores(batch, tolerance):
     measured, table = (batch.precursors.mz[0] - PROTON) * 2, prescore.blank_table(SCORING.window)
     prescore.read_peaks(spectrum_of(batch, 0, SCORING), SCORING, measured, 2, 0, table)
+    gains = painted(table)
     cost, sigma, best = prescore.cleavage_cost(MODEL, 2, 0), tolerance / 3.5, {}
     proteins = PROTEINS + [each[1:] for each in PROTEINS]
     for peptide in {
@@ -91,7 +121,7 @@ def brute_prescores(batch, tolerance):
                 score += ISOTOPE_PRIORS[isotope + 1] - 2 * n_mods - 1.2 * missed - cost * (len(peptide) - 1)
                 for prefix in np.cumsum(masses)[:-1]:
                     cells = (np.array([prefix, masses.sum() - prefix]) * table.gains.per_dalton).astype(int)
-                    weak, strong = sorted(int(table.gains.cells[side, cell]) for side, cell in enumerate(cells))
+                    weak, strong = sorted(gains[side, cell] for side, cell in enumerate(cells))
                     score += psms.TEMPER * prescore.UNIT * (strong + psms.SECONDARY_WEIGHT * weak)
                 key = peptide.replace("I", "L")
                 best[key] = max(best.get(key, -math.inf), score)
@@ -103,7 +133,7 @@ def test_the_closed_search_keeps_the_best_placements_of_the_best_peptides(number
     space, batch = space_of(Tolerance(da=25.0)), batch_of(PEPTIDES[number].replace("S", "S[Phospho]", number % 2))
     block = indexes.precursor_block(space, indexes.wanted_masses(space, batch.precursors), (0, len(space.text)))
     kept, expected = psms.empty_psms(1, 6), brute_prescores(batch, 25.0)
-    gather_closed(space, SCORING, indexes.precursor_index([block]), batch, kept)
+    gather_closed(space, SCORING, indexes.precursor_index([block]), prepare_batch(batch, SCORING), kept)
     found = [decode(BY_MASS[space.text[each["start"] :][: each["length"]]]) for each in kept[0]]
     assert len(expected) > 12, "the bounds must have had something to prune"
     assert found == [peptide for peptide, _ in expected[:6]] and found[0] == PEPTIDES[number].replace("I", "L")
@@ -147,7 +177,8 @@ def test_the_fragment_index_holds_every_prefix_and_suffix_from_every_cut():
 def test_pruning_loses_no_shifted_candidate_and_the_shift_ends_on_its_residue(shift):
     space, peptide = space_of(Tolerance(20.0)), PEPTIDES[5]
     site = peptide.index("S", 1) + 1
-    batch, shifts = batch_of(f"{peptide[:site]}[{shift:+}]{peptide[site:]}"), shift_table(known_explanations({}))
+    batch = prepare_batch(batch_of(f"{peptide[:site]}[{shift:+}]{peptide[site:]}"), SCORING)
+    shifts = shift_table(known_explanations({}), space)
     words = indexes.tag_index([indexes.tag_block(space.text, BY_MASS, (0, 0))], BY_MASS)
     pruned, unpruned, kept = psms.empty_psms(1, 3), psms.empty_psms(1, 2000), psms.empty_psms(1, 5)
     coarse = fragment_index(space, 40.0)  # so that nearly every anchor gets votes

@@ -8,6 +8,8 @@ from pyteomics import mass
 import proteos
 from proteos.api.demo.peptides import random_protein, tryptic_peptides
 from proteos.chem import proforma
+from proteos.engines.search import pipeline
+from proteos.engines.search.candidates import tags
 from proteos.engines.search.database import indexes, protein_database
 
 PLANTED = "MGSDEFGHWSTVNYAEPLKAVDNGSFEHTYWAQLRQWEDAFGHSTVYLKGEPEMSTAYDVFHWNR"
@@ -50,6 +52,19 @@ def test_an_open_search_finds_and_names_what_nobody_stated(experiment, planted, 
     )
     sql = "SELECT name FROM psm_modifications WHERE spectrum_id = ? AND rank = 1 AND kind NOT IN ('fixed', 'variable')"
     assert list(experiment.project.sql(sql, [row.spectrum_id]).name) == [name] * bool(name)
+
+
+def test_without_a_likely_tag_a_shift_is_sought_among_many_proteins_only_in_those_found(experiment, monkeypatch):
+    monkeypatch.setattr(tags, "_LIKELY", 1.1)
+    longest = (max(tryptic_peptides(experiment.proteins[name]), key=len) for name in ("P0", "P30"))
+    known, unknown = (f"{each[:4]}[+123.4567]{each[4:]}".replace("C", "C[Carbamidomethyl]") for each in longest)
+    assert {known, unknown} <= set(experiment.identify([known, unknown]))
+    monkeypatch.setattr(pipeline, "_MANY_RESIDUES", 0)
+    experiment.project.search()
+    assert {known, unknown} & set(experiment.found()) == {known}
+    experiment.project.tags(length=8)  # the lack of so long a tag says nothing
+    experiment.project.search()
+    assert {known, unknown} <= set(experiment.found())
 
 
 def test_a_shift_that_the_peaks_cannot_place_is_given_a_range(experiment):

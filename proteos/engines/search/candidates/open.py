@@ -69,8 +69,8 @@ class _Tally(NamedTuple):
 
 @kernel
 def gather_open(
-    space: SearchSpace, scoring: Scoring, shifts: ShiftTable, ladders: FragmentIndex, words: TagIndex, batch: PreparedBatch,
-    tags: TagBatch, top_psms: Records,
+    space: SearchSpace, scoring: Scoring, shifts: ShiftTable, ladders: FragmentIndex, words: TagIndex,
+    batch: PreparedBatch, tags: TagBatch, top_psms: Records,
 ) -> None:  # fmt: skip
     """Adds to each spectrum's list the best of the peptides that its ladders and tags point at."""
     table, scratch, widest = blank_table(scoring.window), new_scratch(), 1
@@ -163,7 +163,7 @@ def _count(ladders: FragmentIndex, block: int, tally: _Tally, n_lookups: int, fl
             weight = np.int64(lookup.weight)
             for at in range(np.uint64(lookup.start), np.uint64(lookup.stop)):
                 anchor = buckets.values[np.uint64(at)]
-                after = max(np.int64(counts[anchor]), floor) + weight
+                after = max(int(np.int64(counts[anchor])), floor) + weight
                 counts[anchor] = after
                 if after >= threshold:  # seldom
                     counts[anchor], hot[n_hot] = min(after, floor + _FULL), 2 * anchor + side
@@ -192,7 +192,7 @@ def _try_best_anchors(
         for distance in range(1, ladders.reach[block] + 1):
             other = number - distance if side else number + distance
             if 0 <= other < len(anchors):
-                partner = max(partner, np.int64(tally.counts[1 - side, other]))
+                partner = max(partner, int(np.int64(tally.counts[1 - side, other])))
         worth[index] = _OWN_WORTH * (np.int64(tally.counts[side, number]) - floor) + _PARTNER_WORTH * (partner - floor)
         histogram[worth[index]] += 1
     least, spare = len(histogram) - 1, ladders.tries

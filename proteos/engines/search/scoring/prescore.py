@@ -30,7 +30,7 @@ _CELLS_IN_TOLERANCE, _MOST_CELLS = 3.5, 400.0  # the second is for a dalton
 _MARK_BITS = 4
 _MARKED = 1 << _MARK_BITS  # cells that share a mark
 _CELL_VARIANCE = 0.16  # of a mass within its cell
-_CORE, _TAIL, _TAIL_COST = np.float32([0.45, 1 / 18, 2.3 / UNIT])  # a gain falls off as `error_density` does
+_CORE, _TAIL, _TAIL_COST = map(np.float32, (0.45, 1 / 18, 2.3 / UNIT))  # gains fall off as `error_density` does
 _LIGHTEST_RESIDUE = 50.0
 _LEAST_RATIO, _MOST_GAIN = 1.2, 12.0  # of a reading that is worth painting; the table holds bytes
 _LOST_SHARE = PHOSPHATE.lost
@@ -73,7 +73,10 @@ def read_peaks(
 
     Each step has a loop of its own, so that the processor can work on several readings at once.
     """
-    count, per_dalton = _list_readings(spectrum, scoring, mass, charge, activation, table.readings), table.gains.per_dalton
+    count, per_dalton = (
+        _list_readings(spectrum, scoring, mass, charge, activation, table.readings),
+        table.gains.per_dalton,
+    )
     for reading in table.readings[:count]:
         reading.gain = min(math.log(1 + reading.gain), _MOST_GAIN)
     for reading in table.readings[:count]:

@@ -32,11 +32,9 @@ _FEWEST_TO_CALIBRATE = 20
 
 def identify(job: Job, request: Request, calibrates: bool, corrects_precursors: bool | None = None) -> Summary:
     read_precursors(job, corrects_precursors)
+    request.start_on_fragments(job)
     if calibrates:
-        first_plans = make_plans(job, request, afresh=True)
-        if len(first_plans) == 1 and (plan := first_plans[0]).settings.is_open:
-            request.database(job, plan.file_ids, plan.settings).start_on_fragments(plan.accuracy.fragments)
-        _calibrate(job, first_plans)
+        _calibrate(job, make_plans(job, request, afresh=True))
     plans = make_plans(job, request)
     untagged = [[run] for plan in plans if not plan.settings.is_open for run in plan.runs]  # an open search reads tags
     with ExitStack() as stack:

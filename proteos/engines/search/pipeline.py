@@ -24,7 +24,7 @@ from proteos.engines.tags.settings import TagSettings
 from proteos.schema.analyses import Analysis
 
 _SETTLED = 24.0  # a match's score times the share of its cleavages seen, from which other peptides hardly ever win
-_FOCUS_RESIDUES, _FOCUS_A_SPECTRUM = 150_000, 25  # of the proteins found: at least, and for each spectrum searched
+_FOCUS_RESIDUES, _FOCUS_A_SPECTRUM = 150_000, 40  # of the proteins found: at least, and for each spectrum left
 _FEWEST_TO_RECENTRE = 20
 _MANY_RESIDUES = 1_000_000  # with the decoys; fewer are searched in no time
 
@@ -97,7 +97,7 @@ def in_proteins_found(state: SearchState) -> SearchState:
         return state
     is_shifted = match_classes(state.top_psms[:, 0], len(state.settings.variable_mod)) == SHIFTED
     rows = np.union1d(_unsettled(state.top_psms), np.flatnonzero(is_shifted))
-    most = max(_FOCUS_RESIDUES, _FOCUS_A_SPECTRUM * len(state.pool))
+    most = max(_FOCUS_RESIDUES, _FOCUS_A_SPECTRUM * len(rows))
     targets = _best_supported(prior.bonus[: sequences.n_targets], np.diff(sequences.starts), most)
     return state.searched(
         "Searching the proteins found", [state.database.focus_part(space, scoring.window, targets)], rows

@@ -8,7 +8,9 @@ from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Any
 
+from proteos.chem.mass_error import MassWindow
 from proteos.engines.background import in_background
+from proteos.engines.instruments.choice import instrument_of
 from proteos.engines.job import Job
 from proteos.engines.search.database.protein_database import ProteinDatabase
 from proteos.engines.search.database.sequences import read_entries
@@ -67,6 +69,15 @@ class Request:
                 return database
 
             self._coming = in_background(digested)
+
+    def start_on_fragments(self, job: Job) -> None:
+        """Beside the first search, which leaves a core half idle, and which mostly confirms these settings."""
+        run = job.runs[0]
+        settings = SearchSettings(**self.stated_for(job, run))
+        if settings.is_open and not job.workers.resources.cluster:
+            instrument = instrument_of(job, run)
+            window = MassWindow(instrument.fragment_tolerance, instrument.accuracy.fragments)
+            self.database(job, self.files_for(job, run), settings).start_on_fragments(window)
 
     def forget_database(self) -> None:
         self._database = self._coming = None

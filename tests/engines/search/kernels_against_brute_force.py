@@ -148,8 +148,8 @@ def fragment_index(space, step=0.008):
 def test_the_fragment_index_holds_every_prefix_and_suffix_from_every_cut():
     space = space_of(Tolerance(10.0))
     index, text = fragment_index(space), decode(space.text)
-    for way, buckets in ((1, index.forward), (-1, index.backward)):
-        keys = np.repeat(np.arange(buckets.offsets.shape[1] - 1), np.diff(buckets.offsets[0].astype(int)))
+    for way, offsets, base in zip((1, -1), index.fragments.offsets, index.fragments.base, strict=False):
+        keys = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets.astype(int)))
         expected = set()
         for number, anchor in enumerate(index.anchors):
             for length in range(1, 19):
@@ -162,7 +162,9 @@ def test_the_fragment_index_holds_every_prefix_and_suffix_from_every_cut():
                     break
                 if 150 <= (total := mass.fast_mass(piece) - WATER) < 1600:
                     expected.add((number, length, total))
-        found = sorted(zip(buckets.values.tolist(), (keys * index.step).tolist(), strict=True))
+        found = sorted(
+            zip(index.fragments.values[base:][: len(keys)].tolist(), (keys * index.step).tolist(), strict=True)
+        )
         inner = {
             number for number, anchor in enumerate(index.anchors) if "*" not in text[max(anchor - 21, 0) : anchor + 21]
         }

@@ -39,7 +39,8 @@ def sequences_of(db, proteins, enzyme="trypsin", accessions=None):
 def indexed(sequences, settings):
     """Each indexed peptide's position, letters and mass."""
     space = make_space(sequences.text, settings, assumed_window(Tolerance(10.0)), np.zeros(5))
-    _, (offsets, values) = indexes.precursor_block(space, indexes.wanted_masses(space, None), (0, len(sequences.text)))
+    block = indexes.precursor_block(space, indexes.wanted_masses(space, None), (0, len(sequences.text)))
+    (offsets,), _, values = indexes.precursor_index([block]).peptides
     keys = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets.astype(int)))
     starts, lengths = values & indexes.POSITION_MASK, values >> indexes.POSITION_BITS & 255
     return [

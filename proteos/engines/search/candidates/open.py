@@ -149,10 +149,10 @@ def _count(ladders: FragmentIndex, block: int, tally: _Tally, n_lookups: int, fl
     n_hot, hot = 0, tally.hot
     most = max((ladders.first_anchor[block + 1] - ladders.first_anchor[block]) // _COMMON_FRAGMENT, _FEW_ANCHORS)
     for side in range(2):
-        counts, buckets = tally.counts[side], ladders.backward if side else ladders.forward
+        counts, buckets, row = tally.counts[side], ladders.fragments, side * len(ladders.reach) + block
         lookups = tally.lookups[side, :n_lookups]
         for lookup in lookups:
-            start, stop = span_between(buckets, block, lookup.first_key, lookup.last_key)
+            start, stop = span_between(buckets, row, lookup.first_key, lookup.last_key)
             lookup.start, lookup.stop = start, start + (stop - start) * ((lookup.weight > 0) & (stop - start <= most))
             prefetch(buckets.values, start)
         if floor == 0:

@@ -8,14 +8,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from proteos.chem.mass_error import PPM
 from proteos.chem.masses import ISOTOPE_STEP, PROTON, WATER
-from proteos.compiled import Bools, Bytes, Ints, inline, kernel
+from proteos.compiled import Bools, Bytes, Ints, inline, kernel, leaf
 from proteos.compiled.prefetching import LINE, prefetch
 from proteos.engines.search.database.alphabet import BREAK, CUT, LETTER, is_missed
 from proteos.engines.search.database.space import WALL, Limits, SearchSpace
@@ -40,7 +41,10 @@ Block = TypeVar("Block", bound=tuple)  # type: ignore[type-arg]
 
 
 class Buckets(NamedTuple):
-    """In block b, key k holds `values[base[b] + offsets[b, k] : base[b] + offsets[b, k + 1]]`."""
+    """In block b, key k holds `values[base[b] + offsets[b, k] : base[b] + offsets[b, k + 1]]`.
+
+    The last column of `offsets` is spare.
+    """
 
     offsets: Ints
     base: Ints
@@ -60,8 +64,7 @@ class FragmentIndex(NamedTuple):
     anchors: Ints
     first_anchor: Ints  # of each block, and the end of the last
     reach: Ints  # how many anchors on a peptide may end, in each block
-    forward: Buckets
-    backward: Buckets
+    fragments: Buckets  # those after the anchors of each block, and then those before
     step: float
     tries: int  # how many of each block's anchors are tried for a spectrum
 
@@ -101,12 +104,35 @@ def in_parts(
 
 
 def _size(value: object) -> int:
-    return sum(map(_size, value)) if isinstance(value, list | tuple) else getattr(value, "nbytes", 0)
+    if hasattr(value, "nbytes"):
+        return int(value.nbytes)
+    return sum(map(_size, value)) if isinstance(value, list | tuple) else 0
 
 
-def _joined(blocks: Sequence[tuple[Ints, Ints]]) -> Buckets:
-    offsets, values = zip(*blocks, strict=True)
-    return Buckets(np.stack(offsets), np.cumsum([0, *map(len, values)]), np.concatenate(values))
+class Counted(NamedTuple):
+    """A block whose values are counted by key, and that `deal` can then write straight into an index."""
+
+    deal: Callable[[Ints, Ints], None]  # as `_deal` below, for each of its entries
+    ends: Ints  # key k's values will start at `ends[k + 1]`
+
+    @property
+    def nbytes(self) -> int:
+        return self.ends.itemsize * (len(self.ends) + int(self.ends[-1]))
+
+
+def _counted(deal: Callable[[Ints, Ints], None], n_keys: int) -> Counted:
+    counts = np.zeros(n_keys + 2, np.uint32)
+    deal(counts, np.empty(0, np.uint32))
+    return Counted(deal, np.cumsum(counts, dtype=np.uint32))
+
+
+def _dealt(blocks: Sequence[Counted], threads: int) -> Buckets:
+    """Going through the text twice is quicker than filling and joining lists, and takes half the memory."""
+    offsets, base = np.stack([each.ends for each in blocks]), np.cumsum([0, *(int(each.ends[-1]) for each in blocks)])
+    values = np.empty(base[-1], np.uint32)
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(lambda at: blocks[at].deal(offsets[at], values[base[at] : base[at + 1]]), range(len(blocks))))
+    return Buckets(offsets, base, values)
 
 
 def wanted_masses(space: SearchSpace, precursors: Precursors | None) -> Bools:
@@ -134,58 +160,52 @@ def wanted_masses(space: SearchSpace, precursors: Precursors | None) -> Bools:
     return np.cumsum(edges[:-1]) > 0
 
 
-def precursor_block(space: SearchSpace, wanted: Bools, block: tuple[int, int]) -> tuple[int, tuple[Ints, Ints]]:
+def precursor_block(space: SearchSpace, wanted: Bools, block: tuple[int, int]) -> tuple[int, Counted]:
+    """Peptides are slow to find, so they are listed once."""
     count, keys = _ROOM, np.empty(0, np.uint32)
     while count > len(keys):  # room that is not written in costs nothing
         keys, values = np.empty((2, count), np.uint32)
         count = _list_peptides(space, *block, wanted, keys, values)
-    return block[0], _sorted_by_key(keys[:count], values[:count], len(wanted))
+    return block[0], _counted(partial(_deal_listed, keys[:count], values[:count]), len(wanted))
 
 
-def precursor_index(blocks: Sequence[tuple[int, tuple[Ints, Ints]]]) -> PrecursorIndex:
-    return PrecursorIndex(np.array([origin for origin, _ in blocks]), _joined([buckets for _, buckets in blocks]))
+def precursor_index(blocks: Sequence[tuple[int, Counted]], threads: int = 1) -> PrecursorIndex:
+    origins, peptides = zip(*blocks, strict=True)
+    return PrecursorIndex(np.array(origins), _dealt(peptides, threads))
 
 
 class FragmentBlock(NamedTuple):
     anchors: Ints
     reach: int
-    forward: tuple[Ints, Ints]
-    backward: tuple[Ints, Ints]
+    forward: Counted
+    backward: Counted
 
 
-def fragment_block(space: SearchSpace, anchors: Ints, reach: int, step: float, for_each: Any = map) -> FragmentBlock:
+def fragment_block(space: SearchSpace, anchors: Ints, reach: int, step: float) -> FragmentBlock:
     n_keys = int(HEAVIEST_FRAGMENT / step) + 1
-    forward, backward = for_each(
-        lambda way: _sorted_by_key(*_list_fragments(space, anchors, way, step), n_keys), (1, -1)
-    )
+    forward, backward = (_counted(partial(_deal_fragments, space, anchors, way, step), n_keys) for way in (1, -1))
     return FragmentBlock(anchors, reach, forward, backward)
 
 
-def fragment_index(blocks: Sequence[FragmentBlock], step: float, n_blocks: int) -> FragmentIndex:
+def fragment_index(blocks: Sequence[FragmentBlock], step: float, n_blocks: int, threads: int = 1) -> FragmentIndex:
     """`n_blocks` counts those of every part."""
     anchors, reaches, forward, backward = zip(*blocks, strict=True)
-    first_anchor = np.cumsum([0, *map(len, anchors)])
-    return FragmentIndex(
-        np.concatenate(anchors),
-        first_anchor,
-        np.array(reaches),
-        _joined(forward),
-        _joined(backward),
-        step,
-        max(_TRIES // n_blocks, _LEAST_TRIES),
-    )
+    first_anchor, tries = np.cumsum([0, *map(len, anchors)]), max(_TRIES // n_blocks, _LEAST_TRIES)
+    both = _dealt(forward + backward, threads)
+    return FragmentIndex(np.concatenate(anchors), first_anchor, np.array(reaches), both, step, tries)
 
 
 def anchor_reach(limits: Limits) -> int:
     return 0 if limits.cuts_anywhere else min(limits.missed_cleavages + 1, 4)
 
 
-def tag_block(text: Bytes, letters: Bytes, block: tuple[int, int]) -> tuple[int, tuple[Ints, Ints]]:
-    return block[0], _sorted_by_key(*_list_words(text, letters, *block), 26**WORD)
+def tag_block(text: Bytes, letters: Bytes, block: tuple[int, int]) -> tuple[int, Counted]:
+    return block[0], _counted(partial(_deal_words, text, letters, *block), 26**WORD)
 
 
-def tag_index(blocks: Sequence[tuple[int, tuple[Ints, Ints]]], letters: Bytes) -> TagIndex:
-    return TagIndex(*precursor_index(blocks), letters)
+def tag_index(blocks: Sequence[tuple[int, Counted]], letters: Bytes, threads: int = 1) -> TagIndex:
+    origins, words = zip(*blocks, strict=True)
+    return TagIndex(np.array(origins), _dealt(words, threads), letters)
 
 
 @inline
@@ -202,7 +222,7 @@ def unpacked(value: int, origin: int) -> tuple[int, int, int]:
 @inline
 def span_between(buckets: Buckets, block: int, first_key: int, last_key: int) -> tuple[int, int]:
     """Where the values of these keys start and stop."""
-    last_key = max(min(last_key, buckets.offsets.shape[1] - 2), -1)
+    last_key = max(min(last_key, buckets.offsets.shape[1] - 3), -1)
     first_key = min(max(first_key, 0), last_key + 1)
     base, offsets = buckets.base[block], buckets.offsets[block]
     return base + offsets[np.uint64(first_key)], base + offsets[np.uint64(last_key + 1)]
@@ -215,18 +235,18 @@ def prefetch_values(buckets: Buckets, start: int, stop: int) -> None:
         prefetch(buckets.values, at)
 
 
-@kernel
-def _sorted_by_key(keys: Ints, values: Ints, n_keys: int) -> tuple[Ints, Ints]:
-    """A counting sort, which keeps the order of equal keys."""
-    offsets, ordered = np.zeros(n_keys + 2, np.uint32), np.empty(len(values), np.uint32)
-    for key in keys:
-        offsets[key + 2] += 1
-    for key in range(2, n_keys + 2):
-        offsets[key] += offsets[key - 1]
-    for index in range(len(keys)):
-        ordered[offsets[keys[index] + 1]] = values[index]
-        offsets[keys[index] + 1] += 1
-    return offsets[:-1], ordered
+@inline
+def _deal(ends: Ints, ordered: Ints, key: int, value: int) -> None:
+    """One step of a counting sort, which keeps the order of equal keys. With no room in `ordered`, it only counts."""
+    if len(ordered):
+        ordered[ends[np.uint64(key + 1)]] = value
+    ends[np.uint64(key + 1 + (len(ordered) == 0))] += 1
+
+
+@leaf
+def _deal_listed(keys: Ints, values: Ints, ends: Ints, ordered: Ints) -> None:
+    for at in range(len(keys)):
+        _deal(ends, ordered, keys[at], values[at])
 
 
 @kernel
@@ -258,37 +278,31 @@ def _list_peptides(space: SearchSpace, origin: int, stop: int, wanted: Bools, ke
     return count
 
 
-@kernel
-def _list_fragments(space: SearchSpace, anchors: Ints, way: int, step: float) -> tuple[Ints, Ints]:
-    text, residues, count = space.text, space.residues, 0
-    longest = min(space.limits.max_length - 1, 18)
-    keys, values = np.empty(len(anchors) * longest, np.uint32), np.empty(len(anchors) * longest, np.uint32)
+@leaf
+def _deal_fragments(space: SearchSpace, anchors: Ints, way: int, step: float, ends: Ints, ordered: Ints) -> None:
+    text, residues, longest = space.text, space.residues, min(space.limits.max_length - 1, 18)
     for number in range(len(anchors)):
         at = anchors[number] if way > 0 else anchors[number] - 1
         mass = residues[text[at]].n_end if way > 0 else residues[text[at]].c_end
         missed = 0
         for _ in range(longest):
-            mass += residues[text[at]].mass
+            mass += residues[text[np.uint64(at)]].mass
             if mass >= HEAVIEST_FRAGMENT:
                 break
-            missed += is_missed(text[at + (way > 0)])
+            missed += is_missed(text[np.uint64(at + (way > 0))])
             if missed > space.limits.missed_cleavages:
                 break
             if mass >= LIGHTEST_FRAGMENT:
-                keys[count], values[count] = int(mass / step), number
-                count += 1
+                _deal(ends, ordered, int(mass / step), number)
             at += way
-    return keys[:count], values[:count]
 
 
-@kernel
-def _list_words(text: Bytes, letters: Bytes, origin: int, stop: int) -> tuple[Ints, Ints]:
-    keys, values, count = np.empty(stop - origin, np.uint32), np.empty(stop - origin, np.uint32), 0
+@leaf
+def _deal_words(text: Bytes, letters: Bytes, origin: int, stop: int, ends: Ints, ordered: Ints) -> None:
     for start in range(origin, min(stop, len(text) - WORD)):
         key, highest = 0, 0
-        for at in range(start, start + WORD):
-            key, highest = key * 26 + letters[text[at]], max(highest, text[at] & LETTER)
+        for at in range(WORD):
+            byte = text[np.uint64(start + at)]
+            key, highest = key * 26 + letters[byte], max(highest, byte & LETTER)
         if highest != BREAK:
-            keys[count], values[count] = key, start - origin | np.int64(letters[text[start + WORD]]) << POSITION_BITS
-            count += 1
-    return keys[:count], values[:count]
+            _deal(ends, ordered, key, start - origin | int(np.int64(letters[text[start + WORD]])) << POSITION_BITS)

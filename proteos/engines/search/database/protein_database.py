@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from dataclasses import dataclass
 from functools import partial
 
@@ -25,7 +25,7 @@ from proteos.engines.search.settings import SearchSettings
 from proteos.engines.workers import Resources
 from proteos.etl.batches import Precursors
 
-_INDEX_SHARE = 6  # one part of an index may fill a sixth of the memory; joining its blocks briefly doubles that
+_INDEX_SHARE = 4  # one part of an index may fill a quarter of the memory
 _Q_AS_K, _TELLS_Q_FROM_K = merging({"I": "L", "J": "L", "Q": "K"}), 0.012  # Da, a fragment's sigma
 _FINEST_STEP, _COARSEST_STEP = 0.004, 0.1  # Da, of the fragment index
 _MOST_ANCHORS = 4_000_000  # as many as trypsin makes in a mammal's proteins and their decoys, and half again
@@ -109,8 +109,9 @@ class ProteinDatabase:
             yield part
             return
         blocks, build = indexes.blocks_of(space, float(wanted.mean())), partial(indexes.precursor_block, space, wanted)
-        for built, is_last in indexes.in_parts(build, blocks, self._budget, self._threads):
-            part = IndexPart(indexes.precursor_index(built), is_last=is_last)
+        budget = self._budget // 2  # its lists take twice as much again, while it is built
+        for built, is_last in indexes.in_parts(build, blocks, budget, self._threads):
+            part = IndexPart(indexes.precursor_index(built, self._threads), is_last=is_last)
             self._by_precursor = part if keep and len(built) == len(blocks) else None
             if on_disk and self._by_precursor:
                 on_disk.keep(part)
@@ -139,7 +140,7 @@ class ProteinDatabase:
             yield part
             return
 
-        def build(block: tuple[int, int]) -> tuple[indexes.FragmentBlock, tuple[int, tuple[Ints, Ints]]]:
+        def build(block: tuple[int, int]) -> tuple[indexes.FragmentBlock, tuple[int, indexes.Counted]]:
             anchors = block[0] + np.flatnonzero(space.text[block[0] : block[1]] & CUT)
             ladders = indexes.fragment_block(
                 space, anchors[(anchors > 0) & has_ladders], indexes.anchor_reach(space.limits), step
@@ -147,8 +148,10 @@ class ProteinDatabase:
             return ladders, indexes.tag_block(space.text, letters, block)
 
         for built, is_last in indexes.in_parts(build, blocks, self._budget, self._threads):
-            ladders = indexes.fragment_index([each[0] for each in built], step, len(blocks))
-            part = IndexPart(None, ladders, indexes.tag_index([each[1] for each in built], letters), is_last)
+            ladders = indexes.fragment_index([each[0] for each in built], step, len(blocks), self._threads)
+            part = IndexPart(
+                None, ladders, indexes.tag_index([each[1] for each in built], letters, self._threads), is_last
+            )
             self._by_fragments = part if len(built) == len(blocks) else None
             if on_disk and self._by_fragments:
                 on_disk.keep(part)
@@ -167,13 +170,12 @@ class ProteinDatabase:
         entries = np.sort(np.concatenate((targets, targets + self.sequences.n_targets)))
         anchors = np.concatenate([np.arange(starts[entry], starts[entry + 1]) for entry in entries])
         is_cut = space.text[anchors] & CUT != 0
-        with ThreadPoolExecutor(min(self._threads, 2)) as ways:
-            blocks = [
-                indexes.fragment_block(space, anchors[is_cut], indexes.anchor_reach(space.limits), step, ways.map),
-                indexes.fragment_block(space, anchors[~is_cut], 0, step, ways.map),
-            ]
+        blocks = [
+            indexes.fragment_block(space, anchors[is_cut], indexes.anchor_reach(space.limits), step),
+            indexes.fragment_block(space, anchors[~is_cut], 0, step),
+        ]
         no_words = indexes.tag_index([indexes.tag_block(space.text, BY_MASS, (0, 0))], BY_MASS)
-        return IndexPart(None, indexes.fragment_index(blocks, step, len(blocks)), no_words)
+        return IndexPart(None, indexes.fragment_index(blocks, step, len(blocks), self._threads), no_words)
 
 
 def _fragment_step(window: MassWindow) -> float:

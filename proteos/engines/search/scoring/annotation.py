@@ -22,7 +22,7 @@ ION_TYPES = [ion_type for ion_type, _ in KINDS]
 LOSSES = [*(loss for _, loss in KINDS), *(group.loss for group in LABILE_GROUPS)]
 _HOLDS_C_TERMINUS = np.array([ion_type in SERIES[1::2] for ion_type in ION_TYPES])
 _LEAST_ODDS = 0.5  # that a peak is the fragment, and not there by chance
-_BATCH = 512
+_BATCH = 256
 _MOST_A_RESIDUE = MOST_FRAGMENTS // LONGEST_PEPTIDE
 
 

@@ -15,6 +15,7 @@ from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Bytes, Floats, Ints, Records, inline, kernel, leaf
 
 # A peak's grade is the first of these that its intensity rank does not pass, counted from 1. 0 means no peak.
+# No more peaks are kept than the last says, so a peak's number and its rank each fit a byte.
 GRADE_RANKS = np.array([1, 2, 4, 7, 12, 20, 32, 50, 80, 130, 200])
 N_GRADES = len(GRADE_RANKS) + 1
 _GRADES, _OF_A_GRADE = np.searchsorted(GRADE_RANKS, np.arange(GRADE_RANKS[-1] + 1)), np.diff(GRADE_RANKS, prepend=0)
@@ -97,7 +98,7 @@ def prepare(
             total += kept.share
             count += 1
     _grade(peaks, kept_ranks, total, error.error)
-    first, nominal = np.empty(int(peaks[-1].mz) + 2 if count else 1, np.int16), 0
+    first, nominal = np.empty(int(peaks[-1].mz) + 2 if count else 1, np.uint8), 0
     for peak in range(count + 1):
         stop = int(peaks[peak].mz) + 1 if peak < count else len(first)
         for at in range(np.uint64(nominal), np.uint64(stop)):

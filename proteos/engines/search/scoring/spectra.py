@@ -57,7 +57,7 @@ def scoring_for(fragment_model: FragmentModel, window: MassWindow, rules: Sequen
 def prepare_batch(batch: IonBatch, scoring: Scoring) -> PreparedBatch:
     """Once for all the kernels of a pass."""
     n = len(batch.offsets) - 1
-    peaks, first = np.empty((n, GRADE_RANKS[-1]), PEAK), np.empty((n, HIGHEST_MZ + 1), np.int16)
+    peaks, first = np.empty((n, GRADE_RANKS[-1]), PEAK), np.empty((n, HIGHEST_MZ + 1), np.uint8)
     prepared = PreparedBatch(batch.precursors, peaks, first, np.empty((n, 2), np.int64), scoring.window.tolerance)
     _prepare_each(batch, scoring, prepared)
     return prepared

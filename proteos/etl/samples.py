@@ -53,7 +53,7 @@ def read(path: Path) -> list[SampleRow]:
     for line, cells in _cells(source):
         if len(rows) == limits.SAMPLE_ROWS:
             raise source.error(f"the table has more than the limit of {limits.SAMPLE_ROWS:,} rows.", line)
-        cells["sample"] = " ".join(cells["sample"].split())
+        cells["sample"] = " ".join(unicodedata.normalize("NFC", cells["sample"]).split())
         for name in ("file", "sample"):
             if not cells[name]:
                 raise source.error(f"the row names no {name}. Fill it in, or remove the row.", line)

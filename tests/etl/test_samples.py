@@ -37,6 +37,11 @@ def test_a_table_of_samples_reads_alike_however_it_was_saved(tmp_path, separator
     ]
 
 
+def test_a_sample_is_one_however_its_accents_are_encoded(write):
+    rows = samples.read(write("s.tsv", "file\tsample\na.mzML\tc\u00e9l\nb.mzML\tce\u0301l\n"))
+    assert [row.sample for row in rows] == ["c\u00e9l", "c\u00e9l"]
+
+
 def test_a_condition_is_one_in_any_letter_case(write):
     rows = samples.read(write("a.csv", "file,sample,condition,fraction\na,a,Wild type,1\nb,b,wild  Type,1.0\n"))
     assert [(row.condition, row.fraction) for row in rows] == [("Wild type", "1")] * 2

@@ -9,8 +9,8 @@ import numpy as np
 
 from proteos.chem.isotopes import AVERAGINE_MASS
 from proteos.chem.mass_error import PPM, MassWindow
-from proteos.compiled import Bools, Floats, Ints, Records
-from proteos.engines.search.candidates.tags import TagBatch, load_tags
+from proteos.compiled import Floats, Ints, Records
+from proteos.engines.search.candidates.tags import load_tags
 from proteos.engines.search.database.space import make_space
 from proteos.engines.search.modifications.frequent import frequent_shifts, reach_of
 from proteos.engines.search.modifications.naming import fixed_shifts
@@ -26,7 +26,8 @@ from proteos.schema.analyses import Analysis
 _SETTLED = 24.0  # a match's score times the share of its cleavages seen, from which other peptides hardly ever win
 _FOCUS_RESIDUES, _FOCUS_A_SPECTRUM = 150_000, 40  # of the proteins found: at least, and for each spectrum left
 _FEWEST_TO_RECENTRE = 20
-_MANY_RESIDUES = 1_000_000  # with the decoys; fewer are searched in no time
+_LIKELY_TAG = 0.01  # its chance of being right
+_LARGE_SEARCH = 4e10  # spectra times residues, with the decoys'; a smaller one takes a second or so
 
 
 def search_spectra(state: SearchState, tags: Sequence[Analysis]) -> SearchState:
@@ -48,9 +49,10 @@ def by_precursor_mass(state: SearchState) -> SearchState:
 
 def by_fragments_and_tags(state: SearchState, tags: Sequence[Analysis]) -> SearchState:
     known, rows = known_explanations(fixed_shifts(state.settings)), _unsettled(state.top_psms)
-    read: TagBatch = load_tags(state.pool.job.db, tags, state.pool.precursors.spectrum_id, rows)
+    saves_time = _is_worth_sparing(state, tags)
+    read = load_tags(state.pool.job.db, tags, state.pool.precursors.spectrum_id, rows, _LIKELY_TAG * saves_time)
     model = state.model._replace(shifts=shift_table(known, state.model.space))
-    is_faint = _faint(state, tags, read)
+    is_faint = (np.diff(read.offsets) == 0) & saves_time
     state = replace(state, model=model, explanations=known, tags=read, is_faint=is_faint)
     parts = state.database.fragment_parts(state.model.space, state.model.scoring.window)
     return state.searched("Searching by fragments and tags", parts, rows[~is_faint[rows]], read)
@@ -118,12 +120,15 @@ def _unsettled(top_psms: Records) -> Ints:
     return np.flatnonzero((best["score"] * best["covered"] < _SETTLED) | (best["isotope"] != 0))
 
 
-def _faint(state: SearchState, tags: Sequence[Analysis], read: TagBatch) -> Bools:
-    """Spectra without one likely tag. Among many proteins, only those found by other spectra can give them a shift."""
-    is_telling = all(
+def _is_worth_sparing(state: SearchState, tags: Sequence[Analysis]) -> bool:
+    """Whether spectra without one likely tag get a shift only in the proteins that other spectra have found.
+
+    That costs about one match in a thousand, and saves a third of the time on a poor run.
+    """
+    are_telling = all(
         each.parameters["length"] <= TagSettings().length for each in tags
     )  # good spectra lack longer ones
-    return (np.diff(read.offsets) == 0) & is_telling & (len(state.database.sequences.text) > _MANY_RESIDUES)
+    return are_telling and len(state.pool) * len(state.database.sequences.text) > _LARGE_SEARCH
 
 
 def _best_supported(support: Floats, sizes: Ints, most_residues: int) -> Ints:

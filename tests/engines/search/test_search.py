@@ -9,7 +9,6 @@ import proteos
 from proteos.api.demo.peptides import random_protein, tryptic_peptides
 from proteos.chem import proforma
 from proteos.engines.search import pipeline
-from proteos.engines.search.candidates import tags
 from proteos.engines.search.database import indexes, protein_database
 
 PLANTED = "MGSDEFGHWSTVNYAEPLKAVDNGSFEHTYWAQLRQWEDAFGHSTVYLKGEPEMSTAYDVFHWNR"
@@ -54,12 +53,12 @@ def test_an_open_search_finds_and_names_what_nobody_stated(experiment, planted, 
     assert list(experiment.project.sql(sql, [row.spectrum_id]).name) == [name] * bool(name)
 
 
-def test_without_a_likely_tag_a_shift_is_sought_among_many_proteins_only_in_those_found(experiment, monkeypatch):
-    monkeypatch.setattr(tags, "_LIKELY", 1.1)
+def test_without_a_likely_tag_a_large_search_seeks_a_shift_only_in_the_proteins_found(experiment, monkeypatch):
+    monkeypatch.setattr(pipeline, "_LIKELY_TAG", 1.1)
     longest = (max(tryptic_peptides(experiment.proteins[name]), key=len) for name in ("P0", "P30"))
     known, unknown = (f"{each[:4]}[+123.4567]{each[4:]}".replace("C", "C[Carbamidomethyl]") for each in longest)
     assert {known, unknown} <= set(experiment.identify([known, unknown]))
-    monkeypatch.setattr(pipeline, "_MANY_RESIDUES", 0)
+    monkeypatch.setattr(pipeline, "_LARGE_SEARCH", 0)
     experiment.project.search()
     assert {known, unknown} & set(experiment.found()) == {known}
     experiment.project.tags(length=8)  # the lack of so long a tag says nothing

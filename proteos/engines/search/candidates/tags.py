@@ -21,7 +21,6 @@ from proteos.schema.database import Database
 _MOST_TAGS = 20  # of a spectrum
 _LONGEST_TAG = 8  # the padding at the end of the text; a longer tag is looked up by its beginning
 _END_LOSS = 20.0  # Da, that a fixed modification may take from a terminus
-_LIKELY = 0.01  # the least probability of a tag that is looked up
 _SURE = 0.3  # the least probability of a tag that may speak for a protein on its own
 
 
@@ -37,15 +36,15 @@ class TagBatch(NamedTuple):
     precursor_mass: Floats  # NaN if unknown
 
 
-def load_tags(db: Database, tags: Sequence[Analysis], spectrum_ids: Ints, rows: Ints) -> TagBatch:
-    """The likely tags of these `rows` of the spectra, best first, in a batch that spans them all."""
+def load_tags(db: Database, tags: Sequence[Analysis], spectrum_ids: Ints, rows: Ints, least_score: float) -> TagBatch:
+    """The tags of these `rows` of the spectra, best first, in a batch that spans them all."""
     with bulk.staged(db, "_wanted", {"spectrum_id": spectrum_ids[rows]}):
         ids, sequences, low_mz, high_mz, score, remaining = db.arrays(
             """SELECT spectrum_id, sequence, low_mz, high_mz, score, coalesce(remaining_mass, 'NaN')
                FROM all_tags SEMI JOIN _wanted USING (spectrum_id)
                WHERE list_contains(?, analysis_id) AND rank <= ? AND score >= ? AND length(sequence) >= 3
                ORDER BY spectrum_id, rank""",
-            [[each.analysis_id for each in tags], _MOST_TAGS, _LIKELY],
+            [[each.analysis_id for each in tags], _MOST_TAGS, least_score],
         ).values()
     letters = encode("".join(sequence[:_LONGEST_TAG].ljust(_LONGEST_TAG) for sequence in sequences))
     lengths = np.array([len(sequence) for sequence in sequences], np.int64)

@@ -27,6 +27,7 @@ _SETTLED = 24.0  # a match's score times the share of its cleavages seen, from w
 _FOCUS_RESIDUES, _FOCUS_A_SPECTRUM = 150_000, 40  # of the proteins found: at least, and for each spectrum left
 _FEWEST_TO_RECENTRE = 20
 _LIKELY_TAG = 0.01  # its chance of being right
+_FEWEST_SETTLED = 100
 _LARGE_SEARCH = 4e10  # spectra times residues, with the decoys'; a smaller one takes a second or so
 
 
@@ -49,13 +50,13 @@ def by_precursor_mass(state: SearchState) -> SearchState:
 
 def by_fragments_and_tags(state: SearchState, tags: Sequence[Analysis]) -> SearchState:
     known, rows = known_explanations(fixed_shifts(state.settings)), _unsettled(state.top_psms)
-    saves_time = _is_worth_sparing(state, tags)
-    read = load_tags(state.pool.job.db, tags, state.pool.precursors.spectrum_id, rows, _LIKELY_TAG * saves_time)
+    read = load_tags(state.pool.job.db, tags, state.pool.precursors.spectrum_id, rows)
+    if _is_worth_sparing(state, tags, len(state.pool) - len(rows)):
+        rows = rows[read.quality[rows] >= _LIKELY_TAG]
     model = state.model._replace(shifts=shift_table(known, state.model.space))
-    is_faint = (np.diff(read.offsets) == 0) & saves_time
-    state = replace(state, model=model, explanations=known, tags=read, is_faint=is_faint)
+    state = replace(state, model=model, explanations=known, tags=read)
     parts = state.database.fragment_parts(state.model.space, state.model.scoring.window)
-    return state.searched("Searching by fragments and tags", parts, rows[~is_faint[rows]], read)
+    return state.searched("Searching by fragments and tags", parts, rows, read)
 
 
 def learn_from_matches(state: SearchState) -> SearchState:
@@ -87,8 +88,7 @@ def with_frequent_shifts(state: SearchState) -> SearchState:
     )
     parts = state.database.precursor_parts(untried, state.pool.precursors)
     narrowed = replace(state, model=state.model._replace(space=untried))
-    rows = np.setdiff1d(_unsettled(state.top_psms), np.flatnonzero(state.is_faint))
-    found = narrowed.searched("Searching with frequent shifts", parts, rows)
+    found = narrowed.searched("Searching with frequent shifts", parts, _unsettled(state.top_psms))
     return replace(found, model=state.model)
 
 
@@ -120,14 +120,12 @@ def _unsettled(top_psms: Records) -> Ints:
     return np.flatnonzero((best["score"] * best["covered"] < _SETTLED) | (best["isotope"] != 0))
 
 
-def _is_worth_sparing(state: SearchState, tags: Sequence[Analysis]) -> bool:
-    """Whether spectra without one likely tag get a shift only in the proteins that other spectra have found.
+def _is_worth_sparing(state: SearchState, tags: Sequence[Analysis], n_settled: int) -> bool:
+    """Whether spectra without a likely tag are tried only with the run's frequent shifts, and in its proteins.
 
-    That costs about one match in a thousand, and saves a third of the time on a poor run.
+    Good spectra lack one too, if the tags are long, or if few plain matches were there to calibrate them on.
     """
-    are_telling = all(
-        each.parameters["length"] <= TagSettings().length for each in tags
-    )  # good spectra lack longer ones
+    are_telling = n_settled >= _FEWEST_SETTLED and all(each.parameters["length"] <= TagSettings.length for each in tags)
     return are_telling and len(state.pool) * len(state.database.sequences.text) > _LARGE_SEARCH
 
 

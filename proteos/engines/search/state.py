@@ -5,9 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from proteos.compiled import Bools, Ints, Records
+from proteos.compiled import Ints, Records
 from proteos.engines.search.candidates.tags import TagBatch
 from proteos.engines.search.database.protein_database import IndexPart, ProteinDatabase
 from proteos.engines.search.modifications.shifts import Explanation
@@ -28,7 +26,6 @@ class SearchState:
     explanations: list[Explanation] = field(default_factory=list)  # of the model's shifts
     promoted: list[Explanation] = field(default_factory=list)  # of its variable modifications that were not stated
     tags: TagBatch | None = None
-    is_faint: Bools = field(default_factory=lambda: np.zeros(0, bool))  # for each row, once the tags are known
     other_precursors: Pool | None = None  # in the isolation windows
 
     def searched(self, title: str, parts: Iterable[IndexPart], rows: Ints, tags: TagBatch | None = None) -> SearchState:

@@ -59,6 +59,10 @@ def test_without_a_likely_tag_a_large_search_seeks_a_shift_only_in_the_proteins_
     known, unknown = (f"{each[:4]}[+123.4567]{each[4:]}".replace("C", "C[Carbamidomethyl]") for each in longest)
     assert {known, unknown} <= set(experiment.identify([known, unknown]))
     monkeypatch.setattr(pipeline, "_LARGE_SEARCH", 0)
+    monkeypatch.setattr(pipeline, "_FEWEST_SETTLED", len(experiment.background) + 1)
+    experiment.project.search()
+    assert {known, unknown} <= set(experiment.found())
+    monkeypatch.setattr(pipeline, "_FEWEST_SETTLED", 10)
     experiment.project.search()
     assert {known, unknown} & set(experiment.found()) == {known}
     experiment.project.tags(length=8)  # the lack of so long a tag says nothing

@@ -35,16 +35,21 @@ class TagBatch(NamedTuple):
     score: Floats
     precursor_mass: Floats  # NaN if unknown
 
+    @property
+    def quality(self) -> Floats:
+        """The score of each spectrum's best tag; 0 if it has none."""
+        return np.append(self.score, 0.0)[self.offsets[:-1]] * (np.diff(self.offsets) > 0)
 
-def load_tags(db: Database, tags: Sequence[Analysis], spectrum_ids: Ints, rows: Ints, least_score: float) -> TagBatch:
+
+def load_tags(db: Database, tags: Sequence[Analysis], spectrum_ids: Ints, rows: Ints) -> TagBatch:
     """The tags of these `rows` of the spectra, best first, in a batch that spans them all."""
     with bulk.staged(db, "_wanted", {"spectrum_id": spectrum_ids[rows]}):
         ids, sequences, low_mz, high_mz, score, remaining = db.arrays(
             """SELECT spectrum_id, sequence, low_mz, high_mz, score, coalesce(remaining_mass, 'NaN')
                FROM all_tags SEMI JOIN _wanted USING (spectrum_id)
-               WHERE list_contains(?, analysis_id) AND rank <= ? AND score >= ? AND length(sequence) >= 3
+               WHERE list_contains(?, analysis_id) AND rank <= ? AND length(sequence) >= 3
                ORDER BY spectrum_id, rank""",
-            [[each.analysis_id for each in tags], _MOST_TAGS, least_score],
+            [[each.analysis_id for each in tags], _MOST_TAGS],
         ).values()
     letters = encode("".join(sequence[:_LONGEST_TAG].ljust(_LONGEST_TAG) for sequence in sequences))
     lengths = np.array([len(sequence) for sequence in sequences], np.int64)

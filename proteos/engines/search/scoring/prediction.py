@@ -44,7 +44,7 @@ def expected_fragments(
     chances are carried along each series.
     """
     model, listed = fragment_model_from(criteria), np.empty(fragments.MOST_FRAGMENTS, fragments.FRAGMENT)
-    blank = PreparedSpectrum(np.empty(0, PEAK), np.zeros(1, np.int16), Tolerance())
+    blank = PreparedSpectrum(np.empty(0, PEAK), np.zeros(1, np.uint8), Tolerance())
     letters = np.frombuffer(peptide.encode(), np.uint8) - ord("A")
     code = ACTIVATIONS.index(activation) if activation in ACTIVATIONS else 0
     count = fragments.find_fragments(blank, letters, prefix_masses(masses), charge, code, listed)

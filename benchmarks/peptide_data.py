@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import random
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -22,6 +23,14 @@ def labels(data: Path, described: dict[str, Any]) -> dict[int, str]:
 
 def proteins(path: Path) -> dict[str, str]:
     return {f"{entry.accession}|{number}": entry.sequence for number, entry in enumerate(fasta.read(path))}
+
+
+def shuffled_between_cuts(sequence: str, dice: random.Random) -> str:
+    return re.sub("[^KR]+", lambda run: "".join(dice.sample(run[0], len(run[0]))), sequence)
+
+
+def with_twins_inside(entries: dict[str, str], dice: random.Random) -> dict[str, str]:
+    return {name: f"{shuffled_between_cuts(each, dice)}K{each}" for name, each in entries.items()}
 
 
 def fasta_of(entries: Iterable[tuple[str, str]], path: Path) -> Path:

@@ -1,7 +1,6 @@
 """How many spectra the search identifies, and whether its error rates hold."""
 
 import random
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ import pandas as pd
 import proteos
 from benchmarks.held_out import presets_without
 from benchmarks.measuring import data_sets, scratch, table
-from benchmarks.peptide_data import fasta_of, labels, plain, proteins, told
+from benchmarks.peptide_data import fasta_of, labels, plain, proteins, told, with_twins_inside
 
 _BEST = """SELECT spectrum_index, peptide, proforma, q_value, (spectrum_id, rank) IN (
         SELECT (spectrum_id, rank) FROM psm_modifications WHERE kind = 'unknown'
@@ -92,13 +91,9 @@ def _entrapment(data: Path, sets: dict[str, Any]) -> Iterator[list[object]]:
     dice, trapped = random.Random(5), {"closed": [], "open": []}
     for described in (each for each in sets.values() if each.get("entrapment")):
         real = proteins(data / described["fasta"])
-        doubled = {
-            name: re.sub("[^KR]+", lambda run: "".join(dice.sample(run[0], len(run[0]))), each) + f"K{each}"
-            for name, each in real.items()
-        }
         text = " ".join(real.values()).replace("I", "L")
         with scratch() as folder:
-            fasta = fasta_of(doubled.items(), folder / "traps.fasta")
+            fasta = fasta_of(with_twins_inside(real, dice).items(), folder / "traps.fasta")
             for mode, frames in trapped.items():
                 found = _search(data, described, fasta, mode=mode, **told(described))
                 frames.append(found.assign(is_trapped=[plain(each) not in text for each in found.peptide]))

@@ -57,8 +57,13 @@ def class_q_values(scores: Floats, is_decoy: Bools, classes: Ints, runs: Ints | 
             own = runs[rows] == run  # type: ignore[index]
             part, share = rows[own], (is_decoy[rows[own]].sum() + own.mean()) / (is_decoy[rows].sum() + 1)
             result[part] = np.maximum(result[part], _q_values(scores[part], is_decoy[part], share * false[own]))
-    n_accepted = np.searchsorted(np.sort(result[~is_decoy]), np.maximum(result, SURE), "right")
-    return np.maximum(result, _LEAST_FALSE / np.maximum(n_accepted, 1))
+    return supportable(result, is_decoy)
+
+
+def supportable(q_values: Floats, is_decoy: Bools) -> Floats:
+    """None smaller than the null can vouch for."""
+    n_accepted = np.searchsorted(np.sort(q_values[~is_decoy]), np.maximum(q_values, SURE), "right")
+    return np.maximum(q_values, _LEAST_FALSE / np.maximum(n_accepted, 1))
 
 
 def _q_values(scores: Floats, is_decoy: Bools, false: Floats) -> Floats:

@@ -13,6 +13,7 @@ import numpy as np
 from proteos.engines.confidence.command import USUAL_WEIGHTS
 from proteos.schema.database import Database
 from proteos.stats.chance import log_chance, log_chance_of_both
+from proteos.stats.error_rates import chance_score, expected_false
 from proteos.stats.qvalues import expected_decoys
 
 _SQL = Path(__file__).parent
@@ -73,8 +74,8 @@ def _add_peptides(db: Database, searches: list[int], evidence: Evidence) -> None
     accepted, scores = found["is_accepted"], found["score"]
     if not accepted.any():
         return
-    # A run may be too small or too clean to have a decoy among its best matches; one scoring 0 stands in.
-    counts = expected_decoys(scores[accepted], np.append(scores[found["is_decoy"]], 0.0))
+    of_decoys = scores[found["is_decoy"]]
+    counts = expected_false(scores[accepted], of_decoys, chance_score(of_decoys))
     evidence.peptides.by_chance = max(float(counts.max()), 1.0) * np.e
     keys = found["key"][accepted].tolist()
     surprises = dict(zip(keys, np.log(evidence.peptides.by_chance / counts).tolist(), strict=True))

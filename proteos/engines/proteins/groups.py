@@ -10,6 +10,7 @@ import numpy as np
 
 from proteos.compiled import Floats
 from proteos.engines.proteins.evidence import Candidate, Evidence
+from proteos.stats.error_rates import supportable
 from proteos.stats.qvalues import q_values
 
 _RESIDUE, _LEUCINE, _CUTS = 0.06, 0.155, 0.11  # shares of a protein: a typical residue, I or L, and K or R
@@ -78,9 +79,6 @@ def picked_q_values(groups: list[Group], evidence: Evidence) -> Floats:
         best.setdefault(group.members[0].target_id, number)
     picked, result = sorted(best.values()), np.ones(len(groups))
     scores = np.array([-groups[number].log_chance for number in picked])
-    result[picked] = q_values(
-        scores,
-        np.array([groups[number].members[0].is_decoy for number in picked], bool),
-        chance_score=_chance_score(evidence),
-    )
+    is_decoy = np.array([groups[number].members[0].is_decoy for number in picked], bool)
+    result[picked] = supportable(q_values(scores, is_decoy, chance_score=_chance_score(evidence)), is_decoy)
     return result

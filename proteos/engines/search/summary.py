@@ -103,6 +103,8 @@ def summarise(db: Database, plans: Sequence[Plan]) -> Summary:
             f"; the best {_SHOWN}" * (len(proteins) > _SHOWN)
         )
         summary.append(Table(("rank", "accession", "peptides", "coverage", "description"), proteins[:_SHOWN], title))
+    elif n_groups := db.value("SELECT count(*) FROM protein_groups"):
+        summary.append(f"No protein group passes 1% FDR. `protein_groups` gives the q-values of {n_groups:,}.")
     return summary
 
 

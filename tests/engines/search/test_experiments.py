@@ -10,6 +10,7 @@ import proteos
 from proteos.api.demo.peptides import mgf_spectrum, tryptic_peptides
 from proteos.chem import proforma
 from proteos.engines.search import command, pool
+from tests.databases import empty_database
 
 
 def labelled(name):
@@ -163,6 +164,16 @@ def test_a_failure_on_the_last_run_leaves_the_others_searched(experiment, monkey
         experiment.project.identify(paths, **options)
     assert set(experiment.project.sql("FROM peptides").run_id) == {1}
     assert len(experiment.project.sql("FROM protein_groups WHERE q_value <= 0.01")) == 5
+
+
+def test_the_sure_peptides_of_a_small_run_carry_their_proteins(data, tmp_path):
+    project = proteos.open(empty_database(tmp_path / "small.duckdb"))
+    options = {"variable_mod": "Phospho@STY", "mode": "closed"}
+    project.identify(data / "experiments/phospho_trap.mgf.gz", fasta=data / "fasta/human_crap.fasta.gz", **options)
+    n_peptides = len(project.sql("FROM peptides WHERE q_value <= 0.01"))
+    q_values = project.sql("FROM protein_groups WHERE q_value <= 0.01").q_value
+    assert n_peptides >= 15 and len(q_values) >= 0.75 * n_peptides
+    assert q_values.min() >= 0.0099 / len(q_values)
 
 
 def test_a_run_that_is_searched_in_chunks_finds_the_same_peptides(experiment, monkeypatch):

@@ -113,7 +113,7 @@ class Counted(NamedTuple):
     """A block whose values are counted by key, and that `deal` can then write straight into an index."""
 
     deal: Callable[[Ints, Ints], None]  # as `_deal` below, for each of its entries
-    ends: Ints  # key k's values will start at `ends[k + 1]`
+    ends: Ints  # key k's values start at `ends[k + 1]`, which moves on as they are dealt
 
     @property
     def nbytes(self) -> int:
@@ -123,7 +123,7 @@ class Counted(NamedTuple):
 def _counted(deal: Callable[[Ints, Ints], None], n_keys: int) -> Counted:
     counts = np.zeros(n_keys + 2, np.uint32)
     deal(counts, np.empty(0, np.uint32))
-    return Counted(deal, np.cumsum(counts, dtype=np.uint32))
+    return Counted(deal, np.cumsum(counts, out=counts))
 
 
 def _dealt(blocks: Sequence[Counted], threads: int) -> Buckets:

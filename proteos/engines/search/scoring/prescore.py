@@ -73,10 +73,8 @@ def read_peaks(
 
     Each step has a loop of its own, so that the processor can work on several readings at once.
     """
-    count, per_dalton = (
-        _list_readings(spectrum, scoring, mass, charge, activation, table.readings),
-        table.gains.per_dalton,
-    )
+    count = _list_readings(spectrum, scoring, mass, charge, activation, table.readings)
+    per_dalton = table.gains.per_dalton
     for reading in table.readings[:count]:
         reading.gain = min(math.log(1 + reading.gain), _MOST_GAIN)
     for reading in table.readings[:count]:

@@ -74,9 +74,11 @@ class Request:
         """Beside the first search, which leaves a core half idle, and which mostly confirms these settings."""
         run = job.runs[0]
         settings = SearchSettings(**self.stated_for(job, run))
-        if settings.is_open and not job.workers.resources.cluster:
-            instrument = instrument_of(job, run)
-            window = MassWindow(instrument.fragment_tolerance, instrument.accuracy.fragments)
+        if not settings.is_open or job.workers.resources.cluster:
+            return
+        instrument = instrument_of(job, run)
+        window = MassWindow(instrument.fragment_tolerance, instrument.accuracy.fragments)
+        with suppress(ProteosError):  # the search will say so
             self.database(job, self.files_for(job, run), settings).start_on_fragments(window)
 
     def forget_database(self) -> None:

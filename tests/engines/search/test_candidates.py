@@ -85,10 +85,10 @@ def test_decoys_of_the_fasta_are_used_and_only_the_missing_ones_are_made(db):
 
 def test_every_occurrence_of_a_word_is_located():
     dice = np.random.default_rng(0)
-    text = "".join(dice.choice(list("AILK"), 3000))
+    text = "".join(dice.choice(list("AILK"), 9000))  # it is swept in several stretches
     words = ["".join(dice.choice(list("AILK"), length)) for length in dice.integers(4, 9, 40)]
     lengths = np.array([len(word) for word in words])
     found = locate(encode(text), BY_MASS, encode("".join(words)), np.cumsum(lengths) - lengths, lengths)
     text, words = text.replace("I", "L"), [word.replace("I", "L") for word in words]
-    expected = [(number, at) for number, word in enumerate(words) for at in range(3000) if text.startswith(word, at)]
+    expected = [(number, at) for number, word in enumerate(words) for at in range(9000) if text.startswith(word, at)]
     assert list(zip(*found, strict=True)) == expected

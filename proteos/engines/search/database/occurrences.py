@@ -11,6 +11,7 @@ from proteos.engines.search.database.alphabet import BY_MASS, CUT
 from proteos.engines.search.database.sequences import Sequences
 
 _HASH_BITS = 22
+_STRETCH = 4096  # places that are sifted in one go
 
 
 class Occurrences(NamedTuple):
@@ -65,17 +66,41 @@ def _scan(text: Bytes, letters: Bytes, source: Bytes, starts: Ints, lengths: Int
         slot = _slot(packed)
         following[word], heads[slot] = heads[slot], word
         used[slot >> 3] |= 1 << (slot & 7)
-    words, positions, packed = [0][:0], [0][:0], 0
-    for end in range(len(text)):
-        packed = (packed << 5 | letters[text[end]]) & (1 << 5 * seed) - 1
-        slot, start = _slot(packed), end + 1 - seed
-        word = heads[slot] if used[slot >> 3] >> (slot & 7) & 1 and start >= 0 else -1
-        while word >= 0:
-            same, room = 0, min(lengths[word], len(text) - start)
-            while same < room and letters[text[start + same]] == letters[source[starts[word] + same]]:
-                same += 1
-            if same == lengths[word]:
-                words.append(int(np.int64(word)))
-                positions.append(start)
-            word = following[word]
+    words, positions = [0][:0], [0][:0]
+    for first in range(0, len(text) - seed + 1, _STRETCH):
+        slots = _slots(text[first : first + _STRETCH + seed - 1], letters, seed)
+        for place in _where_used(slots, used):
+            start, word = first + place, heads[slots[place]]
+            while word >= 0:
+                same, room = 0, min(lengths[word], len(text) - start)
+                while same < room and letters[text[start + same]] == letters[source[starts[word] + same]]:
+                    same += 1
+                if same == lengths[word]:
+                    words.append(int(np.int64(word)))
+                    positions.append(start)
+                word = following[word]
     return np.array(words), np.array(positions)
+
+
+@kernel
+def _slots(text: Bytes, letters: Bytes, seed: int) -> Ints:
+    """Of the `seed` letters from each place."""
+    slots, packed = np.empty(len(text) - seed + 1, np.uint32), 0
+    for at in range(seed - 1):
+        packed = packed << 5 | letters[text[at]]
+    for place in range(len(slots)):
+        packed = packed << 5 | letters[text[np.uint64(place + seed - 1)]]
+        slots[place] = _slot(packed & (1 << 5 * seed) - 1)
+    return slots
+
+
+@kernel
+def _where_used(slots: Ints, used: Bytes) -> Ints:
+    """In two loops, so that no store waits for a load from `used`."""
+    is_used, places, count = np.empty(len(slots), np.uint8), np.empty(len(slots), np.uint32), 0
+    for place in range(len(slots)):
+        is_used[place] = used[slots[place] >> 3] >> (slots[place] & 7) & 1
+    for place in range(len(slots)):
+        places[np.uint64(count)] = place
+        count += is_used[place]
+    return places[:count]

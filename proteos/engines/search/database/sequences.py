@@ -56,7 +56,9 @@ def read_entries(db: Database, file_ids: Sequence[int]) -> Entries:
         raise ProteosError("There are no target proteins to search. Give a FASTA file with --fasta.")
     twins = _supplied_twins(targets, [row[:3] for row in rows if row[3]])
     entries = targets + [twin or target for twin, target in zip(twins, targets, strict=True)]
-    text = encode("*".join(["", *(entry[2] for entry in entries), "*" * _PADDING]))
+    of_targets = _joined(targets)
+    of_decoys = _joined(entries[len(targets) :]) if any(twins) else of_targets
+    text = np.concatenate((of_targets, of_decoys, np.full(1 + _PADDING, BREAK, np.uint8)))
     starts = np.cumsum([1, *(len(entry[2]) + 1 for entry in entries)])
     generated = len(targets) + np.flatnonzero([twin is None for twin in twins])
     return Entries(list(file_ids), Sequences(text, starts, np.array([entry[0] for entry in entries])), generated)
@@ -75,6 +77,11 @@ def cut_by(entries: Entries, enzyme: Enzyme) -> Sequences:
 
 
 _Entry = tuple[int, str, str]  # protein_id, accession, sequence
+
+
+def _joined(entries: list[_Entry]) -> Bytes:
+    """With a break before each."""
+    return encode("*".join(["", *(entry[2] for entry in entries)]))
 
 
 def _supplied_twins(targets: list[_Entry], decoys: list[_Entry]) -> list[_Entry | None]:

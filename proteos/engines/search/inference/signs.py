@@ -47,10 +47,12 @@ class Signs:
 
     def _residue_gaps(self) -> Ints:
         """For each spectrum, its strong peaks that lie one residue below another."""
-        gaps = np.nan_to_num(self._strongest[:, None, :] - self._strongest[:, :, None])
+        every, reach = self._strongest[:, None, :] - self._strongest[:, :, None], 0.6 * self._reach
+        fits = (every > _RESIDUES[0] - reach) & (every < _RESIDUES[-1] + reach)
+        gaps = every[fits]
         above = np.clip(np.searchsorted(_RESIDUES, gaps), 1, len(_RESIDUES) - 1)
-        misses = np.minimum(np.abs(gaps - _RESIDUES[above - 1]), np.abs(gaps - _RESIDUES[above]))
-        return (misses < 0.6 * self._reach).any(axis=2).sum(axis=1)
+        fits[fits.copy()] = np.minimum(np.abs(gaps - _RESIDUES[above - 1]), np.abs(gaps - _RESIDUES[above])) < reach
+        return fits.any(axis=2).sum(axis=1)
 
     def best_rows(self, most: int) -> Ints:
         """The spectra that look most like a peptide's, in their own order.

@@ -15,21 +15,36 @@ from proteos.api.demo.peptides import fragment_peaks, random_protein, tryptic_pe
 from proteos.api.loading import ingest
 from proteos.api.peptides import search
 from proteos.api.project import Project
+from proteos.api.session import writing
 from proteos.chem import proforma
 from proteos.chem.masses import PROTON, RESIDUES
 from proteos.engines.calibration import learning
 from proteos.engines.deconvolution import fragments
 from proteos.engines.instruments.examples import Example, as_batch
 from proteos.engines.instruments.files import preset
+from proteos.engines.search.accuracy import assumed
+from proteos.engines.search.candidates.closed import gather_closed
+from proteos.engines.search.candidates.open import gather_open
+from proteos.engines.search.candidates.tags import tags_of
+from proteos.engines.search.database.protein_database import ProteinDatabase
+from proteos.engines.search.database.sequences import read_entries
+from proteos.engines.search.passes import SearchModel, closed_model
+from proteos.engines.search.psms import empty_psms
+from proteos.engines.search.scoring.fragment_model import fragment_model_from
 from proteos.engines.search.scoring.prediction import expected_fragments
+from proteos.engines.search.scoring.spectra import PreparedBatch, prepare_batch
+from proteos.engines.search.settings import SearchSettings
 from proteos.engines.tags.criteria import N_BINS
 from proteos.engines.tags.reading import read_batch
 from proteos.engines.tags.settings import TagSettings, reader_for
+from proteos.engines.workers import Resources
 from proteos.etl import arrays, centroids, frames
+from proteos.etl.batches import IonBatch
 from proteos.stats.random_field import loss_and_gradient
 
 _N_PROTEINS = 3  # which give enough peptides to measure mass errors on
 _PEPTIDE, _CHARGE = "PEPTIDEK", 2
+_FASTA_ID = 1  # it is loaded first
 _DECOYS = 20  # the fewest allowed
 _INSTRUMENT = "orbitrap-hcd"
 _STATED: dict[str, Any] = {
@@ -66,6 +81,22 @@ def fragment_criteria(_folder: Path) -> None:
 def deconvolution(_folder: Path) -> None:
     batch = as_batch(_digest()[1])
     fragments.deisotope_batch(fragments.rules_for(batch, _CHARGE), batch)
+
+
+def closed_candidates(folder: Path) -> None:
+    """The two kernels that gather candidates share much code, and are called alone so that one process has both."""
+    database, model, batch = _ready_to_gather(folder)
+    (part,) = database.precursor_parts(model.space, None)
+    assert part.masses
+    gather_closed(model.space, model.scoring, part.masses, batch, empty_psms(1, 1))
+
+
+def open_candidates(folder: Path) -> None:
+    database, model, batch = _ready_to_gather(folder)
+    (part,) = database.fragment_parts(model.space, model.scoring.window)
+    assert part.ladders and part.words
+    no_tags = tags_of(None, np.arange(1))
+    gather_open(model.space, model.scoring, model.shifts, part.ladders, part.words, batch, no_tags, empty_psms(1, 1))
 
 
 def closed_search(folder: Path) -> None:
@@ -107,6 +138,8 @@ _EXAMPLES: dict[str, Callable[[Path], None]] = {
         tag_criteria,
         fragment_criteria,
         deconvolution,
+        closed_candidates,
+        open_candidates,
         closed_search,
         open_search,
         readers,
@@ -143,3 +176,16 @@ def _loaded(folder: Path, *, as_masses: bool = False) -> Path:
     ingest(db, [fasta])
     ingest(db, [mzxml], instrument=_INSTRUMENT, activation="HCD", masses="mh" if as_masses else None)
     return db
+
+
+def _ready_to_gather(folder: Path) -> tuple[ProteinDatabase, SearchModel, PreparedBatch]:
+    """The digest's proteins, and its first spectrum."""
+    instrument, settings, resources = preset(_INSTRUMENT), SearchSettings(), Resources(1)
+    with writing(_loaded(folder), resources) as db:
+        database = ProteinDatabase(read_entries(db, [_FASTA_ID]), settings, resources)
+    accuracy = assumed(instrument, settings, has_fine_precursors=True)
+    model = closed_model(database, settings, fragment_model_from(instrument.criteria("fragments")), accuracy)
+    precursors, offsets, mz, heights = as_batch(_digest()[1][:1])
+    charges, scores = np.ones(len(mz), np.int64), np.zeros(len(mz))
+    ions = IonBatch(precursors, offsets, np.arange(len(mz)), mz - PROTON, charges, heights, scores)
+    return database, model, prepare_batch(ions, model.scoring)

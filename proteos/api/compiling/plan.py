@@ -22,9 +22,13 @@ class Step(NamedTuple):
 Chain = tuple[Step, ...]
 
 FOR_PEPTIDES: tuple[Chain, ...] = (
-    (Step("tags", 150), Step("deconvolution", 35), Step("tag_criteria", 25)),
-    (Step("closed_search", 190), Step("open_search", 60, ("tags",))),
-    (Step("fragment_criteria", 35),),
+    (Step("closed_candidates", 110), Step("open_candidates", 40)),
+    (
+        Step("tags", 150),
+        Step("closed_search", 80, ("closed_candidates",)),
+        Step("open_search", 20, ("open_candidates",)),
+    ),
+    (Step("deconvolution", 35), Step("tag_criteria", 25, ("tags",)), Step("fragment_criteria", 35)),
 )
 _OF_PEPTIDES = tuple(step.name for chain in FOR_PEPTIDES for step in chain)
 _OTHER_JOBS = tuple((Step(job, 150, ("readers",)),) for job in JOBS if job != "peptides")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -13,6 +12,7 @@ from proteos.chem.masses import PROTON
 from proteos.errors import ProteosError
 from proteos.queries import named
 from proteos.schema.database import Database
+from proteos.schema.sql_files import read_statements
 
 Row = dict[str, Any]
 
@@ -104,6 +104,5 @@ def named_query(name: str, /, **given: object) -> Query:
 def _statements() -> dict[str, str]:
     statements: dict[str, str] = {}
     for path in Path(__file__).with_name("sql").glob("*.sql"):
-        parts = re.split(r"^-- name: (\w+)$", path.read_text(encoding="utf-8"), flags=re.MULTILINE)
-        statements |= zip(parts[1::2], parts[2::2], strict=True)
+        statements |= read_statements(__file__, f"sql/{path.stem}")
     return statements

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
 from proteos import feedback
 from proteos.feedback import Summary, Table, counted
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
+from proteos.schema.sql_files import read_sql
 
 _ACCEPTED = 0.01
 _SHOWN = 20
@@ -27,9 +26,7 @@ def warn_if_none(db: Database, run: Run, analysis_id: int, max_mods: int) -> Non
 
 def summary(db: Database, run: Run, max_mods: int) -> Summary:
     """The compounds that were accepted. The known ones come first, and then the variants."""
-    rows = db.rows(
-        Path(__file__).with_name("summary.sql").read_text(encoding="utf-8"), {"run": run.run_id, "q": _ACCEPTED}
-    )
+    rows = db.rows(read_sql(__file__, "summary"), {"run": run.run_id, "q": _ACCEPTED})
     n_matched = sum(row[3] for row in rows)
     said: Summary = [
         f"{run.name}: {n_matched:,} of {counted(run.n_spectra, 'spectrum', 'spectra')} matched "

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from proteos.engines.confidence.peptides import write_peptide_q_values
 from proteos.engines.search.ranking import CLASSES, CROWD_WEIGHT, SHIFTED
 from proteos.etl import bulk
 from proteos.schema.database import Database
+from proteos.schema.sql_files import read_sql
 from proteos.stats.error_rates import SURE, class_q_values, posterior_errors
 from proteos.stats.rescoring import N_FOLDS, rescore
 from proteos.stats.retention import peptide_features, predict_held_out, retention_odds
@@ -27,7 +27,6 @@ USUAL_WEIGHTS = {
     "secondary_score": (-0.2, 0.0),
     "protein_support": (0.6, 0.0),
 }
-_FEATURES = Path(__file__).with_name("features.sql")
 _BEST = """UPDATE {table} m SET score = new.score, q_value = new.q_value, posterior_error = new.posterior_error,
     predicted_rt_seconds = new.predicted_rt_seconds FROM _confidence new WHERE m.rowid = new.row"""
 _RUNNERS_UP = """UPDATE all_psms m
@@ -45,7 +44,7 @@ def assess(db: Database, searches: Sequence[int]) -> bool:
 
 def _assess(db: Database, searches: Sequence[int], table: str) -> bool:
     values = {"searches": list(searches), "classes": list(CLASSES), "crowd_weight": CROWD_WEIGHT}
-    features = db.arrays(_FEATURES.read_text(encoding="utf-8").format(table=table), values)
+    features = db.arrays(read_sql(__file__, "features").format(table=table), values)
     keys = {name: features.pop(name) for name in ("row", "analysis_id", "spectrum_id")}
     peptides, is_decoy, classes, provisional, seconds = map(
         features.pop, ("peptide", "is_decoy", "class", "score", "rt_seconds")

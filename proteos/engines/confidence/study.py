@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
 from proteos.engines.search.ranking import CROWD_WEIGHT
 from proteos.etl import bulk
 from proteos.schema.database import Database
+from proteos.schema.sql_files import read_sql
 from proteos.stats.error_rates import SURE
 from proteos.stats.support import ProteinSupport, Stretches
 
-_RERANKING = Path(__file__).with_name("reranking.sql")
 _PROTEINS = """SELECT protein_id, length(sequence) + 1 AS size FROM proteins
     WHERE list_contains(?, file_id) AND NOT is_decoy ORDER BY protein_id"""
 _ACCEPTED = """SELECT DISTINCT hash(translate(peptide, 'IJ', 'LL')) AS peptide, target_id, first_residue - 1 AS begin,
@@ -46,6 +45,6 @@ class StudySupport:
                 """CREATE OR REPLACE TEMP TABLE _support AS
                    SELECT analysis_id, peptide, is_decoy, max(support) AS support FROM _lent GROUP BY ALL"""
             )
-        for statement in _RERANKING.read_text(encoding="utf-8").split(";\n"):
+        for statement in read_sql(__file__, "reranking").split(";\n"):
             db.execute(statement, {"crowd_weight": CROWD_WEIGHT} if "$crowd_weight" in statement else ())
         db.execute("DROP TABLE _support")

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import re
-from functools import cache
 from itertools import groupby
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +16,7 @@ from proteos.engines.disulfides.molecule import Molecule
 from proteos.feedback import Summary, Table, counted
 from proteos.schema.analyses import Analysis
 from proteos.schema.database import Database
+from proteos.schema.sql_files import read_statements
 from proteos.stats.nulls import SIGNIFICANT
 
 Site = tuple[str, int]
@@ -47,14 +45,8 @@ class _Bond(NamedTuple):
         return sum(n for kind, n in self.evidence if kind.endswith("digest"))
 
 
-@cache
-def _statements() -> dict[str, str]:
-    parts = re.split(r"^-- name: (\w+)$", Path(__file__).with_suffix(".sql").read_text("utf-8"), flags=re.MULTILINE)
-    return dict(zip(parts[1::2], parts[2::2], strict=True))
-
-
 def _rows(db: Database, analysis: Analysis, name: str) -> list[tuple[Any, ...]]:
-    return db.rows(_statements()[name], {"analysis": analysis.analysis_id})
+    return db.rows(read_statements(__file__, "summary")[name], {"analysis": analysis.analysis_id})
 
 
 def warn_if_unexplained(db: Database, analysis: Analysis, outcome: Outcome) -> None:

@@ -5,18 +5,16 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from proteos.engines.confidence.command import USUAL_WEIGHTS
 from proteos.schema.database import Database
+from proteos.schema.sql_files import read_sql
 from proteos.stats.chance import log_chance, log_chance_of_both
 from proteos.stats.error_rates import chance_score, expected_false
 from proteos.stats.qvalues import expected_decoys
-
-_SQL = Path(__file__).parent
 
 
 class Candidate(NamedTuple):
@@ -70,7 +68,7 @@ def gather(db: Database, searches: list[int], file_ids: list[int]) -> Evidence:
 
 def _add_peptides(db: Database, searches: list[int], evidence: Evidence) -> None:
     values = {"searches": searches, "support_weight": 1 + USUAL_WEIGHTS["protein_support"][0]}
-    found = db.arrays((_SQL / "peptides.sql").read_text(encoding="utf-8"), values)
+    found = db.arrays(read_sql(__file__, "peptides"), values)
     accepted, scores = found["is_accepted"], found["score"]
     if not accepted.any():
         return
@@ -80,15 +78,13 @@ def _add_peptides(db: Database, searches: list[int], evidence: Evidence) -> None
     keys = found["key"][accepted].tolist()
     surprises = dict(zip(keys, np.log(evidence.peptides.by_chance / counts).tolist(), strict=True))
     evidence.n_spectra = dict(zip(keys, found["n_spectra"][accepted].tolist(), strict=True))
-    for key, target_id, is_decoy, first in db.rows(
-        (_SQL / "places.sql").read_text(encoding="utf-8"), {"searches": searches}
-    ):
+    for key, target_id, is_decoy, first in db.rows(read_sql(__file__, "places"), {"searches": searches}):
         evidence.peptides.surprises[Candidate(target_id, is_decoy)][key] = surprises[key]
         evidence.spans[Candidate(target_id, is_decoy)].append((first, first + len(key)))
 
 
 def _add_tags(db: Database, searches: list[int], tags: Hits) -> None:
-    found = db.arrays((_SQL / "tags.sql").read_text(encoding="utf-8"), {"searches": searches})
+    found = db.arrays(read_sql(__file__, "tags"), {"searches": searches})
     scores, is_decoy = -np.log(found["chance"]), found["is_decoy"]
     if not len(scores):
         return

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from itertools import groupby
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +19,7 @@ from proteos.etl import bulk
 from proteos.feedback import counted
 from proteos.schema.analyses import Analysis
 from proteos.schema.database import Database
+from proteos.schema.sql_files import read_sql
 
 _LABELS = "^(Label:|Dimethyl:|TMT|iTRAQ)"
 _HARMLESS = f"{_LABELS}|^(Oxidation|Dimethyl)$"  # changes that a cell does not regulate, as a rule
@@ -54,7 +54,7 @@ def gather_peptides(
     labels = {"run_id": np.array(list(label_masses), int), "label_mass": np.array(list(label_masses.values()), float)}
     values = {"fdr": USUAL_FDR, "same_label": SAME_LABEL, "min_purity": min_purity, "harmless": _HARMLESS}
     with bulk.staged(db, "_labels", labels), bulk.staged(db, "_assays", _keys(assays)):
-        db.execute(_sql("peptides"), values | {"analysis_id": analysis.analysis_id})
+        db.execute(read_sql(__file__, "peptides"), values | {"analysis_id": analysis.analysis_id})
 
 
 def roll_up(job: Job, analysis: Analysis, assays: Sequence[Assay], settings: QuantifySettings) -> None:
@@ -82,10 +82,6 @@ def roll_up(job: Job, analysis: Analysis, assays: Sequence[Assay], settings: Qua
             bulk.insert(job.db, table, _quantities(job, plexes, members, first_assays), **key)
 
 
-def _sql(name: str) -> str:
-    return Path(__file__).with_name(f"{name}.sql").read_text(encoding="utf-8")
-
-
 def _keys(assays: Sequence[Assay], chosen: Ints | None = None) -> dict[str, Any]:
     """The run and channel of the `chosen` assays, or of all."""
     chosen = np.arange(len(assays)) if chosen is None else chosen
@@ -96,7 +92,7 @@ def _keys(assays: Sequence[Assay], chosen: Ints | None = None) -> dict[str, Any]
 
 
 def _members(db: Database, query: str, values: Mapping[str, object]) -> _Members:
-    found = db.arrays(_sql(query), values)
+    found = db.arrays(read_sql(__file__, query), values)
     owner, peptide_id, precursor_id = (found.pop(name) for name in _Members._fields[:3])
     _, firsts = np.unique(owner, return_index=True)
     return _Members(owner, peptide_id, precursor_id, {name: column[firsts] for name, column in found.items()})

@@ -66,7 +66,7 @@ class Group(NamedTuple):
 
 
 def matches_of(selection: Selection, search: Search) -> Iterator[Match]:
-    for *row, changes, places in selection.rows("matches.sql", {"run": search.run.run_id, "max_q": selection.max_q}):
+    for *row, changes, places in selection.rows("matches", {"run": search.run.run_id, "max_q": selection.max_q}):
         peptide = row[Match._fields.index("peptide")]
         present = as_present(list(map(Change._make, changes)), peptide, search.fixed)
         yield Match._make([*row, present, list(map(Place._make, places))])

@@ -30,7 +30,7 @@ def write(selection: Selection, file: TextIO) -> int:
         end = run.first_spectrum_id + run.n_spectra
         for first in range(run.first_spectrum_id, end, _SPECTRA_A_QUERY):
             ids = {"first": first, "last": min(first + _SPECTRA_A_QUERY, end) - 1}
-            for lines, peaks in selection.rows("mgf.sql", values | ids):
+            for lines, peaks in selection.rows("mgf", values | ids):
                 header = "\n".join(one_line(line) for line in lines if line)
                 file.write(f"BEGIN IONS\n{header}\n{peaks}END IONS\n\n")
                 n_matches += 1

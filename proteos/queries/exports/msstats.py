@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
 from proteos import feedback
 from proteos.errors import ProteosError
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
+from proteos.schema.sql_files import read_sql
 
 
 def query(db: Database, runs: list[Run], max_q: float) -> tuple[str, dict[str, object]]:
@@ -26,5 +25,4 @@ def query(db: Database, runs: list[Run], max_q: float) -> tuple[str, dict[str, o
     if lacks_condition:
         feedback.warn("Each sample without a condition is written as one of its own. Name them with --samples.")
     last = "msstats_tmt" if is_isobaric else "msstats_areas"
-    parts = (Path(__file__).with_name(f"{name}.sql").read_text(encoding="utf-8") for name in ("msstats", last))
-    return "".join(parts), {"runs": run_ids, "max_q": max_q}
+    return read_sql(__file__, "msstats") + read_sql(__file__, last), {"runs": run_ids, "max_q": max_q}

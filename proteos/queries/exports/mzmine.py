@@ -14,6 +14,7 @@ from proteos.queries.output import whole_file
 from proteos.schema.analyses import latest
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
+from proteos.schema.sql_files import read_sql
 
 
 def export(db: Database, runs: Sequence[Run], max_q: float, out: Path, form: str, force: bool) -> Summary:
@@ -22,7 +23,7 @@ def export(db: Database, runs: Sequence[Run], max_q: float, out: Path, form: str
         raise ProteosError(
             "This format holds compounds, and no chosen run was searched for any. Run `proteos dereplicate` first."
         )
-    query = Path(__file__).with_suffix(".sql").read_text(encoding="utf-8")
+    query = read_sql(__file__, "mzmine")
     values = {"runs": searched, "max_q": max_q}
     with whole_file(out, force) as draft, answered(db, query, values) as answer:
         n_rows = formats.write_file(answer, form, draft)

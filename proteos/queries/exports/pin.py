@@ -6,20 +6,18 @@ would let labels leak past Percolator's cross-validation.
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TextIO
 
 from proteos.chem.masses import PROTON
 from proteos.queries.answers import answered
 from proteos.queries.exports.selection import Selection
-
-_QUERY = Path(__file__).with_name("pin.sql")
+from proteos.schema.sql_files import read_sql
 
 
 def write(selection: Selection, file: TextIO) -> int:
     values = {"runs": [search.run.run_id for search in selection.searches], "proton": PROTON}
     n_matches = 0
-    with answered(selection.db, _QUERY.read_text(encoding="utf-8"), values) as answer:
+    with answered(selection.db, read_sql(__file__, "pin"), values) as answer:
         file.write("\t".join(answer.names) + "\n")
         for batch in answer.batches([f"concat_ws(chr(9), {', '.join(column for column, _ in answer.columns)})"]):
             file.writelines(line + "\n" for (line,) in batch)

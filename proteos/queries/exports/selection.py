@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path, PurePosixPath, PureWindowsPath
+from pathlib import PurePosixPath, PureWindowsPath
 from typing import Any, NamedTuple
 
 from proteos.chem.modifications import ModificationRule, parse_rule
@@ -14,6 +14,7 @@ from proteos.errors import ProteosError
 from proteos.schema.analyses import latest
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
+from proteos.schema.sql_files import read_sql
 
 _ROWS_A_FETCH = 4096
 _BREAKS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
@@ -91,8 +92,8 @@ class Selection:
         return {row[0]: Fasta(*row) for row in rows}
 
     def rows(self, name: str, values: Mapping[str, object]) -> Iterator[tuple[Any, ...]]:
-        """Streams the rows of the .sql file `name` in this folder. Nothing else may be asked until they end."""
-        result = self.db.connection.execute(Path(__file__).with_name(name).read_text(encoding="utf-8"), values)
+        """Streams the rows of NAME.sql in this folder. Nothing else may be asked until they end."""
+        result = self.db.connection.execute(read_sql(__file__, name), values)
         while batch := result.fetchmany(_ROWS_A_FETCH):
             yield from batch
 

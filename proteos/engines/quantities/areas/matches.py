@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from proteos.engines.quantities.areas.pairs import Labelling
 from proteos.engines.quantities.settings import USUAL_FDR
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
+from proteos.schema.sql_files import read_sql
 
 
 class Precursors(NamedTuple):
@@ -29,7 +29,7 @@ class Precursors(NamedTuple):
 
 def identified(db: Database, runs: Sequence[Run], labelling: Labelling) -> tuple[Precursors, list[Records]]:
     """The precursors, and each run's matches as records of ION."""
-    sql = Path(__file__).with_name("matches.sql").read_text(encoding="utf-8")
+    sql = read_sql(__file__, "matches")
     found = db.arrays(sql, {"runs": [run.run_id for run in runs], "fdr": USUAL_FDR, "proton": PROTON})
     firsts = np.unique(found["form"], return_index=True)[1]
     numbers: dict[tuple[str, int], int] = {}

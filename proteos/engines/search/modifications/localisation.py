@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -26,6 +25,7 @@ from proteos.engines.search.settings import SearchSettings
 from proteos.etl import bulk
 from proteos.etl.batches import IonBatch
 from proteos.schema.database import Database
+from proteos.schema.sql_files import read_sql
 
 _GOOD, _SURE = 0.05, 0.01  # the q-values up to which a match is localised, and learned from
 _SAME_ELUTION = 15.0  # seconds; about the width of a chromatographic peak
@@ -56,22 +56,24 @@ def explain_changes(
     write_profile(db, analysis_id, _SURE, reach_of(precursor))
 
 
-def _sql(name: str) -> str:
-    return (Path(__file__).parent / "sql" / f"{name}.sql").read_text(encoding="utf-8")
-
-
 def _settle_certain_sites(db: Database, analysis_id: int, settings: SearchSettings) -> None:
     offers: dict[str, dict[str, Any]] = {}
     for rule in settings.variable_rules:
         offer = offers.setdefault(rule.name, {"name": rule.name, "residues": "", "ends": []})
         offer["residues"] += "".join(site.residues for site in rule.sites if not site.end)
         offer["ends"] = sorted({*offer["ends"], *(site.end for site in rule.sites if site.end)})
-    db.execute(_sql("certain_sites"), {"analysis_id": analysis_id, "offers": list(offers.values())})
+    db.execute(read_sql(__file__, "sql/certain_sites"), {"analysis_id": analysis_id, "offers": list(offers.values())})
 
 
 def _searched_matches(db: Database, analysis_id: int) -> list[Match]:
-    db.execute(_sql("keep_searched"), {"analysis_id": analysis_id, "good": _GOOD, "isotope_step": ISOTOPE_STEP})
-    rows = db.rows(_sql("searched_matches"), {"analysis_id": analysis_id, "sure": _SURE, "seconds": _SAME_ELUTION})
+    db.execute(
+        read_sql(__file__, "sql/keep_searched"),
+        {"analysis_id": analysis_id, "good": _GOOD, "isotope_step": ISOTOPE_STEP},
+    )
+    rows = db.rows(
+        read_sql(__file__, "sql/searched_matches"),
+        {"analysis_id": analysis_id, "sure": _SURE, "seconds": _SAME_ELUTION},
+    )
     return [
         Match._make([*row, list(map(Change._make, fixed)), list(map(Change._make, searched))])
         for *row, fixed, searched in rows
@@ -131,7 +133,7 @@ def _write(
     columns = ("spectrum_id", "rank", "proforma", "calculated_mass", "mass_shift", "isotope_error", "error_ppm")
     with bulk.staged(db, "_explained", _by_column(columns, psms)):
         for name in ("update_matches", "forget_changes"):
-            db.execute(_sql(name), {"analysis_id": analysis_id})
+            db.execute(read_sql(__file__, f"sql/{name}"), {"analysis_id": analysis_id})
     change_columns = (
         "spectrum_id", "rank", "first_position", "last_position", "kind", "name", "mass", "site", "site_probability",
         "runner_up_site", "runner_up_probability", "origin", "replaces",

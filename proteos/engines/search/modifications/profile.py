@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
 import numpy as np
 
 from proteos.compiled import Bools, Floats, Ints
@@ -11,8 +9,8 @@ from proteos.engines.search.modifications.frequent import clusters
 from proteos.engines.search.modifications.verdicts import SURE_SITE
 from proteos.etl import bulk
 from proteos.schema.database import Database
+from proteos.schema.sql_files import read_sql
 
-_PROFILE = Path(__file__).parent / "sql" / "profile.sql"
 _TALLER = 3  # times as many spectra, for a peak to own the unnamed shifts on its flanks
 _WIDEST_FLANK = 0.7  # Da; short of the next whole mass
 
@@ -30,7 +28,7 @@ def write_profile(db: Database, analysis_id: int, max_q: float, reach: float) ->
         peak = peaks_of(shifted.pop("mass_shift"), shifted.pop("is_measured"), reach)
         with bulk.staged(db, "_peaks", shifted | {"peak": peak}):
             values = {"analysis_id": analysis_id, "max_q": max_q, "sure_site": SURE_SITE}
-            db.execute(_PROFILE.read_text(encoding="utf-8"), values)
+            db.execute(read_sql(__file__, "sql/profile"), values)
 
 
 def peaks_of(shifts: Floats, is_measured: Bools, reach: float) -> Ints:

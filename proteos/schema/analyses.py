@@ -25,6 +25,7 @@ class Analysis:
     parameters: dict[str, Any]
     made_from: list[int]
     findings: dict[str, Any] = field(default_factory=dict)
+    version: str = __version__
 
 
 def now() -> datetime:
@@ -86,15 +87,49 @@ def _logged(
 
 
 def latest(db: Database, kind: str, run: Run) -> Analysis | None:
+    """The run's analysis of this kind that the views show."""
+    shown = "SELECT analysis_id FROM latest_analyses WHERE kind = ? AND run_id = ?"
+    return _read(db, f"analysis_id = ({shown})", [kind, run.run_id])
+
+
+def newest(db: Database, kind: str, run: Run) -> Analysis | None:
+    """As `latest`, but it may be a search that no view shows yet, because its command has not ended."""
+    return _read(db, "kind = ? AND list_contains(run_ids, ?)", [kind, run.run_id])
+
+
+def current(
+    db: Database, kind: str, run: Run, parameters: Any = None, inputs: Iterable[Analysis] = ()
+) -> Analysis | None:
+    """The run's newest analysis of this kind, if doing the step again would give the same. Every step asks here.
+
+    That is so if this version of Proteos made it, with these parameters and from these inputs. A parameter that is
+    not named may have any value.
+    """
+    done = newest(db, kind, run)
+    if done is None or done.version != __version__:
+        return None
+    has_parameters = all(done.parameters.get(name) == value for name, value in as_logged(parameters or {}).items())
+    has_inputs = all(each.analysis_id in done.made_from for each in inputs)
+    return done if has_parameters and has_inputs else None
+
+
+def with_id(db: Database, analysis_id: int) -> Analysis:
+    analysis = _read(db, "analysis_id = ?", [analysis_id])
+    assert analysis is not None
+    return analysis
+
+
+def _read(db: Database, condition: str, values: Sequence[object]) -> Analysis | None:
+    """The last one that meets the condition."""
     rows = db.rows(
-        """SELECT analysis_id, parameters, made_from, findings FROM analyses
-           WHERE kind = ? AND list_contains(run_ids, ?) ORDER BY analysis_id DESC LIMIT 1""",
-        [kind, run.run_id],
+        f"""SELECT analysis_id, parameters, made_from, findings, version FROM analyses
+            WHERE {condition} ORDER BY analysis_id DESC LIMIT 1""",
+        values,
     )
     if not rows:
         return None
-    analysis_id, parameters, made_from, findings = rows[0]
-    return Analysis(analysis_id, json.loads(parameters), made_from, json.loads(findings))
+    analysis_id, parameters, made_from, findings, version = rows[0]
+    return Analysis(analysis_id, json.loads(parameters), made_from, json.loads(findings), version)
 
 
 def has_quantities(db: Database) -> bool:

@@ -18,7 +18,7 @@ from proteos.chem import proforma
 from proteos.chem.ions import prefix_masses, terminal_masses
 from proteos.chem.masses import AMMONIA, HYDROGEN, ISOTOPE_STEP, PROTON, WATER
 from proteos.engines.annotation.chains import read_protein
-from proteos.etl import fasta
+from proteos.etl.readers import fasta
 
 ANTIBODY = [
     (("light", 23), ("light", 88)), (("light", 134), ("light", 194)), (("light", 214), ("heavy", 223)),

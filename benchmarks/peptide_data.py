@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from proteos.etl import fasta
+from proteos.etl.readers import fasta
 
 
 def plain(peptide: str) -> str:

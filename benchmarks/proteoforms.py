@@ -12,7 +12,7 @@ from proteos.chem.ions import prefix_masses, terminal_masses
 from proteos.chem.isotopes import PROTEIN_ISOTOPE_STEP
 from proteos.chem.masses import PROTON, RESIDUES, WATER
 from proteos.chem.unimod import find
-from proteos.etl import fasta
+from proteos.etl.readers import fasta
 
 _ACCEPTED = "FROM proteoform_matches JOIN spectra USING (spectrum_id) WHERE q_value <= 0.01 AND NOT is_decoy"
 _HUMAN = "fasta/human_crap.fasta.gz"

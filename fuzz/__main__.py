@@ -14,7 +14,12 @@ from fuzz.samples import SAMPLES
 from fuzz.targets import bounds_checked, parse
 
 # atheris rewrites bytecode, which numba could then not compile.
-COMPILED = ["proteos.etl.scanner", "proteos.etl.centroids", "proteos.etl.arrays", "proteos.etl.frames"]
+COMPILED = [
+    "proteos.etl.readers.scanner",
+    "proteos.etl.centroids",
+    "proteos.etl.readers.arrays",
+    "proteos.etl.readers.frames",
+]
 
 
 def main(name: str = "", *options: str) -> None:
@@ -25,7 +30,7 @@ def main(name: str = "", *options: str) -> None:
     for module in COMPILED:
         __import__(module)
     with atheris.instrument_imports(include=["proteos"]):
-        for module in ("readers", "peaks", "identifications"):
+        for module in ("readers.by_format", "peaks", "readers.identifications"):
             __import__(f"proteos.etl.{module}")
     (folder / "corpus").mkdir()
     for path in (folder / name, folder / "corpus" / name):

@@ -23,8 +23,9 @@ def parse(path: Path, masses: str | None = None) -> None:
     """Reads the file as far as the command or option that takes it would, and asserts what the database relies on."""
     from proteos.api import settings
     from proteos.errors import ProteosError
-    from proteos.etl import fasta, formats, identifications, impurities, peaks, samples
-    from proteos.etl.readers import READERS
+    from proteos.etl import formats, peaks
+    from proteos.etl.readers import fasta, identifications, impurities, samples
+    from proteos.etl.readers.by_format import READERS
     from proteos.etl.spectrum import Reading
     from proteos.etl.text import Source
 

@@ -7,7 +7,7 @@ import numba
 def refuse(*_, **__):
     raise PermissionError
 tempfile.TemporaryFile = refuse  # numba tries each folder with one
-from proteos.etl import arrays
+from proteos.etl.readers import arrays
 print(arrays.decode("dQ==", "", False, "pic"))"""
 
 

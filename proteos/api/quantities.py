@@ -14,7 +14,7 @@ from proteos.engines.quantities.samples import store_samples
 from proteos.engines.quantities.settings import QuantifySettings
 from proteos.engines.workers import Resources
 from proteos.errors import ProteosError
-from proteos.etl import impurities, samples
+from proteos.etl.readers import impurities, samples
 from proteos.feedback import Summary, counted
 from proteos.schema.analyses import has_quantities
 from proteos.schema.database import Database

@@ -1,1 +1,1 @@
-"""One reader for each format, and bulk movement of rows in and out of the database."""
+"""Files in, through `readers/` and `load.py`; and rows back out, through `batches.py` and its like."""

@@ -12,7 +12,7 @@ from proteos import feedback
 from proteos.chem.activations import ACTIVATION_IONS
 from proteos.errors import choice
 from proteos.etl import formats, proteins, run_names, store
-from proteos.etl.readers import READERS
+from proteos.etl.readers.by_format import READERS
 from proteos.etl.spectrum import MASS_KINDS, Reading
 from proteos.etl.text import Source, quoted, storable
 from proteos.schema.analyses import now
@@ -103,7 +103,7 @@ def _load_new(db: Database, reading: Reading, format: str, settings: IngestSetti
     elif kind == "proteins":
         n_loaded = proteins.load(db, reading, file_id)
     else:
-        from proteos.etl import structures  # RDKit is slow to import
+        from proteos.etl.readers import structures  # RDKit is slow to import
 
         n_loaded, said = structures.load(db, source, file_id, format)
         reading.warnings.update(dict.fromkeys(said, 0))

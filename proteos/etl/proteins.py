@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from proteos.chem.masses import RESIDUES
-from proteos.etl import bulk, decoys, fasta
+from proteos.etl import bulk, decoys
+from proteos.etl.readers import fasta
 from proteos.etl.spectrum import Reading
 from proteos.etl.text import quoted
 from proteos.schema.database import Database

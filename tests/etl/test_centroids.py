@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from fuzz.samples import arrays, mzml, mzml_spectrum, term
-from proteos.etl import mzml as reader
 from proteos.etl.centroids import are_profile, centroid
+from proteos.etl.readers import mzml as reader
 from proteos.etl.spectrum import Reading
 from proteos.etl.text import Source
 

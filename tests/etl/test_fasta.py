@@ -2,7 +2,8 @@ import gzip
 
 import pytest
 
-from proteos.etl import decoys, fasta
+from proteos.etl import decoys
+from proteos.etl.readers import fasta
 
 
 def test_fasta_agrees_with_pyteomics(data):

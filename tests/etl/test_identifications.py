@@ -2,7 +2,7 @@ import pytest
 
 from fuzz.samples import SAMPLES, term
 from proteos.errors import ProteosError
-from proteos.etl import identifications
+from proteos.etl.readers import identifications
 
 
 @pytest.mark.parametrize(

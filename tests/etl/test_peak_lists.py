@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from fuzz.samples import INTENSITY, MZ, PEAKS, SAMPLES
 from proteos.chem.masses import PROTON
-from proteos.etl import mgf, scanner
+from proteos.etl.readers import mgf, scanner
 from proteos.etl.spectrum import Reading
 from proteos.etl.text import Source
 

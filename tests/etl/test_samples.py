@@ -5,7 +5,7 @@ import pytest
 from fuzz.samples import SAMPLES
 from proteos.chem.reporters import LABELS, channel_named, reporter_mz
 from proteos.errors import ProteosError
-from proteos.etl import impurities, samples
+from proteos.etl.readers import impurities, samples
 
 
 @pytest.mark.parametrize(

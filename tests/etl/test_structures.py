@@ -2,8 +2,9 @@ import pytest
 from rdkit import Chem
 
 from proteos.errors import ProteosError
-from proteos.etl import structures, table
+from proteos.etl import table
 from proteos.etl.load import IngestSettings, load_file
+from proteos.etl.readers import structures
 from proteos.etl.text import Source
 
 GA, AG = "NCC(=O)NC(C)C(=O)O", "NC(C)C(=O)NCC(=O)O"

@@ -7,7 +7,8 @@ import pytest
 
 from fuzz.samples import SAMPLES
 from proteos.errors import ProteosError
-from proteos.etl import identifications, text
+from proteos.etl import text
+from proteos.etl.readers import identifications
 
 SAVED_AS = {
     "bom": lambda content: codecs.BOM_UTF8 + content.encode(),

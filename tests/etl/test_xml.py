@@ -8,8 +8,8 @@ import pynumpress
 import pytest
 
 from fuzz.samples import SAMPLES, arrays, binary, mzml, mzml_spectrum, term
-from proteos.etl.arrays import decode
-from proteos.etl.readers import READERS
+from proteos.etl.readers.arrays import decode
+from proteos.etl.readers.by_format import READERS
 from proteos.etl.spectrum import Reading
 from proteos.etl.text import Source
 

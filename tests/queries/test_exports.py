@@ -17,7 +17,7 @@ import proteos
 from proteos.chem.enzymes import ENZYMES
 from proteos.chem.proforma import parse
 from proteos.errors import ProteosError
-from proteos.etl import identifications
+from proteos.etl.readers import identifications
 from proteos.queries.exports import vocabulary
 
 ACCEPTED = [1, 2, 3, 4, 5, 6, 7, 8, 11, 12, 13, 14]

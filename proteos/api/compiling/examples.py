@@ -38,8 +38,9 @@ from proteos.engines.tags.criteria import N_BINS
 from proteos.engines.tags.reading import read_batch
 from proteos.engines.tags.settings import TagSettings, reader_for
 from proteos.engines.workers import Resources
-from proteos.etl import arrays, centroids, frames
+from proteos.etl import centroids
 from proteos.etl.batches import IonBatch
+from proteos.etl.readers import arrays, frames
 from proteos.stats.random_field import loss_and_gradient
 
 _N_PROTEINS = 3  # which give enough peptides to measure mass errors on

@@ -17,7 +17,8 @@ from proteos.compiled import Floats, Ints
 from proteos.engines.annotation.changes import Mark, written
 from proteos.engines.job import Job
 from proteos.errors import ProteosError
-from proteos.etl import bulk, fasta
+from proteos.etl import bulk
+from proteos.etl.readers import fasta
 from proteos.schema.analyses import Analysis
 from proteos.schema.database import Database
 from proteos.stats.nulls import decoy_residues

@@ -18,8 +18,8 @@ from proteos.engines.instruments.examples import Example, Trusted, examples_of, 
 from proteos.engines.instruments.measurement import PRECURSOR_REACH, fragment_errors
 from proteos.engines.job import Job
 from proteos.errors import ProteosError
-from proteos.etl import identifications
-from proteos.etl.identifications import Identification
+from proteos.etl.readers import identifications
+from proteos.etl.readers.identifications import Identification
 from proteos.feedback import counted
 from proteos.schema.database import Database
 from proteos.schema.runs import Run

@@ -16,7 +16,7 @@ from proteos.engines.quantities.areas.command import quantify_areas
 from proteos.engines.quantities.pair_forms import store_heavy_forms
 from proteos.engines.quantities.settings import USUAL_FDR, QuantifySettings
 from proteos.errors import ProteosError
-from proteos.etl.impurities import Impurities
+from proteos.etl.readers.impurities import Impurities
 from proteos.feedback import Summary
 from proteos.schema.analyses import Analysis, latest, logged
 from proteos.schema.database import Database

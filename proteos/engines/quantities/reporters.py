@@ -17,7 +17,7 @@ from proteos.engines.quantities.reporter_peaks import WIDEST, LowPeaks, Window, 
 from proteos.engines.quantities.settings import USUAL_FDR
 from proteos.errors import ProteosError
 from proteos.etl import bulk
-from proteos.etl.impurities import Impurities
+from proteos.etl.readers.impurities import Impurities
 from proteos.schema.analyses import Analysis, as_logged, latest, logged
 from proteos.schema.database import Database
 from proteos.schema.runs import Run

@@ -13,7 +13,7 @@ from proteos import feedback
 from proteos.chem.reporters import channel_order
 from proteos.errors import ProteosError, unknown
 from proteos.etl import bulk
-from proteos.etl.samples import SampleRow
+from proteos.etl.readers.samples import SampleRow
 from proteos.schema.database import Database
 from proteos.schema.runs import Run, all_runs
 

@@ -11,7 +11,7 @@ from proteos.chem.masses import HYDROGEN, PROTON
 from proteos.engines.disulfides.command import DisulfideSettings, disulfides
 from proteos.engines.disulfides.digest.linkages import every_linkage
 from proteos.errors import ProteosError
-from proteos.etl import fasta
+from proteos.etl.readers import fasta
 from tests.engines.planting import empty_project
 
 PEPTIDES = [

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from proteos.compiled import Floats
-from proteos.etl import arrays, frames, instruments, limits, markup
-from proteos.etl.psi_ms import meanings
+from proteos.etl import limits
+from proteos.etl.readers import arrays, frames, instruments, markup
+from proteos.etl.readers.psi_ms import meanings
 from proteos.etl.spectrum import NO_PEAKS, SEVERAL_PRECURSORS, Lineage, Reading, Spectrum, scan_in
 from proteos.etl.text import number, quoted, whole_number
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from proteos.compiled import Floats
-from proteos.etl import arrays, instruments, markup
+from proteos.etl.readers import arrays, instruments, markup
 from proteos.etl.spectrum import NO_PEAKS, SEVERAL_PRECURSORS, Lineage, Reading, Spectrum, activation_named
 from proteos.etl.text import number, whole_number
 

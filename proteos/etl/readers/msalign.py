@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from proteos.chem.masses import PROTON
-from proteos.etl.blocks import Block, blocks
+from proteos.etl.readers.blocks import Block, blocks
 from proteos.etl.spectrum import MS1_SKIPPED, SEVERAL_PRECURSORS, Reading, Spectrum, activation_named
 from proteos.etl.text import number, quoted, whole_number
 

@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from proteos import feedback
-from proteos.etl import formats, mzidentml, pepxml, table
-from proteos.etl.matches import Doubt, Identification
+from proteos.etl import formats, table
+from proteos.etl.readers import mzidentml, pepxml
+from proteos.etl.readers.matches import Doubt, Identification
 from proteos.etl.text import Source, quoted, whole_number
 
 __all__ = ["Identification", "read"]

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
-from proteos.etl.blocks import Block, blocks
+from proteos.etl.readers.blocks import Block, blocks
 from proteos.etl.spectrum import SEVERAL_PRECURSORS, UNSTATED, Reading, Spectrum, scan_in
 from proteos.etl.text import number, quoted
 

@@ -13,8 +13,8 @@ import numpy as np
 from proteos.chem.masses import PROTON
 from proteos.compiled import Floats
 from proteos.etl import limits
-from proteos.etl.blocks import peak_fault
-from proteos.etl.scanner import Scanned, scan
+from proteos.etl.readers.blocks import peak_fault
+from proteos.etl.readers.scanner import Scanned, scan
 from proteos.etl.spectrum import Reading, Spectrum, scan_in
 
 

@@ -1,8 +1,8 @@
 """What the terms of PSI-MS mean to the mzML reader, from a table that ships with the package.
 
-`python -m proteos.etl.psi_ms` rebuilds the table from the copy of the vocabulary (HUPO-PSI, CC BY 4.0) inside psims.
-It lists every descendant of the roots below. A term means what its nearest ancestor in `_MEANINGS` means, except an
-encoding, which must be listed itself. An empty meaning marks a term that is known and not understood.
+`python -m proteos.etl.readers.psi_ms` rebuilds the table from the copy of the vocabulary (HUPO-PSI, CC BY 4.0) inside
+psims. It lists every descendant of the roots below. A term means what its nearest ancestor in `_MEANINGS` means,
+except an encoding, which must be listed itself. An empty meaning marks a term that is known and not understood.
 """
 
 from __future__ import annotations

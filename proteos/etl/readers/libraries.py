@@ -13,9 +13,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from proteos.compiled import Floats
-from proteos.etl import mgf
-from proteos.etl.blocks import IGNORED, MOST_KEYS, Block, peak_fault
 from proteos.etl.formats import mixes_marks
+from proteos.etl.readers import mgf
+from proteos.etl.readers.blocks import IGNORED, MOST_KEYS, Block, peak_fault
 from proteos.etl.spectrum import SEVERAL_PRECURSORS, UNSTATED, Reading, Spectrum
 from proteos.etl.text import quoted, whole_number
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from proteos.compiled import Floats
 from proteos.errors import ProteosError
-from proteos.etl.scanner import scan
+from proteos.etl.readers.scanner import scan
 from proteos.etl.spectrum import Reading
 from proteos.etl.text import count_lines, number, quoted
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-from proteos.etl import libraries, masslist, mgf, msalign, mzml, mzxml, pkl
+from proteos.etl.readers import libraries, masslist, mgf, msalign, mzml, mzxml, pkl
 from proteos.etl.spectrum import Reading, Spectrum
 
 READERS: dict[str, Callable[[Reading], Iterator[Spectrum]]] = {

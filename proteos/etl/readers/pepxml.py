@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from proteos.chem.masses import HYDROGEN, RESIDUES, WATER
-from proteos.etl import decoys, markup
-from proteos.etl.matches import Doubt, Identification, doubt_of, with_tags
+from proteos.etl import decoys
+from proteos.etl.readers import markup
+from proteos.etl.readers.matches import Doubt, Identification, doubt_of, with_tags
 from proteos.etl.text import Source, number, whole_number
 
 _UNMODIFIED = 1e-3  # daltons; a smaller shift is rounding

@@ -13,7 +13,7 @@ from proteos.chem.monomer_names import MONOMER_NAMES
 from proteos.chem.monomers import Structure, cut, without_salts
 from proteos.etl import bulk, table
 from proteos.etl.monomer_graphs import stored_graphs
-from proteos.etl.structure_columns import columns_among, guessed_name
+from proteos.etl.readers.structure_columns import columns_among, guessed_name
 from proteos.etl.text import Source, quoted
 from proteos.feedback import counted
 from proteos.schema.database import Database

@@ -10,12 +10,13 @@ from rdkit import Chem
 
 from benchmarks.compound_protocol import Case, Corpus, Models
 from benchmarks.measuring import table
-from proteos.engines.compounds.error_rates import best_q_values, chance_of, evidence
+from proteos.engines.compounds.error_rates import evidence
 from proteos.engines.compounds.localisation import localise
 from proteos.engines.compounds.matches import p_value_of, variant_of
 from proteos.engines.compounds.placing import changes_of
 from proteos.engines.compounds.ranking import best_matches
 from proteos.engines.compounds.variants import VariantBuilder
+from proteos.stats.qvalues import LogisticLead, q_values
 
 _ACCEPTED = 0.01
 _HANDFUL, _FILES = 6, 1000  # spectra in a small file, and how many such files are drawn
@@ -52,7 +53,9 @@ def _accepted(best: list[Best]) -> list[Best]:
     accepted = []
     for n_mods in {each.n_mods for each in best}:
         own = [each for each in best if each.n_mods == n_mods]
-        rates = best_q_values(np.array([each.evidence for each in own]), np.array([each.is_decoy for each in own]))
+        rates = q_values(
+            np.array([each.evidence for each in own]), np.array([each.is_decoy for each in own]), LogisticLead()
+        )
         accepted += [each for each, rate in zip(own, rates, strict=True) if rate <= _ACCEPTED and not each.is_decoy]
     return accepted
 
@@ -98,7 +101,7 @@ def chance(corpus: Corpus, cases: list[Case], models: Models) -> list[str]:
     rows, levels = [], (0.1, 0.01)
     for max_mods in (0, 1):
         best = [each for case in cases for each in _best(corpus, case, max_mods, models, corpus.lookalikes(case.truth))]
-        chances = chance_of(np.array([each.evidence for each in best]))
+        chances = LogisticLead.chance_of(np.array([each.evidence for each in best]))
         with_any = np.mean([bool(_accepted(few)) for few in _handfuls(best)])
         shares = (f"{100 * np.mean(chances <= level):.1f}" for level in levels)
         rows.append(

@@ -11,17 +11,17 @@ LABELS = ("low", "middle", "high")
 
 
 def test_the_additive_fit_is_least_squares_with_the_prior_as_further_rows():
-    dice = np.random.default_rng(0)
-    bins, values, prior = dice.integers(0, 3, (200, 2)) + np.array([0, 3]), dice.random(200), dice.random(7)
+    rng = np.random.default_rng(0)
+    bins, values, prior = rng.integers(0, 3, (200, 2)) + np.array([0, 3]), rng.random(200), rng.random(7)
     design = np.vstack([np.eye(7)[bins].sum(axis=1), 2 * np.eye(7)])
     expected = np.linalg.lstsq(design, np.append(values, 2 * prior))[0]
     assert additive(bins, values, prior, 4.0) == pytest.approx(expected)
 
 
 def test_logistic_regression_and_lbfgs_find_scipys_optimum():
-    dice = np.random.default_rng(1)
-    terms, prior, precision = dice.normal(size=(3, 300)), np.array([0.0, 1.0, 0.0]), np.array([3.0, 10.0, 10.0])
-    outcomes = dice.random(300) < 1 / (1 + np.exp(-np.array([0.5, 2, -1]) @ terms))
+    rng = np.random.default_rng(1)
+    terms, prior, precision = rng.normal(size=(3, 300)), np.array([0.0, 1.0, 0.0]), np.array([3.0, 10.0, 10.0])
+    outcomes = rng.random(300) < 1 / (1 + np.exp(-np.array([0.5, 2, -1]) @ terms))
 
     def objective(point):
         logits, moved = point @ terms, point - prior

@@ -15,8 +15,8 @@ def test_shuffle_keeps_the_composition_and_the_fixed_residues():
 
 
 def test_uniform_null_forgets_the_composition():
-    dice = np.random.default_rng(1)
-    drawn = np.concatenate([decoy_residues(MASSES, FIXED, "uniform", dice)[~FIXED] for _ in range(300)])
+    rng = np.random.default_rng(1)
+    drawn = np.concatenate([decoy_residues(MASSES, FIXED, "uniform", rng)[~FIXED] for _ in range(300)])
     assert 0.035 < (drawn == RESIDUES["G"]).mean() < 0.065
 
 

@@ -14,7 +14,7 @@ from proteos.engines.annotation.losses import LOSS_CLASSES
 from proteos.engines.annotation.readings import Observed
 from proteos.engines.annotation.support import outclassed, series_sizes, supported_odds
 from proteos.engines.workers import Workers
-from proteos.stats.qvalues import q_values
+from proteos.stats.qvalues import CountedDecoys, tallied_q_values
 
 _N_LEVELS = 256  # scores are tallied in steps, so that no decoy's match need be kept
 _LOWEST_SCORE, _LEVELS_A_UNIT = -16.0, 8
@@ -85,13 +85,11 @@ class Tally:
         return self._q_values(counts)[base + self._best[0]]
 
     def _q_values(self, counts: Ints) -> Floats:
-        levels, is_decoy = np.tile(np.arange(_N_LEVELS, dtype=float), 2), np.repeat([False, True], _N_LEVELS)
-        weight = 1 / (len(self._best) - 1)
+        levels = np.tile(np.arange(_N_LEVELS, dtype=float), 2)
+        is_decoy = np.repeat([False, True], _N_LEVELS)
+        null = CountedDecoys(1 / (len(self._best) - 1))
         by_group = counts.reshape(2, -1, _N_LEVELS).swapaxes(0, 1)
-        rates = np.array([
-            q_values(levels, is_decoy, decoy_weight=weight, extra_decoys=1, counts=each.ravel() * (levels > 0))
-            for each in by_group
-        ])  # fmt: skip
+        rates = np.array([tallied_q_values(levels, is_decoy, each.ravel() * (levels > 0), null) for each in by_group])
         return np.where(levels > 0, rates, 1.0)[:, :_N_LEVELS].ravel()
 
 

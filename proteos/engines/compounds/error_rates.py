@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from proteos.compiled import Bools, Floats
+from proteos.compiled import Floats
 from proteos.etl import bulk
 from proteos.schema.database import Database
-from proteos.stats.qvalues import q_values_by_class
+from proteos.stats.qvalues import CountedDecoys, LogisticLead, q_values
 
 _GAP_SHARE = 2 / 3  # of the evidence. The p-value is only an estimate, and it is blind to what real molecules share.
 _OPTIMISM = 2  # false matches reach an E-value about as often as its square root says, so its logarithm is halved
@@ -18,26 +18,6 @@ def evidence(decoy_gaps: Floats, e_values: Floats) -> Floats:
     """Natural log odds against chance, from both nulls: the spectrum's own decoys, and random graphs."""
     surprise = -np.log(np.clip(e_values, _SMALLEST, 1)) / _OPTIMISM
     return _GAP_SHARE * decoy_gaps + (1 - _GAP_SHARE) * surprise
-
-
-def chance_of(evidences: Floats) -> Floats:
-    """That a false best match has so much. The best of many log odds is Gumbel, so the lead of one is logistic."""
-    return 2 * np.exp(-np.logaddexp(0, np.maximum(evidences, 0)))
-
-
-def best_q_values(evidences: Floats, is_decoy: Bools) -> Floats:
-    """For the best matches of one class, which may be a handful.
-
-    There are about as many false matches as spectra that a decoy wins, and one is added (Storey, Taylor and Siegmund
-    2004, with λ = 1/2). `chance_of` says how many of them pass a threshold. Where more decoys do, those count instead.
-    """
-    order = np.argsort(-evidences, kind="stable")
-    ends = np.searchsorted(-evidences[order], -evidences[order], side="right") - 1  # equal ones pass together
-    decoys, targets = np.cumsum(is_decoy[order])[ends], np.cumsum(~is_decoy[order])[ends]
-    false = np.maximum(decoys, (is_decoy.sum() + 1) * chance_of(evidences[order]))
-    rates = np.empty(len(order))
-    rates[order] = np.minimum.accumulate(np.minimum(false / np.maximum(targets, 1), 1)[::-1])[::-1]
-    return rates
 
 
 def store_q_values(db: Database, analysis_id: int) -> None:
@@ -53,11 +33,9 @@ def store_q_values(db: Database, analysis_id: int) -> None:
     )
     is_best, is_decoy, n_mods = columns["rank"] == 1, columns["is_decoy"], columns["n_mods"]
     rates, lesser = np.zeros(len(is_best)), ~is_best & ~columns["is_tied"]
-    rates[lesser] = q_values_by_class(columns["score"][lesser], is_decoy[lesser], n_mods[lesser], extra_decoys=1)
+    rates[lesser] = q_values(columns["score"][lesser], is_decoy[lesser], CountedDecoys(), n_mods[lesser])
     evidences = evidence(columns["decoy_gap"], columns["e_value"])
-    for each in np.unique(n_mods[is_best]):
-        rows = is_best & (n_mods == each)
-        rates[rows] = best_q_values(evidences[rows], is_decoy[rows])
+    rates[is_best] = q_values(evidences[is_best], is_decoy[is_best], LogisticLead(), n_mods[is_best])
     with bulk.staged(db, "_rates", {"spectrum_id": columns["spectrum_id"], "rank": columns["rank"], "rate": rates}):
         db.execute(
             """UPDATE all_compound_matches m SET q_value = r.rate

@@ -14,7 +14,7 @@ from proteos.engines.search.ranking import CLASSES, CROWD_WEIGHT, SHIFTED
 from proteos.etl import bulk
 from proteos.schema.database import Database
 from proteos.schema.sql_files import read_sql
-from proteos.stats.error_rates import SURE, class_q_values, posterior_errors
+from proteos.stats.qvalues import CONFIDENT_Q, peptide_q_values, posterior_errors
 from proteos.stats.rescoring import N_FOLDS, rescore
 from proteos.stats.retention import peptide_features, predict_held_out, retention_odds
 
@@ -55,7 +55,7 @@ def _assess(db: Database, searches: Sequence[int], table: str) -> bool:
     folds = names % N_FOLDS  # the spectra of one peptide share a fold
 
     start = provisional + sum(weight * (features[name] - neutral) for name, (weight, neutral) in USUAL_WEIGHTS.items())
-    teaches = _best_of_each(names, provisional) & (class_q_values(start, is_decoy, classes) <= SURE)
+    teaches = _best_of_each(names, provisional) & (peptide_q_values(start, is_decoy, classes) <= CONFIDENT_Q)
     sequences = peptide_features(peptides, features["n_variable_mods"])
     predicted, odds = _retention(sequences, seconds, runs, teaches & (classes != SHIFTED), folds)
     del sequences, peptides  # of a large run, they fill hundreds of megabytes
@@ -64,7 +64,7 @@ def _assess(db: Database, searches: Sequence[int], table: str) -> bool:
     matrix = np.column_stack([features.pop(name) for name in list(features)]).astype(float, copy=False)
     rescored = rescore(start + odds, matrix, is_decoy, folds)
     scores = start + odds if rescored is None else rescored
-    q_value = class_q_values(scores, is_decoy, classes, runs)
+    q_value = peptide_q_values(scores, is_decoy, classes, runs)
     columns: dict[str, Any] = keys | {
         "score": scores,
         "correction": scores - provisional,

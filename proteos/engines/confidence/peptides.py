@@ -9,7 +9,7 @@ from proteos.engines.search.ranking import CLASSES
 from proteos.etl import bulk
 from proteos.schema.database import Database
 from proteos.schema.sql_files import read_sql
-from proteos.stats.error_rates import class_q_values
+from proteos.stats.qvalues import peptide_q_values
 
 _SET = """UPDATE {table} m SET peptide_q_value = new.q_value FROM _peptides new
     WHERE m.analysis_id = new.run AND translate(m.peptide, 'IJ', 'LL') = new.key AND m.is_decoy = new.is_decoy"""
@@ -33,4 +33,4 @@ def write_study_peptides(db: Database, searches: Sequence[int], analysis_id: int
 def _distinct(db: Database, searches: Sequence[int], *, by_run: bool) -> dict[str, Any]:
     values = {"searches": list(searches), "classes": list(CLASSES), "by_run": by_run}
     found = db.arrays(read_sql(__file__, "peptides"), values)
-    return found | {"q_value": class_q_values(found["score"], found["is_decoy"], found["class"], found["run"])}
+    return found | {"q_value": peptide_q_values(found["score"], found["is_decoy"], found["class"], found["run"])}

@@ -10,7 +10,7 @@ from proteos.engines.search.ranking import CROWD_WEIGHT
 from proteos.etl import bulk
 from proteos.schema.database import Database
 from proteos.schema.sql_files import read_sql
-from proteos.stats.error_rates import SURE
+from proteos.stats.qvalues import CONFIDENT_Q
 from proteos.stats.support import ProteinSupport, Stretches
 
 _PROTEINS = """SELECT protein_id, length(sequence) + 1 AS size FROM proteins
@@ -29,7 +29,9 @@ class StudySupport:
 
     def __init__(self, db: Database, searches: Sequence[int], file_ids: Sequence[int]) -> None:
         self._protein_ids, sizes = db.arrays(_PROTEINS, [list(file_ids)]).values()
-        peptide, target_id, begin, length = db.arrays(_ACCEPTED, {"searches": list(searches), "sure": SURE}).values()
+        peptide, target_id, begin, length = db.arrays(
+            _ACCEPTED, {"searches": list(searches), "sure": CONFIDENT_Q}
+        ).values()
         accepted = Stretches(peptide, np.searchsorted(self._protein_ids, target_id), begin, length)
         self._support = ProteinSupport(sizes, accepted)
 

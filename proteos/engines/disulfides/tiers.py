@@ -27,7 +27,7 @@ from proteos.engines.ladders.search import USUAL_MIN_SIZE, find_ladders, rungs
 from proteos.engines.workers import Workers
 from proteos.etl import bulk
 from proteos.stats.nulls import SIGNIFICANT, p_values
-from proteos.stats.qvalues import q_values
+from proteos.stats.qvalues import CountedDecoys, tallied_q_values
 
 TIERS = ("terminal", "linked", "ladder", "internal", "chimera")
 _FREE_DECOYS = 20  # the last three tiers have so many candidates that a few decoys measure their chance rate well
@@ -163,7 +163,8 @@ class Tiers:
 def _rates(scores: Floats, n_targets: int, n_decoys: int, counts: Ints | None = None) -> Floats:
     """The q-values of the first `n_targets` scores. The others are those of all `n_decoys` decoys together."""
     is_decoy = np.arange(len(scores)) >= n_targets
-    return q_values(scores, is_decoy, decoy_weight=1 / n_decoys, extra_decoys=1, counts=counts)[:n_targets]
+    counts = np.ones(len(scores), int) if counts is None else counts
+    return tallied_q_values(scores, is_decoy, counts, CountedDecoys(1 / n_decoys))[:n_targets]
 
 
 def _beats_chance(counts: Ints) -> bool:

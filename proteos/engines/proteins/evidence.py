@@ -13,8 +13,7 @@ from proteos.engines.confidence.command import USUAL_WEIGHTS
 from proteos.schema.database import Database
 from proteos.schema.sql_files import read_sql
 from proteos.stats.chance import log_chance, log_chance_of_both
-from proteos.stats.error_rates import chance_score, expected_false
-from proteos.stats.qvalues import expected_decoys
+from proteos.stats.qvalues import ExponentialTail, peptide_null
 
 
 class Candidate(NamedTuple):
@@ -73,7 +72,7 @@ def _add_peptides(db: Database, searches: list[int], evidence: Evidence) -> None
     if not accepted.any():
         return
     of_decoys = scores[found["is_decoy"]]
-    counts = expected_false(scores[accepted], of_decoys, chance_score(of_decoys))
+    counts = peptide_null(of_decoys, of_decoys).false_reaching(scores[accepted], of_decoys)
     evidence.peptides.by_chance = max(float(counts.max()), 1.0) * np.e
     keys = found["key"][accepted].tolist()
     surprises = dict(zip(keys, np.log(evidence.peptides.by_chance / counts).tolist(), strict=True))
@@ -88,7 +87,7 @@ def _add_tags(db: Database, searches: list[int], tags: Hits) -> None:
     scores, is_decoy = -np.log(found["chance"]), found["is_decoy"]
     if not len(scores):
         return
-    counts = expected_decoys(scores, np.append(scores[is_decoy], scores.min()))
+    counts = ExponentialTail(scores.min()).false_reaching(scores, np.append(scores[is_decoy], scores.min()))
     tags.by_chance = float(is_decoy.sum() + 1)
     surprises = np.log(tags.by_chance / counts).tolist()
     for target_id, decoy, spectrum_id, surprise in zip(

@@ -10,8 +10,7 @@ import numpy as np
 
 from proteos.compiled import Floats
 from proteos.engines.proteins.evidence import Candidate, Evidence
-from proteos.stats.error_rates import supportable
-from proteos.stats.qvalues import q_values
+from proteos.stats.qvalues import ExponentialTail, q_values
 
 _RESIDUE, _LEUCINE, _CUTS = 0.06, 0.155, 0.11  # shares of a protein: a typical residue, I or L, and K or R
 _BY_CHANCE = 0.01  # false homologs for each group
@@ -80,5 +79,5 @@ def picked_q_values(groups: list[Group], evidence: Evidence) -> Floats:
     picked, result = sorted(best.values()), np.ones(len(groups))
     scores = np.array([-groups[number].log_chance for number in picked])
     is_decoy = np.array([groups[number].members[0].is_decoy for number in picked], bool)
-    result[picked] = supportable(q_values(scores, is_decoy, chance_score=_chance_score(evidence)), is_decoy)
+    result[picked] = q_values(scores, is_decoy, ExponentialTail(_chance_score(evidence)))
     return result

@@ -18,13 +18,15 @@ from proteos.engines.annotation.evidence import C_SIDE, scatter
 from proteos.engines.annotation.placement import Place
 from proteos.engines.proteoforms.alignment import Match
 from proteos.engines.proteoforms.chemistry import Chemistry
-from proteos.engines.proteoforms.error_rates import ACCEPTED, error_rates
 from proteos.engines.proteoforms.precursors import precursor_fit, precursor_scatter
 from proteos.engines.proteoforms.proteome import Proteome
 from proteos.engines.proteoforms.search import Result
 from proteos.engines.proteoforms.wording import changes_in_words, could_be
 from proteos.etl import bulk
 from proteos.schema.database import Database
+from proteos.stats.qvalues import CONFIDENT_Q, ExponentialTail, StatedOdds, q_values
+
+_TAIL_SCALE = 1.5  # in theory chance falls by e for each unit of score; real spectra get half as much again
 
 Row = dict[str, Any]
 
@@ -64,7 +66,7 @@ class Rows:
             self.changes += self._change_rows(chemistry, result)
             self.ions.append(_ion_columns(result))
         own = [row for _, row in self.best[first:]]
-        for row, q_value in zip(own, self._error_rates(own, len(own)), strict=True):
+        for row, q_value in zip(own, self._q_values(own, len(own)), strict=True):
             row["q_value"] = q_value
 
     def store(self, db: Database, analysis_id: int) -> None:
@@ -80,9 +82,13 @@ class Rows:
             if len(ions["ion_id"]):
                 bulk.insert(db, "all_proteoform_ions", ions, analysis_id=analysis_id)
 
-    def _error_rates(self, rows: Sequence[Row], n_spectra: int) -> list[float]:
+    def _q_values(self, rows: Sequence[Row], n_spectra: int) -> list[float]:
         scores, is_decoy = np.array([row["score"] for row in rows]), np.array([row["is_decoy"] for row in rows], bool)
-        return error_rates(scores, is_decoy, self.proteome.n_copies, n_spectra).tolist()
+        n_copies = self.proteome.n_copies
+        best_by_chance = np.log(max(n_spectra, 1) * n_copies)  # of so many tries, since scores are log odds
+        by_decoys = q_values(scores, is_decoy, ExponentialTail(best_by_chance, _TAIL_SCALE, 1 / n_copies))
+        # Against one entry, nearly anything beats the decoys if that protein is there. So the odds must be good too.
+        return np.maximum(by_decoys, q_values(scores, is_decoy, StatedOdds())).tolist()
 
     def _letters(self, match: Match) -> Bytes:
         return self.proteome.residues(match.stretch.protein)[match.stretch.start : match.stretch.stop]
@@ -152,15 +158,15 @@ class Rows:
                 own |= {"best_spectrum_id": row["spectrum_id"], "n_spectra": 0, "precursor_fit": "none"}
                 for listed in (proteoforms, known, of_protein[protein]):
                     listed.append(own)
-            own["n_spectra"] += row["q_value"] <= ACCEPTED
-            if row["q_value"] <= ACCEPTED:
+            own["n_spectra"] += row["q_value"] <= CONFIDENT_Q
+            if row["q_value"] <= CONFIDENT_Q:
                 own["precursor_fit"] = min(
                     own["precursor_fit"], row["precursor_fit"], key=("mass", "m/z", "none").index
                 )
             row["proteoform_id"] = own["proteoform_id"]
-        for row, q_value in zip(proteoforms, self._error_rates(proteoforms, len(self.best)), strict=True):
+        for row, q_value in zip(proteoforms, self._q_values(proteoforms, len(self.best)), strict=True):
             row["q_value"] = q_value
-        by_protein = self._error_rates([rows[0] for rows in of_protein.values()], len(self.best))
+        by_protein = self._q_values([rows[0] for rows in of_protein.values()], len(self.best))
         for rows, q_value in zip(of_protein.values(), by_protein, strict=True):
             for row in rows:
                 row["protein_q_value"] = q_value

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from proteos import feedback
 from proteos.engines.annotation.sources import LIKELY_CAUSES
-from proteos.engines.proteoforms.error_rates import ACCEPTED
 from proteos.engines.proteoforms.search import FEWEST_MASSES
 from proteos.feedback import Summary, Table, counted
 from proteos.schema.database import Database
+from proteos.stats.qvalues import CONFIDENT_Q
 
 _LISTED = 12
 _ACCEPTED = "analysis_id = $id AND NOT is_decoy AND q_value <= $level"
 
 
 def summarise(db: Database, analysis_id: int, n_searched: int, n_proteins: int) -> Summary:
-    chosen = {"id": analysis_id, "level": ACCEPTED}
+    chosen = {"id": analysis_id, "level": CONFIDENT_Q}
     n_spectra = db.value(f"SELECT count(*) FROM all_proteoform_matches WHERE {_ACCEPTED}", chosen)
     n_found = db.value(
         """SELECT count(DISTINCT accession) FROM all_proteoforms
@@ -28,7 +28,7 @@ def summarise(db: Database, analysis_id: int, n_searched: int, n_proteins: int) 
     )
     summary: Summary = [
         f"Searched {counted(n_searched, 'spectrum', 'spectra')} with {FEWEST_MASSES} masses or more against "
-        f"{counted(n_proteins, 'protein')}. At {ACCEPTED:.0%} FDR: {counted(n_spectra, 'spectrum', 'spectra')}, "
+        f"{counted(n_proteins, 'protein')}. At {CONFIDENT_Q:.0%} FDR: {counted(n_spectra, 'spectrum', 'spectra')}, "
         f"{counted(len(forms), 'proteoform')} and {counted(n_found, 'protein')}."
     ]
     if not n_spectra:

@@ -10,7 +10,7 @@ from proteos.engines.search.pool import Pool
 from proteos.engines.search.scoring.annotation import ION_TYPES, LOSSES, Peptides, peptide_fragments
 from proteos.engines.search.scoring.spectra import Scoring
 from proteos.etl import bulk
-from proteos.stats.error_rates import SURE
+from proteos.stats.qvalues import CONFIDENT_Q
 
 _WITH_FRAGMENTS = 0.05  # the q-value up to which a match's fragments are kept
 _PLAIN_MASSES = np.array([RESIDUES.get(chr(letter), 0.0) for letter in LETTERS])
@@ -40,5 +40,5 @@ def write_fragments(pool: Pool, analysis_id: int, scoring: Scoring) -> None:
 def drop_explained_tags(pool: Pool, analysis_id: int) -> None:
     pool.job.db.execute(
         f"DELETE FROM all_tag_matches WHERE analysis_id = $analysis_id AND spectrum_id IN (SELECT spectrum_id {_GOOD})",
-        {"analysis_id": analysis_id, "q_value": SURE},
+        {"analysis_id": analysis_id, "q_value": CONFIDENT_Q},
     )

@@ -11,7 +11,7 @@ from proteos.engines.search.database.occurrences import Occurrences, occurrences
 from proteos.engines.search.database.sequences import Sequences
 from proteos.engines.search.psms import NO_SHIFT
 from proteos.engines.search.scoring.unseen import unseen_score
-from proteos.stats.error_rates import SURE, class_q_values
+from proteos.stats.qvalues import CONFIDENT_Q, peptide_q_values
 from proteos.stats.support import ProteinSupport, Stretches
 
 CLASSES = ("plain", "semi-specific", "shifted")
@@ -42,7 +42,7 @@ class Ranking:
 
     @property
     def is_accepted(self) -> Bools:
-        return self.q_value <= SURE
+        return self.q_value <= CONFIDENT_Q
 
 
 def match_classes(matches: Records, n_stated: int) -> Ints:
@@ -56,7 +56,7 @@ def quick_q_values(top_psms: Records, sequences: Sequences, n_stated: int, runs:
     found, q_value = top_psms["length"][:, 0] > 0, np.ones(len(top_psms))
     best, scores = top_psms[found, 0], against_crowd(top_psms["score"][found])[:, 0]
     is_decoy = best["start"] >= sequences.starts[sequences.n_targets]
-    q_value[found] = class_q_values(scores, is_decoy, match_classes(best, n_stated), runs[found])
+    q_value[found] = peptide_q_values(scores, is_decoy, match_classes(best, n_stated), runs[found])
     return q_value
 
 
@@ -84,7 +84,7 @@ def rank_matches(
     stretches = Stretches(places.peptide, places.entry % sequences.n_targets, begin, places.length)
     if support is None:
         accepted = np.isin(
-            places.peptide, peptide[best[class_q_values(alone[best], is_decoy[best], kind[best]) <= SURE]]
+            places.peptide, peptide[best[peptide_q_values(alone[best], is_decoy[best], kind[best]) <= CONFIDENT_Q]]
         )
         sizes = np.diff(sequences.starts[: sequences.n_targets + 1])
         support = ProteinSupport(sizes, Stretches._make(each[accepted] for each in stretches))
@@ -96,7 +96,7 @@ def rank_matches(
     scores, is_decoy, kind = (alone + bonus)[order], is_decoy[order], kind[order]
     following = np.where(np.append(column[1:], 0) > 0, np.append(scores[1:], 0), _EMPTY)[: len(row)]
     q_value = np.ones(len(row))
-    q_value[best] = class_q_values(scores[best], is_decoy[best], kind[best])
+    q_value[best] = peptide_q_values(scores[best], is_decoy[best], kind[best])
     return Ranking(
         matches[order], row, column + 1, scores, following, crowd, bonus[order], kind, is_decoy, q_value,
         peptide[order], places, places.position[home], support,

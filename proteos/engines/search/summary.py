@@ -17,7 +17,7 @@ from proteos.feedback import Summary, Table, counted
 from proteos.schema.analyses import Analysis, as_logged, latest
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
-from proteos.stats.error_rates import SURE
+from proteos.stats.qvalues import CONFIDENT_Q
 
 _SHOWN = 8
 _NAMED_RUNS = 3
@@ -74,7 +74,7 @@ def warn_of_plan(plan: Plan) -> None:
 
 
 def warn_if_empty(db: Database, run: Run, analysis: Analysis, plan: Plan) -> None:
-    if not db.value(f"SELECT count(*) FROM all_psms {_ACCEPTED}", [analysis.analysis_id, SURE]):
+    if not db.value(f"SELECT count(*) FROM all_psms {_ACCEPTED}", [analysis.analysis_id, CONFIDENT_Q]):
         advice = "Check that the FASTA is of the right species, and check --enzyme, --fixed-mod and the tolerances."
         cause = f"The likeliest cause: {plan.trouble}. " if plan.trouble else ""
         feedback.warn(f"{run.name}: no spectrum was identified at 1% FDR. {cause}{advice}")
@@ -84,7 +84,7 @@ def summarise(db: Database, plans: Sequence[Plan]) -> Summary:
     summary: Summary = [line for plan in plans for line in _of_plan(db, plan)]
     runs = [run for plan in plans for run in plan.runs]
     if len(runs) > 1:
-        n_peptides = db.value("SELECT count(*) FROM study_peptides WHERE q_value <= ?", [SURE])
+        n_peptides = db.value("SELECT count(*) FROM study_peptides WHERE q_value <= ?", [CONFIDENT_Q])
         summary.append(f"All searched runs together: {counted(n_peptides, 'peptide')} at 1% FDR.")
     shifts = db.rows(
         """SELECT printf('%+.4f', mass_shift), name, site, n_spectra, n_peptides FROM mass_shifts
@@ -96,7 +96,7 @@ def summarise(db: Database, plans: Sequence[Plan]) -> Summary:
     proteins = db.rows(
         """SELECT rank, accession, n_peptides, printf('%.0f%%', 100 * coverage), left(description, 48)
            FROM protein_groups WHERE q_value <= ? ORDER BY rank""",
-        [SURE],
+        [CONFIDENT_Q],
     )
     if proteins:
         title = f"{counted(len(proteins), 'protein group')} at 1% FDR" + (
@@ -159,10 +159,10 @@ def _as_options(options: Mapping[str, Any]) -> str:
 
 
 def _identified(db: Database, run: Run, search: Analysis) -> str:
-    values = [search.analysis_id, SURE]
+    values = [search.analysis_id, CONFIDENT_Q]
     classes = dict(db.rows(f"SELECT match_class, count(*) FROM all_psms {_ACCEPTED} GROUP BY 1 ORDER BY 1", values))
     n_further = db.value(f"SELECT count(*) FROM all_coisolated_psms {_ACCEPTED}", values)
-    n_peptides = db.value("SELECT count(*) FROM peptides WHERE run_id = ? AND q_value <= ?", [run.run_id, SURE])
+    n_peptides = db.value("SELECT count(*) FROM peptides WHERE run_id = ? AND q_value <= ?", [run.run_id, CONFIDENT_Q])
     identified = sum(classes.values())
     notes = [f"{identified / max(run.n_spectra, 1):.0%}"]
     notes += [", ".join(f"{count:,} {name}" for name, count in classes.items())] * (len(classes) > 1)

@@ -5,7 +5,6 @@ import pytest
 from pyteomics import mass
 
 from proteos.chem import proforma
-from proteos.engines.proteoforms.error_rates import error_rates
 from proteos.errors import ProteosError
 from tests.engines.planting import empty_project, measured, project_with, random_protein, terminal_ions
 
@@ -147,19 +146,6 @@ def test_a_wrong_request_is_explained(tmp_path, options, words):
     project = project_with(tmp_path, [[1000.0, 2000.0, 3000.0]])
     with pytest.raises(ProteosError, match=words):
         project.proteoforms(write_fasta(tmp_path) if options else None, **options)
-
-
-@pytest.mark.parametrize(("n_true", "n_copies"), [(3, 20), (30, 1), (300, 1)])
-def test_simulated_error_rates_hold_in_small_runs(n_true, n_copies):
-    dice, false_shares = np.random.default_rng(1), []
-    for _ in range(300):
-        scores = np.concatenate((dice.uniform(0, 60, n_true), dice.exponential(1.3, 300) - 2))
-        is_decoy = np.concatenate((np.zeros(n_true, bool), dice.random(300) < n_copies / (n_copies + 1)))
-        passed = (error_rates(scores, is_decoy, n_copies, len(scores)) <= 0.01) & ~is_decoy
-        false_shares.append((passed[n_true:].sum() / max(passed.sum(), 1), passed[:n_true].mean()))
-    false, found = np.mean(false_shares, axis=0)
-    assert false <= 0.012
-    assert found > 0.7
 
 
 def test_ms1_envelopes_give_the_mass_where_the_file_states_no_charge(data, tmp_path):

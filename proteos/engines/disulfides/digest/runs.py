@@ -22,7 +22,7 @@ from proteos.engines.job import Job
 from proteos.etl.batches import ion_batches
 from proteos.feedback import counted, progress, warn
 from proteos.schema.runs import Run
-from proteos.stats.qvalues import q_values_by_class
+from proteos.stats.qvalues import CountedDecoys, q_values
 
 _ACCEPTED, _SURE = 0.01, 7.0  # a run is judged by its matches at this FDR, or with these log odds if they are too few
 
@@ -128,7 +128,7 @@ def search_digest(source: DigestRun, enzymes: Sequence[str]) -> Searched:
         Product(source.molecule, digest, row, run.run_id, mass, current)
         for row, mass, current in zip(rows, matches.precursor_masses.tolist(), currents.tolist(), strict=True)
     ]
-    rates = q_values_by_class(rows["log_odds"], is_decoy, is_bonded, decoy_weight=1 / settings.decoys, extra_decoys=1)
+    rates = q_values(rows["log_odds"], is_decoy, CountedDecoys(1 / settings.decoys), is_bonded)
     return Searched(source, method, n_measured, products, rates, matches)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from proteos.compiled import Bools, Floats, Records
 from proteos.engines.quantities.areas.extraction import Ms1Run
-from proteos.stats.qvalues import q_values
+from proteos.stats.qvalues import CountedDecoys, q_values
 
 _NOMINAL_STEP = 1.0005  # keeps a decoy inside the bands of mass that peptides fill
 # In daltons. No common loss, adduct or label lies there, which would elute together with the target.
@@ -32,7 +32,7 @@ def transferred(measured: Ms1Run, sought: Records, spread: float, taken: Records
     ions = measured.with_peaks(ions, spread)
     is_found = (ions["area"] > 0) & ~lies_on(measured, ions, taken)
     scores = np.where(is_found, ions["score"], -np.inf)
-    ions["q_value"] = q_values(scores, is_decoy, decoy_weight=_share_absent(scores, is_decoy) / n_sets, extra_decoys=1)
+    ions["q_value"] = q_values(scores, is_decoy, CountedDecoys(_share_absent(scores, is_decoy) / n_sets))
     ions = ions[is_found & ~is_decoy]
     return ions[np.argsort(-ions["score"], kind="stable")]
 

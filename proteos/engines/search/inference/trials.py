@@ -21,7 +21,7 @@ from proteos.engines.search.ranking import against_crowd
 from proteos.engines.search.scoring.fragments import FragmentModel
 from proteos.engines.search.settings import SearchSettings
 from proteos.errors import ProteosError
-from proteos.stats.error_rates import CHANCE_SCORE
+from proteos.stats.qvalues import PEPTIDE_CHANCE_SCORE
 
 MOST_SPECTRA = 200
 _MATCHED = 3.0  # log odds above chance, from which a spectrum counts as matched
@@ -72,7 +72,7 @@ class Trials:
         self._rows = signs.best_rows(min(MOST_SPECTRA, max(len(sample) // 2, MOST_SPECTRA // 2)))
         self._spectra, self._signs = sample.subset(self._rows), signs
         self._database, self._model, self._accuracy = database, model, accuracy
-        self._chance = CHANCE_SCORE
+        self._chance = PEPTIDE_CHANCE_SCORE
 
     def infer(self, settings: SearchSettings, stated: Mapping[str, Any]) -> tuple[SearchSettings, list[Inference]]:
         """The settings to search with. What goes against a stated option, or a closed search, is not adopted."""
@@ -140,7 +140,7 @@ class Trials:
         scores = against_crowd(top_psms["score"])[:, 0] - log_size
         is_decoy = leaders["start"] >= sequences.starts[sequences.n_targets]
         if before is None and is_decoy.sum() >= _FEWEST_MATCHES:
-            self._chance = min(float(np.quantile(scores[is_decoy], _CHANCE_QUANTILE)), CHANCE_SCORE)
+            self._chance = min(float(np.quantile(scores[is_decoy], _CHANCE_QUANTILE)), PEPTIDE_CHANCE_SCORE)
         evidence[rows] = np.maximum(scores - self._chance, 0.0) * np.where(is_decoy, -1, 1)
         matched = leaders[evidence[rows] > _MATCHED]
         peptides = [decode(sequences.text[each["start"] : each["start"] + each["length"]]) for each in matched]

@@ -82,7 +82,7 @@ def page_times(path: Path) -> list[list[str]]:
             return [[*row, "no Chromium"] for row in rows]
         with launched() as browser:
             page = browser.new_page()
-            page.goto(base)
+            page.goto(base.printed)
             drawn = [median_seconds(page.evaluate, VISIT, list(visit)) for visit in visits.values()]
     return [[*row, seconds] for row, seconds in zip(rows, drawn, strict=True)]
 

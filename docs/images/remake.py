@@ -44,6 +44,7 @@ def photograph(project: proteos.Project, pictures: dict[str, tuple[str, str, str
     with served(project.path) as viewer, launched() as browser:
         page = browser.new_page(viewport={"width": 1180, "height": 1800})
         for name, (address, query, figures) in pictures.items():
+            page.goto(viewer.printed)
             page.goto(viewer + address.format(project.sql(query).iloc[0, 0]))
             page.add_style_tag(content="body { background: white } .save, .csv { visibility: hidden }")
             page.wait_for_selector("body[data-drawn]")

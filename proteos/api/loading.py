@@ -13,6 +13,7 @@ from proteos.engines.workers import Resources
 from proteos.errors import ProteosError
 from proteos.etl.load import IngestSettings, Loaded, load_file
 from proteos.feedback import Summary, counted
+from proteos.open_databases import is_open_database
 
 _UNITS = {"spectra": ("spectrum", "spectra"), "proteins": ("protein",), "structures": ("structure",)}
 
@@ -29,6 +30,9 @@ def ingest(
     failures: list[ProteosError] = []
     with writing(db_path, resources, create=True) as db:
         for path in files:
+            if len(files) > 1 and is_open_database(path):  # `ingest *` names it too
+                feedback.note(f"{path} is the database itself, so it is left out.")
+                continue
             try:
                 loaded = load_file(db, path, settings, beside=files)
                 done += [_outcome(path, loaded)] if loaded.is_new else []

@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from proteos.errors import ProteosError, unknown
+from proteos.open_databases import check_not_database
 
 if TYPE_CHECKING:
     from proteos.schema.database import Database
@@ -111,6 +112,7 @@ def _with_settings(method: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _parsed(path: Path) -> dict[str, Any]:
+    check_not_database(path)
     try:
         with path.open("rb") as file:
             content = file.read(_LARGEST + 1)

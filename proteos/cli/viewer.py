@@ -22,7 +22,7 @@ def view(
 ) -> None:
     """Look at the results in a browser, down to each spectrum.
 
-    The page is served to this computer alone, and only reads. Other commands can run beside it.
+    It answers only to the address that it prints, which holds a token. It only reads. Other commands can run beside it.
 
     Example: proteos view --db study.duckdb
     """

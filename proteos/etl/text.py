@@ -18,6 +18,7 @@ import numpy as np
 from proteos.errors import ProteosError
 from proteos.etl import limits
 from proteos.feedback import Advance
+from proteos.open_databases import check_not_database
 
 BLOCK_BYTES = 1 << 20
 _HEAD_BYTES = 1 << 18
@@ -191,6 +192,7 @@ class Source:
         self._digest = digest.hexdigest()
 
     def _unpacked(self, size: int) -> Iterator[bytes]:
+        check_not_database(self.path)
         try:
             if self.path.is_dir():
                 raise self.error("this is a folder. Name the files in it.")

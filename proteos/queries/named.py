@@ -15,6 +15,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from proteos.errors import ProteosError, unknown
+from proteos.open_databases import check_not_database
 
 FOLDERS_VARIABLE = "PROTEOS_QUERIES"
 
@@ -125,6 +126,7 @@ def _files() -> dict[str, Path]:
 
 
 def _read(path: Path) -> NamedQuery:
+    check_not_database(path)
     try:
         return parse(path.stem, decoded(path.read_bytes(), str(path)))
     except OSError as error:

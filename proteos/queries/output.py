@@ -9,8 +9,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
-from proteos.drafts import draft_folder
+from proteos.drafts import draft_of
 from proteos.errors import ProteosError
+from proteos.open_databases import check_not_database, is_same_file
 from proteos.schema.database import Database
 
 _DUCKDB_MAGIC = slice(8, 12)
@@ -22,14 +23,11 @@ def whole_file(path: Path, force: bool = False) -> Iterator[Path]:
     try:
         target = Path(os.path.realpath(path.expanduser()))
         _check_replaceable(path, target, force)
-        with draft_folder(target.parent) as folder:
-            draft = folder / path.name
+        with draft_of(target, replace=force, name=path.name) as draft:
             yield draft
             with draft.open("rb+") as written:
                 os.fsync(written.fileno())
-            if force or not _linked(draft, target):
-                _check_replaceable(path, target, force)
-                draft.replace(target)
+            _check_replaceable(path, target, force)  # writing takes time, in which a file may have appeared
     except OSError as error:
         cause = error.strerror or error
         raise ProteosError(f"{path} cannot be written: {cause}. Name another place with --out.") from error
@@ -37,16 +35,10 @@ def whole_file(path: Path, force: bool = False) -> Iterator[Path]:
 
 def check_not_own(db: Database, path: Path) -> None:
     """Refuses the database's own files, and those that were loaded into it, under any of their names."""
-    target = os.path.realpath(path.expanduser())
-    own = {f"{db.path}{ending}": "the database" for ending in ("", ".wal")}
-    own |= {loaded: "a file that was loaded" for (loaded,) in db.rows("SELECT path FROM files")}
-    for other, what in own.items():
-        try:
-            is_same = Path(other).samefile(target)
-        except OSError:
-            is_same = what == "the database" and os.path.realpath(other) == target
-        if is_same:
-            raise ProteosError(f"{path} is {what}, which is never replaced. Name another file with --out.")
+    target = path.expanduser()
+    check_not_database(target)
+    if target.exists() and any(is_same_file(target, Path(loaded)) for (loaded,) in db.rows("SELECT path FROM files")):
+        raise ProteosError(f"{path} is a file that was loaded, which is never replaced. Name another file with --out.")
 
 
 def text_file(path: Path) -> TextIO:
@@ -63,17 +55,9 @@ def _check_replaceable(path: Path, target: Path, force: bool) -> None:
         return
     if not target.is_file():
         raise ProteosError(f"{path} is a folder or a device. Name a file with --out.")
+    check_not_database(target)
     with target.open("rb") as existing:
         if existing.read(_DUCKDB_MAGIC.stop)[_DUCKDB_MAGIC] == b"DUCK":
             raise ProteosError(f"{path} is a database, which is never replaced. Name another file with --out.")
     if not force:
         raise ProteosError(f"{path} exists already. Name another file with --out, or replace it with --force.")
-
-
-def _linked(draft: Path, target: Path) -> bool:
-    """Unlike a rename, a link cannot replace what another process has just made. Not every file system has links."""
-    try:
-        os.link(draft, target)
-    except OSError:
-        return False
-    return True

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import os
 import re
-import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -13,7 +11,9 @@ from typing import Any
 
 import duckdb
 
+from proteos.drafts import draft_of
 from proteos.errors import ProteosError
+from proteos.open_databases import held_open, log_of
 from proteos.schema.migrate import FORMAT_VERSION, migrate
 from proteos.schema.template import OFFLINE, write_empty_database
 
@@ -80,20 +80,46 @@ def connect(
         if not create:
             raise ProteosError(f"{path}: there is no such database. Load data with `proteos ingest`, or give --db.")
         _create(path)
-    connection = _open(path, write, patience)
+    with held_open(path):
+        connection = _open(path, write, patience)
+        try:
+            if _stored_version(path, connection) < FORMAT_VERSION:
+                connection.close()
+                _upgrade(path, patience)
+                connection = _open(path, write, patience)
+            yield Database(path, connection)
+            if write:
+                _checkpoint(path, connection)
+        except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
+            cause = f"{path}: {_first_line(error)}. Earlier results are kept. Is the disk full?"
+            raise ProteosError(f"{cause} {_advice_on_log(path)}".strip()) from error
+        except duckdb.OutOfMemoryException as error:
+            raise ProteosError(f"{path}: out of memory. Nothing was changed. Allow more with --memory.") from error
+        finally:
+            with suppress(duckdb.Error):  # only after another error, which has been raised
+                connection.close()
+
+
+def _checkpoint(path: Path, connection: duckdb.DuckDBPyConnection) -> None:
+    """Moves what was committed from the log into the file. Closing would too, but it hides a failure."""
+    with suppress(duckdb.TransactionException):
+        connection.rollback()  # users' SQL may have left a transaction open
     try:
-        if _stored_version(path, connection) < FORMAT_VERSION:
-            connection.close()
-            _upgrade(path, patience)
-            connection = _open(path, write, patience)
-        yield Database(path, connection)
-    except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
-        raise ProteosError(f"{path}: {_first_line(error)}. Earlier results are kept. Is the disk full?") from error
-    except duckdb.OutOfMemoryException as error:
-        raise ProteosError(f"{path}: out of memory. Nothing was changed. Allow more with --memory.") from error
-    finally:
-        with suppress(duckdb.Error):  # what was committed is safe in the write-ahead log
-            connection.close()
+        with connection.cursor() as fresh:  # or it may have chosen another database
+            fresh.execute("CHECKPOINT")
+    except duckdb.Error as error:
+        cause = f"{path} could not take the results: {_first_line(error)}. Is the disk full?"
+        raise ProteosError(f"{cause} {_advice_on_log(path)}".strip()) from error
+
+
+def _advice_on_log(path: Path) -> str:
+    log = log_of(path)
+    if not log.exists():
+        return ""
+    return (
+        f"The latest results are only in {log.name}, so keep that file beside the database. "
+        "Once there is room, `proteos sql --write CHECKPOINT` moves them in."
+    )
 
 
 def _open(path: Path, write: bool, patience: float) -> duckdb.DuckDBPyConnection:
@@ -118,26 +144,22 @@ def _open(path: Path, write: bool, patience: float) -> duckdb.DuckDBPyConnection
 
 
 def _create(path: Path) -> None:
-    """Builds the database under another name first, so that a kill leaves a whole one or none."""
+    """A kill leaves a whole database or none. If another process makes one meanwhile, that one stays."""
     try:
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".proteos-") as folder:
-            draft = Path(folder) / "new.duckdb"
+        with suppress(FileExistsError), draft_of(path, replace=False, name="new.duckdb") as draft:
             write_empty_database(draft)
             if not path.exists():  # the log of a deleted database would keep the new one from opening
-                path.with_name(f"{path.name}.wal").unlink(missing_ok=True)
-            try:
-                os.link(draft, path)  # unlike a rename, this cannot replace what another process has just made
-            except OSError:
-                if not path.exists():
-                    draft.rename(path)
+                log_of(path).unlink(missing_ok=True)
     except (OSError, duckdb.Error) as error:
         cause = error.strerror if isinstance(error, OSError) else _first_line(error)
         raise ProteosError(f"{path} cannot be created: {cause}. Name another place with --db.") from error
 
 
 def _upgrade(path: Path, patience: float) -> None:
-    with _open(path, True, patience) as connection, Database(path, connection).transaction():
-        migrate(connection, _stored_version(path, connection))
+    with _open(path, True, patience) as connection:
+        with Database(path, connection).transaction():
+            migrate(connection, _stored_version(path, connection))
+        _checkpoint(path, connection)
 
 
 def _stored_version(path: Path, connection: duckdb.DuckDBPyConnection) -> int:

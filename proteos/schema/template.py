@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import gzip
 import hashlib
-import tempfile
 import zlib
 from contextlib import suppress
 from pathlib import Path
 
 import duckdb
 
+from proteos.drafts import draft_of
 from proteos.schema import migrate
-from proteos.user_cache import user_cache
+from proteos.user_cache import open_kept, user_cache
 
 OFFLINE = {"autoinstall_known_extensions": "false", "autoload_known_extensions": "false"}
 STORAGE_VERSION = "v1.0.0"  # every DuckDB 1.x opens it; it is as quick as the newest, and a little larger
@@ -21,15 +21,15 @@ STORAGE_VERSION = "v1.0.0"  # every DuckDB 1.x opens it; it is as quick as the n
 def write_empty_database(path: Path) -> None:
     kept = _kept_path()
     if kept:
-        with suppress(OSError, EOFError, zlib.error):  # absent or damaged; gzip holds a checksum
-            if content := gzip.decompress(kept.read_bytes()):
+        with suppress(OSError, EOFError, zlib.error), open_kept(kept) as file:  # gzip holds a checksum
+            if content := gzip.decompress(file.read()):
                 path.write_bytes(content)
                 return
     path.unlink(missing_ok=True)
     _build(path)
     if kept:
-        with suppress(OSError):  # that costs only the next command's time
-            _keep(path, kept)
+        with suppress(OSError), draft_of(kept) as draft:  # a failure costs only the next command's time
+            draft.write_bytes(gzip.compress(path.read_bytes(), 1))
 
 
 def _build(path: Path) -> None:
@@ -40,15 +40,8 @@ def _build(path: Path) -> None:
         db.checkpoint()  # a full disk must raise an error here, not leave the tables in the log
 
 
-def _keep(path: Path, kept: Path) -> None:
-    kept.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=kept.parent) as aside:
-        Path(aside, kept.name).write_bytes(gzip.compress(path.read_bytes(), 1))
-        Path(aside, kept.name).replace(kept)
-
-
 def _kept_path() -> Path | None:
-    """Named after all that it is built from. None for a user who has no home."""
+    """Named after all that it is built from. None if there is no cache."""
     sources = [Path(__file__), Path(migrate.__file__), *migrate.MIGRATIONS.values()]
     digest = hashlib.sha256(b"".join([duckdb.__version__.encode(), *map(Path.read_bytes, sources)])).hexdigest()
     folder = user_cache()

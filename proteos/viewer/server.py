@@ -1,7 +1,8 @@
-"""The web application, which serves this computer alone."""
+"""The web application, which serves the user who started it, on this computer alone."""
 
 from __future__ import annotations
 
+import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from pathlib import Path
@@ -10,7 +11,14 @@ from tempfile import TemporaryFile
 import duckdb
 from starlette.applications import Starlette
 from starlette.requests import Request
-from starlette.responses import FileResponse, HTMLResponse, PlainTextResponse, Response, StreamingResponse
+from starlette.responses import (
+    FileResponse,
+    HTMLResponse,
+    PlainTextResponse,
+    RedirectResponse,
+    Response,
+    StreamingResponse,
+)
 from starlette.routing import Route
 
 from proteos.errors import ProteosError
@@ -30,21 +38,33 @@ _HEADERS = {
     "Cache-Control": "no-store",
 }
 _CHUNK = 1 << 20  # bytes of a download
+_NO_TOKEN = "Open the whole address that `proteos view` printed, with its token. Each start has a new one."
 _BUSY = "A command is writing to the database. This page will come back by itself when the command has finished."
 
 
-def application(path: Path) -> Starlette:
+def application(path: Path, token: str) -> Starlette:
+    """A request must hold the `token` in its address, or the cookie that was given for that."""
     files = assets()
 
     def respond(request: Request) -> Response:
         if _is_foreign(request.headers):
             return PlainTextResponse("The viewer answers only its own pages, at 127.0.0.1.", 403, _HEADERS)
+        state = dict(request.query_params)
+        cookie = f"proteos-{request.headers['host'].partition(':')[2]}"  # a host's ports share their cookies
+        given = state.pop("token", request.cookies.get(cookie, ""))
+        if not secrets.compare_digest(given.encode(errors="replace"), token.encode()):
+            return PlainTextResponse(_NO_TOKEN, 403, _HEADERS)
+        if "token" in request.query_params and "csv" not in state:
+            # The token leaves the address, so that no link, bookmark or referrer holds it.
+            onward = RedirectResponse(request.url.remove_query_params("token"), 303, _HEADERS)
+            onward.set_cookie(cookie, token, httponly=True, samesite="lax")
+            return onward
         address = "/" + request.path_params["address"]
         if file := files.get(address.removeprefix("/static/")):
             return FileResponse(file, headers=_HEADERS | {"Cache-Control": "max-age=3600"})
-        if "csv" in request.query_params:
-            return _download(path, address, dict(request.query_params))
-        html, status = answer(path, address, dict(request.query_params), table=request.headers.get("proteos-table", ""))
+        if "csv" in state:
+            return _download(path, address, state)
+        html, status = answer(path, address, state, table=request.headers.get("proteos-table", ""))
         return HTMLResponse(html, status, _HEADERS)
 
     return Starlette(routes=[Route("/{address:path}", respond)])

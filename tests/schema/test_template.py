@@ -1,4 +1,6 @@
+import gzip
 import shutil
+import sys
 
 import pytest
 
@@ -51,3 +53,12 @@ def test_a_database_that_was_written_to_suits_older_clients(db):
         db.rows(r"""SELECT view_name FROM duckdb_views() WHERE NOT internal AND sql SIMILAR TO '(?is).*\bif"?\(.*'""")
         == []
     )
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
+def test_a_copy_in_a_folder_that_others_can_write_in_is_not_used(cache, tmp_path):
+    built = columns_of_new(tmp_path / "a.duckdb")
+    (kept,) = cache.rglob("*.gz")
+    kept.write_bytes(gzip.compress(b"no database"))
+    kept.parent.chmod(0o770)
+    assert columns_of_new(tmp_path / "b.duckdb") == built

@@ -34,6 +34,13 @@ def launched():
         yield browser
 
 
+class Address(str):
+    """A viewer's address, to which a path can be added. A browser must first go to the `printed` one."""
+
+    printed: str
+    cookie: str
+
+
 @contextmanager
 def served(path):
     """Runs `proteos view` on a free port, and yields its address."""
@@ -41,9 +48,11 @@ def served(path):
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
         try:
             said = server.stderr.readline()
-            address = re.search(r"http://[\d.:]+", said)
-            assert address, said + server.stderr.read()
-            yield address[0]
+            found = re.search(r"(http://[\d.]+:(\d+))/\?token=(\w+)", said)
+            assert found, said + server.stderr.read()
+            address = Address(found[1])
+            address.printed, address.cookie = found[0], f"proteos-{found[2]}={found[3]}"
+            yield address
         finally:
             server.terminate()
 
@@ -57,6 +66,6 @@ def rows_of(page, table):
 def get(address, path, headers=None, method="GET"):
     """The status and the text with which the viewer at `address` answers."""
     with closing(HTTPConnection(urlsplit(address).netloc, timeout=120)) as connection:
-        connection.request(method, path, headers=headers or {})
+        connection.request(method, path, headers={"Cookie": address.cookie} | (headers or {}))
         answer = connection.getresponse()
         return answer.status, answer.read().decode()

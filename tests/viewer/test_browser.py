@@ -1,5 +1,6 @@
 """The viewer and the report in a real browser. Every test also fails on a console error or a foreign request."""
 
+import queue
 import re
 from xml.etree import ElementTree
 
@@ -7,6 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 import proteos
+from proteos.viewer import serving
 from tests.viewer.browsing import MARKUP, chromium, launched, served
 
 pytestmark = pytest.mark.skipif(
@@ -41,6 +43,8 @@ def page(browser, viewer, study_viewer):
 
     with browser.new_page(viewport={"width": 1280, "height": 1000}) as tab:
         tab.set_default_timeout(PATIENCE)
+        for each in (viewer, study_viewer):
+            tab.request.get(each.printed.replace("/?", "/static/viewer.css?"))  # which leaves the cookie in the tab
         tab.on("console", lambda message: message.type in ("error", "warning") and faults.append(message.text))
         tab.on("pageerror", lambda error: faults.append(str(error)))
         tab.on("request", check)
@@ -194,6 +198,19 @@ def test_a_digest_shows_its_scrambling_and_leads_to_linked_peptides(page, viewer
     assert page.locator("#scrambling tbody tr").count() == 2
     assert " + " in follow(page, "#linked td a")
     assert "S–S" in saved(page, "Spectrum")
+
+
+def test_the_browser_is_let_in_by_a_private_file_and_keeps_no_token_in_its_address(page, viewer, tmp_path, monkeypatch):
+    opened = queue.SimpleQueue()
+    monkeypatch.setattr(serving.webbrowser, "open", opened.put)
+    serving._open_browser(viewer.printed, tmp_path)
+    argument = opened.get()
+    assert "token" not in argument
+    page.context.clear_cookies()
+    page.goto(argument, wait_until="commit")
+    expect(page.locator(".bar a:text-is('Peptides')")).to_be_visible()
+    assert page.url == f"{viewer}/"
+    assert page.evaluate("[document.cookie, document.referrer]") == ["", ""]
 
 
 def test_each_other_jobs_page_leads_to_its_spectra(page, viewer, best):

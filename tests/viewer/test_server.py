@@ -4,6 +4,7 @@ import shutil
 import socket
 from html import unescape
 
+import httpx
 import pytest
 from lxml import html
 
@@ -86,8 +87,33 @@ def test_a_foreign_request_is_refused(viewer, headers):
     assert get(viewer, "/", headers)[0] == 403
 
 
+@pytest.mark.parametrize(
+    "path", ["/", "/sql?q=FROM+runs&csv=answer", "/static/viewer.js", "/?token=", "/?token=%C3%A9"]
+)
+def test_nothing_is_shown_without_the_token(viewer, path):
+    for cookie in ("", viewer.cookie[:-1], viewer.cookie.partition("=")[0] + "="):
+        status, text = get(viewer, path, {"Cookie": cookie})
+        assert (status, "token" in text) == (403, True)
+
+
+def test_the_token_becomes_a_cookie_and_is_in_no_page(viewer):
+    token = viewer.printed.partition("=")[2]
+    with httpx.Client(base_url=viewer, follow_redirects=True, trust_env=False, timeout=120) as client:
+        table = client.get("/sql", params={"q": "SELECT 1 AS n", "csv": "answer", "token": token})
+        assert (table.text, table.history) == ("n\n1\n", [])
+        page = client.get("/sql", params={"q": "FROM runs", "token": token})
+        assert (page.status_code, page.url) == (200, f"{viewer}/sql?q=FROM+runs")
+        assert token not in page.text and "HttpOnly" in page.history[0].headers["set-cookie"]
+        assert client.get("/sql").status_code == 200
+
+
 def test_a_tunnel_and_a_followed_link_are_let_in_but_nothing_can_be_posted(viewer):
-    assert get(viewer, "/sql", {"Host": "localhost:9000", "Origin": "http://localhost:9000"})[0] == 200
+    tunnel = httpx.get(viewer.printed, headers={"Host": "localhost:9000"}, trust_env=False)
+    assert tunnel.headers["location"] == "http://localhost:9000/"
+    cookie = tunnel.headers["set-cookie"].partition(";")[0]
+    assert (
+        get(viewer, "/sql", {"Host": "localhost:9000", "Origin": "http://localhost:9000", "Cookie": cookie})[0] == 200
+    )
     assert get(viewer, "/sql", {"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "document"})[0] == 200
     assert get(viewer, "/sql", method="POST")[0] == 405
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from proteos import feedback
 from proteos.chem.mass_error import MassAccuracy
+from proteos.drafts import draft_of
 from proteos.engines.instruments.instrument import (
     KINDS,
     TAG_MODELS,
@@ -25,6 +26,7 @@ from proteos.engines.instruments.instrument import (
 from proteos.errors import ProteosError
 from proteos.etl.text import storable
 from proteos.feedback import counted
+from proteos.open_databases import check_not_database
 from proteos.stats.criteria import Criterion
 
 PRESET_FOLDER = Path(__file__).with_name("presets")
@@ -106,12 +108,14 @@ def save(instrument: Instrument, path: Path) -> None:
     )
     text = json.dumps(head)[:-1] + ', "tables": [\n' + ",\n".join(lines) + "\n]}\n"
     try:
-        path.write_text(text, encoding="utf-8", newline="\n")
+        with draft_of(path.resolve()) as draft:
+            draft.write_text(text, encoding="utf-8", newline="\n")
     except OSError as error:
         raise ProteosError(f"{path} cannot be written: {error.strerror}. Name another place with --save.") from error
 
 
 def load(path: Path, *, quietly: bool = False) -> Instrument:
+    check_not_database(path)
     try:
         content = json.loads(path.read_text(encoding="utf-8-sig"))
         if content["format"] == _FORMAT and content["version"] > _VERSION:

@@ -44,11 +44,11 @@ def test_other_settings_do_not_take_the_kept_index(experiment, folder, monkeypat
     assert experiment.project.sql(PSMS).equals(beside_kept)
 
 
-@pytest.mark.parametrize("place", [0.0, 0.001, 0.5, 0.999])
+@pytest.mark.parametrize("place", [0.0, 0.0003, 0.002, 0.0035, 0.5, 0.9999])
 @pytest.mark.parametrize("is_cut_short", [False, True])
 def test_a_damaged_file_is_not_used(folder, place, is_cut_short):
-    kept.KeptIndex(TEXT).keep((np.arange(10_000), 0.5))
-    assert kept.KeptIndex(TEXT).read(1 << 30)[0].tolist() == list(range(10_000))
+    kept.KeptIndex(TEXT).keep(np.arange(10_000))
+    assert kept.KeptIndex(TEXT).read(1 << 30).tolist() == list(range(10_000))
     (path,) = folder.iterdir()
     content = bytearray(path.read_bytes())
     at = int(place * len(content))

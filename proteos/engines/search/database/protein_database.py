@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from concurrent.futures import Future
-from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from proteos.compiled import Bytes, Ints
 from proteos.engines.background import in_background
 from proteos.engines.search.database import indexes
 from proteos.engines.search.database.alphabet import BY_MASS, CUT, merging
-from proteos.engines.search.database.indexes import FragmentIndex, PrecursorIndex, TagIndex
+from proteos.engines.search.database.indexes import Buckets, FragmentIndex, PrecursorIndex, TagIndex
 from proteos.engines.search.database.kept import KeptIndex
 from proteos.engines.search.database.sequences import Entries, Sequences, cut_by
 from proteos.engines.search.database.space import SearchSpace, make_space
@@ -34,14 +34,16 @@ _ANY_WINDOW = MassWindow(Tolerance(10.0), MassError())
 _DIGEST = ("enzyme", "specificity", "missed_cleavages", "min_length", "max_length", "fixed_mod", "variable_mod")
 
 
-@dataclass(frozen=True)
-class IndexPart:
+class IndexPart(NamedTuple):
     """What one sweep over the spectra looks candidates up in."""
 
     masses: PrecursorIndex | None = None
     ladders: FragmentIndex | None = None
     words: TagIndex | None = None
     is_last: bool = True
+
+
+_KEPT = (IndexPart, PrecursorIndex, FragmentIndex, TagIndex, Buckets)  # what an index on disk is made of
 
 
 def tag_letters(window: MassWindow) -> Bytes:
@@ -104,7 +106,7 @@ class ProteinDatabase:
             return
         self._by_precursor, self._indexed_masses = None, wanted
         on_disk = self._on_disk(space, "masses") if wanted.all() else None
-        if part := on_disk and on_disk.read(self._budget):
+        if part := on_disk and on_disk.read(self._budget, _KEPT):
             self._by_precursor = part
             yield part
             return
@@ -135,7 +137,7 @@ class ProteinDatabase:
             return
         self._by_fragments = kept = None
         on_disk = self._on_disk(space, "fragments", step, letters)
-        if part := on_disk and on_disk.read(self._budget):
+        if part := on_disk and on_disk.read(self._budget, _KEPT):
             self._by_fragments = part
             yield part
             return

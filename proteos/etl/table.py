@@ -14,7 +14,7 @@ from proteos.etl.text import Source
 Columns = Mapping[str, Sequence[str]]  # each column's name, and the other names that it goes by, best first
 
 _DELIMITERS = "\t;,| "
-_MISSING = ("N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "<NA>", "NA", "-")
+MISSING = ("N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "<NA>", "NA", "-")
 _TITLE_LINES = 100  # how far down the header may stand
 
 
@@ -28,6 +28,7 @@ class Header(NamedTuple):
     delimiter: str
     positions: dict[str, int]
     width: int
+    names: Sequence[str]  # of all columns, as they are written
 
 
 def read(path: Path, columns: Columns, optional: Collection[str] = ()) -> Iterator[Row]:
@@ -47,23 +48,32 @@ def find_header(head: str, columns: Columns, optional: Collection[str] = ()) -> 
     for line, text in enumerate(head.split("\n", _TITLE_LINES)[:_TITLE_LINES], 1):
         for delimiter in _DELIMITERS:
             try:
-                cells = [_key(cell) for cell in next(_split([text.rstrip(" ")], delimiter))]
+                names = next(_split([text.rstrip(" ")], delimiter))
             except csv.Error:
                 continue
+            cells = [_key(name) for name in names]
             positions = {name: cells.index(key) for name in keys for key in reversed(keys[name]) if key in cells}
             is_prose = delimiter == " " and len(positions) <= len(cells) / 2
             if positions and not is_prose and all(name in positions or name in optional for name in columns):
-                found.append(Header(line, delimiter, positions, len(cells)))
+                found.append(Header(line, delimiter, positions, len(cells), names))
     return max(found, key=lambda header: (header.delimiter != " ", len(header.positions)), default=None)
 
 
-def rows(source: Source, header: Header, names: Iterable[str], free_text: str = "") -> Iterator[Row]:
-    """Skips empty rows, `#` comments, and the header where it is repeated.
+def rows(
+    source: Source,
+    header: Header,
+    names: Iterable[str],
+    free_text: str = "",
+    *,
+    missing: Collection[str] = MISSING,
+    last_line: int | None = None,
+) -> Iterator[Row]:
+    """Skips empty rows, `#` comments, and the header where it is repeated. A cell that says `missing` is empty.
 
     Where spaces part the cells and the column `free_text` is the last, it takes the rest of the line.
     """
     takes_rest = header.delimiter == " " and header.positions.get(free_text) == header.width - 1
-    reader = _split((text + "\n" for _, text in islice(source.lines(), header.line - 1, None)), header.delimiter)
+    reader = _split((text + "\n" for _, text in islice(source.lines(), header.line - 1, last_line)), header.delimiter)
     empty = dict.fromkeys(names, "")
     line = header.line
     try:
@@ -80,7 +90,7 @@ def rows(source: Source, header: Header, names: Iterable[str], free_text: str = 
                 values = {name: cells[at].strip() for name, at in header.positions.items() if at < len(cells)}
                 if any("\n" in value and header.delimiter in value for value in values.values()):
                     raise csv.Error
-                yield Row(line, empty | {name: value for name, value in values.items() if value not in _MISSING})
+                yield Row(line, empty | {name: value for name, value in values.items() if value not in missing})
             line = header.line + reader.line_num
     except csv.Error:
         raise source.error("a quote is never closed, or a cell is too long.", line) from None

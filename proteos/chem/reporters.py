@@ -3,23 +3,33 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from proteos.chem import unimod
-from proteos.chem.masses import ELECTRON, ISOTOPE_STEP, formula_mass
+from proteos.chem.masses import ELECTRON, HEAVY_ISOTOPES, formula_mass
 
-NITROGEN_STEP = 0.9970348934  # 15N less 14N
-_DEUTERIUM_STEP = 1.0062767459
-_TMT_126, _ITRAQ_113 = formula_mass("C8H16N") - ELECTRON, formula_mass("C6H13N2") - ELECTRON
+# For each channel, where its signal goes: pairs of an m/z and a share. A lot's shares add up to 1.
+Impurities = dict[str, list[tuple[float, float]]]
+
+_13C, _15N, _2H = (HEAVY_ISOTOPES[each] for each in ("13C", "15N", "2H"))
+_TMT_126, _TMT_CARBONS = formula_mass("C8H16N") - ELECTRON, 8
+_ITRAQ_113, _ITRAQ_CARBONS = formula_mass("C6H13N2") - ELECTRON, 6
 _ITRAQ_ISOTOPES = {  # the reporter's 13C and 15N atoms
     "113": (0, 0), "114": (1, 0), "115": (1, 1), "116": (2, 1), "117": (3, 1), "118": (3, 2), "119": (4, 2),
     "121": (6, 2),
 }  # fmt: skip
 SAME_LABEL = 0.01  # daltons; TMTpro and iTRAQ 8-plex lie within it, and only their reporters tell them apart
-_CHANNEL = re.compile(r"(?:tmt(?:pro)?(?:\d{1,2}plex)?|itraq(?:\dplex)?)?(?:reagent)?(1[123]\d)(?:\.0)?([nc]?d?)")
+_KIT = r"(?:tmt(?:pro)?|itraq)(?:\d{1,2}(?:plex)?)?"
+_CHANNEL = re.compile(rf"(?:{_KIT})?(?:reagent|lys|nter)?(1[123]\d)(?:\.0)?([nc]?d?)")
 _MS1_CHANNEL = re.compile(r"(?:silac|dimethyl)?(light|medium|heavy|l|m|h)(?:reagent)?")
-MS1_CHANNELS = ("light", "medium", "heavy")  # of SILAC and dimethyl labels
+MS1_CHANNELS = ("light", "medium", "heavy")  # of labels that differ in mass, such as SILAC and dimethyl
+
+# The upper end of a reagent's impurities, as shares of its own peak, by Thermo's sheets of TMTpro.
+_NATURAL_13C = 0.012  # for each carbon that is meant to be light
+_UNENRICHED = 0.009  # for each atom that is meant to be heavy
+_NATURAL_15N = 0.005
+_TWO_ATOMS_OFF = 0.003
 
 
 @dataclass(frozen=True)
@@ -39,14 +49,38 @@ class IsobaricLabel:
         return unimod.find(self.name).mass
 
 
-def reporter_mz(channel: str) -> float:
-    """A TMT channel's name spells its isotopes: N is one 15N, D one deuterium, and 13C makes up the rest."""
+def _heavy_atoms(channel: str) -> tuple[int, int, int]:
+    """13C, 15N and 2H. A TMT channel's name spells them: N is one 15N, D one 2H, and 13C makes up the rest."""
     if channel in _ITRAQ_ISOTOPES:
-        n_carbon, n_nitrogen = _ITRAQ_ISOTOPES[channel]
-        return _ITRAQ_113 + n_carbon * ISOTOPE_STEP + n_nitrogen * NITROGEN_STEP
-    has_nitrogen, has_deuterium = "N" in channel or channel == "131", "D" in channel
-    n_carbon = int(channel[:3]) - 126 - has_nitrogen - has_deuterium
-    return _TMT_126 + n_carbon * ISOTOPE_STEP + has_nitrogen * NITROGEN_STEP + has_deuterium * _DEUTERIUM_STEP
+        return (*_ITRAQ_ISOTOPES[channel], 0)
+    n_nitrogen, n_deuterium = int("N" in channel or channel == "131"), int("D" in channel)
+    return nominal_mass(channel) - 126 - n_nitrogen - n_deuterium, n_nitrogen, n_deuterium
+
+
+def nominal_mass(channel: str) -> int:
+    return int(channel[:3])
+
+
+def reporter_mz(channel: str) -> float:
+    n_carbon, n_nitrogen, n_deuterium = _heavy_atoms(channel)
+    lightest = _ITRAQ_113 if channel in _ITRAQ_ISOTOPES else _TMT_126
+    return lightest + n_carbon * _13C + n_nitrogen * _15N + n_deuterium * _2H
+
+
+def highest_impurities(channels: Iterable[str]) -> Impurities:
+    """About the most that a lot of these reagents puts beside their own peaks."""
+    found = {}
+    for channel in channels:
+        n_carbon, n_nitrogen, n_deuterium = _heavy_atoms(channel)
+        n_light = (_ITRAQ_CARBONS if channel in _ITRAQ_ISOTOPES else _TMT_CARBONS) - n_carbon
+        shares = [(_13C, n_light * _NATURAL_13C), (2 * _13C, _TWO_ATOMS_OFF)]
+        shares.append((-_15N, n_nitrogen * _UNENRICHED) if n_nitrogen else (_15N, _NATURAL_15N))
+        if n_carbon:
+            shares += [(-_13C, n_carbon * _UNENRICHED), (-2 * _13C, _TWO_ATOMS_OFF)]
+        if n_deuterium:
+            shares.append((-_2H, _UNENRICHED))
+        found[channel] = [(reporter_mz(channel) + shift, share) for shift, share in shares]
+    return found
 
 
 def channel_order(channel: str | None) -> float:
@@ -81,7 +115,7 @@ def labels_of_mass(mass: float) -> list[IsobaricLabel]:
 
 
 def channel_named(text: str) -> str | None:
-    """The channel that a table calls `TMT127N`, `131N`, `127`, `iTRAQ 114` or `SILAC heavy`.
+    """The channel that a table calls `TMT127N`, `TMT10-131N`, `127`, `iTRAQ 114` or `SILAC heavy`.
 
     A bare number is the 6-plex's channel of that mass: N if it is odd, and C if it is even.
     """

@@ -6,9 +6,9 @@ import numpy as np
 
 from proteos.compiled import Floats
 
-_MAD_TO_SIGMA = 1.4826
+MAD_TO_SIGMA = 1.4826
 
 
 def robust_spread(values: Floats) -> float:
     """The standard deviation of a normal distribution with the same median absolute deviation."""
-    return _MAD_TO_SIGMA * float(np.median(np.abs(values - np.median(values)))) if len(values) else 0.0
+    return MAD_TO_SIGMA * float(np.median(np.abs(values - np.median(values)))) if len(values) else 0.0

@@ -47,11 +47,6 @@ def test_a_condition_is_one_in_any_letter_case(write):
     assert [(row.condition, row.fraction) for row in rows] == [("Wild type", "1")] * 2
 
 
-def test_a_column_of_impurities_that_is_not_understood_is_named(write, caplog):
-    impurities.read(write("lot.csv", SAMPLES["impurities.csv"].replace("-2", "minus two")))
-    assert 'not read: "minus two"' in caplog.text
-
-
 def test_sdrf_gives_its_factor_as_the_condition(write):
     rows = samples.read(write("a.sdrf.tsv", SAMPLES["samples.sdrf"]))
     assert [row[:4] for row in rows] == [("a.raw", "one", None, "cold"), ("b.raw", "two", None, None)]

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from proteos.chem import unimod
-from proteos.chem.reporters import MS1_CHANNELS
+from proteos.chem.reporters import MS1_CHANNELS, Impurities
 from proteos.engines.job import Job
 from proteos.engines.proteins.command import KIND as PROTEINS
 from proteos.engines.quantities import reporters, rollup, samples, summary
@@ -16,7 +16,6 @@ from proteos.engines.quantities.areas.command import quantify_areas
 from proteos.engines.quantities.pair_forms import store_heavy_forms
 from proteos.engines.quantities.settings import USUAL_FDR, QuantifySettings
 from proteos.errors import ProteosError
-from proteos.etl.readers.impurities import Impurities
 from proteos.feedback import Summary
 from proteos.schema.analyses import Analysis, latest, logged
 from proteos.schema.database import Database
@@ -76,10 +75,10 @@ def _measure(job: Job, runs: Sequence[Run], settings: QuantifySettings, impuriti
         analysis = reporters.quantify_reporters(db, run, labels, own) if labels else None
         if run.run_id not in identified:
             measured.reasons[run] = "no peptide was identified"
+        elif isinstance(analysis, str):
+            measured.reasons[run] = analysis
         elif analysis:
             measured.by_reporters[run] = analysis
-        elif labels:
-            measured.reasons[run] = f"the peptides carry {labels[0].name}, but the scans hold no reporter ions"
         elif run.run_id in surveyed:
             unlabelled.append(run)
         else:

@@ -3,21 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from proteos import feedback
 from proteos.chem.modifications import parse_rule
-from proteos.chem.reporters import IsobaricLabel, labels_of_mass, reporter_mz
+from proteos.chem.reporters import Impurities, IsobaricLabel, labels_of_mass, reporter_mz
 from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Floats
 from proteos.engines.quantities import samples
-from proteos.engines.quantities.reporter_peaks import WIDEST, LowPeaks, Window, heights, measure_window, tell_plex
+from proteos.engines.quantities.reporter_peaks import (
+    WIDEST,
+    LowPeaks,
+    Window,
+    heights,
+    measure_window,
+    mixing,
+    tell_plex,
+    without_coalesced,
+)
 from proteos.engines.quantities.settings import USUAL_FDR
 from proteos.errors import ProteosError
 from proteos.etl import bulk
-from proteos.etl.readers.impurities import Impurities
+from proteos.feedback import counted
 from proteos.schema.analyses import Analysis, as_logged, latest, logged
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
@@ -26,6 +36,10 @@ KIND = "reporters"
 
 _COARSE_FRAGMENTS = 0.1  # daltons; a search this tolerant had an ion trap's spectra
 _LEAST_REPORTING = 0.1  # the share of scans with two reporters or more; below it they are stray peaks
+_MERGED = (
+    "the scans are too coarse to tell neighbouring channels apart, such as 127N and 127C, and their peaks show that "
+    "both were used. To quantify such sums of two samples, name one channel of each pair in --samples"
+)
 _LOW_PEAKS = {
     2: """SELECT spectrum_id AS scan_id, spectrum_id, mz, intensity FROM peaks
           WHERE spectrum_id BETWEEN $first AND $last AND mz BETWEEN $low AND $high""",
@@ -63,13 +77,16 @@ def labels_of(db: Database, run: Run) -> list[IsobaricLabel]:
 
 def quantify_reporters(
     db: Database, run: Run, labels: Sequence[IsobaricLabel], impurities: Impurities | None
-) -> Analysis | None:
-    """None if the scans hold no reporters. Impurities that are not given are as last time; empty ones are none."""
+) -> Analysis | str:
+    """The analysis, or why there is none. Impurities that are not given are as last time; empty ones are none."""
     reading = _best_reading(db, run, labels)
     if reading is None:
-        return None
+        return f"the peptides carry {labels[0].name}, but the scans hold no reporter ions"
     stated = samples.stated_channels(db, run, reading.label.aliases)
     _check_stated(run, reading, stated)
+    if reading.window.is_merged and not stated:
+        samples.store_channels(db, run, {})
+        return _MERGED
     is_empty = tell_plex(reading.peaks, reading.label, reading.window, stated)
     samples.store_channels(db, run, is_empty)
     _warn_of_channels(run, reading, stated, is_empty)
@@ -80,10 +97,13 @@ def quantify_reporters(
     if earlier and earlier.parameters == parameters:
         return earlier
     with logged(db, KIND, [run], parameters) as analysis:
-        analysis.findings.update(ms_level=reading.level, **reading.window._asdict())
-        spectrum_ids, spectrum = np.unique(reading.peaks.spectrum_id, return_inverse=True)
+        peaks = without_coalesced(reading.peaks, [each for each in channels if not is_empty[each]], reading.window)
+        if n_coalesced := len(reading.peaks.spectrum_id) - len(peaks.spectrum_id):
+            feedback.note(f"{run.name}: two reporters fell into one peak in {counted(n_coalesced, 'scan')}, left out.")
+        analysis.findings.update(ms_level=reading.level, n_coalesced=n_coalesced, **reading.window._asdict())
+        spectrum_ids, spectrum = np.unique(peaks.spectrum_id, return_inverse=True)
         measured = np.zeros((len(spectrum_ids), len(channels)))
-        np.add.at(measured, spectrum, heights(reading.peaks, channels, reading.window))
+        np.add.at(measured, spectrum, heights(peaks, channels, reading.window))
         corrected: Floats = measured
         if impurities:
             shares = {reading.label.aliases.get(channel, channel): row for channel, row in impurities.items()}
@@ -91,7 +111,7 @@ def quantify_reporters(
                 raise ProteosError(
                     f"The table of impurities has no row for {', '.join(missing)}, which {run.name} holds. Add them."
                 )
-            corrected = np.linalg.solve(_mixing(reading, channels, shares), measured.T).T
+            corrected = np.linalg.solve(mixing(shares, reading.label, channels, reading.window), measured.T).T
         rows, columns = np.nonzero(measured)
         found = {
             "spectrum_id": spectrum_ids[rows],
@@ -128,29 +148,18 @@ def _read(db: Database, run: Run, label: IsobaricLabel, level: int, may_be_coars
     return _Reading(label, level, peaks, window, int((n_channels > 1).sum()))
 
 
-def _mixing(reading: _Reading, channels: list[str], impurities: Impurities) -> Floats:
-    """Element [i, j] is the share of reagent j that is measured in channel i."""
-    places = reading.label.channels if reading.window.is_resolved else channels
-    mixing = np.zeros((len(channels), len(channels)))
-    for source, channel in enumerate(channels):
-        for mz, share in impurities.get(channel, [(reporter_mz(channel), 1.0)]):
-            distance, target = min((abs(reporter_mz(place) - mz), place) for place in places)
-            if distance < WIDEST and target in channels:
-                mixing[channels.index(target), source] += share
-    return mixing
-
-
 def _check_stated(run: Run, reading: _Reading, stated: Mapping[str, str]) -> None:
-    label, of_mass = reading.label, dict[str, str]()
+    label = reading.label
     for channel, where in stated.items():
         if channel not in label.channels:
             raise ProteosError(
                 f"{where}: {run.name} is labelled with {label.name}, which has no channel {channel}. "
                 f"Choose from: {', '.join(label.channels)}."
             )
-        if (other := of_mass.setdefault(channel[:3], channel)) != channel and not reading.window.is_resolved:
+    for other, channel in combinations(stated, 2):
+        if not reading.window.tells_apart(channel, other):
             raise ProteosError(
-                f"{where}: the scans of {run.name} are too coarse to tell {channel} from {other}, so these samples "
+                f"{stated[channel]}: the scans of {run.name} do not tell {channel} from {other}, so these samples "
                 "cannot be quantified apart. Remove the rows of such channels."
             )
 
@@ -163,8 +172,8 @@ def _warn_of_channels(run: Run, reading: _Reading, stated: Mapping[str, str], is
             f"{run.name}: {', '.join(hollow)} hold little more than noise or the isotopes of other channels. "
             "Check the table of samples."
         )
-    if not stated and not reading.window.is_resolved and len(is_empty) < len(reading.label.channels):
+    if not stated and reading.window.tolerance == WIDEST and len(is_empty) < len(reading.label.channels):
         feedback.warn(
-            f"{run.name}: the scans are too coarse to tell N channels from C channels. If both were used, each "
-            "quantity is that of two samples together."
+            f"{run.name}: an ion trap cannot tell N channels from C channels, so the kit is taken to have one channel "
+            "of each mass. Confirm that with --samples."
         )

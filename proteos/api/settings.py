@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from proteos.errors import ProteosError, unknown
+from proteos.etl.encoding import decoded
 from proteos.open_databases import check_not_database
 
 if TYPE_CHECKING:
@@ -118,19 +119,12 @@ def _parsed(path: Path) -> dict[str, Any]:
             content = file.read(_LARGEST + 1)
         if len(content) > _LARGEST:
             raise ProteosError(f"{path} is too large for a file of settings. Check its name.")
-        return tomllib.loads(_decoded(content).replace("\r\n", "\n").replace("\r", "\n"))
+        return tomllib.loads(decoded(content).replace("\r\n", "\n").replace("\r", "\n"))
     except OSError as error:
         raise ProteosError(f"{path} cannot be read: {error.strerror}. Check its name and folder.") from error
     except (ValueError, RecursionError) as error:
         advice = 'Write lines such as mode = "closed". Put a path with backslashes in single quotes.'
         raise ProteosError(f"{path} is not TOML: {error}. {advice}") from error
-
-
-def _decoded(content: bytes) -> str:
-    try:
-        return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252")
 
 
 def _plain(name: str) -> str:

@@ -14,6 +14,7 @@ from proteos import feedback
 from proteos.cli import terminal
 from proteos.cli.options import DEFAULT_DB, Db, Runs
 from proteos.errors import ProteosError
+from proteos.etl.encoding import decoded
 
 app = typer.Typer()
 
@@ -52,7 +53,7 @@ def sql(
     for word in (query, *(parameters or ())):
         if re.match(r"--?[A-Za-z][^\n]*\Z", word):
             raise ProteosError(f"There is no option {word}. `proteos sql --help` lists them.")
-    asked = named.parse("sql", named.decoded(sys.stdin.buffer.read(), "The query") if query == "-" else query)
+    asked = named.parse("sql", decoded(sys.stdin.buffer.read()) if query == "-" else query)
     deliver(db, asked.sql, asked.values(_assigned(parameters)), format, out, force=force, everything=all, write=write)
 
 

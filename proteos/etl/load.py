@@ -14,7 +14,7 @@ from proteos.errors import choice
 from proteos.etl import formats, proteins, run_names, store
 from proteos.etl.readers.by_format import READERS
 from proteos.etl.spectrum import MASS_KINDS, Reading
-from proteos.etl.text import Source, quoted, storable
+from proteos.etl.text import Source, storable
 from proteos.schema.analyses import now
 from proteos.schema.database import Database
 
@@ -108,9 +108,9 @@ def _load_new(db: Database, reading: Reading, format: str, settings: IngestSetti
         n_loaded, said = structures.load(db, source, file_id, format)
         reading.warnings.update(dict.fromkeys(said, 0))
     digest = source.digest  # by now the whole file has been read
-    if source.legacy_excerpt:
-        guess = f"The text is not UTF-8, so it was read as Windows-1252: {quoted(source.legacy_excerpt)}."
-        reading.warnings = Counter({f"{guess} If that looks wrong, save it as UTF-8.": 0, **reading.warnings})
+    if not source.encoding.startswith(("ascii", "utf")):
+        guess = "The text is not Unicode, so it was read as Western European. If names look wrong, save it as UTF-8."
+        reading.warnings = Counter({guess: 0, **reading.warnings})
     remarks = _tell(reading)
     db.execute(
         "INSERT INTO files VALUES (?, ?, ?, ?, ?, ?, ?, ?)",

@@ -13,7 +13,8 @@ from proteos.etl.text import Source
 
 Columns = Mapping[str, Sequence[str]]  # each column's name, and the other names that it goes by, best first
 
-_DELIMITERS = "\t;,| "
+_DELIMITERS = "\t;,| "  # of several in one line, the first parts the cells
+_SNIFFED = 2000  # characters of a line; the sniffer's time grows with their square
 MISSING = ("N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "<NA>", "NA", "-")
 _TITLE_LINES = 100  # how far down the header may stand
 
@@ -41,21 +42,36 @@ def read(path: Path, columns: Columns, optional: Collection[str] = ()) -> Iterat
     return rows(source, header, columns)
 
 
+def delimiter_of(line: str) -> str:
+    """What parts the cells of a header. A line of one cell gets a tab."""
+    sniffer = csv.Sniffer()
+    sniffer.preferred = list(_DELIMITERS)
+    try:
+        return sniffer.sniff(line[:_SNIFFED], _DELIMITERS).delimiter
+    except csv.Error:
+        return "\t"
+
+
 def find_header(head: str, columns: Columns, optional: Collection[str] = ()) -> Header | None:
     """The line of `head` that names most of the columns, among them all that are not optional."""
     keys = {name: [_key(each) for each in (name, *aliases)] for name, aliases in columns.items()}
+    known = {key for each in keys.values() for key in each}
     found = []
     for line, text in enumerate(head.split("\n", _TITLE_LINES)[:_TITLE_LINES], 1):
-        for delimiter in _DELIMITERS:
-            try:
-                names = next(_split([text.rstrip(" ")], delimiter))
-            except csv.Error:
-                continue
-            cells = [_key(name) for name in names]
-            positions = {name: cells.index(key) for name in keys for key in reversed(keys[name]) if key in cells}
-            is_prose = delimiter == " " and len(positions) <= len(cells) / 2
-            if positions and not is_prose and all(name in positions or name in optional for name in columns):
-                found.append(Header(line, delimiter, positions, len(cells), names))
+        letters = _key(text)
+        if not any(key in letters for key in known):
+            continue
+        is_one_column = letters in known and not re.search(r"[\t;,|]", text)
+        delimiter = "\t" if is_one_column else delimiter_of(text)
+        try:
+            names = next(_split([text.rstrip(" ")], delimiter))
+        except csv.Error:
+            continue
+        cells = [_key(name) for name in names]
+        positions = {name: cells.index(key) for name in keys for key in reversed(keys[name]) if key in cells}
+        is_prose = delimiter == " " and len(positions) <= len(cells) / 2
+        if positions and not is_prose and all(name in positions or name in optional for name in columns):
+            found.append(Header(line, delimiter, positions, len(cells), names))
     return max(found, key=lambda header: (header.delimiter != " ", len(header.positions)), default=None)
 
 

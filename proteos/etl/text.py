@@ -8,7 +8,7 @@ import hashlib
 import math
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
@@ -17,40 +17,18 @@ import numpy as np
 
 from proteos.errors import ProteosError
 from proteos.etl import limits
+from proteos.etl.encoding import decoded, encoding_of
 from proteos.feedback import Advance
 from proteos.open_databases import check_not_database
 
 BLOCK_BYTES = 1 << 20
 _HEAD_BYTES = 1 << 18
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16",
-}  # fmt: skip
-# Western code pages are not listed: `decode` reads them, and many a file that declares one holds UTF-8.
-_DECLARED = re.compile(
-    rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?P<name>(?:windows-|cp)125[013-8]|iso-8859-(?:[2-9]|1[013-6])|koi8-[ru]"""
-    rb"""|shift[-_]jis|cp9(?:32|36|49|50)|euc-(?:jp|kr)|gbk|gb2312|gb18030|big5)["']""",
-    re.I,
-)
-_EXCERPT = 20  # bytes shown on either side of one that is not UTF-8
-
-
-def _as_windows_text(error: UnicodeError) -> tuple[str, int]:
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-LEGACY = "proteos.cp1252"  # as `errors`, reads what is not UTF-8 as Windows-1252, which covers Latin-1
-codecs.register_error(LEGACY, _as_windows_text)
-
-
-def decode(data: bytes) -> str:
-    return data.decode("utf-8", LEGACY)
+_NOT_ASCII = bytes(range(128, 256))
 
 
 def storable(name: str) -> str:
     """A name from the operating system, whose bytes need not be UTF-8, as text that the database takes."""
-    return decode(name.encode("utf-8", "surrogateescape"))
+    return name if name.isascii() else decoded(name.encode("utf-8", "surrogateescape"))
 
 
 def count_lines(chunk: bytes) -> int:
@@ -86,7 +64,7 @@ class Source:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.advance: Advance = lambda _done: None
-        self.legacy_excerpt = ""  # the first text read so far that was taken for Windows-1252
+        self.encoding = "ascii"  # of what has been read so far
         self._digest: str | None = None
 
     def error(self, cause: str, line: int | None = None) -> ProteosError:
@@ -110,7 +88,7 @@ class Source:
     @cached_property
     def head(self) -> str:
         """The start of the text, to tell its format by."""
-        start = decode(self.raw_head) if self._encoding is None else self.raw_head.decode(self._encoding, "replace")
+        start = b"".join(self._in_utf8([self.raw_head])).decode()
         return re.sub(r"\r\r?\n|\r", "\n", start.replace("\ufeff", ""))
 
     @property
@@ -127,28 +105,22 @@ class Source:
         return f"{self.digest_prefix}-{self._digest}"
 
     def blocks(self) -> Iterator[bytes]:
-        """The content in an encoding that `decode` reads, cut anywhere."""
-        if self._encoding is None:
-            yield from self._hashed()
-            return
-        try:
-            for block in codecs.iterdecode(self._hashed(), self._encoding):
-                yield block.encode()
-        except UnicodeError:
-            raise self.error(f"the {self._encoding.upper()} text is damaged or cut off. Save it again.") from None
+        """The content in UTF-8, cut between any two characters."""
+        return self._in_utf8(self._hashed())
 
     def chunks(self) -> Iterator[tuple[int, bytes]]:
         """Runs of whole lines, each with its first line's number. Every line ends in a line feed alone."""
         line, rest = 1, b""
         for block in chain(self.blocks(), [b""]):
             data = rest + block
-            held = 0
+            held = 0  # returns at the block's end, which a line feed may follow
             if b"\r" in data:
-                held = len(data[-2:]) - len(data[-2:].rstrip(b"\r")) if block else 0  # a line feed may follow
+                held = len(data[-2:]) - len(data[-2:].rstrip(b"\r")) if block else 0
                 data = _with_line_feeds(data[: len(data) - held])
             if not block:
                 data = data.rstrip(b"\x1a")  # DOS marked the end of a file
-                data += b"\n" * (data[-1:] not in (b"", b"\n"))
+                if data and not data.endswith(b"\n"):
+                    data += b"\n"
             cut = data.rfind(b"\n") + 1
             if (data.find(b"\n") if cut else len(data)) > limits.LINE_BYTES:
                 raise self.error(f"the line is longer than the limit of {limits.LINE_BYTES:,} bytes.", line)
@@ -164,30 +136,25 @@ class Source:
 
     def lines(self) -> Iterator[tuple[int, str]]:
         for first, chunk in self.chunks():
-            yield from enumerate(decode(chunk[:-1]).split("\n"), first)
+            yield from enumerate(chunk[:-1].decode().split("\n"), first)
 
-    @cached_property
-    def _encoding(self) -> str | None:
-        """The name of a wide or a declared encoding, or None where `decode` will do."""
-        for mark, encoding in _MARKS.items():
-            if self.raw_head.startswith(mark):
-                return encoding
-        start = self.raw_head[:256]
-        for encoding, low, high in (("utf-16-le", start[::2], start[1::2]), ("utf-16-be", start[1::2], start[::2])):
-            if low and 0 not in low and high.count(0) > 0.8 * len(high):
-                return encoding
-        declared = _DECLARED.match(start)
-        return declared["name"].decode() if declared else None
+    def _in_utf8(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
+        """ASCII passes as it is. The first block that is anything else tells the encoding of the rest."""
+        blocks = iter(blocks)
+        for block in blocks:
+            is_wide = 0 in block
+            if block.isascii() and not is_wide:
+                yield block
+                continue
+            may_cut_a_character = len(block) >= _HEAD_BYTES and not is_wide
+            self.encoding = encoding_of(block.rstrip(_NOT_ASCII) if may_cut_a_character else block)
+            for text in codecs.iterdecode(chain([block], blocks), self.encoding, "replace"):
+                yield text.encode()
 
     def _hashed(self) -> Iterator[bytes]:
-        digest, utf8 = hashlib.sha256(), codecs.getincrementaldecoder("utf-8")()
+        digest = hashlib.sha256()
         for block in self._unpacked(BLOCK_BYTES):
             digest.update(block)
-            if not (self._encoding or self.legacy_excerpt):
-                try:
-                    utf8.decode(block)
-                except UnicodeDecodeError as error:
-                    self.legacy_excerpt = _excerpt(error.object, error.start)
             yield block
         self._digest = digest.hexdigest()
 
@@ -214,12 +181,6 @@ class Source:
             raise self.error("the gzip file is damaged. Copy or download it again.") from None
         except OSError as error:
             raise self.error(f"it cannot be read: {error.strerror}.") from None
-
-
-def _excerpt(data: bytes, at: int) -> str:
-    """The text around `at`, within its line."""
-    before, after = data[max(at - _EXCERPT, 0) : at], data[at : at + _EXCERPT]
-    return decode(re.split(rb"[\r\n]", before)[-1] + after.splitlines()[0])
 
 
 def _with_line_feeds(data: bytes) -> bytes:

@@ -15,6 +15,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from proteos.errors import ProteosError, unknown
+from proteos.etl.encoding import decoded
 from proteos.open_databases import check_not_database
 
 FOLDERS_VARIABLE = "PROTEOS_QUERIES"
@@ -98,14 +99,6 @@ def parse(name: str, text: str) -> NamedQuery:
     return NamedQuery(name, summary, tuple(parameters.values()), text)
 
 
-def decoded(content: bytes, source: str) -> str:
-    """SQL in UTF-8, or in the UTF-16 that Windows PowerShell writes."""
-    try:
-        return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        raise ProteosError(f"{source} is not UTF-8 text. Save it as UTF-8.") from error
-
-
 def _parameter(found: re.Match[str]) -> Parameter:
     name, default, description = found.groups()
     value = None if default is None or default.upper() == "NULL" else re.sub(r"^'(.*)'$", r"\1", default)
@@ -128,6 +121,6 @@ def _files() -> dict[str, Path]:
 def _read(path: Path) -> NamedQuery:
     check_not_database(path)
     try:
-        return parse(path.stem, decoded(path.read_bytes(), str(path)))
+        return parse(path.stem, decoded(path.read_bytes()))
     except OSError as error:
         raise ProteosError(f"{path} cannot be read: {error.strerror}.") from error

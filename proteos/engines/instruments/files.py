@@ -24,6 +24,7 @@ from proteos.engines.instruments.instrument import (
     accuracy_values,
 )
 from proteos.errors import ProteosError
+from proteos.etl.encoding import decoded
 from proteos.etl.text import storable
 from proteos.feedback import counted
 from proteos.open_databases import check_not_database
@@ -117,7 +118,7 @@ def save(instrument: Instrument, path: Path) -> None:
 def load(path: Path, *, quietly: bool = False) -> Instrument:
     check_not_database(path)
     try:
-        content = json.loads(path.read_text(encoding="utf-8-sig"))
+        content = json.loads(decoded(path.read_bytes()))
         if content["format"] == _FORMAT and content["version"] > _VERSION:
             raise ProteosError(f"{path} was saved by a newer Proteos. Upgrade Proteos to load it.")
         instrument, remark = brought_up_to_date(_parse(content))

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from proteos.etl import limits
-from proteos.etl.text import Source, decode, quoted
+from proteos.etl.text import Source, quoted
 
 _UPPER_CASE = bytes.maketrans(f"{string.ascii_lowercase}.".encode(), f"{string.ascii_uppercase}*".encode())
 _LAYOUT = (string.whitespace + string.digits + "-").encode()  # with GenBank's numbering and an alignment's gaps
@@ -47,7 +47,7 @@ def entries(source: Source, warnings: Counter[str] | None = None, *, as_written:
             body = _COMMENT.sub(b"", body)
         if as_written:
             sequence = "".join(
-                part.strip() if "[" in part else "".join(part.split()) for part in decode(body).split("\n")
+                part.strip() if "[" in part else "".join(part.split()) for part in body.decode().split("\n")
             )
         else:
             if b"[" in body:
@@ -58,7 +58,7 @@ def entries(source: Source, warnings: Counter[str] | None = None, *, as_written:
             sequence = _residues(source, body, line)
         if len(sequence) > limits.RESIDUES:
             raise _too_long(source, line)
-        accession, description = [*decode(header).split(None, 1), "", ""][:2]
+        accession, description = [*header.decode().split(None, 1), "", ""][:2]
         yield Entry(accession or f"unnamed_{line}", description.rstrip(), sequence, line)
 
 
@@ -90,11 +90,11 @@ def _read_dots(source: Source, body: bytes, line: int, warnings: Counter[str]) -
 
 def _residues(source: Source, body: bytes, line: int) -> str:
     if not body.isascii():
-        body = re.sub(r"[^\S\n]|\u200b", "", decode(body)).encode()
+        body = re.sub(r"[^\S\n]|\u200b", "", body.decode()).encode()
     residues = body.translate(_UPPER_CASE, _LAYOUT)
     if strays := residues.translate(None, _RESIDUES):
         at = body.index(strays[0])
-        stray = decode(body[at : at + 4])[0]
+        stray = body[at:].decode()[0]
         cause = f"{quoted(stray)} is not a residue.{' Start each header on a new line.' if stray == '>' else ''}"
         raise source.error(cause, line + 1 + body.count(b"\n", 0, at))
     return residues.decode()
@@ -110,7 +110,8 @@ def _records(source: Source) -> Iterator[tuple[int, bytes]]:
         if not opened and (stray := re.search(rb"\S", _COMMENT.sub(b"", rest))):
             line += stray.string.count(b"\n", 1, stray.start())
             raise source.error('this is not FASTA, where a line that starts with ">" names each sequence.', line)
-        record += rest * bool(opened)
+        if opened:
+            record += rest
         if len(record) > _RECORD_BYTES:
             raise _too_long(source, opened)
         line += rest.count(b"\n")

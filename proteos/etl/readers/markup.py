@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import codecs
 from collections.abc import Collection, Iterator
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from proteos.etl import limits
-from proteos.etl.text import LEGACY, Source
+from proteos.etl.text import Source
 
 
 def records(source: Source, names: Collection[str]) -> Iterator[tuple[int, Element]]:
@@ -16,7 +15,8 @@ def records(source: Source, names: Collection[str]) -> Iterator[tuple[int, Eleme
     collector = _Collector(source, names)
     try:
         is_started = False
-        for text in codecs.iterdecode(source.blocks(), "utf-8", LEGACY):
+        for block in source.blocks():
+            text = block.decode()
             collector.feed(text if is_started else text.lstrip("\ufeff \t\r\n"))
             is_started = True
             yield from collector.take()

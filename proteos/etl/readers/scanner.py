@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.compiled import Bytes, Floats, Ints, inline, leaf
-from proteos.etl.text import Source, count_lines, decode
+from proteos.etl.text import Source, count_lines
 
 _END, _COMMA, _MINUS, _POINT, _ZERO, _NINE, _E = b"\n,-.09e"
 _SIGN, _BLANK, _DELIMITER = 1, 2, 3
@@ -35,12 +35,12 @@ class Scanned(NamedTuple):
 def scan(source: Source) -> Iterator[Scanned]:
     for first_line, chunk in source.chunks():
         if not chunk.isascii():
-            chunk = decode(chunk).replace("\xa0", " ").encode()
+            chunk = chunk.replace("\xa0".encode(), b" ")
         data, n_lines = np.frombuffer(chunk, np.uint8), count_lines(chunk)
         columns, rows, places = np.empty((_COLUMNS, n_lines)), *np.empty((2, 2, n_lines), np.int64)
         text = np.empty(len(data), np.uint8)
         n_rows, n_texts, n_bytes = _split_lines(data, first_line, columns, rows, text, places)
-        texts = decode(text[:n_bytes].tobytes()).split("\n")[:-1]
+        texts = text[:n_bytes].tobytes().decode().split("\n")[:-1]
         yield Scanned(columns[:, :n_rows], rows[0, :n_rows], rows[1, :n_rows], texts, *places[:, :n_texts].tolist())
 
 

@@ -74,9 +74,7 @@ def load(db: Database, source: Source, file_id: int, format: str) -> tuple[int, 
 
 def _smiles_records(source: Source, remarks: list[str]) -> Iterator[_Record]:
     tops = [text[:_HEADER_LENGTH] for text in source.head.split("\n", 100)[:100] if "smiles" in text.lower()]
-    headings = [
-        cell.strip(' "') for top in tops for cell in re.split(r"[\t;,|]" if re.search(r"[\t;,|]", top) else " +", top)
-    ]
+    headings = [cell.strip(' "') for top in tops for cell in top.split(table.delimiter_of(top))]
     columns = columns_among(headings)
     if header := table.find_header(source.head, columns, optional=("id", "name")):
         if "name" not in header.positions and header.width > len(header.positions):

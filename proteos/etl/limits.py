@@ -9,6 +9,7 @@ XML_DEPTH = 100  # mzML nests 10 deep
 XML_RECORD_BYTES = 256_000_000  # one spectrum with its encoded arrays
 XML_RECORD_ELEMENTS = 200_000
 GROUP_TERMS = 200  # in an mzML group, which is copied wherever it is named
+SCAN_WINDOWS = 100  # of one MS1 scan; BoxCar has 12 to 20
 MASS = 1e7  # daltons, or m/z
 CHARGE = 1000
 INTENSITY = 1e30  # in MS1 and MS3 scans, which are kept as 32-bit floats

@@ -62,16 +62,36 @@ class OtherScans:
     def finish(self) -> None:
         """Once the run's MS2 scans are stored."""
         if scans := self.scans[1]:
-            low, high = np.array([each.window or (None, None) for each in scans], float).T
-            voltages = np.array([each.ion_mobility if each.ion_mobility_unit == "V" else None for each in scans], float)
-            polarities = [each.polarity for each in scans]
-            self._write_scans(1, polarity=polarities, compensation_voltage=voltages, low_mz=low, high_mz=high)
+            windows = [self._covered(each) for each in scans]
+            voltages = [each.ion_mobility if each.ion_mobility_unit == "V" else None for each in scans]
+            self._write_scans(
+                1,
+                polarity=[each.polarity for each in scans],
+                compensation_voltage=np.array(voltages, float),
+                low_mz=np.array([own[0][0] if own else None for own in windows], float),
+                high_mz=np.array([own[-1][1] if own else None for own in windows], float),
+                scan_windows=[str(own) if len(own) > 1 else None for own in windows],
+            )
         if scans := self.scans[3]:
             parents = self._parents()
             if n_orphans := parents.count(None):
                 self.reading.warnings["MS3 scans whose MS2 scan is not known"] += n_orphans
             notches = [str(list((each.lineage or Lineage()).notches)) for each in scans]
             self._write_scans(3, spectrum_id=parents, activation=[each.activation for each in scans], notches=notches)
+
+    def _covered(self, scan: Spectrum) -> list[list[float]]:
+        """The scan's windows by rising m/z, with those that touch joined. There are none if one cannot be."""
+        if len(scan.scan_windows) > limits.SCAN_WINDOWS:
+            raise self.reading.source.error(f"a scan has more than {limits.SCAN_WINDOWS} windows, which is the limit.")
+        covered: list[list[float]] = []
+        for low, high in sorted(scan.scan_windows):
+            if not 0 <= low < high < limits.MASS:
+                return []
+            if covered and low <= covered[-1][1]:
+                covered[-1][1] = max(covered[-1][1], high)
+            else:
+                covered.append([low, high])
+        return covered
 
     def _write_scans(self, level: int, **more: Any) -> None:
         scans = self.scans[level]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proteos.compiled import Floats, Ints
+from proteos.compiled import Bools, Floats, Ints
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 
@@ -33,7 +33,10 @@ class Ms3Batch(NamedTuple):
 
 
 class Ms1Scans(NamedTuple):
-    """The survey scans of one polarity and one FAIMS voltage, by rising time. An unknown range is 0 to infinity."""
+    """The survey scans of one polarity and one FAIMS voltage, by rising time.
+
+    Row i of `low_mz` and `high_mz` holds the windows of scan i, and then NaN. An unknown window is 0 to infinity.
+    """
 
     compensation_voltage: float | None
     scan_id: Ints
@@ -41,6 +44,10 @@ class Ms1Scans(NamedTuple):
     low_mz: Floats
     high_mz: Floats
     n_peaks: Ints
+
+    def cover(self, scans: Ints, low: Floats | float, high: Floats | float) -> Bools:
+        """Whether each of the `scans` measured all m/z from its `low` to its `high`."""
+        return np.asarray(((low >= self.low_mz[scans].T) & (high <= self.high_mz[scans].T)).any(axis=0))
 
 
 def ms3_batches(db: Database, run: Run) -> Iterator[Ms3Batch]:
@@ -58,12 +65,20 @@ def ms3_batches(db: Database, run: Run) -> Iterator[Ms3Batch]:
 def ms1_series(db: Database, run: Run) -> list[Ms1Scans]:
     """The run's timed MS1 scans of positive ions: one series, or one for each FAIMS voltage."""
     usable = "FROM ms1_scans WHERE run_id = ? AND rt_seconds IS NOT NULL AND polarity IS DISTINCT FROM 'negative'"
-    sql = f"""SELECT scan_id, rt_seconds, coalesce(low_mz, 0) AS low, coalesce(high_mz, 'inf') AS high, n_peaks
-              {usable} AND compensation_voltage IS NOT DISTINCT FROM ? ORDER BY rt_seconds, scan_id"""
-    return [
-        Ms1Scans(voltage, *db.arrays(sql, [run.run_id, voltage]).values())
-        for (voltage,) in db.rows(f"SELECT DISTINCT compensation_voltage {usable} ORDER BY ALL", [run.run_id])
-    ]
+    own = f"{usable} AND compensation_voltage IS NOT DISTINCT FROM ?"
+    scans_sql = f"""SELECT scan_id, rt_seconds, n_peaks, coalesce(len(scan_windows), 1) AS n_windows
+                    {own} ORDER BY rt_seconds, scan_id"""
+    windows_sql = f"""SELECT coalesce(ends[1], 0) AS low, coalesce(ends[2], 'inf') AS high FROM (
+                          SELECT scan_id, rt_seconds, unnest(coalesce(scan_windows, [[low_mz, high_mz]])) AS ends {own}
+                      ) ORDER BY rt_seconds, scan_id, low"""
+    found = []
+    for (voltage,) in db.rows(f"SELECT DISTINCT compensation_voltage {usable} ORDER BY ALL", [run.run_id]):
+        scan_id, seconds, n_peaks, n_windows = db.arrays(scans_sql, [run.run_id, voltage]).values()
+        is_window = np.arange(n_windows.max()) < n_windows[:, None]
+        low, high = np.full(is_window.shape, np.nan), np.full(is_window.shape, np.nan)
+        low[is_window], high[is_window] = db.arrays(windows_sql, [run.run_id, voltage]).values()
+        found.append(Ms1Scans(voltage, scan_id, seconds, low, high, n_peaks))
+    return found
 
 
 def stretches(n_peaks: Ints, most: int = PEAKS_A_READ) -> list[tuple[int, int]]:

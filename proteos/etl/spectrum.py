@@ -56,7 +56,8 @@ class Spectrum:
     peak_charges: Floats | None = None  # 0 where unknown
     level: int = 2
     polarity: str | None = None
-    window: tuple[float, float] | None = None  # the m/z that were isolated, or scanned in MS1
+    window: tuple[float, float] | None = None  # the m/z that were isolated
+    scan_windows: tuple[tuple[float, float], ...] = ()  # the m/z that an MS1 scan covers
     ion_mobility: float | None = None
     ion_mobility_unit: str | None = None
     is_frame: bool = False  # whether each point has a mobility of its own

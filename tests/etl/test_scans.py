@@ -101,3 +101,11 @@ def test_table_of_terms_is_what_its_command_writes():
     if shipped.splitlines()[0] != generated.splitlines()[0]:
         pytest.skip("psims holds another version of the vocabulary")
     assert shipped == generated
+
+
+def test_gaps_between_scan_windows_are_read_from_the_filter_line(db, load):
+    lines = ("SIM msx ms [500.00-520.00, 400.00-420.50, 420.00-440.00]", "Full ms [300.0000-1600.0000]")
+    scans = [mzml_scan(f"scan={n}", 1, n, scan=term(1000512, f"FTMS + p NSI {line}")) for n, line in enumerate(lines)]
+    load("a.mzML", mzml("".join(scans) + mzml_scan("scan=3", 2, 3, precursors=mzml_precursor(410, 2))))
+    found = db.rows("SELECT low_mz, high_mz, scan_windows FROM ms1_scans")
+    assert found == [(400, 520, [[400, 440], [500, 520]]), (300, 1600, None)]

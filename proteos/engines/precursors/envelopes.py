@@ -26,7 +26,7 @@ REACH = 3.5  # standard deviations of m/z
 
 _N_ISOTOPES = len(ISOTOPE_SHIFTS)
 _MASS_STEP = 50.0  # between the rows of the table of shapes
-_BELOW, _ABOVE = 3.1, 3.1  # m/z around the window in which the peaks of its envelopes may lie
+MARGIN = 3.1  # m/z around the window in which the peaks of its envelopes may lie
 _MOST_PEAKS, _MOST_CANDIDATES = 2048, 4096
 _CHARGE_ODDS = np.log(np.array([1.0, 0.3, 1.0, 0.7, 0.2, 0.05, 0.02, 0.01]))  # of ions in a digest, against 2+
 _STATED_ODDS = 4.0  # log odds for the instrument's own reading, which saw the profile and more scans
@@ -127,7 +127,7 @@ def _find(model: Model, peaks: ScanPeaks, floors: Floats, windows: Windows, regi
             region.taken[peak], n_alike = 0.0, 0
             for other in range(n_peaks):
                 n_alike += region.left[other] > _ALIKE * region.left[peak]
-            region.density[peak] = _CLUSTERING * n_alike / (high - low + _BELOW + _ABOVE)
+            region.density[peak] = _CLUSTERING * n_alike / (high - low + MARGIN + MARGIN)
         n_candidates = _propose(region, n_peaks, windows.mz[at], windows.charge[at], high, reach)
         chosen = -1
         for isotope in range(_N_ISOTOPES):
@@ -164,7 +164,7 @@ def _find(model: Model, peaks: ScanPeaks, floors: Floats, windows: Windows, regi
 @leaf
 def _interpolate(peaks: ScanPeaks, windows: Windows, at: int, reach: float, region: _Region) -> int:
     """Merges the two scans' peaks around window `at` into the region, and gives their number."""
-    low, high = min(windows.low[at], windows.mz[at]) - _BELOW, max(windows.high[at], windows.mz[at]) + _ABOVE
+    low, high = min(windows.low[at], windows.mz[at]) - MARGIN, max(windows.high[at], windows.mz[at]) + MARGIN
     before, after = windows.scans[at, 0], windows.scans[at, 1]
     one, one_stop = peaks.offsets[before], peaks.offsets[before + 1]
     other, other_stop = peaks.offsets[after], peaks.offsets[after + 1]

@@ -11,6 +11,7 @@ from proteos.compiled import Bools, Floats, Ints
 from proteos.engines.precursors.envelopes import (
     HEAVIEST,
     HIGHEST_CHARGE,
+    MARGIN,
     REACH,
     Envelopes,
     Model,
@@ -25,6 +26,7 @@ from proteos.schema.runs import Run
 _USUAL_HALF_WIDTH = 1.0  # m/z, of a window that the file does not state
 _FARTHEST_SCAN = 30.0  # seconds; an older scan shows other peptides
 _LEAST_WEIGHT = 0.25  # the instrument chose the precursor in the scan before, so that one always counts
+_TINY = 1e-30  # stands for 0 in a denominator
 _PEAKS_A_BATCH = 400_000
 _PREVIEW_ERROR = 0.1  # m/z
 _FAIR_SCORE, _FAIR_SHARE, _OUTSHINES = 5.0, 0.15, 8.0  # what an envelope beside the stated m/z needs
@@ -60,17 +62,36 @@ def window_batches(db: Database, run: Run, series: Ms1Scans, is_first: bool) -> 
     values = {"run_id": run.run_id, "voltage": series.compensation_voltage, "is_first": is_first}
     ids, mz, charge, low, high, seconds = db.arrays(_WINDOWS, values).values()
     following = np.searchsorted(series.rt_seconds, seconds, "right")
-    scans = np.clip(np.column_stack([following - 1, following]), 0, len(series.scan_id) - 1)
+    region = np.minimum(low, mz) - MARGIN, np.maximum(high, mz) + MARGIN
+    scans = np.full((len(mz), 2), -1)
+    for needed in (region, (mz, mz)):  # at the edge of the scanned range, no scan has the whole region
+        rows = np.flatnonzero((scans < 0).all(axis=1))
+        scans[rows, 0] = _first_covering(series, seconds, *needed, following - 1, -1, rows)
+        scans[rows, 1] = _first_covering(series, seconds, *needed, following, 1, rows)
+    scans = np.where(scans < 0, scans[:, ::-1], scans)  # where one side has no scan, the other stands for both
     apart = np.abs(series.rt_seconds[scans] - seconds[:, None])
-    before = np.maximum(apart[:, 1] / np.maximum(apart.sum(axis=1), 1e-9), _LEAST_WEIGHT)
-    shows = (apart <= _FARTHEST_SCAN) & (series.low_mz[scans] <= mz[:, None]) & (mz[:, None] <= series.high_mz[scans])
-    weights = np.column_stack([before, 1 - before]) * shows
-    weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1e-9)
+    before = np.maximum(apart[:, 1] / np.maximum(apart.sum(axis=1), _TINY), _LEAST_WEIGHT)
+    weights = np.column_stack([before, 1 - before])
     for first, stop in stretches(series.n_peaks, _PEAKS_A_BATCH):
-        own = np.flatnonzero((first <= scans[:, 0]) & (scans[:, 0] < stop) & weights.any(axis=1))
+        own = np.flatnonzero((first <= scans[:, 0]) & (scans[:, 0] < stop))
         if len(own):
             windows = Windows(ids[own], mz[own], charge[own], low[own], high[own], scans[own] - first, weights[own])
-            yield WindowBatch(scan_peaks(db, 1, series.scan_id[first : stop + 1]), windows)
+            yield WindowBatch(scan_peaks(db, 1, series.scan_id[first : scans[own].max() + 1]), windows)
+
+
+def _first_covering(
+    series: Ms1Scans, seconds: Floats, low: Floats, high: Floats, start: Ints, step: int, rows: Ints
+) -> Ints:
+    """For each of the `rows`, the first scan from `start` on in the direction `step` that covers its m/z; or -1."""
+    found, pending, scans = np.full(len(seconds), -1), rows, start[rows]
+    while len(pending):
+        is_open = (scans >= 0) & (scans < len(series.scan_id))
+        is_open[is_open] = np.abs(series.rt_seconds[scans[is_open]] - seconds[pending[is_open]]) <= _FARTHEST_SCAN
+        pending, scans = pending[is_open], scans[is_open]
+        covers = series.cover(scans, low[pending], high[pending])
+        found[pending[covers]] = scans[covers]
+        pending, scans = pending[~covers], scans[~covers] + step
+    return found[rows]
 
 
 def read_windows(model: Model, batch: WindowBatch) -> Readings:

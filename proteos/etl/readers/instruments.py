@@ -15,6 +15,7 @@ _ANALYZERS = {
 POLARITIES = {"+": "positive", "-": "negative"}
 _VOLTAGE = re.compile(r" cv=(-?\d{1,4}(?:\.\d{1,9})?)")
 _METHOD, _BEFORE_PRECURSOR = re.compile(r"@([a-z]+)"), re.compile(r"\s(?=[\d.]+@)")
+_RANGE = re.compile(r"(\d{1,6}\.\d{1,9})-(\d{1,6}\.\d{1,9})")
 _HYBRID = re.compile(r"ltq|velos|elite|fusion|lumos|eclipse|ascend|id-x|iq-x", re.I)
 
 
@@ -51,6 +52,9 @@ def read_filter_line(spectrum: Spectrum, filter_line: str) -> None:
     spectrum.polarity = spectrum.polarity or POLARITIES.get(filter_line.partition("MS ")[2][:1])
     if spectrum.ion_mobility is None and (found := _VOLTAGE.search(filter_line)):
         spectrum.ion_mobility, spectrum.ion_mobility_unit = float(found[1]), "V"
+    if spectrum.level == 1:  # some converters state only the span of a BoxCar scan's windows
+        windows = tuple((float(low), float(high)) for low, high in _RANGE.findall(filter_line.partition("[")[2]))
+        spectrum.scan_windows = max(spectrum.scan_windows, windows, key=len)
 
 
 def first_isolated(filter_line: str) -> float | None:

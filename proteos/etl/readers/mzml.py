@@ -101,14 +101,14 @@ class _Document:
             return None
         _describe(spectrum, terms, title)
         filter_line = _value(terms, _FILTER, "filter string")
-        instruments.read_filter_line(spectrum, filter_line)
         if level == 1:
-            spectrum.window = self._scanned_range(element)
-        elif level == 2:
+            spectrum.scan_windows = self._scan_windows(element)
+        instruments.read_filter_line(spectrum, filter_line)
+        if level == 2:
             self.analyzers.count_scan(None if scan is None else scan.get("instrumentConfigurationRef"), filter_line)
             if precursors:
                 self._add_precursor(spectrum, precursors)
-        else:
+        elif level == 3:
             spectrum.lineage = self._lineage(precursors, filter_line)
         if level > 1:
             spectrum.activation = self._activation(precursors[:1], filter_line)
@@ -128,11 +128,14 @@ class _Document:
         if model and model.startswith("Bruker") and model.endswith(_ANY_MODEL):
             self.reading.instrument_model = "Bruker timsTOF"
 
-    def _scanned_range(self, element: Element) -> tuple[float, float] | None:
-        windows = [self.terms(each) for each in element.iter("scanWindow")]
-        ends = [number(_value(each, end)) for each in windows for end in (_LOWEST_SCANNED, _HIGHEST_SCANNED)]
-        stated = [end for end in ends if end is not None]
-        return (min(stated), max(stated)) if stated and len(stated) == len(ends) else None
+    def _scan_windows(self, element: Element) -> tuple[tuple[float, float], ...]:
+        windows = []
+        for terms in map(self.terms, element.iter("scanWindow")):
+            low, high = number(_value(terms, _LOWEST_SCANNED)), number(_value(terms, _HIGHEST_SCANNED))
+            if low is None or high is None:
+                return ()
+            windows.append((low, high))
+        return tuple(windows)
 
     def _precursor_terms(self, precursor: Element) -> Terms:
         return self.terms(precursor.find("isolationWindow"), next(precursor.iter("selectedIon"), None))

@@ -51,14 +51,16 @@ def _describe(reading: Reading, spectrum: Spectrum, scan: Element) -> None:
     if (voltage := number(scan.get("compensationVoltage", ""))) is not None:
         spectrum.ion_mobility, spectrum.ion_mobility_unit = voltage, "V"
     filter_line = scan.get("filterLine", "")
-    instruments.read_filter_line(spectrum, filter_line)
     if spectrum.level == 1:
         low, high = number(scan.get("startMz", "")), number(scan.get("endMz", ""))
-        spectrum.window = (low, high) if low and high else None
+        if not high and scan.get("scanType", "").lower() in ("sim", "zoom"):  # only the peaks tell its narrow range
+            low, high = number(scan.get("lowMz", "")), number(scan.get("highMz", ""))
+        spectrum.scan_windows = ((low, high),) if low and high else ()
     else:
         stated = next((each.get("activationMethod", "") for each in scan.findall("precursorMz")), "")
         known = instruments.combined_activation({activation_named(stated) or ""}, filter_line)
         spectrum.activation = known or reading.activation(stated)
+    instruments.read_filter_line(spectrum, filter_line)
 
 
 def _add_precursor(spectrum: Spectrum, precursor: Element) -> None:

@@ -110,7 +110,7 @@ def traces(db: Database, peptide: str, form: str | None = None, charge: int | No
 def _trace(db: Database, area: Row, charge: int, reach: float) -> tuple[list[float], list[float]]:
     """Minutes and intensities. With FAIMS, they are those of the voltage that shows it best."""
     centre, mz = 60 * area["rt_minutes"], area["mz"] * (1 + 1e-6 * area["offset_ppm"])
-    scans = statement("scans_between", run_id=area["run_id"], start=centre - reach, stop=centre + reach).rows(db)
+    scans = statement("scans_between", run_id=area["run_id"], start=centre - reach, stop=centre + reach, mz=mz).rows(db)
     if not scans:
         return [], []
     found = statement(

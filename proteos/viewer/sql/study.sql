@@ -82,7 +82,9 @@ WHERE proforma = $form AND charge = $charge ORDER BY sample_number, areas.run_id
 
 -- name: scans_between
 SELECT scan_id, rt_seconds, compensation_voltage FROM ms1_scans
-WHERE run_id = $run_id AND rt_seconds BETWEEN $start AND $stop AND polarity IS DISTINCT FROM 'negative' ORDER BY scan_id
+WHERE run_id = $run_id AND rt_seconds BETWEEN $start AND $stop AND polarity IS DISTINCT FROM 'negative'
+    AND coalesce(list_bool_or([$mz BETWEEN ends[1] AND ends[2] FOR ends IN coalesce(scan_windows, [[low_mz, high_mz]])]), true)
+ORDER BY scan_id
 
 -- name: isotope_trace
 -- The tallest peak at each of the first $n isotopes, added up in each scan.

@@ -18,9 +18,9 @@ IS_PICKED_AGAIN = np.arange(len(PEPTIDES)) % 2 == 0
 AREAS = "SELECT name, precursor_quantities.* FROM precursor_quantities JOIN runs USING (run_id)"
 
 
-def identified(folder, runs, ppm=1.0, **options):
+def identified(folder, runs, ppm=1.0, cycle=((),), **options):
     (folder / "all.fasta").write_text("".join(f">P{n}\n{each}\n" for n, each in enumerate(PROTEINS)))
-    files = [write_run(folder / f"{name}.mzML", ions, n, ppm) for n, (name, ions) in enumerate(runs.items())]
+    files = [write_run(folder / f"{name}.mzML", ions, n, ppm, cycle) for n, (name, ions) in enumerate(runs.items())]
     project = proteos.open(folder / "test.duckdb")
     settings = {"instrument": "orbitrap-hcd", "calibrate": False, "mode": "closed", "precursor_tol": "20ppm"}
     project.identify(*files, fasta=folder / "all.fasta", **settings | options)
@@ -88,6 +88,19 @@ def test_each_faims_voltage_has_its_own_traces(tmp_path):
     ]
     found = by_peptide(identified(tmp_path, {"a": ions}), "true")
     assert (found.intensity / (HEIGHTS * SIGMA * np.sqrt(2 * np.pi))).between(0.88, 1.08).mean() > 0.9
+
+
+BOXES = [[(low, low + 44) for low in range(start, 1400, 80)] for start in (300, 340)]
+
+
+@pytest.mark.parametrize(
+    "cycle", [[[(300, 1400)], *BOXES, [(600, 620)]], [[(300, 700)], [(690, 1400)]]], ids=["BoxCar and SIM", "segments"]
+)
+def test_scan_that_does_not_cover_an_ion_counts_neither_for_its_area_nor_for_its_precursor(tmp_path, cycle):
+    project = identified(tmp_path, {"a": list(map(Eluting, PEPTIDES, TIMES, HEIGHTS))}, cycle=cycle)
+    found = by_peptide(project, "true")
+    assert (found.intensity / (HEIGHTS * SIGMA * np.sqrt(2 * np.pi))).between(0.88, 1.08).mean() > 0.95
+    assert (project.sql("FROM precursors").purity > 0.8).mean() > 0.95
 
 
 def test_run_without_resolved_isotopes_has_no_areas_and_keeps_its_matches(tmp_path):

@@ -31,7 +31,10 @@ TIME_REACH = 4.0  # standard deviations
 _PEAKS_A_BATCH = 1_000_000
 _SAMPLE = 400  # matches from the middle of a run, which tell how its peaks look
 _FIRST_WIDTH = 12  # scans; a guess that smooths narrow peaks a little and cuts wide ones little
-_LEAST_SCATTER = 0.7e-6
+_WIDTH_ROUNDS = 2  # the smoothing follows the width, and widens it
+_NARROWEST = 2  # scans; a peak cannot be measured to be narrower
+_MZ_TO_TIME = 9  # precursors across the range of m/z, whose scans tell the cycle time
+_LEAST_SCATTER = 0.7e-6  # an Orbitrap's calibration drifts this much across the range of m/z
 _MISREAD = 100e-6  # a precursor further off is another isotope peak, or another ion
 
 ION = np.dtype(
@@ -51,7 +54,8 @@ class _Batch(NamedTuple):
     rows: Ints
     peaks: ScanPeaks
     seconds: Floats
-    durations: Floats
+    low_mz: Floats
+    high_mz: Floats
     queries: Queries
 
 
@@ -75,25 +79,26 @@ class Ms1Run:
     def _batches(self, ions: Records, spread: float) -> Iterator[_Batch]:
         reach = (LONGEST_SIDE + 1) * self.usual.width + TIME_REACH * spread
         for series in self.series:
-            times, durations = series.rt_seconds, np.gradient(series.rt_seconds)
-            first, stop = np.searchsorted(times, [ions["seconds"] - reach, ions["seconds"] + reach])
-            is_own = (stop > first) & (
-                (ions["voltage"] == (series.compensation_voltage or 0)) | (len(self.series) == 1)
-            )
+            first, stop = np.searchsorted(series.rt_seconds, [ions["seconds"] - reach, ions["seconds"] + reach])
+            is_own = stop > first
+            if len(self.series) > 1:
+                is_own &= ions["voltage"] == (series.compensation_voltage or 0)
             for start, end in stretches(series.n_peaks, _PEAKS_A_BATCH):
                 rows = np.flatnonzero(is_own & (start <= first) & (first < end))
-                if len(rows):
-                    rows = rows[np.argsort(first[rows], kind="stable")]  # neighbours read the same scans
-                    low, high = first[rows].min(), stop[rows].max()
-                    mz, charge, seconds = (ions[name][rows].astype(float) for name in ("mz", "charge", "seconds"))
-                    shares = np.ascontiguousarray(isotope_shares(mz * charge)[:, :N_ISOTOPES])
-                    queries = Queries(mz, charge, shares, seconds, float(spread), first[rows] - low, stop[rows] - low)
-                    peaks = scan_peaks(self.job.db, 1, series.scan_id[low:high])
-                    yield _Batch(rows, peaks, times[low:high], durations[low:high], queries)
+                if not len(rows):
+                    continue
+                rows = rows[np.argsort(first[rows], kind="stable")]  # neighbours read the same scans
+                own = slice(first[rows].min(), stop[rows].max())
+                mz, charge, seconds = (ions[name][rows].astype(float) for name in ("mz", "charge", "seconds"))
+                shares = np.ascontiguousarray(isotope_shares(mz * charge)[:, :N_ISOTOPES])
+                bounds = first[rows] - own.start, stop[rows] - own.start
+                queries = Queries(mz, charge, shares, seconds, float(spread), *bounds)
+                peaks = scan_peaks(self.job.db, 1, series.scan_id[own])
+                yield _Batch(rows, peaks, series.rt_seconds[own], series.low_mz[own], series.high_mz[own], queries)
 
 
 def _find(usual: Chromatography, batch: _Batch) -> tuple[Ints, Records]:
-    scans = Scans(batch.peaks, batch.seconds, batch.durations, detection_floors(batch.peaks))
+    scans = Scans(batch.peaks, batch.seconds, batch.low_mz, batch.high_mz, detection_floors(batch.peaks))
     return batch.rows, find_peaks(usual, scans, batch.queries)
 
 
@@ -106,20 +111,32 @@ def ms1_run(job: Job, run: Run, matches: Records) -> Ms1Run | str:
     scatter = ms1_scatter(job.db, longest)
     if scatter is None:
         return "its MS1 scans resolve no isotopes"
-    cycle = float(np.median(np.diff(np.unique(longest.rt_seconds))))
+    cycle = _cycle(longest, matches["mz"])
+    if cycle is None:
+        return "its MS1 scans do not cover the identified precursors"
     errors = matches["error"][np.abs(matches["error"]) < _MISREAD]
     offset, drift = float(np.median(errors)) if len(errors) else 0.0, robust_spread(errors)
     first_guess = Chromatography(_FIRST_WIDTH * cycle, offset, scatter, REACH * np.hypot(scatter, min(drift, scatter)))
     measured = Ms1Run(job, run, series, first_guess)
     sample = np.sort(matches, order="seconds")[max(len(matches) - _SAMPLE, 0) // 2 :][:_SAMPLE]
-    for _ in range(2):  # the smoothing follows the width, and widens it
+    for _ in range(_WIDTH_ROUNDS):
         peaks = measured.with_peaks(sample)
         peaks = peaks[peaks["area"] > 0]
         if not len(peaks):
             return "its MS1 scans do not show the identified precursors"
-        width = max(float(np.median(peaks["width"])), 2 * cycle)
+        width = max(float(np.median(peaks["width"])), _NARROWEST * cycle)
         measured = replace(measured, usual=first_guess._replace(width=width))
     return measured
+
+
+def _cycle(series: Ms1Scans, mz: Floats) -> float | None:
+    """The usual seconds between the scans that cover one of these m/z. SIM and BoxCar scans cover only some."""
+    cycles, scans = [], np.arange(len(series.scan_id))
+    for each in np.quantile(mz, np.linspace(0, 1, _MZ_TO_TIME), method="nearest"):
+        seconds = np.unique(series.rt_seconds[series.cover(scans, each, each)])
+        if len(seconds) >= FEWEST_SCANS:
+            cycles.append(np.median(np.gradient(seconds)))
+    return float(np.median(cycles)) if cycles else None
 
 
 def with_scatter_of(measured: Ms1Run, peaks: Records) -> Ms1Run:

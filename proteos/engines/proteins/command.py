@@ -9,7 +9,7 @@ from typing import Any
 from proteos.engines.confidence.peptides import write_study_peptides
 from proteos.engines.proteins.agreement import warn_of_differences
 from proteos.engines.proteins.evidence import Candidate, Evidence, gather
-from proteos.engines.proteins.groups import Group, group_homologs, picked_q_values
+from proteos.engines.proteins.groups import Group, group_homologs, picked_q_values, precedences
 from proteos.etl import bulk
 from proteos.schema.analyses import latest, logged
 from proteos.schema.database import Database
@@ -30,7 +30,7 @@ def infer_proteins(db: Database) -> None:
         warn_of_differences(db, searches)
         write_study_peptides(db, ids, analysis.analysis_id)
         evidence = gather(db, ids, files)
-        groups = group_homologs(evidence)
+        groups = group_homologs(evidence, precedences(db, evidence))
         listed = [
             (group, q_value)
             for group, q_value in zip(groups, picked_q_values(groups, evidence).tolist(), strict=True)
@@ -63,7 +63,8 @@ def _rows(db: Database, evidence: Evidence, listed: list[tuple[Group, float]]) -
             }
             members.append(
                 row
-                | {"is_leader": member == group.members[0], "n_unique_peptides": sum(holders[key] == 1 for key in held)}
+                | {"is_leader": member == group.members[0], "is_twin": member in group.twins}
+                | {"n_unique_peptides": sum(holders[key] == 1 for key in held)}
             )
             if member == group.members[0]:
                 groups.append(

@@ -18,9 +18,11 @@ from proteos.engines.annotation.evidence import C_SIDE, scatter
 from proteos.engines.annotation.placement import Place
 from proteos.engines.proteoforms.alignment import Match
 from proteos.engines.proteoforms.chemistry import Chemistry
+from proteos.engines.proteoforms.places import Places
 from proteos.engines.proteoforms.precursors import precursor_fit, precursor_scatter
 from proteos.engines.proteoforms.proteome import Proteome
 from proteos.engines.proteoforms.search import Result
+from proteos.engines.proteoforms.stretches import Stretch
 from proteos.engines.proteoforms.wording import changes_in_words, could_be
 from proteos.etl import bulk
 from proteos.schema.database import Database
@@ -46,23 +48,26 @@ _OF_A_PROTEOFORM = (
 
 @dataclass
 class Rows:
-    """Gathers an analysis, run by run. `best` pairs each spectrum's first row with its protein."""
+    """Gathers an analysis, run by run. `best` pairs each spectrum's first row with its stretch."""
 
     proteome: Proteome
     matches: list[Row] = field(default_factory=list)
     changes: list[Row] = field(default_factory=list)
     ions: list[Row] = field(default_factory=list)
-    best: list[tuple[int, Row]] = field(default_factory=list)
+    best: list[tuple[Stretch, Row]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.places = Places(self.proteome)
 
     def add_run(self, chemistry: Chemistry, results: Iterator[Result]) -> None:
         by_cysteines, first = {each.cysteines: each for each in (chemistry, *chemistry.alternatives)}, len(self.best)
-        for result in results:
+        for result in map(self._in_leading_proteins, results):
             rows: dict[tuple[str, str], Row] = {}
             for match in result.matches:
                 row = self._match_row(by_cysteines[match.cysteines], result, match)
                 rows.setdefault((row["accession"], row["proforma"]), row | {"rank": len(rows) + 1})
             self.matches += rows.values()
-            self.best.append((result.matches[0].stretch.protein, next(iter(rows.values()))))
+            self.best.append((result.matches[0].stretch, next(iter(rows.values()))))
             self.changes += self._change_rows(chemistry, result)
             self.ions.append(_ion_columns(result))
         own = [row for _, row in self.best[first:]]
@@ -72,6 +77,7 @@ class Rows:
     def store(self, db: Database, analysis_id: int) -> None:
         proteoforms = self._proteoforms(db.next_id("all_proteoforms", "proteoform_id"))
         tables = {"proteoform_matches": self.matches, "proteoform_changes": self.changes, "proteoforms": proteoforms}
+        tables["proteoform_places"] = list(self._place_rows())
         for table, rows in tables.items():
             if rows:
                 columns = {name: [row[name] for row in rows] for name in rows[0]}
@@ -89,6 +95,18 @@ class Rows:
         by_decoys = q_values(scores, is_decoy, ExponentialTail(best_by_chance, _TAIL_SCALE, 1 / n_copies))
         # Against one entry, nearly anything beats the decoys if that protein is there. So the odds must be good too.
         return np.maximum(by_decoys, q_values(scores, is_decoy, StatedOdds())).tolist()
+
+    def _in_leading_proteins(self, result: Result) -> Result:
+        matches = [match._replace(stretch=self.places.leading(match.stretch)) for match in result.matches]
+        return result._replace(matches=matches)
+
+    def _place_rows(self) -> Iterator[Row]:
+        stretches = {row["proteoform_id"]: stretch for stretch, row in self.best}
+        for proteoform_id, stretch in sorted(stretches.items()):
+            for place in self.places.of(stretch):
+                residues = {"first_residue": place.start + 1, "last_residue": place.stop}
+                for protein_id in self.proteome.protein_ids[place.protein]:
+                    yield {"proteoform_id": proteoform_id, "protein_id": protein_id, **residues}
 
     def _letters(self, match: Match) -> Bytes:
         return self.proteome.residues(match.stretch.protein)[match.stretch.start : match.stretch.stop]
@@ -150,13 +168,13 @@ class Rows:
         proteoforms: list[Row] = []
         of_stretch: dict[tuple[int, int, int], list[Row]] = defaultdict(list)
         of_protein: dict[int, list[Row]] = defaultdict(list)
-        for protein, row in sorted(self.best, key=lambda each: -each[1]["score"]):
-            known = of_stretch[protein, row["first_residue"], row["last_residue"]]
+        for stretch, row in sorted(self.best, key=lambda each: -each[1]["score"]):
+            known = of_stretch[stretch.protein, row["first_residue"], row["last_residue"]]
             own = next((each for each in known if abs(each["mass"] - row["mass"]) <= _SAME_MASS), None)
             if own is None:
                 own = {name: row[name] for name in _OF_A_PROTEOFORM} | {"proteoform_id": first_id + len(proteoforms)}
                 own |= {"best_spectrum_id": row["spectrum_id"], "n_spectra": 0, "precursor_fit": "none"}
-                for listed in (proteoforms, known, of_protein[protein]):
+                for listed in (proteoforms, known, of_protein[stretch.protein]):
                     listed.append(own)
             own["n_spectra"] += row["q_value"] <= CONFIDENT_Q
             if row["q_value"] <= CONFIDENT_Q:

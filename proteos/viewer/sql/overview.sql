@@ -23,12 +23,10 @@ SELECT
     (SELECT nullif(count(*), 0) FROM compounds) AS n_structures
 
 -- name: found
--- Searches of format 6 have no study_peptides.
 SELECT
     (SELECT count(*) FROM protein_groups WHERE q_value <= $fdr) AS "Protein groups at 1% FDR",
     (SELECT count(DISTINCT group_id) FROM protein_quantities WHERE q_value <= $fdr) AS "Quantified",
-    CASE WHEN EXISTS (FROM study_peptides) THEN (SELECT count(*) FROM study_peptides WHERE q_value <= $fdr)
-        ELSE (SELECT count(DISTINCT peptide) FROM peptides WHERE q_value <= $fdr) END AS "Peptides at 1% FDR",
+    (SELECT count(*) FROM study_peptides WHERE q_value <= $fdr) AS "Peptides at 1% FDR",
     (SELECT count(*) FROM proteoforms WHERE NOT is_decoy AND q_value <= $fdr) AS "Proteoforms at 1% FDR",
     (SELECT count(*) FROM disulfide_bonds SEMI JOIN latest_analyses USING (analysis_id) WHERE is_supported) AS "Disulfide bonds, over all runs",
     (SELECT count(*) FROM compound_matches WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr) AS "Spectra of compounds at 1% FDR"

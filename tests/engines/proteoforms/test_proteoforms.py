@@ -153,3 +153,18 @@ def test_ms1_envelopes_give_the_mass_where_the_file_states_no_charge(data, tmp_p
     project.ingest(data / "proteins/l20_cid_raw.mzXML.gz")
     found = project.proteoforms(data / "proteins/l20.fasta")
     assert ((found.mass_source == "MS1") & (found.precursor_fit == "mass") & (found.mass_shift == 0)).sum() >= 5
+
+
+def test_a_proteoform_lists_every_protein_that_holds_its_stretch(tmp_path):
+    own = ENTRIES["P0"]
+    twins = {
+        "tr|A0|ONE": own, "sp|P1|LONG": f"MGGGGK{own}KGGGG", "sp|P2|ONE": own.replace("L", "I"), "CON__P2": own,
+    }  # fmt: skip
+    masses, whole = spectrum("P0", 1, 110, {}, 0)
+    project = project_with(tmp_path, [masses], precursors=[whole])
+    others = {name: sequence for name, sequence in ENTRIES.items() if name != "P0"}
+    project.proteoforms(write_fasta(tmp_path, twins | others))
+    found = project.sql("SELECT accession, first_residue, other_accessions FROM proteoform_table")
+    assert found.values.tolist() == [["sp|P2|ONE", 1, "sp|P1|LONG;tr|A0|ONE;CON__P2"]]
+    places = project.sql("SELECT accession, first_residue FROM proteoform_places WHERE proteoform_id = 1")
+    assert dict(places.values) == {name: 7 if "LONG" in name else 1 for name in twins}

@@ -60,7 +60,7 @@ def quantify(job: Job, given: Mapping[str, Any] | None = None, impurities: Impur
         rollup.roll_up(job, analysis, assays, settings)
         summary.warn_of_design(db, runs, analysis)
     return [
-        *summary.of_study(db, analysis, measured.by_reporters, list(measured.by_areas)),
+        *summary.of_study(db, analysis, measured.by_reporters, measured.by_areas),
         *summary.of_unquantified(measured.reasons),
     ]
 

@@ -1,4 +1,4 @@
-"""The forms of a peptide that differ only in a SILAC or dimethyl label. They share the quantities of the lightest."""
+"""The forms of a peptide that differ only in their heavy isotopes. They share the quantities of the lightest."""
 
 from __future__ import annotations
 
@@ -14,18 +14,21 @@ from proteos.schema.runs import Run
 
 _FORMS = """SELECT DISTINCT proforma FROM (FROM psms UNION ALL FROM coisolated_psms) JOIN spectra USING (spectrum_id)
             WHERE list_contains(?, run_id) AND rank = 1 AND NOT is_decoy AND q_value <= ? ORDER BY 1"""
-_CHANGE = re.compile(r"\[([^\]]+)\]")
+_NAMES = re.compile(r"\[([^\]]+)\]")
 
 
 def store_heavy_forms(db: Database, analysis: Analysis, runs: Sequence[Run]) -> None:
-    """Also notes, as the finding `labels`, the names of the changes that are labels."""
+    """Also notes, as the finding `labels`, the names of the modifications that are labels."""
     lightest, labels = dict[str, str](), set[str]()
     for labelling, own in labellings_of(db, runs).items():
-        labels |= {"Dimethyl"} if labelling.is_dimethyl else set()
-        for (form,) in db.rows(_FORMS, [[run.run_id for run in own], USUAL_FDR]) if labelling.extras else ():
+        if not labelling.extras:
+            continue
+        if labelling.reagent:
+            labels.add(labelling.reagent)
+        for (form,) in db.rows(_FORMS, [[run.run_id for run in own], USUAL_FDR]):
             if (member := labelling.member(form)) and member.lightest != form:
                 lightest[form] = member.lightest
-                labels |= set(_CHANGE.findall(form)) - set(_CHANGE.findall(member.lightest))
+                labels |= set(_NAMES.findall(form)) - set(_NAMES.findall(member.lightest))
     analysis.findings["labels"] = sorted(labels)
     if lightest:
         columns = {"proforma": list(lightest), "lightest": list(lightest.values())}

@@ -16,7 +16,7 @@ _SHOWN = 20  # samples
 
 
 def of_study(
-    db: Database, analysis: Analysis, by_reporters: Mapping[Run, Analysis], by_areas: Sequence[Run]
+    db: Database, analysis: Analysis, by_reporters: Mapping[Run, Analysis], by_areas: Mapping[Run, Analysis]
 ) -> Summary:
     n_proteins, n_samples = db.rows(
         "SELECT count(DISTINCT group_id), count(DISTINCT sample) FROM protein_quantities WHERE q_value <= ?",
@@ -35,7 +35,7 @@ def of_study(
             + f" protein_quantities holds {n_doubtful:,} with higher q-values." * bool(n_doubtful)
         ]
     lines += [_of_reporters(db, run, each, analysis.parameters["min_purity"]) for run, each in by_reporters.items()]
-    lines += [_of_areas(db, run) for run in by_areas]
+    lines += [_of_areas(db, run, each) for run, each in by_areas.items()]
     if shared := analysis.findings["shared_samples"]:
         lines.append(f"  The {analysis.findings['n_plexes']} plexes were joined through {', '.join(shared)}.")
     rows = db.rows(
@@ -98,11 +98,14 @@ def _of_reporters(db: Database, run: Run, analysis: Analysis, min_purity: float)
     return f"  {run.name}: {'; '.join(facts)}."
 
 
-def _of_areas(db: Database, run: Run) -> str:
+def _of_areas(db: Database, run: Run, areas: Analysis) -> str:
     n_precursors, n_transferred = db.rows(
         """SELECT count(DISTINCT (proforma, charge)), count(DISTINCT (proforma, charge)) FILTER (is_transferred)
            FROM precursor_quantities WHERE run_id = ?""",
         [run.run_id],
     )[0]
     transferred = f", {n_transferred:,} of them identified only in other runs (see --no-transfer)" * bool(n_transferred)
-    return f"  {run.name}: MS1 areas of {counted(n_precursors, 'precursor')}{transferred}."
+    line = f"  {run.name}: MS1 areas of {counted(n_precursors, 'precursor')}{transferred}."
+    for channel, share in areas.findings[str(run.run_id)].get("proline_conversion", {}).items():
+        line += f" Corrected for the {share:.1%} of proline that was made from {channel} arginine."
+    return line

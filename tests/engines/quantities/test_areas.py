@@ -1,10 +1,15 @@
+import json
+import math
 import shutil
+from collections import defaultdict
 
 import numpy as np
 import pytest
 
 import proteos
 from proteos.api.demo.peptides import random_protein, tryptic_peptides
+from proteos.chem import proforma
+from proteos.engines.quantities.areas import pairs
 from proteos.engines.quantities.areas.alignment import align
 from proteos.engines.quantities.areas.pairs import Labelling
 from tests.engines.lcms import SIGMA, Eluting, write_run
@@ -114,7 +119,7 @@ def silac(peptide, is_heavy):
 
 
 def dimethyl(peptide, is_heavy):
-    tag = "[+32.056407]" if is_heavy else "[+28.0313]"
+    tag = "[+34.068961]" if is_heavy else "[+28.0313]"
     return f"{tag}-{peptide.replace('K', f'K{tag}')}"
 
 
@@ -122,7 +127,7 @@ def dimethyl(peptide, is_heavy):
     ("labelled", "options"),
     [
         (silac, {"variable_mod": ["K+8.0142", "R+10.0083"]}),
-        (dimethyl, {"variable_mod": ["Dimethyl@K,N-term", "Dimethyl:2H(4)@K,N-term"]}),
+        (dimethyl, {"variable_mod": ["Dimethyl@K,N-term", "Dimethyl:2H(6)@K,N-term"]}),
     ],
 )
 def test_pair_is_two_channels_of_one_precursor_though_one_was_fragmented(tmp_path, labelled, options):
@@ -134,9 +139,53 @@ def test_pair_is_two_channels_of_one_precursor_though_one_was_fragmented(tmp_pat
     light, heavy = (by_peptide(project, f"channel = '{each}'") for each in ("light", "heavy"))
     ratios = (heavy.intensity / light.intensity / FOLDS).dropna()
     assert len(ratios) > 80 and ratios.between(0.8, 1.25).mean() > 0.97
-    assert heavy.intensity[FOLDS == 0].isna().all()
+    assert heavy.intensity[FOLDS == 0].count() <= 1  # partners are accepted at 1% FDR
     assert (heavy.proforma == light.proforma)[ratios.index].all() and not heavy.is_transferred.any()
     assert set(project.sql("FROM protein_quantities")["sample"]) == {"a_light", "a_heavy"}
+    assert '"proline_conversion": {}' in project.sql("SELECT findings FROM latest_areas").findings[0]
+
+
+def test_conversion_of_arginine_to_proline_is_measured_and_undone(tmp_path):
+    conversion, ions = 0.15, []
+    for peptide, seconds, height in zip(PEPTIDES, TIMES, HEIGHTS, strict=True):
+        n, heavy = peptide.count("P"), silac(peptide, True)
+        ions.append(Eluting(peptide, seconds, height))
+        for k in range(n + 1):
+            form = heavy.replace("P", "P[+6.013809]", k)
+            share = math.comb(n, k) * conversion**k * (1 - conversion) ** (n - k)
+            ions.append(Eluting(form, seconds, height * share, k == 0))
+    project = identified(tmp_path, {"a": ions}, variable_mod=["K+8.0142", "R+10.0083"])
+    findings = json.loads(project.sql("SELECT findings FROM latest_areas").findings[0])
+    assert findings["1"]["proline_conversion"] == {"heavy": pytest.approx(conversion, abs=0.01)}
+    light, heavy = (by_peptide(project, f"channel = '{each}'") for each in ("light", "heavy"))
+    ratios = (heavy.intensity / light.intensity)[["P" in each for each in PEPTIDES]].dropna()
+    assert len(ratios) > 30 and ratios.between(0.92, 1.08).mean() > 0.9
+
+
+@pytest.mark.parametrize(
+    ("heavy", "light", "extra"),
+    [
+        ("[Dimethyl:2H(6)]-PEK[Dimethyl:2H(6)]", "[Dimethyl]-PEK[Dimethyl]", 12.07532),
+        ("[Dimethyl][+4.0251]-PEK[Acetyl]", "[Dimethyl]-PEK[Acetyl]", 4.025107),
+        ("[mTRAQ:13C(6)15N(2)]-PEPR", "[mTRAQ]-PEPR", 8.014199),
+        ("[ICPL:13C(6)]-PEPR", "[ICPL]-PEPR", 6.020129),
+        ("PEC[ICAT-C:13C(9)]R", "PEC[ICAT-C]R", 9.030193),
+        ("PEY[Label:13C(9)+Phospho]R", "PEY[Phospho]R", 9.030193),
+        ("PEK[Label:2H(8)][GG]AK[Label:2H(8)]", "PEK[GG]AK", 16.100428),
+        ("PEPR-[Label:18O(2)]", "PEPR", 4.008491),
+        ("PEP[Label:13C(5)]AR[Label:13C(6)]", None, None),
+    ],
+)
+def test_any_label_of_unimod_makes_a_pair(heavy, light, extra):
+    form, masses = proforma.parse(heavy), defaultdict(list)
+    for each in form.modifications:
+        masses[each.position].append(each.mass)
+    places = ["N-term", *form.sequence, "C-term"]
+    sites = [pairs._Site(places[at], sum(own), own, True, 1) for at, own in masses.items()]
+    reagent, extras = pairs._of_reagent(sites, 1) or pairs._of_residues(sites)
+    labelling = Labelling(tuple((place, tuple(counts)) for place, counts in extras.items()), reagent)
+    assert labelling.channels == ("light", "heavy")
+    assert labelling.member(heavy) == (light and (light, 1, pytest.approx([0, extra], abs=1e-5)))
 
 
 def test_peptide_with_no_label_or_with_two_channels_labels_is_of_no_channel():

@@ -13,6 +13,7 @@ from proteos.engines.job import Job
 from proteos.engines.quantities.areas.extraction import ms1_run, with_scatter_of
 from proteos.engines.quantities.areas.matches import Precursors, identified
 from proteos.engines.quantities.areas.pairs import Labelling, labellings_of
+from proteos.engines.quantities.areas.proline import correct_for_proline
 from proteos.engines.quantities.areas.study import RunAreas, RunPeaks, areas_of
 from proteos.etl import bulk
 from proteos.schema.analyses import Analysis, as_logged, latest, logged
@@ -75,9 +76,12 @@ def _measure(
                 peaks = peaks[peaks["area"] > 0]
                 usable.append(RunPeaks(with_scatter_of(measured, peaks), matches, peaks))
             advance(1)
-        for areas in areas_of(precursors, usable, fractions, analysis.parameters["transfer"]) if usable else ():
+        if not usable:
+            return
+        for areas in areas_of(precursors, usable, fractions, analysis.parameters["transfer"]):
+            conversions = correct_for_proline(areas.run.measured, areas.ions, precursors, labelling)
             _store(job.db, analysis, precursors, labelling, areas)
-            analysis.findings[str(areas.run.measured.run.run_id)] = _findings(areas, labelling)
+            analysis.findings[str(areas.run.measured.run.run_id)] = _findings(areas, labelling, conversions)
             advance(1)
     alone = [
         each.measured.run.name for each in usable if not analysis.findings[str(each.measured.run.run_id)]["time_spread"]
@@ -89,10 +93,11 @@ def _measure(
         )
 
 
-def _findings(areas: RunAreas, labelling: Labelling) -> dict[str, Any]:
+def _findings(areas: RunAreas, labelling: Labelling, conversions: Mapping[int, float]) -> dict[str, Any]:
     usual = areas.run.measured.usual
     return {
         "channels": list(filter(None, labelling.channels)),
+        "proline_conversion": {labelling.channels[channel]: round(share, 4) for channel, share in conversions.items()},
         "peak_width": usual.width,
         "offset_ppm": 1e6 * usual.offset,
         "tolerance_ppm": 1e6 * usual.tolerance,

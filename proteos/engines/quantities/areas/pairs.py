@@ -1,39 +1,23 @@
-"""SILAC and dimethyl labels: which channel a match is of, and how much heavier its partners are."""
+"""Labels that differ in mass, such as SILAC and dimethyl: a match's channel, and how much heavier its partners are."""
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from proteos.chem import proforma
-from proteos.chem.masses import formula_mass
+from proteos.chem import proforma, unimod
+from proteos.chem.isotope_labels import SAME_MASS, HeavyForm, converted_proline, reagent_label, residue_label
 from proteos.chem.reporters import MS1_CHANNELS
 from proteos.engines.quantities.settings import USUAL_FDR
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
+from proteos.schema.sql_files import read_sql
 
-_N_TERM = "N-term"
-_DIMETHYL = formula_mass("C2H4")
-_SAME_MASS = 0.004  # users round the masses that they state
+_N_TERM, _C_TERM = "N-term", "C-term"
 _FREQUENT = 0.1  # of a run's matches; a label that was not stated counts if it is on as many
-
-# What heavy isotopes add to an amino acid (2H4, 13C6, 13C6 15N2 and so on), and to a dimethyl group.
-_SILAC = {
-    "K": (4.025107, 6.020129, 8.014199),
-    "R": (3.988140, 6.020129, 10.008269),
-    "L": (3.018830, 6.020129, 7.017164),
-}
-_HEAVY_DIMETHYL = (4.025107, 6.031817, 8.044370)
-
-_CHANGES = """
-    SELECT CASE WHEN first_position = 0 THEN $n_term ELSE peptide[first_position] END AS place, round(mass, 3) AS mass,
-           bool_or(kind = 'variable'), count(DISTINCT spectrum_id)
-    FROM psm_modifications JOIN psms USING (spectrum_id, rank) JOIN spectra USING (spectrum_id)
-    WHERE run_id = $run AND rank = 1 AND NOT is_decoy AND q_value <= $fdr AND kind <> 'fixed'
-      AND first_position = last_position
-    GROUP BY ALL"""
+_LEAST_TAGGED = 1 / 3  # of its matches; a rarer reagent, such as one for cysteines, leaves the run label-free
 
 
 class Member(NamedTuple):
@@ -42,85 +26,150 @@ class Member(NamedTuple):
     extras: Sequence[float]  # what each channel adds to the lightest's mass
 
 
+class _Site(NamedTuple):
+    """Residues or termini of one kind that a run's matches show with the same modifications."""
+
+    place: str
+    total: float  # of all their masses
+    added: list[float]  # the masses of those that are not fixed
+    is_stated: bool
+    n_matches: int
+
+
+class _Labels(NamedTuple):
+    """A run's reagent, as in `Labelling`, and for each place how many matches show each heavier form."""
+
+    reagent: str
+    extras: dict[str, Counter[float]]
+
+
 @dataclass(frozen=True)
 class Labelling:
-    """For each labelled residue, or the N-terminus, what its heavier forms add. Label-free runs have none."""
+    """For each labelled residue or terminus, what its heavier forms add. Label-free runs have none.
+
+    `reagent` is Unimod's name for the light form of a chemical label. It is empty where the residues are heavy.
+    """
 
     extras: tuple[tuple[str, tuple[float, ...]], ...] = ()
-    is_dimethyl: bool = False
+    reagent: str = ""
 
     @property
     def channels(self) -> tuple[str | None, ...]:
         n_heavier = max((len(masses) for _, masses in self.extras), default=0)
         return ((None,), MS1_CHANNELS[::2], MS1_CHANNELS)[n_heavier]
 
+    def levels(self) -> dict[str, tuple[float, ...]]:
+        """What each place adds in each channel. A place with one heavy form has it in both heavier channels."""
+        if len(self.channels) == len(MS1_CHANNELS):
+            return {place: (0.0, masses[0], masses[-1]) for place, masses in self.extras}
+        return {place: (0.0, masses[0]) for place, masses in self.extras}
+
+    def heavy_prolines(self) -> dict[int, float]:
+        """For each channel whose cells may turn their arginine into proline, how much heavier that is."""
+        arginines = () if self.reagent else self.levels().get("R", ())
+        return {channel: extra for channel, each in enumerate(arginines) if (extra := converted_proline(each))}
+
     def member(self, text: str) -> Member | None:
-        """None if the peptide bears no label, or the labels of several channels."""
+        """None if the peptide bears no label, the labels of several channels, or a proline made from arginine."""
         if not self.extras:
             return Member(text, 0, (0.0,))
-        form, n_channels = proforma.parse(text), len(self.channels)
-        levels = {place: (0.0, masses[0], masses[-1])[:: 4 - n_channels] for place, masses in self.extras}
+        form, levels, n_channels = proforma.parse(text), self.levels(), len(self.channels)
         possible, extras = set(range(n_channels)), [0.0] * n_channels
-        for position, place in enumerate([_N_TERM, *form.sequence]):
+        for position, place in enumerate([_N_TERM, *form.sequence, _C_TERM]):
+            own = [each for each in form.modifications if each.position == position and each.range_start is None]
+            if place == "P" and any(_is_converted(each.mass, levels.get("R", ())) for each in own):
+                return None
             if place not in levels:
                 continue
-            own = [each for each in form.modifications if each.position == position and each.range_start is None]
-            if self.is_dimethyl and not any(_extra(place, each.mass - _DIMETHYL, True) is not None for each in own):
-                continue  # a blocked amine
-            extra = 0.0
-            for each in own:
-                if found := _extra(place, each.mass, self.is_dimethyl):
-                    extra, text = found, text.replace(f"[{each.text}]", "").removeprefix("-")
-                elif self.is_dimethyl and (found := _extra(place, each.mass - _DIMETHYL, True)) is not None:
-                    extra, text = found or extra, text.replace(f"[{each.text}]", "[Dimethyl]")
+            labels = {each.text: label for each in own if (label := self._label(place, each.mass))}
+            if self.reagent and not any(light for light, _ in labels.values()):
+                continue  # something else blocks the site
+            for name, (light, _) in labels.items():
+                text = text.replace(f"[{name}]", f"[{light}]" if light else "").strip("-")
+            extra = sum(extra for _, extra in labels.values())
             possible &= {channel for channel, level in enumerate(levels[place]) if level == extra}
             extras = [total + level for total, level in zip(extras, levels[place], strict=True)]
         return Member(text, min(possible), extras) if len(possible) == 1 and len(set(extras)) == n_channels else None
 
+    def _label(self, place: str, mass: float) -> tuple[str, float] | None:
+        """If a modification of this mass is a label: the name of what it is in the light channel, and what it adds."""
+        if not self.reagent:
+            heavy = residue_label(place, mass)
+            return heavy and (heavy.light, heavy.extra)
+        light_mass = unimod.find(self.reagent).mass
+        if abs(mass - light_mass) < SAME_MASS:
+            return self.reagent, 0.0
+        if heavy := reagent_label(mass, self.reagent):
+            return self.reagent, heavy.extra
+        heavy = reagent_label(light_mass + mass, self.reagent)  # stated as a mass on top of the light reagent
+        return heavy and ("", heavy.extra)
+
+
+def _is_converted(proline_extra: float, arginine_extras: Iterable[float]) -> bool:
+    return any(abs(proline_extra - each) < SAME_MASS for each in map(converted_proline, arginine_extras) if each)
+
 
 def labellings_of(db: Database, runs: Sequence[Run]) -> dict[Labelling, list[Run]]:
     """Runs with the same kind of label are taken to have the same channels, though one may lack a channel."""
-    kinds: dict[bool | None, list[Run]] = defaultdict(list)
-    extras: dict[bool | None, dict[str, Counter[float]]] = defaultdict(lambda: defaultdict(Counter))
+    kinds: dict[str | None, list[Run]] = defaultdict(list)
+    extras: dict[str | None, dict[str, Counter[float]]] = defaultdict(lambda: defaultdict(Counter))
     for run in runs:
-        is_dimethyl, found = _labels_in(db, run)
-        kind = is_dimethyl if found else None
+        labels = _labels_in(db, run)
+        kind = labels.reagent if labels.extras else None
         kinds[kind].append(run)
-        for place, extra, count in found:
-            for each in ("K", _N_TERM) if is_dimethyl else (place,):
-                extras[kind][each][extra] += count
-    return {
-        Labelling(tuple(sorted((place, _two_commonest(seen)) for place, seen in extras[kind].items())), bool(kind)): own
-        for kind, own in kinds.items()
-    }
+        for place, counts in labels.extras.items():
+            extras[kind][place] += counts
+    labellings = {}
+    for kind, own in kinds.items():
+        heavier = sorted((place, _two_commonest(counts)) for place, counts in extras[kind].items())
+        labellings[Labelling(tuple(heavier), kind or "")] = own
+    return labellings
 
 
-def _labels_in(db: Database, run: Run) -> tuple[bool, list[tuple[str, float, int]]]:
+def _labels_in(db: Database, run: Run) -> _Labels:
     n_matches = db.value(
         """SELECT count(*) FROM psms JOIN spectra USING (spectrum_id)
            WHERE run_id = ? AND rank = 1 AND NOT is_decoy AND q_value <= ?""",
         [run.run_id, USUAL_FDR],
     )
-    changes = [
-        (place, mass, count)
-        for place, mass, is_stated, count in db.rows(_CHANGES, {"run": run.run_id, "fdr": USUAL_FDR, "n_term": _N_TERM})
-        if is_stated or count >= _FREQUENT * n_matches
-    ]
-    dimethyl = [
-        (place, extra, count)
-        for place, mass, count in changes
-        if (extra := _extra(place, mass, True) or _extra(place, mass - _DIMETHYL, True))
-    ]
-    if any(place == _N_TERM for place, _, _ in dimethyl):
-        return True, dimethyl
-    return False, [(place, extra, count) for place, mass, count in changes if (extra := _extra(place, mass, False))]
+    rows = db.rows(read_sql(__file__, "modified_sites"), {"run": run.run_id, "fdr": USUAL_FDR})
+    sites = [site for site in map(_Site._make, rows) if site.is_stated or site.n_matches >= _FREQUENT * n_matches]
+    return _of_reagent(sites, n_matches) or _of_residues(sites)
 
 
-def _extra(place: str, mass: float, is_dimethyl: bool) -> float | None:
-    """The exact mass of the heavy isotopes that `mass` stands for, which may be 0; or None."""
-    known = (_HEAVY_DIMETHYL if place in ("K", _N_TERM) else ()) if is_dimethyl else _SILAC.get(place, ())
-    return next((each for each in (0.0, *known) if abs(each - mass) < _SAME_MASS), None)
+def _of_reagent(sites: Sequence[_Site], n_matches: int) -> _Labels | None:
+    """A reagent has the same forms wherever it sits. A light one on a heavy residue is no sign of a heavy reagent."""
+    reagents = Counter[str]()
+    for site in sites:
+        if site.added and not _residue_labels(site) and (heavy := reagent_label(site.total)):
+            reagents[heavy.light] += site.n_matches
+    for reagent in sorted(reagents, key=lambda name: (-reagents[name], name)):
+        extras, tagged = Counter[float](), Counter[str]()
+        for site in sites:
+            heavy = reagent_label(site.total, reagent)
+            if heavy:
+                extras[heavy.extra] += site.n_matches
+            if heavy or abs(site.total - unimod.find(reagent).mass) < SAME_MASS:
+                tagged[site.place] += site.n_matches
+        if tagged.total() >= _LEAST_TAGGED * n_matches:
+            return _Labels(reagent, dict.fromkeys(tagged, extras))
+    return None
 
 
-def _two_commonest(seen: Counter[float]) -> tuple[float, ...]:
-    return tuple(sorted(sorted(seen, key=lambda extra: (-seen[extra], extra))[:2]))
+def _of_residues(sites: Sequence[_Site]) -> _Labels:
+    extras: dict[str, Counter[float]] = defaultdict(Counter)
+    for site in sites:
+        for heavy in _residue_labels(site):
+            extras[site.place][heavy.extra] += site.n_matches
+    if any(_is_converted(extra, extras.get("R", ())) for extra in extras.get("P", ())):
+        del extras["P"]
+    return _Labels("", extras)
+
+
+def _residue_labels(site: _Site) -> list[HeavyForm]:
+    return [heavy for mass in site.added if (heavy := residue_label(site.place, mass))]
+
+
+def _two_commonest(counts: Counter[float]) -> tuple[float, ...]:
+    commonest = sorted(counts, key=lambda extra: (-counts[extra], extra))
+    return tuple(sorted(commonest[:2]))

@@ -19,7 +19,7 @@ _NOMINAL_STEP = 1.0005  # keeps a decoy inside the bands of mass that peptides f
 _DECOY_SHIFTS = np.outer([29, 47, 31, 59, 33, 49, 61, 25, 51, 37, 65, 41, 67, 45, 69, 55], [1, -1]).ravel()
 _ENOUGH_DECOYS = 4000
 _UNCONVINCING = 0.1  # the p-value above which targets tell how many are absent (Storey's lambda)
-_SAME_PEAK = 0.5  # of the usual width
+SAME_PEAK = 0.5  # of the usual width
 
 
 def transferred(measured: Ms1Run, sought: Records, spread: float, taken: Records) -> Records:
@@ -52,7 +52,7 @@ def lies_on(measured: Ms1Run, ions: Records, others: Records, are_the_same: bool
     first, stop = np.searchsorted(other_mz[order], [mz - reach, mz + reach])
     rows = np.repeat(np.arange(len(ions)), stop - first)
     near = order[np.arange(len(rows)) - np.searchsorted(rows, rows) + first[rows]]
-    is_same = np.abs(ions["seconds"][rows] - others["seconds"][near]) < _SAME_PEAK * measured.usual.width
+    is_same = np.abs(ions["seconds"][rows] - others["seconds"][near]) < SAME_PEAK * measured.usual.width
     for name in ("charge", "voltage"):
         is_same &= ions[name][rows] == others[name][near]
     if are_the_same:

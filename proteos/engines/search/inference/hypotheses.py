@@ -98,7 +98,7 @@ HYPOTHESES = (
     _isobaric("TMTpro", "TMTpro", "126 128C 130C 132N 132C 133N 133C 134N"),
     _isobaric("iTRAQ 4-plex", "iTRAQ4plex", "114 115 116 117"),
     _isobaric("iTRAQ 8-plex", "iTRAQ8plex", "113 114 115 116 117 118 119 121"),
-    _isobaric("TMT 2-plex", "TMT2plex", "126 127C 126 127C"),
+    _isobaric("TMT 2-plex", "TMT2plex", "126 127C"),
     Hypothesis(LABEL, "dimethyl labels", ("Dimethyl@K,N-term",)),
     _dimethyl("dimethyl pairs, light and medium", ":2H(4)"),
     _dimethyl("dimethyl pairs, light and heavy", ":2H(6)13C(2)"),

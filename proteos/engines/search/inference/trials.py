@@ -4,16 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from proteos.compiled import Floats, Records
+from proteos.chem.enzymes import enzyme_named
+from proteos.compiled import Bytes, Floats, Records
 from proteos.engines.search.accuracy import Accuracy
 from proteos.engines.search.database.alphabet import decode
 from proteos.engines.search.database.protein_database import ProteinDatabase
 from proteos.engines.search.database.space import Variable
-from proteos.engines.search.inference.hypotheses import ALWAYS, HYPOTHESES, QUESTIONS, Hypothesis
+from proteos.engines.search.inference import corroboration
+from proteos.engines.search.inference.corroboration import Match
+from proteos.engines.search.inference.hypotheses import ALWAYS, ENZYME, HYPOTHESES, LABEL, QUESTIONS, Hypothesis
 from proteos.engines.search.inference.signs import Signs
 from proteos.engines.search.passes import closed_model, run_pass
 from proteos.engines.search.pool import Pool
@@ -30,6 +34,11 @@ _MOST_SAY = 10.0  # log odds that one spectrum can add, so that a few cannot dec
 _LEAST_EVIDENCE, _LEAST_SIGMAS = 15.0, 1.9  # for a hypothesis to win: four good spectra, or many weak hints
 _UNPROMPTED_SIGMAS = 3.0  # where nothing points to it: many are tried on every run, and none may win by luck
 _FEWEST_MATCHES = 3  # below which a search has failed, however few spectra there are
+_FEWEST_CLEAR = 4  # peptides far above every decoy, which chance does not give however many rows are tried
+_CONFIDENT_QUANTILE = 0.9  # of the matched decoys; one lucky decoy must not hide the true matches
+_LABELLED_FOR_A_PLAIN = 2  # matches; labelling is nearly complete, and a side reaction of the same mass is not
+_SETTLED = 1 / 3  # of the spectra; once an answer matches these, its rivals are not tried
+_FEWEST_TELLING_IONS = 3  # marker ions; two may be others, as oxonium ions lie at 126 and 127
 _COMMON_IONS, _COMMON_LOSS, _RARE_RESIDUE, _RARE_END = 0.25, 0.15, 0.04, 0.15  # shares that make a sign
 
 
@@ -49,7 +58,21 @@ class _Trial:
     settings: SearchSettings
     log_size: float
     evidence: Floats  # log odds above chance of each spectrum's best match; a decoy's count against
-    peptides: list[str]  # that are matched
+    matches: list[Match]  # each spectrum's best
+
+    def above(self, evidence: float) -> set[Match]:
+        return {self.matches[row] for row in np.flatnonzero(self.evidence > evidence)}
+
+    @property
+    def confident(self) -> set[Match]:
+        """In a large search of good spectra, many targets are matched by chance, as many decoys are."""
+        decoys = -self.evidence[self.evidence < -_MATCHED]
+        return self.above(np.quantile(decoys, _CONFIDENT_QUANTILE, method="lower") if len(decoys) else _MATCHED)
+
+    @property
+    def clear(self) -> set[Match]:
+        best_decoy = max(-self.evidence.min(), 0.0)
+        return self.above(best_decoy + _MOST_SAY)
 
     @property
     def n_matched(self) -> int:
@@ -78,33 +101,74 @@ class Trials:
         """The settings to search with. What goes against a stated option, or a closed search, is not adopted."""
         if not len(self._rows):
             return settings, []
-        inferences, best = [], self._search(settings, 0.0)
+        default = best = self._search(settings, 0.0)
+        answers: list[tuple[Hypothesis, _Trial, _Trial]] = []  # each with the trials before and after it
         shown = [row.question for row in HYPOTHESES if self._shown(row)]
         for question in sorted(QUESTIONS, key=lambda each: each not in shown):
-            before, winner = best, None
-            rows = [each for each in HYPOTHESES if each.question == question]
-            for row in sorted(
-                rows, key=lambda each: (-round(self._shown(each), 1), -len(each.marker_ions) * bool(self._shown(each)))
-            ):
-                trial = self._try(row, before, best, stated)
-                is_evident = bool(row.marker_ions and self._shown(row)) and not winner and best.has_failed
-                if trial and (is_evident or trial.beats(best, row.least_gain, self._sigmas(row, before))):
-                    best, winner = trial, row
+            before = best
+            winner, best = self._answer(question, before, stated)
             if winner:
-                is_adopted = settings.is_open and not any(name in stated for name in winner.sets)
-                wanted = winner.applied_to(settings, stated)
-                options = {name: getattr(wanted, name) for name in winner.sets}
-                inferences.append(
-                    Inference(question, winner.name, options, self._why(winner, before, best), is_adopted)
-                )
-                settings = wanted if is_adopted else settings
+                answers.append((winner, before, best))
+        is_presumed = any(after.has_failed for _, _, after in answers)
+        if is_presumed and (best.n_matched <= default.n_matched or corroboration.lacks_lysine(best.confident)):
+            return settings, []
+        inferences = []
+        for row, before, after in answers:
+            is_adopted = settings.is_open and not any(name in stated for name in row.sets)
+            wanted = row.applied_to(settings, stated)
+            options = {name: getattr(wanted, name) for name in row.sets}
+            evidence = self._why(row, before, best if after.has_failed else after)
+            inferences.append(Inference(row.question, row.name, options, evidence, is_adopted))
+            settings = wanted if is_adopted else settings
         return settings, inferences
+
+    def _answer(self, question: str, before: _Trial, stated: Mapping[str, Any]) -> tuple[Hypothesis | None, _Trial]:
+        """The row that wins, if any, and the trial that then stands.
+
+        If nothing matches, a label is presumed from its reporter ions, since it may match with another enzyme.
+        """
+
+        def by_signs(row: Hypothesis) -> tuple[float, int]:
+            share = self._shown(row)
+            return round(share, 1), len(row.marker_ions) if share else 0
+
+        winner, best = None, before
+        for row in sorted((row for row in HYPOTHESES if row.question == question), key=by_signs, reverse=True):
+            trial = self._try(row, before, best, stated)
+            if not trial:
+                continue
+            has_reporters = len(row.marker_ions) >= _FEWEST_TELLING_IONS and self._shown(row)
+            if has_reporters and not winner and before.has_failed:
+                wins = not corroboration.lacks_lysine(trial.confident)
+            else:
+                sigmas = self._sigmas(row, trial, before)
+                wins = trial.beats(best, row.least_gain, sigmas) and self._is_borne_out(row, trial, before, best)
+            if wins:
+                winner, best = row, trial
+        return winner, best
+
+    def _is_borne_out(self, row: Hypothesis, trial: _Trial, before: _Trial, best: _Trial) -> bool:
+        matches = trial.confident
+        if row.question == LABEL:
+            is_complete = trial.n_matched >= _LABELLED_FOR_A_PLAIN * before.n_matched
+            return is_complete and not corroboration.lacks_lysine(matches)
+        if row.question != ENZYME:
+            return not corroboration.leans_on_isotope_errors(matches - before.confident, before.confident)
+        enzyme, default, leader = (enzyme_named(each.settings.enzyme) for each in (trial, before, best))
+        if default.cuts_anywhere:
+            return True
+        if not enzyme.cuts_anywhere:
+            return corroboration.leaves_uncut(matches | before.confident, enzyme, default)
+        specific = [each for each in (default, leader) if not each.cuts_anywhere]
+        if not all(corroboration.needs_no_enzyme(matches, each) for each in specific):
+            return False
+        return not corroboration.are_shifted_peptides(matches, default, trial.n_matched / len(self._rows))
 
     def _try(self, row: Hypothesis, before: _Trial, best: _Trial, stated: Mapping[str, Any]) -> _Trial | None:
         is_costly = before.settings.enzyme == "none" and row.tried_below == ALWAYS
         is_poor = before.n_matched < row.tried_below * len(self._rows) and not is_costly
         has_failed = before.has_failed and row.tried_below > 0
-        is_settled = best is not before and not row.least_gain and best.n_matched > len(self._rows) / 3
+        is_settled = best is not before and not row.least_gain and best.n_matched > _SETTLED * len(self._rows)
         if is_settled or not (is_poor or has_failed or self._sign(row, before)):
             return None
         try:
@@ -115,9 +179,11 @@ class Trials:
             return None
         return self._search(settings, row.log_size if row.options else before.log_size, before)
 
-    def _sigmas(self, row: Hypothesis, before: _Trial) -> float:
-        is_prompted = row.tried_below < ALWAYS or before.has_failed or self._sign(row, before)
-        return _LEAST_SIGMAS if is_prompted else _UNPROMPTED_SIGMAS
+    def _sigmas(self, row: Hypothesis, trial: _Trial, before: _Trial) -> float:
+        """That the default matches little points to no row in particular, unless the row's own matches are clear."""
+        is_wanted = row.tried_below < ALWAYS or before.has_failed
+        is_clear = len(trial.clear - before.confident) >= _FEWEST_CLEAR
+        return _LEAST_SIGMAS if self._sign(row, before) or (is_wanted and is_clear) else _UNPROMPTED_SIGMAS
 
     def _search(self, settings: SearchSettings, log_size: float, before: _Trial | None = None) -> _Trial:
         """Further variable modifications need no new index, and no second look at the spectra that are matched."""
@@ -142,10 +208,9 @@ class Trials:
         if before is None and is_decoy.sum() >= _FEWEST_MATCHES:
             self._chance = min(float(np.quantile(scores[is_decoy], _CHANCE_QUANTILE)), PEPTIDE_CHANCE_SCORE)
         evidence[rows] = np.maximum(scores - self._chance, 0.0) * np.where(is_decoy, -1, 1)
-        matched = leaders[evidence[rows] > _MATCHED]
-        peptides = [decode(sequences.text[each["start"] : each["start"] + each["length"]]) for each in matched]
-        kept = before.peptides if before and len(rows) < len(evidence) else []
-        return _Trial(settings, log_size, evidence, [*kept, *peptides])
+        matches = dict(enumerate(before.matches)) if before else {}
+        matches.update(zip(rows.tolist(), (_match_of(each, sequences.text) for each in leaders), strict=True))
+        return _Trial(settings, log_size, evidence, list(matches.values()))
 
     def _shown(self, row: Hypothesis) -> float:
         """The share of the spectra with the row's ions or loss, if that makes a sign; else 0."""
@@ -162,19 +227,25 @@ class Trials:
                 f"precursors lose {row.precursor_loss:.0f} Da" if row.precursor_loss else "spectra show reporter ions"
             )
             return f"{share:.0%} of the {seen}"
-        peptides = set(trial.peptides)
-        if row.rare_residue and (n := sum(row.rare_residue in each for each in peptides)) < _RARE_RESIDUE * len(
-            peptides
-        ):
-            return f"{n} of {len(peptides)} sequences held {row.rare_residue} otherwise"
-        if row.rare_end and (n := sum(each[-1] == row.rare_end for each in peptides)) < _RARE_END * len(peptides):
-            return f"{n} of {len(peptides)} sequences end in {row.rare_end}"
+        peptides = {match.peptide for match in trial.above(_MATCHED)}
+        n_holding = sum(row.rare_residue in each for each in peptides)
+        if row.rare_residue and n_holding < _RARE_RESIDUE * len(peptides):
+            return f"{n_holding} of {len(peptides)} sequences held {row.rare_residue} otherwise"
+        n_ending = sum(each[-1] == row.rare_end for each in peptides)
+        if row.rare_end and n_ending < _RARE_END * len(peptides):
+            return f"{n_ending} of {len(peptides)} sequences end in {row.rare_end}"
         return ""
 
     def _why(self, row: Hypothesis, before: _Trial, after: _Trial) -> str:
         counts = f"a trial search matches {after.n_matched} of {len(self._rows)} spectra with it"
         counts += f" and {before.n_matched} without"
         return ", and ".join(filter(None, (self._sign(row, before), counts)))
+
+
+def _match_of(psm: Records, text: Bytes) -> Match:
+    start, stop = int(psm["start"]), int(psm["start"] + psm["length"])
+    previous, peptide, following = (decode(text[a:b]) for a, b in pairwise((start - 1, start, stop, stop + 1)))
+    return Match(previous, peptide, following, int(psm["isotope"]))
 
 
 def _repeats_a_mass(settings: SearchSettings, before: SearchSettings) -> bool:

@@ -21,6 +21,10 @@ _SAMPLE = 400  # spectra
 _STRONGEST = 20
 _PLAIN_RESIDUES = np.array(sorted(RESIDUES[letter] for letter in "GASPVTLDEFY"))  # none has a near namesake in mass
 _FEWEST_GAPS = 30
+_USUALLY_TRUE, _SELDOM_TRUE = 2 / 3, 0.4  # of the gaps: of plain peptides, and below which that guess misleads
+_SHARP_MISSES = (0.0005, 0.001, 0.002, 0.004)  # Da; chance gaps spread ten times as far
+_FEWEST_SHARP, _LEAST_SHARP = 15, 0.05  # gaps, and their share, that make a sharp peak among the misses
+_SHARP_FALL = 3  # such a peak holds this many times the misses that lie up to twice as far out
 _WIDEST_MISS = 0.45  # Da; short of half way to the next nominal mass
 _MEDIAN_MISS = 0.6745  # sigmas; half of all errors are smaller
 _FINEST = 0.0005  # Da; the least sigma that is believed
@@ -32,6 +36,7 @@ _FEWEST_CHARGES = 3  # among them; the evenly spaced points of a profile pass fo
 _BLURRED = 0.03  # Da; only ion traps have a greater sigma
 _WORST_SIGMA = {"orbitrap-hcd": _BLURRED, "qtof": 0.06}  # Da; of a model of this kind, a greater one is not believed
 _SHARP = 0.007  # Da; no Orbitrap has a greater one
+_ONLY_ORBITRAP = 0.002  # Da; the sharpest TOF among the test data has 0.0027
 _ALL_OVER_STRONG = 1.7  # the sigma of all fragments over that of the strongest
 _LEAST_SIGMA = 0.003  # Da
 _LIGHT = 420.0  # Da; at high resolution, lighter fragments tell the offset best
@@ -39,6 +44,7 @@ _CLEAR_GAIN = 15.0  # nats
 _DALTON_OFFSETS, _RELATIVE_OFFSETS = np.linspace(-0.44, 0.44, 45), np.linspace(-1e-4, 1e-4, 101)  # that are tried
 _ABOVE_REPORTERS = 140.0  # m/z; also above immonium ions, and below the y1 of lysine
 _STRAY_DENSITY = 0.1  # of peaks that are no b or y ions
+_AGREEING_FIT = 0.9  # of the best fit that any offset gives the ions, each counted once
 _TIED_FIT = 0.01  # nats a peak; offsets that fit within this are averaged
 _LIGHTEST_ION, _MOST_IONS = 100.0, 2000  # that an offset is judged by
 _ORBITRAP_NOISE = 150.0  # the least intensity that an Orbitrap reports; a TOF counts single ions
@@ -69,6 +75,8 @@ def kind_of(run: Run, sample: PeakBatch | None) -> tuple[str, str]:
         return stated, f"the file says that its analyzer is {run.analyzer}, and {seen}"
     if sigma > _BLURRED:
         return "ion-trap", seen
+    if sigma < _ONLY_ORBITRAP:  # whatever its intensities, which converters scale
+        return "orbitrap-hcd", seen
     weakest = np.median(np.minimum.reduceat(sample.intensity, sample.offsets[:-1][np.diff(sample.offsets) > 0]))
     if sigma < _SHARP and weakest >= _ORBITRAP_NOISE:
         return "orbitrap-hcd", f"{seen}, and its peaks stand on a high floor of noise"
@@ -107,9 +115,11 @@ def _best_offset(sample: PeakBatch, error: MassError, *, per_dalton: bool) -> fl
         return fits - fits[len(offsets) // 2]
 
     fits, ordered = fits_of(mz), np.sort(mz)
-    # Reporter ions recur in every spectrum, and some offset puts them on sums of residues. Other ions must agree.
+    # Reporter and oxonium ions recur, and some offset puts them on sums of residues. Other ions must agree.
     distinct = ordered[(np.diff(ordered, prepend=0.0) > error.sigma(ordered)) & (ordered > _ABOVE_REPORTERS)]
-    if fits.max() < _CLEAR_GAIN or (per_dalton and fits_of(distinct)[fits.argmax()] <= 0):
+    others = fits_of(distinct)
+    others_agree = others[fits.argmax()] > _AGREEING_FIT * others.max()
+    if fits.max() < _CLEAR_GAIN or (per_dalton and not others_agree):
         return 0.0
     return float(np.average(offsets, weights=np.exp((fits - fits.max()) / (_TIED_FIT * len(mz)))))
 
@@ -124,7 +134,8 @@ def blind_sigma(sample: PeakBatch) -> float | None:
 
 def _sigma_of_gaps(sample: PeakBatch) -> float | None:
     """From gaps of one residue between strong peaks."""
-    is_strong = _is_strong(sample, _STRONGEST)
+    without_reporters = sample._replace(intensity=np.where(sample.mz > _ABOVE_REPORTERS, sample.intensity, 0))
+    is_strong = _is_strong(without_reporters, _STRONGEST)
     mz, owners = sample.mz[is_strong], np.searchsorted(sample.offsets, np.flatnonzero(is_strong), "right")
     gaps = np.concatenate(
         [(mz[apart:] - mz[:-apart])[owners[apart:] == owners[:-apart]] for apart in range(1, _STRONGEST)]
@@ -133,8 +144,19 @@ def _sigma_of_gaps(sample: PeakBatch) -> float | None:
     misses = misses[misses < _WIDEST_MISS]
     if len(misses) < _FEWEST_GAPS:
         return None
-    # Over half of these gaps are true, so the lowest third is the true ones' lower half. A gap has two errors.
-    return max(float(np.quantile(misses, 1 / 3) / _MEDIAN_MISS / np.sqrt(2)), _FINEST)
+    median_miss = np.quantile(misses, _true_share(misses) / 2)
+    return max(float(median_miss / _MEDIAN_MISS / np.sqrt(2)), _FINEST)  # a gap has two errors
+
+
+def _true_share(misses: Floats) -> float:
+    """Labels, glycans and links make most gaps false. The true ones then show as a sharp peak of small misses."""
+    for limit in _SHARP_MISSES:
+        n_within, n_within_twice = np.sum(misses < limit), np.sum(misses < 2 * limit)
+        is_filled = n_within >= max(_FEWEST_SHARP, _LEAST_SHARP * len(misses))
+        is_peak = n_within >= _SHARP_FALL * (n_within_twice - n_within)
+        if is_filled and is_peak and n_within_twice < _SELDOM_TRUE * len(misses):
+            return float(n_within_twice / len(misses))
+    return _USUALLY_TRUE
 
 
 def _sigma_of_isotopes(sample: PeakBatch) -> float | None:

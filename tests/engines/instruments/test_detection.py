@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from proteos.api.loading import ingest
-from proteos.chem.masses import ISOTOPE_STEP
+from proteos.chem.masses import ISOTOPE_STEP, RESIDUES
 from proteos.engines.instruments import detection
 from proteos.engines.instruments.examples import as_batch
 from proteos.engines.instruments.files import preset
@@ -26,6 +26,30 @@ def test_the_sigma_of_a_proteins_fragments_is_told_from_their_isotope_peaks():
     assert detection.blind_sigma(as_batch(blurred(spectra, 0.0, 0.002))) == pytest.approx(0.002, rel=0.3)
 
 
+def with_peaks(example, mz, height):
+    order = np.argsort(np.append(example.mz, mz))
+    intensity = np.append(example.intensity, np.full(len(mz), height))
+    return replace(example, mz=np.append(example.mz, mz)[order], intensity=intensity[order])
+
+
+def test_the_sigma_is_told_although_most_strong_peaks_are_no_fragments():
+    rng = np.random.default_rng(5)
+
+    def spectrum(example):
+        ladder = 200 + np.cumsum([RESIDUES[letter] for letter in rng.choice(list("GASPVTLDEFY"), 4)])
+        strays = rng.integers(150, 700, 16) * 1.0005 + rng.normal(0, 0.04, 16)
+        mz = np.sort(np.append(ladder + rng.normal(0, 0.001, 4), strays))
+        return replace(example, mz=mz, intensity=np.ones(len(mz)))
+
+    assert detection.blind_sigma(as_batch([spectrum(each) for each in EXAMPLES])) == pytest.approx(0.001, rel=0.4)
+
+
+def test_reporter_ions_do_not_crowd_out_the_fragments_that_tell_the_sigma():
+    plain = blurred(EXAMPLES, 0.0, 0.001)
+    labelled = [with_peaks(each, np.linspace(126, 135, 35), 2 * each.intensity.max()) for each in plain]
+    assert detection.blind_sigma(as_batch(labelled)) == pytest.approx(detection.blind_sigma(as_batch(plain)))
+
+
 def test_the_points_of_an_ion_traps_profile_are_not_taken_for_isotope_peaks():
     grid = np.arange(150, 1500, 1 / 12)
     profiles = [
@@ -41,7 +65,10 @@ def test_the_points_of_an_ion_traps_profile_are_not_taken_for_isotope_peaks():
         ("peptides/trap_plastid.mgf.gz", "ion-trap"),
         ("peptides/qtof_24mix.mgf.gz", "qtof"),
         ("peptides/qtof_hela.mgf.gz", "qtof"),
+        ("peptides/tims_hela.mgf.gz", "qtof"),
         ("peptides/hcd_bsa.mgf.gz", "orbitrap-hcd"),
+        ("peptides/hcd_qe.mgf.gz", "orbitrap-hcd"),  # its intensities are scaled
+        ("crosslinks/ecoli_dsso.mgf.gz", "orbitrap-hcd"),  # most of its gaps are false
         ("proteins/l20_cid_raw.mzXML.gz", "orbitrap-hcd"),
     ],
 )

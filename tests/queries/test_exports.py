@@ -240,16 +240,15 @@ def test_mztab_lists_only_the_proteins_of_the_chosen_runs(exported):
     assert len(read_mztab(exported("mztab", max_q=0.05, run="first run")).protein_table) == 1
 
 
-def test_pin_holds_every_match_with_numeric_features_and_distinct_scans(exported):
+def test_pin_holds_one_match_a_scan_so_that_percolator_sees_one_concatenated_search(exported):
     with exported("pin").open(encoding="utf-8", newline="") as file:
         rows = list(csv.DictReader(file, dialect="excel-tab", restkey="more"))
-    assert len({row["SpecId"] for row in rows}) == len(rows) == 15
-    assert len({row["ScanNr"] for row in rows}) == 14
-    best, decoy = rows[:2]
+    assert len({row["SpecId"] for row in rows}) == len({row["ScanNr"] for row in rows}) == len(rows) == 14
+    best = rows[0]
     assert (best["Label"], best["Proteins"], best["more"]) == ("1", "sp|P10|TWO_TEST", ["sp|P1|ONE_TEST"])
-    assert (decoy["Label"], decoy["Peptide"], decoy["Proteins"]) == ("-1", "-.KYDWNN.-", "DECOY_sp|P1|ONE_TEST")
-    assert decoy["ExpMass"] == best["ExpMass"] == best["CalcMass"]
-    assert [float(row["lead"]) for row in rows[:3]] == [15, -15, 0]
+    assert {row["Proteins"][:6] for row in rows if row["Label"] == "-1"} == {"DECOY_"}
+    assert best["ExpMass"] == best["CalcMass"]
+    assert [float(row["lead"]) for row in rows[:2]] == [15, 0]
     features = pandas.DataFrame(rows).loc[:, "Label":"Peptide"].drop(columns="Peptide").astype(float)
     assert features.notna().all(axis=None) and not {"score", "q_value", "protein_support"} & set(features)
 
@@ -339,7 +338,7 @@ def test_the_matches_of_a_real_search_keep_their_masses_in_every_format(demo_db,
         [item["calculatedMassToCharge"] for item in items], abs=1e-3
     )
     assert read_mztab(exported("mztab", db=demo_db)).spectrum_match_table.index.nunique() == len(items)
-    assert len(exported("pin", db=demo_db).read_text(encoding="utf-8").splitlines()) == count("psms", "true") + 1
+    assert len(exported("pin", db=demo_db).read_text(encoding="utf-8").splitlines()) == count("psms", "rank = 1") + 1
     with exported("mgf", db=demo_db).open(encoding="utf-8") as file:
         headers = [spectrum["params"] for spectrum in mgf.MGF(file)]
     assert sum("seq" in header and "fragments" in header for header in headers) == len(items)

@@ -1,4 +1,7 @@
-"""Percolator's input: every stored match, decoys too.
+"""Percolator's input: each spectrum's best match, target or decoy.
+
+Percolator takes a file in which one ScanNr and ExpMass has both labels for two separate searches, and then lets nothing
+compete. So the runners-up stay out, and only their `lead` tells of them.
 
 The features leave out the final score and the proteins' support. Both were learned from these very matches, which
 would let labels leak past Percolator's cross-validation.

@@ -1,4 +1,4 @@
--- Every match of some runs as a row of Percolator's input.
+-- The best match of each spectrum of some runs as a row of Percolator's input.
 WITH chosen AS (
     SELECT spectrum_id, run_id, name, mz AS precursor_mz,
         -- Percolator lets the matches of one ScanNr compete, so no two spectra may share one.
@@ -19,7 +19,7 @@ SELECT
     concat_ws('_', regexp_replace(name, '[\s"]|^[-=+@]', '_', 'g'), scan_number, charge, rank) AS SpecId,
     if(is_decoy, -1, 1) AS Label,
     scan_number AS ScanNr,
-    round((coalesce(matched_mz, precursor_mz) - $proton) * arg_min(charge, rank) OVER spectrum, 6) AS ExpMass,
+    round((coalesce(matched_mz, precursor_mz) - $proton) * charge, 6) AS ExpMass,
     round(calculated_mass, 6) AS CalcMass,
     fragment_score,
     loss_score,
@@ -42,7 +42,6 @@ SELECT
     '-.' || proforma || '.-' AS Peptide,
     regexp_replace(array_to_string(accessions, chr(9)), '[^\t\P{Cc}]', '_', 'g') AS Proteins
 FROM scored JOIN holders USING (run_id, peptide, is_decoy)
-WINDOW
-    spectrum AS (PARTITION BY spectrum_id),
-    rivals AS (PARTITION BY spectrum_id ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING EXCLUDE CURRENT ROW)
-ORDER BY spectrum_id, rank
+WINDOW rivals AS (PARTITION BY spectrum_id ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING EXCLUDE CURRENT ROW)
+QUALIFY rank = 1
+ORDER BY spectrum_id

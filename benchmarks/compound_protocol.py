@@ -12,11 +12,12 @@ from proteos.chem.adducts import adducts_of
 from proteos.chem.changes import all_variants, replaced
 from proteos.chem.graphs import EPSILON, MonomerGraph, isomorphic
 from proteos.engines.compounds.admissibility import monomer_table
-from proteos.engines.compounds.command import DereplicateSettings, prepare
+from proteos.engines.compounds.command import prepare
 from proteos.engines.compounds.model import CompoundModel
 from proteos.engines.compounds.peaks import PickedPeaks, pick_peaks
 from proteos.engines.compounds.placing import changes_of
 from proteos.engines.compounds.search import CompoundSearch, ScoredCandidates, search_spectrum
+from proteos.engines.compounds.settings import DereplicateSettings
 from proteos.etl import table
 from proteos.etl.batches import peak_batches
 from proteos.schema.database import connect

@@ -6,7 +6,8 @@ import time
 from pathlib import Path
 
 from benchmarks.measuring import command, scratch, table
-from proteos.etl.load import IngestSettings, load_file
+from proteos.etl.load import load_file
+from proteos.etl.settings import IngestSettings
 from proteos.schema.database import connect
 
 # The file, how many copies of it are joined, and pyteomics's reader.

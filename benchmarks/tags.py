@@ -17,8 +17,9 @@ from proteos.engines.calibration.tag_accuracy import check_tags, halves
 from proteos.engines.instruments.detection import adapted
 from proteos.engines.instruments.examples import Example, as_batch, varied
 from proteos.engines.instruments.instrument import Instrument
+from proteos.engines.tags.preparation import reader_for
 from proteos.engines.tags.reading import read_batch
-from proteos.engines.tags.settings import TagSettings, reader_for
+from proteos.engines.tags.settings import TagSettings
 
 SETTINGS = ((4, 5), (5, 5), (5, 20))
 FEW = (10, 100)
@@ -76,7 +77,7 @@ def found(trials: Trials, model: str) -> Bools:
     for length, top in SETTINGS:
         row = []
         for instrument, examples in trials:
-            checked = check_tags(examples, instrument, TagSettings(length, top, model))
+            checked = check_tags(examples, instrument, TagSettings(length=length, top=top, criteria=model))
             row.extend(np.isin(np.arange(len(examples)), checked.example[checked.is_right]))
         rows.append(row)
     return np.array(rows)
@@ -108,7 +109,7 @@ def holds_tag(example: Example, instrument: Instrument, length: int) -> bool:
 
 def timings(instrument: Instrument, examples: list[Example]) -> list[str]:
     batch, tagger = as_batch(examples), Tagger(instrument.kind)
-    choices = (TagSettings(5, 10, "full"), TagSettings(5, 20, "full"), TagSettings(5, 20, "classic"))
+    choices = [TagSettings(top=top, criteria=model) for top, model in ((10, "full"), (20, "full"), (20, "classic"))]
     tasks = [lambda reader=reader_for(instrument, each): read_batch(reader, batch) for each in choices]  # noqa: B008
     tasks.append(lambda: [tagger.tags(each.mz, each.intensity, each.precursor_mz, each.charge) for each in examples])
     seconds = np.empty((3, len(tasks)))

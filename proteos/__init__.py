@@ -30,10 +30,7 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'proteos' has no attribute {name!r}")
-    home = import_module(_HOMES[name])
-    if hasattr(home, "Project"):
-        import_module("proteos.cli.signatures").show_options(home.Project)
-    return getattr(home, name)
+    return getattr(import_module(_HOMES[name]), name)
 
 
 def __dir__() -> list[str]:

@@ -2,28 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from proteos import feedback
 from proteos.api import quantities
-from proteos.api.session import make_settings, writing
+from proteos.api.commands.analyses import Ingest
+from proteos.api.session import writing
 from proteos.engines.workers import Resources
 from proteos.errors import ProteosError
-from proteos.etl.load import IngestSettings, Loaded, load_file
+from proteos.etl.load import Loaded, load_file
+from proteos.etl.settings import IngestSettings
 from proteos.feedback import Summary, counted
 from proteos.open_databases import is_open_database
 
 _UNITS = {"spectra": ("spectrum", "spectra"), "proteins": ("protein",), "structures": ("structure",)}
 
 
-def ingest(
-    db_path: Path, files: Sequence[Path], *, threads: int | None = None, memory: str | None = None, **options: Any
-) -> Summary:
+def ingest(db_path: Path, options: Ingest) -> Summary:
     """Loads every file that can be loaded, and then raises an error if any could not."""
-    naming = quantities.Request.of({"samples": options.pop("samples", None)})
-    settings, resources = make_settings(IngestSettings, options), Resources(threads, None, memory)
+    files, naming = options.files, quantities.Request.of(options)
+    settings, resources = options.part(IngestSettings), options.part(Resources)
     if not files:
         raise ProteosError("Name at least one file to load.")
     done: list[str] = []

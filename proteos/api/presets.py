@@ -11,6 +11,7 @@ import tempfile
 import tomllib
 from pathlib import Path
 
+from proteos.api.commands.analyses import Ingest
 from proteos.api.loading import ingest
 from proteos.engines.calibration.building import KnownSet, build_presets
 from proteos.engines.calibration.known import known_matches
@@ -25,9 +26,9 @@ from proteos.schema.runs import all_runs
 def known_sets(data: Path) -> dict[str, KnownSet]:
     listed = tomllib.loads((data / "sets.toml").read_text(encoding="utf-8"))["peptides"]
     labelled = {name: entry for name, entry in listed.items() if "labels" in entry}
-    with tempfile.TemporaryDirectory() as folder, start_workers(Resources(1)) as workers:
+    with tempfile.TemporaryDirectory() as folder, start_workers(Resources(threads=1)) as workers:
         path = Path(folder) / "sets.duckdb"
-        ingest(path, [data / entry["spectra"] for entry in labelled.values()])
+        ingest(path, Ingest([data / entry["spectra"] for entry in labelled.values()]))
         with connect(path) as db:
             jobs = [Job(db, [run], workers) for run in all_runs(db)]
             return {

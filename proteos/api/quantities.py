@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from proteos import feedback
-from proteos.api.session import RESOURCE_OPTIONS, check_names, job_on, make_settings, writing
+from proteos.api.commands.analyses import Quantify, QuantifyTables
+from proteos.api.commands.base import Command
+from proteos.api.session import job_on, writing
 from proteos.engines.job import Job
 from proteos.engines.quantities.samples import store_samples
 from proteos.engines.quantities.settings import QuantifySettings
@@ -18,9 +19,7 @@ from proteos.etl.readers import impurities, samples
 from proteos.feedback import Summary, counted
 from proteos.schema.analyses import has_quantities
 from proteos.schema.database import Database
-from proteos.schema.runs import RunChoice, all_runs, choose_runs
-
-OPTIONS = ("samples", "impurities", "min_purity", "normalise", "transfer")
+from proteos.schema.runs import all_runs, choose_runs
 
 
 class Request(NamedTuple):
@@ -31,15 +30,12 @@ class Request(NamedTuple):
     impurities: impurities.Impurities | None = None
 
     @classmethod
-    def of(cls, options: Mapping[str, Any]) -> Request:
-        given = {name: value for name, value in options.items() if value is not None}
-        sample_file, impurity_file = given.pop("samples", None), given.pop("impurities", None)
-        check_names(QuantifySettings, given, (*OPTIONS, "run", *RESOURCE_OPTIONS))
-        make_settings(QuantifySettings, given)
+    def of(cls, options: Command) -> Request:
+        tables = options.part(QuantifyTables)
         return cls(
-            given,
-            None if sample_file is None else samples.read(Path(sample_file).expanduser()),
-            None if impurity_file is None else _impurities(impurity_file),
+            options.given(QuantifySettings),
+            None if tables.samples is None else samples.read(tables.samples),
+            None if tables.impurities is None else _impurities(tables.impurities),
         )
 
     def store_samples(self, db: Database, failures: Sequence[str] = ()) -> None:
@@ -57,19 +53,11 @@ class Request(NamedTuple):
             return command.quantify(job, self.settings, self.impurities)
 
 
-def quantify(
-    path: Path,
-    *,
-    run: RunChoice = None,
-    threads: int | None = None,
-    cluster: str | None = None,
-    memory: str | None = None,
-    **options: Any,
-) -> Summary:
-    request, resources = Request.of(options), Resources(threads, cluster, memory)
-    if run and request.impurities is None:
+def quantify(path: Path, options: Quantify) -> Summary:
+    request, resources = Request.of(options), options.part(Resources)
+    if options.run and request.impurities is None:
         raise ProteosError("All runs are quantified together; --run only says which of them --impurities is for.")
-    with writing(path, resources) as db, job_on(db, choose_runs(db, run), resources) as job:
+    with writing(path, resources) as db, job_on(db, choose_runs(db, options.run), resources) as job:
         request.store_samples(db)
         return request.run(job)
 
@@ -100,5 +88,5 @@ def reminder(db: Database) -> Summary:
     return ["\nThere are no quantities. `proteos quantify` makes them."] if has_signs else []
 
 
-def _impurities(file: str | os.PathLike[str]) -> impurities.Impurities:
-    return {} if str(file).lower() == "none" else impurities.read(Path(file).expanduser())
+def _impurities(file: Path) -> impurities.Impurities:
+    return {} if str(file).lower() == "none" else impurities.read(file)

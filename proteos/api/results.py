@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from proteos.errors import unknown
+from proteos.api.commands.results import Export
 from proteos.feedback import Summary, counted
 from proteos.queries import formats, named
 from proteos.queries.answers import Answer, answered
@@ -53,12 +53,8 @@ def query_frame(path: Path, name: str | None, parameters: Mapping[str, object]) 
     return sql_frame(path, query.sql, query.values(parameters))
 
 
-def export(path: Path, what: str, out: Path, *, force: bool = False, **options: Any) -> Summary:
-    """The options are `max_q`, `run`, `format` and `parameters`. One that is None keeps its default."""
+def export(path: Path, options: Export) -> Summary:
     from proteos.queries.exports import command
 
-    for name in options:
-        if name not in command.OPTIONS:
-            raise unknown("option", name, (*command.OPTIONS, "force"))
     with connect(path) as db:
-        return command.export(db, what, out, force=force, **options)
+        return command.export(db, **options.given(Export))

@@ -2,36 +2,16 @@
 
 from __future__ import annotations
 
-import dataclasses
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
 
+from proteos.api.commands.base import Engine
 from proteos.engines.job import Job
 from proteos.engines.workers import Resources, start_workers
-from proteos.errors import unknown
 from proteos.feedback import Summary
 from proteos.schema.database import Database, connect
-from proteos.schema.runs import Run, RunChoice, choose_runs
-
-Settings = TypeVar("Settings")
-
-RESOURCE_OPTIONS = tuple(each.name for each in dataclasses.fields(Resources))
-
-
-def check_names(kind: type, options: Mapping[str, Any], beside: Iterable[str] = ()) -> None:
-    """`beside` are the caller's own options, which the error suggests too."""
-    known = [each.name for each in dataclasses.fields(kind)]
-    for name in options:
-        if name not in known:
-            raise unknown("option", name, [*known, *beside])
-
-
-def make_settings(kind: type[Settings], options: Mapping[str, Any]) -> Settings:
-    """Settings from keyword options. An option that is None keeps its default."""
-    check_names(kind, options)
-    return kind(**{name: value for name, value in options.items() if value is not None})
+from proteos.schema.runs import Run, choose_runs
 
 
 @contextmanager
@@ -49,19 +29,8 @@ def job_on(db: Database, runs: list[Run], resources: Resources) -> Iterator[Job]
         yield Job(db, runs, workers)
 
 
-def run_engine(
-    path: Path,
-    engine: Callable[[Job, Settings], Summary],
-    kind: type[Settings],
-    *,
-    run: RunChoice = None,
-    threads: int | None = None,
-    cluster: str | None = None,
-    memory: str | None = None,
-    **options: Any,
-) -> Summary:
-    """Checks the options, then runs `engine` and any earlier steps that it needs as one transaction."""
-    check_names(kind, options, ("run", *RESOURCE_OPTIONS))
-    settings, resources = make_settings(kind, options), Resources(threads, cluster, memory)
-    with writing(path, resources) as db, job_on(db, choose_runs(db, run), resources) as job:
-        return engine(job, settings)
+def run_engine(path: Path, command: Engine) -> Summary:
+    """Runs the engine, and any earlier steps that it needs, as one transaction."""
+    resources = command.part(Resources)
+    with writing(path, resources) as db, job_on(db, choose_runs(db, command.run), resources) as job:
+        return command.work(job)

@@ -8,61 +8,76 @@ variable_mod = ["Oxidation@M", "Phospho@STY"]
 
 from __future__ import annotations
 
-import inspect
 import json
 import os
 import tomllib
-from collections.abc import Callable, Iterator
-from functools import wraps
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from proteos.api.commands.analyses import ANALYSES
+from proteos.api.commands.base import Command
+from proteos.api.commands.results import Settings
 from proteos.errors import ProteosError, unknown
 from proteos.etl.encoding import decoded
 from proteos.open_databases import check_not_database
+from proteos.options import as_path, options_of
+from proteos.schema.runs import RunChoice, choose_runs
 
 if TYPE_CHECKING:
     from proteos.schema.database import Database
-    from proteos.schema.runs import RunChoice
-
-# The commands that take --settings. All but the first two are also kinds of analysis.
-COMMANDS = (
-    "identify", "ingest", "search", "quantify", "deconvolve", "calibrate", "tags", "annotate", "ladders", "proteoforms",
-    "disulfides", "dereplicate",
-)  # fmt: skip
 
 _STEPS = {"identify": ("search", "quantify")}  # whose tables a command reads before its own
 _BY_THE_WAY = ("deconvolve", "calibrate", "tags")  # other commands run these, so they are written only when asked for
-_FILES = ("fasta", "samples", "impurities", "protein", "chains", "ids", "load")
 _LARGEST = 1 << 20  # bytes
-_Class = TypeVar("_Class", bound=type)
+_Command = TypeVar("_Command", bound=Command)
 
 
-def read(path: str | os.PathLike[str], command: str) -> dict[str, Any]:
+def command_of(kind: type[_Command], given: Mapping[str, Any]) -> _Command:
+    """The command with the options that are not None, and then with those of the file that `settings` names."""
+    for name in given:
+        if name not in options_of(kind):
+            raise unknown("option", name, options_of(kind))
+    stated = {name: value for name, value in given.items() if value is not None}
+    in_file = read(as_path(stated["settings"]), kind.__name__.lower()) if "settings" in stated else {}
+    return kind(**in_file | stated)
+
+
+def read(path: Path, command: str) -> dict[str, Any]:
     """The options for `command`. A file that they name is sought beside the settings first."""
-    path = Path(path).expanduser()
     content = _parsed(path)
     tables = {_plain(name): value for name, value in content.items() if isinstance(value, dict)}
     for name in tables:
-        if name not in COMMANDS:
-            raise ProteosError(f"{path}: {unknown('command', name, COMMANDS)}")
+        if name not in ANALYSES:
+            raise ProteosError(f"{path}: {unknown('command', name, ANALYSES)}")
     parts = [{name: value for name, value in content.items() if not isinstance(value, dict)}]
     parts += [tables[name] for name in (*_STEPS.get(command, ()), command) if name in tables]
     if content and not any(parts) and command not in tables:
         raise ProteosError(f"{path} has no settings for `{command}`. Put them at the top, or under [{command}].")
     options = {_plain(name): value for part in parts for name, value in part.items()}
-    for name, value in options.items():
-        if not all(isinstance(each, str | int | float) for each in (value if isinstance(value, list) else [value])):
-            raise ProteosError(f"{path}: {name} must be text in quotes, a number, true, false, or a list of those.")
-        if name in _FILES:
-            options[name] = [_beside(path, each) for each in value] if isinstance(value, list) else _beside(path, value)
-    return options
+    try:
+        return {name: _value_in(path, command, name, value) for name, value in options.items()}
+    except ProteosError as error:
+        raise ProteosError(f"{path}: {error}") from error
+
+
+def _value_in(path: Path, command: str, name: str, value: Any) -> Any:
+    """It is checked here already, so that an error can name the file."""
+    known = {key: each for key, each in options_of(ANALYSES[command]).items() if not each.is_argument}
+    del known["settings"]
+    if name not in known:
+        raise unknown(f"option of `{command}` called", name, known)
+    if not all(isinstance(each, str | int | float) for each in (value if isinstance(value, list) else [value])):
+        raise ProteosError(f"{name} must be text in quotes, a number, true, false, or a list of those.")
+    if known[name].is_input:
+        value = [_beside(path, each) for each in value] if isinstance(value, list) else _beside(path, value)
+    known[name].checked(value)
+    return value
 
 
 def written(path: Path, analysis: int | None = None, run: RunChoice = None) -> str:
     """The settings of one analysis, or else of the latest of each command, in the database at `path`."""
     from proteos.schema.database import connect
-    from proteos.schema.runs import choose_runs
 
     with connect(path) as db:
         rows = db.rows(
@@ -73,7 +88,7 @@ def written(path: Path, analysis: int | None = None, run: RunChoice = None) -> s
         )
         if analysis is not None and not rows:
             raise ProteosError(f"There is no analysis {analysis}. `proteos info` lists the ids.")
-        latest = {row[0]: row for row in rows if row[0] in COMMANDS and json.loads(row[2]).get("method") != "file"}
+        latest = {row[0]: row for row in rows if row[0] in ANALYSES and json.loads(row[2]).get("method") != "file"}
         if not latest:
             cause = "Nothing has been analysed yet" if analysis is None else f"Analysis {analysis} has no settings"
             raise ProteosError(f"{cause}. `proteos info` lists the analyses.")
@@ -81,35 +96,18 @@ def written(path: Path, analysis: int | None = None, run: RunChoice = None) -> s
         return "\n".join("".join(f"{line}\n" for line in _table(db, *row)) for row in chosen)
 
 
-def save(path: Path, text: str, out: Path, force: bool) -> None:
+def settings(path: Path, options: Settings) -> str:
+    """What `written` gives. It goes to the file `out` too, if there is one."""
     from proteos.queries.output import check_not_own, text_file, whole_file
     from proteos.schema.database import connect
 
-    with connect(path) as db:
-        check_not_own(db, out)
-    with whole_file(out, force) as draft, text_file(draft) as file:
-        file.write(text)
-
-
-def take_settings(project: _Class) -> _Class:
-    """Gives the method of each of the `COMMANDS` the keyword `settings`. The caller's own options win."""
-    for command in COMMANDS:
-        if method := vars(project).get(command):
-            setattr(project, command, _with_settings(method))
-    return project
-
-
-def _with_settings(method: Callable[..., Any]) -> Callable[..., Any]:
-    signature = inspect.signature(method)
-
-    @wraps(method)
-    def call(*args: Any, settings: str | os.PathLike[str] | None = None, **options: Any) -> Any:
-        stated = {} if settings is None else read(settings, method.__name__)
-        given = signature.bind_partial(*args).arguments
-        options = {name: value for name, value in options.items() if value is not None or name not in stated}
-        return method(*args, **{name: value for name, value in stated.items() if name not in given} | options)
-
-    return call
+    text = written(path, options.analysis, options.run)
+    if options.out:
+        with connect(path) as db:
+            check_not_own(db, options.out)
+        with whole_file(options.out, options.force) as draft, text_file(draft) as file:
+            file.write(text)
+    return text
 
 
 def _parsed(path: Path) -> dict[str, Any]:

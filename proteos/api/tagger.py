@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import math
-import os
-from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from proteos.api.commands.base import Command
+from proteos.api.keywords import takes
 from proteos.compiled import Floats
 from proteos.engines.instruments.files import load, preset
 from proteos.engines.instruments.instrument import KINDS
+from proteos.engines.tags.preparation import reader_for
 from proteos.engines.tags.reading import read_batch
-from proteos.engines.tags.settings import TagSettings, reader_for
+from proteos.engines.tags.settings import TagSettings
 from proteos.errors import ProteosError, check_range, choice
 from proteos.etl.batches import ACTIVATIONS, PeakBatch, Precursors
+from proteos.options import PathLike, as_path, option
 
 
 class Tag(NamedTuple):
@@ -34,23 +35,24 @@ class Tag(NamedTuple):
         return f"[{self.low_mz:.2f}]{self.sequence}[{remaining}]"
 
 
+class _TaggerOptions(Command, TagSettings):
+    instrument: PathLike = option(
+        "A preset (ion-trap, qtof or orbitrap-hcd), or a file from `proteos calibrate --save`.",
+        metavar="NAME",
+        kw_only=False,
+    )
+
+
 class Tagger:
     """Reads sequence tags, quickly enough for use during acquisition. Threads may share one.
 
-    `instrument` is a preset (ion-trap, qtof or orbitrap-hcd), or a file from `proteos calibrate --save`. The options
-    are those of `proteos tags`. Making a tagger loads the compiled code, so that no spectrum has to wait for that.
+    Making a tagger loads the compiled code, so that no spectrum has to wait for that.
     """
 
-    def __init__(
-        self,
-        instrument: str | os.PathLike[str],
-        *,
-        length: int = TagSettings.length,
-        top: int = TagSettings.top,
-        criteria: str | None = None,
-        fixed_mod: str | Sequence[str] = TagSettings.fixed_mod,
-    ) -> None:
-        settings, path = TagSettings(length, top, criteria, fixed_mod), Path(instrument).expanduser()
+    @takes(_TaggerOptions)
+    def __init__(self, options: _TaggerOptions) -> None:
+        instrument, settings = options.instrument, options.part(TagSettings)
+        path = as_path(instrument)
         is_file = str(instrument).lower() not in KINDS and (path.suffix or path.exists())
         calibration = load(path) if is_file else preset(choice("preset", str(instrument), KINDS))
         self._reader = reader_for(calibration, settings)

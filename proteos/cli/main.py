@@ -1,32 +1,23 @@
-"""The `proteos` command. Each command imports its engine only when it runs, so `--help` stays quick."""
+"""The `proteos` command."""
 
 from __future__ import annotations
 
 import gc
+import inspect
 import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand
 
-from proteos.api.settings import COMMANDS
-from proteos.cli import (
-    calibration,
-    compounds,
-    database,
-    disulfides,
-    intact,
-    loading,
-    peptides,
-    quantities,
-    results,
-    settings,
-    terminal,
-    viewer,
-)
+from proteos.api.commands import analyses, results
+from proteos.api.commands.base import Command
+from proteos.cli import actions, queries, terminal
 from proteos.cli.interrupts import answering_ctrl_c
+from proteos.cli.options import as_function
 from proteos.errors import ProteosError
 from proteos.version import __version__
 
@@ -50,17 +41,8 @@ class _Command(TyperCommand):
 
     allow_extra_args = True
 
-    def __init__(self, *args: Any, **keywords: Any) -> None:
-        super().__init__(*args, **keywords)
-        if self.name in COMMANDS:
-            self.params.insert(-1, settings.settings_option())
-
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        try:
-            extra = super().parse_args(ctx, list(args))
-        except typer.BadParameter as error:
-            settings.blame_file(ctx, args, error)
-            raise
+        extra = super().parse_args(ctx, args)
         if extra:
             reads_runs = "run" in ctx.params and "threads" in ctx.params and Path(extra[0]).exists()
             advice = " It works on loaded runs, so first load the file with `proteos ingest`." if reads_runs else ""
@@ -77,22 +59,36 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for _group in (
-    peptides,
-    quantities,
-    loading,
-    calibration,
-    intact,
-    disulfides,
-    compounds,
-    results,
-    settings,
-    viewer,
-    database,
-):
-    for _command in _group.app.registered_commands:
-        _command.cls = _Command
-    app.add_typer(_group.app)
+
+
+def _register(name: str, function: Callable[..., None], documented: object, **context: bool) -> None:
+    """The last paragraph of the docstring is the example, which follows the options."""
+    text, _, example = (inspect.getdoc(documented) or "").rpartition("\n\n")
+    app.command(name, cls=_Command, help=text, epilog=example, context_settings=context)(function)
+
+
+def _add(kind: type[Command], act: Callable[..., None]) -> None:
+    _register(kind.__name__.lower(), as_function(kind, act), kind)
+
+
+_add(analyses.Identify, actions.identify)
+_add(analyses.Search, actions.search)
+_add(analyses.Quantify, actions.quantify)
+_add(analyses.Ingest, actions.ingest)
+_add(analyses.Calibrate, actions.calibrate)
+for _engine in analyses.ENGINES:
+    _add(_engine, actions.engine)
+_register("sql", queries.sql, queries.sql, ignore_unknown_options=True)  # a query may open with a -- comment
+_register("query", queries.query, queries.query)
+_add(results.Export, actions.export)
+_add(results.Settings, actions.settings)
+_add(results.View, actions.view)
+_add(results.Report, actions.report)
+_add(results.Demo, actions.demo)
+_add(results.Compile, actions.compile)
+_add(results.Info, actions.info)
+_add(results.Drop, actions.drop)
+_add(results.Rename, actions.rename)
 
 
 def _print_version(asked: bool) -> None:

@@ -8,12 +8,12 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from proteos import feedback
-from proteos.errors import ProteosError, check_range
+from proteos.errors import ProteosError
+from proteos.options import Options, option
 
 if TYPE_CHECKING:
     from proteos.engines.dispatch import Dispatcher
@@ -33,19 +33,27 @@ _LEAST_DATABASE_MEMORY = 1 << 28
 _FEWEST_WHOLE = 3  # tasks, that outrun batches on any number of workers: those leave a third of the work unspread
 
 
-@dataclass(frozen=True)
-class Resources:
+def _memory(given: object) -> str:
+    if bytes_of(str(given), "memory") < _LEAST_MEMORY:
+        raise ProteosError(f"--memory {given} is too little to run in. Allow 512MB or more.")
+    return str(given)
+
+
+class Machine(Options):
+    """How much of this computer a command may use."""
+
+    threads: int | None = option("Default: one for each core.", default=None, within=(1, 1024))
+    memory: str | None = option(
+        f"Memory to stay within. Default: {DEFAULT_MEMORY >> 30}GB.", default=None, metavar="SIZE", parse=_memory
+    )
+
+
+class Resources(Machine):
     """Where an engine runs. None of it changes a result."""
 
-    threads: int | None = None
-    cluster: str | None = None
-    memory: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.threads is not None:
-            check_range("--threads", self.threads, 1, 1024)
-        if self.memory_bytes < _LEAST_MEMORY:
-            raise ProteosError(f"--memory {self.memory} is too little to run in. Allow 512MB or more.")
+    cluster: str | None = option(
+        "Run on a Dask scheduler's workers, or on local ones.", default=None, metavar="ADDRESS|local"
+    )
 
     @property
     def n_threads(self) -> int:

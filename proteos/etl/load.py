@@ -4,38 +4,19 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 from proteos import feedback
-from proteos.chem.activations import ACTIVATION_IONS
-from proteos.errors import choice
 from proteos.etl import formats, proteins, run_names, store
 from proteos.etl.readers.by_format import READERS
+from proteos.etl.settings import IngestSettings
 from proteos.etl.spectrum import MASS_KINDS, Reading
 from proteos.etl.text import Source, storable
 from proteos.schema.analyses import now
 from proteos.schema.database import Database
 
 _MOST_TOLD = 10  # a library of structures may have a remark for every line
-
-
-@dataclass(frozen=True)
-class IngestSettings:
-    """They concern spectra alone. None leaves the matter to the file."""
-
-    instrument: str | None = None
-    masses: str | None = None
-    activation: str | None = None
-
-    def __post_init__(self) -> None:
-        if self.instrument is not None:
-            object.__setattr__(self, "instrument", storable(str(self.instrument)).strip() or None)
-        if self.masses is not None:
-            object.__setattr__(self, "masses", choice("kind of masses", self.masses, MASS_KINDS))
-        if self.activation is not None:
-            object.__setattr__(self, "activation", choice("activation", self.activation, ACTIVATION_IONS))
 
 
 class Loaded(NamedTuple):

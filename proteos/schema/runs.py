@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from proteos.errors import ProteosError, unknown
-from proteos.schema.database import Database
+
+if TYPE_CHECKING:
+    from proteos.schema.database import Database
 
 RunChoice = int | str | Path | Sequence[int | str | Path] | None
 

@@ -7,7 +7,6 @@ import numpy as np
 from proteos.chem.masses import RESIDUES, STANDARD_RESIDUES
 from proteos.compiled import Bools, Floats, Ints
 
-NULLS = ("shuffle", "uniform")
 SIGNIFICANT = 0.05
 
 

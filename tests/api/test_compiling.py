@@ -75,12 +75,12 @@ def test_of_two_first_runs_the_second_waits_and_then_starts_no_workers(tmp_path,
     chains = [(Step("deconvolution", 1),), (Step("readers", 1),)]
 
     def second():
-        with command.ahead(chains, Resources(2)) as wait:
+        with command.ahead(chains, Resources(threads=2)) as wait:
             wait()
 
     other = threading.Thread(target=second)
     with caplog.at_level(logging.INFO, "proteos"):
-        with command.ahead(chains, Resources(2)) as wait:
+        with command.ahead(chains, Resources(threads=2)) as wait:
             other.start()
             wait()
         other.join()

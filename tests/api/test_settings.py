@@ -1,6 +1,5 @@
-"""Files of settings, and the options that Python's methods show."""
+"""Files of settings."""
 
-import inspect
 import tomllib
 
 import pytest
@@ -9,7 +8,8 @@ from typer.testing import CliRunner
 
 import proteos
 from proteos import feedback
-from proteos.api import settings
+from proteos.api.commands.analyses import ANALYSES, Disulfides
+from proteos.api.settings import command_of
 from proteos.cli.main import app
 from proteos.errors import ProteosError
 
@@ -28,7 +28,7 @@ def test_every_analysis_is_written_as_options_of_its_command(demo_db, tmt_db):
     kinds = set()
     for project in map(proteos.open, (demo_db, tmt_db)):
         latest = "SELECT max(analysis_id) FROM analyses WHERE list_contains(?, kind) GROUP BY kind"
-        for (analysis,) in project.sql(f"{latest} HAVING kind <> 'deconvolve'", [list(settings.COMMANDS)]).values:
+        for (analysis,) in project.sql(f"{latest} HAVING kind <> 'deconvolve'", [list(ANALYSES)]).values:
             ((kind, options),) = tomllib.loads(project.settings(analysis)).items()
             assert set(options) <= {each.name for each in COMMANDS[kind].params}, kind
             kinds.add(kind)
@@ -58,7 +58,7 @@ def test_python_takes_settings_and_finds_their_files_beside_them(tmt, tmp_path):
     [
         ("mode = closed", "is not TOML: .*line 1"), ("mod = 1", 'option of `search` called "mod"'),
         ("[serch]\ntop = 1", 'no command "serch"'), ("[tags]\ntop = 1", "no settings for `search`"),
-        ("top = 2.5", "top is wrong"), ("top = 2026-01-01", "top must be text"),
+        ("top = 2.5", "top must be a whole number"), ("top = 2026-01-01", "top must be text"),
     ],
 )  # fmt: skip
 def test_a_mistake_names_the_file(run, tmp_path, text, error):
@@ -67,10 +67,7 @@ def test_a_mistake_names_the_file(run, tmp_path, text, error):
         run("search", "--settings", "bad.toml")
 
 
-@pytest.mark.parametrize("name", [name for name in settings.COMMANDS if name in COMMANDS])
-def test_a_method_shows_the_options_of_its_command(name):
-    method = getattr(proteos.Project, name)
-    assert set(inspect.signature(method).parameters) - {"self"} == {each.name for each in COMMANDS[name].params} - {
-        "db"
-    }
-    assert "settings: A TOML file" in method.__doc__
+def test_a_file_may_give_what_is_required_and_a_switch_that_is_not_typed(tmp_path):
+    (tmp_path / "a.toml").write_text('chains = "ACK"\nall = true\nions = ["c", "b"]\nlosses = []')
+    options = command_of(Disulfides, {"settings": tmp_path / "a.toml", "all": None})
+    assert (options.chains, options.all, options.ions, options.losses) == ("ACK", True, ("b", "c"), ())

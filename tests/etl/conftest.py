@@ -3,7 +3,8 @@ import itertools
 import pytest
 
 from proteos.errors import ProteosError
-from proteos.etl.load import IngestSettings, load_file
+from proteos.etl.load import load_file
+from proteos.etl.settings import IngestSettings
 
 
 @pytest.fixture

@@ -14,7 +14,8 @@ from fuzz.samples import binary, mzml, mzml_spectrum, term
 from fuzz.targets import bounds_checked, mutants
 from proteos.errors import ProteosError
 from proteos.etl import limits
-from proteos.etl.load import IngestSettings, load_file
+from proteos.etl.load import load_file
+from proteos.etl.settings import IngestSettings
 
 CAPPED_INGEST = """
 import resource

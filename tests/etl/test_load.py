@@ -9,10 +9,12 @@ import sys
 import pytest
 
 from fuzz.samples import SAMPLES
+from proteos.api.commands.analyses import Ingest
 from proteos.api.loading import ingest
 from proteos.errors import ProteosError
 from proteos.etl import peaks
-from proteos.etl.load import IngestSettings, load_file
+from proteos.etl.load import load_file
+from proteos.etl.settings import IngestSettings
 from proteos.etl.spectrum import scan_in
 from proteos.schema.database import connect
 
@@ -109,8 +111,8 @@ def test_bad_file_does_not_cost_the_others(cli, write, tmp_path):
 
 
 def test_loading_imports_no_heavy_library(write, tmp_path):
-    script = """import sys, pathlib; from proteos.api.loading import ingest
-ingest(pathlib.Path(sys.argv[1]), [pathlib.Path(each) for each in sys.argv[2:]])
+    script = """import sys, pathlib; from proteos.api.loading import Ingest, ingest
+ingest(pathlib.Path(sys.argv[1]), Ingest([pathlib.Path(each) for each in sys.argv[2:]]))
 assert not {"pandas", "pyteomics", "lxml", "rdkit"} & set(sys.modules)"""
     files = [write(name, SAMPLES[name]) for name in ("a.mgf", "a.fasta", "a.mzML")]
     subprocess.run([sys.executable, "-c", script, tmp_path / "a.db", *files], check=True)
@@ -134,7 +136,7 @@ main()"""
 def test_mishap_keeps_the_earlier_files_and_none_of_this_one(write, tmp_path, mishap):
     import resource
 
-    ingest(tmp_path / "a.db", [write("a.mgf", MGF)])
+    ingest(tmp_path / "a.db", Ingest([write("a.mgf", MGF)]))
     most = 200_000 if mishap == "full disk" else resource.RLIM_INFINITY
     files = [write("b.mgf", MGF.replace("120.0", "121.0")), write("large.mgf", MGF * 30_000)]
     stop = f"{getattr(signal, mishap, 0):d}"

@@ -8,9 +8,10 @@ import pytest
 from fuzz.samples import INTENSITY, MZ, SAMPLES, arrays, binary, mzml, mzml_precursor, mzml_scan, mzml_spectrum, term
 from proteos.etl import peaks
 from proteos.etl.batches import peak_batches
-from proteos.etl.load import IngestSettings, load_file
+from proteos.etl.load import load_file
 from proteos.etl.readers import psi_ms
 from proteos.etl.scan_batches import ms1_series, scan_peaks
+from proteos.etl.settings import IngestSettings
 from proteos.schema.removal import remove
 from proteos.schema.runs import all_runs
 

@@ -3,8 +3,9 @@ from rdkit import Chem
 
 from proteos.errors import ProteosError
 from proteos.etl import table
-from proteos.etl.load import IngestSettings, load_file
+from proteos.etl.load import load_file
 from proteos.etl.readers import structures
+from proteos.etl.settings import IngestSettings
 from proteos.etl.text import Source
 
 GA, AG = "NCC(=O)NC(C)C(=O)O", "NC(C)C(=O)NCC(=O)O"

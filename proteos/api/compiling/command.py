@@ -18,7 +18,7 @@ _WORKER_MEMORY = 700 << 20  # bytes, at its peak
 
 
 def compile_all(threads: int | None = None, memory: str | None = None) -> tuple[Summary, Outcome]:
-    resources, cache = Resources(threads, None, memory), records.cache_folder()
+    resources, cache = Resources(threads=threads, memory=memory), records.cache_folder()
     if cache is None:
         raise ProteosError(
             "Compiled code cannot be kept. Set NUMBA_CACHE_DIR to a folder that you can write in, and see that "

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from proteos.api.commands.analyses import Ingest, Search
 from proteos.api.demo.command import demo
 from proteos.api.demo.peptides import fragment_peaks, random_protein, tryptic_peptides
 from proteos.api.loading import ingest
@@ -35,8 +36,9 @@ from proteos.engines.search.scoring.prediction import expected_fragments
 from proteos.engines.search.scoring.spectra import PreparedBatch, prepare_batch
 from proteos.engines.search.settings import SearchSettings
 from proteos.engines.tags.criteria import N_BINS
+from proteos.engines.tags.preparation import reader_for
 from proteos.engines.tags.reading import read_batch
-from proteos.engines.tags.settings import TagSettings, reader_for
+from proteos.engines.tags.settings import TagSettings
 from proteos.engines.workers import Resources
 from proteos.etl import centroids
 from proteos.etl.batches import IonBatch
@@ -102,17 +104,17 @@ def open_candidates(folder: Path) -> None:
 
 def closed_search(folder: Path) -> None:
     """Of masses, so that it need not wait for the deconvolution."""
-    search(_loaded(folder, as_masses=True), mode="closed", **_STATED)
+    search(_loaded(folder, as_masses=True), Search(mode="closed", **_STATED))
 
 
 def open_search(folder: Path) -> None:
-    search(_loaded(folder, as_masses=True), **_STATED)
+    search(_loaded(folder, as_masses=True), Search(**_STATED))
 
 
 def readers(folder: Path) -> None:
     """What only some files need."""
     (mgf := folder / "one.mgf").write_text("BEGIN IONS\nPEPMASS=500\n200 1\nEND IONS\n", "ascii")
-    ingest(folder / "one.duckdb", [mgf])
+    ingest(folder / "one.duckdb", Ingest([mgf]))
     arrays.decode("dQ==", "", False, "pic")
     mz = np.arange(500.0, 501.0, 0.01)
     centroids.centroid(mz, np.exp(-((mz - 500.5) ** 2)))
@@ -174,14 +176,14 @@ def _loaded(folder: Path, *, as_masses: bool = False) -> Path:
         for number, each in enumerate(spectra, 1)
     )
     mzxml.write_text(f"<mzXML><msRun>\n{''.join(scans)}</msRun></mzXML>\n", "ascii")
-    ingest(db, [fasta])
-    ingest(db, [mzxml], instrument=_INSTRUMENT, activation="HCD", masses="mh" if as_masses else None)
+    ingest(db, Ingest([fasta]))
+    ingest(db, Ingest([mzxml], instrument=_INSTRUMENT, activation="HCD", masses="mh" if as_masses else None))
     return db
 
 
 def _ready_to_gather(folder: Path) -> tuple[ProteinDatabase, SearchModel, PreparedBatch]:
     """The digest's proteins, and its first spectrum."""
-    instrument, settings, resources = preset(_INSTRUMENT), SearchSettings(), Resources(1)
+    instrument, settings, resources = preset(_INSTRUMENT), SearchSettings(), Resources(threads=1)
     with writing(_loaded(folder), resources) as db:
         database = ProteinDatabase(read_entries(db, [_FASTA_ID]), settings, resources)
     accuracy = assumed(instrument, settings, has_fine_precursors=True)

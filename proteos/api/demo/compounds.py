@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 from rdkit import Chem
 
+from proteos.api.commands.analyses import Dereplicate, Ingest
 from proteos.api.loading import ingest
 from proteos.api.session import run_engine
 from proteos.chem.adducts import METALS, Adduct
@@ -14,7 +15,6 @@ from proteos.chem.cleavages import branch_masses, shape_of
 from proteos.chem.graphs import MonomerGraph
 from proteos.chem.masses import CARBON_MONOXIDE, HYDROGEN, ISOTOPE_STEP, WATER
 from proteos.chem.monomers import cut
-from proteos.engines.compounds.command import DereplicateSettings, dereplicate
 from proteos.feedback import Summary, Table
 
 _SIDE_CHAINS = {
@@ -73,12 +73,12 @@ def run(folder: Path, db: Path) -> Summary:
     for scan in range(len(_PLANTED) + 1, len(_PLANTED) + 1 + _N_NOISE_SPECTRA):
         blocks.append(_block(scan, chance.uniform(700, 1300), Adduct("H", 1), [], chance))
     spectra.write_text("".join(blocks), encoding="utf-8")
-    ingest(db, [structures, spectra])
+    ingest(db, Ingest([structures, spectra]))
     return [
         f"Simulated {spectra} and a library, {structures}. {_N_NOISE_SPECTRA} of the spectra are only noise.",
         Table(("scan", "compound", "changes", "ion"), planted, "Planted"),
         "",
-        *run_engine(db, dereplicate, DereplicateSettings, run=spectra, max_mods=2),
+        *run_engine(db, Dereplicate(run=spectra, max_mods=2)),
     ]
 
 

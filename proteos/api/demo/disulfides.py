@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from proteos.api.commands.analyses import Disulfides, Ingest
 from proteos.api.demo.digests import CARBAMIDOMETHYL, Bond, Simulator
 from proteos.api.loading import ingest
 from proteos.api.session import run_engine
@@ -15,7 +16,6 @@ from proteos.chem.ions import fragment_masses, prefix_masses
 from proteos.chem.isotopes import PROTEIN_ISOTOPE_STEP
 from proteos.chem.masses import STANDARD_RESIDUES
 from proteos.compiled import Floats
-from proteos.engines.disulfides.command import DisulfideSettings, disulfides
 from proteos.engines.disulfides.molecule import BOND_MASS
 from proteos.feedback import Summary
 
@@ -39,13 +39,13 @@ def run(folder: Path, db: Path) -> Summary:
     spectra.write_text(as_msalign(dice, etd_masses(dice, chains, BONDS, closed=0.85)), encoding="utf-8")
     digest = folder / "linked_peptides.mgf"
     digest.write_text(_digest(Simulator(dice, chains)), encoding="utf-8")
-    ingest(db, [spectra, digest])
+    ingest(db, Ingest([spectra, digest]))
     planted = (
         "Simulated two chains whose bonds are light C23-C78, heavy C22-C86 and light C125 - heavy C128; heavy C156 is "
         f"free. {spectra} is their ETD spectrum, with each bond reduced in 15% of the molecules. {digest} is their "
         "tryptic digest, alkylated but not reduced, in which 10% of light C125 has gone over to heavy C156."
     )
-    found = run_engine(db, disulfides, DisulfideSettings, run=[spectra, digest], chains=str(fasta), enzyme="trypsin")
+    found = run_engine(db, Disulfides(run=[spectra, digest], chains=str(fasta), enzyme="trypsin"))
     return [planted, "", *found]
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from proteos.api.commands.analyses import Annotate, Ingest, Ladders, Proteoforms
 from proteos.api.loading import ingest
 from proteos.api.session import run_engine
 from proteos.chem import proforma, unimod
@@ -13,10 +14,6 @@ from proteos.chem.ions import fragment_masses, prefix_masses
 from proteos.chem.isotopes import PROTEIN_ISOTOPE_STEP, averagine
 from proteos.chem.masses import PROTON, WATER
 from proteos.compiled import Floats, Ints
-from proteos.engines.annotation.command import AnnotateSettings, annotate
-from proteos.engines.ladders.command import LadderSettings, ladders
-from proteos.engines.proteoforms.command import proteoforms
-from proteos.engines.proteoforms.settings import ProteoformSettings
 from proteos.feedback import Summary
 
 # Horse myoglobin (UniProt P68082), mature form.
@@ -42,16 +39,16 @@ def run(folder: Path, db: Path) -> Summary:
     forms = [(prefixes, *piece) for piece in PIECES] + [(oxidised, 1, len(PROTEIN))] * N_OXIDISED
     blocks = (_spectrum(dice, masses, scan, first, last) for scan, (masses, first, last) in enumerate(forms, 1))
     spectra.write_text("".join(blocks), encoding="utf-8")
-    ingest(db, [spectra], activation="HCD")
+    ingest(db, Ingest([spectra], activation="HCD"))
     planted = (
         f"Simulated {len(forms)} HCD spectra of myoglobin in {spectra}. Counted in its database entry, {entry}: six of "
         f"residues 2-154, two each of 2-71 and 57-154, and two of 2-154 with M{OXIDISED + 1} oxidised. Internal ions "
         f"start at prolines, and all masses read {OFFSET_PPM:g} ppm high."
     )
-    found = run_engine(db, proteoforms, ProteoformSettings, run=spectra, fasta=[str(entry)])
+    found = run_engine(db, Proteoforms(run=spectra, fasta=[str(entry)]))
     scans = f"1-{len(PIECES)}"
-    annotated = run_engine(db, annotate, AnnotateSettings, run=spectra, scans=scans, ions="b,y,internal")
-    laddered = run_engine(db, ladders, LadderSettings, run=spectra, scans=scans)
+    annotated = run_engine(db, Annotate(run=spectra, scans=scans, ions="b,y,internal"))
+    laddered = run_engine(db, Ladders(run=spectra, scans=scans))
     onward = f"`annotate` and `ladders` now take the commonest proteoform, and scans {scans}."
     return [planted, "", *found, "", onward, *annotated, "", *laddered]
 

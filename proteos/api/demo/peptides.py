@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from proteos import feedback
+from proteos.api.commands.analyses import Identify
 from proteos.api.peptides import identify
 from proteos.chem import proforma
 from proteos.chem.ions import prefix_masses, terminal_masses
@@ -39,7 +40,7 @@ def run(folder: Path, db: Path) -> Summary:
         "noise and missing peaks. Each title holds the true answer.\n"
         f"It runs: proteos identify {mgf} --fasta {fasta} --instrument simulated"
     )
-    summary = identify(db, [mgf], fasta=[fasta], instrument="simulated")[0]
+    summary = identify(db, Identify([mgf], fasta=[fasta], instrument="simulated"))[0]
     return [
         *summary,
         "\nPlanted but not stated: phosphorylation of S, deamidation of N, A replaced by V, and cut ends.",

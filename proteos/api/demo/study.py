@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from proteos import feedback
+from proteos.api.commands.analyses import Identify
 from proteos.api.demo.mixtures import VARIABLE_MODS, comparison, mixture, write_table
 from proteos.api.demo.peptides import fragment_peaks
 from proteos.api.peptides import identify
@@ -37,7 +38,9 @@ def run(folder: Path, db: Path) -> Summary:
         f"say what was planted.\nIt runs: proteos identify {folder / '*.mzML'} --fasta {mixed.fasta} "
         f"--samples {samples} --mode closed {' '.join(f'--variable-mod {each}' for each in VARIABLE_MODS)}"
     )
-    summary = identify(db, files, fasta=[mixed.fasta], samples=samples, mode="closed", variable_mod=VARIABLE_MODS)[0]
+    summary = identify(
+        db, Identify(files, fasta=[mixed.fasta], samples=samples, mode="closed", variable_mod=VARIABLE_MODS)
+    )[0]
     return [*summary, *comparison(db)]
 
 

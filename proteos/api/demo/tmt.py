@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from proteos import feedback
+from proteos.api.commands.analyses import Identify
 from proteos.api.demo.mixtures import VARIABLE_MODS, Mixture, comparison, mixture, write_table
 from proteos.api.demo.peptides import fragment_peaks
 from proteos.api.peptides import identify
@@ -32,7 +33,10 @@ def run(folder: Path, db: Path) -> Summary:
         f"It runs: proteos identify {mgf} --fasta {mixed.fasta} --samples {samples} --mode closed {' '.join(mods)}"
     )
     summary, *_ = identify(
-        db, [mgf], fasta=[mixed.fasta], samples=samples, mode="closed", fixed_mod=FIXED_MODS, variable_mod=VARIABLE_MODS
+        db,
+        Identify(
+            [mgf], fasta=[mixed.fasta], samples=samples, mode="closed", fixed_mod=FIXED_MODS, variable_mod=VARIABLE_MODS
+        ),
     )
     return [*summary, *comparison(db)]
 

@@ -25,7 +25,6 @@ from proteos.stats.nulls import decoy_residues
 
 _LABEL = re.compile(r"\d+[A-Z][a-z]?|D")
 _FOUND = re.compile(r"proteoforms?:\s*(best|\d{1,12}(?:\s*,\s*\d{1,12})*)", re.IGNORECASE)
-BEST_PROTEOFORM = "proteoform:best"
 _MOST_RESIDUES = 50_000  # more than titin; a longer file is a proteome, given by mistake
 
 

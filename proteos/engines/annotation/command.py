@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from proteos import feedback
@@ -11,18 +9,16 @@ from proteos.chem.masses import PROTON
 from proteos.engines.annotation import rows
 from proteos.engines.annotation.candidates import (
     ION_TYPES,
-    TERMINAL_IONS,
-    TRANSFER_IONS,
     annotation_fragments,
     kinds_by_activation,
 )
-from proteos.engines.annotation.chains import BEST_PROTEOFORM, chosen_protein
+from proteos.engines.annotation.chains import chosen_protein
 from proteos.engines.annotation.checking import check_sequence
 from proteos.engines.annotation.hits import Matcher
 from proteos.engines.annotation.losses import lost_masses
 from proteos.engines.annotation.readings import Accuracy, Observed, read
 from proteos.engines.annotation.scoring import Scored, Search, Tally, match_columns, score_keys
-from proteos.engines.annotation.settings import MatchSettings
+from proteos.engines.annotation.settings import AnnotateSettings
 from proteos.engines.annotation.sources import (
     LIKELY_CAUSES,
     MassSource,
@@ -32,39 +28,16 @@ from proteos.engines.annotation.sources import (
     open_sources,
     report_accuracy,
 )
-from proteos.engines.deconvolution.command import HIGHEST_INTACT_CHARGE
+from proteos.engines.deconvolution.settings import HIGHEST_INTACT_CHARGE
 from proteos.engines.job import Job
-from proteos.errors import ProteosError, choice
 from proteos.feedback import Summary, Table, counted
 from proteos.schema.analyses import logged
-from proteos.stats.nulls import NULLS, SIGNIFICANT, null_quantiles, p_values
+from proteos.stats.nulls import SIGNIFICANT, null_quantiles, p_values
 
 KIND = "annotate"
 _PAIRS_A_BATCH = 1.5e9  # masses times fragments
 _CANDIDATES_AN_INSERT = 250_000
 _FEWEST_CONFIDENT = 3  # fragments; each class passes one or two now and then
-
-
-@dataclass(frozen=True, kw_only=True)
-class AnnotateSettings(MatchSettings):
-    protein: str = BEST_PROTEOFORM
-    losses: tuple[str, ...] = ()
-    min_length: int = 2
-    raw: bool = False
-    max_charge: int | None = None
-    null: str = "shuffle"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._set("null", choice("null", self.null, NULLS))
-        self._check_whole("min_length", 1, 10_000)
-        if self.max_charge is not None:
-            self._check_whole("max_charge", 1, 100)
-            if not self.raw:
-                raise ProteosError("--max-charge goes with --raw. Else run `proteos deconvolve --max-charge N` first.")
-
-    def _known_ions(self) -> tuple[str, ...]:
-        return (*TERMINAL_IONS, *TRANSFER_IONS, "internal")
 
 
 def annotate(job: Job, settings: AnnotateSettings) -> Summary:

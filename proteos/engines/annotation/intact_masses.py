@@ -15,7 +15,7 @@ from proteos.compiled import Bools, Floats, Ints
 from proteos.engines.annotation.evidence import Evidence, scatter
 from proteos.engines.annotation.readings import crowding
 from proteos.engines.deconvolution import envelopes, intact
-from proteos.engines.deconvolution.command import HIGHEST_INTACT_CHARGE
+from proteos.engines.deconvolution.settings import HIGHEST_INTACT_CHARGE
 from proteos.schema.database import Database
 
 WINDOW = 1.5  # m/z on either side of a stated precursor, within which the isolated ion is taken to lie

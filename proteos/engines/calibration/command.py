@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from proteos import feedback
@@ -12,63 +12,25 @@ from proteos.engines.calibration.history import RunMatches
 from proteos.engines.calibration.known import known_matches
 from proteos.engines.calibration.learning import QUICK, THOROUGH
 from proteos.engines.calibration.report import described
+from proteos.engines.calibration.settings import CalibrateSettings
 from proteos.engines.calibration.tag_accuracy import Gain, tried_on_halves
 from proteos.engines.instruments import storage
 from proteos.engines.instruments.choice import instrument_of
 from proteos.engines.instruments.examples import Trusted
 from proteos.engines.instruments.files import load, preset, save
-from proteos.engines.instruments.instrument import KINDS, TAG_MODELS, Instrument
+from proteos.engines.instruments.instrument import KINDS, Instrument
 from proteos.engines.job import Job
 from proteos.engines.search.first_search import make_plans
 from proteos.engines.search.request import Request
-from proteos.errors import ProteosError, choice, unknown
-from proteos.etl.text import storable
+from proteos.errors import ProteosError, unknown
 from proteos.feedback import Summary, counted
 from proteos.schema.analyses import Analysis, logged
 from proteos.schema.runs import Run
 
-__all__ = ["CalibrateSettings", "Trusted", "calibrate", "learn"]
+__all__ = ["Trusted", "calibrate", "learn"]
 
 KIND = "calibrate"
 _NAMED = 5  # runs in a message
-
-
-@dataclass(frozen=True)
-class CalibrateSettings:
-    """With only `save` or `show_criteria`, a calibration that exists is left as it is."""
-
-    instrument: str = ""
-    like: str | None = None
-    ids: Path | None = None
-    criteria: str | None = None
-    save: Path | None = None
-    load: Path | None = None
-    restart: bool = False
-    show_criteria: bool = False
-
-    def __post_init__(self) -> None:
-        name = storable(str(self.instrument)).strip()
-        if not name:
-            raise ProteosError("Name the instrument with --instrument, such as --instrument our-qtof.")
-        object.__setattr__(self, "instrument", name.lower() if name.lower() in KINDS else name)
-        for option, what, known in (("like", "preset", KINDS), ("criteria", "set of criteria", TAG_MODELS)):
-            if getattr(self, option) is not None:
-                object.__setattr__(self, option, choice(what, getattr(self, option), known))
-        for option in ("ids", "save", "load"):
-            if getattr(self, option) is not None:
-                object.__setattr__(self, option, Path(getattr(self, option)).expanduser())
-        if self.load and (self.ids or self.like or self.restart):
-            raise ProteosError("--load takes a finished calibration, so leave out --ids, --like and --restart.")
-        if self.save and self.save.is_file():
-            try:
-                load(self.save, quietly=True)
-            except ProteosError:
-                raise ProteosError(f"{self.save} exists and is not a calibration. Name another file.") from None
-
-    @property
-    def only_reads(self) -> bool:
-        asks_for_change = self.ids or self.like or self.criteria or self.load or self.restart
-        return bool(self.save or self.show_criteria) and not asks_for_change
 
 
 def calibrate(job: Job, settings: CalibrateSettings) -> Summary:
@@ -105,7 +67,7 @@ def learn(job: Job, name: str, matches: Sequence[Trusted]) -> Instrument:
         return before
     prior = start or _preset(job, name, before.kind if before else None)
     prior = replace(prior, model=before.model if before else prior.model)
-    parameters = CalibrateSettings(name, prior.kind, criteria=prior.model)
+    parameters = CalibrateSettings(name, like=prior.kind, criteria=prior.model)
     with logged(job.db, KIND, [each.run for each in new], parameters, made_from=_analysis_of(start)) as analysis:
         return _keep(job, history.grown(prior, history.examples_in(job, new), QUICK), name, analysis)
 

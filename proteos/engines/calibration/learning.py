@@ -17,7 +17,7 @@ from proteos.engines.instruments.instrument import Instrument
 from proteos.engines.instruments.measurement import measure
 from proteos.engines.search.scoring.fragment_model import learn_fragment_model
 from proteos.engines.tags import classic, criteria
-from proteos.engines.tags.settings import alphabet_of
+from proteos.engines.tags.preparation import alphabet_of
 from proteos.stats.criteria import Criterion, base_rate, blended, log_odds_in, table_from_counts, with_log_odds
 from proteos.stats.random_field import TrainingGraphs, fitted, signal_and_noise
 

@@ -16,8 +16,9 @@ from proteos.engines.calibration.learning import THOROUGH, learned, usual_shifts
 from proteos.engines.instruments import detection
 from proteos.engines.instruments.examples import Example, as_batch, varied
 from proteos.engines.instruments.instrument import TAG_MODELS, Instrument
+from proteos.engines.tags.preparation import reader_for, tells_q_from_k
 from proteos.engines.tags.reading import curve_terms, read_batch
-from proteos.engines.tags.settings import TagSettings, reader_for, tells_q_from_k
+from proteos.engines.tags.settings import TagSettings
 from proteos.stats.regression import logistic
 
 _FLANK, _BLURRED_FLANK = 1.1, 2.5  # Da; a right tag may start an isotope or so from its place
@@ -87,7 +88,9 @@ def score_curve(trials: Sequence[tuple[Instrument, Sequence[Example]]], model: s
     columns, outcomes = [], []
     for instrument, examples in trials:
         for length in _CURVE_LENGTHS:
-            checked = check_tags(examples, replace(instrument, score_curves={}), TagSettings(length, criteria=model))
+            checked = check_tags(
+                examples, replace(instrument, score_curves={}), TagSettings(length=length, criteria=model)
+            )
             columns.append(curve_terms(checked.score, length))
             outcomes.append(checked.is_right)
     terms, is_right = np.concatenate(columns, axis=1), np.concatenate(outcomes)
@@ -111,5 +114,8 @@ def tried_on_halves(examples: Sequence[Example], prior: Instrument) -> tuple[lis
         n_found = sum(check_tags(half, instrument, settings).n_found for instrument, half in trials)
         return round(100 * n_found / sum(map(len, parts)), 1)
 
-    gains = [Gain(*pair, *(percent(each, TagSettings(*pair)) for each in (before, after))) for pair in _REPORTED]
+    gains = [
+        Gain(length, top, *(percent(each, TagSettings(length=length, top=top)) for each in (before, after)))
+        for length, top in _REPORTED
+    ]
     return gains, {model: score_curve(after, model, prior.score_curves[model]) for model in TAG_MODELS}

@@ -2,28 +2,24 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from proteos import feedback
-from proteos.chem.adducts import CARRIERS
-from proteos.chem.masses import ELEMENTS, formula_mass
-from proteos.chem.tolerance import Tolerance
 from proteos.engines.compounds.admissibility import monomer_table
 from proteos.engines.compounds.error_rates import store_q_values
 from proteos.engines.compounds.library import build_library
 from proteos.engines.compounds.matches import Dereplication, Rows, match_batch
-from proteos.engines.compounds.model import LOSSES, shipped_model
+from proteos.engines.compounds.model import shipped_model
 from proteos.engines.compounds.peaks import MAX_CHARGE
 from proteos.engines.compounds.search import SHORT_LIST, CompoundSearch
+from proteos.engines.compounds.settings import DereplicateSettings
 from proteos.engines.compounds.summary import summary, warn_if_none
 from proteos.engines.compounds.variants import VariantBuilder
 from proteos.engines.job import Job
-from proteos.errors import ProteosError, check_range, choice, whole, words
+from proteos.errors import ProteosError
 from proteos.etl import bulk
 from proteos.etl.batches import peak_batches
 from proteos.etl.monomer_graphs import stored_graphs, stored_structures
@@ -34,59 +30,6 @@ from proteos.schema.runs import Run
 
 _BATCH_SIZES = (64, 8, 2)  # by the number of changes
 _ROWS_AN_INSERT = 5000  # matches; each brings some tens of fragments
-_MOST_COMMON = 100
-_TOLERANCE = Tolerance(da=0.02)
-
-
-@dataclass(frozen=True)
-class DereplicateSettings:
-    max_mods: int = 0
-    top: int = 5
-    common_mod: Sequence[str] = ("CH2", "O", "C2H4")
-    max_shift: float = 300.0
-    admissibility: bool = True
-    adducts: Sequence[str] = tuple(CARRIERS)
-    precursor_tol: Tolerance = _TOLERANCE
-    fragment_tol: Tolerance = _TOLERANCE
-    seed: int = 1
-    polarity: str | None = None
-
-    def __post_init__(self) -> None:
-        for name, low, high in (("max_mods", 0, 2), ("top", 1, 10_000), ("seed", 0, 2**32 - 1)):
-            object.__setattr__(self, name, whole(name, getattr(self, name), low, high))
-        check_range("--max-shift", self.max_shift, 1, 5000)
-        carriers = {choice("adduct", each, CARRIERS) for each in words(self.adducts)}
-        object.__setattr__(self, "adducts", tuple(carrier for carrier in CARRIERS if carrier in carriers))
-        object.__setattr__(self, "common_mod", tuple(words(self.common_mod)))
-        object.__setattr__(self, "precursor_tol", Tolerance.parse(self.precursor_tol))
-        object.__setattr__(self, "fragment_tol", Tolerance.parse(self.fragment_tol))
-        if self.polarity is not None:
-            object.__setattr__(self, "polarity", choice("polarity", self.polarity, LOSSES))
-        if not self.adducts:
-            raise ProteosError(f"--adducts names none. Choose from: {', '.join(CARRIERS)}.")
-        if not 0 < len(self.common_masses) <= _MOST_COMMON:
-            raise ProteosError(f"--common-mod takes from 1 to {_MOST_COMMON} changes, such as CH2 or +15.9949.")
-
-    @property
-    def common_masses(self) -> list[float]:
-        return sorted({mass for change in self.common_mod for mass in _masses_of(change)})
-
-
-def _masses_of(change: str) -> list[float]:
-    """`CH2` and `14.0157` go both ways; `+CH2` and `-14.0157` go one."""
-    sign, body = (change[0], change[1:]) if change[0] in "+-−±" else ("±", change)
-    if re.fullmatch(r"\d+\.?\d*|\.\d+", body):
-        mass = float(body)
-    elif re.fullmatch(rf"(?:(?:{'|'.join(ELEMENTS)})(?:-?\d+)?)+", body):
-        mass = formula_mass(body)
-    else:
-        mass = 0.0
-    if not 0.1 < abs(mass) < 5000:
-        raise ProteosError(
-            f'--common-mod "{change}" is not a change. Give a mass in daltons, such as +15.9949, '
-            f"or a formula of {', '.join(ELEMENTS)}, such as CH2."
-        )
-    return {"+": [mass], "±": [mass, -mass]}.get(sign, [-mass])
 
 
 def dereplicate(job: Job, settings: DereplicateSettings) -> Summary:

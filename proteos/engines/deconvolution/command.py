@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,8 +10,8 @@ from proteos import feedback
 from proteos.chem.masses import PROTON
 from proteos.engines.deconvolution import fragments, intact
 from proteos.engines.deconvolution.fragments import Masses
+from proteos.engines.deconvolution.settings import HIGHEST_INTACT_CHARGE, DeconvolveSettings
 from proteos.engines.job import Job
-from proteos.errors import choice, whole
 from proteos.etl import bulk
 from proteos.etl.batches import has_current_precursors, peak_batches, peak_sample, precursor_sources
 from proteos.feedback import Summary, counted
@@ -21,24 +20,11 @@ from proteos.schema.database import Database
 from proteos.schema.runs import Run
 
 KIND = "deconvolve"
-METHODS = ("auto", "peptide", "intact")
-HIGHEST_INTACT_CHARGE = 50
 _HIGHEST_PEPTIDE_CHARGE = 8
 _HEAVIEST_PEPTIDE = 6000.0
 _SAMPLE_OF_INTACT = 40  # spectra; each may hold tens of thousands of peaks
 _SAMPLE_OF_PEPTIDES = 300
 _SPECTRA_A_BATCH, _PEAKS_A_BATCH = 1024, 5000  # of peptides, and of intact proteins
-
-
-@dataclass(frozen=True)
-class DeconvolveSettings:
-    method: str = "auto"
-    max_charge: int | None = None
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "method", choice("method", self.method, METHODS))
-        if self.max_charge is not None:
-            object.__setattr__(self, "max_charge", whole("max_charge", self.max_charge, 1, 100))
 
 
 def deconvolve(job: Job, settings: DeconvolveSettings) -> Summary:

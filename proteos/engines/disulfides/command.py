@@ -22,8 +22,6 @@ from proteos.engines.job import Job
 from proteos.feedback import Summary
 from proteos.schema.analyses import logged
 
-__all__ = ["DisulfideSettings", "disulfides"]
-
 KIND = "disulfides"
 
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from proteos import feedback
 from proteos.chem.masses import PROTON
-from proteos.engines.deconvolution.command import DeconvolveSettings, choose_method
+from proteos.engines.deconvolution.command import choose_method
+from proteos.engines.deconvolution.settings import DeconvolveSettings
 from proteos.engines.disulfides.molecule import Molecule
 from proteos.engines.disulfides.settings import INTACT, DisulfideSettings
 from proteos.engines.job import Job

@@ -2,15 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from proteos.chem.enzymes import enzyme_named
 from proteos.chem.modifications import ModificationRule, parse_rule
-from proteos.chem.tolerance import Tolerance
-from proteos.engines.annotation.settings import MatchSettings
-from proteos.errors import ProteosError, choice
+from proteos.engines.annotation.settings import MatchSettings, ion_types
+from proteos.engines.settings import (
+    SPECIFICITIES,
+    OptionalTolerance,
+    Words,
+    entries,
+    fragment_tolerance,
+    measured_or_tolerance,
+    rule_names,
+)
+from proteos.errors import ProteosError
+from proteos.options import Parsed, PathLike, option
 
 INTACT = "intact"  # in place of an enzyme, for a run that was not digested
 NO_ALKYLATION = "none"
@@ -19,53 +28,11 @@ _REAGENTS = {
     "n-ethylmaleimide": "Nethylmaleimide", "mmts": "Methylthio",
 }  # fmt: skip
 _MOST_RULES = 10
-_WIDEST_FRAGMENT_TOL = 2.0  # Da, at m/z 1000
 
 
-@dataclass(frozen=True, kw_only=True)
-class DisulfideSettings(MatchSettings):
-    """The options from `enzyme` on concern digests. One that is left as None is chosen for each run."""
-
-    chains: str
-    all: bool = False
-    enzyme: Sequence[str] = ()  # each is ENZYME, or RUN=ENZYME
-    specificity: str | None = None
-    missed_cleavages: int | None = None
-    alkylation: str | None = None
-    variable_mod: Sequence[str] = ("Oxidation@M", "Gln->pyro-Glu@N-term:Q")
-    keep_traces: bool = False
-    precursor_tol: Tolerance | None = None
-    fragment_tol: Tolerance | None = None
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._set("enzyme", tuple(dict.fromkeys(map(_enzyme_entry, _entries(self.enzyme)))))
-        if self.specificity is not None:
-            self._set("specificity", choice("specificity", self.specificity, ("full", "semi")))
-        if self.missed_cleavages is not None:
-            self._check_whole("missed_cleavages", 0, 20)
-        if self.alkylation is not None:
-            self._set("alkylation", _alkylation(str(self.alkylation).strip()))
-        rules = (text for text in _entries(self.variable_mod) if text.strip().lower() != "none")
-        self._set("variable_mod", tuple(dict.fromkeys(str(parse_rule(text)) for text in rules)))
-        if len(self.variable_mod) > _MOST_RULES:
-            raise ProteosError(f"At most {_MOST_RULES} variable modifications can be stated.")
-        if any("C" in site.residues for rule in self.variable_rules for site in rule.sites):
-            raise ProteosError("--variable-mod cannot sit on cysteine. Name what blocks free ones with --alkylation.")
-        for name in ("precursor_tol", "fragment_tol"):
-            self._set(name, None if getattr(self, name) is None else Tolerance.parse(getattr(self, name)))
-        if self.fragment_tol and self.fragment_tol.da + self.fragment_tol.ppm / 1000 > _WIDEST_FRAGMENT_TOL:
-            raise ProteosError(f"--fragment-tol {self.fragment_tol} would match any peak. Did you mean ppm?")
-
-    @property
-    def variable_rules(self) -> list[ModificationRule]:
-        return [parse_rule(text) for text in self.variable_mod]
-
-
-def _entries(given: Any) -> list[str]:
-    if isinstance(given, dict):
-        return [f"{run}={enzyme}" for run, enzyme in given.items()]
-    return [given] if isinstance(given, str) else list(map(str, given))
+def _enzymes(given: Any) -> tuple[str, ...]:
+    texts = [f"{run}={enzyme}" for run, enzyme in given.items()] if isinstance(given, Mapping) else entries(given)
+    return tuple(dict.fromkeys(map(_enzyme_entry, texts)))
 
 
 def _enzyme_entry(text: str) -> str:
@@ -74,7 +41,8 @@ def _enzyme_entry(text: str) -> str:
     return run.strip() + sign + (INTACT if is_intact else enzyme_named(name).name)
 
 
-def _alkylation(text: str) -> str:
+def _alkylation(given: object) -> str:
+    text = str(given).strip()
     if text.lower() == NO_ALKYLATION:
         return NO_ALKYLATION
     name = _REAGENTS.get(text.lower(), text)
@@ -82,3 +50,74 @@ def _alkylation(text: str) -> str:
     if [str(site) for site in rule.sites] != ["C"]:
         raise ProteosError(f'--alkylation is what free cysteines carry, such as Carbamidomethyl or NEM, not "{text}".')
     return rule.name
+
+
+class DisulfideSettings(MatchSettings):
+    """An option for digests that is left as None is chosen for each run."""
+
+    chains: Parsed[PathLike, str] = option(
+        "The molecule's chains, each copy under its own name. ProForma is allowed.",
+        metavar="FASTA",
+        parse=str,
+        is_input=True,
+        kw_only=False,
+    )
+    enzyme: Parsed[Sequence[str] | Mapping[Any, str], Sequence[str]] = option(
+        "Digests: what cut the protein, which was not reduced. Repeat it for several: each run gets the one that fits "
+        "it best, or the one named for it.",
+        default=(),
+        metavar="[RUN=]NAME",
+        parse=_enzymes,
+    )
+    specificity: str | None = option(
+        "Digests: semi lets one end fall anywhere. Default: full; a small run tries both.",
+        default=None,
+        choices=SPECIFICITIES,
+    )
+    missed_cleavages: int | None = option(
+        "Digests: default 3, or 6 for an enzyme that cuts at many residues.", default=None, within=(0, 20)
+    )
+    alkylation: str | None = option(
+        "Digests: what free cysteines may carry. Default: Carbamidomethyl or NEM, whichever fits.",
+        default=None,
+        metavar="MOD|none",
+        parse=_alkylation,
+    )
+    variable_mod: Sequence[str] = option(
+        "Digests: one on a peptide; repeat it.",
+        default=("Oxidation@M", "Gln->pyro-Glu@N-term:Q"),
+        metavar="MOD|none",
+        parse=rule_names,
+    )
+    precursor_tol: OptionalTolerance = option(
+        "Digests: such as 10ppm or 3Da. Default: measured from the run.",
+        default=None,
+        metavar="TOL",
+        parse=measured_or_tolerance,
+    )
+    fragment_tol: OptionalTolerance = option(
+        "Digests: such as 0.02Da or 20ppm. Default: measured from the run.",
+        default=None,
+        metavar="TOL",
+        parse=fragment_tolerance,
+    )
+    keep_traces: bool = option("Digests: count faint bonds even in a run that looks reduced.", default=False)
+    all: bool = option(
+        "Store every explanation of an intact spectrum's masses. That can be many millions.", default=False
+    )
+    ions: Words = option(
+        "Any of a,b,c,x,y,z. Default: the activation's; b,y,c,z if that is unknown.",
+        default=(),
+        metavar="TYPES",
+        parse=partial(ion_types, transfers=False),
+    )
+
+    def check(self) -> None:
+        if len(self.variable_mod) > _MOST_RULES:
+            raise ProteosError(f"At most {_MOST_RULES} variable modifications can be stated.")
+        if any("C" in site.residues for rule in self.variable_rules for site in rule.sites):
+            raise ProteosError("--variable-mod cannot sit on cysteine. Name what blocks free ones with --alkylation.")
+
+    @property
+    def variable_rules(self) -> list[ModificationRule]:
+        return [parse_rule(text) for text in self.variable_mod]

@@ -23,7 +23,8 @@ from proteos.engines.annotation.sources import MassSource
 from proteos.engines.disulfides import chimeras
 from proteos.engines.disulfides.molecule import BOND_MASS, Molecule
 from proteos.engines.disulfides.species import Species, with_inner_bonds
-from proteos.engines.ladders.search import USUAL_MIN_SIZE, find_ladders, rungs
+from proteos.engines.ladders.search import find_ladders, rungs
+from proteos.engines.ladders.settings import USUAL_MIN_SIZE
 from proteos.engines.workers import Workers
 from proteos.etl import bulk
 from proteos.stats.nulls import SIGNIFICANT, p_values

@@ -13,7 +13,8 @@ from proteos.engines.errands.scratch import Report, overheard, scratch_database
 from proteos.engines.workers import Failure, Receipt, Resources, Site, Workers
 from proteos.errors import ProteosError
 from proteos.etl import run_names
-from proteos.etl.load import IngestSettings, load_file, may_be_loaded
+from proteos.etl.load import load_file, may_be_loaded
+from proteos.etl.settings import IngestSettings
 from proteos.etl.text import Source
 from proteos.schema import parcels
 from proteos.schema.database import Database
@@ -72,7 +73,7 @@ def _load(task: tuple[IngestSettings, str | None], file: _File, site: Site) -> R
     if _described(file.path) != file:
         return None
     settings, memory = task
-    with scratch_database(site, Resources(site.n_threads, None, memory)) as db, overheard() as messages:
+    with scratch_database(site, Resources(threads=site.n_threads, memory=memory)) as db, overheard() as messages:
         first_ids = parcels.next_ids(db)
         load_file(db, file.path, settings, "spectra")
         rows = parcels.pack(db, parcels.added_since(db, first_ids), site.folder)

@@ -112,7 +112,7 @@ def _rows_of(db: Database, analysis_ids: Sequence[int]) -> dict[str, str]:
 
 
 def _run(task: tuple[Step[Any, Any], Any, Parcel], errand: _Errand, site: Site) -> Report:
-    (step, shared, proteins), resources = task, Resources(site.n_threads, None, errand.memory)
+    (step, shared, proteins), resources = task, Resources(threads=site.n_threads, memory=errand.memory)
     with scratch_database(site, resources) as db, start_workers(resources) as workers:
         parcels.append(db, errand.rows | proteins, scratch=site.folder)
         for report, (moves, conditions) in zip(site.earlier, errand.borrowed, strict=True):

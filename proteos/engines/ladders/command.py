@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
@@ -10,19 +9,16 @@ import numpy as np
 from proteos import feedback
 from proteos.chem.masses import PROTON
 from proteos.engines.annotation.candidates import (
-    TERMINAL_IONS,
-    TRANSFER_IONS,
     annotation_fragments,
     kinds_by_activation,
 )
-from proteos.engines.annotation.chains import BEST_PROTEOFORM, chosen_protein
+from proteos.engines.annotation.chains import chosen_protein
 from proteos.engines.annotation.checking import check_sequence
 from proteos.engines.annotation.hits import Matcher
-from proteos.engines.annotation.losses import LOSS_CLASSES, gains, loss_classes
+from proteos.engines.annotation.losses import LOSS_CLASSES, loss_classes
 from proteos.engines.annotation.readings import Accuracy, Observed, read
 from proteos.engines.annotation.rows import Writer
 from proteos.engines.annotation.scoring import Search, match_columns
-from proteos.engines.annotation.settings import MatchSettings
 from proteos.engines.annotation.sources import (
     LIKELY_CAUSES,
     batch_size,
@@ -33,35 +29,14 @@ from proteos.engines.annotation.sources import (
 )
 from proteos.engines.job import Job
 from proteos.engines.ladders.pieces import PrecursorFragment, infer_piece
-from proteos.engines.ladders.search import USUAL_MIN_SIZE, Ladder, find_ladders, ladder_fragments, loss_tally, rungs
-from proteos.errors import choice
+from proteos.engines.ladders.search import Ladder, find_ladders, ladder_fragments, loss_tally, rungs
+from proteos.engines.ladders.settings import LadderSettings
 from proteos.feedback import Summary, Table, counted
 from proteos.schema.analyses import logged
-from proteos.stats.nulls import NULLS, SIGNIFICANT
+from proteos.stats.nulls import SIGNIFICANT
 
 KIND = "ladders"
 _PAIRS_A_BATCH = 5e9  # masses times fragments
-
-
-@dataclass(frozen=True, kw_only=True)
-class LadderSettings(MatchSettings):
-    protein: str = BEST_PROTEOFORM
-    gains: tuple[str, ...] = ()
-    min_size: int = USUAL_MIN_SIZE
-    null: str = "shuffle"
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._set("null", choice("null", self.null, NULLS))
-        self._check_whole("min_size", 2, 1000)
-        self._set_molecules("gains", "gain")
-
-    @property
-    def neutral_changes(self) -> tuple[str, ...]:
-        return super().neutral_changes + gains(self.gains)
-
-    def _known_ions(self) -> tuple[str, ...]:
-        return TERMINAL_IONS + TRANSFER_IONS
 
 
 def ladders(job: Job, settings: LadderSettings) -> Summary:

@@ -24,7 +24,6 @@ from proteos.engines.annotation.support import SEEN
 from proteos.engines.workers import Workers
 from proteos.stats.nulls import SIGNIFICANT, p_values
 
-USUAL_MIN_SIZE = 5  # ions in a ladder, as in the paper
 _SHORTEST = 2  # residues in a stretch
 _IN_A_ROW = 8.0  # a cleavage next to one that is seen is this much likelier to be seen too
 _FAINTEST = 8.0  # odds; a match that chance gives more readily than this is no rung of a ladder

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-
 from proteos.engines.annotation.sources import deconvolutions, open_sources, report_accuracy
 from proteos.engines.job import Job
 from proteos.engines.proteoforms.proteome import load_proteome
@@ -11,7 +9,8 @@ from proteos.engines.proteoforms.rows import Rows
 from proteos.engines.proteoforms.search import RunSearch
 from proteos.engines.proteoforms.settings import ProteoformSettings
 from proteos.engines.proteoforms.summary import summarise
-from proteos.etl.load import IngestSettings, load_file
+from proteos.etl.load import load_file
+from proteos.etl.settings import IngestSettings
 from proteos.feedback import Summary
 from proteos.schema.analyses import as_logged, logged
 
@@ -45,7 +44,5 @@ def proteoforms(job: Job, settings: ProteoformSettings) -> Summary:
 
 def _protein_files(job: Job, settings: ProteoformSettings) -> list[int]:
     """The files given, loaded now if need be; or else all that are loaded."""
-    given = {
-        load_file(job.db, Path(each).expanduser(), IngestSettings(), "proteins").file_id for each in settings.fasta
-    }
+    given = {load_file(job.db, each, IngestSettings(), "proteins").file_id for each in settings.fasta}
     return sorted(given or (each for (each,) in job.db.rows("SELECT file_id FROM files WHERE kind = 'proteins'")))

@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
-from proteos.errors import ProteosError, check_range
+from proteos.options import Options, option
 
 USUAL_FDR = 0.01  # what counts as identified
 
 
-@dataclass(frozen=True)
-class QuantifySettings:
-    min_purity: float = 0.5  # below it, most of a spectrum's reporter ions are of other peptides
-    normalise: bool = True
-    transfer: bool = True
-
-    def __post_init__(self) -> None:
-        check_range("--min-purity", self.min_purity, 0, 1)
-        for name in ("normalise", "transfer"):
-            if not isinstance(getattr(self, name), bool):
-                raise ProteosError(f"{name} must be True or False, not {getattr(self, name)!r}.")
+class QuantifySettings(Options):
+    min_purity: float = option(
+        "Reporter ions count if the precursor fills this much of its window.",
+        default=0.5,  # below it, most of a spectrum's reporter ions are of other peptides
+        metavar="SHARE",
+        within=(0, 1),
+    )
+    normalise: bool = option("Even out how much of each sample was loaded.", default=True)
+    transfer: bool = option("Match between runs: seek in MS1 scans what other runs identified.", default=True)

@@ -125,7 +125,9 @@ def _is_worth_sparing(state: SearchState, tags: Sequence[Analysis], n_settled: i
 
     Good spectra lack one too, if the tags are long, or if few plain matches were there to calibrate them on.
     """
-    are_telling = n_settled >= _FEWEST_SETTLED and all(each.parameters["length"] <= TagSettings.length for each in tags)
+    are_telling = n_settled >= _FEWEST_SETTLED and all(
+        each.parameters["length"] <= TagSettings().length for each in tags
+    )
     return are_telling and len(state.pool) * len(state.database.sequences.text) > _LARGE_SEARCH
 
 

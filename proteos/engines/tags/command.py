@@ -18,15 +18,16 @@ from proteos.engines.instruments.choice import instrument_of
 from proteos.engines.instruments.instrument import Instrument, accuracy_values
 from proteos.engines.instruments.spectra import readable_batches
 from proteos.engines.job import Job
+from proteos.engines.tags.preparation import reader_for, tells_q_from_k
 from proteos.engines.tags.reading import TagRows, read_batch
-from proteos.engines.tags.settings import TagSettings, reader_for, tells_q_from_k
+from proteos.engines.tags.settings import TagSettings
 from proteos.etl import bulk
 from proteos.etl.batches import PeakBatch, has_current_precursors, precursor_sources
 from proteos.feedback import Summary, Table, counted
 from proteos.schema.analyses import Analysis, as_logged, latest, logged
 from proteos.schema.runs import Run
 
-__all__ = ["TagSettings", "current_tags", "tags", "tags_meanwhile"]
+__all__ = ["current_tags", "tags", "tags_meanwhile"]
 
 KIND = "tags"
 _GOOD = 0.8  # the score of a tag that the summary counts

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from proteos import feedback
-from proteos.errors import ProteosError, check_range, unknown
+from proteos.errors import ProteosError, unknown
 from proteos.feedback import Summary, counted
 from proteos.queries import formats, named
 from proteos.queries.answers import answered
@@ -16,8 +16,6 @@ from proteos.queries.methods import methods_paragraph
 from proteos.queries.output import check_not_own, text_file, whole_file
 from proteos.schema.database import Database, Parameters
 from proteos.schema.runs import RunChoice, choose_runs
-
-OPTIONS = ("max_q", "run", "format", "parameters")
 
 _WRITERS = {"mzid": mzid.write, "mztab": mztab.write, "pin": pin.write, "mgf": mgf.write}
 _OTHER_FORMATS = ("xlsx", "msstats", "mzmine", "methods")
@@ -43,8 +41,6 @@ def export(
     force: bool = False,
 ) -> Summary:
     """`what` is a format, or else a view, or else a named query, which alone takes `parameters`."""
-    if max_q is not None:
-        check_range("--max-q", max_q, 0, 1)
     check_not_own(db, out)
     name, views = _ALIASES.get(what.lower(), what.lower()), _views(db)
     view = next((each for each in views if each.lower() == what.lower()), None)

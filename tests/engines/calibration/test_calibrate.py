@@ -6,9 +6,9 @@ import pytest
 import proteos
 from proteos import ProteosError
 from proteos.api.calibration import calibrate
+from proteos.api.commands.analyses import Calibrate, Tags
 from proteos.api.session import run_engine
 from proteos.engines.instruments.files import PRESET_FOLDER, load, preset
-from proteos.engines.tags.command import TagSettings, tags
 from proteos.schema.database import connect
 from tests.engines.digests import blurred, simulated, write_ids, write_mgf
 
@@ -29,9 +29,9 @@ def test_a_calibration_is_printed_stored_and_used_from_then_on(project, tmp_path
     ).stdout
     assert printed.index("80 identifications") < printed.index("sigma") < printed.index("before")
     assert len(printed.splitlines()) < 25
-    criteria = str(calibrate(project.path, instrument="lab", show_criteria=True))
+    criteria = str(calibrate(project.path, Calibrate(instrument="lab", show_criteria=True)))
     assert all(text in criteria for text in ("y-b", "P(A|H1)", "bits"))
-    assert "classic criteria of the calibration lab" in run_engine(project.path, tags, TagSettings)[1]
+    assert "classic criteria of the calibration lab" in run_engine(project.path, Tags())[1]
     stored = project.sql("FROM calibrations WHERE instrument = 'lab'").iloc[0]
     assert (stored.preset, stored.criteria) == ("qtof", "classic")
     assert stored.offset_da + 700e-6 * stored.offset_ppm == pytest.approx(0.0214, abs=0.002)
@@ -95,7 +95,7 @@ def test_a_damaged_file_is_refused_and_never_overwritten(tmp_path, text):
     (path := tmp_path / "bad.json").write_text(text)
     for option in ("load", "save"):
         with pytest.raises(ProteosError, match="not a calibration"):
-            calibrate(tmp_path / "new.duckdb", instrument="lab", **{option: path})
+            calibrate(tmp_path / "new.duckdb", Calibrate(instrument="lab", **{option: path}))
     assert path.read_text() == text
     assert not (tmp_path / "new.duckdb").exists()
 

@@ -31,7 +31,7 @@ def project(tmp_path):
 
 def learn_from(project, *names, most=None):
     """As `identify` does. Gives the matches behind the calibration."""
-    with connect(project.path, write=True) as db, job_on(db, choose_runs(db, names), Resources(1)) as job:
+    with connect(project.path, write=True) as db, job_on(db, choose_runs(db, names), Resources(threads=1)) as job:
         matches = [
             Trusted(run.first_spectrum_id + at, each.charge, each.proteoform)
             for run in job.runs
@@ -57,7 +57,7 @@ def test_a_small_run_adds_its_share_and_each_run_keeps_its_own_mass_error(projec
         preset(versions.preset[0]).criteria("classic")[0].log_odds[1]
     )
     assert moves.change[1] == pytest.approx(moves.log_odds[1] - moves.log_odds[0])
-    with connect(project.path, write=True) as db, job_on(db, choose_runs(db, "friday"), Resources(1)) as job:
+    with connect(project.path, write=True) as db, job_on(db, choose_runs(db, "friday"), Resources(threads=1)) as job:
         assert instrument_of(job, job.runs[0]).accuracy.fragments.offset(700) == pytest.approx(-0.0126, abs=0.001)
         assert mass_drift(db, "lab").traces[0]["y"] == runs.fragment_offset_ppm.tolist()
         assert criteria_drift(db, "lab", "full").traces[0]["x"] == [0, 1, 2]

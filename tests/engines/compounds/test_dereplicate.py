@@ -5,10 +5,11 @@ import pytest
 from pyteomics.mass import fast_mass
 from rdkit import Chem
 
+from proteos.api.commands.analyses import Dereplicate, Ingest
 from proteos.api.demo import compounds as demo
 from proteos.api.loading import ingest
 from proteos.api.session import run_engine
-from proteos.engines.compounds.command import DereplicateSettings, dereplicate
+from proteos.engines.compounds.settings import DereplicateSettings
 from proteos.errors import ProteosError
 from proteos.schema.database import connect
 from proteos.viewer.blocks import Note, SideBySide
@@ -42,8 +43,8 @@ def searched(tmp_path, structures, spectra, **options):
     for name, text in (("library.tsv", structures), ("spectra.mgf", spectra)):
         (tmp_path / name).write_text(text, encoding="utf-8")
     path = empty_project(tmp_path).path
-    ingest(path, [tmp_path / "library.tsv", tmp_path / "spectra.mgf"])
-    run_engine(path, dereplicate, DereplicateSettings, **options)
+    ingest(path, Ingest([tmp_path / "library.tsv", tmp_path / "spectra.mgf"]))
+    run_engine(path, Dereplicate(**options))
     return path
 
 

@@ -3,8 +3,8 @@ import pytest
 
 from proteos import ProteosError
 from proteos.chem.masses import ISOTOPE_STEP, PROTON
-from proteos.engines.deconvolution.command import DeconvolveSettings
 from proteos.engines.deconvolution.fragments import SHARP_SPACING, deisotope
+from proteos.engines.deconvolution.settings import DeconvolveSettings
 
 
 def test_interleaved_envelopes_give_their_masses_and_a_lone_peak_passes_through():

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 from pyteomics import mass
 
+from proteos.api.commands.analyses import Disulfides
 from proteos.api.demo.digests import CARBAMIDOMETHYL, Product, Simulator
 from proteos.api.demo.disulfides import as_msalign, etd_masses, random_chains
 from proteos.api.session import run_engine
 from proteos.chem.masses import HYDROGEN, PROTON
-from proteos.engines.disulfides.command import DisulfideSettings, disulfides
 from proteos.engines.disulfides.digest.linkages import every_linkage
+from proteos.engines.disulfides.settings import DisulfideSettings
 from proteos.errors import ProteosError
 from proteos.etl.readers import fasta
 from tests.engines.planting import empty_project
@@ -45,7 +46,7 @@ def search(project, chains=None, **options):
     path = project.path.with_name("chains.fasta")
     path.write_text("".join(f">{name}\n{chain}\n" for name, chain in (chains or {"P": CHAIN}).items()))
     options = {"enzyme": "trypsin", "decoys": 20} | options
-    said = run_engine(project.path, disulfides, DisulfideSettings, chains=str(path), **options)
+    said = run_engine(project.path, Disulfides(chains=str(path), **options))
     rows = project.sql("FROM disulfide_bonds").itertuples()
     return "\n".join(map(str, said)), {((r.chain_a, r.position_a), (r.chain_b, r.position_b)): r for r in rows}
 

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from proteos import feedback
+from proteos.api.commands.analyses import Identify, Search
 from proteos.api.demo.mixtures import mixture
 from proteos.api.demo.study import unlabelled_run
 from proteos.api.peptides import identify, search
@@ -52,7 +53,9 @@ def outcome(tmp_path, caplog):
         path = tmp_path / ("spread.duckdb" if cluster else "plain.duckdb")
         caplog.clear()
         try:
-            answer = command(path, *files, cluster=cluster, threads=1, **options)
+            answer = command(
+                path, {identify: Identify, search: Search}[command](*files, cluster=cluster, threads=1, **options)
+            )
         except ProteosError as error:
             answer = str(error)
         with connect(path) as db:
@@ -191,7 +194,7 @@ def test_an_interrupted_study_keeps_what_had_ended_and_leaves_no_scratch(study, 
         raise KeyboardInterrupt
 
     with on_progress("Searching", interrupt), pytest.raises(KeyboardInterrupt):
-        identify(tmp_path / "stopped.duckdb", study[1], fasta=[study[0]], cluster=cluster[0])
+        identify(tmp_path / "stopped.duckdb", Identify(study[1], fasta=[study[0]], cluster=cluster[0]))
     with connect(tmp_path / "stopped.duckdb") as db:
         assert db.rows("SELECT DISTINCT run_id FROM psms JOIN spectra USING (spectrum_id)") == [(1,)]
     assert_no_scratch_stays(cluster[1])

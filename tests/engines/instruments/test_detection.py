@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from proteos.api.commands.analyses import Ingest
 from proteos.api.loading import ingest
 from proteos.chem.masses import ISOTOPE_STEP, RESIDUES
 from proteos.engines.instruments import detection
@@ -73,7 +74,7 @@ def test_the_points_of_an_ion_traps_profile_are_not_taken_for_isotope_peaks():
     ],
 )
 def test_real_runs_are_told_apart_by_their_spectra(data, tmp_path, path, kind):
-    ingest(tmp_path / "run.duckdb", [data / path])
+    ingest(tmp_path / "run.duckdb", Ingest([data / path]))
     with connect(tmp_path / "run.duckdb") as db:
         (run,) = all_runs(db)
         assert detection.kind_of(replace(run, analyzer=None), detection.middle_of(db, run))[0] == kind
@@ -108,7 +109,7 @@ def test_sharp_spectra_outweigh_a_model_that_could_not_have_measured_them():
 
 
 def test_reporter_ions_are_not_taken_for_an_offset(data, tmp_path):
-    ingest(tmp_path / "run.duckdb", [data / "experiments/tmt10_profile.mzML.gz"])
+    ingest(tmp_path / "run.duckdb", Ingest([data / "experiments/tmt10_profile.mzML.gz"]))
     with connect(tmp_path / "run.duckdb") as db:
         sample = detection.middle_of(db, all_runs(db)[0])
     assert abs(detection.adapted(preset("orbitrap-hcd"), sample).accuracy.fragments.offset_ppm) < 10

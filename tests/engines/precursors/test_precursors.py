@@ -9,7 +9,8 @@ from proteos.engines.deconvolution.command import peptide_ions
 from proteos.engines.precursors.command import read_precursors
 from proteos.engines.workers import Resources
 from proteos.etl.batches import peak_batches
-from proteos.etl.load import IngestSettings, load_file
+from proteos.etl.load import load_file
+from proteos.etl.settings import IngestSettings
 from proteos.schema.runs import all_runs
 from tests.engines.lcms import envelope, faims, survey
 
@@ -30,7 +31,7 @@ def read(db, tmp_path):
         )  # fmt: skip
         (tmp_path / "a.mzML").write_text(mzml("".join(scans)))
         load_file(db, tmp_path / "a.mzML", IngestSettings())
-        with job_on(db, all_runs(db), Resources(1)) as job:
+        with job_on(db, all_runs(db), Resources(threads=1)) as job:
             read_precursors(job, correct)
         row = db.rows("SELECT mz, charge, is_corrected, purity FROM precursors")[0]
         return row, db.rows("SELECT mz, charge FROM window_precursors ORDER BY intensity DESC")
@@ -94,7 +95,7 @@ def test_scan_at_another_faims_voltage_is_not_read(read):
 
 def test_choice_to_keep_the_files_precursors_lasts_and_changing_it_renews_the_masses(db, read):
     assert read([(900.45, 3, 1e6)], 900.7843, 3, correct=False)[0] == (900.7843, 3, False, pytest.approx(1))
-    with job_on(db, all_runs(db), Resources(1)) as job:
+    with job_on(db, all_runs(db), Resources(threads=1)) as job:
         before = peptide_ions(job, job.runs[0])
         read_precursors(job)
         assert peptide_ions(job, job.runs[0]) == before

@@ -1,4 +1,4 @@
-"""Commands that query and export results."""
+"""`sql` and `query`. Their options of output are the command line's alone, as Python gets a frame."""
 
 from __future__ import annotations
 
@@ -7,16 +7,14 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-import typer
 from typer import Argument, Option
 
-from proteos import feedback
+from proteos.api.commands.results import assignments
+from proteos.api.location import DB_FILE
 from proteos.cli import terminal
-from proteos.cli.options import DEFAULT_DB, Db, Runs
+from proteos.cli.options import Db
 from proteos.errors import ProteosError
 from proteos.etl.encoding import decoded
-
-app = typer.Typer()
 
 Parameters = Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...", help="The values of the query's $names.")]
 Format = Annotated[
@@ -29,10 +27,6 @@ Force = Annotated[bool, Option("--force", help="Replace the file of --out if it 
 All = Annotated[bool, Option("--all", help="Show every row of a table on a terminal, not only the first 100.")]
 
 
-@app.command(
-    epilog='Example: proteos sql "FROM psms WHERE q_value <= 0.01 AND NOT is_decoy" --out psms.csv',
-    context_settings={"ignore_unknown_options": True},  # a query may open with a -- comment
-)
 def sql(
     query: Annotated[
         str,
@@ -44,9 +38,12 @@ def sql(
     force: Force = False,
     all: All = False,
     write: Annotated[bool, Option("--write", help="Let the SQL change the database.")] = False,
-    db: Db = DEFAULT_DB,
+    db: Db = DB_FILE,
 ) -> None:
-    """Ask the database in SQL."""
+    """Ask the database in SQL.
+
+    Example: proteos sql "FROM psms WHERE q_value <= 0.01 AND NOT is_decoy" --out psms.csv
+    """
     from proteos.cli.answers import deliver
     from proteos.queries import named
 
@@ -54,10 +51,10 @@ def sql(
         if re.match(r"--?[A-Za-z][^\n]*\Z", word):
             raise ProteosError(f"There is no option {word}. `proteos sql --help` lists them.")
     asked = named.parse("sql", decoded(sys.stdin.buffer.read()) if query == "-" else query)
-    deliver(db, asked.sql, asked.values(_assigned(parameters)), format, out, force=force, everything=all, write=write)
+    values = asked.values(assignments(parameters or ()))
+    deliver(db, asked.sql, values, format, out, force=force, everything=all, write=write)
 
 
-@app.command(epilog="Example: proteos query modified_peptides protein=ALBU_BOVIN max_q=0.05")
 def query(
     name: Annotated[
         str | None,
@@ -71,9 +68,12 @@ def query(
     force: Force = False,
     all: All = False,
     show: Annotated[bool, Option("--show", help="Print the query's parameters and SQL instead of running it.")] = False,
-    db: Db = DEFAULT_DB,
+    db: Db = DB_FILE,
 ) -> None:
-    """Run a named query, or list them all."""
+    """Run a named query, or list them all.
+
+    Example: proteos query modified_peptides protein=ALBU_BOVIN max_q=0.05
+    """
     from proteos.api.results import query_list
     from proteos.cli.answers import deliver, list_queries
     from proteos.queries import named
@@ -86,44 +86,4 @@ def query(
         terminal.show([named.find(name).sql.rstrip()])
     else:
         asked = named.find(name)
-        deliver(db, asked.sql, asked.values(_assigned(parameters)), format, out, force=force, everything=all)
-
-
-@app.command(epilog="Examples: proteos export xlsx --out results.xlsx; proteos export protein_table --out proteins.csv")
-def export(
-    what: Annotated[
-        str, Argument(metavar="WHAT", help="xlsx, mzid, mztab, msstats, mzmine, pin, mgf, methods, a view, or a query.")
-    ],
-    out: Annotated[
-        Path, Option("--out", "-o", metavar="FILE", help="The file to write. End it in .gz to compress it.")
-    ],
-    parameters: Parameters = None,
-    max_q: Annotated[
-        float | None,
-        Option(metavar="Q", help="The highest q-value. Default: 0.01; for a view, every row. pin holds all."),
-    ] = None,
-    format: Annotated[
-        str | None,
-        Option(
-            "--format", metavar="csv|tsv|json|parquet|xlsx", help="For a view or query. Default: the ending of --out."
-        ),
-    ] = None,
-    run: Runs = None,
-    force: Force = False,
-    db: Db = DEFAULT_DB,
-) -> None:
-    """Write a workbook, a standard format, or any view or query."""
-    from proteos.api import results
-
-    values = _assigned(parameters)
-    for line in results.export(db, what, out, max_q=max_q, format=format, run=run, parameters=values, force=force):
-        feedback.note("%s", line)
-
-
-def _assigned(words: list[str] | None) -> dict[str, str]:
-    for word in words or ():
-        if "=" not in word:
-            raise ProteosError(
-                f'"{word}" is not NAME=VALUE. If it belongs to the word before it, put quotes around both.'
-            )
-    return {name.removeprefix("$"): value for name, _, value in (word.partition("=") for word in words or ())}
+        deliver(db, asked.sql, asked.values(assignments(parameters or ())), format, out, force=force, everything=all)

@@ -1,0 +1,1 @@
+"""Each command with all of its options. Its docstring is its help."""

@@ -68,6 +68,12 @@ def ion_batches(db: Database, run: Run, source: Analysis, size: int, only: Ints 
     return (IonBatch(*parts) for parts in _batches(db, run, size, only, sql))
 
 
+def ions_of_file(db: Database, run: Run) -> Analysis | None:
+    """The run's deconvolution, if its file stated one: masses, or deisotoped peaks with their charges."""
+    done = latest(db, "deconvolve", run)
+    return done if done and done.parameters["method"] == "file" else None
+
+
 def precursors_of(db: Database, run: Run) -> Precursors:
     return _precursors(db, run, None)[0]
 

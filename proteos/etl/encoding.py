@@ -12,9 +12,13 @@ def encoding_of(content: bytes) -> str:
     """The name of a codec. What XML declares is not heeded: many a file that says ISO-8859-1 holds UTF-8."""
     from charset_normalizer import from_bytes  # most files are ASCII, and never need it
 
-    offered = _NARROW + _WIDE if 0 in content else _NARROW
-    best = from_bytes(content, cp_isolation=offered, threshold=_ANY_MESS, preemptive_behaviour=False).best()
-    return best.encoding if best else "utf_8"
+    is_wide = 0 in content
+    offered = _NARROW + _WIDE if is_wide else _NARROW
+    matches = from_bytes(content, cp_isolation=offered, threshold=_ANY_MESS, preemptive_behaviour=False)
+    fitting = [match.encoding for match in matches]  # the most like prose first
+    if not fitting or ("utf_8" in fitting and not is_wide):  # no other text is valid UTF-8 by chance
+        return "utf_8"
+    return fitting[0]
 
 
 def decoded(content: bytes) -> str:

@@ -23,6 +23,7 @@ LIST_COLUMNS = {
     "intensity": ("sum intensity", "abundance", "height", "int", "intens", "I", "area", "relative intensity"),
     "charge": ("z", "charge state"),
     "scan": ("scan number", "scan num", "scans"),
+    "ms level": (),
 }  # fmt: skip
 
 _LIKELY_CHARGE = 60  # a larger whole number on the first line is taken for an intensity

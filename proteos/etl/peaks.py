@@ -12,8 +12,8 @@ from proteos.compiled import Floats, Ints
 from proteos.etl import centroids, limits
 from proteos.etl.spectrum import IMPOSSIBLE_PEAKS, Reading, Spectrum
 
-PEAKS_A_BATCH = 500_000
-_SPECTRA_A_BATCH = 20_000
+PEAKS_A_BATCH = 500_000  # an insert's fixed cost is lost in this many, and they take a few megabytes
+_SPECTRA_A_BATCH = 20_000  # bounds the memory of spectra with few peaks or none
 
 
 class Batch(NamedTuple):
@@ -70,10 +70,13 @@ def check_description(spectrum: Spectrum) -> None:
 
 
 def _batch(reading: Reading, spectra: list[Spectrum]) -> Batch:
-    if not reading.holds_masses:
-        return centroid_batch(reading, spectra)
+    return mass_batch(reading, spectra) if reading.holds_masses else centroid_batch(reading, spectra)
+
+
+def mass_batch(reading: Reading, spectra: list[Spectrum]) -> Batch:
     counts, columns = _joined(spectra)
-    columns[0] -= PROTON if reading.masses == "mh" else 0
+    if reading.masses == "mh":
+        columns[0] -= PROTON
     stated = [np.zeros(len(each.mz)) if each.peak_charges is None else each.peak_charges for each in spectra]
     charge = np.concatenate(stated)
     counts, columns = _sound(reading, counts, [*columns, np.where(np.abs(charge) <= limits.CHARGE, charge, 0)])

@@ -17,6 +17,7 @@ from proteos.etl.text import Source, quoted
 NO_PEAKS: Floats = np.empty(0)
 MASS_KINDS = {"mz": "m/z", "neutral": "neutral masses", "mh": "[M+H]+ masses"}
 MS1_SKIPPED = "MS1 spectra skipped"
+LATER_SKIPPED = "MS3 and later spectra skipped"
 IMPOSSIBLE_PEAKS = "Peaks skipped because their mass or intensity is impossible"
 UNKNOWN_ACTIVATION = "Spectra whose activation is not known"
 UNSTATED = ("", "NA", "N/A", "NAN", "NONE", "NULL", "UNKNOWN", "?", "-")
@@ -27,6 +28,7 @@ _ACTIVATIONS = {name.upper(): name for name in ACTIVATION_IONS} | {
 }  # fmt: skip
 _MOST_NAMES = 20  # warnings about activations that are told apart
 _RESTARTING = re.compile(r"\b(?:function|frame)=\d")  # Waters and timsTOF count scans anew in each of these
+_LEVEL = re.compile(r"(?:MS[ ^]?)?([1-9]\d?)(?:\.0)?", re.I)
 _SCAN = re.compile(
     r"\bscan(?:s|id| ?number)?\s?[=:]\s?(\d{1,15})\b|\.(\d{1,15})\.\d{1,15}\.\d{0,3}(?:\.dta|\s|$)", re.I
 )
@@ -92,7 +94,7 @@ class Reading:
         return False
 
     def skip(self, level: int) -> None:
-        self.notes[MS1_SKIPPED if level <= 1 else "MS3 and later spectra skipped"] += 1
+        self.notes[MS1_SKIPPED if level <= 1 else LATER_SKIPPED] += 1
 
     def activation(self, name: str) -> str | None:
         """As `activation_named`, with a warning about a name that is not known."""
@@ -116,6 +118,12 @@ class Reading:
 
 def activation_named(name: str) -> str | None:
     return _ACTIVATIONS.get(name.strip().upper())
+
+
+def level_named(name: str) -> int | None:
+    """The MS level in `3`, `MS3` or `MS^3`."""
+    found = _LEVEL.fullmatch(name.strip())
+    return int(found[1]) if found else None
 
 
 def scan_in(title: str) -> int | None:

@@ -7,10 +7,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from proteos.compiled import Ints
-from proteos.etl import acquisition, bulk
+from proteos.etl import acquisition, bulk, peak_charges
 from proteos.etl.other_scans import OtherScans
 from proteos.etl.peaks import Batch, batches
-from proteos.etl.spectrum import MS1_SKIPPED, UNKNOWN_ACTIVATION, Reading, Spectrum
+from proteos.etl.spectrum import LATER_SKIPPED, MS1_SKIPPED, UNKNOWN_ACTIVATION, Reading, Spectrum
 from proteos.etl.text import storable
 from proteos.schema.analyses import logged
 from proteos.schema.database import Database
@@ -27,19 +27,22 @@ def spectra(
     name: str,
 ) -> Run:
     run_id, first_id = db.next_id("runs", "run_id"), db.next_id("spectra", "spectrum_id")
-    analysis_id, n_spectra = db.next_id("analyses", "analysis_id"), 0
+    analysis_id = db.next_id("analyses", "analysis_id")
+    n_spectra, is_deisotoped = 0, False
     others = OtherScans(db, reading, run_id)
     for batch in batches(reading, others.ms2_of(found)):
+        if not n_spectra and not reading.holds_masses:
+            is_deisotoped = peak_charges.are_deisotoped(reading, batch.spectra)
         indexes = n_spectra + np.arange(len(batch.spectra))
         n_spectra += len(indexes)
         if activation:
             _set_activation(reading, batch.spectra, activation)
         _insert_spectra(db, batch, run_id, first_id, indexes)
         _insert_peaks(db, batch, first_id + indexes, analysis_id)
+        if is_deisotoped:
+            _insert_peaks(db, peak_charges.as_masses(reading, batch), first_id + indexes, analysis_id)
     if not n_spectra:
-        held = "MS3" if others.scans[3] else "MS1" if others.scans[1] or reading.notes[MS1_SKIPPED] else None
-        advice = f", only {held} spectra. Convert it again with its MS2 scans" if held else ""
-        raise reading.source.error(f"the file holds no fragment spectra{advice}.")
+        raise reading.source.error(f"the file holds no fragment spectra{_what_it_holds(reading, others)}.")
     others.finish()
     path = reading.source.path
     run = Run(
@@ -53,10 +56,17 @@ def spectra(
         [run_id, run.path, instrument, run.name, file_id, run.content, run.instrument_model, run.analyzer],
     )
     _review(db, reading, run_id)
-    if reading.holds_masses:
+    if reading.holds_masses or is_deisotoped:
         with logged(db, "deconvolve", [run], {"method": "file"}) as analysis:  # this takes `analysis_id`
-            analysis.findings["masses"] = reading.masses
+            analysis.findings["masses"] = reading.masses or "mz"
     return run
+
+
+def _what_it_holds(reading: Reading, others: OtherScans) -> str:
+    for level, skipped in ((3, LATER_SKIPPED), (1, MS1_SKIPPED)):
+        if others.scans[level] or reading.notes[skipped]:
+            return f", only MS{level} spectra. Convert it again with its MS2 scans"
+    return ""
 
 
 def _review(db: Database, reading: Reading, run_id: int) -> None:

@@ -13,7 +13,7 @@ from proteos.engines.deconvolution.fragments import Masses
 from proteos.engines.deconvolution.settings import HIGHEST_INTACT_CHARGE, DeconvolveSettings
 from proteos.engines.job import Job
 from proteos.etl import bulk
-from proteos.etl.batches import has_current_precursors, peak_batches, peak_sample, precursor_sources
+from proteos.etl.batches import has_current_precursors, ions_of_file, peak_batches, peak_sample, precursor_sources
 from proteos.feedback import Summary, counted
 from proteos.schema.analyses import Analysis, latest, logged
 from proteos.schema.database import Database
@@ -30,7 +30,7 @@ _SPECTRA_A_BATCH, _PEAKS_A_BATCH = 1024, 5000  # of peptides, and of intact prot
 def deconvolve(job: Job, settings: DeconvolveSettings) -> Summary:
     summary: Summary = []
     for run in job.runs:
-        if run.content == "masses" or not run.n_spectra:
+        if ions_of_file(job.db, run) or not run.n_spectra:
             held = "masses that were already deconvolved" if run.n_spectra else "no fragment spectrum"
             summary.append(f"{run.name} holds {held}, and is left as it is.")
             continue
@@ -50,19 +50,17 @@ def deconvolve(job: Job, settings: DeconvolveSettings) -> Summary:
 def intact_ions(job: Job, run: Run) -> Analysis:
     """The run's deconvolution as fragments of intact proteins, made now if it is missing."""
     done = latest(job.db, KIND, run)
-    if done and (run.content == "masses" or done.parameters["method"] == "intact"):
+    if done and done.parameters["method"] in ("file", "intact"):
         return done
     return _deconvolve_intact(job, run, HIGHEST_INTACT_CHARGE)
 
 
 def peptide_ions(job: Job, run: Run) -> Analysis:
     """The run's deconvolution as peptide fragments, made now if it is missing."""
+    if of_file := ions_of_file(job.db, run):
+        return of_file
     done = latest(job.db, KIND, run)
-    if (
-        done
-        and (run.content == "masses" or done.parameters["method"] == "peptide")
-        and has_current_precursors(job.db, run, done)
-    ):
+    if done and done.parameters["method"] == "peptide" and has_current_precursors(job.db, run, done):
         return done
     return _deconvolve_peptides(job, run, _HIGHEST_PEPTIDE_CHARGE)
 

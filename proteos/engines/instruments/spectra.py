@@ -9,8 +9,7 @@ import numpy as np
 from proteos.chem.activations import ACTIVATION_IONS
 from proteos.chem.masses import PROTON
 from proteos.compiled import Floats, Ints, leaf
-from proteos.etl.batches import ACTIVATIONS, PeakBatch, ion_batches, peak_batches
-from proteos.schema.analyses import latest
+from proteos.etl.batches import ACTIVATIONS, PeakBatch, ion_batches, ions_of_file, peak_batches
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 
@@ -26,8 +25,8 @@ def breaks_into_b_and_y(activation: int) -> bool:
 
 
 def readable_batches(db: Database, run: Run, size: int, only: Ints | None = None) -> Iterator[PeakBatch]:
-    """The run's peaks. In a run of masses, each mass is given one proton."""
-    loaded = latest(db, "deconvolve", run) if run.content == "masses" else None
+    """The run's peaks. Where its file is deconvolved, each mass is given one proton."""
+    loaded = ions_of_file(db, run)
     if loaded is None:
         return peak_batches(db, run, size, only)
     return (

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +11,13 @@ import numpy as np
 from proteos.compiled import Floats
 from proteos.errors import ProteosError
 from proteos.etl.readers.scanner import scan
-from proteos.etl.spectrum import Reading
+from proteos.etl.spectrum import Reading, level_named
 from proteos.etl.text import count_lines, number, quoted
 
 _COMMENT_MARKS = "#;!/"
 IGNORED = "Lines ignored because they are neither peaks nor fields"
-MOST_KEYS = 10_000
+MOST_KEYS = 10_000  # fields of one block; it bounds the memory that a damaged file takes
+_LEVEL_KEYS = ("MSLEVEL", "MS_LEVEL", "LEVEL", "MSTYPE", "SPECTRUM_TYPE")
 _NO_ROWS = np.empty((3, 0))
 
 
@@ -72,6 +73,23 @@ def blocks(reading: Reading) -> Iterator[Block]:
                 reading.warnings[IGNORED] += 1
     if opened:
         raise _cut_off(reading, opened)
+
+
+def ms2_only(reading: Reading, found: Iterable[Block]) -> Iterator[Block]:
+    """The others are counted. A block that states no level, nor has one stated above it, is MS2."""
+    for block in found:
+        level = _level(block.fields) or _level(block.defaults) or 2
+        if level == 2:
+            yield block
+        else:
+            reading.skip(level)
+
+
+def _level(fields: dict[str, str]) -> int | None:
+    for key in _LEVEL_KEYS:
+        if key in fields and (level := level_named(fields[key])):
+            return level
+    return None
 
 
 def peak_fault(text: str) -> str:

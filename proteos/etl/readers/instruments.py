@@ -57,6 +57,11 @@ def read_filter_line(spectrum: Spectrum, filter_line: str) -> None:
         spectrum.scan_windows = max(spectrum.scan_windows, windows, key=len)
 
 
+def level_in(filter_line: str) -> int | None:
+    found = re.search(r" ms(\d\d?) ", filter_line)
+    return int(found[1]) if found else None
+
+
 def first_isolated(filter_line: str) -> float | None:
     """The precursor of the MS2 scan, in the filter line of an MS3 scan."""
     found = re.search(r" ms3 (\d{1,6}\.\d{1,9})@", filter_line)

@@ -10,7 +10,7 @@ import numpy as np
 
 from proteos.etl import table
 from proteos.etl.formats import LIST_COLUMNS, list_header, mixes_marks, numbers_in
-from proteos.etl.spectrum import MASS_KINDS, Reading, Spectrum
+from proteos.etl.spectrum import MASS_KINDS, Reading, Spectrum, level_named
 from proteos.etl.text import number, quoted, whole_number
 from proteos.feedback import counted
 
@@ -35,7 +35,14 @@ def _table(reading: Reading, header: table.Header) -> Iterator[_Row]:
     if reading.masses is None:
         reading.masses = column
         reading.notes[f"By its header, the list holds {MASS_KINDS[column]}. If not, give --masses."] = 0
+    skipped: set[tuple[int, str]] = set()
     for line, cells in table.rows(reading.source, header, LIST_COLUMNS):
+        level = level_named(cells["ms level"]) or 2
+        if level != 2:
+            if (level, cells["scan"]) not in skipped:
+                skipped.add((level, cells["scan"]))
+                reading.skip(level)
+            continue
         words = [cells[name].rstrip("+") for name in (column, "intensity", "charge", "scan")]
         if not words[0]:
             reading.warnings["Rows skipped because they have no mass"] += 1

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
-from proteos.etl.readers.blocks import Block, blocks
+from proteos.etl.readers.blocks import Block, blocks, ms2_only
 from proteos.etl.spectrum import SEVERAL_PRECURSORS, UNSTATED, Reading, Spectrum, scan_in
 from proteos.etl.text import number, quoted
 
@@ -16,7 +16,6 @@ _FIELD_GAP = re.compile(r"[\s;,]+")
 _FIELD_GAP_BESIDE_COMMAS = re.compile(r",?[\s;]+")  # where a comma may be the decimal mark
 _FIRST_NUMBER = re.compile(r"\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?", re.ASCII)
 _FIRST_INTEGER = re.compile(r"(?:\w+:)?(\d{1,15})(?!\d)")  # Progenesis and Compound Discoverer write F1:2478
-_LEVEL_KEYS = {"MSLEVEL", "MS_LEVEL", "SPECTRUM_TYPE"}
 _POLARITY_KEYS = {"IONMODE", "ION_MODE", "POLARITY", "IONIZATION_MODE"}
 _ADDUCT_KEYS = {"ION", "ADDUCT", "PRECURSOR_TYPE", "PRECURSORTYPE"}
 _FEATURE_KEYS = ("FEATURE_ID", "DB#", "ACCESSION", "SPECTRUMID", "SPECTRUM_ID")
@@ -36,12 +35,8 @@ def read(reading: Reading) -> Iterator[Spectrum]:
 
 def spectra_of(reading: Reading, found: Iterable[Block]) -> Iterator[Spectrum]:
     holds_masses = reading.holds_masses
-    for block in found:
+    for block in ms2_only(reading, found):
         fields = block.fields
-        level = _stated(fields, _LEVEL_KEYS).upper().removeprefix("MS")
-        if len(level) == 1 and level in "13456789":
-            reading.skip(int(level))
-            continue
         if "PEPMASS" in block.repeated:
             reading.warnings[SEVERAL_PRECURSORS] += 1
         if reading.instrument_model is None:

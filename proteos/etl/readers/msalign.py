@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from proteos.chem.masses import PROTON
-from proteos.etl.readers.blocks import Block, blocks
-from proteos.etl.spectrum import MS1_SKIPPED, SEVERAL_PRECURSORS, Reading, Spectrum, activation_named
+from proteos.etl.readers.blocks import Block, blocks, ms2_only
+from proteos.etl.spectrum import SEVERAL_PRECURSORS, Reading, Spectrum, activation_named
 from proteos.etl.text import number, quoted, whole_number
 
 
@@ -14,11 +14,8 @@ def read(reading: Reading) -> Iterator[Spectrum]:
     if reading.masses not in (None, "neutral"):
         reading.warnings["--masses was not applied, since msalign always holds neutral masses."] = 0
     reading.masses = "neutral"
-    for block in blocks(reading):
+    for block in ms2_only(reading, blocks(reading)):
         fields = block.fields
-        if fields.get("LEVEL") == "1":
-            reading.notes[MS1_SKIPPED] += 1
-            continue
         if ":" in fields.get("PRECURSOR_MASS", ""):
             reading.warnings[SEVERAL_PRECURSORS] += 1
         mass, mz, charge = (_first(reading, block, f"PRECURSOR_{key}") for key in ("MASS", "MZ", "CHARGE"))

@@ -90,7 +90,10 @@ class _Document:
         scan, precursors = next(element.iter("scan"), None), list(element.iter("precursor"))
         terms, title = self.terms(element, element.find("spectrumDescription"), scan), element.get("id")
         kinds = _meant(terms, "spectrum")
-        level = whole_number(_value(terms, _LEVEL)) or (1 if "MS1" in kinds else 2 if precursors else 0)
+        filter_line = _value(terms, _FILTER, "filter string")
+        level = whole_number(_value(terms, _LEVEL)) or instruments.level_in(filter_line)
+        if not level:
+            level = 1 if "MS1" in kinds else 2 if precursors else 0
         if "other" in kinds or level < 1 or (level == 1 and self._is_reference_scan(title or "")):
             self.reading.notes["Other spectra skipped"] += 1
             return None
@@ -100,7 +103,6 @@ class _Document:
         if spectrum is None:
             return None
         _describe(spectrum, terms, title)
-        filter_line = _value(terms, _FILTER, "filter string")
         if level == 1:
             spectrum.scan_windows = self._scan_windows(element)
         instruments.read_filter_line(spectrum, filter_line)
@@ -272,9 +274,12 @@ def _precursor_mz(terms: Terms) -> float | None:
 
 
 def _isolation_window(terms: Terms) -> tuple[float, float] | None:
+    """An offset is negative where the window lies wholly to one side of its target."""
     target = number(_value(terms, _TARGET_MZ)) or _precursor_mz(terms)
     below, above = number(_value(terms, _LOWER_OFFSET)), number(_value(terms, _UPPER_OFFSET))
     if target and below is not None and above is not None:
-        return target - abs(below), target + abs(above)
+        if below + above <= 0 < above:  # no window is meant to be empty: this writer gives "below" a minus sign
+            below = -below
+        return target - below, target + above
     low, high = number(_value(terms, _LOWER_LIMIT)), number(_value(terms, _UPPER_LIMIT))
     return (low, high) if low and high else None

@@ -28,7 +28,9 @@ def read(reading: Reading) -> Iterator[Spectrum]:
         enclosing = {inner: outer.get("num", "") for outer in element.iter("scan") for inner in outer.findall("scan")}
         for scan in element.iter("scan"):
             precursors = scan.findall("precursorMz")
-            level = whole_number(scan.get("msLevel", "")) or 1 + bool(precursors)
+            level = whole_number(scan.get("msLevel", "")) or instruments.level_in(scan.get("filterLine", ""))
+            if not level:
+                level = 2 if precursors else 1
             if not reading.keeps(level):
                 continue
             spectrum = Spectrum(*_peaks(reading, scan, line), level=level)

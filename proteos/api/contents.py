@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from proteos import feedback
 from proteos.errors import ProteosError
@@ -60,26 +58,26 @@ def drop(path: Path, *, run: RunChoice = None, analysis: Ids = None, file: Ids =
         if run:
             run_ids = [each.run_id for each in choose_runs(db, run)]
             files += [each for (each,) in db.rows("SELECT file_id FROM runs WHERE list_contains(?, run_id)", [run_ids])]
-        quantified_with = db.value("SELECT any_value(parameters) FROM latest_quantification")
+        quantification = db.value("SELECT any_value(analysis_id) FROM latest_quantification")
         dropped = removal.remove(db, files, analyses + (removal.superseded(db) if older else []))
         has_searches = db.value("SELECT count(*) FROM analyses WHERE kind = 'search'")
         if has_searches:
             from proteos.engines.proteins.command import infer_proteins
 
             infer_proteins(db)
-        lost_quantities = has_searches and quantified_with and not has_quantities(db)
+        lost_quantities = has_searches and quantification in dropped
+        has_older_quantities = has_quantities(db)
     summary: Summary = [
         f"Dropped {counted(len(set(files)), 'file')} and {counted(len(dropped), 'analysis', 'analyses')}."
     ]
-    if lost_quantities and analyses:  # the quantities may be the very thing that was to go
+    if lost_quantities and analyses and not has_older_quantities:  # the quantities may be the very thing that was to go
         feedback.note("The quantities went too. `proteos quantify` makes them again.")
-    elif lost_quantities:
-        summary += _quantify_the_rest(path, json.loads(quantified_with))
+    elif lost_quantities and quantification not in analyses:  # older ones may have had other settings
+        summary += _quantify_the_rest(path)
     return summary
 
 
-def _quantify_the_rest(path: Path, settings: dict[str, Any]) -> Summary:
-    """The log has lost these `settings` with the analysis that held them."""
+def _quantify_the_rest(path: Path) -> Summary:
     from proteos.api.quantities import quantify_again
     from proteos.api.session import writing
     from proteos.engines.job import Job
@@ -87,7 +85,7 @@ def _quantify_the_rest(path: Path, settings: dict[str, Any]) -> Summary:
 
     resources = Resources()
     with writing(path, resources) as db, start_workers(resources) as workers:
-        return quantify_again(Job(db, all_runs(db), workers), settings)
+        return quantify_again(Job(db, all_runs(db), workers))
 
 
 def rename(path: Path, run: int | str | Path, name: str) -> Summary:

@@ -69,14 +69,15 @@ def name_samples(db: Database, request: Request, resources: Resources) -> Summar
     with job_on(db, all_runs(db), resources) as job:
         had_quantities = has_quantities(db)
         request.store_samples(db)
-        named = counted(len({row.sample for row in request.samples}), "sample")
-        return [f"{named} named.", *(request.run(job) if had_quantities else [])]
+        n_samples = db.value("SELECT count(DISTINCT sample) FROM stated_samples")
+        quantified = request.run(job) if had_quantities else []
+        return [f"{counted(n_samples, 'sample')} named.", *quantified]
 
 
-def quantify_again(job: Job, settings: Mapping[str, Any] | None = None) -> Summary:
-    """With these settings or those of last time, after the matches changed. A failure does not undo that change."""
+def quantify_again(job: Job) -> Summary:
+    """With the settings of last time, after the matches changed. A failure does not undo that change."""
     try:
-        return Request(settings or {}).run(job)
+        return Request({}).run(job)
     except ProteosError as error:
         feedback.warn(f"{error} There are no quantities until `proteos quantify` succeeds.")
         return []

@@ -14,5 +14,5 @@ MASS = 1e7  # daltons, or m/z
 CHARGE = 1000
 INTENSITY = 1e30  # in MS1 and MS3 scans, which are kept as 32-bit floats
 SAMPLE_ROWS = 1_000_000
-SAMPLE_FACTORS = 50  # columns of factor values in SDRF
+SDRF_COLUMNS = 500
 IMPURITY_LINES = 1000

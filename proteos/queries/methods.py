@@ -147,11 +147,19 @@ def _quantify(db: Database, step: _Step) -> Iterator[str]:
         f"Protein groups were quantified in {counted(n_samples, 'sample')} from their unique peptides by MaxLFQ "
         "(Cox et al. 2014), and missing values were not imputed."
     )
-    if n_samples > 1:
-        scale = "normalised to a robust centre of the proteins' ratios"
-        yield f"Samples were {scale if step.parameters['normalise'] else 'not normalised'}."
-    if shared := step.findings[0]["shared_samples"]:
-        yield f"The {step.findings[0]['n_plexes']} plexes were put on one scale through {_listed(shared)}."
+    found = step.findings[0]
+    unnormalised = found.get("unnormalised_samples", [])
+    if n_samples > 1 and (not step.parameters["normalise"] or len(unnormalised) >= n_samples):
+        yield "Samples were not normalised."
+    elif n_samples > 1:
+        exceptions = f", except for {_listed(unnormalised)}, with too few proteins" if unnormalised else ""
+        yield f"Samples were normalised to a robust centre of the proteins' ratios{exceptions}."
+    if shared := found["shared_samples"]:
+        yield f"Plexes were put on one scale, protein by protein, through {_listed(shared)}."
+    if shared := found.get("shared_conditions"):
+        yield f"Plexes without a common reference were put on one scale through their samples of {_listed(shared)}."
+    if found.get("has_equal_means"):
+        yield "Each protein was given the same mean in plexes that shared no sample and no condition."
 
 
 def _proteoforms(db: Database, step: _Step) -> Iterator[str]:

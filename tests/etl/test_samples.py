@@ -63,7 +63,7 @@ def test_impurities_go_to_the_channel_of_their_mass(write):
     [
         (samples, "samples.tsv", "TMT127N", "140", 'line 3: there is no channel "140"'),
         (samples, "samples.tsv", "two", "", "line 3: the row names no sample"),
-        (samples, "samples.tsv", "sample", "what", "must name these columns: file, sample"),
+        (samples, "samples.tsv", "file", "what", "must name these columns: file, sample"),
         (impurities, "impurities.csv", "7.3", "73", "line 3: less than half"),
         (impurities, "impurities.csv", "0.4", "x", 'line 3: "x" is not a percentage'),
         (impurities, "impurities.csv", "\n127N", "\n126", "line 3: .* listed twice"),

@@ -1,6 +1,7 @@
 """`compare_conditions` beside a moderated t-test that scipy computes, on amounts planted into the TMT demo."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize, special, stats
 
@@ -15,10 +16,10 @@ PAIR = np.tile(np.arange(5), 2)
 @pytest.fixture
 def planted_levels(tmt):
     """log2 amounts by group and sample, with a few missing; and each group's peptides."""
-    dice = np.random.default_rng(5)
-    n_peptides = dice.integers(1, 9, 60)
-    scatter = 0.3 / np.sqrt(n_peptides * dice.chisquare(5, 60) / 5)
-    levels = 20 + dice.normal(0, scatter[:, None], (60, 10)) + np.outer(np.arange(60) < 10, IS_TREATED)
+    rng = np.random.default_rng(5)
+    n_peptides = rng.integers(1, 9, 60)
+    scatter = 0.3 / np.sqrt(n_peptides * rng.chisquare(5, 60) / 5)
+    levels = 20 + rng.normal(0, scatter[:, None], (60, 10)) + np.outer(np.arange(60) < 10, IS_TREATED)
     levels[20:40, 0] = levels[30:50, 6] = np.nan
     with connect(tmt.path, write=True) as db:
         groups = np.sort(db.arrays("SELECT group_id FROM protein_groups")["group_id"])
@@ -50,10 +51,18 @@ def moderated(levels, n_peptides, blocks):
     return change, 2 * stats.t.sf(abs(change) / np.sqrt(posterior * unscaled), df + 2 * half)
 
 
-@pytest.mark.parametrize("is_paired", [False, True])
-def test_fold_changes_and_error_rates_are_those_of_a_moderated_t_test(tmt, planted_levels, is_paired):
-    tmt.sql("UPDATE stated_samples SET batch = sample[-1]", write=True)
-    found = tmt.query("compare_conditions", batches=is_paired).sort_values("group_id")
+@pytest.mark.parametrize(
+    ("stated", "batches", "is_paired"),
+    [
+        ("batch = sample[-1]", False, False),
+        ("batch = sample[-1]", True, True),
+        ("subject = sample[-1]", True, True),
+        ("subject = if(sample[-1] = '1', 'the only pair', sample)", True, False),
+    ],
+)
+def test_fold_changes_and_error_rates_are_those_of_a_moderated_t_test(tmt, planted_levels, stated, batches, is_paired):
+    tmt.sql(f"UPDATE stated_samples SET {stated}", write=True)
+    found = tmt.query("compare_conditions", batches=batches).sort_values("group_id")
     change, p_values = moderated(*planted_levels, PAIR * is_paired)
     assert found["log2_fold_change"].tolist() == pytest.approx(change, abs=1e-5)
     assert found["p_value"].tolist() == pytest.approx(p_values, rel=0.03)
@@ -73,3 +82,14 @@ def test_conditions_are_never_guessed(tmt):
     tmt.sql("UPDATE stated_samples SET condition = 'other' WHERE channel = '131'", write=True)
     with pytest.raises(ProteosError, match="Say which conditions"):
         tmt.query("compare_conditions")
+
+
+@pytest.mark.parametrize(
+    ("stated", "n_replicates"),
+    [("subject = sample[-1]", 5), ("batch = sample[-1]", 5), ("batch = sample[-1] < '3'", 10)],
+)
+def test_msstats_gets_the_pairs_as_its_bioreplicates(tmt, tmp_path, stated, n_replicates):
+    tmt.sql(f"UPDATE stated_samples SET {stated}", write=True)
+    exported = pd.read_csv(tmt.export("msstats", tmp_path / "msstats.csv"))
+    conditions = exported.groupby("BioReplicate")["Condition"].nunique()
+    assert conditions.tolist() == [10 // n_replicates] * n_replicates

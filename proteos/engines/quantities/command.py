@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -17,11 +18,13 @@ from proteos.engines.quantities.pair_forms import store_heavy_forms
 from proteos.engines.quantities.settings import USUAL_FDR, QuantifySettings
 from proteos.errors import ProteosError
 from proteos.feedback import Summary
-from proteos.schema.analyses import Analysis, latest, logged
+from proteos.schema.analyses import Analysis, as_logged, current, latest, logged
 from proteos.schema.database import Database
 from proteos.schema.runs import Run, all_runs
 
 KIND = "quantify"
+
+_READ_STEPS = ("precursors", "localise", PROTEINS)  # for purities, for sites, and for the groups
 
 
 class _Measured(NamedTuple):
@@ -38,37 +41,60 @@ def quantify(job: Job, given: Mapping[str, Any] | None = None, impurities: Impur
     The settings that are not `given` are as last time.
     """
     db = job.db
-    last = db.value("SELECT arg_max(parameters, analysis_id) FROM analyses WHERE kind = ?", [KIND])
-    settings = QuantifySettings(**json.loads(last or "{}") | dict(given or {}))
+    settings = _store_settings(db, given or {})
     searched = [run for run in all_runs(db) if latest(db, "search", run)]
     if not searched:
         raise ProteosError("No run was searched for peptides, so there is nothing to quantify. Run `proteos search`.")
     measured = _measure(job, searched, settings, impurities)
-    sources = measured.by_reporters | measured.by_areas
-    if not sources:
+    runs = [run for run in searched if run not in measured.reasons]
+    if not runs:
         return summary.of_unquantified(measured.reasons)
-    runs = [run for run in searched if run in sources]
-    proteins = latest(db, PROTEINS, runs[0])
-    assert proteins is not None
-    with logged(db, KIND, runs, settings, made_from=[proteins, *sources.values()]) as analysis:
-        samples.warn_of_unlisted_runs(db, runs)
-        assays = samples.assays_of(db, runs)
-        masses = {run.run_id: unimod.find(each.parameters["label"]).mass for run, each in measured.by_reporters.items()}
-        paired = [run for run in measured.by_areas if any(each.channel for each in assays if each.run_id == run.run_id)]
-        store_heavy_forms(db, analysis, paired)
-        rollup.gather_peptides(db, analysis, assays, masses, settings.min_purity)
-        rollup.roll_up(job, analysis, assays, settings)
-        summary.warn_of_design(db, runs, analysis)
+    samples.warn_of_unlisted_runs(db, runs)
+    analysis = _roll_up(job, runs, measured, settings)
     return [
         *summary.of_study(db, analysis, measured.by_reporters, measured.by_areas),
         *summary.of_unquantified(measured.reasons),
     ]
 
 
+def _store_settings(db: Database, given: Mapping[str, Any]) -> QuantifySettings:
+    """They are kept apart from the log, which loses an analysis when one of its runs is dropped."""
+    stored = {name: json.loads(value) for name, value in db.rows("SELECT name, value FROM quantify_settings")}
+    settings = QuantifySettings(**stored | dict(given))
+    for name, value in given.items():
+        db.execute("DELETE FROM quantify_settings WHERE name = ?", [name])
+        db.execute("INSERT INTO quantify_settings VALUES (?, ?)", [name, json.dumps(as_logged(value))])
+    return settings
+
+
+def _roll_up(job: Job, runs: Sequence[Run], measured: _Measured, settings: QuantifySettings) -> Analysis:
+    """Proteins and sites by sample, unless they are current."""
+    db = job.db
+    assays = samples.assays_of(db, runs)
+    design = hashlib.sha256(json.dumps(assays).encode()).hexdigest()  # the table of samples is an input too
+    earlier_steps = [latest(db, kind, run) for run in runs for kind in _READ_STEPS]
+    inputs = [*filter(None, earlier_steps), *measured.by_reporters.values(), *measured.by_areas.values()]
+    done = current(db, KIND, runs[0], settings, inputs)
+    if done and done.findings.get("design") == design:
+        summary.warn_of_design(done)
+        return done
+    with logged(db, KIND, runs, settings, made_from=inputs) as analysis:
+        analysis.findings["design"] = design
+        masses = {run.run_id: unimod.find(each.parameters["label"]).mass for run, each in measured.by_reporters.items()}
+        with_channels = {assay.run_id for assay in assays if assay.channel}
+        store_heavy_forms(db, analysis, [run for run in measured.by_areas if run.run_id in with_channels])
+        rollup.gather_peptides(db, analysis, assays, masses, settings.min_purity)
+        rollup.roll_up(job, analysis, assays, settings)
+        summary.warn_of_design(analysis)
+    return analysis
+
+
 def _measure(job: Job, runs: Sequence[Run], settings: QuantifySettings, impurities: Impurities | None) -> _Measured:
-    db, measured = job.db, _Measured({}, {}, {})
+    db = job.db
+    measured = _Measured({}, {}, {})
     identified = _runs_of(db, f"psms JOIN spectra USING (spectrum_id) WHERE NOT is_decoy AND q_value <= {USUAL_FDR}")
-    surveyed, unlabelled = _runs_of(db, "ms1_scans"), []
+    with_ms1_scans = _runs_of(db, "ms1_scans")
+    unlabelled = []
     for run in runs:
         labels = reporters.labels_of(db, run)
         own = impurities if run.run_id in {each.run_id for each in job.runs} else None
@@ -79,7 +105,7 @@ def _measure(job: Job, runs: Sequence[Run], settings: QuantifySettings, impuriti
             measured.reasons[run] = analysis
         elif analysis:
             measured.by_reporters[run] = analysis
-        elif run.run_id in surveyed:
+        elif run.run_id in with_ms1_scans:
             unlabelled.append(run)
         else:
             _check_ms1_channels(db, run, ())

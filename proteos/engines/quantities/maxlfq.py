@@ -18,6 +18,8 @@ _DIFFERENCES_A_BATCH = 2_000_000  # 16 MB
 
 def profiles(workers: Workers, levels: Floats, owners: Ints, n_owners: int) -> Floats:
     """A row for each owner, from its rows of `levels`. `owners` is sorted, and has an element for each row."""
+    is_measured = ~np.isnan(levels).all(axis=1)
+    levels, owners = levels[is_measured], owners[is_measured]
     n_samples = levels.shape[1]
     sizes = np.bincount(owners, minlength=n_owners)
     starts = np.cumsum(sizes) - sizes
@@ -68,7 +70,11 @@ def _median_ratios(levels: Floats) -> Floats:
 def _largest_linked_set(linked: Bools, totals: Floats) -> Bools:
     """Samples that no chain of shared precursors joins have no ratio. Of equal sets, the most intense is kept."""
     reached = linked
-    while not np.array_equal(further := reached.astype(np.float32) @ reached.astype(np.float32) > 0, reached):
+    while True:
+        steps = reached.astype(np.float32)  # numpy multiplies matrices of floats far faster than those of booleans
+        further = steps @ steps > 0
+        if np.array_equal(further, reached):
+            break
         reached = further
     merit = reached.sum(axis=2) + totals / (2 * totals.max(axis=1, keepdims=True))
     return reached[np.arange(len(reached)), merit.argmax(axis=1)]

@@ -1,27 +1,47 @@
-"""Putting samples on one scale: within a plex by their loadings, and between plexes by what they have in common.
+"""Putting the samples of a plex on one scale, by how much of each was loaded.
 
 Tables are log2, with a row for each protein and a column for each sample, and NaN where nothing was measured.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from proteos.compiled import Floats
+from proteos.compiled import Bools, Floats
+from proteos.stats.spread import robust_spread
 
-_MOST_ROUNDS, _SETTLED = 50, 1e-4
-_REACH = 3.0  # robust standard deviations; a protein further from the centre has no say in it
+FEWEST_PROTEINS = 20  # among fewer, those that change sway the centre, and normalising would hide their change
+
+_MOST_ROUNDS = 50  # a few are enough, unless most values are missing
+_SETTLED = 1e-4  # log2; far below any measurement's precision
+_BIWEIGHT_LIMIT = 3.0  # robust standard deviations; a protein further from the centre has no say in it
+_BIWEIGHT_ROUNDS = 10  # it starts at the median, which is near
 
 
 def loadings(table: Floats) -> Floats:
-    """How much each column holds, if most proteins do not change. Every protein counts once, and the mean is 0."""
-    table = table[np.count_nonzero(~np.isnan(table), axis=1) > 1]
+    """How much each column holds, if most proteins do not change. Every protein counts once, and the mean is 0.
+
+    It is NaN for a column that shares too few proteins with the others.
+    """
+    is_shared = ~np.isnan(table) & _is_in_several(table)[:, None]
+    has_enough = np.count_nonzero(is_shared, axis=0) >= FEWEST_PROTEINS
+    result = np.full(table.shape[1], np.nan)
+    if np.count_nonzero(has_enough) > 1:
+        table = table[:, has_enough]
+        result[has_enough] = _offsets(table[_is_in_several(table)])
+    return result
+
+
+def _is_in_several(table: Floats) -> Bools:
+    return np.count_nonzero(~np.isnan(table), axis=1) > 1
+
+
+def _offsets(table: Floats) -> Floats:
     offsets = np.zeros(table.shape[1])
     for _ in range(_MOST_ROUNDS):  # a protein's own level depends on the offsets of the samples that have it
         levelled = table - offsets
-        step = np.array([_centre(column) for column in (levelled - mean_of_present(levelled)[:, None]).T])
+        residuals = levelled - mean_of_present(levelled)[:, None]
+        step = np.array([_centre(column) for column in residuals.T])
         step -= step.mean()
         offsets += step
         if np.abs(step).max() < _SETTLED:
@@ -35,37 +55,13 @@ def _centre(values: Floats) -> float:
     if not len(values):
         return 0.0
     centre = float(np.median(values))
-    reach = _REACH * 1.4826 * float(np.median(np.abs(values - centre)))
-    for _ in range(10 if reach else 0):
-        centre = float(np.average(values, weights=np.maximum(1 - ((values - centre) / reach) ** 2, 0) ** 2))
+    limit = _BIWEIGHT_LIMIT * robust_spread(values)
+    if limit == 0:
+        return centre
+    for _ in range(_BIWEIGHT_ROUNDS):
+        weights = np.maximum(1 - ((values - centre) / limit) ** 2, 0) ** 2
+        centre = float(np.average(values, weights=weights))
     return centre
-
-
-def joined(tables: Sequence[Floats], samples: Sequence[Sequence[int]], n_samples: int) -> Floats:
-    """One table from those of several plexes, whose columns are the `samples`.
-
-    A protein's level in a plex depends on which of its peptides were picked there, and when. So each is moved until
-    the samples that all plexes share agree or, if there are none, until the plexes' means agree.
-    """
-    shared = list(shared_samples(samples))
-    anchors = np.column_stack(
-        [
-            mean_of_present(table[:, np.isin(own, shared)] if shared else table)
-            for table, own in zip(tables, samples, strict=True)
-        ]
-    )
-    shifts = mean_of_present(anchors)[:, None] - anchors
-    sums, counts = np.zeros((2, len(anchors), n_samples))
-    for table, own, shift in zip(tables, samples, shifts.T, strict=True):
-        moved = table + shift[:, None]
-        sums[:, own] += np.nan_to_num(moved)
-        counts[:, own] += ~np.isnan(moved)
-    return sums / np.where(counts > 0, counts, np.nan)
-
-
-def shared_samples(samples: Sequence[Sequence[int]]) -> set[int]:
-    """The samples that every plex holds, such as a pooled reference."""
-    return set.intersection(*map(set, samples))
 
 
 def mean_of_present(table: Floats) -> Floats:

@@ -2,29 +2,28 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from itertools import groupby
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from proteos import feedback
 from proteos.chem.reporters import SAME_LABEL
 from proteos.compiled import Floats, Ints
 from proteos.engines.job import Job
 from proteos.engines.quantities import maxlfq, normalisation
+from proteos.engines.quantities.plexes import Design
 from proteos.engines.quantities.samples import LABEL_FREE, Assay
 from proteos.engines.quantities.settings import USUAL_FDR, QuantifySettings
 from proteos.etl import bulk
-from proteos.feedback import counted
 from proteos.schema.analyses import Analysis
 from proteos.schema.database import Database
 from proteos.schema.sql_files import read_sql
 
 _LABELS = "^(Label:|Dimethyl:|TMT|iTRAQ)"
-_HARMLESS = f"{_LABELS}|^(Oxidation|Dimethyl)$"  # changes that a cell does not regulate, as a rule
-_SURE_SITE = 0.75  # the usual bar: class I of Olsen et al. 2006
-_FEWEST_TO_NORMALISE = 20  # proteins; among fewer, those that change sway the centre
+_HARMLESS = f"{_LABELS}|^(Oxidation|Dimethyl)$"  # modifications that a cell does not regulate, as a rule
+_CONFIDENT_SITE = 0.75  # the usual bar: class I of Olsen et al. 2006
 
 
 class _Members(NamedTuple):
@@ -61,25 +60,37 @@ def roll_up(job: Job, analysis: Analysis, assays: Sequence[Assay], settings: Qua
     key = {"analysis_id": analysis.analysis_id}
     proteins = _members(job.db, "proteins", key)
     labels = {"labels": _LABELS, "pair_labels": analysis.findings["labels"]}
-    sites = _members(job.db, "sites", {**key, **labels, "fdr": USUAL_FDR, "least_probability": _SURE_SITE})
-    first_assays = [assay for _, assay in sorted({each.sample_number: each for each in reversed(assays)}.items())]
+    sites = _members(job.db, "sites", {**key, **labels, "fdr": USUAL_FDR, "least_probability": _CONFIDENT_SITE})
     n_precursors = job.db.value(
         "SELECT coalesce(max(precursor_id) + 1, 0) FROM all_peptide_quantities WHERE analysis_id = $analysis_id", key
     )
-    plexes = []
-    for _, group in groupby(sorted(assays, key=lambda assay: assay.plex), lambda assay: assay.plex):
-        own = list(group)
+    by_plex = defaultdict(list)
+    for assay in sorted(assays, key=lambda assay: assay.plex):
+        by_plex[assay.plex].append(assay)
+    design = Design.of(list(by_plex.values()))
+    plexes, unnormalised = [], set()
+    for own, plex_group in zip(by_plex.values(), design.plex_groups, strict=True):
         column_of, column_samples = _columns(own)
         levels = _levels(job.db, analysis, own, column_of, n_precursors)
-        loadings = _loadings(job, levels, proteins) if settings.normalise else np.zeros(len(column_samples))
+        loadings = np.zeros(len(column_samples))
+        if settings.normalise and len(column_samples) > 1:
+            loadings = normalisation.loadings(_profiles(job, levels, proteins))
+            unnormalised |= {assay.sample for assay in compress(own, np.isnan(loadings)[column_of])}
+            loadings = np.nan_to_num(loadings)
         described = {name: [getattr(assay, name) for assay in own] for name in ("sample_number", "plex", "replicate")}
-        bulk.insert(job.db, "all_assays", _keys(own) | described | {"loading": np.exp2(loadings[column_of])}, **key)
+        columns = _keys(own) | described | {"loading": np.exp2(loadings[column_of])}
+        bulk.insert(job.db, "all_assays", columns, plex_group=plex_group, **key)
         plexes.append(_by_sample(levels - loadings, column_samples))
-    shared = normalisation.shared_samples([plex.samples for plex in plexes]) if len(plexes) > 1 else ()
-    analysis.findings.update(n_plexes=len(plexes), shared_samples=sorted(first_assays[at].sample for at in shared))
+    analysis.findings.update(design.findings, unnormalised_samples=sorted(unnormalised))
     for table, members in (("all_protein_quantities", proteins), ("all_site_quantities", sites)):
         if members.n_owners:
-            bulk.insert(job.db, table, _quantities(job, plexes, members, first_assays), **key)
+            bulk.insert(job.db, table, _quantities(job, design, plexes, members, _first_assays(assays)), **key)
+
+
+def _first_assays(assays: Sequence[Assay]) -> list[Assay]:
+    """The tables know a sample by its first run and channel."""
+    firsts = {assay.sample_number: assay for assay in reversed(assays)}
+    return [firsts[number] for number in sorted(firsts)]
 
 
 def _keys(assays: Sequence[Assay], chosen: Ints | None = None) -> dict[str, Any]:
@@ -119,19 +130,6 @@ def _levels(db: Database, analysis: Analysis, assays: Sequence[Assay], column_of
     return np.log2(np.where(sums > 0, sums, np.nan))
 
 
-def _loadings(job: Job, levels: Floats, proteins: _Members) -> Floats:
-    if levels.shape[1] == 1:
-        return np.zeros(1)
-    table = _profiles(job, levels, proteins)
-    n_shared = int((np.count_nonzero(~np.isnan(table), axis=1) > 1).sum())
-    if 0 < n_shared < _FEWEST_TO_NORMALISE:
-        feedback.warn(
-            f"Samples were normalised on only {counted(n_shared, 'protein')}, which hides a change in most of them. "
-            "To compare the amounts as they were measured, run `proteos quantify --no-normalise`."
-        )
-    return normalisation.loadings(table)
-
-
 def _by_sample(levels: Floats, column_samples: Ints) -> _Plex:
     """Repeated measurements of a sample are averaged, so that no test takes them for samples."""
     samples = np.unique(column_samples).tolist()
@@ -140,18 +138,20 @@ def _by_sample(levels: Floats, column_samples: Ints) -> _Plex:
 
 
 def _profiles(job: Job, levels: Floats, members: _Members) -> Floats:
-    seen = np.count_nonzero(~np.isnan(levels), axis=1)[members.precursor_id] > 0
-    return maxlfq.profiles(job.workers, levels[members.precursor_id[seen]], members.owner[seen], members.n_owners)
+    return maxlfq.profiles(job.workers, levels[members.precursor_id], members.owner, members.n_owners)
 
 
-def _quantities(job: Job, plexes: Sequence[_Plex], members: _Members, first_assays: Sequence[Assay]) -> dict[str, Any]:
+def _quantities(
+    job: Job, design: Design, plexes: Sequence[_Plex], members: _Members, first_assays: Sequence[Assay]
+) -> dict[str, Any]:
     """The columns of a table of quantities. `first_assays` has an element for each sample."""
-    tables = [_profiles(job, plex.levels, members) for plex in plexes]
-    table = normalisation.joined(tables, [plex.samples for plex in plexes], len(first_assays))
+    table = design.joined(job.workers, [_profiles(job, plex.levels, members) for plex in plexes])
     is_seen = np.zeros((len(members.owner), len(first_assays)), bool)
     for plex in plexes:
         is_seen[:, plex.samples] |= ~np.isnan(plex.levels)[members.precursor_id]
-    peptide_starts = np.flatnonzero(np.diff(members.owner, prepend=-1) | np.diff(members.peptide_id, prepend=-1))
+    starts_owner = np.diff(members.owner, prepend=-1) != 0
+    starts_peptide = np.diff(members.peptide_id, prepend=-1) != 0
+    peptide_starts = np.flatnonzero(starts_owner | starts_peptide)
     n_peptides = np.zeros(table.shape, int)
     np.add.at(n_peptides, members.owner[peptide_starts], np.logical_or.reduceat(is_seen, peptide_starts))
     owners, samples = np.nonzero(~np.isnan(table))

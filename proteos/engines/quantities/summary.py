@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from proteos import feedback
+from proteos.engines.quantities.normalisation import FEWEST_PROTEINS
 from proteos.engines.quantities.settings import USUAL_FDR
 from proteos.feedback import Summary, Table, counted
 from proteos.schema.analyses import Analysis
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 
-_SHOWN = 20  # samples
+_SHOWN = 20  # rows of the table of samples; a screen holds these with the rest of the summary
+_NAMED = 6  # as many names as fit a line
 
 
 def of_study(
@@ -22,22 +24,10 @@ def of_study(
         "SELECT count(DISTINCT group_id), count(DISTINCT sample) FROM protein_quantities WHERE q_value <= ?",
         [USUAL_FDR],
     )[0]
-    scale = "normalised" if analysis.parameters["normalise"] else "not normalised"
-    lines: Summary = [
-        f"\nQuantified {counted(n_proteins, 'protein group')} in {counted(n_samples, 'sample')}"
-        + f", {scale}" * (n_samples > 1)
-        + "."
-    ]
-    if not n_proteins:
-        n_doubtful = db.value("SELECT count(DISTINCT group_id) FROM protein_quantities")
-        lines = [
-            "\nNo protein group at 1% FDR was quantified."
-            + f" protein_quantities holds {n_doubtful:,} with higher q-values." * bool(n_doubtful)
-        ]
+    lines: Summary = [_headline(db, analysis, n_proteins, n_samples)]
     lines += [_of_reporters(db, run, each, analysis.parameters["min_purity"]) for run, each in by_reporters.items()]
     lines += [_of_areas(db, run, each) for run, each in by_areas.items()]
-    if shared := analysis.findings["shared_samples"]:
-        lines.append(f"  The {analysis.findings['n_plexes']} plexes were joined through {', '.join(shared)}.")
+    lines += _of_design(db, analysis)
     rows = db.rows(
         """SELECT sample, condition, coalesce(n_proteins, 0), round(geomean(loading), 2)
            FROM assays LEFT JOIN (
@@ -47,9 +37,49 @@ def of_study(
         [USUAL_FDR],
     )
     if n_proteins and len(rows) > 1:
-        title = "Samples" + f"; the first {_SHOWN}" * (len(rows) > _SHOWN)
+        title = f"Samples; the first {_SHOWN}" if len(rows) > _SHOWN else "Samples"
         lines.append(Table(("sample", "condition", "proteins", "loading"), rows[:_SHOWN], title))
     return lines
+
+
+def _headline(db: Database, analysis: Analysis, n_proteins: int, n_samples: int) -> str:
+    if not n_proteins:
+        n_doubtful = db.value("SELECT count(DISTINCT group_id) FROM protein_quantities")
+        doubtful = f" protein_quantities holds {n_doubtful:,} with higher q-values." if n_doubtful else ""
+        return f"\nNo protein group at 1% FDR was quantified.{doubtful}"
+    quantified = f"\nQuantified {counted(n_proteins, 'protein group')} in {counted(n_samples, 'sample')}"
+    if n_samples == 1:
+        return f"{quantified}."
+    if not analysis.parameters["normalise"]:
+        return f"{quantified}, not normalised."
+    unnormalised = analysis.findings["unnormalised_samples"]
+    if len(unnormalised) >= n_samples:
+        return f"{quantified}, not normalised: that takes {FEWEST_PROTEINS} proteins that the samples share."
+    if unnormalised:
+        cause = f"with fewer than {FEWEST_PROTEINS} proteins in common with the others"
+        return f"{quantified}, normalised but for those {cause}: {_some(unnormalised)}."
+    return f"{quantified}, normalised."
+
+
+def _of_design(db: Database, analysis: Analysis) -> Iterator[str]:
+    bridges = []
+    if shared_samples := analysis.findings["shared_samples"]:
+        bridges.append(_some(shared_samples))
+    if shared_conditions := analysis.findings["shared_conditions"]:
+        bridges.append(f"the samples of {_some(shared_conditions)}")
+    if bridges:
+        yield f"  Plexes were joined through {', and the rest through '.join(bridges)}."
+    paired = db.rows(
+        "SELECT subject FROM assays WHERE subject IS NOT NULL GROUP BY subject HAVING count(DISTINCT condition) > 1"
+    )
+    if paired:
+        subjects = counted(len(paired), "subject")
+        yield f"  Samples are paired in {subjects}. To ignore that, give compare_conditions batches=false."
+
+
+def _some(names: Sequence[str]) -> str:
+    listed = ", ".join(names[:_NAMED])
+    return f"{listed} and {len(names) - _NAMED:,} more" if len(names) > _NAMED else listed
 
 
 def of_unquantified(reasons: Mapping[Run, str]) -> Summary:
@@ -59,20 +89,12 @@ def of_unquantified(reasons: Mapping[Run, str]) -> Summary:
     return [f"\nNothing to quantify in {', '.join(own)}: {reason}." for reason, own in names.items()]
 
 
-def warn_of_design(db: Database, runs: Sequence[Run], analysis: Analysis) -> None:
-    """Plexes that hold the same mix of conditions have the same means anyway."""
-    if analysis.findings["n_plexes"] == 1 or analysis.findings["shared_samples"]:
-        return
-    mixes = db.rows(
-        """SELECT DISTINCT list(condition ORDER BY condition) FROM samples
-           WHERE list_contains(?, run_id) GROUP BY run_id""",
-        [[run.run_id for run in runs]],
-    )
-    if len(mixes) > 1 or None in mixes[0][0]:
+def warn_of_design(analysis: Analysis) -> None:
+    if analysis.findings["has_equal_means"]:
         feedback.warn(
-            f"The {analysis.findings['n_plexes']} plexes have no sample in common, so each protein was given the same "
-            "mean in all of them. Compare samples within a plex. With --samples, give a reference the same name in "
-            "every plex, and the fractions of a plex the same samples."
+            "Some plexes have no sample in common with the others, and no condition, so each protein was given the "
+            "same mean in them. Compare samples within a plex. With --samples, name the reference and the conditions, "
+            "and give the fractions of a plex the same samples."
         )
 
 
@@ -87,9 +109,9 @@ def _of_reporters(db: Database, run: Run, analysis: Analysis, min_purity: float)
            WHERE run_id = ? AND NOT is_coisolated AND rank = 1 AND NOT is_decoy AND q_value <= ?""",
         [min_purity, run.run_id, USUAL_FDR],
     )[0]
+    empties = f" (empty: {', '.join(each for each in channels if each in empty)})" if empty else ""
     facts = (
-        f"{analysis.parameters['label']} in MS{analysis.findings['ms_level']} scans, {len(channels)} channels"
-        + f" (empty: {', '.join(each for each in channels if each in empty)})" * bool(empty),
+        f"{analysis.parameters['label']} in MS{analysis.findings['ms_level']} scans, {len(channels)} channels{empties}",
         "impurities corrected" if analysis.parameters["impurities"] else "no --impurities",
         f"{counted(n_impure, 'spectrum', 'spectra')} left out by --min-purity {min_purity:g}"
         if n_judged
@@ -104,8 +126,10 @@ def _of_areas(db: Database, run: Run, areas: Analysis) -> str:
            FROM precursor_quantities WHERE run_id = ?""",
         [run.run_id],
     )[0]
-    transferred = f", {n_transferred:,} of them identified only in other runs (see --no-transfer)" * bool(n_transferred)
-    line = f"  {run.name}: MS1 areas of {counted(n_precursors, 'precursor')}{transferred}."
+    line = f"  {run.name}: MS1 areas of {counted(n_precursors, 'precursor')}"
+    if n_transferred:
+        line += f", {n_transferred:,} of them identified only in other runs (see --no-transfer)"
+    line += "."
     for channel, share in areas.findings[str(run.run_id)].get("proline_conversion", {}).items():
         line += f" Corrected for the {share:.1%} of proline that was made from {channel} arginine."
     return line

@@ -13,7 +13,7 @@ def query(db: Database, runs: list[Run], max_q: float) -> tuple[str, dict[str, o
     """The SQL of the table, and its values."""
     run_ids = [run.run_id for run in runs]
     kinds = db.rows(
-        """SELECT coalesce(regexp_matches(channel, '^[0-9]'), false), bool_or(condition IS NULL)
+        """SELECT coalesce(regexp_matches(channel, '^[0-9]'), false), bool_or(condition IS NULL AND pool IS NULL)
            FROM assays WHERE list_contains(?, run_id) GROUP BY ALL""",
         [run_ids],
     )

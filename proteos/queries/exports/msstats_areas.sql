@@ -2,7 +2,7 @@
 -- dimethyl run holds a sample, not a standard, so it is written as a run of its own.
 SELECT
     accession AS ProteinName, proforma AS PeptideSequence, charge AS PrecursorCharge, 'NA' AS FragmentIon,
-    0 AS ProductCharge, 'L' AS IsotopeLabelType, coalesce(condition, sample) AS Condition, sample AS BioReplicate,
+    0 AS ProductCharge, 'L' AS IsotopeLabelType, coalesce(condition, sample) AS Condition, bio_replicate AS BioReplicate,
     concat_ws('_', run, channel) AS Run, dense_rank() OVER (ORDER BY try_cast(fraction AS INTEGER), fraction) AS Fraction,
     intensity AS Intensity
 FROM (SELECT *, coalesce(channel, '') AS key FROM (SELECT DISTINCT accession, proforma, charge FROM measured), chosen)

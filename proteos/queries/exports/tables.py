@@ -25,7 +25,7 @@ OF_ALL_RUNS = SHEETS.keys() - {"match_table", "coisolated_table"}
 _CHANNELS = """SELECT channel FROM (SELECT DISTINCT channel FROM reporter_intensities
                    UNION SELECT coalesce(channel, 'area') FROM precursor_quantities)
                ORDER BY list_position(['light', 'medium', 'heavy'], channel), replace(channel, 'N', 'B')"""
-_SAMPLES = """SELECT sample, condition, name AS run, channel, fraction, batch, loading::FLOAT AS loading, path
+_SAMPLES = """SELECT sample, condition, name AS run, channel, fraction, batch, subject, loading::FLOAT AS loading, path
               FROM assays JOIN runs USING (run_id) ORDER BY sample_number, run_id, channel"""
 _MEANINGS = """SELECT $sheets[list_position($views, table_name)] AS sheet, column_name AS "column", comment AS meaning
                FROM duckdb_columns() WHERE list_contains($views, table_name)

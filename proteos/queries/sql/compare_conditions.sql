@@ -2,7 +2,7 @@
 -- $a = NULL: the reference condition; if left out, the one that the table of samples names first
 -- $b = NULL: the condition to compare with it; it can be left out if there is only one other
 -- $of = proteins: proteins or sites
--- $batches = true: compare within the batches or pairs of the table of samples
+-- $batches = true: compare within the subjects and batches of the table of samples
 -- $min_peptides = 1: an amount counts if it rests on this many peptides
 -- $protein_fdr = 0.01: the highest q-value of a protein's identification
 WITH conditions AS (
@@ -19,16 +19,38 @@ pair AS (
     SELECT a, coalesce(b, (SELECT arg_min(condition, place) FROM conditions WHERE condition <> a)) AS b
     FROM (SELECT b, coalesce(a, (SELECT arg_min(condition, place) FROM conditions WHERE condition IS DISTINCT FROM b)) AS a FROM named)
 ),
--- A block is a plex and a batch. Where blocks hold both conditions, samples are compared within them. Where none does,
--- a block's samples share its errors, and count as one.
 members AS (
-    SELECT sample, (condition = b)::INT AS in_b, min(plex) AS plex, min(batch) FILTER ($batches::BOOLEAN) AS batch
+    SELECT
+        sample, (condition = b)::INT AS in_b, min(plex) AS plex, min(plex_group) AS plex_group,
+        min(batch) FILTER ($batches::BOOLEAN) AS batch, min(subject) FILTER ($batches::BOOLEAN) AS subject
     FROM assays JOIN pair ON condition IN (a, b) GROUP BY ALL
 ),
-layout AS (SELECT EXISTS (SELECT 1 FROM members GROUP BY plex, batch HAVING min(in_b) < max(in_b)) AS is_crossed),
+subjects AS (
+    SELECT bool_or(in_b = 0) AS has_a, bool_or(in_b = 1) AS has_b
+    FROM members GROUP BY plex, batch, coalesce('subject ' || subject, sample)
+),
+-- Pairing costs the subjects that lack a partner, so half of those of the smaller condition must have one.
+layout AS (
+    SELECT
+        2 * count_if(has_a AND has_b) >= least(count_if(has_a), count_if(has_b)) AS is_paired,
+        EXISTS (SELECT 1 FROM members GROUP BY plex, batch HAVING min(in_b) < max(in_b)) AS is_crossed
+    FROM subjects
+),
+-- Samples are compared within blocks: subjects, or else plexes and batches, if these hold both conditions. If they do
+-- not, their samples share their errors, and count as one unit.
 design AS (
-    SELECT sample, in_b, CASE WHEN is_crossed THEN concat(plex, ' ', batch) ELSE '' END AS block,
-        CASE WHEN is_crossed OR (plex = 0 AND batch IS NULL) THEN sample ELSE concat(plex, ' ', batch) END AS unit
+    SELECT
+        sample, in_b,
+        CASE
+            WHEN is_paired THEN concat(plex, ' ', batch, ' ', subject)
+            WHEN is_crossed THEN concat(plex, ' ', batch)
+            ELSE plex_group::VARCHAR
+        END AS block,
+        CASE
+            WHEN is_paired THEN sample
+            WHEN is_crossed OR (plex = 0 AND batch IS NULL) THEN coalesce('subject ' || subject, sample)
+            ELSE concat(plex, ' ', batch)
+        END AS unit
     FROM members, layout
 ),
 amounts AS (
@@ -120,9 +142,8 @@ FROM (
         WHEN named.b IS NULL AND $b IS NOT NULL THEN 'There is no condition "' || $b || '". Choose from: ' || known || '.'
         WHEN named.a = named.b THEN 'a and b are the same condition. Choose two of: ' || known || '.'
         WHEN n_conditions > 2 AND $b IS NULL THEN 'Say which conditions to compare, as a=NAME b=NAME. Choose from: ' || known || '.'
-        WHEN (SELECT json_array_length(findings, '$.shared_samples') = 0 FROM latest_quantification)
-            AND NOT EXISTS (SELECT 1 FROM members GROUP BY plex HAVING min(in_b) < max(in_b))
-            THEN 'No plex holds both conditions, and no sample is in every plex, so nothing ties the two together.'
+        WHEN NOT EXISTS (SELECT 1 FROM members GROUP BY plex_group HAVING min(in_b) < max(in_b))
+            THEN 'No plex holds both conditions, and their plexes share no sample, so nothing ties the two together.'
     END AS problem
     FROM named
 )

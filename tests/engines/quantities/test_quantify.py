@@ -19,12 +19,12 @@ PLEXES = (list(range(10)), [0, *range(10, 19)])  # samples; the first is the ref
 
 @pytest.fixture(scope="module")
 def searched(tmp_path_factory):
-    folder, dice = tmp_path_factory.mktemp("plexes"), np.random.default_rng(4)
-    mixed = mixture(dice, folder, 10, n_present=30)
+    folder, rng = tmp_path_factory.mktemp("plexes"), np.random.default_rng(4)
+    mixed = mixture(rng, folder, 10, n_present=30)
     for name, (plex, part) in RUNS.items():
-        picked = dice.lognormal(0, 1, (len(mixed.peptides), 1))  # each is caught at another point of its peak
+        picked = rng.lognormal(0, 1, (len(mixed.peptides), 1))  # each is caught at another point of its peak
         own = mixed._replace(peptides=mixed.peptides[part], amounts=(picked * mixed.amounts[:, PLEXES[plex]])[part])
-        (folder / f"{name}.mgf").write_text(labelled_run(dice, own))
+        (folder / f"{name}.mgf").write_text(labelled_run(rng, own))
     project = proteos.open(folder / "plexes.duckdb")
     project.identify(
         [folder / f"{name}.mgf" for name in RUNS], fasta=mixed.fasta, mode="closed", fixed_mod=FIXED_MODS,
@@ -146,11 +146,11 @@ def test_a_regulated_site_shows_and_does_not_move_its_protein(tmt):
 
 
 def test_a_silac_pair_is_two_samples_and_its_label_is_no_site(tmp_path):
-    dice, project = np.random.default_rng(6), proteos.open(tmp_path / "silac.duckdb")
-    mixed = mixture(dice, tmp_path, 1, n_present=30)
+    rng, project = np.random.default_rng(6), proteos.open(tmp_path / "silac.duckdb")
+    mixed = mixture(rng, tmp_path, 1, n_present=30)
     heavy = [each.replace("K", "K[+8.0142]").replace("R", "R[+10.0083]") for each in mixed.peptides]
-    apexes = np.tile(dice.uniform(30, 370, len(heavy)), 2)
-    (tmp_path / "a.mzML").write_text(unlabelled_run(dice, mixed.peptides + heavy, mixed.amounts.T.ravel(), apexes))
+    apexes = np.tile(rng.uniform(30, 370, len(heavy)), 2)
+    (tmp_path / "a.mzML").write_text(unlabelled_run(rng, mixed.peptides + heavy, mixed.amounts.T.ravel(), apexes))
     labels = ["K+8.0142", "R+10.0083", "Phospho@STY"]
     project.identify(tmp_path / "a.mzML", fasta=mixed.fasta, mode="closed", variable_mod=labels, calibrate=False)
     ratios = "log2(quantities['a_heavy'] / quantities['a_light']) AS ratio"
@@ -172,6 +172,28 @@ def test_quantities_follow_a_new_search_and_can_be_dropped(tmt):
     tmt.drop(older=True)
     tmt.drop(analysis=tmt.sql("FROM latest_quantification")["analysis_id"])
     assert tmt.sql("FROM all_protein_quantities").empty
+
+
+def test_quantities_that_are_current_are_not_made_again(project, table):
+    count = "SELECT count(*) AS n FROM analyses WHERE kind = 'quantify'"
+    project.quantify(samples=table())
+    project.quantify(samples=table())
+    assert project.sql(count)["n"][0] == 1
+    project.quantify(samples=table("b.raw\t126\tpool", "b.raw\t126\tPool2"))
+    assert project.sql(count)["n"][0] == 2
+
+
+def test_settings_outlast_the_quantities_that_had_them(tmt):
+    tmt.quantify(normalise=False)
+    tmt.drop(analysis=tmt.sql("FROM latest_quantification")["analysis_id"])
+    tmt.quantify()
+    assert set(tmt.sql("FROM assays")["loading"]) == {1}
+
+
+def test_an_sdrf_table_may_list_files_that_are_not_loaded(project, tmp_path):
+    rows = [(name, f"ftp://host/2020/{name}.raw") for name in ("a1", "elsewhere")]
+    project.quantify(samples=write_table(tmp_path / "a.sdrf.tsv", ("source name", "comment[file uri]"), rows))
+    assert project.sql("FROM stated_samples")["sample"].tolist() == ["a1"]
 
 
 def test_dropping_a_run_quantifies_the_others_with_the_same_settings(project, table):

@@ -21,22 +21,26 @@ COMMAND = "python -m proteos.queries.reference docs/schema.md"
 _OPENING = f"""\
 # Schema
 
-Every table, view and named query. [SQL](sql.md) shows how to ask them. This page is made from the comments in the
-database, by `{COMMAND}`.
+The views, tables and named queries that programs can rely on. [SQL](sql.md) shows how to ask them. This page is made
+from the comments in the database, by `{COMMAND}`.
 
 Residues count from 1. Cleavage position *p* lies after residue *p*, so 0 is the N-terminus. Ranks count from 1, without
 ties, and a higher score is better. Masses are neutral and monoisotopic unless they are called m/z.
 
-A view shows each run's latest analysis. The table of the same name with `all_` in front holds every analysis, told
-apart by `analysis_id`."""
+A view shows each run's latest analysis. Whatever else `SHOW TABLES` lists is storage, such as the tables that start
+with `all_`, and its layout may change with a release."""
 _AREAS = {
     "core": "Files, spectra and the log", "calibration": "Calibration and tags", "search": "Peptides and proteins",
     "intact": "Intact proteins", "disulfides": "Disulfide bonds", "compounds": "Natural products",
     "scans": "MS1 and MS3 scans", "instruments": "Calibration and tags", "variants": "Natural products",
     "confidence": "Peptides and proteins", "precursors": "MS1 and MS3 scans", "digests": "Disulfide bonds",
-    "sites": "Peptides and proteins", "tables": "Tables that need no join",
+    "sites": "Peptides and proteins", "leading_proteins": "Peptides and proteins",
+    "tables": "Tables that need no join",
 }  # fmt: skip
-_HISTORY = "Every analysis"
+_PLUMBING = (  # what other views are built from
+    "proteos_format", "latest_by_spectrum", "latest_annotating", "latest_quantification", "protein_names",
+    "stated_samples", "run_channels",
+)  # fmt: skip
 
 
 class _Relation(NamedTuple):
@@ -44,6 +48,10 @@ class _Relation(NamedTuple):
     kind: str
     comment: str
     columns: list[tuple[str, str, str]]
+
+
+def is_for_users(relation: str) -> bool:
+    return not relation.startswith("all_") and relation not in _PLUMBING
 
 
 def page() -> str:
@@ -59,7 +67,7 @@ def page() -> str:
 
 
 def _areas() -> dict[str, list[_Relation]]:
-    """The relations in the order of the migrations, with the tables behind the views last."""
+    """The relations in the order of the migrations."""
     with tempfile.TemporaryDirectory() as folder, connect(Path(folder) / "new.duckdb", create=True) as db:
         rows = db.rows(
             """SELECT name, kind, relation.comment, list((column_name, data_type, c.comment) ORDER BY column_index)
@@ -69,14 +77,16 @@ def _areas() -> dict[str, list[_Relation]]:
                ) relation JOIN duckdb_columns() c ON table_name = name AND NOT internal
                GROUP BY name, kind, relation.comment"""
         )
-    left = {row[0]: _Relation(*row) for row in rows}
+    left = {row[0]: _Relation(*row) for row in rows if is_for_users(row[0])}
     areas: dict[str, list[_Relation]] = {}
     for path in MIGRATIONS.values():
         topic = path.stem.partition("_")[2]
-        for name in re.findall(r"^CREATE (?:TABLE|VIEW) (\w+)", path.read_text(encoding="utf-8"), re.MULTILINE):
-            if name in left and not name.startswith("all_"):
+        for name in re.findall(
+            r"^CREATE (?:OR REPLACE )?(?:TABLE|VIEW) (\w+)", path.read_text(encoding="utf-8"), re.MULTILINE
+        ):
+            if name in left:
                 areas.setdefault(_AREAS.get(topic, topic.replace("_", " ").capitalize()), []).append(left.pop(name))
-    return areas | {_HISTORY: sorted(left.values())}
+    return areas
 
 
 def _contents(title: str, relations: list[_Relation]) -> tuple[str, str]:

@@ -1,9 +1,11 @@
-"""A program written against a release keeps working: no public name goes.
+"""A program written from the manual keeps working: public.txt lists what the manual shows, and nothing else.
 
-`python -m tests.compatibility.test_public_names` adds the new names to public.txt. Nothing is ever taken out of it.
+`python -m tests.compatibility.test_public_names` adds the new names to it. A line is taken out only by hand, with an
+upgrade step in the changelog.
 """
 
 import inspect
+import re
 import tempfile
 from pathlib import Path
 
@@ -11,64 +13,115 @@ import typer
 
 import proteos
 from proteos.cli.main import app
-from proteos.queries.named import catalogue
+from proteos.queries.named import shipped
 from proteos.schema.database import connect
 from proteos.viewer.arguments import parameters_of
 from proteos.viewer.figures.catalogue import FIGURES
 from proteos.viewer.pages.routes import PAGES
 
+ROOT = Path(__file__).resolve().parents[2]
 LISTED = Path(__file__).with_name("public.txt")
+FOR_DEVELOPERS = ("architecture", "benchmarks")
+MANUAL = {
+    page.stem: page.read_text(encoding="utf-8")
+    for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
+    if page.stem not in FOR_DEVELOPERS
+}
+TEXT = "\n".join(MANUAL.values())
+
+# Each of the next five functions yields every name that the code has, and whether the manual shows it.
 
 
 def command_line():
+    """The manual describes a flag once, for all the commands that have it. Its name is the keyword in Python."""
+    flags = set(re.findall(r"--[a-z][a-z-]*", TEXT))
     for name, command in typer.main.get_command(app).commands.items():
-        yield f"command {name}"
-        for parameter in command.params:  # its name is the keyword in Python
-            yield f"command {name} {'|'.join(parameter.opts + parameter.secondary_opts)} as {parameter.name}"
+        yield f"command {name}", bool(re.search(rf"(proteos |`){name}\b", TEXT))
+        for parameter in command.params:
+            spellings = parameter.opts + parameter.secondary_opts
+            is_shown = parameter.param_type_name == "argument" or flags.intersection(spellings)
+            yield f"command {name} {'|'.join(spellings)} as {parameter.name}", is_shown
 
 
 def python():
+    """The calls that the manual writes out."""
     for name in proteos.__all__:
-        yield f"python {name}"
+        yield f"python {name}", f"proteos.{name}" in TEXT
     for owner in (proteos.Project, proteos.Tagger):
         for name, method in vars(owner).items():
-            if name == "__init__" or not name.startswith("_"):
-                yield f"python {owner.__name__}.{name}"
-                for place, parameter in enumerate(list(inspect.signature(method).parameters.values())[1:], 1):
-                    where = f" at {place}" * (parameter.kind <= parameter.VAR_POSITIONAL)
-                    if parameter.kind != parameter.VAR_KEYWORD:
-                        yield f"python {owner.__name__}.{name} {parameter.name}{where}"
+            if name.startswith("_") and name != "__init__":
+                continue
+            called = owner.__name__ if name == "__init__" else name
+            calls = re.findall(rf"[`.]{called}\(([^)]*)", TEXT)
+            yield f"python {owner.__name__}.{name}", calls
+            _, *parameters = inspect.signature(method).parameters.values()
+            for place, parameter in enumerate(parameters, 1):
+                is_shown = any(re.search(rf"(^|[ *]){parameter.name}(=|,|$)", call) for call in calls)
+                if parameter.kind <= parameter.VAR_POSITIONAL:
+                    is_shown |= any(len(re.findall(r"(?:^|, )[^=,]+(?=,|$)", call)) >= place for call in calls)
+                    yield f"python {owner.__name__}.{name} {parameter.name} at {place}", is_shown
+                elif parameter.kind == parameter.KEYWORD_ONLY:
+                    yield f"python {owner.__name__}.{name} {parameter.name}", is_shown
 
 
 def database():
+    """The columns of the schema's page, and those that an example of SQL takes from any other table."""
+    sections = dict(re.findall(r"^### (\w+)\n(.*?)(?=^#)", MANUAL["schema"], re.MULTILINE | re.DOTALL))
+    examples = [
+        set(re.findall(r"\w+", sql)) for sql in re.findall(r"^```sql\n(.*?)^```", TEXT, re.MULTILINE | re.DOTALL)
+    ]
     with tempfile.TemporaryDirectory() as folder, connect(Path(folder) / "empty.duckdb", create=True) as db:
-        for table, column, kind in db.rows(
-            "SELECT table_name, column_name, data_type FROM duckdb_columns() WHERE NOT internal"
-        ):
-            yield f"column {table}.{column} {kind}"
+        columns = db.rows("SELECT table_name, column_name, data_type FROM duckdb_columns() WHERE NOT internal")
+    for table, column, kind in columns:
+        is_shown = f"| `{column}` |" in sections.get(table, "") or any({table, column} <= each for each in examples)
+        yield f"column {table}.{column} {kind}", is_shown
 
 
-def queries_and_pages():
-    for name, query in catalogue().items():
-        yield from (
-            f"query {name} {parameter}".strip() for parameter in ("", *(each.name for each in query.parameters))
-        )
-    for kind, functions in (("page", PAGES), ("figure", FIGURES)):
-        for name, function in functions.items():
-            yield from (f"{kind} {name or '/'} {parameter}".strip() for parameter in ("", *parameters_of(function)))
-    yield "page sql"
+def queries():
+    for query in shipped():
+        row = _row(MANUAL["schema"].partition("## Named queries")[2], query.name)
+        yield f"query {query.name}", row
+        for parameter in query.parameters:
+            yield f"query {query.name} {parameter.name}", re.search(rf"`{parameter.name}[=`]", row)
 
 
-def public_names():
-    return {*command_line(), *python(), *database(), *queries_and_pages()}
+def pages_and_figures():
+    addresses = re.findall(r"`/(\w*)\??([^`]*)`", MANUAL["viewer"])
+    parameters = {name: parameters_of(page) for name, page in PAGES.items()} | {"sql": ["q"]}
+    for name in parameters:
+        shown = [re.findall(r"(\w+)=", query) for path, query in addresses if path == name]
+        yield f"page {name or '/'}", shown
+        for parameter in parameters[name]:
+            yield f"page {name} {parameter}", any(parameter in each for each in shown)
+    for name, figure in FIGURES.items():
+        row = _row(MANUAL["viewer"].partition("## Figures in Python")[2], name)
+        yield f"figure {name}", row
+        for parameter in parameters_of(figure):
+            yield f"figure {name} {parameter}", re.search(rf"`{parameter}[=`]", row)
 
 
-def test_no_public_name_has_gone_and_every_new_one_is_listed():
-    listed, found = set(LISTED.read_text(encoding="utf-8").splitlines()), public_names()
-    assert listed - found == set(), "these were released, so they must stay"
-    assert found - listed == set(), "list the new names, as this module's docstring says"
+def _row(table, name):
+    """The other cells of the row whose first cell has this name."""
+    found = re.search(rf"^\|[^|\n]*`{name}`[^|\n]*\|(.*)", table, re.MULTILINE)
+    return found[1] if found else ""
+
+
+def existing_and_shown():
+    names = dict([*command_line(), *python(), *database(), *queries(), *pages_and_figures()])
+    return set(names), {name for name, is_shown in names.items() if is_shown}
+
+
+def listed():
+    return set(LISTED.read_text(encoding="utf-8").splitlines())
+
+
+def test_the_list_holds_what_the_manual_shows_and_none_of_it_has_gone():
+    existing, shown = existing_and_shown()
+    assert listed() - existing == set(), "these were released, so they must stay"
+    assert listed() - shown == set(), "the manual no longer shows these"
+    assert shown - listed() == set(), "list the new names, as this module's docstring says"
 
 
 if __name__ == "__main__":
-    earlier = LISTED.read_text(encoding="utf-8").splitlines() if LISTED.exists() else []
-    LISTED.write_text("".join(f"{name}\n" for name in sorted({*earlier, *public_names()})), encoding="utf-8")
+    names = listed() | existing_and_shown()[1]
+    LISTED.write_text("".join(f"{name}\n" for name in sorted(names)), encoding="utf-8")

@@ -80,7 +80,7 @@ _COLUMNS = ("Bonds planted", "Found", "False", "Spectra at 1% FDR", "Of them wro
 
 def hard_digest(simulator: Simulator, n_molecules: int, n_unrelated: int) -> list[str]:
     """Each cysteine's peptide also turns up with something unknown on it, which is how half-right matches arise."""
-    dice, spectra = simulator.dice, simulator.unrelated(n_unrelated)
+    dice, spectra = simulator.rng, simulator.unrelated(n_unrelated)
     for _ in range(n_molecules):
         spectra += map(simulator.spectrum, simulator.products(ANTIBODY, "trypsin", missed=0.15))
         for each in (each for each in simulator.products([], "trypsin", missed=0.15) if each.hanging):

@@ -88,7 +88,8 @@ class Tagger:
 def _peaks(given_mz: ArrayLike, given_intensity: ArrayLike) -> tuple[Floats, Floats]:
     """By rising m/z."""
     try:
-        mz, intensity = np.asarray(given_mz, float), np.asarray(given_intensity, float)
+        mz = np.asarray(given_mz, float)
+        intensity = np.asarray(given_intensity, float)
     except (TypeError, ValueError):
         raise ProteosError("mz and intensity must be arrays of numbers.") from None
     if mz.ndim != 1 or mz.shape != intensity.shape:

@@ -20,6 +20,8 @@ _INDIRECT = {"SET", "PRAGMA", "CALL", "EXPLAIN", "PREPARE"}  # these can run ano
 _DOWNLOADING = re.compile(r"\binstall\b|\bupdate\s+extensions|known_extensions", re.IGNORECASE)
 _COPYING = re.compile(r"\b(copy|export\s+database)\b", re.IGNORECASE)
 _NUMERIC = re.compile(r"U?(TINY|SMALL|BIG|HUGE)INT|U?INTEGER|FLOAT|DOUBLE|DECIMAL\(\d+,\d+\)")
+_MOST_LINES = 6  # of DuckDB's message; the rest may list every overload of a function
+_QUOTED_LENGTH = 40  # characters of the query, enough to find the place
 _READ_ONLY = "SQL only reads the database. To change it, add --write."
 
 
@@ -117,9 +119,10 @@ def _explained(error: duckdb.Error) -> str:
         return f"The query failed: {what}. Proteos works offline, and loads no DuckDB extension."
     kind, _, cause = message.partition(" Error: ")
     lines = [line.strip() for line in (cause or kind).splitlines() if line.strip()]
-    text = " ".join(line + "." * (line[-1] not in ".!?:,") for line in lines[:6])
+    text = " ".join(line if line[-1] in ".!?:," else f"{line}." for line in lines[:_MOST_LINES])
     shown, _, carets = f"LINE {pointer}".partition("\n")
-    if kind == "Parser" and "^" in carets and (words := shown[carets.index("^") :][:40].strip()):
+    words = shown[carets.index("^") :][:_QUOTED_LENGTH].strip() if "^" in carets else ""
+    if kind == "Parser" and words:
         text += f" It starts at: {words}"
     advice = ' "SHOW TABLES" lists the tables and views.' if "Table with name" in text else ""
     return f"The query failed: {text}{advice}"

@@ -15,14 +15,17 @@ from proteos.errors import ProteosError
 from proteos.queries.answers import Answer, is_numeric
 
 ROWS_A_SHEET = 1_048_575  # Excel's limit, less the header
-_MOST_COLUMNS, _LONGEST_TEXT, _LONGEST_NAME = 16_384, 32_767, 27  # Excel's too; a sheet's name leaves room for a number
+_MOST_COLUMNS = 16_384  # Excel's limit too
+_LONGEST_TEXT = 32_767  # characters that Excel allows in a cell
+_LONGEST_NAME = 27  # of a sheet: Excel's 31, less room for a number
 _ROWS_TO_MEASURE, _WIDEST = 200, 40
 
 
 class Workbook:
     def __init__(self, book: Any) -> None:
         self._book = book
-        self._plain, self._bold = book.add_format(), book.add_format({"bold": True, "bottom": 1})
+        self._plain = book.add_format()
+        self._bold = book.add_format({"bold": True, "bottom": 1})
 
     def add(self, name: str, answer: Answer) -> int:
         """Gives the number of rows. Those that do not fit go on to `NAME 2`."""
@@ -44,7 +47,8 @@ class Workbook:
         return n_rows
 
     def add_text(self, name: str, paragraphs: list[str]) -> None:
-        sheet, wrapped = self._book.add_worksheet(name), self._book.add_format({"text_wrap": True, "valign": "top"})
+        sheet = self._book.add_worksheet(name)
+        wrapped = self._book.add_format({"text_wrap": True, "valign": "top"})
         sheet.set_column(0, 0, 3 * _WIDEST)
         for place, paragraph in enumerate(paragraphs):
             self._write(sheet, place, [paragraph], wrapped)
@@ -92,4 +96,6 @@ def _cell(column: str, kind: str) -> str:
     """A FLOAT goes through text, so that 0.1 does not come out as 0.10000000149."""
     if kind == "BOOLEAN":
         return column
-    return f"{column}{'::VARCHAR' * (kind == 'FLOAT')}::DOUBLE" if is_numeric(kind) else f"{column}::VARCHAR"
+    if kind == "FLOAT":
+        return f"{column}::VARCHAR::DOUBLE"
+    return f"{column}::DOUBLE" if is_numeric(kind) else f"{column}::VARCHAR"

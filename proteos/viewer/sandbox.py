@@ -38,8 +38,10 @@ def confined(path: Path, time_limit: float) -> Iterator[Database]:
         def watch() -> None:
             left, last = time_limit, time.monotonic()
             while not done.wait(_INTERRUPT_EVERY):
-                now, is_timed = time.monotonic(), not _untimed.is_set()
-                left, last = left - (now - last) * is_timed, now
+                now = time.monotonic()
+                if not _untimed.is_set():
+                    left -= now - last
+                last = now
                 if left <= 0:
                     db.connection.interrupt()
 

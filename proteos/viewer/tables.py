@@ -108,9 +108,11 @@ def _filtered(db: Database, table: Table, find: str) -> Query:
 
 def _sorted(db: Database, table: Table, query: Query, sort: str) -> Query:
     """Ties are broken by the other columns, so that no row shows on two pages."""
-    if not sort or (name := sort.removeprefix("-")) not in _types(db, table):
+    name = sort.removeprefix("-")
+    if not sort or name not in _types(db, table):
         return query
-    return query.refined(f"ORDER BY {quoted(name)} {'DESC' * sort.startswith('-')}, COLUMNS(*)")
+    direction = "DESC" if sort.startswith("-") else "ASC"
+    return query.refined(f"ORDER BY {quoted(name)} {direction}, COLUMNS(*)")
 
 
 def _page(db: Database, table: Table, query: Query, start: int, size: int) -> Result:
@@ -139,10 +141,13 @@ def _headings(table: Table, types: dict[str, str]) -> list[Heading]:
 def _cell(heading: Heading, row: Row, raw: bool) -> Cell:
     column, value = columns.column(heading.name), row[heading.name]
     text = (value or "") if raw else columns.printed(heading.name, value)
-    style = "number " * heading.is_numeric + ("" if raw or value is None else column.style)
-    style += " marked" * (not raw and heading.name in row.get("of_marked", ()))
-    cut = text[:_LONGEST_CELL] + "…" * (len(text) > _LONGEST_CELL)
-    return Cell(cut, column.link(row) if text else "", style.strip())
+    styles = ["number"] if heading.is_numeric else []
+    if not raw and value is not None and column.style:
+        styles.append(column.style)
+    if not raw and heading.name in row.get("of_marked", ()):
+        styles.append("marked")
+    cut = text[:_LONGEST_CELL] + "…" if len(text) > _LONGEST_CELL else text
+    return Cell(cut, column.link(row) if text else "", " ".join(styles))
 
 
 def quoted(name: str) -> str:
@@ -153,7 +158,8 @@ def _condition(find: str, headings: list[Heading], values: dict[str, Any], raw: 
     """A filter is parts between commas, each a comparison, as in `score > 20`, or words that the row must hold."""
 
     def bound(value: object) -> str:
-        values[key := f"filter_{len(values)}"] = value
+        key = f"filter_{len(values)}"
+        values[key] = value
         return f"${key}"
 
     numeric = {
@@ -166,7 +172,8 @@ def _condition(find: str, headings: list[Heading], values: dict[str, Any], raw: 
     keys = [quoted(each.name) for each in headings if each.is_numeric and (raw or each.name in ("spectrum_id", "scan"))]
     tests = ["true"]
     for part in re.split(r",\s+", find):
-        if (found := _COMPARISON.fullmatch(part)) and found[1].lower() in numeric:
+        found = _COMPARISON.fullmatch(part)
+        if found and found[1].lower() in numeric:
             number = float(found[3]) / (100 if found[4] else 1)
             tests.append(f"{quoted(numeric[found[1].lower()])} {found[2]} {bound(number)}")
             continue

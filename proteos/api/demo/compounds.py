@@ -57,7 +57,7 @@ _N_NOISE_SPECTRA = 12
 
 
 def run(folder: Path, db: Path) -> Summary:
-    chance = np.random.default_rng(7)
+    rng = np.random.default_rng(7)
     folder.mkdir(parents=True, exist_ok=True)
     structures, spectra = folder / "structures.tsv", folder / "extract.mgf"
     rows = (f"NP{n}\t{name}\t{_smiles(chain, {})}\n" for n, (name, chain) in enumerate(_LIBRARY.items(), 1))
@@ -65,13 +65,13 @@ def run(folder: Path, db: Path) -> Summary:
     blocks, planted = [], []
     for scan, (name, changes, adduct) in enumerate(_PLANTED, 1):
         graph = cut(Chem.MolFromSmiles(_smiles(_LIBRARY[name], changes))).graph
-        blocks.append(_block(scan, sum(graph.masses), adduct, _fragments(graph, adduct, chance), chance))
+        blocks.append(_block(scan, sum(graph.masses), adduct, _fragments(graph, adduct, rng), rng))
         residues = _LIBRARY[name].removeprefix("cyclo ").split()
         planted.append(
             (scan, name, ", ".join(f"{residues[at - 1]} to {new}" for at, new in changes.items()), str(adduct))
         )
     for scan in range(len(_PLANTED) + 1, len(_PLANTED) + 1 + _N_NOISE_SPECTRA):
-        blocks.append(_block(scan, chance.uniform(700, 1300), Adduct("H", 1), [], chance))
+        blocks.append(_block(scan, rng.uniform(700, 1300), Adduct("H", 1), [], rng))
     spectra.write_text("".join(blocks), encoding="utf-8")
     ingest(db, Ingest([structures, spectra]))
     return [
@@ -88,7 +88,7 @@ def _smiles(chain: str, changes: dict[int, str]) -> str:
     return f"{text[0]}9{text[1:-4]}9=O" if chain.startswith("cyclo ") else text
 
 
-def _fragments(graph: MonomerGraph, precursor: Adduct, chance: np.random.Generator) -> list[tuple[float, float]]:
+def _fragments(graph: MonomerGraph, precursor: Adduct, rng: np.random.Generator) -> list[tuple[float, float]]:
     """Some of the fragments, with losses and isotopes."""
     shape = shape_of(graph)
     below = np.array(branch_masses(graph, shape.parents))
@@ -97,17 +97,17 @@ def _fragments(graph: MonomerGraph, precursor: Adduct, chance: np.random.Generat
         mass = below[list(fragment.branches)] @ fragment.signs + fragment.hydrogens * HYDROGEN
         charge = precursor.charge if mass > 700 else 1
         ion = Adduct(precursor.carrier if precursor.carrier in METALS else "H", charge)
-        height = chance.lognormal(8, 1)
+        height = rng.lognormal(8, 1)
         for loss, odds, share in ((0.0, 0.55, 1.0), (CARBON_MONOXIDE, 0.15, 0.4), (WATER, 0.1, 0.3)):
-            if chance.random() < odds:
+            if rng.random() < odds:
                 mz = (mass - loss + ion.mass) / charge
                 peaks += [(mz, height * share), (mz + ISOTOPE_STEP / charge, height * share * mass / 1800)]
     return peaks
 
 
-def _block(scan: int, mass: float, ion: Adduct, peaks: list[tuple[float, float]], chance: np.random.Generator) -> str:
-    noise = zip(chance.uniform(60, mass, 120), chance.lognormal(6, 0.8, 120), strict=True)
-    measured = sorted((mz * (1 + chance.normal(0, 4e-6)), height) for mz, height in (*peaks, *noise))
-    precursor_mz = (mass + ion.mass) / ion.charge * (1 + chance.normal(0, 2e-6))
+def _block(scan: int, mass: float, ion: Adduct, peaks: list[tuple[float, float]], rng: np.random.Generator) -> str:
+    noise = zip(rng.uniform(60, mass, 120), rng.lognormal(6, 0.8, 120), strict=True)
+    measured = sorted((mz * (1 + rng.normal(0, 4e-6)), height) for mz, height in (*peaks, *noise))
+    precursor_mz = (mass + ion.mass) / ion.charge * (1 + rng.normal(0, 2e-6))
     head = f"BEGIN IONS\nTITLE=extract scan {scan}\nSCANS={scan}\nPEPMASS={precursor_mz:.5f}\nCHARGE={ion.charge}+\n"
     return head + "".join(f"{mz:.5f} {height:.0f}\n" for mz, height in measured) + "END IONS\n"

@@ -33,7 +33,7 @@ class Product(NamedTuple):
 class Simulator:
     """Writes MGF. An ion trap's precursors are up to two daltons off; another's are often an isotope peak high."""
 
-    dice: np.random.Generator
+    rng: np.random.Generator
     chains: Mapping[str, str]
     activation: str = "HCD"
     is_ion_trap: bool = False
@@ -45,9 +45,7 @@ class Simulator:
         """Those of one molecule, of which each site is missed with that chance. Unbonded cysteines carry `alkyl`."""
         cuts, groups = enzyme_named(enzyme).cuts, []
         for name, chain in self.chains.items():
-            ends = [
-                at for at in range(1, len(chain)) if cuts(chain[at - 1], chain[at]) and self.dice.random() >= missed
-            ]
+            ends = [at for at in range(1, len(chain)) if cuts(chain[at - 1], chain[at]) and self.rng.random() >= missed]
             groups += [[[(name, at + 1) for at in range(*each)]] for each in pairwise([0, *ends, len(chain)])]
         for bond in bonds:
             joined = [group for group in groups if any(end in peptide for peptide in group for end in bond)]
@@ -85,30 +83,30 @@ class Simulator:
                         yield mass + ION_OFFSETS[ion_type], any(bond[0] in held for bond in product.bonds)
 
     def spectrum(self, product: Product, abundance: float = 1.0) -> str:
-        dice, mass = self.dice, self.mass_of(product)
-        charge = max(round(mass / _MASS_A_CHARGE + dice.normal(0.3, 0.5)), 2 + (self.activation == "ETD"))
+        rng, mass = self.rng, self.mass_of(product)
+        charge = max(round(mass / _MASS_A_CHARGE + rng.normal(0.3, 0.5)), 2 + (self.activation == "ETD"))
         ions = [
-            (ion, dice.lognormal(1.5, 1))
+            (ion, rng.lognormal(1.5, 1))
             for ion, is_bonded in self.fragments(product)
-            if dice.random() < (self.seen_bonded if is_bonded else self.seen)
+            if rng.random() < (self.seen_bonded if is_bonded else self.seen)
         ]
         if self.activation == "ETD" and len(product.peptides) > 1:  # electrons break S-S first
             for freed in (product._replace(peptides=[each], bonds=[]) for each in product.peptides):
-                ions.append((self.mass_of(freed) - HYDROGEN * dice.integers(2), dice.lognormal(3, 0.7)))
+                ions.append((self.mass_of(freed) - HYDROGEN * rng.integers(2), rng.lognormal(3, 0.7)))
                 ions += [
-                    (ion, dice.lognormal(1, 1))
+                    (ion, rng.lognormal(1, 1))
                     for ion, _ in self.fragments(freed)
-                    if dice.random() < self.seen_bonded / 2
+                    if rng.random() < self.seen_bonded / 2
                 ]
         masses, heights = np.array(ions).reshape(-1, 2).T
-        mz = masses / np.clip(np.rint(masses / 1100 + dice.normal(0, 0.3, len(masses))), 1, max(charge - 1, 1)) + PROTON
-        mz = dice.normal(mz, 0.15 if self.is_ion_trap else 0.001 + 4e-6 * mz)
-        noise = np.rint(dice.uniform(150, min(mass, 1900), self.n_noise)) * 1.0005 + dice.normal(0, 0.1, self.n_noise)
-        heights = 1000 * abundance * np.append(heights, dice.lognormal(0.3, 1, self.n_noise))
+        mz = masses / np.clip(np.rint(masses / 1100 + rng.normal(0, 0.3, len(masses))), 1, max(charge - 1, 1)) + PROTON
+        mz = rng.normal(mz, 0.15 if self.is_ion_trap else 0.001 + 4e-6 * mz)
+        noise = np.rint(rng.uniform(150, min(mass, 1900), self.n_noise)) * 1.0005 + rng.normal(0, 0.1, self.n_noise)
+        heights = 1000 * abundance * np.append(heights, rng.lognormal(0.3, 1, self.n_noise))
         if self.is_ion_trap:
-            mass += dice.normal(dice.uniform(0, 6e-4 * mass), 0.6)
+            mass += rng.normal(rng.uniform(0, 6e-4 * mass), 0.6)
         else:
-            mass = mass * dice.normal(1 + 2e-6, 3e-6) + ISOTOPE_STEP * dice.binomial(2, min(mass / 15_000, 0.5))
+            mass = mass * rng.normal(1 + 2e-6, 3e-6) + ISOTOPE_STEP * rng.binomial(2, min(mass / 15_000, 0.5))
         peaks = "".join(f"{x:.4f} {y:.0f}\n" for x, y in sorted(zip(np.append(mz, noise), heights + 1, strict=True)))
         return f"BEGIN IONS\nPEPMASS={mass / charge + PROTON:.5f}\nCHARGE={charge}+\n{peaks}END IONS\n"
 
@@ -116,12 +114,12 @@ class Simulator:
         """Spectra of tryptic peptides from other proteins."""
         spectra = []
         for _ in range(n):
-            letters = self.dice.choice(list(STANDARD_RESIDUES), self.dice.integers(7, 30))
-            peptide = "".join(letters) + self.dice.choice(["K", "R"])
+            letters = self.rng.choice(list(STANDARD_RESIDUES), self.rng.integers(7, 30))
+            peptide = "".join(letters) + self.rng.choice(["K", "R"])
             other = replace(self, chains={"": peptide})
             spectra.append(other.spectrum(Product([[("", at + 1) for at in range(len(peptide))]], [], {})))
         return spectra
 
     def as_mgf(self, spectra: Sequence[str]) -> str:
-        shuffled = (spectra[index] for index in self.dice.permutation(len(spectra)))
+        shuffled = (spectra[index] for index in self.rng.permutation(len(spectra)))
         return "".join(each.replace("\n", f"\nSCANS={scan}\n", 1) for scan, each in enumerate(shuffled, 1))

@@ -30,15 +30,15 @@ SCRAMBLED: Bond = (("light", 125), ("heavy", 156))  # the free cysteine has take
 
 
 def run(folder: Path, db: Path) -> Summary:
-    dice = np.random.default_rng(2016)
-    chains = random_chains(dice, LENGTHS, [*(end for bond in BONDS for end in bond), *_FREE])
+    rng = np.random.default_rng(2016)
+    chains = random_chains(rng, LENGTHS, [*(end for bond in BONDS for end in bond), *_FREE])
     chains["light"] = chains["light"][:-6] + "KSFEAC"  # chance had left trypsin a lone cysteine here
     folder.mkdir(parents=True, exist_ok=True)
     spectra, fasta = folder / "disulfides.msalign", folder / "disulfides.fasta"
     fasta.write_text("".join(f">{name} simulated\n{chain}\n" for name, chain in chains.items()), encoding="utf-8")
-    spectra.write_text(as_msalign(dice, etd_masses(dice, chains, BONDS, closed=0.85)), encoding="utf-8")
+    spectra.write_text(as_msalign(rng, etd_masses(rng, chains, BONDS, closed=0.85)), encoding="utf-8")
     digest = folder / "linked_peptides.mgf"
-    digest.write_text(_digest(Simulator(dice, chains)), encoding="utf-8")
+    digest.write_text(_digest(Simulator(rng, chains)), encoding="utf-8")
     ingest(db, Ingest([spectra, digest]))
     planted = (
         "Simulated two chains whose bonds are light C23-C78, heavy C22-C86 and light C125 - heavy C128; heavy C156 is "
@@ -58,17 +58,17 @@ def _digest(simulator: Simulator) -> str:
 
 
 def random_chains(
-    dice: np.random.Generator, lengths: Mapping[str, int], cysteines: Sequence[tuple[str, int]]
+    rng: np.random.Generator, lengths: Mapping[str, int], cysteines: Sequence[tuple[str, int]]
 ) -> dict[str, str]:
     others = list(STANDARD_RESIDUES.replace("C", ""))
     return {
-        name: "".join("C" if (name, at) in cysteines else dice.choice(others) for at in range(1, length + 1))
+        name: "".join("C" if (name, at) in cysteines else rng.choice(others) for at in range(1, length + 1))
         for name, length in lengths.items()
     }
 
 
 def etd_masses(
-    dice: np.random.Generator, chains: Mapping[str, str], bonds: Sequence[Bond], closed: float, seen: float = 0.5
+    rng: np.random.Generator, chains: Mapping[str, str], bonds: Sequence[Bond], closed: float, seen: float = 0.5
 ) -> Floats:
     """The c and z ions that one break sets free, each from a molecule whose bonds are `closed` with that chance."""
     prefixes = {name: prefix_masses(proforma.parse(chain).residue_masses()) for name, chain in chains.items()}
@@ -79,12 +79,12 @@ def etd_masses(
                 ties = [
                     {"ion" if owner == name and first <= at <= last else ">" + owner for owner, at in bond}
                     for bond in bonds
-                    if dice.random() < closed
+                    if rng.random() < closed
                 ]
                 held = {"ion"}
                 for _ in chains:
                     held = held.union(*(tie for tie in ties if tie & held))
-                if ">" + name not in held and dice.random() < seen:
+                if ">" + name not in held and rng.random() < seen:
                     carried = sum(
                         fragment_masses(prefixes[o], "whole", 1, len(chains[o])) for o in chains if ">" + o in held
                     )
@@ -93,12 +93,12 @@ def etd_masses(
     return np.array(masses)
 
 
-def as_msalign(dice: np.random.Generator, masses: Floats) -> str:
+def as_msalign(rng: np.random.Generator, masses: Floats) -> str:
     """As deconvolution gives them: 3 ± 1.5 ppm high, heavy masses often an isotope off, among as much noise."""
-    is_off = dice.random(len(masses)) < np.minimum(masses / 50_000, 0.5)
-    measured = masses + is_off * dice.choice((-1, 1), len(masses)) * PROTEIN_ISOTOPE_STEP
+    is_off = rng.random(len(masses)) < np.minimum(masses / 50_000, 0.5)
+    measured = masses + is_off * rng.choice((-1, 1), len(masses)) * PROTEIN_ISOTOPE_STEP
     measured = np.append(
-        measured * dice.normal(1 + 3e-6, 1.5e-6, len(masses)), dice.uniform(300, masses.max(), len(masses))
+        measured * rng.normal(1 + 3e-6, 1.5e-6, len(masses)), rng.uniform(300, masses.max(), len(masses))
     )
-    lines = "".join(f"{mass:.5f}\t{dice.lognormal(9, 1):.0f}\t{1 + int(mass // 1300)}\n" for mass in np.sort(measured))
+    lines = "".join(f"{mass:.5f}\t{rng.lognormal(9, 1):.0f}\t{1 + int(mass // 1300)}\n" for mass in np.sort(measured))
     return f"BEGIN IONS\nID=0\nSCANS=1\nACTIVATION=ETD\n{lines}END IONS\n"

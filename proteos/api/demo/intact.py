@@ -28,7 +28,7 @@ _FLOOR = 1000.0  # the lowest peak that is recorded
 
 
 def run(folder: Path, db: Path) -> Summary:
-    dice = np.random.default_rng(2023)
+    rng = np.random.default_rng(2023)
     prefixes = prefix_masses(proforma.parse(PROTEIN).residue_masses())
     folder.mkdir(parents=True, exist_ok=True)
     spectra, protein = folder / "intact.mgf", folder / "intact.fasta"
@@ -37,7 +37,7 @@ def run(folder: Path, db: Path) -> Summary:
     entry.write_text(f">myoglobin horse, as UniProt's entry P68082 has it\nM{PROTEIN}\n", encoding="utf-8")
     oxidised = prefixes + unimod.find("Oxidation").mass * (np.arange(len(prefixes)) >= OXIDISED)
     forms = [(prefixes, *piece) for piece in PIECES] + [(oxidised, 1, len(PROTEIN))] * N_OXIDISED
-    blocks = (_spectrum(dice, masses, scan, first, last) for scan, (masses, first, last) in enumerate(forms, 1))
+    blocks = (_spectrum(rng, masses, scan, first, last) for scan, (masses, first, last) in enumerate(forms, 1))
     spectra.write_text("".join(blocks), encoding="utf-8")
     ingest(db, Ingest([spectra], activation="HCD"))
     planted = (
@@ -53,14 +53,14 @@ def run(folder: Path, db: Path) -> Summary:
     return [planted, "", *found, "", onward, *annotated, "", *laddered]
 
 
-def isotope_peaks(dice: np.random.Generator, masses: Floats, charges: Ints, heights: Floats) -> tuple[Floats, Floats]:
+def isotope_peaks(rng: np.random.Generator, masses: Floats, charges: Ints, heights: Floats) -> tuple[Floats, Floats]:
     """The centroids of these ions among noise, by rising m/z. Peaks too close to resolve become one."""
     shares = averagine(masses, 100)
-    intensity = heights[:, None] * shares / shares.max(axis=1, keepdims=True) * dice.lognormal(0, 0.12, shares.shape)
+    intensity = heights[:, None] * shares / shares.max(axis=1, keepdims=True) * rng.lognormal(0, 0.12, shares.shape)
     mz = (masses[:, None] + PROTEIN_ISOTOPE_STEP * np.arange(100)) / charges[:, None] + PROTON
     seen = intensity > _FLOOR
-    mz = np.append(mz[seen] * dice.normal(1, 2e-6, seen.sum()), dice.uniform(300, 2000, 400))
-    intensity = np.append(intensity[seen], _FLOOR * (1 + dice.exponential(0.6, 400)))
+    mz = np.append(mz[seen] * rng.normal(1, 2e-6, seen.sum()), rng.uniform(300, 2000, 400))
+    intensity = np.append(intensity[seen], _FLOOR * (1 + rng.exponential(0.6, 400)))
     order = np.argsort(mz)
     mz, intensity = mz[order], intensity[order]
     peak = np.cumsum(np.diff(mz, prepend=0) > 6e-6 * mz) - 1
@@ -68,23 +68,24 @@ def isotope_peaks(dice: np.random.Generator, masses: Floats, charges: Ints, heig
     return np.bincount(peak, mz * intensity) / merged, merged
 
 
-def _spectrum(dice: np.random.Generator, prefixes: Floats, scan: int, first: int, last: int) -> str:
+def _spectrum(rng: np.random.Generator, prefixes: Floats, scan: int, first: int, last: int) -> str:
     cuts = np.arange(first + 1, last - 1)
     ease = np.array([0.9 if PROTEIN[cut] == "P" or PROTEIN[cut - 1] == "D" else 0.22 for cut in cuts])
     series = [
-        fragment_masses(prefixes, "b", first, cuts[dice.random(len(cuts)) < ease]),
-        fragment_masses(prefixes, "y", cuts[dice.random(len(cuts)) < ease] + 1, last),
+        fragment_masses(prefixes, "b", first, cuts[rng.random(len(cuts)) < ease]),
+        fragment_masses(prefixes, "y", cuts[rng.random(len(cuts)) < ease] + 1, last),
     ]
-    for proline in (cut + 1 for cut in cuts.tolist() if PROTEIN[cut] == "P" and dice.random() < 0.6):
+    for proline in (cut + 1 for cut in cuts.tolist() if PROTEIN[cut] == "P" and rng.random() < 0.6):
         ends = np.arange(proline + 2, min(proline + 30, last))
-        series.append(fragment_masses(prefixes, "internal", proline, ends[dice.random(len(ends)) < 0.4]))
+        series.append(fragment_masses(prefixes, "internal", proline, ends[rng.random(len(ends)) < 0.4]))
     masses = np.concatenate(series)
-    masses = np.append(masses, masses[dice.random(len(masses)) < 0.15] - WATER)
-    charges = np.maximum(np.rint(masses / dice.uniform(750, 1050, len(masses))), 1).astype(np.int64)
+    masses = np.append(masses, masses[rng.random(len(masses)) < 0.15] - WATER)
+    charges = np.maximum(np.rint(masses / rng.uniform(750, 1050, len(masses))), 1).astype(np.int64)
     is_twice = charges > 2
-    masses, charges = np.append(masses, masses[is_twice]), np.append(charges, charges[is_twice] + 1)
+    masses = np.append(masses, masses[is_twice])
+    charges = np.append(charges, charges[is_twice] + 1)
     high = 1 + 1e-6 * OFFSET_PPM
-    mz, intensity = isotope_peaks(dice, masses * high, charges, _FLOOR * dice.lognormal(2.3, 0.9, len(masses)))
+    mz, intensity = isotope_peaks(rng, masses * high, charges, _FLOOR * rng.lognormal(2.3, 0.9, len(masses)))
     precursor = float(fragment_masses(prefixes, "whole", first, last)) * high
     charge = round(precursor / 900)
     peaks = "".join(f"{x:.5f} {y:.0f}\n" for x, y in zip(mz, intensity, strict=True))

@@ -32,7 +32,7 @@ class Mixture(NamedTuple):
     amounts: Floats
 
 
-def mixture(dice: np.random.Generator, folder: Path, n_replicates: int, n_present: int = 60) -> Mixture:
+def mixture(rng: np.random.Generator, folder: Path, n_replicates: int, n_present: int = 60) -> Mixture:
     """Writes the FASTA file, in which each header says what was planted."""
     samples = [(f"{condition}_{n + 1}", condition) for condition in CONDITIONS for n in range(n_replicates)]
     is_treated = np.repeat([0, 1], n_replicates)
@@ -40,22 +40,24 @@ def mixture(dice: np.random.Generator, folder: Path, n_replicates: int, n_presen
     site_folds = dict(enumerate(_SITE_CHANGES, n_present - len(_SITE_CHANGES)))
     entries, peptides, amounts = [], [], []
     for number in range(n_present + _N_ABSENT):
-        protein, remark = random_protein(dice), f", planted at {folds[number]}-fold" if number in folds else ""
+        protein = random_protein(rng)
+        remark = f", planted at {folds[number]}-fold" if number in folds else ""
         if number < n_present:
-            scatter = _BIOLOGICAL_SCATTER * dice.lognormal(0, 0.4)  # some proteins vary more than others
-            level = dice.lognormal(0, 1) * dice.lognormal(0, scatter, len(samples))
+            scatter = _BIOLOGICAL_SCATTER * rng.lognormal(0, 0.4)  # some proteins vary more than others
+            level = rng.lognormal(0, 1) * rng.lognormal(0, scatter, len(samples))
             level *= folds.get(number, 1) ** is_treated
             own = tryptic_peptides(protein)
-            forms = [(each, 1) for each in own[: dice.integers(2, _MOST_PEPTIDES + 1)]]
-            if number in site_folds and (holders := [each for each in own if "S" in each]):
+            forms = [(each, 1) for each in own[: rng.integers(2, _MOST_PEPTIDES + 1)]]
+            holders = [each for each in own if "S" in each]
+            if number in site_folds and holders:
                 forms.append((holders[-1].replace("S", "S[Phospho]", 1), site_folds[number]))
                 remark = f", with a phosphate planted at {site_folds[number]}-fold"
             peptides += [form.replace("C", "C[Carbamidomethyl]") for form, _ in forms]
-            amounts += [level * dice.lognormal(0, 0.6) * fold**is_treated for _, fold in forms]
+            amounts += [level * rng.lognormal(0, 0.6) * fold**is_treated for _, fold in forms]
         entries.append(f">STUDY{number + 1:03d} Simulated{remark} GN=Sim{number + 1}\n{protein}\n")
     fasta = folder / "study.fasta"
     fasta.write_text("".join(entries), "ascii", newline="\n")
-    return Mixture(fasta, samples, peptides, np.array(amounts) * dice.lognormal(0, _LOADING_SCATTER, len(samples)))
+    return Mixture(fasta, samples, peptides, np.array(amounts) * rng.lognormal(0, _LOADING_SCATTER, len(samples)))
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[str]]) -> Path:
@@ -64,7 +66,8 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[str]]
 
 
 def comparison(db: Path) -> Summary:
-    query, header = named.find("compare_conditions"), ("gene", "log2_fold_change", "q_value", "description")
+    query = named.find("compare_conditions")
+    header = ("gene", "log2_fold_change", "q_value", "description")
     with answer_to(db, query.sql, query.values({"a": CONDITIONS[0], "b": CONDITIONS[1]})) as answer:
         rows = next(
             answer.batches(["gene", "round(log2_fold_change::DOUBLE, 2)", "q_value", "description"], _SHOWN), []

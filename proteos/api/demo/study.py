@@ -25,12 +25,12 @@ _SECONDS = ' unitCvRef="UO" unitAccession="UO:0000010" unitName="second"'
 
 
 def run(folder: Path, db: Path) -> Summary:
-    dice = np.random.default_rng(2014)
-    mixed = mixture(dice, folder, 3)
-    apexes = dice.uniform(30, _GRADIENT - 30, len(mixed.peptides))
+    rng = np.random.default_rng(2014)
+    mixed = mixture(rng, folder, 3)
+    apexes = rng.uniform(30, _GRADIENT - 30, len(mixed.peptides))
     files = [folder / f"{sample}.mzML" for sample, _ in mixed.samples]
     for file, amounts in zip(files, mixed.amounts.T, strict=True):
-        file.write_text(unlabelled_run(dice, mixed.peptides, amounts, apexes), "ascii", newline="\n")
+        file.write_text(unlabelled_run(rng, mixed.peptides, amounts, apexes), "ascii", newline="\n")
     rows = ((file.name, *sample) for file, sample in zip(files, mixed.samples, strict=True))
     samples = write_table(folder / "samples.tsv", ("file", "sample", "condition"), rows)
     feedback.note(
@@ -44,12 +44,12 @@ def run(folder: Path, db: Path) -> Summary:
     return [*summary, *comparison(db)]
 
 
-def unlabelled_run(dice: np.random.Generator, peptides: Sequence[str], amounts: Floats, apexes: Floats) -> str:
+def unlabelled_run(rng: np.random.Generator, peptides: Sequence[str], amounts: Floats, apexes: Floats) -> str:
     """An mzML file. Its gradient is a little early or late, and some peptides are never picked for MS2."""
-    times = apexes * dice.normal(1, 0.01) + dice.normal(0, 4) + dice.normal(0, 0.5, len(apexes))
+    times = apexes * rng.normal(1, 0.01) + rng.normal(0, 4) + rng.normal(0, 0.5, len(apexes))
     scans = [
         f'<spectrum index="{index}" id="scan={index + 1}" {scan}</spectrum>\n'
-        for index, scan in enumerate(_scans(dice, peptides, amounts * dice.lognormal(0, 0.1, len(amounts)), times))
+        for index, scan in enumerate(_scans(rng, peptides, amounts * rng.lognormal(0, 0.1, len(amounts)), times))
     ]
     return (
         '<?xml version="1.0" encoding="utf-8"?>\n<mzML xmlns="http://psi.hupo.org/ms/mzml" version="1.1.0">\n'
@@ -57,23 +57,23 @@ def unlabelled_run(dice: np.random.Generator, peptides: Sequence[str], amounts: 
     )
 
 
-def _scans(dice: np.random.Generator, peptides: Sequence[str], amounts: Floats, apexes: Floats) -> Iterator[str]:
+def _scans(rng: np.random.Generator, peptides: Sequence[str], amounts: Floats, apexes: Floats) -> Iterator[str]:
     masses = np.array([proforma.parse(peptide).mass for peptide in peptides])
     charges = 2 + (masses > 1900)
     mz = (masses[:, None] + ISOTOPE_STEP * np.arange(_N_ISOTOPES)) / charges[:, None] + PROTON
     tallest = 1e6 * amounts[:, None] * averagine(masses, _N_ISOTOPES)
-    is_picked = dice.random(len(peptides)) < _SHARE_PICKED
+    is_picked = rng.random(len(peptides)) < _SHARE_PICKED
     for start in np.arange(0, _GRADIENT, _CYCLE):
         heights = tallest * np.exp(-0.5 * ((start - apexes[:, None]) / _PEAK_SIGMA) ** 2)
-        heights = np.append(heights * dice.lognormal(0, 0.05, mz.shape), _FAINTEST * (1 + dice.exponential(1, 40)))
-        measured = np.append(mz * (1 + 1e-6 * dice.normal(2, 1, mz.shape)), dice.uniform(350, 1400, 40))
+        heights = np.append(heights * rng.lognormal(0, 0.05, mz.shape), _FAINTEST * (1 + rng.exponential(1, 40)))
+        measured = np.append(mz * (1 + 1e-6 * rng.normal(2, 1, mz.shape)), rng.uniform(350, 1400, 40))
         seen = np.flatnonzero(heights > _FAINTEST)
         seen = seen[np.argsort(measured[seen])]
         yield _scan(1, start, measured[seen], heights[seen])
         due = np.flatnonzero(is_picked & (apexes >= start) & (apexes < start + _CYCLE))
         for turn, at in enumerate(due.tolist(), 1):
-            precursor = _precursor(mz[at, 0] * (1 + 1e-6 * dice.normal(2, 1.5)), charges[at])
-            yield _scan(2, start + 0.1 * turn, *fragment_peaks(dice, peptides[at], charges[at]), precursor)
+            precursor = _precursor(mz[at, 0] * (1 + 1e-6 * rng.normal(2, 1.5)), charges[at])
+            yield _scan(2, start + 0.1 * turn, *fragment_peaks(rng, peptides[at], charges[at]), precursor)
 
 
 def _term(number: int, name: str, value: object = "", unit: str = "") -> str:

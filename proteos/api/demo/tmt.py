@@ -21,9 +21,9 @@ FIXED_MODS = ("Carbamidomethyl@C", "TMT6plex@K,N-term")
 
 
 def run(folder: Path, db: Path) -> Summary:
-    dice = np.random.default_rng(2003)
-    mixed, mgf = mixture(dice, folder, len(CHANNELS) // 2), folder / "tmt.mgf"
-    mgf.write_text(labelled_run(dice, mixed), "ascii", newline="\n")
+    rng = np.random.default_rng(2003)
+    mixed, mgf = mixture(rng, folder, len(CHANNELS) // 2), folder / "tmt.mgf"
+    mgf.write_text(labelled_run(rng, mixed), "ascii", newline="\n")
     rows = ((mgf.name, channel, *sample) for channel, sample in zip(CHANNELS, mixed.samples, strict=True))
     samples = write_table(folder / "channels.tsv", ("file", "channel", "sample", "condition"), rows)
     mods = [*(f"--fixed-mod {each}" for each in FIXED_MODS), *(f"--variable-mod {each}" for each in VARIABLE_MODS)]
@@ -41,15 +41,16 @@ def run(folder: Path, db: Path) -> Summary:
     return [*summary, *comparison(db)]
 
 
-def labelled_run(dice: np.random.Generator, mixed: Mixture) -> str:
+def labelled_run(rng: np.random.Generator, mixed: Mixture) -> str:
     """An MGF file with a spectrum of each peptide."""
-    reporters, spectra = np.array([reporter_mz(channel) for channel in CHANNELS]), []
+    reporters = np.array([reporter_mz(channel) for channel in CHANNELS])
+    spectra = []
     for scan, (plain, amounts) in enumerate(zip(mixed.peptides, mixed.amounts, strict=True), 1):
         peptide = "[TMT6plex]-" + plain.replace("K", "K[TMT6plex]")
-        mz, heights = fragment_peaks(dice, peptide, 2)
-        mz = np.append(reporters + dice.normal(0, 3e-4, len(reporters)), mz)
-        heights = np.append(2e4 * amounts * dice.lognormal(0, 0.08, len(reporters)), heights)
-        precursor = proforma.parse(peptide).mass * (1 + 1e-6 * dice.normal(0, 1.5)) / 2 + PROTON
+        mz, heights = fragment_peaks(rng, peptide, 2)
+        mz = np.append(reporters + rng.normal(0, 3e-4, len(reporters)), mz)
+        heights = np.append(2e4 * amounts * rng.lognormal(0, 0.08, len(reporters)), heights)
+        precursor = proforma.parse(peptide).mass * (1 + 1e-6 * rng.normal(0, 1.5)) / 2 + PROTON
         peaks = "".join(f"{mz[peak]:.4f} {heights[peak]:.0f}\n" for peak in np.argsort(mz))
         spectra.append(
             f"BEGIN IONS\nTITLE={peptide}\nSCANS={scan}\nRTINSECONDS={600 + 2.5 * scan}\n"

@@ -54,7 +54,8 @@ def export(
         query = msstats.query(db, choose_runs(db, run), _USUAL_MAX_Q if max_q is None else max_q)
         return _write_rows(db, *query, out, format, force)
     if name == "mzmine":
-        limit, form = _USUAL_MAX_Q if max_q is None else max_q, formats.format_of(out, format)
+        limit = _USUAL_MAX_Q if max_q is None else max_q
+        form = formats.format_of(out, format)
         return mzmine.export(db, choose_runs(db, run), limit, out, form, force)
     if format:
         raise ProteosError(f"--format is for views; {name} is a format itself. Leave it out.")

@@ -171,7 +171,8 @@ def _standing(group: Group, member: Member, leader: Member, evidence: _Evidence)
     """A protein that the file's peptides cannot tell from the leader leads as well."""
     if member is leader:
         return term("leading protein") + term("group representative")
-    own, leaders = evidence.sequences[member.protein_id], evidence.sequences[leader.protein_id]
+    own = evidence.sequences[member.protein_id]
+    leaders = evidence.sequences[leader.protein_id]
     other = f"PDH_{group.group_id}_{leader.protein_id}"
     if own == leaders:
         return term("leading protein") + term("sequence same-set protein", other)

@@ -23,7 +23,8 @@ _INTENSITY = {"exponentformat": "power", "rangemode": "tozero"}
 
 def protein_amounts(db: Database, protein: Key = None) -> Chart:
     """The normalised amount of a protein's group in each sample."""
-    samples, amounts = statement("study_samples").rows(db), _amounts(db, find_protein(db, protein))
+    samples = statement("study_samples").rows(db)
+    amounts = _amounts(db, find_protein(db, protein))
     own = [amounts.get(each["sample"], {}) for each in samples]
     hover = [
         f"{plain(each['sample'])}, peptides: {it.get('n_peptides')}" for each, it in zip(samples, own, strict=True)
@@ -44,7 +45,8 @@ def peptide_profiles(db: Database, protein: Key = None) -> Chart:
         profiles[each["peptide"], each["form"], each["charge"]][each["sample"]] = each["level"]
 
     def profile(name: str, levels: dict[str, float], colour: str, width: float, **more: object) -> Spec:
-        y, hover = [levels.get(each["sample"]) for each in samples], [plain(name)] * len(samples)
+        y = [levels.get(each["sample"]) for each in samples]
+        hover = [plain(name)] * len(samples)
         trace = charts.points(list(range(len(samples))), y, colour, hover, 5, line={"width": width})
         return trace | {"mode": "lines+markers"} | more
 
@@ -58,7 +60,8 @@ def peptide_profiles(db: Database, protein: Key = None) -> Chart:
         lines.append(profile(f"{form} {charge}+", moved, GREY, 1, meta={"links": links}))
     lines.append(profile("Protein", whole, INK, 2.5, hoverinfo="skip"))
     caption = "Grey: the precursors that it rests on, which in the viewer lead to their peptides. Black: the protein."
-    caption += f" The strongest {_MOST_PROFILES} are drawn." * (len(profiles) > _MOST_PROFILES)
+    if len(profiles) > _MOST_PROFILES:
+        caption += f" The strongest {_MOST_PROFILES} are drawn."
     return Chart("Its peptides", caption, lines, layout(_sample_axis(samples), axis("log<sub>2</sub> over its mean")))
 
 
@@ -87,30 +90,38 @@ def precursor_name(precursor: Row) -> str:
 def traces(db: Database, peptide: str, form: str | None = None, charge: int | None = None) -> Chart:
     """A precursor's MS1 signal in each run that has an area for it, on the runs' shared time scale."""
     precursor = find_precursor(db, peptide, form, charge)
-    title, areas = f"MS1 traces of {precursor_name(precursor)}", statement("precursor_areas", **precursor).rows(db)
+    title = f"MS1 traces of {precursor_name(precursor)}"
+    areas = statement("precursor_areas", **precursor).rows(db)
     if not areas:
         return charts.empty(title, "It has no MS1 area.")
     samples = statement("study_samples").rows(db)
     colours = charts.colours_of([each["condition"] or each["sample"] for each in samples])
-    reach, lines, named = _WIDTHS_SHOWN * max(each["width_seconds"] for each in areas), [], set()
+    half_window = _WIDTHS_SHOWN * max(each["width_seconds"] for each in areas)
+    lines = []
+    named = set()
     for area in areas[:_MOST_TRACES]:
         group = area["condition"] or area["sample"]
-        trace = charts.line(plain(group), *_trace(db, area, precursor["charge"], reach), colours[group])
+        trace = charts.line(plain(group), *_trace(db, area, precursor["charge"], half_window), colours[group])
         trace["line"]["dash"] = "dot" if area["is_transferred"] else "solid"
         hover = {"hovertext": plain(f"{area['sample']} in {area['run']}"), "hoverinfo": "text"}
         lines.append(trace | hover | {"legendgroup": plain(group), "showlegend": group not in named})
         named.add(group)
     caption = f"The first {_N_ISOTOPES} isotope peaks together, before normalisation, in each run that has an area."
-    caption += " Dotted: only another run identified it." * any(each["is_transferred"] for each in areas)
-    caption += f" The first {_MOST_TRACES} are drawn." * (len(areas) > _MOST_TRACES)
+    if any(each["is_transferred"] for each in areas):
+        caption += " Dotted: only another run identified it."
+    if len(areas) > _MOST_TRACES:
+        caption += f" The first {_MOST_TRACES} are drawn."
     frame = layout(axis("Aligned retention time (min)"), axis("Intensity", **_INTENSITY), height=320)
     return Chart(title, caption, lines, frame)
 
 
-def _trace(db: Database, area: Row, charge: int, reach: float) -> tuple[list[float], list[float]]:
+def _trace(db: Database, area: Row, charge: int, half_window: float) -> tuple[list[float], list[float]]:
     """Minutes and intensities. With FAIMS, they are those of the voltage that shows it best."""
-    centre, mz = 60 * area["rt_minutes"], area["mz"] * (1 + 1e-6 * area["offset_ppm"])
-    scans = statement("scans_between", run_id=area["run_id"], start=centre - reach, stop=centre + reach, mz=mz).rows(db)
+    centre = 60 * area["rt_minutes"]
+    mz = area["mz"] * (1 + 1e-6 * area["offset_ppm"])
+    scans = statement(
+        "scans_between", run_id=area["run_id"], start=centre - half_window, stop=centre + half_window, mz=mz
+    ).rows(db)
     if not scans:
         return [], []
     found = statement(

@@ -12,7 +12,11 @@ import numpy as np
 Spec = dict[str, Any]
 
 # Okabe and Ito's palette, whose colours stay apart under every common colour blindness.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#B5548A"
+BLUE = "#0072B2"
+VERMILION = "#D55E00"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+PURPLE = "#B5548A"
 INK, MUTED, GREY, FAINT = "#1f2933", "#5f6b78", "#a3acb6", "#e4e8ec"
 PALE_BLUE, PALE_ORANGE = "#d6e8f3", "#fbe3ad"
 SERIES = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, "#56B4E9", INK)  # for runs or conditions, in turn

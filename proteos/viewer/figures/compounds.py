@@ -31,7 +31,9 @@ def structure(db: Database, compound_id: str | None = None, spectrum_id: int | N
     atoms = {node["node"]: node["atoms"] for node in nodes}
     changed = {change["node"] for change in changes}
     possible = {node for change in changes for node in change["possible_nodes"] or ()} - changed
-    caption = "The library's structure, with its monomers numbered." + " The changed ones are shaded." * bool(changes)
+    caption = "The library's structure, with its monomers numbered."
+    if changes:
+        caption += " The changed ones are shaded."
     drawing = Drawing("Structure", caption, _WIDTH)
     shades = [(atoms[node], PALE_ORANGE if node in changed else PALE_BLUE) for node in sorted(changed | possible)]
     _draw(drawing, _laid_out(compound["smiles"]), [(each, str(node)) for node, each in atoms.items()], shades)
@@ -54,12 +56,15 @@ def variant(db: Database, spectrum_id: int, rank: int = 1) -> Drawing:
     if not changes or not match["smiles"]:
         raise NotFoundError(f"Match {rank} of spectrum {spectrum_id} is no variant whose monomers are all known.")
     new = [change for change in changes if change["new_atoms"]]
-    caption = "The variant." + " A new monomer is drawn as the isomer that the compound's relatives hold." * bool(new)
+    caption = "The variant."
+    if new:
+        caption += " A new monomer is drawn as the isomer that the compound's relatives hold."
     drawing = Drawing("Variant", caption, _WIDTH)
-    molecule, nodes = _laid_out(match["smiles"]), statement("compound_nodes", compound_id=match["compound_id"]).rows(db)
+    molecule = _laid_out(match["smiles"])
+    nodes = statement("compound_nodes", compound_id=match["compound_id"]).rows(db)
     changed_atoms = [atom for change in changes for atom in nodes[change["node"] - 1]["atoms"]]
     _turn_like(molecule, _laid_out(match["parent_smiles"]), changed_atoms)
-    notes = [(change["new_atoms"], str(change["node"]) + "+" * (change["kind"] == "insertion")) for change in new]
+    notes = [(change["new_atoms"], _place(change)) for change in new]
     _draw(drawing, molecule, notes, [(change["new_atoms"], PALE_ORANGE) for change in new])
     _finish(drawing, _HEIGHT - 8, {f"{each['new_name']}, as in {each['donor']}": PALE_ORANGE for each in new})
     return drawing
@@ -67,6 +72,11 @@ def variant(db: Database, spectrum_id: int, rank: int = 1) -> Drawing:
 
 def find_compound(db: Database, compound_id: str) -> Row:
     return statement("compound", compound_id=compound_id).one(db, f'There is no compound "{compound_id}".')
+
+
+def _place(change: Row) -> str:
+    """An inserted monomer has the number of its neighbour, and a plus."""
+    return f"{change['node']}+" if change["kind"] == "insertion" else str(change["node"])
 
 
 def _match(db: Database, spectrum_id: int, rank: int) -> tuple[Row, list[Row]]:
@@ -102,7 +112,8 @@ def _turn_like(molecule: Any, parent: Any, changed_atoms: list[int]) -> None:
         kept.RemoveAtom(atom)
     places, fits = molecule.GetConformer().GetPositions(), []
     for mapping in molecule.GetSubstructMatches(kept, uniquify=False, maxMatches=_MOST_MAPPINGS):
-        ours, theirs = places[list(mapping), :2], kept.GetConformer().GetPositions()[:, :2]
+        ours = places[list(mapping), :2]
+        theirs = kept.GetConformer().GetPositions()[:, :2]
         left, overlap, right = np.linalg.svd((ours - ours.mean(axis=0)).T @ (theirs - theirs.mean(axis=0)))
         fits.append((overlap.sum(), left @ right))
     if fits:
@@ -128,7 +139,9 @@ def _draw(
     options = drawer.drawOptions()
     options.useBWAtomPalette()
     options.setAtomNoteColour(_fractions(BLUE))
-    options.annotationFontScale, options.bondLineWidth, options.minFontSize = 1.2, 1.2, 9
+    options.annotationFontScale = 1.2
+    options.bondLineWidth = 1.2
+    options.minFontSize = 9
     options.clearBackground, options.highlightRadius = False, 0.4
     rdMolDraw2D.PrepareAndDrawMolecule(
         drawer, molecule, highlightAtoms=list(colours), highlightAtomColors=colours, highlightBonds=list(bonds),

@@ -65,8 +65,11 @@ def criteria(
     for name, bins in panels.items():
         longest = max(max(each["p_signal"], each["p_noise"]) for each in bins)
         for start in range(0, len(bins), _PANEL_BINS):
-            column, part = bottoms.index(min(bottoms)), bins[start : start + _PANEL_BINS]
-            title = name + ", continued" * (start > 0)
+            column = bottoms.index(min(bottoms))
+            part = bins[start : start + _PANEL_BINS]
+            title = name
+            if start > 0:
+                title += ", continued"
             _draw_panel(drawing, title, part, longest, column * (_PANEL + _GUTTER), bottoms[column])
             bottoms[column] += 50 + _ROW * len(part)
     drawing.height = max(bottoms) - 16

@@ -57,7 +57,9 @@ def _rise(left: float, right: float) -> float:
 
 def _draw_arc(drawing: Drawing, bond: Row, left: float, right: float, y: float) -> None:
     evidence = f"p = {probability(bond['p_value'])}, {counted(bond['n_ions'], 'ion')}"
-    tip = f"{bond['bond']}: {evidence}" + f"; from {bond['evidence']}" * bool(bond["evidence"])
+    tip = f"{bond['bond']}: {evidence}"
+    if bond["evidence"]:
+        tip += f"; from {bond['evidence']}"
     rise = _rise(left, right)
     path = f"M{left:.1f} {y:.1f}A{(right - left) / 2:.1f} {rise:.1f} 0 0 1 {right:.1f} {y:.1f}"
     if not bond["is_supported"]:

@@ -21,7 +21,10 @@ class Drawing:
     """A picture that shows itself in a notebook. `svg()` gives its text, and `save(path)` writes it."""
 
     def __init__(self, title: str, caption: str, width: float) -> None:
-        self.title, self.caption, self.width, self.height = title, caption, width, 0.0
+        self.title = title
+        self.caption = caption
+        self.width = width
+        self.height = 0.0
         self.root = Element("svg", {"xmlns": "http://www.w3.org/2000/svg", "font-family": FONT, "font-size": "12"})
 
     def add(self, tag: str, *, tip: str = "", link: str = "", **attributes: object) -> Element:

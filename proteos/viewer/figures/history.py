@@ -16,7 +16,8 @@ _MOST_TICKS = 10
 
 def mass_drift(db: Database, instrument: str | None = None) -> Chart:
     """The mass error of each run that an instrument's calibration learned from."""
-    title, name = "Mass error from run to run", find_instrument(db, instrument)["instrument"]
+    title = "Mass error from run to run"
+    name = find_instrument(db, instrument)["instrument"]
     runs = statement("calibration_runs", instrument=name).rows(db)
     runs = [each for each in runs if each["fragment_offset_ppm"] is not None]
     if not runs:

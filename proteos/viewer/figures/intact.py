@@ -74,7 +74,9 @@ def sequence_map(
     title: str, caption: str, form: Proteoform, breaks: list[Row], first_residue: int = 1, shows_cysteines: bool = False
 ) -> Drawing:
     """`breaks` have a `position` in the sequence, a `series` and a count `n`. Labels count from `first_residue`."""
-    drawing, sequence, offset = Drawing(title, caption, _LEFT + _ACROSS * _STEP + 10), form.sequence, first_residue - 1
+    drawing = Drawing(title, caption, _LEFT + _ACROSS * _STEP + 10)
+    sequence = form.sequence
+    offset = first_residue - 1
     modified: dict[int, str] = {}
     in_range: dict[int, str] = {}
     for change in form.modifications:
@@ -126,7 +128,8 @@ def cleavages(db: Database, run: Key = None, chain: str | None = None, max_q: fl
     counts = [each for each in of_all if (each["run_id"], each["chain"]) == (run_id, row["chain"])]
     if not counts:
         return charts.empty(title, "No terminal ion was annotated.")
-    x, residues = [each["position"] for each in counts], [each["residues"] for each in counts]
+    x = [each["position"] for each in counts]
+    residues = [each["residues"] for each in counts]
     hover = {"hovertext": residues, "hovertemplate": "%{hovertext} at %{x}: %{y:,}", "width": 0.85}
     traces = [
         charts.bars("N-terminal", x, [each["n_terminal_ions"] for each in counts], BLUE, **hover),
@@ -158,7 +161,7 @@ def ladders(db: Database, spectrum_id: int, max_p: float = FRAGMENT_FDR) -> Char
         )
         traces += _ladder_traces(ladder, -lane, kind, sequences[ladder["chain"]], kind not in in_legend)
         in_legend.add(kind)
-        chain = f"{charts.plain(short_name(ladder['chain']))} " * (len(sequences) > 1)
+        chain = f"{charts.plain(short_name(ladder['chain']))} " if len(sequences) > 1 else ""
         evidence = f"{ladder['size']} ions, p = {probability(ladder['p_value'])}"
         names.append(
             f"{chain}{ladder['side']}, at {ladder['position']}<br><span style='font-size:10px'>{evidence}</span>"
@@ -182,8 +185,8 @@ def ladders(db: Database, spectrum_id: int, max_p: float = FRAGMENT_FDR) -> Char
 def _ladder_traces(ladder: Row, y: float, kind: str, sequence: str, in_legend: bool) -> list[Spec]:
     colour = {"Left boundary": BLUE, "Right boundary": VERMILION, "Internal": GREEN}[kind]
     anchor, ends = ladder["position"], ladder["ends"]
-    reach = [min(anchor, *ends), max(anchor, *ends)]
-    x = charts.broken([reach, *([end, end] for end in ends)])
+    span = [min(anchor, *ends), max(anchor, *ends)]
+    x = charts.broken([span, *([end, end] for end in ends)])
     heights = charts.broken([[y, y], *([[y, y + 0.35]] * len(ends))])
     hover = [f"{sequence[end - 1 : end]}|{sequence[end : end + 1]} at {end}" for end in (anchor, *ends)]
     return [

@@ -18,12 +18,16 @@ _WIDEST_FOR_INTERNAL = 0.05  # Da; an ion trap's window meets a peak for too man
 _REPORTER_REACH = 0.003  # in m/z: half the gap between an N and a C channel
 
 
-def reach_of(tolerance: Tolerance, mz: float) -> float:
+def tolerance_in_da(tolerance: Tolerance, mz: float) -> float:
     return tolerance.da + tolerance.ppm * 1e-6 * mz
 
 
 def ion(ion_type: str, number: int, charge: int, mz: float, loss: str | None = None) -> Row:
-    label = f"{ion_type}{number}" + f"-{loss}" * bool(loss) + f"^{charge}" * (charge > 1)
+    label = f"{ion_type}{number}"
+    if loss:
+        label += f"-{loss}"
+    if charge > 1:
+        label += f"^{charge}"
     series = "N-terminal" if ion_type in "abc" else "C-terminal"
     return {
         "label": label, "ion_type": ion_type, "ion_number": number, "charge": charge, "loss": loss, "series": series,
@@ -49,16 +53,20 @@ def small_ions(peptide: str, masses: np.ndarray, activation: str, tolerance: Tol
         return
     for letter, mass in dict.fromkeys(zip(peptide, masses.tolist(), strict=True)):
         shift = mass - RESIDUES.get(letter, 0.0)
-        label = f"imm {letter}" + f"[{shift:+.0f}]" * (abs(shift) > 0.5)
+        label = f"imm {letter}"
+        if round(shift) != 0:
+            label += f"[{shift:+.0f}]"
         yield {"label": label, "series": "Immonium", "loss": None, "calculated": mass - CARBON_MONOXIDE + PROTON}
-    if reach_of(tolerance, _HEAVIEST_INTERNAL) > _WIDEST_FOR_INTERNAL:
+    if tolerance_in_da(tolerance, _HEAVIEST_INTERNAL) > _WIDEST_FOR_INTERNAL:
         return
     for loss, lost in ((None, 0.0), ("CO", CARBON_MONOXIDE)):
         for first in range(1, len(peptide) - 2):
             for stop in range(first + 2, len(peptide)):
                 if (mz := float(masses[first:stop].sum()) + PROTON - lost) > _HEAVIEST_INTERNAL:
                     break
-                label = peptide[first:stop] + f"-{loss}" * bool(loss)
+                label = peptide[first:stop]
+                if loss:
+                    label += f"-{loss}"
                 yield {"label": label, "series": "Internal", "loss": loss, "calculated": mz, "is_minor": True}
 
 
@@ -75,6 +83,6 @@ def matched(ions: list[Row], peaks: np.ndarray, tolerance: Tolerance) -> list[Ro
     found = []
     for each in ions if len(peaks) else ():
         mz = each["calculated"]
-        if abs((x := float(peaks[np.abs(peaks - mz).argmin()])) - mz) <= reach_of(tolerance, mz):
+        if abs((x := float(peaks[np.abs(peaks - mz).argmin()])) - mz) <= tolerance_in_da(tolerance, mz):
             found.append(each | {"x": x, "error_ppm": (x / mz - 1) * 1e6})
     return found

@@ -15,7 +15,7 @@ _ON: Spec = {"xaxis": "x4", "yaxis": "y4"}
 _LANE_PIXELS = 66
 _LETTERS_ACROSS = 44  # short peptides are spaced as if they had this many residues
 _NAME_LETTERS = 7  # the room that a peptide's name takes, in residues
-_SURE = 0.95  # the probability from which a bond is drawn solid
+_CONFIDENT_BOND = 0.95  # the probability from which a bond is drawn solid
 
 
 def linked_strip(db: Database, spectrum_id: int, fragments: list[Row]) -> Strip:
@@ -27,7 +27,7 @@ def linked_strip(db: Database, spectrum_id: int, fragments: list[Row]) -> Strip:
     traces: list[Spec] = []
     for each in (each for each in states if each["state"] == "alkylated" and each["probability"] > 0.5):
         x, y = each["position"] + shifts[each["part"]], lanes[each["part"]]
-        traces.append(charts.line("Alkylated" * (not traces), [x - 0.36, x + 0.36], [y, y], PALE_ORANGE, 21, **_ON))
+        traces.append(charts.line("" if traces else "Alkylated", [x - 0.36, x + 0.36], [y, y], PALE_ORANGE, 21, **_ON))
     traces += _bond_traces(bonds, lanes, shifts)
     left = min(each["first_residue"] + shifts[each["part"]] for each in peptides)
     right = max(each["last_residue"] + shifts[each["part"]] for each in peptides)
@@ -35,7 +35,8 @@ def linked_strip(db: Database, spectrum_id: int, fragments: list[Row]) -> Strip:
     for peptide in peptides:
         own = [each for each in fragments if each["chain"] == peptide["part"]]
         traces += _peptide_traces(peptide, own, shifts[peptide["part"]], lanes[peptide["part"]], size)
-    middle, half = (left + right - _NAME_LETTERS) / 2, max(right - left + 2 * _NAME_LETTERS, _LETTERS_ACROSS) / 2
+    middle = (left + right - _NAME_LETTERS) / 2
+    half = max(right - left + 2 * _NAME_LETTERS, _LETTERS_ACROSS) / 2
     axes = {
         "xaxis4": {"range": [middle - half, middle + half], "anchor": "y4"},
         "yaxis4": {"range": [0.35 - len(lanes), 0.6]},
@@ -79,19 +80,21 @@ def _bond_traces(bonds: list[Row], lanes: dict[str, int], shifts: dict[str, int]
             if y == to_y
             else ([x, to_x], [y - 0.17, to_y + 0.17])
         )
-        is_sure = bond["probability"] >= _SURE
-        name = "S–S" if is_sure else "S–S, one of several"
+        is_confident = bond["probability"] >= _CONFIDENT_BOND
+        name = "S–S" if is_confident else "S–S, one of several"
         trace = charts.line(
-            name * all(each["name"] != name for each in traces), *path, ORANGE, 3 if is_sure else 1.5, **_ON
+            name * all(each["name"] != name for each in traces), *path, ORANGE, 3 if is_confident else 1.5, **_ON
         )
-        trace["line"]["dash"] = "solid" if is_sure else "dot"
+        trace["line"]["dash"] = "solid" if is_confident else "dot"
         traces.append(trace | {"hovertext": f"probability {bond['probability']:.2f}", "hoverinfo": "text"})
     return traces
 
 
 def _peptide_traces(peptide: Row, fragments: list[Row], shift: int, y: int, size: int) -> list[Spec]:
     """Its name, its residues, and a hook at each bond that broke: up for an N-terminal ion, down for a C-terminal."""
-    first, last, colour = peptide["first_residue"], peptide["last_residue"], COLOURS[f"Peptide {peptide['part']}"]
+    first = peptide["first_residue"]
+    last = peptide["last_residue"]
+    colour = COLOURS[f"Peptide {peptide['part']}"]
     name = f"<b>{peptide['part']}</b> {first}–{last}"
     places = [at + shift for at in range(first, last + 1)]
     traces = [

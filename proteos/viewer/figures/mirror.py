@@ -47,7 +47,8 @@ def mirrored(db: Database, row: Row, explanation: spectra.Explanation) -> Chart:
     traces = [each | {"name": "Other peaks"} if each["line"]["color"] == GREY else each for each in traces]
     for series in ("N-terminal", "C-terminal"):
         own = [each for each in below if each.series == series]
-        x, y = broken([[each.x] * 2 for each in own]), broken([[0, -each.height] for each in own])
+        x = broken([[each.x] * 2 for each in own])
+        y = broken([[0, -each.height] for each in own])
         traces.append(charts.line("", x, y, spectra.COLOURS[series], opacity=0.65))
     under = label_trace(below, spectra.COLOURS, view)
     under |= {"y": [-each for each in under["y"]], "textposition": "bottom center", "cliponaxis": True}
@@ -67,7 +68,8 @@ def mirrored(db: Database, row: Row, explanation: spectra.Explanation) -> Chart:
 
 def _predicted(db: Database, row: Row, match: Row) -> tuple[str, dict[str, Stick]]:
     """The instrument that the search took the run for, and each fragment that it expects by its label."""
-    name, masses = peptides.findings(db, row, "search").get("instrument", ""), peptides.masses_of(db, match)
+    name = peptides.findings(db, row, "search").get("instrument", "")
+    masses = peptides.masses_of(db, match)
     with sandbox.untimed():  # the first prediction loads a kernel, or compiles it
         from proteos.engines.instruments import files, storage
         from proteos.engines.instruments.instrument import KINDS
@@ -81,7 +83,8 @@ def _predicted(db: Database, row: Row, match: Row) -> tuple[str, dict[str, Stick
     strongest, sticks = max((each.strength for each in expected), default=0), {}
     for each in expected if strongest else ():
         ion = ions.ion(each.ion_type, each.ion_number, each.charge, each.mz, each.loss)
-        label, height = "".join(spectra.typeset(ion["label"])), 100 * (each.strength / strongest) ** _POWER
+        label = "".join(spectra.typeset(ion["label"]))
+        height = 100 * (each.strength / strongest) ** _POWER
         hover = f"{label}, predicted<br>{each.mz:.4f}"
-        sticks[ion["label"]] = Stick(each.mz, height, ion["series"], label * (height >= _LABELLED), hover)
+        sticks[ion["label"]] = Stick(each.mz, height, ion["series"], label if height >= _LABELLED else "", hover)
     return name, sticks

@@ -43,8 +43,8 @@ class Strip:
         frame["xaxis"]["range"] = [min(in_view), max(in_view)]
         frame |= {name: each | {"visible": False, "fixedrange": True} for name, each in self.axes.items()}
         frame[self.y_name]["domain"] = domain
-        reach = {"y0": floor, "y1": domain[0] + 0.3 * _TAG_PIXELS / self.pixels * (domain[1] - domain[0])}
-        frame["shapes"] += [charts.upright(x, PURPLE, opacity=0.5, layer="below", **reach) for x in self.guides]
+        extent = {"y0": floor, "y1": domain[0] + 0.3 * _TAG_PIXELS / self.pixels * (domain[1] - domain[0])}
+        frame["shapes"] += [charts.upright(x, PURPLE, opacity=0.5, layer="below", **extent) for x in self.guides]
 
 
 def fragments_of(db: Database, spectrum: Row, match: Row) -> tuple[list[Row], str]:
@@ -60,7 +60,9 @@ def fragments_of(db: Database, spectrum: Row, match: Row) -> tuple[list[Row], st
 
 def other_ions(db: Database, spectrum: Row, match: Row, fragments: list[Row]) -> list[Row]:
     """What lies on the peaks that `fragments` leave: reporters, the spectrum's other peptides, and small ions."""
-    peaks, tolerance, activation = _peaks(db, spectrum), _tolerance(db, spectrum), spectrum["activation"]
+    peaks = _peaks(db, spectrum)
+    tolerance = _tolerance(db, spectrum)
+    activation = spectrum["activation"]
     if not len(peaks):
         return []
     reporters = statement("spectrum_reporters", spectrum_id=spectrum["spectrum_id"], run_id=spectrum["run_id"])
@@ -88,7 +90,8 @@ def as_written(match: Row) -> Row:
     """A match that has no rows in psm_modifications, with the `changes` that its ProForma spells."""
     from proteos.chem import proforma
 
-    form, unjudged = proforma.parse(match["proforma"]), dict.fromkeys(("site_probability", "runner_up_site", "origin"))
+    form = proforma.parse(match["proforma"])
+    unjudged = dict.fromkeys(("site_probability", "runner_up_site", "origin"))
     changes = [
         unjudged | {
             "name": each.text, "mass": each.mass, "kind": "variable", "site": each.position,
@@ -108,7 +111,8 @@ def tried(db: Database, spectrum: Row, text: str) -> Row:
     match = as_written({"spectrum_id": spectrum["spectrum_id"], "rank": None, "proforma": text.strip()})
     if not 2 <= len(match["peptide"]) <= LONGEST_PEPTIDE:
         raise ProteosError(f"A peptide has 2 to {LONGEST_PEPTIDE} residues, and this has {len(match['peptide'])}.")
-    mass, precursor = match["calculated_mass"], statement("precursor", spectrum_id=spectrum["spectrum_id"]).one(db)
+    mass = match["calculated_mass"]
+    precursor = statement("precursor", spectrum_id=spectrum["spectrum_id"]).one(db)
     fitting = round(mass / (precursor["mz"] - PROTON)) if (precursor["mz"] or 0) > PROTON else 2
     match["charge"] = min(max(abs(precursor["charge"] or fitting), 1), HIGHEST_CHARGE)
     match["precursor_less_peptide"] = precursor["mz"] and (precursor["mz"] - PROTON) * match["charge"] - mass
@@ -141,7 +145,8 @@ def sequence_strip(db: Database, match: Row, fragments: list[Row]) -> Strip:
     for series, colour, up in (("N-terminal", BLUE, 1), ("C-terminal", VERMILION, -1)):
         numbers = sorted({each["ion_number"] for each in fragments if each["series"] == series and not each["loss"]})
         bonds = [(number if up > 0 else length - number) + 0.5 for number in numbers]
-        x, y = broken([[at, at, at - 0.35 * up] for at in bonds]), broken([[0, 0.42 * up, 0.52 * up]] * len(bonds))
+        x = broken([[at, at, at - 0.35 * up] for at in bonds])
+        y = broken([[0, 0.42 * up, 0.52 * up]] * len(bonds))
         traces.append(charts.line("", x, y, colour, **on))
         beside = [at - 0.3 * up for at in bonds]
         traces.append(charts.words(beside, [0.75 * up] * len(bonds), list(map(str, numbers)), colour, 10, **on))
@@ -157,7 +162,9 @@ def _marks(peptide: str, change: Row, on: Spec) -> list[Spec]:
         ends = [sites.residue_of(peptide, first) - 0.36, sites.residue_of(peptide, last) + 0.36]
         return charts.line(text, ends, [0, 0], colour, 21, **on)
 
-    name, first, last = sites.change_name(change), change["first_position"], change["last_position"]
+    name = sites.change_name(change)
+    first = change["first_position"]
+    last = change["last_position"]
     if first is None:
         origin = f" ({change['origin']})" if change["origin"] not in (None, "modification") else ""
         return [charts.line(f"{name}, on no fragment{origin}", [None], [None], PALE_ORANGE, 21, **on)]
@@ -188,17 +195,19 @@ def tag_strips(db: Database, spectrum: Row) -> list[Strip]:
     guides: list[float] = []
     for lane, tag in enumerate(tags):
         steps = np.cumsum([0] + [RESIDUES.get(letter, 0.0) + shifts.get(letter, 0.0) for letter in tag["sequence"]])
-        rungs = tag["low_mz"] + steps * (tag["high_mz"] - tag["low_mz"]) / steps[-1]
+        ladder_mz = tag["low_mz"] + steps * (tag["high_mz"] - tag["low_mz"]) / steps[-1]
         hover = f"Tag {tag['rank']}: {tag['notation']}<br>probability {tag['probability']:.2f}"
-        ladder = charts.line("Tags" * (lane == 0), rungs.tolist(), [lane] * len(rungs), PURPLE, 1, yaxis="y3")
+        ladder = charts.line(
+            "Tags" if lane == 0 else "", ladder_mz.tolist(), [lane] * len(ladder_mz), PURPLE, 1, yaxis="y3"
+        )
         ticks = {"symbol": "line-ns", "size": 6, "line": {"color": PURPLE, "width": 1.5}}
         shared = {"legendgroup": "tags", "yaxis": "y3"}
         traces.append(
             ladder | shared | {"mode": "lines+markers", "marker": ticks, "hovertext": hover, "hoverinfo": "text"}
         )
-        middles = ((rungs[:-1] + rungs[1:]) / 2).tolist()
+        middles = ((ladder_mz[:-1] + ladder_mz[1:]) / 2).tolist()
         traces.append(charts.words(middles, [lane + 0.36] * len(middles), list(tag["sequence"]), PURPLE, 12, **shared))
-        guides = guides or rungs.tolist()
+        guides = guides or ladder_mz.tolist()
     extent = [end for tag in tags for end in (tag["low_mz"] - _TAG_MARGIN, tag["high_mz"] + _TAG_MARGIN)]
     axes = {"yaxis3": {"range": [-0.3, len(tags) - 0.3]}}
     return [Strip(_TAG_PIXELS * len(tags), traces, "yaxis3", axes, guides, extent)]

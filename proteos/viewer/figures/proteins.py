@@ -29,7 +29,8 @@ def coverage(db: Database, protein: Key = None) -> Drawing:
 
 def coverage_of(db: Database, row: Row) -> Drawing:
     sequence, key = row["sequence"], {"protein_id": row["protein_id"]}
-    peptides, tags = statement("protein_peptides", **key).rows(db), statement("protein_tags", **key).rows(db)
+    peptides = statement("protein_peptides", **key).rows(db)
+    tags = statement("protein_tags", **key).rows(db)
     changes = statement("protein_modifications", **key).rows(db)
     modified: defaultdict[int, list[Row]] = defaultdict(list)
     for change in changes:
@@ -42,7 +43,7 @@ def coverage_of(db: Database, row: Row) -> Drawing:
         for line in range(first // _ACROSS, last // _ACROSS + 1):
             pieces[line].append((max(first - line * _ACROSS, 0), min(last - line * _ACROSS, _ACROSS - 1), each))
 
-    drawing = Drawing("Coverage", _CAPTION + _OF_SITES * bool(changes), _x(_ACROSS) + 4)
+    drawing = Drawing("Coverage", _CAPTION + _OF_SITES if changes else _CAPTION, _x(_ACROSS) + 4)
     legend = {"Peptide": BLUE} | ({"Tag of an unidentified spectrum": PURPLE} if tags else {})
     y = _draw_legend(drawing, legend | tints) + 28.0
     for line, start in enumerate(range(0, len(sequence), _ACROSS)):
@@ -50,7 +51,8 @@ def coverage_of(db: Database, row: Row) -> Drawing:
         places = range(start + 1, min(start + _ACROSS, len(sequence)) + 1)
         for at in places:
             for place, change in enumerate(modified[at]):
-                height, tint = 15 / len(modified[at]), tints.get(change["family"], _OTHERS_TINT)
+                height = 15 / len(modified[at])
+                tint = tints.get(change["family"], _OTHERS_TINT)
                 tip = (
                     f"{sequence[at - 1]}{at}: {change['names']}, {counted(change['n_spectra'], 'spectrum', 'spectra')}"
                 )

@@ -24,13 +24,15 @@ def proteoform_map(db: Database, proteoform_id: int | None = None, spectrum_id: 
     if spectrum_id is None:
         row = find_proteoform(db, proteoform_id)
         entry, fewest = row["accession"], int(_POOLED_SHARE * row["n_spectra"]) + 1
-        where = f" in {fewest} or more of {counted(row['n_spectra'], 'spectrum', 'spectra')}" * (fewest > 1)
+        where = f" in {fewest} or more of {counted(row['n_spectra'], 'spectrum', 'spectra')}" if fewest > 1 else ""
     else:
         row = statement("spectrum_proteoforms", spectrum_id=spectrum_id).one(db, "This spectrum has no proteoform.")
         entry, fewest, where = row["entry"], 1, ""
     bonds = statement("proteoform_bonds", spectrum_id=spectrum_id, proteoform_id=row["proteoform_id"]).rows(db)
-    breaks, first = [each for each in bonds if each["n"] >= fewest], row["first_residue"]
-    n_seen, n_bonds = len({each["position"] for each in breaks}), row["last_residue"] - first
+    breaks = [each for each in bonds if each["n"] >= fewest]
+    first = row["first_residue"]
+    n_seen = len({each["position"] for each in breaks})
+    n_bonds = row["last_residue"] - first
     caption = (
         f"Changes: {row['changes']}. {row['mass']:,.3f} Da. "
         f"Ions show {n_seen} of {n_bonds} bonds ({n_seen / n_bonds:.0%}) broken{where}."

@@ -18,7 +18,8 @@ from proteos.viewer.subjects import SEARCH, Key, find_run
 
 _HIGHEST_FDR = 0.05
 _OUTLYING = 0.002  # the share of scores at each end that is not drawn
-_STRETCHES, _STRETCH = 10, 1000  # how many stretches of a run give their fragments, and the spectra in each
+_STRETCHES = 10  # of a run, that give their fragments
+_STRETCH = 1000  # spectra in each
 _NOTHING = "No spectrum was identified."
 
 
@@ -42,7 +43,9 @@ def identifications(db: Database, run: Key = None) -> Chart:
 def scores(db: Database, run: Key = None) -> Chart:
     """The scores of each spectrum's best match, targets beside decoys."""
     best = _of_search(db, run, "best_scores")
-    title, score, is_decoy = "Scores of targets and decoys", best["score"], best["is_decoy"]
+    title = "Scores of targets and decoys"
+    score = best["score"]
+    is_decoy = best["is_decoy"]
     if not len(score):
         return charts.empty(title, "No spectrum has a match.")
     low, high = np.quantile(score, [_OUTLYING, 1 - _OUTLYING])
@@ -86,8 +89,8 @@ def _error_histogram(title: str, what: str, errors: Any) -> Chart:
     if not len(errors):
         return charts.empty(title, _NOTHING)
     lower, median, upper = (float(each) for each in np.quantile(errors, [0.25, 0.5, 0.75]))
-    reach = max(1.2 * float(np.quantile(np.abs(errors), 0.98)), 0.1)
-    trace = charts.histogram("", errors, (-reach, reach), BLUE)
+    limit = max(1.2 * float(np.quantile(np.abs(errors), 0.98)), 0.1)
+    trace = charts.histogram("", errors, (-limit, limit), BLUE)
     frame = layout(axis("Measured less calculated (ppm)"), axis(what), bargap=0.08, shapes=[charts.upright(0)])
     low, middle, high = (printed("error_ppm", each) for each in (lower, median, upper))
     return Chart(title, f"Median {middle} ppm; half lie between {low} and {high}.", [trace], frame)
@@ -101,7 +104,7 @@ def mass_shifts(db: Database, run: Key = None) -> Chart:
             row["mass_shift"],
             row["n_spectra"],
             "Named" if row["name"] else "Unknown",
-            f"{row['mass_shift']:+.2f}".replace("-", "−") * (row["n_spectra"] > 1),
+            f"{row['mass_shift']:+.2f}".replace("-", "−") if row["n_spectra"] > 1 else "",
             f"{row['mass_shift']:+.4f} Da {plain(row['name'] or '')}<br>{row['n_spectra']:,} spectra",
             is_minor=True,
         )
@@ -110,7 +113,8 @@ def mass_shifts(db: Database, run: Key = None) -> Chart:
     if not sticks:
         return charts.empty(title, "No identified spectrum has a shift that was not stated.")
     top = HEADROOM * max(each.height for each in sticks)
-    x, y = axis("Shift (Da)", range=x_range(sticks)), axis("Spectra", range=[0, top], fixedrange=True)
+    x = axis("Shift (Da)", range=x_range(sticks))
+    y = axis("Spectra", range=[0, top], fixedrange=True)
     traces = stick_traces(sticks, {"Unknown": MUTED, "Named": BLUE}, width=2.5)
     caption = "Changes that the search was not told of, at 1% FDR. Drag to zoom."
     return Chart(title, caption, traces, layout(x, y, height=300))

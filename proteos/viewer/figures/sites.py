@@ -80,5 +80,6 @@ def _ions(masses: np.ndarray, cleavages: range, charge: int, activation: str) ->
 
 
 def _band(name: str, sticks: list[Stick], colour: str) -> Spec:
-    x, y = broken([[each.x] * 2 for each in sticks]), broken([[0, max(each.height, _LEAST_HEIGHT)] for each in sticks])
+    x = broken([[each.x] * 2 for each in sticks])
+    y = broken([[0, max(each.height, _LEAST_HEIGHT)] for each in sticks])
     return charts.line(name, x, y, colour, _BAND_PIXELS)

@@ -50,7 +50,8 @@ _BY_MZ_ALONE = ("Immonium", "Internal")
 _MOST_PEAKS = 5000  # of those that nothing explains; weaker ones would only slow the page
 _PRECURSOR_REACH = 0.02  # in m/z
 _FEW_LABELS = 60  # up to so many, a plain ion is labelled even where a taller peak crosses the label
-_TALL, _MOST_TALL = 5.0, 15  # per cent: from this height an unexplained peak shows its m/z, and so many of them do
+_TALL = 5.0  # per cent; from this height an unexplained peak shows its m/z
+_MOST_TALL = 15  # such peaks are labelled
 _ISOTOPE_REACH = 0.015  # in m/z
 _MASS_AXIS, _MZ_AXIS = "Neutral mass (Da)", "<i>m/z</i>"
 _PLOT, _ERRORS, _GAP = 300, 56, 14  # pixels
@@ -144,11 +145,11 @@ def annotated(db: Database, row: Row, explanation: Explanation, tags: bool = Fal
     if explanation.match and explanation.is_peptide:
         strips.append(peptides.sequence_strip(db, explanation.match, explanation.fragments))
         # A small ion may match by chance, which must not hide a peak that speaks for another site.
-        sure = [replace(each, label="") if each.series in _BY_MZ_ALONE else each for each in sticks]
-        traces = peptides.site_bands(db, row, explanation.match, explanation.fragments, sure) + traces
+        evidence = [replace(each, label="") if each.series in _BY_MZ_ALONE else each for each in sticks]
+        traces = peptides.site_bands(db, row, explanation.match, explanation.fragments, evidence) + traces
     if explanation.match and "linked_peptides" in explanation.match:
         strips.append(linked_peptides.linked_strip(db, row["spectrum_id"], explanation.fragments))
-    floor = (_ERRORS + _GAP) * bool(errors)
+    floor = _ERRORS + _GAP if errors else 0
     height = floor + _PLOT + sum(strip.pixels for strip in strips)
     x = axis(_MASS_AXIS if on_masses else _MZ_AXIS, range=x_range(sticks), anchor="y2" if errors else "y")
     y = axis("Relative intensity (%)", range=[0, 100 * HEADROOM], fixedrange=True)
@@ -159,8 +160,8 @@ def annotated(db: Database, row: Row, explanation: Explanation, tags: bool = Fal
     frame["shapes"] = [_baseline(floor / height)]
     if errors:
         traces += errors
-        reach = 1.25 * max(max(abs(value) for trace in errors for value in trace["y"]), 0.1)
-        frame["yaxis2"] = axis("ppm", domain=[0, _ERRORS / height], range=[-reach, reach], fixedrange=True, nticks=4)
+        limit = 1.25 * max(max(abs(value) for trace in errors for value in trace["y"]), 0.1)
+        frame["yaxis2"] = axis("ppm", domain=[0, _ERRORS / height], range=[-limit, limit], fixedrange=True, nticks=4)
         frame["yaxis2"] |= {"zeroline": True, "zerolinecolor": FAINT}
     bottom = floor + _PLOT
     for strip in strips:
@@ -183,7 +184,9 @@ def as_sticks(
     n_main = sum("is_minor" not in each for each in explained.values())
     has_chains = len({each.get("chain") for each in fragments}) > 1
     for at, fragment in explained.items():
-        (name, charge), series, error = typeset(fragment["label"]), fragment["series"], fragment["error_ppm"]
+        (name, charge) = typeset(fragment["label"])
+        series = fragment["series"]
+        error = fragment["error_ppm"]
         chain = f"{plain(short_name(fragment['chain']))} " if has_chains else ""
         hover = f"{chain}{name}{charge}<br>{x[at]:.4f}, {error:+.1f} ppm"
         hover += f"<br>of {plain(fragment['of'])}" if "of" in fragment else ""
@@ -198,7 +201,8 @@ def as_sticks(
 
 def _with_tall_peaks(sticks: list[Stick]) -> list[Stick]:
     """Labels the tallest unexplained peaks with their m/z, but for isotope peaks of a peak that is about as tall."""
-    x, heights = np.array([each.x for each in sticks]), np.array([each.height for each in sticks])
+    x = np.array([each.x for each in sticks])
+    heights = np.array([each.height for each in sticks])
 
     def is_isotope(stick: Stick) -> bool:
         gaps = stick.x - x[2 * heights >= stick.height]
@@ -220,8 +224,11 @@ def typeset(label: str) -> tuple[str, str]:
     name = re.sub(r"(?<=\+\[)[^\] ]+", lambda chains: "+".join(map(short_name, chains[0].split("+"))), name)
     name = re.sub(r"(^[abcxyz]|(?<=[-N\d])H|(?<=-C)O)(\d+)", r"\1<sub>\2</sub>", plain(name)).replace("-", "−")
     name = re.sub(r"\d+(?:,\d+){2,}", lambda found: _runs(found[0]), name)
-    raised = "−" if charge == "-1" else f"{charge[1:]}−" if charge.startswith("-") else f"{charge}+"
-    return name, f"<sup>{raised}</sup>" * bool(charge)
+    if not charge:
+        return name, ""
+    sign = "−" if charge.startswith("-") else "+"
+    size = "" if charge == "-1" else charge.removeprefix("-")
+    return name, f"<sup>{size}{sign}</sup>"
 
 
 def _runs(numbers: str) -> str:

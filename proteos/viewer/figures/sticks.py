@@ -44,7 +44,8 @@ def stick_traces(sticks: list[Stick], colours: dict[str, str], width: float = 1.
     traces = []
     for name, colour in colours.items():
         if own := [each for each in sticks if each.series == name]:
-            x, y = broken([[each.x] * 2 for each in own]), broken([[0, round(each.height, 3)] for each in own])
+            x = broken([[each.x] * 2 for each in own])
+            y = broken([[0, round(each.height, 3)] for each in own])
             traces.append(line(name, x, y, colour, width if name != thin and any(each.label for each in own) else 1))
     # One line through the tips, never drawn, takes the mouse: a marker for each would be slow.
     tips = points([each.x for each in sticks], [round(each.height, 3) for each in sticks], "white", [])
@@ -75,7 +76,8 @@ def label_trace(sticks: list[Stick], colours: dict[str, str], view: list[float])
 
 
 def _scales(labelled: list[Stick], tallest: float, coarsest: float) -> list[float]:
-    x, y = np.array([each.x for each in labelled]), np.array([each.height for each in labelled])
+    x = np.array([each.x for each in labelled])
+    y = np.array([each.height for each in labelled])
     halves = np.array([len(re.sub("<.*?>", "", each.label)) * _LETTER_PIXELS / 2 for each in labelled])
     scales = np.full(len(labelled), coarsest)
     for at, stick in enumerate(labelled):

@@ -44,7 +44,8 @@ def errors_over_time(db: Database) -> Chart:
     for run_id, colour in charts.colours_of([each["run_id"] for each in runs]).items():
         own = [each for each in stretches if each["run_id"] == run_id]
         name = next(plain(each["run"]) for each in runs if each["run_id"] == run_id)
-        x, y = [each["rt_minutes"] for each in own], [each["error_ppm"] for each in own]
+        x = [each["rt_minutes"] for each in own]
+        y = [each["error_ppm"] for each in own]
         hover = [f"{name}<br>{printed('error_ppm', error)} ppm" for error in y]
         named = {"mode": "lines+markers", "name": name, "showlegend": len(runs) <= _MOST_IN_LEGEND}
         traces.append(charts.points(x, y, colour, hover, 4, line={"width": 1.5}) | named)
@@ -147,13 +148,14 @@ def volcano(db: Database, a: str | None = None, b: str | None = None, of: str = 
         ("Higher", [each for each in changed if each["log2_fold_change"] >= 0], VERMILION),
     )
     traces = [_volcano_points(f"{name} ({len(rows):,})", rows, colour) for name, rows, colour in groups if rows]
-    reach = 1.15 * max(*(abs(each["log2_fold_change"]) for each in tested), 1)
+    x_limit = 1.15 * max(*(abs(each["log2_fold_change"]) for each in tested), 1)
     top = 1.12 * max(*map(_height, tested), 2)
-    named = _with_room(changed, 2 * reach, top)
-    x, y = [each["log2_fold_change"] for each in named], [_height(each) + 0.01 * top for each in named]
+    named = _with_room(changed, 2 * x_limit, top)
+    x = [each["log2_fold_change"] for each in named]
+    y = [_height(each) + 0.01 * top for each in named]
     traces.append(charts.words(x, y, [_name(each) for each in named], MUTED, textposition="top center"))
     frame = layout(
-        axis(f"log<sub>2</sub> ({plain(b)} / {plain(a)})", range=[-reach, reach]),
+        axis(f"log<sub>2</sub> ({plain(b)} / {plain(a)})", range=[-x_limit, x_limit]),
         axis("−log<sub>10</sub> p", range=[0, top]), height=440, shapes=[charts.upright(0)], showlegend=True,
     )  # fmt: skip
     caption = f"Coloured at q ≤ {CHANGE_FDR}. In the viewer, a point leads to its protein."

@@ -19,7 +19,8 @@ def disulfides(db: Database, run: Key = None) -> Page:
         return not_run_yet("disulfides", "Disulfide bonds", "disulfides --chains chains.fasta")
     row = find_run(db, run, DISULFIDES)
     key = {"run_id": row["run_id"]}
-    chains, scrambling = statement("linked_chains", **key).rows(db), statement("scrambling", **key)
+    chains = statement("linked_chains", **key).rows(db)
+    scrambling = statement("scrambling", **key)
     n_cysteines = sum(each["sequence"].count("C") for each in chains)
     n_bonds = sum(each["is_supported"] for each in statement("bonds", **key).rows(db))
     summary = {"Chains": len(chains), "Supported bonds": n_bonds, "Cysteines without one": n_cysteines - 2 * n_bonds}

@@ -64,4 +64,5 @@ def _shared_name(bins: list[Row]) -> str:
     names = sorted({each["criterion"] for each in bins})
     places = zip(*(re.split(r"(?=[ :-])", name) for name in names), strict=False)
     shared = takewhile(lambda words: len(set(words)) == 1, places)
-    return "".join(words[0] for words in shared).rstrip(":") + " …" * (len(names) > 1)
+    start = "".join(words[0] for words in shared).rstrip(":")
+    return f"{start} …" if len(names) > 1 else start

@@ -20,7 +20,8 @@ def intact(db: Database, run: Key = None) -> Page:
         return not_run_yet("intact", "Intact proteins", "annotate --protein protein.fasta")
     row = find_run(db, run, INTACT)
     key = {"run_id": row["run_id"]}
-    totals, spectra = statement("intact_totals", **key).one(db), statement("intact_spectra", **key)
+    totals = statement("intact_totals", **key).one(db)
+    spectra = statement("intact_spectra", **key)
     summary = facts(totals, "n_spectra")
     figures: list[Block] = []
     for chain in statement("chains", **key).rows(db)[:MOST_CHAINS]:

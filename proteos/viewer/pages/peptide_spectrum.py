@@ -14,6 +14,7 @@ from proteos.viewer.figures.spectra import Explanation
 from proteos.viewer.reading import Row, listed, statement
 from proteos.viewer.tables import Table
 
+_LEAST_SHIFT = 0.005  # Da; a smaller one would be printed as 0.00
 _RAISED = {1: "⁺", 2: "²⁺", 3: "³⁺"}
 _FRAGMENT_TYPES = {
     "label": "VARCHAR", "kind": "VARCHAR", "mz": "DOUBLE", "relative_intensity": "DOUBLE", "error_ppm": "DOUBLE",
@@ -22,7 +23,9 @@ _FRAGMENT_TYPES = {
 
 def peptide_box(db: Database, row: Row, text: str, tags: bool) -> Entry:
     fixed = ", ".join(peptides.fixed_modifications(db, row))
-    hint = "In ProForma, as in PEPS[Phospho]M[+15.995]K." + f" Write out the fixed {fixed} too." * bool(fixed)
+    hint = "In ProForma, as in PEPS[Phospho]M[+15.995]K."
+    if fixed:
+        hint += f" Write out the fixed {fixed} too."
     kept: dict[str, object] = {"id": row["spectrum_id"], "tags": 1 if tags else None}
     return Entry("Try a peptide", url("spectrum"), "peptide", text, kept, hint)
 
@@ -49,12 +52,15 @@ def evidence(db: Database, row: Row, explanation: Explanation) -> list[Block]:
 def _ion_table(db: Database, row: Row, explanation: Explanation) -> Table:
     """A row for each residue, with the N-terminal ions that end on it and the C-terminal ions that start on it."""
     assert explanation.match
-    match, found = explanation.match, {each["label"] for each in explanation.fragments}
+    match = explanation.match
+    found = {each["label"] for each in explanation.fragments}
     masses, length = peptides.masses_of(db, match), len(match["peptide"])
     rows: list[Row] = []
     for at, letter in enumerate(match["peptide"]):
         shift = masses[at] - RESIDUES.get(letter, 0.0)
-        residue = letter + f"[{shift:+.2f}]" * bool(abs(shift) > 0.005)
+        residue = letter
+        if abs(shift) > _LEAST_SHIFT:
+            residue += f"[{shift:+.2f}]"
         rows.append({"from_start": at + 1, "residue": residue, "from_end": length - at, "of_marked": []})
     sides: dict[str, dict[str, str]] = {"N-terminal": {}, "C-terminal": {}}
     for ion in ions.backbone(masses, match["charge"], row["activation"]):
@@ -62,7 +68,8 @@ def _ion_table(db: Database, row: Row, explanation: Explanation) -> Table:
         sides[ion["series"]][name] = "DOUBLE"
         own = rows[ion["ion_number"] - 1 if ion["series"] == "N-terminal" else length - ion["ion_number"]]
         own[name] = ion["calculated"]
-        own["of_marked"] += [name] * (ion["label"] in found)
+        if ion["label"] in found:
+            own["of_marked"].append(name)
     types = {"from_start": "INTEGER", **sides["N-terminal"], "residue": "VARCHAR", **sides["C-terminal"]}
     types |= {"from_end": "INTEGER", "of_marked": "VARCHAR[]"}
     return Table("ions", "Ions", listed(rows, types), "Calculated m/z. Those found are marked.", length)

@@ -26,7 +26,8 @@ def spectrum(db: Database, id: int, rank: int = 1, peptide: str = "", other: int
     except ProteosError as error:
         if not peptide:
             raise
-        explanation, faults = explanation_of(db, row, rank), [Note(str(error), is_warning=True)]
+        explanation = explanation_of(db, row, rank)
+        faults = [Note(str(error), is_warning=True)]
     match, title = explanation.match, f"Spectrum {id}"
     summary = facts(row, "scan", "precursor_mz", "charge", "rt_minutes", "activation")
     figures: list[Block] = [annotated(db, row, explanation, tags)]
@@ -35,13 +36,16 @@ def spectrum(db: Database, id: int, rank: int = 1, peptide: str = "", other: int
         title += f": trying {match['proforma']}"
         summary |= facts(match, "charge", "precursor_less_peptide")
     elif match and "proforma" in match:
-        title += f": {match['proforma']}" + ", co-isolated" * bool(other)
+        title += f": {match['proforma']}"
+        if other:
+            title += ", co-isolated"
         summary |= facts({"precursor_mz": match["matched_mz"] or row["precursor_mz"]}, "precursor_mz")
         summary |= facts(match, "charge", "error_ppm", "score", "q_value")
         summary |= facts(statement("purity", spectrum_id=id).one(db), "purity") if not other else {}
         if not match["is_decoy"]:
             trail += trail_to(statement("peptide_proteins", peptide=match["peptide"]).rows(db))[1:]
-            trail += [Link(match["peptide"], url("peptide", sequence=match["peptide"]))] * (rank == 1)
+            if rank == 1:
+                trail.append(Link(match["peptide"], url("peptide", sequence=match["peptide"])))
     elif match and "linked_peptides" in match:
         title += f": {match['linked_peptides']}"
         summary |= facts(match, "charge", "error_ppm", "log_odds", "q_value")
@@ -52,7 +56,8 @@ def spectrum(db: Database, id: int, rank: int = 1, peptide: str = "", other: int
         if not match["is_decoy"]:
             figures = compound_blocks(db, match, figures[0])
             trail.append(Link(match["compound_id"], url("compound", id=match["compound_id"])))
-    is_searched, shown = has(row, SEARCH), peptide or (match or {}).get("proforma", "")
+    is_searched = has(row, SEARCH)
+    shown = peptide or (match or {}).get("proforma", "")
     drawn: dict[str, object] = {"rank": rank if rank > 1 else None, "peptide": peptide or None, "other": other or None}
     blocks = [
         _steps(db, row, drawn, tags),

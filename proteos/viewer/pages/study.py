@@ -43,7 +43,7 @@ def study(db: Database, a: str | None = None, b: str | None = None, of: str = "p
         drawn.append(figures.loading)
     else:
         blocks.append(Note(_NO_QUANTITIES))
-    blocks.append(SideBySide([Later(partial(draw, db)) for draw in drawn], "of-four" * bool(samples)))
+    blocks.append(SideBySide([Later(partial(draw, db)) for draw in drawn], "of-four" if samples else ""))
     blocks.append(Table("runs", "Runs", statement("study_runs"), "Of the spectra identified at 1% FDR."))
     if samples:
         blocks.append(Table("samples", "Samples", statement("study_assays")))

@@ -175,8 +175,8 @@ def test_enzymes_and_intact_spectra_combine_and_each_bond_names_its_evidence(tmp
         return [made.spectrum(each) for each in products * 2]
 
     project = load(tmp_path, made, first=showing(far, "trypsin"), second=showing((C[6], FREE), "Glu-C"))
-    masses = etd_masses(made.dice, {"P": CHAIN}, [PAIR, LOOP, far, (C[6], FREE)], closed=1.0, seen=0.8)
-    (tmp_path / "intact.msalign").write_text(as_msalign(made.dice, masses))
+    masses = etd_masses(made.rng, {"P": CHAIN}, [PAIR, LOOP, far, (C[6], FREE)], closed=1.0, seen=0.8)
+    (tmp_path / "intact.msalign").write_text(as_msalign(made.rng, masses))
     project.ingest(tmp_path / "intact.msalign")
     _, bonds = search(project, enzyme=["trypsin", "Glu-C"])
     assert supported(bonds) == {PAIR, LOOP, far, (C[6], FREE)}

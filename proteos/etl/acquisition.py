@@ -12,7 +12,7 @@ DIA = (
     "Proteos searches data-dependent runs only. Use a DIA tool, or load pseudo-spectra from one such as DIA-Umpire."
 )
 _MOST = 0.8  # the share of spectra, or of windows, that must follow the scheme
-_FEWEST_WINDOWS = 3
+_FEWEST_WINDOWS = 3  # two may lie side by side by chance
 _ALL_IONS = 200.0  # m/z; a window this wide selects nothing
 _WIDEST_GAP, _LEAST_ADVANCE = 0.1, 0.2  # between neighbouring windows, as shares of their width
 

@@ -17,7 +17,8 @@ from proteos.schema.runs import Run
 ACTIVATIONS = (None, *ACTIVATION_IONS)  # what `Precursors.activation` indexes
 PRECURSORS = "precursors"  # the kind of analysis that corrects them
 _ROWS_A_READ = 500_000  # a query's fixed cost is lost in this many peaks, which take 12 MB
-_STRETCHES = 12
+_ROWS_WORTH_A_QUERY = _ROWS_A_READ // 8  # unwanted rows that cost more to read than a new query does
+_STRETCHES = 12  # of a sample: enough to span a gradient, and each costs a query
 
 
 class Precursors(NamedTuple):
@@ -108,11 +109,15 @@ def spread_ids(run: Run, most: int) -> Ints:
 def _batches(db: Database, run: Run, size: int, only: Ints | None, sql: str) -> Iterator[tuple[Any, ...]]:
     """Rows are stored by spectrum and then by mass, and DuckDB gives them back in that order."""
     precursors, rows_before = _precursors(db, run, only)
-    reads = np.flatnonzero(np.diff(rows_before // _ROWS_A_READ) | (np.diff(rows_before) > _ROWS_A_READ // 8)) + 1
-    for first, stop in pairwise([0, *reads, len(rows_before)] if len(rows_before) else []):
+    if not len(rows_before):
+        return
+    is_full = np.diff(rows_before // _ROWS_A_READ) > 0
+    is_far = np.diff(rows_before) > _ROWS_WORTH_A_QUERY
+    for first, stop in pairwise([0, *(np.flatnonzero(is_full | is_far) + 1), len(rows_before)]):
         ids = precursors.spectrum_id[first:stop]
         owners, *columns = db.arrays(sql + "spectrum_id BETWEEN ? AND ?", [int(ids[0]), int(ids[-1])]).values()
-        if ids[-1] - ids[0] >= len(ids):
+        has_gaps = ids[-1] - ids[0] >= len(ids)
+        if has_gaps:
             kept = np.isin(owners, ids)
             owners, columns = owners[kept], [column[kept] for column in columns]
         offsets = np.append(np.searchsorted(owners, ids), len(owners))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from proteos.schema.database import Database
 
 ROW_GROUP = 122_880  # rows that DuckDB stores together
-_EVERY_ROW = 10**12
+_EVERY_ROW = 10**12  # a sample larger than any table
 
 
 class Coded(NamedTuple):
@@ -43,9 +43,11 @@ def gathered(parts: Iterable[Mapping[str, Any]], n_rows: int = 2 * ROW_GROUP) ->
         waiting.append(part)
         count += len(next(iter(part.values())))
         if count >= n_rows:
-            joined, whole = _joined(waiting), count - count % n_rows
+            joined = _joined(waiting)
+            whole = count - count % n_rows
             yield {name: column[:whole] for name, column in joined.items()}
-            waiting, count = [{name: column[whole:] for name, column in joined.items()}], count - whole
+            waiting = [{name: column[whole:] for name, column in joined.items()}]
+            count -= whole
     if waiting:
         yield _joined(waiting)
 

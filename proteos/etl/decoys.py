@@ -11,8 +11,8 @@ _MARK = re.compile(
     r"|[_-](?:decoy|rev|reversed?|shuffled)(?=\||$)",
     re.I,
 )
-_SURE = re.compile(r"DECOY_|(?i:xxx|#|rev__|reversed|shuffled|[_-]reversed|[_-]shuffled)|_DECOY")  # no real name has it
-_FEWEST_OF_A_SET = 10
+_NEVER_A_NAME = re.compile(r"DECOY_|(?i:xxx|#|rev__|reversed|shuffled|[_-]reversed|[_-]shuffled)|_DECOY")
+_FEWEST_OF_A_SET = 10  # a small FASTA may well hold a few real Rev proteins
 _LEAST_SHARE_OF_A_SET = 0.25  # decoys are half of a file, or all of it
 
 
@@ -28,7 +28,8 @@ def is_marked(accession: str) -> bool:
 def real_proteins(marked: Mapping[int, str], n_entries: int, known: Collection[str]) -> list[int]:
     """The keys of those marked accessions that nothing else shows to be decoys. `known` holds every accession."""
     marks = {key: found[0] for key, accession in marked.items() if (found := _MARK.search(accession))}
-    counts, fewest = Counter(marks.values()), max(_FEWEST_OF_A_SET, _LEAST_SHARE_OF_A_SET * n_entries)
+    counts = Counter(marks.values())
+    fewest = max(_FEWEST_OF_A_SET, _LEAST_SHARE_OF_A_SET * n_entries)
     targets = {key: target_accession(accession) for key, accession in marked.items()}
     with_decoy = set(targets.values())
 
@@ -36,7 +37,7 @@ def real_proteins(marked: Mapping[int, str], n_entries: int, known: Collection[s
         if targets[key] in known:
             return True
         marks_an_entry = "|" in targets[key] and marked[key].startswith(marks[key])  # as in rev_sp|P1|ONE
-        is_sure = bool(_SURE.match(marks[key])) or marks_an_entry or counts[marks[key]] >= fewest
-        return is_sure and marked[key] not in with_decoy
+        is_certain = bool(_NEVER_A_NAME.match(marks[key])) or marks_an_entry or counts[marks[key]] >= fewest
+        return is_certain and marked[key] not in with_decoy
 
     return [key for key in marked if not is_decoy(key)]

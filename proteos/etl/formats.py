@@ -28,6 +28,8 @@ LIST_COLUMNS = {
 
 _LIKELY_CHARGE = 60  # a larger whole number on the first line is taken for an intensity
 _TOLD_BY = 20_000  # characters in which another format shows its marks
+_ABOVE_SMILES = 20  # lines in which a table of structures has its header
+_TAR_MARK = slice(257, 262)  # where an archive's first record says what it is
 _SNIFFED = 1024  # characters; a zero among them marks a binary file, and a later one a damaged text
 _CONVERT = 'Convert it to mzML with ProteoWizard: msconvert FILE --mzML --filter "peakPicking vendor"'
 _VENDOR_ENDINGS = {
@@ -91,7 +93,8 @@ def detect(source: Source, masses: str | None = None) -> str:
     lines = [line for line in map(str.strip, head.split("\n")) if line and not line.startswith(("#", ";", "=="))]
     if lines and lines[0].startswith(">"):
         return "fasta"
-    if any(re.search(r"smiles(?![a-z])", line, re.I) for line in head.split("\n", 20)[:20]) or _named(source, "smi"):
+    top = "\n".join(head.split("\n", _ABOVE_SMILES)[:_ABOVE_SMILES])
+    if re.search(r"smiles(?![a-z])", top, re.I) or _named(source, "smi"):
         return "smiles"
     if lines and (numbers := numbers_in(lines[0])):
         return _numeric_format(source, numbers, lines, masses)
@@ -173,7 +176,7 @@ def require_text(source: Source) -> None:
     for magic, what in _FOREIGN.items():
         if source.raw_head.startswith(magic):
             raise source.error(f"this is {what}.")
-    if source.raw_head[257:262] == b"ustar":
+    if source.raw_head[_TAR_MARK] == b"ustar":
         raise source.error("this is a tar archive. Unpack it, and name the files in it.")
     if "\0" in source.head[:_SNIFFED]:
         raise source.error(f"this is a binary file of no known format. Is it an instrument's? {_CONVERT}.")

@@ -13,8 +13,8 @@ from proteos.etl.spectrum import Reading
 from proteos.etl.text import quoted
 from proteos.schema.database import Database
 
-_RESIDUES_A_BATCH = 16_000_000
-_PROTEINS_A_BATCH = 100_000
+_RESIDUES_A_BATCH = 16_000_000  # a human proteome goes in one insert
+_PROTEINS_A_BATCH = 100_000  # bounds the memory of a file of short peptides
 _SHORTEST_DNA = 50  # a shorter peptide may well be spelled with A, C, G and T alone
 _BASES = b"ACGTUN"
 _LEAST_SHARE_OF_BASES = 0.95  # the rest may be ambiguity codes; proteins have about a quarter
@@ -23,7 +23,8 @@ _WITH_MASS = "".join([*RESIDUES, "*"]).encode()
 
 def load(db: Database, reading: Reading, file_id: int) -> int:
     """Gives their count."""
-    first_id, count, n_dna = db.next_id("proteins", "protein_id"), 0, 0
+    first_id = db.next_id("proteins", "protein_id")
+    count = n_dna = 0
     for batch in _batches(reading):
         accessions, descriptions, sequences, _ = zip(*batch, strict=True)
         columns = {

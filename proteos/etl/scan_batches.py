@@ -12,7 +12,7 @@ from proteos.compiled import Bools, Floats, Ints
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 
-PEAKS_A_READ = 1_000_000
+PEAKS_A_READ = 1_000_000  # a query's fixed cost is lost in this many, which take 12 MB
 
 
 class ScanPeaks(NamedTuple):

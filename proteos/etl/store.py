@@ -26,7 +26,8 @@ def spectra(
     activation: str | None,
     name: str,
 ) -> Run:
-    run_id, first_id = db.next_id("runs", "run_id"), db.next_id("spectra", "spectrum_id")
+    run_id = db.next_id("runs", "run_id")
+    first_id = db.next_id("spectra", "spectrum_id")
     analysis_id = db.next_id("analyses", "analysis_id")
     n_spectra, is_deisotoped = 0, False
     others = OtherScans(db, reading, run_id)

@@ -54,8 +54,7 @@ def delimiter_of(line: str) -> str:
 
 def find_header(head: str, columns: Columns, optional: Collection[str] = ()) -> Header | None:
     """The line of `head` that names most of the columns, among them all that are not optional."""
-    keys = {name: [_key(each) for each in (name, *aliases)] for name, aliases in columns.items()}
-    known = {key for each in keys.values() for key in each}
+    known = {_key(each) for name, aliases in columns.items() for each in (name, *aliases)}
     found = []
     for line, text in enumerate(head.split("\n", _TITLE_LINES)[:_TITLE_LINES], 1):
         letters = _key(text)
@@ -67,12 +66,22 @@ def find_header(head: str, columns: Columns, optional: Collection[str] = ()) -> 
             names = next(_split([text.rstrip(" ")], delimiter))
         except csv.Error:
             continue
-        cells = [_key(name) for name in names]
-        positions = {name: cells.index(key) for name in keys for key in reversed(keys[name]) if key in cells}
-        is_prose = delimiter == " " and len(positions) <= len(cells) / 2
+        positions = positions_among(names, columns)
+        is_prose = delimiter == " " and len(positions) <= len(names) / 2
         if positions and not is_prose and all(name in positions or name in optional for name in columns):
-            found.append(Header(line, delimiter, positions, len(cells), names))
+            found.append(Header(line, delimiter, positions, len(names), names))
     return max(found, key=lambda header: (header.delimiter != " ", len(header.positions)), default=None)
+
+
+def positions_among(headings: Sequence[str], columns: Columns) -> dict[str, int]:
+    """Where each of the columns stands, if it is there, under the best of its names."""
+    cells = [_key(heading) for heading in headings]
+    positions = {}
+    for name, aliases in columns.items():
+        found = [cells.index(key) for key in map(_key, (name, *aliases)) if key in cells]
+        if found:
+            positions[name] = found[0]
+    return positions
 
 
 def rows(

@@ -21,8 +21,9 @@ from proteos.etl.encoding import decoded, encoding_of
 from proteos.feedback import Advance
 from proteos.open_databases import check_not_database
 
-BLOCK_BYTES = 1 << 20
-_HEAD_BYTES = 1 << 18
+BLOCK_BYTES = 1 << 20  # read at a time: few calls, and little memory
+_HEAD_BYTES = 1 << 18  # in which a format shows itself, even under a long preamble
+_QUOTED = 60  # characters of a file that a message shows
 _NOT_ASCII = bytes(range(128, 256))
 
 
@@ -54,8 +55,8 @@ def whole_number(text: str) -> int | None:
 
 def quoted(text: str) -> str:
     """A piece of a file, short enough for a one-line message."""
-    words = " ".join(text[:200].split())
-    return f'"{words[:57]}..."' if len(words) > 60 else f'"{words}"'
+    words = " ".join(text[: 4 * _QUOTED].split())
+    return f'"{words[: _QUOTED - 3]}..."' if len(words) > _QUOTED else f'"{words}"'
 
 
 class Source:
@@ -113,18 +114,21 @@ class Source:
         line, rest = 1, b""
         for block in chain(self.blocks(), [b""]):
             data = rest + block
-            held = 0  # returns at the block's end, which a line feed may follow
+            held = b""  # returns at the block's end, which a line feed may follow
             if b"\r" in data:
-                held = len(data[-2:]) - len(data[-2:].rstrip(b"\r")) if block else 0
-                data = _with_line_feeds(data[: len(data) - held])
+                if block and data.endswith(b"\r"):
+                    held = b"\r\r" if data.endswith(b"\r\r") else b"\r"
+                data = _with_line_feeds(data.removesuffix(held))
             if not block:
                 data = data.rstrip(b"\x1a")  # DOS marked the end of a file
                 if data and not data.endswith(b"\n"):
                     data += b"\n"
             cut = data.rfind(b"\n") + 1
-            if (data.find(b"\n") if cut else len(data)) > limits.LINE_BYTES:
+            first_line_length = data.find(b"\n") if cut else len(data)
+            if first_line_length > limits.LINE_BYTES:
                 raise self.error(f"the line is longer than the limit of {limits.LINE_BYTES:,} bytes.", line)
-            chunk, rest = data[:cut], data[cut:] + b"\r" * held
+            chunk = data[:cut]
+            rest = data[cut:] + held
             if not chunk.isascii():
                 chunk = chunk.replace(codecs.BOM_UTF8, b"")  # files that were joined have marks inside
             if (nul := chunk.find(0)) >= 0:

@@ -15,6 +15,7 @@ from proteos.compiled import Bytes, Floats, Ints, leaf
 from proteos.etl import limits
 
 _MOST_BYTES = 16 * limits.PEAKS  # mzXML holds two doubles a peak in one array
+_MOST_NUMPRESS_BYTES = 5 * limits.PEAKS  # a value takes at most nine half bytes
 
 
 class DamagedArrayError(Exception):
@@ -52,11 +53,13 @@ def _inflated(data: bytes) -> bytes:
 
 
 def _numpress(data: bytes, method: str) -> Floats:
-    if len(data) > 5 * limits.PEAKS:
+    if len(data) > _MOST_NUMPRESS_BYTES:
         raise DamagedArrayError(f"holds more than {limits.PEAKS:,} peaks, which is the limit")
     if method == "pic":
         return (_integers(data) & 0xFFFFFFFF).astype(np.float64)
-    if len(data) < 8 or (len(data) % 2 if method == "slof" else len(data) < 16 and len(data) % 4):
+    # After a scale of 8 bytes, slof has 2 bytes a value. Linear has 4 for each of its first two, and then half bytes.
+    is_cut_in_a_value = len(data) % 2 if method == "slof" else len(data) < 16 and len(data) % 4
+    if len(data) < 8 or is_cut_in_a_value:
         raise DamagedArrayError("is cut off")
     (scale,) = struct.unpack(">d", data[:8])
     if method == "slof":

@@ -22,7 +22,7 @@ _PIR_TYPE = re.compile(rb"(?:[PF]1|[DR][LC]|N[13]|XX);")
 _PIR_ANNOTATION = re.compile(rb"^[A-Z];.*", re.M)
 _SEQUENCE_LINE = re.compile(rb"[A-Z]{20,}")
 _DECIMAL = re.compile(rb"\d\.\d")
-_RECORD_BYTES = 2 * limits.LINE_BYTES
+_RECORD_BYTES = 2 * limits.LINE_BYTES  # the longest header and the longest sequence
 
 
 class Entry(NamedTuple):
@@ -64,15 +64,21 @@ def entries(source: Source, warnings: Counter[str] | None = None, *, as_written:
 
 def _from_pir(header: bytes, body: bytes) -> tuple[bytes, bytes]:
     """PIR has a title on the line after `>P1;name`. The lines keep their numbers."""
-    title, _, rest = body.lstrip().partition(b"\n")
-    n_blank = body.count(b"\n", 0, len(body) - len(body.lstrip()))
+    from_title = body.lstrip()
+    title, _, rest = from_title.partition(b"\n")
+    n_blank = body.count(b"\n", 0, len(body) - len(from_title))
     rest = _PIR_ANNOTATION.sub(b"", rest)
     is_title = not _SEQUENCE_LINE.fullmatch(title.strip()) and bool(rest.strip())
-    if n_blank and not (is_title and rest.isupper() and not title.isupper()):  # the title is empty
-        title, rest, n_blank = b"", _PIR_ANNOTATION.sub(b"", body), -1
-    elif not is_title:
+    is_plainly_a_title = is_title and rest.isupper() and not title.isupper()
+    if n_blank and not is_plainly_a_title:  # the blank line is the title
+        title = b""
+        rest = _PIR_ANNOTATION.sub(b"", body)
+    elif is_title:
+        rest = b"\n" * (n_blank + 1) + rest
+    else:
         return header, body
-    return header[3:] + b" " + title, b"\n" * (n_blank + 1) + rest.replace(b"/", b"*")  # a slash parts chains
+    name = header.partition(b";")[2]
+    return name + b" " + title, rest.replace(b"/", b"*")  # a slash parts chains
 
 
 def _read_dots(source: Source, body: bytes, line: int, warnings: Counter[str]) -> bytes:

@@ -14,7 +14,7 @@ from proteos.compiled import Floats, Ints, leaf
 from proteos.etl import limits
 from proteos.etl.spectrum import IMPOSSIBLE_PEAKS, Reading, Spectrum
 
-_SAME_ION = 20e-6  # one ion's centroids scatter this far, relative to their m/z, over the steps of a TOF's frame
+_ION_TOLERANCE = 20e-6  # one ion's centroids scatter this far, relative to their m/z, over the steps of a TOF's frame
 
 
 def merged(reading: Reading, spectra: Iterable[Spectrum]) -> Iterator[Spectrum]:
@@ -65,7 +65,10 @@ def _summed(reading: Reading, steps: list[Spectrum]) -> Spectrum:
 
 def gathered(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
     """The densest place takes the points around it, then the next densest takes what is left, and so on."""
-    starts, stops = np.searchsorted(mz, mz * (1 - _SAME_ION)), np.searchsorted(mz, mz * (1 + _SAME_ION), "right")
+    starts, stops = (
+        np.searchsorted(mz, mz * (1 - _ION_TOLERANCE)),
+        np.searchsorted(mz, mz * (1 + _ION_TOLERANCE), "right"),
+    )
     below = np.append(0, np.cumsum(intensity))
     owners = np.full(len(mz), -1)
     _claim(np.argsort(below[starts] - below[stops] - intensity, kind="stable"), starts, stops, owners)

@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from enum import Enum
 from typing import NamedTuple
 
-MOST_Q_VALUE = 0.01
-MOST_E_VALUE = 0.01
-LEAST_PROBABILITY = 0.95
+MOST_Q_VALUE = 0.01  # the FDR at which Proteos accepts its own matches
+MOST_E_VALUE = 0.01  # one chance match in a hundred spectra
+LEAST_PROBABILITY = 0.95  # PeptideProphet's usual bar, which gives about 1% FDR
 
 
 class Identification(NamedTuple):

@@ -45,11 +45,18 @@ def spectra_of(reading: Reading, found: Iterable[Block]) -> Iterator[Spectrum]:
         precursor_mz, charges = _precursor(reading, block)
         title = fields.get("TITLE") or fields.get("NAME") or fields.get("COMPOUND_NAME") or None
         activation = reading.activation(method) if (method := _stated(fields, _ACTIVATION_KEYS)) else None
-        columns = block.columns
         spectrum = Spectrum(
-            columns[0], columns[1], precursor_mz, charges, title, _scan(fields, title), _seconds(fields), activation,
-            peak_charges=columns[2] if holds_masses else None, polarity=_polarity(fields) or _polarity(block.defaults),
-        )  # fmt: skip
+            block.columns[0],
+            block.columns[1],
+            peak_charges=block.columns[2] if holds_masses else None,  # beside m/z, writers disagree on what it is
+            precursor_mz=precursor_mz,
+            charges=charges,
+            title=title,
+            scan=_scan(fields, title),
+            rt_seconds=_seconds(fields),
+            activation=activation,
+            polarity=_polarity(fields) or _polarity(block.defaults),
+        )
         if mobility := _stated(fields, _MOBILITY_KEYS):  # Bruker puts the precursor's m/z before it
             spectrum.ion_mobility = number(mobility.split()[-1])
             spectrum.ion_mobility_unit = "Vs/cm2" if spectrum.ion_mobility is not None else None
@@ -64,7 +71,8 @@ def _describe_compound(spectrum: Spectrum, fields: dict[str, str]) -> None:
         for keys in (_FEATURE_KEYS, _NAME_KEYS, sorted(_ADDUCT_KEYS))
     )
     if not any(spectrum.charges) and (sign := _ADDUCT_SIGN.search(spectrum.adduct or "")):
-        spectrum.charges = _charges(sign[0].strip("].*") if sign[0].strip("].*+-") else f"1{sign[1]}") or ()
+        charge = sign[0].strip("].*")
+        spectrum.charges = _charges(f"1{charge}" if charge in ("+", "-") else charge) or ()
 
 
 def _stated(fields: dict[str, str], keys: set[str]) -> str:

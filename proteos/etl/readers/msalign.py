@@ -25,11 +25,18 @@ def read(reading: Reading) -> Iterator[Spectrum]:
         if time is not None and "DECONVOLUTED_MASS_NUMBER" in fields:  # TopFD 1.8 added this, and went to minutes
             time *= 60
         scans = fields.get("SCANS", "").replace(",", " ").split()
+        masses, intensities, charges = block.columns
         yield Spectrum(
-            block.columns[0], block.columns[1], mz, (int(charge),), fields.get("TITLE") or None,
-            whole_number(scans[0]) if scans else None, time, activation_named(fields.get("ACTIVATION", "")),
-            peak_charges=block.columns[2],
-        )  # fmt: skip
+            masses,
+            intensities,
+            peak_charges=charges,
+            precursor_mz=mz,
+            charges=(int(charge),),
+            title=fields.get("TITLE") or None,
+            scan=whole_number(scans[0]) if scans else None,
+            rt_seconds=time,
+            activation=activation_named(fields.get("ACTIVATION", "")),
+        )
 
 
 def _first(reading: Reading, block: Block, key: str) -> float:

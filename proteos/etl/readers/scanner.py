@@ -11,14 +11,14 @@ from proteos.compiled import Bytes, Floats, Ints, inline, leaf
 from proteos.etl.text import Source, count_lines
 
 _END, _COMMA, _MINUS, _POINT, _ZERO, _NINE, _E = b"\n,-.09e"
-_SIGN, _BLANK, _DELIMITER = 1, 2, 3
+_SIGN, _BLANK, _DELIMITER = 1, 2, 3  # a byte's role; any from _BLANK up parts two numbers
 _ROLES = np.zeros(256, np.uint8)
 _ROLES[list(b"+-")], _ROLES[list(b" \t\f\v")], _ROLES[list(b",;")] = _SIGN, _BLANK, _DELIMITER
 _BY_POINT, _BY_COMMA = 1, 2  # bits, for the decimal marks that a row uses
 _LOWER_CASE = 32  # the bit that tells the two cases of a letter apart
 _FULL = 10**17  # further digits are past a double's precision
 _POWERS = 10.0 ** np.arange(301)
-_COLUMNS = 3
+_COLUMNS = 3  # m/z, intensity and charge
 
 
 class Scanned(NamedTuple):
@@ -36,8 +36,11 @@ def scan(source: Source) -> Iterator[Scanned]:
     for first_line, chunk in source.chunks():
         if not chunk.isascii():
             chunk = chunk.replace("\xa0".encode(), b" ")
-        data, n_lines = np.frombuffer(chunk, np.uint8), count_lines(chunk)
-        columns, rows, places = np.empty((_COLUMNS, n_lines)), *np.empty((2, 2, n_lines), np.int64)
+        data = np.frombuffer(chunk, np.uint8)
+        n_lines = count_lines(chunk)
+        columns = np.empty((_COLUMNS, n_lines))
+        rows = np.empty((2, n_lines), np.int64)  # each row's width, and its line
+        places = np.empty((2, n_lines), np.int64)  # each text's line, and the rows before it
         text = np.empty(len(data), np.uint8)
         n_rows, n_texts, n_bytes = _split_lines(data, first_line, columns, rows, text, places)
         texts = text[:n_bytes].tobytes().decode().split("\n")[:-1]

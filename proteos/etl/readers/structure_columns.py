@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from proteos.etl.table import Columns, Header, find_header
+from proteos.etl.table import Columns, Header, positions_among
 
 _USUAL = {
     "smiles": (
@@ -43,8 +43,8 @@ def columns_among(headings: Sequence[str]) -> Columns:
     }
 
 
-def guessed_name(columns: Columns, head: str, header: Header) -> str | None:
+def guessed_name(header: Header) -> str | None:
     """The heading of the column of names, if it is none of the usual ones."""
-    line = head.split("\n", header.line)[header.line - 1]
-    usual = find_header(line, _USUAL, optional=_USUAL)
-    return None if usual and "name" in usual.positions else columns["name"][len(_USUAL["name"])]
+    if "name" not in header.positions or "name" in positions_among(header.names, _USUAL):
+        return None
+    return header.names[header.positions["name"]].strip()

@@ -18,8 +18,8 @@ from proteos.etl.text import Source, quoted
 from proteos.feedback import counted
 from proteos.schema.database import Database
 
-_MOST_ATOMS = 2000
-_HEADER_LENGTH = 10_000
+_MOST_ATOMS = 2000  # a small protein; cutting more into monomers takes too long
+_HEADER_LENGTH = 10_000  # characters; a longer line is data, which would yield headings without end
 
 
 class _Record(NamedTuple):
@@ -37,10 +37,12 @@ def load(db: Database, source: Source, file_id: int, format: str) -> tuple[int, 
     """Loads every structure that can be read. Returns how many, and remarks on the others."""
     known = dict(db.rows("SELECT compound_id, smiles FROM compounds"))
     loaded: dict[str, tuple[str, Structure]] = {}
-    remarks, n_salts, n_repeats, stem = [], 0, 0, source.path.name.split(".")[0]
-    said: list[str] = []
+    stem = source.path.name.split(".")[0]
+    n_salts = n_repeats = 0
+    on_header: list[str] = []
+    remarks: list[str] = []
     with rdBase.BlockLogs():
-        for record in _smiles_records(source, said) if format == "smiles" else _mol_records(source):
+        for record in _smiles_records(source, on_header) if format == "smiles" else _mol_records(source):
             try:
                 molecule = _molecule(record.text, is_smiles=format == "smiles")
                 structure = _structure(molecule)
@@ -69,7 +71,7 @@ def load(db: Database, source: Source, file_id: int, format: str) -> tuple[int, 
         remarks.append(f"Skipped {counted(n_repeats, 'structure')} already loaded under the same id.")
     if loaded:
         _store(db, loaded, file_id)
-    return len(loaded), said + remarks
+    return len(loaded), on_header + remarks
 
 
 def _smiles_records(source: Source, remarks: list[str]) -> Iterator[_Record]:
@@ -79,7 +81,7 @@ def _smiles_records(source: Source, remarks: list[str]) -> Iterator[_Record]:
     if header := table.find_header(source.head, columns, optional=("id", "name")):
         if "name" not in header.positions and header.width > len(header.positions):
             remarks.append('No column was found that names the compounds. If one does, head it "name".')
-        elif "name" in header.positions and (guess := guessed_name(columns, source.head, header)):
+        elif guess := guessed_name(header):
             remarks.append(f'The names were taken from the column {quoted(guess)}. To choose another, head it "name".')
         for line, values in table.rows(source, header, columns, free_text="name"):
             yield _Record(line, values["id"], values["name"], values["smiles"])
@@ -118,8 +120,8 @@ def _mol_record(line: int, block: list[str]) -> Iterator[_Record]:
     text = "\n".join([*["", "", "", *block[:counts]][-3:], *block[counts:], ""])
     fields = re.findall(r"^>.*<([^>\n]+)>.*\n(.*)", text, re.MULTILINE)
     headings = [name for name, _ in fields]
-    header = table.find_header("\t".join(headings) + "\t", columns := columns_among(headings), optional=columns)
-    values = {name: fields[at][1].strip() for name, at in header.positions.items()} if header else {}
+    positions = table.positions_among(headings, columns_among(headings))
+    values = {name: fields[at][1].strip() for name, at in positions.items()}
     title = text.partition("\n")[0].strip()
     yield _Record(line, values.get("id") or title, values.get("name") or title, text)
 

@@ -1,4 +1,4 @@
-"""Modified sequences in ProForma: `[Acetyl]-PEM[+15.995]TIDE`.
+"""The one type for a modified sequence. `parse` reads it from ProForma, and `str` writes it: `[Acetyl]-PEM[+16]K`.
 
 What Proteos writes itself is read here. The rest of the notation goes to pyteomics, which takes a second to import.
 """
@@ -16,6 +16,7 @@ from proteos.compiled import Floats
 from proteos.errors import ProteosError
 
 _GAP = "X"  # a residue that weighs what its modifications say: X[+367.0537]
+_ISOTOPE = re.compile(r"\d+[A-Z][a-z]?|D")
 _NO_MASS = re.compile(r"(?:info|position|limit):.*|comkp|comup|colocalise\w+|", re.IGNORECASE | re.DOTALL)
 
 
@@ -24,13 +25,19 @@ class Modification:
     """`position` counts residues from 1; 0 is the N-terminus, and the length plus 1 the C-terminus.
 
     A modification that lies somewhere in a range stands on the range's last residue, and
-    `range_start` is the range's first.
+    `range_start` is the range's first. One that is unplaced, `[Phospho]?PEPTIDE`, ranges over all residues.
     """
 
     position: int
     mass: float
     text: str
     range_start: int | None = None
+    is_unplaced: bool = False
+
+    @property
+    def is_isotope(self) -> bool:
+        """Whether it is one position's share of a global isotope, as `<15N>`."""
+        return self.range_start is not None and bool(_ISOTOPE.fullmatch(self.text))
 
 
 @dataclass(frozen=True)
@@ -51,6 +58,54 @@ class Proteoform:
     @property
     def mass(self) -> float:
         return float(self.residue_masses().sum()) + WATER + self.labile_mass
+
+    def stretch(self, first: int, last: int) -> Proteoform:
+        """These residues with their modifications, and with those of a terminus that they reach. It has no ranges."""
+        lowest = 0 if first == 1 else first
+        highest = last + 1 if last == len(self.sequence) else last
+        inside = (each for each in self.modifications if lowest <= each.position <= highest)
+        moved = (Modification(each.position - first + 1, each.mass, each.text) for each in inside)
+        return Proteoform(self.sequence[first - 1 : last], tuple(moved))
+
+    def __str__(self) -> str:
+        slots = ["", *self.sequence, ""]
+        isotopes: dict[str, None] = {}
+        unplaced, ranged = "", []
+        for each in self.modifications:
+            if each.range_start is None:
+                slots[each.position] += f"[{each.text}]"
+            elif each.is_isotope:
+                isotopes[f"<{each.text}>"] = None
+            elif each.is_unplaced:
+                unplaced += f"[{each.text}]"
+            else:
+                ranged.append((max(each.range_start, 1), min(each.position, len(self.sequence)), f"[{each.text}]"))
+        for first, last, tags in _without_overlap(ranged):
+            slots[first] = f"({slots[first]}"
+            slots[last] += f"){tags}"
+        head = "".join(isotopes)
+        if unplaced:
+            head += f"{unplaced}?"
+        if self.labile_mass:
+            head += f"{{{mass_text(self.labile_mass)}}}"
+        return head + "-".join(filter(None, (slots[0], "".join(slots[1:-1]), slots[-1])))
+
+
+def _without_overlap(ranges: list[tuple[int, int, str]]) -> list[tuple[int, int, str]]:
+    """ProForma's ranges cannot overlap, so those that do are joined. Each is its first and last residue, and tags."""
+    joined: list[tuple[int, int, str]] = []
+    for first, last, tags in sorted(ranges, key=lambda each: each[0]):
+        if joined and first <= joined[-1][1]:
+            earlier_first, earlier_last, earlier_tags = joined[-1]
+            joined[-1] = (earlier_first, max(last, earlier_last), earlier_tags + tags)
+        else:
+            joined.append((first, last, tags))
+    return joined
+
+
+def mass_text(mass: float) -> str:
+    """What stands between the brackets for a mass that has no name."""
+    return f"{mass:+.4f}"
 
 
 def modification_mass(text: str) -> float:
@@ -84,7 +139,7 @@ def parse(given: str) -> Proteoform:
 
     def weigh(tag: proforma_syntax.Tag) -> Modification:
         try:
-            return Modification(tag.position, modification_mass(tag.text), tag.text, tag.range_start)
+            return Modification(tag.position, modification_mass(tag.text), tag.text, tag.range_start, tag.is_unplaced)
         except ProteosError as error:
             raise layout.error(tag.position, str(error)) from None
 

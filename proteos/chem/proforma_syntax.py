@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from proteos.chem.sites import Site, typed_sites
+from proteos.chem.sites import typed_sites
 from proteos.errors import ProteosError
 
 _TAG = r"\[(?:[^\[\]]|\[[^\[\]]*\])*\]"  # a name may hold brackets of its own: [Cation:Fe[II]]
@@ -20,6 +20,7 @@ _PLAIN = re.compile(
     rf"(?P<chain>(?:{_RESIDUE}|\((?:{_RESIDUE})+\)(?:{_TAG})*)+)(?:-(?P<c_terminus>(?:{_TAG})+))?"
 )
 _TOKEN = re.compile(rf"{_TAG}|.")
+_SHOWN_AROUND = 10  # residues on each side of a fault, enough to find it in a protein
 _EXAMPLE = "Write as in [Acetyl]-PEM[+16]K."
 
 
@@ -29,6 +30,7 @@ class Tag(NamedTuple):
     text: str
     position: int
     range_start: int | None = None
+    is_unplaced: bool = False
 
 
 @dataclass
@@ -40,9 +42,12 @@ class Layout:
 
     def error(self, residue: int, cause: str) -> ProteosError:
         at = min(max(residue, 1), max(len(self.sequence), 1))
-        around = (
-            f"{'...' * (at > 10)}{self.sequence[max(at - 10, 0) : at + 10]}{'...' * (at + 10 < len(self.sequence))}"
-        )
+        first, stop = max(at - _SHOWN_AROUND, 0), at + _SHOWN_AROUND
+        around = self.sequence[first:stop]
+        if first > 0:
+            around = f"...{around}"
+        if stop < len(self.sequence):
+            around += "..."
         return ProteosError(f"At residue {at} of {around}: {cause}")
 
 
@@ -81,7 +86,7 @@ def _read_plain(found: re.Match[str]) -> Layout:
             letters.append(token.upper())
             range_start = None
     tags += [Tag(text, len(letters) + 1) for text in texts("c_terminus")]
-    tags += [Tag(text, len(letters), 1) for text in texts("unplaced")]
+    tags += [Tag(text, len(letters), 1, is_unplaced=True) for text in texts("unplaced")]
     return Layout("".join(letters), tags)
 
 
@@ -90,14 +95,7 @@ def _fixed(text: str, where: str, sequence: str) -> list[Tag]:
     sites = typed_sites(re.sub(r"\b[a-z]\b", lambda letter: letter[0].upper(), where))  # here n is asparagine
     if not sites or "#" in text:
         raise ProteosError(f"<[{text}]@{where}> is no fixed modification. Write as in <[TMT6plex]@K,N-term>.")
-
-    def positions(site: Site) -> list[int]:
-        if not site.end:
-            return [at for at, letter in enumerate(sequence, 1) if letter in site.residues]
-        at, letter = (0, sequence[0]) if site.end == "N" else (len(sequence) + 1, sequence[-1])
-        return [at] if letter in (site.residues or letter) else []
-
-    return [Tag(text, at) for at in sorted({at for site in sites for at in positions(site)})]
+    return [Tag(text, at) for at in sorted({at for site in sites for at in site.positions(sequence)})]
 
 
 def _read_with_pyteomics(body: str) -> Layout:
@@ -120,7 +118,7 @@ def _read_with_pyteomics(body: str) -> Layout:
         layout.tags += tags(found, position)
     for interval in rest["intervals"]:
         layout.tags += tags(interval.tags, interval.end, interval.start + 1)
-    layout.tags += tags(rest["unlocalized_modifications"], len(residues), 1)
+    layout.tags += [tag._replace(is_unplaced=True) for tag in tags(rest["unlocalized_modifications"], len(residues), 1)]
     layout.labile += tags(rest["labile_modifications"], 0)
     if any("#" in tag.text for tag in layout.labile):
         raise layout.error(0, "a labile modification has no place, so it cannot have a label with #.")

@@ -52,7 +52,15 @@ class Site:
     def __str__(self) -> str:
         if not self.end:
             return self.residues
-        return f"{'protein-' * self.of_protein}{self.end}-term{':' * bool(self.residues)}{self.residues}"
+        terminus = f"protein-{self.end}-term" if self.of_protein else f"{self.end}-term"
+        return f"{terminus}:{self.residues}" if self.residues else terminus
+
+    def positions(self, sequence: str) -> list[int]:
+        """Where a whole chain offers it: 0 is the N-terminus, and the length plus 1 the C-terminus."""
+        if not self.end:
+            return [at for at, letter in enumerate(sequence, 1) if letter in self.residues]
+        at, letter = (0, sequence[0]) if self.end == "N" else (len(sequence) + 1, sequence[-1])
+        return [at] if not self.residues or letter in self.residues else []
 
 
 def typed_sites(text: str, entries: Sequence[unimod.Entry] = ()) -> tuple[Site, ...]:

@@ -34,6 +34,7 @@ _OTHER_NAMES = {  # in small letters, without dashes or spaces. The plexes of a 
 _RESIDUE = "Ala|Arg|Asn|Asp|Cys|Gln|Glu|Gly|His|Ile|Leu|Xle|Lys|Met|Phe|Pro|Ser|Thr|Trp|Tyr|Val"
 _GROUPS_BY_NAME = {  # Unimod classes each site, and a reagent's side reactions as artefacts, so names come first
     "substitution": f"^({_RESIDUE})->({_RESIDUE})$",
+    "fragment": r"^[abcxyz]-type-ion$|^ISD_",
     "adduct": r"^(Cation:|Unknown:|Ammonium$|Brij|Triton|Tween|NP40)",
     "reagent": r"Label:|\d[CHN]\(\d+\)|15N|TMT|TRAQ|ICPL|Xlink|Biotin|mustard|CysPAT|TMPP|AEBS|BDMAPP|anilide|AHA"
     r"|RBS-ID|maleimide|DMPO|EGCG|BADGE|GMBS|ZGB|RNPXL|DYn|2PCA|propargyl|Thiophospho|DSP|Ahx"
@@ -50,7 +51,8 @@ _GROUPS_BY_CLASS = {
 class Entry:
     """A site is a residue, `N-term` or `C-term`, or a residue at an end: `N-term:Q`.
 
-    `group` is natural (made by the cell, or by accident in the laboratory), glycan, adduct, substitution or reagent.
+    `group` is natural (made by the cell, or by accident in the laboratory), glycan, adduct, substitution, reagent,
+    or fragment for a type of ion. `protein_sites` are those of the sites that must be an end of the protein.
     """
 
     accession: int
@@ -59,14 +61,15 @@ class Entry:
     common_sites: tuple[str, ...]
     rare_sites: tuple[str, ...]
     group: str
+    protein_sites: tuple[str, ...]
 
 
 @cache
 def entries() -> tuple[Entry, ...]:
     rows = (line.split("\t") for line in _TABLE.read_text(encoding="utf-8").splitlines()[1:])
     return tuple(
-        Entry(int(accession), name, float(mass), tuple(common.split()), tuple(rare.split()), group)
-        for accession, name, mass, group, common, rare in rows
+        Entry(int(accession), name, float(mass), tuple(common.split()), tuple(rare.split()), group, tuple(ends.split()))
+        for accession, name, mass, group, common, rare, ends in rows
     )
 
 
@@ -118,17 +121,21 @@ def _rebuild() -> None:
     sites: dict[tuple[str, bool], set[str]] = defaultdict(set)
     class_names = {row.get("record_id"): row.get("classification") for row in root.iter("{*}classifications_row")}
     classes: dict[str, set[str]] = defaultdict(set)
+    on_any_peptide: dict[str, set[str]] = defaultdict(set)
     for row in root.iter("{*}specificity_row"):
         classes[row.get("mod_key")].add(class_names[row.get("classifications_key")])
         site, position = row.get("one_letter"), positions[row.get("position_key")]
         if len(site) == 1 and position.endswith("term"):
             site = f"{position[-6:]}:{site}"
         sites[row.get("mod_key"), row.get("hidden") == "1"].add(site)
-    lines = ["accession\tname\tmass\tgroup\tcommon_sites\trare_sites"]
+        if not position.startswith("Protein"):
+            on_any_peptide[row.get("mod_key")].add(site)
+    lines = ["accession\tname\tmass\tgroup\tcommon_sites\trare_sites\tprotein_sites"]
     for row in sorted(root.iter("{*}modifications_row"), key=lambda row: int(row.get("record_id"))):
         key, name = row.get("record_id"), row.get("ex_code_name") or row.get("code_name")
         common, rare = (" ".join(sorted(sites[key, hidden])) for hidden in (False, True))
-        lines.append("\t".join((key, name, row.get("mono_mass"), _group(name, classes[key]), common, rare)))
+        ends = " ".join(sorted((sites[key, False] | sites[key, True]) - on_any_peptide[key]))
+        lines.append("\t".join((key, name, row.get("mono_mass"), _group(name, classes[key]), common, rare, ends)))
     _TABLE.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 

@@ -89,3 +89,26 @@ def test_any_text_is_read_whole_or_refused(text):
     except ProteosError:
         return
     assert form.sequence in "".join(filter(str.isalpha, text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "PEK",
+        "[Acetyl]-PEM[Oxidation][+1.0000]K-[Amidated]",
+        "[Cation:Na]?[Formyl]-P(EM[+16]T)[Phospho]K",
+        "<15N>{+2.4000}PEK",
+    ],
+)
+def test_what_is_read_is_written_back(text):
+    assert str(proforma.parse(text)) == text
+
+
+def test_overlapping_ranges_are_written_as_one():
+    ranges = (proforma.Modification(5, 14.0, "Methyl", 2), proforma.Modification(6, 8.0, "+8", 4))
+    assert str(proforma.Proteoform("PEPCIDEK", ranges)) == "P(EPCID)[Methyl][+8]EK"
+
+
+def test_a_stretch_keeps_only_the_termini_that_it_reaches():
+    form = proforma.parse("[Acetyl]-PEM[Oxidation]K-[Amidated]")
+    assert [str(form.stretch(*ends)) for ends in ((1, 2), (3, 4))] == ["[Acetyl]-PE", "M[Oxidation]K-[Amidated]"]

@@ -14,7 +14,6 @@ from proteos.chem import proforma
 from proteos.chem.ions import prefix_masses
 from proteos.chem.proforma import Proteoform
 from proteos.compiled import Floats, Ints
-from proteos.engines.annotation.changes import Mark, written
 from proteos.engines.job import Job
 from proteos.errors import ProteosError
 from proteos.etl import bulk
@@ -23,7 +22,6 @@ from proteos.schema.analyses import Analysis
 from proteos.schema.database import Database
 from proteos.stats.nulls import decoy_residues
 
-_LABEL = re.compile(r"\d+[A-Z][a-z]?|D")
 _FOUND = re.compile(r"proteoforms?:\s*(best|\d{1,12}(?:\s*,\s*\d{1,12})*)", re.IGNORECASE)
 _MOST_RESIDUES = 50_000  # more than titin; a longer file is a proteome, given by mistake
 
@@ -38,12 +36,8 @@ class Chain:
         return len(self.form.sequence)
 
     def changed(self, form: Proteoform) -> Chain:
-        """Under the same name. `form` has no ranges, so what still has a `range_start` is an isotope label."""
-        labels = [each for each in form.modifications if each.range_start is not None and _LABEL.fullmatch(each.text)]
-        marks = [Mark(each.text, each.position, each.position) for each in form.modifications if each not in labels]
-        head = "".join(f"<{text}>" for text in dict.fromkeys(each.text for each in labels))
-        head += f"{{{form.labile_mass:+.4f}}}" if form.labile_mass else ""
-        return Chain(self.name, head + written(form.sequence, marks), form)
+        """Under the same name."""
+        return Chain(self.name, str(form), form)
 
     @property
     def cysteines(self) -> list[int]:

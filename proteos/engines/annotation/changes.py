@@ -1,16 +1,15 @@
-"""The changes that intact proteins commonly carry, where each may sit, and how a changed sequence is written."""
+"""The changes that intact proteins commonly carry, and where each may sit."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from proteos.chem import unimod
 from proteos.chem.modifications import unimod_sites
+from proteos.chem.proforma import Modification, mass_text
 from proteos.chem.sites import Site
 from proteos.compiled import Bytes, Floats
 
@@ -37,7 +36,7 @@ class Change:
 
     @property
     def text(self) -> str:
-        return self.name or f"{self.mass:+.4f}"
+        return self.name or mass_text(self.mass)
 
     @cached_property
     def _weights(self) -> dict[str, Floats]:
@@ -55,6 +54,10 @@ class Change:
         weights[-1] += self._weights["C"][letters[-1]]
         return weights
 
+    def placed(self, first: int, last: int) -> Modification:
+        """On one of ProForma's positions, or somewhere between two."""
+        return Modification(last, self.mass, self.text, first if first < last else None)
+
     def position_on(self, letters: Bytes, residue: int) -> int:
         """ProForma's position for a change on `residue`, counted from 0: the terminus where that can take it."""
         if residue == 0 and self._weights["N"][letters[0]]:
@@ -69,30 +72,5 @@ def terminal_caps() -> tuple[Change, ...]:
     return tuple(Change.named(*each) for each in sites.items())
 
 
-class Mark(NamedTuple):
-    """A change on the positions `first` to `last`: 0 is the N-terminus, and the length plus 1 the C-terminus."""
-
-    text: str
-    first: int
-    last: int
-
-
 def letters_of(sequence: str) -> Bytes:
     return np.frombuffer(sequence.encode(), np.uint8).copy()
-
-
-def written(sequence: str, marks: Iterable[Mark], on_every: Mapping[str, str] | None = None) -> str:
-    """In ProForma, where ranges cannot overlap, so those that do are joined. `on_every` names a change by residue."""
-    tokens = ["", *(f"{each}[{on_every[each]}]" if on_every and each in on_every else each for each in sequence), ""]
-    ranges: list[Mark] = []
-    for text, first, last in sorted(marks, key=lambda mark: mark.first):
-        if first == last:
-            tokens[first] += f"[{text}]"
-        elif ranges and max(first, 1) <= ranges[-1].last:
-            ranges[-1] = Mark(f"{ranges[-1].text}[{text}]", ranges[-1].first, max(last, ranges[-1].last))
-        else:
-            ranges.append(Mark(f"[{text}]", max(first, 1), last))
-    for text, first, last in ranges:
-        tokens[first] = f"({tokens[first]}"
-        tokens[min(last, len(sequence))] += f"){text}"
-    return f"{tokens[0]}{'-' * bool(tokens[0])}{''.join(tokens[1:-1])}{'-' * bool(tokens[-1])}{tokens[-1]}"

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from proteos.chem.isotopes import PROTEIN_ISOTOPE_STEP
+from proteos.chem.proforma import Proteoform
 from proteos.chem.sites import Site
 from proteos.compiled import Bytes
 from proteos.engines.annotation.candidates import ION_TYPES
-from proteos.engines.annotation.changes import Mark, written
 from proteos.engines.annotation.evidence import C_SIDE, scatter
 from proteos.engines.annotation.placement import Place
 from proteos.engines.proteoforms.alignment import Match
@@ -113,15 +113,7 @@ class Rows:
 
     def _match_row(self, chemistry: Chemistry, result: Result, match: Match) -> Row:
         stretch, letters, query = match.stretch, self._letters(match), result.query
-        sequence = letters.tobytes().decode()
-        marks = [Mark(chemistry.acetyl.text, 0, 0)] if chemistry.acetyl and stretch.is_acetylated else []
-        for site, change in chemistry.fixed.items():
-            at, letter = (0, sequence[0]) if site.end == "N" else (len(sequence) + 1, sequence[-1])
-            marks += [Mark(change.text, at, at)] if site.end and site.residues in ("", letter) else []
-        for change, place in zip(match.changes, match.places, strict=True):
-            marks.append(Mark(change.text, *(change.position_on(letters, at) for at in (place.first, place.last))))
-        on_every = {site.residues: change.text for site, change in chemistry.fixed.items() if not site.end}
-        text = written(sequence, marks, on_every)
+        text = str(_proteoform(chemistry, match, letters))
         observed, source, fit = precursor_fit(query, match.mass)
         return {
             "spectrum_id": query.evidence.spectrum_id,
@@ -134,7 +126,7 @@ class Rows:
             "score": float(match.score),
             "q_value": None,
             "is_decoy": self.proteome.is_decoy(stretch.protein),
-            "sequence": sequence,
+            "sequence": letters.tobytes().decode(),
             "mass": match.mass,
             "observed_mass": observed,
             "mass_source": source,
@@ -217,3 +209,13 @@ def _ion_columns(result: Result) -> Row:
         "isotope_error": evidence.isotope[kept],
         "error_ppm": 1e6 * error[kept] / measured[kept],
     }
+
+
+def _proteoform(chemistry: Chemistry, match: Match, letters: Bytes) -> Proteoform:
+    sequence = letters.tobytes().decode()
+    placed = [chemistry.acetyl.placed(0, 0)] if chemistry.acetyl and match.stretch.is_acetylated else []
+    for site, fixed in chemistry.fixed.items():
+        placed += [fixed.placed(at, at) for at in site.positions(sequence)]
+    for each, place in zip(match.changes, match.places, strict=True):
+        placed.append(each.placed(each.position_on(letters, place.first), each.position_on(letters, place.last)))
+    return Proteoform(sequence, tuple(placed))

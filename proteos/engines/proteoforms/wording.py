@@ -40,7 +40,7 @@ def could_be(shift: float, reach: float, letters: Bytes, place: Place, on_cystei
             if on_cysteines and abs(shift + n * on_cysteines.mass + 2 * n_bonds * HYDROGEN) <= reach:
                 bonded = f" in {counted(n_bonds, 'disulfide bond')}" * bool(n_bonds)
                 names.append(f"{counted(n, 'cysteine')} without {on_cysteines.text}{bonded}")
-    near = (each for each in unimod.entries() if abs(each.mass - shift) <= reach)
+    near = (each for each in unimod.entries() if abs(each.mass - shift) <= reach and each.group != "fragment")
     for entry in sorted(near, key=lambda each: abs(each.mass - shift)):
         change = Change(entry.name, entry.mass, unimod_sites(entry.common_sites + entry.rare_sites))
         if change.site_weights(letters)[place.first : place.last + 1].any():

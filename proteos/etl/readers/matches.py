@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from enum import Enum
 from typing import NamedTuple
 
@@ -41,10 +40,3 @@ def doubt_of(q_value: float | None, probability: float | None, e_value: float | 
     if probability is not None:
         return Doubt.PROBABILITY if probability < LEAST_PROBABILITY else None
     return Doubt.E_VALUE if e_value is not None and e_value > MOST_E_VALUE else None
-
-
-def with_tags(sequence: str, tags: Mapping[int, list[str]]) -> str:
-    """ProForma. Position 0 is the N-terminus, and the length plus 1 the C-terminus."""
-    start, *inner, end = ("".join(f"[{tag}]" for tag in tags.get(at, ())) for at in range(len(sequence) + 2))
-    residues = "".join(letter + tag for letter, tag in zip(sequence, inner, strict=True))
-    return "-".join(filter(None, (start, residues, end)))

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+import math
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
+from proteos.chem.proforma import Modification, Proteoform
 from proteos.etl import decoys
 from proteos.etl.readers import markup
-from proteos.etl.readers.matches import Doubt, Identification, doubt_of, with_tags
+from proteos.etl.readers.matches import Doubt, Identification, doubt_of
 from proteos.etl.spectrum import scan_in
 from proteos.etl.text import Source, number, whole_number
 
@@ -85,7 +86,7 @@ def _proforma(peptide: Element) -> str:
     for change in peptide.findall("SubstitutionModification"):
         if 1 <= (at := whole_number(change.get("location", "")) or 0) <= len(letters):
             letters[at - 1] = change.get("replacementResidue", "X")[:1] or "X"
-    tags = defaultdict(list)
+    placed = []
     for modification in peptide.findall("Modification"):
         place = whole_number(modification.get("location", ""))
         mass = number(modification.get("monoisotopicMassDelta", ""))
@@ -93,5 +94,5 @@ def _proforma(peptide: Element) -> str:
         tag = unimod if mass is None else f"{mass:+.6f}"
         if tag is None or place is None or not 0 <= place <= len(letters) + 1:
             return ""
-        tags[place].append(tag)
-    return with_tags("".join(letters), tags) if letters else ""
+        placed.append(Modification(place, math.nan if mass is None else mass, tag))
+    return str(Proteoform("".join(letters), tuple(placed))) if letters else ""

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from proteos.chem.masses import HYDROGEN, RESIDUES, WATER
+from proteos.chem.proforma import Modification, Proteoform
 from proteos.etl import decoys
 from proteos.etl.readers import markup
-from proteos.etl.readers.matches import Doubt, Identification, doubt_of, with_tags
+from proteos.etl.readers.matches import Doubt, Identification, doubt_of
 from proteos.etl.text import Source, number, whole_number
 
 _UNMODIFIED = 1e-3  # daltons; a smaller shift is rounding
@@ -73,4 +74,5 @@ def _proforma(hit: Element, fixed: dict[str, float]) -> str:
             if mass is None or not 1 <= at <= len(sequence):
                 return ""
             shifts[at] = mass - RESIDUES[sequence[at - 1]]
-    return with_tags(sequence, {at: [f"{shift:+.6f}"] for at, shift in shifts.items() if abs(shift) > _UNMODIFIED})
+    placed = (Modification(at, shift, f"{shift:+.6f}") for at, shift in shifts.items() if abs(shift) > _UNMODIFIED)
+    return str(Proteoform(sequence, tuple(placed)))

@@ -6,9 +6,7 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from proteos.chem import proforma
 from proteos.chem.tolerance import Tolerance
-from proteos.engines.annotation.changes import Mark, written
 from proteos.engines.annotation.evidence import C_SIDE, Rungs
 from proteos.engines.annotation.placement import Lattice
 from tests.engines.planting import ion, measured, project_with, random_protein, terminal_ions
@@ -83,13 +81,6 @@ def test_placements_sum_to_what_listing_them_gives(masses):
     first, pick = lattice.places()[0], min if masses[0] == masses[1] else lambda sites: sites[0]
     share = sum(each for sites, each in weights.items() if pick(sites) == first.site) / sum(weights.values())
     assert first.probability == pytest.approx(share)
-
-
-def test_overlapping_ranges_are_written_as_one():
-    marks = [Mark("Acetyl", 0, 0), Mark("Methyl", 2, 5), Mark("+8.0000", 4, 6), Mark("Amidated", 9, 9)]
-    text = written("PEPCIDEK", marks, {"C": "Dehydro"})
-    assert text == "[Acetyl]-P(EPC[Dehydro]ID)[Methyl][+8.0000]EK-[Amidated]"
-    assert len(proforma.parse(text).modifications) == 5
 
 
 @pytest.mark.parametrize(("activation", "name", "label"), [("UVPD", "a+1", "a10+H"), ("ETD", "c-1", "c10-H")])

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from proteos.chem.mass_error import PPM
-from proteos.chem.masses import ISOTOPE_STEP, PROTON
+from proteos.chem.masses import HYDROGEN, ISOTOPE_STEP, PROTON
+from proteos.chem.proforma import Modification, Proteoform, modification_mass
 from proteos.engines.disulfides.digest.candidates import MOST_PEPTIDES
 from proteos.engines.disulfides.digest.fragment_ions import ION_NAMES
 from proteos.engines.disulfides.digest.linkages import ALKYLATED, FREE
@@ -83,25 +84,24 @@ class _Match:
     def _proforma(self, member: int) -> str:
         (chain, first, last), peptide = self.product.extents[member], self.product.members[member]
         form, linkage = self.chains[chain].form, self.product.best_linkage
-        tags: dict[int, str] = defaultdict(str)
-        for each in (each for each in form.modifications if each.mass):
-            tags[each.position] += f"[{each.text}]"
+        placed = [Modification(each.position, each.mass, each.text) for each in form.modifications if each.mass]
         if peptide["mod"] >= 0:
-            tags[first + int(peptide["mod_at"])] += f"[{self.searched.source.rules[peptide['mod']].name}]"
+            rule = self.searched.source.rules[peptide["mod"]]
+            placed.append(Modification(first + int(peptide["mod_at"]), rule.mass, rule.name))
         written = sorted(range(len(linkage)), key=lambda each: (self.letters[self.product.owners[each]], each))
         openers = [
             each for each in written if linkage[each] >= 0 and written.index(linkage[each]) > written.index(each)
         ]
         for cysteine in (each for each, owner in enumerate(self.product.owners) if owner == member):
+            position, partner = self.positions[cysteine], linkage[cysteine]
             if cysteine in openers:
-                tags[self.positions[cysteine]] += f"[X:Disulfide#XL{openers.index(cysteine) + 1}]"
-            elif linkage[cysteine] >= 0:
-                tags[self.positions[cysteine]] += f"[#XL{openers.index(linkage[cysteine]) + 1}]"
-            elif linkage[cysteine] == ALKYLATED:
-                tags[self.positions[cysteine]] += f"[{self.searched.method.alkylation}]"
-        before = f"{tags[0]}-" if first == 1 and tags[0] else ""
-        after = f"-{tags[last + 1]}" if last == len(form.sequence) and tags[last + 1] else ""
-        return before + "".join(form.sequence[at - 1] + tags[at] for at in range(first, last + 1)) + after
+                placed.append(Modification(position, -2 * HYDROGEN, f"X:Disulfide#XL{openers.index(cysteine) + 1}"))
+            elif partner >= 0:
+                placed.append(Modification(position, 0.0, f"#XL{openers.index(partner) + 1}"))
+            elif partner == ALKYLATED:
+                alkylation = self.searched.method.alkylation
+                placed.append(Modification(position, modification_mass(alkylation), alkylation))
+        return str(Proteoform(form.sequence, tuple(placed)).stretch(first, last))
 
     def peptides(self, ions: list[Row]) -> Iterator[Row]:
         for member in self.order:

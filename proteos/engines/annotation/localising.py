@@ -13,8 +13,8 @@ from proteos.chem.modifications import unimod_sites
 from proteos.chem.proforma import Modification
 from proteos.compiled import Bytes, Floats
 from proteos.engines.annotation.chains import Chain
-from proteos.engines.annotation.changes import Change, letters_of
 from proteos.engines.annotation.evidence import Ease, Evidence
+from proteos.engines.annotation.modifications import ChainModification, letters_of
 from proteos.engines.annotation.placement import MOST_CHANGES, Lattice, Place
 
 _RARE_SITE = 0.1  # the weight of a site that Unimod lists as rare, beside a common one
@@ -65,10 +65,10 @@ def _places(
     return [place for each in group for place in _places(spectra, letters, prefixes, [each], taken)]
 
 
-def _change(modification: Modification, rare: bool) -> Change:
+def _change(modification: Modification, rare: bool) -> ChainModification:
     entry = unimod.lookup(modification.text.split("|")[0])
     listed = (entry.rare_sites if rare or not entry.common_sites else entry.common_sites) if entry else ()
-    return Change(modification.text, modification.mass, unimod_sites(listed))
+    return ChainModification(modification.text, modification.mass, unimod_sites(listed))
 
 
 def _site_weights(modification: Modification, letters: Bytes, taken: list[int]) -> Floats:

@@ -12,8 +12,13 @@ from proteos.chem.ions import prefix_masses
 from proteos.chem.proforma import Modification, Proteoform
 from proteos.compiled import Floats, Ints
 from proteos.engines.annotation.chains import Chain
-from proteos.engines.annotation.changes import CYSTEINE_CHANGES, Change, letters_of, terminal_caps
 from proteos.engines.annotation.evidence import C_SIDE, Evidence, ladder_gains
+from proteos.engines.annotation.modifications import (
+    CYSTEINE_MODIFICATIONS,
+    ChainModification,
+    letters_of,
+    terminal_caps,
+)
 
 _FARTHEST = 600  # residues that may be missing from either end; `proteoforms` looks farther
 _SHORTEST = 10  # residues that must be left
@@ -37,7 +42,7 @@ class _End(NamedTuple):
     given: float
     best: float
     missing: int  # residues
-    cap: Change | None
+    cap: ChainModification | None
     step: float
 
     @property
@@ -93,9 +98,11 @@ def _end(form: Proteoform, spectra: Sequence[Evidence], side: str) -> _End:
     left = np.cumsum(bare.residue_masses()[:: -1 if side == "N" else 1])[::-1][missing]
     heavy = np.median([np.quantile(each.masses, _HEAVY) for each in spectra])
     missing = missing[(left >= heavy) | (missing <= 1)]
-    options: list[tuple[float, int, Change | None]] = [(plain[missing].max(), int(plain[missing].argmax()), None)]
+    options: list[tuple[float, int, ChainModification | None]] = [
+        (plain[missing].max(), int(plain[missing].argmax()), None)
+    ]
     letters = letters_of(form.sequence)
-    for cap in terminal_caps() if side == "N" else (Change.named("Amidated", "C-term"),):
+    for cap in terminal_caps() if side == "N" else (ChainModification.named("Amidated", "C-term"),):
         able = missing if side == "C" else missing[[cap.site_weights(letters[at : at + 2])[0] > 0 for at in missing]]
         if len(able):
             gains = _gains(spectra, bare, side, able, cap.mass) - step  # a cap must earn its place
@@ -106,7 +113,7 @@ def _end(form: Proteoform, spectra: Sequence[Evidence], side: str) -> _End:
     return _End((given - median) / step, (best - median) / step, lost, chosen, step)
 
 
-def _with_end(form: Proteoform, side: str, missing: int, cap: Change | None) -> Proteoform:
+def _with_end(form: Proteoform, side: str, missing: int, cap: ChainModification | None) -> Proteoform:
     """Less `missing` residues at that end, and with `cap` in place of what the terminus carried."""
     length = len(form.sequence) - missing
     if side == "N":
@@ -149,7 +156,9 @@ def _cysteines(
         return sum(float(_gains(spectra, variant, side, np.zeros(1, np.int64))[0]) for side in "NC")
 
     options = {"with free cysteines": replace(form, modifications=tuple(others))}
-    for change in (Change.named(name) for name in CYSTEINE_CHANGES if not (is_bonded and name == "Dehydro")):
+    for change in (
+        ChainModification.named(name) for name in CYSTEINE_MODIFICATIONS if not (is_bonded and name == "Dehydro")
+    ):
         modifications = others + [Modification(at, change.mass, change.name) for at in positions]
         why = "disulfide bonds; `proteos disulfides` locates them" if change.name == "Dehydro" else "alkylation"
         options[f"with {change.name} on every cysteine ({why})"] = replace(form, modifications=tuple(modifications))

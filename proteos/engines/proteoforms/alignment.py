@@ -10,8 +10,8 @@ import numpy as np
 from proteos.chem.ions import prefix_masses
 from proteos.chem.masses import WATER
 from proteos.compiled import Bytes, Floats
-from proteos.engines.annotation.changes import Change
 from proteos.engines.annotation.evidence import Explained, explain
+from proteos.engines.annotation.modifications import ChainModification
 from proteos.engines.annotation.placement import Lattice, Place
 from proteos.engines.proteoforms.chemistry import OTHER_CYSTEINES, Chemistry, Combination
 from proteos.engines.proteoforms.precursors import Query, mass_odds, precursor_fit
@@ -30,7 +30,7 @@ class Match(NamedTuple):
     score: float
     stretch: Stretch
     cysteines: str  # as in `Chemistry`
-    changes: tuple[Change, ...]
+    changes: tuple[ChainModification, ...]
     places: list[Place]
     prefixes: Floats  # with every change on its likeliest residue
     explained: Explained
@@ -44,7 +44,7 @@ class _Candidate(NamedTuple):
     score: float  # for one share of signal, and with a mass free to count twice
     stretch: Stretch
     chemistry: Chemistry
-    changes: tuple[Change, ...]
+    changes: tuple[ChainModification, ...]
     lattice: Lattice
     beside_fragments: float  # the part of the score that is the priors' and the precursor's
 

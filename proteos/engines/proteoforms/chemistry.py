@@ -1,4 +1,8 @@
-"""What residues weigh in a search, which changes are tried, and how likely each is before a spectrum is seen."""
+"""What residues weigh in a search, which modifications are tried, and how likely each is before a spectrum is seen.
+
+These priors are shares of whole proteoforms, which hold several modifications at once and keep the protein's ends. The
+peptide search's catalogue has another job: odds for each site of a digest, with the artefacts of digesting.
+"""
 
 from __future__ import annotations
 
@@ -14,14 +18,14 @@ import numpy as np
 from proteos.chem.masses import RESIDUES
 from proteos.chem.sites import Site
 from proteos.compiled import Bytes, Floats, Ints
-from proteos.engines.annotation.changes import CYSTEINE_CHANGES, Change, terminal_caps
+from proteos.engines.annotation.modifications import CYSTEINE_MODIFICATIONS, ChainModification, terminal_caps
 from proteos.engines.proteoforms.settings import ProteoformSettings
 from proteos.errors import ProteosError
 
 NO_RESIDUE = 1e6  # what a break between proteins weighs, and a letter without a mass: no ladder crosses it
 OTHER_CYSTEINES = math.log(0.01)  # a protein whose cysteines differ from those of the rest of the run
 
-# Each change's sites, and the share of proteoforms that are expected to carry it. The first group piles up, as on
+# Each modification's sites, and the share of proteoforms that are expected to carry it. The first group piles up, as on
 # histones. The second comes alone, or beside one of the first.
 _PILING = {
     "Oxidation": ("M W", 0.04), "Acetyl": ("K", 0.02), "Methyl": ("K R N-term", 0.02),
@@ -39,7 +43,7 @@ _LONE = {
 }  # fmt: skip
 _STATED, _DISULFIDE, _MOST_DISULFIDES = 0.15, 0.02, 3
 _MOST_PILED = 5
-_FURTHER = 0.6  # a protein that carries one change takes more: each further one costs this part of its own cost
+_FURTHER = 0.6  # a protein that carries one modification takes more: each further one costs this part of its own cost
 _UNKNOWN, _USUAL_SHIFT = 0.1, 120.0  # the share with a shift that none of these explains, and its mean size in Da
 
 _NATURAL_END, _CAPPED = 0.7, 0.3  # the share of ends that are the entry's own, and of N-termini that are acetylated
@@ -48,7 +52,7 @@ _MET_LOST, _MET_LOST_ANYWAY = 0.8, 0.15
 
 
 class Combination(NamedTuple):
-    changes: tuple[Change, ...]
+    changes: tuple[ChainModification, ...]
     log_prior: float
 
 
@@ -60,21 +64,21 @@ class Chemistry:
     cysteines: str = ""
 
     @cached_property
-    def fixed(self) -> dict[Site, Change]:
+    def fixed(self) -> dict[Site, ChainModification]:
         """By single residue, or by terminus."""
-        found: dict[Site, Change] = {}
+        found: dict[Site, ChainModification] = {}
         for rule in self.settings.fixed_rules:
             for site in (Site(letter, each.end) for each in rule.sites for letter in each.residues or [""]):
                 if site in found:
                     raise ProteosError(f"Two fixed modifications sit on {site}. Keep one, or state their summed mass.")
-                found[site] = Change(rule.name, rule.mass, (site,), is_stated=True)
-        return found | ({Site("C"): Change.named(self.cysteines)} if self.cysteines else {})
+                found[site] = ChainModification(rule.name, rule.mass, (site,), is_stated=True)
+        return found | ({Site("C"): ChainModification.named(self.cysteines)} if self.cysteines else {})
 
     @cached_property
     def alternatives(self) -> list[Chemistry]:
         """This one with other cysteines, unless the user has said what they carry."""
         is_stated = Site("C") in self.fixed and not self.cysteines
-        names = [] if is_stated else [name for name in ("", *CYSTEINE_CHANGES) if name != self.cysteines]
+        names = [] if is_stated else [name for name in ("", *CYSTEINE_MODIFICATIONS) if name != self.cysteines]
         return [Chemistry(self.settings, name) for name in names]
 
     @cached_property
@@ -88,12 +92,12 @@ class Chemistry:
     def fixed_at(self) -> dict[str, Floats]:
         """What fixed modifications add to each residue anywhere, and at the end N and C."""
         added: dict[str, Floats] = {end: np.zeros(128) for end in ("", "N", "C")}
-        for site, change in self.fixed.items():
-            added[site.end][list(site.residues.encode()) or slice(None)] += change.mass
+        for site, modification in self.fixed.items():
+            added[site.end][list(site.residues.encode()) or slice(None)] += modification.mass
         return added
 
     @cached_property
-    def acetyl(self) -> Change | None:
+    def acetyl(self) -> ChainModification | None:
         """What an entry's own N-terminus may carry at no great cost, unless a fixed modification is there."""
         return None if Site(end="N") in self.fixed else terminal_caps()[0]
 
@@ -105,26 +109,28 @@ class Chemistry:
         return masses
 
     @cached_property
-    def stated(self) -> list[Change]:
-        return [Change(rule.name, rule.mass, rule.sites, is_stated=True) for rule in self.settings.variable_rules]
+    def stated(self) -> list[ChainModification]:
+        return [
+            ChainModification(rule.name, rule.mass, rule.sites, is_stated=True) for rule in self.settings.variable_rules
+        ]
 
     @cached_property
     def combinations(self) -> tuple[Floats, list[Combination]]:
-        """Every set of named changes that is tried, by rising mass."""
-        found = sorted(self._combinations(), key=lambda each: sum(change.mass for change in each.changes))
-        return np.array([sum(change.mass for change in each.changes) for each in found]), found
+        """Every set of named modifications that is tried, by rising mass."""
+        found = sorted(self._combinations(), key=lambda each: sum(modification.mass for modification in each.changes))
+        return np.array([sum(modification.mass for modification in each.changes) for each in found]), found
 
     def _combinations(self) -> Iterator[Combination]:
         def common(table: dict[str, tuple[str, float]]) -> list[Combination]:
-            listed = [(Change.named(name, sites), math.log(share)) for name, (sites, share) in table.items()]
-            return [Combination((change,), cost) for change, cost in listed if self.settings.max_shifts]
+            listed = [(ChainModification.named(name, sites), math.log(share)) for name, (sites, share) in table.items()]
+            return [Combination((modification,), cost) for modification, cost in listed if self.settings.max_shifts]
 
         piling, lone = (
             [Combination((each,), math.log(_STATED)) for each in self.stated] + common(_PILING),
             common(_LONE),
         )
         if self.settings.max_shifts and Site("C") not in self.fixed:
-            bond = Combination((Change.named("Dehydro", "C"),) * 2, math.log(_DISULFIDE))
+            bond = Combination((ChainModification.named("Dehydro", "C"),) * 2, math.log(_DISULFIDE))
             lone += [bond]
             yield from (joined([bond] * n) for n in range(2, _MOST_DISULFIDES + 1))
         yield from lone

@@ -10,7 +10,7 @@ import numpy as np
 from proteos import feedback
 from proteos.chem.masses import RESIDUES
 from proteos.compiled import Bytes, Ints
-from proteos.engines.annotation.changes import letters_of
+from proteos.engines.annotation.modifications import letters_of
 from proteos.errors import ProteosError
 from proteos.feedback import counted
 from proteos.schema.database import Database

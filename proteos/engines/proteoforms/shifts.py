@@ -11,8 +11,8 @@ import numpy as np
 from proteos.chem.isotopes import PROTEIN_ISOTOPE_STEP
 from proteos.chem.masses import AMMONIA, CARBON_MONOXIDE, WATER
 from proteos.compiled import Bools, Bytes, Floats
-from proteos.engines.annotation.changes import Change
 from proteos.engines.annotation.evidence import C_SIDE, Evidence, look_up, scatter
+from proteos.engines.annotation.modifications import ChainModification
 from proteos.engines.annotation.placement import MOST_CHANGES
 from proteos.engines.annotation.readings import T_WIDTH
 from proteos.engines.proteoforms.chemistry import Chemistry, Combination, joined, unknown_shift_prior
@@ -149,7 +149,9 @@ class Proposals:
         if not settings.max_shifts or abs(shift) > settings.max_shift or not self._is_new(shift):
             return []
         return [
-            Combination((Change("", round(shift, 4)),), float(unknown_shift_prior(shift, self._resolution)) - _FITTED)
+            Combination(
+                (ChainModification("", round(shift, 4)),), float(unknown_shift_prior(shift, self._resolution)) - _FITTED
+            )
         ]
 
     def _refined(self, total: float) -> float:

@@ -8,7 +8,7 @@ from proteos.chem import proforma, unimod
 from proteos.chem.masses import HYDROGEN
 from proteos.chem.modifications import unimod_sites
 from proteos.compiled import Bytes
-from proteos.engines.annotation.changes import Change
+from proteos.engines.annotation.modifications import ChainModification
 from proteos.engines.annotation.placement import Place
 from proteos.feedback import counted
 
@@ -32,7 +32,9 @@ def changes_in_words(text: str, first_residue: int) -> str:
     return ", ".join(parts) or "none"
 
 
-def could_be(shift: float, reach: float, letters: Bytes, place: Place, on_cysteines: Change | None) -> str | None:
+def could_be(
+    shift: float, reach: float, letters: Bytes, place: Place, on_cysteines: ChainModification | None
+) -> str | None:
     """What else weighs as much as a shift that no common change explains, and can sit in its range."""
     names = []
     for n in range(1, int((letters == ord("C")).sum()) + 1):
@@ -42,7 +44,7 @@ def could_be(shift: float, reach: float, letters: Bytes, place: Place, on_cystei
                 names.append(f"{counted(n, 'cysteine')} without {on_cysteines.text}{bonded}")
     near = (each for each in unimod.entries() if abs(each.mass - shift) <= reach and each.group != "fragment")
     for entry in sorted(near, key=lambda each: abs(each.mass - shift)):
-        change = Change(entry.name, entry.mass, unimod_sites(entry.common_sites + entry.rare_sites))
+        change = ChainModification(entry.name, entry.mass, unimod_sites(entry.common_sites + entry.rare_sites))
         if change.site_weights(letters)[place.first : place.last + 1].any():
             names.append(entry.name)
     return ", ".join(names[:_MOST_SUGGESTED]) or None

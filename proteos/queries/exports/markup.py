@@ -8,7 +8,7 @@ from html import escape
 from typing import TextIO
 
 from proteos.queries.exports import vocabulary
-from proteos.queries.exports.changes import unimod_entry
+from proteos.queries.exports.modifications import unimod_entry
 from proteos.queries.exports.selection import one_line
 
 _UNITS = {"second": "UO:0000010", "dalton": "UO:0000221", "parts per million": "UO:0000169"}

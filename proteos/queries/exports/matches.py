@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from proteos.chem.masses import PROTON
-from proteos.queries.exports.changes import Change, as_present
+from proteos.queries.exports.modifications import StoredModification, as_present
 from proteos.queries.exports.selection import Search, Selection
 
 
@@ -39,7 +39,7 @@ class Match(NamedTuple):
     score: float
     q_value: float
     peptide_q_value: float
-    changes: list[Change]
+    modifications: list[StoredModification]
     places: list[Place]
 
     @property
@@ -66,9 +66,9 @@ class Group(NamedTuple):
 
 
 def matches_of(selection: Selection, search: Search) -> Iterator[Match]:
-    for *row, changes, places in selection.rows("matches", {"run": search.run.run_id, "max_q": selection.max_q}):
+    for *row, modifications, places in selection.rows("matches", {"run": search.run.run_id, "max_q": selection.max_q}):
         peptide = row[Match._fields.index("peptide")]
-        present = as_present(list(map(Change._make, changes)), peptide, search.fixed)
+        present = as_present(list(map(StoredModification._make, modifications)), peptide, search.fixed)
         yield Match._make([*row, present, list(map(Place._make, places))])
 
 

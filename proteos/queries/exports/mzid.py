@@ -10,7 +10,7 @@ from proteos.errors import ProteosError
 from proteos.queries.exports import mzid_methods
 from proteos.queries.exports.markup import element, own_term, section, term, text_element
 from proteos.queries.exports.matches import Group, Match, Member, Place, matches_of, protein_groups
-from proteos.queries.exports.mzid_changes import peptide_changes, site_terms
+from proteos.queries.exports.mzid_modifications import peptide_modifications, site_terms
 from proteos.queries.exports.selection import Search, Selection
 from proteos.schema.analyses import now
 
@@ -26,7 +26,7 @@ class _Evidence:
         self.spectra: dict[int, dict[tuple[int, Place], list[int]]] = defaultdict(lambda: defaultdict(list))
 
     def number_of(self, match: Match) -> int:
-        key = (match.peptide, match.proforma, peptide_changes(match.peptide, match.changes))
+        key = (match.peptide, match.proforma, peptide_modifications(match.peptide, match.modifications))
         return self.peptides.setdefault(key, len(self.peptides) + 1)
 
     def add(self, match: Match) -> None:
@@ -79,11 +79,11 @@ def _sequences(selection: Selection, evidence: _Evidence) -> Iterator[str]:
             "DBSequence", text_element("Seq", sequence), described,
             id=f"PROT_{protein_id}", accession=accession, length=len(sequence), searchDatabase_ref=f"SDB_{file_id}",
         )  # fmt: skip
-    for (peptide, proforma, changes), number in evidence.peptides.items():
+    for (peptide, proforma, modifications), number in evidence.peptides.items():
         yield element(
             "Peptide",
             text_element("PeptideSequence", peptide),
-            changes,
+            modifications,
             term("proforma peptidoform sequence", proforma),
             id=f"PEP_{number}",
         )
@@ -108,7 +108,7 @@ def _result(search: Search, match: Match, evidence: _Evidence) -> str:
         term("search engine specific score", match.score),
         term("PSM-level q-value", match.q_value),
         term("distinct peptide-level q-value", match.peptide_q_value),
-        *site_terms(match.peptide, match.changes),
+        *site_terms(match.peptide, match.modifications),
         own_term("Proteos:match_class", match.match_class),
         own_term("Proteos:mass_shift", match.mass_shift),
         own_term("Proteos:isotope_error", match.isotope_error),

@@ -8,8 +8,8 @@ from proteos.chem.enzymes import Enzyme, enzyme_named
 from proteos.chem.modifications import ModificationRule
 from proteos.chem.tolerance import Tolerance
 from proteos.queries.exports import vocabulary
-from proteos.queries.exports.changes import SURE_SITE
 from proteos.queries.exports.markup import element, modification_term, own_term, term, text_element
+from proteos.queries.exports.modifications import SURE_SITE
 from proteos.queries.exports.selection import Search, Selection, file_uri
 
 _VOCABULARIES = (

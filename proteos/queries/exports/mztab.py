@@ -7,8 +7,8 @@ from typing import TextIO
 
 from proteos.chem.modifications import ModificationRule
 from proteos.queries.exports import vocabulary
-from proteos.queries.exports.changes import Change, unimod_entry
 from proteos.queries.exports.matches import Group, Match, matches_of, protein_groups
+from proteos.queries.exports.modifications import StoredModification, unimod_entry
 from proteos.queries.exports.mztab_quantities import Quantities
 from proteos.queries.exports.selection import Search, Selection, file_uri, one_line
 
@@ -147,8 +147,10 @@ def _psms(match: Match, search: Search, run_number: int, databases: Mapping[int,
         "sequence": match.peptide, "PSM_ID": match.spectrum_id, "search_engine": _ENGINE,
         "unique": int(len({place.protein_id for place in match.places}) == 1),
         "search_engine_score[1]": match.q_value, "search_engine_score[2]": match.score,
-        "modifications": ",".join(_change(each, match.peptide) for each in match.changes),
-        "opt_global_unnamed_losses": "|".join(f"{each.mass:.6f}" for each in filter(_is_unnamed_loss, match.changes)),
+        "modifications": ",".join(_modification_text(each, match.peptide) for each in match.modifications),
+        "opt_global_unnamed_losses": "|".join(
+            f"{each.mass:.6f}" for each in match.modifications if _is_unnamed_loss(each)
+        ),
         "retention_time": match.rt_seconds,
         "charge": match.charge, "exp_mass_to_charge": match.precursor_mz, "calc_mass_to_charge": match.calculated_mz,
         "spectra_ref": f"ms_run[{run_number}]:{spectrum}", _PROFORMA: match.proforma,
@@ -162,24 +164,33 @@ def _psms(match: Match, search: Search, run_number: int, databases: Mapping[int,
         }  # fmt: skip
 
 
-def _change(change: Change, peptide: str) -> str:
+def _modification_text(modification: StoredModification, peptide: str) -> str:
     """`3-UNIMOD:35`. Its likeliest sites come with their probabilities; lacking those, every candidate is listed."""
-    if change.new_residue:
-        what = f"SUBST:{change.new_residue}"
+    if modification.new_residue:
+        what = f"SUBST:{modification.new_residue}"
     else:
-        what = _SOME_MODIFICATION if _is_unnamed_loss(change) else _accession(change.name, change.mass)
-    if change.kind != "fixed" and change.probability is not None:
-        likeliest = ((change.site, change.probability), (change.runner_up, change.runner_up_probability or 0))
+        what = (
+            _SOME_MODIFICATION if _is_unnamed_loss(modification) else _accession(modification.name, modification.mass)
+        )
+    if modification.kind != "fixed" and modification.probability is not None:
+        likeliest = (
+            (modification.site, modification.probability),
+            (modification.runner_up, modification.runner_up_probability or 0),
+        )
         sites = [
             f"{site}{_term('modification probability', f'{chance:.4f}')}"
             for site, chance in likeliest
-            if site == change.site or round(chance, 4)
+            if site == modification.site or round(chance, 4)
         ]
     else:
-        sites = list(map(str, change.candidates(peptide) if change.is_uncertain else [change.site]))
+        sites = list(map(str, modification.candidates(peptide) if modification.is_uncertain else [modification.site]))
     return f"{'|'.join(sites)}-{what}"
 
 
-def _is_unnamed_loss(change: Change) -> bool:
+def _is_unnamed_loss(modification: StoredModification) -> bool:
     """The standard would write CHEMMOD:-18.0, but OpenMS refuses a file for that second dash."""
-    return change.mass < 0 and not change.new_residue and not unimod_entry(change.name, change.mass)
+    return (
+        modification.mass < 0
+        and not modification.new_residue
+        and not unimod_entry(modification.name, modification.mass)
+    )

@@ -14,7 +14,7 @@ SURE_SITE = 0.75  # the usual bar for calling a site localised
 _SAME_MASS = 2e-3  # daltons; tables of masses differ by their rounding
 
 
-class Change(NamedTuple):
+class StoredModification(NamedTuple):
     """A row of `psm_modifications`."""
 
     first: int | None
@@ -50,54 +50,59 @@ class Change(NamedTuple):
         return sorted({*(fitting or stretch), self.site, self.runner_up} - {None})  # type: ignore[arg-type]
 
 
-def as_present(changes: Sequence[Change], peptide: str, fixed_rules: Sequence[ModificationRule]) -> list[Change]:
-    """What the peptide really carries, each change with a site.
+def as_present(
+    modifications: Sequence[StoredModification], peptide: str, fixed_rules: Sequence[ModificationRule]
+) -> list[StoredModification]:
+    """What the peptide really carries, each modification with a site.
 
-    The database lists a fixed modification even where a change took its place, and gives that change the
+    The database lists a fixed modification even where a modification took its place, and gives that modification the
     difference. The standards want only what is there, each with its own mass.
     """
-    changes = _with_sites(changes, peptide)
-    present = list(changes)
-    for change in changes:
-        if change.kind in ("fixed", "variable") or change.first is None:
+    modifications = _with_sites(modifications, peptide)
+    present = list(modifications)
+    for modification in modifications:
+        if modification.kind in ("fixed", "variable") or modification.first is None:
             continue
-        fixed = [each for each in present if each.kind == "fixed" and each.site == change.site]
-        total = change.mass + sum(each.mass for each in fixed)
-        if change.new_residue:
-            instead = _substituted(change, fixed_rules)
+        fixed = [each for each in present if each.kind == "fixed" and each.site == modification.site]
+        total = modification.mass + sum(each.mass for each in fixed)
+        if modification.new_residue:
+            instead = _substituted(modification, fixed_rules)
         elif fixed and abs(total) < _SAME_MASS:
             instead = []
-        elif fixed and unimod_entry(change.name, total):
-            instead = [change._replace(mass=total)]
+        elif fixed and unimod_entry(modification.name, total):
+            instead = [modification._replace(mass=total)]
         else:
             continue
-        for gone in (change, *fixed):
+        for gone in (modification, *fixed):
             present.remove(gone)
         present += instead
-    return sorted(present, key=lambda change: change.site or 0)
+    return sorted(present, key=lambda modification: modification.site or 0)
 
 
-def _with_sites(changes: Sequence[Change], peptide: str) -> list[Change]:
-    """A change that has no likeliest site gets the first candidate that carries no other."""
+def _with_sites(modifications: Sequence[StoredModification], peptide: str) -> list[StoredModification]:
+    """A modification that has no likeliest site gets the first candidate that carries no other."""
     placed = [
-        each._replace(site=each.first) if each.site is None and each.first == each.last else each for each in changes
+        each._replace(site=each.first) if each.site is None and each.first == each.last else each
+        for each in modifications
     ]
-    for number, change in enumerate(placed):
-        if change.site is None:
+    for number, modification in enumerate(placed):
+        if modification.site is None:
             taken = {each.site for each in placed}
-            placed[number] = change._replace(site=min(change.candidates(peptide), key=taken.__contains__))
+            placed[number] = modification._replace(site=min(modification.candidates(peptide), key=taken.__contains__))
     return placed
 
 
-def _substituted(change: Change, fixed_rules: Sequence[ModificationRule]) -> list[Change]:
+def _substituted(modification: StoredModification, fixed_rules: Sequence[ModificationRule]) -> list[StoredModification]:
     """The bare substitution, and the fixed modifications of the new residue."""
-    old, new = str(change.name).split(">")
+    old, new = str(modification.name).split(">")
     carried = [
-        Change(change.site, change.site, "fixed", rule.name, rule.mass, change.site, None, None, None)
+        StoredModification(
+            modification.site, modification.site, "fixed", rule.name, rule.mass, modification.site, None, None, None
+        )
         for rule in fixed_rules
         if any(new in site.residues and not site.end for site in rule.sites)
     ]
-    return [change._replace(mass=RESIDUES[new] - RESIDUES[old]), *carried]
+    return [modification._replace(mass=RESIDUES[new] - RESIDUES[old]), *carried]
 
 
 def listed_at(entry: unimod.Entry | None, peptide: str, position: int) -> bool:

@@ -1,4 +1,4 @@
-"""The changes that intact proteins commonly carry, and where each may sit."""
+"""The modifications that intact proteins commonly carry, and where each may sit."""
 
 from __future__ import annotations
 
@@ -14,14 +14,14 @@ from proteos.chem.sites import Site
 from proteos.compiled import Bytes, Floats
 
 # What alkylation, or disulfide bonds (Dehydro), leave on every cysteine.
-CYSTEINE_CHANGES = (
+CYSTEINE_MODIFICATIONS = (
     "Carbamidomethyl", "Dehydro", "Carboxymethyl", "Nethylmaleimide", "Propionamide", "Methylthio", "Pyridylethyl",
 )  # fmt: skip
-_TERMINUS_WEIGHT = 5.0  # a terminus that can take a change is likelier to than any one side chain
+_TERMINUS_WEIGHT = 5.0  # a terminus that can take a modification is likelier to than any one side chain
 
 
 @dataclass(frozen=True)
-class Change:
+class ChainModification:
     """`name` is empty for a shift that has none, and `sites` for one that may sit anywhere."""
 
     name: str
@@ -30,7 +30,7 @@ class Change:
     is_stated: bool = False
 
     @classmethod
-    def named(cls, name: str, sites: str = "") -> Change:
+    def named(cls, name: str, sites: str = "") -> ChainModification:
         entry = unimod.find(name)
         return cls(entry.name, entry.mass, unimod_sites(tuple(sites.split())))
 
@@ -48,7 +48,7 @@ class Change:
         return weights
 
     def site_weights(self, letters: Bytes) -> Floats:
-        """For each residue, how readily it takes the change; 0 if it cannot."""
+        """For each residue, how readily it takes the modification; 0 if it cannot."""
         weights = self._weights[""][letters]
         weights[0] += self._weights["N"][letters[0]]
         weights[-1] += self._weights["C"][letters[-1]]
@@ -59,17 +59,17 @@ class Change:
         return Modification(last, self.mass, self.text, first if first < last else None)
 
     def position_on(self, letters: Bytes, residue: int) -> int:
-        """ProForma's position for a change on `residue`, counted from 0: the terminus where that can take it."""
+        """ProForma's position for a modification on `residue`, counted from 0: the terminus where that can take it."""
         if residue == 0 and self._weights["N"][letters[0]]:
             return 0
         return residue + 1 + bool(residue == len(letters) - 1 and self._weights["C"][letters[-1]])
 
 
 @cache
-def terminal_caps() -> tuple[Change, ...]:
+def terminal_caps() -> tuple[ChainModification, ...]:
     """What commonly blocks an N-terminus, the commonest first."""
     sites = {"Acetyl": "N-term", "Gln->pyro-Glu": "N-term:Q", "Glu->pyro-Glu": "N-term:E", "Formyl": "N-term:M"}
-    return tuple(Change.named(*each) for each in sites.items())
+    return tuple(ChainModification.named(*each) for each in sites.items())
 
 
 def letters_of(sequence: str) -> Bytes:

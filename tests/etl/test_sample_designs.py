@@ -140,3 +140,8 @@ def test_pools_of_other_sources_are_not_the_same_reference(read):
 def test_the_terms_of_sdrf_name_light_and_heavy(read, labels):
     lines = [f"{SOURCE}|comment[label]|comment[label]", f"s|a|{labels[0]}", f"t|a|{labels[1]}"]
     assert read("channel", *lines) == ["light", "heavy"]
+
+
+def test_a_source_that_is_light_and_heavy_in_one_file_is_two_samples(read):
+    lines = ["s|a|SILAC light", "s|a|SILAC heavy", "t|b|metabolic label"]
+    assert read("sample channel", f"{SOURCE}|comment[label]", *lines) == ["s_light light", "s_heavy heavy", "t -"]

@@ -126,7 +126,11 @@ def _runs_of(db: Database, rows: str) -> set[int]:
 
 
 def _check_ms1_channels(db: Database, run: Run, found: Sequence[str]) -> None:
-    for channel, where in samples.stated_channels(db, run, {}).items():
+    stated = samples.stated_channels(db, run, {})
+    if list(stated) == ["light"] and not found:  # the unlabelled control of a labelled study
+        db.execute("UPDATE stated_samples SET channel = NULL WHERE run_id = ?", [run.run_id])
+        stated = {}
+    for channel, where in stated.items():
         if channel not in found:
             example = "--variable-mod K+8.0142" if channel in MS1_CHANNELS else "--fixed-mod TMT6plex@K,N-term"
             advice = f"Choose from: {', '.join(found)}" if found else f"Search it with its label, as in {example}"

@@ -213,3 +213,9 @@ def test_a_search_names_the_command_that_brings_dropped_quantities_back(tmt, cli
 
 def test_a_run_with_nothing_to_quantify_says_why(demo_copy, cli):
     assert "Nothing to quantify in digest: no isobaric label, and no MS1 scans" in cli("quantify").stdout
+
+
+def test_a_run_without_a_label_may_be_called_light(demo_copy, cli, tmp_path):
+    table = write_table(tmp_path / "s.tsv", ("file", "channel", "sample"), [("digest", "light", "control")])
+    cli("quantify", "--samples", table)
+    assert "control" in cli("sql", "SELECT sample FROM samples WHERE channel IS NULL").stdout

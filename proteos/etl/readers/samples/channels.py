@@ -10,9 +10,10 @@ from proteos.chem.reporters import LABELS, MS1_CHANNELS, channel_named
 from proteos.etl.readers.samples.entries import Entry
 from proteos.etl.text import Source, quoted
 
-# These say that a row is of the whole run.
+# A row with no label, or with a label but none of its channels, is of the whole run.
 _NO_CHANNEL = re.compile(
-    r"|-|none|null|lfq|(label[- _]?free|unlabell?ed)( sample)?|silac|(tmt|tmtpro|itraq)[ -]?(\d{1,2}([ -]?plex)?)?",
+    r"|-|none|null|lfq|(label[- _]?free|unlabell?ed)( sample)?|metabolic label"
+    r"|(tmt|tmtpro|itraq)[ -]?(\d{1,2}([ -]?plex)?)?|(silac|dimethyl)(\dplex)?",
     re.IGNORECASE,
 )
 _PREFIX = re.compile(r"^(x|channel[ ._]?|(tmt|tmtpro|itraq)\d{1,2}[ _-])(?=\d)", re.IGNORECASE)  # X126, TMT10_126

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from proteos import feedback
-from proteos.chem.reporters import channel_order
+from proteos.chem.reporters import MS1_CHANNELS, channel_order
 from proteos.etl import limits, table
 from proteos.etl.readers.samples.channels import channel_of
 from proteos.etl.readers.samples.entries import MISSING, POOLED, Entry, limited, split_samples, unused_columns
@@ -120,6 +120,10 @@ def name_samples(entries: Sequence[SdrfEntry]) -> None:
     for entry, source, name in zip(entries, sources, names, strict=True):
         if source in in_several_conditions and name not in in_several_replicates:
             entry.subject = entry.subject or source
+    # In a study of turnover one culture is both light and heavy, and the two must not be averaged.
+    n_channels = Counter((entry.sample, entry.file) for entry in entries if entry.channel in MS1_CHANNELS)
+    pulsed = {sample for (sample, _), count in n_channels.items() if count > 1}
+    split_samples([entry for entry in entries if entry.sample in pulsed], by="channel")
 
 
 def _join_sources(entries: Sequence[SdrfEntry]) -> None:

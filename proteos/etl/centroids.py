@@ -1,4 +1,8 @@
-"""Profile spectra: telling them from centroids, and picking their peaks."""
+"""Profile spectra: telling them from centroids, and picking their peaks.
+
+This is the one place that fits a peak's shape. `readers/frames.py` gathers points that are centroids already and lie on
+no grid, and `quantities/areas/traces.py` bounds peaks in time, for their areas.
+"""
 
 from __future__ import annotations
 
@@ -20,6 +24,7 @@ _DIP = 0.85  # two maxima are two peaks if the valley between them falls below t
 _WIDEST = 200  # points on one side of an apex
 _TOP = 0.5  # the share of a peak's height above which its points are fitted
 _MOST_RISE = 0.5  # of the fitted top above the highest point, as a logarithm
+_TINY = 1e-12  # m/z; stands for the width of a single point
 
 
 def are_profile(stops: Ints, mz: Floats, intensity: Floats, are_said_to_be: Bools) -> Bools:
@@ -104,15 +109,20 @@ def _flank(mz: Floats, intensity: Floats, apex: int, step: int) -> int:
 
 @leaf
 def _gaussian(mz: Floats, intensity: Floats, first: int, last: int, apex: int) -> tuple[float, float]:
-    """A parabola through the logarithms, weighted by squared intensity; else the centre of mass."""
-    height, unit = intensity[apex], max(mz[last] - mz[first], 1e-12)
-    s0 = s1 = s2 = s3 = s4 = t0 = t1 = t2 = total = moment = 0.0
+    """A parabola through the logarithms, by least squares weighted by squared intensity; else the centre of mass."""
+    height = intensity[apex]
+    unit = max(mz[last] - mz[first], _TINY)
+    s0 = s1 = s2 = s3 = s4 = 0.0  # the weighted sums of the powers of x
+    t0 = t1 = t2 = 0.0  # the same, times log y
+    total = moment = 0.0
     for i in range(first, last + 1):
         x, y = (mz[i] - mz[apex]) / unit, intensity[i] / height
         w, log = y * y, math.log(y)
         s0, s1, s2, s3, s4 = s0 + w, s1 + w * x, s2 + w * x * x, s3 + w * x * x * x, s4 + w * x * x * x * x
         t0, t1, t2 = t0 + w * log, t1 + w * x * log, t2 + w * x * x * log
-        total, moment = total + y, moment + y * x
+        total += y
+        moment += y * x
+    # Sums of products about the means, where q is x squared.
     xx, xq, qq = s2 - s1 * s1 / s0, s3 - s1 * s2 / s0, s4 - s2 * s2 / s0
     xy, qy = t1 - s1 * t0 / s0, t2 - s2 * t0 / s0
     curve = (qy * xx - xy * xq) / (qq * xx - xq * xq)

@@ -1,4 +1,8 @@
-"""Isotope envelopes of peptide fragments: light enough that the monoisotopic peak is seen."""
+"""Isotope envelopes of peptide fragments: light enough that the monoisotopic peak is seen.
+
+Every spectrum of a search goes through this, so it is one pass up the m/z axis that fits nothing, and that lets a lone
+peak through. `envelopes.py` is for ions whose first peaks are too faint for that.
+"""
 
 from __future__ import annotations
 
@@ -16,14 +20,16 @@ from proteos.etl.batches import PeakBatch
 
 SHARP_SPACING = Tolerance(ppm=15.0, da=0.012)  # how far an isotope peak strays from its place at high resolution
 UNKNOWN_CHARGE = 3  # the highest fragment charge tried when the precursor's is not known
-_LONGEST = 8
+_LONGEST = 8  # isotope peaks after the first; a peptide's later ones are lost in the noise
 _TOO_TALL = 2.5  # a peak this many times its expected height belongs to another ion
-_TOO_LOW = 0.08
+_TOO_LOW = 0.08  # and one this many times it is noise
 _NOISE = 0.15  # of the peak before; what noise may add to an isotope peak's height
 _STRONG = 0.25  # of a spectrum's tallest peak
 _SOUGHT = 0.25  # Da; how far from its place an isotope peak is sought while the spacing is not yet known
 _LEAST_FOLLOWED, _TOO_FEW_TO_TELL = 0.03, 200  # the share of strong peaks, beyond so many, that have an isotope peak
 _BLURRED = 0.025  # Da; a median error of spacing beyond this cannot tell an isotope peak from a neighbour
+_FEWEST_PAIRS = 3  # for a median
+_MEDIAN_ERRORS = 4  # a tolerance of so many takes in 99% of normal errors
 
 
 class Rules(NamedTuple):
@@ -50,16 +56,17 @@ def _envelope(
     previous, count = first, 0
     while count < _LONGEST and previous + 1 < len(mz):
         target = mz[previous] + ISOTOPE_STEP / charge
-        reach = width(spacing, target)
-        if mz[previous + 1] > target + reach:
+        tolerance = width(spacing, target)
+        if mz[previous + 1] > target + tolerance:
             break
-        peak = nearest(mz, target, reach)
+        peak = nearest(mz, target, tolerance)
         expected = intensity[previous] * rate / (count + 1)
         if peak < 0 or taken[peak]:
             break
         if not _TOO_LOW * expected <= intensity[peak] <= _TOO_TALL * expected + _NOISE * intensity[previous]:
             break
-        members[count] = previous = peak
+        members[count] = peak
+        previous = peak
         count += 1
     return count
 
@@ -133,10 +140,10 @@ def rules_for(sample: PeakBatch, max_charge: int) -> Rules:
     """
     errors = _spacing_errors(sample)
     found = errors[errors >= 0]
-    typical = float(np.median(found)) if len(found) >= 3 else 0.0
+    typical = float(np.median(found)) if len(found) >= _FEWEST_PAIRS else 0.0
     if typical > _BLURRED or len(found) < _LEAST_FOLLOWED * (len(errors) - _TOO_FEW_TO_TELL):
         return Rules(0, SHARP_SPACING)
-    return Rules(max_charge, Tolerance(SHARP_SPACING.ppm, max(SHARP_SPACING.da, round(4 * typical, 3))))
+    return Rules(max_charge, Tolerance(SHARP_SPACING.ppm, max(SHARP_SPACING.da, round(_MEDIAN_ERRORS * typical, 3))))
 
 
 @kernel

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from proteos.chem.isotopes import isotope_step
 from proteos.chem.masses import PROTON
 from proteos.chem.matching import within
 from proteos.compiled import Floats, Ints, kernel
@@ -18,19 +19,23 @@ from proteos.engines.deconvolution.envelopes import (
     SHIFTS,
     Centroids,
     EnvelopeModel,
-    isotope_step,
 )
 from proteos.engines.deconvolution.fragments import Masses
 from proteos.etl.batches import PeakBatch
 
 _SCATTERS = (2.5e-6, 5e-6, 1e-5, 2e-5)  # from a well-filled Orbitrap to a time-of-flight analyser
-_TRIAL_PEAKS, _TRIAL_SPECTRA = 600, 4
-_LARGE, _SURE = 5000.0, 15.0  # a mass that few peptides reach, and a score that chance does not
+_TRIAL_PEAKS, _TRIAL_SPECTRA = 600, 4  # some dozens of envelopes, which tell the scatter
+_LARGE, _CONFIDENT = 5000.0, 15.0  # a mass that few peptides reach, and a score that chance does not
+_LEAST_LARGE_SHARE = 0.05  # of the intensity; a digest has hardly any in such envelopes
+_FLOOR_QUANTILE = 0.05  # the weakest peaks are noise that just passed the threshold
 _FLOOR_PEAKS = 101  # the floor near a peak is judged by this many neighbours
 _FLOOR_STRIDE = 10  # it is judged at every tenth peak, and interpolated between
-_DENSITY_REACH = 2.5  # m/z on either side
+_NEIGHBOURHOOD = 2.5  # m/z on either side in which peaks are counted: about one envelope
+_UNSEEN_NEIGHBOURS = 2  # added to that count, so that a sparse stretch does not make any pair an envelope
 _SAME_MASS = 2.5  # times the scatter of m/z, within which envelopes of different charges are one fragment
 _DALTONS_AN_ERROR = 2500.0  # a mass may be one isotope off from this weight on, and two off from twice as much
+_CHARGE_SLOTS = 256  # more than any charge that may be asked for
+_JOINED_SCORE = 3  # the column after MASS, CHARGE and INTENSITY in the rows of fragments
 
 
 def model_for(sample: PeakBatch, max_charge: int) -> EnvelopeModel:
@@ -41,13 +46,13 @@ def model_for(sample: PeakBatch, max_charge: int) -> EnvelopeModel:
 
 
 def holds_large_ions(model: EnvelopeModel, sample: PeakBatch) -> bool:
-    """Whether a twentieth of the intensity or more lies in sure envelopes that are too heavy for peptides."""
+    """Whether a fair share of the intensity lies in confident envelopes that are too heavy for peptides."""
     large = total = 0.0
     for mz, intensity in _trial_pieces(sample):
         found = find_envelopes(model, mz, intensity)
-        large += found[(found[:, MASS] > _LARGE) & (found[:, SCORE] > _SURE), INTENSITY].sum()
+        large += found[(found[:, MASS] > _LARGE) & (found[:, SCORE] > _CONFIDENT), INTENSITY].sum()
         total += intensity.sum()
-    return large > 0.05 * total
+    return large > _LEAST_LARGE_SHARE * total
 
 
 def _trial_pieces(sample: PeakBatch) -> list[tuple[Floats, Floats]]:
@@ -75,10 +80,10 @@ def deconvolve_spectrum(model: EnvelopeModel, mz: Floats, intensity: Floats) -> 
     """Masses, the charge at which each is most intense, intensities and scores, by rising mass."""
     found = find_envelopes(model, mz, intensity)
     found = found[np.argsort(found[:, MASS], kind="stable")]
-    joined = np.zeros((len(found), 4))
+    joined = np.zeros((len(found), _JOINED_SCORE + 1))
     order = np.argsort(-found[:, SCORE], kind="stable")
     joined = joined[: _join(found, found[:, MASS].copy(), order, _SAME_MASS * model.scatter, joined)]
-    mass, charge, total, score = joined[np.argsort(joined[:, 0], kind="stable")].T
+    mass, charge, total, score = joined[np.argsort(joined[:, MASS], kind="stable")].T
     return mass, charge.astype(np.int64), total, score
 
 
@@ -99,39 +104,50 @@ def _with_noise_floor(mz: Floats, intensity: Floats) -> Centroids:
     if len(mz):
         windows = sliding_window_view(intensity, min(_FLOOR_PEAKS, len(mz)))[::_FLOOR_STRIDE]
         middles = _FLOOR_STRIDE * np.arange(len(windows)) + windows.shape[1] / 2
-        floor = np.interp(np.arange(len(mz)), middles, np.quantile(windows, 0.05, axis=1))
-    near = np.searchsorted(mz, mz + _DENSITY_REACH) - np.searchsorted(mz, mz - _DENSITY_REACH)
-    return Centroids(mz, intensity, intensity.copy(), floor, (near + 2) / (2 * _DENSITY_REACH))
+        floor = np.interp(np.arange(len(mz)), middles, np.quantile(windows, _FLOOR_QUANTILE, axis=1))
+    near = np.searchsorted(mz, mz + _NEIGHBOURHOOD) - np.searchsorted(mz, mz - _NEIGHBOURHOOD)
+    return Centroids(mz, intensity, intensity.copy(), floor, (near + _UNSEEN_NEIGHBOURS) / (2 * _NEIGHBOURHOOD))
 
 
 @kernel
-def _join(found: Floats, masses: Floats, order: Ints, reach: float, joined: Floats) -> int:
+def _join(found: Floats, masses: Floats, order: Ints, tolerance: float, joined: Floats) -> int:
     """Joins envelopes of different charges whose masses agree but for isotope errors, and lets them vote on those.
 
     Writes mass, charge, intensity and score into the rows of `joined`, and gives their number.
     """
-    is_taken, count = np.zeros(len(found), np.bool_), 0
-    votes, leader_at = np.empty(2 * SHIFTS + 1), np.full(256, -1)
+    is_taken = np.zeros(len(found), np.bool_)
+    leader_of_charge = np.full(_CHARGE_SLOTS, -1)  # the last fragment that got an envelope of each charge
+    votes = np.empty(2 * SHIFTS + 1)
+    n_joined = 0
     for leader in order:
         if is_taken[leader]:
             continue
-        mass, step, votes[:] = masses[leader], isotope_step(masses[leader]), 0.0
+        mass = masses[leader]
+        step = isotope_step(mass)
+        votes[:] = 0.0
         moment = weights = strongest = 0.0
         for error in (0, 1, -1, 2, -2):
-            start, stop = within(masses, mass + error * step, reach * mass)
-            for other in range(start, stop if abs(error) <= mass / _DALTONS_AN_ERROR else start):
-                charge, merit = int(found[other, CHARGE]), found[other, SCORE]
-                if is_taken[other] or (leader_at[charge] == leader and error):
+            if abs(error) > mass / _DALTONS_AN_ERROR:
+                continue
+            start, stop = within(masses, mass + error * step, tolerance * mass)
+            for other in range(start, stop):
+                charge, score = int(found[other, CHARGE]), found[other, SCORE]
+                is_another_ion = error != 0 and leader_of_charge[charge] == leader
+                if is_taken[other] or is_another_ion:
                     continue
-                is_taken[other], leader_at[charge] = True, leader
+                is_taken[other] = True
+                leader_of_charge[charge] = leader
                 for shift in range(-SHIFTS, SHIFTS + 1):
                     if abs(shift - error) <= SHIFTS:
                         votes[SHIFTS + shift] += max(found[other, SCORE + shift - error], 0.0)
-                moment, weights = moment + merit * (masses[other] - error * step), weights + merit
-                joined[count, 2] += found[other, INTENSITY]
+                moment += score * (masses[other] - error * step)
+                weights += score
+                joined[n_joined, INTENSITY] += found[other, INTENSITY]
                 if found[other, INTENSITY] > strongest:
-                    strongest, joined[count, 1] = found[other, INTENSITY], charge
+                    strongest = found[other, INTENSITY]
+                    joined[n_joined, CHARGE] = charge
         best = int(np.argmax(votes))
-        joined[count, 0], joined[count, 3] = moment / weights + (best - SHIFTS) * step, votes[best]
-        count += 1
-    return count
+        joined[n_joined, MASS] = moment / weights + (best - SHIFTS) * step
+        joined[n_joined, _JOINED_SCORE] = votes[best]
+        n_joined += 1
+    return n_joined

@@ -6,21 +6,20 @@ from itertools import pairwise
 
 import numpy as np
 
+from proteos.chem.isotopes import PEPTIDE_ISOTOPE_SHIFTS
 from proteos.compiled import Floats
 from proteos.etl.scan_batches import Ms1Scans, ScanPeaks, scan_peaks
 from proteos.schema.database import Database
 
-# How far a peptide's isotope peaks lie above its first. 15N, 18O and 34S put them below multiples of 13C.
-ISOTOPE_SHIFTS = np.array([0.0, 1.00290, 2.00560, 3.00820, 4.01070, 5.01320])
-
 _PLACES, _SCANS_A_PLACE = 4, 8  # where the run is sampled
 _STRONGEST = 100  # peaks of each scan
-_REACH = 50e-6  # within it, an ion trap's peaks lie anywhere
-_MOST_ERROR = 0.3 * _REACH  # the median of errors that lie anywhere would be half the reach
-_FEWEST_PAIRS = 3
+_USUAL_CHARGES = (2, 3)
+_TOLERANCE = 50e-6  # within it, an ion trap's peaks lie anywhere
+_MOST_ERROR = 0.3 * _TOLERANCE  # the median of errors that lie anywhere would be half the tolerance
+_FEWEST_PAIRS = 3  # for a median
 _WEAK_PEAKS = 3.0  # the scatter of weak peaks, in median errors of strong ones
 _LEAST_SCATTER = 2.5e-6  # sulfur alone moves an isotope peak about this far
-_FLOOR_QUANTILE = 0.1
+_FLOOR_QUANTILE = 0.1  # the weakest peaks of a scan are noise that just passed the threshold
 
 
 def ms1_scatter(db: Database, series: Ms1Scans) -> float | None:
@@ -40,9 +39,9 @@ def ms1_scatter(db: Database, series: Ms1Scans) -> float | None:
 def _spacing_errors(mz: Floats, intensity: Floats) -> list[Floats]:
     strong = mz[np.sort(np.argsort(-intensity, kind="stable")[:_STRONGEST])]
     errors = []
-    for charge in (2, 3):
-        error = np.abs(strong[None, :] / (strong[:, None] + ISOTOPE_SHIFTS[1] / charge) - 1)
-        errors.append(error[error < _REACH])
+    for charge in _USUAL_CHARGES:
+        error = np.abs(strong[None, :] / (strong[:, None] + PEPTIDE_ISOTOPE_SHIFTS[1] / charge) - 1)
+        errors.append(error[error < _TOLERANCE])
     return errors
 
 

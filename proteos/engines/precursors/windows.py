@@ -7,18 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from proteos.chem.isotopes import PEPTIDE_ISOTOPE_SHIFTS, TOLERANCE_SIGMAS
 from proteos.compiled import Bools, Floats, Ints
 from proteos.engines.precursors.envelopes import (
     HEAVIEST,
     HIGHEST_CHARGE,
     MARGIN,
-    REACH,
+    STATED_SLACK,
     Envelopes,
     Model,
     Windows,
     find_envelopes,
 )
-from proteos.engines.precursors.scatter import ISOTOPE_SHIFTS, detection_floors
+from proteos.engines.precursors.scatter import detection_floors
 from proteos.etl.scan_batches import Ms1Scans, ScanPeaks, scan_peaks, stretches
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
@@ -28,7 +29,8 @@ _FARTHEST_SCAN = 30.0  # seconds; an older scan shows other peptides
 _LEAST_WEIGHT = 0.25  # the instrument chose the precursor in the scan before, so that one always counts
 _TINY = 1e-30  # stands for 0 in a denominator
 _PEAKS_A_BATCH = 400_000
-_PREVIEW_ERROR = 0.1  # m/z
+_PREVIEW_ERROR = 0.1  # m/z; how far off a coarse preview scan may state a peak
+_CHOSEN_ISOTOPES = 4  # the instrument chooses one of an envelope's first peaks
 _FAIR_SCORE, _FAIR_SHARE, _OUTSHINES = 5.0, 0.15, 8.0  # what an envelope beside the stated m/z needs
 _PLAIN_SCORE, _PLAIN_SHARE = 10.0, 0.5  # what one of another charge needs: instruments seldom misread the charge
 _LEAST_SHARE = 0.01  # of the window's intensity; a fainter envelope leaves no fragments to speak of
@@ -97,7 +99,7 @@ def _first_covering(
 def read_windows(model: Model, batch: WindowBatch) -> Readings:
     windows = batch.windows
     found = find_envelopes(model, batch.peaks, detection_floors(batch.peaks), windows)
-    shares = found.intensity / np.maximum(found.total, 1e-30)[:, None]
+    shares = found.intensity / np.maximum(found.total, _TINY)[:, None]
     place, is_seen = _own_envelopes(windows, found, shares)
     own = np.arange(len(place)), place
     mz, charge = found.mz[own], found.charge[own]
@@ -107,6 +109,7 @@ def read_windows(model: Model, batch: WindowBatch) -> Readings:
     order = np.lexsort((-found.intensity[is_other], rows))
     others = rows[order], places[order]
     intensity = np.where(is_seen, found.intensity[own], found.stated)
+    has_moved = np.abs(mz / windows.mz - 1) > STATED_SLACK * TOLERANCE_SIGMAS * model.scatter
     return Readings(
         {
             "spectrum_id": windows.spectrum_id,
@@ -114,8 +117,7 @@ def read_windows(model: Model, batch: WindowBatch) -> Readings:
             "charge": np.where(is_seen, charge, np.nan),
             "intensity": intensity,
             "purity": np.minimum(intensity / np.where(found.total > 0, found.total, np.nan), 1),
-            "is_corrected": is_seen
-            & ((charge != windows.charge) | (np.abs(mz / windows.mz - 1) > 2 * REACH * model.scatter)),
+            "is_corrected": is_seen & ((charge != windows.charge) | has_moved),
         },
         {
             "spectrum_id": windows.spectrum_id[others[0]],
@@ -140,9 +142,10 @@ def _own_envelopes(windows: Windows, found: Envelopes, shares: Floats) -> tuple[
     claims = found.claim * (is_stated_charge | is_plain | (windows.charge == 0)[:, None])
     claimant, strongest = claims.argmax(axis=1), (shares * (found.score > 0)).argmax(axis=1)
     is_claimed = claims[rows, claimant] > 0
-    ladder = found.mz[rows, strongest, None] + ISOTOPE_SHIFTS[:4] / np.maximum(found.charge[rows, strongest, None], 1)
+    charges = np.maximum(found.charge[rows, strongest, None], 1)
+    isotope_mz = found.mz[rows, strongest, None] + PEPTIDE_ISOTOPE_SHIFTS[:_CHOSEN_ISOTOPES] / charges
     is_beside = (
-        (np.abs(ladder - windows.mz[:, None]).min(axis=1) <= _PREVIEW_ERROR)
+        (np.abs(isotope_mz - windows.mz[:, None]).min(axis=1) <= _PREVIEW_ERROR)
         & (is_stated_charge[rows, strongest] | (windows.charge == 0))
         & (found.score[rows, strongest] >= _FAIR_SCORE)
         & (shares[rows, strongest] > np.maximum(_OUTSHINES * shares[rows, claimant] * is_claimed, _FAIR_SHARE))

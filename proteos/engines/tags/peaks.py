@@ -87,7 +87,7 @@ def prepare(raw_mz: Floats, intensity: Floats, precursor_mz: float, charge: int,
 
 @kernel
 def _roles(mz: Floats, height: Floats, reach: Floats, highest_charge: int) -> Bytes:
-    """Each peak's place in an isotope envelope."""
+    """Each peak's place in an isotope envelope. Unlike deconvolution it merges none, so all stay readable."""
     role = np.zeros(len(mz), np.uint8)
     for peak in range(1, len(mz)):
         other = peak + 1

@@ -64,7 +64,10 @@ def _summed(reading: Reading, steps: list[Spectrum]) -> Spectrum:
 
 
 def gathered(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
-    """The densest place takes the points around it, then the next densest takes what is left, and so on."""
+    """The densest place takes the points around it, then the next densest takes what is left, and so on.
+
+    The points are centroids from many steps of mobility. They lie on no grid, so `etl/centroids.py` could not fit them.
+    """
     starts, stops = (
         np.searchsorted(mz, mz * (1 - _ION_TOLERANCE)),
         np.searchsorted(mz, mz * (1 + _ION_TOLERANCE), "right"),

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.isotopes import TOLERANCE_SIGMAS, isotope_shares
 from proteos.compiled import Floats, Ints, Records
 from proteos.engines.job import Job
-from proteos.engines.precursors.envelopes import REACH, isotope_shares
 from proteos.engines.precursors.scatter import detection_floors, ms1_scatter
 from proteos.engines.quantities.areas.traces import (
     LONGEST_SIDE,
@@ -115,8 +115,9 @@ def ms1_run(job: Job, run: Run, matches: Records) -> Ms1Run | str:
     if cycle is None:
         return "its MS1 scans do not cover the identified precursors"
     errors = matches["error"][np.abs(matches["error"]) < _MISREAD]
-    offset, drift = float(np.median(errors)) if len(errors) else 0.0, robust_spread(errors)
-    first_guess = Chromatography(_FIRST_WIDTH * cycle, offset, scatter, REACH * np.hypot(scatter, min(drift, scatter)))
+    offset = float(np.median(errors)) if len(errors) else 0.0
+    drift = min(robust_spread(errors), scatter)
+    first_guess = Chromatography(_FIRST_WIDTH * cycle, offset, scatter, TOLERANCE_SIGMAS * np.hypot(scatter, drift))
     measured = Ms1Run(job, run, series, first_guess)
     sample = np.sort(matches, order="seconds")[max(len(matches) - _SAMPLE, 0) // 2 :][:_SAMPLE]
     for _ in range(_WIDTH_ROUNDS):

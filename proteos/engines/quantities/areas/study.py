@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.isotopes import isotope_shares
 from proteos.compiled import Bools, Floats, Records
-from proteos.engines.precursors.envelopes import isotope_shares
 from proteos.engines.quantities.areas.alignment import FEWEST_SHARED, Warp, align
 from proteos.engines.quantities.areas.consensus import Expected, consensus_of, first_of_each, largest_peaks, namesakes
 from proteos.engines.quantities.areas.extraction import ION, Ms1Run

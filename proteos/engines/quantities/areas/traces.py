@@ -17,16 +17,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.isotopes import PEPTIDE_ISOTOPE_SHIFTS
 from proteos.chem.matching import nearest
 from proteos.compiled import Floats, Ints, Records, leaf
-from proteos.engines.precursors.scatter import ISOTOPE_SHIFTS
 from proteos.etl.scan_batches import ScanPeaks
 
 N_ISOTOPES = 4
 LONGEST_SIDE = 3.0  # of a peak, in the run's usual widths at half height
 
 # Two more traces should be empty: one shows a lighter envelope that runs through ours, and one a doubled charge.
-_SHIFTS = np.append(ISOTOPE_SHIFTS[:N_ISOTOPES], [-ISOTOPE_SHIFTS[1], ISOTOPE_SHIFTS[1] / 2])
+_SHIFTS = np.append(PEPTIDE_ISOTOPE_SHIFTS[:N_ISOTOPES], [-PEPTIDE_ISOTOPE_SHIFTS[1], PEPTIDE_ISOTOPE_SHIFTS[1] / 2])
 _N_TRACES = len(_SHIFTS)
 _OVERLAID = 1.6  # an isotope peak counts up to this many times what the others let one expect
 _VALLEY = 0.5  # of the lower of two peaks
@@ -229,7 +229,8 @@ def _side(smooth: Floats, seconds: Floats, apex: int, step: int, longest: float)
             return -1
         if abs(seconds[row] - seconds[apex]) > longest:
             break
-        lowest = row if smooth[row] < smooth[lowest] else lowest
+        if smooth[row] < smooth[lowest]:
+            lowest = row
         row += step
     return row - step
 

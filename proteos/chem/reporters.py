@@ -29,6 +29,7 @@ MS1_CHANNELS = ("light", "medium", "heavy")  # of labels that differ in mass, su
 _NATURAL_13C = 0.012  # for each carbon that is meant to be light
 _UNENRICHED = 0.009  # for each atom that is meant to be heavy
 _NATURAL_15N = 0.005
+_ONE_CARBON_OFF = 0.025  # at least, however few such carbons there are: lots differ by a percent or two
 _TWO_ATOMS_OFF = 0.003
 
 
@@ -73,10 +74,10 @@ def highest_impurities(channels: Iterable[str]) -> Impurities:
     for channel in channels:
         n_carbon, n_nitrogen, n_deuterium = _heavy_atoms(channel)
         n_light = (_ITRAQ_CARBONS if channel in _ITRAQ_ISOTOPES else _TMT_CARBONS) - n_carbon
-        shares = [(_13C, n_light * _NATURAL_13C), (2 * _13C, _TWO_ATOMS_OFF)]
+        shares = [(_13C, max(n_light * _NATURAL_13C, _ONE_CARBON_OFF)), (2 * _13C, _TWO_ATOMS_OFF)]
         shares.append((-_15N, n_nitrogen * _UNENRICHED) if n_nitrogen else (_15N, _NATURAL_15N))
         if n_carbon:
-            shares += [(-_13C, n_carbon * _UNENRICHED), (-2 * _13C, _TWO_ATOMS_OFF)]
+            shares += [(-_13C, max(n_carbon * _UNENRICHED, _ONE_CARBON_OFF)), (-2 * _13C, _TWO_ATOMS_OFF)]
         if n_deuterium:
             shares.append((-_2H, _UNENRICHED))
         found[channel] = [(reporter_mz(channel) + shift, share) for shift, share in shares]

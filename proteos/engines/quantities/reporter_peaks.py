@@ -110,9 +110,9 @@ def _mass_error(peaks: LowPeaks, label: IsobaricLabel) -> tuple[float, float]:
 
 def _resolution(peaks: LowPeaks, label: IsobaricLabel, window: Window, scatter: float) -> tuple[float, bool]:
     """The `resolution` and `is_merged` of a Window."""
-    plain = [channel for channel in label.channels if not channel.endswith("D")]
+    plain = [channel for channel in label.channels if not _is_deuterated(channel)]
     n_and_c = _close_pairs(plain)
-    twins = [pair for pair in _close_pairs(label.channels) if pair[0].endswith("C") and pair[1].endswith("D")]
+    twins = [pair for pair in _close_pairs(label.channels) if pair[0].endswith("C") and _is_deuterated(pair[1])]
     of_plain = heights(peaks, plain, window._replace(tolerance=_AROUND_MERGED)).sum(axis=0)
     isotopes_in = dict(zip(plain, _mixing(highest_impurities(plain), plain, plain) @ of_plain, strict=True))
 
@@ -191,11 +191,21 @@ def without_coalesced(peaks: LowPeaks, loaded: Sequence[str], window: Window) ->
 
 def tell_plex(peaks: LowPeaks, label: IsobaricLabel, window: Window, stated: Collection[str]) -> dict[str, bool]:
     """The channels of the smallest kit that holds the signal and the `stated` ones, and whether each is empty."""
-    channels = label.channels if window.is_resolved else _one_for_each_mass(peaks, label, window, stated)
+    if not window.is_resolved:
+        channels: Sequence[str] = _one_for_each_mass(peaks, label, window, stated)
+    elif any(map(_is_deuterated, stated)) or _deuterated_share(peaks, label, window) > _SIDE_LOBE:
+        channels = label.channels
+    else:  # the side lobes of the other channels lie just where the deuterated ones would
+        channels = [channel for channel in label.channels if not _is_deuterated(channel)]
     is_loaded = _hold_samples(heights(peaks, channels, window), label, channels, window)
     loaded = {channel for channel, holds_sample in zip(channels, is_loaded, strict=True) if holds_sample}
     plex = next(plex for plex in label.plexes if loaded.union(stated) <= set(plex))
     return {channel: channel not in loaded for channel in channels if channel in plex}
+
+
+def _deuterated_share(peaks: LowPeaks, label: IsobaricLabel, window: Window) -> float:
+    totals = heights(peaks, label.channels, window).sum(axis=0)
+    return float(totals[list(map(_is_deuterated, label.channels))].sum() / totals.sum())
 
 
 def _hold_samples(found: Floats, label: IsobaricLabel, channels: Sequence[str], window: Window) -> Bools:
@@ -239,6 +249,10 @@ def _one_for_each_mass(peaks: LowPeaks, label: IsobaricLabel, window: Window, st
             chosen[nominal_mass(channel)] = channel
     chosen |= {nominal_mass(channel): channel for channel in stated}
     return sorted(chosen.values(), key=reporter_mz)
+
+
+def _is_deuterated(channel: str) -> bool:
+    return channel.endswith("D")
 
 
 def _close_pairs(channels: Sequence[str]) -> list[tuple[str, str]]:

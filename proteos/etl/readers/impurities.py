@@ -20,13 +20,13 @@ from typing import NamedTuple
 from proteos.chem.masses import HEAVY_ISOTOPES, ISOTOPE_STEP
 from proteos.chem.reporters import MS1_CHANNELS, Impurities, channel_named, highest_impurities, reporter_mz
 from proteos.etl import formats, limits
+from proteos.etl.table import delimiter_of
 from proteos.etl.text import Source, number, quoted
 
-_DELIMITERS = "\t;,| "
 _PASTED_CELL = re.compile(r"[^\s(]+(?: ?%)?(?:\s*\([^()]*\))?")  # spaces part the cells, but for `7.4 % (127C)`
 _CELL = re.compile(r"([^%(]*)(%?)\s*(?:\((.*)\))?")
 _EMPTY = ("", "-", "--", "na", "n/a", "nd", "n.d.")
-_FILLER = re.compile(r"correction ?factor|% ?of|\[%\]|\(%\)|[\s%'()<>]")
+_FILLER = re.compile(r"correction ?factor|% ?of|\[%\]|\(%\)|[\s%'<>]")
 _N_OR_C = ("127", "128", "129", "130")  # in the 6-plex's sheet, these name a mass and not a channel
 _MAIN = ("0", "m", "m+", "main", "monoisotopic")
 _ISOTOPE = r"([-+])(?:(\d)x)?(13c|15n|2h|c13|n15|h2)"
@@ -46,7 +46,7 @@ _SHEETS = {
 # Natural 13C alone puts 3 to 10% of a light reagent one mass up. So a table's largest impurity tells its unit.
 _LEAST_SHARE, _MOST_SHARE = 0.01, 0.2
 _ROUNDING = 0.003  # by which the printed shares of one reagent may miss their sum
-_POOR_LOT = 2.5  # times the usual impurities
+_POOR_LOT = 2.0  # times the usual impurities
 _SAME_MZ = 0.001
 
 
@@ -94,7 +94,7 @@ def _plain(text: str) -> str:
 
 def _table(source: Source, lines: list[tuple[int, str]]) -> tuple[list[str], list[_Row]]:
     """A heading for each column, and a row for each channel."""
-    for delimiter in _DELIMITERS:
+    for delimiter in dict.fromkeys(delimiter_of(text) for _, text in lines):  # a title may have another than the table
         rows = [_Row(line, cells) for line, text in lines if any(cells := _split(text, delimiter))]
         rows = [row for row in rows if not row.cells[0].startswith("#")]
         if table := _copied_sheet(rows) or _headed_table(source, rows):
@@ -221,7 +221,7 @@ def _shift(heading: str) -> float | None:
         return 0.0
     if carbons := re.fullmatch(r"m?([-+]?[1-4])(?:[.,]0+)?(?:da)?", plain):
         return int(carbons[1]) * ISOTOPE_STEP
-    if named := re.fullmatch(rf"(?:[-+][1-4])?((?:{_ISOTOPE})+)", plain):
+    if named := re.fullmatch(rf"(?:[-+][1-4])?\(?((?:{_ISOTOPE})+)\)?", plain):
         return sum(int(sign + (count or "1")) * _STEPS[atom] for sign, count, atom in re.findall(_ISOTOPE, named[1]))
     return None
 

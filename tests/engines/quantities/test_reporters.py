@@ -105,6 +105,14 @@ def test_channel_at_a_tenth_of_its_neighbours_holds_a_sample_and_one_with_their_
         assert [each for each in kit if found.get(each, True)] == [faint]
 
 
+def test_side_lobes_are_no_deuterated_channels():
+    kit = PRO.plexes[0]
+    peaks = recorded(dict.fromkeys(kit, 1))
+    lobes = LowPeaks(peaks.spectrum_id, peaks.scan, peaks.mz + 0.0035, 0.04 * peaks.intensity)
+    both = LowPeaks(peaks.spectrum_id, *map(np.append, peaks[1:], lobes[1:]))
+    assert told(both, PRO)[1] == dict.fromkeys(kit, False)
+
+
 def test_scans_whose_reporters_coalesced_are_left_out():
     kit, has_coalesced = TMT.plexes[1], np.arange(200) % 10 == 0
     peaks = recorded(dict.fromkeys(kit, 1), np.where(has_coalesced, 0.008, 0.002))

@@ -142,7 +142,7 @@ def _table(db: Database, kind: str, analysis_id: int, parameters: str, findings:
         options.pop("fasta", None)  # as it was typed, which may be relative to another folder
         options = {"fasta": [file for (file,) in files]} | options
     if kind == "tags":
-        options.pop("instrument", None)  # the run's, and no option
+        options = {name: value for name, value in options.items() if name not in ("instrument", "residue_shifts")}
     yield f"[{kind}]  # analysis {analysis_id}, by Proteos {version}"
     for name, value in options.items():
         if value is not None:

@@ -5,31 +5,28 @@ from __future__ import annotations
 import os
 import re
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from itertools import starmap
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from proteos import feedback
 from proteos.errors import ProteosError
 from proteos.options import Options, option
 
 if TYPE_CHECKING:
-    from proteos.engines.dispatch import Dispatcher
+    from proteos.engines.running.cluster import Cluster
 
 Shared = TypeVar("Shared")
 Batch = TypeVar("Batch")
 Result = TypeVar("Result")
 
-# Given a function and what all of its calls share, yields a way to start it on one batch.
-Launcher = Callable[[Callable[[Any, Any], Any], Any], AbstractContextManager[Callable[[Any], Any]]]
-Receipt = Any  # the Dask future of a long task. Its result stays on a worker for as long as the receipt is held.
-
 DEFAULT_MEMORY = 4 << 30
 _LEAST_MEMORY = 1 << 29  # the interpreter and its libraries take more than half of this
 _DATABASE_SHARE = 4  # DuckDB's buffers get a quarter of the memory; the rest is the engines'
 _LEAST_DATABASE_MEMORY = 1 << 28
+_BATCHES_AHEAD, _RUNS_AHEAD = 4, 2  # for each thread, and each worker, so that none waits while a result is stored
 _FEWEST_WHOLE = 3  # tasks, that outrun batches on any number of workers: those leave a third of the work unspread
 
 
@@ -78,36 +75,20 @@ def bytes_of(amount: str, of_what: str) -> int:
     return int(float(found[1].replace(",", ".")) * 1024 ** (2 + "MGT".index(found[2].upper())))
 
 
-class Site(NamedTuple):
-    """What a worker offers a long task, which calls `stop_if_unwanted` often."""
+@dataclass(frozen=True, eq=False)
+class OnWorker:
+    """A task's result, which stays on the cluster for later tasks, and how its ids moved when it was appended."""
 
-    folder: Path
-    n_threads: int
-    stop_if_unwanted: Callable[[], None]
-    earlier: Sequence[Any]  # the results whose receipts came with the task
-
-
-class Failure(NamedTuple):
-    """A long task that gave no result. There is no `cause` if the input is at fault, and not the worker."""
-
-    cause: str | None
-
-    def tell(self, subject: str) -> None:
-        if self.cause:
-            feedback.note(f"{subject}: a worker failed, so this process takes over. The cause: {self.cause}")
+    future: Any
+    moves: Mapping[str, tuple[int, int]]
 
 
 class Workers:
-    def __init__(self, resources: Resources, launcher: Launcher, slots: int, dispatcher: Dispatcher | None) -> None:
-        self.resources = resources
-        self._launcher = launcher
-        self._slots = slots
-        self._dispatcher = dispatcher
-        self.kept: dict[tuple[str, int], Any] = {}  # see `errands.kept`
+    """Threads, or else a cluster."""
 
-    @property
-    def n_machines(self) -> int:
-        return self._dispatcher.n_workers if self._dispatcher else 1
+    def __init__(self, resources: Resources, threads: ThreadPoolExecutor, cluster: Cluster | None) -> None:
+        self.resources, self._threads, self._cluster = resources, threads, cluster
+        self.results: dict[tuple[str, int], OnWorker] = {}  # by the run_id or analysis_id whose rows they hold
 
     def map(
         self, function: Callable[[Shared, Batch], Result], shared: Shared, batches: Iterable[Batch]
@@ -117,52 +98,54 @@ class Workers:
         `function` is pure and stands at the top of a module. It never touches the database, and takes well
         under a second for a batch, so that Ctrl-C is answered.
         """
-        running: deque[Any] = deque()
-        with self._launcher(function, shared) as start:
-            try:
-                for batch in batches:
-                    running.append(start(batch))
-                    if len(running) > 4 * self._slots:
-                        yield running.popleft().result()
-                while running:
-                    yield running.popleft().result()
-            finally:
-                for future in running:
-                    future.cancel()
+        if self._cluster:
+            futures = map(self._cluster.start(function, shared), batches)
+            return map(self._cluster.result, _ahead(futures, _BATCHES_AHEAD * self._cluster.n_threads))
+        futures = (self._threads.submit(function, shared, batch) for batch in batches)
+        return (future.result() for future in _ahead(futures, _BATCHES_AHEAD * self.resources.n_threads))
 
     def takes_whole(self, n_tasks: int) -> bool:
-        """Whether so many long tasks end sooner on a worker each than here, with their batches spread."""
-        return bool(self._dispatcher and n_tasks > 1 and n_tasks >= min(self.n_machines, _FEWEST_WHOLE))
+        """Whether so many runs end sooner on a worker each than here, with their batches spread."""
+        return bool(self._cluster and n_tasks > 1 and n_tasks >= min(self._cluster.n_workers, _FEWEST_WHOLE))
 
     def map_whole(
-        self,
-        function: Callable[[Shared, Batch, Site], Result],
-        shared: Shared,
-        tasks: Iterable[tuple[Batch, list[Receipt]]],
-    ) -> Generator[tuple[Result | Failure, Receipt], None, None]:
-        """As `map`, for long tasks that a cluster `takes_whole`. A worker keeps its `shared` between them.
+        self, function: Callable[..., Result], shared: Any, tasks: Iterable[tuple[Any, ...]]
+    ) -> Iterator[tuple[Result, Any]]:
+        """`function(shared, *task)` on a cluster that `takes_whole`, with its future. A task may end in futures."""
+        assert self._cluster is not None
+        futures = starmap(self._cluster.start(function, shared), tasks)
+        for future in _ahead(futures, _RUNS_AHEAD * self._cluster.n_workers):
+            yield self._cluster.result(future), future
 
-        The results that a task has receipts for go to it straight from the workers that hold them.
-        """
-        assert self._dispatcher is not None
-        yield from self._dispatcher.map(function, shared, tasks)
+    @property
+    def resources_of_task(self) -> Resources:
+        """Local workers share this computer's cores. Any other has its own."""
+        is_local = str(self.resources.cluster).lower() == "local"
+        return Resources(threads=1 if is_local else self.resources.threads, memory=self.resources.memory)
+
+
+def _ahead(futures: Iterator[Any], n_waiting: int) -> Iterator[Any]:
+    """The futures in order, each once so many later ones have been started. Those that nobody takes are cancelled."""
+    started: deque[Any] = deque()
+    try:
+        for future in futures:
+            started.append(future)
+            if len(started) > n_waiting:
+                yield started.popleft()
+        while started:
+            yield started.popleft()
+    finally:
+        for future in started:
+            future.cancel()
 
 
 @contextmanager
 def start_workers(resources: Resources) -> Iterator[Workers]:
-    if resources.cluster:
-        from proteos.engines.cluster import dask_launcher
+    with ExitStack() as stack:
+        threads, cluster = ThreadPoolExecutor(resources.n_threads, "proteos"), None
+        stack.callback(threads.shutdown, wait=False, cancel_futures=True)
+        if resources.cluster:
+            from proteos.engines.running.cluster import connect_to
 
-        with dask_launcher(resources.cluster, resources.n_threads) as (launcher, slots, dispatcher):
-            yield Workers(resources, launcher, slots, dispatcher)
-        return
-    pool = ThreadPoolExecutor(resources.n_threads, "proteos")
-
-    @contextmanager
-    def on_threads(function: Callable[[Any, Any], Any], shared: Any) -> Iterator[Callable[[Any], Any]]:
-        yield lambda batch: pool.submit(function, shared, batch)
-
-    try:
-        yield Workers(resources, on_threads, resources.n_threads, None)
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+            cluster = stack.enter_context(connect_to(resources.cluster, resources.n_threads, resources.memory_bytes))
+        yield Workers(resources, threads, cluster)

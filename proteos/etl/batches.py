@@ -84,10 +84,6 @@ def precursor_sources(db: Database, run: Run) -> list[Analysis]:
     return list(filter(None, [latest(db, PRECURSORS, run)]))
 
 
-def has_current_precursors(db: Database, run: Run, analysis: Analysis) -> bool:
-    return all(source.analysis_id < analysis.analysis_id for source in precursor_sources(db, run))
-
-
 def peak_sample(db: Database, run: Run, most: int) -> PeakBatch:
     """One batch of at most `most` spectra from all over the run, which must hold at least one."""
     batches = list(peak_batches(db, run, most, spread_ids(run, most)))

@@ -97,6 +97,13 @@ def newest(db: Database, kind: str, run: Run) -> Analysis | None:
     return _read(db, "kind = ? AND list_contains(run_ids, ?)", [kind, run.run_id])
 
 
+def made(db: Database, kind: str, run: Run) -> Analysis:
+    """As `newest`, for a step that is known to have run."""
+    analysis = newest(db, kind, run)
+    assert analysis is not None, f"the step {kind} must come first"
+    return analysis
+
+
 def current(
     db: Database, kind: str, run: Run, parameters: Any = None, inputs: Iterable[Analysis] = ()
 ) -> Analysis | None:

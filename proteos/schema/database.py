@@ -49,6 +49,9 @@ class Database:
         """One numpy array a column. A column with NULLs comes masked, so coalesce it for a kernel."""
         return self.connection.sql(sql, params=parameters).fetchnumpy()  # twice as fast as from `execute`
 
+    def insert(self, table: str, **row: object) -> None:
+        self.execute(f"INSERT INTO {table} ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})", list(row.values()))
+
     def next_id(self, table: str, column: str) -> int:
         return int(self.value(f"SELECT coalesce(max({column}), 0) + 1 FROM {table}"))
 

@@ -16,6 +16,7 @@ MIGRATIONS = {int(path.name[:3]): path for path in sorted(Path(__file__).with_na
 FORMAT_VERSION = max(MIGRATIONS)
 
 _RELATION = re.compile(r"^(?:CREATE (?:OR REPLACE )?|ALTER )(TABLE|VIEW) (\w+)", re.MULTILINE)
+_DROPPED = re.compile(r"^DROP TABLE (\w+)", re.MULTILINE)
 _TABLE_COLUMN = re.compile(r"^ +(?:ADD COLUMN )?\"?(\w+).*?  -- (.+)$", re.MULTILINE)
 _VIEW_COLUMN = re.compile(r"(\w+)\"?,?  -- (.+)$", re.MULTILINE)
 _STORED_COMMENTS = """SELECT table_name, column_name, comment FROM duckdb_columns()
@@ -65,4 +66,6 @@ def _literal(text: str) -> str:
 def table_names() -> list[str]:
     """The tables of Proteos. Users may keep their own beside them."""
     statements = "\n".join(path.read_text(encoding="utf-8") for path in MIGRATIONS.values())
-    return list(dict.fromkeys(name for kind, name in _RELATION.findall(statements) if kind == "TABLE"))
+    made = dict.fromkeys(name for kind, name in _RELATION.findall(statements) if kind == "TABLE")
+    dropped = _DROPPED.findall(statements)
+    return [name for name in made if name not in dropped]

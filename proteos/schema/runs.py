@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -28,6 +28,14 @@ class Run:
     analyzer: str | None
     first_spectrum_id: int
     n_spectra: int
+
+    def holds(self, spectrum_id: int) -> bool:
+        return 0 <= spectrum_id - self.first_spectrum_id < self.n_spectra
+
+
+def by_name(runs: Iterable[Run]) -> list[Run]:
+    """The order in which runs are worked on together, so that the order of their files changes nothing."""
+    return sorted(runs, key=lambda run: (run.name, run.run_id))
 
 
 def all_runs(db: Database) -> list[Run]:

@@ -35,7 +35,10 @@ def test_a_stored_database_shows_what_it_showed(sample, tmp_path):
     path.write_bytes(lzma.decompress(sample.read_bytes()))
     with connect(path) as db:
         for name, then in json.loads(sample.with_suffix("").with_suffix(".json").read_text()).items():
-            assert fingerprint(db, name, then["columns"]) == then, name
+            if name == "all_searched_changes":  # localisation's own notes, which are now the candidates' modifications
+                assert db.value("SELECT count(*) FROM all_candidate_modifications") == then["n_rows"]
+            else:
+                assert fingerprint(db, name, then["columns"]) == then, name
     project = proteos.open(path)
     assert not project.query("identifications").empty
     assert not project.tags(run="digest").empty

@@ -108,6 +108,7 @@ def plant_runs(db, folder):
             parameters=json.dumps(SEARCH),
             findings=findings,
         )
+        insert(db, "finished_searches", analysis_id=run, confidence_id=run, search_id=run)
     insert(db, "analyses", analysis_id=3, kind="proteins", run_ids=[1, 2])
     insert(db, "analyses", analysis_id=4, kind="tags", run_ids=[1, 2])
     for group, members, n_peptides, q_value in ((1, (1, 2), 4, 0.001), (2, (3,), 1, 0.03)):
@@ -125,17 +126,19 @@ def plant_match(db, key, match):
         precursor_mz=match.mass / 2 + PROTON, rt_seconds=None if key == 2 else key * 1.5,
     )  # fmt: skip
     db.execute("INSERT INTO peaks VALUES ($1, 147.1128 + $1 / 3, 10.25), ($1, 300.1, 1e-7)", [key])
-    insert(db, "all_psm_fragments", mz=300.1, ion_type="y", ion_number=4, loss="H2O", charge=2, **at)
+    at["match_id"] = 100 * key + 1
+    insert(db, "all_match_fragments", mz=300.1, ion_type="y", ion_number=4, loss="H2O", charge=2, **at)
     insert(db, "all_tags", analysis_id=4, spectrum_id=key, rank=1, sequence="PEP", score=0.2 if key == 10 else 0.9)
+    insert(db, "all_scores", rank=1, score=50 - key, q_value=match.q_value, **at)
     insert(
-        db, "all_psms", rank=1, peptide=match.peptide, proforma=match.proforma, charge=2, score=50 - key,
-        q_value=match.q_value, is_decoy=match.is_decoy, match_class=match.match_class, calculated_mass=match.mass,
+        db, "all_candidates", peptide=match.peptide, proforma=match.proforma, charge=2,
+        is_decoy=match.is_decoy, match_class=match.match_class, calculated_mass=match.mass,
         mass_shift=sum(change[-1] for change in match.changes if change[2] not in ("fixed", "variable")),
         fragment_score=20, **at,
     )  # fmt: skip
     for change in match.changes:
         columns = dict(zip(("first_position", "last_position", "kind", "name", "mass"), change, strict=True))
-        insert(db, "all_psm_modifications", rank=1, **columns, **at)
+        insert(db, "all_match_modifications", **columns, **at)
 
 
 @pytest.fixture(scope="session")
@@ -152,8 +155,9 @@ def planted_db(tmp_path_factory):
         plant_runs(db, path.parent)
         for key, match in PLANTED.items():
             plant_match(db, key, match)
-        runner_up = {"peptide": "KYDWNN", "proforma": "KYDWNN", "is_decoy": True, "q_value": 1, "fragment_score": 5}
-        insert(db, "all_psms", analysis_id=1, spectrum_id=1, rank=2, charge=3, **runner_up)
+        runner_up = {"peptide": "KYDWNN", "proforma": "KYDWNN", "is_decoy": True, "fragment_score": 5}
+        insert(db, "all_candidates", analysis_id=1, spectrum_id=1, match_id=102, charge=3, **runner_up)
+        insert(db, "all_scores", analysis_id=1, spectrum_id=1, match_id=102, rank=2, q_value=1)
         insert(
             db, "all_peptide_proteins", analysis_id=1, peptide="KYDWNN", protein_id=1, is_decoy=True, first_residue=21
         )

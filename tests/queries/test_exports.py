@@ -118,7 +118,7 @@ def test_mzid_meets_the_must_rules_of_the_mapping_file(exported, psi_ms):
 
 def change(own_db, spectrum_id, **columns):
     values = ", ".join(f"{name} = ?" for name in columns)
-    update = f"UPDATE all_psm_modifications SET {values} WHERE spectrum_id = ? AND kind <> 'fixed'"
+    update = f"UPDATE all_match_modifications SET {values} WHERE spectrum_id = ? AND kind <> 'fixed'"
     proteos.open(own_db).sql(update, [*columns.values(), spectrum_id], write=True)
 
 
@@ -162,7 +162,7 @@ def test_mztab_writes_an_unnamed_loss_without_a_second_dash(exported, own_db):
 )
 def test_mzid_says_how_a_protein_stands_to_its_groups_leader(exported, own_db, run, edit, standing):
     if edit:
-        proteos.open(own_db).sql(f"UPDATE all_psms SET q_value = 1 {edit}", write=True)
+        proteos.open(own_db).sql(f"UPDATE all_scores SET q_value = 1 {edit}", write=True)
     second = etree.parse(exported("mzid", db=own_db, run=run)).find(".//*[@id='PDH_1_2']")
     assert [each.get("name") for each in second.findall("{*}cvParam")][:2] == standing
 
@@ -207,7 +207,7 @@ def test_mzid_says_which_protein_groups_pass(exported, read_mzid):
 
 
 def test_mzid_stays_valid_when_a_run_has_no_match(exported, read_mzid, own_db):
-    proteos.open(own_db).sql("UPDATE all_psms SET q_value = 1 WHERE analysis_id = 1", write=True)
+    proteos.open(own_db).sql("UPDATE all_scores SET q_value = 1 WHERE analysis_id = 1", write=True)
     assert len(read_mzid(exported("mzid", db=own_db))) == 4
 
 

@@ -134,8 +134,9 @@ def test_a_mistake_gets_one_line_of_advice(command, words, advice):
 
 def test_a_peptide_counts_by_its_own_q_value_everywhere(own_db):
     project = proteos.open(own_db)
-    project.sql("UPDATE all_psms SET peptide_q_value = 0.02 WHERE peptide IN ('STPEPK', 'GGVLCR')", write=True)
-    project.sql("UPDATE all_psms SET q_value = 0.02 WHERE peptide = 'TPEPK'", write=True)
+    where = "WHERE match_id IN (SELECT match_id FROM psms WHERE list_contains(?, peptide))"
+    project.sql(f"UPDATE all_scores SET peptide_q_value = 0.02 {where}", [["STPEPK", "GGVLCR"]], write=True)
+    project.sql(f"UPDATE all_scores SET q_value = 0.02 {where}", [["TPEPK"]], write=True)
     counts = project.sql("SELECT count(*) AS n FROM peptides WHERE q_value <= 0.01 GROUP BY run_id ORDER BY run_id")
     assert project.query("run_summary")["n_peptides"].tolist() == counts["n"].tolist() == [2, 4]
     assert project.query("open_search_additions")["n_peptides"][0] == 1

@@ -86,7 +86,7 @@ def test_fragment_errors_come_from_a_whole_short_run_and_from_stretches_of_a_lon
 def test_a_peptides_labels_stand_on_the_peaks_of_its_ions(demo_db, tmp_path, is_stored):
     project = proteos.open(shutil.copy(demo_db, tmp_path / "copy.duckdb"))
     if not is_stored:
-        project.sql("DELETE FROM all_psm_fragments", write=True)
+        project.sql("DELETE FROM all_match_fragments", write=True)
     match = project.sql("FROM psms WHERE proforma = peptide AND NOT is_decoy ORDER BY score DESC").iloc[0]
     ions = [
         each
@@ -103,7 +103,7 @@ def test_fragments_that_were_not_stored_are_those_of_the_activation(demo_db, tmp
     project = proteos.open(shutil.copy(demo_db, tmp_path / "copy.duckdb"))
     match = project.sql("FROM psms WHERE proforma = peptide AND NOT is_decoy ORDER BY score DESC").iloc[0]
     planted = [int(match.spectrum_id), mass.fast_mass(match.peptide[:-1], ion_type="c", charge=1)]
-    project.sql("DELETE FROM all_psm_fragments; UPDATE spectra SET activation = 'EThcD'", write=True)
+    project.sql("DELETE FROM all_match_fragments; UPDATE spectra SET activation = 'EThcD'", write=True)
     project.sql("INSERT INTO peaks (spectrum_id, mz, intensity) VALUES (?, ?, 1000)", planted, write=True)
     named = {label for label, _ in labels(project.figure("spectrum", spectrum_id=match.spectrum_id))}
     assert f"c{len(match.peptide) - 1}" in named and any(label.startswith("y") for label in named)

@@ -31,13 +31,17 @@ def project(demo_db, tmp_path_factory):
     """Spectrum 2 holds only the planted peaks, a stray one with its isotope, and a co-isolated peptide."""
     project = proteos.open(shutil.copy(demo_db, tmp_path_factory.mktemp("planted") / "copy.duckdb"))
     project.sql(
-        """DELETE FROM peaks WHERE spectrum_id = 2; DELETE FROM all_coisolated_psms; DELETE FROM all_precursors;
+        """DELETE FROM peaks WHERE spectrum_id = 2; DELETE FROM all_precursors;
+        DELETE FROM all_candidates WHERE is_coisolated;
         INSERT INTO peaks (spectrum_id, mz, intensity) SELECT 2, unnest($peaks), 1000;
         UPDATE spectra SET charge = 3, precursor_mz = $mz, activation = 'HCD' WHERE spectrum_id = 2;
         UPDATE analyses SET findings = json_merge_patch(findings, '{"fragment_tol": "10ppm"}') WHERE kind = 'search';
-        INSERT INTO all_coisolated_psms SELECT * REPLACE (
-            $other AS peptide, $other AS proforma, 2 AS charge, 0.001 AS q_value, false AS is_decoy
-        ) FROM all_psms WHERE spectrum_id = 2 AND rank = 1""",
+        INSERT INTO all_scores SELECT * REPLACE (211 AS match_id, 0.001 AS q_value)
+        FROM all_scores WHERE match_id = 201;
+        INSERT INTO all_candidates SELECT * REPLACE (
+            211 AS match_id, true AS is_coisolated, $other AS peptide, $other AS proforma, 2 AS charge,
+            false AS is_decoy
+        ) FROM all_candidates WHERE match_id = 201""",
         {"peaks": [*PLANTED.values(), STRAY, STRAY + 1.003], "mz": mz_of(PEPTIDE, "M", 3), "other": OTHER},
         write=True,
     )

@@ -61,8 +61,8 @@ def test_runs_stand_side_by_side_with_their_counts_and_the_planted_mass_error(st
 def test_a_variable_label_is_counted_and_a_fixed_one_is_not(tmt):
     assert "N-termini labelled" not in rows_of(page_of(tmt, "/study"), "runs")[0]
     tmt.sql(
-        "UPDATE all_psm_modifications SET kind = 'variable' WHERE first_position = 0; "
-        "DELETE FROM all_psm_modifications WHERE first_position = 0 AND spectrum_id % 4 = 0",
+        "UPDATE all_match_modifications SET kind = 'variable' WHERE first_position = 0; "
+        "DELETE FROM all_match_modifications WHERE first_position = 0 AND spectrum_id % 4 = 0",
         write=True,
     )
     [row] = rows_of(page_of(tmt, "/study"), "runs")

@@ -13,7 +13,7 @@ from proteos.engines.annotation import recalibration
 from proteos.engines.annotation.candidates import ION_TYPES, Fragments, ion_types_for
 from proteos.engines.annotation.readings import Accuracy, Observed, observed_ions, observed_peaks
 from proteos.engines.annotation.settings import MassSettings
-from proteos.engines.deconvolution.command import intact_ions
+from proteos.engines.deconvolution.command import deconvolve_intact
 from proteos.engines.job import Job
 from proteos.errors import ProteosError
 from proteos.etl.batches import ion_batches, peak_batches
@@ -81,7 +81,7 @@ def open_sources(job: Job, settings: MassSettings, raw_charge: int = 0) -> list[
             continue
         if raw_charge and run.content == "masses":
             raise ProteosError(f"{run.name} holds masses that were already deconvolved. Leave out --raw.")
-        made = None if raw_charge else intact_ions(job, run)
+        made = None if raw_charge else deconvolve_intact(job, run)
         ids, n_peaks, n_ions = job.db.arrays(
             """SELECT spectrum_id, n_peaks::BIGINT AS n_peaks, coalesce(n, 0) AS n FROM spectra
                LEFT JOIN (SELECT spectrum_id, count(*) AS n FROM all_ions WHERE analysis_id = ? GROUP BY ALL)

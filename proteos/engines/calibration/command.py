@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -14,22 +15,25 @@ from proteos.engines.calibration.learning import QUICK, THOROUGH
 from proteos.engines.calibration.report import described
 from proteos.engines.calibration.settings import CalibrateSettings
 from proteos.engines.calibration.tag_accuracy import Gain, tried_on_halves
+from proteos.engines.deconvolution.command import deconvolve_peptides
 from proteos.engines.instruments import storage
-from proteos.engines.instruments.choice import instrument_of
+from proteos.engines.instruments.choice import choose_presets, instrument_name, instrument_of
 from proteos.engines.instruments.examples import Trusted
 from proteos.engines.instruments.files import load, preset, save
 from proteos.engines.instruments.instrument import KINDS, Instrument
 from proteos.engines.job import Job
-from proteos.engines.search.first_search import make_plans
+from proteos.engines.search.first_search import first_search
+from proteos.engines.search.plans import first_matches
 from proteos.engines.search.request import Request
 from proteos.errors import ProteosError, unknown
 from proteos.feedback import Summary, counted
 from proteos.schema.analyses import Analysis, logged
-from proteos.schema.runs import Run
+from proteos.schema.runs import Run, by_name
 
 __all__ = ["Trusted", "calibrate", "learn"]
 
 KIND = "calibrate"
+_FEWEST_TO_CALIBRATE = 20  # matches; fewer hardly move a preset
 _NAMED = 5  # runs in a message
 
 
@@ -37,6 +41,8 @@ def calibrate(job: Job, settings: CalibrateSettings) -> Summary:
     """Learns from the job's runs, or loads from a file, and makes the result those runs' instrument."""
     before = storage.stored(job.db, settings.instrument)
     name, gains = before.name if before else settings.instrument, None
+    if before and before.analysis and not settings.load:
+        storage.warn_if_outdated(job.db, before.analysis.analysis_id)
     if before and settings.only_reads:
         instrument = before
     elif settings.load:
@@ -46,12 +52,26 @@ def calibrate(job: Job, settings: CalibrateSettings) -> Summary:
         if before:
             _say_replaced(before, analysis)
     else:
-        instrument, gains = _learn_in_full(job, name, settings, before)
+        instrument, gains = _learn_in_full(replace(job, runs=by_name(job.runs)), name, settings, before)
     summary = described(instrument, gains, shows_criteria=settings.show_criteria)
     if settings.save:
         save(instrument, settings.save)
         summary.append(f"\nSaved to {settings.save}.")
     return summary
+
+
+def calibrate_on_first_searches(job: Job) -> None:
+    """The step of `identify`: each instrument learns once, from the confident matches of all its runs."""
+    runs: dict[str, list[Run]] = defaultdict(list)
+    for run in by_name(job.runs):
+        runs[instrument_name(job.db, run) or ""].append(run)
+    for name, own in runs.items():
+        matches = [match for run in own for match in first_matches(job.db, run)]
+        if len(matches) >= _FEWEST_TO_CALIBRATE:
+            learn(replace(job, runs=own), name, matches)
+        else:
+            found = counted(len(matches), "confident match", "confident matches")
+            feedback.note(f"{name} was not calibrated: the first search found {found}.")
 
 
 def learn(job: Job, name: str, matches: Sequence[Trusted]) -> Instrument:
@@ -67,8 +87,9 @@ def learn(job: Job, name: str, matches: Sequence[Trusted]) -> Instrument:
         return before
     prior = start or _preset(job, name, before.kind if before else None)
     prior = replace(prior, model=before.model if before else prior.model)
-    parameters = CalibrateSettings(name, like=prior.kind, criteria=prior.model)
+    parameters = CalibrateSettings(instrument=name, like=prior.kind, criteria=prior.model)
     with logged(job.db, KIND, [each.run for each in new], parameters, made_from=_analysis_of(start)) as analysis:
+        analysis.findings["is_quick"] = True
         return _keep(job, history.grown(prior, history.examples_in(job, new), QUICK), name, analysis)
 
 
@@ -77,7 +98,10 @@ def _learn_in_full(
 ) -> tuple[Instrument, list[Gain] | None]:
     if not job.runs:
         raise unknown("calibration", name, (row[0] for row in job.db.rows("SELECT instrument FROM calibrations")))
-    fresh = _preset(job, name, settings.like or (before.kind if before else None))
+    kind = settings.like or (before.kind if before else None)
+    if not (kind and settings.ids):
+        choose_presets(job)
+    fresh = _preset(job, name, kind)
     restarts = before is not None and (settings.restart or fresh.kind != before.kind)
     with feedback.collected_warnings() as remarks:
         offered = history.by_run(job, _from_file(job, settings.ids) if settings.ids else _own_matches(job))
@@ -147,7 +171,9 @@ def _own_matches(job: Job) -> list[Trusted]:
             "There are no identifications to learn from. Give a file of them with --ids, or load proteins with "
             "`proteos ingest FASTA` so that the runs can be searched."
         )
-    return [match for plan in make_plans(job, Request({}), afresh=True) for match in plan.sure]
+    deconvolve_peptides(job)
+    first_search(job, Request({}), afresh=True)  # an earlier one may not have had this calibration
+    return [match for run in job.runs for match in first_matches(job.db, run)]
 
 
 def _keep(job: Job, instrument: Instrument, name: str, analysis: Analysis) -> Instrument:

@@ -3,50 +3,46 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from proteos.engines.search.ranking import CROWD_WEIGHT
+from proteos.engines.job import Job
+from proteos.engines.search.ranking import CLASSES
+from proteos.engines.search.request import KIND as SEARCH
 from proteos.etl import bulk
+from proteos.schema.analyses import latest, newest
 from proteos.schema.database import Database
-from proteos.schema.sql_files import read_sql
-from proteos.stats.qvalues import CONFIDENT_Q
+from proteos.schema.runs import all_runs
+from proteos.schema.sql_files import read_statements
+from proteos.stats.qvalues import CONFIDENT_Q, peptide_q_values
 from proteos.stats.support import ProteinSupport, Stretches
 
-_PROTEINS = """SELECT protein_id, length(sequence) + 1 AS size FROM proteins
-    WHERE list_contains(?, file_id) AND NOT is_decoy ORDER BY protein_id"""
-_ACCEPTED = """SELECT DISTINCT hash(translate(peptide, 'IJ', 'LL')) AS peptide, target_id, first_residue - 1 AS begin,
-        length(peptide) AS length
-    FROM all_peptide_proteins SEMI JOIN (
-        FROM all_psms WHERE list_contains($searches, analysis_id) AND q_value <= $sure AND peptide_q_value <= $sure
-    ) USING (analysis_id, peptide, is_decoy) ORDER BY ALL"""
-_PLACES = """SELECT analysis_id, peptide, is_decoy, target_id, first_residue - 1 AS begin, length(peptide) AS length
-    FROM all_peptide_proteins WHERE list_contains(?, analysis_id)"""
+_SQL = read_statements(__file__, "study")
+
+
+def searches_against(job: Job, file_ids: Sequence[int]) -> list[int]:
+    """The searches of these FASTA files that the views will show when the job has ended."""
+    own = {run.run_id for run in job.runs}
+    searches = [(newest if run.run_id in own else latest)(job.db, SEARCH, run) for run in all_runs(job.db)]
+    return [each.analysis_id for each in searches if each and each.parameters["protein_files"] == list(file_ids)]
 
 
 class StudySupport:
-    """From the accepted peptides, targets and decoys alike, of searches against the same proteins."""
+    """From the peptides that pass over all these searches by their provisional scores, targets and decoys alike."""
 
     def __init__(self, db: Database, searches: Sequence[int], file_ids: Sequence[int]) -> None:
-        self._protein_ids, sizes = db.arrays(_PROTEINS, [list(file_ids)]).values()
-        peptide, target_id, begin, length = db.arrays(
-            _ACCEPTED, {"searches": list(searches), "sure": CONFIDENT_Q}
-        ).values()
+        self._protein_ids, sizes = db.arrays(_SQL["proteins"], [list(file_ids)]).values()
+        found = db.arrays(_SQL["peptides"], {"searches": list(searches), "classes": list(CLASSES)})
+        is_accepted = peptide_q_values(found["score"], found["is_decoy"], found["class"]) <= CONFIDENT_Q
+        with bulk.staged(db, "_accepted", {name: found[name][is_accepted] for name in ("key", "is_decoy")}):
+            peptide, target_id, begin, length = db.arrays(_SQL["accepted_places"], [list(searches)]).values()
         accepted = Stretches(peptide, np.searchsorted(self._protein_ids, target_id), begin, length)
         self._support = ProteinSupport(sizes, accepted)
 
-    def rerank(self, db: Database, searches: Sequence[int]) -> None:
-        """Their matches must be assessed again afterwards."""
-        places = db.arrays(_PLACES, [list(searches)])
-        protein, begin, length = map(places.pop, ("target_id", "begin", "length"))
-        if not len(protein):
-            return
-        lent = self._support.of(Stretches(protein, np.searchsorted(self._protein_ids, protein), begin, length))
-        with bulk.staged(db, "_lent", places | {"support": lent}):
-            db.execute(
-                """CREATE OR REPLACE TEMP TABLE _support AS
-                   SELECT analysis_id, peptide, is_decoy, max(support) AS support FROM _lent GROUP BY ALL"""
-            )
-        for statement in read_sql(__file__, "reranking").split(";\n"):
-            db.execute(statement, {"crowd_weight": CROWD_WEIGHT} if "$crowd_weight" in statement else ())
-        db.execute("DROP TABLE _support")
+    def of_places(self, db: Database, searches: Sequence[int]) -> dict[str, Any]:
+        """Columns with the support of each peptide of these searches, at each of its places."""
+        places = db.arrays(_SQL["places"], [list(searches)])
+        target_id, begin, length = map(places.pop, ("target_id", "begin", "length"))
+        stretches = Stretches(target_id, np.searchsorted(self._protein_ids, target_id), begin, length)
+        return places | {"support": self._support.of(stretches)}

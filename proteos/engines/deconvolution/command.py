@@ -1,4 +1,4 @@
-"""`deconvolve`, and the masses that other engines ask for."""
+"""`deconvolve`, and the same as a step of other commands."""
 
 from __future__ import annotations
 
@@ -12,10 +12,11 @@ from proteos.engines.deconvolution import fragments, intact
 from proteos.engines.deconvolution.fragments import Masses
 from proteos.engines.deconvolution.settings import HIGHEST_INTACT_CHARGE, DeconvolveSettings
 from proteos.engines.job import Job
+from proteos.engines.running.steps import Step, for_each
 from proteos.etl import bulk
-from proteos.etl.batches import has_current_precursors, ions_of_file, peak_batches, peak_sample, precursor_sources
+from proteos.etl.batches import PRECURSORS, ions_of_file, peak_batches, peak_sample, precursor_sources
 from proteos.feedback import Summary, counted
-from proteos.schema.analyses import Analysis, latest, logged
+from proteos.schema.analyses import Analysis, current, logged
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 
@@ -47,22 +48,23 @@ def deconvolve(job: Job, settings: DeconvolveSettings) -> Summary:
     return summary
 
 
-def intact_ions(job: Job, run: Run) -> Analysis:
-    """The run's deconvolution as fragments of intact proteins, made now if it is missing."""
-    done = latest(job.db, KIND, run)
-    if done and done.parameters["method"] in ("file", "intact"):
-        return done
-    return _deconvolve_intact(job, run, HIGHEST_INTACT_CHARGE)
+def deconvolve_intact(job: Job, run: Run) -> Analysis:
+    """The step of the commands on intact proteins. Gives the run's masses, new or as they were."""
+    done = ions_of_file(job.db, run) or current(job.db, KIND, run, {"method": "intact"})
+    return done or _deconvolve_intact(job, run, HIGHEST_INTACT_CHARGE)
 
 
-def peptide_ions(job: Job, run: Run) -> Analysis:
-    """The run's deconvolution as peptide fragments, made now if it is missing."""
-    if of_file := ions_of_file(job.db, run):
-        return of_file
-    done = latest(job.db, KIND, run)
-    if done and done.parameters["method"] == "peptide" and has_current_precursors(job.db, run, done):
-        return done
-    return _deconvolve_peptides(job, run, _HIGHEST_PEPTIDE_CHARGE)
+def deconvolve_peptides(job: Job) -> None:
+    """The step of the commands on peptides."""
+    db, due = job.db, []
+    for run in job.runs:
+        if not (ions_of_file(db, run) or current(db, KIND, run, {"method": "peptide"}, precursor_sources(db, run))):
+            due.append([run])
+    for_each(job, Step("Deconvolving", _deconvolve_run, ("peaks",), (PRECURSORS,)), None, due)
+
+
+def _deconvolve_run(job: Job, _shared: None) -> None:
+    _deconvolve_peptides(job, job.runs[0], _HIGHEST_PEPTIDE_CHARGE)
 
 
 def _deconvolve_peptides(job: Job, run: Run, max_charge: int) -> Analysis:

@@ -7,6 +7,7 @@ from dataclasses import replace
 from proteos.engines.annotation.chains import chosen_protein
 from proteos.engines.annotation.checking import check_sequence
 from proteos.engines.annotation.sources import deconvolutions, open_sources
+from proteos.engines.deconvolution.command import deconvolve_peptides
 from proteos.engines.disulfides.digest.rows import store_matches
 from proteos.engines.disulfides.digest.runs import open_digest, search_digest
 from proteos.engines.disulfides.digest.sightings import sightings_of
@@ -18,6 +19,7 @@ from proteos.engines.disulfides.roles import roles_of
 from proteos.engines.disulfides.settings import DisulfideSettings
 from proteos.engines.disulfides.storage import Storage
 from proteos.engines.disulfides.summary import summarise, warn_if_unexplained, warn_of_glutathione
+from proteos.engines.instruments.choice import choose_instruments
 from proteos.engines.job import Job
 from proteos.feedback import Summary
 from proteos.schema.analyses import logged
@@ -31,6 +33,9 @@ def disulfides(job: Job, settings: DisulfideSettings) -> Summary:
     sources = open_sources(replace(job, runs=roles.intact), settings) if roles.intact else []
     checked = check_sequence(molecule.whole, sources, settings, is_bonded=True)
     molecule = molecule_of(checked.protein, settings.chains)
+    of_digests = replace(job, runs=list(roles.digests))
+    deconvolve_peptides(of_digests)
+    choose_instruments(of_digests)
     digests = [open_digest(job, run, molecule, settings) for run in roles.digests]
     runs = sorted([*(each.run for each in sources), *roles.digests], key=lambda run: run.run_id)
     made_from = [*deconvolutions(sources), *(used for each in digests for used in each.made_from)]

@@ -1,63 +1,92 @@
-"""Which calibration a run uses."""
+"""Which calibration a run uses: the step that chooses it, and what the later steps ask."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 from proteos import feedback
+from proteos.chem.mass_error import MassAccuracy
 from proteos.engines.instruments import detection, storage
 from proteos.engines.instruments.files import preset
 from proteos.engines.instruments.instrument import KINDS, Instrument
+from proteos.engines.instruments.mass_errors import mass_errors_of, store_mass_error
 from proteos.engines.job import Job
+from proteos.engines.running.steps import Step, for_each
+from proteos.schema.analyses import Analysis, current, logged, made, with_id
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 
-_OVERRIDE = "To choose a preset, give --instrument."
-# Several steps of one command ask for a run's instrument. Its spectra are looked at, and the user is told, once.
-_presets_chosen: WeakKeyDictionary[Database, dict[Run, Instrument]] = WeakKeyDictionary()
+KIND = "instrument"
+
+
+def choose_instruments(job: Job) -> None:
+    """The step before any that asks for `instrument_of`."""
+    choose_presets(job)
+    for analysis_id in sorted({_calibration_id(job.db, run) or 0 for run in job.runs} - {0}):
+        storage.warn_if_outdated(job.db, analysis_id)
+
+
+def choose_presets(job: Job) -> None:
+    """A run without a calibration gets a preset, with the mass errors that its spectra suggest."""
+    db = job.db
+    uncalibrated = [run for run in job.runs if not _calibration_id(db, run)]
+    due = [[run] for run in uncalibrated if not current(db, KIND, run, _stated_preset(db, run))]
+    for_each(job, Step("Recognising the instrument", _choose_preset, ("peaks",), ("deconvolve",)), None, due)
+    kinds = {run.run_id: made(db, KIND, run).parameters["preset"] for run in uncalibrated}
+    with db.transaction():
+        for run_id, kind in kinds.items():
+            db.execute("UPDATE runs SET instrument = ? WHERE run_id = ? AND instrument IS NULL", [kind, run_id])
+        for kind in sorted(set(kinds.values())):
+            storage.show_preset(db, preset(kind))
 
 
 def instrument_of(job: Job, run: Run) -> Instrument:
-    """The stored calibration that the run names, or else a preset with the mass error that the run shows."""
     db = job.db
-    name = db.value("SELECT instrument FROM runs WHERE run_id = ?", [run.run_id])  # a step before may have set it
-    if name and (calibrated := storage.stored(db, name)):
-        return calibrated.as_in(storage.content_hash(db, run))
-    chosen, run = _presets_chosen.setdefault(db, {}), replace(run, instrument=name)
-    instrument = chosen[run] = chosen.get(run) or _preset_for(db, run)
-    if name is None:
-        db.execute("UPDATE runs SET instrument = ? WHERE run_id = ?", [instrument.kind, run.run_id])
-        chosen[replace(run, instrument=instrument.kind)] = instrument
-        if calibrated := storage.stored(db, instrument.kind):
-            return calibrated.as_in(storage.content_hash(db, run))
-    storage.show_preset(db, preset(instrument.kind))
-    return instrument
+    if analysis_id := _calibration_id(db, run):
+        return storage.version(db, analysis_id).as_in(storage.content_hash(db, run))
+    chosen = made(db, KIND, run)
+    precursors, fragments = mass_errors_of(db, chosen)
+    accuracy = MassAccuracy(fragments.window.error, precursors.window.error, precursors.share_one_high)
+    return replace(preset(chosen.parameters["preset"]), accuracy=accuracy)
 
 
-class Choices(NamedTuple):
-    """What a command has worked out and said about instruments, for a worker that goes on in another database."""
-
-    presets: dict[Run, Instrument]
-    remarks: set[str]
-
-
-def choices_made(db: Database, runs: Sequence[Run]) -> Choices:
-    ids = {run.run_id for run in runs}
-    presets = {run: each for run, each in _presets_chosen.get(db, {}).items() if run.run_id in ids}
-    return Choices(presets, storage.remarks_made.get(db, set()))
+def instrument_source(db: Database, run: Run) -> Analysis:
+    """The analysis behind `instrument_of`. What depends on the instrument is made from it."""
+    analysis_id = _calibration_id(db, run)
+    return with_id(db, analysis_id) if analysis_id else made(db, KIND, run)
 
 
-def take_over(db: Database, choices: Choices) -> None:
-    _presets_chosen[db], storage.remarks_made[db] = choices
+def instrument_name(db: Database, run: Run) -> str | None:
+    """As it is now: a step may have set it since `run` was read."""
+    return db.value("SELECT instrument FROM runs WHERE run_id = ?", [run.run_id])
 
 
-def _preset_for(db: Database, run: Run) -> Instrument:
-    sample, kind = detection.middle_of(db, run), (run.instrument or "").lower()
-    if kind not in KINDS:
+def _calibration_id(db: Database, run: Run) -> int | None:
+    """A run keeps the version that `identify` learned from it, or every added run would outdate the others."""
+    return db.value(
+        """SELECT coalesce(max(analysis_id) FILTER (is_own OR (NOT is_quick AND has_own)), max(analysis_id)) FROM (
+               SELECT analysis_id, list_contains(run_ids, ?) AS is_own, bool_or(is_own) OVER () AS has_own,
+                   (findings ->> 'is_quick') IS NOT NULL AS is_quick
+               FROM all_calibrations JOIN analyses USING (analysis_id) WHERE lower(instrument) = lower(?)
+           )""",
+        [run.run_id, instrument_name(db, run)],
+    )
+
+
+def _stated_preset(db: Database, run: Run) -> dict[str, str]:
+    name = (instrument_name(db, run) or "").lower()
+    return {"preset": name} if name in KINDS else {}
+
+
+def _choose_preset(job: Job, _shared: None) -> None:
+    db, (run,) = job.db, job.runs
+    sample, kind = detection.middle_of(db, run), _stated_preset(db, run).get("preset")
+    if kind is None:
         kind, reason = detection.kind_of(run, sample)
-        lack = f'"{run.instrument}" is not calibrated yet' if run.instrument else "no instrument was named"
-        feedback.note(f"{run.name}: {lack}. Taking it for {kind}: {reason}. {_OVERRIDE}")
-    return detection.adapted(preset(kind), sample, run.instrument_model)
+        name = instrument_name(db, run)
+        lack = f'"{name}" is not calibrated yet' if name else "no instrument was named"
+        feedback.note(f"{run.name}: {lack}. Taking it for {kind}: {reason}. To choose a preset, give --instrument.")
+    fragments, precursors, share_one_high = detection.adapted(preset(kind), sample, run.instrument_model).accuracy
+    with logged(db, KIND, [run], {"preset": kind}) as analysis:
+        store_mass_error(db, analysis, run, "precursors", precursors, share_one_high=share_one_high)
+        store_mass_error(db, analysis, run, "fragments", fragments)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping
 from itertools import groupby
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -19,12 +18,10 @@ from proteos.engines.instruments.instrument import (
     accuracy_values,
 )
 from proteos.etl import bulk
-from proteos.schema.analyses import Analysis
+from proteos.schema.analyses import with_id
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 from proteos.stats.criteria import Criterion
-
-remarks_made: WeakKeyDictionary[Database, set[str]] = WeakKeyDictionary()  # each is made once a command
 
 
 def store(db: Database, instrument: Instrument) -> None:
@@ -85,11 +82,20 @@ def stored(db: Database, name: str) -> Instrument | None:
 
 
 def version(db: Database, analysis_id: int) -> Instrument:
-    """The calibration that an analysis stored."""
-    ((parameters, made_from, findings, name, kind, model, n_matches, curves, *error),) = db.rows(
-        f"""SELECT parameters, made_from, findings, instrument, preset, criteria, n_matches, score_curves,
+    """The calibration that an analysis stored, with this version's criteria."""
+    return brought_up_to_date(_as_stored(db, analysis_id))[0]
+
+
+def warn_if_outdated(db: Database, analysis_id: int) -> None:
+    if remark := brought_up_to_date(_as_stored(db, analysis_id))[1]:
+        feedback.warn(remark)
+
+
+def _as_stored(db: Database, analysis_id: int) -> Instrument:
+    ((name, kind, model, n_matches, curves, *error),) = db.rows(
+        f"""SELECT instrument, preset, criteria, n_matches, score_curves,
                    {", ".join(ACCURACY_COLUMNS)}
-            FROM all_calibrations JOIN analyses USING (analysis_id) WHERE analysis_id = ?""",
+            FROM all_calibrations WHERE analysis_id = ?""",
         [analysis_id],
     )
     rows = db.rows(
@@ -101,14 +107,9 @@ def version(db: Database, analysis_id: int) -> Instrument:
     for (table, criterion), bins in groupby(rows, lambda row: row[:2]):
         _, _, labels, *columns = zip(*bins, strict=True)
         tables.setdefault(table, []).append(Criterion(criterion, labels, *np.array(columns)))
-    analysis = Analysis(analysis_id, json.loads(parameters), made_from, json.loads(findings))
+    analysis = with_id(db, analysis_id)
     accuracy, runs = accuracy_from(dict(zip(ACCURACY_COLUMNS, error, strict=True))), _runs(db, analysis_id)
-    as_stored = Instrument(name, kind, model, n_matches, accuracy, tables, json.loads(curves), analysis, runs)
-    instrument, remark = brought_up_to_date(as_stored)
-    if remark and remark not in (said := remarks_made.setdefault(db, set())):
-        said.add(remark)
-        feedback.warn(remark)
-    return instrument
+    return Instrument(name, kind, model, n_matches, accuracy, tables, json.loads(curves), analysis, runs)
 
 
 def _runs(db: Database, analysis_id: int) -> dict[str, LearnedRun]:

@@ -2,38 +2,48 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from proteos import feedback
-from proteos.engines.errands.steps import Step, for_each
 from proteos.engines.job import Job
 from proteos.engines.precursors.envelopes import model_for
 from proteos.engines.precursors.scatter import ms1_scatter
 from proteos.engines.precursors.windows import read_windows, window_batches
+from proteos.engines.running.steps import Step, for_each
 from proteos.etl import bulk
 from proteos.etl.batches import PRECURSORS as KIND
 from proteos.etl.scan_batches import ms1_series
 from proteos.feedback import counted
-from proteos.schema.analyses import Analysis, latest, logged
+from proteos.schema.analyses import Analysis, current, logged
+from proteos.schema.database import Database
 from proteos.schema.runs import Run
 
 
 def read_precursors(job: Job, correct: bool | None = None) -> None:
-    """Does it for the runs that have MS1 scans, unless it is done. `correct` left as None is as last time, or True."""
-    step = Step("Reading precursors", _read_run, tables=("ms1_peaks",))
-    list(for_each(job, step, correct is not False, [[run] for run in job.runs if _is_due(job, run, correct)]))
+    """Of the runs that have MS1 scans. `correct` left as None is as the run had it, or else as its study has it."""
+    choices = {run: _as_before(job.db, run) if correct is None else correct for run in job.runs}
+    due = [
+        [run] for run in job.runs if not current(job.db, KIND, run, {"correct": choices[run]}) and _has_ms1(job.db, run)
+    ]
+    for_each(job, Step("Reading precursors", _read_run, tables=("ms1_peaks",)), choices, due)
 
 
-def _is_due(job: Job, run: Run, correct: bool | None) -> bool:
-    done = latest(job.db, KIND, run)
-    if done and correct in (None, done.parameters["correct"]):
-        return False
-    is_dia = job.db.value("SELECT is_dia FROM runs WHERE run_id = ?", [run.run_id])
-    return not is_dia and bool(ms1_series(job.db, run))
+def _as_before(db: Database, run: Run) -> bool:
+    stated = """SELECT parameters ->> 'correct' FROM analyses WHERE kind = ?
+        ORDER BY list_contains(run_ids, ?) DESC, analysis_id DESC LIMIT 1"""
+    return bool(db.value(stated, [KIND, run.run_id]) != "false")
 
 
-def _read_run(job: Job, correct: bool) -> None:
+def _has_ms1(db: Database, run: Run) -> bool:
+    is_dia = db.value("SELECT is_dia FROM runs WHERE run_id = ?", [run.run_id])
+    return not is_dia and bool(ms1_series(db, run))
+
+
+def _read_run(job: Job, choices: Mapping[Run, bool]) -> None:
     (run,) = job.runs
+    correct = choices[run]
     series = ms1_series(job.db, run)
     with logged(job.db, KIND, [run], {"correct": correct}) as analysis:
         scatter = ms1_scatter(job.db, max(series, key=lambda each: len(each.scan_id)))

@@ -26,9 +26,8 @@ def warn_of_differences(db: Database, searches: Mapping[Run, Analysis]) -> None:
     for key in _SEARCH_SPACE:
         runs = defaultdict(list)
         for run, search in searches.items():
-            if key in search.parameters:
-                value = search.parameters[key]
-                runs[_text([fastas.get(each, each) for each in value] if key == "protein_files" else value)].append(run)
+            value = search.parameters[key]
+            runs[_text([fastas.get(each, each) for each in value] if key == "protein_files" else value)].append(run)
         if len(runs) > 1:
             option = "--fasta" if key == "protein_files" else "--" + key.replace("_", "-")
             differences.append(f"{option} is " + ", but ".join(f"{text} for {_names(runs[text])}" for text in runs))

@@ -11,7 +11,7 @@ from proteos.engines.proteins.agreement import warn_of_differences
 from proteos.engines.proteins.evidence import Candidate, Evidence, gather
 from proteos.engines.proteins.groups import Group, group_homologs, picked_q_values, precedences
 from proteos.etl import bulk
-from proteos.schema.analyses import latest, logged
+from proteos.schema.analyses import current, latest, logged
 from proteos.schema.database import Database
 from proteos.schema.runs import all_runs
 
@@ -23,10 +23,11 @@ def infer_proteins(db: Database) -> None:
     """Does nothing if no run has been searched, or if the groups are up to date."""
     searches = {run: search for run in all_runs(db) if (search := latest(db, "search", run))}
     ids = sorted(search.analysis_id for search in searches.values())
-    if not ids or ids == db.value("SELECT arg_max(made_from, analysis_id) FROM analyses WHERE kind = ?", [KIND]):
+    inputs = [*searches.values(), *filter(None, (latest(db, "localise", run) for run in searches))]
+    if not searches or current(db, KIND, next(iter(searches)), inputs=inputs):
         return
     files = sorted({file_id for search in searches.values() for file_id in search.parameters["protein_files"]})
-    with logged(db, KIND, searches, {"protein_files": files}, made_from=searches.values()) as analysis:
+    with logged(db, KIND, searches, {"protein_files": files}, made_from=inputs) as analysis:
         warn_of_differences(db, searches)
         write_study_peptides(db, ids, analysis.analysis_id)
         evidence = gather(db, ids, files)

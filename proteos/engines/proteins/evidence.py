@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proteos.engines.confidence.command import USUAL_WEIGHTS
 from proteos.schema.database import Database
 from proteos.schema.sql_files import read_sql
 from proteos.stats.chance import log_chance, log_chance_of_both
@@ -66,8 +65,7 @@ def gather(db: Database, searches: list[int], file_ids: list[int]) -> Evidence:
 
 
 def _add_peptides(db: Database, searches: list[int], evidence: Evidence) -> None:
-    values = {"searches": searches, "support_weight": 1 + USUAL_WEIGHTS["protein_support"][0]}
-    found = db.arrays(read_sql(__file__, "peptides"), values)
+    found = db.arrays(read_sql(__file__, "peptides"), {"searches": searches})
     accepted, scores = found["is_accepted"], found["score"]
     if not accepted.any():
         return

@@ -1,6 +1,5 @@
--- Each distinct peptide that is some precursor's best match. Its score leaves out what its protein lent it.
-SELECT translate(peptide, 'IJ', 'LL') AS key, bool_and(is_decoy) AS is_decoy,
-    max(score - $support_weight * protein_support) AS score,
+-- Each distinct peptide that is some precursor's best match, with the score that it has without its protein's support.
+SELECT translate(peptide, 'IJ', 'LL') AS key, bool_and(is_decoy) AS is_decoy, max(own_score) AS score,
     min(peptide_q_value) <= 0.01 AS is_accepted, count(*) FILTER (q_value <= 0.01) AS n_spectra
-FROM (FROM all_psms UNION ALL FROM all_coisolated_psms) WHERE list_contains($searches, analysis_id) AND rank = 1
+FROM all_peptide_matches WHERE list_contains($searches, analysis_id) AND rank = 1
 GROUP BY key ORDER BY key

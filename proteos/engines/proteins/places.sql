@@ -1,7 +1,6 @@
 -- Where the accepted peptides lie. A peptide that a target holds is no evidence for a decoy.
 SELECT DISTINCT translate(peptide, 'IJ', 'LL') AS key, target_id, is_decoy, first_residue
 FROM all_peptide_proteins SEMI JOIN (
-    FROM (FROM all_psms UNION ALL FROM all_coisolated_psms)
-    WHERE list_contains($searches, analysis_id) AND q_value <= 0.01 AND peptide_q_value <= 0.01
+    FROM all_peptide_matches WHERE list_contains($searches, analysis_id) AND q_value <= 0.01 AND peptide_q_value <= 0.01
 ) USING (analysis_id, peptide, is_decoy)
 ORDER BY ALL

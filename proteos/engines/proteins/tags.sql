@@ -1,6 +1,7 @@
--- The tag matches, with a spectrum counted once for each protein, and a stretch of a protein once for all spectra.
+-- The tag matches of unidentified spectra, with a spectrum counted once for each protein, and a stretch of a protein once for all spectra.
 WITH once_a_spectrum AS (
-    FROM all_tag_matches WHERE list_contains($searches, analysis_id)
+    FROM all_tag_matches ANTI JOIN (FROM psms WHERE q_value <= 0.01) USING (spectrum_id)
+    WHERE list_contains($searches, analysis_id)
     QUALIFY row_number() OVER (PARTITION BY target_id, is_decoy, spectrum_id ORDER BY chance, first_residue) = 1
 ), stretches AS (
     SELECT *, sum(is_new) OVER (PARTITION BY target_id, is_decoy ORDER BY first_residue, spectrum_id) AS stretch

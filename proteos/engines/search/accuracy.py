@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from proteos.chem.mass_error import PPM, MassError, MassWindow
+from proteos.chem.mass_error import PPM, MassWindow
 from proteos.chem.masses import ISOTOPE_STEP
 from proteos.chem.matching import width
 from proteos.chem.tolerance import Tolerance
@@ -67,17 +66,6 @@ class Accuracy:
         """From one isotope low to three high."""
         high = min(max(self.share_one_high, 0.05), 0.8)
         return np.log([0.002, 1 - high, high, 0.005 + high**2 / 3, 0.001 + high**3 / 10]) - np.log(max(high, 1 - high))
-
-    def as_findings(self) -> dict[str, Any]:
-        windows = {name: [list(each) for each in getattr(self, name)] for name in ("fragments", "precursor")}
-        return vars(self) | windows
-
-    @classmethod
-    def from_findings(cls, found: dict[str, Any]) -> Accuracy:
-        fragments, precursor = (
-            MassWindow(Tolerance(*found[name][0]), MassError(*found[name][1])) for name in ("fragments", "precursor")
-        )
-        return cls(fragments, precursor, found["share_one_high"], found["n_matches"], Drift(**found["drift"]))
 
 
 def guesses(instrument: Instrument, settings: SearchSettings, precursors: Sequence[Tolerance]) -> list[Accuracy]:

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import json
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from proteos.chem import proforma
 from proteos.chem.matching import width
-from proteos.engines.errands.steps import Step, for_each
-from proteos.engines.instruments.choice import instrument_of
+from proteos.engines.deconvolution.command import KIND as DECONVOLVE
+from proteos.engines.instruments.choice import instrument_name, instrument_of, instrument_source
 from proteos.engines.instruments.examples import Trusted
+from proteos.engines.instruments.mass_errors import mass_errors_of
 from proteos.engines.job import Job
+from proteos.engines.running.steps import Step, for_each
 from proteos.engines.search.accuracy import (
     FEWEST_MATCHES,
     USUAL_PRECURSOR,
@@ -29,16 +31,17 @@ from proteos.engines.search.inference.signs import Signs
 from proteos.engines.search.inference.trials import MOST_SPECTRA, Inference, Trials
 from proteos.engines.search.modifications.naming import Namer
 from proteos.engines.search.passes import closed_model, run_pass
+from proteos.engines.search.plans import KIND, Plan, store_plan
 from proteos.engines.search.pool import Pool, small_runs_together
 from proteos.engines.search.ranking import quick_q_values
 from proteos.engines.search.request import Request
 from proteos.engines.search.scoring.fragment_model import fragment_model_from
 from proteos.engines.search.settings import SearchSettings
-from proteos.etl.batches import has_current_precursors, precursor_sources
-from proteos.schema.analyses import Analysis, as_logged, latest, logged
-from proteos.schema.runs import Run
+from proteos.etl.batches import PRECURSORS, precursor_sources
+from proteos.schema.analyses import Analysis, current, logged_together, made
+from proteos.schema.database import Database
+from proteos.schema.runs import Run, by_name
 
-KIND = "survey"  # as the log has always called it
 _SAMPLE, _SAMPLE_A_RUN, _LARGEST_SAMPLE = 1000, 100, 12_000
 _ENOUGH = 4 * FEWEST_MATCHES  # to try no wider tolerance
 _WANTED = 600  # matches, which are enough to calibrate on
@@ -48,42 +51,20 @@ _FAIR_YIELD = 0.05
 _PEPTIDE_LIKE = 5  # gaps of one residue between the strong peaks of a good spectrum
 
 
-@dataclass(frozen=True)
-class Plan:
-    """How some runs are to be searched together. `trouble` is the likeliest cause, if the first search failed."""
-
-    runs: list[Run]
-    file_ids: list[int]
-    stated: dict[str, Any]
-    settings: SearchSettings
-    accuracy: Accuracy
-    inferences: list[Inference]
-    trouble: str
-    sure: list[Trusted] = field(default_factory=list)  # none if the plan was read from the log
+class _Found(NamedTuple):
+    plan: Plan
+    confident: list[Trusted]
 
 
-def make_plans(job: Job, request: Request, *, afresh: bool = False) -> list[Plan]:
-    """Runs keep their last first search if it was told the same, so that a repeated search gives the same result."""
-    waiting: dict[str, list[Run]] = defaultdict(list)
-    planned: dict[int, Plan] = {}
-    for run in job.runs:
+def first_search(job: Job, request: Request, *, afresh: bool = False) -> None:
+    """The step that plans the search of each run. Small runs that are alike share a first search, and its plan."""
+    alike: dict[str, list[Run]] = defaultdict(list)
+    for run in by_name(job.runs):
         parameters = _parameters(job, request, run)
-        done = None if afresh else latest(job.db, KIND, run)
-        if done and done.parameters == parameters and _still_holds(job, run, done):
-            planned.setdefault(done.analysis_id, _plan_from(done, request.stated_for(job, run))).runs.append(run)
-        else:
-            name = job.db.value("SELECT instrument FROM runs WHERE run_id = ?", [run.run_id])
-            waiting[json.dumps([name, parameters, request.stated_for(job, run)])].append(run)
-    pools = [pooled for runs in waiting.values() for pooled in small_runs_together(runs)]
-    step = Step(
-        "Measuring mass errors", _logged_plans, ("peaks", "ms3_peaks", "proteins"), ("precursors", "deconvolve")
-    )
-    plans = [*planned.values(), *(plan for made in for_each(job, step, request, pools) for plan in made)]
-    return sorted(plans, key=lambda plan: plan.runs[0].run_id)
-
-
-def _logged_plans(job: Job, request: Request) -> list[Plan]:
-    return [_log(job, request, plan) for plan in _plans_for(job, request)]
+        if afresh or not _is_current(job.db, run, parameters):
+            alike[json.dumps([instrument_name(job.db, run), parameters, request.stated_for(job, run)])].append(run)
+    step = Step("Measuring mass errors", _plan_pool, ("peaks", "ms3_peaks", "proteins"), (PRECURSORS, DECONVOLVE))
+    for_each(job, step, request, [pool for runs in alike.values() for pool in small_runs_together(runs)])
 
 
 def _parameters(job: Job, request: Request, run: Run) -> dict[str, Any]:
@@ -97,56 +78,43 @@ def _parameters(job: Job, request: Request, run: Run) -> dict[str, Any]:
     }
 
 
-def _still_holds(job: Job, run: Run, done: Analysis) -> bool:
-    ions = latest(job.db, "deconvolve", run)
-    may_do_better = (
-        not done.findings["n_matches"] and instrument_of(job, run).digest not in done.findings["calibrations"]
-    )
-    return bool(
-        ions and ions.analysis_id in done.made_from and has_current_precursors(job.db, run, done) and not may_do_better
-    )
+def _inputs(db: Database, run: Run) -> list[Analysis]:
+    return [made(db, DECONVOLVE, run), *precursor_sources(db, run)]
 
 
-def _log(job: Job, request: Request, plan: Plan) -> Plan:
-    sources = [
-        each for run in plan.runs for each in (latest(job.db, "deconvolve", run), *precursor_sources(job.db, run))
-    ]
-    with logged(
-        job.db, KIND, plan.runs, _parameters(job, request, plan.runs[0]), made_from=filter(None, sources)
-    ) as done:
-        defaults = SearchSettings(**plan.stated)
-        inferred = {name: value for name, value in vars(plan.settings).items() if value != getattr(defaults, name)}
-        done.findings.update(
-            plan.accuracy.as_findings(), inferred=inferred, inferences=plan.inferences, trouble=plan.trouble,
-            calibrations=[instrument_of(job, run).digest for run in plan.runs],
-        )  # fmt: skip
-    return replace(plan, inferences=[Inference(**each) for each in as_logged(plan.inferences)])
+def _is_current(db: Database, run: Run, parameters: dict[str, Any]) -> bool:
+    """A new calibration would only measure the same errors again, unless the first search had found too little."""
+    done = current(db, KIND, run, parameters, _inputs(db, run))
+    if done and not mass_errors_of(db, done)[0].n_matches:
+        done = current(db, KIND, run, inputs=[instrument_source(db, run)])
+    return done is not None
 
 
-def _plan_from(done: Analysis, stated: dict[str, Any]) -> Plan:
-    found = done.findings
-    return Plan(
-        [], done.parameters["protein_files"], stated, SearchSettings(**stated | found["inferred"]),
-        Accuracy.from_findings(found), [Inference(**each) for each in found["inferences"]], found["trouble"],
-    )  # fmt: skip
+def _plan_pool(job: Job, request: Request) -> None:
+    db, parameters = job.db, _parameters(job, request, job.runs[0])
+    inputs = [[*_inputs(db, run), instrument_source(db, run)] for run in job.runs]
+    with logged_together(db, KIND, job.runs, parameters, inputs) as analyses:
+        surveys = dict(zip(job.runs, analyses, strict=True))
+        for plan, confident in _plans_for(job, request):
+            for run in plan.runs:
+                store_plan(db, surveys[run], run, plan, confident)
 
 
-def _plans_for(job: Job, request: Request) -> list[Plan]:
+def _plans_for(job: Job, request: Request) -> list[_Found]:
     """One plan, unless some of the runs find nothing with it and turn out to be another experiment."""
     search = _FirstSearch(job, request)
-    plan = search.plan()
+    found = search.plan()
     n_tried = np.bincount(search.sample.run, minlength=len(job.runs))
-    ids = np.array([each.spectrum_id for each in plan.sure], int)
-    n_sure = np.bincount(search.sample.run_of(ids), minlength=len(job.runs))
-    expected = n_tried * np.max(n_sure / np.maximum(n_tried, _STRAY_EXPECTED))
-    strays = [
-        job.runs[each] for each in np.flatnonzero((expected >= _STRAY_EXPECTED) & (n_sure < _STRAY_SHARE * expected))
-    ]
+    ids = np.array([each.spectrum_id for each in found.confident], int)
+    n_confident = np.bincount(search.sample.run_of(ids), minlength=len(job.runs))
+    expected = n_tried * np.max(n_confident / np.maximum(n_tried, _STRAY_EXPECTED))
+    is_stray = (expected >= _STRAY_EXPECTED) & (n_confident < _STRAY_SHARE * expected)
+    strays = [job.runs[each] for each in np.flatnonzero(is_stray)]
     others = _plans_for(replace(job, runs=strays), request) if strays else []
-    others = [other for other in others if other.accuracy.n_matches and _differ(other, plan)]
+    others = [other for other in others if other.plan.accuracy.n_matches and _differ(other.plan, found.plan)]
     if not others:
-        return [plan]
-    left = [run for run in job.runs if not any(run in other.runs for other in others)]
+        return [found]
+    left = [run for run in job.runs if not any(run in other.plan.runs for other in others)]
     return [_FirstSearch(replace(job, runs=left), request).plan(), *others]
 
 
@@ -167,7 +135,7 @@ class _FirstSearch:
         self.sample = self._pool.sample(self._size)
         self._signs = Signs(self.sample, width(self._instrument.fragment_tolerance, 600.0))
 
-    def plan(self) -> Plan:
+    def plan(self) -> _Found:
         told = SearchSettings(**self._stated)
         sure = self._roughly(told)
         is_sound = len(sure) >= max(_ENOUGH, len(self.sample) // 30)  # a wrong label leaves a few wrong matches
@@ -192,7 +160,7 @@ class _FirstSearch:
             sure = max(self._sure_matches(settings, accuracy), sure, key=len)
         accuracy = self._accuracy(settings, sure, with_drift=True)
         trouble = "" if accuracy.n_matches else self._trouble(settings, inferences, len(sure))
-        return Plan(self._job.runs, self._files, self._stated, settings, accuracy, inferences, trouble, sure)
+        return _Found(Plan(self._job.runs, self._files, self._stated, settings, accuracy, inferences, trouble), sure)
 
     def _roughly(self, settings: SearchSettings) -> list[Trusted]:
         """With wide tolerances where none are given."""

@@ -10,10 +10,10 @@ import numpy as np
 
 from proteos.chem.mass_error import PPM
 from proteos.compiled import Floats, Ints
-from proteos.engines.deconvolution.command import peptide_ions
+from proteos.engines.deconvolution.command import KIND as DECONVOLVE
 from proteos.engines.job import Job
 from proteos.etl.batches import IonBatch, Precursors, ion_batches, precursors_of, spread_ids
-from proteos.schema.analyses import Analysis
+from proteos.schema.analyses import Analysis, made
 from proteos.schema.runs import Run
 
 _LARGE_RUN = 10_000  # spectra, from which a run has enough to learn from alone
@@ -21,6 +21,7 @@ _POOL = 15_000  # spectra of small runs, at least
 _CHUNK = 40_000  # spectra whose candidates are in memory at once
 _BYTES_A_PEAK, _MEMORY_SHARE = 40, 8  # spectra stay in memory between passes if they fill less than this share
 _READ = 4096  # spectra
+_ABOVE_ANY_ID = 1 << 40
 _PEAKS = "SELECT sum(n_peaks), count(*) FROM spectra WHERE spectrum_id BETWEEN ? AND ?"
 
 
@@ -30,6 +31,10 @@ def small_runs_together(runs: Sequence[Run]) -> list[list[Run]]:
     pool_of = before[:-1] * max(before[-1] // _POOL, 1) // (before[-1] + 1)
     pools = [[run for run, own in zip(small, pool_of, strict=True) if own == each] for each in np.unique(pool_of)]
     return pools + [[run] for run in runs if run not in small]
+
+
+def n_chunks(n_spectra: int) -> int:
+    return -(-n_spectra // _CHUNK)
 
 
 class _Held:
@@ -49,7 +54,10 @@ class _Held:
 
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """One row for each precursor that is searched, by rising spectrum. Several rows may share a spectrum."""
+    """One row for each precursor that is searched: run by run as the job has them, and then by rising spectrum.
+
+    Several rows may share a spectrum.
+    """
 
     job: Job
     ions: Sequence[Analysis]  # that deconvolved each of the job's runs
@@ -64,7 +72,7 @@ class Pool:
         parts = [precursors_of(job.db, run) for run in job.runs]
         precursors = Precursors._make(map(np.concatenate, zip(*parts, strict=True)))
         none = np.zeros(len(precursors.mz))
-        return cls(job, [peptide_ions(job, run) for run in job.runs], precursors, none, none)
+        return cls(job, [made(job.db, DECONVOLVE, run) for run in job.runs], precursors, none, none)
 
     def __len__(self) -> int:
         return len(self.precursors.mz)
@@ -75,12 +83,17 @@ class Pool:
         return self.run_of(self.precursors.spectrum_id)
 
     def run_of(self, spectrum_ids: Ints) -> Ints:
-        filled = np.flatnonzero([run.n_spectra for run in self.job.runs])
-        firsts = [self.job.runs[each].first_spectrum_id for each in filled]
-        return filled[np.searchsorted(firsts, spectrum_ids, "right") - 1]
+        firsts = np.array([run.first_spectrum_id if run.n_spectra else 0 for run in self.job.runs])
+        by_id = np.argsort(firsts)
+        return by_id[np.searchsorted(firsts[by_id], spectrum_ids, "right") - 1]
 
     def rows_of(self, spectrum_ids: Ints) -> Ints:
-        return np.searchsorted(self.precursors.spectrum_id, spectrum_ids)
+        """The first row of each."""
+        return np.searchsorted(self._order(self.precursors.spectrum_id), self._order(spectrum_ids))
+
+    def _order(self, spectrum_ids: Ints) -> Ints:
+        """Numbers that rise with the rows. The ids do so only within a run."""
+        return self.run_of(spectrum_ids) * _ABOVE_ANY_ID + spectrum_ids
 
     def subset(self, rows: Ints | slice) -> Pool:
         return replace(
@@ -100,16 +113,16 @@ class Pool:
         return self.subset(self.rows_of(np.concatenate(ids))).in_memory()
 
     def chunks(self) -> Iterator[Pool]:
-        n_chunks = -(-len(self) // _CHUNK)
-        for chunk in range(n_chunks):
-            yield self.subset(slice(len(self) * chunk // n_chunks, len(self) * (chunk + 1) // n_chunks)).in_memory()
+        n = n_chunks(len(self))
+        for chunk in range(n):
+            yield self.subset(slice(len(self) * chunk // n, len(self) * (chunk + 1) // n)).in_memory()
 
     def in_memory(self) -> Pool:
         """Reads the spectra once for all passes, if they fit."""
         if self.held or not len(self):
             return self
         ids, memory = self.precursors.spectrum_id, self.job.workers.resources.memory_bytes
-        n_peaks, n_spectra = self.job.db.rows(_PEAKS, [int(ids[0]), int(ids[-1])])[0]
+        n_peaks, n_spectra = self.job.db.rows(_PEAKS, [int(ids.min()), int(ids.max())])[0]
         if n_peaks * len(self) / n_spectra > memory // _MEMORY_SHARE // _BYTES_A_PEAK:
             return self
         return replace(self, held=_Held(self._blocks(ids)))
@@ -117,8 +130,9 @@ class Pool:
     def batches(self, rows: Ints, size: int) -> Iterator[tuple[slice, IonBatch]]:
         """Each batch of the `rows`, which rise, with its place among them."""
         ids, done = self.precursors.spectrum_id[rows], 0
+        order = self._order(ids)
         for block in self.held or self._blocks(ids):
-            stop = int(np.searchsorted(ids, block.precursors.spectrum_id[-1], "right"))
+            stop = int(np.searchsorted(order, self._order(block.precursors.spectrum_id)[-1], "right"))
             for first in range(done, stop, size):
                 place = slice(first, min(first + size, stop))
                 yield place, self._batch(block, rows[place])

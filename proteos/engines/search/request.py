@@ -1,4 +1,4 @@
-"""What a search was asked for. What is left out follows each run's last search."""
+"""What a search was asked for. What is left out follows each run's last search, or else its study's."""
 
 from __future__ import annotations
 
@@ -10,18 +10,19 @@ from typing import Any
 
 from proteos.chem.mass_error import MassWindow
 from proteos.engines.background import in_background
-from proteos.engines.instruments.choice import instrument_of
+from proteos.engines.instruments.choice import instrument_name, instrument_of
 from proteos.engines.job import Job
 from proteos.engines.search.database.protein_database import ProteinDatabase
 from proteos.engines.search.database.sequences import read_entries
 from proteos.engines.search.settings import SearchSettings
 from proteos.engines.workers import Resources
 from proteos.errors import ProteosError
-from proteos.schema.analyses import as_logged, latest
+from proteos.schema.analyses import Analysis, as_logged, with_id
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 
 KIND = "search"
+_TOLERANCES = ("precursor_tol", "fragment_tol")
 
 
 @dataclass
@@ -38,12 +39,13 @@ class Request:
         return vars(self) | {"_database": None, "_coming": None}
 
     def stated_for(self, job: Job, run: Run) -> dict[str, Any]:
-        """The options that the user gave, now or to the run's last search, as the log has them."""
+        """The options that the user gave, now or to the search that the run follows, as the log has them."""
         earlier: dict[str, Any] = {}
-        if before := latest(job.db, KIND, run):
-            defaults = as_logged(SearchSettings())
-            unusual = [name for name, value in defaults.items() if before.parameters.get(name, value) != value]
-            earlier = {name: before.parameters[name] for name in before.findings.get("stated", unusual)}
+        before, is_of_its_instrument = _search_to_follow(job.db, run)
+        if before:
+            rows = job.db.rows("SELECT name FROM all_stated_options WHERE analysis_id = ?", [before.analysis_id])
+            names = [name for (name,) in rows if is_of_its_instrument or name not in _TOLERANCES]
+            earlier = {name: before.parameters[name] for name in names}
         stated = earlier | dict(self.options)
         settings = as_logged(SearchSettings(**stated))
         return {each.name: settings[each.name] for each in fields(SearchSettings) if each.name in stated}
@@ -52,9 +54,8 @@ class Request:
         loaded = [file_id for (file_id,) in job.db.rows("SELECT file_id FROM files WHERE kind = 'proteins'")]
         if not loaded:
             raise ProteosError(f"{job.db.path} holds no proteins to search. Give a FASTA file with --fasta.")
-        before = latest(job.db, KIND, run)
-        earlier = [each for each in before.parameters.get("protein_files", ()) if each in loaded] if before else []
-        return sorted(self.protein_files or earlier or loaded)
+        before, _ = _search_to_follow(job.db, run)
+        return sorted(self.protein_files or (before.parameters["protein_files"] if before else loaded))
 
     def start_on_database(self, db: Database, resources: Resources) -> None:
         """Digests the named files in the background, as the options say, while the spectra are loaded."""
@@ -92,3 +93,19 @@ class Request:
             self._database = ProteinDatabase(read_entries(job.db, file_ids), settings, job.workers.resources)
         self._database = self._database.for_settings(settings)
         return self._database
+
+
+def _search_to_follow(db: Database, run: Run) -> tuple[Analysis | None, bool]:
+    """The run's own search, or else its study's last, and whether that was of a run of the same instrument.
+
+    One whose command was stopped counts only where there is no other.
+    """
+    rows = db.rows(
+        """SELECT analysis_id, lower(instrument) IS NOT DISTINCT FROM lower($instrument) AS is_alike
+           FROM analyses JOIN runs ON run_id = run_ids[1] WHERE kind = $kind
+           ORDER BY analysis_id IN (SELECT analysis_id FROM latest_analyses) DESC, run_id = $run_id DESC, is_alike DESC,
+               analysis_id DESC
+           LIMIT 1""",
+        {"instrument": instrument_name(db, run), "kind": KIND, "run_id": run.run_id},
+    )
+    return (with_id(db, rows[0][0]), rows[0][1]) if rows else (None, False)

@@ -1,4 +1,4 @@
-"""A search's matches into the tables, with their named features. Their confidence is worked out from there."""
+"""A search's candidates into the tables, with their named features. Their confidence is worked out from there."""
 
 from __future__ import annotations
 
@@ -31,35 +31,38 @@ _NEW_PLACES = """INSERT INTO all_peptide_proteins BY NAME FROM _places
 class Writer:
     """`analysis_ids` are those of the pool's runs."""
 
-    def __init__(self, state: SearchState, ranking: Ranking, analysis_ids: Ints) -> None:
+    def __init__(self, state: SearchState, ranking: Ranking, analysis_ids: Ints, *, is_coisolated: bool = False):
         self._state, self._ranking, self._db = state, ranking, state.pool.job.db
         self._analysis_of_row = analysis_ids[state.pool.run]
         self._sequences = state.database.sequences
+        self._is_coisolated = is_coisolated
 
-    def write_matches(self, top: int, table: str = "all_psms") -> None:
+    def write_candidates(self) -> None:
         ranking = self._ranking
+        top = 1 if self._is_coisolated else self._state.settings.top
         kept = np.flatnonzero(ranking.rank <= top)
         names = self._peptide_names(np.unique(ranking.peptide[kept]))
         namer = Namer(self._sequences.text, self._state.settings, self._state.explanations, self._state.promoted)
+        match_ids = self._match_ids()
         for first in range(0, len(kept), _MATCHES_A_WRITE):
             rows = kept[first : first + _MATCHES_A_WRITE]
-            columns, changes = self._columns(rows, names[ranking.peptide[rows]], namer)
-            last = np.minimum(
-                rows + top - ranking.rank[rows], np.searchsorted(ranking.row, ranking.row[rows], "right") - 1
-            )
-            bulk.insert(
-                self._db,
-                table,
-                columns | {"next_score": ranking.next_score[last]},
-                q_value=1.0,
-                peptide_q_value=1.0,
-                posterior_error=1.0,
-            )
-            if changes and table == "all_psms":
-                owners = changes.pop("row")
-                keys = {key: columns[key][owners] for key in ("analysis_id", "spectrum_id", "rank")}
-                bulk.insert(self._db, "all_psm_modifications", keys | changes)
+            columns, modifications = self._columns(rows, names[ranking.peptide[rows]], namer)
+            last_found = np.searchsorted(ranking.row, ranking.row[rows], "right") - 1
+            last_kept = np.minimum(rows + top - ranking.rank[rows], last_found)
+            columns |= {"match_id": match_ids[rows], "next_score": ranking.next_score[last_kept]}
+            bulk.insert(self._db, "all_candidates", columns, is_coisolated=self._is_coisolated)
+            if modifications:
+                owners = modifications.pop("row")
+                keys = {key: columns[key][owners] for key in ("analysis_id", "match_id")}
+                bulk.insert(self._db, "all_candidate_modifications", keys | modifications)
         self._write_places(kept, names)
+
+    def _match_ids(self) -> Ints:
+        """The spectrum's id, and two more digits: the precursor, from 1 if it is co-isolated, and the search's rank."""
+        pool, row = self._state.pool, self._ranking.row
+        spectrum_ids = pool.precursors.spectrum_id[row]
+        precursor = row - pool.rows_of(spectrum_ids) + self._is_coisolated
+        return 100 * spectrum_ids + 10 * precursor + self._ranking.rank
 
     def _peptide_names(self, wanted: Ints) -> Any:
         """By peptide, as its best-supported protein spells it."""
@@ -87,12 +90,12 @@ class Writer:
         return {
             "analysis_id": self._analysis_of_row[ranking.row[rows]],
             "spectrum_id": precursors.spectrum_id[ranking.row[rows]],
-            "rank": ranking.rank[rows],
+            "search_rank": ranking.rank[rows],
             "peptide": peptides,
             "proforma": proformas,
             "charge": matches["charge"],
             "mass_shift": shifts,
-            "score": ranking.score[rows],
+            "provisional_score": ranking.score[rows],
             "is_decoy": ranking.is_decoy[rows],
             "match_class": bulk.coded(CLASSES, ranking.kind[rows]),
             "calculated_mass": masses,

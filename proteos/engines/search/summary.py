@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from proteos import feedback
-from proteos.engines.search.first_search import Plan
+from proteos.engines.job import Job
 from proteos.engines.search.inference.trials import Inference
+from proteos.engines.search.plans import Plan
 from proteos.engines.search.scoring.prescore import HEAVIEST, LIGHTEST
 from proteos.engines.search.scoring.spectra import FEWEST_PEAKS
 from proteos.engines.search.settings import HIGHEST_CHARGE, SearchSettings
@@ -21,19 +22,19 @@ from proteos.stats.qvalues import CONFIDENT_Q
 
 _SHOWN = 8
 _NAMED_RUNS = 3
-_ACCEPTED = "WHERE analysis_id = ? AND q_value <= ? AND NOT is_decoy"
+_ACCEPTED = """SELECT if(is_coisolated, 'co-isolated', match_class), count(*) FROM all_peptide_matches
+    WHERE analysis_id = ? AND q_value <= ? AND NOT is_decoy GROUP BY 1 ORDER BY 1"""
 
 
-def findings_of(db: Database, run: Run, plan: Plan) -> dict[str, Any]:
+def findings_of(job: Job, run: Run, plan: Plan) -> dict[str, Any]:
     return {
         "precursor_tol": plan.accuracy.precursor.tolerance,
         "fragment_tol": plan.accuracy.fragments.tolerance,
         "measured_on": plan.accuracy.n_matches,
         "drift_ppm": plan.accuracy.drift.largest(run.run_id),
-        "stated": list(plan.stated),
         "inferences": plan.inferences,
-        "searched_with": [each.run_id for each in plan.runs if each != run],
-        "skipped": _skipped_spectra(db, run),
+        "searched_with": [each.run_id for each in job.runs if each != run],
+        "skipped": _skipped_spectra(job.db, run),
     }
 
 
@@ -71,13 +72,6 @@ def warn_of_plan(plan: Plan) -> None:
             f"precursors within {accuracy.precursor.tolerance} and fragments within {accuracy.fragments.tolerance}; "
             "set --precursor-tol and --fragment-tol if you know better."
         )
-
-
-def warn_if_empty(db: Database, run: Run, analysis: Analysis, plan: Plan) -> None:
-    if not db.value(f"SELECT count(*) FROM all_psms {_ACCEPTED}", [analysis.analysis_id, CONFIDENT_Q]):
-        advice = "Check that the FASTA is of the right species, and check --enzyme, --fixed-mod and the tolerances."
-        cause = f"The likeliest cause: {plan.trouble}. " if plan.trouble else ""
-        feedback.warn(f"{run.name}: no spectrum was identified at 1% FDR. {cause}{advice}")
 
 
 def summarise(db: Database, plans: Sequence[Plan]) -> Summary:
@@ -159,9 +153,8 @@ def _as_options(options: Mapping[str, Any]) -> str:
 
 
 def _identified(db: Database, run: Run, search: Analysis) -> str:
-    values = [search.analysis_id, CONFIDENT_Q]
-    classes = dict(db.rows(f"SELECT match_class, count(*) FROM all_psms {_ACCEPTED} GROUP BY 1 ORDER BY 1", values))
-    n_further = db.value(f"SELECT count(*) FROM all_coisolated_psms {_ACCEPTED}", values)
+    classes = dict(db.rows(_ACCEPTED, [search.analysis_id, CONFIDENT_Q]))
+    n_further = classes.pop("co-isolated", 0)
     n_peptides = db.value("SELECT count(*) FROM peptides WHERE run_id = ? AND q_value <= ?", [run.run_id, CONFIDENT_Q])
     identified = sum(classes.values())
     notes = [f"{identified / max(run.n_spectra, 1):.0%}"]

@@ -1,4 +1,4 @@
-"""`tags`, and the tags that the search asks for."""
+"""`tags`, and the same as a step of `identify` and `search`."""
 
 from __future__ import annotations
 
@@ -10,24 +10,22 @@ from itertools import chain, islice
 import numpy as np
 
 from proteos import feedback
-from proteos.chem.compositions import DEFAULT_SHIFTS
 from proteos.chem.mass_error import TYPICAL_MZ
 from proteos.compiled import Bytes
 from proteos.engines.background import SpareTime
-from proteos.engines.instruments.choice import instrument_of
+from proteos.engines.instruments.choice import choose_instruments, instrument_of, instrument_source
 from proteos.engines.instruments.instrument import Instrument, accuracy_values
 from proteos.engines.instruments.spectra import readable_batches
 from proteos.engines.job import Job
+from proteos.engines.running.steps import Step, for_each
 from proteos.engines.tags.preparation import reader_for, tells_q_from_k
 from proteos.engines.tags.reading import TagRows, read_batch
 from proteos.engines.tags.settings import TagSettings
 from proteos.etl import bulk
-from proteos.etl.batches import PeakBatch, has_current_precursors, precursor_sources
+from proteos.etl.batches import PRECURSORS, PeakBatch, precursor_sources
 from proteos.feedback import Summary, Table, counted
-from proteos.schema.analyses import Analysis, as_logged, latest, logged
+from proteos.schema.analyses import Analysis, as_logged, current, logged
 from proteos.schema.runs import Run
-
-__all__ = ["current_tags", "tags", "tags_meanwhile"]
 
 KIND = "tags"
 _GOOD = 0.8  # the score of a tag that the summary counts
@@ -35,11 +33,14 @@ _SHOWN = 5
 _TAGS_IN_BATCH, _SMALLEST_BATCH, _LARGEST_BATCH = 5120, 64, 512  # a batch takes about a twentieth of a second
 _BATCHES_MEANWHILE = 40
 _ROWS_IN_INSERT = 60_000
-_SAME_SHIFT = 1e-4  # Da
+_SHIFT_DECIMALS = 3  # of a dalton; tables of masses differ beyond them
+
+ResidueShifts = Mapping[Run, Mapping[str, float]]  # what fixed modifications add to each residue
 
 
 def tags(job: Job, settings: TagSettings) -> Summary:
     summary: Summary = []
+    choose_instruments(job)
     for run in job.runs:
         instrument = instrument_of(job, run)
         analysis = _read_run(job, run, instrument, settings, settings.residue_shifts)
@@ -47,37 +48,49 @@ def tags(job: Job, settings: TagSettings) -> Summary:
     return [*summary, '\nSee them all with: proteos sql "FROM tags"']
 
 
-def current_tags(job: Job, run: Run, residue_shifts: Mapping[str, float] = DEFAULT_SHIFTS) -> Analysis:
-    """The run's latest tags, read now if they are missing or were made with another calibration or other residues."""
-    done = _still_current(job, run, residue_shifts)
-    return done or _read_run(job, run, instrument_of(job, run), _settings_for(residue_shifts), residue_shifts)
+def read_tags(job: Job, shifts: ResidueShifts) -> None:
+    """The step of `identify` and `search`, for these runs. Tags that `proteos tags` read with their residues stay."""
+    step = Step("Reading tags", _read_due_run, ("peaks",), (PRECURSORS, "deconvolve"))
+    for_each(job, step, shifts, [[run] for run in _due(job, shifts)])
 
 
 @contextmanager
-def tags_meanwhile(job: Job, run: Run, residue_shifts: Mapping[str, float]) -> Iterator[None]:
-    """As `current_tags` after the block. A core that the block leaves idle starts on them."""
-    resources = job.workers.resources
-    if _still_current(job, run, residue_shifts):
+def tags_meanwhile(job: Job, shifts: ResidueShifts) -> Iterator[None]:
+    """As `read_tags` after the block. A core that the block leaves idle starts on the first run."""
+    due, resources = _due(job, shifts), job.workers.resources
+    if not due or resources.cluster or resources.n_threads == 1:
         yield
-        return
-    instrument, settings = instrument_of(job, run), _settings_for(residue_shifts)
-    batches = readable_batches(job.db, run, _batch_size(settings))
-    held = list(islice(batches, _BATCHES_MEANWHILE if resources.n_threads > 1 and not resources.cluster else 0))
-    spare_time = SpareTime(partial(read_batch, reader_for(instrument, settings, residue_shifts)), held)
-    try:
-        yield
-    finally:
-        early = spare_time.stop()
-    _read_run(job, run, instrument, settings, residue_shifts, early, chain(held[len(early) :], batches))
+    else:
+        run = due[0]
+        instrument, settings = instrument_of(job, run), _settings_for(shifts[run])
+        batches = readable_batches(job.db, run, _batch_size(settings))
+        held = list(islice(batches, _BATCHES_MEANWHILE))
+        spare_time = SpareTime(partial(read_batch, reader_for(instrument, settings, shifts[run])), held)
+        try:
+            yield
+        finally:
+            early = spare_time.stop()
+        _read_run(job, run, instrument, settings, shifts[run], early, chain(held[len(early) :], batches))
+    read_tags(job, shifts)
 
 
-def _still_current(job: Job, run: Run, residue_shifts: Mapping[str, float]) -> Analysis | None:
-    done = latest(job.db, KIND, run)
-    if not done or done.findings["calibration"] != instrument_of(job, run).digest:
-        return None
-    before = done.findings["residue_shifts"]
-    gaps = (abs(before.get(each, 0) - residue_shifts.get(each, 0)) for each in {*before, *residue_shifts})
-    return done if max(gaps, default=0) < _SAME_SHIFT and has_current_precursors(job.db, run, done) else None
+def _due(job: Job, shifts: ResidueShifts) -> list[Run]:
+    return [run for run in shifts if not current(job.db, KIND, run, _residues(shifts[run]), _inputs(job, run))]
+
+
+def _read_due_run(job: Job, shifts: ResidueShifts) -> None:
+    (run,) = job.runs
+    _read_run(job, run, instrument_of(job, run), _settings_for(shifts[run]), shifts[run])
+
+
+def _residues(shifts: Mapping[str, float]) -> dict[str, object]:
+    """The one parameter in which the search's tags must agree with it."""
+    rounded = {letter: round(shift, _SHIFT_DECIMALS) for letter, shift in shifts.items()}
+    return {"residue_shifts": {letter: shift for letter, shift in rounded.items() if shift}}
+
+
+def _inputs(job: Job, run: Run) -> list[Analysis]:
+    return [instrument_source(job.db, run), *precursor_sources(job.db, run)]
 
 
 def _settings_for(residue_shifts: Mapping[str, float]) -> TagSettings:
@@ -99,9 +112,9 @@ def _read_run(
     parameters = as_logged(settings) | {
         "criteria": settings.criteria or instrument.model,
         "instrument": instrument.name,
+        **_residues(shifts),
     }
-    sources = filter(None, [instrument.analysis, *precursor_sources(job.db, run)])
-    with logged(job.db, KIND, [run], parameters, made_from=sources) as analysis:
+    with logged(job.db, KIND, [run], parameters, made_from=_inputs(job, run)) as analysis:
         batches = readable_batches(job.db, run, _batch_size(settings)) if unread is None else unread
         results, n_tagged, n_good = job.map_spectra("Reading tags", read_batch, reader, batches, run.n_spectra), 0, 0
         for columns in bulk.gathered((rows._asdict() for rows in chain(early, results)), _ROWS_IN_INSERT):
@@ -112,7 +125,7 @@ def _read_run(
         if not n_tagged:
             feedback.warn(f"{run.name}: no spectrum holds a tag of {settings.length} residues.")
         analysis.findings.update(
-            n_tagged=n_tagged, n_good=n_good, calibration=instrument.digest, residue_shifts=dict(shifts),
+            n_tagged=n_tagged, n_good=n_good, calibration=instrument.digest,
             mass_error=accuracy_values(instrument.accuracy), tells_q_from_k=tells_q_from_k(instrument),
         )  # fmt: skip
     return analysis

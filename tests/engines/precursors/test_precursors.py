@@ -5,7 +5,7 @@ import pytest
 
 from fuzz.samples import mzml, mzml_precursor, mzml_scan
 from proteos.api.session import job_on
-from proteos.engines.deconvolution.command import peptide_ions
+from proteos.engines.deconvolution.command import deconvolve_peptides
 from proteos.engines.precursors.command import read_precursors
 from proteos.engines.workers import Resources
 from proteos.etl.batches import peak_batches
@@ -96,9 +96,8 @@ def test_scan_at_another_faims_voltage_is_not_read(read):
 def test_choice_to_keep_the_files_precursors_lasts_and_changing_it_renews_the_masses(db, read):
     assert read([(900.45, 3, 1e6)], 900.7843, 3, correct=False)[0] == (900.7843, 3, False, pytest.approx(1))
     with job_on(db, all_runs(db), Resources(threads=1)) as job:
-        before = peptide_ions(job, job.runs[0])
-        read_precursors(job)
-        assert peptide_ions(job, job.runs[0]) == before
-        read_precursors(job, True)
-        assert peptide_ions(job, job.runs[0]).analysis_id > before.analysis_id
+        for correct, n_deconvolutions in ((None, 1), (None, 1), (True, 2)):
+            read_precursors(job, correct)
+            deconvolve_peptides(job)
+            assert db.value("SELECT count(*) FROM analyses WHERE kind = 'deconvolve'") == n_deconvolutions
     assert db.value("SELECT mz FROM precursors") == near(900.45)

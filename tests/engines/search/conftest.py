@@ -22,6 +22,13 @@ class Experiment:
         (self.folder / "all.fasta").write_text("".join(f">{name}\n{each}\n" for name, each in self.proteins.items()))
         return self.folder / "run.mgf", self.folder / "all.fasta"
 
+    def write_runs(self, groups):
+        """A file for each group of peptides, and the options to identify them with."""
+        fasta, paths = self.write()[1], [self.folder / f"part{n}.mgf" for n in range(len(groups))]
+        for path, peptides in zip(paths, groups, strict=True):
+            path.write_text("".join(mgf_spectrum(self.dice, each, scan) for scan, each in enumerate(peptides, 1)))
+        return paths, {"fasta": fasta, "instrument": "orbitrap-hcd", "calibrate": False}
+
     def identify(self, planted=(), series="by", edit=lambda text: text, **options):
         """What was found for each title."""
         mgf, fasta = self.write(planted, series, edit)

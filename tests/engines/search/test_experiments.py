@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import proteos
-from proteos.api.demo.peptides import mgf_spectrum, tryptic_peptides
+from proteos.api.demo.peptides import tryptic_peptides
 from proteos.chem import proforma
-from proteos.engines.search import command, pool
+from proteos.engines.search import pool
 from tests.databases import empty_database
 
 
@@ -119,51 +119,18 @@ def test_tolerances_that_miss_the_peptides_are_named_as_the_cause(experiment, ca
     assert "the stated tolerances do not suit the run" in caplog.text
 
 
-def write_runs(experiment, groups):
-    fasta, paths = experiment.write()[1], [experiment.folder / f"part{n}.mgf" for n in range(len(groups))]
-    for path, peptides in zip(paths, groups, strict=True):
-        path.write_text("".join(mgf_spectrum(experiment.dice, each, scan) for scan, each in enumerate(peptides, 1)))
-    return paths, {"fasta": fasta, "instrument": "orbitrap-hcd", "calibrate": False}
-
-
 def test_small_runs_are_searched_together_and_one_of_another_kind_apart(experiment):
     plain, tagged = (
         plant(experiment),
         plant(experiment, lambda each: alkylated(labelled("iTRAQ4plex")(each)), n_proteins=2),
     )
-    paths, options = write_runs(experiment, [plain[0::3], plain[1::3], plain[2::3], tagged])
+    paths, options = experiment.write_runs([plain[0::3], plain[1::3], plain[2::3], tagged])
     experiment.project.identify(paths, **options)
     assert [len(each) for each in searched_with(experiment.project, "fixed_mod")] == [1, 1, 1, 2]
     assert share_right(experiment.found(), plain + tagged) > 0.95
     study = experiment.project.sql("FROM study_peptides WHERE q_value <= 0.01")
     assert set(study.peptide[study.n_runs == 2]) <= {proforma.parse(each).sequence for each in tagged}
     assert (study.n_runs == 2).sum() > 0.9 * len(tagged)
-
-
-def test_a_run_borrows_protein_support_from_runs_that_were_searched_apart(experiment, monkeypatch):
-    monkeypatch.setattr(pool, "_LARGE_RUN", 1)
-    lone, *others = map(alkylated, tryptic_peptides(experiment.proteins["P9"]))
-    paths, options = write_runs(experiment, [[lone, *experiment.background], others])
-    experiment.project.identify(paths[0], **options)
-    assert experiment.found()[lone].protein_support == 0
-    experiment.project.identify(paths, **options)
-    assert experiment.found()[lone].protein_support > 2
-
-
-def test_a_failure_on_the_last_run_leaves_the_others_searched(experiment, monkeypatch):
-    def fail_on_the_second(search):
-        if search.plan.runs[0].run_id == 2:
-            raise proteos.ProteosError("The worker was lost.")
-        write_matches(search)
-
-    write_matches = command.Search.write_matches
-    monkeypatch.setattr(pool, "_LARGE_RUN", 1)
-    monkeypatch.setattr(command.Search, "write_matches", fail_on_the_second)
-    paths, options = write_runs(experiment, [experiment.background, experiment.background[:30]])
-    with pytest.raises(proteos.ProteosError, match="1 run searched before are kept"):
-        experiment.project.identify(paths, **options)
-    assert set(experiment.project.sql("FROM peptides").run_id) == {1}
-    assert len(experiment.project.sql("FROM protein_groups WHERE q_value <= 0.01")) == 5
 
 
 def test_the_sure_peptides_of_a_small_run_carry_their_proteins(data, tmp_path):
@@ -179,7 +146,7 @@ def test_the_sure_peptides_of_a_small_run_carry_their_proteins(data, tmp_path):
 def test_a_run_that_is_searched_in_chunks_finds_the_same_peptides(experiment, monkeypatch):
     whole = experiment.identify()
     monkeypatch.setattr(pool, "_CHUNK", 40)
-    experiment.project.search()
+    experiment.project.search(top=2)
     assert {title: row.proforma for title, row in experiment.found().items()} == {
         t: r.proforma for t, r in whole.items()
     }

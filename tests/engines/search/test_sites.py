@@ -8,8 +8,8 @@ import pytest
 
 from proteos.api.demo.peptides import tryptic_peptides
 from proteos.chem import proforma
-from proteos.engines.search import command
-from proteos.engines.search.modifications import placements, profile, readings
+from proteos.engines.localisation import profile
+from proteos.engines.search.modifications import placements, readings
 from proteos.engines.search.modifications.catalogue import Catalogue
 from proteos.engines.search.modifications.naming import Change
 from proteos.engines.search.settings import SearchSettings
@@ -30,7 +30,7 @@ NAMED = {
 IN_SOURCE, PARENT = "LVEQC[Carbamidomethyl]D[Dehydrated]AFGHIPNK", "LVEQC[Carbamidomethyl]DAFGHIPNK"
 CHANGES = """FROM psm_modifications c JOIN psms m USING (spectrum_id, rank) JOIN spectra USING (spectrum_id)
     WHERE q_value <= 0.01 AND NOT is_decoy AND kind <> 'fixed'"""
-_TABLES = ("all_psms", "all_psm_modifications", "all_mass_shifts", "all_searched_changes")
+_VIEWS = ("psms", "psm_modifications", "psm_fragments", "mass_shifts")
 
 
 def without_cleavage(text, title, cleavage):
@@ -46,25 +46,14 @@ def without_cleavage(text, title, cleavage):
 
 @pytest.fixture(scope="module")
 def searched(tmp_path_factory):
-    """One open search. Its shifts are explained twice, and `tables` holds the rows after each time."""
-    experiment, tables = Experiment(tmp_path_factory.mktemp("sites")), []
+    experiment = Experiment(tmp_path_factory.mktemp("sites"))
     experiment.proteins |= {"X": PROTEIN, "twin": "MR" + PROTEIN[2:18] + "GG"}
     plain = [each for each in experiment.background if "C" not in each]
     experiment.formylated = [f"[Formyl]-{each}" for each in plain[:8]]
     foreign = [each for each in tryptic_peptides(experiment.proteins["P9"]) if "S" in each and "C" not in each]
     phosphorylated = [each.replace("S", "S[Phospho]", 1) for each in foreign]
     planted = [CLEAR, BLURRED, *NAMED, IN_SOURCE, PARENT, *experiment.formylated, *phosphorylated]
-    explain = command.explain_changes
-
-    def twice(pool, *arguments):
-        for _ in range(2):
-            explain(pool, *arguments)
-            tables.append([repr(pool.job.db.rows(f"FROM {table} ORDER BY ALL")) for table in _TABLES])
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(command, "explain_changes", twice)
-        experiment.rows = experiment.identify(planted, edit=lambda text: without_cleavage(text, BLURRED, 5))
-    experiment.tables = tables
+    experiment.rows = experiment.identify(planted, edit=lambda text: without_cleavage(text, BLURRED, 5))
     return experiment
 
 
@@ -98,8 +87,14 @@ def test_every_proforma_weighs_what_its_row_says(searched):
         assert proforma.parse(row.proforma).mass == pytest.approx(row.calculated_mass, abs=1e-3)
 
 
-def test_explaining_again_changes_no_row(searched):
-    assert searched.tables[-1] == searched.tables[-2]
+def test_localising_again_gives_the_same_rows(searched):
+    project = searched.project
+    before = [project.sql(f"FROM {view} ORDER BY ALL").to_csv() for view in _VIEWS]
+    project.drop(analysis=project.sql("FROM analyses WHERE kind = 'localise'").analysis_id[0])
+    assert project.sql("FROM psms").empty
+    project.search()
+    assert [project.sql(f"FROM {view} ORDER BY ALL").to_csv() for view in _VIEWS] == before
+    assert len(project.sql("FROM analyses WHERE kind = 'search'")) == 1
 
 
 def test_modified_sites_count_in_the_protein_and_their_rate_is_the_mean_doubt(searched):
@@ -144,7 +139,7 @@ def offered_placements(peptide, rules, searched):
     match = readings.Match(1, 1, peptide, 2, 0.0, 0, True, False, False, False, [], changes)
     rows = np.array([[catalogue.stated_row(name, False, False) for _, name in searched]])
     reading = readings.Readings(np.zeros(1, int), None, None, rows, catalogue.masses[rows], None)
-    peptides = placements.peptides_of([match], np.array([1]))
+    peptides = placements.peptides_of([match])
     return list(map(tuple, placements.enumerate_placements(catalogue, peptides, reading)[1].tolist()))
 
 

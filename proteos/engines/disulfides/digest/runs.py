@@ -9,7 +9,6 @@ from functools import cached_property
 import numpy as np
 
 from proteos.compiled import Floats
-from proteos.engines.deconvolution.command import peptide_ions
 from proteos.engines.disulfides.digest.first_search import SPECTRA_A_BATCH, DigestRun, Method, choose_method
 from proteos.engines.disulfides.digest.peptides import digest_of
 from proteos.engines.disulfides.digest.products import Product
@@ -21,6 +20,7 @@ from proteos.engines.instruments.choice import instrument_of
 from proteos.engines.job import Job
 from proteos.etl.batches import ion_batches
 from proteos.feedback import counted, progress, warn
+from proteos.schema.analyses import made
 from proteos.schema.runs import Run
 from proteos.stats.qvalues import CountedDecoys, q_values
 
@@ -103,8 +103,7 @@ class Searched:
 
 
 def open_digest(job: Job, run: Run, molecule: Molecule, settings: DisulfideSettings) -> DigestRun:
-    """Runs the earlier steps that it needs."""
-    return DigestRun(job, run, peptide_ions(job, run), instrument_of(job, run), molecule, settings)
+    return DigestRun(job, run, made(job.db, "deconvolve", run), instrument_of(job, run), molecule, settings)
 
 
 def search_digest(source: DigestRun, enzymes: Sequence[str]) -> Searched:

@@ -43,17 +43,17 @@ class TagBatch(NamedTuple):
 
 def load_tags(db: Database, tags: Sequence[Analysis], spectrum_ids: Ints, rows: Ints) -> TagBatch:
     """The tags of these `rows` of the spectra, best first, in a batch that spans them all."""
-    with bulk.staged(db, "_wanted", {"spectrum_id": spectrum_ids[rows]}):
-        ids, sequences, low_mz, high_mz, score, remaining = db.arrays(
-            """SELECT spectrum_id, sequence, low_mz, high_mz, score, coalesce(remaining_mass, 'NaN')
-               FROM all_tags SEMI JOIN _wanted USING (spectrum_id)
+    with bulk.staged(db, "_wanted", {"spectrum_id": spectrum_ids[rows], "row": rows}):
+        owners, sequences, low_mz, high_mz, score, remaining = db.arrays(
+            """SELECT row, sequence, low_mz, high_mz, score, coalesce(remaining_mass, 'NaN')
+               FROM all_tags JOIN _wanted USING (spectrum_id)
                WHERE list_contains(?, analysis_id) AND rank <= ? AND length(sequence) >= 3
-               ORDER BY spectrum_id, rank""",
+               ORDER BY row, rank""",
             [[each.analysis_id for each in tags], _MOST_TAGS],
         ).values()
     letters = encode("".join(sequence[:_LONGEST_TAG].ljust(_LONGEST_TAG) for sequence in sequences))
     lengths = np.array([len(sequence) for sequence in sequences], np.int64)
-    offsets = np.append(np.searchsorted(ids, spectrum_ids), len(ids))
+    offsets = np.searchsorted(owners, np.arange(len(spectrum_ids) + 1))
     whole = np.where(lengths <= _LONGEST_TAG, high_mz, np.nan)  # a tag that was cut short has no second flank
     return TagBatch(
         offsets, letters.reshape(-1, _LONGEST_TAG), np.minimum(lengths, _LONGEST_TAG), low_mz, whole, score,

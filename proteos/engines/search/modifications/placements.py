@@ -58,7 +58,8 @@ class Placements(NamedTuple):
     score: Floats  # the log likelihood of the spectrum
 
 
-def peptides_of(matches: Sequence[Match], spectrum_ids: Ints) -> Peptides:
+def peptides_of(matches: Sequence[Match]) -> Peptides:
+    """For a batch that has a spectrum for each match."""
     length = np.array([len(match.peptide) for match in matches])
     cells = np.full((len(matches), length.max() + 3), NO_CELL, np.uint8)
     added, was_searched = np.zeros(cells.shape), np.zeros(cells.shape, bool)
@@ -69,7 +70,7 @@ def peptides_of(matches: Sequence[Match], spectrum_ids: Ints) -> Peptides:
             added[row, min(max(change.first_slot or 0, 1), size)] += change.mass
         for change in match.searched:
             was_searched[row, size + 2 if change.first_slot is None else change.first_slot] = True
-    spectrum = np.searchsorted(spectrum_ids, [match.spectrum_id for match in matches])
+    spectrum = np.arange(len(matches))
     charge = np.array([match.charge for match in matches])
     return Peptides(spectrum, charge, length, cells, _RESIDUE_MASSES[cells % N_LETTERS] + added, was_searched)
 

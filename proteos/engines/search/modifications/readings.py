@@ -35,7 +35,7 @@ class Match(NamedTuple):
     """As the search left it."""
 
     spectrum_id: int
-    rank: int
+    match_id: int
     peptide: str
     charge: int
     measured_mass: float

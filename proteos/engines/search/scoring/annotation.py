@@ -61,18 +61,19 @@ def matched_peptides(space: SearchSpace, matches: Records) -> Peptides:
 
 
 def peptide_fragments(pool: Pool, scoring: Scoring, peptides: Peptides) -> Iterator[dict[str, Any]]:
-    """Columns as in `psm_fragments`, for one peptide a row of the pool. The types and losses index the lists above."""
+    """Columns as in `psm_fragments`, for a peptide in each `row` of the pool. Types and losses index the lists."""
     batches = pool.batches(np.arange(len(pool)), _BATCH)
-    tasks = ((batch, peptides.part(place), pool.fragment_drift[place]) for place, batch in batches)
+    tasks = ((batch, peptides.part(place), pool.fragment_drift[place], place.start) for place, batch in batches)
     return pool.job.workers.map(_fragment_columns, scoring, tasks)
 
 
-def _fragment_columns(scoring: Scoring, task: tuple[IonBatch, Peptides, Floats]) -> dict[str, Any]:
-    batch, peptides, drift = task
+def _fragment_columns(scoring: Scoring, task: tuple[IonBatch, Peptides, Floats, int]) -> dict[str, Any]:
+    batch, peptides, drift, first_row = task
     found, row, ion = sought_fragments(scoring, batch, peptides, _LEAST_ODDS)
     kind, cleavage = found["kind"], found["cleavage"]
     mz = batch.mass[ion] / (1 - PPM * drift[row]) / np.maximum(np.abs(batch.charge[ion]), 1) + PROTON
     return {
+        "row": first_row + row,
         "spectrum_id": batch.precursors.spectrum_id[row],
         "ion_id": batch.ion_id[ion],
         "mz": mz,

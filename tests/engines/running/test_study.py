@@ -14,16 +14,21 @@ from proteos.api.commands.analyses import Identify, Search
 from proteos.api.demo.mixtures import mixture
 from proteos.api.demo.study import unlabelled_run
 from proteos.api.peptides import identify, search
-from proteos.engines.errands import kept, loading, steps
+from proteos.engines.running import cluster as dask_cluster
+from proteos.engines.running import loading
 from proteos.engines.search import pool
 from proteos.errors import ProteosError
-from proteos.schema import parcels
+from proteos.schema import row_files
 from proteos.schema.database import connect
 from proteos.schema.migrate import table_names
 from tests.engines.clusters import two_workers
 
 NOT_TIMES = "COLUMNS(lambda name: NOT ends_with(name, '_at'))"
-BULKY = {"peaks", "ms1_peaks", "all_ions", "all_psms", "all_psm_fragments"}
+STEPS = [
+    "Reading precursors", "Recognising the instrument", "Deconvolving", "Measuring mass errors", "Reading tags",
+    "Searching", "Scoring", "Placing modifications",
+]  # fmt: skip
+BULKY = {"peaks", "ms1_peaks", "all_ions", "all_candidates", "all_scores"}
 
 
 @pytest.fixture(scope="module")
@@ -66,29 +71,29 @@ def outcome(tmp_path, caplog):
 
 
 @pytest.fixture
-def appended(monkeypatch):
-    """The title of each step whose rows came from a worker."""
-    titles, store = [], steps._store
+def on_workers():
+    """The title of a step for each run that a worker did it for."""
+    titles = []
 
-    def noting(job, step, *rest):
-        titles.append(step.title)
-        store(job, step, *rest)
+    @contextmanager
+    def bar(task, total):
+        yield lambda n_runs: titles.extend([task] * n_runs) if task in STEPS and total <= 4 else None
 
-    monkeypatch.setattr(steps, "_store", noting)
-    return titles
+    token = feedback.progress_bars.set(bar)
+    yield titles
+    feedback.progress_bars.reset(token)
 
 
 @pytest.fixture
-def packed(monkeypatch):
-    """The tables of which the command itself packed rows."""
-    tables, pack = set(), parcels.pack
+def sent(monkeypatch):
+    """The tables of which the command itself sent rows."""
+    tables, export = set(), row_files.export
 
-    def noting(*arguments):
-        parcel = pack(*arguments)
-        tables.update(parcel)
-        return parcel
+    def noting(db, conditions):
+        tables.update(name for name, each in conditions.items() if db.rows(f"FROM {name} WHERE {each} LIMIT 1"))
+        return export(db, conditions)
 
-    monkeypatch.setattr(parcels, "pack", noting)
+    monkeypatch.setattr(row_files, "export", noting)
     return tables
 
 
@@ -116,7 +121,7 @@ def on_progress(title, act):
         feedback.progress_bars.reset(token)
 
 
-def test_runs_searched_apart_give_the_same_study_and_again(study, cluster, outcome, appended, packed, monkeypatch):
+def test_runs_searched_apart_give_the_same_study_and_again(study, cluster, outcome, on_workers, sent, monkeypatch):
     (fasta, files), (address, folder) = study, cluster
     monkeypatch.setattr(pool, "_LARGE_RUN", 1)
     plain = outcome(identify, files, fasta=[fasta])
@@ -125,27 +130,23 @@ def test_runs_searched_apart_give_the_same_study_and_again(study, cluster, outco
         spread = outcome(identify, files, fasta=[fasta], cluster=address)
     assert spread["said"] == plain["said"]
     assert not differences(plain, spread)
-    assert "[]" not in (plain["all_psm_fragments"], plain["all_precursor_quantities"], plain["all_calibration_runs"])
-    assert appended == np.repeat(["Reading precursors", "Measuring mass errors", "Searching", "Ranking"], 4).tolist()
-    assert not packed & BULKY
+    assert "[]" not in (plain["all_match_fragments"], plain["all_precursor_quantities"], plain["all_calibration_runs"])
+    assert on_workers == np.repeat(STEPS, 4).tolist()
+    assert not sent & BULKY
 
     again = {"run": [2, 4], "mode": "closed", "correct_precursors": False}
     assert not differences(outcome(search, **again), outcome(search, cluster=address, **again))
-    assert appended.count("Ranking") == 6
-    assert "peaks" in packed  # an earlier command loaded them
+    assert on_workers.count("Scoring") == 6
+    assert "peaks" in sent  # an earlier command loaded them
     assert_no_scratch_stays(folder)
 
 
-def test_pools_of_a_new_instrument_give_the_same_closed_search_though_workers_keep_nothing(
-    study, cluster, outcome, appended, packed, monkeypatch
-):
+def test_pools_of_a_new_instrument_give_the_same_closed_search(study, cluster, outcome, on_workers, monkeypatch):
     fasta, files = study
-    monkeypatch.setattr(kept, "_MOST_BYTES", 0)
     monkeypatch.setattr(pool, "_POOL", 150)
     options = {"fasta": [fasta], "mode": "closed", "instrument": "ours", "calibrate": False}
     assert not differences(outcome(identify, files, **options), outcome(identify, files, cluster=cluster[0], **options))
-    assert (appended.count("Searching"), appended.count("Reading tags")) == (2, 4)
-    assert packed >= BULKY
+    assert (on_workers.count("Searching"), on_workers.count("Reading tags")) == (4, 4)
 
 
 def test_bad_repeated_and_namesake_files_fare_as_without_a_cluster(study, cluster, outcome, tmp_path, monkeypatch):
@@ -175,7 +176,7 @@ def test_an_error_in_a_step_is_the_same(study, cluster, outcome, tmp_path, monke
 
 
 def test_files_that_workers_do_not_see_are_loaded_here_and_searched_there(
-    study, cluster, outcome, appended, monkeypatch
+    study, cluster, outcome, on_workers, monkeypatch
 ):
     (fasta, files), described = study, loading._described
     monkeypatch.setattr(pool, "_LARGE_RUN", 1)
@@ -184,7 +185,7 @@ def test_files_that_workers_do_not_see_are_loaded_here_and_searched_there(
     spread = outcome(identify, files[:2], fasta=[fasta], cluster=cluster[0])
     assert "does not see" in spread["said"].pop(0)[1]
     assert not differences(plain, spread)
-    assert appended.count("Searching") == 2
+    assert on_workers.count("Searching") == 2
 
 
 def test_an_interrupted_study_keeps_what_had_ended_and_leaves_no_scratch(study, cluster, tmp_path, monkeypatch):
@@ -196,7 +197,8 @@ def test_an_interrupted_study_keeps_what_had_ended_and_leaves_no_scratch(study, 
     with on_progress("Searching", interrupt), pytest.raises(KeyboardInterrupt):
         identify(tmp_path / "stopped.duckdb", Identify(study[1], fasta=[study[0]], cluster=cluster[0]))
     with connect(tmp_path / "stopped.duckdb") as db:
-        assert db.rows("SELECT DISTINCT run_id FROM psms JOIN spectra USING (spectrum_id)") == [(1,)]
+        assert db.rows("SELECT count(DISTINCT analysis_id) FROM all_candidates") == [(1,)]
+        assert not db.rows("FROM psms")
     assert_no_scratch_stays(cluster[1])
 
 
@@ -206,5 +208,14 @@ def test_a_study_outlives_a_worker(study, outcome, tmp_path, monkeypatch):
     with two_workers(tmp_path / "workers") as (address, workers), on_progress("Searching", workers[0].kill):
         spread = outcome(identify, files, cluster=address, **options)
         assert workers[0].poll() is not None
-    spread["said"] = [each for each in spread["said"] if "a worker failed" not in each[1]]
     assert not differences(outcome(identify, files, **options), spread)
+
+
+def test_a_study_that_loses_its_last_worker_says_so(study, tmp_path, monkeypatch):
+    monkeypatch.setattr(dask_cluster, "_SECONDS_WITHOUT_WORKERS", 0)
+    with (
+        two_workers(tmp_path / "workers") as (address, workers),
+        on_progress("Reading precursors", lambda: [each.kill() for each in workers]),
+        pytest.raises(ProteosError, match="lost all of its workers"),
+    ):
+        identify(tmp_path / "alone.duckdb", study[1][:2], fasta=[study[0]], cluster=address)

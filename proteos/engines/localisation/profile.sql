@@ -1,26 +1,35 @@
--- One row for each peak of _peaks. A match's explanation is the names of all its unstated changes.
+-- name: shifted
+SELECT match_id, l.mass_shift, bool_or(kind = 'unknown') AS is_measured
+FROM _good JOIN all_localised_matches l USING (match_id) JOIN all_match_modifications USING (analysis_id, match_id)
+WHERE analysis_id = $analysis_id AND l.mass_shift <> 0 AND q_value <= $max_q AND NOT is_decoy GROUP BY ALL ORDER BY ALL
+
+-- name: profile
+-- One row for each peak of _peaks. A match's explanation is the names of all its unstated modifications.
 INSERT INTO all_mass_shifts BY NAME
-WITH accepted AS (
-    SELECT spectrum_id, rank, peptide, mass_shift, rt_seconds,
+WITH modifications AS (
+    FROM all_match_modifications WHERE analysis_id = $analysis_id
+), accepted AS (
+    SELECT match_id, peptide, coalesce(l.mass_shift, _good.mass_shift) AS mass_shift, rt_seconds,
         coalesce(string_agg(name, ',' ORDER BY name) FILTER (kind = 'variable'), '') AS stated
-    FROM all_psms JOIN spectra USING (spectrum_id) LEFT JOIN all_psm_modifications USING (analysis_id, spectrum_id, rank)
-    WHERE analysis_id = $analysis_id AND q_value <= $max_q AND NOT is_decoy GROUP BY ALL
+    FROM _good LEFT JOIN (FROM all_localised_matches WHERE analysis_id = $analysis_id) l USING (match_id)
+    LEFT JOIN modifications USING (match_id)
+    WHERE q_value <= $max_q AND NOT is_decoy GROUP BY ALL
 ), passing AS (
-    SELECT peptide FROM all_psms WHERE analysis_id = $analysis_id AND rank = 1 AND NOT is_decoy AND peptide_q_value <= $max_q
+    SELECT peptide FROM _good WHERE NOT is_decoy AND peptide_q_value <= $max_q
 ), changes AS (
-    SELECT peak, spectrum_id, rank, origin,
+    SELECT peak, match_id, origin,
         CASE WHEN kind = 'unimod' AND name NOT LIKE 'without %' THEN concat(name, ' instead of ' || replaces) ELSE name END AS name,
-        row_number() OVER (PARTITION BY spectrum_id, rank ORDER BY name, site) AS number,
+        row_number() OVER (PARTITION BY match_id ORDER BY name, site) AS number,
         CASE WHEN coalesce(site_probability, 0) < $sure_site THEN NULL WHEN site = 0 THEN 'N-term'
             WHEN site > length(peptide) THEN 'C-term' ELSE peptide[site] END AS residue
-    FROM _peaks JOIN accepted USING (spectrum_id, rank) JOIN all_psm_modifications USING (spectrum_id, rank)
-    WHERE analysis_id = $analysis_id AND kind NOT IN ('fixed', 'variable')
+    FROM _peaks JOIN accepted USING (match_id) JOIN modifications USING (match_id)
+    WHERE kind NOT IN ('fixed', 'variable')
 ), explained AS (
-    SELECT peak, spectrum_id, rank, peptide, mass_shift, rt_seconds, stated,
+    SELECT peak, match_id, peptide, mass_shift, rt_seconds, stated,
         CASE WHEN count(name) > 0 THEN string_agg(coalesce(name, 'unknown'), ' + ' ORDER BY number) END AS name,
         CASE WHEN count(origin) = count(*) THEN array_to_string(list_sort(list(DISTINCT origin)), ' + ') END AS origin,
         CASE WHEN count(residue) = count(*) THEN string_agg(residue, ' + ' ORDER BY number) END AS site
-    FROM changes JOIN accepted USING (spectrum_id, rank) GROUP BY ALL
+    FROM changes JOIN accepted USING (match_id) GROUP BY ALL
 ), tallied AS (
     SELECT *, count(*) OVER (PARTITION BY peak, name) AS n_alike,
         count(site) OVER (PARTITION BY peak, name, site) AS n_at_site,

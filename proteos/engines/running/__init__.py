@@ -1,0 +1,1 @@
+"""Where work runs: on threads, or on Dask. Nothing outside this folder knows which."""

@@ -22,7 +22,6 @@ from proteos.errors import ProteosError
 from proteos.etl.load import load_file
 from proteos.etl.settings import IngestSettings
 from proteos.feedback import Summary
-from proteos.schema.analyses import has_quantities
 from proteos.schema.database import Database
 from proteos.schema.runs import choose_runs
 
@@ -71,12 +70,13 @@ def search(path: Path, options: Search) -> Summary:
         writing(path, resources) as db,
         start_workers(resources) as workers,
     ):
-        job, had_quantities = Job(db, choose_runs(db, options.run), workers), has_quantities(db)
+        job = Job(db, choose_runs(db, options.run), workers)
         with _all_or_nothing(job):
             request = Request(given, _load_proteins(db, options.fasta))
             compiled()
             summary = steps.search(job, request, options.correct_precursors)
-        return summary + (quantities.quantify_again(job) if had_quantities else quantities.reminder(db))
+        was_quantified = db.value("SELECT count(*) FROM analyses WHERE kind = 'quantify'")
+        return summary + (quantities.quantify_again(job) if was_quantified else quantities.reminder(db))
 
 
 def _all_or_nothing(job: Job) -> AbstractContextManager[None]:

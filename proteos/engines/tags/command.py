@@ -125,7 +125,7 @@ def _read_run(
         if not n_tagged:
             feedback.warn(f"{run.name}: no spectrum holds a tag of {settings.length} residues.")
         analysis.findings.update(
-            n_tagged=n_tagged, n_good=n_good, calibration=instrument.digest,
+            n_tagged=n_tagged, n_good=n_good, calibration=instrument.digest, residue_shifts=dict(shifts),
             mass_error=accuracy_values(instrument.accuracy), tells_q_from_k=tells_q_from_k(instrument),
         )  # fmt: skip
     return analysis

@@ -218,4 +218,4 @@ def test_a_study_that_loses_its_last_worker_says_so(study, tmp_path, monkeypatch
         on_progress("Reading precursors", lambda: [each.kill() for each in workers]),
         pytest.raises(ProteosError, match="lost all of its workers"),
     ):
-        identify(tmp_path / "alone.duckdb", study[1][:2], fasta=[study[0]], cluster=address)
+        identify(tmp_path / "alone.duckdb", Identify(study[1][:2], fasta=[study[0]], cluster=address))

@@ -10,6 +10,7 @@ from proteos import feedback
 from proteos.api.commands.analyses import Quantify, QuantifyTables
 from proteos.api.commands.base import Command
 from proteos.api.session import job_on, writing
+from proteos.chem.reporters import Impurities
 from proteos.engines.job import Job
 from proteos.engines.quantities.samples import store_samples
 from proteos.engines.quantities.settings import QuantifySettings
@@ -27,7 +28,7 @@ class Request(NamedTuple):
 
     settings: Mapping[str, Any]
     samples: list[samples.SampleRow] | None = None
-    impurities: impurities.Impurities | None = None
+    impurities: Impurities | None = None
 
     @classmethod
     def of(cls, options: Command) -> Request:
@@ -89,5 +90,5 @@ def reminder(db: Database) -> Summary:
     return ["\nThere are no quantities. `proteos quantify` makes them."] if has_signs else []
 
 
-def _impurities(file: Path) -> impurities.Impurities:
+def _impurities(file: Path) -> Impurities:
     return {} if str(file).lower() == "none" else impurities.read(file)

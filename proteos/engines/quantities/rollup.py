@@ -68,11 +68,12 @@ def roll_up(job: Job, analysis: Analysis, assays: Sequence[Assay], settings: Qua
     for assay in sorted(assays, key=lambda assay: assay.plex):
         by_plex[assay.plex].append(assay)
     design = Design.of(list(by_plex.values()))
-    plexes, unnormalised = [], set()
+    plexes = []
+    unnormalised: set[str] = set()
     for own, plex_group in zip(by_plex.values(), design.plex_groups, strict=True):
         column_of, column_samples = _columns(own)
         levels = _levels(job.db, analysis, own, column_of, n_precursors)
-        loadings = np.zeros(len(column_samples))
+        loadings: Floats = np.zeros(len(column_samples))
         if settings.normalise and len(column_samples) > 1:
             loadings = normalisation.loadings(_profiles(job, levels, proteins))
             unnormalised |= {assay.sample for assay in compress(own, np.isnan(loadings)[column_of])}

@@ -124,13 +124,15 @@ def _runs_by_file(runs: Sequence[Run], rows: Sequence[SampleRow]) -> dict[str, R
     by_name = defaultdict(list)
     for run in runs:
         by_name[_bare(paths[run])[-1]].append(run)
-    run_of, unloaded = {}, []
+    run_of: dict[str, Run] = {}
+    unloaded = []
     for row in rows:
         if first_rows[row.file] is not row:
             continue
         namesakes = by_name[_bare(_parts(row.file))[-1]]
-        if run := _run_named(row, runs, {run: paths[run] for run in namesakes}):
-            run_of[row.file] = run
+        named = _run_named(row, runs, {run: paths[run] for run in namesakes})
+        if named:
+            run_of[row.file] = named
         else:
             unloaded.append(row)
     if unloaded and (unloaded[0].must_be_loaded or not run_of):

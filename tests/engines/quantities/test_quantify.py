@@ -206,6 +206,15 @@ def test_dropping_a_run_quantifies_the_others_with_the_same_settings(project, ta
     assert project.sql(shown).equals(left)
 
 
+def test_dropping_a_run_does_not_bring_older_quantities_back(project, searched):
+    project.drop(run="b")
+    project.quantify()
+    options = {"fixed_mod": FIXED_MODS, "variable_mod": VARIABLE_MODS, "instrument": "orbitrap-hcd"}
+    project.identify(searched[0].with_name("b.mgf"), mode="closed", calibrate=False, normalise=False, **options)
+    project.drop(run="b")
+    assert set(project.sql("FROM assays")["loading"]) == {1}
+
+
 def test_a_search_names_the_command_that_brings_dropped_quantities_back(tmt, cli):
     tmt.drop(analysis=tmt.sql("FROM latest_quantification")["analysis_id"])
     assert "`proteos quantify` makes them" in cli("search").stdout

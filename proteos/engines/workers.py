@@ -101,8 +101,8 @@ class Workers:
         if self._cluster:
             futures = map(self._cluster.start(function, shared), batches)
             return map(self._cluster.result, _ahead(futures, _BATCHES_AHEAD * self._cluster.n_threads))
-        futures = (self._threads.submit(function, shared, batch) for batch in batches)
-        return (future.result() for future in _ahead(futures, _BATCHES_AHEAD * self.resources.n_threads))
+        submitted = (self._threads.submit(function, shared, batch) for batch in batches)
+        return (future.result() for future in _ahead(submitted, _BATCHES_AHEAD * self.resources.n_threads))
 
     def takes_whole(self, n_tasks: int) -> bool:
         """Whether so many runs end sooner on a worker each than here, with their batches spread."""

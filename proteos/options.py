@@ -9,13 +9,14 @@ The flag `--length` and its help, the keyword in Python and the key of a setting
 
 from __future__ import annotations
 
+import inspect
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields, replace
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from types import NoneType
-from typing import TYPE_CHECKING, Any, Generic, TypeVar, dataclass_transform, get_args, get_origin, get_type_hints
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, dataclass_transform, get_args, get_origin
 
 from proteos.errors import ProteosError, check_range, choice, whole
 
@@ -58,7 +59,7 @@ class Option:
     def flag(self) -> str:
         return "--" + self.name.replace("_", "-")
 
-    @property
+    @cached_property
     def types(self) -> set[Any]:
         """What may be given, apart from None."""
         members = (self.type,) if get_origin(self.type) is Sequence else get_args(self.type) or (self.type,)
@@ -148,16 +149,20 @@ class Options:
         """Refuses options that do not go together."""
 
 
-def _options_of(kind: type) -> dict[str, Option]:
+def options_of(kind: type) -> dict[str, Option]:
     """By name, as the help lists them: the positional ones, then the class's own, then those of each of its bases."""
-    hints = get_type_hints(kind)
-    declared = {each.name: each.metadata["option"] for each in fields(kind) if "option" in each.metadata}
-    names = [name for base in kind.__mro__ for name in vars(base) if name in declared]
-    names.sort(key=lambda name: not declared[name].is_positional)
-    return {name: replace(declared[name], name=name, type=_given_type(hints[name])) for name in names}
+    found: dict[str, Option] = {}
+    for base in kind.__mro__:
+        for each in _own_options(base):
+            found.setdefault(each.name, each)
+    return dict(sorted(found.items(), key=lambda item: not item[1].is_positional))
 
 
-options_of: Callable[[type], dict[str, Option]] = cache(_options_of)
+@cache
+def _own_options(kind: Any) -> list[Option]:
+    hints = inspect.get_annotations(kind, eval_str=True)
+    own = [each for each in fields(kind) if each.name in hints] if hints else []
+    return [replace(each.metadata["option"], name=each.name, type=_given_type(hints[each.name])) for each in own]
 
 
 def _given_type(hint: Any) -> Any:

@@ -35,9 +35,10 @@ _Command = TypeVar("_Command", bound=Command)
 
 def command_of(kind: type[_Command], given: Mapping[str, Any]) -> _Command:
     """The command with the options that are not None, and then with those of the file that `settings` names."""
+    known = options_of(kind)
     for name in given:
-        if name not in options_of(kind):
-            raise unknown("option", name, options_of(kind))
+        if name not in known:
+            raise unknown("option", name, known)
     stated = {name: value for name, value in given.items() if value is not None}
     in_file = read(as_path(stated["settings"]), kind.__name__.lower()) if "settings" in stated else {}
     return kind(**in_file | stated)

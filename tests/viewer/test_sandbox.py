@@ -20,7 +20,7 @@ def outcome(path, state, **options):
     [
         ("SELECT 'é;' AS a, 2 AS a; -- a remark", "é;"),
         ("DESCRIBE peaks", "mz"),
-        ("SHOW TABLES", "analyses"),
+        ("SHOW TABLES", "all_annotations"),
         ("SUMMARIZE runs", "run_id"),
         ("PIVOT (VALUES ('a', 7)) AS t(k, v) ON k USING sum(v)", "7"),
         ("SELECT TIMESTAMPTZ 'infinity', [1, 2], 0.1::DOUBLE + 0.2", "0.30000000000000004"),

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from urllib.parse import parse_qsl
 
-from proteos.queries.methods import methods_paragraph
+from proteos.queries.methods.paragraph import methods_paragraph
 from proteos.schema.analyses import now
 from proteos.schema.database import Database
 from proteos.viewer.blocks import Entry, Note, Page, Tabs

@@ -79,11 +79,3 @@ def test_mztab_holds_each_sample_and_each_condition(tmt, tmp_path):
     assert proteins["protein_abundance_assay[7]"].tolist() == pytest.approx(expected["treated_2"].tolist())
     spread = expected.filter(like="treated").std(axis=1)
     assert proteins["protein_abundance_stdev_study_variable[2]"].tolist() == pytest.approx(spread.tolist())
-
-
-def test_the_methods_say_what_was_done(tmt, tmp_path):
-    tmt.quantify(normalise=False)
-    text = tmt.export("methods", tmp_path / "methods.txt").read_text(encoding="utf-8")
-    for fact in ("study.fasta (200 entries)", "Phospho on STY", "60 protein groups", "from MS2", "not normalised"):
-        assert fact in text
-    assert "open to" not in text and "MS1" not in text

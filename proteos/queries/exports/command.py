@@ -12,7 +12,7 @@ from proteos.queries import formats, named
 from proteos.queries.answers import answered
 from proteos.queries.exports import mgf, msstats, mzid, mzmine, mztab, pin, tables
 from proteos.queries.exports.selection import Selection
-from proteos.queries.methods import methods_paragraph
+from proteos.queries.methods.paragraph import methods_paragraph
 from proteos.queries.output import check_not_own, text_file, whole_file
 from proteos.schema.database import Database, Parameters
 from proteos.schema.runs import RunChoice, choose_runs

@@ -10,7 +10,7 @@ from proteos.errors import ProteosError
 from proteos.feedback import Summary, counted
 from proteos.queries import named
 from proteos.queries.answers import answered
-from proteos.queries.methods import methods_paragraph
+from proteos.queries.methods.paragraph import methods_paragraph
 from proteos.queries.output import whole_file
 from proteos.queries.workbook import workbook
 from proteos.schema.database import Database, Parameters

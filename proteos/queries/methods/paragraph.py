@@ -1,0 +1,58 @@
+"""The paragraph, from the log of analyses: the sentences of each kind of step, in order."""
+
+from __future__ import annotations
+
+import json
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+
+from proteos.feedback import counted
+from proteos.queries.methods import compounds, intact, peptides, quantities
+from proteos.queries.methods.steps import MOST_NAMED, SQL, Step, listed
+from proteos.schema.database import Database
+
+# In the order of the paragraph. A step that only prepares spectra is told of by the one that uses them.
+_SENTENCES: dict[str, Callable[[Database, Step], Iterator[str]]] = {
+    "precursors": peptides.precursors,
+    "search": peptides.search,
+    "proteins": peptides.error_rates,
+    "reporters": quantities.reporters,
+    "quantify": quantities.quantify,
+    "proteoforms": intact.proteoforms,
+    "annotate": intact.annotate,
+    "ladders": intact.ladders,
+    "disulfides": intact.disulfides,
+    "dereplicate": compounds.dereplicate,
+}
+
+
+def methods_paragraph(db: Database) -> str:
+    shown = db.rows(SQL["shown"])
+    if not shown:
+        return "Nothing has been analysed yet."
+    names = dict(db.rows("SELECT run_id, name FROM runs"))
+    alike = defaultdict(list)
+    for kind, parameters, _, analysis_id, findings, run_ids in shown:
+        alike[kind, parameters].append((analysis_id, json.loads(findings), run_ids))
+    steps = defaultdict(list)
+    for (kind, parameters), analyses in alike.items():
+        analysis_ids, findings, runs_of_each = map(list, zip(*analyses, strict=True))
+        run_ids = [run_id for own in runs_of_each for run_id in own]
+        steps[kind].append(Step(json.loads(parameters), analysis_ids, findings, run_ids, _of_runs(run_ids, names)))
+
+    n_spectra = db.value("SELECT count(*) FROM spectra")
+    versions = listed(sorted({version for _, _, version, *_ in shown}))
+    sentences = [
+        f"Tandem mass spectra ({n_spectra:,} in {counted(len(names), 'run')}) were analysed with Proteos {versions}."
+    ]
+    for kind, describe in _SENTENCES.items():
+        sentences += dict.fromkeys(sentence for step in steps[kind] for sentence in describe(db, step))
+    return " ".join(sentences)
+
+
+def _of_runs(run_ids: list[int], names: dict[int, str]) -> str:
+    if len(run_ids) == len(names):
+        return ""
+    if len(run_ids) > MOST_NAMED:
+        return f" of {len(run_ids)} runs"
+    return f" of {listed(names[run_id] for run_id in run_ids)}"

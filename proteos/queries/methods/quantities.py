@@ -1,0 +1,89 @@
+"""The sentences of `quantify`, and of the test between conditions."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+
+from proteos.feedback import counted
+from proteos.queries.methods.steps import SQL, Step, listed
+from proteos.schema.database import Database
+
+_FEWEST_TO_MODERATE, _FEWEST_FOR_A_TREND = 10, 50  # tested proteins, as in compare_conditions.sql
+
+
+def reporters(_db: Database, step: Step) -> Iterator[str]:
+    given = step.parameters
+    levels = listed(f"MS{level}" for level in step.found("ms_level"))
+    corrected = "and corrected for" if given["impurities"] else "without correction for"
+    yield (
+        f"{given['label']} reporter ions{step.of} ({len(given['channels'])} channels) were read from {levels} scans, "
+        f"{corrected} isotopic impurities."
+    )
+
+
+def quantify(db: Database, step: Step) -> Iterator[str]:
+    yield from _precursors(db, step)
+    n_samples, has_fractions, has_replicates, has_sites = db.rows(SQL["samples"])[0]
+    if has_fractions:
+        yield "The fractions of a sample were summed."
+    if has_replicates:
+        yield "Repeated measurements of a sample were averaged."
+    yield (
+        f"Protein groups were quantified in {counted(n_samples, 'sample')} by MaxLFQ (Cox et al. 2014), from their "
+        "unique peptides. Forms with a modification other than oxidation, a label or a fixed one counted only for "
+        "proteins that had no others, and missing values were not imputed."
+    )
+    if has_sites:
+        yield "Modified sites with a probability of 0.75 or more were quantified likewise."
+    yield from _scale(step, n_samples)
+    yield from _test(db)
+
+
+def _precursors(db: Database, step: Step) -> Iterator[str]:
+    has_areas, has_transfers, has_purities = db.rows(SQL["precursor_quantities"])[0]
+    if has_purities and step.parameters["min_purity"]:
+        yield f"Reporter ions counted if the precursor's purity was at least {step.parameters['min_purity']:.0%}."
+    if not has_areas:
+        return
+    runs = json.loads(db.value("SELECT findings FROM latest_areas")).values()
+    found = [each for each in runs if isinstance(each, dict)]
+    channels = dict.fromkeys(channel for each in found for channel in each.get("channels", ()))
+    forms = f", in their {listed(channels)} forms" if channels else ""
+    transfers = ", and identifications were transferred between aligned runs at 1% FDR" if has_transfers else ""
+    yield f"Precursors were quantified by the area of their isotope traces in the MS1 scans{forms}{transfers}."
+    if conversions := [share for each in found for share in each.get("proline_conversion", {}).values()]:
+        yield f"Areas were corrected for a conversion of arginine to proline of up to {max(conversions):.0%}."
+
+
+def _scale(step: Step, n_samples: int) -> Iterator[str]:
+    found = step.findings[0]
+    unnormalised = found.get("unnormalised_samples", [])
+    if n_samples > 1 and (not step.parameters["normalise"] or len(unnormalised) >= n_samples):
+        yield "Samples were not normalised."
+    elif n_samples > 1:
+        exceptions = f", except for {listed(unnormalised)}, with too few proteins" if unnormalised else ""
+        yield f"Samples were normalised to a robust centre (Tukey's biweight) of the proteins' ratios{exceptions}."
+    if shared := found["shared_samples"]:
+        yield f"Plexes were put on one scale, protein by protein, through {listed(shared)}."
+    if shared := found.get("shared_conditions"):
+        yield f"Plexes without a common reference were put on one scale through their samples of {listed(shared)}."
+    if found.get("has_equal_means"):
+        yield "Each protein was given the same mean in plexes that shared no sample and no condition."
+
+
+def _test(db: Database) -> Iterator[str]:
+    """As the workbook and the viewer make it. Its options leave no trace in the log."""
+    n_tested, *has_blocks = db.rows(SQL["test"])[0]
+    if not n_tested:
+        return
+    test = "a two-sided t-test"
+    if n_tested >= _FEWEST_TO_MODERATE:
+        trend = ", with a prior variance that follows the number of peptides" if n_tested >= _FEWEST_FOR_A_TREND else ""
+        test = f"a two-sided moderated t-test (Smyth 2004{trend})"
+    blocks = [name for name, is_there in zip(("subjects", "plexes", "batches"), has_blocks, strict=True) if is_there]
+    within = f", within {listed(blocks)} where these held both conditions" if blocks else ""
+    yield (
+        f"Conditions were compared on log2 intensities by {test}{within}, for proteins with two values or more in "
+        "each. P-values were adjusted by the method of Benjamini and Hochberg."
+    )

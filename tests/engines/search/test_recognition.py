@@ -73,6 +73,16 @@ def test_carbamyl_is_not_taken_for_acetyl(experiment, taken_for):
     assert taken_for(experiment.identify, plain + [each.replace("K", "K[Carbamyl]", 1) for each in plain]) == []
 
 
+def test_guanidinated_lysine_is_not_taken_for_acetyl(experiment, taken_for):
+    assert taken_for(experiment.identify, [each.replace("K", "K[Guanidinyl]") for each in digest(experiment)]) == []
+
+
+def test_acetyl_on_lysines_that_were_not_cut_is_an_enrichment(experiment, taken_for):
+    spanning = digest(experiment, pieces(r".*?[KR](?!P).*?[KR](?!P)"))
+    planted = [re.sub("K(?=.)", "K[Acetyl]", each, count=1) for each in spanning]
+    assert taken_for(experiment.identify, planted) == ["enriched acetyl-lysine peptides"]
+
+
 @pytest.mark.parametrize("ions", [OXONIUM_IONS, TMT_IONS])
 def test_marker_ions_without_a_labelled_match_are_no_label(experiment, taken_for, ions):
     planted = [f"{each}-[+1622.58]" for each in digest(experiment)[:30]]

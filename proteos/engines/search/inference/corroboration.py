@@ -64,6 +64,11 @@ def lacks_lysine(matches: Collection[Match]) -> bool:
     return len(matches) >= _FEWEST_TO_LACK_LYSINE and n_with_lysine < _LEAST_WITH_LYSINE * len(matches)
 
 
+def mostly_span_lysine(matches: Collection[Match]) -> bool:
+    """Trypsin does not cut after an acylated lysine, as it does after a guanidinated one of nearly the same mass."""
+    return sum("K" in match.peptide[:-1] for match in matches) > _MOSTLY * len(matches)
+
+
 def leans_on_isotope_errors(gained: Collection[Match], plain: Collection[Match]) -> bool:
     """A modification that is 1 Da too light, as acetyl is for carbamyl, fits if the precursor is taken for 13C."""
     if not gained or not plain:

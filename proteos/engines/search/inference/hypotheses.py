@@ -37,6 +37,7 @@ class Hypothesis:
     precursor_loss: float = 0.0  # a sign: a tall peak this far below the precursor
     rare_residue: str = ""  # a sign: hardly any match holds this residue,
     rare_end: str = ""  # or ends in this one
+    acylates_lysine: bool = False
 
     @property
     def sets(self) -> list[str]:
@@ -76,10 +77,8 @@ def _no_enzyme(longest: int, log_size: float, least_gain: float, tried_below: fl
     return Hypothesis(ENZYME, name, options=options, log_size=log_size, least_gain=least_gain, tried_below=tried_below)
 
 
-def _enriched(name: str, rule: str, precursor_loss: float = 0.0) -> Hypothesis:
-    return Hypothesis(
-        ENRICHMENT, name, variable=(rule,), least_gain=0.25, tried_below=ALWAYS, precursor_loss=precursor_loss
-    )
+def _enriched(name: str, rule: str, **traits: Any) -> Hypothesis:
+    return Hypothesis(ENRICHMENT, name, variable=(rule,), least_gain=0.25, tried_below=ALWAYS, **traits)
 
 
 def _silac(name: str, *rules: str) -> Hypothesis:
@@ -113,9 +112,9 @@ HYPOTHESES = (
     _enzyme("LysargiNase", 0.0),
     _no_enzyme(15, 3.5, least_gain=0.5, tried_below=0.12),
     _no_enzyme(25, 4.2, least_gain=0.2, tried_below=FAILING),
-    _enriched("enriched phosphopeptides", "Phospho@STY", PHOSPHATE.loss_mass),
-    _enriched("enriched acetyl-lysine peptides", "Acetyl@K"),
-    _enriched("enriched ubiquitin remnants", "GG@K"),
+    _enriched("enriched phosphopeptides", "Phospho@STY", precursor_loss=PHOSPHATE.loss_mass),
+    _enriched("enriched acetyl-lysine peptides", "Acetyl@K", acylates_lysine=True),
+    _enriched("enriched ubiquitin remnants", "GG@K", acylates_lysine=True),
     _silac("Lys8 and Arg10", _K8, _R10),
     _silac("Lys6 and Arg6", _K6, _R6),
     _silac("Lys4 and Arg6", _K4, _R6),

@@ -153,7 +153,10 @@ class Trials:
             is_complete = trial.n_matched >= _LABELLED_FOR_A_PLAIN * before.n_matched
             return is_complete and not corroboration.lacks_lysine(matches)
         if row.question != ENZYME:
-            return not corroboration.leans_on_isotope_errors(matches - before.confident, before.confident)
+            gained = matches - before.confident
+            if row.acylates_lysine and not corroboration.mostly_span_lysine(gained):
+                return False
+            return not corroboration.leans_on_isotope_errors(gained, before.confident)
         enzyme, default, leader = (enzyme_named(each.settings.enzyme) for each in (trial, before, best))
         if default.cuts_anywhere:
             return True

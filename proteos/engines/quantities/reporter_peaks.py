@@ -242,7 +242,7 @@ def _one_for_each_mass(peaks: LowPeaks, label: IsobaricLabel, window: Window, st
     """The stated channel; else the one on which nearly all of the mass's signal lies; else the smallest kit's."""
     totals = dict(zip(label.channels, heights(peaks, label.channels, window).sum(axis=0).tolist(), strict=True))
     is_accurate = window.tolerance <= _AROUND_MERGED
-    chosen = {}
+    chosen: dict[int, str] = {}
     for channel in (channel for kit in label.plexes for channel in kit):
         first = chosen.setdefault(nominal_mass(channel), channel)
         if is_accurate and totals[first] < _SIDE_LOBE * totals[channel]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import compress
@@ -51,7 +52,8 @@ def gather_peptides(
 ) -> None:
     """`label_masses` has the runs that are measured by reporters."""
     labels = {"run_id": np.array(list(label_masses), int), "label_mass": np.array(list(label_masses.values()), float)}
-    values = {"fdr": USUAL_FDR, "same_label": SAME_LABEL, "min_purity": min_purity, "harmless": _HARMLESS}
+    harmless = "|".join([_HARMLESS, *(f"^{re.escape(name)}$" for name in analysis.findings["labels"])])
+    values = {"fdr": USUAL_FDR, "same_label": SAME_LABEL, "min_purity": min_purity, "harmless": harmless}
     with bulk.staged(db, "_labels", labels), bulk.staged(db, "_assays", _keys(assays)):
         db.execute(read_sql(__file__, "peptides"), values | {"analysis_id": analysis.analysis_id})
 

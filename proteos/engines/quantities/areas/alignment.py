@@ -9,9 +9,9 @@ import numpy as np
 
 from proteos.compiled import Floats, Ints
 
-FEWEST_SHARED = 8
+FEWEST_SHARED = 8  # precursors; fewer can elute in the same order by chance
 _A_KNOT, _MOST_KNOTS = 30, 100  # shared precursors that place one knot of the curve
-_MOST_FOR_A_LINE = 300
+_MOST_FOR_A_LINE = 300  # precursors; its slope takes every pair of them
 _LEAST_CORRELATION, _BEYOND_CHANCE = 0.5, 2.5  # of the order of elution; the second in standard deviations of chance
 
 

@@ -24,32 +24,35 @@ class Precursors(NamedTuple):
     peptide: list[str]
     charge: Ints
     mz: Floats
-    is_lent: Bools  # whether it may be transferred
+    is_transferable: Bools
 
 
 def identified(db: Database, runs: Sequence[Run], labelling: Labelling) -> tuple[Precursors, list[Records]]:
     """The precursors, and each run's matches as records of ION."""
-    sql = read_sql(__file__, "matches")
-    found = db.arrays(sql, {"runs": [run.run_id for run in runs], "fdr": USUAL_FDR, "proton": PROTON})
-    firsts = np.unique(found["form"], return_index=True)[1]
-    numbers: dict[tuple[str, int], int] = {}
-    founders: list[int] = []  # the first row of each precursor
-    all_mz, places = [], []
-    for row, text, charge, mz in zip(
-        firsts, *(found[name][firsts].tolist() for name in ("proforma", "charge", "mz")), strict=True
-    ):
-        member = labelling.member(text)
+    values = {"runs": [run.run_id for run in runs], "fdr": USUAL_FDR, "proton": PROTON}
+    found = db.arrays(read_sql(__file__, "matches"), values)
+    numbers: dict[tuple[str, int], int] = {}  # of the precursors, by their lightest form and their charge
+    first_rows, all_mz = [], []  # by precursor
+    places = []  # for each form, its precursor and its channel
+    for row in np.unique(found["form"], return_index=True)[1].tolist():
+        member = labelling.member(found["proforma"][row])
         if member is None:
             places.append((-1, 0))
             continue
-        places.append((numbers.setdefault((member.lightest, charge), len(numbers)), member.channel))
-        if len(numbers) > len(founders):
-            founders.append(row)
-            all_mz.append([mz + (extra - member.extras[member.channel]) / charge for extra in member.extras])
+        charge = int(found["charge"][row])
+        if (member.lightest, charge) not in numbers:
+            numbers[member.lightest, charge] = len(numbers)
+            first_rows.append(row)
+            own_extra = member.extras[member.channel]
+            all_mz.append([found["mz"][row] + (extra - own_extra) / charge for extra in member.extras])
+        places.append((numbers[member.lightest, charge], member.channel))
     precursors = Precursors(
-        [text for text, _ in numbers], found["peptide"][founders].tolist(), found["charge"][founders],
-        np.reshape(all_mz, (-1, len(labelling.channels))), np.asarray(found["is_lent"][founders]),
-    )  # fmt: skip
+        proforma=[text for text, _ in numbers],
+        peptide=found["peptide"][first_rows].tolist(),
+        charge=found["charge"][first_rows],
+        mz=np.reshape(all_mz, (-1, len(labelling.channels))),
+        is_transferable=np.asarray(found["is_transferable"][first_rows]),
+    )
     ions = np.zeros(len(found["form"]), ION)
     ions["precursor"], ions["channel"] = np.array(places, int).reshape(-1, 2)[found["form"]].T
     ions["seconds"] = found["rt_seconds"]

@@ -11,10 +11,10 @@ WITH accepted AS (
 forms AS (
     SELECT proforma, charge, min(peptide) AS peptide, median(calculated_mz) AS mz,
         -- False peptides add up over the runs, and a transfer would give each a full row of quantities.
-        min(peptide) NOT IN (SELECT peptide FROM study_peptides WHERE q_value > $fdr) AS is_lent,
+        min(peptide) NOT IN (SELECT peptide FROM study_peptides WHERE q_value > $fdr) AS is_transferable,
         row_number() OVER (ORDER BY max(score) DESC, proforma, charge) - 1 AS form
     FROM accepted GROUP BY proforma, charge
 )
-SELECT run_id, form, proforma, forms.peptide, charge, mz, is_lent, rt_seconds, voltage, q_value, coalesce(error, 1) AS error
+SELECT run_id, form, proforma, forms.peptide, charge, mz, is_transferable, rt_seconds, voltage, q_value, coalesce(error, 1) AS error
 FROM accepted JOIN forms USING (proforma, charge)
 ORDER BY run_id, form, rt_seconds, spectrum_id

@@ -104,7 +104,8 @@ def _areas_of_run(precursors: Precursors, run: RunPeaks, warp: Warp, expected: E
     lacks[own["precursor"], own["channel"]] = False
     found = [_sought(precursors, lacks, beside, _PARTNER_SPREAD * measured.usual.width, measured, own)]
     if spread and transfers:
-        lacks[leading["precursor"]] = lacks[~precursors.is_lent] = False
+        lacks[leading["precursor"]] = False
+        lacks[~precursors.is_transferable] = False
         found.append(_sought(precursors, lacks, expected, spread, measured, own))
     has_peak = np.isin(peaks["precursor"], np.concatenate([own, *found])["precursor"])
     ions = np.concatenate([own, largest_peaks(peaks[~has_peak]), *found])

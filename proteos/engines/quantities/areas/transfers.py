@@ -17,7 +17,7 @@ from proteos.stats.qvalues import CountedDecoys, q_values
 _NOMINAL_STEP = 1.0005  # keeps a decoy inside the bands of mass that peptides fill
 # In daltons. No common loss, adduct or label lies there, which would elute together with the target.
 _DECOY_SHIFTS = np.outer([29, 47, 31, 59, 33, 49, 61, 25, 51, 37, 65, 41, 67, 45, 69, 55], [1, -1]).ravel()
-_ENOUGH_DECOYS = 4000
+_ENOUGH_DECOYS = 4000  # some dozens of them then pass at 1% FDR
 _UNCONVINCING = 0.1  # the p-value above which targets tell how many are absent (Storey's lambda)
 SAME_PEAK = 0.5  # of the usual width
 

@@ -39,7 +39,9 @@ _COLUMNS = {
     "spectrum_id": Column(
         "Spectrum", "d", page="spectrum", arguments={"id": "spectrum_id"}, extras={"other": "of_other"}
     ),
-    "best_spectrum": Column(format="d", page="spectrum", arguments={"id": "best_spectrum"}),
+    "best_spectrum": Column(
+        format="d", page="spectrum", arguments={"id": "best_spectrum"}, extras={"other": "of_other"}
+    ),
     "match_rank": Column("Rank", "d", page="spectrum", arguments={"id": "of_spectrum", "rank": "match_rank"}),
     "run_id": Column(page="run", arguments={"id": "run_id"}),
     "run": Column(page="run", arguments={"id": "run_id"}),

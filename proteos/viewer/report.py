@@ -76,4 +76,5 @@ def _peptide_addresses(db: Database, top: int) -> Iterator[str]:
         yield url("protein", id=protein["protein_id"])
         peptides = statement("protein_peptides", protein_id=protein["protein_id"]).rows(db)
         if peptides:
-            yield url("spectrum", id=max(peptides, key=lambda each: each["score"])["best_spectrum"])
+            best = max(peptides, key=lambda each: each["score"])
+            yield url("spectrum", id=best["best_spectrum"], other=best["of_other"])

@@ -12,7 +12,7 @@ from proteos.schema.analyses import Analysis
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 
-_FORMS = """SELECT DISTINCT proforma FROM (FROM psms UNION ALL FROM coisolated_psms) JOIN spectra USING (spectrum_id)
+_FORMS = """SELECT DISTINCT proforma FROM peptide_matches JOIN spectra USING (spectrum_id)
             WHERE list_contains(?, run_id) AND rank = 1 AND NOT is_decoy AND q_value <= ? ORDER BY 1"""
 _NAMES = re.compile(r"\[([^\]]+)\]")
 

@@ -1,7 +1,7 @@
 -- The precursors that carry each surely placed change, by site. A site counts in its group's best protein that holds it.
 WITH sure AS (
     SELECT DISTINCT peptide, coalesce(lightest, proforma) AS proforma, name, least(greatest(site, 1), length(peptide)) AS site
-    FROM psms JOIN psm_modifications USING (spectrum_id, rank)
+    FROM peptide_matches JOIN match_modifications USING (match_id)
     LEFT JOIN (FROM all_heavy_forms WHERE analysis_id = $analysis_id) USING (proforma)
     WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr AND kind <> 'fixed' AND site_probability >= $least_probability
         AND coalesce(origin, 'modification') IN ('modification', 'substitution') AND NOT regexp_matches(name, $labels)

@@ -24,6 +24,8 @@ class Place(NamedTuple):
 
 class Match(NamedTuple):
     spectrum_id: int
+    match_id: int
+    precursor_number: int  # from 1 if it is co-isolated
     spectrum_index: int
     scan: int | None
     title: str | None

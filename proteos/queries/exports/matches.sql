@@ -1,11 +1,13 @@
 -- One run's accepted matches, each with its changes and its places in the target proteins.
 WITH accepted AS (
-    FROM psms JOIN (SELECT * EXCLUDE (charge, precursor_mz) FROM spectra) USING (spectrum_id)
+    FROM peptide_matches JOIN (SELECT * EXCLUDE (charge, precursor_mz) FROM spectra) USING (spectrum_id)
     JOIN (SELECT spectrum_id, mz AS precursor_mz FROM precursors) USING (spectrum_id)
     WHERE run_id = $run AND rank = 1 AND NOT is_decoy AND q_value <= $max_q
+        -- Format 17 kept no modifications of co-isolated peptides, and a match must not go out without its own.
+        AND (proforma = peptide OR NOT is_coisolated OR match_id IN (SELECT match_id FROM match_modifications))
 ),
 changes AS (
-    SELECT spectrum_id,
+    SELECT match_id,
         list(
             (
                 first_position, last_position, kind, name, mass, site, site_probability, runner_up_site,
@@ -13,8 +15,8 @@ changes AS (
             )
             ORDER BY first_position, kind, mass
         ) AS changes
-    FROM psm_modifications SEMI JOIN accepted USING (spectrum_id, rank)
-    GROUP BY spectrum_id
+    FROM match_modifications SEMI JOIN accepted USING (match_id)
+    GROUP BY match_id
 ),
 places AS (
     SELECT peptide,
@@ -31,8 +33,8 @@ places AS (
     GROUP BY peptide
 )
 SELECT
-    spectrum_id, spectrum_index, scan, title, rt_seconds, coalesce(matched_mz, precursor_mz), peptide, proforma, charge,
+    spectrum_id, match_id, precursor_number, spectrum_index, scan, title, rt_seconds, coalesce(matched_mz, precursor_mz), peptide, proforma, charge,
     calculated_mass, isotope_error, mass_shift, match_class, score, q_value, peptide_q_value,
     coalesce(changes, []), coalesce(places, [])
-FROM accepted LEFT JOIN changes USING (spectrum_id) LEFT JOIN places USING (peptide)
-ORDER BY spectrum_id
+FROM accepted LEFT JOIN changes USING (match_id) LEFT JOIN places USING (peptide)
+ORDER BY match_id

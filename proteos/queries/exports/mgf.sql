@@ -9,12 +9,12 @@ holders AS (
     GROUP BY ALL
 ),
 identified AS (
-    SELECT spectrum_id, 'peptide' AS kind, psms.charge, score, q_value,
+    SELECT spectrum_id, 'peptide' AS kind, match_id, matched_mz, m.charge, score, q_value,
         ['SEQ=' || proforma, 'PROTEINS=' || accessions] AS identity
-    FROM psms JOIN chosen USING (spectrum_id) LEFT JOIN holders USING (run_id, peptide)
+    FROM peptide_matches m JOIN chosen USING (spectrum_id) LEFT JOIN holders USING (run_id, peptide)
     WHERE rank = 1 AND NOT is_decoy AND q_value <= $max_q
     UNION ALL
-    SELECT spectrum_id, 'compound', charge, score, q_value,
+    SELECT spectrum_id, 'compound', 0, NULL, charge, score, q_value,
         [
             'NAME=' || name, 'COMPOUND_ID=' || compound_id, 'SMILES=' || compounds.smiles, 'ADDUCT=' || adduct,
             'CHANGES=' || n_mods, if(n_mods > 0, printf('MASS_SHIFT=%+.4f', mass_shift), NULL),
@@ -25,11 +25,11 @@ identified AS (
     QUALIFY row_number() OVER (PARTITION BY spectrum_id ORDER BY file_id DESC) = 1
 ),
 labels AS (
-    SELECT spectrum_id, kind, string_agg(printf('%.5f:%s', mz, label), ' ' ORDER BY mz, label) AS labels
+    SELECT spectrum_id, match_id, string_agg(printf('%.5f:%s', mz, label), ' ' ORDER BY mz, label) AS labels
     FROM (
-        SELECT spectrum_id, 'peptide' AS kind, mz, label FROM psm_fragments
+        SELECT spectrum_id, match_id, mz, label FROM match_fragments
         UNION ALL
-        SELECT spectrum_id, 'compound', mz, label FROM compound_fragments WHERE rank = 1
+        SELECT spectrum_id, 0, mz, label FROM compound_fragments WHERE rank = 1
     )
     WHERE spectrum_id BETWEEN $first AND $last
     GROUP BY ALL
@@ -47,11 +47,11 @@ listed AS (
 )
 SELECT
     [
-        'TITLE=' || coalesce(title, name || ' index=' || spectrum_index), 'PEPMASS=' || precursor_mz,
+        'TITLE=' || coalesce(title, name || ' index=' || spectrum_index), 'PEPMASS=' || coalesce(matched_mz, precursor_mz),
         'CHARGE=' || abs(identified.charge) || if(identified.charge < 0, '-', '+'), 'RTINSECONDS=' || rt_seconds,
         'SCANS=' || scan, 'ACTIVATION=' || activation, 'RUN=' || name, 'SPECTRUM_ID=' || spectrum_id
     ] || identity || ['SCORE=' || score, 'Q_VALUE=' || q_value, 'FRAGMENTS=' || labels],
     coalesce(peak_lines, '')
 FROM identified JOIN chosen USING (spectrum_id) JOIN runs USING (run_id)
-LEFT JOIN labels USING (spectrum_id, kind) LEFT JOIN listed USING (spectrum_id)
-ORDER BY spectrum_id, kind
+LEFT JOIN labels USING (spectrum_id, match_id) LEFT JOIN listed USING (spectrum_id)
+ORDER BY spectrum_id, kind, match_id

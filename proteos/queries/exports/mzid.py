@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import groupby
 from typing import TextIO
 
 from proteos.errors import ProteosError
@@ -18,12 +19,12 @@ _NAMESPACE = "http://psidev.info/psi/pi/mzIdentML/1.2"
 
 
 class _Evidence:
-    """The distinct peptides, where they lie, and the spectra behind each place."""
+    """The distinct peptides, where they lie, and the matches behind each place."""
 
     def __init__(self) -> None:
         self.peptides: dict[tuple[str, str, str], int] = {}
         self.sequences: dict[int, set[str]] = defaultdict(set)
-        self.spectra: dict[int, dict[tuple[int, Place], list[int]]] = defaultdict(lambda: defaultdict(list))
+        self.spectra: dict[int, dict[tuple[int, Place], list[str]]] = defaultdict(lambda: defaultdict(list))
 
     def number_of(self, match: Match) -> int:
         key = (match.peptide, match.proforma, peptide_modifications(match.peptide, match.modifications))
@@ -33,7 +34,7 @@ class _Evidence:
         number = self.number_of(match)
         for place in match.places:
             self.sequences[place.protein_id].add(match.peptide)
-            self.spectra[place.protein_id][number, place].append(match.spectrum_id)
+            self.spectra[place.protein_id][number, place].append(_item_id(match))
 
 
 def write(selection: Selection, file: TextIO) -> int:
@@ -60,7 +61,8 @@ def write(selection: Selection, file: TextIO) -> int:
             with section(file, "AnalysisData"):
                 for search in searches:
                     with section(file, "SpectrumIdentificationList", id=f"SIL_{search.run.run_id}"):
-                        file.writelines(_result(search, match, evidence) for match in matches_of(selection, search))
+                        for _, matches in groupby(matches_of(selection, search), lambda each: each.spectrum_id):
+                            file.write(_result(search, list(matches), evidence))
                 with section(file, "ProteinDetectionList", id="PDL"):
                     file.writelines(_groups(selection, evidence))
     return counts.total()
@@ -100,9 +102,13 @@ def _evidence_id(number: int, place: Place) -> str:
     return f"PE_{number}_{place.protein_id}_{place.first}"
 
 
-def _result(search: Search, match: Match, evidence: _Evidence) -> str:
+def _item_id(match: Match) -> str:
+    return f"SII_{match.spectrum_id}_{match.precursor_number}" if match.precursor_number else f"SII_{match.spectrum_id}"
+
+
+def _item(match: Match, evidence: _Evidence) -> str:
     number = evidence.number_of(match)
-    item = element(
+    return element(
         "SpectrumIdentificationItem",
         *(element("PeptideEvidenceRef", peptideEvidence_ref=_evidence_id(number, place)) for place in match.places),
         term("search engine specific score", match.score),
@@ -112,13 +118,18 @@ def _result(search: Search, match: Match, evidence: _Evidence) -> str:
         own_term("Proteos:match_class", match.match_class),
         own_term("Proteos:mass_shift", match.mass_shift),
         own_term("Proteos:isotope_error", match.isotope_error),
-        id=f"SII_{match.spectrum_id}", rank=1, passThreshold=True, peptide_ref=f"PEP_{number}",
+        id=_item_id(match), rank=1, passThreshold=True, peptide_ref=f"PEP_{number}",
         chargeState=match.charge, experimentalMassToCharge=match.precursor_mz,
         calculatedMassToCharge=match.calculated_mz,
     )  # fmt: skip
+
+
+def _result(search: Search, matches: list[Match], evidence: _Evidence) -> str:
+    """Of one spectrum. Its co-isolated peptides have rank 1 too, each with its own precursor."""
+    match = matches[0]
     return element(
         "SpectrumIdentificationResult",
-        item,
+        *(_item(each, evidence) for each in matches),
         "" if match.title is None else term("spectrum title", match.title),
         "" if match.scan is None else term("peak list scans", match.scan),
         "" if match.rt_seconds is None else term("scan start time", match.rt_seconds, "second"),
@@ -150,7 +161,7 @@ def _hypothesis(group: Group, member: Member, leader: Member, is_accepted: bool,
     peptides = (
         element(
             "PeptideHypothesis",
-            *(element("SpectrumIdentificationItemRef", spectrumIdentificationItem_ref=f"SII_{each}") for each in ids),
+            *(element("SpectrumIdentificationItemRef", spectrumIdentificationItem_ref=each) for each in ids),
             peptideEvidence_ref=_evidence_id(*key),
         )
         for key, ids in evidence.spectra[member.protein_id].items()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import count
 from typing import TextIO
 
 from proteos.chem.modifications import ModificationRule
@@ -26,7 +27,7 @@ _PSM_COLUMNS = (
     "search_engine_score[1]", "search_engine_score[2]", "modifications", "retention_time", "charge",
     "exp_mass_to_charge", "calc_mass_to_charge", "spectra_ref", "pre", "post", "start", "end", _PROFORMA,
     "opt_global_match_class", "opt_global_mass_shift", "opt_global_isotope_error", "opt_global_peptide_q_value",
-    "opt_global_unnamed_losses",
+    "opt_global_unnamed_losses", "opt_global_match_id",
 )  # fmt: skip
 
 
@@ -44,11 +45,12 @@ def write(selection: Selection, file: TextIO) -> int:
             protein = {**_protein(group, databases), **quantities.of_group(group.group_id)}
             file.write(_line("PRT", *map(protein.get, columns)))
     file.write("\n" + _line("PSH", *_PSM_COLUMNS))
-    n_matches = 0
+    n_matches, spare_ids = 0, count(selection.db.next_id("spectra", "spectrum_id"))
     for number, search in enumerate(selection.searches, 1):
         for match in matches_of(selection, search):
             n_matches += 1
-            rows = _psms(match, search, number, databases)
+            psm_id = next(spare_ids) if match.precursor_number else match.spectrum_id
+            rows = _psms(match, psm_id, search, number, databases)
             file.writelines(_line("PSM", *map(row.get, _PSM_COLUMNS)) for row in rows)
     return n_matches
 
@@ -56,7 +58,7 @@ def write(selection: Selection, file: TextIO) -> int:
 def _proteins_matched(selection: Selection) -> set[int]:
     """The groups come from every run, of which only some may be exported."""
     rows = selection.db.rows(
-        "SELECT DISTINCT protein_id FROM peptide_proteins JOIN psms USING (peptide, is_decoy) "
+        "SELECT DISTINCT protein_id FROM peptide_proteins JOIN peptide_matches USING (peptide, is_decoy) "
         "SEMI JOIN spectra USING (run_id, spectrum_id) "
         "WHERE list_contains(?, run_id) AND rank = 1 AND NOT is_decoy AND q_value <= ?",
         [[run.run_id for run in selection.runs], selection.max_q],
@@ -140,11 +142,11 @@ def _protein(group: Group, databases: Mapping[int, str]) -> Row:
     }  # fmt: skip
 
 
-def _psms(match: Match, search: Search, run_number: int, databases: Mapping[int, str]) -> Iterator[Row]:
+def _psms(match: Match, psm_id: int, search: Search, run_number: int, databases: Mapping[int, str]) -> Iterator[Row]:
     """One row for each place in a protein, all with the same PSM_ID."""
     spectrum = search.spectrum_name(match.spectrum_index, match.scan, match.title)
     shared = {
-        "sequence": match.peptide, "PSM_ID": match.spectrum_id, "search_engine": _ENGINE,
+        "sequence": match.peptide, "PSM_ID": psm_id, "search_engine": _ENGINE,
         "unique": int(len({place.protein_id for place in match.places}) == 1),
         "search_engine_score[1]": match.q_value, "search_engine_score[2]": match.score,
         "modifications": ",".join(_modification_text(each, match.peptide) for each in match.modifications),
@@ -156,6 +158,7 @@ def _psms(match: Match, search: Search, run_number: int, databases: Mapping[int,
         "spectra_ref": f"ms_run[{run_number}]:{spectrum}", _PROFORMA: match.proforma,
         "opt_global_match_class": match.match_class, "opt_global_mass_shift": match.mass_shift,
         "opt_global_isotope_error": match.isotope_error, "opt_global_peptide_q_value": match.peptide_q_value,
+        "opt_global_match_id": match.match_id,
     }  # fmt: skip
     for place in match.places:
         yield shared | {

@@ -1,4 +1,4 @@
--- The best match of each spectrum of some runs as a row of Percolator's input.
+-- The best match of each precursor of some runs as a row of Percolator's input.
 WITH chosen AS (
     SELECT spectrum_id, run_id, name, mz AS precursor_mz,
         -- Percolator lets the matches of one ScanNr compete, so no two spectra may share one.
@@ -13,7 +13,11 @@ holders AS (
     GROUP BY ALL
 ),
 scored AS (
-    SELECT *, fragment_score + prior_score AS evidence FROM psms JOIN chosen USING (spectrum_id)
+    SELECT * EXCLUDE (scan_number), fragment_score + prior_score AS evidence,
+        -- A co-isolated peptide competes with no other match of its spectrum, so it gets a number that none has.
+        CASE WHEN is_coisolated THEN max(scan_number) OVER () + count(*) FILTER (is_coisolated) OVER (ORDER BY match_id)
+            ELSE scan_number END AS scan_number
+    FROM peptide_matches JOIN chosen USING (spectrum_id)
 )
 SELECT
     concat_ws('_', regexp_replace(name, '[\s"]|^[-=+@]', '_', 'g'), scan_number, charge, rank) AS SpecId,
@@ -35,6 +39,7 @@ SELECT
     length(peptide) AS peptide_length,
     (match_class = 'shifted')::INTEGER AS is_shifted,
     abs(mass_shift)::FLOAT AS size_of_shift,
+    is_coisolated::INTEGER AS is_coisolated,
     (charge = 1)::INTEGER AS charge_1,
     (charge = 2)::INTEGER AS charge_2,
     (charge = 3)::INTEGER AS charge_3,
@@ -42,6 +47,6 @@ SELECT
     '-.' || proforma || '.-' AS Peptide,
     regexp_replace(array_to_string(accessions, chr(9)), '[^\t\P{Cc}]', '_', 'g') AS Proteins
 FROM scored JOIN holders USING (run_id, peptide, is_decoy)
-WINDOW rivals AS (PARTITION BY spectrum_id ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING EXCLUDE CURRENT ROW)
+WINDOW rivals AS (PARTITION BY spectrum_id, precursor_number ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING EXCLUDE CURRENT ROW)
 QUALIFY rank = 1
-ORDER BY spectrum_id
+ORDER BY match_id

@@ -17,7 +17,7 @@ pair AS (
 ),
 accepted AS (
     SELECT spectrum_id, run_id, peptide, run_id = run_a AS in_a, run_id = run_b AS in_b
-    FROM psms JOIN spectra USING (spectrum_id) JOIN pair ON run_id IN (run_a, run_b) AND run_a IS NOT NULL AND run_b IS NOT NULL
+    FROM peptide_matches JOIN spectra USING (spectrum_id) JOIN pair ON run_id IN (run_a, run_b) AND run_a IS NOT NULL AND run_b IS NOT NULL
     WHERE rank = 1 AND NOT is_decoy AND q_value <= $max_q::DOUBLE
 ),
 counted AS (

@@ -8,7 +8,7 @@ WITH holders AS (
     GROUP BY ALL
 )
 SELECT
-    name AS run, spectrum_id, scan, rt_seconds, mz AS precursor_mz, psms.charge, peptide, proforma, mass_shift,
+    name AS run, spectrum_id, scan, rt_seconds, coalesce(matched_mz, mz) AS precursor_mz, psms.charge, peptide, proforma, mass_shift,
     error_ppm, score, q_value, accession, n_proteins
 FROM psms JOIN spectra USING (spectrum_id) JOIN precursors USING (spectrum_id) JOIN runs USING (run_id)
 JOIN holders USING (run_id, peptide)

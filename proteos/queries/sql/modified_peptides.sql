@@ -7,20 +7,20 @@ WITH wanted AS (
         OR list_contains(string_split(lower(accession), '|'), lower($protein))
 ),
 placed AS (
-    SELECT protein_id, accession, first_residue, last_residue, spectrum_id, rank, peptide, proforma, q_value
-    FROM psms JOIN spectra USING (spectrum_id) JOIN peptide_proteins USING (run_id, peptide, is_decoy)
+    SELECT protein_id, accession, first_residue, last_residue, spectrum_id, match_id, peptide, proforma, q_value
+    FROM peptide_matches JOIN spectra USING (spectrum_id) JOIN peptide_proteins USING (run_id, peptide, is_decoy)
     JOIN wanted USING (protein_id)
     WHERE rank = 1 AND NOT is_decoy AND q_value <= $max_q::DOUBLE
 ),
-changes AS (FROM psm_modifications WHERE kind <> 'fixed'),
+changes AS (FROM match_modifications WHERE kind <> 'fixed'),
 plain AS (
     SELECT protein_id, first_residue, peptide, count(*) AS n
-    FROM placed ANTI JOIN changes USING (spectrum_id, rank) GROUP BY ALL
+    FROM placed ANTI JOIN changes USING (spectrum_id, match_id) GROUP BY ALL
 ),
 modified AS (
     SELECT protein_id, accession, first_residue, last_residue, peptide, proforma, first_position, last_position, kind, name,
         median(mass) AS mass, count(*) AS n_spectra, min(q_value) AS best_q, arg_min(spectrum_id, (q_value, spectrum_id)) AS best
-    FROM placed JOIN changes USING (spectrum_id, rank) GROUP BY ALL
+    FROM placed JOIN changes USING (spectrum_id, match_id) GROUP BY ALL
 )
 SELECT
     accession, first_residue, last_residue, proforma,

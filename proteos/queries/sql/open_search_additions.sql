@@ -5,15 +5,15 @@ WITH searched_openly AS (
     WHERE kind = 'search' AND (parameters ->> 'mode') = 'open'
 ),
 unstated AS (
-    SELECT spectrum_id, rank, string_agg(coalesce(name, printf('%+.2f', mass)), ' and ' ORDER BY name, mass) AS change
-    FROM psm_modifications WHERE kind NOT IN ('fixed', 'variable') GROUP BY ALL
+    SELECT match_id, string_agg(coalesce(name, printf('%+.2f', mass)), ' and ' ORDER BY name, mass) AS change
+    FROM match_modifications WHERE kind NOT IN ('fixed', 'variable') GROUP BY ALL
 ),
 accepted AS (
     SELECT *, change IS NOT NULL OR match_class <> 'plain' AS is_added,
         bool_and(is_added) OVER (PARTITION BY run_id, peptide) AS is_new, count(*) OVER (PARTITION BY run_id) AS n_of_run
-    FROM psms JOIN spectra USING (spectrum_id) SEMI JOIN searched_openly USING (run_id)
+    FROM peptide_matches JOIN spectra USING (spectrum_id) SEMI JOIN searched_openly USING (run_id)
     JOIN (SELECT run_id, peptide, q_value <= $max_q::DOUBLE AS counts FROM peptides) USING (run_id, peptide)
-    LEFT JOIN unstated USING (spectrum_id, rank)
+    LEFT JOIN unstated USING (match_id)
     WHERE rank = 1 AND NOT is_decoy AND q_value <= $max_q::DOUBLE
 )
 SELECT

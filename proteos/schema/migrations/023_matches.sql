@@ -181,6 +181,7 @@ SELECT c.analysis_id,  -- The search.
     coalesce(l.isotope_error, c.isotope_error) AS isotope_error, coalesce(l.error_ppm, c.error_ppm) AS error_ppm,
     enzymatic_ends, missed_cleavages, fragment_score, loss_score, prior_score, s.protein_support, s.margin,
     explained_intensity, cleavages_seen, posterior_error, matched_mz, predicted_rt_seconds, c.match_id, is_coisolated,
+    (c.match_id // 10 % 10)::INTEGER AS precursor_number,  -- 0 for a spectrum's first peptide. Its co-isolated ones count from 1.
     search_score, crowd_score, next_score, cleavage_score, secondary_score, missing_score, n_variable_mods, unseen_score,
     own_score
 FROM all_candidates c JOIN finished_searches f ON f.search_id = c.analysis_id
@@ -195,16 +196,18 @@ SELECT * EXCLUDE (
 ) FROM all_peptide_matches SEMI JOIN latest_analyses USING (analysis_id);
 
 -- Matches of peptides to spectra. Keep rank 1, NOT is_decoy and q_value <= 0.01 for the identifications.
-CREATE OR REPLACE VIEW psms AS SELECT * EXCLUDE (is_coisolated) FROM peptide_matches WHERE NOT is_coisolated;
+CREATE OR REPLACE VIEW psms AS SELECT * EXCLUDE (is_coisolated, precursor_number) FROM peptide_matches WHERE NOT is_coisolated;
 
 -- Co-isolated peptides: the further ones of a mixed (chimeric) spectrum, found on the peaks that its first leaves. Each has rank 1, and its own q-value.
-CREATE OR REPLACE VIEW coisolated_psms AS SELECT * EXCLUDE (is_coisolated) FROM peptide_matches WHERE is_coisolated;
+CREATE OR REPLACE VIEW coisolated_psms AS SELECT * EXCLUDE (is_coisolated, precursor_number) FROM peptide_matches WHERE is_coisolated;
 
 -- The rows of psms and psm_features, from every search.
-CREATE VIEW all_psms AS SELECT * EXCLUDE (is_coisolated, own_score) FROM all_peptide_matches WHERE NOT is_coisolated;
+CREATE VIEW all_psms AS SELECT * EXCLUDE (is_coisolated, precursor_number, own_score)
+FROM all_peptide_matches WHERE NOT is_coisolated;
 
 -- The rows of coisolated_psms, with their features, from every search.
-CREATE VIEW all_coisolated_psms AS SELECT * EXCLUDE (is_coisolated, own_score) FROM all_peptide_matches WHERE is_coisolated;
+CREATE VIEW all_coisolated_psms AS SELECT * EXCLUDE (is_coisolated, precursor_number, own_score)
+FROM all_peptide_matches WHERE is_coisolated;
 
 -- What the search measured of each match in psms, beside the features that psms shows itself.
 CREATE OR REPLACE VIEW psm_features AS

@@ -49,8 +49,7 @@ class Strip:
 
 def fragments_of(db: Database, spectrum: Row, match: Row) -> tuple[list[Row], str]:
     """The match's fragments and a caption. The search stores those of good matches; others' are worked out here."""
-    is_first = match["rank"] == 1 and "changes" not in match
-    if is_first and (stored := statement("psm_fragments", spectrum_id=match["spectrum_id"]).rows(db)):
+    if stored := _stored(db, "match_fragments", match):
         return stored, "The fragments that the search matched."
     tolerance = _tolerance(db, spectrum)
     backbone = ions.backbone(masses_of(db, match), match["charge"], spectrum["activation"])
@@ -80,14 +79,14 @@ def other_ions(db: Database, spectrum: Row, match: Row, fragments: list[Row]) ->
 def _companions(db: Database, spectrum: Row, match: Row) -> list[Row]:
     """The accepted peptides of the spectrum's other precursors."""
     key = {"spectrum_id": spectrum["spectrum_id"]}
-    others = [as_written(each) for each in statement("coisolated", **key).rows(db)]
+    others = statement("coisolated", **key).rows(db)
     others += statement("psm", rank=1, **key).rows(db) if "other_number" in match else []
     accepted = [each for each in others if not each["is_decoy"] and each["q_value"] <= FDR]
     return [each for each in accepted if each["proforma"] != match["proforma"]]
 
 
 def as_written(match: Row) -> Row:
-    """A match that has no rows in psm_modifications, with the `changes` that its ProForma spells."""
+    """The match with the `changes` that its ProForma spells."""
     from proteos.chem import proforma
 
     form = proforma.parse(match["proforma"])
@@ -216,7 +215,12 @@ def tag_strips(db: Database, spectrum: Row) -> list[Strip]:
 def _changes(db: Database, match: Row) -> list[Row]:
     if "changes" in match:
         return match["changes"]
-    return statement("psm_modifications", spectrum_id=match["spectrum_id"], rank=match["rank"]).rows(db)
+    return _stored(db, "match_modifications", match) or as_written(match)["changes"]
+
+
+def _stored(db: Database, name: str, match: Row) -> list[Row]:
+    """A reader's own peptide has nothing stored."""
+    return statement(name, spectrum_id=match["spectrum_id"], match_id=match.get("match_id")).rows(db)
 
 
 def findings(db: Database, spectrum: Row, kind: str) -> Row:

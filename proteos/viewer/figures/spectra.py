@@ -91,7 +91,7 @@ def explanation_of(db: Database, row: Row, rank: int, peptide: str | None = None
     if other:
         chosen = statement("coisolated", **key).refined("WHERE other_number = $other", other=other)
         missing = f"Spectrum {row['spectrum_id']} has no co-isolated peptide {other}."
-        return _by_peptide(db, row, peptides.as_written(chosen.one(db, missing)))
+        return _by_peptide(db, row, chosen.one(db, missing))
     job = next(
         (kind for kind in row["kinds"] if kind in (*SEARCH, *COMPOUNDS, *INTACT, *DISULFIDES, *PROTEOFORMS)), None
     )

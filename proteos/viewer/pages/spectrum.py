@@ -41,7 +41,7 @@ def spectrum(db: Database, id: int, rank: int = 1, peptide: str = "", other: int
             title += ", co-isolated"
         summary |= facts({"precursor_mz": match["matched_mz"] or row["precursor_mz"]}, "precursor_mz")
         summary |= facts(match, "charge", "error_ppm", "score", "q_value")
-        summary |= facts(statement("purity", spectrum_id=id).one(db), "purity") if not other else {}
+        summary |= facts(statement("purity", spectrum_id=id, match_id=match["match_id"]).one(db), "purity")
         if not match["is_decoy"]:
             trail += trail_to(statement("peptide_proteins", peptide=match["peptide"]).rows(db))[1:]
             if rank == 1:

@@ -79,9 +79,10 @@ FROM protein_members WHERE group_id = $group_id ORDER BY is_leader DESC, n_pepti
 -- name: protein_peptides
 SELECT peptide, first_residue, last_residue, count(*) FILTER (q_value <= $fdr) AS n_spectra,
     count(DISTINCT proforma) FILTER (q_value <= $fdr) AS n_forms,
-    max(score) AS score, min(peptide_q_value) AS q_value, arg_max(spectrum_id, (score, -spectrum_id)) AS best_spectrum
+    max(score) AS score, min(peptide_q_value) AS q_value, arg_max(spectrum_id, (score, -match_id)) AS best_spectrum,
+    nullif(arg_max(precursor_number, (score, -match_id)), 0) AS of_other
 FROM (SELECT DISTINCT peptide, first_residue, last_residue FROM peptide_proteins WHERE protein_id = $protein_id AND NOT is_decoy)
-JOIN (FROM all_psms UNION ALL BY NAME FROM all_coisolated_psms) USING (peptide) SEMI JOIN latest_analyses USING (analysis_id)
+JOIN peptide_matches USING (peptide)
 WHERE rank = 1 AND NOT is_decoy
 GROUP BY peptide, first_residue, last_residue HAVING min(peptide_q_value) <= $fdr
 ORDER BY first_residue, last_residue DESC, peptide
@@ -96,8 +97,7 @@ SELECT first_residue + least(greatest(first_position, 1), length(peptide)) - 1 A
     string_agg(DISTINCT coalesce(name, format('{:+.2f}', mass)), ', ' ORDER BY coalesce(name, format('{:+.2f}', mass))) AS names,
     count(DISTINCT spectrum_id) AS n_spectra
 FROM (SELECT DISTINCT peptide, first_residue FROM peptide_proteins WHERE protein_id = $protein_id AND NOT is_decoy)
-JOIN all_psms USING (peptide) SEMI JOIN latest_analyses USING (analysis_id)
-JOIN all_psm_modifications USING (analysis_id, spectrum_id, rank)
+JOIN peptide_matches USING (peptide) JOIN match_modifications USING (spectrum_id, match_id)
 WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr AND kind <> 'fixed' AND first_position = last_position
     AND coalesce(site_probability, 1) >= 0.75 AND coalesce(origin, '') NOT IN ('adduct', 'in-source loss')
 GROUP BY position, family ORDER BY position, family
@@ -114,13 +114,8 @@ ORDER BY rank, protein_id, first_residue
 -- name: peptide_matches
 SELECT spectrum_id, run_id, name AS run, scan, proforma, matches.charge, coalesce(matched_mz, precursor_mz) AS precursor_mz,
     rt_seconds / 60 AS rt_minutes, nullif(mass_shift, 0) AS mass_shift, error_ppm, explained_intensity, score, q_value,
-    nullif(of_other IS NOT NULL, false) AS is_coisolated, of_other
-FROM (
-    FROM all_psms UNION ALL BY NAME
-    SELECT *, row_number() OVER (PARTITION BY analysis_id, spectrum_id ORDER BY score DESC, proforma, charge) AS of_other
-    FROM all_coisolated_psms
-) AS matches
-SEMI JOIN latest_analyses USING (analysis_id) JOIN spectra USING (spectrum_id) JOIN runs USING (run_id)
+    nullif(is_coisolated, false) AS is_coisolated, nullif(precursor_number, 0) AS of_other
+FROM peptide_matches AS matches JOIN spectra USING (spectrum_id) JOIN runs USING (run_id)
 WHERE peptide = $peptide AND rank = 1 AND NOT is_decoy ORDER BY score DESC, spectrum_id
 
 -- name: psm
@@ -131,32 +126,33 @@ SELECT spectrum_id AS of_spectrum, rank AS match_rank, proforma, if(is_decoy, 'd
     nullif(mass_shift, 0) AS mass_shift, error_ppm, explained_intensity, score, q_value
 FROM psms WHERE spectrum_id = $spectrum_id ORDER BY rank
 
--- name: psm_modifications
-FROM psm_modifications WHERE spectrum_id = $spectrum_id AND rank = $rank
+-- name: match_modifications
+FROM match_modifications WHERE spectrum_id = $spectrum_id AND match_id = $match_id
 
 -- name: protein_sites
 SELECT concat(residue, position, ', ' || terminus || '-terminus') AS site, name, mass AS mass_shift, site_probability AS probability,
-    q_value AS false_localisation_rate, n_spectra, best_spectrum_id AS best_spectrum
-FROM modified_sites WHERE protein_id = $protein_id ORDER BY position, terminus, name, mass
+    s.q_value AS false_localisation_rate, n_spectra, best_spectrum_id AS best_spectrum, nullif(precursor_number, 0) AS of_other
+FROM modified_sites s JOIN peptide_matches ON match_id = best_match_id WHERE protein_id = $protein_id ORDER BY position, terminus, name, mass
 
--- name: psm_fragments
+-- name: match_fragments
 SELECT mz AS x, label, ion_number, loss, error_ppm, if(ion_type IN ('a', 'b', 'c'), 'N-terminal', 'C-terminal') AS series
-FROM psm_fragments WHERE spectrum_id = $spectrum_id ORDER BY loss IS NOT NULL, ion_type = 'a', abs(error_ppm), label
+FROM match_fragments WHERE spectrum_id = $spectrum_id AND match_id = $match_id
+ORDER BY loss IS NOT NULL, ion_type = 'a', abs(error_ppm), label
 
 -- name: coisolated
-SELECT row_number() OVER (ORDER BY score DESC, proforma, charge) AS other_number, *
-FROM coisolated_psms WHERE spectrum_id = $spectrum_id ORDER BY other_number
+SELECT precursor_number AS other_number, *
+FROM peptide_matches WHERE spectrum_id = $spectrum_id AND is_coisolated ORDER BY other_number
 
 -- name: spectrum_coisolated
-SELECT spectrum_id AS of_spectrum, row_number() OVER (ORDER BY score DESC, proforma, charge) AS other_number, proforma,
+SELECT spectrum_id AS of_spectrum, precursor_number AS other_number, proforma,
     if(is_decoy, 'decoy', match_class) AS kind, matched_mz AS precursor_mz, charge, error_ppm, score, q_value
-FROM coisolated_psms WHERE spectrum_id = $spectrum_id ORDER BY other_number
+FROM peptide_matches WHERE spectrum_id = $spectrum_id AND is_coisolated ORDER BY other_number
 
 -- name: precursor
 SELECT mz, charge FROM precursors WHERE spectrum_id = $spectrum_id
 
 -- name: purity
-SELECT any_value(purity) AS purity FROM match_purities WHERE spectrum_id = $spectrum_id AND NOT is_coisolated
+SELECT any_value(purity) AS purity FROM match_purities WHERE spectrum_id = $spectrum_id AND match_id = $match_id
 
 -- name: neighbours
 SELECT max(spectrum_id) FILTER (spectrum_id < $spectrum_id) AS previous, min(spectrum_id) FILTER (spectrum_id > $spectrum_id) AS next

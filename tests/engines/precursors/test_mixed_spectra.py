@@ -1,8 +1,14 @@
 """Two peptides in one isolation window, from the MS1 scans to the exports."""
 
+import html
+import re
+from urllib.parse import parse_qsl
+
 import numpy as np
 import pandas as pd
 import pytest
+from lxml import etree
+from pyteomics import mgf, mztab
 
 import proteos
 from fuzz.samples import arrays, mzml, mzml_precursor, mzml_scan
@@ -11,6 +17,7 @@ from proteos.api.demo.peptides import fragment_peaks
 from proteos.chem import proforma
 from proteos.chem.masses import PROTON
 from tests.engines.lcms import envelope, survey
+from tests.viewer.test_spectrum import page_of
 
 MAJOR, MINOR = "LVNELTEFAK", "HGANADSQAHR"  # as 2+ ions, less than 0.25 m/z apart
 
@@ -54,3 +61,32 @@ def test_a_coisolated_peptide_is_exported_beside_the_first(project, tmp_path):
     for table in (sheets["Co-isolated"], pd.read_csv(project.export("coisolated_table", tmp_path / "a.csv", run="a"))):
         assert [sorted(row) for row in table[["proforma", "first_proforma"]].values] == [sorted([MAJOR, MINOR])]
     assert sheets["Matches"]["is_coisolated"].sum() == 1 and sheets["Columns"]["meaning"].notna().all()
+
+
+def test_every_export_of_matches_has_the_coisolated_peptide_at_its_own_precursor(project, tmp_path):
+    accepted = project.sql("FROM match_table").precursor_mz.sort_values().tolist()
+    items = etree.parse(project.export("mzid", tmp_path / "a.mzid")).findall(".//{*}SpectrumIdentificationItem")
+    psms = mztab.MzTab(str(project.export("mztab", tmp_path / "a.mztab"))).spectrum_match_table
+    with mgf.read(str(project.export("mgf", tmp_path / "a.mgf")), use_index=False) as spectra:
+        in_mgf = [each["params"]["pepmass"][0] for each in spectra]
+    in_mzid = [float(each.get("experimentalMassToCharge")) for each in items]
+    for found in (in_mzid, psms.drop_duplicates("PSM_ID").exp_mass_to_charge, in_mgf):
+        assert sorted(found) == pytest.approx(accepted)
+    pin = pd.read_csv(project.export("pin", tmp_path / "a.pin"), sep="\t", usecols=["ScanNr", "is_coisolated"])
+    assert pin.ScanNr.is_unique and pin.is_coisolated.any()
+
+
+def test_a_coisolated_peptide_has_its_own_fragments_on_the_peaks_that_the_first_leaves(project):
+    fragments = project.sql(
+        """FROM match_fragments JOIN (SELECT match_id, peptide FROM match_table) USING (match_id)
+           SEMI JOIN coisolated_table USING (spectrum_id)"""
+    )
+    first, further = (set(fragments.ion_id[fragments.peptide == each]) for each in (MAJOR, MINOR))
+    assert min(len(first), len(further)) > 8 and not first & further
+
+
+def test_a_proteins_links_open_the_peptides_that_their_rows_name(project):
+    page = page_of(project, "/protein", id="pair")
+    links = [dict(parse_qsl(html.unescape(each))) for each in re.findall(r'href="/spectrum\?([^"]+)"', page)]
+    titles = [re.search("<title>(.*?)</title>", page_of(project, **each))[1] for each in links]
+    assert sorted(re.search(r": (\w+)", each)[1] for each in titles) == sorted([MAJOR, MINOR])

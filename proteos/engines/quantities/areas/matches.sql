@@ -4,7 +4,7 @@ WITH accepted AS (
         calculated_mass / found.charge + $proton AS calculated_mz,
         CASE WHEN ion_mobility_unit = 'V' THEN ion_mobility ELSE 0 END AS voltage,
         precursors.mz / calculated_mz - 1 AS error
-    FROM (FROM psms UNION ALL BY NAME FROM coisolated_psms) found
+    FROM peptide_matches found
     JOIN spectra USING (spectrum_id) JOIN precursors USING (spectrum_id)
     WHERE list_contains($runs, run_id) AND rank = 1 AND NOT is_decoy AND q_value <= $fdr AND rt_seconds IS NOT NULL
 ),

@@ -41,6 +41,7 @@ def test_a_stored_database_shows_what_it_showed(sample, tmp_path):
                 assert fingerprint(db, name, then["columns"]) == then, name
     project = proteos.open(path)
     assert not project.query("identifications").empty
+    assert len(project.sql("FROM peptide_table")) == len(project.sql("FROM peptides WHERE q_value <= 0.01")) > 0
     assert not project.tags(run="digest").empty
 
 

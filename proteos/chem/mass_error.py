@@ -5,10 +5,13 @@ from __future__ import annotations
 from typing import NamedTuple, TypeVar
 
 from proteos.chem.tolerance import Tolerance
-from proteos.compiled import Floats, leaf
+from proteos.compiled import Floats, inline, leaf
 
 PPM = 1e-6
 TYPICAL_MZ = 700.0  # of a peptide's fragment; errors are quoted and compared there
+DEGREES = 5  # errors follow Student's t with so many degrees of freedom, since weak peaks stray far
+PEAK_DENSITY = 0.3796  # of that distribution at 0, for a sigma of 1
+SIGMAS_IN_TOLERANCE = 3.5  # that a tolerance is taken to span, where nothing has been measured
 _LARGEST = 1e5  # Da or ppm; a greater value is damage, not a measurement
 
 _Mass = TypeVar("_Mass", float, Floats)
@@ -24,6 +27,11 @@ class MassError(NamedTuple):
     offset_ppm: float = 0.0
     sigma_da: float = 0.0
     sigma_ppm: float = 0.0
+
+    @classmethod
+    def assumed(cls, tolerance: Tolerance) -> MassError:
+        """What a tolerance alone suggests."""
+        return cls(sigma_da=tolerance.da / SIGMAS_IN_TOLERANCE, sigma_ppm=tolerance.ppm / SIGMAS_IN_TOLERANCE)
 
     def offset(self, mz: _Mass) -> _Mass:
         return self.offset_da + self.offset_ppm * PPM * mz
@@ -73,6 +81,14 @@ class MassWindow(NamedTuple):
 
     tolerance: Tolerance
     error: MassError
+
+
+def error_density(error: _Mass, sigma: _Mass | float) -> _Mass:
+    """How often a true match errs by `error`, for each unit of it."""
+    return PEAK_DENSITY / (sigma * (1 + (error / sigma) ** 2 / DEGREES) ** ((DEGREES + 1) // 2))
+
+
+error_density_at = inline(error_density)  # for kernels
 
 
 @leaf

@@ -9,10 +9,13 @@ import numpy as np
 
 from proteos.compiled import Floats, Ints, kernel
 from proteos.stats.lattice import Gaps, Steps, forward_backward, odds_of
-from proteos.stats.optimise import minimised
 
 _NEGLIGIBLE = 1e-5  # the probability of a site that is left out of the counts
 _CURVATURE = 0.3  # of the loss along a weight, for each time that a true path meets its bin
+_QUICK_STEPS = 10  # on an Orbitrap's run and an ion trap's, they gain over nine tenths of what the optimum does
+_STEP_SIZE = 0.05  # of Newton's; criteria overlap, so the curvature along one weight understates that along many
+_MOMENTUM = 0.7  # the share of a step that is carried into the next
+_BACK_OFF = 2  # after a step that made things worse, the next are so many times shorter
 _SITE, _STEP, _GAP = range(3)  # the columns of `starts`
 
 
@@ -37,19 +40,57 @@ class TrainingGraphs(NamedTuple):
     per_step: int
 
 
-def fitted(graphs: Sequence[TrainingGraphs], prior: Floats, precision: float, start: Floats, n_steps: int) -> Floats:
-    """The log odds of each bin that make the true paths likeliest, under a Gaussian prior."""
+class Posterior(NamedTuple):
+    """Of the bins' log odds: the likelihood of the true paths, times a Gaussian prior."""
 
-    def objective(log_odds: Floats) -> tuple[float, Floats]:
-        moved = log_odds - prior
-        parts = [
-            (0.5 * precision * float(moved @ moved), precision * moved),
-            *(loss_and_gradient(each, log_odds) for each in graphs),
-        ]
-        return sum(loss for loss, _ in parts), np.sum([gradient for _, gradient in parts], axis=0)
+    graphs: Sequence[TrainingGraphs]
+    prior: Floats
+    precision: float
 
-    curvature = precision + _CURVATURE * np.sum([each.true_counts for each in graphs], axis=0)
-    return minimised(objective, start, curvature, n_steps)
+    def loss_and_gradient(self, log_odds: Floats) -> tuple[float, Floats]:
+        moved = log_odds - self.prior
+        loss, gradient = 0.5 * self.precision * float(moved @ moved), self.precision * moved
+        for each in self.graphs:
+            own_loss, own_gradient = loss_and_gradient(each, log_odds)
+            loss += own_loss
+            gradient += own_gradient
+        return loss, gradient
+
+    @property
+    def curvature(self) -> Floats:
+        """A guess at the diagonal of the loss's Hessian."""
+        return self.precision + _CURVATURE * np.sum([each.true_counts for each in self.graphs], axis=0)
+
+
+def fitted(posterior: Posterior, start: Floats, n_steps: int) -> Floats:
+    """The most probable log odds, by at most `n_steps` of L-BFGS."""
+    from scipy.optimize import minimize
+
+    unit = posterior.curvature**-0.5  # in these units the loss curves about alike along every weight
+
+    def objective(moved: Floats) -> tuple[float, Floats]:
+        loss, gradient = posterior.loss_and_gradient(start + unit * moved)
+        return loss, unit * gradient
+
+    result = minimize(objective, np.zeros(len(start)), jac=True, method="L-BFGS-B", options={"maxiter": n_steps})
+    return start + unit * np.asarray(result.x)
+
+
+def improved(posterior: Posterior) -> Floats:
+    """The prior after a few steps downhill. Every search does this, in less time than it takes to import scipy."""
+    log_odds = posterior.prior
+    loss, gradient = posterior.loss_and_gradient(log_odds)
+    step_size = _STEP_SIZE / posterior.curvature
+    step: Floats = np.zeros(len(log_odds))
+    for _ in range(_QUICK_STEPS):
+        step = _MOMENTUM * step - step_size * gradient
+        new_loss, new_gradient = posterior.loss_and_gradient(log_odds + step)
+        if new_loss < loss:
+            log_odds, loss, gradient = log_odds + step, new_loss, new_gradient
+        else:
+            step[:] = 0.0
+            step_size /= _BACK_OFF
+    return log_odds
 
 
 def loss_and_gradient(graphs: TrainingGraphs, log_odds: Floats) -> tuple[float, Floats]:

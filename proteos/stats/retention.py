@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from proteos.compiled import Bools, Floats, Ints
+from proteos.stats.spread import MAD_TO_SIGMA
 
 _FEWEST = 40  # distinct peptides in every fold's training set
 _MOST = 5000  # that are learned from; more add only time
@@ -14,7 +15,6 @@ _RIDGE = 1.0
 _LETTERS = 26
 _AT_ONCE = 50_000  # peptides; their features take seven times the room while they are made
 _STRAYS = 0.1  # the share of true matches that elute anywhere: carry-over, in-source fragments, modified forms
-_MAD_TO_SIGMA = 1.4826
 _DEGREES, _T_DENSITY = 4, 0.375  # of Student's t, and its density at 0
 
 
@@ -60,6 +60,6 @@ def predict_held_out(features: Floats, times: Floats, teaches: Bools, folds: Int
 def retention_odds(times: Floats, predicted: Floats, teaches: Bools) -> Floats:
     """Log odds that a match is true and not false, from its time. Times are quantiles, and so flat by chance."""
     misses = times - np.clip(predicted, 0, 1)
-    sigma = max(_MAD_TO_SIGMA * float(np.median(np.abs(misses[teaches]))), 0.01)
+    sigma = max(MAD_TO_SIGMA * float(np.median(np.abs(misses[teaches]))), 0.01)
     density = _T_DENSITY / sigma * (1 + (misses / sigma) ** 2 / _DEGREES) ** (-(_DEGREES + 1) / 2)
     return np.log(_STRAYS + (1 - _STRAYS) * density)

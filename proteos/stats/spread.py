@@ -6,7 +6,7 @@ import numpy as np
 
 from proteos.compiled import Floats
 
-MAD_TO_SIGMA = 1.4826
+MAD_TO_SIGMA = 1.4826  # a normal distribution's sigma, over its median absolute deviation
 
 
 def robust_spread(values: Floats) -> float:

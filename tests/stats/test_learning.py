@@ -4,7 +4,6 @@ from scipy.optimize import minimize
 
 from proteos import ProteosError
 from proteos.stats.criteria import blended, from_counts, log_odds_in
-from proteos.stats.optimise import minimised
 from proteos.stats.regression import additive, logistic
 
 LABELS = ("low", "middle", "high")
@@ -18,7 +17,7 @@ def test_the_additive_fit_is_least_squares_with_the_prior_as_further_rows():
     assert additive(bins, values, prior, 4.0) == pytest.approx(expected)
 
 
-def test_logistic_regression_and_lbfgs_find_scipys_optimum():
+def test_logistic_regression_finds_scipys_optimum():
     rng = np.random.default_rng(1)
     terms, prior, precision = rng.normal(size=(3, 300)), np.array([0.0, 1.0, 0.0]), np.array([3.0, 10.0, 10.0])
     outcomes = rng.random(300) < 1 / (1 + np.exp(-np.array([0.5, 2, -1]) @ terms))
@@ -30,7 +29,6 @@ def test_logistic_regression_and_lbfgs_find_scipys_optimum():
 
     expected = minimize(objective, prior, jac=True).x
     assert logistic(terms, outcomes, prior, precision) == pytest.approx(expected, abs=1e-4)
-    assert minimised(objective, prior, np.full(3, 50.0), 30) == pytest.approx(expected, abs=1e-4)
 
 
 def test_counts_learned_in_turn_are_those_learned_at_once():

@@ -15,14 +15,13 @@ import numpy as np
 
 from proteos.chem.ions import C_TERMINAL_IONS, ION_OFFSETS
 from proteos.chem.isotopes import AVERAGINE_MASS, PROTEIN_ISOTOPE_STEP
+from proteos.chem.mass_error import error_density_at
 from proteos.chem.matching import first_at_least, width
 from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Bytes, Floats, Ints, kernel, leaf
 from proteos.engines.annotation.candidates import ION_TYPES, TERMINAL_IONS, TRANSFER_IONS
 from proteos.engines.annotation.readings import (
     FINEST,
-    FREEDOM,
-    T_WIDTH,
     Accuracy,
     Observed,
     crowding,
@@ -141,8 +140,7 @@ def best_rung(rungs: Rungs, mass: float, side: float, slack: float) -> tuple[flo
     reach, best, chosen = width(rungs.tolerance, mass) + 2 * slack, 0.0, -1
     rung = first_at_least(rungs.mass, side + mass - reach)
     while rung < len(rungs.mass) and rungs.mass[rung] <= side + mass + reach:
-        error = (rungs.mass[rung] - side - mass) / sigma
-        odds = rungs.odds[rung] / (T_WIDTH * sigma * (1 + error * error / FREEDOM) ** ((FREEDOM + 1) // 2))
+        odds = rungs.odds[rung] * error_density_at(rungs.mass[rung] - side - mass, sigma)
         if odds > best:
             best, chosen = odds, rung
         rung += 1

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.mass_error import DEGREES, PEAK_DENSITY, error_density_at
 from proteos.chem.matching import first_at_least
 from proteos.compiled import Floats, Ints, kernel, leaf
-from proteos.engines.annotation.readings import FREEDOM, Readings
+from proteos.engines.annotation.readings import Readings
 
 _FIRST_ROOM = 4  # pairs for each fragment; a batch that has more is matched a second time
 
@@ -82,10 +83,10 @@ def _by_spectrum(pairs: Ints, masses: Floats, readings: Readings, n_spectra: int
         offsets[readings.spectrum[reading] + 1] += 1
         error = (readings.mass[reading] - masses[fragment]) / readings.sigma[reading]
         hits.fragment[place], hits.reading[place] = fragment, reading
-        hits.odds[place] = readings.odds[reading] / (1 + error * error / FREEDOM) ** ((FREEDOM + 1) // 2)
+        hits.odds[place] = readings.odds[reading] * error_density_at(error, 1.0) / PEAK_DENSITY
     return hits
 
 
 def reach_for_odds(readings: Readings, odds: float) -> Floats:
     """The error, in daltons, at which each reading's odds have fallen to `odds`."""
-    return readings.sigma * np.sqrt(FREEDOM * ((readings.odds / odds) ** (2 / (FREEDOM + 1)) - 1))
+    return readings.sigma * np.sqrt(DEGREES * ((readings.odds / odds) ** (2 / (DEGREES + 1)) - 1))

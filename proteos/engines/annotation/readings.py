@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.chem.isotopes import PROTEIN_ISOTOPE_STEP
+from proteos.chem.mass_error import PEAK_DENSITY
 from proteos.chem.masses import PROTON
 from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Floats, Ints
@@ -15,8 +16,6 @@ from proteos.engines.annotation.candidates import WHOLE
 from proteos.engines.annotation.losses import CLASS_ODDS, loss_classes, lost_masses
 from proteos.etl.batches import IonBatch, PeakBatch
 
-FREEDOM = 5  # mass errors follow Student's t with so many degrees of freedom: weak masses stray far
-T_WIDTH = 2.7  # sigmas; about one over the height of that distribution
 _NEIGHBOURHOOD = 250.0  # Da on either side, over which the density of masses is taken
 FINEST = 0.0004  # Da; no mass is measured or written more exactly than this
 _LONE_PEAK_ODDS = 0.05  # a raw peak with no isotope peak after it hardly has that charge
@@ -135,7 +134,7 @@ def read(observed: Observed, accuracy: Accuracy, losses: Sequence[str], isotope_
     masses = mass + lost[:, None, None] - errors[:, None] * PROTEIN_ISOTOPE_STEP
     order = np.argsort(masses, axis=None, kind="stable")
     loss, error, source = np.unravel_index(order, masses.shape)
-    odds = np.array([isotope_odds(mass, each) for each in errors.tolist()]) * observed.rarity / (T_WIDTH * sigma)
+    odds = np.array([isotope_odds(mass, each) for each in errors.tolist()]) * observed.rarity * PEAK_DENSITY / sigma
     return Readings(
         masses.ravel()[order], reach[source], sigma[source], odds[error, source] * CLASS_ODDS[classes[loss]],
         observed.kinds[source].astype(np.int16), source.astype(np.int32), observed.peak[source].astype(np.int32),

@@ -6,11 +6,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from proteos.chem.mass_error import SIGMAS_IN_TOLERANCE
 from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Floats
 from proteos.engines.annotation.candidates import Fragments
 from proteos.engines.annotation.hits import Matcher
 from proteos.engines.annotation.readings import Accuracy, Observed, read
+from proteos.stats.mass_errors import Scatter, fit_scatter
 
 _DEFAULT_TOLERANCE = Tolerance(ppm=10.0)
 N_DECOYS = 20
@@ -18,15 +20,13 @@ _WIDE = 50.0  # ppm; the greatest offset that is looked for
 _HALF_WIDTHS = (1, 2, 5, 12)  # ppm; the clusters of errors that are looked for
 _FEWEST_FRAGMENTS = 6
 _MARGIN = 1.5  # the protein's cluster must stand out this much more than any decoy's
-_SIGMAS_IN_TOLERANCE = 3.5
+_GUESS_WEIGHT = 1  # matches, as which the guess counts that a fit starts from
 _LEAST_SIGMA = 1.0  # ppm; strong ions may do better, but weak and heavy ones do not
 
 
 def uncalibrated(tolerance: Tolerance | None) -> Accuracy:
     tolerance = tolerance or _DEFAULT_TOLERANCE
-    return Accuracy(
-        0.0, Tolerance(tolerance.ppm / _SIGMAS_IN_TOLERANCE, tolerance.da / _SIGMAS_IN_TOLERANCE), tolerance
-    )
+    return Accuracy(0.0, Tolerance(tolerance.ppm / SIGMAS_IN_TOLERANCE, tolerance.da / SIGMAS_IN_TOLERANCE), tolerance)
 
 
 def measure(sample: Iterable[Observed], fragments: Fragments, prefixes: Floats) -> tuple[float, float] | None:
@@ -56,7 +56,7 @@ def measure(sample: Iterable[Observed], fragments: Fragments, prefixes: Floats) 
 
 def calibrated(offset: float, sigma: float, tolerance: Tolerance | None) -> Accuracy:
     """A tolerance that is not given follows the scatter, if that needs more than the default."""
-    measured = Tolerance(ppm=max(_DEFAULT_TOLERANCE.ppm, round(_SIGMAS_IN_TOLERANCE * sigma, 1)))
+    measured = Tolerance(ppm=max(_DEFAULT_TOLERANCE.ppm, round(SIGMAS_IN_TOLERANCE * sigma, 1)))
     return Accuracy(round(offset, 3), Tolerance(ppm=round(sigma, 3)), tolerance or measured)
 
 
@@ -70,16 +70,10 @@ def _fragments_near(matches: Floats, n_centres: int, half_width: int) -> Floats:
 
 
 def fit_errors(matches: Floats, offset: float, sigma: float) -> tuple[float, float]:
-    """A normal peak on a flat ground, by expectation and maximisation. A fragment seen often counts less each time.
+    """The offset and sigma, from a guess at them. A fragment that is seen often counts less each time.
 
     `matches` has a row of numbers that tell fragments apart, and a row of errors in ppm.
     """
-    _, row, repeats = np.unique(matches[0], return_inverse=True, return_counts=True)
-    errors, counted, share = matches[1], repeats[row] ** -0.5, 0.5
-    for _ in range(30):
-        peak = share * np.exp(-0.5 * ((errors - offset) / sigma) ** 2) / (sigma * np.sqrt(2 * np.pi))
-        weights = counted * peak / (peak + (1 - share) / (2 * _WIDE))
-        share, offset = min(weights.sum() / counted.sum(), 0.95), np.average(errors, weights=weights)
-        # Two imagined errors of 2 ppm keep a handful of lucky matches from claiming an accuracy that is not there.
-        sigma = np.sqrt((weights @ (errors - offset) ** 2 + 8) / (weights.sum() + 2))
-    return float(offset), max(float(sigma), _LEAST_SIGMA)
+    _, fragment, repeats = np.unique(matches[0], return_inverse=True, return_counts=True)
+    fit = fit_scatter(matches[1], _WIDE, Scatter(offset, sigma), _GUESS_WEIGHT, repeats[fragment] ** -0.5)
+    return fit.offset, max(fit.sigma, _LEAST_SIGMA)

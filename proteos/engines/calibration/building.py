@@ -15,7 +15,7 @@ from proteos.engines.instruments.examples import Example, varied
 from proteos.engines.instruments.instrument import KINDS, TAG_MODELS, Instrument
 from proteos.engines.tags import criteria
 from proteos.stats.criteria import Criterion
-from proteos.stats.random_field import fitted
+from proteos.stats.random_field import Posterior, fitted
 
 _SHARED_PRECISION, _KIND_PRECISION = (
     8.0,
@@ -67,7 +67,7 @@ def _learned(training: list[_TrainingSet], kinds: Sequence[str]) -> list[Instrum
     shared: Floats = np.zeros(criteria.N_BINS)
     for most, n_steps in _ROUNDS:
         graphs = [learning.graphs_for(each.relabelled[:most], each.instrument, shared) for each in training]
-        shared = fitted(graphs, np.zeros_like(shared), _SHARED_PRECISION, shared, n_steps)
+        shared = fitted(Posterior(graphs, np.zeros_like(shared), _SHARED_PRECISION), shared, n_steps)
     return [_preset([each for each in training if each.instrument.kind == kind], shared) for kind in kinds]
 
 
@@ -84,7 +84,7 @@ def _preset(sets: list[_TrainingSet], shared: Floats) -> Instrument:
     tables = {
         "classic": learning.classic_criteria(counts, []),
         "full": learning.full_criteria(
-            graphs, fitted(graphs, shared, _KIND_PRECISION, shared, learning.THOROUGH.n_steps), []
+            graphs, fitted(Posterior(graphs, shared, _KIND_PRECISION), shared, learning.FULL_FIT_STEPS), []
         ),
         "fragments": learning.fragment_criteria(pooled, preset, []),
     }

@@ -19,7 +19,7 @@ from proteos.engines.search.scoring.fragment_model import learn_fragment_model
 from proteos.engines.tags import classic, criteria
 from proteos.engines.tags.preparation import alphabet_of
 from proteos.stats.criteria import Criterion, base_rate, blended, log_odds_in, table_from_counts, with_log_odds
-from proteos.stats.random_field import TrainingGraphs, fitted, signal_and_noise
+from proteos.stats.random_field import Posterior, TrainingGraphs, fitted, improved, signal_and_noise
 
 _PRECISION = 15.0  # the precision of a weight's prior: it is expected within a quarter of a nat of the preset's
 _STRENGTH = 300.0  # the peaks or sites that the preset's shares weigh: those of some 20 spectra
@@ -30,10 +30,11 @@ _MORE_FOR_FRAGMENTS = 5  # the search's criteria are cheap to learn, and take so
 
 class Effort(NamedTuple):
     most_spectra: int  # that the full model is fitted to
-    n_steps: int
+    fits_in_full: bool  # or only improves on the prior
 
 
-QUICK, THOROUGH = Effort(200, 8), Effort(2000, 25)
+QUICK, THOROUGH = Effort(200, False), Effort(2000, True)
+FULL_FIT_STEPS = 25  # after these, less than a hundredth of the gain is left
 
 
 def learned(examples: Sequence[Example], prior: Instrument, effort: Effort) -> Instrument:
@@ -54,7 +55,8 @@ def learned(examples: Sequence[Example], prior: Instrument, effort: Effort) -> I
         tables["classic"] = classic_criteria(classic_counts(readable, error), prior.criteria("classic"), strength)
         start = log_odds_in(prior.criteria("full"), criteria.BINS)
         graphs = [graphs_for(readable, instrument, start)]
-        log_odds = fitted(graphs, start, share * _PRECISION, start, effort.n_steps)
+        posterior = Posterior(graphs, start, share * _PRECISION)
+        log_odds = fitted(posterior, start, FULL_FIT_STEPS) if effort.fits_in_full else improved(posterior)
         tables["full"] = full_criteria(graphs, log_odds, prior.criteria("full"), strength)
     if n_before:
         tables = {model: blended(prior.criteria(model), table, share) for model, table in tables.items()}

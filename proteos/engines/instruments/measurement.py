@@ -12,19 +12,14 @@ from proteos.chem.matching import within
 from proteos.compiled import Floats, kernel
 from proteos.engines.instruments.examples import Example
 from proteos.engines.instruments.spectra import floor_for
+from proteos.stats.mass_errors import fit_mass_error
+from proteos.stats.spread import robust_spread
 
 _WINDOW = 0.75  # Da; wide enough for any instrument, so that nothing depends on the preset
 _STRONGEST = 40
 _DIGITS = 4
 _FEWEST_FRAGMENTS = 30
 _LEAST_SIGMA = 0.0004  # Da
-_MAD_TO_SIGMA = 1.4826
-_HALF_NORMAL = np.sqrt(np.pi / 2)  # sigma over the mean size of an error
-_DEGREES, _T_DENSITY = 6, 0.3827  # of Student's t, since weak peaks err more than a Gaussian allows; its density at 0
-_ROUNDS = 8  # of expectation maximisation
-_FIRST_SHARE, _MOST_SHARE = 0.8, 0.98  # of the matched peaks that are taken for true
-_OUTLIER = 3  # sigmas; a greater error counts as this one
-_NARROW_SPAN = 30.0  # Da; over less, fragments tell no slope
 _LEAST_PPM = 1.0  # the sigma of precursors
 _FEWEST_PRECURSORS = 5
 _BLURRED_PRECURSOR = 0.15  # Da; with a greater median error, isotope peaks cannot be told apart
@@ -39,7 +34,7 @@ def measure(examples: Sequence[Example], prior: MassAccuracy) -> MassAccuracy:
     mz, errors = np.concatenate([np.empty((2, 0)), *found], axis=1)
     fragments = prior.fragments
     if len(mz) >= _FEWEST_FRAGMENTS:
-        fragments = _steadied(_fit_fragments(mz, errors), mz, prior.fragments)
+        fragments = _steadied(fit_mass_error(mz, errors, _WINDOW, _LEAST_SIGMA), mz, prior.fragments)
     precursors, share_one_high = _fit_precursors(examples, prior)
     return MassAccuracy(fragments.rounded(_DIGITS), precursors.rounded(_DIGITS), float(f"{share_one_high:.{_DIGITS}g}"))
 
@@ -58,31 +53,6 @@ def fragment_errors(mz: Floats, intensity: Floats, expected: Floats) -> Floats:
     return found[:, :count]
 
 
-def _fit_fragments(mz: Floats, errors: Floats) -> MassError:
-    """Offset and sigma as lines in m/z, by expectation maximisation beside a flat background of chance matches."""
-    offset = np.full(len(mz), np.median(errors))
-    sigma = np.full(len(mz), max(_MAD_TO_SIGMA * np.median(np.abs(errors - offset)), _LEAST_SIGMA))
-    share = _FIRST_SHARE
-    for _ in range(_ROUNDS):
-        spread = 1 + ((errors - offset) / sigma) ** 2 / _DEGREES
-        true = share * _T_DENSITY / sigma / (spread ** (_DEGREES // 2) * np.sqrt(spread))
-        belongs = true / (true + (1 - share) / (2 * _WINDOW))
-        share = min(float(belongs.mean()), _MOST_SHARE)
-        weight = belongs / spread / sigma**2
-        offset_da, offset_slope = _line(mz, errors, weight)
-        offset = offset_da + offset_slope * mz
-        sizes = _HALF_NORMAL * np.minimum(np.abs(errors - offset), _OUTLIER * sigma)
-        sigma_da, sigma_slope = _line(mz, sizes, belongs / sigma**2)
-        typical = float(np.average(sizes, weights=belongs))
-        if sigma_slope < 0:
-            sigma_da, sigma_slope = typical, 0.0
-        elif sigma_da < _LEAST_SIGMA:
-            sigma_slope = max(typical - _LEAST_SIGMA, 0.0) / float(np.average(mz, weights=belongs))
-        sigma_da = max(sigma_da, _LEAST_SIGMA)
-        sigma = sigma_da + sigma_slope * mz
-    return MassError(offset_da, offset_slope * 1e6, sigma_da, sigma_slope * 1e6)
-
-
 def _steadied(fit: MassError, mz: Floats, prior: MassError) -> MassError:
     """A few spectra tell sigma's size, but hardly how it grows with m/z."""
     middle, own = float(np.median(mz)), len(mz) / (len(mz) + _PRIOR_FRAGMENTS)
@@ -90,14 +60,6 @@ def _steadied(fit: MassError, mz: Floats, prior: MassError) -> MassError:
     return fit._replace(
         sigma_da=own * fit.sigma_da + scale * prior.sigma_da, sigma_ppm=own * fit.sigma_ppm + scale * prior.sigma_ppm
     )
-
-
-def _line(x: Floats, y: Floats, weight: Floats) -> tuple[float, float]:
-    """Weighted least squares. The slope shrinks where x spans only a few daltons."""
-    weight = weight / weight.sum()
-    mean_x, mean_y = weight @ x, weight @ y
-    slope = weight @ ((x - mean_x) * (y - mean_y)) / (weight @ (x - mean_x) ** 2 + _NARROW_SPAN**2)
-    return float(mean_y - slope * mean_x), float(slope)
 
 
 def _fit_precursors(examples: Sequence[Example], prior: MassAccuracy) -> tuple[MassError, float]:
@@ -111,6 +73,6 @@ def _fit_precursors(examples: Sequence[Example], prior: MassAccuracy) -> tuple[M
         isotopes[:] = 0
     ppm = (errors - isotopes * ISOTOPE_STEP) / masses * 1e6
     offset = np.median(ppm)
-    sigma = max(_MAD_TO_SIGMA * np.median(np.abs(ppm - offset)), _LEAST_PPM) * (1 + _PRIOR_PRECURSORS / len(ppm))
+    sigma = max(robust_spread(ppm), _LEAST_PPM) * (1 + _PRIOR_PRECURSORS / len(ppm))
     high = (np.sum(isotopes == 1) + _PRIOR_PRECURSORS * prior.share_one_high) / (len(ppm) + _PRIOR_PRECURSORS)
     return MassError(offset_ppm=float(offset), sigma_ppm=float(sigma)), float(high)

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.chem.isotopes import PROTEIN_ISOTOPE_STEP
+from proteos.chem.mass_error import PEAK_DENSITY, error_density
 from proteos.chem.masses import WATER
 from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Bools, Floats
 from proteos.engines.annotation.evidence import Ease, Evidence, scatter
 from proteos.engines.annotation.intact_masses import ENVELOPE_WIDTH, WINDOW, IntactMass, Precursor, in_window
-from proteos.engines.annotation.readings import FREEDOM, T_WIDTH, crowding, isotope_odds
+from proteos.engines.annotation.readings import crowding, isotope_odds
 
 ISOTOPE_ERRORS = 2
 # Of measured intact masses, the shares that are right but for isotope errors, and that miss by a few daltons.
@@ -42,7 +43,7 @@ def precursor_scatter(spread: Tolerance, mass: Floats | float) -> Floats:
 
 def resolution(spread: Tolerance, mass: float) -> float:
     """The daltons that one value of a shift stands for, since chance shifts crowd at the same mass defects too."""
-    return float(T_WIDTH * precursor_scatter(spread, mass) * crowding(np.array(mass)))
+    return float(precursor_scatter(spread, mass) / PEAK_DENSITY * crowding(np.array(mass)))
 
 
 def mass_odds(query: Query, masses: Floats, is_plain: Bools | bool) -> Floats:
@@ -60,7 +61,7 @@ def mass_odds(query: Query, masses: Floats, is_plain: Bools | bool) -> Floats:
     for each in measured:
         isotopes, errors = _errors(each, masses, spread)
         density = isotope_odds(np.array(each.mass), 0) * _one_off(each.mass) ** np.abs(isotopes)
-        density *= _RIGHT / (1 + errors**2 / FREEDOM) ** ((FREEDOM + 1) // 2)
+        density *= _RIGHT * error_density(errors, 1.0) / PEAK_DENSITY
         density /= resolution(spread, each.mass) * _coarseness(each)
         density += _NEAR / (2 * _NEAR_MISS) * (np.abs(each.mass - masses) < _NEAR_MISS)
         odds += density * _MASS_RANGE * each.mass / len(measured)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from proteos.chem.isotopes import PROTEIN_ISOTOPE_STEP
+from proteos.chem.mass_error import error_density
 from proteos.chem.proforma import Proteoform
 from proteos.chem.sites import Site
 from proteos.compiled import Bytes
@@ -192,9 +193,8 @@ def _ion_columns(result: Result) -> Row:
     nearest = order[np.searchsorted((calculated[order][1:] + calculated[order][:-1]) / 2, rungs.mass)]
     error, measured = rungs.mass - calculated[nearest], evidence.masses[evidence.source]
     kept = np.flatnonzero(np.abs(error) <= rungs.tolerance.da + 1e-6 * rungs.tolerance.ppm * measured)
-    kept = kept[
-        np.argsort(-rungs.odds[kept] / (1 + (error[kept] / scatter(rungs.spread, measured[kept])) ** 2), kind="stable")
-    ]
+    odds = rungs.odds[kept] * error_density(error[kept], scatter(rungs.spread, measured[kept]))
+    kept = kept[np.argsort(-odds, kind="stable")]
     kept = kept[np.unique(evidence.source[kept], return_index=True)[1]]
     is_right, bond = np.divmod(nearest[kept], len(inner))
     rows, cut = evidence.rows[evidence.source[kept]], match.stretch.start + bond + 1

@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.mass_error import PEAK_DENSITY
 from proteos.chem.masses import WATER
 from proteos.compiled import Bytes, Floats, Ints, kernel
 from proteos.engines.annotation.evidence import C_SIDE, LONGEST_LADDER, Evidence, scatter
 from proteos.engines.annotation.intact_masses import Precursor
-from proteos.engines.annotation.readings import T_WIDTH
 from proteos.engines.proteoforms.chemistry import Chemistry, start_prior, stop_prior
 from proteos.engines.proteoforms.precursors import precursor_scatter
 from proteos.engines.proteoforms.proteome import Proteome
@@ -88,7 +88,7 @@ def _rungs(evidence: Evidence, precursor: Precursor | None, side: int, longest: 
         sigma = np.where(is_own, sigma, np.hypot(sigma, precursor_scatter(rungs.spread, whole)))
         odds = np.where(is_own, odds, _COMPLEMENT_ODDS * rungs.odds)
     reach = np.minimum(_REACH * sigma, 0.25)
-    gain = np.log1p(rungs.signal * odds / (T_WIDTH * (sigma + 0.25 / _BINS_A_DALTON)))
+    gain = np.log1p(rungs.signal * odds * PEAK_DENSITY / (sigma + 0.25 / _BINS_A_DALTON))
     kept = np.flatnonzero((gain > _FAINTEST) & (mass > 1) & (mass < longest - 1))
     kept = kept[np.argsort(-gain[kept], kind="stable")[:_MOST_RUNGS]]
     return mass[kept], reach[kept], gain[kept]

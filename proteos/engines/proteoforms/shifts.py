@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.chem.isotopes import PROTEIN_ISOTOPE_STEP
+from proteos.chem.mass_error import PEAK_DENSITY
 from proteos.chem.masses import AMMONIA, CARBON_MONOXIDE, WATER
 from proteos.compiled import Bools, Bytes, Floats
 from proteos.engines.annotation.evidence import C_SIDE, Evidence, look_up, scatter
 from proteos.engines.annotation.modifications import ChainModification
 from proteos.engines.annotation.placement import MOST_CHANGES
-from proteos.engines.annotation.readings import T_WIDTH
 from proteos.engines.proteoforms.chemistry import Chemistry, Combination, joined, unknown_shift_prior
 from proteos.engines.proteoforms.precursors import ISOTOPE_ERRORS, Query, mass_odds, precursor_scatter, resolution
 from proteos.engines.proteoforms.seeds import spans
@@ -61,7 +61,7 @@ def _pairs(evidence: Evidence, prefixes: Floats, max_shift: float) -> _Pairs:
     free = np.flatnonzero(is_free[evidence.source] & (evidence.isotope == 0))
     mass, calculated = rungs.mass[free], np.concatenate((ladders[0], ladders[1] + C_SIDE))
     sigma = scatter(rungs.spread, evidence.masses[evidence.source[free]])
-    gain = np.log1p(rungs.signal * rungs.odds[free] / (T_WIDTH * sigma))
+    gain = np.log1p(rungs.signal * rungs.odds[free] * PEAK_DENSITY / sigma)
     rung, bond = spans(np.searchsorted(calculated, mass - max_shift), np.searchsorted(calculated, mass + max_shift))
     return _Pairs(mass[rung] - calculated[bond], 2 * sigma[rung], gain[rung], mass[rung] > C_SIDE / 2)
 

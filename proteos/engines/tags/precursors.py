@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from proteos.chem.mass_error import PPM, MassAccuracy, sigma_at
+from proteos.chem.mass_error import PPM, MassAccuracy, error_density_at, sigma_at
 from proteos.chem.masses import ISOTOPE_STEP, PROTON
 from proteos.compiled import Floats, kernel, leaf
 from proteos.engines.instruments.spectra import HEAVIEST, HIGHEST_CHARGE, LIGHTEST
@@ -23,7 +23,6 @@ _ONE_TO_THREE, _TWO_TO_FOUR = 0b1110, 0b11100  # charges, as bits
 _HIGHEST_BIT = 62
 _LEAST_HIGH, _MOST_HIGH = 0.02, 0.9  # the share of precursors that is believed to be one isotope high
 _TWO_HIGH = 0.05  # of that share
-_HEAVY_TAILS, _PEAK_DENSITY = 4, 0.35  # of the prior around each isotope peak, a Student's t
 _VOTE_SIGMAS = 2.5  # a pair votes for the masses within so many of its sigmas
 _NO_TRUST = 1e-3  # in a stated mass that the pairs contradict
 _DISTINCT_SIGMAS, _DISTINCT = 4, 0.1  # by which a second hypothesis must differ: in sigmas, and in daltons
@@ -65,9 +64,7 @@ def _prior(shift: float, sigma: float, share_one_high: float) -> float:
     high = min(max(share_one_high, _LEAST_HIGH), _MOST_HIGH)
     density = _STRAYS / (2 * _WINDOW)
     for isotope, share in enumerate((1 - high, high, _TWO_HIGH * high)):
-        density += (
-            share * _PEAK_DENSITY / sigma / (1 + ((shift + isotope * ISOTOPE_STEP) / sigma) ** 2 / _HEAVY_TAILS) ** 2
-        )
+        density += share * error_density_at(shift + isotope * ISOTOPE_STEP, sigma)
     return density
 
 

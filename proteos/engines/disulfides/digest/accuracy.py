@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
-from proteos.chem.mass_error import PPM, TYPICAL_MZ, MassError, MassWindow
+from proteos.chem.mass_error import PPM, TYPICAL_MZ, MassError, MassWindow, error_density
 from proteos.chem.masses import ISOTOPE_STEP
 from proteos.chem.matching import width
 from proteos.chem.tolerance import Tolerance
@@ -12,8 +14,8 @@ from proteos.compiled import Floats
 from proteos.engines.disulfides.digest.precursors import PrecursorWindow
 from proteos.engines.disulfides.digest.search import Matches
 from proteos.engines.instruments.instrument import Instrument
+from proteos.stats.mass_errors import Scatter, fit_scatter
 
-_MAD_TO_SIGMA = 1.4826
 _TYPICAL_MASS = 2000.0  # Da, of a product
 _BLURRED = 0.05  # Da; only an ion trap's fragments have a greater sigma
 _OTHER_FRAGMENTS = (MassError(sigma_da=0.17), MassError(sigma_da=0.006, sigma_ppm=12.0))
@@ -40,7 +42,7 @@ def fragment_guesses(instrument: Instrument, given: Tolerance | None) -> list[Ma
     """The instrument's own errors first. They were told without identifications, and can be far out."""
     errors = [instrument.accuracy.fragments, *_OTHER_FRAGMENTS]
     if given:
-        errors = [MassError(sigma_da=given.da / 3.5, sigma_ppm=given.ppm / 3.5), errors[0]]
+        errors = [MassError.assumed(given), errors[0]]
     return [MassWindow(given or _fragment_tolerance(error), error) for error in errors]
 
 
@@ -52,16 +54,10 @@ def _fragment_tolerance(error: MassError) -> Tolerance:
 
 def fragment_window(sure: Matches, guess: MassWindow, given: Tolerance | None) -> MassWindow:
     """The guess, moved and scaled to fit the matched fragments."""
-    is_plain, error = ~sure.ions["is_loss"], guess.error
+    is_plain = ~sure.ions["is_loss"]
     mz = sure.ions["mz"][is_plain]
-    left = sure.ion_mz[is_plain] - mz - error.offset(mz)
-    if is_blurred(error):
-        error = error._replace(offset_da=error.offset_da + _centre(left, _ASSUMED_FRAGMENTS))
-    else:
-        error = error._replace(offset_ppm=error.offset_ppm + _centre(left / mz / PPM, _ASSUMED_FRAGMENTS))
-    scale = _spread((sure.ion_mz[is_plain] - mz - error.offset(mz)) / error.sigma(mz), 1.0, _ASSUMED_FRAGMENTS)
-    scale = max(scale, _LEAST_FRAGMENT_SIGMA / error.sigma(TYPICAL_MZ))
-    error = error._replace(sigma_da=scale * error.sigma_da, sigma_ppm=scale * error.sigma_ppm).rounded(3)
+    least_scale = _LEAST_FRAGMENT_SIGMA / guess.error.sigma(TYPICAL_MZ)
+    error = _adapted(guess, mz, sure.ion_mz[is_plain] - mz, _ASSUMED_FRAGMENTS, least_scale)
     return MassWindow(given or _fragment_tolerance(error), error)
 
 
@@ -82,20 +78,20 @@ def precursor_window(sure: Matches, fragments: MassWindow, given: Tolerance | No
     if precursor_guess(given).tells_isotopes if given else _tells_isotopes(ppm, mass, fragments):
         if (isotopes == 0).sum() >= _FEWEST_MONOISOTOPIC:  # a deamidation passes for a badly measured isotope peak
             ppm = ppm[isotopes == 0]
-        offset = _centre(ppm, 0.5) * (not given)
-        sigma = max(_spread(ppm - offset, _SHARP_SIGMAS[0], _ASSUMED_PRECURSORS), _LEAST_SHARP_SIGMA)
+        guess = Scatter(_centre(ppm), _SHARP_SIGMAS[0])
+        fit = fit_scatter(ppm, ISOTOPE_STEP / 2 / _TYPICAL_MASS / PPM, guess, _ASSUMED_PRECURSORS)
+        offset, sigma = fit.offset, max(fit.sigma, _LEAST_SHARP_SIGMA)
+        if given:
+            offset, sigma = 0.0, math.hypot(offset, sigma)
         tolerance = given or Tolerance(ppm=_rounded(max(_PRECURSOR_SIGMAS * sigma, _NARROWEST_PRECURSOR)))
         # Linked peptides are heavier than the rest, and so are misread more often.
         misread = np.clip(2 * np.mean(np.append(isotopes > 0, [_USUALLY_MISREAD / 2] * 10)), 0.15, 0.9)
         error = MassError(offset_ppm=offset, sigma_ppm=sigma).rounded(3)
         return PrecursorWindow(MassWindow(tolerance, error), True, float(misread))
-    error = _TRAP_PRECURSORS.error
-    offset = (
-        0.0 if given else error.offset_ppm + _centre((errors - error.offset(mass)) / mass / PPM, _ASSUMED_PRECURSORS)
-    )
-    scale = _spread((errors - offset * PPM * mass) / error.sigma(mass), 1.0, _ASSUMED_PRECURSORS)
-    scale = max(scale, _LEAST_TRAP_SIGMA / error.sigma(_TYPICAL_MASS))
-    error = MassError(0.0, offset, scale * error.sigma_da, scale * error.sigma_ppm).rounded(3)
+    least_scale = _LEAST_TRAP_SIGMA / _TRAP_PRECURSORS.error.sigma(_TYPICAL_MASS)
+    error = _adapted(_TRAP_PRECURSORS, mass, errors, _ASSUMED_PRECURSORS, least_scale)
+    if given:
+        error = error.centred._replace(sigma_da=math.hypot(error.sigma_da, error.offset(_TYPICAL_MASS)))
     return PrecursorWindow(MassWindow(given or _TRAP_PRECURSORS.tolerance, error), False, 0.0)
 
 
@@ -104,20 +100,29 @@ def _tells_isotopes(ppm: Floats, mass: Floats, fragments: MassWindow) -> bool:
     prior = _LIKE_THE_FRAGMENTS * (-1 if is_blurred(fragments.error) else 1)
     if not len(ppm):
         return prior > 0
-    sigmas = _SHARP_SIGMAS[:, None]
-    density = np.exp(-0.5 * ((ppm - _centre(ppm, 0.5)) / sigmas) ** 2) / (sigmas * PPM * mass * np.sqrt(2 * np.pi))
+    density = error_density(ppm - _centre(ppm), _SHARP_SIGMAS[:, None]) / (PPM * mass)
     odds = np.log((1 - _STRAYS) * density + _STRAYS)
     return bool((odds.sum(axis=1) - odds.max(axis=1)).max() + prior > 0)  # the best one was spent on the centre
 
 
-def _centre(values: Floats, n_assumed: float) -> float:
-    """The median, drawn towards 0."""
-    return float(np.median(values)) * len(values) / (len(values) + n_assumed) if len(values) else 0.0
+def _centre(values: Floats) -> float:
+    """The median, drawn a little towards 0."""
+    return float(np.median(values)) * len(values) / (len(values) + 0.5) if len(values) else 0.0
 
 
-def _spread(errors: Floats, assumed: float, n_assumed: int) -> float:
-    measured = _MAD_TO_SIGMA * float(np.median(np.abs(errors))) if len(errors) else 0.0
-    return float(np.sqrt((len(errors) * measured**2 + n_assumed * assumed**2) / (len(errors) + n_assumed)))
+def _adapted(guess: MassWindow, mass: Floats, errors: Floats, guess_weight: int, least_scale: float) -> MassError:
+    """The guess, moved and scaled by a fit to the errors in its own sigmas."""
+    error = guess.error
+    in_sigmas = (errors - error.offset(mass)) / error.sigma(mass)
+    window = width(guess.tolerance, TYPICAL_MZ) / error.sigma(TYPICAL_MZ)
+    shift, scale = fit_scatter(in_sigmas, window, Scatter(0.0, 1.0), guess_weight)
+    scale = max(scale, least_scale)
+    return MassError(
+        error.offset_da + shift * error.sigma_da,
+        error.offset_ppm + shift * error.sigma_ppm,
+        scale * error.sigma_da,
+        scale * error.sigma_ppm,
+    ).rounded(3)
 
 
 def _rounded(value: float) -> float:

@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 from proteos.chem.isotopes import SECOND_PEAK_PER_DALTON
-from proteos.chem.mass_error import MassWindow, offset_at, sigma_at
+from proteos.chem.mass_error import MassWindow, error_density_at, offset_at, sigma_at
 from proteos.chem.masses import ISOTOPE_STEP
 from proteos.chem.matching import width
 from proteos.compiled import leaf
@@ -14,7 +14,6 @@ from proteos.compiled import leaf
 IMPOSSIBLE = -1e9
 LOWEST_ISOTOPE, HIGHEST_ISOTOPE = -2, 3
 _RARE_ISOTOPE = 0.01  # the chance of a precursor that is stated one peak too low, and of each further peak
-_TAIL, _TAIL_WIDTH = 0.15, 3.0  # this share of errors is so many times as wide
 _MASS_RANGE = 1500.0  # Da, over which the mass of something unknown is spread
 _BAND = 0.25  # of each dalton; peptides weigh nearly a whole number of 1.0005 Da
 
@@ -50,7 +49,5 @@ def precursor_odds(precursors: PrecursorWindow, measured: float, mass: float) ->
         height = math.exp(isotope * math.log(mean) - mean - math.lgamma(isotope + 1)) if isotope >= 0 else 0.0
         chance = (1 - precursors.share_misread) * _RARE_ISOTOPE ** abs(isotope) + precursors.share_misread * height
     sigma = sigma_at(precursors.window.error, mass)
-    square = (error / sigma) ** 2
-    shape = (1 - _TAIL) * math.exp(-square / 2) + _TAIL / _TAIL_WIDTH * math.exp(-square / 2 / _TAIL_WIDTH**2)
-    density = (shape + 1e-6) / (sigma * math.sqrt(2 * math.pi))
+    density = error_density_at(error, sigma)
     return math.log(chance * density * _MASS_RANGE * min(_BAND + 2.5 * sigma, 1.0)), isotope

@@ -14,13 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.chem.enzymes import enzyme_named
-from proteos.chem.mass_error import MassWindow, sigma_at
+from proteos.chem.mass_error import MassWindow, error_density_at, sigma_at
 from proteos.chem.masses import RESIDUES
 from proteos.chem.matching import width
 from proteos.chem.modifications import ModificationRule, Site
 from proteos.compiled import Bools, Bytes, Floats, Records, inline
 from proteos.engines.search.database.alphabet import CUT, FIRST, LAST, LETTERS, among, is_missed
-from proteos.engines.search.scoring.preprocessing import error_density
 from proteos.engines.search.settings import MOST_MODIFICATIONS, SearchSettings
 from proteos.errors import ProteosError
 
@@ -166,4 +165,4 @@ def cleavage_prior(limits: Limits, termini: int, missed: int) -> float:
 @inline
 def precursor_prior(precursor: MassWindow, mass: float, error: float) -> float:
     """Log density, per dalton, of the precursor's error. A few precursors lie anywhere within tolerance."""
-    return math.log(error_density(error, sigma_at(precursor.error, mass)) + 0.01 / width(precursor.tolerance, mass))
+    return math.log(error_density_at(error, sigma_at(precursor.error, mass)) + 0.01 / width(precursor.tolerance, mass))

@@ -14,12 +14,13 @@ import numpy as np
 from proteos.chem.activations import ACTIVATION_IONS
 from proteos.chem.ions import ION_OFFSETS, LOSSES, cleavage_mz
 from proteos.chem.labile import LABILE_GROUPS
+from proteos.chem.mass_error import error_density_at
 from proteos.chem.masses import HYDROGEN, RESIDUES
 from proteos.chem.matching import width
 from proteos.chem.reporters import LABELS
 from proteos.compiled import Bytes, Floats, Records, inline, leaf
 from proteos.engines.search.database.alphabet import LETTER
-from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, PreparedSpectrum, charge_odds, error_density
+from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, PreparedSpectrum, charge_odds
 from proteos.engines.search.settings import LONGEST_PEPTIDE
 from proteos.etl.batches import ACTIVATIONS
 
@@ -234,7 +235,7 @@ def look_up(spectrum: PreparedSpectrum, fragment: Records) -> None:
             break
         if peak.mz >= fragment.mz - reach:
             sigma = peak.sigma if fragment.charge == 1 else peak.blur
-            odds = error_density(peak.mz - fragment.mz, sigma) * peak.rarity * charge_odds(peak, fragment.charge)
+            odds = error_density_at(peak.mz - fragment.mz, sigma) * peak.rarity * charge_odds(peak, fragment.charge)
             if odds > fragment.odds:
                 fragment.peak, fragment.grade, fragment.odds = index, peak.grade, odds
 

@@ -49,14 +49,7 @@ class PreparedSpectrum(NamedTuple):
 
 def assumed_window(tolerance: Tolerance) -> MassWindow:
     """What a tolerance alone suggests."""
-    return MassWindow(tolerance, MassError(sigma_da=tolerance.da / 3.5, sigma_ppm=tolerance.ppm / 3.5))
-
-
-@inline
-def error_density(error: float, sigma: float) -> float:
-    """A normal law with a heavy tail: one error in seven is three times as wide."""
-    narrow = math.exp(-0.5 * min((error / (3 * sigma)) ** 2, 60.0))
-    return (0.85 * narrow**9 + 0.05 * narrow) / (sigma * math.sqrt(2 * math.pi))
+    return MassWindow(tolerance, MassError.assumed(tolerance))
 
 
 @inline

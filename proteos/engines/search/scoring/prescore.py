@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.chem.labile import PHOSPHATE
-from proteos.chem.mass_error import MassWindow
+from proteos.chem.mass_error import PEAK_DENSITY, MassWindow
 from proteos.chem.masses import PROTON, WATER
 from proteos.chem.matching import width
 from proteos.compiled import Bytes, Ints, Records, inline, kernel, leaf
@@ -21,7 +21,7 @@ from proteos.engines.search.scoring.fragments import (
     level_of,
     place_bin,
 )
-from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, PreparedSpectrum, charge_odds, error_density
+from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, PreparedSpectrum, charge_odds
 from proteos.engines.search.scoring.spectra import Scoring
 
 LIGHTEST, HEAVIEST = 200.0, 12000.0  # of a precursor
@@ -97,7 +97,7 @@ def _list_readings(
     Where phosphates are searched, each peak is also read as a fragment that has lost one.
     """
     model, count, n_forms = scoring.fragment_model, 0, 1 + min(len(scoring.precursor_losses), 1)
-    unit_density, per_mass = error_density(0.0, 1.0), 1 / mass
+    per_mass = 1 / mass
     for z in range(1, highest_charge(charge) + 1):
         for series in range(len(SERIES_OFFSETS)):
             for is_lost in range(n_forms if SERIES_SEEN[activation, series] else 0):
@@ -112,7 +112,7 @@ def _list_readings(
                         typical = model.typical[series + 4 * (z > 1), place]
                         level = level_of(typical * _LOST_SHARE**2 if is_lost else typical)
                     reading, sigma = readings[np.uint64(count)], peak.sigma if z == 1 else peak.blur
-                    found = model.outcomes[level, peak.grade] * unit_density * peak.rarity * charge_odds(peak, z)
+                    found = model.outcomes[level, peak.grade] * PEAK_DENSITY * peak.rarity * charge_odds(peak, z)
                     reading.mass, reading.sigma, reading.side = residues, sigma * z, series & 1
                     reading.gain = found / (sigma * model.outcomes[level, 0])
                     reading.reach = z * width(spectrum.tolerance, peak.mz)

@@ -148,8 +148,8 @@ def features(search: CompoundSearch, case: Case, found: ScoredCandidates) -> np.
     charges = np.array([abs(form.charge) for form in fragment_forms(found.adduct)])[ions.form[ion]]
     np.add.at(parts.ion, (row, library.fragments.kind[fragment], ions.loss[ion]), 1)
     np.add.at(parts.peak, row, case.peaks.features[ions.peak[ion], charges - 1])
-    reach = width.py_func(ions.tolerance, mass)
-    np.add.at(parts.fragment_error[:, 0], row, error_size.py_func(ions.mass[ion] - mass, reach))
+    tolerance_da = width.py_func(ions.tolerance, mass)
+    np.add.at(parts.fragment_error[:, 0], row, error_size.py_func(ions.mass[ion] - mass, tolerance_da))
     parts.change[:] = [_change_features(search, each, len(weights.change)) for each in found.rows]
     parts.candidate[:] = found.features
     return np.hstack([part.reshape(len(found.rows), -1) for part in parts])

@@ -19,13 +19,16 @@ def hats(values: Floats, knots: Floats) -> Floats:
 
 def fit_drift(columns: Floats, errors: Floats) -> Floats:
     """The weights of a ridge regression about the median error. All are 0 unless leave-one-out shows a gain."""
-    is_known, best = np.isfinite(errors), np.zeros(columns.shape[1])
+    is_known = np.isfinite(errors)
+    best = np.zeros(columns.shape[1])
     if is_known.sum() < _FEWEST:
         return best
-    columns, errors = columns[is_known], errors[is_known] - np.median(errors[is_known])
-    reach = _OUTLIER * np.median(np.abs(errors))
-    errors = np.clip(errors, -reach, reach)
-    least, gram = (1 - _LEAST_GAIN) * np.abs(errors).mean(), np.einsum("ij,ik", columns, columns)
+    columns = columns[is_known]
+    errors = errors[is_known] - np.median(errors[is_known])
+    limit = _OUTLIER * np.median(np.abs(errors))
+    errors = np.clip(errors, -limit, limit)
+    least = (1 - _LEAST_GAIN) * np.abs(errors).mean()
+    gram = np.einsum("ij,ik", columns, columns)
     for ridge in _RIDGES:
         solver = np.einsum("jk,ik->ij", np.linalg.inv(gram + ridge * np.eye(len(gram))), columns)
         weights, leverage = np.einsum("ij,i", solver, errors), np.einsum("ij,ij->i", solver, columns)

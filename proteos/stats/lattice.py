@@ -63,9 +63,12 @@ def forward_backward(steps: Steps, gaps: Gaps, site_odds: Floats, step_odds: Flo
             total += step_odds[step] * entered[step_target[step]]
         for gap in range(np.uint64(gap_first[site]), np.uint64(gap_first[site + 1])):
             total += gap_odds[kind[gap]] * entered[gap_target[gap]]
-        backward[site], entered[site] = total, total * site_odds[site]
+        backward[site] = total
+        entered[site] = total * site_odds[site]
         onward[site] = onward[site + 1] + entered[site]
-    forward, jumping, in_flight = np.zeros(n), np.zeros(n + 1), 0.0
+    forward = np.zeros(n)
+    jumping = np.zeros(n + 1)
+    in_flight = 0.0
     forward[0] = 1 / backward[0]
     for site in range(n):
         in_flight += jumping[site]
@@ -82,7 +85,8 @@ def forward_backward(steps: Steps, gaps: Gaps, site_odds: Floats, step_odds: Flo
 @kernel
 def odds_of(bins: Ints, odds: Floats) -> Floats:
     """For each column, the product of its bins' odds."""
-    total, in_fours = np.ones(bins.shape[1]), len(bins) // 4 * 4
+    total = np.ones(bins.shape[1])
+    in_fours = len(bins) // 4 * 4
     for four in range(len(bins) // 4):
         row = 4 * four
         for i in range(len(total)):

@@ -10,7 +10,7 @@ from proteos.compiled import Bools, Floats, Ints
 SIGNIFICANT = 0.05
 
 
-def decoy_residues(masses: Floats, fixed: Bools, null: str, dice: np.random.Generator) -> Floats:
+def decoy_residues(masses: Floats, fixed: Bools, null: str, rng: np.random.Generator) -> Floats:
     """The residue masses of one decoy; those marked `fixed` stay in place.
 
     A shuffle keeps the composition. `uniform` draws each residue from the twenty, as the paper does, which is
@@ -18,7 +18,7 @@ def decoy_residues(masses: Floats, fixed: Bools, null: str, dice: np.random.Gene
     """
     decoy, loose = masses.copy(), masses[~fixed]
     standard = [RESIDUES[letter] for letter in STANDARD_RESIDUES]
-    decoy[~fixed] = dice.permutation(loose) if null == "shuffle" else dice.choice(standard, len(loose))
+    decoy[~fixed] = rng.permutation(loose) if null == "shuffle" else rng.choice(standard, len(loose))
     return decoy
 
 

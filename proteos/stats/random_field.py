@@ -49,7 +49,8 @@ class Posterior(NamedTuple):
 
     def loss_and_gradient(self, log_odds: Floats) -> tuple[float, Floats]:
         moved = log_odds - self.prior
-        loss, gradient = 0.5 * self.precision * float(moved @ moved), self.precision * moved
+        loss = 0.5 * self.precision * float(moved @ moved)
+        gradient = self.precision * moved
         for each in self.graphs:
             own_loss, own_gradient = loss_and_gradient(each, log_odds)
             loss += own_loss
@@ -86,7 +87,8 @@ def improved(posterior: Posterior) -> Floats:
         step = _MOMENTUM * step - step_size * gradient
         new_loss, new_gradient = posterior.loss_and_gradient(log_odds + step)
         if new_loss < loss:
-            log_odds, loss, gradient = log_odds + step, new_loss, new_gradient
+            log_odds = log_odds + step
+            loss, gradient = new_loss, new_gradient
         else:
             step[:] = 0.0
             step_size /= _BACK_OFF
@@ -115,14 +117,17 @@ def add_gap_counts(counts: Floats, by_kind: Floats, gap_bins: Ints) -> None:
 @kernel
 def _expectations(graphs: TrainingGraphs, odds: Floats, gap_odds: Floats) -> tuple[float, Floats, Floats]:
     """The summed log of all paths' odds, and how often paths are expected to meet each bin and each kind of gap."""
-    counts, gap_counts, log_total = np.zeros(len(odds)), np.zeros(len(gap_odds)), 0.0
+    counts = np.zeros(len(odds))
+    gap_counts = np.zeros(len(gap_odds))
+    log_total = 0.0
     starts, per_site, per_step = graphs.starts, graphs.per_site, graphs.per_step
     for at in range(len(graphs.weight)):
         site, step, gap = starts[at, _SITE], starts[at, _STEP], starts[at, _GAP]
         site_end, step_end, gap_end = starts[at + 1, _SITE], starts[at + 1, _STEP], starts[at + 1, _GAP]
         site_bins = graphs.site_bins[per_site * site : per_site * site_end].reshape(per_site, site_end - site)
         step_bins = graphs.step_bins[per_step * step : per_step * step_end].reshape(per_step, step_end - step)
-        target, rows = graphs.step_target[step:step_end], slice(site + at, site_end + at + 1)
+        target = graphs.step_target[step:step_end]
+        rows = slice(site + at, site_end + at + 1)
         steps = Steps(graphs.step_first[rows], target, target, target)
         gaps = Gaps(
             graphs.gap_first[rows], graphs.gap_target[gap:gap_end], graphs.gap_kind[gap:gap_end],

@@ -55,7 +55,8 @@ class Fragments(NamedTuple):
 
 def terminal_series(protein: Protein, chain: int, ion_type: str, series: int) -> Fragments:
     """One chain's ions of one terminal type, or the whole chain, as the series numbered `series`."""
-    first, last = int(protein.first_slots[chain]), int(protein.first_slots[chain + 1]) - 1
+    first = int(protein.first_slots[chain])
+    last = int(protein.first_slots[chain + 1]) - 1
     cuts = np.arange(first + 1, last)
     if ion_type == "whole":
         return Fragments.of(ion_type, first, last, series, -1)
@@ -98,7 +99,8 @@ def annotation_fragments(protein: Protein, ion_types: Sequence[str], min_length:
 def ion_types_for(asked: Sequence[str], activation: str | None, transfers: bool = False) -> tuple[str, ...]:
     """The types asked for, or else the activation's own, with its hydrogen `transfers` or without."""
     activation = activation if activation in ACTIVATION_IONS else _ANY_ACTIVATION
-    return tuple(asked) or ACTIVATION_IONS[activation] + HYDROGEN_TRANSFER_IONS.get(activation, ()) * transfers
+    transferred = HYDROGEN_TRANSFER_IONS.get(activation, ()) if transfers else ()
+    return tuple(asked) or ACTIVATION_IONS[activation] + transferred
 
 
 def kinds_by_activation(asked: Sequence[str], always: Sequence[str] = (), transfers: bool = False) -> Ints:

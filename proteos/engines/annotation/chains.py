@@ -74,11 +74,12 @@ class Protein:
         """
         parts = []
         for number, chain in enumerate(self.chains):
-            dice, masses = np.random.default_rng([seed, number]), chain.form.residue_masses()
+            rng = np.random.default_rng([seed, number])
+            masses = chain.form.residue_masses()
             on_residues = tuple(each for each in chain.form.modifications if 1 <= each.position <= len(chain))
             residues = Proteoform(chain.form.sequence, on_residues).residue_masses()
             fixed = np.isin(np.arange(1, len(chain) + 1), chain.cysteines if keep_cysteines else [])
-            decoys = (decoy_residues(residues, fixed, null, dice) + masses - residues for _ in range(n_decoys))
+            decoys = (decoy_residues(residues, fixed, null, rng) + masses - residues for _ in range(n_decoys))
             parts.append([prefix_masses(each) for each in (masses, *decoys)])
         return np.hstack(parts)
 

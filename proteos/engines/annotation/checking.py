@@ -25,7 +25,7 @@ from proteos.schema.analyses import Analysis
 _SAMPLE = 30  # the richest spectra, shared among the runs
 _MOST_CHAINS = 24  # a longer list is not one molecule, and most of it is silent
 _SAME_ION = 2.5  # Da within which the intact masses of several spectra are one, but for isotope errors
-_NEARLY = 3.5  # Da
+_NEARLY = 3.5  # Da; isotope errors and stray hydrogens explain no greater difference
 _SOURCES = {"MS1": "the MS1 envelope", "precursor": "the stated precursor", "fragments": "complementary fragments"}
 
 
@@ -101,10 +101,12 @@ def _intact_mass(protein: Protein, precursors: Sequence[Precursor], is_bonded: b
     options = {"all chains": sum(chain.form.mass for chain in protein.chains)} if len(protein.chains) > 1 else {}
     options |= {chain.name: chain.form.mass for chain in protein.chains}
     name = min(options, key=lambda each: abs(options[each] - observed) if observed else 0)
-    line = f"Intact mass of {name}: calculated {options[name]:,.3f} Da{' with free cysteines' * is_bonded}"
+    line = f"Intact mass of {name}: calculated {options[name]:,.3f} Da"
+    if is_bonded:
+        line += " with free cysteines"
     if observed:
         source = Counter(measured[at].source for at in chosen).most_common(1)[0][0]
-        share = f" in {len(chosen)} of the {len(precursors)} richest spectra" * (len(precursors) > 1)
+        share = f" in {len(chosen)} of the {len(precursors)} richest spectra" if len(precursors) > 1 else ""
         line += f", observed {observed:,.3f} Da ({observed - options[name]:+,.3f}) from {_SOURCES[source]}{share}."
         if abs(observed - options[name]) > _NEARLY and not is_bonded:
             line += " `proteos proteoforms` can tell what makes the difference."

@@ -1,4 +1,4 @@
-"""`annotate`: which fragment of a known protein each mass is, and how sure that is."""
+"""`annotate`: which fragment of a known protein each mass is, and how confident that is."""
 
 from __future__ import annotations
 
@@ -15,9 +15,9 @@ from proteos.engines.annotation.candidates import (
 from proteos.engines.annotation.chains import chosen_protein
 from proteos.engines.annotation.checking import check_sequence
 from proteos.engines.annotation.hits import Matcher
+from proteos.engines.annotation.interpretations import Accuracy, Observed, interpret
 from proteos.engines.annotation.losses import lost_masses
-from proteos.engines.annotation.readings import Accuracy, Observed, read
-from proteos.engines.annotation.scoring import Scored, Search, Tally, match_columns, score_keys
+from proteos.engines.annotation.scoring import FragmentSearch, Scored, Tally, match_columns, score_keys
 from proteos.engines.annotation.settings import AnnotateSettings
 from proteos.engines.annotation.sources import (
     LIKELY_CAUSES,
@@ -46,7 +46,7 @@ def annotate(job: Job, settings: AnnotateSettings) -> Summary:
     checked = check_sequence(protein, sources, settings)
     protein = checked.protein
     fragments = annotation_fragments(protein, ion_types_in(sources, settings.ions, transfers=True), settings.min_length)
-    search = Search(fragments, fragments.kind, protein.prefixes(settings.decoys, settings.seed, settings.null))
+    search = FragmentSearch(fragments, fragments.kind, protein.prefixes(settings.decoys, settings.seed, settings.null))
     terminal_types = tuple(name for name in settings.ions if name != "internal")
     terminal = annotation_fragments(protein, ion_types_in(sources, terminal_types))
     with logged(
@@ -64,7 +64,7 @@ def annotate(job: Job, settings: AnnotateSettings) -> Summary:
         return summary + _summary(writer, "peak" if settings.raw else "mass")
 
 
-def _store_candidates(writer: rows.Writer, search: Search) -> int:
+def _store_candidates(writer: rows.Writer, search: FragmentSearch) -> int:
     """Gives the first id. Each fragment has one row without a loss, and then one for each loss."""
     first_id, masses = writer.db.next_id("all_fragment_candidates", "candidate_id"), search.masses(0)
     lost = lost_masses(writer.losses)
@@ -81,7 +81,7 @@ def _annotate_run(
     settings: AnnotateSettings,
     source: MassSource,
     accuracy: Accuracy,
-    search: Search,
+    search: FragmentSearch,
     writer: rows.Writer,
     first_id: int,
 ) -> None:
@@ -89,25 +89,25 @@ def _annotate_run(
     size = batch_size(search.fragments, _PAIRS_A_BATCH)
 
     def store(table: str, observed: Observed, matcher: Matcher, scored: Scored) -> None:
-        fragment, reading = scored.hits.fragment, scored.hits.reading
-        columns = match_columns(observed, matcher, reading, search.masses(0)[fragment])
+        fragment, interpretation = scored.hits.fragment, scored.hits.interpretation
+        columns = match_columns(observed, matcher, interpretation, search.masses(0)[fragment])
         columns |= writer.stretch_columns(search.fragments, fragment)
         columns |= {"score": scored.score, "key": score_keys(scored), "fragment": fragment}
         columns["candidate_id"] = first_id + fragment.astype(np.int64) * (len(writer.losses) + 1) + columns["loss"]
         if settings.raw:
             columns["mz"] = columns["mass"] / columns["charge"] + PROTON
-            columns["is_precursor"] = observed.peak[matcher.readings.source[reading]] < 0
+            columns["is_precursor"] = observed.peak[matcher.interpretations.source[interpretation]] < 0
         writer.insert(table, columns)
 
     total = len(source.chosen) * len(search.prefixes)
     with rows.pending_annotations(job.db) as table, feedback.progress("Annotating", total) as advance:
         for observed in source.batches(kinds_by_activation(settings.ions, transfers=True), size):
             n_spectra, counts = len(observed.spectrum_ids), []
-            matcher = Matcher(read(observed, accuracy, writer.losses, settings.isotope_errors), n_spectra)
+            matcher = Matcher(interpret(observed, accuracy, writer.losses, settings.isotope_errors), n_spectra)
             for sequence, scored in enumerate(tally.add(job.workers, matcher)):
                 if sequence == 0:
                     store(table, observed, matcher, scored)
-                counts.append(observed.count_by_spectrum(matcher.readings.source[scored.hits.reading]))
+                counts.append(observed.count_by_spectrum(matcher.interpretations.source[scored.hits.interpretation]))
                 advance(n_spectra)
             null = np.array(counts[1:])
             columns = {

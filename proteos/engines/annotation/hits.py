@@ -1,4 +1,4 @@
-"""Matching fragments to readings. Targets and decoys take the same steps."""
+"""Matching fragments to interpretations. Targets and decoys take the same steps."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 from proteos.chem.mass_error import DEGREES, PEAK_DENSITY, error_density_at
 from proteos.chem.matching import first_at_least
 from proteos.compiled import Floats, Ints, kernel, leaf
-from proteos.engines.annotation.readings import Readings
+from proteos.engines.annotation.interpretations import Interpretations
 
 _FIRST_ROOM = 4  # pairs for each fragment; a batch that has more is matched a second time
 
@@ -19,74 +19,77 @@ class Hits(NamedTuple):
 
     offsets: Ints
     fragment: Ints
-    reading: Ints
+    interpretation: Ints
     odds: Floats  # the likelihood ratio, signal to chance
 
 
 class _Windows(NamedTuple):
-    """The masses that each reading reaches, widened so that both bounds rise with the readings."""
+    """The masses that each interpretation matches, widened so that both bounds rise with the interpretations."""
 
     low: Floats
     high: Floats
-    first: Ints  # `first[i]` is the first reading whose `high` is at least i / `scale`; it spares a long search
+    first: Ints  # `first[i]` is the first interpretation whose `high` is at least i / `scale`; it spares a long search
     scale: float
 
 
 class Matcher:
-    """One batch's readings, ready for the fragments of any number of sequences."""
+    """One batch's interpretations, ready for the fragments of any number of sequences."""
 
-    def __init__(self, readings: Readings, n_spectra: int) -> None:
-        self.readings, self.n_spectra = readings, n_spectra
-        self.n_peaks = int(readings.peak.max(initial=0)) + 1
-        low = np.minimum.accumulate((readings.mass - readings.reach)[::-1])[::-1].copy()
-        high = np.maximum.accumulate(readings.mass + readings.reach)
+    def __init__(self, interpretations: Interpretations, n_spectra: int) -> None:
+        self.interpretations, self.n_spectra = interpretations, n_spectra
+        self.n_peaks = int(interpretations.peak.max(initial=0)) + 1
+        low = np.minimum.accumulate((interpretations.mass - interpretations.tolerance_da)[::-1])[::-1].copy()
+        high = np.maximum.accumulate(interpretations.mass + interpretations.tolerance_da)
         scale = (len(high) + 1) / float(high.max(initial=1.0))
         edges = np.concatenate(([-np.inf], np.arange(1, len(high) + 1) / scale, [np.inf]))
         self._windows = _Windows(low, high, np.searchsorted(high, edges).astype(np.int32), scale)
 
     def match(self, masses: Floats, kind: Ints) -> Hits:
         pairs = np.empty((_FIRST_ROOM * len(masses) + 1, 2), np.int32)
-        while (count := _pairs(masses, kind, self.readings, self._windows, pairs)) >= len(pairs):
+        while (count := _pairs(masses, kind, self.interpretations, self._windows, pairs)) >= len(pairs):
             pairs = np.empty((count + 1, 2), np.int32)
-        return _by_spectrum(pairs[:count], masses, self.readings, self.n_spectra)
+        return _by_spectrum(pairs[:count], masses, self.interpretations, self.n_spectra)
 
 
 @leaf
-def _pairs(masses: Floats, kind: Ints, readings: Readings, windows: _Windows, pairs: Ints) -> int:
-    """Counts the fragments and readings that match, and writes them to all rows of `pairs` but the last."""
+def _pairs(masses: Floats, kind: Ints, interpretations: Interpretations, windows: _Windows, pairs: Ints) -> int:
+    """Counts the fragments and interpretations that match, and writes them to all rows of `pairs` but the last."""
     count = 0
     for fragment in range(len(masses)):
         mass = masses[fragment]
         place = int(min(max(mass * windows.scale, 0.0), len(windows.first) - 2))
-        reading = windows.first[place]
-        reading += first_at_least(windows.high[reading : windows.first[place + 1]], mass)
-        while reading < len(windows.low) and windows.low[reading] <= mass:
+        interpretation = windows.first[place]
+        interpretation += first_at_least(windows.high[interpretation : windows.first[place + 1]], mass)
+        while interpretation < len(windows.low) and windows.low[interpretation] <= mass:
             row = min(count, len(pairs) - 1)
-            pairs[row, 0], pairs[row, 1] = fragment, reading  # written in any case, which is quicker than deciding
-            is_near = abs(readings.mass[reading] - mass) <= readings.reach[reading]
-            count += readings.kinds[reading] >> kind[fragment] & is_near
-            reading += 1
+            pairs[row, 0], pairs[row, 1] = (
+                fragment,
+                interpretation,
+            )  # written in any case, which is quicker than deciding
+            is_near = abs(interpretations.mass[interpretation] - mass) <= interpretations.tolerance_da[interpretation]
+            count += interpretations.kinds[interpretation] >> kind[fragment] & is_near
+            interpretation += 1
     return count
 
 
 @kernel
-def _by_spectrum(pairs: Ints, masses: Floats, readings: Readings, n_spectra: int) -> Hits:
+def _by_spectrum(pairs: Ints, masses: Floats, interpretations: Interpretations, n_spectra: int) -> Hits:
     n, offsets = len(pairs), np.zeros(n_spectra + 2, np.int64)
     for pair in range(n):
-        offsets[readings.spectrum[pairs[pair, 1]] + 2] += 1
+        offsets[interpretations.spectrum[pairs[pair, 1]] + 2] += 1
     for spectrum in range(n_spectra):
         offsets[spectrum + 2] += offsets[spectrum + 1]
     hits = Hits(offsets[:-1], np.empty(n, np.int32), np.empty(n, np.int32), np.empty(n))
     for pair in range(n):
-        fragment, reading = pairs[pair, 0], pairs[pair, 1]
-        place = offsets[readings.spectrum[reading] + 1]
-        offsets[readings.spectrum[reading] + 1] += 1
-        error = (readings.mass[reading] - masses[fragment]) / readings.sigma[reading]
-        hits.fragment[place], hits.reading[place] = fragment, reading
-        hits.odds[place] = readings.odds[reading] * error_density_at(error, 1.0) / PEAK_DENSITY
+        fragment, interpretation = pairs[pair, 0], pairs[pair, 1]
+        place = offsets[interpretations.spectrum[interpretation] + 1]
+        offsets[interpretations.spectrum[interpretation] + 1] += 1
+        error = (interpretations.mass[interpretation] - masses[fragment]) / interpretations.sigma[interpretation]
+        hits.fragment[place], hits.interpretation[place] = fragment, interpretation
+        hits.odds[place] = interpretations.odds[interpretation] * error_density_at(error, 1.0) / PEAK_DENSITY
     return hits
 
 
-def reach_for_odds(readings: Readings, odds: float) -> Floats:
-    """The error, in daltons, at which each reading's odds have fallen to `odds`."""
-    return readings.sigma * np.sqrt(DEGREES * ((readings.odds / odds) ** (2 / (DEGREES + 1)) - 1))
+def error_at_odds(interpretations: Interpretations, odds: float) -> Floats:
+    """The error, in daltons, at which each interpretation's odds have fallen to `odds`."""
+    return interpretations.sigma * np.sqrt(DEGREES * ((interpretations.odds / odds) ** (2 / (DEGREES + 1)) - 1))

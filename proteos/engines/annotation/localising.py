@@ -13,11 +13,12 @@ from proteos.chem.modifications import unimod_sites
 from proteos.chem.proforma import Modification
 from proteos.compiled import Bytes, Floats
 from proteos.engines.annotation.chains import Chain
-from proteos.engines.annotation.evidence import Ease, Evidence
+from proteos.engines.annotation.evidence import Evidence, Propensity
 from proteos.engines.annotation.modifications import ChainModification, letters_of
 from proteos.engines.annotation.placement import MOST_CHANGES, Lattice, Place
 
 _RARE_SITE = 0.1  # the weight of a site that Unimod lists as rare, beside a common one
+_MOST_SHOWN = 0.99  # no probability is rounded up to 1
 
 
 def _is_loose(modification: Modification) -> bool:
@@ -29,10 +30,12 @@ def has_ranges(chain: Chain) -> bool:
 
 
 def localised(chain: Chain, spectra: Sequence[Evidence]) -> tuple[Chain, list[str]]:
-    """The chain with each on its likeliest residue, over all the spectra, and how sure that is in words."""
+    """The chain with each on its likeliest residue, over all the spectra, and how confident that is in words."""
     if not has_ranges(chain):
         return chain, []
-    form, letters, said = chain.form, letters_of(chain.form.sequence), []
+    form = chain.form
+    letters = letters_of(chain.form.sequence)
+    said = []
     while loose := [each for each in form.modifications if _is_loose(each)]:
         group = sorted(loose, key=lambda each: (each.position, each.range_start, each.text))[:MOST_CHANGES]
         others = list(form.modifications)
@@ -55,7 +58,7 @@ def _places(
     masses = [each.mass for each in group]
     sites = np.column_stack([_site_weights(each, letters, taken) for each in group])
     parts = [
-        Lattice.of(each.rungs, prefixes, Ease.of(each.ion_types).along(letters), masses, sites) for each in spectra
+        Lattice.of(each.sums, prefixes, Propensity.of(each.ion_types).along(letters), masses, sites) for each in spectra
     ]
     # Spectra of one sample repeat each other's chance matches, so they count as their square root in number.
     whole = Lattice(np.sum([each.gains for each in parts], axis=0) / np.sqrt(len(parts)), parts[0].log_sites)
@@ -86,7 +89,7 @@ def _in_words(sequence: str, position: int, place: Place) -> str:
     termini = {0: "the N-terminus", len(sequence) + 1: "the C-terminus"}
     site = termini.get(position) or f"{sequence[position - 1]}{position}"
     if place.first == place.last:
-        return f"is on {site} (probability {min(place.probability, 0.99):.2f})."
+        return f"is on {site} (probability {min(place.probability, _MOST_SHOWN):.2f})."
     return (
         f"lies in residues {place.first + 1}-{place.last + 1}, and the fragments tell no more. It is put on {site} "
         f"(probability {place.probability:.2f})."

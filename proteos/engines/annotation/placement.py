@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.compiled import Floats, Ints, kernel
-from proteos.engines.annotation.evidence import C_SIDE, Rungs, best_rung, bond_gain
+from proteos.engines.annotation.evidence import C_SIDE, ResidueSums, best_sum, bond_gain
 
 MOST_CHANGES = 6  # placed at once; each doubles the states
 _CREDIBLE = 0.95  # a change's range holds it with this probability
@@ -37,7 +37,9 @@ class Lattice(NamedTuple):
     log_sites: Floats  # by residue and change: the log of the prior that it sits there
 
     @classmethod
-    def of(cls, rungs: Rungs, prefixes: Floats, ease: Floats, masses: Sequence[float], sites: Floats) -> Lattice:
+    def of(
+        cls, sums: ResidueSums, prefixes: Floats, propensity: Floats, masses: Sequence[float], sites: Floats
+    ) -> Lattice:
         """`sites` has a column of prior probabilities for each change."""
         with np.errstate(divide="ignore"):
             log_sites = np.log(sites)
@@ -49,7 +51,7 @@ class Lattice(NamedTuple):
             if is_copy:  # it must follow its like, and stands for every order of them
                 shifts[1 << change : 3 << change - 1] = np.nan
                 log_sites[:, change] += math.log(copies)
-        return cls(_state_gains(rungs, prefixes, ease, shifts), log_sites)
+        return cls(_state_gains(sums, prefixes, propensity, shifts), log_sites)
 
     def total(self) -> float:
         """The gain averaged over all placements."""
@@ -57,7 +59,8 @@ class Lattice(NamedTuple):
 
     def best_path(self) -> tuple[Ints, float]:
         """Each change's residue in the likeliest placement, and that placement's gain."""
-        best, sites = _forward(self.gains, self.log_sites, True), np.zeros(self.log_sites.shape[1], np.int64)
+        best = _forward(self.gains, self.log_sites, True)
+        sites = np.zeros(self.log_sites.shape[1], np.int64)
         state, cut = best.shape[1] - 1, len(best) - 1
         while state:
             held = [change for change in range(len(sites)) if state >> change & 1]
@@ -89,16 +92,18 @@ def _credible_range(chance: Floats, site: int) -> tuple[int, int]:
 
 
 @kernel
-def _state_gains(rungs: Rungs, prefixes: Floats, ease: Floats, shifts: Floats) -> Floats:
+def _state_gains(sums: ResidueSums, prefixes: Floats, propensity: Floats, shifts: Floats) -> Floats:
     """A state whose shift is NaN is barred."""
-    gains, total = np.zeros((len(prefixes), len(shifts))), prefixes[-1] + shifts[-1]
+    gains = np.zeros((len(prefixes), len(shifts)))
+    total = prefixes[-1] + shifts[-1]
     for cut in range(len(prefixes)):
         for state in range(len(shifts)):
             if math.isnan(shifts[state]):
                 gains[cut, state] = -np.inf
-            elif ease[cut] > 0:
-                mass, weight = prefixes[cut] + shifts[state], rungs.signal * ease[cut]
-                left, right = best_rung(rungs, mass, 0.0, 0.0)[0], best_rung(rungs, total - mass, C_SIDE, 0.0)[0]
+            elif propensity[cut] > 0:
+                mass = prefixes[cut] + shifts[state]
+                weight = sums.signal * propensity[cut]
+                left, right = best_sum(sums, mass, 0.0, 0.0)[0], best_sum(sums, total - mass, C_SIDE, 0.0)[0]
                 gains[cut, state] = bond_gain(weight * left, weight * right)
     return gains
 

@@ -11,15 +11,15 @@ from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Floats
 from proteos.engines.annotation.candidates import Fragments
 from proteos.engines.annotation.hits import Matcher
-from proteos.engines.annotation.readings import Accuracy, Observed, read
+from proteos.engines.annotation.interpretations import Accuracy, Observed, interpret
 from proteos.stats.mass_errors import Scatter, fit_scatter
 
 _DEFAULT_TOLERANCE = Tolerance(ppm=10.0)
-N_DECOYS = 20
+N_DECOYS = 20  # that the protein must beat, which chance does about one time in twenty
 _WIDE = 50.0  # ppm; the greatest offset that is looked for
 _HALF_WIDTHS = (1, 2, 5, 12)  # ppm; the clusters of errors that are looked for
-_FEWEST_FRAGMENTS = 6
-_MARGIN = 1.5  # the protein's cluster must stand out this much more than any decoy's
+_FEWEST_FRAGMENTS = 6  # in a cluster; fewer tell no sigma
+_LEAD_OVER_DECOYS = 1.5  # the protein's cluster must stand out this much more than any decoy's
 _GUESS_WEIGHT = 1  # matches, as which the guess counts that a fit starts from
 _LEAST_SIGMA = 1.0  # ppm; strong ions may do better, but weak and heavy ones do not
 
@@ -37,11 +37,11 @@ def measure(sample: Iterable[Observed], fragments: Fragments, prefixes: Floats) 
     wide = uncalibrated(Tolerance(ppm=_WIDE))
     found: list[list[Floats]] = [[np.empty((2, 0))] for _ in prefixes]
     for observed in sample:
-        matcher = Matcher(read(observed, wide, (), 0), len(observed.spectrum_ids))
+        matcher = Matcher(interpret(observed, wide, (), 0), len(observed.spectrum_ids))
         for sequence, row in zip(found, prefixes, strict=True):
             masses = fragments.masses(row)
             hits = matcher.match(masses, fragments.kind)
-            errors = 1e6 * (matcher.readings.mass[hits.reading] / masses[hits.fragment] - 1)
+            errors = 1e6 * (matcher.interpretations.mass[hits.interpretation] / masses[hits.fragment] - 1)
             sequence.append(np.vstack((hits.fragment, errors)))
     matches = [np.hstack(parts) for parts in found]
     centres = np.arange(-_WIDE, _WIDE + 1)
@@ -49,7 +49,7 @@ def measure(sample: Iterable[Observed], fragments: Fragments, prefixes: Floats) 
     chance = counts[1:].mean(axis=0)
     excess = (counts - chance) / np.sqrt(chance + 1)
     half, centre = np.unravel_index(excess[0].argmax(), chance.shape)
-    if counts[0, half, centre] < _FEWEST_FRAGMENTS or excess[0].max() < _MARGIN * excess[1:].max():
+    if counts[0, half, centre] < _FEWEST_FRAGMENTS or excess[0].max() < _LEAD_OVER_DECOYS * excess[1:].max():
         return None
     return fit_errors(matches[0], float(centres[centre]), _HALF_WIDTHS[half])
 

@@ -10,18 +10,20 @@ import numpy as np
 from proteos.compiled import Floats, Ints
 from proteos.engines.annotation.candidates import WHOLE, Fragments
 from proteos.engines.annotation.hits import Hits, Matcher
+from proteos.engines.annotation.interpretations import Observed
 from proteos.engines.annotation.losses import LOSS_CLASSES
-from proteos.engines.annotation.readings import Observed
 from proteos.engines.annotation.support import outclassed, series_sizes, supported_odds
 from proteos.engines.workers import Workers
 from proteos.stats.qvalues import CountedDecoys, tallied_q_values
 
 _N_LEVELS = 256  # scores are tallied in steps, so that no decoy's match need be kept
-_LOWEST_SCORE, _LEVELS_A_UNIT = -16.0, 8
+_LOWEST_SCORE, _LEVELS_A_UNIT = -16.0, 8  # the levels then span log odds of ± 16
 _NOMINAL = 1.0005  # a peptide's mass for each unit of its nominal mass
+_LEAST_MOVE = 20  # Da, of a decoy's whole chain: beyond isotope errors and lost water
+_MOVE_STEP, _MOVE_RANGE = 7, 400  # they share no factor, so hundreds of decoys all move differently
 
 
-class Search(NamedTuple):
+class FragmentSearch(NamedTuple):
     """`prefixes` is as `Protein.prefixes` gives it, and `classes` numbers each fragment's class from 0."""
 
     fragments: Fragments
@@ -32,7 +34,9 @@ class Search(NamedTuple):
         """A shuffle weighs what the protein does, so each decoy's whole chains are moved to a mass nearby."""
         masses = self.fragments.masses(self.prefixes[sequence])
         if sequence:
-            masses[self.fragments.kind == WHOLE] += (-1) ** sequence * (20 + sequence * 7 % 400) * _NOMINAL
+            masses[self.fragments.kind == WHOLE] += (
+                (-1) ** sequence * (_LEAST_MOVE + sequence * _MOVE_STEP % _MOVE_RANGE) * _NOMINAL
+            )
         return masses
 
 
@@ -45,22 +49,23 @@ class Scored(NamedTuple):
     group: Ints  # numbers the pairs of a fragment's class and a class of loss
 
 
-def _score(shared: tuple[Search, Ints, Matcher], sequence: int) -> Scored:
+def _score(shared: tuple[FragmentSearch, Ints, Matcher], sequence: int) -> Scored:
     search, sizes, matcher = shared
     hits = matcher.match(search.masses(sequence), search.fragments.kind)
     odds = supported_odds(hits, search.fragments, sizes)
     score = np.log(odds)
     level = np.clip((score - _LOWEST_SCORE) * _LEVELS_A_UNIT, 1, _N_LEVELS - 1).astype(np.uint8)
-    level[outclassed(hits, odds, matcher.readings.peak, np.zeros(matcher.n_peaks + 1))] = 0
+    level[outclassed(hits, odds, matcher.interpretations.peak, np.zeros(matcher.n_peaks + 1))] = 0
     classes = len(LOSS_CLASSES) * search.classes[hits.fragment].astype(np.int64)
-    return Scored(hits, score, level, classes + matcher.readings.loss_class[hits.reading])
+    return Scored(hits, score, level, classes + matcher.interpretations.loss_class[hits.interpretation])
 
 
 class Tally:
     """The scores of one run's matches, gathered batch by batch."""
 
-    def __init__(self, search: Search) -> None:
-        self._search, self._sizes = search, series_sizes(search.fragments)
+    def __init__(self, search: FragmentSearch) -> None:
+        self._search = search
+        self._sizes = series_sizes(search.fragments)
         n_groups = len(LOSS_CLASSES) * (int(search.classes.max(initial=0)) + 1)
         self._counts = np.zeros((2, n_groups * _N_LEVELS), np.int64)
         self._best = np.zeros((len(search.prefixes), len(search.classes)), np.uint8)
@@ -79,7 +84,8 @@ class Tally:
 
     def fragment_q_values(self) -> Floats:
         """Each fragment's q-value among the distinct fragments of its class, by their best matches."""
-        base, counts = self._search.classes.astype(np.int64) * _N_LEVELS, np.zeros_like(self._counts)
+        base = self._search.classes.astype(np.int64) * _N_LEVELS
+        counts = np.zeros_like(self._counts)
         for sequence, best in enumerate(self._best):
             counts[min(sequence, 1)] += np.bincount((base + best)[best > 0], minlength=counts.shape[1])
         return self._q_values(counts)[base + self._best[0]]
@@ -98,9 +104,9 @@ def score_keys(scored: Scored) -> Ints:
     return scored.group.astype(np.int64) * _N_LEVELS + scored.level
 
 
-def match_columns(observed: Observed, matcher: Matcher, reading: Ints, calculated: Floats) -> dict[str, Any]:
+def match_columns(observed: Observed, matcher: Matcher, interpretation: Ints, calculated: Floats) -> dict[str, Any]:
     """What a row of the database says of the measured side of each match. `loss` is still a number."""
-    source = matcher.readings.source[reading]
+    source = matcher.interpretations.source[interpretation]
     mass = observed.mass[source]
     return {
         "spectrum_id": observed.spectrum_ids[observed.spectrum[source]],
@@ -108,7 +114,7 @@ def match_columns(observed: Observed, matcher: Matcher, reading: Ints, calculate
         "mass": mass,
         "charge": np.ma.masked_equal(observed.charge[source], 0),
         "intensity": observed.intensity[source],
-        "loss": matcher.readings.loss[reading],
-        "isotope_error": matcher.readings.isotope[reading],
-        "error_ppm": 1e6 * (matcher.readings.mass[reading] - calculated) / mass,
+        "loss": matcher.interpretations.loss[interpretation],
+        "isotope_error": matcher.interpretations.isotope[interpretation],
+        "error_ppm": 1e6 * (matcher.interpretations.mass[interpretation] - calculated) / mass,
     }

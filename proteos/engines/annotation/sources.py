@@ -11,7 +11,7 @@ from proteos import feedback
 from proteos.compiled import Floats, Ints
 from proteos.engines.annotation import recalibration
 from proteos.engines.annotation.candidates import ION_TYPES, Fragments, ion_types_for
-from proteos.engines.annotation.readings import Accuracy, Observed, observed_ions, observed_peaks
+from proteos.engines.annotation.interpretations import Accuracy, Observed, observed_ions, observed_peaks
 from proteos.engines.annotation.settings import MassSettings
 from proteos.engines.deconvolution.command import deconvolve_intact
 from proteos.engines.job import Job
@@ -23,6 +23,7 @@ from proteos.schema.runs import Run
 
 _SAMPLE = 20_000  # masses, from the richest spectra, on which a run is recalibrated
 _LEAST_BATCH, _GREATEST_BATCH = 5000, 50_000  # masses
+_MOST_LISTED = 5  # scans, in a warning
 LIKELY_CAUSES = (
     "Likely causes: the wrong protein or a missing modification; the wrong activation (try --ions, or ingest with "
     "--activation); or the wrong kind of masses (ingest with --masses mz, neutral or mh)."
@@ -45,7 +46,8 @@ class MassSource:
     def batches(self, kinds: Ints, n_masses: int, chosen: Ints | None = None) -> Iterator[Observed]:
         """The chosen spectra, about `n_masses` masses at a time."""
         chosen = self.chosen if chosen is None else chosen
-        ids, size = self.spectrum_ids[chosen], max(n_masses * len(chosen) // max(int(self.sizes[chosen].sum()), 1), 1)
+        ids = self.spectrum_ids[chosen]
+        size = max(n_masses * len(chosen) // max(int(self.sizes[chosen].sum()), 1), 1)
         if self.deconvolution:
             return (
                 observed_ions(each, kinds) for each in ion_batches(self.db, self.run, self.deconvolution, size, ids)
@@ -72,7 +74,9 @@ class MassSource:
 
 def open_sources(job: Job, settings: MassSettings, raw_charge: int = 0) -> list[MassSource]:
     """One source for each run that holds a chosen scan, deconvolved now if need be, unless `raw_charge` is given."""
-    sources, wanted, missing = [], set(settings.scans), set(settings.scans)
+    sources = []
+    wanted = set(settings.scans)
+    missing = set(settings.scans)
     for run in job.runs:
         rows = job.db.rows("SELECT scan, activation FROM spectra WHERE run_id = ? ORDER BY spectrum_id", [run.run_id])
         chosen = [index for index, (scan, _) in enumerate(rows) if not wanted or scan in wanted]
@@ -88,13 +92,14 @@ def open_sources(job: Job, settings: MassSettings, raw_charge: int = 0) -> list[
                USING (spectrum_id) WHERE run_id = ? ORDER BY spectrum_id""",
             [made.analysis_id if made else 0, run.run_id],
         ).values()
-        sizes, activations = n_ions if made else n_peaks * raw_charge, list({rows[index][1] for index in chosen})
+        sizes = n_ions if made else n_peaks * raw_charge
+        activations = list({rows[index][1] for index in chosen})
         sources.append(MassSource(job.db, run, made, raw_charge or 1, ids, sizes, np.array(chosen), activations))
     if not sources:
         cause = "None of the scans that --scans names is" if settings.scans else "No spectrum is"
         raise ProteosError(f"{cause} in the chosen runs. The view `spectra` lists what is loaded.")
     if missing:
-        listed = ", ".join(map(str, sorted(missing)[:5])) + ", ..." * (len(missing) > 5)
+        listed = ", ".join(map(str, sorted(missing)[:_MOST_LISTED])) + (", ..." if len(missing) > _MOST_LISTED else "")
         feedback.warn(f"No fragment spectrum has these scan numbers: {listed}")
     return sources
 

@@ -22,9 +22,10 @@ from proteos.engines.annotation.modifications import (
 
 _FARTHEST = 600  # residues that may be missing from either end; `proteoforms` looks farther
 _SHORTEST = 10  # residues that must be left
-# Gains are told in steps of chance: from the median end of the chain to its 0.9 quantile, and this much more.
+# Gains are told in steps of chance: from the median end of the chain to a high quantile, and a little more.
+_HIGH_QUANTILE = 0.9
 _LEAST_STEP = 2.0
-_SILENT, _SURE = 2.0, 5.0  # steps above the median
+_SILENT, _CONFIDENT = 2.0, 5.0  # steps above the median
 _ANY_TRUNCATION = 2.0  # steps that it costs to have chosen the best of so many ends
 _FAR_MORE, _MORE_BY_CYSTEINES = 3.0, 1.2  # times what the chain gains as it stands
 _HEAVY = 0.9  # the quantile of a spectrum's masses that its protein must outweigh
@@ -47,7 +48,7 @@ class _End(NamedTuple):
 
     @property
     def is_mended(self) -> bool:
-        return self.best > max(_SURE, _FAR_MORE * self.given)
+        return self.best > max(_CONFIDENT, _FAR_MORE * self.given)
 
 
 def doubts_about(chain: Chain, spectra: Sequence[Evidence], is_bonded: bool) -> Doubt | None:
@@ -72,7 +73,7 @@ def doubts_about(chain: Chain, spectra: Sequence[Evidence], is_bonded: bool) -> 
         )
     for side, end, other in zip("NC", ends, ends[::-1], strict=True):
         near = chain.form.sequence[:_OPEN_END] if side == "N" else chain.form.sequence[-_OPEN_END:]
-        if end.given < _SILENT and other.given > _SURE and not (is_bonded and "C" in near):
+        if end.given < _SILENT and other.given > _CONFIDENT and not (is_bonded and "C" in near):
             return Doubt(
                 f"{chain.name}: next to no ion holds the {side}-terminus, though many hold the other. It may be "
                 "changed or cut, or may just not break. `proteos proteoforms --fasta FILE` looks for any change.",
@@ -84,7 +85,7 @@ def doubts_about(chain: Chain, spectra: Sequence[Evidence], is_bonded: bool) -> 
 def _gains(spectra: Sequence[Evidence], form: Proteoform, side: str, missing: Ints, cap: float = 0.0) -> Floats:
     prefixes = prefix_masses(form.residue_masses())
     ends, axis = (missing, 0.0) if side == "N" else (len(form.sequence) - missing, C_SIDE)
-    return np.sum([ladder_gains(each.rungs, prefixes, ends, axis, cap) for each in spectra], axis=0)
+    return np.sum([ladder_gains(each.sums, prefixes, ends, axis, cap) for each in spectra], axis=0)
 
 
 def _end(form: Proteoform, spectra: Sequence[Evidence], side: str) -> _End:
@@ -92,7 +93,7 @@ def _end(form: Proteoform, spectra: Sequence[Evidence], side: str) -> _End:
     missing = np.arange(min(len(form.sequence) - _SHORTEST, _FARTHEST))
     bare = _with_end(form, side, 0, None)
     plain = _gains(spectra, bare, side, missing)
-    median, high = np.quantile(plain, [0.5, 0.9]).tolist()
+    median, high = np.quantile(plain, [0.5, _HIGH_QUANTILE]).tolist()
     step = high - median + _LEAST_STEP * len(spectra) ** 0.5
     # A ladder that starts where too little is left to give the heavy fragments is one of internal ions.
     left = np.cumsum(bare.residue_masses()[:: -1 if side == "N" else 1])[::-1][missing]
@@ -108,7 +109,8 @@ def _end(form: Proteoform, spectra: Sequence[Evidence], side: str) -> _End:
             gains = _gains(spectra, bare, side, able, cap.mass) - step  # a cap must earn its place
             options.append((gains.max(), int(able[gains.argmax()]), cap))
     best, lost, chosen = max(options, key=lambda each: each[0])
-    best -= _ANY_TRUNCATION * step * (lost > 1 or (lost == 1 and side == "C"))
+    if lost > 1 or (lost == 1 and side == "C"):  # the loss of a start methionine is no choice among many
+        best -= _ANY_TRUNCATION * step
     given = float(_gains(spectra, form, side, missing[:1])[0])
     return _End((given - median) / step, (best - median) / step, lost, chosen, step)
 
@@ -164,8 +166,5 @@ def _cysteines(
         options[f"with {change.name} on every cysteine ({why})"] = replace(form, modifications=tuple(modifications))
     words = max(options, key=lambda each: gain(options[each]))
     given = gain(form)
-    return (
-        (options[words], words)
-        if gain(options[words]) > max(_MORE_BY_CYSTEINES * given, given + _SURE * step / 2)
-        else None
-    )
+    needed = max(_MORE_BY_CYSTEINES * given, given + _CONFIDENT * step / 2)
+    return (options[words], words) if gain(options[words]) > needed else None

@@ -17,8 +17,8 @@ from proteos.engines.instruments.examples import Example
 from proteos.engines.instruments.measurement import fragment_errors
 
 _BECOMES = {"N": "D", "Q": "E"}  # the likelier first
-_CLEAR_GAIN = 2  # ions
-_SIGMAS = 3.0
+_CLEAR_GAIN = 2  # ions; one more may be chance
+_SIGMAS = 3.0  # within which an ion counts as seen
 
 
 def with_deamidation(examples: Sequence[Example], error: MassError) -> list[Example]:
@@ -36,7 +36,8 @@ def _best_rival(example: Example, error: MassError) -> tuple[int, Example] | Non
     """The deamidated form that explains most, after the number of ions that it gains."""
     if not abs(example.precursor_error - ISOTOPE_STEP) < ISOTOPE_STEP / 2:
         return None
-    peptide, own = example.proteoform, _n_ions_seen(example, error)
+    peptide = example.proteoform
+    own = _n_ions_seen(example, error)
     forms = (
         replace(example, proteoform=replace(peptide, sequence=peptide.sequence[:at] + new + peptide.sequence[at + 1 :]))
         for old, new in _BECOMES.items()

@@ -30,7 +30,8 @@ class RunMatches:
 
 def by_run(job: Job, matches: Sequence[Trusted]) -> list[RunMatches]:
     """Of runs with the same content, the first stands for all."""
-    ordered, found = sorted(matches, key=_spectrum_id), dict[str, RunMatches]()
+    ordered = sorted(matches, key=_spectrum_id)
+    found = dict[str, RunMatches]()
     for run in job.runs:
         start, stop = (bisect_left(ordered, run.first_spectrum_id + n, key=_spectrum_id) for n in (0, run.n_spectra))
         digest = storage.content_hash(job.db, run)

@@ -36,7 +36,8 @@ def known_matches(job: Job, path: Path) -> list[Trusted]:
     """The file's identifications that fit the spectra of the job's one run."""
     (run,) = job.runs
     found = [each._replace(title=_plain(each.title)) for each in identifications.read(path)]
-    peptides, by_key = [_parsed(each) for each in found], _spectra_by_key(job.db, run)
+    peptides = [_parsed(each) for each in found]
+    by_key = _spectra_by_key(job.db, run)
     tried = {(key, shift): _fitting(found, peptides, by_key[key], key, shift) for shift in (0, -1, 1) for key in _KEYS}
     matches = max((tried[key, 0] for key in _KEYS), key=len)
     (key, shift), best = max(tried.items(), key=lambda item: len(item[1]))
@@ -67,7 +68,8 @@ def _spectra_by_key(db: Database, run: Run) -> dict[str, Spectra]:
            FROM spectra JOIN precursors USING (spectrum_id) WHERE run_id = ?""",
         [run.run_id],
     )
-    has_scans, by_key = any(row[4] is not None for row in rows), {key: Spectra() for key in _KEYS}
+    has_scans = any(row[4] is not None for row in rows)
+    by_key = {key: Spectra() for key in _KEYS}
     for spectrum_id, mz, charge, index, scan, title in rows:
         for key, value in zip(_KEYS, (index, scan if has_scans else index + 1, _plain(title)), strict=True):
             if value is not None:

@@ -47,9 +47,12 @@ def learned(examples: Sequence[Example], prior: Instrument, effort: Effort) -> I
     instrument = replace(prior, n_matches=n_before + len(examples))
     if not examples:
         return instrument
-    share, examples = len(examples) / instrument.n_matches, varied(examples, _MORE_FOR_FRAGMENTS * effort.most_spectra)
+    share = len(examples) / instrument.n_matches
+    examples = varied(examples, _MORE_FOR_FRAGMENTS * effort.most_spectra)
     relabelled, accuracy = measured(examples, prior.accuracy)
-    instrument, error, strength = replace(instrument, accuracy=accuracy), accuracy.fragments, share * _STRENGTH
+    instrument = replace(instrument, accuracy=accuracy)
+    error = accuracy.fragments
+    strength = share * _STRENGTH
     tables = {"fragments": fragment_criteria(corrected(examples, error), instrument, prior.criteria("fragments"))}
     if readable := [each for each in relabelled if each.is_readable][: effort.most_spectra]:
         tables["classic"] = classic_criteria(classic_counts(readable, error), prior.criteria("classic"), strength)
@@ -116,7 +119,7 @@ def classic_counts(examples: Sequence[Example], error: MassError) -> Floats:
     for example in examples[:_MOST_FOR_COUNTS]:
         peaks = classic.singly_charged(example.mz, example.intensity, example.charge, error)
         bins = classic.peak_bins(peaks, example.mass)[:, 1:]
-        is_noise = (np.abs(peaks.mz[1:, None] - example.main_ions) > peaks.reach[1:, None]).all(axis=1)
+        is_noise = (np.abs(peaks.mz[1:, None] - example.main_ions) > peaks.tolerance[1:, None]).all(axis=1)
         counts += np.bincount((bins + n_bins * is_noise).ravel(), minlength=2 * n_bins)
     return counts.reshape(2, n_bins)
 

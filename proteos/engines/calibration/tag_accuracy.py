@@ -76,7 +76,8 @@ def check_tags(examples: Sequence[Example], instrument: Instrument, settings: Ta
 
 def _true_tags(example: Example, sequence: str, length: int) -> dict[bytes, list[float]]:
     """Each right tag, and the m/z values at which it starts."""
-    prefixes, places = example.prefixes, dict[bytes, list[float]]()
+    prefixes = example.prefixes
+    places = dict[bytes, list[float]]()
     for letters, starts in ((sequence, prefixes), (sequence[::-1], prefixes[-1] - prefixes[::-1] + WATER)):
         for at, start in enumerate(starts[: max(len(letters) - length + 1, 0)].tolist()):
             places.setdefault(letters[at : at + length].encode(), []).append(start + PROTON)

@@ -15,7 +15,7 @@ from proteos.engines.tags.alphabet import TagAlphabet
 from proteos.engines.tags.criteria import GAP_BINS, Weights
 from proteos.engines.tags.graph import Graph
 from proteos.engines.tags.reading import FullModel, graphs_of_known
-from proteos.engines.tags.sites import site_reach
+from proteos.engines.tags.sites import site_tolerance
 from proteos.stats.random_field import TrainingGraphs, add_gap_counts
 
 _BREADTH = 1.1  # amid those that tags are read with
@@ -27,13 +27,15 @@ def training_graphs(
     examples: Sequence[Example], alphabet: TagAlphabet, accuracy: MassAccuracy, weights: Weights
 ) -> TrainingGraphs:
     """Both passes over each example. There is at least one, and each is `is_readable`. Repeats count less."""
-    model, masses = FullModel(accuracy, alphabet, weights, _BREADTH), np.array([each.mass for each in examples])
+    model = FullModel(accuracy, alphabet, weights, _BREADTH)
+    masses = np.array([each.mass for each in examples])
     graphs = graphs_of_known(model, as_batch(examples), masses)
-    shares, repeats = [], Counter(example.proteoform.sequence for example in examples)
+    shares = []
+    repeats = Counter(example.proteoform.sequence for example in examples)
     counts, gap_counts = np.zeros(len(weights.odds)), np.zeros(len(weights.gap_odds))
     for at, graph in enumerate(graphs):
         example = examples[at // _PASSES]
-        shares.append(repeats[example.proteoform.sequence] ** -0.5)
+        shares.append(repeats[example.proteoform.sequence] ** -0.5)  # n repeats count as the root of n
         letters = np.frombuffer(example.proteoform.sequence.replace("I", "L").encode(), np.uint8)
         _count_true_path(graph, example.prefixes, letters, alphabet, accuracy.fragments, shares[-1], counts, gap_counts)
     add_gap_counts(counts, gap_counts, GAP_BINS)
@@ -69,10 +71,13 @@ def _count_true_path(
     counts: Floats, gap_counts: Floats,
 ) -> None:  # fmt: skip
     """The true path visits every true site that the graph holds, by a step where it can, or a gap, or a jump."""
-    mass, steps, gaps, last = graph.sites.mass, graph.steps, graph.gaps, len(prefixes) - 1
-    reach, site, position = site_reach(error, mass[-1]), 0, 0
+    mass, steps, gaps = graph.sites.mass, graph.steps, graph.gaps
+    last = len(prefixes) - 1
+    tolerance = site_tolerance(error, mass[-1])
+    site = 0
+    position = 0
     for cleavage in range(1, last + 1):
-        onto = nearest(mass, prefixes[cleavage], reach) if cleavage < last else len(mass) - 1
+        onto = nearest(mass, prefixes[cleavage], tolerance) if cleavage < last else len(mass) - 1
         if onto < gaps.landing[site] or (cleavage < last and onto == len(mass) - 1):
             continue
         true_step, kind = -1, gaps.jump_kind

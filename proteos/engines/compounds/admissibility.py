@@ -1,6 +1,6 @@
-"""Reading a change as a replacement, an insertion or a deletion: ModAdmissibility (Vyatkin 2023, algorithm 2).
+"""Interpreting a change as a replacement, an insertion or a deletion: ModAdmissibility (Vyatkin 2023, algorithm 2).
 
-The paper asks only whether some reading exists. Here each also has odds, and the likeliest is kept.
+The paper asks only whether some interpretation exists. Here each also has odds, and the likeliest is kept.
 """
 
 from __future__ import annotations
@@ -49,7 +49,7 @@ def monomer_table(masses: Floats, counts: Ints, most_outgoing: Ints, most_incomi
 
 @leaf
 def change_odds(weights: Floats, kind: int, log_share: float, node_mass: float, mass: float, slack: float) -> float:
-    """Log odds of one reading, but for its monomer's bonds. `mass` may be off by `slack`."""
+    """Log odds of one interpretation, but for its monomer's bonds. `mass` may be off by `slack`."""
     odds = weights[kind] + weights[_SHARE] * log_share
     if kind in (REPLACEMENT, UNKNOWN):
         odds += weights[_SIZE] * np.log1p(abs(mass) / _METHYLENE) + weights[_HEAVY] * (node_mass > _HEAVIEST_RESIDUE)
@@ -67,27 +67,29 @@ def has_too_few_bonds(monomers: Monomers, monomer: int, nodes: Nodes, node: int)
 
 
 @leaf
-def read_change(
-    monomers: Monomers, weights: ScoreWeights, nodes: Nodes, node: int, mass: float, reach: float
+def interpret_change(
+    monomers: Monomers, weights: ScoreWeights, nodes: Nodes, node: int, mass: float, tolerance_da: float
 ) -> tuple[float, int, int, float]:
-    """The likeliest reading of a change of `mass` at a node: its odds, kind, new monomer (or -1) and exact mass.
+    """The likeliest interpretation of a change of `mass` at a node: its odds, kind, new monomer (or -1) and exact mass.
 
     The kind is UNKNOWN if the change is not admissible, and the odds are -inf if it leaves the node no mass. The
     mass error helps to choose, but is not in the odds: every candidate pays for its precursor's, changed or not.
     """
-    node_mass, deletion, by_error = nodes.mass[node], nodes.deletion[node], weights.candidate[_PRECURSOR_ERROR]
+    node_mass, deletion = nodes.mass[node], nodes.deletion[node]
+    by_error = weights.candidate[_PRECURSOR_ERROR]
     best, most = (-np.inf, UNKNOWN, -1, mass), -np.inf
-    if abs(mass - deletion) <= reach:
+    if abs(mass - deletion) <= tolerance_da:
         odds = change_odds(weights.change, DELETION, 0.0, node_mass, deletion, EXACT)
-        best, most = (odds, DELETION, -1, deletion), odds + by_error * error_size(mass - deletion, reach)
+        best = (odds, DELETION, -1, deletion)
+        most = odds + by_error * error_size(mass - deletion, tolerance_da)
     for kind, base in ((REPLACEMENT, node_mass + nodes.cap[node]), (INSERTION, WATER)):
-        start, stop = within(monomers.mass, base + mass, reach)
+        start, stop = within(monomers.mass, base + mass, tolerance_da)
         for monomer in range(start, stop):
             exact = monomers.mass[monomer] - base
             odds = change_odds(weights.change, kind, monomers.log_share[monomer], node_mass, exact, EXACT)
             if kind == REPLACEMENT and has_too_few_bonds(monomers, monomer, nodes, node):
                 odds += weights.change[TOO_FEW_BONDS]
-            with_error = odds + by_error * error_size(mass - exact, reach)
+            with_error = odds + by_error * error_size(mass - exact, tolerance_da)
             if with_error > most and node_mass + exact > 0:
                 best, most = (odds, kind, monomer, exact), with_error
     if best[1] == UNKNOWN and node_mass + mass > 0:

@@ -31,8 +31,10 @@ def store_q_values(db: Database, analysis_id: int) -> None:
            FROM all_compound_matches WHERE analysis_id = ? ORDER BY spectrum_id, rank""",
         [analysis_id],
     )
-    is_best, is_decoy, n_mods = columns["rank"] == 1, columns["is_decoy"], columns["n_mods"]
-    rates, lesser = np.zeros(len(is_best)), ~is_best & ~columns["is_tied"]
+    is_best = columns["rank"] == 1
+    is_decoy, n_mods = columns["is_decoy"], columns["n_mods"]
+    rates = np.zeros(len(is_best))
+    lesser = ~is_best & ~columns["is_tied"]
     rates[lesser] = q_values(columns["score"][lesser], is_decoy[lesser], CountedDecoys(), n_mods[lesser])
     evidences = evidence(columns["decoy_gap"], columns["e_value"])
     rates[is_best] = q_values(evidences[is_best], is_decoy[is_best], LogisticLead(), n_mods[is_best])

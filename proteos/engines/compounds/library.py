@@ -71,7 +71,8 @@ def build_library(graphs: Sequence[MonomerGraph], *, decoys: bool = True) -> Com
     # Ties in score go to the earlier entry, which is the decoy for every second compound.
     entries.sort(key=lambda entry: (entry[0], entry[1], (entry[1] + entry[2]) % 2))
     masses, compounds, are_decoys, their_shapes, their_graphs = zip(*entries, strict=True)
-    nodes, fragments = _nodes(their_graphs, [shapes[shape].parents for shape in their_shapes]), _fragments(shapes)
+    nodes = _nodes(their_graphs, [shapes[shape].parents for shape in their_shapes])
+    fragments = _fragments(shapes)
     shares = _distinct_shares(np.array(their_shapes), nodes, fragments)
     n_main, n_all = np.array([(shape.n_main, len(shape.fragments)) for shape in shapes])[list(their_shapes)].T
     return CompoundLibrary(
@@ -83,7 +84,8 @@ def build_library(graphs: Sequence[MonomerGraph], *, decoys: bool = True) -> Com
 def _distinct_shares(shapes: Ints, nodes: Nodes, fragments: GraphFragments) -> Floats:
     shares = np.empty(len(shapes))
     for shape in range(len(fragments.main_stop)):
-        entries, main = np.flatnonzero(shapes == shape), slice(fragments.start[shape], fragments.main_stop[shape])
+        entries = np.flatnonzero(shapes == shape)
+        main = slice(fragments.start[shape], fragments.main_stop[shape])
         terms = nodes.branch_mass[nodes.start[entries, None, None] + fragments.branches[main]] * fragments.signs[main]
         gaps = np.diff(np.sort(terms.sum(axis=2) + fragments.shift[main]), prepend=-np.inf)
         shares[entries] = (gaps > EPSILON).sum(axis=1) / max(gaps.shape[1], 1)

@@ -1,4 +1,4 @@
-"""How sure the place of each change is, given the compound and the masses of its changes."""
+"""How probable the place of each change is, given the compound and the masses of its changes."""
 
 from __future__ import annotations
 
@@ -29,7 +29,8 @@ class Placement(NamedTuple):
 
 def localise(search: CompoundSearch, match: CompoundMatch) -> list[Placement]:
     """For a match to a compound, and not to a decoy."""
-    changes, scored, own = changes_of(match.row), match.scored, match.row
+    changes = changes_of(match.row)
+    scored, own = match.scored, match.row
     if not changes:
         return []
     query = scored.query._replace(

@@ -65,7 +65,8 @@ class Rows:
 def match_batch(shared: Dereplication, batch: PeakBatch) -> Rows:
     found, search = Rows(), shared.search
     for index, spectrum_id in enumerate(batch.precursors.spectrum_id.tolist()):
-        precursor_mz, rows = float(batch.precursors.mz[index]), slice(batch.offsets[index], batch.offsets[index + 1])
+        precursor_mz = float(batch.precursors.mz[index])
+        rows = slice(batch.offsets[index], batch.offsets[index + 1])
         charges = shared.charges.get(spectrum_id, ())
         adducts = [each for charge in charges for each in adducts_of(shared.carriers, charge)]
         if not precursor_mz > 0:
@@ -74,10 +75,12 @@ def match_batch(shared: Dereplication, batch: PeakBatch) -> Rows:
             found.skipped[f"a charge outside -{MAX_CHARGE} to +{MAX_CHARGE}"] += 1
         elif not adducts:
             found.skipped["a polarity that none of --adducts has"] += 1
-        elif len((peaks := pick_peaks(batch.mz[rows], batch.intensity[rows], precursor_mz, search.fragment_tol)).mz):
-            _add_matches(shared, spectrum_id, peaks, search_spectrum(search, peaks, precursor_mz, adducts), found)
         else:
-            found.skipped["no fragment peaks"] += 1
+            peaks = pick_peaks(batch.mz[rows], batch.intensity[rows], precursor_mz, search.fragment_tol)
+            if len(peaks.mz):
+                _add_matches(shared, spectrum_id, peaks, search_spectrum(search, peaks, precursor_mz, adducts), found)
+            else:
+                found.skipped["no fragment peaks"] += 1
     return found
 
 
@@ -88,7 +91,8 @@ def _add_matches(
     n_tried = {changed: sum(each.n_tried[changed] for each in all_scored) for changed in (False, True)}
     tails: dict[tuple[object, int], Tail] = {}
     for rank, match in enumerate(best_matches(search, all_scored, shared.top), 1):
-        scored, entry, n_mods = match.scored, match.entry, len(changes_of(match.row))
+        scored, entry = match.scored, match.entry
+        n_mods = len(changes_of(match.row))
         row = scored.rows[match.position : match.position + 1]
         matched = score(library, row, scored.ions, search.model[scored.adduct.polarity], True)[2]
         explained = peaks.intensity[scored.ions.peak[matched.ion]].sum() / peaks.intensity.sum()
@@ -96,7 +100,8 @@ def _add_matches(
         is_decoy, smiles = bool(library.is_decoy[entry]), None
         if not is_decoy:
             smiles = _add_changes(shared, key, match, found) if n_mods else shared.smiles[library.compound[entry]]
-            n, fragments = len(matched.ion), _fragments(library, peaks, match, matched)
+            n = len(matched.ion)
+            fragments = _fragments(library, peaks, match, matched)
             found.extend("all_compound_fragments", spectrum_id=[spectrum_id] * n, rank=[rank] * n, **fragments)
         found.add(
             "all_compound_matches", **key, n_mods=n_mods, score=match.score, is_decoy=is_decoy,
@@ -111,7 +116,8 @@ def _add_matches(
 def p_value_of(shared: Dereplication, match: CompoundMatch, tails: dict[tuple[object, int], Tail]) -> float:
     """Matches of one shape under one adduct share their null, which is kept in `tails`."""
     search, library, scored, entry = shared.search, shared.search.library, match.scored, match.entry
-    gain, key = float(scored.gains[match.position]), (scored.adduct, library.shape[entry])
+    gain = float(scored.gains[match.position])
+    key = (scored.adduct, library.shape[entry])
     if not gain:
         return 1.0
     if key not in tails:
@@ -173,7 +179,8 @@ def _fragments(
 @kernel
 def _members(library: CompoundLibrary, entry: int, chosen: Ints) -> Ints:
     """1 where a chosen fragment holds a node, else 0. Each marks its branches, and children inherit the marks."""
-    fragments, first = library.fragments, library.nodes.start[entry]
+    fragments = library.fragments
+    first = library.nodes.start[entry]
     holds = np.zeros((len(chosen), library.nodes.start[entry + 1] - first), np.int64)
     for row in range(len(chosen)):
         for i in range(N_TERMS):

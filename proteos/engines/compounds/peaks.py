@@ -23,7 +23,7 @@ _TYPICAL_MASS, _FINEST_BIN = 500.0, 0.005  # daltons; the prescore's bins are ha
 _ROUNDING_ROOM = 1.01  # times the tolerance, so that rounding never hides an ion from the prescore
 _LEAST_PRESCORE = 1e-6  # marks a bin that has an ion, however poor
 _WINDOW, _PEAKS_A_WINDOW = 50.0, 10  # Dereplicator's filter
-_MOST_PEAKS = 250
+_MOST_PEAKS = 250  # a peak's number must fit a byte
 _N_PLAIN_KINDS = 3  # b, y and ring stand for all kinds in the prescore
 _ISOLATION = 2.5  # m/z on either side of the precursor, where peaks are not fragments
 _LOW_MZ = 200.0  # below this, a peak tells of a monomer or two, which many compounds share
@@ -91,10 +91,10 @@ def _features(mz: Floats, intensity: Floats, rank: Ints, tolerance: Tolerance) -
     for each in intensity:
         strongest = max(strongest, each)
     for peak in range(len(mz)):
-        reach = width(tolerance, mz[peak])
+        tolerance_da = width(tolerance, mz[peak])
         for charge in range(1, MAX_CHARGE + 1):
-            below = nearest(mz, mz[peak] - ISOTOPE_STEP / charge, reach)
-            above = nearest(mz, mz[peak] + ISOTOPE_STEP / charge, reach)
+            below = nearest(mz, mz[peak] - ISOTOPE_STEP / charge, tolerance_da)
+            above = nearest(mz, mz[peak] + ISOTOPE_STEP / charge, tolerance_da)
             row = features[peak, charge - 1]
             row[_RANK] = np.log((_TYPICAL_RANK + _RANK_OFFSET) / (rank[peak] + _RANK_OFFSET))
             row[_INTENSITY] = np.sqrt(intensity[peak] / strongest) - _TYPICAL_ROOT_INTENSITY
@@ -138,16 +138,16 @@ def plain_ion_weights(weights: ScoreWeights) -> Floats:
 
 
 @inline
-def error_size(error: Any, reach: float) -> Any:
+def error_size(error: Any, tolerance_da: float) -> Any:
     """How poor a mass error is, or each of an array. It grows slowly, since instruments differ tenfold."""
-    return np.log(1 + (error / (_SHARP * reach)) ** 2)
+    return np.log(1 + (error / (_SHARP * tolerance_da)) ** 2)
 
 
 @inline
-def ion_gain(ions: Ions, weights: ScoreWeights, ion: int, kind: int, mass: float, reach: float) -> float:
+def ion_gain(ions: Ions, weights: ScoreWeights, ion: int, kind: int, mass: float, tolerance_da: float) -> float:
     """What a fragment of this kind and mass gains by explaining the ion's peak."""
     worth = weights.ion[kind, ions.loss[ion]] + ions.value[ion]
-    return worth + weights.fragment_error[0] * error_size(ions.mass[ion] - mass, reach)
+    return worth + weights.fragment_error[0] * error_size(ions.mass[ion] - mass, tolerance_da)
 
 
 @kernel
@@ -157,11 +157,13 @@ def _prescore_table(
     """A bin is 0 only if no ion is near it. So are the first and last, which stand for all masses outside."""
     prescore = np.zeros(n_bins, np.float32)
     for ion, mass in enumerate(masses):
-        reach = width(tolerance, mass) * _ROUNDING_ROOM
-        for place in range(max(int((mass - reach) * scale), 1), min(int((mass + reach) * scale) + 1, n_bins - 1)):
+        tolerance_da = width(tolerance, mass) * _ROUNDING_ROOM
+        for place in range(
+            max(int((mass - tolerance_da) * scale), 1), min(int((mass + tolerance_da) * scale) + 1, n_bins - 1)
+        ):
             least_error = max(abs((place + 0.5) / scale - mass) - 0.5 / scale, 0.0)
             prescore[place] = max(
-                prescore[place], gains[ion] + error_weight * error_size(least_error, reach), _LEAST_PRESCORE
+                prescore[place], gains[ion] + error_weight * error_size(least_error, tolerance_da), _LEAST_PRESCORE
             )
     return prescore
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from proteos.chem.cleavages import N_MAIN_TERMS
 from proteos.compiled import Floats, Ints, inline, kernel, leaf
-from proteos.engines.compounds.admissibility import REPLACEMENT, UNKNOWN, Monomers, change_odds, read_change
+from proteos.engines.compounds.admissibility import REPLACEMENT, UNKNOWN, Monomers, change_odds, interpret_change
 from proteos.engines.compounds.library import MOST_NODES, CompoundLibrary
 from proteos.engines.compounds.model import ScoreWeights
 from proteos.engines.compounds.peaks import prescore_at
@@ -33,7 +33,7 @@ class CompoundQuery(NamedTuple):
     """A spectrum under one adduct."""
 
     mass: float  # of the neutral precursor
-    reach: float  # how far that may be off
+    tolerance_da: float  # how far that may be off
     common: Floats  # the common changes to try; 0 stands for none
     admissible_only: bool
     prescore: Floats
@@ -115,15 +115,16 @@ def screen(library: CompoundLibrary, start: int, stop: int, query: CompoundQuery
         size = library.nodes.start[entry + 1] - library.nodes.start[entry]
         for common in query.common:
             free = query.mass - library.mass[entry] - common
-            if abs(free) > query.reach:
+            if abs(free) > query.tolerance_da:
                 n_rows = _fill(grid, library, entry, common, free, query.prescore, query.scale)
                 most = 0.0
-                for u in range(min(n_rows - 1, 1), n_rows):
+                first_row = 1 if common else 0
+                for u in range(first_row, n_rows):
                     for v in range(1, size):
                         most = max(most, grid[u, v] * (u != v))
-                odds = change_odds(weights, REPLACEMENT, _TYPICAL_SHARE, 0.0, free, query.reach)
+                odds = change_odds(weights, REPLACEMENT, _TYPICAL_SHARE, 0.0, free, query.tolerance_da)
                 if common:
-                    odds += change_odds(weights, REPLACEMENT, _TYPICAL_SHARE, 0.0, common, query.reach)
+                    odds += change_odds(weights, REPLACEMENT, _TYPICAL_SHARE, 0.0, common, query.tolerance_da)
                 best[entry - start] = max(best[entry - start], most * library.distinct_share[entry] + odds)
     return best
 
@@ -134,21 +135,25 @@ def place(
 ) -> Candidates:
     """The likeliest placements of the changes on each entry, as candidates."""
     found = np.zeros(len(entries) * len(query.common) * query.n_placements, CANDIDATE)
-    grid, by_side = np.empty((MOST_NODES, MOST_NODES)), (len(SIDES), MOST_NODES)
+    grid = np.empty((MOST_NODES, MOST_NODES))
+    by_side = (len(SIDES), MOST_NODES)
     odds, exact = np.zeros(by_side), np.zeros(by_side)
     kind, monomer = np.zeros(by_side, np.int64), np.zeros(by_side, np.int64)
     nodes, n = library.nodes, 0
     for entry in entries:
-        first, size = nodes.start[entry], nodes.start[entry + 1] - nodes.start[entry]
+        first = nodes.start[entry]
+        size = nodes.start[entry + 1] - nodes.start[entry]
         for common in query.common:
             free = query.mass - library.mass[entry] - common
-            if abs(free) <= query.reach:
+            if abs(free) <= query.tolerance_da:
                 continue
             n_rows = _fill(grid, library, entry, common, free, query.prescore, query.scale)
-            for side in range(_COMMON if common else _FREE, len(SIDES)):
+            for side in range(len(SIDES)):
+                if side == _COMMON and not common:
+                    continue
                 for v in range(1, size):
-                    odds[side, v], kind[side, v], monomer[side, v], exact[side, v] = read_change(
-                        monomers, weights, nodes, first + v, free if side == _FREE else common, query.reach
+                    odds[side, v], kind[side, v], monomer[side, v], exact[side, v] = interpret_change(
+                        monomers, weights, nodes, first + v, free if side == _FREE else common, query.tolerance_da
                     )
                     if query.admissible_only and kind[side, v] == UNKNOWN:
                         odds[side, v] = -np.inf
@@ -157,7 +162,8 @@ def place(
                 if not v:
                     break
                 row = found[n]
-                row["entry"], row["odds"] = entry, odds[_COMMON, u] + odds[_FREE, v]
+                row["entry"] = entry
+                row["odds"] = odds[_COMMON, u] + odds[_FREE, v]
                 row["common_node"], row["common_mass"] = u, common
                 row["common_kind"], row["common_monomer"] = kind[_COMMON, u], monomer[_COMMON, u]
                 row["free_node"], row["free_mass"] = v, exact[_FREE, v]
@@ -170,7 +176,8 @@ def place(
 def _take_best(grid: Floats, odds: Floats, n_rows: int, size: int) -> tuple[int, int]:
     """The best two different nodes that are left in the grid, which loses them. The second is 0 if there are none."""
     most, best = -np.inf, (0, 0)
-    for u in range(min(n_rows - 1, 1), n_rows):
+    first_row = 1 if n_rows > 1 else 0  # row 0 stands for no common change
+    for u in range(first_row, n_rows):
         for v in range(1, size):
             score = grid[u, v] + odds[_COMMON, u] + odds[_FREE, v]
             if score > most and u != v:

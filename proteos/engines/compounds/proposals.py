@@ -45,15 +45,20 @@ def proposals_of(ions: Ions, weights: ScoreWeights) -> Proposals:
 @kernel
 def _cells(ions: Ions, gains: Floats, error_weight: float) -> tuple[Ints, Ints, Ints, Floats]:
     """Each bin's cell; and each cell's bin, peaks and gains. The first and last bins stand for all masses outside."""
-    scale, cell = ions.scale, np.zeros(len(ions.prescore), np.uint32)
-    room, n = len(gains) * (int(2 * width(ions.tolerance, len(cell) / scale) * scale) + 2) + 1, 1
+    scale = ions.scale
+    cell = np.zeros(len(ions.prescore), np.uint32)
+    room = len(gains) * (int(2 * width(ions.tolerance, len(cell) / scale) * scale) + 2) + 1
+    n = 1
     bins, peak = np.zeros(room, np.int64), np.zeros((room, PEAKS_A_CELL), np.uint8)
     gain = np.zeros((room, PEAKS_A_CELL))
     for ion in range(len(gains)):
-        mass, reach = ions.mass[ion], width(ions.tolerance, ions.mass[ion])
-        half = max(reach * scale - 0.5, 0.0)  # the bins whose middles are within reach, and at least one
+        mass = ions.mass[ion]
+        tolerance_da = width(ions.tolerance, ions.mass[ion])
+        half = max(tolerance_da * scale - 0.5, 0.0)  # the bins whose middles are within tolerance, and at least one
         for place in range(max(int(mass * scale - half), 1), min(int(mass * scale + half) + 1, len(cell) - 1)):
-            worth = gains[ion] + error_weight * error_size(min(abs((place + 0.5) / scale - mass), reach), reach)
+            worth = gains[ion] + error_weight * error_size(
+                min(abs((place + 0.5) / scale - mass), tolerance_da), tolerance_da
+            )
             if worth <= 0:
                 continue
             if not cell[place]:

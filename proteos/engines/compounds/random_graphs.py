@@ -83,13 +83,17 @@ def grow(
 ) -> tuple[Floats, Floats]:  # fmt: skip
     """The gains of finished graphs, and the chance that each stands for."""
     np.random.seed(seed)
-    nodes, fragments, first = library.nodes, library.fragments, library.nodes.start[entry]
-    size, n_peaks, room = nodes.start[entry + 1] - first, ions.n_peaks, bands.n * bands.n_graphs * _CHOICES
+    nodes, fragments = library.nodes, library.fragments
+    first = library.nodes.start[entry]
+    size = nodes.start[entry + 1] - first
+    n_peaks = ions.n_peaks
+    room = bands.n * bands.n_graphs * _CHOICES
     tries = _Tries(np.empty(room, np.int64), np.empty(room), np.empty(room), np.empty(room))
     graphs = _blank_graphs(np.int64(1), size, n_peaks)
     graphs.below[0, 1], graphs.left[0], graphs.chance[0] = total, total, 1.0
     for node in range(size - 1, 1, -1):
-        step, n_tries = _step_of(fragments, library.shape[entry], node), np.int64(0)
+        step = _step_of(fragments, library.shape[entry], node)
+        n_tries = np.int64(0)
         for graph in range(len(graphs.left)):
             _prepare(step, fragments, graphs, graph)
             n_tries = _try_masses(step, graphs, graph, node, nodes.cap[first + node], proposals, tries, n_tries)
@@ -111,8 +115,12 @@ def _blank_graphs(n: int | np.int64, size: int, n_peaks: int) -> _Graphs:
 @kernel
 def _step_of(fragments: GraphFragments, shape: int, node: int) -> _Step:
     """The shape's fragments that name the node's branch and no earlier one, save the whole graph."""
-    start, room = fragments.start[shape], fragments.start[shape + 1] - fragments.start[shape]
-    rows, signs, kinds, n = np.empty(room, np.int64), np.empty(room), np.empty(room, np.int64), 0
+    start = fragments.start[shape]
+    room = fragments.start[shape + 1] - fragments.start[shape]
+    rows = np.empty(room, np.int64)
+    signs = np.empty(room)
+    kinds = np.empty(room, np.int64)
+    n = 0
     for row in range(start, start + room):
         earliest = MOST_NODES
         for i in range(N_TERMS):
@@ -142,7 +150,8 @@ def _try_masses(
     left, stop, uncommon = graphs.left[graph], start, 1.0
     for common in range(len(COMMON_MASSES)):
         if 0 < COMMON_MASSES[common] - cap < left - LEAST_NODE * (node - 1):
-            tries.mass[stop], tries.chance[stop] = COMMON_MASSES[common] - cap, COMMON_CHANCES[common]
+            tries.mass[stop] = COMMON_MASSES[common] - cap
+            tries.chance[stop] = COMMON_CHANCES[common]
             uncommon -= COMMON_CHANCES[common]
             stop += 1
     first_uncommon = stop
@@ -161,7 +170,8 @@ def _try_masses(
             density = (node - 1) / left * (1 - tries.mass[made] / left) ** (node - 2)
             aimed = n_aimed * aimed_density * (tries.mass[made] < aimed_limit)
             tries.chance[made] = uncommon * density / (density + aimed) if density else 0.0
-        tries.origin[made], tries.gain[made] = graph, graphs.gain[graph] + gain
+        tries.origin[made] = graph
+        tries.gain[made] = graphs.gain[graph] + gain
         tries.chance[made] *= graphs.chance[graph]
     return stop
 
@@ -208,10 +218,11 @@ def _explain_peaks(step: _Step, node_mass: float, ions: Ions, weights: ScoreWeig
     for j in range(len(step.base)):
         mass = step.base[j] + step.sign[j] * node_mass
         if prescore_at(ions.prescore, ions.scale, mass):
-            reach = width(ions.tolerance, mass)
-            start, stop = within(ions.mass, mass, reach)
+            tolerance_da = width(ions.tolerance, mass)
+            start, stop = within(ions.mass, mass, tolerance_da)
             for ion in range(start, stop):
-                peak, gain = ions.peak[ion], ion_gain(ions, weights, ion, step.kind[j], mass, reach)
+                peak = ions.peak[ion]
+                gain = ion_gain(ions, weights, ion, step.kind[j], mass, tolerance_da)
                 rise = max(gain - graphs.held[row, peak], 0.0)
                 graphs.held[row, peak] += rise
                 graphs.gain[row] += rise
@@ -223,7 +234,9 @@ def _thin(gains: Floats, chances: Floats, bands: Bands, times: int) -> Ints:
     top, n = 1e-9, times * bands.n_graphs
     for gain in gains:
         top = max(top, min(gain, bands.top))
-    sums, due, scale = np.zeros(bands.n), np.empty(bands.n), (bands.n - 1 if top == bands.top else bands.n) / top
+    sums = np.zeros(bands.n)
+    due = np.empty(bands.n)
+    scale = (bands.n - 1 if top == bands.top else bands.n) / top
     for graph in range(len(gains)):
         sums[min(int(gains[graph] * scale), bands.n - 1)] += chances[graph]
     for band in range(bands.n):

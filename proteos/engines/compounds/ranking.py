@@ -45,9 +45,10 @@ def best_matches(search: CompoundSearch, all_scored: Sequence[ScoredCandidates],
     order = np.lexsort((entries, -scores.round(_DECIMALS)))
     order = order[np.concatenate([(each.gains > 0) | (n_changes(each.rows) == 0) for each in all_scored])[order]]
     order = order[np.sort(np.unique(entries[order], return_index=True)[1])]
-    is_decoy, known = search.library.is_decoy, [_KnownGraphs(search, each) for each in all_scored]
+    is_decoy = search.library.is_decoy
+    known = [_KnownGraphs(search, each) for each in all_scored]
 
-    def readings(at: int) -> list[CompoundMatch]:
+    def identities(at: int) -> list[CompoundMatch]:
         """The entries that a candidate is, and then itself, unless it turns a decoy into a compound or back."""
         scored, score = all_scored[which[at]], float(scores[at])
         twins = [CompoundMatch(scored, each, score) for each in known[which[at]].same_as(scored.rows[position[at]])]
@@ -58,12 +59,12 @@ def best_matches(search: CompoundSearch, all_scored: Sequence[ScoredCandidates],
     def best_score(of_decoys: bool) -> float:
         """Where there is none, that of a candidate which explains no peak and pays for nothing."""
         alike = order[is_decoy[entries[order]] == of_decoys].tolist()
-        return next((float(scores[at]) for at in alike if is_decoy[readings(at)[-1].entry] == of_decoys), 0.0)
+        return next((float(scores[at]) for at in alike if is_decoy[identities(at)[-1].entry] == of_decoys), 0.0)
 
     rival_scores = {False: best_score(True), True: best_score(False)}
     matches: dict[int, CompoundMatch] = {}
     for at in order.tolist():
-        for match in readings(at):
+        for match in identities(at):
             gap = match.score - rival_scores[bool(is_decoy[match.entry])]
             matches.setdefault(match.entry, match._replace(decoy_gap=gap))
         if len(matches) >= top:

@@ -30,8 +30,11 @@ def score(
 ) -> tuple[Floats, Ints, MatchedPeaks]:
     """Each candidate's summed gains, its number of peaks and, if `keep` is set, what explains each of them."""
     totals, counts = np.zeros(len(candidates)), np.zeros(len(candidates), np.int64)
-    below, gains, best = np.empty(MOST_NODES), np.empty(ions.n_peaks), _room_for(ions.n_peaks)
-    matched, n = _room_for(len(candidates) * ions.n_peaks * keep), 0
+    below = np.empty(MOST_NODES)
+    gains = np.empty(ions.n_peaks)
+    best = _room_for(ions.n_peaks)
+    matched = _room_for(len(candidates) * ions.n_peaks if keep else 0)
+    n = 0
     for index in range(len(candidates)):
         row = candidates[index]
         _set_branch_masses(library, row, below)
@@ -58,10 +61,8 @@ def _set_branch_masses(library: CompoundLibrary, candidate: Records, below: Floa
     first = nodes.start[entry]
     for node in range(nodes.start[entry + 1] - first):
         below[node] = nodes.branch_mass[first + node]
-    common, free = (
-        (candidate["common_node"], candidate["common_mass"]),
-        (candidate["free_node"], candidate["free_mass"]),
-    )
+    common = (candidate["common_node"], candidate["common_mass"])
+    free = (candidate["free_node"], candidate["free_mass"])
     for node, change in (common, free):
         while node:
             below[node] += change
@@ -86,11 +87,11 @@ def _explain_peaks(
         for i in range(N_TERMS):
             mass += fragments.signs[fragment, i] * below[fragments.branches[fragment, i]]
         if prescore_at(ions.prescore, ions.scale, mass):
-            reach = width(ions.tolerance, mass)
-            start, stop = within(ions.mass, mass, reach)
+            tolerance_da = width(ions.tolerance, mass)
+            start, stop = within(ions.mass, mass, tolerance_da)
             for ion in range(start, stop):
                 peak = ions.peak[ion]
-                gain = ion_gain(ions, weights, ion, fragments.kind[fragment], mass, reach)
+                gain = ion_gain(ions, weights, ion, fragments.kind[fragment], mass, tolerance_da)
                 if gain > gains[peak]:
                     gains[peak], best.fragment[peak], best.ion[peak], best.mass[peak] = (
                         gain,

@@ -22,7 +22,7 @@ from proteos.engines.compounds.scoring import score
 
 SHORT_LIST = 400  # changed entries that are scored in full, at the least
 _LEAST_COST = 1.0  # of a change, however common: where the peaks are silent, the known compound wins
-_CHANCE_MARGIN = 4.0  # real fragments meet peaks some times more often than evenly spread masses would
+_CHANCE_EXCESS = 4.0  # real fragments meet peaks some times more often than evenly spread masses would
 _FEWEST_FRAGMENTS, _TYPICAL_FRAGMENTS = 5, 50  # of a graph
 _TYPICAL_SPACING = 10.0  # daltons from one scored peak to the next
 _OF_CHANGES = np.isin(CANDIDATE_FEATURES, ("second change", "changes that cancel"))
@@ -76,17 +76,19 @@ def search_spectrum(
 
 
 def _screen(search: CompoundSearch, peaks: PickedPeaks, precursor_mz: float, adduct: Adduct) -> _Screened | None:
-    library, weights, mass = search.library, search.model[adduct.polarity], adduct.neutral_mass(precursor_mz)
-    reach = width(search.precursor_tol, precursor_mz) * abs(adduct.charge)
-    start, stop = within(library.mass, mass, max(search.max_shift, reach) if search.max_mods else reach)
+    library = search.library
+    weights = search.model[adduct.polarity]
+    mass = adduct.neutral_mass(precursor_mz)
+    tolerance_da = width(search.precursor_tol, precursor_mz) * abs(adduct.charge)
+    start, stop = within(library.mass, mass, max(search.max_shift, tolerance_da) if search.max_mods else tolerance_da)
     if start == stop or mass <= 0:
         return None
     ions = ions_of_peaks(peaks, adduct, mass, search.fragment_tol, weights)
     common = np.array([0.0, *search.common] if search.max_mods == 2 else [0.0])
-    query = CompoundQuery(mass, reach, common, search.admissible_only, ions.prescore, ions.scale)
+    query = CompoundQuery(mass, tolerance_da, common, search.admissible_only, ions.prescore, ions.scale)
     if not search.max_mods:
         return _Screened(adduct, query, ions, np.arange(0), np.empty(0))
-    by_chance = library.n_main[start:stop] * ions.prescore.mean() * _CHANCE_MARGIN
+    by_chance = library.n_main[start:stop] * ions.prescore.mean() * _CHANCE_EXCESS
     prescores = screen(library, start, stop, query, weights.change) - by_chance + CARRIER_ODDS[adduct.carrier]
     return _Screened(adduct, query, ions, np.arange(start, stop), prescores)
 
@@ -95,7 +97,7 @@ def _score(search: CompoundSearch, screened: _Screened, short_list: Ints) -> Sco
     adduct, query, ions, entries, _ = screened
     library = search.library
     weights = search.model[adduct.polarity]
-    start, stop = within(library.mass, query.mass, query.reach)
+    start, stop = within(library.mass, query.mass, query.tolerance_da)
     rows = exact = np.zeros(stop - start, CANDIDATE)
     exact["entry"] = np.arange(start, stop)
     if search.max_mods:
@@ -111,7 +113,10 @@ def score_candidates(
     search: CompoundSearch, adduct: Adduct, query: CompoundQuery, ions: Ions, rows: Candidates
 ) -> tuple[Floats, Floats, Floats]:
     """The gains, features and scores of `ScoredCandidates`."""
-    library, weights, entries, n_mods = search.library, search.model[adduct.polarity], rows["entry"], n_changes(rows)
+    library = search.library
+    weights = search.model[adduct.polarity]
+    entries = rows["entry"]
+    n_mods = n_changes(rows)
     gains, n_matched, _ = score(library, rows, ions, weights, False)
     n_main, n_internal = library.n_main[entries], library.n_internal[entries]
     shifts = query.mass - library.mass[entries]
@@ -119,12 +124,12 @@ def score_candidates(
     # A fragment that is not seen counts for more in a spectrum where it had more chances.
     density = np.sqrt(_TYPICAL_SPACING * ions.n_peaks * abs(adduct.charge) / query.mass)
     named = {
-        "precursor error": error_size(shifts - rows["common_mass"] - rows["free_mass"], query.reach),
+        "precursor error": error_size(shifts - rows["common_mass"] - rows["free_mass"], query.tolerance_da),
         "peaks by fragments": n_matched * np.log(n_fragments / _TYPICAL_FRAGMENTS),
         "main fragments": n_main * density,
         "internal fragments": n_internal * density,
         "second change": n_mods == 2,
-        "changes that cancel": (n_mods == 2) & (np.abs(shifts) <= query.reach),
+        "changes that cancel": (n_mods == 2) & (np.abs(shifts) <= query.tolerance_da),
     }
     features = np.column_stack([named[name] for name in CANDIDATE_FEATURES])
     terms = features * weights.candidate

@@ -13,7 +13,7 @@ from proteos.engines.compounds.peaks import Ions
 from proteos.engines.compounds.proposals import proposals_of
 from proteos.engines.compounds.random_graphs import Bands, grow
 
-GRAPHS_A_BAND = 3
+GRAPHS_A_BAND = 3  # more sharpen a p-value, at a cost in time that grows with them
 _BAND_WIDTH = 2.0  # about what one good peak gains
 _FEWEST_BANDS, _MOST_BANDS = 6, 12
 _FEWEST_GRAPHS = 4  # the chance of fewer is mostly luck, and far too low more often than not

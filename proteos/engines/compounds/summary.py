@@ -7,8 +7,8 @@ from proteos.feedback import Summary, Table, counted
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 from proteos.schema.sql_files import read_sql
+from proteos.stats.qvalues import CONFIDENT_Q
 
-_ACCEPTED = 0.01
 _SHOWN = 20
 
 
@@ -16,7 +16,7 @@ def warn_if_none(db: Database, run: Run, analysis_id: int, max_mods: int) -> Non
     if not db.value(
         """SELECT count(*) FROM all_compound_matches
            WHERE analysis_id = ? AND rank = 1 AND NOT is_decoy AND q_value <= ?""",
-        [analysis_id, _ACCEPTED],
+        [analysis_id, CONFIDENT_Q],
     ):
         advice = "Check the tolerances and the polarity" if max_mods else "To look for variants, give --max-mods 1"
         feedback.warn(
@@ -26,11 +26,11 @@ def warn_if_none(db: Database, run: Run, analysis_id: int, max_mods: int) -> Non
 
 def summary(db: Database, run: Run, max_mods: int) -> Summary:
     """The compounds that were accepted. The known ones come first, and then the variants."""
-    rows = db.rows(read_sql(__file__, "summary"), {"run": run.run_id, "q": _ACCEPTED})
+    rows = db.rows(read_sql(__file__, "summary"), {"run": run.run_id, "q": CONFIDENT_Q})
     n_matched = sum(row[3] for row in rows)
     said: Summary = [
         f"{run.name}: {n_matched:,} of {counted(run.n_spectra, 'spectrum', 'spectra')} matched "
-        f"{counted(len({row[0] for row in rows}), 'compound')} at q <= {_ACCEPTED}."
+        f"{counted(len({row[0] for row in rows}), 'compound')} at q <= {CONFIDENT_Q}."
     ]
     if not rows:
         return said

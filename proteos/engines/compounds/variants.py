@@ -65,7 +65,8 @@ class VariantBuilder:
         """None if a new monomer is unknown, or has never been seen with the bonds that its place needs."""
         if any(edit.kind == "unknown" for edit in edits):
             return None
-        structure, kinship = self.structures[parent], self._kinship(parent)
+        structure = self.structures[parent]
+        kinship = self._kinship(parent)
         assembly, made = Assembly(structure), {}
         try:
             for edit in sorted(edits, key=lambda edit: edit.kind == "deletion"):  # a deletion parts neighbours
@@ -77,12 +78,14 @@ class VariantBuilder:
         except AssemblyError:
             return None
         # Bonds inside aromatic rings, and charged atoms, do not always come apart and together as they are counted.
-        molecule, mass = Chem.MolFromSmiles(smiles, sanitize=False), sum(structure.graph.masses)
+        molecule = Chem.MolFromSmiles(smiles, sanitize=False)
+        mass = sum(structure.graph.masses)
         molecule.UpdatePropertyCache(strict=False)
         mass += Chem.GetFormalCharge(molecule) * PROTON  # a permanent charge is taken for an added proton
         if "." in smiles or abs(CalcExactMolWt(molecule) - mass - sum(edit.mass for edit in edits)) > EPSILON:
             return None
-        atoms_at, donors = dict(zip(made, atoms, strict=True)), {node: donor for node, (_, donor) in made.items()}
+        atoms_at = dict(zip(made, atoms, strict=True))
+        donors = {node: donor for node, (_, donor) in made.items()}
         return Variant(smiles, [atoms_at.get(edit.node) for edit in edits], [donors.get(edit.node) for edit in edits])
 
     def _add(self, assembly: Assembly, edit: Edit, kinship: Floats) -> tuple[int, int]:

@@ -14,7 +14,7 @@ import numpy as np
 from proteos.chem.matching import first_at_least
 from proteos.compiled import Bools, Floats, Ints, kernel, leaf
 from proteos.engines.annotation.candidates import INTERNAL, WHOLE, Fragments, annotation_fragments
-from proteos.engines.annotation.readings import Readings
+from proteos.engines.annotation.interpretations import Interpretations
 from proteos.engines.disulfides.molecule import BOND_MASS, Molecule
 from proteos.engines.disulfides.species import cysteines_in
 
@@ -56,20 +56,21 @@ def chimeras_of(molecule: Molecule, ion_types: Sequence[str]) -> Chimeras:
 
 
 @leaf
-def _join(one: Half, other: Half, are_twins: bool, mass: float, reach: float, kinds: int, found: Ints) -> int:
+def _join(one: Half, other: Half, are_twins: bool, mass: float, tolerance_da: float, kinds: int, found: Ints) -> int:
     """Writes the two stretches and the number of bonds of each chimera of this mass, until `found` is full."""
     count = 0
     for n_bonds in range(1, (one.most_cysteines + other.most_cysteines) // 2 + 1):
         total = mass - n_bonds * BOND_MASS
-        first = first_at_least(one.mass, total - reach - other.mass[-1])
-        high = first_at_least(other.mass, total + reach - one.mass[0] + 1e-9)
+        first = first_at_least(one.mass, total - tolerance_da - other.mass[-1])
+        high = first_at_least(other.mass, total + tolerance_da - one.mass[0] + 1e-9)
         for a in range(first, len(one.mass)):
-            while high > 0 and one.mass[a] + other.mass[high - 1] > total + reach:
+            while high > 0 and one.mass[a] + other.mass[high - 1] > total + tolerance_da:
                 high -= 1
             if high == 0:
                 break
-            for b in range(high - 1, a - 1 if are_twins else -1, -1):
-                if one.mass[a] + other.mass[b] < total - reach:
+            lowest = a if are_twins else 0  # copies of one chain would give each pair twice
+            for b in range(high - 1, lowest - 1, -1):
+                if one.mass[a] + other.mass[b] < total - tolerance_da:
                     break
                 can_bond = one.cysteines[a] + other.cysteines[b] >= 2 * n_bonds
                 if can_bond and _is_chimera(one.kind[a], other.kind[b], kinds | 1 << INTERNAL):
@@ -88,32 +89,42 @@ def _is_chimera(one: int, other: int, kinds: int) -> bool:
 
 
 @kernel
-def _mark(one: Half, other: Half, are_twins: bool, readings: Readings, is_explained: Bools) -> None:
+def _mark(one: Half, other: Half, are_twins: bool, interpretations: Interpretations, is_explained: Bools) -> None:
     found = np.empty((1, 3), np.int64)
-    for reading in range(len(readings.mass)):
-        source, kinds = readings.source[reading], readings.kinds[reading]
+    for interpretation in range(len(interpretations.mass)):
+        source, kinds = interpretations.source[interpretation], interpretations.kinds[interpretation]
         if kinds and not is_explained[source]:
             is_explained[source] = _join(
-                one, other, are_twins, readings.mass[reading], readings.reach[reading], kinds, found
+                one,
+                other,
+                are_twins,
+                interpretations.mass[interpretation],
+                interpretations.tolerance_da[interpretation],
+                kinds,
+                found,
             )
 
 
-def count_explained(shared: tuple[Chimeras, Floats, Readings], sequence: int) -> int:
+def count_explained(shared: tuple[Chimeras, Floats, Interpretations], sequence: int) -> int:
     """How many masses have at least one chimera."""
-    chimeras, prefixes, readings = shared
-    is_explained = np.zeros(readings.source.max(initial=0) + 1, bool)
+    chimeras, prefixes, interpretations = shared
+    is_explained = np.zeros(interpretations.source.max(initial=0) + 1, bool)
     for one, other, are_twins in chimeras.halves(prefixes[sequence]):
-        _mark(one, other, are_twins, readings, is_explained)
+        _mark(one, other, are_twins, interpretations, is_explained)
     return int(is_explained.sum())
 
 
-def every_chimera(chimeras: Chimeras, prefixes: Floats, readings: Readings) -> Iterator[dict[str, Ints]]:
-    """For one reading at a time, the columns `reading`, `one`, `other` and `n_bonds`."""
+def every_chimera(chimeras: Chimeras, prefixes: Floats, interpretations: Interpretations) -> Iterator[dict[str, Ints]]:
+    """For one interpretation at a time, the columns `interpretation`, `one`, `other` and `n_bonds`."""
     found = np.empty((_ROWS_A_PART, 3), np.int64)
     for one, other, are_twins in chimeras.halves(prefixes):
-        for reading in np.flatnonzero(readings.kinds):
-            wanted = readings.mass[reading], readings.reach[reading], readings.kinds[reading]
+        for interpretation in np.flatnonzero(interpretations.kinds):
+            wanted = (
+                interpretations.mass[interpretation],
+                interpretations.tolerance_da[interpretation],
+                interpretations.kinds[interpretation],
+            )
             while (count := _join(one, other, are_twins, *wanted, found)) == len(found):
                 found = np.empty((2 * count, 3), np.int64)
             ones, others, n_bonds = found[:count].T.copy()
-            yield {"reading": np.full(count, reading), "one": ones, "other": others, "n_bonds": n_bonds}
+            yield {"interpretation": np.full(count, interpretation), "one": ones, "other": others, "n_bonds": n_bonds}

@@ -16,11 +16,12 @@ from proteos.chem.matching import width
 from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Floats, Ints, kernel, leaf
 from proteos.engines.annotation.hits import Hits
-from proteos.engines.annotation.readings import Observed, chance_density
+from proteos.engines.annotation.interpretations import Observed, chance_density
 
 _RATES = (0.04, 0.12, 0.3, 0.6)  # the share of its cleavages that a family shows, if it is there at all
-_SURE = 3.0  # log odds from which a family accounts for its masses
-_SIGHTINGS = 2.0  # a fragment that is seen gives about this many masses, through isotope errors at different charges
+_CONFIDENT_FAMILY = 3.0  # log odds from which a family accounts for its masses
+_MASSES_A_FRAGMENT = 2.0  # that is seen, through isotope errors at different charges
+_CHOICE_OF_RATE = 1.0  # log odds; taking the best of several rates has its price
 
 
 class Pool(NamedTuple):
@@ -33,14 +34,15 @@ class Pool(NamedTuple):
 
     def members(self, chosen: Ints) -> tuple[Ints, Ints]:
         """Pairs of a place in `chosen`, which lists merged masses, and an ion that went into that mass."""
-        order, sizes = np.argsort(self.merged, kind="stable"), np.bincount(self.merged)
+        order = np.argsort(self.merged, kind="stable")
+        sizes = np.bincount(self.merged)
         place = np.repeat(np.arange(len(chosen)), sizes[chosen])
         rank = np.arange(len(place)) - np.searchsorted(place, place)
         return place, order[(sizes.cumsum() - sizes)[chosen[place]] + rank]
 
 
-def pooled(batches: Sequence[tuple[Observed, float]], reach: Tolerance) -> Pool:
-    """Each batch comes with its run's offset in ppm. Masses within `reach` of one another are merged.
+def pooled(batches: Sequence[tuple[Observed, float]], tolerance: Tolerance) -> Pool:
+    """Each batch comes with its run's offset in ppm. Masses within `tolerance` of one another are merged.
 
     A wrong match recurs with its mass, so that repeats must not add up. But few masses recur often, and chance
     has less room among those.
@@ -50,9 +52,10 @@ def pooled(batches: Sequence[tuple[Observed, float]], reach: Tolerance) -> Pool:
     mass = np.concatenate([each.mass / (1 + 1e-6 * offset) for each, offset in batches])
     order = np.argsort(mass, kind="stable")
     merged = np.empty(len(mass), np.int64)
-    merged[order] = _clusters(mass[order], reach)
+    merged[order] = _clusters(mass[order], tolerance)
     repeats = np.bincount(merged)
-    masses, zeros = np.bincount(merged, mass) / repeats, np.zeros(len(repeats), np.int64)
+    masses = np.bincount(merged, mass) / repeats
+    zeros = np.zeros(len(repeats), np.int64)
     kinds = zeros.copy()
     np.bitwise_or.at(kinds, merged, ions.kinds)
     as_often = (len(repeats) - np.searchsorted(np.sort(repeats), repeats)) / max(len(repeats), 1)
@@ -63,10 +66,12 @@ def pooled(batches: Sequence[tuple[Observed, float]], reach: Tolerance) -> Pool:
 
 
 @kernel
-def _clusters(mass: Floats, reach: Tolerance) -> Ints:
-    cluster, first, number = np.empty(len(mass), np.int64), 0, 0
+def _clusters(mass: Floats, tolerance: Tolerance) -> Ints:
+    cluster = np.empty(len(mass), np.int64)
+    first = 0
+    number = 0
     for index in range(len(mass)):
-        if mass[index] - mass[first] > width(reach, mass[index]):
+        if mass[index] - mass[first] > width(tolerance, mass[index]):
             first, number = index, number + 1
         cluster[index] = number
     return cluster
@@ -81,10 +86,11 @@ def _family_odds(hits: Hits, source: Ints, ground: Floats, start: int, stop: int
         for hit in range(start, stop):
             odds += hits.odds[hit] / ground[source[hit]]
             if hit + 1 == stop or hits.fragment[hit + 1] != hits.fragment[hit]:
-                total, odds = total + math.log1p(odds * rate / (1 - rate)), 0.0
+                total = total + math.log1p(odds * rate / (1 - rate))
+                odds = 0.0
         if total > best:
             best, best_rate = total, rate
-    return best - 1.0, best_rate  # the choice of a rate has its price
+    return best - _CHOICE_OF_RATE, best_rate
 
 
 @kernel
@@ -105,10 +111,10 @@ def weigh_families(hits: Hits, source: Ints, n_masses: int, offsets: Ints, sizes
                 for hit in range(start, stop):
                     credit[hit] = rate * hits.odds[hit] / ground[source[hit]]
                 is_settled[family] = log_odds[family] <= 0  # it can only fall further
-                if log_odds[family] > _SURE and (best < 0 or log_odds[family] > log_odds[best]):
+                if log_odds[family] > _CONFIDENT_FAMILY and (best < 0 or log_odds[family] > log_odds[best]):
                     best, best_rate = family, rate
         if best < 0:
             return log_odds, credit
         is_settled[best] = True
         for hit in range(offsets[best], offsets[best + 1]):
-            ground[source[hit]] += _SIGHTINGS * best_rate * hits.odds[hit]
+            ground[source[hit]] += _MASSES_A_FRAGMENT * best_rate * hits.odds[hit]

@@ -12,14 +12,17 @@ import numpy as np
 from proteos.compiled import Floats, Ints
 from proteos.engines.annotation.candidates import WHOLE
 from proteos.engines.annotation.hits import Hits, Matcher
-from proteos.engines.annotation.scoring import Search
+from proteos.engines.annotation.scoring import FragmentSearch
 from proteos.engines.disulfides.evidence import weigh_families
 from proteos.engines.disulfides.molecule import Molecule
 from proteos.engines.disulfides.patterns import N_PARTS, UNEXPLAINED, FamilyTable, family_fit
 from proteos.engines.disulfides.species import Species, cysteines_in
 
-_FAINTEST_FAMILY = 1.0
+_FAINTEST_FAMILY = 1.0  # log odds; a fainter one would only slow the search for patterns
 _UNCOUNTABLE = 70_000.0  # Da; towards this mass, isotope errors hide how many bonds a fragment has
+_MISCOUNT_POWER = 5  # of the mass, with which that chance grows
+_LIKELIEST_MISCOUNT = -1.0  # its logarithm, where the right number is only one of three
+_BETTER_FIT = 1  # log odds, by which a family must fit better with a bond to speak for it
 
 
 class Weighed(NamedTuple):
@@ -33,7 +36,7 @@ class Weighed(NamedTuple):
 
 def miscount(mass: Floats) -> Floats:
     """The log chance that isotope errors put the number of bonds in so heavy an ion one off."""
-    return np.clip(5 * np.log(mass / _UNCOUNTABLE), UNEXPLAINED, -1.0)
+    return np.clip(_MISCOUNT_POWER * np.log(mass / _UNCOUNTABLE), UNEXPLAINED, _LIKELIEST_MISCOUNT)
 
 
 def no_families(n_bonds: int) -> FamilyTable:
@@ -47,7 +50,7 @@ class Families:
 
     molecule: Molecule
     species: Species
-    search: Search
+    search: FragmentSearch
     matcher: Matcher
     n_masses: int
     bounds: Ints
@@ -55,7 +58,8 @@ class Families:
     def weigh(self, sequence: int) -> Weighed:
         masses = self.search.masses(sequence)
         hits = self.matcher.match(masses, self.search.fragments.kind)
-        source, offsets = self.matcher.readings.source[hits.reading], np.searchsorted(hits.fragment, self.bounds)
+        source = self.matcher.interpretations.source[hits.interpretation]
+        offsets = np.searchsorted(hits.fragment, self.bounds)
         log_odds, credit = weigh_families(hits, source, self.n_masses, offsets, np.diff(self.bounds))
         seen = np.flatnonzero(log_odds > _FAINTEST_FAMILY)
         if not len(seen):
@@ -85,30 +89,33 @@ class Families:
                 part = np.where((chains == chain) & (positions > low) & (positions <= high), 0, -1)
                 for number, carried in enumerate(partners, 1):
                     part[chains == carried] = min(number, N_PARTS - 1)
-                n_held, one, other = (part >= 0).sum(axis=2), part[..., 0].clip(0), part[..., 1].clip(0)
+                n_held = (part >= 0).sum(axis=2)
+                one = part[..., 0].clip(0)
+                other = part[..., 1].clip(0)
                 bits = (1 << N_PARTS * one + other | 1 << N_PARTS * other + one) * (n_held == 2)
                 yield (
                     min(len(partners) + 1, N_PARTS), (n_held == 2).sum(axis=1), (n_held == 1).sum(axis=1),
                     np.bitwise_or.reduce(bits, axis=1),
                 )  # fmt: skip
 
-    def witnesses(self, weighed: Weighed, pattern: Ints, without: Ints, log_shares: Floats) -> tuple[Ints, Ints]:
-        """The fragments and readings of the credible hits whose families fit `pattern` better than `without`."""
+    def supporting_hits(self, weighed: Weighed, pattern: Ints, without: Ints, log_shares: Floats) -> tuple[Ints, Ints]:
+        """The fragments and interpretations of the credible hits whose families fit `pattern` better than `without`."""
         fits = np.zeros((2, len(log_shares), len(weighed.seen)))
         for which, regime, family in product(*map(range, fits.shape)):
             fits[which, regime, family] = family_fit(
                 weighed.table, family, without if which else pattern, log_shares, regime
             )
         regime = int(fits[0].sum(axis=1).argmax())
-        families = weighed.seen[fits[0, regime] > fits[1, regime] + 1]
+        families = weighed.seen[fits[0, regime] > fits[1, regime] + _BETTER_FIT]
         family_of = np.searchsorted(self.bounds, weighed.hits.fragment, side="right") - 1
         chosen = np.isin(family_of, families) & (weighed.credit > 1)
-        return weighed.hits.fragment[chosen], weighed.hits.reading[chosen]
+        return weighed.hits.fragment[chosen], weighed.hits.interpretation[chosen]
 
 
 def families_of(molecule: Molecule, species: Species, prefixes: Floats, matcher: Matcher, n_masses: int) -> Families:
     species = species.only(species.fragments.kind != WHOLE)
     fragments = species.fragments
     is_new = (np.diff(fragments.left, prepend=-1) != 0) | (np.diff(cysteines_in(molecule, fragments), prepend=-1) != 0)
-    search, bounds = Search(fragments, fragments.kind, prefixes), np.append(np.flatnonzero(is_new), len(is_new))
+    search = FragmentSearch(fragments, fragments.kind, prefixes)
+    bounds = np.append(np.flatnonzero(is_new), len(is_new))
     return Families(molecule, species, search, matcher, n_masses, bounds)

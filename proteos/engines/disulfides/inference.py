@@ -23,7 +23,10 @@ from proteos.engines.workers import Workers
 from proteos.stats.nulls import SIGNIFICANT, p_values
 
 DECISIVE = float(np.log(100))  # a supported bond's pattern fits this much better than any without it
-_BOND_PRIOR, _LINK_PRIOR, _LAST_RESIDUE_PRIOR = -1.0, -1.5, -0.5
+# Log prior odds. Without evidence, no bond is made; and most bonds lie within a chain.
+_BOND_PRIOR = -1.0
+_LINK_PRIOR = -1.5  # of a bond between chains
+_LAST_RESIDUE_PRIOR = -0.5  # of one that a chain's last residue makes
 
 
 class Finding(NamedTuple):
@@ -32,8 +35,8 @@ class Finding(NamedTuple):
     p_value: float
     is_scrambled: bool
     is_counted: bool  # whether the intact mass speaks for it
-    fragments: Ints  # with `readings`, one element for each match in an intact spectrum that speaks for it
-    readings: Ints
+    fragments: Ints  # with `interpretations`, one element for each match in an intact spectrum that speaks for it
+    interpretations: Ints
     sightings: list[Sighting]
 
     @property
@@ -124,7 +127,8 @@ def _prior(molecule: Molecule, bond: Bond) -> float:
 def _starts(blank: Problem, pairs: Ints, most: int) -> Ints:
     """No bond at all; and every cysteine bonded, to its neighbour in the chain where that is free."""
     starts = np.zeros((2, most + 1), np.int64)
-    is_link, positions = pairs[:, 0, 0, 0] != pairs[:, 0, 1, 0], pairs[:, 0, :, 1]
+    is_link = pairs[:, 0, 0, 0] != pairs[:, 0, 1, 0]
+    positions = pairs[:, 0, :, 1]
     for bond in np.lexsort((positions[:, 0], positions[:, 1], is_link)):
         if not blank.clashes[bond, starts[1, 1 : starts[1, 0] + 1]].any():
             starts[1, 0] += 1
@@ -151,15 +155,20 @@ def infer(workers: Workers, inference: Inference) -> Outcome:
     def chance_of(log_odds: float) -> float:
         return float(p_values(np.array(log_odds), np.array(null)))
 
-    molecule, sightings = inference.molecule, inference.sightings.get(0, [])
+    molecule = inference.molecule
+    sightings = inference.sightings.get(0, [])
     chances = {each: chance_of(each.log_odds) for each in sightings}
-    sure = {each: chance for each, chance in chances.items() if chance <= SIGNIFICANT and each.log_odds >= DECISIVE}
-    partners = partners_of(molecule, sure)
+    confident = {
+        each: chance for each, chance in chances.items() if chance <= SIGNIFICANT and each.log_odds >= DECISIVE
+    }
+    partners = partners_of(molecule, confident)
     scrambled = {bond: each.p_value for each in partners if each.is_scrambled for bond in each.bonds}
-    explored = inference.explore(0, without_scrambling(molecule, sightings, list(sure)))
-    log_odds, findings = explored.record.with_it - explored.record.without, []
+    explored = inference.explore(0, without_scrambling(molecule, sightings, list(confident)))
+    log_odds = explored.record.with_it - explored.record.without
+    findings = []
     for index in np.argsort(-log_odds, kind="stable").tolist():
-        bond, odds = int(explored.bonds[index]), float(log_odds[index])
+        bond = int(explored.bonds[index])
+        odds = float(log_odds[index])
         if odds > PLAUSIBLE or bond in scrambled:
             chance = scrambled[bond] if bond in scrambled and odds < DECISIVE else chance_of(odds)
             shown = [each for each in sightings if any(bond in reading for reading in each.plausible)]
@@ -174,8 +183,11 @@ def _from_intact(inference: Inference, explored: _Explored, index: int) -> tuple
     is_plausible = explored.record.with_it[index] - explored.record.without[index] > PLAUSIBLE
     if not (inference.families and explored.weighed and is_plausible):
         return False, np.zeros(0, np.int64), np.zeros(0, np.int64)
-    problem, pattern = explored.problem, explored.record.patterns[index]
+    problem = explored.problem
+    pattern = explored.record.patterns[index]
     without = pattern.copy()
     patterns.toggle(problem.clashes, pattern, index, without)
     with_it, less = (problem.by_size[problem.n_pairs[each[1 : each[0] + 1]].sum()] for each in (pattern, without))
-    return bool(with_it > less), *inference.families.witnesses(explored.weighed, pattern, without, inference.log_shares)
+    return bool(with_it > less), *inference.families.supporting_hits(
+        explored.weighed, pattern, without, inference.log_shares
+    )

@@ -12,7 +12,7 @@ from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Ints
 from proteos.engines.annotation.candidates import kinds_by_activation
 from proteos.engines.annotation.hits import Matcher
-from proteos.engines.annotation.readings import Accuracy, read
+from proteos.engines.annotation.interpretations import Accuracy, interpret
 from proteos.engines.annotation.rows import Writer
 from proteos.engines.annotation.scoring import match_columns
 from proteos.engines.annotation.settings import MatchSettings
@@ -37,12 +37,12 @@ class IntactEvidence(NamedTuple):
     sources: list[MassSource]
     said: list[str]  # how each run was matched
 
-    def ion_columns(self, fragment: Ints, reading: Ints) -> tuple[Ints, dict[str, Any]]:
+    def ion_columns(self, fragment: Ints, interpretation: Ints) -> tuple[Ints, dict[str, Any]]:
         """Columns of `all_disulfide_ions` for these matches of pooled masses, after the match that each row is of."""
         pool, matcher, species, ions = self.pool, self.families.matcher, self.families.species, self.pool.ions
-        match, ion = pool.members(matcher.readings.source[reading])
+        match, ion = pool.members(matcher.interpretations.source[interpretation])
         fragment = fragment[match]
-        merged = match_columns(pool.observed, matcher, reading[match], self.families.search.masses(0)[fragment])
+        merged = match_columns(pool.observed, matcher, interpretation[match], self.families.search.masses(0)[fragment])
         return match, self.writer.stretch_columns(species.fragments, fragment) | {
             "spectrum_id": ions.spectrum[ion],
             "ion_id": ions.ion_id[ion],
@@ -59,7 +59,8 @@ def explain_intact(
     job: Job, analysis: Analysis, molecule: Molecule, sources: list[MassSource], settings: DisulfideSettings
 ) -> IntactEvidence:
     """Stores the explanations."""
-    ion_types, kinds = ion_types_in(sources, settings.ions), kinds_by_activation(settings.ions)
+    ion_types = ion_types_in(sources, settings.ions)
+    kinds = kinds_by_activation(settings.ions)
     heaviest = job.db.value(
         "SELECT coalesce(max(mass), 0) FROM all_ions WHERE list_contains(?, analysis_id)",
         [[each.analysis_id for each in deconvolutions(sources)]],
@@ -67,7 +68,8 @@ def explain_intact(
     species = terminal_species(molecule, ion_types, heaviest)
     prefixes = molecule.distinct.prefixes(settings.decoys, settings.seed, keep_cysteines=True)
     partners = ["+".join(molecule.whole.names[chain] for chain in chains) or None for chains in species.partners]
-    writer, said = Writer(job.db, analysis, molecule.distinct, settings.neutral_changes, partners), []
+    writer = Writer(job.db, analysis, molecule.distinct, settings.neutral_changes, partners)
+    said = []
     plain = species.only(species.partner == 0).fragments
     accuracies = [source.accuracy(settings, kinds, plain, prefixes) for source in sources]
     with feedback.progress("Explaining masses", len(sources) * len(TIERS)) as advance:
@@ -87,15 +89,18 @@ def _pool(sources: list[MassSource], accuracies: list[Accuracy], settings: Match
     One isotope error more is read than is annotated, so that a reduced fragment two peaks low is known for what it is.
     """
     kinds = kinds_by_activation(settings.ions)
-    spread, tolerance = _widest(each.spread for each in accuracies), _widest(each.tolerance for each in accuracies)
+    spread = _widest(each.spread for each in accuracies)
+    tolerance = _widest(each.tolerance for each in accuracies)
     batches = [
         (observed, accuracy.offset_ppm)
         for source, accuracy in zip(sources, accuracies, strict=True)
         for observed in source.batches(kinds, _MASSES_A_READ)
     ]
     pool = pooled(batches, Tolerance(_MERGED_WITHIN * spread.ppm, _MERGED_WITHIN * spread.da))
-    readings = read(pool.observed, Accuracy(0.0, spread, tolerance), (), max(settings.isotope_errors + 1, 2))
-    return pool, Matcher(readings, 1)
+    interpretations = interpret(
+        pool.observed, Accuracy(0.0, spread, tolerance), (), max(settings.isotope_errors + 1, 2)
+    )
+    return pool, Matcher(interpretations, 1)
 
 
 def _widest(tolerances: Iterable[Tolerance]) -> Tolerance:

@@ -14,7 +14,9 @@ from proteos.engines.disulfides.families import miscount
 from proteos.engines.disulfides.molecule import Molecule
 
 _TOLERANCE = 15e-6  # of the mass; precursors are not recalibrated
-_SURER = 2.5  # log odds; the precursor has the tallest envelope of all, and a bond that it counts needs no prior
+_PRECURSOR_BONUS = (
+    2.5  # log odds; the precursor has the tallest envelope of all, and a bond that it counts needs no prior
+)
 _MASSES = """
     SELECT spectrum_id, mass FROM (
         SELECT spectrum_id, (precursor_mz - $proton) * charge AS mass FROM spectra
@@ -36,7 +38,7 @@ class IntactMass(NamedTuple):
         an isotope peak. Fewer need a mass that was read too low.
         """
         unaccounted = np.maximum(self.hydrogens - 2 * np.arange(most + 1), 0)
-        return unaccounted / 2 * (miscount(np.array(self.mass)) - _SURER)
+        return unaccounted / 2 * (miscount(np.array(self.mass)) - _PRECURSOR_BONUS)
 
 
 def intact_mass(molecule: Molecule, sources: Sequence[MassSource]) -> IntactMass | None:
@@ -51,7 +53,8 @@ def intact_mass(molecule: Molecule, sources: Sequence[MassSource]) -> IntactMass
             "spectra": source.spectrum_ids[source.chosen].tolist(),
         }  # fmt: skip
         for spectrum_id, mass in source.db.rows(_MASSES, values):
-            lacking, key = round((reduced - mass) / HYDROGEN), (source.run.run_id, spectrum_id)
+            lacking = round((reduced - mass) / HYDROGEN)
+            key = (source.run.run_id, spectrum_id)
             if abs(reduced - lacking * HYDROGEN - mass) <= _TOLERANCE * mass:
                 shown[key] = max(shown.get(key, 0), lacking)  # captured electrons make the precursor heavier
     hydrogens = sorted(shown.values())[(len(shown) - 1) // 2] if shown else 0

@@ -18,6 +18,7 @@ N_PARTS = 4  # the fragment and the chains that it carries; further chains count
 _CLOSED = np.array([0.98, 0.75, 0.4])  # an intact sample, and two that are partly reduced
 _SHOWN = math.log(0.5)  # a family that a pattern allows still may not show
 UNEXPLAINED = math.log(1e-5)  # what a family pays for each bond or link that the pattern lacks
+_BEYOND_CHANCE = 20  # log odds beside which chance adds nothing
 _GAIN = 1e-6  # the least that counts as an improvement
 
 
@@ -93,7 +94,7 @@ def family_fit(families: FamilyTable, family: int, pattern: Ints, log_shares: Fl
 
 @inline
 def _or_chance(log_odds: float) -> float:
-    return log_odds if log_odds > 20 else math.log1p(math.exp(log_odds))
+    return log_odds if log_odds > _BEYOND_CHANCE else math.log1p(math.exp(log_odds))
 
 
 @leaf
@@ -121,7 +122,8 @@ def _score(problem: Problem, pattern: Ints, log_shares: Floats, record: Record) 
         best = max(best, total)
     size = 0
     for place in range(1, pattern[0] + 1):
-        best, size = best + problem.prior[pattern[place]], size + problem.n_pairs[pattern[place]]
+        best = best + problem.prior[pattern[place]]
+        size = size + problem.n_pairs[pattern[place]]
     best += problem.by_size[size] + _sightings_fit(problem.sightings, pattern)
     for place in range(1, pattern[0] + 1):
         if best > record.with_it[pattern[place]]:
@@ -150,7 +152,10 @@ def _holds(pattern: Ints, bond: int) -> bool:
 @leaf
 def toggle(clashes: Bools, pattern: Ints, bond: int, into: Ints) -> tuple[int, int]:
     """Writes the pattern less the bond if it holds it, else with it and less its rivals. Gives two rivals, or -1."""
-    is_held, count, one, other = _holds(pattern, bond), 0, -1, -1
+    is_held = _holds(pattern, bond)
+    count = 0
+    one = -1
+    other = -1
     for place in range(1, pattern[0] + 1):
         if clashes[bond, pattern[place]]:
             one, other = pattern[place], one
@@ -171,7 +176,9 @@ def climb(problem: Problem, pattern: Ints, forbidden: int, log_shares: Floats, r
     A change drops a bond, or makes one, or makes one and lets the two partners that it frees bond each other.
     """
     trial, swapped, best = pattern.copy(), pattern.copy(), pattern.copy()
-    clashes, top, reached = problem.clashes, _score(problem, pattern, log_shares, record), -np.inf
+    clashes = problem.clashes
+    top = _score(problem, pattern, log_shares, record)
+    reached = -np.inf
     while top > reached + _GAIN:
         reached = top
         for bond in range(len(clashes)):
@@ -182,7 +189,9 @@ def climb(problem: Problem, pattern: Ints, forbidden: int, log_shares: Floats, r
             if score > top + _GAIN:
                 top = score
                 _copy(trial, best)
-            for second in range(bond + 1, len(clashes) if other >= 0 else 0):
+            if other < 0:  # it frees no two partners
+                continue
+            for second in range(bond + 1, len(clashes)):
                 joins_the_freed = clashes[one, second] and clashes[other, second] and not clashes[bond, second]
                 if joins_the_freed and second != forbidden:
                     toggle(clashes, trial, second, swapped)
@@ -196,7 +205,9 @@ def climb(problem: Problem, pattern: Ints, forbidden: int, log_shares: Floats, r
 def binomial_log_shares(most: int) -> Floats:
     """[regime, n, k]: the log chance that k of n bonds are closed."""
     log_factorial = np.concatenate(([0.0], np.log(np.arange(1, most + 1)).cumsum()))
-    n, k, closed = np.arange(most + 1)[:, None], np.arange(most + 1), _CLOSED[:, None, None]
+    n = np.arange(most + 1)[:, None]
+    k = np.arange(most + 1)
+    closed = _CLOSED[:, None, None]
     ways = log_factorial[n] - log_factorial[k] - log_factorial[np.abs(n - k)]
     return np.where(k <= n, ways + k * np.log(closed) + (n - k) * np.log1p(-closed), -np.inf)
 

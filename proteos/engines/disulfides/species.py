@@ -36,10 +36,11 @@ def terminal_species(molecule: Molecule, ion_types: Sequence[str], heaviest: flo
     for chain, copies in enumerate(molecule.copies):
         unlike = {molecule.alike(each): each for each in reversed(molecule.partner_sets(copies[0], heaviest))}
         for chains in sorted(unlike.values()):
-            partners += [chains] * (chains not in partners)
+            if chains not in partners:
+                partners.append(chains)
             carried = sum(len(molecule.whole.chains[each].cysteines) for each in chains)
             leads = all(chain <= other for other in molecule.alike(chains))  # whole chains together are listed once
-            for ion_type in (*ion_types, *["whole"] * leads):
+            for ion_type in (*ion_types, "whole") if leads else ion_types:
                 plain = terminal_series(molecule.distinct, chain, ion_type, 0)
                 own = cysteines_in(molecule, plain)
                 for n_bonds in range(len(chains), (own.max(initial=0) + carried) // 2 + 1):

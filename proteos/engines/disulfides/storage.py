@@ -33,7 +33,8 @@ class Storage:
 
     def store(self, outcome: Outcome) -> None:
         """A bond has a row for each copy, and each row has the bond's evidence."""
-        names, first_id = self.molecule.whole.names, self.db.next_id("all_disulfide_bonds", "bond_id")
+        names = self.molecule.whole.names
+        first_id = self.db.next_id("all_disulfide_bonds", "bond_id")
         pairs = [(finding, pair) for finding in outcome.findings for pair in self.molecule.bonds[finding.bond]]
         listed = {first_id + number: finding for number, (finding, _) in enumerate(pairs)}
         tables: dict[str, list[Row]] = {
@@ -43,7 +44,8 @@ class Storage:
             "evidence": self._store_intact_ions(listed),
         }
         for (bond_id, finding), (_, (a, b)) in zip(listed.items(), pairs, strict=True):
-            key, ions = {"bond_id": bond_id}, self._digest_ions(finding)
+            key = {"bond_id": bond_id}
+            ions = self._digest_ions(finding)
             tables["bonds"].append(key | {
                 "chain_a": names[a.chain], "position_a": a.position,
                 "chain_b": names[b.chain], "position_b": b.position,
@@ -67,9 +69,9 @@ class Storage:
         """Gives their rows of `all_disulfide_evidence`."""
         if not (self.intact and listed):
             return []
-        fragment, reading = np.hstack([(each.fragments, each.readings) for each in listed.values()])
-        match, columns = self.intact.ion_columns(fragment, reading)
-        bond_ids = np.repeat(list(listed), [len(each.readings) for each in listed.values()])[match]
+        fragment, interpretation = np.hstack([(each.fragments, each.interpretations) for each in listed.values()])
+        match, columns = self.intact.ion_columns(fragment, interpretation)
+        bond_ids = np.repeat(list(listed), [len(each.interpretations) for each in listed.values()])[match]
         self.intact.writer.insert("all_disulfide_ions", columns | {"bond_id": bond_ids})
         rows = []
         for source in self.intact.sources:
@@ -91,7 +93,8 @@ class Storage:
     def _partner_row(self, partner: Partner) -> Row:
         molecule = self.molecule
         others = sorted({sum(molecule.bond_sites[bond]) - partner.site for bond in partner.bonds})
-        (chain, position), (its_chain, its_position) = molecule.sites[partner.site], molecule.sites[others[0]]
+        chain, position = molecule.sites[partner.site]
+        its_chain, its_position = molecule.sites[others[0]]
         return {
             "chain": molecule.distinct.names[chain], "position": position,
             "partner": " or ".join(map(molecule.site_name, others)),

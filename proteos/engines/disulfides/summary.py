@@ -50,10 +50,8 @@ def _rows(db: Database, analysis: Analysis, name: str) -> list[tuple[Any, ...]]:
 
 
 def warn_if_unexplained(db: Database, analysis: Analysis, outcome: Outcome) -> None:
-    tiers, has_bond = (
-        _rows(db, analysis, "tiers"),
-        any(each.is_supported and len(each.fragments) for each in outcome.findings),
-    )
+    tiers = _rows(db, analysis, "tiers")
+    has_bond = any(each.is_supported and len(each.fragments) for each in outcome.findings)
     if tiers and not has_bond and sum(tier[4] for tier in tiers) < _FEWEST_CONFIDENT:
         feedback.warn(f"Next to no mass is explained better than by chance. {LIKELY_CAUSES}")
 
@@ -109,7 +107,8 @@ def _other_cysteines(
     doubts, unbonded, silent = [], [], []
     for number, chain in enumerate(molecule.whole.chains):
         for position in chain.cysteines:
-            site, first = (chain.name, position), (molecule.distinct.names[molecule.original[number]], position)
+            site = (chain.name, position)
+            first = (molecule.distinct.names[molecule.original[number]], position)
             if site in bonded or first in scrambled:
                 continue
             if doubt := _doubt(site, alternatives, all_bonded or (first in partners and first not in states)):

@@ -16,14 +16,14 @@ from proteos.compiled import Floats, Ints
 from proteos.engines.annotation import rows
 from proteos.engines.annotation.candidates import INTERNAL, internal_fragments, kinds_by_activation
 from proteos.engines.annotation.hits import Matcher
-from proteos.engines.annotation.readings import Accuracy, Observed, read
-from proteos.engines.annotation.scoring import Search, Tally, match_columns, score_keys
+from proteos.engines.annotation.interpretations import Accuracy, Observed, interpret
+from proteos.engines.annotation.scoring import FragmentSearch, Tally, match_columns, score_keys
 from proteos.engines.annotation.settings import MatchSettings
 from proteos.engines.annotation.sources import MassSource
 from proteos.engines.disulfides import chimeras
 from proteos.engines.disulfides.molecule import BOND_MASS, Molecule
 from proteos.engines.disulfides.species import Species, with_inner_bonds
-from proteos.engines.ladders.search import find_ladders, rungs
+from proteos.engines.ladders.search import find_ladders, ladder_matcher
 from proteos.engines.ladders.settings import USUAL_MIN_SIZE
 from proteos.engines.workers import Workers
 from proteos.etl import bulk
@@ -34,7 +34,7 @@ TIERS = ("terminal", "linked", "ladder", "internal", "chimera")
 _FREE_DECOYS = 20  # the last three tiers have so many candidates that a few decoys measure their chance rate well
 _MASSES_A_BATCH = 10_000
 _SHORTEST_INTERNAL = 2
-_FEWEST_CONFIDENT = 3
+_FEWEST_CONFIDENT = 3  # masses; each tier passes one or two now and then
 
 
 @dataclass
@@ -52,7 +52,8 @@ class Tiers:
 
     def explain(self, terminal: Species, ion_types: Sequence[str]) -> Iterator[str]:
         """Stores each tier and its chance rate, and then gives its name."""
-        molecule, few = self.molecule, self.prefixes[: _FREE_DECOYS + 1]
+        molecule = self.molecule
+        few = self.prefixes[: _FREE_DECOYS + 1]
         yield self._close("terminal", self._singly("terminal", terminal.only(terminal.partner == 0), self.prefixes))
         yield self._close("linked", self._singly("linked", terminal.only(terminal.partner > 0), self.prefixes))
         inner = with_inner_bonds(molecule, internal_fragments(molecule.distinct, _SHORTEST_INTERNAL))
@@ -66,13 +67,21 @@ class Tiers:
             is_left = ~np.isin(observed.ion_id, self._explained)
             self._n_masses += int(is_left.sum())
             observed = observed._replace(kinds=(observed.kinds | 1 << INTERNAL) * is_left)
-            readings = read(observed, self.accuracy, self.settings.neutral_changes, self.settings.isotope_errors)
-            yield observed, Matcher(readings, len(observed.spectrum_ids))
+            interpretations = interpret(
+                observed, self.accuracy, self.settings.neutral_changes, self.settings.isotope_errors
+            )
+            yield observed, Matcher(interpretations, len(observed.spectrum_ids))
 
     def _columns(
-        self, species: Species, masses: Floats, observed: Observed, matcher: Matcher, fragment: Ints, reading: Ints
+        self,
+        species: Species,
+        masses: Floats,
+        observed: Observed,
+        matcher: Matcher,
+        fragment: Ints,
+        interpretation: Ints,
     ) -> dict[str, Any]:
-        columns = match_columns(observed, matcher, reading, masses[fragment])
+        columns = match_columns(observed, matcher, interpretation, masses[fragment])
         lengths = [len(self.molecule.whole.chains[each[0]]) if len(each) == 1 else 0 for each in species.partners]
         last = np.ma.masked_equal(np.array(lengths)[species.partner[fragment]], 0)
         columns |= {"n_bonds": species.n_bonds[fragment], "partner_chain": species.partner[fragment]}
@@ -81,15 +90,18 @@ class Tiers:
 
     def _singly(self, tier: str, species: Species, prefixes: Floats) -> Ints:
         """Each match stands by itself, as in `annotate`. Gives the masses that each sequence explains."""
-        counts, masses = np.zeros(len(prefixes), np.int64), species.fragments.masses(prefixes[0])
-        tally = Tally(Search(species.fragments, species.fragments.kind, prefixes))
+        counts = np.zeros(len(prefixes), np.int64)
+        masses = species.fragments.masses(prefixes[0])
+        tally = Tally(FragmentSearch(species.fragments, species.fragments.kind, prefixes))
         with rows.pending_annotations(self.writer.db) as table:
             for observed, matcher in self._batches():
                 for sequence, scored in enumerate(tally.add(self.workers, matcher)):
                     hits = scored.hits
-                    counts[sequence] += observed.count_by_spectrum(matcher.readings.source[hits.reading]).sum()
+                    counts[sequence] += observed.count_by_spectrum(
+                        matcher.interpretations.source[hits.interpretation]
+                    ).sum()
                     if sequence == 0:
-                        columns = self._columns(species, masses, observed, matcher, hits.fragment, hits.reading)
+                        columns = self._columns(species, masses, observed, matcher, hits.fragment, hits.interpretation)
                         columns |= {"score": scored.score, "key": score_keys(scored), "fragment": hits.fragment}
                         self.writer.insert(table, columns, tier=tier)
             rows.publish(self.writer.db, tally.match_q_values(), tally.fragment_q_values())
@@ -97,17 +109,22 @@ class Tiers:
 
     def _in_ladders(self, species: Species, prefixes: Floats) -> Ints:
         """Internal ions in each spectrum's ladders. Decoys give only their best ladder, so counts are of the best."""
-        search = Search(species.fragments, species.fragments.kind, prefixes)
-        counts, scores, decoys, parts = np.zeros(len(prefixes), np.int64), [], [], []
+        search = FragmentSearch(species.fragments, species.fragments.kind, prefixes)
+        counts = np.zeros(len(prefixes), np.int64)
+        scores = []
+        decoys = []
+        parts = []
         masses = search.masses(0)
         for observed, every_match in self._batches():
-            matcher = rungs(every_match.readings, every_match.n_spectra)
+            matcher = ladder_matcher(every_match.interpretations, every_match.n_spectra)
             found, null = find_ladders(self.workers, search, matcher, USUAL_MIN_SIZE)
             best = {ladder.spectrum: ladder.size for ladder in reversed(found)}
             counts += [sum(best.values()), *null.size.sum(axis=1)]
             decoys.append(null.score[null.size > 0])
             for ladder in found:
-                parts.append(self._columns(species, masses, observed, matcher, ladder.fragments, ladder.readings))
+                parts.append(
+                    self._columns(species, masses, observed, matcher, ladder.fragments, ladder.interpretations)
+                )
                 scores.append(ladder.score)
         rates = _rates(np.concatenate([scores, *decoys]), len(scores), len(prefixes) - 1)
         for columns, score, rate in zip(parts, scores, rates.tolist(), strict=True):
@@ -118,7 +135,7 @@ class Tiers:
         """No chimera of a mass can be told from its thousands of rivals, so all get the tier's chance rate."""
         counts = np.zeros(len(prefixes), np.int64)
         for _, matcher in self._batches():
-            shared = (joined, prefixes, matcher.readings)
+            shared = (joined, prefixes, matcher.interpretations)
             counts += list(self.workers.map(chimeras.count_explained, shared, range(len(prefixes))))
         if not (self.keep_all or _beats_chance(counts)):
             return counts
@@ -126,9 +143,9 @@ class Tiers:
         masses = joined.fragments.masses(prefixes[0])
         writer = replace(self.writer, partners=self.writer.protein.names)
         for observed, matcher in self._batches():
-            for found in bulk.gathered(chimeras.every_chimera(joined, prefixes[0], matcher.readings)):
+            for found in bulk.gathered(chimeras.every_chimera(joined, prefixes[0], matcher.interpretations)):
                 calculated = masses[found["one"]] + masses[found["other"]] + found["n_bonds"] * BOND_MASS
-                columns = match_columns(observed, matcher, found["reading"], calculated)
+                columns = match_columns(observed, matcher, found["interpretation"], calculated)
                 partner = writer.stretch_columns(joined.fragments, found["other"])
                 columns |= writer.stretch_columns(joined.fragments, found["one"]) | {"n_bonds": found["n_bonds"]}
                 columns |= {

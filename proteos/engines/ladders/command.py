@@ -15,10 +15,10 @@ from proteos.engines.annotation.candidates import (
 from proteos.engines.annotation.chains import chosen_protein
 from proteos.engines.annotation.checking import check_sequence
 from proteos.engines.annotation.hits import Matcher
+from proteos.engines.annotation.interpretations import Accuracy, Observed, interpret
 from proteos.engines.annotation.losses import LOSS_CLASSES, loss_classes
-from proteos.engines.annotation.readings import Accuracy, Observed, read
 from proteos.engines.annotation.rows import Writer
-from proteos.engines.annotation.scoring import Search, match_columns
+from proteos.engines.annotation.scoring import FragmentSearch, match_columns
 from proteos.engines.annotation.sources import (
     LIKELY_CAUSES,
     batch_size,
@@ -29,7 +29,7 @@ from proteos.engines.annotation.sources import (
 )
 from proteos.engines.job import Job
 from proteos.engines.ladders.pieces import PrecursorFragment, infer_piece
-from proteos.engines.ladders.search import Ladder, find_ladders, ladder_fragments, loss_tally, rungs
+from proteos.engines.ladders.search import Ladder, find_ladders, ladder_fragments, ladder_matcher, loss_tally
 from proteos.engines.ladders.settings import LadderSettings
 from proteos.feedback import Summary, Table, counted
 from proteos.schema.analyses import logged
@@ -37,6 +37,7 @@ from proteos.stats.nulls import SIGNIFICANT
 
 KIND = "ladders"
 _PAIRS_A_BATCH = 5e9  # masses times fragments
+_CHANCE_SIGMAS = 3  # of a Poisson count, within which the spectra that have a ladder may all be chance
 
 
 def ladders(job: Job, settings: LadderSettings) -> Summary:
@@ -45,7 +46,7 @@ def ladders(job: Job, settings: LadderSettings) -> Summary:
     protein, kinds = checked.protein, kinds_by_activation(settings.ions, always=["b"], transfers=True)
     fragments = ladder_fragments(protein, ion_types_in(sources, settings.ions, transfers=True))
     terminal = annotation_fragments(protein, ion_types_in(sources, settings.ions))
-    search = Search(fragments, fragments.kind, protein.prefixes(settings.decoys, settings.seed, settings.null))
+    search = FragmentSearch(fragments, fragments.kind, protein.prefixes(settings.decoys, settings.seed, settings.null))
     size = batch_size(fragments, _PAIRS_A_BATCH)
     with logged(
         job.db, KIND, [source.run for source in sources], settings, made_from=deconvolutions(sources)
@@ -58,8 +59,8 @@ def ladders(job: Job, settings: LadderSettings) -> Summary:
             rich = source.chosen[source.sizes[source.chosen] >= settings.min_size]
             with feedback.progress("Finding ladders", len(rich)) as advance:
                 for observed in source.batches(kinds, size, rich):
-                    readings = read(observed, accuracy, writer.losses, settings.isotope_errors)
-                    matcher = rungs(readings, len(observed.spectrum_ids))
+                    interpretations = interpret(observed, accuracy, writer.losses, settings.isotope_errors)
+                    matcher = ladder_matcher(interpretations, len(observed.spectrum_ids))
                     found, null = find_ladders(job.workers, search, matcher, settings.min_size)
                     expected += np.minimum((null.size > 0).mean(axis=0), SIGNIFICANT).sum()
                     if found:
@@ -77,7 +78,7 @@ def ladders(job: Job, settings: LadderSettings) -> Summary:
 
 
 def _pieces(
-    writer: Writer, search: Search, observed: Observed, found: list[Ladder], accuracy: Accuracy
+    writer: Writer, search: FragmentSearch, observed: Observed, found: list[Ladder], accuracy: Accuracy
 ) -> dict[int, PrecursorFragment]:
     precursors = dict(
         writer.db.rows(
@@ -98,7 +99,7 @@ def _pieces(
 
 def _store(
     writer: Writer,
-    search: Search,
+    search: FragmentSearch,
     observed: Observed,
     matcher: Matcher,
     found: list[Ladder],
@@ -124,9 +125,9 @@ def _store(
     }
     writer.insert("all_ladders", columns)
 
-    fragment, reading = np.hstack([(ladder.fragments, ladder.readings) for ladder in found])
-    members = match_columns(observed, matcher, reading, search.masses(0)[fragment])
-    members["ladder_id"] = np.repeat(ids, [len(ladder.readings) for ladder in found])
+    fragment, interpretation = np.hstack([(ladder.fragments, ladder.interpretations) for ladder in found])
+    members = match_columns(observed, matcher, interpretation, search.masses(0)[fragment])
+    members["ladder_id"] = np.repeat(ids, [len(ladder.interpretations) for ladder in found])
     writer.insert("all_ladder_ions", members | writer.stretch_columns(search.fragments, fragment))
 
     if pieces:
@@ -149,7 +150,7 @@ def _summary(writer: Writer, expected: float) -> Summary:
            WHERE analysis_id = ? AND basis <> 'extent' GROUP BY ALL ORDER BY n DESC, 1, 2 LIMIT 8""",
         [writer.analysis.analysis_id],
     )
-    if n_spectra <= expected + 3 * np.sqrt(expected):
+    if n_spectra <= expected + _CHANCE_SIGMAS * np.sqrt(expected):
         feedback.warn(f"No more spectra have a ladder than chance would give. {LIKELY_CAUSES}")
     return [
         f"{counted(n_ladders, 'ladder')} at p <= {SIGNIFICANT}, {n_internal:,} of them internal, in "

@@ -14,7 +14,7 @@ from proteos.chem.matching import width
 from proteos.compiled import Bools, Floats
 from proteos.engines.annotation.candidates import ION_TYPES, Fragments
 from proteos.engines.annotation.chains import Protein
-from proteos.engines.annotation.readings import Accuracy
+from proteos.engines.annotation.interpretations import Accuracy
 from proteos.engines.ladders.search import Ladder
 
 _PRECURSOR_ISOTOPE_ERRORS = 2
@@ -49,7 +49,8 @@ def infer_piece(
     """
     chains = protein.locate(np.array([ladder.slot for ladder in ladders]))[0]
     ladders = [ladder for ladder, chain in zip(ladders, chains, strict=True) if chain == chains[0]]
-    first, last = int(protein.first_slots[chains[0]]), int(protein.first_slots[chains[0] + 1]) - 1
+    first = int(protein.first_slots[chains[0]])
+    last = int(protein.first_slots[chains[0] + 1]) - 1
     lefts = {ladder.slot: ladder for ladder in ladders if not ladder.is_right}
     rights = {ladder.slot: ladder for ladder in ladders if ladder.is_right}
     spans = [_span(ladder, fragments) for ladder in ladders]

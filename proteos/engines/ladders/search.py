@@ -16,18 +16,18 @@ from proteos.chem.ions import C_TERMINAL_IONS, N_TERMINAL_IONS
 from proteos.compiled import Bools, Floats, Ints, kernel, leaf
 from proteos.engines.annotation.candidates import Fragments, stretches
 from proteos.engines.annotation.chains import Protein
-from proteos.engines.annotation.hits import Hits, Matcher, reach_for_odds
+from proteos.engines.annotation.hits import Hits, Matcher, error_at_odds
+from proteos.engines.annotation.interpretations import Interpretations
 from proteos.engines.annotation.losses import LOSS_CLASSES
-from proteos.engines.annotation.readings import Readings
-from proteos.engines.annotation.scoring import Search
+from proteos.engines.annotation.scoring import FragmentSearch
 from proteos.engines.annotation.support import SEEN
 from proteos.engines.workers import Workers
 from proteos.stats.nulls import SIGNIFICANT, p_values
 
 _SHORTEST = 2  # residues in a stretch
 _IN_A_ROW = 8.0  # a cleavage next to one that is seen is this much likelier to be seen too
-_FAINTEST = 8.0  # odds; a match that chance gives more readily than this is no rung of a ladder
-_TALLIED_DECOYS = 20
+_FAINTEST = 8.0  # odds; a match that chance gives more readily than this is no member of a ladder
+_TALLIED_DECOYS = 20  # enough for a mean
 _WORST_P_VALUE = 0.5  # a ladder that half of the decoys beat is not worth a row
 
 
@@ -38,7 +38,7 @@ class Ladder(NamedTuple):
     score: float
     p_value: float
     fragments: Ints  # one element a member
-    readings: Ints
+    interpretations: Ints
 
     @property
     def is_right(self) -> bool:
@@ -64,10 +64,10 @@ class Best(NamedTuple):
     size: Ints
 
 
-def rungs(readings: Readings, n_spectra: int) -> Matcher:
+def ladder_matcher(interpretations: Interpretations, n_spectra: int) -> Matcher:
     """A matcher for only those matches that are credible enough to count towards a ladder."""
-    kept = Readings._make(column[readings.odds > _FAINTEST] for column in readings)
-    return Matcher(kept._replace(reach=np.minimum(kept.reach, reach_for_odds(kept, _FAINTEST))), n_spectra)
+    kept = Interpretations._make(column[interpretations.odds > _FAINTEST] for column in interpretations)
+    return Matcher(kept._replace(tolerance_da=np.minimum(kept.tolerance_da, error_at_odds(kept, _FAINTEST))), n_spectra)
 
 
 def ladder_fragments(protein: Protein, ion_types: Sequence[str]) -> Fragments:
@@ -108,7 +108,8 @@ def _best_end(
             if odds > 0:
                 gap = far - ends.far[series] if ends.size[series] else np.inf
                 ends.score[series] += math.log(1 + SEEN * (1 + _IN_A_ROW / gap**2) * odds)
-                ends.size[series], ends.far[series] = ends.size[series] + 1, far
+                ends.size[series] = ends.size[series] + 1
+                ends.far[series] = far
     best, size, score = -1, 0, 0.0
     for hit in range(hits.offsets[spectrum], stop):
         for series in (2 * fragments.start[hits.fragment[hit]], 2 * fragments.stop[hits.fragment[hit]] + 1):
@@ -127,27 +128,32 @@ def _best_scores(hits: Hits, fragments: Fragments, is_free: Bools, min_size: int
     return best
 
 
-def _ends(search: Search) -> Ends:
+def _ends(search: FragmentSearch) -> Ends:
     n_series = 2 * search.prefixes.shape[1]
     return Ends(np.zeros(n_series), np.zeros(n_series, np.int64), np.zeros(n_series, np.int64))
 
 
-def _decoy_scores(shared: tuple[Search, Matcher, int], sequence: int) -> Best:
+def _decoy_scores(shared: tuple[FragmentSearch, Matcher, int], sequence: int) -> Best:
     search, matcher, min_size = shared
     hits = matcher.match(search.masses(sequence), search.fragments.kind)
     return _best_scores(hits, search.fragments, np.ones(len(hits.odds), bool), min_size, _ends(search))
 
 
-def find_ladders(workers: Workers, search: Search, matcher: Matcher, min_size: int) -> tuple[list[Ladder], Best]:
+def find_ladders(
+    workers: Workers, search: FragmentSearch, matcher: Matcher, min_size: int
+) -> tuple[list[Ladder], Best]:
     """The batch's ladders, and each decoy's best one in each spectrum, anchored on its own sequence.
 
     The best ladder takes its masses, then the best of the rest does, and so on.
     """
     decoys = workers.map(_decoy_scores, (search, matcher, min_size), range(1, len(search.prefixes)))
     null = Best._make(map(np.array, zip(*decoys, strict=True)))
-    fragments, ends, ladders = search.fragments, _ends(search), []
+    fragments = search.fragments
+    ends = _ends(search)
+    ladders = []
     hits = matcher.match(search.masses(0), fragments.kind)
-    is_free, source = np.ones(len(hits.odds), bool), matcher.readings.source[hits.reading]
+    is_free = np.ones(len(hits.odds), bool)
+    source = matcher.interpretations.source[hits.interpretation]
     for spectrum in np.flatnonzero(_best_scores(hits, fragments, is_free, min_size, ends).size).tolist():
         own = np.arange(hits.offsets[spectrum], hits.offsets[spectrum + 1])
         while True:
@@ -159,26 +165,29 @@ def find_ladders(workers: Workers, search: Search, matcher: Matcher, min_size: i
             members = _one_for_each_mass(own[in_series & is_free[own]], hits, fragments, source)
             is_free[own[np.isin(source[own], source[members])]] = False
             ladders.append(
-                Ladder(spectrum, series, size, score, p_value, hits.fragment[members], hits.reading[members])
+                Ladder(spectrum, series, size, score, p_value, hits.fragment[members], hits.interpretation[members])
             )
     return ladders, null
 
 
-def loss_tally(search: Search, matcher: Matcher, ladders: Sequence[Ladder]) -> Floats:
+def loss_tally(search: FragmentSearch, matcher: Matcher, ladders: Sequence[Ladder]) -> Floats:
     """By class of loss, the masses that fit the significant ladders, and how many fit the same ends of a decoy."""
-    fragments, readings, n_series = search.fragments, matcher.readings, 2 * search.prefixes.shape[1]
+    fragments, interpretations = search.fragments, matcher.interpretations
+    n_series = 2 * search.prefixes.shape[1]
     wanted = [each.spectrum * n_series + each.series for each in ladders if each.p_value <= SIGNIFICANT]
     series = [each % n_series for each in wanted]
     chosen = np.flatnonzero(np.isin(fragments.left, series) | np.isin(fragments.right, series))
     own, counts = fragments.take(chosen), []
     for prefixes in search.prefixes[: _TALLIED_DECOYS + 1]:
         hits = matcher.match(own.masses(prefixes), own.kind)
-        base = readings.spectrum[hits.reading].astype(np.int64) * n_series
+        base = interpretations.spectrum[hits.interpretation].astype(np.int64) * n_series
         sides = [side[hits.fragment] for side in (own.left, own.right)]
-        fitting = hits.reading[np.any([np.isin(base + side, wanted) & (side >= 0) for side in sides], axis=0)]
-        fitting = fitting[np.argsort(readings.loss_class[fitting], kind="stable")]  # each mass by its plainest reading
-        plainest = fitting[np.unique(readings.source[fitting], return_index=True)[1]]
-        counts.append(np.bincount(readings.loss_class[plainest], minlength=len(LOSS_CLASSES)))
+        fitting = hits.interpretation[np.any([np.isin(base + side, wanted) & (side >= 0) for side in sides], axis=0)]
+        fitting = fitting[
+            np.argsort(interpretations.loss_class[fitting], kind="stable")
+        ]  # each mass by its plainest interpretation
+        plainest = fitting[np.unique(interpretations.source[fitting], return_index=True)[1]]
+        counts.append(np.bincount(interpretations.loss_class[plainest], minlength=len(LOSS_CLASSES)))
     return np.array([counts[0], np.mean(counts[1:], axis=0)])
 
 

@@ -20,8 +20,12 @@ from proteos.engines.proteoforms.seeds import Seeds
 from proteos.engines.proteoforms.shifts import Proposals
 from proteos.engines.proteoforms.stretches import Stretch, best_stretches
 
-_MOST_STRETCHES, _MOST_RANKS = 6, 3
-_MARGIN, _MARGIN_SHARE = 10.0, 0.3  # a stretch so far behind the best is not expected to catch up through changes
+_MOST_STRETCHES = 6  # of a spectrum, on which changes are tried
+_MOST_RANKS = 3  # that are scored in full, and stored
+_FAR_BEHIND, _FAR_BEHIND_SHARE = (
+    10.0,
+    0.3,
+)  # a stretch so far behind the best is not expected to catch up through changes
 _NEAR_END = 3  # residues
 _HOPELESS = -3.0  # nor is one whose ions are this far from paying for its prior, so it is taken as it stands
 
@@ -52,10 +56,11 @@ class _Candidate(NamedTuple):
 def best_matches(proteome: Proteome, chemistry: Chemistry, query: Query, seeds: Seeds) -> list[Match]:
     """Best first. Targets and decoys take the same steps."""
     stretches = best_stretches(proteome, chemistry, query, seeds, _MOST_STRETCHES)
-    candidates, hopeless = [], _HOPELESS + query.evidence.baseline
+    candidates = []
+    hopeless = _HOPELESS + query.evidence.baseline
     for rank, stretch in enumerate(stretches):
         behind = stretches[0].score - stretch.score
-        if rank and (stretch.score < hopeless or behind > _MARGIN + _MARGIN_SHARE * abs(stretches[0].score)):
+        if rank and (stretch.score < hopeless or behind > _FAR_BEHIND + _FAR_BEHIND_SHARE * abs(stretches[0].score)):
             break
         entry = proteome.residues(stretch.protein)
         candidates.append(max(_candidates(chemistry, query, stretch, entry), key=lambda each: each.score))
@@ -65,7 +70,8 @@ def best_matches(proteome: Proteome, chemistry: Chemistry, query: Query, seeds: 
 
 def _neighbours(chemistry: Chemistry, stretch: Stretch, entry: Bytes) -> Floats:
     """What the stretch would gain by a few residues more or fewer at one end, or by its cap."""
-    prefixes, steps = prefix_masses(chemistry.weights[entry]), np.arange(-_NEAR_END, _NEAR_END + 1)
+    prefixes = prefix_masses(chemistry.weights[entry])
+    steps = np.arange(-_NEAR_END, _NEAR_END + 1)
     left, right = (prefixes.take(end + steps, mode="clip") - prefixes[end] for end in (stretch.start, stretch.stop))
     cap = chemistry.acetyl.mass if chemistry.acetyl and stretch.is_acetylated else 0.0
     return np.concatenate((-left - cap, right))
@@ -73,7 +79,8 @@ def _neighbours(chemistry: Chemistry, stretch: Stretch, entry: Bytes) -> Floats:
 
 def _candidates(chemistry: Chemistry, query: Query, stretch: Stretch, entry: Bytes) -> Iterator[_Candidate]:
     letters = entry[stretch.start : stretch.stop]
-    rungs, ease = query.evidence.rungs, query.ease.along(letters)
+    sums = query.evidence.sums
+    propensity = query.propensity.along(letters)
     prefixes = prefix_masses(chemistry.residue_masses(letters, stretch.is_acetylated))
     trials = [(chemistry, prefixes, Combination((), 0.0))]
     if stretch.score >= _HOPELESS + query.evidence.baseline:
@@ -94,7 +101,7 @@ def _candidates(chemistry: Chemistry, query: Query, stretch: Stretch, entry: Byt
         sites /= sites.sum(axis=0)
         if stretch.is_acetylated:
             sites[0, [bool(change.name) for change in changes]] = 0.0
-        lattice = Lattice.of(rungs, own_prefixes, ease, [change.mass for change in changes], sites)
+        lattice = Lattice.of(sums, own_prefixes, propensity, [change.mass for change in changes], sites)
         beside = stretch.log_prior + log_prior + odds
         yield _Candidate(lattice.total() + beside, stretch, own_chemistry, changes, lattice, beside)
 
@@ -102,10 +109,11 @@ def _candidates(chemistry: Chemistry, query: Query, stretch: Stretch, entry: Byt
 def _settled(proteome: Proteome, query: Query, candidate: _Candidate) -> Match:
     _, stretch, chemistry, changes, lattice, score = candidate
     letters = proteome.residues(stretch.protein)[stretch.start : stretch.stop]
-    masses, places = chemistry.residue_masses(letters, stretch.is_acetylated), lattice.places() if changes else []
+    masses = chemistry.residue_masses(letters, stretch.is_acetylated)
+    places = lattice.places() if changes else []
     if changes:
         score += lattice.total() - lattice.best_path()[1]  # what it costs to choose the residues
         masses[[place.site for place in places]] += [change.mass for change in changes]
     prefixes = prefix_masses(masses)
-    explained = explain(query.evidence, prefixes, query.ease.along(letters))
+    explained = explain(query.evidence, prefixes, query.propensity.along(letters))
     return Match(score + explained.score, stretch, chemistry.cysteines, changes, places, prefixes, explained)

@@ -125,10 +125,8 @@ class Chemistry:
             listed = [(ChainModification.named(name, sites), math.log(share)) for name, (sites, share) in table.items()]
             return [Combination((modification,), cost) for modification, cost in listed if self.settings.max_shifts]
 
-        piling, lone = (
-            [Combination((each,), math.log(_STATED)) for each in self.stated] + common(_PILING),
-            common(_LONE),
-        )
+        piling = [Combination((each,), math.log(_STATED)) for each in self.stated] + common(_PILING)
+        lone = common(_LONE)
         if self.settings.max_shifts and Site("C") not in self.fixed:
             bond = Combination((ChainModification.named("Dehydro", "C"),) * 2, math.log(_DISULFIDE))
             lone += [bond]

@@ -11,9 +11,9 @@ from proteos.chem.mass_error import PEAK_DENSITY, error_density
 from proteos.chem.masses import WATER
 from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Bools, Floats
-from proteos.engines.annotation.evidence import Ease, Evidence, scatter
+from proteos.engines.annotation.evidence import Evidence, Propensity, scatter
 from proteos.engines.annotation.intact_masses import ENVELOPE_WIDTH, WINDOW, IntactMass, Precursor, in_window
-from proteos.engines.annotation.readings import crowding, isotope_odds
+from proteos.engines.annotation.interpretations import crowding, isotope_odds
 
 ISOTOPE_ERRORS = 2
 # Of measured intact masses, the shares that are right but for isotope errors, and that miss by a few daltons.
@@ -34,7 +34,7 @@ class Query(NamedTuple):
 
     evidence: Evidence
     precursor: Precursor
-    ease: Ease
+    propensity: Propensity
 
 
 def precursor_scatter(spread: Tolerance, mass: Floats | float) -> Floats:
@@ -51,7 +51,7 @@ def mass_odds(query: Query, masses: Floats, is_plain: Bools | bool) -> Floats:
 
     A bare m/z speaks in full only for a plain proteoform, since one of its many variants would always fit.
     """
-    (mz, measured), spread, fragments = query.precursor, query.evidence.rungs.spread, query.evidence.masses
+    (mz, measured), spread, fragments = query.precursor, query.evidence.sums.spread, query.evidence.masses
     odds = np.full(len(masses), 1.0)
     if mz > 0:
         by_window = np.minimum(mz / (2 * WINDOW + ENVELOPE_WIDTH * mz), np.where(is_plain, np.inf, _VARIANT_ODDS))
@@ -74,7 +74,7 @@ def precursor_fit(query: Query, mass: float) -> tuple[float | None, str | None, 
     """The measured mass that fits, or else the most credible; where it is from; and how `mass` agrees."""
     mz, measured = query.precursor
     for each in measured:
-        if abs(_errors(each, np.array([mass]), query.evidence.rungs.spread)[1][0]) <= _FITS:
+        if abs(_errors(each, np.array([mass]), query.evidence.sums.spread)[1][0]) <= _FITS:
             return *each, "mass"
     fit = "m/z" if mz > 0 and in_window(np.array([mass]), mz)[0] else "none"
     return (*measured[0], fit) if measured else (None, None, fit)

@@ -57,9 +57,9 @@ def load_proteome(db: Database, file_ids: Sequence[int], seed: int) -> Proteome:
         feedback.note(f"No proteoform can span the X, B, Z or * in {counted(n_broken, 'protein')}.")
     targets = [letters_of(sequence.rstrip("*") + "\0") for sequence in sequences]
     n_copies = int(np.clip(_DECOY_RESIDUES // sum(map(len, targets)), 1, _MOST_COPIES))
-    dice, decoys = np.random.default_rng(seed), [each.copy() for _ in range(n_copies) for each in targets]
+    rng, decoys = np.random.default_rng(seed), [each.copy() for _ in range(n_copies) for each in targets]
     for decoy in decoys:
-        dice.shuffle(decoy[int(decoy[0] == ord("M")) : -1])  # a decoy can lose its start methionine too
+        rng.shuffle(decoy[int(decoy[0] == ord("M")) : -1])  # a decoy can lose its start methionine too
     starts = np.cumsum([1, *map(len, targets + decoys)])
     letters = np.concatenate([letters_of("\0"), *targets, *decoys])
     return Proteome(accessions, letters, starts, n_copies, protein_ids, precedences)

@@ -29,10 +29,10 @@ from proteos.etl import bulk
 from proteos.schema.database import Database
 from proteos.stats.qvalues import CONFIDENT_Q, ExponentialTail, StatedOdds, q_values
 
-_TAIL_SCALE = 1.5  # in theory chance falls by e for each unit of score; real spectra get half as much again
-
 Row = dict[str, Any]
 
+_TAIL_SCALE = 1.5  # in theory chance falls by e for each unit of score; real spectra get half as much again
+_SUGGESTED_SIGMAS = 2  # of the precursor, within which names are suggested for an unknown shift
 _SAME_MASS = 2.2 * PROTEIN_ISOTOPE_STEP  # within which a stretch's matches are one proteoform
 _OF_A_PROTEOFORM = (
     "accession",
@@ -90,7 +90,8 @@ class Rows:
                 bulk.insert(db, "all_proteoform_ions", ions, analysis_id=analysis_id)
 
     def _q_values(self, rows: Sequence[Row], n_spectra: int) -> list[float]:
-        scores, is_decoy = np.array([row["score"] for row in rows]), np.array([row["is_decoy"] for row in rows], bool)
+        scores = np.array([row["score"] for row in rows])
+        is_decoy = np.array([row["is_decoy"] for row in rows], bool)
         n_copies = self.proteome.n_copies
         best_by_chance = np.log(max(n_spectra, 1) * n_copies)  # of so many tries, since scores are log odds
         by_decoys = q_values(scores, is_decoy, ExponentialTail(best_by_chance, _TAIL_SCALE, 1 / n_copies))
@@ -139,11 +140,12 @@ class Rows:
 
     def _change_rows(self, chemistry: Chemistry, result: Result) -> Iterator[Row]:
         match, evidence = result.matches[0], result.query.evidence
-        placed, first = list(zip(match.changes, match.places, strict=True)), match.stretch.start + 1
+        placed = list(zip(match.changes, match.places, strict=True))
+        first = match.stretch.start + 1
         if chemistry.acetyl and match.stretch.is_acetylated:
             placed.append((chemistry.acetyl, Place(0, 1.0, 0, 0)))
         blocked = chemistry.fixed.get(Site("C"))
-        reach = 2 * float(precursor_scatter(evidence.rungs.spread, match.mass))
+        tolerance_da = _SUGGESTED_SIGMAS * float(precursor_scatter(evidence.sums.spread, match.mass))
         for change, place in sorted(placed, key=lambda each: each[1].site):
             yield {
                 "spectrum_id": evidence.spectrum_id,
@@ -153,7 +155,9 @@ class Rows:
                 "last_residue": first + place.last,
                 "site": first + place.site,
                 "site_probability": place.probability,
-                "could_be": None if change.name else could_be(change.mass, reach, self._letters(match), place, blocked),
+                "could_be": None
+                if change.name
+                else could_be(change.mass, tolerance_da, self._letters(match), place, blocked),
             }
 
     def _proteoforms(self, first_id: int) -> list[Row]:
@@ -187,17 +191,19 @@ class Rows:
 def _ion_columns(result: Result) -> Row:
     """Each mass that the best match explains, by its likeliest ion."""
     evidence, match = result.query.evidence, result.matches[0]
-    rungs, inner = evidence.rungs, match.prefixes[1:-1]
+    sums, inner = evidence.sums, match.prefixes[1:-1]
     calculated = np.concatenate((inner, match.prefixes[-1] - inner + C_SIDE))
     order = np.argsort(calculated)
-    nearest = order[np.searchsorted((calculated[order][1:] + calculated[order][:-1]) / 2, rungs.mass)]
-    error, measured = rungs.mass - calculated[nearest], evidence.masses[evidence.source]
-    kept = np.flatnonzero(np.abs(error) <= rungs.tolerance.da + 1e-6 * rungs.tolerance.ppm * measured)
-    odds = rungs.odds[kept] * error_density(error[kept], scatter(rungs.spread, measured[kept]))
+    nearest = order[np.searchsorted((calculated[order][1:] + calculated[order][:-1]) / 2, sums.mass)]
+    error = sums.mass - calculated[nearest]
+    measured = evidence.masses[evidence.source]
+    kept = np.flatnonzero(np.abs(error) <= sums.tolerance.da + 1e-6 * sums.tolerance.ppm * measured)
+    odds = sums.odds[kept] * error_density(error[kept], scatter(sums.spread, measured[kept]))
     kept = kept[np.argsort(-odds, kind="stable")]
     kept = kept[np.unique(evidence.source[kept], return_index=True)[1]]
     is_right, bond = np.divmod(nearest[kept], len(inner))
-    rows, cut = evidence.rows[evidence.source[kept]], match.stretch.start + bond + 1
+    rows = evidence.rows[evidence.source[kept]]
+    cut = match.stretch.start + bond + 1
     return {
         "spectrum_id": np.full(len(kept), evidence.spectrum_id),
         "ion_id": result.observed.ion_id[rows],

@@ -13,9 +13,9 @@ from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Floats, Ints
 from proteos.engines.annotation import recalibration
 from proteos.engines.annotation.candidates import kinds_by_activation
-from proteos.engines.annotation.evidence import C_SIDE, Ease, Evidence, evidence_of, look_up
+from proteos.engines.annotation.evidence import C_SIDE, Evidence, Propensity, evidence_of, look_up
 from proteos.engines.annotation.intact_masses import precursors_of
-from proteos.engines.annotation.readings import Accuracy, Observed
+from proteos.engines.annotation.interpretations import Accuracy, Observed
 from proteos.engines.annotation.sources import MassSource
 from proteos.engines.job import Job
 from proteos.engines.proteoforms.alignment import Match, best_matches
@@ -32,7 +32,8 @@ _SAMPLE = 60  # the richest spectra, from which a run's cysteines and accuracy a
 _FIRST_LOOK = Accuracy(0.0, Tolerance(ppm=10.0), Tolerance(ppm=40.0))
 _SMALL_PROTEOME = 500_000  # residues, decoys included, up to which the first look tries truncated proteins too
 _CLEARLY = 10.0  # the lead in score by which a spectrum speaks for one state of the cysteines
-_SURE, _FEWEST_ERRORS = 15.0, 8  # the score of matches that a run is recalibrated on, and the fewest of their ions
+_CONFIDENT_SCORE = 15.0  # of the matches that a run is recalibrated on; chance gives it once in millions of tries
+_FEWEST_ERRORS = 8  # of their ions
 
 
 class Result(NamedTuple):
@@ -56,7 +57,8 @@ class RunSearch:
 
     def first_look(self) -> tuple[Chemistry, Accuracy]:
         """Neither choice knows targets from decoys."""
-        chemistry, unmeasured = Chemistry(self.settings), recalibration.uncalibrated(self.settings.tol)
+        chemistry = Chemistry(self.settings)
+        unmeasured = recalibration.uncalibrated(self.settings.tol)
         wide = _FIRST_LOOK if self.settings.recalibrate else unmeasured
         sample = np.intersect1d(self.source.richest(_SAMPLE), self.searched)
         queries = [query for _, batch in self._batches(sample, wide) for query in batch]
@@ -88,15 +90,18 @@ class RunSearch:
         for observed in self.source.batches(kinds, _MASSES_A_BATCH, chosen):
             spectra = list(evidence_of(observed, accuracy, self.settings.isotope_errors))
             pairs = zip(spectra, precursors_of(self.job.db, spectra, accuracy.offset_ppm), strict=True)
-            yield observed, [Query(evidence, precursor, Ease.of(evidence.ion_types)) for evidence, precursor in pairs]
+            yield (
+                observed,
+                [Query(evidence, precursor, Propensity.of(evidence.ion_types)) for evidence, precursor in pairs],
+            )
 
     def _measure(self, chemistry: Chemistry, queries: Sequence[Query], seeds: Seeds) -> tuple[float, float] | None:
-        """The offset and scatter in ppm, from the sure matches."""
+        """The offset and scatter in ppm, from the confident matches."""
         best = np.argsort(-seeds.score.max(axis=(1, 2)), kind="stable")[:_MEASURED].tolist()
         tasks = [[(queries[at], Seeds(seeds.score[at], seeds.residue[at]))] for at in best]
         found: list[Floats] = [np.empty((2, 0))]
         for at, (matches,) in zip(best, self.job.workers.map(_align, (self.proteome, chemistry), tasks), strict=True):
-            if matches and matches[0].score > _SURE:
+            if matches and matches[0].score > _CONFIDENT_SCORE:
                 found.append(_errors(queries[at].evidence, matches[0].prefixes))
         errors = np.hstack(found)
         if errors.shape[1] < _FEWEST_ERRORS:
@@ -119,9 +124,9 @@ def _errors(evidence: Evidence, prefixes: Floats) -> Floats:
     """As `recalibration.fit_errors` takes them."""
     parts = []
     for side, masses in ((0.0, prefixes[1:-1]), (C_SIDE, prefixes[-1] - prefixes[1:-1])):
-        rung = look_up(evidence.rungs, masses, side)[1]
-        seen = (rung >= 0) & (evidence.isotope[rung] == 0)
-        errors = (evidence.rungs.mass[rung] - side - masses) / evidence.masses[evidence.source[rung]]
+        sum_index = look_up(evidence.sums, masses, side)[1]
+        seen = (sum_index >= 0) & (evidence.isotope[sum_index] == 0)
+        errors = (evidence.sums.mass[sum_index] - side - masses) / evidence.masses[evidence.source[sum_index]]
         parts.append(np.vstack((masses.round(3), 1e6 * errors))[:, seen])
     return np.hstack(parts)
 

@@ -24,14 +24,17 @@ from proteos.engines.proteoforms.precursors import precursor_scatter
 from proteos.engines.proteoforms.proteome import Proteome
 from proteos.engines.workers import Workers
 
-_BINS_A_DALTON = 100
+_BINS_A_DALTON = 100  # about one bin a sigma, for a fragment of a few thousand daltons
 _LONGEST_NATURAL_LADDER = 16_000.0  # Da; an entry's own ends are few, so their ladders are followed farther
-_REACH = 2.0  # standard deviations on either side of a mass that are binned
+_BINNED_SIGMAS = 2.0  # on either side of a mass
+_WIDEST_BINNED = 0.25  # Da on either side; one that is known no better would only fill the bins
+_BIN_SIGMA = 0.25 / _BINS_A_DALTON  # what a bin's own size adds to the sigma of a mass
 _FAINTEST = 1.5  # a gain below this is not worth its place in the bins
-_MOST_RUNGS = 250  # of one spectrum, on one side
+_MOST_SUMS = 250  # of one spectrum, on one side
 _COMPLEMENT_ODDS = 0.3  # the intact mass, by which an ion is turned into its complement, is often wrong
-_SEEDS_A_SIDE = 12
+_SEEDS_A_SIDE = 12  # that are kept for each spectrum
 _RESIDUES_A_BLOCK = 250_000
+_RESIDUES_A_NATURAL_BLOCK = 5_000_000  # where ladders start only at the entries' own ends
 
 
 class Bins(NamedTuple):
@@ -69,39 +72,45 @@ class Index(NamedTuple):
         def bins(side: int, longest: float, complements: bool) -> Bins:
             pairs = zip(spectra, precursors, strict=True)
             return _binned(
-                [_rungs(one, other if complements else None, side, longest) for one, other in pairs], longest
+                [_side_sums(one, other if complements else None, side, longest) for one, other in pairs], longest
             )
 
         natural = [bins(side, _LONGEST_NATURAL_LADDER, True) for side in (0, 1)]
         return cls(natural, [bins(side, LONGEST_LADDER, False) for side in (0, 1) if truncations], len(spectra))
 
 
-def _rungs(evidence: Evidence, precursor: Precursor | None, side: int, longest: float) -> tuple[Floats, Floats, Floats]:
-    """Masses, reaches and gains. Complements let a ladder be found from the other end when its own end is changed."""
-    rungs = evidence.rungs
-    is_right = rungs.mass > C_SIDE / 2
-    mass, is_own = rungs.mass - C_SIDE * is_right, is_right == side
-    sigma, odds = scatter(rungs.spread, mass), rungs.odds * is_own
+def _side_sums(
+    evidence: Evidence, precursor: Precursor | None, side: int, longest: float
+) -> tuple[Floats, Floats, Floats]:
+    """Masses, tolerances and gains. Complements let a ladder be found from the other end if its own is changed."""
+    sums = evidence.sums
+    is_right = sums.mass > C_SIDE / 2
+    mass = sums.mass - C_SIDE * is_right
+    is_own = is_right == side
+    sigma = scatter(sums.spread, mass)
+    odds = sums.odds * is_own
     if precursor and precursor.masses:
         whole = precursor.masses[0].mass
         mass = np.where(is_own, mass, whole - WATER - mass)
-        sigma = np.where(is_own, sigma, np.hypot(sigma, precursor_scatter(rungs.spread, whole)))
-        odds = np.where(is_own, odds, _COMPLEMENT_ODDS * rungs.odds)
-    reach = np.minimum(_REACH * sigma, 0.25)
-    gain = np.log1p(rungs.signal * odds * PEAK_DENSITY / (sigma + 0.25 / _BINS_A_DALTON))
+        sigma = np.where(is_own, sigma, np.hypot(sigma, precursor_scatter(sums.spread, whole)))
+        odds = np.where(is_own, odds, _COMPLEMENT_ODDS * sums.odds)
+    tolerance_da = np.minimum(_BINNED_SIGMAS * sigma, _WIDEST_BINNED)
+    gain = np.log1p(sums.signal * odds * PEAK_DENSITY / (sigma + _BIN_SIGMA))
     kept = np.flatnonzero((gain > _FAINTEST) & (mass > 1) & (mass < longest - 1))
-    kept = kept[np.argsort(-gain[kept], kind="stable")[:_MOST_RUNGS]]
-    return mass[kept], reach[kept], gain[kept]
+    kept = kept[np.argsort(-gain[kept], kind="stable")[:_MOST_SUMS]]
+    return mass[kept], tolerance_da[kept], gain[kept]
 
 
 def _binned(parts: Sequence[tuple[Floats, Floats, Floats]], longest: float) -> Bins:
     spectrum = np.repeat(np.arange(len(parts), dtype=np.int32), [len(part[0]) for part in parts])
-    mass, reach, gain = map(np.concatenate, zip(*parts, strict=True))
-    rung, bins = spans(*(((mass + sign * reach) * _BINS_A_DALTON).astype(np.int64) + (sign > 0) for sign in (-1, 1)))
-    # A spectrum counts once in a bin, and its best rung comes first.
-    keys, best = np.unique(bins * len(parts) + spectrum[rung], return_index=True)
+    mass, tolerance_da, gain = map(np.concatenate, zip(*parts, strict=True))
+    lowest = ((mass - tolerance_da) * _BINS_A_DALTON).astype(np.int64)
+    highest = ((mass + tolerance_da) * _BINS_A_DALTON).astype(np.int64)
+    sum_index, bins = spans(lowest, highest + 1)
+    # A spectrum counts once in a bin, and its best sum comes first.
+    keys, best = np.unique(bins * len(parts) + spectrum[sum_index], return_index=True)
     first = np.cumsum(np.bincount(keys // len(parts) + 1, minlength=int(longest * _BINS_A_DALTON) + 1), dtype=np.int32)
-    return Bins(first, spectrum[rung[best]], gain[rung[best]].astype(np.float32))
+    return Bins(first, spectrum[sum_index[best]], gain[sum_index[best]].astype(np.float32))
 
 
 def spans(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
@@ -112,7 +121,7 @@ def spans(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
 
 
 def find_seeds(workers: Workers, proteome: Proteome, chemistry: Chemistry, index: Index) -> Seeds:
-    size = _RESIDUES_A_BLOCK if index.truncated else 20 * _RESIDUES_A_BLOCK
+    size = _RESIDUES_A_BLOCK if index.truncated else _RESIDUES_A_NATURAL_BLOCK
     edges = np.unique(np.searchsorted(proteome.starts, np.arange(0, len(proteome.letters), size)))
     best = Seeds(np.empty((index.n_spectra, 2, 0)), np.empty((index.n_spectra, 2, 0), np.int64))
     blocks = pairwise([*edges.tolist(), len(proteome.starts) - 1])
@@ -126,7 +135,8 @@ def find_seeds(workers: Workers, proteome: Proteome, chemistry: Chemistry, index
 
 def _search_block(shared: tuple[Proteome, Chemistry, Index], block: tuple[int, int]) -> Seeds:
     proteome, chemistry, index = shared
-    letters, starts = proteome.letters, proteome.starts[block[0] : block[1] + 1]
+    letters = proteome.letters
+    starts = proteome.starts[block[0] : block[1] + 1]
     firsts, lengths = starts[:-1], np.diff(starts) - 1
     shape = (2, index.n_spectra, _SEEDS_A_SIDE)
     seeds = Seeds(np.full(shape, -np.inf), np.zeros(shape, np.int64))
@@ -166,7 +176,8 @@ def _sweep(bins: Bins, letters: Bytes, weights: Floats, ends: Ends, step: int, s
             mass += weights[letters[at]]
         for each in range(n_touched):
             spectrum, rank = touched[each], last
-            score, total[spectrum] = total[spectrum] + ends.log_prior[end], 0.0
+            score = total[spectrum] + ends.log_prior[end]
+            total[spectrum] = 0.0
             if score > scores[spectrum, last]:
                 while rank and score > scores[spectrum, rank - 1]:
                     scores[spectrum, rank] = scores[spectrum, rank - 1]

@@ -19,12 +19,15 @@ from proteos.engines.proteoforms.chemistry import Chemistry, Combination, joined
 from proteos.engines.proteoforms.precursors import ISOTOPE_ERRORS, Query, mass_odds, precursor_scatter, resolution
 from proteos.engines.proteoforms.seeds import spans
 
-_REACH = 3.0  # standard deviations within which two values of a shift are one
+_SAME_SHIFT_SIGMAS = 3.0  # within which two values of a shift are one
 _LEAST_SHIFT = 4.5  # Da; a smaller one without a name is an error of deconvolution, or stray hydrogens
 _SAME_AS_NEIGHBOUR = 0.12  # Da
 _COMPLEMENTARY, _BY_CHANCE = 15.0, 0.5  # the gain of second ions that confirms a mass, after this much for each first
 _LEAST_LADDER = 12.0  # the gain of a shifted ladder, about three ions, that is worth trying
-_LADDERS_A_SIDE = 2
+_LADDERS_A_SIDE = 2  # as many as a proteoform can have unknown shifts
+_SAME_LADDER = 0.5  # Da; a second ladder must lie at another nominal mass
+_PAIR_SIGMAS = 2  # within which a mass speaks for a shift
+_ROUNDING_ROOM = 1.001  # times the tolerance, so that the pair which sets an edge lies within it
 _MOST_NAMED = 16  # combinations for one mass
 _FITTED = 1.5  # the cost of fitting a shift's mass to the fragments
 # Fragments that have lost something, or are of another type, make ladders at these shifts in any rich spectrum. Heavy
@@ -34,42 +37,44 @@ _STRAY_HYDROGENS = 3.3  # Da
 
 
 class _Pairs(NamedTuple):
-    """Each unexplained mass beside each bond within reach: the shift that would explain it, and what that gains."""
+    """Each unexplained mass beside each bond near it: the shift that would explain it, and what that gains."""
 
     shift: Floats
-    reach: Floats
+    tolerance: Floats
     gain: Floats
     is_right: Bools
 
     def best(self, chosen: Bools) -> tuple[float, float]:
         """The shift that gains the most from these pairs, and its gain."""
-        shift, reach, gain = self.shift[chosen], self.reach[chosen], self.gain[chosen]
+        shift, tolerance, gain = self.shift[chosen], self.tolerance[chosen], self.gain[chosen]
         if not len(shift):
             return 0.0, 0.0
-        edges = np.concatenate((shift - reach, shift + reach))
+        edges = np.concatenate((shift - tolerance, shift + tolerance))
         order = np.argsort(edges, kind="stable")
         covered = np.cumsum(np.concatenate((gain, -gain))[order])
-        near = np.abs(shift - edges[order[covered.argmax()]]) <= 1.001 * reach
-        return float(np.average(shift[near], weights=reach[near] ** -2.0)), float(covered.max())
+        near = np.abs(shift - edges[order[covered.argmax()]]) <= _ROUNDING_ROOM * tolerance
+        return float(np.average(shift[near], weights=tolerance[near] ** -2.0)), float(covered.max())
 
 
 def _pairs(evidence: Evidence, prefixes: Floats, max_shift: float) -> _Pairs:
-    rungs, ladders = evidence.rungs, (prefixes[1:-1], prefixes[-1] - prefixes[-2:0:-1])
-    matched = np.concatenate([look_up(rungs, *each)[1] for each in zip(ladders, (0.0, C_SIDE), strict=True)])
+    sums = evidence.sums
+    ladders = (prefixes[1:-1], prefixes[-1] - prefixes[-2:0:-1])
+    matched = np.concatenate([look_up(sums, *each)[1] for each in zip(ladders, (0.0, C_SIDE), strict=True)])
     is_free = np.ones(len(evidence.masses), bool)
     is_free[evidence.source[matched[matched >= 0]]] = False
     free = np.flatnonzero(is_free[evidence.source] & (evidence.isotope == 0))
-    mass, calculated = rungs.mass[free], np.concatenate((ladders[0], ladders[1] + C_SIDE))
-    sigma = scatter(rungs.spread, evidence.masses[evidence.source[free]])
-    gain = np.log1p(rungs.signal * rungs.odds[free] * PEAK_DENSITY / sigma)
-    rung, bond = spans(np.searchsorted(calculated, mass - max_shift), np.searchsorted(calculated, mass + max_shift))
-    return _Pairs(mass[rung] - calculated[bond], 2 * sigma[rung], gain[rung], mass[rung] > C_SIDE / 2)
+    mass = sums.mass[free]
+    calculated = np.concatenate((ladders[0], ladders[1] + C_SIDE))
+    sigma = scatter(sums.spread, evidence.masses[evidence.source[free]])
+    gain = np.log1p(sums.signal * sums.odds[free] * PEAK_DENSITY / sigma)
+    at, bond = spans(np.searchsorted(calculated, mass - max_shift), np.searchsorted(calculated, mass + max_shift))
+    return _Pairs(mass[at] - calculated[bond], _PAIR_SIGMAS * sigma[at], gain[at], mass[at] > C_SIDE / 2)
 
 
 def _has_complementary_ions(evidence: Evidence, prefixes: Floats) -> bool:
     """Whether enough bonds show both of their ions to prove that the stretch, as it stands, is there."""
-    rungs, inner = evidence.rungs, prefixes[1:-1]
-    odds = rungs.signal * np.sort([look_up(rungs, inner, 0.0)[0], look_up(rungs, prefixes[-1] - inner, C_SIDE)[0]], 0)
+    sums, inner = evidence.sums, prefixes[1:-1]
+    odds = sums.signal * np.sort([look_up(sums, inner, 0.0)[0], look_up(sums, prefixes[-1] - inner, C_SIDE)[0]], 0)
     return bool((np.log1p(odds[0]) - _BY_CHANCE)[odds[1] > 1].sum() > _COMPLEMENTARY)
 
 
@@ -83,7 +88,8 @@ class Proposals:
         self, chemistry: Chemistry, query: Query, letters: Bytes, prefixes: Floats, neighbours: Floats
     ) -> None:
         self._chemistry, self._query, self._letters = chemistry, query, letters
-        self._mass, self._spread = prefixes[-1] + WATER, query.evidence.rungs.spread
+        self._mass = prefixes[-1] + WATER
+        self._spread = query.evidence.sums.spread
         self._sigma = float(precursor_scatter(self._spread, self._mass))
         self._resolution = resolution(self._spread, self._mass)
         self._neighbours = np.add.outer(neighbours, PROTEIN_ISOTOPE_STEP * np.arange(-1, 2))
@@ -125,7 +131,8 @@ class Proposals:
     def _named(self, shifts: Floats, most: int) -> list[Combination]:
         """The likeliest sets of named changes that weigh one of `shifts`, and that the residues can take."""
         masses, combinations = self._chemistry.combinations
-        _, near = spans(*(np.searchsorted(masses, shifts + sign * _REACH * self._sigma) for sign in (-1, 1)))
+        tolerance = _SAME_SHIFT_SIGMAS * self._sigma
+        _, near = spans(np.searchsorted(masses, shifts - tolerance), np.searchsorted(masses, shifts + tolerance))
         if not len(near):
             return []
         merit = mass_odds(self._query, self._mass + masses[near], False)
@@ -157,7 +164,7 @@ class Proposals:
     def _refined(self, total: float) -> float:
         """The precursor's shift as the fragments have it, which are more exact, and may mend an isotope error."""
         off = np.abs(self._pairs.shift - total)
-        is_near = np.minimum(off, np.abs(off - PROTEIN_ISOTOPE_STEP)) <= _REACH * self._sigma
+        is_near = np.minimum(off, np.abs(off - PROTEIN_ISOTOPE_STEP)) <= _SAME_SHIFT_SIGMAS * self._sigma
         shift, gain = self._pairs.best(is_near)
         return shift if gain > _LEAST_LADDER / 2 else total
 
@@ -173,5 +180,5 @@ class Proposals:
             if gain < _LEAST_LADDER:
                 break
             found.append(shift)
-            chosen &= np.abs(pairs.shift - shift) > 0.5
+            chosen &= np.abs(pairs.shift - shift) > _SAME_LADDER
         return found

@@ -10,7 +10,7 @@ import numpy as np
 from proteos.chem.ions import prefix_masses
 from proteos.chem.masses import WATER
 from proteos.compiled import Floats, Ints, kernel
-from proteos.engines.annotation.evidence import C_SIDE, Rungs, best_rung, bond_gain, ladder_gains
+from proteos.engines.annotation.evidence import C_SIDE, ResidueSums, best_sum, bond_gain, ladder_gains
 from proteos.engines.deconvolution.envelopes import HEAVIEST
 from proteos.engines.proteoforms.chemistry import Chemistry, start_prior, stop_prior, unknown_shift_prior
 from proteos.engines.proteoforms.precursors import Query, mass_odds, precursor_scatter, resolution
@@ -18,9 +18,9 @@ from proteos.engines.proteoforms.proteome import Proteome
 from proteos.engines.proteoforms.seeds import Seeds
 
 _SHORTEST = 5  # residues
-_SEED_MARGIN = 25.0  # a seed that scores this much less than the spectrum's best, and under half, is not followed
-_SURE_LADDER = 25.0  # a gain that chance does not give one end
-_MOST_PROTEINS = 10
+_SEED_FAR_BEHIND = 25.0  # a seed that scores this much less than the spectrum's best, and under half, is not followed
+_CONFIDENT_LADDER = 25.0  # a gain that chance does not give one end
+_MOST_PROTEINS = 10  # of a spectrum's seeds, that are followed
 _MORE_ENDS = 2  # on either side of the best seed's protein, where a ladder may have been too weak to be a seed
 _NEIGHBOURS = (-2, -1, 0, 1)  # the ends that are tried around the one that the intact mass asks for
 
@@ -41,12 +41,11 @@ def best_stretches(proteome: Proteome, chemistry: Chemistry, query: Query, seeds
     """`seeds` are this spectrum's."""
     best = seeds.score.max()
     ends: dict[int, tuple[set[int], set[int]]] = {}
-    for side, rank in zip(
-        *np.unravel_index(np.argsort(-seeds.score, axis=None, kind="stable"), seeds.score.shape), strict=True
-    ):
-        if (residue := int(seeds.residue[side, rank])) and seeds.score[side, rank] >= min(
-            best - _SEED_MARGIN, best / 2
-        ):
+    least = min(best - _SEED_FAR_BEHIND, best / 2)
+    sides, ranks = np.unravel_index(np.argsort(-seeds.score, axis=None, kind="stable"), seeds.score.shape)
+    for side, rank in zip(sides, ranks, strict=True):
+        residue = int(seeds.residue[side, rank])
+        if residue and seeds.score[side, rank] >= least:
             protein = int(np.searchsorted(proteome.starts, residue, side="right")) - 1
             ends.setdefault(protein, (set(), set()))[side].add(residue - int(proteome.starts[protein]) + int(side))
     parts = [
@@ -62,7 +61,7 @@ def best_stretches(proteome: Proteome, chemistry: Chemistry, query: Query, seeds
     score = plain + mass_odds(query, mass, is_plain)
     if query.precursor.masses:
         whole = query.precursor.masses[0].mass
-        shifted += unknown_shift_prior(whole - mass, resolution(query.evidence.rungs.spread, whole))
+        shifted += unknown_shift_prior(whole - mass, resolution(query.evidence.sums.spread, whole))
         score = np.maximum(score, shifted + mass_odds(query, np.array([whole]), False))
     score += log_prior + query.evidence.baseline
     columns = (score, *np.array([protein, start, stop], int), is_acetylated > 0, is_plain, log_prior)
@@ -79,19 +78,21 @@ def _candidates(
     look_further: bool,
 ) -> Floats:
     """One column a stretch, with the rows that `best_stretches` names."""
-    letters, rungs = proteome.residues(protein), query.evidence.rungs
-    prefixes, length = prefix_masses(chemistry.weights[letters]), len(letters)
+    letters = proteome.residues(protein)
+    sums = query.evidence.sums
+    prefixes = prefix_masses(chemistry.weights[letters])
+    length = len(letters)
     natural = {0, int(letters[0] == ord("M"))}
     may_start, may_stop = starts, stops
     if look_further:
-        lefts, rights = (ladder_gains(rungs, prefixes, np.arange(length + 1), side, 0.0) for side in (0.0, C_SIDE))
+        lefts, rights = (ladder_gains(sums, prefixes, np.arange(length + 1), side, 0.0) for side in (0.0, C_SIDE))
         for gains, found in ((lefts, starts), (rights, stops)):
             found.update(np.argsort(-gains, kind="stable")[:_MORE_ENDS].tolist())
         if chemistry.acetyl:
-            lefts[:2] = np.maximum(lefts[:2], ladder_gains(rungs, prefixes, np.arange(2), 0.0, chemistry.acetyl.mass))
-        # Beside a sure ladder from the entry's own end, one from within is of internal ions, unless a mass says not.
-        may_start = starts & natural if lefts[:2].max() > _SURE_LADDER else starts
-        may_stop = stops & {length} if rights[-1] > _SURE_LADDER else stops
+            lefts[:2] = np.maximum(lefts[:2], ladder_gains(sums, prefixes, np.arange(2), 0.0, chemistry.acetyl.mass))
+        # Beside a confident ladder from the entry's end, one from within is of internal ions, unless a mass says not.
+        may_start = starts & natural if lefts[:2].max() > _CONFIDENT_LADDER else starts
+        may_stop = stops & {length} if rights[-1] > _CONFIDENT_LADDER else stops
     pairs = {
         (start, stop)
         for start in may_start | natural
@@ -117,18 +118,19 @@ def _candidates(
     shifts, slack = np.full(len(total), np.nan), 0.0
     if query.precursor.masses and (chemistry.settings.max_shifts or chemistry.stated):
         whole = query.precursor.masses[0].mass
-        shifts, slack = whole - WATER - total, float(precursor_scatter(rungs.spread, whole))
+        shifts = whole - WATER - total
+        slack = float(precursor_scatter(sums.spread, whole))
         shifts[np.abs(shifts) > chemistry.settings.max_shift] = np.nan
-    gains = _gains(rungs, prefixes, query.ease.along(letters), first, last, cap, total, shifts, slack)
+    gains = _gains(sums, prefixes, query.propensity.along(letters), first, last, cap, total, shifts, slack)
     constants = np.repeat([[length], [letters[0]], [letters[1]]], len(total), axis=1)
     return np.vstack((np.full(len(total), protein), first, last, capped, constants, total + WATER, gains))
 
 
 @kernel
 def _gains(
-    rungs: Rungs,
+    sums: ResidueSums,
     prefixes: Floats,
-    ease: Floats,
+    propensity: Floats,
     starts: Ints,
     stops: Ints,
     caps: Floats,
@@ -141,12 +143,13 @@ def _gains(
     for each in range(len(starts)):
         shift, before, after = shifts[each], 0.0, 0.0  # the gains so far, if the shift lies before the cut, and after
         for cut in range(starts[each] + 1, stops[each]):
-            mass, weight = prefixes[cut] - prefixes[starts[each]] + caps[each], rungs.signal * ease[cut]
-            left = weight * best_rung(rungs, mass, 0.0, 0.0)[0]
-            right = weight * best_rung(rungs, totals[each] - mass, C_SIDE, 0.0)[0]
+            mass = prefixes[cut] - prefixes[starts[each]] + caps[each]
+            weight = sums.signal * propensity[cut]
+            left = weight * best_sum(sums, mass, 0.0, 0.0)[0]
+            right = weight * best_sum(sums, totals[each] - mass, C_SIDE, 0.0)[0]
             gains[0, each] += bond_gain(left, right)
             if not math.isnan(shift):
-                before = max(before, after) + bond_gain(weight * best_rung(rungs, mass + shift, 0.0, slack)[0], right)
-                after += bond_gain(left, weight * best_rung(rungs, totals[each] - mass + shift, C_SIDE, slack)[0])
+                before = max(before, after) + bond_gain(weight * best_sum(sums, mass + shift, 0.0, slack)[0], right)
+                after += bond_gain(left, weight * best_sum(sums, totals[each] - mass + shift, C_SIDE, slack)[0])
         gains[1, each] = -np.inf if math.isnan(shift) else max(before, after)
     return gains

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos import feedback
+from proteos.chem.matching import width
 from proteos.compiled import Ints, Records
 from proteos.engines.search.accuracy import Accuracy
 from proteos.engines.search.candidates.closed import gather_closed
@@ -24,8 +25,13 @@ from proteos.engines.search.scoring.spectra import Scoring, prepare_batch, scori
 from proteos.engines.search.settings import MOST_RANKS, SearchSettings
 from proteos.etl.batches import IonBatch
 
-_SHORT_LIST = 12
+_SHORT_LIST = 12  # candidates of a spectrum that go on from the prescore to the full score
 _FEWEST_BATCHES, _SMALLEST_BATCH = 8, 32  # so that a small sample spreads over the cores too
+_OPEN_BATCH = 64  # spectra in a batch of the open search
+_CLOSED_BATCHES = (4, 256)  # the fewest and the most in one of the closed search
+_CANDIDATES_A_BATCH = 2e6  # that such a batch should hold
+_TYPICAL_MASS = 2000.0  # Da, at which a tolerance in ppm is judged
+_CROWDED_RANGE = 500.0  # Da; a window of 1 Da on either side holds about one in so many of the peptides
 _NO_PROTEIN_PRIOR = ProteinPrior(np.zeros(1, np.int64), np.zeros(1))
 
 
@@ -70,6 +76,7 @@ def run_pass(
 ) -> Records:
     """The best matches of each of the pool's `rows`. The `earlier` ones compete with the new."""
     top_psms = None
+    largest_batch = max(len(rows) // _FEWEST_BATCHES, _SMALLEST_BATCH)
     with feedback.progress(title, len(rows)) as advance:
         for part in parts if len(rows) else ():
             tasks = (
@@ -79,14 +86,14 @@ def run_pass(
                     None if top_psms is None else top_psms[place],
                     None if earlier is None else earlier[place],
                 )
-                for place, batch in pool.batches(
-                    rows, min(_batch_size(model.space, part), max(len(rows) // _FEWEST_BATCHES, _SMALLEST_BATCH))
-                )
+                for place, batch in pool.batches(rows, min(_batch_size(model.space, part), largest_batch))
             )
-            results, done = empty_psms(len(rows), MOST_RANKS if part.is_last else _SHORT_LIST), 0
+            results = empty_psms(len(rows), MOST_RANKS if part.is_last else _SHORT_LIST)
+            done = 0
             for result in pool.job.workers.map(_work, (model, part), tasks):
-                results[done : (done := done + len(result))] = result
-                advance(len(result) * part.is_last)
+                results[done : done + len(result)] = result
+                done += len(result)
+                advance(len(result) if part.is_last else 0)
             top_psms = results
             del part  # frees it before the next is built
     return empty_psms(0, MOST_RANKS) if top_psms is None else top_psms
@@ -94,15 +101,18 @@ def run_pass(
 
 def _batch_size(space: SearchSpace, part: IndexPart) -> int:
     """Fewer spectra at a time where each has many candidates, so that Ctrl-C is answered."""
-    tolerance = space.precursor.tolerance
-    window = (tolerance.da + tolerance.ppm / 500) * len(space.combinations)
-    in_window = len(part.masses.peptides.values) * window / 500 if part.masses else 0
-    return 64 if part.ladders else int(np.clip(2e6 / (in_window + 1), 4, 256))
+    if part.ladders:
+        return _OPEN_BATCH
+    n_peptides = len(part.masses.peptides.values) if part.masses else 0
+    window = width(space.precursor.tolerance, _TYPICAL_MASS) * len(space.combinations)
+    n_candidates = n_peptides * window / _CROWDED_RANGE
+    return int(np.clip(_CANDIDATES_A_BATCH / (n_candidates + 1), *_CLOSED_BATCHES))
 
 
 def _work(shared: tuple[SearchModel, IndexPart], task: _Task) -> Records:
     (space, scoring, shifts, protein_prior), part = shared
-    batch, n_spectra = prepare_batch(task.batch, scoring), len(task.batch.offsets) - 1
+    batch = prepare_batch(task.batch, scoring)
+    n_spectra = len(task.batch.offsets) - 1
     top_psms = empty_psms(n_spectra, _SHORT_LIST) if task.top_psms is None else task.top_psms.copy()
     if part.masses:
         gather_closed(space, scoring, part.masses, batch, top_psms)

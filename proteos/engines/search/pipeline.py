@@ -24,10 +24,12 @@ from proteos.engines.tags.settings import TagSettings
 from proteos.schema.analyses import Analysis
 
 _SETTLED = 24.0  # a match's score times the share of its cleavages seen, from which other peptides hardly ever win
-_FOCUS_RESIDUES, _FOCUS_A_SPECTRUM = 150_000, 40  # of the proteins found: at least, and for each spectrum left
-_FEWEST_TO_RECENTRE = 20
+# Of the proteins found, so many residues are searched without the enzyme: at least, and for each spectrum left.
+_FOCUS_RESIDUES = 150_000
+_FOCUS_A_SPECTRUM = 40
+_FEWEST_TO_RECENTRE = 20  # matches; the median of fewer errs more than the first search did
 _LIKELY_TAG = 0.01  # its chance of being right
-_FEWEST_SETTLED = 100
+_FEWEST_SETTLED = 100  # matches, from which the tags' chances can be relied on
 _LARGE_SEARCH = 4e10  # spectra times residues, with the decoys'; a smaller one takes a second or so
 
 
@@ -49,7 +51,8 @@ def by_precursor_mass(state: SearchState) -> SearchState:
 
 
 def by_fragments_and_tags(state: SearchState, tags: Sequence[Analysis]) -> SearchState:
-    known, rows = known_explanations(fixed_shifts(state.settings)), _unsettled(state.top_psms)
+    known = known_explanations(fixed_shifts(state.settings))
+    rows = _unsettled(state.top_psms)
     read = load_tags(state.pool.job.db, tags, state.pool.precursors.spectrum_id, rows)
     if _is_worth_sparing(state, tags, len(state.pool) - len(rows)):
         rows = rows[read.quality[rows] >= _LIKELY_TAG]
@@ -62,11 +65,13 @@ def by_fragments_and_tags(state: SearchState, tags: Sequence[Analysis]) -> Searc
 def learn_from_matches(state: SearchState) -> SearchState:
     """Which shifts are frequent, and which proteins are there."""
     ranking, sequences, space = state.ranking(), state.database.sequences, state.model.space
-    support, accepted = ranking.protein_support.of_proteins, ranking.matches[ranking.is_accepted]
+    support = ranking.protein_support.of_proteins
+    accepted = ranking.matches[ranking.is_accepted]
     if not support.any():
         return state
     learned, promoted = frequent_shifts(accepted, sequences.text, state.explanations, reach_of(space.precursor))
-    precursor, variables = _recentred(space.precursor, accepted), [variable for variable, _ in promoted]
+    precursor = _recentred(space.precursor, accepted)
+    variables = [variable for variable, _ in promoted]
     explanations: list[Explanation] = state.explanations + learned
     space = make_space(sequences.text, state.settings, precursor, space.isotope_priors, variables)
     model = state.model._replace(
@@ -74,7 +79,8 @@ def learn_from_matches(state: SearchState) -> SearchState:
         shifts=shift_table(explanations, space),
         protein_prior=ProteinPrior(sequences.starts, np.tile(support, 2)),
     )
-    top_psms, meanings = state.top_psms.copy(), [meant for _, meant in promoted]
+    meanings = [meant for _, meant in promoted]
+    top_psms = state.top_psms.copy()
     top_psms["stage"] = UNSCORED
     return replace(state, model=model, top_psms=top_psms, explanations=explanations, promoted=meanings)
 

@@ -16,8 +16,9 @@ UNSCORED, SCORED, REFINED = range(3)  # how far a match has got under the search
 # Likelihood ratios count each peak as independent of the others. Peaks are not, so the ratios are tempered.
 TEMPER = 0.75
 SECONDARY_WEIGHT = 0.6  # for a cleavage's further fragments, after its best
-LOSS_WEIGHT = 0.4
+LOSS_WEIGHT = 0.4  # for neutral losses, which mostly repeat what their parent said
 MISSING_WEIGHT = 0.6  # criteria are learned on good spectra, and expect too much of poor ones
+_KEY_BASE = 1_000_003  # a prime, far above the number of letters
 
 PSM = np.dtype(
     [
@@ -63,7 +64,7 @@ def empty_psms(n_spectra: int, size: int) -> Records:
 def peptide_key(text: Bytes, start: int, length: int) -> int:
     key = np.uint64(0)  # unsigned, since compiled code may assume that a signed product never overflows
     for at in range(start, start + length):
-        key = key * np.uint64(1_000_003) + np.uint64(BY_MASS[text[at]] + 1)
+        key = key * np.uint64(_KEY_BASE) + np.uint64(BY_MASS[text[at]] + 1)
     return int(np.int64(key))
 
 

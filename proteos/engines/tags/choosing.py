@@ -17,7 +17,7 @@ from proteos.stats.lattice import PathSums, Steps
 _SAME_FLANK = 1.05  # Da; a ladder of isotope peaks reads the same tag
 _SPARE_PATHS = 10  # beyond twice the tags that are wanted, since repeats are pooled
 _LETTERS = 32  # a sequence is packed into a number with this base
-_REDUNDANCY = 0.9  # below 1, so that sure tags along the peptide are not all passed over for wild ones
+_REDUNDANCY = 0.9  # below 1, so that confident tags along the peptide are not all passed over for wild ones
 
 
 @kernel
@@ -33,14 +33,18 @@ def chosen_tags(
     tags = Tags(np.empty((n, length), np.uint8), np.empty(n), np.empty(n), np.empty(n))
     for tag in range(n):
         path = picked[tag]
-        first, last, for_y = steps.source[paths[path, 0]], steps.target[paths[path, -1]], 0.0
+        first = steps.source[paths[path, 0]]
+        last = steps.target[paths[path, -1]]
+        for_y = 0.0
         for place in range(length + 1):
             site = steps.source[paths[path, place]] if place < length else last
             for ion in range(N_IONS):
                 for_y += np.sqrt(peaks.height[found[ion, site]]) * (1 if is_y(ion) else -1)
         series = int(for_y >= 0)
         ends = ion_mz(series, mass[first], precursor.residues), ion_mz(series, mass[last], precursor.residues)
-        tags.low_mz[tag], tags.high_mz[tag], tags.score[tag] = min(ends), max(ends), chances[path]
+        tags.low_mz[tag] = min(ends)
+        tags.high_mz[tag] = max(ends)
+        tags.score[tag] = chances[path]
         for place in range(length):
             tags.letters[tag, place] = alphabet.letter[steps.residue[paths[path, -1 - place if series else place]]]
     return tags
@@ -50,7 +54,10 @@ def chosen_tags(
 def _pool_repeats(paths: Ints, chances: Floats, steps: Steps, mass: Floats, alphabet: TagAlphabet) -> None:
     """Gives a path the chances of later ones that spell the same tag, be it with b and y exchanged."""
     n, length = paths.shape
-    ahead, back, start, mirrored = np.zeros(n, np.int64), np.zeros(n, np.int64), np.empty(n), np.empty(n)
+    ahead = np.zeros(n, np.int64)
+    back = np.zeros(n, np.int64)
+    start = np.empty(n)
+    mirrored = np.empty(n)
     for path in range(n):
         for place in range(length):
             ahead[path] = _LETTERS * ahead[path] + alphabet.letter[steps.residue[paths[path, place]]] % _LETTERS
@@ -61,7 +68,8 @@ def _pool_repeats(paths: Ints, chances: Floats, steps: Steps, mass: Floats, alph
             same = ahead[earlier] == ahead[path] and abs(start[earlier] - start[path]) < _SAME_FLANK
             same = same or (ahead[earlier] == back[path] and abs(start[earlier] - mirrored[path]) < _SAME_FLANK)
             if same and chances[earlier] > 0:
-                chances[earlier], chances[path] = min(chances[earlier] + chances[path], 1.0), 0.0
+                chances[earlier] = min(chances[earlier] + chances[path], 1.0)
+                chances[path] = 0.0
                 break
 
 
@@ -80,8 +88,11 @@ def _least_redundant(paths: Ints, chances: Floats, steps: Steps, sums: PathSums,
         open_chance[path] = gain[path] = chances[path]
         for side in range(2):
             end = paths[path, side * (length - 1)]
-            links[side, path], heads[side, end] = heads[side, end], path + 1
-    picked, picked_chances, count = np.empty(top, np.int64), np.empty(top), 0
+            links[side, path] = heads[side, end]
+            heads[side, end] = path + 1
+    picked = np.empty(top, np.int64)
+    picked_chances = np.empty(top)
+    count = 0
     while count < top:
         best, most = -1, 0.0
         for path in range(n):

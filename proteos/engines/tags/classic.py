@@ -47,8 +47,9 @@ def singly_charged(mz: Floats, intensity: Floats, charge: int, error: MassError)
 @kernel
 def peak_bins(peaks: RankedPeaks, peptide_mass: float) -> Ints:
     """Element [c, p] is peak p's bin of criterion c, counted through all of BINS; -1 if it cannot be told."""
-    mz, height, reach, cells = peaks.mz, peaks.height, peaks.reach, peaks.cells
-    bins, first = np.empty((len(_STARTS) - 1, len(mz)), np.int64), 1
+    mz, height, tolerance, cells = peaks.mz, peaks.height, peaks.tolerance, peaks.cells
+    bins = np.empty((len(_STARTS) - 1, len(mz)), np.int64)
+    first = 1
     for row in range(len(bins)):
         for peak in range(len(mz)):
             bins[row, peak] = -1
@@ -57,7 +58,7 @@ def peak_bins(peaks: RankedPeaks, peptide_mass: float) -> Ints:
             mirrored, offset = _PARTNERS[row]
             target = (peptide_mass + 2 * PROTON - mz[peak] if mirrored else mz[peak]) + offset
             if np.isfinite(target):
-                bins[row, peak] = _STARTS[row] + (peak_at(cells, peaks.cells_per_dalton, mz, reach, target) > 0)
+                bins[row, peak] = _STARTS[row] + (peak_at(cells, peaks.cells_per_dalton, mz, tolerance, target) > 0)
         while mz[first] < mz[peak] - NEIGHBOURHOOD:
             first += 1
         tallest, stop = 0.0, first
@@ -90,7 +91,7 @@ def classic_tags(
 ) -> Tags:
     """The paths with the greatest product of their peaks' chances and their steps' fits (eq. 3)."""
     mz = peaks.mz
-    steps = residue_steps(mz, peaks.reach, alphabet)
+    steps = residue_steps(mz, peaks.tolerance, alphabet)
     weight = np.empty(len(steps.target))
     for step in range(len(weight)):
         low, high = mz[steps.source[step]], mz[steps.target[step]]
@@ -100,7 +101,8 @@ def classic_tags(
     paths, scores = best_paths(steps, weight, chances, np.ones(len(mz)), length, top)
     tags = Tags(np.empty((len(paths), length), np.uint8), np.empty(len(paths)), np.empty(len(paths)), scores)
     for tag in range(len(paths)):
-        tags.low_mz[tag], tags.high_mz[tag] = mz[steps.source[paths[tag, 0]]], mz[steps.target[paths[tag, -1]]]
+        tags.low_mz[tag] = mz[steps.source[paths[tag, 0]]]
+        tags.high_mz[tag] = mz[steps.target[paths[tag, -1]]]
         for place in range(length):
             tags.letters[tag, place] = alphabet.letter[steps.residue[paths[tag, place]]]
     return tags

@@ -39,7 +39,8 @@ _SITE_PASS, _SITE_PATTERN = site.PASS, site.PATTERN
 
 @leaf
 def _neighbours(features: Ints, steps: Steps, of_sites: Ints, alphabet: TagAlphabet) -> None:
-    source, target, last = steps.source, steps.target, of_sites.shape[1] - 1
+    source, target = steps.source, steps.target
+    last = of_sites.shape[1] - 1
     for step in range(len(source)):
         symbol, low, high = alphabet.symbol[steps.residue[step]], source[step], target[step]
         features[RESIDUE, step], features[FAMILY, step] = symbol, _FAMILY_OF[symbol]
@@ -68,31 +69,40 @@ def _fit(
 ) -> None:
     """An ion that both sites show measures the step whatever the precursor's error."""
     mz, height, rank, found, mass = peaks.mz, peaks.height, peaks.rank, sites.peak, sites.mass
-    last, shown, total = len(mass) - 1, np.zeros(len(mass), np.uint8), np.zeros(len(mass))
+    last = len(mass) - 1
+    shown = np.zeros(len(mass), np.uint8)
+    total = np.zeros(len(mass))
     for ion in range(N_IONS):
         for at in range(len(mass)):
             shown[at] |= (found[ion, at] > 0) << ion
             total[at] += height[found[ion, at]]
     for step in range(len(steps.source)):
         low, high, residue = steps.source[step], steps.target[step], alphabet.mass[steps.residue[step]]
-        miss, sigma = mass[high] - mass[low] - residue, sigma_at(error, _TYPICAL_ION * mass[last])
-        both, shared, surest, weak = np.int64(shown[low] & shown[high]), 0, 0.0, False
+        miss = mass[high] - mass[low] - residue
+        sigma = sigma_at(error, _TYPICAL_ION * mass[last])
+        both = np.int64(shown[low] & shown[high])
+        shared = 0
+        best_height = 0.0
+        weak = False
         while both:
             shared_ion = _FIRST_ION[both]
-            one, other, both, shared = found[shared_ion, low], found[shared_ion, high], both & (both - 1), shared + 1
-            sureness = min(height[one], height[other])
-            if sureness > surest * ion_charge(shared_ion):
-                surest, weak = sureness, max(rank[one], rank[other]) >= WEAK_RANK
+            one, other = found[shared_ion, low], found[shared_ion, high]
+            both &= both - 1  # clears that ion's bit
+            shared += 1
+            weaker_height = min(height[one], height[other])
+            if weaker_height > best_height * ion_charge(shared_ion):
+                best_height = weaker_height
+                weak = max(rank[one], rank[other]) >= WEAK_RANK
                 miss = abs(mz[other] - mz[one]) * ion_charge(shared_ion) - residue
                 sigma = sigma_at(error, mz[one]) * ion_charge(shared_ion)
         if high == last and found[Y, low]:
-            shared, miss = 1, mz[found[Y, low]] - PROTON - WATER - residue
+            shared = 1
+            miss = mz[found[Y, low]] - PROTON - WATER - residue
             sigma = sigma_at(error, mz[found[Y, low]])
         features[MASS_ERROR, step] = class_of(abs(miss) / (OF_TWO * sigma), _ERROR_SIGMAS)
         features[MEASURED_BY, step] = _SEVERAL_SHARED if shared > 1 else shared + weak
-        features[INTENSITY_RATIO, step] = (1 + class_of(total[high] / total[low], _INTENSITY_RATIOS)) * (
-            total[low] * total[high] > 0
-        )
+        has_both = total[low] * total[high] > 0
+        features[INTENSITY_RATIO, step] = has_both * (1 + class_of(total[high] / total[low], _INTENSITY_RATIOS))
 
 
 _N_STEP_FEATURES = len(STEP.names)
@@ -123,10 +133,13 @@ _BY_WIDTH = (_PER_WIDTH * np.digitize(np.arange(HEAVIEST_SUM), _WIDTHS)).astype(
 
 @kernel
 def gaps_between(mass: Floats, of_sites: Ints, alphabet: TagAlphabet) -> Gaps:
-    n, classes, per_dalton = len(mass), alphabet.density_class, alphabet.cells_per_dalton
+    n = len(mass)
+    classes, per_dalton = alphabet.density_class, alphabet.cells_per_dalton
     first, landing = np.zeros(n + 1, np.uint32), np.empty(n, np.uint32)
     target, kind = np.empty(n * n // 2 + n, np.uint16), np.empty(n * n // 2 + n, np.uint16)
-    jump_kind, count, near = of_sites[_SITE_PASS, 0] * _PER_PASS, 0, 0
+    jump_kind = of_sites[_SITE_PASS, 0] * _PER_PASS
+    count = 0
+    near = 0
     patterns = of_sites[_SITE_PATTERN]
     for low in range(n):
         while near < n and mass[near] < mass[low] + LIGHTEST_STEP:
@@ -138,14 +151,17 @@ def gaps_between(mass: Floats, of_sites: Ints, alphabet: TagAlphabet) -> Gaps:
             gap = mass[high] - here
             if gap >= widest:
                 break
-            density, at = classes[np.uint64(gap * per_dalton + 0.5)], np.uint64(count)
+            density = classes[np.uint64(gap * per_dalton + 0.5)]
+            at = np.uint64(count)
             shared = pattern & patterns[high] > 0
-            target[at], kind[at] = high, start + _BY_WIDTH[np.uint64(gap)] + shared * _PER_SERIES + density
+            target[at] = high
+            kind[at] = start + _BY_WIDTH[np.uint64(gap)] + shared * _PER_SERIES + density
             count += density > 0
         gap = mass[-1] - here
         if low and gap < HEAVIEST_SUM:
             density = classes[int(gap * per_dalton + 0.5)]
-            target[count], kind[count] = n - 1, jump_kind + _AT_C_TERMINUS * _PER_END + _BY_WIDTH[int(gap)] + density
+            target[count] = n - 1
+            kind[count] = jump_kind + _AT_C_TERMINUS * _PER_END + _BY_WIDTH[int(gap)] + density
             count += density > 0
         first[low + 1] = count
     return Gaps(first, target[:count], kind[:count], landing, jump_kind)

@@ -30,14 +30,15 @@ from proteos.engines.tags.sites import (
     ion_mz,
     ions_to_try,
     locate,
-    site_reach,
+    site_tolerance,
 )
 from proteos.stats.lattice import Gaps, PathSums, Steps, forward_backward, odds_of
 
 _MOST_SITES = 40  # that go on to the second pass at a breadth of 1; as many may be added
 _LEAST_CHANCE = 0.0005  # of a site that goes on, or that is added
+_BREADTH_POWER = 4  # chances fall steeply down the list of sites, so a little more breadth needs a far lower floor
 _LEAST_GAP = 0.005  # the probability of a gap that is worth filling
-_WIDEST_REACH = 0.55  # Da; many residues are only a dalton apart
+_WIDEST_TOLERANCE = 0.55  # Da; many residues are only a dalton apart
 _JUMP_WORTH = 0.3  # of a site inside a jump, beside one inside a gap
 _SINGLE_RESIDUE = 150.0  # Da; where less is left, the gap is a pair, and its middle needs proposing only once
 _PEAK_BONUS = 4.0  # a new site is so many times likelier if a peak shows it
@@ -58,11 +59,11 @@ def graph_of(
 ) -> Graph:  # fmt: skip
     sites = locate(proposals, peaks, precursor, error)
     of_sites = site_features(sites, peaks, precursor, first_pass, alphabet, error)
-    reach = min(site_reach(error, precursor.residues) + precursor.slack, _WIDEST_REACH)
-    reaches = np.empty(len(sites.mass))
-    for site in range(len(reaches)):
-        reaches[site] = reach
-    steps = residue_steps(sites.mass, reaches, alphabet)
+    tolerance = min(site_tolerance(error, precursor.residues) + precursor.slack, _WIDEST_TOLERANCE)
+    tolerances = np.empty(len(sites.mass))
+    for site in range(len(tolerances)):
+        tolerances[site] = tolerance
+    steps = residue_steps(sites.mass, tolerances, alphabet)
     of_steps = step_features(steps, sites, of_sites, peaks, alphabet, error)
     gaps = gaps_between(sites.mass, of_sites, alphabet)
     return Graph(sites, steps, gaps, binned(of_sites, weights.site_terms), binned(of_steps, weights.step_terms))
@@ -70,7 +71,8 @@ def graph_of(
 
 @kernel
 def path_sums(graph: Graph, weights: Weights) -> PathSums:
-    site_odds, step_odds = odds_of(graph.site_bins, weights.odds), odds_of(graph.step_bins, weights.odds)
+    site_odds = odds_of(graph.site_bins, weights.odds)
+    step_odds = odds_of(graph.step_bins, weights.odds)
     return forward_backward(graph.steps, graph.gaps, site_odds, step_odds, weights.gap_odds)
 
 
@@ -91,20 +93,27 @@ def second_proposals(
         chance[site] = sums.forward[site] * sums.backward[site]
         for ion in range(N_IONS):
             claims[found[ion, site]] += chance[site]
-    most, least = int(breadth * _MOST_SITES), _LEAST_CHANCE / breadth**4
+    most = int(breadth * _MOST_SITES)
+    least = _LEAST_CHANCE / breadth**_BREADTH_POWER
     inside, worth = _sites_in_gaps(graph, sums, alphabet, weights.gap_odds, least)
-    mz, reach, cells = peaks.mz, peaks.reach, peaks.cells
+    mz, tolerance, cells = peaks.mz, peaks.tolerance, peaks.cells
+    highest_charge = 1 if precursor.charge == 2 else precursor.charge  # a 2+ precursor gives few 2+ fragments
+    n_ions = min(ions_to_try(highest_charge), N_MAIN_IONS)
     for at in range(len(inside)):
         seen = 0
-        for ion in range(min(ions_to_try(precursor.charge - (precursor.charge == 2)), N_MAIN_IONS)):
-            seen += peak_at(cells, peaks.cells_per_dalton, mz, reach, ion_mz(ion, inside[at], precursor.residues)) > 0
+        for ion in range(n_ions):
+            expected = ion_mz(ion, inside[at], precursor.residues)
+            seen += peak_at(cells, peaks.cells_per_dalton, mz, tolerance, expected) > 0
         worth[at] *= 1 + _PEAK_BONUS * seen * seen
-    proposals, before, count = np.empty(2 * most), np.empty(most), 0
+    proposals = np.empty(2 * most)
+    before = np.empty(most)
+    count = 0
     for site in falling_order(chance)[:most]:
         if chance[site] > least:
             proposals[count], before[count] = mass[site], chance[site]
             count += 1
-    first_pass, floor = FirstPass(before[:count], claims), floor_for(worth, most)
+    first_pass = FirstPass(before[:count], claims)
+    floor = floor_for(worth, most)
     for at in range(len(inside)):
         if worth[at] > floor:
             proposals[count] = inside[at]
@@ -120,16 +129,16 @@ def _sites_in_gaps(
     mass, gaps, residues, frequency = graph.sites.mass, graph.gaps, alphabet.mass, alphabet.frequency
     forward, backward, site_odds = sums.forward, sums.backward, sums.site_odds
     first, target, kind, classes = gaps.first, gaps.target, gaps.kind, alphabet.flank_class
-    n, jump, per_dalton = len(mass), gap_odds[gaps.jump_kind], alphabet.cells_per_dalton
+    n = len(mass)
+    jump = gap_odds[gaps.jump_kind]
+    per_dalton = alphabet.cells_per_dalton
     worth = np.zeros((2 * n, len(residues)))  # two rows a site: one residue after it, and one before it
     jumping, in_flight = np.zeros(n + 1), 0.0
     for site in range(n):
         in_flight += jumping[site]
         jumping[gaps.landing[site]] += jump * forward[site]
-        leaves, lands = (
-            jump * forward[site] * sums.onward[gaps.landing[site]],
-            in_flight * site_odds[site] * backward[site],
-        )
+        leaves = jump * forward[site] * sums.onward[gaps.landing[site]]
+        lands = in_flight * site_odds[site] * backward[site]
         if forward[site] * backward[site] < _LEAST_GAP:
             continue
         for residue in range(len(residues)):
@@ -146,7 +155,9 @@ def _sites_in_gaps(
                     share = chance * frequency[residue] * DENSITY_VALUES[classes[np.uint64(rest * per_dalton + 0.5)]]
                     worth[2 * site, residue] += share
                     worth[2 * other + 1, residue] += share * (rest > _SINGLE_RESIDUE)
-    inside, kept, count = np.empty(worth.size), np.empty(worth.size), 0
+    inside = np.empty(worth.size)
+    kept = np.empty(worth.size)
+    count = 0
     for site in range(n):
         if not forward[site] * backward[site] >= _LEAST_GAP:
             continue

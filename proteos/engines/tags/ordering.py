@@ -14,7 +14,9 @@ def falling_order(values: Floats) -> Ints:
     """Indices from the greatest value to the least, at single precision. Ties keep their order."""
     n = len(values)
     padded = -(-n // _BLOCK) * _BLOCK
-    short, above, order = np.zeros(padded, np.float32), np.zeros((2, padded), np.int32), np.zeros(n, np.int64)
+    short = np.zeros(padded, np.float32)
+    above = np.zeros((2, padded), np.int32)
+    order = np.zeros(n, np.int64)
     for i in range(n):
         short[i] = values[i]
     for j in range(n):

@@ -16,14 +16,16 @@ _EARLIER, _DEPTH, _STEP = range(3)  # of a waiting path
 
 
 @kernel
-def residue_steps(mass: Floats, reach: Floats, alphabet: TagAlphabet) -> Steps:
-    """Every pair of the sorted `mass` that lies a residue apart, within the greater reach of the two."""
+def residue_steps(mass: Floats, tolerance: Floats, alphabet: TagAlphabet) -> Steps:
+    """Every pair of the sorted `mass` that lies a residue apart, within the greater tolerance of the two."""
     residues, room = alphabet.mass, _MOST_STEPS * len(mass)
     pairs, found = np.empty((room, 3), np.uint32), np.empty((3, room), np.uint32)
     first, count = np.zeros(len(mass) + 1, np.uint32), 0
-    for pair in range(_near_pairs(mass, reach, alphabet, pairs)):
-        low, high, residue = pairs[pair, _LOW], pairs[pair, _HIGH], np.int64(pairs[pair, _RESIDUE])
-        gap, slack = mass[high] - mass[low], max(reach[low], reach[high])
+    for pair in range(_near_pairs(mass, tolerance, alphabet, pairs)):
+        low, high = pairs[pair, _LOW], pairs[pair, _HIGH]
+        residue = np.int64(pairs[pair, _RESIDUE])
+        gap = mass[high] - mass[low]
+        slack = max(tolerance[low], tolerance[high])
         while residue < len(residues) and residues[residue] <= gap + slack and count < room:
             found[_LOW, count], found[_HIGH, count], found[_RESIDUE, count] = low, high, residue
             count += residues[residue] >= gap - slack
@@ -35,19 +37,26 @@ def residue_steps(mass: Floats, reach: Floats, alphabet: TagAlphabet) -> Steps:
 
 
 @leaf
-def _near_pairs(mass: Floats, reach: Floats, alphabet: TagAlphabet, pairs: Ints) -> int:
+def _near_pairs(mass: Floats, tolerance: Floats, alphabet: TagAlphabet, pairs: Ints) -> int:
     """Writes the few pairs that may be a step, each with the lightest residue to try, and gives their number."""
-    n, residues, first_from = len(mass), alphabet.mass, alphabet.first_from
-    lightest, heaviest, count, near = residues[0] - 1, residues[-1] + 1, 0, 0
+    n = len(mass)
+    residues, first_from = alphabet.mass, alphabet.first_from
+    lightest = residues[0] - 1
+    heaviest = residues[-1] + 1
+    count = 0
+    near = 0
     for low in range(n):
-        here, own_reach = mass[low], reach[low]
+        here, own_tolerance = mass[low], tolerance[low]
         while near < n and mass[near] < here + lightest:
             near += 1
-        for high in range(np.uint64(near), np.uint64(min(n, near + len(pairs) - count))):
-            gap, slack = mass[high] - here, max(own_reach, reach[high])
+        stop = min(n, near + len(pairs) - count)  # never more than `pairs` has room for
+        for high in range(np.uint64(near), np.uint64(stop)):
+            gap = mass[high] - here
+            slack = max(own_tolerance, tolerance[high])
             if gap > heaviest:
                 break
-            residue, at = first_from[np.uint64(STEPS_PER_DALTON * max(gap - slack, 0.0))], np.uint64(count)
+            residue = first_from[np.uint64(STEPS_PER_DALTON * max(gap - slack, 0.0))]
+            at = np.uint64(count)
             pairs[at, _LOW], pairs[at, _HIGH], pairs[at, _RESIDUE] = low, high, residue
             count += residues[residue] <= gap + slack
     return count
@@ -69,7 +78,8 @@ def best_paths(
         ahead[0, node] = closing[node]
     for left in range(1, length + 1):
         for step in range(len(target)):
-            start, score = source[step], weight[step] * ahead[left - 1, target[step]]
+            start = source[step]
+            score = weight[step] * ahead[left - 1, target[step]]
             best_step[left, start] = max(best_step[left, start], step * (score > ahead[left, start]))
             ahead[left, start] = max(ahead[left, start], score)
     widest = 1
@@ -81,7 +91,9 @@ def best_paths(
     size = n_forks = count = 0
     for node in range(n):
         if opening[node] * ahead[length, node] > 0:
-            forks[n_forks, _EARLIER], forks[n_forks, _DEPTH], forks[n_forks, _STEP] = -1, 0, best_step[length, node]
+            forks[n_forks, _EARLIER] = -1
+            forks[n_forks, _DEPTH] = 0
+            forks[n_forks, _STEP] = best_step[length, node]
             _push(scores, waiting, size, opening[node] * ahead[length, node], n_forks)
             size, n_forks = size + 1, n_forks + 1
     paths, totals = np.empty((most, length), np.uint32), np.empty(most)
@@ -93,7 +105,8 @@ def best_paths(
         for place in range(depth):
             paths[count, place] = paths[earlier, place]
         paths[count, depth] = forks[fork, _STEP]
-        for place in range(depth if earlier < 0 else depth + 1, length):
+        first_free = depth if earlier < 0 else depth + 1  # a fork's own step has had its alternatives
+        for place in range(first_free, length):
             at = target[paths[count, place - 1]] if place else source[paths[count, 0]]
             left = length - place
             paths[count, place] = best_step[left, at]
@@ -111,7 +124,8 @@ def best_paths(
 def _push(scores: Floats, items: Ints, size: int, score: float, item: int) -> None:
     while size and scores[(size - 1) >> 1] < score:
         above = (size - 1) >> 1
-        scores[size], items[size], size = scores[above], items[above], above
+        scores[size], items[size] = scores[above], items[above]
+        size = above
     scores[size], items[size] = score, item
 
 
@@ -124,7 +138,8 @@ def _sink(scores: Floats, items: Ints, size: int) -> None:
         below += scores[below + 1] > scores[below]
         if scores[below] <= scores[size]:
             break
-        scores[at], items[at], at = scores[below], items[below], below
+        scores[at], items[at] = scores[below], items[below]
+        at = below
     scores[at], items[at] = scores[size], items[size]
 
 

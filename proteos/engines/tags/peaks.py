@@ -13,7 +13,7 @@ from proteos.chem.matching import fill_cells, peak_at
 from proteos.compiled import Bytes, Floats, Ints, kernel
 from proteos.engines.instruments.spectra import floor_for
 from proteos.engines.tags.ordering import falling_order
-from proteos.engines.tags.resolution import reach_at, resolves_charges
+from proteos.engines.tags.resolution import resolves_charges, tolerance_at
 
 MOST_PEAKS = 200  # a peak's number must fit a byte
 WEAK_RANK = 30  # a peak of this rank or beyond is weak
@@ -22,10 +22,10 @@ ROLES = ("lone", "1+ envelope", "2+ envelope", "3+ envelope", "isotope peak", "m
 LONE, ISOTOPE_PEAK, MAYBE_ISOTOPE_PEAK, PRECURSOR = 0, 4, 5, 6  # roles 1 to 3 are the envelope's charge
 PARENTS = ("no parent", "weaker parent", "stronger parent at +17 or +18", "stronger parent at +28")
 _DEMOTION = 0.2  # isotope peaks and what is left of the precursor rank as if this much as tall
-_TALLEST_ISOTOPE, _SURE_ISOTOPE = (3.0, 0.5), (1.4, 0.15)  # times its expected height, plus a share of the first peak
+_TALLEST_ISOTOPE, _CLEAR_ISOTOPE = (3.0, 0.5), (1.4, 0.15)  # times its expected height, plus a share of the first peak
 _FINEST_CELL = 0.025  # Da
-_CELLS_PER_REACH = 6
-_MOST_CELLS = 100_000
+_CELLS_PER_TOLERANCE = 6  # so that two peaks seldom compete for a cell
+_MOST_CELLS = 100_000  # keeps the table in the processor's cache
 _TIED = 0.99  # of the floor; a peak this tall is as good as one above it
 _LOWEST_MZ, _HIGHEST_MZ = 1.0, 1e7  # beyond these a peak is damage
 _HIGHEST_ENVELOPE_CHARGE = 3
@@ -39,7 +39,7 @@ class RankedPeaks(NamedTuple):
 
     mz: Floats
     height: Floats
-    reach: Floats
+    tolerance: Floats
     role: Bytes
     parent: Bytes
     rank: Ints  # from 0, the strongest
@@ -54,68 +54,70 @@ def prepare(raw_mz: Floats, intensity: Floats, precursor_mz: float, charge: int,
     floor, spare = floor_for(intensity, MOST_PEAKS), MOST_PEAKS
     for i in range(len(intensity)):
         spare -= intensity[i] > floor
-    mz, height, reach = np.zeros(MOST_PEAKS + 2), np.zeros(MOST_PEAKS + 2), np.zeros(MOST_PEAKS + 2)
+    mz = np.zeros(MOST_PEAKS + 2)
+    height = np.zeros(MOST_PEAKS + 2)
+    tolerance = np.zeros(MOST_PEAKS + 2)
     n = 1
     for i in range(len(raw_mz)):
         mz[n] = corrected_mz(error, raw_mz[i])
-        height[n], reach[n] = intensity[i], reach_at(error, raw_mz[i])
+        height[n] = intensity[i]
+        tolerance[n] = tolerance_at(error, raw_mz[i])
         ties = (spare > 0) & (_TIED * floor < intensity[i] <= floor)  # in some files all intensities are equal
         spare -= ties
         n += ((intensity[i] > floor) | ties) & (mz[n] > _LOWEST_MZ) & (mz[n] < _HIGHEST_MZ)
-    mz, height, reach = mz[:n], height[:n], reach[:n]
-    role = _roles(mz, height, reach, _HIGHEST_ENVELOPE_CHARGE if resolves_charges(error) else 1)
+    mz, height, tolerance = mz[:n], height[:n], tolerance[:n]
+    role = _roles(mz, height, tolerance, _HIGHEST_ENVELOPE_CHARGE if resolves_charges(error) else 1)
     worth = np.zeros(n)
     for peak in range(1, n):
         below = (precursor_mz - mz[peak]) * (charge or _USUAL_CHARGE)
-        slack = reach[peak] * (charge or _USUAL_CHARGE) + ISOTOPE_STEP
+        slack = tolerance[peak] * (charge or _USUAL_CHARGE) + ISOTOPE_STEP
         if abs(below) < slack or abs(below - AMMONIA) < slack:
             role[peak] = PRECURSOR
         worth[peak] = height[peak] * (_DEMOTION if role[peak] == ISOTOPE_PEAK or role[peak] == PRECURSOR else 1.0)
-    by_rank, rank = falling_order(worth[1:]), np.zeros(n, np.int64)
+    by_rank = falling_order(worth[1:])
+    rank = np.zeros(n, np.int64)
     rank[0] = MOST_PEAKS
     for place in range(n - 1):
         by_rank[place] += 1
         rank[by_rank[place]] = place
-    per_dalton = min(
-        1 / max(reach_at(error, TYPICAL_MZ) / _CELLS_PER_REACH, _FINEST_CELL), _MOST_CELLS / (mz[n - 1] + 1)
-    )
+    cell_size = max(tolerance_at(error, TYPICAL_MZ) / _CELLS_PER_TOLERANCE, _FINEST_CELL)
+    per_dalton = min(1 / cell_size, _MOST_CELLS / (mz[n - 1] + 1))
     cells = np.zeros(int((mz[n - 1] + 1) * per_dalton) + 2, np.uint8)
-    fill_cells(cells, per_dalton, mz, reach, by_rank)
-    parent = _parents(mz, height, reach, cells, per_dalton)
-    return RankedPeaks(mz, height, reach, role, parent, rank, by_rank, _local_ranks(mz, rank), cells, per_dalton)
+    fill_cells(cells, per_dalton, mz, tolerance, by_rank)
+    parent = _parents(mz, height, tolerance, cells, per_dalton)
+    return RankedPeaks(mz, height, tolerance, role, parent, rank, by_rank, _local_ranks(mz, rank), cells, per_dalton)
 
 
 @kernel
-def _roles(mz: Floats, height: Floats, reach: Floats, highest_charge: int) -> Bytes:
+def _roles(mz: Floats, height: Floats, tolerance: Floats, highest_charge: int) -> Bytes:
     """Each peak's place in an isotope envelope. Unlike deconvolution it merges none, so all stay readable."""
     role = np.zeros(len(mz), np.uint8)
     for peak in range(1, len(mz)):
         other = peak + 1
-        while other < len(mz) and mz[other] - mz[peak] < ISOTOPE_STEP + reach[peak]:
+        while other < len(mz) and mz[other] - mz[peak] < ISOTOPE_STEP + tolerance[peak]:
             for charge in range(1, highest_charge + 1):
-                if abs(mz[other] - mz[peak] - ISOTOPE_STEP / charge) < min(
-                    reach[peak], _SPACING_SLACK / (charge * charge)
-                ):
+                slack = min(tolerance[peak], _SPACING_SLACK / (charge * charge))
+                if abs(mz[other] - mz[peak] - ISOTOPE_STEP / charge) < slack:
                     expected = SECOND_PEAK_PER_DALTON * mz[peak] * charge
                     ratio = height[other] / height[peak]
                     if ratio < _TALLEST_ISOTOPE[0] * expected + _TALLEST_ISOTOPE[1]:
                         if role[peak] < ISOTOPE_PEAK:
                             role[peak] = max(role[peak], charge)
                         if role[other] != ISOTOPE_PEAK:
-                            is_sure = ratio < _SURE_ISOTOPE[0] * expected + _SURE_ISOTOPE[1]
-                            role[other] = ISOTOPE_PEAK if is_sure else MAYBE_ISOTOPE_PEAK
+                            is_clear = ratio < _CLEAR_ISOTOPE[0] * expected + _CLEAR_ISOTOPE[1]
+                            role[other] = ISOTOPE_PEAK if is_clear else MAYBE_ISOTOPE_PEAK
             other += 1
     return role
 
 
 @kernel
-def _parents(mz: Floats, height: Floats, reach: Floats, cells: Bytes, per_dalton: float) -> Bytes:
+def _parents(mz: Floats, height: Floats, tolerance: Floats, cells: Bytes, per_dalton: float) -> Bytes:
     """Whether each peak could be what another leaves when it loses a small molecule."""
     parent = np.zeros(len(mz), np.uint8)
     for peak in range(1, len(mz)):
-        by_loss = height[peak_at(cells, per_dalton, mz, reach, mz[peak] + WATER)]
-        by_loss = max(by_loss, height[peak_at(cells, per_dalton, mz, reach, mz[peak] + AMMONIA)])
-        by_co = height[peak_at(cells, per_dalton, mz, reach, mz[peak] + CARBON_MONOXIDE)]
+        by_loss = height[peak_at(cells, per_dalton, mz, tolerance, mz[peak] + WATER)]
+        by_loss = max(by_loss, height[peak_at(cells, per_dalton, mz, tolerance, mz[peak] + AMMONIA)])
+        by_co = height[peak_at(cells, per_dalton, mz, tolerance, mz[peak] + CARBON_MONOXIDE)]
         if by_co > height[peak]:
             parent[peak] = _STRONGER_BY_CO
         elif by_loss > 0:

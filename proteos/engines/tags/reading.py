@@ -23,10 +23,10 @@ from proteos.engines.tags.sites import Precursor, first_proposals
 from proteos.etl.batches import ACTIVATIONS, PeakBatch
 
 _BY_COLLISION = np.array([breaks_into_b_and_y(activation) for activation in range(len(ACTIVATIONS))])
-_USUAL_LENGTH = 5.0
+_USUAL_LENGTH = 5.0  # residues, at which a curve's term for length is 0
 _LEAST_SCORE, _MOST_NATS = 1e-300, 700.0  # within what a double holds
 _SAME_MASS = 2.0  # sigmas
-_SUREST = 1e-4  # no raw score is taken for surer than 1 less this
+_LEAST_ERROR = 1e-4  # no raw score is taken for more than 1 less this
 
 
 class TagReader(NamedTuple):
@@ -90,7 +90,7 @@ def graphs_of_known(model: FullModel, batch: PeakBatch, peptide_masses: Floats) 
 
 def curve_terms(raw_scores: Floats, length: int) -> Floats:
     """What a score curve's three coefficients multiply. Their sum is the log odds that a tag is right."""
-    raw = np.maximum(raw_scores * (1 - _SUREST), _LEAST_SCORE)
+    raw = np.maximum(raw_scores * (1 - _LEAST_ERROR), _LEAST_SCORE)
     return np.array([np.ones(len(raw)), np.log(raw / (1 - raw)), np.full(len(raw), length - _USUAL_LENGTH)])
 
 
@@ -115,7 +115,10 @@ def _read_full(
     Calibration so learns from the very graphs that tags are read from, and the model is compiled only once.
     """
     accuracy, alphabet, weights, breadth = model
-    n, precursors, nothing, error = 0, batch.precursors, np.empty(0), accuracy.fragments
+    n = 0
+    precursors = batch.precursors
+    nothing = np.empty(0)
+    error = accuracy.fragments
     kept = []
     for at in range(len(wanted)):
         start, stop, charge = batch.offsets[at], batch.offsets[at + 1], precursors.charge[at]
@@ -134,7 +137,8 @@ def _read_full(
             its_graph = graph_of(proposals, FirstPass(nothing, nothing), peaks, tried, alphabet, error, weights)
             its_sums = path_sums(its_graph, weights)
             if way == 0 or its_sums.log_total + ways[way, LOG_PRIOR] > best:
-                precursor, first, sums, best = tried, its_graph, its_sums, its_sums.log_total + ways[way, LOG_PRIOR]
+                precursor, first, sums = tried, its_graph, its_sums
+                best = its_sums.log_total + ways[way, LOG_PRIOR]
         proposals, first_pass = second_proposals(first, sums, peaks, precursor, alphabet, weights, breadth)
         graph = graph_of(proposals, first_pass, peaks, precursor, alphabet, error, weights)
         if is_known:
@@ -142,7 +146,8 @@ def _read_full(
             kept.append(graph)
         else:
             tags = chosen_tags(graph, path_sums(graph, weights), peaks, precursor, alphabet, rows.letters.shape[1], top)
-            n, is_read[at] = _append(rows, n, precursors.spectrum_id[at], tags, precursor.residues + WATER), True
+            n = _append(rows, n, precursors.spectrum_id[at], tags, precursor.residues + WATER)
+            is_read[at] = True
     return n, kept
 
 
@@ -178,7 +183,9 @@ def _read_classic(
 @leaf
 def _append(rows: TagRows, n: int, spectrum_id: int, tags: Tags, peptide_mass: float) -> int:
     for tag in range(len(tags.score)):
-        rows.spectrum_id[n], rows.rank[n], rows.score[n] = spectrum_id, tag + 1, min(tags.score[tag], 1.0)
+        rows.spectrum_id[n] = spectrum_id
+        rows.rank[n] = tag + 1
+        rows.score[n] = min(tags.score[tag], 1.0)
         rows.low_mz[n], rows.high_mz[n] = tags.low_mz[tag], tags.high_mz[tag]
         rows.remaining_mass[n] = peptide_mass + PROTON - tags.high_mz[tag]
         for place in range(rows.letters.shape[1]):

@@ -40,6 +40,7 @@ class FirstPass(NamedTuple):
     claims: Floats  # for each peak, the summed probability of the sites that have it as an ion
 
 
+# The edges of bins, here and below, are part of the criteria's stored names. What a bin is worth is learned.
 _RANKS = (2.0, 4.0, 7.0, 11.0, 17.0, 26.0, 40.0, 60.0, 95.0)
 _STRENGTHS = (12.0, 40.0)
 _LOCAL_RANKS = (1.0, 2.0, 4.0, 7.0)
@@ -69,16 +70,20 @@ def _ions(features: Ints, sites: CleavageSites, peaks: RankedPeaks, precursor: P
         of_peak[peak, _STRENGTH] = 1 + _RANK_CLASSES[peaks.rank[peak], _STRENGTH]
         of_peak[peak, _LOCAL_RANK] = 1 + _RANK_CLASSES[peaks.local_rank[peak], _LOCAL_RANK]
         of_peak[peak, _HEIGHT] = 1 + class_of(height[peak] / third, _HEIGHTS)
-        of_peak[peak, _ROLE], of_peak[peak, _PARENT] = 1 + peaks.role[peak], 1 + peaks.parent[peak]
+        of_peak[peak, _ROLE] = 1 + peaks.role[peak]
+        of_peak[peak, _PARENT] = 1 + peaks.parent[peak]
     lowest, highest = mz[1] - 1, mz[-1] + 1
     for ion in range(ions_to_try(precursor.charge)):
         rank, strength, local = features[RANK[ion]], features[STRENGTH[ion]], features[LOCAL_RANK[ion]]
         tall, role, parent = features[HEIGHT[ion]], features[ROLE[ion]], features[PARENT[ion]]
         for site in range(len(mass)):
-            peak, expected = found[ion, site], ion_mz(ion, mass[site], precursor.residues)
+            peak = found[ion, site]
+            expected = ion_mz(ion, mass[site], precursor.residues)
             rank[site] = of_peak[peak, _RANK] + ((expected < lowest) | (expected > highest))
             strength[site], local[site] = of_peak[peak, _STRENGTH], of_peak[peak, _LOCAL_RANK]
-            tall[site], role[site], parent[site] = of_peak[peak, _HEIGHT], of_peak[peak, _ROLE], of_peak[peak, _PARENT]
+            tall[site] = of_peak[peak, _HEIGHT]
+            role[site] = of_peak[peak, _ROLE]
+            parent[site] = of_peak[peak, _PARENT]
 
 
 _LOSSES = {**LOSSES, "CO": CARBON_MONOXIDE}
@@ -95,26 +100,32 @@ _WEAK_ALONE, _FAR_WEAKER_BESIDE = _BESIDE.index("weak alone"), _BESIDE.index("fa
 @kernel
 def _neutral_losses(features: Ints, sites: CleavageSites, peaks: RankedPeaks, precursor: Precursor) -> None:
     """Most are absent. Short loops without a branch set those aside in half the time of one loop that does it all."""
-    mz, height, reach, cells, rank = peaks.mz, peaks.height, peaks.reach, peaks.cells, peaks.rank
+    mz, height, tolerance, cells, rank = peaks.mz, peaks.height, peaks.tolerance, peaks.cells, peaks.rank
     found, mass = sites.peak, sites.mass
-    expected, near, hopeful = np.empty(len(mass)), np.empty(len(mass), np.uint8), np.empty(len(mass), np.uint32)
+    expected = np.empty(len(mass))
+    near = np.empty(len(mass), np.uint8)
+    hopeful = np.empty(len(mass), np.uint32)
     for kind in range(len(NEUTRAL_LOSS)):
         ion, row, count = _LOSING_IONS[kind], NEUTRAL_LOSS[kind], 0
-        loss, n = _LOST_MASSES[kind] / ion_charge(ion), len(mass) * (ion < ions_to_try(precursor.charge))
-        for site in range(n):
+        if ion >= ions_to_try(precursor.charge):
+            continue
+        loss = _LOST_MASSES[kind] / ion_charge(ion)
+        for site in range(len(mass)):
             main = found[ion, site]
+            # The main ion's peak, or where there is none, its calculated m/z.
             expected[site] = mz[main] + (main == 0) * ion_mz(ion, mass[site], precursor.residues) - loss
-        for site in range(n):
+        for site in range(len(mass)):
             near[site] = peak_over(cells, peaks.cells_per_dalton, expected[site])
-        for site in range(n):
+        for site in range(len(mass)):
             hopeful[np.uint64(count)] = site
             count += near[site] > 0
         for place in range(count):
             at = hopeful[place]
             main, peak = found[ion, at], near[at]
             beside = _FAR_WEAKER_BESIDE + (height[peak] > _FAR_WEAKER * height[main]) + (height[peak] > height[main])
-            alone, is_seen = _WEAK_ALONE + (rank[peak] < WEAK_RANK), abs(mz[peak] - expected[at]) <= reach[peak]
-            features[row, at] = is_seen * (beside + (main == 0) * (alone - beside))
+            alone = _WEAK_ALONE + (rank[peak] < WEAK_RANK)
+            is_seen = abs(mz[peak] - expected[at]) <= tolerance[peak]
+            features[row, at] = is_seen * (beside + (main == 0) * (alone - beside))  # `beside` its ion, or else `alone`
 
 
 _ERROR_SIGMAS = (0.5, 1.0, 1.7, 2.6)
@@ -137,7 +148,8 @@ def _together(features: Ints, sites: CleavageSites, peaks: RankedPeaks, precurso
             pattern |= (found[ion, site] > 0) << ion
             strongest = ion + 1 if height[found[ion, site]] > tallest else strongest
             tallest = max(tallest, height[found[ion, site]])
-        features[PATTERN, site], features[STRONGEST_ION, site] = pattern & (_SINGLY | _DOUBLY), strongest
+        features[PATTERN, site] = pattern & (_SINGLY | _DOUBLY)
+        features[STRONGEST_ION, site] = strongest
         features[PEAK_COUNT, site] = class_of(len(mz) - 1, _PEAK_COUNTS)
         if pattern & _SINGLY == _SINGLY:
             b, y = mz[found[B, site]], mz[found[Y, site]]
@@ -146,9 +158,8 @@ def _together(features: Ints, sites: CleavageSites, peaks: RankedPeaks, precurso
         if pattern & _DOUBLY and pattern & _SINGLY:
             double = B2 + (height[found[Y2, site]] > height[found[B2, site]])
             miss = mz[found[double, site]] - ion_mz(double, mass[site], precursor.residues)
-            features[DOUBLE_AGREEMENT, site] = 1 + class_of(
-                abs(miss) / sigma_at(error, mz[found[double, site]]), _ERROR_SIGMAS
-            )
+            sigma = sigma_at(error, mz[found[double, site]])
+            features[DOUBLE_AGREEMENT, site] = 1 + class_of(abs(miss) / sigma, _ERROR_SIGMAS)
 
 
 _FLANKS = (190.0, 300.0, 430.0, 700.0, 1200.0)
@@ -169,16 +180,16 @@ _N_DENSITIES = len(DENSITY_CLASSES)
 @leaf
 def _defect_class(flank: float, sigma: float) -> int:
     nominal = flank * (1 / _MASS_OVER_NOMINAL)
-    return _N_DENSITIES + class_of(
-        abs(nominal - np.rint(nominal)) / (_DEFECT_SPREAD + _DEFECT_GROWTH * flank + sigma), _DEFECTS
-    )
+    spread = _DEFECT_SPREAD + _DEFECT_GROWTH * flank + sigma
+    return _N_DENSITIES + class_of(abs(nominal - np.rint(nominal)) / spread, _DEFECTS)
 
 
 @leaf
 def _position(
     features: Ints, sites: CleavageSites, precursor: Precursor, alphabet: TagAlphabet, error: MassError
 ) -> None:
-    mass, classes, sigma = sites.mass, alphabet.flank_class, sigma_at(error, _TYPICAL_FLANK)
+    mass, classes = sites.mass, alphabet.flank_class
+    sigma = sigma_at(error, _TYPICAL_FLANK)
     for site in range(len(mass)):
         features[CHARGE, site] = min(precursor.charge, _N_CHARGES) - 1
         features[PLACE, site] = class_of(mass[site] / precursor.residues, _PLACES)
@@ -203,11 +214,10 @@ def _rivals(features: Ints, sites: CleavageSites, first_pass: FirstPass) -> None
     proposal, found, before, claims = sites.proposal, sites.peak, first_pass.site, first_pass.claims
     for site in range(len(proposal)):
         is_new = not 0 <= proposal[site] < len(before)
-        own, strongest = 0.0 if is_new else before[proposal[site]], features[STRONGEST_ION, site]
-        features[PASS, site], features[FIRST_PASS_PROBABILITY, site] = (
-            1,
-            1 if is_new else 2 + class_of(own, _PROBABILITIES),
-        )
+        own = 0.0 if is_new else before[proposal[site]]
+        strongest = features[STRONGEST_ION, site]
+        features[PASS, site] = 1
+        features[FIRST_PASS_PROBABILITY, site] = 1 if is_new else 2 + class_of(own, _PROBABILITIES)
         if strongest:
             features[RIVAL, site] = 1 + class_of(claims[found[strongest - 1, site]] - own, _PROBABILITIES)
 

@@ -16,7 +16,7 @@ from proteos.chem.matching import peak_at
 from proteos.compiled import Floats, Ints, kernel, leaf
 from proteos.engines.tags.ordering import falling_order
 from proteos.engines.tags.peaks import ISOTOPE_PEAK, LONE, PRECURSOR, RankedPeaks
-from proteos.engines.tags.resolution import reach_at, resolves_charges
+from proteos.engines.tags.resolution import resolves_charges, tolerance_at
 
 IONS = ("b", "y", "b2+", "y2+", "b3+", "y3+")  # even ones hold the N-terminus, odd ones the C-terminus
 N_IONS = len(IONS)
@@ -28,7 +28,7 @@ _NO_WEIGHT = 1e-30  # keeps a site without peaks where it was proposed
 LIGHTEST_STEP = RESIDUES["G"] - 1
 _DOUBLED_SEEDS = 0.55  # the share of seeds, the strongest, that are also read as 2+ where no isotope peak tells
 _DOUBLE_WEIGHT = 0.3  # of a 2+ ion in placing a site: it has twice the error
-_SAME_SITE = 0.6  # of the reach; nearer proposals are one site
+_SAME_SITE = 0.6  # of the tolerance; nearer proposals are one site
 _SEEDS = 36  # the strongest peaks propose sites; weaker ones are found where these leave gaps
 
 
@@ -72,16 +72,18 @@ def ions_to_try(charge: int) -> int:
 
 
 @leaf
-def site_reach(error: MassError, residues: float) -> float:
-    """How far a site may lie from its place. Its ions may be heavy ones, so this is the reach of a heavy ion."""
-    return reach_at(error, _HEAVY_ION * residues)
+def site_tolerance(error: MassError, residues: float) -> float:
+    """How far a site may lie from its place. Its ions may be heavy ones, so this is the tolerance of a heavy ion."""
+    return tolerance_at(error, _HEAVY_ION * residues)
 
 
 @kernel
 def first_proposals(peaks: RankedPeaks, precursor: Precursor, error: MassError, breadth: float) -> Floats:
     """The sites that the strongest peaks stand for, read as each ion that they could be."""
     n_seeds = min(int(breadth * _SEEDS), len(peaks.by_rank))
-    proposals, count, sharp = np.empty(N_IONS * n_seeds), 0, resolves_charges(error)
+    proposals = np.empty(N_IONS * n_seeds)
+    count = 0
+    sharp = resolves_charges(error)
     for place in range(n_seeds):
         peak = peaks.by_rank[place]
         role = peaks.role[peak]
@@ -91,7 +93,8 @@ def first_proposals(peaks: RankedPeaks, precursor: Precursor, error: MassError, 
         untold = precursor.charge > 2 and place < _DOUBLED_SEEDS * n_seeds and (role == LONE or not sharp)
         for ion in range(ions_to_try(precursor.charge)):
             charge = ion_charge(ion)
-            if charge == role if is_multiply_charged else charge == 1 or (charge == 2 and untold):
+            is_possible = charge == role if is_multiply_charged else charge == 1 or (charge == 2 and untold)
+            if is_possible:
                 proposals[count] = site_mass(ion, peaks.mz[peak], precursor.residues)
                 count += 1
     return proposals[:count]
@@ -100,21 +103,30 @@ def first_proposals(peaks: RankedPeaks, precursor: Precursor, error: MassError, 
 @kernel
 def locate(proposals: Floats, peaks: RankedPeaks, precursor: Precursor, error: MassError) -> CleavageSites:
     """Moves each proposal to where its ions put it. Of proposals that meet, the first stays."""
-    mz, height, reach, cells, per_dalton = peaks.mz, peaks.height, peaks.reach, peaks.cells, peaks.cells_per_dalton
-    residues, n_ions = precursor.residues, ions_to_try(precursor.charge)
+    mz, height, tolerance, cells, per_dalton = (
+        peaks.mz,
+        peaks.height,
+        peaks.tolerance,
+        peaks.cells,
+        peaks.cells_per_dalton,
+    )
+    residues = precursor.residues
+    n_ions = ions_to_try(precursor.charge)
     weights, shifts = np.zeros(len(proposals)), np.zeros(len(proposals))
     for at in range(len(proposals)):
         weights[at] = _NO_WEIGHT
     for ion in range(min(n_ions, N_MAIN_IONS)):
         for at in range(len(proposals)):
-            peak = peak_at(cells, per_dalton, mz, reach, ion_mz(ion, proposals[at], residues))
+            peak = peak_at(cells, per_dalton, mz, tolerance, ion_mz(ion, proposals[at], residues))
             weight = height[peak] * (_DOUBLE_WEIGHT if ion >= B2 else 1.0)
             weights[at] += weight
             shifts[at] += weight * (site_mass(ion, mz[peak], residues) - proposals[at])
     for at in range(len(proposals)):
-        shifts[at] = -(proposals[at] + shifts[at] / weights[at])
-    mass, proposal, n = np.zeros(len(proposals) + 2), np.zeros(len(proposals) + 2, np.int64), 1
-    apart = _SAME_SITE * reach_at(error, residues / 2)
+        shifts[at] = -(proposals[at] + shifts[at] / weights[at])  # minus the new mass, so that they sort rising
+    mass = np.zeros(len(proposals) + 2)
+    proposal = np.zeros(len(proposals) + 2, np.int64)
+    n = 1
+    apart = _SAME_SITE * tolerance_at(error, residues / 2)
     for at in falling_order(shifts):
         here = -shifts[at]
         if LIGHTEST_STEP < here < residues - LIGHTEST_STEP:
@@ -126,5 +138,5 @@ def locate(proposals: Floats, peaks: RankedPeaks, precursor: Precursor, error: M
     found = np.zeros((N_IONS, n + 1), np.uint8)
     for ion in range(n_ions):
         for site in range(1, n):
-            found[ion, site] = peak_at(cells, per_dalton, mz, reach, ion_mz(ion, mass[site], residues))
+            found[ion, site] = peak_at(cells, per_dalton, mz, tolerance, ion_mz(ion, mass[site], residues))
     return CleavageSites(mass[: n + 1], found, proposal[: n + 1])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from proteos.chem.tolerance import Tolerance
-from proteos.engines.annotation.evidence import C_SIDE, Rungs
+from proteos.engines.annotation.evidence import C_SIDE, ResidueSums
 from proteos.engines.annotation.placement import Lattice
 from tests.engines.planting import ion, measured, project_with, random_protein, terminal_ions
 
@@ -65,17 +65,17 @@ def test_a_loose_modification_is_localised(tmp_path, given):
 
 @pytest.mark.parametrize("masses", [[30.0, 70.0], [30.0, 30.0]])
 def test_placements_sum_to_what_listing_them_gives(masses):
-    prefixes, dice = np.cumsum([0, 100, 120, 90, 140, 110, 130.0]), np.random.default_rng(3)
+    prefixes, rng = np.cumsum([0, 100, 120, 90, 140, 110, 130.0]), np.random.default_rng(3)
     seen = np.sort([100, 250, 340, 550, C_SIDE + 130, C_SIDE + 310])
-    rungs = Rungs(seen, dice.uniform(0.1, 1, 6), Tolerance(3.0, 0.0), Tolerance(10.0, 0.0), 0.3)
-    ease, prior = np.array([0, 1, 1, 1, 1, 1, 0.0]), dice.dirichlet(np.ones(6))
+    sums = ResidueSums(seen, rng.uniform(0.1, 1, 6), Tolerance(3.0, 0.0), Tolerance(10.0, 0.0), 0.3)
+    propensity, prior = np.array([0, 1, 1, 1, 1, 1, 0.0]), rng.dirichlet(np.ones(6))
 
     def weight(sites):
         changed = prefixes + sum(each * (np.arange(7) > site) for each, site in zip(masses, sites, strict=True))
-        return np.exp(Lattice.of(rungs, changed, ease, [], np.empty((6, 0))).total()) * prior[list(sites)].prod()
+        return np.exp(Lattice.of(sums, changed, propensity, [], np.empty((6, 0))).total()) * prior[list(sites)].prod()
 
     weights = {sites: weight(sites) for sites in permutations(range(6), 2)}
-    lattice = Lattice.of(rungs, prefixes, ease, masses, np.column_stack([prior, prior]))
+    lattice = Lattice.of(sums, prefixes, propensity, masses, np.column_stack([prior, prior]))
     assert np.exp(lattice.total()) == pytest.approx(sum(weights.values()))
     assert weights[tuple(lattice.best_path()[0])] == pytest.approx(max(weights.values()))
     first, pick = lattice.places()[0], min if masses[0] == masses[1] else lambda sites: sites[0]

@@ -59,10 +59,10 @@ def test_precursors_one_isotope_high_are_not_taken_for_deamidated_peptides():
 
 
 def test_the_gradient_is_the_slope_of_the_loss():
-    instrument, dice = preset("qtof"), np.random.default_rng(0)
+    instrument, rng = preset("qtof"), np.random.default_rng(0)
     weights = log_odds_in(instrument.criteria("full"), criteria.BINS)
     graphs = learning.graphs_for(EXAMPLES[:10], instrument, weights)
-    step = dice.normal(0, 1e-5, len(weights))
+    step = rng.normal(0, 1e-5, len(weights))
     up, down = (loss_and_gradient(graphs, weights + sign * step)[0] for sign in (1, -1))
     assert (up - down) / 2 == pytest.approx(loss_and_gradient(graphs, weights)[1] @ step, rel=0.01)
 

@@ -100,7 +100,7 @@ def test_one_pass_finds_what_trying_every_placement_finds(graph, common):
 def test_change_is_read_as_algorithm_2_reads_it(node, mass, kind):
     only_tryptophan = admissibility.monomer_table(np.array([RESIDUES["W"] + WATER]), *np.ones((3, 1), np.int64))
     nodes = build_library([LINEAR], decoys=False).nodes
-    assert admissibility.read_change(only_tryptophan, WEIGHTS, nodes, node + 1, mass, 0.02)[1] == kind
+    assert admissibility.interpret_change(only_tryptophan, WEIGHTS, nodes, node + 1, mass, 0.02)[1] == kind
 
 
 @pytest.mark.parametrize("graph", [LINEAR, RING, BRANCHED, *(cut(Chem.MolFromSequence(s)).graph for s in ("GG", "AG"))])

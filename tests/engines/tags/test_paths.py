@@ -32,10 +32,10 @@ def every_path(edges, length):
 
 @given(st.integers(0, 10_000), st.integers(1, 4), st.integers(1, 60))
 def test_best_first_gives_the_best_of_all_paths(seed, length, most):
-    dice = np.random.default_rng(seed)
-    mass = np.sort(dice.uniform(0, 600, dice.integers(1, 40)))
+    rng = np.random.default_rng(seed)
+    mass = np.sort(rng.uniform(0, 600, rng.integers(1, 40)))
     steps = residue_steps(mass, np.full(len(mass), 0.5), ALPHABET)
-    weight, (opening, closing) = dice.random(len(steps.target)), dice.random((2, len(mass)))
+    weight, (opening, closing) = rng.random(len(steps.target)), rng.random((2, len(mass)))
     listed = {
         tuple(edge[2] for edge in path): opening[path[0][0]]
         * np.prod([weight[e[2]] for e in path])
@@ -61,7 +61,7 @@ def test_classic_tags_are_the_papers_equations_over_every_path():
         for low in range(1, len(mz))
         for high in range(low, len(mz))
         for letter, residue in zip(ALPHABET.letter, ALPHABET.mass, strict=True)
-        if abs(miss := mz[high] - mz[low] - residue) <= peaks.reach[high]
+        if abs(miss := mz[high] - mz[low] - residue) <= peaks.tolerance[high]
     ]
     listed = sorted(
         (chance[path[0][0]] * np.prod([chance[edge[1]] * edge[3] for edge in path]), "".join(edge[2] for edge in path))
@@ -74,12 +74,12 @@ def test_classic_tags_are_the_papers_equations_over_every_path():
 
 
 def test_forward_backward_sums_every_path_from_end_to_end():
-    dice = np.random.default_rng(3)
+    rng = np.random.default_rng(3)
     mass = np.cumsum([0, *(RESIDUES[letter] for letter in "GGAGSGK")])
     steps, n = residue_steps(mass, np.full(len(mass), 0.05), ALPHABET), len(mass)
     first, targets = np.minimum(np.arange(n + 1, dtype=np.uint32), n - 3), np.arange(3, n, dtype=np.uint16)
     gaps = Gaps(first, targets, np.ones(n - 3, np.uint16), np.minimum(np.arange(n, dtype=np.uint32) + 2, n), 0)
-    site_odds, step_odds, (jump, gap) = dice.random(n) * 3, dice.random(len(steps.target)), (0.1, 0.4)
+    site_odds, step_odds, (jump, gap) = rng.random(n) * 3, rng.random(len(steps.target)), (0.1, 0.4)
     site_odds[[0, -1]] = 1
     edges = [
         *zip(steps.source, steps.target, step_odds, strict=True),
@@ -104,7 +104,7 @@ def test_order_by_counting_is_a_stable_sort(values):
 def test_the_peak_index_finds_each_peak_and_nothing_between_them():
     mz = np.arange(100.0, 1500.0, 9.3)
     peaks = prepare(mz, np.linspace(1, 9, len(mz)), np.nan, 2, ERROR)
-    lookup = peaks.cells, peaks.cells_per_dalton, peaks.mz, peaks.reach
+    lookup = peaks.cells, peaks.cells_per_dalton, peaks.mz, peaks.tolerance
     assert [peak_at(*lookup, each + 0.2) for each in mz] == list(range(1, len(mz) + 1))
     assert not any(peak_at(*lookup, (low + high) / 2) for low, high in pairwise([-500, *mz, 1e6]))
 

@@ -77,8 +77,8 @@ def test_fixed_modifications_change_what_a_letter_weighs():
 
 
 def test_noise_gets_no_sure_tag():
-    dice, tagger = np.random.default_rng(5), proteos.Tagger("orbitrap-hcd")
-    spectra = (tagger.tags(dice.uniform(100, 1400, 150), dice.lognormal(7, 1, 150), 700.4, 2) for _ in range(50))
+    rng, tagger = np.random.default_rng(5), proteos.Tagger("orbitrap-hcd")
+    spectra = (tagger.tags(rng.uniform(100, 1400, 150), rng.lognormal(7, 1, 150), 700.4, 2) for _ in range(50))
     assert max((tag.score for tags in spectra for tag in tags), default=0) < 0.3
 
 

@@ -22,7 +22,7 @@ ION_TYPES = [ion_type for ion_type, _ in KINDS]
 LOSSES = [*(loss for _, loss in KINDS), *(group.loss for group in LABILE_GROUPS)]
 _HOLDS_C_TERMINUS = np.array([ion_type in SERIES[1::2] for ion_type in ION_TYPES])
 _LEAST_ODDS = 0.5  # that a peak is the fragment, and not there by chance
-_BATCH = 256
+_BATCH = 256  # spectra
 _MOST_A_RESIDUE = MOST_FRAGMENTS // LONGEST_PEPTIDE
 
 
@@ -94,7 +94,9 @@ def sought_fragments(
     One that finds no peak has odds of 0.
     """
     room = len(peptides.letters) * _MOST_A_RESIDUE
-    fragments, rows, ions = np.empty(room, FRAGMENT), np.empty(room, np.int64), np.empty(room, np.int64)
+    fragments = np.empty(room, FRAGMENT)
+    rows = np.empty(room, np.int64)
+    ions = np.empty(room, np.int64)
     count = _seek(prepare_batch(batch, scoring), peptides, least_odds, fragments, rows, ions)
     rows, ions = rows[:count], ions[:count]
     return fragments[:count], rows, np.where(ions >= 0, batch.offsets[rows] + ions, -1)
@@ -104,16 +106,19 @@ def sought_fragments(
 def _seek(
     batch: PreparedBatch, peptides: Peptides, least_odds: float, fragments: Records, rows: Ints, ions: Ints
 ) -> int:
-    prefixes, count = np.zeros(LONGEST_PEPTIDE + 1), 0
+    prefixes = np.zeros(LONGEST_PEPTIDE + 1)
+    count = 0
     for row in range(len(peptides.charge)):
-        spectrum, first, stop = spectrum_at(batch, row), peptides.offsets[row], peptides.offsets[row + 1]
+        spectrum = spectrum_at(batch, row)
+        first, stop = peptides.offsets[row], peptides.offsets[row + 1]
         for at in range(stop - first):
             prefixes[at + 1] = prefixes[at] + peptides.masses[first + at]
         letters, activation = peptides.letters[first:stop], batch.precursors.activation[row]
         n_sought = find_fragments(spectrum, letters, prefixes, peptides.charge[row], activation, fragments[count:])
         for fragment in fragments[count : count + n_sought]:
             if fragment.odds > least_odds:
-                peak, fragments[count] = fragment.peak, fragment
-                rows[count], ions[count] = row, spectrum.peaks[peak].ion if peak >= 0 else -1
+                rows[count] = row
+                ions[count] = spectrum.peaks[fragment.peak].ion if fragment.peak >= 0 else -1
+                fragments[count] = fragment
                 count += 1
     return count

@@ -8,13 +8,24 @@ from __future__ import annotations
 import numpy as np
 
 from proteos.compiled import Floats
-from proteos.engines.search.scoring.fragments import AFTER, CRITERIA, FIRST_BIN, NEIGHBOUR, PLACE, PROTONS, SIZE
+from proteos.engines.search.scoring.fragments import (
+    AFTER,
+    CRITERIA,
+    FIRST_BIN,
+    N_PLACES,
+    NEIGHBOUR,
+    PLACE,
+    PROTONS,
+    SIZE,
+)
 
 # By precursor charge (1, 2, 3, 4 or more; then fragments of 3 or more), from the lightest fragments to the heaviest.
 # One charge is spent on the electron. A doubly charged precursor falls apart mostly near its ends.
-_SINGLY = np.linspace([0.05, 0.02, 0.36, 0.45, 0.0], [0.05, 0.42, 0.32, 0.08, 0.0], 6).T
-_DOUBLY = np.linspace([0.0, 0.0, -0.15, -0.15, -0.2], [0.0, 0.0, 0.18, 0.40, 0.15], 6).T
-_HYDROGEN_MOVED = np.repeat([[0.1], [0.35], [0.12], [0.06], [0.03]], 6, axis=1)  # as the pair stays together longer
+_SINGLY = np.linspace([0.05, 0.02, 0.36, 0.45, 0.0], [0.05, 0.42, 0.32, 0.08, 0.0], N_PLACES).T
+_DOUBLY = np.linspace([0.0, 0.0, -0.15, -0.15, -0.2], [0.0, 0.0, 0.18, 0.40, 0.15], N_PLACES).T
+_HYDROGEN_MOVED = np.repeat(
+    [[0.1], [0.35], [0.12], [0.06], [0.03]], N_PLACES, axis=1
+)  # as the pair stays together longer
 _BY_PLACE = {
     "c": _SINGLY,
     "z": _SINGLY,
@@ -24,9 +35,9 @@ _BY_PLACE = {
     "z+H": _HYDROGEN_MOVED,
 }
 _AT_PROLINE = -1.0  # its ring holds the two fragments together
-_ONE_RESIDUE = -0.25
+_ONE_RESIDUE = -0.25  # c1 and z1 are seldom seen
 _BY_SPARE_BASES = (-0.2, -0.14, 0.04, 0.06, 0.02)  # a fragment needs a basic residue to hold each charge
-_BY_NEIGHBOUR = (0.0, -0.07, 0.0, 0.06, 0.1)
+_BY_NEIGHBOUR = (0.0, -0.07, 0.0, 0.06, 0.1)  # the fragments of a series come in runs
 
 
 def assumed_weights(kind_name: str) -> Floats | None:

@@ -35,7 +35,8 @@ NEUTRAL_LOSSES = (
 )  # the parent's series, the ion type, the loss, the change of mass
 KINDS = (*((series, "") for series in SERIES * 2), *((ion_type, loss) for _, ion_type, loss, _ in NEUTRAL_LOSSES))
 _FIRST_BY_ELECTRONS = SERIES.index("c")  # electrons leave labile groups in place
-FIRST_LOSS = 2 * len(SERIES)
+N_SERIES = len(SERIES)
+FIRST_LOSS = 2 * N_SERIES
 SERIES_OFFSETS = np.array([ION_OFFSETS[series] for series in SERIES])
 SERIES_SEEN = np.array([[series in ACTIVATION_IONS.get(name or "", "by") for series in SERIES] for name in ACTIVATIONS])
 BY_ELECTRONS = np.array([(name or "").startswith("E") for name in ACTIVATIONS])  # ETD, ECD, EAD and their mixtures
@@ -44,7 +45,11 @@ _LOSS_OFFSETS = np.array([offset for *_, offset in NEUTRAL_LOSSES])
 
 # What predicts a fragment's strength: each criterion's bins, in the order of the names below it.
 _LETTERS = tuple(chr(ord("A") + code) for code in range(26))
-_PLACES = tuple(f"{sixth}/6 to {sixth + 1}/6 of the mass" for sixth in range(6))
+N_PLACES = 6  # equal shares of the peptide's mass, that a fragment may hold
+_PLACES = tuple(f"{part}/{N_PLACES} to {part + 1}/{N_PLACES} of the mass" for part in range(N_PLACES))
+_N_PRECURSOR_GROUPS = 4  # charges with places of their own; fragments of 3+ or more follow as one group
+_LENGTH_EDGES = (8, 12, 18)  # residues
+_MOST_SPARE_BASES = 2  # basic residues over or under a fragment's charge, beyond which more change nothing
 _MZ_EDGES = np.array([200.0, 300.0, 500.0, 800.0, 1200.0, 1600.0])
 CRITERIA = {
     "place": tuple(
@@ -57,7 +62,7 @@ CRITERIA = {
     "size": ("1 residue", "2 residues", "3 residues", "other", "all but 2 residues", "all but 1 residue"),
     "basic residues": tuple(
         f"{spare:+d} over its charge, {rest} in the rest, {proton} proton"
-        for spare in range(-2, 3)
+        for spare in range(-_MOST_SPARE_BASES, _MOST_SPARE_BASES + 1)
         for rest in ("none", "some")
         for proton in ("no mobile", "mobile")
     ),
@@ -68,13 +73,18 @@ CRITERIA = {
 FIRST_BIN = np.cumsum([0, *map(len, CRITERIA.values())])
 N_CRITERIA = len(CRITERIA)
 PLACE, BEFORE, AFTER, SIZE, PROTONS, NEIGHBOUR, MZ, LENGTH = range(N_CRITERIA)
-_WEAKEST_MEDIUM, _WEAKEST_STRONG = 8, 5  # grades of a neighbour
-STRENGTHS = np.concatenate(([0.0], np.linspace(1.0, 0.25, len(GRADE_RANKS))))  # by grade
-N_LEVELS = 14
+_NO_NEIGHBOUR, _MISSING, _WEAK = range(3)  # its first bins; medium and strong follow
+_WEAKEST_MEDIUM, _WEAKEST_STRONG = 8, 5  # grades of a neighbour: intensity ranks up to 50, and up to 12
+_WEAKEST_STRENGTH = 0.25  # of the last grade; any peak is clearly more than none
+STRENGTHS = np.concatenate(([0.0], np.linspace(1.0, _WEAKEST_STRENGTH, len(GRADE_RANKS))))  # by grade
+N_LEVELS = 14  # of expected strength, each with its own table of what peak is met
+MOST_FRAGMENT_CHARGE = 4  # higher ones are too rare to pay for their chance matches
+CLEAVAGE_BITS = 63  # that `clear_cleavages` can hold
 _SEEN, _CLEAR = 1.5, 3.0  # log odds from its fragments, at which a cleavage counts as seen, and as clearly seen
-_BASICITY = np.array([{"R": 1.0, "K": 0.6, "H": 0.5}.get(chr(ord("A") + code), 0.0) for code in range(LETTER + 1)])
+_PROTONS_HELD = {"R": 1.0, "K": 0.6, "H": 0.5}  # a precursor with more charge than their sum has a mobile proton
+_BASICITY = np.array([_PROTONS_HELD.get(chr(ord("A") + code), 0.0) for code in range(LETTER + 1)])
 
-_SAME_GROUP = 0.005  # Da; sulfate and phosphate differ by twice this
+SAME_GROUP = 0.005  # Da; sulfate and phosphate differ by twice this
 _PLAIN_MASSES = np.array([RESIDUES.get(chr(ord("A") + code), 0.0) for code in range(LETTER + 1)])
 _LABILE_LETTERS = np.array(
     [[chr(ord("A") + code) in group.residues for code in range(LETTER + 1)] for group in LABILE_GROUPS]
@@ -83,8 +93,11 @@ _LABILE_MASSES, _LABILE_LOSSES, _KEPT_SHARES, _LOST_SHARES = (
     np.array([getattr(group, name) for group in LABILE_GROUPS]) for name in ("mass", "loss_mass", "kept", "lost")
 )
 NO_GROUP = -1
-_TAG_MASSES, _SAME_TAG, _TAG_BASICITY = np.array([label.mass for label in LABELS]), 0.01, 0.6
+_TAG_MASSES = np.array([label.mass for label in LABELS])
+_SAME_TAG = 0.01  # Da
+_TAG_BASICITY = _PROTONS_HELD["K"]  # an isobaric tag holds a proton as lysine does
 _SMALL = 3  # residues, up to which each size has a bin
+_N_SIZES = len(CRITERIA["size"])
 
 FRAGMENT = np.dtype(
     [
@@ -103,7 +116,7 @@ FRAGMENT = np.dtype(
     ],
     align=True,
 )
-MOST_FRAGMENTS = LONGEST_PEPTIDE * 4 * (2 * len(SERIES) + len(NEUTRAL_LOSSES))
+MOST_FRAGMENTS = LONGEST_PEPTIDE * MOST_FRAGMENT_CHARGE * (2 * len(SERIES) + len(NEUTRAL_LOSSES))
 
 
 class FragmentModel(NamedTuple):
@@ -121,12 +134,20 @@ def level_of(strength: float) -> int:
 
 @inline
 def highest_charge(precursor_charge: int) -> int:
-    return min(precursor_charge, max(2, precursor_charge // 2 + 1), 4)
+    """A fragment seldom takes much more than half of the protons."""
+    return min(precursor_charge, max(2, precursor_charge // 2 + 1), MOST_FRAGMENT_CHARGE)
+
+
+@inline
+def kind_of(series: int, charge: int) -> int:
+    return series + N_SERIES * (charge > 1)
 
 
 @inline
 def place_bin(precursor_charge: int, charge: int, share_of_mass: float) -> int:
-    return 6 * (4 if charge > 2 else min(precursor_charge, 4) - 1) + max(min(int(6 * share_of_mass), 5), 0)
+    group = _N_PRECURSOR_GROUPS if charge > 2 else min(precursor_charge, _N_PRECURSOR_GROUPS) - 1
+    place = max(min(int(N_PLACES * share_of_mass), N_PLACES - 1), 0)
+    return N_PLACES * group + place
 
 
 @leaf
@@ -137,51 +158,69 @@ def find_fragments(
 
     `prefixes[p]` is the mass before cleavage position p, modifications included.
     """
-    length, count = len(letters), 0
+    length = len(letters)
     n_terminal = prefixes[1] - _PLAIN_MASSES[letters[0] & LETTER]
-    is_tagged = False  # an isobaric tag holds a proton as lysine does, and lets b1 form
+    is_tagged = False  # an isobaric tag holds a proton, and lets b1 form
     for tag in _TAG_MASSES:
         is_tagged |= abs(n_terminal - tag) < _SAME_TAG or abs(n_terminal - 2 * tag) < _SAME_TAG
-    basic, basicity = int(is_tagged), _TAG_BASICITY * is_tagged
+    n_basic = int(is_tagged)
+    basicity = _TAG_BASICITY * is_tagged
     for letter in letters:
-        basic += _BASICITY[letter & LETTER] > 0
+        n_basic += _BASICITY[letter & LETTER] > 0
         basicity += _BASICITY[letter & LETTER]
-    for series in range(len(SERIES_OFFSETS)):
+    has_mobile_proton = charge > basicity
+
+    count = 0
+    for series in range(N_SERIES):
         if not SERIES_SEEN[activation, series]:
             continue
+        is_suffix = series & 1 != 0
+        holds_tag = is_tagged and not is_suffix
         for z in range(1, highest_charge(charge) + 1):
-            neighbour, held, group = 0, int(is_tagged and not series & 1), NO_GROUP
+            neighbour = _NO_NEIGHBOUR
+            n_held = int(holds_tag)  # basic residues in the fragment
+            group = NO_GROUP  # its most labile one
             for size in range(1, length):
-                cleavage = length - size if series & 1 else size
-                mass = prefixes[length] - prefixes[cleavage] if series & 1 else prefixes[cleavage]
-                newest = cleavage if series & 1 else cleavage - 1
-                held += _BASICITY[letters[newest] & LETTER] > 0
+                cleavage = length - size if is_suffix else size
+                mass = prefixes[length] - prefixes[cleavage] if is_suffix else prefixes[cleavage]
+                newest = cleavage if is_suffix else cleavage - 1  # the residue that the last fragment lacked
+                n_held += _BASICITY[letters[newest] & LETTER] > 0
                 added = prefixes[newest + 1] - prefixes[newest] - _PLAIN_MASSES[letters[newest] & LETTER]
-                if added > _SAME_GROUP and series < _FIRST_BY_ELECTRONS:
+                if added > SAME_GROUP and series < _FIRST_BY_ELECTRONS:
                     group = _more_labile(group, labile_group(letters[newest], added))
-                mz = cleavage_mz(prefixes[cleavage], prefixes[length], series & 1 != 0, SERIES_OFFSETS[series], z)
+
                 parent = out[count]
-                parent.kind, parent.cleavage, parent.charge = series + len(SERIES_OFFSETS) * (z > 1), cleavage, z
-                parent.mz, parent.share, parent.lost = mz, 1.0, NO_GROUP
-                protons = 4 * (min(max(held - z, -2), 2) + 2) + 2 * (basic > held) + (charge > basicity)
+                parent.kind = kind_of(series, z)
+                parent.cleavage = cleavage
+                parent.charge = z
+                parent.mz = cleavage_mz(prefixes[cleavage], prefixes[length], is_suffix, SERIES_OFFSETS[series], z)
+                parent.share = 1.0
+                parent.lost = NO_GROUP
+                spare = min(max(n_held - z, -_MOST_SPARE_BASES), _MOST_SPARE_BASES) + _MOST_SPARE_BASES
+                protons = 4 * spare + 2 * (n_basic > n_held) + has_mobile_proton  # in the order of "basic residues"
                 _describe(parent, letters, size, place_bin(charge, z, mass / prefixes[length]), protons, neighbour)
-                if is_tagged and size <= _SMALL and not series & 1:
+                if holds_tag and size <= _SMALL:
                     parent.bins[SIZE] = FIRST_BIN[SIZE] + size  # as if the tag were one more residue
                 look_up(spectrum, parent)
                 neighbour = as_neighbour(parent.grade)
                 count += 1
-                for loss in range(len(_LOSS_PARENTS) if parent.grade else 0):
-                    if _LOSS_PARENTS[loss] == series:
-                        out[count] = parent
-                        out[count].kind = FIRST_LOSS + loss
-                        out[count].mz += _LOSS_OFFSETS[loss] / z
-                        out[count].bins[NEIGHBOUR] = FIRST_BIN[NEIGHBOUR] + neighbour
-                        look_up(spectrum, out[count])
-                        count += 1
+
+                if parent.grade:
+                    for loss in range(len(_LOSS_PARENTS)):
+                        if _LOSS_PARENTS[loss] == series:
+                            out[count] = parent
+                            out[count].kind = FIRST_LOSS + loss
+                            out[count].mz += _LOSS_OFFSETS[loss] / z
+                            out[count].bins[NEIGHBOUR] = FIRST_BIN[NEIGHBOUR] + neighbour
+                            look_up(spectrum, out[count])
+                            count += 1
                 if group != NO_GROUP:
                     out[count] = parent
-                    bare, parent.share = out[count], _KEPT_SHARES[group]
-                    bare.mz, bare.share, bare.lost = parent.mz - _LABILE_LOSSES[group] / z, _LOST_SHARES[group], group
+                    parent.share = _KEPT_SHARES[group]
+                    bare = out[count]
+                    bare.mz -= _LABILE_LOSSES[group] / z
+                    bare.share = _LOST_SHARES[group]
+                    bare.lost = group
                     look_up(spectrum, bare)
                     neighbour = max(neighbour, as_neighbour(bare.grade))
                     count += 1
@@ -192,48 +231,54 @@ def find_fragments(
 def labile_group(byte: int, added: float) -> int:
     """Which of LABILE_GROUPS adds this mass to this residue, or NO_GROUP."""
     for group in range(len(_LABILE_MASSES)):
-        if _LABILE_LETTERS[group, byte & LETTER] and abs(added - _LABILE_MASSES[group]) < _SAME_GROUP:
+        if _LABILE_LETTERS[group, byte & LETTER] and abs(added - _LABILE_MASSES[group]) < SAME_GROUP:
             return group
     return NO_GROUP
 
 
 @inline
 def _more_labile(group: int, other: int) -> int:
-    return other if group == NO_GROUP or (other != NO_GROUP and _LOST_SHARES[other] > _LOST_SHARES[group]) else group
+    is_more_labile = group == NO_GROUP or (other != NO_GROUP and _LOST_SHARES[other] > _LOST_SHARES[group])
+    return other if is_more_labile else group
 
 
 @inline
 def as_neighbour(grade: int) -> int:
-    return 2 + (grade <= _WEAKEST_MEDIUM) + (grade <= _WEAKEST_STRONG) if grade else 1
+    return _WEAK + (grade <= _WEAKEST_MEDIUM) + (grade <= _WEAKEST_STRONG) if grade else _MISSING
 
 
 @inline
 def _describe(fragment: Records, letters: Bytes, size: int, place: int, protons: int, neighbour: int) -> None:
-    length, bins, above = len(letters), fragment.bins, 0
+    length, bins = len(letters), fragment.bins
+    above = 0
     for edge in _MZ_EDGES:
         above += fragment.mz >= edge
     bins[PLACE] = place
     bins[BEFORE] = FIRST_BIN[BEFORE] + (letters[fragment.cleavage - 1] & LETTER)
     bins[AFTER] = FIRST_BIN[AFTER] + (letters[fragment.cleavage] & LETTER)
-    bins[SIZE] = FIRST_BIN[SIZE] + (size - 1 if size <= _SMALL else max(6 - (length - size), 3))
+    bins[SIZE] = FIRST_BIN[SIZE] + (size - 1 if size <= _SMALL else max(_N_SIZES - (length - size), _SMALL))
     bins[PROTONS] = FIRST_BIN[PROTONS] + protons
     bins[NEIGHBOUR] = FIRST_BIN[NEIGHBOUR] + neighbour
     bins[MZ] = FIRST_BIN[MZ] + above
-    bins[LENGTH] = FIRST_BIN[LENGTH] + (length > 8) + (length > 12) + (length > 18)
+    short, middling, long = _LENGTH_EDGES
+    bins[LENGTH] = FIRST_BIN[LENGTH] + (length > short) + (length > middling) + (length > long)
 
 
 @leaf
 def look_up(spectrum: PreparedSpectrum, fragment: Records) -> None:
     """Gives the fragment the peak within tolerance that is least likely to lie there by chance."""
-    peaks, reach = spectrum.peaks, width(spectrum.tolerance, fragment.mz)
+    peaks = spectrum.peaks
+    tolerance_da = width(spectrum.tolerance, fragment.mz)
+    lowest = fragment.mz - tolerance_da
+    highest = fragment.mz + tolerance_da
     fragment.peak, fragment.grade, fragment.odds = -1, 0, 0.0
-    if not 0 <= fragment.mz - reach < len(spectrum.first):
+    if not 0 <= lowest < len(spectrum.first):
         return
-    for index in range(spectrum.first[int(fragment.mz - reach)], len(peaks)):
+    for index in range(spectrum.first[int(lowest)], len(peaks)):
         peak = peaks[index]
-        if peak.mz > fragment.mz + reach:
+        if peak.mz > highest:
             break
-        if peak.mz >= fragment.mz - reach:
+        if peak.mz >= lowest:
             sigma = peak.sigma if fragment.charge == 1 else peak.blur
             odds = error_density_at(peak.mz - fragment.mz, sigma) * peak.rarity * charge_odds(peak, fragment.charge)
             if odds > fragment.odds:
@@ -265,12 +310,14 @@ def weigh(
         for fragment in fragments:
             if (fragment.kind >= FIRST_LOSS) != loss_round:
                 continue
-            level, gain = level_of(expected_strength(model.weights, fragment)), 0.0
+            level = level_of(expected_strength(model.weights, fragment))
+            gain = 0.0
             if fragment.grade:
                 gain = math.log1p(model.outcomes[level, fragment.grade] * fragment.odds / model.outcomes[level, 0])
                 explained += spectrum.peaks[fragment.peak].share * (claimed[fragment.peak] == 0)
                 before = claimed[fragment.peak]
-                gain, claimed[fragment.peak] = max(gain - before, 0.0), max(gain, before)
+                claimed[fragment.peak] = max(gain, before)
+                gain = max(gain - before, 0.0)
             fragment.gain, fragment.miss = gain, model.misses[level]
             if loss_round:
                 neutral_losses += gain + fragment.miss
@@ -279,17 +326,17 @@ def weigh(
                 strongest[fragment.cleavage] = max(strongest[fragment.cleavage], gain)
                 summed[fragment.cleavage] += gain
     cleavages = secondary_ions = 0.0
-    seen, match.clear_cleavages = 0, 0
+    n_seen = 0
+    match.clear_cleavages = 0
     for cleavage in range(1, length):
         cleavages += strongest[cleavage]
         secondary_ions += summed[cleavage] - strongest[cleavage]
-        seen += summed[cleavage] > _SEEN
-        if summed[cleavage] > _CLEAR and cleavage < 63:
+        n_seen += summed[cleavage] > _SEEN
+        if summed[cleavage] > _CLEAR and cleavage < CLEAVAGE_BITS:
             match.clear_cleavages |= 1 << cleavage
-    match.cleavages, match.secondary_ions, match.neutral_losses, match.missing = (
-        cleavages,
-        secondary_ions,
-        neutral_losses,
-        missing,
-    )
-    match.explained, match.covered = explained, seen / max(length - 1, 1)
+    match.cleavages = cleavages
+    match.secondary_ions = secondary_ions
+    match.neutral_losses = neutral_losses
+    match.missing = missing
+    match.explained = explained
+    match.covered = n_seen / max(length - 1, 1)

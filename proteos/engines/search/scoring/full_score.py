@@ -54,6 +54,7 @@ _MOST_REFINED = 5  # how many of the leading shifted candidates have their shift
 _N_ROWS = 4  # of `by_slot`: two isotopes, then the cleavages with the shift on the first residue, and on the last
 _ON_FIRST, _ON_LAST = 2, 3
 _NO_SHIFT_LEFT = 0.5  # Da; an isotope that leaves less than this is the whole explanation
+_LEAST_POSSIBLE = IMPOSSIBLE / 2  # an impossible slot stays below this, whatever is added to it
 _AS_GOOD = 1.5  # slots within this of the best one cannot be told from it
 
 
@@ -77,7 +78,8 @@ class Workspace(NamedTuple):
 
 @kernel
 def workspace_for(scoring: Scoring, batch: PreparedBatch, number: int, fragments: Records) -> Workspace:
-    spectrum, tallies = spectrum_at(batch, number), np.empty((3, max(GRADE_RANKS[-1], LONGEST_PEPTIDE)))
+    spectrum = spectrum_at(batch, number)
+    tallies = np.empty((3, max(GRADE_RANKS[-1], LONGEST_PEPTIDE)))  # the scratch rows of `weigh`
     return Workspace(
         spectrum,
         scoring.fragment_model,
@@ -100,14 +102,16 @@ def score_candidates(
     kept: Records,
 ) -> None:
     """Scores each row's candidates in `top_psms` and `earlier`, and puts the best peptides into that row of `kept`."""
-    fragments, scratch = np.empty(MOST_FRAGMENTS, FRAGMENT), new_scratch()
-    leaders, by_slot = np.zeros(2 * _MOST_REFINED + kept.shape[1], PSM), np.empty((_N_ROWS, LONGEST_PEPTIDE + 3))
+    fragments = np.empty(MOST_FRAGMENTS, FRAGMENT)
+    scratch = new_scratch()
+    leaders = np.zeros(2 * _MOST_REFINED + kept.shape[1], PSM)
+    by_slot = np.empty((_N_ROWS, LONGEST_PEPTIDE + 3))  # a slot for each residue and each terminus, and one for none
     for number in range(len(top_psms)):
         workspace = workspace_for(scoring, batch, number, fragments)
         for leader in leaders:
             leader.score, leader.key, leader.length = IMPOSSIBLE, 0, 0
         hopeless = top_psms[number, 0].score - _HOPELESS
-        for rank in range(-earlier.shape[1], top_psms.shape[1]):
+        for rank in range(-earlier.shape[1], top_psms.shape[1]):  # the earlier matches count as negative ranks
             match = earlier[number, rank] if rank < 0 else top_psms[number, rank]
             if match.length and (rank < kept.shape[1] or match.score > hopeless):
                 if match.stage == UNSCORED:
@@ -122,12 +126,14 @@ def score_candidates(
                 if match.stage != REFINED:
                     mass = precursor_mass(space, batch.precursors, number, match.charge)
                     _refine(space, shifts, workspace, scratch, mass, match, by_slot)
-                    match.score, match.stage = match.score + _bonus(protein_prior, match.start), REFINED
+                    match.score += _bonus(protein_prior, match.start)
+                    match.stage = REFINED
                 refined += 1
             if match.length:
                 push(kept[number], match, True)
         for match in kept[number]:
-            match.score -= _bonus(protein_prior, match.start) if match.length else 0.0
+            if match.length:
+                match.score -= _bonus(protein_prior, match.start)
 
 
 @leaf
@@ -135,7 +141,10 @@ def _bonus(protein_prior: ProteinPrior, position: int) -> float:
     low, high = 0, len(protein_prior.bonus)
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (middle, high) if protein_prior.starts[middle] <= position else (low, middle)
+        if protein_prior.starts[middle] <= position:
+            low = middle
+        else:
+            high = middle
     return protein_prior.bonus[low]
 
 
@@ -169,12 +178,12 @@ def _score(
     match: Records,
 ) -> None:
     """Scores the match as it stands. For a shifted one, `scratch` holds the explanations of `left`."""
-    prior = (
-        cleavage_prior(space.limits, match.termini, match.missed) + space.isotope_priors[match.isotope - LOWEST_ISOTOPE]
-    )
+    prior = cleavage_prior(space.limits, match.termini, match.missed)
+    prior += space.isotope_priors[match.isotope - LOWEST_ISOTOPE]
     for mod in match.mods[: match.n_mods]:
         prior += space.variables[mod].prior
-    match.shift, match.explanation, match.first_slot, match.last_slot = 0.0, -1, match.slot, match.slot
+    match.shift, match.explanation = 0.0, -1
+    match.first_slot = match.last_slot = match.slot
     if match.slot == NO_SHIFT:
         prior += precursor_prior(space.precursor, mass, left)
     else:
@@ -185,7 +194,8 @@ def _score(
         row = scratch.chosen[where, byte & LETTER]
         match.shift = left if row < 0 else shifts.mass[row]
         match.explanation = -1 if row < 0 else shifts.rows[row].explanation
-    match.error, match.prior = left - match.shift, prior + charge_prior(match.charge)
+    match.error = left - match.shift
+    match.prior = prior + charge_prior(match.charge)
     count = _find(space, workspace, match)
     weigh(
         workspace.spectrum,
@@ -201,7 +211,8 @@ def _score(
 
 @leaf
 def _find(space: SearchSpace, workspace: Workspace, match: Records) -> int:
-    letters, prefixes, length = space.text[match.start : match.start + match.length], workspace.prefixes, match.length
+    prefixes, length = workspace.prefixes, match.length
+    letters = space.text[match.start : match.start + length]
     prefixes[0] = 0.0
     for residue in range(length):
         prefixes[residue + 1] = space.residues[letters[residue]].mass
@@ -232,31 +243,34 @@ def _refine(
 
     The score becomes that of all placements together, since any of them would identify the peptide.
     """
-    best, best_isotope, best_slot, n_slots = IMPOSSIBLE, match.isotope, match.slot, match.length + 2
+    best, best_isotope, best_slot = IMPOSSIBLE, match.isotope, match.slot
+    n_slots = match.length + 2  # the element after them stands for a shift that no fragment carries
     proposed = match.slot
     by_slot[:] = IMPOSSIBLE
     for isotope in range(min(space.limits.isotope_errors, 1) + 1):
         match.isotope = isotope
-        left, scores = _unexplained(space, mass, match), by_slot[isotope]
+        left = _unexplained(space, mass, match)
+        scores = by_slot[isotope]
         if isotope and abs(left) <= _NO_SHIFT_LEFT:
             continue
         explain_shift(shifts, space.precursor, mass, left, match.length, scratch.priors, scratch.chosen)
         leading = _estimate_slots(space, shifts, workspace, scratch, left, match, by_slot)
         match.slot = leading
         _score(space, shifts, workspace, scratch, mass, left, match)
-        correction = match.score - scores[leading] if scores[leading] > IMPOSSIBLE / 2 else 0.0
+        correction = match.score - scores[leading] if scores[leading] > _LEAST_POSSIBLE else 0.0
         for slot in range(n_slots + 1):
             scores[slot] += correction
             where, byte = slot_site(space.text, match.start, match.length, slot)
             row = scratch.chosen[where, byte & LETTER]
             may_lose = where == SIDE_CHAIN and row >= 0 and labile_group(byte, shifts.mass[row]) != NO_GROUP
-            is_doubtful = slot != leading and scores[slot] > IMPOSSIBLE / 2 and (slot == proposed or may_lose)
+            is_doubtful = slot != leading and scores[slot] > _LEAST_POSSIBLE and (slot == proposed or may_lose)
             if slot == n_slots or is_doubtful:
                 match.slot = LABILE if slot == n_slots else slot
                 _score(space, shifts, workspace, scratch, mass, left, match)
                 scores[slot] = match.score
             if scores[slot] > best and (slot in (leading, n_slots) or is_doubtful):
-                best, best_isotope, best_slot = scores[slot], isotope, LABILE if slot == n_slots else slot
+                best, best_isotope = scores[slot], isotope
+                best_slot = LABILE if slot == n_slots else slot
     match.isotope, match.slot = best_isotope, best_slot
     _rescore(space, shifts, workspace, scratch, mass, match)
     together = 0.0
@@ -283,15 +297,18 @@ def _estimate_slots(
     The cleavages before a shift look as they do when it is on the last residue, and those after it as when it is on
     the first.
     """
-    scores, length, likeliest = by_slot[match.isotope], match.length, IMPOSSIBLE
+    scores, length = by_slot[match.isotope], match.length
+    likeliest = IMPOSSIBLE
     for slot in range(length + 2):
         where, byte = slot_site(space.text, match.start, length, slot)
         scores[slot] = prior_at(scratch.priors, where, byte, space.residues[byte].mass, left)
         for taken in match.slots[: match.n_mods]:
-            scores[slot] = IMPOSSIBLE if taken == slot else scores[slot]
+            if taken == slot:
+                scores[slot] = IMPOSSIBLE
         if scores[slot] >= likeliest:
             row = scratch.chosen[where, byte & LETTER]
-            likeliest, match.shift = scores[slot], left if row < 0 else shifts.mass[row]
+            likeliest = scores[slot]
+            match.shift = left if row < 0 else shifts.mass[row]
     for row in range(_ON_FIRST, _ON_LAST + 1):
         match.slot = 0 if row == _ON_FIRST else length + 1
         fragments = workspace.fragments[: _find(space, workspace, match)]
@@ -300,7 +317,8 @@ def _estimate_slots(
     leading, gained = 0, 0.0
     for slot in range(length + 2):
         scores[slot] += gained
-        leading = slot if scores[slot] > scores[leading] else leading
+        if scores[slot] > scores[leading]:
+            leading = slot
         if 0 < slot < length:
             gained += by_slot[_ON_LAST, slot] - by_slot[_ON_FIRST, slot]
     return leading

@@ -43,15 +43,19 @@ def expected_fragments(
     The model judges a fragment partly by the peak of the one before it. Here that peak is unknown, so its
     chances are carried along each series.
     """
-    model, listed = fragment_model_from(criteria), np.empty(fragments.MOST_FRAGMENTS, fragments.FRAGMENT)
+    model = fragment_model_from(criteria)
+    listed = np.empty(fragments.MOST_FRAGMENTS, fragments.FRAGMENT)
     blank = PreparedSpectrum(np.empty(0, PEAK), np.zeros(1, np.uint8), Tolerance())
     letters = np.frombuffer(peptide.encode(), np.uint8) - ord("A")
     code = ACTIVATIONS.index(activation) if activation in ACTIVATIONS else 0
     count = fragments.find_fragments(blank, letters, prefix_masses(masses), charge, code, listed)
     before: Floats = np.zeros(0)
-    expected, after = [], before
+    after = before
+    expected = []
     for each in listed[:count]:
-        weights, ion_type, is_whole = model.weights[each["kind"]], KINDS[each["kind"]][0], each["lost"] == NO_GROUP
+        weights = model.weights[each["kind"]]
+        ion_type = KINDS[each["kind"]][0]
+        is_whole = each["lost"] == NO_GROUP
         number = int(len(peptide) - each["cleavage"] if ion_type in SERIES[1::2] else each["cleavage"])
         others = weights[np.delete(each["bins"], NEIGHBOUR)].sum()
         strengths = np.maximum(others + weights[FIRST_BIN[NEIGHBOUR] :][:_N_NEIGHBOURS], 0)
@@ -59,7 +63,8 @@ def expected_fragments(
             before = np.eye(_N_NEIGHBOURS)[0] if number == 1 else after
             grades = before @ model.outcomes[[_level_of(strength) for strength in strengths]]
             after = np.bincount(_NEIGHBOUR_OF_GRADE, grades, _N_NEIGHBOURS) / grades.sum()
-        loss, strength = None if is_whole else LABILE_GROUPS[each["lost"]].loss, before @ strengths * each["share"]
+        loss = None if is_whole else LABILE_GROUPS[each["lost"]].loss
+        strength = before @ strengths * each["share"]
         expected.append(
             ExpectedFragment(ion_type, number, loss, int(each["charge"]), float(each["mz"]), float(strength))
         )

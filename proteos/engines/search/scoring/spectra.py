@@ -15,16 +15,15 @@ from proteos.chem.modifications import ModificationRule
 from proteos.chem.reporters import labels_of_mass, reporter_mz
 from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Floats, Ints, Records, inline, kernel, leaf
-from proteos.engines.search.scoring.fragments import BY_ELECTRONS, FragmentModel
+from proteos.engines.search.scoring.fragments import BY_ELECTRONS, SAME_GROUP, FragmentModel
 from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, HIGHEST_MZ, PEAK, PreparedSpectrum, prepare
 from proteos.etl.batches import IonBatch, Precursors
 
-FEWEST_PEAKS = 4
+FEWEST_PEAKS = 4  # with fewer, a spectrum is not searched
 _NONE = np.empty(0)
-_USUAL_CHARGE = 3  # up to which a precursor of unknown charge may have left peaks
+_USUAL_CHARGES = (2, 3)  # the lowest and highest at which a precursor of unknown charge may have left peaks
 _ISOLATED = 2.0  # m/z around the precursor that was isolated, and so is reduced with it
 _SIDE_CHAINS = 60.0  # Da; a reduced precursor loses up to this much, and no residue is lighter
-_SAME_GROUP = 0.005  # Da
 
 
 class Scoring(NamedTuple):
@@ -49,7 +48,7 @@ def scoring_for(fragment_model: FragmentModel, window: MassWindow, rules: Sequen
     ions = {reporter_mz(channel) for label in labels for channel in label.channels}
     ions |= {label.mass + PROTON for label in labels}
     acid = PHOSPHATE.loss_mass
-    has_phosphate = any(abs(rule.mass - PHOSPHATE.mass) < _SAME_GROUP for rule in rules)
+    has_phosphate = any(abs(rule.mass - PHOSPHATE.mass) < SAME_GROUP for rule in rules)
     losses = [acid, acid + WATER, 2 * acid] if has_phosphate else []
     return Scoring(fragment_model, window, np.array(sorted(ions), float), np.array(losses, float))
 
@@ -82,12 +81,13 @@ def spectrum_at(batch: PreparedBatch, number: int) -> PreparedSpectrum:
 
 @kernel
 def spectrum_of(batch: IonBatch, number: int, scoring: Scoring) -> PreparedSpectrum:
-    ions, precursors = slice(batch.offsets[number], batch.offsets[number + 1]), batch.precursors
-    mass, charge, heights = batch.mass[ions], batch.charge[ions], batch.intensity[ions].copy()
-    silence(
-        scoring, mass, charge, heights, precursors.mz[number], precursors.charge[number], precursors.activation[number]
-    )
-    return prepare(mass, charge, heights, batch.score[ions], precursors.mz[number], scoring.window)
+    ions = slice(batch.offsets[number], batch.offsets[number + 1])
+    precursors = batch.precursors
+    mass, charge = batch.mass[ions], batch.charge[ions]
+    heights = batch.intensity[ions].copy()
+    precursor_mz = precursors.mz[number]
+    silence(scoring, mass, charge, heights, precursor_mz, precursors.charge[number], precursors.activation[number])
+    return prepare(mass, charge, heights, batch.score[ions], precursor_mz, scoring.window)
 
 
 @leaf
@@ -98,22 +98,23 @@ def silence(
     is_reduced = BY_ELECTRONS[activation]
     if not (is_reduced or len(scoring.label_ions) or len(scoring.precursor_losses)):
         return
+    lowest, highest = (stated, stated) if stated else _USUAL_CHARGES
     for ion in range(len(mass)):
         mz = mass[ion] / max(abs(charge[ion]), 1) + PROTON
-        reach, is_silent = width(scoring.window.tolerance, mz), False
+        tolerance_da = width(scoring.window.tolerance, mz)
+        is_silent = False
         for label_mz in scoring.label_ions:
-            is_silent |= abs(mz - label_mz) <= reach
-        for z in range(stated or 2, (stated or _USUAL_CHARGE) + 1):
+            is_silent |= abs(mz - label_mz) <= tolerance_da
+        for z in range(lowest, highest + 1):
             for loss in scoring.precursor_losses:
-                is_silent |= abs(precursor_mz - loss / z - mz) <= reach
-            for label_mz in scoring.label_ions:  # what is left when one has gone
-                rest = precursor_mz * z - label_mz
-                is_silent |= min(abs(rest - mz * (z - 1)), abs(rest - CARBON_MONOXIDE - mz * (z - 1))) <= reach * (
-                    z - 1
-                )
+                is_silent |= abs(precursor_mz - loss / z - mz) <= tolerance_da
+            for label_mz in scoring.label_ions:
+                rest = precursor_mz * z - label_mz  # what is left, with one charge less, when a label's ion has gone
+                miss = min(abs(rest - mz * (z - 1)), abs(rest - CARBON_MONOXIDE - mz * (z - 1)))
+                is_silent |= miss <= tolerance_da * (z - 1)
             if is_reduced:
                 is_silent |= abs(mz - precursor_mz) <= _ISOLATED
-                for left in range(1, z):
-                    is_silent |= -_SIDE_CHAINS <= mz * left - precursor_mz * z <= _ISOLATED * z
+                for charge_left in range(1, z):
+                    is_silent |= -_SIDE_CHAINS <= mz * charge_left - precursor_mz * z <= _ISOLATED * z
         if is_silent:
             heights[ion] = 0.0

@@ -20,6 +20,12 @@ _NEIGHBOURHOOD = 250.0  # Da on either side, over which the density of masses is
 FINEST = 0.0004  # Da; no mass is measured or written more exactly than this
 _LONE_PEAK_ODDS = 0.05  # a raw peak with no isotope peak after it hardly has that charge
 _ISOTOPE_TOLERANCE = Tolerance(ppm=10.0)  # within which that isotope peak is looked for
+_DEFECT_CROWDING = 2.5  # peptides' masses fill about two fifths of each dalton
+_FORMULAS_RECUR = 3000.0  # Da; below this, unrelated fragments share formulas ever more often
+_LIGHTEST = 100.0  # Da, about one residue
+_LEAST_ONE_OFF, _MOST_ONE_OFF = 0.04, 0.7  # the odds of an isotope error of one peak, for light masses and heavy ones
+_ONE_OFF_DALTONS = 30_000  # over which they would grow by 1, as the monoisotopic peak fades
+_WEAKEST_CREDIT, _CREDIT_RANGE = 0.3, 1.4  # strong masses are more often true; a spectrum's mean credit is 1
 
 
 class Accuracy(NamedTuple):
@@ -50,11 +56,11 @@ class Observed(NamedTuple):
         return np.bincount(owner[:-1] + 1, minlength=len(self.spectrum_ids) + 1)[1:]
 
 
-class Readings(NamedTuple):
+class Interpretations(NamedTuple):
     """What a fragment must weigh to explain `source`, given a loss and an isotope error. Sorted by `mass`."""
 
     mass: Floats
-    reach: Floats
+    tolerance_da: Floats
     sigma: Floats
     odds: Floats  # the likelihood ratio of an exact match, signal to chance
     kinds: Ints
@@ -78,12 +84,14 @@ def observed_ions(batch: IonBatch, kinds: Ints) -> Observed:
 
 def observed_peaks(batch: PeakBatch, kinds: Ints, max_charge: int) -> Observed:
     """Every peak, and each precursor, at every charge (Filippov 2023, Algorithm 1)."""
-    n_spectra, known = len(batch.offsets) - 1, np.flatnonzero(batch.precursors.mz > PROTON)
+    n_spectra = len(batch.offsets) - 1
+    known = np.flatnonzero(batch.precursors.mz > PROTON)
     owner = np.repeat(np.arange(n_spectra), np.diff(batch.offsets))
-    charges, line = np.arange(1, max_charge + 1), _in_line(owner, batch.mz)
+    charges = np.arange(1, max_charge + 1)
+    line = _in_line(owner, batch.mz)
     partners = line[:, None] + PROTEIN_ISOTOPE_STEP / charges
-    reach = 1e-6 * _ISOTOPE_TOLERANCE.ppm * batch.mz[:, None]
-    is_followed = np.searchsorted(line, partners + reach) > np.searchsorted(line, partners - reach)
+    tolerance_da = 1e-6 * _ISOTOPE_TOLERANCE.ppm * batch.mz[:, None]
+    is_followed = np.searchsorted(line, partners + tolerance_da) > np.searchsorted(line, partners - tolerance_da)
     credit = np.where(is_followed, 1.0, _LONE_PEAK_ODDS) * standing(owner, batch.offsets, batch.intensity)[:, None]
     rarity = credit / (max_charge * chance_density(owner, batch.mz)[:, None] / charges)
 
@@ -115,19 +123,21 @@ def crowding(mass: Floats) -> Floats:
 
     Fragments and measured masses crowd at the same mass defects, and light ones share their very formulas.
     """
-    return 2.5 + (3000 / np.maximum(mass, 100)) ** 2
+    return _DEFECT_CROWDING + (_FORMULAS_RECUR / np.maximum(mass, _LIGHTEST)) ** 2
 
 
 def isotope_odds(mass: Floats, error: int) -> Floats:
     """The share of masses that deconvolution puts `error` isotope peaks off. It grows with the mass."""
-    one_off = np.minimum(0.04 + mass / 30_000, 0.7)
+    one_off = np.minimum(_LEAST_ONE_OFF + mass / _ONE_OFF_DALTONS, _MOST_ONE_OFF)
     return one_off ** abs(error) / (1 + 2 * one_off + 2 * one_off**2)
 
 
-def read(observed: Observed, accuracy: Accuracy, losses: Sequence[str], isotope_errors: int) -> Readings:
+def interpret(observed: Observed, accuracy: Accuracy, losses: Sequence[str], isotope_errors: int) -> Interpretations:
     mass = observed.mass / (1 + 1e-6 * accuracy.offset_ppm)
     per_dalton = np.where(observed.ion_id < 0, observed.charge, 1)  # a raw peak's daltons are those of its m/z
-    reach, sigma = (1e-6 * each.ppm * mass + each.da * per_dalton for each in (accuracy.tolerance, accuracy.spread))
+    tolerance_da, sigma = (
+        1e-6 * each.ppm * mass + each.da * per_dalton for each in (accuracy.tolerance, accuracy.spread)
+    )
     sigma = np.hypot(sigma, FINEST)
     errors = np.arange(-isotope_errors, isotope_errors + 1)
     lost, classes = lost_masses(losses), loss_classes(losses)
@@ -135,8 +145,8 @@ def read(observed: Observed, accuracy: Accuracy, losses: Sequence[str], isotope_
     order = np.argsort(masses, axis=None, kind="stable")
     loss, error, source = np.unravel_index(order, masses.shape)
     odds = np.array([isotope_odds(mass, each) for each in errors.tolist()]) * observed.rarity * PEAK_DENSITY / sigma
-    return Readings(
-        masses.ravel()[order], reach[source], sigma[source], odds[error, source] * CLASS_ODDS[classes[loss]],
+    return Interpretations(
+        masses.ravel()[order], tolerance_da[source], sigma[source], odds[error, source] * CLASS_ODDS[classes[loss]],
         observed.kinds[source].astype(np.int16), source.astype(np.int32), observed.peak[source].astype(np.int32),
         observed.spectrum[source].astype(np.int32), loss.astype(np.int8), classes[loss], errors[error].astype(np.int8),
     )  # fmt: skip
@@ -148,9 +158,9 @@ def _in_line(spectrum: Ints, mass: Floats) -> Floats:
 
 
 def standing(spectrum: Ints, offsets: Ints, merit: Floats) -> Floats:
-    """From 0.3 for a spectrum's weakest mass to 1.7 for its strongest; equals get their mean."""
+    """Each mass's credit, by its rank in its spectrum. Equals get their mean."""
     levels, level = np.unique(merit, return_inverse=True)
     key = spectrum * len(levels) + level
     ordered = np.sort(key)
     rank = (np.searchsorted(ordered, key) + np.searchsorted(ordered, key, side="right")) / 2 - offsets[spectrum]
-    return 0.3 + 1.4 * rank / np.diff(offsets)[spectrum]
+    return _WEAKEST_CREDIT + _CREDIT_RANGE * rank / np.diff(offsets)[spectrum]

@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple, TypeVar
+import math
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
 
 from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Floats, inline, leaf
 
 PPM = 1e-6
 TYPICAL_MZ = 700.0  # of a peptide's fragment; errors are quoted and compared there
-DEGREES = 5  # errors follow Student's t with so many degrees of freedom, since weak peaks stray far
-PEAK_DENSITY = 0.3796  # of that distribution at 0, for a sigma of 1
+_TAIL_SHARE = 0.15  # of errors are wider than the rest, since weak and overlapping peaks stray far
+_TAIL_WIDTH = 3  # times as wide; a whole number makes the core a mere power of the tail
+_FARTHEST = 60.0  # the tail's squared sigmas, beyond which the density stays level; it is never 0
+_ROOT_TWO_PI = math.sqrt(2 * math.pi)
+PEAK_DENSITY = (1 - _TAIL_SHARE + _TAIL_SHARE / _TAIL_WIDTH) / _ROOT_TWO_PI  # at no error, for a sigma of 1
 SIGMAS_IN_TOLERANCE = 3.5  # that a tolerance is taken to span, where nothing has been measured
 _LARGEST = 1e5  # Da or ppm; a greater value is damage, not a measurement
 
@@ -83,9 +89,11 @@ class MassWindow(NamedTuple):
     error: MassError
 
 
-def error_density(error: _Mass, sigma: _Mass | float) -> _Mass:
-    """How often a true match errs by `error`, for each unit of it."""
-    return PEAK_DENSITY / (sigma * (1 + (error / sigma) ** 2 / DEGREES) ** ((DEGREES + 1) // 2))
+def error_density(error: Floats | float, sigma: Floats | float) -> Any:
+    """How often a true match errs by `error`, for each unit of it: a normal law with a heavy tail."""
+    tail = np.exp(-0.5 * np.minimum((error / (_TAIL_WIDTH * sigma)) ** 2, _FARTHEST))
+    core = tail ** (_TAIL_WIDTH * _TAIL_WIDTH)
+    return ((1 - _TAIL_SHARE) * core + _TAIL_SHARE / _TAIL_WIDTH * tail) / (sigma * _ROOT_TWO_PI)
 
 
 error_density_at = inline(error_density)  # for kernels

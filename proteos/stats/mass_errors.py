@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proteos.chem.mass_error import DEGREES, PPM, MassError, error_density
+from proteos.chem.mass_error import PPM, MassError, error_density
 from proteos.compiled import Floats
 from proteos.stats.spread import robust_spread
 
@@ -15,6 +15,7 @@ _ROUNDS_FROM_GUESS = 30  # a guess can be several sigmas out
 _FIRST_TRUE_SHARE = 0.8  # of the matches; the rest are background
 _MOST_TRUE_SHARE = 0.98  # leaves a background to take the outliers
 _HALF_NORMAL = np.sqrt(np.pi / 2)  # sigma over the mean size of an error
+_HALF_PULL = 6  # the squared sigmas at which an error pulls on the offset half as much as a small one
 _OUTLIER_SIGMAS = 3  # a greater error counts as this one
 _NARROW_SPAN = 30.0  # m/z; over less, matches tell no slope
 _LEAST_SHARE_OF_GUESS = 0.01  # keeps sigma above 0 where a few errors happen to be equal
@@ -65,7 +66,7 @@ def _fit(
         n_true = counts * as_true / (as_true + as_chance)
         true_share = min(float(n_true.sum() / counts.sum()), _MOST_TRUE_SHARE)
 
-        precision = n_true / (sigma**2 + misses**2 / DEGREES)  # under Student's t, far errors pull less
+        precision = n_true / (sigma**2 + misses**2 / _HALF_PULL)
         offset_da, offset_slope = _line(mz, errors, precision)
         sizes = _HALF_NORMAL * np.minimum(np.abs(errors - offset_da - offset_slope * mz), _OUTLIER_SIGMAS * sigma)
         sigma_da, sigma_slope = _line(mz, sizes, n_true / sigma**2)

@@ -22,6 +22,7 @@ CONFIDENT_Q = 0.01  # the q-value up to which a match is accepted, and learned f
 PEPTIDE_CHANCE_SCORE = 8.0  # about the best that a run of false peptides gives in a small database
 
 _PEPTIDE_SCALE = 3.5  # the score over which false peptides fall by a factor of e, in real runs
+_HOPELESS_PEPTIDE_SCORE = -20.0  # chance matches score about 0 ± 10; one far below is wrong, whatever the decoys do
 _THEORETICAL_SCALE = 1.0  # that of exact log odds; no tail is taken to fall faster
 _USUAL_SCALE_WEIGHT = 20  # as how many decoys the usual scale counts, beside the run's own
 _MOST_IN_TAIL = 30  # the best decoys, from which the run's own scale is judged
@@ -170,6 +171,8 @@ def peptide_q_values(scores: Floats, is_decoy: Bools, classes: Ints, runs: Ints 
         if runs is not None and np.ptp(runs[rows]):
             rates = np.maximum(rates, _rates_by_run(scores[rows], is_decoy[rows], false, runs[rows]))
         result[rows] = np.maximum(result[rows], rates)
+    # Against a protein or two, one wrong peptide can be the only candidate of hundreds of spectra, with no decoy.
+    result[scores < _HOPELESS_PEPTIDE_SCORE] = 1.0
     return _floored(result, is_decoy, overall.least_false)
 
 

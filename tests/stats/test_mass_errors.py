@@ -2,13 +2,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from proteos.chem.mass_error import DEGREES, MassError, error_density
+from proteos.chem.mass_error import PEAK_DENSITY, MassError, error_density
 from proteos.stats.mass_errors import Scatter, fit_mass_error, fit_scatter
 
 
-def test_the_density_is_students_t():
+def test_the_density_is_a_mixture_of_two_normal_laws():
     errors = np.linspace(-0.05, 0.05, 11)
-    assert error_density(errors, 0.004) == pytest.approx(stats.t.pdf(errors, DEGREES, scale=0.004), rel=1e-4)
+    expected = 0.85 * stats.norm.pdf(errors, scale=0.004) + 0.15 * stats.norm.pdf(errors, scale=0.012)
+    assert error_density(errors, 0.004) == pytest.approx(expected)
+    assert error_density(0.0, 1.0) == pytest.approx(PEAK_DENSITY)
 
 
 def test_a_planted_error_is_found_beside_chance_matches():

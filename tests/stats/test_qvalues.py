@@ -137,6 +137,13 @@ def test_no_q_value_is_smaller_than_the_run_can_support():
     assert 0.01 / 210 < rates.min() < 0.001
 
 
+def test_matches_far_below_chance_do_not_pass_for_want_of_decoys():
+    scores = np.append(np.full(30, 50.0), np.linspace(-330, -90, 140))
+    rates = peptide_q_values(scores, np.zeros(170, bool), np.zeros(170, int))
+    assert (rates[:30] <= 0.01).all()
+    assert (rates[30:] == 1).all()
+
+
 def test_a_blank_run_does_not_hide_behind_a_rich_one():
     rng, false = np.random.default_rng(1), 0
     for _ in range(20):

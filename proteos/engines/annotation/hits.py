@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proteos.chem.mass_error import DEGREES, PEAK_DENSITY, error_density_at
+from proteos.chem.mass_error import PEAK_DENSITY, error_density, error_density_at
 from proteos.chem.matching import first_at_least
 from proteos.compiled import Floats, Ints, kernel, leaf
 from proteos.engines.annotation.interpretations import Interpretations
 
 _FIRST_ROOM = 4  # pairs for each fragment; a batch that has more is matched a second time
+_SIGMAS = np.linspace(0, 20, 401)  # of error, at which the density is tabulated to be read backwards
 
 
 class Hits(NamedTuple):
@@ -92,4 +93,5 @@ def _by_spectrum(pairs: Ints, masses: Floats, interpretations: Interpretations, 
 
 def error_at_odds(interpretations: Interpretations, odds: float) -> Floats:
     """The error, in daltons, at which each interpretation's odds have fallen to `odds`."""
-    return interpretations.sigma * np.sqrt(DEGREES * ((interpretations.odds / odds) ** (2 / (DEGREES + 1)) - 1))
+    falls = np.log(PEAK_DENSITY / error_density(_SIGMAS, 1.0))
+    return interpretations.sigma * np.interp(np.log(interpretations.odds / odds), falls, _SIGMAS)

@@ -14,7 +14,7 @@ from proteos.engines.instruments.measurement import measure
 from proteos.engines.tags import classic, criteria
 from proteos.engines.tags.settings import TagSettings
 from proteos.stats.criteria import log_odds_in
-from proteos.stats.random_field import loss_and_gradient
+from proteos.stats.random_field import Posterior, fitted, improved, loss_and_gradient
 from tests.engines.digests import blurred, simulated
 
 EXAMPLES = simulated(400)
@@ -65,6 +65,15 @@ def test_the_gradient_is_the_slope_of_the_loss():
     step = rng.normal(0, 1e-5, len(weights))
     up, down = (loss_and_gradient(graphs, weights + sign * step)[0] for sign in (1, -1))
     assert (up - down) / 2 == pytest.approx(loss_and_gradient(graphs, weights)[1] @ step, rel=0.01)
+
+
+def test_a_few_steps_gain_most_of_what_the_full_fit_does():
+    weights = log_odds_in(preset("qtof").criteria("full"), criteria.BINS)
+    posterior = Posterior([learning.graphs_for(EXAMPLES[:40], preset("qtof"), weights)], weights, 15.0)
+    best = fitted(posterior, weights, 100)
+    before, quick, least = (posterior.loss_and_gradient(each)[0] for each in (weights, improved(posterior), best))
+    assert np.abs(posterior.loss_and_gradient(best)[1]).max() < 0.1
+    assert before - quick > 0.8 * (before - least) > 0
 
 
 def test_a_hundred_identifications_improve_on_the_preset_and_ten_do_no_harm():

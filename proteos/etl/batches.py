@@ -10,7 +10,7 @@ import numpy as np
 
 from proteos.chem.activations import ACTIVATION_IONS
 from proteos.compiled import Floats, Ints
-from proteos.schema.analyses import Analysis, latest
+from proteos.schema.analyses import Analysis, newest
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 
@@ -71,7 +71,7 @@ def ion_batches(db: Database, run: Run, source: Analysis, size: int, only: Ints 
 
 def ions_of_file(db: Database, run: Run) -> Analysis | None:
     """The run's deconvolution, if its file stated one: masses, or deisotoped peaks with their charges."""
-    done = latest(db, "deconvolve", run)
+    done = newest(db, "deconvolve", run)
     return done if done and done.parameters["method"] == "file" else None
 
 
@@ -81,7 +81,7 @@ def precursors_of(db: Database, run: Run) -> Precursors:
 
 def precursor_sources(db: Database, run: Run) -> list[Analysis]:
     """The analysis, if any, that the batches' precursors come from. What depends on them is made from it."""
-    return list(filter(None, [latest(db, PRECURSORS, run)]))
+    return list(filter(None, [newest(db, PRECURSORS, run)]))
 
 
 def peak_sample(db: Database, run: Run, most: int) -> PeakBatch:

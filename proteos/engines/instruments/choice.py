@@ -50,6 +50,13 @@ def instrument_of(job: Job, run: Run) -> Instrument:
     return replace(preset(chosen.parameters["preset"]), accuracy=accuracy)
 
 
+def preset_name(db: Database, run: Run) -> str:
+    """The `kind` of `instrument_of`, without reading its criteria."""
+    if analysis_id := _calibration_id(db, run):
+        return db.value("SELECT preset FROM all_calibrations WHERE analysis_id = ?", [analysis_id])
+    return made(db, KIND, run).parameters["preset"]
+
+
 def instrument_source(db: Database, run: Run) -> Analysis:
     """The analysis behind `instrument_of`. What depends on the instrument is made from it."""
     analysis_id = _calibration_id(db, run)

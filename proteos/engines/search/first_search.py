@@ -12,7 +12,7 @@ import numpy as np
 from proteos.chem import proforma
 from proteos.chem.matching import width
 from proteos.engines.deconvolution.command import KIND as DECONVOLVE
-from proteos.engines.instruments.choice import instrument_name, instrument_of, instrument_source
+from proteos.engines.instruments.choice import instrument_name, instrument_of, instrument_source, preset_name
 from proteos.engines.instruments.examples import Trusted
 from proteos.engines.instruments.mass_errors import mass_errors_of
 from proteos.engines.job import Job
@@ -73,7 +73,7 @@ def _parameters(job: Job, request: Request, run: Run) -> dict[str, Any]:
     return {
         "stated": stated,
         "protein_files": request.files_for(job, run),
-        "preset": instrument_of(job, run).kind,
+        "preset": preset_name(job.db, run),
         "activations": job.db.value(sql, [run.run_id]),
     }
 

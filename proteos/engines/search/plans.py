@@ -77,11 +77,12 @@ def store_plan(db: Database, survey: Analysis, run: Run, plan: Plan, confident: 
 def plans_of(job: Job, request: Request) -> list[Plan]:
     """Of the job's runs, each of which has had its first search."""
     pools: dict[str, list[Run]] = {}
+    stated = {run: request.stated_for(job, run) for run in job.runs}
     for run in by_name(job.runs):
         survey = made(job.db, KIND, run)
         pool = job.db.value("SELECT pool FROM all_plans WHERE analysis_id = ?", [survey.analysis_id])
-        pools.setdefault(json.dumps([pool, survey.parameters, request.stated_for(job, run)]), []).append(run)
-    return [_stored_plan(job.db, runs, request.stated_for(job, runs[0])) for runs in pools.values()]
+        pools.setdefault(json.dumps([pool, survey.parameters, stated[run]]), []).append(run)
+    return [_stored_plan(job.db, runs, stated[runs[0]]) for runs in pools.values()]
 
 
 def _stored_plan(db: Database, runs: list[Run], stated: dict[str, Any]) -> Plan:

@@ -26,8 +26,8 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 # Removes the compiled kernels; those of earlier versions of the code pile up.
-clean:
-	$(PYTHON) -c "import pathlib; [path.unlink() for path in pathlib.Path('proteos').rglob('*.nb[ci]')]"
+clean: .venv/installed
+	$(BIN)/python -c "import shutil; from proteos.compiled import cache; shutil.rmtree(cache.folder())"
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -12,7 +12,16 @@ from numba.core import event
 from numpy.typing import NDArray
 
 from proteos import feedback
-from proteos.compiled.linking import Kernel
+from proteos.compiled import cache
+
+# The last release of numba whose inner classes `shortcuts.py` is tested with. Later ones need none of them.
+LAST_TESTED_NUMBA = (0, 68)
+HAS_SHORTCUTS = tuple(map(int, numba.__version__.split(".")[:2])) <= LAST_TESTED_NUMBA
+if TYPE_CHECKING or HAS_SHORTCUTS:
+    from proteos.compiled.shortcuts import QuickKernel as _Kernel
+else:
+    from proteos.compiled.portable import PortableKernel as _Kernel
+Kernel = _Kernel
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
@@ -32,7 +41,7 @@ def kernel(function: _Function) -> _Function:
 
 def leaf(function: _Function) -> _Function:
     """A kernel that allocates nothing and returns no array, and so need not count references to arrays."""
-    return _compiled(function, _nrt=False)
+    return _compiled(function, _nrt=False) if HAS_SHORTCUTS else _compiled(function)
 
 
 def inline(function: _Function) -> _Function:
@@ -50,11 +59,11 @@ class _SayWhenCompiling(event.Listener):  # type: ignore[misc]
     said = False
 
     def on_start(self, started: Any) -> None:
-        dispatcher = started.data["dispatcher"]
-        if self.said or not isinstance(dispatcher, Kernel):
+        function = started.data["dispatcher"].py_func
+        if self.said or not str(function.__module__).startswith("proteos"):
             return
         self.said = True
-        message = f"Compiling for this computer. {_KEPT if dispatcher.cache_folder() else _NOT_KEPT}"
+        message = f"Compiling for this computer. {_KEPT if cache.writable_folder() else _NOT_KEPT}"
         if feedback.logger.hasHandlers():
             feedback.note(message)
         else:  # Python shows no notes by default, and the wait would look like a hang

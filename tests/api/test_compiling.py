@@ -5,14 +5,14 @@ import pkgutil
 import subprocess
 import sys
 import threading
+import time
 
+import psutil
 import pytest
 
 import proteos
-from proteos.api.compiling import command, plan, records
-from proteos.api.compiling.plan import Step
-from proteos.api.compiling.pool import Pool
-from proteos.compiled.linking import Kernel
+from proteos.api.compiling import command, pool, records
+from proteos.compiled import Kernel
 from proteos.engines.workers import Resources
 
 # Runs commands, and prints each kernel that they called, with its types. That is the same whatever the cache holds.
@@ -54,25 +54,25 @@ def test_after_compile_real_files_need_nothing_more(compiled, data, tmp_path):
     assert "Compiling" not in done.stderr
 
 
-@pytest.mark.parametrize("chains", [plan.FOR_PEPTIDES, plan.EVERYTHING])
-def test_one_worker_never_waits_for_a_step_that_is_still_to_come(chains):
-    done = set()
-    for step in (step for chain in chains for step in chain):
-        assert done >= set(step.needs) and step.name not in done
-        done.add(step.name)
-
-
 def test_a_failed_step_is_reported_and_holds_up_no_other(tmp_path):
-    pool = Pool([(Step("no such example", 1),), (Step("deconvolution", 1, ("no such example",)),)], tmp_path)
-    with pool.running(1):
-        outcome = pool.wait()
+    with pool.running([("no such example", "deconvolution")], 1, tmp_path) as wait:
+        outcome = wait()
     assert list(outcome.errors) == ["no such example"]
     assert any("deisotope" in each for each in outcome.kernels)
 
 
+def test_workers_end_with_the_block_even_amid_a_step(tmp_path):
+    before = set(psutil.Process().children(recursive=True))
+    with pool.running([("study",), ("intact",)], 2, tmp_path):
+        while len(started := set(psutil.Process().children(recursive=True)) - before) < 3:
+            time.sleep(0.02)
+    alive = psutil.wait_procs(started, timeout=1)[1]
+    assert all(each.status() == psutil.STATUS_ZOMBIE for each in alive)
+
+
 def test_of_two_first_runs_the_second_waits_and_then_starts_no_workers(tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(records, "cache_folder", lambda: tmp_path)
-    chains = [(Step("deconvolution", 1),), (Step("readers", 1),)]
+    chains = [("deconvolution",), ("readers",)]
 
     def second():
         with command.ahead(chains, Resources(threads=2)) as wait:

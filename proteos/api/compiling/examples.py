@@ -164,19 +164,24 @@ def _digest() -> tuple[list[str], list[Example]]:
     return proteins, spectra
 
 
+def _with_proteins(folder: Path) -> Path:
+    """A database that holds the digest's proteins."""
+    db, fasta = folder / "digest.duckdb", folder / "proteins.fasta"
+    fasta.write_text("".join(f">P{number}\n{each}\n" for number, each in enumerate(_digest()[0])), "ascii")
+    ingest(db, Ingest([fasta]))
+    return db
+
+
 def _loaded(folder: Path, *, as_masses: bool = False) -> Path:
     """A database that holds the digest. Of all formats, mzXML needs the least compiling."""
-    (proteins, spectra), db = _digest(), folder / "digest.duckdb"
-    fasta, mzxml = folder / "proteins.fasta", folder / "digest.mzXML"
-    fasta.write_text("".join(f">P{number}\n{each}\n" for number, each in enumerate(proteins)), "ascii")
+    db, mzxml = _with_proteins(folder), folder / "digest.mzXML"
     scans = (
         f'<scan num="{number}" msLevel="2" retentionTime="PT{number}S" centroided="1">'
         f'<precursorMz precursorCharge="{_CHARGE}">{each.precursor_mz}</precursorMz><peaks precision="64">'
         f"{b64encode(np.column_stack([each.mz, each.intensity]).astype('>f8').tobytes()).decode()}</peaks></scan>\n"
-        for number, each in enumerate(spectra, 1)
+        for number, each in enumerate(_digest()[1], 1)
     )
     mzxml.write_text(f"<mzXML><msRun>\n{''.join(scans)}</msRun></mzXML>\n", "ascii")
-    ingest(db, Ingest([fasta]))
     ingest(db, Ingest([mzxml], instrument=_INSTRUMENT, activation="HCD", masses="mh" if as_masses else None))
     return db
 
@@ -184,7 +189,7 @@ def _loaded(folder: Path, *, as_masses: bool = False) -> Path:
 def _ready_to_gather(folder: Path) -> tuple[ProteinDatabase, SearchModel, PreparedBatch]:
     """The digest's proteins, and its first spectrum."""
     instrument, settings, resources = preset(_INSTRUMENT), SearchSettings(), Resources(threads=1)
-    with writing(_loaded(folder), resources) as db:
+    with writing(_with_proteins(folder), resources) as db:
         database = ProteinDatabase(read_entries(db, [_FASTA_ID]), settings, resources)
     accuracy = assumed(instrument, settings, has_fine_precursors=True)
     model = closed_model(database, settings, fragment_model_from(instrument.criteria("fragments")), accuracy)

@@ -1,66 +1,71 @@
-"""A process that runs the steps named on its input, and answers in lines of JSON. It ends when its input does."""
+"""The program that holds the pool of compiling processes: `python -m ...worker FOLDER N_WORKERS STEP,STEP ...`.
+
+Each step leaves a report in the folder, and then prints its name. All processes end when the program's input does.
+"""
 
 from __future__ import annotations
 
 import gc
 import json
 import logging
+import multiprocessing
 import os
-import queue
 import sys
 import threading
 import traceback
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import Any
-
-from numba.core import event
 
 from proteos import feedback
-from proteos.api.compiling import examples
-from proteos.compiled.linking import Kernel
 
 _YOUNG_OBJECTS = 2_000_000  # before garbage is collected: compiling makes many objects, and keeps most of them
 
 
 def used_kernels() -> list[str]:
     """Those that this process has called from Python, each with the types of its arguments."""
+    from proteos.compiled import Kernel
+
     modules = [module for name, module in sys.modules.items() if name.startswith("proteos.")]
     kernels = {each for module in modules for each in vars(module).values() if isinstance(each, Kernel)}
     return sorted(f"{each.__module__}.{each.__name__}{types}" for each in kernels for types in each.signatures)
 
 
-def _answer(**message: object) -> None:
-    print(json.dumps(message), flush=True)
+def _run(chain: Sequence[str], folder: Path) -> None:
+    from proteos.api.compiling import examples  # which the pool's own process is spared
 
-
-class _Ticks(event.Listener):  # type: ignore[misc]
-    def on_start(self, _started: Any) -> None:
-        """Only what is finished counts."""
-
-    def on_end(self, ended: Any) -> None:
-        _answer(compiled=isinstance(ended.data["dispatcher"], Kernel))
-
-
-def _listen(steps: queue.SimpleQueue[str]) -> None:
-    for line in sys.stdin:
-        steps.put(line.strip())
-    os._exit(0)  # at once, even amid a step: whoever asked for it has gone
-
-
-def main(folder: Path) -> None:
-    gc.set_threshold(_YOUNG_OBJECTS)
-    feedback.logger.addHandler(logging.NullHandler())
-    event.register("numba:compile", _Ticks())
-    steps: queue.SimpleQueue[str] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=[steps], daemon=True).start()
-    while step := steps.get():
+    for step in chain:
+        error = None
         try:
             examples.run(step, folder / step)
         except Exception:
-            _answer(error=traceback.format_exc(), kernels=used_kernels())
-        else:
-            _answer(kernels=used_kernels())
+            error = traceback.format_exc()
+        (folder / f"{step}.json").write_text(json.dumps({"error": error, "kernels": used_kernels()}), "ascii")
+        print(step, flush=True)
+
+
+def _end_after(wait: Callable[[], object]) -> None:
+    def end() -> None:
+        wait()
+        os._exit(0)  # at once, even amid a step: whoever asked for it has gone
+
+    threading.Thread(target=end, daemon=True).start()
+
+
+def _start_worker() -> None:
+    gc.set_threshold(_YOUNG_OBJECTS)
+    feedback.logger.addHandler(logging.NullHandler())
+    parent = multiprocessing.parent_process()
+    assert parent
+    _end_after(parent.join)
+
+
+def main(folder: Path, n_workers: int, chains: Sequence[Sequence[str]]) -> None:
+    with ProcessPoolExecutor(n_workers, multiprocessing.get_context("spawn"), _start_worker) as pool:
+        for chain in chains:
+            pool.submit(_run, chain, folder)
+        _end_after(lambda: os.read(sys.stdin.fileno(), 1))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), int(sys.argv[2]), [chain.split(",") for chain in sys.argv[3:]])

@@ -14,7 +14,7 @@ from proteos.engines.quantities.areas.extraction import ms1_run, with_scatter_of
 from proteos.engines.quantities.areas.matches import identified
 from proteos.engines.quantities.areas.pairs import Labelling
 from proteos.engines.quantities.areas.transfers import transferred
-from proteos.engines.workers import Resources
+from proteos.engines.running.workers import Resources
 from proteos.schema.runs import all_runs
 
 _MENDED = """

@@ -10,7 +10,7 @@ from proteos.engines.calibration import command
 from proteos.engines.calibration.settings import CalibrateSettings
 from proteos.engines.instruments.files import load
 from proteos.engines.instruments.instrument import KINDS
-from proteos.engines.workers import Resources
+from proteos.engines.running.workers import Resources
 from proteos.errors import ProteosError
 from proteos.feedback import Summary
 from proteos.schema.database import Database

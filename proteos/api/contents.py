@@ -80,8 +80,8 @@ def drop(path: Path, *, run: RunChoice = None, analysis: Ids = None, file: Ids =
 def _quantify_the_rest(path: Path) -> Summary:
     from proteos.api.quantities import quantify_again
     from proteos.api.session import writing
-    from proteos.engines.job import Job
-    from proteos.engines.workers import Resources, start_workers
+    from proteos.engines.running.job import Job
+    from proteos.engines.running.workers import Resources, start_workers
 
     resources = Resources()
     with writing(path, resources) as db, start_workers(resources) as workers:

@@ -8,7 +8,7 @@ from proteos import feedback
 from proteos.api import quantities
 from proteos.api.commands.analyses import Ingest
 from proteos.api.session import writing
-from proteos.engines.workers import Resources
+from proteos.engines.running.workers import Resources
 from proteos.errors import ProteosError
 from proteos.etl.load import Loaded, load_file
 from proteos.etl.settings import IngestSettings

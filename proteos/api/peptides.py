@@ -13,11 +13,11 @@ from proteos.api.compiling.command import ahead, is_compiled
 from proteos.api.compiling.plan import FOR_PEPTIDES
 from proteos.api.session import writing
 from proteos.engines import identify as steps
-from proteos.engines.job import Job
+from proteos.engines.running.job import Job
 from proteos.engines.running.loading import load_runs
+from proteos.engines.running.workers import Resources, start_workers
 from proteos.engines.search.request import Request
 from proteos.engines.search.settings import SearchSettings
-from proteos.engines.workers import Resources, start_workers
 from proteos.errors import ProteosError
 from proteos.etl.load import load_file
 from proteos.etl.settings import IngestSettings

@@ -17,8 +17,8 @@ from proteos.engines.calibration.building import KnownSet, build_presets
 from proteos.engines.calibration.known import known_matches
 from proteos.engines.instruments.examples import examples_of
 from proteos.engines.instruments.files import PRESET_FOLDER, save
-from proteos.engines.job import Job
-from proteos.engines.workers import Resources, start_workers
+from proteos.engines.running.job import Job
+from proteos.engines.running.workers import Resources, start_workers
 from proteos.schema.database import connect
 from proteos.schema.runs import all_runs
 

@@ -11,10 +11,10 @@ from proteos.api.commands.analyses import Quantify, QuantifyTables
 from proteos.api.commands.base import Command
 from proteos.api.session import job_on, writing
 from proteos.chem.reporters import Impurities
-from proteos.engines.job import Job
 from proteos.engines.quantities.samples import store_samples
 from proteos.engines.quantities.settings import QuantifySettings
-from proteos.engines.workers import Resources
+from proteos.engines.running.job import Job
+from proteos.engines.running.workers import Resources
 from proteos.errors import ProteosError
 from proteos.etl.readers import impurities, samples
 from proteos.feedback import Summary, counted

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from proteos.api.commands.base import Engine
-from proteos.engines.job import Job
-from proteos.engines.workers import Resources, start_workers
+from proteos.engines.running.job import Job
+from proteos.engines.running.workers import Resources, start_workers
 from proteos.feedback import Summary
 from proteos.schema.database import Database, connect
 from proteos.schema.runs import Run, choose_runs

@@ -12,10 +12,10 @@ from proteos.engines.calibration.command import calibrate_on_first_searches
 from proteos.engines.confidence.command import score_matches
 from proteos.engines.deconvolution.command import deconvolve_peptides
 from proteos.engines.instruments.choice import choose_instruments
-from proteos.engines.job import Job
 from proteos.engines.localisation.command import finish_searches, localise
 from proteos.engines.precursors.command import read_precursors
 from proteos.engines.proteins.command import infer_proteins
+from proteos.engines.running.job import Job
 from proteos.engines.search.command import find_candidates
 from proteos.engines.search.first_search import first_search
 from proteos.engines.search.modifications.naming import fixed_shifts

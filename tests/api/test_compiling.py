@@ -13,7 +13,7 @@ import pytest
 import proteos
 from proteos.api.compiling import command, pool, records
 from proteos.compiled import Kernel
-from proteos.engines.workers import Resources
+from proteos.engines.running.workers import Resources
 
 # Runs commands, and prints each kernel that they called, with its types. That is the same whatever the cache holds.
 CALLED = """

@@ -15,16 +15,16 @@ from proteos.engines.disulfides.settings import DisulfideSettings
 from proteos.engines.ladders.settings import LadderSettings
 from proteos.engines.proteoforms.settings import ProteoformSettings
 from proteos.engines.quantities.settings import QuantifySettings
+from proteos.engines.running.workers import Machine, Resources
 from proteos.engines.search.settings import SearchSettings
 from proteos.engines.tags.settings import TagSettings
-from proteos.engines.workers import Machine, Resources
 from proteos.etl.settings import Acquisition, IngestSettings
 from proteos.feedback import Summary
 from proteos.options import Files, OptionalPath, Options, Parsed, as_path, as_paths, option
 from proteos.schema.runs import RunChoice
 
 if TYPE_CHECKING:
-    from proteos.engines.job import Job
+    from proteos.engines.running.job import Job
 
 _FASTA_HELP = "The proteins; repeat it for several files. Default: those loaded."
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from proteos.engines.workers import Resources
+from proteos.engines.running.workers import Resources
 from proteos.feedback import Summary
 from proteos.options import OptionalPath, Options, as_path, option, options_of
 from proteos.schema.runs import RunChoice
 
 if TYPE_CHECKING:
-    from proteos.engines.job import Job
+    from proteos.engines.running.job import Job
 
 _Part = TypeVar("_Part", bound=Options)
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from proteos.api.commands.base import Command, RunOptions
-from proteos.engines.workers import Machine
+from proteos.engines.running.workers import Machine
 from proteos.errors import ProteosError
 from proteos.options import OptionalPath, Options, Parsed, PathLike, as_path, option
 from proteos.schema.runs import RunChoice

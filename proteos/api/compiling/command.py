@@ -9,7 +9,7 @@ from pathlib import Path
 from proteos import feedback
 from proteos.api.compiling import plan, pool, records
 from proteos.api.compiling.plan import Chain
-from proteos.engines.workers import Resources
+from proteos.engines.running.workers import Resources
 from proteos.errors import ProteosError
 from proteos.feedback import Summary, counted
 

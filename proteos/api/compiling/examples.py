@@ -23,6 +23,7 @@ from proteos.engines.calibration import learning
 from proteos.engines.deconvolution import fragments
 from proteos.engines.instruments.examples import Example, as_batch
 from proteos.engines.instruments.files import preset
+from proteos.engines.running.workers import Resources
 from proteos.engines.search.accuracy import assumed
 from proteos.engines.search.candidates.closed import gather_closed
 from proteos.engines.search.candidates.open import gather_open
@@ -39,7 +40,6 @@ from proteos.engines.tags.criteria import N_BINS
 from proteos.engines.tags.preparation import reader_for
 from proteos.engines.tags.reading import read_batch
 from proteos.engines.tags.settings import TagSettings
-from proteos.engines.workers import Resources
 from proteos.etl import centroids
 from proteos.etl.batches import IonBatch
 from proteos.etl.readers import arrays, frames

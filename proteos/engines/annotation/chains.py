@@ -14,7 +14,7 @@ from proteos.chem import proforma
 from proteos.chem.ions import prefix_masses
 from proteos.chem.proforma import Proteoform
 from proteos.compiled import Floats, Ints
-from proteos.engines.job import Job
+from proteos.engines.running.job import Job
 from proteos.errors import ProteosError
 from proteos.etl import bulk
 from proteos.etl.readers import fasta

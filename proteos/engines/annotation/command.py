@@ -29,7 +29,7 @@ from proteos.engines.annotation.sources import (
     report_accuracy,
 )
 from proteos.engines.deconvolution.settings import HIGHEST_INTACT_CHARGE
-from proteos.engines.job import Job
+from proteos.engines.running.job import Job
 from proteos.feedback import Summary, Table, counted
 from proteos.schema.analyses import logged
 from proteos.stats.nulls import SIGNIFICANT, null_quantiles, p_values

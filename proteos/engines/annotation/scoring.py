@@ -13,7 +13,7 @@ from proteos.engines.annotation.hits import Hits, Matcher
 from proteos.engines.annotation.interpretations import Observed
 from proteos.engines.annotation.losses import LOSS_CLASSES
 from proteos.engines.annotation.support import outclassed, series_sizes, supported_odds
-from proteos.engines.workers import Workers
+from proteos.engines.running.workers import Workers
 from proteos.stats.qvalues import CountedDecoys, tallied_q_values
 
 _N_LEVELS = 256  # scores are tallied in steps, so that no decoy's match need be kept

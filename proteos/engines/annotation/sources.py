@@ -14,7 +14,7 @@ from proteos.engines.annotation.candidates import ION_TYPES, Fragments, ion_type
 from proteos.engines.annotation.interpretations import Accuracy, Observed, observed_ions, observed_peaks
 from proteos.engines.annotation.settings import MassSettings
 from proteos.engines.deconvolution.command import deconvolve_intact
-from proteos.engines.job import Job
+from proteos.engines.running.job import Job
 from proteos.errors import ProteosError
 from proteos.etl.batches import ion_batches, peak_batches
 from proteos.schema.analyses import Analysis

@@ -21,7 +21,7 @@ from proteos.engines.instruments.choice import choose_presets, instrument_name, 
 from proteos.engines.instruments.examples import Trusted
 from proteos.engines.instruments.files import load, preset, save
 from proteos.engines.instruments.instrument import KINDS, Instrument
-from proteos.engines.job import Job
+from proteos.engines.running.job import Job
 from proteos.engines.search.first_search import first_search
 from proteos.engines.search.plans import first_matches
 from proteos.engines.search.request import Request

@@ -11,7 +11,7 @@ from proteos.engines.calibration.learning import Effort, learned, measured
 from proteos.engines.instruments import storage
 from proteos.engines.instruments.examples import Example, Trusted, examples_of, varied
 from proteos.engines.instruments.instrument import Instrument, LearnedRun
-from proteos.engines.job import Job
+from proteos.engines.running.job import Job
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 

@@ -16,7 +16,7 @@ from proteos.chem.masses import PROTON
 from proteos.chem.proforma import Proteoform
 from proteos.engines.instruments.examples import Example, Trusted, examples_of, varied
 from proteos.engines.instruments.measurement import PRECURSOR_REACH, fragment_errors
-from proteos.engines.job import Job
+from proteos.engines.running.job import Job
 from proteos.errors import ProteosError
 from proteos.etl.readers import identifications
 from proteos.etl.readers.identifications import Identification

@@ -18,7 +18,7 @@ from proteos.engines.compounds.search import SHORT_LIST, CompoundSearch
 from proteos.engines.compounds.settings import DereplicateSettings
 from proteos.engines.compounds.summary import summary, warn_if_none
 from proteos.engines.compounds.variants import VariantBuilder
-from proteos.engines.job import Job
+from proteos.engines.running.job import Job
 from proteos.errors import ProteosError
 from proteos.etl import bulk
 from proteos.etl.batches import peak_batches

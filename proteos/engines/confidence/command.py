@@ -8,7 +8,7 @@ from proteos import feedback
 from proteos.engines.confidence.peptides import distinct_peptides
 from proteos.engines.confidence.scores import scored
 from proteos.engines.confidence.study import StudySupport, searches_against
-from proteos.engines.job import Job
+from proteos.engines.running.job import Job
 from proteos.engines.running.steps import Step, for_each
 from proteos.engines.search.plans import Plan, plan_of
 from proteos.engines.search.pool import n_chunks

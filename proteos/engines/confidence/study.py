@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from proteos.engines.job import Job
+from proteos.engines.running.job import Job
 from proteos.engines.search.ranking import CLASSES
 from proteos.engines.search.request import KIND as SEARCH
 from proteos.etl import bulk

@@ -11,7 +11,7 @@ from proteos.chem.masses import PROTON
 from proteos.engines.deconvolution import fragments, intact
 from proteos.engines.deconvolution.fragments import Masses
 from proteos.engines.deconvolution.settings import HIGHEST_INTACT_CHARGE, DeconvolveSettings
-from proteos.engines.job import Job
+from proteos.engines.running.job import Job
 from proteos.engines.running.steps import Step, for_each
 from proteos.etl import bulk
 from proteos.etl.batches import PRECURSORS, ions_of_file, peak_batches, peak_sample, precursor_sources

@@ -20,7 +20,7 @@ from proteos.engines.disulfides.settings import DisulfideSettings
 from proteos.engines.disulfides.storage import Storage
 from proteos.engines.disulfides.summary import summarise, warn_if_unexplained, warn_of_glutathione
 from proteos.engines.instruments.choice import choose_instruments
-from proteos.engines.job import Job
+from proteos.engines.running.job import Job
 from proteos.feedback import Summary
 from proteos.schema.analyses import logged
 

@@ -19,7 +19,7 @@ from proteos.engines.disulfides.families import Families, Weighed, no_families
 from proteos.engines.disulfides.intact_mass import IntactMass
 from proteos.engines.disulfides.molecule import Bond, Molecule
 from proteos.engines.disulfides.patterns import Problem, Record, SightingTable
-from proteos.engines.workers import Workers
+from proteos.engines.running.workers import Workers
 from proteos.stats.nulls import SIGNIFICANT, p_values
 
 DECISIVE = float(np.log(100))  # a supported bond's pattern fits this much better than any without it

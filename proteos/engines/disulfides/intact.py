@@ -23,7 +23,7 @@ from proteos.engines.disulfides.molecule import Molecule
 from proteos.engines.disulfides.settings import DisulfideSettings
 from proteos.engines.disulfides.species import terminal_species
 from proteos.engines.disulfides.tiers import TIERS, Tiers
-from proteos.engines.job import Job
+from proteos.engines.running.job import Job
 from proteos.schema.analyses import Analysis
 
 _MASSES_A_READ = 200_000

@@ -10,7 +10,7 @@ from proteos.engines.deconvolution.command import choose_method
 from proteos.engines.deconvolution.settings import DeconvolveSettings
 from proteos.engines.disulfides.molecule import Molecule
 from proteos.engines.disulfides.settings import INTACT, DisulfideSettings
-from proteos.engines.job import Job
+from proteos.engines.running.job import Job
 from proteos.errors import ProteosError
 from proteos.schema.database import Database
 from proteos.schema.runs import Run, choose_runs

@@ -25,7 +25,7 @@ from proteos.engines.disulfides.molecule import BOND_MASS, Molecule
 from proteos.engines.disulfides.species import Species, with_inner_bonds
 from proteos.engines.ladders.search import find_ladders, ladder_matcher
 from proteos.engines.ladders.settings import USUAL_MIN_SIZE
-from proteos.engines.workers import Workers
+from proteos.engines.running.workers import Workers
 from proteos.etl import bulk
 from proteos.stats.nulls import SIGNIFICANT, p_values
 from proteos.stats.qvalues import CountedDecoys, tallied_q_values

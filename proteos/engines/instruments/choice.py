@@ -10,7 +10,7 @@ from proteos.engines.instruments import detection, storage
 from proteos.engines.instruments.files import preset
 from proteos.engines.instruments.instrument import KINDS, Instrument
 from proteos.engines.instruments.mass_errors import mass_errors_of, store_mass_error
-from proteos.engines.job import Job
+from proteos.engines.running.job import Job
 from proteos.engines.running.steps import Step, for_each
 from proteos.schema.analyses import Analysis, current, logged, made, with_id
 from proteos.schema.database import Database

@@ -151,7 +151,7 @@ def _sigma_of_gaps(sample: PeakBatch) -> float | None:
 def _true_share(misses: Floats) -> float:
     """Labels, glycans and links make most gaps false. The true ones then show as a sharp peak of small misses."""
     for limit in _SHARP_MISSES:
-        n_within, n_within_twice = np.sum(misses < limit), np.sum(misses < 2 * limit)
+        n_within, n_within_twice = np.count_nonzero(misses < limit), np.count_nonzero(misses < 2 * limit)
         is_filled = n_within >= max(_FEWEST_SHARP, _LEAST_SHARP * len(misses))
         is_peak = n_within >= _SHARP_FALL * (n_within_twice - n_within)
         if is_filled and is_peak and n_within_twice < _SELDOM_TRUE * len(misses):

@@ -20,7 +20,7 @@ from proteos.engines.instruments.spectra import (
     breaks_into_b_and_y,
     readable_batches,
 )
-from proteos.engines.job import Job
+from proteos.engines.running.job import Job
 from proteos.etl.batches import PeakBatch, Precursors
 
 _BATCH = 1024  # spectra

@@ -27,10 +27,10 @@ from proteos.engines.annotation.sources import (
     open_sources,
     report_accuracy,
 )
-from proteos.engines.job import Job
 from proteos.engines.ladders.pieces import PrecursorFragment, infer_piece
 from proteos.engines.ladders.search import Ladder, find_ladders, ladder_fragments, ladder_matcher, loss_tally
 from proteos.engines.ladders.settings import LadderSettings
+from proteos.engines.running.job import Job
 from proteos.feedback import Summary, Table, counted
 from proteos.schema.analyses import logged
 from proteos.stats.nulls import SIGNIFICANT

@@ -21,7 +21,7 @@ from proteos.engines.annotation.interpretations import Interpretations
 from proteos.engines.annotation.losses import LOSS_CLASSES
 from proteos.engines.annotation.scoring import FragmentSearch
 from proteos.engines.annotation.support import SEEN
-from proteos.engines.workers import Workers
+from proteos.engines.running.workers import Workers
 from proteos.stats.nulls import SIGNIFICANT, p_values
 
 _SHORTEST = 2  # residues in a stretch

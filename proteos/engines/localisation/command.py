@@ -10,10 +10,10 @@ from proteos import feedback
 from proteos.chem.sites import Site
 from proteos.engines.confidence.command import KIND as CONFIDENCE
 from proteos.engines.instruments.choice import instrument_of
-from proteos.engines.job import Job
 from proteos.engines.localisation.fragments import write_fragments
 from proteos.engines.localisation.profile import write_profile
 from proteos.engines.localisation.sites import write_sites
+from proteos.engines.running.job import Job
 from proteos.engines.running.steps import Step, for_each
 from proteos.engines.search.modifications.frequent import reach_of
 from proteos.engines.search.plans import Plan, plan_of

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from proteos import feedback
-from proteos.engines.job import Job
 from proteos.engines.precursors.envelopes import model_for
 from proteos.engines.precursors.scatter import ms1_scatter
 from proteos.engines.precursors.windows import read_windows, window_batches
+from proteos.engines.running.job import Job
 from proteos.engines.running.steps import Step, for_each
 from proteos.etl import bulk
 from proteos.etl.batches import PRECURSORS as KIND

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from proteos.engines.annotation.sources import deconvolutions, open_sources, report_accuracy
-from proteos.engines.job import Job
 from proteos.engines.proteoforms.proteome import load_proteome
 from proteos.engines.proteoforms.rows import Rows
 from proteos.engines.proteoforms.search import RunSearch
 from proteos.engines.proteoforms.settings import ProteoformSettings
 from proteos.engines.proteoforms.summary import summarise
+from proteos.engines.running.job import Job
 from proteos.etl.load import load_file
 from proteos.etl.settings import IngestSettings
 from proteos.feedback import Summary

@@ -17,13 +17,13 @@ from proteos.engines.annotation.evidence import C_SIDE, Evidence, Propensity, ev
 from proteos.engines.annotation.intact_masses import precursors_of
 from proteos.engines.annotation.interpretations import Accuracy, Observed
 from proteos.engines.annotation.sources import MassSource
-from proteos.engines.job import Job
 from proteos.engines.proteoforms.alignment import Match, best_matches
 from proteos.engines.proteoforms.chemistry import Chemistry
 from proteos.engines.proteoforms.precursors import Query
 from proteos.engines.proteoforms.proteome import Proteome
 from proteos.engines.proteoforms.seeds import Index, Seeds, find_seeds
 from proteos.engines.proteoforms.settings import ProteoformSettings
+from proteos.engines.running.job import Job
 
 FEWEST_MASSES = 3
 _MASSES_A_BATCH, _SPECTRA_A_TASK = 60_000, 16

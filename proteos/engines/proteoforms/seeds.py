@@ -22,7 +22,7 @@ from proteos.engines.annotation.intact_masses import Precursor
 from proteos.engines.proteoforms.chemistry import Chemistry, start_prior, stop_prior
 from proteos.engines.proteoforms.precursors import precursor_scatter
 from proteos.engines.proteoforms.proteome import Proteome
-from proteos.engines.workers import Workers
+from proteos.engines.running.workers import Workers
 
 _BINS_A_DALTON = 100  # about one bin a sigma, for a fragment of a few thousand daltons
 _LONGEST_NATURAL_LADDER = 16_000.0  # Da; an entry's own ends are few, so their ladders are followed farther

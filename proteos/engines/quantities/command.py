@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 from proteos.chem import unimod
 from proteos.chem.reporters import MS1_CHANNELS, Impurities
-from proteos.engines.job import Job
 from proteos.engines.proteins.command import KIND as PROTEINS
 from proteos.engines.quantities import reporters, rollup, samples, summary
 from proteos.engines.quantities.areas.command import quantify_areas
 from proteos.engines.quantities.pair_forms import store_heavy_forms
 from proteos.engines.quantities.settings import USUAL_FDR, QuantifySettings
+from proteos.engines.running.job import Job
 from proteos.errors import ProteosError
 from proteos.feedback import Summary
 from proteos.schema.analyses import Analysis, as_logged, current, latest, logged

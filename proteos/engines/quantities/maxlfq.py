@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from proteos.compiled import Bools, Floats, Ints
-from proteos.engines.workers import Workers
+from proteos.engines.running.workers import Workers
 
 _DIFFERENCES_A_BATCH = 2_000_000  # 16 MB
 

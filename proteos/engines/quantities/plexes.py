@@ -24,7 +24,7 @@ from proteos.compiled import Floats
 from proteos.engines.quantities import maxlfq
 from proteos.engines.quantities.normalisation import mean_of_present
 from proteos.engines.quantities.samples import Assay
-from proteos.engines.workers import Workers
+from proteos.engines.running.workers import Workers
 
 _Bridge = Callable[[Assay], str | None]  # samples with the same value are expected to agree
 

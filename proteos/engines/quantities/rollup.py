@@ -12,11 +12,11 @@ import numpy as np
 
 from proteos.chem.reporters import SAME_LABEL
 from proteos.compiled import Floats, Ints
-from proteos.engines.job import Job
 from proteos.engines.quantities import maxlfq, normalisation
 from proteos.engines.quantities.plexes import Design
 from proteos.engines.quantities.samples import LABEL_FREE, Assay
 from proteos.engines.quantities.settings import USUAL_FDR, QuantifySettings
+from proteos.engines.running.job import Job
 from proteos.etl import bulk
 from proteos.schema.analyses import Analysis
 from proteos.schema.database import Database

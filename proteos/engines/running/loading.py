@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from proteos import feedback
 from proteos.engines.running.tasks import TaskResult, scratch_on_worker
-from proteos.engines.workers import OnWorker, Resources, Workers
+from proteos.engines.running.workers import OnWorker, Resources, Workers
 from proteos.errors import ProteosError
 from proteos.etl import run_names
 from proteos.etl.load import load_file, may_be_loaded

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 from typing import Any, Generic, NamedTuple
 
 from proteos import feedback
-from proteos.engines.job import Job
+from proteos.engines.running.job import Job
 from proteos.engines.running.tasks import TaskResult, scratch_on_worker
-from proteos.engines.workers import OnWorker, Resources, Shared, start_workers
+from proteos.engines.running.workers import OnWorker, Resources, Shared, start_workers
 from proteos.schema import row_files
 from proteos.schema.analyses import newest
 from proteos.schema.database import Database

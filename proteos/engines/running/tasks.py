@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from proteos import feedback
 from proteos.drafts import draft_folder
-from proteos.engines.workers import Resources
+from proteos.engines.running.workers import Resources
 from proteos.schema import row_files
 from proteos.schema.database import Database, connect
 

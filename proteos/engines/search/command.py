@@ -11,7 +11,7 @@ from proteos import feedback
 from proteos.compiled import Ints
 from proteos.engines.deconvolution.command import KIND as DECONVOLVE
 from proteos.engines.instruments.choice import instrument_of, instrument_source
-from proteos.engines.job import Job
+from proteos.engines.running.job import Job
 from proteos.engines.running.steps import Step, for_each
 from proteos.engines.search.passes import closed_model
 from proteos.engines.search.pipeline import search_spectra

@@ -15,7 +15,7 @@ from proteos.engines.deconvolution.command import KIND as DECONVOLVE
 from proteos.engines.instruments.choice import instrument_name, instrument_of, instrument_source, preset_name
 from proteos.engines.instruments.examples import Trusted
 from proteos.engines.instruments.mass_errors import mass_errors_of
-from proteos.engines.job import Job
+from proteos.engines.running.job import Job
 from proteos.engines.running.steps import Step, for_each
 from proteos.engines.search.accuracy import (
     FEWEST_MATCHES,

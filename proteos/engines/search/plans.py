@@ -10,7 +10,7 @@ from typing import Any
 from proteos.chem import proforma
 from proteos.engines.instruments.examples import Trusted
 from proteos.engines.instruments.mass_errors import mass_errors_of, store_mass_error
-from proteos.engines.job import Job
+from proteos.engines.running.job import Job
 from proteos.engines.search.accuracy import Accuracy, Drift
 from proteos.engines.search.inference.trials import Inference
 from proteos.engines.search.request import Request

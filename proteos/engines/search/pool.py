@@ -11,7 +11,7 @@ import numpy as np
 from proteos.chem.mass_error import PPM
 from proteos.compiled import Floats, Ints
 from proteos.engines.deconvolution.command import KIND as DECONVOLVE
-from proteos.engines.job import Job
+from proteos.engines.running.job import Job
 from proteos.etl.batches import IonBatch, Precursors, ion_batches, precursors_of, spread_ids
 from proteos.schema.analyses import Analysis, made
 from proteos.schema.runs import Run

@@ -9,13 +9,13 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from proteos.chem.mass_error import MassWindow
-from proteos.engines.background import in_background
 from proteos.engines.instruments.choice import instrument_name, instrument_of
-from proteos.engines.job import Job
+from proteos.engines.running.background import in_background
+from proteos.engines.running.job import Job
+from proteos.engines.running.workers import Resources
 from proteos.engines.search.database.protein_database import ProteinDatabase
 from proteos.engines.search.database.sequences import read_entries
 from proteos.engines.search.settings import SearchSettings
-from proteos.engines.workers import Resources
 from proteos.errors import ProteosError
 from proteos.schema.analyses import Analysis, as_logged, with_id
 from proteos.schema.database import Database

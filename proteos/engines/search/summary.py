@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from proteos import feedback
-from proteos.engines.job import Job
+from proteos.engines.running.job import Job
 from proteos.engines.search.inference.trials import Inference
 from proteos.engines.search.plans import Plan
 from proteos.engines.search.scoring.prescore import HEAVIEST, LIGHTEST

@@ -12,11 +12,11 @@ import numpy as np
 from proteos import feedback
 from proteos.chem.mass_error import TYPICAL_MZ
 from proteos.compiled import Bytes
-from proteos.engines.background import SpareTime
 from proteos.engines.instruments.choice import choose_instruments, instrument_of, instrument_source
 from proteos.engines.instruments.instrument import Instrument, accuracy_values
 from proteos.engines.instruments.spectra import readable_batches
-from proteos.engines.job import Job
+from proteos.engines.running.background import SpareTime
+from proteos.engines.running.job import Job
 from proteos.engines.running.steps import Step, for_each
 from proteos.engines.tags.preparation import reader_for, tells_q_from_k
 from proteos.engines.tags.reading import TagRows, read_batch

@@ -10,7 +10,7 @@ from proteos.engines.calibration.command import learn
 from proteos.engines.instruments.choice import instrument_of
 from proteos.engines.instruments.examples import Trusted
 from proteos.engines.instruments.files import preset
-from proteos.engines.workers import Resources
+from proteos.engines.running.workers import Resources
 from proteos.schema.analyses import Analysis
 from proteos.schema.database import connect
 from proteos.schema.runs import choose_runs

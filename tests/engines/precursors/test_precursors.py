@@ -7,7 +7,7 @@ from fuzz.samples import mzml, mzml_precursor, mzml_scan
 from proteos.api.session import job_on
 from proteos.engines.deconvolution.command import deconvolve_peptides
 from proteos.engines.precursors.command import read_precursors
-from proteos.engines.workers import Resources
+from proteos.engines.running.workers import Resources
 from proteos.etl.batches import peak_batches
 from proteos.etl.load import load_file
 from proteos.etl.settings import IngestSettings

@@ -8,7 +8,7 @@ import pytest
 from proteos.engines.quantities import maxlfq, normalisation
 from proteos.engines.quantities.plexes import Design
 from proteos.engines.quantities.samples import Assay, assays_of
-from proteos.engines.workers import Resources, start_workers
+from proteos.engines.running.workers import Resources, start_workers
 from proteos.schema.database import connect
 from proteos.schema.runs import all_runs
 

@@ -24,7 +24,7 @@ from proteos.engines.disulfides.molecule import Molecule
 from proteos.engines.disulfides.settings import NO_ALKYLATION, DisulfideSettings
 from proteos.engines.instruments.files import preset
 from proteos.engines.instruments.instrument import Instrument
-from proteos.engines.job import Job
+from proteos.engines.running.job import Job
 from proteos.etl.batches import ACTIVATIONS, IonBatch, ion_batches, spread_ids
 from proteos.schema.analyses import Analysis
 from proteos.schema.runs import Run

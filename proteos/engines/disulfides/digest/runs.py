@@ -17,7 +17,7 @@ from proteos.engines.disulfides.digest.traces import Reduction, reduction_of
 from proteos.engines.disulfides.molecule import Molecule
 from proteos.engines.disulfides.settings import DisulfideSettings
 from proteos.engines.instruments.choice import instrument_of
-from proteos.engines.job import Job
+from proteos.engines.running.job import Job
 from proteos.etl.batches import ion_batches
 from proteos.feedback import counted, progress, warn
 from proteos.schema.analyses import made

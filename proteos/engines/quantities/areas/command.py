@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from proteos import feedback
-from proteos.engines.job import Job
 from proteos.engines.quantities.areas.extraction import ms1_run, with_scatter_of
 from proteos.engines.quantities.areas.matches import Precursors, identified
 from proteos.engines.quantities.areas.pairs import Labelling, labellings_of
 from proteos.engines.quantities.areas.proline import correct_for_proline
 from proteos.engines.quantities.areas.study import RunAreas, RunPeaks, areas_of
+from proteos.engines.running.job import Job
 from proteos.etl import bulk
 from proteos.schema.analyses import Analysis, as_logged, latest, logged
 from proteos.schema.database import Database

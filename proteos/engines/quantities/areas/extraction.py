@@ -10,7 +10,6 @@ import numpy as np
 
 from proteos.chem.isotopes import TOLERANCE_SIGMAS, isotope_shares
 from proteos.compiled import Floats, Ints, Records
-from proteos.engines.job import Job
 from proteos.engines.precursors.scatter import detection_floors, ms1_scatter
 from proteos.engines.quantities.areas.traces import (
     LONGEST_SIDE,
@@ -21,6 +20,7 @@ from proteos.engines.quantities.areas.traces import (
     Scans,
     find_peaks,
 )
+from proteos.engines.running.job import Job
 from proteos.etl.scan_batches import Ms1Scans, ScanPeaks, ms1_series, scan_peaks, stretches
 from proteos.schema.runs import Run
 from proteos.stats.spread import robust_spread

@@ -21,8 +21,8 @@ from numpy.typing import NDArray
 
 from proteos.compiled import Bytes
 from proteos.drafts import draft_of
-from proteos.engines.background import in_background
-from proteos.engines.workers import bytes_of
+from proteos.engines.running.background import in_background
+from proteos.engines.running.workers import bytes_of
 from proteos.user_cache import open_kept, user_cache
 
 SETTING, _USUAL_ROOM = "PROTEOS_INDEX_CACHE", "2GB"

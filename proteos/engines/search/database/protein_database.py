@@ -14,7 +14,8 @@ from proteos.chem.enzymes import enzyme_named
 from proteos.chem.mass_error import TYPICAL_MZ, MassError, MassWindow, sigma_at
 from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Bytes, Ints
-from proteos.engines.background import in_background
+from proteos.engines.running.background import in_background
+from proteos.engines.running.workers import Resources
 from proteos.engines.search.database import indexes
 from proteos.engines.search.database.alphabet import BY_MASS, CUT, merging
 from proteos.engines.search.database.indexes import Buckets, FragmentIndex, PrecursorIndex, TagIndex
@@ -22,7 +23,6 @@ from proteos.engines.search.database.kept import KeptIndex
 from proteos.engines.search.database.sequences import Entries, Sequences, cut_by
 from proteos.engines.search.database.space import SearchSpace, make_space
 from proteos.engines.search.settings import SearchSettings
-from proteos.engines.workers import Resources
 from proteos.etl.batches import Precursors
 
 _INDEX_SHARE = 4  # one part of an index may fill a quarter of the memory

@@ -67,7 +67,7 @@ class _Trial:
     def confident(self) -> set[Match]:
         """In a large search of good spectra, many targets are matched by chance, as many decoys are."""
         decoys = -self.evidence[self.evidence < -_MATCHED]
-        return self.above(np.quantile(decoys, _CONFIDENT_QUANTILE, method="lower") if len(decoys) else _MATCHED)
+        return self.above(float(np.quantile(decoys, _CONFIDENT_QUANTILE, method="lower")) if len(decoys) else _MATCHED)
 
     @property
     def clear(self) -> set[Match]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from proteos import feedback
-from proteos.engines.workers import Result, Shared, Workers
+from proteos.engines.running.workers import Result, Shared, Workers
 from proteos.etl.batches import IonBatch, PeakBatch
 from proteos.schema.database import Database
 from proteos.schema.runs import Run

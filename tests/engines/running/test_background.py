@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from proteos.engines.background import SpareTime, in_background
+from proteos.engines.running.background import SpareTime, in_background
 
 
 def test_an_error_reaches_whoever_asks_for_the_result():

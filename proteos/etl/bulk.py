@@ -64,13 +64,19 @@ def coded(labels: Sequence[str], codes: Any) -> Coded:
 @contextmanager
 def staged(db: Database, name: str, columns: Mapping[str, Any]) -> Iterator[None]:
     """Lets SQL read `columns` as the table `name` while the block runs."""
+    arrays = stage(db, name, columns)
+    yield
+    db.connection.unregister(name)
+    arrays.clear()  # DuckDB holds on to the dict until the transaction ends
+
+
+def stage(db: Database, name: str, columns: Mapping[str, Any]) -> dict[str, NDArray[Any]]:
+    """Lets SQL read `columns` as the table `name` until the database is closed. Gives the arrays that it reads."""
     arrays = {key: _as_array(column) for key, column in columns.items()}
     if any(map(_holds_lists, arrays.values())):  # DuckDB would guess their type from a sample, and round the others
         db.execute(f"SET pandas_analyze_sample = {_EVERY_ROW}")
     db.connection.register(name, arrays)
-    yield
-    db.connection.unregister(name)
-    arrays.clear()  # DuckDB holds on to the dict until the transaction ends
+    return arrays
 
 
 def _as_array(column: Any) -> NDArray[Any]:
@@ -89,7 +95,9 @@ def _as_array(column: Any) -> NDArray[Any]:
 
 
 def _holds_lists(array: NDArray[Any]) -> bool:
-    return array.dtype.kind == "O" and not isinstance(next((each for each in array if each is not None), ""), str)
+    if array.dtype.kind != "O":
+        return False
+    return not isinstance(next((each for each in np.ma.compressed(array) if each is not None), ""), str)
 
 
 def _objects(items: Sequence[Any]) -> NDArray[np.object_]:

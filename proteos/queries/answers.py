@@ -11,6 +11,7 @@ from typing import Any
 import duckdb
 
 from proteos.errors import ProteosError
+from proteos.queries.computed import with_tables
 from proteos.schema.database import Database, Parameters
 
 _ROWS_A_FETCH = 8192
@@ -64,6 +65,8 @@ def answered(db: Database, sql: str, parameters: Parameters = (), *, write: bool
         if not statements:
             raise ProteosError('The query is empty. Try "SHOW TABLES", or "FROM runs".')
         kinds = [_checked_kind(statement, write) for statement in statements]
+        if isinstance(parameters, Mapping):
+            parameters = with_tables(db, sql, parameters)
         is_atomic = write and len(kinds) > 1 and "TRANSACTION" not in kinds
         with db.transaction() if is_atomic else nullcontext():
             for statement in statements[:-1]:

@@ -17,6 +17,7 @@ from pathlib import Path
 from proteos.errors import ProteosError, unknown
 from proteos.etl.encoding import decoded
 from proteos.open_databases import check_not_database
+from proteos.queries import computed
 
 FOLDERS_VARIABLE = "PROTEOS_QUERIES"
 
@@ -93,8 +94,9 @@ def parse(name: str, text: str) -> NamedQuery:
     header = [line.lstrip("- ") for line in opening]
     used = [found[2].lower() for found in _USE.finditer(text) if found[2]]
     declared = (_parameter(found) for found in map(_DECLARATION.fullmatch, header) if found)
-    parameters = {each.name: each for each in declared if each.name in used}
-    parameters |= {key: Parameter(key) for key in used if key not in parameters}
+    is_computed = any(key in computed.TABLES for key in used)
+    parameters = {each.name: each for each in declared if each.name in used or is_computed}
+    parameters |= {key: Parameter(key) for key in used if key not in (*parameters, *computed.TABLES)}
     summary = next((line for line in header if line and not line.startswith("$")), "")
     return NamedQuery(name, summary, tuple(parameters.values()), text)
 

@@ -192,6 +192,16 @@ def posterior_errors(scores: Floats, is_decoy: Bools, classes: Ints) -> Floats:
     return result
 
 
+def benjamini_hochberg(p_values: Floats) -> Floats:
+    """Q-values from p-values, where the null is a distribution and there are no decoys. NaN stays, and is no test."""
+    is_tested = ~np.isnan(p_values)
+    tested = p_values[is_tested]
+    found = np.full(len(p_values), np.nan)
+    if len(tested):
+        found[is_tested] = _least_rates(-tested, np.ones(len(tested), bool), tested * len(tested))
+    return found
+
+
 def _least_rates(scores: Floats, n_targets: Ints | Bools, false: Floats) -> Floats:
     """The q-values, from the targets that each row stands for, and the false targets expected at its score."""
     rates = np.minimum(false / np.maximum(_n_reaching(scores, n_targets), 1), 1.0)

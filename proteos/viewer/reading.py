@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 from proteos.chem.masses import PROTON
 from proteos.errors import ProteosError
 from proteos.queries import named
+from proteos.queries.computed import with_tables
 from proteos.schema.database import Database
 from proteos.schema.sql_files import read_statements
 
@@ -36,6 +37,7 @@ class Result(NamedTuple):
 
 # The parts of a page ask many of the same questions. A database is open for one page, and cannot change meanwhile.
 _results: WeakKeyDictionary[Database, dict[str, Result]] = WeakKeyDictionary()
+_bound: WeakKeyDictionary[Database, dict[str, Query]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -95,9 +97,13 @@ def listed(rows: list[Row], types: dict[str, str]) -> Query:
     return Query(f"SELECT {', '.join(columns)}", values)
 
 
-def named_query(name: str, /, **given: object) -> Query:
+def named_query(db: Database, name: str, /, **given: object) -> Query:
     query = named.find(name)
-    return Query(query.sql, query.values(given))
+    values = query.values(given)
+    known, key = _bound.setdefault(db, {}), repr((name, values))
+    if key not in known:
+        known[key] = Query(query.sql, with_tables(db, query.sql, values))
+    return known[key]
 
 
 @cache

@@ -1,5 +1,8 @@
 """`compare_conditions` beside a moderated t-test that scipy computes, on amounts planted into the TMT demo."""
 
+import re
+import zipfile
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -44,8 +47,9 @@ def moderated(levels, n_peptides, blocks):
         fits.append((effects[0], squares / df, df, np.linalg.inv(design.T @ design)[0, 0]))
     change, variance, df, unscaled = np.array(fits).T
     logs = np.log(variance * df / 2) - special.digamma(df / 2)
-    trend = np.polyval(np.polyfit(np.log(n_peptides), logs, 1), np.log(n_peptides))
-    excess = np.var(logs - trend, ddof=1) - special.polygamma(1, df / 2).mean()
+    terms = np.column_stack([np.ones(len(logs)), np.log(n_peptides), np.nanmean(levels, axis=1)])
+    trend = terms @ np.linalg.lstsq(terms, logs)[0]
+    excess = np.var(logs - trend, ddof=3) - special.polygamma(1, df / 2).mean()
     half = optimize.brentq(lambda x: special.polygamma(1, x) - excess, 0.01, 1000)
     posterior = (df * variance + 2 * np.exp(trend + special.digamma(half))) / (df + 2 * half)
     return change, 2 * stats.t.sf(abs(change) / np.sqrt(posterior * unscaled), df + 2 * half)
@@ -65,23 +69,45 @@ def test_fold_changes_and_error_rates_are_those_of_a_moderated_t_test(tmt, plant
     found = tmt.query("compare_conditions", batches=batches).sort_values("group_id")
     change, p_values = moderated(*planted_levels, PAIR * is_paired)
     assert found["log2_fold_change"].tolist() == pytest.approx(change, abs=1e-5)
-    assert found["p_value"].tolist() == pytest.approx(p_values, rel=0.03)
+    assert found["p_value"].tolist() == pytest.approx(p_values, rel=1e-4)
     assert found["q_value"].tolist() == pytest.approx(stats.false_discovery_control(found["p_value"]), rel=1e-5)
 
 
-def test_a_protein_of_one_condition_is_listed_without_a_fold_change(tmt):
+def test_a_protein_of_one_condition_is_tested_by_how_often_it_was_seen(tmt):
     tmt.sql("DELETE FROM all_protein_quantities WHERE group_id = 1 AND channel < '129'", write=True)
-    last = tmt.query("compare_conditions", a="Treated").iloc[-1]
-    assert (last["group_id"], last["n_a"], last["n_b"], last["condition_b"]) == (1, 5, 0, "control")
-    assert last[["log2_fold_change", "p_value", "q_value"]].isna().all()
+    lone = tmt.query("compare_conditions", a="Treated").set_index("group_id").loc[1]
+    assert (lone["n_a"], lone["n_b"], lone["condition_b"], lone["test"]) == (5, 0, "control", "presence")
+    assert np.isnan(lone["log2_fold_change"])
+    assert lone["p_value"] == pytest.approx(stats.fisher_exact([[5, 0], [0, 5]]).pvalue)
 
 
-def test_conditions_are_never_guessed(tmt):
-    with pytest.raises(ProteosError, match=r'no condition "drug"\. Choose from: control, treated'):
-        tmt.query("compare_conditions", b="drug")
-    tmt.sql("UPDATE stated_samples SET condition = 'other' WHERE channel = '131'", write=True)
-    with pytest.raises(ProteosError, match="Say which conditions"):
-        tmt.query("compare_conditions")
+def test_three_conditions_are_each_compared_with_the_reference_and_all_with_each_other(tmt, tmp_path):
+    tmt.sql("UPDATE stated_samples SET condition = 'other' WHERE channel >= '130C' AND channel <> '130N'", write=True)
+    pairs = tmt.query("compare_conditions")
+    assert set(zip(pairs.condition_a, pairs.condition_b, strict=True)) == {("control", "treated"), ("control", "other")}
+    one = tmt.query("compare_conditions", b="other")
+    assert one.q_value.tolist() == pairs[pairs.condition_b == "other"].q_value.tolist()
+    changed = tmt.query("compare_all_conditions").query("q_value <= 0.01")
+    assert changed.description.str.startswith("Simulated, planted").sum() == 8
+    assert (changed.description == "Simulated").sum() <= 1
+    with zipfile.ZipFile(tmt.export("xlsx", tmp_path / "study.xlsx")) as book:
+        assert {"Comparison", "All conditions"} <= set(
+            re.findall('name="(.*?)"', book.read("xl/workbook.xml").decode())
+        )
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"b": "drug"}, r'no condition "drug"\. Choose from: control, treated'),
+        ({"a": "control", "b": "CONTROL"}, "the same condition"),
+        ({"of": "genes"}, "of must be proteins or sites"),
+        ({"min_peptides": "many"}, "min_peptides must be a number"),
+    ],
+)
+def test_parameters_are_never_guessed(tmt, given, message):
+    with pytest.raises(ProteosError, match=message):
+        tmt.query("compare_conditions", **given)
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,7 @@ SHEETS = {
 # Their run and scan are only those of a row's best spectrum.
 OF_ALL_RUNS = SHEETS.keys() - {"match_table", "coisolated_table"}
 
+_COMPARISONS = {"Comparison": ("compare_conditions", 2), "All conditions": ("compare_all_conditions", 3)}
 _CHANNELS = """SELECT channel FROM (SELECT DISTINCT channel FROM reporter_intensities
                    UNION SELECT coalesce(channel, 'area') FROM precursor_quantities)
                ORDER BY list_position(['light', 'medium', 'heavy'], channel), replace(channel, 'N', 'B')"""
@@ -63,9 +64,9 @@ def write_workbook(db: Database, out: Path, force: bool) -> Summary:
                 with answered(db, query, values) as answer:
                     names.append(f"{sheet} ({counted(book.add(sheet, answer), 'row')})")
             except ProteosError as error:
-                if sheet != "Comparison":
+                if sheet not in _COMPARISONS:
                     raise
-                feedback.warn(f"The conditions were not compared. {error}")
+                feedback.warn(f"The workbook has no sheet {sheet}. {error}")
         with answered(db, _MEANINGS, {"views": views, "sheets": [SHEETS[view] for view in views]}) as answer:
             book.add("Columns", answer)
         book.add_text("Methods", [methods_paragraph(db)])
@@ -77,8 +78,9 @@ def _sheets(db: Database, views: list[str]) -> Iterator[tuple[str, str, Paramete
         columns, values = spread_columns(db, view)
         yield SHEETS[view], f"SELECT {columns} FROM {view}", values
     n_samples, n_conditions = db.rows("SELECT count(sample), count(DISTINCT condition) FROM assays")[0]
-    if n_conditions == 2:
-        comparison = named.find("compare_conditions")
-        yield "Comparison", comparison.sql, comparison.values({})
+    for sheet, (name, fewest_conditions) in _COMPARISONS.items():
+        if n_conditions >= fewest_conditions:
+            comparison = named.find(name)
+            yield sheet, comparison.sql, comparison.values({})
     if n_samples:
         yield "Samples", _SAMPLES, ()

@@ -63,7 +63,9 @@ WITH tested AS (
     GROUP BY ALL HAVING count(*) >= 2
 )
 SELECT
+    (SELECT count(DISTINCT group_id) FROM protein_quantities WHERE q_value <= 0.01),
     (SELECT count(*) FROM tested),
+    count(DISTINCT condition),
     EXISTS (SELECT 1 FROM assays WHERE subject IS NOT NULL GROUP BY subject HAVING count(DISTINCT condition) > 1),
     count(DISTINCT plex) > 1,
     count(DISTINCT batch) > 1

@@ -9,8 +9,6 @@ from proteos.feedback import counted
 from proteos.queries.methods.steps import SQL, Step, listed
 from proteos.schema.database import Database
 
-_FEWEST_TO_MODERATE, _FEWEST_FOR_A_TREND = 10, 50  # tested proteins, as in compare_conditions.sql
-
 
 def reporters(_db: Database, step: Step) -> Iterator[str]:
     given = step.parameters
@@ -74,16 +72,24 @@ def _scale(step: Step, n_samples: int) -> Iterator[str]:
 
 def _test(db: Database) -> Iterator[str]:
     """As the workbook and the viewer make it. Its options leave no trace in the log."""
-    n_tested, *has_blocks = db.rows(SQL["test"])[0]
+    n_proteins, n_tested, n_conditions, *has_blocks = db.rows(SQL["test"])[0]
     if not n_tested:
         return
+    from proteos.stats.linear_models import FEWEST_FOR_A_TREND, FEWEST_TO_MODERATE  # it imports scipy
+
     test = "a two-sided t-test"
-    if n_tested >= _FEWEST_TO_MODERATE:
-        trend = ", with a prior variance that follows the number of peptides" if n_tested >= _FEWEST_FOR_A_TREND else ""
-        test = f"a two-sided moderated t-test (Smyth 2004{trend})"
+    if n_tested >= FEWEST_TO_MODERATE:
+        trend = ", with a prior variance that follows the number of peptides and the intensity"
+        test = f"a two-sided moderated t-test (Smyth 2004{trend if n_tested >= FEWEST_FOR_A_TREND else ''})"
     blocks = [name for name, is_there in zip(("subjects", "plexes", "batches"), has_blocks, strict=True) if is_there]
     within = f", within {listed(blocks)} where these held both conditions" if blocks else ""
     yield (
-        f"Conditions were compared on log2 intensities by {test}{within}, for proteins with two values or more in "
-        "each. P-values were adjusted by the method of Benjamini and Hochberg."
+        f"Conditions were compared on log2 intensities by {test}{within}, for the {n_tested:,} of {n_proteins:,} "
+        "protein groups with two values or more in two conditions."
+    )
+    if n_conditions > 2:
+        yield f"Any difference among the {n_conditions} conditions was tested by the F-test of the same model."
+    yield (
+        "Proteins with two values or more in only one of the compared conditions were tested by how often they were "
+        "seen, with an exact test. P-values were adjusted by the method of Benjamini and Hochberg."
     )

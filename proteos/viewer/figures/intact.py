@@ -124,7 +124,7 @@ def cleavages(db: Database, run: Key = None, chain: str | None = None, max_q: fl
     run_id = find_run(db, run, INTACT + DISULFIDES)["run_id"]
     row = find_chain(db, run_id, chain)
     title = f"Cleavages of {short_name(row['chain'])}"
-    of_all = named_query("cleavage_positions", max_q=max_q).rows(db)
+    of_all = named_query(db, "cleavage_positions", max_q=max_q).rows(db)
     counts = [each for each in of_all if (each["run_id"], each["chain"]) == (run_id, row["chain"])]
     if not counts:
         return charts.empty(title, "No terminal ion was annotated.")

@@ -4,9 +4,6 @@ from __future__ import annotations
 
 import math
 
-import duckdb
-
-from proteos.errors import ProteosError
 from proteos.schema.database import Database
 from proteos.viewer.columns import printed, url
 from proteos.viewer.figures import charts
@@ -116,19 +113,13 @@ def chosen_pair(db: Database, a: str | None, b: str | None) -> tuple[str | None,
 
 
 def comparison(db: Database, a: str | None, b: str | None, of: str) -> Query:
-    """`compare_conditions`, once it is known to answer."""
     a, b = chosen_pair(db, a, b)
-    query = named_query("compare_conditions", a=a, b=b, of=of).refined(
+    return named_query(db, "compare_conditions", a=a, b=b, of=of).refined(
         "LEFT JOIN (SELECT group_id, protein_id FROM protein_groups) USING (group_id) "
         "ORDER BY p_value, abs(log2_fold_change) DESC, accession, site, modification",
         select="protein_id, accession, gene, site, modification, log2_fold_change, p_value, q_value, n_peptides, n_a, "
-        "n_b, nullif(is_contaminant, false) AS is_contaminant, nullif(description, '') AS description",
+        "n_b, test, nullif(is_contaminant, false) AS is_contaminant, nullif(description, '') AS description",
     )
-    try:
-        query.rows(db)
-    except duckdb.InvalidInputException as refusal:
-        raise ProteosError(str(refusal).partition("Error: ")[2]) from None
-    return query
 
 
 def volcano(db: Database, a: str | None = None, b: str | None = None, of: str = "proteins") -> Chart:
@@ -137,7 +128,7 @@ def volcano(db: Database, a: str | None = None, b: str | None = None, of: str = 
     compared = comparison(db, a, b, of).rows(db)
     title, tested = (
         f"{b} against {a}" if a and b else "Volcano",
-        [each for each in compared if each["p_value"] is not None],
+        [each for each in compared if each["test"] == "amounts"],
     )
     if not tested:
         return charts.empty(title, "Nothing could be tested: that needs two amounts in each condition.")
@@ -162,7 +153,7 @@ def volcano(db: Database, a: str | None = None, b: str | None = None, of: str = 
     if any(each["is_contaminant"] for each in tested):
         caption += " Open circles are contaminants."
     if n_untested := len(compared) - len(tested):
-        caption += f" Not drawn: {n_untested:,} with too few amounts to test, which come last in the table."
+        caption += f" Not drawn: {n_untested:,} with too few amounts in a condition. The table has them."
     return Chart(title, caption, traces, frame)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 from proteos.errors import ProteosError, choice
 from proteos.queries import named
+from proteos.queries.computed import with_tables
 from proteos.schema.database import Database
 from proteos.viewer import sandbox
 from proteos.viewer.blocks import Block, Note, Page, SqlBox
@@ -26,7 +27,7 @@ def sql(db: Database, state: Mapping[str, str]) -> Page:
         answer.append(Note("Fill in the parameters, and run the query."))
     elif text.strip():
         try:
-            asked = Query(sandbox.single_select(db, text), query.values(values) if query else {})
+            asked = Query(sandbox.single_select(db, text), with_tables(db, text, query.values(values)) if query else {})
             answer.append(Table("answer", "Answer", asked, size=50, raw=True))
         except ProteosError as error:
             answer.append(Note(str(error), is_warning=True))

@@ -1,0 +1,1 @@
+"""Which proteins or sites differ between conditions."""

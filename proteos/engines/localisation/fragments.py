@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from proteos.chem.masses import RESIDUES
+from proteos.engines.fragments.peptides import Peptides
 from proteos.engines.search.database.alphabet import LETTERS, encode
 from proteos.engines.search.pool import Pool
-from proteos.engines.search.scoring.annotation import ION_TYPES, LOSSES, Peptides, peptide_fragments
+from proteos.engines.search.scoring.annotation import ION_TYPES, LOSSES, peptide_fragments
 from proteos.engines.search.scoring.spectra import Scoring
 from proteos.etl import bulk
 from proteos.schema.analyses import Analysis

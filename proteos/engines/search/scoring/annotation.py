@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from proteos.chem.labile import LABILE_GROUPS
 from proteos.chem.mass_error import PPM
 from proteos.chem.masses import PROTON
-from proteos.compiled import Bytes, Floats, Ints, Records, kernel
+from proteos.compiled import Floats, Ints, Records, kernel
+from proteos.engines.fragments.peptides import Peptides
 from proteos.engines.search.database.space import SearchSpace
 from proteos.engines.search.pool import Pool
 from proteos.engines.search.scoring.fragments import FRAGMENT, KINDS, MOST_FRAGMENTS, NO_GROUP, SERIES, find_fragments
@@ -24,25 +25,6 @@ _HOLDS_C_TERMINUS = np.array([ion_type in SERIES[1::2] for ion_type in ION_TYPES
 _LEAST_ODDS = 0.5  # that a peak is the fragment, and not there by chance
 _BATCH = 256  # spectra
 _MOST_A_RESIDUE = MOST_FRAGMENTS // LONGEST_PEPTIDE
-
-
-class Peptides(NamedTuple):
-    """Peptide i holds the residues `offsets[i]` to `offsets[i + 1]`, each weighed with its modifications."""
-
-    offsets: Ints
-    letters: Bytes
-    masses: Floats
-    charge: Ints
-
-    def add(self, peptide: Ints, slot: Ints, mass: Floats) -> None:
-        """A terminus counts as its residue."""
-        residue = np.clip(self.offsets[peptide] + slot - 1, self.offsets[peptide], self.offsets[peptide + 1] - 1)
-        np.add.at(self.masses, residue, mass)
-
-    def part(self, place: slice) -> Peptides:
-        offsets = self.offsets[place.start : place.stop + 1]
-        residues = slice(offsets[0], offsets[-1])
-        return Peptides(offsets - offsets[0], self.letters[residues], self.masses[residues], self.charge[place])
 
 
 def matched_peptides(space: SearchSpace, matches: Records) -> Peptides:

@@ -12,8 +12,9 @@ from proteos.chem.proforma import Proteoform
 from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Floats, Records
 from proteos.engines.deconvolution.fragments import SHARP_SPACING, Rules, deisotope_batch
+from proteos.engines.fragments.peptides import Peptides
 from proteos.engines.search.database.alphabet import encode
-from proteos.engines.search.scoring.annotation import Peptides, sought_fragments
+from proteos.engines.search.scoring.annotation import sought_fragments
 from proteos.engines.search.scoring.electrons import assumed_weights
 from proteos.engines.search.scoring.fragments import (
     CRITERIA,

@@ -1,0 +1,148 @@
+"""How tall a peptide's fragments are."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.compiled import Bools, Floats, Ints
+from proteos.engines.fragments import network
+from proteos.engines.fragments.ions import IONS, IS_BY_ELECTRONS, ion_mz, labile_groups, possible_ions
+from proteos.engines.fragments.peptides import N_LETTERS, Block, Peptides
+from proteos.engines.fragments.residues import ACYL_LYSINE, Residues, residues_of
+
+WEIGHTS = Path(__file__).with_name("intensities.npz")
+N_SOURCES = 8  # of training data; each may have a bias of its own, which a prediction leaves out
+_BASES = np.array([[chr(ord("A") + code) == base for base in "RKH"] for code in range(N_LETTERS)], np.float32)
+_PROTONS_HELD = np.array([[1.0, 1.0, 1.0], [0.0, 0.6, 1.0], [0.0, 0.5, 0.5]], np.float32)  # [base, way of counting]
+_SPARE_PROTONS = 2  # beyond so many more or fewer than the bases hold, nothing changes
+_CHARGES = np.arange(1, 5)
+_SHORT = 5  # residues, up to which each size of fragment is told apart
+_LONG = 40  # residues; a longer peptide is told as this long
+_KILODALTON = 1000.0
+_ANGLE_WEIGHT = 0.4  # of the spectral angle in the loss, beside the cross-entropy of the intensities' roots
+_LEAST_SINE = 0.15  # keeps a nearly perfect prediction from ruling the gradient
+_TINY = 1e-12
+
+
+class Activation(NamedTuple):
+    """How ions were broken. `energy` is the normalised collision energy's distance from 28, in tens."""
+
+    collisions: bool = True
+    electrons: bool = False
+    is_resonant: bool = False  # in an ion trap, where only the precursor is excited
+    energy: float = 0.0
+
+    @property
+    def ions(self) -> Bools:
+        return np.where(IS_BY_ELECTRONS, self.electrons, self.collisions)
+
+
+BEAM = Activation()
+
+
+class Spectra(NamedTuple):
+    """[residue, ion], for the bond after each residue of `Peptides`. The columns are `IONS`.
+
+    `intensity` is linear, and 1 for a peptide's tallest ion. It is 0 where there is no such ion, as after the last
+    residue. `group` is [residue, side]: what the ions before and after the bond lose if their loss is `LABILE`.
+    """
+
+    mz: Floats
+    intensity: Floats
+    group: Ints
+
+
+class Described(NamedTuple):
+    """A block's bonds as the network's last layer sees them, and the ions that each can make."""
+
+    block: Block
+    hidden: Floats  # [peptide, bond, unit]
+    groups: Ints
+    possible: Bools
+
+
+def predict_spectra(peptides: Peptides, activation: Activation = BEAM, change: Floats | None = None) -> Spectra:
+    """`change` is what adapting to an instrument has added to the last layer."""
+    n_residues = len(peptides.letters)
+    mz, intensity = np.zeros((n_residues, len(IONS))), np.zeros((n_residues, len(IONS)), np.float32)
+    group = np.zeros((n_residues, 2), np.int64)
+    output = last_layer(change)
+    for block, hidden, groups, possible in described(peptides, activation):
+        bonds = peptides.bonds_of(block)
+        mz[bonds], group[bonds] = ion_mz(block, groups), groups
+        intensity[bonds] = roots_from(hidden, output, possible) ** 2
+    return Spectra(mz, intensity, group)
+
+
+def last_layer(change: Floats | None = None) -> Floats:
+    output = network.load(WEIGHTS).output
+    return output if change is None else output + change.astype(np.float32)
+
+
+def described(peptides: Peptides, activation: Activation) -> Iterator[Described]:
+    weights = network.load(WEIGHTS)
+    for block in peptides.blocks():
+        residues = residues_of(block)
+        facts = bond_facts(block, residues, np.array([activation.is_resonant, activation.energy, *[0] * N_SOURCES]))
+        hidden = network.forward(weights, residues.traits(), facts).last.reshape(*facts.shape[:2], -1)
+        groups = labile_groups(block)
+        yield Described(block, hidden, groups, possible_ions(block, groups) & activation.ions)
+
+
+def roots_from(hidden: Floats, output: Floats, possible: Bools) -> Floats:
+    """[peptide, bond, ion]: square roots of intensities, with 1 for each peptide's tallest."""
+    logits = (hidden.reshape(-1, len(output)) @ output).reshape(len(hidden), -1)
+    roots = np.exp(logits - logits.max(axis=1, keepdims=True)) * possible.reshape(logits.shape)
+    roots /= roots.max(axis=1, keepdims=True) + _TINY
+    return roots.reshape(possible.shape)
+
+
+def loss_gradient(predicted: Floats, measured: Floats, starts: Ints) -> Floats:
+    """By the network's outputs. The first two are roots of intensities, [bond, ion], and `starts` part the peptides.
+
+    The cross-entropy heeds the weak ions, by which a match is judged, and the spectral angle the tall ones.
+    """
+    sizes = np.diff(starts, append=len(predicted))
+
+    def summed(values: Floats) -> Floats:
+        return np.repeat(np.add.reduceat(values.ravel(), starts * values.shape[1]), sizes)[:, None] + _TINY
+
+    ours, theirs = predicted**2 / np.sqrt(summed(predicted**4)), measured**2 / np.sqrt(summed(measured**4))
+    cosine = summed(ours * theirs)
+    sine = np.sqrt(np.maximum(1 - cosine**2, _LEAST_SINE**2))
+    by_angle = 2 * ours * (cosine * ours - theirs) / sine
+    return predicted / summed(predicted) - measured / summed(measured) + _ANGLE_WEIGHT * by_angle
+
+
+def bond_facts(block: Block, residues: Residues, conditions: Floats) -> Floats:
+    """[peptide, bond, fact]. `conditions` are of all peptides or of each: resonance, energy, and the sources."""
+    n_peptides, length = block.letters.shape
+    bases = _BASES[residues.letter] * (residues.family != ACYL_LYSINE)[:, :, None]
+    bases[:, 0, 1] += residues.is_tagged  # a tag holds a proton as lysine does
+    bases_before = np.cumsum(bases, axis=1)
+    spare = np.clip(block.charge[:, None] - bases_before[:, -1] @ _PROTONS_HELD, -_SPARE_PROTONS, _SPARE_PROTONS)
+    charges = np.minimum(block.charge, _CHARGES[-1])[:, None] == _CHARGES
+    own = np.broadcast_to(conditions, (n_peptides, conditions.shape[-1]))
+    of_peptide = np.concatenate((spare, charges, own), axis=1, dtype=np.float32)
+
+    prefixes = np.cumsum(block.masses, axis=1, dtype=np.float32)
+    total = prefixes[:, -1:, None]
+    sides = np.stack((prefixes[:, :-1], prefixes[:, -1:] - prefixes[:, :-1]), axis=2)
+    beside_precursor = np.minimum(sides * (block.charge[:, None, None] / total).astype(np.float32), 1)
+    held = np.concatenate((bases_before[:, :-1], bases_before[:, -1:] - bases_before[:, :-1]), axis=2)
+    parts = (of_peptide[:, None], _places(length), np.tanh(sides / _KILODALTON), beside_precursor, np.minimum(held, 2))
+    return np.concatenate([np.broadcast_to(each, (*sides.shape[:2], each.shape[-1])) for each in parts], axis=2)
+
+
+@cache
+def _places(length: int) -> Floats:
+    """[bond, fact], with a constant first."""
+    before = np.arange(1, length)
+    sizes = [size == each for size in (before, length - before) for each in range(1, _SHORT + 1)]
+    constants = [np.full(length - 1, each) for each in (1.0, 2 * min(length, _LONG) / _LONG - 1)]
+    return np.stack([*constants, 2 * before / length - 1, *sizes], axis=1, dtype=np.float32)

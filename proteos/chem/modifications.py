@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-from proteos import feedback
 from proteos.chem import unimod
 from proteos.chem.masses import RESIDUES
 from proteos.chem.sites import Site as Site
@@ -61,9 +60,9 @@ def parse_rule(given: str) -> ModificationRule:
         return _rule_of_mass(given, what, sites)
     entry = entries[0]
     if what.lower() == "tmt":
-        feedback.warn(
-            f'"{given}" is read as Unimod does, as TMTzero ({entry.mass:+.4f}). '
-            "For a multiplexed sample, name the plex, as in TMT10plex or TMT16plex."
+        raise ProteosError(
+            f'"{given}" names no plex, and the kits differ in mass. Write TMT10plex, TMT16plex or whichever yours is. '
+            f"Unimod's TMT ({entry.mass:+.4f}) is TMTzero."
         )
     sites = sites or unimod_sites(entry.common_sites or entry.rare_sites)
     if not where and len(sites) != 1:

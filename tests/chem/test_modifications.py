@@ -4,7 +4,6 @@ import re
 import pytest
 from pyteomics import parser
 
-from proteos import feedback
 from proteos.chem import unimod
 from proteos.chem.enzymes import ENZYMES, enzyme_named
 from proteos.chem.masses import STANDARD_RESIDUES
@@ -72,17 +71,16 @@ def test_an_unclear_modification_is_refused_with_advice(text, said):
         parse_rule(text)
 
 
-def test_tmt_without_a_plex_is_warned_of_once():
-    with feedback.collected_warnings() as warnings:
-        rule = parse_rule(str(parse_rule("TMT@K")))
-    assert rule.mass == pytest.approx(224.1525, abs=1e-4)
-    assert ["TMTzero" in warning for warning in warnings] == [True]
+def test_tmt_without_a_plex_is_refused_and_tmtzero_is_read_back():
+    with pytest.raises(ProteosError, match="names no plex"):
+        parse_rule("TMT@K")
+    assert parse_rule(str(parse_rule("TMTzero@K"))).mass == pytest.approx(224.1525, abs=1e-4)
 
 
 def test_every_site_of_unimod_is_read_back():
     for entry in unimod.entries():
         sites = [site for site in entry.common_sites + entry.rare_sites if site not in ("B", "X", "Z")]
-        if sites:
+        if sites and entry.name != "TMT":
             rule = parse_rule(f"{entry.name}@{','.join(sites)}")
             assert (rule.name, set(map(str, rule.sites))) == (entry.name, set(sites))
 

@@ -53,7 +53,7 @@ def heavy_forms() -> tuple[HeavyForm, ...]:
         light = _LIGHT_NAMES.get(light, light)
         extra = sum(HEAVY_ISOTOPES[atom] * int(count) for atom, count in re.findall(_ISOTOPE, name["isotopes"]))
         if light in masses and abs(masses[light] + extra - entry.mass) < _ROUNDING:  # an isobaric label's is not
-            sites = entry.common_sites + entry.rare_sites
+            sites = entry.sites
             forms.append(HeavyForm(light, masses[light], round(extra, 6), is_of_residue, sites))
     return tuple(forms)
 

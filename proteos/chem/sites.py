@@ -34,11 +34,15 @@ _LONGEST_RUN = 3  # more small letters than this are a misspelt word, unless eac
 
 @dataclass(frozen=True)
 class Site:
-    """Any of `residues` (any residue at all if empty), at the `end` N or C, or anywhere if that is empty."""
+    """Any of `residues` (any residue at all if empty), at the `end` N or C, or anywhere if that is empty.
+
+    A site that `is_uncut` stops the enzyme, so it is never a peptide's last residue unless the protein ends there.
+    """
 
     residues: str = ""
     end: str = ""
     of_protein: bool = False
+    is_uncut: bool = False
 
     @classmethod
     def parse(cls, text: str) -> Site | None:

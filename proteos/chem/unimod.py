@@ -63,6 +63,10 @@ class Entry:
     group: str
     protein_sites: tuple[str, ...]
 
+    @property
+    def sites(self) -> tuple[str, ...]:
+        return self.common_sites + self.rare_sites
+
 
 @cache
 def entries() -> tuple[Entry, ...]:

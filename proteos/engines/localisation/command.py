@@ -15,7 +15,7 @@ from proteos.engines.localisation.profile import write_profile
 from proteos.engines.localisation.sites import write_sites
 from proteos.engines.running.job import Job
 from proteos.engines.running.steps import Step, for_each
-from proteos.engines.search.modifications.frequent import reach_of
+from proteos.engines.search.modifications.frequent import shift_tolerance
 from proteos.engines.search.plans import Plan, plan_of
 from proteos.engines.search.pool import Pool
 from proteos.engines.search.request import KIND as SEARCH
@@ -53,7 +53,7 @@ def _localise_run(job: Job, plans: Sequence[Plan]) -> None:
             good = _good_spectra(pool, analysis, is_coisolated)
             write_sites(good, analysis, search, is_coisolated, plan, scoring)
             write_fragments(good, analysis, is_coisolated, scoring)
-        write_profile(db, analysis.analysis_id, CONFIDENT_Q, reach_of(plan.accuracy.precursor))
+        write_profile(db, analysis.analysis_id, CONFIDENT_Q, shift_tolerance(plan.accuracy.precursor))
         db.execute("DROP TABLE _good; DROP TABLE _searched")
 
 

@@ -1,7 +1,7 @@
 -- name: good
 -- The matches that are worth localising, targets and decoys alike.
 CREATE OR REPLACE TEMP TABLE _good AS
-SELECT spectrum_id, match_id, is_coisolated, peptide, c.charge, matched_mz, is_decoy, match_class, mass_shift,
+SELECT spectrum_id, match_id, is_coisolated, peptide, c.charge, matched_mz, is_decoy, match_class, mass_shift, score,
     calculated_mass, error_ppm, isotope_error, q_value, peptide_q_value, rt_seconds
 FROM all_candidates c JOIN all_scores s USING (spectrum_id, match_id) JOIN spectra USING (spectrum_id)
 WHERE c.analysis_id = $search_id AND s.analysis_id = $scores_id AND q_value <= $good_q
@@ -16,7 +16,7 @@ WITH offers AS (
     SELECT *, count(*) OVER (PARTITION BY match_id, kind, name) AS n_alike
     FROM all_candidate_modifications JOIN all_candidates USING (analysis_id, match_id) WHERE analysis_id = $search_id
 )
-SELECT spectrum_id, match_id, is_coisolated, first_position, last_position, kind, name, mass,
+SELECT spectrum_id, match_id, is_coisolated, first_position, last_position, kind, name, mass, replaces,
     (first_position + last_position) // 2 AS site,
     CASE
         WHEN first_position IS NULL THEN NULL
@@ -64,7 +64,7 @@ WITH numbered AS (
 )
 SELECT row, spectrum_id, match_id, peptide, charge,
     calculated_mass * (1 + error_ppm / 1e6) + isotope_error * $isotope_step AS measured_mass,
-    isotope_error, q_value <= $confident_q AS is_confident,
+    isotope_error, score, is_decoy, q_value <= $confident_q AS is_confident,
     coalesce(list_min([abs(each_time - rt_seconds) FOR each_time IN times]) <= $seconds, false) AS elutes_with_parent,
     coalesce(at_start, false) OR list_contains([one[1] FOR one IN searched], 0) AS at_start,
     coalesce(at_end, false) OR list_contains([one[1] FOR one IN searched], length(peptide) + 1) AS at_end,

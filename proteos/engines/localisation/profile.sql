@@ -16,11 +16,11 @@ WITH modifications AS (
     WHERE q_value <= $max_q AND NOT is_decoy GROUP BY ALL
 ), passing AS (
     SELECT peptide FROM _good WHERE NOT is_decoy AND peptide_q_value <= $max_q
-), changes AS (
+), unstated AS (
     SELECT peak, match_id, origin,
         CASE WHEN kind = 'unimod' AND name NOT LIKE 'without %' THEN concat(name, ' instead of ' || replaces) ELSE name END AS name,
         row_number() OVER (PARTITION BY match_id ORDER BY name, site) AS number,
-        CASE WHEN coalesce(site_probability, 0) < $sure_site THEN NULL WHEN site = 0 THEN 'N-term'
+        CASE WHEN coalesce(site_probability, 0) < $confident_site THEN NULL WHEN site = 0 THEN 'N-term'
             WHEN site > length(peptide) THEN 'C-term' ELSE peptide[site] END AS residue
     FROM _peaks JOIN accepted USING (match_id) JOIN modifications USING (match_id)
     WHERE kind NOT IN ('fixed', 'variable')
@@ -29,7 +29,7 @@ WITH modifications AS (
         CASE WHEN count(name) > 0 THEN string_agg(coalesce(name, 'unknown'), ' + ' ORDER BY number) END AS name,
         CASE WHEN count(origin) = count(*) THEN array_to_string(list_sort(list(DISTINCT origin)), ' + ') END AS origin,
         CASE WHEN count(residue) = count(*) THEN string_agg(residue, ' + ' ORDER BY number) END AS site
-    FROM changes JOIN accepted USING (match_id) GROUP BY ALL
+    FROM unstated JOIN accepted USING (match_id) GROUP BY ALL
 ), tallied AS (
     SELECT *, count(*) OVER (PARTITION BY peak, name) AS n_alike,
         count(site) OVER (PARTITION BY peak, name, site) AS n_at_site,
@@ -43,7 +43,7 @@ WITH modifications AS (
     SELECT peak, list({'site': residue, 'n_sites': n, 'share': share} ORDER BY n DESC, residue) AS site_shares
     FROM (
         SELECT peak, residue, count(*)::INTEGER AS n, count(*) / sum(count(*)) OVER (PARTITION BY peak) AS share
-        FROM changes WHERE residue IS NOT NULL GROUP BY peak, residue
+        FROM unstated WHERE residue IS NOT NULL GROUP BY peak, residue
     ) GROUP BY peak
 ), retention AS (
     SELECT peak, median(shifted - plain) AS rt_shift_seconds, count(DISTINCT peptide) AS n_rt_pairs

@@ -1,8 +1,9 @@
-"""Where each modification of a good match lies, how sure that is, and what it is called."""
+"""Where each modification of a good match lies, with what probability, and what it is called."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,13 @@ import numpy as np
 from proteos.chem.mass_error import PPM
 from proteos.chem.masses import ISOTOPE_STEP
 from proteos.compiled import Ints
+from proteos.engines.localisation.assignments import Assigner, Assignment
+from proteos.engines.localisation.catalogue import N_CELLS, Catalogue, catalogue_for
+from proteos.engines.localisation.placements import Peptides, Placements, peptides_of, place
+from proteos.engines.localisation.posterior import Background, probabilities
+from proteos.engines.localisation.readings import Match, Readings, cells_of, readings_of
 from proteos.engines.search.database.space import HIGHEST_ISOTOPE, LOWEST_ISOTOPE
-from proteos.engines.search.modifications.catalogue import N_CELLS, Catalogue, catalogue_for
-from proteos.engines.search.modifications.frequent import reach_of
-from proteos.engines.search.modifications.naming import Change, fixed_names, proforma_of
-from proteos.engines.search.modifications.placements import Peptides, Placements, peptides_of, place
-from proteos.engines.search.modifications.posterior import Background, probabilities
-from proteos.engines.search.modifications.readings import Match, Readings, cells_of, readings_of
-from proteos.engines.search.modifications.verdicts import Judge, Verdict
+from proteos.engines.search.modifications.naming import MatchModification, proforma_of
 from proteos.engines.search.plans import Plan
 from proteos.engines.search.pool import Pool
 from proteos.engines.search.scoring.spectra import Scoring
@@ -32,12 +32,11 @@ from proteos.stats.qvalues import CONFIDENT_Q
 _SQL = read_statements(__file__, "matches")
 _SAME_ELUTION = 15.0  # seconds; about the width of a chromatographic peak
 _SPECTRA_A_BATCH = 128
-_LEAST_REACH = 0.02  # Da; fragments do not tell changes apart that differ by less
 _ISOTOPE_COUNTS = np.array([0.1, 20.0, 1.0, 0.2, 0.1])  # added to a run's own, from LOWEST_ISOTOPE up
 _MATCH_COLUMNS = ("spectrum_id", "match_id", "proforma", "calculated_mass", "mass_shift", "isotope_error", "error_ppm")
 _MODIFICATION_COLUMNS = (
-    "spectrum_id", "match_id", "first_position", "last_position", "kind", "name", "mass", "site", "site_probability",
-    "runner_up_site", "runner_up_probability", "origin", "replaces",
+    "spectrum_id", "match_id", "first_position", "last_position", "kind", "name", "mass", "replaces",
+    "site", "site_probability", "runner_up_site", "runner_up_probability", "origin", "variant", "variant_q_value",
 )  # fmt: skip
 
 
@@ -55,9 +54,9 @@ def write_sites(
         ]
         readings = readings_of(steadied, catalogue, precursor, plan.settings.isotope_errors)
         placements = _placements(good, rows, matches, readings, catalogue, scoring)
-        chances = probabilities(matches, readings, placements, catalogue, _background(db), precursor.error)
-        judge = Judge(catalogue, readings, max(reach_of(precursor), _LEAST_REACH))
-        _write(db, analysis, is_coisolated, plan.settings, matches, judge.verdicts(matches, placements, chances))
+        posterior = probabilities(matches, readings, placements, catalogue, _background(db), precursor.error)
+        assignments = Assigner(catalogue, readings, precursor).assign(matches, placements, posterior)
+        _write(db, analysis, is_coisolated, plan.settings, matches, assignments)
     db.execute(_SQL["keep_the_rest"], {"analysis_id": analysis.analysis_id, "is_coisolated": is_coisolated})
 
 
@@ -66,7 +65,7 @@ def _uncertain_matches(db: Database, search: Analysis, is_coisolated: bool) -> t
     values = {"search_id": search.analysis_id, "is_coisolated": is_coisolated, "confident_q": CONFIDENT_Q}
     rows = db.rows(_SQL["uncertain"], values | {"seconds": _SAME_ELUTION, "isotope_step": ISOTOPE_STEP})
     matches = [
-        Match._make([*facts, list(map(Change._make, fixed)), list(map(Change._make, searched))])
+        Match._make([*facts, list(starmap(MatchModification, fixed)), list(starmap(MatchModification, searched))])
         for _, *facts, fixed, searched in rows
     ]
     return np.array([row[0] for row in rows], np.int64), matches
@@ -105,22 +104,20 @@ def _write(
     is_coisolated: bool,
     settings: SearchSettings,
     matches: Sequence[Match],
-    verdicts: Iterator[Verdict],
+    assignments: Sequence[Assignment],
 ) -> None:
-    names, localised, rows = fixed_names(settings), [], []
-    for match, (isotope, placed) in zip(matches, verdicts, strict=True):
+    fixed_rules = settings.fixed_rules
+    localised, rows = [], []
+    for match, (isotope, placed) in zip(matches, assignments, strict=True):
         keys = (match.spectrum_id, match.match_id)
-        changes = [each.change for each in placed]
-        replaced = [each.site or 0 for each in placed if each.replaces_fixed]
-        mass = match.plain_mass + sum(change.mass for change in changes)
-        localised.append((
-            *keys, proforma_of(match.peptide, match.fixed + changes, replaced, names), mass,
-            sum((change.mass for change in changes if change.kind != "variable"), 0.0), isotope,
-            ((match.measured_mass - isotope * ISOTOPE_STEP) / mass - 1) * 1e6,
-        ))  # fmt: skip
-        for (first, last, kind, name, added), *site, replaces_fixed in placed:
-            gone = " + ".join(each.name for each in match.fixed if replaces_fixed and each.first_slot == first)
-            rows.append((*keys, first, last, kind, name or None, added, *site, gone or None))
+        modifications = [each.modification for each in placed]
+        proforma = proforma_of(match.peptide, match.fixed + modifications, fixed_rules)
+        mass = match.plain_mass + sum(each.mass for each in modifications)
+        shift = sum((each.mass for each in modifications if each.kind != "variable"), 0.0)
+        error_ppm = ((match.measured_mass - isotope * ISOTOPE_STEP) / mass - 1) / PPM
+        localised.append((*keys, proforma, mass, shift, isotope, error_ppm))
+        for (first, last, kind, name, added, replaces), *site in placed:
+            rows.append((*keys, first, last, kind, name or None, added, replaces or None, *site))
     analysis_id = analysis.analysis_id
     bulk.insert(db, "all_localised_matches", _by_column(_MATCH_COLUMNS, localised), analysis_id=analysis_id)
     if rows:

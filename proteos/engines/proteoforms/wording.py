@@ -50,7 +50,7 @@ def could_be(
                 names.append(f"{counted(n, 'cysteine')} without {on_cysteines.text}{bonded}")
     near = (each for each in unimod.entries() if abs(each.mass - shift) <= tolerance_da and each.group != "fragment")
     for entry in sorted(near, key=lambda each: abs(each.mass - shift)):
-        change = ChainModification(entry.name, entry.mass, unimod_sites(entry.common_sites + entry.rare_sites))
+        change = ChainModification(entry.name, entry.mass, unimod_sites(entry.sites))
         if change.site_weights(letters)[place.first : place.last + 1].any():
             names.append(entry.name)
     return ", ".join(names[:_MOST_SUGGESTED]) or None

@@ -188,14 +188,14 @@ class _FirstSearch:
         model, sequences = closed_model(database, settings, self._model, accuracy), database.sequences
         parts = database.precursor_parts(model.space, sample.precursors)
         top_psms = run_pass(sample, "Measuring mass errors", model, parts, np.arange(len(sample)))
-        is_sure = quick_q_values(top_psms, sequences, len(settings.variable_mod), sample.run) <= _SURE
+        is_sure = quick_q_values(top_psms, sequences, len(settings.variable_forms), sample.run) <= _SURE
         sure, namer = [], Namer(sequences.text, settings)
         for spectrum_id, match in zip(
             sample.precursors.spectrum_id[is_sure].tolist(), top_psms[is_sure, 0], strict=True
         ):
             peptide = decode(sequences.text[match["start"] : match["start"] + match["length"]])
-            changes = namer.describe(match, peptide).changes
-            mods = tuple(proforma.Modification(change.first_slot or 0, change.mass, change.name) for change in changes)
+            found = namer.describe(match, peptide).modifications
+            mods = tuple(proforma.Modification(each.first_slot or 0, each.mass, each.name) for each in found)
             sure.append(Trusted(spectrum_id, int(match["charge"]), proforma.Proteoform(peptide, mods)))
         return sure
 

@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from proteos.chem.isotopes import AVERAGINE_MASS
+from proteos.chem.known_modifications import Explanation
 from proteos.chem.mass_error import PPM, MassWindow
 from proteos.compiled import Floats, Ints, Records
 from proteos.engines.search.candidates.tags import load_tags
 from proteos.engines.search.database.space import make_space
-from proteos.engines.search.modifications.frequent import frequent_shifts, reach_of
-from proteos.engines.search.modifications.naming import fixed_shifts
-from proteos.engines.search.modifications.shifts import Explanation, known_explanations, shift_table
+from proteos.engines.search.modifications.frequent import frequent_shifts, shift_tolerance
+from proteos.engines.search.modifications.shifts import shift_table
 from proteos.engines.search.psms import NO_SHIFT, UNSCORED
 from proteos.engines.search.ranking import SHIFTED, match_classes
 from proteos.engines.search.scoring.full_score import ProteinPrior
@@ -51,7 +51,7 @@ def by_precursor_mass(state: SearchState) -> SearchState:
 
 
 def by_fragments_and_tags(state: SearchState, tags: Sequence[Analysis]) -> SearchState:
-    known = known_explanations(fixed_shifts(state.settings))
+    known = [each.explanation for each in state.settings.known_modifications]
     rows = _unsettled(state.top_psms)
     read = load_tags(state.pool.job.db, tags, state.pool.precursors.spectrum_id, rows)
     if _is_worth_sparing(state, tags, len(state.pool) - len(rows)):
@@ -69,7 +69,7 @@ def learn_from_matches(state: SearchState) -> SearchState:
     accepted = ranking.matches[ranking.is_accepted]
     if not support.any():
         return state
-    learned, promoted = frequent_shifts(accepted, sequences.text, state.explanations, reach_of(space.precursor))
+    learned, promoted = frequent_shifts(accepted, sequences.text, state.explanations, shift_tolerance(space.precursor))
     precursor = _recentred(space.precursor, accepted)
     variables = [variable for variable, _ in promoted]
     explanations: list[Explanation] = state.explanations + learned
@@ -79,7 +79,7 @@ def learn_from_matches(state: SearchState) -> SearchState:
         shifts=shift_table(explanations, space),
         protein_prior=ProteinPrior(sequences.starts, np.tile(support, 2)),
     )
-    meanings = [meant for _, meant in promoted]
+    meanings = [explanation for _, explanation in promoted]
     top_psms = state.top_psms.copy()
     top_psms["stage"] = UNSCORED
     return replace(state, model=model, top_psms=top_psms, explanations=explanations, promoted=meanings)
@@ -103,7 +103,7 @@ def in_proteins_found(state: SearchState) -> SearchState:
     sequences, (space, scoring, _, prior) = state.database.sequences, state.model
     if not prior.bonus.any():
         return state
-    is_shifted = match_classes(state.top_psms[:, 0], len(state.settings.variable_mod)) == SHIFTED
+    is_shifted = match_classes(state.top_psms[:, 0], len(state.settings.variable_forms)) == SHIFTED
     rows = np.union1d(_unsettled(state.top_psms), np.flatnonzero(is_shifted))
     most = max(_FOCUS_RESIDUES, _FOCUS_A_SPECTRUM * len(rows))
     targets = _best_supported(prior.bonus[: sequences.n_targets], np.diff(sequences.starts), most)

@@ -6,7 +6,9 @@ import math
 from collections.abc import Sequence
 
 from proteos.chem.enzymes import enzyme_named
+from proteos.chem.known_modifications import Known, known_modifications
 from proteos.chem.modifications import ModificationRule, parse_rule
+from proteos.chem.site_chemistry import VariableForm, variable_forms
 from proteos.engines.settings import (
     SPECIFICITIES,
     OptionalTolerance,
@@ -87,7 +89,7 @@ class SearchSettings(Options):
         check_range("--max-charge", self.max_charge, self.min_charge, HIGHEST_CHARGE)
         if max(len(self.fixed_mod), len(self.variable_mod)) > _MOST_RULES:
             raise ProteosError(f"At most {_MOST_RULES} modifications can be stated. The open search finds the others.")
-        n_rules, at_once = len(self.variable_mod), self.max_variable_mods
+        n_rules, at_once = len(self.variable_forms), self.max_variable_mods
         if (count := math.comb(n_rules + at_once, at_once)) > _MOST_COMBINATIONS:
             raise ProteosError(
                 f"{n_rules} variable modifications, {at_once} at a time, combine in {count:,} ways; the limit is "
@@ -109,3 +111,13 @@ class SearchSettings(Options):
     @property
     def variable_rules(self) -> list[ModificationRule]:
         return [parse_rule(text) for text in self.variable_mod]
+
+    @property
+    def variable_forms(self) -> tuple[VariableForm, ...]:
+        """The variable modifications as they are searched: beside the fixed ones, each other and the enzyme."""
+        return variable_forms(tuple(self.variable_rules), tuple(self.fixed_rules), enzyme_named(self.enzyme))
+
+    @property
+    def known_modifications(self) -> tuple[Known, ...]:
+        """What the open search may take a shift for."""
+        return known_modifications(tuple(self.fixed_rules), tuple(self.variable_rules), enzyme_named(self.enzyme))

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
+from proteos.chem.known_modifications import Explanation
 from proteos.compiled import Ints, Records
 from proteos.engines.search.candidates.tags import TagBatch
 from proteos.engines.search.database.protein_database import IndexPart, ProteinDatabase
-from proteos.engines.search.modifications.shifts import Explanation
 from proteos.engines.search.passes import SearchModel, run_pass
 from proteos.engines.search.pool import Pool
 from proteos.engines.search.ranking import Ranking, rank_matches
@@ -36,4 +36,4 @@ class SearchState:
         return replace(self, top_psms=top_psms)
 
     def ranking(self, support: ProteinSupport | None = None) -> Ranking:
-        return rank_matches(self.top_psms, self.database.sequences, len(self.settings.variable_mod), support)
+        return rank_matches(self.top_psms, self.database.sequences, len(self.settings.variable_forms), support)

@@ -84,7 +84,7 @@ class Writer:
         masses += matches["shift"] * (matches["slot"] == LABILE)
         has_fixed = np.logical_or.reduceat(space.residues["has_fixed"][residues.letters], residues.offsets[:-1])
         is_modified = has_fixed | (matches["n_mods"] > 0) | (matches["slot"] != NO_SHIFT)
-        proformas, shifts, changes = _described(namer, matches, peptides, np.flatnonzero(is_modified))
+        proformas, shifts, modifications = _described(namer, matches, peptides, np.flatnonzero(is_modified))
         measured = (mz - PROTON) * matches["charge"] - matches["isotope"] * ISOTOPE_STEP
         backbone = matches["cleavages"] + SECONDARY_WEIGHT * matches["secondary_ions"]
         return {
@@ -118,7 +118,7 @@ class Writer:
             "margin": ranking.score[rows] - ranking.next_score[rows],
             "explained_intensity": matches["explained"],
             "cleavages_seen": matches["covered"],
-        }, changes
+        }, modifications
 
     def _write_places(self, kept: Ints, names: Any) -> None:
         ranking, places = self._ranking, self._ranking.places
@@ -154,7 +154,7 @@ class Writer:
 
 
 def _described(namer: Namer, matches: Records, peptides: Any, rows: Ints) -> tuple[Any, Floats, dict[str, Any]]:
-    """Every match's ProForma and shift, and the changes of these `rows`. Each form of a peptide is named once."""
+    """Every match's ProForma and shift, and the modifications of these `rows`. Each form of a peptide is named once."""
     proformas, shifts = peptides.copy(), np.zeros(len(matches))
     if not len(rows):
         return proformas, shifts, {}
@@ -165,10 +165,10 @@ def _described(namer: Namer, matches: Records, peptides: Any, rows: Ints) -> tup
     forms = [namer.describe(matches[row], peptides[row]) for row in rows[firsts].tolist()]
     proformas[rows] = np.array([each.proforma for each in forms], object)[form]
     shifts[rows] = np.array([each.mass_shift for each in forms])[form]
-    counts = np.array([len(each.changes) for each in forms])
+    counts = np.array([len(each.modifications) for each in forms])
     stops = np.cumsum(counts[form])
     listed = np.arange(stops[-1]) + np.repeat(np.cumsum(counts)[form] - stops, counts[form])
-    first, last, kind, name, mass = zip(*(change for each in forms for change in each.changes), strict=True)
+    first, last, kind, name, mass, replaces = zip(*(each for own in forms for each in own.modifications), strict=True)
     return (
         proformas,
         shifts,
@@ -179,5 +179,6 @@ def _described(namer: Namer, matches: Records, peptides: Any, rows: Ints) -> tup
             "kind": np.array(kind, object)[listed],
             "name": np.array([each or None for each in name], object)[listed],
             "mass": np.array(mass)[listed],
+            "replaces": np.array([each or None for each in replaces], object)[listed],
         },
     )

@@ -109,7 +109,7 @@ def listed_at(entry: unimod.Entry | None, peptide: str, position: int) -> bool:
     """Whether Unimod knows the entry at this position, where 0 is the N-terminus."""
     end = "N" if position == 0 else "C" if position > len(peptide) else ""
     residue = peptide[min(max(position, 1), len(peptide)) - 1]
-    sites = unimod_sites(entry.common_sites + entry.rare_sites) if entry else ()
+    sites = unimod_sites(entry.sites) if entry else ()
     return any(site.end == end and residue in (site.residues or residue) for site in sites)
 
 

@@ -21,7 +21,7 @@ from proteos.engines.search.database import indexes
 from proteos.engines.search.database.alphabet import BY_MASS, CUT, decode, encode
 from proteos.engines.search.database.sequences import Entries, Sequences, cut_by
 from proteos.engines.search.database.space import make_space
-from proteos.engines.search.modifications.shifts import holds, known_explanations, shift_table
+from proteos.engines.search.modifications.shifts import holds, shift_table
 from proteos.engines.search.scoring import fragments, prescore
 from proteos.engines.search.scoring.fragment_model import fragment_model_from
 from proteos.engines.search.scoring.full_score import ProteinPrior, score_candidates
@@ -35,6 +35,7 @@ PEPTIDES = [each for protein in PROTEINS for each in tryptic_peptides(protein) i
 MODEL = fragment_model_from(preset("orbitrap-hcd").criteria("fragments"))
 VARIABLE = {"M": 15.994915, "S": 79.966331, "T": 79.966331}
 SETTINGS = SearchSettings(fixed_mod=(), variable_mod=("Oxidation@M", "Phospho@ST"), max_variable_mods=2, min_length=6)
+KNOWN = [each.explanation for each in SearchSettings(fixed_mod=()).known_modifications]
 SCORING = scoring_for(MODEL, assumed_window(Tolerance(da=0.03)), SETTINGS.rules)
 ISOTOPE_PRIORS = np.array([-6.0, 0.0, -2.0, -4.0, -6.0])
 
@@ -90,7 +91,7 @@ def test_the_prescore_table_holds_the_best_gain_of_any_reading_and_nothing_of_th
 
 def test_a_set_of_masses_holds_what_a_scan_of_them_finds():
     space, rng = space_of(Tolerance(10.0)), np.random.default_rng(0)
-    makeups = shift_table(known_explanations({}), space).makeups
+    makeups = shift_table(KNOWN, space).makeups
     masses = np.concatenate([rng.choice(makeups.masses[:-1], 300) + rng.normal(0, 0.02, 300), [-9e3, 9e3]])
     expected = [bool((np.abs(makeups.masses - each) <= 0.015).any()) for each in masses]
     assert [holds(makeups, each, 0.015) for each in masses] == expected and 50 < sum(expected) < 250
@@ -180,7 +181,7 @@ def test_pruning_loses_no_shifted_candidate_and_the_shift_ends_on_its_residue(sh
     space, peptide = space_of(Tolerance(20.0)), PEPTIDES[5]
     site = peptide.index("S", 1) + 1
     batch = prepare_batch(batch_of(f"{peptide[:site]}[{shift:+}]{peptide[site:]}"), SCORING)
-    shifts = shift_table(known_explanations({}), space)
+    shifts = shift_table(KNOWN, space)
     words = indexes.tag_index([indexes.tag_block(space.text, BY_MASS, (0, 0))], BY_MASS)
     pruned, unpruned, kept = psms.empty_psms(1, 3), psms.empty_psms(1, 2000), psms.empty_psms(1, 5)
     coarse = fragment_index(space, 40.0)  # so that nearly every anchor gets votes

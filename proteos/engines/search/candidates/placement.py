@@ -16,6 +16,7 @@ from proteos.engines.search.database.space import (
     HIGHEST_ISOTOPE,
     IMPOSSIBLE,
     LOWEST_ISOTOPE,
+    N_WHERES,
     WALL,
     SearchSpace,
     cleavage_prior,
@@ -54,7 +55,7 @@ class Scratch(NamedTuple):
 
 @kernel
 def new_scratch() -> Scratch:
-    sites = (4, LETTER + 1)
+    sites = (N_WHERES, LETTER + 1)
     states, costs = np.zeros(2 << MOST_MODIFICATIONS, _STATE), np.zeros(MOST_MODIFICATIONS + 1)
     return Scratch(np.zeros(1, PSM), states, costs, np.zeros(sites), np.zeros(sites, np.int32))
 

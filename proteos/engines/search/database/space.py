@@ -24,19 +24,25 @@ from proteos.engines.search.settings import MOST_MODIFICATIONS, SearchSettings
 from proteos.errors import ProteosError
 
 # Where a modification sits. A peptide's slots are 0 for its N-terminus, its residues from 1, then its C-terminus.
-SIDE_CHAIN, N_TERMINUS, C_TERMINUS, NOWHERE = range(4)
+# Three of them are told apart further: the termini that are the protein's too, and the side chain before the cut.
+N_WHERES = 7
+SIDE_CHAIN, N_TERMINUS, C_TERMINUS, PROTEIN_START, PROTEIN_END, BEFORE_CUT, NOWHERE = range(N_WHERES)
 WALL = 1e6  # the mass of a break, and of B, X and Z: no peptide reaches across
 IMPOSSIBLE = -1e9
 LEAST_SHARE = 0.01  # of the peptides, for a combination with shifts found in the run to be searched
 LOWEST_ISOTOPE, HIGHEST_ISOTOPE = -1, 3
 
-_VARIABLE_PRIOR = -2.0
-_MISSED_PRIOR = -1.2
-_TERMINI_PRIORS = (-11.0, -6.0, 0.0)  # by the number of ends that the enzyme made
-_STATED_SEMI_PRIORS = (-8.0, -3.0, 0.0)
+_VARIABLE_PRIOR = -2.0  # about one site in eight carries what the user thought worth stating
+_MISSED_PRIOR = -1.2  # an enzyme misses about one cut in four
+# By the number of ends that the enzyme made. A peptide has dozens of truncations, which share a few percent.
+_TERMINI_PRIORS = (-11.0, -6.0, 0.0)
+_STATED_SEMI_PRIORS = (-8.0, -3.0, 0.0)  # twenty times as many, where the user expects them
+_STRAY_SHARE = 0.01  # of the precursors, whose error is as likely anywhere within tolerance
+_LIGHTEST_RESIDUE = 30.0  # Da, half a glycine; a lighter one comes of a mistyped modification
+_MOST_WITH_FOUND = 3  # modifications on a peptide that has one found in the run; more would multiply the candidates
 
 RESIDUE = np.dtype([("mass", "f8"), ("n_end", "f8"), ("c_end", "f8"), ("modifiable", "i4"), ("has_fixed", "i4")])
-VARIABLE = np.dtype([("mass", "f8"), ("prior", "f8"), ("sites", "u1", (3, 256))], align=True)
+VARIABLE = np.dtype([("mass", "f8"), ("prior", "f8"), ("sites", "u1", (NOWHERE, 256))], align=True)
 COMBINATION = np.dtype(
     [
         ("mass", "f8"),
@@ -84,19 +90,19 @@ class SearchSpace(NamedTuple):
 def make_space(
     text: Bytes, settings: SearchSettings, precursor: MassWindow, isotope_priors: Floats, found: Sequence[Variable] = ()
 ) -> SearchSpace:
-    stated = [Variable(rule) for rule in settings.variable_rules]
+    stated = [Variable(form.rule) for form in settings.variable_forms]
     variables = np.zeros(len(stated) + len(found), VARIABLE)
     for row, variable in zip(variables, [*stated, *found], strict=True):
         row["mass"], row["prior"], row["sites"] = variable.rule.mass, variable.prior, site_table(variable.rule.sites)
     residues = np.zeros(256, RESIDUE)
     residues["mass"] = [RESIDUES.get(chr(letter), WALL) for letter in LETTERS]
     for rule in settings.fixed_rules:
-        for field, sites in zip(("mass", "n_end", "c_end"), site_table(rule.sites), strict=True):
+        for field, sites in zip(("mass", "n_end", "c_end"), site_table(rule.sites)[:PROTEIN_START], strict=True):
             residues[field] += rule.mass * sites
             residues["has_fixed"] |= sites
-    if residues["mass"].min() < 30:
+    if residues["mass"].min() < _LIGHTEST_RESIDUE:
         raise ProteosError("A fixed modification takes away nearly all of a residue's mass. Check its sign.")
-    residues["modifiable"] = variables["sites"][: len(stated)].any(axis=0).sum(axis=0)
+    residues["modifiable"] = variables["sites"][: len(stated), :PROTEIN_START].any(axis=0).sum(axis=0)
     anywhere, is_semi = enzyme_named(settings.enzyme).cuts_anywhere, settings.specificity == "semi"
     limits = Limits(
         settings.min_length,
@@ -114,13 +120,24 @@ def make_space(
     return SearchSpace(text, residues, variables, combinations, limits, precursor, isotope_priors)
 
 
+def wheres_of(site: Site) -> tuple[int, ...]:
+    if site.end == "N":
+        return (PROTEIN_START,) if site.of_protein else (N_TERMINUS, PROTEIN_START)
+    if site.end == "C":
+        return (PROTEIN_END,) if site.of_protein else (C_TERMINUS, PROTEIN_END)
+    return (SIDE_CHAIN,) if site.is_uncut else (SIDE_CHAIN, BEFORE_CUT)
+
+
 def site_table(sites: Sequence[Site]) -> Bools:
-    """[where, byte]: whether the residue of that byte offers one of `sites` there."""
-    table = np.zeros((3, 256), bool)
+    """[where, byte]: whether the residue of that byte offers one of `sites` there.
+
+    The first three rows hold all that may be a site, for callers that do not tell more apart.
+    """
+    table = np.zeros((NOWHERE, 256), bool)
     for site in sites:
-        where = {"": SIDE_CHAIN, "N": N_TERMINUS, "C": C_TERMINUS}[site.end]
-        flag = (FIRST if where == N_TERMINUS else LAST) * site.of_protein
-        table[where] |= among(site.residues or "".join(RESIDUES)) & (np.arange(256) & flag == flag)
+        table[list(wheres_of(site))] |= among(site.residues or "".join(RESIDUES))
+    table[N_TERMINUS] |= table[PROTEIN_START] & (np.arange(256) & FIRST != 0)
+    table[C_TERMINUS] |= table[PROTEIN_END] & (np.arange(256) & LAST != 0)
     return table
 
 
@@ -129,7 +146,7 @@ def _combinations(variables: Sequence[Variable], n_stated: int, most: int) -> Re
     sets += [
         (*stated, *found)
         for stated in sets[: n_stated + 1]
-        for size in range(1, 4 - len(stated))
+        for size in range(1, _MOST_WITH_FOUND - len(stated) + 1)
         for found in combinations_with_replacement(range(n_stated, len(variables)), size)
         if math.prod(variables[mod].share for mod in (*stated, *found)) >= LEAST_SHARE
     ]
@@ -144,8 +161,15 @@ def _combinations(variables: Sequence[Variable], n_stated: int, most: int) -> Re
 @inline
 def slot_site(text: Bytes, start: int, length: int, slot: int) -> tuple[int, int]:
     """Where a slot is, and the byte of its residue."""
-    where = N_TERMINUS if slot == 0 else C_TERMINUS if slot > length else SIDE_CHAIN
-    return where, text[start + min(max(slot, 1), length) - 1]
+    byte = text[start + min(max(slot, 1), length) - 1]
+    where = SIDE_CHAIN
+    if slot == 0:
+        where = PROTEIN_START if byte & FIRST else N_TERMINUS
+    elif slot > length:
+        where = PROTEIN_END if byte & LAST else C_TERMINUS
+    elif slot == length and not byte & LAST:
+        where = BEFORE_CUT
+    return where, byte
 
 
 @inline
@@ -164,5 +188,6 @@ def cleavage_prior(limits: Limits, termini: int, missed: int) -> float:
 
 @inline
 def precursor_prior(precursor: MassWindow, mass: float, error: float) -> float:
-    """Log density, per dalton, of the precursor's error. A few precursors lie anywhere within tolerance."""
-    return math.log(error_density_at(error, sigma_at(precursor.error, mass)) + 0.01 / width(precursor.tolerance, mass))
+    """Log density, per dalton, of the precursor's error."""
+    usual = error_density_at(error, sigma_at(precursor.error, mass))
+    return math.log(usual + _STRAY_SHARE / width(precursor.tolerance, mass))

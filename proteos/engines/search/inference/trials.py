@@ -197,7 +197,7 @@ class Trials:
         if replace(settings, variable_mod=indexed.variable_mod) == indexed and not self._database.is_vast:
             searched, further = (
                 indexed,
-                [Variable(rule) for rule in settings.variable_rules[len(indexed.variable_mod) :]],
+                [Variable(form.rule) for form in settings.variable_forms[len(indexed.variable_forms) :]],
             )
         database = self._database.for_settings(searched)
         if database.is_vast:  # it has candidates enough, and the commonest forms tell as much

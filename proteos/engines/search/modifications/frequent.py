@@ -9,29 +9,34 @@ from dataclasses import replace
 
 import numpy as np
 
+from proteos.chem.known_modifications import Explanation
 from proteos.chem.mass_error import MassWindow
 from proteos.chem.modifications import ModificationRule, Site
 from proteos.compiled import Bytes, Floats, Ints, Records
 from proteos.engines.search.database.alphabet import decode
 from proteos.engines.search.database.space import LEAST_SHARE, Variable
-from proteos.engines.search.modifications.shifts import Explanation
 from proteos.engines.search.psms import LABILE, NO_SHIFT
 
 FEWEST_PEPTIDES = 3  # different peptides that make a shift frequent
-_MOST_PROMOTED = 4
+TYPICAL_PEPTIDE = 1500.0  # Da
+_SIGMAS = 3.0
+_LEAST_TOLERANCE = 0.004  # Da; even the best instruments drift so much
+_WIDEST_TOLERANCE = 0.5  # Da; short of the next whole mass
+_MOST_PROMOTED = 4  # each multiplies the candidates of the second pass
 _ELSEWHERE = 0.2  # the share of a frequent shift that is expected on sites where it was not yet seen
 
 
-def reach_of(precursor: MassWindow) -> float:
+def shift_tolerance(precursor: MassWindow) -> float:
     """How far two measurements of one shift may lie apart."""
-    return min(max(3 * precursor.error.sigma(1500.0), 0.004), 0.5)
+    return min(max(_SIGMAS * precursor.error.sigma(TYPICAL_PEPTIDE), _LEAST_TOLERANCE), _WIDEST_TOLERANCE)
 
 
-def clusters(shifts: Floats, reach: float) -> Ints:
-    """A number for each shift, shared by those within `reach` of one peak of the histogram. Tall peaks come first."""
+def clusters(shifts: Floats, tolerance: float) -> Ints:
+    """A number for each shift, shared by those within `tolerance` of one histogram peak. Tall peaks come first."""
     order = np.argsort(shifts, kind="stable")
     ordered, labels = shifts[order], np.full(len(shifts), -1)
-    firsts, stops = np.searchsorted(ordered, ordered - reach), np.searchsorted(ordered, ordered + reach, "right")
+    firsts = np.searchsorted(ordered, ordered - tolerance)
+    stops = np.searchsorted(ordered, ordered + tolerance, "right")
     count = 0
     for centre in np.argsort(firsts - stops, kind="stable"):
         if labels[order[centre]] < 0:
@@ -42,7 +47,7 @@ def clusters(shifts: Floats, reach: float) -> Ints:
 
 
 def frequent_shifts(
-    accepted: Records, text: Bytes, known: Sequence[Explanation], reach: float
+    accepted: Records, text: Bytes, known: Sequence[Explanation], tolerance: float
 ) -> tuple[list[Explanation], list[tuple[Variable, Explanation]]]:
     """Explanations with the priors that this run suggests, and those frequent enough to search as variable.
 
@@ -51,7 +56,7 @@ def frequent_shifts(
     distinct = accepted[np.unique(accepted["key"], return_index=True)[1]]
     n_sites = _count_sites(distinct, text)
     shifted = accepted[accepted["slot"] != NO_SHIFT]
-    labels = clusters(shifted["shift"], reach)
+    labels = clusters(shifted["shift"], tolerance)
     learned: list[tuple[int, Explanation]] = []
     for label in np.flatnonzero(np.bincount(labels) >= FEWEST_PEPTIDES):
         members = shifted[labels == label]
@@ -61,26 +66,26 @@ def frequent_shifts(
         peptides: dict[Explanation, set[int]] = defaultdict(set)
         unknown = Explanation("unknown", "", round(float(np.median(members["shift"])), 4), Site(), 0.0)
         for match in members:
-            meant = (
+            explanation = (
                 known[match["explanation"]] if match["explanation"] >= 0 else replace(unknown, site=_site(match, text))
             )
-            peptides[meant].add(int(match["key"]))
-        for meant, keys in peptides.items():
+            peptides[explanation].add(int(match["key"]))
+        for explanation, keys in peptides.items():
             if len(keys) > 1:  # less one, so that no peptide vouches for itself
-                rate = (len(keys) - 1) / max(n_sites[_site_name(meant.site)], len(keys) * 2)
-                learned.append(
-                    (len(keys), replace(meant, prior=max(math.log(rate), meant.prior if meant.name else -99)))
-                )
-        commonest = max(peptides, key=lambda meant: len(peptides[meant]))
+                prior = math.log((len(keys) - 1) / max(n_sites[_site_name(explanation.site)], len(keys) * 2))
+                if explanation.name:
+                    prior = max(prior, explanation.prior)
+                learned.append((len(keys), replace(explanation, prior=prior)))
+        commonest = max(peptides, key=lambda explanation: len(peptides[explanation]))
         elsewhere = math.log(_ELSEWHERE * (n_peptides - 1) / n_sites[""])
         learned.append((0, replace(unknown, mass=commonest.mass, prior=elsewhere)))
     learned.sort(key=lambda each: (-each[0], each[1].mass))
-    promoted = [
-        (Variable(ModificationRule(meant.name, meant.mass, (meant.site,)), meant.prior, count / len(distinct)), meant)
-        for count, meant in learned
-        if meant.site and count >= max(FEWEST_PEPTIDES, LEAST_SHARE * len(distinct))
-    ]
-    return [meant for _, meant in learned], promoted[:_MOST_PROMOTED]
+    promoted = []
+    for count, explanation in learned:
+        if explanation.site and count >= max(FEWEST_PEPTIDES, LEAST_SHARE * len(distinct)):
+            rule = ModificationRule(explanation.name, explanation.mass, (explanation.site,))
+            promoted.append((Variable(rule, explanation.prior, count / len(distinct)), explanation))
+    return [explanation for _, explanation in learned], promoted[:_MOST_PROMOTED]
 
 
 def _site(match: Records, text: Bytes) -> Site | None:

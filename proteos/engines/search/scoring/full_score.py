@@ -15,7 +15,6 @@ from proteos.engines.search.database.space import (
     IMPOSSIBLE,
     LOWEST_ISOTOPE,
     NOWHERE,
-    SIDE_CHAIN,
     SearchSpace,
     cleavage_prior,
     precursor_prior,
@@ -262,7 +261,7 @@ def _refine(
             scores[slot] += correction
             where, byte = slot_site(space.text, match.start, match.length, slot)
             row = scratch.chosen[where, byte & LETTER]
-            may_lose = where == SIDE_CHAIN and row >= 0 and labile_group(byte, shifts.mass[row]) != NO_GROUP
+            may_lose = 0 < slot <= match.length and row >= 0 and labile_group(byte, shifts.mass[row]) != NO_GROUP
             is_doubtful = slot != leading and scores[slot] > _LEAST_POSSIBLE and (slot == proposed or may_lose)
             if slot == n_slots or is_doubtful:
                 match.slot = LABILE if slot == n_slots else slot

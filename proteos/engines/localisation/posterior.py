@@ -1,4 +1,4 @@
-"""The probability of each placement: its fragments, its precursor, and how often the run has such a change there.
+"""The probability of each placement: its fragments, its precursor, and how often the run has such a modification there.
 
 The run's rates are learned by expectation maximisation. A peptide counts once, and never towards its own prior, so a
 shift that is frequent gains no certainty from its own repeats. Decoys teach as targets do.
@@ -13,25 +13,43 @@ import numpy as np
 
 from proteos.chem.mass_error import MassError
 from proteos.compiled import Bools, Floats, Ints
-from proteos.engines.search.database.space import LOWEST_ISOTOPE
-from proteos.engines.search.modifications.catalogue import N_CELLS, N_LETTERS, NO_CELL, NOWHERE_CELL, Catalogue
-from proteos.engines.search.modifications.placements import Placements
-from proteos.engines.search.modifications.readings import NO_CHANGE, UNKNOWN, Match, Readings, density
+from proteos.engines.localisation.catalogue import N_CELLS, N_LETTERS, NO_CELL, NOWHERE_CELL, Catalogue
+from proteos.engines.localisation.placements import Placements
+from proteos.engines.localisation.readings import NO_MODIFICATION, UNKNOWN, Match, Readings, density
+from proteos.engines.search.database.space import (
+    BEFORE_CUT,
+    C_TERMINUS,
+    LOWEST_ISOTOPE,
+    N_TERMINUS,
+    N_WHERES,
+    NOWHERE,
+    PROTEIN_END,
+    PROTEIN_START,
+    SIDE_CHAIN,
+)
 from proteos.engines.search.modifications.shifts import UNKNOWN_PRIOR, USUAL_SIZE
 
-MISREAD_REACH = 3.0  # m/z; within it, the precursor that was stated can be another ion of the isolation window
+MISREAD_MZ = 3.0  # m/z; within it, the precursor that was stated can be another ion of the isolation window
 _ROUNDS = 3  # before the reagents are judged, and again after
-_PRIOR_PEPTIDES = 4.0  # the catalogue's idea of where a change sits weighs as much as this many peptides
-_LEAST_VOTE = 0.5  # a match teaches only a change that it more likely has than not
+_PRIOR_PEPTIDES = 4.0  # the catalogue's idea of where a modification sits weighs as much as this many peptides
+_LEAST_VOTE = 0.5  # a match teaches only a modification that it more likely has than not
 _DISULFIDE_BONUS = 8.0  # the second half of a bond costs nothing
 _UNSEEN_ODDS, _MISREAD_ODDS = 0.01, 0.01  # of an unknown shift that no fragment shows, and of a misread precursor
+_TERMINUS_SHARE = 0.5  # of a residue's odds of an unknown shift, so that the residue wins a tie
+_NOWHERE_WEIGHT = 3.0  # as many residues' worth of unknown shifts are shown by no fragment
+_UNSEEN_CELL = 0.25  # the count given to a cell that is a special case of another
+_LEAST_SPREAD = 1e-9
+_TINY = 1e-300  # still has a logarithm
 _FEWEST_WITH_REAGENT, _LEAST_SHARE_WITH_REAGENT = 4, 0.02  # peptides, for a reagent to be named without being stated
 
 # Rates are learned for each side chain, for each terminus whatever its residue, and for nowhere.
-_SITE_OF_CELL = np.where(
-    np.arange(N_CELLS) < N_LETTERS, np.arange(N_CELLS), N_LETTERS - 1 + np.arange(N_CELLS) // N_LETTERS
-)
-_N_SITES = int(_SITE_OF_CELL[-1]) + 1
+_N_SITES = N_LETTERS + 3
+_SITES = np.empty((N_WHERES, N_LETTERS), int)
+_SITES[[SIDE_CHAIN, BEFORE_CUT]] = np.arange(N_LETTERS)
+_SITES[[N_TERMINUS, PROTEIN_START]] = N_LETTERS
+_SITES[[C_TERMINUS, PROTEIN_END]] = N_LETTERS + 1
+_SITES[NOWHERE] = N_LETTERS + 2
+_SITE_OF_CELL = _SITES.reshape(N_CELLS)
 
 
 class Background(NamedTuple):
@@ -57,25 +75,25 @@ def probabilities(
     of_reading = fit * background.isotope_shares[readings.isotope - LOWEST_ISOTOPE]
     n_bonds = (readings.rows == catalogue.half_bond_row).sum(axis=1) // 2
     evidence = placements.score + (np.log(of_reading) + _DISULFIDE_BONUS * n_bonds)[placements.reading]
-    changes = _Changes(matches, readings, placements, catalogue, background, fit)
+    modifications = _Rates(matches, readings, placements, catalogue, background, fit)
     firsts = np.searchsorted(match, np.arange(len(matches)))
 
     def posterior(rates: Floats) -> Floats:
-        logs = evidence + np.bincount(changes.placement, np.log(np.maximum(rates, 1e-300)), len(match))
+        logs = evidence + np.bincount(modifications.placement, np.log(np.maximum(rates, _TINY)), len(match))
         odds = np.exp(logs - np.maximum.reduceat(logs, firsts)[match])
         return odds / np.add.reduceat(odds, firsts)[match]
 
-    chances = posterior(changes.expected)
+    chances = posterior(modifications.expected)
     for _ in range(_ROUNDS):  # a reagent must first hold its own as something rare
-        chances = posterior(np.where(changes.is_reagent, changes.expected, changes.rates(chances)))
-    is_barred = changes.of_rare_reagents(chances)
+        chances = posterior(np.where(modifications.is_reagent, modifications.expected, modifications.rates(chances)))
+    is_barred = modifications.of_rare_reagents(chances)
     for _ in range(_ROUNDS):
-        chances = posterior(changes.rates(chances) * ~is_barred)
+        chances = posterior(modifications.rates(chances) * ~is_barred)
     return chances
 
 
-class _Changes:
-    """Every change of every placement. Its sort is its row of the catalogue, or after those, its unknown peak."""
+class _Rates:
+    """Every modification of every placement. Its sort is its row of the catalogue, or after those, its unknown peak."""
 
     def __init__(
         self,
@@ -86,14 +104,13 @@ class _Changes:
         background: Background,
         fit: Floats,
     ) -> None:
-        self.placement, column = np.nonzero(readings.rows[placements.reading] != NO_CHANGE)
+        self.placement, column = np.nonzero(readings.rows[placements.reading] != NO_MODIFICATION)
         reading, cell = placements.reading[self.placement], placements.cells[self.placement, column]
         row, match, site = readings.rows[reading, column], readings.match[reading], _SITE_OF_CELL[cell]
         is_unknown, n_known = row == UNKNOWN, len(catalogue.masses)
         known = catalogue.rates + catalogue.reagent_rates
-        lengths, charges = (
-            np.array(each)[match] for each in zip(*((len(m.peptide), m.charge) for m in matches), strict=True)
-        )
+        lengths = np.array([len(each.peptide) for each in matches])[match]
+        charges = np.array([each.charge for each in matches])[match]
         unknown = _unknown_density(readings.masses[reading, column], cell, lengths, charges) / fit[reading]
         self.expected = np.where(is_unknown, unknown, known[row, cell])
         self._is_unknown = is_unknown
@@ -102,16 +119,18 @@ class _Changes:
         self.is_reagent = ~is_unknown & (catalogue.reagent_rates[row, cell] > 0)
         self._least_with_reagent = max(_FEWEST_WITH_REAGENT, _LEAST_SHARE_WITH_REAGENT * background.n_peptides)
 
-        # A last row, which UNKNOWN indexes, lets an unknown change sit anywhere.
+        # A last row, which UNKNOWN indexes, lets an unknown modification sit anywhere.
         anywhere = np.where(np.arange(N_CELLS) == NO_CELL, 0.0, 1.0)
-        anywhere[NOWHERE_CELL] = 3.0
-        counts, by_site = background.cell_counts + 1, np.eye(_N_SITES)[_SITE_OF_CELL]
+        anywhere[NOWHERE_CELL] = _NOWHERE_WEIGHT
+        is_basic = np.isin(np.arange(N_CELLS) // N_LETTERS, (SIDE_CHAIN, N_TERMINUS, C_TERMINUS, NOWHERE))
+        counts = background.cell_counts + np.where(is_basic, 1.0, _UNSEEN_CELL)  # so that none is 0
+        by_site = np.eye(_N_SITES)[_SITE_OF_CELL]
         self._n_sites = (np.vstack((known > 0, anywhere > 0)) * counts @ by_site)[row, site]
-        spread = np.vstack((known * catalogue.takes_modification, anywhere)) * counts @ by_site
-        self._spread = (spread / np.maximum(spread.sum(axis=1, keepdims=True), 1e-300))[row, site]
+        spread = np.vstack((catalogue.usual_rates * catalogue.takes_modification, anywhere)) * counts @ by_site
+        self._spread = (spread / np.maximum(spread.sum(axis=1, keepdims=True), _TINY))[row, site]
 
         peptide = np.unique([each.peptide for each in matches], return_inverse=True)[1][match]
-        self._teaches = np.array([each.is_sure for each in matches])[match]
+        self._teaches = np.array([each.is_confident for each in matches])[match]
         self._sort = np.where(is_unknown, n_known + readings.peak[reading], row).astype(np.int64)
         self._sort_site = self._sort * _N_SITES + site
         self._own_sort = np.unique(self._sort * len(matches) + peptide, return_inverse=True)[1]
@@ -125,7 +144,7 @@ class _Changes:
         return votes / np.maximum(_totals(self._own_sort, votes), 1.0)
 
     def rates(self, chances: Floats) -> Floats:
-        """The odds of each change at its site, by the other peptides."""
+        """The odds of each modification at its site, by the other peptides."""
         votes = self._votes(chances)
         total = np.maximum(_totals(self._sort, votes) - _totals(self._own_sort, votes), 0.0)
         here = np.maximum(_totals(self._sort_site, votes) - _totals(self._own_sort_site, votes), 0.0)
@@ -134,11 +153,11 @@ class _Changes:
         known = self.expected + np.maximum(total - 1, 0.0) * share / self._n_sites
         n_unknown = chances[self.placement][self._is_unknown & self._teaches].sum()
         unknown = self.expected * max(n_unknown / self._n_unknown_expected, 1.0) * (1 + total)
-        return np.where(self._is_unknown, unknown * share / np.maximum(self._spread, 1e-9), known)
+        return np.where(self._is_unknown, unknown * share / np.maximum(self._spread, _LEAST_SPREAD), known)
 
     def of_rare_reagents(self, chances: Floats) -> Bools:
         n_peptides = _totals(self._sort, self._votes(chances) * self.is_reagent)
-        return self.is_reagent & (n_peptides < self._least_with_reagent - 0.5)
+        return self.is_reagent & (n_peptides < self._least_with_reagent - _LEAST_VOTE)
 
 
 def _totals(groups: Ints, values: Floats) -> Floats:
@@ -149,6 +168,6 @@ def _totals(groups: Ints, values: Floats) -> Floats:
 def _unknown_density(mass: Floats, cell: Ints, length: Ints, charge: Ints) -> Floats:
     """Per dalton, of a shift that has no name."""
     of_size = np.exp(-np.abs(mass) / USUAL_SIZE) / (2 * USUAL_SIZE)
-    misread = _MISREAD_ODDS * (np.abs(mass) <= MISREAD_REACH * charge) / (2 * MISREAD_REACH * charge)
-    placed = np.exp(UNKNOWN_PRIOR) * of_size / length * np.where(cell < N_LETTERS, 1.0, 0.5)
+    misread = _MISREAD_ODDS * (np.abs(mass) <= MISREAD_MZ * charge) / (2 * MISREAD_MZ * charge)
+    placed = np.exp(UNKNOWN_PRIOR) * of_size / length * np.where(_SITE_OF_CELL[cell] < N_LETTERS, 1.0, _TERMINUS_SHARE)
     return np.where(cell == NOWHERE_CELL, _UNSEEN_ODDS * of_size + misread, placed)

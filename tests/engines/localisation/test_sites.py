@@ -7,11 +7,10 @@ import numpy as np
 import pytest
 
 from proteos.api.demo.peptides import tryptic_peptides
-from proteos.chem import proforma
-from proteos.engines.localisation import profile
-from proteos.engines.search.modifications import placements, readings
-from proteos.engines.search.modifications.catalogue import Catalogue
-from proteos.engines.search.modifications.naming import Change
+from proteos.chem import proforma, unimod
+from proteos.engines.localisation import placements, profile, readings
+from proteos.engines.localisation.catalogue import Catalogue
+from proteos.engines.search.modifications.naming import MatchModification
 from proteos.engines.search.settings import SearchSettings
 from tests.engines.search.conftest import Experiment
 
@@ -135,16 +134,16 @@ def test_the_figure_marks_the_ions_between_a_site_and_its_runner_up(searched):
 def offered_placements(peptide, rules, searched):
     """The slots of each placement of the stated changes `searched`, given as a slot and a name."""
     catalogue = Catalogue(SearchSettings(mode="closed", variable_mod=rules, max_variable_mods=5))
-    changes = [Change(slot, slot, "variable", name, 0.0) for slot, name in searched]
-    match = readings.Match(1, 1, peptide, 2, 0.0, 0, True, False, False, False, [], changes)
-    rows = np.array([[catalogue.stated_row(name, False, False) for _, name in searched]])
+    stated = [MatchModification(slot, slot, "variable", name, unimod.find(name).mass) for slot, name in searched]
+    match = readings.Match(1, 1, peptide, 2, 0.0, 0, 0.0, False, True, False, False, False, [], stated)
+    rows = np.array([[catalogue.stated_row(each.name, each.mass) for each in stated]])
     reading = readings.Readings(np.zeros(1, int), None, None, rows, catalogue.masses[rows], None)
     peptides = placements.peptides_of([match])
     return list(map(tuple, placements.enumerate_placements(catalogue, peptides, reading)[1].tolist()))
 
 
 def test_placements_are_those_of_brute_force():
-    peptide, rules = "KSTAKSYK", ["Phospho@STY", "Acetyl@K,S,N-term", "Acetyl@protein-C-term"]
+    peptide, rules = "KSTAKSYR", ["Phospho@STY", "Acetyl@K,S,N-term", "Acetyl@protein-C-term"]
     found = offered_placements(peptide, rules, [(2, "Phospho"), (3, "Phospho"), (1, "Acetyl")])
     phosphate, acetyl = ([at for at, letter in enumerate(peptide, 1) if letter in each] for each in ("STY", "KS"))
     expected = [(a, b, c) for a, b, c in product(phosphate, phosphate, [0, *acetyl]) if a < b and c not in (a, b)]

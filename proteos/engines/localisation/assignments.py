@@ -65,7 +65,7 @@ class _Option(NamedTuple):
 
     probability: float
     score: float
-    clear_cleavages: int
+    seen_cleavages: int
     reading: int
     items: list[_Item]
 
@@ -139,7 +139,7 @@ class Assigner:
         across = (rows, self._readings.masses[reading], placements.slots[wanted], placements.cells[wanted])
         items = list(map(_Item._make, zip(*(each[is_there].tolist() for each in across), strict=True)))
         own = (items[start:stop] for start, stop in pairwise([0, *is_there.sum(axis=1).cumsum().tolist()]))
-        columns = (probabilities[wanted], placements.score[wanted], placements.clear_cleavages[wanted], reading)
+        columns = (probabilities[wanted], placements.score[wanted], placements.seen_cleavages[wanted], reading)
         return list(map(_Option._make, zip(*(each.tolist() for each in columns), own, strict=True)))
 
     def _known(self, item: _Item) -> Known:
@@ -205,7 +205,7 @@ class Assigner:
         is_explained = item.row != UNKNOWN and (known.is_common or known.explanation.name in self._frequent)
         if is_explained or (localised.probability or 0.0) < CONFIDENT_SITE or not 1 < item.slot < len(match.peptide):
             return None
-        is_flanked = all(chosen.clear_cleavages >> cleavage & 1 for cleavage in (item.slot - 1, item.slot))
+        is_flanked = all(chosen.seen_cleavages >> cleavage & 1 for cleavage in (item.slot - 1, item.slot))
         if not is_flanked or not self._beats_the_common(chosen, options):
             return None
         near = np.abs(self._catalogue.masses - item.mass) <= self._shift_tolerance

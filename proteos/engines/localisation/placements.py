@@ -16,7 +16,15 @@ from proteos.engines.localisation.readings import NO_MODIFICATION, UNKNOWN, Matc
 from proteos.engines.search.database.alphabet import LETTERS
 from proteos.engines.search.modifications.shifts import MOST_OVERDRAWN
 from proteos.engines.search.psms import PSM
-from proteos.engines.search.scoring.fragments import FRAGMENT, MOST_FRAGMENTS, NO_GROUP, find_fragments, weigh
+from proteos.engines.search.scoring.fragments import (
+    CLEAVAGE_BITS,
+    FRAGMENT,
+    MOST_FRAGMENTS,
+    NO_GROUP,
+    SEEN,
+    find_fragments,
+    weigh,
+)
 from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, LOW_RESOLUTION
 from proteos.engines.search.scoring.spectra import PreparedBatch, Scoring, prepare_batch, spectrum_at
 from proteos.engines.search.settings import LONGEST_PEPTIDE
@@ -58,7 +66,7 @@ class Placements(NamedTuple):
     slots: Ints
     cells: Bytes
     score: Floats  # the log likelihood of the spectrum
-    clear_cleavages: Ints  # bit p is set if fragments clearly show cleavage p
+    seen_cleavages: Ints  # bit p is set if a fragment shows cleavage p
 
 
 def peptides_of(matches: Sequence[Match]) -> Peptides:
@@ -86,14 +94,16 @@ def place(shared: tuple[Catalogue, Scoring], task: tuple[IonBatch, Peptides, Rea
     cells = np.where(slots == NO_SLOT, NO_CELL, peptides.cells[match[:, None], slots]).astype(np.uint8)
     slots[cells == NOWHERE_CELL] = NO_SLOT
     parts = np.zeros(len(reading), PSM)
-    _weigh_placements(scoring, prepare_batch(batch, scoring), peptides, match, slots, readings.masses[reading], parts)
+    seen = np.zeros(len(reading), np.int64)
+    prepared = prepare_batch(batch, scoring)
+    _weigh_placements(scoring, prepared, peptides, match, slots, readings.masses[reading], parts, seen)
     is_coarse = width(scoring.window.tolerance, TYPICAL_MZ) >= LOW_RESOLUTION
     temper = _LOW_RESOLUTION_TEMPER if is_coarse else _TEMPER
     score = temper * np.sum([weight * parts[name].astype(float) for name, weight in _WEIGHTS.items()], axis=0)
     best = np.full(len(readings.match), -np.inf)
     np.maximum.at(best, reading, score)
     kept = score >= best[reading] - _HOPELESS
-    return Placements(reading[kept], slots[kept], cells[kept], score[kept], parts["clear_cleavages"][kept])
+    return Placements(reading[kept], slots[kept], cells[kept], score[kept], seen[kept])
 
 
 def _offered(catalogue: Catalogue, peptides: Peptides, readings: Readings) -> Bools:
@@ -137,8 +147,9 @@ def enumerate_placements(catalogue: Catalogue, peptides: Peptides, readings: Rea
 
 @kernel
 def _weigh_placements(
-    scoring: Scoring, batch: PreparedBatch, peptides: Peptides, match: Ints, slots: Ints, masses: Floats, out: Records
-) -> None:
+    scoring: Scoring, batch: PreparedBatch, peptides: Peptides, match: Ints, slots: Ints, masses: Floats,
+    out: Records, seen: Ints,
+) -> None:  # fmt: skip
     fragments, tallies = np.empty(MOST_FRAGMENTS, FRAGMENT), np.empty((3, max(GRADE_RANKS[-1], LONGEST_PEPTIDE)))
     prefixes, stable, row = np.zeros(LONGEST_PEPTIDE + 1), np.zeros(1, PSM), 0
     while row < len(match):
@@ -163,6 +174,9 @@ def _weigh_placements(
                 if is_first_plain and fragment.cleavage == 1 and fragment.mz < prefixes[1] + _SINGLY_CHARGED:
                     fragment.grade = 0
             weigh(spectrum, scoring.fragment_model, fragments[:count], length, tallies, out[row])
+            for fragment in fragments[:count]:
+                if fragment.gain > SEEN and fragment.cleavage < CLEAVAGE_BITS:
+                    seen[row] |= 1 << fragment.cleavage
             n_stable = _as_if_stable(fragments[:count])
             if n_stable < count:
                 weigh(spectrum, scoring.fragment_model, fragments[:n_stable], length, tallies, stable[0])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
@@ -61,15 +62,15 @@ def as_present(
     modifications = _with_sites(modifications, peptide)
     present = list(modifications)
     for modification in modifications:
-        if modification.kind in ("fixed", "variable") or modification.first is None:
+        if modification.kind == "fixed" or modification.first is None:
             continue
         fixed = [each for each in present if each.kind == "fixed" and each.site == modification.site]
         total = modification.mass + sum(each.mass for each in fixed)
         if modification.new_residue:
             instead = _substituted(modification, fixed_rules)
-        elif fixed and abs(total) < _SAME_MASS:
+        elif fixed and abs(total) < _SAME_MASS and modification.kind != "variable":
             instead = []
-        elif fixed and unimod_entry(modification.name, total):
+        elif fixed and _weighs(modification.name, total):
             instead = [modification._replace(mass=total)]
         else:
             continue
@@ -77,6 +78,13 @@ def as_present(
             present.remove(gone)
         present += instead
     return sorted(present, key=lambda modification: modification.site or 0)
+
+
+def _weighs(name: str | None, mass: float) -> bool:
+    """A modification that was stated by its mass has that for its name."""
+    if name and re.fullmatch(r"[-+]\d+(\.\d*)?", name):
+        return abs(float(name) - mass) < _SAME_MASS
+    return unimod_entry(name, mass) is not None
 
 
 def _with_sites(modifications: Sequence[StoredModification], peptide: str) -> list[StoredModification]:

@@ -80,7 +80,7 @@ STRENGTHS = np.concatenate(([0.0], np.linspace(1.0, _WEAKEST_STRENGTH, len(GRADE
 N_LEVELS = 14  # of expected strength, each with its own table of what peak is met
 MOST_FRAGMENT_CHARGE = 4  # higher ones are too rare to pay for their chance matches
 CLEAVAGE_BITS = 63  # that `clear_cleavages` can hold
-_SEEN, _CLEAR = 1.5, 3.0  # log odds from its fragments, at which a cleavage counts as seen, and as clearly seen
+SEEN, _CLEAR = 1.5, 3.0  # log odds from its fragments, at which a cleavage counts as seen, and as clearly seen
 _PROTONS_HELD = {"R": 1.0, "K": 0.6, "H": 0.5}  # a precursor with more charge than their sum has a mobile proton
 _BASICITY = np.array([_PROTONS_HELD.get(chr(ord("A") + code), 0.0) for code in range(LETTER + 1)])
 
@@ -331,7 +331,7 @@ def weigh(
     for cleavage in range(1, length):
         cleavages += strongest[cleavage]
         secondary_ions += summed[cleavage] - strongest[cleavage]
-        n_seen += summed[cleavage] > _SEEN
+        n_seen += summed[cleavage] > SEEN
         if summed[cleavage] > _CLEAR and cleavage < CLEAVAGE_BITS:
             match.clear_cleavages |= 1 << cleavage
     match.cleavages = cleavages

@@ -17,8 +17,11 @@ _ALL_IONS = 200.0  # m/z; a window this wide selects nothing
 _WIDEST_GAP, _LEAST_ADVANCE = 0.1, 0.2  # between neighbouring windows, as shares of their width
 
 
-def is_dia(db: Database, run_id: int) -> bool:
-    """Targeted runs repeat their windows too, but these do not lie side by side. DIA states one charge, or none."""
+def is_dia(db: Database, run_id: int, is_scheduled: bool) -> bool:
+    """Targeted runs repeat their windows too, but these do not lie side by side. DIA states one charge, or none.
+
+    If the file says that its windows were fixed in advance, one cycle of them is enough.
+    """
     n_charges, n_windows, n_spectra = db.rows(
         "SELECT count(DISTINCT charge), count(isolation_low), count(*) FROM spectra WHERE run_id = ?", [run_id]
     )[0]
@@ -31,7 +34,7 @@ def is_dia(db: Database, run_id: int) -> bool:
     ).values()
     windows, counts = np.unique(np.column_stack([low, high]), axis=0, return_counts=True)
     usual = np.median(counts)
-    if usual < 2 or np.mean(np.abs(counts - usual) <= 1) < _MOST:
+    if (usual < 2 and not is_scheduled) or np.mean(np.abs(counts - usual) <= 1) < _MOST:
         return False
     return _lie_side_by_side(*windows.T) or bool(n_charges == 0 and np.median(high - low) >= _ALL_IONS)
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 
 from proteos.etl import table
-from proteos.etl.text import Source, number, quoted
+from proteos.etl.text import TIMSTOF_FRAMES, TIMSTOF_TABLES, Source, number, quoted
 
 KINDS = {
     "mgf": "spectra", "msalign": "spectra", "pkl": "spectra", "dta": "spectra", "list": "spectra",
-    "mzml": "spectra", "mzxml": "spectra", "msp": "spectra", "massbank": "spectra", "fasta": "proteins",
-    "smiles": "structures", "sdf": "structures", "mol": "structures",
+    "mzml": "spectra", "mzxml": "spectra", "msp": "spectra", "massbank": "spectra", "thermo": "spectra",
+    "bruker": "spectra", "fasta": "proteins", "smiles": "structures", "sdf": "structures", "mol": "structures",
 }  # fmt: skip
 
 LIST_COLUMNS = {
@@ -31,9 +31,9 @@ _TOLD_BY = 20_000  # characters in which another format shows its marks
 _ABOVE_SMILES = 20  # lines in which a table of structures has its header
 _TAR_MARK = slice(257, 262)  # where an archive's first record says what it is
 _SNIFFED = 1024  # characters; a zero among them marks a binary file, and a later one a damaged text
-_CONVERT = 'Convert it to mzML with ProteoWizard: msconvert FILE --mzML --filter "peakPicking vendor"'
+CONVERT = 'Convert it to mzML with ProteoWizard: msconvert FILE --mzML --filter "peakPicking vendor"'
 _VENDOR_ENDINGS = {
-    ".raw": "Thermo or Waters", ".wiff": "Sciex", ".wiff2": "Sciex", ".scan": "Sciex", ".t2d": "Sciex",
+    ".raw": "Waters", ".wiff": "Sciex", ".wiff2": "Sciex", ".scan": "Sciex", ".t2d": "Sciex",
     ".d": "Bruker or Agilent", ".baf": "Bruker", ".tdf": "Bruker", ".tdf_bin": "Bruker", ".yep": "Bruker",
     ".lcd": "Shimadzu",
 }  # fmt: skip
@@ -46,7 +46,7 @@ _FOREIGN = {
     b"\x28\xb5\x2f\xfd": "packed with zstd. Unpack it, or pack it with gzip",
     b"7z\xbc\xaf": "a 7-Zip archive. Unpack it",
     b"\x1f\x8b": "gzipped twice. Unpack it once",
-    b"\x89HDF": f"HDF5, such as mz5 or mzMLb. {_CONVERT}",
+    b"\x89HDF": f"HDF5, such as mz5 or mzMLb. {CONVERT}",
     b"{\\rtf": "rich text. Save it as plain text",
 }
 _TO_MGF = "Convert it to MGF"
@@ -74,6 +74,12 @@ _SMILES = re.compile(
 
 def detect(source: Source, masses: str | None = None) -> str:
     """A key of KINDS. `masses` is the user's word on what the file's numbers are."""
+    if source.is_timstof_folder:
+        return "bruker"
+    if source.path.name in (TIMSTOF_TABLES, TIMSTOF_FRAMES):
+        raise source.error("this is one part of a timsTOF run. Name its .d folder instead.")
+    if not source.path.is_dir() and source.raw_head.startswith(_THERMO):
+        return "thermo"
     require_text(source)
     head = source.head
     for patterns, what in _OTHER_TEXTS:
@@ -110,7 +116,7 @@ def detect(source: Source, masses: str | None = None) -> str:
         raise source.error('this looks like a sequence without a name. Put a line such as ">name" above it.')
     raise source.error(
         f"the format is not known; it starts with {quoted(head)}. Proteos reads MGF, mzML, mzXML, PKL, DTA, msalign, "
-        "MSP, MassBank records, lists of masses, FASTA, SMILES, SDF and MOL."
+        "MSP, MassBank records, Thermo .raw, timsTOF .d, lists of masses, FASTA, SMILES, SDF and MOL."
     )
 
 
@@ -166,20 +172,22 @@ def _xml_format(source: Source) -> str:
 def require_text(source: Source) -> None:
     """Refuses an empty file, and a binary one with a word on how to convert it."""
     vendor = _VENDOR_ENDINGS.get(source.path.suffix.lower())
+    if source.is_timstof_folder or (not source.path.is_dir() and source.raw_head.startswith(_THERMO)):
+        raise source.error("this holds spectra. Load it with `proteos ingest`.")
     if not (vendor and source.path.is_dir()):
-        if source.raw_head.startswith(_THERMO):
-            vendor = "Thermo"
-        elif "\0" not in source.head[:_SNIFFED]:
+        if "\0" not in source.head[:_SNIFFED]:
             vendor = None
+        elif source.path.suffix.lower() == ".raw":
+            raise source.error("this does not start as a Thermo file does, so it is damaged. Copy it again.")
     if vendor:
-        raise source.error(f"this is {vendor} raw data, which only the vendor's library reads. {_CONVERT}.")
+        raise source.error(f"this is {vendor} raw data, which only the vendor's library reads. {CONVERT}.")
     for magic, what in _FOREIGN.items():
         if source.raw_head.startswith(magic):
             raise source.error(f"this is {what}.")
     if source.raw_head[_TAR_MARK] == b"ustar":
         raise source.error("this is a tar archive. Unpack it, and name the files in it.")
     if "\0" in source.head[:_SNIFFED]:
-        raise source.error(f"this is a binary file of no known format. Is it an instrument's? {_CONVERT}.")
+        raise source.error(f"this is a binary file of no known format. Is it an instrument's? {CONVERT}.")
     if not source.head.strip():
         raise source.error("the file is empty.")
 

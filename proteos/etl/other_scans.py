@@ -56,7 +56,9 @@ class OtherScans:
                 }
                 bulk.insert(self.db, f"ms{level}_peaks", columns, run_id=self.run_id)
                 self.n_peaks[level] += np.bincount(owners, minlength=len(waiting)).tolist()
-                for scan in waiting:
+                sums = np.bincount(owners, columns["intensity"], len(waiting))
+                for scan, total in zip(waiting, sums.tolist(), strict=True):
+                    scan.total_ion_current = scan.total_ion_current or total
                     scan.mz, scan.intensity, scan.peak_charges = NO_PEAKS, NO_PEAKS, None
 
     def finish(self) -> None:
@@ -102,6 +104,8 @@ class OtherScans:
             "title": [each.title for each in scans],
             "rt_seconds": np.array([each.rt_seconds for each in scans], float),
             "n_peaks": self.n_peaks[level],
+            "injection_ms": np.array([each.injection_ms for each in scans], float),
+            "total_ion_current": np.array([each.total_ion_current for each in scans], float),
         }
         bulk.insert(self.db, f"ms{level}_scans", columns | more, run_id=self.run_id)
 

@@ -60,7 +60,11 @@ def _check_precursor(reading: Reading, spectrum: Spectrum) -> None:
 
 
 def check_description(spectrum: Spectrum) -> None:
-    """Forgets a time, a window or a mobility that cannot be."""
+    """Forgets a time, a window, a mobility or a current that cannot be."""
+    if spectrum.injection_ms is not None and not 0 <= spectrum.injection_ms < limits.INTENSITY:
+        spectrum.injection_ms = None
+    if spectrum.total_ion_current is not None and not 0 <= spectrum.total_ion_current < limits.INTENSITY:
+        spectrum.total_ion_current = None
     if spectrum.rt_seconds is not None and not 0 <= spectrum.rt_seconds < np.inf:
         spectrum.rt_seconds = None
     if spectrum.window and not 0 <= spectrum.window[0] < spectrum.window[1] < limits.MASS:

@@ -12,7 +12,7 @@ from proteos import feedback
 from proteos.etl.text import storable
 from proteos.schema.database import Database
 
-_ENDINGS = re.compile(r"(?i)(?<=.)(\.(mgf|mzml|mzxml|xml|pkl|dta|msalign|msp|txt|csv|tsv))?(\.gz)?$")
+_ENDINGS = re.compile(r"(?i)(?<=.)(\.(mgf|mzml|mzxml|xml|pkl|dta|msalign|msp|txt|csv|tsv|raw|d))?(\.gz)?$")
 
 
 def plain_name(path: Path) -> str:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from datetime import datetime
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -67,6 +68,8 @@ class Spectrum:
     feature_id: str | None = None
     compound: str | None = None
     adduct: str | None = None
+    injection_ms: float | None = None
+    total_ion_current: float | None = None
 
 
 @dataclass
@@ -76,6 +79,9 @@ class Reading:
     source: Source
     masses: str | None = None  # of MASS_KINDS; a reader sets it where its format or the file says which
     instrument_model: str | None = None
+    serial_number: str | None = None
+    acquired_at: datetime | None = None
+    acquisition: Literal["dia", "scheduled"] | None = None  # if the file says so, or that no precursor was picked
     analyzers: Counter[str] = field(default_factory=Counter)
     notes: Counter[str] = field(default_factory=Counter)  # how often each ordinary thing was done
     warnings: Counter[str] = field(default_factory=Counter)  # how often each thing was lost or doubtful

@@ -51,11 +51,11 @@ def spectra(
         "masses" if reading.holds_masses else "peaks", reading.instrument_model or None,
         max(reading.analyzers, key=reading.analyzers.__getitem__, default=None), first_id, n_spectra,
     )  # fmt: skip
-    db.execute(
-        """INSERT INTO runs (run_id, path, instrument, name, file_id, content, instrument_model, analyzer)
-           VALUES (?, ?, ?, ?, ?, ?, ?, ?)""",
-        [run_id, run.path, instrument, run.name, file_id, run.content, run.instrument_model, run.analyzer],
-    )
+    db.insert(
+        "runs", run_id=run_id, path=run.path, instrument=instrument, name=run.name, file_id=file_id,
+        content=run.content, instrument_model=run.instrument_model, analyzer=run.analyzer,
+        acquired_at=reading.acquired_at, serial_number=reading.serial_number,
+    )  # fmt: skip
     _review(db, reading, run_id)
     if reading.holds_masses or is_deisotoped:
         with logged(db, "deconvolve", [run], {"method": "file"}) as analysis:  # this takes `analysis_id`
@@ -76,7 +76,7 @@ def _review(db: Database, reading: Reading, run_id: int) -> None:
     if reading.has_unique_scans and db.value(repeats, [run_id]):
         db.execute("UPDATE spectra SET scan = NULL WHERE run_id = ?", [run_id])
         reading.notes["The scan numbers repeat, so none is kept. The titles tell the spectra apart."] = 0
-    if acquisition.is_dia(db, run_id):
+    if reading.acquisition == "dia" or acquisition.is_dia(db, run_id, reading.acquisition == "scheduled"):
         db.execute("UPDATE runs SET is_dia = true WHERE run_id = ?", [run_id])
         reading.warnings[acquisition.DIA] = 0
 
@@ -111,6 +111,8 @@ def _insert_spectra(db: Database, batch: Batch, run_id: int, first_id: int, inde
         "feature_id": [each.feature_id for each in found],
         "stated_compound": [each.compound for each in found],
         "stated_adduct": [each.adduct for each in found],
+        "injection_ms": np.array([each.injection_ms for each in found], float),
+        "total_ion_current": np.array([each.total_ion_current for each in found], float),
     }
     bulk.insert(db, "spectra", columns, run_id=run_id)
 

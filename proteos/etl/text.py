@@ -6,9 +6,10 @@ import codecs
 import gzip
 import hashlib
 import math
+import os
 import re
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
@@ -23,7 +24,9 @@ from proteos.open_databases import check_not_database
 
 BLOCK_BYTES = 1 << 20  # read at a time: few calls, and little memory
 _HEAD_BYTES = 1 << 18  # in which a format shows itself, even under a long preamble
+_GZIP = b"\x1f\x8b"
 _QUOTED = 60  # characters of a file that a message shows
+TIMSTOF_TABLES, TIMSTOF_FRAMES = "analysis.tdf", "analysis.tdf_bin"  # the two files of a .d folder
 _NOT_ASCII = bytes(range(128, 256))
 
 
@@ -60,10 +63,15 @@ def quoted(text: str) -> str:
 
 
 class Source:
-    """An input file, which can be read any number of times. `advance` hears of the bytes read from the disk."""
+    """An input file, which can be read any number of times. `advance` hears of the bytes read from the disk.
+
+    The content of a timsTOF folder is that of its tables, which sum up every frame.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.is_timstof_folder = os.path.isfile(path / TIMSTOF_TABLES)  # noqa: PTH113 (this one never raises)
+        self._file = path / TIMSTOF_TABLES if self.is_timstof_folder else path
         self.advance: Advance = lambda _done: None
         self.encoding = "ascii"  # of what has been read so far
         self._digest: str | None = None
@@ -79,7 +87,7 @@ class Source:
     @cached_property
     def size(self) -> int:
         """Bytes on the disk."""
-        return self.path.stat().st_size
+        return self._file.stat().st_size
 
     @cached_property
     def raw_head(self) -> bytes:
@@ -101,13 +109,32 @@ class Source:
     def digest(self) -> str:
         """Identifies the unpacked content. It comes free once the file has been read to its end."""
         if self._digest is None:
-            for _ in self._hashed():
+            for _ in self.raw_blocks():
                 pass
         return f"{self.digest_prefix}-{self._digest}"
 
+    @property
+    def is_gzipped(self) -> bool:
+        with self._file.open("rb") as file:
+            return file.read(len(_GZIP)) == _GZIP
+
+    def count_records(self, n_records: int) -> Callable[[], None]:
+        """For a library that reads the file itself: call the result for each record, and progress follows that."""
+        advance, self.advance = self.advance, lambda _done: None
+        steps = iter(np.diff(np.linspace(0, self.size, n_records + 1).astype(int)).tolist())
+        return lambda: advance(next(steps, 0))
+
+    def raw_blocks(self) -> Iterator[bytes]:
+        """The unpacked content."""
+        digest = hashlib.sha256()
+        for block in self._unpacked(BLOCK_BYTES):
+            digest.update(block)
+            yield block
+        self._digest = digest.hexdigest()
+
     def blocks(self) -> Iterator[bytes]:
         """The content in UTF-8, cut between any two characters."""
-        return self._in_utf8(self._hashed())
+        return self._in_utf8(self.raw_blocks())
 
     def chunks(self) -> Iterator[tuple[int, bytes]]:
         """Runs of whole lines, each with its first line's number. Every line ends in a line feed alone."""
@@ -155,22 +182,15 @@ class Source:
             for text in codecs.iterdecode(chain([block], blocks), self.encoding, "replace"):
                 yield text.encode()
 
-    def _hashed(self) -> Iterator[bytes]:
-        digest = hashlib.sha256()
-        for block in self._unpacked(BLOCK_BYTES):
-            digest.update(block)
-            yield block
-        self._digest = digest.hexdigest()
-
     def _unpacked(self, size: int) -> Iterator[bytes]:
         check_not_database(self.path)
         try:
-            if self.path.is_dir():
+            if self._file.is_dir():
                 raise self.error("this is a folder. Name the files in it.")
-            if self.path.exists() and not self.path.is_file():
+            if self._file.exists() and not self._file.is_file():
                 raise self.error("this is not an ordinary file. Save its content to one first.")
-            with self.path.open("rb") as file:
-                stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
+            with self._file.open("rb") as file:
+                stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == _GZIP else file
                 unpacked = packed = 0
                 while block := stream.read(size):
                     self.advance(file.tell() - packed)

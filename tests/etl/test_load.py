@@ -90,7 +90,7 @@ def test_file_of_the_wrong_kind_is_refused(db, write, name, expect):
 @pytest.mark.parametrize(
     ("name", "content", "advice"),
     [
-        ("run.dat", b"\x01\xa1" + "Finnigan".encode("utf-16-le"), "Thermo raw data.*msconvert"),
+        ("run.dat", b"\x01\xa1" + "Finnigan".encode("utf-16-le"), "Thermo.*msconvert"),
         ("run.wiff", b"\xd0\xcf\x11\xe0" + bytes(50), "Sciex raw data.*msconvert"),
         ("run.mgf", b"PK\x03\x04", "zip archive"),
         ("run.mgf", "<!DOCTYPE html><html>", "web page"),

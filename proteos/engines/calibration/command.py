@@ -20,6 +20,7 @@ from proteos.engines.instruments import storage
 from proteos.engines.instruments.choice import choose_presets, instrument_name, instrument_of
 from proteos.engines.instruments.examples import Trusted
 from proteos.engines.instruments.files import load, preset, save
+from proteos.engines.instruments.identity import warn_of_strangers
 from proteos.engines.instruments.instrument import KINDS, Instrument
 from proteos.engines.running.job import Job
 from proteos.engines.search.first_search import first_search
@@ -53,6 +54,8 @@ def calibrate(job: Job, settings: CalibrateSettings) -> Summary:
             _say_replaced(before, analysis)
     else:
         instrument, gains = _learn_in_full(replace(job, runs=by_name(job.runs)), name, settings, before)
+    if not (before and settings.only_reads):
+        warn_of_strangers(job.db, name, job.runs)
     summary = described(instrument, gains, shows_criteria=settings.show_criteria)
     if settings.save:
         save(instrument, settings.save)

@@ -10,6 +10,7 @@ from proteos.chem.mass_error import MassAccuracy
 from proteos.engines.calibration.learning import Effort, learned, measured
 from proteos.engines.instruments import storage
 from proteos.engines.instruments.examples import Example, Trusted, examples_of, varied
+from proteos.engines.instruments.identity import Identity, identity_of
 from proteos.engines.instruments.instrument import Instrument, LearnedRun
 from proteos.engines.running.job import Job
 from proteos.schema.database import Database
@@ -26,6 +27,7 @@ class RunMatches:
     run: Run
     content_hash: str
     matches: list[Trusted]
+    identity: Identity
 
 
 def by_run(job: Job, matches: Sequence[Trusted]) -> list[RunMatches]:
@@ -35,7 +37,7 @@ def by_run(job: Job, matches: Sequence[Trusted]) -> list[RunMatches]:
     for run in job.runs:
         start, stop = (bisect_left(ordered, run.first_spectrum_id + n, key=_spectrum_id) for n in (0, run.n_spectra))
         digest = storage.content_hash(job.db, run)
-        found.setdefault(digest, RunMatches(run, digest, ordered[start:stop]))
+        found.setdefault(digest, RunMatches(run, digest, ordered[start:stop], identity_of(job.db, run)))
     return list(found.values())
 
 
@@ -77,5 +79,5 @@ def grown(prior: Instrument, examples: Mapping[RunMatches, list[Example]], effor
             accuracy = instrument.accuracy
         elif len(own) >= _FEWEST_TO_MEASURE:
             _, accuracy = measured(varied(own, effort.most_spectra), instrument.accuracy)
-        runs[source.content_hash] = LearnedRun(source.run.name, len(own), accuracy)
+        runs[source.content_hash] = LearnedRun(source.run.name, len(own), accuracy, source.identity)
     return replace(instrument, runs=runs)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
 from proteos import feedback
 from proteos.chem.mass_error import MassAccuracy
-from proteos.engines.instruments import detection, storage
+from proteos.engines.instruments import detection, identity, storage
 from proteos.engines.instruments.files import preset
 from proteos.engines.instruments.instrument import KINDS, Instrument
 from proteos.engines.instruments.mass_errors import mass_errors_of, store_mass_error
@@ -14,7 +16,7 @@ from proteos.engines.running.job import Job
 from proteos.engines.running.steps import Step, for_each
 from proteos.schema.analyses import Analysis, current, logged, made, with_id
 from proteos.schema.database import Database
-from proteos.schema.runs import Run
+from proteos.schema.runs import Run, by_name
 
 KIND = "instrument"
 
@@ -22,6 +24,8 @@ KIND = "instrument"
 def choose_instruments(job: Job) -> None:
     """The step before any that asks for `instrument_of`."""
     choose_presets(job)
+    for name, runs in runs_by_instrument(job).items():
+        identity.warn_of_strangers(job.db, name, runs)
     for analysis_id in sorted({_calibration_id(job.db, run) or 0 for run in job.runs} - {0}):
         storage.warn_if_outdated(job.db, analysis_id)
 
@@ -32,12 +36,36 @@ def choose_presets(job: Job) -> None:
     uncalibrated = [run for run in job.runs if not _calibration_id(db, run)]
     due = [[run] for run in uncalibrated if not current(db, KIND, run, _stated_preset(db, run))]
     for_each(job, Step("Recognising the instrument", _choose_preset, ("peaks",), ("deconvolve",)), None, due)
-    kinds = {run.run_id: made(db, KIND, run).parameters["preset"] for run in uncalibrated}
+    kinds = {run: made(db, KIND, run).parameters["preset"] for run in by_name(uncalibrated)}
     with db.transaction():
-        for run_id, kind in kinds.items():
-            db.execute("UPDATE runs SET instrument = ? WHERE run_id = ? AND instrument IS NULL", [kind, run_id])
         for kind in sorted(set(kinds.values())):
+            _name_instruments(db, kind, [run for run in kinds if kinds[run] == kind and not instrument_name(db, run)])
             storage.show_preset(db, preset(kind))
+
+
+def _name_instruments(db: Database, kind: str, runs: Sequence[Run]) -> None:
+    names = dict(zip(runs, identity.names_for(db, kind, runs), strict=True))
+    for name in sorted(set(names.values())):
+        own = [run for run in runs if names[run] == name]
+        assign(db, own, name)
+        if name != kind:
+            feedback.note(
+                f"{identity.listed(own)}: the runs come from more than one instrument, so this one has a calibration "
+                f'of its own, "{name}". To choose one, give --instrument.'
+            )
+
+
+def assign(db: Database, runs: Sequence[Run], name: str) -> None:
+    db.execute("UPDATE runs SET instrument = ? WHERE list_contains(?, run_id)", [name, [run.run_id for run in runs]])
+
+
+def runs_by_instrument(job: Job) -> dict[str, list[Run]]:
+    """Names that differ in letter case are one."""
+    names = dict(job.db.rows("SELECT run_id, min(instrument) OVER (PARTITION BY lower(instrument)) FROM runs"))
+    runs = defaultdict(list)
+    for run in by_name(job.runs):
+        runs[names[run.run_id] or ""].append(run)
+    return dict(runs)
 
 
 def instrument_of(job: Job, run: Run) -> Instrument:

@@ -15,6 +15,7 @@ import numpy as np
 from proteos import feedback
 from proteos.chem.mass_error import MassAccuracy
 from proteos.drafts import draft_of
+from proteos.engines.instruments.identity import Identity
 from proteos.engines.instruments.instrument import (
     KINDS,
     TAG_MODELS,
@@ -94,7 +95,7 @@ def save(instrument: Instrument, path: Path) -> None:
         "mass_error": accuracy_values(instrument.accuracy), "score_curves": instrument.score_curves,
         "runs": [
             {"name": run.name, "content_hash": digest, "n_matches": run.n_matches,
-             "mass_error": run.accuracy and accuracy_values(run.accuracy)}
+             "mass_error": run.accuracy and accuracy_values(run.accuracy), **run.identity._asdict()}
             for digest, run in instrument.runs.items()
         ],
     }  # fmt: skip
@@ -150,6 +151,7 @@ def _parse(content: dict[str, Any]) -> Instrument:
             storable(run["name"]),
             None if run["n_matches"] is None else _count(run["n_matches"]),
             None if run["mass_error"] is None else _accuracy(run["mass_error"]),
+            Identity(*(storable(run[key]) if run.get(key) else None for key in Identity._fields)),
         )
         for run in content.get("runs", ())
     }

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from proteos.chem.mass_error import MassAccuracy, MassError
 from proteos.chem.tolerance import Tolerance
+from proteos.engines.instruments.identity import Identity
 from proteos.schema.analyses import Analysis
 from proteos.stats.criteria import Criterion
 
@@ -27,6 +28,7 @@ class LearnedRun(NamedTuple):
     name: str
     n_matches: int | None
     accuracy: MassAccuracy | None  # its own, if its matches are enough to tell
+    identity: Identity = Identity()
 
 
 @dataclass(frozen=True, eq=False)

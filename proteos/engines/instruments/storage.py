@@ -10,6 +10,7 @@ import numpy as np
 
 from proteos import feedback
 from proteos.engines.instruments.files import brought_up_to_date
+from proteos.engines.instruments.identity import Identity
 from proteos.engines.instruments.instrument import (
     ACCURACY_COLUMNS,
     Instrument,
@@ -55,6 +56,8 @@ def _store_runs(db: Database, runs: Mapping[str, LearnedRun], analysis_id: int |
         "run_name": [run.name for run in runs.values()],
         "content_hash": list(runs),
         "n_matches": [run.n_matches for run in runs.values()],
+        "instrument_model": [run.identity.model for run in runs.values()],
+        "serial_number": [run.identity.serial_number for run in runs.values()],
         **{name: [error[name] for error in errors] for name in ACCURACY_COLUMNS},
     }
     bulk.insert(db, "all_calibration_runs", columns, analysis_id=analysis_id)
@@ -114,13 +117,16 @@ def _as_stored(db: Database, analysis_id: int) -> Instrument:
 
 def _runs(db: Database, analysis_id: int) -> dict[str, LearnedRun]:
     rows = db.rows(
-        f"""SELECT content_hash, run_name, n_matches, {", ".join(ACCURACY_COLUMNS)} FROM all_calibration_runs
-            WHERE analysis_id = ? ORDER BY run_number""",
+        f"""SELECT content_hash, run_name, n_matches, instrument_model, serial_number, {", ".join(ACCURACY_COLUMNS)}
+            FROM all_calibration_runs WHERE analysis_id = ? ORDER BY run_number""",
         [analysis_id],
     )
     return {
         digest: LearnedRun(
-            name, n_matches, None if None in error else accuracy_from(dict(zip(ACCURACY_COLUMNS, error, strict=True)))
+            name,
+            n_matches,
+            None if None in error else accuracy_from(dict(zip(ACCURACY_COLUMNS, error, strict=True))),
+            Identity(model, serial_number),
         )
-        for digest, name, n_matches, *error in rows
+        for digest, name, n_matches, model, serial_number, *error in rows
     }

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-from proteos.etl.readers import libraries, masslist, mgf, msalign, mzml, mzxml, pkl
+from proteos.etl.readers import bruker, libraries, masslist, mgf, msalign, mzml, mzxml, pkl, thermo
 from proteos.etl.spectrum import Reading, Spectrum
 
 READERS: dict[str, Callable[[Reading], Iterator[Spectrum]]] = {
@@ -17,4 +17,6 @@ READERS: dict[str, Callable[[Reading], Iterator[Spectrum]]] = {
     "list": masslist.read,
     "mzml": mzml.read,
     "mzxml": mzxml.read,
+    "thermo": thermo.read,
+    "bruker": bruker.read,
 }

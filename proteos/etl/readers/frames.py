@@ -53,14 +53,19 @@ def _summed(reading: Reading, steps: list[Spectrum]) -> Spectrum:
     is_sound = (mz > 0) & (mz < limits.MASS) & (intensity >= 0) & (intensity < limits.INTENSITY)
     if not is_sound.all():
         reading.warnings[IMPOSSIBLE_PEAKS] += int((~is_sound).sum())
-    mz, place = np.unique(mz[is_sound], return_inverse=True)
-    intensity = np.bincount(place, intensity[is_sound], len(mz)).astype(float)
+    mz, intensity = stacked(mz[is_sound], intensity[is_sound])
     if not first.is_profile:
         mz, intensity = gathered(mz[intensity > 0], intensity[intensity > 0])
     mobility = steps[len(steps) // 2].ion_mobility
     return replace(
         first, mz=mz, intensity=intensity, ion_mobility=mobility, is_profile=bool(first.is_profile), peak_charges=None
     )
+
+
+def stacked(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
+    """By rising m/z, with the points of the same m/z added up."""
+    distinct, place = np.unique(mz, return_inverse=True)
+    return distinct, np.bincount(place, intensity, len(distinct)).astype(float)
 
 
 def gathered(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:

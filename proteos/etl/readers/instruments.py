@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from datetime import UTC, datetime
 from functools import lru_cache
 
-from proteos.etl.spectrum import Reading, Spectrum, activation_named
+from proteos.etl.spectrum import UNSTATED, Reading, Spectrum, activation_named
 
 _ANALYZERS = {
     "orbitrap": "orbitrap", "cyclotron": "fticr", "icr": "fticr", "ftms": "orbitrap", "astral": "tof",
@@ -16,6 +17,7 @@ POLARITIES = {"+": "positive", "-": "negative"}
 _VOLTAGE = re.compile(r" cv=(-?\d{1,4}(?:\.\d{1,9})?)")
 _METHOD, _BEFORE_PRECURSOR = re.compile(r"@([a-z]+)"), re.compile(r"\s(?=[\d.]+@)")
 _RANGE = re.compile(r"(\d{1,6}\.\d{1,9})-(\d{1,6}\.\d{1,9})")
+_PLACEHOLDER_YEAR = 1970  # writers that know no date put the start of their clock, in this year or before
 _HYBRID = re.compile(r"ltq|velos|elite|fusion|lumos|eclipse|ascend|id-x|iq-x", re.I)
 
 
@@ -45,6 +47,20 @@ class Analyzers:
 @lru_cache(maxsize=64)
 def _analyzer_named(name: str) -> str | None:
     return next((analyzer for word, analyzer in _ANALYZERS.items() if word in name.lower()), None)
+
+
+def time_in(text: str) -> datetime | None:
+    """In UTC; or as it stands, if it names no time zone."""
+    try:
+        time = datetime.fromisoformat(text.strip())
+        time = time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time
+    except (ValueError, OverflowError):
+        return None
+    return time if time.year > _PLACEHOLDER_YEAR else None
+
+
+def serial_number_in(text: str) -> str | None:
+    return None if text.strip().upper() in (*UNSTATED, "0") else text.strip()
 
 
 def read_filter_line(spectrum: Spectrum, filter_line: str) -> None:

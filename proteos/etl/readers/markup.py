@@ -10,9 +10,12 @@ from proteos.etl import limits
 from proteos.etl.text import Source
 
 
-def records(source: Source, names: Collection[str]) -> Iterator[tuple[int, Element]]:
-    """Each outermost element with one of `names`, and its line. Tags lose their namespaces."""
-    collector = _Collector(source, names)
+def records(source: Source, names: Collection[str], wrappers: Collection[str] = ()) -> Iterator[tuple[int, Element]]:
+    """Each outermost element with one of `names`, and its line. Tags lose their namespaces.
+
+    An element named in `wrappers` holds the records. It comes before them, with only its attributes.
+    """
+    collector = _Collector(source, names, wrappers)
     try:
         is_started = False
         for block in source.blocks():
@@ -30,8 +33,8 @@ def records(source: Source, names: Collection[str]) -> Iterator[tuple[int, Eleme
 
 
 class _Collector:
-    def __init__(self, source: Source, names: Collection[str]) -> None:
-        self.source, self.names = source, names
+    def __init__(self, source: Source, names: Collection[str], wrappers: Collection[str]) -> None:
+        self.source, self.names, self.wrappers = source, names, wrappers
         self.parser = expat.ParserCreate("utf-8")
         self.parser.buffer_text = True
         self.parser.StartElementHandler, self.parser.EndElementHandler = self._start, self._end
@@ -60,6 +63,8 @@ class _Collector:
             name = name.rpartition(":")[2]
         if self._tree is None:
             self._n_bytes = 0
+            if name in self.wrappers:
+                self._done.append((self.parser.CurrentLineNumber, Element(name, attributes)))
             if name not in self.names:
                 return
             self._tree, self._tree_depth = TreeBuilder(), self._depth

@@ -23,6 +23,7 @@ _LOWER_OFFSET, _UPPER_OFFSET, _LOWER_LIMIT, _UPPER_LIMIT = "MS:1000828", "MS:100
 _LOWEST_SCANNED, _HIGHEST_SCANNED = "MS:1000501", "MS:1000500"
 _CHARGE, _POSSIBLE_CHARGE, _PHOTODISSOCIATION = "MS:1000041", "MS:1000633", "MS:1000435"
 _SERIAL_NUMBER, _CUSTOMIZATION = "MS:1000529", "MS:1000032"
+_INJECTION_TIME, _TOTAL_ION_CURRENT = "MS:1000927", "MS:1000285"
 _SECONDS = {"UO:0000031": 60, "MS:1000038": 60, "minute": 60, "UO:0000032": 3600, "UO:0000028": 1e-3}
 _WATERS_FUNCTION = re.compile(r"\bfunction=(\d+)")
 _ANY_MODEL = "instrument model"  # how the term for a model that is not listed ends, with or without its maker
@@ -36,7 +37,7 @@ def read(reading: Reading) -> Iterator[Spectrum]:
 def _spectra(reading: Reading) -> Iterator[Spectrum]:
     document = _Document(reading)
     for line, element in markup.records(
-        reading.source, ("referenceableParamGroup", "instrumentConfiguration", "spectrum")
+        reading.source, ("referenceableParamGroup", "instrumentConfiguration", "spectrum"), ("run",)
     ):
         if element.tag == "referenceableParamGroup":
             document.groups[element.get("id", "")] = terms = document.terms(element)
@@ -44,6 +45,8 @@ def _spectra(reading: Reading) -> Iterator[Spectrum]:
                 raise reading.source.error(f"the group has more than the limit of {limits.GROUP_TERMS} terms.", line)
         elif element.tag == "instrumentConfiguration":
             document.add_instrument(element)
+        elif element.tag == "run":
+            reading.acquired_at = instruments.time_in(element.get("startTimeStamp", ""))
         elif spectrum := document.spectrum(element, line):
             yield spectrum
 
@@ -82,7 +85,9 @@ class _Document:
         return found
 
     def add_instrument(self, element: Element) -> None:
-        self.reading.instrument_model = self.reading.instrument_model or _model(self.terms(element))
+        reading, own = self.reading, self.terms(element)
+        reading.instrument_model = reading.instrument_model or _model(own)
+        reading.serial_number = reading.serial_number or instruments.serial_number_in(_value(own, _SERIAL_NUMBER))
         terms = self.terms(*element.iter("analyzer")).values()
         self.analyzers.configure(element.get("id"), (term.get("name", "") for term in terms if not term.get("value")))
 
@@ -258,9 +263,15 @@ def _describe(spectrum: Spectrum, terms: Terms, title: str | None) -> None:
     spectrum.is_profile = True if _PROFILE in terms else False if _CENTROID in terms else None
     spectrum.polarity = "negative" if _NEGATIVE in terms else "positive" if _POSITIVE in terms else None
     if (time := number(_value(terms, _START_TIME))) is not None:
-        unit = terms[_START_TIME].get("unitAccession") or terms[_START_TIME].get("unitName", "")
-        spectrum.rt_seconds = time * _SECONDS.get(unit, 1)
+        spectrum.rt_seconds = time * _SECONDS.get(_unit(terms[_START_TIME]), 1)
+    if (time := number(_value(terms, _INJECTION_TIME))) is not None:
+        spectrum.injection_ms = time * 1000 if _unit(terms[_INJECTION_TIME]) in ("UO:0000010", "second") else time
+    spectrum.total_ion_current = number(_value(terms, _TOTAL_ION_CURRENT))
     _add_mobility(spectrum, terms)
+
+
+def _unit(term: dict[str, str]) -> str:
+    return term.get("unitAccession") or term.get("unitName", "")
 
 
 def _add_mobility(spectrum: Spectrum, terms: Terms) -> None:

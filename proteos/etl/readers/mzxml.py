@@ -50,6 +50,8 @@ def read(reading: Reading) -> Iterator[Spectrum]:
 def _describe(reading: Reading, spectrum: Spectrum, scan: Element) -> None:
     spectrum.scan, spectrum.rt_seconds = whole_number(scan.get("num", "")), _seconds(scan.get("retentionTime", ""))
     spectrum.polarity = instruments.POLARITIES.get(scan.get("polarity", ""))
+    spectrum.injection_ms = number(scan.get("ionInjectionTime", ""))
+    spectrum.total_ion_current = number(scan.get("totIonCurrent", ""))
     if (voltage := number(scan.get("compensationVoltage", ""))) is not None:
         spectrum.ion_mobility, spectrum.ion_mobility_unit = voltage, "V"
     filter_line = scan.get("filterLine", "")

@@ -33,7 +33,7 @@ class Search(NamedTuple):
 
     def spectrum_name(self, index: int, scan: int | None, title: str | None) -> str:
         """What the standards call a spectrum in a file of this format."""
-        if self.format == "mzml" and title:
+        if self.format in ("mzml", "thermo") and title:
             return title
         return f"scan={scan}" if self.format == "mzxml" and scan is not None else f"index={index}"
 

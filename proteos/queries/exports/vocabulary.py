@@ -20,6 +20,7 @@ ACCESSIONS = {
     "group representative": 1002403, "count of identified proteins": 1002404, "protein group passes threshold": 1002415,
     "No fixed modifications searched": 1002453, "No variable modifications searched": 1002454,
     "LysargiNase": 1002708, "msalign format": 1002899, "Lys-N": 1003093,
+    "Thermo RAW format": 1000563, "Thermo nativeID format": 1000768, "Bruker TDF format": 1002817,
     "proforma peptidoform sequence": 1003169, "prot:FDR threshold": 1001447, "pep:FDR threshold": 1001448,
     "PSM:FDR threshold": 1002260, "family member protein": 1001592, "sequence same-set protein": 1001594,
     "sequence sub-set protein": 1001596, "modification probability": 1001876, "modification index": 1002504,
@@ -38,9 +39,14 @@ _ENZYMES = {
 }  # fmt: skip
 _FILE_FORMATS = {
     "mgf": "Mascot MGF format", "pkl": "Micromass PKL format", "dta": "DTA format", "mzml": "mzML format",
-    "mzxml": "ISB mzXML format", "msalign": "msalign format",
+    "mzxml": "ISB mzXML format", "msalign": "msalign format", "thermo": "Thermo RAW format",
+    "bruker": "Bruker TDF format",
 }  # fmt: skip
-_ID_FORMATS = {"mzml": "mzML unique identifier", "mzxml": "scan number only nativeID format"}
+_ID_FORMATS = {
+    "mzml": "mzML unique identifier",
+    "mzxml": "scan number only nativeID format",
+    "thermo": "Thermo nativeID format",
+}
 
 
 def accession(term: str) -> str:

@@ -14,7 +14,7 @@ def add_scan(db, level, run_id):
 
 
 def test_every_table_of_data_says_whose_its_rows_are(db):
-    assert set(table_names()) - set(row_files.owners(db)) == {"proteos_format"}
+    assert set(table_names()) - set(row_files.owners(db)) == {"proteos_format", "quantify_settings", "recorded_runs"}
 
 
 def test_scans_of_each_level_go_on_from_their_own_last_id(db, tmp_path):

@@ -138,9 +138,7 @@ def _is_modification(entry: unimod.Entry) -> bool:
 
 
 def _sites_of(entry: unimod.Entry) -> list[str]:
-    """A residue is lost only from an end, though Unimod also files Lys-loss under the bare lysine."""
-    sites = [f"protein-{site}" if site in entry.protein_sites else site for site in entry.sites]
-    return [site for site in sites if entry.name != "Lys-loss" or "term" in site]
+    return [f"protein-{site}" if site in entry.protein_sites else site for site in entry.sites]
 
 
 @cache

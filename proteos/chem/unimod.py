@@ -65,7 +65,9 @@ class Entry:
 
     @property
     def sites(self) -> tuple[str, ...]:
-        return self.common_sites + self.rare_sites
+        """A residue is lost only from an end, though Unimod also files Lys-loss under the bare lysine."""
+        listed = self.common_sites + self.rare_sites
+        return tuple(site for site in listed if "term" in site) if self.name == "Lys-loss" else listed
 
 
 @cache

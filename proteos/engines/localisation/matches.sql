@@ -42,10 +42,12 @@ SELECT DISTINCT ion_id FROM all_match_fragments WHERE analysis_id = $analysis_id
 
 -- name: uncertain
 -- The good matches with a modification to place: each one's row among the good ones, and the columns of readings.Match.
+-- A decoy's sequence is not stored, so the search's word is taken where it put a stated modification of protein ends.
 WITH numbered AS (
     SELECT *, row_number() OVER (ORDER BY match_id) - 1 AS row FROM _good WHERE is_coisolated = $is_coisolated
 ), unfixed AS (
-    SELECT match_id, list_sort(list((site, site, kind, coalesce(name, ''), mass))) AS searched
+    SELECT match_id, list_sort(list((site, site, kind, coalesce(name, ''), mass))) AS searched,
+        coalesce(list(site) FILTER (list_contains($of_protein_ends::VARCHAR[], name)), []) AS protein_end_sites
     FROM _searched SEMI JOIN numbered USING (match_id) WHERE kind <> 'fixed'
     GROUP BY match_id HAVING bool_or(site_probability IS NULL)
 ), matches AS (
@@ -66,8 +68,8 @@ SELECT row, spectrum_id, match_id, peptide, charge,
     calculated_mass * (1 + error_ppm / 1e6) + isotope_error * $isotope_step AS measured_mass,
     isotope_error, score, is_decoy, q_value <= $confident_q AS is_confident,
     coalesce(list_min([abs(each_time - rt_seconds) FOR each_time IN times]) <= $seconds, false) AS elutes_with_parent,
-    coalesce(at_start, false) OR list_contains([one[1] FOR one IN searched], 0) AS at_start,
-    coalesce(at_end, false) OR list_contains([one[1] FOR one IN searched], length(peptide) + 1) AS at_end,
+    coalesce(at_start, false) OR list_contains(protein_end_sites, 0) AS at_start,
+    coalesce(at_end, false) OR list_contains(protein_end_sites, length(peptide) + 1) AS at_end,
     coalesce(fixed.fixed, []) AS fixed, searched
 FROM matches LEFT JOIN fixed USING (match_id) LEFT JOIN parents USING (peptide) LEFT JOIN ends USING (peptide)
 ORDER BY match_id

@@ -53,7 +53,7 @@ _SITE_OF_CELL = _SITES.reshape(N_CELLS)
 
 
 class Background(NamedTuple):
-    """What the run's identifications hold, changed or not."""
+    """What the run's identifications hold, modified or not."""
 
     n_peptides: int
     cell_counts: Floats  # over their spectra
@@ -78,22 +78,24 @@ def probabilities(
     modifications = _Rates(matches, readings, placements, catalogue, background, fit)
     firsts = np.searchsorted(match, np.arange(len(matches)))
 
-    def posterior(rates: Floats) -> Floats:
+    def posterior_for(rates: Floats) -> Floats:
         logs = evidence + np.bincount(modifications.placement, np.log(np.maximum(rates, _TINY)), len(match))
         odds = np.exp(logs - np.maximum.reduceat(logs, firsts)[match])
         return odds / np.add.reduceat(odds, firsts)[match]
 
-    chances = posterior(modifications.expected)
+    posterior = posterior_for(modifications.expected)
     for _ in range(_ROUNDS):  # a reagent must first hold its own as something rare
-        chances = posterior(np.where(modifications.is_reagent, modifications.expected, modifications.rates(chances)))
-    is_barred = modifications.of_rare_reagents(chances)
+        posterior = posterior_for(
+            np.where(modifications.is_reagent, modifications.expected, modifications.rates(posterior))
+        )
+    is_barred = modifications.of_rare_reagents(posterior)
     for _ in range(_ROUNDS):
-        chances = posterior(modifications.rates(chances) * ~is_barred)
-    return chances
+        posterior = posterior_for(modifications.rates(posterior) * ~is_barred)
+    return posterior
 
 
 class _Rates:
-    """Every modification of every placement. Its sort is its row of the catalogue, or after those, its unknown peak."""
+    """Every modification of every placement. Its kind is its row of the catalogue, or after those, its unknown peak."""
 
     def __init__(
         self,
@@ -131,32 +133,32 @@ class _Rates:
 
         peptide = np.unique([each.peptide for each in matches], return_inverse=True)[1][match]
         self._teaches = np.array([each.is_confident for each in matches])[match]
-        self._sort = np.where(is_unknown, n_known + readings.peak[reading], row).astype(np.int64)
-        self._sort_site = self._sort * _N_SITES + site
-        self._own_sort = np.unique(self._sort * len(matches) + peptide, return_inverse=True)[1]
-        self._match_sort = np.unique(self._sort * len(matches) + match, return_inverse=True)[1]
-        self._own_sort_site = self._own_sort * _N_SITES + site
+        self._kind = np.where(is_unknown, n_known + readings.peak[reading], row).astype(np.int64)
+        self._kind_site = self._kind * _N_SITES + site
+        self._own_kind = np.unique(self._kind * len(matches) + peptide, return_inverse=True)[1]
+        self._match_kind = np.unique(self._kind * len(matches) + match, return_inverse=True)[1]
+        self._own_kind_site = self._own_kind * _N_SITES + site
 
-    def _votes(self, chances: Floats) -> Floats:
-        votes = chances[self.placement] * self._teaches
-        of_match = _totals(self._match_sort, votes)
+    def _votes(self, posterior: Floats) -> Floats:
+        votes = posterior[self.placement] * self._teaches
+        of_match = _totals(self._match_kind, votes)
         votes *= of_match >= _LEAST_VOTE
-        return votes / np.maximum(_totals(self._own_sort, votes), 1.0)
+        return votes / np.maximum(_totals(self._own_kind, votes), 1.0)
 
-    def rates(self, chances: Floats) -> Floats:
+    def rates(self, posterior: Floats) -> Floats:
         """The odds of each modification at its site, by the other peptides."""
-        votes = self._votes(chances)
-        total = np.maximum(_totals(self._sort, votes) - _totals(self._own_sort, votes), 0.0)
-        here = np.maximum(_totals(self._sort_site, votes) - _totals(self._own_sort_site, votes), 0.0)
+        votes = self._votes(posterior)
+        total = np.maximum(_totals(self._kind, votes) - _totals(self._own_kind, votes), 0.0)
+        here = np.maximum(_totals(self._kind_site, votes) - _totals(self._own_kind_site, votes), 0.0)
         share = (here + _PRIOR_PEPTIDES * self._spread) / (total + _PRIOR_PEPTIDES)
         # Two peptides can agree by chance. An unknown mass learns its sites, but must not crowd out a name that fits.
         known = self.expected + np.maximum(total - 1, 0.0) * share / self._n_sites
-        n_unknown = chances[self.placement][self._is_unknown & self._teaches].sum()
+        n_unknown = posterior[self.placement][self._is_unknown & self._teaches].sum()
         unknown = self.expected * max(n_unknown / self._n_unknown_expected, 1.0) * (1 + total)
         return np.where(self._is_unknown, unknown * share / np.maximum(self._spread, _LEAST_SPREAD), known)
 
-    def of_rare_reagents(self, chances: Floats) -> Bools:
-        n_peptides = _totals(self._sort, self._votes(chances) * self.is_reagent)
+    def of_rare_reagents(self, posterior: Floats) -> Bools:
+        n_peptides = _totals(self._kind, self._votes(posterior) * self.is_reagent)
         return self.is_reagent & (n_peptides < self._least_with_reagent - _LEAST_VOTE)
 
 

@@ -45,7 +45,7 @@ def write_sites(
 ) -> None:
     """Of the first peptides, or else of the co-isolated ones. `good` has a row for each good match among them."""
     db, precursor = good.job.db, plan.accuracy.precursor
-    rows, matches = _uncertain_matches(db, search, is_coisolated)
+    rows, matches = _uncertain_matches(db, search, is_coisolated, plan.settings)
     if matches:
         catalogue = catalogue_for(plan.settings)
         steadied = [
@@ -60,10 +60,19 @@ def write_sites(
     db.execute(_SQL["keep_the_rest"], {"analysis_id": analysis.analysis_id, "is_coisolated": is_coisolated})
 
 
-def _uncertain_matches(db: Database, search: Analysis, is_coisolated: bool) -> tuple[Ints, list[Match]]:
+def _uncertain_matches(
+    db: Database, search: Analysis, is_coisolated: bool, settings: SearchSettings
+) -> tuple[Ints, list[Match]]:
     """And their rows among the good ones."""
-    values = {"search_id": search.analysis_id, "is_coisolated": is_coisolated, "confident_q": CONFIDENT_Q}
-    rows = db.rows(_SQL["uncertain"], values | {"seconds": _SAME_ELUTION, "isotope_step": ISOTOPE_STEP})
+    values = {
+        "search_id": search.analysis_id,
+        "is_coisolated": is_coisolated,
+        "confident_q": CONFIDENT_Q,
+        "seconds": _SAME_ELUTION,
+        "isotope_step": ISOTOPE_STEP,
+        "of_protein_ends": [rule.name for rule in settings.variable_rules if any(at.of_protein for at in rule.sites)],
+    }
+    rows = db.rows(_SQL["uncertain"], values)
     matches = [
         Match._make([*facts, list(starmap(MatchModification, fixed)), list(starmap(MatchModification, searched))])
         for _, *facts, fixed, searched in rows

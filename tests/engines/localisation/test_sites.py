@@ -27,7 +27,7 @@ NAMED = {
     "{+2.4}AGLFEDAPVNHQLGK": [(None, "misread precursor")],
 }
 IN_SOURCE, PARENT = "LVEQC[Carbamidomethyl]D[Dehydrated]AFGHIPNK", "LVEQC[Carbamidomethyl]DAFGHIPNK"
-CHANGES = """FROM psm_modifications c JOIN psms m USING (spectrum_id, rank) JOIN spectra USING (spectrum_id)
+MODIFICATIONS = """FROM psm_modifications c JOIN psms m USING (spectrum_id, rank) JOIN spectra USING (spectrum_id)
     WHERE q_value <= 0.01 AND NOT is_decoy AND kind <> 'fixed'"""
 _VIEWS = ("psms", "psm_modifications", "psm_fragments", "mass_shifts")
 
@@ -56,29 +56,34 @@ def searched(tmp_path_factory):
     return experiment
 
 
-def changes(searched, title):
-    found = searched.project.sql(f"SELECT c.* {CHANGES} AND title = ? ORDER BY site", [title])
+def modifications(searched, title):
+    found = searched.project.sql(f"SELECT c.* {MODIFICATIONS} AND title = ? ORDER BY site", [title])
     return list(found.astype(object).where(found.notna(), None).itertuples())
 
 
 def test_two_phosphates_that_the_peaks_place_are_both_sure(searched):
-    assert [(each.site, each.site_probability > 0.95) for each in changes(searched, CLEAR)] == [(6, True), (10, True)]
+    assert [(each.site, each.site_probability > 0.95) for each in modifications(searched, CLEAR)] == [
+        (6, True),
+        (10, True),
+    ]
 
 
 def test_a_frequent_shift_that_no_peak_places_is_shared_with_its_runner_up(searched):
-    (change,) = changes(searched, BLURRED)
-    assert {change.site, change.runner_up_site} == {change.first_position, change.last_position} == {5, 6}
-    assert change.site_probability < 0.75
-    assert change.site_probability + change.runner_up_probability == pytest.approx(1, abs=0.02)
+    (found,) = modifications(searched, BLURRED)
+    assert {found.site, found.runner_up_site} == {found.first_position, found.last_position} == {5, 6}
+    assert found.site_probability < 0.75
+    assert found.site_probability + found.runner_up_probability == pytest.approx(1, abs=0.02)
 
 
 @pytest.mark.parametrize("title", NAMED)
 def test_a_shift_is_named_as_what_was_planted(searched, title):
-    assert [(each.name, each.origin) for each in changes(searched, title)] == NAMED[title]
+    assert [(each.name, each.origin) for each in modifications(searched, title)] == NAMED[title]
 
 
 def test_water_lost_from_a_peptide_that_elutes_with_it_was_lost_in_the_source(searched):
-    assert [(each.name, each.origin) for each in changes(searched, IN_SOURCE)] == [("Dehydrated", "in-source loss")]
+    assert [(each.name, each.origin) for each in modifications(searched, IN_SOURCE)] == [
+        ("Dehydrated", "in-source loss")
+    ]
 
 
 def test_every_proforma_weighs_what_its_row_says(searched):
@@ -121,18 +126,18 @@ def test_the_profile_gives_a_peak_its_whole_explanation_its_sites_and_its_retent
 
 def test_the_figure_marks_the_ions_between_a_site_and_its_runner_up(searched):
     title = "AGLF[Oxidation]EDAPVNHQLGK"
-    (change,), spectrum_id = changes(searched, title), searched.rows[title].spectrum_id
+    (found,), spectrum_id = modifications(searched, title), searched.rows[title].spectrum_id
     traces = {each.name: each for each in searched.project.figure("spectrum", spectrum_id=spectrum_id).data}
-    assert any(re.fullmatch(rf"Runner-up \w{change.runner_up_site}, \d+%", name or "") for name in traces)
+    assert any(re.fullmatch(rf"Runner-up \w{found.runner_up_site}, \d+%", name or "") for name in traces)
     fragments = searched.project.sql("FROM psm_fragments WHERE spectrum_id = ?", [spectrum_id])
     cleavage = fragments.ion_number.where(fragments.ion_type != "y", 15 - fragments.ion_number)
-    low, high = sorted((change.site, change.runner_up_site))
+    low, high = sorted((found.site, found.runner_up_site))
     expected = sorted(set(fragments.mz[(cleavage >= low) & (cleavage < high)]))
     assert sorted(set(traces["Decides the site"].x) - {None}) == pytest.approx(expected, abs=1e-3)
 
 
 def offered_placements(peptide, rules, searched):
-    """The slots of each placement of the stated changes `searched`, given as a slot and a name."""
+    """The slots of each placement of the stated modifications `searched`, given as a slot and a name."""
     catalogue = Catalogue(SearchSettings(mode="closed", variable_mod=rules, max_variable_mods=5))
     stated = [MatchModification(slot, slot, "variable", name, unimod.find(name).mass) for slot, name in searched]
     match = readings.Match(1, 1, peptide, 2, 0.0, 0, 0.0, False, True, False, False, False, [], stated)
@@ -158,8 +163,8 @@ def test_among_millions_of_placements_only_those_near_the_searched_one_are_tried
 
 
 def test_a_rough_shift_is_one_peak_and_its_neighbour_another():
-    dice = np.random.default_rng(3)
-    shifts = np.concatenate((dice.normal(123.4, 0.15, 300), np.full(5, 124.4)))
+    rng = np.random.default_rng(3)
+    shifts = np.concatenate((rng.normal(123.4, 0.15, 300), np.full(5, 124.4)))
     peak = profile.peaks_of(shifts, shifts != 124.4, 0.3)
     assert len(set(peak[:300])) == len(set(peak[300:])) == 1
     assert peak[0] != peak[-1]

@@ -1,7 +1,7 @@
 """What residues weigh in a search, which modifications are tried, and how likely each is before a spectrum is seen.
 
-These priors are shares of whole proteoforms, which hold several modifications at once and keep the protein's ends. The
-peptide search's catalogue has another job: odds for each site of a digest, with the artefacts of digesting.
+These priors are shares of whole proteoforms, which hold several modifications at once and keep the protein's ends. For
+peptides, chem/known_modifications.py has another job: odds for each site of a digest, with the artefacts of digesting.
 """
 
 from __future__ import annotations

@@ -21,7 +21,8 @@ SELECT
         FROM analyses JOIN latest_analyses USING (analysis_id)
         WHERE list_contains($runs, run_id) AND (findings ->> 'rescored')::BOOLEAN
     ),
-    EXISTS (FROM psm_modifications SEMI JOIN own USING (spectrum_id) WHERE kind <> 'fixed' AND site_probability IS NOT NULL);
+    EXISTS (FROM psm_modifications SEMI JOIN own USING (spectrum_id) WHERE kind <> 'fixed' AND site_probability IS NOT NULL),
+    EXISTS (FROM psm_modifications SEMI JOIN own USING (spectrum_id) WHERE variant IS NOT NULL);
 
 -- name: accepted_by_class
 -- The runs of a pool share their decoys.

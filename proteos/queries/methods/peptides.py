@@ -31,7 +31,7 @@ def precursors(_db: Database, step: Step) -> Iterator[str]:
 def search(db: Database, step: Step) -> Iterator[str]:
     yield from _search_space(db, step)
     yield from _mass_errors(step)
-    is_calibrated, has_windows, has_retention, is_rescored, has_sites = db.rows(
+    is_calibrated, has_windows, has_retention, is_rescored, has_sites, has_variants = db.rows(
         SQL["search"], {"runs": step.run_ids, "searches": step.analysis_ids, "instruments": step.found("instrument")}
     )[0]
     if has_windows:
@@ -49,6 +49,11 @@ def search(db: Database, step: Step) -> Iterator[str]:
         yield f"Matches{step.of} were rescored by logistic regression against decoys, cross-validated in three folds."
     if has_sites:
         yield "Modifications were localised by scoring their possible placements, which gave each site a probability."
+    if has_variants:
+        yield (
+            "Sequence variants needed a fragment on each side of the residue and a better fit than any common "
+            "modification, and were accepted at 1% FDR among variants."
+        )
 
 
 def _search_space(db: Database, step: Step) -> Iterator[str]:

@@ -46,6 +46,6 @@ def variant_q_values(shifts: Sequence[FlankedShift]) -> dict[tuple[str, int, str
     wrong_peptide = q_values(scores, is_decoy, peptide_null(scores[is_decoy], scores[is_decoy]))
     # A high score says that the peptide is right, and nothing of the shift's cause, so all variants share this part.
     n_by_chance = sum(each.n_decoy_residues for each in best if not each.variant and not each.is_decoy)
-    wrong_cause = n_by_chance / _N_DECOY_RESIDUES / max(np.count_nonzero(~is_decoy), 1)
+    wrong_cause = n_by_chance / _N_DECOY_RESIDUES / max(int((~is_decoy).sum()), 1)
     rates = np.minimum(wrong_peptide + wrong_cause, 1.0)
     return {each.key: rate for each, rate in zip(variants, rates.tolist(), strict=True)}

@@ -4,8 +4,10 @@ import re
 
 import pytest
 
+import proteos
 from proteos.chem import proforma
 from proteos.engines.localisation.variants import FlankedShift, variant_q_values
+from tests.databases import empty_database
 from tests.engines.localisation.test_sites import MODIFICATIONS, modifications, without_cleavage
 from tests.engines.search.conftest import Experiment
 
@@ -93,3 +95,13 @@ def test_under_a_label_a_match_and_its_export_hold_only_what_is_on_the_lysine(tm
     peptide = re.search(r"(?s)SDKPEWGEVASYDHR</PeptideSequence>(.*?)</Peptide>", (tmp_path / "out.mzid").read_text())
     masses = re.findall(r'monoisotopicMassDelta="([-\d.]+)"', peptide[1])
     assert list(map(float, masses)) == pytest.approx([229.1629, 42.0106], abs=1e-3)
+
+
+def test_a_remnant_on_a_silac_lysine_is_one_site_with_an_amount_in_each_channel(data, tmp_path):
+    project = proteos.open(empty_database(tmp_path / "silac.duckdb"))
+    stated = ["K+8.0142", "R+10.0083", "GG@K"]
+    cases = data / "cases"
+    project.identify(cases / "silac_modk.mzML.gz", fasta=cases / "proteins.fasta", mode="closed", variable_mod=stated)
+    sites = project.sql("SELECT accession, position, name, cardinality(quantities) AS n_channels FROM site_table")
+    assert set(zip(sites.name, sites.n_channels, strict=True)) == {("GG", 2)}
+    assert not sites.duplicated(["accession", "position"]).any()

@@ -15,6 +15,7 @@ _ROUNDS_FROM_GUESS = 30  # a guess can be several sigmas out
 _FIRST_TRUE_SHARE = 0.8  # of the matches; the rest are background
 _MOST_TRUE_SHARE = 0.98  # leaves a background to take the outliers
 _HALF_NORMAL = np.sqrt(np.pi / 2)  # sigma over the mean size of an error
+_OVER_CORE = 1.25  # a sigma from mean sizes includes the tail; a core as wide would take in background, and grow
 _HALF_PULL = 6  # the squared sigmas at which an error pulls on the offset half as much as a small one
 _OUTLIER_SIGMAS = 3  # a greater error counts as this one
 _NARROW_SPAN = 30.0  # m/z; over less, matches tell no slope
@@ -61,7 +62,7 @@ def _fit(
     true_share = _FIRST_TRUE_SHARE
     for _ in range(n_rounds):
         misses, sigma = errors - fit.offset(mz), fit.sigma(mz)
-        as_true = true_share * error_density(misses, sigma)
+        as_true = true_share * error_density(misses, sigma / _OVER_CORE)
         as_chance = (1 - true_share) / (2 * window)
         n_true = counts * as_true / (as_true + as_chance)
         true_share = min(float(n_true.sum() / counts.sum()), _MOST_TRUE_SHARE)

@@ -39,9 +39,9 @@ def compiled():
 def test_compile_reaches_every_kernel(compiled):
     names = [each.name for each in pkgutil.walk_packages(proteos.__path__, "proteos.") if "__main__" not in each.name]
     modules = map(importlib.import_module, names)
-    kernels = {each for module in modules for each in vars(module).values() if isinstance(each, Kernel)}
-    called_by_kernels = {name for each in kernels for name in each.py_func.__code__.co_names}
-    outermost = {f"{each.__module__}.{each.__name__}" for each in kernels if each.__name__ not in called_by_kernels}
+    kernels = {(name, each) for module in modules for name, each in vars(module).items() if isinstance(each, Kernel)}
+    called_by_kernels = {name for _, each in kernels for name in each.py_func.__code__.co_names}
+    outermost = {f"{each.__module__}.{each.__name__}" for name, each in kernels if name not in called_by_kernels}
     missed = outermost - {each.partition("(")[0] for each in compiled}
     assert not missed, "add an example to api/compiling/examples.py"
 

@@ -63,6 +63,7 @@ def test_compare_runs_does_not_pick_one_of_two_namesakes(project, tmp_path):
     project.sql(
         "INSERT INTO analyses VALUES (1, 'search', [1, 2], '{}', 0, [], '{}', [], '', now(), now())", write=True
     )
+    project.sql("INSERT INTO finished_searches VALUES (1, 1, 1)", write=True)
     with pytest.raises(proteos.ProteosError, match='Several runs are called "a"'):
         project.query("compare_runs", a="a")
 

@@ -5,7 +5,7 @@ from proteos.engines.annotation.hits import Matcher
 from proteos.engines.annotation.interpretations import Interpretations
 
 
-@pytest.mark.parametrize(("n_readings", "widest"), [(0, 1.0), (1, 900.0), (400, 0.5), (400, 300.0)])
+@pytest.mark.parametrize(("n_interpretations", "widest"), [(0, 1.0), (1, 900.0), (400, 0.5), (400, 300.0)])
 def test_hits_are_every_pair_within_tolerance_da_by_spectrum_and_fragment(n_interpretations, widest):
     rng = np.random.default_rng(n_interpretations)
     mass, tolerance_da = np.sort(rng.uniform(-20, 2000, n_interpretations)), rng.uniform(0, widest, n_interpretations)

@@ -7,7 +7,7 @@ import proteos
 from proteos.api.session import job_on
 from proteos.engines.calibration import learning
 from proteos.engines.calibration.command import learn
-from proteos.engines.instruments.choice import instrument_of
+from proteos.engines.instruments.choice import choose_instruments, instrument_of
 from proteos.engines.instruments.examples import Trusted
 from proteos.engines.instruments.files import preset
 from proteos.engines.running.workers import Resources
@@ -37,6 +37,7 @@ def learn_from(project, *names, most=None):
             for run in job.runs
             for at, each in enumerate(RUNS[run.name][:most])
         ]
+        choose_instruments(job)
         learn(job, "lab", matches)
         return db.value("SELECT n_matches FROM calibrations WHERE instrument = 'lab'")
 

@@ -167,7 +167,7 @@ def test_a_silac_pair_is_two_samples_and_its_label_is_no_site(tmp_path):
 def test_quantities_follow_a_new_search_and_can_be_dropped(tmt):
     shown = "SELECT accession, sample, intensity FROM protein_quantities ORDER BY ALL"
     before = tmt.sql(shown)
-    tmt.search(threads=1)
+    tmt.search(top=2)
     assert len(before) == 600 and tmt.sql(shown).equals(before)
     tmt.drop(older=True)
     tmt.drop(analysis=tmt.sql("FROM latest_quantification")["analysis_id"])

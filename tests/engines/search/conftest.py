@@ -35,6 +35,11 @@ class Experiment:
         self.project.identify(mgf, fasta=fasta, **{"instrument": "orbitrap-hcd", "calibrate": False} | options)
         return self.found()
 
+    def search_anew(self, **options):
+        """Although the last search is current."""
+        self.project.sql("UPDATE analyses SET version = '' WHERE kind = 'search'", write=True)
+        self.project.search(**options)
+
     def found(self):
         sql = "SELECT title, psms.* FROM psms JOIN spectra USING (spectrum_id) WHERE q_value <= 0.01 AND NOT is_decoy"
         return {row.title: row for row in self.project.sql(sql).itertuples()}

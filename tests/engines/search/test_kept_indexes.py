@@ -29,7 +29,7 @@ def test_a_second_search_builds_nothing_and_gives_the_same_rows(experiment, fold
     experiment.identify()
     built = experiment.project.sql(PSMS)
     monkeypatch.setattr(indexes, "in_parts", lambda *_: pytest.fail("an index was built again"))
-    experiment.project.search()
+    experiment.search_anew()
     assert experiment.project.sql(PSMS).equals(built)
 
 
@@ -40,7 +40,7 @@ def test_other_settings_do_not_take_the_kept_index(experiment, folder, monkeypat
     experiment.project.search(**other)
     beside_kept = experiment.project.sql(PSMS)
     monkeypatch.setenv(kept.SETTING, "0")
-    experiment.project.search(**other)
+    experiment.search_anew(**other)
     assert experiment.project.sql(PSMS).equals(beside_kept)
 
 

@@ -60,10 +60,10 @@ def test_without_a_likely_tag_a_large_search_seeks_a_shift_only_in_the_proteins_
     assert {known, unknown} <= set(experiment.identify([known, unknown]))
     monkeypatch.setattr(pipeline, "_LARGE_SEARCH", 0)
     monkeypatch.setattr(pipeline, "_FEWEST_SETTLED", len(experiment.background) + 1)
-    experiment.project.search()
+    experiment.search_anew()
     assert {known, unknown} <= set(experiment.found())
     monkeypatch.setattr(pipeline, "_FEWEST_SETTLED", 10)
-    experiment.project.search()
+    experiment.search_anew()
     assert {known, unknown} & set(experiment.found()) == {known}
     experiment.project.tags(length=8)  # the lack of so long a tag says nothing
     experiment.project.search()
@@ -188,7 +188,7 @@ def test_the_rows_are_the_same_on_any_threads_and_with_the_index_in_parts(experi
     experiment.identify(tryptic_peptides(random_protein(experiment.dice)), fixed_mod="none", threads=1)
     whole = rows()
     monkeypatch.setattr(protein_database, "_INDEX_SHARE", 1 << 40)
-    experiment.project.search(threads=2)
+    experiment.search_anew(threads=2)
     assert rows() == whole
 
 
@@ -196,7 +196,9 @@ def test_the_wrong_proteins_give_a_warning_and_no_matches(experiment, caplog):
     experiment.proteins = dict(list(experiment.proteins.items())[5:])
     assert experiment.identify() == {}
     assert "no spectrum was identified" in caplog.text
-    assert "no spectrum" in experiment.project.sql("SELECT warnings[-1] AS w FROM analyses WHERE kind = 'search'").w[0]
+    assert (
+        "no spectrum" in experiment.project.sql("SELECT warnings[-1] AS w FROM analyses WHERE kind = 'confidence'").w[0]
+    )
 
 
 def test_spectra_that_cannot_be_searched_are_counted(experiment):

@@ -46,7 +46,7 @@ def _mass_error(instrument: Instrument) -> Summary:
 def _by_run(instrument: Instrument) -> Summary:
     rows = [
         (name, n_matches, _ppm(own.fragments.offset(TYPICAL_MZ), TYPICAL_MZ), round(own.precursors.offset_ppm, 1))
-        for name, n_matches, own in instrument.runs.values()
+        for name, n_matches, own, _ in instrument.runs.values()
         if own
     ]
     title = f"Offsets in the latest runs, of fragments at m/z {TYPICAL_MZ:g}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -116,7 +117,9 @@ def proforma_of(peptide: str, modifications: Sequence[MatchModification], fixed:
     """What the peptide really carries. The new residue of a substitution gets its own fixed modifications."""
     gone = {(each.first_slot, name) for each in modifications if each.replaces for name in each.replaces.split(" + ")}
     letters, carried = list(peptide), []
-    for first, last, kind, name, mass, _ in modifications:
+    # One form has one spelling: on a site, the fixed modifications come first, and the others by rising mass.
+    in_order = sorted(modifications, key=lambda each: -math.inf if each.kind == "fixed" else each.mass)
+    for first, last, kind, name, mass, _ in in_order:
         text = name or mass_text(mass)
         if first is None or last is None:
             carried.append(Modification(len(peptide), mass, text, 1, is_unplaced=True))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.activations import ACTIVATION_IONS
 from proteos.compiled import Bools, Floats, Ints
 from proteos.engines.fragments import network
 from proteos.engines.fragments.ions import IONS, IS_BY_ELECTRONS, ion_mz, labile_groups, possible_ions
@@ -26,6 +27,7 @@ _LONG = 40  # residues; a longer peptide is told as this long
 _KILODALTON = 1000.0
 _ANGLE_WEIGHT = 0.4  # of the spectral angle in the loss, beside the cross-entropy of the intensities' roots
 _LEAST_SINE = 0.15  # keeps a nearly perfect prediction from ruling the gradient
+_USUAL_SINE = 0.6
 _TINY = 1e-12
 
 
@@ -36,6 +38,13 @@ class Activation(NamedTuple):
     electrons: bool = False
     is_resonant: bool = False  # in an ion trap, where only the precursor is excited
     energy: float = 0.0
+
+    @classmethod
+    def named(cls, name: str | None, instrument_kind: str, energy: float = 0.0) -> Activation:
+        """Files call a beam's collisions CID too, so only an ion trap's are taken for resonant."""
+        series = ACTIVATION_IONS.get(name or "", "by")
+        is_resonant = instrument_kind == "ion-trap" and name not in ("HCD", "EThcD")
+        return cls("b" in series, "c" in series, is_resonant, energy)
 
     @property
     def ions(self) -> Bools:
@@ -67,16 +76,24 @@ class Described(NamedTuple):
 
 
 def predict_spectra(peptides: Peptides, activation: Activation = BEAM, change: Floats | None = None) -> Spectra:
-    """`change` is what adapting to an instrument has added to the last layer."""
+    """`change` is what adapting to an instrument has added to the last layer: one for all, or one for each fold."""
     n_residues = len(peptides.letters)
     mz, intensity = np.zeros((n_residues, len(IONS))), np.zeros((n_residues, len(IONS)), np.float32)
     group = np.zeros((n_residues, 2), np.int64)
-    output = last_layer(change)
-    for block, hidden, groups, possible in described(peptides, activation):
-        bonds = peptides.bonds_of(block)
-        mz[bonds], group[bonds] = ion_mz(block, groups), groups
-        intensity[bonds] = roots_from(hidden, output, possible) ** 2
+    for each, roots in predicted_roots(peptides, activation, change):
+        bonds = peptides.bonds_of(each.block)
+        mz[bonds], intensity[bonds], group[bonds] = ion_mz(each.block, each.groups), roots * roots, each.groups
     return Spectra(mz, intensity, group)
+
+
+def predicted_roots(
+    peptides: Peptides, activation: Activation, change: Floats | None
+) -> Iterator[tuple[Described, Floats]]:
+    """Block by block, as `roots_from` gives them."""
+    output = last_layer(change)
+    folds = peptides.folds() if output.ndim == 3 else None
+    for each in described(peptides, activation):
+        yield each, roots_from(each.hidden, output if folds is None else output[folds[each.block.rows]], each.possible)
 
 
 def last_layer(change: Floats | None = None) -> Floats:
@@ -95,8 +112,11 @@ def described(peptides: Peptides, activation: Activation) -> Iterator[Described]
 
 
 def roots_from(hidden: Floats, output: Floats, possible: Bools) -> Floats:
-    """[peptide, bond, ion]: square roots of intensities, with 1 for each peptide's tallest."""
-    logits = (hidden.reshape(-1, len(output)) @ output).reshape(len(hidden), -1)
+    """[peptide, bond, ion]: square roots of intensities, with 1 for each peptide's tallest.
+
+    `output` is one layer, or one for each peptide.
+    """
+    logits = (hidden @ output).reshape(len(hidden), -1)
     roots = np.exp(logits - logits.max(axis=1, keepdims=True)) * possible.reshape(logits.shape)
     roots /= roots.max(axis=1, keepdims=True) + _TINY
     return roots.reshape(possible.shape)
@@ -107,16 +127,33 @@ def loss_gradient(predicted: Floats, measured: Floats, starts: Ints) -> Floats:
 
     The cross-entropy heeds the weak ions, by which a match is judged, and the spectral angle the tall ones.
     """
-    sizes = np.diff(starts, append=len(predicted))
-
-    def summed(values: Floats) -> Floats:
-        return np.repeat(np.add.reduceat(values.ravel(), starts * values.shape[1]), sizes)[:, None] + _TINY
-
-    ours, theirs = predicted**2 / np.sqrt(summed(predicted**4)), measured**2 / np.sqrt(summed(measured**4))
-    cosine = summed(ours * theirs)
+    ours, theirs = _unit_intensities(predicted, starts), _unit_intensities(measured, starts)
+    cosine = _summed(ours * theirs, starts)
     sine = np.sqrt(np.maximum(1 - cosine**2, _LEAST_SINE**2))
-    by_angle = 2 * ours * (cosine * ours - theirs) / sine
-    return predicted / summed(predicted) - measured / summed(measured) + _ANGLE_WEIGHT * by_angle
+    by_angle = ours * (cosine * ours - theirs) * (2 * _ANGLE_WEIGHT / sine)
+    return predicted / _summed(predicted, starts) - measured / _summed(measured, starts) + by_angle
+
+
+def spectral_angles(predicted: Floats, measured: Floats, starts: Ints) -> Floats:
+    """For each peptide, from roots as `loss_gradient` takes them. 1 is perfect (Toprak et al. 2014)."""
+    cosine = _summed(_unit_intensities(predicted, starts) * _unit_intensities(measured, starts), starts)[starts, 0]
+    return 1 - 2 * np.arccos(np.minimum(cosine, 1)) / np.pi
+
+
+def loss_curvature(roots: Floats, starts: Ints) -> Floats:
+    """About the second derivative of the loss by each output, near these roots."""
+    return roots / _summed(roots, starts) + 4 * _ANGLE_WEIGHT / _USUAL_SINE * _unit_intensities(roots, starts) ** 2
+
+
+def _unit_intensities(roots: Floats, starts: Ints) -> Floats:
+    intensities = roots * roots
+    return intensities / np.sqrt(_summed(intensities * intensities, starts))
+
+
+def _summed(values: Floats, starts: Ints) -> Floats:
+    """[bond, 1]: the sum over all ions of the bond's peptide."""
+    sums = np.add.reduceat(values.ravel(), starts * values.shape[1]) + _TINY
+    return np.repeat(sums, np.diff(starts, append=len(values)))[:, None]
 
 
 def bond_facts(block: Block, residues: Residues, conditions: Floats) -> Floats:

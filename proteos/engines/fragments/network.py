@@ -8,6 +8,7 @@ Gathering and sharing are fixed sums over positions, so a bond sees its neighbou
 
 from __future__ import annotations
 
+import hashlib
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -99,6 +100,11 @@ def save(network: Network, path: Path) -> None:
 def load(path: Path) -> Network:
     with np.load(path) as stored:
         return Network(*(stored[name].astype(np.float32) for name in Network._fields))
+
+
+@cache
+def digest(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()[:16]
 
 
 def _rectify(layer: Floats) -> Floats:

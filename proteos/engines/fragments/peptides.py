@@ -14,6 +14,10 @@ from proteos.compiled import Bytes, Floats, Ints
 N_LETTERS = 26
 LETTER_BITS = 31  # of a byte of `letters`; the search keeps flags in the others
 PLAIN_MASSES = np.array([RESIDUES.get(chr(ord("A") + code), 0.0) for code in range(LETTER_BITS + 1)])
+N_FOLDS = 3
+_AS_LEUCINE = np.arange(LETTER_BITS + 1)
+_AS_LEUCINE[[ord("I") - ord("A"), ord("J") - ord("A")]] = ord("L") - ord("A")
+_MIXERS = np.array([0xBF58476D1CE4E5B9, 0x94D049BB133111EB], np.uint64)  # of SplitMix64. Stored folds depend on them.
 _BLOCK_RESIDUES = 1024  # so that a block's layers stay in the processor's cache
 
 
@@ -57,6 +61,21 @@ class Peptides(NamedTuple):
         """Where the residues of these peptides lie, one peptide after the other."""
         lengths = self.lengths[rows]
         return np.arange(lengths.sum()) + np.repeat(self.offsets[rows] - np.cumsum(lengths) + lengths, lengths)
+
+    def sequence_keys(self) -> Ints:
+        """Equal for peptides with the same residues, whatever modifies them, and with I read as L."""
+        if not len(self.charge):
+            return np.zeros(0, np.int64)
+        places = np.arange(len(self.letters)) - np.repeat(self.offsets[:-1], self.lengths)
+        mixed = (_AS_LEUCINE[self.letters & LETTER_BITS] + (LETTER_BITS + 1) * places).astype(np.uint64)
+        for factor in _MIXERS:
+            mixed = (mixed + factor) * factor
+            mixed ^= mixed >> np.uint64(31)
+        return (np.add.reduceat(mixed, self.offsets[:-1]) >> np.uint64(1)).astype(np.int64)
+
+    def folds(self) -> Ints:
+        """What is learned from matches is learned once without each fold, and judges only that fold."""
+        return self.sequence_keys() % N_FOLDS
 
     def blocks(self, n_residues: int = _BLOCK_RESIDUES) -> Iterator[Block]:
         """A single residue has no bond, and is in none."""

@@ -14,7 +14,6 @@ from proteos.compiled import Bools, Floats, Ints
 from proteos.engines.fragments import network
 from proteos.engines.fragments.intensities import N_SOURCES, bond_facts, loss_gradient, roots_from
 from proteos.engines.fragments.ions import (
-    BY_COLLISIONS,
     CHARGES,
     IONS,
     IS_BY_ELECTRONS,
@@ -26,6 +25,7 @@ from proteos.engines.fragments.ions import (
 )
 from proteos.engines.fragments.peptides import Block, Peptides, peptides_of
 from proteos.engines.fragments.residues import residues_of
+from proteos.engines.fragments.training.electrons import with_electrons
 from proteos.engines.fragments.training.held_out import bare
 from proteos.engines.fragments.training.optimiser import descend, untrained
 
@@ -153,8 +153,7 @@ def train(library: Library, n_epochs: int, rng: np.random.Generator) -> network.
     showings = np.array([source.showings for source in SOURCES])[library.source] * (n_ions >= _FEWEST_IONS)
     rows = np.repeat(np.arange(len(showings)), (showings + rng.random(len(showings))).astype(int))
     descend(weights, gradient_of, rows, peptides.lengths, n_epochs, rng)
-    weights.output[:, len(BY_COLLISIONS) :] = 0
-    return weights
+    return with_electrons(weights, peptides, rng)
 
 
 def _with_unlisted(measured: Floats, predicted: Floats, is_cut: Bools) -> Floats:

@@ -15,6 +15,7 @@ settings.load_profile("seeded")
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command line does
 os.environ["PROTEOS_INDEX_CACHE"] = "0"
+os.environ.pop("PROTEOS_INSTRUMENT_FILE", None)  # or the tests would add to a facility's own
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 

@@ -13,6 +13,8 @@ from proteos.api.compiling.command import ahead, is_compiled
 from proteos.api.compiling.plan import FOR_PEPTIDES
 from proteos.api.session import writing
 from proteos.engines import identify as steps
+from proteos.engines.facility import command as facility
+from proteos.engines.facility import shared_file
 from proteos.engines.running.job import Job
 from proteos.engines.running.loading import load_runs
 from proteos.engines.running.workers import Resources, start_workers
@@ -38,6 +40,8 @@ def identify(path: Path, options: Identify) -> tuple[Summary, list[int], list[st
     for file in (*fasta, *(spectra if len(spectra) == 1 else ())):
         if not file.exists():
             raise ProteosError(f"{file}: there is no such file. Check its name and folder.")
+    if instrument_file := options.shared_file:
+        shared_file.check(instrument_file, path)
     with ahead(FOR_PEPTIDES, resources) as compiled, writing(path, resources, create=True) as db, ExitStack() as stack:
         if not fasta and not db.value("SELECT count(*) FROM proteins"):
             raise ProteosError("There are no proteins to search. Give a FASTA file with --fasta.")
@@ -55,11 +59,15 @@ def identify(path: Path, options: Identify) -> tuple[Summary, list[int], list[st
         compiled()
         job = Job(db, choose_runs(db, run_ids), workers)
         with _all_or_nothing(job):
-            summary = steps.identify(job, request, options.calibrate, options.correct_precursors)
+            summary = steps.identify(job, request, options.calibrate, options.correct_precursors, instrument_file)
         try:
             summary += quantifying.run(job) if options.quantify else []
         except ProteosError as error:
             failures.append(f"{error} The identifications are kept, so go on with `proteos quantify`.")
+        try:
+            summary += facility.add_to(job, instrument_file, options.calibrate) if instrument_file else []
+        except ProteosError as error:
+            failures.append(f"{error} The study's results are kept. Repeat the command to add them to that file.")
         return summary, run_ids, failures
 
 

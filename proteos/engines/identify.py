@@ -7,10 +7,12 @@ goes on where it stopped. The views keep the earlier matches until the last step
 from __future__ import annotations
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from proteos.engines.calibration.command import calibrate_on_first_searches
 from proteos.engines.confidence.command import score_matches
 from proteos.engines.deconvolution.command import deconvolve_peptides
+from proteos.engines.facility import command as facility
 from proteos.engines.instruments.choice import choose_instruments
 from proteos.engines.localisation.command import finish_searches, localise
 from proteos.engines.precursors.command import read_precursors
@@ -26,8 +28,14 @@ from proteos.engines.tags.command import ResidueShifts, read_tags, tags_meanwhil
 from proteos.feedback import Summary
 
 
-def identify(job: Job, request: Request, calibrates: bool, corrects_precursors: bool | None = None) -> Summary:
-    _prepare(job, request, corrects_precursors)
+def identify(
+    job: Job,
+    request: Request,
+    calibrates: bool,
+    corrects_precursors: bool | None = None,
+    instrument_file: Path | None = None,
+) -> Summary:
+    _prepare(job, request, corrects_precursors, instrument_file)
     if calibrates:
         calibrate_on_first_searches(job)
         first_search(job, request)  # again where it had found too little, now with what the other runs taught
@@ -41,8 +49,10 @@ def search(job: Job, request: Request, corrects_precursors: bool | None = None) 
     return _search(job, request, plans_of(job, request))
 
 
-def _prepare(job: Job, request: Request, corrects_precursors: bool | None) -> None:
+def _prepare(job: Job, request: Request, corrects_precursors: bool | None, instrument_file: Path | None = None) -> None:
     read_precursors(job, corrects_precursors)
+    if instrument_file:
+        facility.start_from(job, instrument_file)
     choose_instruments(job)
     request.start_on_fragments(job)
     deconvolve_peptides(job)

@@ -12,6 +12,7 @@ from proteos.engines.calibration.settings import CalibrateSettings
 from proteos.engines.compounds.settings import DereplicateSettings
 from proteos.engines.deconvolution.settings import DeconvolveSettings
 from proteos.engines.disulfides.settings import DisulfideSettings
+from proteos.engines.facility.settings import FacilitySettings
 from proteos.engines.ladders.settings import LadderSettings
 from proteos.engines.proteoforms.settings import ProteoformSettings
 from proteos.engines.quantities.settings import QuantifySettings
@@ -56,7 +57,15 @@ class PrecursorCorrection(Options):
 
 
 class Identify(
-    Command, Acquisition, SearchSettings, PrecursorCorrection, QuantifyTables, QuantifySettings, Resources, FromFile
+    Command,
+    Acquisition,
+    FacilitySettings,
+    SearchSettings,
+    PrecursorCorrection,
+    QuantifyTables,
+    QuantifySettings,
+    Resources,
+    FromFile,
 ):
     """Identify peptides and proteins, from files to a summary.
 
@@ -67,7 +76,7 @@ class Identify(
     """
 
     spectra: Parsed[Files, Sequence[Path]] = option(
-        "MGF, mzML, mzXML, PKL or DTA files, plain or gzipped.",
+        "Thermo .raw, timsTOF .d, mzML, mzXML, MGF, PKL or DTA files, plain or gzipped.",
         metavar="SPECTRA",
         parse=as_paths,
         is_argument=True,

@@ -16,6 +16,7 @@ from proteos.chem.ions import prefix_masses, terminal_masses
 from proteos.chem.isotopes import averagine
 from proteos.chem.masses import ISOTOPE_STEP, PROTON, STANDARD_RESIDUES, WATER
 from proteos.compiled import Floats
+from proteos.engines.facility.settings import NO_FILE
 from proteos.feedback import Summary
 
 _N_PROTEINS, _N_PRESENT, _N_SPECTRA = 300, 15, 500
@@ -43,7 +44,7 @@ def run(folder: Path, db: Path) -> Summary:
         "noise and missing peaks. Each title holds the true answer.\n"
         f"It runs: proteos identify {mgf} --fasta {fasta} --instrument simulated"
     )
-    summary = identify(db, Identify([mgf], fasta=[fasta], instrument="simulated"))[0]
+    summary = identify(db, Identify([mgf], fasta=[fasta], instrument="simulated", instrument_file=NO_FILE))[0]
     return [
         *summary,
         "\nPlanted but not stated: phosphorylation of S, deamidation of N, A replaced by V, and cut ends.",

@@ -17,6 +17,7 @@ from proteos.chem import proforma
 from proteos.chem.isotopes import averagine
 from proteos.chem.masses import ISOTOPE_STEP, PROTON
 from proteos.compiled import Floats
+from proteos.engines.facility.settings import NO_FILE
 from proteos.feedback import Summary
 
 _CYCLE, _PEAK_SIGMA, _GRADIENT = 2.0, 4.0, 400.0  # seconds
@@ -39,7 +40,15 @@ def run(folder: Path, db: Path) -> Summary:
         f"--samples {samples} --mode closed {' '.join(f'--variable-mod {each}' for each in VARIABLE_MODS)}"
     )
     summary = identify(
-        db, Identify(files, fasta=[mixed.fasta], samples=samples, mode="closed", variable_mod=VARIABLE_MODS)
+        db,
+        Identify(
+            files,
+            fasta=[mixed.fasta],
+            samples=samples,
+            mode="closed",
+            variable_mod=VARIABLE_MODS,
+            instrument_file=NO_FILE,
+        ),
     )[0]
     return [*summary, *comparison(db)]
 

@@ -14,6 +14,7 @@ from proteos.api.peptides import identify
 from proteos.chem import proforma
 from proteos.chem.masses import PROTON
 from proteos.chem.reporters import LABELS, reporter_mz
+from proteos.engines.facility.settings import NO_FILE
 from proteos.feedback import Summary
 
 CHANNELS = LABELS[0].plexes[1]
@@ -35,7 +36,13 @@ def run(folder: Path, db: Path) -> Summary:
     summary, *_ = identify(
         db,
         Identify(
-            [mgf], fasta=[mixed.fasta], samples=samples, mode="closed", fixed_mod=FIXED_MODS, variable_mod=VARIABLE_MODS
+            [mgf],
+            fasta=[mixed.fasta],
+            samples=samples,
+            mode="closed",
+            fixed_mod=FIXED_MODS,
+            variable_mod=VARIABLE_MODS,
+            instrument_file=NO_FILE,
         ),
     )
     return [*summary, *comparison(db)]

@@ -50,8 +50,8 @@ def _name_instruments(db: Database, kind: str, runs: Sequence[Run]) -> None:
         assign(db, own, name)
         if name != kind:
             feedback.note(
-                f"{identity.listed(own)}: the runs come from more than one instrument, so this one has a calibration "
-                f'of its own, "{name}". To choose one, give --instrument.'
+                f"{identity.listed(own)}: other runs name another instrument or none, so this one has a calibration "
+                f'of its own, "{name}". To share one, give --instrument.'
             )
 
 

@@ -33,6 +33,10 @@ class Identity(NamedTuple):
     def __str__(self) -> str:
         return " ".join(filter(None, self))
 
+    @property
+    def is_stated(self) -> bool:
+        return any(self)
+
     def differs_from(self, other: Identity) -> bool:
         """What either leaves unstated is no difference."""
         has_serial_numbers = bool(self.serial_number and other.serial_number)
@@ -45,6 +49,9 @@ class Identity(NamedTuple):
     def calibration_name(self, kind: str) -> str:
         """A hybrid has a calibration for each of its analyzers."""
         return str(self) if kind_of_model(self.model) == kind else f"{self} ({kind})"
+
+
+UNSTATED = Identity()
 
 
 def _words(model: str | None) -> set[str]:
@@ -63,7 +70,7 @@ def identities_under(db: Database, name: str) -> list[Identity]:
 
 def established(identities: Iterable[Identity]) -> Identity:
     """The first, completed by those that agree with it."""
-    known = Identity()
+    known = UNSTATED
     for each in identities:
         if not each.differs_from(known):
             known = Identity(known.model or each.model, known.serial_number or each.serial_number)
@@ -71,26 +78,40 @@ def established(identities: Iterable[Identity]) -> Identity:
 
 
 def names_for(db: Database, kind: str, runs: Sequence[Run]) -> list[str]:
-    """For runs whose user named no instrument: the preset's name, unless that would mix two machines."""
+    """For runs whose user named no instrument: the preset's name, unless that could mix two machines."""
     own = [identity_of(db, run) for run in runs]
-    if not any(map(any, own)):
+    if not any(each.is_stated for each in own):
         return [kind] * len(runs)
-    known = established(identities_under(db, kind))
+    earlier = identities_under(db, kind)
+    known = established(earlier)
+    is_for_unstated = not known.is_stated and UNSTATED in (*earlier, *own)
     rivals = {known, *(each for each in own if not each.differs_from(known))}
-    return [each.calibration_name(kind) if any(map(each.differs_from, rivals)) else kind for each in own]
+    return [
+        each.calibration_name(kind)
+        if each.is_stated and (is_for_unstated or any(map(each.differs_from, rivals)))
+        else kind
+        for each in own
+    ]
 
 
 def warn_of_strangers(db: Database, name: str, runs: Sequence[Run]) -> None:
-    """The user's choice of a name stands, but is questioned if the files tell of another machine."""
-    own = {run: identity_of(db, run) for run in runs}
-    if not any(map(any, own.values())):
+    """The user's choice of a name stands, but is questioned if the files tell of another machine, or cannot tell."""
+    under_name = identities_under(db, name)
+    if len(set(under_name)) < 2:
         return
-    known = established([*identities_under(db, name), *own.values()])
-    for stranger in sorted({each for each in own.values() if each.differs_from(known)}, key=str):
-        feedback.warn(
-            f"{listed([run for run in runs if own[run] == stranger])}: measured on {stranger}, but the calibration "
-            f'"{name}" is that of {known}. Give each instrument an --instrument of its own.'
-        )
+    known, own = established(under_name), {run: identity_of(db, run) for run in runs}
+    for machine in sorted(set(own.values()), key=str):
+        names = listed([run for run in runs if own[run] == machine])
+        if machine.differs_from(known):
+            feedback.warn(
+                f'{names}: measured on {machine}, but the calibration "{name}" is that of {known}. Give each '
+                "instrument an --instrument of its own."
+            )
+        elif UNSTATED in under_name and machine.is_stated != under_name[0].is_stated:
+            feedback.note(
+                f'{names}: the calibration "{name}" serves runs of {known}, and runs whose files name no instrument. '
+                "If those are another's, give each an --instrument of its own."
+            )
 
 
 def listed(runs: Sequence[Run]) -> str:

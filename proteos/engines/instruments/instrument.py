@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from proteos.chem.mass_error import MassAccuracy, MassError
 from proteos.chem.tolerance import Tolerance
-from proteos.engines.instruments.identity import Identity
+from proteos.engines.instruments.identity import UNSTATED, Identity
 from proteos.schema.analyses import Analysis
 from proteos.stats.criteria import Criterion
 
@@ -28,7 +28,7 @@ class LearnedRun(NamedTuple):
     name: str
     n_matches: int | None
     accuracy: MassAccuracy | None  # its own, if its matches are enough to tell
-    identity: Identity = Identity()
+    identity: Identity = UNSTATED
 
 
 @dataclass(frozen=True, eq=False)

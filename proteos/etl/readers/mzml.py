@@ -86,8 +86,11 @@ class _Document:
 
     def add_instrument(self, element: Element) -> None:
         reading, own = self.reading, self.terms(element)
-        reading.instrument_model = reading.instrument_model or _model(own)
-        reading.serial_number = reading.serial_number or instruments.serial_number_in(_value(own, _SERIAL_NUMBER))
+        # Some programs that rewrite a file keep the group that describes the instrument, but no reference to it.
+        for stated in (own, *(group for group in self.groups.values() if _SERIAL_NUMBER in group)):
+            serial_number = instruments.serial_number_in(_value(stated, _SERIAL_NUMBER))
+            reading.instrument_model = reading.instrument_model or _model(stated)
+            reading.serial_number = reading.serial_number or serial_number
         terms = self.terms(*element.iter("analyzer")).values()
         self.analyzers.configure(element.get("id"), (term.get("name", "") for term in terms if not term.get("value")))
 

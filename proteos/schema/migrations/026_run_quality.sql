@@ -57,8 +57,11 @@ WITH searches AS (
     LEFT JOIN (SELECT group_id FROM protein_groups WHERE q_value <= 0.01) AS passed USING (group_id)
     GROUP BY run_id
 ), fragments AS (
-    SELECT run_id, median(own.error_ppm::DOUBLE) AS error, 1.4826 * mad(own.error_ppm::DOUBLE) AS spread
-    FROM match_fragments AS own JOIN accepted USING (match_id) WHERE loss IS NULL GROUP BY run_id
+    -- A match's fragments have had the drift taken off, so each is set against its ion as that was measured.
+    SELECT run_id, median(error) AS error, 1.4826 * mad(error) AS spread FROM (
+        SELECT run_id, own.error_ppm + 1e6 * ((mass / greatest(abs(ion.charge), 1) + 1.007276466621) / own.mz - 1) AS error
+        FROM match_fragments AS own JOIN accepted USING (match_id) JOIN all_ions AS ion USING (ion_id) WHERE loss IS NULL
+    ) GROUP BY run_id
 ), ms2 AS (
     SELECT run_id, count(*) AS n, median(injection_ms) AS injection, avg((injection_ms >= 0.99 * longest)::INT) AS at_limit
     FROM (SELECT run_id, injection_ms, max(injection_ms) OVER (PARTITION BY run_id) AS longest FROM spectra) GROUP BY run_id
@@ -84,7 +87,7 @@ SELECT run_id,
     coalesce(n_groups, 0) AS n_proteins,  -- The protein groups at 1% FDR that stand for its identifications.
     identified.error AS precursor_error_ppm,  -- The precursors' median error before any correction, without shifted matches.
     identified.spread AS precursor_spread_ppm,  -- Its standard deviation, from the median absolute deviation.
-    fragments.error AS fragment_error_ppm,  -- The fragments' median error. The drift along the run is taken off, and the offset is not.
+    fragments.error AS fragment_error_ppm,  -- The fragments' median error before any correction.
     fragments.spread AS fragment_spread_ppm,  -- Its standard deviation, from the median absolute deviation.
     width AS peak_width_seconds,  -- The median width at half height of its identified peaks. NULL unless MS1 areas were quantified.
     coalesce(ms1.n, 0) AS n_ms1_scans,  -- Its MS1 scans.

@@ -13,6 +13,7 @@ from proteos.viewer.figures import (
     mirror,
     proteins,
     proteoforms,
+    quality,
     runs,
     spectra,
     study,
@@ -26,5 +27,6 @@ _FUNCTIONS: list[Callable[..., Chart | Drawing]] = [
     disulfides.disulfide_bonds, compounds.structure, compounds.variant, proteoforms.proteoform_map,
     study.identified_by_run, study.errors_over_time, study.missed_cleavages, study.loading, study.volcano,
     amounts.protein_amounts, amounts.peptide_profiles, amounts.traces, amounts.reporters, mirror.mirror,
+    quality.quality,
 ]  # fmt: skip
 FIGURES = {function.__name__: function for function in _FUNCTIONS}

@@ -16,6 +16,7 @@ from proteos.viewer.pages import (
     overview,
     peptides,
     proteoforms,
+    quality,
     spectrum,
     sql,
     study,
@@ -25,7 +26,8 @@ from proteos.viewer.subjects import find_run
 
 MENU = [
     Link("Overview", url("")), study.STUDY, Link("Peptides", url("peptides")), peptides.PROTEINS,
-    Link("Instruments", url("instruments")), proteoforms.PROTEOFORMS_LINK, Link("Intact proteins", url("intact")),
+    Link("Instruments", url("instruments")), quality.QUALITY,
+    proteoforms.PROTEOFORMS_LINK, Link("Intact proteins", url("intact")),
     Link("Disulfides", url("disulfides")), compounds.NATURAL_PRODUCTS, Link("SQL", url("sql")),
 ]  # fmt: skip
 
@@ -41,7 +43,7 @@ def run(db: Database, id: str) -> Page:
 
 
 _FUNCTIONS: list[Callable[..., Page]] = [
-    run, study.study, peptides.peptides, peptides.proteins, peptides.protein, peptides.peptide,
+    run, quality.quality, study.study, peptides.peptides, peptides.proteins, peptides.protein, peptides.peptide,
     spectrum.spectrum, instruments.instruments, intact.intact, disulfides.disulfides, compounds.compounds,
     compounds.compound, proteoforms.proteoforms, proteoforms.proteoform,
 ]  # fmt: skip

@@ -15,3 +15,22 @@ SELECT criterion, bin, list(step ORDER BY step) AS steps, list(log_odds ORDER BY
     arg_min(log_odds - change, step) FILTER (step = 1) AS in_preset
 FROM own GROUP BY criterion, bin
 ORDER BY sum(abs(change) * p_signal) DESC NULLS LAST, criterion, bin LIMIT $most
+
+-- name: watched_instruments
+-- This study's come first.
+SELECT min(instrument) AS instrument FROM (
+    SELECT instrument, true AS is_own FROM runs SEMI JOIN (FROM latest_analyses WHERE kind = 'search') USING (run_id)
+    UNION ALL SELECT instrument, false FROM recorded_runs
+    WHERE content_hash NOT IN (SELECT content_hash FROM files JOIN runs USING (file_id) JOIN latest_analyses l USING (run_id) WHERE l.kind = 'search')
+)
+WHERE instrument IS NOT NULL GROUP BY lower(instrument) ORDER BY bool_or(is_own) DESC, 1
+
+-- name: instrument_history
+SELECT figure, label, run_id, run, dated_at, acquired_at, value, usual, low_limit, high_limit, is_outside
+FROM instrument_history JOIN watched_figures USING (figure)
+WHERE lower(instrument) = lower($instrument) ORDER BY place, dated_at, run
+
+-- name: outside_limits
+SELECT dated_at AS date, run_id, run, label AS figure, value AS run_value, low_limit, high_limit, study
+FROM instrument_history JOIN watched_figures USING (figure)
+WHERE lower(instrument) = lower($instrument) AND is_outside ORDER BY dated_at DESC, run, place

@@ -28,6 +28,7 @@ _VERSION = slice(36, 40)  # where a file states the version of its format
 _OLDEST_VERSION = 66  # that the library is known to open; it has failed on 57 and 64
 _FURTHEST_MONOISOTOPIC = 4.0  # m/z outside the window; a peak further off is another scan's, left in the trailer
 _PRECURSOR = re.compile(r" (\d{1,6}\.\d{1,9})@([a-z]+)")
+_REPEATED_PRECURSOR = re.compile(r" (\d{1,6}\.\d{1,9})(@[a-z]+[\d.]*) \1@")
 
 
 def read(reading: Reading) -> Iterator[Spectrum]:
@@ -129,7 +130,7 @@ def _describe_run(reading: Reading, header: Header) -> None:
 
 
 def spectrum_of(reading: Reading, scan: Scan) -> Spectrum:
-    filter_line, trailer = scan["filter_line"], scan["trailer"]
+    filter_line, trailer = _with_joined_activations(scan["filter_line"], scan["level"]), scan["trailer"]
     spectrum = Spectrum(
         np.frombuffer(scan["mz"]),
         np.frombuffer(scan["intensity"]),
@@ -142,6 +143,8 @@ def spectrum_of(reading: Reading, scan: Scan) -> Spectrum:
         total_ion_current=scan["total_ion_current"],
     )
     reading.check_size(len(spectrum.mz), 0)
+    if trailer.get("FAIMS Voltage On") == "Yes" and (voltage := number(trailer.get("FAIMS CV", ""))) is not None:
+        spectrum.ion_mobility, spectrum.ion_mobility_unit = voltage, "V"
     instruments.read_filter_line(spectrum, filter_line)
     if scan["isolation"] is None:
         return spectrum
@@ -156,6 +159,12 @@ def spectrum_of(reading: Reading, scan: Scan) -> Spectrum:
     else:
         spectrum.lineage = _lineage(trailer, scan["isolation"][0], [float(mz) for mz, _ in precursors[1:]])
     return spectrum
+
+
+def _with_joined_activations(filter_line: str, level: int) -> str:
+    """The library writes EThcD as `500.1@etd20 500.1@hcd25`, and the instrument as `500.1@etd20@hcd25`."""
+    n_supplemental = len(_PRECURSOR.findall(filter_line)) - (level - 1)
+    return _REPEATED_PRECURSOR.sub(r" \1\2@", filter_line, n_supplemental) if n_supplemental > 0 else filter_line
 
 
 def _add_precursor(spectrum: Spectrum, trailer: dict[str, str], target: float, width: float, offset: float) -> None:

@@ -21,7 +21,7 @@ FAILED = re.compile(r"Exception")  # in the library's messages, where it goes on
 _MASS_SPECTROMETER = (0, 1)  # the kind of device, and which of that kind
 _USUAL_PEAKS = 4096  # the library clears this much room for every scan, and cuts off what does not fit
 _TRAILER = re.compile(
-    r"Ion Injection Time|Monoisotopic M/Z|Charge State|MS2 Isolation Width|Master Scan Number|SPS Mass"
+    r"Ion Injection Time|Monoisotopic M/Z|Charge State|MS2 Isolation Width|Master Scan Number|SPS Mass|FAIMS"
 )
 _START_MINUTES, _ION_CURRENT, _IS_CENTROID = 0, 3, 7  # places among a scan's statistics
 

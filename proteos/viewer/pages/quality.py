@@ -29,12 +29,13 @@ def quality(db: Database, name: str | None = None) -> Page:
     blocks: list[Block] = [Facts(facts)]
     if len(names) > 1:
         blocks.append(Tabs("Instrument", [Link(each, url("quality", name=each), each == name) for each in names]))
-    if runs[-1]["low_limit"] is None:
+    has_limits = any(own[-1]["low_limit"] is not None for own in by_figure.values())
+    if not has_limits:
         blocks.append(Note("There are too few runs to set limits. With `--instrument-file`, other studies' count too."))
     if n_undated := sum(run["acquired_at"] is None for run in runs):
         blocks.append(Note(f"{n_undated:,} of the files state no date, and are drawn where they were loaded."))
     charts: list[Block] = [figures.quality(db, figure, name) for figure in by_figure]
     blocks += [SideBySide(charts[start : start + _IN_A_ROW]) for start in range(0, len(charts), _IN_A_ROW)]
-    if runs[-1]["low_limit"] is not None:
+    if has_limits:
         blocks.append(Table("outside", "Outside the limits", outside))
     return Page(f"Quality of {name}", blocks, QUALITY.url)

@@ -1,4 +1,4 @@
-"""The comparison of two conditions: what it finds among planted changes, and when the conditions are shuffled."""
+"""The comparison of conditions: what it finds among planted changes, when they are shuffled, and beside limma."""
 
 from itertools import combinations
 from pathlib import Path
@@ -6,11 +6,13 @@ from pathlib import Path
 import numpy as np
 
 import proteos
+from benchmarks import limma
 from benchmarks.measuring import data_sets, scratch, table
 from proteos.api.demo.mixtures import CONDITIONS, VARIABLE_MODS, mixture, write_table
 from proteos.api.demo.study import unlabelled_run
 from proteos.api.demo.tmt import CHANNELS, FIXED_MODS, labelled_run
 from proteos.queries import named
+from proteos.queries.computed import with_tables
 from proteos.schema.database import connect
 
 _N_SHUFFLES, _MAX_Q = 100, 0.05
@@ -30,7 +32,7 @@ def report(data: Path) -> str:
     with scratch() as folder:
         rows = [_real(data, folder, name) for name in ("tmt10_profile", "tmt10_sps")]
         rows += [_labelled(folder), _unlabelled(folder)]
-    return f"{_METHOD}\n\n{table(_HEADER, rows)}"
+    return f"{_METHOD}\n\n{table(_HEADER, rows)}\n\n{limma.report(data)}"
 
 
 def _real(data: Path, folder: Path, name: str) -> tuple[object, ...]:
@@ -87,6 +89,6 @@ def _shuffled(project: proteos.Project, is_treated: np.ndarray, **given: object)
                 [[names[at] for at in half], *CONDITIONS],
             )
             counted = f"count(p_value), count(*) FILTER (p_value < 0.05), count(*) FILTER (q_value <= {_MAX_Q})"
-            counts += db.rows(f"SELECT {counted} FROM ({query.sql})", query.values(given))
+            counts += db.rows(f"SELECT {counted} FROM ({query.sql})", with_tables(db, query.sql, query.values(given)))
     tested, small, found = np.array(counts).T
     return tested.max(), len(counts), f"{small.sum() / max(tested.sum(), 1):.1%}", np.count_nonzero(found)

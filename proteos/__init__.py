@@ -13,16 +13,18 @@ from proteos.version import __version__
 
 if TYPE_CHECKING:
     from proteos.api.compiling.command import compile
+    from proteos.api.frames import roll_up
     from proteos.api.project import Project, open
     from proteos.api.tagger import Tagger
 
-__all__ = ["Project", "ProteosError", "Tagger", "__version__", "compile", "open"]
+__all__ = ["Project", "ProteosError", "Tagger", "__version__", "compile", "open", "roll_up"]
 
 # Imported on first use, so that `proteos --help` does not wait for DuckDB or numba.
 _HOMES = {
     "open": "proteos.api.project",
     "Project": "proteos.api.project",
     "Tagger": "proteos.api.tagger",
+    "roll_up": "proteos.api.frames",
     "compile": "proteos.api.compiling.command",
 }
 

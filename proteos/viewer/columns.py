@@ -110,6 +110,7 @@ _COLUMNS = {
     "is_coisolated": Column("Co-isolated"),
     "is_transferred": Column("Transferred"),
     "log2_fold_change": Column("log2 fold change", "+z.2f"),
+    "log2_range": Column("log2 range", ".2f"),
     "n_a": Column("Reference samples"),
     "n_b": Column("Compared samples"),
     "share_identified": Column("Share", ".0%", "share"),

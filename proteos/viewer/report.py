@@ -15,7 +15,7 @@ from proteos.viewer.blocks import Entry, Note, Page, Tabs
 from proteos.viewer.columns import url
 from proteos.viewer.pages.overview import JOBS, job_of, results, sources
 from proteos.viewer.pages.routes import page_at
-from proteos.viewer.pages.study import STUDY, further_comparisons, is_study
+from proteos.viewer.pages.study import STUDY, further_comparisons, is_study, overview, without_overview
 from proteos.viewer.reading import statement
 from proteos.viewer.rendering import Setting, assets, render
 from proteos.viewer.subjects import SEARCH, has, runs_with
@@ -26,10 +26,13 @@ _BEST_SPECTRA = {"compounds": "best_compound_spectra", "proteoforms": "best_prot
 
 def report_html(db: Database, top: int) -> str:
     """The results, each job's pages, those of the `top` best proteins and spectra, and last how it was all made."""
-    pages = {url(""): Page("Results", results(db))}
+    of_samples = overview(db)  # these come first, since a bad sample casts doubt on all the rest
+    pages = {"samples": Page("Samples", of_samples)} if of_samples else {}
+    pages[url("")] = Page("Results", results(db))
     for address in _addresses(db, top):
         path, _, query = address.partition("?")
-        pages[address] = _without_controls(page_at(db, path, dict(parse_qsl(query))))
+        page = without_overview(db) if address == STUDY.url else page_at(db, path, dict(parse_qsl(query)))
+        pages[address] = _without_controls(page)
         if address == STUDY.url:
             pages |= {address: _without_controls(page) for address, page in further_comparisons(db).items()}
     if made_from := sources(db):

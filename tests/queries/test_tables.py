@@ -36,7 +36,7 @@ def test_headers_tell_genes_and_contaminants(tmp_path):
 
 def test_a_workbook_has_a_sheet_for_each_table_and_a_column_for_each_sample(tmt, tmp_path):
     sheets, expected = pd.read_excel(tmt.export("xlsx", tmp_path / "all.xlsx"), sheet_name=None), amounts(tmt)
-    assert list(sheets) == ["Proteins", "Peptides", "Sites", "Matches", "Comparison", "Samples", "Columns", "Methods"]
+    assert " ".join(sheets) == "Proteins Peptides Sites Matches Comparison iBAQ Samples Columns Methods"
     for table in (sheets["Proteins"], tmt.query("proteins_by_sample")):
         found = table.set_index("accession").sort_index().iloc[:, -10:]
         pd.testing.assert_frame_equal(found, expected, check_names=False, check_dtype=False, rtol=1e-6)

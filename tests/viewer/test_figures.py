@@ -14,7 +14,10 @@ from proteos.viewer.figures.catalogue import FIGURES
 from proteos.viewer.figures.charts import BLUE, PALE_ORANGE
 from proteos.viewer.figures.sticks import Stick, label_trace
 
-OF_QUANTITIES = ("loading", "volcano", "protein_amounts", "peptide_profiles", "traces", "reporters")  # see test_study
+OF_QUANTITIES = (  # see test_study
+    "loading", "volcano", "protein_amounts", "peptide_profiles", "traces", "reporters", "principal_components",
+    "correlations", "variation", "missing_values", "heat_map",
+)  # fmt: skip
 
 
 @pytest.fixture(scope="module")

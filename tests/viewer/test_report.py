@@ -20,13 +20,13 @@ def test_the_report_covers_every_job_and_links_only_within_itself(marked_db, ask
     assert set(tree.xpath("//a/@href")) == {f"#{each}" for each in tree.xpath("//article/@id")}
 
 
-def test_the_report_opens_with_results_and_ends_with_how_they_were_made(study, tmp_path):
+def test_the_report_opens_with_the_samples_and_ends_with_how_they_were_made(study, tmp_path):
     page = study.report(tmp_path / "report.html", top=1).read_text(encoding="utf-8")
     parts = html.fromstring(page).xpath("//article")
     titles = [part.findtext("h2") for part in parts]
-    assert titles[:3] + titles[-2:] == ["Results", "Study", "Proteins", "Files and analyses", "Methods"]
+    assert titles[:4] + titles[-2:] == ["Samples", "Results", "Study", "Proteins", "Files and analyses", "Methods"]
     n_groups = len(study.sql("FROM protein_groups WHERE q_value <= 0.01"))
-    assert parts[0].find(".//dl/div").text_content() == f"Protein groups at 1% FDR{n_groups}"
+    assert parts[1].find(".//dl/div").text_content() == f"Protein groups at 1% FDR{n_groups}"
     folder = str(Path(study.sql("FROM files").path[0]).parent.parent)
     assert [folder in part.text_content() for part in parts].index(True) == len(parts) - 2
     assert MARKUP not in page

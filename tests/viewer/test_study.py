@@ -42,6 +42,32 @@ def test_the_volcano_puts_the_planted_changes_on_their_sides_and_turns_with_the_
             assert x[url("protein", id=protein_id)] == pytest.approx(sign * math.log2(fold), abs=0.6)
 
 
+def test_a_spoilt_sample_stands_out_in_each_figure(tmt):
+    tmt.sql(
+        """UPDATE all_protein_quantities SET intensity = intensity * 4 ** sin(group_id) WHERE channel = '127N';
+           DELETE FROM all_protein_quantities WHERE channel = '127N' AND group_id % 4 = 0""",
+        write=True,
+    )
+    levels = np.log2(tmt.query("proteins_by_sample").iloc[:, -10:].astype(float))
+    drawn = np.array(tmt.figure("correlations").data[0].z, float)
+    assert np.where(np.eye(10), 1, drawn) == pytest.approx(levels.corr().to_numpy(), abs=1e-4)
+    control, _ = tmt.figure("principal_components").data
+    assert np.argmax(np.hypot(control.x, control.y)) == 1
+    assert tmt.figure("missing_values").data[0].y == (0, 25, 0, 0, 0)
+    treated = 2 ** levels.iloc[:, 5:]
+    cv = 100 * treated.std(axis=1) / treated.mean(axis=1)
+    assert tmt.figure("variation").data[1].median[0] == pytest.approx(cv.median(), rel=1e-4)
+
+
+def test_the_heat_map_clusters_the_planted_changes_and_the_conditions(tmt):
+    frame = tmt.figure("heat_map").layout
+    assert [name[0] for name in frame.xaxis.ticktext] in (list("c" * 5 + "t" * 5), list("t" * 5 + "c" * 5))
+    rises = [int(name[3:]) % 2 for name in frame.yaxis.ticktext if int(name[3:]) <= 8]
+    assert len(rises) == 8 and np.count_nonzero(np.diff(rises)) == 1
+    tmt.sql("UPDATE stated_samples SET condition = 'other' WHERE channel IN ('130C', '131')", write=True)
+    assert rows_of(page_of(tmt, "/study"), "differences")[0]["Gene"] in ("Sim1", "Sim2")
+
+
 def test_a_condition_that_is_not_there_is_explained_and_sites_can_be_compared(study):
     assert "Choose from: control" in page_of(study, "/study", a="nothing")
     assert rows_of(page_of(study, "/study", of="sites"), "changes")[0]["Modification"] == "Phospho"

@@ -8,7 +8,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from proteos.chem import unimod
 from proteos.chem.reporters import MS1_CHANNELS, Impurities
 from proteos.engines.proteins.command import KIND as PROTEINS
 from proteos.engines.quantities import reporters, rollup, samples, summary
@@ -80,11 +79,10 @@ def _roll_up(job: Job, runs: Sequence[Run], measured: _Measured, settings: Quant
         return done
     with logged(db, KIND, runs, settings, made_from=inputs) as analysis:
         analysis.findings["design"] = design
-        masses = {run.run_id: unimod.find(each.parameters["label"]).mass for run, each in measured.by_reporters.items()}
         with_channels = {assay.run_id for assay in assays if assay.channel}
         store_heavy_forms(db, analysis, [run for run in measured.by_areas if run.run_id in with_channels])
-        rollup.gather_peptides(db, analysis, assays, masses, settings.min_purity)
-        rollup.roll_up(job, analysis, assays, settings)
+        rollup.gather_peptides(db, analysis, assays, measured.by_reporters, settings)
+        rollup.roll_up(job, analysis, runs, assays, settings)
         summary.warn_of_design(analysis)
     return analysis
 

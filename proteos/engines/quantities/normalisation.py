@@ -13,8 +13,10 @@ from proteos.stats.spread import robust_spread
 FEWEST_PROTEINS = 20  # among fewer, those that change sway the centre, and normalising would hide their change
 
 _MOST_ROUNDS = 50  # a few are enough, unless most values are missing
-_SETTLED = 1e-4  # log2; far below any measurement's precision
+_SETTLED = 1e-3  # log2; far below any measurement's precision
 _BIWEIGHT_LIMIT = 3.0  # robust standard deviations; a protein further from the centre has no say in it
+_CHANGING = 3.0  # times the median variance over the samples; such a protein is left out of the next estimate
+_SELECTIONS = 2  # of the proteins that do not change
 _BIWEIGHT_ROUNDS = 10  # it starts at the median, which is near
 
 
@@ -28,7 +30,7 @@ def loadings(table: Floats) -> Floats:
     result = np.full(table.shape[1], np.nan)
     if np.count_nonzero(has_enough) > 1:
         table = table[:, has_enough]
-        result[has_enough] = _offsets(table[_is_in_several(table)])
+        result[has_enough] = _offsets_of_steady(table[_is_in_several(table)])
     return result
 
 
@@ -36,8 +38,17 @@ def _is_in_several(table: Floats) -> Bools:
     return np.count_nonzero(~np.isnan(table), axis=1) > 1
 
 
-def _offsets(table: Floats) -> Floats:
-    offsets = np.zeros(table.shape[1])
+def _offsets_of_steady(table: Floats) -> Floats:
+    """A protein that changes shows it in all columns together, even where no single column sets it apart."""
+    offsets = _offsets(table, np.zeros(table.shape[1]))
+    for _ in range(_SELECTIONS):
+        variances = np.nanvar(table - offsets, axis=1, ddof=1)
+        offsets = _offsets(table[variances <= _CHANGING * np.median(variances)], offsets)
+    return offsets
+
+
+def _offsets(table: Floats, start: Floats) -> Floats:
+    offsets = start.copy()
     for _ in range(_MOST_ROUNDS):  # a protein's own level depends on the offsets of the samples that have it
         levelled = table - offsets
         residuals = levelled - mean_of_present(levelled)[:, None]

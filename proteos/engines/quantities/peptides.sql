@@ -1,5 +1,6 @@
--- Each precursor in each assay, from reporters or from areas, with the protein group that it speaks for.
-INSERT INTO all_peptide_quantities BY NAME
+-- name: spectra
+-- The spectra whose reporter ions count. Without MS1 scans to measure it, a spectrum counts as pure.
+CREATE TEMP TABLE _spectra AS
 WITH accepted AS (
     SELECT run_id, spectrum_id, rank, peptide, proforma, psms.charge FROM psms JOIN spectra USING (spectrum_id)
     WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr
@@ -7,48 +8,62 @@ WITH accepted AS (
 labelled AS (
     SELECT DISTINCT spectrum_id FROM accepted JOIN _labels USING (run_id) JOIN psm_modifications USING (spectrum_id, rank)
     WHERE abs(mass - label_mass) < $same_label
-),
--- Without MS1 scans to measure it, a spectrum counts as pure.
-pure AS (
-    FROM accepted SEMI JOIN labelled USING (spectrum_id)
-    LEFT JOIN (SELECT spectrum_id, purity FROM match_purities WHERE NOT is_coisolated) USING (spectrum_id)
-    WHERE coalesce(purity, 1) >= $min_purity
-),
-measured AS (
-    -- A FLOAT forgets in which order threads added up.
-    SELECT run_id, channel, peptide, proforma, pure.charge, sum(corrected_intensity)::FLOAT AS intensity
-    FROM pure JOIN reporter_intensities USING (spectrum_id) GROUP BY ALL
-    UNION ALL
-    SELECT run_id, channel, peptide, proforma, charge, intensity FROM precursor_quantities ANTI JOIN _labels USING (run_id)
-),
--- A group that fails the FDR takes no peptide from one that passes.
-holders AS (
-    SELECT DISTINCT peptide, group_id
-    FROM peptide_proteins JOIN protein_members USING (protein_id) JOIN protein_groups USING (group_id) WHERE NOT is_decoy
-    QUALIFY q_value <= $fdr OR min(q_value) OVER (PARTITION BY peptide) > $fdr
-),
-owners AS (SELECT peptide, min(group_id) AS group_id FROM holders GROUP BY peptide HAVING count(*) = 1),
--- A regulated change would move its protein. Where no first match lists a form's changes, its ProForma tells them.
+)
+FROM accepted SEMI JOIN labelled USING (spectrum_id)
+LEFT JOIN (SELECT spectrum_id, purity FROM match_purities WHERE NOT is_coisolated) USING (spectrum_id)
+WHERE coalesce(purity, 1) >= $min_purity
+
+-- name: forms
+-- Each form of a peptide, with the protein group that it speaks for, and whether it bears a regulated modification.
+CREATE TEMP TABLE _forms AS
+WITH measured AS (SELECT peptide, proforma FROM _spectra UNION SELECT peptide, proforma FROM precursor_quantities),
+accepted AS (SELECT spectrum_id, rank, proforma FROM psms WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr),
+-- Where no first match lists a form's modifications, its ProForma tells them.
 listed AS (
-    SELECT proforma, coalesce(bool_or(kind <> 'fixed' AND NOT regexp_matches(coalesce(name, ''), $harmless)), false) AS is_changed
+    SELECT proforma, coalesce(bool_or(kind <> 'fixed' AND NOT regexp_matches(coalesce(name, ''), $harmless)), false) AS is_regulated
     FROM accepted LEFT JOIN psm_modifications USING (spectrum_id, rank) GROUP BY proforma
 ),
 written AS (
     SELECT proforma, unnest(regexp_extract_all(proforma, '\[([^\]]+)\]', 1)) AS name
-    FROM (SELECT DISTINCT proforma FROM measured ANTI JOIN listed USING (proforma))
+    FROM measured ANTI JOIN listed USING (proforma)
 ),
-changed AS (
-    SELECT proforma, is_changed FROM listed WHERE is_changed
+regulated AS (
+    SELECT proforma, is_regulated FROM listed WHERE is_regulated
     UNION
     SELECT proforma, true FROM written ANTI JOIN (FROM psm_modifications WHERE kind = 'fixed') USING (name)
     WHERE NOT regexp_matches(name, $harmless)
 )
+SELECT peptide, proforma, group_id, is_regulated IS NOT NULL AS is_regulated
+FROM measured LEFT JOIN regulated USING (proforma)
+LEFT JOIN (FROM peptide_groups WHERE is_unique OR (is_razor AND $razor)) USING (peptide)
+
+-- name: reporters
+-- Each precursor's sum in each channel of a run, under one of its spectra.
+CREATE TEMP TABLE _reporters (spectrum_id BIGINT, channel VARCHAR, intensity DOUBLE)
+
+-- name: spectra_of_run
+-- The spectra of one owner should have the same ratios: those of a protein, or of a form that may go its own way.
+SELECT spectrum_id, proforma, charge, coalesce(purity, 'NaN') AS purity,
+    dense_rank() OVER (ORDER BY peptide, proforma, charge) AS precursor,
+    dense_rank() OVER (ORDER BY group_id, CASE WHEN group_id IS NULL OR is_regulated THEN proforma END) AS owner
+FROM _spectra JOIN _forms USING (peptide, proforma) WHERE run_id = $run_id ORDER BY spectrum_id
+
+-- name: quantities
+-- Each precursor in each assay, from reporters or from areas. A regulated form would move its protein.
+INSERT INTO all_peptide_quantities BY NAME
+WITH measured AS (
+    SELECT run_id, channel, peptide, proforma, charge, intensity FROM _reporters JOIN _spectra USING (spectrum_id)
+    UNION ALL
+    SELECT run_id, channel, peptide, proforma, charge, intensity FROM precursor_quantities ANTI JOIN _labels USING (run_id)
+)
 SELECT
     $analysis_id AS analysis_id, measured.*, group_id,
     dense_rank() OVER (ORDER BY peptide, proforma, charge) - 1 AS precursor_id,
-    group_id IS NOT NULL AND (is_changed IS NULL OR count(is_changed) OVER own = count(*) OVER own) AS counts_for_protein
+    group_id IS NOT NULL AND (NOT is_regulated OR bool_and(is_regulated) OVER (PARTITION BY group_id)) AS counts_for_protein
 FROM measured JOIN _assays ON _assays.run_id = measured.run_id AND _assays.channel IS NOT DISTINCT FROM measured.channel
-LEFT JOIN owners USING (peptide) LEFT JOIN changed USING (proforma)
+JOIN _forms USING (peptide, proforma)
 WHERE intensity > 0
-WINDOW own AS (PARTITION BY group_id)
 ORDER BY measured.run_id, measured.channel, precursor_id
+
+-- name: tidy
+DROP TABLE _spectra; DROP TABLE _forms; DROP TABLE _reporters

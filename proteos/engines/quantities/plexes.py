@@ -21,8 +21,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from proteos.compiled import Floats
-from proteos.engines.quantities import maxlfq
 from proteos.engines.quantities.normalisation import mean_of_present
+from proteos.engines.quantities.profiles import profiles
 from proteos.engines.quantities.samples import Assay
 from proteos.engines.running.workers import Workers
 
@@ -75,13 +75,19 @@ class Design:
         }
         return cls(samples, [*by_material, *by_condition, *by_mean], plex_groups, findings)
 
-    def joined(self, workers: Workers, tables: Sequence[Floats]) -> Floats:
-        """One table of all samples. One that several plexes hold gets its mean."""
-        tables = list(tables)
+    def shifts(self, workers: Workers, tables: Sequence[Floats]) -> Floats:
+        """What to add to each plex (row) for each protein (column)."""
+        tables, shifts = list(tables), np.zeros((len(tables), len(tables[0])))
         for join in self.joins:
             for group, shift in zip(join.groups, _shifts(workers, join, tables).T, strict=True):
+                shifts[group] += shift
                 for plex in group:
                     tables[plex] = tables[plex] + shift[:, None]
+        return shifts
+
+    def joined(self, workers: Workers, tables: Sequence[Floats]) -> Floats:
+        """One table of all samples. One that several plexes hold gets its mean."""
+        tables = [table + shift[:, None] for table, shift in zip(tables, self.shifts(workers, tables), strict=True)]
         n_samples = max(map(max, self.samples)) + 1
         sums, counts = np.zeros((2, len(tables[0]), n_samples))
         for table, own in zip(tables, self.samples, strict=True):
@@ -118,7 +124,7 @@ def _bridging(joins: Sequence[_Join]) -> list[Assay]:
 def _shifts(workers: Workers, join: _Join, tables: Sequence[Floats]) -> Floats:
     """By protein and group. It is NaN where the protein was not measured in what joins that group to the others.
 
-    This is MaxLFQ's problem, with bridges for precursors and groups of plexes for samples.
+    This is the roll-up's problem, with bridges for precursors and groups of plexes for samples.
     """
     n_proteins = len(tables[0])
     levels = np.full((n_proteins, len(join.bridges), len(join.groups)), np.nan)
@@ -128,7 +134,7 @@ def _shifts(workers: Workers, join: _Join, tables: Sequence[Floats]) -> Floats:
                 measured = np.column_stack([tables[column.plex][:, column.place] for column in own])
                 levels[:, row, group] = mean_of_present(measured)
     owners = np.repeat(np.arange(n_proteins), len(join.bridges))
-    group_levels = maxlfq.profiles(workers, levels.reshape(len(owners), -1), owners, n_proteins)
+    group_levels = profiles(workers, levels.reshape(len(owners), -1), owners, n_proteins, weigh=False)
     shifts = mean_of_present(group_levels)[:, None] - group_levels
     is_seen = [~np.isnan(np.hstack([tables[plex] for plex in group])).all(axis=1) for group in join.groups]
     shifts[np.sum(is_seen, axis=0) == 1] = 0  # a protein of one group needs no bridge

@@ -14,5 +14,7 @@ class QuantifySettings(Options):
         metavar="SHARE",
         within=(0, 1),
     )
+    decompress: bool = option("Subtract what co-isolated peptides add to the reporter ions.", default=True)
+    razor: bool = option("Give a shared peptide to the protein group with the most peptides.", default=False)
     normalise: bool = option("Even out how much of each sample was loaded.", default=True)
     transfer: bool = option("Match between runs: seek in MS1 scans what other runs identified.", default=True)

@@ -12,6 +12,7 @@ from proteos.feedback import Summary, Table, counted
 from proteos.schema.analyses import Analysis
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
+from proteos.schema.sql_files import read_sql
 
 _SHOWN = 20  # rows of the table of samples; a screen holds these with the rest of the summary
 _NAMED = 6  # as many names as fit a line
@@ -69,12 +70,21 @@ def _of_design(db: Database, analysis: Analysis) -> Iterator[str]:
         bridges.append(f"the samples of {_some(shared_conditions)}")
     if bridges:
         yield f"  Plexes were joined through {', and the rest through '.join(bridges)}."
+    n_conditions, n_proteins, n_testable = count_testable(db)
+    if n_conditions > 1 and n_proteins:
+        yield f"  {n_testable:,} of the {n_proteins:,} have two amounts in each of two conditions, as a t-test needs."
     paired = db.rows(
         "SELECT subject FROM assays WHERE subject IS NOT NULL GROUP BY subject HAVING count(DISTINCT condition) > 1"
     )
     if paired:
         subjects = counted(len(paired), "subject")
         yield f"  Samples are paired in {subjects}. To ignore that, give compare_conditions batches=false."
+
+
+def count_testable(db: Database) -> tuple[int, int, int]:
+    """The conditions, the quantified protein groups, and those of them with two amounts in two conditions."""
+    n_conditions, n_proteins, n_testable = db.rows(read_sql(__file__, "testable"), [USUAL_FDR])[0]
+    return n_conditions, n_proteins, n_testable
 
 
 def _some(names: Sequence[str]) -> str:
@@ -117,7 +127,20 @@ def _of_reporters(db: Database, run: Run, analysis: Analysis, min_purity: float)
         if n_judged
         else "purity unknown without MS1 scans",
     )
-    return f"  {run.name}: {'; '.join(facts)}."
+    return f"  {run.name}: {'; '.join([*facts, *_of_interference(db, run)])}."
+
+
+def _of_interference(db: Database, run: Run) -> Iterator[str]:
+    matched, interference, n_corrected = db.rows(
+        """SELECT avg(matched_notches), median(interference), count(DISTINCT spectrum_id) FILTER (subtracted > 0)
+           FROM reporter_spectra JOIN spectra USING (spectrum_id) WHERE run_id = ?""",
+        [run.run_id],
+    )[0]
+    if matched is not None:
+        yield f"spectra weighed by their SPS ions, of which {matched:.0%} are the peptide's"
+    if interference is not None:
+        corrected = counted(n_corrected, "spectrum", "spectra")
+        yield f"median interference {interference:.0%}, subtracted in {corrected} (see --no-decompress)"
 
 
 def _of_areas(db: Database, run: Run, areas: Analysis) -> str:

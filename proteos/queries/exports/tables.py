@@ -82,5 +82,9 @@ def _sheets(db: Database, views: list[str]) -> Iterator[tuple[str, str, Paramete
         if n_conditions >= fewest_conditions:
             comparison = named.find(name)
             yield sheet, comparison.sql, comparison.values({})
+    if db.value("SELECT count(ibaq) FROM protein_quantities"):
+        yield "iBAQ", named.find("ibaq_by_sample").sql, ()
+    if db.value("SELECT count(DISTINCT run_id) > 1 AND EXISTS (FROM protein_groups) FROM runs"):
+        yield "Spectral counts", named.find("spectra_by_sample").sql, ()
     if n_samples:
         yield "Samples", _SAMPLES, ()

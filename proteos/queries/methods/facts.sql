@@ -53,20 +53,8 @@ FROM (
     FROM assays GROUP BY sample
 );
 
--- name: test
-WITH tested AS (
-    SELECT group_id
-    FROM (
-        SELECT group_id, condition
-        FROM protein_quantities JOIN (SELECT DISTINCT sample, condition FROM assays WHERE condition IS NOT NULL) USING (sample)
-        WHERE q_value <= 0.01 GROUP BY ALL HAVING count(*) >= 2
-    )
-    GROUP BY ALL HAVING count(*) >= 2
-)
+-- name: blocks
 SELECT
-    (SELECT count(DISTINCT group_id) FROM protein_quantities WHERE q_value <= 0.01),
-    (SELECT count(*) FROM tested),
-    count(DISTINCT condition),
     EXISTS (SELECT 1 FROM assays WHERE subject IS NOT NULL GROUP BY subject HAVING count(DISTINCT condition) > 1),
     count(DISTINCT plex) > 1,
     count(DISTINCT batch) > 1

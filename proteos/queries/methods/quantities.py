@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator
 
+from proteos.engines.quantities.summary import count_testable
 from proteos.feedback import counted
 from proteos.queries.methods.steps import SQL, Step, listed
 from proteos.schema.database import Database
@@ -27,10 +28,14 @@ def quantify(db: Database, step: Step) -> Iterator[str]:
         yield "The fractions of a sample were summed."
     if has_replicates:
         yield "Repeated measurements of a sample were averaged."
+    peptides = "unique and razor" if step.parameters.get("razor") else "unique"
+    is_weighted = "razor" in step.parameters  # the option came with this roll-up; stored amounts may be older
+    method = "a robust least-squares fit that weighs precursors by their precision"
     yield (
-        f"Protein groups were quantified in {counted(n_samples, 'sample')} by MaxLFQ (Cox et al. 2014), from their "
-        "unique peptides. Forms with a modification other than oxidation, a label or a fixed one counted only for "
-        "proteins that had no others, and missing values were not imputed."
+        f"Protein groups were quantified in {counted(n_samples, 'sample')} by "
+        f"{method if is_weighted else 'MaxLFQ (Cox et al. 2014)'}, from their {peptides} peptides. Forms with a "
+        "modification other than oxidation, a label or a fixed one counted only for proteins that had no others, and "
+        "missing values were not imputed."
     )
     if has_sites:
         yield "Modified sites with a probability of 0.75 or more were quantified likewise."
@@ -42,6 +47,16 @@ def _precursors(db: Database, step: Step) -> Iterator[str]:
     has_areas, has_transfers, has_purities = db.rows(SQL["precursor_quantities"])[0]
     if has_purities and step.parameters["min_purity"]:
         yield f"Reporter ions counted if the precursor's purity was at least {step.parameters['min_purity']:.0%}."
+    has_notches, is_decompressed = db.rows("SELECT count(matched_notches), count(interference) FROM reporter_spectra")[
+        0
+    ]
+    if has_notches:
+        yield "Each MS3 scan was weighed by the share of its selected ions that were the peptide's b or y ions."
+    if is_decompressed:
+        yield (
+            "The signal of co-isolated peptides was estimated from each scan's purity and intensity, and subtracted "
+            "(after Savitski et al. 2013) as far as a protein's ratios stood out from the noise."
+        )
     if not has_areas:
         return
     runs = json.loads(db.value("SELECT findings FROM latest_areas")).values()
@@ -72,7 +87,7 @@ def _scale(step: Step, n_samples: int) -> Iterator[str]:
 
 def _test(db: Database) -> Iterator[str]:
     """As the workbook and the viewer make it. Its options leave no trace in the log."""
-    n_proteins, n_tested, n_conditions, *has_blocks = db.rows(SQL["test"])[0]
+    n_conditions, n_proteins, n_tested = count_testable(db)
     if not n_tested:
         return
     from proteos.stats.linear_models import FEWEST_FOR_A_TREND, FEWEST_TO_MODERATE  # it imports scipy
@@ -81,6 +96,7 @@ def _test(db: Database) -> Iterator[str]:
     if n_tested >= FEWEST_TO_MODERATE:
         trend = ", with a prior variance that follows the number of peptides and the intensity"
         test = f"a two-sided moderated t-test (Smyth 2004{trend if n_tested >= FEWEST_FOR_A_TREND else ''})"
+    has_blocks = db.rows(SQL["blocks"])[0]
     blocks = [name for name, is_there in zip(("subjects", "plexes", "batches"), has_blocks, strict=True) if is_there]
     within = f", within {listed(blocks)} where these held both conditions" if blocks else ""
     yield (

@@ -15,6 +15,7 @@ from proteos.viewer.figures import (
     proteoforms,
     quality,
     runs,
+    samples,
     spectra,
     study,
 )
@@ -26,6 +27,7 @@ _FUNCTIONS: list[Callable[..., Chart | Drawing]] = [
     proteins.coverage, spectra.spectrum, criteria.criteria, intact.fragment_map, intact.cleavages, intact.ladders,
     disulfides.disulfide_bonds, compounds.structure, compounds.variant, proteoforms.proteoform_map,
     study.identified_by_run, study.errors_over_time, study.missed_cleavages, study.loading, study.volcano,
+    samples.principal_components, samples.correlations, samples.variation, samples.missing_values, samples.heat_map,
     amounts.protein_amounts, amounts.peptide_profiles, amounts.traces, amounts.reporters, mirror.mirror,
     quality.quality,
 ]  # fmt: skip

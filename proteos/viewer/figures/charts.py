@@ -58,9 +58,9 @@ def axis(title: str, **more: Any) -> Spec:
     } | more  # fmt: skip
 
 
-def named_axis(names: list[str]) -> Spec:
+def named_axis(names: list[str], most: int = _MOST_NAMES) -> Spec:
     """For things at 0, 1, 2 and so on. Names that look like numbers or dates stay names."""
-    step = -(-len(names) // _MOST_NAMES)
+    step = -(-len(names) // most)
     shown = [plain(name if len(name) <= _LONGEST_NAME else f"…{name[1 - _LONGEST_NAME :]}") for name in names[::step]]
     return axis("", tickvals=list(range(0, len(names), step)), ticktext=shown, range=[-0.6, len(names) - 0.4])
 
@@ -120,6 +120,12 @@ def upright(x: float, colour: str = MUTED, **more: Any) -> Spec:
     """A dotted line across the plot."""
     style = {"color": colour, "width": 1, "dash": "dot"}
     return {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": style} | more
+
+
+def band(low: float, high: float, colour: str) -> Spec:
+    """A strip across the plot, behind the data."""
+    where = {"xref": "paper", "x0": 0, "x1": 1, "y0": low, "y1": high}
+    return {"type": "rect", "layer": "below", "fillcolor": colour, "line": {"width": 0}} | where
 
 
 def broken(pieces: list[list[Any]]) -> list[Any]:

@@ -122,6 +122,15 @@ def comparison(db: Database, a: str | None, b: str | None, of: str) -> Query:
     )
 
 
+def any_differences(db: Database) -> Query:
+    return named_query(db, "compare_all_conditions").refined(
+        "LEFT JOIN (SELECT group_id, protein_id FROM protein_groups) USING (group_id) "
+        "ORDER BY p_value, log2_range DESC, accession",
+        select="protein_id, group_id AS of_group, accession, gene, log2_range, highest, lowest, p_value, q_value, "
+        "n_peptides, n_samples, test, nullif(is_contaminant, false) AS is_contaminant",
+    )
+
+
 def volcano(db: Database, a: str | None = None, b: str | None = None, of: str = "proteins") -> Chart:
     """The fold change of `b` over `a` against its p-value, for proteins or for sites."""
     a, b = chosen_pair(db, a, b)
@@ -176,8 +185,12 @@ def _height(row: Row) -> float:
     return -math.log10(max(row["p_value"], _SMALLEST_P))
 
 
+def label_of(row: Row) -> str:
+    return " ".join(filter(None, (row["gene"] or short_name(row["accession"]), row.get("site"))))
+
+
 def _name(row: Row) -> str:
-    return plain(" ".join(filter(None, (row["gene"] or short_name(row["accession"]), row["site"]))))
+    return plain(label_of(row))
 
 
 def _with_room(changed: list[Row], width: float, height: float) -> list[Row]:

@@ -1,16 +1,19 @@
-"""All runs together: what differs between conditions, proteins by sample, and the runs side by side."""
+"""All runs together: how alike the samples are, what differs between conditions, and the runs side by side."""
 
 from __future__ import annotations
 
+from collections import Counter
+from dataclasses import replace
 from functools import partial
 
 from proteos.errors import ProteosError
 from proteos.schema.database import Database
 from proteos.viewer.blocks import Block, Facts, Later, Link, Note, Page, SideBySide, Tabs
 from proteos.viewer.columns import titled, url
+from proteos.viewer.figures import samples as sample_figures
 from proteos.viewer.figures import study as figures
 from proteos.viewer.pages.overview import found
-from proteos.viewer.reading import CHANGE_FDR, Query, statement
+from proteos.viewer.reading import CHANGE_FDR, Query, Row, statement
 from proteos.viewer.subjects import SEARCH, runs_with
 from proteos.viewer.tables import Table, quoted
 
@@ -31,6 +34,12 @@ def is_study(db: Database) -> bool:
 
 def study(db: Database, a: str | None = None, b: str | None = None, of: str = "proteins") -> Page:
     """The condition `b` is compared with `a`, in its proteins or its sites."""
+    page = without_overview(db, a, b, of)
+    facts, *rest = page.blocks
+    return replace(page, blocks=[facts, *overview(db), *rest])
+
+
+def without_overview(db: Database, a: str | None = None, b: str | None = None, of: str = "proteins") -> Page:
     if not (runs := runs_with(db, SEARCH)):
         return Page("Study", [Note(_HOW_TO_START)], STUDY.url)
     samples = [each["sample"] for each in statement("study_samples").rows(db)]
@@ -59,6 +68,39 @@ def further_comparisons(db: Database) -> dict[str, Page]:
     }
 
 
+def overview(db: Database) -> list[Block]:
+    """What tells a bad sample, and then what changed between any of the conditions."""
+    if len(statement("study_samples").rows(db)) < 2:
+        return []
+    drawn = (
+        sample_figures.principal_components, sample_figures.correlations, sample_figures.variation,
+        sample_figures.missing_values,
+    )  # fmt: skip
+    blocks: list[Block] = [SideBySide([Later(partial(draw, db)) for draw in drawn], "of-four")]
+    n_conditions = len(figures.conditions_of(db))
+    if n_conditions < 2:
+        return blocks
+    try:
+        differences = figures.any_differences(db)
+    except ProteosError:  # the comparison below says why
+        return blocks
+    blocks.append(Later(partial(sample_figures.heat_map, db)))
+    if n_conditions > 2:
+        note = f"By the F-test over all {n_conditions} conditions. {_how_many(differences.rows(db))}"
+        blocks.append(Table("differences", "Any difference", differences, note, 10))
+    return blocks
+
+
+def _how_many(compared: list[Row]) -> str:
+    tests = Counter(each["test"] for each in compared)
+    n_changed = sum(each["q_value"] <= CHANGE_FDR for each in compared if each["test"])
+    by_presence = f" and {tests['presence']:,} by how often they were seen" if tests["presence"] else ""
+    return (
+        f"Of {len(compared):,} measured, {tests['amounts']:,} could be tested by their amounts{by_presence}. "
+        f"At q ≤ {CHANGE_FDR}: {n_changed:,}."
+    )
+
+
 def _comparison(db: Database, a: str | None, b: str | None, of: str) -> list[Block]:
     conditions = figures.conditions_of(db)
     if len(conditions) < 2:
@@ -76,8 +118,7 @@ def _comparison(db: Database, a: str | None, b: str | None, of: str) -> list[Blo
         compared = figures.comparison(db, a, b, of)
     except ProteosError as error:
         return [*blocks, Note(str(error), is_warning=True)]
-    q_values = [each["q_value"] for each in compared.rows(db) if each["q_value"] is not None]
-    note = f"{b} over {a}. Of {len(q_values):,} tested, {sum(q <= CHANGE_FDR for q in q_values):,} at q ≤ {CHANGE_FDR}."
+    note = f"{b} over {a}. {_how_many(compared.rows(db))}"
     return [*blocks, Later(partial(figures.volcano, db, a, b, of)), Table("changes", "Changes", compared, note, 10)]
 
 

@@ -1,5 +1,6 @@
 """`quantify` on simulated TMT runs: one plex in two fractions, and a second that shares its reference."""
 
+import re
 import shutil
 
 import numpy as np
@@ -63,6 +64,11 @@ def test_fractions_are_added_and_plexes_joined_through_their_reference(project, 
            GROUP BY accession ORDER BY accession"""
     )
     assert means.iloc[:, 0].tolist() == pytest.approx(np.log2([4, 0.25, 3, 0.33, 2, 0.5, 2, 0.5, *[1] * 22]), abs=0.45)
+    forms = project.sql(
+        """SELECT log2(quantities['treated_1'] / quantities['control_2']) AS ratio FROM peptide_table
+           WHERE accession > 'STUDY008' AND proforma NOT LIKE '%Phospho%'"""
+    )
+    assert forms["ratio"].count() > 50 and forms["ratio"].std() < 0.4
     compared = project.query("compare_conditions")
     assert (compared["n_a"] == 1).all() and compared["p_value"].isna().all()  # each condition is one plex
     project.export("msstats", out := project.path.with_name("msstats.csv"))
@@ -133,6 +139,55 @@ def test_purity_is_that_of_the_precursor_which_the_search_chose(tmt, cli):
     assert "1 spectrum left out by --min-purity" in cli("quantify").stdout
     counted = tmt.sql("FROM match_table SEMI JOIN peptide_quantities USING (proforma) WHERE spectrum_id <= 2")
     assert counted[["spectrum_id", "purity"]].values.tolist() == [[1, 0.9]]
+
+
+def test_interference_is_subtracted_unless_the_user_declines(tmt):
+    changes = tmt.query("compare_conditions").set_index("accession")["log2_fold_change"].sort_index()
+    tmt.sql(
+        """INSERT INTO analyses SELECT * REPLACE (99 AS analysis_id, 'precursors' AS kind) FROM analyses LIMIT 1;
+           INSERT INTO all_precursors (analysis_id, spectrum_id, intensity, purity, is_corrected)
+           SELECT 99, spectrum_id, 1000, 0.6 + spectrum_id % 4 / 10, false FROM spectra;
+           UPDATE all_reporter_intensities r
+           SET corrected_intensity = purity * r.intensity + (1 - purity) * total * share
+           FROM all_precursors p, (SELECT spectrum_id, sum(intensity) AS total FROM reporter_intensities GROUP BY 1) t,
+               (SELECT channel, loading / sum(loading) OVER () AS share FROM assays) a
+           WHERE p.spectrum_id = r.spectrum_id AND t.spectrum_id = r.spectrum_id AND a.channel = r.channel""",
+        write=True,
+    )
+    errors = []
+    for decompress in (True, False):
+        tmt.quantify(decompress=decompress)
+        found = tmt.query("compare_conditions").set_index("accession")["log2_fold_change"]
+        errors.append((found - changes).abs()[changes.index[:8]].mean())
+    assert errors[0] < 0.07 and errors[1] > 0.3
+
+
+def test_ibaq_and_spectral_counts_are_those_of_the_peptides(tmt):
+    sequence = tmt.sql("FROM proteins WHERE accession = 'STUDY001'")["sequence"][0]
+    n_observable = sum(6 <= len(each) <= 30 for each in re.split("(?<=[KR])(?!P)", sequence))
+    own = tmt.sql("FROM peptide_table WHERE accession = 'STUDY001'")
+    ibaq = tmt.query("ibaq_by_sample").set_index("accession")["control_2"]["STUDY001"]
+    assert ibaq == pytest.approx(sum(each["control_2"] for each in own["quantities"]) / n_observable)
+    assert tmt.query("spectra_by_sample").set_index("accession")["control_2"]["STUDY001"] == own["n_spectra"].sum()
+
+
+def test_a_shared_peptide_counts_only_as_a_razor_and_for_the_larger_group(tmt):
+    groups = tmt.sql("FROM protein_groups ORDER BY n_peptides")
+    small, large = groups.iloc[0], groups.iloc[-1]
+    peptide = tmt.sql(
+        "FROM peptide_quantities WHERE counts_for_protein AND group_id = ?", [int(small.group_id)]
+    ).peptide[0]
+    tmt.sql(
+        f"""INSERT INTO all_peptide_proteins
+            SELECT * REPLACE ({large.protein_id} AS protein_id) FROM all_peptide_proteins
+            WHERE peptide = '{peptide}'""",
+        write=True,
+    )
+    counted = "SELECT DISTINCT group_id FROM peptide_quantities WHERE peptide = ? AND counts_for_protein"
+    tmt.quantify(razor=True)
+    assert tmt.sql(counted, [peptide])["group_id"].tolist() == [large.group_id]
+    tmt.quantify(razor=False)
+    assert tmt.sql(counted, [peptide]).empty
 
 
 def test_a_regulated_site_shows_and_does_not_move_its_protein(tmt):

@@ -1,33 +1,98 @@
-"""MaxLFQ, normalisation and the joining of plexes, on tables alone."""
-
-from itertools import combinations
+"""The roll-up, normalisation and the joining of plexes, on tables alone."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from proteos.engines.quantities import maxlfq, normalisation
+import proteos
+from proteos.engines.quantities import normalisation
 from proteos.engines.quantities.plexes import Design
+from proteos.engines.quantities.profiles import profiles as fitted_profiles
 from proteos.engines.quantities.samples import Assay, assays_of
 from proteos.engines.running.workers import Resources, start_workers
 from proteos.schema.database import connect
 from proteos.schema.runs import all_runs
 
 
-def profiles(levels, owners):
+def profiles(levels, owners, weigh=True):
     with start_workers(Resources(threads=2)) as workers:
-        return maxlfq.profiles(workers, levels, owners, owners.max() + 1)
+        return fitted_profiles(workers, levels, owners, owners.max() + 1, weigh=weigh)
 
 
-def test_a_profile_is_the_least_squares_fit_of_the_median_ratios():
+def centred(table):
+    return table - table.mean(axis=-1, keepdims=True)
+
+
+def test_without_weights_a_profile_is_the_least_squares_fit():
     rng = np.random.default_rng(1)
-    owners = np.repeat(np.arange(20), rng.integers(1, 7, 20))
+    owners = np.repeat(np.arange(20), rng.integers(1, 9, 20))
     levels = rng.normal(20, 2, (len(owners), 5))
     levels[(rng.random(levels.shape) < 0.3) & (np.diff(owners, prepend=-1) == 0)[:, None]] = np.nan
-    for owner, found in enumerate(profiles(levels, owners)):
-        own, pairs = levels[owners == owner], list(combinations(range(5), 2))
-        design = np.array([np.eye(5)[a] - np.eye(5)[b] for a, b in pairs])
-        fitted = np.linalg.lstsq(design, [np.nanmedian(own[:, a] - own[:, b]) for a, b in pairs])[0]
+    for owner, found in enumerate(profiles(levels, owners, weigh=False)):
+        own = levels[owners == owner]
+        rows, columns = np.nonzero(~np.isnan(own))
+        design = np.hstack([np.eye(5)[columns], np.eye(len(own))[rows]])
+        fitted = np.linalg.lstsq(design, own[rows, columns])[0][:5]
         assert 2**found == pytest.approx(2**fitted * np.nansum(2**own) / (2**fitted).sum())
+
+
+def test_weights_come_near_those_that_know_each_precursors_noise():
+    rng, owners = np.random.default_rng(2), np.repeat(np.arange(300), 6)
+    response = rng.normal(20, 2, (len(owners), 1))
+    noise = 0.2 * 2 ** ((20 - response) / 3) * rng.lognormal(0, 0.4, response.shape)
+    levels = response + rng.normal(0, noise, (len(owners), 12))
+    blocks = levels.reshape(300, 6, 12)
+    best = np.average(blocks, axis=1, weights=np.broadcast_to(noise.reshape(300, 6, 1) ** -2, blocks.shape))
+    assert (
+        centred(profiles(levels, owners)).std() < 1.15 * centred(best).std() < 0.7 * centred(blocks.mean(axis=1)).std()
+    )
+
+
+def test_neither_a_wrong_level_nor_background_precursors_move_a_profile():
+    rng, owners, change = np.random.default_rng(3), np.repeat(np.arange(40), 6), np.repeat([0, 2], 3)
+    levels = 20 + rng.normal(0, 0.1, (len(owners), 6))
+    levels[0, 0] += 5
+    levels[6:10] += change
+    found = centred(profiles(levels, owners))
+    assert np.abs(found[0]).max() < 0.15 and found[1] == pytest.approx(centred(change), abs=0.15)
+
+
+@pytest.fixture
+def frame():
+    rng = np.random.default_rng(4)
+    rows = [
+        (f"P{protein}", f"precursor {precursor}", sample, 1e4 * loading * (precursor + 1) * rng.lognormal(0, 0.02))
+        for protein in range(30)
+        for precursor in range(3)
+        for sample, loading in (("a", 1), ("b", 4), ("c", 2))
+    ]
+    return pd.DataFrame(rows, columns=["protein", "precursor", "sample", "intensity"])
+
+
+def test_a_frame_is_normalised_in_any_order_and_nothing_is_imputed(frame):
+    frame.loc[(frame["protein"] == "P0") & (frame["sample"] == "b"), "intensity"] = [0, np.nan, 0]
+    found = proteos.roll_up(frame)
+    assert len(found) == 89 and found["intensity"].tolist() == pytest.approx([12e4] * 89, rel=0.05)
+    assert proteos.roll_up(frame.sample(frac=1, random_state=0), threads=1).equals(found)
+    raw = proteos.roll_up(frame, normalise=False).groupby("sample")["intensity"].median()
+    assert raw.tolist() == pytest.approx([6e4, 24e4, 12e4], rel=0.02)
+    assert proteos.roll_up(frame.head(0)).empty
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda frame: frame.drop(columns="sample"), "0 columns called sample"),
+        (lambda frame: frame.assign(intensity=-frame["intensity"]), "Row 0 .* linear scale"),
+        (lambda frame: frame.assign(intensity="n.d."), 'intensity "n.d."'),
+        (lambda frame: frame.assign(protein=frame["protein"].where(frame.index != 7)), "Row 7 has no protein"),
+        (lambda frame: pd.concat([frame, frame.tail(1)]), "precursor 2 stands twice in the sample c"),
+        (lambda frame: "precursors.tsv", "not a str"),
+    ],
+)
+def test_a_frame_that_cannot_be_read_is_explained(frame, spoil, message):
+    with pytest.raises(proteos.ProteosError, match=message):
+        proteos.roll_up(spoil(frame))
 
 
 def test_a_sample_that_shares_no_precursor_with_the_others_stays_missing():

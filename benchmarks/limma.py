@@ -64,11 +64,17 @@ def _shuffled(levels: pd.DataFrame, proteins: pd.DataFrame) -> str:
     is_human = proteins["species"] == "HUMAN"
     halves = [(0, *others) for others in combinations(range(1, 6), 2) if others != (1, 2)]
     dealt = ["".join("A" if at in half else "B" for at in range(6)) for half in halves]
-    tested = [_ours(levels[is_human], proteins[is_human], each).dropna(subset="p_value") for each in dealt]
-    small = np.mean([(each["p_value"] < 0.05).mean() for each in tested])
+    ours = [_ours(levels[is_human], proteins[is_human], each)["p_value"].dropna().to_numpy() for each in dealt]
+    theirs = [_limma(levels[is_human].dropna(), each)["trend"].to_numpy() for each in dealt]
+
+    def outcome(ways: list[np.ndarray]) -> str:
+        n_found = [np.count_nonzero(benjamini_hochberg(p_values) <= _MAX_Q) for p_values in ways]
+        small = np.mean(np.concatenate(ways) < 0.05)
+        return f"{small:.1%} of p-values below 0.05, and {sum(n_found)} findings in {np.count_nonzero(n_found)} ways"
+
     return (
-        f"With the runs dealt into two conditions in the {len(dealt)} other ways, {small:.1%} of the human proteins' "
-        f"p-values are below 0.05, and {sum((each['q_value'] <= _MAX_Q).any() for each in tested)} of the ways find any."
+        f"With the runs dealt into two conditions in the {len(dealt)} other ways, the human proteins have "
+        f"{outcome(ours)}. With limma's trend they have {outcome(theirs)}."
     )
 
 

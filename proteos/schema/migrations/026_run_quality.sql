@@ -38,6 +38,10 @@ ALTER TABLE all_calibration_runs
     ADD COLUMN serial_number VARCHAR
 ;
 
+COMMENT ON TABLE ms1_scans IS 'MS1 scans, from mzML, mzXML and vendors'' files.';
+
+COMMENT ON TABLE ms3_scans IS 'Scans of the fragments of fragments, from mzML, mzXML and Thermo files.';
+
 UPDATE all_calibration_runs SET instrument_model = loaded.instrument_model
 FROM (SELECT content_hash, instrument_model FROM runs JOIN files USING (file_id)) AS loaded
 WHERE loaded.content_hash = all_calibration_runs.content_hash;
@@ -164,7 +168,7 @@ SELECT instrument,
     figure,  -- The column of run_quality.
     value,  -- Its value in this run.
     usual,  -- Its median in the earlier runs.
-    usual - margin AS low_limit,  -- The lowest value that is in keeping with them. NULL with fewer than 8.
+    CASE WHEN usual < margin AND figure NOT LIKE '%error_ppm' THEN 0 ELSE usual - margin END AS low_limit,  -- The lowest value that is in keeping with them. NULL with fewer than 8.
     usual + margin AS high_limit,  -- The highest such value.
     abs(value - usual) > margin AS is_outside,  -- Whether the value lies outside the limits.
     n_earlier,  -- The earlier runs that the limits come from.

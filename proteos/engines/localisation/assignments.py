@@ -25,6 +25,7 @@ from proteos.stats.qvalues import CONFIDENT_Q
 CONFIDENT_SITE = 0.75  # the field's usual bar (Olsen 2006, class I)
 _LEAST_NAMED = 1 / 3  # a reading less likely than this is one guess among several
 _VARIANT_LEAD = 3.0  # log odds, or 20 to 1, by which the fragments must prefer a variant to any common modification
+_MOST_BETWEEN = 2  # residues between a variant's flanking fragments; one bond is often unseen, as after a proline
 _AS_GOOD = 0.2  # of the best site's probability; a site that has this much is inside the range
 _NEGLIGIBLE = 2e-4  # a placement less likely than this is left out of the sums
 _LEAST_TOLERANCE = 0.02  # Da; fragments do not tell modifications apart that differ by less
@@ -203,16 +204,20 @@ class Assigner:
         known = self._known(item)
         is_variant = known.group == SUBSTITUTION_GROUP
         is_explained = item.row != UNKNOWN and (known.is_common or known.explanation.name in self._frequent)
-        if is_explained or (localised.probability or 0.0) < CONFIDENT_SITE or not 1 < item.slot < len(match.peptide):
+        if is_explained or not 1 < item.slot < len(match.peptide):
             return None
-        is_flanked = all(chosen.seen_cleavages >> cleavage & 1 for cleavage in (item.slot - 1, item.slot))
-        if not is_flanked or not self._beats_the_common(chosen, options):
+        n_between = _residues_between_fragments(chosen.seen_cleavages, item.slot, len(match.peptide))
+        if n_between > _MOST_BETWEEN or not self._beats_the_common(chosen, options):
+            return None
+        # An unknown mass is shared among the residues between the fragments, and may pass for a variant on each.
+        if (localised.probability or 0.0) < (CONFIDENT_SITE if is_variant else CONFIDENT_SITE / n_between):
             return None
         near = np.abs(self._catalogue.masses - item.mass) <= self._shift_tolerance
         fits = self._catalogue.is_substitution[near].any(axis=0)
         fits[item.cell % N_LETTERS] = False
         variant = modification_at(known.explanation, item.slot, match.peptide).name if is_variant else ""
-        return FlankedShift(match.peptide, item.slot, variant, item.mass, match.score, match.is_decoy, int(fits.sum()))
+        n_decoy_residues = int(fits.sum() * n_between)
+        return FlankedShift(match.peptide, item.slot, variant, item.mass, match.score, match.is_decoy, n_decoy_residues)
 
     def _nearest_rival(self, match: Match, item: _Item, taken: list[int]) -> int | None:
         """The fragments rule out every other site. The nearest of its usual ones is parted from it by the fewest."""
@@ -246,6 +251,14 @@ class Assigner:
                 if slot != NO_SLOT and slot not in taken:
                     rivals[slot] += option.probability
         return probability, rivals
+
+
+def _residues_between_fragments(seen_cleavages: int, slot: int, length: int) -> float:
+    """From the nearest cleavage seen before a residue to the nearest after it. Infinite if a side has none."""
+    seen = [cleavage for cleavage in range(1, length) if seen_cleavages >> cleavage & 1]
+    before = max((cleavage for cleavage in seen if cleavage < slot), default=-np.inf)
+    after = min((cleavage for cleavage in seen if cleavage >= slot), default=np.inf)
+    return after - before
 
 
 def _name_variants(flanked: list[_PossibleVariant]) -> None:

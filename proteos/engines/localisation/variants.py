@@ -19,7 +19,7 @@ _N_DECOY_RESIDUES = len(STANDARD_RESIDUES) - 1
 
 
 class FlankedShift(NamedTuple):
-    """A shift that fragments confine to one residue, and that no common modification explains as well."""
+    """A shift that fragments confine to a residue or two, and that no common modification explains as well."""
 
     peptide: str
     slot: int

@@ -22,6 +22,7 @@ from proteos.etl.settings import IngestSettings
 from proteos.etl.spectrum import Lineage, Reading
 from proteos.etl.text import Source
 
+THERMO_MARK = b"\x01\xa1" + "Finnigan".encode("utf-16-le")
 needs_thermo = pytest.mark.skipif(not find_spec("native_fisher_py"), reason="the extra vendor is not installed")
 needs_bruker = pytest.mark.skipif(not find_spec("opentimstdf"), reason="the extra vendor is not installed")
 
@@ -87,6 +88,15 @@ def test_cut_old_or_blanked_thermo_file_is_refused(refusal, raw):
     assert "damaged" in refusal("a.raw", bytes(100) + whole[100:])
 
 
+def test_library_that_aborts_amid_the_scans_leaves_an_error_and_no_rows(refusal, monkeypatch, tmp_path):
+    header = {"n_scans": 5, "model": "LTQ", "serial_number": "", "created": "", "is_unfinished": False}
+    program = tmp_path / "aborting.py"
+    program.write_text(f"import os, pickle; os.write(1, pickle.dumps({header})); os._exit(134)")
+    monkeypatch.setattr(vendor, "find_spec", lambda name: name)
+    monkeypatch.setattr(thermo.thermo_library, "__file__", str(program))
+    assert "scan 1 of 5 is cut or damaged" in refusal("a.raw", THERMO_MARK)
+
+
 def scan(filter_line, level, isolation, **trailer):
     peaks = np.array([126.1]).tobytes()
     record = {
@@ -119,7 +129,7 @@ def test_typed_faims_scan_has_its_voltage_window_and_precursor(monoisotopic, exp
 
 def test_without_the_extra_the_error_says_how_to_install_it(refusal, monkeypatch):
     monkeypatch.setattr(vendor, "find_spec", lambda _name: None)
-    assert "pip install 'proteos[vendor]'" in refusal("a.raw", b"\x01\xa1" + "Finnigan".encode("utf-16-le"))
+    assert "pip install 'proteos[vendor]'" in refusal("a.raw", THERMO_MARK)
 
 
 @needs_bruker

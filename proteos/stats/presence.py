@@ -17,22 +17,26 @@ from proteos.stats.linear_models import indicator
 _TIE = 1 + 1e-7  # chances within this factor differ only by rounding
 
 
-def presence_p_values(is_seen: Bools, is_inside: Bools, blocks: Ints) -> Floats:
-    """For each row, two-sided: the chance of all counts among the columns `is_inside` that are no likelier."""
+def presence_p_values(is_seen: Bools, is_inside: Bools, blocks: Ints) -> tuple[Floats, Floats]:
+    """For each row, two-sided: the chance of all counts among the columns `is_inside` that are no likelier.
+
+    The second array has the least p-value that a row with as many sightings could have had.
+    """
     by_block = indicator(blocks, blocks.max() + 1)
     sizes, n_inside = np.bincount(blocks), np.bincount(blocks, is_inside).astype(int)
     n_seen = (is_seen @ by_block).astype(int)
     n_seen_inside = ((is_seen & is_inside) @ by_block).astype(int)
     can_vary = (n_seen > 0) & (n_seen < sizes) & (n_inside > 0) & (n_inside < sizes)
     by_margins: dict[tuple[tuple[int, ...], ...], Floats] = {}
-    p_values = np.ones(len(is_seen))
+    p_values, least = np.ones((2, len(is_seen)))
     for row, own in enumerate(can_vary):
         margins = tuple(sorted(zip(sizes[own], n_inside[own], n_seen[row, own], strict=True)))
         if margins not in by_margins:
             by_margins[margins] = reduce(np.convolve, (_hypergeometric(*each) for each in margins), np.ones(1))
         chances = by_margins[margins]
         p_values[row] = chances[chances <= _TIE * chances[n_seen_inside[row, own].sum()]].sum()
-    return np.minimum(p_values, 1)
+        least[row] = chances[chances <= _TIE * chances[chances > 0].min()].sum()
+    return np.minimum(p_values, 1), least
 
 
 def _hypergeometric(size: int, n_inside: int, n_seen: int) -> Floats:

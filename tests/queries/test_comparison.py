@@ -79,6 +79,13 @@ def test_a_protein_of_one_condition_is_tested_by_how_often_it_was_seen(tmt):
     assert (lone["n_a"], lone["n_b"], lone["condition_b"], lone["test"]) == (5, 0, "control", "presence")
     assert np.isnan(lone["log2_fold_change"])
     assert lone["p_value"] == pytest.approx(stats.fisher_exact([[5, 0], [0, 5]]).pvalue)
+    tmt.sql("DELETE FROM all_protein_quantities WHERE group_id > 30 AND channel < '130'", write=True)
+    found = tmt.query("compare_conditions")
+    has_a_chance = found["group_id"] <= 30  # three sightings in ten samples cannot give p below 1/6
+    assert (found["q_value"][~has_a_chance] == 1).all()
+    assert found["q_value"][has_a_chance].tolist() == pytest.approx(
+        stats.false_discovery_control(found["p_value"][has_a_chance]), rel=1e-5
+    )
 
 
 def test_three_conditions_are_each_compared_with_the_reference_and_all_with_each_other(tmt, tmp_path):

@@ -50,7 +50,10 @@ def test_presence_is_fishers_test_in_one_block_and_the_sign_test_in_pairs():
     is_inside = np.arange(8) < 3
     tables = [[[each.sum(), (~each).sum()] for each in (row[:3], row[3:])] for row in is_seen]
     fishers = [stats.fisher_exact(table).pvalue for table in tables]
-    assert presence_p_values(is_seen, is_inside, np.zeros(8, int)) == pytest.approx(fishers)
+    assert presence_p_values(is_seen, is_inside, np.zeros(8, int))[0] == pytest.approx(fishers)
     gains, losses = (is_seen[:, :4] > is_seen[:, 4:]).sum(axis=1), (is_seen[:, :4] < is_seen[:, 4:]).sum(axis=1)
     signs = np.minimum(2 * stats.binom.cdf(np.minimum(gains, losses), gains + losses, 0.5), 1)
-    assert presence_p_values(is_seen, np.arange(8) < 4, np.arange(8) % 4) == pytest.approx(signs)
+    assert presence_p_values(is_seen, np.arange(8) < 4, np.arange(8) % 4) == (
+        pytest.approx(signs),
+        pytest.approx(np.minimum(2 * 0.5 ** (gains + losses), 1)),
+    )

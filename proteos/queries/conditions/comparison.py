@@ -28,6 +28,7 @@ from proteos.stats.qvalues import benjamini_hochberg
 
 Columns = dict[str, Any]
 
+_WITHIN_REACH = 0.05  # a test of presence that cannot give a p-value this small can make no finding
 _STAND_INS = [Sample(name, name, 0, 0, None, None) for name in "ab"]  # give an empty database's answer its columns
 
 
@@ -116,8 +117,10 @@ def pair_test(model: Model, name_a: str, name_b: str) -> Columns:
     is_lacking &= np.bincount(design.condition_of)[[a, b]].min() >= FEWEST_LEVELS
     units = np.isin(design.condition_of, (a, b))
     is_seen = model.is_seen[is_lacking][:, units]
-    p_values[is_lacking] = presence_p_values(is_seen, design.condition_of[units] == b, design.block_of[units])
-    return _error_rates(p_values, is_lacking) | {
+    least = np.zeros(len(change))
+    is_of_b, blocks = design.condition_of[units] == b, design.block_of[units]
+    p_values[is_lacking], least[is_lacking] = presence_p_values(is_seen, is_of_b, blocks)
+    return _error_rates(p_values, least, is_lacking) | {
         "log2_fold_change": change,
         "standard_error": standard_error,
         "n_peptides": model.n_peptides,
@@ -138,15 +141,16 @@ def joint_test(model: Model) -> Columns:
     is_lacking = (np.count_nonzero(fits.counts >= FEWEST_LEVELS, axis=1) == 1) & (is_replicated.sum() > 1)
     commonest = fits.counts.argmax(axis=1)
     n_choices = is_replicated.sum() if len(design.conditions) > 2 else 1  # Bonferroni: the data chose the condition
+    least = np.zeros(len(f))
     for condition in np.flatnonzero(is_replicated):
         rows = is_lacking & (commonest == condition)
         chances = presence_p_values(model.is_seen[rows], design.condition_of == condition, design.block_of)
-        p_values[rows] = np.minimum(n_choices * chances, 1)
+        p_values[rows], least[rows] = np.minimum(n_choices * np.array(chances), 1)
     highest = np.where(fits.counts > 0, fits.effects, -np.inf).argmax(axis=1)
     lowest = np.where(fits.counts > 0, fits.effects, np.inf).argmin(axis=1)
     each, names = np.arange(len(f)), np.array(design.conditions, object)
     has_range = fits.n_contrasts > 0
-    return _error_rates(p_values, is_lacking) | {
+    return _error_rates(p_values, least, is_lacking) | {
         "f": f,
         "log2_range": np.where(has_range, fits.effects[each, highest] - fits.effects[each, lowest], np.nan),
         "highest": names[np.where(is_lacking, commonest, highest)],
@@ -157,6 +161,11 @@ def joint_test(model: Model) -> Columns:
     }
 
 
-def _error_rates(p_values: Floats, is_of_presence: Bools) -> Columns:
-    """Both tests share one FDR. Among themselves, proteins chosen for their gaps would all look significant."""
-    return {"p_value": p_values, "q_value": benjamini_hochberg(p_values), "is_of_presence": is_of_presence}
+def _error_rates(p_values: Floats, least_p_values: Floats, is_of_presence: Bools) -> Columns:
+    """Both tests share one FDR: among themselves, proteins chosen for their gaps would all look significant.
+
+    A test that could not have succeeded gets a q-value of 1, and does not count against the others (Tarone 1990).
+    """
+    is_hopeless = least_p_values > _WITHIN_REACH
+    q_values = np.where(is_hopeless, 1, benjamini_hochberg(np.where(is_hopeless, np.nan, p_values)))
+    return {"p_value": p_values, "q_value": q_values, "is_of_presence": is_of_presence}

@@ -165,7 +165,7 @@ def heat_map(db: Database) -> Chart:
     frame = layout(x, y, height=max(_ROW_HEIGHT * len(rows), 160) + 150, shapes=[background])
     which = f"The {len(shown)} surest of the {len(changed):,}" if len(changed) > len(shown) else f"All {len(changed)}"
     caption = (
-        f"{which} that differ between conditions at q ≤ {CHANGE_FDR}, each over its own mean. Grey was not measured. "
+        f"{which} proteins that differ between conditions at q ≤ {CHANGE_FDR}, each over its own mean. Grey was not measured. "
         "The proteins were chosen by the conditions, so samples that cluster here confirm nothing."
     )
     return Chart(title, caption, traces, frame)

@@ -29,7 +29,7 @@ def roll_up_frame(workers: Workers, frame: pd.DataFrame, normalise: bool) -> pd.
         if np.isnan(loadings).any():
             feedback.warn(
                 f"{counted(int(np.isnan(loadings).sum()), 'sample')} could not be normalised, such as "
-                f"{samples[np.isnan(loadings).argmax()]}: that takes {normalisation.FEWEST_PROTEINS} shared proteins."
+                f"{samples[np.isnan(loadings)][0]}: that takes {normalisation.FEWEST_PROTEINS} shared proteins."
             )
         levels -= np.nan_to_num(loadings)
     table = profiles(workers, levels, owners, len(proteins))
@@ -65,7 +65,7 @@ def _numbered(names: pd.Series) -> tuple[Ints, pd.Index]:
     """In the order of the names, so that the order of the rows changes nothing."""
     numbers, distinct = pd.factorize(names, sort=True)
     if (numbers < 0).any():
-        raise ProteosError(f"Row {names.index[numbers.argmin()]} has no {names.name}. Name it, or drop the row.")
+        raise ProteosError(f"Row {names.index[numbers < 0][0]} has no {names.name}. Name it, or drop the row.")
     return numbers, distinct
 
 

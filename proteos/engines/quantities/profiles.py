@@ -92,7 +92,7 @@ def profiles(workers: Workers, levels: Floats, owners: Ints, n_owners: int, *, w
 
 def _batches(sizes: Ints, n_samples: int) -> list[Ints]:
     """Owners with as many precursors as each other, so that they stack into one array."""
-    batches = []
+    batches: list[Ints] = []
     for size in np.unique(sizes[sizes > 0]):
         alike = np.flatnonzero(sizes == size)
         step = max(_CELLS_A_BATCH // (size * n_samples), 1)
@@ -126,7 +126,7 @@ def _profiles(noise: Noise | None, levels: Floats) -> Floats:
         profile = _solve(block.centred, block.is_seen.astype(float))[1]
     else:
         expected = noise.variance(block.mean_level, block.gaps)
-        weights = block.is_seen / expected[:, :, None]
+        weights: Floats = block.is_seen / expected[:, :, None]
         for _ in range(_ROUNDS):
             weights = _weights(block, _fit(block, weights), expected)
         profile = _solve(block.centred, weights)[1]

@@ -105,7 +105,8 @@ def correlations(db: Database) -> Chart:
 def variation(db: Database) -> Chart:
     """The proteins' coefficients of variation within each condition."""
     title, study = "Variation between replicates", _study(db)
-    names, boxes = [], []
+    names: list[str] = []
+    boxes = []
     for condition, colour, columns in study.columns_by_condition():
         amounts = np.exp2(study.levels[:, columns])
         amounts = amounts[np.count_nonzero(~np.isnan(amounts), axis=1) > 1]
@@ -165,8 +166,8 @@ def heat_map(db: Database) -> Chart:
     frame = layout(x, y, height=max(_ROW_HEIGHT * len(rows), 160) + 150, shapes=[background])
     which = f"The {len(shown)} surest of the {len(changed):,}" if len(changed) > len(shown) else f"All {len(changed)}"
     caption = (
-        f"{which} proteins that differ between conditions at q ≤ {CHANGE_FDR}, each over its own mean. Grey was not measured. "
-        "The proteins were chosen by the conditions, so samples that cluster here confirm nothing."
+        f"{which} proteins that differ between conditions at q ≤ {CHANGE_FDR}, each over its own mean. "
+        "Grey was not measured. The proteins were chosen by the conditions, so samples that cluster here confirm nothing."
     )
     return Chart(title, caption, traces, frame)
 

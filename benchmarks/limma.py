@@ -64,8 +64,11 @@ def _shuffled(levels: pd.DataFrame, proteins: pd.DataFrame) -> str:
     is_human = proteins["species"] == "HUMAN"
     halves = [(0, *others) for others in combinations(range(1, 6), 2) if others != (1, 2)]
     dealt = ["".join("A" if at in half else "B" for at in range(6)) for half in halves]
-    ours = [_ours(levels[is_human], proteins[is_human], each)["p_value"].dropna().to_numpy() for each in dealt]
-    theirs = [_limma(levels[is_human].dropna(), each)["trend"].to_numpy() for each in dealt]
+    ours, theirs = [], []
+    for conditions in dealt:
+        tested = _ours(levels[is_human], proteins[is_human], conditions).dropna(subset="standard_error")
+        ours.append(tested["p_value"].to_numpy())
+        theirs.append(_limma(levels.loc[tested.index], conditions)["trend"].to_numpy())
 
     def outcome(ways: list[np.ndarray]) -> str:
         n_found = [np.count_nonzero(benjamini_hochberg(p_values) <= _MAX_Q) for p_values in ways]

@@ -13,7 +13,7 @@ from scipy import optimize, sparse, special
 
 from proteos.compiled import Bools, Floats, Ints
 
-FEWEST_TO_MODERATE = 10  # rows; fewer variances do not tell their own distribution
+FEWEST_TO_MODERATE = 20  # rows; fewer are not normalised, so their variances share one error and are no sample
 FEWEST_FOR_A_TREND = 50  # rows; fewer do not tell how the variance follows a covariate
 FEWEST_LEVELS = 2  # in a condition that is tested; one level alone may be a false match
 

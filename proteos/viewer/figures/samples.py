@@ -167,7 +167,7 @@ def heat_map(db: Database) -> Chart:
     which = f"The {len(shown)} surest of the {len(changed):,}" if len(changed) > len(shown) else f"All {len(changed)}"
     caption = (
         f"{which} proteins that differ between conditions at q ≤ {CHANGE_FDR}, each over its own mean. "
-        "Grey was not measured. The proteins were chosen by the conditions, so samples that cluster here confirm nothing."
+        "Grey was not measured. The conditions chose these proteins, so samples that cluster confirm nothing."
     )
     return Chart(title, caption, traces, frame)
 

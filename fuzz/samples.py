@@ -133,6 +133,7 @@ PK$PEAK: m/z int. rel.int.
     "samples.openms": "Fraction_Group\tSpectra_Filepath\tLabel\tSample\n1\ta.mzML\t1\t1\n1\ta.mzML\t2\t2\n\n"
     "Sample\tMSstats_Condition\tMSstats_BioReplicate\n1\tcold\t1\n2\twarm\t1\n",
     "impurities.csv": "channel,-2,-1,+1,+13C+15N\n126,0,0,7.4% (127C),0.2\n127N,N/A,0.4,7.3,0\n",
+    "glycans.txt": "# ours\nHexNAc(4)Hex(3)Fuc(1) % 1444.53\n{Hex:5; HexNAc:2}\nH5N4S2\n",
     "settings.toml": 'top = 2\n[search]\nfasta = ["a.fasta"]\nmode = "closed"\n[quantify]\nnormalise = false\n',
     "ids.tsv": "spectrum_index\tcharge\tpeptide\n0\t2\tPEM[+15.995]TIDE\n4\t3\tELVISK\n",
     "ids.mzid": f"""<MzIdentML><DBSequence id="p" accession="P1"/>

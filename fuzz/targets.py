@@ -24,7 +24,7 @@ def parse(path: Path, masses: str | None = None) -> None:
     from proteos.api import settings
     from proteos.errors import ProteosError
     from proteos.etl import formats, peaks
-    from proteos.etl.readers import fasta, identifications, impurities, samples
+    from proteos.etl.readers import fasta, glycans, identifications, impurities, samples
     from proteos.etl.readers.by_format import READERS
     from proteos.etl.spectrum import Reading
     from proteos.etl.text import Source
@@ -38,6 +38,9 @@ def parse(path: Path, masses: str | None = None) -> None:
             return
         if path.stem == "impurities":
             assert all(abs(sum(share for _, share in row) - 1) < 1e-9 for row in impurities.read(path).values())
+            return
+        if path.stem == "glycans":
+            assert all(glycan.mass > 0 for glycan in glycans.read(path))
             return
         if path.stem == "settings":
             assert not any(isinstance(value, dict) for value in settings.read(path, "identify").values())

@@ -12,6 +12,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
+from proteos.chem.glycans import glycan_in
 from proteos.chem.masses import PROTON
 from proteos.errors import ProteosError
 
@@ -72,6 +73,8 @@ def _formula(text: str) -> float:
 
 def _glycan(text: str) -> float:
     """Sugars are weighed by their formulas; pyteomics' own masses for them have only four decimals."""
+    if (glycan := glycan_in(text)) and str(glycan) == text:  # as Proteos writes it, which needs no import
+        return glycan.mass
     from pyteomics.proforma import GlycanModification
 
     known = GlycanModification.valid_monosaccharides

@@ -18,3 +18,4 @@ INTENSITY = 1e30  # in MS1 and MS3 scans, which are kept as 32-bit floats
 SAMPLE_ROWS = 1_000_000
 SDRF_COLUMNS = 500
 IMPURITY_LINES = 1000
+GLYCANS = 5000  # compositions in a list; the longest published ones have about 2,000

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from proteos import feedback
+from proteos.engines.confidence.glycopeptides import score_glycopeptides
 from proteos.engines.confidence.peptides import distinct_peptides
 from proteos.engines.confidence.scores import scored
 from proteos.engines.confidence.study import StudySupport, searches_against
@@ -52,7 +53,9 @@ def _score_pool(job: Job, study: tuple[Sequence[Plan], _Supports]) -> None:
         _rank(db, search_ids, support)
         was_rescored = _score_best(db, search_ids, is_coisolated=False)
         _score_best(db, search_ids, is_coisolated=True)
-        _store(db, search_ids, [analysis.analysis_id for analysis in analyses])
+        analysis_ids = [analysis.analysis_id for analysis in analyses]
+        score_glycopeptides(db, search_ids, analysis_ids)
+        _store(db, search_ids, analysis_ids)
         for run, analysis in zip(job.runs, analyses, strict=True):
             analysis.findings.update(rescored=was_rescored, shares_protein_support=support is not None)
             _warn_if_empty(db, run, analysis, plan)

@@ -34,7 +34,7 @@ SELECT analysis_id, match_id, r.peptide, r.is_decoy, list_position($classes, mat
     isotope_error <> 0 AS has_isotope_error, match_class = 'semi-specific' AS is_semi_specific,
     match_class = 'shifted' AS is_shifted
 FROM _ranked r JOIN all_candidates c USING (analysis_id, spectrum_id, match_id) JOIN spectra USING (spectrum_id)
-WHERE list_contains($searches, c.analysis_id) AND rank = 1 AND r.is_coisolated = $is_coisolated
+WHERE list_contains($searches, c.analysis_id) AND rank = 1 AND r.is_coisolated = $is_coisolated AND match_class <> 'glycopeptide'
 ORDER BY list_position($searches, analysis_id), match_id
 
 -- name: store

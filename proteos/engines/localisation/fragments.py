@@ -1,4 +1,4 @@
-"""The peaks that each good match explains, with its modifications at their likeliest sites."""
+"""The peaks that each good match explains, with its modifications at their likeliest sites. A glycan has left."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _PLAIN_MASSES = np.array([RESIDUES.get(chr(letter), 0.0) for letter in LETTERS])
 _PEPTIDES = "SELECT match_id, peptide FROM _good WHERE is_coisolated = ? ORDER BY match_id"
 _SITES = """SELECT match_id, coalesce(site, first_position) AS slot, mass
     FROM all_match_modifications SEMI JOIN _good USING (match_id)
-    WHERE analysis_id = ? AND is_coisolated = ? AND slot IS NOT NULL ORDER BY ALL"""
+    WHERE analysis_id = ? AND is_coisolated = ? AND slot IS NOT NULL AND kind <> 'glycan' ORDER BY ALL"""
 
 
 def write_fragments(good: Pool, analysis: Analysis, is_coisolated: bool, scoring: Scoring) -> None:

@@ -20,12 +20,13 @@ SELECT spectrum_id, match_id, is_coisolated, first_position, last_position, kind
     (first_position + last_position) // 2 AS site,
     CASE
         WHEN first_position IS NULL THEN NULL
+        WHEN searched_probability IS NOT NULL THEN searched_probability
         WHEN kind = 'fixed' THEN 1
         WHEN kind = 'variable' AND n_alike = length(peptide) - length(translate(peptide, residues, '')) + n_ends THEN 1
     END AS site_probability,
     CASE
-        WHEN first_position IS NULL THEN NULL
-        WHEN kind IN ('fixed', 'variable') THEN 'modification'
+        WHEN first_position IS NULL THEN CASE WHEN match_class = 'glycopeptide' THEN 'adduct' END
+        WHEN kind IN ('fixed', 'variable') OR match_class = 'glycopeptide' THEN 'modification'
         WHEN kind = 'substitution' THEN kind
     END AS origin
 FROM counted LEFT JOIN offers USING (name)
@@ -48,7 +49,7 @@ WITH numbered AS (
 ), unfixed AS (
     SELECT match_id, list_sort(list((site, site, kind, coalesce(name, ''), mass))) AS searched,
         coalesce(list(site) FILTER (list_contains($of_protein_ends::VARCHAR[], name)), []) AS protein_end_sites
-    FROM _searched SEMI JOIN numbered USING (match_id) WHERE kind <> 'fixed'
+    FROM _searched SEMI JOIN (FROM numbered WHERE match_class <> 'glycopeptide') USING (match_id) WHERE kind <> 'fixed'
     GROUP BY match_id HAVING bool_or(site_probability IS NULL)
 ), matches AS (
     FROM numbered JOIN unfixed USING (match_id)
@@ -57,7 +58,7 @@ WITH numbered AS (
     FROM _searched SEMI JOIN matches USING (match_id) WHERE kind = 'fixed' GROUP BY match_id
 ), parents AS (
     SELECT peptide, list(rt_seconds) AS times FROM _good
-    WHERE q_value <= $confident_q AND match_class <> 'shifted' GROUP BY peptide
+    WHERE q_value <= $confident_q AND match_class NOT IN ('shifted', 'glycopeptide') GROUP BY peptide
 ), ends AS (
     SELECT peptide, bool_or(first_residue <= 2 OR sequence[first_residue - 1] = '*') AS at_start,
         bool_or(sequence[first_residue + length(peptide)] IN ('', '*')) AS at_end

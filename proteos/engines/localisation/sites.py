@@ -102,7 +102,11 @@ def _background(db: Database) -> Background:
     peptides = db.rows(f"SELECT peptide, count(*) {accepted} GROUP BY ALL")
     cells = np.array([cell for peptide, _ in peptides for cell in cells_of(peptide)], np.int64)
     weights = np.repeat([float(count) for _, count in peptides], [len(peptide) + 3 for peptide, _ in peptides])
-    seen = dict(db.rows(f"SELECT isotope_error, count(*) {accepted} AND match_class <> 'shifted' GROUP BY 1"))
+    seen = dict(
+        db.rows(
+            f"SELECT isotope_error, count(*) {accepted} AND match_class NOT IN ('shifted', 'glycopeptide') GROUP BY 1"
+        )
+    )
     isotopes = _ISOTOPE_COUNTS + [seen.get(each, 0) for each in range(LOWEST_ISOTOPE, HIGHEST_ISOTOPE + 1)]
     return Background(len(peptides), np.bincount(cells, weights, N_CELLS).astype(float), isotopes / isotopes.sum())
 

@@ -13,6 +13,8 @@ from proteos.engines.deconvolution.command import KIND as DECONVOLVE
 from proteos.engines.instruments.choice import instrument_of, instrument_source
 from proteos.engines.running.job import Job
 from proteos.engines.running.steps import Step, for_each
+from proteos.engines.search.glycopeptides.matches import find_glycopeptides
+from proteos.engines.search.glycopeptides.storage import write_glycopeptides
 from proteos.engines.search.passes import closed_model
 from proteos.engines.search.pipeline import search_spectra
 from proteos.engines.search.plans import KIND as SURVEY
@@ -77,7 +79,10 @@ def _search_pool(job: Job, study: tuple[Request, Sequence[Plan]]) -> None:
         model = closed_model(database, plan.settings, fragment_model, plan.accuracy)
         for chunk in plan.accuracy.drift.taken_from(Pool.of(job)).chunks():
             state = SearchState(chunk, database, plan.settings, model, empty_psms(len(chunk), MOST_RANKS))
-            _write(search_spectra(state, tags), np.array([search.analysis_id for search in searches]))
+            state, glycopeptides = find_glycopeptides(search_spectra(state, tags), plan.stated)
+            search_ids = np.array([search.analysis_id for search in searches])
+            _write(state, search_ids)
+            write_glycopeptides(state, glycopeptides, search_ids)
 
 
 def _write(state: SearchState, search_ids: Ints) -> None:

@@ -14,8 +14,8 @@ from proteos.engines.search.scoring.unseen import unseen_score
 from proteos.stats.qvalues import CONFIDENT_Q, peptide_q_values
 from proteos.stats.support import ProteinSupport, Stretches
 
-CLASSES = ("plain", "semi-specific", "shifted")
-PLAIN, SEMI_SPECIFIC, SHIFTED = range(len(CLASSES))
+CLASSES = ("plain", "semi-specific", "shifted", "glycopeptide")
+PLAIN, SEMI_SPECIFIC, SHIFTED, GLYCOPEPTIDE = range(len(CLASSES))
 CROWD_WEIGHT = 0.3  # a spectrum whose also-rans score high is one that chance fits well
 _HIGHEST_CROWD = 20.0  # also-rans above this are kin of a true peptide
 _EMPTY = 0.0  # what an empty place among a spectrum's matches counts as

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 
 from proteos.chem.enzymes import enzyme_named
+from proteos.chem.glycans import Glycan, glycan_in, mammalian_glycans
 from proteos.chem.known_modifications import Known, known_modifications
 from proteos.chem.modifications import ModificationRule, parse_rule
 from proteos.chem.site_chemistry import VariableForm, variable_forms
@@ -18,19 +19,35 @@ from proteos.engines.settings import (
     rule_names,
 )
 from proteos.errors import ProteosError, check_range
-from proteos.options import Options, option
+from proteos.options import Options, as_path, option
 
 LONGEST_PEPTIDE = 100
 MOST_MODIFICATIONS = 5  # variable ones, on one peptide
 MOST_RANKS = 5
 HIGHEST_CHARGE = 12
 LARGEST_SHIFT = 3000  # Da
+_MAMMALIAN = "mammalian"  # the glycans that come with Proteos
 _MOST_RULES = 20
 _MOST_COMBINATIONS = 2000
 
 
 def _enzyme(given: str | Sequence[str]) -> str:
     return enzyme_named(",".join(entries(given))).name
+
+
+def _glycans(given: str | Sequence[str]) -> tuple[str, ...]:
+    """A file gives way to its compositions, so that the log holds them."""
+    found = []
+    for text in entries(given):
+        if text.lower() == _MAMMALIAN:
+            found.append(_MAMMALIAN)
+        elif glycan := glycan_in(text):
+            found.append(str(glycan))
+        elif text.lower() != "none":
+            from proteos.etl.readers import glycans
+
+            found += map(str, glycans.read(as_path(text)))
+    return tuple(dict.fromkeys(found))
 
 
 class SearchSettings(Options):
@@ -82,6 +99,13 @@ class SearchSettings(Options):
     max_shift: float = option(
         "The largest mass shift of an open search, up or down.", default=500.0, metavar="DA", within=(1, LARGEST_SHIFT)
     )
+    glycans: Sequence[str] = option(
+        "A list of N-glycans, one a line, or one such as HexNAc4Hex3Fuc1; repeat it. Default: {default}.",
+        default=(_MAMMALIAN,),
+        metavar="FILE|none",
+        parse=_glycans,
+        is_input=True,
+    )
     top: int = option(f"Matches kept for each spectrum, up to {MOST_RANKS}.", default=3, within=(1, MOST_RANKS))
 
     def check(self) -> None:
@@ -99,6 +123,15 @@ class SearchSettings(Options):
     @property
     def is_open(self) -> bool:
         return self.mode == "open"
+
+    @property
+    def seeks_glycopeptides(self) -> bool:
+        return self.is_open and bool(self.glycans)
+
+    @property
+    def glycan_list(self) -> list[Glycan]:
+        usual = mammalian_glycans() if _MAMMALIAN in self.glycans else ()
+        return sorted({*usual, *filter(None, map(glycan_in, self.glycans))})
 
     @property
     def fixed_rules(self) -> list[ModificationRule]:

@@ -14,6 +14,7 @@ from proteos.compiled import Floats, Ints, Records
 from proteos.engines.search.candidates.tags import place_tags
 from proteos.engines.search.database.alphabet import LETTERS
 from proteos.engines.search.database.protein_database import tag_letters
+from proteos.engines.search.database.sequences import Sequences
 from proteos.engines.search.modifications.naming import Namer
 from proteos.engines.search.psms import LABILE, MISSING_WEIGHT, NO_SHIFT, SECONDARY_WEIGHT
 from proteos.engines.search.ranking import CLASSES, Ranking
@@ -21,6 +22,7 @@ from proteos.engines.search.scoring.annotation import matched_peptides
 from proteos.engines.search.scoring.unseen import unseen_score
 from proteos.engines.search.state import SearchState
 from proteos.etl import bulk
+from proteos.schema.database import Database
 
 _MATCHES_A_WRITE = 100_000
 _FORM = ["start", "length", "n_mods", "mods", "slots", "slot", "first_slot", "last_slot", "shift", "explanation"]
@@ -125,19 +127,7 @@ class Writer:
         for analysis_id in np.unique(self._analysis_of_row).tolist():
             own = kept[self._analysis_of_row[ranking.row[kept]] == analysis_id]
             listed = np.isin(places.peptide, ranking.peptide[own])
-            columns = {"analysis_id": np.full(listed.sum(), analysis_id), "peptide": names[places.peptide[listed]]}
-            if listed.any():
-                with bulk.staged(self._db, "_places", columns | self._places(places.position[listed])):
-                    self._db.execute(_NEW_PLACES, [analysis_id])
-
-    def _places(self, positions: Ints) -> dict[str, Any]:
-        sequences, entry = self._sequences, self._sequences.entry_at(positions)
-        return {
-            "protein_id": sequences.protein_id[entry],
-            "target_id": sequences.protein_id[entry % sequences.n_targets],
-            "is_decoy": entry >= sequences.n_targets,
-            "first_residue": positions - sequences.starts[entry] + 1,
-        }
+            write_places(self._db, analysis_id, self._sequences, names[places.peptide[listed]], places.position[listed])
 
     def write_tag_matches(self) -> None:
         """For the spectra that no peptide explains."""
@@ -147,10 +137,28 @@ class Writer:
         window = self._state.model.scoring.window
         left = np.setdiff1d(np.arange(len(pool)), ranking.row[ranking.is_accepted])
         hits = place_tags(self._state.model.space, tag_letters(window), width(window.tolerance, 1000.0), tags, left)
-        rows, places = hits.pop("number"), self._places(hits.pop("position"))
+        rows, places = hits.pop("number"), _places(self._sequences, hits.pop("position"))
         keys = {"analysis_id": self._analysis_of_row[rows], "spectrum_id": pool.precursors.spectrum_id[rows]}
         last = places["first_residue"] + hits.pop("length") - 1
         bulk.insert(self._db, "all_tag_matches", keys | hits | places | {"last_residue": last})
+
+
+def write_places(db: Database, analysis_id: int, sequences: Sequences, peptides: Any, positions: Ints) -> None:
+    """Where peptides lie, unless the search has listed them before."""
+    if len(positions):
+        columns = {"analysis_id": np.full(len(positions), analysis_id), "peptide": peptides}
+        with bulk.staged(db, "_places", columns | _places(sequences, positions)):
+            db.execute(_NEW_PLACES, [analysis_id])
+
+
+def _places(sequences: Sequences, positions: Ints) -> dict[str, Any]:
+    entry = sequences.entry_at(positions)
+    return {
+        "protein_id": sequences.protein_id[entry],
+        "target_id": sequences.protein_id[entry % sequences.n_targets],
+        "is_decoy": entry >= sequences.n_targets,
+        "first_residue": positions - sequences.starts[entry] + 1,
+    }
 
 
 def _described(namer: Namer, matches: Records, peptides: Any, rows: Ints) -> tuple[Any, Floats, dict[str, Any]]:

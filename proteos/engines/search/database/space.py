@@ -33,7 +33,7 @@ LEAST_SHARE = 0.01  # of the peptides, for a combination with shifts found in th
 LOWEST_ISOTOPE, HIGHEST_ISOTOPE = -1, 3
 
 _VARIABLE_PRIOR = -2.0  # about one site in eight carries what the user thought worth stating
-_MISSED_PRIOR = -1.2  # an enzyme misses about one cut in four
+MISSED_PRIOR = -1.2  # an enzyme misses about one cut in four
 # By the number of ends that the enzyme made. A peptide has dozens of truncations, which share a few percent.
 _TERMINI_PRIORS = (-11.0, -6.0, 0.0)
 _STATED_SEMI_PRIORS = (-8.0, -3.0, 0.0)  # twenty times as many, where the user expects them
@@ -183,7 +183,7 @@ def count_cuts(text: Bytes, start: int, length: int) -> tuple[int, int]:
 
 @inline
 def cleavage_prior(limits: Limits, termini: int, missed: int) -> float:
-    return limits.termini_priors[termini] + (0.0 if limits.cuts_anywhere else _MISSED_PRIOR * missed)
+    return limits.termini_priors[termini] + (0.0 if limits.cuts_anywhere else MISSED_PRIOR * missed)
 
 
 @inline

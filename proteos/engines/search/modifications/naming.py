@@ -25,7 +25,7 @@ class MatchModification(NamedTuple):
 
     first_slot: int | None
     last_slot: int | None
-    kind: str  # fixed, variable, unimod, substitution or unknown
+    kind: str  # fixed, variable, unimod, substitution, glycan or unknown
     name: str  # Unimod's, or such as A>S for a substitution; empty if there is none
     mass: float  # on top of the fixed modifications
     replaces: str = ""  # the fixed modifications that are gone in its place, joined by " + "
@@ -120,7 +120,7 @@ def proforma_of(peptide: str, modifications: Sequence[MatchModification], fixed:
     # One form has one spelling: on a site, the fixed modifications come first, and the others by rising mass.
     in_order = sorted(modifications, key=lambda each: -math.inf if each.kind == "fixed" else each.mass)
     for first, last, kind, name, mass, _ in in_order:
-        text = name or mass_text(mass)
+        text = f"Glycan:{name}" if name and kind == "glycan" else name or mass_text(mass)
         if first is None or last is None:
             carried.append(Modification(len(peptide), mass, text, 1, is_unplaced=True))
         elif first < last:

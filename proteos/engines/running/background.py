@@ -12,7 +12,7 @@ from typing import Generic, TypeVar
 
 _Batch = TypeVar("_Batch")
 _Result = TypeVar("_Result")
-_LOWEST_PRIORITY = 19
+_NICENESS = 5  # a third of a share. It holds the GIL at times, so with less it would stall the command on a busy computer.
 
 
 def in_background(work: Callable[[], _Result]) -> Future[_Result]:
@@ -30,7 +30,7 @@ def in_background(work: Callable[[], _Result]) -> Future[_Result]:
 
 
 class SpareTime(Generic[_Result]):
-    """Works through batches in order, on one thread that gives way to all others, until it is stopped."""
+    """Works through batches in order, on one thread that gives way to the others, until it is stopped."""
 
     def __init__(self, function: Callable[[_Batch], _Result], batches: Sequence[_Batch]) -> None:
         self._is_stopped = False
@@ -44,5 +44,5 @@ class SpareTime(Generic[_Result]):
     def _work(self, function: Callable[[_Batch], _Result], batches: Sequence[_Batch]) -> list[_Result]:
         if sys.platform == "linux":  # elsewhere only a whole process has a priority
             with suppress(OSError):
-                os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), _LOWEST_PRIORITY)
+                os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), _NICENESS)
         return [function(batch) for batch in batches if not self._is_stopped]

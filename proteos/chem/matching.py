@@ -34,41 +34,41 @@ def first_at_least(masses: Floats, target: float) -> int:
 
 
 @inline
-def within(masses: Floats, target: float, reach: float) -> tuple[int, int]:
-    """The slice of the sorted `masses` that lies within `reach` daltons of `target`."""
-    start = stop = first_at_least(masses, target - reach)
-    while stop < len(masses) and masses[stop] <= target + reach:
+def within(masses: Floats, target: float, tolerance: float) -> tuple[int, int]:
+    """The slice of the sorted `masses` that lies within `tolerance` daltons of `target`."""
+    start = stop = first_at_least(masses, target - tolerance)
+    while stop < len(masses) and masses[stop] <= target + tolerance:
         stop += 1
     return start, stop
 
 
 @inline
-def nearest(masses: Floats, target: float, reach: float) -> int:
-    """Index of the sorted mass closest to `target`, or -1 if none is within `reach` daltons."""
+def nearest(masses: Floats, target: float, tolerance: float) -> int:
+    """Index of the sorted mass closest to `target`, or -1 if none is within `tolerance` daltons."""
     best = first_at_least(masses, target)
     if best == len(masses) or (best > 0 and target - masses[best - 1] <= masses[best] - target):
         best -= 1
-    return best if best >= 0 and abs(masses[best] - target) <= reach else -1
+    return best if best >= 0 and abs(masses[best] - target) <= tolerance else -1
 
 
 @leaf
-def fill_cells(cells: Bytes, cells_per_dalton: float, mz: Floats, reach: Floats, strongest_first: Ints) -> None:
+def fill_cells(cells: Bytes, cells_per_dalton: float, mz: Floats, tolerance: Floats, strongest_first: Ints) -> None:
     """Makes the table, in `cells` that are all 0. Peaks count from 1 to at most 255, and `mz[0]` is 0."""
     for place in range(len(strongest_first) - 1, -1, -1):
         peak = strongest_first[place]
-        low, high = (mz[peak] - reach[peak]) * cells_per_dalton, (mz[peak] + reach[peak]) * cells_per_dalton
+        low, high = (mz[peak] - tolerance[peak]) * cells_per_dalton, (mz[peak] + tolerance[peak]) * cells_per_dalton
         for cell in range(int(low), int(high) + 1):
             cells[cell] = peak
 
 
 @leaf
 def peak_over(cells: Bytes, cells_per_dalton: float, target: float) -> int:
-    """The only peak that can be within reach of `target`, or 0."""
+    """The only peak that can be within tolerance of `target`, or 0."""
     return int(cells[np.uint32(min(max(target * cells_per_dalton, 0.0), len(cells) - 1.0))])
 
 
 @leaf
-def peak_at(cells: Bytes, cells_per_dalton: float, mz: Floats, reach: Floats, target: float) -> int:
-    """The strongest peak within reach of `target`, or 0."""
+def peak_at(cells: Bytes, cells_per_dalton: float, mz: Floats, tolerance: Floats, target: float) -> int:
+    """The strongest peak within tolerance of `target`, or 0."""
     peak = peak_over(cells, cells_per_dalton, target)
-    return np.int64(peak) * (abs(mz[peak] - target) <= reach[peak])
+    return np.int64(peak) * (abs(mz[peak] - target) <= tolerance[peak])

@@ -154,13 +154,13 @@ _EXAMPLES: dict[str, Callable[[Path], None]] = {
 @cache
 def _digest() -> tuple[list[str], list[Example]]:
     """Proteins, and a spectrum of each of their peptides. Those with a serine also come with a phosphate."""
-    dice = np.random.default_rng(1)
-    proteins = [random_protein(dice) for _ in range(_N_PROTEINS)]
+    rng = np.random.default_rng(1)
+    proteins = [random_protein(rng) for _ in range(_N_PROTEINS)]
     peptides = [peptide for protein in proteins for peptide in tryptic_peptides(protein)]
     spectra = []
     for text in [*peptides, *(each.replace("S", "S[Phospho]", 1) for each in peptides if "S" in each)]:
         peptide = proforma.parse(text)
-        spectra.append(Example(*fragment_peaks(dice, text, _CHARGE), peptide.mass / _CHARGE + PROTON, _CHARGE, peptide))
+        spectra.append(Example(*fragment_peaks(rng, text, _CHARGE), peptide.mass / _CHARGE + PROTON, _CHARGE, peptide))
     return proteins, spectra
 
 

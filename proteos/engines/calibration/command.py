@@ -155,7 +155,7 @@ def _say_what_is_left_out(
         )
     elif not new:
         outcome = "stays as it was" if start else "has the preset's criteria"
-        feedback.warn(f"No sure match was found, so {name} {outcome}. Check the FASTA, or give --ids.")
+        feedback.warn(f"No confident match was found, so {name} {outcome}. Check the FASTA, or give --ids.")
 
 
 def _names(runs: Sequence[Run]) -> str:

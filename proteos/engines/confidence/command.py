@@ -13,7 +13,7 @@ from proteos.engines.running.job import Job
 from proteos.engines.running.steps import Step, for_each
 from proteos.engines.search.plans import Plan, plan_of
 from proteos.engines.search.pool import n_chunks
-from proteos.engines.search.ranking import CLASSES, CROWD_WEIGHT
+from proteos.engines.search.ranking import BACKGROUND_WEIGHT, CLASSES
 from proteos.engines.search.request import KIND as SEARCH
 from proteos.etl import bulk
 from proteos.schema.analyses import Analysis, current, logged_together, made
@@ -63,7 +63,7 @@ def _score_pool(job: Job, study: tuple[Sequence[Plan], _Supports]) -> None:
 
 def _rank(db: Database, search_ids: list[int], support: StudySupport | None) -> None:
     """Makes the table `_ranked`, and `_best` empty."""
-    values = {"searches": search_ids, "crowd_weight": CROWD_WEIGHT}
+    values = {"searches": search_ids, "background_weight": BACKGROUND_WEIGHT}
     if support is None:
         db.execute(_SQL["rank_as_searched"], values)
     else:

@@ -1,7 +1,7 @@
 -- name: rank_as_searched
 CREATE OR REPLACE TEMP TABLE _ranked AS
 SELECT analysis_id, spectrum_id, match_id, is_coisolated, peptide, is_decoy, search_rank AS rank, protein_support, margin,
-    search_score + unseen_score - $crowd_weight * crowd_score + protein_support AS score
+    search_score + unseen_score - $background_weight * crowd_score + protein_support AS score
 FROM all_candidates WHERE list_contains($searches, analysis_id)
 
 -- name: rank_with_support
@@ -10,7 +10,7 @@ CREATE OR REPLACE TEMP TABLE _ranked AS
 WITH supports AS (
     SELECT analysis_id, peptide, is_decoy, max(support)::FLOAT AS support FROM _support GROUP BY ALL
 ), supported AS (
-    SELECT *, search_score + unseen_score - $crowd_weight * crowd_score + support AS score
+    SELECT *, search_score + unseen_score - $background_weight * crowd_score + support AS score
     FROM all_candidates JOIN supports USING (analysis_id, peptide, is_decoy) WHERE list_contains($searches, analysis_id)
 )
 SELECT analysis_id, spectrum_id, match_id, is_coisolated, peptide, is_decoy, row_number() OVER by_merit AS rank,

@@ -26,7 +26,7 @@ def warn_of_differences(db: Database, searches: Mapping[Run, Analysis]) -> None:
     for key in _SEARCH_SPACE:
         runs = defaultdict(list)
         for run, search in searches.items():
-            value = search.parameters.get(key)
+            value: Any = search.parameters.get(key)
             runs[_text([fastas.get(each, each) for each in value] if key == "protein_files" else value)].append(run)
         if len(runs) > 1:
             option = "--fasta" if key == "protein_files" else "--" + key.replace("_", "-")

@@ -1,5 +1,5 @@
--- The precursors that carry each surely placed change, by site. A site counts in its group's best protein that holds it.
-WITH sure AS (
+-- The precursors that carry each confidently placed modification, by site. A site counts in its group's best protein that holds it.
+WITH confident AS (
     SELECT DISTINCT peptide, coalesce(lightest, proforma) AS proforma, name, least(greatest(site, 1), length(peptide)) AS site
     FROM peptide_matches JOIN match_modifications USING (match_id)
     LEFT JOIN (FROM all_heavy_forms WHERE analysis_id = $analysis_id) USING (proforma)
@@ -14,7 +14,7 @@ places AS (
 ),
 carriers AS (
     SELECT DISTINCT group_id, protein_id, first_residue + site - 1 AS position, name, peptide, precursor_id
-    FROM all_peptide_quantities JOIN sure USING (peptide, proforma) JOIN places USING (group_id, peptide)
+    FROM all_peptide_quantities JOIN confident USING (peptide, proforma) JOIN places USING (group_id, peptide)
     WHERE analysis_id = $analysis_id
 )
 SELECT

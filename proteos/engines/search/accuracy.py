@@ -1,4 +1,4 @@
-"""A run's mass errors, measured on its sure matches, and the tolerances that follow from them."""
+"""A run's mass errors, measured on its confident matches, and the tolerances that follow from them."""
 
 from __future__ import annotations
 
@@ -86,9 +86,9 @@ def assumed(instrument: Instrument, settings: SearchSettings, has_fine_precursor
 
 
 def measured(
-    pool: Pool, settings: SearchSettings, instrument: Instrument, sure: Sequence[Trusted], *, with_drift: bool
+    pool: Pool, settings: SearchSettings, instrument: Instrument, confident: Sequence[Trusted], *, with_drift: bool
 ) -> Accuracy:
-    chosen = sure[:: len(sure) // (_MOST_FOR_DRIFT if with_drift else _MOST_MEASURED) + 1]
+    chosen = confident[:: len(confident) // (_MOST_FOR_DRIFT if with_drift else _MOST_MEASURED) + 1]
     examples, drift = examples_of(pool.job, chosen), NO_DRIFT
     if with_drift:
         matched = pool.subset(pool.rows_of(np.array([each.spectrum_id for each in chosen])))
@@ -111,7 +111,7 @@ def measured(
         MassWindow(settings.fragment_tol or fragment_tol, fragments),
         MassWindow(settings.precursor_tol or precursor_tol, precursors),
         share_one_high,
-        len(sure),
+        len(confident),
         drift,
     )
 

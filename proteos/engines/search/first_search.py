@@ -45,7 +45,7 @@ from proteos.schema.runs import Run, by_name
 _SAMPLE, _SAMPLE_A_RUN, _LARGEST_SAMPLE = 1000, 100, 12_000
 _ENOUGH = 4 * FEWEST_MATCHES  # to try no wider tolerance
 _WANTED = 600  # matches, which are enough to calibrate on
-_SURE = 0.03  # at 0.01, one decoy could cost a sample of a poor run nearly all of its matches
+_CONFIDENT_Q = 0.03  # at 0.01, one decoy could cost a sample of a poor run nearly all of its matches
 _STRAY_SHARE, _STRAY_EXPECTED = 0.2, 10  # a run with less than this share of the best run's yield is tried alone
 _FAIR_YIELD = 0.05
 _PEPTIDE_LIKE = 5  # gaps of one residue between the strong peaks of a good spectrum
@@ -137,9 +137,9 @@ class _FirstSearch:
 
     def plan(self) -> _Found:
         told = SearchSettings(**self._stated)
-        sure = self._roughly(told)
-        is_sound = len(sure) >= max(_ENOUGH, len(self.sample) // 30)  # a wrong label leaves a few wrong matches
-        accuracy = self._accuracy(told, sure if is_sound else [])
+        confident = self._roughly(told)
+        is_sound = len(confident) >= max(_ENOUGH, len(self.sample) // 30)  # a wrong label leaves a few wrong matches
+        accuracy = self._accuracy(told, confident if is_sound else [])
         database = self._request.database(self._job, self._files, told)
         window = (
             accuracy
@@ -149,38 +149,40 @@ class _FirstSearch:
         settings, inferences = Trials(self.sample, self._signs, database, self._model, window).infer(told, self._stated)
         del database
         if settings != told:
-            sure = self._roughly(settings)
+            confident = self._roughly(settings)
         if settings != told or not is_sound:
-            accuracy = self._accuracy(settings, sure)
-        if len(sure) < _WANTED or not settings.precursor_tol:
-            size = min(self._size * max(_WANTED, len(sure)) // max(len(sure), 1), _LARGEST_SAMPLE)
+            accuracy = self._accuracy(settings, confident)
+        if len(confident) < _WANTED or not settings.precursor_tol:
+            size = min(self._size * max(_WANTED, len(confident)) // max(len(confident), 1), _LARGEST_SAMPLE)
             self.sample = (
                 self._pool.sample(size) if size > self._size and len(self.sample) < len(self._pool) else self.sample
             )
-            sure = max(self._sure_matches(settings, accuracy), sure, key=len)
-        accuracy = self._accuracy(settings, sure, with_drift=True)
-        trouble = "" if accuracy.n_matches else self._trouble(settings, inferences, len(sure))
-        return _Found(Plan(self._job.runs, self._files, self._stated, settings, accuracy, inferences, trouble), sure)
+            confident = max(self._confident_matches(settings, accuracy), confident, key=len)
+        accuracy = self._accuracy(settings, confident, with_drift=True)
+        trouble = "" if accuracy.n_matches else self._trouble(settings, inferences, len(confident))
+        return _Found(
+            Plan(self._job.runs, self._files, self._stated, settings, accuracy, inferences, trouble), confident
+        )
 
     def _roughly(self, settings: SearchSettings) -> list[Trusted]:
         """With wide tolerances where none are given."""
         precursors = [WIDE_PRECURSOR, USUAL_PRECURSOR]
         if self._request.database(self._job, self._files, settings).is_vast and self._signs.has_fine_precursors:
             precursors = [USUAL_PRECURSOR]  # a wide window would hold most of its peptides
-        sure: list[Trusted] = []
+        confident: list[Trusted] = []
         for guess in guesses(self._instrument, settings, precursors):
-            sure = max(sure, self._sure_matches(settings, guess), key=len)
-            if len(sure) >= _ENOUGH:
+            confident = max(confident, self._confident_matches(settings, guess), key=len)
+            if len(confident) >= _ENOUGH:
                 break
-        return sure
+        return confident
 
-    def _accuracy(self, settings: SearchSettings, sure: list[Trusted], *, with_drift: bool = False) -> Accuracy:
-        if len(sure) >= FEWEST_MATCHES:
-            return measured(self._pool, settings, self._instrument, sure, with_drift=with_drift)
+    def _accuracy(self, settings: SearchSettings, confident: list[Trusted], *, with_drift: bool = False) -> Accuracy:
+        if len(confident) >= FEWEST_MATCHES:
+            return measured(self._pool, settings, self._instrument, confident, with_drift=with_drift)
         is_fine = self._instrument.kind != "ion-trap" or self._signs.has_fine_precursors
         return assumed(self._instrument, settings, is_fine)
 
-    def _sure_matches(self, settings: SearchSettings, accuracy: Accuracy) -> list[Trusted]:
+    def _confident_matches(self, settings: SearchSettings, accuracy: Accuracy) -> list[Trusted]:
         """Decoys that pass are kept, so that what is learned from these matches does not favour targets."""
         database, sample = self._request.database(self._job, self._files, settings), self.sample
         if accuracy.precursor.tolerance == WIDE_PRECURSOR:  # it spans the isotopes already, and has candidates enough
@@ -188,22 +190,22 @@ class _FirstSearch:
         model, sequences = closed_model(database, settings, self._model, accuracy), database.sequences
         parts = database.precursor_parts(model.space, sample.precursors)
         top_psms = run_pass(sample, "Measuring mass errors", model, parts, np.arange(len(sample)))
-        is_sure = quick_q_values(top_psms, sequences, len(settings.variable_forms), sample.run) <= _SURE
-        sure, namer = [], Namer(sequences.text, settings)
+        is_confident = quick_q_values(top_psms, sequences, len(settings.variable_forms), sample.run) <= _CONFIDENT_Q
+        confident, namer = [], Namer(sequences.text, settings)
         for spectrum_id, match in zip(
-            sample.precursors.spectrum_id[is_sure].tolist(), top_psms[is_sure, 0], strict=True
+            sample.precursors.spectrum_id[is_confident].tolist(), top_psms[is_confident, 0], strict=True
         ):
             peptide = decode(sequences.text[match["start"] : match["start"] + match["length"]])
             found = namer.describe(match, peptide).modifications
             mods = tuple(proforma.Modification(each.first_slot or 0, each.mass, each.name) for each in found)
-            sure.append(Trusted(spectrum_id, int(match["charge"]), proforma.Proteoform(peptide, mods)))
-        return sure
+            confident.append(Trusted(spectrum_id, int(match["charge"]), proforma.Proteoform(peptide, mods)))
+        return confident
 
-    def _trouble(self, settings: SearchSettings, inferences: list[Inference], n_sure: int) -> str:
+    def _trouble(self, settings: SearchSettings, inferences: list[Inference], n_confident: int) -> str:
         best = self._signs.best_rows(MOST_SPECTRA // 4)
         if refused := [each.name for each in inferences if not each.is_adopted]:
             return f"the data look like {' and '.join(refused)}, which was not searched for"
-        if len(best) < 2 * FEWEST_MATCHES or n_sure >= _FAIR_YIELD * len(self.sample):
+        if len(best) < 2 * FEWEST_MATCHES or n_confident >= _FAIR_YIELD * len(self.sample):
             return "there are too few spectra that can be searched"
         untold = replace(settings, precursor_tol=None, fragment_tol=None)
         if untold != settings and len(self._roughly(untold)) >= FEWEST_MATCHES:

@@ -16,8 +16,8 @@ from proteos.stats.support import ProteinSupport, Stretches
 
 CLASSES = ("plain", "semi-specific", "shifted", "glycopeptide")
 PLAIN, SEMI_SPECIFIC, SHIFTED, GLYCOPEPTIDE = range(len(CLASSES))
-CROWD_WEIGHT = 0.3  # a spectrum whose also-rans score high is one that chance fits well
-_HIGHEST_CROWD = 20.0  # also-rans above this are kin of a true peptide
+BACKGROUND_WEIGHT = 0.3  # a spectrum whose also-rans score high is one that chance fits well
+_HIGHEST_BACKGROUND = 20.0  # also-rans above this are kin of a true peptide
 _EMPTY = 0.0  # what an empty place among a spectrum's matches counts as
 
 
@@ -30,7 +30,7 @@ class Ranking:
     rank: Ints
     score: Floats
     next_score: Floats  # of the match after it
-    crowd: Floats
+    background: Floats
     support: Floats
     kind: Ints  # indexes CLASSES
     is_decoy: Bools
@@ -54,30 +54,31 @@ def match_classes(matches: Records, n_stated: int) -> Ints:
 def quick_q_values(top_psms: Records, sequences: Sequences, n_stated: int, runs: Ints) -> Floats:
     """Of each spectrum's best match as it stands; 1 if it has none."""
     found, q_value = top_psms["length"][:, 0] > 0, np.ones(len(top_psms))
-    best, scores = top_psms[found, 0], against_crowd(top_psms["score"][found])[:, 0]
+    best, scores = top_psms[found, 0], over_background(top_psms["score"][found])[:, 0]
     is_decoy = best["start"] >= sequences.starts[sequences.n_targets]
     q_value[found] = peptide_q_values(scores, is_decoy, match_classes(best, n_stated), runs[found])
     return q_value
 
 
-def against_crowd(scores: Floats) -> Floats:
-    return scores - CROWD_WEIGHT * _crowd(scores)[:, None]
+def over_background(scores: Floats) -> Floats:
+    return scores - BACKGROUND_WEIGHT * _background(scores)[:, None]
 
 
-def _crowd(scores: Floats) -> Floats:
-    return np.clip(scores[:, -2:].mean(axis=1), _EMPTY, _HIGHEST_CROWD)
+def _background(scores: Floats) -> Floats:
+    return np.clip(scores[:, -2:].mean(axis=1), _EMPTY, _HIGHEST_BACKGROUND)
 
 
 def rank_matches(
     top_psms: Records, sequences: Sequences, n_stated: int, support: ProteinSupport | None = None
 ) -> Ranking:
-    """Proteins are supported by these spectra's own sure matches, unless `support` is given."""
+    """Proteins are supported by these spectra's own confident matches, unless `support` is given."""
     row, column = np.nonzero(top_psms["length"])
-    matches, crowd = top_psms[row, column], _crowd(top_psms["score"])[row]
+    matches, background = top_psms[row, column], _background(top_psms["score"])[row]
     _, firsts, peptide = np.unique(matches["key"], return_index=True, return_inverse=True)
     places = occurrences_of(sequences, matches["start"][firsts], matches["length"][firsts].astype(np.int64))
     is_decoy = (places.entry[places.firsts] >= sequences.n_targets)[peptide]
-    kind, alone = match_classes(matches, n_stated), matches["score"] + unseen_score(matches) - CROWD_WEIGHT * crowd
+    kind = match_classes(matches, n_stated)
+    alone = matches["score"] + unseen_score(matches) - BACKGROUND_WEIGHT * background
 
     best = np.flatnonzero(column == 0)
     begin = places.position - sequences.starts[places.entry]
@@ -98,6 +99,6 @@ def rank_matches(
     q_value = np.ones(len(row))
     q_value[best] = peptide_q_values(scores[best], is_decoy[best], kind[best])
     return Ranking(
-        matches[order], row, column + 1, scores, following, crowd, bonus[order], kind, is_decoy, q_value,
+        matches[order], row, column + 1, scores, following, background, bonus[order], kind, is_decoy, q_value,
         peptide[order], places, places.position[home], support,
     )  # fmt: skip

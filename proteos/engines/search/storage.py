@@ -115,7 +115,7 @@ class Writer:
             "loss_score": matches["neutral_losses"],
             "prior_score": matches["prior"],
             "unseen_score": unseen_score(matches),
-            "crowd_score": ranking.crowd[rows],
+            "crowd_score": ranking.background[rows],
             "protein_support": ranking.support[rows],
             "margin": ranking.score[rows] - ranking.next_score[rows],
             "explained_intensity": matches["explained"],

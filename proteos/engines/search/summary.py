@@ -68,9 +68,9 @@ def warn_of_plan(plan: Plan) -> None:
             )
     if not accuracy.n_matches and not (plan.settings.precursor_tol and plan.settings.fragment_tol):
         feedback.warn(
-            f"{names}: too few sure matches to measure the mass errors. The likeliest cause: {plan.trouble}. Assuming "
-            f"precursors within {accuracy.precursor.tolerance} and fragments within {accuracy.fragments.tolerance}; "
-            "set --precursor-tol and --fragment-tol if you know better."
+            f"{names}: too few confident matches to measure the mass errors. The likeliest cause: {plan.trouble}. "
+            f"Assuming precursors within {accuracy.precursor.tolerance} and fragments within "
+            f"{accuracy.fragments.tolerance}; set --precursor-tol and --fragment-tol if you know better."
         )
 
 

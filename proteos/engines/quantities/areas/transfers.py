@@ -48,8 +48,8 @@ def lies_on(measured: Ms1Run, ions: Records, others: Records, are_the_same: bool
     """Whether each ion's peak is one of the `others`'. If both `are_the_same` list, only earlier rows count."""
     mz, other_mz = (each["mz"] * (1 + each["error"]) for each in (ions, others))
     order = np.argsort(other_mz, kind="stable")
-    reach = mz * measured.usual.tolerance / 2
-    first, stop = np.searchsorted(other_mz[order], [mz - reach, mz + reach])
+    tolerance = mz * measured.usual.tolerance / 2
+    first, stop = np.searchsorted(other_mz[order], [mz - tolerance, mz + tolerance])
     rows = np.repeat(np.arange(len(ions)), stop - first)
     near = order[np.arange(len(rows)) - np.searchsorted(rows, rows) + first[rows]]
     is_same = np.abs(ions["seconds"][rows] - others["seconds"][near]) < SAME_PEAK * measured.usual.width

@@ -57,7 +57,9 @@ def gather_closed(
     )
     for number in range(len(top_psms)):
         spectrum, activation = spectrum_at(batch, number), batch.precursors.activation[number]
-        for charge in range(1, HIGHEST_CHARGE + 1 if len(spectrum.peaks) >= FEWEST_PEAKS else 0):
+        if len(spectrum.peaks) < FEWEST_PEAKS:
+            continue
+        for charge in range(1, HIGHEST_CHARGE + 1):
             mass = precursor_mass(space, batch.precursors, number, charge)
             if mass:
                 n_readings = read_peaks(spectrum, scoring, mass, charge, activation, table)
@@ -75,8 +77,9 @@ def _try_window(
     isotope: int,
 ) -> None:  # fmt: skip
     """Each step is taken for every block before the next, so that its loads need not wait for each other."""
-    target, reach = query.mass - isotope * ISOTOPE_STEP - combination.mass, width(space.precursor.tolerance, query.mass)
-    first_key, last_key = int((target - reach) / MASS_STEP), int((target + reach) / MASS_STEP)
+    target = query.mass - isotope * ISOTOPE_STEP - combination.mass
+    tolerance = width(space.precursor.tolerance, query.mass)
+    first_key, last_key = int((target - tolerance) / MASS_STEP), int((target + tolerance) / MASS_STEP)
     spans, peptides, count = window.spans, window.peptides, 0
     for block in range(len(spans)):
         spans[block, 0], spans[block, 1] = span_between(index.peptides, block, first_key, last_key)
@@ -101,7 +104,8 @@ def _try_peptides(
 ) -> None:
     """Most end at a bound on their score, which is tightened step by step."""
     text, residues, variables, best = space.text, space.residues, space.variables, query.best
-    target, reach = query.mass - isotope * ISOTOPE_STEP - combination.mass, width(space.precursor.tolerance, query.mass)
+    target = query.mass - isotope * ISOTOPE_STEP - combination.mass
+    tolerance = width(space.precursor.tolerance, query.mass)
     far = _FAR * sigma_at(space.precursor.error, query.mass)
     if_near, if_far = (
         precursor_prior(space.precursor, query.mass, 0.0),
@@ -128,7 +132,7 @@ def _try_peptides(
         else:
             gain, mass = _most_with_any(letters, residues, query.gains, added)
         most, error = TEMPER * UNIT * gain + prior - query.cost * (length - 1), target - mass
-        if most + (if_near if abs(error) < far else if_far) < best[-1].score or abs(error) > reach:
+        if most + (if_near if abs(error) < far else if_far) < best[-1].score or abs(error) > tolerance:
             continue
         termini, missed = count_cuts(text, start, length)
         most += cleavage_prior(space.limits, termini, missed) + precursor_prior(space.precursor, query.mass, error)

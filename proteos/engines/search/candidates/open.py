@@ -36,7 +36,7 @@ from proteos.engines.search.settings import HIGHEST_CHARGE
 
 _READINGS = 90  # the best readings of a spectrum that are looked up
 _COMMON_FRAGMENT, _FEW_ANCHORS = 100, 500  # one that over a hundredth of the anchors have, as y1, tells little
-_OWN_SIGMAS, _COMPLEMENT_SIGMAS, _WIDEST_COMPLEMENT = 2.5, 2.2, 0.6  # the reach of a lookup; the last in Da
+_OWN_SIGMAS, _COMPLEMENT_SIGMAS, _WIDEST_COMPLEMENT = 2.5, 2.2, 0.6  # a lookup's tolerance; the last in Da
 _COUNTS_A_NAT, _READINGS_A_HIT = 1.5, 3.0
 # An anchor's count is a byte. Four blocks in turn count from a higher floor each, so that it is cleared only once.
 _FULL, _N_FLOORS = 63, 4
@@ -53,8 +53,8 @@ class _Flanks(NamedTuple):
 
     before: float
     after: float
-    before_reach: float
-    after_reach: float
+    before_tolerance: float
+    after_tolerance: float
 
 
 class _Tally(NamedTuple):
@@ -69,22 +69,24 @@ class _Tally(NamedTuple):
 
 @kernel
 def gather_open(
-    space: SearchSpace, scoring: Scoring, shifts: ShiftTable, ladders: FragmentIndex, words: TagIndex,
+    space: SearchSpace, scoring: Scoring, shifts: ShiftTable, index: FragmentIndex, tag_index: TagIndex,
     batch: PreparedBatch, tags: TagBatch, top_psms: Records,
 ) -> None:  # fmt: skip
-    """Adds to each spectrum's list the best of the peptides that its ladders and tags point at."""
+    """Adds to each spectrum's list the best of the peptides that its fragments and tags point at."""
     table, scratch, widest = blank_table(scoring.window), new_scratch(), 1
-    for block in range(len(ladders.reach)):
-        widest = max(widest, ladders.first_anchor[block + 1] - ladders.first_anchor[block])
+    for block in range(len(index.reach)):
+        widest = max(widest, index.first_anchor[block + 1] - index.first_anchor[block])
     tally = _Tally(
         np.empty((2, _READINGS), _LOOKUP), np.zeros((2, widest), np.uint8), np.empty(2 * widest + 1, np.int32),
         np.empty(2 * widest, np.int32), np.empty((_OWN_WORTH + _PARTNER_WORTH) * _FULL + 1, np.int32),
-        np.empty(ladders.tries, np.int64), np.empty(_MOST_HITS, np.int64),
+        np.empty(index.tries, np.int64), np.empty(_MOST_HITS, np.int64),
     )  # fmt: skip
     floor = 0
     for number in range(len(top_psms)):
         spectrum, activation = spectrum_at(batch, number), batch.precursors.activation[number]
-        for charge in range(1, HIGHEST_CHARGE + 1 if len(spectrum.peaks) >= FEWEST_PEAKS else 0):
+        if len(spectrum.peaks) < FEWEST_PEAKS:
+            continue
+        for charge in range(1, HIGHEST_CHARGE + 1):
             mass = precursor_mass(space, batch.precursors, number, charge)
             if not mass:
                 continue
@@ -96,21 +98,24 @@ def gather_open(
                 keys[reading] = -table.readings[reading].gain
             order = stable_order(keys)[:_READINGS]
             threshold = _plan_lookups(
-                table.readings, order, mass, sigma_at(space.precursor.error, mass), ladders.step, tally.lookups
+                table.readings, order, mass, sigma_at(space.precursor.error, mass), index.step, tally.lookups
             )
-            for block in range(len(ladders.reach)):
-                n_hot = _count(ladders, block, tally, len(order), floor, floor + threshold)
-                _try_best_anchors(space, shifts, query, scratch, ladders, block, tally, floor, n_hot)
+            for block in range(len(index.reach)):
+                n_hot = _count(index, block, tally, len(order), floor, floor + threshold)
+                _try_best_anchors(space, shifts, query, scratch, index, block, tally, floor, n_hot)
                 floor = (floor + _FULL + 1) % (_N_FLOORS * (_FULL + 1))
-            reach = width(scoring.window.tolerance, 1000.0)
-            inexact = reach + width(space.precursor.tolerance, mass)  # one flank is known only through the precursor
+            tolerance = width(scoring.window.tolerance, 1000.0)
+            # One flank is known only through the precursor.
+            inexact = tolerance + width(space.precursor.tolerance, mass)
             for tag in range(tags.offsets[number], tags.offsets[number + 1]):
                 low, high = tags.low_mz[tag] - PROTON, tags.high_mz[tag] - PROTON
                 letters = tags.letters[tag, : tags.length[tag]]
                 for way in range(-1, 2, 2):  # as y ions, then as b ions
                     before, after = (low, mass - WATER - high) if way > 0 else (mass - high, low - WATER)
-                    flanks = _Flanks(before, after, inexact if way < 0 else reach, inexact if way > 0 else reach)
-                    _try_tag(space, shifts, query, scratch, words, letters, way, flanks, tally.hits)
+                    flanks = _Flanks(
+                        before, after, inexact if way < 0 else tolerance, inexact if way > 0 else tolerance
+                    )
+                    _try_tag(space, shifts, query, scratch, tag_index, letters, way, flanks, tally.hits)
             wipe(table, n_readings)
 
 
@@ -128,7 +133,7 @@ def _plan_lookups(
         for side in range(2):
             is_own, lookup = side == reading.side, lookups[side, number]
             centre = reading.mass if is_own else mass - WATER - reading.mass
-            reach = (
+            tolerance = (
                 _OWN_SIGMAS * reading.sigma
                 if is_own
                 else min(
@@ -136,7 +141,7 @@ def _plan_lookups(
                     max(_WIDEST_COMPLEMENT, _OWN_SIGMAS * reading.sigma),
                 )
             )
-            lookup.first_key, lookup.last_key = int((centre - reach) / step), int((centre + reach) / step)
+            lookup.first_key, lookup.last_key = int((centre - tolerance) / step), int((centre + tolerance) / step)
             lookup.weight = (
                 int(_COUNTS_A_NAT * reading.gain + 0.5) if LIGHTEST_FRAGMENT <= centre < HEAVIEST_FRAGMENT else 0
             )
@@ -145,11 +150,11 @@ def _plan_lookups(
 
 
 @leaf
-def _count(ladders: FragmentIndex, block: int, tally: _Tally, n_lookups: int, floor: int, threshold: int) -> int:
+def _count(index: FragmentIndex, block: int, tally: _Tally, n_lookups: int, floor: int, threshold: int) -> int:
     n_hot, hot = 0, tally.hot
-    most = max((ladders.first_anchor[block + 1] - ladders.first_anchor[block]) // _COMMON_FRAGMENT, _FEW_ANCHORS)
+    most = max((index.first_anchor[block + 1] - index.first_anchor[block]) // _COMMON_FRAGMENT, _FEW_ANCHORS)
     for side in range(2):
-        counts, buckets, row = tally.counts[side], ladders.fragments, side * len(ladders.reach) + block
+        counts, buckets, row = tally.counts[side], index.fragments, side * len(index.reach) + block
         lookups = tally.lookups[side, :n_lookups]
         for lookup in lookups:
             start, stop = span_between(buckets, row, lookup.first_key, lookup.last_key)
@@ -177,33 +182,33 @@ def _try_best_anchors(
     shifts: ShiftTable,
     query: Query,
     scratch: Scratch,
-    ladders: FragmentIndex,
+    index: FragmentIndex,
     block: int,
     tally: _Tally,
     floor: int,
     n_hot: int,
 ) -> None:
     """An anchor is worth its own count, and part of the count of an anchor that could be the peptide's other end."""
-    anchors = ladders.anchors[ladders.first_anchor[block] : ladders.first_anchor[block + 1]]
+    anchors = index.anchors[index.first_anchor[block] : index.first_anchor[block + 1]]
     worth, histogram = tally.worth, tally.histogram
     histogram[:] = 0
-    for index in range(n_hot):
-        number, side, partner = tally.hot[index] >> 1, tally.hot[index] & 1, floor
-        for distance in range(1, ladders.reach[block] + 1):
+    for at in range(n_hot):
+        number, side, partner = tally.hot[at] >> 1, tally.hot[at] & 1, floor
+        for distance in range(1, index.reach[block] + 1):
             other = number - distance if side else number + distance
             if 0 <= other < len(anchors):
                 partner = max(partner, int(np.int64(tally.counts[1 - side, other])))
-        worth[index] = _OWN_WORTH * (np.int64(tally.counts[side, number]) - floor) + _PARTNER_WORTH * (partner - floor)
-        histogram[worth[index]] += 1
-    least, spare = len(histogram) - 1, ladders.tries
+        worth[at] = _OWN_WORTH * (np.int64(tally.counts[side, number]) - floor) + _PARTNER_WORTH * (partner - floor)
+        histogram[worth[at]] += 1
+    least, spare = len(histogram) - 1, index.tries
     while least > 0 and histogram[least] < spare:
         spare -= histogram[least]
         least -= 1
     chosen, count = tally.chosen, 0
-    for index in range(n_hot):
-        if worth[index] > least or (worth[index] == least and spare > 0):
-            spare -= worth[index] == least
-            chosen[count] = tally.hot[index]
+    for at in range(n_hot):
+        if worth[at] > least or (worth[at] == least and spare > 0):
+            spare -= worth[at] == least
+            chosen[count] = tally.hot[at]
             prefetch(anchors, chosen[count] >> 1)
             count += 1
     for each in chosen[:count]:
@@ -214,26 +219,26 @@ def _try_best_anchors(
 
 @leaf
 def _try_tag(
-    space: SearchSpace, shifts: ShiftTable, query: Query, scratch: Scratch, words: TagIndex, letters: Bytes, way: int,
-    flanks: _Flanks, hits: Ints,
+    space: SearchSpace, shifts: ShiftTable, query: Query, scratch: Scratch, tag_index: TagIndex, letters: Bytes,
+    way: int, flanks: _Flanks, hits: Ints,
 ) -> None:  # fmt: skip
     """Looks the tag up in one direction."""
     length, key, span, count = len(letters), 0, 1, 0
     for place in range(WORD):
-        key = key * 26 + (words.letters[letters[place if way > 0 else length - 1 - place]] if place < length else 0)
+        key = key * 26 + (tag_index.letters[letters[place if way > 0 else length - 1 - place]] if place < length else 0)
         span *= 26 if place >= length else 1
-    following = words.letters[letters[WORD if way > 0 else length - 1 - WORD]] if length > WORD else 0
-    for block in range(len(words.origins)):
-        prefetch(words.words.values, span_between(words.words, block, key, key + span - 1)[0])
-    for block in range(len(words.origins)):
-        start, stop = span_between(words.words, block, key, key + span - 1)
-        for value in words.words.values[start:stop]:
-            hits[np.uint64(count)] = words.origins[block] + (value & POSITION_MASK)
+    following = tag_index.letters[letters[WORD if way > 0 else length - 1 - WORD]] if length > WORD else 0
+    for block in range(len(tag_index.origins)):
+        prefetch(tag_index.tag_index.values, span_between(tag_index.tag_index, block, key, key + span - 1)[0])
+    for block in range(len(tag_index.origins)):
+        start, stop = span_between(tag_index.tag_index, block, key, key + span - 1)
+        for value in tag_index.tag_index.values[start:stop]:
+            hits[np.uint64(count)] = tag_index.origins[block] + (value & POSITION_MASK)
             count += (length <= WORD) | (value >> POSITION_BITS == following)
             if count == len(hits):
-                _try_hits(space, shifts, query, scratch, words.letters, letters, way, flanks, hits)
+                _try_hits(space, shifts, query, scratch, tag_index.letters, letters, way, flanks, hits)
                 count = 0
-    _try_hits(space, shifts, query, scratch, words.letters, letters, way, flanks, hits[:count])
+    _try_hits(space, shifts, query, scratch, tag_index.letters, letters, way, flanks, hits[:count])
 
 
 @leaf
@@ -250,8 +255,11 @@ def _try_hits(
         fits = True
         for place in range(WORD + 1, length):
             fits &= read_as[space.text[at + place]] == read_as[letters[place if way > 0 else length - 1 - place]]
-        for outward in range(-1, 2 if fits else -1, 2):
+        if not fits:
+            continue
+        for outward in range(-1, 2, 2):
             edge, flank = (at, flanks.before) if outward < 0 else (at + length, flanks.after)
-            anchor = flank_end(space, edge, outward, flank, flanks.before_reach if outward < 0 else flanks.after_reach)
+            tolerance = flanks.before_tolerance if outward < 0 else flanks.after_tolerance
+            anchor = flank_end(space, edge, outward, flank, tolerance)
             if anchor >= 0:
                 try_anchor(space, shifts, query, scratch, anchor, -outward)

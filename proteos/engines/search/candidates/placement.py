@@ -130,14 +130,17 @@ def _place(
                 variable = space.variables[combination.mods[thing]]
                 costs[thing] = variable.prior if variable.sites[where, byte] else IMPOSSIBLE
             fitting |= (costs[thing] > IMPOSSIBLE) << thing
-        for subset in range(everything - 1 if fitting else -1, -1, -1):  # downwards, so a slot takes one thing at most
-            # Of several copies of one modification, the first is placed first.
-            free = fitting & ~subset & (~combination.repeats | subset << 1) if states[subset].score > IMPOSSIBLE else 0
-            for thing in range(n_things if free else 0):
-                after = states[subset | 1 << thing]
-                if free >> thing & 1 and states[subset].score + costs[thing] > after.score:
-                    after.score = states[subset].score + costs[thing]
-                    after.slots = states[subset].slots | slot << 8 * thing
+        if fitting:
+            for subset in range(everything - 1, -1, -1):  # downwards, so a slot takes one thing at most
+                # Of several copies of one modification, the first is placed first.
+                free = fitting & ~subset & (~combination.repeats | subset << 1)
+                if not free or states[subset].score <= IMPOSSIBLE:
+                    continue
+                for thing in range(n_things):
+                    after = states[subset | 1 << thing]
+                    if free >> thing & 1 and states[subset].score + costs[thing] > after.score:
+                        after.score = states[subset].score + costs[thing]
+                        after.slots = states[subset].slots | slot << 8 * thing
         if 0 < slot < length:
             prefix += residues[byte].mass
             for state in states[: everything + 1]:
@@ -160,7 +163,7 @@ def _place(
 def try_anchor(space: SearchSpace, shifts: ShiftTable, query: Query, scratch: Scratch, anchor: int, way: int) -> None:
     """Offers the peptides that start (`way` 1) or end (`way` -1) at `anchor`, with whatever shift they need."""
     text, limits, inner, missed = space.text, space.limits, 0.0, 0
-    reach = width(space.precursor.tolerance, query.mass)
+    tolerance = width(space.precursor.tolerance, query.mass)
     for length in range(1, limits.max_length + 1):
         start, far = (anchor, anchor + length) if way > 0 else (anchor - length, anchor - length)
         inner += space.residues[text[far - (way > 0)]].mass
@@ -170,7 +173,8 @@ def try_anchor(space: SearchSpace, shifts: ShiftTable, query: Query, scratch: Sc
         if length >= limits.min_length and inner > query.mass - limits.max_shift - 600:
             ends = WATER + space.residues[text[start]].n_end + space.residues[text[start + length - 1]].c_end
             termini = int(is_cut) + int((text[anchor] & CUT) != 0)
-            if (termini == 2 and not limits.cuts_anywhere) or holds(shifts.makeups, query.mass - inner - ends, reach):
+            is_specific = termini == 2 and not limits.cuts_anywhere
+            if is_specific or holds(shifts.makeups, query.mass - inner - ends, tolerance):
                 _try_stretch(space, shifts, query, scratch, start, length, inner + ends, termini)
         missed += is_missed(text[far])
         if missed > limits.missed_cleavages:
@@ -188,18 +192,18 @@ def _try_stretch(
     mass: float,
     termini: int,
 ) -> None:
-    reach = width(space.precursor.tolerance, query.mass)
+    tolerance = width(space.precursor.tolerance, query.mass)
     takes_any_shift = termini == 2 and not space.limits.cuts_anywhere
     promise = math.nan
     for combination in space.combinations:
         shift = query.mass - mass - combination.mass
-        isotope = int(np.floor(shift / ISOTOPE_STEP + 0.5)) if abs(shift) > reach else 0
-        is_exact = LOWEST_ISOTOPE <= isotope <= HIGHEST_ISOTOPE and abs(shift - isotope * ISOTOPE_STEP) <= reach
+        isotope = int(np.floor(shift / ISOTOPE_STEP + 0.5)) if abs(shift) > tolerance else 0
+        is_exact = LOWEST_ISOTOPE <= isotope <= HIGHEST_ISOTOPE and abs(shift - isotope * ISOTOPE_STEP) <= tolerance
         if is_exact and has_sites(space.text, space.variables, start, length, combination):
             try_exact(space, query, scratch, start, length, mass, combination, isotope)
-        if combination.count > 1 or termini == 0 or not reach < abs(shift) <= space.limits.max_shift:
+        if combination.count > 1 or termini == 0 or not tolerance < abs(shift) <= space.limits.max_shift:
             continue
-        if not (takes_any_shift or holds(shifts.common, shift, reach)):
+        if not (takes_any_shift or holds(shifts.common, shift, tolerance)):
             continue
         if math.isnan(promise):
             promise = _lumped(space, query, start, length, mass) + space.limits.termini_priors[termini] + _LIKELY_SHIFT

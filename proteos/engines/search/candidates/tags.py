@@ -1,4 +1,4 @@
-"""Sequence tags as the search reads them, and where in the proteins the sure ones lie."""
+"""Sequence tags as the search reads them, and where in the proteins the confident ones lie."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from proteos.schema.database import Database
 _MOST_TAGS = 20  # of a spectrum
 _LONGEST_TAG = 8  # the padding at the end of the text; a longer tag is looked up by its beginning
 _END_LOSS = 20.0  # Da, that a fixed modification may take from a terminus
-_SURE = 0.3  # the least probability of a tag that may speak for a protein on its own
+_CONFIDENT_TAG = 0.3  # the least probability of a tag that may speak for a protein on its own
 
 
 class TagBatch(NamedTuple):
@@ -73,15 +73,15 @@ def tags_of(tags: TagBatch | None, numbers: Ints) -> TagBatch:
     return TagBatch._make([offsets, *(column[rows] for column in tags[1:])])
 
 
-def place_tags(space: SearchSpace, letters: Bytes, reach: float, tags: TagBatch, numbers: Ints) -> dict[str, Any]:
-    """Every place where a spectrum's best tag lies, if it is sure, and MultiTag's chance of that (Sunyaev 2003).
+def place_tags(space: SearchSpace, letters: Bytes, tolerance: float, tags: TagBatch, numbers: Ints) -> dict[str, Any]:
+    """Every place where a spectrum's best tag lies, if it is confident, and MultiTag's chance of that (Sunyaev 2003).
 
     The chance is for one place of a random protein: that of the residues, times that of each flank that fits.
     """
     numbers = numbers[tags.offsets[numbers] < tags.offsets[numbers + 1]]
     best = tags.offsets[numbers]
-    is_sure = (tags.score[best] >= _SURE) & (tags.length[best] >= 4)
-    numbers, best = numbers[is_sure], best[is_sure]
+    is_confident = (tags.score[best] >= _CONFIDENT_TAG) & (tags.length[best] >= 4)
+    numbers, best = numbers[is_confident], best[is_confident]
     words = [tags.letters[tag, : tags.length[tag]][::way] for tag in best for way in (1, -1)]
     lengths = np.repeat(tags.length[best], 2)
     joined = np.concatenate([np.empty(0, np.uint8), *words])
@@ -89,13 +89,15 @@ def place_tags(space: SearchSpace, letters: Bytes, reach: float, tags: TagBatch,
     tag, is_y = best[word // 2], word % 2 == 1
     low, rest = tags.low_mz[tag] - PROTON, tags.precursor_mass[tag] - (tags.high_mz[tag] - PROTON)
     flanks = np.array([np.where(is_y, rest, low), np.where(is_y, low, rest) - WATER])
-    reach += width(space.precursor.tolerance, 1500.0)
-    fits = _flanks_fit(space, position, lengths[word], flanks, reach)
+    tolerance += width(space.precursor.tolerance, 1500.0)
+    fits = _flanks_fit(space, position, lengths[word], flanks, tolerance)
     sample = space.text[:: max(len(space.text) // 100_000, 1)]
     shares = (np.bincount(letters[sample], minlength=32) + 1) / len(sample)
     residues = np.array([shares[letters[each]].prod() for each in words])[word]
     by_mass = np.where(
-        flanks < AVERAGINE_MASS / 2, 1.0, (2 + len(space.variables)) * min(8 * reach, 1 + reach) / AVERAGINE_MASS
+        flanks < AVERAGINE_MASS / 2,
+        1.0,
+        (2 + len(space.variables)) * min(8 * tolerance, 1 + tolerance) / AVERAGINE_MASS,
     )
     chance = residues * np.where(fits, by_mass * np.mean(sample & CUT != 0), 1.0).prod(axis=0)
     return {
@@ -105,18 +107,18 @@ def place_tags(space: SearchSpace, letters: Bytes, reach: float, tags: TagBatch,
 
 
 @kernel
-def _flanks_fit(space: SearchSpace, positions: Ints, lengths: Ints, flanks: Floats, reach: float) -> Bools:
+def _flanks_fit(space: SearchSpace, positions: Ints, lengths: Ints, flanks: Floats, tolerance: float) -> Bools:
     """A flank fits if it adds up at a cut of the enzyme."""
     fits = np.zeros(flanks.shape, np.bool_)
     for hit in range(len(positions)):
         for side in range(2):
-            end = flank_end(space, positions[hit] + side * lengths[hit], 2 * side - 1, flanks[side, hit], reach)
+            end = flank_end(space, positions[hit] + side * lengths[hit], 2 * side - 1, flanks[side, hit], tolerance)
             fits[side, hit] = end >= 0 and (space.text[end] & CUT) != 0
     return fits
 
 
 @inline
-def flank_end(space: SearchSpace, position: int, way: int, flank: float, reach: float) -> int:
+def flank_end(space: SearchSpace, position: int, way: int, flank: float, tolerance: float) -> int:
     """The cleavage position at which the residues from `position` on add up to `flank`, or -1.
 
     They may carry one variable modification, or be one isotope short.
@@ -124,12 +126,12 @@ def flank_end(space: SearchSpace, position: int, way: int, flank: float, reach: 
     mass, lightest = 0.0, 0.0
     for variable in space.variables:
         lightest = min(lightest, variable.mass)
-    while mass < min(flank + _END_LOSS + reach - lightest, WALL):
+    while mass < min(flank + _END_LOSS + tolerance - lightest, WALL):
         outer = space.residues[space.text[np.uint64(position - (way > 0))]]
         left = flank - mass - (outer.c_end if way > 0 else outer.n_end)
-        fits = min(abs(left), abs(left - ISOTOPE_STEP)) <= reach
+        fits = min(abs(left), abs(left - ISOTOPE_STEP)) <= tolerance
         for variable in space.variables:
-            fits |= (mass > 0) & (abs(left - variable.mass) <= reach)
+            fits |= (mass > 0) & (abs(left - variable.mass) <= tolerance)
         if fits:
             return position
         mass += space.residues[space.text[np.uint64(position - (way < 0))]].mass

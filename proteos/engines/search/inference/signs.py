@@ -21,10 +21,10 @@ _IN_MS3 = """SELECT spectrum_id, mz FROM ms3_peaks JOIN ms3_scans USING (scan_id
 
 
 class Signs:
-    """Of a sample of spectra. `reach` is the fragments' tolerance in daltons."""
+    """Of a sample of spectra. `tolerance` is the fragments' tolerance in daltons."""
 
-    def __init__(self, sample: Pool, reach: float) -> None:
-        self._precursors, self._reach = sample.precursors, reach
+    def __init__(self, sample: Pool, tolerance: float) -> None:
+        self._precursors, self._tolerance = sample.precursors, tolerance
         self._strongest = np.full((len(sample), _STRONGEST), np.nan)
         light_mz, light_rows = [np.empty(0)], [np.empty(0, int)]
         for place, batch in sample.batches(np.arange(len(sample)), len(sample) + 1):
@@ -47,11 +47,11 @@ class Signs:
 
     def _residue_gaps(self) -> Ints:
         """For each spectrum, its strong peaks that lie one residue below another."""
-        every, reach = self._strongest[:, None, :] - self._strongest[:, :, None], 0.6 * self._reach
-        fits = (every > _RESIDUES[0] - reach) & (every < _RESIDUES[-1] + reach)
+        every, tolerance = self._strongest[:, None, :] - self._strongest[:, :, None], 0.6 * self._tolerance
+        fits = (every > _RESIDUES[0] - tolerance) & (every < _RESIDUES[-1] + tolerance)
         gaps = every[fits]
         above = np.clip(np.searchsorted(_RESIDUES, gaps), 1, len(_RESIDUES) - 1)
-        fits[fits.copy()] = np.minimum(np.abs(gaps - _RESIDUES[above - 1]), np.abs(gaps - _RESIDUES[above])) < reach
+        fits[fits.copy()] = np.minimum(np.abs(gaps - _RESIDUES[above - 1]), np.abs(gaps - _RESIDUES[above])) < tolerance
         return fits.any(axis=2).sum(axis=1)
 
     def best_rows(self, most: int) -> Ints:
@@ -71,13 +71,13 @@ class Signs:
         """Of these spectra, with more than half of the markers in them or in their MS3 scans."""
         counts = np.zeros(len(self._strongest))
         for marker in markers:
-            counts[np.unique(self._light_rows[np.abs(self._light_mz - marker) <= self._reach])] += 1
+            counts[np.unique(self._light_rows[np.abs(self._light_mz - marker) <= self._tolerance])] += 1
         return float(np.mean(counts[rows] > len(markers) / 2))
 
     def share_with_loss(self, mass: float, rows: Ints) -> float:
         charge = np.where(self._precursors.charge > 0, self._precursors.charge, _USUAL_CHARGE)[rows]
         misses = self._strongest[rows, :_TALLEST] - (self._precursors.mz[rows] - mass / charge)[:, None]
-        return float(np.mean((np.abs(misses) <= self._reach).any(axis=1)))
+        return float(np.mean((np.abs(misses) <= self._tolerance).any(axis=1)))
 
     @property
     def has_fine_precursors(self) -> bool:

@@ -21,7 +21,7 @@ from proteos.engines.search.inference.hypotheses import ALWAYS, ENZYME, HYPOTHES
 from proteos.engines.search.inference.signs import Signs
 from proteos.engines.search.passes import closed_model, run_pass
 from proteos.engines.search.pool import Pool
-from proteos.engines.search.ranking import against_crowd
+from proteos.engines.search.ranking import over_background
 from proteos.engines.search.scoring.fragments import FragmentModel
 from proteos.engines.search.settings import SearchSettings
 from proteos.errors import ProteosError
@@ -206,7 +206,7 @@ class Trials:
         parts = database.precursor_parts(model.space, self._spectra.precursors, keep=database is self._database)
         top_psms: Records = run_pass(self._spectra, "Working out the experiment", model, parts, rows)
         sequences, leaders = database.sequences, top_psms[:, 0]
-        scores = against_crowd(top_psms["score"])[:, 0] - log_size
+        scores = over_background(top_psms["score"])[:, 0] - log_size
         is_decoy = leaders["start"] >= sequences.starts[sequences.n_targets]
         if before is None and is_decoy.sum() >= _FEWEST_MATCHES:
             self._chance = min(float(np.quantile(scores[is_decoy], _CHANCE_QUANTILE)), PEPTIDE_CHANCE_SCORE)

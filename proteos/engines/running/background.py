@@ -12,7 +12,7 @@ from typing import Generic, TypeVar
 
 _Batch = TypeVar("_Batch")
 _Result = TypeVar("_Result")
-_NICENESS = 5  # a third of a share. It holds the GIL at times, so with less it would stall the command on a busy computer.
+_NICENESS = 5  # a third of a share; with less, it would stall the command on a busy computer while it holds the GIL
 
 
 def in_background(work: Callable[[], _Result]) -> Future[_Result]:

@@ -229,10 +229,10 @@ def _try_tag(
         span *= 26 if place >= length else 1
     following = tag_index.letters[letters[WORD if way > 0 else length - 1 - WORD]] if length > WORD else 0
     for block in range(len(tag_index.origins)):
-        prefetch(tag_index.tag_index.values, span_between(tag_index.tag_index, block, key, key + span - 1)[0])
+        prefetch(tag_index.words.values, span_between(tag_index.words, block, key, key + span - 1)[0])
     for block in range(len(tag_index.origins)):
-        start, stop = span_between(tag_index.tag_index, block, key, key + span - 1)
-        for value in tag_index.tag_index.values[start:stop]:
+        start, stop = span_between(tag_index.words, block, key, key + span - 1)
+        for value in tag_index.words.values[start:stop]:
             hits[np.uint64(count)] = tag_index.origins[block] + (value & POSITION_MASK)
             count += (length <= WORD) | (value >> POSITION_BITS == following)
             if count == len(hits):

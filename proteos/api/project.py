@@ -131,6 +131,14 @@ class Project:
         run_engine(self.path, options)
         return self.sql("FROM disulfide_bonds ORDER BY p_value, chain_a, position_a, chain_b, position_b")
 
+    @takes(analyses.Crosslinks)
+    def crosslinks(self, options: analyses.Crosslinks) -> DataFrame:
+        """Finds cross-linked peptides. Returns the pairs of residues at 1% FDR, from `crosslinks`."""
+        run_engine(self.path, options)
+        return self.sql(
+            "FROM crosslinks WHERE q_value <= 0.01 ORDER BY accession_a, position_a, accession_b, position_b"
+        )
+
     @takes(analyses.Dereplicate)
     def dereplicate(self, options: analyses.Dereplicate) -> DataFrame:
         """Matches spectra to the loaded structures and their variants. Returns `compound_matches`."""

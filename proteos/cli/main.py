@@ -31,6 +31,8 @@ An intact protein      proteos ingest run.mzML
                        proteos annotate
 Disulfide bonds        proteos ingest run.mzML
                        proteos disulfides --chains chains.fasta
+Cross-links            proteos ingest run.mzML
+                       proteos crosslinks --fasta proteins.fasta --linker DSSO
 Natural products       proteos ingest run.mgf structures.sdf
                        proteos dereplicate
 """

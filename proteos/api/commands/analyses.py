@@ -14,6 +14,7 @@ from proteos.engines.deconvolution.settings import DeconvolveSettings
 from proteos.engines.disulfides.settings import DisulfideSettings
 from proteos.engines.facility.settings import FacilitySettings
 from proteos.engines.ladders.settings import LadderSettings
+from proteos.engines.links.settings import CrosslinkSettings
 from proteos.engines.proteoforms.settings import ProteoformSettings
 from proteos.engines.quantities.settings import QuantifySettings
 from proteos.engines.running.workers import Machine, Resources
@@ -212,6 +213,18 @@ class Disulfides(DisulfideSettings, Engine):
         return disulfides(job, self.part(DisulfideSettings))
 
 
+class Crosslinks(CrosslinkSettings, Engine):
+    """Find the peptides that a cross-linker has joined, and its loops and dead ends.
+
+    Example: proteos crosslinks --fasta proteins.fasta --linker DSSO
+    """
+
+    def work(self, job: Job) -> Summary:
+        from proteos.engines.links.command import crosslinks
+
+        return crosslinks(job, self.part(CrosslinkSettings))
+
+
 class Dereplicate(DereplicateSettings, Engine):
     """Match spectra to the loaded structures and their variants.
 
@@ -224,5 +237,5 @@ class Dereplicate(DereplicateSettings, Engine):
         return dereplicate(job, self.part(DereplicateSettings))
 
 
-ENGINES = (Tags, Deconvolve, Proteoforms, Annotate, Ladders, Disulfides, Dereplicate)
+ENGINES = (Tags, Deconvolve, Proteoforms, Annotate, Ladders, Disulfides, Crosslinks, Dereplicate)
 ANALYSES = {kind.__name__.lower(): kind for kind in (Identify, Search, Quantify, Ingest, Calibrate, *ENGINES)}

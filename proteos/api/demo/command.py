@@ -8,7 +8,7 @@ from pathlib import Path
 from proteos.errors import ProteosError, choice
 from proteos.feedback import Summary
 
-JOBS = ("peptides", "intact", "disulfides", "compounds")
+JOBS = ("peptides", "intact", "disulfides", "crosslinks", "compounds")
 STUDIES = ("study", "tmt")  # their runs are quantified together, so each wants a database of its own
 _MARK = "SIMULATED.txt"
 _WRITTEN = (".mgf", ".mzml", ".msalign", ".fasta", ".tsv")

@@ -1,4 +1,4 @@
-"""Simulated spectra of a digest that was not reduced."""
+"""Simulated spectra of linked peptides."""
 
 from __future__ import annotations
 
@@ -40,6 +40,8 @@ class Simulator:
     seen: float = 0.6  # the share of plain fragments that a spectrum shows
     seen_bonded: float = 0.3  # the same of those that hold a bond
     n_noise: int = 60
+    link_mass: float = -2 * HYDROGEN
+    stubs: Sequence[float] = ()  # what a cleavable linker leaves on each peptide
 
     def products(self, bonds: Sequence[Bond], enzyme: str, missed: float = 0.0, alkyl: float = 0.0) -> list[Product]:
         """Those of one molecule, of which each site is missed with that chance. Unbonded cysteines carry `alkyl`."""
@@ -64,7 +66,7 @@ class Simulator:
         residues = sum(
             RESIDUES[self.chains[name][at - 1]] + product.hanging.get((name, at), 0.0) for name, at in sorted(held)
         )
-        return residues - 2 * HYDROGEN * sum(set(bond) <= held for bond in product.bonds)
+        return residues + self.link_mass * sum(set(bond) <= held for bond in product.bonds)
 
     def fragments(self, product: Product) -> Iterator[tuple[float, bool]]:
         """The neutral mass of each fragment that one break sets free, and whether it holds a bond."""
@@ -97,6 +99,13 @@ class Simulator:
                     (ion, rng.lognormal(1, 1))
                     for ion, _ in self.fragments(freed)
                     if rng.random() < self.seen_bonded / 2
+                ]
+        for peptide in product.peptides if len(product.peptides) > 1 else ():
+            site = next(end for bond in product.bonds for end in bond if end in peptide)
+            for freed in (Product([peptide], [], {site: stub}) for stub in self.stubs):
+                ions.append((self.mass_of(freed), rng.lognormal(3, 0.7)))
+                ions += [
+                    (ion, rng.lognormal(1, 1)) for ion, _ in self.fragments(freed) if rng.random() < self.seen_bonded
                 ]
         masses, heights = np.array(ions).reshape(-1, 2).T
         mz = masses / np.clip(np.rint(masses / 1100 + rng.normal(0, 0.3, len(masses))), 1, max(charge - 1, 1)) + PROTON

@@ -12,17 +12,18 @@ import numpy as np
 from proteos import feedback
 from proteos.compiled import Floats, Ints
 from proteos.engines.disulfides import patterns
-from proteos.engines.disulfides.digest.linkages import MOST_BONDS
 from proteos.engines.disulfides.digest.scrambling import Partner, partners_of, without_scrambling
 from proteos.engines.disulfides.digest.sightings import PLAUSIBLE, Sighting
 from proteos.engines.disulfides.families import Families, Weighed, no_families
 from proteos.engines.disulfides.intact_mass import IntactMass
 from proteos.engines.disulfides.molecule import Bond, Molecule
 from proteos.engines.disulfides.patterns import Problem, Record, SightingTable
+from proteos.engines.links.linkages import MOST_BONDS
 from proteos.engines.running.workers import Workers
 from proteos.stats.nulls import SIGNIFICANT, p_values
 
 DECISIVE = float(np.log(100))  # a supported bond's pattern fits this much better than any without it
+_LIKELY = 2.0  # log odds from which a sighting that beats chance is a rival to the others
 # Log prior odds. Without evidence, no bond is made; and most bonds lie within a chain.
 _BOND_PRIOR = -1.0
 _LINK_PRIOR = -1.5  # of a bond between chains
@@ -158,9 +159,7 @@ def infer(workers: Workers, inference: Inference) -> Outcome:
     molecule = inference.molecule
     sightings = inference.sightings.get(0, [])
     chances = {each: chance_of(each.log_odds) for each in sightings}
-    confident = {
-        each: chance for each, chance in chances.items() if chance <= SIGNIFICANT and each.log_odds >= DECISIVE
-    }
+    confident = {each: chance for each, chance in chances.items() if chance <= SIGNIFICANT and each.log_odds >= _LIKELY}
     partners = partners_of(molecule, confident)
     scrambled = {bond: each.p_value for each in partners if each.is_scrambled for bond in each.bonds}
     explored = inference.explore(0, without_scrambling(molecule, sightings, list(confident)))

@@ -30,9 +30,13 @@ Bond = tuple[tuple[Cysteine, Cysteine], ...]  # one pair of cysteines in each co
 
 @dataclass(frozen=True)
 class Molecule:
-    """Copies of a chain give the same masses. So they are searched once, and are taken to be bonded alike."""
+    """Copies of a chain give the same masses. So they are searched once, and are taken to be bonded alike.
+
+    Intact spectra can speak of any bond. Digests speak only of the pairs of sites that they have `shown`.
+    """
 
     whole: Protein
+    shown: frozenset[tuple[int, int]] | None = None
 
     @cached_property
     def copies(self) -> list[list[int]]:
@@ -65,6 +69,10 @@ class Molecule:
         """The cysteines of `distinct` in their order, each as its chain and its position."""
         return [(index, at) for index, chain in enumerate(self.distinct.chains) for at in chain.cysteines]
 
+    @cached_property
+    def site_numbers(self) -> dict[tuple[int, int], int]:
+        return {site: number for number, site in enumerate(self.sites)}
+
     def site_name(self, site: int) -> str:
         chain, position = self.sites[site]
         return f"{self.distinct.chains[chain].name} C{position}"
@@ -72,9 +80,11 @@ class Molecule:
     @cached_property
     def bonds(self) -> list[Bond]:
         """Every bond that could be."""
+        sites = self.sites
+        pairs = combinations_with_replacement(range(len(sites)), 2) if self.shown is None else sorted(self.shown)
         return [
             tuple((Cysteine(one, a[1]), Cysteine(other, b[1])) for one, other in chain_pairs)
-            for a, b in combinations_with_replacement(self.sites, 2)
+            for a, b in ((sites[low], sites[high]) for low, high in pairs)
             for chain_pairs in self._ways_to_pair(a, b)
         ]
 
@@ -89,7 +99,7 @@ class Molecule:
     @cached_property
     def bond_sites(self) -> list[tuple[int, int]]:
         """For each bond, its two `sites`, the lesser first."""
-        numbers = {site: number for number, site in enumerate(self.sites)}
+        numbers = self.site_numbers
         ends = ([numbers[self.original[end.chain], end.position] for end in bond[0]] for bond in self.bonds)
         return [(min(each), max(each)) for each in ends]
 
@@ -147,8 +157,12 @@ def molecule_of(protein: Protein, given: str) -> Molecule:
             else "no chain has a cysteine"
         )
         raise ProteosError(f"{given}: {cause}, so there is no bond to find. `proteos annotate` explains such chains.")
-    if n_cysteines > _MOST_CYSTEINES:
-        raise ProteosError(
-            f"{given} has {n_cysteines} cysteines, over the limit of {_MOST_CYSTEINES}. Give fewer chains."
-        )
     return molecule
+
+
+def check_size_for_intact(molecule: Molecule, given: str) -> None:
+    if len(molecule.sites) > _MOST_CYSTEINES:
+        raise ProteosError(
+            f"{given} has {len(molecule.sites)} cysteines, and intact spectra are searched with up to "
+            f"{_MOST_CYSTEINES}. Give fewer chains, or only digests."
+        )

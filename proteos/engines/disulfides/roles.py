@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
-from proteos import feedback
 from proteos.chem.masses import PROTON
 from proteos.engines.deconvolution.command import choose_method
 from proteos.engines.deconvolution.settings import DeconvolveSettings
@@ -15,6 +14,16 @@ from proteos.errors import ProteosError
 from proteos.schema.database import Database
 from proteos.schema.runs import Run, choose_runs
 
+_USUAL_ENZYMES = (
+    "trypsin",
+    "Lys-C",
+    "Glu-C",
+    "chymotrypsin",
+    "Asp-N",
+    "pepsin",
+    "trypsin,Glu-C",
+    "trypsin,chymotrypsin",
+)
 _HEAVIEST_DIGEST = 8000.0  # Da; the median precursor of a digest is far lighter, even with its bonds
 _WHOLE = 0.8  # a precursor with this share of the lightest chain's mass may be that chain
 _FEW_PRECURSORS, _MANY_PEAKS = 20, 300  # a run like this may be intact whatever its precursors say
@@ -29,7 +38,7 @@ _HEAVIEST_MASS = """
 class Roles(NamedTuple):
     intact: list[Run]
     digests: dict[Run, list[str]]  # the enzymes that each may have been cut with
-    was_warned: bool  # that the intact runs look like digests
+    guessed: list[Run]  # the digests for which no enzyme was named
 
 
 def roles_of(job: Job, molecule: Molecule, settings: DisulfideSettings) -> Roles:
@@ -38,7 +47,7 @@ def roles_of(job: Job, molecule: Molecule, settings: DisulfideSettings) -> Roles
     enzymes = [enzyme for _, sign, enzyme in entries if not sign]
     lightest = min(chain.form.mass for chain in molecule.whole.chains)
     intact: list[Run] = []
-    unnamed: list[Run] = []  # digests with no enzyme
+    guessed: list[Run] = []
     digests: dict[Run, list[str]] = {}
     for run in job.runs:
         values = {"proton": PROTON, "run": run.run_id, "scans": list(settings.scans)}
@@ -50,22 +59,26 @@ def roles_of(job: Job, molecule: Molecule, settings: DisulfideSettings) -> Roles
             intact.append(run)
         elif enzyme or enzymes:
             digests[run] = [enzyme] if enzyme else enzymes
+        elif precursor < _WHOLE * lightest:
+            digests[run] = list(_USUAL_ENZYMES)
+            guessed.append(run)
         else:
-            (unnamed if precursor < _WHOLE * lightest else intact).append(run)
+            intact.append(run)
     if enzymes and intact and not digests:
         raise ProteosError(
             f"--enzyme was given, but {intact[0].name} looks like an intact protein: its ions are too heavy for "
             f"peptides, or it states no precursors. Leave --enzyme out, or insist with "
             f"--enzyme {intact[0].run_id}={enzymes[0]}."
         )
-    is_left_out = bool(intact or digests)
-    for run in unnamed:
-        feedback.warn(
-            f"{run.name} looks like a digest: its precursors are peptides, far lighter than the chains. "
-            f"It is {'left out' if is_left_out else 'searched as an intact protein, which will find nothing'}. "
-            f"Name its enzyme, as in --enzyme trypsin, or say --enzyme {run.run_id}={INTACT} if it is none."
-        )
-    return Roles(intact, digests, False) if is_left_out else Roles(unnamed or job.runs, {}, bool(unnamed))
+    return Roles(intact if intact or digests else job.runs, digests, guessed)
+
+
+def refuse_unknown_digest(run: Run) -> NoReturn:
+    raise ProteosError(
+        f"{run.name} looks like a digest: its precursors are peptides, far lighter than the chains. But no spectrum "
+        f"fits the chains as any usual enzyme would cut them. Check the chains, name the enzyme with --enzyme, say "
+        f"--enzyme {run.run_id}={INTACT} if it is no digest, or leave it out with --run."
+    )
 
 
 def _holds_peptides(db: Database, run: Run, precursor: float | None, n_precursors: int, n_peaks: float) -> bool:

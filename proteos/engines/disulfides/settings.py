@@ -64,7 +64,7 @@ class DisulfideSettings(MatchSettings):
     )
     enzyme: Parsed[Sequence[str] | Mapping[Any, str], Sequence[str]] = option(
         "Digests: what cut the protein, which was not reduced. Repeat it for several: each run gets the one that fits "
-        "it best, or the one named for it.",
+        "it best, or the one named for it. Default: the usual one that fits best.",
         default=(),
         metavar="[RUN=]NAME",
         parse=_enzymes,
@@ -101,7 +101,7 @@ class DisulfideSettings(MatchSettings):
         metavar="TOL",
         parse=fragment_tolerance,
     )
-    keep_traces: bool = option("Digests: count faint bonds even in a run that looks reduced.", default=False)
+    keep_traces: bool = option("Digests: count bonds even in a run that looks reduced or scrambled.", default=False)
     all: bool = option(
         "Store every explanation of an intact spectrum's masses. That can be many millions.", default=False
     )

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from proteos.engines.disulfides.digest.rows import Row, insert_rows
 from proteos.engines.disulfides.digest.runs import Searched
 from proteos.engines.disulfides.digest.scrambling import Partner
 from proteos.engines.disulfides.inference import Finding, Outcome
 from proteos.engines.disulfides.intact import IntactEvidence
 from proteos.engines.disulfides.intact_mass import IntactMass
 from proteos.engines.disulfides.molecule import Molecule
+from proteos.engines.links.matches import Row
+from proteos.engines.links.rows import insert_rows
 from proteos.schema.analyses import Analysis
 from proteos.schema.database import Database
 
@@ -54,7 +55,7 @@ class Storage:
                 "is_scrambled": finding.is_scrambled,
             })  # fmt: skip
             tables["ions"] += [key | ion for own in ions for ion in own]
-            spectra = (int(product.row["spectrum"]) for each in finding.sightings for product in each.products)
+            spectra = (product.match.spectrum_id for each in finding.sightings for product in each.products)
             tables["spectra"] += [key | {"spectrum_id": each} for each in sorted(spectra)]
             tables["evidence"] += [key | row for row in self._other_evidence(finding, ions)]
         tables["partners"] = list(map(self._partner_row, outcome.partners))
@@ -62,7 +63,7 @@ class Storage:
             insert_rows(self.db, self.analysis, f"all_disulfide_{name}", rows)
 
     def _digest_ions(self, finding: Finding) -> list[list[Row]]:
-        spectra = {int(product.row["spectrum"]) for each in finding.sightings for product in each.products}
+        spectra = {product.match.spectrum_id for each in finding.sightings for product in each.products}
         return [[ion for ion in own.get(finding.bond, ()) if ion["spectrum_id"] in spectra] for own in self.digest_ions]
 
     def _store_intact_ions(self, listed: Mapping[int, Finding]) -> list[Row]:
@@ -87,8 +88,8 @@ class Storage:
             yield from (_evidence(run_id, "intact mass", n, 0) for run_id, n in self.mass.spectra.items())
         n_spectra = Counter(product.run_id for each in finding.sightings for product in each.products)
         for digest, own in zip(self.digests, ions, strict=True):
-            if n := n_spectra[digest.source.run.run_id]:
-                yield _evidence(digest.source.run.run_id, f"{digest.method.enzyme} digest", n, _n_fragments(own))
+            if n := n_spectra[digest.run.run_id]:
+                yield _evidence(digest.run.run_id, f"{digest.enzyme} digest", n, _n_fragments(own))
 
     def _partner_row(self, partner: Partner) -> Row:
         molecule = self.molecule

@@ -62,7 +62,7 @@ def warn_of_glutathione(molecule: Molecule, outcome: Outcome) -> None:
         each for each in outcome.findings if each.is_supported and each.sightings and not len(each.fragments)
     ):
         products = [product for sighting in finding.sightings for product in sighting.products]
-        if all((np.abs(each.members["mass"] - _GLUTATHIONE) < _SAME_MASS).any() for each in products):
+        if all((np.abs(each.match.members["mass"] - _GLUTATHIONE) < _SAME_MASS).any() for each in products):
             feedback.warn(
                 f"{' - '.join(map(molecule.site_name, molecule.bond_sites[finding.bond]))} rests on a peptide that "
                 "weighs what glutathione does, so the other cysteine may only be capped. Another enzyme would tell."

@@ -67,6 +67,11 @@ def first_search(job: Job, request: Request, *, afresh: bool = False) -> None:
     for_each(job, step, request, [pool for runs in alike.values() for pool in small_runs_together(runs)])
 
 
+def measure_errors(job: Job, request: Request) -> tuple[Accuracy, list[Trusted]]:
+    """The first search alone, for another engine: it takes the request as it is, and stores nothing."""
+    return _FirstSearch(job, request).errors()
+
+
 def _parameters(job: Job, request: Request, run: Run) -> dict[str, Any]:
     stated = {name: value for name, value in request.stated_for(job, run).items() if name not in ("top", "max_shift")}
     sql = "SELECT list(DISTINCT activation ORDER BY activation) FROM spectra WHERE run_id = ?"
@@ -163,6 +168,12 @@ class _FirstSearch:
         return _Found(
             Plan(self._job.runs, self._files, self._stated, settings, accuracy, inferences, trouble), confident
         )
+
+    def errors(self) -> tuple[Accuracy, list[Trusted]]:
+        told = SearchSettings(**self._stated)
+        sure = self._roughly(told)
+        sure = max(self._sure_matches(told, self._accuracy(told, sure)), sure, key=len)
+        return self._accuracy(told, sure, with_drift=True), sure
 
     def _roughly(self, settings: SearchSettings) -> list[Trusted]:
         """With wide tolerances where none are given."""

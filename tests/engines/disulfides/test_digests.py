@@ -1,5 +1,7 @@
 """Bonds planted in simulated digests. The simulator weighs fragments by its own walk over the residues."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from pyteomics import mass
@@ -9,7 +11,6 @@ from proteos.api.demo.digests import CARBAMIDOMETHYL, Product, Simulator
 from proteos.api.demo.disulfides import as_msalign, etd_masses, random_chains
 from proteos.api.session import run_engine
 from proteos.chem.masses import HYDROGEN, PROTON
-from proteos.engines.disulfides.digest.linkages import every_linkage
 from proteos.engines.disulfides.settings import DisulfideSettings
 from proteos.errors import ProteosError
 from proteos.etl.readers import fasta
@@ -202,20 +203,32 @@ def test_intact_mass_closes_the_last_bond_only_if_it_is_light_enough(tmp_path, l
     assert (found[bonds[2]].evidence == "intact mass") == (lacking == 6)
 
 
-def test_digest_without_an_enzyme_is_told_so_and_the_protein_is_not_blamed(tmp_path, caplog):
+def test_digest_without_an_enzyme_gets_the_one_that_fits_or_is_refused(tmp_path):
     made = simulator()
-    search(load(tmp_path, made, run=spectra_of(made, BONDS, n=1)), enzyme=())
-    assert "run looks like a digest" in caplog.text
-    assert "wrong protein" not in caplog.text
+    project = load(tmp_path, made, run=spectra_of(made, [(C[6], FREE)], "Glu-C", missed=0.2, n=3))
+    said, bonds = search(project, enzyme=())
+    assert "digest with Glu-C" in said
+    assert supported(bonds) == {(C[6], FREE)}
+    with pytest.raises(ProteosError, match="any usual enzyme"):
+        search(project, {"Q": "MHHWYCPNNFGQCIIVK" * 12}, enzyme=())
 
 
-def test_linkages_are_all_the_pairings():
-    linkages = every_linkage()
-    assert [linkages.number[n, n // 2, 0] for n in (2, 4, 6, 8)] == [1, 3, 15, 105]
-    first = linkages.first[5, 1, 2]
-    rows = linkages.partners[first : first + linkages.number[5, 1, 2], :5].tolist()
-    assert len(set(map(tuple, rows))) == 10 * 3
-    assert all(row[partner] == cysteine for row in rows for cysteine, partner in enumerate(row) if partner >= 0)
+def test_run_whose_cysteines_pair_by_chance_supports_no_bond(tmp_path, caplog):
+    made, lone = simulator(), [C[0], C[1], C[4], C[7]]
+    pairs = [each for bond in combinations(lone, 2) for each in made.products([bond], "trypsin") if each.bonds]
+    loops = [each for each in made.products([LOOP], "trypsin") if each.bonds]
+    said, bonds = search(load(tmp_path, made, run=[made.spectrum(each) for each in 2 * (pairs + loops)]))
+    assert not supported(bonds)
+    assert {ends for ends, row in bonds.items() if row.is_scrambled} == set(combinations(lone, 2))
+    assert "run looks scrambled" in caplog.text
+    assert "Scrambling" in said
+
+
+def test_digests_take_more_cysteines_than_intact_spectra_do(tmp_path):
+    made, rng = simulator(), np.random.default_rng(3)
+    others = random_chains(rng, {"Q": 1500}, [("Q", at) for at in range(10, 1500, 10)])
+    _, bonds = search(load(tmp_path, made, run=spectra_of(made, [PAIR, LOOP], n=3)), {"P": CHAIN} | others)
+    assert supported(bonds) == {PAIR, LOOP}
 
 
 @pytest.mark.parametrize(

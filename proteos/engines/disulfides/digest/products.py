@@ -1,74 +1,51 @@
-"""A matched product in the terms of the molecule: its peptides in their order, and the bonds of each linkage."""
+"""A matched product in the terms of the molecule: its cysteines, and the bonds of each linkage."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
-from proteos.compiled import Records
-from proteos.engines.disulfides.digest.linkages import every_linkage
-from proteos.engines.disulfides.digest.peptides import Digest
-from proteos.engines.disulfides.digest.precursors import IMPOSSIBLE
 from proteos.engines.disulfides.molecule import Molecule
+from proteos.engines.links.matches import Extent, Match
 
 
 @dataclass(frozen=True, eq=False)
 class Product:
-    """`row` is a PRODUCT. Its cysteines are numbered through its members, as in a linkage."""
-
     molecule: Molecule
-    digest: Digest
-    row: Records
+    match: Match
+    extents: list[Extent]  # of its members
     run_id: int
-    precursor_mass: float
     current: float  # its spectrum's share of the ion current of all bonded products in the run
-
-    @cached_property
-    def members(self) -> Records:
-        return self.digest.peptides[self.row["members"][: self.row["n_members"]]]
-
-    @cached_property
-    def extents(self) -> list[tuple[int, int, int]]:
-        """For each member its chain, and its first and last residue."""
-        rows = self.members[["chain", "first", "length"]].tolist()
-        return [(chain, first, first + length - 1) for chain, first, length in rows]
-
-    @cached_property
-    def owners(self) -> list[int]:
-        """For each cysteine, the member that holds it."""
-        return [member for member, n in enumerate(self.members["n_cysteines"].tolist()) for _ in range(n)]
+    is_of_scrambled_run: bool = False
 
     @cached_property
     def sites(self) -> list[int]:
-        """For each cysteine, its place among the molecule's sites."""
-        return [
-            first + each for first, n in self.members[["first_cysteine", "n_cysteines"]].tolist() for each in range(n)
-        ]
+        """For each of its cysteines, the place among the molecule's sites."""
+        return sites_of(self.molecule, self.match, self.extents)
 
-    def linkages(self) -> Iterator[tuple[list[int], float]]:
-        """Each linkage that holds the product together, with its log odds beside the best."""
-        first, scores = self.row["first_linkage"], self.row["linkage_scores"][: self.row["n_linkages"]]
-        for number in np.flatnonzero(scores > IMPOSSIBLE / 2):
-            yield self._partners(first + number), float(scores[number] - scores.max())
+    def joins_copies(self, one: int, other: int) -> bool:
+        """Whether two of its cysteines are in peptides that overlap, and so in two copies of their chain."""
+        own, theirs = (self.match.owners[each] for each in (one, other))
+        (chain, first, last), (its_chain, its_first, its_last) = self.extents[own], self.extents[theirs]
+        return own != theirs and chain == its_chain and first <= its_last and its_first <= last
 
     @cached_property
-    def best_linkage(self) -> list[int]:
-        return self._partners(self.row["best_linkage"])
-
-    def _partners(self, linkage: int) -> list[int]:
-        return every_linkage().partners[linkage, : self.row["n_cysteines"]].tolist()
+    def joins_molecules(self) -> bool:
+        """Whether it holds a stretch of a chain twice, though the molecule has that chain once."""
+        return any(
+            self.joins_copies(one, other) and len(self.molecule.copies[self.molecule.sites[self.sites[one]][0]]) == 1
+            for one, other in enumerate(self.match.linkage)
+            if other > one
+        )
 
     def bond_of(self, one: int, other: int) -> int:
-        """The molecule's bond between two of the product's cysteines.
+        """The molecule's bond between two of the product's cysteines, unless it `joins_molecules`.
 
         A digest cannot tell which copy of a chain a peptide came from. Two are taken to be of one copy if they can be.
         """
         low, high = sorted((self.sites[one], self.sites[other]))
-        (chain, first, last), (its_chain, its_first, its_last) = (self.extents[self.owners[c]] for c in (one, other))
-        are_twins = (
-            self.owners[one] != self.owners[other] and chain == its_chain and first <= its_last and its_first <= last
-        )
-        return self.molecule.bonds_between[low, high][-1 if are_twins else 0]
+        return self.molecule.bonds_between[low, high][-1 if self.joins_copies(one, other) else 0]
+
+
+def sites_of(molecule: Molecule, match: Match, extents: list[Extent]) -> list[int]:
+    return [molecule.site_numbers[extents[member].protein, extents[member].first + at] for member, at in match.sites]

@@ -2,139 +2,181 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from proteos.chem.enzymes import enzyme_named
+from proteos.chem.modifications import parse_rule
 from proteos.compiled import Floats
-from proteos.engines.disulfides.digest.first_search import SPECTRA_A_BATCH, DigestRun, Method, choose_method
-from proteos.engines.disulfides.digest.peptides import digest_of
-from proteos.engines.disulfides.digest.products import Product
-from proteos.engines.disulfides.digest.search import Matches, search_batch
-from proteos.engines.disulfides.digest.traces import Reduction, reduction_of
+from proteos.engines.disulfides.digest.chains import Chains
+from proteos.engines.disulfides.digest.products import Product, sites_of
+from proteos.engines.disulfides.digest.traces import Pairing, pairing_of
 from proteos.engines.disulfides.molecule import Molecule
-from proteos.engines.disulfides.settings import DisulfideSettings
-from proteos.engines.instruments.choice import instrument_of
+from proteos.engines.disulfides.settings import NO_ALKYLATION, DisulfideSettings
+from proteos.engines.links.linkers import DISULFIDE, Cap, Linker
+from proteos.engines.links.matches import Match, Reader
+from proteos.engines.links.peptides import is_lax
+from proteos.engines.links.planning import Plan, Planner
 from proteos.engines.running.job import Job
-from proteos.etl.batches import ion_batches
-from proteos.feedback import counted, progress, warn
-from proteos.schema.analyses import made
+from proteos.engines.search.settings import SearchSettings
+from proteos.feedback import counted, warn
 from proteos.schema.runs import Run
-from proteos.stats.qvalues import CountedDecoys, q_values
+from proteos.stats.qvalues import CONFIDENT_Q, CountedDecoys, q_values
 
-_ACCEPTED, _SURE = 0.01, 7.0  # a run is judged by its matches at this FDR, or with these log odds if they are too few
+_CONFIDENT = 7.0  # a run is judged by its matches at 1% FDR, or with these log odds if they are too few
+_SHORTEST = 2  # a cysteine by itself cannot be told from the free amino acid, which caps thiols in cell culture
+_LONGEST, _LONGEST_UNSPECIFIC = 70, 30  # residues; the peptide of an antibody's heavy C203 has 63
+_USUALLY_MISSED, _USUALLY_MISSED_BY_A_LAX_ENZYME = 3, 6
+_USUAL_ALKYLATIONS = ("Carbamidomethyl", "Nethylmaleimide")
+_SMALL_RUN, _FEW_RESIDUES = 500, 2000  # loose ends take twenty times as long, so are tried unasked only in such a job
 
 
 @dataclass(frozen=True)
 class Searched:
-    source: DigestRun
-    method: Method
-    n_measured: int  # the matches on which its errors were measured
-    products: list[Product]  # those with a cysteine that are likelier than not, of the chains and of decoys
-    q_values: Floats  # of `products`
-    matches: Matches
+    run: Run
+    settings: DisulfideSettings
+    plan: Plan
+    reader: Reader
+    molecule: Molecule
+    matches: list[Match]  # those with a cysteine that are likelier than not, of the chains and of decoys
+
+    @property
+    def enzyme(self) -> str:
+        return self.plan.method.settings.enzyme
+
+    @property
+    def alkylation(self) -> str:
+        return next((cap.name for cap in self.plan.method.linker.caps), NO_ALKYLATION)
+
+    def site_pairs(self) -> Iterator[tuple[int, int]]:
+        """Those of the molecule that any linkage of any match joins."""
+        for match in self.matches:
+            sites = sites_of(self.molecule, match, self.reader.extents(match))
+            for site, partner in match.states:
+                if partner >= 0 and sites[site] <= sites[partner]:
+                    yield sites[site], sites[partner]
 
     @cached_property
-    def accepted(self) -> list[Product]:
-        rated = zip(self.products, self.q_values.tolist(), strict=True)
+    def products(self) -> list[Product]:
+        """A file may hold one scan twice, with two guesses at its charge. Its current then counts once."""
+        currents, counted_already = [], set()
+        for match in self.matches:
+            key = (match.statement, match.current)
+            currents.append(0.0 if key in counted_already else match.current)
+            counted_already.add(key)
+        total = sum(own for own, each in zip(currents, self.matches, strict=True) if each.n_links and not each.decoy)
         return [
-            each for each, q in rated if not each.row["sequence"] and (q <= _ACCEPTED or each.row["log_odds"] > _SURE)
+            Product(self.molecule, match, self.reader.extents(match), self.run.run_id, current / (total or 1.0))
+            for match, current in zip(self.matches, currents, strict=True)
         ]
 
     @cached_property
-    def reduction(self) -> Reduction:
-        return reduction_of(self.accepted)
+    def q_values(self) -> Floats:
+        """Of `products`."""
+        log_odds = np.array([each.log_odds for each in self.matches])
+        is_decoy, is_bonded = (
+            np.array([getattr(each, name) > 0 for each in self.matches], bool) for name in ("decoy", "n_links")
+        )
+        return q_values(log_odds, is_decoy, CountedDecoys(1 / self.settings.decoys), is_bonded)
+
+    @cached_property
+    def accepted(self) -> list[Product]:
+        return [
+            each
+            for each, q_value in zip(self.products, self.q_values.tolist(), strict=True)
+            if not each.match.decoy and (q_value <= CONFIDENT_Q or each.match.log_odds > _CONFIDENT)
+        ]
+
+    @cached_property
+    def pairing(self) -> Pairing:
+        return pairing_of(self.accepted)
 
     @cached_property
     def evidence(self) -> list[Product]:
         """The products that speak of the protein's bonds."""
-        bonded = [each for each in self.products if each.row["n_bonds"]]
-        if self.source.settings.keep_traces or not self.reduction.is_reduced:
+        bonded = [each for each in self.products if each.match.n_links]
+        if self.settings.keep_traces:
             return bonded
-        return [each for each in bonded if not self.reduction.is_trace(each)]
+        if self.pairing.is_reduced:
+            return [each for each in bonded if not self.pairing.is_trace(each)]
+        return [replace(each, is_of_scrambled_run=self.pairing.is_scrambled) for each in bonded]
 
     def warn(self) -> None:
-        name, seen = self.source.run.name, self.reduction
-        if not self.n_measured:
+        name, seen = self.run.name, self.pairing
+        if not self.plan.n_confident:
             warn(
                 f"{name}: no spectrum is surely of a peptide of these chains. Likely causes: the wrong protein, "
-                f"an enzyme other than {self.method.enzyme}, or a label that the chains do not state."
+                f"an enzyme other than {self.enzyme}, or a label that the chains do not state."
             )
         elif seen.is_reduced:
             said = f"{name} looks reduced: {seen.n_open} of the {seen.n_seen} cysteines seen are mainly without a bond."
-            if traces := {each for each in self.accepted if each.row["n_bonds"]}.difference(self.evidence):
+            if traces := {each for each in self.accepted if each.match.n_links}.difference(self.evidence):
                 said += (
                     f" Traces of bonds, in {counted(len(traces), 'spectrum', 'spectra')}, are taken to have formed "
                     "afterwards. They are in digest_matches, and count only with --keep-traces."
                 )
             warn(said)
+        elif seen.is_scrambled:
+            warn(
+                f"{name} looks scrambled: {seen.n_contested} of the {seen.n_bonded} cysteines seen in bonds have no "
+                "main partner. So this run supports no bond as the protein's own, unless --keep-traces is given. "
+                "Alkylate free thiols first, and digest below pH 7."
+            )
 
     @property
     def findings(self) -> dict[str, object]:
-        method = self.method
-        return {
-            "run_id": self.source.run.run_id, "enzyme": method.enzyme, "alkylation": method.alkylation,
-            "missed_cleavages": self.source.cutting(method.enzyme, method.specificity).most_missed,
-            "specificity": method.specificity, "activation": method.activation,
-            "instrument": self.source.instrument_for(method).name, "n_matches": self.n_measured,
-            "precursor_tol": method.precursors.window.tolerance, "fragment_tol": method.fragments.tolerance,
-            "precursor_error": method.precursors.window.error._asdict(),
-            "fragment_error": method.fragments.error._asdict(),
+        cutting = self.plan.method.settings
+        return self.plan.findings | {
+            "run_id": self.run.run_id, "enzyme": self.enzyme, "alkylation": self.alkylation,
+            "missed_cleavages": cutting.missed_cleavages, "specificity": cutting.specificity,
         }  # fmt: skip
 
     def in_words(self, n_enzymes: int) -> str:
         """What was chosen, each with the option that overrides it."""
-        method, settings = self.method, self.source.settings
-        precursors, fragments = method.precursors, method.fragments
-        said = [f"{self.source.run.name}: searched as a digest with {method.enzyme}"]
-        said += [", which fits it best (--enzyme RUN=ENZYME)"] * (n_enzymes > 1)
-        said += ["; one end of a peptide may fall anywhere (--specificity)"] * (method.specificity == "semi")
-        said += [f"; unbonded cysteines are free or {method.alkylation} (--alkylation)"] * (not settings.alkylation)
-        said += ["; spectra that state no activation fit ETD (ingest --activation)"] * (method.activation == "ETD")
-        isotopes = " of an isotope peak" * precursors.tells_isotopes
-        said.append(f". Precursors were matched within {precursors.window.tolerance}{isotopes}")
-        said.append(f" and fragments within {fragments.tolerance}")
-        if not (settings.precursor_tol and settings.fragment_tol):
-            basis = f"measured on {counted(self.n_measured, 'spectrum', 'spectra')}" if self.n_measured else "assumed"
-            said.append(f", as {basis} (--precursor-tol, --fragment-tol)")
-        return "".join(said) + "."
+        said = f"{self.run.name}: searched as a digest with {self.enzyme}"
+        if n_enzymes > 1:
+            said += ", which fits it best (--enzyme RUN=ENZYME)"
+        if self.plan.method.settings.specificity == "semi":
+            said += "; one end of a peptide may fall anywhere (--specificity)"
+        if not self.settings.alkylation:
+            said += f"; unbonded cysteines are free or {self.alkylation} (--alkylation)"
+        return f"{said}. {self.plan.tolerances_in_words()}"
 
 
-def open_digest(job: Job, run: Run, molecule: Molecule, settings: DisulfideSettings) -> DigestRun:
-    return DigestRun(job, run, made(job.db, "deconvolve", run), instrument_of(job, run), molecule, settings)
-
-
-def search_digest(source: DigestRun, enzymes: Sequence[str]) -> Searched:
-    job, run, settings = source.job, source.run, source.settings
-    with progress("Measuring mass errors"):
-        method, n_measured = choose_method(source, enzymes)
-        digest = digest_of(
-            source.molecule, source.cutting(method.enzyme, method.specificity), settings.decoys, settings.seed
-        )
-    (chosen,) = job.db.arrays(
-        "SELECT spectrum_id FROM spectra WHERE run_id = $1 AND (len($2) = 0 OR scan IN (SELECT unnest($2)))",
-        [run.run_id, list(settings.scans)],
-    ).values()
-    batches, search = ion_batches(job.db, run, source.ions, SPECTRA_A_BATCH, chosen), source.search_with(method, digest)
-    parts = job.map_spectra("Searching for linked peptides", search_batch, search, batches, len(chosen))
-    matches = Matches.joined(_worth_keeping(part) for part in parts)
-    rows = matches.products
-    is_decoy, is_bonded = rows["sequence"] > 0, rows["n_bonds"] > 0
-    currents = matches.ion_currents / (matches.ion_currents[is_bonded & ~is_decoy].sum() or 1.0)
-    products = [
-        Product(source.molecule, digest, row, run.run_id, mass, current)
-        for row, mass, current in zip(rows, matches.precursor_masses.tolist(), currents.tolist(), strict=True)
+def search_digests(
+    job: Job, enzymes_by_run: dict[Run, list[str]], molecule: Molecule, settings: DisulfideSettings
+) -> Iterator[Searched]:
+    planner = Planner(Chains(molecule, settings.decoys, settings.seed), _SHORTEST)
+    linkers = [
+        _with_alkylation(each) for each in ([settings.alkylation] if settings.alkylation else _USUAL_ALKYLATIONS)
     ]
-    rates = q_values(rows["log_odds"], is_decoy, CountedDecoys(1 / settings.decoys), is_bonded)
-    return Searched(source, method, n_measured, products, rates, matches)
+    for run, enzymes in enzymes_by_run.items():
+        is_small = run.n_spectra <= _SMALL_RUN and sum(map(len, molecule.distinct.chains)) <= _FEW_RESIDUES
+        specificities = [settings.specificity] if settings.specificity else ["full", "semi"][: 1 + is_small]
+        cuttings = [_cutting(settings, enzyme, each) for each in specificities for enzyme in enzymes]
+        plan = planner.plan(replace(job, runs=[run]), cuttings, linkers)
+        if settings.scans:
+            sql = "SELECT spectrum_id FROM spectra WHERE run_id = ? AND list_contains(?, scan) ORDER BY 1"
+            (chosen,) = job.db.arrays(sql, [run.run_id, list(settings.scans)]).values()
+            plan = plan._replace(pool=plan.pool.subset(plan.pool.rows_of(chosen)))
+        matches = [each.by_peaks_alone() for each in planner.search(plan) if each.log_odds > 0 and each.sites]
+        yield Searched(run, settings, plan, planner.reader(plan.method), molecule, matches)
 
 
-def _worth_keeping(matches: Matches) -> Matches:
-    """A spectrum keeps one product of each sequence."""
-    rows = matches.products
-    order = np.argsort(-rows["score"], kind="stable")
-    is_best = np.zeros(len(rows), bool)
-    is_best[order[np.unique(np.column_stack((rows["spectrum"], rows["sequence"]))[order], True, axis=0)[1]]] = True
-    return matches.of_products(is_best & (rows["log_odds"] > 0) & (rows["n_cysteines"] > 0))
+def _with_alkylation(name: str) -> Linker:
+    caps = () if name == NO_ALKYLATION else (Cap(name, parse_rule(f"{name}@C").mass),)
+    return replace(DISULFIDE, caps=caps, takes_every_site=True)
+
+
+def _cutting(settings: DisulfideSettings, name: str, specificity: str) -> SearchSettings:
+    enzyme = enzyme_named(name)
+    usual = _USUALLY_MISSED_BY_A_LAX_ENZYME if is_lax(enzyme) else _USUALLY_MISSED
+    return SearchSettings(
+        enzyme=name, specificity=specificity, fixed_mod=(), variable_mod=settings.variable_mod, max_variable_mods=1,
+        missed_cleavages=usual if settings.missed_cleavages is None else settings.missed_cleavages,
+        max_length=_LONGEST_UNSPECIFIC if enzyme.cuts_anywhere else _LONGEST, precursor_tol=settings.precursor_tol,
+        fragment_tol=settings.fragment_tol,
+    )  # fmt: skip

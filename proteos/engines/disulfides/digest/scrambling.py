@@ -10,7 +10,8 @@ from typing import NamedTuple
 from proteos.engines.disulfides.digest.sightings import Sighting
 from proteos.engines.disulfides.molecule import Molecule
 
-_DOMINANT = 2.0  # a product with this many times the ion current of its rival is the main form
+_DOMINANT = 2.0  # a product with this many times the ion current of its rivals is the main form
+_HINT = 0.0  # log odds; even, which only takes away what a bond costs beforehand
 
 
 class Partner(NamedTuple):
@@ -60,34 +61,28 @@ def partners_of(molecule: Molecule, sure: Mapping[Sighting, float]) -> list[Part
     return partners
 
 
-def without_scrambling(molecule: Molecule, sightings: Sequence[Sighting], sure: Sequence[Sighting]) -> list[Sighting]:
-    """The sightings that the main pattern of bonds has to explain.
+def without_scrambling(molecule: Molecule, sightings: Sequence[Sighting], rivals: Sequence[Sighting]) -> list[Sighting]:
+    """The sightings that the protein's own bonds have to explain.
 
-    One that the far more abundant products forbid is left out. Rivals of like abundance get the same odds, so that
-    the other evidence decides between them, and not which of them fragments better.
+    One that is far less abundant than a rival is left out. One that is not far more abundant than all its rivals
+    together is only a hint, so that other evidence decides between them, and not which of them fragments better.
     """
-    bonded = {each: _bonded(molecule, each) for each in sure}
+    bonded = {each: _bonded(molecule, each) for each in rivals}
+    kept = []
+    for sighting in sightings:
+        against = [
+            rival.current for rival in rivals if rival is not sighting and _forbids(molecule, bonded[rival], sighting)
+        ]
+        if max(against, default=0.0) > _DOMINANT * sighting.current:
+            continue
+        is_main = sighting.current >= _DOMINANT * sum(against) and not sighting.is_of_scrambled_runs
+        kept.append(sighting if is_main else replace(sighting, log_odds=min(sighting.log_odds, _HINT)))
+    return kept
 
-    def forbid(rivals: Sequence[Sighting], sighting: Sighting) -> bool:
-        return all(
-            any(
-                bond not in bonded[rival].get(site, {bond})
-                for rival in rivals
-                for bond in reading
-                for site in molecule.bond_sites[bond]
-            )
-            for reading in sighting.plausible
-        )
 
-    kept: list[Sighting] = []
-    for sighting in sorted(sightings, key=lambda each: -each.current):
-        # A doubtful sighting gives way to any sure one that is as abundant.
-        least = sighting.current * (_DOMINANT if sighting in bonded else 1.0)
-        if not forbid([each for each in kept if each in bonded and each.current >= least], sighting):
-            kept.append(sighting)
-    left = [each for each in kept if each in bonded]
-    evened = {
-        each: min(rival.log_odds for rival in left if rival is each or forbid([rival], each) or forbid([each], rival))
-        for each in left
-    }
-    return [replace(each, log_odds=evened.get(each, each.log_odds)) for each in kept]
+def _forbids(molecule: Molecule, bonded: Mapping[int, set[int]], sighting: Sighting) -> bool:
+    """Whether each of its readings gives one of these sites another bond."""
+    return all(
+        any(bond not in bonded.get(site, {bond}) for bond in reading for site in molecule.bond_sites[bond])
+        for reading in sighting.plausible
+    )

@@ -12,6 +12,7 @@ from proteos.engines.disulfides.digest.products import Product
 
 PLAUSIBLE = -math.log(30)  # an alternative fits at most this much worse than the best
 _SITE_TEMPER = 0.7  # readings differ by a few ions, and a stray peak recurs with its peptides
+_STRONG, _WEAK_AND_ALONE = math.log(1000), 3.0  # log odds: what one ion needs to stand alone, and what it has otherwise
 _HOPELESS = -40.0  # log odds; a reading so far behind the best is dropped
 
 Reading = tuple[int, ...]  # bonds of the molecule, in order
@@ -29,6 +30,10 @@ class Sighting:
     def plausible(self) -> list[Reading]:
         return [reading for reading, odds in self.readings.items() if odds > PLAUSIBLE]
 
+    @property
+    def is_of_scrambled_runs(self) -> bool:
+        return all(each.is_of_scrambled_run for each in self.products)
+
     @cached_property
     def current(self) -> float:
         return sum(each.current for each in self.products)
@@ -38,11 +43,14 @@ def sightings_of(products: Iterable[Product]) -> dict[int, list[Sighting]]:
     """From products with a bond. By sequence, where 0 is the chains themselves."""
     alike: dict[tuple[int, int, tuple[tuple[int, int], ...]], list[Product]] = defaultdict(list)
     for product in products:
-        cysteines = tuple(sorted(product.members[["first_cysteine", "n_cysteines"]].tolist()))
-        alike[int(product.row["sequence"]), int(product.row["n_bonds"]), cysteines].append(product)
+        match, members = product.match, range(len(product.extents))
+        cysteines = tuple(
+            sorted((product.sites[match.owners.index(each)], match.owners.count(each)) for each in members)
+        )
+        alike[match.decoy, match.n_links, cysteines].append(product)
     found: dict[int, list[Sighting]] = defaultdict(list)
     for (sequence, *_), own in sorted(alike.items()):
-        own.sort(key=lambda each: -each.row["log_odds"])
+        own.sort(key=lambda each: -each.match.log_odds)
         if readings := _readings(own):
             found[sequence].append(Sighting(own, _log_odds(own), readings))
     return dict(found)
@@ -53,8 +61,9 @@ def _log_odds(products: list[Product]) -> float:
     cuts of the same peptides are still much alike, so the nth best counts one nth."""
     best: dict[tuple[object, ...], float] = {}
     for product in products:
-        best.setdefault((product.row["charge"], *sorted(product.extents)), float(product.row["log_odds"]))
-    return sum(odds / rank for rank, odds in enumerate(best.values(), 1))
+        best.setdefault((product.match.charge, *sorted(product.extents)), product.match.log_odds)
+    total = sum(odds / rank for rank, odds in enumerate(best.values(), 1))
+    return min(total, _WEAK_AND_ALONE) if len(best) == 1 and total < _STRONG else total
 
 
 def _readings(products: list[Product]) -> dict[Reading, float]:
@@ -70,7 +79,7 @@ def _readings(products: list[Product]) -> dict[Reading, float]:
 def _readings_of(product: Product) -> dict[Reading, float]:
     """Copies of a chain are taken to be bonded alike, which rules some linkages out."""
     found: dict[Reading, float] = {}
-    for partners, odds in product.linkages():
+    for partners, odds in () if product.joins_molecules else product.match.linkages:
         reading = tuple(sorted({product.bond_of(one, other) for one, other in enumerate(partners) if other > one}))
         sites = [site for bond in reading for site in set(product.molecule.bond_sites[bond])]
         if len(set(sites)) == len(sites):

@@ -84,6 +84,10 @@ class Query:
         return Query(f"SELECT {select} FROM ({self.sql}\n) AS listed {clauses}", self.values | values)
 
 
+def quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
 def statement(name: str, /, **values: Any) -> Query:
     """One of the viewer's own statements. It gets those constants that it names."""
     sql = _statements()[name]

@@ -65,6 +65,9 @@ def _addresses(db: Database, top: int) -> Iterator[str]:
         own = [run["run_id"] for run in runs if has(run, kinds)]
         for run_id in own:
             yield url(job, run=run_id)
+            if job == "proteoforms":
+                found = statement("run_proteoforms", run_id=run_id).rows(db)
+                yield from (url("proteoform", id=each["proteoform_id"]) for each in found[:top])
             if job != "peptides":
                 best = statement(_BEST_SPECTRA.get(job, "best_intact_spectra"), run_id=run_id, n=top).rows(db)
                 best = best or statement("best_linked_spectra", run_id=run_id, n=top).rows(db)

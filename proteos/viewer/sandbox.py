@@ -29,9 +29,14 @@ _untimed = threading.Event()
 
 
 @contextmanager
-def confined(path: Path, time_limit: float) -> Iterator[Database]:
-    """The database, read-only and cut off from other files. Past `time_limit` its statements are interrupted."""
+def confined(path: Path, time_limit: float, *, in_one_order: bool = False) -> Iterator[Database]:
+    """The database, read-only and cut off from other files. Past `time_limit` its statements are interrupted.
+
+    `in_one_order` takes one thread, so that rows which a query leaves unordered come the same way each time.
+    """
     with _turn, connect(path, patience=_PATIENCE) as db:
+        if in_one_order:
+            db.execute("SET threads = 1")
         db.execute(_LIMITS)
         done = threading.Event()
 

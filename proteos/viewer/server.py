@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
@@ -37,6 +38,8 @@ _HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
+_SQL = "/sql"
+_LONGEST_FILE_NAME = 100
 _CHUNK = 1 << 20  # bytes of a download
 _NO_TOKEN = "Open the whole address that `proteos view` printed, with its token. Each start has a new one."
 _BUSY = "A command is writing to the database. This page will come back by itself when the command has finished."
@@ -90,7 +93,7 @@ def answer(
 ) -> tuple[str, int]:
     """The HTML for an address, and its status. A browser that only turns one `table` gets no more than that."""
     try:
-        with sandbox.confined(path, time_limit) as db:
+        with sandbox.confined(path, time_limit, in_one_order=address == _SQL) as db:
             return _html(path, page_at(db, address, state).narrowed_to(table), Setting(db, address, state)), 200
     except DatabaseBusyError:
         return _html(path, Page("The database is in use", [Note(_BUSY)], ""), Setting(), is_waiting=True), 503
@@ -101,8 +104,9 @@ def answer(
 def _download(path: Path, address: str, state: dict[str, str]) -> Response:
     """The page's table `csv`. It is written whole before it is sent, so that an error never leaves half a file."""
     try:
-        with ExitStack() as unless_sent, sandbox.confined(path, sandbox.TIME_LIMIT) as db:
-            if (table := page_at(db, address, state).table(state["csv"])) is None:
+        with ExitStack() as unless_sent, sandbox.confined(path, sandbox.TIME_LIMIT, in_one_order=address == _SQL) as db:
+            page = page_at(db, address, state)
+            if (table := page.table(state["csv"])) is None:
                 raise NotFoundError(f'This page has no table "{state["csv"]}".')
             file = unless_sent.enter_context(TemporaryFile())
             file.writelines(text.encode() for text in tables.csv_text(db, table, state))
@@ -115,7 +119,8 @@ def _download(path: Path, address: str, state: dict[str, str]) -> Response:
             file.seek(0)
             yield from iter(lambda: file.read(_CHUNK), b"")
 
-    saved_as = {"Content-Disposition": f'attachment; filename="{address[1:] or "overview"}-{table.name}.csv"'}
+    words = re.findall(r"[a-z0-9]+", f"{state.get('query', page.title)} {table.title}".lower())
+    saved_as = {"Content-Disposition": f'attachment; filename="{"-".join(words)[-_LONGEST_FILE_NAME:]}.csv"'}
     return StreamingResponse(chunks(), headers=_HEADERS | saved_as, media_type="text/csv")
 
 

@@ -5,16 +5,17 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
+from proteos.errors import ProteosError
 from proteos.queries.answers import answered, is_numeric
 from proteos.queries.formats import text_blocks
 from proteos.schema.database import Database
 from proteos.viewer import columns
-from proteos.viewer.reading import Query, Result, Row
+from proteos.viewer.filters import NAMES, Filter, Heading
+from proteos.viewer.reading import Query, Result, Row, quoted
 
 _PAGE_NUMBER = re.compile(r"[1-9][0-9]{0,9}")
-_COMPARISON = re.compile(r"\s*(.+?)\s*(<=|>=|!=|<|>|=)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)(%?)\s*", re.I)
+_PLACE = "proteos_row_number"
 _LONGEST_CELL = 2000  # characters; a protein's sequence or a JSON value may hold far more
 
 
@@ -22,7 +23,7 @@ _LONGEST_CELL = 2000  # characters; a protein's sequence or a JSON value may hol
 class Table:
     """A block of a page. A `raw` one keeps the query's own headings and digits.
 
-    A column `of_marked` may list, for each row, the columns whose cells stand out.
+    A column `of_marked` may list, for each row, the columns whose cells stand out. See also `filters.NAMES`.
     Two things save time on a long table: a known `n_rows`, and a quicker query for its `first_rows`.
     """
 
@@ -44,15 +45,11 @@ class Cell:
 
 
 @dataclass(frozen=True)
-class Heading:
-    text: str
-    name: str
-    is_numeric: bool
-
-
-@dataclass(frozen=True)
 class Sheet:
-    """One page of a table. `sort` is a column's name, after a minus if it descends."""
+    """One page of a table. `sort` is a column's name, after a minus if it descends.
+
+    `fault` says why the filter was not understood.
+    """
 
     headings: list[Heading]
     rows: list[list[Cell]]
@@ -61,6 +58,7 @@ class Sheet:
     size: int
     sort: str
     find: str
+    fault: str = ""
 
     @property
     def n_pages(self) -> int:
@@ -70,7 +68,10 @@ class Sheet:
 def fetch(db: Database, table: Table, state: Mapping[str, str], size: int) -> Sheet:
     """The rows that `state` asks for under the keys NAME.sort, NAME.find and NAME.page."""
     sort, find, asked = (state.get(f"{table.name}.{key}", "") for key in ("sort", "find", "page"))
-    passing = _filtered(db, table, find)
+    try:
+        passing = _filtered(db, table, find)
+    except ProteosError as error:
+        return Sheet([], [], 0, 1, size, sort, find, f"The filter is not understood. {error}")
     total = None if find else table.n_rows
     page = int(asked) if _PAGE_NUMBER.fullmatch(asked) else 1
     if page > 1:
@@ -101,9 +102,14 @@ def csv_text(db: Database, table: Table, state: Mapping[str, str]) -> Iterator[s
 def _filtered(db: Database, table: Table, find: str) -> Query:
     if not find:
         return table.query
-    values: dict[str, Any] = {}
-    condition = _condition(find, _headings(table, _types(db, table)), values, table.raw)
-    return table.query.refined(f"WHERE {condition}", **values)
+    types = _types(db, table)
+    chosen = Filter(_headings(table, types), table.raw, has_names=NAMES in types and not table.raw)
+    condition = chosen.condition(find)
+    if not chosen.has_names:
+        return table.query.refined(f"WHERE {condition}", **chosen.values)
+    numbered = table.query.refined(select="*, row_number() OVER () AS of_place")
+    clauses = f"WHERE {condition} ORDER BY {chosen.is_exact()} DESC, of_place"
+    return numbered.refined(clauses, select="* EXCLUDE (of_place)", **chosen.values)
 
 
 def _sorted(db: Database, table: Table, query: Query, sort: str) -> Query:
@@ -121,7 +127,10 @@ def _page(db: Database, table: Table, query: Query, start: int, size: int) -> Re
     if not table.raw:
         return query.part(db, start, size)
     # As text, values of any type arrive whole, and look as they do in `proteos sql`.
-    texts = query.refined(f"LIMIT {size:d} OFFSET {start:d}").refined(select="COLUMNS(*)::VARCHAR")
+    # Rows are numbered first. A limit would be moved into the query's own sort, and break its ties anew for each page.
+    numbered = query.refined(select=f"*, row_number() OVER () AS {_PLACE}")
+    page = numbered.refined(f"WHERE {_PLACE} > {start:d} LIMIT {size:d}", select=f"* EXCLUDE ({_PLACE})")
+    texts = page.refined(select="COLUMNS(*)::VARCHAR")
     types = _types(db, table)
     return Result(types, [dict(zip(types, row, strict=True)) for row in db.rows(texts.sql, texts.values)])
 
@@ -148,37 +157,3 @@ def _cell(heading: Heading, row: Row, raw: bool) -> Cell:
         styles.append("marked")
     cut = text[:_LONGEST_CELL] + "…" if len(text) > _LONGEST_CELL else text
     return Cell(cut, column.link(row) if text else "", " ".join(styles))
-
-
-def quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
-
-
-def _condition(find: str, headings: list[Heading], values: dict[str, Any], raw: bool) -> str:
-    """A filter is parts between commas, each a comparison, as in `score > 20`, or words that the row must hold."""
-
-    def bound(value: object) -> str:
-        key = f"filter_{len(values)}"
-        values[key] = value
-        return f"${key}"
-
-    numeric = {
-        alias.lower(): each.name
-        for each in headings
-        if each.is_numeric
-        for alias in (each.name, each.text, each.text.partition(" (")[0])
-    }
-    texts = [quoted(each.name) for each in headings if not each.is_numeric]
-    keys = [quoted(each.name) for each in headings if each.is_numeric and (raw or each.name in ("spectrum_id", "scan"))]
-    tests = ["true"]
-    for part in re.split(r",\s+", find):
-        found = _COMPARISON.fullmatch(part)
-        if found and found[1].lower() in numeric:
-            number = float(found[3]) / (100 if found[4] else 1)
-            tests.append(f"{quoted(numeric[found[1].lower()])} {found[2]} {bound(number)}")
-            continue
-        for word in part.split():
-            ways = [f"contains(lower({text}::VARCHAR), {bound(word.lower())})" for text in texts]
-            ways += [f"{key} = {bound(int(word))}" for key in keys if re.fullmatch(r"[0-9]{1,18}", word)]
-            tests.append(f"({' OR '.join(ways) or 'false'})")
-    return " AND ".join(tests)

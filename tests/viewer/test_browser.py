@@ -108,7 +108,7 @@ def test_a_study_downloads_and_its_volcano_leads_to_a_protein_and_its_traces(pag
     assert MARKUP in saved(page, "against control")
     with page.expect_download() as download:
         page.click("#amounts .csv")
-    assert download.value.suggested_filename == "study-amounts.csv"
+    assert download.value.suggested_filename == "study-proteins-by-sample.csv"
     assert "treated_3" in download.value.path().read_text().partition("\n")[0]
     assert click_point(page, "against control").startswith("STUDY")
     peptide = click_point(page, "Its peptides")
@@ -245,8 +245,18 @@ def test_a_query_is_run_sorted_paged_and_filtered(page, viewer):
     drawn(page)
     page.reload()
     assert page.locator("#answer td").all_inner_texts() == ["2", "1", "0"]
+    page.fill("#answer [type=search]", "n < 2")
+    with page.expect_download() as download:
+        page.click("#answer .csv")
+    assert download.value.path().read_text().split() == ["n", "1", "0"]
+    drawn(page)
+    page.fill("#answer [type=search]", "")
+    assert drawn(page).locator("#answer td").count() == 50
+    page.fill("textarea", "SELECT 'my draft'")
     follow(page, "aside a:text-is('topologies')")
     assert page.locator("#answer td").count()
+    follow(page, "a:text-is('Write your own')")
+    assert page.input_value("textarea") == "SELECT 'my draft'"
 
 
 def test_the_report_draws_its_figures_offline(page, marked_db, tmp_path):

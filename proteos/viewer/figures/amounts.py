@@ -111,7 +111,14 @@ def traces(db: Database, peptide: str, form: str | None = None, charge: int | No
         caption += " Dotted: only another run identified it."
     if len(areas) > _MOST_TRACES:
         caption += f" The first {_MOST_TRACES} are drawn."
-    frame = layout(axis("Aligned retention time (min)"), axis("Intensity", **_INTENSITY), height=320)
+    apart = list(dict.fromkeys(each["run"] for each in areas if not each["of_aligned"]))
+    if apart and len({each["run"] for each in areas}) > 1:
+        caption += f" Drawn at their own times, since they could not be aligned: {', '.join(apart)}."
+    frame = layout(
+        axis("Retention time (min)" if apart else "Aligned retention time (min)"),
+        axis("Intensity", **_INTENSITY),
+        height=320,
+    )
     return Chart(title, caption, lines, frame)
 
 

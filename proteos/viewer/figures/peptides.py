@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,6 +18,8 @@ from proteos.viewer.figures.sticks import Stick
 from proteos.viewer.reading import FDR, Row, statement
 
 _LONGEST_TEXT = 2000  # characters of a peptide that is typed in
+_CHARGE = re.compile(r"/\+?(\d{1,3})(\[.*\])?$")
+_USUAL_CHARGE = 2
 _TAGS_DRAWN = 3
 _TAG_MARGIN = 10  # in m/z
 _TAG_PIXELS, _SEQUENCE_PIXELS = 22, 78
@@ -102,7 +105,7 @@ def as_written(match: Row) -> Row:
 
 
 def tried(db: Database, spectrum: Row, text: str) -> Row:
-    """A reader's own peptide as a match of the spectrum. Where its charge is unknown, it is the one that fits."""
+    """A reader's own peptide as a match of the spectrum. It takes the spectrum's precursor that fits it best."""
     from proteos.engines.search.settings import HIGHEST_CHARGE, LONGEST_PEPTIDE
 
     if len(text) > _LONGEST_TEXT:
@@ -110,12 +113,22 @@ def tried(db: Database, spectrum: Row, text: str) -> Row:
     match = as_written({"spectrum_id": spectrum["spectrum_id"], "rank": None, "proforma": text.strip()})
     if not 2 <= len(match["peptide"]) <= LONGEST_PEPTIDE:
         raise ProteosError(f"A peptide has 2 to {LONGEST_PEPTIDE} residues, and this has {len(match['peptide'])}.")
-    mass = match["calculated_mass"]
-    precursor = statement("precursor", spectrum_id=spectrum["spectrum_id"]).one(db)
-    fitting = round(mass / (precursor["mz"] - PROTON)) if (precursor["mz"] or 0) > PROTON else 2
-    match["charge"] = min(max(abs(precursor["charge"] or fitting), 1), HIGHEST_CHARGE)
-    match["precursor_less_peptide"] = precursor["mz"] and (precursor["mz"] - PROTON) * match["charge"] - mass
-    return match
+    mass, written = match["calculated_mass"], _CHARGE.search(text.strip())
+    if written and not 1 <= int(written[1]) <= HIGHEST_CHARGE:
+        raise ProteosError(f"A peptide's charge is from 1 to {HIGHEST_CHARGE}.")
+    choices = []
+    for each in statement("precursors", spectrum_id=spectrum["spectrum_id"]).rows(db):
+        if (each["mz"] or 0) > PROTON:
+            charge = int(written[1]) if written else abs(each["charge"] or round(mass / (each["mz"] - PROTON)))
+            charge = min(max(charge, 1), HIGHEST_CHARGE)
+            difference = (each["mz"] - PROTON) * charge - mass
+            choices.append({"precursor_mz": each["mz"], "charge": charge, "precursor_less_peptide": difference})
+    unknown = {
+        "precursor_mz": None,
+        "charge": int(written[1]) if written else _USUAL_CHARGE,
+        "precursor_less_peptide": None,
+    }
+    return match | min(choices, key=lambda each: abs(each["precursor_less_peptide"]), default=unknown)
 
 
 def masses_of(db: Database, match: Row) -> np.ndarray:

@@ -97,7 +97,7 @@ def _draw_pieces(drawing: Drawing, pieces: list[tuple[int, int, Row]], y: float)
         lanes[lane] |= columns
         if "peptide" in each:
             tip = f"{each['peptide']}: {counted(each['n_spectra'], 'spectrum', 'spectra')}"
-            colour, link = BLUE, url("peptide", sequence=each["peptide"])
+            colour, link = BLUE, url("peptide", sequence=each["peptide"], protein=each["of_protein"])
         else:
             tip = f"A tag of spectrum {each['spectrum_id']}"
             colour, link = PURPLE, url("spectrum", id=each["spectrum_id"])

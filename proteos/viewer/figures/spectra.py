@@ -102,7 +102,7 @@ def explanation_of(db: Database, row: Row, rank: int, peptide: str | None = None
         return Explanation(statement("compound_fragments", rank=rank, **key).rows(db), caption, match=match)
     if rank != 1:
         raise NotFoundError(f"Spectrum {row['spectrum_id']} has no match of rank {rank}.")
-    if job in PROTEOFORMS:
+    if job in PROTEOFORMS or is_of_another_proteoform(db, row):
         fragments = statement("proteoform_fragments", **key).rows(db)
         return Explanation(fragments, "The fragments of the best proteoform.", on_masses=True)
     if job in DISULFIDES and is_digest(db, row):
@@ -115,6 +115,12 @@ def explanation_of(db: Database, row: Row, rank: int, peptide: str | None = None
         caption = "Fragments at q ≤ 0.05, and the members of ladders at p ≤ 0.05."
         return Explanation([each for each in fragments if each["is_raw"] == is_raw], caption, on_masses=not is_raw)
     return Explanation([], "")
+
+
+def is_of_another_proteoform(db: Database, row: Row) -> bool:
+    """Than the one with which the run was annotated."""
+    key = {"spectrum_id": row["spectrum_id"], "run_id": row["run_id"]}
+    return has(row, PROTEOFORMS) and bool(statement("other_proteoform", **key).rows(db))
 
 
 def _by_peptide(db: Database, row: Row, match: Row) -> Explanation:

@@ -7,13 +7,13 @@ from proteos.schema.database import Database
 from proteos.viewer.blocks import Block, Facts, Link, Note, Page, Tabs, facts
 from proteos.viewer.columns import url
 from proteos.viewer.figures.intact import fragment_maps, ladders
-from proteos.viewer.figures.spectra import annotated, explanation_of
+from proteos.viewer.figures.spectra import annotated, explanation_of, is_of_another_proteoform
 from proteos.viewer.pages import disulfides, peptide_spectrum, proteoforms
 from proteos.viewer.pages.compounds import compound_blocks
 from proteos.viewer.pages.intact import MOST_CHAINS
 from proteos.viewer.pages.overview import job_of
-from proteos.viewer.pages.peptides import trail_to
-from proteos.viewer.reading import FDR, Row, statement
+from proteos.viewer.pages.peptides import doubts, trail_to
+from proteos.viewer.reading import Row, statement
 from proteos.viewer.subjects import COMPOUNDS, DISULFIDES, INTACT, SEARCH, find_spectrum, has, is_digest
 from proteos.viewer.tables import Table
 
@@ -34,7 +34,7 @@ def spectrum(db: Database, id: int, rank: int = 1, peptide: str = "", other: int
     trail = [Link(row["run"], url("run", id=row["run_id"]))]
     if match and "precursor_less_peptide" in match:
         title += f": trying {match['proforma']}"
-        summary |= facts(match, "charge", "precursor_less_peptide")
+        summary |= facts(match, "precursor_mz", "charge", "precursor_less_peptide")
     elif match and "proforma" in match:
         title += f": {match['proforma']}"
         if other:
@@ -62,7 +62,7 @@ def spectrum(db: Database, id: int, rank: int = 1, peptide: str = "", other: int
     blocks = [
         _steps(db, row, drawn, tags),
         *faults,
-        *_doubts(match),
+        *doubts(match),
         Facts(summary),
         *figures,
         *([peptide_spectrum.peptide_box(db, row, shown, tags)] if is_searched else []),
@@ -92,18 +92,8 @@ def _steps(db: Database, row: Row, drawn: dict[str, object], tags: bool) -> Tabs
     return Tabs("In this run", links)
 
 
-def _doubts(match: Row | None) -> list[Block]:
-    if match and "precursor_less_peptide" in match:
-        return [Note("This is your own peptide. It was not scored, so it has no error rate.")]
-    if match and match["is_decoy"]:
-        return [Note("This is a match to a decoy, so it is chance.", is_warning=True)]
-    if match and (match["q_value"] is None or match["q_value"] > FDR):
-        return [Note("This match is not accepted at 1% FDR.", is_warning=True)]
-    return []
-
-
 def _intact(db: Database, row: Row) -> list[Block]:
-    if not has(row, INTACT if is_digest(db, row) else INTACT + DISULFIDES):
+    if is_of_another_proteoform(db, row) or not has(row, INTACT if is_digest(db, row) else INTACT + DISULFIDES):
         return []
     id = row["spectrum_id"]
     blocks: list[Block] = [ladders(db, id)] if has(row, ("ladders",)) else []

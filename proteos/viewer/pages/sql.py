@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from textwrap import shorten
 
 from proteos.errors import ProteosError, choice
 from proteos.queries import named
@@ -13,6 +14,8 @@ from proteos.viewer.blocks import Block, Note, Page, SqlBox
 from proteos.viewer.columns import url
 from proteos.viewer.reading import Query, statement
 from proteos.viewer.tables import Table
+
+_LONGEST_NOTE = 90  # characters of the query, which the box no longer shows where it holds a draft
 
 
 def sql(db: Database, state: Mapping[str, str]) -> Page:
@@ -28,7 +31,9 @@ def sql(db: Database, state: Mapping[str, str]) -> Page:
     elif text.strip():
         try:
             asked = Query(sandbox.single_select(db, text), with_tables(db, text, query.values(values)) if query else {})
-            answer.append(Table("answer", "Answer", asked, size=50, raw=True))
+            answer.append(
+                Table("answer", "Answer", asked, "" if query else shorten(text, _LONGEST_NOTE), size=50, raw=True)
+            )
         except ProteosError as error:
             answer.append(Note(str(error), is_warning=True))
     box = SqlBox(text, statement("schema").rows(db), list(catalogue.values()), query, values, answer)

@@ -13,9 +13,9 @@ from proteos.viewer.columns import titled, url
 from proteos.viewer.figures import samples as sample_figures
 from proteos.viewer.figures import study as figures
 from proteos.viewer.pages.overview import found
-from proteos.viewer.reading import CHANGE_FDR, Query, Row, statement
+from proteos.viewer.reading import CHANGE_FDR, Query, Row, quoted, statement
 from proteos.viewer.subjects import SEARCH, runs_with
-from proteos.viewer.tables import Table, quoted
+from proteos.viewer.tables import Table
 
 STUDY = Link("Study", url("study"))
 

@@ -33,21 +33,27 @@ WHERE analysis_id = $search_id AND loss IS NULL
 SELECT mass_shift, name, origin, sites, n_spectra, n_peptides, rt_shift_seconds FROM mass_shifts WHERE run_id = $run_id ORDER BY n_spectra DESC, mass_shift
 
 -- name: run_matches
-SELECT spectrum_id, scan, precursor_mz, coalesce(best.charge, spectra.charge) AS charge, rt_seconds / 60 AS rt_minutes,
-    proforma, protein_id, accession, gene, if(is_decoy, 'decoy', match_class) AS kind, nullif(mass_shift, 0) AS mass_shift,
-    error_ppm, score, q_value
-FROM spectra LEFT JOIN (FROM all_psms WHERE analysis_id = $search_id AND rank = 1) AS best USING (spectrum_id)
+-- A row for each precursor's best match, and for each spectrum that has none.
+SELECT spectrum_id, scan, coalesce(matched_mz, precursor_mz) AS precursor_mz, coalesce(best.charge, spectra.charge) AS charge,
+    rt_seconds / 60 AS rt_minutes, proforma, protein_id, accession, gene,
+    concat_ws(', ', if(is_decoy, 'decoy', match_class), if(is_coisolated, 'co-isolated', NULL)).nullif('') AS kind,
+    nullif(mass_shift, 0) AS mass_shift, error_ppm, score, q_value, nullif(precursor_number, 0) AS of_other
+FROM spectra LEFT JOIN (FROM all_peptide_matches WHERE analysis_id = $search_id AND rank = 1) AS best USING (spectrum_id)
 LEFT JOIN leading_proteins ON leading_proteins.peptide = if(is_decoy, NULL, best.peptide)
-WHERE run_id = $run_id ORDER BY score DESC, spectrum_id
+WHERE run_id = $run_id ORDER BY score DESC, spectrum_id, match_id
 
 -- name: best_run_matches
 -- The first $n rows of run_matches, as far as they have a match, without joining all the others.
-SELECT spectrum_id, scan, precursor_mz, best.charge, rt_seconds / 60 AS rt_minutes,
-    proforma, protein_id, accession, gene, if(is_decoy, 'decoy', match_class) AS kind, nullif(mass_shift, 0) AS mass_shift,
-    error_ppm, score, q_value
-FROM (FROM all_psms WHERE analysis_id = $search_id AND rank = 1 ORDER BY score DESC, spectrum_id LIMIT $n) AS best
+SELECT spectrum_id, scan, coalesce(matched_mz, precursor_mz) AS precursor_mz, best.charge,
+    rt_seconds / 60 AS rt_minutes, proforma, protein_id, accession, gene,
+    concat_ws(', ', if(is_decoy, 'decoy', match_class), if(is_coisolated, 'co-isolated', NULL)) AS kind,
+    nullif(mass_shift, 0) AS mass_shift, error_ppm, score, q_value, nullif(precursor_number, 0) AS of_other
+FROM (FROM all_peptide_matches WHERE analysis_id = $search_id AND rank = 1 ORDER BY score DESC, spectrum_id, match_id LIMIT $n) AS best
 JOIN spectra USING (spectrum_id) LEFT JOIN leading_proteins ON leading_proteins.peptide = if(is_decoy, NULL, best.peptide)
-ORDER BY score DESC, spectrum_id
+ORDER BY score DESC, spectrum_id, match_id
+
+-- name: n_coisolated
+SELECT count(*) AS n FROM all_peptide_matches WHERE analysis_id = $search_id AND rank = 1 AND is_coisolated
 
 -- name: protein_totals
 SELECT count(*) FILTER (q_value <= $fdr) AS n_accepted,
@@ -55,18 +61,22 @@ SELECT count(*) FILTER (q_value <= $fdr) AS n_accepted,
 FROM protein_groups
 
 -- name: protein_groups
-SELECT rank, protein_id, accession, nullif(description, '') AS description, n_peptides, n_unique_peptides, n_spectra,
-    n_members - 1 AS n_members, coverage, p_value, q_value
-FROM protein_groups ORDER BY rank
+SELECT rank, protein_id, protein_groups.accession, gene, nullif(protein_names.description, '') AS description, n_peptides,
+    n_unique_peptides, n_spectra, n_members - 1 AS n_members, coverage, p_value, q_value, of_names
+FROM protein_groups JOIN protein_names USING (protein_id) JOIN (
+    SELECT group_id, flatten(list([lower(member.accession), lower(gene)] || string_split(lower(member.accession), '|'))) AS of_names
+    FROM protein_members AS member JOIN protein_names USING (protein_id) GROUP BY group_id
+) USING (group_id)
+ORDER BY rank
 
 -- name: best_proteins
 SELECT protein_id FROM protein_groups WHERE q_value <= $fdr ORDER BY rank LIMIT $n
 
 -- name: protein
 SELECT protein_id, proteins.accession, proteins.description, sequence, length(sequence) AS n_residues, member.group_id,
-    member.n_peptides, member.coverage, is_leader, rank, p_value, q_value, n_members
+    member.n_peptides, member.coverage, is_leader, rank, p_value, q_value, n_members, leader_id, leader
 FROM proteins LEFT JOIN protein_members AS member USING (protein_id)
-LEFT JOIN (SELECT group_id, rank, p_value, q_value, n_members FROM protein_groups) USING (group_id)
+LEFT JOIN (SELECT group_id, rank, p_value, q_value, n_members, protein_id AS leader_id, accession AS leader FROM protein_groups) USING (group_id)
 WHERE protein_id = try_cast($key AS INTEGER) OR proteins.accession = $key
     OR contains('|' || proteins.accession || '|', '|' || $key || '|') OR ($key IS NULL AND is_leader)
 ORDER BY (protein_id = try_cast($key AS INTEGER)) IS TRUE DESC, rank, protein_id LIMIT 1
@@ -77,15 +87,19 @@ SELECT protein_id, accession, nullif(description, '') AS description, if(is_lead
 FROM protein_members WHERE group_id = $group_id ORDER BY is_leader DESC, n_peptides DESC, protein_id
 
 -- name: protein_peptides
-SELECT peptide, first_residue, last_residue, count(*) FILTER (q_value <= $fdr) AS n_spectra,
-    count(DISTINCT proforma) FILTER (q_value <= $fdr) AS n_forms,
-    max(score) AS score, min(peptide_q_value) AS q_value, arg_max(spectrum_id, (score, -match_id)) AS best_spectrum,
-    nullif(arg_max(precursor_number, (score, -match_id)), 0) AS of_other
+-- Those that the study accepts, as the protein's count has them. One that it holds twice has a row for each place.
+SELECT peptide, first_residue, last_residue, any_value(n_spectra) AS n_spectra,
+    count(DISTINCT proforma) FILTER (matches.q_value <= $fdr) AS n_forms, max(matches.score) AS score, any_value(study.q_value) AS q_value,
+    arg_max(spectrum_id, (matches.score, -match_id)) AS best_spectrum,
+    nullif(arg_max(precursor_number, (matches.score, -match_id)), 0) AS of_other, $protein_id::INTEGER AS of_protein
 FROM (SELECT DISTINCT peptide, first_residue, last_residue FROM peptide_proteins WHERE protein_id = $protein_id AND NOT is_decoy)
-JOIN peptide_matches USING (peptide)
-WHERE rank = 1 AND NOT is_decoy
-GROUP BY peptide, first_residue, last_residue HAVING min(peptide_q_value) <= $fdr
+JOIN study_peptides AS study USING (peptide) JOIN peptide_matches AS matches USING (peptide)
+WHERE rank = 1 AND NOT is_decoy AND study.q_value <= $fdr
+GROUP BY peptide, first_residue, last_residue
 ORDER BY first_residue, last_residue DESC, peptide
+
+-- name: held_peptides
+SELECT DISTINCT peptide FROM peptide_proteins WHERE protein_id = $protein_id AND NOT is_decoy
 
 -- name: protein_tags
 SELECT first_residue, last_residue, min(spectrum_id) AS spectrum_id FROM tag_matches
@@ -116,7 +130,7 @@ SELECT spectrum_id, run_id, name AS run, scan, proforma, matches.charge, coalesc
     rt_seconds / 60 AS rt_minutes, nullif(mass_shift, 0) AS mass_shift, error_ppm, explained_intensity, score, q_value,
     nullif(is_coisolated, false) AS is_coisolated, nullif(precursor_number, 0) AS of_other
 FROM peptide_matches AS matches JOIN spectra USING (spectrum_id) JOIN runs USING (run_id)
-WHERE peptide = $peptide AND rank = 1 AND NOT is_decoy ORDER BY score DESC, spectrum_id
+WHERE peptide = $peptide AND rank = 1 AND NOT is_decoy ORDER BY score DESC, spectrum_id, match_id
 
 -- name: psm
 FROM psms WHERE spectrum_id = $spectrum_id AND rank = $rank
@@ -148,8 +162,13 @@ SELECT spectrum_id AS of_spectrum, precursor_number AS other_number, proforma,
     if(is_decoy, 'decoy', match_class) AS kind, matched_mz AS precursor_mz, charge, error_ppm, score, q_value
 FROM peptide_matches WHERE spectrum_id = $spectrum_id AND is_coisolated ORDER BY other_number
 
--- name: precursor
-SELECT mz, charge FROM precursors WHERE spectrum_id = $spectrum_id
+-- name: precursors
+-- The spectrum's own, and then each that a match was searched with.
+SELECT mz, charge, 0 AS match_id FROM precursors WHERE spectrum_id = $spectrum_id
+UNION ALL
+SELECT coalesce(matched_mz, precursor_mz), matches.charge, match_id
+FROM peptide_matches AS matches JOIN spectra USING (spectrum_id) WHERE spectrum_id = $spectrum_id
+ORDER BY match_id
 
 -- name: purity
 SELECT any_value(purity) AS purity FROM match_purities WHERE spectrum_id = $spectrum_id AND match_id = $match_id

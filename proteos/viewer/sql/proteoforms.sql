@@ -35,14 +35,25 @@ SELECT coalesce(name, 'no name') AS change, mass, first_residue, last_residue, s
 FROM proteoform_changes WHERE spectrum_id = $spectrum_id ORDER BY site
 
 -- name: proteoform_bonds
--- Of one spectrum, or of the accepted ones of a proteoform. Positions count in the proteoform.
+-- Of one spectrum, or of the accepted ones of a proteoform; of a weak proteoform's best. Positions count in the proteoform.
 SELECT
     CASE WHEN left(ion_type, 1) IN ('a', 'b', 'c') THEN 'N-terminal' ELSE 'C-terminal' END AS series,
     CASE series WHEN 'N-terminal' THEN ions.last_residue + 1 ELSE ions.first_residue END - matches.first_residue AS position,
     count(*) AS n
 FROM proteoform_ions AS ions JOIN (FROM proteoform_matches WHERE rank = 1) AS matches USING (spectrum_id)
-WHERE coalesce(spectrum_id = $spectrum_id, proteoform_id = $proteoform_id AND q_value <= $fdr)
+WHERE coalesce(spectrum_id = $spectrum_id, proteoform_id = $proteoform_id AND q_value <= (
+    SELECT greatest($fdr, min(q_value)) FROM proteoform_matches WHERE proteoform_id = $proteoform_id AND rank = 1
+))
 GROUP BY ALL ORDER BY position, series
+
+-- name: other_proteoform
+-- The spectrum's accepted proteoform, unless `annotate` was given that, or a sequence of the user's own that explains it.
+WITH given AS (SELECT proforma FROM chains WHERE run_id = $run_id)
+SELECT proteoform_id FROM proteoform_matches
+WHERE spectrum_id = $spectrum_id AND rank = 1 AND q_value <= $fdr AND proforma NOT IN (FROM given) AND (
+    EXISTS (FROM given SEMI JOIN all_proteoforms USING (proforma))
+    OR NOT EXISTS (FROM annotations WHERE spectrum_id = $spectrum_id AND q_value <= $fragment_fdr)
+)
 
 -- name: proteoform_fragments
 SELECT mass AS x, label, NULL AS loss, error_ppm,

@@ -75,7 +75,8 @@ WHERE peptide = $peptide GROUP BY ALL ORDER BY count(*) DESC, sum(intensity) DES
 SELECT sample, condition, areas.run_id, name AS run, areas.channel, mz, rt_seconds / 60 AS rt_minutes, width_seconds,
     intensity AS area, is_transferred, q_value, aligned_seconds,
     (SELECT (findings -> areas.run_id::VARCHAR ->> 'offset_ppm')::DOUBLE FROM latest_areas) AS offset_ppm,
-    (SELECT (findings -> areas.run_id::VARCHAR ->> 'tolerance_ppm')::DOUBLE FROM latest_areas) AS tolerance_ppm
+    (SELECT (findings -> areas.run_id::VARCHAR ->> 'tolerance_ppm')::DOUBLE FROM latest_areas) AS tolerance_ppm,
+    (SELECT coalesce((findings -> areas.run_id::VARCHAR ->> 'time_spread')::DOUBLE, 0) > 0 FROM latest_areas) AS of_aligned
 FROM precursor_quantities AS areas JOIN runs USING (run_id)
 JOIN assays ON assays.run_id = areas.run_id AND assays.channel IS NOT DISTINCT FROM areas.channel
 WHERE proforma = $form AND charge = $charge ORDER BY sample_number, areas.run_id

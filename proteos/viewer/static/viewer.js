@@ -4,6 +4,7 @@
 const CONFIG = { displayModeBar: false, responsive: true, doubleClick: false, showTips: false };
 const HEADROOM = 1.15;
 const LEAST_DRAG = 8; // pixels; Plotly takes a shorter one for a click
+const LONGEST_FILE_NAME = 100;
 const RETRY_MS = 2000;
 
 async function drawCharts() {
@@ -85,7 +86,9 @@ async function save(figure) {
   }
   const link = document.createElement("a");
   link.href = URL.createObjectURL(new Blob([svg], { type: "image/svg+xml" }));
-  link.download = figure.querySelector("h3").textContent.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, "-").slice(0, 80) + ".svg";
+  const page = (figure.closest("article") ?? document).querySelector(".title");
+  const words = `${page?.textContent ?? ""} ${figure.querySelector("h3").textContent}`.toLowerCase().match(/[\p{L}\p{N}]+/gu);
+  link.download = words.join("-").slice(0, LONGEST_FILE_NAME) + ".svg";
   link.click();
   URL.revokeObjectURL(link.href);
 }
@@ -99,6 +102,7 @@ function withOtherTables(address, table) {
 }
 
 let latestVisit = 0;
+let draft = ""; // a query that was typed and not run; it stays in the box from page to page
 
 // Shows the page at `address`. If `table` is given, only that is replaced, so the figures keep their zoom.
 async function visit(address, { table = null, remember = true } = {}) {
@@ -118,14 +122,21 @@ async function visit(address, { table = null, remember = true } = {}) {
   document.body.classList.remove("loading");
   const fresh = table && page.getElementById(table.id);
   if (fresh) {
-    const wasFiltering = table.contains(document.activeElement) && document.activeElement.type === "search";
+    const typedIn = table.querySelector("[type=search]:focus");
+    const box = fresh.querySelector("[type=search]");
     table.replaceWith(fresh);
-    if (wasFiltering) fresh.querySelector("[type=search]")?.focus();
+    if (typedIn && box) {
+      box.value = typedIn.value;
+      box.focus();
+      box.setSelectionRange(typedIn.selectionStart, typedIn.selectionEnd);
+    }
   } else {
     document.querySelectorAll(".chart").forEach((chart) => Plotly.purge(chart));
     document.title = page.title;
     document.body.replaceWith(page.body);
     if (remember) scrollTo(0, 0);
+    const editor = document.querySelector(".editor textarea");
+    if (editor && draft) editor.value = draft;
   }
   await start();
 }
@@ -138,9 +149,25 @@ async function start() {
   await drawCharts();
 }
 
+// The download and the table both follow a filter that was typed but not entered.
+function takeTypedFilter(link) {
+  const box = link.closest(".table").querySelector("[type=search]");
+  if (!box || box.value === box.defaultValue) return;
+  const address = new URL(link.href);
+  address.searchParams.set(box.name, box.value);
+  link.href = address;
+  box.form.requestSubmit();
+}
+
+document.addEventListener("input", ({ target }) => {
+  if (target.matches(".editor textarea")) draft = target.value;
+  if (target.type === "search" && !target.value && target.defaultValue) target.form.requestSubmit();
+});
+
 document.addEventListener("click", (event) => {
   if (event.target.closest(".save")) return save(event.target.closest("figure"));
-  const link = event.target.closest("a[href^='/']:not(.csv)");
+  if (event.target.closest(".csv")) return takeTypedFilter(event.target.closest(".csv"));
+  const link = event.target.closest("a[href^='/']");
   if (!link || event.ctrlKey || event.metaKey || event.shiftKey || event.altKey) return;
   event.preventDefault();
   visit(link.getAttribute("href"), { table: link.closest("th, footer")?.closest(".table") });
@@ -149,6 +176,7 @@ document.addEventListener("click", (event) => {
 document.addEventListener("submit", (event) => {
   event.preventDefault();
   const form = event.target;
+  if (form.querySelector("textarea")) draft = "";
   visit(`${form.getAttribute("action")}?${new URLSearchParams(new FormData(form))}`, { table: form.closest(".table") });
 });
 

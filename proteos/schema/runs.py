@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 RunChoice = int | str | Path | Sequence[int | str | Path] | None
 
+_MOST_NAMED = 3
+
 
 @dataclass(frozen=True)
 class Run:
@@ -31,6 +33,12 @@ class Run:
 
     def holds(self, spectrum_id: int) -> bool:
         return 0 <= spectrum_id - self.first_spectrum_id < self.n_spectra
+
+
+def listed_names(runs: Sequence[Run]) -> str:
+    """For a message."""
+    more = f" and {len(runs) - _MOST_NAMED} more" if len(runs) > _MOST_NAMED else ""
+    return ", ".join(run.name for run in runs[:_MOST_NAMED]) + more
 
 
 def by_name(runs: Iterable[Run]) -> list[Run]:

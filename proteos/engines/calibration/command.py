@@ -29,13 +29,12 @@ from proteos.engines.search.request import Request
 from proteos.errors import ProteosError, unknown
 from proteos.feedback import Summary, counted
 from proteos.schema.analyses import Analysis, logged
-from proteos.schema.runs import Run, by_name
+from proteos.schema.runs import Run, by_name, listed_names
 
 __all__ = ["Trusted", "calibrate", "learn"]
 
 KIND = "calibrate"
 _FEWEST_TO_CALIBRATE = 20  # matches; fewer hardly move a preset
-_NAMED = 5  # runs in a message
 
 
 def calibrate(job: Job, settings: CalibrateSettings) -> Summary:
@@ -150,21 +149,17 @@ def _say_what_is_left_out(
 ) -> None:
     if repeated := [each.run for each in offered if each.matches and each not in new]:
         feedback.warn(
-            f"{name} has learned from {_names(repeated)} before, and does not count a run twice. To forget all that it "
-            "knows and learn anew, add --restart."
+            f"{name} has learned from {listed_names(repeated)} before, and does not count a run twice. "
+            "To forget all that it knows and learn anew, add --restart."
         )
     elif not new:
         outcome = "stays as it was" if start else "has the preset's criteria"
         feedback.warn(f"No confident match was found, so {name} {outcome}. Check the FASTA, or give --ids.")
 
 
-def _names(runs: Sequence[Run]) -> str:
-    return ", ".join(run.name for run in runs[:_NAMED]) + ", ..." * (len(runs) > _NAMED)
-
-
 def _from_file(job: Job, path: Path) -> list[Trusted]:
     if len(job.runs) > 1:
-        raise ProteosError(f"{path} identifies the spectra of one run. Say which with --run: {_names(job.runs)}.")
+        raise ProteosError(f"{path} identifies the spectra of one run. Say which with --run: {listed_names(job.runs)}.")
     return known_matches(job, path)
 
 

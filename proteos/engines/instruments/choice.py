@@ -16,7 +16,7 @@ from proteos.engines.running.job import Job
 from proteos.engines.running.steps import Step, for_each
 from proteos.schema.analyses import Analysis, current, logged, made, with_id
 from proteos.schema.database import Database
-from proteos.schema.runs import Run, by_name
+from proteos.schema.runs import Run, by_name, listed_names
 
 KIND = "instrument"
 
@@ -36,11 +36,27 @@ def choose_presets(job: Job) -> None:
     uncalibrated = [run for run in job.runs if not _calibration_id(db, run)]
     due = [[run] for run in uncalibrated if not current(db, KIND, run, _stated_preset(db, run))]
     for_each(job, Step("Recognising the instrument", _choose_preset, ("peaks",), ("deconvolve",)), None, due)
+    _say_chosen(db, [run for (run,) in due])
     kinds = {run: made(db, KIND, run).parameters["preset"] for run in by_name(uncalibrated)}
     with db.transaction():
         for kind in sorted(set(kinds.values())):
             _name_instruments(db, kind, [run for run in kinds if kinds[run] == kind and not instrument_name(db, run)])
             storage.show_preset(db, preset(kind))
+
+
+def _say_chosen(db: Database, runs: Sequence[Run]) -> None:
+    """Once for all runs that are taken alike, with the first one's reason."""
+    alike: dict[tuple[str | None, str], list[Run]] = {}
+    for run in runs:
+        chosen = made(db, KIND, run)
+        if chosen.findings["reason"]:
+            alike.setdefault((instrument_name(db, run), chosen.parameters["preset"]), []).append(run)
+    for (name, kind), own in alike.items():
+        lack = f'"{name}" is not calibrated yet' if name else "no instrument was named"
+        reason = made(db, KIND, own[0]).findings["reason"]
+        feedback.note(
+            f"{listed_names(own)}: {lack}. Taking it for {kind}: {reason}. To choose a preset, give --instrument."
+        )
 
 
 def _name_instruments(db: Database, kind: str, runs: Sequence[Run]) -> None:
@@ -116,12 +132,11 @@ def _stated_preset(db: Database, run: Run) -> dict[str, str]:
 def _choose_preset(job: Job, _shared: None) -> None:
     db, (run,) = job.db, job.runs
     sample, kind = detection.middle_of(db, run), _stated_preset(db, run).get("preset")
+    reason = ""
     if kind is None:
         kind, reason = detection.kind_of(run, sample)
-        name = instrument_name(db, run)
-        lack = f'"{name}" is not calibrated yet' if name else "no instrument was named"
-        feedback.note(f"{run.name}: {lack}. Taking it for {kind}: {reason}. To choose a preset, give --instrument.")
     fragments, precursors, share_one_high = detection.adapted(preset(kind), sample, run.instrument_model).accuracy
     with logged(db, KIND, [run], {"preset": kind}) as analysis:
+        analysis.findings.update(reason=reason)
         store_mass_error(db, analysis, run, "precursors", precursors, share_one_high=share_one_high)
         store_mass_error(db, analysis, run, "fragments", fragments)

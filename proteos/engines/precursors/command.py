@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -16,9 +16,9 @@ from proteos.etl import bulk
 from proteos.etl.batches import PRECURSORS as KIND
 from proteos.etl.scan_batches import ms1_series
 from proteos.feedback import counted
-from proteos.schema.analyses import Analysis, current, logged
+from proteos.schema.analyses import Analysis, current, logged, made
 from proteos.schema.database import Database
-from proteos.schema.runs import Run
+from proteos.schema.runs import Run, listed_names
 
 
 def read_precursors(job: Job, correct: bool | None = None) -> None:
@@ -28,6 +28,7 @@ def read_precursors(job: Job, correct: bool | None = None) -> None:
         [run] for run in job.runs if not current(job.db, KIND, run, {"correct": choices[run]}) and _has_ms1(job.db, run)
     ]
     for_each(job, Step("Reading precursors", _read_run, tables=("ms1_peaks",)), choices, due)
+    _say_corrected(job.db, [run for (run,) in due])
 
 
 def _as_before(db: Database, run: Run) -> bool:
@@ -63,17 +64,21 @@ def _read_run(job: Job, choices: Mapping[Run, bool]) -> None:
             bulk.insert(job.db, "all_precursors", columns, analysis_id=analysis.analysis_id)
         for columns in bulk.gathered(each.others for each in readings):
             bulk.insert(job.db, "all_window_precursors", columns, analysis_id=analysis.analysis_id)
-        _tell(job, run, analysis)
+        _count(job, run, analysis)
 
 
-def _tell(job: Job, run: Run, analysis: Analysis) -> None:
+def _count(job: Job, run: Run, analysis: Analysis) -> None:
     n_seen, n_corrected = job.db.rows(
         "SELECT count(mz), count(*) FILTER (is_corrected) FROM all_precursors WHERE analysis_id = ?",
         [analysis.analysis_id],
     )[0]
     analysis.findings.update(n_seen=n_seen, n_corrected=n_corrected)
-    if n_corrected:
+
+
+def _say_corrected(db: Database, runs: Sequence[Run]) -> None:
+    if n_corrected := sum(made(db, KIND, run).findings["n_corrected"] for run in runs):
         feedback.note(
-            f"{run.name}: the MS1 scans corrected the m/z or the charge of {counted(n_corrected, 'precursor')} of "
-            f"{run.n_spectra:,}. --no-correct-precursors keeps the file's."
+            f"{listed_names(runs)}: the MS1 scans corrected the m/z or the charge of "
+            f"{counted(n_corrected, 'precursor')} of {sum(run.n_spectra for run in runs):,}. "
+            "--no-correct-precursors keeps the file's."
         )

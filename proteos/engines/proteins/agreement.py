@@ -10,14 +10,13 @@ from typing import Any
 from proteos import feedback
 from proteos.schema.analyses import Analysis
 from proteos.schema.database import Database
-from proteos.schema.runs import Run
+from proteos.schema.runs import Run, listed_names
 
 # What decides which peptides can be found. Tolerances rightly differ from one instrument to the next.
 _SEARCH_SPACE = (
     "protein_files", "mode", "enzyme", "specificity", "missed_cleavages", "fixed_mod", "variable_mod",
     "max_variable_mods", "min_length", "max_length",
 )  # fmt: skip
-_MOST_NAMED = 3
 
 
 def warn_of_differences(db: Database, searches: Mapping[Run, Analysis]) -> None:
@@ -30,7 +29,9 @@ def warn_of_differences(db: Database, searches: Mapping[Run, Analysis]) -> None:
             runs[_text([fastas.get(each, each) for each in value] if key == "protein_files" else value)].append(run)
         if len(runs) > 1:
             option = "--fasta" if key == "protein_files" else "--" + key.replace("_", "-")
-            differences.append(f"{option} is " + ", but ".join(f"{text} for {_names(runs[text])}" for text in runs))
+            differences.append(
+                f"{option} is " + ", but ".join(f"{text} for {listed_names(runs[text])}" for text in runs)
+            )
     if differences:
         feedback.warn(
             f"The runs were not searched alike: {'; '.join(differences)}. Their proteins are inferred together, and a "
@@ -48,8 +49,3 @@ def _fasta_names(db: Database) -> dict[int, str]:
 
 def _text(value: Any) -> str:
     return (" and ".join(sorted(map(str, value))) or "none") if isinstance(value, list) else str(value)
-
-
-def _names(runs: list[Run]) -> str:
-    more = f" and {len(runs) - _MOST_NAMED} more" if len(runs) > _MOST_NAMED else ""
-    return ", ".join(run.name for run in runs[:_MOST_NAMED]) + more

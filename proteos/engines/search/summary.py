@@ -17,13 +17,16 @@ from proteos.engines.search.settings import HIGHEST_CHARGE, SearchSettings
 from proteos.feedback import Summary, Table, counted
 from proteos.schema.analyses import Analysis, as_logged, latest
 from proteos.schema.database import Database
-from proteos.schema.runs import Run
+from proteos.schema.runs import Run, listed_names
 from proteos.stats.qvalues import CONFIDENT_Q
 
 _SHOWN = 8
-_NAMED_RUNS = 3
 _ACCEPTED = """SELECT if(is_coisolated, 'co-isolated', match_class), count(*) FROM all_peptide_matches
     WHERE analysis_id = ? AND q_value <= ? AND NOT is_decoy GROUP BY 1 ORDER BY 1"""
+_FREQUENT_SHIFTS = """SELECT printf('%+.4f', weighted_avg(mass_shift, n_spectra)), name,
+        arg_max(site, (n_spectra, site)), sum(n_spectra)::BIGINT
+    FROM mass_shifts WHERE list_contains(?, run_id) GROUP BY name, if(name IS NULL, round(mass_shift, 2), 0)
+    HAVING max(n_peptides) > 1 ORDER BY sum(n_peptides) DESC, min(mass_shift) LIMIT 5"""
 
 
 def findings_of(job: Job, run: Run, plan: Plan) -> dict[str, Any]:
@@ -56,7 +59,7 @@ def _skipped_spectra(db: Database, run: Run) -> dict[str, int]:
 
 
 def warn_of_plan(plan: Plan) -> None:
-    names, accuracy = _names(plan.runs), plan.accuracy
+    names, accuracy = listed_names(plan.runs), plan.accuracy
     for each in plan.inferences:
         if not each.is_adopted:
             reason = (
@@ -80,13 +83,8 @@ def summarise(db: Database, plans: Sequence[Plan]) -> Summary:
     if len(runs) > 1:
         n_peptides = db.value("SELECT count(*) FROM study_peptides WHERE q_value <= ?", [CONFIDENT_Q])
         summary.append(f"All searched runs together: {counted(n_peptides, 'peptide')} at 1% FDR.")
-    shifts = db.rows(
-        """SELECT printf('%+.4f', mass_shift), name, site, n_spectra, n_peptides FROM mass_shifts
-           WHERE run_id = ? AND n_peptides > 1 ORDER BY n_peptides DESC, mass_shift LIMIT 5""",
-        [runs[0].run_id],
-    )
-    if shifts and len(runs) == 1:
-        summary.append(Table(("shift", "likely name", "site", "spectra", "peptides"), shifts, "Frequent shifts"))
+    if shifts := db.rows(_FREQUENT_SHIFTS, [[run.run_id for run in runs]]):
+        summary.append(Table(("shift", "likely name", "site", "spectra"), shifts, "Frequent shifts"))
     proteins = db.rows(
         """SELECT rank, accession, n_peptides, printf('%.0f%%', 100 * coverage), left(description, 48)
            FROM protein_groups WHERE q_value <= ? ORDER BY rank""",
@@ -107,9 +105,9 @@ def _of_plan(db: Database, plan: Plan) -> list[str]:
     read = [_read(run, search) for run, search in zip(plan.runs, searches, strict=True)]
     found = [_identified(db, run, search) for run, search in zip(plan.runs, searches, strict=True)]
     if len(plan.runs) == 1:
-        return [*read, *_method(db, plan, searches), *found]
+        return [*read, *found, *_method(db, plan, searches)]
     heading = f"{len(plan.runs)} runs were searched together, and share what was learned."
-    return [heading, *_method(db, plan, searches), *(line for pair in zip(read, found, strict=True) for line in pair)]
+    return [*(line for pair in zip(read, found, strict=True) for line in pair), heading, *_method(db, plan, searches)]
 
 
 def _read(run: Run, search: Analysis) -> str:
@@ -164,8 +162,3 @@ def _identified(db: Database, run: Run, search: Analysis) -> str:
         f"  Identified at 1% FDR: {counted(identified, 'spectrum', 'spectra')} ({': '.join(notes)}){further}, "
         f"and {counted(n_peptides, 'peptide')}."
     )
-
-
-def _names(runs: Sequence[Run]) -> str:
-    more = f" and {len(runs) - _NAMED_RUNS} more" if len(runs) > _NAMED_RUNS else ""
-    return ", ".join(run.name for run in runs[:_NAMED_RUNS]) + more

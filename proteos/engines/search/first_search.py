@@ -171,9 +171,9 @@ class _FirstSearch:
 
     def errors(self) -> tuple[Accuracy, list[Trusted]]:
         told = SearchSettings(**self._stated)
-        sure = self._roughly(told)
-        sure = max(self._sure_matches(told, self._accuracy(told, sure)), sure, key=len)
-        return self._accuracy(told, sure, with_drift=True), sure
+        confident = self._roughly(told)
+        confident = max(self._confident_matches(told, self._accuracy(told, confident)), confident, key=len)
+        return self._accuracy(told, confident, with_drift=True), confident
 
     def _roughly(self, settings: SearchSettings) -> list[Trusted]:
         """With wide tolerances where none are given."""

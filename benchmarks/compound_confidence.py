@@ -1,6 +1,7 @@
 """Natural products: whether known compounds keep their names, and how far q-values, sites and structures hold."""
 
 from collections import Counter
+from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,115 +11,123 @@ from rdkit import Chem
 
 from benchmarks.compound_protocol import Case, Corpus, Models
 from benchmarks.measuring import table
-from proteos.engines.compounds.error_rates import evidence
+from proteos.engines.compounds.error_rates import Outcome, rates_of
 from proteos.engines.compounds.localisation import localise
-from proteos.engines.compounds.matches import p_value_of, variant_of
+from proteos.engines.compounds.matches import match_batch, monomers_in_words, variant_of
 from proteos.engines.compounds.placing import changes_of
-from proteos.engines.compounds.ranking import best_matches
+from proteos.engines.compounds.ranking import rank
 from proteos.engines.compounds.variants import VariantBuilder
-from proteos.stats.qvalues import LogisticLead, q_values
+from proteos.stats.qvalues import CONFIDENT_Q, LogisticLead
 
-_ACCEPTED = 0.01
-_HANDFUL, _FILES = 6, 1000  # spectra in a small file, and how many such files are drawn
+_HANDFUL, _FILES = 6, 1000  # features in a small file, and how many such files are drawn
 _SURE_SITE = 0.9
+LABELS = {"library": "Reference spectra", "energies": "Several energies", "negative": "Negative ions"}
 
 
-class Best(NamedTuple):
-    """A spectrum's best match."""
+class Judged(NamedTuple):
+    """A feature's outcome, and for how many of its spectra each level of the answer is right."""
 
-    n_mods: int
-    evidence: float
-    is_decoy: bool
-    is_right: bool
-    is_near: bool  # its compound shares all but two monomers with the true one
-
-
-def _best(corpus: Corpus, case: Case, max_mods: int, models: Models, removed: set[int]) -> list[Best]:
-    search = corpus.search_for(removed, models[case.truth], max_mods=max_mods)
-    found, library, best = corpus.candidates(case, search, removed), search.library, []
-    for match in best_matches(search, found, 1):
-        n_mods = len(changes_of(match.row))
-        e_value = p_value_of(replace(corpus.shared, search=search), match, {}) * sum(
-            each.n_tried[n_mods > 0] for each in found
-        )
-        strength = float(evidence(np.array(match.decoy_gap), np.array(e_value)))
-        is_near = library.compound[match.entry] in corpus.kin[case.truth].near
-        best.append(
-            Best(n_mods, strength, bool(library.is_decoy[match.entry]), corpus.is_right(case, match.row), is_near)
-        )
-    return best
+    outcome: Outcome
+    n_spectra: int
+    structure: int
+    monomers: int
+    family: int  # its compound shares at least half of its monomers with the true one
+    explained: list[float]  # the share of each spectrum's intensity
 
 
-def _accepted(best: list[Best]) -> list[Best]:
-    accepted = []
-    for n_mods in {each.n_mods for each in best}:
-        own = [each for each in best if each.n_mods == n_mods]
-        rates = q_values(
-            np.array([each.evidence for each in own]), np.array([each.is_decoy for each in own]), LogisticLead()
-        )
-        accepted += [each for each, rate in zip(own, rates, strict=True) if rate <= _ACCEPTED and not each.is_decoy]
-    return accepted
+def judged(
+    corpus: Corpus, source: str, max_mods: int, models: Models, removing: Callable[[int], set[int]] = lambda _: set(),
+    *, together: bool = True,
+) -> list[Judged]:  # fmt: skip
+    """The engine's own steps, on a library without the compounds that `removing` gives for the true one."""
+    cases, found = {case.spectrum_id: case for case in corpus.cases}, []
+    features = [feature for group in corpus.groups[source] for feature in group]
+    if not together:
+        features = [each._replace(spectra=[spectrum]) for each in features for spectrum in each.spectra]
+    for feature in features:
+        own = [cases[spectrum.spectrum_id] for spectrum in feature.spectra]
+        removed = removing(own[0].truth)
+        library = corpus.library_without(removed) if removed else corpus.search.library
+        search = corpus.search_for(removed, models[own[0].truth], max_mods=max_mods, library=library)
+        shared = replace(corpus.shared, search=search, top=1, builder=None)
+        rows, outcomes, _ = match_batch(shared, [[feature]])
+        for outcome in (each for each in outcomes if each.candidate is not None):
+            row = outcome.candidate[0]
+            is_right = [corpus.is_right(case, row, library) for case in own]
+            true_monomers = [monomers_in_words(corpus.shared, corpus.unchanged(case.truth)[0]) for case in own]
+            has_monomers = [monomers_in_words(shared, row) == each for each in true_monomers]
+            is_kin = [library.compound[row["entry"]] in corpus.lookalikes(case.truth) for case in own]
+            counts = (sum(np.logical_or(is_right, each)) for each in (is_right, has_monomers, is_kin))
+            found.append(Judged(outcome, len(own), *counts, rows.tables["all_compound_matches"]["explained_intensity"]))
+    return found
 
 
-def _handfuls(best: list[Best]) -> list[list[Best]]:
+def _accepted(found: list[Judged], level: str = "best_match") -> list[Judged]:
+    rates = getattr(rates_of([each.outcome for each in found]), level)
+    passed = [each for each, rate in zip(found, rates, strict=True) if rate <= CONFIDENT_Q]
+    return [each for each in passed if level != "best_match" or not each.outcome.is_decoy]
+
+
+def _handfuls(found: list[Judged]) -> list[list[Judged]]:
     draws = np.random.default_rng(1)
-    return [[best[at] for at in draws.choice(len(best), _HANDFUL, replace=False)] for _ in range(_FILES)]
+    return [[found[at] for at in draws.choice(len(found), _HANDFUL, replace=False)] for _ in range(_FILES)]
+
+
+def counts_of(found: list[Judged]) -> list[object]:
+    """A row of the table of `known`."""
+    cells: list[object] = [sum(each.structure for each in found if not each.outcome.is_decoy)]
+    for rate, level in (("best_match", "structure"), *((each, each) for each in ("structure", "monomers", "family"))):
+        accepted = _accepted(found, rate)
+        n_right = sum(getattr(each, level) for each in accepted)
+        cells.append(f"{n_right} + {sum(each.n_spectra for each in accepted) - n_right}")
+    return [*cells, f"{100 * np.median([share for each in found for share in each.explained]):.0f}"]
 
 
 def known(corpus: Corpus, models: Models) -> list[str]:
     rows = []
-    for source, label, max_mods, is_present in (
-        *(("library", "Reference spectra", max_mods, True) for max_mods in range(3)),
-        ("negative", "Negative ions", 0, True),
-        ("library", "Reference spectra, compound removed", 1, False),
+    for source, how, max_mods in (
+        *(("library", "", max_mods) for max_mods in range(3)),
+        ("library", ", compound removed", 0),
+        ("library", ", compound removed", 1),
+        ("energies", "", 0),
+        ("energies", "", 1),
+        ("energies", ", each alone", 0),
+        ("negative", "", 0),
     ):
-        cases = [case for case in corpus.cases if case.source == source]
-        best = [
-            each
-            for case in cases
-            for each in _best(corpus, case, max_mods, models, set() if is_present else corpus.kin[case.truth].same)
-        ]
-        accepted = _accepted(best)
-        n_right, n_near = (
-            sum(each.is_right for each in accepted),
-            sum(each.is_near or each.is_right for each in accepted),
-        )
-        in_handfuls = sum(each.is_right for few in _handfuls(best) for each in _accepted(few))
-        n_first = sum(each.is_right for each in best)
-        rows.append((
-            label, max_mods, len(cases), n_first, n_right, n_near - n_right, len(accepted) - n_near,
-            f"{100 * in_handfuls / (_FILES * _HANDFUL):.0f}",
-        ))  # fmt: skip
-    header = ("Spectra", "Changes allowed", "Count", "Right first", "Accepted: right", "A near relative", "Another")
+        removing = (lambda truth: corpus.kin[truth].same) if "removed" in how else (lambda _: set())
+        found = judged(corpus, source, max_mods, models, removing, together="alone" not in how)
+        n_spectra = sum(case.source == source for case in corpus.cases)
+        rows.append((LABELS[source] + how, max_mods, n_spectra, *counts_of(found)))
+    header = ("Spectra", "Changes allowed", "Count", "Right first", "`q_value`", "Structure", "Monomers", "Family")
     return [
-        f"With decoys, at q ≤ {_ACCEPTED}. A near relative shares all but two monomers with the true compound. It is a "
-        "wrong structure that the q-value does not count, such as an isomer or a change at the wrong site.",
-        table((*header, f"Right and accepted in files of {_HANDFUL}, %"), rows),
+        f"With decoys, and a feature's spectra together. Each level has the spectra that are accepted at q ≤ "
+        f"{CONFIDENT_Q}, right + wrong. `q_value` is judged by the structure, though it counts no isomer as wrong. "
+        "A family is right if half the monomers are. The rules for side chains were written with the spectra at "
+        "several energies in view.",
+        table((*header, "Median intensity explained, %"), rows),
     ]
 
 
-def chance(corpus: Corpus, cases: list[Case], models: Models) -> list[str]:
+def chance(corpus: Corpus, models: Models) -> list[str]:
     rows, levels = [], (0.1, 0.01)
     for max_mods in (0, 1):
-        best = [each for case in cases for each in _best(corpus, case, max_mods, models, corpus.lookalikes(case.truth))]
-        chances = LogisticLead.chance_of(np.array([each.evidence for each in best]))
-        with_any = np.mean([bool(_accepted(few)) for few in _handfuls(best)])
-        shares = (f"{100 * np.mean(chances <= level):.1f}" for level in levels)
-        rows.append(
-            (
-                max_mods,
-                len(best),
-                sum(each.is_decoy for each in best),
-                *shares,
-                len(_accepted(best)),
+        found = judged(corpus, "library", max_mods, models, corpus.lookalikes)
+        for name, rate, evidence, is_decoy in (
+            ("Shuffled", "best_match", "evidence", "is_decoy"),
+            ("Strangers", "family", "family_evidence", "is_stranger"),
+        ):
+            chances = LogisticLead.chance_of(np.array([getattr(each.outcome, evidence) for each in found]))
+            with_any = np.mean([bool(_accepted(few, rate)) for few in _handfuls(found)])
+            rows.append((
+                max_mods, name, len(found), sum(getattr(each.outcome, is_decoy) for each in found),
+                *(f"{100 * np.mean(chances <= level):.1f}" for level in levels), len(_accepted(found, rate)),
                 f"{100 * with_any:.1f}",
-            )
-        )
-    header = ("Changes allowed", "Best matches", "Decoys", *(f"Chance ≤ {level}, %" for level in levels), "Accepted")
+            ))  # fmt: skip
+    header = ("Changes allowed", "Decoys", "Features", "Won by decoys", *(f"Chance ≤ {each}, %" for each in levels))
     return [
         "Once every compound that shares half its monomers with the true one has left the library, all matches of the "
-        "reference spectra are false. These spectra also helped to choose how the two nulls are weighed.",
-        table((*header, f"Files of {_HANDFUL} with any accepted, %"), rows),
+        "reference spectra are false. These spectra also helped to choose how the nulls are weighed.",
+        table((*header, "Accepted", f"Files of {_HANDFUL} with any accepted, %"), rows),
     ]
 
 
@@ -128,7 +137,7 @@ def structures(corpus: Corpus, cases: list[Case], models: Models) -> str:
     for case in cases:
         removed = corpus.kin[case.truth].same
         search = corpus.search_for(removed, models[case.truth], max_mods=1)
-        for match in best_matches(search, corpus.without_decoys(corpus.candidates(case, search, removed)), 1):
+        for match in rank(search, corpus.without_decoys(corpus.candidates(case, search, removed)), 1).matches:
             if search.library.compound[match.entry] not in corpus.kin[case.truth].one_away or not changes_of(match.row):
                 continue
             (placement,) = localise(search, match)

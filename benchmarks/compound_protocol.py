@@ -13,17 +13,19 @@ from proteos.chem.changes import all_variants, replaced
 from proteos.chem.graphs import EPSILON, MonomerGraph, isomorphic
 from proteos.engines.compounds.admissibility import monomer_table
 from proteos.engines.compounds.command import prepare
+from proteos.engines.compounds.features import find_features
+from proteos.engines.compounds.library import COMPOUND, CompoundLibrary, Nodes, ranges
 from proteos.engines.compounds.model import CompoundModel
-from proteos.engines.compounds.peaks import PickedPeaks, pick_peaks
-from proteos.engines.compounds.placing import changes_of
+from proteos.engines.compounds.peaks import PickedPeaks
+from proteos.engines.compounds.placing import CANDIDATE, Candidates, changes_of
 from proteos.engines.compounds.search import CompoundSearch, ScoredCandidates, search_spectrum
 from proteos.engines.compounds.settings import DereplicateSettings
 from proteos.etl import table
-from proteos.etl.batches import peak_batches
 from proteos.schema.database import connect
 from proteos.schema.runs import all_runs
 
-SETS = ("library", "adducts", "extracts", "negative")
+SETS = ("library", "adducts", "extracts", "negative", "energies")
+_RARE_MONOMER = 0.03  # of the library's compounds hold it, at the most
 DEFAULTS = DereplicateSettings()
 Models = dict[int, CompoundModel]  # for each labelled compound, weights that were learned without it
 
@@ -33,7 +35,7 @@ class Case:
     """A labelled spectrum. Compounds are indices into `Corpus.graphs`."""
 
     source: str
-    title: str
+    spectrum_id: int
     peaks: PickedPeaks
     precursor_mz: float
     charge: int
@@ -68,7 +70,8 @@ class Corpus:
             self.holds = np.zeros((len(self.graphs), len(column)), np.int8)
             for compound_id, formula in db.rows("SELECT compound_id, monomer FROM compound_nodes"):
                 self.holds[self.index[compound_id], column[formula]] += 1
-            self.cases = [case for run in all_runs(db) for case in self._cases(data, db, run)]
+            self.features, self.groups = {}, {}  # of each set
+            self.cases = [case for run in all_runs(db) if run.name in SETS for case in self._cases(data, db, run)]
         self.counts, self.sizes = self.holds.sum(axis=0), self.holds.sum(axis=1)
         self.kin = {truth: self._kin(truth) for truth in {case.truth for case in self.cases}}
 
@@ -77,10 +80,13 @@ class Corpus:
         rows = table.read(data / "compounds" / f"{run.name}.labels.tsv", columns)
         truths = {row.values["title"]: self.index[row.values["structure_id"].split()[0]] for row in rows}
         titles = dict(db.rows("SELECT spectrum_id, title FROM spectra"))
-        for precursors, _, mz, intensity in peak_batches(db, run, 1):
-            title, precursor_mz = titles[precursors.spectrum_id[0]], float(precursors.mz[0])
-            peaks = pick_peaks(mz, intensity, precursor_mz, DEFAULTS.fragment_tol)
-            yield Case(run.name, title, peaks, precursor_mz, int(precursors.charge[0]), truths[title])
+        self.features[run.name] = features = find_features(db, run, DEFAULTS)
+        self.groups[run.name] = list(features.read(db, features.groups()))
+        for feature in (feature for group in self.groups[run.name] for feature in group):
+            for spectrum in feature.spectra:
+                title, peaks = titles[spectrum.spectrum_id], spectrum.picked(DEFAULTS.fragment_tol)
+                charge = feature.adducts[0].charge
+                yield Case(run.name, spectrum.spectrum_id, peaks, spectrum.precursor_mz, charge, truths[title])
 
     def _kin(self, truth: int) -> Kin:
         graph, unshared = self.graphs[truth], np.maximum(self.sizes, self.sizes[truth]) - self._n_shared(truth)
@@ -104,6 +110,18 @@ class Corpus:
             first = {each: min(joined) if family in joined else family for each, family in first.items()}
         return first
 
+    def withheld(self) -> set[int]:
+        """The labelled compounds that the shipped weights for positive ions must not see.
+
+        They are those of the spectra at several energies and of the negative ions, with the families of all that
+        share a rare monomer of theirs, as nodularin shares Adda.
+        """
+        judged = {case.truth for case in self.cases if case.source in ("energies", "negative")}
+        rare = self.holds[list(judged)].any(axis=0) & (self.counts < _RARE_MONOMER * len(self.graphs))
+        alike = judged | set(np.flatnonzero(self.holds[:, rare].any(axis=1)).tolist())
+        family = self.families()
+        return {truth for truth in self.kin if family[truth] in {family[each] for each in alike & self.kin.keys()}}
+
     def search_for(self, removed: set[int], model: CompoundModel, **changed: Any) -> CompoundSearch:
         """The search, to which the monomers that only the compounds `removed` hold are unknown."""
         counts, known = self.counts - self.holds[list(removed)].sum(axis=0), self.search.monomers
@@ -115,18 +133,38 @@ class Corpus:
         self, case: Case, search: CompoundSearch, removed: set[int], carriers: tuple[str, ...] = tuple(DEFAULTS.adducts)
     ) -> list[ScoredCandidates]:
         """The engine's, without the compounds `removed` and their decoys."""
+        search = replace(search, short_list=search.short_list + len(removed))
         found = search_spectrum(search, case.peaks, case.precursor_mz, adducts_of(carriers, case.charge))
         compounds = search.library.compound
         return [only(each, ~np.isin(compounds[each.rows["entry"]], list(removed))) for each in found]
 
     def without_decoys(self, found: list[ScoredCandidates]) -> list[ScoredCandidates]:
-        return [only(each, self.search.library.is_decoy[each.rows["entry"]] == 0) for each in found]
+        return [only(each, self.search.library.role[each.rows["entry"]] == COMPOUND) for each in found]
 
-    def is_right(self, case: Case, row: Any) -> bool:
+    def unchanged(self, compound: int) -> Candidates:
+        """The compound as one candidate."""
+        library, row = self.search.library, np.zeros(1, CANDIDATE)
+        row["entry"] = np.flatnonzero((library.compound == compound) & (library.role == COMPOUND))
+        return row
+
+    def library_without(self, removed: set[int]) -> CompoundLibrary:
+        """Its entries have other indices than those of the whole library."""
+        library, nodes = self.search.library, self.search.library.nodes
+        kept = np.flatnonzero(~np.isin(library.compound, list(removed)))
+        places = ranges(nodes.start[kept], nodes.start[kept + 1])[1]
+        by_entry = ("mass", "compound", "role", "shape", "distinct_share", "n_main", "n_internal")
+        return library._replace(
+            **{name: getattr(library, name)[kept] for name in by_entry},
+            nodes=Nodes(np.append(0, np.diff(nodes.start)[kept].cumsum()), *(each[places] for each in nodes[1:])),
+            main_start=np.append(0, np.diff(library.main_start)[kept].cumsum()),
+            main_mass=library.main_mass[ranges(library.main_start[kept], library.main_start[kept + 1])[1]],
+        )
+
+    def is_right(self, case: Case, row: Any, library: CompoundLibrary | None = None) -> bool:
         """Whether the changes, at their nodes, can turn the compound into the true one (section 1.3)."""
-        library = self.search.library
+        library = library or self.search.library
         compound = int(library.compound[row["entry"]])
-        if library.is_decoy[row["entry"]] or compound not in self.kin[case.truth].near:
+        if library.role[row["entry"]] != COMPOUND or compound not in self.kin[case.truth].near:
             return False
         changes = [(change.node - 1, change.mass) for change in changes_of(row)]
         return _leads_to(self.graphs[compound], changes, self.graphs[case.truth])
@@ -145,7 +183,8 @@ class Corpus:
 
 
 def only(scored: ScoredCandidates, kept: Any) -> ScoredCandidates:
-    return scored._replace(**{name: getattr(scored, name)[kept] for name in ("rows", "gains", "features", "scores")})
+    by_row = ("rows", "gains", "backbone_gains", "features", "evidence", "scores")
+    return scored._replace(**{name: getattr(scored, name)[kept] for name in by_row})
 
 
 def is_one_away(graph: MonomerGraph, truth: MonomerGraph) -> bool:

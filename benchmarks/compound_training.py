@@ -5,7 +5,8 @@ A conditional logit then raises the right candidates above the others, so a chan
 known compound to win where it is there, and for a variant to win where it is not. Which fragment explains which peak
 depends on the weights, so the two steps alternate. Negative ions then get their own weights for fragments.
 
-The package gets the weights from all spectra. The benchmark gets two more sets, each from one half of the
+The package's weights for positive ions come from all spectra but those of microcystins, nodularins and anabaenopeptins,
+so that those can judge them. The benchmark gets two more sets, each from one half of the
 families of compounds, and judges every spectrum by the set that never saw it or its relatives.
 """
 
@@ -13,6 +14,7 @@ import json
 import sys
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -22,18 +24,19 @@ from scipy.special import softmax
 
 from benchmarks.compound_protocol import Case, Corpus, input_files, only
 from benchmarks.measuring import command, scratch
-from proteos.chem.matching import width
 from proteos.engines.compounds.admissibility import EXACT, REPLACEMENT, TOO_FEW_BONDS, change_odds, has_too_few_bonds
 from proteos.engines.compounds.model import (
+    OF_POLARITY,
     WEIGHTS_FILE,
     CompoundModel,
     ScoreWeights,
     from_stored,
     to_stored,
 )
-from proteos.engines.compounds.peaks import error_size, fragment_forms
+from proteos.engines.compounds.peaks import fragment_error_size, fragment_forms
+from proteos.engines.compounds.pieces import NO_RULE
 from proteos.engines.compounds.placing import changes_of, n_changes
-from proteos.engines.compounds.scoring import score
+from proteos.engines.compounds.scoring import NONE, score
 from proteos.engines.compounds.search import CompoundSearch, ScoredCandidates
 
 HALVES_FILE = Path(__file__).with_name("compound_halves.json")
@@ -52,18 +55,24 @@ _WORTH = {"library": 1.0, "negative": 1.0, "extracts": 0.3}  # the labels of the
 
 # A chemist's guess: plain b and y ions count most, and so do strong peaks, common monomers and common changes.
 START = ScoreWeights(
-    ion=np.add.outer([1.8, 1.8, 1.5, 1.0, 1.0, 1.4, 1.4, 0.8, 0.4], [0.0, -0.5, -0.6, -0.7, -0.9, -0.9]),
-    peak=np.array([0.3, 0.5, -0.2, -0.5, -0.3, -0.5, 0.2]),
-    fragment_error=np.array([-0.2]),
+    ion=np.add.outer(
+        [1.6, 1.6, 1.5, 1.0, 1.0, 1.4, 1.4, 0.9, 0.6, 1.2, 1.0], [0.0, -0.5, -0.7, -0.7, -1.0, -0.9, -0.9, -0.9]
+    ),
+    size=np.array([0.2, 0.4, 0.2, 0.0]),
+    side=np.array([-0.3, -0.7, -0.4, -0.5, -0.7, -0.3, 0.5, 0.4, 0.0, 0.0, -0.3, -0.5, -0.2]),
+    peak=np.array([0.3, 0.5, -0.2, -0.5, 0.0, -0.5, 0.0, 0.2]),
+    fragment_error=np.array([-0.6]),
     change=np.array([-8.0, -10.0, -7.0, -11.0, 0.4, -1.5, 2.0, 1.5, 1.5, 1.0, -0.5, 0.5]),
-    candidate=np.array([-0.5, -0.1, -0.05, -0.02, 0.0, -1.0]),
+    candidate=np.array([-0.5, -0.1, -0.05, -0.01, -0.005, -0.02, 0.0, -1.0]),
 )
 # Anions give y ions before b ions, and c and z ions, and lose water and CO2 sooner than CO.
 _NEGATIVE_START = np.add.outer(
-    [1.6, 1.9, 1.5, 1.1, 1.1, 1.4, 1.4, 0.8, 0.5], [0.0, -1.0, -0.4, -0.5, -0.8, -0.4, -0.5, -0.9]
+    [1.4, 1.7, 1.3, 1.0, 1.0, 1.3, 1.3, 0.7, 0.5, 1.2, 0.8], [0.0, -1.0, -0.4, -0.5, -0.8, -0.4, -0.5, -0.9]
 )
 # How far each weight is expected to lie from the guess, as a variance. The many kinds of ion have few spectra each.
-_VARIANCES = {"ion": 0.06, "peak": 0.12, "fragment_error": 0.5, "change": 1.0, "candidate": 0.5}
+_VARIANCES = {
+    "ion": 0.04, "size": 0.06, "side": 0.06, "peak": 0.12, "fragment_error": 0.01, "change": 1.0, "candidate": 0.5,
+}  # fmt: skip
 _SHARED_VARIANCE = 0.03  # of what all ions of one kind of fragment, or with one loss, have in common
 
 
@@ -73,6 +82,7 @@ class Contest(NamedTuple):
     features: np.ndarray
     is_right: np.ndarray
     worth: float
+    truth: int
 
 
 def halves(corpus: Corpus) -> dict[int, int]:
@@ -138,18 +148,21 @@ def _contest(
         is_right = np.array([corpus.is_right(case, row) for row in best.rows], bool)
         kept = ~is_right | (n_changes(best.rows) <= n_needed)
         if is_right[kept].any() and not is_right[kept].all():
-            yield Contest(features(search, case, only(best, kept)), is_right[kept], worth)
+            yield Contest(features(search, case, only(best, kept)), is_right[kept], worth, case.truth)
 
 
 def features(search: CompoundSearch, case: Case, found: ScoredCandidates) -> np.ndarray:
     library, ions, weights = search.library, found.ions, search.model[found.adduct.polarity]
     parts = ScoreWeights(*(np.zeros((len(found.rows), *part.shape)) for part in weights))
-    row, fragment, ion, mass = score(library, found.rows, ions, weights, True)[2]
+    matched = score(library, found.rows, ions, weights, True).matched
+    row, fragment, piece, ion = (matched[name] for name in ("candidate", "fragment", "piece", "ion"))
     charges = np.array([abs(form.charge) for form in fragment_forms(found.adduct)])[ions.form[ion]]
-    np.add.at(parts.ion, (row, library.fragments.kind[fragment], ions.loss[ion]), 1)
+    rule = np.where(piece == NONE, NO_RULE, library.pieces.rule[piece])
+    np.add.at(parts.ion, (row, matched["kind"], ions.loss[ion]), 1)
+    np.add.at(parts.size, (row, np.where(fragment == NONE, 0, library.fragments.size[fragment])), 1)
+    np.add.at(parts.side, (row, rule), rule != NO_RULE)
     np.add.at(parts.peak, row, case.peaks.features[ions.peak[ion], charges - 1])
-    tolerance_da = width.py_func(ions.tolerance, mass)
-    np.add.at(parts.fragment_error[:, 0], row, error_size.py_func(ions.mass[ion] - mass, tolerance_da))
+    np.add.at(parts.fragment_error[:, 0], row, fragment_error_size.py_func(ions, ion, ions.mass[ion] - matched["mass"]))
     parts.change[:] = [_change_features(search, each, len(weights.change)) for each in found.rows]
     parts.candidate[:] = found.features
     return np.hstack([part.reshape(len(found.rows), -1) for part in parts])
@@ -161,20 +174,25 @@ def _change_features(search: CompoundSearch, row: Any, n_features: int) -> np.nd
         node = nodes.start[row["entry"]] + change.node
         share = search.monomers.log_share[change.monomer] if change.monomer >= 0 else 0.0
         reading = (change.kind, share, nodes.mass[node], change.mass, EXACT)
-        total += [change_odds(unit, *reading) for unit in np.eye(n_features)]
+        total += _odds_features(reading, n_features)
         if change.kind == REPLACEMENT:
             total[TOO_FEW_BONDS] += has_too_few_bonds.py_func(search.monomers, change.monomer, nodes, node)
     return total
+
+
+@cache
+def _odds_features(reading: tuple[Any, ...], n_features: int) -> np.ndarray:
+    return np.array([change_odds(unit, *reading) for unit in np.eye(n_features)])
 
 
 def fit(all_contests: Sequence[Contest], start: ScoreWeights, *, only_ions: bool = False) -> ScoreWeights:
     """Raises the likelihood of the right candidates, with a normal prior around `start`, by damped Newton steps."""
     pull = np.linalg.inv(_prior_covariance(start))
     centre = np.concatenate([part.ravel() for part in start])
-    vector, free = centre.copy(), slice(start.ion.size if only_ions else None)
+    vector, free = centre.copy(), slice(sum(getattr(start, part).size for part in OF_POLARITY) if only_ions else None)
     for _ in range(_NEWTON_STEPS):
         gradient, curvature = pull @ (centre - vector), pull.copy()
-        for table, is_right, worth in all_contests:
+        for table, is_right, worth, _ in all_contests:
             scores = table @ vector
             shares, right_shares = softmax(scores), softmax(scores[is_right])
             trust = worth * shares[is_right].sum() / (shares[is_right].sum() + _DOUBT * is_right.mean())
@@ -200,8 +218,10 @@ def train(corpus: Corpus) -> None:
     learned, found = zip(*(train_positive(corpus, cases) for cases in sides), strict=True)
     models = [with_negative(corpus, cases, weights) for cases, weights in zip(sides, learned, strict=True)]
     HALVES_FILE.write_text(json.dumps(list(map(to_stored, models))) + "\n", encoding="utf-8")
-    from_all = with_negative(corpus, corpus.cases, fit(found[0] + found[1], START))
-    WEIGHTS_FILE.write_text(json.dumps(to_stored(from_all), indent=1) + "\n", encoding="utf-8")
+    withheld = corpus.withheld()
+    positive = fit([each for each in found[0] + found[1] if each.truth not in withheld], START)
+    shipped = with_negative(corpus, corpus.cases, positive)
+    WEIGHTS_FILE.write_text(json.dumps(to_stored(shipped), indent=1) + "\n", encoding="utf-8")
 
 
 def main(data: Path) -> None:

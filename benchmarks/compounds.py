@@ -8,22 +8,24 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import compound_confidence
+from benchmarks import compound_confidence, compound_networks
 from benchmarks.compound_protocol import DEFAULTS, Case, Corpus, Models, input_files
 from benchmarks.compound_training import held_out_models
 from benchmarks.measuring import command, scratch, table
 from proteos.engines.compounds.admissibility import EXACT, UNKNOWN
-from proteos.engines.compounds.command import charges_to_try, prepare
+from proteos.engines.compounds.command import prepare
+from proteos.engines.compounds.features import find_features
 from proteos.engines.compounds.matches import match_batch
-from proteos.engines.compounds.ranking import CompoundMatch, best_matches
+from proteos.engines.compounds.ranking import CompoundMatch, rank
 from proteos.engines.compounds.scoring import score
+from proteos.engines.compounds.search import SHORT_LIST
 from proteos.engines.compounds.significance import GRAPHS_A_BAND, null_tail
-from proteos.etl.batches import peak_batches, spread_ids
 from proteos.schema.database import connect
 from proteos.schema.runs import all_runs
 
 _TOPS = (1, 3, 5, 10)
 _CLOSER = 200
+_WARM_UP = 5  # features, which load the kernels
 _METHYLENE = [mass for mass in DEFAULTS.common_masses if round(abs(mass)) == 14]
 # Vyatkin 2023, tables 3 to 5, by changes, length of the list and use of ModAdmissibility: % at each of _TOPS.
 _PAPER = {
@@ -42,9 +44,8 @@ _PAPER_ANSWERABLE = {
 
 def report(data: Path) -> str:
     with scratch() as folder:
-        db, (structures, *spectra) = folder / "compounds.duckdb", input_files(data)
-        loading = command("ingest", structures, "--db", db)
-        command("ingest", *spectra, "--db", db)
+        db = folder / "compounds.duckdb"
+        command("ingest", *input_files(data), "--db", db)
         corpus, speed = Corpus(data, db), _speed(db)
     weights = held_out_models(corpus)
     references = [case for case in corpus.cases if case.source == "library"]
@@ -52,17 +53,16 @@ def report(data: Path) -> str:
         f"Spectra are searched against {len(corpus.graphs):,} structures with the default settings. Each is scored "
         "by weights learned without its compound or that compound's family. An answer is right if its graph, with "
         "the changes where they were put, is isomorphic to the true one. "
-        "Decoys are not ranked, save where q-values are given.",
+        "Save where q-values are given, each spectrum is searched alone and decoys are not ranked.",
         _unchanged(corpus, weights),
         _disagreements(corpus, weights),
         *compound_confidence.known(corpus, weights),
-        *compound_confidence.chance(corpus, references, weights),
+        *compound_confidence.chance(corpus, weights),
+        *compound_networks.networks(corpus, weights),
         *_strict(corpus, references, weights),
         compound_confidence.structures(corpus, references, weights),
         *_contingency(corpus, references, weights),
         _tails(corpus, references),
-        f"Loading the structures takes {loading.seconds:.1f} s. The reference spectra on one core, with decoys, all "
-        "four adducts, p-values and the variants' structures:",
         speed,
     ])  # fmt: skip
 
@@ -72,14 +72,16 @@ def _answers(
 ) -> list[CompoundMatch]:
     """Under the strict protocol, without decoys."""
     removed = corpus.kin[case.truth].removed(n_mods)
-    search = corpus.search_for(removed, weights[case.truth], max_mods=n_mods, **changed)
-    return best_matches(search, corpus.without_decoys(corpus.candidates(case, search, removed)), top)
+    search = corpus.search_for(
+        removed, weights[case.truth], max_mods=n_mods, short_list=max(SHORT_LIST, 2 * top), **changed
+    )
+    return rank(search, corpus.without_decoys(corpus.candidates(case, search, removed)), top).matches
 
 
 def _place(corpus: Corpus, case: Case, n_mods: int, weights: Models, **changed: object) -> float:
     """The rank of the first right answer."""
     answers = _answers(corpus, case, n_mods, weights, _TOPS[-1], **changed)
-    return next((rank for rank, match in enumerate(answers, 1) if corpus.is_right(case, match.row)), np.inf)
+    return next((place for place, match in enumerate(answers, 1) if corpus.is_right(case, match.row)), np.inf)
 
 
 def _shares(places: Sequence[float], n: int, paper: Sequence[str] = ()) -> list[str]:
@@ -110,7 +112,9 @@ def _disagreements(corpus: Corpus, weights: Models) -> str:
         if theirs and theirs is not answers[0]:
             both, learned = (answers[0], theirs), weights[case.truth]["positive"]
             masses = [library.mass[each.entry] for each in both]
-            n_peaks = [score(library, np.array([each.row]), each.scored.ions, learned, False)[1][0] for each in both]
+            n_peaks = [
+                score(library, np.array([each.row]), each.scored.ions, learned, False).n_peaks[0] for each in both
+            ]
             n_isomers += abs(masses[0] - masses[1]) < EXACT
             n_as_many += n_peaks[0] >= n_peaks[1]
     return (
@@ -168,7 +172,7 @@ def _tails(corpus: Corpus, cases: list[Case]) -> str:
     for case in cases[::3]:
         (found,) = corpus.without_decoys(corpus.candidates(case, search, set(), ("H",)))
         best = int(np.argmax(found.scores))
-        if gain := found.gains[best]:
+        if gain := found.backbone_gains[best]:
             arguments = (
                 search.library,
                 found.rows["entry"][best],
@@ -190,16 +194,23 @@ def _tails(corpus: Corpus, cases: list[Case]) -> str:
 
 def _speed(db_path: Path) -> str:
     rows = []
-    for n_mods, most in ((0, 150), (1, 150), (2, 50)):
-        with connect(db_path) as db:
-            shared, run = prepare(db, replace(DEFAULTS, max_mods=n_mods)), all_runs(db)[0]
-            shared = replace(shared, charges=charges_to_try(db, run, None))
-            batches = list(peak_batches(db, run, 1, spread_ids(run, most)))
-        match_batch(shared, batches[0])
+    with connect(db_path) as db:
+        start, run = time.process_time(), all_runs(db)[0]
+        prepared = prepare(db, replace(DEFAULTS, max_mods=1))
+        preparing = time.process_time() - start
+        features = find_features(db, run, DEFAULTS)
+        groups = list(features.read(db, features.groups()))
+    for n_mods in range(3):
+        shared = replace(prepared, search=replace(prepared.search, max_mods=n_mods))
+        match_batch(shared, groups[:_WARM_UP])
         start = time.process_time()
-        for batch in batches:
-            match_batch(shared, batch)
-        milliseconds = 1000 * (time.process_time() - start) / len(batches)
+        match_batch(shared, groups)
+        milliseconds = 1000 * (time.process_time() - start)
         whole = command("dereplicate", "--max-mods", n_mods, "--run", run.run_id, "--threads", 1, "--db", db_path)
-        rows.append((n_mods, f"{milliseconds:.1f}", f"{whole.seconds:.1f}", f"{whole.gigabytes:.2f}"))
-    return table(("Changes", "ms a spectrum", f"Whole command on {run.n_spectra} spectra, s", "Peak memory, GB"), rows)
+        shares = (f"{milliseconds / n:.1f}" for n in (run.n_spectra, len(features.members)))
+        rows.append((n_mods, *shares, f"{whole.gigabytes:.2f}"))
+    return (
+        f"Each command takes {preparing:.1f} CPU seconds to prepare the structures. Then the {run.n_spectra} reference "
+        f"spectra, which are {len(features.members)} features, take this much, with decoys, all four adducts, p-values "
+        "and the variants' structures:\n\n"
+    ) + table(("Changes", "CPU ms a spectrum", "CPU ms a feature", "Peak memory, GB"), rows)

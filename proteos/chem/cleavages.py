@@ -17,6 +17,7 @@ from proteos.chem.graphs import Edge, MonomerGraph, depth_first
 from proteos.chem.masses import HYDROGEN
 
 FRAGMENT_KINDS = ("b", "y", "ring", "internal", "monomer", "acid", "alcohol", "azole", "trimmed")
+SHORT = 3  # monomers; a piece so short is seen however many bonds must break for it
 N_TERMS = 4
 N_MAIN_TERMS = 3  # a main fragment needs no more
 
@@ -26,6 +27,7 @@ class Fragment(NamedTuple):
     signs: tuple[int, ...]
     hydrogens: int  # each cut moves one, from the carbonyl's side to the amine's
     kind: int  # indexes FRAGMENT_KINDS
+    held: int  # its nodes as bits, the first node's lowest
 
 
 class Shape(NamedTuple):
@@ -50,7 +52,7 @@ def shape_of(graph: MonomerGraph) -> Shape:
         gains = [bool(held >> edge.source & 1) for edge in cuts]
         branches, signs = zip(*terms, *[(0, 0)] * (N_TERMS - len(terms)), strict=True)
         kind = _kind(cuts, gains, held.bit_count(), is_internal=any(cut in bridges.values() for cut in cuts))
-        return Fragment(branches, signs, 2 * sum(gains) - len(cuts), FRAGMENT_KINDS.index(kind))
+        return Fragment(branches, signs, 2 * sum(gains) - len(cuts), FRAGMENT_KINDS.index(kind), held)
 
     # The edges that leave a branch: its own alone if that is a bridge. Two ring bonds cut the graph together if
     # the same other edges leave both branches, or if one of them is the only other edge that leaves the branch.
@@ -84,7 +86,25 @@ def shape_of(graph: MonomerGraph) -> Shape:
                     internal.append(fragment(((node, 1), *terms[1:]), (*cuts, bridge)))
                 else:
                     internal.append(fragment((*terms, (node, -1)), (*cuts, bridge)))
-    return Shape(parents, [fragment(*side) for side in sides] + internal, len(sides))
+    fragments = [fragment(*side) for side in sides] + internal
+    for held in sorted(_short_pieces(graph) - {each.held for each in fragments} - {members[1]}):
+        is_held = [False, *(bool(held >> node & 1) for node in range(len(walk)))]
+        steps = ((node, is_held[node] - is_held[parents[node]]) for node in range(1, len(parents)))
+        terms = tuple(step for step in steps if step[1])
+        if len(terms) <= N_TERMS:
+            cuts = tuple(edge for edge in graph.edges if is_held[edge.source + 1] != is_held[edge.target + 1])
+            fragments.append(fragment(terms, cuts))
+    return Shape(parents, fragments, len(sides))
+
+
+def _short_pieces(graph: MonomerGraph) -> set[int]:
+    """Every connected set of two or three nodes, as bits."""
+    return {
+        sum(1 << each for each in (node, *others))
+        for node, near in enumerate(graph.neighbours)
+        for n_others in range(1, SHORT)
+        for others in combinations(set(near), n_others)
+    }
 
 
 def branch_masses(graph: MonomerGraph, parents: list[int]) -> list[float]:
@@ -121,7 +141,7 @@ def _cuts(
 def _kind(cuts: tuple[Edge, ...], gains: list[bool], n_nodes: int, *, is_internal: bool) -> str:
     if any(edge.bond == "azole" for edge in cuts):
         return "azole"
-    if len(cuts) == 3 and n_nodes > 1:
+    if len(cuts) > 2 and n_nodes > 1:
         return "trimmed"
     if len(cuts) > 1 and (n_nodes == 1 or is_internal):
         return "monomer" if n_nodes == 1 else "internal"

@@ -113,6 +113,8 @@ def isomorphic(one: MonomerGraph, other: MonomerGraph) -> bool:
         return False
     if any(abs(a - b) >= EPSILON for a, b in zip(sorted(one.masses), sorted(other.masses), strict=True)):
         return False
+    if one.edges == other.edges and all(abs(a - b) < EPSILON for a, b in zip(one.masses, other.masses, strict=True)):
+        return True
     if sorted(one.degrees) != sorted(other.degrees):
         return False
     nodes = range(len(one.masses))

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from proteos.chem.masses import formula_mass
+
 MONOMER_NAMES = {
     "C2H5NO2": "Gly", "C3H7NO2": "Ala", "C3H7NO3": "Ser", "C5H9NO2": "Pro", "C5H11NO2": "Val", "C4H9NO3": "Thr",
     "C3H7NO2S": "Cys", "C6H13NO2": "Leu/Ile", "C4H8N2O3": "Asn", "C4H7NO4": "Asp", "C5H10N2O3": "Gln",
@@ -20,3 +24,13 @@ MONOMER_NAMES = {
     "C4H6O4": "succinic acid", "C7H6O2": "benzoic acid", "C7H6O3": "hydroxybenzoic acid",
     "C7H6O4": "dihydroxybenzoic acid", "C4H3NO2S": "thiazole acid",
 } | {f"C{n}H{2 * n}O3": f"hydroxy fatty acid C{n}" for n in range(8, 19)}  # fmt: skip
+
+# The commonest amino acids of natural peptides, with their occurrences (Vyatkin 2023, table 2).
+_OCCURRENCES = {
+    "C6H13NO2": 4249, "C3H7NO2": 2984, "C5H11NO2": 2664, "C4H9NO2": 2466, "C4H9NO3": 2073, "C2H5NO2": 1953,
+    "C5H9NO2": 1873, "C3H7NO3": 1731, "C9H11NO2": 1081, "C5H10N2O3": 1035, "C6H14N2O2": 836, "C4H8N2O3": 795,
+    "C5H9NO4": 741, "C7H15NO2": 714, "C4H7NO4": 704, "C9H11NO3": 692, "C11H12N2O2": 471, "C6H14N4O2": 446,
+}  # fmt: skip
+_ALL_NODES = 42_000  # in that library, roughly
+COMMON_MASSES = np.array([formula_mass(formula) for formula in _OCCURRENCES])
+COMMON_CHANCES = np.array(list(_OCCURRENCES.values())) / _ALL_NODES

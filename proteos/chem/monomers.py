@@ -60,14 +60,14 @@ def cut(molecule: Any) -> Structure:
     names, hydrogens = _atoms(molecule, written, places)
     nodes = [(tuple(sorted([names[atom] for atom in part])), sum([hydrogens[atom] for atom in part])) for part in parts]
     graph = MonomerGraph(
-        tuple(_mass(*node) for node in nodes),
+        tuple(mass_of(*node) for node in nodes),
         tuple(Edge(node_of[source], node_of[target], bond) for source, target, bond in bonds),
     )
     monomers = [
-        _formula(own + ("O",) * n_in, n_hydrogens + n_out + n_in)
+        formula_of(own + ("O",) * n_in, n_hydrogens + n_out + n_in)
         for (own, n_hydrogens), (n_out, n_in) in zip(nodes, graph.degrees, strict=True)
     ]
-    formula = _formula(tuple(names), sum(hydrogens))
+    formula = formula_of(tuple(names), sum(hydrogens))
     return Structure(smiles, formula, graph, parts, monomers, [each[:2] for each in bonds])
 
 
@@ -127,7 +127,7 @@ def _counts(names: tuple[str, ...], n_hydrogens: int) -> Counter[str]:
 
 
 @lru_cache(_REMEMBERED)
-def _mass(names: tuple[str, ...], n_hydrogens: int) -> float:
+def mass_of(names: tuple[str, ...], n_hydrogens: int) -> float:
     return sum(_element_mass(name) * count for name, count in sorted(_counts(names, n_hydrogens).items()))
 
 
@@ -141,7 +141,7 @@ def _element_mass(name: str) -> float:
 
 
 @lru_cache(_REMEMBERED)
-def _formula(names: tuple[str, ...], n_hydrogens: int) -> str:
+def formula_of(names: tuple[str, ...], n_hydrogens: int) -> str:
     """In Hill's order."""
     counts = _counts(names, n_hydrogens)
     ordered = sorted(counts, key=lambda name: (name != "C", name != "H", name))

@@ -24,14 +24,15 @@ def remove(db: Database, file_ids: Sequence[int], analysis_ids: Sequence[int]) -
     run_ids = [each for (each,) in db.rows("SELECT run_id FROM runs WHERE list_contains(?, file_id)", [list(file_ids)])]
     rows = db.rows(
         """SELECT analysis_id, kind, run_ids, made_from, parameters ->> 'method' IS NOT DISTINCT FROM 'file',
-                  coalesce((parameters -> 'protein_files')::INT[], []) FROM analyses ORDER BY analysis_id"""
+                  coalesce((parameters -> 'protein_files')::INT[], []),
+                  coalesce((findings -> 'library_runs')::INT[], []) FROM analyses ORDER BY analysis_id"""
     )
     loses_structures = db.value(
         "SELECT count(*) FROM files WHERE kind = 'structures' AND list_contains(?, file_id)", [list(file_ids)]
     )
     gone: list[int] = []
-    for analysis_id, kind, runs, made_from, is_the_file, protein_files in rows:
-        loses_run = kind != "calibrate" and not set(runs).isdisjoint(run_ids)
+    for analysis_id, kind, runs, made_from, is_the_file, protein_files, library_runs in rows:
+        loses_run = kind != "calibrate" and not {*runs, *library_runs}.isdisjoint(run_ids)
         loses_library = not set(protein_files).isdisjoint(file_ids) or (kind == "dereplicate" and loses_structures)
         if analysis_id in analysis_ids and is_the_file and not loses_run:
             raise ProteosError(

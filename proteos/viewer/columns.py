@@ -50,6 +50,11 @@ _COLUMNS = {
         style="sequence", page="peptide", arguments={"sequence": "peptide"}, extras={"protein": "of_protein"}
     ),
     "compound_id": Column("Compound", page="compound", arguments={"id": "compound_id"}),
+    "feature": Column(format="d", page="spectrum", arguments={"id": "feature"}),
+    "other_feature": Column(format="d", page="spectrum", arguments={"id": "other_feature"}),
+    "reference_id": Column("Library's spectrum", "d", page="spectrum", arguments={"id": "reference_id"}),
+    "molecular_family": Column(format="d", page="family", arguments={"run": "run_id", "id": "molecular_family"}),
+    "cosine": Column(format=".2f"),
     "proforma": Column("Match", style="sequence"),
     "notation": Column("Tag", style="sequence"),
     "in_context": Column(style="sequence"),

@@ -102,6 +102,7 @@ def test_main_fragments_are_both_sides_of_every_least_cut_of_one_or_two_bonds():
             (sum(s * below[b] for b, s in zip(f.branches, f.signs, strict=True)), f.hydrogens) for f in shape.fragments
         ]
         assert sorted(found[: shape.n_main]) == sorted(expected.items())
+        assert [mass for mass, _ in found] == [fragment.held for fragment in shape.fragments]
         for mass, hydrogens in found[shape.n_main :]:
             part = {node for node in range(n) if int(mass) >> node & 1}
             assert nx.is_weakly_connected(as_networkx(graph).subgraph(part))

@@ -9,24 +9,29 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.chem.changes import deletion_mass
-from proteos.chem.cleavages import Shape, branch_masses, shape_of
+from proteos.chem.cleavages import N_MAIN_TERMS, N_TERMS, Fragment, Shape, shape_of
 from proteos.chem.graphs import EPSILON, MOST_MONOMERS, Edge, MonomerGraph
 from proteos.chem.masses import HYDROGEN
-from proteos.compiled import Floats, Ints
-from proteos.engines.compounds.decoys import decoy_of
+from proteos.compiled import Bytes, Floats, Ints
+from proteos.engines.compounds.decoys import SAME_MASS, decoy_of, stranger_masses
+from proteos.engines.compounds.model import ION_KINDS, SIZES
+from proteos.engines.compounds.pieces import Pieces
 
 MOST_NODES = MOST_MONOMERS + 1  # in an entry, with the blank
+ROLES = COMPOUND, SHUFFLED, STRANGER = range(3)
 
 
 class GraphFragments(NamedTuple):
-    """Shape s has the rows `start[s]` to `start[s + 1]`, and its main fragments end at `main_stop[s]`."""
+    """Shape s has the rows `start[s]` to `start[s + 1]`. The main ones end at `main_stop[s]`; the last is the whole."""
 
     start: Ints
     main_stop: Ints
     branches: Ints
     signs: Floats
     shift: Floats
-    kind: Ints
+    kind: Ints  # indexes ION_KINDS
+    size: Ints  # indexes SIZES
+    holds: Bytes  # [row, byte]: bit v is set if it holds node v
 
 
 class Nodes(NamedTuple):
@@ -40,74 +45,108 @@ class Nodes(NamedTuple):
     deletion: Floats
     n_outgoing: Ints
     n_incoming: Ints
+    monomer: Ints  # indexes `Pieces`; -1 if no monomer of the library has its mass
 
 
 class CompoundLibrary(NamedTuple):
-    """Entries by rising mass: each compound, and its decoy. A lone monomer has no fragments, and is left out."""
+    """Entries by rising mass: each compound, and its decoys. A lone monomer has no fragments, and is left out."""
 
     mass: Floats
     compound: Ints  # indexes the graphs that it was built from
-    is_decoy: Ints
+    role: Ints  # one of ROLES
     shape: Ints
     nodes: Nodes
     fragments: GraphFragments
+    pieces: Pieces
+    main_start: Ints  # where each entry's main fragments begin in `main_mass`
+    main_mass: Floats  # the two sides of a cut stand together
     distinct_share: Floats  # the share of an entry's main fragments that differ in mass
     n_main: Floats  # its main fragments, times that share
     n_internal: Floats
 
 
-def build_library(graphs: Sequence[MonomerGraph], *, decoys: bool = True) -> CompoundLibrary:
-    shape_ids: dict[tuple[Edge, ...], int] = {}
-    shapes: list[Shape] = []
-    entries = []
-    for compound, graph in enumerate(graphs):
-        if len(graph.masses) == 1:
-            continue
-        shape = shape_ids.setdefault(graph.edges, len(shapes))
-        if shape == len(shapes):
-            shapes.append(shape_of(graph))
-        for is_decoy, each in enumerate((graph, decoy_of(graph, shapes[shape])) if decoys else (graph,)):
-            entries.append((round(sum(graph.masses), 6), compound, is_decoy, shape, each))
-    # Ties in score go to the earlier entry, which is the decoy for every second compound.
-    entries.sort(key=lambda entry: (entry[0], entry[1], (entry[1] + entry[2]) % 2))
-    masses, compounds, are_decoys, their_shapes, their_graphs = zip(*entries, strict=True)
-    nodes = _nodes(their_graphs, [shapes[shape].parents for shape in their_shapes])
-    fragments = _fragments(shapes)
-    shares = _distinct_shares(np.array(their_shapes), nodes, fragments)
-    n_main, n_all = np.array([(shape.n_main, len(shape.fragments)) for shape in shapes])[list(their_shapes)].T
+def build_library(graphs: Sequence[MonomerGraph], pieces: Pieces, *, decoys: bool = True) -> CompoundLibrary:
+    compounds = np.array([index for index, graph in enumerate(graphs) if len(graph.masses) > 1])
+    graphs = [graphs[index] for index in compounds]
+    examples: dict[tuple[Edge, ...], MonomerGraph] = {graph.edges: graph for graph in graphs}
+    shapes = [shape_of(graph) for graph in examples.values()]
+    shape_ids = {edges: index for index, edges in enumerate(examples)}
+    their_shapes = np.array([shape_ids[graph.edges] for graph in graphs])
+    blank = _blank_nodes(list(examples.values()), shapes)
+    masses = [np.array([mass for graph in graphs for mass in graph.masses])]
+    if decoys:
+        shuffled = (decoy_of(graph, shapes[shape]) for graph, shape in zip(graphs, their_shapes, strict=True))
+        masses.append(np.array([mass for graph in shuffled for mass in graph.masses]))
+        owners, places = ranges(blank.start[their_shapes] + 1, blank.start[their_shapes + 1])
+        masses.append(stranger_masses(masses[COMPOUND], blank.cap[places], owners, masses[SHUFFLED]))
+    roles, which = np.divmod(np.arange(len(masses) * len(graphs)), len(graphs))
+    totals = np.array([round(sum(graph.masses), 6) for graph in graphs])[which]
+    # Ties in score go to the earlier entry, which is the shuffled one for every second compound.
+    order = np.lexsort(((compounds[which] + roles) % 2, compounds[which], totals))
+    firsts = np.cumsum([0, *(np.diff(blank.start)[their_shapes[which]] - 1)])
+    their_shapes = their_shapes[which[order]]
+    node_masses = np.concatenate(masses)[ranges(firsts[order], firsts[order + 1])[1]]
+    nodes, fragments = _nodes(blank, their_shapes, node_masses, pieces.monomer_mass), _fragments(shapes)
+    n_main, n_all = np.array([(shape.n_main, len(shape.fragments)) for shape in shapes])[their_shapes].T
+    main_masses, n_distinct = _main_masses(their_shapes, nodes, fragments)
+    shares = n_distinct / np.maximum(n_main, 1)
     return CompoundLibrary(
-        np.array(masses), np.array(compounds), np.array(are_decoys), np.array(their_shapes), nodes, fragments,
-        shares, n_main * shares, (n_all - n_main) * shares,
+        totals[order], compounds[which[order]], roles[order], their_shapes, nodes, fragments, pieces,
+        np.cumsum([0, *n_main]), main_masses, shares, n_main * shares, (n_all - n_main) * shares,
     )  # fmt: skip
 
 
-def _distinct_shares(shapes: Ints, nodes: Nodes, fragments: GraphFragments) -> Floats:
-    shares = np.empty(len(shapes))
-    for shape in range(len(fragments.main_stop)):
-        entries = np.flatnonzero(shapes == shape)
-        main = slice(fragments.start[shape], fragments.main_stop[shape])
-        terms = nodes.branch_mass[nodes.start[entries, None, None] + fragments.branches[main]] * fragments.signs[main]
-        gaps = np.diff(np.sort(terms.sum(axis=2) + fragments.shift[main]), prepend=-np.inf)
-        shares[entries] = (gaps > EPSILON).sum(axis=1) / max(gaps.shape[1], 1)
-    return shares
+def ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
+    """For all elements of these ranges in turn: which range each is of, and its value."""
+    sizes = stops - starts
+    owners = np.repeat(np.arange(len(sizes)), sizes)
+    return owners, np.arange(len(owners)) + (stops - np.cumsum(sizes))[owners]
 
 
-def _nodes(graphs: Sequence[MonomerGraph], parents: Sequence[list[int]]) -> Nodes:
+def _blank_nodes(graphs: Sequence[MonomerGraph], shapes: Sequence[Shape]) -> Nodes:
+    """Those of each shape, as if they weighed nothing."""
+    parents = np.array([parent for shape in shapes for parent in shape.parents])
+    left = [(0.0, *(deletion_mass(g, node) + mass for node, mass in enumerate(g.masses))) for g in graphs]
+    n_outgoing, n_incoming = np.array([degrees for graph in graphs for degrees in ((0, 0), *graph.degrees)]).T
     return Nodes(
-        np.array(list(accumulate(map(len, parents), initial=0))),
-        np.array([parent for above in parents for parent in above]),
-        np.array([mass for graph in graphs for mass in (0.0, *graph.masses)]),
-        np.array([mass for each in zip(graphs, parents, strict=True) for mass in branch_masses(*each)]),
+        np.array(list(accumulate((len(shape.parents) for shape in shapes), initial=0))),
+        parents,
+        np.zeros(len(parents)),
+        np.zeros(len(parents)),
         np.array([cap for graph in graphs for cap in (0.0, *graph.caps)]),
-        np.array([deletion_mass(g, node) if node >= 0 else 0.0 for g in graphs for node in range(-1, len(g.masses))]),
-        np.array([n for graph in graphs for n, _ in ((0, 0), *graph.degrees)]),
-        np.array([n for graph in graphs for _, n in ((0, 0), *graph.degrees)]),
+        np.concatenate(left),
+        n_outgoing,
+        n_incoming,
+        np.full(len(parents), -1),
     )
 
 
+def _nodes(blank: Nodes, shapes: Ints, masses: Floats, monomer_masses: Floats) -> Nodes:
+    entries, rows = ranges(blank.start[shapes], blank.start[shapes + 1])
+    sizes = np.diff(blank.start)[shapes]
+    nodes = Nodes(np.cumsum([0, *sizes]), *(column[rows] for column in blank[1:]))
+    is_node = np.arange(len(rows)) > nodes.start[entries]
+    nodes.mass[is_node] = nodes.branch_mass[is_node] = masses
+    nodes.deletion[is_node] -= masses
+    for node in range(sizes.max() - 1, 1, -1):
+        firsts = nodes.start[:-1][sizes > node]
+        nodes.branch_mass[firsts + nodes.parent[firsts + node]] += nodes.branch_mass[firsts + node]
+    free = nodes.mass + nodes.cap
+    low, high = (np.searchsorted(monomer_masses, free + slack) for slack in (-SAME_MASS, SAME_MASS))
+    nodes.monomer[low < high] = low[low < high]
+    return nodes
+
+
 def _fragments(shapes: Sequence[Shape]) -> GraphFragments:
-    start = np.array(list(accumulate((len(shape.fragments) for shape in shapes), initial=0)))
-    branches, signs, hydrogens, kinds = zip(*(each for shape in shapes for each in shape.fragments), strict=True)
+    rows = []
+    for shape in shapes:
+        first_only = (1, *[0] * (N_TERMS - 1))
+        whole = Fragment(first_only, first_only, 0, ION_KINDS.index("whole"), (1 << len(shape.parents) - 1) - 1)
+        rows += [*shape.fragments, whole]
+    start = np.array(list(accumulate((len(shape.fragments) + 1 for shape in shapes), initial=0)))
+    branches, signs, hydrogens, kinds, held = zip(*rows, strict=True)
+    n_bytes = max(len(shape.parents) for shape in shapes) // 8 + 1
+    holds = bytearray().join((each << 1).to_bytes(n_bytes, "little") for each in held)
     return GraphFragments(
         start,
         start[:-1] + [shape.n_main for shape in shapes],
@@ -115,4 +154,16 @@ def _fragments(shapes: Sequence[Shape]) -> GraphFragments:
         np.array(signs, float),
         np.array(hydrogens) * HYDROGEN,
         np.array(kinds, np.uint8),
+        np.array([min(each.bit_count(), len(SIZES)) - 1 for each in held], np.uint8),
+        np.array(holds, np.uint8).reshape(-1, n_bytes),
     )
+
+
+def _main_masses(shapes: Ints, nodes: Nodes, fragments: GraphFragments) -> tuple[Floats, Floats]:
+    """Those of all entries, and how many of each entry's differ."""
+    entries, rows = ranges(fragments.start[shapes], fragments.main_stop[shapes])
+    masses, firsts = fragments.shift[rows], nodes.start[entries]
+    for term in range(N_MAIN_TERMS):
+        masses += fragments.signs[rows, term] * nodes.branch_mass[firsts + fragments.branches[rows, term]]
+    gaps = np.diff(np.sort(masses + entries * (masses.max(initial=0) + 1)), prepend=-np.inf)
+    return masses.astype(np.float32), np.bincount(entries, gaps > EPSILON, len(shapes))

@@ -1,32 +1,41 @@
-"""A batch of spectra to the rows of their matches, changes and fragments."""
+"""A batch of features to the rows of their spectra's matches, changes and fragments."""
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import compress, count
-from typing import Any
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from proteos.chem.adducts import adducts_of
-from proteos.chem.cleavages import FRAGMENT_KINDS, N_TERMS
-from proteos.compiled import Ints, kernel
-from proteos.engines.compounds.library import CompoundLibrary
+from proteos.engines.compounds.admissibility import DELETION, INSERTION
+from proteos.engines.compounds.error_rates import Outcome, family_evidence, match_evidence
+from proteos.engines.compounds.features import Feature
+from proteos.engines.compounds.levels import probabilities
+from proteos.engines.compounds.library import SHUFFLED
 from proteos.engines.compounds.localisation import Placement, localise
-from proteos.engines.compounds.model import CHANGE_KINDS, LOSSES
-from proteos.engines.compounds.peaks import LOSS_MASSES, MAX_CHARGE, PickedPeaks, fragment_forms, pick_peaks
+from proteos.engines.compounds.model import CHANGE_KINDS, ION_KINDS, LOSSES
+from proteos.engines.compounds.molecules import Molecule, SearchedFeature, molecules_of
+from proteos.engines.compounds.peaks import LOSS_MASSES, PickedPeaks, fragment_forms
+from proteos.engines.compounds.pieces import PieceName
 from proteos.engines.compounds.placing import changes_of
-from proteos.engines.compounds.ranking import CompoundMatch, best_matches
-from proteos.engines.compounds.scoring import MatchedPeaks, score
-from proteos.engines.compounds.search import CompoundSearch, ScoredCandidates, search_spectrum
-from proteos.engines.compounds.significance import Tail, after_placing, null_tail
+from proteos.engines.compounds.ranking import CompoundMatch, Ranking, rank, score_or_blank
+from proteos.engines.compounds.rows import Rows
+from proteos.engines.compounds.scoring import NONE, score
+from proteos.engines.compounds.search import CompoundSearch, Hypothesis, hypothesis_of, joined
+from proteos.engines.compounds.significance import PValues
 from proteos.engines.compounds.variants import Edit, Variant, VariantBuilder
-from proteos.etl.batches import PeakBatch
 
-_MOST_BUILT = 20  # ranks of a spectrum whose variants get a structure, which costs more than finding them
+_RIVAL_GAP = (
+    2.0  # below the best, up to which a variant that leads the decoys is built: that costs more than finding it
+)
+_MOST_BUILT = 20  # ranks
+_GRAPHS_A_LESSER_BAND = 1  # no error rate rests on the p-values below rank 1, so theirs may be rougher
 _LOSS_NAMES = {polarity: [name.removeprefix("-") or None for name in each] for polarity, each in LOSSES.items()}
+_NO_PIECE = PieceName(None, None)
+_REMEMBERED = 1 << 16  # lists of nodes
 
 
 @dataclass(frozen=True)
@@ -37,110 +46,146 @@ class Dereplication:
     compound_ids: Sequence[str]
     smiles: Sequence[str]
     monomers: Sequence[tuple[str, str | None]]  # formula and name, in the order of `search.monomers`
+    piece_names: Sequence[PieceName]
     builder: VariantBuilder | None  # if changes are allowed
-    carriers: tuple[str, ...]
     top: int
     seed: int
-    charges: Mapping[int, Sequence[int]] = field(default_factory=dict)  # to try, for each spectrum of one run
+
+    def id_of(self, entry: int) -> str:
+        return self.compound_ids[self.search.library.compound[entry]]
 
 
-@dataclass
-class Rows:
-    """Columns for each table of results, and the spectra that could not be searched, by reason."""
-
-    tables: dict[str, dict[str, list[Any]]] = field(default_factory=dict)
-    skipped: Counter[str] = field(default_factory=Counter)
-
-    def extend(self, table: str, **columns: Any) -> None:
-        held = self.tables.setdefault(table, defaultdict(list))
-        for name, values in columns.items():
-            held[name] += values
-
-    def add(self, table: str, **row: Any) -> None:
-        held = self.tables.setdefault(table, defaultdict(list))
-        for name, value in row.items():
-            held[name].append(value)
+class Matched(NamedTuple):
+    rows: Rows
+    outcomes: list[Outcome]  # one for each molecule that has a candidate
+    n_spectra: int
 
 
-def match_batch(shared: Dereplication, batch: PeakBatch) -> Rows:
-    found, search = Rows(), shared.search
-    for index, spectrum_id in enumerate(batch.precursors.spectrum_id.tolist()):
-        precursor_mz = float(batch.precursors.mz[index])
-        rows = slice(batch.offsets[index], batch.offsets[index + 1])
-        charges = shared.charges.get(spectrum_id, ())
-        adducts = [each for charge in charges for each in adducts_of(shared.carriers, charge)]
-        if not precursor_mz > 0:
-            found.skipped["no precursor m/z"] += 1
-        elif not charges:
-            found.skipped[f"a charge outside -{MAX_CHARGE} to +{MAX_CHARGE}"] += 1
-        elif not adducts:
-            found.skipped["a polarity that none of --adducts has"] += 1
-        else:
-            peaks = pick_peaks(batch.mz[rows], batch.intensity[rows], precursor_mz, search.fragment_tol)
-            if len(peaks.mz):
-                _add_matches(shared, spectrum_id, peaks, search_spectrum(search, peaks, precursor_mz, adducts), found)
-            else:
-                found.skipped["no fragment peaks"] += 1
-    return found
+class _Described(NamedTuple):
+    """What all spectra of a molecule share of one match."""
+
+    match: CompoundMatch
+    columns: dict[str, Any]
+    changes: list[dict[str, Any]]
+    placed: list[Placement]
 
 
-def _add_matches(
-    shared: Dereplication, spectrum_id: int, peaks: PickedPeaks, all_scored: list[ScoredCandidates], found: Rows
-) -> None:
-    search, library = shared.search, shared.search.library
-    n_tried = {changed: sum(each.n_tried[changed] for each in all_scored) for changed in (False, True)}
-    tails: dict[tuple[object, int], Tail] = {}
-    for rank, match in enumerate(best_matches(search, all_scored, shared.top), 1):
-        scored, entry = match.scored, match.entry
-        n_mods = len(changes_of(match.row))
-        row = scored.rows[match.position : match.position + 1]
-        matched = score(library, row, scored.ions, search.model[scored.adduct.polarity], True)[2]
-        explained = peaks.intensity[scored.ions.peak[matched.ion]].sum() / peaks.intensity.sum()
-        key = {"spectrum_id": spectrum_id, "rank": rank, "compound_id": shared.compound_ids[library.compound[entry]]}
-        is_decoy, smiles = bool(library.is_decoy[entry]), None
-        if not is_decoy:
-            smiles = _add_changes(shared, key, match, found) if n_mods else shared.smiles[library.compound[entry]]
-            n = len(matched.ion)
-            fragments = _fragments(library, peaks, match, matched)
-            found.extend("all_compound_fragments", spectrum_id=[spectrum_id] * n, rank=[rank] * n, **fragments)
-        found.add(
-            "all_compound_matches", **key, n_mods=n_mods, score=match.score, is_decoy=is_decoy,
-            p_value=p_value_of(shared, match, tails), adduct=str(scored.adduct), charge=scored.adduct.charge,
-            mass_shift=float(scored.query.mass - library.mass[entry]), n_explained=len(matched.ion),
-            explained_intensity=float(explained), n_candidates=n_tried[n_mods > 0], smiles=smiles,
-            same_as=None if is_decoy or match.same_as is None else shared.compound_ids[library.compound[match.same_as]],
-            decoy_gap=match.decoy_gap,
-        )  # fmt: skip
+def match_batch(shared: Dereplication, groups: Sequence[Sequence[Feature]]) -> Matched:
+    rows, outcomes = Rows(), []
+    for group in groups:
+        for molecule in molecules_of(shared.search, group):
+            ranking = rank(shared.search, molecule.leader.scored, shared.top)
+            if ranking.matches:
+                outcomes.append(_add_molecule(shared, molecule, ranking, rows))
+    return Matched(rows, outcomes, sum(len(feature.spectra) for group in groups for feature in group))
 
 
-def p_value_of(shared: Dereplication, match: CompoundMatch, tails: dict[tuple[object, int], Tail]) -> float:
-    """Matches of one shape under one adduct share their null, which is kept in `tails`."""
-    search, library, scored, entry = shared.search, shared.search.library, match.scored, match.entry
-    gain = float(scored.gains[match.position])
-    key = (scored.adduct, library.shape[entry])
-    if not gain:
-        return 1.0
-    if key not in tails:
-        weights = search.model[scored.adduct.polarity]
-        tails[key] = null_tail(library, entry, scored.query.mass, scored.ions, weights, gain, shared.seed)
-    n_nodes = len(search.graphs[library.compound[entry]].masses)
-    return after_placing(tails[key].at(gain), n_nodes, len(changes_of(match.row)), len(search.common))
+def _add_molecule(shared: Dereplication, molecule: Molecule, ranking: Ranking, rows: Rows) -> Outcome:
+    leader, best = molecule.leader, ranking.matches[0]
+    described = [_describe(shared, match, place, best) for place, match in enumerate(ranking.matches, 1)]
+    p_values = PValues(shared.search, shared.seed)
+    outcome = _outcome(shared, molecule, ranking, described[0], p_values)
+    _add_feature(shared, leader, described, p_values, rows)
+    for partner in molecule.partners:
+        (scored,) = partner.scored
+        own = [
+            each._replace(match=each.match._replace(scored=scored))
+            for each in described
+            if each.match.scored is leader.scored[0]
+        ]
+        _add_feature(shared, partner, own, PValues(shared.search, shared.seed), rows)
+    return outcome
 
 
-def _add_changes(shared: Dereplication, key: Mapping[str, Any], match: CompoundMatch, found: Rows) -> str | None:
-    """Returns the variant's SMILES, if it can be built."""
-    placements = localise(shared.search, match)
-    variant = variant_of(shared, match, placements) if key["rank"] <= _MOST_BUILT else None
-    for at, (change, probability, possible_nodes, _) in enumerate(placements):
-        formula, name = shared.monomers[change.monomer] if change.monomer >= 0 else (None, None)
+def _outcome(
+    shared: Dereplication, molecule: Molecule, ranking: Ranking, first: _Described, p_values: PValues
+) -> Outcome:
+    search, leader, best = shared.search, molecule.leader, first.match
+    compound, stranger = ranking.compound, ranking.stranger
+
+    def e_value(match: CompoundMatch) -> float:
+        return p_values.of(match) * max(_n_tried(leader, match), 1)
+
+    outcome = Outcome(
+        features=[each.feature.feature_id for each in (leader, *molecule.partners)],
+        adducts=[(compound or best).scored.adduct, *(each.scored[0].adduct for each in molecule.partners)],
+        n_mods=best.n_mods,
+        is_decoy=first.columns["is_decoy"],
+        evidence=match_evidence(best.decoy_gap, best.score - score_or_blank(stranger), e_value(best)),
+    )
+    if not compound:
+        return outcome
+    gap = compound.score - score_or_blank(stranger)
+    winner = stranger if stranger and gap <= 0 else compound
+    outcome = outcome._replace(
+        candidate=compound.scored.rows[compound.position : compound.position + 1].copy(),
+        mass=compound.scored.query.mass,
+        stranger_gap=gap,
+        family_mods=winner.n_mods,
+        is_stranger=winner is stranger,
+        family_evidence=family_evidence(-gap if winner is stranger else gap, e_value(winner)),
+    )
+    if gap <= 0:
+        return outcome
+    of_monomers, of_order = probabilities(search, compound if outcome.is_decoy else best, leader.scored, first.placed)
+    return outcome._replace(monomers_probability=of_monomers, order_probability=0.0 if outcome.is_decoy else of_order)
+
+
+def _n_tried(searched: SearchedFeature, match: CompoundMatch) -> int:
+    return sum(each.n_tried[match.n_mods > 0] for each in searched.scored)
+
+
+def _describe(shared: Dereplication, match: CompoundMatch, place: int, best: CompoundMatch) -> _Described:
+    library = shared.search.library
+    is_decoy = bool(library.role[match.entry] == SHUFFLED)
+    known = match.same_as if match.n_mods else match.entry
+    columns = {
+        "compound_id": shared.id_of(match.entry), "n_mods": match.n_mods, "score": match.score, "is_decoy": is_decoy,
+        "same_as": None if is_decoy or match.same_as is None else shared.id_of(match.same_as),
+        "smiles": None if is_decoy or known is None else shared.smiles[library.compound[known]],
+        "decoy_gap": match.decoy_gap,
+    }  # fmt: skip
+    if is_decoy or not match.n_mods:
+        return _Described(match, columns, [], [])
+    placed, variant = localise(shared.search, match), None
+    is_rival = match.decoy_gap > 0 and match.score > best.score - _RIVAL_GAP and place <= _MOST_BUILT
+    if known is None and (place == 1 or is_rival):
+        variant = variant_of(shared, match, placed)
+        columns["smiles"] = variant and variant.smiles
+    changes = []
+    for at, placement in enumerate(placed):
         atoms, donor = (variant.atoms[at], variant.donors[at]) if variant else (None, None)
-        found.add(
-            "all_compound_changes", **key, node=change.node, is_common=change.side == "common",
-            mass_shift=change.mass, kind=CHANGE_KINDS[change.kind], new_monomer=formula, new_monomer_name=name,
-            site_probability=probability, possible_nodes=str(possible_nodes), new_atoms=atoms and str(atoms),
-            copied_from=None if donor is None else shared.compound_ids[donor],
-        )  # fmt: skip
-    return variant.smiles if variant else None
+        more = {
+            "is_common": placement.change.side == "common",
+            "new_atoms": atoms and str(atoms),
+            "copied_from": None if donor is None else shared.compound_ids[donor],
+        }
+        changes.append(change_columns(shared, placement) | more)
+    return _Described(match, columns, changes, placed)
+
+
+def change_columns(shared: Dereplication, placement: Placement) -> dict[str, Any]:
+    change = placement.change
+    formula, name = shared.monomers[change.monomer] if change.monomer >= 0 else (None, None)
+    return {
+        "node": change.node, "mass_shift": change.mass, "kind": CHANGE_KINDS[change.kind], "new_monomer": formula,
+        "new_monomer_name": name, "site_probability": placement.probability,
+        "possible_nodes": str(placement.possible_nodes),  # DuckDB casts the text to a list
+    }  # fmt: skip
+
+
+def monomers_in_words(shared: Dereplication, candidate: np.void) -> str:
+    """Such as `Ala, 2 Glu, Leu/Ile`, once the changes are made."""
+    nodes, entry = shared.search.library.nodes, candidate["entry"]
+    monomers = dict(enumerate(nodes.monomer[nodes.start[entry] + 1 : nodes.start[entry + 1]].tolist(), 1))
+    for change in changes_of(candidate):
+        if change.kind == DELETION:
+            del monomers[change.node]
+        else:
+            monomers[-change.node if change.kind == INSERTION else change.node] = change.monomer
+    known = (shared.monomers[each] if each >= 0 else ("unknown", None) for each in monomers.values())
+    counts = Counter(name or formula for formula, name in known)
+    return ", ".join(f"{n} {name}" if n > 1 else name for name, n in sorted(counts.items()))
 
 
 def variant_of(shared: Dereplication, match: CompoundMatch, placements: Sequence[Placement]) -> Variant | None:
@@ -154,37 +199,76 @@ def variant_of(shared: Dereplication, match: CompoundMatch, placements: Sequence
     return shared.builder.build(int(shared.search.library.compound[match.entry]), edits) if shared.builder else None
 
 
-def _fragments(
-    library: CompoundLibrary, peaks: PickedPeaks, match: CompoundMatch, matched: MatchedPeaks
-) -> dict[str, list[Any]]:
-    ions, adduct, row = match.scored.ions, match.scored.adduct, match.row
-    forms = fragment_forms(adduct)
-    peak, loss, form = (column[matched.ion] for column in (ions.peak, ions.loss, ions.form))
+def _add_feature(
+    shared: Dereplication, searched: SearchedFeature, described: Sequence[_Described], p_values: PValues, rows: Rows
+) -> None:
+    """Its spectra share the ranks, scores and p-values. The explained peaks are each one's own."""
+    search, spectra = shared.search, searched.feature.spectra
+    chances = [p_values.of(each.match, _GRAPHS_A_LESSER_BAND) for each in described[1:]]
+    chances.insert(0, p_values.of(described[0].match))
+    for spectrum, peaks in zip(spectra, searched.peaks, strict=True):
+        for scored in searched.scored:
+            places = [place for place, each in enumerate(described) if each.match.scored is scored]
+            if not places:
+                continue
+            own = scored.hypothesis
+            if len(spectra) > 1:
+                own = hypothesis_of(search, peaks, spectrum.precursor_mz, scored.adduct)
+            matches = [described[place] for place in places]
+            counts, explained = _add_fragments(shared, spectrum.spectrum_id, peaks, own, places, matches, rows)
+            for place, (match, columns, changes, _), n, share in zip(places, matches, counts, explained, strict=True):
+                key = {"spectrum_id": spectrum.spectrum_id, "rank": place + 1}
+                rows.add(
+                    "all_compound_matches", **key, **columns, p_value=chances[place], adduct=str(scored.adduct),
+                    charge=scored.adduct.charge, mass_shift=float(own.query.mass - search.library.mass[match.entry]),
+                    n_explained=n, explained_intensity=share, n_candidates=_n_tried(searched, match),
+                )  # fmt: skip
+                for change in changes:
+                    rows.add("all_compound_changes", **key, compound_id=columns["compound_id"], **change)
+
+
+def _add_fragments(
+    shared: Dereplication, spectrum_id: int, peaks: PickedPeaks, hypothesis: Hypothesis, places: Sequence[int],
+    described: Sequence[_Described], rows: Rows,
+) -> tuple[list[int], list[float]]:  # fmt: skip
+    """Gives each match's count of explained peaks, and their share of the intensity. Decoys get no rows."""
+    library, (adduct, _, ions) = shared.search.library, hypothesis
+    candidates = joined([each.match.scored.rows[each.match.position : each.match.position + 1] for each in described])
+    found = score(library, candidates, ions, shared.search.model[adduct.polarity], True)
+    matched = found.matched
+    explained = np.bincount(matched["candidate"], peaks.intensity[ions.peak[matched["ion"]]], len(candidates))
+    matched = matched[library.role[candidates["entry"]][matched["candidate"]] != SHUFFLED]
+    forms, owners = fragment_forms(adduct), matched["candidate"]
+    peak, loss, form = (column[matched["ion"]] for column in (ions.peak, ions.loss, ions.form))
     added, charge = np.array([(each.mass, each.charge) for each in forms])[form].T
-    calculated = (matched.mass + LOSS_MASSES[adduct.polarity][loss] + added) / np.abs(charge)
-    holds = _members(library, match.entry, matched.fragment)
-    return {
-        "mz": peaks.mz[peak].tolist(),
-        "intensity": peaks.intensity[peak].tolist(),
-        "nodes": [str(list(compress(count(), each))) for each in holds.tolist()],  # DuckDB casts the text to a list
-        "kind": [FRAGMENT_KINDS[kind] for kind in library.fragments.kind[matched.fragment].tolist()],
-        "loss": [_LOSS_NAMES[adduct.polarity][each] for each in loss.tolist()],
-        "carrier": [forms[each].carrier for each in form.tolist()],
-        "charge": charge.astype(int).tolist(),
-        "is_changed": (holds[:, row["common_node"]] + holds[:, row["free_node"]] > 0).tolist(),
-        "error_ppm": ((peaks.mz[peak] / calculated - 1) * 1e6).tolist(),
-    }
+    calculated = (matched["mass"] + LOSS_MASSES[adduct.polarity][loss] + added) / np.abs(charge)
+    packed = library.fragments.holds[matched["fragment"]]
+    held = [
+        1 << node if fragment == NONE else int.from_bytes(bits, "little")
+        for fragment, node, bits in zip(matched["fragment"].tolist(), matched["node"].tolist(), packed, strict=True)
+    ]
+    changed = [sum(1 << change.node for change in changes_of(row)) for row in candidates]
+    names = [_NO_PIECE if piece == NONE else shared.piece_names[piece] for piece in matched["piece"].tolist()]
+    rows.extend(
+        "all_compound_fragments",
+        spectrum_id=[spectrum_id] * len(matched),
+        rank=[places[each] + 1 for each in owners.tolist()],
+        mz=peaks.mz[peak].tolist(),
+        intensity=peaks.intensity[peak].tolist(),
+        nodes=list(map(_node_list, held)),
+        kind=[ION_KINDS[kind] for kind in matched["kind"].tolist()],
+        piece=[name.seen for name in names],
+        side_chain_loss=[name.lost for name in names],
+        loss=[_LOSS_NAMES[adduct.polarity][each] for each in loss.tolist()],
+        carrier=[forms[each].carrier for each in form.tolist()],
+        charge=charge.astype(int).tolist(),
+        is_changed=[bool(bits & changed[owner]) for bits, owner in zip(held, owners.tolist(), strict=True)],
+        error_ppm=((peaks.mz[peak] / calculated - 1) * 1e6).tolist(),
+    )
+    return found.n_peaks.tolist(), (explained / peaks.intensity.sum()).tolist()
 
 
-@kernel
-def _members(library: CompoundLibrary, entry: int, chosen: Ints) -> Ints:
-    """1 where a chosen fragment holds a node, else 0. Each marks its branches, and children inherit the marks."""
-    fragments = library.fragments
-    first = library.nodes.start[entry]
-    holds = np.zeros((len(chosen), library.nodes.start[entry + 1] - first), np.int64)
-    for row in range(len(chosen)):
-        for i in range(N_TERMS):
-            holds[row, fragments.branches[chosen[row], i]] += int(fragments.signs[chosen[row], i])
-        for node in range(1, holds.shape[1]):
-            holds[row, node] += holds[row, library.nodes.parent[first + node]]
-    return holds
+@lru_cache(_REMEMBERED)
+def _node_list(bits: int) -> str:
+    """As text, which DuckDB casts to a list."""
+    return str([node for node in range(bits.bit_length()) if bits >> node & 1])

@@ -2,32 +2,40 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from proteos.chem.adducts import METALS, Adduct
+from proteos.chem.mass_error import MassError
 from proteos.chem.masses import ISOTOPE_STEP
 from proteos.chem.matching import nearest, width
 from proteos.chem.tolerance import Tolerance
-from proteos.compiled import Floats, Ints, inline, kernel
+from proteos.compiled import Bytes, Floats, Ints, inline, kernel, leaf
+from proteos.engines.compounds.accuracy import QUOTED_MZ
 from proteos.engines.compounds.model import LOSSES, PEAK_FEATURES, UNMETALLATED_ODDS, ScoreWeights
 
 MAX_CHARGE = 3
 _N_FEATURES = len(PEAK_FEATURES)
-_RANK, _INTENSITY, _PEAK_COUNT, _IS_ISOTOPE, _IS_LOW, _MULTIPLY_CHARGED, _HAS_ISOTOPE = range(_N_FEATURES)
+_RANK, _INTENSITY, _PEAK_COUNT, _IS_ISOTOPE, _IS_LOW, _MULTIPLY_CHARGED, _HAS_ISOTOPE, _ACCURACY = range(_N_FEATURES)
+_TYPICAL_SIGMA, _LEAST_ACCURACY = 0.002, -1.5  # daltons; the log of a fifth of that accuracy, where weights end
+_SHARP_SIGMAS = 6.0  # within so many, errors tell little: most chance matches have the right formula too
 _TYPICAL_RANK, _TYPICAL_ROOT_INTENSITY, _TYPICAL_COUNT = 17, 0.2, 80  # of a peak, whose features are then all 0
 _RANK_OFFSET = 3  # so that the first few ranks differ little
 _TALLEST_ISOTOPE = 1.5  # times the monoisotopic peak
 _TYPICAL_MASS, _FINEST_BIN = 500.0, 0.005  # daltons; the prescore's bins are half the tolerance at that mass
 _ROUNDING_ROOM = 1.01  # times the tolerance, so that rounding never hides an ion from the prescore
-_LEAST_PRESCORE = 1e-6  # marks a bin that has an ion, however poor
+# Prescores are bytes, so that their table stays in the processor's cache. Two of them must add up to one.
+STEP, _MOST_STEPS = 1 / 24, 127
+_ROUGH_ERROR = 0.75  # times a parabola and then a line is near `fragment_error_size`, and needs no logarithm
 _WINDOW, _PEAKS_A_WINDOW = 50.0, 10  # Dereplicator's filter
+_FINE_SIGMA, _FINE_PEAKS_A_WINDOW = 0.001, 24  # daltons; a spectrum so accurate can afford more, which chance misses
 _MOST_PEAKS = 250  # a peak's number must fit a byte
 _N_PLAIN_KINDS = 3  # b, y and ring stand for all kinds in the prescore
-_ISOLATION = 2.5  # m/z on either side of the precursor, where peaks are not fragments
+ISOLATION = 2.5  # m/z on either side of the precursor, where peaks are not fragments
 _LOW_MZ = 200.0  # below this, a peak tells of a monomer or two, which many compounds share
-_SHARP = 0.15  # share of the tolerance within which one error is as good as another
+_SHARP = 0.15  # share of the precursor's tolerance within which one error is as good as another
 LOSS_MASSES = {polarity: np.array(list(losses.values())) for polarity, losses in LOSSES.items()}
 
 
@@ -37,6 +45,7 @@ class PickedPeaks(NamedTuple):
     mz: Floats
     intensity: Floats
     features: Floats
+    error: MassError
 
 
 class Ions(NamedTuple):
@@ -47,31 +56,52 @@ class Ions(NamedTuple):
     loss: Ints
     form: Ints  # indexes `fragment_forms`
     value: Floats  # of the peak at that charge
-    prescore: Floats  # about what a fragment gains, in bins of 1 / `scale` daltons
+    sharpness: Floats  # 1 over the error at which a match begins to count for less
+    first: Ints  # for each whole dalton, the first ion that a fragment so heavy can match
+    prescore: Bytes  # about what a fragment gains, in units of STEP and bins of 1 / `scale` daltons
     scale: float
     tolerance: Tolerance
     n_peaks: int
 
 
-def pick_peaks(mz: Floats, intensity: Floats, precursor_mz: float, tolerance: Tolerance) -> PickedPeaks:
+def pick_peaks(
+    mz: Floats, intensity: Floats, precursor_mz: float, tolerance: Tolerance, error: MassError
+) -> PickedPeaks:
     usable = np.flatnonzero(
-        (intensity > 0) & (np.abs(mz - precursor_mz) > _ISOLATION) & (mz < MAX_CHARGE * precursor_mz)
+        (intensity > 0) & (np.abs(mz - precursor_mz) > ISOLATION) & (mz < MAX_CHARGE * precursor_mz)
     )
-    kept = _strongest(mz, usable[np.argsort(-intensity[usable], kind="stable")], tolerance)
+    resolution, n_a_window = tolerance, _PEAKS_A_WINDOW
+    if error.sigma(QUOTED_MZ) < _FINE_SIGMA:
+        resolution = Tolerance(2 * _SHARP_SIGMAS * error.sigma_ppm, 2 * _SHARP_SIGMAS * error.sigma_da)
+        n_a_window = _FINE_PEAKS_A_WINDOW
+    kept = _strongest(mz, usable[np.argsort(-intensity[usable], kind="stable")], resolution, n_a_window)
     order = np.argsort(kept)
     mz, intensity = mz[kept[order]], intensity[kept[order]]
-    return PickedPeaks(mz, intensity, _features(mz, intensity, order, tolerance))
+    features = _features(mz, intensity, order, tolerance)
+    features[:, :, _ACCURACY] = max(np.log(_TYPICAL_SIGMA / error.sigma(QUOTED_MZ)), _LEAST_ACCURACY)
+    return PickedPeaks(mz, intensity, features, error)
+
+
+def pooled_peaks(spectra: Sequence[PickedPeaks], precursor_mz: float, tolerance: Tolerance) -> PickedPeaks:
+    """Several spectra of one precursor as one. A peak counts once, with the height that it has where it is tallest."""
+    if len(spectra) == 1:
+        return spectra[0]
+    mz = np.concatenate([each.mz for each in spectra])
+    heights = np.concatenate([each.intensity / each.intensity.max() for each in spectra])
+    order = np.lexsort((heights, mz))
+    errors = sorted((each.error for each in spectra), key=lambda error: error.sigma(QUOTED_MZ))
+    return pick_peaks(mz[order], heights[order], precursor_mz, tolerance, errors[len(errors) // 2])
 
 
 @kernel
-def _strongest(mz: Floats, by_intensity: Ints, tolerance: Tolerance) -> Ints:
+def _strongest(mz: Floats, by_intensity: Ints, tolerance: Tolerance, n_a_window: int) -> Ints:
     """The strongest peaks of each window, strongest first. One within tolerance of a stronger one is left out."""
     kept = np.empty(_MOST_PEAKS, np.int64)
     counts = np.zeros(int(mz[-1] / _WINDOW) + 1 if len(mz) else 0, np.int64)
     n = 0
     for peak in by_intensity:
         window = max(int(mz[peak] / _WINDOW), 0)
-        if counts[window] == _PEAKS_A_WINDOW or n == _MOST_PEAKS:
+        if counts[window] == n_a_window or n == _MOST_PEAKS:
             continue
         apart = True
         for other in kept[:n]:
@@ -120,54 +150,67 @@ def ions_of_peaks(
     forms = fragment_forms(precursor)
     charges = np.array([abs(form.charge) for form in forms])
     odds = [UNMETALLATED_ODDS * (precursor.carrier in METALS and form.carrier == "H") for form in forms]
-    values = (peaks.features[:, charges - 1] * weights.peak).sum(axis=2) + odds
-    masses = (peaks.mz[:, None] * charges - [form.mass for form in forms])[:, :, None] - LOSS_MASSES[precursor.polarity]
-    kept = np.flatnonzero((masses > 0) & (masses < mass))
+    values = (peaks.features @ weights.peak)[:, charges - 1] + odds
+    neutral = peaks.error.corrected(peaks.mz) * charges[:, None] - np.array([form.mass for form in forms])[:, None]
+    masses = neutral - LOSS_MASSES[precursor.polarity][:, None, None]  # sorted runs, which a stable sort merges fast
+    heaviest = mass + width(tolerance, mass)
+    kept = np.flatnonzero((masses > 0) & (masses < heaviest))
     kept = kept[np.argsort(masses.take(kept), kind="stable")]
-    peak, form, loss = (np.ascontiguousarray(each) for each in np.unravel_index(kept, masses.shape))
+    loss, form, peak = (np.ascontiguousarray(each) for each in np.unravel_index(kept, masses.shape))
     masses, values = masses.take(kept), values[peak, form]
+    sharpness = 1 / (_SHARP_SIGMAS * peaks.error.sigma(peaks.mz)[peak] * charges[form])
+    first = np.searchsorted(masses, np.arange(int(heaviest) + 2) - width(tolerance, heaviest) * _ROUNDING_ROOM)
     scale = 1 / max(width(tolerance, _TYPICAL_MASS) / 2, _FINEST_BIN)
-    best = values + plain_ion_weights(weights)[loss]
-    prescore = _prescore_table(masses, best, int(mass * scale) + 2, scale, tolerance, weights.fragment_error[0])
-    return Ions(masses, peak, loss, form, values, prescore, scale, tolerance, len(peaks.mz))
+    prescore = np.zeros(int(heaviest * scale) + 2, np.uint8)
+    ions = Ions(masses, peak, loss, form, values, sharpness, first, prescore, scale, tolerance, len(peaks.mz))
+    _fill_prescore(ions, values + plain_ion_weights(weights)[loss], weights.fragment_error[0])
+    return ions
 
 
 def plain_ion_weights(weights: ScoreWeights) -> Floats:
     """For each loss, the weight of a typical main fragment."""
-    return weights.ion[:_N_PLAIN_KINDS].sum(axis=0) / _N_PLAIN_KINDS
+    return weights.ion[:_N_PLAIN_KINDS].sum(axis=0) / _N_PLAIN_KINDS + weights.size[-1]
 
 
 @inline
 def error_size(error: Any, tolerance_da: float) -> Any:
-    """How poor a mass error is, or each of an array. It grows slowly, since instruments differ tenfold."""
+    """How poor a precursor's mass error is, or each of an array. It grows slowly, since instruments differ tenfold."""
     return np.log(1 + (error / (_SHARP * tolerance_da)) ** 2)
 
 
 @inline
-def ion_gain(ions: Ions, weights: ScoreWeights, ion: int, kind: int, mass: float, tolerance_da: float) -> float:
-    """What a fragment of this kind and mass gains by explaining the ion's peak."""
-    worth = weights.ion[kind, ions.loss[ion]] + ions.value[ion]
-    return worth + weights.fragment_error[0] * error_size(ions.mass[ion] - mass, tolerance_da)
-
-
-@kernel
-def _prescore_table(
-    masses: Floats, gains: Floats, n_bins: int, scale: float, tolerance: Tolerance, error_weight: float
-) -> Floats:
-    """A bin is 0 only if no ion is near it. So are the first and last, which stand for all masses outside."""
-    prescore = np.zeros(n_bins, np.float32)
-    for ion, mass in enumerate(masses):
-        tolerance_da = width(tolerance, mass) * _ROUNDING_ROOM
-        for place in range(
-            max(int((mass - tolerance_da) * scale), 1), min(int((mass + tolerance_da) * scale) + 1, n_bins - 1)
-        ):
-            least_error = max(abs((place + 0.5) / scale - mass) - 0.5 / scale, 0.0)
-            prescore[place] = max(
-                prescore[place], gains[ion] + error_weight * error_size(least_error, tolerance_da), _LEAST_PRESCORE
-            )
-    return prescore
+def fragment_error_size(ions: Ions, ion: Any, error: Any) -> Any:
+    """The same for a fragment, by the accuracy that its spectrum has."""
+    return np.log(1 + (error * ions.sharpness[ion]) ** 2)
 
 
 @inline
-def prescore_at(prescore: Floats, scale: float, mass: float) -> float:
-    return prescore[np.uint64(min(max(int(mass * scale), 0), len(prescore) - 1))]
+def ions_near(ions: Ions, mass: float) -> tuple[int, int]:
+    """The slice of those within tolerance of a fragment whose prescore is not 0."""
+    tolerance_da = width(ions.tolerance, mass)
+    start = ions.first[int(mass)]
+    while start < len(ions.mass) and ions.mass[start] < mass - tolerance_da:
+        start += 1
+    stop = start
+    while stop < len(ions.mass) and ions.mass[stop] <= mass + tolerance_da:
+        stop += 1
+    return start, stop
+
+
+@leaf
+def _fill_prescore(ions: Ions, gains: Floats, error_weight: float) -> None:
+    """A bin stays 0 only if no ion is near it. So do the first and last, which stand for all masses outside."""
+    prescore, scale = ions.prescore, ions.scale
+    for ion in range(len(gains)):
+        mass = ions.mass[ion]
+        tolerance_da = width(ions.tolerance, mass) * _ROUNDING_ROOM
+        stop = min(int((mass + tolerance_da) * scale) + 1, len(prescore) - 1)
+        for place in range(max(int((mass - tolerance_da) * scale), 1), stop):
+            sigmas = max(abs(place + 0.5 - mass * scale) - 0.5, 0.0) / scale * ions.sharpness[ion]
+            gain = gains[ion] + error_weight * min(sigmas, 1.0) * sigmas * _ROUGH_ERROR
+            prescore[place] = max(np.int64(prescore[place]), min(int(gain / STEP + 0.5), _MOST_STEPS), 1)
+
+
+@inline
+def prescore_at(prescore: Bytes, scale: float, mass: float) -> float:
+    return STEP * prescore[np.uint64(min(max(int(mass * scale), 0), len(prescore) - 1))]

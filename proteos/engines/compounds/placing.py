@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from proteos.chem.cleavages import N_MAIN_TERMS
-from proteos.compiled import Floats, Ints, inline, kernel, leaf
-from proteos.engines.compounds.admissibility import REPLACEMENT, UNKNOWN, Monomers, change_odds, interpret_change
+from proteos.compiled import Bytes, Floats, Ints, kernel, leaf
+from proteos.engines.compounds.admissibility import UNKNOWN, Monomers, interpret_change
 from proteos.engines.compounds.library import MOST_NODES, CompoundLibrary
 from proteos.engines.compounds.model import ScoreWeights
 from proteos.engines.compounds.peaks import prescore_at
@@ -26,7 +26,6 @@ CANDIDATE = np.dtype(
     + [("common_mass", "f8"), ("free_mass", "f8")]
 )
 Candidates = NDArray[np.void]
-_TYPICAL_SHARE = 4.0  # the log share that screening assumes for a new monomer
 
 
 class CompoundQuery(NamedTuple):
@@ -34,11 +33,19 @@ class CompoundQuery(NamedTuple):
 
     mass: float  # of the neutral precursor
     tolerance_da: float  # how far that may be off
-    common: Floats  # the common changes to try; 0 stands for none
     admissible_only: bool
-    prescore: Floats
+    prescore: Bytes
     scale: float
-    n_placements: int = 4  # kept for each entry and each common change
+    n_placements: int = 3  # kept for each trial
+    widest_gap: float = 2.0  # from the prescore of the best of them
+    common_node: int = 0  # the only one that may bear the common change; 0 for any
+
+
+class Trials(NamedTuple):
+    """Entries, each with a common change to try on it. A mass of 0 stands for none."""
+
+    entry: Ints
+    common: Floats
 
 
 class MonomerChange(NamedTuple):
@@ -50,10 +57,11 @@ class MonomerChange(NamedTuple):
 
 
 def changes_of(row: np.void) -> list[MonomerChange]:
+    values = dict(zip(CANDIDATE.names or (), row.item(), strict=True))
     return [
-        MonomerChange(side, *(row[f"{side}_{part}"].item() for part in MonomerChange._fields[1:]))
+        MonomerChange(side, *(values[f"{side}_{part}"] for part in MonomerChange._fields[1:]))
         for side in SIDES
-        if row[f"{side}_node"]
+        if values[f"{side}_node"]
     ]
 
 
@@ -61,9 +69,9 @@ def n_changes(rows: Candidates) -> Ints:
     return np.sign(rows["common_node"]) + np.sign(rows["free_node"])
 
 
-@inline
+@leaf
 def _fill(
-    grid: Floats, library: CompoundLibrary, entry: int, common: float, free: float, prescore: Floats, scale: float
+    grid: Floats, library: CompoundLibrary, entry: int, common: float, free: float, prescore: Bytes, scale: float
 ) -> int:
     """Sets `grid[u, v]` to the prescore with the common change on node u and the free one on v.
 
@@ -107,74 +115,72 @@ def _fill(
 
 
 @kernel
-def screen(library: CompoundLibrary, start: int, stop: int, query: CompoundQuery, weights: Floats) -> Floats:
-    """Each entry's best prescore over all placements, with the odds of the changes on a typical node."""
-    best = np.full(stop - start, -np.inf)
+def screen(library: CompoundLibrary, trials: Trials, query: CompoundQuery) -> Floats:
+    """Each trial's best prescore over all placements."""
+    best = np.zeros(len(trials.entry))
     grid = np.empty((MOST_NODES, MOST_NODES))
-    for entry in range(start, stop):
+    for trial in range(len(best)):
+        entry, common = trials.entry[trial], trials.common[trial]
         size = library.nodes.start[entry + 1] - library.nodes.start[entry]
-        for common in query.common:
-            free = query.mass - library.mass[entry] - common
-            if abs(free) > query.tolerance_da:
-                n_rows = _fill(grid, library, entry, common, free, query.prescore, query.scale)
-                most = 0.0
-                first_row = 1 if common else 0
-                for u in range(first_row, n_rows):
-                    for v in range(1, size):
-                        most = max(most, grid[u, v] * (u != v))
-                odds = change_odds(weights, REPLACEMENT, _TYPICAL_SHARE, 0.0, free, query.tolerance_da)
-                if common:
-                    odds += change_odds(weights, REPLACEMENT, _TYPICAL_SHARE, 0.0, common, query.tolerance_da)
-                best[entry - start] = max(best[entry - start], most * library.distinct_share[entry] + odds)
+        free = query.mass - library.mass[entry] - common
+        n_rows = _fill(grid, library, entry, common, free, query.prescore, query.scale)
+        most = 0.0
+        for u in range(1 if common else 0, n_rows):
+            for v in range(1, size):
+                most = max(most, grid[u, v] * (u != v))
+        best[trial] = most
     return best
 
 
 @kernel
 def place(
-    library: CompoundLibrary, entries: Ints, query: CompoundQuery, monomers: Monomers, weights: ScoreWeights
+    library: CompoundLibrary, trials: Trials, query: CompoundQuery, monomers: Monomers, weights: ScoreWeights
 ) -> Candidates:
-    """The likeliest placements of the changes on each entry, as candidates."""
-    found = np.zeros(len(entries) * len(query.common) * query.n_placements, CANDIDATE)
+    """The likeliest placements of the changes in each trial, as candidates."""
+    found = np.zeros(len(trials.entry) * query.n_placements, CANDIDATE)
     grid = np.empty((MOST_NODES, MOST_NODES))
     by_side = (len(SIDES), MOST_NODES)
     odds, exact = np.zeros(by_side), np.zeros(by_side)
     kind, monomer = np.zeros(by_side, np.int64), np.zeros(by_side, np.int64)
     nodes, n = library.nodes, 0
-    for entry in entries:
+    for trial in range(len(trials.entry)):
+        entry, common = trials.entry[trial], trials.common[trial]
         first = nodes.start[entry]
         size = nodes.start[entry + 1] - nodes.start[entry]
-        for common in query.common:
-            free = query.mass - library.mass[entry] - common
-            if abs(free) <= query.tolerance_da:
+        free = query.mass - library.mass[entry] - common
+        if abs(free) <= query.tolerance_da:
+            continue
+        n_rows = _fill(grid, library, entry, common, free, query.prescore, query.scale)
+        for side in range(len(SIDES)):
+            if side == _COMMON and not common:
                 continue
-            n_rows = _fill(grid, library, entry, common, free, query.prescore, query.scale)
-            for side in range(len(SIDES)):
-                if side == _COMMON and not common:
-                    continue
-                for v in range(1, size):
-                    odds[side, v], kind[side, v], monomer[side, v], exact[side, v] = interpret_change(
-                        monomers, weights, nodes, first + v, free if side == _FREE else common, query.tolerance_da
-                    )
-                    if query.admissible_only and kind[side, v] == UNKNOWN:
-                        odds[side, v] = -np.inf
-            for _ in range(query.n_placements):
-                u, v = _take_best(grid, odds, n_rows, size)
-                if not v:
-                    break
-                row = found[n]
-                row["entry"] = entry
-                row["odds"] = odds[_COMMON, u] + odds[_FREE, v]
-                row["common_node"], row["common_mass"] = u, common
-                row["common_kind"], row["common_monomer"] = kind[_COMMON, u], monomer[_COMMON, u]
-                row["free_node"], row["free_mass"] = v, exact[_FREE, v]
-                row["free_kind"], row["free_monomer"] = kind[_FREE, v], monomer[_FREE, v]
-                n += 1
+            for v in range(1, size):
+                odds[side, v], kind[side, v], monomer[side, v], exact[side, v] = interpret_change(
+                    monomers, weights, nodes, first + v, free if side == _FREE else common, query.tolerance_da
+                )
+                is_elsewhere = side == _COMMON and query.common_node > 0 and v != query.common_node
+                if is_elsewhere or (query.admissible_only and kind[side, v] == UNKNOWN):
+                    odds[side, v] = -np.inf
+        least = -np.inf
+        for _ in range(query.n_placements):
+            u, v, prescore = _take_best(grid, odds, n_rows, size)
+            if not v or prescore < least:
+                break
+            least = max(least, prescore - query.widest_gap)
+            row = found[n]
+            row["entry"] = entry
+            row["odds"] = odds[_COMMON, u] + odds[_FREE, v]
+            row["common_node"], row["common_mass"] = u, common
+            row["common_kind"], row["common_monomer"] = kind[_COMMON, u], monomer[_COMMON, u]
+            row["free_node"], row["free_mass"] = v, exact[_FREE, v]
+            row["free_kind"], row["free_monomer"] = kind[_FREE, v], monomer[_FREE, v]
+            n += 1
     return found[:n]
 
 
 @leaf
-def _take_best(grid: Floats, odds: Floats, n_rows: int, size: int) -> tuple[int, int]:
-    """The best two different nodes that are left in the grid, which loses them. The second is 0 if there are none."""
+def _take_best(grid: Floats, odds: Floats, n_rows: int, size: int) -> tuple[int, int, float]:
+    """The best two different nodes left in the grid, which loses them, and their score. Or the second is 0."""
     most, best = -np.inf, (0, 0)
     first_row = 1 if n_rows > 1 else 0  # row 0 stands for no common change
     for u in range(first_row, n_rows):
@@ -183,4 +189,4 @@ def _take_best(grid: Floats, odds: Floats, n_rows: int, size: int) -> tuple[int,
             if score > most and u != v:
                 most, best = score, (u, v)
     grid[best] = -np.inf
-    return best
+    return best[0], best[1], most

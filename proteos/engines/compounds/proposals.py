@@ -12,9 +12,10 @@ import numpy as np
 from proteos.chem.matching import width
 from proteos.compiled import Floats, Ints, kernel
 from proteos.engines.compounds.model import ScoreWeights
-from proteos.engines.compounds.peaks import Ions, error_size, plain_ion_weights
+from proteos.engines.compounds.peaks import Ions, fragment_error_size, plain_ion_weights
 
 PEAKS_A_CELL = 3  # one fragment explains several peaks, through its losses
+_BIN_SLACK = 0.4  # of a bin; an error within it is taken for none, since real fragments lie on their peaks
 _TARGETS_A_CELL = 2  # on average, before rounding up
 
 
@@ -56,9 +57,10 @@ def _cells(ions: Ions, gains: Floats, error_weight: float) -> tuple[Ints, Ints, 
         tolerance_da = width(ions.tolerance, ions.mass[ion])
         half = max(tolerance_da * scale - 0.5, 0.0)  # the bins whose middles are within tolerance, and at least one
         for place in range(max(int(mass * scale - half), 1), min(int(mass * scale + half) + 1, len(cell) - 1)):
-            worth = gains[ion] + error_weight * error_size(
-                min(abs((place + 0.5) / scale - mass), tolerance_da), tolerance_da
-            )
+            if gains[ion] <= 0:
+                break
+            error = max(abs(place + 0.5 - mass * scale) - _BIN_SLACK, 0.0) / scale
+            worth = gains[ion] + error_weight * fragment_error_size(ions, ion, error)
             if worth <= 0:
                 continue
             if not cell[place]:

@@ -14,23 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.chem.cleavages import N_TERMS
-from proteos.chem.masses import formula_mass
-from proteos.chem.matching import width, within
+from proteos.chem.monomer_names import COMMON_CHANCES, COMMON_MASSES
 from proteos.compiled import Floats, Ints, inline, kernel, leaf
 from proteos.engines.compounds.library import MOST_NODES, CompoundLibrary, GraphFragments
 from proteos.engines.compounds.model import ScoreWeights
-from proteos.engines.compounds.peaks import Ions, ion_gain, prescore_at
+from proteos.engines.compounds.peaks import Ions, fragment_error_size, ions_near, prescore_at
 from proteos.engines.compounds.proposals import PEAKS_A_CELL, Proposals
 
-# The commonest amino acids of natural peptides, with their occurrences (Vyatkin 2023, table 2).
-_OCCURRENCES = {
-    "C6H13NO2": 4249, "C3H7NO2": 2984, "C5H11NO2": 2664, "C4H9NO2": 2466, "C4H9NO3": 2073, "C2H5NO2": 1953,
-    "C5H9NO2": 1873, "C3H7NO3": 1731, "C9H11NO2": 1081, "C5H10N2O3": 1035, "C6H14N2O2": 836, "C4H8N2O3": 795,
-    "C5H9NO4": 741, "C7H15NO2": 714, "C4H7NO4": 704, "C9H11NO3": 692, "C11H12N2O2": 471, "C6H14N4O2": 446,
-}  # fmt: skip
-_ALL_NODES = 42_000  # in that library, roughly
-COMMON_MASSES = np.array([formula_mass(formula) for formula in _OCCURRENCES])
-COMMON_CHANCES = np.array(list(_OCCURRENCES.values())) / _ALL_NODES
 LEAST_NODE = 15.0  # daltons that a common monomer must leave for each node still to come
 
 _FINISHED = 2  # times as many graphs are kept after the last node, since they make up the distribution
@@ -73,6 +63,7 @@ class _Step(NamedTuple):
     base: Floats
     sign: Floats
     kind: Ints
+    size: Ints
     met: Ints  # scratch space: pairs of a fragment's kind and the cell that it falls into
 
 
@@ -119,16 +110,16 @@ def _step_of(fragments: GraphFragments, shape: int, node: int) -> _Step:
     room = fragments.start[shape + 1] - fragments.start[shape]
     rows = np.empty(room, np.int64)
     signs = np.empty(room)
-    kinds = np.empty(room, np.int64)
+    kinds, sizes = np.empty(room, np.int64), np.empty(room, np.int64)
     n = 0
     for row in range(start, start + room):
         earliest = MOST_NODES
         for i in range(N_TERMS):
             if 1 < fragments.branches[row, i] < earliest:
                 earliest, signs[n] = fragments.branches[row, i], fragments.signs[row, i]
-        rows[n], kinds[n] = row, fragments.kind[row]
+        rows[n], kinds[n], sizes[n] = row, fragments.kind[row], fragments.size[row]
         n += earliest == node
-    return _Step(rows[:n], np.empty(n), signs[:n], kinds[:n], np.empty((n, 2), np.uint32))
+    return _Step(rows[:n], np.empty(n), signs[:n], kinds[:n], sizes[:n], np.empty((n, 2), np.uint32))
 
 
 @leaf
@@ -214,15 +205,15 @@ def _settle(graphs: _Graphs, tries: _Tries, kept: int, node: int, parent: int, g
 
 @leaf
 def _explain_peaks(step: _Step, node_mass: float, ions: Ions, weights: ScoreWeights, graphs: _Graphs, row: int) -> None:
-    """Adds exactly what the graph gains by its new node, as a compound would."""
+    """Adds exactly what the graph gains by its new node, as a compound's backbone would."""
     for j in range(len(step.base)):
         mass = step.base[j] + step.sign[j] * node_mass
         if prescore_at(ions.prescore, ions.scale, mass):
-            tolerance_da = width(ions.tolerance, mass)
-            start, stop = within(ions.mass, mass, tolerance_da)
+            start, stop = ions_near(ions, mass)
             for ion in range(start, stop):
                 peak = ions.peak[ion]
-                gain = ion_gain(ions, weights, ion, step.kind[j], mass, tolerance_da)
+                gain = weights.ion[step.kind[j], ions.loss[ion]] + weights.size[step.size[j]] + ions.value[ion]
+                gain += weights.fragment_error[0] * fragment_error_size(ions, ion, ions.mass[ion] - mass)
                 rise = max(gain - graphs.held[row, peak], 0.0)
                 graphs.held[row, peak] += rise
                 graphs.gain[row] += rise

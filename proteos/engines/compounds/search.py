@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,17 +13,18 @@ from proteos.chem.adducts import Adduct
 from proteos.chem.graphs import MonomerGraph
 from proteos.chem.matching import width, within
 from proteos.chem.tolerance import Tolerance
-from proteos.compiled import Floats, Ints
+from proteos.compiled import Floats
 from proteos.engines.compounds.admissibility import Monomers
-from proteos.engines.compounds.library import CompoundLibrary
+from proteos.engines.compounds.library import COMPOUND, CompoundLibrary
 from proteos.engines.compounds.model import CANDIDATE_FEATURES, CARRIER_ODDS, CompoundModel
-from proteos.engines.compounds.peaks import Ions, PickedPeaks, error_size, ions_of_peaks
-from proteos.engines.compounds.placing import CANDIDATE, Candidates, CompoundQuery, n_changes, place, screen
+from proteos.engines.compounds.peaks import Ions, PickedPeaks, error_size, fragment_forms, ions_of_peaks
+from proteos.engines.compounds.placing import CANDIDATE, Candidates, CompoundQuery, Trials, n_changes, place
 from proteos.engines.compounds.scoring import score
+from proteos.engines.compounds.screening import Window, best_trials, odds_by_mass
 
-SHORT_LIST = 400  # changed entries that are scored in full, at the least
+SHORT_LIST = 24  # trials of one change that are scored in full, of each role and at the least
+_MORE_WITH_TWO = 4  # times as many trials of two changes, whose prescores say less
 _LEAST_COST = 1.0  # of a change, however common: where the peaks are silent, the known compound wins
-_CHANCE_EXCESS = 4.0  # real fragments meet peaks some times more often than evenly spread masses would
 _FEWEST_FRAGMENTS, _TYPICAL_FRAGMENTS = 5, 50  # of a graph
 _TYPICAL_SPACING = 10.0  # daltons from one scored peak to the next
 _OF_CHANGES = np.isin(CANDIDATE_FEATURES, ("second change", "changes that cancel"))
@@ -44,6 +46,19 @@ class CompoundSearch:
     fragment_tol: Tolerance
     short_list: int = SHORT_LIST
 
+    @cached_property
+    def change_odds(self) -> Floats:
+        """Both polarities have the same."""
+        return odds_by_mass(next(iter(self.model.values())).change, self.max_shift + max(map(abs, self.common)))
+
+
+class Hypothesis(NamedTuple):
+    """A spectrum under one adduct."""
+
+    adduct: Adduct
+    query: CompoundQuery
+    ions: Ions
+
 
 class ScoredCandidates(NamedTuple):
     """The candidates for a spectrum under one adduct."""
@@ -52,72 +67,85 @@ class ScoredCandidates(NamedTuple):
     query: CompoundQuery
     ions: Ions
     rows: Candidates
-    gains: Floats  # from the peaks alone
+    gains: Floats  # from the peaks that are explained
+    backbone_gains: Floats
     features: Floats  # [row, CANDIDATE_FEATURES]
-    scores: Floats
-    n_tried: tuple[int, int]  # compounds without changes, and with
+    evidence: Floats  # the gains, less what is predicted in vain
+    scores: Floats  # the evidence, less the cost of changes and adduct
+    n_tried: tuple[int, int] = (0, 0)  # compounds without changes, and with
+
+    @property
+    def hypothesis(self) -> Hypothesis:
+        return Hypothesis(self.adduct, self.query, self.ions)
 
 
-class _Screened(NamedTuple):
-    adduct: Adduct
-    query: CompoundQuery
-    ions: Ions
-    entries: Ints  # that changes could bring to the precursor's mass
-    prescores: Floats
+def hypothesis_of(
+    search: CompoundSearch, peaks: PickedPeaks, precursor_mz: float, adduct: Adduct, made: Sequence[Hypothesis] = ()
+) -> Hypothesis:
+    """Of those already `made`, one may lend its ions: ammonium leaves the same fragments as a proton."""
+    mass, forms = adduct.neutral_mass(precursor_mz), fragment_forms(adduct)
+    lent = (each.ions for each in made if each.query.mass >= mass and fragment_forms(each.adduct) == forms)
+    ions = next(lent, None) or ions_of_peaks(peaks, adduct, mass, search.fragment_tol, search.model[adduct.polarity])
+    tolerance_da = precursor_tolerance(search.precursor_tol, precursor_mz, adduct)
+    return Hypothesis(
+        adduct, CompoundQuery(mass, tolerance_da, search.admissible_only, ions.prescore, ions.scale), ions
+    )
+
+
+def precursor_tolerance(tolerance: Tolerance, precursor_mz: float, adduct: Adduct) -> float:
+    """On the neutral mass, in daltons."""
+    return width(tolerance, precursor_mz) * abs(adduct.charge)
 
 
 def search_spectrum(
     search: CompoundSearch, peaks: PickedPeaks, precursor_mz: float, adducts: Iterable[Adduct]
 ) -> list[ScoredCandidates]:
     """Every exact match, and the best placements on the entries that screening puts first."""
-    screened = [each for adduct in adducts if (each := _screen(search, peaks, precursor_mz, adduct))]
-    least = np.sort(np.concatenate([[-np.inf], *(each.prescores for each in screened)]))[-search.short_list :][0]
-    return [_score(search, each, each.entries[each.prescores >= least]) for each in screened]
+    library, hypotheses, windows = search.library, [], []
+    for adduct in adducts:
+        mass = adduct.neutral_mass(precursor_mz)
+        tolerance_da = precursor_tolerance(search.precursor_tol, precursor_mz, adduct)
+        start, stop = within(library.mass, mass, max(search.max_shift * bool(search.max_mods), tolerance_da))
+        if start < stop and mass > 0:
+            hypotheses.append(hypothesis_of(search, peaks, precursor_mz, adduct, hypotheses))
+            windows.append(Window(hypotheses[-1].query, start, stop, CARRIER_ODDS[adduct.carrier]))
+    if not windows or not search.max_mods:
+        return [_score(search, *each, None) for each in zip(hypotheses, windows, strict=True)]
+    n_kept = (search.short_list, _MORE_WITH_TWO * search.short_list)[: search.max_mods]
+    trials = best_trials(library, windows, search.common, search.change_odds, n_kept)
+    return [_score(search, *each) for each in zip(hypotheses, windows, trials, strict=True)]
 
 
-def _screen(search: CompoundSearch, peaks: PickedPeaks, precursor_mz: float, adduct: Adduct) -> _Screened | None:
-    library = search.library
-    weights = search.model[adduct.polarity]
-    mass = adduct.neutral_mass(precursor_mz)
-    tolerance_da = width(search.precursor_tol, precursor_mz) * abs(adduct.charge)
-    start, stop = within(library.mass, mass, max(search.max_shift, tolerance_da) if search.max_mods else tolerance_da)
-    if start == stop or mass <= 0:
-        return None
-    ions = ions_of_peaks(peaks, adduct, mass, search.fragment_tol, weights)
-    common = np.array([0.0, *search.common] if search.max_mods == 2 else [0.0])
-    query = CompoundQuery(mass, tolerance_da, common, search.admissible_only, ions.prescore, ions.scale)
-    if not search.max_mods:
-        return _Screened(adduct, query, ions, np.arange(0), np.empty(0))
-    by_chance = library.n_main[start:stop] * ions.prescore.mean() * _CHANCE_EXCESS
-    prescores = screen(library, start, stop, query, weights.change) - by_chance + CARRIER_ODDS[adduct.carrier]
-    return _Screened(adduct, query, ions, np.arange(start, stop), prescores)
-
-
-def _score(search: CompoundSearch, screened: _Screened, short_list: Ints) -> ScoredCandidates:
-    adduct, query, ions, entries, _ = screened
-    library = search.library
-    weights = search.model[adduct.polarity]
+def _score(search: CompoundSearch, hypothesis: Hypothesis, window: Window, trials: Trials | None) -> ScoredCandidates:
+    library, query = search.library, hypothesis.query
     start, stop = within(library.mass, query.mass, query.tolerance_da)
-    rows = exact = np.zeros(stop - start, CANDIDATE)
+    exact = np.zeros(stop - start, CANDIDATE)
     exact["entry"] = np.arange(start, stop)
-    if search.max_mods:
-        rows = np.concatenate([exact, place(library, short_list, query, search.monomers, weights)])
-    gains, features, scores = score_candidates(search, adduct, query, ions, rows)
-    n_exact, n_changed = (
-        len(each) - int(np.count_nonzero(library.is_decoy[each])) for each in (exact["entry"], entries)
-    )
-    return ScoredCandidates(adduct, query, ions, rows, gains, features, scores, (n_exact, n_changed))
+    rows = joined([exact, placements(search, hypothesis, trials)]) if trials else exact
+    n_exact = int(np.count_nonzero(library.role[start:stop] == COMPOUND))
+    n_changed = int(np.count_nonzero(library.role[window.start : window.stop] == COMPOUND)) if trials else 0
+    return score_candidates(search, hypothesis, rows)._replace(n_tried=(n_exact, n_changed))
 
 
-def score_candidates(
-    search: CompoundSearch, adduct: Adduct, query: CompoundQuery, ions: Ions, rows: Candidates
-) -> tuple[Floats, Floats, Floats]:
-    """The gains, features and scores of `ScoredCandidates`."""
-    library = search.library
-    weights = search.model[adduct.polarity]
-    entries = rows["entry"]
-    n_mods = n_changes(rows)
-    gains, n_matched, _ = score(library, rows, ions, weights, False)
+def joined(parts: Sequence[Candidates]) -> Candidates:
+    """As bytes, since numpy takes long to compare the types of records."""
+    return np.concatenate([each.view(np.uint8) for each in parts]).view(CANDIDATE)
+
+
+def placements(search: CompoundSearch, hypothesis: Hypothesis, trials: Trials, **changed: float) -> Candidates:
+    """`changed` are fields of the query."""
+    query = hypothesis.query._replace(**changed)  # type: ignore[arg-type]
+    return place(search.library, trials, query, search.monomers, search.model[hypothesis.adduct.polarity])
+
+
+def score_candidates(search: CompoundSearch, hypothesis: Hypothesis, rows: Candidates) -> ScoredCandidates:
+    adduct, query, ions = hypothesis
+    library, weights = search.library, search.model[adduct.polarity]
+    if not len(rows):
+        none = np.empty(0)
+        return ScoredCandidates(*hypothesis, rows, none, none, np.empty((0, len(CANDIDATE_FEATURES))), none, none)
+    entries, n_mods = rows["entry"], n_changes(rows)
+    peaks = score(library, rows, ions, weights, False)
     n_main, n_internal = library.n_main[entries], library.n_internal[entries]
     shifts = query.mass - library.mass[entries]
     n_fragments = np.maximum(n_main + n_internal, _FEWEST_FRAGMENTS)
@@ -125,13 +153,16 @@ def score_candidates(
     density = np.sqrt(_TYPICAL_SPACING * ions.n_peaks * abs(adduct.charge) / query.mass)
     named = {
         "precursor error": error_size(shifts - rows["common_mass"] - rows["free_mass"], query.tolerance_da),
-        "peaks by fragments": n_matched * np.log(n_fragments / _TYPICAL_FRAGMENTS),
+        "peaks by fragments": peaks.n_peaks * np.log(n_fragments / _TYPICAL_FRAGMENTS),
         "main fragments": n_main * density,
         "internal fragments": n_internal * density,
+        "side-chain losses": peaks.n_side_losses * library.distinct_share[entries] * density,
+        "ions of one monomer": peaks.n_own_ions * density,
         "second change": n_mods == 2,
         "changes that cancel": (n_mods == 2) & (np.abs(shifts) <= query.tolerance_da),
     }
-    features = np.column_stack([named[name] for name in CANDIDATE_FEATURES])
-    terms = features * weights.candidate
-    prior = np.minimum(rows["odds"] + terms[:, _OF_CHANGES].sum(axis=1), -_LEAST_COST * n_mods)
-    return gains, features, gains + prior + terms[:, ~_OF_CHANGES].sum(axis=1) + CARRIER_ODDS[adduct.carrier]
+    features = np.array([named[name] for name in CANDIDATE_FEATURES]).T
+    evidence = peaks.gain + features @ (weights.candidate * ~_OF_CHANGES)
+    prior = np.minimum(rows["odds"] + features @ (weights.candidate * _OF_CHANGES), -_LEAST_COST * n_mods)
+    scores = evidence + prior + CARRIER_ODDS[adduct.carrier]
+    return ScoredCandidates(*hypothesis, rows, peaks.gain, peaks.backbone_gain, features, evidence, scores)

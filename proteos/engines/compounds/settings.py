@@ -52,7 +52,15 @@ class DereplicateSettings(Options):
     fragment_tol: Parsed[str | Tolerance, Tolerance] = option(
         "On a fragment's mass.", default="0.02Da", metavar="TOL", parse=Tolerance.parse
     )
-    seed: int = option("For the random graphs behind p-values.", default=1, within=SEEDS)
+    together: bool = option("Let the spectra of one feature, and a molecule's adducts, speak together.", default=True)
+    min_cosine: float = option(
+        "The least cosine of a link in the network, and of a match to a spectral library.",
+        default=0.7,
+        metavar="COSINE",
+        within=(0.3, 1),
+    )
+    min_peaks: int = option("The fewest peaks that such a link or match must share.", default=6, within=(1, 50))
+    seed: int = option("For the random graphs and spectra behind error rates.", default=1, within=SEEDS)
 
     def check(self) -> None:
         if not 0 < len(self.common_masses) <= _MOST_COMMON:

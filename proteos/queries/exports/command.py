@@ -10,7 +10,7 @@ from proteos.errors import ProteosError, unknown
 from proteos.feedback import Summary, counted
 from proteos.queries import formats, named
 from proteos.queries.answers import answered
-from proteos.queries.exports import mgf, msstats, mzid, mzmine, mzqc, mztab, pin, tables
+from proteos.queries.exports import graphml, mgf, msstats, mzid, mzmine, mzqc, mztab, pin, tables
 from proteos.queries.exports.selection import Selection
 from proteos.queries.methods.paragraph import methods_paragraph
 from proteos.queries.output import check_not_own, text_file, whole_file
@@ -18,7 +18,7 @@ from proteos.schema.database import Database, Parameters
 from proteos.schema.runs import RunChoice, choose_runs
 
 _WRITERS = {"mzid": mzid.write, "mztab": mztab.write, "pin": pin.write, "mgf": mgf.write}
-_OTHER_FORMATS = ("xlsx", "msstats", "mzmine", "mzqc", "methods")
+_OTHER_FORMATS = ("xlsx", "msstats", "mzmine", "graphml", "mzqc", "methods")
 _ALIASES = {"mzidentml": "mzid", "percolator": "pin", "excel": "xlsx", "msstatstmt": "msstats", "cytoscape": "mzmine"}
 _USUAL_MAX_Q = 0.01
 _OF_RUNS = {  # the first of these columns that a view has ties its rows to runs
@@ -61,6 +61,10 @@ def export(
         raise ProteosError(f"--format is for views; {name} is a format itself. Leave it out.")
     if name in _WRITERS:
         return _write_matches(db, name, out, max_q, run, force)
+    if name == "graphml":
+        if max_q is not None:
+            raise ProteosError("graphml holds every feature, so --max-q does not apply. Leave it out.")
+        return graphml.export(db, choose_runs(db, run), out, force)
     if name == "mzqc":
         if max_q is not None:
             raise ProteosError("mzqc counts identifications at 1% FDR, so --max-q does not apply. Leave it out.")

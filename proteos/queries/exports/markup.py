@@ -1,4 +1,4 @@
-"""mzIdentML's elements as text, so that a file of any size can be written as it is read from the database."""
+"""XML's elements as text, so that a file of any size can be written as it is read from the database."""
 
 from __future__ import annotations
 
@@ -21,8 +21,8 @@ def element(tag: str, /, *children: str, **attributes: object) -> str:
     return f"{start}>\n{''.join(children)}</{tag}>\n" if any(children) else f"{start}/>\n"
 
 
-def text_element(tag: str, text: str) -> str:
-    return f"<{tag}>{_text(text)}</{tag}>\n"
+def text_element(tag: str, text: str, /, **attributes: object) -> str:
+    return f"<{tag}{_attributes(attributes)}>{_text(text)}</{tag}>\n"
 
 
 @contextmanager

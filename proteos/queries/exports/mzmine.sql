@@ -18,12 +18,14 @@ WITH starts AS (
 SELECT s.scan, runs.name AS run, s.title, s.precursor_mz, s.rt_seconds / 60 AS rt_minutes,
     CASE WHEN m.n_mods > 0 THEN 'variant of ' ELSE '' END || coalesce(c.name, c.compound_id) AS annotation,
     c.compound_id, m.n_mods, changes, m.adduct, m.mass_shift, m.smiles, m.score, m.p_value, m.q_value, undecided,
-    s.spectrum_id
+    s.spectrum_id, f.level, f.answer, f.molecular_family, f.difference, f.library_compound
 FROM grouped s
 JOIN runs USING (run_id)
 LEFT JOIN accepted m ON m.spectrum_id = s.spectrum_id
+LEFT JOIN feature_spectra own ON own.spectrum_id = s.spectrum_id
+LEFT JOIN compound_features f ON f.feature = own.feature
 LEFT JOIN compounds c ON c.compound_id = m.compound_id
 LEFT JOIN changes ON changes.spectrum_id = m.spectrum_id
 LEFT JOIN undecided ON undecided.spectrum_id = m.spectrum_id
-QUALIFY row_number() OVER (PARTITION BY feature ORDER BY m.score DESC NULLS LAST, s.spectrum_id) = 1
+QUALIFY row_number() OVER (PARTITION BY s.feature ORDER BY m.score DESC NULLS LAST, m.n_explained DESC, s.spectrum_id) = 1
 ORDER BY s.run_id, s.scan, s.spectrum_id

@@ -22,6 +22,7 @@ SHEETS = {
 # Their run and scan are only those of a row's best spectrum.
 OF_ALL_RUNS = SHEETS.keys() - {"match_table", "coisolated_table"}
 
+_COMPOUND_SHEETS = {"compound_features": "Features", "feature_links": "Network", "library_matches": "Library matches"}
 _COMPARISONS = {"Comparison": ("compare_conditions", 2), "All conditions": ("compare_all_conditions", 3)}
 _CHANNELS = """SELECT channel FROM (SELECT DISTINCT channel FROM reporter_intensities
                    UNION SELECT coalesce(channel, 'area') FROM precursor_quantities)
@@ -51,11 +52,12 @@ def spread_columns(db: Database, view: str) -> tuple[str, dict[str, object]]:
 
 
 def write_workbook(db: Database, out: Path, force: bool) -> Summary:
-    views = [view for view in SHEETS if db.rows(f"SELECT 1 FROM {view} LIMIT 1")]
+    titles = SHEETS | _COMPOUND_SHEETS
+    views = [view for view in titles if db.rows(f"SELECT 1 FROM {view} LIMIT 1")]
     if not views:
         raise ProteosError(
             "No peptide or proteoform was identified at 1% FDR, so the workbook would be empty. Any view can be "
-            "written as one, as in `proteos export compound_matches --out compounds.xlsx`."
+            "written as one, as in `proteos export psms --out matches.xlsx`."
         )
     names = []
     with whole_file(out, force) as draft, workbook(draft) as book, feedback.progress(f"Writing {out.name}"):
@@ -67,7 +69,7 @@ def write_workbook(db: Database, out: Path, force: bool) -> Summary:
                 if sheet not in _COMPARISONS:
                     raise
                 feedback.warn(f"The workbook has no sheet {sheet}. {error}")
-        with answered(db, _MEANINGS, {"views": views, "sheets": [SHEETS[view] for view in views]}) as answer:
+        with answered(db, _MEANINGS, {"views": views, "sheets": [titles[view] for view in views]}) as answer:
             book.add("Columns", answer)
         book.add_text("Methods", [methods_paragraph(db)])
     return [f"Wrote {out}, with the sheets {', '.join(names)}, Columns and Methods."]
@@ -75,6 +77,9 @@ def write_workbook(db: Database, out: Path, force: bool) -> Summary:
 
 def _sheets(db: Database, views: list[str]) -> Iterator[tuple[str, str, Parameters]]:
     for view in views:
+        if view in _COMPOUND_SHEETS:
+            yield _COMPOUND_SHEETS[view], f"FROM {view} ORDER BY ALL", ()
+            continue
         columns, values = spread_columns(db, view)
         yield SHEETS[view], f"SELECT {columns} FROM {view}", values
     n_samples, n_conditions = db.rows("SELECT count(sample), count(DISTINCT condition) FROM assays")[0]

@@ -11,6 +11,7 @@ from proteos.viewer.figures import (
     disulfides,
     intact,
     mirror,
+    networks,
     proteins,
     proteoforms,
     quality,
@@ -30,5 +31,6 @@ _FUNCTIONS: list[Callable[..., Chart | Drawing]] = [
     samples.principal_components, samples.correlations, samples.variation, samples.missing_values, samples.heat_map,
     amounts.protein_amounts, amounts.peptide_profiles, amounts.traces, amounts.reporters, mirror.mirror,
     quality.quality,
+    networks.network,
 ]  # fmt: skip
 FIGURES = {function.__name__: function for function in _FUNCTIONS}

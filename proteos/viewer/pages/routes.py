@@ -45,7 +45,7 @@ def run(db: Database, id: str) -> Page:
 _FUNCTIONS: list[Callable[..., Page]] = [
     run, quality.quality, study.study, peptides.peptides, peptides.proteins, peptides.protein, peptides.peptide,
     spectrum.spectrum, instruments.instruments, intact.intact, disulfides.disulfides, compounds.compounds,
-    compounds.compound, proteoforms.proteoforms, proteoforms.proteoform,
+    compounds.compound, compounds.family, proteoforms.proteoforms, proteoforms.proteoform,
 ]  # fmt: skip
 PAGES: dict[str, Callable[..., Page]] = {"": overview.overview} | {each.__name__: each for each in _FUNCTIONS}
 

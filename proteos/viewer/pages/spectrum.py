@@ -8,8 +8,7 @@ from proteos.viewer.blocks import Block, Facts, Link, Note, Page, Tabs, facts
 from proteos.viewer.columns import url
 from proteos.viewer.figures.intact import fragment_maps, ladders
 from proteos.viewer.figures.spectra import annotated, explanation_of, is_of_another_proteoform
-from proteos.viewer.pages import disulfides, peptide_spectrum, proteoforms
-from proteos.viewer.pages.compounds import compound_blocks
+from proteos.viewer.pages import compounds, disulfides, peptide_spectrum, proteoforms
 from proteos.viewer.pages.intact import MOST_CHAINS
 from proteos.viewer.pages.overview import job_of
 from proteos.viewer.pages.peptides import doubts, trail_to
@@ -54,7 +53,7 @@ def spectrum(db: Database, id: int, rank: int = 1, peptide: str = "", other: int
         title += f": {relation}{match['name'] or match['compound_id']}"
         summary |= facts(match, "adduct", "score", "p_value", "q_value")
         if not match["is_decoy"]:
-            figures = compound_blocks(db, match, figures[0])
+            figures = compounds.compound_blocks(db, match, figures[0])
             trail.append(Link(match["compound_id"], url("compound", id=match["compound_id"])))
     is_searched = has(row, SEARCH)
     shown = peptide or (match or {}).get("proforma", "")
@@ -64,6 +63,7 @@ def spectrum(db: Database, id: int, rank: int = 1, peptide: str = "", other: int
         *faults,
         *doubts(match),
         Facts(summary),
+        *compounds.of_spectrum(db, row),
         *figures,
         *([peptide_spectrum.peptide_box(db, row, shown, tags)] if is_searched else []),
         *proteoforms.of_spectrum(db, row),

@@ -57,5 +57,35 @@ FROM compound_changes JOIN compound_nodes USING (compound_id, node) WHERE spectr
 SELECT description FROM compound_ambiguities WHERE spectrum_id = $spectrum_id AND rank = $rank ORDER BY kind DESC, description
 
 -- name: compound_fragments
-SELECT mz AS x, label, loss, error_ppm, if(is_changed, 'Holds the change', 'Fragment') AS series
+SELECT mz AS x, label, coalesce(loss, side_chain_loss) AS loss, error_ppm, if(is_changed, 'Holds the change', 'Fragment') AS series
 FROM compound_fragments WHERE spectrum_id = $spectrum_id AND rank = $rank ORDER BY mz
+
+-- name: compound_answer
+SELECT level, answer, monomers, family_q_value, monomers_q_value, structure_q_value FROM compound_answers WHERE spectrum_id = $spectrum_id
+
+-- name: spectrum_feature
+SELECT f.run_id, feature, f.molecular_family, n_spectra, difference, difference_p_value, m.library_compound, m.library, m.cosine, m.q_value
+FROM feature_spectra JOIN compound_features f USING (feature) LEFT JOIN library_matches m USING (spectrum_id) WHERE spectrum_id = $spectrum_id
+
+-- name: run_features
+SELECT feature, run_id, molecular_family, precursor_mz, rt_minutes, n_spectra, level, answer, compound_id, adduct, q_value, difference
+FROM compound_features WHERE run_id = $run_id AND ($family::INTEGER IS NULL OR molecular_family = $family)
+ORDER BY level IS NULL, difference IS NULL, molecular_family, precursor_mz, feature
+
+-- name: run_library_matches
+SELECT spectrum_id, precursor_mz, library_compound, library_adduct, library, reference_id, cosine, n_shared, q_value
+FROM library_matches JOIN spectra USING (spectrum_id) WHERE run_id = $run_id ORDER BY cosine DESC, spectrum_id
+
+-- name: network_nodes
+SELECT feature, molecular_family, precursor_mz, level, answer, difference, library_compound, library_q_value FROM compound_features
+WHERE run_id = $run_id AND molecular_family = coalesce($family::INTEGER, molecular_family) ORDER BY molecular_family, feature
+
+-- name: network_links
+SELECT l.feature, other_feature, run_id, molecular_family, kind, mass_difference, cosine, n_shared, n_shifted, q_value
+FROM feature_links l JOIN feature_spectra USING (spectrum_id) JOIN spectra USING (spectrum_id)
+WHERE run_id = $run_id AND molecular_family = coalesce($family::INTEGER, molecular_family) ORDER BY l.feature, other_feature, kind
+
+-- name: family_links
+SELECT l.feature, other_feature, kind, mass_difference AS mass_shift, cosine, n_shared, n_shifted, q_value
+FROM feature_links l JOIN feature_spectra USING (spectrum_id) JOIN spectra USING (spectrum_id)
+WHERE run_id = $run_id AND molecular_family = $family ORDER BY cosine DESC, l.feature, other_feature

@@ -76,7 +76,8 @@ def test_stored_fragments_are_peaks_that_weigh_what_their_nodes_and_changes_do(f
                      WHERE c.spectrum_id = m.spectrum_id AND c.rank = 1 AND node IN nodes)
            FROM compound_fragments f JOIN compound_matches m USING (spectrum_id, rank)
            JOIN peaks USING (spectrum_id, mz)
-           WHERE rank = 1 AND q_value < 0.01 AND kind = 'ring' AND loss IS NULL AND f.charge = 1 AND carrier = 'H'""",
+           WHERE rank = 1 AND q_value < 0.01 AND kind = 'ring' AND coalesce(loss, side_chain_loss) IS NULL
+               AND f.charge = 1 AND carrier = 'H'""",
     )
     assert len(errors) > 100
     assert max(abs(error) for (error,) in errors) <= 0.02
@@ -183,7 +184,7 @@ def test_lone_negative_ion_is_accepted(tmp_path, head, charge, options, adduct):
 
 def test_site_is_undecided_only_where_no_cleavage_tells(tmp_path):
     spectra = "".join(peptide_spectrum("FAMDWPYGS", "CHARGE=1+", uncut=each) for each in ((), (2,)))
-    path = searched(tmp_path, PEPTIDES, spectra, max_mods=1)
+    path = searched(tmp_path, PEPTIDES, spectra, max_mods=1, together=False)
     sql = "SELECT node, possible_nodes FROM compound_changes WHERE rank = 1 ORDER BY spectrum_id"
     assert rows(path, sql) == [(3, [3]), (3, [2, 3])]
     sql = "SELECT spectrum_id, description FROM compound_ambiguities WHERE rank = 1 AND kind = 'site'"

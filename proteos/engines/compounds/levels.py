@@ -1,0 +1,103 @@
+"""How far an answer goes, given that its family is right: are the monomers these, and is their order this?
+
+Scores are log odds, so each is the best compound's share of the odds. Its rivals are the other candidates, and isomers
+that the library lacks, which are made from it here.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from proteos.chem.masses import WATER
+from proteos.compiled import Floats, Ints
+from proteos.engines.compounds.admissibility import DELETION, INSERTION, UNKNOWN
+from proteos.engines.compounds.library import COMPOUND, CompoundLibrary, ranges
+from proteos.engines.compounds.localisation import Placement
+from proteos.engines.compounds.placing import CANDIDATE, SIDES, Candidates, Trials, changes_of
+from proteos.engines.compounds.ranking import CompoundMatch
+from proteos.engines.compounds.search import CompoundSearch, ScoredCandidates, joined, placements, score_candidates
+
+_NEGLIGIBLE = 10.0  # below the best score, a rival's odds no longer count
+_SWAP_ODDS = -8.0  # that two neighbours of a known compound have changed places: as for two common changes
+_EITHER_SIDE = 0.5  # an inserted monomer is scored as part of its neighbour, so its side is a guess
+_SAME_FINGERPRINT = 1e-3
+
+
+def probabilities(
+    search: CompoundSearch, match: CompoundMatch, all_scored: Sequence[ScoredCandidates], placed: Sequence[Placement]
+) -> tuple[float, float]:
+    """That of the match's monomers, and that of its order if they are right. `placed` are its changes."""
+    if any(change.kind == UNKNOWN for change in changes_of(match.row)):
+        return 0.0, 0.0
+    library, own = search.library, match.scored.rows[match.position : match.position + 1]
+    moved = swapped = own[:0]
+    if match.n_mods < 2:  # a group such as CH2 may lie on another monomer
+        trials = Trials(np.full(len(search.common), match.entry), np.array(search.common))
+        moved = placements(search, match.scored.hypothesis, trials, n_placements=2)
+    if not match.n_mods:
+        swapped = _swaps(search, match.entry)
+    made = joined([own, swapped, moved])
+    gaps = score_candidates(search, match.scored.hypothesis, made).scores
+    gaps -= gaps[0]  # the match's own score may hold other adducts' evidence too
+    listed_rows, listed_scores = zip(*(_near_best(library, match, each) for each in all_scored), strict=True)
+    rows, gaps = joined([made, *listed_rows]), np.concatenate([gaps, np.concatenate(listed_scores) - match.score])
+    odds, compositions = np.exp(np.minimum(gaps, _NEGLIGIBLE)), _compositions(library, rows)
+    is_swap = (np.arange(len(rows)) > 0) & (np.arange(len(rows)) <= len(swapped))
+    of_monomers = _share_of_first(compositions[~is_swap], odds[~is_swap])
+    against = np.exp(min(-match.decoy_gap, _NEGLIGIBLE))  # the shuffled decoy is a rival like any isomer
+    if match.n_mods:
+        sides = _EITHER_SIDE ** sum(each.change.kind == INSERTION for each in placed)
+        return of_monomers, float(np.prod([each.probability for each in placed]) * sides / (1 + against))
+    is_isomer = (rows["free_node"] == 0) & (np.abs(compositions - compositions[0]) < _SAME_FINGERPRINT)
+    among_listed = _share_of_first(_orders(library, rows["entry"][is_isomer]), odds[is_isomer])
+    return of_monomers, float(1 / (1 / among_listed + odds[is_swap].sum() + against))
+
+
+def _near_best(library: CompoundLibrary, match: CompoundMatch, scored: ScoredCandidates) -> tuple[Candidates, Floats]:
+    kept = (scored.scores > match.score - _NEGLIGIBLE) & (library.role[scored.rows["entry"]] == COMPOUND)
+    return scored.rows[kept], scored.scores[kept]
+
+
+def _swaps(search: CompoundSearch, entry: int) -> Candidates:
+    """The entry with two neighbours exchanged, for all that differ and make the same bonds."""
+    library = search.library
+    graph, first = search.graphs[library.compound[entry]], library.nodes.start[entry] + 1
+    pairs = [edge[:2] for edge in graph.edges if graph.degrees[edge.source] == graph.degrees[edge.target]]
+    one, other = np.array(pairs, np.int64).reshape(-1, 2).T
+    rows = np.zeros(len(pairs), CANDIDATE)
+    rows["entry"], rows["odds"] = entry, _SWAP_ODDS
+    for side, node, source in zip(SIDES, (one, other), (other, one), strict=True):
+        rows[f"{side}_node"], rows[f"{side}_monomer"] = node + 1, library.nodes.monomer[first + source]
+        rows[f"{side}_mass"] = library.nodes.mass[first + source] - library.nodes.mass[first + node]
+    return rows[rows["common_monomer"] != rows["free_monomer"]]
+
+
+def _compositions(library: CompoundLibrary, rows: Candidates) -> Floats:
+    """A fingerprint of each candidate's monomers, whatever their order: the sum of the sines of their masses."""
+    nodes, firsts = library.nodes, library.nodes.start[rows["entry"]]
+    owners, places = ranges(firsts + 1, nodes.start[rows["entry"] + 1])
+    fingerprints = np.bincount(owners, np.sin(nodes.mass[places] + nodes.cap[places]), len(rows))
+    for side in SIDES:
+        node, kind, mass = (rows[f"{side}_{part}"] for part in ("node", "kind", "mass"))
+        old = nodes.mass[firsts + node] + nodes.cap[firsts + node]
+        gone = np.where(kind == INSERTION, 0.0, np.sin(old))
+        new = np.where(kind == DELETION, 0.0, np.sin(np.where(kind == INSERTION, WATER, old) + mass))
+        fingerprints += (node > 0) * (new - gone)
+    return fingerprints
+
+
+def _orders(library: CompoundLibrary, entries: Ints) -> Floats:
+    """A fingerprint of each entry's main fragments."""
+    owners, places = ranges(library.main_start[entries], library.main_start[entries + 1])
+    return np.bincount(owners, np.sin(library.main_mass[places].astype(float)), len(entries))
+
+
+def _share_of_first(fingerprints: Floats, odds: Floats) -> float:
+    """Candidates with one fingerprint are one molecule, reached in several ways, and it has the best of their odds."""
+    order = np.argsort(fingerprints, kind="stable")
+    rising = fingerprints[order]
+    starts = np.flatnonzero(np.append(True, rising[1:] - rising[:-1] > _SAME_FINGERPRINT))
+    best = np.maximum.reduceat(odds[order], starts)
+    return float(best[np.searchsorted(rising[starts], fingerprints[0], "right") - 1] / best.sum())

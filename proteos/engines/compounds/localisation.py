@@ -14,7 +14,7 @@ from proteos.engines.compounds.ranking import CompoundMatch
 from proteos.engines.compounds.search import CompoundSearch, Hypothesis, joined, placements, score_candidates
 
 _PLACEMENTS = 48  # that are scored in full: all of one change on most compounds, and the likeliest of two
-DECISIVE = 3.0  # the lead that rules a place out: more than any but the strongest peak gains alone
+_DECISIVE = 2.5  # the lead that rules a place out: more than any but the strongest peak gains alone
 _ROUNDING = 1e-6
 
 
@@ -52,7 +52,7 @@ def localise(search: CompoundSearch, match: CompoundMatch, *, is_common_fixed: b
         best_at = np.full(len(graph.masses) + 1, -np.inf)
         np.maximum.at(best_at, nodes, gains)
         neighbours = sorted({near + 1 for near in graph.neighbours[change.node - 1]}, key=lambda n: (-best_at[n], n))
-        possible = np.flatnonzero(best_at > gains[0] - DECISIVE).tolist()
+        possible = np.flatnonzero(best_at > gains[0] - _DECISIVE).tolist()
         placed.append(Placement(change, float(odds[nodes == change.node].sum() / odds.sum()), possible, neighbours))
     return placed
 

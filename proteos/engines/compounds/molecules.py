@@ -20,7 +20,7 @@ from proteos.engines.compounds.search import (
 )
 
 _PARTNER_WEIGHT = 0.5  # of another adduct's evidence: it breaks at many of the same bonds, so it is partly the same
-_LEAST_EVIDENCE = 2.0  # that a partner's own peaks must give the molecule: about two good ones
+_LEAST_EVIDENCE = 3.0  # that a partner's own peaks must give the molecule: about three good ones
 _MOST_SACRIFICE = 3.0  # by which a partner's own best explanation may lead the one that it is asked to share
 
 

@@ -37,6 +37,7 @@ def project(tmp_path_factory):
     """Planted: the b and y ions of linear peptides."""
     folder = tmp_path_factory.mktemp("families")
     structures = "".join(f"{s}\t{Chem.MolToSmiles(Chem.MolFromSequence(s))}\n" for s in (KNOWN, *ISOMERS, PARTNERED))
+    as_potassium = fast_mass(PARTNERED) + 37.955882 - fast_mass("GGHSFMKND")
     spectra = [
         spectrum("low energy", KNOWN, 100, range(1, 7)),
         spectrum("high energy", KNOWN, 103, range(3, 9)),
@@ -45,7 +46,7 @@ def project(tmp_path_factory):
         spectrum("either order", ISOMERS[0], 200, (1, 2, 3, 5, 6, 7)),
         spectrum("proton", PARTNERED, 300),
         spectrum("sodium", PARTNERED, 302, (3, 4, 5), lambda part: SODIUM),
-        spectrum("only its mass", "RYQAEPWIT", 301, (1, 4, 7), lambda part: 37.955882),
+        spectrum("only its mass", "GGHSFMKND", 301, added=lambda part: (part == "GGHSFMKND") * as_potassium),
     ]
     mz = fast_mass(KNOWN, charge=1)
     files = {

@@ -4,6 +4,7 @@ Each benchmark is a module with `report(data: Path) -> str`, which measures and 
 docs/benchmarks.md. `python -m benchmarks DATA [NAME...]` runs them and rewrites those parts.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -22,6 +23,7 @@ import psutil
 class Cost:
     seconds: float
     gigabytes: float
+    cpu_seconds: float = 0.0
 
 
 def data_sets(data: Path, kind: str) -> dict[str, dict[str, Any]]:
@@ -35,20 +37,26 @@ def scratch() -> Iterator[Path]:
 
 
 def command(*words: object) -> Cost:
-    """Runs `proteos WORDS` as a process of its own, and gives its wall time and peak resident memory."""
+    """Runs `proteos WORDS` as a process of its own."""
+    return measured([sys.executable, "-m", "proteos", *words])
+
+
+def measured(words: Sequence[object]) -> Cost:
+    """A program's wall time, peak resident memory and processor time, with those of the processes that it starts."""
     with tempfile.TemporaryFile() as messages:
-        start, peak = time.perf_counter(), 0
-        process = psutil.Popen([sys.executable, "-m", "proteos", *map(str, words)], stdout=messages, stderr=messages)
+        start, before, peak = time.perf_counter(), os.times(), 0
+        process = psutil.Popen(list(map(str, words)), stdout=messages, stderr=messages)
         while process.poll() is None:
             with suppress(psutil.Error):
-                peak = max(peak, process.memory_info().rss)
+                peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children(recursive=True))))
             with suppress(psutil.TimeoutExpired, subprocess.TimeoutExpired):
                 process.wait(0.05)
-        seconds = time.perf_counter() - start
+        seconds, after = time.perf_counter() - start, os.times()
         if process.returncode:
             messages.seek(0)
             raise RuntimeError(messages.read().decode(errors="replace"))
-    return Cost(seconds, peak / 2**30)
+    cpu_seconds = after.children_user + after.children_system - before.children_user - before.children_system
+    return Cost(seconds, peak / 2**30, cpu_seconds)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -15,13 +15,13 @@ import numpy as np
 from proteos.chem.mass_error import offset_at, sigma_at
 from proteos.chem.masses import ISOTOPE_STEP, PROTON, WATER
 from proteos.chem.matching import first_at_least
-from proteos.compiled import Bytes, Floats, Ints, Records, inline, kernel, leaf
+from proteos.compiled import Bools, Bytes, Floats, Ints, Records, inline, kernel, leaf
 from proteos.engines.links.linkages import IMPOSSIBLE, MOST_PEPTIDES, MOST_SITES
 from proteos.engines.links.precursors import PrecursorModel, isotope_range, mass_range, precursor_odds
 from proteos.engines.links.shortlist import LONGEST_LIST, Ladders, Votes, blank_votes, shortlist
 from proteos.engines.search.scoring.fragments import BY_ELECTRONS, SERIES_OFFSETS, SERIES_SEEN
 from proteos.engines.search.scoring.preprocessing import GRADE_RANKS
-from proteos.engines.search.scoring.spectra import FEWEST_PEAKS, PreparedBatch, spectrum_at
+from proteos.engines.search.scoring.spectra import PreparedBatch, spectrum_at
 from proteos.engines.search.settings import HIGHEST_CHARGE
 
 _HEAVIEST = 16_000.0  # Da, of a precursor
@@ -72,6 +72,7 @@ class ProductSpace(NamedTuple):
     text: Bytes
     n_ends: Floats  # by byte: the fixed modification of a peptide that starts there
     mod_masses: Floats  # of the variable modifications, and then 0
+    is_cap: Bools  # by modification: whether it is a dead end, which a lone peptide has as its cap
     compositions: Records
     precursors: PrecursorModel
     stubs: Floats  # the masses of those that fragments keep; with two or more, the first two are a doublet
@@ -117,7 +118,7 @@ def _gather(
             prior = _charge_prior(
                 space.precursors, precursors.charge[number], precursors.possible_charges[number], charge
             )
-            if prior == IMPOSSIBLE or not 0 < mass < _HEAVIEST or len(peaks) < FEWEST_PEAKS:
+            if prior == IMPOSSIBLE or not 0 < mass < _HEAVIEST or not len(peaks):
                 continue
             query = _Query(mass, charge, prior, activation, gains, per_dalton, anchors, scores, found[number])
             error = space.precursors.window.error
@@ -279,6 +280,8 @@ def _complete_at(space: ProductSpace, query: _Query, number: int, first: int, se
     for row in range(first_at_least(space.masses, low - given), first_at_least(space.masses, high - given)):
         last, mass = peptides[row], given + space.masses[row]
         state = composition.state_priors[min(given_sites + last.n_sites, MOST_SITES)]
+        if is_bare and space.is_cap[last.mod]:
+            continue
         if state == IMPOSSIBLE or (last.n_sites == 0 and (not is_bare or _group(space, last))):
             continue
         affinity = _affinity(space, first, second, row)

@@ -117,10 +117,11 @@ def link_search(sample: Sample, digest: Digest, method: Method) -> LinkSearch:
         affinities[:, 0] = np.log1p(-_WITHIN_PROTEIN)
         affinities[:, 1] = np.log(1 - _WITHIN_PROTEIN + _WITHIN_PROTEIN / shares)
     n_decoys = len(sample.proteins.sequences.protein_id) // n_targets - 1
+    mod_masses = np.append(digest.mod_masses, 0.0)
     shift = UNRESOLVED_SHIFT if is_blurred(method.accuracy.fragments) else 0.0
     space = ProductSpace(
         peptides, digest.masses, digest.residues, digest.space.text, digest.space.residues["n_end"].copy(),
-        np.append(digest.mod_masses, 0.0), compositions_of(linker), method.precursors,
+        mod_masses, np.isin(mod_masses, [cap.mass for cap in linker.caps]), compositions_of(linker), method.precursors,
         np.array([stub.mass for stub in linker.stubs[: 2 if linker.is_cleavable else 1]]), affinities,
         np.array(sample.has_copies or [False] * n_targets, float), shift, 1 + n_decoys * sample.is_one_molecule,
     )  # fmt: skip

@@ -242,7 +242,7 @@ def _choose_anchors(space: ProductSpace, query: _Query, mass: float, listed: Int
 @leaf
 def _complete_anchors(space: ProductSpace, query: _Query) -> None:
     """Products of one peptide have no anchor, and those of three have two."""
-    anchors, none = query.anchors, np.int64(-1)
+    anchors, none = query.anchors, int(np.int64(-1))  # a literal would compile its callee twice
     for number in range(len(space.compositions)):
         n_members = space.compositions[number].n_members
         if n_members == 1:

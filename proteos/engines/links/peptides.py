@@ -117,7 +117,7 @@ def shares_of(peptides: Records, n_proteins: int) -> Floats:
     """Each protein's share of the peptides that the linker takes."""
     linkable = (peptides["decoy"] == 0) & (peptides["n_sites"] > 0)
     weights = np.exp(peptides["log_prior"] + peptides["log_sites"]) * linkable
-    return np.bincount(peptides["protein"], weights, minlength=n_proteins)
+    return np.bincount(peptides["protein"], weights, minlength=n_proteins).astype(float)
 
 
 def _indexed(space: SearchSpace) -> Records:

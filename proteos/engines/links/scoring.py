@@ -175,7 +175,7 @@ def _score(
 
     Leaves the best one's ions in `work`, and gives their number.
     """
-    best, top, all_weights, nothing = -1, IMPOSSIBLE, 0.0, np.int64(0)
+    best, top, all_weights, nothing = -1, IMPOSSIBLE, 0.0, int(np.int64(0))  # a literal would compile its callees twice
     own_scores = scores[product.first_score : product.first_score + product.n_linkages]
     for place in range(product.n_linkages):
         linkage = product.first_linkage + place

@@ -55,7 +55,7 @@ class Chains:
         stated = chain.form.residue_masses() - [RESIDUES.get(letter, 0.0) for letter in chain.form.sequence]
         order = np.arange(len(chain))
         loose = np.setdiff1d(order, np.array(chain.cysteines, np.int64) - 1)
-        found = [(letters, stated)]
+        found: list[tuple[Bytes, Floats]] = [(letters, stated)]
         for _ in range(n_decoys):
             order[loose] = rng.permutation(loose)
             found.append((letters[order], stated[order]))

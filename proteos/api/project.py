@@ -101,6 +101,14 @@ class Project:
         calibrate(self.path, options)
         return self.sql("FROM criteria WHERE lower(instrument) = lower(?)", [options.instrument])
 
+    @takes(analyses.Predict)
+    def predict(self, options: analyses.Predict) -> DataFrame:
+        """Predicts the spectra and iRT of a table's peptides, or a FASTA file's. Returns `predicted_peptides`."""
+        from proteos.api.prediction import predict
+
+        predict(self.path, options)
+        return self.sql("FROM predicted_peptides ORDER BY prediction_id")
+
     @takes(analyses.Tags)
     def tags(self, options: analyses.Tags) -> DataFrame:
         """Reads sequence tags. Returns `tags`."""

@@ -142,6 +142,8 @@ def _table(db: Database, kind: str, analysis_id: int, parameters: str, findings:
         files = db.rows("SELECT path FROM files WHERE list_contains(?, file_id)", [options.pop("protein_files")])
         options.pop("fasta", None)  # as it was typed, which may be relative to another folder
         options = {"fasta": [file for (file,) in files]} | options
+    if kind == "predict":
+        del options["file"]  # an argument
     if kind == "tags":
         options = {name: value for name, value in options.items() if name not in ("instrument", "residue_shifts")}
     yield f"[{kind}]  # analysis {analysis_id}, by Proteos {version}"

@@ -45,6 +45,12 @@ def calibrate(db: Path, options: analyses.Calibrate) -> None:
     terminal.show(calibrate(db, options))
 
 
+def predict(db: Path, options: analyses.Predict) -> None:
+    from proteos.api.prediction import predict
+
+    terminal.show(predict(db, options))
+
+
 def engine(db: Path, options: Engine) -> None:
     from proteos.api.session import run_engine
 

@@ -78,6 +78,7 @@ _add(analyses.Search, actions.search)
 _add(analyses.Quantify, actions.quantify)
 _add(analyses.Ingest, actions.ingest)
 _add(analyses.Calibrate, actions.calibrate)
+_add(analyses.Predict, actions.predict)
 for _engine in analyses.ENGINES:
     _add(_engine, actions.engine)
 _register("sql", queries.sql, queries.sql, ignore_unknown_options=True)  # a query may open with a -- comment

@@ -12,7 +12,8 @@ from proteos.schema.migrate import table_names
 def superseded(db: Database) -> list[int]:
     """The analyses that no view shows, and that nothing shown was made from. Calibrations serve later runs too."""
     sources = dict(db.rows("SELECT analysis_id, made_from FROM analyses"))
-    shown = "SELECT analysis_id FROM latest_analyses UNION SELECT analysis_id FROM calibrations WHERE analysis_id > 0"
+    shown = """SELECT analysis_id FROM latest_analyses UNION SELECT analysis_id FROM calibrations WHERE analysis_id > 0
+        UNION SELECT max(analysis_id) FROM analyses WHERE kind = 'predict' GROUP BY kind"""
     kept = {each for (each,) in db.rows(shown)}
     for each in sorted(sources, reverse=True):  # an analysis is younger than its sources
         kept.update(sources[each] if each in kept else ())

@@ -2,18 +2,33 @@ import numpy as np
 import pytest
 
 from proteos.stats.drift import fit_drift, hats
-from proteos.stats.retention import peptide_features, predict_held_out, retention_odds
+from proteos.stats.retention import Teachers, held_out_elution, odds_of
 
 
-def test_retention_is_predicted_where_it_follows_the_residues_and_only_there():
-    rng, letters = np.random.default_rng(3), np.array(list("ACDEFGHKLMNPQRSTVWY"))
-    weights = dict(zip(letters, rng.normal(size=len(letters)), strict=True))
-    peptides = ["".join(rng.choice(letters, rng.integers(7, 20))) for _ in range(600)]
-    times = np.argsort(np.argsort([sum(map(weights.get, each)) + rng.normal(0, 0.3) for each in peptides])) / 600
-    features, everyone, folds = peptide_features(peptides, np.zeros(600)), np.ones(600, bool), np.arange(600) % 3
-    predicted, shuffled = predict_held_out(features, times, everyone, folds), rng.permutation(times)
-    assert retention_odds(times, predicted, everyone).mean() > 0.8
-    assert abs(np.corrcoef(predict_held_out(features, shuffled, everyone, folds), shuffled)[0, 1]) < 0.15
+def _run(n_true: int, span: float, seed: int = 3):
+    """True matches elute by an iRT that this column changes a little, and as many false ones anywhere."""
+    rng = np.random.default_rng(seed)
+    is_true = np.arange(2 * n_true) < n_true
+    times, traits = rng.random(2 * n_true), rng.normal(size=(2 * n_true, 5))
+    irt = np.where(is_true, span * (times - 0.5) + rng.normal(0, 3, 2 * n_true), rng.normal(0, 45, 2 * n_true))
+    return irt + 4 * traits[:, 0], traits, times, Teachers(is_true, ~is_true, np.arange(2 * n_true) % 3)
+
+
+@pytest.mark.parametrize(("n_true", "span"), [(600, 120.0), (600, 0.0), (24, 120.0)])
+def test_elution_tells_true_from_false_in_a_whole_gradient_a_short_stretch_and_a_small_run(n_true, span):
+    irt, traits, times, teachers = _run(n_true, span)
+    elution = held_out_elution(irt, traits, times, np.zeros(len(irt), int), teachers)
+    log_odds = np.log(odds_of(elution.miss, teachers, (10.0, 45.0), 0.1))
+    assert log_odds[teachers.teaches].mean() > 1 > -0.5 > log_odds[teachers.by_chance].mean()
+    if n_true == 600:
+        assert elution.miss[teachers.teaches].std() < 3.5  # 5 before the column's own change is learned
+
+
+def test_a_match_has_no_say_in_its_own_predicted_time():
+    irt, traits, times, teachers = _run(60, 120.0)
+    moved = np.where(teachers.folds == 0, times[::-1], times)
+    before, after = (held_out_elution(irt, traits, each, np.zeros(120, int), teachers) for each in (times, moved))
+    assert np.array_equal(before.predicted[teachers.folds == 0], after.predicted[teachers.folds == 0])
 
 
 def test_drift_is_fitted_only_where_there_is_some():

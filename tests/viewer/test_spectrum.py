@@ -91,7 +91,7 @@ def test_the_prediction_favours_the_bond_before_proline_and_never_looks_at_the_p
     ]
     assert predicted(2) == predicted(twin)
     heights = {round(x, 2): -y for y, x in predicted(2)}
-    assert max(heights, key=heights.get) == round(PLANTED["y6"], 2)
+    assert heights[round(PLANTED["y6"], 2)] > 3 * heights.get(round(mz_of("LPDEGFK", "y"), 2), 0)
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from proteos.engines.disulfides.settings import DisulfideSettings
 from proteos.engines.facility.settings import FacilitySettings
 from proteos.engines.ladders.settings import LadderSettings
 from proteos.engines.links.settings import CrosslinkSettings
+from proteos.engines.prediction.settings import PredictSettings
 from proteos.engines.proteoforms.settings import ProteoformSettings
 from proteos.engines.quantities.settings import QuantifySettings
 from proteos.engines.running.workers import Machine, Resources
@@ -141,6 +142,15 @@ class Calibrate(Command, CalibrateSettings, OnRuns):
     run: RunChoice = option(f"{RUN_HELP} Default: the instrument's.", default=None, metavar="RUN")
 
 
+class Predict(Command, PredictSettings, FacilitySettings, Resources, FromFile):
+    """Predict the spectra and retention times of peptides.
+
+    They come from a table, or from a FASTA file's digest. No run has to be loaded.
+
+    Example: proteos predict human.fasta --instrument our-qtof
+    """
+
+
 class Tags(TagSettings, Engine):
     """Read sequence tags, each with its chance of being right.
 
@@ -238,4 +248,4 @@ class Dereplicate(DereplicateSettings, Engine):
 
 
 ENGINES = (Tags, Deconvolve, Proteoforms, Annotate, Ladders, Disulfides, Crosslinks, Dereplicate)
-ANALYSES = {kind.__name__.lower(): kind for kind in (Identify, Search, Quantify, Ingest, Calibrate, *ENGINES)}
+ANALYSES = {kind.__name__.lower(): kind for kind in (Identify, Search, Quantify, Ingest, Calibrate, Predict, *ENGINES)}

@@ -40,7 +40,8 @@ class Export(Command, RunOptions, Replacing):
     """
 
     what: str = option(
-        "xlsx, mzid, mztab, mzqc, msstats, mzmine, graphml, pin, mgf, methods, a view, or a query.",
+        "xlsx, mzid, mztab, mzqc, msstats, mzmine, graphml, pin, mgf, diann, msp, predicted_diann, predicted_msp, "
+        "methods, a view, or a query.",
         metavar="WHAT",
         is_argument=True,
         kw_only=False,

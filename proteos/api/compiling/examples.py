@@ -18,7 +18,7 @@ from proteos.api.peptides import search
 from proteos.api.project import Project
 from proteos.api.session import writing
 from proteos.chem import proforma
-from proteos.chem.masses import PROTON, RESIDUES
+from proteos.chem.masses import PROTON
 from proteos.engines.calibration import learning
 from proteos.engines.deconvolution import fragments
 from proteos.engines.instruments.examples import Example, as_batch
@@ -33,7 +33,6 @@ from proteos.engines.search.database.sequences import read_entries
 from proteos.engines.search.passes import SearchModel, closed_model
 from proteos.engines.search.psms import empty_psms
 from proteos.engines.search.scoring.fragment_model import fragment_model_from
-from proteos.engines.search.scoring.prediction import expected_fragments
 from proteos.engines.search.scoring.spectra import PreparedBatch, prepare_batch
 from proteos.engines.search.settings import SearchSettings
 from proteos.engines.tags.criteria import N_BINS
@@ -46,7 +45,7 @@ from proteos.etl.readers import arrays, frames
 from proteos.stats.random_field import loss_and_gradient
 
 _N_PROTEINS = 3  # which give enough peptides to measure mass errors on
-_PEPTIDE, _CHARGE = "PEPTIDEK", 2
+_CHARGE = 2
 _FASTA_ID = 1  # it is loaded first
 _DECOYS = 20  # the fewest allowed
 _INSTRUMENT = "orbitrap-hcd"
@@ -130,8 +129,6 @@ def other_options(folder: Path) -> None:
     project.annotate(protein, raw=True, decoys=_DECOYS)
     project.annotate(protein, null="uniform", decoys=_DECOYS)
     project.disulfides(folder / "proteins.fasta", enzyme=["trypsin"])
-    masses = np.array([RESIDUES[letter] for letter in _PEPTIDE])
-    expected_fragments(preset(_INSTRUMENT).criteria("fragments"), _PEPTIDE, masses, _CHARGE, "HCD")
 
 
 _EXAMPLES: dict[str, Callable[[Path], None]] = {

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from proteos.chem.mass_error import MassAccuracy
+from proteos.engines.calibration.intensities import adaptation_from
 from proteos.engines.calibration.learning import Effort, learned, measured
 from proteos.engines.instruments import storage
 from proteos.engines.instruments.examples import Example, Trusted, examples_of, varied
@@ -71,7 +72,9 @@ def examples_in(job: Job, offered: Sequence[RunMatches]) -> dict[RunMatches, lis
 
 def grown(prior: Instrument, examples: Mapping[RunMatches, list[Example]], effort: Effort) -> Instrument:
     """`prior`, after it has learned from these runs too."""
-    instrument = learned([each for own in examples.values() for each in own], prior, effort)
+    pooled = [each for own in examples.values() for each in own]
+    instrument = learned(pooled, prior, effort)
+    instrument = replace(instrument, adaptation=adaptation_from(pooled, instrument, effort.most_for_intensities))
     runs = dict(prior.runs)
     for source, own in examples.items():
         accuracy: MassAccuracy | None = None

@@ -31,9 +31,10 @@ _MORE_FOR_FRAGMENTS = 5  # the search's criteria are cheap to learn, and take so
 class Effort(NamedTuple):
     most_spectra: int  # that the full model is fitted to
     fits_in_full: bool  # or only improves on the prior
+    most_for_intensities: int  # spectra
 
 
-QUICK, THOROUGH = Effort(200, False), Effort(2000, True)
+QUICK, THOROUGH = Effort(200, False, 250), Effort(2000, True, 5000)
 FULL_FIT_STEPS = 25  # after these, less than a hundredth of the gain is left
 
 

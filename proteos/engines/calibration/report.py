@@ -24,6 +24,12 @@ def described(instrument: Instrument, gains: Sequence[Gain] | None, *, shows_cri
         f"preset {instrument.kind}. Tags are read with its {instrument.model} criteria.",
         *_mass_error(instrument),
     ]
+    if learned := instrument.adaptation:
+        summary.append(
+            f"Fragment intensities: learned from {counted(learned.n_spectra, 'spectrum', 'spectra')}. On peptides left "
+            f"out of the learning, the median spectral angle went from {learned.angle_before:.2f} to "
+            f"{learned.angle_after:.2f}, over all kinds of ion."
+        )
     if gains:
         summary.append(Table(_GAIN_COLUMNS, gains, _GAIN_TITLE))
     elif gains is not None:

@@ -79,7 +79,7 @@ def _score_best(db: Database, search_ids: list[int], *, is_coisolated: bool) -> 
     )
     if not len(features["match_id"]):
         return False
-    columns, was_rescored = scored(features)
+    columns, was_rescored = scored(features, db.arrays(_SQL["modifications"], {"is_coisolated": is_coisolated}))
     bulk.insert(db, "_best", columns, is_coisolated=is_coisolated)
     return was_rescored
 

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-import zlib
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from proteos.compiled import Bools, Floats, Ints
+from proteos.engines.confidence.separation import Separated, mobility_scores, retention_scores
+from proteos.engines.fragments.peptides import plain_peptides
 from proteos.engines.search.ranking import CLASSES, SHIFTED
 from proteos.etl import bulk
 from proteos.stats.qvalues import CONFIDENT_Q, peptide_q_values, posterior_errors
 from proteos.stats.rescoring import N_FOLDS, fit_rescoring
-from proteos.stats.retention import peptide_features, predict_held_out, retention_odds
+from proteos.stats.retention import Teachers
 
 # What rescoring starts from, and all that a run gets which is too small to learn: each feature's weight, and the value
 # at which it adds nothing. They are rounded from a grid that gave most matches at 1% FDR on three instruments' runs.
@@ -23,16 +24,21 @@ _USUAL_WEIGHTS = {
     "log_length": (6.0, 2.5),  # few sequences are short, so the database holds kin of every short peptide
     "secondary_score": (-0.2, 0.0),
     "protein_support": (0.6, 0.0),
+    "signal_level": (-1.5, 0.0),  # a strong spectrum that a peptide fits only fairly is mostly another peptide's
 }
+_STRONGEST_SIGNAL = 1.5  # in logs, either way; an Orbitrap's intensities span far more than its spectra's quality
+_SEPARATION_WEIGHT = 2.0  # theirs are true log odds, and the score rises faster than those
+_MOSTLY_FALSE_Q = 0.03  # matches with a higher q-value show what chance gives
 _LARGEST_MARGIN = 15.0  # log odds; a greater lead over the next peptide says no more
 
 
-def scored(features: dict[str, Any]) -> tuple[dict[str, Any], bool]:
+def scored(features: dict[str, Any], modifications: Mapping[str, Any]) -> tuple[dict[str, Any], bool]:
     """Columns for the matches of the statement `features`, and whether they were enough to rescore by."""
     columns = {name: features.pop(name) for name in ("analysis_id", "match_id", "peptide", "is_decoy")}
-    classes, provisional, seconds = map(features.pop, ("class", "score", "rt_seconds"))
+    classes, provisional = map(features.pop, ("class", "score"))
+    separated = _separated(columns, features, modifications)
     runs, is_decoy = columns["analysis_id"], columns["is_decoy"]
-    keys = np.array([zlib.crc32(each.replace("I", "L").encode()) for each in columns["peptide"]])
+    keys = separated.peptides.sequence_keys()
     folds = keys % N_FOLDS  # the spectra of one peptide share a fold
 
     # A peptide must speak for its protein without what that protein gave it: directly, through its lead, or as learned.
@@ -42,14 +48,16 @@ def scored(features: dict[str, Any]) -> tuple[dict[str, Any], bool]:
         "margin": np.minimum(features["margin"] - support, _LARGEST_MARGIN),
     }
     features["margin"] = np.minimum(features["margin"], _LARGEST_MARGIN)
+    features["signal_level"] = np.clip(features["signal_level"], -_STRONGEST_SIGNAL, _STRONGEST_SIGNAL)
     scores = provisional + _usual_correction(features)
     own_scores = provisional - support + _usual_correction(features | unsupported)
 
-    teaches = _best_of_each(keys, provisional) & (peptide_q_values(scores, is_decoy, classes) <= CONFIDENT_Q)
-    sequences = peptide_features(columns["peptide"], features["n_variable_mods"])
-    predicted, odds = _retention(sequences, seconds, runs, teaches & (classes != SHIFTED), folds)
-    del sequences  # of a large run, they fill hundreds of megabytes
-    odds = features["retention_score"] = np.where(classes == SHIFTED, 0.0, odds)  # a shift moves a peptide at will
+    first_q = peptide_q_values(scores, is_decoy, classes)
+    teaches = _best_of_each(keys, provisional) & (first_q <= CONFIDENT_Q) & (classes != SHIFTED)
+    teachers = Teachers(teaches, _best_of_each(keys, provisional) & (first_q > _MOSTLY_FALSE_Q), folds)
+    features["retention_score"], predicted = retention_scores(separated, teachers)
+    features["mobility_score"] = mobility_scores(separated, teachers)
+    odds = _SEPARATION_WEIGHT * (features["retention_score"] + features["mobility_score"])
     scores, own_scores = scores + odds, own_scores + odds
 
     rescoring = fit_rescoring(scores, _matrix(features), is_decoy, folds)
@@ -65,6 +73,8 @@ def scored(features: dict[str, Any]) -> tuple[dict[str, Any], bool]:
         "q_value": q_value,
         "posterior_error": np.maximum(posterior_errors(scores, is_decoy, classes), q_value),
         "predicted_rt_seconds": predicted,
+        "retention_score": features["retention_score"],
+        "mobility_score": features["mobility_score"],
     }, rescoring is not None
 
 
@@ -82,17 +92,14 @@ def _best_of_each(names: Ints, scores: Floats) -> Bools:
     return is_best
 
 
-def _retention(sequences: Floats, seconds: Floats, runs: Ints, teaches: Bools, folds: Ints) -> tuple[Floats, Floats]:
-    """Predicted times, and the log odds from them. Times count as quantiles of their run, so that runs can share."""
-    times, predicted, odds = np.full(len(runs), np.nan), np.full(len(runs), np.nan), np.zeros(len(runs))
-    timed = [np.flatnonzero((runs == run) & np.isfinite(seconds)) for run in np.unique(runs)]
-    timed = [rows for rows in timed if len(rows) and np.ptp(seconds[rows])]
-    for rows in timed:
-        times[rows] = (np.searchsorted(np.sort(seconds[rows]), seconds[rows]) + 0.5) / len(rows)
-    known = np.isfinite(times)
-    quantiles = predict_held_out(sequences, times, teaches & known, folds) if known.any() else None
-    if quantiles is not None:
-        odds[known] = retention_odds(times[known], quantiles[known], teaches[known])
-        for rows in timed:
-            predicted[rows] = np.interp(quantiles[rows], np.linspace(0, 1, len(rows)), np.sort(seconds[rows]))
-    return predicted, odds
+def _separated(columns: Mapping[str, Any], features: dict[str, Any], modifications: Mapping[str, Any]) -> Separated:
+    """Takes what it needs out of `features`."""
+    unshifted = plain_peptides(columns["peptide"], features.pop("charge"))
+    by_id = np.argsort(columns["match_id"])
+    owners = by_id[np.searchsorted(columns["match_id"], modifications["match_id"], sorter=by_id)]
+    slots, masses, is_stated = (modifications[name] for name in ("slot", "mass", "is_stated"))
+    unshifted.add(owners[is_stated], slots[is_stated], masses[is_stated])
+    peptides = unshifted._replace(masses=unshifted.masses.copy())
+    peptides.add(owners[~is_stated], slots[~is_stated], masses[~is_stated])
+    seconds, mobility = map(features.pop, ("rt_seconds", "mobility"))
+    return Separated(peptides, unshifted, features["is_shifted"], columns["analysis_id"], seconds, mobility)

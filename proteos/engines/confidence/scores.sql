@@ -1,7 +1,7 @@
 -- name: rank_as_searched
 CREATE OR REPLACE TEMP TABLE _ranked AS
 SELECT analysis_id, spectrum_id, match_id, is_coisolated, peptide, is_decoy, search_rank AS rank, protein_support, margin,
-    search_score + unseen_score - $background_weight * crowd_score + protein_support AS score
+    search_score + unseen_score + coalesce(intensity_score, 0) - $background_weight * crowd_score + protein_support AS score
 FROM all_candidates WHERE list_contains($searches, analysis_id)
 
 -- name: rank_with_support
@@ -10,7 +10,7 @@ CREATE OR REPLACE TEMP TABLE _ranked AS
 WITH supports AS (
     SELECT analysis_id, peptide, is_decoy, max(support)::FLOAT AS support FROM _support GROUP BY ALL
 ), supported AS (
-    SELECT *, search_score + unseen_score - $background_weight * crowd_score + support AS score
+    SELECT *, search_score + unseen_score + coalesce(intensity_score, 0) - $background_weight * crowd_score + support AS score
     FROM all_candidates JOIN supports USING (analysis_id, peptide, is_decoy) WHERE list_contains($searches, analysis_id)
 )
 SELECT analysis_id, spectrum_id, match_id, is_coisolated, peptide, is_decoy, row_number() OVER by_merit AS rank,
@@ -21,13 +21,15 @@ FROM supported WINDOW by_merit AS (PARTITION BY match_id // 10 ORDER BY score DE
 CREATE OR REPLACE TEMP TABLE _best (
     analysis_id INTEGER, match_id BIGINT, is_coisolated BOOLEAN, peptide VARCHAR, is_decoy BOOLEAN, match_class VARCHAR,
     rank INTEGER DEFAULT 1, score DOUBLE, own_score DOUBLE, correction DOUBLE, q_value DOUBLE, posterior_error DOUBLE,
-    predicted_rt_seconds FLOAT
+    predicted_rt_seconds FLOAT, retention_score FLOAT, mobility_score FLOAT
 )
 
 -- name: features
--- Each precursor's best match. None of the features after `rt_seconds` can tell a false target from a decoy.
+-- Each precursor's best match. None of the features after `mobility` can tell a false target from a decoy.
 SELECT analysis_id, match_id, r.peptide, r.is_decoy, list_position($classes, match_class) - 1 AS class, score,
-    coalesce(rt_seconds, 'NaN') AS rt_seconds,
+    coalesce(rt_seconds, 'NaN') AS rt_seconds, c.charge::BIGINT AS charge,
+    coalesce(ion_mobility * (ion_mobility_unit <> 'V')::INTEGER, 'NaN') AS mobility,
+    coalesce(intensity_score, 0) AS intensity_score, coalesce(signal_level, 0) AS signal_level,
     cleavage_score, secondary_score, loss_score, missing_score, prior_score, explained_intensity, cleavages_seen,
     r.protein_support, r.margin, crowd_score, ln(length(r.peptide)) AS log_length,
     c.charge = 1 AS is_singly_charged, c.charge > 2 AS is_highly_charged, missed_cleavages, n_variable_mods,
@@ -37,6 +39,12 @@ FROM _ranked r JOIN all_candidates c USING (analysis_id, spectrum_id, match_id) 
 WHERE list_contains($searches, c.analysis_id) AND rank = 1 AND r.is_coisolated = $is_coisolated AND match_class <> 'glycopeptide'
 ORDER BY list_position($searches, analysis_id), match_id
 
+-- name: modifications
+-- Those of the matches of `features` that fragments carry.
+SELECT match_id, (first_position + last_position) // 2 AS slot, mass, kind IN ('fixed', 'variable') AS is_stated
+FROM all_candidate_modifications JOIN _ranked USING (analysis_id, match_id)
+WHERE rank = 1 AND is_coisolated = $is_coisolated AND first_position IS NOT NULL ORDER BY ALL
+
 -- name: store
 -- A runner-up's score gets the correction of its precursor's best match, so that the scores still fall with the ranks.
 INSERT INTO all_scores BY NAME
@@ -45,6 +53,8 @@ SELECT $analyses[list_position($searches, r.analysis_id)] AS analysis_id, spectr
     CASE WHEN r.rank = 1 THEN best.q_value ELSE 1 END AS q_value,
     CASE WHEN r.rank = 1 THEN posterior_error ELSE 1 END AS posterior_error,
     CASE WHEN r.rank = 1 THEN predicted_rt_seconds END AS predicted_rt_seconds,
+    CASE WHEN r.rank = 1 THEN retention_score END AS retention_score,
+    CASE WHEN r.rank = 1 THEN mobility_score END AS mobility_score,
     CASE WHEN r.rank = 1 THEN own_score END AS own_score,
     coalesce(p.q_value, 1) AS peptide_q_value, protein_support, margin
 FROM _ranked r JOIN _best best ON best.match_id // 10 = r.match_id // 10

@@ -6,11 +6,12 @@ its peptide, in this run or in any that the instrument learned from.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from proteos.chem.activations import ACTIVATION_IONS
 from proteos.chem.mass_error import PPM
 from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Bools, Floats, Ints
@@ -25,7 +26,8 @@ from proteos.engines.fragments.intensities import (
     spectral_angles,
 )
 from proteos.engines.fragments.ions import IS_BY_ELECTRONS, ion_mz
-from proteos.engines.fragments.peptides import N_FOLDS, Peptides
+from proteos.engines.fragments.peptides import Peptides
+from proteos.stats.rescoring import N_FOLDS
 
 # The variances of the prior, against a loss that counts each spectrum once: of any weight's change, of that of an
 # ion's overall height, and of that of its contrast between bonds. Ions from electrons were never measured in training.
@@ -34,6 +36,7 @@ _UNMEASURED = 5.0  # times as much
 _ENERGIES = (0.0, -0.35, 0.35, 0.7)  # that are tried, as `Activation` counts them
 _MOST_FOR_ENERGY = 48  # spectra
 _STEPS = 4
+_LARGEST = 50.0  # of a stored number; more is damage
 _DECIMALS = 3  # of a change; more would only fill a saved calibration
 _FEWEST_IONS = 4  # that a spectrum must show to teach
 _SPECTRUM_STEP = 1e5  # m/z; parts the spectra on one axis
@@ -57,6 +60,22 @@ class Adaptation(NamedTuple):
     @property
     def is_usable(self) -> bool:
         return self.network == network.digest(WEIGHTS) and self.changes.shape == (N_FOLDS, *last_layer().shape)
+
+    def as_plain(self) -> dict[str, Any]:
+        """As a saved calibration holds it."""
+        return self._asdict() | {"changes": self.changes.astype(float).round(_DECIMALS).tolist()}
+
+    @classmethod
+    def from_plain(cls, values: Mapping[str, Any]) -> Adaptation:
+        """Raises ValueError, KeyError or TypeError if they are damaged."""
+        numbers = np.array([values[name] for name in ("energy", "angle_before", "angle_after")], float)
+        changes = np.array(values["changes"], float)
+        is_sound = all((np.abs(each) <= _LARGEST).all() for each in (numbers, changes)) and changes.ndim == 3
+        if not (is_sound and 0 < values["n_spectra"] < 2**31 and values["activation"] in ("", *ACTIVATION_IONS)):
+            raise ValueError("intensities")
+        energy, before, after = numbers.tolist()
+        digest, n_spectra = str(values["network"]), int(values["n_spectra"])
+        return cls(digest, n_spectra, values["activation"], energy, before, after, changes.astype(np.float32))
 
 
 class Measured(NamedTuple):
@@ -123,7 +142,7 @@ def _fitted(folds: Sequence[_Bonds], start: Floats, share: float) -> Floats:
             gradient += sum(_gradient(folds[each], output + move) for each in others)
             move -= np.einsum("ijk,ki->ji", steering, gradient).astype(np.float32)
         changes[fold][:, ions] += share * move
-    return changes.round(_DECIMALS)
+    return changes.astype(float).round(_DECIMALS).astype(np.float32)
 
 
 def _prior_precision(ions: Ints) -> Floats:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -10,9 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.chem.activations import ACTIVATION_IONS
+from proteos.chem.labile import LABILE_GROUPS
 from proteos.compiled import Bools, Floats, Ints
 from proteos.engines.fragments import network
-from proteos.engines.fragments.ions import IONS, IS_BY_ELECTRONS, ion_mz, labile_groups, possible_ions
+from proteos.engines.fragments.ions import (
+    IONS,
+    IS_BY_ELECTRONS,
+    IS_LABILE,
+    by_ion,
+    ion_mz,
+    labile_groups,
+    possible_ions,
+)
 from proteos.engines.fragments.peptides import N_LETTERS, Block, Peptides
 from proteos.engines.fragments.residues import ACYL_LYSINE, Residues, residues_of
 
@@ -29,6 +38,9 @@ _ANGLE_WEIGHT = 0.4  # of the spectral angle in the loss, beside the cross-entro
 _LEAST_SINE = 0.15  # keeps a nearly perfect prediction from ruling the gradient
 _USUAL_SINE = 0.6
 _TINY = 1e-12
+# By labile group. NO_GROUP indexes the last.
+_IS_UNMEASURED = np.array([*(group.name not in ("Phospho", "Oxidation") for group in LABILE_GROUPS), False])
+_KEPT, _LOST = np.array([*((group.kept, group.lost) for group in LABILE_GROUPS), (1, 0)], np.float32).T
 
 
 class Activation(NamedTuple):
@@ -75,6 +87,36 @@ class Described(NamedTuple):
     possible: Bools
 
 
+class Predictor(NamedTuple):
+    """The model, as one instrument has it. `changes` are [fold, unit, ion], or None where nothing was learned."""
+
+    instrument_kind: str
+    energy: float = 0.0
+    changes: Floats | None = None
+
+    def spectra(self, peptides: Peptides, activation: str | None) -> Spectra:
+        """With all that the instrument has taught. That may include these peptides, so this must judge no match."""
+        change = None if self.changes is None else self.changes.mean(axis=0)
+        return predict_spectra(peptides, Activation.named(activation, self.instrument_kind, self.energy), change)
+
+    def held_out_spectra(self, peptides: Peptides, activation: str | None) -> Spectra:
+        """Each by a layer that never saw its peptide."""
+        return predict_spectra(peptides, Activation.named(activation, self.instrument_kind, self.energy), self.changes)
+
+    def roots(self, peptides: Peptides, activations: Sequence[str | None]) -> Floats:
+        """[residue, ion]: the square roots of the intensities of `held_out_spectra`, each with its own activation."""
+        roots, names = np.zeros((len(peptides.letters), len(IONS)), np.float32), np.array(activations, object)
+        for name in set(activations):
+            rows = np.flatnonzero(names == name)
+            distinct, which = peptides.take(rows).distinct()
+            own = np.zeros((len(distinct.letters), len(IONS)), np.float32)
+            activation = Activation.named(name, self.instrument_kind, self.energy)
+            for each, found in predicted_roots(distinct, activation, self.changes):
+                own[distinct.bonds_of(each.block)] = found
+            roots[peptides.residues_of(rows)] = own[distinct.residues_of(which)]
+        return roots
+
+
 def predict_spectra(peptides: Peptides, activation: Activation = BEAM, change: Floats | None = None) -> Spectra:
     """`change` is what adapting to an instrument has added to the last layer: one for all, or one for each fold."""
     n_residues = len(peptides.letters)
@@ -93,7 +135,19 @@ def predicted_roots(
     output = last_layer(change)
     folds = peptides.folds() if output.ndim == 3 else None
     for each in described(peptides, activation):
-        yield each, roots_from(each.hidden, output if folds is None else output[folds[each.block.rows]], each.possible)
+        roots = roots_from(each.hidden, output if folds is None else output[folds[each.block.rows]], each.possible)
+        yield each, _with_unmeasured_losses(roots, each.groups)
+
+
+def _with_unmeasured_losses(roots: Floats, groups: Ints) -> Floats:
+    """No training spectrum has a sugar or a sulfate, so the table of labile groups shares out their fragments."""
+    if not _IS_UNMEASURED[groups].any():
+        return roots
+    for lost in np.flatnonzero(IS_LABILE):
+        whole, group = IONS.index(IONS[lost]._replace(loss=None)), by_ion(groups)[:, :, lost]
+        roots[:, :, lost] = np.where(_IS_UNMEASURED[group], roots[:, :, whole] * _LOST[group], roots[:, :, lost])
+        roots[:, :, whole] *= np.where(_IS_UNMEASURED[group], _KEPT[group], 1)
+    return roots / (roots.max(axis=(1, 2), keepdims=True) + _TINY)
 
 
 def last_layer(change: Floats | None = None) -> Floats:

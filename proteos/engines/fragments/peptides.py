@@ -10,11 +10,13 @@ import numpy as np
 from proteos.chem.masses import RESIDUES
 from proteos.chem.proforma import Proteoform
 from proteos.compiled import Bytes, Floats, Ints
+from proteos.stats.rescoring import N_FOLDS
 
 N_LETTERS = 26
 LETTER_BITS = 31  # of a byte of `letters`; the search keeps flags in the others
 PLAIN_MASSES = np.array([RESIDUES.get(chr(ord("A") + code), 0.0) for code in range(LETTER_BITS + 1)])
-N_FOLDS = 3
+_SAME_MASS = 1e-4  # Da
+_PLACE_BIT = 40  # above those of a residue
 _AS_LEUCINE = np.arange(LETTER_BITS + 1)
 _AS_LEUCINE[[ord("I") - ord("A"), ord("J") - ord("A")]] = ord("L") - ord("A")
 _MIXERS = np.array([0xBF58476D1CE4E5B9, 0x94D049BB133111EB], np.uint64)  # of SplitMix64. Stored folds depend on them.
@@ -64,10 +66,20 @@ class Peptides(NamedTuple):
 
     def sequence_keys(self) -> Ints:
         """Equal for peptides with the same residues, whatever modifies them, and with I read as L."""
+        return self._keys(_AS_LEUCINE[self.letters & LETTER_BITS])
+
+    def distinct(self) -> tuple[Peptides, Ints]:
+        """Each modified peptide once for each of its charges, in an order of their own, and which each row is."""
+        weighed = np.round(self.masses / _SAME_MASS).astype(np.int64) * (LETTER_BITS + 1) + (self.letters & LETTER_BITS)
+        _, firsts, which = np.unique(self._keys(weighed) ^ self.charge, return_index=True, return_inverse=True)
+        return self.take(firsts), which
+
+    def _keys(self, residues: Ints) -> Ints:
+        """A hash of each peptide's numbers, and of their places."""
         if not len(self.charge):
             return np.zeros(0, np.int64)
-        places = np.arange(len(self.letters)) - np.repeat(self.offsets[:-1], self.lengths)
-        mixed = (_AS_LEUCINE[self.letters & LETTER_BITS] + (LETTER_BITS + 1) * places).astype(np.uint64)
+        places = np.arange(len(residues)) - np.repeat(self.offsets[:-1], self.lengths)
+        mixed = (residues + (places << _PLACE_BIT)).astype(np.uint64)
         for factor in _MIXERS:
             mixed = (mixed + factor) * factor
             mixed ^= mixed >> np.uint64(31)

@@ -16,25 +16,16 @@ IRT_A_UNIT = 100.0  # of the network's output
 _USUAL_LENGTH = 14
 
 
-def predict_irt(peptides: Peptides, change: Floats | None = None) -> Floats:
-    """On Biognosys's scale of iRT. `change` is what adapting to a column has added to the weights of `summed_bonds`."""
-    return irt_from(summed_bonds(peptides), change)
-
-
-def irt_from(summed: Floats, change: Floats | None = None) -> Floats:
-    output = network.load(WEIGHTS).output[:, 0]
-    return IRT_A_UNIT * np.einsum("ij,j", summed, output if change is None else output + change, dtype=float)
-
-
-def summed_bonds(peptides: Peptides) -> Floats:
-    """[peptide, unit]: the last hidden layer, summed over the bonds."""
+def predict_irt(peptides: Peptides) -> Floats:
+    """In iRT, as ProteomeTools scales it."""
     weights = network.load(WEIGHTS)
-    summed = np.zeros((len(peptides.charge), len(weights.output)), np.float32)
-    for block in peptides.blocks():
+    distinct, which = peptides._replace(charge=np.zeros_like(peptides.charge)).distinct()
+    irt = np.zeros(len(distinct.charge))
+    for block in distinct.blocks():
         n_peptides, length = block.letters.shape
         hidden = network.forward(weights, residues_of(block).traits(), bond_facts(n_peptides, length)).last
-        summed[block.rows] = np.ones(length - 1, np.float32) @ hidden.reshape(n_peptides, length - 1, -1)
-    return summed
+        irt[block.rows] = np.einsum("ij,j", hidden, weights.output[:, 0]).reshape(n_peptides, -1).sum(axis=1)
+    return IRT_A_UNIT * irt[which]
 
 
 def bond_facts(n_peptides: int, length: int) -> Floats:

@@ -15,6 +15,7 @@ import numpy as np
 from proteos import feedback
 from proteos.chem.mass_error import MassAccuracy
 from proteos.drafts import draft_of
+from proteos.engines.fragments.adaptation import Adaptation
 from proteos.engines.instruments.identity import Identity
 from proteos.engines.instruments.instrument import (
     KINDS,
@@ -61,7 +62,15 @@ def brought_up_to_date(instrument: Instrument) -> tuple[Instrument, str]:
         if table:
             tables[model] = list((table | kept).values())
     curves = {**own_preset.score_curves, **instrument.score_curves}
-    return replace(instrument, tables=tables, score_curves=curves), _remark(instrument, unknown, lacking)
+    current = replace(instrument, tables=tables, score_curves=curves)
+    remark = _remark(instrument, unknown, lacking)
+    if instrument.adaptation and not instrument.adaptation.is_usable:
+        current = replace(current, adaptation=None)
+        remark = remark or (
+            f"The calibration {instrument.name} adapted another version's model of fragment intensities, so the "
+            "pretrained one stands in. To adapt that, run `proteos calibrate` with --restart."
+        )
+    return current, remark
 
 
 def _is_known(criterion: Criterion, table: Mapping[str, Criterion]) -> bool:
@@ -98,6 +107,7 @@ def save(instrument: Instrument, path: Path) -> None:
              "mass_error": run.accuracy and accuracy_values(run.accuracy), **run.identity._asdict()}
             for digest, run in instrument.runs.items()
         ],
+        "intensities": instrument.adaptation and instrument.adaptation.as_plain(),
     }  # fmt: skip
     lines = (
         json.dumps(
@@ -156,7 +166,9 @@ def _parse(content: dict[str, Any]) -> Instrument:
         for run in content.get("runs", ())
     }
     name, n_matches, accuracy = str(content["name"]), _count(content["n_matches"]), _accuracy(content["mass_error"])
-    return Instrument(name, content["preset"], content["criteria"], n_matches, accuracy, tables, curves, None, runs)
+    adaptation = Adaptation.from_plain(content["intensities"]) if content.get("intensities") else None
+    kind, model = content["preset"], content["criteria"]
+    return Instrument(name, kind, model, n_matches, accuracy, tables, curves, None, runs, adaptation)
 
 
 def _count(value: float) -> int:

@@ -10,6 +10,8 @@ from typing import NamedTuple
 
 from proteos.chem.mass_error import MassAccuracy, MassError
 from proteos.chem.tolerance import Tolerance
+from proteos.engines.fragments.adaptation import Adaptation
+from proteos.engines.fragments.intensities import Predictor
 from proteos.engines.instruments.identity import UNSTATED, Identity
 from proteos.schema.analyses import Analysis
 from proteos.stats.criteria import Criterion
@@ -44,11 +46,18 @@ class Instrument:
     score_curves: Mapping[str, list[float]]
     analysis: Analysis | None = None
     runs: Mapping[str, LearnedRun] = field(default_factory=dict)  # those that it learned from, by their files' digests
+    adaptation: Adaptation | None = None
 
     def as_in(self, content_hash: str) -> Instrument:
         """With the mass error that this run showed, where it is known: an instrument drifts from day to day."""
         own = self.runs.get(content_hash)
         return replace(self, accuracy=own.accuracy) if own and own.accuracy else self
+
+    @property
+    def predictor(self) -> Predictor:
+        """Of fragments' intensities."""
+        learned = self.adaptation
+        return Predictor(self.kind, learned.energy, learned.changes) if learned else Predictor(self.kind)
 
     def criteria(self, model: str) -> list[Criterion]:
         return self.tables.get(model, [])

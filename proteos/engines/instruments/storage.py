@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Mapping
 from itertools import groupby
 
 import numpy as np
 
 from proteos import feedback
+from proteos.engines.fragments.adaptation import Adaptation
+from proteos.engines.fragments.intensities import last_layer
 from proteos.engines.instruments.files import brought_up_to_date
 from proteos.engines.instruments.identity import Identity
 from proteos.engines.instruments.instrument import (
@@ -23,6 +26,9 @@ from proteos.schema.analyses import with_id
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 from proteos.stats.criteria import Criterion
+from proteos.stats.rescoring import N_FOLDS
+
+_PACKED = np.dtype("<f4")
 
 
 def store(db: Database, instrument: Instrument) -> None:
@@ -46,6 +52,9 @@ def store(db: Database, instrument: Instrument) -> None:
     bulk.insert(db, "all_criteria", columns, analysis_id=analysis_id, instrument=instrument.name)
     if instrument.runs:
         _store_runs(db, instrument.runs, analysis_id)
+    if learned := instrument.adaptation:
+        packed = learned._asdict() | {"changes": learned.changes.astype(_PACKED).tobytes()}
+        db.insert("all_adaptations", analysis_id=analysis_id, **packed)
 
 
 def _store_runs(db: Database, runs: Mapping[str, LearnedRun], analysis_id: int | None) -> None:
@@ -112,7 +121,16 @@ def _as_stored(db: Database, analysis_id: int) -> Instrument:
         tables.setdefault(table, []).append(Criterion(criterion, labels, *np.array(columns)))
     analysis = with_id(db, analysis_id)
     accuracy, runs = accuracy_from(dict(zip(ACCURACY_COLUMNS, error, strict=True))), _runs(db, analysis_id)
-    return Instrument(name, kind, model, n_matches, accuracy, tables, json.loads(curves), analysis, runs)
+    adaptation = _adaptation(db, analysis_id)
+    return Instrument(name, kind, model, n_matches, accuracy, tables, json.loads(curves), analysis, runs, adaptation)
+
+
+def _adaptation(db: Database, analysis_id: int) -> Adaptation | None:
+    columns = ", ".join(Adaptation._fields)
+    for *facts, packed in db.rows(f"SELECT {columns} FROM all_adaptations WHERE analysis_id = ?", [analysis_id]):
+        changes, shape = np.frombuffer(packed, _PACKED).astype(np.float32), (N_FOLDS, *last_layer().shape)
+        return Adaptation._make([*facts, changes.reshape(shape) if changes.size == math.prod(shape) else changes])
+    return None
 
 
 def _runs(db: Database, analysis_id: int) -> dict[str, LearnedRun]:

@@ -21,6 +21,7 @@ _BETWEEN_CHECKPOINTS = "1GB"  # of the log; each checkpoint compresses every tab
 _ON_REQUEST = ("proteins", "peaks", "ms1_peaks", "ms3_peaks")
 _OF_THE_STUDY = (
     "files", "runs", "analyses", "finished_searches", "all_calibrations", "all_criteria", "all_calibration_runs",
+    "all_adaptations",
     "all_mass_errors", "all_stated_options",
 )  # fmt: skip
 

@@ -10,11 +10,13 @@ import numpy as np
 from proteos import feedback
 from proteos.compiled import Ints
 from proteos.engines.deconvolution.command import KIND as DECONVOLVE
+from proteos.engines.fragments.intensities import Predictor
 from proteos.engines.instruments.choice import instrument_of, instrument_source
 from proteos.engines.running.job import Job
 from proteos.engines.running.steps import Step, for_each
 from proteos.engines.search.glycopeptides.matches import find_glycopeptides
 from proteos.engines.search.glycopeptides.storage import write_glycopeptides
+from proteos.engines.search.misread import WIDENING
 from proteos.engines.search.passes import closed_model
 from proteos.engines.search.pipeline import search_spectra
 from proteos.engines.search.plans import KIND as SURVEY
@@ -22,6 +24,7 @@ from proteos.engines.search.plans import Plan, plan_of
 from proteos.engines.search.pool import Pool
 from proteos.engines.search.psms import empty_psms
 from proteos.engines.search.request import KIND, Request
+from proteos.engines.search.rescoring import with_predicted_spectra
 from proteos.engines.search.scoring.fragment_model import fragment_model_from
 from proteos.engines.search.settings import MOST_RANKS
 from proteos.engines.search.state import SearchState
@@ -79,17 +82,20 @@ def _search_pool(job: Job, study: tuple[Request, Sequence[Plan]]) -> None:
         model = closed_model(database, plan.settings, fragment_model, plan.accuracy)
         for chunk in plan.accuracy.drift.taken_from(Pool.of(job)).chunks():
             state = SearchState(chunk, database, plan.settings, model, empty_psms(len(chunk), MOST_RANKS))
-            state, glycopeptides = find_glycopeptides(search_spectra(state, tags), plan.stated)
+            state, glycopeptides = find_glycopeptides(search_spectra(state, tags, plan.stated), plan.stated)
             search_ids = np.array([search.analysis_id for search in searches])
-            _write(state, search_ids)
+            _write(state, instrument.predictor, search_ids)
             write_glycopeptides(state, glycopeptides, search_ids)
+            for search in searches if state.has_misread_precursors else ():
+                search.findings["misread_widening"] = WIDENING
 
 
-def _write(state: SearchState, search_ids: Ints) -> None:
+def _write(state: SearchState, predictor: Predictor, search_ids: Ints) -> None:
     with feedback.progress("Storing matches"):
-        ranking = state.ranking()
-        writer = Writer(state, ranking, search_ids)
+        ranking, agreement = with_predicted_spectra(state, state.ranking(), predictor)
+        writer = Writer(state, ranking, agreement, search_ids)
         writer.write_candidates()
         writer.write_tag_matches()
     if further := further_peptides(state, ranking):
-        Writer(further, further.ranking(ranking.protein_support), search_ids, is_coisolated=True).write_candidates()
+        second = with_predicted_spectra(further, further.ranking(ranking.protein_support), predictor)
+        Writer(further, *second, search_ids, is_coisolated=True).write_candidates()

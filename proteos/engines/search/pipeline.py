@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from proteos.chem.mass_error import PPM, MassWindow
 from proteos.compiled import Floats, Ints, Records
 from proteos.engines.search.candidates.tags import load_tags
 from proteos.engines.search.database.space import make_space
+from proteos.engines.search.misread import with_misread_precursors
 from proteos.engines.search.modifications.frequent import frequent_shifts, shift_tolerance
 from proteos.engines.search.modifications.shifts import shift_table
 from proteos.engines.search.psms import NO_SHIFT, UNSCORED
@@ -33,10 +34,13 @@ _FEWEST_SETTLED = 100  # matches, from which the tags' chances can be relied on
 _LARGE_SEARCH = 4e10  # spectra times residues, with the decoys'; a smaller one takes a second or so
 
 
-def search_spectra(state: SearchState, tags: Sequence[Analysis]) -> SearchState:
+def search_spectra(state: SearchState, tags: Sequence[Analysis], stated: Collection[str]) -> SearchState:
+    """`stated` are the options that the user gave."""
     state = by_precursor_mass(state)
     if state.settings.is_open:
         state = by_fragments_and_tags(state, tags)
+    elif state.settings.precursor_tol is None and "isotope_errors" not in stated:
+        state = with_misread_precursors(state)
     state = dominant_precursors(state)
     if state.settings.is_open:
         state = learn_from_matches(state)

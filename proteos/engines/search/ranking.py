@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,6 +43,22 @@ class Ranking:
     @property
     def is_accepted(self) -> Bools:
         return self.q_value <= CONFIDENT_Q
+
+
+def reranked(ranking: Ranking, added: Floats) -> tuple[Ranking, Ints]:
+    """With this added to each match's score, and the order into which that put the matches."""
+    order = np.lexsort((ranking.rank, -(ranking.score + added), ranking.row))
+    scores, is_decoy, kind = (ranking.score + added)[order], ranking.is_decoy[order], ranking.kind[order]
+    best, q_value = ranking.rank == 1, np.ones(len(order))
+    q_value[best] = peptide_q_values(scores[best], is_decoy[best], kind[best])
+    return replace(
+        ranking, matches=ranking.matches[order], score=scores, next_score=_following(scores, ranking.rank),
+        support=ranking.support[order], kind=kind, is_decoy=is_decoy, q_value=q_value, peptide=ranking.peptide[order],
+    ), order  # fmt: skip
+
+
+def _following(scores: Floats, rank: Ints) -> Floats:
+    return np.where(np.append(rank[1:], 1) > 1, np.append(scores[1:], 0), _EMPTY)[: len(rank)]
 
 
 def match_classes(matches: Records, n_stated: int) -> Ints:
@@ -95,7 +111,7 @@ def rank_matches(
 
     order = np.lexsort((column, -(alone + bonus), row))  # each spectrum's matches stay where they were, as a set
     scores, is_decoy, kind = (alone + bonus)[order], is_decoy[order], kind[order]
-    following = np.where(np.append(column[1:], 0) > 0, np.append(scores[1:], 0), _EMPTY)[: len(row)]
+    following = _following(scores, column + 1)
     q_value = np.ones(len(row))
     q_value[best] = peptide_q_values(scores[best], is_decoy[best], kind[best])
     return Ranking(

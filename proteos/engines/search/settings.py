@@ -31,7 +31,7 @@ _MOST_RULES = 20
 _MOST_COMBINATIONS = 2000
 
 
-def _enzyme(given: str | Sequence[str]) -> str:
+def enzyme_name(given: str | Sequence[str]) -> str:
     return enzyme_named(",".join(entries(given))).name
 
 
@@ -87,7 +87,7 @@ class SearchSettings(Options):
         "trypsin, Lys-C, Glu-C, none and others, or trypsin,Lys-C. Default: {default}, or as the data say.",
         default="trypsin",
         metavar="NAME",
-        parse=_enzyme,
+        parse=enzyme_name,
     )
     specificity: str = option("semi lets one end of a peptide fall anywhere.", default="full", choices=SPECIFICITIES)
     missed_cleavages: int = option("In one peptide.", default=2, within=(0, 20))

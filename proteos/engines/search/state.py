@@ -27,6 +27,7 @@ class SearchState:
     promoted: list[Explanation] = field(default_factory=list)  # of its variable modifications that were not stated
     tags: TagBatch | None = None
     other_precursors: Pool | None = None  # in the isolation windows
+    has_misread_precursors: bool = False  # and so was searched beyond its tolerance
 
     def searched(self, title: str, parts: Iterable[IndexPart], rows: Ints, tags: TagBatch | None = None) -> SearchState:
         """With these rows searched once more. Their matches so far compete with the new ones."""

@@ -18,6 +18,7 @@ from proteos.engines.search.database.sequences import Sequences
 from proteos.engines.search.modifications.naming import Namer
 from proteos.engines.search.psms import LABILE, MISSING_WEIGHT, NO_SHIFT, SECONDARY_WEIGHT
 from proteos.engines.search.ranking import CLASSES, Ranking
+from proteos.engines.search.scoring.agreement import Agreement
 from proteos.engines.search.scoring.annotation import matched_peptides
 from proteos.engines.search.scoring.unseen import unseen_score
 from proteos.engines.search.state import SearchState
@@ -33,8 +34,17 @@ _NEW_PLACES = """INSERT INTO all_peptide_proteins BY NAME FROM _places
 class Writer:
     """`analysis_ids` are those of the pool's runs."""
 
-    def __init__(self, state: SearchState, ranking: Ranking, analysis_ids: Ints, *, is_coisolated: bool = False):
+    def __init__(
+        self,
+        state: SearchState,
+        ranking: Ranking,
+        agreement: Agreement,
+        analysis_ids: Ints,
+        *,
+        is_coisolated: bool = False,
+    ):
         self._state, self._ranking, self._db = state, ranking, state.pool.job.db
+        self._agreement = agreement
         self._analysis_of_row = analysis_ids[state.pool.run]
         self._sequences = state.database.sequences
         self._is_coisolated = is_coisolated
@@ -120,6 +130,9 @@ class Writer:
             "margin": ranking.score[rows] - ranking.next_score[rows],
             "explained_intensity": matches["explained"],
             "cleavages_seen": matches["covered"],
+            "spectral_angle": self._agreement.angle[rows],
+            "intensity_score": self._agreement.score[rows],
+            "signal_level": self._agreement.signal[rows],
         }, modifications
 
     def _write_places(self, kept: Ints, names: Any) -> None:

@@ -10,7 +10,7 @@ from proteos.errors import ProteosError, unknown
 from proteos.feedback import Summary, counted
 from proteos.queries import formats, named
 from proteos.queries.answers import answered
-from proteos.queries.exports import graphml, mgf, msstats, mzid, mzmine, mzqc, mztab, pin, tables
+from proteos.queries.exports import graphml, libraries, mgf, msstats, mzid, mzmine, mzqc, mztab, pin, tables
 from proteos.queries.exports.selection import Selection
 from proteos.queries.methods.paragraph import methods_paragraph
 from proteos.queries.output import check_not_own, text_file, whole_file
@@ -18,7 +18,7 @@ from proteos.schema.database import Database, Parameters
 from proteos.schema.runs import RunChoice, choose_runs
 
 _WRITERS = {"mzid": mzid.write, "mztab": mztab.write, "pin": pin.write, "mgf": mgf.write}
-_OTHER_FORMATS = ("xlsx", "msstats", "mzmine", "graphml", "mzqc", "methods")
+_OTHER_FORMATS = ("xlsx", "msstats", "mzmine", "graphml", "mzqc", "methods", *libraries.MEASURED, *libraries.PREDICTED)
 _ALIASES = {"mzidentml": "mzid", "percolator": "pin", "excel": "xlsx", "msstatstmt": "msstats", "cytoscape": "mzmine"}
 _USUAL_MAX_Q = 0.01
 _OF_RUNS = {  # the first of these columns that a view has ties its rows to runs
@@ -59,6 +59,14 @@ def export(
         return mzmine.export(db, choose_runs(db, run), limit, out, form, force)
     if format:
         raise ProteosError(f"--format is for views; {name} is a format itself. Leave it out.")
+    if name in libraries.MEASURED:
+        return libraries.export_measured(
+            db, name, choose_runs(db, run), _USUAL_MAX_Q if max_q is None else max_q, out, force
+        )
+    if name in libraries.PREDICTED:
+        if max_q is not None or run is not None:
+            raise ProteosError("A prediction is of no run and has no q-value. Leave out --max-q and --run.")
+        return libraries.export_predicted(db, name, out, force)
     if name in _WRITERS:
         return _write_matches(db, name, out, max_q, run, force)
     if name == "graphml":

@@ -17,7 +17,7 @@ scored AS (
         -- A co-isolated peptide competes with no other match of its spectrum, so it gets a number that none has.
         CASE WHEN is_coisolated THEN max(scan_number) OVER () + count(*) FILTER (is_coisolated) OVER (ORDER BY match_id)
             ELSE scan_number END AS scan_number
-    FROM peptide_matches JOIN chosen USING (spectrum_id)
+    FROM peptide_matches JOIN chosen USING (spectrum_id) JOIN match_predictions USING (spectrum_id, match_id)
 )
 SELECT
     concat_ws('_', regexp_replace(name, '[\s"]|^[-=+@]', '_', 'g'), scan_number, charge, rank) AS SpecId,
@@ -30,6 +30,7 @@ SELECT
     prior_score,
     coalesce(evidence - max(evidence) OVER rivals, 0) AS lead,
     explained_intensity,
+    coalesce(intensity_score, 0) AS intensity_score,
     cleavages_seen,
     error_ppm::FLOAT AS error_ppm,
     abs(error_ppm - median(error_ppm) OVER (PARTITION BY run_id))::FLOAT AS error_from_median,

@@ -22,7 +22,8 @@ SELECT
         WHERE list_contains($runs, run_id) AND (findings ->> 'rescored')::BOOLEAN
     ),
     EXISTS (FROM psm_modifications SEMI JOIN own USING (spectrum_id) WHERE kind <> 'fixed' AND site_probability IS NOT NULL),
-    EXISTS (FROM psm_modifications SEMI JOIN own USING (spectrum_id) WHERE variant IS NOT NULL);
+    EXISTS (FROM psm_modifications SEMI JOIN own USING (spectrum_id) WHERE variant IS NOT NULL),
+    EXISTS (FROM match_predictions SEMI JOIN own USING (spectrum_id) WHERE spectral_angle IS NOT NULL);
 
 -- name: accepted_by_class
 -- The runs of a pool share their decoys.

@@ -31,7 +31,7 @@ def precursors(_db: Database, step: Step) -> Iterator[str]:
 def search(db: Database, step: Step) -> Iterator[str]:
     yield from _search_space(db, step)
     yield from _mass_errors(step)
-    is_calibrated, has_windows, has_retention, is_rescored, has_sites, has_variants = db.rows(
+    is_calibrated, has_windows, has_retention, is_rescored, has_sites, has_variants, is_predicted = db.rows(
         SQL["search"], {"runs": step.run_ids, "searches": step.analysis_ids, "instruments": step.found("instrument")}
     )[0]
     if has_windows:
@@ -40,11 +40,13 @@ def search(db: Database, step: Step) -> Iterator[str]:
             "peptides were sought on the peaks that the first left unexplained."
         )
     model = "calibrated on the instrument's own spectra" if is_calibrated else "preset for the kind of instrument"
-    retention = ", the retention time predicted from the runs' own peptides" if has_retention else ""
+    retention = ", their predicted retention time" if has_retention else ""
     yield (
         f"Matches{step.of} were scored by their fragments under a model {model}, their precursor error{retention} "
         "and the support of their protein's other peptides."
     )
+    if is_predicted:
+        yield f"Doubtful matches{step.of} were also compared with spectra that a neural network predicted."
     if is_rescored:
         yield f"Matches{step.of} were rescored by logistic regression against decoys, cross-validated in three folds."
     if has_sites:
@@ -103,6 +105,11 @@ def _mass_errors(step: Step) -> Iterator[str]:
         f"Tolerances{step.of} were {tolerance('precursor_tol')} for precursors{isotopes} and "
         f"{tolerance('fragment_tol')} for fragments."
     )
+    if widenings := step.found("misread_widening"):
+        yield (
+            f"Spectra{step.of} without a clear match were searched again with precursors from one isotope peak low to "
+            f"three high, within {max(widenings)} times that tolerance."
+        )
 
 
 def error_rates(db: Database, _step: Step) -> Iterator[str]:

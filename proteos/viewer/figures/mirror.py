@@ -13,7 +13,6 @@ from proteos.viewer.reading import NotFoundError, Row, statement
 from proteos.viewer.subjects import find_spectrum
 
 _TITLE = "Measured and predicted"
-_POWER = 2  # strength goes with the logarithm of a peak's rank, and its square follows real intensities best
 _SLIGHT, _LABELLED = (
     1.0,
     12.0,
@@ -59,8 +58,8 @@ def mirrored(db: Database, row: Row, explanation: spectra.Explanation) -> Chart:
         ticktext=["100", "50", "0", "50", "100"], zeroline=True, zerolinecolor=MUTED,
     )  # fmt: skip
     caption = (
-        f"Below is what the model of {instrument} expects from the sequence, charge and activation alone. It predicts "
-        "the order of the peaks, so their heights are a rough guide. Each half is scaled to its tallest fragment."
+        f"Below is what the model of {instrument} expects from the sequence, charge and activation alone. It has not "
+        "learned from this peptide. Each half is scaled to its tallest fragment."
     )
     frame = charts.layout(axis("<i>m/z</i>", range=view), y_axis, height=420)
     return Chart(_TITLE, caption, [*traces, tips, labels, under], frame)
@@ -70,21 +69,21 @@ def _predicted(db: Database, row: Row, match: Row) -> tuple[str, dict[str, Stick
     """The instrument that the search took the run for, and each fragment that it expects by its label."""
     name = peptides.findings(db, row, "search").get("instrument", "")
     masses = peptides.masses_of(db, match)
-    with sandbox.untimed():  # the first prediction loads a kernel, or compiles it
+    with sandbox.untimed():  # the first prediction loads the model
+        from proteos.engines.fragments.listing import listed_fragments
+        from proteos.engines.fragments.peptides import plain_peptides
         from proteos.engines.instruments import files, storage
         from proteos.engines.instruments.instrument import KINDS
-        from proteos.engines.search.scoring.prediction import expected_fragments
 
         instrument = storage.stored(db, name) or (files.preset(name) if name in KINDS else None)
         if instrument is None:
             return name, {}
-        criteria = instrument.criteria("fragments")
-        expected = expected_fragments(criteria, match["peptide"], masses, match["charge"], row["activation"])
-    strongest, sticks = max((each.strength for each in expected), default=0), {}
-    for each in expected if strongest else ():
-        ion = ions.ion(each.ion_type, each.ion_number, each.charge, each.mz, each.loss)
-        label = "".join(spectra.typeset(ion["label"]))
-        height = 100 * (each.strength / strongest) ** _POWER
-        hover = f"{label}, predicted<br>{each.mz:.4f}"
-        sticks[ion["label"]] = Stick(each.mz, height, ion["series"], label if height >= _LABELLED else "", hover)
+        peptide = plain_peptides([match["peptide"]], [match["charge"]])._replace(masses=masses)
+        expected = listed_fragments(peptide, instrument.predictor.held_out_spectra(peptide, row["activation"]), 0.0)
+    sticks = {}
+    for series, length, charge, loss, mz, intensity in expected.rows():
+        ion = ions.ion(series, length, charge, mz, loss)
+        label, height = "".join(spectra.typeset(ion["label"])), 100 * intensity
+        hover = f"{label}, predicted<br>{mz:.4f}"
+        sticks[ion["label"]] = Stick(mz, height, ion["series"], label if height >= _LABELLED else "", hover)
     return name, sticks

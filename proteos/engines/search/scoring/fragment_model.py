@@ -27,6 +27,7 @@ from proteos.engines.search.scoring.fragments import (
     SERIES,
     STRENGTHS,
     FragmentModel,
+    levels_of,
 )
 from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, LOW_RESOLUTION, N_GRADES, assumed_window
 from proteos.engines.search.scoring.spectra import Scoring
@@ -170,6 +171,6 @@ def _fragments(examples: Iterable[Example], scoring: Scoring) -> tuple[Records, 
 def _outcomes(fragments: Records, weights: Floats) -> Floats:
     """[level, grade]: how many fragments were expected so, and met such a peak."""
     strengths = weights[fragments["kind"][:, None], fragments["bins"]].sum(axis=1) * fragments["share"]
-    levels = np.minimum(np.sqrt(np.maximum(strengths, 0)) * (N_LEVELS + 1), N_LEVELS - 1).astype(int)  # as `level_of`
+    levels = levels_of(strengths)
     counts = np.bincount(levels * N_GRADES + fragments["grade"], minlength=N_LEVELS * N_GRADES)
     return counts.reshape(N_LEVELS, N_GRADES).astype(float)

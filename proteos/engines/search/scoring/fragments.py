@@ -18,7 +18,7 @@ from proteos.chem.mass_error import error_density_at
 from proteos.chem.masses import HYDROGEN, RESIDUES
 from proteos.chem.matching import width
 from proteos.chem.reporters import LABELS
-from proteos.compiled import Bytes, Floats, Records, inline, leaf
+from proteos.compiled import Bytes, Floats, Ints, Records, inline, leaf
 from proteos.engines.search.database.alphabet import LETTER
 from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, PreparedSpectrum, charge_odds
 from proteos.engines.search.settings import LONGEST_PEPTIDE
@@ -130,6 +130,11 @@ class FragmentModel(NamedTuple):
 def level_of(strength: float) -> int:
     """Levels are finer among weak fragments, where a little more strength changes the odds most."""
     return min(int(math.sqrt(max(strength, 0.0)) * (N_LEVELS + 1)), N_LEVELS - 1)
+
+
+def levels_of(strengths: Floats) -> Ints:
+    """As `level_of`, for an array."""
+    return np.minimum(np.sqrt(np.maximum(strengths, 0)) * (N_LEVELS + 1), N_LEVELS - 1).astype(int)
 
 
 @inline

@@ -1,0 +1,1 @@
+"""`predict`: spectra and retention times of given peptides, or of a digest."""

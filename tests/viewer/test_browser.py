@@ -251,7 +251,8 @@ def test_a_query_is_run_sorted_paged_and_filtered(page, viewer):
     assert download.value.path().read_text().split() == ["n", "1", "0"]
     drawn(page)
     page.fill("#answer [type=search]", "")
-    assert drawn(page).locator("#answer td").count() == 50
+    drawn(page)
+    assert page.locator("#answer td").count() == 50
     page.fill("textarea", "SELECT 'my draft'")
     follow(page, "aside a:text-is('topologies')")
     assert page.locator("#answer td").count()

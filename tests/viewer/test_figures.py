@@ -54,7 +54,7 @@ def test_every_figure_comes_from_python_with_something_in_it(project, best, name
 @pytest.mark.parametrize(
     ("name", "parameters", "words"),
     [
-        ("spectra", {}, "Choose from"),
+        ("spectra", {}, "Did you mean spectrum"),
         ("spectrum", {}, "spectrum_id is missing"),
         ("spectrum", {"spectrum_id": 1, "scan": 2}, 'no parameter "scan"'),
         ("structure", {}, "compound_id or a spectrum_id"),

@@ -21,7 +21,10 @@ _MOST_INTERFERENCE = 0.7  # beyond it, what is left after subtraction is mostly 
 _LEAST_LEFT = 0.25  # of a channel; subtracting an estimate must not turn a small amount into none
 _CLEAR_CHANGE = 3.0  # an owner is corrected as far as its squared deviation passes this many times its noise
 _TELLING = 0.8  # owners that are corrected at least so far show how spectra are flattened
-_WEAK = 0.1  # the quantile of signal at which a spectrum counts as weak
+# They must also lie this far from the mixture, as a 1.5-fold change does. The mixture is never exact, and the many
+# owners that differ from it only for that reason would show that nothing is flattened.
+_LEAST_CONTRAST = 0.2
+_WEAK, _STRONG = 0.1, 0.75  # the quantiles of signal at which a spectrum counts as weak, and as strong
 # The foreign share of a spectrum, for each unit of impurity and of weakness, before the run has been seen.
 _PRIOR, _PRIOR_SPREAD = np.array([1.0, 0.0]), np.array([0.3, 0.15])
 _LEAST_SCATTER = 0.05  # of a spectrum's contrast; a few spectra that agree by chance must not overrule the prior
@@ -38,9 +41,14 @@ class Interference(NamedTuple):
 
 
 def average_mixture(reporters: Floats) -> Floats:
-    """Each spectrum counts once, or a few abundant proteins would stand for all."""
+    """A strong spectrum counts once, or a few abundant proteins would stand for all.
+
+    A weak one counts by its signal: it shows only its tallest channels, or a stray peak.
+    """
     totals = reporters.sum(axis=1, keepdims=True)
-    return np.asarray((reporters / np.where(totals > 0, totals, np.inf)).sum(axis=0) / np.count_nonzero(totals))
+    strong = np.quantile(totals[totals > 0], _STRONG)
+    sums = (reporters / np.maximum(totals, strong)).sum(axis=0)
+    return np.asarray(sums / sums.sum())
 
 
 def estimate(reporters: Floats, impurity: Floats, owners: Ints, mixture: Floats) -> Interference:
@@ -56,7 +64,8 @@ def estimate(reporters: Floats, impurity: Floats, owners: Ints, mixture: Floats)
     weakness = np.minimum(np.quantile(totals, _WEAK) / totals, 1)
     corrected = _clarity(deviations, means, weights, owners, totals)[owners]
     causes = np.column_stack([impurity, weakness])
-    is_telling = (corrected >= _TELLING) & (np.bincount(owners)[owners] > 1)
+    can_tell = (np.bincount(owners) > 1) & (np.linalg.norm(means, axis=1) >= _LEAST_CONTRAST)
+    is_telling = can_tell[owners] & (corrected >= _TELLING)
     others = (means[owners] - deviations * weights[:, None])[is_telling]  # so that its own noise is no contrast
     contrast = (deviations[is_telling] * others).sum(axis=1) / np.linalg.norm(others, axis=1)
     slopes = _slopes(contrast, causes[is_telling], np.unique(owners[is_telling], return_inverse=True)[1])

@@ -25,6 +25,24 @@ def test_a_spike_gets_its_ratio_back_and_unchanged_proteins_stay_as_they_were(fo
     assert sums[6:].std(axis=1).mean() < 1.1 * plain[6:].std(axis=1).mean()
 
 
+def test_spectra_with_a_stray_peak_hardly_move_the_mixture():
+    rng, loadings = np.random.default_rng(2), np.array([1, 2, 1, 1, 3, 2]) / 10
+    real = rng.poisson(rng.lognormal(8, 1, (800, 1)) * loadings)
+    strays = np.outer(rng.lognormal(3.5, 0.5, 200), [0, 0, 0, 1, 0, 0])
+    assert interference.average_mixture(np.vstack([real, strays])) == pytest.approx(loadings, rel=0.04)
+
+
+def test_a_mixture_that_is_a_little_off_does_not_hide_the_compression():
+    rng, owners = np.random.default_rng(3), np.repeat(np.arange(200), 20)
+    true = np.ones((200, 6))
+    true[:3] = SPIKE / SPIKE.mean()
+    impurity = rng.uniform(0, 0.5, len(owners))
+    reporters = rng.poisson(3000 * ((1 - impurity[:, None]) * true[owners] + impurity[:, None]))
+    mixture = np.array([1.05, 1, 0.95, 1, 1.05, 0.95]) / 6
+    found = interference.estimate(reporters, impurity, owners, mixture)
+    assert found.share == pytest.approx(impurity, abs=0.05)
+
+
 def test_notches_are_matched_to_the_peptides_ions():
     y4, y5 = mass.fast_mass("IDEK", "y", 1), mass.fast_mass("TIDEK", "y", 2)
     b2 = mass.fast_mass("PE", "b", 1) + 229.163

@@ -14,6 +14,11 @@ from proteos.errors import ProteosError
 from proteos.feedback import counted
 
 _COLUMNS = ("protein", "precursor", "sample", "intensity")
+_NAMED_COLUMNS = 8  # as many as fit a line
+_FEWEST_TO_JUDGE = 20  # intensities; fewer say nothing of their scale
+_MOST_TO_JUDGE = 100_000  # far more than a median needs
+_LOGGED_MEDIAN, _LOGGED_TOP = 3, 50  # ratios have a median below the first, and no log2 of a signal passes the second
+_FAR_ABOVE_ONE = 1000  # among intensities with such a median, exactly 1 is no measurement
 
 
 def roll_up_frame(workers: Workers, frame: pd.DataFrame, normalise: bool) -> pd.DataFrame:
@@ -24,6 +29,7 @@ def roll_up_frame(workers: Workers, frame: pd.DataFrame, normalise: bool) -> pd.
     row, pairs = pd.factorize(protein * len(precursors) + precursor, sort=True)
     owners = pairs // max(len(precursors), 1)
     levels = _levels(frame, row * len(samples) + sample, intensity, (len(pairs), len(samples)))
+    _warn_of_scale(intensity)
     if normalise and len(samples) > 1:
         loadings = normalisation.loadings(profiles(workers, levels, owners, len(proteins), weigh=False))
         if np.isnan(loadings).any():
@@ -43,9 +49,16 @@ def _check_columns(frame: pd.DataFrame) -> None:
     wanted = f"one column each of {', '.join(_COLUMNS)}"
     if not isinstance(frame, pd.DataFrame):
         raise ProteosError(f"roll_up takes a pandas DataFrame with {wanted}, not a {type(frame).__name__}.")
+    columns = [str(name) for name in frame.columns]
+    if lacking := [name for name in _COLUMNS if name not in columns]:
+        own = ", ".join(columns[:_NAMED_COLUMNS]) + (", ..." if len(columns) > _NAMED_COLUMNS else "")
+        raise ProteosError(
+            f"The frame has no column called {' or '.join(lacking)}; it has {own or 'none'}. Use frame.rename, "
+            "frame.melt if each sample is a column, or frame.reset_index if the names are in the index."
+        )
     for name in _COLUMNS:
-        if (count := list(frame.columns).count(name)) != 1:
-            raise ProteosError(f"The frame has {counted(count, 'column')} called {name}. It needs {wanted}.")
+        if columns.count(name) > 1:
+            raise ProteosError(f"The frame has {columns.count(name)} columns called {name}. It needs {wanted}.")
 
 
 def _intensities(frame: pd.DataFrame) -> Floats:
@@ -61,11 +74,32 @@ def _intensities(frame: pd.DataFrame) -> Floats:
     return intensity
 
 
+def _warn_of_scale(intensity: Floats) -> None:
+    """Logarithms, and a 1 that stands for a missing value, would pass for intensities and give wrong ratios."""
+    measured = intensity[intensity > 0]
+    if len(measured) < _FEWEST_TO_JUDGE:
+        return
+    median = np.median(measured[:: len(measured) // _MOST_TO_JUDGE + 1])
+    if median > _LOGGED_MEDIAN and measured.max() < _LOGGED_TOP:
+        feedback.warn(
+            f"The intensities run from {measured.min():.3g} to {measured.max():.3g}, as logarithms do. If they are, "
+            "these amounts are wrong: give linear ones, such as 2 ** intensity."
+        )
+    n_ones = np.count_nonzero(measured == 1)
+    if median > _FAR_ABOVE_ONE and n_ones:
+        feedback.warn(
+            f"The intensity is exactly 1 in {counted(n_ones, 'row')}, which counts as measured. If it stands for a "
+            "missing value, replace it by 0."
+        )
+
+
 def _numbered(names: pd.Series) -> tuple[Ints, pd.Index]:
     """In the order of the names, so that the order of the rows changes nothing."""
     numbers, distinct = pd.factorize(names, sort=True)
-    if (numbers < 0).any():
-        raise ProteosError(f"Row {names.index[numbers < 0][0]} has no {names.name}. Name it, or drop the row.")
+    blanks = [number for number, name in enumerate(distinct.tolist()) if not str(name).strip()]
+    is_unnamed = np.isin(numbers, [-1, *blanks], kind="sort")
+    if is_unnamed.any():
+        raise ProteosError(f"Row {names.index[is_unnamed][0]} has no {names.name}. Name it, or drop the row.")
     return numbers, distinct
 
 

@@ -82,7 +82,9 @@ def test_a_frame_is_normalised_in_any_order_and_nothing_is_imputed(frame):
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda frame: frame.drop(columns="sample"), "0 columns called sample"),
+        (lambda frame: frame.drop(columns="sample"), "no column called sample; it has protein, precursor, intensity"),
+        (lambda frame: pd.concat([frame, frame["sample"]], axis=1), "2 columns called sample"),
+        (lambda frame: frame.replace({"protein": {"P1": ""}}), "Row 9 has no protein"),
         (lambda frame: frame.assign(intensity=-frame["intensity"]), "Row 0 .* linear scale"),
         (lambda frame: frame.assign(intensity="n.d."), 'intensity "n.d."'),
         (lambda frame: frame.assign(protein=frame["protein"].where(frame.index != 7)), "Row 7 has no protein"),
@@ -93,6 +95,21 @@ def test_a_frame_is_normalised_in_any_order_and_nothing_is_imputed(frame):
 def test_a_frame_that_cannot_be_read_is_explained(frame, spoil, message):
     with pytest.raises(proteos.ProteosError, match=message):
         proteos.roll_up(spoil(frame))
+
+
+@pytest.mark.parametrize(
+    ("change", "warning"),
+    [
+        (np.log2, "as logarithms do"),
+        (np.log10, "as logarithms do"),
+        (lambda intensity: intensity.where(intensity.index > 1, 1), "exactly 1 in 2 rows"),
+        (lambda intensity: intensity / intensity.median(), ""),
+        (lambda intensity: intensity, ""),
+    ],
+)
+def test_logarithms_and_ones_for_missing_values_are_noticed(frame, caplog, change, warning):
+    proteos.roll_up(frame.assign(intensity=change(frame["intensity"])))
+    assert warning in caplog.text if warning else not caplog.text
 
 
 def test_a_sample_that_shares_no_precursor_with_the_others_stays_missing():

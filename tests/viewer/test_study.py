@@ -50,7 +50,7 @@ def test_a_spoilt_sample_stands_out_in_each_figure(tmt):
     )
     levels = np.log2(tmt.query("proteins_by_sample").iloc[:, -10:].astype(float))
     drawn = np.array(tmt.figure("correlations").data[0].z, float)
-    assert np.where(np.eye(10), 1, drawn) == pytest.approx(levels.corr().to_numpy(), abs=1e-4)
+    assert drawn == pytest.approx(levels.corr().to_numpy(), abs=1e-4)
     control, _ = tmt.figure("principal_components").data
     assert np.argmax(np.hypot(control.x, control.y)) == 1
     assert tmt.figure("missing_values").data[0].y == (0, 25, 0, 0, 0)

@@ -73,7 +73,9 @@ def principal_components(db: Database) -> Chart:
         trace |= {"name": plain(condition or ""), "showlegend": bool(condition)}
         traces.append(trace | labels | {"text": texts} if len(names) <= _MOST_LABELLED else trace)
     x, y = (axis(f"Component {number} ({share:.0%})") for number, share in enumerate(shares, 1))
-    caption = f"Of the {len(common):,} proteins in half of the samples or more. Replicates should lie together."
+    caption = (
+        f"From the {len(common):,} proteins that are in half of the samples or more. Replicates should lie together."
+    )
     return Chart(title, caption, traces, layout(x, y, height=340))
 
 
@@ -98,7 +100,9 @@ def correlations(db: Database) -> Chart:
     if len(found) > _MOST_IN_A_SQUARE:
         bars = condition_bars(study.samples, _listed(medians), list(map(plain, study.names)))
         return Chart(title, caption, bars, layout(along, axis("Median r"), height=340, barmode="overlay"))
-    cells = _cells(found, study.names, study.names, "r", colorscale=[[0, FAINT], [1, BLUE]])
+    colours = {"colorscale": [[0, FAINT], [1, BLUE]], "zmin": float(np.nanmin(found)), "zmax": float(np.nanmax(found))}
+    found[compared, compared] = 1  # left blank, the diagonal would look like the worst agreement
+    cells = _cells(found, study.names, study.names, "r", **colours)
     return Chart(title, caption, [cells], layout(along, along | {"range": along["range"][::-1]}, height=340))
 
 

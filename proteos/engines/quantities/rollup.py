@@ -108,7 +108,8 @@ def roll_up(
     analysis.findings.update(design.findings, unnormalised_samples=sorted(unnormalised))
     firsts = _first_assays(assays)
     if proteins.n_owners:
-        sums = design.joined(job.workers, [_sums(plex.levels, proteins) for plex in plexes])
+        summed = _members(job.db, "ibaq", key)
+        sums = design.joined(job.workers, [_sums(plex.levels, summed) for plex in plexes])
         ibaq = np.exp2(sums) / observable_peptides(job.db, runs, proteins.names["group_id"])[:, None]
         bulk.insert(
             job.db, "all_protein_quantities", _quantities(job, design, plexes, proteins, firsts, ibaq=ibaq), **key

@@ -4,5 +4,8 @@ PIVOT (
     FROM spectral_counts JOIN protein_groups g USING (group_id) JOIN protein_names n USING (protein_id)
     WHERE g.q_value <= 0.01
 )
-ON sample IN (SELECT sample FROM samples GROUP BY sample ORDER BY min(run_id), sample)
+ON sample IN (
+    SELECT sample FROM samples LEFT JOIN (SELECT DISTINCT sample, sample_number FROM assays) USING (sample)
+    GROUP BY sample ORDER BY min(sample_number), min(run_id), sample
+)
 USING coalesce(max(n_razor_spectra), 0) ORDER BY rank

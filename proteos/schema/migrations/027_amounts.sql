@@ -26,7 +26,7 @@ JOIN (SELECT group_id, accession, q_value FROM protein_groups) USING (group_id)
 GROUP BY group_id, accession, sample, q_value;
 
 ALTER TABLE all_protein_quantities
-    ADD COLUMN ibaq DOUBLE  -- Its precursors' normalised sum, over the peptides that it could show. Compare it between proteins.
+    ADD COLUMN ibaq DOUBLE  -- The normalised sum of its unique and razor precursors, over the peptides that it could show. Compare it between proteins.
 ;
 
 -- The amount of each protein group in each sample. What was not measured has no row.

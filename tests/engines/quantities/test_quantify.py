@@ -169,6 +169,7 @@ def test_ibaq_and_spectral_counts_are_those_of_the_peptides(tmt):
     ibaq = tmt.query("ibaq_by_sample").set_index("accession")["control_2"]["STUDY001"]
     assert ibaq == pytest.approx(sum(each["control_2"] for each in own["quantities"]) / n_observable)
     assert tmt.query("spectra_by_sample").set_index("accession")["control_2"]["STUDY001"] == own["n_spectra"].sum()
+    assert list(tmt.query("spectra_by_sample")) == list(tmt.query("proteins_by_sample"))
 
 
 def test_a_shared_peptide_counts_only_as_a_razor_and_for_the_larger_group(tmt):
@@ -184,10 +185,12 @@ def test_a_shared_peptide_counts_only_as_a_razor_and_for_the_larger_group(tmt):
         write=True,
     )
     counted = "SELECT DISTINCT group_id FROM peptide_quantities WHERE peptide = ? AND counts_for_protein"
-    tmt.quantify(razor=True)
+    tmt.quantify(razor=True, normalise=False)
     assert tmt.sql(counted, [peptide])["group_id"].tolist() == [large.group_id]
+    with_razor = tmt.query("ibaq_by_sample").set_index("accession")["control_2"]
     tmt.quantify(razor=False)
     assert tmt.sql(counted, [peptide]).empty
+    assert tmt.query("ibaq_by_sample").set_index("accession")["control_2"].equals(with_razor)
 
 
 def test_a_regulated_site_shows_and_does_not_move_its_protein(tmt):

@@ -15,6 +15,7 @@ from proteos.api.session import writing
 from proteos.engines import identify as steps
 from proteos.engines.facility import command as facility
 from proteos.engines.facility import shared_file
+from proteos.engines.facility.peak_widths import measure_peak_widths
 from proteos.engines.running.job import Job
 from proteos.engines.running.loading import load_runs
 from proteos.engines.running.workers import Resources, start_workers
@@ -64,6 +65,7 @@ def identify(path: Path, options: Identify) -> tuple[Summary, list[int], list[st
             summary += quantifying.run(job) if options.quantify else []
         except ProteosError as error:
             failures.append(f"{error} The identifications are kept, so go on with `proteos quantify`.")
+        measure_peak_widths(job)
         try:
             summary += facility.add_to(job, instrument_file, options.calibrate) if instrument_file else []
         except ProteosError as error:
@@ -84,7 +86,9 @@ def search(path: Path, options: Search) -> Summary:
             compiled()
             summary = steps.search(job, request, options.correct_precursors)
         was_quantified = db.value("SELECT count(*) FROM analyses WHERE kind = 'quantify'")
-        return summary + (quantities.quantify_again(job) if was_quantified else quantities.reminder(db))
+        summary += quantities.quantify_again(job) if was_quantified else quantities.reminder(db)
+        measure_peak_widths(job)
+        return summary
 
 
 def _all_or_nothing(job: Job) -> AbstractContextManager[None]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 
 from proteos.etl import table
@@ -74,10 +75,12 @@ _SMILES = re.compile(
 
 def detect(source: Source, masses: str | None = None) -> str:
     """A key of KINDS. `masses` is the user's word on what the file's numbers are."""
+    folder = source.path.parent if source.path.name == TIMSTOF_FRAMES else source.path
+    lacking = [part for part in (TIMSTOF_TABLES, TIMSTOF_FRAMES) if not os.path.isfile(folder / part)]  # noqa: PTH113
+    if len(lacking) == 1:
+        raise source.error(f"this timsTOF run lacks its {lacking[0]}. Copy the whole folder.")
     if source.is_timstof_folder:
         return "bruker"
-    if source.path.name in (TIMSTOF_TABLES, TIMSTOF_FRAMES):
-        raise source.error("this is one part of a timsTOF run. Name its .d folder instead.")
     if not source.path.is_dir() and source.raw_head.startswith(_THERMO):
         return "thermo"
     require_text(source)

@@ -12,7 +12,7 @@ from proteos.etl import formats, proteins, run_names, store
 from proteos.etl.readers.by_format import READERS
 from proteos.etl.settings import IngestSettings
 from proteos.etl.spectrum import MASS_KINDS, Reading
-from proteos.etl.text import Source, storable
+from proteos.etl.text import Source, run_path, storable
 from proteos.schema.analyses import now
 from proteos.schema.database import Database
 
@@ -39,6 +39,7 @@ def load_file(
 
     `beside` are the files of the same command, from which a run's name must tell it.
     """
+    path, beside = run_path(path), [run_path(each) for each in beside]
     source = Source(path)
     format = formats.detect(source, settings.masses)
     kind = formats.KINDS[format]

@@ -35,6 +35,14 @@ def storable(name: str) -> str:
     return name if name.isascii() else decoded(name.encode("utf-8", "surrogateescape"))
 
 
+def run_path(path: Path) -> Path:
+    """A timsTOF run may be named by one of its two files, or as `.` from inside its folder."""
+    folder = path.parent if path.name in (TIMSTOF_TABLES, TIMSTOF_FRAMES) else path
+    if not Source(folder).is_timstof_folder:
+        return path
+    return folder.resolve() if folder.name in ("", "..") else folder
+
+
 def count_lines(chunk: bytes) -> int:
     return int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))  # many times faster than bytes.count
 

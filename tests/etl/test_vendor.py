@@ -3,7 +3,7 @@ import gzip
 import os
 import sqlite3
 import tarfile
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import datetime
 from importlib.util import find_spec
 from pathlib import Path
@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import proteos
 from fuzz.samples import SAMPLES, mzml, mzml_spectrum, term
-from fuzz.targets import parse
 from fuzz.vendor import damaged_copies
 from proteos.errors import ProteosError
 from proteos.etl.load import load_file
@@ -70,6 +70,27 @@ def test_thermo_scans_are_as_the_vendor_lists_them(db, data, name, analyzer, act
     assert db.rows("SELECT name, analyzer, is_dia FROM runs") == [(name, analyzer, is_dia)]
     assert set(db.value("SELECT list(activation) FROM spectra")) == activations
     assert db.value("SELECT bool_and(injection_ms > 0 AND total_ion_current IS NOT NULL) FROM spectra")
+
+
+@needs_thermo
+def test_thermo_peaks_are_those_of_the_converted_file(db, data):
+    load_file(db, data / "vendor/really_small.raw.gz", IngestSettings())
+    load_file(db, data / "inputs/real_thermorawfileparser.mgf", IngestSettings())
+    peaks = """SELECT scan, rt_seconds, precursor_mz, mz, intensity FROM spectra JOIN peaks USING (spectrum_id)
+        WHERE run_id = ? AND scan IN (SELECT scan FROM spectra WHERE run_id = 2) ORDER BY scan, mz"""
+    ours, converted = (np.array(db.rows(peaks, [run_id])) for run_id in (1, 2))
+    assert len(ours) > 100
+    np.testing.assert_allclose(ours, converted, rtol=1e-6)
+
+
+@needs_thermo
+def test_sparse_orbitrap_run_gives_yeast_peptides(data, tmp_path):
+    """Its 90 spectra are too few for 1% FDR. Small errors in a window of 50 ppm show that the best are right."""
+    project = proteos.open(tmp_path / "yeast.duckdb")
+    options = {"fasta": data / "fasta/yeast.fasta.gz", "mode": "closed", "threads": 1}
+    project.identify(data / "vendor/sliced-raw.raw.gz", **options)
+    best = project.sql("FROM psms WHERE rank = 1 ORDER BY score DESC LIMIT 8")
+    assert not best.is_decoy.any() and best.error_ppm.abs().max() < 2
 
 
 @needs_thermo
@@ -185,21 +206,61 @@ def test_cut_timstof_run_is_refused(db, folder, part):
     os.truncate(path / part, (path / part).stat().st_size // 2)
     with pytest.raises(ProteosError, match="cut or damaged"):
         load_file(db, path, IngestSettings())
-    with pytest.raises(ProteosError, match=r"Name its \.d folder"):
-        load_file(db, path / part, IngestSettings())
+    (path / part).unlink()
+    with pytest.raises(ProteosError, match=f"lacks its {part}\\."):
+        load_file(db, path, IngestSettings())
     assert not db.value("SELECT count(*) FROM spectra")
 
 
 @needs_bruker
-def test_damaged_timstof_runs_are_read_or_refused(db, folder, tmp_path):
+def test_timstof_run_is_one_run_however_it_is_named(db, folder, monkeypatch):
     path = folder("hye_diapasef.d")
+    monkeypatch.chdir(path)
+    spellings = [Path("analysis.tdf"), Path(), path / "analysis.tdf_bin", path]
+    assert {load_file(db, each, IngestSettings(), beside=spellings).run_id for each in spellings} == {1}
+    assert db.rows("SELECT name, path FROM runs") == [("hye_diapasef", str(path.resolve()))]
+
+
+def change_tables(path, sql):
+    with closing(sqlite3.connect(path / "analysis.tdf")) as tables, tables:
+        tables.execute(sql)
+
+
+@needs_bruker
+@pytest.mark.parametrize(
+    ("change", "sign"),
+    [
+        ("Frames SET SummedIntensities = SummedIntensities + 2 WHERE Id = 3", "frame 3 is damaged: its intensities"),
+        ("Frames SET NumPeaks = NumPeaks - 1 WHERE Id = 2", "frame 2 is .*damaged"),
+        ("GlobalMetadata SET Value = 390000 WHERE Key = 'DigitizerNumSamples'", "impossible m/z"),
+        ("Frames SET Time = 'noon' WHERE Id = 2", "noon"),
+    ],
+)
+def test_frame_that_is_not_as_the_tables_state_is_refused(db, folder, change, sign):
+    path = folder("hye_diapasef.d")
+    change_tables(path, f"UPDATE {change}")
+    with pytest.raises(ProteosError, match=sign):
+        load_file(db, path, IngestSettings())
+
+
+@needs_bruker
+def test_run_whose_frames_all_have_other_sums_loads_with_a_warning(db, folder):
+    path = folder("hye_diapasef.d")
+    change_tables(path, "UPDATE Frames SET SummedIntensities = 2 * SummedIntensities")
+    assert any("do not add up" in remark for remark in load_file(db, path, IngestSettings()).remarks)
+
+
+@needs_bruker
+def test_damaged_timstof_runs_are_refused_or_read_unchanged(folder, tmp_path):
+    def peaks(path):
+        return [(each.mz.tolist(), each.intensity.tolist()) for each in bruker.read(Reading(Source(path)))]
+
+    path = folder("hye_diapasef.d")
+    whole = peaks(path)
     (tmp_path / "copies").mkdir()
     for copy in damaged_copies(path, tmp_path / "copies", 1, 15):
-        parse(copy)
-    with closing(sqlite3.connect(path / "analysis.tdf")) as tables, tables:
-        tables.execute("UPDATE Frames SET Time = 'noon' WHERE Id = 2")
-    with pytest.raises(ProteosError, match="noon"):
-        load_file(db, path, IngestSettings())
+        with suppress(ProteosError):
+            assert peaks(copy) == whole
 
 
 def test_planted_ions_of_a_frame_become_peaks_and_stray_counts_do_not():

@@ -20,7 +20,7 @@ from proteos.engines.instruments import storage
 from proteos.engines.instruments.choice import choose_presets, instrument_name, instrument_of
 from proteos.engines.instruments.examples import Trusted
 from proteos.engines.instruments.files import load, preset, save
-from proteos.engines.instruments.identity import warn_of_strangers
+from proteos.engines.instruments.identity import UNSTATED, established, require_one_machine, strangers, tell_of_unstated
 from proteos.engines.instruments.instrument import KINDS, Instrument
 from proteos.engines.running.job import Job
 from proteos.engines.search.first_search import first_search
@@ -46,7 +46,7 @@ def calibrate(job: Job, settings: CalibrateSettings) -> Summary:
     if before and settings.only_reads:
         instrument = before
     elif settings.load:
-        loaded = load(settings.load)
+        loaded = _handed_over(job, load(settings.load))
         with logged(job.db, KIND, [], settings) as analysis:
             instrument = _keep(job, replace(loaded, model=settings.criteria or loaded.model), name, analysis)
         if before:
@@ -54,12 +54,22 @@ def calibrate(job: Job, settings: CalibrateSettings) -> Summary:
     else:
         instrument, gains = _learn_in_full(replace(job, runs=by_name(job.runs)), name, settings, before)
     if not (before and settings.only_reads):
-        warn_of_strangers(job.db, name, job.runs)
+        tell_of_unstated(job.db, name, job.runs)
     summary = described(instrument, gains, shows_criteria=settings.show_criteria)
     if settings.save:
         save(instrument, settings.save)
         summary.append(f"\nSaved to {settings.save}.")
     return summary
+
+
+def _handed_over(job: Job, loaded: Instrument) -> Instrument:
+    """Loaded for the runs of another machine, a calibration is that machine's from then on."""
+    known = established(run.identity for run in loaded.runs.values())
+    others = strangers(known, job.db, job.runs)
+    if sum(map(len, others.values())) < len(job.runs) or not others:
+        return loaded
+    feedback.warn(f"This calibration was learned on {known}. From now on it serves {next(iter(others))}.")
+    return replace(loaded, runs={digest: run._replace(identity=UNSTATED) for digest, run in loaded.runs.items()})
 
 
 def calibrate_on_first_searches(job: Job) -> None:
@@ -105,6 +115,8 @@ def _learn_in_full(
         choose_presets(job)
     fresh = _preset(job, name, kind)
     restarts = before is not None and (settings.restart or fresh.kind != before.kind)
+    learned_from = before.runs.values() if before and not restarts else ()
+    require_one_machine(job.db, name, job.runs, (run.identity for run in learned_from))
     with feedback.collected_warnings() as remarks:
         offered = history.by_run(job, _from_file(job, settings.ids) if settings.ids else _own_matches(job))
     start = None if restarts else history.starting_point(job.db, before, offered, history.NOT_FAR_FEWER)

@@ -15,7 +15,7 @@ from proteos.engines.calibration.settings import CalibrateSettings
 from proteos.engines.facility import shared_file
 from proteos.engines.facility.summary import limits_crossed
 from proteos.engines.instruments import storage
-from proteos.engines.instruments.choice import assign, choose_presets, runs_by_instrument
+from proteos.engines.instruments.choice import assign, choose_presets, runs_by_instrument, set_apart_strangers
 from proteos.engines.instruments.files import preset
 from proteos.engines.instruments.identity import UNSTATED, Identity, established, identities_under, identity_of, listed
 from proteos.engines.instruments.instrument import KINDS, Instrument
@@ -34,6 +34,10 @@ _VERSIONS_KEPT = 20  # of each calibration: enough to go back on a bad week, and
 
 def start_from(job: Job, path: Path) -> None:
     """Gives each run the calibration that the file has for its instrument."""
+    if stated := _named_instruments(job):
+        with shared_file.opened(path) as shared:
+            for name, runs in stated.items():
+                set_apart_strangers(job.db, name, runs, identities_under(shared, name))
     _name_after_machines(job)
     instruments = _named_instruments(job)
     with shared_file.opened(path) as shared:
@@ -90,7 +94,7 @@ def add_to(job: Job, path: Path, calibrates: bool) -> Summary:
         for name, offered in instruments.items():
             machine = established([*identities_under(shared, name), *identities_under(job.db, name)])
             runs = [run for run in offered if not identity_of(job.db, run).differs_from(machine)]
-            if strangers := [run for run in offered if run not in runs]:
+            if strangers := [run for run in offered if run not in runs]:  # another study took the name meanwhile
                 feedback.warn(f'{listed(strangers)}: not added to {path}, where "{name}" is {machine}.')
             if not runs:
                 continue

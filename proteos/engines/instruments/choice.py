@@ -10,6 +10,7 @@ from proteos import feedback
 from proteos.chem.mass_error import MassAccuracy
 from proteos.engines.instruments import detection, identity, storage
 from proteos.engines.instruments.files import preset
+from proteos.engines.instruments.identity import Identity
 from proteos.engines.instruments.instrument import KINDS, Instrument
 from proteos.engines.instruments.mass_errors import mass_errors_of, store_mass_error
 from proteos.engines.running.job import Job
@@ -23,11 +24,32 @@ KIND = "instrument"
 
 def choose_instruments(job: Job) -> None:
     """The step before any that asks for `instrument_of`."""
-    choose_presets(job)
+    choose_presets(job)  # first, so that a stated preset holds for a run that is set apart too
+    n_apart = 0
     for name, runs in runs_by_instrument(job).items():
-        identity.warn_of_strangers(job.db, name, runs)
+        n_apart += set_apart_strangers(job.db, name, runs)
+    if n_apart:
+        choose_presets(job)
+    for name, runs in runs_by_instrument(job).items():
+        identity.tell_of_unstated(job.db, name, runs)
     for analysis_id in sorted({_calibration_id(job.db, run) or 0 for run in job.runs} - {0}):
         storage.warn_if_outdated(job.db, analysis_id)
+
+
+def set_apart_strangers(db: Database, name: str, runs: Sequence[Run], earlier: Sequence[Identity] = ()) -> int:
+    """Runs of another machine than the one called `name` lose that name, as if none had been given. Counts them.
+
+    `earlier` are the machines that have come under the name outside this database.
+    """
+    known = identity.established([*earlier, *identity.identities_under(db, name)])
+    strangers = identity.strangers(known, db, runs)
+    for machine, own in strangers.items():
+        assign(db, own, None)
+        feedback.warn(
+            f'{identity.listed(own)}: measured on {machine}, so kept out of the calibration "{name}", which is that '
+            f"of {known}. Give each instrument an --instrument of its own."
+        )
+    return sum(map(len, strangers.values()))
 
 
 def choose_presets(job: Job) -> None:
@@ -65,13 +87,10 @@ def _name_instruments(db: Database, kind: str, runs: Sequence[Run]) -> None:
         own = [run for run in runs if names[run] == name]
         assign(db, own, name)
         if name != kind:
-            feedback.note(
-                f"{identity.listed(own)}: other runs name another instrument or none, so this one has a calibration "
-                f'of its own, "{name}". To share one, give --instrument.'
-            )
+            feedback.note(f'{identity.listed(own)}: the instrument has a calibration of its own, "{name}".')
 
 
-def assign(db: Database, runs: Sequence[Run], name: str) -> None:
+def assign(db: Database, runs: Sequence[Run], name: str | None) -> None:
     db.execute("UPDATE runs SET instrument = ? WHERE list_contains(?, run_id)", [name, [run.run_id for run in runs]])
 
 
@@ -135,7 +154,8 @@ def _choose_preset(job: Job, _shared: None) -> None:
     reason = ""
     if kind is None:
         kind, reason = detection.kind_of(run, sample)
-    fragments, precursors, share_one_high = detection.adapted(preset(kind), sample, run.instrument_model).accuracy
+    adapted = detection.adapted(preset(kind), sample, run.instrument_model, run.analyzer)
+    fragments, precursors, share_one_high = adapted.accuracy
     with logged(db, KIND, [run], {"preset": kind}) as analysis:
         analysis.findings.update(reason=reason)
         store_mass_error(db, analysis, run, "precursors", precursors, share_one_high=share_one_high)

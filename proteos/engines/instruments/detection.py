@@ -71,6 +71,8 @@ def kind_of(run: Run, sample: PeakBatch | None) -> tuple[str, str]:
             return stated, f"the file says that its analyzer is {run.analyzer}"
         return "qtof", "neither the file nor its spectra tell, and this preset lies between the others"
     seen = f"its fragments are measured to about {sigma:.2g} Da"
+    if _is_too_wide_for(run.analyzer, sigma):
+        return "orbitrap-hcd", f"the file says that its analyzer is {run.analyzer}"
     if stated and (stated == "ion-trap") == (sigma > _BLURRED):
         return stated, f"the file says that its analyzer is {run.analyzer}, and {seen}"
     if sigma > _BLURRED:
@@ -83,12 +85,21 @@ def kind_of(run: Run, sample: PeakBatch | None) -> tuple[str, str]:
     return "qtof", seen + (", and its weakest peaks are a few counts tall" if sigma < _SHARP else "")
 
 
-def adapted(instrument: Instrument, sample: PeakBatch | None, model: str | None = None) -> Instrument:
+def _is_too_wide_for(analyzer: str | None, sigma: float) -> bool:
+    """Sparse spectra have few true gaps, and chance ones widen the sigma. A still wider one tells of an ion trap."""
+    return _BY_ANALYZER.get(analyzer or "") == "orbitrap-hcd" and _SHARP < sigma <= _BLURRED
+
+
+def adapted(
+    instrument: Instrument, sample: PeakBatch | None, model: str | None = None, analyzer: str | None = None
+) -> Instrument:
     """A preset with the sigma and the offset that these spectra show: two instruments of a kind can differ tenfold."""
     sigma = blind_sigma(sample) if sample else None
     if sample is None or sigma is None:
         return instrument
     if kind_of_model(model) == instrument.kind and sigma > _WORST_SIGMA.get(instrument.kind, np.inf):
+        return instrument
+    if instrument.kind == "orbitrap-hcd" and _is_too_wide_for(analyzer, sigma):
         return instrument
     error = instrument.accuracy.fragments
     scale = max(_ALL_OVER_STRONG * sigma, _LEAST_SIGMA) / error.sigma(TYPICAL_MZ)

@@ -1,13 +1,15 @@
-"""Which machine measured a run, as far as its file tells, so that no calibration mixes two unnoticed."""
+"""Which machine measured a run, as far as its file tells, so that no calibration mixes two."""
 
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from proteos import feedback
 from proteos.engines.instruments.models import kind_of_model
+from proteos.errors import ProteosError
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 from proteos.schema.sql_files import read_sql
@@ -94,24 +96,35 @@ def names_for(db: Database, kind: str, runs: Sequence[Run]) -> list[str]:
     ]
 
 
-def warn_of_strangers(db: Database, name: str, runs: Sequence[Run]) -> None:
-    """The user's choice of a name stands, but is questioned if the files tell of another machine, or cannot tell."""
+def strangers(known: Identity, db: Database, runs: Sequence[Run]) -> dict[Identity, list[Run]]:
+    """The runs of other machines than `known`."""
+    found = defaultdict[Identity, list[Run]](list)
+    for run in runs:
+        if (machine := identity_of(db, run)).differs_from(known):
+            found[machine].append(run)
+    return found
+
+
+def require_one_machine(db: Database, name: str, runs: Sequence[Run], learned: Iterable[Identity]) -> None:
+    """Before the calibration `name`, which has `learned` from these machines, learns from `runs` too."""
+    known = established([*learned, *(identity_of(db, run) for run in runs)])
+    for machine, own in strangers(known, db, runs).items():
+        raise ProteosError(
+            f'{listed(own)}: measured on {machine}, but the calibration "{name}" is that of {known}. Calibrate each '
+            "instrument under a name of its own, and choose its runs with --run."
+        )
+
+
+def tell_of_unstated(db: Database, name: str, runs: Sequence[Run]) -> None:
+    """Where some files name no machine, only the user can tell whether all are of one."""
     under_name = identities_under(db, name)
-    if len(set(under_name)) < 2:
+    if UNSTATED not in under_name:
         return
-    known, own = established(under_name), {run: identity_of(db, run) for run in runs}
-    for machine in sorted(set(own.values()), key=str):
-        names = listed([run for run in runs if own[run] == machine])
-        if machine.differs_from(known):
-            feedback.warn(
-                f'{names}: measured on {machine}, but the calibration "{name}" is that of {known}. Give each '
-                "instrument an --instrument of its own."
-            )
-        elif UNSTATED in under_name and machine.is_stated != under_name[0].is_stated:
-            feedback.note(
-                f'{names}: the calibration "{name}" serves runs of {known}, and runs whose files name no instrument. '
-                "If those are another's, give each an --instrument of its own."
-            )
+    if later := [run for run in runs if identity_of(db, run).is_stated != under_name[0].is_stated]:
+        feedback.note(
+            f'{listed(later)}: the calibration "{name}" serves runs of {established(under_name)}, and runs whose files '
+            "name no instrument. If those are another's, give each an --instrument of its own."
+        )
 
 
 def listed(runs: Sequence[Run]) -> str:

@@ -14,7 +14,7 @@ from proteos.errors import ProteosError
 from proteos.etl import run_names
 from proteos.etl.load import load_file, may_be_loaded
 from proteos.etl.settings import IngestSettings
-from proteos.etl.text import Source
+from proteos.etl.text import Source, run_path
 from proteos.schema import row_files
 from proteos.schema.database import Database
 
@@ -36,6 +36,7 @@ def load_runs(
     db: Database, workers: Workers, files: Sequence[Path], settings: IngestSettings
 ) -> tuple[list[int], list[str]]:
     """The ids of the runs, and the errors of the files that were refused. Whatever no worker loads is loaded here."""
+    files = [run_path(file) for file in files]
     sent = {}
     if workers.takes_whole(len(files)):
         described = {place: _described(file) for place, file in enumerate(files)}

@@ -13,6 +13,7 @@ from proteos.etl import limits
 from proteos.etl.text import TIMSTOF_TABLES, Source, quoted
 
 MS1, DDA, DIA = 0, 8, 9  # kinds of frame
+COPY_AGAIN = "Copy the folder again, once the run has ended."
 
 # The flight tube expands with the two temperatures. dC1 and dC2 are its response, in ppm a degree.
 _FRAMES = """
@@ -100,7 +101,7 @@ def read_tables(source: Source) -> Tables:
 
 
 def damaged(source: Source, part: str, error: BaseException) -> ProteosError:
-    return source.error(f"{part} is cut or damaged: {quoted(str(error))}. Copy the folder again.")
+    return source.error(f"{part} is cut or damaged: {quoted(str(error))}. {COPY_AGAIN}")
 
 
 def _rows(source: Source, tables: sqlite3.Connection, sql: str, kind: type[_Row]) -> Iterator[_Row]:

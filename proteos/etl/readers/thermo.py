@@ -115,7 +115,8 @@ def _unopened(source: Source, said: str) -> ProteosError:
             f"Thermo's library cannot open this file, whose format (version {version}) is old. {CONVERT}."
         )
     return source.error(
-        f"Thermo's library cannot open this file, so it is cut or damaged. Copy it again. Or: {CONVERT}."
+        "Thermo's library cannot open this file, so it is cut or damaged. Copy it again, once the run has ended. "
+        f"If it is whole: {CONVERT}."
     )
 
 

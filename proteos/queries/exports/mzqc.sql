@@ -1,7 +1,6 @@
 -- Each of the $runs that was searched: its row of run_quality, and the distributions that mzQC takes in place of medians.
 WITH accepted AS (
-    SELECT run_id, peptide, proforma, peptide_q_value, charge, missed_cleavages, CASE WHEN match_class <> 'shifted' THEN error_ppm END AS error_ppm
-    FROM all_psms JOIN latest_analyses USING (analysis_id) WHERE rank = 1 AND NOT is_decoy AND q_value <= 0.01
+    FROM accepted_psms(0.01)
 ), matches AS (
     SELECT run_id, quantile_cont(error_ppm, $quartiles) AS precursor_errors, histogram(charge) AS charges,
         count(DISTINCT proforma) FILTER (peptide_q_value <= 0.01) AS n_peptidoforms
@@ -15,14 +14,15 @@ WITH accepted AS (
     FROM ms1_scans GROUP BY run_id
 ), ms2 AS (
     SELECT run_id, quantile_cont(injection_ms, $quartiles) AS ms2_injections FROM spectra GROUP BY run_id
+), widths AS (
+    SELECT run_id, quantile_cont(width_seconds, $quartiles) AS peak_widths FROM peak_widths GROUP BY run_id
 ), areas AS (
-    SELECT run_id, quantile_cont(width_seconds, $quartiles) FILTER (NOT is_transferred) AS peak_widths,
-        sum(intensity * coalesce(is_contaminant, false)::INT) / sum(intensity) AS contaminant_abundance
+    SELECT run_id, sum(intensity * coalesce(is_contaminant, false)::INT) / sum(intensity) AS contaminant_abundance
     FROM precursor_quantities LEFT JOIN leading_proteins USING (peptide) GROUP BY run_id
 )
 SELECT quality.*, runs.path, format, instrument_model, serial_number, precursor_errors, charges, missed_cleavages,
     n_peptidoforms, ms1_injections, ion_currents, ms2_injections, peak_widths, contaminant_abundance
 FROM run_quality AS quality JOIN runs USING (run_id) JOIN files USING (file_id)
 LEFT JOIN matches USING (run_id) LEFT JOIN cleavages USING (run_id) LEFT JOIN ms1 USING (run_id)
-LEFT JOIN ms2 USING (run_id) LEFT JOIN areas USING (run_id)
+LEFT JOIN ms2 USING (run_id) LEFT JOIN widths USING (run_id) LEFT JOIN areas USING (run_id)
 WHERE list_contains($runs, run_id) ORDER BY run_id

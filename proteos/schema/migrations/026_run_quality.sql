@@ -46,16 +46,44 @@ UPDATE all_calibration_runs SET instrument_model = loaded.instrument_model
 FROM (SELECT content_hash, instrument_model FROM runs JOIN files USING (file_id)) AS loaded
 WHERE loaded.content_hash = all_calibration_runs.content_hash;
 
+-- The widths of the identified peaks of runs that have no MS1 areas, such as those with reporter ions.
+CREATE TABLE all_peak_widths (
+    analysis_id INTEGER NOT NULL,
+    run_id INTEGER NOT NULL,
+    width_seconds DOUBLE NOT NULL  -- The peak's width at half height, after smoothing.
+);
+
+-- The width of each identified precursor's peak: from the run's MS1 areas, or else measured by itself.
+CREATE VIEW peak_widths AS
+WITH of_areas AS (SELECT run_id, width_seconds FROM precursor_quantities WHERE NOT is_transferred)
+SELECT run_id, width_seconds FROM of_areas
+UNION ALL
+SELECT run_id, width_seconds FROM all_peak_widths SEMI JOIN latest_analyses USING (analysis_id) ANTI JOIN of_areas USING (run_id);
+
+-- Each spectrum's best match, if it is a target with a q-value of at most max_q. A shifted match has no error.
+CREATE MACRO accepted_psms(max_q) AS TABLE
+SELECT * REPLACE (CASE WHEN match_class <> 'shifted' THEN error_ppm END AS error_ppm)
+FROM all_psms JOIN (SELECT run_id, analysis_id FROM latest_analyses WHERE kind = 'search') USING (analysis_id)
+WHERE rank = 1 AND NOT is_decoy AND q_value <= max_q;
+
+-- What each searched run identified. Whatever shows these counts takes them from here.
+CREATE MACRO run_counts(max_q) AS TABLE
+SELECT run_id, name AS run, n_spectra, coalesce(identified.n, 0) AS n_identified, n_identified / n_spectra AS identified_share,
+    coalesce(distinct_peptides.n, 0) AS n_peptides, precursor_error_ppm, missed_cleavage_share
+FROM runs SEMI JOIN (FROM latest_analyses WHERE kind = 'search') USING (run_id)
+JOIN (SELECT run_id, count(*) AS n_spectra FROM spectra GROUP BY run_id) USING (run_id)
+LEFT JOIN (
+    SELECT run_id, count(*) AS n, median(error_ppm) AS precursor_error_ppm, avg((missed_cleavages > 0)::INT) AS missed_cleavage_share
+    FROM accepted_psms(max_q) GROUP BY run_id
+) AS identified USING (run_id)
+LEFT JOIN (SELECT run_id, count(*) AS n FROM peptides WHERE q_value <= max_q GROUP BY run_id) AS distinct_peptides USING (run_id);
+
 -- What a facility watches, one row for each searched run. Identifications are the spectra's best target matches at 1% FDR.
 CREATE VIEW run_quality AS
-WITH searches AS (
-    SELECT run_id, analysis_id FROM latest_analyses WHERE kind = 'search'
-), accepted AS (
-    SELECT run_id, match_id, peptide, charge, missed_cleavages, CASE WHEN match_class <> 'shifted' THEN error_ppm END AS error_ppm
-    FROM all_psms JOIN searches USING (analysis_id) WHERE rank = 1 AND NOT is_decoy AND q_value <= 0.01
+WITH accepted AS (
+    SELECT run_id, match_id, peptide, charge, error_ppm FROM accepted_psms(0.01)
 ), identified AS (
-    SELECT run_id, count(*) AS n, median(error_ppm) AS error, 1.4826 * mad(error_ppm) AS spread,
-        avg(charge) AS charge, avg((charge = 2)::INT) AS doubly, avg((missed_cleavages > 0)::INT) AS missed,
+    SELECT run_id, 1.4826 * mad(error_ppm) AS spread, avg(charge) AS charge, avg((charge = 2)::INT) AS doubly,
         avg(coalesce(is_contaminant, false)::INT) AS contaminants, count(DISTINCT passed.group_id) AS n_groups
     FROM accepted LEFT JOIN leading_proteins USING (peptide)
     LEFT JOIN (SELECT group_id FROM protein_groups WHERE q_value <= 0.01) AS passed USING (group_id)
@@ -67,7 +95,7 @@ WITH searches AS (
         FROM match_fragments AS own JOIN accepted USING (match_id) JOIN all_ions AS ion USING (ion_id) WHERE loss IS NULL
     ) GROUP BY run_id
 ), ms2 AS (
-    SELECT run_id, count(*) AS n, median(injection_ms) AS injection, avg((injection_ms >= 0.99 * longest)::INT) AS at_limit
+    SELECT run_id, median(injection_ms) AS injection, avg((injection_ms >= 0.99 * longest)::INT) AS at_limit
     FROM (SELECT run_id, injection_ms, max(injection_ms) OVER (PARTITION BY run_id) AS longest FROM spectra) GROUP BY run_id
 ), ms1 AS (
     SELECT run_id, count(*) AS n, median(injection_ms) AS injection, median(total_ion_current) AS ion_current,
@@ -79,36 +107,35 @@ WITH searches AS (
         FROM ms1_scans
     ) GROUP BY run_id
 ), widths AS (
-    SELECT run_id, median(width_seconds) AS width FROM precursor_quantities WHERE NOT is_transferred GROUP BY run_id
+    SELECT run_id, median(width_seconds) AS width FROM peak_widths GROUP BY run_id
 )
 SELECT run_id,
-    name AS run,  -- The run's name.
+    run,  -- The run's name.
     instrument, acquired_at,
-    ms2.n AS n_spectra,  -- Its MS2 spectra.
-    coalesce(identified.n, 0) AS n_identified,  -- Those that are identified.
-    coalesce(identified.n, 0) / ms2.n AS identified_share,  -- Their share of its MS2 spectra, from 0 to 1.
-    coalesce(distinct_peptides.n, 0) AS n_peptides,  -- Its distinct peptides at 1% FDR.
+    n_spectra,  -- Its MS2 spectra.
+    n_identified,  -- Those that are identified.
+    identified_share,  -- Their share of its MS2 spectra, from 0 to 1.
+    n_peptides,  -- Its distinct peptides at 1% FDR.
     coalesce(n_groups, 0) AS n_proteins,  -- The protein groups at 1% FDR that stand for its identifications.
-    identified.error AS precursor_error_ppm,  -- The precursors' median error before any correction, without shifted matches.
+    precursor_error_ppm,  -- The precursors' median error before any correction, without shifted matches.
     identified.spread AS precursor_spread_ppm,  -- Its standard deviation, from the median absolute deviation.
     fragments.error AS fragment_error_ppm,  -- The fragments' median error before any correction.
     fragments.spread AS fragment_spread_ppm,  -- Its standard deviation, from the median absolute deviation.
-    width AS peak_width_seconds,  -- The median width at half height of its identified peaks. NULL unless MS1 areas were quantified.
+    width AS peak_width_seconds,  -- The median width at half height of its identified peaks. It needs MS1 scans that resolve isotopes.
     coalesce(ms1.n, 0) AS n_ms1_scans,  -- Its MS1 scans.
     ms1.injection AS ms1_injection_ms,  -- Their median injection time.
     ms2.injection AS ms2_injection_ms,  -- The median injection time of its MS2 spectra.
     at_limit AS longest_injection_share,  -- The share of them that took the run's longest injection time, which is usually the limit.
     identified.charge AS mean_charge,  -- The mean charge of its identifications.
     doubly AS doubly_charged_share,  -- The share of them with charge 2.
-    missed AS missed_cleavage_share,  -- The share of them with a missed cleavage.
+    missed_cleavage_share,  -- The share of them with a missed cleavage.
     contaminants AS contaminant_share,  -- The share of them whose peptide a usual contaminant holds.
     ion_current AS ms1_ion_current,  -- The median total ion current of its MS1 scans.
     change AS spray_fluctuation,  -- The median change of that current from one MS1 scan to the next of its kind, as a share of their mean.
     jumps AS n_signal_jumps,  -- How often it rose more than tenfold.
     falls AS n_signal_falls  -- How often it fell more than tenfold.
-FROM runs SEMI JOIN searches USING (run_id) JOIN ms2 USING (run_id)
+FROM run_counts(0.01) JOIN runs USING (run_id) JOIN ms2 USING (run_id)
 LEFT JOIN identified USING (run_id) LEFT JOIN fragments USING (run_id) LEFT JOIN ms1 USING (run_id) LEFT JOIN widths USING (run_id)
-LEFT JOIN (SELECT run_id, count(*) AS n FROM peptides WHERE q_value <= 0.01 GROUP BY run_id) AS distinct_peptides USING (run_id)
 ORDER BY run_id;
 
 -- The runs that a file of instruments has recorded. A study holds a copy of those of its own instruments.

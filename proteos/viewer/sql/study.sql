@@ -1,24 +1,20 @@
 -- name: study_runs
 -- A label's sites count only where it was searched as variable: a fixed one is on every site by assumption.
 WITH accepted AS (
-    FROM all_psms JOIN latest_analyses USING (analysis_id) WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr
+    FROM accepted_psms($fdr)
 ), labels AS (
     SELECT run_id, count(*) FILTER (first_position = 0) AS on_termini, count(*) FILTER (first_position > 0 AND peptide[first_position] = 'K') AS on_lysines
     FROM accepted JOIN all_psm_modifications AS change USING (analysis_id, spectrum_id, rank)
     WHERE change.kind = 'variable' AND regexp_matches(change.name, '^(TMT|iTRAQ)') GROUP BY run_id
-), counts AS (
-    SELECT run_id, count(*) AS n_identified, median(error_ppm) FILTER (match_class <> 'shifted') AS median_error_ppm,
-        avg((missed_cleavages > 0)::INT) AS share_missed, avg((enzymatic_ends < 2)::INT) AS share_semi_specific,
+), ends AS (
+    SELECT run_id, avg((enzymatic_ends < 2)::INT) AS share_semi_specific,
         sum(length(peptide) - length(replace(peptide, 'K', ''))) AS n_lysines
     FROM accepted GROUP BY run_id
 )
-SELECT run_id, name AS run, n_loaded AS n_spectra, coalesce(counts.n_identified, 0) AS n_identified,
-    coalesce(counts.n_identified, 0) / nullif(n_loaded, 0) AS share_identified, coalesce(n_peptides, 0) AS n_peptides, median_error_ppm,
-    share_missed, share_semi_specific, nullif(on_termini, 0) / counts.n_identified AS labelled_termini,
-    nullif(on_lysines, 0) / n_lysines AS labelled_lysines
-FROM runs JOIN files USING (file_id) SEMI JOIN (FROM latest_analyses WHERE kind = 'search') USING (run_id)
-LEFT JOIN counts USING (run_id) LEFT JOIN labels USING (run_id)
-LEFT JOIN (SELECT run_id, count(*) AS n_peptides FROM peptides WHERE q_value <= $fdr GROUP BY run_id) USING (run_id)
+SELECT run_id, run, n_spectra, n_identified, identified_share AS share_identified, n_peptides,
+    precursor_error_ppm AS median_error_ppm, missed_cleavage_share AS share_missed, share_semi_specific,
+    nullif(on_termini, 0) / n_identified AS labelled_termini, nullif(on_lysines, 0) / n_lysines AS labelled_lysines
+FROM run_counts($fdr) LEFT JOIN ends USING (run_id) LEFT JOIN labels USING (run_id)
 ORDER BY run_id
 
 -- name: errors_over_time

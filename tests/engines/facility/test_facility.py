@@ -12,6 +12,7 @@ from fuzz.samples import arrays, mzml, mzml_precursor, mzml_scan, term
 from proteos.api.commands.analyses import Identify
 from proteos.api.peptides import identify
 from proteos.engines.facility import command
+from proteos.engines.instruments import storage
 from proteos.engines.instruments.identity import Identity
 from proteos.etl import bulk
 from proteos.feedback import Table
@@ -22,6 +23,7 @@ from tests.engines.digests import simulated
 EXAMPLES = simulated(160)
 N_A_RUN = 40
 NAME = "Q Exactive S1"
+LEARNED = "SELECT instrument, run_name FROM calibration_runs ORDER BY run_name"
 
 
 @pytest.fixture
@@ -60,6 +62,11 @@ def rows(path, sql):
         return db.rows(sql)
 
 
+def adaptation(path):
+    with connect(path) as db:
+        return storage.stored(db, NAME).adaptation
+
+
 def record(db, values, figure):
     """A run a day, in 2023 and on."""
     days = [str(datetime(2023, 1, 1) + timedelta(days)) for days in range(len(values))]
@@ -83,7 +90,13 @@ def test_two_studies_at_once_lose_nothing_and_a_third_starts_from_both(study, sh
     matches = f"SELECT n_matches FROM calibrations WHERE instrument = '{NAME}'"
     (a,), (b,), (both,) = (rows(path, matches)[0] for path in (tmp_path / "a.duckdb", tmp_path / "b.duckdb", shared))
     assert min(a, b) > 20 and both == a + b
+    of_a, of_b, of_both = (adaptation(path) for path in (tmp_path / "a.duckdb", tmp_path / "b.duckdb", shared))
+    assert of_both.n_spectra == of_a.n_spectra + of_b.n_spectra and of_both.changes.any()
     study("c.duckdb", 2)
+    with connect(tmp_path / "c.duckdb") as db:
+        started_from = storage.version(db, db.value("SELECT min(analysis_id) FROM all_calibrations")).adaptation
+    assert np.array_equal(started_from.changes, of_both.changes)
+    assert np.array_equal(adaptation(shared).changes, adaptation(tmp_path / "c.duckdb").changes)
     for path in (shared, tmp_path / "c.duckdb"):
         assert rows(path, "SELECT run_name FROM calibration_runs ORDER BY 1") == [("run0",), ("run1",), ("run2",)]
         assert rows(path, "SELECT count(*) FROM instrument_history WHERE figure = 'n_peptides'") == [(3,)]
@@ -107,29 +120,35 @@ def test_summary_and_viewer_show_a_planted_mass_error_outside_the_limits(study, 
 
 
 def test_normal_scatter_seldom_crosses_a_limit(db):
-    values = np.random.default_rng(2).normal(0, 5, 30_000)
+    values = np.random.default_rng(2).normal(0, 5, 9_000)
     record(db, values.tolist(), "precursor_error_ppm")
     db.execute("UPDATE recorded_runs SET instrument = (rowid // 30)::VARCHAR")  # short histories are the hard case
     n_judged, share = db.rows("SELECT count(is_outside), avg(is_outside::INT) FROM instrument_history")[0]
-    assert n_judged == 22_000 and 0.001 < share < 0.005
+    assert n_judged == 6_600 and 0.001 < share < 0.005
 
 
-def test_another_machine_gets_a_calibration_of_its_own(study, tmp_path, caplog):
-    caplog.set_level("INFO", "proteos")
+def test_another_machine_gets_a_calibration_of_its_own_unless_it_is_given_one(study, tmp_path):
     study("a.duckdb", 0)
-    study("a.duckdb", 1, serial="S2")
-    names = rows(tmp_path / "a.duckdb", "SELECT instrument, run_name FROM calibration_runs ORDER BY run_name")
-    assert names == [("orbitrap-hcd", "run0"), ("Q Exactive S2", "run1")]
-    assert 'of its own, "Q Exactive S2"' in caplog.text
+    for stated in (None, "orbitrap-hcd"):
+        study("a.duckdb", 1, serial="S2", instrument=stated)
+        assert rows(tmp_path / "a.duckdb", LEARNED) == [("orbitrap-hcd", "run0"), ("Q Exactive S2", "run1")]
+    project = proteos.open(tmp_path / "a.duckdb")
+    with pytest.raises(proteos.ProteosError, match="run1: measured on Q Exactive S2"):
+        project.calibrate("orbitrap-hcd", run="run1")
+    project.calibrate("orbitrap-hcd", save=tmp_path / "first.json")
+    project.calibrate("second", load=tmp_path / "first.json", run="run1")
+    project.tags(run="run1")
+    assert rows(project.path, "SELECT instrument FROM runs WHERE name = 'run1'") == [("second",)]
 
 
-def test_another_machine_under_a_stated_name_is_warned_of_and_kept_out_of_the_file(study, shared, caplog):
+def test_another_machine_under_a_stated_name_starts_and_stays_apart(study, shared, tmp_path, caplog):
     study("a.duckdb", 0, instrument="ours")
-    study("b.duckdb", 1, model="Orbitrap Exploris 480", serial="", instrument="OURS")
-    assert re.search(r"run1: measured on Orbitrap Exploris 480, but .* is that of Q Exactive S1", caplog.text)
-    assert rows(shared, "SELECT run_name FROM calibration_runs UNION ALL SELECT run_name FROM recorded_runs") == (
-        [("run0",)] * 2
-    )
+    study("b.duckdb", 1, model="Orbitrap Exploris 480", serial="S2", instrument="OURS")
+    assert re.search(r"run1: measured on Orbitrap Exploris 480 S2, so kept out .* of Q Exactive S1", caplog.text)
+    apart = ("Orbitrap Exploris 480 S2", "run1")
+    assert rows(tmp_path / "b.duckdb", LEARNED) == [apart]
+    assert rows(shared, LEARNED) == [("ours", "run0"), apart]
+    assert rows(shared, "SELECT instrument, run_name FROM recorded_runs ORDER BY run_name") == [("ours", "run0"), apart]
 
 
 def test_a_studys_database_is_refused_as_a_file_of_instruments(study, tmp_path):

@@ -57,6 +57,15 @@ def test_area_and_time_are_those_planted(pair):
     assert (found.rt_seconds - TIMES).abs().max() < 1
 
 
+def test_peak_width_is_the_same_without_quantities(pair, tmp_path):
+    project = identified(tmp_path, {"a": list(map(Eluting, PEPTIDES, TIMES, HEIGHTS))}, quantify=False)
+    width = "SELECT peak_width_seconds FROM run_quality WHERE run = 'a'"
+    alone, of_areas = (each.sql(width).peak_width_seconds[0] for each in (project, pair))
+    assert project.sql("FROM precursor_quantities").empty
+    assert alone == pytest.approx(of_areas, rel=0.02)
+    assert alone == pytest.approx(2.355 * SIGMA, rel=0.25)
+
+
 def test_transfers_give_the_planted_ratios_and_absent_peptides_have_no_row(pair):
     a, b = (by_peptide(pair, f"name = '{name}'") for name in "ab")
     assert b.intensity[FOLDS == 0].isna().all()

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from proteos import feedback
+from proteos.compiled import Floats
+from proteos.engines.quantities.areas.consensus import largest_peaks
 from proteos.engines.quantities.areas.extraction import ms1_run, with_scatter_of
 from proteos.engines.quantities.areas.matches import Precursors, identified
 from proteos.engines.quantities.areas.pairs import Labelling, labellings_of
@@ -48,6 +50,16 @@ def quantify_areas(job: Job, transfers: bool = True) -> Areas:
         {run: own["channels"] for run, own in found.items() if "channels" in own},
         {run: own["reason"] for run, own in found.items() if "reason" in own},
     )
+
+
+def identified_widths(job: Job, run: Run) -> Floats:
+    """Of the largest peak of each identified precursor, in seconds. There are none where areas cannot be measured."""
+    _, (matches,) = identified(job.db, [run], Labelling())
+    measured = ms1_run(job, run, matches)
+    if isinstance(measured, str):
+        return np.empty(0)
+    peaks = measured.with_peaks(matches)
+    return np.asarray(largest_peaks(peaks[peaks["area"] > 0])["width"], float)
 
 
 def _is_shown(db: Database, analysis: Analysis) -> bool:

@@ -34,7 +34,7 @@ def identify(path: Path, options: Identify) -> tuple[Summary, list[int], list[st
     spectra, fasta, given = options.spectra, options.fasta, options.given(SearchSettings)
     resources, loading = options.part(Resources), options.part(IngestSettings)
     quantifying = quantities.Request.of(options)
-    if not options.quantify and (quantifying.settings or quantifying.impurities is not None):
+    if not options.quantify and (quantifying.settings or quantifying.analytes or quantifying.impurities is not None):
         feedback.warn("--no-quantify leaves the options of quantities unused. Give them to `proteos quantify`.")
     if not spectra:
         raise ProteosError("Name at least one file of spectra.")

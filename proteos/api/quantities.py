@@ -29,6 +29,7 @@ class Request(NamedTuple):
     settings: Mapping[str, Any]
     samples: list[samples.SampleRow] | None = None
     impurities: Impurities | None = None
+    analytes: Sequence[str] | None = None
 
     @classmethod
     def of(cls, options: Command) -> Request:
@@ -37,6 +38,7 @@ class Request(NamedTuple):
             options.given(QuantifySettings),
             None if tables.samples is None else samples.read(tables.samples),
             None if tables.impurities is None else _impurities(tables.impurities),
+            tables.analyte,
         )
 
     def store_samples(self, db: Database, failures: Sequence[str] = ()) -> None:
@@ -48,10 +50,11 @@ class Request(NamedTuple):
             raise ProteosError("\n".join([*failures, str(error)])) from None
 
     def run(self, job: Job) -> Summary:
+        from proteos.engines.occupancy.command import map_analytes
         from proteos.engines.quantities import command
 
         with job.db.transaction():
-            return command.quantify(job, self.settings, self.impurities)
+            return command.quantify(job, self.settings, self.impurities) + map_analytes(job, self.analytes)
 
 
 def quantify(path: Path, options: Quantify) -> Summary:

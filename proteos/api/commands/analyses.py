@@ -20,6 +20,7 @@ from proteos.engines.proteoforms.settings import ProteoformSettings
 from proteos.engines.quantities.settings import QuantifySettings
 from proteos.engines.running.workers import Machine, Resources
 from proteos.engines.search.settings import SearchSettings
+from proteos.engines.settings import entries
 from proteos.engines.tags.settings import TagSettings
 from proteos.etl.settings import Acquisition, IngestSettings
 from proteos.feedback import Summary
@@ -49,6 +50,12 @@ class QuantifyTables(SampleTable):
         metavar="FILE|none",
         parse=as_path,
         is_input=True,
+    )
+    analyte: Sequence[str] | None = option(
+        "A protein to map, with its mature chain's first residue if you wish: ALBU_BOVIN:25. Default: the main ones.",
+        default=None,
+        metavar="PROTEIN[:N]|auto",
+        parse=lambda given: tuple(each for each in entries(given) if each.lower() != "auto"),
     )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from proteos.chem.mass_error import PPM
 from proteos.chem.masses import ISOTOPE_STEP
 from proteos.compiled import Ints
+from proteos.engines.localisation.artefacts import is_artefact
 from proteos.engines.localisation.assignments import Assigner, Assignment
 from proteos.engines.localisation.catalogue import N_CELLS, Catalogue, catalogue_for
 from proteos.engines.localisation.placements import Peptides, Placements, peptides_of, place
@@ -37,6 +38,7 @@ _MATCH_COLUMNS = ("spectrum_id", "match_id", "proforma", "calculated_mass", "mas
 _MODIFICATION_COLUMNS = (
     "spectrum_id", "match_id", "first_position", "last_position", "kind", "name", "mass", "replaces",
     "site", "site_probability", "runner_up_site", "runner_up_probability", "origin", "variant", "variant_q_value",
+    "is_artefact",
 )  # fmt: skip
 
 
@@ -129,8 +131,10 @@ def _write(
         shift = sum((each.mass for each in modifications if each.kind != "variable"), 0.0)
         error_ppm = ((match.measured_mass - isotope * ISOTOPE_STEP) / mass - 1) / PPM
         localised.append((*keys, proforma, mass, shift, isotope, error_ppm))
-        for (first, last, kind, name, added, replaces), *site in placed:
-            rows.append((*keys, first, last, kind, name or None, added, replaces or None, *site))
+        for modification, slot, *placement in placed:
+            first, last, kind, name, added, replaces = modification
+            artefact = is_artefact(modification._replace(first_slot=slot), match.peptide, match.fixed)
+            rows.append((*keys, first, last, kind, name or None, added, replaces or None, slot, *placement, artefact))
     analysis_id = analysis.analysis_id
     bulk.insert(db, "all_localised_matches", _by_column(_MATCH_COLUMNS, localised), analysis_id=analysis_id)
     if rows:

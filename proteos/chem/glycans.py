@@ -17,7 +17,7 @@ _SUGARS = {
     "NeuAc": ("C11H17NO8", "a s neu5ac"),
     "NeuGc": ("C11H17NO9", "g neu5gc"),
     "Pen": ("C5H8O4", "x xyl pent"),
-    "phosphate": ("HPO3", "phospho"),
+    "Phospho": ("HPO3", "phosphate"),
 }
 SUGAR_MASSES = tuple(formula_mass(formula) for formula, _ in _SUGARS.values())
 MOST_OF_A_SUGAR = 30

@@ -36,11 +36,12 @@ _AREAS = {
     "confidence": "Peptides and proteins", "precursors": "MS1 and MS3 scans", "digests": "Disulfide bonds",
     "sites": "Peptides and proteins", "leading_proteins": "Peptides and proteins",
     "matches": "Peptides and proteins", "plans": "Peptides and proteins", "tables": "Tables that need no join",
-    "samples": "Quantities",
+    "samples": "Quantities", "maps": "Peptide maps and sites",
 }  # fmt: skip
 _PLUMBING = (  # what other views are built from
     "proteos_format", "latest_by_spectrum", "latest_annotating", "latest_quantification", "protein_names",
     "stated_samples", "run_channels", "quantify_settings", "finished_searches", "search_inputs",
+    "stated_analytes", "latest_occupancy", "whole_site_table", "identified_forms", "form_sites",
 )  # fmt: skip
 
 

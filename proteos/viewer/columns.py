@@ -117,6 +117,9 @@ _COLUMNS = {
     "is_in_leader": Column("In the leader too"),
     "is_contaminant": Column("Contaminant"),
     "is_coisolated": Column("Co-isolated"),
+    "is_unmodified_seen": Column("Seen unmodified"),
+    "is_only_here": Column("Only in this sample"),
+    "variant_q_value": Column("q-value", "probability"),
     "is_transferred": Column("Transferred"),
     "log2_fold_change": Column("log2 fold change", "+z.2f"),
     "log2_range": Column("log2 range", ".2f"),
@@ -136,12 +139,13 @@ _COLUMNS = {
     "from_start": Column("No.", "d"),
     "from_end": Column("From the end", "d"),
 }
-_TITLED = re.compile(r"(amount|mz) \d+: (.*)", re.DOTALL)
+_TITLED = re.compile(r"(amount|mz|percent) \d+: (.*)", re.DOTALL)
+_TITLED_FORMATS = {"amount": "intensity", "mz": ".4f", "percent": ".3g"}
 _SMALLEST = 1e-300  # a probability below this may have been rounded to zero
 
 
 def titled(kind: str, number: int, title: str) -> str:
-    """The name for a column of amounts or m/z whose heading comes from the data, as a sample's does."""
+    """The name for a column of amounts, m/z or percents whose heading comes from the data, as a sample's does."""
     return f"{kind} {number}: {title}"
 
 
@@ -151,7 +155,7 @@ def is_titled(name: str) -> bool:
 
 def column(name: str) -> Column:
     if found := _TITLED.fullmatch(name):
-        return Column(found[2], "intensity" if found[1] == "amount" else ".4f")
+        return Column(found[2], _TITLED_FORMATS[found[1]])
     return _COLUMNS.get(name, Column())
 
 

@@ -61,6 +61,7 @@ def _addresses(db: Database, top: int) -> Iterator[str]:
         yield STUDY.url
     if runs_with(db, SEARCH):
         yield url("proteins")
+        yield from (url("peptide_map", id=each["protein_id"]) for each in statement("analytes").rows(db))
     for job, kinds in JOBS.items():
         own = [run["run_id"] for run in runs if has(run, kinds)]
         for run_id in own:

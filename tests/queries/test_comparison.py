@@ -108,7 +108,7 @@ def test_three_conditions_are_each_compared_with_the_reference_and_all_with_each
     [
         ({"b": "drug"}, r'no condition "drug"\. Choose from: control, treated'),
         ({"a": "control", "b": "CONTROL"}, "the same condition"),
-        ({"of": "genes"}, "of must be proteins or sites"),
+        ({"of": "genes"}, "of must be one of: proteins, sites"),
         ({"min_peptides": "many"}, "min_peptides must be a number"),
     ],
 )

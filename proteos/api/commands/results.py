@@ -116,7 +116,7 @@ class Demo(Command):
     """
 
     job: str = option(
-        "peptides, study, tmt, intact, disulfides or compounds.",
+        "peptides, study, tmt, map, intact, disulfides or compounds.",
         default="peptides",
         metavar="JOB",
         is_argument=True,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -56,22 +56,30 @@ def run(folder: Path, db: Path) -> Summary:
 def unlabelled_run(rng: np.random.Generator, peptides: Sequence[str], amounts: Floats, apexes: Floats) -> str:
     """An mzML file. Its gradient is a little early or late, and some peptides are never picked for MS2."""
     times = apexes * rng.normal(1, 0.01) + rng.normal(0, 4) + rng.normal(0, 0.5, len(apexes))
-    scans = [
-        f'<spectrum index="{index}" id="scan={index + 1}" {scan}</spectrum>\n'
-        for index, scan in enumerate(_scans(rng, peptides, amounts * rng.lognormal(0, 0.1, len(amounts)), times))
-    ]
+    return mzml_of(scans_of(rng, peptides, amounts * rng.lognormal(0, 0.1, len(amounts)), times))
+
+
+def mzml_of(elements: Iterable[str]) -> str:
+    scans = [f'<spectrum index="{at}" id="scan={at + 1}" {each}</spectrum>\n' for at, each in enumerate(elements)]
     return (
         '<?xml version="1.0" encoding="utf-8"?>\n<mzML xmlns="http://psi.hupo.org/ms/mzml" version="1.1.0">\n'
         f'<run id="simulated"><spectrumList count="{len(scans)}">\n{"".join(scans)}</spectrumList></run></mzML>\n'
     )
 
 
-def _scans(rng: np.random.Generator, peptides: Sequence[str], amounts: Floats, apexes: Floats) -> Iterator[str]:
+def scans_of(
+    rng: np.random.Generator,
+    peptides: Sequence[str],
+    amounts: Floats,
+    apexes: Floats,
+    spectrum_of: Callable[[np.random.Generator, str, int], tuple[Floats, Floats]] = fragment_peaks,
+    share_picked: float = _SHARE_PICKED,
+) -> Iterator[str]:
     masses = np.array([proforma.parse(peptide).mass for peptide in peptides])
     charges = 2 + (masses > 1900)
     mz = (masses[:, None] + ISOTOPE_STEP * np.arange(_N_ISOTOPES)) / charges[:, None] + PROTON
     tallest = 1e6 * amounts[:, None] * averagine(masses, _N_ISOTOPES)
-    is_picked = rng.random(len(peptides)) < _SHARE_PICKED
+    is_picked = rng.random(len(peptides)) < share_picked
     for start in np.arange(0, _GRADIENT, _CYCLE):
         heights = tallest * np.exp(-0.5 * ((start - apexes[:, None]) / _PEAK_SIGMA) ** 2)
         heights = np.append(heights * rng.lognormal(0, 0.05, mz.shape), _FAINTEST * (1 + rng.exponential(1, 40)))
@@ -82,7 +90,7 @@ def _scans(rng: np.random.Generator, peptides: Sequence[str], amounts: Floats, a
         due = np.flatnonzero(is_picked & (apexes >= start) & (apexes < start + _CYCLE))
         for turn, at in enumerate(due.tolist(), 1):
             precursor = _precursor(mz[at, 0] * (1 + 1e-6 * rng.normal(2, 1.5)), charges[at])
-            yield _scan(2, start + 0.1 * turn, *fragment_peaks(rng, peptides[at], charges[at]), precursor)
+            yield _scan(2, start + 0.1 * turn, *spectrum_of(rng, peptides[at], charges[at]), precursor)
 
 
 def _term(number: int, name: str, value: object = "", unit: str = "") -> str:

@@ -43,6 +43,7 @@ ORDER BY list_position($searches, analysis_id), match_id
 -- Those of the matches of `features` that fragments carry.
 SELECT match_id, (first_position + last_position) // 2 AS slot, mass, kind IN ('fixed', 'variable') AS is_stated
 FROM all_candidate_modifications JOIN _ranked USING (analysis_id, match_id)
+ANTI JOIN all_glycans USING (analysis_id, match_id)
 WHERE rank = 1 AND is_coisolated = $is_coisolated AND first_position IS NOT NULL ORDER BY ALL
 
 -- name: store

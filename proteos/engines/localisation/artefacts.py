@@ -11,8 +11,8 @@ from proteos.engines.search.modifications.naming import MatchModification
 # Beside Unimod's reagents: of alkylation and reduction, of urea, formic acid and heat, and of the enzyme run backwards.
 _OF_PREPARATION = frozenset(
     (
-        WITHOUT_FIXED, "Carbamidomethyl", "Carboxymethyl", "Propionamide", "Pyro-carbamidomethyl", "Dethiomethyl", "DTT",
-        "CarbamidomethylDTT", "CarboxymethylDTT", "Dehydro", "SulfurDioxide", "Carbamyl", "Formyl", "Ethyl",
+        WITHOUT_FIXED, "Carbamidomethyl", "Carboxymethyl", "Propionamide", "Pyro-carbamidomethyl", "Dethiomethyl",
+        "DTT", "CarbamidomethylDTT", "CarboxymethylDTT", "Dehydro", "SulfurDioxide", "Carbamyl", "Formyl", "Ethyl",
         "Delta:H(2)C(2)", "Dehydrated", "Lys", "Arg",
     )
 )  # fmt: skip

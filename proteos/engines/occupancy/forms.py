@@ -86,7 +86,7 @@ def clusters_of(forms: Sequence[Form], charges: dict[str, set[int]]) -> Iterator
     for peptide, family in groupby(forms, key=lambda form: form.peptide):
         members: list[tuple[float, list[Form]]] = []
         for form in family:
-            for lightest, others in members:
+            for _, others in members:
                 if _overlaps(form.mass - others[-1].mass):
                     others.append(form)
                     break

@@ -101,7 +101,7 @@ def _own_envelope(heights: Floats, shares: Floats) -> Floats:
 def _apart_from(
     traces: Traces, left: Floats, under: Floats, sightings: Sequence[Sighting], width: float
 ) -> tuple[Floats, list[Sighting]]:
-    """What is `left` once the lighter forms' peaks `under` it are taken off, cleaned; and the sightings that stand out."""
+    """Cleans what is `left` once lighter forms' peaks `under` it are taken off. Keeps the sightings that stand out."""
     model, kept, tallest, excess = np.zeros(len(left)), [], 0.0, np.zeros(len(left))
     for sighting in sightings:
         near = slice(*np.searchsorted(traces.seconds, sighting.seconds + np.array([-3, 3]) * width))

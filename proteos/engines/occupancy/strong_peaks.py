@@ -33,7 +33,7 @@ _STRONG = """SELECT rt_seconds, mz::DOUBLE AS mz, intensity::DOUBLE AS intensity
 
 
 class Ion(NamedTuple):
-    """`charge` is 0 if no isotope peak tells it. `tallest_mz` is as measured, and `mz` is corrected and monoisotopic."""
+    """`charge` is 0 if no isotope peak tells it. `tallest_mz` is as measured; `mz` is corrected and monoisotopic."""
 
     mz: float
     tallest_mz: float

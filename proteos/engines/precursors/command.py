@@ -76,7 +76,7 @@ def _count(job: Job, run: Run, analysis: Analysis) -> None:
 
 
 def _say_corrected(db: Database, runs: Sequence[Run]) -> None:
-    if n_corrected := sum(made(db, KIND, run).findings["n_corrected"] for run in runs):
+    if n_corrected := sum(made(db, KIND, run).findings.get("n_corrected", 0) for run in runs):
         feedback.note(
             f"{listed_names(runs)}: the MS1 scans corrected the m/z or the charge of "
             f"{counted(n_corrected, 'precursor')} of {sum(run.n_spectra for run in runs):,}. "

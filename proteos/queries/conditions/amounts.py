@@ -33,7 +33,7 @@ def amounts_of(db: Database, of: str, samples: Sequence[str], protein_fdr: float
     """`of` names one of the statements in amounts.sql."""
     kinds, kind = read_statements(__file__, "amounts"), f"{of.lower().removesuffix('s')}s"
     if kind not in kinds:
-        raise ProteosError(f"of must be {' or '.join(kinds)}.")
+        raise ProteosError(f"of must be one of: {', '.join(kinds)}.")
     counted = f"""WITH listed AS (SELECT unnest($1::VARCHAR[]) AS sample, generate_subscripts($1, 1) - 1 AS place),
                   counted AS (FROM ({kinds[kind]}) JOIN listed USING (sample) WHERE q_value <= $2 AND n_peptides >= $3),
                   names AS (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 
 from proteos import feedback
@@ -16,7 +17,8 @@ from proteos.queries.workbook import workbook
 from proteos.schema.database import Database, Parameters
 
 SHEETS = {
-    "protein_table": "Proteins", "peptide_table": "Peptides", "site_table": "Sites", "match_table": "Matches",
+    "protein_table": "Proteins", "peptide_table": "Peptides", "map_table": "Peptide map", "site_table": "Sites",
+    "other_site_table": "Other sites", "match_table": "Matches",
     "coisolated_table": "Co-isolated", "proteoform_table": "Proteoforms",
 }  # fmt: skip
 # Their run and scan are only those of a row's best spectrum.
@@ -24,6 +26,10 @@ OF_ALL_RUNS = SHEETS.keys() - {"match_table", "coisolated_table"}
 
 _COMPOUND_SHEETS = {"compound_features": "Features", "feature_links": "Network", "library_matches": "Library matches"}
 _COMPARISONS = {"Comparison": ("compare_conditions", 2), "All conditions": ("compare_all_conditions", 3)}
+_LISTED_SAMPLES = "SELECT sample FROM assays GROUP BY 1 ORDER BY min(sample_number)"
+_MAPPED_SAMPLES = """SELECT sample FROM samples
+    LEFT JOIN (SELECT DISTINCT sample, sample_number FROM assays) USING (sample)
+    GROUP BY 1 ORDER BY min(sample_number), min(run_id), sample"""
 _CHANNELS = """SELECT channel FROM (SELECT DISTINCT channel FROM reporter_intensities
                    UNION SELECT coalesce(channel, 'area') FROM precursor_quantities)
                ORDER BY list_position(['light', 'medium', 'heavy'], channel), replace(channel, 'N', 'B')"""
@@ -39,15 +45,18 @@ def spread_columns(db: Database, view: str) -> tuple[str, dict[str, object]]:
     own = db.connection.sql(f"FROM {view}").columns
     if "quantities" not in own:
         return "*", {}
-    listing = _CHANNELS if view == "match_table" else "SELECT sample FROM assays GROUP BY 1 ORDER BY min(sample_number)"
+    listing = {"match_table": _CHANNELS, "map_table": _MAPPED_SAMPLES}.get(view, _LISTED_SAMPLES)
     keys = {f"key{place}": key for place, (key,) in enumerate(db.rows(listing))}
-    taken, columns = {name.casefold() for name in own}, ["* EXCLUDE (quantities)"]
-    for parameter, key in keys.items():
-        heading = key
+    maps = [name for name in own if name.startswith("quantities")]
+    taken, columns = {name.casefold() for name in own}, [f"* EXCLUDE ({', '.join(maps)})"]
+    if len(maps) > 1 and not db.rows("FROM form_sites WHERE multiplicity > 1 LIMIT 1"):
+        maps = maps[:1]  # the others would only repeat it
+    for name, (parameter, key) in product(maps, keys.items()):
+        heading = key + name.removeprefix("quantities").replace("_", "___")  # as MaxQuant marks a multiplicity
         while heading.casefold() in taken:  # SQL would not tell the two apart
             heading += "_"
         taken.add(heading.casefold())
-        columns.append('quantities[${}]::FLOAT AS "{}"'.format(parameter, heading.replace('"', '""')))
+        columns.append('{}[${}]::FLOAT AS "{}"'.format(name, parameter, heading.replace('"', '""')))
     return ", ".join(columns), keys
 
 
@@ -82,6 +91,9 @@ def _sheets(db: Database, views: list[str]) -> Iterator[tuple[str, str, Paramete
             continue
         columns, values = spread_columns(db, view)
         yield SHEETS[view], f"SELECT {columns} FROM {view}", values
+    for sheet, view in (("Glycans", "glycan_profiles"), ("Map peaks", "map_peaks")):
+        if db.rows(f"FROM {view} LIMIT 1"):
+            yield sheet, f"FROM {view}", ()
     n_samples, n_conditions = db.rows("SELECT count(sample), count(DISTINCT condition) FROM assays")[0]
     for sheet, (name, fewest_conditions) in _COMPARISONS.items():
         if n_conditions >= fewest_conditions:

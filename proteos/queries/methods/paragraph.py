@@ -18,6 +18,7 @@ _SENTENCES: dict[str, Callable[[Database, Step], Iterator[str]]] = {
     "proteins": peptides.error_rates,
     "reporters": quantities.reporters,
     "quantify": quantities.quantify,
+    "occupancy": quantities.occupancy,
     "proteoforms": intact.proteoforms,
     "annotate": intact.annotate,
     "ladders": intact.ladders,

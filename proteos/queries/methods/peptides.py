@@ -51,6 +51,12 @@ def search(db: Database, step: Step) -> Iterator[str]:
         yield f"Matches{step.of} were rescored by logistic regression against decoys, cross-validated in three folds."
     if has_sites:
         yield "Modifications were localised by scoring their possible placements, which gave each site a probability."
+    if db.rows("FROM glycopeptide_matches LIMIT 1") and (glycans := step.parameters.get("glycans")):
+        which = "mammalian N-glycans" if "mammalian" in glycans else f"a list of {counted(len(glycans), 'N-glycan')}"
+        yield (
+            f"Spectra{step.of} with oxonium ions were searched for peptides with a sequon and at least one enzymatic "
+            f"end, by their Y, b and y ions, and against {which}, whose compositions got an FDR from decoy masses."
+        )
     if has_variants:
         yield (
             "Sequence variants needed a fragment on each side of the residue and a better fit than any common "
@@ -117,7 +123,7 @@ def error_rates(db: Database, _step: Step) -> Iterator[str]:
     n_peptides, n_groups, n_by_tags, has_tags = db.rows(SQL["accepted"])[0]
     n_matches = sum(n for _, _, is_coisolated, n in by_class if not is_coisolated)
     n_coisolated = sum(n for _, _, is_coisolated, n in by_class if is_coisolated)
-    classes = sorted({name for _, name, _, _ in by_class})
+    classes = sorted({name.replace("glycopeptide", "glycosylated") for _, name, _, _ in by_class})
     by_tags = f" ({n_by_tags:,} of them on tags alone)" if n_by_tags else ""
     tags = " and by sequence tags of unidentified spectra" if has_tags else ""
     yield f"Proteins were ranked by their peptides{tags}, and those that shared most of their peptides were grouped."

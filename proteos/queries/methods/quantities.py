@@ -69,6 +69,17 @@ def _precursors(db: Database, step: Step) -> Iterator[str]:
         yield f"Areas were corrected for a conversion of arginine to proline of up to {max(conversions):.0%}."
 
 
+def occupancy(db: Database, _step: Step) -> Iterator[str]:
+    if db.rows("FROM latest_occupancy"):
+        analytes = listed(accession for (accession,) in db.rows("SELECT accession FROM analytes"))
+        yield (
+            f"A site's occupancy in {analytes} is the modified share of the MS1 areas of all peptides that hold "
+            "it, over all charges, which assumes equal ionisation. Isomers were parted by their times and deamidated "
+            "forms from their parents' isotope peaks. Oxidations and losses that eluted with their parent were taken "
+            "to form in the ion source."
+        )
+
+
 def _scale(step: Step, n_samples: int) -> Iterator[str]:
     found = step.findings[0]
     unnormalised = found.get("unnormalised_samples", [])

@@ -1,5 +1,5 @@
 -- Which proteins or sites differ between any of the conditions: a moderated F-test, and q-values.
--- $of = proteins: proteins or sites
+-- $of = proteins: proteins, sites, or corrected_sites for sites divided by their protein
 -- $batches = true: compare within the subjects and batches of the table of samples
 -- $min_peptides = 1: an amount counts if it rests on this many peptides
 -- $protein_fdr = 0.01: the highest q-value of a protein's identification

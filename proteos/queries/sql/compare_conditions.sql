@@ -1,7 +1,7 @@
 -- Which proteins or sites differ from the reference condition: fold change, a moderated t-test, and q-values.
 -- $a = NULL: the reference condition; if left out, the one that the table of samples names first
 -- $b = NULL: the condition to compare with it; if left out, each of the others
--- $of = proteins: proteins or sites
+-- $of = proteins: proteins, sites, or corrected_sites for sites divided by their protein
 -- $batches = true: compare within the subjects and batches of the table of samples
 -- $min_peptides = 1: an amount counts if it rests on this many peptides
 -- $protein_fdr = 0.01: the highest q-value of a protein's identification

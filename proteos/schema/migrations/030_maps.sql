@@ -3,12 +3,17 @@ ALTER TABLE all_candidate_modifications
 ;
 
 ALTER TABLE all_match_modifications
-    ADD COLUMN is_artefact BOOLEAN  -- Whether it was not stated, and comes of the sample's preparation. NULL where the match needed no placing.
+    ADD COLUMN is_artefact BOOLEAN  -- Whether it was not stated, and comes of the sample's preparation. NULL where the search's own placing stands.
 ;
 
 -- The modifications, substitutions and shifts of each match in peptide_matches.
 CREATE OR REPLACE VIEW match_modifications AS
 SELECT * EXCLUDE (analysis_id) FROM all_match_modifications SEMI JOIN latest_analyses USING (analysis_id);
+
+COMMENT ON COLUMN all_candidates.match_class IS 'plain, semi-specific (an end that the enzyme did not make), shifted, or glycopeptide.';
+COMMENT ON COLUMN psms.match_class IS 'plain, semi-specific (an end that the enzyme did not make), shifted, or glycopeptide.';
+COMMENT ON COLUMN peptide_matches.match_class IS 'plain, semi-specific (an end that the enzyme did not make), shifted, or glycopeptide.';
+COMMENT ON COLUMN psm_modifications.kind IS 'fixed or variable if it was stated; else unimod, substitution, glycan or unknown.';
 
 -- The glycan of each candidate that is a glycopeptide.
 CREATE TABLE all_glycans (
@@ -38,6 +43,7 @@ CREATE TABLE all_glycan_fragments (
     mz DOUBLE NOT NULL,  -- The m/z of the monoisotopic peak.
     intensity DOUBLE NOT NULL,  -- The summed intensity of its isotope peaks.
     charge INTEGER NOT NULL,  -- The fragment's charge.
+    error_ppm FLOAT NOT NULL,  -- Measured less calculated m/z, after the run's offset.
     label VARCHAR NOT NULL  -- An oxonium ion's sugars, or Y and the sugars that the peptide keeps. Y0 is the bare peptide.
 );
 
@@ -164,7 +170,8 @@ WITH forms AS (
     -- An ordinary area cannot be parted from what the source makes of its parent, or from the parent's isotope peaks.
     SELECT own.run_id, own.proforma FROM areas own JOIN areas parent USING (run_id, peptide)
     WHERE len(own.names) > len(parent.names) AND list_has_all(own.names, parent.names)
-        AND abs(own.rt_seconds - parent.rt_seconds) <= parent.width_seconds * if(list_contains(own.names, 'Deamidated'), 1.5, 0.25)
+        AND abs(own.rt_seconds - parent.rt_seconds) / parent.width_seconds
+            <= CASE WHEN list_contains(own.names, 'Deamidated') THEN 1.5 ELSE 0.25 END
 ), without_ms1 AS (
     FROM peptide_matches JOIN (SELECT spectrum_id, run_id FROM spectra) USING (spectrum_id)
     ANTI JOIN precursor_quantities USING (run_id) SEMI JOIN forms USING (peptide, proforma)
@@ -225,14 +232,15 @@ SELECT accession, position, residue, terminus, name,
         WHEN terminus = 'N' AND NOT coalesce(is_at_start, false) AND (NOT is_stated OR contains(name, 'pyro')) THEN 'artefact'
         WHEN is_stated THEN 'modification'
         WHEN terminus = 'C' AND NOT is_at_end THEN 'artefact'
-        WHEN n_spectra = 1 AND n_alike < 3 THEN 'doubtful'
+        WHEN n_spectra = 1 AND (n_alike = 1 OR posterior_error > 0.01) THEN 'doubtful'
         ELSE 'modification'
-    END AS category,  -- modification, glycan or variant; or else artefact (of the sample's preparation), adduct, in-source loss or doubtful. A doubtful site has no name, a probability below 0.75, an unsure glycan, or one spectrum of a modification that was not stated and has fewer than three sites.
+    END AS category,  -- modification, glycan or variant; or else artefact (of the sample's preparation), adduct, in-source loss or doubtful. A doubtful site has no name, a probability below 0.75, an unsure glycan, or a modification that was not stated and one spectrum, which is weak or the only one of that name.
     common_name,
     position - mature_start + 1 AS mature_position,  -- The site's residue in the mature chain, if --analyte said where that starts.
     is_analyte,  -- Whether the protein is one of the analytes.
     mass, site_probability, q_value, n_spectra, n_proteins, variant, variant_q_value, glycan_q_value, protein_id, best_match_id
-FROM sites LEFT JOIN kinds USING (best_match_id, name) LEFT JOIN glycans USING (accession, position, name);
+FROM sites JOIN (SELECT match_id AS best_match_id, posterior_error FROM peptide_matches) USING (best_match_id)
+LEFT JOIN kinds USING (best_match_id, name) LEFT JOIN glycans USING (accession, position, name);
 
 -- How much of each confident site is modified in each sample. The shares assume that all forms of all peptides ionise alike. What was not found has no row.
 CREATE VIEW site_occupancy AS
@@ -240,10 +248,14 @@ WITH sites AS (
     SELECT DISTINCT ON (protein_id, position, name) * FROM classified_sites
     WHERE category IN ('modification', 'glycan', 'variant', 'artefact') ORDER BY category = 'artefact', terminus
 ), holders AS (
+    -- Trypsin cuts only after an unmodified K or R. Where no peptide that ends there was measured, the next stands in.
     SELECT s.protein_id, position, sample, peptide, proforma, signal, basis
-    FROM (SELECT DISTINCT protein_id, position FROM sites) s
-    JOIN leading_proteins l ON l.protein_id = s.protein_id AND position BETWEEN first_residue AND first_residue + length(peptide) - 1
+    FROM (SELECT DISTINCT protein_id, position, residue FROM sites) s
+    JOIN leading_proteins l ON l.protein_id = s.protein_id
+        AND position BETWEEN first_residue - (residue IN ('K', 'R'))::INTEGER AND first_residue + length(peptide) - 1
     JOIN form_signals USING (peptide)
+    QUALIFY position >= first_residue
+        OR NOT bool_or(position = first_residue + length(peptide) - 1) OVER (PARTITION BY s.protein_id, position, sample)
 ), totals AS (
     SELECT protein_id, position, sample, sum(signal) AS total, count(DISTINCT peptide) AS n_peptides, max(basis) AS basis,
         bool_or(changed.proforma IS NULL) AS is_unmodified_seen
@@ -331,3 +343,13 @@ CREATE OR REPLACE VIEW site_table AS FROM whole_site_table WHERE category IN ('m
 CREATE VIEW other_site_table AS
 SELECT * EXCLUDE (common_name, quantities_1, quantities_2, quantities_3) FROM whole_site_table
 WHERE category NOT IN ('modification', 'glycan', 'variant');
+
+-- The analytes' sites, with a share for each sample. Artefacts come last.
+CREATE VIEW map_table AS
+SELECT accession, position, mature_position, residue, name, common_name, category,
+    max(basis) AS basis,  -- What the shares rest on, as in form_signals.
+    bool_and(is_unmodified_seen) AS is_unmodified_seen,  -- Whether every sample that has the site has it unmodified too.
+    map_from_entries(list((sample, percent) ORDER BY sample)) AS quantities  -- By sample: the percent of site_occupancy.
+FROM site_occupancy SEMI JOIN analytes USING (protein_id)
+GROUP BY accession, position, mature_position, residue, name, common_name, category
+ORDER BY category = 'artefact', accession, position, name;

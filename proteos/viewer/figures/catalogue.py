@@ -10,6 +10,7 @@ from proteos.viewer.figures import (
     criteria,
     disulfides,
     intact,
+    maps,
     mirror,
     networks,
     proteins,
@@ -32,5 +33,6 @@ _FUNCTIONS: list[Callable[..., Chart | Drawing]] = [
     amounts.protein_amounts, amounts.peptide_profiles, amounts.traces, amounts.reporters, mirror.mirror,
     quality.quality,
     networks.network,
+    maps.chromatogram, maps.occupancy, maps.glycans,
 ]  # fmt: skip
 FIGURES = {function.__name__: function for function in _FUNCTIONS}

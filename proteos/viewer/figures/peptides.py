@@ -61,7 +61,7 @@ def fragments_of(db: Database, spectrum: Row, match: Row) -> tuple[list[Row], st
 
 
 def other_ions(db: Database, spectrum: Row, match: Row, fragments: list[Row]) -> list[Row]:
-    """What lies on the peaks that `fragments` leave: reporters, the spectrum's other peptides, and small ions."""
+    """What lies on the peaks that `fragments` leave: reporters, a glycan's ions, other peptides, and small ions."""
     peaks = _peaks(db, spectrum)
     tolerance = _tolerance(db, spectrum)
     activation = spectrum["activation"]
@@ -69,6 +69,7 @@ def other_ions(db: Database, spectrum: Row, match: Row, fragments: list[Row]) ->
         return []
     reporters = statement("spectrum_reporters", spectrum_id=spectrum["spectrum_id"], run_id=spectrum["run_id"])
     found = ions.reporter_ions([each["channel"] for each in reporters.rows(db)], peaks)
+    found += _stored(db, "glycan_fragments", match)
     for companion in _companions(db, spectrum, match):
         backbone = ions.backbone(masses_of(db, companion), companion["charge"], activation)
         marks = {"series": "Co-isolated", "is_minor": True, "of": companion["proforma"]}
@@ -96,7 +97,8 @@ def as_written(match: Row) -> Row:
     unjudged = dict.fromkeys(("site_probability", "runner_up_site", "origin"))
     changes = [
         unjudged | {
-            "name": each.text, "mass": each.mass, "kind": "variable", "site": each.position,
+            "name": each.text, "mass": each.mass, "kind": "glycan" if each.text.startswith("Glycan:") else "variable",
+            "site": each.position,
             "first_position": each.range_start or each.position, "last_position": each.position,
         }
         for each in form.modifications

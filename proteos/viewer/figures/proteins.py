@@ -27,7 +27,8 @@ def coverage(db: Database, protein: Key = None) -> Drawing:
     return coverage_of(db, find_protein(db, protein))
 
 
-def coverage_of(db: Database, row: Row) -> Drawing:
+def coverage_of(db: Database, row: Row, first_counted: int = 1) -> Drawing:
+    """The residue `first_counted` gets the number 1."""
     sequence, key = row["sequence"], {"protein_id": row["protein_id"]}
     peptides = statement("protein_peptides", **key).rows(db)
     tags = statement("protein_tags", **key).rows(db)
@@ -47,15 +48,14 @@ def coverage_of(db: Database, row: Row) -> Drawing:
     legend = {"Peptide": BLUE} | ({"Tag of an unidentified spectrum": PURPLE} if tags else {})
     y = _draw_legend(drawing, legend | tints) + 28.0
     for line, start in enumerate(range(0, len(sequence), _ACROSS)):
-        drawing.text(_LEFT - 10, y, str(start + 1), MUTED, "end", font_size=11)
+        drawing.text(_LEFT - 10, y, str(start + 2 - first_counted), MUTED, "end", font_size=11)
         places = range(start + 1, min(start + _ACROSS, len(sequence)) + 1)
         for at in places:
             for place, change in enumerate(modified[at]):
                 height = 15 / len(modified[at])
                 tint = tints.get(change["family"], _OTHERS_TINT)
-                tip = (
-                    f"{sequence[at - 1]}{at}: {change['names']}, {counted(change['n_spectra'], 'spectrum', 'spectra')}"
-                )
+                n_spectra = counted(change["n_spectra"], "spectrum", "spectra")
+                tip = f"{sequence[at - 1]}{at + 1 - first_counted}: {change['names']}, {n_spectra}"
                 drawing.box(_x(at - 1 - start), y - 12 + place * height, _STEP, height, tint, tip)
         for is_covered, colour in ((True, INK), (False, GREY)):
             if own := [at for at in places if (at in covered) == is_covered]:

@@ -35,7 +35,7 @@ def residue_masses(peptide: str, changes: list[Row]) -> np.ndarray:
     masses = np.array([RESIDUES.get(letter, 0.0) for letter in peptide])
     for change in changes:
         slot = change["last_position"] if change["site"] is None else change["site"]
-        if slot is not None:
+        if slot is not None and change["kind"] != "glycan":  # which b and y ions have lost
             masses[residue_of(peptide, slot) - 1] += change["mass"]
     return masses
 

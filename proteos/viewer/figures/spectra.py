@@ -44,7 +44,7 @@ UNEXPLAINED = "Unexplained"
 COLOURS = {
     UNEXPLAINED: GREY, "N-terminal": BLUE, "C-terminal": VERMILION, "Internal": GREEN, "Whole chain": INK,
     "Fragment": BLUE, "Holds the change": VERMILION, "Precursor": INK, "Immonium": INK, "Reporter": ORANGE,
-    "Co-isolated": PURPLE, **linked_peptides.COLOURS,
+    "Co-isolated": PURPLE, "Y ion": GREEN, "Oxonium": ORANGE, **linked_peptides.COLOURS,
 }  # fmt: skip
 _BY_MZ_ALONE = ("Immonium", "Internal")
 _MOST_PEAKS = 5000  # of those that nothing explains; weaker ones would only slow the page

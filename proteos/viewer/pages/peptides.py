@@ -87,6 +87,7 @@ def protein(db: Database, id: str) -> Page:
         blocks.insert(0, Note("This protein is in none of the groups that were found."))
     elif row["n_members"] > 1:
         blocks.append(Table("homologs", "Homologs", statement("homologs", group_id=row["group_id"]), size=10))
+    blocks.append(Tabs("See also", [Link("Its peptide map", url("peptide_map", id=row["protein_id"]))]))
     found = statement("protein_peptides", protein_id=row["protein_id"])
     trail = [PROTEINS]
     if row["group_id"] is not None and not row["is_leader"]:

@@ -13,6 +13,7 @@ from proteos.viewer.pages import (
     disulfides,
     instruments,
     intact,
+    maps,
     overview,
     peptides,
     proteoforms,
@@ -25,7 +26,7 @@ from proteos.viewer.reading import NotFoundError, statement
 from proteos.viewer.subjects import find_run
 
 MENU = [
-    Link("Overview", url("")), study.STUDY, Link("Peptides", url("peptides")), peptides.PROTEINS,
+    Link("Overview", url("")), study.STUDY, Link("Peptides", url("peptides")), peptides.PROTEINS, maps.MAP,
     Link("Instruments", url("instruments")), quality.QUALITY,
     proteoforms.PROTEOFORMS_LINK, Link("Intact proteins", url("intact")),
     Link("Disulfides", url("disulfides")), compounds.NATURAL_PRODUCTS, Link("SQL", url("sql")),
@@ -46,6 +47,7 @@ _FUNCTIONS: list[Callable[..., Page]] = [
     run, quality.quality, study.study, peptides.peptides, peptides.proteins, peptides.protein, peptides.peptide,
     spectrum.spectrum, instruments.instruments, intact.intact, disulfides.disulfides, compounds.compounds,
     compounds.compound, compounds.family, proteoforms.proteoforms, proteoforms.proteoform,
+    maps.peptide_map,
 ]  # fmt: skip
 PAGES: dict[str, Callable[..., Page]] = {"": overview.overview} | {each.__name__: each for each in _FUNCTIONS}
 

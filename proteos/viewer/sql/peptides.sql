@@ -107,7 +107,7 @@ WHERE protein_id = $protein_id AND NOT is_decoy GROUP BY ALL ORDER BY ALL
 
 -- name: protein_modifications
 SELECT first_residue + least(greatest(first_position, 1), length(peptide)) - 1 AS position,
-    CASE WHEN kind = 'substitution' THEN 'Substitution' ELSE coalesce(name, 'Unknown shift') END AS family,
+    CASE WHEN kind = 'substitution' THEN 'Substitution' WHEN kind = 'glycan' THEN 'Glycan' ELSE coalesce(name, 'Unknown shift') END AS family,
     string_agg(DISTINCT coalesce(name, format('{:+.2f}', mass)), ', ' ORDER BY coalesce(name, format('{:+.2f}', mass))) AS names,
     count(DISTINCT spectrum_id) AS n_spectra
 FROM (SELECT DISTINCT peptide, first_residue FROM peptide_proteins WHERE protein_id = $protein_id AND NOT is_decoy)
@@ -152,6 +152,11 @@ FROM modified_sites s JOIN peptide_matches ON match_id = best_match_id WHERE pro
 SELECT mz AS x, label, ion_number, loss, error_ppm, if(ion_type IN ('a', 'b', 'c'), 'N-terminal', 'C-terminal') AS series
 FROM match_fragments WHERE spectrum_id = $spectrum_id AND match_id = $match_id
 ORDER BY loss IS NOT NULL, ion_type = 'a', abs(error_ppm), label
+
+-- name: glycan_fragments
+SELECT mz AS x, concat(label, CASE WHEN charge > 1 THEN '^' || charge END) AS label, NULL AS ion_number, NULL AS loss,
+    error_ppm, if(starts_with(label, 'Y'), 'Y ion', 'Oxonium') AS series
+FROM glycan_fragments WHERE spectrum_id = $spectrum_id AND match_id = $match_id ORDER BY mz, label
 
 -- name: coisolated
 SELECT precursor_number AS other_number, *

@@ -45,7 +45,7 @@ _TAILS = 4.0  # the degrees of freedom of a precursor's error
 _TELLING_IONS = {
     "neuac": (("NeuAc", "NeuAc-H2O", "HexNAc1Hex1NeuAc1"), 0.99, 0.1),
     "neugc": (("NeuGc", "NeuGc-H2O", "HexNAc1Hex1NeuGc1"), 0.98, 0.03),
-    "phosphate": (("Hex1phosphate1",), 0.9, 0.02),
+    "phosphate": (("Hex1Phospho1",), 0.9, 0.02),
 }
 _STANDS_OUT = 0.03  # of the tallest oxonium ion
 # How often a Y ion shows, beside Y2: in the core, in the core with a fucose, beyond it, and with labile sugars there.

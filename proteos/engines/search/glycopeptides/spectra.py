@@ -38,7 +38,7 @@ OXONIUM_IONS = {  # neutral, as all masses here
     "NeuGc": Glycan(neugc=1).mass,
     "NeuGc-H2O": Glycan(neugc=1).mass - WATER,
     "HexNAc1Hex1NeuGc1": Glycan(1, 1, neugc=1).mass,
-    "Hex1phosphate1": Glycan(hexose=1, phosphate=1).mass,
+    "Hex1Phospho1": Glycan(hexose=1, phosphate=1).mass,
 }  # not m/z 126.055, which lies beside a reporter ion of TMT
 _OXONIUM_MASSES = np.array(list(OXONIUM_IONS.values()))
 _CHIEF_OXONIUM = _OXONIUM_MASSES[:2]  # one of these is strong, even if the scan starts above the first

@@ -145,5 +145,6 @@ def _glycan_fragments(match: Match) -> Iterator[_Row]:
                 "mz": float(spectrum.mass[peak] / charge + PROTON),
                 "intensity": float(spectrum.intensity[peak]),
                 "charge": charge,
+                "error_ppm": float((spectrum.mass[peak] - mass) / (mass + charge * PROTON) / PPM),
                 "label": label,
             }

@@ -46,7 +46,7 @@ def report(data: Path) -> str:
     with scratch() as folder:
         db = folder / "compounds.duckdb"
         command("ingest", *input_files(data), "--db", db)
-        corpus, speed = Corpus(data, db), _speed(db)
+        corpus, speed, tryptic = Corpus(data, db), _speed(db), _tryptic(data, db)
     weights = held_out_models(corpus)
     references = [case for case in corpus.cases if case.source == "library"]
     return "\n\n".join([
@@ -58,6 +58,7 @@ def report(data: Path) -> str:
         _disagreements(corpus, weights),
         *compound_confidence.known(corpus, weights),
         *compound_confidence.chance(corpus, weights),
+        tryptic,
         *compound_networks.networks(corpus, weights),
         *_strict(corpus, references, weights),
         compound_confidence.structures(corpus, references, weights),
@@ -189,6 +190,21 @@ def _tails(corpus: Corpus, cases: list[Case]) -> str:
         f"The p-values of {len(logs)} best matches reach down to 1e{close.min():.0f}. Beside an estimate from "
         f"{_CLOSER} times as many random graphs, their log10 differs by {middle:+.1f} at the median, and by "
         f"{low:+.1f} to {high:+.1f} for four in five. For {n_beyond} of them, even that estimate is extrapolated."
+    )
+
+
+def _tryptic(data: Path, db_path: Path) -> str:
+    spectra = data / "peptides" / "qtof_24mix.mgf.gz"
+    command("ingest", spectra, "--db", db_path)
+    command("dereplicate", "--max-mods", 1, "--run", "qtof_24mix", "--threads", 1, "--db", db_path)
+    with connect(db_path) as db:
+        ((n_spectra, n_answered),) = db.rows(
+            """SELECT count(*), count(level) FROM spectra LEFT JOIN compound_answers USING (spectrum_id)
+               WHERE run_id = (SELECT max(run_id) FROM runs)"""
+        )
+    return (
+        f"Of {n_spectra:,} spectra of tryptic peptides, searched with one change, {n_answered} get an answer at any "
+        "level."
     )
 
 

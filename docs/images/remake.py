@@ -40,6 +40,9 @@ PICTURES = {
 STUDY_PICTURES = {"study": ("/study?a={}", "SELECT 'control'", "figure:has-text('against control'), #changes")}
 
 
+DENOVO_PICTURES = {"assembly": ("/assembly?rank={}", "SELECT 1", "figure")}
+
+
 def photograph(project: proteos.Project, pictures: dict[str, tuple[str, str, str]], folder: Path) -> None:
     with served(project.path) as viewer, launched() as browser:
         page = browser.new_page(viewport={"width": 1180, "height": 1800})
@@ -63,3 +66,6 @@ if __name__ == "__main__":
         study = proteos.open(demos / "study.duckdb")
         study.demo("study", demos)
         photograph(study, STUDY_PICTURES, Path(__file__).parent)
+        antibody = proteos.open(demos / "antibody.duckdb")
+        antibody.demo("denovo", demos)
+        photograph(antibody, DENOVO_PICTURES, Path(__file__).parent)

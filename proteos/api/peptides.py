@@ -25,7 +25,7 @@ from proteos.errors import ProteosError
 from proteos.etl.load import load_file
 from proteos.etl.settings import IngestSettings
 from proteos.feedback import Summary
-from proteos.schema.database import Database
+from proteos.schema.database import Database, connect
 from proteos.schema.runs import choose_runs
 
 
@@ -43,9 +43,11 @@ def identify(path: Path, options: Identify) -> tuple[Summary, list[int], list[st
             raise ProteosError(f"{file}: there is no such file. Check its name and folder.")
     if instrument_file := options.shared_file:
         shared_file.check(instrument_file, path)
+    if not fasta and not has_proteins(path):
+        from proteos.api.denovo import identify_without_proteins
+
+        return identify_without_proteins(path, options)
     with ahead(FOR_PEPTIDES, resources) as compiled, writing(path, resources, create=True) as db, ExitStack() as stack:
-        if not fasta and not db.value("SELECT count(*) FROM proteins"):
-            raise ProteosError("There are no proteins to search. Give a FASTA file with --fasta.")
         with db.transaction() if len(spectra) == 1 else nullcontext():  # a lone bad run leaves no FASTA behind
             request = Request(given, _load_proteins(db, fasta))
             if is_compiled(FOR_PEPTIDES):
@@ -71,6 +73,11 @@ def identify(path: Path, options: Identify) -> tuple[Summary, list[int], list[st
         except ProteosError as error:
             failures.append(f"{error} The study's results are kept. Repeat the command to add them to that file.")
         return summary, run_ids, failures
+
+
+def has_proteins(path: Path) -> bool:
+    with connect(path, create=True) as db:
+        return bool(db.value("SELECT count(*) FROM proteins"))
 
 
 def search(path: Path, options: Search) -> Summary:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _IS_EMPTY = "SELECT NOT EXISTS (FROM files) AND NOT EXISTS (FROM calibrations)"
 _IDENTIFIED = "(FROM psms WHERE q_value <= 0.01 AND NOT is_decoy)"
+_READS = "(FROM denovo_peptides WHERE rank = 1)"
 _PROTEOFORMS = "(FROM proteoform_matches WHERE q_value <= 0.01 AND NOT is_decoy)"
 
 
@@ -55,13 +56,16 @@ class Project:
 
     @takes_files(analyses.Identify)
     def identify(self, options: analyses.Identify) -> DataFrame:
-        """The main job, from files to peptides and proteins. Returns the identifications at 1% FDR, from `psms`."""
-        from proteos.api.peptides import identify
+        """The main job, from files to peptides and proteins. Returns the identifications at 1% FDR, from `psms`.
+
+        With no proteins to search, it returns what `denovo` does.
+        """
+        from proteos.api.peptides import has_proteins, identify
 
         _, run_ids, failures = identify(self.path, options)
         if failures:
             raise ProteosError("\n".join(failures))
-        return self._of_runs(_IDENTIFIED, "rank", run_ids)
+        return self._of_runs(_IDENTIFIED if has_proteins(self.path) else _READS, "rank", run_ids)
 
     @takes(analyses.Search)
     def search(self, options: analyses.Search) -> DataFrame:
@@ -114,6 +118,18 @@ class Project:
         """Reads sequence tags. Returns `tags`."""
         run_engine(self.path, options)
         return self._of_runs("tags", "rank", options.run)
+
+    @takes(analyses.Denovo)
+    def denovo(self, options: analyses.Denovo) -> DataFrame:
+        """Reads whole peptides without a database. Returns each spectrum's best, from `denovo_peptides`."""
+        run_engine(self.path, options)
+        return self._of_runs(_READS, "rank", options.run)
+
+    @takes(analyses.Assemble)
+    def assemble(self, options: analyses.Assemble) -> DataFrame:
+        """Calls the sample's own sequence of each related protein. Returns them, from `assembled_proteins`."""
+        run_engine(self.path, options)
+        return self.sql("FROM assembled_proteins WHERE sequence IS NOT NULL ORDER BY rank")
 
     @takes(analyses.Proteoforms)
     def proteoforms(self, options: analyses.Proteoforms) -> DataFrame:

@@ -21,14 +21,25 @@ from proteos.etl.batches import ACTIVATIONS, PeakBatch, Precursors
 from proteos.options import PathLike, as_path, option
 
 
-class Tag(NamedTuple):
-    """A row of the view `tags`. As text it is in the notation `[611.30]LGADE[242.05]`."""
-
+class _Tag(NamedTuple):
     sequence: str
     low_mz: float
     high_mz: float
     score: float
     remaining_mass: float | None
+
+
+class Tag(_Tag):
+    """A row of the view `tags`. As text it is in the notation `[611.30]LGADE[242.05]`.
+
+    Its direction is in `series` and `n_to_c`, which are not among the tuple's five items.
+    """
+
+    series: str | None = None
+
+    @property
+    def n_to_c(self) -> str | None:
+        return self.series and (self.sequence[::-1] if self.series == "y" else self.sequence)
 
     def __str__(self) -> str:
         remaining = "?" if self.remaining_mass is None else f"{self.remaining_mass:z.2f}"
@@ -79,10 +90,13 @@ class Tagger:
         rows = read_batch(self._reader, PeakBatch(precursor, np.array([0, len(mz)]), mz, intensity))
         words = rows.letters.view(f"S{self._reader.length}").ravel()
         columns = (column.tolist() for column in (words, rows.low_mz, rows.high_mz, rows.score, rows.remaining_mass))
-        return [
+        tags = [
             Tag(word.decode(), low, high, score, None if math.isnan(remaining) else remaining)
             for word, low, high, score, remaining in zip(*columns, strict=True)
         ]
+        for tag, is_y in zip(tags, rows.is_y.tolist(), strict=True):
+            tag.series = None if math.isnan(is_y) else "by"[int(is_y)]
+        return tags
 
 
 def _peaks(given_mz: ArrayLike, given_intensity: ArrayLike) -> tuple[Floats, Floats]:

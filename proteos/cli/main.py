@@ -26,6 +26,8 @@ _FIRST_STEPS = """New here? Try `proteos demo`. Then, in a new folder or with an
 
 \b
 Peptides and proteins  proteos identify run.mgf --fasta proteins.fasta
+No database            proteos identify run.mgf
+                       proteos assemble --fasta related.fasta
 An intact protein      proteos ingest run.mzML
                        proteos proteoforms --fasta proteins.fasta
                        proteos annotate

@@ -37,7 +37,11 @@ class Column:
 
 _COLUMNS = {
     "spectrum_id": Column(
-        "Spectrum", "d", page="spectrum", arguments={"id": "spectrum_id"}, extras={"other": "of_other"}
+        "Spectrum",
+        "d",
+        page="spectrum",
+        arguments={"id": "spectrum_id"},
+        extras={"other": "of_other", "read": "of_read"},
     ),
     "best_spectrum": Column(
         format="d", page="spectrum", arguments={"id": "best_spectrum"}, extras={"other": "of_other"}
@@ -56,6 +60,12 @@ _COLUMNS = {
     "molecular_family": Column(format="d", page="family", arguments={"run": "run_id", "id": "molecular_family"}),
     "cosine": Column(format=".2f"),
     "proforma": Column("Match", style="sequence"),
+    "read": Column(style="sequence"),
+    "stretch": Column("Confident stretch", style="sequence"),
+    "n_to_c": Column("N to C", style="sequence"),
+    "n_stretches": Column("With a confident stretch of 7"),
+    "n_confident_reads": Column("Probability of 0.9 or more"),
+    "assembly": Column("Rank", "d", page="assembly", arguments={"rank": "assembly"}),
     "notation": Column("Tag", style="sequence"),
     "in_context": Column(style="sequence"),
     "residues": Column(style="sequence"),

@@ -21,7 +21,11 @@ from proteos.viewer.rendering import Setting, assets, render
 from proteos.viewer.subjects import SEARCH, has, runs_with
 
 _ROWS = 500  # of each table; `proteos export` gives them all
-_BEST_SPECTRA = {"compounds": "best_compound_spectra", "proteoforms": "best_proteoform_spectra"}
+_BEST_SPECTRA = {
+    "denovo": "best_read_spectra",
+    "compounds": "best_compound_spectra",
+    "proteoforms": "best_proteoform_spectra",
+}
 
 
 def report_html(db: Database, top: int) -> str:
@@ -73,6 +77,8 @@ def _addresses(db: Database, top: int) -> Iterator[str]:
                 best = statement(_BEST_SPECTRA.get(job, "best_intact_spectra"), run_id=run_id, n=top).rows(db)
                 best = best or statement("best_linked_spectra", run_id=run_id, n=top).rows(db)
                 yield from (url("spectrum", id=each["spectrum_id"]) for each in best)
+        if job == "denovo":
+            yield from (url("assembly", rank=each["assembly"]) for each in statement("assemblies").rows(db)[1:top])
         if job == "peptides":
             yield from _peptide_addresses(db, top) if own else ()
             yield from (url("instruments", name=each["instrument"]) for each in statement("used_instruments").rows(db))

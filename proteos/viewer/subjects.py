@@ -12,6 +12,7 @@ from proteos.viewer.reading import NotFoundError, Row, statement
 Key = int | str | None
 
 SEARCH = ("search",)
+DENOVO = ("denovo",)
 INTACT = ("annotate", "ladders")
 PROTEOFORMS = ("proteoforms",)
 DISULFIDES = ("disulfides",)

@@ -90,6 +90,7 @@ def test_of_two_first_runs_the_second_waits_and_then_starts_no_workers(tmp_path,
 def test_bad_input_is_refused_without_waiting_for_the_compiler(tmp_path, monkeypatch):
     monkeypatch.setattr(records, "cache_folder", lambda: tmp_path)
     (tmp_path / "run.mgf").touch()
-    with pytest.raises(proteos.ProteosError, match="no proteins"):
-        proteos.open(tmp_path / "new.duckdb").identify(tmp_path / "run.mgf", threads=2)
+    (fasta := tmp_path / "one.fasta").write_text(">one\nPEPTIDEK\n")
+    with pytest.raises(proteos.ProteosError, match=r"run\.mgf"):
+        proteos.open(tmp_path / "new.duckdb").identify(tmp_path / "run.mgf", fasta=fasta, threads=2)
     assert not records.has_run(tmp_path, "open_search")

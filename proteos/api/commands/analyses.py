@@ -11,6 +11,7 @@ from proteos.engines.annotation.settings import AnnotateSettings
 from proteos.engines.calibration.settings import CalibrateSettings
 from proteos.engines.compounds.settings import DereplicateSettings
 from proteos.engines.deconvolution.settings import DeconvolveSettings
+from proteos.engines.denovo.settings import AssembleSettings, DenovoSettings
 from proteos.engines.disulfides.settings import DisulfideSettings
 from proteos.engines.facility.settings import FacilitySettings
 from proteos.engines.ladders.settings import LadderSettings
@@ -79,7 +80,7 @@ class Identify(
     """Identify peptides and proteins, from files to a summary.
 
     Loads the files, deconvolves, calibrates the instrument on a quick first search, reads tags, searches, groups
-    the proteins, and quantifies them.
+    the proteins, and quantifies them. With no proteins to search, it reads the peptides de novo.
 
     Example: proteos identify run.mgf --fasta proteins.fasta
     """
@@ -170,6 +171,35 @@ class Tags(TagSettings, Engine):
         return tags(job, self.part(TagSettings))
 
 
+class Denovo(DenovoSettings, Engine):
+    """Read whole peptides without a database, with a probability for each residue.
+
+    After a search, it learns from the matches, and lists the confident reads that the FASTA does not explain.
+
+    Example: proteos denovo --variable-mod Phospho@STY
+    """
+
+    def work(self, job: Job) -> Summary:
+        from proteos.engines.denovo.command import denovo
+
+        return denovo(job, self.given(DenovoSettings))
+
+
+class Assemble(AssembleSettings, DenovoSettings, Engine):
+    """Call a protein's own sequence from reads placed on a related one.
+
+    The templates may be another species' proteins, or an antibody's germline with an X for CDR3. All runs are joined.
+    Those that `denovo` has not read are read first.
+
+    Example: proteos assemble --fasta homologs.fasta
+    """
+
+    def work(self, job: Job) -> Summary:
+        from proteos.engines.denovo.assembly.command import assemble
+
+        return assemble(job, self.part(AssembleSettings), self.given(DenovoSettings))
+
+
 class Deconvolve(DeconvolveSettings, Engine):
     """Turn peaks into neutral monoisotopic masses.
 
@@ -254,5 +284,5 @@ class Dereplicate(DereplicateSettings, Engine):
         return dereplicate(job, self.part(DereplicateSettings))
 
 
-ENGINES = (Tags, Deconvolve, Proteoforms, Annotate, Ladders, Disulfides, Crosslinks, Dereplicate)
+ENGINES = (Tags, Denovo, Assemble, Deconvolve, Proteoforms, Annotate, Ladders, Disulfides, Crosslinks, Dereplicate)
 ANALYSES = {kind.__name__.lower(): kind for kind in (Identify, Search, Quantify, Ingest, Calibrate, Predict, *ENGINES)}

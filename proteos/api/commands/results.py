@@ -41,7 +41,7 @@ class Export(Command, RunOptions, Replacing):
 
     what: str = option(
         "xlsx, mzid, mztab, mzqc, msstats, mzmine, graphml, pin, mgf, diann, msp, predicted_diann, predicted_msp, "
-        "methods, a view, or a query.",
+        "fasta, reads-fasta, reads-mztab, methods, a view, or a query.",
         metavar="WHAT",
         is_argument=True,
         kw_only=False,
@@ -116,7 +116,7 @@ class Demo(Command):
     """
 
     job: str = option(
-        "peptides, study, tmt, map, intact, disulfides or compounds.",
+        "peptides, study, tmt, map, denovo, intact, disulfides or compounds.",
         default="peptides",
         metavar="JOB",
         is_argument=True,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from proteos.api.demo.command import JOBS, STUDIES
+from proteos.api.demo.command import DENOVO, JOBS, STUDIES
 
 # The steps of a chain share much of their code, so one process takes them in turn. Chains start in the order given.
 # A step that needs a kernel which another process is compiling waits for it.
@@ -18,5 +18,6 @@ EVERYTHING: tuple[Chain, ...] = (
     ("readers",),
     *((job,) for job in JOBS if job != "peptides"),
     ("peptides", *STUDIES),
+    (DENOVO,),
     ("other_options",),
 )

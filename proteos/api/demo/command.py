@@ -11,12 +11,13 @@ from proteos.feedback import Summary
 JOBS = ("peptides", "intact", "disulfides", "crosslinks", "compounds")
 STUDIES = ("study", "tmt")  # their runs are quantified together, so each wants a database of its own
 _OTHERS = ("map",)  # they need no kernel of their own
+DENOVO = "denovo"  # it is of a sample that has no database, so it wants none of the other jobs' proteins
 _MARK = "SIMULATED.txt"
 _WRITTEN = (".mgf", ".mzml", ".msalign", ".fasta", ".tsv")
 
 
 def demo(db: Path, job: str, folder: Path) -> Summary:
-    module = import_module(f"proteos.api.demo.{choice('demo', job, (*JOBS, *STUDIES, *_OTHERS))}")
+    module = import_module(f"proteos.api.demo.{choice('demo', job, (*JOBS, *STUDIES, *_OTHERS, DENOVO))}")
     try:
         _claim(folder)
         return module.run(folder, db)

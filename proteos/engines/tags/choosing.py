@@ -30,7 +30,7 @@ def chosen_tags(
     _pool_repeats(paths, chances, steps, mass, alphabet)
     picked = _least_redundant(paths, chances, steps, sums, top)
     n = len(picked)
-    tags = Tags(np.empty((n, length), np.uint8), np.empty(n), np.empty(n), np.empty(n))
+    tags = Tags(np.empty((n, length), np.uint8), np.empty(n), np.empty(n), np.empty(n), np.empty(n))
     for tag in range(n):
         path = picked[tag]
         first = steps.source[paths[path, 0]]
@@ -45,6 +45,7 @@ def chosen_tags(
         tags.low_mz[tag] = min(ends)
         tags.high_mz[tag] = max(ends)
         tags.score[tag] = chances[path]
+        tags.is_y[tag] = series
         for place in range(length):
             tags.letters[tag, place] = alphabet.letter[steps.residue[paths[path, -1 - place if series else place]]]
     return tags

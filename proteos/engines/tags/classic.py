@@ -99,8 +99,10 @@ def classic_tags(
         variance = sigma_at(error, low) ** 2 + sigma_at(error, high) ** 2
         weight[step] = np.exp(-(miss**2) / (2 * K * variance)) * chances[steps.target[step]]  # eq. 2
     paths, scores = best_paths(steps, weight, chances, np.ones(len(mz)), length, top)
-    tags = Tags(np.empty((len(paths), length), np.uint8), np.empty(len(paths)), np.empty(len(paths)), scores)
-    for tag in range(len(paths)):
+    n = len(paths)
+    tags = Tags(np.empty((n, length), np.uint8), np.empty(n), np.empty(n), scores, np.empty(n))
+    for tag in range(n):
+        tags.is_y[tag] = np.nan
         tags.low_mz[tag] = mz[steps.source[paths[tag, 0]]]
         tags.high_mz[tag] = mz[steps.target[paths[tag, -1]]]
         for place in range(length):

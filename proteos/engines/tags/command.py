@@ -141,7 +141,7 @@ def _summary(job: Job, run: Run, instrument: Instrument, analysis: Analysis) -> 
     found, error = analysis.findings, instrument.accuracy.fragments
     source = "calibration" if instrument.analysis else "preset"
     best = job.db.rows(
-        """SELECT spectrum_index, notation, round(score, 3) FROM tags JOIN spectra USING (spectrum_id)
+        """SELECT spectrum_index, notation, n_to_c, round(score, 3) FROM tags JOIN spectra USING (spectrum_id)
            WHERE run_id = ? AND rank = 1 ORDER BY score DESC, spectrum_index LIMIT ?""",
         [run.run_id, _SHOWN],
     )
@@ -151,5 +151,5 @@ def _summary(job: Job, run: Run, instrument: Instrument, analysis: Analysis) -> 
         f"Read with the {analysis.parameters['criteria']} criteria of the {source} {instrument.name}. At m/z "
         f"{TYPICAL_MZ:g}, fragments were corrected by {0.0 - error.offset(TYPICAL_MZ):+.2g} Da and have a sigma of "
         f"{error.sigma(TYPICAL_MZ):.2g} Da.",
-        *([Table(("spectrum_index", "tag", "score"), best, "The surest tags")] if best else []),
+        *([Table(("spectrum_index", "tag", "N to C", "score"), best, "The surest tags")] if best else []),
     ]

@@ -150,3 +150,4 @@ class Tags(NamedTuple):
     low_mz: Floats
     high_mz: Floats
     score: Floats
+    is_y: Floats  # 1 along y ions, 0 along b ions, NaN if that is not known

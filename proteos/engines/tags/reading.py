@@ -59,6 +59,7 @@ class TagRows(NamedTuple):
     high_mz: Floats
     score: Floats
     remaining_mass: Floats
+    is_y: Floats
 
 
 def read_batch(reader: TagReader, batch: PeakBatch) -> TagRows:
@@ -95,7 +96,7 @@ def curve_terms(raw_scores: Floats, length: int) -> Floats:
 
 
 def _room(n: int, length: int) -> TagRows:
-    return TagRows(np.empty(n, np.int64), np.empty(n, np.int32), np.empty((n, length), np.uint8), *np.empty((4, n)))
+    return TagRows(np.empty(n, np.int64), np.empty(n, np.int32), np.empty((n, length), np.uint8), *np.empty((5, n)))
 
 
 def _finished(rows: TagRows, n: int, reader: TagReader, model: str) -> TagRows:
@@ -188,6 +189,7 @@ def _append(rows: TagRows, n: int, spectrum_id: int, tags: Tags, peptide_mass: f
         rows.score[n] = min(tags.score[tag], 1.0)
         rows.low_mz[n], rows.high_mz[n] = tags.low_mz[tag], tags.high_mz[tag]
         rows.remaining_mass[n] = peptide_mass + PROTON - tags.high_mz[tag]
+        rows.is_y[n] = tags.is_y[tag]
         for place in range(rows.letters.shape[1]):
             rows.letters[n, place] = tags.letters[tag, place]
         n += 1

@@ -10,15 +10,40 @@ from proteos.errors import ProteosError, unknown
 from proteos.feedback import Summary, counted
 from proteos.queries import formats, named
 from proteos.queries.answers import answered
-from proteos.queries.exports import graphml, libraries, mgf, msstats, mzid, mzmine, mzqc, mztab, pin, tables
+from proteos.queries.exports import (
+    fasta,
+    graphml,
+    libraries,
+    mgf,
+    msstats,
+    mzid,
+    mzmine,
+    mzqc,
+    mztab,
+    mztab_reads,
+    pin,
+    tables,
+)
 from proteos.queries.exports.selection import Selection
 from proteos.queries.methods.paragraph import methods_paragraph
 from proteos.queries.output import check_not_own, text_file, whole_file
+from proteos.schema.analyses import latest
 from proteos.schema.database import Database, Parameters
 from proteos.schema.runs import RunChoice, choose_runs
 
 _WRITERS = {"mzid": mzid.write, "mztab": mztab.write, "pin": pin.write, "mgf": mgf.write}
-_OTHER_FORMATS = ("xlsx", "msstats", "mzmine", "graphml", "mzqc", "methods", *libraries.MEASURED, *libraries.PREDICTED)
+_OF_READS = (fasta.OF_EITHER, fasta.OF_READS, mztab_reads.NAME)
+_OTHER_FORMATS = (
+    *_OF_READS,
+    "xlsx",
+    "msstats",
+    "mzmine",
+    "graphml",
+    "mzqc",
+    "methods",
+    *libraries.MEASURED,
+    *libraries.PREDICTED,
+)
 _ALIASES = {"mzidentml": "mzid", "percolator": "pin", "excel": "xlsx", "msstatstmt": "msstats", "cytoscape": "mzmine"}
 _USUAL_MAX_Q = 0.01
 _OF_RUNS = {  # the first of these columns that a view has ties its rows to runs
@@ -67,6 +92,12 @@ def export(
         if max_q is not None or run is not None:
             raise ProteosError("A prediction is of no run and has no q-value. Leave out --max-q and --run.")
         return libraries.export_predicted(db, name, out, force)
+    if name in _OF_READS or (name == "mztab" and _is_only_read(db, run)):
+        if max_q is not None:
+            raise ProteosError("Reads have probabilities and no q-values, so --max-q does not apply. Leave it out.")
+        if name.endswith("mztab"):
+            return mztab_reads.export(db, choose_runs(db, run), out, force)
+        return fasta.export(db, name, run, out, force)
     if name in _WRITERS:
         return _write_matches(db, name, out, max_q, run, force)
     if name == "graphml":
@@ -85,6 +116,12 @@ def export(
     with whole_file(out, force) as draft, text_file(draft) as file:
         file.write(methods_paragraph(db) + "\n")
     return [f"Wrote the methods to {out}."]
+
+
+def _is_only_read(db: Database, run: RunChoice) -> bool:
+    """Whether the runs were read de novo, and none was searched."""
+    kinds = {kind for each in choose_runs(db, run) for kind in ("search", "denovo") if latest(db, kind, each)}
+    return kinds == {"denovo"}
 
 
 def _write_matches(db: Database, name: str, out: Path, max_q: float | None, run: RunChoice, force: bool) -> Summary:

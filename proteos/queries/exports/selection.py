@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from proteos.chem.modifications import ModificationRule, parse_rule
 from proteos.errors import ProteosError
-from proteos.schema.analyses import latest
+from proteos.schema.analyses import Analysis, latest
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 from proteos.schema.sql_files import read_sql
@@ -48,6 +48,13 @@ class Search(NamedTuple):
         }
 
 
+def search_of(db: Database, run: Run, analysis: Analysis) -> Search:
+    """`analysis` may be a denovo too."""
+    form = db.value("SELECT format FROM files JOIN runs USING (file_id) WHERE run_id = ?", [run.run_id])
+    rules = (list(map(parse_rule, analysis.parameters[key])) for key in ("fixed_mod", "variable_mod"))
+    return Search(run, form, analysis.version, analysis.parameters, analysis.findings, *rules)
+
+
 class Fasta(NamedTuple):
     file_id: int
     path: str
@@ -67,15 +74,7 @@ class Selection:
     @cached_property
     def searches(self) -> list[Search]:
         """Of the runs that were searched. It is an error if none was."""
-        searches = []
-        for run in self.runs:
-            if analysis := latest(self.db, "search", run):
-                form = self.db.value(
-                    "SELECT format FROM files JOIN runs USING (file_id) WHERE run_id = ?", [run.run_id]
-                )
-                version = self.db.value("SELECT version FROM analyses WHERE analysis_id = ?", [analysis.analysis_id])
-                rules = (list(map(parse_rule, analysis.parameters[key])) for key in ("fixed_mod", "variable_mod"))
-                searches.append(Search(run, form, version, analysis.parameters, analysis.findings, *rules))
+        searches = [search_of(self.db, run, found) for run in self.runs if (found := latest(self.db, "search", run))]
         if not searches:
             raise ProteosError(
                 "This format holds peptides, and no chosen run was searched for any. Run `proteos search` first, or "

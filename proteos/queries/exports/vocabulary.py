@@ -19,6 +19,7 @@ ACCESSIONS = {
     "protein group-level q-value": 1002373, "leading protein": 1002401, "non-leading protein": 1002402,
     "group representative": 1002403, "count of identified proteins": 1002404, "protein group passes threshold": 1002415,
     "No fixed modifications searched": 1002453, "No variable modifications searched": 1002454,
+    "PSM-level probability": 1002357,
     "LysargiNase": 1002708, "msalign format": 1002899, "Lys-N": 1003093,
     "Thermo RAW format": 1000563, "Thermo nativeID format": 1000768, "Bruker TDF format": 1002817,
     "proforma peptidoform sequence": 1003169, "prot:FDR threshold": 1001447, "pep:FDR threshold": 1001448,

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 
 from proteos.feedback import counted
-from proteos.queries.methods import compounds, intact, peptides, quantities
+from proteos.queries.methods import compounds, denovo, intact, peptides, quantities
 from proteos.queries.methods.steps import MOST_NAMED, SQL, Step, listed
 from proteos.schema.database import Database
 
@@ -19,6 +19,8 @@ _SENTENCES: dict[str, Callable[[Database, Step], Iterator[str]]] = {
     "reporters": quantities.reporters,
     "quantify": quantities.quantify,
     "occupancy": quantities.occupancy,
+    "denovo": denovo.denovo,
+    "assemble": denovo.assemble,
     "proteoforms": intact.proteoforms,
     "annotate": intact.annotate,
     "ladders": intact.ladders,

@@ -16,6 +16,7 @@ from proteos.viewer.figures import (
     proteins,
     proteoforms,
     quality,
+    reads,
     runs,
     samples,
     spectra,
@@ -32,7 +33,7 @@ _FUNCTIONS: list[Callable[..., Chart | Drawing]] = [
     samples.principal_components, samples.correlations, samples.variation, samples.missing_values, samples.heat_map,
     amounts.protein_amounts, amounts.peptide_profiles, amounts.traces, amounts.reporters, mirror.mirror,
     quality.quality,
-    networks.network,
+    networks.network, reads.reads, reads.assembly,
     maps.chromatogram, maps.occupancy, maps.glycans,
 ]  # fmt: skip
 FIGURES = {function.__name__: function for function in _FUNCTIONS}

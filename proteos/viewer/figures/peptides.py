@@ -16,6 +16,7 @@ from proteos.viewer.figures import charts, ions, sites
 from proteos.viewer.figures.charts import BLUE, INK, PALE_BLUE, PALE_ORANGE, PURPLE, VERMILION, Spec, broken
 from proteos.viewer.figures.sticks import Stick
 from proteos.viewer.reading import FDR, Row, statement
+from proteos.viewer.subjects import SEARCH, has
 
 _LONGEST_TEXT = 2000  # characters of a peptide that is typed in
 _CHARGE = re.compile(r"/\+?(\d{1,3})(\[.*\])?$")
@@ -147,7 +148,7 @@ def _peaks(db: Database, spectrum: Row) -> np.ndarray:
 
 
 def _tolerance(db: Database, spectrum: Row) -> Tolerance:
-    return Tolerance.parse(findings(db, spectrum, "search")["fragment_tol"])
+    return Tolerance.parse(findings(db, spectrum, "search" if has(spectrum, SEARCH) else "denovo")["fragment_tol"])
 
 
 def sequence_strip(db: Database, match: Row, fragments: list[Row]) -> Strip:

@@ -30,6 +30,7 @@ from proteos.viewer.figures.sticks import HEADROOM, Stick, stick_traces, x_range
 from proteos.viewer.reading import NotFoundError, Row, statement
 from proteos.viewer.subjects import (
     COMPOUNDS,
+    DENOVO,
     DISULFIDES,
     INTACT,
     PROTEOFORMS,
@@ -114,7 +115,25 @@ def explanation_of(db: Database, row: Row, rank: int, peptide: str | None = None
         is_raw = any(each["is_raw"] for each in fragments)
         caption = "Fragments at q ≤ 0.05, and the members of ladders at p ≤ 0.05."
         return Explanation([each for each in fragments if each["is_raw"] == is_raw], caption, on_masses=not is_raw)
-    return Explanation([], "")
+    return (job is None and explanation_by_read(db, row, 1)) or Explanation([], "")
+
+
+def explanation_by_read(db: Database, row: Row, rank: int) -> Explanation | None:
+    """By its de novo read of that rank, if it has one."""
+    reads = statement("spectrum_reads", spectrum_id=row["spectrum_id"]).rows(db) if has(row, DENOVO) else []
+    if not 0 < rank <= len(reads):
+        return None
+    read = reads[rank - 1]
+    match = {
+        "spectrum_id": row["spectrum_id"],
+        "rank": None,
+        "proforma": read["ordered_proforma"],
+        "read": read["proforma"],
+    }
+    match = peptides.as_written(match | {"charge": read["charge"], "probability": read["probability"]})
+    return replace(
+        _by_peptide(db, row, match), caption="The fragments of the read, with its residues in their likeliest order."
+    )
 
 
 def is_of_another_proteoform(db: Database, row: Row) -> bool:

@@ -6,11 +6,12 @@ from proteos.schema.database import Database
 from proteos.viewer.blocks import Block, Facts, Link, Note, Page, Tabs, facts
 from proteos.viewer.columns import url
 from proteos.viewer.reading import Row, statement
-from proteos.viewer.subjects import COMPOUNDS, DISULFIDES, INTACT, PROTEOFORMS, SEARCH, runs_with
+from proteos.viewer.subjects import COMPOUNDS, DENOVO, DISULFIDES, INTACT, PROTEOFORMS, SEARCH, runs_with
 from proteos.viewer.tables import Table
 
 JOBS = {
     "peptides": SEARCH,
+    "denovo": DENOVO,
     "proteoforms": PROTEOFORMS,
     "intact": INTACT,
     "disulfides": DISULFIDES,

@@ -10,6 +10,7 @@ from proteos.viewer.blocks import Facts, Link, Note, Page, facts
 from proteos.viewer.columns import url
 from proteos.viewer.pages import (
     compounds,
+    denovo,
     disulfides,
     instruments,
     intact,
@@ -28,7 +29,7 @@ from proteos.viewer.subjects import find_run
 MENU = [
     Link("Overview", url("")), study.STUDY, Link("Peptides", url("peptides")), peptides.PROTEINS, maps.MAP,
     Link("Instruments", url("instruments")), quality.QUALITY,
-    proteoforms.PROTEOFORMS_LINK, Link("Intact proteins", url("intact")),
+    denovo.DENOVO_LINK, proteoforms.PROTEOFORMS_LINK, Link("Intact proteins", url("intact")),
     Link("Disulfides", url("disulfides")), compounds.NATURAL_PRODUCTS, Link("SQL", url("sql")),
 ]  # fmt: skip
 
@@ -48,6 +49,7 @@ _FUNCTIONS: list[Callable[..., Page]] = [
     spectrum.spectrum, instruments.instruments, intact.intact, disulfides.disulfides, compounds.compounds,
     compounds.compound, compounds.family, proteoforms.proteoforms, proteoforms.proteoform,
     maps.peptide_map,
+    denovo.denovo, denovo.assembly,
 ]  # fmt: skip
 PAGES: dict[str, Callable[..., Page]] = {"": overview.overview} | {each.__name__: each for each in _FUNCTIONS}
 

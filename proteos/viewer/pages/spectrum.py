@@ -7,8 +7,8 @@ from proteos.schema.database import Database
 from proteos.viewer.blocks import Block, Facts, Link, Note, Page, Tabs, facts
 from proteos.viewer.columns import url
 from proteos.viewer.figures.intact import fragment_maps, ladders
-from proteos.viewer.figures.spectra import annotated, explanation_of, is_of_another_proteoform
-from proteos.viewer.pages import compounds, disulfides, peptide_spectrum, proteoforms
+from proteos.viewer.figures.spectra import annotated, explanation_by_read, explanation_of, is_of_another_proteoform
+from proteos.viewer.pages import compounds, denovo, disulfides, peptide_spectrum, proteoforms
 from proteos.viewer.pages.intact import MOST_CHAINS
 from proteos.viewer.pages.overview import job_of
 from proteos.viewer.pages.peptides import doubts, trail_to
@@ -17,11 +17,13 @@ from proteos.viewer.subjects import COMPOUNDS, DISULFIDES, INTACT, SEARCH, find_
 from proteos.viewer.tables import Table
 
 
-def spectrum(db: Database, id: int, rank: int = 1, peptide: str = "", other: int = 0, tags: bool = False) -> Page:
-    """Draws the match of that `rank`, that `other` of the co-isolated peptides, or the reader's own `peptide`."""
+def spectrum(
+    db: Database, id: int, rank: int = 1, peptide: str = "", other: int = 0, tags: bool = False, read: int = 0
+) -> Page:
+    """Draws the match of that `rank`, that `other` of the co-isolated peptides, that `read`, or one's own `peptide`."""
     row, peptide, faults = find_spectrum(db, id), peptide.strip(), []
     try:
-        explanation = explanation_of(db, row, rank, peptide, other)
+        explanation = explanation_by_read(db, row, read) or explanation_of(db, row, rank, peptide, other)
     except ProteosError as error:
         if not peptide:
             raise
@@ -31,7 +33,11 @@ def spectrum(db: Database, id: int, rank: int = 1, peptide: str = "", other: int
     summary = facts(row, "scan", "precursor_mz", "charge", "rt_minutes", "activation")
     figures: list[Block] = [annotated(db, row, explanation, tags)]
     trail = [Link(row["run"], url("run", id=row["run_id"]))]
-    if match and "precursor_less_peptide" in match:
+    is_read = bool(match and "read" in match)
+    if match and is_read:
+        title += f": read as {match['read']}"
+        summary |= facts(match, "charge", "probability")
+    elif match and "precursor_less_peptide" in match:
         title += f": trying {match['proforma']}"
         summary |= facts(match, "precursor_mz", "charge", "precursor_less_peptide")
     elif match and "proforma" in match:
@@ -58,19 +64,21 @@ def spectrum(db: Database, id: int, rank: int = 1, peptide: str = "", other: int
     is_searched = has(row, SEARCH)
     shown = peptide or (match or {}).get("proforma", "")
     drawn: dict[str, object] = {"rank": rank if rank > 1 else None, "peptide": peptide or None, "other": other or None}
+    drawn["read"] = read or None
     blocks = [
         _steps(db, row, drawn, tags),
         *faults,
-        *doubts(match),
+        *([] if is_read else doubts(match)),
         Facts(summary),
         *compounds.of_spectrum(db, row),
         *figures,
+        *denovo.of_spectrum(db, row),
         *([peptide_spectrum.peptide_box(db, row, shown, tags)] if is_searched else []),
         *proteoforms.of_spectrum(db, row),
         *disulfides.of_spectrum(db, row),
         *_intact(db, row),
         *_matches(db, row, tags),
-        *(peptide_spectrum.evidence(db, row, explanation) if is_searched else []),
+        *(peptide_spectrum.evidence(db, row, explanation) if is_searched and not is_read else []),
     ]
     return Page(title, blocks, url(job_of(row) or ""), row["title"] or "", trail)
 

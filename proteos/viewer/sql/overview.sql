@@ -27,6 +27,7 @@ SELECT
     (SELECT count(*) FROM protein_groups WHERE q_value <= $fdr) AS "Protein groups at 1% FDR",
     (SELECT count(DISTINCT group_id) FROM protein_quantities WHERE q_value <= $fdr) AS "Quantified",
     (SELECT count(*) FROM study_peptides WHERE q_value <= $fdr) AS "Peptides at 1% FDR",
+    (SELECT count(length) FROM all_assembled_proteins SEMI JOIN latest_assembly USING (analysis_id)) AS "Assembled proteins",
     (SELECT count(*) FROM proteoforms WHERE NOT is_decoy AND q_value <= $fdr) AS "Proteoforms at 1% FDR",
     (SELECT count(*) FROM disulfide_bonds SEMI JOIN latest_analyses USING (analysis_id) WHERE is_supported) AS "Disulfide bonds, over all runs",
     (SELECT count(*) FROM compound_matches WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr) AS "Spectra of compounds at 1% FDR"
@@ -35,6 +36,8 @@ SELECT
 WITH found AS (
     SELECT run_id, 'search' AS kind, format('identified spectra: {:,}', count(*)) AS result
     FROM all_psms JOIN latest_analyses USING (analysis_id) WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr GROUP BY run_id
+    UNION ALL
+    SELECT run_id, 'denovo', format('reads with a probability of 0.9 or more: {:,}', n_confident) FROM denovo_runs
     UNION ALL
     SELECT run_id, 'proteoforms', format('spectra with a proteoform: {:,}', count(*))
     FROM proteoform_matches JOIN spectra USING (spectrum_id) WHERE NOT is_decoy AND q_value <= $fdr GROUP BY run_id

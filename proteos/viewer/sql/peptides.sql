@@ -192,4 +192,4 @@ SELECT DISTINCT ON (notation) rank, sequence, low_mz, high_mz, notation, score A
 FROM tags WHERE spectrum_id = $spectrum_id ORDER BY rank
 
 -- name: tag_list
-SELECT rank, notation, score AS probability FROM tags WHERE spectrum_id = $spectrum_id ORDER BY rank
+SELECT rank, notation, series, n_to_c, score AS probability FROM tags WHERE spectrum_id = $spectrum_id ORDER BY rank

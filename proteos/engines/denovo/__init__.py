@@ -1,0 +1,1 @@
+"""Whole peptides from spectra alone, and proteins assembled from them."""

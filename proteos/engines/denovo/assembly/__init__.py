@@ -1,0 +1,1 @@
+"""A protein's own sequence, from reads placed on a related one."""

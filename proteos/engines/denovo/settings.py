@@ -1,0 +1,68 @@
+"""The options of `denovo` and `assemble`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from proteos.chem.enzymes import enzyme_named
+from proteos.engines.settings import (
+    SEEDS,
+    SPECIFICITIES,
+    OptionalTolerance,
+    entries,
+    fragment_tolerance,
+    measured_or_tolerance,
+    rule_names,
+)
+from proteos.options import Files, Options, Parsed, as_paths, option
+
+
+class DenovoSettings(Options):
+    precursor_tol: OptionalTolerance = option(
+        "Such as 20ppm or 0.5Da. Default: auto, measured from the run.",
+        default=None,
+        metavar="TOL",
+        parse=measured_or_tolerance,
+    )
+    fragment_tol: OptionalTolerance = option(
+        "Such as 0.02Da or 20ppm. Default: auto, measured from the run.",
+        default=None,
+        metavar="TOL",
+        parse=fragment_tolerance,
+    )
+    fixed_mod: Sequence[str] = option(
+        "Repeat it for several. Default: those of the run's search, else {default}, or as the data say.",
+        default=("Carbamidomethyl@C",),
+        metavar="MOD|none",
+        parse=rule_names,
+    )
+    variable_mod: Sequence[str] = option(
+        "Such as Phospho@STY; repeat it. Default: those of the run's search, else {default}.",
+        default=("Oxidation@M",),
+        metavar="MOD|none",
+        parse=rule_names,
+    )
+    max_variable_mods: int = option("On one peptide.", default=3, within=(0, 5))
+    enzyme: str = option(
+        "trypsin, Lys-C, Glu-C, none and others. Default: that of the run's search, else as the data say.",
+        default="trypsin",
+        metavar="NAME",
+        parse=lambda given: enzyme_named(",".join(entries(given))).name,
+    )
+    specificity: str = option(
+        "semi expects many ends that the enzyme did not make.", default="full", choices=SPECIFICITIES
+    )
+    top: int = option("Reads kept for each spectrum, up to 20.", default=5, within=(1, 20))
+
+
+class AssembleSettings(Options):
+    fasta: Parsed[Files | None, Sequence[Path]] = option(
+        "The related proteins, from one to a whole proteome; repeat it. Default: those loaded.",
+        default=(),
+        metavar="FILE",
+        parse=as_paths,
+        is_input=True,
+        kw_only=False,
+    )
+    seed: int = option("Of the shuffled templates.", default=0, within=SEEDS)

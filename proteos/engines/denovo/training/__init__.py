@@ -1,0 +1,1 @@
+"""How the models of de novo reading are learned."""

@@ -1,0 +1,91 @@
+"""Fits what follows the two networks, on spectra that they have not seen: the weights of a score, and the chances."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from proteos.compiled import Floats
+from proteos.engines.denovo import probabilities
+from proteos.engines.denovo.agreement import agreeing
+from proteos.engines.denovo.alphabet import GAP_FORM, GAP_LETTER, LETTERS, NO_FORM
+from proteos.engines.denovo.models import Model
+from proteos.engines.denovo.shortlist import N_WEIGHED, Shortlist
+from proteos.engines.denovo.training.networks import AS_GOOD, choice_slope, shuffled, wrong_mass
+from proteos.stats.perceptron import Perceptron, Schedule, fitted
+from proteos.stats.regression import logistic
+
+_FIRST_WEIGHTS = np.array([0.5, 0.8, 0.8, 0.2, -1, 0, 0.5, 0, 0])  # about where the fit ends
+_NEWTON_STEPS, _PRECISION = 12, 20.0
+_JUDGED = 3  # reads of each spectrum
+_HIDDEN, _EPOCHS, _SCHEDULE = 24, 8, Schedule(5e-3, 16, 0.3)
+
+
+class Judged(NamedTuple):
+    shortlist: Shortlist
+    truth: Floats  # the masses of the peptide's residues
+    pair_scores: Floats  # 0 for a random peptide
+
+
+def pair_log_odds(sequences: Sequence[str]) -> Floats:
+    """[letter, next letter]; 0 for a gap."""
+    counts = np.ones((GAP_LETTER, GAP_LETTER))
+    for sequence in sequences:
+        for first, second in pairwise(sequence):
+            counts[LETTERS.index(first), LETTERS.index(second)] += 1
+    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
+    return np.pad(np.log(counts / expected), (0, 1))
+
+
+def calibrated(model: Model, cases: Sequence[Judged], rng: np.random.Generator) -> Model:
+    model = model._replace(weights=_score_weights(cases))
+    listed = []
+    for shortlist, truth, pair_scores in cases:
+        shares = probabilities.shares_of(shortlist.facts[:, :N_WEIGHED] @ model.weights + pair_scores)
+        best = np.argsort(-shares, kind="stable")[:_JUDGED]
+        listed.append((shortlist, shares, best, agreeing(shortlist.masses[best], truth[None])[:, :, 0], len(truth)))
+    residues = [
+        (probabilities.residue_inputs(shortlist, shares, best), is_right[shortlist.forms[best] != NO_FORM])
+        for shortlist, shares, best, is_right, _ in listed
+    ]
+
+    def slope(case: tuple[Floats, Floats], outputs: Floats) -> Floats:
+        return (0.5 + 0.5 * np.tanh(probabilities.residue_log_odds(case[0], outputs) / 2) - case[1])[:, None]
+
+    start = Perceptron.at_random([residues[0][0].shape[1], _HIDDEN, 1], rng)
+    model = model._replace(
+        residues=fitted(start, shuffled(residues, _EPOCHS, rng), lambda case: case[0], slope, _SCHEDULE)
+    )
+    terms, outcomes = [], []
+    for shortlist, shares, best, is_right, length in listed:
+        has_no_gap = ~(shortlist.forms[best] == GAP_FORM).any(axis=1)
+        chances = probabilities.residue_chances(shortlist, shares, best, model)
+        terms.append(probabilities.whole_terms(chances, shares[best])[:, has_no_gap])
+        outcomes.append((is_right.sum(axis=1) == length)[has_no_gap])
+    all_terms = np.concatenate(terms, axis=1)
+    return model._replace(
+        whole=logistic(all_terms, np.concatenate(outcomes), np.zeros(len(all_terms)), np.ones(len(all_terms)))
+    )
+
+
+def _score_weights(cases: Sequence[Judged]) -> Floats:
+    wrong = [wrong_mass(case.shortlist.masses, case.truth) for case in cases]
+    usable = [
+        (case.shortlist.facts[:, :N_WEIGHED], case.pair_scores, each < each.min() + AS_GOOD)
+        for case, each in zip(cases, wrong, strict=True)
+        if each.min() < case.truth.sum() / 2
+    ]
+    weights = _FIRST_WEIGHTS.copy()
+    for _ in range(_NEWTON_STEPS):
+        gradient, curvature = _PRECISION * (weights - _FIRST_WEIGHTS), _PRECISION * np.eye(N_WEIGHED)
+        for facts, offset, is_best in usable:
+            scores = facts @ weights + offset
+            shares = probabilities.shares_of(scores)
+            centred = facts - shares @ facts
+            gradient += choice_slope(scores, is_best) @ facts
+            curvature += (centred.T * shares) @ centred
+        weights -= np.linalg.solve(curvature, gradient)
+    return weights

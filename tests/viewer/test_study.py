@@ -68,6 +68,11 @@ def test_the_heat_map_clusters_the_planted_changes_and_the_conditions(tmt):
     assert rows_of(page_of(tmt, "/study"), "differences")[0]["Gene"] in ("Sim1", "Sim2")
 
 
+def test_the_heat_map_does_not_take_untested_proteins_for_unchanged_ones(tmt):
+    tmt.sql("UPDATE stated_samples SET condition = if(channel = '126', 'control', 'treated')", write=True)
+    assert "No protein could be tested" in tmt.figure("heat_map").to_json()
+
+
 def test_a_condition_that_is_not_there_is_explained_and_sites_can_be_compared(study):
     assert "Choose from: control" in page_of(study, "/study", a="nothing")
     assert rows_of(page_of(study, "/study", of="sites"), "changes")[0]["Modification"] == "Phospho"

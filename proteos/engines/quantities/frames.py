@@ -85,7 +85,7 @@ def _warn_of_scale(intensity: Floats) -> None:
             f"The intensities run from {measured.min():.3g} to {measured.max():.3g}, as logarithms do. If they are, "
             "these amounts are wrong: give linear ones, such as 2 ** intensity."
         )
-    n_ones = np.count_nonzero(measured == 1)
+    n_ones = int(np.count_nonzero(measured == 1))
     if median > _FAR_ABOVE_ONE and n_ones:
         feedback.warn(
             f"The intensity is exactly 1 in {counted(n_ones, 'row')}, which counts as measured. If it stands for a "

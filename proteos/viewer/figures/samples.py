@@ -149,9 +149,12 @@ def missing_values(db: Database) -> Chart:
 def heat_map(db: Database) -> Chart:
     """The proteins that differ between any of the conditions, in every sample, with both clustered."""
     title, study = "What changed", _study(db)
-    changed = [row for row in any_differences(db).rows(db) if row["test"] and row["q_value"] <= CHANGE_FDR]
+    tested = [row for row in any_differences(db).rows(db) if row["test"]]
+    if not tested:
+        return charts.empty(title, "No protein could be tested. That takes two samples in each of two conditions.")
+    changed = [row for row in tested if row["q_value"] <= CHANGE_FDR]
     if not changed:
-        return charts.empty(title, f"No protein differs between the conditions at q ≤ {CHANGE_FDR}.")
+        return charts.empty(title, f"No change at q ≤ {CHANGE_FDR} among the {len(tested):,} tested.")
     shown = changed[:_MOST_CHANGES]
     table = similarity.centred(study.levels[np.searchsorted(study.group_ids, [row["of_group"] for row in shown])])
     rows, columns = similarity.clustered_order(table.T), similarity.clustered_order(table)

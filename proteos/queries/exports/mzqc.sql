@@ -2,9 +2,12 @@
 WITH accepted AS (
     FROM accepted_psms(0.01)
 ), matches AS (
-    SELECT run_id, quantile_cont(error_ppm, $quartiles) AS precursor_errors, histogram(charge) AS charges,
-        count(DISTINCT proforma) FILTER (peptide_q_value <= 0.01) AS n_peptidoforms
+    SELECT run_id, quantile_cont(error_ppm, $quartiles) AS precursor_errors, histogram(charge) AS charges
     FROM accepted GROUP BY run_id
+), forms AS (
+    -- Of the peptides that run_quality counts, so of co-isolated ones too.
+    SELECT run_id, count(DISTINCT proforma) AS n_peptidoforms FROM peptide_matches JOIN spectra USING (spectrum_id)
+    WHERE rank = 1 AND NOT is_decoy AND peptide_q_value <= 0.01 AND q_value <= 0.01 GROUP BY run_id
 ), cleavages AS (
     SELECT run_id, histogram(missed) AS missed_cleavages
     FROM (SELECT run_id, min(missed_cleavages) AS missed FROM accepted GROUP BY run_id, peptide) GROUP BY run_id
@@ -23,6 +26,6 @@ WITH accepted AS (
 SELECT quality.*, runs.path, format, instrument_model, serial_number, precursor_errors, charges, missed_cleavages,
     n_peptidoforms, ms1_injections, ion_currents, ms2_injections, peak_widths, contaminant_abundance
 FROM run_quality AS quality JOIN runs USING (run_id) JOIN files USING (file_id)
-LEFT JOIN matches USING (run_id) LEFT JOIN cleavages USING (run_id) LEFT JOIN ms1 USING (run_id)
+LEFT JOIN matches USING (run_id) LEFT JOIN forms USING (run_id) LEFT JOIN cleavages USING (run_id) LEFT JOIN ms1 USING (run_id)
 LEFT JOIN ms2 USING (run_id) LEFT JOIN widths USING (run_id) LEFT JOIN areas USING (run_id)
 WHERE list_contains($runs, run_id) ORDER BY run_id

@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import proteos
 from fuzz.samples import SAMPLES, mzml, mzml_spectrum, term
 from fuzz.vendor import damaged_copies
+from proteos.engines.instruments import detection
+from proteos.engines.instruments.files import preset
 from proteos.errors import ProteosError
 from proteos.etl.load import load_file
 from proteos.etl.readers import bruker, thermo, vendor
@@ -21,6 +22,7 @@ from proteos.etl.readers.bruker_tables import read_tables
 from proteos.etl.settings import IngestSettings
 from proteos.etl.spectrum import Lineage, Reading
 from proteos.etl.text import Source
+from proteos.schema.runs import all_runs
 
 THERMO_MARK = b"\x01\xa1" + "Finnigan".encode("utf-16-le")
 needs_thermo = pytest.mark.skipif(not find_spec("native_fisher_py"), reason="the extra vendor is not installed")
@@ -84,13 +86,12 @@ def test_thermo_peaks_are_those_of_the_converted_file(db, data):
 
 
 @needs_thermo
-def test_sparse_orbitrap_run_gives_yeast_peptides(data, tmp_path):
-    """Its 90 spectra are too few for 1% FDR. Small errors in a window of 50 ppm show that the best are right."""
-    project = proteos.open(tmp_path / "yeast.duckdb")
-    options = {"fasta": data / "fasta/yeast.fasta.gz", "mode": "closed", "threads": 1}
-    project.identify(data / "vendor/sliced-raw.raw.gz", **options)
-    best = project.sql("FROM psms WHERE rank = 1 ORDER BY score DESC LIMIT 8")
-    assert not best.is_decoy.any() and best.error_ppm.abs().max() < 2
+def test_sparse_orbitrap_spectra_do_not_widen_the_mass_error(db, data):
+    load_file(db, data / "vendor/sliced-raw.raw.gz", IngestSettings())
+    (run,) = all_runs(db)
+    sample, orbitrap = detection.middle_of(db, run), preset("orbitrap-hcd")
+    assert detection.blind_sigma(sample) > 0.01  # from chance gaps
+    assert detection.adapted(orbitrap, sample, run.instrument_model, run.analyzer).accuracy == orbitrap.accuracy
 
 
 @needs_thermo

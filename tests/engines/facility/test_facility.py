@@ -110,7 +110,8 @@ def test_two_studies_at_once_lose_nothing_and_a_third_starts_from_both(study, sh
 def test_summary_and_viewer_show_a_planted_mass_error_outside_the_limits(study, shared, tmp_path):
     with connect(shared, write=True, create=True) as db:
         record(db, np.random.default_rng(1).normal(1, 0.5, 20).tolist(), "precursor_error_ppm")
-    (table,) = [each for each in study("a.duckdb", 0, ppm=9) if isinstance(each, Table) and "limits" in each.title]
+    summary = study("a.duckdb", 0, ppm=9, calibrate=False)
+    (table,) = [each for each in summary if isinstance(each, Table) and "limits" in each.title]
     assert [row[:2] for row in table.rows] == [("run0", "Precursor error (ppm)")]
     figure = proteos.open(tmp_path / "a.duckdb").figure("quality", figure="precursor_error_ppm")
     traces = {each.name: each for each in figure.data}

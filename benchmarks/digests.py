@@ -1,4 +1,4 @@
-"""Disulfide bonds from digests: simulated ones, bonds planted in real spectra, and real runs that have none."""
+"""Disulfide bonds from digests: real ones, simulated ones, bonds planted in real spectra, and runs that have none."""
 
 import gzip
 import io
@@ -12,7 +12,7 @@ import numpy as np
 from pyteomics import mgf
 
 import proteos
-from benchmarks.measuring import command, scratch, table
+from benchmarks.measuring import command, data_sets, scratch, table
 from proteos.api.demo.digests import CARBAMIDOMETHYL, Bond, Product, Simulator
 from proteos.chem import proforma
 from proteos.chem.ions import prefix_masses, terminal_masses
@@ -41,7 +41,22 @@ class Tally(NamedTuple):
 
 def report(data: Path) -> str:
     with scratch() as folder:
-        return "\n\n".join(part(data, folder) for part in (simulated, in_real_spectra, alkylated, large))
+        return "\n\n".join(part(data, folder) for part in (real, simulated, in_real_spectra, alkylated, large))
+
+
+def real(data: Path, folder: Path) -> str:
+    rows, given = [], data_sets(data, "digests")["ms2db"]
+    for name, known in given["bonds"].items():
+        project = proteos.open(folder / f"{name}.duckdb")
+        project.ingest(data / given["folder"] / f"{name}.mgf")
+        bonds = project.disulfides(data / given["folder"] / f"{name}.fasta", enzyme="trypsin")
+        counts = []
+        for chosen in (bonds.query("is_supported"), bonds.query("is_scrambled and not is_supported")):
+            is_known = [list(pair) in known for pair in zip(chosen.position_a, chosen.position_b, strict=True)]
+            counts += [sum(is_known), len(is_known) - sum(is_known)]
+        rows.append((name, len(known), *counts))
+    columns = ("Protein", "Known bonds", "Supported", "Others supported", "Known, as scrambled", "Others, as scrambled")
+    return f"Real tryptic digests in an ion trap, from MS2DB+.\n\n{table(columns, rows)}"
 
 
 def _antibody(data: Path) -> dict[str, str]:

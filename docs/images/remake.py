@@ -24,6 +24,11 @@ PICTURES = {
         "figure:has-text('Ladders'):has-text('common end'), figure:has-text('Fragment map')",
     ),
     "disulfides": ("/disulfides?run={}", "SELECT run_id FROM disulfide_tiers", "figure:has-text('solid arc')"),
+    "crosslinks": (
+        "/crosslinks?run={}",
+        "SELECT max(run_id) FROM crosslink_matches JOIN spectra USING (spectrum_id)",
+        "figure",
+    ),
     "linked-peptides": (
         "/spectrum?id={}",
         "SELECT spectrum_id FROM digest_peptides WHERE part = 'β' AND length(sequence) < 12 ORDER BY log_odds DESC",

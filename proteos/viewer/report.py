@@ -23,6 +23,7 @@ from proteos.viewer.subjects import SEARCH, has, runs_with
 _ROWS = 500  # of each table; `proteos export` gives them all
 _BEST_SPECTRA = {
     "denovo": "best_read_spectra",
+    "crosslinks": "best_crosslink_spectra",
     "compounds": "best_compound_spectra",
     "proteoforms": "best_proteoform_spectra",
 }

@@ -16,6 +16,7 @@ DENOVO = ("denovo",)
 INTACT = ("annotate", "ladders")
 PROTEOFORMS = ("proteoforms",)
 DISULFIDES = ("disulfides",)
+CROSSLINKS = ("crosslinks",)
 COMPOUNDS = ("dereplicate",)
 _LONGEST_NAME = 32
 

@@ -4,10 +4,12 @@ import csv
 import gzip
 import io
 import re
+import zipfile
 from importlib.resources import files
 from itertools import product
 
 import pandas
+import pandas as pd
 import pytest
 from lxml import etree
 from psims.controlled_vocabulary import ControlledVocabulary
@@ -343,3 +345,33 @@ def test_the_matches_of_a_real_search_keep_their_masses_in_every_format(demo_db,
         headers = [spectrum["params"] for spectrum in mgf.MGF(file)]
     assert sum("seq" in header and "fragments" in header for header in headers) == len(items)
     assert sum("smiles" in header and "fragments" in header for header in headers) == count("compound_matches") > 0
+
+
+def test_cross_links_in_mzid_weigh_what_their_spectra_do_and_pair_up(demo_db, exported, read_mzid):
+    results = read_mzid(exported("mzid-links", db=demo_db))
+    accepted = proteos.open(demo_db).sql("FROM crosslink_matches WHERE q_value <= 0.01 AND NOT is_decoy")
+    assert len(results) == len(accepted)
+    for items in (result["SpectrumIdentificationItem"] for result in results):
+        changes = [change for item in items for change in item["Modification"]]
+        total = sum(mass.fast_mass(item["PeptideSequence"]) for item in items)
+        total += sum(change["monoisotopicMassDelta"] for change in changes)
+        assert total / items[0]["chargeState"] + 1.007276 == pytest.approx(items[0]["calculatedMassToCharge"], abs=1e-3)
+        donors, acceptors = (
+            [each[end] for each in changes if end in each] for end in ("crosslink donor", "crosslink acceptor")
+        )
+        assert donors == acceptors
+        assert len(donors) == len(items) - 1
+
+
+def test_xiview_s_table_and_the_workbook_name_the_linked_residues(demo_db, exported):
+    project = proteos.open(demo_db)
+    table = pd.read_csv(exported("xiview", "links.csv", db=demo_db))
+    found = {
+        frozenset((row[f"Protein{n}"], row[f"PepPos{n}"] + row[f"LinkPos{n}"] - 1) for n in (1, 2))
+        for _, row in table.iterrows()
+    }
+    links = project.sql("SELECT accession_a, position_a, accession_b, position_b FROM crosslink_table").values
+    assert found == {frozenset([(a, at), (b, to)]) for a, at, b, to in links}
+    with zipfile.ZipFile(exported("xlsx", "links.xlsx", db=demo_db)) as book:
+        sheets = book.read("xl/workbook.xml").decode()
+    assert all(f'name="{name}"' in sheets for name in ("Cross-links", "Linked proteins", "Disulfide bonds"))

@@ -41,7 +41,7 @@ class Export(Command, RunOptions, Replacing):
 
     what: str = option(
         "xlsx, mzid, mztab, mzqc, msstats, mzmine, graphml, pin, mgf, diann, msp, predicted_diann, predicted_msp, "
-        "fasta, reads-fasta, reads-mztab, methods, a view, or a query.",
+        "fasta, reads-fasta, reads-mztab, mzid-links, xiview, methods, a view, or a query.",
         metavar="WHAT",
         is_argument=True,
         kw_only=False,

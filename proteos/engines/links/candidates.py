@@ -1,7 +1,7 @@
 """The products that a spectrum may show.
 
 Each peptide of the shortlist is first scored alone, with the rest of the precursor hanging from a site. The best are
-the *anchors*. A product is up to two anchors, and a last peptide that makes up the mass (Chen 2019, pLink 2). That one
+the *anchors*. A product is up to two anchors, and a last peptide that makes up the mass, as in pLink 2. That one
 comes from a target or from a decoy, which thus has the very chances of a wrong partner.
 """
 

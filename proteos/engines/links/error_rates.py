@@ -16,7 +16,7 @@ _TAIL = ExponentialTail(chance_score=1.0, usual_scale=2.0)
 
 @dataclass(frozen=True)
 class PairedDecoys:
-    """(TD - DD) / TT (Walzthoeni 2012), where TD has one peptide from a decoy, and DD both.
+    """(TD - DD) / TT, where TD has one peptide from a decoy, and DD both.
 
     A match with one wrong peptide is as often TD as TT. One with two is TT, TD and DD as 1 to 2 to 1. So at least a
     third of all decoys stand for a false target, which steadies the count where DD is high by chance.

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from proteos.chem.activations import ACTIVATION_IONS
 from proteos.compiled import Floats, Ints, Records
 from proteos.engines.fragments.intensities import Activation, predict_spectra
 from proteos.engines.fragments.ions import IONS
 from proteos.engines.fragments.peptides import Peptides
+from proteos.engines.instruments.instrument import Instrument
 from proteos.engines.links.peptides import AT_END, AT_START, INSIDE, Digest
 from proteos.engines.links.scoring import Members
 from proteos.engines.search.database.alphabet import LETTER
@@ -24,7 +24,7 @@ _WEAKEST, _STRONGEST = 0.05, 0.8
 _CHARGES = (2, 4)  # at which a linked peptide is predicted
 
 
-def members_of(digest: Digest, peptides: Records, charges: Ints, activations: Ints, is_resonant: bool) -> Members:
+def members_of(digest: Digest, peptides: Records, charges: Ints, activations: Ints, instrument: Instrument) -> Members:
     """`charges` are each peptide's share of its precursor's."""
     offsets = np.concatenate(([0], np.cumsum(peptides["length"], dtype=np.int64)))
     firsts, lasts = offsets[:-1], offsets[1:] - 1
@@ -51,7 +51,7 @@ def members_of(digest: Digest, peptides: Records, charges: Ints, activations: In
     basicity = _BASICITY[flat.letters]
     basicity[firsts] += _AMINE
     return Members(
-        offsets, flat.masses, basicity, _strengths(flat, activations, is_resonant), peptides["mass"].copy(),
+        offsets, flat.masses, basicity, _strengths(flat, activations, instrument), peptides["mass"].copy(),
         np.add.reduceat(basicity, firsts), site_offsets, sites - np.repeat(firsts, np.diff(site_offsets)),
         reactivity[sites],
     )  # fmt: skip
@@ -63,13 +63,11 @@ def own_charges(lengths: Ints, charges: Ints) -> Ints:
     return np.minimum(np.clip(shared, *_CHARGES), charges[:, None])
 
 
-def _strengths(peptides: Peptides, activations: Ints, is_resonant: bool) -> Floats:
+def _strengths(peptides: Peptides, activations: Ints, instrument: Instrument) -> Floats:
     """[residue, series], over all charges of a fragment, on the scale of the search's levels."""
     roots = np.zeros((len(peptides.letters), len(SERIES)))
     for each in np.unique(activations):
-        rows, series = np.flatnonzero(activations == each), ACTIVATION_IONS[ACTIVATIONS[each]]
-        by_electrons = "c" in series and "x" not in series
-        activation = Activation("b" in series, by_electrons, is_resonant and ACTIVATIONS[each] != "HCD")
+        rows, activation = np.flatnonzero(activations == each), Activation.named(ACTIVATIONS[each], instrument.kind)
         predicted = predict_spectra(peptides.take(rows), activation).intensity
         roots[peptides.residues_of(rows)] = np.sqrt(np.minimum(predicted @ _OF_SERIES, 1.0))
     return _WEAKEST + (_STRONGEST - _WEAKEST) * roots

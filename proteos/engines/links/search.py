@@ -223,8 +223,8 @@ class _Scored:
         wanted = np.stack((rows, charges, activations), axis=2)[self.is_member]
         distinct, numbers = np.unique(wanted, axis=0, return_inverse=True)
         self.products["members"][self.is_member] = numbers.ravel()
-        digest, is_resonant = self.search.digest, self.search.method.is_resonant
-        return members_of(digest, digest.peptides[distinct[:, 0]], distinct[:, 1], distinct[:, 2], is_resonant)
+        digest, instrument = self.search.digest, self.search.method.instrument
+        return members_of(digest, digest.peptides[distinct[:, 0]], distinct[:, 1], distinct[:, 2], instrument)
 
     def _linkages(self) -> tuple[list[Arrangements], LinkageTable]:
         products, n_sites = self.products, np.diff(self.members.site_offsets)[self.products["members"]]

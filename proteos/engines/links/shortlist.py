@@ -19,7 +19,8 @@ from proteos.engines.search.database.alphabet import CUT
 from proteos.engines.search.database.indexes import HEAVIEST_FRAGMENT, Buckets, span_between
 from proteos.engines.search.scoring.fragments import SERIES_OFFSETS, SERIES_SEEN
 
-LONGEST_LIST = 2000  # peptides; so few are all tried, without a vote
+LONGEST_LIST = 2000  # peptides
+_FEW = LONGEST_LIST  # so few are all tried, without a vote
 _WANTED = 200  # peptides on a list that votes make
 _STEPS = (0.004, 0.1)  # Da: the finest and the coarsest of the fragment index
 _LIGHTEST = 200.0  # Da; every spectrum has lighter fragments
@@ -54,7 +55,7 @@ def ladders_of(digest: Digest, rows: Ints, fragments: MassWindow) -> Ladders:
     start = digest.peptides["start"][rows]
     ends = np.stack((start, start + digest.peptides["length"][rows]))
     is_cut = np.zeros(len(space.text), bool)
-    if len(rows) > LONGEST_LIST:
+    if len(rows) > _FEW:
         is_cut[ends] = space.text[ends] & CUT != 0
     cuts = np.flatnonzero(is_cut)
     index = indexes.fragment_index([indexes.fragment_block(space, cuts, 0, step)], step, 1)

@@ -17,13 +17,17 @@ from proteos.queries.exports import (
     mgf,
     msstats,
     mzid,
+    mzid_links,
     mzmine,
     mzqc,
     mztab,
     mztab_reads,
     pin,
     tables,
+    xiview,
 )
+from proteos.queries.exports.crosslinks import KIND as CROSSLINKS
+from proteos.queries.exports.crosslinks import LinkSelection
 from proteos.queries.exports.selection import Selection
 from proteos.queries.methods.paragraph import methods_paragraph
 from proteos.queries.output import check_not_own, text_file, whole_file
@@ -40,6 +44,8 @@ _OTHER_FORMATS = (
     "mzmine",
     "graphml",
     "mzqc",
+    "mzid-links",
+    "xiview",
     "methods",
     *libraries.MEASURED,
     *libraries.PREDICTED,
@@ -78,6 +84,9 @@ def export(
     if name == "msstats":
         query = msstats.query(db, choose_runs(db, run), _USUAL_MAX_Q if max_q is None else max_q)
         return _write_rows(db, *query, out, format, force)
+    if name == "xiview":
+        query = xiview.query(LinkSelection(db, choose_runs(db, run), _USUAL_MAX_Q if max_q is None else max_q))
+        return _write_rows(db, *query, out, format, force)
     if name == "mzmine":
         limit = _USUAL_MAX_Q if max_q is None else max_q
         form = formats.format_of(out, format)
@@ -98,6 +107,10 @@ def export(
         if name.endswith("mztab"):
             return mztab_reads.export(db, choose_runs(db, run), out, force)
         return fasta.export(db, name, run, out, force)
+    if name == "mzid-links" or (name == "mzid" and _has_only_links(db, run)):
+        links = LinkSelection(db, choose_runs(db, run), _USUAL_MAX_Q if max_q is None else max_q)
+        with whole_file(out, force) as draft, text_file(draft) as file, feedback.progress(f"Writing {out.name}"):
+            return [f"Wrote {counted(mzid_links.write(links, file), 'match', 'matches')} to {out}."]
     if name in _WRITERS:
         return _write_matches(db, name, out, max_q, run, force)
     if name == "graphml":
@@ -122,6 +135,11 @@ def _is_only_read(db: Database, run: RunChoice) -> bool:
     """Whether the runs were read de novo, and none was searched."""
     kinds = {kind for each in choose_runs(db, run) for kind in ("search", "denovo") if latest(db, kind, each)}
     return kinds == {"denovo"}
+
+
+def _has_only_links(db: Database, run: RunChoice) -> bool:
+    runs = choose_runs(db, run)
+    return any(latest(db, CROSSLINKS, each) for each in runs) and not any(latest(db, "search", each) for each in runs)
 
 
 def _write_matches(db: Database, name: str, out: Path, max_q: float | None, run: RunChoice, force: bool) -> Summary:

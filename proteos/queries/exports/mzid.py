@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import groupby
 from typing import TextIO
 
 from proteos.errors import ProteosError
 from proteos.queries.exports import mzid_methods
+from proteos.queries.exports.crosslinks import LinkMatch
 from proteos.queries.exports.markup import element, own_term, section, term, text_element
 from proteos.queries.exports.matches import Group, Match, Member, Place, matches_of, protein_groups
 from proteos.queries.exports.mzid_modifications import peptide_modifications, site_terms
@@ -49,13 +51,11 @@ def write(selection: Selection, file: TextIO) -> int:
             f"No match has a q-value of {selection.max_q:g} or less, and mzIdentML does not allow a file without one. "
             "Nothing was written. Raise --max-q, or export mztab."
         )
-    created = now().isoformat(timespec="seconds") + "Z"
-    file.write('<?xml version="1.0" encoding="UTF-8"?>\n')
-    with section(file, "MzIdentML", xmlns=_NAMESPACE, id="Proteos", version="1.2.0", creationDate=created):
+    with document(file):
         file.write(mzid_methods.preamble(searches))
         with section(file, "SequenceCollection"):
             file.writelines(_sequences(selection, evidence))
-        file.write(mzid_methods.analyses(searches, selection.max_q))
+        file.write(mzid_methods.analyses(searches, selection.max_q, mzid_methods.peptide_protocol))
         with section(file, "DataCollection"):
             file.write(mzid_methods.inputs(selection, searches))
             with section(file, "AnalysisData"):
@@ -68,12 +68,20 @@ def write(selection: Selection, file: TextIO) -> int:
     return counts.total()
 
 
-def _sequences(selection: Selection, evidence: _Evidence) -> Iterator[str]:
+@contextmanager
+def document(file: TextIO) -> Iterator[None]:
+    created = now().isoformat(timespec="seconds") + "Z"
+    file.write('<?xml version="1.0" encoding="UTF-8"?>\n')
+    with section(file, "MzIdentML", xmlns=_NAMESPACE, id="Proteos", version="1.2.0", creationDate=created):
+        yield
+
+
+def protein_sequences(selection: Selection, protein_ids: list[int]) -> Iterator[str]:
     """The schema allows only letters in a sequence, so a break in a protein becomes X."""
     proteins = selection.db.rows(
         """SELECT protein_id, accession, description, regexp_replace(sequence, '[^A-Z]', 'X', 'g'), file_id
            FROM proteins WHERE protein_id IN (SELECT unnest(?::INTEGER[])) ORDER BY 1""",
-        [list(evidence.spectra)],
+        [protein_ids],
     )
     for protein_id, accession, description, sequence, file_id in proteins:
         described = term("protein description", description) if description else ""
@@ -81,6 +89,10 @@ def _sequences(selection: Selection, evidence: _Evidence) -> Iterator[str]:
             "DBSequence", text_element("Seq", sequence), described,
             id=f"PROT_{protein_id}", accession=accession, length=len(sequence), searchDatabase_ref=f"SDB_{file_id}",
         )  # fmt: skip
+
+
+def _sequences(selection: Selection, evidence: _Evidence) -> Iterator[str]:
+    yield from protein_sequences(selection, list(evidence.spectra))
     for (peptide, proforma, modifications), number in evidence.peptides.items():
         yield element(
             "Peptide",
@@ -126,10 +138,13 @@ def _item(match: Match, evidence: _Evidence) -> str:
 
 def _result(search: Search, matches: list[Match], evidence: _Evidence) -> str:
     """Of one spectrum. Its co-isolated peptides have rank 1 too, each with its own precursor."""
-    match = matches[0]
+    return result(search, matches[0], (_item(each, evidence) for each in matches))
+
+
+def result(search: Search, match: Match | LinkMatch, items: Iterable[str]) -> str:
     return element(
         "SpectrumIdentificationResult",
-        *(_item(each, evidence) for each in matches),
+        *items,
         "" if match.title is None else term("spectrum title", match.title),
         "" if match.scan is None else term("peak list scans", match.scan),
         "" if match.rt_seconds is None else term("scan start time", match.rt_seconds, "second"),

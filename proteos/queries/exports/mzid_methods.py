@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from proteos.chem.enzymes import Enzyme, enzyme_named
 from proteos.chem.modifications import ModificationRule
@@ -30,7 +30,7 @@ def preamble(searches: Sequence[Search]) -> str:
     return element("cvList", *vocabularies) + element("AnalysisSoftwareList", *software)
 
 
-def analyses(searches: Sequence[Search], max_q: float) -> str:
+def analyses(searches: Sequence[Search], max_q: float, protocol: Callable[[Search, float], str]) -> str:
     """One identification for each run, and one inference of proteins from them all."""
     lists = (
         element("InputSpectrumIdentifications", spectrumIdentificationList_ref=f"SIL_{search.run.run_id}")
@@ -46,7 +46,7 @@ def analyses(searches: Sequence[Search], max_q: float) -> str:
         analysisSoftware_ref=f"Proteos_{searches[-1].version}",
     )
     return element("AnalysisCollection", *map(_identification, searches), detection) + element(
-        "AnalysisProtocolCollection", *(_protocol(search, max_q) for search in searches), detection_protocol
+        "AnalysisProtocolCollection", *(protocol(search, max_q) for search in searches), detection_protocol
     )
 
 
@@ -85,8 +85,8 @@ def _identification(search: Search) -> str:
     )
 
 
-def _protocol(search: Search, max_q: float) -> str:
-    rules = [*_modifications(search.fixed, is_fixed=True), *_modifications(search.variable, is_fixed=False)]
+def peptide_protocol(search: Search, max_q: float) -> str:
+    rules = [*modifications(search.fixed, is_fixed=True), *modifications(search.variable, is_fixed=False)]
     return element(
         "SpectrumIdentificationProtocol",
         element("SearchType", term("ms-ms search")),
@@ -96,9 +96,9 @@ def _protocol(search: Search, max_q: float) -> str:
             *(own_term(f"Proteos:{option}", value) for option, value in search.settings.items()),
         ),
         element("ModificationParams", *rules) if rules else "",
-        element("Enzymes", *(_enzyme(search, part) for part in enzyme_named(search.parameters["enzyme"]).parts)),
-        _tolerance("FragmentTolerance", search.findings["fragment_tol"]),
-        _tolerance("ParentTolerance", search.findings["precursor_tol"]),
+        element("Enzymes", *(enzyme(search, part) for part in enzyme_named(search.parameters["enzyme"]).parts)),
+        tolerance("FragmentTolerance", search.findings["fragment_tol"]),
+        tolerance("ParentTolerance", search.findings["precursor_tol"]),
         element(
             "Threshold",
             term("pep:FDR threshold", max_q),  # the mapping rules allow no other; the next says that matches are meant
@@ -110,37 +110,38 @@ def _protocol(search: Search, max_q: float) -> str:
     )
 
 
-def _modifications(rules: Sequence[ModificationRule], is_fixed: bool) -> Iterator[str]:
+def modifications(rules: Sequence[ModificationRule], is_fixed: bool, terms: str = "") -> Iterator[str]:
+    """`terms` name them in place of Unimod."""
     for rule in rules:
         for site in rule.sites:
             end = f"modification specificity {'protein' if site.of_protein else 'peptide'} {site.end}-term"
             yield element(
                 "SearchModification",
                 element("SpecificityRules", term(end)) if site.end else "",
-                modification_term(rule.name, rule.mass),
+                terms or modification_term(rule.name, rule.mass),
                 fixedMod=is_fixed,
                 massDelta=rule.mass,
                 residues=" ".join(site.residues) or ".",
             )
 
 
-def _enzyme(search: Search, enzyme: Enzyme) -> str:
+def enzyme(search: Search, part: Enzyme) -> str:
     """An open search also finds peptides with one end that the enzyme did not make."""
     given = search.parameters
-    name = vocabulary.enzyme_term(enzyme.name)
-    looks = (("?<=", enzyme.after), ("?=", enzyme.before), ("?!", enzyme.blocked_by))
+    name = vocabulary.enzyme_term(part.name)
+    looks = (("?<=", part.after), ("?=", part.before), ("?!", part.blocked_by))
     pattern = "".join(f"({look}[{residues}])" for look, residues in looks if residues)
     return element(
         "Enzyme",
         text_element("SiteRegexp", pattern) if pattern else "",
         element("EnzymeName", term(name)),
-        id=f"ENZ_{search.run.run_id}_{enzyme.name.replace('/', '_')}",
-        missedCleavages=None if enzyme.cuts_anywhere else given["missed_cleavages"],
-        semiSpecific=given["specificity"] == "semi" or given["mode"] == "open",
+        id=f"ENZ_{search.run.run_id}_{part.name.replace('/', '_')}",
+        missedCleavages=None if part.cuts_anywhere else given["missed_cleavages"],
+        semiSpecific=given["specificity"] == "semi" or given.get("mode") == "open",
     )
 
 
-def _tolerance(tag: str, text: str) -> str:
-    tolerance = Tolerance.parse(text)
-    width, unit = (tolerance.ppm, "parts per million") if tolerance.ppm else (tolerance.da, "dalton")
+def tolerance(tag: str, text: str) -> str:
+    given = Tolerance.parse(text)
+    width, unit = (given.ppm, "parts per million") if given.ppm else (given.da, "dalton")
     return element(tag, *(term(f"search tolerance {side} value", width, unit) for side in ("plus", "minus")))

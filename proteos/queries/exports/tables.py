@@ -20,9 +20,12 @@ SHEETS = {
     "protein_table": "Proteins", "peptide_table": "Peptides", "map_table": "Peptide map", "site_table": "Sites",
     "other_site_table": "Other sites", "match_table": "Matches",
     "coisolated_table": "Co-isolated", "proteoform_table": "Proteoforms",
+    "crosslink_table": "Cross-links",
+    "crosslinked_protein_table": "Linked proteins", "crosslink_match_table": "Linked spectra",
+    "disulfide_table": "Disulfide bonds", "digest_match_table": "Spectra with cysteines",
 }  # fmt: skip
 # Their run and scan are only those of a row's best spectrum.
-OF_ALL_RUNS = SHEETS.keys() - {"match_table", "coisolated_table"}
+OF_ALL_RUNS = SHEETS.keys() - {"match_table", "coisolated_table", "crosslink_match_table", "digest_match_table"}
 
 _COMPOUND_SHEETS = {"compound_features": "Features", "feature_links": "Network", "library_matches": "Library matches"}
 _COMPARISONS = {"Comparison": ("compare_conditions", 2), "All conditions": ("compare_all_conditions", 3)}
@@ -65,7 +68,7 @@ def write_workbook(db: Database, out: Path, force: bool) -> Summary:
     views = [view for view in titles if db.rows(f"SELECT 1 FROM {view} LIMIT 1")]
     if not views:
         raise ProteosError(
-            "No peptide or proteoform was identified at 1% FDR, so the workbook would be empty. Any view can be "
+            "No peptide, proteoform or link was identified, so the workbook would be empty. Any view can be "
             "written as one, as in `proteos export psms --out matches.xlsx`."
         )
     names = []

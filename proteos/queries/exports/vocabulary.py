@@ -40,6 +40,9 @@ ACCESSIONS = {
     "mean MS2 precursor charge in identified spectra": 4000174, "contaminant protein abundance fraction": 4000177,
     "MS1 signal jump (10x) count": 4000097, "MS1 signal fall (10x) count": 4000098, "MS1 total ion current": 4000211,
     "peptide spectrum matches charges fractions": 4000209, "missed cleavages fractions": 4000215,
+    "crosslinking search": 1002494, "crosslink donor": 1002509, "crosslink acceptor": 1002510,
+    "crosslink spectrum identification item": 1002511, "looplink spectrum identification item": 1003329,
+    "protein-pair-level global FDR": 1002676, "residue-pair-level global FDR": 1002677,
     **{f"TMT reagent {127 + step // 2}{'NC'[step % 2]}": 1002763 + step for step in range(8)},
     **{f"iTRAQ reagent {mass}": 1002623 + step for step, mass in enumerate((*range(113, 120), 121))},
 }  # fmt: skip

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 
 from proteos.feedback import counted
-from proteos.queries.methods import compounds, denovo, intact, peptides, quantities
+from proteos.queries.methods import compounds, crosslinks, denovo, intact, peptides, quantities
 from proteos.queries.methods.steps import MOST_NAMED, SQL, Step, listed
 from proteos.schema.database import Database
 
@@ -25,6 +25,7 @@ _SENTENCES: dict[str, Callable[[Database, Step], Iterator[str]]] = {
     "annotate": intact.annotate,
     "ladders": intact.ladders,
     "disulfides": intact.disulfides,
+    "crosslinks": crosslinks.crosslinks,
     "dereplicate": compounds.dereplicate,
 }
 

@@ -10,6 +10,7 @@ from proteos.viewer.figures import (
     criteria,
     disulfides,
     intact,
+    link_maps,
     maps,
     mirror,
     networks,
@@ -35,5 +36,6 @@ _FUNCTIONS: list[Callable[..., Chart | Drawing]] = [
     quality.quality,
     networks.network, reads.reads, reads.assembly,
     maps.chromatogram, maps.occupancy, maps.glycans,
+    link_maps.crosslink_map,
 ]  # fmt: skip
 FIGURES = {function.__name__: function for function in _FUNCTIONS}

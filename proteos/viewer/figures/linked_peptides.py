@@ -1,6 +1,8 @@
-"""What a digest's match adds to its spectrum's figure: its peptides, one above the other, and their bonds."""
+"""What linked peptides add to their spectrum's figure: the peptides, one above the other, and their links."""
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 from proteos.schema.database import Database
 from proteos.viewer.figures import charts
@@ -10,6 +12,9 @@ from proteos.viewer.reading import Row, statement
 
 COLOURS = {"Peptide α": BLUE, "Peptide β": VERMILION, "Peptide γ": GREEN}
 CAPTION = "y7+β is a y7 ion that carries the peptide β, (SH) marks one whose bond broke, and p is a peptide set free."
+REAGENT_CAPTION = (
+    "y7+β is a y7 ion that carries the peptide β, p is a whole peptide, and a word names the stub of a broken linker."
+)
 
 _ON: Spec = {"xaxis": "x4", "yaxis": "y4"}
 _LANE_PIXELS = 66
@@ -18,17 +23,30 @@ _NAME_LETTERS = 7  # the room that a peptide's name takes, in residues
 _CONFIDENT_BOND = 0.95  # the probability from which a bond is drawn solid
 
 
-def linked_strip(db: Database, spectrum_id: int, fragments: list[Row]) -> Strip:
-    peptides = statement("digest_peptides", spectrum_id=spectrum_id).rows(db)
-    states = statement("digest_cysteines", spectrum_id=spectrum_id).rows(db)
+class Job(NamedTuple):
+    """The statements that give its peptides and the states of their sites, and what it calls a link and a cap."""
+
+    peptides: str
+    states: str
+    link: str
+    cap: str
+
+
+DISULFIDE = Job("digest_peptides", "digest_cysteines", "S–S", "Alkylated")
+REAGENT = Job("crosslink_peptides", "crosslink_states", "Linker", "Dead end")
+
+
+def linked_strip(db: Database, job: Job, spectrum_id: int, fragments: list[Row]) -> Strip:
+    peptides = statement(job.peptides, spectrum_id=spectrum_id).rows(db)
+    states = statement(job.states, spectrum_id=spectrum_id).rows(db)
     bonds = [each for each in states if each["state"] == "bonded"]
     lanes = _lanes([each["part"] for each in peptides], bonds)
     shifts = _shifts(peptides, bonds)
     traces: list[Spec] = []
-    for each in (each for each in states if each["state"] == "alkylated" and each["probability"] > 0.5):
+    for each in (each for each in states if each["state"] in ("alkylated", "capped") and each["probability"] > 0.5):
         x, y = each["position"] + shifts[each["part"]], lanes[each["part"]]
-        traces.append(charts.line("" if traces else "Alkylated", [x - 0.36, x + 0.36], [y, y], PALE_ORANGE, 21, **_ON))
-    traces += _bond_traces(bonds, lanes, shifts)
+        traces.append(charts.line("" if traces else job.cap, [x - 0.36, x + 0.36], [y, y], PALE_ORANGE, 21, **_ON))
+    traces += _bond_traces(job.link, bonds, lanes, shifts)
     left = min(each["first_residue"] + shifts[each["part"]] for each in peptides)
     right = max(each["last_residue"] + shifts[each["part"]] for each in peptides)
     size = min(17, round(1200 / (right - left + 1 + 2 * _NAME_LETTERS)))
@@ -68,7 +86,7 @@ def _shifts(peptides: list[Row], bonds: list[Row]) -> dict[str, int]:
     }
 
 
-def _bond_traces(bonds: list[Row], lanes: dict[str, int], shifts: dict[str, int]) -> list[Spec]:
+def _bond_traces(link: str, bonds: list[Row], lanes: dict[str, int], shifts: dict[str, int]) -> list[Spec]:
     traces: list[Spec] = []
     for bond in bonds:
         x, to_x = (bond[f"{end}position"] + shifts[bond[f"{end}part"]] for end in ("", "partner_"))
@@ -81,7 +99,7 @@ def _bond_traces(bonds: list[Row], lanes: dict[str, int], shifts: dict[str, int]
             else ([x, to_x], [y - 0.17, to_y + 0.17])
         )
         is_confident = bond["probability"] >= _CONFIDENT_BOND
-        name = "S–S" if is_confident else "S–S, one of several"
+        name = link if is_confident else f"{link}, one of several"
         trace = charts.line(
             name * all(each["name"] != name for each in traces), *path, ORANGE, 3 if is_confident else 1.5, **_ON
         )

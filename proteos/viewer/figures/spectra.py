@@ -30,6 +30,7 @@ from proteos.viewer.figures.sticks import HEADROOM, Stick, stick_traces, x_range
 from proteos.viewer.reading import NotFoundError, Row, statement
 from proteos.viewer.subjects import (
     COMPOUNDS,
+    CROSSLINKS,
     DENOVO,
     DISULFIDES,
     INTACT,
@@ -94,7 +95,12 @@ def explanation_of(db: Database, row: Row, rank: int, peptide: str | None = None
         missing = f"Spectrum {row['spectrum_id']} has no co-isolated peptide {other}."
         return _by_peptide(db, row, chosen.one(db, missing))
     job = next(
-        (kind for kind in row["kinds"] if kind in (*SEARCH, *COMPOUNDS, *INTACT, *DISULFIDES, *PROTEOFORMS)), None
+        (
+            kind
+            for kind in row["kinds"]
+            if kind in (*SEARCH, *COMPOUNDS, *INTACT, *DISULFIDES, *CROSSLINKS, *PROTEOFORMS)
+        ),
+        None,
     )
     if job in SEARCH and (match := statement("psm", rank=rank, **key).first(db)):
         return _by_peptide(db, row, match)
@@ -106,6 +112,10 @@ def explanation_of(db: Database, row: Row, rank: int, peptide: str | None = None
     if job in PROTEOFORMS or is_of_another_proteoform(db, row):
         fragments = statement("proteoform_fragments", **key).rows(db)
         return Explanation(fragments, "The fragments of the best proteoform.", on_masses=True)
+    if job in CROSSLINKS:
+        match = statement("crosslink_match", **key).first(db)
+        caption = linked_peptides.REAGENT_CAPTION if match else ""
+        return Explanation(statement("crosslink_fragments", **key).rows(db), caption, match=match)
     if job in DISULFIDES and is_digest(db, row):
         match = statement("digest_match", **key).first(db)
         caption = linked_peptides.CAPTION if match and match["n_bonds"] else ""
@@ -173,7 +183,8 @@ def annotated(db: Database, row: Row, explanation: Explanation, tags: bool = Fal
         evidence = [replace(each, label="") if each.series in _BY_MZ_ALONE else each for each in sticks]
         traces = peptides.site_bands(db, row, explanation.match, explanation.fragments, evidence) + traces
     if explanation.match and "linked_peptides" in explanation.match:
-        strips.append(linked_peptides.linked_strip(db, row["spectrum_id"], explanation.fragments))
+        job = linked_peptides.REAGENT if "kind" in explanation.match else linked_peptides.DISULFIDE
+        strips.append(linked_peptides.linked_strip(db, job, row["spectrum_id"], explanation.fragments))
     floor = _ERRORS + _GAP if errors else 0
     height = floor + _PLOT + sum(strip.pixels for strip in strips)
     x = axis(_MASS_AXIS if on_masses else _MZ_AXIS, range=x_range(sticks), anchor="y2" if errors else "y")

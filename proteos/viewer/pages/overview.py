@@ -6,7 +6,7 @@ from proteos.schema.database import Database
 from proteos.viewer.blocks import Block, Facts, Link, Note, Page, Tabs, facts
 from proteos.viewer.columns import url
 from proteos.viewer.reading import Row, statement
-from proteos.viewer.subjects import COMPOUNDS, DENOVO, DISULFIDES, INTACT, PROTEOFORMS, SEARCH, runs_with
+from proteos.viewer.subjects import COMPOUNDS, CROSSLINKS, DENOVO, DISULFIDES, INTACT, PROTEOFORMS, SEARCH, runs_with
 from proteos.viewer.tables import Table
 
 JOBS = {
@@ -15,6 +15,7 @@ JOBS = {
     "proteoforms": PROTEOFORMS,
     "intact": INTACT,
     "disulfides": DISULFIDES,
+    "crosslinks": CROSSLINKS,
     "compounds": COMPOUNDS,
 }
 

@@ -10,6 +10,7 @@ from proteos.viewer.blocks import Facts, Link, Note, Page, facts
 from proteos.viewer.columns import url
 from proteos.viewer.pages import (
     compounds,
+    crosslinks,
     denovo,
     disulfides,
     instruments,
@@ -30,7 +31,8 @@ MENU = [
     Link("Overview", url("")), study.STUDY, Link("Peptides", url("peptides")), peptides.PROTEINS, maps.MAP,
     Link("Instruments", url("instruments")), quality.QUALITY,
     denovo.DENOVO_LINK, proteoforms.PROTEOFORMS_LINK, Link("Intact proteins", url("intact")),
-    Link("Disulfides", url("disulfides")), compounds.NATURAL_PRODUCTS, Link("SQL", url("sql")),
+    Link("Disulfides", url("disulfides")), Link("Cross-links", url("crosslinks")),
+    compounds.NATURAL_PRODUCTS, Link("SQL", url("sql")),
 ]  # fmt: skip
 
 
@@ -50,6 +52,7 @@ _FUNCTIONS: list[Callable[..., Page]] = [
     compounds.compound, compounds.family, proteoforms.proteoforms, proteoforms.proteoform,
     maps.peptide_map,
     denovo.denovo, denovo.assembly,
+    crosslinks.crosslinks,
 ]  # fmt: skip
 PAGES: dict[str, Callable[..., Page]] = {"": overview.overview} | {each.__name__: each for each in _FUNCTIONS}
 

@@ -8,7 +8,7 @@ from proteos.viewer.blocks import Block, Facts, Link, Note, Page, Tabs, facts
 from proteos.viewer.columns import url
 from proteos.viewer.figures.intact import fragment_maps, ladders
 from proteos.viewer.figures.spectra import annotated, explanation_by_read, explanation_of, is_of_another_proteoform
-from proteos.viewer.pages import compounds, denovo, disulfides, peptide_spectrum, proteoforms
+from proteos.viewer.pages import compounds, crosslinks, denovo, disulfides, peptide_spectrum, proteoforms
 from proteos.viewer.pages.intact import MOST_CHAINS
 from proteos.viewer.pages.overview import job_of
 from proteos.viewer.pages.peptides import doubts, trail_to
@@ -76,6 +76,7 @@ def spectrum(
         *([peptide_spectrum.peptide_box(db, row, shown, tags)] if is_searched else []),
         *proteoforms.of_spectrum(db, row),
         *disulfides.of_spectrum(db, row),
+        *crosslinks.of_spectrum(db, row),
         *_intact(db, row),
         *_matches(db, row, tags),
         *(peptide_spectrum.evidence(db, row, explanation) if is_searched and not is_read else []),

@@ -82,8 +82,12 @@ FROM annotations WHERE spectrum_id = $spectrum_id ORDER BY q_value, mass, label
 SELECT chain, sequence FROM chains WHERE run_id = $run_id AND kind = 'disulfides' ORDER BY chain_index
 
 -- name: bonds
-SELECT *, format('{} C{} – {} C{}', chain_a, position_a, chain_b, position_b) AS bond
-FROM disulfide_bonds SEMI JOIN (FROM latest_analyses WHERE run_id = $run_id) USING (analysis_id)
+WITH in_digests AS (SELECT bond_id, first(spectrum_id ORDER BY log_odds DESC, spectrum_id) AS best FROM disulfide_spectra GROUP BY bond_id),
+by_ions AS (SELECT bond_id, mode(spectrum_id ORDER BY spectrum_id) AS best FROM disulfide_ions GROUP BY bond_id)
+SELECT disulfide_bonds.*, format('{} C{} – {} C{}', chain_a, position_a, chain_b, position_b) AS bond,
+    coalesce(in_digests.best, by_ions.best) AS best_spectrum
+FROM disulfide_bonds LEFT JOIN in_digests USING (bond_id) LEFT JOIN by_ions USING (bond_id)
+SEMI JOIN (FROM latest_analyses WHERE run_id = $run_id) USING (analysis_id)
 ORDER BY is_supported DESC, log_odds DESC, bond_id
 
 -- name: bond_list

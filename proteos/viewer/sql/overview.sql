@@ -30,6 +30,7 @@ SELECT
     (SELECT count(length) FROM all_assembled_proteins SEMI JOIN latest_assembly USING (analysis_id)) AS "Assembled proteins",
     (SELECT count(*) FROM proteoforms WHERE NOT is_decoy AND q_value <= $fdr) AS "Proteoforms at 1% FDR",
     (SELECT count(*) FROM disulfide_bonds SEMI JOIN latest_analyses USING (analysis_id) WHERE is_supported) AS "Disulfide bonds, over all runs",
+    (SELECT count(*) FROM crosslinks WHERE q_value <= $fdr) AS "Cross-links at 1% FDR",
     (SELECT count(*) FROM compound_matches WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr) AS "Spectra of compounds at 1% FDR"
 
 -- name: runs
@@ -51,13 +52,16 @@ WITH found AS (
     SELECT run_id, 'disulfides', format('disulfide bonds: {:,}', count(*))
     FROM disulfide_bonds JOIN latest_analyses USING (analysis_id) WHERE is_supported GROUP BY run_id
     UNION ALL
+    SELECT run_id, 'crosslinks', format('cross-linked spectra: {:,}', count(*))
+    FROM crosslink_matches JOIN spectra USING (spectrum_id) WHERE kind = 'cross' AND NOT is_decoy AND q_value <= $fdr GROUP BY run_id
+    UNION ALL
     SELECT run_id, 'dereplicate', format('spectra matched to compounds: {:,}', count(*))
     FROM compound_matches JOIN spectra USING (spectrum_id) WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr GROUP BY run_id
 ),
 results AS (
     SELECT run_id, string_agg(coalesce(result, 'nothing from ' || kind), '; ' ORDER BY analysis_id) AS results
     FROM latest_analyses LEFT JOIN found USING (run_id, kind)
-    WHERE kind IN ('search', 'proteoforms', 'annotate', 'ladders', 'disulfides', 'dereplicate') GROUP BY run_id
+    WHERE kind IN ('search', 'proteoforms', 'annotate', 'ladders', 'disulfides', 'crosslinks', 'dereplicate') GROUP BY run_id
 )
 SELECT run_id, name AS run, n_loaded AS n_spectra, instrument, coalesce(results, 'not analysed') AS results
 FROM runs JOIN files USING (file_id) LEFT JOIN results USING (run_id) ORDER BY run_id

@@ -76,7 +76,7 @@ def demos(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def demo_db(demos):
-    """A database that holds the demos of all four jobs. Copy it before writing to it."""
+    """A database that holds the demos of all jobs. Copy it before writing to it."""
     from proteos.api.demo.command import JOBS
 
     return demos(*JOBS)

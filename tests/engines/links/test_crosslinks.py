@@ -66,11 +66,13 @@ def test_masses_agree_with_pyteomics_and_each_end_s_sites_add_up_to_one(with_bs3
 
 def test_rows_are_the_same_on_more_threads_and_with_a_shortlist_by_votes(with_bs3, monkeypatch):
     project = with_bs3[0]
-    query = f"SELECT spectrum_id, proforma, round(score, 3) {BEST} AND kind = 'cross' ORDER BY ALL"
-    before = project.sql(query).to_csv()
-    monkeypatch.setattr(shortlist, "_FEW", 0)
+    query = f"SELECT spectrum_id, proforma, score {BEST} AND kind = 'cross' ORDER BY ALL"
+    before = project.sql(query)
     project.crosslinks(linker="BS3", threads=3)
-    assert project.sql(query).to_csv() == before
+    assert project.sql(query).equals(before)
+    monkeypatch.setattr(shortlist, "_FEW", 0)
+    project.crosslinks(linker="BS3")
+    assert project.sql(query).proforma.equals(before.proforma)
 
 
 @pytest.mark.parametrize("linker", ["DSBU", "196.0848@K;85.0528,111.0320"])

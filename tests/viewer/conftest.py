@@ -15,7 +15,8 @@ def marked_db(demo_db, tmp_path_factory):
     with connect(path, write=True) as db:
         chains = db.rows(
             "SELECT table_name, list(column_name) FROM duckdb_columns() SEMI JOIN duckdb_tables() USING (table_oid) "
-            "WHERE column_name IN ('chain', 'chain_a', 'chain_b', 'partner_chain') GROUP BY ALL"
+            "WHERE column_name IN ('chain', 'chain_a', 'chain_b', 'partner_chain') "
+            "OR (table_name LIKE 'all_crosslink%' AND column_name LIKE 'accession%') GROUP BY ALL"
         )
         for table, columns in (texts | dict(chains) | {"compounds": ["name"]}).items():
             db.execute(f"UPDATE {table} SET " + ", ".join(f"{each} = {each} || $1" for each in columns), [MARKUP])

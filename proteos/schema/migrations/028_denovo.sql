@@ -140,7 +140,7 @@ called AS (
     GROUP BY rank
 )
 SELECT rank,
-    if(shown.is_decoy, 'DECOY_', '') || accession AS accession,  -- The template's FASTA entry. A shuffled one has DECOY_ before it.
+    CASE WHEN shown.is_decoy THEN 'DECOY_' ELSE '' END || accession AS accession,  -- The template's FASTA entry. A shuffled one has DECOY_ before it.
     description, score, q_value, shown.is_decoy,
     own AS sequence,  -- The sample's sequence: upper case from a probability of 0.9, lower case from 0.5, and X where spectra say nothing.
     n_called,  -- The residues that are called.

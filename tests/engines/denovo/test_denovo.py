@@ -112,9 +112,9 @@ def test_the_demo_finds_its_enzymes_its_template_and_its_loop(antibody):
     enzymes = antibody.sql("SELECT parameters ->> 'enzyme' AS enzyme FROM analyses WHERE kind = 'denovo'")
     assert sorted(enzymes.enzyme) == ["chymotrypsin", "trypsin"]
     (found,) = antibody.sql("FROM assembled_proteins WHERE q_value <= 0.01").itertuples()
-    assert found.accession == "SIMV" and found.n_inserted >= 12 and found.n_substituted >= 6
+    assert found.accession == "SIMV" and found.n_inserted == 12 and found.n_substituted >= 6
     titles = antibody.sql("FROM spectra").title.map(bare)
-    assert np.mean([title in found.sequence.upper() for title in titles]) > 0.9
+    assert np.mean([title in found.sequence.upper() for title in titles]) == 1
 
 
 def test_reads_are_valid_proforma_of_their_mass(antibody):
@@ -135,6 +135,7 @@ def test_the_viewer_shows_reads_and_their_pile(antibody, tmp_path):
     with connect(antibody.path) as db:
         assert "read as" in page_at(db, "/spectrum", {"id": "3", "read": "2"}).title
         assert page_at(db, "/assembly", {"rank": "1"}).table("differences").query.rows(db)
+    assert "Rank 2" in antibody.figure("reads", spectrum_id=3).svg() and "Template" in antibody.figure("assembly").svg()
     text = antibody.report(tmp_path / "report.html", top=1).read_text(encoding="utf-8")
     assert "Reads on SIMV" in text and "read de novo" in text
 

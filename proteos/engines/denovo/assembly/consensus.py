@@ -169,7 +169,7 @@ def _votes(reads: StoredReads, placed: Placements, weights: Floats, templates: J
     n_skipped = column[left + 1] - column[left] - 1
     skip = np.repeat(np.arange(len(left)), n_skipped)
     skipped = column[left + 1][skip] - (np.cumsum(n_skipped)[skip] - np.arange(len(skip)))
-    odds = np.where(templates.letters[skipped] == OPEN, 1, _INDEL_ODDS) * both[skip]
+    odds = np.where(templates.letters[skipped] == OPEN, is_held[skip], _INDEL_ODDS) * both[skip]
     parts.append(
         _Votes(placement[left][skip], skipped, np.zeros_like(skip), absent[skip], odds / (odds + 1 - both[skip]))
     )

@@ -21,7 +21,7 @@ from proteos.engines.denovo.notation import CONFIDENT_RESIDUE
 
 _MOST_ROUNDS = 12
 _MOST_PLACES, _LEAST_SEED, _LEAST_SHARE = 12, 3.5, 0.0003  # for a read; in nats; of a read that is placed at all
-_LEAST_OVERLAP, _MOST_OVERLAP = 4, 64  # residues by which the two sides of an open stretch are joined
+_LEAST_OVERLAP, _MOST_OVERLAP = 3, 64  # residues by which the two sides of an open stretch are joined
 _LONGEST_SHIFT = 2  # residues; a shorter end that leaves the template is a misread or a modification
 
 
@@ -106,7 +106,8 @@ def _rewritten(assembly: Assembly) -> list[Template]:
         ):
             call = called.get((column, 0))
             if letter == OPEN:
-                columns += [] if call == ABSENT else [(letter, position)]
+                is_growing = any(called.get((column - step, step), ABSENT) != ABSENT for step in (1, -1))
+                columns += [] if call == ABSENT and not is_growing else [(letter, position)]
             elif call != ABSENT:
                 columns += [
                     *beside(column, -1)[::-1],

@@ -1,4 +1,4 @@
-"""How many spectra the search identifies, and whether its error rates hold."""
+"""How many spectra the search identifies."""
 
 import random
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ import pandas as pd
 import proteos
 from benchmarks.held_out import presets_without
 from benchmarks.measuring import data_sets, scratch, table
-from benchmarks.peptide_data import fasta_of, labels, plain, proteins, told, with_twins_inside
+from benchmarks.peptide_data import fasta_of, labels, plain, proteins, told
 
 _BEST = """SELECT spectrum_index, peptide, proforma, q_value, (spectrum_id, rank) IN (
         SELECT (spectrum_id, rank) FROM psm_modifications WHERE kind = 'unknown'
@@ -87,22 +87,6 @@ def _substituted(entries: dict[str, str], known: dict[int, str], folder: Path) -
     return fasta_of(zip(entries, text.split("\n"), strict=True), folder / "changed.fasta"), wanted
 
 
-def _entrapment(data: Path, sets: dict[str, Any]) -> Iterator[list[object]]:
-    dice, trapped = random.Random(5), {"closed": [], "open": []}
-    for described in (each for each in sets.values() if each.get("entrapment")):
-        real = proteins(data / described["fasta"])
-        text = " ".join(real.values()).replace("I", "L")
-        with scratch() as folder:
-            fasta = fasta_of(with_twins_inside(real, dice).items(), folder / "traps.fasta")
-            for mode, frames in trapped.items():
-                found = _search(data, described, fasta, mode=mode, **told(described))
-                frames.append(found.assign(is_trapped=[plain(each) not in text for each in found.peptide]))
-    for mode, frames in trapped.items():
-        found = pd.concat(frames)
-        within = (found[found.q_value <= limit].is_trapped for limit in (0.01, 0.05))
-        yield [mode, *(f"{2 * each.mean():.1%} of {len(each):,}" for each in within)]
-
-
 def report(data: Path) -> str:
     sets = {name: each | {"name": name} for name, each in data_sets(data, "peptides").items()}
     depth = (
@@ -129,8 +113,5 @@ def report(data: Path) -> str:
             table(depth, _depth(data, sets)),
             "Labelled peptides that the open search finds at 1% FDR, beside the peer's percentage.",
             table(("Set", "What is hard", "Proteos", "Peer"), _unexpected(data, sets)),
-            "Entrapment: every protein's own entry gets a shuffled twin, which so shares its support. Twice the share "
-            "of the accepted matches that only a twin explains estimates the false ones.",
-            table(("Mode", "False at q ≤ 0.01", "False at q ≤ 0.05"), _entrapment(data, sets)),
         ]
     )

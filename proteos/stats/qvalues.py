@@ -26,6 +26,8 @@ _HOPELESS_PEPTIDE_SCORE = -20.0  # chance matches score about 0 ± 10; one far b
 _THEORETICAL_SCALE = 1.0  # that of exact log odds; no tail is taken to fall faster
 _USUAL_SCALE_WEIGHT = 20  # as how many decoys the usual scale counts, beside the run's own
 _MOST_IN_TAIL = 30  # the best decoys, from which the run's own scale is judged
+_MOST_FOR_REPEATS = 100  # the best decoy peptides, which show how many spectra a false one matches
+_USUAL_REPEATS_WEIGHT = 10  # as how many decoy peptides the usual number of spectra counts
 _TAIL_PART = 10  # the tail is at most one decoy in so many; the bulk is not exponential
 _WIDEST_GAP = 6.0  # usual scales; a wider gap between decoys is one decoy's kinship with a true match, not the tail
 _FEW_DECOYS = 3  # fewer tell nothing of where chance ends
@@ -156,17 +158,22 @@ def peptide_null(decoy_scores: Floats, all_decoy_scores: Floats) -> ExponentialT
     return ExponentialTail(PEPTIDE_CHANCE_SCORE, _PEPTIDE_SCALE)
 
 
-def peptide_q_values(scores: Floats, is_decoy: Bools, classes: Ints, runs: Ints | None = None) -> Floats:
-    """Of peptides or their matches, held within each class and each run.
+def peptide_q_values(
+    scores: Floats, is_decoy: Bools, classes: Ints, runs: Ints | None = None, peptides: Ints | None = None
+) -> Floats:
+    """Of peptides or their matches, held within each class and each run. `peptides` tell which matches share one.
 
     Class 0 is the common one. The others have few decoys to go by, so they must pass among all matches too.
     """
     decoy_scores = scores[is_decoy]
     overall = peptide_null(decoy_scores, decoy_scores)
-    result = np.where(classes == 0, 0.0, _least_rates(scores, ~is_decoy, overall.expected_false(scores, is_decoy)))
+    peptides = np.arange(len(scores)) if peptides is None else peptides
+    false = _false_matches(overall, scores, decoy_scores, peptides[is_decoy])
+    result = np.where(classes == 0, 0.0, _least_rates(scores, ~is_decoy, false))
     for each in np.unique(classes):
         rows = classes == each
-        false = peptide_null(scores[rows & is_decoy], decoy_scores).expected_false(scores[rows], is_decoy[rows])
+        own = scores[rows & is_decoy]
+        false = _false_matches(peptide_null(own, decoy_scores), scores[rows], own, peptides[rows & is_decoy])
         rates = _least_rates(scores[rows], ~is_decoy[rows], false)
         if runs is not None and np.ptp(runs[rows]):
             rates = np.maximum(rates, _rates_by_run(scores[rows], is_decoy[rows], false, runs[rows]))
@@ -200,6 +207,26 @@ def benjamini_hochberg(p_values: Floats) -> Floats:
     if len(tested):
         found[is_tested] = _least_rates(-tested, np.ones(len(tested), bool), tested * len(tested))
     return found
+
+
+def _false_matches(null: ExponentialTail, thresholds: Floats, decoy_scores: Floats, peptides: Ints) -> Floats:
+    """The false peptides that reach each threshold, times the spectra that such a peptide matches.
+
+    A peptide's repeats are one accident, and not several. Counted one by one, they let the threshold stop just above a
+    decoy with many spectra, and take in the false targets that are like it. So their number is drawn towards that of
+    the best decoy peptides together.
+    """
+    by_score = np.argsort(-decoy_scores, kind="stable")
+    falling = decoy_scores[by_score]
+    firsts = np.sort(np.unique(peptides[by_score], return_index=True)[1])  # each peptide's best match
+    n_false = null.false_reaching(thresholds, falling[firsts])
+    if len(firsts) == len(falling):
+        return n_false
+    n_best = min(len(firsts), _MOST_FOR_REPEATS)
+    usual = np.append(firsts, len(falling))[n_best] / n_best
+    n_matches = np.searchsorted(-falling, -thresholds, "right")
+    n_peptides = np.searchsorted(firsts, n_matches)
+    return n_false * (n_matches + _USUAL_REPEATS_WEIGHT * usual) / (n_peptides + _USUAL_REPEATS_WEIGHT)
 
 
 def _least_rates(scores: Floats, n_targets: Ints | Bools, false: Floats) -> Floats:

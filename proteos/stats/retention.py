@@ -76,7 +76,7 @@ def held_out_misses(terms: Floats, measured: Floats, teachers: Teachers) -> Floa
         rows = _teaching_rows(teachers, fold)
         if rows is None:
             return None
-        middle, level, own = terms[rows].mean(axis=0), np.median(measured[rows]), teachers.folds == fold
+        middle, level, own = terms[rows].mean(axis=0), np.mean(measured[rows]), teachers.folds == fold
         weights = _robust_ridge(terms[rows] - middle, measured[rows] - level)
         misses[own] = measured[own] - level - np.einsum("ij,j", terms[own] - middle, weights)
     return misses

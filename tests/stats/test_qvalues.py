@@ -160,3 +160,18 @@ def test_posterior_errors_say_how_many_are_wrong():
     for low, high in ((0.0, 0.02), (0.02, 0.2), (0.2, 0.8)):
         within = (low <= errors) & (errors < high)
         assert is_false[~is_decoy][within].mean() == pytest.approx(errors[within].mean(), rel=0.15, abs=0.001)
+
+
+def test_the_rate_holds_where_a_false_peptide_matches_many_spectra():
+    rng, shares = np.random.default_rng(8), []
+    for _ in range(200):
+        peptides = np.repeat(np.arange(400), np.minimum(rng.zipf(2.0, 400), 40))
+        false = rng.exponential(3.5, 400)[peptides] - rng.exponential(1, len(peptides))
+        scores, is_decoy = np.append(false, rng.normal(22, 10, 500)), np.append(peptides % 2 == 0, [False] * 500)
+        one_class, told = np.zeros(len(scores), int), np.append(peptides, 400 + np.arange(500))
+        accepted = [
+            (peptide_q_values(scores, is_decoy, one_class, None, each) <= 0.01) & ~is_decoy for each in (None, told)
+        ]
+        shares.append([each[: len(false)].sum() / max(each.sum(), 1) for each in accepted])
+    one_by_one, by_peptide = np.mean(shares, axis=0)
+    assert by_peptide <= 0.012 < 0.015 < one_by_one

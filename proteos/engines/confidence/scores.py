@@ -64,7 +64,7 @@ def scored(features: dict[str, Any], modifications: Mapping[str, Any]) -> tuple[
     if rescoring:
         scores += rescoring.correction(_matrix(features))
         own_scores += rescoring.correction(_matrix(features | unsupported))
-    q_value = peptide_q_values(scores, is_decoy, classes, runs)
+    q_value = peptide_q_values(scores, is_decoy, classes, runs, keys)
     return columns | {
         "match_class": bulk.coded(CLASSES, classes),
         "score": scores,

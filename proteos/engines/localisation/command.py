@@ -44,14 +44,15 @@ def _localise_run(job: Job, plans: Sequence[Plan]) -> None:
     db, (run,) = job.db, job.runs
     plan = plan_of(run, plans)
     search, scores = made(db, SEARCH, run), made(db, CONFIDENCE, run)
-    fragment_model = fragment_model_from(instrument_of(job, run).criteria("fragments"))
+    instrument = instrument_of(job, run)
+    fragment_model = fragment_model_from(instrument.criteria("fragments"))
     scoring = scoring_for(fragment_model, plan.accuracy.fragments, plan.settings.rules)
     with logged(db, KIND, [run], {}, made_from=[scores]) as analysis, feedback.progress("Placing modifications"):
         _stage_matches(db, search, scores, plan.settings)
         pool = plan.accuracy.drift.taken_from(Pool.of(job))
         for (is_coisolated,) in db.rows(_SQL["groups"], {"search_id": search.analysis_id}):
             good = _good_spectra(pool, analysis, is_coisolated)
-            write_sites(good, analysis, search, is_coisolated, plan, scoring)
+            write_sites(good, analysis, search, is_coisolated, plan, scoring, instrument.predictor)
             write_fragments(good, analysis, is_coisolated, scoring)
         write_profile(db, analysis.analysis_id, CONFIDENT_Q, shift_tolerance(plan.accuracy.precursor))
         db.execute("DROP TABLE _good; DROP TABLE _searched")

@@ -11,9 +11,11 @@ import numpy as np
 from proteos.chem.mass_error import PPM
 from proteos.chem.masses import ISOTOPE_STEP
 from proteos.compiled import Ints
+from proteos.engines.fragments.intensities import Predictor
 from proteos.engines.localisation.artefacts import is_artefact
 from proteos.engines.localisation.assignments import Assigner, Assignment
 from proteos.engines.localisation.catalogue import N_CELLS, Catalogue, catalogue_for
+from proteos.engines.localisation.intensities import with_predicted_spectra
 from proteos.engines.localisation.placements import Peptides, Placements, peptides_of, place
 from proteos.engines.localisation.posterior import Background, probabilities
 from proteos.engines.localisation.readings import Match, Readings, cells_of, readings_of
@@ -43,7 +45,13 @@ _MODIFICATION_COLUMNS = (
 
 
 def write_sites(
-    good: Pool, analysis: Analysis, search: Analysis, is_coisolated: bool, plan: Plan, scoring: Scoring
+    good: Pool,
+    analysis: Analysis,
+    search: Analysis,
+    is_coisolated: bool,
+    plan: Plan,
+    scoring: Scoring,
+    predictor: Predictor,
 ) -> None:
     """Of the first peptides, or else of the co-isolated ones. `good` has a row for each good match among them."""
     db, precursor = good.job.db, plan.accuracy.precursor
@@ -56,6 +64,7 @@ def write_sites(
         ]
         readings = readings_of(steadied, catalogue, precursor, plan.settings.isotope_errors)
         placements = _placements(good, rows, matches, readings, catalogue, scoring)
+        placements = with_predicted_spectra(placements, readings, matches, good.subset(rows), scoring, predictor)
         posterior = probabilities(matches, readings, placements, catalogue, _background(db), precursor.error)
         assignments = Assigner(catalogue, readings, precursor).assign(matches, placements, posterior)
         _write(db, analysis, is_coisolated, plan.settings, matches, assignments)

@@ -70,7 +70,7 @@ def test_a_bad_table_is_refused_and_leaves_nothing(project, tmp_path, text, caus
     assert project.sql("FROM all_predicted_peptides").empty
 
 
-def test_what_identify_learned_travels_in_a_saved_calibration(demo_db, project, tmp_path):
+def test_what_identify_learned_travels_in_a_saved_calibration(demo_db, project, tmp_path, caplog):
     study, table = (
         proteos.open(shutil.copy(demo_db, tmp_path / "study.duckdb")),
         written(tmp_path, "peptide\nAYLPDEK\n"),
@@ -86,8 +86,8 @@ def test_what_identify_learned_travels_in_a_saved_calibration(demo_db, project, 
     project.calibrate("ours", load=saved)
     assert heights(project, "ours") == heights(study, name) != pretrained
     saved.write_text(saved.read_text().replace('"network": "', '"network": "other'))
-    with pytest.warns(Warning, match="another version's model"):
-        project.calibrate("older", load=saved)
+    project.calibrate("older", load=saved)
+    assert "another version's model" in caplog.text
     assert heights(project, "older") == pretrained
 
     library = pd.read_csv(study.export("diann", tmp_path / "measured.tsv"), sep="\t")

@@ -29,6 +29,23 @@ def test_planted_peptides_are_found_and_foreign_ones_fall_on_targets_and_decoys_
         assert abs(false.is_decoy[:best].sum() - best / 2) < 3 * (best / 4) ** 0.5
 
 
+def test_a_closed_search_mends_misread_precursors_unless_told_their_isotopes(experiment):
+    steps = iter(([-1, 2, 3] + [0] * 17) * 1000)
+
+    def misread(found):
+        return f"PEPMASS={float(found[1]) + next(steps) * 1.003355 / int(found[3])}{found[2]}{found[3]}"
+
+    def edit(text):
+        return re.sub(r"PEPMASS=([\d.]+)(.*?CHARGE=)(\d)", misread, text, flags=re.DOTALL)
+
+    found = experiment.identify(edit=edit, mode="closed")
+    right = [row.isotope_error for title, row in found.items() if row.proforma == title]
+    assert len(right) >= 0.95 * len(experiment.background)
+    assert {-1, 2, 3} <= set(right)
+    experiment.project.search(isotope_errors=1)
+    assert {row.isotope_error for row in experiment.found().values()} <= {0, 1}
+
+
 @pytest.mark.parametrize(
     ("planted", "peptide", "kind", "name"),
     [

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from proteos import feedback
 from proteos.errors import ProteosError
@@ -13,7 +14,7 @@ from proteos.schema import removal
 from proteos.schema.analyses import has_quantities
 from proteos.schema.database import Database, connect
 from proteos.schema.migrate import FORMAT_VERSION
-from proteos.schema.runs import RunChoice, all_runs, choose_runs
+from proteos.schema.runs import Run, RunChoice, all_runs, by_name, choose_runs, listed_names
 
 Ids = int | Sequence[int] | None
 
@@ -59,7 +60,9 @@ def drop(path: Path, *, run: RunChoice = None, analysis: Ids = None, file: Ids =
             run_ids = [each.run_id for each in choose_runs(db, run)]
             files += [each for (each,) in db.rows("SELECT file_id FROM runs WHERE list_contains(?, run_id)", [run_ids])]
         quantification = db.value("SELECT any_value(analysis_id) FROM latest_quantification")
+        before = _holdings(db)
         dropped = removal.remove(db, files, analyses + (removal.superseded(db) if older else []))
+        summary = _losses(before, _holdings(db))
         has_searches = db.value("SELECT count(*) FROM analyses WHERE kind = 'search'")
         if has_searches:
             from proteos.engines.proteins.command import infer_proteins
@@ -67,13 +70,39 @@ def drop(path: Path, *, run: RunChoice = None, analysis: Ids = None, file: Ids =
             infer_proteins(db)
         lost_quantities = has_searches and quantification in dropped
         has_older_quantities = has_quantities(db)
-    summary: Summary = [
-        f"Dropped {counted(len(set(files)), 'file')} and {counted(len(dropped), 'analysis', 'analyses')}."
-    ]
     if lost_quantities and analyses and not has_older_quantities:  # the quantities may be the very thing that was to go
         feedback.note("The quantities went too. `proteos quantify` makes them again.")
     elif lost_quantities and quantification not in analyses:  # older ones may have had other settings
         summary += _quantify_the_rest(path)
+    return summary
+
+
+class _Holdings(NamedTuple):
+    runs: set[Run]
+    other_files: set[str]  # their paths
+    analyses: dict[int, str]  # their kinds, by id
+    searched: set[int]  # the ids of the runs whose matches the views show
+
+
+def _holdings(db: Database) -> _Holdings:
+    return _Holdings(
+        set(all_runs(db)),
+        {path for (path,) in db.rows("SELECT path FROM files WHERE kind <> 'spectra'")},
+        dict(db.rows("SELECT analysis_id, kind FROM analyses ORDER BY analysis_id")),
+        {run_id for (run_id,) in db.rows("SELECT run_id FROM latest_analyses WHERE kind = 'search'")},
+    )
+
+
+def _losses(before: _Holdings, after: _Holdings) -> Summary:
+    """What went, since one analysis can take many with it."""
+    gone = [Path(path).name for path in sorted(before.other_files - after.other_files)]
+    if runs := by_name(before.runs - after.runs):
+        gone.insert(0, listed_names(runs))
+    if kinds := [kind for analysis_id, kind in before.analyses.items() if analysis_id not in after.analyses]:
+        gone.append(f"{counted(len(kinds), 'analysis', 'analyses')} ({', '.join(dict.fromkeys(kinds))})")
+    summary: Summary = [f"Dropped {' and '.join(gone) or 'nothing'}."]
+    if emptied := by_name(run for run in after.runs if run.run_id in before.searched - after.searched):
+        summary.append(f"No matches are left of {listed_names(emptied)}. `proteos search` makes them again.")
     return summary
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,6 +12,7 @@ from typing import Any
 
 import duckdb
 
+from proteos import feedback
 from proteos.drafts import draft_of
 from proteos.errors import ProteosError
 from proteos.open_databases import held_open, log_of
@@ -159,10 +161,16 @@ def _create(path: Path) -> None:
 
 
 def _upgrade(path: Path, patience: float) -> None:
+    if not os.access(path, os.W_OK):
+        raise ProteosError(
+            f"{path} is of an earlier Proteos, and must be brought to the new format before it is read. "
+            "It cannot be written to, so work on a copy that can."
+        )
     with _open(path, True, patience) as connection:
         with Database(path, connection).transaction():
             migrate(connection, _stored_version(path, connection))
         _checkpoint(path, connection)
+    feedback.note(f"{path} was brought to format {FORMAT_VERSION}, which earlier versions of Proteos cannot open.")
 
 
 def _stored_version(path: Path, connection: duckdb.DuckDBPyConnection) -> int:

@@ -13,7 +13,7 @@ def test_dropping_every_file_leaves_only_the_calibrations(demo_copy):
     project = proteos.open(demo_copy)
     project.drop(file=project.sql("FROM files").file_id)
     assert {table for table, count in counts(project).items() if count} == {
-        "proteos_format", "analyses", "all_calibrations", "all_calibration_runs", "all_criteria",
+        "proteos_format", "analyses", "all_calibrations", "all_calibration_runs", "all_criteria", "all_adaptations",
     }  # fmt: skip
     assert set(project.sql("FROM analyses").kind) == {"calibrate"}
 

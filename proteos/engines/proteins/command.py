@@ -30,7 +30,7 @@ def infer_proteins(db: Database) -> None:
     with logged(db, KIND, searches, {"protein_files": files}, made_from=inputs) as analysis:
         warn_of_differences(db, searches)
         write_study_peptides(db, ids, analysis.analysis_id)
-        evidence = gather(db, ids, files)
+        evidence = gather(db, ids, analysis.analysis_id, files)
         groups = group_homologs(evidence, precedences(db, evidence))
         listed = [
             (group, q_value)

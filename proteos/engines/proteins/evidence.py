@@ -51,7 +51,8 @@ class Evidence:
         return log_chance_of_both(*chances) if len(chances) == 2 else sum(chances)
 
 
-def gather(db: Database, searches: list[int], file_ids: list[int]) -> Evidence:
+def gather(db: Database, searches: list[int], study: int, file_ids: list[int]) -> Evidence:
+    """`study` is the analysis that holds the q-values of the peptides of all these searches."""
     lengths = dict(
         db.rows(
             "SELECT protein_id, length(sequence) FROM proteins WHERE list_contains(?, file_id) AND NOT is_decoy",
@@ -59,13 +60,14 @@ def gather(db: Database, searches: list[int], file_ids: list[int]) -> Evidence:
         )
     )
     evidence = Evidence(lengths, max(sum(lengths.values()), 1), Hits(), Hits(), defaultdict(list), {})
-    _add_peptides(db, searches, evidence)
+    _add_peptides(db, searches, study, evidence)
     _add_tags(db, searches, evidence.tags)
     return evidence
 
 
-def _add_peptides(db: Database, searches: list[int], evidence: Evidence) -> None:
-    found = db.arrays(read_sql(__file__, "peptides"), {"searches": searches})
+def _add_peptides(db: Database, searches: list[int], study: int, evidence: Evidence) -> None:
+    analyses = {"searches": searches, "study": study}
+    found = db.arrays(read_sql(__file__, "peptides"), analyses)
     accepted, scores = found["is_accepted"], found["score"]
     if not accepted.any():
         return
@@ -75,7 +77,7 @@ def _add_peptides(db: Database, searches: list[int], evidence: Evidence) -> None
     keys = found["key"][accepted].tolist()
     surprises = dict(zip(keys, np.log(evidence.peptides.by_chance / counts).tolist(), strict=True))
     evidence.n_spectra = dict(zip(keys, found["n_spectra"][accepted].tolist(), strict=True))
-    for key, target_id, is_decoy, first in db.rows(read_sql(__file__, "places"), {"searches": searches}):
+    for key, target_id, is_decoy, first in db.rows(read_sql(__file__, "places"), analyses):
         evidence.peptides.surprises[Candidate(target_id, is_decoy)][key] = surprises[key]
         evidence.spans[Candidate(target_id, is_decoy)].append((first, first + len(key)))
 

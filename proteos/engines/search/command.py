@@ -80,6 +80,7 @@ def _search_pool(job: Job, study: tuple[Request, Sequence[Plan]]) -> None:
         database = request.database(job, plan.file_ids, plan.settings)
         fragment_model = fragment_model_from(instrument.criteria("fragments"))
         model = closed_model(database, plan.settings, fragment_model, plan.accuracy)
+        promoted: list[str] = []
         for chunk in plan.accuracy.drift.taken_from(Pool.of(job)).chunks():
             state = SearchState(chunk, database, plan.settings, model, empty_psms(len(chunk), MOST_RANKS))
             state, glycopeptides = find_glycopeptides(search_spectra(state, tags, plan.stated), plan.stated)
@@ -88,6 +89,9 @@ def _search_pool(job: Job, study: tuple[Request, Sequence[Plan]]) -> None:
             write_glycopeptides(state, glycopeptides, search_ids)
             for search in searches if state.has_misread_precursors else ():
                 search.findings["misread_widening"] = WIDENING
+            promoted += [f"{each.name or format(each.mass, '+.4f')}@{each.site}" for each in state.promoted]
+        for search in searches:
+            search.findings["frequent_shifts"] = list(dict.fromkeys(promoted))
 
 
 def _write(state: SearchState, predictor: Predictor, search_ids: Ints) -> None:

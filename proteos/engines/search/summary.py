@@ -84,7 +84,7 @@ def warn_of_plan(plan: Plan) -> None:
 def summarise(db: Database, plans: Sequence[Plan]) -> Summary:
     summary: Summary = [line for plan in plans for line in _of_plan(db, plan)]
     runs = [run for plan in plans for run in plan.runs]
-    if len(runs) > 1:
+    if db.value("SELECT count(*) FROM latest_analyses WHERE kind = 'search'") > 1:
         n_peptides = db.value("SELECT count(*) FROM study_peptides WHERE q_value <= ?", [CONFIDENT_Q])
         summary.append(f"All searched runs together: {counted(n_peptides, 'peptide')} at 1% FDR.")
     if shifts := db.rows(_FREQUENT_SHIFTS, [[run.run_id for run in runs]]):

@@ -36,6 +36,10 @@ FROM peptide_matches JOIN spectra USING (spectrum_id) JOIN pools USING (run_id)
 WHERE q_value <= 0.01 AND NOT is_decoy
 GROUP BY ALL ORDER BY is_coisolated, match_class, pool;
 
+-- name: n_pooled
+SELECT count(*) FROM analyses JOIN latest_analyses USING (analysis_id, kind)
+WHERE kind = 'search' AND json_array_length(findings -> 'searched_with') > 0;
+
 -- name: accepted
 SELECT (SELECT count(*) FROM study_peptides WHERE q_value <= 0.01), count(*), count(*) FILTER (n_peptides = 0),
     EXISTS (FROM protein_groups WHERE n_tags > 0)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from proteos.feedback import counted
 from proteos.queries.methods import compounds, crosslinks, denovo, intact, peptides, quantities
@@ -34,17 +35,18 @@ def methods_paragraph(db: Database) -> str:
     shown = db.rows(SQL["shown"])
     if not shown:
         return "Nothing has been analysed yet."
-    names = dict(db.rows("SELECT run_id, name FROM runs"))
+    names = _analysed_runs(db, shown)
     alike = defaultdict(list)
     for kind, parameters, _, analysis_id, findings, run_ids in shown:
-        alike[kind, parameters].append((analysis_id, json.loads(findings), run_ids))
+        if analysed := [run_id for run_id in run_ids if run_id in names]:
+            alike[kind, parameters].append((analysis_id, json.loads(findings), analysed))
     steps = defaultdict(list)
     for (kind, parameters), analyses in alike.items():
         analysis_ids, findings, runs_of_each = map(list, zip(*analyses, strict=True))
         run_ids = [run_id for own in runs_of_each for run_id in own]
         steps[kind].append(Step(json.loads(parameters), analysis_ids, findings, run_ids, _of_runs(run_ids, names)))
 
-    n_spectra = db.value("SELECT count(*) FROM spectra")
+    n_spectra = db.value("SELECT count(*) FROM spectra WHERE list_contains(?, run_id)", [list(names)])
     versions = listed(sorted({version for _, _, version, *_ in shown}))
     sentences = [
         f"Tandem mass spectra ({n_spectra:,} in {counted(len(names), 'run')}) were analysed with Proteos {versions}."
@@ -52,6 +54,14 @@ def methods_paragraph(db: Database) -> str:
     for kind, describe in _SENTENCES.items():
         sentences += dict.fromkeys(sentence for step in steps[kind] for sentence in describe(db, step))
     return " ".join(sentences)
+
+
+def _analysed_runs(db: Database, shown: list[tuple[Any, ...]]) -> dict[int, str]:
+    """Their names by id. A run that was only loaded or prepared, beside others that have results, is none of them."""
+    names = dict(db.rows("SELECT run_id, name FROM runs ORDER BY run_id"))
+    kinds = _SENTENCES.keys() - {"precursors"}
+    with_results = {run_id for kind, *_, run_ids in shown if kind in kinds for run_id in run_ids}
+    return {run_id: name for run_id, name in names.items() if run_id in with_results} or names
 
 
 def _of_runs(run_ids: list[int], names: dict[int, str]) -> str:

@@ -83,11 +83,19 @@ def _search_space(db: Database, step: Step) -> Iterator[str]:
     if inferred := dict.fromkeys(each["name"] for each in step.entries("inferences") if each["is_adopted"]):
         yield f"Trial searches of the best spectra{step.of} had pointed to {listed(inferred)}."
     if given["mode"] == "open":
-        ends = "" if given["enzyme"] == "none" else " and to unspecific ends"
+        ends = "" if given["enzyme"] == "none" else ", to unspecific ends"
         yield (
-            f"The search{step.of} was open to other mass shifts of up to ±{given['max_shift']:g} Da{ends}, and the "
-            "most frequent ones, if any, were then tried as variable modifications."
+            f"The search{step.of} was open to other mass shifts of up to ±{given['max_shift']:g} Da{ends} and to "
+            "further isotope errors."
         )
+        yield from _frequent_shifts(step)
+
+
+def _frequent_shifts(step: Step) -> Iterator[str]:
+    if any("frequent_shifts" not in each for each in step.findings):  # version 0.1 did not log them
+        yield "The most frequent shifts, if any, were then tried as variable modifications."
+    elif frequent := dict.fromkeys(shift for each in step.findings for shift in each["frequent_shifts"]):
+        yield f"Shifts that proved frequent{step.of and ' there'} were then tried as variable: {rules(frequent)}."
 
 
 def _mass_errors(step: Step) -> Iterator[str]:
@@ -123,11 +131,14 @@ def error_rates(db: Database, _step: Step) -> Iterator[str]:
     n_peptides, n_groups, n_by_tags, has_tags = db.rows(SQL["accepted"])[0]
     n_matches = sum(n for _, _, is_coisolated, n in by_class if not is_coisolated)
     n_coisolated = sum(n for _, _, is_coisolated, n in by_class if is_coisolated)
-    classes = sorted({name.replace("glycopeptide", "glycosylated") for _, name, _, _ in by_class})
+    classes = sorted(
+        {name.replace("glycopeptide", "glycosylated") for _, name, is_other, _ in by_class if not is_other}
+    )
+    classes += ["co-isolated"] if n_coisolated else []
     by_tags = f" ({n_by_tags:,} of them on tags alone)" if n_by_tags else ""
     tags = " and by sequence tags of unidentified spectra" if has_tags else ""
     yield f"Proteins were ranked by their peptides{tags}, and those that shared most of their peptides were grouped."
-    apart = f", apart for {listed(classes)} peptides" if len(classes) > 1 else ""
+    apart = f", separately for {listed(classes)} peptides" if len(classes) > 1 else ""
     coisolated = f", {counted(n_coisolated, 'co-isolated match', 'co-isolated matches')}" if n_coisolated else ""
     yield (
         f"A false discovery rate (FDR) of 1% was held by competition with decoys: for matches within each run{apart}, "
@@ -135,6 +146,8 @@ def error_rates(db: Database, _step: Step) -> Iterator[str]:
         f"{counted(n_matches, 'identified spectrum', 'identified spectra')}{coisolated}, "
         f"{counted(n_peptides, 'peptide')} and {counted(n_groups, 'protein group')}{by_tags}."
     )
+    if n_pooled := db.value(SQL["n_pooled"]):
+        yield f"The false matches of {counted(n_pooled, 'small run')} were estimated from pooled decoys."
 
     on_the_tail: Counter[str] = Counter()
     for _, name, is_coisolated, n in by_class:

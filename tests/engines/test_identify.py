@@ -5,8 +5,10 @@ import shutil
 import pytest
 
 import proteos
+from proteos.api import contents
 from proteos.api.demo.peptides import tryptic_peptides
 from proteos.engines import identify
+from proteos.engines.proteins import command as proteins
 from proteos.engines.search import pool
 from proteos.schema.database import Database
 from tests.databases import empty_database
@@ -64,6 +66,41 @@ def test_an_added_run_takes_the_studys_settings_and_leaves_the_other_matches(stu
         assert (steps_of(copy)["search"], steps_of(copy)["calibrate"]) == (4, 2)
     assert set(copy.sql("FROM plans").missed_cleavages) == {1}
     assert copy.sql("FROM psms ORDER BY match_id").head(len(before)).equals(before)
+
+
+def test_proteins_count_just_the_peptides_that_pass_over_all_runs(copy, monkeypatch):
+    doubted = copy.sql("SELECT min(peptide) FROM peptide_table").iloc[0, 0]
+    n_before = copy.sql("FROM protein_table").n_peptides.sum()
+    write = proteins.write_study_peptides
+
+    def doubting_one(db, *others):
+        write(db, *others)
+        db.execute("UPDATE all_study_peptides SET q_value = 0.5 WHERE peptide = ?", [doubted])
+
+    monkeypatch.setattr(proteins, "write_study_peptides", doubting_one)
+    copy.drop(analysis=copy.sql("FROM analyses WHERE kind = 'proteins'").analysis_id)
+    groups, peptides = copy.sql("FROM protein_table"), copy.sql("FROM peptide_table")
+    assert groups.n_peptides.sum() == peptides.peptide.nunique() == n_before - 1
+    assert groups.n_spectra.sum() == peptides.n_spectra.sum() == copy.sql("FROM spectral_counts").n_spectra.sum()
+
+
+def test_the_methods_tell_once_what_searches_share_and_leave_out_a_run_without_results(study, copy, tmp_path):
+    copy.ingest(study.paths[3])
+    copy.search(run="part2", missed_cleavages=2)
+    text = copy.export("methods", tmp_path / "methods.txt").read_text(encoding="utf-8")
+    n_spectra = sum(path.read_text().count("BEGIN IONS") for path in study.paths[:3])
+    assert f"({n_spectra:,} in 3 runs)" in text
+    assert "The spectra of part0 and part1 were searched" in text and "The spectra of part2 were searched" in text
+    assert text.count("Fixed modifications") == text.count("Fixed modifications:") == 1
+    assert "variable: Formyl on N-term" in text and "2 small runs" in text
+
+
+def test_dropping_a_calibration_says_that_its_matches_went(copy):
+    (calibration,) = copy.sql("FROM analyses WHERE kind = 'calibrate'").analysis_id
+    went, left = contents.drop(copy.path, analysis=calibration)
+    assert "calibrate, " in went and "search, " in went
+    assert left.startswith("No matches are left of part0, part1, part2.")
+    assert contents.drop(copy.path, run="part1")[0].startswith("Dropped part1 and ")
 
 
 def test_calibrating_by_hand_outdates_the_searches(copy):

@@ -90,6 +90,7 @@ def test_the_columns_that_were_not_used_are_named(read, caplog):
     ("lines", "error"),
     [
         (["file|condition|fraction", "a|ctl|1", "b|ctl|2", "c|ctl|1"], "line 4: .* which fractions"),
+        (["file|condition", "a|ctl", "b|#REF!"], "line 3: a cell holds #REF!"),
         (["file|dose", "a|1"], "no column says what the files hold"),
         (["file|label|sample", "a|1|x", "a|5|y"], "no kit has 5"),
         (["Spectra_Filepath|Sample", "a|1", "", "Sample|Condition", "2|ctl"], 'line 2: .* lacks the sample "1"'),

@@ -27,13 +27,18 @@ def test_a_database_from_a_newer_version_is_refused(tmp_path):
         pass
 
 
-def test_an_older_database_is_migrated_with_its_rows(tmp_path, monkeypatch):
+def test_an_older_database_is_migrated_with_its_rows(tmp_path, monkeypatch, caplog):
     with duckdb.connect(str(tmp_path / "old.duckdb")) as old, monkeypatch.context() as patch:
         patch.setattr(migrate, "MIGRATIONS", {1: migrate.MIGRATIONS[1]})
         patch.setattr(migrate, "FORMAT_VERSION", 1)
         migrate.migrate(old, 0)
         old.execute("INSERT INTO peaks VALUES (1, 100.5, 7)")
-    with connect(tmp_path / "old.duckdb") as db:
+    with monkeypatch.context() as patch, pytest.raises(ProteosError, match="work on a copy"):
+        patch.setattr("os.access", lambda *_: False)  # no permission would stop root
+        with connect(tmp_path / "old.duckdb"):
+            pass
+    with caplog.at_level("INFO"), connect(tmp_path / "old.duckdb") as db:
+        assert "earlier versions of Proteos cannot open" in caplog.text
         assert db.rows("FROM peaks") == [(1, 100.5, 7)]
         assert db.value("SELECT count(*) FROM psms") == 0
         assert db.value("FROM proteos_format") == migrate.FORMAT_VERSION

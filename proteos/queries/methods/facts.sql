@@ -17,8 +17,8 @@ SELECT
     ),
     EXISTS (FROM window_precursors SEMI JOIN own USING (spectrum_id)),
     EXISTS (FROM psms SEMI JOIN own USING (spectrum_id) WHERE predicted_rt_seconds IS NOT NULL),
-    EXISTS (
-        FROM analyses JOIN latest_analyses USING (analysis_id)
+    (
+        SELECT count(DISTINCT run_id) FROM analyses JOIN latest_analyses USING (analysis_id)
         WHERE list_contains($runs, run_id) AND (findings ->> 'rescored')::BOOLEAN
     ),
     EXISTS (FROM psm_modifications SEMI JOIN own USING (spectrum_id) WHERE kind <> 'fixed' AND site_probability IS NOT NULL),

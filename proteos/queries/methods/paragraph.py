@@ -12,6 +12,8 @@ from proteos.queries.methods import compounds, crosslinks, denovo, intact, pepti
 from proteos.queries.methods.steps import MOST_NAMED, SQL, Step, listed
 from proteos.schema.database import Database
 
+_ITS_RUNS = "\0"  # stands for the words that name a sentence's runs, until all of those are known
+
 # In the order of the paragraph. A step that only prepares spectra is told of by the one that uses them.
 _SENTENCES: dict[str, Callable[[Database, Step], Iterator[str]]] = {
     "precursors": peptides.precursors,
@@ -52,8 +54,20 @@ def methods_paragraph(db: Database) -> str:
         f"Tandem mass spectra ({n_spectra:,} in {counted(len(names), 'run')}) were analysed with Proteos {versions}."
     ]
     for kind, describe in _SENTENCES.items():
-        sentences += dict.fromkeys(sentence for step in steps[kind] for sentence in describe(db, step))
+        if kind == "search":
+            sentences += _of_searches(db, steps[kind], names)
+        else:
+            sentences += dict.fromkeys(sentence for step in steps[kind] for sentence in describe(db, step))
     return " ".join(sentences)
+
+
+def _of_searches(db: Database, steps: list[Step], names: dict[int, str]) -> list[str]:
+    """Searches that differ in one option share their other sentences, which hold no counts and so stand once."""
+    runs_of = defaultdict(list)
+    for step in steps:
+        for sentence in peptides.search(db, step._replace(of=_ITS_RUNS)):
+            runs_of[sentence] += step.run_ids
+    return [sentence.replace(_ITS_RUNS, _of_runs(sorted(run_ids), names)) for sentence, run_ids in runs_of.items()]
 
 
 def _analysed_runs(db: Database, shown: list[tuple[Any, ...]]) -> dict[int, str]:

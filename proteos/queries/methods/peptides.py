@@ -31,7 +31,7 @@ def precursors(_db: Database, step: Step) -> Iterator[str]:
 def search(db: Database, step: Step) -> Iterator[str]:
     yield from _search_space(db, step)
     yield from _mass_errors(step)
-    is_calibrated, has_windows, has_retention, is_rescored, has_sites, has_variants, is_predicted = db.rows(
+    is_calibrated, has_windows, has_retention, n_rescored, has_sites, has_variants, is_predicted = db.rows(
         SQL["search"], {"runs": step.run_ids, "searches": step.analysis_ids, "instruments": step.found("instrument")}
     )[0]
     if has_windows:
@@ -47,8 +47,9 @@ def search(db: Database, step: Step) -> Iterator[str]:
     )
     if is_predicted:
         yield f"Doubtful matches{step.of} were also compared with spectra that a neural network predicted."
-    if is_rescored:
-        yield f"Matches{step.of} were rescored by logistic regression against decoys, cross-validated in three folds."
+    if n_rescored:
+        runs = step.of if n_rescored == len(step.run_ids) else f" of {counted(n_rescored, 'run')}"
+        yield f"Matches{runs} were rescored by logistic regression against decoys, cross-validated in three folds."
     if has_sites:
         yield "Modifications were localised by scoring their possible placements, which gave each site a probability."
     if db.rows("FROM glycopeptide_matches LIMIT 1") and (glycans := step.parameters.get("glycans")):
@@ -95,7 +96,7 @@ def _frequent_shifts(step: Step) -> Iterator[str]:
     if any("frequent_shifts" not in each for each in step.findings):  # version 0.1 did not log them
         yield "The most frequent shifts, if any, were then tried as variable modifications."
     elif frequent := dict.fromkeys(shift for each in step.findings for shift in each["frequent_shifts"]):
-        yield f"Shifts that proved frequent{step.of and ' there'} were then tried as variable: {rules(frequent)}."
+        yield f"Shifts that proved frequent in the spectra{step.of} were then tried as variable: {rules(frequent)}."
 
 
 def _mass_errors(step: Step) -> Iterator[str]:

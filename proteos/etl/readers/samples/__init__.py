@@ -14,6 +14,7 @@ from proteos.etl.readers.samples.entries import Entry, is_unused_channel, mark_r
 from proteos.etl.text import Source
 
 _Entry = TypeVar("_Entry", bound=Entry)
+_FORMULA_ERRORS = ("#DIV/0!", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#SPILL!", "#VALUE!")  # #N/A is a missing value
 
 
 class SampleRow(NamedTuple):
@@ -79,6 +80,8 @@ def _in_use(source: Source, entries: Sequence[_Entry]) -> list[_Entry]:
     for entry in entries:
         if not entry.file:
             raise source.error("the row names no file. Fill it in, or remove the row.", entry.line)
+        if failed := next((text for text in vars(entry).values() if text in _FORMULA_ERRORS), None):
+            raise source.error(f"a cell holds {failed}, from a formula that failed. Type its value.", entry.line)
     unify_spellings(entries)
     name_channels(source, entries)
     used = [entry for entry in entries if not is_unused_channel(entry)]

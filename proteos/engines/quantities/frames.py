@@ -23,13 +23,12 @@ _FAR_ABOVE_ONE = 1000  # among intensities with such a median, exactly 1 is no m
 
 def roll_up_frame(workers: Workers, frame: pd.DataFrame, normalise: bool) -> pd.DataFrame:
     _check_columns(frame)
-    intensity = _intensities(frame)
+    intensity = _linear(_intensities(frame))
     (protein, proteins), (precursor, precursors), (sample, samples) = (_numbered(frame[name]) for name in _COLUMNS[:3])
     # Two proteins may each have a precursor of one name.
     row, pairs = pd.factorize(protein * len(precursors) + precursor, sort=True)
     owners = pairs // max(len(precursors), 1)
     levels = _levels(frame, row * len(samples) + sample, intensity, (len(pairs), len(samples)))
-    _warn_of_scale(intensity)
     if normalise and len(samples) > 1:
         loadings = normalisation.loadings(profiles(workers, levels, owners, len(proteins), weigh=False))
         if np.isnan(loadings).any():
@@ -74,23 +73,22 @@ def _intensities(frame: pd.DataFrame) -> Floats:
     return intensity
 
 
-def _warn_of_scale(intensity: Floats) -> None:
+def _linear(intensity: Floats) -> Floats:
     """Logarithms, and a 1 that stands for a missing value, would pass for intensities and give wrong ratios."""
     measured = intensity[intensity > 0]
     if len(measured) < _FEWEST_TO_JUDGE:
-        return
+        return intensity
     median = np.median(measured[:: len(measured) // _MOST_TO_JUDGE + 1])
     if median > _LOGGED_MEDIAN and measured.max() < _LOGGED_TOP:
-        feedback.warn(
-            f"The intensities run from {measured.min():.3g} to {measured.max():.3g}, as logarithms do. If they are, "
-            "these amounts are wrong: give linear ones, such as 2 ** intensity."
+        raise ProteosError(
+            f"The intensities run from {measured.min():.3g} to {measured.max():.3g}, as logarithms do. Give linear "
+            "ones, such as 2 ** intensity. If they are linear already, multiply them by 1000."
         )
-    n_ones = int(np.count_nonzero(measured == 1))
-    if median > _FAR_ABOVE_ONE and n_ones:
-        feedback.warn(
-            f"The intensity is exactly 1 in {counted(n_ones, 'row')}, which counts as measured. If it stands for a "
-            "missing value, replace it by 0."
-        )
+    is_one = intensity == 1
+    if median > _FAR_ABOVE_ONE and is_one.any():
+        feedback.note(f"The intensity is exactly 1 in {counted(int(is_one.sum()), 'row')}, which counts as missing.")
+        return np.where(is_one, 0, intensity)
+    return intensity
 
 
 def _numbered(names: pd.Series) -> tuple[Ints, pd.Index]:

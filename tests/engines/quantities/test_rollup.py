@@ -97,19 +97,16 @@ def test_a_frame_that_cannot_be_read_is_explained(frame, spoil, message):
         proteos.roll_up(spoil(frame))
 
 
-@pytest.mark.parametrize(
-    ("change", "warning"),
-    [
-        (np.log2, "as logarithms do"),
-        (np.log10, "as logarithms do"),
-        (lambda intensity: intensity.where(intensity.index > 1, 1), "exactly 1 in 2 rows"),
-        (lambda intensity: intensity / intensity.median(), ""),
-        (lambda intensity: intensity, ""),
-    ],
-)
-def test_logarithms_and_ones_for_missing_values_are_noticed(frame, caplog, change, warning):
-    proteos.roll_up(frame.assign(intensity=change(frame["intensity"])))
-    assert warning in caplog.text if warning else not caplog.text
+@pytest.mark.parametrize("log", [np.log2, np.log10])
+def test_logarithms_are_refused_and_ratios_are_not(frame, log):
+    with pytest.raises(proteos.ProteosError, match="as logarithms do"):
+        proteos.roll_up(frame.assign(intensity=log(frame["intensity"])))
+    assert len(proteos.roll_up(frame.assign(intensity=frame["intensity"] / frame["intensity"].median())))
+
+
+def test_a_one_among_large_intensities_is_missing(frame):
+    with_ones = proteos.roll_up(frame.assign(intensity=frame["intensity"].where(frame.index > 1, 1)))
+    assert with_ones.equals(proteos.roll_up(frame.assign(intensity=frame["intensity"].where(frame.index > 1))))
 
 
 def test_a_sample_that_shares_no_precursor_with_the_others_stays_missing():

@@ -83,7 +83,7 @@ def _search_pool(job: Job, study: tuple[Request, Sequence[Plan]]) -> None:
         promoted: list[str] = []
         for chunk in plan.accuracy.drift.taken_from(Pool.of(job)).chunks():
             state = SearchState(chunk, database, plan.settings, model, empty_psms(len(chunk), MOST_RANKS))
-            state, glycopeptides = find_glycopeptides(search_spectra(state, tags, plan.stated), plan.stated)
+            state, glycopeptides = find_glycopeptides(search_spectra(state, tags, plan.stated), plan)
             search_ids = np.array([search.analysis_id for search in searches])
             _write(state, instrument.predictor, search_ids)
             write_glycopeptides(state, glycopeptides, search_ids)

@@ -7,13 +7,13 @@ CREATE OR REPLACE TEMP VIEW _fragments AS
 SELECT prediction_id AS entry, series, length, charge, loss, mz, intensity FROM predicted_fragments
 
 -- name: measured
--- The best match of each modified peptide in each charge.
+-- The best match of each modified peptide in each charge. A glycopeptide's b and y ions are those of another molecule.
 CREATE OR REPLACE TEMP TABLE _measured AS
 WITH best AS (
     SELECT match_id, run_id, peptide, proforma, m.charge, calculated_mass, rt_seconds,
         CASE WHEN ion_mobility_unit = 'Vs/cm2' THEN ion_mobility END AS mobility
     FROM psms m JOIN spectra USING (spectrum_id)
-    WHERE rank = 1 AND NOT is_decoy AND q_value <= $max_q AND list_contains($runs, run_id)
+    WHERE rank = 1 AND NOT is_decoy AND match_class <> 'glycopeptide' AND q_value <= $max_q AND list_contains($runs, run_id)
     QUALIFY row_number() OVER (PARTITION BY proforma, m.charge ORDER BY score DESC, match_id) = 1
 ), holders AS (
     SELECT run_id, peptide, array_to_string(list_sort(list_distinct(list(accession))), ';') AS accessions

@@ -70,7 +70,8 @@ def other_ions(db: Database, spectrum: Row, match: Row, fragments: list[Row]) ->
         return []
     reporters = statement("spectrum_reporters", spectrum_id=spectrum["spectrum_id"], run_id=spectrum["run_id"])
     found = ions.reporter_ions([each["channel"] for each in reporters.rows(db)], peaks)
-    found += _stored(db, "glycan_fragments", match)
+    for each in _stored(db, "glycan_fragments", match):
+        found.append(each | {"x": float(peaks[np.abs(peaks - each["x"]).argmin()])})
     for companion in _companions(db, spectrum, match):
         backbone = ions.backbone(masses_of(db, companion), companion["charge"], activation)
         marks = {"series": "Co-isolated", "is_minor": True, "of": companion["proforma"]}

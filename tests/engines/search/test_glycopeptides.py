@@ -47,7 +47,7 @@ def test_the_peptides_around_sequons_are_those_of_brute_force(db):
 def test_a_glycan_passes_only_if_its_odds_and_the_decoys_both_allow_it():
     sure = np.full(50, 8.0)
     assert (glycan_q_values(sure, np.empty(0)) <= 0.01).all()
-    assert (glycan_q_values(sure, np.full(20, 9.0)) > 0.04).all()
+    assert (glycan_q_values(sure, np.full(100, 9.0)) > 0.04).all()
     assert glycan_q_values(np.zeros(50), np.empty(0)) == pytest.approx(0.5)
 
 

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import product
 from typing import NamedTuple
 
@@ -23,7 +24,7 @@ from proteos.compiled import Floats
 from proteos.engines.search.glycopeptides.spectra import Spectrum, log_odds_of
 from proteos.engines.search.psms import TEMPER
 
-N_DECOY_LISTS = 10  # with so many, ten matches can pass at 1%
+N_DECOY_LISTS = 50  # with so many, the few glycoforms of an antibody can pass at 1%
 
 # Sialic acids hold on to cations. With each one's log odds.
 _ADDUCTS = {"": 0.0, "Ammonium": -3.5, "Cation:Na": -4.5, "Cation:Fe[III]": -4.5}
@@ -64,6 +65,11 @@ class Composition(NamedTuple):
     decoy_log_odds: list[float]  # of each decoy list's best, where that has any chance
     fit: float  # the log odds that the rest of the precursor is a glycan at all, beside one that fits none of the list
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is listed, and needs no adduct and no isotope error."""
+        return bool(self.glycan and not self.adduct and not self.isotope_error)
+
 
 class GlycanList:
     def __init__(self, glycans: Sequence[Glycan], precursor: MassWindow, most_isotopes: int | None) -> None:
@@ -73,7 +79,6 @@ class GlycanList:
         self._masses = self._counts @ SUGAR_MASSES
         priors = np.maximum(self._counts - _USUAL_MOST, 0) @ _EACH_FURTHER
         self._priors = priors - np.logaddexp.reduce(priors)
-        self._lists = self._masses + np.column_stack([_list_shifts(each) for each in glycans])
         isotopes = [each for each in _ISOTOPE_SHARES if most_isotopes is None or 0 <= each <= most_isotopes]
         self._ways = list(product(_ADDUCTS, isotopes))
         self._adduct_masses = np.array([unimod.find(adduct).mass if adduct else 0.0 for adduct, _ in self._ways])
@@ -89,6 +94,11 @@ class GlycanList:
         self._piece_masses = np.array(pieces) @ SUGAR_MASSES
         self._piece_shares = np.array([_share_of(each) for each in pieces])
         self._yields = (self._counts[:, None, :] >= np.array(pieces)).all(axis=2).astype(np.float32)
+
+    @cached_property
+    def _lists(self) -> Floats:
+        """[list, glycan]: the real masses, and then each decoy list's."""
+        return self._masses + np.column_stack([_list_shifts(each) for each in self._glycans])
 
     def rough_fit(self, spectrum: Spectrum, peptide_masses: Floats) -> Floats:
         """As `Composition.fit`, by mass alone, for masses that fragments gave."""
@@ -116,8 +126,11 @@ class GlycanList:
         )
         unlisted = np.logaddexp.reduce(merits) + np.log(_UNLISTED / (2 * _NEAR * _BAND))
         errors = rest - self._lists[:, near, None] - self._way_masses  # [list, glycan, way]
-        scores = merits[:, None] + self._way_priors + _log_density(errors, sigma)
-        weights = np.where(np.abs(errors) <= largest_error, np.exp(scores - unlisted), 0.0)
+        _, glycans, ways = fitting = np.nonzero(np.abs(errors) <= largest_error)
+        weights = np.zeros(errors.shape)
+        weights[fitting] = np.exp(
+            merits[glycans] + self._way_priors[ways] + _log_density(errors[fitting], sigma) - unlisted
+        )
         totals, bests = weights.sum(axis=(1, 2)), weights.max(axis=(1, 2))
         rivals = 1 + totals - bests
         rivals[1:] += totals[0]

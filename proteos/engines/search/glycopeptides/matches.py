@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,6 +10,9 @@ import numpy as np
 
 from proteos import feedback
 from proteos.chem.glycans import CORE
+from proteos.chem.mass_error import PPM, MassError
+from proteos.chem.masses import PROTON
+from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Bools, Floats, Records
 from proteos.engines.search.database.alphabet import BY_MASS, CUT
 from proteos.engines.search.database.space import make_space
@@ -17,12 +20,18 @@ from proteos.engines.search.glycopeptides.backbone import UNMODIFIED, Forms, bac
 from proteos.engines.search.glycopeptides.compositions import Composition, GlycanList
 from proteos.engines.search.glycopeptides.sequons import SequonPeptides, sequon_peptides
 from proteos.engines.search.glycopeptides.spectra import Ladder, Spectrum, ladders_of, oxonium_spectra
+from proteos.engines.search.plans import Plan
 from proteos.engines.search.psms import NO_SHIFT, empty_psms
 from proteos.engines.search.settings import SearchSettings
 from proteos.engines.search.state import SearchState
+from proteos.stats.spread import robust_spread
 
 PYRO_GLU = "Gln->pyro-Glu"  # many secreted chains start with it
 _WIDEST_TOLERANCE = 0.1  # Da; an ion trap tells no oxonium ion from a peptide's fragment
+_USUAL_TOLERANCE = Tolerance(ppm=15.0, da=0.01)  # of fragments, where the run's is unknown
+_CLEAR_SCORE, _FEWEST_FOR_ERRORS = 15.0, 5  # of the matches from which the precursors' error is measured
+# Listing a proteome's sequons takes a second. That is spent for a ladder of such log odds, or such a share of spectra.
+_CLEAR_LADDER, _ENRICHED = 9.0, 0.02
 _MASSES_FILLED = 750.0  # Da; peptides span about 3,000, and fill a quarter of each
 _LADDER_WEIGHT = 0.5  # its ions come and go together
 _MOST_FROM_LADDER = 8.0  # log odds; a ladder proves a glycopeptide of that mass, but not which
@@ -53,19 +62,36 @@ def with_pyro_glu(settings: SearchSettings) -> SearchSettings:
     return replace(settings, variable_mod=(*settings.variable_mod, f"{PYRO_GLU}@N-term:Q"), max_variable_mods=1)
 
 
-def find_glycopeptides(state: SearchState, stated: Collection[str]) -> tuple[SearchState, list[Match]]:
-    """The state comes back without its matches of the spectra that a glycopeptide explains better."""
-    settings, window = state.settings, state.model.scoring.window
+def find_glycopeptides(state: SearchState, plan: Plan) -> tuple[SearchState, list[Match]]:
+    """The state comes back without its matches of the spectra that a glycopeptide explains better.
+
+    A run of nothing but glycopeptides gave the first search no mass errors, so its own best matches tell them.
+    """
+    settings, window, precursor = state.settings, state.model.scoring.window, state.model.space.precursor
+    is_assumed = not plan.accuracy.n_matches
+    if is_assumed and not settings.fragment_tol:
+        window = window._replace(tolerance=_USUAL_TOLERANCE)
     if not settings.seeks_glycopeptides or window.tolerance.da + window.tolerance.ppm / 1e3 > _WIDEST_TOLERANCE:
         return state, []
     spectra = [each for each in oxonium_spectra(state.pool, window) if each.precursor_mz > 0]
     if not spectra:
         return state, []
-    most_isotopes = settings.isotope_errors if "isotope_errors" in stated else None
-    glycans = GlycanList(settings.glycan_list, state.model.space.precursor, most_isotopes)
+    most_isotopes = settings.isotope_errors if "isotope_errors" in plan.stated else None
+    matches = _matches(state, spectra, GlycanList(settings.glycan_list, precursor, most_isotopes))
+    if is_assumed and (error := _precursor_error(matches)):
+        matches = _matches(
+            state, spectra, GlycanList(settings.glycan_list, precursor._replace(error=error), most_isotopes)
+        )
+    top_psms = state.top_psms.copy()
+    top_psms[[match.spectrum.row for match in matches]] = empty_psms(len(matches), top_psms.shape[1])
+    return replace(state, top_psms=top_psms), matches
+
+
+def _matches(state: SearchState, spectra: Sequence[Spectrum], glycans: GlycanList) -> list[Match]:
     read = [(each, ladders) for each in spectra if (ladders := ladders_of(each, glycans.rough_fit))]
-    if not read:
-        return state, []
+    has_clear_ladder = any(ladder.log_odds >= _CLEAR_LADDER for _, ladders in read for ladder in ladders)
+    if not read or not (has_clear_ladder or len(read) >= _ENRICHED * len(state.pool)):
+        return []
     matcher = _Matcher(state, [ladder for _, ladders in read for ladder in ladders], glycans)
     matches = []
     with feedback.progress("Searching for glycopeptides", len(read)) as advance:
@@ -74,17 +100,27 @@ def find_glycopeptides(state: SearchState, stated: Collection[str]) -> tuple[Sea
             if match and _beats(match, state.top_psms[spectrum.row, 0]):
                 matches.append(match)
             advance(1)
-    top_psms = state.top_psms.copy()
-    top_psms[[match.spectrum.row for match in matches]] = empty_psms(len(matches), top_psms.shape[1])
-    return replace(state, top_psms=top_psms), matches
+    return matches
+
+
+def _precursor_error(matches: Sequence[Match]) -> MassError | None:
+    errors = [
+        (each.spectrum.precursor_mz / ((each.peptide_mass + each.composition.mass) / each.psm["charge"] + PROTON) - 1)
+        / PPM
+        for each in matches
+        if each.score >= _CLEAR_SCORE and each.composition.is_plain
+    ]
+    if len(errors) < _FEWEST_FOR_ERRORS:
+        return None
+    return MassError(offset_ppm=float(np.median(errors)), sigma_ppm=robust_spread(np.array(errors)))
 
 
 def _beats(match: Match, other: Records) -> bool:
     """An unlisted glycan may be another ion's in the window, so it yields to a peptide of the precursor's mass."""
-    explains_precursor = match.composition.glycan is not None or other["slot"] != NO_SHIFT
-    if match.composition.glycan and other["slot"] != NO_SHIFT and match.score > _MOST_FROM_LADDER:
+    is_listed, is_shifted = match.composition.glycan is not None, other["slot"] != NO_SHIFT
+    if is_listed and is_shifted and match.score > _MOST_FROM_LADDER:
         return True  # a shift may well be a piece of this glycan, on this very peptide
-    return bool(match.score * explains_precursor > other["score"])
+    return bool((match.score if is_listed or is_shifted else 0.0) > other["score"])
 
 
 class _Matcher:

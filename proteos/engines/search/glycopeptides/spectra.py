@@ -43,7 +43,10 @@ OXONIUM_IONS = {  # neutral, as all masses here
 _OXONIUM_MASSES = np.array(list(OXONIUM_IONS.values()))
 _CHIEF_OXONIUM = _OXONIUM_MASSES[:2]  # one of these is strong, even if the scan starts above the first
 _LEAST_CHIEF = 0.05  # of the tallest peak; less comes from a glycopeptide that was only isolated with another ion
-_FEWEST_OXONIUM, _LEAST_OXONIUM = 2, 0.2  # their number, and their sum as a share of the tallest peak
+# Most pieces of HexNAc lie within 0.011 of AN, GQ and their like. No common fragment lies near these two.
+_IS_UNMISTAKABLE = np.isin(list(OXONIUM_IONS), ("HexNAc-CH6O3", "HexNAc1Hex1"))
+_OXONIUM_TOLERANCE = 0.012  # Da; so light an ion is measured better than a peptide's fragments
+_FEWEST_OXONIUM, _LEAST_OXONIUM = 3, 0.2  # their number, and their sum as a share of the tallest peak
 
 # What each Y ion of the core adds to the peptide, and about how often HCD shows it.
 _LADDER = np.array(
@@ -139,8 +142,9 @@ def _shows_oxonium(spectrum: Spectrum) -> bool:
     if len(spectrum.mass) <= _FEWEST_OXONIUM:
         return False
     peaks = spectrum.peaks_at(_OXONIUM_MASSES)
-    heights = spectrum.intensity[peaks[peaks >= 0]]
-    return len(heights) >= _FEWEST_OXONIUM and heights.sum() >= _LEAST_OXONIUM * spectrum.intensity.max()
+    is_seen = (peaks >= 0) & (np.abs(spectrum.mass[peaks] - _OXONIUM_MASSES) <= _OXONIUM_TOLERANCE)
+    is_strong = spectrum.intensity[peaks[is_seen]].sum() >= _LEAST_OXONIUM * spectrum.intensity.max()
+    return bool(is_strong and is_seen.sum() >= _FEWEST_OXONIUM and is_seen[_IS_UNMISTAKABLE].any())
 
 
 def _tolerance(window: MassWindow, mz: Floats) -> Floats:

@@ -24,7 +24,7 @@ from proteos.feedback import Summary
 SAMPLES = ("reference", "stressed")
 _SIGNAL_PEPTIDE = "MGWSCIILFLVATATGVHS"
 # Peptides of the constant part of IgG1. Each form with the seconds by which it elutes later, and each sample's percent.
-PLANTED = {
+PLANTED: dict[str, list[tuple[str, int, tuple[float, float]]]] = {
     "DTLMISR": [("DTLM[Oxidation]ISR", -35, (2, 18))],
     "GFYPSDIAVEWESNGQPENNYK": [("GFYPSDIAVEWESN[Deamidated]GQPENNYK", 13, (4, 25))],
     "FNWYVDGVEVHNAK": [("FNW[Oxidation]YVDGVEVHNAK", -25, (0.5, 3))],

@@ -73,7 +73,7 @@ def peaks_of(cluster: Cluster, sightings: Sequence[Sighting], traces: Traces, wi
         own = [each for each in sightings if cluster.steps[each.form.proforma] == step]
         first = heights[0]
         if step:
-            under = sum(envelope[step - lighter] * firsts[lighter] for lighter in range(step))
+            under = envelope[step:0:-1] @ np.array(firsts)
             whole = traces.heights[:, step].sum(axis=0)
             first, own = _apart_from(traces, np.minimum(whole - under, heights[step]), under, own, width)
         firsts.append(first)

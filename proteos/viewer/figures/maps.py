@@ -39,8 +39,8 @@ def chromatogram(db: Database, protein: Key = None, run: Key = None) -> Chart:
             abs(x[at] - x[other]) > np.ptp(minutes) / _LABELS_ACROSS for other in labelled
         ):
             labelled.append(at)
-    places = ([values[at] for at in labelled] for values in (x, y, names))
-    traces.append(charts.words(*places, BLUE, 10, textposition="top center"))
+    x, y, names = [x[at] for at in labelled], [y[at] for at in labelled], [names[at] for at in labelled]
+    traces.append(charts.words(x, y, names, BLUE, 10, textposition="top center"))
     odd = [
         each
         for each in statement("odd_peaks").rows(db)

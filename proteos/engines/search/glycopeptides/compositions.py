@@ -93,7 +93,7 @@ class GlycanList:
         pieces = _y_pieces(self._counts.max(axis=0))
         self._piece_masses = np.array(pieces) @ SUGAR_MASSES
         self._piece_shares = np.array([_share_of(each) for each in pieces])
-        self._yields = (self._counts[:, None, :] >= np.array(pieces)).all(axis=2).astype(np.float32)
+        self._yields: Floats = (self._counts[:, None, :] >= np.array(pieces)).all(axis=2).astype(float)
 
     @cached_property
     def _lists(self) -> Floats:
@@ -139,7 +139,7 @@ class GlycanList:
         if bests[0] <= 1:
             return Composition(None, rest, "", 0.0, 0, -np.inf, decoys, fit)
         number, way = np.unravel_index(weights[0].argmax(), weights[0].shape)
-        glycan, (adduct, isotope) = self._glycans[near[number]], self._ways[way]
+        glycan, (adduct, isotope) = self._glycans[int(near[number])], self._ways[way]
         log_odds = float(np.log(bests[0] / rivals[0]))
         return Composition(glycan, glycan.mass, adduct, float(self._adduct_masses[way]), isotope, log_odds, decoys, fit)
 
@@ -175,10 +175,8 @@ def _list_shifts(glycan: Glycan) -> Floats:
 def _y_pieces(most: Sequence[int]) -> list[Glycan]:
     """Sialic acids and phosphates leave first, and a Y ion keeps at most one of them."""
     limit = Glycan(*most)
-    ranges = (range(count + 1) for count in (limit.hexnac, limit.hexose, min(limit.fucose, 2), min(limit.neuac, 1)))
-    pieces = [
-        Glycan(*counts, pentose=pentose) for counts in product(*ranges) for pentose in range(min(limit.pentose, 1) + 1)
-    ]
+    most_kept = limit._replace(fucose=min(limit.fucose, 2), neuac=min(limit.neuac, 1), neugc=0, phosphate=0)
+    pieces = [Glycan(*counts) for counts in product(*(range(count + 1) for count in most_kept))]
     return [each for each in pieces if _is_attached(each)]
 
 

@@ -156,10 +156,17 @@ def _spectrum(batch: IonBatch, number: int, row: int, window: MassWindow) -> Spe
     charge = np.maximum(batch.charge[own], 1)
     mz = window.error.corrected(batch.mass[own] / charge + PROTON)
     mass = (mz - PROTON) * charge
-    columns = batch.ion_id[own], mass, charge, batch.intensity[own], _tolerance(window, mz) * charge
     rising = np.argsort(mass, kind="stable")
-    precursor = float(batch.precursors.mz[number]), int(batch.precursors.charge[number])
-    return Spectrum(row, *precursor, *(column[rising] for column in columns))
+    return Spectrum(
+        row=row,
+        precursor_mz=float(batch.precursors.mz[number]),
+        precursor_charge=int(batch.precursors.charge[number]),
+        ion_id=batch.ion_id[own][rising],
+        mass=mass[rising],
+        charge=charge[rising],
+        intensity=batch.intensity[own][rising],
+        tolerance=(_tolerance(window, mz) * charge)[rising],
+    )
 
 
 def ladders_of(spectrum: Spectrum, fit_of: Callable[[Spectrum, Floats], Floats]) -> list[Ladder]:

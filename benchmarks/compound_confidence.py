@@ -126,7 +126,8 @@ def chance(corpus: Corpus, models: Models) -> list[str]:
     header = ("Changes allowed", "Decoys", "Features", "Won by decoys", *(f"Chance ≤ {each}, %" for each in levels))
     return [
         "Once every compound that shares half its monomers with the true one has left the library, all matches of the "
-        "reference spectra are false. These spectra also helped to choose how the nulls are weighed.",
+        "reference spectra count as false, though a few are distant relatives. These "
+        "spectra also helped to choose how the nulls are weighed.",
         table((*header, "Accepted", f"Files of {_HANDFUL} with any accepted, %"), rows),
     ]
 

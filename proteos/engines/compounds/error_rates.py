@@ -19,7 +19,7 @@ from proteos.stats.qvalues import CONFIDENT_Q, CountedDecoys, LogisticLead, Stat
 # Weights that make the evidence of false matches logistic, on tryptic peptides and on libraries without the family.
 # The three nulls see much the same, and a p-value is only an estimate that is blind to what real molecules share.
 _OF_MATCH = {"decoy gap": 0.55, "stranger gap": 0.25, "surprise": 0.08}
-_OF_FAMILY = {"stranger gap": 0.5, "surprise": 0.11}
+_OF_FAMILY = {"stranger gap": 0.44, "surprise": 0.09}
 _MOST_HELP = 5  # times the decoy gap, up to which the stranger gap counts: a sure family does not make a sure order
 _SMALLEST = 1e-300
 _SUREST = 1e-9  # the least chance of being wrong that a share of the odds can state

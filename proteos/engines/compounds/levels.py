@@ -78,7 +78,7 @@ def _compositions(library: CompoundLibrary, rows: Candidates) -> Floats:
     """A fingerprint of each candidate's monomers, whatever their order: the sum of the sines of their masses."""
     nodes, firsts = library.nodes, library.nodes.start[rows["entry"]]
     owners, places = ranges(firsts + 1, nodes.start[rows["entry"] + 1])
-    fingerprints = np.bincount(owners, np.sin(nodes.mass[places] + nodes.cap[places]), len(rows))
+    fingerprints = np.bincount(owners, np.sin(nodes.mass[places] + nodes.cap[places]), len(rows)).astype(float)
     for side in SIDES:
         node, kind, mass = (rows[f"{side}_{part}"] for part in ("node", "kind", "mass"))
         old = nodes.mass[firsts + node] + nodes.cap[firsts + node]
@@ -91,7 +91,7 @@ def _compositions(library: CompoundLibrary, rows: Candidates) -> Floats:
 def _orders(library: CompoundLibrary, entries: Ints) -> Floats:
     """A fingerprint of each entry's main fragments."""
     owners, places = ranges(library.main_start[entries], library.main_start[entries + 1])
-    return np.bincount(owners, np.sin(library.main_mass[places].astype(float)), len(entries))
+    return np.bincount(owners, np.sin(library.main_mass[places].astype(float)), len(entries)).astype(float)
 
 
 def _share_of_first(fingerprints: Floats, odds: Floats) -> float:

@@ -124,7 +124,7 @@ def _blank_nodes(graphs: Sequence[MonomerGraph], shapes: Sequence[Shape]) -> Nod
 def _nodes(blank: Nodes, shapes: Ints, masses: Floats, monomer_masses: Floats) -> Nodes:
     entries, rows = ranges(blank.start[shapes], blank.start[shapes + 1])
     sizes = np.diff(blank.start)[shapes]
-    nodes = Nodes(np.cumsum([0, *sizes]), *(column[rows] for column in blank[1:]))
+    nodes = Nodes._make([np.cumsum([0, *sizes]), *(column[rows] for column in blank[1:])])
     is_node = np.arange(len(rows)) > nodes.start[entries]
     nodes.mass[is_node] = nodes.branch_mass[is_node] = masses
     nodes.deletion[is_node] -= masses
@@ -166,4 +166,4 @@ def _main_masses(shapes: Ints, nodes: Nodes, fragments: GraphFragments) -> tuple
     for term in range(N_MAIN_TERMS):
         masses += fragments.signs[rows, term] * nodes.branch_mass[firsts + fragments.branches[rows, term]]
     gaps = np.diff(np.sort(masses + entries * (masses.max(initial=0) + 1)), prepend=-np.inf)
-    return masses.astype(np.float32), np.bincount(entries, gaps > EPSILON, len(shapes))
+    return masses.astype(np.float32), np.bincount(entries, gaps > EPSILON, len(shapes)).astype(float)

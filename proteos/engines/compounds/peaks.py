@@ -208,7 +208,7 @@ def _fill_prescore(ions: Ions, gains: Floats, error_weight: float) -> None:
         for place in range(max(int((mass - tolerance_da) * scale), 1), stop):
             sigmas = max(abs(place + 0.5 - mass * scale) - 0.5, 0.0) / scale * ions.sharpness[ion]
             gain = gains[ion] + error_weight * min(sigmas, 1.0) * sigmas * _ROUGH_ERROR
-            prescore[place] = max(np.int64(prescore[place]), min(int(gain / STEP + 0.5), _MOST_STEPS), 1)
+            prescore[place] = max(int(prescore[place]), min(int(gain / STEP + 0.5), _MOST_STEPS), 1)
 
 
 @inline

@@ -126,7 +126,7 @@ def _best_sides(library: CompoundLibrary, query: CompoundQuery, table: Bytes, od
     masses, scale, last = library.main_mass, np.float32(query.scale), np.uint64(len(table) - 1)
     all_sums = all_main = 0.0
     for at in range(len(bounds.entry)):
-        entry, twice = np.uint64(bounds.entry[at]), 0  # unsigned, which spares the test for an index from the end
+        entry, twice = np.uint64(bounds.entry[at]), np.int64(0)  # unsigned spares the test for an index from the end
         side, stop = np.uint64(library.main_start[entry]), np.uint64(library.main_start[entry + _ONE])
         while side < stop:
             one = np.int64(table[min(np.uint64(np.int64(masses[side] * scale)), last)])
@@ -144,7 +144,7 @@ def _best_sides(library: CompoundLibrary, query: CompoundQuery, table: Bytes, od
 
 
 def _joined(parts: Sequence[_Columns]) -> _Columns:
-    return parts[0]._make(map(np.concatenate, zip(*parts, strict=True)))
+    return type(parts[0])._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _kth_best(values: Floats, k: int) -> float:

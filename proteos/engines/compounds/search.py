@@ -101,7 +101,8 @@ def search_spectrum(
     search: CompoundSearch, peaks: PickedPeaks, precursor_mz: float, adducts: Iterable[Adduct]
 ) -> list[ScoredCandidates]:
     """Every exact match, and the best placements on the entries that screening puts first."""
-    library, hypotheses, windows = search.library, [], []
+    library, windows = search.library, []
+    hypotheses: list[Hypothesis] = []
     for adduct in adducts:
         mass = adduct.neutral_mass(precursor_mz)
         tolerance_da = precursor_tolerance(search.precursor_tol, precursor_mz, adduct)

@@ -77,7 +77,7 @@ def sketches_of(mz: Floats, intensity: Floats, owners: Ints, precursor_mz: Float
 
 def joined_sketches(parts: Sequence[Sketches]) -> Sketches:
     start = np.cumsum(np.concatenate([[0], *(np.diff(each.start) for each in parts)]))
-    return Sketches(start, *(np.concatenate([each[column] for each in parts]) for column in range(1, len(parts[0]))))
+    return Sketches._make([start, *map(np.concatenate, zip(*(each[1:] for each in parts), strict=True))])
 
 
 def redrawn(sketches: Sketches, pool: Floats, rng: np.random.Generator) -> Sketches:

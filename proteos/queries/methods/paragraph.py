@@ -63,7 +63,7 @@ def methods_paragraph(db: Database) -> str:
 
 def _of_searches(db: Database, steps: list[Step], names: dict[int, str]) -> list[str]:
     """Searches that differ in one option share their other sentences, which hold no counts and so stand once."""
-    runs_of = defaultdict(list)
+    runs_of: dict[str, list[int]] = defaultdict(list)
     for step in steps:
         for sentence in peptides.search(db, step._replace(of=_ITS_RUNS)):
             runs_of[sentence] += step.run_ids

@@ -53,7 +53,7 @@ def _angles(examples: list[Example], predictor: Predictor, tolerance: float) -> 
 
 def _accuracy(data: Path, sets: dict[str, Any]) -> Iterator[list[object]]:
     for name, tolerance in _ANGLE_SETS.items():
-        kind, examples = known_sets(data)[name]
+        kind, examples = known_sets(data, tuple(_ANGLE_SETS))[name]
         half = _peptides(examples).sequence_keys() % 2
         halves = [[each for each, own in zip(examples, half, strict=True) if own == side] for side in (0, 1)]
         medians = []
@@ -68,7 +68,7 @@ def _accuracy(data: Path, sets: dict[str, Any]) -> Iterator[list[object]]:
 
 def _speeds(data: Path) -> tuple[float, float]:
     """Each copy weighs a little more, so that none is skipped as a repeat."""
-    once = _peptides(list(known_sets(data)["hcd_human"].examples))
+    once = _peptides(list(known_sets(data, tuple(_ANGLE_SETS))["hcd_human"].examples))
     peptides = once.take(np.tile(np.arange(len(once.charge)), 10))
     peptides.masses[peptides.offsets[:-1]] += np.repeat(np.arange(10) * 2e-4, len(once.charge))
     rates = []

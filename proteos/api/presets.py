@@ -1,7 +1,7 @@
 """Rebuilds the presets that ship with Proteos: `python -m proteos.api.presets DATA`.
 
-DATA/sets.toml has a table `[peptides.NAME]` for each set of spectra. Those with `labels` are learned from: `spectra`
-and `labels` are paths within DATA, and `instrument` is the preset that the set belongs to.
+DATA/sets.toml has a table `[peptides.NAME]` for each set of spectra. Those with `labels` and `fasta` are learned
+from: `spectra` and `labels` are paths within DATA, and `instrument` is the preset that the set belongs to.
 """
 
 from __future__ import annotations
@@ -23,9 +23,11 @@ from proteos.schema.database import connect
 from proteos.schema.runs import all_runs
 
 
-def known_sets(data: Path) -> dict[str, KnownSet]:
+def known_sets(data: Path, names: tuple[str, ...] = ()) -> dict[str, KnownSet]:
+    """Those of these names, or else those that the presets learn from."""
     listed = tomllib.loads((data / "sets.toml").read_text(encoding="utf-8"))["peptides"]
-    labelled = {name: entry for name, entry in listed.items() if "labels" in entry}
+    names = names or tuple(name for name, entry in listed.items() if {"labels", "fasta"} <= entry.keys())
+    labelled = {name: listed[name] for name in names}
     with tempfile.TemporaryDirectory() as folder, start_workers(Resources(threads=1)) as workers:
         path = Path(folder) / "sets.duckdb"
         ingest(path, Ingest([data / entry["spectra"] for entry in labelled.values()]))

@@ -6,6 +6,9 @@ from typing import NamedTuple
 
 from proteos.chem.masses import formula_mass
 
+NO_GROUP = -1  # in place of an index of LABILE_GROUPS
+SAME_GROUP = 0.005  # Da; sulfate and phosphate differ by twice this
+
 
 class LabileGroup(NamedTuple):
     """`kept` and `lost` are the strengths of a fragment with and without the group, against a stable one's."""

@@ -113,8 +113,8 @@ def adapted(measured: Measured, usual_activation: str, before: Adaptation | None
     n_spectra = n_new + (before.n_spectra if before else 0)
     start = before.changes if before else np.zeros((N_FOLDS, *last_layer().shape), np.float32)
     changes = _fitted(folds, start, n_new / n_spectra)
-    angles = (_median_angle(folds, each) for each in (start, changes))
-    return Adaptation(network.digest(WEIGHTS), n_spectra, usual_activation, energy, *angles, changes)
+    angle_before, angle_after = (_median_angle(folds, each) for each in (start, changes))
+    return Adaptation(network.digest(WEIGHTS), n_spectra, usual_activation, energy, angle_before, angle_after, changes)
 
 
 def _best_energy(measured: Measured) -> float:
@@ -178,7 +178,8 @@ def _heights_at(measured: Measured, rows: Ints, mz: Floats) -> Floats:
 
 def _bonds(measured: Measured, rows: Ints, energy: float) -> _Bonds:
     n_units, n_ions = last_layer().shape
-    hidden, possible, mz = [np.empty((0, n_units), np.float32)], [np.empty((0, n_ions), bool)], [np.empty((0, n_ions))]
+    hidden, possible = [np.empty((0, n_units), np.float32)], [np.empty((0, n_ions), bool)]
+    mz: list[Floats] = [np.empty((0, n_ions))]
     owners = [rows[:0]]
     for activation in sorted(set(measured.activations)):
         own = rows[[measured.activations[row] == activation for row in rows]] if len(rows) else rows

@@ -7,14 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.chem.ions import C_TERMINAL_IONS, ION_OFFSETS, LOSSES
-from proteos.chem.labile import LABILE_GROUPS
+from proteos.chem.labile import LABILE_GROUPS, NO_GROUP, SAME_GROUP
 from proteos.chem.masses import HYDROGEN, PROTON
 from proteos.compiled import Bools, Floats, Ints
 from proteos.engines.fragments.peptides import LETTER_BITS, PLAIN_MASSES, Block
 
 LABILE = "labile"  # the loss of the fragment's most labile group, as H3PO4 from a phosphate
-NO_GROUP = -1
-SAME_GROUP = 0.005  # Da; sulfate and phosphate differ by twice this
 
 
 class Ion(NamedTuple):
@@ -56,7 +54,7 @@ def labile_groups(block: Block) -> Ints:
     rows, residues = np.nonzero(added > SAME_GROUP)
     fits = _GROUP_LETTERS[:, block.letters[rows, residues]]
     fits &= np.abs(added[rows, residues] - _GROUP_MASSES[:, None]) < SAME_GROUP
-    for group in _LEAST_LABILE_FIRST[fits.any(axis=1)[_LEAST_LABILE_FIRST]]:
+    for group in _LEAST_LABILE_FIRST[fits[_LEAST_LABILE_FIRST].any(axis=1)]:
         holds = np.zeros((n_peptides, length), np.int64)
         holds[rows[fits[group]], residues[fits[group]]] = 1
         before = np.cumsum(holds, axis=1)

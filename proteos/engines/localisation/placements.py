@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.labile import NO_GROUP
 from proteos.chem.mass_error import TYPICAL_MZ
 from proteos.chem.masses import RESIDUES
 from proteos.chem.matching import width
@@ -20,7 +21,6 @@ from proteos.engines.search.scoring.fragments import (
     CLEAVAGE_BITS,
     FRAGMENT,
     MOST_FRAGMENTS,
-    NO_GROUP,
     SEEN,
     find_fragments,
     weigh,

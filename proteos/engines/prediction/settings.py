@@ -8,8 +8,8 @@ from pathlib import Path
 from proteos.chem.activations import ACTIVATION_IONS
 from proteos.engines.search.settings import HIGHEST_CHARGE, LONGEST_PEPTIDE, MOST_MODIFICATIONS, enzyme_name
 from proteos.engines.settings import rule_names
-from proteos.errors import choice
-from proteos.options import Options, Parsed, PathLike, as_path, check_range, option
+from proteos.errors import check_range, choice
+from proteos.options import Options, Parsed, PathLike, as_path, option
 
 _OF_FASTA = "For a FASTA file."
 _HIGHEST_MZ = 100_000

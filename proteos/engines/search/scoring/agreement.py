@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.labile import NO_GROUP
 from proteos.compiled import Floats, Ints, Records
 from proteos.engines.fragments.intensities import Predictor
-from proteos.engines.fragments.ions import IONS, LABILE, NO_GROUP, Ion
+from proteos.engines.fragments.ions import IONS, LABILE, Ion
 from proteos.engines.fragments.peptides import Peptides
 from proteos.engines.search.pool import Pool
 from proteos.engines.search.scoring.annotation import sought_fragments
@@ -84,7 +85,7 @@ def _compared(scoring: Scoring, task: tuple[IonBatch, Peptides, Floats]) -> Agre
     measured = np.sqrt(np.append(batch.intensity, 0)[ions]) * odds / (odds + _EVEN_ODDS)
 
     def summed(values: Floats) -> Floats:
-        return np.bincount(rows, values, len(peptides.charge))
+        return np.bincount(rows, values, len(peptides.charge)).astype(float)
 
     cosine = summed(predicted * measured) / np.sqrt(summed(predicted**2) * summed(measured**2) + _TINY)
     angle = 1 - 2 * np.arccos(np.minimum(cosine, 1)) / np.pi

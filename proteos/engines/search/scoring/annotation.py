@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from proteos.chem.labile import LABILE_GROUPS
+from proteos.chem.labile import LABILE_GROUPS, NO_GROUP
 from proteos.chem.mass_error import PPM
 from proteos.chem.masses import PROTON
 from proteos.compiled import Floats, Ints, Records, kernel
 from proteos.engines.fragments.peptides import Peptides
 from proteos.engines.search.database.space import SearchSpace
 from proteos.engines.search.pool import Pool
-from proteos.engines.search.scoring.fragments import FRAGMENT, KINDS, MOST_FRAGMENTS, NO_GROUP, SERIES, find_fragments
+from proteos.engines.search.scoring.fragments import FRAGMENT, KINDS, MOST_FRAGMENTS, SERIES, find_fragments
 from proteos.engines.search.scoring.spectra import PreparedBatch, Scoring, prepare_batch, spectrum_at
 from proteos.engines.search.settings import LONGEST_PEPTIDE
 from proteos.etl.batches import IonBatch

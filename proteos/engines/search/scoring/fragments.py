@@ -13,7 +13,7 @@ import numpy as np
 
 from proteos.chem.activations import ACTIVATION_IONS
 from proteos.chem.ions import ION_OFFSETS, LOSSES, cleavage_mz
-from proteos.chem.labile import LABILE_GROUPS
+from proteos.chem.labile import LABILE_GROUPS, NO_GROUP, SAME_GROUP
 from proteos.chem.mass_error import error_density_at
 from proteos.chem.masses import HYDROGEN, RESIDUES
 from proteos.chem.matching import width
@@ -84,7 +84,6 @@ SEEN, _CLEAR = 1.5, 3.0  # log odds from its fragments, at which a cleavage coun
 _PROTONS_HELD = {"R": 1.0, "K": 0.6, "H": 0.5}  # a precursor with more charge than their sum has a mobile proton
 _BASICITY = np.array([_PROTONS_HELD.get(chr(ord("A") + code), 0.0) for code in range(LETTER + 1)])
 
-SAME_GROUP = 0.005  # Da; sulfate and phosphate differ by twice this
 _PLAIN_MASSES = np.array([RESIDUES.get(chr(ord("A") + code), 0.0) for code in range(LETTER + 1)])
 _LABILE_LETTERS = np.array(
     [[chr(ord("A") + code) in group.residues for code in range(LETTER + 1)] for group in LABILE_GROUPS]
@@ -92,7 +91,6 @@ _LABILE_LETTERS = np.array(
 _LABILE_MASSES, _LABILE_LOSSES, _KEPT_SHARES, _LOST_SHARES = (
     np.array([getattr(group, name) for group in LABILE_GROUPS]) for name in ("mass", "loss_mass", "kept", "lost")
 )
-NO_GROUP = -1
 _TAG_MASSES = np.array([label.mass for label in LABELS])
 _SAME_TAG = 0.01  # Da
 _TAG_BASICITY = _PROTONS_HELD["K"]  # an isobaric tag holds a proton as lysine does

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.labile import NO_GROUP
 from proteos.chem.masses import ISOTOPE_STEP
 from proteos.compiled import Floats, Ints, Records, kernel, leaf
 from proteos.engines.search.candidates.placement import Scratch, charge_prior, new_scratch, plain_mass, precursor_mass
@@ -38,7 +39,6 @@ from proteos.engines.search.scoring.fragments import (
     FIRST_LOSS,
     FRAGMENT,
     MOST_FRAGMENTS,
-    NO_GROUP,
     FragmentModel,
     find_fragments,
     labile_group,

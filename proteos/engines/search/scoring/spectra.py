@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proteos.chem.labile import PHOSPHATE
+from proteos.chem.labile import PHOSPHATE, SAME_GROUP
 from proteos.chem.mass_error import MassWindow
 from proteos.chem.masses import CARBON_MONOXIDE, PROTON, WATER
 from proteos.chem.matching import width
@@ -15,7 +15,7 @@ from proteos.chem.modifications import ModificationRule
 from proteos.chem.reporters import labels_of_mass, reporter_mz
 from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Floats, Ints, Records, inline, kernel, leaf
-from proteos.engines.search.scoring.fragments import BY_ELECTRONS, SAME_GROUP, FragmentModel
+from proteos.engines.search.scoring.fragments import BY_ELECTRONS, FragmentModel
 from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, HIGHEST_MZ, PEAK, PreparedSpectrum, prepare
 from proteos.etl.batches import IonBatch, Precursors
 

@@ -101,12 +101,20 @@ def rows(
     reader = _split((text + "\n" for _, text in islice(source.lines(), header.line - 1, last_line)), header.delimiter)
     empty = dict.fromkeys(names, "")
     line = header.line
+    has_row_names: bool | None = None
     try:
         top: list[str] = next(reader, [])
         line += 1
         for cells in reader:
             is_comment = bool(cells) and cells[0].startswith("#") and len(cells) < header.width
             if "".join(cells).strip() and cells != top and not is_comment:
+                if has_row_names is None:  # R's write.table numbers the rows, in a column without a heading
+                    has_row_names = cells[0] == "1" and len(cells) == header.width + 1 and bool(cells[-1])
+                    has_row_names &= not takes_rest
+                if has_row_names:
+                    if len(cells) != header.width + 1:
+                        raise source.error("the first row has a cell more than the header, and this has not.", line)
+                    del cells[0]
                 if takes_rest:
                     cells[header.width - 1 :] = [" ".join(cells[header.width - 1 :])]
                 if "".join(cells[header.width :]).strip():

@@ -29,8 +29,9 @@ def read(tmp_path):
         ["Name|Fraction|Experiment|PTM|Condition", "a||ctl_1|False|ctl", "b||ctl_2|False|ctl", "c||drug_1|False|drug"],
         ["file|sample|condition|replicate", "a|ctl|ctl|1", "b|ctl|ctl|2", "c|drug_1|drug|1"],
         ["file|condition", "raw/ctl_1.raw|ctl", "ctl_2.mzML.gz|ctl", "drug_1|drug"],
+        ['"file" "condition"', '"1" "ctl_1" "ctl"', '"2" "ctl_2" "ctl"', '"3" "drug_1" "drug"'],
     ],
-    ids=["manifest", "its header", "annotation", "MetaMorpheus", "MaxQuant", "replicates of a name", "files"],
+    ids=["manifest", "its header", "annotation", "MetaMorpheus", "MaxQuant", "replicates of a name", "files", "R"],
 )
 def test_replicates_are_samples_of_their_own_and_are_not_paired(read, lines):
     assert read("sample condition subject", *lines) == ["ctl_1 ctl -", "ctl_2 ctl -", "drug_1 drug -"]

@@ -62,7 +62,8 @@ def test_a_repeated_command_does_no_step_again(study, copy):
 def test_an_added_run_takes_the_studys_settings_and_leaves_the_other_matches(study, copy):
     before = copy.sql("FROM psms ORDER BY match_id")
     for _ in range(2):
-        copy.identify(study.paths, instrument="ours")
+        copy.identify(study.paths)
+        assert set(copy.sql("FROM runs").instrument) == {"ours"}
         assert (steps_of(copy)["search"], steps_of(copy)["calibrate"]) == (4, 2)
     assert set(copy.sql("FROM plans").missed_cleavages) == {1}
     assert copy.sql("FROM psms ORDER BY match_id").head(len(before)).equals(before)

@@ -17,7 +17,7 @@ from proteos.engines.facility.summary import limits_crossed
 from proteos.engines.instruments import storage
 from proteos.engines.instruments.choice import assign, choose_presets, runs_by_instrument, set_apart_strangers
 from proteos.engines.instruments.files import preset
-from proteos.engines.instruments.identity import UNSTATED, Identity, established, identities_under, identity_of, listed
+from proteos.engines.instruments.identity import UNSTATED, Identity, established, identities_under, identity_of
 from proteos.engines.instruments.instrument import KINDS, Instrument
 from proteos.engines.running.job import Job
 from proteos.engines.search.plans import first_matches
@@ -26,7 +26,7 @@ from proteos.feedback import Summary, counted
 from proteos.schema.analyses import logged, newest
 from proteos.schema.database import Database
 from proteos.schema.removal import remove
-from proteos.schema.runs import Run
+from proteos.schema.runs import Run, listed_names
 from proteos.schema.sql_files import read_statements
 
 _VERSIONS_KEPT = 20  # of each calibration: enough to go back on a bad week, and each lists all its runs
@@ -63,8 +63,8 @@ def _name_after_machines(job: Job) -> None:
             machines[identity_of(job.db, run)].append(run)
         if unknown := machines.pop(UNSTATED, None):
             feedback.warn(
-                f"{listed(unknown)}: the file names no instrument, so the file of instruments is not used. Name it "
-                "with --instrument."
+                f"{listed_names(unknown)}: the file names no instrument, so the file of instruments is not used. "
+                "Name it with --instrument."
             )
         for machine, own in machines.items():
             assign(job.db, own, machine.calibration_name(kind.lower()))
@@ -95,7 +95,7 @@ def add_to(job: Job, path: Path, calibrates: bool) -> Summary:
             machine = established([*identities_under(shared, name), *identities_under(job.db, name)])
             runs = [run for run in offered if not identity_of(job.db, run).differs_from(machine)]
             if strangers := [run for run in offered if run not in runs]:  # another study took the name meanwhile
-                feedback.warn(f'{listed(strangers)}: not added to {path}, where "{name}" is {machine}.')
+                feedback.warn(f'{listed_names(strangers)}: not added to {path}, where "{name}" is {machine}.')
             if not runs:
                 continue
             digests = [storage.content_hash(job.db, run) for run in runs]

@@ -15,9 +15,9 @@ from proteos.engines.instruments.instrument import KINDS, Instrument
 from proteos.engines.instruments.mass_errors import mass_errors_of, store_mass_error
 from proteos.engines.running.job import Job
 from proteos.engines.running.steps import Step, for_each
-from proteos.schema.analyses import Analysis, current, logged, made, with_id
+from proteos.schema.analyses import Analysis, current, latest, logged, made, with_id
 from proteos.schema.database import Database
-from proteos.schema.runs import Run, by_name, listed_names
+from proteos.schema.runs import Run, by_name, choose_runs, listed_names
 
 KIND = "instrument"
 
@@ -46,7 +46,7 @@ def set_apart_strangers(db: Database, name: str, runs: Sequence[Run], earlier: S
     for machine, own in strangers.items():
         assign(db, own, None)
         feedback.warn(
-            f'{identity.listed(own)}: measured on {machine}, so kept out of the calibration "{name}", which is that '
+            f'{listed_names(own)}: measured on {machine}, so kept out of the calibration "{name}", which is that '
             f"of {known}. Give each instrument an --instrument of its own."
         )
     return sum(map(len, strangers.values()))
@@ -82,12 +82,29 @@ def _say_chosen(db: Database, runs: Sequence[Run]) -> None:
 
 
 def _name_instruments(db: Database, kind: str, runs: Sequence[Run]) -> None:
+    if runs and (of_study := _instrument_of_study(db, kind)):
+        known = identity.established(identity.identities_under(db, of_study))
+        if joining := [run for run in runs if not identity.identity_of(db, run).differs_from(known)]:
+            assign(db, joining, of_study)
+            feedback.note(f'{listed_names(joining)}: taken to be of the study\'s instrument, "{of_study}".')
+        runs = [run for run in runs if run not in joining]
     names = dict(zip(runs, identity.names_for(db, kind, runs), strict=True))
     for name in sorted(set(names.values())):
         own = [run for run in runs if names[run] == name]
         assign(db, own, name)
         if name != kind:
-            feedback.note(f'{identity.listed(own)}: the instrument has a calibration of its own, "{name}".')
+            feedback.note(f'{listed_names(own)}: the instrument has a calibration of its own, "{name}".')
+
+
+def _instrument_of_study(db: Database, kind: str) -> str | None:
+    """If all the searched runs of this kind have one name, and that is not the preset's."""
+    searched = [run for run in choose_runs(db, None) if latest(db, "search", run)]
+    names = {instrument_name(db, run) for run in searched if _has_preset(db, run, kind)}
+    return names.pop() if len(names) == 1 and kind not in names else None
+
+
+def _has_preset(db: Database, run: Run, kind: str) -> bool:
+    return bool(_calibration_id(db, run) or latest(db, KIND, run)) and preset_name(db, run) == kind
 
 
 def assign(db: Database, runs: Sequence[Run], name: str | None) -> None:

@@ -11,7 +11,7 @@ from proteos import feedback
 from proteos.engines.instruments.models import kind_of_model
 from proteos.errors import ProteosError
 from proteos.schema.database import Database
-from proteos.schema.runs import Run
+from proteos.schema.runs import Run, listed_names
 from proteos.schema.sql_files import read_sql
 
 # A maker's name alone, or what an MGF file tells a search engine, as in ESI-TRAP.
@@ -19,7 +19,6 @@ _NO_MODEL = re.compile(r"instrument model|unknown|default|\b(esi|maldi|apci)\b|^
 _MAKER = re.compile(r"^((thermo|fisher|scientific|finnigan|bruker|daltonics)\s+)+", re.IGNORECASE)
 _AFTER_EXACTIVE = re.compile(r"(exactive.*?)\s+orbitrap$", re.IGNORECASE)  # .raw files add this word; converters do not
 _FAMILIES = ({"timstof"},)  # that converters name in place of the model
-_NAMED = 3  # runs in a message
 
 
 class Identity(NamedTuple):
@@ -110,8 +109,8 @@ def require_one_machine(db: Database, name: str, runs: Sequence[Run], learned: I
     known = established([*learned, *(identity_of(db, run) for run in runs)])
     for machine, own in strangers(known, db, runs).items():
         raise ProteosError(
-            f'{listed(own)}: measured on {machine}, but the calibration "{name}" is that of {known}. Calibrate each '
-            "instrument under a name of its own, and choose its runs with --run."
+            f'{listed_names(own)}: measured on {machine}, but the calibration "{name}" is that of {known}. '
+            "Calibrate each instrument under a name of its own, and choose its runs with --run."
         )
 
 
@@ -122,11 +121,6 @@ def tell_of_unstated(db: Database, name: str, runs: Sequence[Run]) -> None:
         return
     if later := [run for run in runs if identity_of(db, run).is_stated != under_name[0].is_stated]:
         feedback.note(
-            f'{listed(later)}: the calibration "{name}" serves runs of {established(under_name)}, and runs whose files '
-            "name no instrument. If those are another's, give each an --instrument of its own."
+            f'{listed_names(later)}: the calibration "{name}" serves runs of {established(under_name)}, and runs '
+            "whose files name no instrument. If those are another's, give each an --instrument of its own."
         )
-
-
-def listed(runs: Sequence[Run]) -> str:
-    more = f" and {len(runs) - _NAMED} more" if len(runs) > _NAMED else ""
-    return ", ".join(run.name for run in runs[:_NAMED]) + more

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from proteos.errors import ProteosError
 from proteos.viewer.reading import quoted
@@ -35,7 +36,7 @@ class Filter:
     headings: Sequence[Heading]
     is_raw: bool
     has_names: bool
-    values: dict[str, object] = field(default_factory=dict)
+    values: dict[str, Any] = field(default_factory=dict)
     words: list[str] = field(default_factory=list)
 
     def condition(self, typed: str) -> str:

@@ -24,9 +24,9 @@ from proteos.engines.running.job import Job
 from proteos.engines.search.settings import SearchSettings
 from proteos.feedback import counted, warn
 from proteos.schema.runs import Run
-from proteos.stats.qvalues import CONFIDENT_Q, CountedDecoys, q_values
+from proteos.stats.qvalues import CONFIDENT_Q, CountedDecoys, Null, StatedOdds, q_values
 
-_CONFIDENT = 7.0  # a run is judged by its matches at 1% FDR, or with these log odds if they are too few
+_CONFIDENT = 7.0  # a run is judged by the matches that decoys pass at 1%, or with these log odds if they are too few
 _SHORTEST = 2  # a cysteine by itself cannot be told from the free amino acid, which caps thiols in cell culture
 _LONGEST, _LONGEST_UNSPECIFIC = 70, 30  # residues; the peptide of an antibody's heavy C203 has 63
 _USUALLY_MISSED, _USUALLY_MISSED_BY_A_LAX_ENZYME = 3, 6
@@ -73,20 +73,25 @@ class Searched:
             for match, current in zip(self.matches, currents, strict=True)
         ]
 
+    def _rates(self, null: Null) -> Floats:
+        log_odds = np.array([each.log_odds for each in self.matches])
+        is_decoy = np.array([each.decoy > 0 for each in self.matches], bool)
+        return q_values(log_odds, is_decoy, null, np.array([each.n_links > 0 for each in self.matches], bool))
+
+    @cached_property
+    def _by_decoys(self) -> Floats:
+        return self._rates(CountedDecoys(1 / self.settings.decoys))
+
     @cached_property
     def q_values(self) -> Floats:
-        """Of `products`."""
-        log_odds = np.array([each.log_odds for each in self.matches])
-        is_decoy, is_bonded = (
-            np.array([getattr(each, name) > 0 for each in self.matches], bool) for name in ("decoy", "n_links")
-        )
-        return q_values(log_odds, is_decoy, CountedDecoys(1 / self.settings.decoys), is_bonded)
+        """Of `products`. No decoy stands for a wrong second copy of a peptide, so the matches' own odds count too."""
+        return np.maximum(self._by_decoys, self._rates(StatedOdds()))
 
     @cached_property
     def accepted(self) -> list[Product]:
         return [
             each
-            for each, q_value in zip(self.products, self.q_values.tolist(), strict=True)
+            for each, q_value in zip(self.products, self._by_decoys.tolist(), strict=True)
             if not each.match.decoy and (q_value <= CONFIDENT_Q or each.match.log_odds > _CONFIDENT)
         ]
 

@@ -19,6 +19,7 @@ OF_QUANTITIES = (  # see test_study
     "correlations", "variation", "missing_values", "heat_map",
 )  # fmt: skip
 OF_READS = ("reads", "assembly")  # see test_denovo
+OF_MAPS = ("chromatogram", "glycans")  # see test_occupancy
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +42,7 @@ def shapes(drawing, tag, **attributes):
     return [each for each in found if attributes.items() <= each.attrib.items()]
 
 
-@pytest.mark.parametrize("name", [name for name in FIGURES if name not in (*OF_QUANTITIES, *OF_READS)])
+@pytest.mark.parametrize("name", [name for name in FIGURES if name not in (*OF_QUANTITIES, *OF_READS, *OF_MAPS)])
 def test_every_figure_comes_from_python_with_something_in_it(project, best, name):
     job = {"spectrum": "peptide", "ladders": "intact", "structure": "variant", "variant": "variant"}.get(name)
     job = "peptide" if name == "mirror" else job

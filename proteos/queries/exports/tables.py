@@ -28,6 +28,7 @@ SHEETS = {
 OF_ALL_RUNS = SHEETS.keys() - {"match_table", "coisolated_table", "crosslink_match_table", "digest_match_table"}
 
 _COMPOUND_SHEETS = {"compound_features": "Features", "feature_links": "Network", "library_matches": "Library matches"}
+_MADE_FROM = {"map_table": "analytes", "glycan_profiles": "glycopeptide_matches"}  # which are quicker to find empty
 _COMPARISONS = {"Comparison": ("compare_conditions", 2), "All conditions": ("compare_all_conditions", 3)}
 _LISTED_SAMPLES = "SELECT sample FROM assays GROUP BY 1 ORDER BY min(sample_number)"
 _MAPPED_SAMPLES = """SELECT sample FROM samples
@@ -65,7 +66,7 @@ def spread_columns(db: Database, view: str) -> tuple[str, dict[str, object]]:
 
 def write_workbook(db: Database, out: Path, force: bool) -> Summary:
     titles = SHEETS | _COMPOUND_SHEETS
-    views = [view for view in titles if db.rows(f"SELECT 1 FROM {view} LIMIT 1")]
+    views = [view for view in titles if _has_rows(db, view)]
     if not views:
         raise ProteosError(
             "No peptide, proteoform or link was identified, so the workbook would be empty. Any view can be "
@@ -87,6 +88,10 @@ def write_workbook(db: Database, out: Path, force: bool) -> Summary:
     return [f"Wrote {out}, with the sheets {', '.join(names)}, Columns and Methods."]
 
 
+def _has_rows(db: Database, view: str) -> bool:
+    return all(db.rows(f"SELECT 1 FROM {each} LIMIT 1") for each in (_MADE_FROM.get(view), view) if each)
+
+
 def _sheets(db: Database, views: list[str]) -> Iterator[tuple[str, str, Parameters]]:
     for view in views:
         if view in _COMPOUND_SHEETS:
@@ -95,7 +100,7 @@ def _sheets(db: Database, views: list[str]) -> Iterator[tuple[str, str, Paramete
         columns, values = spread_columns(db, view)
         yield SHEETS[view], f"SELECT {columns} FROM {view}", values
     for sheet, view in (("Glycans", "glycan_profiles"), ("Map peaks", "map_peaks")):
-        if db.rows(f"FROM {view} LIMIT 1"):
+        if _has_rows(db, view):
             yield sheet, f"FROM {view}", ()
     n_samples, n_conditions = db.rows("SELECT count(sample), count(DISTINCT condition) FROM assays")[0]
     for sheet, (name, fewest_conditions) in _COMPARISONS.items():

@@ -110,6 +110,14 @@ def test_the_map_is_in_the_viewer_the_report_and_the_workbook(mapped, tmp_path):
     assert len(rows) == sum(map(len, PLANTED.values()))
 
 
+def test_the_figures_show_each_samples_glycans_and_the_chromatograms_peptides(mapped):
+    reference, _ = mapped.figure("glycans").data
+    assert reference.y == pytest.approx([50, 31, 8, 5, 4], rel=0.1)
+    chromatogram = {each.name: each for each in mapped.figure("chromatogram", run="stressed").data}
+    assert len(chromatogram["Its peptides"].x) > 35
+    assert chromatogram["No peptide"].x == pytest.approx([203 / 60], abs=0.04)
+
+
 @pytest.mark.parametrize(("analyte", "cause"), [("LIGHT", "no loaded protein"), ("HEAVY:9999", "must start between")])
 def test_a_wrong_analyte_is_refused_and_changes_nothing(mapped, analyte, cause):
     with pytest.raises(ProteosError, match=cause):

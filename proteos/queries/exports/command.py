@@ -85,8 +85,8 @@ def export(
         query = msstats.query(db, choose_runs(db, run), _USUAL_MAX_Q if max_q is None else max_q)
         return _write_rows(db, *query, out, format, force)
     if name == "xiview":
-        query = xiview.query(LinkSelection(db, choose_runs(db, run), _USUAL_MAX_Q if max_q is None else max_q))
-        return _write_rows(db, *query, out, format, force)
+        links = LinkSelection(db, choose_runs(db, run), _USUAL_MAX_Q if max_q is None else max_q)
+        return _write_rows(db, *xiview.query(links), out, format, force)
     if name == "mzmine":
         limit = _USUAL_MAX_Q if max_q is None else max_q
         form = formats.format_of(out, format)

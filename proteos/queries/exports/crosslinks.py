@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from proteos.chem import proforma
 from proteos.chem.masses import ISOTOPE_STEP, PROTON
@@ -87,7 +87,7 @@ class LinkSelection(Selection):
             yield LinkMatch._make([*values, [LinkedPeptide(*each) for each in peptides]])
 
 
-def settings_of(parameters: dict[str, object]) -> CrosslinkSettings:
+def settings_of(parameters: dict[str, Any]) -> CrosslinkSettings:
     return CrosslinkSettings(
         **{name: value for name, value in parameters.items() if name not in ("fasta", "protein_files")}
-    )  # type: ignore[arg-type]
+    )

@@ -148,7 +148,7 @@ def _proteins(selection: LinkSelection, items: Sequence[_Item]) -> Iterator[str]
     by_protein: dict[int, dict[str, list[_Item]]] = defaultdict(lambda: defaultdict(list))
     for item in items:
         by_protein[item.peptide.protein_id][item.evidence_id].append(item)
-    for protein_id, places in sorted(by_protein.items()):
+    for protein_id, by_evidence in sorted(by_protein.items()):
         peptides = (
             element(
                 "PeptideHypothesis",
@@ -158,9 +158,9 @@ def _proteins(selection: LinkSelection, items: Sequence[_Item]) -> Iterator[str]
                 ),
                 peptideEvidence_ref=evidence_id,
             )
-            for evidence_id, own in places.items()
+            for evidence_id, own in by_evidence.items()
         )
-        accession = next(iter(places.values()))[0].peptide.accession
+        accession = next(iter(by_evidence.values()))[0].peptide.accession
         hypothesis = element(
             "ProteinDetectionHypothesis", *peptides, term("leading protein"), term("group representative"),
             *ends[accession], id=f"PDH_{protein_id}", dBSequence_ref=f"PROT_{protein_id}", passThreshold=True,

@@ -79,7 +79,8 @@ def crosslink_map(db: Database, run: Key = None, protein: str | None = None) -> 
     counts = Counter(accession for link in own for accession in _accessions(link))
     names = sorted(counts, key=lambda name: (name != protein, -counts[name], name))[:_MOST_PROTEINS]
     lengths = {each["accession"]: each["length"] for each in statement("protein_lengths", accessions=names).rows(db)}
-    arcs, marks = [], {}
+    arcs = []
+    marks: dict[tuple[str, int], Mark] = {}
     for link in (each for each in links if set(_accessions(each)) <= set(names)):
         ends = [(link[f"accession_{end}"], link[f"position_{end}"]) for end in "ab"]
         tip = f"{link['link']}: q = {probability(link['q_value'])}, {counted(link['n_spectra'], 'spectrum', 'spectra')}"

@@ -62,6 +62,6 @@ def tuned(model: Model, reader: Reader, kind: str, examples: Sequence[Example]) 
     known = [known_of(each, reader.accuracy) for each in examples]
     graphs = [case for each in known if (case := networks.graph_case(each, reader.alphabet, ions))]
     sites = networks.fit_graph(model.sites, networks.shuffled(graphs, _EPOCHS, rng), _SITE_RATE)
-    lists = [case for each in known if (case := networks.ranking_case(each, sites, reader.alphabet, ions))]
+    lists = [ranked for each in known if (ranked := networks.ranking_case(each, sites, reader.alphabet, ions))]
     ranking = networks.fit_ranking(model.ranking, networks.shuffled(lists, _EPOCHS, rng), _RANKING_RATE)
     return model._replace(sites=sites, ranking=ranking)

@@ -90,14 +90,14 @@ def _blocks_of_reads(job: Job, run: Run, reader: Reader, top: int) -> Iterator[d
 def _columns(reads: Mapping[int, Reads], alphabet: Alphabet) -> dict[str, list[Any]]:
     columns = defaultdict(list)
     for spectrum_id, own in reads.items():
-        for rank, read in enumerate(map(Reads._make, zip(*(column.tolist() for column in own), strict=True)), 1):
-            forms = [alphabet.forms[form] for form in read.forms if form != NO_FORM]
-            masses, chances = read.masses[: len(forms)], read.residue_probability[: len(forms)]
+        for rank, read in enumerate(map(Reads._make, zip(*own, strict=True)), 1):
+            forms = [alphabet.forms[form] for form in read.forms.tolist() if form != NO_FORM]
+            masses, chances = read.masses[: len(forms)].tolist(), read.residue_probability[: len(forms)].tolist()
             peptide = "".join(form.letter for form in forms)
             stretch, stretch_chance = confident_stretch(peptide, chances)
             row = {
                 "spectrum_id": spectrum_id, "rank": rank, "peptide": peptide, "probability": read.probability,
-                "proforma": proforma_of(forms, masses, chances, read.is_shown[: len(forms)]), "share": read.share,
+                "proforma": proforma_of(forms, masses, chances, read.is_shown[: len(forms)].tolist()), "share": read.share,
                 "charge": read.charge, "calculated_mass": sum(masses) + WATER,
                 "masses": masses, "probabilities": chances,
                 "stretch": stretch or None, "stretch_probability": stretch_chance if stretch else None,

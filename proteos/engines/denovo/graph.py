@@ -90,7 +90,7 @@ def graph_of(spectrum: Spectrum, precursor: Precursor, words: Words) -> Graph:
     )
     room = _LINKS_A_SITE * len(mass)
     while True:
-        links = Links(*np.empty((4, room), np.int32), np.empty(room, np.float32))
+        links = Links._make([*np.empty((4, room), np.int32), np.empty(room, np.float32)])
         n_links = _link(mass, strongest < _STRONG_SEEDS, sigma, words, links)
         if n_links <= room:
             break
@@ -188,9 +188,10 @@ def slope_by_outputs(links: Links, outputs: Floats, by_evidence: Floats) -> Floa
         source[:, None] * N_OUTPUTS + _AS_SOURCE + shared,
     )
     factors = (np.ones((len(used), 3)), outputs[source, _AS_SOURCE:], outputs[target, _AS_TARGET:_AS_SOURCE])
-    return np.bincount(np.hstack(cells).ravel(), (slope * np.hstack(factors)).ravel(), outputs.size).reshape(
-        outputs.shape
+    summed: Floats = np.bincount(np.hstack(cells).ravel(), (slope * np.hstack(factors)).ravel(), outputs.size).astype(
+        float
     )
+    return summed.reshape(outputs.shape)
 
 
 @kernel

@@ -54,7 +54,7 @@ def log_odds(chances: Floats) -> Floats:
 
 def residue_inputs(shortlist: Shortlist, shares: Floats, best: Ints) -> Floats:
     """[residue of the `best` peptides, input]. The first input is the scaled log odds that the network corrects."""
-    forms, masses, facts, after, _ = (column[best] for column in shortlist)
+    forms, masses, facts, after, _ = Shortlist._make(column[best] for column in shortlist)
     is_there, is_gap = forms != NO_FORM, forms == GAP_FORM
     length, position = is_there.sum(axis=1, keepdims=True), np.arange(forms.shape[1])
     marginal = agreeing(masses, shortlist.masses) @ shares
@@ -94,8 +94,19 @@ def residue_chances(shortlist: Shortlist, shares: Floats, best: Ints, model: Mod
     return chances
 
 
+def _ranked(shortlist: Shortlist, shares: Floats) -> Ints:
+    """By share. A peptide with a gap cannot be wholly right, so then the first is that with the most residues right."""
+    order = np.argsort(-shares, kind="stable")
+    if GAP_FORM not in shortlist.forms[order[0]]:
+        return order
+    marginal = agreeing(shortlist.masses, shortlist.masses) @ shares
+    first = np.argmax((marginal * (shortlist.forms > GAP_FORM)).sum(axis=1))
+    return np.append(first, order[order != first])
+
+
 def reads_of(shortlist: Shortlist, scores: Floats, model: Model, top: int) -> Reads:
-    shares, best = shares_of(scores), np.argsort(-scores, kind="stable")[:top]
+    shares = shares_of(scores)
+    best = _ranked(shortlist, shares)[:top]
     forms, chances = shortlist.forms[best], residue_chances(shortlist, shares, best, model)
     whole = np.minimum(_logistic(model.whole @ whole_terms(chances, shares[best])), chances.min(axis=1))
     whole *= ~(forms == GAP_FORM).any(axis=1)

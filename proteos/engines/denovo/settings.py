@@ -17,6 +17,8 @@ from proteos.engines.settings import (
 )
 from proteos.options import Files, Options, Parsed, as_paths, option
 
+MOST_MODIFICATIONS = 5  # variable ones, on one read
+
 
 class DenovoSettings(Options):
     precursor_tol: OptionalTolerance = option(
@@ -43,7 +45,7 @@ class DenovoSettings(Options):
         metavar="MOD|none",
         parse=rule_names,
     )
-    max_variable_mods: int = option("On one peptide.", default=3, within=(0, 5))
+    max_variable_mods: int = option("On one peptide.", default=3, within=(0, MOST_MODIFICATIONS))
     enzyme: str = option(
         "trypsin, Lys-C, Glu-C, none and others. Default: that of the run's search, else as the data say.",
         default="trypsin",

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proteos.compiled import Floats, Ints
+from proteos.compiled import Bools, Floats, Ints
 from proteos.engines.denovo.alphabet import CODES, GAP_FORM, NO_FORM, Alphabet
 from proteos.engines.denovo.graph import Graph, evidence_of, graph_of, link_chances
 from proteos.engines.denovo.mending import mended
@@ -68,7 +68,7 @@ def proposed_for(
             continue
         candidates = propose(graph, evidence, chances, alphabet, most_variable, n // 2 if order else n)
         if len(candidates.forms):
-            site_chances = np.bincount(graph.links.target, chances, len(graph.mass))
+            site_chances = np.bincount(graph.links.target, chances, len(graph.mass)).astype(float)
             found.append(_described(spectrum, graph, site_chances, candidates, alphabet))
     return found
 
@@ -152,7 +152,7 @@ def compare_with_predictions(shortlists: Sequence[Shortlist], alphabet: Alphabet
     predicted = np.sqrt(predict_spectra(peptides, activation).intensity[:, main])
     measured = np.concatenate([each.roots[each.forms != NO_FORM] for each in shortlists])
 
-    def summed(values: Floats) -> Floats:
+    def summed(values: Floats | Bools) -> Floats:
         return np.add.reduceat(values.sum(axis=1), peptides.offsets[:-1], dtype=float) + 1e-9
 
     cosine = np.minimum(summed(predicted * measured) / np.sqrt(summed(predicted**2) * summed(measured**2)), 0.995)

@@ -33,7 +33,7 @@ from proteos.engines.denovo.alphabet import (
 from proteos.engines.denovo.notation import CONFIDENT_RESIDUE, proteoform_of
 from proteos.engines.denovo.probabilities import Reads
 from proteos.engines.denovo.reading import BATCH, Reader, list_batch, read_together
-from proteos.engines.denovo.settings import DenovoSettings
+from proteos.engines.denovo.settings import MOST_MODIFICATIONS, DenovoSettings
 from proteos.engines.denovo.spectrum import widened
 from proteos.engines.instruments.choice import instrument_of
 from proteos.engines.instruments.detection import middle_of
@@ -128,14 +128,11 @@ def _first_reads(
     job: Job, run: Run, given: Mapping[str, Any], accuracy: MassAccuracy
 ) -> tuple[Alphabet, dict[int, Reads]]:
     """The good ones, with any enzyme and with cysteines either way, unless those are stated."""
-    settings = DenovoSettings(**{"enzyme": "none"} | dict(given))
+    options: dict[str, Any] = {"enzyme": "none", **given}
     if "fixed_mod" not in given:
-        either_way = {
-            "fixed_mod": ["none"],
-            "variable_mod": [*settings.variable_mod, _ALKYLATION],
-            "max_variable_mods": 5,
-        }
-        settings = DenovoSettings(**{"enzyme": "none"} | dict(given) | either_way)
+        variable = [*DenovoSettings(**options).variable_mod, _ALKYLATION]
+        options |= {"fixed_mod": ["none"], "variable_mod": variable, "max_variable_mods": MOST_MODIFICATIONS}
+    settings = DenovoSettings(**options)
     reader = reader_for(settings, _as_stated(_cautious(accuracy), settings))
     sample = spread_ids(run, int(np.clip(_SAMPLE_SHARE * run.n_spectra, _SAMPLE, _LARGEST_SAMPLE)))
     batches = readable_batches(job.db, run, BATCH, sample)

@@ -92,15 +92,8 @@ def place(reads: StoredReads, chosen: Ints, templates: Joined, most: int, least_
     low = np.maximum(diagonal - _BAND - spans, templates.starts[template])
     high = np.minimum(diagonal + lengths + _BAND + spans, templates.starts[template + 1])
     offsets = np.append(0, np.cumsum(lengths))
-    found = Placements(
-        read,
-        np.zeros(len(read)),
-        low,
-        high,
-        offsets,
-        *np.zeros((2, offsets[-1]), np.int64),
-        np.zeros(offsets[-1], np.uint8),
-    )
+    column, slot = np.zeros((2, offsets[-1]), np.int64)
+    found = Placements(read, np.zeros(len(read)), low, high, offsets, column, slot, np.zeros(offsets[-1], np.uint8))
     _align(reads, letters, reads.letter_masses(), LETTER_ODDS, found)
     return found
 

@@ -150,11 +150,7 @@ def _votes(reads: StoredReads, placed: Placements, weights: Floats, templates: J
     has_gap = np.bincount(placement, (letter == GAP_LETTER) & (slot != 0), len(lengths))[placement] > 0
     is_vote = placed.is_vote.astype(bool) & (letter != GAP_LETTER) & (weights[placement] > _LEAST_WEIGHT)
     is_vote &= np.where(slot == 0, on_template > _LEAST_PLACED, (on_template > _LEAST_ANCHOR) & ~has_gap)
-    parts = [
-        _Votes(placement, column, slot, letter, chance)._make(
-            each[is_vote] for each in (placement, column, slot, letter, chance)
-        )
-    ]
+    parts = [_Votes._make(each[is_vote] for each in (placement, column, slot, letter, chance))]
 
     # Between two neighbours there is no other residue, and the columns that they skip are not in the sample.
     left = np.flatnonzero(is_vote[:-1] & is_vote[1:] & (position[1:] > 0) & (slot[:-1] >= 0) & (slot[1:] == 0))
@@ -186,9 +182,11 @@ def _groups(masses: Floats) -> Ints:
 def _discounted(choice: Ints, group: Ints, gain: Floats, n_choices: int) -> Floats:
     """The sum of each choice's gains. Votes are not independent: the nth repeat of a peptide counts 1 / n²."""
     keys, peptide = np.unique(choice * (group.max(initial=0) + 1) + group, return_inverse=True)
-    of_peptide = np.bincount(peptide, gain / _ranks(peptide, gain) ** 2, len(keys))
+    of_peptide = np.bincount(peptide, gain / _ranks(peptide, gain) ** 2, len(keys)).astype(float)
     its_choice = keys // (group.max(initial=0) + 1)
-    return np.bincount(its_choice, of_peptide * _OTHER_PEPTIDE ** (_ranks(its_choice, of_peptide) - 1.0), n_choices)
+    return np.bincount(
+        its_choice, of_peptide * _OTHER_PEPTIDE ** (_ranks(its_choice, of_peptide) - 1.0), n_choices
+    ).astype(float)
 
 
 def _ranks(groups: Ints, values: Floats) -> Ints:

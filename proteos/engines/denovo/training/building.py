@@ -24,6 +24,8 @@ _EPOCHS = 4
 _SITE_RATE, _RANKING_RATE = 5e-3, 3.5e-3
 _FOLDS = 4  # the peptides of one are kept from the networks, for calibration
 _OF_LIBRARY, _UNSPECIFIC = 0.25, 0.1  # shares of the simulated spectra
+# Nats off a residue's log odds, where a model has met no real spectrum of its kind. Real ones showed the need.
+_MARGINS = {HCD: 0.0, ION_TRAP: 0.6, ETD: 1.3}
 _MISREAD = 0.08  # of those that calibrate
 
 
@@ -54,7 +56,13 @@ _PLANS = {
 
 def build_model(kind: str, sources: Sources, start: Model | None = None) -> Model:
     rng = np.random.default_rng(0)
-    return with_calibration(with_networks(kind, sources, start, rng), kind, sources, rng)
+    return with_margin(with_calibration(with_networks(kind, sources, start, rng), kind, sources, rng), kind)
+
+
+def with_margin(model: Model, kind: str) -> Model:
+    *hidden, last = (layer.copy() for layer in model.residues.layers)
+    last[-1] -= _MARGINS[kind]
+    return model._replace(residues=Perceptron([*hidden, last]))
 
 
 def with_networks(kind: str, sources: Sources, start: Model | None, rng: np.random.Generator) -> Model:

@@ -97,7 +97,8 @@ def _columns(reads: Mapping[int, Reads], alphabet: Alphabet) -> dict[str, list[A
             stretch, stretch_chance = confident_stretch(peptide, chances)
             row = {
                 "spectrum_id": spectrum_id, "rank": rank, "peptide": peptide, "probability": read.probability,
-                "proforma": proforma_of(forms, masses, chances, read.is_shown[: len(forms)].tolist()), "share": read.share,
+                "proforma": proforma_of(forms, masses, chances, read.is_shown[: len(forms)].tolist()),
+                "share": read.share,
                 "charge": read.charge, "calculated_mass": sum(masses) + WATER,
                 "masses": masses, "probabilities": chances,
                 "stretch": stretch or None, "stretch_probability": stretch_chance if stretch else None,

@@ -60,14 +60,15 @@ stretches AS (
     ANTI JOIN (SELECT spectrum_id FROM peptide_matches WHERE rank = 1 AND q_value <= 0.01 AND NOT is_decoy) USING (spectrum_id)
     GROUP BY run_id, file_ids, stretch
 ),
+pieces AS (
+    SELECT file_id, substr(letters, unnest(range(1, length(letters), 32)), 96) AS piece
+    FROM (SELECT file_id, replace(sequence, 'I', 'L') AS letters FROM proteins WHERE NOT is_decoy AND EXISTS (FROM stretches))
+),
 explained AS (
     SELECT DISTINCT file_id, stretch
-    FROM (
-        SELECT file_id, letters, unnest(range(1, length(letters) - 5)) AS start
-        FROM (SELECT file_id, replace(sequence, 'I', 'L') AS letters FROM proteins WHERE NOT is_decoy AND EXISTS (FROM stretches))
-    )
-    JOIN (SELECT DISTINCT stretch FROM stretches) ON substr(letters, start, 7) = left(stretch, 7)
-    WHERE substr(letters, start, length(stretch)) = stretch
+    FROM (SELECT file_id, piece, substr(piece, start, 7) AS word FROM pieces, range(1, 33) AS starts(start))
+    JOIN (SELECT DISTINCT stretch, left(stretch, 7) AS word FROM stretches) USING (word)
+    WHERE contains(piece, stretch)
 )
 SELECT run_id, stretch, stretch_probability,
     n_spectra,  -- The unidentified spectra whose best read has this stretch.

@@ -96,13 +96,15 @@ def test_reads_do_not_depend_on_threads(tmp_path, monkeypatch):
     assert reads[0].equals(reads[1])
 
 
-def test_after_a_search_the_reads_of_a_missing_protein_are_listed(tmp_path):
+def test_after_a_search_the_reads_of_a_missing_protein_are_listed(tmp_path, monkeypatch):
+    monkeypatch.setattr("proteos.engines.denovo.adaptation._FEWEST_PEPTIDES", 10)
     present, missing = peptides(40), peptides(8, seed=9)
     (tmp_path / "known.fasta").write_text(f">known\n{''.join(present)}\n")
     project = proteos.open(tmp_path / "a.duckdb")
     run = written(tmp_path / "run.mgf", present + missing)
     project.identify(run, fasta=tmp_path / "known.fasta", instrument="orbitrap-hcd", mode="closed", calibrate=False)
     project.denovo()
+    assert project.sql("FROM analyses WHERE (findings ->> 'n_learned')::INT >= 30").kind.tolist() == ["denovo"]
     listed = project.sql("SELECT stretch, title FROM unexplained_reads JOIN spectra USING (spectrum_id)")
     assert len(listed) >= 4 and set(listed.title) <= set(missing)
     assert np.mean([stretch in bare(title) for stretch, title in listed.to_numpy()]) > 0.7
@@ -144,6 +146,15 @@ def test_an_assembly_is_hidden_once_its_reads_are_replaced(antibody, tmp_path):
     project = proteos.open(shutil.copy(antibody.path, tmp_path / "copy.duckdb"))
     project.denovo(run="trypsin", top=1)
     assert project.sql("FROM assembled_residues").empty and project.sql("FROM assembled_proteins").empty
+
+
+def test_a_tag_knows_its_direction(tmp_path):
+    project = proteos.open(tmp_path / "a.duckdb")
+    project.ingest(written(tmp_path / "run.mgf", peptides(20)), instrument="orbitrap-hcd")
+    project.tags(top=1)
+    tags = project.sql("SELECT title, series, sequence, n_to_c FROM tags JOIN spectra USING (spectrum_id)")
+    assert np.mean([tag.n_to_c in bare(tag.title) for tag in tags.itertuples()]) >= 0.85
+    assert all(tag.n_to_c == tag.sequence[:: -1 if tag.series == "y" else 1] for tag in tags.itertuples())
 
 
 def test_probabilities_hold_on_real_spectra(data, tmp_path):

@@ -42,15 +42,16 @@ from proteos.engines.instruments.measurement import measure
 from proteos.engines.instruments.spectra import readable_batches
 from proteos.engines.running.job import Job
 from proteos.engines.tags.resolution import resolves_charges, tolerance_at
-from proteos.etl.batches import spread_ids
+from proteos.etl.batches import precursors_of, spread_ids
 from proteos.schema.analyses import Analysis
 from proteos.schema.runs import Run
 from proteos.stats.qvalues import CONFIDENT_Q
 
 _SAMPLE, _LARGEST_SAMPLE, _SAMPLE_SHARE = 120, 600, 0.06  # spectra of the first reading
-_GOOD_READ = 0.7  # the mean chance of its residues
+_GOOD_READ, _FAIR_READ, _FEWEST_GOOD = 0.7, 0.35, 16  # the mean chance of its residues; reads
 _FEWEST_EXAMPLES, _MOST_MEASURED = 8, 400
 _FIRST_PRECURSOR_PPM = 10.0  # the least sigma of precursors whose offset is not known yet
+_BAND_SPACING, _IN_BANDS = 1.000495, 0.75  # Da; the length of the mean of the masses' remainders, as directions
 _SEARCHED = ("fixed_mod", "variable_mod", "max_variable_mods", "enzyme", "specificity")
 _LEAD_OVER_TRYPSIN = 5.0  # nats
 _FEWEST_CYSTEINES = 3
@@ -90,6 +91,7 @@ def survey(job: Job, run: Run, given: Mapping[str, Any], search: Analysis | None
         matches = examples = examples_of(job, [Trusted(id, charge, proforma.parse(text)) for id, charge, text in rows])
     else:  # a search that found next to nothing may have had the wrong options
         rows, matches = [], []
+        accuracy = _with_fine_precursors(job, run, accuracy)
         label = _label(job, run, accuracy)
         alphabet, reads = _first_reads(job, run, label | dict(given), accuracy)
         examples = examples_of(
@@ -111,6 +113,16 @@ def tolerances(found: Survey) -> dict[str, Tolerance]:
         "precursor_tol": found.settings.precursor_tol
         or Tolerance(ppm=float(f"{SIGMAS_IN_TOLERANCE * precursors.sigma_ppm:.2g}")),
     }
+
+
+def _with_fine_precursors(job: Job, run: Run, accuracy: MassAccuracy) -> MassAccuracy:
+    """An ion trap's precursors are often an Orbitrap's. Their masses then keep to the bands in which peptides lie."""
+    _, mz, charge, _, _ = precursors_of(job.db, run)
+    masses = ((mz - PROTON) * charge)[(charge > 0) & (mz > 0)]
+    is_trap = not resolves_charges(accuracy.fragments) and not instrument_of(job, run).analysis
+    if is_trap and len(masses) >= _FEWEST_GOOD and abs(np.exp(2j * np.pi * masses / _BAND_SPACING).mean()) > _IN_BANDS:
+        return accuracy._replace(precursors=MassError(sigma_ppm=_FIRST_PRECURSOR_PPM))
+    return accuracy
 
 
 def _label(job: Job, run: Run, accuracy: MassAccuracy) -> dict[str, Any]:
@@ -140,11 +152,11 @@ def _first_reads(
         each for batch in job.map_spectra("A first reading", list_batch, reader, batches, len(sample)) for each in batch
     ]
     reads = read_together(reader, listed, 1)
-    return reader.alphabet, {
-        id: each
-        for id, each in reads.items()
-        if np.average(each.residue_probability, weights=each.masses) >= _GOOD_READ
-    }
+    quality = {id: np.average(each.residue_probability, weights=each.masses) for id, each in reads.items()}
+    good = [id for id in reads if quality[id] >= _GOOD_READ]
+    if len(good) < _FEWEST_GOOD:  # wrong mass errors spoil all reads, so the best of them must mend those
+        good = sorted((id for id in reads if quality[id] >= _FAIR_READ), key=lambda id: -quality[id])[:_FEWEST_GOOD]
+    return reader.alphabet, {id: reads[id] for id in good}
 
 
 def _trusted(spectrum_id: int, reads: Reads, alphabet: Alphabet) -> Trusted:

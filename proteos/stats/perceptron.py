@@ -33,7 +33,7 @@ class Perceptron(NamedTuple):
 
     def activations(self, inputs: Floats) -> list[Floats]:
         """The inputs, a row for each, and what every layer makes of them."""
-        values = [np.asarray(inputs, np.float32)]
+        values: list[Floats] = [np.asarray(inputs, np.float32)]
         for layer in self.layers:
             value = values[-1] @ layer[:-1]
             value += layer[-1]

@@ -60,7 +60,7 @@ def entries_of(db: Database, file_ids: Sequence[int]) -> list[Entry]:
         raise ProteosError(
             f"There is no protein of {_SHORTEST} residues or more to place reads on. Give one with --fasta."
         )
-    return [Entry(*named, sequence) for named, sequence in rows]
+    return [Entry(protein_id, accession, sequence) for (protein_id, accession), sequence in rows]
 
 
 def letters_of(sequence: str) -> Bytes:

@@ -73,7 +73,7 @@ WITH accepted AS (
     ) WINDOW form AS (PARTITION BY peptide, proforma)
     QUALIFY row_number() OVER (PARTITION BY peptide, proforma ORDER BY lightest IS NOT NULL, is_coisolated, score DESC, spectrum_id) = 1
 ), loads AS (
-    SELECT peptide, proforma, q.sample, sample_number, sum(normalised_intensity * if(scales.plex IS NULL, 1, scale)) AS intensity
+    SELECT peptide, proforma, q.sample, sample_number, sum(normalised_intensity * CASE WHEN scales.plex IS NULL THEN 1 ELSE scale END) AS intensity
     FROM peptide_quantities q JOIN assays a ON a.run_id = q.run_id AND a.channel IS NOT DISTINCT FROM q.channel
     LEFT JOIN (FROM all_form_scales SEMI JOIN latest_quantification USING (analysis_id)) scales USING (peptide, proforma, plex)
     WHERE scales.plex IS NULL OR scale IS NOT NULL

@@ -50,7 +50,7 @@ def test_python_takes_settings_and_finds_their_files_beside_them(tmt, tmp_path):
         'Min-Purity = 0.9\n[quantify]\nsamples = "s.csv"\nnormalise = false', "utf-16"
     )
     assert set(tmt.quantify(settings=tmp_path / "lab" / "a.toml", normalise=True)["sample"]) == {"x", "y"}
-    assert "min_purity = 0.9\nnormalise = true" in tmt.settings()
+    assert {"min_purity = 0.9", "normalise = true"} <= set(tmt.settings().splitlines())
 
 
 @pytest.mark.parametrize(

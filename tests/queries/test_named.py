@@ -35,7 +35,9 @@ def test_a_shipped_query_explains_itself_and_runs_on_an_empty_database(name, emp
 
 @pytest.mark.parametrize("name", SHIPPED)
 def test_a_shipped_query_runs_on_the_results_of_every_job(name, demo_db, empty):
-    assert list(proteos.open(demo_db).query(name).columns) == list(empty.query(name).columns)
+    project = proteos.open(demo_db)
+    of_samples = set(project.sql("FROM runs")["name"])
+    assert [each for each in project.query(name).columns if each not in of_samples] == list(empty.query(name).columns)
 
 
 def test_modified_peptides_are_placed_in_the_protein_that_was_named(ask):
@@ -137,6 +139,13 @@ def test_a_peptide_counts_by_its_own_q_value_everywhere(own_db):
     where = "WHERE match_id IN (SELECT match_id FROM psms WHERE list_contains(?, peptide))"
     project.sql(f"UPDATE all_scores SET peptide_q_value = 0.02 {where}", [["STPEPK", "GGVLCR"]], write=True)
     project.sql(f"UPDATE all_scores SET q_value = 0.02 {where}", [["TPEPK"]], write=True)
+    project.sql(
+        """INSERT INTO all_study_peptides BY NAME
+           SELECT 3 AS analysis_id, peptide, false AS is_decoy, min(peptide_q_value) AS q_value, 1 AS n_runs,
+               count(*) FILTER (psms.q_value <= 0.01) AS n_spectra, 1 AS score
+           FROM psms WHERE rank = 1 AND NOT is_decoy GROUP BY peptide""",
+        write=True,
+    )
     counts = project.sql("SELECT count(*) AS n FROM peptides WHERE q_value <= 0.01 GROUP BY run_id ORDER BY run_id")
     assert project.query("run_summary")["n_peptides"].tolist() == counts["n"].tolist() == [2, 4]
     assert project.query("open_search_additions")["n_peptides"][0] == 1

@@ -114,7 +114,7 @@ def report(data: Path) -> str:
             "is not adapted.",
             table(accuracy, _accuracy(data, data_sets(data, "peptides"))),
             f"In a second of one core, the networks predict {spectra:,.0f} spectra, or {retention:,.0f} retention "
-            "times, of hcd_human's peptides. Reading a file and storing the fragments take as long again.",
+            "times, of hcd_human's peptides.",
             "Distinct sequences among the matches at 1% FDR, with those of co-isolated matches in brackets. Without "
             "predictions, the search has neither predicted spectra nor retention, and is still rescored. The peer is "
             "the best of Comet with mokapot (with and without MS2PIP's features), MetaMorpheus and Sage. The weights "

@@ -20,7 +20,9 @@ from proteos.schema.runs import all_runs
 _MENDED = """
     SELECT count(*) AS n, count(*) FILTER (is_corrected) AS corrected, median(purity) AS purity,
            count(proforma) AS matches,
-           count(*) FILTER (abs(mass_shift) BETWEEN 0.02 AND 4.2 AND contains(proforma, '?')) AS misread
+           count(*) FILTER (
+               match_class = 'misread' OR (abs(mass_shift) BETWEEN 0.02 AND 4.2 AND contains(proforma, '?'))
+           ) AS misread
     FROM precursors LEFT JOIN (FROM psms WHERE rank = 1 AND NOT is_decoy AND q_value <= 0.01) USING (spectrum_id)"""
 _PAIRS = """
     WITH areas AS (FROM precursor_quantities JOIN runs USING (run_id))

@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from proteos.chem.codons import is_point_mutation
 from proteos.chem.known_modifications import SUBSTITUTION_GROUP, Explanation, Known
 from proteos.chem.mass_error import MassWindow
 from proteos.compiled import Floats, Ints
-from proteos.engines.localisation.catalogue import N_LETTERS, Catalogue
+from proteos.engines.localisation.catalogue import Catalogue
+from proteos.engines.localisation.misread import charge_in_window
 from proteos.engines.localisation.placements import NO_SLOT, Placements
-from proteos.engines.localisation.posterior import MISREAD_MZ
 from proteos.engines.localisation.readings import NO_MODIFICATION, UNKNOWN, Match, Readings
 from proteos.engines.localisation.variants import FlankedShift, variant_q_values
 from proteos.engines.search.modifications.frequent import FEWEST_PEPTIDES, shift_tolerance
@@ -50,6 +51,7 @@ class Localised(NamedTuple):
 class Assignment(NamedTuple):
     isotope: int
     modifications: list[Localised]
+    misread_charge: int | None  # the peptide's own, if the stated precursor is another ion
 
 
 class _Item(NamedTuple):
@@ -96,12 +98,16 @@ class Assigner:
             options = self._without_weak_variants(all_options)
             chosen = self._choose(options)
             localised: list[Localised] = []
+            misread_charge = _misread_charge(match, chosen, options)
             for item in chosen.items:
+                if misread_charge and item.row == UNKNOWN:
+                    continue
                 localised.append(self._localise(match, item, chosen, options, localised))
                 if shift := self._flanked_shift(match, item, localised[-1], chosen, options):
                     named = modification_at(self._known(item).explanation, item.slot, match.peptide)
                     flanked.append(_PossibleVariant(shift, named, localised, len(localised) - 1))
-            assignments.append(Assignment(int(self._readings.isotope[chosen.reading]), localised))
+            isotope = 0 if misread_charge else int(self._readings.isotope[chosen.reading])
+            assignments.append(Assignment(isotope, localised, misread_charge))
         _name_variants(flanked)
         return assignments
 
@@ -213,11 +219,14 @@ class Assigner:
         if (localised.probability or 0.0) < (CONFIDENT_SITE if is_variant else CONFIDENT_SITE / n_between):
             return None
         near = np.abs(self._catalogue.masses - item.mass) <= self._shift_tolerance
-        fits = self._catalogue.is_substitution[near].any(axis=0)
-        fits[item.cell % N_LETTERS] = False
         variant = modification_at(known.explanation, item.slot, match.peptide).name if is_variant else ""
-        n_decoy_residues = int(fits.sum() * n_between)
-        return FlankedShift(match.peptide, item.slot, variant, item.mass, match.score, match.is_decoy, n_decoy_residues)
+        mimics = [
+            any(is_point_mutation(old, each) for each in new)
+            for old, new in self._catalogue.substitutions(near).items()
+            if old != match.peptide[item.slot - 1]
+        ]
+        n_mimics = int(len(mimics) * n_between), int(sum(mimics) * n_between)
+        return FlankedShift(match.peptide, item.slot, variant, item.mass, match.score, match.is_decoy, *n_mimics)
 
     def _nearest_rival(self, match: Match, item: _Item, taken: list[int]) -> int | None:
         """The fragments rule out every other site. The nearest of its usual ones is parted from it by the fewest."""
@@ -251,6 +260,20 @@ class Assigner:
                 if slot != NO_SLOT and slot not in taken:
                     rivals[slot] += option.probability
         return probability, rivals
+
+
+def _is_unseen_mass(item: _Item) -> bool:
+    return item.row == UNKNOWN and item.slot == NO_SLOT
+
+
+def _misread_charge(match: Match, chosen: _Option, options: list[_Option]) -> int | None:
+    """Only if the fragments are as sure that the peptide lacks the shift as they must be of a site."""
+    unseen = next(filter(_is_unseen_mass, chosen.items), None)
+    if unseen is None:
+        return None
+    probability = sum(option.probability for option in options if any(map(_is_unseen_mass, option.items)))
+    charge = int(charge_in_window(match.measured_mass, unseen.mass, match.charge))
+    return charge if charge and probability >= CONFIDENT_SITE else None
 
 
 def _residues_between_fragments(seen_cleavages: int, slot: int, length: int) -> float:
@@ -290,6 +313,6 @@ def _origin(match: Match, item: _Item, known: Known) -> str | None:
         return "in-source loss"
     if item.row != UNKNOWN or item.slot != NO_SLOT:
         return known.origin or None
-    if abs(item.mass) <= MISREAD_MZ * match.charge:
+    if charge_in_window(match.measured_mass, item.mass, match.charge):
         return "misread precursor"
     return "adduct" if item.mass > 0 and match.elutes_with_parent else None

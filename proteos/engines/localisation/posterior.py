@@ -14,6 +14,7 @@ import numpy as np
 from proteos.chem.mass_error import MassError
 from proteos.compiled import Bools, Floats, Ints
 from proteos.engines.localisation.catalogue import N_CELLS, N_LETTERS, NO_CELL, NOWHERE_CELL, Catalogue
+from proteos.engines.localisation.misread import MISREAD_MZ, charge_in_window
 from proteos.engines.localisation.placements import Placements
 from proteos.engines.localisation.readings import NO_MODIFICATION, UNKNOWN, Match, Readings, density
 from proteos.engines.search.database.space import (
@@ -29,12 +30,12 @@ from proteos.engines.search.database.space import (
 )
 from proteos.engines.search.modifications.shifts import UNKNOWN_PRIOR, USUAL_SIZE
 
-MISREAD_MZ = 3.0  # m/z; within it, the precursor that was stated can be another ion of the isolation window
 _ROUNDS = 3  # before the reagents are judged, and again after
 _PRIOR_PEPTIDES = 4.0  # the catalogue's idea of where a modification sits weighs as much as this many peptides
 _LEAST_VOTE = 0.5  # a match teaches only a modification that it more likely has than not
 _DISULFIDE_BONUS = 8.0  # the second half of a bond costs nothing
 _UNSEEN_ODDS, _MISREAD_ODDS = 0.01, 0.01  # of an unknown shift that no fragment shows, and of a misread precursor
+_OTHER_CHARGE = 0.2  # of those odds, for each charge that was not stated
 _TERMINUS_SHARE = 0.5  # of a residue's odds of an unknown shift, so that the residue wins a tie
 _NOWHERE_WEIGHT = 3.0  # as many residues' worth of unknown shifts are shown by no fragment
 _UNSEEN_CELL = 0.25  # the count given to a cell that is a special case of another
@@ -113,7 +114,8 @@ class _Rates:
         known = catalogue.rates + catalogue.reagent_rates
         lengths = np.array([len(each.peptide) for each in matches])[match]
         charges = np.array([each.charge for each in matches])[match]
-        unknown = _unknown_density(readings.masses[reading, column], cell, lengths, charges) / fit[reading]
+        measured = np.array([each.measured_mass for each in matches])[match]
+        unknown = _unknown_density(readings.masses[reading, column], cell, lengths, charges, measured) / fit[reading]
         self.expected = np.where(is_unknown, unknown, known[row, cell])
         self._is_unknown = is_unknown
         n_spectra = background.cell_counts[NOWHERE_CELL] + 1
@@ -167,9 +169,11 @@ def _totals(groups: Ints, values: Floats) -> Floats:
     return np.bincount(groups, values).astype(float)[groups]
 
 
-def _unknown_density(mass: Floats, cell: Ints, length: Ints, charge: Ints) -> Floats:
+def _unknown_density(mass: Floats, cell: Ints, length: Ints, charge: Ints, measured_mass: Floats) -> Floats:
     """Per dalton, of a shift that has no name."""
     of_size = np.exp(-np.abs(mass) / USUAL_SIZE) / (2 * USUAL_SIZE)
-    misread = _MISREAD_ODDS * (np.abs(mass) <= MISREAD_MZ * charge) / (2 * MISREAD_MZ * charge)
+    isolated = charge_in_window(measured_mass, mass, charge)
+    of_charge = np.select([isolated == charge, isolated > 0], [1.0, _OTHER_CHARGE])
+    misread = _MISREAD_ODDS * of_charge / (2 * MISREAD_MZ * charge)
     placed = np.exp(UNKNOWN_PRIOR) * of_size / length * np.where(_SITE_OF_CELL[cell] < N_LETTERS, 1.0, _TERMINUS_SHARE)
     return np.where(cell == NOWHERE_CELL, _UNSEEN_ODDS * of_size + misread, placed)

@@ -36,7 +36,10 @@ _SQL = read_statements(__file__, "matches")
 _SAME_ELUTION = 15.0  # seconds; about the width of a chromatographic peak
 _SPECTRA_A_BATCH = 128
 _ISOTOPE_COUNTS = np.array([0.1, 20.0, 1.0, 0.2, 0.1])  # added to a run's own, from LOWEST_ISOTOPE up
-_MATCH_COLUMNS = ("spectrum_id", "match_id", "proforma", "calculated_mass", "mass_shift", "isotope_error", "error_ppm")
+_MATCH_COLUMNS = (
+    "spectrum_id", "match_id", "proforma", "calculated_mass", "mass_shift", "isotope_error", "error_ppm",
+    "misread_charge",
+)  # fmt: skip
 _MODIFICATION_COLUMNS = (
     "spectrum_id", "match_id", "first_position", "last_position", "kind", "name", "mass", "replaces",
     "site", "site_probability", "runner_up_site", "runner_up_probability", "origin", "variant", "variant_q_value",
@@ -132,14 +135,14 @@ def _write(
 ) -> None:
     fixed_rules = settings.fixed_rules
     localised, rows = [], []
-    for match, (isotope, placed) in zip(matches, assignments, strict=True):
+    for match, (isotope, placed, misread_charge) in zip(matches, assignments, strict=True):
         keys = (match.spectrum_id, match.match_id)
         modifications = [each.modification for each in placed]
         proforma = proforma_of(match.peptide, match.fixed + modifications, fixed_rules)
         mass = match.plain_mass + sum(each.mass for each in modifications)
         shift = sum((each.mass for each in modifications if each.kind != "variable"), 0.0)
         error_ppm = ((match.measured_mass - isotope * ISOTOPE_STEP) / mass - 1) / PPM
-        localised.append((*keys, proforma, mass, shift, isotope, error_ppm))
+        localised.append((*keys, proforma, mass, shift, isotope, error_ppm, misread_charge))
         for modification, slot, *placement in placed:
             first, last, kind, name, added, replaces = modification
             artefact = is_artefact(modification._replace(first_slot=slot), match.peptide, match.fixed)

@@ -31,10 +31,10 @@ WITH pools AS (
     SELECT run_id, list_min(list_append((findings -> 'searched_with')::INTEGER[], run_id)) AS pool
     FROM analyses JOIN latest_analyses USING (analysis_id, kind) WHERE kind = 'search'
 )
-SELECT pool, match_class, is_coisolated, count(*)
+SELECT pool, replace(match_class, 'misread', 'shifted') AS class, is_coisolated, count(*)
 FROM peptide_matches JOIN spectra USING (spectrum_id) JOIN pools USING (run_id)
 WHERE q_value <= 0.01 AND NOT is_decoy
-GROUP BY ALL ORDER BY is_coisolated, match_class, pool;
+GROUP BY ALL ORDER BY is_coisolated, class, pool;
 
 -- name: n_pooled
 SELECT count(*) FROM analyses JOIN latest_analyses USING (analysis_id, kind)

@@ -6,13 +6,38 @@ ALTER TABLE all_match_modifications
     ADD COLUMN is_artefact BOOLEAN  -- Whether it was not stated, and comes of the sample's preparation. NULL where the search's own placing stands.
 ;
 
+ALTER TABLE all_localised_matches
+    ADD COLUMN misread_charge INTEGER  -- The peptide's own charge, if the stated precursor is another ion of the isolation window. Else NULL.
+;
+
+-- The matches of every finished search, with all that each step says of them.
+CREATE OR REPLACE VIEW all_peptide_matches AS
+SELECT c.analysis_id,  -- The search.
+    c.spectrum_id,
+    rank,  -- The match's place among its precursor's, from 1. Decoys compete for it.
+    peptide, coalesce(l.proforma, c.proforma) AS proforma, coalesce(misread_charge, charge) AS charge,
+    coalesce(l.mass_shift, c.mass_shift) AS mass_shift, score, q_value, is_decoy,
+    CASE WHEN misread_charge IS NULL THEN match_class ELSE 'misread' END AS match_class,  -- plain, semi-specific (an end that the enzyme did not make), shifted, misread (the stated precursor is another ion of the window, so only the fragments speak), or glycopeptide.
+    peptide_q_value,
+    coalesce(l.calculated_mass, c.calculated_mass) AS calculated_mass,
+    coalesce(l.isotope_error, c.isotope_error) AS isotope_error,
+    CASE WHEN misread_charge IS NULL THEN coalesce(l.error_ppm, c.error_ppm) END AS error_ppm,  -- The precursor's measured less calculated mass, after the isotope error. NULL if it was misread.
+    enzymatic_ends, missed_cleavages, fragment_score, loss_score, prior_score, s.protein_support, s.margin,
+    explained_intensity, cleavages_seen, posterior_error, matched_mz, predicted_rt_seconds, c.match_id, is_coisolated,
+    (c.match_id // 10 % 10)::INTEGER AS precursor_number,  -- 0 for a spectrum's first peptide. Its co-isolated ones count from 1.
+    search_score, crowd_score, next_score, cleavage_score, secondary_score, missing_score, n_variable_mods, unseen_score,
+    own_score
+FROM all_candidates c JOIN finished_searches f ON f.search_id = c.analysis_id
+JOIN all_scores s ON s.analysis_id = f.confidence_id AND s.spectrum_id = c.spectrum_id AND s.match_id = c.match_id
+LEFT JOIN all_localised_matches l ON l.analysis_id = f.analysis_id AND l.spectrum_id = c.spectrum_id AND l.match_id = c.match_id;
+
 -- The modifications, substitutions and shifts of each match in peptide_matches.
 CREATE OR REPLACE VIEW match_modifications AS
 SELECT * EXCLUDE (analysis_id) FROM all_match_modifications SEMI JOIN latest_analyses USING (analysis_id);
 
 COMMENT ON COLUMN all_candidates.match_class IS 'plain, semi-specific (an end that the enzyme did not make), shifted, or glycopeptide.';
-COMMENT ON COLUMN psms.match_class IS 'plain, semi-specific (an end that the enzyme did not make), shifted, or glycopeptide.';
-COMMENT ON COLUMN peptide_matches.match_class IS 'plain, semi-specific (an end that the enzyme did not make), shifted, or glycopeptide.';
+COMMENT ON COLUMN psms.match_class IS 'plain, semi-specific (an end that the enzyme did not make), shifted, misread (the stated precursor is another ion of the window, so only the fragments speak), or glycopeptide.';
+COMMENT ON COLUMN peptide_matches.match_class IS 'plain, semi-specific (an end that the enzyme did not make), shifted, misread (the stated precursor is another ion of the window, so only the fragments speak), or glycopeptide.';
 COMMENT ON COLUMN psm_modifications.kind IS 'fixed or variable if it was stated; else unimod, substitution, glycan or unknown.';
 
 -- The glycan of each candidate that is a glycopeptide.
@@ -311,7 +336,7 @@ WITH order_of AS (
     FROM site_multiplicities JOIN order_of USING (sample) GROUP BY protein_id, position, name
 )
 SELECT s.accession, gene,
-    is_contaminant AND NOT is_analyte AS is_contaminant,  -- Whether the protein is a usual contaminant, and no analyte.
+    is_contaminant AND NOT is_analyte AS is_contaminant,  -- Whether the protein is a usual contaminant, and no analyte. The tables of proteins, peptides and matches mark an analyte too.
     position, residue, terminus, s.name, mass, site_probability,
     s.q_value AS false_localisation_rate,  -- The share of wrong sites expected among those of this name that are as sure or surer.
     n_spectra, n_proteins,

@@ -21,7 +21,7 @@ SELECT score, is_decoy, q_value FROM all_psms WHERE analysis_id = $search_id AND
 -- name: precursor_errors
 -- A shift of unknown mass takes up its precursor's whole error, so shifted matches are left out.
 SELECT error_ppm FROM all_psms
-WHERE analysis_id = $search_id AND rank = 1 AND NOT is_decoy AND q_value <= $fdr AND match_class <> 'shifted'
+WHERE analysis_id = $search_id AND rank = 1 AND NOT is_decoy AND q_value <= $fdr AND match_class NOT IN ('shifted', 'misread')
 
 -- name: fragment_errors
 SELECT spectrum_id, error_ppm FROM all_psm_fragments SEMI JOIN (

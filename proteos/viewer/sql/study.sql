@@ -23,7 +23,7 @@ WITH accepted AS (
     SELECT spectra.run_id, rt_seconds, error_ppm, count(*) OVER (PARTITION BY spectra.run_id) AS n,
         row_number() OVER (PARTITION BY spectra.run_id ORDER BY rt_seconds, spectrum_id) - 1 AS place
     FROM all_psms SEMI JOIN latest_analyses USING (analysis_id) JOIN spectra USING (spectrum_id)
-    WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr AND match_class <> 'shifted' AND rt_seconds IS NOT NULL
+    WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr AND match_class NOT IN ('shifted', 'misread') AND rt_seconds IS NOT NULL
 )
 SELECT run_id, median(rt_seconds) / 60 AS rt_minutes, median(error_ppm) AS error_ppm FROM accepted
 GROUP BY run_id, place * least(greatest(n // $least, 1), $most) // n ORDER BY run_id, rt_minutes

@@ -10,6 +10,7 @@ from proteos.api.demo.peptides import tryptic_peptides
 from proteos.chem import proforma, unimod
 from proteos.engines.localisation import placements, profile, readings
 from proteos.engines.localisation.catalogue import Catalogue
+from proteos.engines.localisation.misread import charge_in_window
 from proteos.engines.search.modifications.naming import MatchModification
 from proteos.engines.search.settings import SearchSettings
 from tests.engines.search.conftest import Experiment
@@ -24,8 +25,8 @@ NAMED = {
     "VLDEGAYHPAFQNER-[Cation:Na]": [("Cation:Na", "adduct")],
     "AGLFEDAP[+173.3210]VNHQLGK": [(None, None)],
     "[+229.1629]-VLDEGAYHPAFQNER": [(None, None)],  # TMT weighs this, but one peptide is no labelling
-    "{+2.4}AGLFEDAPVNHQLGK": [(None, "misread precursor")],
 }
+OTHER_ION = "{+2.4}AGLFEDAPVNHQLGK"
 IN_SOURCE, PARENT = "LVEQC[Carbamidomethyl]D[Dehydrated]AFGHIPNK", "LVEQC[Carbamidomethyl]DAFGHIPNK"
 MODIFICATIONS = """FROM psm_modifications c JOIN psms m USING (spectrum_id, rank) JOIN spectra USING (spectrum_id)
     WHERE q_value <= 0.01 AND NOT is_decoy AND kind <> 'fixed'"""
@@ -51,7 +52,7 @@ def searched(tmp_path_factory):
     experiment.formylated = [f"[Formyl]-{each}" for each in plain[:8]]
     foreign = [each for each in tryptic_peptides(experiment.proteins["P9"]) if "S" in each and "C" not in each]
     phosphorylated = [each.replace("S", "S[Phospho]", 1) for each in foreign]
-    planted = [CLEAR, BLURRED, *NAMED, IN_SOURCE, PARENT, *experiment.formylated, *phosphorylated]
+    planted = [CLEAR, BLURRED, *NAMED, OTHER_ION, IN_SOURCE, PARENT, *experiment.formylated, *phosphorylated]
     experiment.rows = experiment.identify(planted, edit=lambda text: without_cleavage(text, BLURRED, 5))
     return experiment
 
@@ -78,6 +79,19 @@ def test_a_frequent_shift_that_no_peak_places_is_shared_with_its_runner_up(searc
 @pytest.mark.parametrize("title", NAMED)
 def test_a_shift_is_named_as_what_was_planted(searched, title):
     assert [(each.name, each.origin) for each in modifications(searched, title)] == NAMED[title]
+
+
+def test_another_ion_of_the_window_is_no_modification_of_the_peptide(searched):
+    row = searched.rows[OTHER_ION]
+    assert (row.proforma, row.match_class, row.mass_shift) == ("AGLFEDAPVNHQLGK", "misread", 0)
+    assert np.isnan(row.error_ppm)
+    assert modifications(searched, OTHER_ION) == []
+
+
+def test_a_peptide_is_in_the_window_at_the_charge_that_gives_the_stated_mz():
+    # A peptide of 1,000 Da lies at 500 with two charges. The precursors lie at 501, 501, 510 and 360.
+    measured, stated_charge = np.array([1002.0, 1503.0, 1020.0, 1080.0]), np.array([2, 3, 2, 3])
+    assert charge_in_window(measured, measured - 1000, stated_charge).tolist() == [2, 2, 0, 0]
 
 
 def test_water_lost_from_a_peptide_that_elutes_with_it_was_lost_in_the_source(searched):

@@ -110,11 +110,12 @@ def _overall(judged: Judged) -> list[str]:
     stated, right = judged.peptides.sum(axis=0) / judged.n_spectra
     chance, is_right = judged.residues.T
     is_confident = chance >= _CONFIDENT
-    shares = (right, stated, is_right.sum() / judged.n_residues, is_confident.mean(), is_right[is_confident].mean())
+    shares = (right, stated, is_right.sum() / judged.n_residues, is_confident.mean())
     excess = 100 * np.mean(chance - is_right)
     return [
         f"{judged.n_spectra:,}",
         *(f"{each:.1%}" for each in shares),
+        f"{is_right[is_confident].mean():.1%}" if is_confident.any() else "",
         f"{excess:+.1f}",
         f"{judged.milliseconds:.1f}",
     ]

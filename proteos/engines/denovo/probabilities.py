@@ -14,11 +14,14 @@ from proteos.compiled import Bools, Floats, Ints
 from proteos.engines.denovo import shortlist as listed
 from proteos.engines.denovo.agreement import agreeing
 from proteos.engines.denovo.alphabet import GAP_FORM, NO_FORM, Alphabet
-from proteos.engines.denovo.models import Model
+from proteos.engines.denovo.models import ETD, ION_TRAP, Model
 from proteos.engines.denovo.shortlist import Shortlist
 
 _SUREST = 0.9999
 LOG_ODDS_SCALE = 4.0  # brings log odds to the size of a network's other inputs
+# A model that was calibrated on made-up spectra is too sure on real ones. These are the slope and the intercept of a
+# logistic regression on its log odds, over labelled real spectra (Platt 1999). The HCD model needs none.
+_ON_REAL_SPECTRA = {ION_TRAP: (0.9, 0.0), ETD: (0.5, -0.3)}
 
 
 class Reads(NamedTuple):
@@ -121,6 +124,15 @@ def reads_of(shortlist: Shortlist, scores: Floats, model: Model, top: int) -> Re
         chances,
         shortlist.residue_facts[best, :, listed.N_SEEN] > 0,
     )
+
+
+def tempered(reads: Reads, kind: str) -> Reads:
+    """With the probabilities that hold on real spectra of this kind. No read is surer than its weakest residue."""
+    if kind not in _ON_REAL_SPECTRA:
+        return reads
+    slope, intercept = _ON_REAL_SPECTRA[kind]
+    chances = np.where(reads.forms == NO_FORM, 1.0, _logistic(slope * log_odds(reads.residue_probability) + intercept))
+    return reads._replace(residue_probability=chances, probability=np.minimum(reads.probability, chances.min(axis=1)))
 
 
 def _logistic(values: Floats) -> Floats:

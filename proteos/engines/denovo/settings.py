@@ -47,7 +47,7 @@ class DenovoSettings(Options):
     )
     max_variable_mods: int = option("On one peptide.", default=3, within=(0, MOST_MODIFICATIONS))
     enzyme: str = option(
-        "trypsin, Lys-C, Glu-C, none and others. Default: that of the run's search, else as the data say.",
+        "trypsin, Lys-C, Glu-C, none and others. Default: that of the run's search, else {default} or as the data say.",
         default="trypsin",
         metavar="NAME",
         parse=lambda given: enzyme_named(",".join(entries(given))).name,

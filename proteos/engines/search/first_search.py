@@ -223,4 +223,7 @@ class _FirstSearch:
             return "the stated tolerances do not suit the run: without them, peptides are found"
         if np.median(self._signs.n_residue_gaps[best]) < _PEPTIDE_LIKE:
             return "few spectra look like those of peptides"
-        return "the spectra look like those of peptides: they may be of another species, or carry an unusual label"
+        return (
+            "the spectra look like those of peptides: they may be of another species, or carry an unusual label "
+            "(`proteos denovo` reads them without a database)"
+        )

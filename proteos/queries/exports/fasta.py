@@ -52,7 +52,8 @@ def read_runs(db: Database, runs: list[Run]) -> list[Run]:
 
 def _proteins(db: Database) -> Iterator[tuple[str, str]]:
     for accession, description, q_value, sequence in db.rows(_PROTEINS):
-        yield f"assembled_on_{accession} q={q_value:.2g} template: {description}".rstrip(), sequence.strip("X")
+        template = f" template: {description}" if description else ""
+        yield f"assembled_on_{accession} q={q_value:.2g}{template}", sequence.strip("X")
 
 
 def _reads(db: Database, runs: list[Run]) -> Iterator[tuple[str, str]]:

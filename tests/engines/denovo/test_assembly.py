@@ -7,10 +7,10 @@ from pyteomics import mass
 from proteos.api.demo.peptides import random_protein
 from proteos.engines.denovo.alphabet import LETTERS
 from proteos.engines.denovo.assembly.consensus import ABSENT
-from proteos.engines.denovo.assembly.growth import assembled
+from proteos.engines.denovo.assembly.growth import _without_echoes, assembled
 from proteos.engines.denovo.assembly.homologs import rank_homologs
 from proteos.engines.denovo.assembly.reads import StoredReads
-from proteos.engines.denovo.assembly.templates import codes_of, letters_of, template_of
+from proteos.engines.denovo.assembly.templates import Template, codes_of, letters_of, template_of
 
 PROTEIN = random_protein(np.random.default_rng(5))[:120].replace("I", "L")
 
@@ -82,6 +82,19 @@ def test_an_insertion_has_no_place_in_the_template_and_a_deletion_no_residue():
 def test_a_loop_without_a_template_is_crossed_by_overlaps(marked):
     sequence, positions = calls(tiled(PROTEIN, 3 if marked else 2, 16), PROTEIN[:45] + marked + PROTEIN[75:])
     assert sequence == PROTEIN and positions.count(0) == 30
+
+
+@pytest.mark.parametrize(
+    ("seen", "expected"),
+    [("LLYYANKYKXAFQE", "LLYYANKYNGVFQE"), ("LLYYAKRWKAAFQE", None), ("LLYYANKYNGVFQE", None)],
+    ids=["half a repeat", "no repeat", "a whole repeat"],
+)
+def test_an_insertion_that_half_repeats_its_neighbours_replaces_them(seen, expected):
+    """As where bovine albumin was read on the human one."""
+    written = "LLYYAKRYKAA" + "NKYNGV" + "FQE"
+    current = Template(letters_of(written), np.array([0, *range(1, 12), *[0] * 6, 12, 13, 14, 0]))
+    mended = _without_echoes(current, codes_of("?" + seen.replace("X", "?")))
+    assert mended.letters.tolist() == letters_of(expected or written).tolist()
 
 
 def test_reads_extend_a_template_beyond_its_ends():

@@ -164,3 +164,23 @@ def test_probabilities_hold_on_real_spectra(data, tmp_path):
         labels = [bare(row["peptide"]) for row in csv.DictReader(table, delimiter="\t")]
     is_right = reads.peptide == labels
     assert is_right.mean() > 0.48 and abs(is_right.mean() - reads.probability.mean()) < 0.08
+
+
+def test_residues_of_real_etd_spectra_are_right_about_as_often_as_stated(data, tmp_path):
+    """Right here is at the same place, counted from either end."""
+    project = proteos.open(tmp_path / "a.duckdb")
+    project.identify(data / "experiments" / "etd_yeast.mzML.gz")
+    with (data / "experiments" / "etd_yeast.labels.tsv").open() as table:
+        labels = {int(row["spectrum_index"]): bare(row["peptide"]) for row in csv.DictReader(table, delimiter="\t")}
+    residues = project.sql(
+        """SELECT spectrum_index, position - 1, position - 1 - length(peptide), residue, r.probability
+           FROM denovo_residues r JOIN denovo_peptides USING (spectrum_id, rank) JOIN spectra USING (spectrum_id)
+           WHERE rank = 1 AND r.probability >= 0.7"""
+    )
+    judged = [
+        (chance, residue in (labels[index][from_start:][:1], labels[index][from_end:][:1]))
+        for index, from_start, from_end, residue, chance in residues.itertuples(index=False)
+        if index in labels
+    ]
+    stated, right = np.mean(judged, axis=0)
+    assert len(judged) > 50 and stated - right < 0.08

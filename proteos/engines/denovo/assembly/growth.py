@@ -23,6 +23,7 @@ _MOST_ROUNDS = 12
 _MOST_PLACES, _LEAST_SEED, _LEAST_SHARE = 12, 3.5, 0.0003  # for a read; in nats; of a read that is placed at all
 _LEAST_OVERLAP, _MOST_OVERLAP = 3, 64  # residues by which the two sides of an open stretch are joined
 _LONGEST_SHIFT = 2  # residues; a shorter end that leaves the template is a misread or a modification
+_LEAST_SEEN = 0.5  # the probability of a call that an insertion is compared with
 
 
 class Assembly(NamedTuple):
@@ -41,7 +42,7 @@ def assembled(reads: StoredReads, templates: Sequence[Template]) -> Assembly:
         weights = weights_of(reads, placed, columns)
         stated = np.concatenate(list(map(_stated_letters, current, templates)))
         assembly = Assembly(current, columns, placed, weights, calls_of(reads, placed, weights, columns, stated))
-        current = list(map(_in_step, _rewritten(assembly)))
+        current = list(map(_in_step, map(_without_echoes, _rewritten(assembly), _seen_letters(assembly))))
         is_settled = all(
             np.array_equal(new.position, old.position) for new, old in zip(current, assembly.templates, strict=True)
         )
@@ -55,6 +56,43 @@ def _stated_letters(current: Template, original: Template) -> Bytes:
     by_position[original.position] = original.letters
     by_position[NO_POSITION] = UNKNOWN
     return by_position[current.position]
+
+
+def _seen_letters(assembly: Assembly) -> list[Bytes]:
+    """For each template, the letter that was called at each position of its FASTA entry, or UNKNOWN."""
+    calls, starts = assembly.calls, assembly.columns.starts
+    letters = np.full(len(assembly.columns.letters), UNKNOWN, np.uint8)
+    is_seen = (calls.slot == 0) & (calls.letter != ABSENT) & (calls.probability >= _LEAST_SEEN)
+    letters[calls.column[is_seen]] = calls.letter[is_seen]
+    seen = []
+    for template, own in zip(assembly.templates, np.split(letters, starts[1:-1]), strict=True):
+        seen.append(np.full(template.position.max() + 1, UNKNOWN, np.uint8))
+        seen[-1][template.position] = own
+        seen[-1][NO_POSITION] = UNKNOWN
+    return seen
+
+
+def _without_echoes(current: Template, seen: Bytes) -> Template:
+    """Reads leave the template at a cluster of substitutions, and their ends may then be inserted beside their place.
+
+        template   F F A K R Y K A A - - - - - - F T E
+        calls      Y Y A N K Y . . A N K Y N G V F Q E
+
+    So an insertion that half repeats the calls beside it replaces their columns. A whole repeat is a real duplication.
+    """
+    anchors = np.flatnonzero(current.position != NO_POSITION)
+    is_insertion = (np.diff(current.position[anchors]) == 1) & (np.diff(anchors) > _LEAST_OVERLAP)
+    is_kept = np.ones(len(current.letters), bool)
+    for first, stop in zip(anchors[:-1][is_insertion] + 1, anchors[1:][is_insertion], strict=True):
+        inserted, size = current.letters[first:stop], stop - first
+        for beside in (slice(max(first - size, 0), first), slice(stop, stop + size)):
+            positions = current.position[beside]
+            if NO_POSITION in positions or OPEN in inserted or not is_kept[beside].all():
+                continue
+            if max(_LEAST_OVERLAP, size / 2) <= np.sum(seen[positions] == inserted) < size:
+                is_kept[beside] = False
+                break
+    return Template(current.letters[is_kept], current.position[is_kept])
 
 
 def _in_step(current: Template) -> Template:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from copy import copy
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,9 @@ from proteos.stats.qvalues import CONFIDENT_Q, LogisticLead
 
 _HANDFUL, _FILES = 6, 1000  # features in a small file, and how many such files are drawn
 _SURE_SITE = 0.9
-LABELS = {"library": "Reference spectra", "energies": "Several energies", "negative": "Negative ions"}
+LABELS = {
+    "library": "Reference spectra", "energies": "Several energies", "negative": "Negative ions", "extracts": "Extracts",
+}  # fmt: skip
 
 
 class Judged(NamedTuple):
@@ -110,8 +113,8 @@ def known(corpus: Corpus, models: Models) -> list[str]:
 
 def chance(corpus: Corpus, models: Models) -> list[str]:
     rows, levels = [], (0.1, 0.01)
-    for max_mods in (0, 1):
-        found = judged(corpus, "library", max_mods, models, corpus.lookalikes)
+    for source, max_mods in product(("library", "extracts"), (0, 1)):
+        found = judged(corpus, source, max_mods, models, corpus.lookalikes)
         for name, rate, evidence, is_decoy in (
             ("Shuffled", "best_match", "evidence", "is_decoy"),
             ("Strangers", "family", "family_evidence", "is_stranger"),
@@ -119,14 +122,15 @@ def chance(corpus: Corpus, models: Models) -> list[str]:
             chances = LogisticLead.chance_of(np.array([getattr(each.outcome, evidence) for each in found]))
             with_any = np.mean([bool(_accepted(few, rate)) for few in _handfuls(found)])
             rows.append((
-                max_mods, name, len(found), sum(getattr(each.outcome, is_decoy) for each in found),
+                LABELS[source], max_mods, name, len(found), sum(getattr(each.outcome, is_decoy) for each in found),
                 *(f"{100 * np.mean(chances <= level):.1f}" for level in levels), len(_accepted(found, rate)),
                 f"{100 * with_any:.1f}",
             ))  # fmt: skip
-    header = ("Changes allowed", "Decoys", "Features", "Won by decoys", *(f"Chance ≤ {each}, %" for each in levels))
+    header = ("Spectra", "Changes allowed", "Decoys", "Features", "Won by decoys")
+    header += tuple(f"Chance ≤ {each}, %" for each in levels)
     return [
-        "Once every compound that shares half its monomers with the true one has left the library, all matches of the "
-        "reference spectra count as false, though a few are distant relatives. These "
+        "Once every compound that shares half its monomers with the true one has left the library, all matches "
+        "count as false, though a few are relatives, such as microcystins with four other monomers. These "
         "spectra also helped to choose how the nulls are weighed.",
         table((*header, "Accepted", f"Files of {_HANDFUL} with any accepted, %"), rows),
     ]

@@ -9,9 +9,9 @@ from proteos.chem.masses import formula_mass
 MONOMER_NAMES = {
     "C2H5NO2": "Gly", "C3H7NO2": "Ala", "C3H7NO3": "Ser", "C5H9NO2": "Pro", "C5H11NO2": "Val", "C4H9NO3": "Thr",
     "C3H7NO2S": "Cys", "C6H13NO2": "Leu/Ile", "C4H8N2O3": "Asn", "C4H7NO4": "Asp", "C5H10N2O3": "Gln",
-    "C6H14N2O2": "Lys", "C5H9NO4": "Glu", "C5H11NO2S": "Met", "C6H9N3O2": "His", "C9H11NO2": "Phe",
+    "C6H14N2O2": "Lys", "C5H9NO4": "Glu/MeAsp", "C5H11NO2S": "Met", "C6H9N3O2": "His", "C9H11NO2": "Phe",
     "C6H14N4O2": "Arg", "C9H11NO3": "Tyr", "C11H12N2O2": "Trp", "C4H9NO2": "Aib/Abu", "C7H15NO2": "MeLeu/MeIle",
-    "C4H10N2O2": "Dab", "C3H8N2O2": "Dap", "C5H12N2O2": "Orn", "C4H7NO2": "Dhb", "C3H5NO2": "Dha",
+    "C4H10N2O2": "Dab", "C3H8N2O2": "Dap", "C5H12N2O2": "Orn", "C4H7NO2": "Dhb/Mdha", "C3H5NO2": "Dha",
     "C10H13NO2": "MePhe/Hph", "C10H13NO3": "MeTyr/Hty", "C11H15NO3": "diMeTyr", "C6H11NO2": "Pip/MePro",
     "C5H9NO3": "Hyp", "C6H13NO3": "hydroxy-Leu", "C5H11NO3": "hydroxy-Val/MeThr", "C4H7NO5": "hydroxy-Asp",
     "C4H8N2O4": "hydroxy-Asn", "C6H12N2O4": "formyl-hydroxy-Orn", "C7H14N2O4": "acetyl-hydroxy-Orn",

@@ -10,17 +10,19 @@ import numpy as np
 
 from proteos.chem.adducts import Adduct
 from proteos.compiled import Bools, Floats
+from proteos.engines.compounds.levels import Doubts, probabilities
 from proteos.engines.compounds.placing import Candidates
 from proteos.etl import bulk
 from proteos.schema.database import Database
 from proteos.schema.sql_files import read_statements
 from proteos.stats.qvalues import CONFIDENT_Q, CountedDecoys, LogisticLead, StatedOdds, q_values
 
-# Weights that make the evidence of false matches logistic, on tryptic peptides and on libraries without the family.
+# Weights that make the evidence of false matches logistic, for standards and extracts whose family the library lacks.
 # The three nulls see much the same, and a p-value is only an estimate that is blind to what real molecules share.
-_OF_MATCH = {"decoy gap": 0.55, "stranger gap": 0.25, "surprise": 0.08}
-_OF_FAMILY = {"stranger gap": 0.44, "surprise": 0.09}
-_MOST_HELP = 5  # times the decoy gap, up to which the stranger gap counts: a sure family does not make a sure order
+_OF_MATCH = {"lead": 0.35, "family lead": 0.4, "surprise": 0.08}
+_OF_FAMILY = {"family lead": 0.6, "surprise": 0.09}
+_VARIANCE_DOUBLED = 6.0  # the loser's score at which the leads of those false matches have twice their variance at 0
+_MOST_HELP = 5  # times the lead, up to which the family lead counts: a sure family does not make a sure order
 _SMALLEST = 1e-300
 _SUREST = 1e-9  # the least chance of being wrong that a share of the odds can state
 
@@ -39,32 +41,49 @@ class Outcome(NamedTuple):
     family_mods: int = 0  # of the winner among compounds and strangers, as are the next two
     is_stranger: bool = True
     family_evidence: float = 0.0
-    monomers_probability: float = 0.0
-    order_probability: float = 0.0
+    doubts: Doubts = Doubts()
 
 
 class Rates(NamedTuple):
-    """q-values, one element a molecule. None is lower than those that it rests on."""
+    """One element a molecule: q-values, none lower than those that it rests on, and the chances behind the last two."""
 
     family: Floats
     best_match: Floats
     monomers: Floats
     structure: Floats
+    monomers_probability: Floats
+    order_probability: Floats
 
 
-def match_evidence(decoy_gap: float, stranger_gap: float, e_value: float) -> float:
-    """Natural log odds against chance, for a compound or a shuffled decoy that leads the other by `decoy_gap`."""
+def lead(score: float, rival: float) -> float:
+    """A rival that is worse than no explanation at all is no reason to believe in the winner."""
+    return score - max(rival, 0.0)
+
+
+def family_lead(score: float, rival: float, n_tried: int) -> float:
+    """The lead over the best of other monomers, in units of how far chance scores scatter in this contest.
+
+    They are sums over the peaks that fit by chance, so their variance grows with their level, which the rival shows.
+    And the best of a few rivals, as at an exact mass, is a less steady measure of chance than the best of many.
+    """
+    variance = (1 + max(rival, 0.0) / _VARIANCE_DOUBLED) * (1 + 1 / max(n_tried, 1))
+    return lead(score, rival) / math.sqrt(variance)
+
+
+def match_evidence(over_decoy: float, over_strangers: float, e_value: float) -> float:
+    """Natural log odds against chance, for a compound or a shuffled decoy, from its `lead` and its `family_lead`."""
+    over_decoy = max(over_decoy, 0.0)
     terms = {
-        "decoy gap": decoy_gap,
-        "stranger gap": min(stranger_gap, _MOST_HELP * decoy_gap),
+        "lead": over_decoy,
+        "family lead": min(over_strangers, _MOST_HELP * over_decoy),
         "surprise": _surprise(e_value),
     }
     return sum(weight * terms[name] for name, weight in _OF_MATCH.items())
 
 
-def family_evidence(gap: float, e_value: float) -> float:
-    """The same for a compound or a stranger that leads the other by `gap`."""
-    return _OF_FAMILY["stranger gap"] * gap + _OF_FAMILY["surprise"] * _surprise(e_value)
+def family_evidence(over_rival: float, e_value: float) -> float:
+    """The same for a compound or a stranger, from its `family_lead` over the other."""
+    return _OF_FAMILY["family lead"] * max(over_rival, 0.0) + _OF_FAMILY["surprise"] * _surprise(e_value)
 
 
 def _surprise(e_value: float) -> float:
@@ -84,11 +103,12 @@ def rates_of(outcomes: Sequence[Outcome]) -> Rates:
     family[is_stranger] = 1.0
     best_match = q_values(column("evidence"), is_decoy, LogisticLead(), column("n_mods"))
     best_match = np.where(is_decoy, best_match, np.maximum(best_match, family))
-    of_monomers = column("monomers_probability")
+    is_known = (family <= CONFIDENT_Q) & (column("family_mods") == 0)
+    of_monomers, of_order = probabilities([each.doubts for each in outcomes], is_known)
     monomers = family + _stated_rates(of_monomers, family <= CONFIDENT_Q)
-    structure = best_match + _stated_rates(of_monomers * column("order_probability"), best_match <= CONFIDENT_Q)
+    structure = best_match + _stated_rates(of_monomers * of_order, best_match <= CONFIDENT_Q)
     structure = np.where(is_decoy, 1.0, np.maximum(structure, monomers))
-    return Rates(family, best_match, np.minimum(monomers, 1), np.minimum(structure, 1))
+    return Rates(family, best_match, np.minimum(monomers, 1), np.minimum(structure, 1), of_monomers, of_order)
 
 
 def _stated_rates(chances: Floats, is_accepted: Bools) -> Floats:

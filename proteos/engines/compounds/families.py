@@ -23,7 +23,7 @@ _MOST_ASKED = 3  # of a feature's confident neighbours, the most alike
 def add_answers(
     shared: Dereplication, features: RunFeatures, outcomes: Sequence[Outcome], rates: Rates, rows: Rows
 ) -> None:
-    for outcome, family, _, monomers, structure in zip(outcomes, *rates, strict=True):
+    for outcome, family, _, monomers, structure, of_monomers, of_order in zip(outcomes, *rates, strict=True):
         if outcome.candidate is None:
             continue
         entry = outcome.candidate["entry"][0]
@@ -31,7 +31,7 @@ def add_answers(
             "compound_id": shared.id_of(entry), "n_mods": len(changes_of(outcome.candidate[0])),
             "mass_shift": outcome.mass - shared.search.library.mass[entry],
             "monomers": monomers_in_words(shared, outcome.candidate[0]), "stranger_gap": outcome.stranger_gap,
-            "monomers_probability": outcome.monomers_probability, "order_probability": outcome.order_probability,
+            "monomers_probability": of_monomers, "order_probability": of_order,
             "family_q_value": family, "monomers_q_value": monomers, "structure_q_value": structure,
         }  # fmt: skip
         for feature, adduct in zip(features.places(outcome.features), outcome.adducts, strict=True):

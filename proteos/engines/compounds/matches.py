@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from proteos.engines.compounds.admissibility import DELETION, INSERTION
-from proteos.engines.compounds.error_rates import Outcome, family_evidence, match_evidence
+from proteos.engines.compounds.error_rates import Outcome, family_evidence, family_lead, lead, match_evidence
 from proteos.engines.compounds.features import Feature
-from proteos.engines.compounds.levels import probabilities
+from proteos.engines.compounds.levels import doubt_of_mass, doubts_of
 from proteos.engines.compounds.library import SHUFFLED
 from proteos.engines.compounds.localisation import Placement, localise
 from proteos.engines.compounds.model import CHANGE_KINDS, ION_KINDS, LOSSES
@@ -106,29 +106,33 @@ def _outcome(
     def e_value(match: CompoundMatch) -> float:
         return p_values.of(match) * max(_n_tried(leader, match), 1)
 
+    n_tried = sum(sum(each.n_tried) for each in leader.scored)
+    of_stranger = score_or_blank(stranger)
+    over_decoy = lead(best.score, best.score - best.decoy_gap)
     outcome = Outcome(
         features=[each.feature.feature_id for each in (leader, *molecule.partners)],
         adducts=[(compound or best).scored.adduct, *(each.scored[0].adduct for each in molecule.partners)],
         n_mods=best.n_mods,
         is_decoy=first.columns["is_decoy"],
-        evidence=match_evidence(best.decoy_gap, best.score - score_or_blank(stranger), e_value(best)),
+        evidence=match_evidence(over_decoy, family_lead(best.score, of_stranger, n_tried), e_value(best)),
     )
     if not compound:
         return outcome
-    gap = compound.score - score_or_blank(stranger)
-    winner = stranger if stranger and gap <= 0 else compound
+    gap = compound.score - of_stranger
+    winner, of_loser = (stranger, compound.score) if stranger and gap <= 0 else (compound, of_stranger)
     outcome = outcome._replace(
         candidate=compound.scored.rows[compound.position : compound.position + 1].copy(),
         mass=compound.scored.query.mass,
         stranger_gap=gap,
         family_mods=winner.n_mods,
         is_stranger=winner is stranger,
-        family_evidence=family_evidence(-gap if winner is stranger else gap, e_value(winner)),
+        family_evidence=family_evidence(family_lead(winner.score, of_loser, n_tried), e_value(winner)),
     )
     if gap <= 0:
         return outcome
-    of_monomers, of_order = probabilities(search, compound if outcome.is_decoy else best, leader.scored, first.placed)
-    return outcome._replace(monomers_probability=of_monomers, order_probability=0.0 if outcome.is_decoy else of_order)
+    doubts = doubts_of(search, compound if outcome.is_decoy else best, leader.scored, first.placed)
+    monomers, order = doubts.monomers + doubt_of_mass(outcome.adducts), np.inf if outcome.is_decoy else doubts.order
+    return outcome._replace(doubts=doubts._replace(monomers=monomers, order=order))
 
 
 def _n_tried(searched: SearchedFeature, match: CompoundMatch) -> int:

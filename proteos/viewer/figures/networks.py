@@ -87,9 +87,15 @@ def _draw_family(
         drawing.add("circle", tip=tip, link=address, cx=x, cy=y, r=9 if has_labels else 6, fill=_COLOURS[_status(node)])
         if has_labels:
             drawing.text(x, y - 13, f"{node['precursor_mz']:.3f}", INK, "middle")
-            drawing.text(
-                x, y + 21, said[:_LONGEST_NAME] + ("…" if said[_LONGEST_NAME:] else ""), INK, "middle", font_size=10
-            )
+            drawing.text(x, y + 21, _label(node, said), INK, "middle", font_size=10)
+
+
+def _label(node: Row, said: str) -> str:
+    """The colour shows the level. A long name loses its middle, since relatives' names differ at the end."""
+    name = said.removeprefix("the monomers of ").removesuffix(" or a relative")
+    name += "?" if node["level"] in ("monomers", "family") else ""
+    half = _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[:half]}…{name[-half:]}"
 
 
 def _status(node: Row) -> str:

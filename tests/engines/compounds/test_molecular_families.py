@@ -15,6 +15,7 @@ from tests.engines.planting import empty_project
 
 TOLERANCE = Tolerance(da=0.02)
 SODIUM = 21.981944  # less a hydrogen
+AMMONIA, LONE = 17.026549, "YTFPVNWLA"
 KNOWN, ISOMERS, PARTNERED = "FAVDWPYGS", ("LMTKHNEC", "LMTHKNEC"), "QWERTYIPA"
 NAME = '=<b>"Known" & co</b>'
 
@@ -36,7 +37,9 @@ def spectrum(title, sequence, seconds, cuts=None, added=lambda part: 0.0):
 def project(tmp_path_factory):
     """Planted: the b and y ions of linear peptides."""
     folder = tmp_path_factory.mktemp("families")
-    structures = "".join(f"{s}\t{Chem.MolToSmiles(Chem.MolFromSequence(s))}\n" for s in (KNOWN, *ISOMERS, PARTNERED))
+    structures = "".join(
+        f"{s}\t{Chem.MolToSmiles(Chem.MolFromSequence(s))}\n" for s in (KNOWN, *ISOMERS, PARTNERED, LONE)
+    )
     as_potassium = fast_mass(PARTNERED) + 37.955882 - fast_mass("GGHSFMKND")
     spectra = [
         spectrum("low energy", KNOWN, 100, range(1, 7)),
@@ -44,6 +47,8 @@ def project(tmp_path_factory):
         spectrum("later isomer", KNOWN, 400),
         spectrum("neighbour", KNOWN, 150, added=lambda part: 33.961 * ("W" in part)),
         spectrum("either order", ISOMERS[0], 200, (1, 2, 3, 5, 6, 7)),
+        spectrum("lone ammonium", LONE, 500, added=lambda part: (part == LONE) * AMMONIA),
+        spectrum("no cut", LONE, 600, (1, 2, 3, 4, 6, 7, 8)),
         spectrum("proton", PARTNERED, 300),
         spectrum("sodium", PARTNERED, 302, (3, 4, 5), lambda part: SODIUM),
         spectrum("only its mass", "GGHSFMKND", 301, added=lambda part: (part == "GGHSFMKND") * as_potassium),
@@ -87,10 +92,20 @@ def test_answer_stops_at_the_monomers_where_no_peak_tells_their_order(project):
     answers = by_title(project, "level, monomers, order_probability", "compound_answers")
     assert answers["either order"] == (
         "monomers",
-        "Asn, Cys, Glu, His, Leu/Ile, Lys, Met, Thr",
+        "Asn, Cys, Glu/MeAsp, His, Leu/Ile, Lys, Met, Thr",
         pytest.approx(0.5, abs=0.05),
     )
     assert answers["later isomer"][0] == "structure"
+
+
+def test_lone_ammonium_adduct_may_be_a_relative_that_sheds_ammonia(project):
+    answers = by_title(project, "compound_id, adduct, level", "compound_answers")
+    assert answers["lone ammonium"] == (LONE, "[M+NH4]+", "family")
+
+
+def test_isomer_that_the_library_lacks_is_a_rival_where_no_peak_parts_two_monomers(project):
+    doubts = by_title(project, "1 - order_probability", "compound_answers")
+    assert doubts["no cut"][0] > 1e-3 > doubts["later isomer"][0]
 
 
 def test_confident_feature_tells_where_its_neighbour_differs(project):

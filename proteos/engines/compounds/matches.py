@@ -106,7 +106,6 @@ def _outcome(
     def e_value(match: CompoundMatch) -> float:
         return p_values.of(match) * max(_n_tried(leader, match), 1)
 
-    n_tried = sum(sum(each.n_tried) for each in leader.scored)
     of_stranger = score_or_blank(stranger)
     over_decoy = lead(best.score, best.score - best.decoy_gap)
     outcome = Outcome(
@@ -114,7 +113,9 @@ def _outcome(
         adducts=[(compound or best).scored.adduct, *(each.scored[0].adduct for each in molecule.partners)],
         n_mods=best.n_mods,
         is_decoy=first.columns["is_decoy"],
-        evidence=match_evidence(over_decoy, family_lead(best.score, of_stranger, n_tried), e_value(best)),
+        evidence=match_evidence(
+            over_decoy, family_lead(best.score, of_stranger, _n_tried(leader, best)), e_value(best)
+        ),
     )
     if not compound:
         return outcome
@@ -126,7 +127,7 @@ def _outcome(
         stranger_gap=gap,
         family_mods=winner.n_mods,
         is_stranger=winner is stranger,
-        family_evidence=family_evidence(family_lead(winner.score, of_loser, n_tried), e_value(winner)),
+        family_evidence=family_evidence(family_lead(winner.score, of_loser, _n_tried(leader, winner)), e_value(winner)),
     )
     if gap <= 0:
         return outcome

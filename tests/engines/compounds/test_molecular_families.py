@@ -118,6 +118,7 @@ def test_exports_and_pages_hold_the_network_and_keep_names_as_text(project, tmp_
     titles = [sorted(graph.nodes[node]["title"] for node in part) for part in nx.connected_components(graph)]
     assert sorted(each for each in titles if len(each) > 1) == [
         ["later isomer", "low energy", "neighbour"],
+        ["lone ammonium", "no cut"],
         ["proton", "sodium"],
     ]
     assert (graph.nodes["1"]["library_compound"], graph.nodes["1"]["n_spectra"]) == (NAME, 2)

@@ -163,7 +163,8 @@ def _identified(db: Database, run: Run, search: Analysis) -> str:
     notes = [f"{identified / max(run.n_spectra, 1):.0%}"]
     notes += [", ".join(f"{count:,} {name}" for name, count in classes.items())] * (len(classes) > 1)
     further = f", {counted(n_further, 'co-isolated match', 'co-isolated matches')}" if n_further else ""
+    glycans = " `glycan_profiles` has the glycans of each site." if "glycopeptide" in classes else ""
     return (
         f"  Identified at 1% FDR: {counted(identified, 'spectrum', 'spectra')} ({': '.join(notes)}){further}, "
-        f"and {counted(n_peptides, 'peptide')}."
+        f"and {counted(n_peptides, 'peptide')}.{glycans}"
     )

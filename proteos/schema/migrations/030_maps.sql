@@ -271,7 +271,7 @@ LEFT JOIN kinds USING (best_match_id, name) LEFT JOIN glycans USING (accession, 
 CREATE VIEW site_occupancy AS
 WITH sites AS (
     SELECT DISTINCT ON (protein_id, position, name) * FROM classified_sites
-    WHERE category IN ('modification', 'glycan', 'variant', 'artefact') ORDER BY category = 'artefact', terminus
+    WHERE category IN ('modification', 'glycan', 'variant', 'artefact') ORDER BY category = 'artefact', terminus NULLS FIRST
 ), holders AS (
     -- Trypsin cuts only after an unmodified K or R. Where no peptide that ends there was measured, the next stands in.
     SELECT s.protein_id, position, sample, peptide, proforma, signal, basis
@@ -291,7 +291,7 @@ WITH sites AS (
     FROM holders JOIN (SELECT DISTINCT peptide, proforma, position, name FROM form_sites) USING (peptide, proforma, position)
     GROUP BY protein_id, position, name, sample
 )
-SELECT accession, position, residue, name, sample,
+SELECT accession, position, residue, terminus, name, sample,
     100 * signal / total AS percent,  -- The share of the signal of all peptides that hold the residue, over all charges, that bears this modification.
     category, common_name, mature_position, basis,
     is_unmodified_seen,  -- Whether the residue was measured unmodified too. If not, the share is only an upper limit.
@@ -371,10 +371,10 @@ WHERE category NOT IN ('modification', 'glycan', 'variant');
 
 -- The analytes' sites, with a share for each sample. Artefacts come last.
 CREATE VIEW map_table AS
-SELECT accession, position, mature_position, residue, name, common_name, category,
+SELECT accession, position, mature_position, residue, terminus, name, common_name, category,
     max(basis) AS basis,  -- What the shares rest on, as in form_signals.
     bool_and(is_unmodified_seen) AS is_unmodified_seen,  -- Whether every sample that has the site has it unmodified too.
     map_from_entries(list((sample, percent) ORDER BY sample)) AS quantities  -- By sample: the percent of site_occupancy.
 FROM site_occupancy SEMI JOIN analytes USING (protein_id)
-GROUP BY accession, position, mature_position, residue, name, common_name, category
+GROUP BY accession, position, mature_position, residue, terminus, name, common_name, category
 ORDER BY category = 'artefact', accession, position, name;

@@ -10,6 +10,7 @@ from proteos.viewer.figures.charts import BLUE, INK, MUTED, VERMILION, Chart, ax
 from proteos.viewer.reading import Row, statement
 from proteos.viewer.subjects import Key, find_protein, find_run
 
+_LOG_TICKS = [0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100]  # percent
 _MOST_SITES = 30
 _LABELS_ACROSS = 40  # that have room beside each other
 _LEAST_MARKED = 0.05  # of the tallest ion
@@ -98,5 +99,5 @@ def _shares(db: Database, title: str, caption: str, sites: list[Row], *, is_log:
             more |= {"hovertext": hover, "hoverinfo": "text"}
             traces.append(charts.bars("", list(range(len(sites))), percents, colour) | more)
     grid = {"showgrid": True, "gridcolor": charts.FAINT, "tickcolor": MUTED}
-    y = axis("Share (%)", **grid, **({"type": "log", "dtick": 1} if is_log else {}))
+    y = axis("Share (%)", **grid, **({"type": "log", "tickvals": _LOG_TICKS} if is_log else {}))
     return Chart(title, caption, traces, charts.layout(charts.named_axis(names) | grid, y, height=360))

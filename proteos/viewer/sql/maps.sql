@@ -9,14 +9,15 @@ GROUP BY sample ORDER BY min(sample_number), min(run_id), sample
 -- name: map_sites
 WITH best AS (
     SELECT position, name, sum(n_spectra)::INTEGER AS n_spectra, max(site_probability) AS probability,
-        arg_max(best_match_id, (site_probability, -best_match_id)) AS match_id, CASE WHEN count(terminus) = count(*) THEN max(terminus) END AS terminus
+        arg_max(best_match_id, (site_probability, -best_match_id)) AS match_id
     FROM classified_sites WHERE protein_id = $protein_id GROUP BY position, name
 ), shares AS (
-    SELECT position, name, category, residue || coalesce(mature_position, position) AS site, common_name, max(basis) AS basis,
+    SELECT position, name, category, concat(residue, coalesce(mature_position, position), ', ' || terminus || '-terminus') AS site,
+        common_name, max(basis) AS basis,
         bool_and(is_unmodified_seen) AS is_unmodified_seen, map_from_entries(list((sample, percent))) AS percents, max(percent) AS highest
     FROM site_occupancy WHERE protein_id = $protein_id GROUP BY position, name, category, site, common_name
 )
-SELECT shares.* REPLACE (concat(site, ', ' || terminus || '-terminus') AS site), n_spectra, probability, spectrum_id AS best_spectrum, nullif(precursor_number, 0) AS of_other
+SELECT shares.*, n_spectra, probability, spectrum_id AS best_spectrum, nullif(precursor_number, 0) AS of_other
 FROM shares JOIN best USING (position, name) JOIN peptide_matches USING (match_id)
 ORDER BY position, highest DESC, name
 

@@ -12,6 +12,7 @@ from proteos.errors import ProteosError
 from proteos.viewer.figures import runs
 from proteos.viewer.figures.catalogue import FIGURES
 from proteos.viewer.figures.charts import BLUE, PALE_ORANGE
+from proteos.viewer.figures.link_maps import spread
 from proteos.viewer.figures.sticks import Stick, label_trace
 
 OF_QUANTITIES = (  # see test_study
@@ -187,6 +188,12 @@ def test_a_drawing_is_saved_whole_and_never_replaces_a_file_unasked(project, tmp
     assert (tmp_path / "criteria.svg").read_text(encoding="utf-8") == drawing.svg()
     with pytest.raises(ProteosError, match="exists already"):
         drawing.save(tmp_path / "criteria.svg")
+
+
+def test_crowded_labels_of_a_map_of_links_spread_to_both_sides_and_stay_inside():
+    assert spread([300, 301, 302, 700]) == pytest.approx([288, 301, 314, 700])
+    assert spread([1190, 1191]) == pytest.approx([1175, 1188])
+    assert spread([]) == []
 
 
 def test_linked_peptides_are_drawn_with_their_bond_from_cysteine_to_cysteine(project, ask):

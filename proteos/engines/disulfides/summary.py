@@ -76,7 +76,7 @@ def summarise(db: Database, analysis: Analysis, molecule: Molecule, n_decoys: in
         summary.append(Table(header, [(_TIERS[tier], *counts) for tier, *counts in tiers], "Intact spectra"))
     if digests := _rows(db, analysis, "digests"):
         columns = ("run", "two peptides", "three peptides", "loop in one", "no bond")
-        summary.append(Table(columns, digests, "Spectra of peptides with a cysteine, at 1% FDR"))
+        summary.append(Table(columns, digests, "Spectra with a cysteine, at 1% FDR or of a supported bond"))
     bonds = [_Bond(*row) for row in _rows(db, analysis, "bonds")]
     lines = [_supported(bond) for bond in bonds if bond.is_supported]
     summary += ["\nSupported bonds" if lines else "\nNo bond is supported.", *lines]
@@ -103,7 +103,6 @@ def _other_cysteines(
     states = dict(_rows(db, analysis, "unbonded"))
     scrambled = {site: own for site, own in partners.items() if len(own) > 1}
     bonded = {end for bond in bonds if bond.is_supported for end in (bond.one, bond.other)}
-    alternatives = [bond for bond in bonds if not bond.is_scrambled]
     doubts, unbonded, silent = [], [], []
     for number, chain in enumerate(molecule.whole.chains):
         for position in chain.cysteines:
@@ -111,7 +110,7 @@ def _other_cysteines(
             first = (molecule.distinct.names[molecule.original[number]], position)
             if site in bonded or first in scrambled:
                 continue
-            if doubt := _doubt(site, alternatives, all_bonded or (first in partners and first not in states)):
+            if doubt := _doubt(site, bonds, all_bonded or (first in partners and first not in states)):
                 doubts.append(doubt)
             elif first in states:
                 unbonded += [site] * (site == first)
@@ -131,7 +130,7 @@ def _other_cysteines(
         ]
         if silent and partners and len(molecule.copies) == len(molecule.whole.chains):
             summary.append("A bond between two copies of a chain, as in a hinge, is found only if --chains lists both.")
-        if any(not bond.is_supported for bond in alternatives):
+        if any(not (bond.is_supported or bond.is_scrambled) for bond in bonds):
             summary.append("The view disulfide_bonds lists the alternatives that the data allow.")
     return summary
 
@@ -169,14 +168,14 @@ def _doubt(site: Site, bonds: list[_Bond], has_partner: bool) -> str:
         return ""
     hinted += [counted(len(own) - len(hinted), "other")] * (len(own) > len(hinted))
     if has_partner:
-        return f"  {_name(site)}: bonded, {'to ' if len(own) > 1 else 'probably to '}{' or '.join(hinted)}"
+        lead = "to" if len(own) > 1 else "seen only with" if own[0][1].is_scrambled else "probably to"
+        return f"  {_name(site)}: bonded, {lead} {' or '.join(hinted)}"
     return f"  {_name(site)}: perhaps {', '.join(hinted)}, or free"
 
 
 def _hint(bond: _Bond) -> str:
-    return (
-        counted(bond.n_digest_spectra, "spectrum", "spectra") if bond.n_digest_spectra else counted(bond.n_ions, "ion")
-    )
+    n = bond.n_digest_spectra
+    return (counted(n, "spectrum", "spectra") if n else counted(bond.n_ions, "ion")) + ", scrambled" * bond.is_scrambled
 
 
 def _states(sites: list[Site], states: dict[Site, list[str]]) -> str:

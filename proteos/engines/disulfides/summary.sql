@@ -7,7 +7,11 @@ FROM all_disulfide_tiers WHERE analysis_id = $analysis GROUP BY tier, tier_index
 SELECT name, count(*) FILTER (n_peptides = 2), count(*) FILTER (n_peptides = 3),
     count(*) FILTER (n_peptides = 1 AND n_bonds > 0), count(*) FILTER (n_bonds = 0)
 FROM all_digest_matches JOIN spectra USING (spectrum_id) JOIN runs USING (run_id)
-WHERE analysis_id = $analysis AND q_value <= 0.01 GROUP BY run_id, name ORDER BY run_id
+WHERE analysis_id = $analysis AND (q_value <= 0.01 OR spectrum_id IN (
+    SELECT spectrum_id FROM all_disulfide_spectra JOIN all_disulfide_bonds USING (analysis_id, bond_id)
+    WHERE analysis_id = $analysis AND is_supported
+))
+GROUP BY run_id, name ORDER BY run_id
 
 -- name: bonds
 WITH by_kind AS (

@@ -49,6 +49,7 @@ class Linker:
     is_cleavable: bool = False  # whether its first two stubs show as a doublet, and its caps break too
     takes_every_site: bool = False  # as disulfides do in one molecule; a reagent takes one or two of a product's
     freed: str = "(free)"  # marks a fragment that has lost its link and kept nothing of it
+    ring: str = "+L"  # marks one that holds a whole loop
 
 
 _AMINES: Reactivity = ((Site("K"), 1.0), (Site(end="N", of_protein=True), 1.0))
@@ -83,7 +84,7 @@ def _ester(name: str, unimod: str, formula: str, stubs: tuple[Stub, ...] = ()) -
 # A broken bond sets a peptide free as a thiol, a thiyl radical, a thioaldehyde, a persulfide or dehydroalanine.
 # Electrons break S-S before the backbone.
 DISULFIDE = Linker(
-    "disulfide", -2 * HYDROGEN, (_THIOLS, _THIOLS), "X:Disulfide", freed="(SH)",
+    "disulfide", -2 * HYDROGEN, (_THIOLS, _THIOLS), "X:Disulfide", freed="(SH)", ring="(SS)",
     stubs=(
         Stub("", 0.0, (0.05, 0.4), (0.1, 0.3)),
         Stub("-H", -HYDROGEN, (0.0, 0.25)),

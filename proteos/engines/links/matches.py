@@ -260,6 +260,7 @@ class Reader:
                 change = change if change[:1] in ("", "+") else f"-{change}"
                 held = self.held(match, match.linkage, member, first, last) if form == LINKED else nothing
                 label = f"{ion_type}{last - first + 1}" + "".join(f"+{LETTERS[each]}" for each in sorted(held.members))
+                label += self.linker.ring * (len(held.links) - len(held.members))
                 if form == STUBBED:
                     label += stub_label or self.linker.freed
                 label += change

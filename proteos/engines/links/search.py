@@ -296,14 +296,26 @@ class _Scored:
         groups = self.candidates["group"][rows]
         rivals = rows[groups == 0]
         if len(rivals):
-            yield _Chosen(rivals[0], 1, self._log_odds(rivals[0], rivals))
+            yield self._surest(rivals, rivals)
             others = self._rivals_of(rivals[0], rivals)
             if len(others) and not self.search.is_one_molecule:
                 yield _Chosen(others[0], 2, self._log_odds(others[0], rivals))
         n_ahead = int(np.argmax(groups == 0)) if len(rivals) else len(rows)
-        for row in rows[np.unique(groups[:n_ahead], return_index=True)[1]]:
-            if (log_odds := self._log_odds(row, rivals)) > 0:
-                yield _Chosen(row, 1, log_odds)
+        for group in np.unique(groups[:n_ahead]):
+            if (chosen := self._surest(rows[groups == group], rivals)).log_odds > 0:
+                yield chosen
+
+    def _surest(self, rows: Ints, rivals: Ints) -> _Chosen:
+        """The first of `rows`. If it is in doubt, another cut around the same cysteines may stand for it.
+
+        RCELK with GC has most of the ions of CELK with GCR. An unlikely cut that fits them a little better must not
+        take the spectrum away from its bond.
+        """
+        first = _Chosen(rows[0], 1, self._log_odds(rows[0], rivals))
+        if first.log_odds > 0 or not self.search.is_one_molecule:
+            return first
+        alike = rows[self.statements[rows] == self.statements[rows[0]]]
+        return max((_Chosen(row, 1, self._log_odds(row, rivals)) for row in alike), key=lambda each: each.log_odds)
 
     def _rivals_of(self, row: int, rows: Ints) -> Ints:
         is_alike = self.statements[rows] == self.statements[row]

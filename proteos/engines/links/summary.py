@@ -22,7 +22,8 @@ def summarise(db: Database, analysis: Analysis, settings: CrosslinkSettings, n_s
     n_loops, n_dead_ends = db.rows(sql["single"], key)[0]
     summary: Summary = [
         Table(("", "within a protein", "between proteins"), counts, f"Cross-links of {settings.linker} at 1% FDR"),
-        f"Of the {counted(n_spectra, 'spectrum', 'spectra')}, {n_loops:,} show a loop and {n_dead_ends:,} a dead end.",
+        f"The {counted(n_spectra, 'spectrum', 'spectra')} also gave {counted(n_loops, 'loop')} and "
+        f"{counted(n_dead_ends, 'dead end')}.",
     ]
     if not any(counts[0][1:]):
         cause = (

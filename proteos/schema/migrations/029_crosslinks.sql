@@ -184,7 +184,7 @@ SELECT chain_a, position_a, chain_b, position_b,
     p_value, log_odds, evidence, n_digest_spectra, n_ions
 FROM disulfide_bonds ORDER BY NOT is_supported, log_odds DESC, bond_id;
 
--- The spectra of digests that show cysteines, at 1% FDR, for people to read.
+-- The spectra of digests that show cysteines, at 1% FDR or of a supported bond, for people to read.
 CREATE VIEW digest_match_table AS
 SELECT runs.name AS run,  -- The run's name.
     scan, rt_seconds, proforma,
@@ -195,4 +195,6 @@ JOIN (
     SELECT spectrum_id, string_agg(format('{} {}-{}', chain, first_residue, last_residue), ' + ' ORDER BY part) AS place
     FROM digest_peptides GROUP BY spectrum_id
 ) USING (spectrum_id)
-WHERE q_value <= 0.01 ORDER BY spectrum_id;
+WHERE q_value <= 0.01
+    OR spectrum_id IN (SELECT spectrum_id FROM disulfide_spectra JOIN disulfide_bonds USING (bond_id) WHERE is_supported)
+ORDER BY spectrum_id;

@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from proteos.feedback import counted
 from proteos.schema.database import Database
 from proteos.viewer.columns import probability, url
@@ -114,18 +116,21 @@ def _draw_arc(drawing: Drawing, arc: Arc, left: float, right: float, y: float) -
         drawing.text((left + right) / 2, y - rise - 7, arc.label, arc.colour, "middle", font_size=11.5, **halo)
 
 
+def spread(places: Sequence[float]) -> list[float]:
+    """Ascending places, moved as little as sets them a step apart. A crowd spreads to both sides of its residues."""
+    from scipy.optimize import isotonic_regression
+
+    steps = _LABEL_STEP * np.arange(len(places))
+    packed = isotonic_regression(np.array(places) - steps).x if places else steps
+    return list(np.clip(packed, _MARGIN / 2, _WIDTH - _MARGIN / 2 - steps.max(initial=0)) + steps)
+
+
 def _draw_marks(drawing: Drawing, marks: list[tuple[float, Mark]], y: float) -> None:
     """Labels that would touch are moved apart, and keep a line to their residue. Too many are left out."""
-    labels = [x for x, _ in marks]
-    for at in range(1, len(labels)):
-        labels[at] = max(labels[at], labels[at - 1] + _LABEL_STEP)
-    limit = _WIDTH - _MARGIN / 2
-    for at in reversed(range(len(labels))):
-        labels[at] = min(labels[at], limit)
-        limit = labels[at] - _LABEL_STEP
+    labels, fit = spread([x for x, _ in marks]), len(marks) * _LABEL_STEP < _WIDTH - _MARGIN / 2
     for (x, mark), label in zip(marks, labels, strict=True):
         drawing.stroke(f"M{x:.1f} {y - 6:.1f}v12", mark.colour, 2.5, mark.label)
-        if limit > 0:
+        if fit:
             drawing.stroke(f"M{x:.1f} {y + 6:.1f}L{label:.1f} {y + 17:.1f}", GREY, 1)
             turned = f"rotate(-90 {label:.1f} {y + 20:.1f})"
             drawing.text(label, y + 24, mark.label, INK, "end", transform=turned, font_size=11.5)

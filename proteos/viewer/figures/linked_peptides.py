@@ -11,7 +11,9 @@ from proteos.viewer.figures.peptides import Strip
 from proteos.viewer.reading import Row, statement
 
 COLOURS = {"Peptide α": BLUE, "Peptide β": VERMILION, "Peptide γ": GREEN}
-CAPTION = "y7+β is a y7 ion that carries the peptide β, (SH) marks one whose bond broke, and p is a peptide set free."
+CAPTION = (
+    "y7+β is a y7 ion that carries the peptide β, (SH) marks a broken bond, (SS) a loop, and p is a peptide set free."
+)
 REAGENT_CAPTION = (
     "y7+β is a y7 ion that carries the peptide β, p is a whole peptide, and a word names the stub of a broken linker."
 )

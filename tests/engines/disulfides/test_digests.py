@@ -91,6 +91,12 @@ def test_masses_of_products_and_of_bonded_ions_agree_with_pyteomics(searched):
         assert ion.mass == pytest.approx(own + mass.fast_mass(CHAIN[first - 1 : last]) - 2 * HYDROGEN, rel=4e-5)
 
 
+def test_an_ion_s_label_names_each_bond_that_it_holds(searched):
+    ions = searched[0].sql("SELECT label, n_bonds FROM digest_ions")
+    assert ions.label.str.contains("(SS)", regex=False).any()
+    assert list(ions.label.str.count(r"\+[αβγ]|\(SS\)")) == list(ions.n_bonds)
+
+
 def test_rows_are_the_same_on_any_number_of_threads(searched):
     project, tables = searched[0], []
     for threads in (1, 3):
@@ -252,3 +258,25 @@ def test_real_alkylated_albumin_has_no_bond(tmp_path, data, caplog):
     assert not supported(search(project, {"BSA": albumin})[1])
     assert "looks reduced" in caplog.text
     assert len(project.sql("FROM digest_matches WHERE proforma LIKE '%Carbamidomethyl%'")) > 40
+
+
+def real_digest(folder, data, name):
+    project = empty_project(folder)
+    project.ingest(data / f"digests/{name}.mgf")
+    return project, *search(project, {"P": (data / f"digests/{name}.fasta").read_text().split()[1]}, decoys=100)
+
+
+def test_real_scrambled_lysozyme_keeps_a_spectrum_that_another_cut_fits_too(tmp_path, data):
+    project, said, bonds = real_digest(tmp_path, data, "lysozyme")
+    peptides = project.sql("FROM digest_peptides JOIN spectra USING (spectrum_id) WHERE round(precursor_mz) = 585")
+    assert set(peptides.sequence) == {"CELAAAMK", "GCR"}
+    assert not supported(bonds)
+    assert "P C82: bonded, to P C48 (1 spectrum, scrambled)" in said
+
+
+def test_spectra_of_a_supported_bond_are_in_the_workbook_whatever_their_own_q_values(tmp_path, data):
+    project, _, bonds = real_digest(tmp_path, data, "lactoglobulin")
+    assert supported(bonds) == {(("P", 82), ("P", 176))}
+    listed = project.sql("FROM digest_match_table WHERE n_bonds > 0")
+    assert list(listed.place) == 2 * ["P 165-178 + P 77-85"]
+    assert listed.q_value.max() > 0.01

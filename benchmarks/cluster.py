@@ -12,7 +12,6 @@ from benchmarks.peptide_data import repeated, told
 
 _N_RUNS = 20
 _MGF_COPIES, _MZML_COPIES = 10, 8
-_COUNTS = "SELECT (SELECT count(*) FROM spectra), (SELECT count(*) FROM analyses WHERE kind = 'survey')"
 _MATCHES = "SELECT count(*), bit_xor(hash(all_psms)) FROM all_psms"
 
 
@@ -30,7 +29,7 @@ def report(data: Path) -> str:
             ("Copies of hcd_human, MGF", *_measured(large, fasta, told(human))),
             ("Copies of hek_2, mzML with MS1 scans", *_measured(small, fasta, {})),
         ]
-    header = ("Runs", "Spectra", "Searched in", "Seconds without", "Seconds left", "Share", "Same matches")
+    header = ("Runs", "Spectra", "Seconds without", "Seconds left", "Share", "Same matches")
     return (
         f"`identify`, open, on {_N_RUNS} runs against the human FASTA. The seconds are the processor time of the "
         "command's own process, without a cluster and with `--cluster local`. The latter include Dask's scheduler, "
@@ -46,8 +45,8 @@ def _measured(files: Sequence[Path], fasta: Path, options: dict[str, str]) -> tu
             project.identify(files, fasta=fasta, cluster=cluster, **options)
             seconds.append(time.process_time() - start)
             matches.append(project.sql(_MATCHES).to_csv())
-            n_spectra, n_parts = project.sql(_COUNTS).iloc[0]
+            n_spectra = project.sql("SELECT count(*) FROM spectra").iloc[0, 0]
     return (
-        f"{n_spectra:,}", f"{n_parts} parts", *(f"{each:.1f}" for each in seconds), f"{seconds[1] / seconds[0]:.1%}",
+        f"{n_spectra:,}", *(f"{each:.1f}" for each in seconds), f"{seconds[1] / seconds[0]:.1%}",
         "yes" if matches[0] == matches[1] else "no",
     )  # fmt: skip

@@ -24,7 +24,7 @@ from proteos.engines.search.modifications.naming import fixed_shifts
 from proteos.engines.search.plans import Plan, plans_of
 from proteos.engines.search.request import Request
 from proteos.engines.search.summary import summarise
-from proteos.engines.tags.command import ResidueShifts, read_tags, tags_meanwhile
+from proteos.engines.tags.command import ResidueShifts, read_tags
 from proteos.feedback import Summary
 
 
@@ -39,9 +39,7 @@ def identify(
     if calibrates:
         calibrate_on_first_searches(job)
         first_search(job, request)  # again where it had found too little, now with what the other runs taught
-    plans = plans_of(job, request)
-    with tags_meanwhile(job, _residue_shifts([plan for plan in plans if not plan.settings.is_open])):
-        return _search(job, request, plans)
+    return _search(job, request, plans_of(job, request))
 
 
 def search(job: Job, request: Request, corrects_precursors: bool | None = None) -> Summary:

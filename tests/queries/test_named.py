@@ -134,6 +134,14 @@ def test_a_mistake_gets_one_line_of_advice(command, words, advice):
     assert advice in line
 
 
+def test_unidentified_spectra_asks_for_the_tags_that_it_lacks(own_db):
+    project = proteos.open(own_db)
+    project.query("unidentified_spectra")
+    project.drop(analysis=4)
+    with pytest.raises(proteos.ProteosError, match="Run `proteos tags` first"):
+        project.query("unidentified_spectra")
+
+
 def test_a_peptide_counts_by_its_own_q_value_everywhere(own_db):
     project = proteos.open(own_db)
     where = "WHERE match_id IN (SELECT match_id FROM psms WHERE list_contains(?, peptide))"

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from functools import partial
-from itertools import chain, islice
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -15,14 +12,13 @@ from proteos.compiled import Bytes
 from proteos.engines.instruments.choice import choose_instruments, instrument_of, instrument_source
 from proteos.engines.instruments.instrument import Instrument, accuracy_values
 from proteos.engines.instruments.spectra import readable_batches
-from proteos.engines.running.background import SpareTime
 from proteos.engines.running.job import Job
 from proteos.engines.running.steps import Step, for_each
 from proteos.engines.tags.preparation import reader_for, tells_q_from_k
-from proteos.engines.tags.reading import TagRows, read_batch
+from proteos.engines.tags.reading import read_batch
 from proteos.engines.tags.settings import TagSettings
 from proteos.etl import bulk
-from proteos.etl.batches import PRECURSORS, PeakBatch, precursor_sources
+from proteos.etl.batches import PRECURSORS, precursor_sources
 from proteos.feedback import Summary, Table, counted
 from proteos.schema.analyses import Analysis, as_logged, current, logged
 from proteos.schema.runs import Run
@@ -31,7 +27,6 @@ KIND = "tags"
 _GOOD = 0.8  # the score of a tag that the summary counts
 _SHOWN = 5
 _TAGS_IN_BATCH, _SMALLEST_BATCH, _LARGEST_BATCH = 5120, 64, 512  # a batch takes about a twentieth of a second
-_BATCHES_MEANWHILE = 40
 _ROWS_IN_INSERT = 60_000
 _SHIFT_DECIMALS = 3  # of a dalton; tables of masses differ beyond them
 
@@ -52,26 +47,6 @@ def read_tags(job: Job, shifts: ResidueShifts) -> None:
     """The step of `identify` and `search`, for these runs. Tags that `proteos tags` read with their residues stay."""
     step = Step("Reading tags", _read_due_run, ("peaks",), (PRECURSORS, "deconvolve"))
     for_each(job, step, shifts, [[run] for run in _due(job, shifts)])
-
-
-@contextmanager
-def tags_meanwhile(job: Job, shifts: ResidueShifts) -> Iterator[None]:
-    """As `read_tags` after the block. A core that the block leaves idle starts on the first run."""
-    due, resources = _due(job, shifts), job.workers.resources
-    if not due or resources.cluster or resources.n_threads == 1:
-        yield
-    else:
-        run = due[0]
-        instrument, settings = instrument_of(job, run), _settings_for(shifts[run])
-        batches = readable_batches(job.db, run, _batch_size(settings))
-        held = list(islice(batches, _BATCHES_MEANWHILE))
-        spare_time = SpareTime(partial(read_batch, reader_for(instrument, settings, shifts[run])), held)
-        try:
-            yield
-        finally:
-            early = spare_time.stop()
-        _read_run(job, run, instrument, settings, shifts[run], early, chain(held[len(early) :], batches))
-    read_tags(job, shifts)
 
 
 def _due(job: Job, shifts: ResidueShifts) -> list[Run]:
@@ -104,10 +79,8 @@ def _batch_size(settings: TagSettings) -> int:
 
 
 def _read_run(
-    job: Job, run: Run, instrument: Instrument, settings: TagSettings, shifts: Mapping[str, float],
-    early: Sequence[TagRows] = (), unread: Iterable[PeakBatch] | None = None,
-) -> Analysis:  # fmt: skip
-    """`early` are the tags of the batches before the `unread` ones."""
+    job: Job, run: Run, instrument: Instrument, settings: TagSettings, shifts: Mapping[str, float]
+) -> Analysis:
     reader = reader_for(instrument, settings, shifts)
     parameters = as_logged(settings) | {
         "criteria": settings.criteria or instrument.model,
@@ -115,9 +88,9 @@ def _read_run(
         **_residues(shifts),
     }
     with logged(job.db, KIND, [run], parameters, made_from=_inputs(job, run)) as analysis:
-        batches = readable_batches(job.db, run, _batch_size(settings)) if unread is None else unread
+        batches = readable_batches(job.db, run, _batch_size(settings))
         results, n_tagged, n_good = job.map_spectra("Reading tags", read_batch, reader, batches, run.n_spectra), 0, 0
-        for columns in bulk.gathered((rows._asdict() for rows in chain(early, results)), _ROWS_IN_INSERT):
+        for columns in bulk.gathered((rows._asdict() for rows in results), _ROWS_IN_INSERT):
             best = columns["score"][columns["rank"] == 1]
             n_tagged, n_good = n_tagged + len(best), n_good + int(np.sum(best >= _GOOD))
             columns["sequence"] = _strings(columns.pop("letters"))

@@ -18,4 +18,8 @@ SELECT
     name AS run, spectrum_id, scan, precursor_mz, charge, quality, best_tag, proforma AS nearest_miss, q_value, tag_found_in
 FROM judged JOIN runs USING (run_id) LEFT JOIN tagged USING (spectrum_id)
 WHERE NOT is_identified AND best_tag IS NOT NULL AND quality >= coalesce($min_quality::DOUBLE, usual)
+UNION ALL BY NAME
+SELECT error(name || ' has no tags to judge its spectra by, as after a closed search. Run `proteos tags` first.')::VARCHAR AS run
+FROM runs SEMI JOIN (FROM latest_analyses WHERE kind = 'search') USING (run_id)
+ANTI JOIN (FROM latest_analyses WHERE kind = 'tags') USING (run_id)
 ORDER BY quality DESC, spectrum_id

@@ -146,7 +146,7 @@ def test_pools_of_a_new_instrument_give_the_same_closed_search(study, cluster, o
     monkeypatch.setattr(pool, "_POOL", 150)
     options = {"fasta": [fasta], "mode": "closed", "instrument": "ours", "calibrate": False}
     assert not differences(outcome(identify, files, **options), outcome(identify, files, cluster=cluster[0], **options))
-    assert (on_workers.count("Searching"), on_workers.count("Reading tags")) == (4, 4)
+    assert (on_workers.count("Searching"), on_workers.count("Reading tags")) == (4, 0)
 
 
 def test_bad_repeated_and_namesake_files_fare_as_without_a_cluster(study, cluster, outcome, tmp_path, monkeypatch):

@@ -10,11 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from proteos.chem.codons import is_point_mutation
 from proteos.chem.known_modifications import SUBSTITUTION_GROUP, Explanation, Known
 from proteos.chem.mass_error import MassWindow
 from proteos.compiled import Floats, Ints
-from proteos.engines.localisation.catalogue import Catalogue
+from proteos.engines.localisation.catalogue import N_LETTERS, Catalogue
 from proteos.engines.localisation.misread import charge_in_window
 from proteos.engines.localisation.placements import NO_SLOT, Placements
 from proteos.engines.localisation.readings import NO_MODIFICATION, UNKNOWN, Match, Readings
@@ -209,8 +208,7 @@ class Assigner:
         """A possible variant, or a shift of its null. An end residue has fragments on one side only, so it is none."""
         known = self._known(item)
         is_variant = known.group == SUBSTITUTION_GROUP
-        is_explained = item.row != UNKNOWN and (known.is_common or known.explanation.name in self._frequent)
-        if is_explained or not 1 < item.slot < len(match.peptide):
+        if (item.row != UNKNOWN and known.is_common) or not 1 < item.slot < len(match.peptide):
             return None
         n_between = _residues_between_fragments(chosen.seen_cleavages, item.slot, len(match.peptide))
         if n_between > _MOST_BETWEEN or not self._beats_the_common(chosen, options):
@@ -219,14 +217,14 @@ class Assigner:
         if (localised.probability or 0.0) < (CONFIDENT_SITE if is_variant else CONFIDENT_SITE / n_between):
             return None
         near = np.abs(self._catalogue.masses - item.mass) <= self._shift_tolerance
+        fits = self._catalogue.is_substitution[near].any(axis=0)
+        fits[item.cell % N_LETTERS] = False
         variant = modification_at(known.explanation, item.slot, match.peptide).name if is_variant else ""
-        mimics = [
-            any(is_point_mutation(old, each) for each in new)
-            for old, new in self._catalogue.substitutions(near).items()
-            if old != match.peptide[item.slot - 1]
-        ]
-        n_mimics = int(len(mimics) * n_between), int(sum(mimics) * n_between)
-        return FlankedShift(match.peptide, item.slot, variant, item.mass, match.score, match.is_decoy, *n_mimics)
+        n_decoy_residues = int(fits.sum() * n_between)
+        # A rare modification that the run shows often is one piece of chemistry, on however many peptides.
+        is_frequent = not is_variant and known.explanation.name in self._frequent
+        peptide, slot = ("", 0) if is_frequent else (match.peptide, item.slot)
+        return FlankedShift(peptide, slot, variant, item.mass, match.score, match.is_decoy, n_decoy_residues)
 
     def _nearest_rival(self, match: Match, item: _Item, taken: list[int]) -> int | None:
         """The fragments rule out every other site. The nearest of its usual ones is parted from it by the fewest."""

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache, lru_cache
-from itertools import chain, compress
+from itertools import chain
 
 import numpy as np
 
@@ -54,6 +53,7 @@ class Catalogue:
         self.masses = np.array([listed[0].explanation.mass for listed in self._known])
         self.rates, self.reagent_rates, of_substitutions = self._tabulate()
         self.takes_modification = (self.rates > 0) | (self.reagent_rates > 0)
+        self.is_substitution = of_substitutions[:, :N_LETTERS] > 0  # [row, letter]
         self.rates += of_substitutions
         self.reagent_rates[self.rates > 0] = 0.0
         self.usual_rates = np.minimum(self.rates + self.reagent_rates, np.exp(USUAL_PRIOR))
@@ -99,14 +99,6 @@ class Catalogue:
 
     def stated_row(self, name: str, mass: float) -> int:
         return self._stated_rows[name, round(mass, _MASS_DECIMALS)]
-
-    def substitutions(self, rows: Bools) -> dict[str, set[str]]:
-        """What each residue becomes, if it is substituted with the mass of one of `rows`."""
-        found = defaultdict(set)
-        for known in chain.from_iterable(compress(self._known, rows)):
-            if known.group == SUBSTITUTION_GROUP and known.explanation.site:
-                found[known.explanation.site.residues].add(known.explanation.name)
-        return found
 
     def usual_cells(self, row: int) -> frozenset[int]:
         """Where this mass is not much rarer than at its best site."""

@@ -6,7 +6,6 @@ import pytest
 
 import proteos
 from proteos.chem import proforma
-from proteos.chem.codons import is_point_mutation
 from proteos.engines.localisation.variants import FlankedShift, variant_q_values
 from tests.databases import empty_database
 from tests.engines.localisation.test_sites import MODIFICATIONS, modifications, without_cleavage
@@ -70,28 +69,14 @@ def test_an_oxidation_that_fits_as_well_as_a_variant_beside_it_wins(searched):
 
 
 def test_unexplained_shifts_and_decoys_each_raise_the_variants_q_value():
-    variants = [FlankedShift(f"PEPTIDE{n}", 3, "P>A", -26.0, 90.0, False, 0, 0) for n in range(10)]
-    unexplained = [FlankedShift(f"OTHER{n}", 3, "", 14.0, 90.0, False, 2, 2) for n in range(19)]
-    decoys = [FlankedShift(f"DECOY{n}", 3, "P>A", -26.0, 95.0, True, 0, 0) for n in range(3)]
+    variants = [FlankedShift(f"PEPTIDE{n}", 3, "P>A", -26.0, 90.0, False, 0) for n in range(10)]
+    unexplained = [FlankedShift(f"OTHER{n}", 3, "", 14.0, 90.0, False, 2) for n in range(19)]
+    decoys = [FlankedShift(f"DECOY{n}", 3, "P>A", -26.0, 95.0, True, 0) for n in range(3)]
     key = variants[0].key
     assert variant_q_values(variants)[key] < 0.01
     # Each unexplained shift would pass for a variant on 2 of 19 residues, so 2 of the 10 are expected by chance.
     assert variant_q_values(variants + unexplained)[key] == pytest.approx(0.2, abs=0.01)
     assert variant_q_values(variants + decoys)[key] >= 0.3
-
-
-def test_what_mimics_only_other_substitutions_does_not_count_against_point_mutations():
-    mutations = [FlankedShift(f"PEPTIDE{n}", 3, "P>A", -26.0, 90.0, False, 0, 0) for n in range(9)]
-    other = FlankedShift("PEAK", 3, "A>L", 42.0, 90.0, False, 0, 0)  # GCN is two bases from any codon of L or I
-    unexplained = [FlankedShift(f"OTHER{n}", 3, "", 14.0, 90.0, False, 2, 0) for n in range(19)]
-    q_values = variant_q_values([*mutations, other, *unexplained])
-    assert q_values[mutations[0].key] < 0.01
-    assert q_values[other.key] == pytest.approx(0.2, abs=0.01)
-
-
-def test_point_mutations_are_those_of_the_genetic_code():
-    assert {new for new in "ACDEFGHIKLMNPQRSTVY" if is_point_mutation("W", new)} == set("CGILRS")  # I weighs as L
-    assert is_point_mutation("E", "V")  # sickle haemoglobin
 
 
 def test_under_a_label_a_match_and_its_export_hold_only_what_is_on_the_lysine(tmp_path):

@@ -110,7 +110,7 @@ def rows(
             if "".join(cells).strip() and cells != top and not is_comment:
                 if has_row_names is None:  # R's write.table numbers the rows, in a column without a heading
                     has_row_names = cells[0] == "1" and len(cells) == header.width + 1 and bool(cells[-1])
-                    has_row_names &= not takes_rest
+                    has_row_names &= header.delimiter in " \t" and not takes_rest
                 if has_row_names:
                     if len(cells) != header.width + 1:
                         raise source.error("the first row has a cell more than the header, and this has not.", line)

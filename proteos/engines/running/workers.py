@@ -7,7 +7,7 @@ import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import starmap
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -136,7 +136,8 @@ def _ahead(futures: Iterator[Any], n_waiting: int) -> Iterator[Any]:
             yield started.popleft()
     finally:
         for future in started:
-            future.cancel()
+            with suppress(RuntimeError):  # after Ctrl+C, a cluster's client may have closed first
+                future.cancel()
 
 
 @contextmanager

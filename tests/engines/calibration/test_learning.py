@@ -103,4 +103,4 @@ def test_a_preset_built_from_nothing_reads_other_peptides():
 def test_real_sets_load_with_their_labels(data, tmp_path):
     spectra, labels = ((data / "peptides" / f"qtof_pkl.{end}").as_posix() for end in ("pkl.gz", "labels.tsv"))
     (tmp_path / "sets.toml").write_text(f"[peptides.one]\nspectra='{spectra}'\nlabels='{labels}'\ninstrument='qtof'\n")
-    assert len(known_sets(tmp_path)["one"].examples) == 225
+    assert len(known_sets(tmp_path, ("one",))["one"].examples) == 225

@@ -340,8 +340,10 @@ SELECT s.accession, gene,
     position, residue, terminus, s.name, mass, site_probability,
     s.q_value AS false_localisation_rate,  -- The share of wrong sites expected among those of this name that are as sure or surer.
     n_spectra, n_proteins,
+    repeat('_', greatest(8 - position, 0)) || sequence[greatest(position - 7, 1):position + 7]
+        || repeat('_', greatest(position + 7 - length(sequence), 0)) AS sequence_window,  -- The site with seven residues on each side.
     repeat('_', greatest(16 - position, 0)) || sequence[greatest(position - 15, 1):position + 15]
-        || repeat('_', greatest(position + 15 - length(sequence), 0)) AS sequence_window,  -- The site with 15 residues on each side.
+        || repeat('_', greatest(position + 15 - length(sequence), 0)) AS long_window,  -- The site with 15 residues on each side.
     runs.name AS run,  -- The run of its best spectrum.
     scan,  -- The scan number of its best spectrum.
     spectrum_id,

@@ -55,7 +55,7 @@ def test_no_lysine_is_lost_from_inside_a_peptide(searched):
 
 def test_a_flanked_variant_is_named_and_has_its_own_q_value(searched):
     (site,) = searched.project.sql("FROM site_table WHERE variant IS NOT NULL").itertuples()
-    assert (site.name, site.variant, site.sequence_window[12:19]) == ("A>V", "A>V", "FEDAPVN")
+    assert (site.name, site.variant, site.sequence_window[4:11]) == ("A>V", "A>V", "FEDAPVN")
     assert 0 < site.variant_q_value <= 0.01
 
 

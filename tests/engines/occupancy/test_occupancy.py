@@ -91,7 +91,8 @@ def test_the_impurity_is_the_one_strong_peak_without_a_peptide(mapped):
 def test_a_site_has_its_window_its_peptide_and_its_place_in_the_mature_chain(mapped):
     (site,) = mapped.sql("FROM site_table WHERE name = 'Deamidated'").itertuples()
     sequence = mapped.sql("FROM proteins").sequence[0]
-    assert site.sequence_window == sequence[site.position - 16 : site.position + 15]
+    assert site.long_window == sequence[site.position - 16 : site.position + 15]
+    assert site.sequence_window == site.long_window[8:23]
     assert (site.peptide, site.mature_position) == ("GFYPSDIAVEWESNGQPENNYK", site.position - 19)
     assert site.quantities_1.keys() == set(SAMPLES)
 

@@ -39,12 +39,12 @@ def identify(
     if calibrates:
         calibrate_on_first_searches(job)
         first_search(job, request)  # again where it had found too little, now with what the other runs taught
-    return _search(job, request, plans_of(job, request))
+    return _search(job, request)
 
 
 def search(job: Job, request: Request, corrects_precursors: bool | None = None) -> Summary:
     _prepare(job, request, corrects_precursors)
-    return _search(job, request, plans_of(job, request))
+    return _search(job, request)
 
 
 def _prepare(job: Job, request: Request, corrects_precursors: bool | None, instrument_file: Path | None = None) -> None:
@@ -57,7 +57,8 @@ def _prepare(job: Job, request: Request, corrects_precursors: bool | None, instr
     first_search(job, request)
 
 
-def _search(job: Job, request: Request, plans: Sequence[Plan]) -> Summary:
+def _search(job: Job, request: Request) -> Summary:
+    plans = plans_of(job, request)
     read_tags(job, _residue_shifts([plan for plan in plans if plan.settings.is_open]))
     find_candidates(job, request, plans)
     score_matches(job, plans)

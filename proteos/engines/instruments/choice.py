@@ -17,7 +17,7 @@ from proteos.engines.running.job import Job
 from proteos.engines.running.steps import Step, for_each
 from proteos.schema.analyses import Analysis, current, latest, logged, made, with_id
 from proteos.schema.database import Database
-from proteos.schema.runs import Run, by_name, choose_runs, listed_names
+from proteos.schema.runs import Run, all_runs, by_name, listed_names
 
 KIND = "instrument"
 
@@ -98,7 +98,7 @@ def _name_instruments(db: Database, kind: str, runs: Sequence[Run]) -> None:
 
 def _instrument_of_study(db: Database, kind: str) -> str | None:
     """If all the searched runs of this kind have one name, and that is not the preset's."""
-    searched = [run for run in choose_runs(db, None) if latest(db, "search", run)]
+    searched = [run for run in all_runs(db) if latest(db, "search", run)]
     names = {instrument_name(db, run) for run in searched if _has_preset(db, run, kind)}
     return names.pop() if len(names) == 1 and kind not in names else None
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from proteos.chem.enzymes import enzyme_named
 from proteos.chem.modifications import parse_rule
 from proteos.chem.tolerance import Tolerance
 from proteos.errors import ProteosError, choice
@@ -22,6 +23,10 @@ def entries(given: Any) -> list[str]:
     """Of an option that can be repeated, and that may be given once without a list."""
     is_list = isinstance(given, Iterable) and not isinstance(given, str)
     return [str(each) for each in given] if is_list else [str(given)]
+
+
+def enzyme_name(given: str | Sequence[str]) -> str:
+    return enzyme_named(",".join(entries(given))).name
 
 
 def rule_names(given: Any) -> tuple[str, ...]:

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-from proteos.chem.enzymes import enzyme_named
 from proteos.engines.settings import (
     SEEDS,
     SPECIFICITIES,
     OptionalTolerance,
-    entries,
+    enzyme_name,
     fragment_tolerance,
     measured_or_tolerance,
     rule_names,
@@ -50,7 +49,7 @@ class DenovoSettings(Options):
         "trypsin, Lys-C, Glu-C, none and others. Default: that of the run's search, else {default} or as the data say.",
         default="trypsin",
         metavar="NAME",
-        parse=lambda given: enzyme_named(",".join(entries(given))).name,
+        parse=enzyme_name,
     )
     specificity: str = option(
         "semi expects many ends that the enzyme did not make.", default="full", choices=SPECIFICITIES

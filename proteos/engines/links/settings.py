@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
-from proteos.chem.enzymes import enzyme_named
 from proteos.chem.modifications import parse_rule
 from proteos.engines.links.linkers import Linker, linker_named
 from proteos.engines.search.settings import LONGEST_PEPTIDE, SearchSettings
 from proteos.engines.settings import (
     SPECIFICITIES,
     OptionalTolerance,
-    entries,
+    enzyme_name,
     fragment_tolerance,
     measured_or_tolerance,
     rule_names,
@@ -43,7 +42,7 @@ class CrosslinkSettings(Options):
         "trypsin, Lys-C, Glu-C and others, or trypsin,Lys-C.",
         default="trypsin",
         metavar="NAME",
-        parse=lambda given: enzyme_named(",".join(entries(given))).name,
+        parse=enzyme_name,
     )
     specificity: str = option("semi lets one end of a peptide fall anywhere.", default="full", choices=SPECIFICITIES)
     missed_cleavages: int = option("In one peptide, with that at its linked residue.", default=3, within=(0, 20))

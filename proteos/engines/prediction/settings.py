@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from proteos.chem.activations import ACTIVATION_IONS
-from proteos.engines.search.settings import HIGHEST_CHARGE, LONGEST_PEPTIDE, MOST_MODIFICATIONS, enzyme_name
-from proteos.engines.settings import rule_names
+from proteos.engines.search.settings import HIGHEST_CHARGE, LONGEST_PEPTIDE, MOST_MODIFICATIONS
+from proteos.engines.settings import enzyme_name, rule_names
 from proteos.errors import check_range, choice
 from proteos.options import Options, Parsed, PathLike, as_path, option
 

@@ -14,6 +14,7 @@ from proteos.engines.settings import (
     SPECIFICITIES,
     OptionalTolerance,
     entries,
+    enzyme_name,
     fragment_tolerance,
     measured_or_tolerance,
     rule_names,
@@ -29,10 +30,6 @@ LARGEST_SHIFT = 3000  # Da
 _MAMMALIAN = "mammalian"  # the glycans that come with Proteos
 _MOST_RULES = 20
 _MOST_COMBINATIONS = 2000
-
-
-def enzyme_name(given: str | Sequence[str]) -> str:
-    return enzyme_named(",".join(entries(given))).name
 
 
 def _glycans(given: str | Sequence[str]) -> tuple[str, ...]:

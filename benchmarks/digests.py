@@ -227,7 +227,7 @@ def alkylated(data: Path, folder: Path) -> str:
         rows.append((Path(path).name.split(".")[0], *counts.values[0], n_bonds))
     method = (
         "Real digests of albumin that was reduced and alkylated, at 1% FDR. The spectra with a bond are mostly of "
-        "rings between neighbouring cysteines, which are [taken for traces](disulfides.md#reduced-samples)."
+        "rings between neighbouring cysteines, which are [taken for traces](methods/links.md#reduced-samples)."
     )
     header = ("Run", "Spectra of cysteines with no bond", "With a bond", "Supported bonds")
     return f"{method}\n\n{table(header, rows)}"

@@ -1,4 +1,4 @@
-"""How much a file may hold. Each limit lies well above what real data brings; docs/formats.md lists them."""
+"""How much a file may hold. Each limit lies well above what real data brings; see docs/reference/formats.md."""
 
 LINE_BYTES = 16_000_000  # the longest protein on one line, or a FASTA header that joins thousands of names
 PEAKS = 5_000_000  # points in a spectrum; an unthinned FT-ICR profile has a few million

@@ -1,6 +1,6 @@
-"""The schema's reference page, made from the comments of a new database.
+"""The schema's reference pages, made from the comments of a new database.
 
-`python -m proteos.queries.reference docs/schema.md` writes it.
+`python -m proteos.queries.reference docs/schema` writes them.
 """
 
 from __future__ import annotations
@@ -9,40 +9,71 @@ import re
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple
 
 from proteos.queries.named import shipped
 from proteos.schema.database import connect
-from proteos.schema.migrate import MIGRATIONS
 
-COMMAND = "python -m proteos.queries.reference docs/schema.md"
+COMMAND = "python -m proteos.queries.reference docs/schema"
+
+# The views that answer most questions.
+FIRST_VIEWS = ("protein_table", "peptide_table", "site_table", "match_table", "proteoform_table", "run_quality")
+
+
+class _Area(NamedTuple):
+    page: str
+    title: str
+    patterns: str  # the names of its tables and views, in the page's order; `*` stands for any text
+
+
+# A name that an area spells out belongs there. Any other goes to the first area with a pattern that fits it.
+_AREAS = (
+    _Area("tables", "Tables that need no join",
+          "protein_table peptide_table site_table match_table other_site_table coisolated_table"),
+    _Area("spectra", "Files, spectra and the log", "runs spectra peaks ions files analyses latest_analyses"),
+    _Area("peptides", "Peptides",
+          "psms peptides study_peptides coisolated_psms peptide_matches psm_* match_* plans inferences mass_errors"),
+    _Area("proteins", "Proteins",
+          "proteins protein_groups protein_* leading_proteins peptide_proteins peptide_groups tag_matches"),
+    _Area("sites", "Sites, shifts, glycans and peptide maps",
+          "modified_sites classified_sites mass_shift* site_* glyc* analytes map_* form_*"),
+    _Area("quantities", "Quantities",
+          "samples assays protein_quantities site_quantities site_multiplicities peptide_quantities "
+          "precursor_quantities spectral_counts reporter_*"),
+    _Area("scans", "MS1 and MS3 scans", "ms1_* ms3_* precursors window_precursors match_purities latest_areas"),
+    _Area("predictions", "Predictions", "predicted_* match_predictions"),
+    _Area("instruments", "Instruments",
+          "run_quality peak_widths instrument_* recorded_runs watched_figures calibration* criteria*"),
+    _Area("de-novo", "De novo reads and tags",
+          "denovo_* unexplained_reads assembled_* latest_assembly tags spectrum_quality"),
+    _Area("top-down", "Top-down",
+          "proteoform_table proteoform* annotat* fragment_candidates ladder* precursor_fragments chains"),
+    _Area("cross-links", "Cross-links", "crosslink_table crosslink*"),
+    _Area("disulfides", "Disulfide bonds", "disulfide_table disulfide_* cysteines digest_* linked_stretches"),
+    _Area("natural-products", "Natural products",
+          "compound_answers compound* monomers feature_* neighbour_changes library_matches"),
+)  # fmt: skip
+_PLUMBING = (  # what other views are built from
+    "proteos_format", "latest_by_spectrum", "latest_annotating", "latest_quantification", "protein_names",
+    "stated_samples", "run_channels", "quantify_settings", "finished_searches", "search_inputs",
+    "stated_analytes", "latest_occupancy", "whole_site_table", "identified_forms", "form_sites",
+)  # fmt: skip
 
 _OPENING = f"""\
 # Schema
 
-The views, tables and named queries that programs can rely on. [SQL](sql.md) shows how to ask them. This page is made
-from the comments in the database, by `{COMMAND}`.
+The views, tables and [named queries](queries.md) that programs can rely on. [SQL](../reference/sql.md) shows how to ask
+them. These pages are made from the comments in the database, by `{COMMAND}`."""
+_CONVENTIONS = """\
+## Conventions
 
 Residues count from 1. Cleavage position *p* lies after residue *p*, so 0 is the N-terminus. Ranks count from 1, without
 ties, and a higher score is better. Masses are neutral and monoisotopic unless they are called m/z.
 
 A view shows each run's latest analysis. Whatever else `SHOW TABLES` lists is storage, such as the tables that start
 with `all_`, and its layout may change with a release."""
-_AREAS = {
-    "core": "Files, spectra and the log", "calibration": "Calibration and tags", "search": "Peptides and proteins",
-    "intact": "Intact proteins", "disulfides": "Disulfide bonds", "compounds": "Natural products",
-    "scans": "MS1 and MS3 scans", "instruments": "Calibration and tags", "variants": "Natural products",
-    "confidence": "Peptides and proteins", "precursors": "MS1 and MS3 scans", "digests": "Disulfide bonds",
-    "sites": "Peptides and proteins", "leading_proteins": "Peptides and proteins",
-    "matches": "Peptides and proteins", "plans": "Peptides and proteins", "tables": "Tables that need no join",
-    "samples": "Quantities", "maps": "Peptide maps and sites",
-}  # fmt: skip
-_PLUMBING = (  # what other views are built from
-    "proteos_format", "latest_by_spectrum", "latest_annotating", "latest_quantification", "protein_names",
-    "stated_samples", "run_channels", "quantify_settings", "finished_searches", "search_inputs",
-    "stated_analytes", "latest_occupancy", "whole_site_table", "identified_forms", "form_sites",
-)  # fmt: skip
 
 
 class _Relation(NamedTuple):
@@ -56,20 +87,49 @@ def is_for_users(relation: str) -> bool:
     return not relation.startswith("all_") and relation not in _PLUMBING
 
 
-def page() -> str:
-    areas = _areas()
-    blocks = [_OPENING, _table(("Area", "Tables and views"), [_contents(*area) for area in areas.items()])]
-    for title, relations in areas.items():
-        blocks.append(f"## {title}")
-        for name, kind, comment, columns in relations:
-            rows = [(f"`{column}`", f"`{type_name}`", _escaped(meaning)) for column, type_name, meaning in columns]
-            blocks += [f"### {name}", f"{kind}. {_escaped(comment)}", _table(("Column", "Type", "Meaning"), rows)]
-    blocks += ["## Named queries", _table(("Query", "What it answers", "Parameters"), list(_queries()))]
-    return "\n\n".join(blocks) + "\n"
+def pages() -> dict[str, str]:
+    """The text of each page, by its file's name."""
+    relations = _relations()
+    areas: dict[_Area, list[_Relation]] = {area: [] for area in _AREAS}
+    for name in sorted(relations, key=lambda name: (place_of(name)[1], name)):
+        areas[place_of(name)[0]].append(relations[name])
+
+    first = [(_link(name), _escaped(relations[name].comment)) for name in FIRST_VIEWS]
+    contents = [
+        (f"[{area.title}]({area.page}.md)", ", ".join(_link(each.name) for each in held))
+        for area, held in areas.items()
+    ]
+    blocks = {
+        "README": [
+            _OPENING,
+            "## Start with these",
+            _table(("View", "What it holds"), first),
+            "## By area",
+            _table(("Area", "Tables and views"), contents),
+            _CONVENTIONS,
+        ],
+        "queries": [_heading("Named queries"), _table(("Query", "What it answers", "Parameters"), list(_queries()))],
+    }
+    for area, held in areas.items():
+        blocks[area.page] = [_heading(area.title), *map(_section, held)]
+    return {f"{page}.md": "\n\n".join(parts) + "\n" for page, parts in blocks.items()}
 
 
-def _areas() -> dict[str, list[_Relation]]:
-    """The relations in the order of the migrations."""
+def place_of(relation: str) -> tuple[_Area, int]:
+    """The area of a table or view, and which of its patterns fits. One that has none stops the pages being made."""
+    fitting = [
+        (pattern != relation, area, number)
+        for area in _AREAS
+        for number, pattern in enumerate(area.patterns.split())
+        if fnmatchcase(relation, pattern)
+    ]
+    if not fitting:
+        raise LookupError(f"No page has {relation}. Add it to _AREAS in {__file__}, or to _PLUMBING if it is internal.")
+    _, area, number = min(fitting, key=lambda each: each[0])
+    return area, number
+
+
+def _relations() -> dict[str, _Relation]:
     with tempfile.TemporaryDirectory() as folder, connect(Path(folder) / "new.duckdb", create=True) as db:
         rows = db.rows(
             """SELECT name, kind, relation.comment, list((column_name, data_type, c.comment) ORDER BY column_index)
@@ -79,20 +139,21 @@ def _areas() -> dict[str, list[_Relation]]:
                ) relation JOIN duckdb_columns() c ON table_name = name AND NOT internal
                GROUP BY name, kind, relation.comment"""
         )
-    left = {row[0]: _Relation(*row) for row in rows if is_for_users(row[0])}
-    areas: dict[str, list[_Relation]] = {}
-    for path in MIGRATIONS.values():
-        topic = path.stem.partition("_")[2]
-        for name in re.findall(
-            r"^CREATE (?:OR REPLACE )?(?:TABLE|VIEW) (\w+)", path.read_text(encoding="utf-8"), re.MULTILINE
-        ):
-            if name in left:
-                areas.setdefault(_AREAS.get(topic, topic.replace("_", " ").capitalize()), []).append(left.pop(name))
-    return areas
+    return {row[0]: _Relation(*row) for row in rows if is_for_users(row[0])}
 
 
-def _contents(title: str, relations: list[_Relation]) -> tuple[str, str]:
-    return title, ", ".join(f"[{each.name}](#{each.name})" for each in relations)
+def _heading(title: str) -> str:
+    return f"# {title}\n\nPart of the [schema](README.md), and generated with it."
+
+
+def _section(relation: _Relation) -> str:
+    rows = [(f"`{column}`", f"`{kind}`", _escaped(meaning)) for column, kind, meaning in relation.columns]
+    columns = _table(("Column", "Type", "Meaning"), rows)
+    return f"## {relation.name}\n\n{relation.kind}. {_escaped(relation.comment)}\n\n{columns}"
+
+
+def _link(relation: str) -> str:
+    return f"[{relation}]({place_of(relation)[0].page}.md#{relation})"
 
 
 def _queries() -> Iterator[tuple[str, ...]]:
@@ -113,4 +174,5 @@ def _escaped(text: str | None) -> str:
 
 
 if __name__ == "__main__":
-    Path(sys.argv[1]).write_text(page(), encoding="utf-8", newline="\n")
+    for file, text in pages().items():
+        (Path(sys.argv[1]) / file).write_text(text, encoding="utf-8", newline="\n")

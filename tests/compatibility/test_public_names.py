@@ -23,11 +23,13 @@ ROOT = Path(__file__).resolve().parents[2]
 LISTED = Path(__file__).with_name("public.txt")
 FOR_DEVELOPERS = ("architecture", "benchmarks")
 MANUAL = {
-    page.stem: page.read_text(encoding="utf-8")
-    for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))
+    page.relative_to(ROOT).as_posix(): page.read_text(encoding="utf-8")
+    for page in (ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")))
     if page.stem not in FOR_DEVELOPERS
 }
 TEXT = "\n".join(MANUAL.values())
+SCHEMA = "\n".join(text for page, text in MANUAL.items() if page.startswith("docs/schema/"))
+VIEWER = MANUAL["docs/reference/viewer.md"]
 
 # Each of the next five functions yields every name that the code has, and whether the manual shows it.
 
@@ -65,8 +67,8 @@ def python():
 
 
 def database():
-    """The columns of the schema's page, and those that an example of SQL takes from any other table."""
-    sections = dict(re.findall(r"^### (\w+)\n(.*?)(?=^#)", MANUAL["schema"], re.MULTILINE | re.DOTALL))
+    """The columns of the schema's pages, and those that an example of SQL takes from any other table."""
+    sections = dict(re.findall(r"^## (\w+)\n(.*?)(?=^#|\Z)", SCHEMA, re.MULTILINE | re.DOTALL))
     examples = [
         set(re.findall(r"\w+", sql)) for sql in re.findall(r"^```sql\n(.*?)^```", TEXT, re.MULTILINE | re.DOTALL)
     ]
@@ -79,14 +81,14 @@ def database():
 
 def queries():
     for query in shipped():
-        row = _row(MANUAL["schema"].partition("## Named queries")[2], query.name)
+        row = _row(MANUAL["docs/schema/queries.md"], query.name)
         yield f"query {query.name}", row
         for parameter in query.parameters:
             yield f"query {query.name} {parameter.name}", re.search(rf"`{parameter.name}[=`]", row)
 
 
 def pages_and_figures():
-    addresses = re.findall(r"`/(\w*)\??([^`]*)`", MANUAL["viewer"])
+    addresses = re.findall(r"`/(\w*)\??([^`]*)`", VIEWER)
     parameters = {name: parameters_of(page) for name, page in PAGES.items()} | {"sql": ["q"]}
     for name in parameters:
         shown = [re.findall(r"(\w+)=", query) for path, query in addresses if path == name]
@@ -94,7 +96,7 @@ def pages_and_figures():
         for parameter in parameters[name]:
             yield f"page {name} {parameter}", any(parameter in each for each in shown)
     for name, figure in FIGURES.items():
-        row = _row(MANUAL["viewer"].partition("## Figures in Python")[2], name)
+        row = _row(VIEWER.partition("## Figures in Python")[2], name)
         yield f"figure {name}", row
         for parameter in parameters_of(figure):
             yield f"figure {name} {parameter}", re.search(rf"`{parameter}[=`]", row)

@@ -28,7 +28,7 @@ def report(db_path: Path, options: Report) -> None:
     with connect(db_path) as db:
         check_not_own(db, options.out)
         with whole_file(options.out, options.force) as draft, text_file(draft) as file:
-            file.write(report_html(db, options.top))
+            file.write(report_html(db, options.top, options.run_pages))
 
 
 def figure(db_path: Path, name: str, /, **parameters: object) -> Any:

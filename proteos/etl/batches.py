@@ -134,8 +134,8 @@ def _precursors(db: Database, run: Run, only: Ints | None) -> tuple[Precursors, 
                       * (precursors.charge IS NULL)::BIGINT AS several,
                   coalesce(list_position(?, activation), 0)::BIGINT AS activation, n_peaks
            FROM spectra JOIN precursors USING (spectrum_id) JOIN runs USING (run_id)
-           WHERE run_id = ? ORDER BY spectrum_id""",
-        [list(ACTIVATION_IONS), run.run_id],
+           WHERE spectrum_id BETWEEN ? AND ? ORDER BY spectrum_id""",  # by run_id, the view would join every run
+        [list(ACTIVATION_IONS), run.first_spectrum_id, run.first_spectrum_id + run.n_spectra - 1],
     ).values()
     kept = slice(None) if only is None else np.isin(columns[0], only)
     return Precursors(*(column[kept] for column in columns)), (np.cumsum(n_peaks) - n_peaks)[kept]

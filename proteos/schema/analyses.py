@@ -88,13 +88,21 @@ def _logged(
 
 def latest(db: Database, kind: str, run: Run) -> Analysis | None:
     """The run's analysis of this kind that the views show."""
-    shown = "SELECT analysis_id FROM latest_analyses WHERE kind = ? AND run_id = ?"
-    return _read(db, f"analysis_id = ({shown})", [kind, run.run_id])
+    return latest_by_run(db, kind, [run]).get(run)
+
+
+def latest_by_run(db: Database, kind: str, runs: Sequence[Run]) -> dict[Run, Analysis]:
+    """`latest` of those runs that have one, in their order. A hundred cost little more than one."""
+    ids = dict(db.rows("SELECT run_id, analysis_id FROM latest_analyses WHERE kind = ?", [kind]))
+    shown = {run: ids[run.run_id] for run in runs if run.run_id in ids}
+    analyses = _read(db, "list_contains(?, analysis_id)", [list(shown.values())]) if shown else {}
+    return {run: analyses[analysis_id] for run, analysis_id in shown.items()}
 
 
 def newest(db: Database, kind: str, run: Run) -> Analysis | None:
     """As `latest`, but it may be a search that no view shows yet, because its command has not ended."""
-    return _read(db, "kind = ? AND list_contains(run_ids, ?)", [kind, run.run_id])
+    analyses = _read(db, "kind = ? AND list_contains(run_ids, ?)", [kind, run.run_id])
+    return analyses[max(analyses)] if analyses else None
 
 
 def made(db: Database, kind: str, run: Run) -> Analysis:
@@ -121,22 +129,18 @@ def current(
 
 
 def with_id(db: Database, analysis_id: int) -> Analysis:
-    analysis = _read(db, "analysis_id = ?", [analysis_id])
-    assert analysis is not None
-    return analysis
+    return _read(db, "analysis_id = ?", [analysis_id])[analysis_id]
 
 
-def _read(db: Database, condition: str, values: Sequence[object]) -> Analysis | None:
-    """The last one that meets the condition."""
+def _read(db: Database, condition: str, values: Sequence[object]) -> dict[int, Analysis]:
+    """By their ids. Every step asks many times, and ORDER BY with LIMIT would double DuckDB's time."""
     rows = db.rows(
-        f"""SELECT analysis_id, parameters, made_from, findings, version FROM analyses
-            WHERE {condition} ORDER BY analysis_id DESC LIMIT 1""",
-        values,
+        f"SELECT analysis_id, parameters, made_from, findings, version FROM analyses WHERE {condition}", values
     )
-    if not rows:
-        return None
-    analysis_id, parameters, made_from, findings, version = rows[0]
-    return Analysis(analysis_id, json.loads(parameters), made_from, json.loads(findings), version)
+    return {
+        analysis_id: Analysis(analysis_id, json.loads(parameters), made_from, json.loads(findings), version)
+        for analysis_id, parameters, made_from, findings, version in rows
+    }
 
 
 def has_quantities(db: Database) -> bool:

@@ -11,7 +11,7 @@ from urllib.parse import parse_qsl
 from proteos.queries.methods.paragraph import methods_paragraph
 from proteos.schema.analyses import now
 from proteos.schema.database import Database
-from proteos.viewer.blocks import Entry, Note, Page, Tabs
+from proteos.viewer.blocks import Block, Entry, Note, Page, Tabs
 from proteos.viewer.columns import url
 from proteos.viewer.pages.overview import JOBS, job_of, results, sources
 from proteos.viewer.pages.routes import page_at
@@ -29,12 +29,13 @@ _BEST_SPECTRA = {
 }
 
 
-def report_html(db: Database, top: int) -> str:
+def report_html(db: Database, top: int, run_pages: int) -> str:
     """The results, each job's pages, those of the `top` best proteins and spectra, and last how it was all made."""
     of_samples = overview(db)  # these come first, since a bad sample casts doubt on all the rest
     pages = {"samples": Page("Samples", of_samples)} if of_samples else {}
-    pages[url("")] = Page("Results", results(db))
-    for address in _addresses(db, top):
+    left_out = _runs_left_out(db, run_pages)
+    pages[url("")] = Page("Results", results(db) + _note_on(left_out))
+    for address in _addresses(db, top, left_out):
         path, _, query = address.partition("?")
         page = without_overview(db) if address == STUDY.url else page_at(db, path, dict(parse_qsl(query)))
         pages[address] = _without_controls(page)
@@ -60,7 +61,22 @@ def _without_controls(page: Page) -> Page:
     return replace(page, blocks=[each for each in page.blocks if not isinstance(each, Tabs | Entry)], trail=[])
 
 
-def _addresses(db: Database, top: int) -> Iterator[str]:
+def _runs_left_out(db: Database, run_pages: int) -> set[int]:
+    """The searched runs that get no page. Those in the middle tell least, and a browser draws five charts for each."""
+    rising = [run["run_id"] for run in statement("runs_by_yield").rows(db)]
+    n_best = run_pages // 2
+    return set(rising[run_pages - n_best : max(len(rising) - n_best, 0)])
+
+
+def _note_on(left_out: set[int]) -> list[Block]:
+    text = (
+        "The runs that identified the most spectra, and the fewest, have pages of their own below. For the pages of "
+        f"the other {len(left_out):,}, use `proteos view` or raise --run-pages."
+    )
+    return [Note(text)] if left_out else []
+
+
+def _addresses(db: Database, top: int, left_out: set[int]) -> Iterator[str]:
     runs = statement("analysed_runs").rows(db)
     if is_study(db):
         yield STUDY.url
@@ -70,6 +86,8 @@ def _addresses(db: Database, top: int) -> Iterator[str]:
     for job, kinds in JOBS.items():
         own = [run["run_id"] for run in runs if has(run, kinds)]
         for run_id in own:
+            if job == "peptides" and run_id in left_out:
+                continue
             yield url(job, run=run_id)
             if job == "proteoforms":
                 found = statement("run_proteoforms", run_id=run_id).rows(db)

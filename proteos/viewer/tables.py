@@ -122,7 +122,8 @@ def _sorted(db: Database, table: Table, query: Query, sort: str) -> Query:
 
 
 def _page(db: Database, table: Table, query: Query, start: int, size: int) -> Result:
-    if table.first_rows and query == table.query and start == 0 and len(table.first_rows.rows(db)) >= size:
+    is_opening = query == table.query and start == 0 and size <= table.size
+    if table.first_rows and is_opening and len(table.first_rows.rows(db)) >= size:
         query = table.first_rows
     if not table.raw:
         return query.part(db, start, size)

@@ -237,6 +237,23 @@ def test_mztab_gives_each_match_its_mass_and_a_row_for_each_protein(exported, pl
     assert [read.metadata[f"variable_mod[{n}]-site"] for n in (1, 2, 3, 4)] == ["M", "N-term", "K", "R"]
 
 
+def test_a_peptide_of_a_thousand_proteins_is_written_for_fifty_and_the_leaders(exported, read_mzid, own_db):
+    proteos.open(own_db).sql(
+        """INSERT INTO proteins SELECT p.* REPLACE (n AS protein_id, 'strain' || n AS accession)
+           FROM proteins p, range(10, 1009) AS copies(n) WHERE protein_id = 3;
+           INSERT INTO all_peptide_proteins SELECT p.* REPLACE (n AS protein_id)
+           FROM all_peptide_proteins p, range(10, 1009) AS copies(n) WHERE protein_id = 3;
+           UPDATE all_protein_groups SET protein_id = 900 WHERE protein_id = 3;
+           UPDATE all_protein_members SET protein_id = 900 WHERE protein_id = 3""",
+        write=True,
+    )
+    with exported("mztab", db=own_db).open(encoding="utf-8") as file:
+        rows = mztab.MzTab(file).spectrum_match_table.query("sequence == 'YYQQEEK'")
+    assert list(rows.accession)[1:] == [f"strain{n}" for n in (*range(10, 59), 900)]
+    assert {*zip(rows.opt_global_n_proteins, rows["unique"], strict=True)} == {(1000, 0)}
+    assert len(read_mzid(exported("mzid", db=own_db), "DBSequence")) == 2 + len(rows)
+
+
 def test_mztab_lists_only_the_proteins_of_the_chosen_runs(exported):
     assert len(read_mztab(exported("mztab", max_q=0.05)).protein_table) == 2
     assert len(read_mztab(exported("mztab", max_q=0.05, run="first run")).protein_table) == 1

@@ -21,9 +21,15 @@ def test_the_report_covers_every_job_and_links_only_within_itself(marked_db, ask
 
 
 def test_the_report_opens_with_the_samples_and_ends_with_how_they_were_made(study, tmp_path):
-    page = study.report(tmp_path / "report.html", top=1).read_text(encoding="utf-8")
+    page = study.report(tmp_path / "report.html", top=1, run_pages=2).read_text(encoding="utf-8")
     parts = html.fromstring(page).xpath("//article")
     titles = [part.findtext("h2") for part in parts]
+    rising = study.sql(
+        """SELECT name FROM psms JOIN spectra USING (spectrum_id) JOIN runs USING (run_id)
+           WHERE q_value <= 0.01 AND NOT is_decoy GROUP BY name ORDER BY count(*), name"""
+    ).name.tolist()
+    assert {each for each in titles if each.startswith("Peptides:")} == {f"Peptides: {rising[at]}" for at in (0, -1)}
+    assert f"the other {len(rising) - 2}," in parts[1].text_content()
     assert titles[:4] + titles[-2:] == ["Samples", "Results", "Study", "Proteins", "Files and analyses", "Methods"]
     n_groups = len(study.sql("FROM protein_groups WHERE q_value <= 0.01"))
     assert parts[1].find(".//dl/div").text_content() == f"Protein groups at 1% FDR{n_groups}"

@@ -107,6 +107,11 @@ class Report(Command, Replacing):
         "The file to write.", default="report.html", metavar="FILE", parse=as_path, kw_only=False
     )
     top: int = option("How many of the best proteins and spectra to draw.", default=3, within=(0, 1000))
+    run_pages: int = option(
+        "How many searched runs get a page: those that identified the most spectra, and the fewest.",
+        default=12,
+        within=(0, 100_000),
+    )
 
 
 class Demo(Command):

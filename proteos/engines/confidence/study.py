@@ -11,7 +11,7 @@ from proteos.engines.running.job import Job
 from proteos.engines.search.ranking import CLASSES
 from proteos.engines.search.request import KIND as SEARCH
 from proteos.etl import bulk
-from proteos.schema.analyses import latest, newest
+from proteos.schema.analyses import latest_by_run, made
 from proteos.schema.database import Database
 from proteos.schema.runs import all_runs
 from proteos.schema.sql_files import read_statements
@@ -23,9 +23,10 @@ _SQL = read_statements(__file__, "study")
 
 def searches_against(job: Job, file_ids: Sequence[int]) -> list[int]:
     """The searches of these FASTA files that the views will show when the job has ended."""
-    own = {run.run_id for run in job.runs}
-    searches = [(newest if run.run_id in own else latest)(job.db, SEARCH, run) for run in all_runs(job.db)]
-    return [each.analysis_id for each in searches if each and each.parameters["protein_files"] == list(file_ids)]
+    searches = latest_by_run(job.db, SEARCH, all_runs(job.db))
+    by_id = {run.run_id: search for run, search in searches.items()}
+    by_id |= {run.run_id: made(job.db, SEARCH, run) for run in job.runs}
+    return [each.analysis_id for _, each in sorted(by_id.items()) if each.parameters["protein_files"] == list(file_ids)]
 
 
 class StudySupport:

@@ -15,7 +15,7 @@ from proteos.engines.instruments.instrument import KINDS, Instrument
 from proteos.engines.instruments.mass_errors import mass_errors_of, store_mass_error
 from proteos.engines.running.job import Job
 from proteos.engines.running.steps import Step, for_each
-from proteos.schema.analyses import Analysis, current, latest, logged, made, with_id
+from proteos.schema.analyses import Analysis, current, latest_by_run, logged, made, with_id
 from proteos.schema.database import Database
 from proteos.schema.runs import Run, all_runs, by_name, listed_names
 
@@ -32,7 +32,7 @@ def choose_instruments(job: Job) -> None:
         choose_presets(job)
     for name, runs in runs_by_instrument(job).items():
         identity.tell_of_unstated(job.db, name, runs)
-    for analysis_id in sorted({_calibration_id(job.db, run) or 0 for run in job.runs} - {0}):
+    for analysis_id in sorted(set(_calibration_ids(job.db, job.runs).values())):
         storage.warn_if_outdated(job.db, analysis_id)
 
 
@@ -55,7 +55,8 @@ def set_apart_strangers(db: Database, name: str, runs: Sequence[Run], earlier: S
 def choose_presets(job: Job) -> None:
     """A run without a calibration gets a preset, with the mass errors that its spectra suggest."""
     db = job.db
-    uncalibrated = [run for run in job.runs if not _calibration_id(db, run)]
+    calibrated = _calibration_ids(db, job.runs)
+    uncalibrated = [run for run in job.runs if run.run_id not in calibrated]
     due = [[run] for run in uncalibrated if not current(db, KIND, run, _stated_preset(db, run))]
     for_each(job, Step("Recognising the instrument", _choose_preset, ("peaks",), ("deconvolve",)), None, due)
     _say_chosen(db, [run for (run,) in due])
@@ -98,13 +99,12 @@ def _name_instruments(db: Database, kind: str, runs: Sequence[Run]) -> None:
 
 def _instrument_of_study(db: Database, kind: str) -> str | None:
     """If all the searched runs of this kind have one name, and that is not the preset's."""
-    searched = [run for run in all_runs(db) if latest(db, "search", run)]
-    names = {instrument_name(db, run) for run in searched if _has_preset(db, run, kind)}
+    searched = list(latest_by_run(db, "search", all_runs(db)))
+    calibrated = dict(db.rows("SELECT analysis_id, preset FROM all_calibrations WHERE analysis_id IS NOT NULL"))
+    presets = {run.run_id: each.parameters["preset"] for run, each in latest_by_run(db, KIND, searched).items()}
+    presets |= {run_id: calibrated[each] for run_id, each in _calibration_ids(db, searched).items()}
+    names = {run.instrument for run in searched if presets.get(run.run_id) == kind}
     return names.pop() if len(names) == 1 and kind not in names else None
-
-
-def _has_preset(db: Database, run: Run, kind: str) -> bool:
-    return bool(_calibration_id(db, run) or latest(db, KIND, run)) and preset_name(db, run) == kind
 
 
 def assign(db: Database, runs: Sequence[Run], name: str | None) -> None:
@@ -149,15 +149,23 @@ def instrument_name(db: Database, run: Run) -> str | None:
 
 
 def _calibration_id(db: Database, run: Run) -> int | None:
-    """A run keeps the version that `identify` learned from it, or every added run would outdate the others."""
-    return db.value(
-        """SELECT coalesce(max(analysis_id) FILTER (is_own OR (NOT is_quick AND has_own)), max(analysis_id)) FROM (
-               SELECT analysis_id, list_contains(run_ids, ?) AS is_own, bool_or(is_own) OVER () AS has_own,
-                   (findings ->> 'is_quick') IS NOT NULL AS is_quick
-               FROM all_calibrations JOIN analyses USING (analysis_id) WHERE lower(instrument) = lower(?)
-           )""",
-        [run.run_id, instrument_name(db, run)],
+    return _calibration_ids(db, [run]).get(run.run_id)
+
+
+def _calibration_ids(db: Database, runs: Sequence[Run]) -> dict[int, int]:
+    """By run_id. A run keeps the version that `identify` learned from it, or every added run would outdate it."""
+    rows = db.rows(
+        """SELECT run_id, analysis_id, list_contains(run_ids, run_id), (findings ->> 'is_quick') IS NOT NULL
+           FROM all_calibrations c JOIN analyses USING (analysis_id)
+           JOIN runs r ON lower(c.instrument) = lower(r.instrument) WHERE list_contains(?, run_id)""",
+        [[run.run_id for run in runs]],
     )
+    learned_from = {run_id for run_id, _, is_own, _ in rows if is_own}
+    ids: dict[int, int] = {}
+    for run_id, analysis_id, is_own, is_quick in rows:
+        if is_own or not is_quick or run_id not in learned_from:
+            ids[run_id] = max(analysis_id, ids.get(run_id, 0))
+    return ids
 
 
 def _stated_preset(db: Database, run: Run) -> dict[str, str]:

@@ -11,7 +11,7 @@ from proteos.engines.proteins.agreement import warn_of_differences
 from proteos.engines.proteins.evidence import Candidate, Evidence, gather
 from proteos.engines.proteins.groups import Group, group_homologs, picked_q_values, precedences
 from proteos.etl import bulk
-from proteos.schema.analyses import current, latest, logged
+from proteos.schema.analyses import current, latest_by_run, logged
 from proteos.schema.database import Database
 from proteos.schema.runs import all_runs
 
@@ -21,9 +21,9 @@ _TAGS_ALONE = 0.05  # the q-value up to which a protein without peptides is list
 
 def infer_proteins(db: Database) -> None:
     """Does nothing if no run has been searched, or if the groups are up to date."""
-    searches = {run: search for run in all_runs(db) if (search := latest(db, "search", run))}
+    searches = latest_by_run(db, "search", all_runs(db))
     ids = sorted(search.analysis_id for search in searches.values())
-    inputs = [*searches.values(), *filter(None, (latest(db, "localise", run) for run in searches))]
+    inputs = [*searches.values(), *latest_by_run(db, "localise", list(searches)).values()]
     if not searches or current(db, KIND, next(iter(searches)), inputs=inputs):
         return
     files = sorted({file_id for search in searches.values() for file_id in search.parameters["protein_files"]})

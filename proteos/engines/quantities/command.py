@@ -17,7 +17,7 @@ from proteos.engines.quantities.settings import USUAL_FDR, QuantifySettings
 from proteos.engines.running.job import Job
 from proteos.errors import ProteosError
 from proteos.feedback import Summary
-from proteos.schema.analyses import Analysis, as_logged, current, latest, logged
+from proteos.schema.analyses import Analysis, as_logged, current, latest_by_run, logged
 from proteos.schema.database import Database
 from proteos.schema.runs import Run, all_runs
 
@@ -41,7 +41,7 @@ def quantify(job: Job, given: Mapping[str, Any] | None = None, impurities: Impur
     """
     db = job.db
     settings = _store_settings(db, given or {})
-    searched = [run for run in all_runs(db) if latest(db, "search", run)]
+    searched = latest_by_run(db, "search", all_runs(db))
     if not searched:
         raise ProteosError("No run was searched for peptides, so there is nothing to quantify. Run `proteos search`.")
     measured = _measure(job, searched, settings, impurities)
@@ -71,8 +71,8 @@ def _roll_up(job: Job, runs: Sequence[Run], measured: _Measured, settings: Quant
     db = job.db
     assays = samples.assays_of(db, runs)
     design = hashlib.sha256(json.dumps(assays).encode()).hexdigest()  # the table of samples is an input too
-    earlier_steps = [latest(db, kind, run) for run in runs for kind in _READ_STEPS]
-    inputs = [*filter(None, earlier_steps), *measured.by_reporters.values(), *measured.by_areas.values()]
+    earlier_steps = [each for kind in _READ_STEPS for each in latest_by_run(db, kind, runs).values()]
+    inputs = [*earlier_steps, *measured.by_reporters.values(), *measured.by_areas.values()]
     done = current(db, KIND, runs[0], settings, inputs)
     if done and done.findings.get("design") == design:
         summary.warn_of_design(done)
@@ -87,14 +87,15 @@ def _roll_up(job: Job, runs: Sequence[Run], measured: _Measured, settings: Quant
     return analysis
 
 
-def _measure(job: Job, runs: Sequence[Run], settings: QuantifySettings, impurities: Impurities | None) -> _Measured:
+def _measure(
+    job: Job, searches: Mapping[Run, Analysis], settings: QuantifySettings, impurities: Impurities | None
+) -> _Measured:
     db = job.db
     measured = _Measured({}, {}, {})
     identified = _runs_of(db, f"psms JOIN spectra USING (spectrum_id) WHERE NOT is_decoy AND q_value <= {USUAL_FDR}")
     with_ms1_scans = _runs_of(db, "ms1_scans")
-    unlabelled = []
-    for run in runs:
-        labels = reporters.labels_of(db, run)
+    unlabelled, channels = [], dict[Run, Sequence[str]]()
+    for run, labels in reporters.labels_of(db, searches).items():
         own = impurities if run.run_id in {each.run_id for each in job.runs} else None
         analysis = reporters.quantify_reporters(db, run, labels, own) if labels else None
         if run.run_id not in identified:
@@ -106,16 +107,19 @@ def _measure(job: Job, runs: Sequence[Run], settings: QuantifySettings, impuriti
         elif run.run_id in with_ms1_scans:
             unlabelled.append(run)
         else:
-            _check_ms1_channels(db, run, ())
+            channels[run] = ()
             measured.reasons[run] = "no isobaric label, and no MS1 scans (mzML and mzXML can hold them)"
     if impurities and not measured.by_reporters:
         raise ProteosError("No run has reporter ions, so --impurities does not apply. Leave it out.")
     if unlabelled:
         areas = quantify_areas(replace(job, runs=unlabelled), settings.transfer)
         measured.reasons.update(areas.reasons)
-        for run, channels in areas.channels.items():
-            _check_ms1_channels(db, run, channels)
-            measured.by_areas[run] = areas.analysis
+        channels |= areas.channels
+        measured.by_areas.update(dict.fromkeys(areas.channels, areas.analysis))
+    with_channels = _runs_of(db, "stated_samples WHERE channel IS NOT NULL") | _runs_of(db, "run_channels")
+    for run, found in channels.items():
+        if found or run.run_id in with_channels:
+            _check_ms1_channels(db, run, found)
     return measured
 
 

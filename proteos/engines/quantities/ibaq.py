@@ -9,7 +9,7 @@ import numpy as np
 
 from proteos.chem.enzymes import enzyme_named
 from proteos.compiled import Floats, Ints
-from proteos.schema.analyses import latest
+from proteos.schema.analyses import latest_by_run
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 
@@ -18,7 +18,7 @@ _SHORTEST, _LONGEST = 6, 30  # residues, as in the paper
 
 def observable_peptides(db: Database, runs: Sequence[Run], group_ids: Ints) -> Floats:
     """Of each group's leader, fully cleaved, and at least 1. NaN unless all runs had one and the same enzyme."""
-    enzymes = {enzyme_named(search.parameters["enzyme"]) for run in runs if (search := latest(db, "search", run))}
+    enzymes = {enzyme_named(search.parameters["enzyme"]) for search in latest_by_run(db, "search", runs).values()}
     enzyme = enzymes.pop()
     if enzymes or enzyme.cuts_anywhere:
         return np.full(len(group_ids), np.nan)

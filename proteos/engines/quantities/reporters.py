@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -31,6 +31,7 @@ from proteos.feedback import counted
 from proteos.schema.analyses import Analysis, as_logged, latest, logged
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
+from proteos.schema.sql_files import read_sql
 
 KIND = "reporters"
 
@@ -57,22 +58,19 @@ class _Reading(NamedTuple):
     n_reporting: int
 
 
-def labels_of(db: Database, run: Run) -> list[IsobaricLabel]:
-    """The isobaric labels that weigh what the search fixed, or else what most of its identified peptides carry."""
-    search = latest(db, "search", run)
-    fixed = [parse_rule(rule).mass for rule in search.parameters["fixed_mod"]] if search else []
-    if stated := [label for mass in dict.fromkeys(fixed) for label in labels_of_mass(mass)]:
-        return stated
-    accepted = """SELECT spectrum_id, rank FROM psms SEMI JOIN (FROM spectra WHERE run_id = $run) USING (spectrum_id)
-                  WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr"""
-    common = db.rows(
-        f"""WITH accepted AS ({accepted})
-            SELECT median(mass) FROM psm_modifications SEMI JOIN accepted USING (spectrum_id, rank)
-            GROUP BY round(mass, 1)
-            HAVING 2 * count(DISTINCT spectrum_id) > (SELECT count(*) FROM accepted) ORDER BY 1""",
-        {"run": run.run_id, "fdr": USUAL_FDR},
-    )
-    return [label for (mass,) in common for label in labels_of_mass(mass)]
+def labels_of(db: Database, searches: Mapping[Run, Analysis]) -> dict[Run, list[IsobaricLabel]]:
+    """The isobaric labels that weigh what a run's search fixed, or else what most of its identified peptides carry."""
+    labels = {
+        run: _labels_of_masses(parse_rule(rule).mass for rule in search.parameters["fixed_mod"])
+        for run, search in searches.items()
+    }
+    unstated = [run.run_id for run, stated in labels.items() if not stated]
+    common = dict(db.rows(read_sql(__file__, "common_masses"), {"runs": unstated, "fdr": USUAL_FDR}))
+    return {run: stated or _labels_of_masses(common.get(run.run_id, ())) for run, stated in labels.items()}
+
+
+def _labels_of_masses(masses: Iterable[float]) -> list[IsobaricLabel]:
+    return [label for mass in dict.fromkeys(masses) for label in labels_of_mass(mass)]
 
 
 def quantify_reporters(

@@ -15,7 +15,7 @@ from proteos.engines.search.scoring.prescore import HEAVIEST, LIGHTEST
 from proteos.engines.search.scoring.spectra import FEWEST_PEAKS
 from proteos.engines.search.settings import HIGHEST_CHARGE, SearchSettings
 from proteos.feedback import Summary, Table, counted
-from proteos.schema.analyses import Analysis, as_logged, latest
+from proteos.schema.analyses import Analysis, as_logged, latest_by_run
 from proteos.schema.database import Database
 from proteos.schema.runs import Run, listed_names
 from proteos.stats.qvalues import CONFIDENT_Q
@@ -105,7 +105,7 @@ def summarise(db: Database, plans: Sequence[Plan]) -> Summary:
 
 
 def _of_plan(db: Database, plan: Plan) -> list[str]:
-    searches = [each for run in plan.runs if (each := latest(db, "search", run))]
+    searches = list(latest_by_run(db, "search", plan.runs).values())
     read = [_read(run, search) for run, search in zip(plan.runs, searches, strict=True)]
     found = [_identified(db, run, search) for run, search in zip(plan.runs, searches, strict=True)]
     if len(plan.runs) == 1:

@@ -31,7 +31,7 @@ from proteos.queries.exports.crosslinks import LinkSelection
 from proteos.queries.exports.selection import Selection
 from proteos.queries.methods.paragraph import methods_paragraph
 from proteos.queries.output import check_not_own, text_file, whole_file
-from proteos.schema.analyses import latest
+from proteos.schema.analyses import latest_by_run
 from proteos.schema.database import Database, Parameters
 from proteos.schema.runs import RunChoice, choose_runs
 
@@ -133,13 +133,13 @@ def export(
 
 def _is_only_read(db: Database, run: RunChoice) -> bool:
     """Whether the runs were read de novo, and none was searched."""
-    kinds = {kind for each in choose_runs(db, run) for kind in ("search", "denovo") if latest(db, kind, each)}
-    return kinds == {"denovo"}
+    runs = choose_runs(db, run)
+    return bool(latest_by_run(db, "denovo", runs)) and not latest_by_run(db, "search", runs)
 
 
 def _has_only_links(db: Database, run: RunChoice) -> bool:
     runs = choose_runs(db, run)
-    return any(latest(db, CROSSLINKS, each) for each in runs) and not any(latest(db, "search", each) for each in runs)
+    return bool(latest_by_run(db, CROSSLINKS, runs)) and not latest_by_run(db, "search", runs)
 
 
 def _write_matches(db: Database, name: str, out: Path, max_q: float | None, run: RunChoice, force: bool) -> Summary:

@@ -9,6 +9,9 @@ from proteos.chem.masses import PROTON
 from proteos.queries.exports.modifications import StoredModification, as_present
 from proteos.queries.exports.selection import Search, Selection
 
+# Both formats repeat a match for each protein that holds it, and a database of strains or antibodies has thousands.
+_MOST_PROTEINS = 50
+
 
 class Place(NamedTuple):
     """`before` and `after` are the neighbouring residues, or - at an end of the protein."""
@@ -41,6 +44,7 @@ class Match(NamedTuple):
     score: float
     q_value: float
     peptide_q_value: float
+    n_proteins: int  # that hold the peptide; `places` may list fewer
     modifications: list[StoredModification]
     places: list[Place]
 
@@ -68,7 +72,8 @@ class Group(NamedTuple):
 
 
 def matches_of(selection: Selection, search: Search) -> Iterator[Match]:
-    for *row, modifications, places in selection.rows("matches", {"run": search.run.run_id, "max_q": selection.max_q}):
+    values = {"run": search.run.run_id, "max_q": selection.max_q, "most_proteins": _MOST_PROTEINS}
+    for *row, modifications, places in selection.rows("matches", values):
         peptide = row[Match._fields.index("peptide")]
         present = as_present(list(map(StoredModification._make, modifications)), peptide, search.fixed)
         yield Match._make([*row, present, list(map(Place._make, places))])

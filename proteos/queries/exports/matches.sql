@@ -18,6 +18,19 @@ changes AS (
     FROM match_modifications SEMI JOIN accepted USING (match_id)
     GROUP BY match_id
 ),
+all_places AS (
+    FROM peptide_proteins SEMI JOIN accepted USING (run_id, peptide) WHERE NOT is_decoy
+),
+-- A protein is listed with all of its peptides or with none. It is listed if it leads a group, or is among the first
+-- $most_proteins that hold some peptide.
+listed AS (
+    SELECT protein_id FROM all_places
+    QUALIFY dense_rank() OVER (PARTITION BY peptide ORDER BY protein_id) <= $most_proteins
+    UNION SELECT protein_id FROM protein_groups
+),
+holders AS (
+    SELECT peptide, count(DISTINCT protein_id) AS n_proteins FROM all_places GROUP BY peptide
+),
 places AS (
     SELECT peptide,
         list(
@@ -28,13 +41,12 @@ places AS (
             )
             ORDER BY protein_id, first_residue
         ) AS places
-    FROM (FROM peptide_proteins SEMI JOIN accepted USING (run_id, peptide) WHERE NOT is_decoy)
-    JOIN proteins USING (protein_id)
+    FROM all_places SEMI JOIN listed USING (protein_id) JOIN proteins USING (protein_id)
     GROUP BY peptide
 )
 SELECT
     spectrum_id, match_id, precursor_number, spectrum_index, scan, title, rt_seconds, coalesce(matched_mz, precursor_mz), peptide, proforma, charge,
     calculated_mass, isotope_error, mass_shift, match_class, score, q_value, peptide_q_value,
-    coalesce(changes, []), coalesce(places, [])
-FROM accepted LEFT JOIN changes USING (match_id) LEFT JOIN places USING (peptide)
+    coalesce(n_proteins, 0), coalesce(changes, []), coalesce(places, [])
+FROM accepted LEFT JOIN changes USING (match_id) LEFT JOIN places USING (peptide) LEFT JOIN holders USING (peptide)
 ORDER BY match_id

@@ -27,7 +27,7 @@ _PSM_COLUMNS = (
     "search_engine_score[1]", "search_engine_score[2]", "modifications", "retention_time", "charge",
     "exp_mass_to_charge", "calc_mass_to_charge", "spectra_ref", "pre", "post", "start", "end", PROFORMA,
     "opt_global_match_class", "opt_global_mass_shift", "opt_global_isotope_error", "opt_global_peptide_q_value",
-    "opt_global_unnamed_losses", "opt_global_match_id",
+    "opt_global_unnamed_losses", "opt_global_match_id", "opt_global_n_proteins",
 )  # fmt: skip
 
 
@@ -155,7 +155,7 @@ def _psms(match: Match, psm_id: int, search: Search, run_number: int, databases:
     spectrum = search.spectrum_name(match.spectrum_index, match.scan, match.title)
     shared = {
         "sequence": match.peptide, "PSM_ID": psm_id, "search_engine": ENGINE,
-        "unique": int(len({place.protein_id for place in match.places}) == 1),
+        "unique": int(match.n_proteins == 1), "opt_global_n_proteins": match.n_proteins,
         "search_engine_score[1]": match.q_value, "search_engine_score[2]": match.score,
         "modifications": ",".join(_modification_text(each, match.peptide) for each in match.modifications),
         "opt_global_unnamed_losses": "|".join(

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from proteos.chem.modifications import ModificationRule, parse_rule
 from proteos.errors import ProteosError
-from proteos.schema.analyses import Analysis, latest
+from proteos.schema.analyses import Analysis, latest_by_run
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 from proteos.schema.sql_files import read_sql
@@ -74,7 +74,7 @@ class Selection:
     @cached_property
     def searches(self) -> list[Search]:
         """Of the runs that were searched. It is an error if none was."""
-        searches = [search_of(self.db, run, found) for run in self.runs if (found := latest(self.db, "search", run))]
+        searches = [search_of(self.db, *each) for each in latest_by_run(self.db, "search", self.runs).items()]
         if not searches:
             raise ProteosError(
                 "This format holds peptides, and no chosen run was searched for any. Run `proteos search` first, or "

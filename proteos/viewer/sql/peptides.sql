@@ -9,6 +9,13 @@ SELECT count(*) AS n_identified, (
     count(*) FILTER (match_class = 'semi-specific') AS n_with_an_odd_cleavage
 FROM all_psms WHERE analysis_id = $search_id AND rank = 1 AND NOT is_decoy AND q_value <= $fdr
 
+-- name: runs_by_yield
+-- The searched runs, by rising number of identified spectra.
+SELECT run_id FROM latest_analyses JOIN runs USING (run_id) LEFT JOIN (
+    SELECT analysis_id, count(*) AS n FROM all_psms WHERE rank = 1 AND NOT is_decoy AND q_value <= $fdr GROUP BY ALL
+) USING (analysis_id)
+WHERE kind = 'search' ORDER BY coalesce(n, 0), name
+
 -- name: psm_q_values
 SELECT q_value FROM all_psms WHERE analysis_id = $search_id AND rank = 1 AND NOT is_decoy
 

@@ -102,7 +102,7 @@ def test_the_map_is_in_the_viewer_the_report_and_the_workbook(mapped, tmp_path):
         page = page_at(db, "/peptide_map", {})
         assert len(page.table("glycans").query.rows(db)) == 5
         assert len(page.table("alone").query.rows(db)) == 1
-        report = report_html(db, 1)
+        report = report_html(db, 1, 1)
     assert "Peptide map of HEAVY" in report
     assert "Base peak chromatogram" in report
     mapped.export("xlsx", out=tmp_path / "map.xlsx")

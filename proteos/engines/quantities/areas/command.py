@@ -18,7 +18,7 @@ from proteos.engines.quantities.areas.proline import correct_for_proline
 from proteos.engines.quantities.areas.study import RunAreas, RunPeaks, areas_of
 from proteos.engines.running.job import Job
 from proteos.etl import bulk
-from proteos.schema.analyses import Analysis, as_logged, latest, logged
+from proteos.schema.analyses import Analysis, as_logged, latest, latest_by_run, logged
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 
@@ -40,7 +40,7 @@ def quantify_areas(job: Job, transfers: bool = True) -> Areas:
     parameters = {"runs": [run.run_id for run in job.runs], "transfer": transfers, "fractions": fractions}
     analysis = latest(db, KIND, job.runs[0])
     if not (analysis and analysis.parameters == as_logged(parameters) and _is_shown(db, analysis)):
-        searches = [search for run in job.runs if (search := latest(db, "search", run))]
+        searches = latest_by_run(db, "search", job.runs).values()
         with logged(db, KIND, job.runs, parameters, made_from=searches) as analysis:
             for labelling, runs in labellings_of(db, job.runs).items():
                 _measure(job, runs, labelling, fractions, analysis)

@@ -39,10 +39,12 @@ def info(path: Path) -> Summary:
                       strftime(finished_at, '%Y-%m-%d %H:%M'), round(epoch(finished_at - started_at), 1), warnings[1]
                FROM analyses ORDER BY analysis_id"""
         )
+        recorded = db.rows("SELECT instrument, count(*) FROM recorded_runs GROUP BY ALL ORDER BY instrument")
     tables = (
         Table(("run", "name", "spectra", "holds", "instrument", "path"), runs, "Runs"),
         Table(("file", "holds", "count", "path"), others, "Proteins and structures"),
         Table(("analysis", "kind", "runs", "state", "finished (UTC)", "seconds", "warning"), analyses, "Analyses"),
+        Table(("instrument", "recorded runs"), recorded, "Instruments"),
     )
     heading = f"{path}: format {FORMAT_VERSION}, {path.stat().st_size / 1e6:,.1f} MB."
     filled = [table for table in tables if table.rows]

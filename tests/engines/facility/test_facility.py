@@ -9,6 +9,7 @@ import pytest
 
 import proteos
 from fuzz.samples import arrays, mzml, mzml_precursor, mzml_scan, term
+from proteos.api import contents
 from proteos.api.commands.analyses import Identify
 from proteos.api.peptides import identify
 from proteos.engines.facility import command
@@ -110,6 +111,7 @@ def test_two_studies_at_once_lose_nothing_and_a_third_starts_from_both(study, sh
 def test_summary_and_viewer_show_a_planted_mass_error_outside_the_limits(study, shared, tmp_path):
     with connect(shared, write=True, create=True) as db:
         record(db, np.random.default_rng(1).normal(1, 0.5, 20).tolist(), "precursor_error_ppm")
+    assert contents.info(shared)[-1].rows == [(NAME, 20)]
     summary = study("a.duckdb", 0, ppm=9, calibrate=False)
     (table,) = [each for each in summary if isinstance(each, Table) and "limits" in each.title]
     assert [row[:2] for row in table.rows] == [("run0", "Precursor error (ppm)")]

@@ -32,7 +32,7 @@ def write_output(path):
 
 def test_no_reader_or_writer_opens_the_database_or_its_log_under_any_name(db, tmp_path):
     project = proteos.open(empty_database(tmp_path / "other.duckdb"))
-    db.execute("INSERT INTO peaks VALUES (1, 2, 3)")
+    db.execute("INSERT INTO stored_peaks VALUES (1, 0, 2, 0, 3, 0)")
     names = [db.path, Path(f"{db.path}.wal")]
     for number, own in enumerate(names.copy()):
         names += [tmp_path / f"soft{number}.sql", tmp_path / f"hard{number}.sql"]
@@ -67,7 +67,16 @@ def test_a_command_whose_results_stay_in_the_log_fails_and_says_how_to_go_on(cli
     path = empty_database(tmp_path / "proteos.duckdb")
     full = 100_000  # bytes: room for the log, and none for the database's blocks
     done = subprocess.run(
-        [sys.executable, "-m", "proteos", "sql", "--write", "INSERT INTO peaks VALUES (1, 2, 3)", "--db", path],
+        [
+            sys.executable,
+            "-m",
+            "proteos",
+            "sql",
+            "--write",
+            "INSERT INTO stored_peaks VALUES (1, 0, 2, 0, 3, 0)",
+            "--db",
+            path,
+        ],
         capture_output=True,
         text=True,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (full, full)),
@@ -81,6 +90,9 @@ def test_a_command_whose_results_stay_in_the_log_fails_and_says_how_to_go_on(cli
 def test_a_transaction_that_was_left_open_does_not_hinder_the_checkpoint(tmp_path):
     project = proteos.open(tmp_path / "a.duckdb")
     with connect(project.path, write=True) as db:
-        db.execute("INSERT INTO peaks VALUES (1, 2, 3); BEGIN; UPDATE peaks SET mz = 5; CREATE TABLE t (a INTEGER)")
+        db.execute(
+            "INSERT INTO stored_peaks VALUES (1, 0, 2, 0, 3, 0); BEGIN; UPDATE stored_peaks SET mz_base = 5;"
+            "CREATE TABLE t (a INTEGER)"
+        )
     assert [path.name for path in tmp_path.iterdir()] == ["a.duckdb"]
     assert project.sql("SELECT mz FROM peaks")["mz"].tolist() == [2]

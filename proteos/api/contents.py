@@ -12,11 +12,14 @@ from proteos.etl.text import storable
 from proteos.feedback import Summary, Table, counted
 from proteos.schema import removal
 from proteos.schema.analyses import has_quantities
-from proteos.schema.database import Database, connect
+from proteos.schema.database import Database, connect, shrink
 from proteos.schema.migrate import FORMAT_VERSION
 from proteos.schema.runs import Run, RunChoice, all_runs, by_name, choose_runs, listed_names
 
 Ids = int | Sequence[int] | None
+
+_WORTH_A_COPY = 0.1  # of the file; to give back less, copying all the rest takes too long
+_N_SPECTRA = "SELECT count(*) FROM spectra"
 
 CONTENTS = """
     SELECT 'file' AS item, file_id AS id, kind, path, n_loaded,
@@ -51,11 +54,33 @@ def info(path: Path) -> Summary:
     return [heading, *filled] if filled else [heading, "It is empty. Load data with `proteos ingest FILE`."]
 
 
-def drop(path: Path, *, run: RunChoice = None, analysis: Ids = None, file: Ids = None, older: bool = False) -> Summary:
-    if not (run or analysis or file or older):
+def drop(
+    path: Path,
+    *,
+    run: RunChoice = None,
+    analysis: Ids = None,
+    file: Ids = None,
+    older: bool = False,
+    compact: bool | None = None,
+) -> Summary:
+    is_any_named = run or analysis or file or older
+    if not (is_any_named or compact):
         raise ProteosError(
             "Say what to drop: --run, --analysis, --file or --older. `proteos info` lists what there is."
         )
+    with connect(path) as db:
+        n_bytes, n_spectra = path.stat().st_size, db.value(_N_SPECTRA)
+    summary = _drop(path, run, analysis, file, older) if is_any_named else []
+    if compact is not False:
+        with connect(path) as db:  # the rows of a small database share their blocks, so none may have become free
+            lost_many = db.value(_N_SPECTRA) < (1 - _WORTH_A_COPY) * n_spectra
+        shrink(path, 0 if compact or lost_many else _WORTH_A_COPY)
+    if path.stat().st_size < n_bytes:
+        summary.append(f"The database went from {n_bytes / 1e6:,.1f} to {path.stat().st_size / 1e6:,.1f} MB.")
+    return summary or ["The database could not be made smaller."]
+
+
+def _drop(path: Path, run: RunChoice, analysis: Ids, file: Ids, older: bool) -> Summary:
     with connect(path, write=True) as db, db.transaction():
         files, analyses = _existing(db, "files", "file", file), _existing(db, "analyses", "analysis", analysis)
         if run:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from proteos.chem.activations import ACTIVATION_IONS
 from proteos.compiled import Floats, Ints
 from proteos.schema.analyses import Analysis, newest
 from proteos.schema.database import Database
+from proteos.schema.packing.ions import Ions, unpack
 from proteos.schema.runs import Run
 
 ACTIVATIONS = (None, *ACTIVATION_IONS)  # what `Precursors.activation` indexes
@@ -19,6 +21,13 @@ PRECURSORS = "precursors"  # the kind of analysis that corrects them
 _ROWS_A_READ = 500_000  # a query's fixed cost is lost in this many peaks, which take 12 MB
 _ROWS_WORTH_A_QUERY = _ROWS_A_READ // 8  # unwanted rows that cost more to read than a new query does
 _STRETCHES = 12  # of a sample: enough to span a gradient, and each costs a query
+_PEAKS = "SELECT spectrum_id, mz, intensity FROM peaks WHERE spectrum_id BETWEEN ? AND ?"
+_OWN = "WHERE analysis_id = ? AND spectrum_id BETWEEN ? AND ?"
+_LONE_PEAKS = f"SELECT spectrum_id, ion_id, n_ions, lone_peaks FROM stored_lone_peaks {_OWN}"
+_ENVELOPES = f"""SELECT spectrum_id, ion_id, peak, charge, n_isotopes,
+    from_digits(intensity_digits, intensity_scale) AS intensity FROM stored_envelopes {_OWN}"""
+_PLAIN_IONS = f"""SELECT spectrum_id, ion_id, mass, coalesce(charge, 0)::BIGINT AS charge, intensity,
+    coalesce(score, 0) AS score FROM stored_ions {_OWN}"""
 
 
 class Precursors(NamedTuple):
@@ -57,16 +66,21 @@ class IonBatch(NamedTuple):
 
 def peak_batches(db: Database, run: Run, size: int, only: Ints | None = None) -> Iterator[PeakBatch]:
     """The run's spectra in file order, at most `size` at a time. `only` keeps just these spectrum ids."""
-    sql = "SELECT spectrum_id, mz, intensity FROM peaks WHERE "
-    return (PeakBatch(*parts) for parts in _batches(db, run, size, only, sql))
+    read = partial(db.arrays, _PEAKS)
+    return (PeakBatch(*parts) for parts in _batches(db, run, size, only, lambda ends: read(ends).values()))
 
 
 def ion_batches(db: Database, run: Run, source: Analysis, size: int, only: Ints | None = None) -> Iterator[IonBatch]:
     """As `peak_batches`, for the masses that the deconvolution `source` found."""
-    sql = f"""SELECT spectrum_id, ion_id, mass, coalesce(charge, 0)::BIGINT AS charge, intensity,
-                     coalesce(score, 0) AS score
-              FROM all_ions WHERE analysis_id = {source.analysis_id:d} AND """
-    return (IonBatch(*parts) for parts in _batches(db, run, size, only, sql))
+    return (IonBatch(*parts) for parts in _batches(db, run, size, only, partial(_ions, db, source)))
+
+
+def _ions(db: Database, source: Analysis, ends: list[int]) -> Ions:
+    own = [source.analysis_id, *ends]
+    lone = db.arrays(_LONE_PEAKS, own)
+    if not len(lone["spectrum_id"]):
+        return Ions(**db.arrays(_PLAIN_IONS, own))
+    return unpack(db.arrays(_PEAKS, ends), lone, db.arrays(_ENVELOPES, own))
 
 
 def ions_of_file(db: Database, run: Run) -> Analysis | None:
@@ -102,8 +116,10 @@ def spread_ids(run: Run, most: int) -> Ints:
     return run.first_spectrum_id + np.arange(n) + (2 * stretch + 1) * (run.n_spectra - n) // (2 * _STRETCHES)
 
 
-def _batches(db: Database, run: Run, size: int, only: Ints | None, sql: str) -> Iterator[tuple[Any, ...]]:
-    """Rows are stored by spectrum and then by mass, and DuckDB gives them back in that order."""
+def _batches(
+    db: Database, run: Run, size: int, only: Ints | None, read: Callable[[list[int]], Iterable[Any]]
+) -> Iterator[tuple[Any, ...]]:
+    """`read` gives the columns from a first to a last spectrum. DuckDB gives rows in the order of their storing."""
     precursors, rows_before = _precursors(db, run, only)
     if not len(rows_before):
         return
@@ -111,7 +127,7 @@ def _batches(db: Database, run: Run, size: int, only: Ints | None, sql: str) -> 
     is_far = np.diff(rows_before) > _ROWS_WORTH_A_QUERY
     for first, stop in pairwise([0, *(np.flatnonzero(is_full | is_far) + 1), len(rows_before)]):
         ids = precursors.spectrum_id[first:stop]
-        owners, *columns = db.arrays(sql + "spectrum_id BETWEEN ? AND ?", [int(ids[0]), int(ids[-1])]).values()
+        owners, *columns = read([int(ids[0]), int(ids[-1])])
         has_gaps = ids[-1] - ids[0] >= len(ids)
         if has_gaps:
             kept = np.isin(owners, ids)

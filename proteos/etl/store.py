@@ -14,6 +14,7 @@ from proteos.etl.spectrum import LATER_SKIPPED, MS1_SKIPPED, UNKNOWN_ACTIVATION,
 from proteos.etl.text import storable
 from proteos.schema.analyses import logged
 from proteos.schema.database import Database
+from proteos.schema.packing.numbers import peak_columns
 from proteos.schema.runs import Run
 
 
@@ -118,10 +119,15 @@ def _insert_spectra(db: Database, batch: Batch, run_id: int, first_id: int, inde
 
 
 def _insert_peaks(db: Database, batch: Batch, spectrum_ids: Ints, analysis_id: int) -> None:
-    columns = {"spectrum_id": np.repeat(spectrum_ids, batch.counts), "intensity": batch.intensity}
+    owners = np.repeat(spectrum_ids, batch.counts)
     if batch.charge is None:
-        bulk.insert(db, "peaks", {**columns, "mz": batch.mz})
+        bulk.insert(db, "stored_peaks", peak_columns(owners, batch.mz, batch.intensity))
     else:
-        ion_ids = db.next_id("all_ions", "ion_id") + np.arange(len(batch.mz))
+        ion_ids = next_ion_id(db) + np.arange(len(batch.mz))
         ions = {"ion_id": ion_ids, "mass": batch.mz, "charge": np.ma.masked_equal(batch.charge, 0)}
-        bulk.insert(db, "all_ions", {**columns, **ions}, analysis_id=analysis_id)
+        columns = {"spectrum_id": owners, "intensity": batch.intensity}
+        bulk.insert(db, "stored_ions", {**columns, **ions}, analysis_id=analysis_id)
+
+
+def next_ion_id(db: Database) -> int:
+    return db.next_id("stored_ion_ids", "ion_id")

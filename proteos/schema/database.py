@@ -16,6 +16,7 @@ from proteos import feedback
 from proteos.drafts import draft_of
 from proteos.errors import ProteosError
 from proteos.open_databases import held_open, log_of
+from proteos.schema.compaction import compact, spare_share
 from proteos.schema.migrate import FORMAT_VERSION, migrate
 from proteos.schema.template import OFFLINE, write_empty_database
 
@@ -105,6 +106,14 @@ def connect(
                 connection.close()
 
 
+def shrink(path: Path, least_share: float) -> None:
+    """Gives the file's free space back, if that is at least this share of it."""
+    with held_open(path), _open(path, True, _PATIENCE) as connection:
+        _checkpoint(path, connection)
+        if max(spare_share(connection), 0) >= least_share:
+            compact(path, connection)
+
+
 def _checkpoint(path: Path, connection: duckdb.DuckDBPyConnection) -> None:
     """Moves what was committed from the log into the file. Closing would too, but it hides a failure."""
     with suppress(duckdb.TransactionException):
@@ -170,6 +179,7 @@ def _upgrade(path: Path, patience: float) -> None:
         with Database(path, connection).transaction():
             migrate(connection, _stored_version(path, connection))
         _checkpoint(path, connection)
+        compact(path, connection)
     feedback.note(f"{path} was brought to format {FORMAT_VERSION}, which earlier versions of Proteos cannot open.")
 
 

@@ -15,6 +15,7 @@ from duckdb import DuckDBPyConnection
 MIGRATIONS = {int(path.name[:3]): path for path in sorted(Path(__file__).with_name("migrations").glob("*.sql"))}
 FORMAT_VERSION = max(MIGRATIONS)
 
+_REPACK = "CALL repack()"  # the one step that is done in Python
 _RELATION = re.compile(r"^(?:CREATE (?:OR REPLACE )?|ALTER )(TABLE|VIEW) (\w+)", re.MULTILINE)
 _DROPPED = re.compile(r"^DROP TABLE (\w+)", re.MULTILINE)
 _TABLE_COLUMN = re.compile(r"^ +(?:ADD COLUMN )?\"?(\w+).*?  -- (.+)$", re.MULTILINE)
@@ -35,7 +36,11 @@ def migrate(connection: DuckDBPyConnection, stored_version: int) -> None:
             if relation:
                 pattern = _TABLE_COLUMN if relation[1] == "TABLE" else _VIEW_COLUMN
                 comments.setdefault(relation[2], {}).update(pattern.findall(statement[relation.end() :]))
-            if number > stored_version:
+            if number > stored_version and statement.strip() == _REPACK:
+                from proteos.schema.packing.repack import repack
+
+                repack(connection)
+            elif number > stored_version:
                 connection.execute(statement)
                 if relation:
                     _comment(connection, statement, relation, comments)

@@ -18,7 +18,7 @@ Moves = Mapping[str, tuple[int, int]]  # for such a table, the first id that mov
 # The tables whose new rows take the next id, and the column that holds it.
 _COUNTERS = {
     "files": "file_id", "runs": "run_id", "spectra": "spectrum_id", "ms1_scans": "scan_id", "ms3_scans": "scan_id",
-    "analyses": "analysis_id", "all_ions": "ion_id",
+    "analyses": "analysis_id", "stored_ion_ids": "ion_id",
 }  # fmt: skip
 _LISTS = {"run_ids": "runs", "made_from": "analyses"}
 _OWNERS = ("analysis_id", "run_id", "spectrum_id", "file_id")  # a row belongs to the first of these that it has

@@ -15,7 +15,8 @@ from proteos.schema import migrate
 from proteos.user_cache import open_kept, user_cache
 
 OFFLINE = {"autoinstall_known_extensions": "false", "autoload_known_extensions": "false"}
-STORAGE_VERSION = "v1.0.0"  # every DuckDB 1.x opens it; it is as quick as the newest, and a little larger
+STORAGE_VERSION = "v1.0.0"  # DuckDB 1.1 opens it; it is as quick as the newest, and a few megabytes larger
+BLOCK_BYTES = 65_536  # a table takes at least one block, and half this size is too small to pack 64-bit integers
 
 
 def write_empty_database(path: Path) -> None:
@@ -33,7 +34,8 @@ def write_empty_database(path: Path) -> None:
 
 
 def _build(path: Path) -> None:
-    with duckdb.connect(path, config={**OFFLINE, "threads": 1, "storage_compatibility_version": STORAGE_VERSION}) as db:
+    layout = {"storage_compatibility_version": STORAGE_VERSION, "default_block_size": str(BLOCK_BYTES)}
+    with duckdb.connect(path, config={**OFFLINE, "threads": 1, **layout}) as db:
         db.begin()
         migrate.migrate(db, 0)
         db.commit()

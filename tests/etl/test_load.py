@@ -27,7 +27,11 @@ def test_odd_files_give_their_expected_values(data, db):
         cases = list(csv.DictReader(file, delimiter="\t"))
     for case in cases:
         path = data / "inputs" / case["file"]
-        db.execute(";".join(f"DELETE FROM {each}" for each in ("files", "spectra", "peaks", "all_ions", "proteins")))
+        db.execute(
+            ";".join(
+                f"DELETE FROM {each}" for each in ("files", "spectra", "stored_peaks", "stored_ions", "stored_proteins")
+            )
+        )
         if case["outcome"] == "refuse":
             with pytest.raises(ProteosError, match=case["file"]):
                 load_file(db, path, IngestSettings())

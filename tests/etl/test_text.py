@@ -33,7 +33,11 @@ def test_every_way_of_saving_gives_the_same_rows(db, load, name, monkeypatch):
     def rows(content):
         load(name, content)
         found = db.rows(ROWS)
-        db.execute(";".join(f"DELETE FROM {each}" for each in ("files", "spectra", "peaks", "all_ions", "proteins")))
+        db.execute(
+            ";".join(
+                f"DELETE FROM {each}" for each in ("files", "spectra", "stored_peaks", "stored_ions", "stored_proteins")
+            )
+        )
         return found
 
     clean = rows(SAMPLES[name])

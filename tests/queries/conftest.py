@@ -5,12 +5,15 @@ import shutil
 import sys
 from typing import NamedTuple
 
+import numpy as np
 import pytest
 from pyteomics import mass
 
 from proteos.cli.main import main
+from proteos.etl import bulk
 from proteos.feedback import logger
 from proteos.schema.database import connect
+from proteos.schema.packing.numbers import peak_columns
 
 CARBAMIDOMETHYL, PROTON = 57.021464, 1.00727646688
 PROTEINS = {
@@ -92,7 +95,13 @@ def plant_runs(db, folder):
     insert(db, "files", file_id=1, path=str(folder / "proteins.fasta"), kind="proteins", format="fasta", n_loaded=3)
     for key, (accession, sequence) in enumerate(PROTEINS.items(), 1):
         insert(
-            db, "proteins", protein_id=key, accession=accession, sequence=sequence, description=DESCRIPTION, file_id=1
+            db,
+            "stored_proteins",
+            protein_id=key,
+            accession=accession,
+            sequence=sequence,
+            description=DESCRIPTION,
+            file_id=1,
         )
     for run, name, form in ((1, "first run", "mgf"), (2, "second", "mzml")):
         path = str(folder / f"{name}.{form}")
@@ -125,7 +134,8 @@ def plant_match(db, key, match):
         db, "spectra", spectrum_id=key, run_id=match.run, spectrum_index=index, scan=index + 5, title=title,
         precursor_mz=match.mass / 2 + PROTON, rt_seconds=None if key == 2 else key * 1.5,
     )  # fmt: skip
-    db.execute("INSERT INTO peaks VALUES ($1, 147.1128 + $1 / 3, 10.25), ($1, 300.1, 1e-7)", [key])
+    mz, intensity = np.array([147.1128 + key / 3, 300.1]), np.array([10.25, 1e-7])
+    bulk.insert(db, "stored_peaks", peak_columns(np.full(2, key), mz, intensity))
     at["match_id"] = 100 * key + 1
     insert(db, "all_match_fragments", mz=300.1, ion_type="y", ion_number=4, loss="H2O", charge=2, **at)
     insert(db, "all_tags", analysis_id=4, spectrum_id=key, rank=1, sequence="PEP", score=0.2 if key == 10 else 0.9)

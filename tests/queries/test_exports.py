@@ -239,7 +239,7 @@ def test_mztab_gives_each_match_its_mass_and_a_row_for_each_protein(exported, pl
 
 def test_a_peptide_of_a_thousand_proteins_is_written_for_fifty_and_the_leaders(exported, read_mzid, own_db):
     proteos.open(own_db).sql(
-        """INSERT INTO proteins SELECT p.* REPLACE (n AS protein_id, 'strain' || n AS accession)
+        """INSERT INTO stored_proteins BY NAME SELECT p.* REPLACE (n AS protein_id, 'strain' || n AS accession)
            FROM proteins p, range(10, 1009) AS copies(n) WHERE protein_id = 3;
            INSERT INTO all_peptide_proteins SELECT p.* REPLACE (n AS protein_id)
            FROM all_peptide_proteins p, range(10, 1009) AS copies(n) WHERE protein_id = 3;
@@ -284,8 +284,8 @@ def test_mgf_holds_the_exact_peaks_with_their_peptide_and_fragments(exported, pl
 
 def test_mgf_gives_loaded_masses_as_singly_protonated_peaks(exported, own_db):
     proteos.open(own_db).sql(
-        "DELETE FROM peaks; UPDATE runs SET content = 'masses';"
-        "INSERT INTO all_ions (analysis_id, spectrum_id, ion_id, mass, intensity) VALUES (1, 1, 1, 500, 3)",
+        "DELETE FROM stored_peaks; UPDATE runs SET content = 'masses';"
+        "INSERT INTO stored_ions (analysis_id, spectrum_id, ion_id, mass, intensity) VALUES (1, 1, 1, 500, 3)",
         write=True,
     )
     with exported("mgf", db=own_db).open(encoding="utf-8") as file:

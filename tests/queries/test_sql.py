@@ -133,7 +133,7 @@ def test_a_script_from_standard_input_takes_values_and_answers_with_its_last_sta
     [
         ("SELEC 1", "SELEC"), ("FROM psm", '"psms"'), ("SELECT scor FROM psms", '"score"'), ("-- nothing", "empty"),
         ("SELECT peptide::INT FROM psms", "convert"), ("FROM 'absent.csv'", "absent.csv"), ("SELECT $x", "x=VALUE"),
-        ("DELETE FROM peaks", "--write"), ("CREATE TABLE t (a INT)", "--write"), ("DROP VIEW psms", "--write"),
+        ("DELETE FROM stored_peaks", "--write"), ("CREATE TABLE t (a INT)", "--write"), ("DROP VIEW psms", "--write"),
         ("COPY runs TO 'proteos.duckdb'", "--out"), ("EXPLAIN ANALYZE COPY runs TO 'runs.csv'", "--out"),
         ("SELECT '\udcff'", "UTF-8"), ("--fromat", "no option"),
     ],
@@ -176,6 +176,6 @@ def test_python_gets_frames_and_the_same_errors(own_db):
     assert project.sql("SELECT name FROM runs WHERE run_id = ?", [2])["name"].tolist() == ["second"]
     assert project.sql("SELECT $a + 1 AS b", {"a": 1})["b"].tolist() == [2]
     with pytest.raises(ProteosError, match="only reads"):
-        project.sql("DELETE FROM peaks")
-    project.sql("DELETE FROM peaks WHERE spectrum_id > ?", [1], write=True)
+        project.sql("DELETE FROM stored_peaks")
+    project.sql("DELETE FROM stored_peaks WHERE spectrum_id > ?", [1], write=True)
     assert len(project.sql("FROM peaks")) == 2

@@ -64,7 +64,7 @@ def test_a_file_that_is_no_proteos_database_is_refused_and_left_alone(tmp_path):
 
 def test_the_log_of_a_deleted_database_does_not_block_a_new_one(tmp_path):
     with connect(tmp_path / "a.duckdb", write=True, create=True) as db:
-        db.execute("INSERT INTO peaks VALUES (1, 2, 3)")
+        db.execute("INSERT INTO stored_peaks VALUES (1, 0, 2, 0, 3, 0)")
         (tmp_path / "b.duckdb.wal").write_bytes((tmp_path / "a.duckdb.wal").read_bytes())
     with connect(tmp_path / "b.duckdb", write=True, create=True) as db:
         assert db.rows("FROM peaks") == []
@@ -83,7 +83,7 @@ def test_a_second_writer_is_told_that_the_database_is_in_use(tmp_path):
 
 def test_a_failed_analysis_leaves_neither_rows_nor_a_log_entry(db):
     with pytest.raises(KeyboardInterrupt), logged(db, "test", [], {}):
-        db.execute("INSERT INTO peaks VALUES (1, 2, 3)")
+        db.execute("INSERT INTO stored_peaks VALUES (1, 0, 2, 0, 3, 0)")
         raise KeyboardInterrupt
     assert db.rows("SELECT (SELECT count(*) FROM peaks), (SELECT count(*) FROM analyses)") == [(0, 0)]
 

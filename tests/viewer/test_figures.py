@@ -110,7 +110,7 @@ def test_fragments_that_were_not_stored_are_those_of_the_activation(demo_db, tmp
     match = project.sql("FROM psms WHERE proforma = peptide AND NOT is_decoy ORDER BY score DESC").iloc[0]
     planted = [int(match.spectrum_id), mass.fast_mass(match.peptide[:-1], ion_type="c", charge=1)]
     project.sql("DELETE FROM all_match_fragments; UPDATE spectra SET activation = 'EThcD'", write=True)
-    project.sql("INSERT INTO peaks (spectrum_id, mz, intensity) VALUES (?, ?, 1000)", planted, write=True)
+    project.sql("INSERT INTO stored_peaks VALUES (?, 0, ? * 1e9, 9, 1000, 0)", planted, write=True)
     named = {label for label, _ in labels(project.figure("spectrum", spectrum_id=match.spectrum_id))}
     assert f"c{len(match.peptide) - 1}" in named and any(label.startswith("y") for label in named)
 

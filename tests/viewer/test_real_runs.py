@@ -15,7 +15,7 @@ def hek(data, tmp_path_factory):
     project = proteos.open(tmp_path_factory.mktemp("hek") / "hek.duckdb")
     runs = [data / "experiments" / f"hek_{number}.mzML.gz" for number in (2, 5)]
     project.identify(runs, fasta=data / "fasta" / "human_crap.fasta.gz", mode="closed", calibrate=False)
-    project.sql("UPDATE proteins SET description = 'A protein GN=G' || protein_id // 100", write=True)
+    project.sql("UPDATE stored_proteins SET description = 'A protein GN=G' || protein_id // 100", write=True)
     return project
 
 

@@ -31,9 +31,9 @@ def project(demo_db, tmp_path_factory):
     """Spectrum 2 holds only the planted peaks, a stray one with its isotope, and a co-isolated peptide."""
     project = proteos.open(shutil.copy(demo_db, tmp_path_factory.mktemp("planted") / "copy.duckdb"))
     project.sql(
-        """DELETE FROM peaks WHERE spectrum_id = 2; DELETE FROM all_precursors;
+        """DELETE FROM stored_peaks WHERE spectrum_id = 2; DELETE FROM all_precursors;
         DELETE FROM all_candidates WHERE is_coisolated;
-        INSERT INTO peaks (spectrum_id, mz, intensity) SELECT 2, unnest($peaks), 1000;
+        INSERT INTO stored_peaks SELECT 2, 0, unnest($peaks) * 1e9, 9, 1000, 0;
         UPDATE spectra SET charge = 3, precursor_mz = $mz, activation = 'HCD' WHERE spectrum_id = 2;
         UPDATE analyses SET findings = json_merge_patch(findings, '{"fragment_tol": "10ppm"}') WHERE kind = 'search';
         INSERT INTO all_scores SELECT * REPLACE (211 AS match_id, 0.001 AS q_value)

@@ -161,6 +161,9 @@ class Drop(Command):
     )
     file: int | Sequence[int] | None = option("A loaded file of proteins or structures.", default=None, metavar="ID")
     older: bool = option("Every analysis that a later one has replaced.", default=False)
+    compact: bool | None = option(
+        "Give free space back to the disk. Default: if it is a tenth of the file.", default=None
+    )
 
 
 class Rename(Command):

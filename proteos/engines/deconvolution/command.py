@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from proteos import feedback
 from proteos.chem.masses import PROTON
 from proteos.engines.deconvolution import fragments, intact
-from proteos.engines.deconvolution.fragments import Masses
 from proteos.engines.deconvolution.settings import HIGHEST_INTACT_CHARGE, DeconvolveSettings
 from proteos.engines.running.job import Job
 from proteos.engines.running.steps import Step, for_each
 from proteos.etl import bulk
-from proteos.etl.batches import PRECURSORS, ions_of_file, peak_batches, peak_sample, precursor_sources
+from proteos.etl.batches import PRECURSORS, PeakBatch, ions_of_file, peak_batches, peak_sample, precursor_sources
+from proteos.etl.store import next_ion_id
 from proteos.feedback import Summary, counted
 from proteos.schema.analyses import Analysis, current, logged
 from proteos.schema.database import Database
+from proteos.schema.packing.ions import Ions, pack
+from proteos.schema.packing.numbers import Columns
 from proteos.schema.runs import Run
 
 KIND = "deconvolve"
@@ -73,9 +75,7 @@ def _deconvolve_peptides(job: Job, run: Run, max_charge: int) -> Analysis:
         rules = fragments.rules_for(peak_sample(job.db, run, _SAMPLE_OF_PEPTIDES), max_charge)
         analysis.findings["resolves_isotopes"] = rules.max_charge > 0
         batches = peak_batches(job.db, run, _SPECTRA_A_BATCH)
-        _store(
-            job.db, analysis, job.map_spectra("Deconvolving", fragments.deisotope_batch, rules, batches, run.n_spectra)
-        )
+        _store_packed(job.db, analysis, job.map_spectra("Deconvolving", _packed_ions, rules, batches, run.n_spectra))
     return analysis
 
 
@@ -115,12 +115,38 @@ def choose_method(db: Database, run: Run, settings: DeconvolveSettings) -> tuple
 
 
 def _n_masses(db: Database, analysis: Analysis) -> int:
-    return int(db.value("SELECT count(*) FROM all_ions WHERE analysis_id = ?", [analysis.analysis_id]))
+    sql = """SELECT (SELECT count(*) FROM stored_ions WHERE analysis_id = $1)
+        + (SELECT coalesce(sum(n_ions), 0) FROM stored_lone_peaks WHERE analysis_id = $1)"""
+    return int(db.value(sql, [analysis.analysis_id]))
 
 
-def _store(db: Database, analysis: Analysis, results: Iterable[Masses]) -> None:
-    next_id = db.next_id("all_ions", "ion_id")
+def _packed_ions(rules: fragments.Rules, batch: PeakBatch) -> dict[str, Columns]:
+    """Their ids count from 0."""
+    found = fragments.deisotope_batch(rules, batch)
+    ions = Ions(found.spectrum_id, np.arange(len(found.peak)), found.mass, found.charge, found.intensity, found.score)
+    return pack(ions, found.peak, found.score == 0, batch.offsets)
+
+
+def _store_packed(db: Database, analysis: Analysis, results: Iterable[dict[str, Columns]]) -> None:
+    lone_peaks: list[Columns] = []
+
+    def envelopes() -> Iterator[Columns]:
+        next_id = next_ion_id(db)
+        for tables in results:
+            for columns in tables.values():
+                columns["ion_id"] += next_id
+            next_id += int(tables["stored_lone_peaks"]["n_ions"].sum())
+            lone_peaks.append(tables["stored_lone_peaks"])
+            yield tables["stored_envelopes"]
+
+    for table, parts in (("stored_envelopes", envelopes()), ("stored_lone_peaks", lone_peaks)):
+        for columns in bulk.gathered(parts):
+            bulk.insert(db, table, columns, analysis_id=analysis.analysis_id)
+
+
+def _store(db: Database, analysis: Analysis, results: Iterable[intact.Masses]) -> None:
+    next_id = next_ion_id(db)
     for columns in bulk.gathered(masses._asdict() for masses in results):
         ion_ids = next_id + np.arange(len(columns["mass"]))
-        bulk.insert(db, "all_ions", columns | {"ion_id": ion_ids}, analysis_id=analysis.analysis_id)
+        bulk.insert(db, "stored_ions", columns | {"ion_id": ion_ids}, analysis_id=analysis.analysis_id)
         next_id += len(ion_ids)

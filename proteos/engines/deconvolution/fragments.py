@@ -37,10 +37,11 @@ class Rules(NamedTuple):
     spacing: Tolerance
 
 
-class Masses(NamedTuple):
-    """Deconvolved masses, each spectrum's by rising mass."""
+class Deisotoped(NamedTuple):
+    """Each spectrum's ions by rising mass. `peak` is the place of an ion's first peak."""
 
     spectrum_id: Ints
+    peak: Ints
     mass: Floats
     charge: Ints
     intensity: Floats
@@ -74,24 +75,25 @@ def _envelope(
 @kernel
 def deisotope(
     mz: Floats, intensity: Floats, max_charge: int, spacing: Tolerance
-) -> tuple[Floats, Ints, Floats, Floats]:
-    """Masses, charges, intensities and scores of one spectrum, by rising mass.
+) -> tuple[Floats, Ints, Floats, Floats, Ints]:
+    """Masses, charges, intensities, scores and first peaks of one spectrum, by rising mass.
 
     The score counts the isotope peaks after the first. A peak without any passes through as singly
     charged, as every peak does when `max_charge` is 0.
     """
     n = len(mz)
-    found = Masses(np.empty(0, np.int64), np.empty(n), np.ones(n, np.int64), np.empty(n), np.zeros(n))
+    peaks = np.empty(n, np.int64)
+    found = Deisotoped(peaks[:0], peaks, np.empty(n), np.ones(n, np.int64), np.empty(n), np.zeros(n))
     count = _merge(mz, intensity, max_charge, spacing, np.zeros(n, np.bool_), np.empty(_LONGEST, np.int64), found)
     order = stable_order(found.mass[:count])
-    return found.mass[order], found.charge[order], found.intensity[order], found.score[order]
+    return found.mass[order], found.charge[order], found.intensity[order], found.score[order], peaks[order]
 
 
 @leaf
 def _merge(
-    mz: Floats, intensity: Floats, max_charge: int, spacing: Tolerance, taken: Bools, members: Ints, found: Masses
+    mz: Floats, intensity: Floats, max_charge: int, spacing: Tolerance, taken: Bools, members: Ints, found: Deisotoped
 ) -> int:
-    _, masses, charges, sums, scores = found
+    _, peaks, masses, charges, sums, scores = found
     count = 0
     for first in range(len(mz)):
         if taken[first] or intensity[first] <= 0 or mz[first] <= PROTON:
@@ -107,30 +109,30 @@ def _merge(
                 taken[member] = True
                 sums[count] += intensity[member]
         masses[count], scores[count] = (mz[first] - PROTON) * charges[count], longest
+        peaks[count] = first
         count += 1
     return count
 
 
 @kernel
-def deisotope_batch(rules: Rules, batch: PeakBatch) -> Masses:
+def deisotope_batch(rules: Rules, batch: PeakBatch) -> Deisotoped:
     """`deisotope` for each spectrum, up to its precursor's charge."""
     n, count = len(batch.mz), 0
-    out = Masses(np.empty(n, np.int64), np.empty(n), np.empty(n, np.int64), np.empty(n), np.empty(n))
+    spectrum_id, peak, charge = np.empty(n, np.int64), np.empty(n, np.int64), np.empty(n, np.int64)
+    mass, intensity, score = np.empty(n), np.empty(n), np.empty(n)
     for spectrum in range(len(batch.offsets) - 1):
         start, stop = batch.offsets[spectrum], batch.offsets[spectrum + 1]
         stated = abs(batch.precursors.charge[spectrum])
         max_charge = min(stated if stated else UNKNOWN_CHARGE, rules.max_charge)
-        masses, charges, sums, scores = deisotope(
+        masses, charges, sums, scores, peaks = deisotope(
             batch.mz[start:stop], batch.intensity[start:stop], max_charge, rules.spacing
         )
         for ion in range(len(masses)):
-            out.spectrum_id[count] = batch.precursors.spectrum_id[spectrum]
-            out.mass[count], out.charge[count] = masses[ion], charges[ion]
-            out.intensity[count], out.score[count] = sums[ion], scores[ion]
+            spectrum_id[count], peak[count] = batch.precursors.spectrum_id[spectrum], start + peaks[ion]
+            mass[count], charge[count] = masses[ion], charges[ion]
+            intensity[count], score[count] = sums[ion], scores[ion]
             count += 1
-    return Masses(
-        out.spectrum_id[:count], out.mass[:count], out.charge[:count], out.intensity[:count], out.score[:count]
-    )
+    return Deisotoped(spectrum_id[:count], peak[:count], mass[:count], charge[:count], intensity[:count], score[:count])
 
 
 def rules_for(sample: PeakBatch, max_charge: int) -> Rules:

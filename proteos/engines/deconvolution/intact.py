@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -20,7 +22,6 @@ from proteos.engines.deconvolution.envelopes import (
     Centroids,
     EnvelopeModel,
 )
-from proteos.engines.deconvolution.fragments import Masses
 from proteos.etl.batches import PeakBatch
 
 _SCATTERS = (2.5e-6, 5e-6, 1e-5, 2e-5)  # from a well-filled Orbitrap to a time-of-flight analyser
@@ -36,6 +37,16 @@ _SAME_MASS = 2.5  # times the scatter of m/z, within which envelopes of differen
 _DALTONS_AN_ERROR = 2500.0  # a mass may be one isotope off from this weight on, and two off from twice as much
 _CHARGE_SLOTS = 256  # more than any charge that may be asked for
 _JOINED_SCORE = 3  # the column after MASS, CHARGE and INTENSITY in the rows of fragments
+
+
+class Masses(NamedTuple):
+    """Deconvolved masses, each spectrum's by rising mass."""
+
+    spectrum_id: Ints
+    mass: Floats
+    charge: Ints
+    intensity: Floats
+    score: Floats
 
 
 def model_for(sample: PeakBatch, max_charge: int) -> EnvelopeModel:

@@ -18,7 +18,9 @@ from proteos.schema.row_files import Conditions, Moves
 from proteos.schema.runs import Run
 
 _BETWEEN_CHECKPOINTS = "1GB"  # of the log; each checkpoint compresses every table's last row group anew
-_ON_REQUEST = ("proteins", "peaks", "ms1_peaks", "ms3_peaks")
+_ON_REQUEST = {
+    "proteins": "stored_proteins", "peaks": "stored_peaks", "ms1_peaks": "ms1_peaks", "ms3_peaks": "ms3_peaks",
+}  # fmt: skip
 _OF_THE_STUDY = (
     "files", "runs", "analyses", "finished_searches", "all_calibrations", "all_criteria", "all_calibration_runs",
     "all_adaptations",
@@ -35,6 +37,12 @@ class Step(Generic[Shared]):
     tables: tuple[str, ...] = ()  # that it reads, of the proteins and the peaks
     analyses: tuple[str, ...] = ()  # the kinds of which it reads each run's newest
 
+    @property
+    def unread(self) -> set[str]:
+        """The large tables that no worker needs for it. Ions are stored by their peaks."""
+        read = {*self.tables, "peaks"} if "deconvolve" in self.analyses else set(self.tables)
+        return {table for name, table in _ON_REQUEST.items() if name not in read}
+
 
 class _Task(NamedTuple):
     runs: list[Run]
@@ -50,7 +58,7 @@ def for_each(job: Job, step: Step[Shared], shared: Shared, groups: Sequence[list
             step.function(replace(job, runs=runs), shared)
         return
     db.execute(f"SET checkpoint_threshold = '{_BETWEEN_CHECKPOINTS}'")
-    common = [*_OF_THE_STUDY, "proteins"] if "proteins" in step.tables else _OF_THE_STUDY
+    common = [*_OF_THE_STUDY, _ON_REQUEST["proteins"]] if "proteins" in step.tables else _OF_THE_STUDY
     study = row_files.export(db, dict.fromkeys(common, "true"))
     was_sent_rows: list[bool] = []
 
@@ -74,7 +82,7 @@ def for_each(job: Job, step: Step[Shared], shared: Shared, groups: Sequence[list
 def _task(job: Job, step: Step[Any], runs: list[Run]) -> tuple[_Task, list[Any]]:
     """And the futures that it takes rows from."""
     db, held = job.db, job.workers.results
-    wanted = {("run_id", run.run_id): _rows_of_run(db, run, step.tables) for run in runs}
+    wanted = {("run_id", run.run_id): _rows_of_run(db, run, step.unread) for run in runs}
     for analysis in filter(None, (newest(db, kind, run) for kind in step.analyses for run in runs)):
         key = ("analysis_id", analysis.analysis_id)
         wanted[key] = _rows_of_analysis(db, analysis.analysis_id)
@@ -87,13 +95,13 @@ def _task(job: Job, step: Step[Any], runs: list[Run]) -> tuple[_Task, list[Any]]
     return _Task(runs, rows, earlier), [source.future for source in by_source if source]
 
 
-def _rows_of_run(db: Database, run: Run, tables: Sequence[str]) -> Conditions:
+def _rows_of_run(db: Database, run: Run, unread: set[str]) -> Conditions:
     last = run.first_spectrum_id + run.n_spectra - 1
     own = {
         "run_id": f"run_id = {run.run_id:d}",
         "spectrum_id": f"spectrum_id BETWEEN {run.first_spectrum_id:d} AND {last:d}",
     }
-    left_out = {*_OF_THE_STUDY, *_ON_REQUEST} - set(tables)
+    left_out = {*_OF_THE_STUDY, *unread}
     return {table: own[key] for table, key in row_files.owners(db).items() if key in own and table not in left_out}
 
 
@@ -111,10 +119,9 @@ def _do(common: tuple[Step[Any], Any, bytes, Resources], task: _Task, *earlier: 
         for result, (moves, conditions) in zip(earlier, task.earlier, strict=True):
             row_files.append(db, result.rows, moves, conditions, folder)
         scratch.begin()
-        unsent = set(_ON_REQUEST) - set(step.tables)
-        for table in unsent:  # reading it must fail, and not find it empty
+        for table in step.unread:  # reading it must fail, and not find it empty
             db.execute(f"ALTER TABLE {table} RENAME TO unsent_{table}")
         step.function(Job(db, task.runs, workers), shared)
-        for table in unsent:
+        for table in step.unread:
             db.execute(f"ALTER TABLE unsent_{table} RENAME TO {table}")
         return scratch.result()

@@ -38,7 +38,7 @@ _STARTS = tuple(int(start) for start in np.cumsum([0, *map(len, BINS.values())])
 def singly_charged(mz: Floats, intensity: Floats, charge: int, error: MassError) -> RankedPeaks:
     """The deconvolved peaks, each at the m/z that one proton would give it."""
     highest = (charge or UNKNOWN_CHARGE) if resolves_charges(error) else 0
-    masses, _, heights, _ = deisotope(mz, intensity, highest, SHARP_SPACING)
+    masses, _, heights, _, _ = deisotope(mz, intensity, highest, SHARP_SPACING)
     for ion in range(len(masses)):
         masses[ion] += PROTON
     return prepare(masses, heights, np.nan, charge, error)

@@ -14,7 +14,7 @@ def test_interleaved_envelopes_give_their_masses_and_a_lone_peak_passes_through(
         for mass, charge, heights in planted
         for isotope, height in enumerate(heights)
     )
-    masses, charges, sums, _ = deisotope(*np.array(peaks).T.copy(), 3, SHARP_SPACING)
+    masses, charges, sums, *_ = deisotope(*np.array(peaks).T.copy(), 3, SHARP_SPACING)
     assert masses == pytest.approx([300.1, 800.4, 1601.3])
     assert (charges.tolist(), sums.tolist()) == ([1, 1, 2], [40, 152, 156])
 

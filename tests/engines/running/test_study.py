@@ -28,7 +28,7 @@ STEPS = [
     "Reading precursors", "Recognising the instrument", "Deconvolving", "Measuring mass errors", "Reading tags",
     "Searching", "Scoring", "Placing modifications",
 ]  # fmt: skip
-BULKY = {"peaks", "ms1_peaks", "all_ions", "all_candidates", "all_scores"}
+BULKY = {"stored_peaks", "ms1_peaks", "stored_envelopes", "all_candidates", "all_scores"}
 
 
 @pytest.fixture(scope="module")

@@ -37,7 +37,8 @@ def any_of(choices: Sequence[Conditions]) -> Conditions:
 
 
 def next_ids(db: Database) -> Ids:
-    return {table: db.next_id(table, column) for table, column in _COUNTERS.items()}
+    highest = (f"(SELECT coalesce(max({column}), 0) + 1 FROM {table})" for table, column in _COUNTERS.items())
+    return dict(zip(_COUNTERS, db.rows(f"SELECT {', '.join(highest)}")[0], strict=True))
 
 
 def added_since(db: Database, first_ids: Ids) -> Conditions:

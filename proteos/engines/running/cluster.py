@@ -27,6 +27,15 @@ _LOOK_SECONDS = 2.0  # between looks at whether any worker is left
 _SECONDS_WITHOUT_WORKERS = 60.0  # long enough for Dask to restart one
 _GO_ON = "What had ended is kept, so repeat the command to go on."
 
+# A local scheduler lives in the command's process. It need not watch itself for a dashboard that it does not have.
+_UNWATCHED = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.worker.memory.monitor-interval": "500ms",
+}
+
 
 class _Whole:
     """Keeps Dask from looking inside a value, and from taking its tuples for tasks."""
@@ -82,6 +91,7 @@ def connect_to(address: str, n_local_workers: int, memory_bytes: int) -> Iterato
     with ExitStack() as stack:
         target: Any = address
         if address.lower() == "local":
+            stack.enter_context(dask.config.set(_UNWATCHED))
             # A task keeps to `memory_bytes` by itself. Dask spills the results that wait beside it.
             target = distributed.LocalCluster(
                 n_workers=n_local_workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None,

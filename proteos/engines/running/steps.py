@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Generic, NamedTuple
 
@@ -60,10 +60,11 @@ def for_each(job: Job, step: Step[Shared], shared: Shared, groups: Sequence[list
     db.execute(f"SET checkpoint_threshold = '{_BETWEEN_CHECKPOINTS}'")
     common = [*_OF_THE_STUDY, _ON_REQUEST["proteins"]] if "proteins" in step.tables else _OF_THE_STUDY
     study = row_files.export(db, dict.fromkeys(common, "true"))
+    owners = row_files.owners(db)
     was_sent_rows: list[bool] = []
 
     def task_for(runs: list[Run]) -> tuple[Any, ...]:
-        task, futures = _task(job, step, runs)
+        task, futures = _task(job, step, runs, owners)
         was_sent_rows.append(task.rows is not None)
         return task, *futures
 
@@ -79,13 +80,13 @@ def for_each(job: Job, step: Step[Shared], shared: Shared, groups: Sequence[list
             advance(len(groups[number]))
 
 
-def _task(job: Job, step: Step[Any], runs: list[Run]) -> tuple[_Task, list[Any]]:
+def _task(job: Job, step: Step[Any], runs: list[Run], owners: Mapping[str, str]) -> tuple[_Task, list[Any]]:
     """And the futures that it takes rows from."""
     db, held = job.db, job.workers.results
-    wanted = {("run_id", run.run_id): _rows_of_run(db, run, step.unread) for run in runs}
+    wanted = {("run_id", run.run_id): _rows_of_run(owners, run, step.unread) for run in runs}
     for analysis in filter(None, (newest(db, kind, run) for kind in step.analyses for run in runs)):
         key = ("analysis_id", analysis.analysis_id)
-        wanted[key] = _rows_of_analysis(db, analysis.analysis_id)
+        wanted[key] = _rows_of_analysis(owners, analysis.analysis_id)
     by_source: dict[OnWorker | None, list[Conditions]] = defaultdict(list)
     for key, conditions in wanted.items():
         by_source[held.get(key)].append(conditions)
@@ -95,18 +96,18 @@ def _task(job: Job, step: Step[Any], runs: list[Run]) -> tuple[_Task, list[Any]]
     return _Task(runs, rows, earlier), [source.future for source in by_source if source]
 
 
-def _rows_of_run(db: Database, run: Run, unread: set[str]) -> Conditions:
+def _rows_of_run(owners: Mapping[str, str], run: Run, unread: set[str]) -> Conditions:
     last = run.first_spectrum_id + run.n_spectra - 1
     own = {
         "run_id": f"run_id = {run.run_id:d}",
         "spectrum_id": f"spectrum_id BETWEEN {run.first_spectrum_id:d} AND {last:d}",
     }
     left_out = {*_OF_THE_STUDY, *unread}
-    return {table: own[key] for table, key in row_files.owners(db).items() if key in own and table not in left_out}
+    return {table: own[key] for table, key in owners.items() if key in own and table not in left_out}
 
 
-def _rows_of_analysis(db: Database, analysis_id: int) -> Conditions:
-    tables = [table for table, key in row_files.owners(db).items() if key == "analysis_id"]
+def _rows_of_analysis(owners: Mapping[str, str], analysis_id: int) -> Conditions:
+    tables = [table for table, key in owners.items() if key == "analysis_id"]
     return {table: f"analysis_id = {analysis_id:d}" for table in tables if table not in _OF_THE_STUDY}
 
 

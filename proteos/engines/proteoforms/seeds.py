@@ -17,6 +17,7 @@ import numpy as np
 from proteos.chem.mass_error import PEAK_DENSITY
 from proteos.chem.masses import WATER
 from proteos.compiled import Bytes, Floats, Ints, kernel
+from proteos.compiled.prefetching import prefetch
 from proteos.engines.annotation.evidence import C_SIDE, LONGEST_LADDER, Evidence, scatter
 from proteos.engines.annotation.intact_masses import Precursor
 from proteos.engines.proteoforms.chemistry import Chemistry, start_prior, stop_prior
@@ -33,6 +34,7 @@ _FAINTEST = 1.5  # a gain below this is not worth its place in the bins
 _MOST_SUMS = 250  # of one spectrum, on one side
 _COMPLEMENT_ODDS = 0.3  # the intact mass, by which an ion is turned into its complement, is often wrong
 _SEEDS_A_SIDE = 12  # that are kept for each spectrum
+_MOST_STEPS = 1024  # of a ladder; the longest has 280 glycines
 _RESIDUES_A_BLOCK = 250_000
 _RESIDUES_A_NATURAL_BLOCK = 5_000_000  # where ladders start only at the entries' own ends
 
@@ -43,6 +45,7 @@ class Bins(NamedTuple):
     first: Ints
     spectrum: Ints
     gain: Floats
+    is_filled: Bytes  # a bit for each bin. Most are empty, and unlike `first` these stay in the processor's cache.
 
 
 class Ends(NamedTuple):
@@ -110,7 +113,8 @@ def _binned(parts: Sequence[tuple[Floats, Floats, Floats]], longest: float) -> B
     # A spectrum counts once in a bin, and its best sum comes first.
     keys, best = np.unique(bins * len(parts) + spectrum[sum_index], return_index=True)
     first = np.cumsum(np.bincount(keys // len(parts) + 1, minlength=int(longest * _BINS_A_DALTON) + 1), dtype=np.int32)
-    return Bins(first, spectrum[sum_index[best]], gain[sum_index[best]].astype(np.float32))
+    is_filled = np.packbits(first[1:] > first[:-1], bitorder="little")
+    return Bins(first, spectrum[sum_index[best]], gain[sum_index[best]].astype(np.float32), is_filled)
 
 
 def spans(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
@@ -162,25 +166,35 @@ def _sweep(bins: Bins, letters: Bytes, weights: Floats, ends: Ends, step: int, s
     """Walks each end's ladder, and keeps each spectrum's best ends in its row of `scores`, which falls."""
     total, touched = np.zeros(len(scores)), np.empty(len(scores) + 1, np.int32)
     n_bins, last = len(bins.first) - 1, scores.shape[1] - 1
+    filled, floor = np.empty(_MOST_STEPS, np.uint32), scores[:, last].copy()
     for end in range(len(ends.residue)):
-        at, n_touched = ends.residue[end], 0
-        mass = ends.extra[end] + weights[letters[at]]
-        while mass * _BINS_A_DALTON < n_bins:
-            place = max(int(mass * _BINS_A_DALTON), 0)
-            for entry in range(bins.first[place], bins.first[place + 1]):
+        at, n_filled, n_touched = ends.residue[end], 0, 0
+        mass = ends.extra[end]
+        # Unsigned indexes spare numba's test for negative ones.
+        for _ in range(_MOST_STEPS):
+            mass += weights[letters[np.uint64(at)]]
+            if not mass * _BINS_A_DALTON < n_bins:
+                break
+            place = np.uint32(max(int(mass * _BINS_A_DALTON), 0))
+            filled[np.uint32(n_filled)] = place  # written in any case, which is quicker than deciding
+            n_filled += (bins.is_filled[np.uint32(place >> 3)] >> (place & 7)) & 1
+            at += step
+        for each in range(n_filled):
+            prefetch(bins.first, filled[each])
+        for each in range(n_filled):
+            for entry in range(bins.first[filled[each]], bins.first[filled[each] + 1]):
                 spectrum = bins.spectrum[entry]
-                touched[n_touched] = spectrum  # written in any case, which is quicker than deciding
+                touched[n_touched] = spectrum
                 n_touched += total[spectrum] == 0
                 total[spectrum] += bins.gain[entry]
-            at += step
-            mass += weights[letters[at]]
         for each in range(n_touched):
             spectrum, rank = touched[each], last
             score = total[spectrum] + ends.log_prior[end]
             total[spectrum] = 0.0
-            if score > scores[spectrum, last]:
+            if score > floor[spectrum]:
                 while rank and score > scores[spectrum, rank - 1]:
                     scores[spectrum, rank] = scores[spectrum, rank - 1]
                     residues[spectrum, rank] = residues[spectrum, rank - 1]
                     rank -= 1
                 scores[spectrum, rank], residues[spectrum, rank] = score, ends.residue[end]
+                floor[spectrum] = scores[spectrum, last]

@@ -13,7 +13,6 @@ from proteos.engines.running.tasks import TaskResult, scratch_on_worker
 from proteos.engines.running.workers import OnWorker, Resources, Shared, start_workers
 from proteos.schema import row_files
 from proteos.schema.analyses import newest
-from proteos.schema.database import Database
 from proteos.schema.row_files import Conditions, Moves
 from proteos.schema.runs import Run
 

@@ -10,6 +10,7 @@ from proteos import feedback
 from proteos.errors import ProteosError
 from proteos.etl.text import storable
 from proteos.feedback import Summary, Table, counted
+from proteos.queries.first_views import introduction
 from proteos.schema import removal
 from proteos.schema.analyses import has_quantities
 from proteos.schema.database import Database, connect, shrink
@@ -51,7 +52,9 @@ def info(path: Path) -> Summary:
     )
     heading = f"{path}: format {FORMAT_VERSION}, {path.stat().st_size / 1e6:,.1f} MB."
     filled = [table for table in tables if table.rows]
-    return [heading, *filled] if filled else [heading, "It is empty. Load data with `proteos ingest FILE`."]
+    if not filled:
+        return [heading, "It is empty. Load data with `proteos ingest FILE`."]
+    return [heading, *filled, *(introduction() if analyses else ())]
 
 
 def drop(

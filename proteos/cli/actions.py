@@ -15,7 +15,7 @@ def identify(db: Path, options: analyses.Identify) -> None:
     from proteos.api.peptides import has_proteins, identify
 
     summary, _, failures = identify(db, options)
-    steps = ("view", "export xlsx --out results.xlsx", "export mzid --out results.mzid", 'sql "FROM protein_groups"')
+    steps = ("view", "export xlsx --out results.xlsx", "export mzid --out results.mzid", 'sql "FROM protein_table"')
     of_reads = ("view", "export mztab --out reads.mztab", 'sql "FROM denovo_peptides"')
     terminal.show([*summary, *terminal.next_steps(db, *(steps if has_proteins(db) else of_reads))])
     if failures:

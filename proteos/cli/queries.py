@@ -9,12 +9,15 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from proteos import feedback
 from proteos.api.commands.results import assignments
 from proteos.api.location import DB_FILE
 from proteos.cli import terminal
 from proteos.cli.options import Db
 from proteos.errors import ProteosError
 from proteos.etl.encoding import decoded
+
+_LISTING = re.compile(r"\s*show\s+(all\s+)?tables[\s;]*", re.IGNORECASE)
 
 Parameters = Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...", help="The values of the query's $names.")]
 Format = Annotated[
@@ -29,9 +32,9 @@ All = Annotated[bool, Option("--all", help="Show every row of a table on a termi
 
 def sql(
     query: Annotated[
-        str,
-        Argument(metavar="QUERY", help='DuckDB\'s SQL, or - to read it from standard input. Start with "SHOW TABLES".'),
-    ],
+        str | None,
+        Argument(metavar="[QUERY]", help="DuckDB's SQL, or - to read it from standard input."),
+    ] = None,
     parameters: Parameters = None,
     format: Format = None,
     out: Out = None,
@@ -40,19 +43,26 @@ def sql(
     write: Annotated[bool, Option("--write", help="Let the SQL change the database.")] = False,
     db: Db = DB_FILE,
 ) -> None:
-    """Ask the database in SQL.
+    """Ask the database in SQL, or list the views to start with.
 
-    Example: proteos sql "FROM psms WHERE q_value <= 0.01 AND NOT is_decoy" --out psms.csv
+    Example: proteos sql "FROM protein_table WHERE n_peptides > 1" --out proteins.csv
     """
     from proteos.cli.answers import deliver
-    from proteos.queries import named
+    from proteos.queries import first_views, named
 
+    if query is None and (format or out or write):
+        raise ProteosError('Give a query, as in `proteos sql "FROM protein_table"`.')
+    if query is None:
+        terminal.show(first_views.introduction())
+        return
     for word in (query, *(parameters or ())):
         if re.match(r"--?[A-Za-z][^\n]*\Z", word):
             raise ProteosError(f"There is no option {word}. `proteos sql --help` lists them.")
     asked = named.parse("sql", decoded(sys.stdin.buffer.read()) if query == "-" else query)
     values = asked.values(assignments(parameters or ()))
     deliver(db, asked.sql, values, format, out, force=force, everything=all, write=write)
+    if _LISTING.fullmatch(query):
+        feedback.note(f"\n{first_views.ADVICE} `proteos sql` alone says what they hold.")
 
 
 def query(

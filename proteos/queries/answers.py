@@ -12,6 +12,7 @@ import duckdb
 
 from proteos.errors import ProteosError
 from proteos.queries.computed import with_tables
+from proteos.queries.first_views import ADVICE
 from proteos.schema.database import Database, Parameters
 
 _ROWS_A_FETCH = 8192
@@ -63,7 +64,7 @@ def answered(db: Database, sql: str, parameters: Parameters = (), *, write: bool
     try:
         statements = db.connection.extract_statements(sql)
         if not statements:
-            raise ProteosError('The query is empty. Try "SHOW TABLES", or "FROM runs".')
+            raise ProteosError('The query is empty. Try "FROM protein_table", or "FROM runs".')
         kinds = [_checked_kind(statement, write) for statement in statements]
         if isinstance(parameters, Mapping):
             parameters = with_tables(db, sql, parameters)
@@ -127,5 +128,5 @@ def _explained(error: duckdb.Error) -> str:
     words = shown[carets.index("^") :][:_QUOTED_LENGTH].strip() if "^" in carets else ""
     if kind == "Parser" and words:
         text += f" It starts at: {words}"
-    advice = ' "SHOW TABLES" lists the tables and views.' if "Table with name" in text else ""
+    advice = f' {ADVICE} "SHOW TABLES" lists all.' if "Table with name" in text else ""
     return f"The query failed: {text}{advice}"

@@ -13,13 +13,11 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple
 
+from proteos.queries.first_views import FIRST_VIEWS
 from proteos.queries.named import shipped
 from proteos.schema.database import connect
 
 COMMAND = "python -m proteos.queries.reference docs/schema"
-
-# The views that answer most questions.
-FIRST_VIEWS = ("protein_table", "peptide_table", "site_table", "match_table", "proteoform_table", "run_quality")
 
 
 class _Area(NamedTuple):

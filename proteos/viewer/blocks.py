@@ -55,10 +55,13 @@ class Entry:
 
 @dataclass(frozen=True)
 class SqlBox:
-    """`schema` has a row for each table and view. `query` is the named query in the box, if any, with its `values`."""
+    """`schema` has the tables and views under headings, of which the first is open.
+
+    `query` is the named query in the box, if any, with its `values`.
+    """
 
     text: str
-    schema: list[Row]
+    schema: dict[str, list[Row]]
     catalogue: list[NamedQuery]
     query: NamedQuery | None
     values: dict[str, str]

@@ -50,6 +50,7 @@ _COLUMNS = {
     "run_id": Column(page="run", arguments={"id": "run_id"}),
     "run": Column(page="run", arguments={"id": "run_id"}),
     "accession": Column("Protein", style="accession", page="protein", arguments={"id": "protein_id"}),
+    "uniprot": Column("UniProt", style="unbroken"),
     "peptide": Column(
         style="sequence", page="peptide", arguments={"sequence": "peptide"}, extras={"protein": "of_protein"}
     ),

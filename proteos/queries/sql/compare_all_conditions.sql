@@ -4,7 +4,8 @@
 -- $min_peptides = 1: an amount counts if it rests on this many peptides
 -- $protein_fdr = 0.01: the highest q-value of a protein's identification
 SELECT
-    accession::VARCHAR AS accession, gene, site::VARCHAR AS site, modification::VARCHAR AS modification,
+    accession::VARCHAR AS accession, uniprot_accession(accession::VARCHAR) AS uniprot, gene,
+    site::VARCHAR AS site, modification::VARCHAR AS modification,
     log2_range::FLOAT AS log2_range, highest::VARCHAR AS highest, lowest::VARCHAR AS lowest,
     f::FLOAT AS f, p_value::FLOAT AS p_value, q_value::FLOAT AS q_value,
     n_peptides::INTEGER AS n_peptides, n_conditions, n_samples, is_contaminant, description, group_id,

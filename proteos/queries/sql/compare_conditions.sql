@@ -6,7 +6,8 @@
 -- $min_peptides = 1: an amount counts if it rests on this many peptides
 -- $protein_fdr = 0.01: the highest q-value of a protein's identification
 SELECT
-    accession::VARCHAR AS accession, gene, site::VARCHAR AS site, modification::VARCHAR AS modification,
+    accession::VARCHAR AS accession, uniprot_accession(accession::VARCHAR) AS uniprot, gene,
+    site::VARCHAR AS site, modification::VARCHAR AS modification,
     log2_fold_change::FLOAT AS log2_fold_change, p_value::FLOAT AS p_value, q_value::FLOAT AS q_value,
     standard_error::FLOAT AS standard_error, n_peptides::INTEGER AS n_peptides, n_a, n_b,
     mean_a::FLOAT AS mean_a, mean_b::FLOAT AS mean_b, condition_a::VARCHAR AS condition_a, condition_b::VARCHAR AS condition_b,

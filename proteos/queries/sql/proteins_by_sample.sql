@@ -1,6 +1,7 @@
 -- The normalised amount of each protein group at 1% FDR, with a column for each sample.
 PIVOT (
-    SELECT rank, g.accession, gene, n.description, is_contaminant, g.n_peptides, g.q_value, sample, intensity
+    SELECT rank, g.accession, uniprot_accession(g.accession) AS uniprot, gene, n.description, is_contaminant,
+        g.n_peptides, g.q_value, sample, intensity
     FROM protein_quantities JOIN protein_groups g USING (group_id) JOIN protein_names n USING (protein_id)
     WHERE g.q_value <= 0.01
 )

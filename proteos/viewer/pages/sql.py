@@ -8,11 +8,13 @@ from textwrap import shorten
 from proteos.errors import ProteosError, choice
 from proteos.queries import named
 from proteos.queries.computed import with_tables
+from proteos.queries.first_views import FIRST_VIEWS
+from proteos.queries.reference import is_for_users
 from proteos.schema.database import Database
 from proteos.viewer import sandbox
 from proteos.viewer.blocks import Block, Note, Page, SqlBox
 from proteos.viewer.columns import url
-from proteos.viewer.reading import Query, statement
+from proteos.viewer.reading import Query, Row, statement
 from proteos.viewer.tables import Table
 
 _LONGEST_NOTE = 90  # characters of the query, which the box no longer shows where it holds a draft
@@ -36,5 +38,15 @@ def sql(db: Database, state: Mapping[str, str]) -> Page:
             )
         except ProteosError as error:
             answer.append(Note(str(error), is_warning=True))
-    box = SqlBox(text, statement("schema").rows(db), list(catalogue.values()), query, values, answer)
+    box = SqlBox(text, _schema(db), list(catalogue.values()), query, values, answer)
     return Page("SQL", [box], url("sql"))
+
+
+def _schema(db: Database) -> dict[str, list[Row]]:
+    relations = {each["name"]: each for each in statement("schema").rows(db)}
+    first = [relations.pop(name) for name in FIRST_VIEWS]
+    return {
+        "Start with these views": first,
+        "Other views and tables": [each for name, each in relations.items() if is_for_users(name)],
+        "Storage, which may change": [each for name, each in relations.items() if not is_for_users(name)],
+    }

@@ -121,4 +121,4 @@ FROM duckdb_columns() JOIN (
     SELECT table_name, comment AS about FROM duckdb_tables() UNION ALL SELECT view_name, comment FROM duckdb_views()
 ) USING (table_name)
 WHERE database_name = current_database() AND NOT internal
-GROUP BY table_name, about ORDER BY starts_with(name, 'all_') OR starts_with(name, 'latest_'), name
+GROUP BY table_name, about ORDER BY name

@@ -68,10 +68,13 @@ SELECT count(*) FILTER (q_value <= $fdr) AS n_accepted,
 FROM protein_groups
 
 -- name: protein_groups
-SELECT rank, protein_id, protein_groups.accession, gene, nullif(protein_names.description, '') AS description, n_peptides,
+SELECT rank, protein_id, protein_groups.accession, uniprot_accession(protein_groups.accession) AS uniprot, gene,
+    nullif(protein_names.description, '') AS description, n_peptides,
     n_unique_peptides, n_spectra, n_members - 1 AS n_members, coverage, p_value, q_value, of_names
 FROM protein_groups JOIN protein_names USING (protein_id) JOIN (
-    SELECT group_id, flatten(list([lower(member.accession), lower(gene)] || string_split(lower(member.accession), '|'))) AS of_names
+    SELECT group_id, flatten(list(
+        [lower(member.accession), lower(uniprot_accession(member.accession)), lower(gene)] || string_split(lower(member.accession), '|')
+    )) AS of_names
     FROM protein_members AS member JOIN protein_names USING (protein_id) GROUP BY group_id
 ) USING (group_id)
 ORDER BY rank
@@ -85,7 +88,8 @@ SELECT protein_id, proteins.accession, proteins.description, sequence, length(se
 FROM proteins LEFT JOIN protein_members AS member USING (protein_id)
 LEFT JOIN (SELECT group_id, rank, p_value, q_value, n_members, protein_id AS leader_id, accession AS leader FROM protein_groups) USING (group_id)
 WHERE protein_id = try_cast($key AS INTEGER) OR proteins.accession = $key
-    OR contains('|' || proteins.accession || '|', '|' || $key || '|') OR ($key IS NULL AND is_leader)
+    OR contains('|' || proteins.accession || '|', '|' || $key || '|') OR uniprot_accession(proteins.accession) = $key
+    OR ($key IS NULL AND is_leader)
 ORDER BY (protein_id = try_cast($key AS INTEGER)) IS TRUE DESC, rank, protein_id LIMIT 1
 
 -- name: homologs

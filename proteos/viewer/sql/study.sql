@@ -45,7 +45,8 @@ FROM assays JOIN runs USING (run_id) LEFT JOIN (
 ORDER BY sample_number, run_id, channel
 
 -- name: amounts_by_protein
-SELECT protein_id, groups.accession, gene, nullif(is_contaminant, false) AS is_contaminant, groups.n_peptides, amounts
+SELECT protein_id, groups.accession, uniprot_accession(groups.accession) AS uniprot, gene,
+    nullif(is_contaminant, false) AS is_contaminant, groups.n_peptides, amounts
 FROM (SELECT group_id, map(list(sample), list(intensity)) AS amounts FROM protein_quantities GROUP BY group_id)
 JOIN protein_groups AS groups USING (group_id) JOIN protein_names USING (protein_id)
 WHERE q_value <= $fdr ORDER BY rank

@@ -19,6 +19,11 @@ Advance = Callable[[int], None]
 ProgressBars = Callable[[str, int | None], AbstractContextManager[Advance]]
 
 
+def remark(message: str) -> None:
+    """A note that can wait. The command line prints it after the results."""
+    logger.info(message, extra={"can_wait": True})
+
+
 def _no_bar(_task: str, _total: int | None) -> AbstractContextManager[Advance]:
     return nullcontext(lambda _done: None)
 
@@ -53,6 +58,10 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
     title: str = ""
+
+    def without_empty_columns(self) -> Table:
+        kept = [at for at in range(len(self.header)) if any(row[at] not in (None, "") for row in self.rows)]
+        return Table([self.header[at] for at in kept], [[row[at] for at in kept] for row in self.rows], self.title)
 
 
 Summary = list[str | Table]

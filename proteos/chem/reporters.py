@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from proteos.chem import unimod
@@ -107,6 +107,15 @@ LABELS = (
     IsobaricLabel("iTRAQ4plex", _plexes("114 115 116 117")),
     IsobaricLabel("iTRAQ8plex", _plexes(" ".join(_ITRAQ_ISOTOPES))),
 )
+
+
+def kit_name(label: str, channels: Collection[str]) -> str:
+    """The smallest kit with these channels. Unimod has one name for all kits of one mass: TMT6plex for the 10-plex."""
+    plexes = next((each.plexes for each in LABELS if each.name == label), ())
+    size = next((len(plex) for plex in plexes if set(channels) <= set(plex)), None)
+    if size is None or len(plexes) == 1:
+        return label
+    return f"TMTpro {size}plex" if label == "TMTpro" else f"TMT{size}plex"
 
 
 def labels_of_mass(mass: float) -> list[IsobaricLabel]:

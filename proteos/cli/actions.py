@@ -17,7 +17,7 @@ def identify(db: Path, options: analyses.Identify) -> None:
     summary, _, failures = identify(db, options)
     steps = ("view", "export xlsx --out results.xlsx", "export mzid --out results.mzid", 'sql "FROM protein_table"')
     of_reads = ("view", "export mztab --out reads.mztab", 'sql "FROM denovo_peptides"')
-    terminal.show([*summary, *terminal.next_steps(db, *(steps if has_proteins(db) else of_reads))])
+    terminal.conclude(summary, db, *(steps if has_proteins(db) else of_reads))
     if failures:
         raise ProteosError("\n".join(failures))
 
@@ -93,7 +93,7 @@ def demo(db: Path, options: results.Demo) -> None:
 
     summary = demo(db, options.job, options.folder)
     apart = f"\nThe example is now in {db}. Give your own data another --db, or the two will be mixed."
-    terminal.show([*summary, apart, *terminal.next_steps(db, "view", "query", "info")])
+    terminal.conclude([*summary, apart], db, "view", "query", "info")
 
 
 def info(db: Path, options: results.Info) -> None:

@@ -104,9 +104,11 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _start(
+    context: typer.Context,
     version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
     terminal.attach()
+    context.call_on_close(terminal.say_remarks)
 
 
 def main() -> None:

@@ -14,6 +14,7 @@ from proteos.api.location import default_db
 from proteos.feedback import Advance, Summary, Table
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # a file's text must not steer the terminal
+_remarks: list[str] = []  # that wait for the results
 
 
 def printable(text: str) -> str:
@@ -29,10 +30,19 @@ def show(summary: Summary) -> None:
         print(printable(_layout(block) if isinstance(block, Table) else block))
 
 
-def next_steps(db: Path, *commands: str) -> list[str]:
-    """Commands to type next, naming the database if they would not find it."""
+def conclude(summary: Summary, db: Path, *commands: str) -> None:
+    """The results, the remarks, and the commands to type next, which name the database if they would not find it."""
+    show(summary)
+    say_remarks()
     where = "" if db == default_db() else f' --db "{db}"'
-    return ["\nNext:", *(f"  proteos {command}{where}" for command in commands)]
+    show(["\nNext:", *(f"  proteos {command}{where}" for command in commands)])
+
+
+def say_remarks() -> None:
+    if _remarks:
+        sys.stdout.flush()  # so that they follow the results in a log of both streams
+        complain("\n".join(["", *dict.fromkeys(_remarks)]))
+        _remarks.clear()
 
 
 def _cell(value: object) -> str:
@@ -59,6 +69,9 @@ def _layout(table: Table) -> str:
 
 class _ToStandardError(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
+        if getattr(record, "can_wait", False):
+            _remarks.append(record.getMessage())
+            return
         complain(("Warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
 
 

@@ -87,12 +87,19 @@ _COLUMNS = {
     "score": Column(format="z.1f"),
     "log_odds": Column(format="z.1f"),
     "share": Column(format=".0%", style="share"),
-    "protein_a": Column("Protein", page="crosslinks", arguments={"run": "of_run", "protein": "protein_a"}),
-    "protein_b": Column("Partner", page="crosslinks", arguments={"run": "of_run", "protein": "protein_b"}),
+    "protein_a": Column(
+        "Protein", style="accession", page="crosslinks", arguments={"run": "of_run", "protein": "protein_a"}
+    ),
+    "protein_b": Column(
+        "Partner", style="accession", page="crosslinks", arguments={"run": "of_run", "protein": "protein_b"}
+    ),
     "position_a": Column("Residue", "d"),
     "position_b": Column("Residue", "d"),
     "probability_a": Column("Site's probability", ".2f"),
     "probability_b": Column("Site's probability", ".2f"),
+    "bond": Column(page="spectrum", arguments={"id": "best_spectrum"}),
+    "with_its_bonds": Column("As the bonds read it"),
+    "is_decoy": Column("Decoy"),
     "part": Column("Peptide"),
     "n_digest_spectra": Column("Spectra of digests"),
     "coverage": Column(format=".0%", style="share"),
@@ -106,7 +113,7 @@ _COLUMNS = {
     "precursor_less_peptide": Column("Precursor less peptide (Da)", "+z.4f"),
     "piece": Column("Residues"),
     "proteoform_id": Column("Proteoform", "d", page="proteoform", arguments={"id": "proteoform_id"}),
-    "entry": Column("Protein"),
+    "entry": Column("Protein", style="accession"),
     "observed_mass": Column("Observed (Da)", ".4f"),
     "intact_error": Column("Observed less calculated (Da)", "+z.3f"),
     "precursor_fit": Column("Precursor fits"),

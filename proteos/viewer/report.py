@@ -13,7 +13,9 @@ from proteos.schema.analyses import now
 from proteos.schema.database import Database
 from proteos.viewer.blocks import Block, Entry, Note, Page, Tabs
 from proteos.viewer.columns import url
+from proteos.viewer.figures.drawings import Drawing
 from proteos.viewer.pages.overview import JOBS, job_of, results, sources
+from proteos.viewer.pages.proteoforms import MOST_MAPS, PROTEOFORMS_LINK
 from proteos.viewer.pages.routes import page_at
 from proteos.viewer.pages.study import STUDY, further_comparisons, is_study, overview, without_overview
 from proteos.viewer.reading import statement
@@ -35,10 +37,12 @@ def report_html(db: Database, top: int, run_pages: int) -> str:
     pages = {"samples": Page("Samples", of_samples)} if of_samples else {}
     left_out = _runs_left_out(db, run_pages)
     pages[url("")] = Page("Results", results(db) + _note_on(left_out))
-    for address in _addresses(db, top, left_out):
+    for address in dict.fromkeys(_addresses(db, top, left_out)):
         path, _, query = address.partition("?")
         page = without_overview(db) if address == STUDY.url else page_at(db, path, dict(parse_qsl(query)))
         pages[address] = _without_controls(page)
+        if path == PROTEOFORMS_LINK.url:  # each of its maps follows, in a part of its own
+            pages[address] = _without(pages[address], Drawing)
         if address == STUDY.url:
             pages |= {address: _without_controls(page) for address, page in further_comparisons(db).items()}
     if made_from := sources(db):
@@ -58,7 +62,11 @@ def report_html(db: Database, top: int, run_pages: int) -> str:
 
 
 def _without_controls(page: Page) -> Page:
-    return replace(page, blocks=[each for each in page.blocks if not isinstance(each, Tabs | Entry)], trail=[])
+    return replace(_without(page, Tabs, Entry), trail=[])
+
+
+def _without(page: Page, *kinds: type) -> Page:
+    return replace(page, blocks=[each for each in page.blocks if not isinstance(each, kinds)])
 
 
 def _runs_left_out(db: Database, run_pages: int) -> set[int]:
@@ -91,16 +99,23 @@ def _addresses(db: Database, top: int, left_out: set[int]) -> Iterator[str]:
             yield url(job, run=run_id)
             if job == "proteoforms":
                 found = statement("run_proteoforms", run_id=run_id).rows(db)
-                yield from (url("proteoform", id=each["proteoform_id"]) for each in found[:top])
+                yield from (url("proteoform", id=each["proteoform_id"]) for each in found[: max(top, MOST_MAPS)])
             if job != "peptides":
                 best = statement(_BEST_SPECTRA.get(job, "best_intact_spectra"), run_id=run_id, n=top).rows(db)
-                best = best or statement("best_linked_spectra", run_id=run_id, n=top).rows(db)
                 yield from (url("spectrum", id=each["spectrum_id"]) for each in best)
+            if job == "disulfides":
+                yield from _bond_addresses(db, run_id)
         if job == "denovo":
             yield from (url("assembly", rank=each["assembly"]) for each in statement("assemblies").rows(db)[1:top])
         if job == "peptides":
             yield from _peptide_addresses(db, top) if own else ()
             yield from (url("instruments", name=each["instrument"]) for each in statement("used_instruments").rows(db))
+
+
+def _bond_addresses(db: Database, run_id: int) -> Iterator[str]:
+    for bond in statement("bonds", run_id=run_id).rows(db):
+        if bond["best_spectrum"] is not None and (bond["is_supported"] or bond["is_scrambled"]):
+            yield url("spectrum", id=bond["best_spectrum"])
 
 
 def _peptide_addresses(db: Database, top: int) -> Iterator[str]:

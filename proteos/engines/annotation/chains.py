@@ -52,6 +52,7 @@ class Protein:
     """Chains laid end to end. A chain of n residues has n + 1 slots, one for each cleavage position."""
 
     chains: tuple[Chain, ...]
+    own_spectra: tuple[int, ...] = ()  # the ids of those that `proteoforms` matched to it, in runs of many proteins
 
     @cached_property
     def first_slots(self) -> Ints:
@@ -115,7 +116,11 @@ def chosen_protein(job: Job, given: str, *, reduced: bool = False) -> Protein:
         name = f"{accession}_{len(chains) + 1}" if accession in [chain.name for chain in chains] else accession
         chains.append(_chain(name, text.replace("[Dehydro]", "") if reduced else text, ""))
         feedback.note(f"Using proteoform {each}: residues {first}-{last} of {accession}, now counted from 1.")
-    return Protein(tuple(chains))
+    own = job.db.rows(
+        "SELECT spectrum_id FROM proteoform_matches WHERE rank = 1 AND list_contains(?, proteoform_id) ORDER BY 1",
+        [ids],
+    )
+    return Protein(tuple(chains), tuple(each for (each,) in own))
 
 
 def _commonest_proteoform(job: Job) -> int:

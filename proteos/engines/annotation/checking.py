@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -73,6 +74,7 @@ def _sample(
     """Every terminal type of the activation is read, whichever ions the user asked to see."""
     if not sources:
         return [], []
+    sources = _narrowed(sources, protein.own_spectra) or sources
     terminal = annotation_fragments(protein, ion_types_in(list(sources), ()))
     prefixes = protein.prefixes(recalibration.N_DECOYS, settings.seed)
     asked = [name for name in settings.ions if name != "internal"]
@@ -88,6 +90,12 @@ def _sample(
         spectra += own
         precursors += precursors_of(source.db, own, accuracy.offset_ppm) if own else ()
     return spectra, precursors
+
+
+def _narrowed(sources: Sequence[MassSource], spectrum_ids: Sequence[int]) -> list[MassSource]:
+    """To those spectra. The richest of a whole run may be of any protein."""
+    own = (replace(each, chosen=each.chosen[np.isin(each.spectrum_ids[each.chosen], spectrum_ids)]) for each in sources)
+    return [each for each in own if len(each.chosen)]
 
 
 def _intact_mass(protein: Protein, precursors: Sequence[Precursor], is_bonded: bool) -> tuple[float | None, str]:

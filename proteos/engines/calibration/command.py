@@ -83,7 +83,7 @@ def calibrate_on_first_searches(job: Job) -> None:
             learn(replace(job, runs=own), name, matches)
         else:
             found = counted(len(matches), "confident match", "confident matches")
-            feedback.note(f"{name} was not calibrated: the first search found {found}.")
+            feedback.remark(f"{name} was not calibrated: the first search found {found}.")
 
 
 def learn(job: Job, name: str, matches: Sequence[Trusted]) -> Instrument:

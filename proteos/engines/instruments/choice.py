@@ -77,7 +77,7 @@ def _say_chosen(db: Database, runs: Sequence[Run]) -> None:
     for (name, kind), own in alike.items():
         lack = f'"{name}" is not calibrated yet' if name else "no instrument was named"
         reason = made(db, KIND, own[0]).findings["reason"]
-        feedback.note(
+        feedback.remark(
             f"{listed_names(own)}: {lack}. Taking it for {kind}: {reason}. To choose a preset, give --instrument."
         )
 
@@ -87,14 +87,14 @@ def _name_instruments(db: Database, kind: str, runs: Sequence[Run]) -> None:
         known = identity.established(identity.identities_under(db, of_study))
         if joining := [run for run in runs if not identity.identity_of(db, run).differs_from(known)]:
             assign(db, joining, of_study)
-            feedback.note(f'{listed_names(joining)}: taken to be of the study\'s instrument, "{of_study}".')
+            feedback.remark(f'{listed_names(joining)}: taken to be of the study\'s instrument, "{of_study}".')
         runs = [run for run in runs if run not in joining]
     names = dict(zip(runs, identity.names_for(db, kind, runs), strict=True))
     for name in sorted(set(names.values())):
         own = [run for run in runs if names[run] == name]
         assign(db, own, name)
         if name != kind:
-            feedback.note(f'{listed_names(own)}: the instrument has a calibration of its own, "{name}".')
+            feedback.remark(f'{listed_names(own)}: the instrument has a calibration of its own, "{name}".')
 
 
 def _instrument_of_study(db: Database, kind: str) -> str | None:

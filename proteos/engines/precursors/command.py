@@ -50,9 +50,6 @@ def _read_run(job: Job, choices: Mapping[Run, bool]) -> None:
         scatter = ms1_scatter(job.db, max(series, key=lambda each: len(each.scan_id)))
         analysis.findings["scatter_ppm"] = scatter and 1e6 * scatter
         if scatter is None:
-            feedback.note(
-                f"{run.name}: the MS1 scans resolve no isotopes, so the precursors stay as the file states them."
-            )
             return
         batches = (batch for each in series for batch in window_batches(job.db, run, each, each is series[0]))
         with feedback.progress("Reading precursors"):
@@ -76,8 +73,13 @@ def _count(job: Job, run: Run, analysis: Analysis) -> None:
 
 
 def _say_corrected(db: Database, runs: Sequence[Run]) -> None:
+    if unresolved := [run for run in runs if made(db, KIND, run).findings["scatter_ppm"] is None]:
+        feedback.remark(
+            f"{listed_names(unresolved)}: the MS1 scans resolve no isotopes, so the precursors stay as the file "
+            "states them."
+        )
     if n_corrected := sum(made(db, KIND, run).findings.get("n_corrected", 0) for run in runs):
-        feedback.note(
+        feedback.remark(
             f"{listed_names(runs)}: the MS1 scans corrected the m/z or the charge of "
             f"{counted(n_corrected, 'precursor')} of {sum(run.n_spectra for run in runs):,}. "
             "--no-correct-precursors keeps the file's."

@@ -6,12 +6,13 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from proteos import feedback
+from proteos.chem.reporters import kit_name
 from proteos.engines.quantities.normalisation import FEWEST_PROTEINS
 from proteos.engines.quantities.settings import USUAL_FDR
 from proteos.feedback import Summary, Table, counted
 from proteos.schema.analyses import Analysis
 from proteos.schema.database import Database
-from proteos.schema.runs import Run
+from proteos.schema.runs import Run, listed_names
 from proteos.schema.sql_files import read_sql
 
 _SHOWN = 20  # rows of the table of samples; a screen holds these with the rest of the summary
@@ -26,8 +27,11 @@ def of_study(
         [USUAL_FDR],
     )[0]
     lines: Summary = [_headline(db, analysis, n_proteins, n_samples)]
-    lines += [_of_reporters(db, run, each, analysis.parameters["min_purity"]) for run, each in by_reporters.items()]
-    lines += [_of_areas(db, run, each) for run, each in by_areas.items()]
+    alike: dict[str, list[Run]] = defaultdict(list)
+    for run, each in by_reporters.items():
+        alike[_how_reporters_were_read(db, run, each)].append(run)
+    lines += [_of_reporters(db, runs, how, analysis.parameters["min_purity"]) for how, runs in alike.items()]
+    lines += _of_areas(db, by_areas)
     lines += _of_design(db, analysis)
     rows = db.rows(
         """SELECT sample, condition, coalesce(n_proteins, 0), round(geomean(loading), 2)
@@ -39,7 +43,9 @@ def of_study(
     )
     if n_proteins and len(rows) > 1:
         title = f"Samples; the first {_SHOWN}" if len(rows) > _SHOWN else "Samples"
-        lines.append(Table(("sample", "condition", "proteins", "loading"), rows[:_SHOWN], title))
+        lines.append(
+            Table(("sample", "condition", "proteins", "loading"), rows[:_SHOWN], title).without_empty_columns()
+        )
     return lines
 
 
@@ -108,33 +114,35 @@ def warn_of_design(analysis: Analysis) -> None:
         )
 
 
-def _of_reporters(db: Database, run: Run, analysis: Analysis, min_purity: float) -> str:
+def _how_reporters_were_read(db: Database, run: Run, analysis: Analysis) -> str:
     channels = analysis.parameters["channels"]
     empty = {
         each for (each,) in db.rows("SELECT channel FROM run_channels WHERE run_id = ? AND is_empty", [run.run_id])
     }
+    empties = f" (empty: {', '.join(each for each in channels if each in empty)})" if empty else ""
+    kit = kit_name(analysis.parameters["label"], channels)
+    impurities = "impurities corrected" if analysis.parameters["impurities"] else "no --impurities"
+    return f"{kit} in MS{analysis.findings['ms_level']} scans, {len(channels)} channels{empties}; {impurities}"
+
+
+def _of_reporters(db: Database, runs: Sequence[Run], how: str, min_purity: float) -> str:
+    run_ids = [run.run_id for run in runs]
     n_judged, n_impure = db.rows(
         """SELECT count(purity), count(*) FILTER (purity < ?)
            FROM psms JOIN spectra USING (spectrum_id) JOIN match_purities USING (spectrum_id)
-           WHERE run_id = ? AND NOT is_coisolated AND rank = 1 AND NOT is_decoy AND q_value <= ?""",
-        [min_purity, run.run_id, USUAL_FDR],
+           WHERE list_contains(?, run_id) AND NOT is_coisolated AND rank = 1 AND NOT is_decoy AND q_value <= ?""",
+        [min_purity, run_ids, USUAL_FDR],
     )[0]
-    empties = f" (empty: {', '.join(each for each in channels if each in empty)})" if empty else ""
-    facts = (
-        f"{analysis.parameters['label']} in MS{analysis.findings['ms_level']} scans, {len(channels)} channels{empties}",
-        "impurities corrected" if analysis.parameters["impurities"] else "no --impurities",
-        f"{counted(n_impure, 'spectrum', 'spectra')} left out by --min-purity {min_purity:g}"
-        if n_judged
-        else "purity unknown without MS1 scans",
-    )
-    return f"  {run.name}: {'; '.join([*facts, *_of_interference(db, run)])}."
+    purity = f"{counted(n_impure, 'spectrum', 'spectra')} left out by --min-purity {min_purity:g}"
+    facts = (how, purity if n_judged else "purity unknown without MS1 scans", *_of_interference(db, run_ids))
+    return f"  {listed_names(runs)}: {'; '.join(facts)}."
 
 
-def _of_interference(db: Database, run: Run) -> Iterator[str]:
+def _of_interference(db: Database, run_ids: list[int]) -> Iterator[str]:
     matched, interference, n_corrected = db.rows(
         """SELECT avg(matched_notches), median(interference), count(DISTINCT spectrum_id) FILTER (subtracted > 0)
-           FROM reporter_spectra JOIN spectra USING (spectrum_id) WHERE run_id = ?""",
-        [run.run_id],
+           FROM reporter_spectra JOIN spectra USING (spectrum_id) WHERE list_contains(?, run_id)""",
+        [run_ids],
     )[0]
     if matched is not None:
         yield f"spectra weighed by their SPS ions, of which {matched:.0%} are the peptide's"
@@ -143,16 +151,23 @@ def _of_interference(db: Database, run: Run) -> Iterator[str]:
         yield f"median interference {interference:.0%}, subtracted in {corrected} (see --no-decompress)"
 
 
-def _of_areas(db: Database, run: Run, areas: Analysis) -> str:
-    n_precursors, n_transferred = db.rows(
-        """SELECT count(DISTINCT (proforma, charge)), count(DISTINCT (proforma, charge)) FILTER (is_transferred)
-           FROM precursor_quantities WHERE run_id = ?""",
-        [run.run_id],
+def _of_areas(db: Database, by_areas: Mapping[Run, Analysis]) -> Iterator[str]:
+    if not by_areas:
+        return
+    n_areas, n_transferred = db.rows(
+        """SELECT count(DISTINCT (run_id, proforma, charge)),
+               count(DISTINCT (run_id, proforma, charge)) FILTER (is_transferred)
+           FROM precursor_quantities WHERE list_contains(?, run_id)""",
+        [[run.run_id for run in by_areas]],
     )[0]
-    line = f"  {run.name}: MS1 areas of {counted(n_precursors, 'precursor')}"
+    line = f"  {listed_names(list(by_areas))}: {counted(n_areas, 'MS1 area')}"
     if n_transferred:
-        line += f", {n_transferred:,} of them identified only in other runs (see --no-transfer)"
-    line += "."
-    for channel, share in areas.findings[str(run.run_id)].get("proline_conversion", {}).items():
-        line += f" Corrected for the {share:.1%} of proline that was made from {channel} arginine."
-    return line
+        line += f", {n_transferred:,} of them of precursors identified only in other runs (see --no-transfer)"
+    yield f"{line}."
+    conversions: dict[str, list[float]] = defaultdict(list)
+    for run, areas in by_areas.items():
+        for channel, share in areas.findings[str(run.run_id)].get("proline_conversion", {}).items():
+            conversions[channel].append(share)
+    for channel, shares in conversions.items():
+        extent = " to ".join(dict.fromkeys(f"{share:.1%}" for share in (min(shares), max(shares))))
+        yield f"  Corrected for the {extent} of proline that was made from {channel} arginine."

@@ -5,7 +5,7 @@ from __future__ import annotations
 import shlex
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from proteos import feedback
 from proteos.engines.running.job import Job
@@ -27,6 +27,7 @@ _FREQUENT_SHIFTS = """SELECT printf('%+.4f', weighted_avg(mass_shift, n_spectra)
         arg_max(site, (n_spectra, site)), sum(n_spectra)::BIGINT
     FROM mass_shifts WHERE list_contains(?, run_id) GROUP BY name, if(name IS NULL, round(mass_shift, 2), 0)
     HAVING max(n_peptides) > 1 ORDER BY sum(n_peptides) DESC, min(mass_shift) LIMIT 5"""
+_GLYCANS = "`glycan_profiles` has the glycans of each site."
 _MISREAD = (
     "  Many precursors are misread, so spectra without a clear match were searched again, from one isotope low to "
     "three high and within {} times the tolerance. To prevent that, state --precursor-tol or --isotope-errors."
@@ -82,42 +83,80 @@ def warn_of_plan(plan: Plan) -> None:
 
 
 def summarise(db: Database, plans: Sequence[Plan]) -> Summary:
-    summary: Summary = [line for plan in plans for line in _of_plan(db, plan)]
-    runs = [run for plan in plans for run in plan.runs]
-    if db.value("SELECT count(*) FROM latest_analyses WHERE kind = 'search'") > 1:
-        n_peptides = db.value("SELECT count(*) FROM study_peptides WHERE q_value <= ?", [CONFIDENT_Q])
-        summary.append(f"All searched runs together: {counted(n_peptides, 'peptide')} at 1% FDR.")
-    if shifts := db.rows(_FREQUENT_SHIFTS, [[run.run_id for run in runs]]):
-        summary.append(Table(("shift", "likely name", "site", "spectra"), shifts, "Frequent shifts"))
+    """One run gets sentences. Several get a table, and what holds for all of them is said once."""
+    searches = latest_by_run(db, "search", [run for plan in plans for run in plan.runs])
+    methods = [_method(db, plan, [searches[run] for run in plan.runs]) for plan in plans]
+    found = [*_of_all_runs(db), *_frequent_shifts(db, list(searches)), *_proteins(db)]
+    if len(searches) == 1:
+        [(run, search)] = searches.items()
+        return [_read(run, search), _identified(db, run, search), *methods[0], *found]
+    return [*_table_of_runs(db, searches), *found, *_shared_methods(plans, methods)]
+
+
+def _of_all_runs(db: Database) -> Summary:
+    if db.value("SELECT count(*) FROM latest_analyses WHERE kind = 'search'") < 2:
+        return []
+    n_peptides = db.value("SELECT count(*) FROM study_peptides WHERE q_value <= ?", [CONFIDENT_Q])
+    return [f"All searched runs together: {counted(n_peptides, 'peptide')} at 1% FDR."]
+
+
+def _frequent_shifts(db: Database, runs: Sequence[Run]) -> Summary:
+    shifts = sorted(db.rows(_FREQUENT_SHIFTS, [[run.run_id for run in runs]]), key=lambda row: -row[-1])
+    return [Table(("shift", "likely name", "site", "spectra"), shifts, "Frequent shifts")] if shifts else []
+
+
+def _proteins(db: Database) -> Summary:
     proteins = db.rows(
-        """SELECT rank, accession, n_peptides, printf('%.0f%%', 100 * coverage), left(description, 48)
-           FROM protein_groups WHERE q_value <= ? ORDER BY rank""",
+        """SELECT rank, g.accession, gene, n_peptides, printf('%.0f%%', 100 * coverage), left(n.description, 48)
+           FROM protein_groups g JOIN protein_names n USING (protein_id) WHERE q_value <= ? ORDER BY rank""",
         [CONFIDENT_Q],
     )
     if proteins:
-        title = f"{counted(len(proteins), 'protein group')} at 1% FDR" + (
-            f"; the best {_SHOWN}" * (len(proteins) > _SHOWN)
+        title = f"{counted(len(proteins), 'protein group')} at 1% FDR"
+        if len(proteins) > _SHOWN:
+            title += f"; the best {_SHOWN}"
+        header = ("rank", "accession", "gene", "peptides", "coverage", "description")
+        return [Table(header, proteins[:_SHOWN], title).without_empty_columns()]
+    if n_groups := db.value("SELECT count(*) FROM protein_groups"):
+        return [f"No protein group passes 1% FDR. `protein_groups` gives the q-values of {n_groups:,}."]
+    return []
+
+
+def _table_of_runs(db: Database, searches: Mapping[Run, Analysis]) -> Summary:
+    counts = {run: _counts(db, run, search) for run, search in searches.items()}
+    classes = sorted({name for each in counts.values() for name in each.classes} - {"plain"})
+    rows = [
+        (
+            run.name, run.n_spectra, each.n_spectra, f"{each.n_spectra / max(run.n_spectra, 1):.0%}",
+            *(each.classes.get(name, 0) for name in classes),
+            each.n_coisolated or None, each.n_peptides, _skipped(searches[run]),
         )
-        summary.append(Table(("rank", "accession", "peptides", "coverage", "description"), proteins[:_SHOWN], title))
-    elif n_groups := db.value("SELECT count(*) FROM protein_groups"):
-        summary.append(f"No protein group passes 1% FDR. `protein_groups` gives the q-values of {n_groups:,}.")
-    return summary
+        for run, each in counts.items()
+    ]  # fmt: skip
+    header = ("run", "spectra", "identified", "share", *classes, "co-isolated matches", "peptides", "skipped")
+    table = Table(header, rows, "Identified at 1% FDR").without_empty_columns()
+    return [table, _GLYCANS] if "glycopeptide" in classes else [table]
 
 
-def _of_plan(db: Database, plan: Plan) -> list[str]:
-    searches = list(latest_by_run(db, "search", plan.runs).values())
-    read = [_read(run, search) for run, search in zip(plan.runs, searches, strict=True)]
-    found = [_identified(db, run, search) for run, search in zip(plan.runs, searches, strict=True)]
-    if len(plan.runs) == 1:
-        return [*read, *found, *_method(db, plan, searches)]
-    heading = f"{len(plan.runs)} runs were searched together, and share what was learned."
-    return [*(line for pair in zip(read, found, strict=True) for line in pair), heading, *_method(db, plan, searches)]
+def _shared_methods(plans: Sequence[Plan], methods: Sequence[list[str]]) -> list[str]:
+    if len(plans) == 1:
+        return [f"\n{len(plans[0].runs)} runs were searched together, and share what was learned.", *methods[0]]
+    shared = [line for line in methods[0] if all(line in lines for lines in methods)]
+    said = ["\nAll runs:", *shared] if shared else [""]
+    for plan, lines in zip(plans, methods, strict=True):
+        if own := [line for line in lines if line not in shared]:
+            together = ", searched together" if len(plan.runs) > 1 else ""
+            said += [f"{listed_names(plan.runs)}{together}:", *own]
+    return said
 
 
 def _read(run: Run, search: Analysis) -> str:
+    return f"{run.name}: {counted(run.n_spectra, 'spectrum', 'spectra')} read; skipped: {_skipped(search) or 'none'}."
+
+
+def _skipped(search: Analysis) -> str:
     skipped = ", ".join(f"{count:,} with {reason}" for reason, count in search.findings["skipped"].items())
-    skipped = skipped.replace("with too", "too") or "none"
-    return f"{run.name}: {counted(run.n_spectra, 'spectrum', 'spectra')} read; skipped: {skipped}."
+    return skipped.replace("with too", "too")
 
 
 def _method(db: Database, plan: Plan, searches: Sequence[Analysis]) -> list[str]:
@@ -155,16 +194,32 @@ def _as_options(options: Mapping[str, Any]) -> str:
     return " ".join(f"--{name.replace('_', '-')} {shlex.quote(each)}" for name in values for each in values[name])
 
 
-def _identified(db: Database, run: Run, search: Analysis) -> str:
+class _Counts(NamedTuple):
+    """What a run has at 1% FDR."""
+
+    classes: dict[str, int]  # spectra, by the class of their first match
+    n_coisolated: int
+    n_peptides: int
+
+    @property
+    def n_spectra(self) -> int:
+        return sum(self.classes.values())
+
+
+def _counts(db: Database, run: Run, search: Analysis) -> _Counts:
     classes = dict(db.rows(_ACCEPTED, [search.analysis_id, CONFIDENT_Q]))
-    n_further = classes.pop("co-isolated", 0)
+    n_coisolated = classes.pop("co-isolated", 0)
     n_peptides = db.value("SELECT count(*) FROM peptides WHERE run_id = ? AND q_value <= ?", [run.run_id, CONFIDENT_Q])
-    identified = sum(classes.values())
-    notes = [f"{identified / max(run.n_spectra, 1):.0%}"]
-    notes += [", ".join(f"{count:,} {name}" for name, count in classes.items())] * (len(classes) > 1)
-    further = f", {counted(n_further, 'co-isolated match', 'co-isolated matches')}" if n_further else ""
-    glycans = " `glycan_profiles` has the glycans of each site." if "glycopeptide" in classes else ""
-    return (
-        f"  Identified at 1% FDR: {counted(identified, 'spectrum', 'spectra')} ({': '.join(notes)}){further}, "
-        f"and {counted(n_peptides, 'peptide')}.{glycans}"
-    )
+    return _Counts(classes, n_coisolated, n_peptides)
+
+
+def _identified(db: Database, run: Run, search: Analysis) -> str:
+    counts = _counts(db, run, search)
+    share = f"{counts.n_spectra / max(run.n_spectra, 1):.0%}"
+    if len(counts.classes) > 1:
+        share += ": " + ", ".join(f"{count:,} {name}" for name, count in counts.classes.items())
+    line = f"  Identified at 1% FDR: {counted(counts.n_spectra, 'spectrum', 'spectra')} ({share})"
+    if counts.n_coisolated:
+        line += f", {counted(counts.n_coisolated, 'co-isolated match', 'co-isolated matches')}"
+    line += f", and {counted(counts.n_peptides, 'peptide')}."
+    return f"{line} {_GLYCANS}" if "glycopeptide" in counts.classes else line

@@ -178,7 +178,7 @@ def _of_named_query(
         known = [*_WRITERS, *_OTHER_FORMATS]
         raise ProteosError(
             f"{unknown('format, view or query', what, [*known, *views, *named.catalogue()])} The formats are "
-            f'{", ".join(known)}; `proteos sql` lists the main views, and `proteos query` the queries.'
+            f"{', '.join(known)}; `proteos sql` lists the main views, and `proteos query` the queries."
         )
     query, options = named.find(what), dict[str, object]()
     if isinstance(run, list | tuple) and len(run) > 1:

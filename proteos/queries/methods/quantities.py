@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator
 
+from proteos.chem.reporters import kit_name
 from proteos.engines.quantities.summary import count_testable
 from proteos.feedback import counted
 from proteos.queries.methods.steps import SQL, Step, listed
@@ -14,9 +15,11 @@ from proteos.schema.database import Database
 def reporters(_db: Database, step: Step) -> Iterator[str]:
     given = step.parameters
     levels = listed(f"MS{level}" for level in step.found("ms_level"))
+    kit = kit_name(given["label"], given["channels"])
+    tag = "" if kit.startswith(given["label"]) else f"; Unimod names the tag {given['label']}"
     corrected = "and corrected for" if given["impurities"] else "without correction for"
     yield (
-        f"{given['label']} reporter ions{step.of} ({len(given['channels'])} channels) were read from {levels} scans, "
+        f"{kit} reporter ions{step.of} ({len(given['channels'])} channels{tag}) were read from {levels} scans, "
         f"{corrected} isotopic impurities."
     )
 

@@ -9,7 +9,7 @@ WITH holders AS (
 )
 SELECT
     name AS run, spectrum_id, scan, rt_seconds, coalesce(matched_mz, mz) AS precursor_mz, psms.charge, peptide, proforma, mass_shift,
-    error_ppm, score, q_value, accession, n_proteins, uniprot_accession(accession) AS uniprot
+    error_ppm, score, q_value, accession, uniprot_accession(accession) AS uniprot, n_proteins
 FROM psms JOIN spectra USING (spectrum_id) JOIN precursors USING (spectrum_id) JOIN runs USING (run_id)
 JOIN holders USING (run_id, peptide)
 WHERE rank = 1 AND NOT is_decoy AND q_value <= $max_q::DOUBLE

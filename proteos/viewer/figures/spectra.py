@@ -71,6 +71,7 @@ class Explanation:
     on_masses: bool = False
     match: Row | None = None
     others: list[Row] = field(default_factory=list)
+    is_of_proteoform: bool = False
 
     @property
     def is_peptide(self) -> bool:
@@ -111,7 +112,7 @@ def explanation_of(db: Database, row: Row, rank: int, peptide: str | None = None
         raise NotFoundError(f"Spectrum {row['spectrum_id']} has no match of rank {rank}.")
     if job in PROTEOFORMS or is_of_another_proteoform(db, row):
         fragments = statement("proteoform_fragments", **key).rows(db)
-        return Explanation(fragments, "The fragments of the best proteoform.", on_masses=True)
+        return Explanation(fragments, "The fragments of the best proteoform.", on_masses=True, is_of_proteoform=True)
     if job in CROSSLINKS:
         match = statement("crosslink_match", **key).first(db)
         caption = linked_peptides.REAGENT_CAPTION if match else ""
@@ -124,6 +125,8 @@ def explanation_of(db: Database, row: Row, rank: int, peptide: str | None = None
         fragments = statement("intact_fragments", **key).rows(db)
         is_raw = any(each["is_raw"] for each in fragments)
         caption = "Fragments at q ≤ 0.05, and the members of ladders at p ≤ 0.05."
+        if has(row, DISULFIDES):
+            caption += " An ion that is listed for a bond is labelled so, with −H₂ for each bond that it holds."
         return Explanation([each for each in fragments if each["is_raw"] == is_raw], caption, on_masses=not is_raw)
     return (job is None and explanation_by_read(db, row, 1)) or Explanation([], "")
 

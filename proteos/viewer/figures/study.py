@@ -117,8 +117,9 @@ def comparison(db: Database, a: str | None, b: str | None, of: str) -> Query:
     return named_query(db, "compare_conditions", a=a, b=b, of=of).refined(
         "LEFT JOIN (SELECT group_id, protein_id FROM protein_groups) USING (group_id) "
         "ORDER BY p_value, abs(log2_fold_change) DESC, accession, site, modification",
-        select="protein_id, accession, gene, site, modification, log2_fold_change, p_value, q_value, n_peptides, n_a, "
-        "n_b, test, nullif(is_contaminant, false) AS is_contaminant, nullif(description, '') AS description",
+        select="protein_id, accession, uniprot, gene, site, modification, log2_fold_change, p_value, q_value, "
+        "n_peptides, n_a, n_b, test, nullif(is_contaminant, false) AS is_contaminant, "
+        "nullif(description, '') AS description",
     )
 
 
@@ -126,8 +127,8 @@ def any_differences(db: Database) -> Query:
     return named_query(db, "compare_all_conditions").refined(
         "LEFT JOIN (SELECT group_id, protein_id FROM protein_groups) USING (group_id) "
         "ORDER BY p_value, log2_range DESC, accession",
-        select="protein_id, group_id AS of_group, accession, gene, log2_range, highest, lowest, p_value, q_value, "
-        "n_peptides, n_samples, test, nullif(is_contaminant, false) AS is_contaminant",
+        select="protein_id, group_id AS of_group, accession, uniprot, gene, log2_range, highest, lowest, p_value, "
+        "q_value, n_peptides, n_samples, test, nullif(is_contaminant, false) AS is_contaminant",
     )
 
 

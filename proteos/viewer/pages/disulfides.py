@@ -12,6 +12,8 @@ from proteos.viewer.reading import Row, statement
 from proteos.viewer.subjects import DISULFIDES, Key, find_run, is_digest, runs_with
 from proteos.viewer.tables import Table
 
+_OF_A_BOND = "bond, verdict, evidence, n_digest_spectra, n_ions, log_odds, p_value, best_spectrum"
+
 
 def disulfides(db: Database, run: Key = None) -> Page:
     """The bonds are those of all the runs that were analysed together. What follows them is this run's."""
@@ -22,9 +24,10 @@ def disulfides(db: Database, run: Key = None) -> Page:
     chains = statement("linked_chains", **key).rows(db)
     scrambling = statement("scrambling", **key)
     n_cysteines = sum(each["sequence"].count("C") for each in chains)
-    n_bonds = sum(each["is_supported"] for each in statement("bonds", **key).rows(db))
+    bonds = statement("bonds", **key)
+    n_bonds = sum(each["is_supported"] for each in bonds.rows(db))
     summary = {"Chains": len(chains), "Supported bonds": n_bonds, "Cysteines without one": n_cysteines - 2 * n_bonds}
-    tables: list[Block] = [Table("bonds", "Bonds", statement("bond_list", **key), size=12)]
+    tables: list[Block] = [Table("bonds", "Bonds", bonds.refined(select=_OF_A_BOND), size=12)]
     if scrambled := {each["cysteine"] for each in scrambling.rows(db)}:
         summary["Scrambled cysteines"] = len(scrambled)
         caption = "Cysteines seen with several partners. Shares are of the ion current in these spectra."

@@ -12,7 +12,7 @@ from proteos.viewer.subjects import PROTEOFORMS, Key, find_run, has, runs_with, 
 from proteos.viewer.tables import Table
 
 PROTEOFORMS_LINK = Link("Proteoforms", url("proteoforms"))
-_MOST_MAPS = 12  # on the run's page; every proteoform has a page of its own
+MOST_MAPS = 12  # on the run's page; every proteoform has a page of its own
 _NOT_RUN = (
     "There are no such results yet. Run `proteos proteoforms --fasta proteins.fasta`, or try an example with "
     "`proteos demo intact`."
@@ -30,8 +30,8 @@ def proteoforms(db: Database, run: Key = None) -> Page:
     totals["n_proteins"] = len({each["entry"] for each in found})
     blocks: list[Block] = [
         Facts(facts(totals, *totals)),
-        Table("proteoforms", "Proteoforms", listed, "At 1% FDR. Each number leads to a fragment map.", 15),
-        *(proteoform_map(db, each["proteoform_id"]) for each in found[:_MOST_MAPS]),
+        Table("proteoforms", "Proteoforms", listed, "At 1% FDR. A linked number leads to its fragment map.", 15),
+        *(proteoform_map(db, each["proteoform_id"]) for each in found[:MOST_MAPS]),
         Table("spectra", "Spectra", matches, size=15),
     ]
     return job_page(db, "proteoforms", "Proteoforms", row, blocks)
@@ -40,7 +40,7 @@ def proteoforms(db: Database, run: Key = None) -> Page:
 def proteoform(db: Database, id: int) -> Page:
     row = find_proteoform(db, id)
     blocks: list[Block] = [
-        *_doubts(row),
+        *doubts(row),
         Facts(facts(row, "mass", "mass_shift", "n_spectra", "score", "q_value")),
         proteoform_map(db, id),
         Note(f"In ProForma: `{row['proforma']}`"),
@@ -50,18 +50,33 @@ def proteoform(db: Database, id: int) -> Page:
             f"For its internal ions and losses, run `proteos annotate --protein proteoform:{id} --ions b,y,internal`."
         ),
     ]
-    title = f"Proteoform {id}: {short_name(row['accession'])} {row['first_residue']}–{row['last_residue']}"
+    title = f"Proteoform {id}: {name_of(row['accession'], row)}"
     return Page(title, blocks, PROTEOFORMS_LINK.url, row["accession"], [PROTEOFORMS_LINK])
+
+
+def match_of(db: Database, row: Row) -> Row | None:
+    """The spectrum's best proteoform."""
+    ranked = statement("spectrum_proteoforms", spectrum_id=row["spectrum_id"])
+    return next(iter(ranked.rows(db)), None) if has(row, PROTEOFORMS) else None
+
+
+def name_of(accession: str, row: Row) -> str:
+    return f"{short_name(accession)} {row['first_residue']}–{row['last_residue']}"
 
 
 def of_spectrum(db: Database, row: Row) -> list[Block]:
     """What a spectrum's page shows of its proteoforms."""
-    id = row["spectrum_id"]
-    ranked = statement("spectrum_proteoforms", spectrum_id=id)
-    if not has(row, PROTEOFORMS) or not ranked.rows(db):
+    if not match_of(db, row):
         return []
-    table = Table("proteoforms", "Proteoforms", ranked)
-    return [*_doubts(ranked.one(db)), proteoform_map(db, spectrum_id=id), *_changes(db, id, "Changes"), table]
+    id = row["spectrum_id"]
+    ranked = statement("spectrum_proteoforms", spectrum_id=id).refined(
+        select="* EXCLUDE (proforma) REPLACE (nullif(is_decoy, false) AS is_decoy)"
+    )
+    return [
+        proteoform_map(db, spectrum_id=id),
+        *_changes(db, id, "Changes"),
+        Table("proteoforms", "Proteoforms", ranked),
+    ]
 
 
 def _changes(db: Database, spectrum_id: int, title: str) -> list[Block]:
@@ -70,7 +85,7 @@ def _changes(db: Database, spectrum_id: int, title: str) -> list[Block]:
     return [Table("changes", title, changes, note)] if changes.rows(db) else []
 
 
-def _doubts(row: Row) -> list[Block]:
+def doubts(row: Row) -> list[Block]:
     if row["is_decoy"]:
         return [Note("This proteoform is of a decoy, so it is chance.", is_warning=True)]
     if row["q_value"] > FDR:

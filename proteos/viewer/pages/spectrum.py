@@ -61,6 +61,14 @@ def spectrum(
         if not match["is_decoy"]:
             figures = compounds.compound_blocks(db, match, figures[0])
             trail.append(Link(match["compound_id"], url("compound", id=match["compound_id"])))
+    warnings = [] if is_read else doubts(match)
+    if proteoform := proteoforms.match_of(db, row):
+        warnings += proteoforms.doubts(proteoform)
+        if explanation.is_of_proteoform:
+            title += f": {proteoforms.name_of(proteoform['entry'], proteoform)}"
+            summary |= facts(proteoform, "score", "q_value")
+        if (proteoform_id := proteoform["proteoform_id"]) is not None and not proteoform["is_decoy"]:
+            trail.append(Link(f"Proteoform {proteoform_id}", url("proteoform", id=proteoform_id)))
     is_searched = has(row, SEARCH)
     shown = peptide or (match or {}).get("proforma", "")
     drawn: dict[str, object] = {"rank": rank if rank > 1 else None, "peptide": peptide or None, "other": other or None}
@@ -68,7 +76,7 @@ def spectrum(
     blocks = [
         _steps(db, row, drawn, tags),
         *faults,
-        *([] if is_read else doubts(match)),
+        *warnings,
         Facts(summary),
         *compounds.of_spectrum(db, row),
         *figures,

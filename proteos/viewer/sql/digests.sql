@@ -36,11 +36,3 @@ WHERE run_id = $run_id ORDER BY n_bonds = 0, log_odds DESC, spectrum_id
 SELECT format('{} C{}', chain, position) AS cysteine, partner, share, n_spectra, p_value
 FROM disulfide_partners SEMI JOIN (FROM latest_analyses WHERE run_id = $run_id) USING (analysis_id)
 WHERE is_scrambled ORDER BY chain, position, share DESC
-
--- name: best_linked_spectra
--- The best spectrum of each bond.
-SELECT DISTINCT spectrum_id FROM (
-    SELECT arg_max(spectrum_id, shown.log_odds) AS spectrum_id FROM disulfide_spectra AS shown
-    JOIN disulfide_bonds USING (bond_id) JOIN spectra USING (spectrum_id)
-    WHERE run_id = $run_id AND (is_supported OR is_scrambled) GROUP BY bond_id
-) ORDER BY spectrum_id LIMIT $n

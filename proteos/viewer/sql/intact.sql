@@ -30,9 +30,14 @@ SELECT position, series, count(DISTINCT (spectrum_id, ion_id, mass)) AS n FROM e
 WHERE position BETWEEN 1 AND length($sequence) - 1 GROUP BY position, series ORDER BY series = 'Internal', position, series
 
 -- name: intact_fragments
+-- A peak takes the first of its rows. One that is listed for a bond has that reading, since a bond weighs what two
+-- isotope errors do, and only whole families of ions tell the two apart. A negative q-value puts it first.
 WITH explained AS (
     SELECT coalesce(mz, mass) AS x, mz IS NOT NULL AS is_raw, chain, ion_type, label, loss, error_ppm, q_value
     FROM annotations WHERE spectrum_id = $spectrum_id AND q_value <= $fragment_fdr AND NOT is_precursor
+    UNION ALL
+    SELECT mass, false, chain, ion_type, label, NULL, error_ppm, if(is_supported, -2, -1)
+    FROM disulfide_ions JOIN disulfide_bonds USING (bond_id) WHERE spectrum_id = $spectrum_id
     UNION ALL
     SELECT ladder_ions.mass, false, ladder_ions.chain, kind,
         ion_label(kind, first_residue, last_residue, loss, isotope_error, charge)
@@ -75,8 +80,12 @@ GROUP BY ALL ORDER BY is_internal, side, position
 FROM precursor_fragments WHERE spectrum_id = $spectrum_id
 
 -- name: spectrum_annotations
-SELECT label, chain, first_residue, last_residue, tier, mass, mz, intensity, error_ppm, score, q_value
-FROM annotations WHERE spectrum_id = $spectrum_id ORDER BY q_value, mass, label
+WITH held AS (
+    SELECT ion_id, first(chain || ' ' || label ORDER BY is_supported DESC, abs(error_ppm), label) AS with_its_bonds
+    FROM disulfide_ions JOIN disulfide_bonds USING (bond_id) WHERE spectrum_id = $spectrum_id GROUP BY ion_id
+)
+SELECT label, chain, first_residue, last_residue, tier, mass, mz, intensity, error_ppm, score, q_value, with_its_bonds
+FROM annotations LEFT JOIN held USING (ion_id) WHERE spectrum_id = $spectrum_id ORDER BY q_value, mass, label
 
 -- name: linked_chains
 SELECT chain, sequence FROM chains WHERE run_id = $run_id AND kind = 'disulfides' ORDER BY chain_index
@@ -85,16 +94,10 @@ SELECT chain, sequence FROM chains WHERE run_id = $run_id AND kind = 'disulfides
 WITH in_digests AS (SELECT bond_id, first(spectrum_id ORDER BY log_odds DESC, spectrum_id) AS best FROM disulfide_spectra GROUP BY bond_id),
 by_ions AS (SELECT bond_id, mode(spectrum_id ORDER BY spectrum_id) AS best FROM disulfide_ions GROUP BY bond_id)
 SELECT disulfide_bonds.*, format('{} C{} – {} C{}', chain_a, position_a, chain_b, position_b) AS bond,
+    CASE WHEN is_supported THEN 'supported' WHEN is_scrambled THEN 'scrambled' ELSE 'undecided' END AS verdict,
     coalesce(in_digests.best, by_ions.best) AS best_spectrum
 FROM disulfide_bonds LEFT JOIN in_digests USING (bond_id) LEFT JOIN by_ions USING (bond_id)
 SEMI JOIN (FROM latest_analyses WHERE run_id = $run_id) USING (analysis_id)
-ORDER BY is_supported DESC, log_odds DESC, bond_id
-
--- name: bond_list
-SELECT format('{} C{} – {} C{}', chain_a, position_a, chain_b, position_b) AS bond,
-    CASE WHEN is_supported THEN 'supported' WHEN is_scrambled THEN 'scrambled' ELSE 'undecided' END AS verdict,
-    evidence, n_digest_spectra, n_ions, log_odds, p_value
-FROM disulfide_bonds SEMI JOIN (FROM latest_analyses WHERE run_id = $run_id) USING (analysis_id)
 ORDER BY is_supported DESC, log_odds DESC, bond_id
 
 -- name: bond_ions

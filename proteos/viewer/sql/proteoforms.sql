@@ -47,13 +47,17 @@ WHERE coalesce(spectrum_id = $spectrum_id, proteoform_id = $proteoform_id AND q_
 GROUP BY ALL ORDER BY position, series
 
 -- name: other_proteoform
--- The spectrum's accepted proteoform, unless `annotate` was given that, or a sequence of the user's own that explains it.
-WITH given AS (SELECT proforma FROM chains WHERE run_id = $run_id)
-SELECT proteoform_id FROM proteoform_matches
-WHERE spectrum_id = $spectrum_id AND rank = 1 AND q_value <= $fdr AND proforma NOT IN (FROM given) AND (
-    EXISTS (FROM given SEMI JOIN all_proteoforms USING (proforma))
-    OR NOT EXISTS (FROM annotations WHERE spectrum_id = $spectrum_id AND q_value <= $fragment_fdr)
+-- The spectrum's best proteoform, if `annotate` was given another sequence. Of three signs, two must hold: that sequence
+-- is a proteoform of the search, it explains nothing here, and the spectrum's own is accepted.
+WITH given AS (SELECT proforma FROM chains WHERE run_id = $run_id),
+explained AS (
+    SELECT 1 FROM annotations WHERE spectrum_id = $spectrum_id AND q_value <= $fragment_fdr
+    UNION ALL SELECT 1 FROM ladders WHERE spectrum_id = $spectrum_id AND p_value <= $fragment_fdr
 )
+SELECT proteoform_id FROM proteoform_matches
+WHERE spectrum_id = $spectrum_id AND rank = 1 AND proforma NOT IN (FROM given)
+    AND (EXISTS (FROM given SEMI JOIN all_proteoforms USING (proforma)))::INT + (NOT EXISTS (FROM explained))::INT
+        + coalesce(q_value <= $fdr, false)::INT >= 2
 
 -- name: proteoform_fragments
 SELECT mass AS x, label, NULL AS loss, error_ppm,

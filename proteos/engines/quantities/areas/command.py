@@ -99,7 +99,7 @@ def _measure(
         each.measured.run.name for each in usable if not analysis.findings[str(each.measured.run.run_id)]["time_spread"]
     ]
     if alone and len(usable) > 1 and analysis.parameters["transfer"]:
-        feedback.note(
+        feedback.remark(
             f"Nothing is transferred to {', '.join(alone)}: too few peptides are shared with other runs to align "
             "the times."
         )

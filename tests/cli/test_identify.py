@@ -41,11 +41,19 @@ def test_bad_input_gets_one_line_and_changes_nothing(demo_copy, tmp_path, monkey
     assert "\n" not in str(caught.value) and project.info().equals(before)
 
 
-def test_one_bad_file_does_not_cost_the_others(cli, demo_db):
-    files = demo_db.parent
-    done = cli("identify", "missing.mgf", files / MGF, "--fasta", files / FASTA, "--mode", "closed", status=1)
-    assert "missing.mgf" in done.stderr and "SIM001" in done.stdout
-    assert "proteos export xlsx --out results.xlsx" in done.stdout.partition("Next:")[2]
+def test_one_bad_file_does_not_cost_the_others_whose_results_come_first_with_each_note_once(demo_db, tmp_path):
+    spectra = (demo_db.parent / MGF).read_text().split("END IONS\n")
+    for name, part in (("a", spectra[:150]), ("b", spectra[150:300])):
+        (tmp_path / f"{name}.mgf").write_text("END IONS\n".join([*part, ""]))
+    words = ["identify", "missing.mgf", "a.mgf", "b.mgf", "--fasta", demo_db.parent / FASTA, "--mode", "closed"]
+    done = subprocess.run(
+        [sys.executable, "-m", "proteos", *words],
+        cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, encoding="utf-8",
+    )  # fmt: skip
+    assert done.returncode == 1 and "missing.mgf" in done.stdout.splitlines()[-1]
+    order = ("Identified at 1% FDR", "SIM001", "Closed search", "no instrument was named", "Next:", "export xlsx")
+    assert [done.stdout.count(each) for each in order] == [1] * len(order)
+    assert sorted(order, key=done.stdout.index) == list(order)
 
 
 @pytest.mark.parametrize("words", [["--help"], ["sql", "SELECT count(*) FROM psms"], ["info"]])

@@ -17,7 +17,15 @@ def test_the_methods_of_a_tmt_study_say_what_was_done_and_no_more(tmt, methods):
     text = methods(tmt)
     n_peptides = len(tmt.sql("FROM study_peptides WHERE q_value <= 0.01"))
     facts = ("study.fasta (200 entries)", "Phospho on STY", "recalibrated", "localised", f"{n_peptides} peptides")
-    for fact in (*facts, "60 protein groups", "from MS2", "not normalised", "moderated t-test", "Benjamini"):
+    for fact in (
+        *facts,
+        "60 protein groups",
+        "TMT10plex reporter",
+        "from MS2",
+        "not normalised",
+        "moderated t-test",
+        "Benjamini",
+    ):
         assert fact in text
     assert "open to" not in text and "MS1" not in text and "co-isolated" not in text
 

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import proteos
 from proteos.errors import ProteosError
 from proteos.queries.answers import answered
+from proteos.queries.first_views import FIRST_VIEWS
 from proteos.queries.formats import text_blocks
 from proteos.schema.database import connect
 
@@ -143,6 +144,13 @@ def test_a_failure_is_one_line_and_changes_nothing(command, own_db, query, words
     printed = command("sql", "--format", "csv", query, status=1)
     assert words in printed.err and printed.err.count("\n") == 1 and not printed.out
     assert own_db.read_bytes() == before and list(own_db.parent.iterdir()) == [own_db]
+
+
+def test_whoever_looks_for_tables_is_led_to_the_first_views(command):
+    listed = command("sql", "show tables;")
+    assert "all_candidates" in listed.out
+    for said in (listed.err, command("sql").out, command("info").out, command("sql", "FROM nil", status=1).err):
+        assert all(view in said for view in FIRST_VIEWS)
 
 
 def test_write_keeps_all_statements_or_none(command):

@@ -7,6 +7,7 @@ from pyteomics import mztab
 
 import proteos
 from proteos.queries import workbook
+from proteos.queries.first_views import FIRST_VIEWS
 
 
 def amounts(project):
@@ -32,6 +33,25 @@ def test_headers_tell_genes_and_contaminants(tmp_path):
     project.ingest(tmp_path / "human_crap.fasta", tmp_path / "cRAP.fasta")
     found = project.sql("SELECT coalesce(gene, ''), is_contaminant FROM protein_names ORDER BY protein_id")
     assert list(map(tuple, found.values)) == [*headers.values(), ("", True)]
+
+
+def test_a_uniprot_accession_is_taken_only_from_a_name_that_holds_one(db):
+    plain = {
+        "sp|P02769|ALBU_BOVIN": "P02769", "tr|A0A024R161|A0A024R161_HUMAN": "A0A024R161", "P02769": "P02769",
+        "sp|P02768-2|ALBU_HUMAN": "P02768-2", "CON__P00761": "P00761", "sp|Cont_P00761|TRYP_PIG": "P00761",
+        "contam_sp|P00761|TRYP_PIG": "P00761", "sp|cRAP001|P00330|ADH1_YEAST": "P00330", "sp:Q9Y536": "Q9Y536",
+        "gi|1351907|sp|P02769.4|ALBU_BOVIN": "P02769", "nxp:NX_P02768-1": "P02768-1", "P02768ups|ALBU_HUMAN_UPS": "P02768",
+    }  # fmt: skip
+    others = ["sp|TRYP_PIG|", "rev_sp|P02769|ALBU_BOVIN", "P02769_K12R", "NP_000468.1", "ENSP00000295897", "P027691"]
+    for name, accession in (plain | dict.fromkeys(others)).items():
+        assert db.value("SELECT uniprot_accession(?)", [name]) == accession, name
+
+
+def test_tables_for_people_have_the_plain_accession_beside_the_fastas_and_one_name_for_the_run(db):
+    for view in (*FIRST_VIEWS, "other_site_table", "coisolated_table"):
+        columns = db.connection.sql(f"FROM {view}").columns
+        assert "run" in columns
+        assert view == "run_quality" or columns[columns.index("accession") + 1] == "uniprot"
 
 
 def test_a_workbook_has_a_sheet_for_each_table_and_a_column_for_each_sample(tmt, tmp_path):

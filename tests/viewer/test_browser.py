@@ -2,23 +2,18 @@
 
 import queue
 import re
-from xml.etree import ElementTree
 
 import pytest
 from playwright.sync_api import expect
 
 import proteos
+from proteos.queries.first_views import FIRST_VIEWS
 from proteos.viewer import serving
-from tests.viewer.browsing import MARKUP, chromium, launched, served
+from tests.viewer.browsing import MARKUP, drawn, follow, launched, needs_chromium, saved, served, watched_tab
 
-pytestmark = pytest.mark.skipif(
-    not chromium(), reason="Chromium is not on PATH; on Debian, install the package chromium"
-)
+pytestmark = needs_chromium
 
-PATIENCE = 60_000  # milliseconds
 CLOCKS = {"quick": 0, "busy": 1000}  # the milliseconds that pass between two looks at the page's clock
-
-expect.set_options(timeout=PATIENCE)
 
 
 @pytest.fixture(scope="module")
@@ -35,58 +30,8 @@ def study_viewer(study):
 
 @pytest.fixture
 def page(browser, viewer, study_viewer):
-    faults = []
-
-    def check(request):
-        if not request.url.startswith((f"{viewer}/", f"{study_viewer}/", "file:", "blob:", "data:")):
-            faults.append(f"asked for {request.url}")
-
-    with browser.new_page(viewport={"width": 1280, "height": 1000}) as tab:
-        tab.set_default_timeout(PATIENCE)
-        for each in (viewer, study_viewer):
-            tab.request.get(each.printed.replace("/?", "/static/viewer.css?"))  # which leaves the cookie in the tab
-        tab.on("console", lambda message: message.type in ("error", "warning") and faults.append(message.text))
-        tab.on("pageerror", lambda error: faults.append(str(error)))
-        tab.on("request", check)
+    with watched_tab(browser, viewer, study_viewer) as tab:
         yield tab
-        assert tab.locator("main img").count() == 0
-    assert faults == []
-
-
-def drawn(page):
-    page.wait_for_selector("body[data-drawn]")
-    assert page.locator(".chart:not(:has(svg))").count() == 0
-    return page.inner_text("h1")
-
-
-def follow(page, selector):
-    page.locator(selector).first.click()
-    return drawn(page)
-
-
-def saved(page, figure):
-    with page.expect_download() as download:
-        page.locator("figure", has=page.get_by_role("heading", name=figure)).locator(".save").first.click()
-    assert download.value.suggested_filename.endswith(".svg")
-    return "".join(ElementTree.parse(download.value.path()).getroot().itertext())
-
-
-def test_a_protein_leads_down_to_a_spectrum_that_saves(page, viewer, ask):
-    page.goto(viewer)
-    assert follow(page, "#runs td a").startswith("Peptides:")
-    assert page.locator(".chart svg").count() >= 5
-    follow(page, ".bar a:text-is('Proteins')")
-    assert [(follow(page, "#groups td a"),)] == ask("SELECT accession FROM protein_groups WHERE rank = 1")
-    assert "Peptide" in saved(page, "Coverage")
-    peptide = follow(page, ".drawing a")
-    title = follow(page, "#spectra td a")
-    assert title.startswith("Spectrum")
-    assert "Relative intensity" in saved(page, "Spectrum")
-
-    page.reload()
-    assert drawn(page) == title
-    page.go_back()
-    page.locator("h1", has_text=peptide).filter(has_not_text="Spectrum").wait_for()
 
 
 def click_point(page, figure):
@@ -234,6 +179,7 @@ def test_each_other_jobs_page_leads_to_its_spectra(page, viewer, best):
 
 def test_a_query_is_run_sorted_paged_and_filtered(page, viewer):
     page.goto(f"{viewer}/sql")
+    assert page.locator("#schema .list summary:visible").all_inner_texts() == list(FIRST_VIEWS)
     page.fill("textarea", "SELECT range AS n FROM range(120)")
     page.press("textarea", "Control+Enter")
     drawn(page)

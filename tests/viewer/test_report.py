@@ -17,6 +17,10 @@ def test_the_report_covers_every_job_and_links_only_within_itself(marked_db, ask
         assert part in titles
     assert MARKUP not in page
     assert not tree.xpath("//*[@src]")
+    for table, opening in (("Bonds", "Spectrum"), ("Proteoforms", "Proteoform")):
+        rows = tree.xpath(f"(//section[header/h3 = '{table}'])[1]//tbody/tr")
+        parts = [tree.get_element_by_id(row.xpath("td[1]/a/@href")[0][1:]) for row in rows]
+        assert parts and all(part.findtext("h2").startswith(f"{opening} ") for part in parts)
     assert set(tree.xpath("//a/@href")) == {f"#{each}" for each in tree.xpath("//article/@id")}
 
 

@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 import shutil
 import socket
 from html import unescape
@@ -8,6 +9,7 @@ import httpx
 import pytest
 from lxml import html
 
+import proteos
 from proteos.schema.database import connect
 from proteos.viewer.columns import url
 from proteos.viewer.pages.routes import MENU
@@ -199,3 +201,25 @@ def test_every_page_opens_on_a_database_without_results(demo_db, best, tmp_path,
     for address, state in asked + [("/spectrum", {"id": str(each)}) for each in best.values()]:
         page, status = answer(path, address, state)
         assert status == 200, page
+
+
+def test_a_bond_leads_to_a_spectrum_that_shows_it_and_its_listed_ions_are_labelled_with_it(marked_db, ask):
+    [(run_id, spectrum_id)] = ask(
+        "SELECT DISTINCT run_id, spectrum_id FROM disulfide_ions JOIN spectra USING (spectrum_id) "
+        "SEMI JOIN disulfide_tiers USING (run_id)"
+    )
+    page = html.fromstring(answer(marked_db, "/disulfides", {"run": str(run_id)})[0])
+    shown = ask(
+        "SELECT DISTINCT position_a, position_b, spectrum_id FROM disulfide_spectra JOIN disulfide_bonds USING (bond_id)"
+    )
+    links = page.xpath("//*[@id='bonds']//tbody/tr/td[1]/a")
+    assert len(links) == 4
+    for link in links:
+        assert tuple(map(int, re.findall(r"(?<= C)\d+|\d+$", f"{link.text} {link.get('href')}"))) in shown
+
+    figure = proteos.open(marked_db).figure("spectrum", spectrum_id=spectrum_id)
+    errors = [trace for trace in figure.data if trace.yaxis == "y2"]
+    labels = {x: text for trace in errors for x, text in zip(trace.x, trace.hovertext, strict=True)}
+    listed = ask("SELECT mass FROM disulfide_ions WHERE spectrum_id = ?", spectrum_id)
+    assert len(listed) > 100
+    assert all(re.search(r"−\d?H<sub>2</sub>", labels[mass]) for (mass,) in listed)

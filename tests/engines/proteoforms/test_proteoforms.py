@@ -103,11 +103,21 @@ def test_threads_change_nothing(project):
     assert accepted(project)[["proforma", "score", "q_value"]].equals(before)
 
 
-def test_annotate_starts_from_a_proteoform_that_was_found(project):
-    row = accepted(project).loc[2]
-    sure = project.annotate(f"proteoform:{int(row.proteoform_id)}", scans=2, decoys=20).query("q_value <= 0.05")
+def labels_of(project, spectrum_id):
+    figure = project.figure("spectrum", spectrum_id=int(spectrum_id))
+    return {text for trace in figure.data if trace.yaxis == "y2" for text in trace.hovertext}
+
+
+def test_annotate_starts_from_a_proteoform_that_was_found_and_the_others_keep_their_labels(project):
+    row, other = accepted(project).loc[2], accepted(project).loc[3]
+    before = labels_of(project, other.spectrum_id)
+    sure = project.annotate(f"proteoform:{int(row.proteoform_id)}", decoys=20).query("q_value <= 0.05")
     assert project.sql("SELECT proforma FROM chains").proforma.tolist() == [row.proforma]
     assert (sure.ion_type == "b").sum() > 30
+    [observed] = project.sql("SELECT findings ->> 'observed_mass' AS m FROM analyses WHERE kind = 'annotate'").m
+    assert float(observed) == pytest.approx(row.mass, abs=0.2)
+    assert labels_of(project, other.spectrum_id) == before and len(before) > 40
+    assert len(labels_of(project, row.spectrum_id)) > 40
 
 
 def test_alkylation_is_seen_and_a_stated_modification_is_no_shift(tmp_path):

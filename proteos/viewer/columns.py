@@ -9,6 +9,7 @@ from urllib.parse import urlencode
 
 from proteos.viewer.reading import Row
 
+SPARE = "spare"  # the style of a column that a narrow window hides, since another tells the same
 _STAND_INS = {"protein_id": "accession"}  # what a link uses where a query lacks the key
 _KEYS = ("run_id", "protein_id")  # a page's tables carry these for their links, and do not show them
 
@@ -50,7 +51,7 @@ _COLUMNS = {
     "run_id": Column(page="run", arguments={"id": "run_id"}),
     "run": Column(page="run", arguments={"id": "run_id"}),
     "accession": Column("Protein", style="accession", page="protein", arguments={"id": "protein_id"}),
-    "uniprot": Column("UniProt", style="unbroken"),
+    "uniprot": Column("UniProt", style=SPARE),
     "peptide": Column(
         style="sequence", page="peptide", arguments={"sequence": "peptide"}, extras={"protein": "of_protein"}
     ),

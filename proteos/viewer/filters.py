@@ -27,6 +27,7 @@ class Heading:
     text: str
     name: str
     is_numeric: bool
+    is_spare: bool = False
 
 
 @dataclass

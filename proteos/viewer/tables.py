@@ -142,7 +142,9 @@ def _types(db: Database, table: Table) -> dict[str, str]:
 
 def _headings(table: Table, types: dict[str, str]) -> list[Heading]:
     return [
-        Heading(name if table.raw else columns.heading(name), name, is_numeric(kind))
+        Heading(name, name, is_numeric(kind))
+        if table.raw
+        else Heading(columns.heading(name), name, is_numeric(kind), columns.column(name).style == columns.SPARE)
         for name, kind in types.items()
         if table.raw or not columns.is_key(name)
     ]

@@ -40,7 +40,8 @@ def test_a_uniprot_accession_is_taken_only_from_a_name_that_holds_one(db):
         "sp|P02769|ALBU_BOVIN": "P02769", "tr|A0A024R161|A0A024R161_HUMAN": "A0A024R161", "P02769": "P02769",
         "sp|P02768-2|ALBU_HUMAN": "P02768-2", "CON__P00761": "P00761", "sp|Cont_P00761|TRYP_PIG": "P00761",
         "contam_sp|P00761|TRYP_PIG": "P00761", "sp|cRAP001|P00330|ADH1_YEAST": "P00330", "sp:Q9Y536": "Q9Y536",
-        "gi|1351907|sp|P02769.4|ALBU_BOVIN": "P02769", "nxp:NX_P02768-1": "P02768-1", "P02768ups|ALBU_HUMAN_UPS": "P02768",
+        "gi|1351907|sp|P02769.4|ALBU_BOVIN": "P02769", "nxp:NX_P02768-1": "P02768-1",
+        "P02768ups|ALBU_HUMAN_UPS": "P02768",
     }  # fmt: skip
     others = ["sp|TRYP_PIG|", "rev_sp|P02769|ALBU_BOVIN", "P02769_K12R", "NP_000468.1", "ENSP00000295897", "P027691"]
     for name, accession in (plain | dict.fromkeys(others)).items():

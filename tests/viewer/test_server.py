@@ -210,7 +210,8 @@ def test_a_bond_leads_to_a_spectrum_that_shows_it_and_its_listed_ions_are_labell
     )
     page = html.fromstring(answer(marked_db, "/disulfides", {"run": str(run_id)})[0])
     shown = ask(
-        "SELECT DISTINCT position_a, position_b, spectrum_id FROM disulfide_spectra JOIN disulfide_bonds USING (bond_id)"
+        "SELECT DISTINCT position_a, position_b, spectrum_id FROM disulfide_spectra "
+        "JOIN disulfide_bonds USING (bond_id)"
     )
     links = page.xpath("//*[@id='bonds']//tbody/tr/td[1]/a")
     assert len(links) == 4

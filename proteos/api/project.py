@@ -259,8 +259,10 @@ class Project:
     def _of_runs(self, view: str, order: str, runs: RunChoice) -> DataFrame:
         with connect(self.path) as db:
             run_ids = [run.run_id for run in choose_runs(db, runs)]
-        chosen = "SELECT spectrum_id FROM spectra WHERE list_contains(?, run_id)"
-        return self.sql(f"FROM {view} WHERE spectrum_id IN ({chosen}) ORDER BY spectrum_id, {order}", [run_ids])
+            chosen = "FROM spectra WHERE list_contains(?, run_id)"
+            (ends,) = db.rows(f"SELECT min(spectrum_id), max(spectrum_id) {chosen}", [run_ids])
+        wanted = f"spectrum_id BETWEEN ? AND ? AND spectrum_id IN (SELECT spectrum_id {chosen})"  # a range is quicker
+        return self.sql(f"FROM {view} WHERE {wanted} ORDER BY spectrum_id, {order}", [*ends, run_ids])
 
 
 def _plain(parameters: dict[str, Any]) -> dict[str, Any]:

@@ -88,7 +88,7 @@ def open_sources(job: Job, settings: MassSettings, raw_charge: int = 0) -> list[
         made = None if raw_charge else deconvolve_intact(job, run)
         ids, n_peaks, n_ions = job.db.arrays(
             """SELECT spectrum_id, n_peaks::BIGINT AS n_peaks, coalesce(n, 0) AS n FROM spectra
-               LEFT JOIN (SELECT spectrum_id, count(*) AS n FROM all_ions WHERE analysis_id = ? GROUP BY ALL)
+               LEFT JOIN (SELECT spectrum_id, count(*) AS n FROM stored_ions WHERE analysis_id = ? GROUP BY ALL)
                USING (spectrum_id) WHERE run_id = ? ORDER BY spectrum_id""",
             [made.analysis_id if made else 0, run.run_id],
         ).values()

@@ -62,7 +62,7 @@ def explain_intact(
     ion_types = ion_types_in(sources, settings.ions)
     kinds = kinds_by_activation(settings.ions)
     heaviest = job.db.value(
-        "SELECT coalesce(max(mass), 0) FROM all_ions WHERE list_contains(?, analysis_id)",
+        "SELECT coalesce(max(mass), 0) FROM stored_ions WHERE list_contains(?, analysis_id)",
         [[each.analysis_id for each in deconvolutions(sources)]],
     )
     species = terminal_species(molecule, ion_types, heaviest)

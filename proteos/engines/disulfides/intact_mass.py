@@ -20,7 +20,7 @@ _PRECURSOR_BONUS = (
 _MASSES = """
     SELECT spectrum_id, mass FROM (
         SELECT spectrum_id, (precursor_mz - $proton) * charge AS mass FROM spectra
-        UNION ALL SELECT spectrum_id, mass FROM all_ions WHERE analysis_id = $deconvolution
+        UNION ALL SELECT spectrum_id, mass FROM stored_ions WHERE analysis_id = $deconvolution
     ) WHERE mass BETWEEN $low AND $high AND spectrum_id IN (SELECT unnest($spectra))"""
 
 

@@ -32,7 +32,7 @@ _PRECURSORS = """
            avg(n_peaks), count(*) FILTER (len($scans) = 0 OR scan IN (SELECT unnest($scans)))
     FROM spectra WHERE run_id = $run"""
 _HEAVIEST_MASS = """
-    SELECT quantile_cont(mass, 0.99) FROM ions JOIN spectra USING (spectrum_id) WHERE run_id = ?"""
+    SELECT quantile_cont(mass, 0.99) FROM stored_ions JOIN spectra USING (spectrum_id) WHERE run_id = ?"""
 
 
 class Roles(NamedTuple):

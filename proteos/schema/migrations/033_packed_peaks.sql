@@ -1,7 +1,5 @@
 CREATE MACRO from_digits(digits, scale) AS
-CASE WHEN scale = 0 THEN digits::DOUBLE
-    WHEN scale > 0 THEN digits::DOUBLE / [1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10][scale]
-    ELSE digits::DOUBLE * pow(2, scale + 2000) END;
+CASE WHEN scale >= 0 THEN digits / pow(10, scale) ELSE digits * pow(2, scale + 2000) END;
 
 CREATE MACRO set_bits(mask) AS [place FOR place IN range(bit_length(mask)) IF get_bit(mask, place::INTEGER) = 1];
 
@@ -68,6 +66,11 @@ UNION ALL
 SELECT analysis_id, spectrum_id, ion_id - n_ions + 1 + unnest(set_bits(lone_ions)), unnest(set_bits(lone_peaks)), 1, 0, NULL
 FROM (SELECT * REPLACE (lone_peaks::BIT AS lone_peaks, lone_ions::BIT AS lone_ions) FROM stored_lone_peaks);
 
+-- Where each spectrum's peaks begin.
+CREATE VIEW stored_peak_starts AS
+SELECT spectrum_id, min(rowid) AS first_place  -- The rowid of its first peak.
+FROM stored_peaks GROUP BY spectrum_id;
+
 -- Keys of ions, among which is the highest.
 CREATE VIEW stored_ion_ids AS
 SELECT ion_id FROM stored_ions UNION ALL SELECT ion_id FROM stored_lone_peaks;
@@ -83,13 +86,94 @@ FROM stored_ion_peaks JOIN (
         SELECT spectrum_id, rowid AS place, from_digits(mz_climb + mz_base, mz_scale) AS mz,
             from_digits(intensity_digits, intensity_scale) AS intensity
         FROM stored_peaks
-    ) JOIN (SELECT spectrum_id, min(rowid) AS first_place FROM stored_peaks GROUP BY spectrum_id) USING (spectrum_id)
+    ) JOIN stored_peak_starts USING (spectrum_id)
 ) USING (spectrum_id, peak);
 
 -- Deconvolved masses, each spectrum's by rising mass. A file of masses loads straight into it.
 CREATE OR REPLACE VIEW ions AS
 SELECT spectrum_id, ion_id, mass, charge, intensity, score
 FROM all_ions SEMI JOIN latest_by_spectrum USING (analysis_id, spectrum_id) ORDER BY ion_id;
+
+-- The ions of match_fragments. A join to all_ions would unpack every ion of the study first.
+CREATE VIEW stored_fragment_ions AS
+WITH wanted AS (
+    SELECT DISTINCT spectrum_id, ion_id FROM match_fragments
+), lone AS (
+    SELECT spectrum_id, ion_id - n_ions + 1 AS first_id, ion_id AS last_id, lone_ions::BIT AS ions, lone_peaks::BIT AS peaks
+    FROM stored_lone_peaks SEMI JOIN wanted USING (spectrum_id)
+), by_peak AS (
+    SELECT spectrum_id, ion_id, peak, charge FROM stored_envelopes SEMI JOIN wanted USING (ion_id)
+    UNION ALL
+    SELECT spectrum_id, ion_id, peaks[list_position(ions, ion_id - first_id)], 1
+    FROM wanted JOIN (SELECT * REPLACE (set_bits(ions) AS ions, set_bits(peaks) AS peaks) FROM lone) USING (spectrum_id)
+    WHERE ion_id BETWEEN first_id AND last_id
+)
+SELECT ion_id, mass, charge FROM stored_ions SEMI JOIN wanted USING (ion_id)
+UNION ALL
+SELECT ion_id, (from_digits(mz_climb + mz_base, mz_scale) - 1.007276466621e0) * charge, charge
+FROM stored_peaks JOIN (SELECT ion_id, charge, first_place + peak AS place FROM by_peak JOIN stored_peak_starts USING (spectrum_id))
+    ON stored_peaks.rowid = place;
+
+-- What a facility watches, one row for each searched run. Identifications are the spectra's best target matches at 1% FDR.
+CREATE OR REPLACE VIEW run_quality AS
+WITH accepted AS (
+    SELECT run_id, match_id, peptide, charge, error_ppm FROM accepted_psms(0.01)
+), identified AS (
+    SELECT run_id, 1.4826 * mad(error_ppm) AS spread, avg(charge) AS charge, avg((charge = 2)::INT) AS doubly,
+        avg(coalesce(is_contaminant, false)::INT) AS contaminants, count(DISTINCT passed.group_id) AS n_groups
+    FROM accepted LEFT JOIN leading_proteins USING (peptide)
+    LEFT JOIN (SELECT group_id FROM protein_groups WHERE q_value <= 0.01) AS passed USING (group_id)
+    GROUP BY run_id
+), fragments AS (
+    -- A match's fragments have had the drift taken off, so each is set against its ion as that was measured.
+    SELECT run_id, median(error) AS error, 1.4826 * mad(error) AS spread FROM (
+        SELECT run_id, own.error_ppm + 1e6 * ((mass / greatest(abs(ion.charge), 1) + 1.007276466621) / own.mz - 1) AS error
+        FROM match_fragments AS own JOIN accepted USING (match_id) JOIN stored_fragment_ions AS ion USING (ion_id)
+        WHERE loss IS NULL
+    ) GROUP BY run_id
+), ms2 AS (
+    SELECT run_id, median(injection_ms) AS injection, avg((injection_ms >= 0.99 * longest)::INT) AS at_limit
+    FROM (SELECT run_id, injection_ms, max(injection_ms) OVER (PARTITION BY run_id) AS longest FROM spectra) GROUP BY run_id
+), ms1 AS (
+    SELECT run_id, count(*) AS n, median(injection_ms) AS injection, median(total_ion_current) AS ion_current,
+        median(abs(total_ion_current - previous) / nullif((total_ion_current + previous) / 2, 0)) AS change,
+        sum((total_ion_current > 10 * previous)::INT)::BIGINT AS jumps, sum((previous > 10 * total_ion_current)::INT)::BIGINT AS falls
+    FROM (
+        SELECT run_id, injection_ms, total_ion_current,
+            lag(total_ion_current) OVER (PARTITION BY run_id, polarity, compensation_voltage, low_mz, high_mz ORDER BY scan_id) AS previous
+        FROM ms1_scans
+    ) GROUP BY run_id
+), widths AS (
+    SELECT run_id, median(width_seconds) AS width FROM peak_widths GROUP BY run_id
+)
+SELECT run_id,
+    run,  -- The run's name.
+    instrument, acquired_at,
+    n_spectra,  -- Its MS2 spectra.
+    n_identified,  -- Those that are identified.
+    identified_share,  -- Their share of its MS2 spectra, from 0 to 1.
+    n_peptides,  -- Its distinct peptides at 1% FDR.
+    coalesce(n_groups, 0) AS n_proteins,  -- The protein groups at 1% FDR that stand for its identifications.
+    precursor_error_ppm,  -- The precursors' median error before any correction, without shifted matches.
+    identified.spread AS precursor_spread_ppm,  -- Its standard deviation, from the median absolute deviation.
+    fragments.error AS fragment_error_ppm,  -- The fragments' median error before any correction.
+    fragments.spread AS fragment_spread_ppm,  -- Its standard deviation, from the median absolute deviation.
+    width AS peak_width_seconds,  -- The median width at half height of its identified peaks. It needs MS1 scans that resolve isotopes.
+    coalesce(ms1.n, 0) AS n_ms1_scans,  -- Its MS1 scans.
+    ms1.injection AS ms1_injection_ms,  -- Their median injection time.
+    ms2.injection AS ms2_injection_ms,  -- The median injection time of its MS2 spectra.
+    at_limit AS longest_injection_share,  -- The share of them that took the run's longest injection time, which is usually the limit.
+    identified.charge AS mean_charge,  -- The mean charge of its identifications.
+    doubly AS doubly_charged_share,  -- The share of them with charge 2.
+    missed_cleavage_share,  -- The share of them with a missed cleavage.
+    contaminants AS contaminant_share,  -- The share of them whose peptide a usual contaminant holds.
+    ion_current AS ms1_ion_current,  -- The median total ion current of its MS1 scans.
+    change AS spray_fluctuation,  -- The median change of that current from one MS1 scan to the next of its kind, as a share of their mean.
+    jumps AS n_signal_jumps,  -- How often it rose more than tenfold.
+    falls AS n_signal_falls  -- How often it fell more than tenfold.
+FROM run_counts(0.01) JOIN runs USING (run_id) JOIN ms2 USING (run_id)
+LEFT JOIN identified USING (run_id) LEFT JOIN fragments USING (run_id) LEFT JOIN ms1 USING (run_id) LEFT JOIN widths USING (run_id)
+ORDER BY run_id;
 
 -- The rows of proteins. DuckDB compresses no text in a column that holds one of over 4,096 bytes.
 CREATE TABLE stored_proteins (

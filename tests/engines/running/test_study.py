@@ -137,7 +137,7 @@ def test_runs_searched_apart_give_the_same_study_and_again(study, cluster, outco
     again = {"run": [2, 4], "mode": "closed", "correct_precursors": False}
     assert not differences(outcome(search, **again), outcome(search, cluster=address, **again))
     assert on_workers.count("Scoring") == 6
-    assert "peaks" in sent  # an earlier command loaded them
+    assert "stored_peaks" in sent  # an earlier command loaded them
     assert_no_scratch_stays(folder)
 
 

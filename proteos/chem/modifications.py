@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from functools import cache
 
 from proteos.chem import unimod
 from proteos.chem.masses import RESIDUES
@@ -43,6 +44,7 @@ class ModificationRule:
         return f"{'TMTzero' if self.name == 'TMT' else self.name}@{','.join(map(str, self.sites))}"
 
 
+@cache
 def parse_rule(given: str) -> ModificationRule:
     """A mass that is a common Unimod entry's, rounded, means that entry: `M+16` is `Oxidation@M`."""
     if given.count("@") > 1:

@@ -12,19 +12,19 @@ from proteos.chem.known_modifications import Explanation
 from proteos.chem.mass_error import PPM, MassWindow
 from proteos.compiled import Floats, Ints, Records
 from proteos.engines.search.candidates.tags import load_tags
+from proteos.engines.search.combinations import by_precursor_mass, listing
 from proteos.engines.search.database.space import make_space
 from proteos.engines.search.misread import with_misread_precursors
 from proteos.engines.search.modifications.frequent import frequent_shifts, shift_tolerance
 from proteos.engines.search.modifications.shifts import shift_table
 from proteos.engines.search.psms import NO_SHIFT, UNSCORED
-from proteos.engines.search.ranking import SHIFTED, match_classes
+from proteos.engines.search.ranking import SHIFTED, match_classes, unsettled
 from proteos.engines.search.scoring.full_score import ProteinPrior
 from proteos.engines.search.state import SearchState
 from proteos.engines.search.windows import dominant_precursors
 from proteos.engines.tags.settings import TagSettings
 from proteos.schema.analyses import Analysis
 
-_SETTLED = 24.0  # a match's score times the share of its cleavages seen, from which other peptides hardly ever win
 # Of the proteins found, so many residues are searched without the enzyme: at least, and for each spectrum left.
 _FOCUS_RESIDUES = 150_000
 _FOCUS_A_SPECTRUM = 40
@@ -49,14 +49,9 @@ def search_spectra(state: SearchState, tags: Sequence[Analysis], stated: Collect
     return state
 
 
-def by_precursor_mass(state: SearchState) -> SearchState:
-    parts = state.database.precursor_parts(state.model.space, state.pool.precursors)
-    return state.searched("Searching by precursor mass", parts, np.arange(len(state.pool)))
-
-
 def by_fragments_and_tags(state: SearchState, tags: Sequence[Analysis]) -> SearchState:
     known = [each.explanation for each in state.settings.known_modifications]
-    rows = _unsettled(state.top_psms)
+    rows = unsettled(state.top_psms)
     read = load_tags(state.pool.job.db, tags, state.pool.precursors.spectrum_id, rows)
     if _is_worth_sparing(state, tags, len(state.pool) - len(rows)):
         rows = rows[read.quality[rows] >= _LIKELY_TAG]
@@ -92,14 +87,9 @@ def learn_from_matches(state: SearchState) -> SearchState:
 def with_frequent_shifts(state: SearchState) -> SearchState:
     if not state.promoted:
         return state
-    space = state.model.space
-    untried = space._replace(
-        combinations=space.combinations[space.combinations["count"] > space.combinations["stated"]]
-    )
-    parts = state.database.precursor_parts(untried, state.pool.precursors)
-    narrowed = replace(state, model=state.model._replace(space=untried))
-    found = narrowed.searched("Searching with frequent shifts", parts, _unsettled(state.top_psms))
-    return replace(found, model=state.model)
+    combinations = state.model.space.combinations
+    untried = combinations["count"] > combinations["stated"]
+    return listing(state, "Searching with frequent shifts", untried, unsettled(state.top_psms))
 
 
 def in_proteins_found(state: SearchState) -> SearchState:
@@ -108,7 +98,7 @@ def in_proteins_found(state: SearchState) -> SearchState:
     if not prior.bonus.any():
         return state
     is_shifted = match_classes(state.top_psms[:, 0], len(state.settings.variable_forms)) == SHIFTED
-    rows = np.union1d(_unsettled(state.top_psms), np.flatnonzero(is_shifted))
+    rows = np.union1d(unsettled(state.top_psms), np.flatnonzero(is_shifted))
     most = max(_FOCUS_RESIDUES, _FOCUS_A_SPECTRUM * len(rows))
     targets = _best_supported(prior.bonus[: sequences.n_targets], np.diff(sequences.starts), most)
     return state.searched(
@@ -123,11 +113,6 @@ def _recentred(precursor: MassWindow, accepted: Records) -> MassWindow:
         return precursor
     left = float(np.median(explained["error"] / (explained["length"] * AVERAGINE_MASS))) / PPM
     return precursor._replace(error=precursor.error._replace(offset_ppm=precursor.error.offset_ppm + left))
-
-
-def _unsettled(top_psms: Records) -> Ints:
-    best = top_psms[:, 0]  # a precursor one isotope high may be a deamidation
-    return np.flatnonzero((best["score"] * best["covered"] < _SETTLED) | (best["isotope"] != 0))
 
 
 def _is_worth_sparing(state: SearchState, tags: Sequence[Analysis], n_settled: int) -> bool:

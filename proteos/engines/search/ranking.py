@@ -18,6 +18,7 @@ CLASSES = ("plain", "semi-specific", "shifted", "glycopeptide")
 PLAIN, SEMI_SPECIFIC, SHIFTED, GLYCOPEPTIDE = range(len(CLASSES))
 BACKGROUND_WEIGHT = 0.3  # a spectrum whose also-rans score high is one that chance fits well
 _HIGHEST_BACKGROUND = 20.0  # also-rans above this are kin of a true peptide
+_SETTLED = 24.0  # a match's score times the share of its cleavages seen, from which other peptides hardly ever win
 _EMPTY = 0.0  # what an empty place among a spectrum's matches counts as
 
 
@@ -65,6 +66,12 @@ def match_classes(matches: Records, n_stated: int) -> Ints:
     in_use = np.arange(matches["mods"].shape[-1]) < matches["n_mods"][..., None]
     is_shifted = (matches["slot"] != NO_SHIFT) | (in_use & (matches["mods"] >= n_stated)).any(axis=-1)
     return np.where(is_shifted, SHIFTED, np.where(matches["termini"] < 2, SEMI_SPECIFIC, PLAIN))
+
+
+def unsettled(top_psms: Records) -> Ints:
+    """The rows that a further pass may yet find a better peptide for."""
+    best = top_psms[:, 0]  # a precursor one isotope high may be a deamidation
+    return np.flatnonzero((best["score"] * best["covered"] < _SETTLED) | (best["isotope"] != 0))
 
 
 def quick_q_values(top_psms: Records, sequences: Sequences, n_stated: int, runs: Ints) -> Floats:

@@ -111,11 +111,16 @@ class SearchSettings(Options):
         if max(len(self.fixed_mod), len(self.variable_mod)) > _MOST_RULES:
             raise ProteosError(f"At most {_MOST_RULES} modifications can be stated. The open search finds the others.")
         n_rules, at_once = len(self.variable_forms), self.max_variable_mods
-        if (count := math.comb(n_rules + at_once, at_once)) > _MOST_COMBINATIONS:
+        if (count := self.n_combinations) > _MOST_COMBINATIONS:
             raise ProteosError(
                 f"{n_rules} variable modifications, {at_once} at a time, combine in {count:,} ways; the limit is "
                 f"{_MOST_COMBINATIONS:,}. Lower --max-variable-mods, or leave the rare ones to the open search."
             )
+
+    @property
+    def n_combinations(self) -> int:
+        """Of variable modifications, that a peptide may bear."""
+        return math.comb(len(self.variable_forms) + self.max_variable_mods, self.max_variable_mods)
 
     @property
     def is_open(self) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from proteos.engines.search.combinations import by_precursor_mass
 from proteos.engines.search.pool import Pool
 from proteos.engines.search.psms import empty_psms
 from proteos.engines.search.ranking import Ranking
@@ -73,7 +74,5 @@ def further_peptides(state: SearchState, first: Ranking) -> SearchState | None:
 
 
 def _searched(state: SearchState, others: Pool, title: str) -> SearchState:
-
     fresh = replace(state, pool=others, top_psms=empty_psms(len(others), MOST_RANKS), tags=None, other_precursors=None)
-    parts = state.database.precursor_parts(state.model.space, others.precursors)
-    return fresh.searched(title, parts, np.arange(len(others)))
+    return by_precursor_mass(fresh, title)

@@ -19,6 +19,7 @@ from proteos.engines.search.candidates.placement import (
     precursor_mass,
     try_exact,
 )
+from proteos.engines.search.candidates.sieve import Sieve, blank_sieve, fill, most_gained
 from proteos.engines.search.database.indexes import MASS_STEP, PrecursorIndex, prefetch_values, span_between, unpacked
 from proteos.engines.search.database.space import (
     LOWEST_ISOTOPE,
@@ -32,8 +33,10 @@ from proteos.engines.search.scoring.prescore import UNIT, Gains, blank_table, cl
 from proteos.engines.search.scoring.spectra import FEWEST_PEAKS, PreparedBatch, Scoring, spectrum_at
 from proteos.engines.search.settings import HIGHEST_CHARGE, MOST_MODIFICATIONS
 
-_AT_ONCE, _AHEAD = 512, 12  # peptides that are listed together, and that are fetched while one is tried
+_AT_ONCE, _AHEAD = 512, 24  # peptides that are listed together, and that are fetched while one is tried
 _FAR = 6.0  # sigmas of the precursor's error
+_SIEVED = 1000  # peptides, for each mass that modifications can add; fewer do not repay the filling of a sieve
+_MOST_SIEVED_KEYS = 8  # over more of them, all prefixes of one whole mass look alike
 
 
 class _Window(NamedTuple):
@@ -42,6 +45,7 @@ class _Window(NamedTuple):
     spans: Ints  # [block, 2]
     peptides: Ints  # [_AT_ONCE, 2]: start and length
     added: Floats  # the masses that the modifications can add to a fragment
+    sieve: Sieve
 
 
 @kernel
@@ -54,6 +58,7 @@ def gather_closed(
         np.empty((len(index.origins), 2), np.int64),
         np.empty((_AT_ONCE, 2), np.int64),
         np.empty(1 << MOST_MODIFICATIONS),
+        blank_sieve(space.residues),
     )
     for number in range(len(top_psms)):
         spectrum, activation = spectrum_at(batch, number), batch.precursors.activation[number]
@@ -67,62 +72,87 @@ def gather_closed(
                 query = Query(mass, charge, cost, table.gains, top_psms[number])
                 for combination in space.combinations:
                     for isotope in range(space.limits.isotope_errors + 1):
-                        _try_window(space, index, query, scratch, window, combination, isotope)
+                        _try_window(
+                            space, index, query, table.readings[:n_readings], scratch, window, combination, isotope
+                        )
                 wipe(table, n_readings)
 
 
 @leaf
 def _try_window(
-    space: SearchSpace, index: PrecursorIndex, query: Query, scratch: Scratch, window: _Window, combination: Records,
-    isotope: int,
+    space: SearchSpace, index: PrecursorIndex, query: Query, readings: Records, scratch: Scratch, window: _Window,
+    combination: Records, isotope: int,
 ) -> None:  # fmt: skip
-    """Each step is taken for every block before the next, so that its loads need not wait for each other."""
+    """A crowded window is taken in slices, each with a sieve of its own: the narrower the slice, the finer that is."""
     target = query.mass - isotope * ISOTOPE_STEP - combination.mass
     tolerance = width(space.precursor.tolerance, query.mass)
     first_key, last_key = int((target - tolerance) / MASS_STEP), int((target + tolerance) / MASS_STEP)
-    spans, peptides, count = window.spans, window.peptides, 0
+    added = window.added[: _partial_masses(space.variables, combination, window.added)]
+    n_keys, n_slices = last_key - first_key + 1, _find_spans(index, first_key, last_key, window.spans) // _SIEVED
+    keys_a_slice = 1 + n_keys * len(added) // max(n_slices, 1)
+    is_sieved = n_slices >= len(added) and keys_a_slice <= _MOST_SIEVED_KEYS
+    keys_a_slice = keys_a_slice if is_sieved else n_keys
+    spans, peptides, cells, least_error = window.spans, window.peptides, window.sieve.cells[:0], 0.0
+    for key in range(first_key, last_key + 1, keys_a_slice):
+        if is_sieved:
+            stop_key = min(key + keys_a_slice, last_key + 1)
+            middle, half = (stop_key + key) * MASS_STEP / 2, (stop_key - key) * MASS_STEP / 2
+            _find_spans(index, key, stop_key - 1, spans)
+            cells = fill(window.sieve, readings, query.gains.per_dalton, middle, half, added)
+            least_error = max(abs(middle - target) - half, 0.0)
+        count = 0
+        for block in range(len(spans)):
+            prefetch_values(index.peptides, spans[block, 0], spans[block, 1])
+        for block in range(len(spans)):
+            origin, stop = index.origins[block], spans[block, 1]
+            for at in range(spans[block, 0], stop):
+                start, length, modifiable = unpacked(index.peptides.values[np.uint64(at)], origin)
+                peptides[np.uint64(count), 0], peptides[np.uint64(count), 1] = start, length
+                count += modifiable >= combination.stated
+                if count == _AT_ONCE:
+                    _try_peptides(space, query, scratch, window, cells, added, count, combination, isotope, least_error)
+                    count = 0
+        if count:
+            _try_peptides(space, query, scratch, window, cells, added, count, combination, isotope, least_error)
+
+
+@leaf
+def _find_spans(index: PrecursorIndex, first_key: int, last_key: int, spans: Ints) -> int:
+    """For every block before any is read, so that the loads need not wait for each other. Counts their peptides."""
+    n_peptides = 0
     for block in range(len(spans)):
         spans[block, 0], spans[block, 1] = span_between(index.peptides, block, first_key, last_key)
+        n_peptides += spans[block, 1] - spans[block, 0]
         prefetch(index.peptides.values, spans[block, 0])
-    for block in range(len(spans)):
-        prefetch_values(index.peptides, spans[block, 0], spans[block, 1])
-    for block in range(len(spans)):
-        for at in range(spans[block, 0], spans[block, 1]):
-            start, length, modifiable = unpacked(index.peptides.values[np.uint64(at)], index.origins[block])
-            peptides[np.uint64(count), 0], peptides[np.uint64(count), 1] = start, length
-            count += modifiable >= combination.stated
-            if count == _AT_ONCE:
-                _try_peptides(space, query, scratch, window, count, combination, isotope)
-                count = 0
-    if count:
-        _try_peptides(space, query, scratch, window, count, combination, isotope)
+    return n_peptides
 
 
 @leaf
 def _try_peptides(
-    space: SearchSpace, query: Query, scratch: Scratch, window: _Window, count: int, combination: Records, isotope: int
-) -> None:
-    """Most end at a bound on their score, which is tightened step by step."""
+    space: SearchSpace, query: Query, scratch: Scratch, window: _Window, cells: Bytes, added: Floats, count: int,
+    combination: Records, isotope: int, least_error: float,
+) -> None:  # fmt: skip
+    """Most end at a bound on their score, which is tightened step by step. `cells` are the sieve's, if it is filled."""
     text, residues, variables, best = space.text, space.residues, space.variables, query.best
     target = query.mass - isotope * ISOTOPE_STEP - combination.mass
     tolerance = width(space.precursor.tolerance, query.mass)
     far = _FAR * sigma_at(space.precursor.error, query.mass)
     if_near, if_far = (
-        precursor_prior(space.precursor, query.mass, 0.0),
+        precursor_prior(space.precursor, query.mass, least_error),
         precursor_prior(space.precursor, query.mass, far),
     )
     prior = space.isotope_priors[isotope - LOWEST_ISOTOPE] + 1e-6
     for mod in combination.mods[: combination.count]:
         prior += variables[mod].prior
-    added = window.added[: _partial_masses(variables, combination, window.added)]
+    if len(cells):
+        count = _sieved(text, window, cells, count, query.cost, best[-1].score - prior - if_near)
     for number in range(-_AHEAD, count):
-        ahead = np.uint64(min(number + _AHEAD, count - 1))
-        prefetch(text, window.peptides[ahead, 0])
-        prefetch(text, window.peptides[ahead, 0] + window.peptides[ahead, 1])
+        _prefetch_peptide(text, window.peptides, min(number + _AHEAD, max(count - 1, 0)))
         if number < 0:
             continue
         start, length = window.peptides[number, 0], window.peptides[number, 1]
-        if combination.count > combination.stated and not has_sites(text, variables, start, length, combination):
+        is_counted = combination.count == combination.stated and len(variables) == 1  # by the index, that is
+        if combination.count and not (is_counted or has_sites(text, variables, start, length, combination)):
             continue
         letters = text[np.uint64(start) : np.uint64(start + length)]
         if combination.count == 0:
@@ -138,6 +168,28 @@ def _try_peptides(
         most += cleavage_prior(space.limits, termini, missed) + precursor_prior(space.precursor, query.mass, error)
         if most >= best[-1].score:
             try_exact(space, query, scratch, start, length, mass, combination, isotope)
+
+
+@leaf
+def _sieved(text: Bytes, window: _Window, cells: Bytes, count: int, cost: float, needed: float) -> int:
+    """Moves the listed peptides that may score as `needed` to the front, and gives their number."""
+    peptides, n_kept = window.peptides, 0
+    for number in range(min(_AHEAD, count)):
+        _prefetch_peptide(text, peptides, number)
+    for number in range(count):
+        _prefetch_peptide(text, peptides, min(number + _AHEAD, count - 1))
+        start, length = peptides[np.uint64(number), 0], peptides[np.uint64(number), 1]
+        peptides[np.uint64(n_kept), 0], peptides[np.uint64(n_kept), 1] = start, length
+        gain = most_gained(window.sieve, cells, text, start, length)
+        n_kept += TEMPER * UNIT * gain - cost * (length - 1) >= needed
+    return n_kept
+
+
+@inline
+def _prefetch_peptide(text: Bytes, peptides: Ints, number: int) -> None:
+    start = peptides[np.uint64(number), 0]
+    prefetch(text, start)
+    prefetch(text, start + peptides[np.uint64(number), 1])
 
 
 @inline

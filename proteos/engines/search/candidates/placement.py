@@ -32,6 +32,7 @@ from proteos.etl.batches import Precursors
 
 _CHARGE_PRIORS = np.array([0.0, -1.5, 0.0, -0.5, -1.5, *[-2.5] * (HIGHEST_CHARGE - 4)])
 _LIKELY_SHIFT = -3.0  # about the best prior that a shift gets; a candidate that fails even with it is dropped early
+_HEAVIEST_ENDS = 550.0  # Da, that water and fixed modifications of the termini may add
 _STATE = np.dtype([("score", "f8"), ("mass", "f8"), ("slots", "i8")])  # one for each subset of the things to place
 
 
@@ -167,14 +168,16 @@ def try_anchor(space: SearchSpace, shifts: ShiftTable, query: Query, scratch: Sc
     for length in range(1, limits.max_length + 1):
         start, far = (anchor, anchor + length) if way > 0 else (anchor - length, anchor - length)
         inner += space.residues[text[far - (way > 0)]].mass
-        if inner > min(query.mass + limits.max_shift, WALL):
+        if inner > min(query.mass + limits.max_shift - limits.least_added, WALL):
             return
         is_cut = (text[far] & CUT) != 0
-        if length >= limits.min_length and inner > query.mass - limits.max_shift - 600:
+        if length >= limits.min_length and inner > query.mass - limits.max_shift - limits.most_added - _HEAVIEST_ENDS:
             ends = WATER + space.residues[text[start]].n_end + space.residues[text[start + length - 1]].c_end
             termini = int(is_cut) + int((text[anchor] & CUT) != 0)
-            is_specific = termini == 2 and not limits.cuts_anywhere
-            if is_specific or holds(shifts.makeups, query.mass - inner - ends, tolerance):
+            takes_any_shift = termini == 2 and not limits.cuts_anywhere and limits.max_shift > 0
+            if limits.termini_priors[termini] > IMPOSSIBLE and (
+                takes_any_shift or holds(shifts.makeups, query.mass - inner - ends, tolerance)
+            ):
                 _try_stretch(space, shifts, query, scratch, start, length, inner + ends, termini)
         missed += is_missed(text[far])
         if missed > limits.missed_cleavages:

@@ -16,7 +16,7 @@ import numpy as np
 
 from proteos.chem.mass_error import PPM
 from proteos.chem.masses import ISOTOPE_STEP, PROTON, WATER
-from proteos.compiled import Bools, Bytes, Ints, inline, kernel, leaf
+from proteos.compiled import Bools, Bytes, Ints, inline, leaf
 from proteos.compiled.prefetching import LINE, prefetch
 from proteos.engines.search.database.alphabet import BREAK, CUT, LETTER, is_missed
 from proteos.engines.search.database.space import WALL, Limits, SearchSpace
@@ -163,8 +163,8 @@ def wanted_masses(space: SearchSpace, precursors: Precursors | None) -> Bools:
 def precursor_block(space: SearchSpace, wanted: Bools, block: tuple[int, int]) -> tuple[int, Counted]:
     """Peptides are slow to find, so they are listed once."""
     count, keys = _ROOM, np.empty(0, np.uint32)
-    while count > len(keys):  # room that is not written in costs nothing
-        keys, values = np.empty((2, count), np.uint32)
+    while count >= len(keys):  # room that is not written in costs nothing
+        keys, values = np.empty((2, count + 1), np.uint32)
         count = _list_peptides(space, *block, wanted, keys, values)
     return block[0], _counted(partial(_deal_listed, keys[:count], values[:count]), len(wanted))
 
@@ -249,30 +249,32 @@ def _deal_listed(keys: Ints, values: Ints, ends: Ints, ordered: Ints) -> None:
         _deal(ends, ordered, keys[at], values[at])
 
 
-@kernel
+@leaf
 def _list_peptides(space: SearchSpace, origin: int, stop: int, wanted: Bools, keys: Ints, values: Ints) -> int:
-    """Counts the block's wanted peptides, and lists as many as there is room for."""
+    """Counts the block's wanted peptides, and lists as many as there is room for. The last place is spare."""
     text, residues, limits, count = space.text, space.residues, space.limits, 0
     for start in range(origin, stop):
-        ends_needed = limits.least_termini - ((text[start] & CUT) != 0)
+        byte = text[np.uint64(start)]
+        ends_needed = limits.least_termini - ((byte & CUT) != 0)
         if ends_needed > 1:
             continue
-        mass, missed, modifiable = WATER + residues[text[start]].n_end, 0, 0
+        mass, missed, modifiable = WATER + residues[byte].n_end, 0, 0
         for length in range(1, limits.max_length + 1):
-            residue = residues[text[start + length - 1]]
+            residue = residues[byte]
             mass += residue.mass
             modifiable += residue.modifiable
             if mass > WALL:
                 break
-            is_cut = (text[start + length] & CUT) != 0
-            if is_cut >= ends_needed and length >= limits.min_length:
-                key = int((mass + residue.c_end) / MASS_STEP)
-                if 0 <= key < len(wanted) and wanted[key]:
-                    if count < len(keys):
-                        keys[count] = key
-                        values[count] = start - origin | (length | min(modifiable, 7) << LENGTH_BITS) << POSITION_BITS
-                    count += 1
-            missed += is_missed(text[start + length])
+            byte = text[np.uint64(start + length)]
+            if ((byte & CUT) != 0) < ends_needed:
+                continue
+            key = np.uint64(int((mass + residue.c_end) * (1 / MASS_STEP)))
+            if length >= limits.min_length and key < np.uint64(len(wanted)):
+                at = np.uint64(min(count, len(keys) - 1))
+                keys[at] = key
+                values[at] = start - origin | (length | min(modifiable, 7) << LENGTH_BITS) << POSITION_BITS
+                count += wanted[key]  # else the next overwrites it, which spares a branch
+            missed += is_missed(byte)
             if missed > limits.missed_cleavages:
                 break
     return count

@@ -74,6 +74,8 @@ class Limits(NamedTuple):
     min_charge: int
     max_charge: int
     max_shift: float
+    least_added: float  # the mass of the lightest combination of variable modifications
+    most_added: float
     termini_priors: tuple[float, float, float]
 
 
@@ -104,6 +106,7 @@ def make_space(
         raise ProteosError("A fixed modification takes away nearly all of a residue's mass. Check its sign.")
     residues["modifiable"] = variables["sites"][: len(stated), :PROTEIN_START].any(axis=0).sum(axis=0)
     anywhere, is_semi = enzyme_named(settings.enzyme).cuts_anywhere, settings.specificity == "semi"
+    combinations = _combinations([*stated, *found], len(stated), settings.max_variable_mods)
     limits = Limits(
         settings.min_length,
         settings.max_length,
@@ -114,9 +117,10 @@ def make_space(
         settings.min_charge,
         settings.max_charge,
         float(settings.max_shift),
+        float(combinations["mass"].min()),
+        float(combinations["mass"].max()),
         _STATED_SEMI_PRIORS if is_semi else _TERMINI_PRIORS,
     )
-    combinations = _combinations([*stated, *found], len(stated), settings.max_variable_mods)
     return SearchSpace(text, residues, variables, combinations, limits, precursor, isotope_priors)
 
 

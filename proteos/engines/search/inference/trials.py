@@ -12,6 +12,7 @@ import numpy as np
 from proteos.chem.enzymes import enzyme_named
 from proteos.compiled import Bytes, Floats, Records
 from proteos.engines.search.accuracy import Accuracy
+from proteos.engines.search.combinations import with_common_forms
 from proteos.engines.search.database.alphabet import decode
 from proteos.engines.search.database.protein_database import ProteinDatabase
 from proteos.engines.search.database.space import Variable
@@ -101,9 +102,11 @@ class Trials:
         """The settings to search with. What goes against a stated option, or a closed search, is not adopted."""
         if not len(self._rows):
             return settings, []
+        shown = [row.question for row in HYPOTHESES if self._shown(row)]
+        if self._database.is_vast and not (settings.is_open or shown):  # a hint is not worth another such index
+            return settings, []
         default = best = self._search(settings, 0.0)
         answers: list[tuple[Hypothesis, _Trial, _Trial]] = []  # each with the trials before and after it
-        shown = [row.question for row in HYPOTHESES if self._shown(row)]
         for question in sorted(QUESTIONS, key=lambda each: each not in shown):
             before = best
             winner, best = self._answer(question, before, stated)
@@ -168,11 +171,13 @@ class Trials:
         return not corroboration.are_shifted_peptides(matches, default, trial.n_matched / len(self._rows))
 
     def _try(self, row: Hypothesis, before: _Trial, best: _Trial, stated: Mapping[str, Any]) -> _Trial | None:
+        """A closed search adopts nothing. If it states its enzyme, or the row's options, only a sign earns a trial."""
         is_costly = before.settings.enzyme == "none" and row.tried_below == ALWAYS
         is_poor = before.n_matched < row.tried_below * len(self._rows) and not is_costly
         has_failed = before.has_failed and row.tried_below > 0
         is_settled = best is not before and not row.least_gain and best.n_matched > _SETTLED * len(self._rows)
-        if is_settled or not (is_poor or has_failed or self._sign(row, before)):
+        is_unwanted = not before.settings.is_open and any(name in stated for name in ("enzyme", *row.sets))
+        if is_settled or not (((is_poor or has_failed) and not is_unwanted) or self._sign(row, before)):
             return None
         try:
             settings = row.applied_to(before.settings, stated)
@@ -200,8 +205,9 @@ class Trials:
                 [Variable(form.rule) for form in settings.variable_forms[len(indexed.variable_forms) :]],
             )
         database = self._database.for_settings(searched)
-        if database.is_vast:  # it has candidates enough, and the commonest forms tell as much
-            searched = replace(searched, isotope_errors=0, max_variable_mods=min(searched.max_variable_mods, 1))
+        searched = with_common_forms(searched, database)
+        if database.is_vast:
+            searched = replace(searched, isotope_errors=0)
         model = closed_model(database, searched, self._model, self._accuracy, further)
         parts = database.precursor_parts(model.space, self._spectra.precursors, keep=database is self._database)
         top_psms: Records = run_pass(self._spectra, "Working out the experiment", model, parts, rows)

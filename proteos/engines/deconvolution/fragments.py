@@ -60,10 +60,14 @@ def _envelope(
         tolerance = width(spacing, target)
         if mz[previous + 1] > target + tolerance:
             break
-        peak = nearest(mz, target, tolerance)
-        expected = intensity[previous] * rate / (count + 1)
-        if peak < 0 or taken[peak]:
+        peak = previous + 1  # the nearest is a few peaks on, so a walk is quicker than a binary search
+        while peak + 1 < len(mz) and mz[peak] < target:
+            peak += 1
+        if target - mz[peak - 1] <= mz[peak] - target:
+            peak -= 1
+        if abs(mz[peak] - target) > tolerance or taken[peak]:
             break
+        expected = intensity[previous] * rate / (count + 1)
         if not _TOO_LOW * expected <= intensity[peak] <= _TOO_TALL * expected + _NOISE * intensity[previous]:
             break
         members[count] = peak
@@ -98,8 +102,9 @@ def _merge(
     for first in range(len(mz)):
         if taken[first] or intensity[first] <= 0 or mz[first] <= PROTON:
             continue
-        longest = 0
-        for charge in range(max_charge, 0, -1):
+        longest, farthest = 0, mz[first] + ISOTOPE_STEP
+        is_followed = first + 1 < len(mz) and mz[first + 1] <= farthest + width(spacing, farthest)
+        for charge in range(max_charge if is_followed else 0, 0, -1):
             length = _envelope(mz, intensity, taken, first, charge, spacing, members)
             if length > longest:
                 longest, charges[count] = length, charge

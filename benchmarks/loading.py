@@ -23,9 +23,10 @@ FILES = {
 
 def load_seconds(path: Path, database: Path) -> float:
     with connect(database, write=True, create=True) as db:
-        start = time.perf_counter()
+        start = time.process_time()
         load_file(db, path, IngestSettings())
-        return time.perf_counter() - start
+        db.execute("CHECKPOINT")
+        return time.process_time() - start
 
 
 def pyteomics_seconds(path: Path, reader: str) -> float:
@@ -37,11 +38,11 @@ def pyteomics_seconds(path: Path, reader: str) -> float:
         options = {"cv": ControlledVocabulary.from_obo(controlled_vocabulary._use_vendored_psims_obo())}
         options["use_index"] = False  # it searches the file anew for each spectrum that the index misplaces
     read = getattr(importlib.import_module(f"pyteomics.{module}"), name)
-    start = time.perf_counter()
+    start = time.process_time()
     with read(str(path), **options) as records:
         for _ in records:
             pass
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def report(data: Path) -> str:
@@ -52,16 +53,17 @@ def report(data: Path) -> str:
             path.write_bytes(gzip.decompress((data / name).read_bytes()) * copies)
             load_seconds(data / name, folder / "warm.duckdb")
             seconds = load_seconds(path, folder / f"{format}.duckdb")
-            whole = command("ingest", path, "--db", folder / f"{format}-command.duckdb")
+            database = folder / f"{format}-command.duckdb"
+            whole = command("ingest", path, "--db", database)
             megabytes = path.stat().st_size / 1e6
             rows.append([
                 format, f"{megabytes:.0f}", f"{seconds:.2f}", f"{megabytes / seconds:.0f}",
                 f"{pyteomics_seconds(path, reader):.2f}" if reader else "no reader",
-                f"{whole.seconds:.1f}", f"{whole.gigabytes:.2f}",
+                f"{whole.cpu_seconds:.1f}", f"{whole.gigabytes:.2f}", f"{database.stat().st_size / 1e6:.0f}",
             ])  # fmt: skip
-    header = ["Format", "MB", "Load (s)", "MB/s", "pyteomics (s)", "Command (s)", "Command (GB)"]
+    header = ["Format", "MB", "Load (s)", "MB/s", "pyteomics (s)", "Command (s)", "Command (GB)", "Database (MB)"]
     return (
-        "Loading takes an unpacked file to committed rows, with the kernels compiled; pyteomics only parses it. "
-        "The command is the whole of `proteos ingest` into a new database. Each spectrum has a fixed cost, so a file "
-        "of small ones loads fewer bytes a second.\n\n" + table(header, rows)
+        "Seconds are the processor's. Loading takes an unpacked file to rows on disk; pyteomics only parses it. "
+        "The command is the whole of `proteos ingest` into a new database, of which about 7 MB describe its tables. "
+        "Each spectrum has a fixed cost, so a file of small ones loads fewer bytes a second.\n\n" + table(header, rows)
     )

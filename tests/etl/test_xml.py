@@ -2,12 +2,16 @@
 
 import base64
 import gzip
+import itertools
+from xml.etree.ElementTree import tostring
 
 import numpy as np
 import pynumpress
 import pytest
 
 from fuzz.samples import SAMPLES, arrays, binary, mzml, mzml_spectrum, term
+from proteos.errors import ProteosError
+from proteos.etl.readers import markup
 from proteos.etl.readers.arrays import decode
 from proteos.etl.readers.by_format import READERS
 from proteos.etl.spectrum import Reading
@@ -106,3 +110,28 @@ def test_external_document_type_is_not_read(db, load, write):
     rules = write("rules.dtd", '<!ENTITY x "expanded">')
     load("a.mzML", mzml().replace("<mzML", f'<!DOCTYPE mzML SYSTEM "{rules.as_uri()}"><mzML').replace("=7", "=7&x;"))
     assert db.value("SELECT title FROM spectra") == "scan=7"
+
+
+def _records(path, repeated):
+    """Each record as text, with its line; or the error that ends them."""
+    found = []
+    try:
+        for line, element in markup.records(Source(path), ["spectrum"], (), repeated):
+            found.append((line, tostring(element)))
+    except ProteosError as error:
+        return str(error)
+    return found
+
+
+@pytest.mark.parametrize("line_end", ["\n", "\r\n"])
+def test_records_of_a_known_shape_read_as_the_parser_reads_them(tmp_path, line_end):
+    record = f'{line_end}<spectrum id="a">{line_end}<p name="n" value="1"/><binary>QUJD</binary></spectrum>'
+    path = tmp_path / "a.xml"
+    path.write_bytes(f"<run>{record * 4}</run>".encode())
+    assert len({element for _, element in markup.records(Source(path), ["spectrum"], (), "spectrum")}) == 2
+    strays = ["", "7", "&quot;", "&#65;", "&", "<", '"', "'", "\n", "\t", "é", "\x01", "<!-- </spectrum>", "]]>"]
+    for stray, old in itertools.product(strays, ["1", "QUJD", 'n"', "<p", "<spectrum"]):
+        changed = record.replace(old, stray + old.strip("1QUJD"))
+        for later in (record, changed):
+            path.write_bytes(f"<run>{record * 3}{changed}{later}{record}</run>".encode())
+            assert _records(path, "spectrum") == _records(path, None), changed

@@ -7,6 +7,7 @@ import duckdb
 import numpy as np
 import pytest
 
+from proteos.chem.masses import PROTON
 from proteos.errors import ProteosError
 from proteos.etl import bulk
 from proteos.schema import migrate
@@ -28,18 +29,26 @@ def test_a_database_from_a_newer_version_is_refused(tmp_path):
 
 
 def test_an_older_database_is_migrated_with_its_rows(tmp_path, monkeypatch, caplog):
+    peaks = [(1, mz, 7.0) for mz in (100.5, 100.5, 200.1, 300.25)]
+    ions = [(1, 1, key, mz - PROTON, 1, 7.0, 0.0) for key, mz in enumerate([100.5, 100.5, 300.25], 1)]
+    ions += [(1, 1, 4, (200.1 - PROTON) * 2, 2, 9.5, 1.0), (2, 1, 5, 123.456, 1, 7.0, 0.0)]  # no peak explains the last
     with duckdb.connect(str(tmp_path / "old.duckdb")) as old, monkeypatch.context() as patch:
         patch.setattr(migrate, "MIGRATIONS", {1: migrate.MIGRATIONS[1]})
         patch.setattr(migrate, "FORMAT_VERSION", 1)
         migrate.migrate(old, 0)
-        old.execute("INSERT INTO peaks VALUES (1, 100.5, 7)")
+        old.executemany("INSERT INTO peaks VALUES (?, ?, ?)", peaks)
+        old.executemany("INSERT INTO all_ions VALUES (?, ?, ?, ?, ?, ?, ?)", ions)
+        old.execute("""INSERT INTO analyses SELECT unnest([1, 2]), 'deconvolve', [1], '{"method": "peptide"}', 0, [],
+            '{}', [], '0', '2026-01-01', '2026-01-01'""")
     with monkeypatch.context() as patch, pytest.raises(ProteosError, match="work on a copy"):
         patch.setattr("os.access", lambda *_: False)  # no permission would stop root
         with connect(tmp_path / "old.duckdb"):
             pass
     with caplog.at_level("INFO"), connect(tmp_path / "old.duckdb") as db:
         assert "earlier versions of Proteos cannot open" in caplog.text
-        assert db.rows("FROM peaks") == [(1, 100.5, 7)]
+        assert db.rows("FROM peaks") == peaks
+        assert db.rows("FROM all_ions ORDER BY ion_id") == ions
+        assert db.rows("SELECT ion_id FROM stored_ions") == [(5,)]
         assert db.value("SELECT count(*) FROM psms") == 0
         assert db.value("FROM proteos_format") == migrate.FORMAT_VERSION
 

@@ -1,8 +1,6 @@
-import duckdb
 import numpy as np
 import pytest
 
-from proteos.chem.masses import PROTON
 from proteos.engines.deconvolution.command import deconvolve_peptides
 from proteos.engines.deconvolution.fragments import SHARP_SPACING, deisotope
 from proteos.engines.running.job import Job
@@ -11,9 +9,7 @@ from proteos.etl import bulk
 from proteos.etl.batches import ion_batches
 from proteos.etl.load import load_file
 from proteos.etl.settings import IngestSettings
-from proteos.schema import migrate
 from proteos.schema.analyses import newest
-from proteos.schema.database import connect
 from proteos.schema.packing.numbers import peak_columns
 from proteos.schema.runs import all_runs
 
@@ -55,19 +51,3 @@ def test_ions_read_back_as_the_kernel_found_them(db, tmp_path):
     assert list(zip(*batch[2:], strict=True)) == db.rows(
         "SELECT * EXCLUDE (spectrum_id) FROM ions WHERE spectrum_id IN (3, 6)"
     )
-
-
-def test_an_older_database_keeps_the_ions_that_its_peaks_do_not_explain(tmp_path, monkeypatch):
-    explained = [(1, 1, key, mz - PROTON, 1, 7.0, 0.0) for key, mz in enumerate([100.5, 100.5, 300.25], 1)]
-    ions = [*explained, (1, 1, 4, (200.1 - PROTON) * 2, 2, 9.5, 1.0), (2, 1, 5, 123.456, 1, 7.0, 0.0)]
-    with duckdb.connect(tmp_path / "old.duckdb") as old, monkeypatch.context() as patch:
-        patch.setattr(migrate, "MIGRATIONS", {1: migrate.MIGRATIONS[1]})
-        patch.setattr(migrate, "FORMAT_VERSION", 1)
-        migrate.migrate(old, 0)
-        old.execute("""INSERT INTO peaks SELECT 1, unnest([100.5, 100.5, 200.1, 300.25]), 7;
-            INSERT INTO analyses SELECT unnest([1, 2]), 'deconvolve', [1], '{"method": "peptide"}', 0, [], '{}', [],
-                '0', '2026-01-01', '2026-01-01'""")
-        old.executemany("INSERT INTO all_ions VALUES (?, ?, ?, ?, ?, ?, ?)", ions)
-    with connect(tmp_path / "old.duckdb") as db:
-        assert db.rows("FROM all_ions ORDER BY ion_id") == ions
-        assert db.rows("SELECT ion_id FROM stored_ions") == [(5,)]

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
 from xml.etree.ElementTree import Element
 
 from proteos.compiled import Floats
@@ -37,7 +39,7 @@ def read(reading: Reading) -> Iterator[Spectrum]:
 def _spectra(reading: Reading) -> Iterator[Spectrum]:
     document = _Document(reading)
     for line, element in markup.records(
-        reading.source, ("referenceableParamGroup", "instrumentConfiguration", "spectrum"), ("run",)
+        reading.source, ("referenceableParamGroup", "instrumentConfiguration", "spectrum"), ("run",), "spectrum"
     ):
         if element.tag == "referenceableParamGroup":
             document.groups[element.get("id", "")] = terms = document.terms(element)
@@ -63,6 +65,27 @@ def _meant(terms: Terms, kind: str) -> list[str]:
     return [known[each] for each in terms if each in known]
 
 
+class _Array(NamedTuple):
+    binary: Element | None
+    dtype: str
+    is_zlib: bool
+    numpress: str | None
+    unknown_encoding: str | None
+
+
+class _Layout(NamedTuple):
+    """What spectra that share a tree have in common. The terms show the values of the one that is being read."""
+
+    scan: Element | None
+    terms: Terms
+    kinds: list[str]
+    scan_windows: list[Terms]
+    precursors: list[Element]
+    precursor_terms: list[Terms]
+    activation_terms: Terms  # of the first precursor
+    arrays: dict[str, _Array]
+
+
 class _Document:
     """What spectra refer to: groups of terms, and the instrument's configurations."""
 
@@ -72,6 +95,7 @@ class _Document:
         self.analyzers = instruments.Analyzers(reading)
         self.ms1_function: list[str] | None = None
         self.fragment_arrays: set[str] = set()
+        self.layouts: WeakKeyDictionary[Element, _Layout] = WeakKeyDictionary()
 
     def terms(self, *elements: Element | None) -> Terms:
         found: Terms = {}
@@ -94,10 +118,27 @@ class _Document:
         terms = self.terms(*element.iter("analyzer")).values()
         self.analyzers.configure(element.get("id"), (term.get("name", "") for term in terms if not term.get("value")))
 
-    def spectrum(self, element: Element, line: int) -> Spectrum | None:
+    def _layout(self, element: Element) -> _Layout:
         scan, precursors = next(element.iter("scan"), None), list(element.iter("precursor"))
-        terms, title = self.terms(element, element.find("spectrumDescription"), scan), element.get("id")
-        kinds = _meant(terms, "spectrum")
+        terms = self.terms(element, element.find("spectrumDescription"), scan)
+        described = [(array, self.terms(array)) for array in element.iter("binaryDataArray")]
+        return _Layout(
+            scan=scan,
+            terms=terms,
+            kinds=_meant(terms, "spectrum"),
+            scan_windows=list(map(self.terms, element.iter("scanWindow"))),
+            precursors=precursors,
+            precursor_terms=[
+                self.terms(each.find("isolationWindow"), next(each.iter("selectedIon"), None)) for each in precursors
+            ],
+            activation_terms=self.terms(*(each for first in precursors[:1] for each in first.iter("activation"))),
+            arrays={name: _array(array, own) for array, own in described for name in _meant(own, "array")},
+        )
+
+    def spectrum(self, element: Element, line: int) -> Spectrum | None:
+        layout = self.layouts.get(element) or self.layouts.setdefault(element, self._layout(element))
+        scan, terms, kinds, precursors = layout.scan, layout.terms, layout.kinds, layout.precursors
+        title = element.get("id")
         filter_line = _value(terms, _FILTER, "filter string")
         level = whole_number(_value(terms, _LEVEL)) or instruments.level_in(filter_line)
         if not level:
@@ -107,21 +148,21 @@ class _Document:
             return None
         if not self.reading.keeps(level):
             return None
-        spectrum = self._peaks(element, level, line)
+        spectrum = self._peaks(layout.arrays, level, line)
         if spectrum is None:
             return None
         _describe(spectrum, terms, title)
         if level == 1:
-            spectrum.scan_windows = self._scan_windows(element)
+            spectrum.scan_windows = self._scan_windows(layout)
         instruments.read_filter_line(spectrum, filter_line)
         if level == 2:
             self.analyzers.count_scan(None if scan is None else scan.get("instrumentConfigurationRef"), filter_line)
             if precursors:
-                self._add_precursor(spectrum, precursors)
+                self._add_precursor(spectrum, precursors, layout.precursor_terms[0])
         elif level == 3:
-            spectrum.lineage = self._lineage(precursors, filter_line)
+            spectrum.lineage = self._lineage(layout, filter_line)
         if level > 1:
-            spectrum.activation = self._activation(precursors[:1], filter_line)
+            spectrum.activation = self._activation(layout.activation_terms, filter_line)
         if spectrum.ion_mobility_unit == "Vs/cm2":
             self._name_tims()
         return spectrum
@@ -138,20 +179,17 @@ class _Document:
         if model and model.startswith("Bruker") and model.endswith(_ANY_MODEL):
             self.reading.instrument_model = "Bruker timsTOF"
 
-    def _scan_windows(self, element: Element) -> tuple[tuple[float, float], ...]:
+    def _scan_windows(self, layout: _Layout) -> tuple[tuple[float, float], ...]:
         windows = []
-        for terms in map(self.terms, element.iter("scanWindow")):
+        for terms in layout.scan_windows:
             low, high = number(_value(terms, _LOWEST_SCANNED)), number(_value(terms, _HIGHEST_SCANNED))
             if low is None or high is None:
                 return ()
             windows.append((low, high))
         return tuple(windows)
 
-    def _precursor_terms(self, precursor: Element) -> Terms:
-        return self.terms(precursor.find("isolationWindow"), next(precursor.iter("selectedIon"), None))
-
-    def _add_precursor(self, spectrum: Spectrum, precursors: list[Element]) -> None:
-        ions, terms = list(precursors[0].iter("selectedIon")), self._precursor_terms(precursors[0])
+    def _add_precursor(self, spectrum: Spectrum, precursors: list[Element], terms: Terms) -> None:
+        ions = list(precursors[0].iter("selectedIon"))
         if max(len(precursors), len(ions)) > 1:
             self.reading.warnings[SEVERAL_PRECURSORS] += 1
         spectrum.precursor_mz, spectrum.window = _precursor_mz(terms), _isolation_window(terms)
@@ -163,19 +201,16 @@ class _Document:
         if spectrum.ion_mobility is None:
             _add_mobility(spectrum, terms)
 
-    def _lineage(self, precursors: list[Element], filter_line: str) -> Lineage:
+    def _lineage(self, layout: _Layout, filter_line: str) -> Lineage:
         """ProteoWizard lists the notches, and then the precursor of the MS2 scan, which refers to an MS1 scan."""
-        references = [each.get("spectrumRef", "") for each in precursors]
-        terms = [self._precursor_terms(each) for each in precursors]
-        has_ms2_precursor = len(precursors) > 1 and (
-            _value(terms[-1], "ms level") == "1" or references[-1] != references[0]
-        )
+        references = [each.get("spectrumRef", "") for each in layout.precursors]
+        terms = layout.precursor_terms.copy()
+        has_ms2_precursor = len(terms) > 1 and (_value(terms[-1], "ms level") == "1" or references[-1] != references[0])
         ms2_mz = _precursor_mz(terms.pop()) if has_ms2_precursor else None
         notches = tuple(filter(None, map(_precursor_mz, terms)))
         return Lineage(tuple(filter(None, references)), ms2_mz or instruments.first_isolated(filter_line), notches)
 
-    def _activation(self, precursors: list[Element], filter_line: str) -> str | None:
-        terms = self.terms(*(each for precursor in precursors for each in precursor.iter("activation")))
+    def _activation(self, terms: Terms, filter_line: str) -> str | None:
         known = meanings("activation")
         names = set(filter(None, _meant(terms, "activation")))
         activation = instruments.combined_activation(names, filter_line)
@@ -188,16 +223,14 @@ class _Document:
             self.reading.notes["Spectra whose photodissociation was taken for UVPD; --activation changes that"] += 1
         return activation
 
-    def _peaks(self, element: Element, level: int, line: int) -> Spectrum | None:
+    def _peaks(self, found: dict[str, _Array], level: int, line: int) -> Spectrum | None:
         reading = self.reading
-        described = [(array, self.terms(array)) for array in element.iter("binaryDataArray")]
-        found = {name: (array, terms) for array, terms in described for name in _meant(terms, "array")}
         positions = "mass" if "mass" in found and "mz" not in found else "mz"
         if positions == "mass" and level != 2:
             reading.notes[f"MS{level} spectra of masses skipped"] += 1
             return None
         position, intensity, charge = (
-            self._array(name, *found[name], line) if name in found else NO_PEAKS
+            self._decoded(name, found[name], line) if name in found else NO_PEAKS
             for name in (positions, "intensity", "charge")
         )
         if len(position) != len(intensity):
@@ -215,22 +248,27 @@ class _Document:
         spectrum.peak_charges = charge if len(charge) == len(position) else None
         return spectrum
 
-    def _array(self, name: str, array: Element, terms: Terms, line: int) -> Floats:
+    def _decoded(self, name: str, array: _Array, line: int) -> Floats:
         error = self.reading.source.error
-        if unknown := _unknown_encoding(terms):
+        binary, dtype, is_zlib, numpress, unknown = array
+        if unknown:
             raise error(f"the encoding {quoted(unknown)} is not supported. Convert it again with zlib.", line)
-        steps = " ".join(_meant(terms, "encoding")).split()
-        numpress = next((each for each in steps if each not in ("plain", "zlib")), None)
-        dtype = next(iter(_meant(terms, "precision")), "")
-        text = (array.findtext("binary") or "").strip()
+        text = "" if binary is None else (binary.text or "").strip()
         try:
             if text and not (dtype or numpress):
                 raise arrays.DamagedArrayError("does not state its precision")
-            values = arrays.decode(text, dtype, "zlib" in steps, numpress)
+            values = arrays.decode(text, dtype, is_zlib, numpress)
         except arrays.DamagedArrayError as fault:
             raise error(f"this spectrum's {name} array {fault}.", line) from None
         self.reading.check_array(len(values), line)
         return values
+
+
+def _array(element: Element, terms: Terms) -> _Array:
+    steps = " ".join(_meant(terms, "encoding")).split()
+    numpress = next((each for each in steps if each not in ("plain", "zlib")), None)
+    dtype = next(iter(_meant(terms, "precision")), "")
+    return _Array(element.find("binary"), dtype, "zlib" in steps, numpress, _unknown_encoding(terms))
 
 
 def _unknown_encoding(terms: Terms) -> str | None:

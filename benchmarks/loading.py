@@ -64,6 +64,6 @@ def report(data: Path) -> str:
     header = ["Format", "MB", "Load (s)", "MB/s", "pyteomics (s)", "Command (s)", "Command (GB)", "Database (MB)"]
     return (
         "Seconds are the processor's. Loading takes an unpacked file to rows on disk; pyteomics only parses it. "
-        "The command is the whole of `proteos ingest` into a new database, of which about 7 MB describe its tables. "
+        "The command is the whole of `proteos ingest` into a new database. "
         "Each spectrum has a fixed cost, so a file of small ones loads fewer bytes a second.\n\n" + table(header, rows)
     )

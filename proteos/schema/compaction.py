@@ -12,7 +12,7 @@ import duckdb
 
 from proteos import feedback
 from proteos.drafts import draft_folder
-from proteos.schema.template import BLOCK_BYTES, OFFLINE
+from proteos.schema.template import BLOCK_BYTES, OFFLINE, STORAGE_VERSION
 
 _OWN = "database_name = current_database()"
 
@@ -55,9 +55,10 @@ def compact(path: Path, connection: duckdb.DuckDBPyConnection) -> None:
 
 
 def _copy(connection: duckdb.DuckDBPyConnection, copy: Path) -> None:
-    """With the user's own tables and views, and for the same clients."""
+    """With the user's own tables and views, which may need a newer storage version than ours."""
     sql = f"SELECT database_name, rtrim(tags['storage_version'], '+') FROM duckdb_databases() WHERE {_OWN}"
     name, version = connection.execute(sql).fetchall()[0]
+    version = max(version, STORAGE_VERSION, key=lambda each: [int(part) for part in each[1:].split(".")])
     file, name = str(copy).replace("'", "''"), name.replace('"', '""')
     connection.execute(f"ATTACH '{file}' AS _compact (BLOCK_SIZE {BLOCK_BYTES}, STORAGE_VERSION '{version}')")
     connection.execute(f'COPY FROM DATABASE "{name}" TO _compact')

@@ -15,7 +15,7 @@ from proteos.schema import migrate
 from proteos.user_cache import open_kept, user_cache
 
 OFFLINE = {"autoinstall_known_extensions": "false", "autoload_known_extensions": "false"}
-STORAGE_VERSION = "v1.0.0"  # DuckDB 1.1 opens it; it is as quick as the newest, and a few megabytes larger
+STORAGE_VERSION = "v1.2.0"  # the oldest that does not spend 3 kB on the statistics of every column
 BLOCK_BYTES = 65_536  # a table takes at least one block, and half this size is too small to pack 64-bit integers
 
 

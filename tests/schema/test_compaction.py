@@ -30,7 +30,7 @@ def test_a_compacted_database_is_smaller_and_otherwise_the_same(hollow, tmp_path
         comments = db.rows(COMMENTS)
     assert "went from" in drop(link, compact=True)[0]
     assert hollow.stat().st_size < size - 3e6
-    assert (link.is_symlink(), hollow.stat().st_mode & 0o777, hollow.read_bytes()[12]) == (True, 0o640, 64)
+    assert (link.is_symlink(), hollow.stat().st_mode & 0o777, hollow.read_bytes()[12]) == (True, 0o640, 65)
     with connect(link) as db:
         assert (db.value("FROM twice"), db.rows(COMMENTS)) == (14, comments)
 

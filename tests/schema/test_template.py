@@ -48,7 +48,7 @@ def test_a_database_is_made_where_no_cache_can_be_kept(cache, tmp_path):
 
 def test_a_database_that_was_written_to_suits_older_clients(db):
     db.execute("INSERT INTO stored_peaks VALUES (1, 0, 2, 0, 3, 0); CHECKPOINT")
-    assert db.path.read_bytes()[12] == 64  # the storage version of DuckDB 1.0, from the file's header
+    assert db.path.read_bytes()[12] == 65  # the storage version of DuckDB 1.2, from the file's header
     assert (
         db.rows(r"""SELECT view_name FROM duckdb_views() WHERE NOT internal AND sql SIMILAR TO '(?is).*\bif"?\(.*'""")
         == []

@@ -6,7 +6,6 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from proteos import feedback
 from proteos.chem.enzymes import enzyme_named
 from proteos.chem.proforma import Proteoform
 from proteos.engines.deconvolution.command import KIND as DECONVOLVE
@@ -65,9 +64,7 @@ def crosslinks(job: Job, settings: CrosslinkSettings) -> Summary:
         planner = Planner(mixture, settings.min_length)
         for runs in _pools(job):
             plan = planner.plan(replace(job, runs=runs), [settings.for_search], [linker])
-            matches = planner.search(plan)
-            with feedback.progress("Storing matches"):
-                writer.add(planner.reader(plan.method), matches)
+            writer.add(planner.reader(plan.method), planner.search(plan))
             analysis.findings["pools"].append({"run_ids": [run.run_id for run in runs], **plan.findings})
             summary.append(f"{plan.name}: {plan.tolerances_in_words()}")
         writer.finish()

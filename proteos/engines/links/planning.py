@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import Any, NamedTuple, Protocol
@@ -37,6 +37,7 @@ _WANTED = 30  # confident matches, which are enough to measure errors on
 _CONFIDENT, _BOTH_RIGHT = 7.0, 2.0  # a match's log odds beside noise, and beside a wrong peptide
 _MOST_KNOWN, _LEAST_KNOWN = 2.5, -0.5  # log odds; the latter holds once the molecule is surely in the run
 _SURELY_THERE = 3  # confident matches
+_SEARCHED_TOGETHER = 100_000  # spectra; their matches take up to a gigabyte
 _CLEAR_GAIN = 5.0  # log odds by which another choice must beat the usual one
 _BY_COLLISIONS, _BY_ELECTRONS = ACTIVATIONS.index("CID"), ACTIVATIONS.index("ETD")
 _OF_FIRST_SEARCH = ("enzyme", "fixed_mod", "variable_mod", "precursor_tol", "fragment_tol")
@@ -213,9 +214,14 @@ class Planner:
                 self._digests[key] = sample, digest_of(sample.proteins, space, settings, method.linker)
         return self._digests[key]
 
-    def search(self, plan: Plan) -> list[Match]:
-        """By spectrum and rank. A mixture's spectra that are left unsettled get a second search."""
+    def search(self, plan: Plan) -> Iterator[Match]:
+        """By spectrum and rank. A very large run is searched in equal parts."""
         pool, method, _ = plan
+        for rows in np.array_split(np.arange(len(pool)), max(-(-len(pool) // _SEARCHED_TOGETHER), 1)):
+            yield from self._search_twice(pool.subset(rows), method)
+
+    def _search_twice(self, pool: Pool, method: Method) -> list[Match]:
+        """A mixture's spectra that are left unsettled get a second search, among the proteins that the others show."""
         sample, digest = self._digest(method, False)
         matches = self._searched(method, sample, digest, pool, "Searching for linked peptides")
         n_proteins = sample.proteins.n_targets

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from itertools import groupby, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from proteos.schema.database import Database
 from proteos.stats.qvalues import CONFIDENT_Q
 
 CROSS, LOOP, DEAD_END = KINDS = ("cross", "loop", "dead end")
+_SPECTRA_AN_INSERT = 4000  # each brings some tens of ions, as rows of Python
 _DECOY_PREFIX = "DECOY_"
 _LEAST_PROBABILITY = 0.01  # of a site that is listed
 _PLACE = ("accession_a", "position_a", "accession_b", "position_b")
@@ -55,7 +57,13 @@ class Writer:
         }
         self._matches: list[Row] = []
 
-    def add(self, reader: Reader, matches: Sequence[Match]) -> None:
+    def add(self, reader: Reader, matches: Iterable[Match]) -> None:
+        """`matches` come by spectrum."""
+        by_spectrum = (list(own) for _, own in groupby(matches, key=lambda each: each.spectrum_id))
+        while block := list(islice(by_spectrum, _SPECTRA_AN_INSERT)):
+            self._add_block(reader, [match for own in block for match in own])
+
+    def _add_block(self, reader: Reader, matches: Sequence[Match]) -> None:
         linked = {each.spectrum_id for each in matches if each.rank == 1 and kind_of(each)}
         kept = [each for each in matches if each.spectrum_id in linked and kind_of(each)]
         self._matches += [self._match_row(reader, each) for each in kept]

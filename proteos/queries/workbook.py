@@ -27,7 +27,7 @@ class Workbook:
         self._plain = book.add_format()
         self._bold = book.add_format({"bold": True, "bottom": 1})
 
-    def add(self, name: str, answer: Answer) -> int:
+    def add(self, name: str, answer: Answer, *, unless_empty: bool = False) -> int:
         """Gives the number of rows. Those that do not fit go on to `NAME 2`."""
         if len(answer.names) > _MOST_COLUMNS:
             raise ProteosError(f"A sheet holds at most {_MOST_COLUMNS:,} columns. Write CSV or Parquet instead.")
@@ -36,7 +36,7 @@ class Workbook:
         n_rows = 0
         for part in count(1):
             first = list(islice(rows, min(_ROWS_TO_MEASURE, ROWS_A_SHEET)))
-            if part > 1 and not first:
+            if not first and (part > 1 or unless_empty):
                 break
             sheet = self._sheet(name if part == 1 else f"{name} {part}", answer.names, first)
             place = 0

@@ -13,7 +13,7 @@ from proteos.queries import named
 from proteos.queries.answers import answered
 from proteos.queries.methods.paragraph import methods_paragraph
 from proteos.queries.output import whole_file
-from proteos.queries.workbook import workbook
+from proteos.queries.workbook import Workbook, workbook
 from proteos.schema.database import Database, Parameters
 
 SHEETS = {
@@ -28,7 +28,11 @@ SHEETS = {
 OF_ALL_RUNS = SHEETS.keys() - {"match_table", "coisolated_table", "crosslink_match_table", "digest_match_table"}
 
 _COMPOUND_SHEETS = {"compound_features": "Features", "feature_links": "Network", "library_matches": "Library matches"}
-_MADE_FROM = {"map_table": "analytes", "glycan_profiles": "glycopeptide_matches"}  # which are quicker to find empty
+_MADE_FROM = {  # which are quicker to find empty
+    "map_table": "analytes", "glycan_profiles": "glycopeptide_matches", "proteoform_table": "all_proteoforms",
+    "crosslink_table": "all_crosslinks", "crosslinked_protein_table": "all_crosslinks",
+    "crosslink_match_table": "all_crosslink_matches",
+}  # fmt: skip
 _COMPARISONS = {"Comparison": ("compare_conditions", 2), "All conditions": ("compare_all_conditions", 3)}
 _LISTED_SAMPLES = "SELECT sample FROM assays GROUP BY 1 ORDER BY min(sample_number)"
 _MAPPED_SAMPLES = """SELECT sample FROM samples
@@ -39,6 +43,7 @@ _CHANNELS = """SELECT channel FROM (SELECT DISTINCT channel FROM reporter_intens
                ORDER BY list_position(['light', 'medium', 'heavy'], channel), replace(channel, 'N', 'B')"""
 _SAMPLES = """SELECT sample, condition, name AS run, channel, fraction, batch, subject, loading::FLOAT AS loading, path
               FROM assays JOIN runs USING (run_id) ORDER BY sample_number, run_id, channel"""
+_COLUMNS = "SELECT column_name FROM duckdb_columns() WHERE table_name = ? ORDER BY column_index"
 _MEANINGS = """SELECT $sheets[list_position($views, table_name)] AS sheet, column_name AS "column", comment AS meaning
                FROM duckdb_columns() WHERE list_contains($views, table_name)
                ORDER BY list_position($views, table_name), column_index"""
@@ -46,7 +51,7 @@ _MEANINGS = """SELECT $sheets[list_position($views, table_name)] AS sheet, colum
 
 def spread_columns(db: Database, view: str) -> tuple[str, dict[str, object]]:
     """What to select from one of the `SHEETS`, so that its `quantities` become a column each; and the SQL's values."""
-    own = db.connection.sql(f"FROM {view}").columns
+    own = [name for (name,) in db.rows(_COLUMNS, [view])]
     if "quantities" not in own:
         return "*", {}
     listing = {"match_table": _CHANNELS, "map_table": _MAPPED_SAMPLES}.get(view, _LISTED_SAMPLES)
@@ -66,15 +71,18 @@ def spread_columns(db: Database, view: str) -> tuple[str, dict[str, object]]:
 
 def write_workbook(db: Database, out: Path, force: bool) -> Summary:
     titles = SHEETS | _COMPOUND_SHEETS
-    views = [view for view in titles if _has_rows(db, view)]
-    if not views:
-        raise ProteosError(
-            "No peptide, proteoform or link was identified, so the workbook would be empty. Any view can be "
-            "written as one, as in `proteos export psms --out matches.xlsx`."
-        )
-    names = []
+    views, names = [], []
     with whole_file(out, force) as draft, workbook(draft) as book, feedback.progress(f"Writing {out.name}"):
-        for sheet, query, values in _sheets(db, views):
+        for view, sheet in titles.items():
+            if n_rows := _add_view(db, book, view, sheet):
+                views.append(view)
+                names.append(f"{sheet} ({counted(n_rows, 'row')})")
+        if not views:
+            raise ProteosError(
+                "No peptide, proteoform or link was identified, so the workbook would be empty. Any view can be "
+                "written as one, as in `proteos export psms --out matches.xlsx`."
+            )
+        for sheet, query, values in _further_sheets(db):
             try:
                 with answered(db, query, values) as answer:
                     names.append(f"{sheet} ({counted(book.add(sheet, answer), 'row')})")
@@ -88,17 +96,24 @@ def write_workbook(db: Database, out: Path, force: bool) -> Summary:
     return [f"Wrote {out}, with the sheets {', '.join(names)}, Columns and Methods."]
 
 
+def _add_view(db: Database, book: Workbook, view: str, sheet: str) -> int:
+    """Gives its number of rows. It is asked only once, since planning it takes longer than a small study's rows do."""
+    if view in _MADE_FROM and not _has_rows(db, _MADE_FROM[view]):
+        return 0
+    if view in _COMPOUND_SHEETS:
+        query, values = f"FROM {view} ORDER BY ALL", dict[str, object]()
+    else:
+        columns, values = spread_columns(db, view)
+        query = f"SELECT {columns} FROM {view}"
+    with answered(db, query, values) as answer:
+        return book.add(sheet, answer, unless_empty=True)
+
+
 def _has_rows(db: Database, view: str) -> bool:
     return all(db.rows(f"SELECT 1 FROM {each} LIMIT 1") for each in (_MADE_FROM.get(view), view) if each)
 
 
-def _sheets(db: Database, views: list[str]) -> Iterator[tuple[str, str, Parameters]]:
-    for view in views:
-        if view in _COMPOUND_SHEETS:
-            yield _COMPOUND_SHEETS[view], f"FROM {view} ORDER BY ALL", ()
-            continue
-        columns, values = spread_columns(db, view)
-        yield SHEETS[view], f"SELECT {columns} FROM {view}", values
+def _further_sheets(db: Database) -> Iterator[tuple[str, str, Parameters]]:
     for sheet, view in (("Glycans", "glycan_profiles"), ("Map peaks", "map_peaks")):
         if _has_rows(db, view):
             yield sheet, f"FROM {view}", ()

@@ -6,7 +6,7 @@ from pyteomics import mass
 
 from proteos.api.demo.crosslinks import linked, lysines, peptide_around, random_proteins
 from proteos.api.demo.digests import Product, Simulator
-from proteos.engines.links import shortlist
+from proteos.engines.links import planning, rows, shortlist
 from proteos.engines.links.settings import CrosslinkSettings
 from proteos.errors import ProteosError
 from tests.engines.planting import empty_project
@@ -29,8 +29,8 @@ def searched(folder, products, linker, link_mass, proteins=PROTEINS, stubs=(), *
     return project, pairs(project.crosslinks(folder / "proteins.fasta", linker=linker, **options))
 
 
-def pairs(rows):
-    return {tuple(sorted([(r.accession_a, r.position_a), (r.accession_b, r.position_b)])) for r in rows.itertuples()}
+def pairs(links):
+    return {tuple(sorted([(r.accession_a, r.position_a), (r.accession_b, r.position_b)])) for r in links.itertuples()}
 
 
 @pytest.fixture(scope="module")
@@ -64,13 +64,15 @@ def test_masses_agree_with_pyteomics_and_each_end_s_sites_add_up_to_one(with_bs3
     assert sums.to_numpy() == pytest.approx(1, abs=0.05)
 
 
-def test_rows_are_the_same_on_more_threads_and_with_a_shortlist_by_votes(with_bs3, monkeypatch):
+def test_rows_are_the_same_on_more_threads_in_parts_and_with_a_shortlist_by_votes(with_bs3, monkeypatch):
     project = with_bs3[0]
     query = f"SELECT spectrum_id, proforma, score {BEST} AND kind = 'cross' ORDER BY ALL"
     before = project.sql(query)
     project.crosslinks(linker="BS3", threads=3)
     assert project.sql(query).equals(before)
     monkeypatch.setattr(shortlist, "_FEW", 0)
+    monkeypatch.setattr(planning, "_SEARCHED_TOGETHER", 15)
+    monkeypatch.setattr(rows, "_SPECTRA_AN_INSERT", 5)
     project.crosslinks(linker="BS3")
     assert project.sql(query).proforma.equals(before.proforma)
 

@@ -15,7 +15,6 @@ from proteos.schema.database import Database
 
 _RESIDUES_A_BATCH = 16_000_000  # a human proteome goes in one insert
 _PROTEINS_A_BATCH = 100_000  # bounds the memory of a file of short peptides
-_STORED_FIRST = 4000  # residues; one longer text would keep DuckDB from compressing any
 _SHORTEST_DNA = 50  # a shorter peptide may well be spelled with A, C, G and T alone
 _BASES = b"ACGTUN"
 _LEAST_SHARE_OF_BASES = 0.95  # the rest may be ambiguity codes; proteins have about a quarter
@@ -32,11 +31,10 @@ def load(db: Database, reading: Reading, file_id: int) -> int:
             "protein_id": first_id + count + np.arange(len(batch)),
             "accession": accessions,
             "description": descriptions,
-            "sequence": [each[:_STORED_FIRST] for each in sequences],
-            "further_sequence": [each[_STORED_FIRST:] or None for each in sequences],
+            "sequence": sequences,
             "is_decoy": np.array(list(map(decoys.is_marked, accessions))),
         }
-        bulk.insert(db, "stored_proteins", columns, file_id=file_id)
+        bulk.insert(db, "proteins", columns, file_id=file_id)
         count += len(batch)
         n_dna += sum(map(_is_dna, sequences))
         if n_unknown := len("".join(sequences).encode().translate(None, _WITH_MASS)):
@@ -64,7 +62,7 @@ def _settle_decoys(db: Database, reading: Reading, file_id: int, n_entries: int)
     known = set(db.arrays("SELECT accession FROM proteins")["accession"])
     real = sorted(decoys.real_proteins(marked, n_entries, known))
     if real:
-        db.execute("UPDATE stored_proteins SET is_decoy = false WHERE protein_id IN (SELECT unnest(?))", [real])
+        db.execute("UPDATE proteins SET is_decoy = false WHERE protein_id IN (SELECT unnest(?))", [real])
         reading.warnings[
             f"Entries kept as targets though named like decoys, since they have no target (the first is "
             f"{quoted(marked[real[0]])}; start a true decoy's name with DECOY_)"

@@ -23,6 +23,7 @@ from proteos.schema.template import OFFLINE, write_empty_database
 Parameters = Sequence[Any] | Mapping[str, Any]
 
 _PATIENCE = 3.0  # seconds; long enough for a page of the viewer to let go of the file
+_LONG_TEXT = 100  # bytes on average, from which zstd is tried; nothing else compresses the sequences of a proteome
 
 
 class DatabaseBusyError(ProteosError):
@@ -142,7 +143,7 @@ def _open(path: Path, write: bool, patience: float) -> duckdb.DuckDBPyConnection
         try:
             # Without the prefix, DuckDB would open a CSV or a SQLite file too.
             connection = duckdb.connect(f"duckdb:{path.absolute()}", read_only=not write, config={**OFFLINE})
-            connection.execute("SET enable_progress_bar = false")
+            connection.execute(f"SET enable_progress_bar = false; SET zstd_min_string_length = {_LONG_TEXT}")
             return connection
         except duckdb.Error as error:
             if not path.is_file() or "not a valid DuckDB" in str(error):

@@ -28,9 +28,7 @@ def test_odd_files_give_their_expected_values(data, db):
     for case in cases:
         path = data / "inputs" / case["file"]
         db.execute(
-            ";".join(
-                f"DELETE FROM {each}" for each in ("files", "spectra", "stored_peaks", "stored_ions", "stored_proteins")
-            )
+            ";".join(f"DELETE FROM {each}" for each in ("files", "spectra", "stored_peaks", "stored_ions", "proteins"))
         )
         if case["outcome"] == "refuse":
             with pytest.raises(ProteosError, match=case["file"]):

@@ -34,9 +34,7 @@ def test_every_way_of_saving_gives_the_same_rows(db, load, name, monkeypatch):
         load(name, content)
         found = db.rows(ROWS)
         db.execute(
-            ";".join(
-                f"DELETE FROM {each}" for each in ("files", "spectra", "stored_peaks", "stored_ions", "stored_proteins")
-            )
+            ";".join(f"DELETE FROM {each}" for each in ("files", "spectra", "stored_peaks", "stored_ions", "proteins"))
         )
         return found
 

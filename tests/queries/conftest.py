@@ -96,7 +96,7 @@ def plant_runs(db, folder):
     for key, (accession, sequence) in enumerate(PROTEINS.items(), 1):
         insert(
             db,
-            "stored_proteins",
+            "proteins",
             protein_id=key,
             accession=accession,
             sequence=sequence,

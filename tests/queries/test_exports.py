@@ -239,7 +239,7 @@ def test_mztab_gives_each_match_its_mass_and_a_row_for_each_protein(exported, pl
 
 def test_a_peptide_of_a_thousand_proteins_is_written_for_fifty_and_the_leaders(exported, read_mzid, own_db):
     proteos.open(own_db).sql(
-        """INSERT INTO stored_proteins BY NAME SELECT p.* REPLACE (n AS protein_id, 'strain' || n AS accession)
+        """INSERT INTO proteins BY NAME SELECT p.* REPLACE (n AS protein_id, 'strain' || n AS accession)
            FROM proteins p, range(10, 1009) AS copies(n) WHERE protein_id = 3;
            INSERT INTO all_peptide_proteins SELECT p.* REPLACE (n AS protein_id)
            FROM all_peptide_proteins p, range(10, 1009) AS copies(n) WHERE protein_id = 3;

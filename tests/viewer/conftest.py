@@ -53,9 +53,7 @@ def study(demos):
     with connect(project.path, write=True) as db:
         db.execute("UPDATE stated_samples SET condition = condition || ? WHERE condition = 'treated'", [MARKUP])
         db.execute("UPDATE stated_samples SET sample = ? WHERE sample = 'control_1'", [FORMULA])
-        db.execute(
-            "UPDATE stored_proteins SET description = replace(description, 'GN=', 'GN==') WHERE accession = 'STUDY003'"
-        )
+        db.execute("UPDATE proteins SET description = replace(description, 'GN=', 'GN==') WHERE accession = 'STUDY003'")
     return project
 
 

@@ -17,9 +17,7 @@ from proteos.schema.row_files import Conditions, Moves
 from proteos.schema.runs import Run
 
 _BETWEEN_CHECKPOINTS = "1GB"  # of the log; each checkpoint compresses every table's last row group anew
-_ON_REQUEST = {
-    "proteins": "stored_proteins", "peaks": "stored_peaks", "ms1_peaks": "ms1_peaks", "ms3_peaks": "ms3_peaks",
-}  # fmt: skip
+_ON_REQUEST = {"proteins": "proteins", "peaks": "stored_peaks", "ms1_peaks": "ms1_peaks", "ms3_peaks": "ms3_peaks"}
 _OF_THE_STUDY = (
     "files", "runs", "analyses", "finished_searches", "all_calibrations", "all_criteria", "all_calibration_runs",
     "all_adaptations",
@@ -57,7 +55,7 @@ def for_each(job: Job, step: Step[Shared], shared: Shared, groups: Sequence[list
             step.function(replace(job, runs=runs), shared)
         return
     db.execute(f"SET checkpoint_threshold = '{_BETWEEN_CHECKPOINTS}'")
-    common = [*_OF_THE_STUDY, _ON_REQUEST["proteins"]] if "proteins" in step.tables else _OF_THE_STUDY
+    common = [*_OF_THE_STUDY, "proteins"] if "proteins" in step.tables else _OF_THE_STUDY
     study = row_files.export(db, dict.fromkeys(common, "true"))
     owners = row_files.owners(db)
     was_sent_rows: list[bool] = []

@@ -174,24 +174,3 @@ SELECT run_id,
 FROM run_counts(0.01) JOIN runs USING (run_id) JOIN ms2 USING (run_id)
 LEFT JOIN identified USING (run_id) LEFT JOIN fragments USING (run_id) LEFT JOIN ms1 USING (run_id) LEFT JOIN widths USING (run_id)
 ORDER BY run_id;
-
--- The rows of proteins. DuckDB compresses no text in a column that holds one of over 4,096 bytes.
-CREATE TABLE stored_proteins (
-    protein_id INTEGER NOT NULL,
-    accession VARCHAR NOT NULL,
-    description VARCHAR NOT NULL,
-    sequence VARCHAR NOT NULL,  -- The first 4,000 residues.
-    is_decoy BOOLEAN NOT NULL,
-    file_id INTEGER NOT NULL,
-    further_sequence VARCHAR  -- The residues after those, if there are any.
-);
-
-INSERT INTO stored_proteins
-SELECT protein_id, accession, description, sequence[:4000], is_decoy, file_id, nullif(sequence[4001:], '') FROM proteins;
-
-DROP TABLE proteins;
-
--- What the FASTA files held. Decoys that Proteos generates are not listed.
-CREATE VIEW proteins AS
-SELECT protein_id, accession, description, concat(sequence, further_sequence) AS sequence, is_decoy, file_id
-FROM stored_proteins;

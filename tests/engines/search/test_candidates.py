@@ -32,7 +32,7 @@ def sequences_of(db, proteins, enzyme="trypsin", accessions=None):
         "protein_id": np.arange(len(proteins)), "accession": accessions, "sequence": proteins,
         "is_decoy": [each.startswith("DECOY_") for each in accessions],
     }  # fmt: skip
-    bulk.insert(db, "stored_proteins", columns, description="", file_id=1)
+    bulk.insert(db, "proteins", columns, description="", file_id=1)
     return cut_by(read_entries(db, [1]), enzyme_named(enzyme))
 
 

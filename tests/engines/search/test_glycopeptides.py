@@ -22,7 +22,7 @@ def test_the_peptides_around_sequons_are_those_of_brute_force(db):
     rng = np.random.default_rng(1)
     proteins = ["A" + "".join(rng.choice(list("ADKRNNSTPG"), 90)) for _ in range(4)]
     for number, protein in enumerate(proteins, 1):
-        db.execute("INSERT INTO stored_proteins VALUES (?, ?, '', ?, false, 1, NULL)", [number, f"P{number}", protein])
+        db.execute("INSERT INTO proteins VALUES (?, ?, '', ?, false, 1)", [number, f"P{number}", protein])
     sequences = cut_by(read_entries(db, [1]), enzyme_named("trypsin"))
     settings = SearchSettings(max_length=20, missed_cleavages=1)
     space = make_space(sequences.text, settings, MassWindow(Tolerance(10), MassError()), np.zeros(5))

@@ -42,7 +42,10 @@ _COLUMNS = {
         "d",
         page="spectrum",
         arguments={"id": "spectrum_id"},
-        extras={"other": "of_other", "read": "of_read"},
+        extras={"other": "of_other", "read": "of_read", "match": "match_id"},
+    ),
+    "best_spectrum_id": Column(
+        format="d", page="spectrum", arguments={"id": "best_spectrum_id"}, extras={"match": "match_id"}
     ),
     "best_spectrum": Column(
         format="d", page="spectrum", arguments={"id": "best_spectrum"}, extras={"other": "of_other"}

@@ -18,6 +18,7 @@ _OPERATORS = {"=<": "<=", "=>": ">=", "<>": "!=", "==": "="}
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _WHOLE_NUMBER = re.compile(r"[0-9]{1,18}")
+_ITEMS = r", |\|"  # what parts the items of a cell: "plain, co-isolated", "sp|P02769|ALBU_BOVIN"
 _AS_STORED = {"yes": "true", "no": "false"}
 _NUMBERED = ("spectrum_id", "scan")  # a bare number is sought in these
 
@@ -69,7 +70,10 @@ class Filter:
             raise ProteosError(f"{heading.text} holds no numbers, so compare it with = or !=.")
         text = right.strip("\"'").lower()
         choices = self._bound([text, _AS_STORED.get(text, text)] + ([""] if text == "no" else []))
-        is_equal = f"list_contains({choices}, lower(coalesce({column}::VARCHAR, '')))"
+        cell = f"lower(coalesce({column}::VARCHAR, ''))"
+        is_equal = f"list_contains({choices}, {cell})"
+        if text and not self.is_raw:
+            is_equal = f"({is_equal} OR list_contains(regexp_split_to_array({cell}, '{_ITEMS}'), {self._bound(text)}))"
         return is_equal if operator == "=" else f"NOT {is_equal}"
 
     def _heading(self, typed: str) -> Heading:

@@ -15,7 +15,7 @@ from proteos.viewer.blocks import Block, Entry, Note, Page, Tabs
 from proteos.viewer.columns import url
 from proteos.viewer.figures.drawings import Drawing
 from proteos.viewer.pages.overview import JOBS, job_of, results, sources
-from proteos.viewer.pages.proteoforms import MOST_MAPS, PROTEOFORMS_LINK
+from proteos.viewer.pages.proteoforms import PROTEOFORMS_LINK
 from proteos.viewer.pages.routes import page_at
 from proteos.viewer.pages.study import STUDY, further_comparisons, is_study, overview, without_overview
 from proteos.viewer.reading import statement
@@ -23,6 +23,7 @@ from proteos.viewer.rendering import Setting, assets, render
 from proteos.viewer.subjects import SEARCH, has, runs_with
 
 _ROWS = 500  # of each table; `proteos export` gives them all
+_PROTEOFORMS = 100  # of a run that get a part, whatever `top` is: such a part is small, and their table leads to it
 _BEST_SPECTRA = {
     "denovo": "best_read_spectra",
     "crosslinks": "best_crosslink_spectra",
@@ -99,7 +100,7 @@ def _addresses(db: Database, top: int, left_out: set[int]) -> Iterator[str]:
             yield url(job, run=run_id)
             if job == "proteoforms":
                 found = statement("run_proteoforms", run_id=run_id).rows(db)
-                yield from (url("proteoform", id=each["proteoform_id"]) for each in found[: max(top, MOST_MAPS)])
+                yield from (url("proteoform", id=each["proteoform_id"]) for each in found[: max(top, _PROTEOFORMS)])
             if job != "peptides":
                 best = statement(_BEST_SPECTRA.get(job, "best_intact_spectra"), run_id=run_id, n=top).rows(db)
                 yield from (url("spectrum", id=each["spectrum_id"]) for each in best)

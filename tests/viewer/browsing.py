@@ -55,9 +55,11 @@ def served(path):
     command = [sys.executable, "-m", "proteos", "view", "--port", "0", "--no-browser", "--db", str(path)]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
         try:
-            said = server.stderr.readline()
-            found = re.search(r"(http://[\d.]+:(\d+))/\?token=(\w+)", said)
-            assert found, said + server.stderr.read()
+            said, found = "", None
+            while not found and (line := server.stderr.readline()):  # a note on an older format may come first
+                said += line
+                found = re.search(r"(http://[\d.]+:(\d+))/\?token=(\w+)", line)
+            assert found, said
             address = Address(found[1])
             address.printed, address.cookie = found[0], f"proteos-{found[2]}={found[3]}"
             yield address

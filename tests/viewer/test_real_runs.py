@@ -113,6 +113,8 @@ def test_every_link_to_a_peptide_that_was_only_coisolated_opens_it_and_not_the_s
     ).iloc[0]
     assert "Best spectrum" in check_every_link(hek, page_at(hek, f"/protein?id={protein}"))
     assert check_every_link(hek, page_at(hek, f"/peptide?sequence={peptide}")) == {"Spectrum", "Run", "Protein"}
+    asked = page_at(hek, "/sql", q=f"SELECT spectrum_id, match_id FROM peptide_table WHERE peptide = '{peptide}'")
+    assert trail_of(page_at(hek, next(links_of(asked))[0]))[-1] == peptide
 
 
 @needs_chromium
@@ -149,7 +151,7 @@ def test_a_homologs_gene_leads_down_to_a_spectrum_that_saves_in_a_narrow_window(
 
 
 def test_a_coisolated_match_is_listed_and_tried_with_its_own_precursor(hek):
-    row = rows_of(page_at(hek, "/peptides", **{"spectra.find": "co-isolated, q <= 0.01"}), "spectra")[0]
+    row = rows_of(page_at(hek, "/peptides", **{"spectra.find": "kind = co-isolated, q <= 0.01"}), "spectra")[0]
     tried = facts_of(page_at(hek, "/spectrum", id=row["Spectrum"], peptide=row["Match"]))
     assert tried["m/z"] == row["m/z"] and abs(float(tried["Precursor less peptide (Da)"].replace("−", "-"))) < 0.02
     assert facts_of(page_at(hek, "/spectrum", id=row["Spectrum"], peptide=f"{row['Match']}/5"))["Charge"] == "5"

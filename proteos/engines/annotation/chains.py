@@ -52,7 +52,8 @@ class Protein:
     """Chains laid end to end. A chain of n residues has n + 1 slots, one for each cleavage position."""
 
     chains: tuple[Chain, ...]
-    own_spectra: tuple[int, ...] = ()  # the ids of those that `proteoforms` matched to it, in runs of many proteins
+    proteoform_ids: tuple[int, ...] = ()  # if `proteoforms` found it
+    own_spectra: tuple[int, ...] = ()  # the ids of those that were matched to it there
 
     @cached_property
     def first_slots(self) -> Ints:
@@ -120,7 +121,7 @@ def chosen_protein(job: Job, given: str, *, reduced: bool = False) -> Protein:
         "SELECT spectrum_id FROM proteoform_matches WHERE rank = 1 AND list_contains(?, proteoform_id) ORDER BY 1",
         [ids],
     )
-    return Protein(tuple(chains), tuple(each for (each,) in own))
+    return Protein(tuple(chains), tuple(ids), tuple(each for (each,) in own))
 
 
 def _commonest_proteoform(job: Job) -> int:

@@ -63,7 +63,10 @@ def check_sequence(
     distinct = {chain.text: chain for chain in reversed(chains[:_MOST_CHAINS])}
     doubts = [doubts_about(chain, spectra, is_bonded) for chain in reversed(distinct.values())]
     observed, line = _intact_mass(Protein(chains), precursors, is_bonded)
-    findings = {"observed_mass": observed, "suggested": [each.proforma for each in doubts if each and each.proforma]}
+    suggested = [each.proforma for each in doubts if each and each.proforma]
+    findings: dict[str, object] = {"observed_mass": observed, "suggested": suggested}
+    if protein.proteoform_ids:
+        findings["proteoform_ids"] = list(protein.proteoform_ids)
     lines = [*(each for lines in said for each in lines), line]
     return Checked(Protein(chains), lines, [each.warning for each in doubts if each], findings)
 

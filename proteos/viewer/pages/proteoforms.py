@@ -12,7 +12,7 @@ from proteos.viewer.subjects import PROTEOFORMS, Key, find_run, has, runs_with, 
 from proteos.viewer.tables import Table
 
 PROTEOFORMS_LINK = Link("Proteoforms", url("proteoforms"))
-MOST_MAPS = 12  # on the run's page; every proteoform has a page of its own
+_MOST_MAPS = 12  # on the run's page; every proteoform has a page of its own
 _NOT_RUN = (
     "There are no such results yet. Run `proteos proteoforms --fasta proteins.fasta`, or try an example with "
     "`proteos demo intact`."
@@ -31,7 +31,7 @@ def proteoforms(db: Database, run: Key = None) -> Page:
     blocks: list[Block] = [
         Facts(facts(totals, *totals)),
         Table("proteoforms", "Proteoforms", listed, "At 1% FDR. A linked number leads to its fragment map.", 15),
-        *(proteoform_map(db, each["proteoform_id"]) for each in found[:MOST_MAPS]),
+        *(proteoform_map(db, each["proteoform_id"]) for each in found[:_MOST_MAPS]),
         Table("spectra", "Spectra", matches, size=15),
     ]
     return job_page(db, "proteoforms", "Proteoforms", row, blocks)

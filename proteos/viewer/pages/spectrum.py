@@ -18,9 +18,25 @@ from proteos.viewer.tables import Table
 
 
 def spectrum(
-    db: Database, id: int, rank: int = 1, peptide: str = "", other: int = 0, tags: bool = False, read: int = 0
+    db: Database,
+    id: int,
+    rank: int = 1,
+    peptide: str = "",
+    other: int = 0,
+    tags: bool = False,
+    read: int = 0,
+    match: int | None = None,
 ) -> Page:
-    """Draws the match of that `rank`, that `other` of the co-isolated peptides, that `read`, or one's own `peptide`."""
+    """Draws the match of that `rank`, that `other` of the co-isolated peptides, that `read`, or one's own `peptide`.
+
+    A row of a reader's own query names its `match` by the id.
+    """
+    if match is not None and (place := statement("place_of_match", spectrum_id=id, match_id=match).first(db)):
+        rank, other = place["rank"], place["precursor_number"]
+    return _page(db, id, rank, peptide, other, tags, read)
+
+
+def _page(db: Database, id: int, rank: int, peptide: str, other: int, tags: bool, read: int) -> Page:
     row, peptide, faults = find_spectrum(db, id), peptide.strip(), []
     try:
         explanation = explanation_by_read(db, row, read) or explanation_of(db, row, rank, peptide, other)

@@ -146,6 +146,9 @@ WHERE peptide = $peptide AND rank = 1 AND NOT is_decoy ORDER BY score DESC, spec
 -- name: psm
 FROM psms WHERE spectrum_id = $spectrum_id AND rank = $rank
 
+-- name: place_of_match
+SELECT rank, precursor_number FROM peptide_matches WHERE spectrum_id = $spectrum_id AND match_id = $match_id
+
 -- name: spectrum_psms
 SELECT spectrum_id AS of_spectrum, rank AS match_rank, proforma, if(is_decoy, 'decoy', match_class) AS kind, charge,
     nullif(mass_shift, 0) AS mass_shift, error_ppm, explained_intensity, score, q_value

@@ -49,15 +49,19 @@ GROUP BY ALL ORDER BY position, series
 -- name: other_proteoform
 -- The spectrum's best proteoform, if `annotate` was given another sequence. Of three signs, two must hold: that sequence
 -- is a proteoform of the search, it explains nothing here, and the spectrum's own is accepted.
-WITH given AS (SELECT proforma FROM chains WHERE run_id = $run_id),
+-- A proteoform is known by its id too, since `annotate` writes it anew where it places a change.
+WITH given AS (SELECT proforma, analysis_id FROM chains WHERE run_id = $run_id),
+chosen AS (
+    SELECT unnest((findings -> 'proteoform_ids')::BIGINT[]) AS proteoform_id FROM analyses SEMI JOIN given USING (analysis_id)
+    UNION SELECT proteoform_id FROM all_proteoforms SEMI JOIN given USING (proforma)
+),
 explained AS (
     SELECT 1 FROM annotations WHERE spectrum_id = $spectrum_id AND q_value <= $fragment_fdr
     UNION ALL SELECT 1 FROM ladders WHERE spectrum_id = $spectrum_id AND p_value <= $fragment_fdr
 )
-SELECT proteoform_id FROM proteoform_matches
-WHERE spectrum_id = $spectrum_id AND rank = 1 AND proforma NOT IN (FROM given)
-    AND (EXISTS (FROM given SEMI JOIN all_proteoforms USING (proforma)))::INT + (NOT EXISTS (FROM explained))::INT
-        + coalesce(q_value <= $fdr, false)::INT >= 2
+SELECT proteoform_id FROM proteoform_matches ANTI JOIN given USING (proforma) ANTI JOIN chosen USING (proteoform_id)
+WHERE spectrum_id = $spectrum_id AND rank = 1
+    AND (EXISTS (FROM chosen))::INT + (NOT EXISTS (FROM explained))::INT + coalesce(q_value <= $fdr, false)::INT >= 2
 
 -- name: proteoform_fragments
 SELECT mass AS x, label, NULL AS loss, error_ppm,

@@ -120,6 +120,21 @@ def test_annotate_starts_from_a_proteoform_that_was_found_and_the_others_keep_th
     assert len(labels_of(project, row.spectrum_id)) > 40
 
 
+def test_a_relatives_spectrum_keeps_its_labels_where_annotate_places_the_chosen_proteoforms_change(tmp_path):
+    ions, whole = terminal_ions(ENTRIES["P5"], 2, 110, {50: 173.3})
+    far_from_the_change = [each for each in ions if not 3500 < each < 9500]
+    relative, its_mass = spectrum("P5", 2, 110, {}, 1)
+    project = project_with(
+        tmp_path, [measured(far_from_the_change, 0, 25, ppm=6), relative], precursors=[whole, its_mass]
+    )
+    project.proteoforms(write_fasta(tmp_path))
+    chosen, other = accepted(project).itertuples()
+    before = labels_of(project, other.spectrum_id)
+    explained = project.annotate(f"proteoform:{chosen.proteoform_id}", decoys=20).query("q_value <= 0.05")
+    assert project.sql("FROM chains").proforma[0] != chosen.proforma and other.spectrum_id in set(explained.spectrum_id)
+    assert labels_of(project, other.spectrum_id) == before
+
+
 def test_alkylation_is_seen_and_a_stated_modification_is_no_shift(tmp_path):
     added = {at: ALKYL for at, each in enumerate(ENTRIES["CYS"], 1) if each == "C"} | {nth("CYS", "K", 2): 8.0142}
     masses, whole = spectrum("CYS", 1, 90, added, 1)

@@ -24,8 +24,15 @@ from proteos.engines.search.database.space import (
     precursor_prior,
     slot_site,
 )
-from proteos.engines.search.modifications.shifts import ShiftTable, explain_shift, holds, prior_at
-from proteos.engines.search.psms import NO_SHIFT, PSM, peptide_key, push
+from proteos.engines.search.modifications.shifts import (
+    MISREAD_REACH,
+    ShiftTable,
+    explain_shift,
+    holds,
+    misread_prior,
+    prior_at,
+)
+from proteos.engines.search.psms import LABILE, NO_SHIFT, PSM, peptide_key, push
 from proteos.engines.search.scoring.prescore import HEAVIEST, LIGHTEST, Gains, cleavage_gain
 from proteos.engines.search.settings import HIGHEST_CHARGE, MOST_MODIFICATIONS
 from proteos.etl.batches import Precursors
@@ -99,7 +106,7 @@ def try_exact(
     """Offers the peptide, whose plain `mass` and modifications account for the precursor."""
     error = query.mass - isotope * ISOTOPE_STEP - mass - combination.mass
     prior = precursor_prior(space.precursor, query.mass, error) + space.isotope_priors[isotope - LOWEST_ISOTOPE]
-    scratch.match[0].isotope = isotope
+    scratch.match[0].isotope, scratch.match[0].slot = isotope, NO_SHIFT
     _place(space, query, scratch, start, length, mass, combination, 0.0, prior, math.inf)
 
 
@@ -111,6 +118,7 @@ def _place(
     """Dynamic programming along the slots, over the subsets of modifications placed so far. A shift comes last.
 
     The score is held to the `ceiling` by which the caller sifts, so that the order of the candidates cannot matter.
+    Without a `shift`, the match keeps the slot that the caller gave it.
     """
     text, residues, states, n_mods = space.text, space.residues, scratch.states, combination.count
     costs, n_things = scratch.costs, n_mods + (shift != 0)
@@ -154,7 +162,8 @@ def _place(
         match, slots = scratch.match[0], states[everything].slots
         match.key, match.start, match.length, match.score = peptide_key(text, start, length), start, length, score
         match.charge, match.termini, match.missed, match.n_mods = query.charge, termini, missed, n_mods
-        match.slot = slots >> 8 * n_mods & 255 if shift else NO_SHIFT
+        if shift:
+            match.slot = slots >> 8 * n_mods & 255
         for thing in range(n_mods):
             match.mods[thing], match.slots[thing] = combination.mods[thing], slots >> 8 * thing & 255
         push(query.best, match, False)
@@ -208,6 +217,9 @@ def _try_stretch(
             continue
         if not (takes_any_shift or holds(shifts.common, shift, tolerance)):
             continue
+        if abs(shift) < MISREAD_REACH and takes_any_shift:
+            scratch.match[0].isotope, scratch.match[0].slot = 0, LABILE
+            _place(space, query, scratch, start, length, mass, combination, 0.0, misread_prior(shifts, shift), math.inf)
         if math.isnan(promise):
             promise = _lumped(space, query, start, length, mass) + space.limits.termini_priors[termini] + _LIKELY_SHIFT
         if promise >= query.best[-1].score and has_sites(space.text, space.variables, start, length, combination):

@@ -31,6 +31,10 @@ ANY_RESIDUE = LETTER
 UNKNOWN_PRIOR = -3.5  # that a peptide carries a shift of unknown kind, at any place and of any size
 _LABILE_PRIOR = -5.0  # the same for one that leaves no trace in the fragments
 USUAL_SIZE = 120.0  # Da; unknown shifts thin out on this scale
+# A misread precursor leaves a shift that no fragment carries. Mostly the peptide is another ion of the isolation window.
+USUAL_MISREAD_SHARE = 0.02  # of the precursors
+MISREAD_REACH = 5.0  # Da
+_BLURRED_SHARE, _BLUR = 0.2, 0.04  # of those are the right ion, measured badly; and by how many Da
 MOST_OVERDRAWN = 1.0  # Da; no residue can lose more than it weighs, but for an error in the isotope
 _STEPS_A_DALTON = 4  # so that a step seldom holds more than one mass
 _STEPS = np.append(-np.inf, np.arange(-LARGEST_SHIFT, LARGEST_SHIFT, 1 / _STEPS_A_DALTON)[1:])
@@ -53,9 +57,12 @@ class ShiftTable(NamedTuple):
     rows: Records
     common: MassSet  # those likely enough to be tried on a peptide with an unspecific end
     makeups: MassSet  # all that such a peptide may lack: modifications, with an isotope error or a common shift
+    misread_share: float
 
 
-def shift_table(explanations: Sequence[Explanation], space: SearchSpace) -> ShiftTable:
+def shift_table(
+    explanations: Sequence[Explanation], space: SearchSpace, misread_share: float = USUAL_MISREAD_SHARE
+) -> ShiftTable:
     listed = [
         (each.prior, number, where, letter)
         for number, each in enumerate(explanations)
@@ -68,7 +75,8 @@ def shift_table(explanations: Sequence[Explanation], space: SearchSpace) -> Shif
     with_isotope = np.add.outer(added, ISOTOPE_STEP * np.arange(LOWEST_ISOTOPE, HIGHEST_ISOTOPE + 1))
     with_shift = np.add.outer(added[space.combinations["count"] <= 1], common)
     order = np.argsort(masses, kind="stable")
-    return ShiftTable(masses[order], rows[order], _mass_set(common), _mass_set(np.append(with_isotope, with_shift)))
+    makeups = _mass_set(np.append(with_isotope, with_shift))
+    return ShiftTable(masses[order], rows[order], _mass_set(common), makeups, misread_share)
 
 
 @cache
@@ -95,6 +103,13 @@ def holds(known: MassSet, mass: float, tolerance: float) -> bool:
     return bool(known.masses[at] <= mass + tolerance)
 
 
+@inline
+def misread_prior(table: ShiftTable, shift: float) -> float:
+    """The log density of a precursor that is stated so far off, within MISREAD_REACH."""
+    blurred = _BLURRED_SHARE * math.exp(-abs(shift) / _BLUR) / _BLUR
+    return math.log(table.misread_share * (blurred + (1 - _BLURRED_SHARE) / MISREAD_REACH) / 2)
+
+
 @leaf
 def explain_shift(
     table: ShiftTable, precursor: MassWindow, mass: float, shift: float, length: int, priors: Floats, chosen: Ints
@@ -103,6 +118,8 @@ def explain_shift(
     unknown = -abs(shift) / USUAL_SIZE - math.log(2 * USUAL_SIZE)
     priors[:NOWHERE] = unknown + UNKNOWN_PRIOR - math.log(length)
     priors[NOWHERE] = unknown + _LABILE_PRIOR
+    if abs(shift) < MISREAD_REACH:
+        priors[NOWHERE] = max(unknown + _LABILE_PRIOR, misread_prior(table, shift))
     chosen[:] = -1
     first, stop = within(table.mass, shift, width(precursor.tolerance, mass))
     density, seen_mass = 0.0, math.inf

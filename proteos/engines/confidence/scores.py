@@ -10,7 +10,7 @@ import numpy as np
 from proteos.compiled import Bools, Floats, Ints
 from proteos.engines.confidence.separation import Separated, mobility_scores, retention_scores
 from proteos.engines.fragments.peptides import plain_peptides
-from proteos.engines.search.ranking import CLASSES, SHIFTED
+from proteos.engines.search.ranking import BACKGROUND_WEIGHT, CLASSES, SHIFTED
 from proteos.etl import bulk
 from proteos.stats.qvalues import CONFIDENT_Q, peptide_q_values, posterior_errors
 from proteos.stats.rescoring import N_FOLDS, fit_rescoring
@@ -30,6 +30,7 @@ _STRONGEST_SIGNAL = 1.5  # in logs, either way; an Orbitrap's intensities span f
 _SEPARATION_WEIGHT = 2.0  # theirs are true log odds, and the score rises faster than those
 _MOSTLY_FALSE_Q = 0.03  # matches with a higher q-value show what chance gives
 _LARGEST_MARGIN = 15.0  # log odds; a greater lead over the next peptide says no more
+_CROWD_SPREAD = 5.0  # log odds, by which the next peptide may lie below the crowd's score
 
 
 def scored(features: dict[str, Any], modifications: Mapping[str, Any]) -> tuple[dict[str, Any], bool]:
@@ -40,6 +41,10 @@ def scored(features: dict[str, Any], modifications: Mapping[str, Any]) -> tuple[
     runs, is_decoy = columns["analysis_id"], columns["is_decoy"]
     keys = separated.peptides.sequence_keys()
     folds = keys % N_FOLDS  # the spectra of one peptide share a fold
+
+    # Rivals that pay for unseen residues fall far behind, which says nothing for the best match.
+    over_crowd = provisional - (1 - BACKGROUND_WEIGHT) * features["crowd_score"]
+    features["margin"] = np.minimum(features["margin"], np.maximum(over_crowd, 0) + _CROWD_SPREAD)
 
     # A peptide must speak for its protein without what that protein gave it: directly, through its lead, or as learned.
     support = features["protein_support"]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from proteos.compiled import Floats, Ints, Records
-from proteos.engines.fragments.intensities import Activation, predict_spectra
 from proteos.engines.fragments.ions import IONS
 from proteos.engines.fragments.peptides import Peptides
 from proteos.engines.instruments.instrument import Instrument
@@ -65,9 +64,6 @@ def own_charges(lengths: Ints, charges: Ints) -> Ints:
 
 def _strengths(peptides: Peptides, activations: Ints, instrument: Instrument) -> Floats:
     """[residue, series], over all charges of a fragment, on the scale of the search's levels."""
-    roots = np.zeros((len(peptides.letters), len(SERIES)))
-    for each in np.unique(activations):
-        rows, activation = np.flatnonzero(activations == each), Activation.named(ACTIVATIONS[each], instrument.kind)
-        predicted = predict_spectra(peptides.take(rows), activation).intensity
-        roots[peptides.residues_of(rows)] = np.sqrt(np.minimum(predicted @ _OF_SERIES, 1.0))
+    of_ions = instrument.predictor.roots(peptides, [ACTIVATIONS[each] for each in activations])
+    roots = np.sqrt(np.minimum(of_ions**2 @ _OF_SERIES, 1.0), dtype=float)
     return _WEAKEST + (_STRONGEST - _WEAKEST) * roots

@@ -89,6 +89,8 @@ def _search_pool(job: Job, study: tuple[Request, Sequence[Plan]]) -> None:
             write_glycopeptides(state, glycopeptides, search_ids)
             for search in searches if state.has_misread_precursors else ():
                 search.findings["misread_widening"] = WIDENING
+            for search in searches if state.has_misread_charges else ():
+                search.findings["misread_charges"] = True
             promoted += [f"{each.name or format(each.mass, '+.4f')}@{each.site}" for each in state.promoted]
         for search in searches:
             search.findings["frequent_shifts"] = list(dict.fromkeys(promoted))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,9 +14,10 @@ from proteos.chem.mass_error import PPM, MassWindow
 from proteos.compiled import Floats, Ints, Records
 from proteos.engines.search.candidates.tags import load_tags
 from proteos.engines.search.combinations import by_precursor_mass, listing
+from proteos.engines.search.database.protein_database import IndexPart
 from proteos.engines.search.database.space import make_space
-from proteos.engines.search.misread import with_misread_precursors
-from proteos.engines.search.modifications.frequent import frequent_shifts, shift_tolerance
+from proteos.engines.search.misread import with_misread_charges, with_misread_precursors
+from proteos.engines.search.modifications.frequent import frequent_shifts, misread_share, shift_tolerance
 from proteos.engines.search.modifications.shifts import shift_table
 from proteos.engines.search.psms import NO_SHIFT, UNSCORED
 from proteos.engines.search.ranking import SHIFTED, match_classes, unsettled
@@ -25,40 +27,54 @@ from proteos.engines.search.windows import dominant_precursors
 from proteos.engines.tags.settings import TagSettings
 from proteos.schema.analyses import Analysis
 
+_SETTLED_AGAINST_SHIFTS = 16.0  # lower than against plain rivals, since a shift must pay for itself
 # Of the proteins found, so many residues are searched without the enzyme: at least, and for each spectrum left.
 _FOCUS_RESIDUES = 150_000
 _FOCUS_A_SPECTRUM = 40
 _FEWEST_TO_RECENTRE = 20  # matches; the median of fewer errs more than the first search did
 _LIKELY_TAG = 0.01  # its chance of being right
 _FEWEST_SETTLED = 100  # matches, from which the tags' chances can be relied on
+# Some of the time that the settled spectra spare goes to the others.
+_POOR_A_SETTLED = 0.25  # spectra without a likely tag, the best of them, that are tried all the same
+_MOST_EFFORT = 3.0  # times the anchors that are tried where none is settled
 _LARGE_SEARCH = 4e10  # spectra times residues, with the decoys'; a smaller one takes a second or so
 
 
 def search_spectra(state: SearchState, tags: Sequence[Analysis], stated: Collection[str]) -> SearchState:
     """`stated` are the options that the user gave."""
     state = by_precursor_mass(state)
+    doubts_precursors = state.settings.precursor_tol is None and "isotope_errors" not in stated
     if state.settings.is_open:
         state = by_fragments_and_tags(state, tags)
-    elif state.settings.precursor_tol is None and "isotope_errors" not in stated:
+    elif doubts_precursors:
         state = with_misread_precursors(state)
     state = dominant_precursors(state)
     if state.settings.is_open:
         state = learn_from_matches(state)
         state = with_frequent_shifts(state)
         state = in_proteins_found(state)
-    return state
+    return with_misread_charges(state) if state.settings.is_open or doubts_precursors else state
 
 
 def by_fragments_and_tags(state: SearchState, tags: Sequence[Analysis]) -> SearchState:
     known = [each.explanation for each in state.settings.known_modifications]
-    rows = unsettled(state.top_psms)
+    rows = unsettled(state.top_psms, _SETTLED_AGAINST_SHIFTS)
     read = load_tags(state.pool.job.db, tags, state.pool.precursors.spectrum_id, rows)
-    if _is_worth_sparing(state, tags, len(state.pool) - len(rows)):
-        rows = rows[read.quality[rows] >= _LIKELY_TAG]
+    n_settled = len(state.pool) - len(rows)
+    if _is_worth_sparing(state, tags, n_settled):
+        n_tried = np.sum(read.quality[rows] >= _LIKELY_TAG) + int(_POOR_A_SETTLED * n_settled)
+        rows = np.sort(rows[np.argsort(-read.quality[rows], kind="stable")[:n_tried]])
     model = state.model._replace(shifts=shift_table(known, state.model.space))
     state = replace(state, model=model, explanations=known, tags=read)
     parts = state.database.fragment_parts(state.model.space, state.model.scoring.window)
-    return state.searched("Searching by fragments and tags", parts, rows, read)
+    effort = min(1 + 2 * n_settled / max(len(rows), 1), _MOST_EFFORT)
+    return state.searched("Searching by fragments and tags", map(partial(_with_tries, effort), parts), rows, read)
+
+
+def _with_tries(effort: float, part: IndexPart) -> IndexPart:
+    """The anchor of a weak spectrum, or of a peptide with only one, ranks low."""
+    assert part.ladders
+    return part._replace(ladders=part.ladders._replace(tries=int(effort * part.ladders.tries)))
 
 
 def learn_from_matches(state: SearchState) -> SearchState:
@@ -75,7 +91,7 @@ def learn_from_matches(state: SearchState) -> SearchState:
     space = make_space(sequences.text, state.settings, precursor, space.isotope_priors, variables)
     model = state.model._replace(
         space=space,
-        shifts=shift_table(explanations, space),
+        shifts=shift_table(explanations, space, misread_share(accepted)),
         protein_prior=ProteinPrior(sequences.starts, np.tile(support, 2)),
     )
     meanings = [explanation for _, explanation in promoted]
@@ -89,7 +105,7 @@ def with_frequent_shifts(state: SearchState) -> SearchState:
         return state
     combinations = state.model.space.combinations
     untried = combinations["count"] > combinations["stated"]
-    return listing(state, "Searching with frequent shifts", untried, unsettled(state.top_psms))
+    return listing(state, "Searching with frequent shifts", untried, unsettled(state.top_psms, _SETTLED_AGAINST_SHIFTS))
 
 
 def in_proteins_found(state: SearchState) -> SearchState:
@@ -98,7 +114,7 @@ def in_proteins_found(state: SearchState) -> SearchState:
     if not prior.bonus.any():
         return state
     is_shifted = match_classes(state.top_psms[:, 0], len(state.settings.variable_forms)) == SHIFTED
-    rows = np.union1d(unsettled(state.top_psms), np.flatnonzero(is_shifted))
+    rows = np.union1d(unsettled(state.top_psms, _SETTLED_AGAINST_SHIFTS), np.flatnonzero(is_shifted))
     most = max(_FOCUS_RESIDUES, _FOCUS_A_SPECTRUM * len(rows))
     targets = _best_supported(prior.bonus[: sequences.n_targets], np.diff(sequences.starts), most)
     return state.searched(

@@ -68,10 +68,10 @@ def match_classes(matches: Records, n_stated: int) -> Ints:
     return np.where(is_shifted, SHIFTED, np.where(matches["termini"] < 2, SEMI_SPECIFIC, PLAIN))
 
 
-def unsettled(top_psms: Records) -> Ints:
+def unsettled(top_psms: Records, settled: float = _SETTLED) -> Ints:
     """The rows that a further pass may yet find a better peptide for."""
     best = top_psms[:, 0]  # a precursor one isotope high may be a deamidation
-    return np.flatnonzero((best["score"] * best["covered"] < _SETTLED) | (best["isotope"] != 0))
+    return np.flatnonzero((best["score"] * best["covered"] < settled) | (best["isotope"] != 0))
 
 
 def quick_q_values(top_psms: Records, sequences: Sequences, n_stated: int, runs: Ints) -> Floats:
@@ -101,7 +101,7 @@ def rank_matches(
     places = occurrences_of(sequences, matches["start"][firsts], matches["length"][firsts].astype(np.int64))
     is_decoy = (places.entry[places.firsts] >= sequences.n_targets)[peptide]
     kind = match_classes(matches, n_stated)
-    alone = matches["score"] + unseen_score(matches) - BACKGROUND_WEIGHT * background
+    alone = matches["score"] + unseen_score(matches, sequences.text) - BACKGROUND_WEIGHT * background
 
     best = np.flatnonzero(column == 0)
     begin = places.position - sequences.starts[places.entry]

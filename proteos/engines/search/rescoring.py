@@ -15,6 +15,7 @@ from proteos.engines.search.state import SearchState
 # or of the score at which matches are accepted. The other steps move that score too, so more is left above it.
 _NEAR_RIVAL = 4.0
 _BELOW_ACCEPTED, _ABOVE_ACCEPTED = 8.0, 18.0
+_LONG, _LONG_BELOW_ACCEPTED = 20, 14.0  # residues; rescoring lifts so long a peptide further
 
 
 def with_predicted_spectra(state: SearchState, ranking: Ranking, predictor: Predictor) -> tuple[Ranking, Agreement]:
@@ -42,7 +43,8 @@ def _in_doubt(ranking: Ranking) -> Ints:
     first = np.flatnonzero(is_first)[np.cumsum(is_first) - 1]
     best = ranking.score[first]
     is_contested = (best - ranking.next_score[first] < _NEAR_RIVAL) | (best < threshold + _ABOVE_ACCEPTED)
-    return np.flatnonzero(is_contested & (best > threshold - _BELOW_ACCEPTED) & (best - ranking.score < _NEAR_RIVAL))
+    reach = np.where(ranking.matches["length"][first] >= _LONG, _LONG_BELOW_ACCEPTED, _BELOW_ACCEPTED)
+    return np.flatnonzero(is_contested & (best > threshold - reach) & (best - ranking.score < _NEAR_RIVAL))
 
 
 def _over_median(logs: Floats, runs: Ints) -> Floats:

@@ -28,6 +28,7 @@ class SearchState:
     tags: TagBatch | None = None
     other_precursors: Pool | None = None  # in the isolation windows
     has_misread_precursors: bool = False  # and so was searched beyond its tolerance
+    has_misread_charges: bool = False  # and so was searched in others
 
     def searched(self, title: str, parts: Iterable[IndexPart], rows: Ints, tags: TagBatch | None = None) -> SearchState:
         """With these rows searched once more. Their matches so far compete with the new ones."""

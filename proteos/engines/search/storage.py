@@ -124,7 +124,7 @@ class Writer:
             "missing_score": matches["missing"],
             "loss_score": matches["neutral_losses"],
             "prior_score": matches["prior"],
-            "unseen_score": unseen_score(matches),
+            "unseen_score": unseen_score(matches, space.text),
             "crowd_score": ranking.background[rows],
             "protein_support": ranking.support[rows],
             "margin": ranking.score[rows] - ranking.next_score[rows],

@@ -28,6 +28,7 @@ _FREQUENT_SHIFTS = """SELECT printf('%+.4f', weighted_avg(mass_shift, n_spectra)
     FROM mass_shifts WHERE list_contains(?, run_id) GROUP BY name, if(name IS NULL, round(mass_shift, 2), 0)
     HAVING max(n_peptides) > 1 ORDER BY sum(n_peptides) DESC, min(mass_shift) LIMIT 5"""
 _GLYCANS = "`glycan_profiles` has the glycans of each site."
+_MISREAD_CHARGES = "  Some charges are misread, so spectra without a match were searched again as 2+, or 2+ as 3+."
 _MISREAD = (
     "  Many precursors are misread, so spectra without a clear match were searched again, from one isotope low to "
     "three high and within {} times the tolerance. To prevent that, state --precursor-tol or --isotope-errors."
@@ -177,6 +178,7 @@ def _method(db: Database, plan: Plan, searches: Sequence[Analysis]) -> list[str]
         f"  {settings.mode.capitalize()} search as {searches[0].findings['instrument']}: {tolerances}.",
         *([f"  A drift of the masses, by up to {drift:.1f} ppm, was corrected."] if drift else []),
         *([_MISREAD.format(widening)] if (widening := searches[0].findings.get("misread_widening")) else []),
+        *([_MISREAD_CHARGES] if searches[0].findings.get("misread_charges") else []),
         f"  Against {', '.join(Path(path).name for (path,) in paths)}, with {enzyme}. "
         f"Fixed: {'; '.join(settings.fixed_mod) or 'none'}. Variable: {'; '.join(settings.variable_mod) or 'none'}.",
         *(_chosen(each, plan.stated) for each in plan.inferences if each.is_adopted),

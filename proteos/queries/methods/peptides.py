@@ -125,6 +125,8 @@ def _mass_errors(step: Step) -> Iterator[str]:
             f"Spectra{step.of} without a clear match were searched again with precursors from one isotope peak low to "
             f"three high, within {max(widenings)} times that tolerance."
         )
+    if step.found("misread_charges"):
+        yield f"Spectra{step.of} without a match were searched again as 2+, or as 3+ where 2+ was stated."
 
 
 def error_rates(db: Database, _step: Step) -> Iterator[str]:

@@ -15,6 +15,7 @@ from proteos.chem.modifications import ModificationRule, Site
 from proteos.compiled import Bytes, Floats, Ints, Records
 from proteos.engines.search.database.alphabet import decode
 from proteos.engines.search.database.space import LEAST_SHARE, Variable
+from proteos.engines.search.modifications.shifts import MISREAD_REACH, USUAL_MISREAD_SHARE
 from proteos.engines.search.psms import LABILE, NO_SHIFT
 
 FEWEST_PEPTIDES = 3  # different peptides that make a shift frequent
@@ -24,11 +25,18 @@ _LEAST_TOLERANCE = 0.004  # Da; even the best instruments drift so much
 _WIDEST_TOLERANCE = 0.5  # Da; short of the next whole mass
 _MOST_PROMOTED = 4  # each multiplies the candidates of the second pass
 _ELSEWHERE = 0.2  # the share of a frequent shift that is expected on sites where it was not yet seen
+_USUAL_MISREAD_WEIGHT = 100  # as so many matches the usual share of misread precursors counts
 
 
 def shift_tolerance(precursor: MassWindow) -> float:
     """How far two measurements of one shift may lie apart."""
     return min(max(_SIGMAS * precursor.error.sigma(TYPICAL_PEPTIDE), _LEAST_TOLERANCE), _WIDEST_TOLERANCE)
+
+
+def misread_share(accepted: Records) -> float:
+    """Of the run's precursors, that are stated a little beside their peptide's."""
+    n_misread = int(np.sum((accepted["slot"] == LABILE) & (np.abs(accepted["shift"]) < MISREAD_REACH)))
+    return (n_misread + _USUAL_MISREAD_WEIGHT * USUAL_MISREAD_SHARE) / (len(accepted) + _USUAL_MISREAD_WEIGHT)
 
 
 def clusters(shifts: Floats, tolerance: float) -> Ints:

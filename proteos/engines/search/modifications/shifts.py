@@ -31,7 +31,7 @@ ANY_RESIDUE = LETTER
 UNKNOWN_PRIOR = -3.5  # that a peptide carries a shift of unknown kind, at any place and of any size
 _LABILE_PRIOR = -5.0  # the same for one that leaves no trace in the fragments
 USUAL_SIZE = 120.0  # Da; unknown shifts thin out on this scale
-# A misread precursor leaves a shift that no fragment carries. Mostly the peptide is another ion of the isolation window.
+# A misread precursor leaves a shift that no fragment carries. Mostly the peptide is another ion of its window.
 USUAL_MISREAD_SHARE = 0.02  # of the precursors
 MISREAD_REACH = 5.0  # Da
 _BLURRED_SHARE, _BLUR = 0.2, 0.04  # of those are the right ion, measured badly; and by how many Da

@@ -14,16 +14,25 @@ import proteos
 from benchmarks.held_out import known_sets
 from benchmarks.measuring import data_sets, scratch, table
 from benchmarks.peptide_data import plain
+from proteos.api.presets import sets_of
 from proteos.engines.calibration.intensities import adaptation_from
 from proteos.engines.confidence import scores
 from proteos.engines.fragments.intensities import Predictor, predict_spectra
+from proteos.engines.fragments.ions import IONS, Ion
 from proteos.engines.fragments.peptides import Peptides, peptides_of
 from proteos.engines.fragments.retention import predict_irt
 from proteos.engines.instruments.examples import Example
 from proteos.engines.instruments.files import preset
 from proteos.engines.search import rescoring
+from proteos.etl.batches import ACTIVATIONS
 
 _ANGLE_SETS = {"hcd_human": 0.02, "hcd_qe": 0.02, "tims_hela": 0.03, "qtof_24mix": 0.05, "trap_plastid": 0.5}  # Da
+_UNTRAINED_SETS = {  # what the model was not trained on: the kind of instrument, the tolerance in Da, and the series
+    "tmt10_profile": ("orbitrap-hcd", 0.02, "by"),
+    "tmt10_sps": ("ion-trap", 0.5, "by"),
+    "etd_yeast": ("ion-trap", 0.5, "cz"),
+}
+_SMALL_SET_FOLDS = 6
 _HUMAN = ["fasta/human_crap.fasta.gz"]
 _NO_ENZYME = {"mode": "closed", "enzyme": "none", "min_length": 8, "max_length": 15, "fixed_mod": "none"}
 _RUNS = {  # the files, the FASTA files and the options
@@ -41,11 +50,13 @@ def _peptides(examples: list[Example]) -> Peptides:
     return peptides_of([each.proteoform for each in examples], [each.charge for each in examples])
 
 
-def _angles(examples: list[Example], predictor: Predictor, tolerance: float) -> Iterator[float]:
-    peptides = _peptides(examples)
-    spectra = predictor.spectra(peptides, None)
+def _angles(
+    examples: list[Example], predictor: Predictor, tolerance: float, series: str = "by", activation: str | None = None
+) -> Iterator[float]:
+    peptides, ions = _peptides(examples), [IONS.index(Ion(each)) for each in series]
+    spectra = predictor.spectra(peptides, activation)
     for first, stop, example in zip(peptides.offsets[:-1], peptides.offsets[1:], examples, strict=True):
-        mz, predicted = (each[first : stop - 1, :2].ravel() for each in (spectra.mz, spectra.intensity))
+        mz, predicted = (each[first : stop - 1, ions].ravel() for each in (spectra.mz, spectra.intensity))
         measured = ((np.abs(mz[:, None] - example.mz) < tolerance) * example.intensity).max(axis=1)
         cosine = measured @ predicted / (np.linalg.norm(measured) * np.linalg.norm(predicted) + 1e-12)
         yield 1 - 2 * np.arccos(min(cosine, 1)) / np.pi
@@ -64,6 +75,23 @@ def _accuracy(data: Path, sets: dict[str, Any]) -> Iterator[list[object]]:
                 angles += _angles(judged, instrument.predictor, tolerance)
             medians.append(f"{np.median(angles):.2f}")
         yield [name, len(examples), *medians, sets[name].get("angle", "")]
+
+
+def _small_set_accuracy(data: Path) -> Iterator[list[object]]:
+    for name, (kind, tolerance, series) in _UNTRAINED_SETS.items():
+        files = {"spectra": f"experiments/{name}.mzML.gz", "labels": f"experiments/{name}.labels.tsv"}
+        examples = list(sets_of(data, {name: files | {"instrument": kind}})[name].examples)
+        folds, activation = _peptides(examples).sequence_keys() % _SMALL_SET_FOLDS, ACTIVATIONS[examples[0].activation]
+        medians = []
+        for most in (0, len(examples)):
+            angles: list[float] = []
+            for fold in np.unique(folds):
+                taught = [each for each, own in zip(examples, folds, strict=True) if own != fold]
+                judged = [each for each, own in zip(examples, folds, strict=True) if own == fold]
+                instrument = replace(preset(kind), adaptation=adaptation_from(taught, preset(kind), most))
+                angles += _angles(judged, instrument.predictor, tolerance, series, activation)
+            medians.append(f"{np.median(angles):.2f}")
+        yield [name, activation, len(examples), *medians]
 
 
 def _speeds(data: Path) -> tuple[float, float]:
@@ -113,6 +141,10 @@ def report(data: Path) -> str:
             "trained on, and an adapted model is judged on the half of the peptides that it did not see. MS2PIP 4.1.1 "
             "is not adapted.",
             table(accuracy, _accuracy(data, data_sets(data, "peptides"))),
+            "TMT and ETD, on which it was not trained. For ETD the ions are c and z. These sets are far below the "
+            f"hundred matches that adapting wants. Each peptide is judged by a model that learned from the other "
+            f"{_SMALL_SET_FOLDS - 1} of {_SMALL_SET_FOLDS} folds.",
+            table(("Set", "Activation", "Spectra", "Pretrained", "Adapted"), _small_set_accuracy(data)),
             f"In a second of one core, the networks predict {spectra:,.0f} spectra, or {retention:,.0f} retention "
             "times, of hcd_human's peptides.",
             "Distinct sequences among the matches at 1% FDR, with those of co-isolated matches in brackets. Without "

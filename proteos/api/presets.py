@@ -9,6 +9,7 @@ from __future__ import annotations
 import sys
 import tempfile
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 
 from proteos.api.commands.analyses import Ingest
@@ -27,7 +28,11 @@ def known_sets(data: Path, names: tuple[str, ...] = ()) -> dict[str, KnownSet]:
     """Those of these names, or else those that the presets learn from."""
     listed = tomllib.loads((data / "sets.toml").read_text(encoding="utf-8"))["peptides"]
     names = names or tuple(name for name, entry in listed.items() if {"labels", "fasta"} <= entry.keys())
-    labelled = {name: listed[name] for name in names}
+    return sets_of(data, {name: listed[name] for name in names})
+
+
+def sets_of(data: Path, labelled: Mapping[str, Mapping[str, str]]) -> dict[str, KnownSet]:
+    """Each entry has `spectra`, `labels` and `instrument`."""
     with tempfile.TemporaryDirectory() as folder, start_workers(Resources(threads=1)) as workers:
         path = Path(folder) / "sets.duckdb"
         ingest(path, Ingest([data / entry["spectra"] for entry in labelled.values()]))

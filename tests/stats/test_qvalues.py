@@ -175,3 +175,14 @@ def test_the_rate_holds_where_a_false_peptide_matches_many_spectra():
         shares.append([each[: len(false)].sum() / max(each.sum(), 1) for each in accepted])
     one_by_one, by_peptide = np.mean(shares, axis=0)
     assert by_peptide <= 0.012 < 0.015 < one_by_one
+
+
+def test_a_small_run_loses_nothing_behind_one_decoy_peptide_with_two_spectra():
+    rng = np.random.default_rng(3)
+    true = np.append(rng.uniform(22, 60, 108), rng.uniform(12, 18, 12))  # the last twelve lie behind the decoy
+    scores = np.concatenate((true, [20.0, 19.0], rng.normal(0, 3, 66)))
+    is_decoy = np.concatenate((np.zeros(120, bool), [True, True], np.arange(66) % 2 == 0))
+    peptides, one_class = np.arange(188), np.zeros(188, int)
+    peptides[121] = peptides[120]
+    assert (peptide_q_values(scores, is_decoy, one_class)[108:120] > 0.01).all()
+    assert (peptide_q_values(scores, is_decoy, one_class, None, peptides)[108:120] <= 0.01).all()

@@ -107,4 +107,5 @@ def _separated(columns: Mapping[str, Any], features: dict[str, Any], modificatio
     peptides = unshifted._replace(masses=unshifted.masses.copy())
     peptides.add(owners[~is_stated], slots[~is_stated], masses[~is_stated])
     seconds, mobility = map(features.pop, ("rt_seconds", "mobility"))
-    return Separated(peptides, unshifted, features["is_shifted"], columns["analysis_id"], seconds, mobility)
+    kinds = features["is_shifted"], features["is_semi_specific"]
+    return Separated(peptides, unshifted, *kinds, columns["analysis_id"], seconds, mobility)

@@ -15,6 +15,7 @@ _USUAL_IRT = (10.0, 45.0)  # the spreads of true and of false matches about the 
 _USUAL_MOBILITY = (0.025, 0.04)  # the same, as shares of the mobility
 _STRAYS = 0.1  # the share of true matches that elute anywhere: carry-over, in-source fragments
 _SHIFTED_STRAYS, _SHIFTED_WIDENING = 0.25, 1.5  # the model knows most shifts only by their mass
+_SEMI_SPECIFIC_STRAYS = 0.5  # many are fragments from the source, which elute with the peptide that they came from
 _MOST_ODDS = 20.0  # chance seldom gives the earliest or the latest iRT, but its tails are not known so well
 _USUAL_LENGTH = 12  # residues; in a longer peptide each counts for less
 _MASS_UNIT = 50.0  # Da of modifications, that count as one residue
@@ -28,6 +29,7 @@ class Separated(NamedTuple):
     peptides: Peptides
     unshifted: Peptides
     is_shifted: Bools
+    is_semi_specific: Bools
     runs: Ints
     seconds: Floats
     mobility: Floats
@@ -41,6 +43,8 @@ def retention_scores(matches: Separated, teachers: Teachers) -> tuple[Floats, Fl
     if elution is None:
         return np.zeros(len(irt)), predicted
     odds = odds_of(elution.miss, teachers, _USUAL_IRT, _STRAYS)
+    is_cut_short = matches.is_semi_specific
+    odds[is_cut_short] = odds_of(elution.miss, teachers, _USUAL_IRT, _SEMI_SPECIFIC_STRAYS)[is_cut_short]
     if matches.is_shifted.any():  # an adduct, or a loss in the source, elutes with the plain peptide
         shifted, as_plain = np.flatnonzero(matches.is_shifted), elution.miss.copy()
         as_plain[shifted] += predict_irt(matches.unshifted.take(shifted)) - irt[shifted]

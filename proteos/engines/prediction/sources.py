@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from functools import cache
+from itertools import combinations, pairwise, product
+from string import ascii_uppercase
 from typing import NamedTuple
 
 from proteos.chem import proforma
@@ -92,15 +94,26 @@ def from_fasta(source: Source, settings: PredictSettings) -> Iterator[Wanted]:
             raise source.error(f"the digest has more than {_MOST_PEPTIDES:,} peptides. {advice}")
     fixed = tuple(map(parse_rule, settings.fixed_mod))
     variable = variable_forms(tuple(map(parse_rule, settings.variable_mod)), fixed, enzyme)
+    sites = [site for rule in fixed for site in rule.sites] + [site for form in variable for site in form.sites]
+    modifiable = _KNOWN if any(site.end for site in sites) else frozenset("".join(site.residues for site in sites))
     for peptide, accessions in holders.items():
+        if modifiable.isdisjoint(peptide):
+            yield Wanted(Proteoform(peptide), None, ";".join(accessions))
+            continue
         ends = "".join(end for end, peptides in at_ends.items() if peptide in peptides)
         for form in _forms(peptide, ends, fixed, variable, settings.max_variable_mods):
             yield Wanted(form, None, ";".join(accessions))
 
 
+@cache
+def _bonds_cut_by(enzyme: Enzyme) -> frozenset[tuple[str, ...]]:
+    return frozenset(bond for bond in product(ascii_uppercase, repeat=2) if enzyme.cuts(*bond))
+
+
 def _digest(chain: str, enzyme: Enzyme, settings: PredictSettings) -> Iterator[tuple[int, int]]:
     """Each peptide's slice. A first methionine may be gone."""
-    inner = [at for at in range(1, len(chain)) if enzyme.cuts(chain[at - 1], chain[at])]
+    bonds = _bonds_cut_by(enzyme)
+    inner = [at for at, bond in enumerate(pairwise(chain), 1) if bond in bonds]
     cuts = [0, *inner, len(chain)]
     n_pieces = settings.max_length if enzyme.cuts_anywhere else settings.missed_cleavages + 1
     for number, cut in enumerate(cuts):

@@ -105,6 +105,6 @@ def test_a_planted_mobility_speaks_for_the_peptide_that_it_was_made_from():
     bulk = np.array([each.count("L") - each.count("D") for each in sequences])
     size = np.sqrt(np.add.reduceat(peptides.masses, peptides.offsets[:-1])) / peptides.charge / 18
     mobility = size * np.exp(0.015 * np.where(is_true, bulk, rng.permutation(bulk)) + rng.normal(0, 0.01, n))
-    matches = Separated(peptides, peptides, np.zeros(n, bool), np.zeros(n, int), np.full(n, np.nan), mobility)
+    matches = Separated(peptides, peptides, *np.zeros((2, n), bool), np.zeros(n, int), np.full(n, np.nan), mobility)
     scores = mobility_scores(matches, Teachers(is_true, ~is_true, peptides.folds()))
     assert scores[is_true].mean() > 0.3 > -0.3 > scores[~is_true].mean()

@@ -46,6 +46,20 @@ def test_a_closed_search_mends_misread_precursors_unless_told_their_isotopes(exp
     assert {row.isotope_error for row in experiment.found().values()} <= {0, 1}
 
 
+def test_an_open_search_mends_wrong_charges_and_bridges_no_start_that_the_fasta_lacks(experiment):
+    true_end, is_wrong = "NGSFEHTYWAQLR", iter(([False] * 9 + [True]) * 1000)
+    experiment.proteins["P0"] += f"RGAK{true_end}"
+
+    def edit(text):
+        return re.sub(r"CHARGE=2", lambda found: "CHARGE=3" if next(is_wrong) else found[0], text)
+
+    found = experiment.identify([f"N[+333.3333]{true_end[1:]}"], edit=edit)
+    assert sum(row.proforma == title for title, row in found.items()) >= 0.98 * len(experiment.background)
+    assert found[f"N[+333.3333]{true_end[1:]}"].peptide == true_end
+    stated = experiment.project.sql("SELECT spectrum_id, charge FROM spectra").set_index("spectrum_id").charge
+    assert sum(row.charge != stated[row.spectrum_id] for row in found.values()) >= 5
+
+
 @pytest.mark.parametrize(
     ("planted", "peptide", "kind", "name"),
     [
@@ -72,6 +86,7 @@ def test_an_open_search_finds_and_names_what_nobody_stated(experiment, planted, 
 
 def test_without_a_likely_tag_a_large_search_seeks_a_shift_only_in_the_proteins_found(experiment, monkeypatch):
     monkeypatch.setattr(pipeline, "_LIKELY_TAG", 1.1)
+    monkeypatch.setattr(pipeline, "_POOR_A_SETTLED", 0.0)
     longest = (max(tryptic_peptides(experiment.proteins[name]), key=len) for name in ("P0", "P30"))
     known, unknown = (f"{each[:4]}[+123.4567]{each[4:]}".replace("C", "C[Carbamidomethyl]") for each in longest)
     assert {known, unknown} <= set(experiment.identify([known, unknown]))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 from proteos.chem import unimod
 from proteos.chem.masses import RESIDUES
@@ -45,6 +45,7 @@ class ModificationRule:
 
 
 @cache
+@lru_cache
 def parse_rule(given: str) -> ModificationRule:
     """A mass that is a common Unimod entry's, rounded, means that entry: `M+16` is `Oxidation@M`."""
     if given.count("@") > 1:

@@ -177,12 +177,13 @@ def test_the_rate_holds_where_a_false_peptide_matches_many_spectra():
     assert by_peptide <= 0.012 < 0.015 < one_by_one
 
 
-def test_a_small_run_loses_nothing_behind_one_decoy_peptide_with_two_spectra():
+def test_in_a_small_run_a_decoy_peptide_with_two_spectra_counts_about_once():
     rng = np.random.default_rng(3)
-    true = np.append(rng.uniform(22, 60, 108), rng.uniform(12, 18, 12))  # the last twelve lie behind the decoy
-    scores = np.concatenate((true, [20.0, 19.0], rng.normal(0, 3, 66)))
-    is_decoy = np.concatenate((np.zeros(120, bool), [True, True], np.arange(66) % 2 == 0))
-    peptides, one_class = np.arange(188), np.zeros(188, int)
-    peptides[121] = peptides[120]
-    assert (peptide_q_values(scores, is_decoy, one_class)[108:120] > 0.01).all()
-    assert (peptide_q_values(scores, is_decoy, one_class, None, peptides)[108:120] <= 0.01).all()
+    true = np.append(rng.uniform(22, 60, 62), rng.uniform(12, 18, 12))  # the last twelve lie behind the decoy
+    scores = np.concatenate((true, rng.normal(0, 3, 112), [20.0, 19.0]))
+    is_decoy = np.concatenate((np.zeros(74, bool), np.arange(112) % 2 == 0, [True, True]))
+    peptides, one_class = np.minimum(np.arange(188), 186), np.zeros(188, int)
+    twice = peptide_q_values(scores, is_decoy, one_class, None, peptides)
+    once = peptide_q_values(scores[:-1], is_decoy[:-1], one_class[:-1])
+    assert twice[62:74] == pytest.approx(once[62:74], rel=0.12)
+    assert twice[:62].max() <= 0.01 < 1 / 74 <= twice[62:74].min()  # one false peptide among 74 is more than 1%

@@ -42,6 +42,7 @@ _OTHER_ISOTOPE = 0.1  # of an isotope peak that the search did not choose
 _DENSITY_AT_ZERO = 0.3796  # of Student's t with five degrees of freedom
 _PERVASIVE = 0.25  # of the unstated modifications
 _FAINTEST_SINGLE, _FAINTEST_PAIR = 1e-4, 3e-3  # of the best reading's
+_AS_NUMBERS = bytes((byte - ord("A")) % 256 for byte in range(256))  # translates A to 0
 
 
 class Match(NamedTuple):
@@ -99,7 +100,7 @@ _Ranked = tuple[float, _Reading]  # minus its rough odds first
 
 def cells_of(peptide: str, at_start: bool = False, at_end: bool = False) -> list[int]:
     """The cell of each slot: the N-terminus, the residues, the C-terminus, and nowhere."""
-    *inner, last = (byte - ord("A") for byte in peptide.encode())
+    *inner, last = peptide.encode().translate(_AS_NUMBERS)
     n_terminus = PROTEIN_START if at_start else N_TERMINUS
     last_residue, c_terminus = (SIDE_CHAIN, PROTEIN_END) if at_end else (BEFORE_CUT, C_TERMINUS)
     ends = [last_residue * N_LETTERS + last, c_terminus * N_LETTERS + last]

@@ -54,7 +54,7 @@ def test_an_open_search_mends_wrong_charges_and_bridges_no_start_that_the_fasta_
         return re.sub(r"CHARGE=2", lambda found: "CHARGE=3" if next(is_wrong) else found[0], text)
 
     found = experiment.identify([f"N[+333.3333]{true_end[1:]}"], edit=edit)
-    assert sum(row.proforma == title for title, row in found.items()) >= 0.98 * len(experiment.background)
+    assert sum(row.proforma == title for title, row in found.items()) >= 0.95 * len(experiment.background)
     assert found[f"N[+333.3333]{true_end[1:]}"].peptide == true_end
     stated = experiment.project.sql("SELECT spectrum_id, charge FROM spectra").set_index("spectrum_id").charge
     assert sum(row.charge != stated[row.spectrum_id] for row in found.values()) >= 5

@@ -71,7 +71,7 @@ def to_climb(digits: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.i
     return climb, digits - climb
 
 
-def peak_columns(spectrum_id: NDArray[Any], mz: NDArray[np.float64], intensity: NDArray[np.float64]) -> Columns:
+def peak_columns(spectrum_id: NDArray[Any], mz: NDArray[Any], intensity: NDArray[Any]) -> Columns:
     """Rows of `stored_peaks`."""
     mz_digits, mz_scale = to_digits(mz)
     climb, base = to_climb(mz_digits)

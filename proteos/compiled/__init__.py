@@ -45,7 +45,12 @@ def leaf(function: _Function) -> _Function:
 
 
 def inline(function: _Function) -> _Function:
-    """A small kernel that is pasted into its callers, which spares them the counting of array references."""
+    """A small leaf that is compiled once, and whose machine code goes into its callers."""
+    return _compiled(function, _nrt=False, forceinline=True) if HAS_SHORTCUTS else pasted(function)
+
+
+def pasted(function: _Function) -> _Function:
+    """A small kernel that may return an array. Its source is pasted into each caller, which may so be a leaf."""
     return _compiled(function, inline="always")
 
 

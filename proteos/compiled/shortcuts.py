@@ -20,10 +20,18 @@ from numba.core.runtime import rtsys
 from proteos.compiled import cache
 from proteos.compiled.keys import key_of
 
-_REVISION = 1  # part of every key: raise it with a change in this file that alters the machine code or how it is stored
+_REVISION = 2  # part of every key: raise it with a change in this file that alters the machine code or how it is stored
 
 
 class _IntermediateCode(JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_functions(self, module: Any) -> None:
+        """Lightly, as the caller does the rest. numba would also set up its passes for each mere declaration."""
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                passes, builder = self._codegen._function_pass_manager(opt=1)
+                passes.run(function, builder)
+
     def _optimize_final_module(self) -> None:
         """Left to the kernel that Python calls."""
 
@@ -38,11 +46,16 @@ class _CalleeCompiler(compiler.Compiler):  # type: ignore[misc]
         return super().compile_extra(function)
 
 
+def _widened(kind: Any) -> Any:
+    if isinstance(kind, types.Integer) and kind.signed:
+        return types.int64
+    return types.unliteral(kind) if isinstance(kind, types.Boolean) else kind
+
+
 class _Callee(CPUDispatcher):  # type: ignore[misc]
     def get_call_template(self, args: Any, kws: Any) -> Any:
-        """A constant argument does not get a copy of the function for itself."""
-        plain = [types.unliteral(each) if isinstance(each, types.Integer | types.Boolean) else each for each in args]
-        return super().get_call_template(plain, kws)
+        """A constant argument does not get a copy of the function for itself, nor does a short integer."""
+        return super().get_call_template([_widened(each) for each in args], kws)
 
     def add_overload(self, compiled: Any) -> None:
         key = object()  # callers find a function by its entry point, and this one has none

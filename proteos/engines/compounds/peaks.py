@@ -12,7 +12,7 @@ from proteos.chem.mass_error import MassError
 from proteos.chem.masses import ISOTOPE_STEP
 from proteos.chem.matching import nearest, width
 from proteos.chem.tolerance import Tolerance
-from proteos.compiled import Bytes, Floats, Ints, inline, kernel, leaf
+from proteos.compiled import Bytes, Floats, Ints, inline, kernel, leaf, pasted
 from proteos.engines.compounds.accuracy import QUOTED_MZ
 from proteos.engines.compounds.model import LOSSES, PEAK_FEATURES, UNMETALLATED_ODDS, ScoreWeights
 
@@ -172,13 +172,13 @@ def plain_ion_weights(weights: ScoreWeights) -> Floats:
     return weights.ion[:_N_PLAIN_KINDS].sum(axis=0) / _N_PLAIN_KINDS + weights.size[-1]
 
 
-@inline
+@pasted
 def error_size(error: Any, tolerance_da: float) -> Any:
     """How poor a precursor's mass error is, or each of an array. It grows slowly, since instruments differ tenfold."""
     return np.log(1 + (error / (_SHARP * tolerance_da)) ** 2)
 
 
-@inline
+@pasted
 def fragment_error_size(ions: Ions, ion: Any, error: Any) -> Any:
     """The same for a fragment, by the accuracy that its spectrum has."""
     return np.log(1 + (error * ions.sharpness[ion]) ** 2)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.chem.masses import WATER
-from proteos.compiled import Bytes, Floats, Ints, Records, inline, kernel
+from proteos.compiled import Bytes, Floats, Ints, Records, inline, kernel, pasted
 from proteos.engines.search.scoring.prescore import HEAVIEST, UNIT
 
 _CELLS_A_DALTON = 40  # about the width of a fine reading; the cells in use then nearly fit the processor's first cache
@@ -36,7 +36,7 @@ def blank_sieve(residues: Records) -> Sieve:
     return Sieve(np.empty(int(HEAVIEST * _CELLS_A_DALTON) + 1, np.uint8), masses)
 
 
-@inline
+@pasted
 def fill(sieve: Sieve, readings: Records, per_dalton: float, mass: float, tolerance: float, added: Floats) -> Bytes:
     """The cells in use for peptides of this plain mass, whose fragments may be heavier by any of `added`."""
     cells = sieve.cells[: int((mass + tolerance) * _CELLS_A_DALTON) + 1]

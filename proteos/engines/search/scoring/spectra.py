@@ -14,7 +14,7 @@ from proteos.chem.matching import width
 from proteos.chem.modifications import ModificationRule
 from proteos.chem.reporters import labels_of_mass, reporter_mz
 from proteos.chem.tolerance import Tolerance
-from proteos.compiled import Floats, Ints, Records, inline, kernel, leaf
+from proteos.compiled import Floats, Ints, Records, kernel, leaf, pasted
 from proteos.engines.search.scoring.fragments import BY_ELECTRONS, FragmentModel
 from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, HIGHEST_MZ, PEAK, PreparedSpectrum, prepare
 from proteos.etl.batches import IonBatch, Precursors
@@ -73,7 +73,7 @@ def _prepare_each(batch: IonBatch, scoring: Scoring, prepared: PreparedBatch) ->
             prepared.first[number, at] = first[at]
 
 
-@inline
+@pasted
 def spectrum_at(batch: PreparedBatch, number: int) -> PreparedSpectrum:
     n_peaks, n_first = batch.sizes[number, 0], batch.sizes[number, 1]
     return PreparedSpectrum(batch.peaks[number][:n_peaks], batch.first[number][:n_first], batch.tolerance)

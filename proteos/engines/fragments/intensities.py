@@ -38,6 +38,7 @@ _ANGLE_WEIGHT = 0.4  # of the spectral angle in the loss, beside the cross-entro
 _LEAST_SINE = 0.15  # keeps a nearly perfect prediction from ruling the gradient
 _USUAL_SINE = 0.6
 _TINY = 1e-12
+_Y_LOSSES = np.array([ion.series == "y" and ion.loss is not None for ion in IONS])
 # By labile group. NO_GROUP indexes the last.
 _IS_UNMEASURED = np.array([*(group.name not in ("Phospho", "Oxidation") for group in LABILE_GROUPS), False])
 _KEPT, _LOST = np.array([*((group.kept, group.lost) for group in LABILE_GROUPS), (1, 0)], np.float32).T
@@ -162,7 +163,10 @@ def described(peptides: Peptides, activation: Activation) -> Iterator[Described]
         facts = bond_facts(block, residues, np.array([activation.is_resonant, activation.energy, *[0] * N_SOURCES]))
         hidden = network.forward(weights, residues.traits(), facts).last.reshape(*facts.shape[:2], -1)
         groups = labile_groups(block)
-        yield Described(block, hidden, groups, possible_ions(block, groups) & activation.ions)
+        possible = possible_ions(block, groups) & activation.ions
+        # A tagged lysine is read as a plain one, but the tall losses of that one's y1 need its free amine.
+        possible[:, -1, _Y_LOSSES] &= ~residues.ends_in_tagged_lysine[:, None]
+        yield Described(block, hidden, groups, possible)
 
 
 def roots_from(hidden: Floats, output: Floats, possible: Bools) -> Floats:

@@ -95,6 +95,11 @@ class Residues(NamedTuple):
     is_blocked: Bools
     is_tagged: Bools
 
+    @property
+    def ends_in_tagged_lysine(self) -> Bools:
+        is_lysine = (self.letter[:, -1] == _code("K")) & (self.family[:, -1] == PLAIN)
+        return is_lysine & (self.shift[:, -1] > max(_ISOTOPE_LABELS) + _SAME_MASS)
+
     def traits(self) -> Floats:
         """[peptide, residue, trait]."""
         n_peptides, length = self.letter.shape

@@ -7,8 +7,11 @@ import pytest
 from pyteomics import mass, parser
 
 import proteos
+from proteos.chem import proforma
 from proteos.engines.confidence.separation import Separated, mobility_scores
-from proteos.engines.fragments.peptides import plain_peptides
+from proteos.engines.fragments.intensities import predict_spectra
+from proteos.engines.fragments.listing import listed_fragments
+from proteos.engines.fragments.peptides import peptides_of, plain_peptides
 from proteos.errors import ProteosError
 from proteos.stats.retention import Teachers
 
@@ -108,3 +111,11 @@ def test_a_planted_mobility_speaks_for_the_peptide_that_it_was_made_from():
     matches = Separated(peptides, peptides, *np.zeros((2, n), bool), np.zeros(n, int), np.full(n, np.nan), mobility)
     scores = mobility_scores(matches, Teachers(is_true, ~is_true, peptides.folds()))
     assert scores[is_true].mean() > 0.3 > -0.3 > scores[~is_true].mean()
+
+
+def test_the_y1_ion_of_a_tagged_lysine_loses_neither_water_nor_ammonia():
+    forms = [proforma.parse(each) for each in ("LVNELTEFAK", "[TMT6plex]-LVNELTEFAK[TMT6plex]")]
+    peptides = peptides_of(forms, [2, 2])
+    fragments = listed_fragments(peptides, predict_spectra(peptides), 0.01)
+    rows = zip(fragments.peptide, fragments.rows(), strict=True)
+    assert {peptide for peptide, (series, length, _, loss, *_) in rows if (series, length) == ("y", 1) and loss} == {0}

@@ -31,10 +31,10 @@ def report(data: Path) -> str:
             costs.append(command("identify", *words, *as_flags(told(human)), "--db", folder / "scale.duckdb"))
             (folder / "scale.duckdb").unlink()
     rows = (
-        (name, f"{cost.seconds:.1f}", f"{cost.seconds / costs[0].seconds:.1f}×", f"{cost.gigabytes:.2f}")
+        (name, f"{cost.cpu_seconds:.0f}", f"{cost.cpu_seconds / costs[0].cpu_seconds:.1f}×", f"{cost.gigabytes:.2f}")
         for name, cost in zip(cases, costs, strict=True)
     )
     return (
         "`identify`, open, on copies of hcd_human. The larger FASTA adds nine shuffles of every protein.\n\n"
-        f"{table(('Input', 'Seconds', 'Against the first', 'Peak GB'), rows)}"
+        f"{table(('Input', 'Processor seconds', 'Against the first', 'Peak GB'), rows)}"
     )

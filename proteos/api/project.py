@@ -17,14 +17,15 @@ from proteos.errors import ProteosError
 from proteos.options import PathLike, plain
 from proteos.schema.database import Parameters, connect
 from proteos.schema.runs import RunChoice, choose_runs
+from proteos.stats.thresholds import USUAL_FDR
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 _IS_EMPTY = "SELECT NOT EXISTS (FROM files) AND NOT EXISTS (FROM calibrations)"
-_IDENTIFIED = "(FROM psms WHERE q_value <= 0.01 AND NOT is_decoy)"
+_IDENTIFIED = f"(FROM psms WHERE q_value <= {USUAL_FDR} AND NOT is_decoy)"
 _READS = "(FROM denovo_peptides WHERE rank = 1)"
-_PROTEOFORMS = "(FROM proteoform_matches WHERE q_value <= 0.01 AND NOT is_decoy)"
+_PROTEOFORMS = f"(FROM proteoform_matches WHERE q_value <= {USUAL_FDR} AND NOT is_decoy)"
 
 
 def open(path: PathLike | None = None) -> Project:
@@ -160,7 +161,7 @@ class Project:
         """Finds cross-linked peptides. Returns the pairs of residues at 1% FDR, from `crosslinks`."""
         run_engine(self.path, options)
         return self.sql(
-            "FROM crosslinks WHERE q_value <= 0.01 ORDER BY accession_a, position_a, accession_b, position_b"
+            f"FROM crosslinks WHERE q_value <= {USUAL_FDR} ORDER BY accession_a, position_a, accession_b, position_b"
         )
 
     @takes(analyses.Dereplicate)

@@ -96,7 +96,9 @@ def _rule_of_mass(given: str, number: str, sites: tuple[Site, ...]) -> Modificat
                 )
     if decimals == 0 or (meant and decimals < 4):
         choices = " or ".join(f"{entry.name} ({entry.mass:+})" for entry in meant)
-        advice = f"It could be {choices}. " * bool(meant) + "Give its name, or its mass to four decimals."
+        advice = "Give its name, or its mass to four decimals."
+        if meant:
+            advice = f"It could be {choices}. {advice}"
         raise ProteosError(f'The mass of the modification "{given}" is too rough. {advice}')
     return ModificationRule(f"{mass:+.{max(decimals, 4)}f}", mass, sites)
 

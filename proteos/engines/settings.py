@@ -9,7 +9,7 @@ from proteos.chem.enzymes import enzyme_named
 from proteos.chem.modifications import parse_rule
 from proteos.chem.tolerance import Tolerance
 from proteos.errors import ProteosError, choice
-from proteos.options import Parsed
+from proteos.options import Parsed, option
 
 OptionalTolerance = Parsed[str | Tolerance | None, Tolerance | None]
 Words = Parsed[Sequence[str], tuple[str, ...]]  # a list, or text with commas
@@ -45,6 +45,14 @@ def fragment_tolerance(given: object) -> Tolerance | None:
     if tolerance and tolerance.da + tolerance.ppm / 1000 > _WIDEST_FRAGMENT_TOL:
         raise ProteosError(f"--fragment-tol {tolerance} would match any peak. Did you mean ppm?")
     return tolerance
+
+
+def precursor_tol_option(help: str = "Such as 20ppm or 0.5Da. Default: auto, measured from the run.") -> Any:
+    return option(help, default=None, metavar="TOL", parse=measured_or_tolerance)
+
+
+def fragment_tol_option(help: str = "Such as 0.02Da or 20ppm. Default: auto, measured from the run.") -> Any:
+    return option(help, default=None, metavar="TOL", parse=fragment_tolerance)
 
 
 def tag_model(given: str) -> str:

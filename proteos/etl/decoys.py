@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Mapping
 
+DECOY_PREFIX = "DECOY_"  # before the accession of a decoy that Proteos made
 _MARK = re.compile(
     r"^(?:(?:decoy|rev|reversed?|random|shuffled?|xxx)[_:|-]+|#+(?:decoy|rev|rnd)#+_?)"
     r"|[_-](?:decoy|rev|reversed?|shuffled)(?=\||$)",

@@ -1,8 +1,7 @@
-"""MS1 and MS3 scans out of the database, in batches that kernels can take."""
+"""MS1 scans out of the database, in batches that kernels can take."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -18,15 +17,6 @@ PEAKS_A_READ = 1_000_000  # a query's fixed cost is lost in this many, which tak
 class ScanPeaks(NamedTuple):
     """Scan i holds the elements `offsets[i]` to `offsets[i + 1]`, by rising m/z. Peaks are 32-bit floats."""
 
-    offsets: Ints
-    mz: Floats
-    intensity: Floats
-
-
-class Ms3Batch(NamedTuple):
-    """Scan i was taken from the MS2 scan `spectrum_id[i]`, and holds the peaks `offsets[i]` to `offsets[i + 1]`."""
-
-    spectrum_id: Ints
     offsets: Ints
     mz: Floats
     intensity: Floats
@@ -48,18 +38,6 @@ class Ms1Scans(NamedTuple):
     def cover(self, scans: Ints, low: Floats | float, high: Floats | float) -> Bools:
         """Whether each of the `scans` measured all m/z from its `low` to its `high`."""
         return np.asarray(((low >= self.low_mz[scans].T) & (high <= self.high_mz[scans].T)).any(axis=0))
-
-
-def ms3_batches(db: Database, run: Run) -> Iterator[Ms3Batch]:
-    """The run's MS3 scans whose MS2 scan is known, in file order."""
-    scan_ids, parents, n_peaks = db.arrays(
-        """SELECT scan_id, spectrum_id, n_peaks FROM ms3_scans
-           WHERE run_id = ? AND spectrum_id IS NOT NULL ORDER BY scan_id""",
-        [run.run_id],
-    ).values()
-    for first, stop in stretches(n_peaks):
-        offsets, mz, intensity = scan_peaks(db, 3, scan_ids[first:stop])
-        yield Ms3Batch(parents[first:stop], offsets, mz.astype(float), intensity.astype(float))
 
 
 def ms1_series(db: Database, run: Run) -> list[Ms1Scans]:
@@ -87,10 +65,10 @@ def stretches(n_peaks: Ints, most: int = PEAKS_A_READ) -> list[tuple[int, int]]:
     return list(pairwise([0, *cuts.tolist(), len(n_peaks)])) if len(n_peaks) else []
 
 
-def scan_peaks(db: Database, level: int, scan_ids: Ints) -> ScanPeaks:
-    """The peaks of these MS1 or MS3 scans, in the order given. It is quick for scans that lie close in the file."""
+def scan_peaks(db: Database, scan_ids: Ints) -> ScanPeaks:
+    """The peaks of these MS1 scans, in the order given. It is quick for scans that lie close in the file."""
     owners, mz, intensity = db.arrays(
-        f"SELECT scan_id, mz, intensity FROM ms{level:d}_peaks WHERE scan_id BETWEEN ? AND ?",
+        "SELECT scan_id, mz, intensity FROM ms1_peaks WHERE scan_id BETWEEN ? AND ?",
         [int(scan_ids.min()), int(scan_ids.max())],
     ).values()
     starts, stops = np.searchsorted(owners, scan_ids), np.searchsorted(owners, scan_ids, "right")

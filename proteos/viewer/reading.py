@@ -14,10 +14,11 @@ from proteos.queries import named
 from proteos.queries.computed import with_tables
 from proteos.schema.database import Database
 from proteos.schema.sql_files import read_statements
+from proteos.stats.thresholds import USUAL_FDR
 
 Row = dict[str, Any]
 
-FDR = 0.01  # what counts as identified, as in the commands' summaries
+FDR = USUAL_FDR
 FRAGMENT_FDR = 0.05  # the same for an intact protein's fragments, and for a ladder's p-value
 CHANGE_FDR = 0.05  # the same for a change between two conditions
 

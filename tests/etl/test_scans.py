@@ -54,7 +54,7 @@ def test_real_ms1_and_ms3_scans_agree_with_pyteomics(db, data, monkeypatch):
     vocabulary = ControlledVocabulary.from_obo(controlled_vocabulary._use_vendored_psims_obo())
     with gzip.open(path) as file:
         scans = list(oracle.MzML(file, use_index=False, cv=vocabulary))
-    offsets, mz, _ = scan_peaks(db, 1, ms1_series(db, all_runs(db)[0])[0].scan_id)
+    offsets, mz, _ = scan_peaks(db, ms1_series(db, all_runs(db)[0])[0].scan_id)
     for ours, theirs in zip(
         np.split(mz, offsets[1:-1]), (each for each in scans if each["ms level"] == 1), strict=True
     ):

@@ -21,6 +21,7 @@ from proteos.etl.readers import fasta
 from proteos.schema.analyses import Analysis
 from proteos.schema.database import Database
 from proteos.stats.nulls import decoy_residues
+from proteos.stats.thresholds import USUAL_FDR
 
 _FOUND = re.compile(r"proteoforms?:\s*(best|\d{1,12}(?:\s*,\s*\d{1,12})*)", re.IGNORECASE)
 _MOST_RESIDUES = 50_000  # more than titin; a longer file is a proteome, given by mistake
@@ -127,9 +128,9 @@ def chosen_protein(job: Job, given: str, *, reduced: bool = False) -> Protein:
 def _commonest_proteoform(job: Job) -> int:
     found = job.db.value(
         """SELECT proteoform_id FROM proteoform_matches JOIN spectra USING (spectrum_id)
-           WHERE q_value <= 0.01 AND NOT is_decoy AND list_contains(?, run_id)
+           WHERE q_value <= ? AND NOT is_decoy AND list_contains(?, run_id)
            GROUP BY proteoform_id ORDER BY count(*) DESC, proteoform_id LIMIT 1""",
-        [[run.run_id for run in job.runs]],
+        [USUAL_FDR, [run.run_id for run in job.runs]],
     )
     if found is None:
         raise ProteosError(

@@ -10,8 +10,8 @@ from proteos.engines.settings import (
     SPECIFICITIES,
     OptionalTolerance,
     enzyme_name,
-    fragment_tolerance,
-    measured_or_tolerance,
+    fragment_tol_option,
+    precursor_tol_option,
     rule_names,
 )
 from proteos.options import Files, Options, Parsed, as_paths, option
@@ -20,18 +20,8 @@ MOST_MODIFICATIONS = 5  # variable ones, on one read
 
 
 class DenovoSettings(Options):
-    precursor_tol: OptionalTolerance = option(
-        "Such as 20ppm or 0.5Da. Default: auto, measured from the run.",
-        default=None,
-        metavar="TOL",
-        parse=measured_or_tolerance,
-    )
-    fragment_tol: OptionalTolerance = option(
-        "Such as 0.02Da or 20ppm. Default: auto, measured from the run.",
-        default=None,
-        metavar="TOL",
-        parse=fragment_tolerance,
-    )
+    precursor_tol: OptionalTolerance = precursor_tol_option()
+    fragment_tol: OptionalTolerance = fragment_tol_option()
     fixed_mod: Sequence[str] = option(
         "Repeat it for several. Default: those of the run's search, else {default}, or as the data say.",
         default=("Carbamidomethyl@C",),

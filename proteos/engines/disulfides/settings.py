@@ -14,8 +14,8 @@ from proteos.engines.settings import (
     OptionalTolerance,
     Words,
     entries,
-    fragment_tolerance,
-    measured_or_tolerance,
+    fragment_tol_option,
+    precursor_tol_option,
     rule_names,
 )
 from proteos.errors import ProteosError
@@ -89,17 +89,11 @@ class DisulfideSettings(MatchSettings):
         metavar="MOD|none",
         parse=rule_names,
     )
-    precursor_tol: OptionalTolerance = option(
-        "Digests: such as 10ppm or 3Da. Default: measured from the run.",
-        default=None,
-        metavar="TOL",
-        parse=measured_or_tolerance,
+    precursor_tol: OptionalTolerance = precursor_tol_option(
+        "Digests: such as 10ppm or 3Da. Default: measured from the run."
     )
-    fragment_tol: OptionalTolerance = option(
-        "Digests: such as 0.02Da or 20ppm. Default: measured from the run.",
-        default=None,
-        metavar="TOL",
-        parse=fragment_tolerance,
+    fragment_tol: OptionalTolerance = fragment_tol_option(
+        "Digests: such as 0.02Da or 20ppm. Default: measured from the run."
     )
     keep_traces: bool = option("Digests: count bonds even in a run that looks reduced or scrambled.", default=False)
     all: bool = option(

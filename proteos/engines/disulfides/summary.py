@@ -143,7 +143,8 @@ def _supported(bond: _Bond) -> str:
     one, other = bond.one, bond.other
     name = f"{_name(one)}-C{other[1]}" if one[0] == other[0] else f"{_name(one)} - {_name(other)}"
     figures = f"p = {bond.p_value:.2g}, {counted(bond.n_ions, 'ion')}, log odds {bond.log_odds:.1f}"
-    return f"  {name}, {figures}" + f"; from {', '.join(kinds)}" * bool(kinds)
+    sources = f"; from {', '.join(kinds)}" if kinds else ""
+    return f"  {name}, {figures}{sources}"
 
 
 def _scrambling(scrambled: dict[Site, list[tuple[str, float, int]]]) -> Summary:
@@ -175,7 +176,8 @@ def _doubt(site: Site, bonds: list[_Bond], has_partner: bool) -> str:
 
 def _hint(bond: _Bond) -> str:
     n = bond.n_digest_spectra
-    return (counted(n, "spectrum", "spectra") if n else counted(bond.n_ions, "ion")) + ", scrambled" * bond.is_scrambled
+    evidence = counted(n, "spectrum", "spectra") if n else counted(bond.n_ions, "ion")
+    return f"{evidence}, scrambled" if bond.is_scrambled else evidence
 
 
 def _states(sites: list[Site], states: dict[Site, list[str]]) -> str:

@@ -23,9 +23,9 @@ def limits_crossed(shared: Database, name: str, digests: Sequence[str]) -> Summa
     if not outside:
         return [f"{heading} {among}, none lies outside them."]
     n_outside = len({run for run, *_ in outside})
-    title = "Outside the instrument's limits" + (
-        f"; instrument_history has all {len(outside):,}" * (len(outside) > _SHOWN)
-    )
+    title = "Outside the instrument's limits"
+    if len(outside) > _SHOWN:
+        title += f"; instrument_history has all {len(outside):,}"
     return [
         f"{heading} {among}, {n_outside:,} {'lies' if n_outside == 1 else 'lie'} outside them.",
         Table(("run", "figure", "value", "low limit", "high limit"), outside[:_SHOWN], title),

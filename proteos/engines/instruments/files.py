@@ -83,7 +83,9 @@ def _is_known(criterion: Criterion, table: Mapping[str, Criterion]) -> bool:
 
 def _remark(instrument: Instrument, unknown: list[str], lacking: list[str]) -> str:
     def listed(names: list[str]) -> str:
-        some = ", ".join(f'"{name}"' for name in names[:_NAMED]) + ", ..." * (len(names) > _NAMED)
+        some = ", ".join(f'"{name}"' for name in names[:_NAMED])
+        if len(names) > _NAMED:
+            some += ", ..."
         return f"{counted(len(names), 'criterion', 'criteria')} ({some})"
 
     faults = [f"holds {listed(unknown)} that this version of Proteos cannot use"] if unknown else []

@@ -21,8 +21,8 @@ from proteos.engines.localisation.variants import FlankedShift, variant_q_values
 from proteos.engines.search.modifications.frequent import FEWEST_PEPTIDES, shift_tolerance
 from proteos.engines.search.modifications.naming import MatchModification, modification_at
 from proteos.stats.qvalues import CONFIDENT_Q
+from proteos.stats.thresholds import CONFIDENT_SITE
 
-CONFIDENT_SITE = 0.75  # the field's usual bar (Olsen 2006, class I)
 _LEAST_NAMED = 1 / 3  # a reading less likely than this is one guess among several
 _VARIANT_LEAD = 3.0  # log odds, or 20 to 1, by which the fragments must prefer a variant to any common modification
 _MOST_BETWEEN = 2  # residues between a variant's flanking fragments; one bond is often unseen, as after a proline

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from proteos.compiled import Bools, Floats, Ints
-from proteos.engines.localisation.assignments import CONFIDENT_SITE
 from proteos.engines.search.modifications.frequent import clusters
 from proteos.etl import bulk
 from proteos.schema.database import Database
 from proteos.schema.sql_files import read_statements
+from proteos.stats.thresholds import CONFIDENT_SITE
 
 _SQL = read_statements(__file__, "profile")
 _TALLER = 3  # times as many spectra, for a peak to own the unnamed shifts on its flanks

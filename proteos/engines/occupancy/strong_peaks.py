@@ -58,7 +58,7 @@ def strong_ions(measured: Ms1Run) -> Iterator[Ion]:
     for _ in range(_MOST_IONS):
         if not len(mz):
             return
-        _, scan_mz, scan_heights = scan_peaks(db, 1, scan_ids[:1])
+        _, scan_mz, scan_heights = scan_peaks(db, scan_ids[:1])
         charge, n_below = _envelope(scan_mz, scan_heights, mz[0], intensity[0], 2 * usual.tolerance)
         first = mz[0] - n_below * ISOTOPE_SPACING / max(charge, 1)
         steps = np.clip(np.rint((mz - first) * charge / ISOTOPE_SPACING), 0, _MOST_ISOTOPES)

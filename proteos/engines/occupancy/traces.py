@@ -12,8 +12,6 @@ from proteos.engines.precursors.scatter import detection_floors
 from proteos.engines.quantities.areas.extraction import Ms1Run
 from proteos.etl.scan_batches import scan_peaks, stretches
 
-_PEAKS_A_BATCH = 1_000_000
-
 
 class Windows(NamedTuple):
     """`low_mz` and `high_mz` have any one shape, and are true m/z: the run's own error is added to them."""
@@ -40,11 +38,11 @@ def traces_in(measured: Ms1Run, all_windows: Sequence[Windows]) -> list[Traces]:
         np.zeros((*each.low_mz.shape, stop - first)) for each, (first, stop) in zip(all_windows, spans, strict=True)
     ]
     floors = np.zeros(len(series.scan_id))
-    for start, end in stretches(series.n_peaks, _PEAKS_A_BATCH):
+    for start, end in stretches(series.n_peaks):
         touched = np.flatnonzero((spans[:, 0] < end) & (spans[:, 1] > start))
         if not len(touched):
             continue
-        peaks = scan_peaks(measured.job.db, 1, series.scan_id[start:end])
+        peaks = scan_peaks(measured.job.db, series.scan_id[start:end])
         floors[start:end] = detection_floors(peaks)
         stride = 2 * float(peaks.mz.max(initial=1))  # puts the scans on one rising axis, one after the other
         places = peaks.mz + stride * np.repeat(np.arange(end - start), np.diff(peaks.offsets))

@@ -61,10 +61,10 @@ def _read_run(job: Job, choices: Mapping[Run, bool]) -> None:
             bulk.insert(job.db, "all_precursors", columns, analysis_id=analysis.analysis_id)
         for columns in bulk.gathered(each.others for each in readings):
             bulk.insert(job.db, "all_window_precursors", columns, analysis_id=analysis.analysis_id)
-        _count(job, run, analysis)
+        _count(job, analysis)
 
 
-def _count(job: Job, run: Run, analysis: Analysis) -> None:
+def _count(job: Job, analysis: Analysis) -> None:
     n_seen, n_corrected = job.db.rows(
         "SELECT count(mz), count(*) FILTER (is_corrected) FROM all_precursors WHERE analysis_id = ?",
         [analysis.analysis_id],

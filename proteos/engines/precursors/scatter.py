@@ -27,7 +27,7 @@ def ms1_scatter(db: Database, series: Ms1Scans) -> float | None:
     errors: list[Floats] = [np.empty(0)]
     for part in np.array_split(series.scan_id, min(_PLACES, len(series.scan_id))):
         first = max(len(part) - _SCANS_A_PLACE, 0) // 2
-        offsets, mz, intensity = scan_peaks(db, 1, part[first : first + _SCANS_A_PLACE])
+        offsets, mz, intensity = scan_peaks(db, part[first : first + _SCANS_A_PLACE])
         for start, stop in pairwise(offsets):
             errors += _spacing_errors(mz[start:stop].astype(float), intensity[start:stop])
     found = np.concatenate(errors)

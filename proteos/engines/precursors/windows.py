@@ -78,7 +78,7 @@ def window_batches(db: Database, run: Run, series: Ms1Scans, is_first: bool) -> 
         own = np.flatnonzero((first <= scans[:, 0]) & (scans[:, 0] < stop))
         if len(own):
             windows = Windows(ids[own], mz[own], charge[own], low[own], high[own], scans[own] - first, weights[own])
-            yield WindowBatch(scan_peaks(db, 1, series.scan_id[first : scans[own].max() + 1]), windows)
+            yield WindowBatch(scan_peaks(db, series.scan_id[first : scans[own].max() + 1]), windows)
 
 
 def _first_covering(

@@ -12,10 +12,10 @@ from proteos.chem.masses import RESIDUES
 from proteos.compiled import Bytes, Ints
 from proteos.engines.annotation.modifications import letters_of
 from proteos.errors import ProteosError
+from proteos.etl.decoys import DECOY_PREFIX
 from proteos.feedback import counted
 from proteos.schema.database import Database
 
-DECOY_PREFIX = "DECOY_"
 _DECOY_RESIDUES, _MOST_COPIES = 200_000, 20  # a small database is shuffled many times, which gives a finer null
 _SHORTEST = 5
 
@@ -37,7 +37,8 @@ class Proteome(NamedTuple):
         return protein >= len(self.accessions)
 
     def accession(self, protein: int) -> str:
-        return DECOY_PREFIX * self.is_decoy(protein) + self.accessions[protein % len(self.accessions)]
+        accession = self.accessions[protein % len(self.accessions)]
+        return DECOY_PREFIX + accession if self.is_decoy(protein) else accession
 
 
 def load_proteome(db: Database, file_ids: Sequence[int], seed: int) -> Proteome:

@@ -13,13 +13,14 @@ from proteos.engines.proteins.command import KIND as PROTEINS
 from proteos.engines.quantities import reporters, rollup, samples, summary
 from proteos.engines.quantities.areas.command import quantify_areas
 from proteos.engines.quantities.pair_forms import store_heavy_forms
-from proteos.engines.quantities.settings import USUAL_FDR, QuantifySettings
+from proteos.engines.quantities.settings import QuantifySettings
 from proteos.engines.running.job import Job
 from proteos.errors import ProteosError
 from proteos.feedback import Summary
 from proteos.schema.analyses import Analysis, as_logged, current, latest_by_run, logged
 from proteos.schema.database import Database
 from proteos.schema.runs import Run, all_runs
+from proteos.stats.thresholds import USUAL_FDR
 
 KIND = "quantify"
 

@@ -6,11 +6,11 @@ import re
 from collections.abc import Sequence
 
 from proteos.engines.quantities.areas.pairs import labellings_of
-from proteos.engines.quantities.settings import USUAL_FDR
 from proteos.etl import bulk
 from proteos.schema.analyses import Analysis
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
+from proteos.stats.thresholds import USUAL_FDR
 
 _FORMS = """SELECT DISTINCT proforma FROM peptide_matches JOIN spectra USING (spectrum_id)
             WHERE list_contains(?, run_id) AND rank = 1 AND NOT is_decoy AND q_value <= ? ORDER BY 1"""

@@ -24,7 +24,6 @@ from proteos.engines.quantities.reporter_peaks import (
     tell_plex,
     without_coalesced,
 )
-from proteos.engines.quantities.settings import USUAL_FDR
 from proteos.errors import ProteosError
 from proteos.etl import bulk
 from proteos.feedback import counted
@@ -32,6 +31,7 @@ from proteos.schema.analyses import Analysis, as_logged, latest, logged
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 from proteos.schema.sql_files import read_sql
+from proteos.stats.thresholds import USUAL_FDR
 
 KIND = "reporters"
 

@@ -19,17 +19,17 @@ from proteos.engines.quantities.plexes import Design
 from proteos.engines.quantities.profiles import profiles
 from proteos.engines.quantities.reporter_sums import sum_reporters
 from proteos.engines.quantities.samples import LABEL_FREE, Assay
-from proteos.engines.quantities.settings import USUAL_FDR, QuantifySettings
+from proteos.engines.quantities.settings import QuantifySettings
 from proteos.engines.running.job import Job
 from proteos.etl import bulk
 from proteos.schema.analyses import Analysis
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 from proteos.schema.sql_files import read_sql, read_statements
+from proteos.stats.thresholds import CONFIDENT_SITE, USUAL_FDR
 
 _LABELS = "^(Label:|Dimethyl:|TMT|iTRAQ)"
 _HARMLESS = f"{_LABELS}|^(Oxidation|Dimethyl)$"  # modifications that a cell does not regulate, as a rule
-_CONFIDENT_SITE = 0.75  # the usual bar: class I of Olsen et al. 2006
 
 
 class _Members(NamedTuple):
@@ -83,7 +83,7 @@ def roll_up(
     key = {"analysis_id": analysis.analysis_id}
     proteins = _members(job.db, "proteins", key)
     labels = {"labels": _LABELS, "pair_labels": analysis.findings["labels"]}
-    sites = _members(job.db, "sites", {**key, **labels, "fdr": USUAL_FDR, "least_probability": _CONFIDENT_SITE})
+    sites = _members(job.db, "sites", {**key, **labels, "fdr": USUAL_FDR, "least_probability": CONFIDENT_SITE})
     n_precursors = job.db.value(
         "SELECT coalesce(max(precursor_id) + 1, 0) FROM all_peptide_quantities WHERE analysis_id = $analysis_id", key
     )

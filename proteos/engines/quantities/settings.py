@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from proteos.options import Options, option
 
-USUAL_FDR = 0.01  # what counts as identified
-
 
 class QuantifySettings(Options):
     min_purity: float = option(

@@ -8,12 +8,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from proteos import feedback
 from proteos.chem.reporters import kit_name
 from proteos.engines.quantities.normalisation import FEWEST_PROTEINS
-from proteos.engines.quantities.settings import USUAL_FDR
 from proteos.feedback import Summary, Table, counted
 from proteos.schema.analyses import Analysis
 from proteos.schema.database import Database
 from proteos.schema.runs import Run, listed_names
 from proteos.schema.sql_files import read_sql
+from proteos.stats.thresholds import USUAL_FDR
 
 _SHOWN = 20  # rows of the table of samples; a screen holds these with the rest of the summary
 _NAMED = 6  # as many names as fit a line

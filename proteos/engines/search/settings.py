@@ -15,8 +15,8 @@ from proteos.engines.settings import (
     OptionalTolerance,
     entries,
     enzyme_name,
-    fragment_tolerance,
-    measured_or_tolerance,
+    fragment_tol_option,
+    precursor_tol_option,
     rule_names,
 )
 from proteos.errors import ProteosError, check_range
@@ -55,18 +55,8 @@ class SearchSettings(Options):
         default="open",
         choices=("open", "closed"),
     )
-    precursor_tol: OptionalTolerance = option(
-        "Such as 20ppm or 0.5Da. Default: auto, measured from the run.",
-        default=None,
-        metavar="TOL",
-        parse=measured_or_tolerance,
-    )
-    fragment_tol: OptionalTolerance = option(
-        "Such as 0.02Da or 20ppm. Default: auto, measured from the run.",
-        default=None,
-        metavar="TOL",
-        parse=fragment_tolerance,
-    )
+    precursor_tol: OptionalTolerance = precursor_tol_option()
+    fragment_tol: OptionalTolerance = fragment_tol_option()
     fixed_mod: Sequence[str] = option(
         "Repeat it for several. Default: {default}, or as the data say.",
         default=("Carbamidomethyl@C",),

@@ -34,6 +34,7 @@ from proteos.queries.output import check_not_own, text_file, whole_file
 from proteos.schema.analyses import latest_by_run
 from proteos.schema.database import Database, Parameters
 from proteos.schema.runs import RunChoice, choose_runs
+from proteos.stats.thresholds import USUAL_FDR
 
 _WRITERS = {"mzid": mzid.write, "mztab": mztab.write, "pin": pin.write, "mgf": mgf.write}
 _OF_READS = (fasta.OF_EITHER, fasta.OF_READS, mztab_reads.NAME)
@@ -51,7 +52,6 @@ _OTHER_FORMATS = (
     *libraries.PREDICTED,
 )
 _ALIASES = {"mzidentml": "mzid", "percolator": "pin", "excel": "xlsx", "msstatstmt": "msstats", "cytoscape": "mzmine"}
-_USUAL_MAX_Q = 0.01
 _OF_RUNS = {  # the first of these columns that a view has ties its rows to runs
     "run_id": "list_contains($runs, run_id)",
     "spectrum_id": "spectrum_id IN (SELECT spectrum_id FROM spectra WHERE list_contains($runs, run_id))",
@@ -81,22 +81,20 @@ def export(
         raise ProteosError(f"NAME=VALUE is for named queries, and {what} is none. Leave it out.")
     if view and name not in _WRITERS:
         return _write_rows(db, *_of_view(db, view, views[view], max_q, run), out, format, force)
+    limit = USUAL_FDR if max_q is None else max_q
     if name == "msstats":
-        query = msstats.query(db, choose_runs(db, run), _USUAL_MAX_Q if max_q is None else max_q)
+        query = msstats.query(db, choose_runs(db, run), limit)
         return _write_rows(db, *query, out, format, force)
     if name == "xiview":
-        links = LinkSelection(db, choose_runs(db, run), _USUAL_MAX_Q if max_q is None else max_q)
+        links = LinkSelection(db, choose_runs(db, run), limit)
         return _write_rows(db, *xiview.query(links), out, format, force)
     if name == "mzmine":
-        limit = _USUAL_MAX_Q if max_q is None else max_q
         form = formats.format_of(out, format)
         return mzmine.export(db, choose_runs(db, run), limit, out, form, force)
     if format:
         raise ProteosError(f"--format is for views; {name} is a format itself. Leave it out.")
     if name in libraries.MEASURED:
-        return libraries.export_measured(
-            db, name, choose_runs(db, run), _USUAL_MAX_Q if max_q is None else max_q, out, force
-        )
+        return libraries.export_measured(db, name, choose_runs(db, run), limit, out, force)
     if name in libraries.PREDICTED:
         if max_q is not None or run is not None:
             raise ProteosError("A prediction is of no run and has no q-value. Leave out --max-q and --run.")
@@ -108,11 +106,13 @@ def export(
             return mztab_reads.export(db, choose_runs(db, run), out, force)
         return fasta.export(db, name, run, out, force)
     if name == "mzid-links" or (name == "mzid" and _has_only_links(db, run)):
-        links = LinkSelection(db, choose_runs(db, run), _USUAL_MAX_Q if max_q is None else max_q)
+        links = LinkSelection(db, choose_runs(db, run), limit)
         with whole_file(out, force) as draft, text_file(draft) as file, feedback.progress(f"Writing {out.name}"):
             return [f"Wrote {counted(mzid_links.write(links, file), 'match', 'matches')} to {out}."]
+    if name == "pin" and max_q is not None:
+        feedback.warn("--max-q does not apply to pin: Percolator needs every match to measure the FDR.")
     if name in _WRITERS:
-        return _write_matches(db, name, out, max_q, run, force)
+        return _write_matches(db, name, out, limit, run, force)
     if name == "graphml":
         if max_q is not None:
             raise ProteosError("graphml holds every feature, so --max-q does not apply. Leave it out.")
@@ -142,10 +142,8 @@ def _has_only_links(db: Database, run: RunChoice) -> bool:
     return bool(latest_by_run(db, CROSSLINKS, runs)) and not latest_by_run(db, "search", runs)
 
 
-def _write_matches(db: Database, name: str, out: Path, max_q: float | None, run: RunChoice, force: bool) -> Summary:
-    if name == "pin" and max_q is not None:
-        feedback.warn("--max-q does not apply to pin: Percolator needs every match to measure the FDR.")
-    selection = Selection(db, choose_runs(db, run), _USUAL_MAX_Q if max_q is None else max_q)
+def _write_matches(db: Database, name: str, out: Path, limit: float, run: RunChoice, force: bool) -> Summary:
+    selection = Selection(db, choose_runs(db, run), limit)
     with whole_file(out, force) as draft, text_file(draft) as file, feedback.progress(f"Writing {out.name}"):
         n_matches = _WRITERS[name](selection, file)
     if not n_matches:
@@ -201,7 +199,7 @@ def _of_view(
     if max_q is not None:
         if "q_value" not in columns:
             raise ProteosError(f"{name} has no q_value, so --max-q does not apply. Leave it out.")
-        if name in tables.SHEETS and max_q > _USUAL_MAX_Q:
+        if name in tables.SHEETS and max_q > USUAL_FDR:
             feedback.warn(f"{name} holds only what passes at 1% FDR. psms and protein_groups hold the rest.")
         conditions.append("q_value <= $max_q")
         values["max_q"] = max_q

@@ -93,7 +93,7 @@ class Ms1Run:
                 shares = np.ascontiguousarray(isotope_shares(mz * charge)[:, :N_ISOTOPES])
                 bounds = first[rows] - own.start, stop[rows] - own.start
                 queries = Queries(mz, charge, shares, seconds, float(spread), *bounds)
-                peaks = scan_peaks(self.job.db, 1, series.scan_id[own])
+                peaks = scan_peaks(self.job.db, series.scan_id[own])
                 yield _Batch(rows, peaks, series.rt_seconds[own], series.low_mz[own], series.high_mz[own], queries)
 
 

@@ -11,10 +11,10 @@ from proteos.chem.masses import PROTON
 from proteos.compiled import Bools, Floats, Ints, Records
 from proteos.engines.quantities.areas.extraction import ION
 from proteos.engines.quantities.areas.pairs import Labelling
-from proteos.engines.quantities.settings import USUAL_FDR
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 from proteos.schema.sql_files import read_sql
+from proteos.stats.thresholds import USUAL_FDR
 
 
 class Precursors(NamedTuple):

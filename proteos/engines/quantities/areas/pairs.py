@@ -10,10 +10,10 @@ from typing import NamedTuple
 from proteos.chem import proforma, unimod
 from proteos.chem.isotope_labels import SAME_MASS, HeavyForm, converted_proline, reagent_label, residue_label
 from proteos.chem.reporters import MS1_CHANNELS
-from proteos.engines.quantities.settings import USUAL_FDR
 from proteos.schema.database import Database
 from proteos.schema.runs import Run
 from proteos.schema.sql_files import read_sql
+from proteos.stats.thresholds import USUAL_FDR
 
 _N_TERM, _C_TERM = "N-term", "C-term"
 _FREQUENT = 0.1  # of a run's matches; a label that was not stated counts if it is on as many

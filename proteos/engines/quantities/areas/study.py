@@ -17,8 +17,8 @@ from proteos.engines.quantities.areas.extraction import ION, Ms1Run
 from proteos.engines.quantities.areas.matches import Precursors
 from proteos.engines.quantities.areas.traces import N_ISOTOPES
 from proteos.engines.quantities.areas.transfers import lies_on, transferred
-from proteos.engines.quantities.settings import USUAL_FDR
 from proteos.stats.spread import robust_spread
+from proteos.stats.thresholds import USUAL_FDR
 
 _PARTNER_SPREAD = 0.3  # of a peak's width: deuterium makes a peptide elute a little earlier
 _LEAST_SPREAD = 0.15  # of a peak's width: its centre is no surer than this

@@ -7,8 +7,9 @@ IN_PARALLEL = -q --numprocesses auto --maxprocesses 4 --dist worksteal
 demo: .venv/installed
 	$(BIN)/proteos demo
 
-# Compiling first keeps the test processes from each compiling the same kernels.
+# Compiling first keeps the test processes from each compiling the same modules and kernels.
 test: .venv/installed-dev
+	$(BIN)/python -m compileall -q proteos
 	$(BIN)/proteos compile
 	$(BIN)/python -m pytest $(IN_PARALLEL)
 

@@ -58,7 +58,7 @@ _PLUMBING = (  # what other views are built from
     "stated_samples", "run_channels", "quantify_settings", "finished_searches", "search_inputs",
     "stated_analytes", "latest_occupancy", "whole_site_table", "identified_forms", "form_sites",
     "stored_peaks", "stored_lone_peaks", "stored_envelopes", "stored_ions", "stored_ion_peaks", "stored_ion_ids",
-    "stored_peak_starts", "stored_fragment_ions",
+    "stored_peak_starts",
 )  # fmt: skip
 
 _OPENING = f"""\

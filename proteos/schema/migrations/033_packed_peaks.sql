@@ -94,26 +94,6 @@ CREATE OR REPLACE VIEW ions AS
 SELECT spectrum_id, ion_id, mass, charge, intensity, score
 FROM all_ions SEMI JOIN latest_by_spectrum USING (analysis_id, spectrum_id) ORDER BY ion_id;
 
--- The ions of match_fragments. A join to all_ions would unpack every ion of the study first.
-CREATE VIEW stored_fragment_ions AS
-WITH wanted AS (
-    SELECT DISTINCT spectrum_id, ion_id FROM match_fragments
-), lone AS (
-    SELECT spectrum_id, ion_id - n_ions + 1 AS first_id, ion_id AS last_id, lone_ions::BIT AS ions, lone_peaks::BIT AS peaks
-    FROM stored_lone_peaks SEMI JOIN wanted USING (spectrum_id)
-), by_peak AS (
-    SELECT spectrum_id, ion_id, peak, charge FROM stored_envelopes SEMI JOIN wanted USING (ion_id)
-    UNION ALL
-    SELECT spectrum_id, ion_id, peaks[list_position(ions, ion_id - first_id)], 1
-    FROM wanted JOIN (SELECT * REPLACE (set_bits(ions) AS ions, set_bits(peaks) AS peaks) FROM lone) USING (spectrum_id)
-    WHERE ion_id BETWEEN first_id AND last_id
-)
-SELECT ion_id, mass, charge FROM stored_ions SEMI JOIN wanted USING (ion_id)
-UNION ALL
-SELECT ion_id, (from_digits(mz_climb + mz_base, mz_scale) - 1.007276466621e0) * charge, charge
-FROM stored_peaks JOIN (SELECT ion_id, charge, first_place + peak AS place FROM by_peak JOIN stored_peak_starts USING (spectrum_id))
-    ON stored_peaks.rowid = place;
-
 -- What a facility watches, one row for each searched run. Identifications are the spectra's best target matches at 1% FDR.
 CREATE OR REPLACE VIEW run_quality AS
 WITH accepted AS (
@@ -125,11 +105,8 @@ WITH accepted AS (
     LEFT JOIN (SELECT group_id FROM protein_groups WHERE q_value <= 0.01) AS passed USING (group_id)
     GROUP BY run_id
 ), fragments AS (
-    -- A match's fragments have had the drift taken off, so each is set against its ion as that was measured.
     SELECT run_id, median(error) AS error, 1.4826 * mad(error) AS spread FROM (
-        SELECT run_id, own.error_ppm + 1e6 * ((mass / greatest(abs(ion.charge), 1) + 1.007276466621) / own.mz - 1) AS error
-        FROM match_fragments AS own JOIN accepted USING (match_id) JOIN stored_fragment_ions AS ion USING (ion_id)
-        WHERE loss IS NULL
+        SELECT run_id, own.error_ppm::DOUBLE AS error FROM match_fragments AS own JOIN accepted USING (match_id) WHERE loss IS NULL
     ) GROUP BY run_id
 ), ms2 AS (
     SELECT run_id, median(injection_ms) AS injection, avg((injection_ms >= 0.99 * longest)::INT) AS at_limit

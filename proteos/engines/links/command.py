@@ -68,7 +68,8 @@ def crosslinks(job: Job, settings: CrosslinkSettings) -> Summary:
             analysis.findings["pools"].append({"run_ids": [run.run_id for run in runs], **plan.findings})
             summary.append(f"{plan.name}: {plan.tolerances_in_words()}")
         writer.finish()
-        return [*summary, *summarise(db, analysis, settings, sum(run.n_spectra for run in job.runs))]
+        n_spectra = sum(run.n_spectra for run in job.runs)
+        return [*summary, *summarise(db, analysis, settings, n_spectra, is_explained=planner.doubts_linker)]
 
 
 def _protein_files(job: Job, settings: CrosslinkSettings) -> list[int]:

@@ -16,6 +16,7 @@ from proteos.engines.instruments.examples import Trusted
 from proteos.engines.links import focus
 from proteos.engines.links.linkers import Linker
 from proteos.engines.links.matches import Match, Reader
+from proteos.engines.links.other_linkers import better_linker, weighed_against
 from proteos.engines.links.peptides import Digest, digest_of
 from proteos.engines.links.search import Method, Sample, link_search, search_batch
 from proteos.engines.running.job import Job
@@ -123,6 +124,7 @@ class Planner:
     def __init__(self, source: SampleSource, shortest: int) -> None:
         self._source, self._shortest = source, shortest
         self._digests: dict[tuple[SearchSettings, bool], tuple[Sample, Digest]] = {}
+        self.doubts_linker = False  # whether another has fitted some runs better
 
     def plan(self, job: Job, cuttings: Sequence[SearchSettings], linkers: Sequence[Linker]) -> Plan:
         """Of the `cuttings` and the `linkers`, the first is the usual one, and another must clearly beat it.
@@ -218,7 +220,33 @@ class Planner:
         """By spectrum and rank. A very large run is searched in equal parts."""
         pool, method, _ = plan
         for rows in np.array_split(np.arange(len(pool)), max(-(-len(pool) // _SEARCHED_TOGETHER), 1)):
-            yield from self._search_twice(pool.subset(rows), method)
+            part = pool.subset(rows)
+            matches = self._search_twice(part, method)
+            yield from matches if self._source.is_one_molecule else self._beside_other_linkers(plan, part, matches)
+
+    def _beside_other_linkers(self, plan: Plan, pool: Pool, matches: list[Match]) -> list[Match]:
+        """They are tried among the proteins found only, which takes little time."""
+        stated = plan.method.linker
+        sample, digest = self._digest(plan.method, False)
+        found = focus.proteins_found(matches, sample.proteins.n_targets)
+        if not len(found):
+            return matches
+        digest = focus.focused(digest, found, sample.proteins.n_targets, [])
+
+        def search(linker: Linker, spectrum_ids: Sequence[int]) -> list[Match]:
+            spectra = pool.subset(np.flatnonzero(np.isin(pool.precursors.spectrum_id, spectrum_ids)))
+            return self._searched(replace(plan.method, linker=linker), sample, digest, spectra, "Checking the linker")
+
+        better = better_linker(stated, matches, search)
+        if not better:
+            return matches
+        self.doubts_linker = True
+        name = better.linker.name
+        feedback.warn(
+            f"{plan.name}: the linker looks like {name}, which fits {better.n_better} of {better.n_tried} links "
+            f"better than {stated.name} does. Such links do not pass. To search for them, give --linker {name}."
+        )
+        return weighed_against(better, matches, search)
 
     def _search_twice(self, pool: Pool, method: Method) -> list[Match]:
         """A mixture's spectra that are left unsettled get a second search, among the proteins that the others show."""

@@ -16,7 +16,10 @@ from proteos.schema.sql_files import read_statements
 _WORTH_STATING, _FEWEST_TO_STATE = 0.05, 3  # the share of the peptides, and their number, that bear a modification
 
 
-def summarise(db: Database, analysis: Analysis, settings: CrosslinkSettings, n_spectra: int) -> Summary:
+def summarise(
+    db: Database, analysis: Analysis, settings: CrosslinkSettings, n_spectra: int, *, is_explained: bool
+) -> Summary:
+    """`is_explained` if a warning has said already why links may be missing."""
     sql, key = read_statements(__file__, "summary"), {"analysis": analysis.analysis_id}
     counts = db.rows(sql["counts"], key)
     n_loops, n_dead_ends = db.rows(sql["single"], key)[0]
@@ -25,7 +28,7 @@ def summarise(db: Database, analysis: Analysis, settings: CrosslinkSettings, n_s
         f"The {counted(n_spectra, 'spectrum', 'spectra')} also gave {counted(n_loops, 'loop')} and "
         f"{counted(n_dead_ends, 'dead end')}.",
     ]
-    if not any(counts[0][1:]):
+    if not any(counts[0][1:]) and not is_explained:
         cause = (
             "The linker has reacted, so the sample may need enriching, or a method that selects charges above 2."
             if n_loops + n_dead_ends

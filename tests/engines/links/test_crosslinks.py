@@ -97,6 +97,14 @@ def test_disulfide_is_a_linker_too(tmp_path):
     assert searched(tmp_path, products, "disulfide", -2.01565, proteins)[1] == set(LINKS)
 
 
+def test_modification_does_not_make_up_for_a_wrong_linker(tmp_path, caplog):
+    """The stated one, with a methyl group somewhere, weighs what BS3 does."""
+    lighter = f"{BS3 - mass.calculate_mass(formula='CH2'):.4f}@K"
+    assert not searched(tmp_path, [linked(PROTEINS, bond) for bond in LINKS], lighter, BS3)[1]
+    assert "give --linker BS3" in caplog.text
+    assert "No cross-link was found" not in caplog.text
+
+
 def test_partner_that_has_only_the_right_mass_is_not_believed(tmp_path, caplog):
     weigh = Simulator(np.random.default_rng(), PROTEINS, link_mass=BS3).mass_of
     alone = {bond: Product([peptide_around(PROTEINS, bond[0])], [], {}) for bond in LINKS}
@@ -122,9 +130,10 @@ def test_wrong_linkers_are_refused(linker, message):
         CrosslinkSettings(linker=linker)
 
 
-def test_real_albumin_gives_the_pairs_that_xisearch_found(tmp_path, data):
+def test_real_albumin_gives_the_pairs_that_xisearch_found_and_none_with_another_linker(tmp_path, data):
     project = empty_project(tmp_path)
     project.ingest(data / "crosslinks/hsa_bs3.mgf.gz")
-    project.crosslinks(data / "crosslinks/hsa.fasta.gz", linker="BS3")
+    assert project.crosslinks(data / "crosslinks/hsa.fasta.gz", linker="DSSO").empty
+    project.crosslinks(linker="BS3")
     known = {frozenset(line.split()) for line in (data / "crosslinks/hsa_bs3.labels.tsv").read_text().splitlines()}
     assert sum(frozenset(row) in known for row in project.sql(f"SELECT peptide_a, peptide_b {BEST}").values) >= 8

@@ -55,6 +55,12 @@ def all_runs(db: Database) -> list[Run]:
     return [Run(*row) for row in rows]
 
 
+def are_dia(db: Database, runs: Iterable[Run]) -> bool:
+    """Whether all of them are. Their spectra have no precursors, so none can be searched."""
+    ids = [run.run_id for run in runs]
+    return bool(db.value("SELECT bool_and(is_dia) FROM runs WHERE list_contains(?, run_id)", [ids]))
+
+
 def choose_runs(db: Database, wanted: RunChoice = None) -> list[Run]:
     """The runs named by id, name or path; every run if none is named."""
     runs = all_runs(db)

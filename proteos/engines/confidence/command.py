@@ -18,11 +18,12 @@ from proteos.engines.search.request import KIND as SEARCH
 from proteos.etl import bulk
 from proteos.schema.analyses import Analysis, current, logged_together, made
 from proteos.schema.database import Database
-from proteos.schema.runs import Run
+from proteos.schema.runs import Run, are_dia
 from proteos.schema.sql_files import read_statements
 from proteos.stats.qvalues import CONFIDENT_Q
 
 KIND = "confidence"
+_USUAL_CAUSES = "Check that the FASTA is of the right species, and check --enzyme, --fixed-mod and the tolerances."
 _SQL = read_statements(__file__, "scores")
 
 _Supports = Mapping[tuple[int, ...], StudySupport]  # by the FASTA files that were searched
@@ -93,7 +94,11 @@ def _store(db: Database, search_ids: list[int], analysis_ids: list[int]) -> None
 
 def _warn_if_empty(db: Database, run: Run, analysis: Analysis, plan: Plan) -> None:
     values = {"scores_id": analysis.analysis_id, "search_id": analysis.made_from[0], "max_q": CONFIDENT_Q}
-    if not db.value(_SQL["n_accepted"], values):
-        advice = "Check that the FASTA is of the right species, and check --enzyme, --fixed-mod and the tolerances."
+    if db.value(_SQL["n_accepted"], values):
+        return
+    if are_dia(db, [run]):
+        advice = "It is a DIA run, which Proteos cannot search."
+    else:
         cause = f"The likeliest cause: {plan.trouble}. " if plan.trouble else ""
-        feedback.warn(f"{run.name}: no spectrum was identified at 1% FDR. {cause}{advice}")
+        advice = f"{cause}{_USUAL_CAUSES}"
+    feedback.warn(f"{run.name}: no spectrum was identified at 1% FDR. {advice}")

@@ -36,7 +36,7 @@ from proteos.etl.batches import precursor_sources
 from proteos.feedback import counted
 from proteos.schema.analyses import Analysis, as_logged, current, logged_together, made
 from proteos.schema.database import Database
-from proteos.schema.runs import Run
+from proteos.schema.runs import Run, are_dia
 
 
 def find_candidates(job: Job, request: Request, plans: Sequence[Plan]) -> None:
@@ -76,7 +76,8 @@ def _search_pool(job: Job, study: tuple[Request, Sequence[Plan]]) -> None:
             db.execute(
                 "INSERT INTO all_stated_options SELECT ?, unnest(?::VARCHAR[])", [search.analysis_id, list(plan.stated)]
             )
-        warn_of_plan(plan)
+        if not are_dia(db, plan.runs):
+            warn_of_plan(plan)
         database = request.database(job, plan.file_ids, plan.settings)
         fragment_model = fragment_model_from(instrument.criteria("fragments"))
         model = closed_model(database, plan.settings, fragment_model, plan.accuracy)

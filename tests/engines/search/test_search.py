@@ -6,6 +6,7 @@ import pytest
 from pyteomics import mass
 
 import proteos
+from fuzz.samples import mzml, mzml_precursor, mzml_scan
 from proteos.api.demo.peptides import random_protein, tryptic_peptides
 from proteos.chem import proforma
 from proteos.engines.search import pipeline
@@ -222,6 +223,15 @@ def test_the_rows_are_the_same_on_any_threads_and_with_the_index_in_parts(experi
     monkeypatch.setattr(protein_database, "_INDEX_SHARE", 1 << 40)
     experiment.search_anew(threads=2)
     assert rows() == whole
+
+
+def test_a_dia_run_gets_no_advice_on_its_proteins_or_tolerances(experiment, caplog):
+    windows = [mzml_precursor(mz, half_width=12.5) for mz in (412.5, 437.5, 462.5)]
+    run = experiment.folder / "dia.mzML"
+    run.write_text(mzml("".join(mzml_scan(f"scan={n}", 2, n, precursors=each) for n, each in enumerate(windows * 3))))
+    experiment.project.identify(run, fasta=experiment.write()[1], instrument="orbitrap-hcd", calibrate=False)
+    assert "no spectrum was identified at 1% FDR. It is a DIA run" in caplog.text
+    assert not re.search("FASTA|enzyme|-tol", caplog.text)
 
 
 def test_the_wrong_proteins_give_a_warning_and_no_matches(experiment, caplog):

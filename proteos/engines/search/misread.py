@@ -28,6 +28,10 @@ _WIDEST = 0.05  # Da at 1,000; a tolerance beyond it holds the strays already
 _MISREAD_PRIOR = np.log(0.02)  # of each further isotope peak, in a run where that is common
 _WRONG_CHARGE_PRIOR = np.log(0.02)  # likewise
 _FAIR = 10.0  # a score from which a spectrum's charge is not doubted
+# Converters write a scan of unknown charge once for each guess. Mending the wrong guesses would count it twice.
+_COPIES = """SELECT spectrum_id FROM spectra WHERE spectrum_id BETWEEN ? AND ?
+    WINDOW alike AS (PARTITION BY run_id, n_peaks, round(precursor_mz, 1))
+    QUALIFY min(charge) OVER alike < max(charge) OVER alike"""
 
 
 def with_misread_precursors(state: SearchState) -> SearchState:
@@ -45,7 +49,10 @@ def with_misread_charges(state: SearchState) -> SearchState:
     """Likewise in the likeliest other charge: 3 for a stated 2, and else 2. A better match there changes the charge."""
     precursors, best = state.pool.precursors, state.top_psms[:, 0]
     stated_scores = best["score"] + unseen_score(best, state.model.space.text)
-    rows, other = _doubted(state, stated_scores < _FAIR), np.where(precursors.charge == 2, 3, 2)
+    ids = precursors.spectrum_id
+    copies = state.pool.job.db.arrays(_COPIES, [int(ids.min()), int(ids.max())])["spectrum_id"]
+    rows = _doubted(state, (stated_scores < _FAIR) & ~np.isin(ids, copies))
+    other = np.where(precursors.charge == 2, 3, 2)
     found = _if_worth_it(replace(state, pool=state.pool.with_precursors(precursors.mz, other)), rows)
     if found is None:
         return state

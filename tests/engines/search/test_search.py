@@ -52,11 +52,15 @@ def test_an_open_search_mends_wrong_charges_and_bridges_no_start_that_the_fasta_
     experiment.proteins["P0"] += f"RGAK{true_end}"
 
     def edit(text):
-        return re.sub(r"CHARGE=2", lambda found: "CHARGE=3" if next(is_wrong) else found[0], text)
+        scan = next(each for each in text.split("BEGIN IONS")[2:] if "CHARGE=2" in each)
+        copy = re.sub(r"SCANS=.*\n", "", scan).replace("TITLE=", "TITLE=copy ").replace("CHARGE=2", "CHARGE=3")
+        text = re.sub(r"CHARGE=2", lambda found: "CHARGE=3" if next(is_wrong) else found[0], text)
+        return f"{text}BEGIN IONS{copy}"
 
     found = experiment.identify([f"N[+333.3333]{true_end[1:]}"], edit=edit)
     assert sum(row.proforma == title for title, row in found.items()) >= 0.95 * len(experiment.background)
     assert found[f"N[+333.3333]{true_end[1:]}"].peptide == true_end
+    assert not any(title == f"copy {row.proforma}" and row.match_class == "plain" for title, row in found.items())
     stated = experiment.project.sql("SELECT spectrum_id, charge FROM spectra").set_index("spectrum_id").charge
     assert sum(row.charge != stated[row.spectrum_id] for row in found.values()) >= 5
 

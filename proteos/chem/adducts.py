@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from proteos.chem.masses import AMMONIA, ELECTRON, ELEMENTS, PROTON, formula_mass
 
-_CHLORINE = 34.968852682
+_CHLORINE = 34.968852682  # Da, of 35Cl
 CATIONS = {"H": PROTON, "Na": ELEMENTS["Na"] - ELECTRON, "K": ELEMENTS["K"] - ELECTRON, "NH4": AMMONIA + PROTON}
 ANIONS = {"Cl": _CHLORINE + ELECTRON, "HCOO": formula_mass("CHO2") + ELECTRON}
 CARRIERS = CATIONS | ANIONS

@@ -18,7 +18,7 @@ from proteos.chem.masses import HYDROGEN
 
 FRAGMENT_KINDS = ("b", "y", "ring", "internal", "monomer", "acid", "alcohol", "azole", "trimmed")
 SHORT = 3  # monomers; a piece so short is seen however many bonds must break for it
-N_TERMS = 4
+N_TERMS = 4  # the most branches that are added or taken away to make one fragment
 N_MAIN_TERMS = 3  # a main fragment needs no more
 
 

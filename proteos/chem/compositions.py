@@ -26,7 +26,7 @@ _DENSITY_EDGES = (0.001, 0.01, 0.04, 0.15, 0.4, 1.0)
 _PAIRS = (200, 260)  # Da; the likeliest pair of residues lies here, and is given a density of 2
 _BLUR_SIGMAS, _BLUR_MZ = 1.5, 500.0  # a sum is blurred by the error of a difference of two such masses
 _WIDEST_BLUR = 0.2  # Da; any wider would merge nominal masses
-_CELLS_PER_BLUR = 3
+_CELLS_PER_BLUR = 3  # enough to draw the bell of the mass error
 _FINEST_CELL = 0.004  # Da
 
 

@@ -14,7 +14,7 @@ from proteos.errors import ProteosError
 
 _NUMBER = r"[-+]?(?:\d+(?:[.,]\d+)?|\.\d+)"
 _EXAMPLES = "Write it as Oxidation@M, Phospho@STY, Acetyl@protein-N-term or K+8.0142."
-_HEAVIEST = 5000.0
+_HEAVIEST = 5000.0  # Da; more is taken for a slip of the keyboard
 _TYPESET = str.maketrans({"−": "-", "–": "-", "‑": "-", "‐": "-", "→": "->"})  # as pasted from a paper
 _SPELLINGS = tuple(
     re.compile(pattern)

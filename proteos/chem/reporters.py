@@ -28,9 +28,9 @@ MS1_CHANNELS = ("light", "medium", "heavy")  # of labels that differ in mass, su
 # The upper end of a reagent's impurities, as shares of its own peak, by Thermo's sheets of TMTpro.
 _NATURAL_13C = 0.012  # for each carbon that is meant to be light
 _UNENRICHED = 0.009  # for each atom that is meant to be heavy
-_NATURAL_15N = 0.005
+_NATURAL_15N = 0.005  # the share of a label without 15N that has one by nature
 _ONE_CARBON_OFF = 0.025  # at least, however few such carbons there are: lots differ by a percent or two
-_TWO_ATOMS_OFF = 0.003
+_TWO_ATOMS_OFF = 0.003  # the share with two 13C more, or two fewer
 
 
 @dataclass(frozen=True)

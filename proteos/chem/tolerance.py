@@ -8,7 +8,7 @@ from typing import NamedTuple
 from proteos.errors import ProteosError
 
 _WIDEST_DA = 5.0  # wider than any instrument needs; the open search finds larger differences
-_WIDEST_PPM = 5000.0
+_WIDEST_PPM = 5000.0  # 5 Da at m/z 1000
 _NARROWEST_PPM = 0.2  # below this, "0.02ppm" is surely a slip for daltons
 
 

@@ -14,7 +14,7 @@ from typing import NoReturn
 from proteos.cli import terminal
 from proteos.drafts import discard_drafts
 
-_STATUS = 130
+_STATUS = 130  # 128 + SIGINT, as shells report Ctrl-C
 _GRACE = 1.0  # seconds in which the command may roll back and tidy up by itself
 
 

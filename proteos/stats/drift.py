@@ -7,7 +7,7 @@ import numpy as np
 from proteos.compiled import Floats
 
 _RIDGES = (0.5, 2.0, 8.0, 32.0)
-_FEWEST = 80
+_FEWEST = 80  # known errors; with fewer, no drift is fitted
 _LEAST_GAIN = 0.05  # of the mean size of the errors
 _OUTLIER = 5.0  # median errors; a greater one counts as this
 

@@ -7,7 +7,7 @@ import numpy as np
 from proteos.chem.masses import RESIDUES, STANDARD_RESIDUES
 from proteos.compiled import Bools, Floats, Ints
 
-SIGNIFICANT = 0.05
+SIGNIFICANT = 0.05  # the customary p-value
 
 
 def decoy_residues(masses: Floats, fixed: Bools, null: str, rng: np.random.Generator) -> Floats:

@@ -33,7 +33,7 @@ _WIDEST_GAP = 6.0  # usual scales; a wider gap between decoys is one decoy's kin
 _FEW_DECOYS = 3  # fewer tell nothing of where chance ends
 _LEAST_DECOYS = 0.01  # the tail is not trusted below this expected count
 _LARGEST_EXPONENT = 700  # e to minus this is still above 0, and so has a logarithm
-_SMALLEST_CHANCE = 1e-300
+_SMALLEST_CHANCE = 1e-300  # keeps its logarithm finite
 _POSTERIOR_BINS = 300  # of targets, over which the posterior error is smoothed
 
 

@@ -39,7 +39,7 @@ _HEADERS = {
     "Cache-Control": "no-store",
 }
 _SQL = "/sql"
-_LONGEST_FILE_NAME = 100
+_LONGEST_FILE_NAME = 100  # characters, well within what file systems take
 _CHUNK = 1 << 20  # bytes of a download
 _NO_TOKEN = "Open the whole address that `proteos view` printed, with its token. Each start has a new one."
 _BUSY = "A command is writing to the database. This page will come back by itself when the command has finished."

@@ -18,7 +18,7 @@ from proteos.feedback import Summary
 
 _ENZYMES = ("trypsin", "chymotrypsin")
 _N_VARIABLE, _N_LOOP, _N_JOINING = 96, 12, 40  # residues
-_MUTATED = 0.12
+_MUTATED = 0.12  # the share of the variable region's residues that are drawn anew
 _N_OTHERS = 20  # templates of unrelated proteins
 _SHORTEST, _LONGEST, _MOST_MISSED, _COPIES = 7, 18, 2, 2
 

@@ -18,7 +18,7 @@ Bond = tuple[Residue, Residue]
 
 CARBAMIDOMETHYL = 57.021464
 _LIGHTEST, _HEAVIEST = 500.0, 9000.0  # Da, of a product that is seen
-_MASS_A_CHARGE = 950.0
+_MASS_A_CHARGE = 950.0  # Da of a simulated product for each of its charges
 
 
 class Product(NamedTuple):

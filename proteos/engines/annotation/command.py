@@ -36,7 +36,7 @@ from proteos.stats.nulls import SIGNIFICANT, null_quantiles, p_values
 
 KIND = "annotate"
 _PAIRS_A_BATCH = 1.5e9  # masses times fragments
-_CANDIDATES_AN_INSERT = 250_000
+_CANDIDATES_AN_INSERT = 250_000  # bounds the memory
 _FEWEST_CONFIDENT = 3  # fragments; each class passes one or two now and then
 
 

@@ -19,7 +19,7 @@ from proteos.options import Options, Parsed, PathLike, option
 
 BEST_PROTEOFORM = "proteoform:best"
 ION_TYPES_HELP = "Any of a,b,c,x,y,z and, with a hydrogen gained or lost, a+1,c-1,x+1,y-1,z+1"
-_MOST_SCANS_IN_RANGE = 1_000_000
+_MOST_SCANS_IN_RANGE = 1_000_000  # more than a run has; a mistyped range must not fill the memory
 
 
 def _chosen(what: str, given: Any, known: Iterable[str]) -> tuple[str, ...]:

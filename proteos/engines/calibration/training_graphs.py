@@ -20,7 +20,7 @@ from proteos.stats.random_field import TrainingGraphs, add_gap_counts
 
 _BREADTH = 1.1  # amid those that tags are read with
 _SAME_RESIDUE = 0.05  # Da; K may stand for Q
-_PASSES = 2
+_PASSES = 2  # graphs that are made of each example
 
 
 def training_graphs(

@@ -23,7 +23,7 @@ _OF_MATCH = {"lead": 0.35, "family lead": 0.4, "surprise": 0.08}
 _OF_FAMILY = {"family lead": 0.6, "surprise": 0.09}
 _VARIANCE_DOUBLED = 6.0  # the loser's score at which the leads of those false matches have twice their variance at 0
 _MOST_HELP = 5  # times the lead, up to which the family lead counts: a sure family does not make a sure order
-_SMALLEST = 1e-300
+_SMALLEST = 1e-300  # keeps an E-value's logarithm finite
 _SUREST = 1e-9  # the least chance of being wrong that a share of the odds can state
 
 

@@ -15,7 +15,7 @@ from proteos.engines.compounds.search import CompoundSearch, Hypothesis, joined,
 
 _PLACEMENTS = 48  # that are scored in full: all of one change on most compounds, and the likeliest of two
 _DECISIVE = 2.5  # the lead that rules a place out: more than any but the strongest peak gains alone
-_ROUNDING = 1e-6
+_ROUNDING = 1e-6  # scores that differ by less are a tie
 
 
 class Placement(NamedTuple):

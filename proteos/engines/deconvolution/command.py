@@ -26,7 +26,7 @@ KIND = "deconvolve"
 _HIGHEST_PEPTIDE_CHARGE = 8
 _HEAVIEST_PEPTIDE = 6000.0
 _SAMPLE_OF_INTACT = 40  # spectra; each may hold tens of thousands of peaks
-_SAMPLE_OF_PEPTIDES = 300
+_SAMPLE_OF_PEPTIDES = 300  # spectra, from which the rules of deisotoping are set
 _SPECTRA_A_BATCH, _PEAKS_A_BATCH = 1024, 5000  # of peptides, and of intact proteins
 
 

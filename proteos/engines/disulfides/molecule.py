@@ -17,7 +17,7 @@ from proteos.errors import ProteosError
 
 BOND_MASS = -2 * HYDROGEN
 _MOST_CYSTEINES = 120  # in distinct chains; an IgG has 16
-_MOST_PARTNER_SETS = 40
+_MOST_PARTNER_SETS = 40  # of other chains on one fragment; their number doubles with each chain
 
 
 class Cysteine(NamedTuple):

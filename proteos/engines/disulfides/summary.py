@@ -22,7 +22,7 @@ from proteos.stats.nulls import SIGNIFICANT
 Site = tuple[str, int]
 
 _GLUTATHIONE, _SAME_MASS = formula_mass("C10H17N3O6S"), 0.001  # Da
-_MOST_PARTNERS = 4
+_MOST_PARTNERS = 4  # that the summary names for one cysteine
 _FEWEST_CONFIDENT = 5  # masses in all tiers together; chance passes one now and then in each
 _TIERS = {
     "terminal": "terminal ions", "linked": "terminal ions with other chains", "ladder": "ladders of internal ions",
@@ -165,9 +165,11 @@ def _doubt(site: Site, bonds: list[_Bond], has_partner: bool) -> str:
     """Its likeliest partners, or nothing if no ion hints at any. `bonds` come best first."""
     own = [(each.other if each.one == site else each.one, each) for each in bonds if site in (each.one, each.other)]
     hinted = [f"{_name(partner)} ({_hint(bond)})" for partner, bond in own if bond.n_ions or bond.n_digest_spectra]
-    if not (hinted := hinted[:_MOST_PARTNERS]):
+    if not hinted:
         return ""
-    hinted += [counted(len(own) - len(hinted), "other")] * (len(own) > len(hinted))
+    hinted = hinted[:_MOST_PARTNERS]
+    if len(own) > len(hinted):
+        hinted.append(counted(len(own) - len(hinted), "other"))
     if has_partner:
         lead = "to" if len(own) > 1 else "seen only with" if own[0][1].is_scrambled else "probably to"
         return f"  {_name(site)}: bonded, {lead} {' or '.join(hinted)}"

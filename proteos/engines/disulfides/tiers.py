@@ -33,7 +33,7 @@ from proteos.stats.qvalues import CountedDecoys, tallied_q_values
 TIERS = ("terminal", "linked", "ladder", "internal", "chimera")
 _FREE_DECOYS = 20  # the last three tiers have so many candidates that a few decoys measure their chance rate well
 _MASSES_A_BATCH = 10_000
-_SHORTEST_INTERNAL = 2
+_SHORTEST_INTERNAL = 2  # residues, of an internal fragment
 _FEWEST_CONFIDENT = 3  # masses; each tier passes one or two now and then
 
 

@@ -18,9 +18,9 @@ from proteos.schema.database import Database
 from proteos.schema.runs import Run
 
 _SAMPLE = 400  # spectra
-_STRONGEST = 20
+_STRONGEST = 20  # peaks of each spectrum, which are the likeliest to be fragments
 _PLAIN_RESIDUES = np.array(sorted(RESIDUES[letter] for letter in "GASPVTLDEFY"))  # none has a near namesake in mass
-_FEWEST_GAPS = 30
+_FEWEST_GAPS = 30  # near a residue's mass; fewer do not show the mass error
 _USUALLY_TRUE, _SELDOM_TRUE = 2 / 3, 0.4  # of the gaps: of plain peptides, and below which that guess misleads
 _SHARP_MISSES = (0.0005, 0.001, 0.002, 0.004)  # Da; chance gaps spread ten times as far
 _FEWEST_SHARP, _LEAST_SHARP = 15, 0.05  # gaps, and their share, that make a sharp peak among the misses

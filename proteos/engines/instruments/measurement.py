@@ -16,8 +16,8 @@ from proteos.stats.mass_errors import fit_mass_error
 from proteos.stats.spread import robust_spread
 
 _WINDOW = 0.75  # Da; wide enough for any instrument, so that nothing depends on the preset
-_STRONGEST = 40
-_DIGITS = 4
+_STRONGEST = 40  # peaks of each spectrum; weaker ones match by chance too often
+_DIGITS = 4  # significant ones, that a measurement keeps
 _FEWEST_FRAGMENTS = 30
 _LEAST_SIGMA = 0.0004  # Da
 _LEAST_PPM = 1.0  # the sigma of precursors

@@ -17,7 +17,7 @@ from proteos.engines.annotation.chains import Protein
 from proteos.engines.annotation.interpretations import Accuracy
 from proteos.engines.ladders.search import Ladder
 
-_PRECURSOR_ISOTOPE_ERRORS = 2
+_PRECURSOR_ISOTOPE_ERRORS = 2  # up or down; a protein's first isotope peak is too faint to see
 _STRAYS = 2  # this many of a ladder's farthest stretches may be chance, and so may lie outside the piece
 
 

@@ -39,7 +39,7 @@ _OTHER_CHARGE = 0.2  # of those odds, for each charge that was not stated
 _TERMINUS_SHARE = 0.5  # of a residue's odds of an unknown shift, so that the residue wins a tie
 _NOWHERE_WEIGHT = 3.0  # as many residues' worth of unknown shifts are shown by no fragment
 _UNSEEN_CELL = 0.25  # the count given to a cell that is a special case of another
-_LEAST_SPREAD = 1e-9
+_LEAST_SPREAD = 1e-9  # keeps a divisor from being zero
 _TINY = 1e-300  # still has a logarithm
 _FEWEST_WITH_REAGENT, _LEAST_SHARE_WITH_REAGENT = 4, 0.02  # peptides, for a reagent to be named without being stated
 

@@ -24,7 +24,7 @@ from proteos.engines.occupancy.traces import Traces, Windows
 
 _FWHM = 2.355  # standard deviations
 _LONGEST_SIDE = 5.0  # of a peak, in the run's usual widths; an analyte overloads its column
-_FEWEST_SCANS = 3
+_FEWEST_SCANS = 3  # that can show a rise and a fall
 _N_ISOTOPES, _N_SUMMED = 6, 3  # that are read above a form's first peak; and the tallest, of which its signal is made
 _OVERLAID = 1.6  # an isotope peak counts up to this many times what the others let one expect
 _VALLEY, _FOOT = 0.6, 0.01  # a peak ends at a dip to this share of its neighbour, or at this share of its apex
@@ -36,7 +36,7 @@ _BELL_WIDTHS, _BELL_PLACES = np.geomspace(0.5, 2, 13), np.linspace(-1, 1, 41)  #
 _WIDTH_ERROR = 0.12  # by which a form's width usually differs from its parent's
 _LEAST_Z, _LEAST_Z_UNSEEN = 4.0, 7.0  # standard errors of a bell's height, with a spectrum of this run and without
 _CLEAR_MAJORITY = 0.25  # an isomer with less of the leader's votes in a peak is a misplaced spectrum
-_TINY = 1e-30
+_TINY = 1e-30  # keeps a divisor from being zero
 
 
 class Peak(NamedTuple):

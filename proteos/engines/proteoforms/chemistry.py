@@ -42,7 +42,7 @@ _LONE = {
     "Dioxidation": ("M W C", 0.002), "Phosphopantetheine": ("S", 0.0005),
 }  # fmt: skip
 _STATED, _DISULFIDE, _MOST_DISULFIDES = 0.15, 0.02, 3
-_MOST_PILED = 5
+_MOST_PILED = 5  # modifications of the kinds that pile up, on one proteoform
 _FURTHER = 0.6  # a protein that carries one modification takes more: each further one costs this part of its own cost
 _UNKNOWN, _USUAL_SHIFT = 0.1, 120.0  # the share with a shift that none of these explains, and its mean size in Da
 

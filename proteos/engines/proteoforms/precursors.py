@@ -15,7 +15,7 @@ from proteos.engines.annotation.evidence import Evidence, Propensity, scatter
 from proteos.engines.annotation.intact_masses import ENVELOPE_WIDTH, WINDOW, IntactMass, Precursor, in_window
 from proteos.engines.annotation.interpretations import crowding, isotope_odds
 
-ISOTOPE_ERRORS = 2
+ISOTOPE_ERRORS = 2  # up or down; a protein's first isotope peak is too faint to see
 # Of measured intact masses, the shares that are right but for isotope errors, and that miss by a few daltons.
 _RIGHT, _NEAR = 0.65, 0.1
 _NEAR_MISS = 3.5  # Da
@@ -24,7 +24,7 @@ _MASS_RANGE = 3.0  # a chance candidate's mass is spread over about this many ti
 _COARSER, _LEAST_PPM = 1.3, 3.0  # precursors scatter more than fragments, by whose offset they are recalibrated
 _SUM_COARSER = 2.0  # than a precursor is the sum of two fragments, either of which may hold a stray hydrogen
 _FITS = 4.0  # standard deviations
-_VARIANT_ODDS = 2.0
+_VARIANT_ODDS = 2.0  # the most that a bare m/z says for a proteoform that is not plain
 _BEYOND_FRAGMENTS = 4.0  # a protein seldom weighs more than this many times its heaviest fragment
 _A_HEAVIER_FRAGMENT, _MOST_HEAVIER = 0.7, 20  # what each costs that outweighs the protein; a co-isolated one has such
 

@@ -17,7 +17,7 @@ from proteos.feedback import counted
 from proteos.schema.database import Database
 
 _DECOY_RESIDUES, _MOST_COPIES = 200_000, 20  # a small database is shuffled many times, which gives a finer null
-_SHORTEST = 5
+_SHORTEST = 5  # residues; a shorter entry is not searched
 
 
 class Proteome(NamedTuple):

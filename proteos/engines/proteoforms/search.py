@@ -25,7 +25,7 @@ from proteos.engines.proteoforms.seeds import Index, Seeds, find_seeds
 from proteos.engines.proteoforms.settings import ProteoformSettings
 from proteos.engines.running.job import Job
 
-FEWEST_MASSES = 3
+FEWEST_MASSES = 3  # a spectrum with fewer is not searched
 _MASSES_A_BATCH, _SPECTRA_A_TASK = 60_000, 16
 _MEASURED = 24  # of the sample, the spectra with the best seeds, on which the accuracy is measured
 _SAMPLE = 60  # the richest spectra, from which a run's cysteines and accuracy are told

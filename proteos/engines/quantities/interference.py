@@ -29,7 +29,7 @@ _WEAK, _STRONG = 0.1, 0.75  # the quantiles of signal at which a spectrum counts
 _PRIOR, _PRIOR_SPREAD = np.array([1.0, 0.0]), np.array([0.3, 0.15])
 _LEAST_SCATTER = 0.05  # of a spectrum's contrast; a few spectra that agree by chance must not overrule the prior
 _HUBER = 1.5  # robust standard deviations; a spectrum further from the fit has less say
-_ROUNDS = 5
+_ROUNDS = 5  # Gauss-Newton steps
 
 
 class Interference(NamedTuple):

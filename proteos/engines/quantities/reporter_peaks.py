@@ -25,8 +25,8 @@ _AROUND_MERGED = 0.008  # from either channel, this takes in their merged peak
 _NEAR = 0.02  # any analyser but an ion trap puts a reporter this close; the immonium ions around lie further off
 _OFFSETS = np.array(sorted(np.arange(-24, 25) * 0.0005, key=abs))  # up to 100 ppm, the likeliest first
 _AS_GOOD = 0.97  # of the best offset's votes; a shift by one channel can fit nearly as well as the true offset
-_PEAKS_TO_CALIBRATE = 20_000
-_TOLERANCE_SIGMAS = 4.0
+_PEAKS_TO_CALIBRATE = 20_000  # a sample of about this many shows the mass error
+_TOLERANCE_SIGMAS = 4.0  # wide enough that hardly a true peak is lost
 
 # The closest channels that scans may resolve, in m/z, rounded down.
 _UNIT_RESOLUTION, _N_FROM_C, _D_FROM_TWIN = 0.9, 0.006, 0.0029

@@ -17,7 +17,7 @@ from proteos.schema import row_files
 from proteos.schema.database import Database, connect
 
 _one_at_a_time = threading.Lock()  # a task takes all of its worker's cores, and its memory
-_MOST_MESSAGES = 10_000
+_MOST_MESSAGES = 10_000  # that a task keeps for the command to show
 
 
 class TaskResult(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 
 from proteos.compiled import Ints, kernel, leaf
 
-MOST_CROSSED = 3
+MOST_CROSSED = 3  # features in one criterion
 
 
 @dataclass

@@ -14,11 +14,11 @@ from proteos.engines.tags.settings import TagSettings
 from proteos.errors import ProteosError
 from proteos.stats.criteria import log_odds_in
 
-_FEW_TAGS = 10
+_FEW_TAGS = 10  # a list of more is a long one
 # A long list reaches down to unlikely sites, and blurred spectra have more of them.
 _SHARP_BREADTH, _BLURRED_BREADTH, _LONG_BREADTH = 0.85, 1.2, 1.35
 _Q_FROM_K = 0.02  # Da; the sigma beyond which an ion trap cannot tell them apart
-_LIGHTEST_RESIDUE = 30.0
+_LIGHTEST_RESIDUE = 30.0  # Da, half a glycine; a lighter one comes of a mistyped modification
 
 
 def tells_q_from_k(instrument: Instrument) -> bool:

@@ -47,7 +47,7 @@ _SHEETS = {
 _LEAST_SHARE, _MOST_SHARE = 0.01, 0.2
 _ROUNDING = 0.003  # by which the printed shares of one reagent may miss their sum
 _POOR_LOT = 2.0  # times the usual impurities
-_SAME_MZ = 0.001
+_SAME_MZ = 0.001  # well under the 0.006 between neighbouring reporters
 
 
 class _Row(NamedTuple):

@@ -15,7 +15,7 @@ from proteos.schema.database import Database
 from proteos.schema.runs import Run, RunChoice, choose_runs
 
 OF_READS, OF_EITHER = "reads-fasta", "fasta"
-_LINE = 60
+_LINE = 60  # residues, as UniProt writes them
 _SHORTEST = 7  # residues; a shorter stretch is in most proteomes by chance
 _PROTEINS = "SELECT accession, description, q_value, sequence FROM assembled_proteins WHERE n_called > 0 ORDER BY rank"
 _STRETCHES = """SELECT stretch, count(*), max(stretch_probability),

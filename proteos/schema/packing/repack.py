@@ -13,7 +13,7 @@ from proteos.chem.masses import PROTON
 from proteos.schema.packing.ions import Ions, pack
 from proteos.schema.packing.numbers import Columns, peak_columns
 
-_ROWS_AT_ONCE = 1_000_000
+_ROWS_AT_ONCE = 1_000_000  # bounds the memory that packing a large database takes
 _IONS = """SELECT spectrum_id, ion_id, mass, coalesce(charge, 0) AS charge, intensity, coalesce(score, -1) AS score
     FROM all_ions WHERE analysis_id = $analysis AND spectrum_id BETWEEN $first AND $last"""
 _PEPTIDE_ANALYSES = (

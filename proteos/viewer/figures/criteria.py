@@ -15,7 +15,7 @@ Families = dict[str, list[Row]]
 _MODELS = ("classic", "full", "fragments")  # from the simplest to read
 _MOST_BINS = 300  # a model with more is shown one family of criteria at a time
 _PANEL_BINS = 40
-_RARE = 0.001
+_RARE = 0.001  # a bin that holds less of both signal and noise is not drawn
 _COLUMNS, _PANEL, _GUTTER, _ROW, _ODDS = 3, 376, 36, 16, 48  # a count, then pixels
 _LETTER, _WIDEST_LABEL = 5.2, 270
 

@@ -20,7 +20,7 @@ from proteos.viewer.subjects import SEARCH, has
 
 _LONGEST_TEXT = 2000  # characters of a peptide that is typed in
 _CHARGE = re.compile(r"/\+?(\d{1,3})(\[.*\])?$")
-_USUAL_CHARGE = 2
+_USUAL_CHARGE = 2  # of a peptide that is written without one
 _TAGS_DRAWN = 3
 _TAG_MARGIN = 10  # in m/z
 _TAG_PIXELS, _SEQUENCE_PIXELS = 22, 78

@@ -12,7 +12,7 @@ from proteos.viewer.figures.charts import GREY, MUTED, Spec, broken, line, point
 HEADROOM = 1.15  # above the tallest stick, for its label
 
 _PLOT_PIXELS = 700  # what labels are spaced for in a notebook; a page measures its own plots
-_LETTER_PIXELS = 6.4
+_LETTER_PIXELS = 6.4  # the width that a label's letter is taken to have
 _LABEL_HEIGHT = 0.07  # as a share of the tallest stick
 _MOST_LABELS = 600
 _SLIGHT = 0.01  # of the tallest stick

@@ -25,10 +25,10 @@ from proteos.etl.scan_batches import Ms1Scans, ScanPeaks, ms1_series, scan_peaks
 from proteos.schema.runs import Run
 from proteos.stats.spread import robust_spread
 
-FEWEST_SCANS = 5
+FEWEST_SCANS = 5  # in a series of MS1 scans; fewer cannot show a peak's shape
 TIME_REACH = 4.0  # standard deviations
 
-_PEAKS_A_BATCH = 1_000_000
+_PEAKS_A_BATCH = 1_000_000  # bounds the memory
 _SAMPLE = 400  # matches from the middle of a run, which tell how its peaks look
 _FIRST_WIDTH = 12  # scans; a guess that smooths narrow peaks a little and cuts wide ones little
 _WIDTH_ROUNDS = 2  # the smoothing follows the width, and widens it

@@ -142,7 +142,8 @@ def _small_letters(text: str, entries: Sequence[unimod.Entry]) -> list[Site]:
     is_word = len(text) > _LONGEST_RUN or not text.islower()
     if len(set(text)) < len(text) or (is_word and not set(residues) <= common):
         return []
-    return [Site(end=end) for end in ends] + [Site(residues)] * bool(residues)
+    termini = [Site(end=end) for end in ends]
+    return [*termini, Site(residues)] if residues else termini
 
 
 def _is_terminus(letter: str, listed: set[str]) -> bool:

@@ -113,7 +113,8 @@ def _other_cysteines(
             if doubt := _doubt(site, bonds, all_bonded or (first in partners and first not in states)):
                 doubts.append(doubt)
             elif first in states:
-                unbonded += [site] * (site == first)
+                if site == first:
+                    unbonded.append(site)
             elif first not in partners:
                 silent.append(site)
     summary: Summary = []
@@ -123,11 +124,9 @@ def _other_cysteines(
     if unbonded:
         summary += ["\nCysteines seen without a bond", f"  {_states(unbonded, states)}"]
     if doubts or silent:
-        summary += [
-            "\nUndecided cysteines",
-            *doubts,
-            *[f"  No ion speaks for a bond at {_names(silent)}."] * bool(silent),
-        ]
+        summary += ["\nUndecided cysteines", *doubts]
+        if silent:
+            summary.append(f"  No ion speaks for a bond at {_names(silent)}.")
         if silent and partners and len(molecule.copies) == len(molecule.whole.chains):
             summary.append("A bond between two copies of a chain, as in a hinge, is found only if --chains lists both.")
         if any(not (bond.is_supported or bond.is_scrambled) for bond in bonds):

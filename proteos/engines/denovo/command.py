@@ -11,7 +11,7 @@ from proteos.chem.masses import WATER
 from proteos.engines.denovo.adaptation import adapted
 from proteos.engines.denovo.alphabet import NO_FORM, Alphabet
 from proteos.engines.denovo.notation import confident_stretch, proforma_of
-from proteos.engines.denovo.probabilities import Reads, tempered
+from proteos.engines.denovo.probabilities import Reads
 from proteos.engines.denovo.reading import BATCH, Reader, list_batch, read_together
 from proteos.engines.denovo.settings import DenovoSettings
 from proteos.engines.denovo.summary import summarise
@@ -84,8 +84,7 @@ def _blocks_of_reads(job: Job, run: Run, reader: Reader, top: int) -> Iterator[d
     listed = chain.from_iterable(job.map_spectra("Reading peptides", list_batch, reader, batches, run.n_spectra))
     n_blocks = max(-(-run.n_spectra // _VOTING_TOGETHER), 1)
     while block := list(islice(listed, -(-run.n_spectra // n_blocks))):
-        reads = read_together(reader, block, top)
-        yield {each.spectrum_id: tempered(reads[each.spectrum_id], each.kind) for each in block}
+        yield read_together(reader, block, top)
 
 
 def _columns(reads: Mapping[int, Reads], alphabet: Alphabet) -> dict[str, list[Any]]:

@@ -31,6 +31,7 @@ from proteos.engines.denovo.spectrum import (
     cleavage_features,
     matched,
     place_features,
+    standing,
 )
 from proteos.engines.tags.peaks import ISOTOPE_PEAK, PRECURSOR
 from proteos.engines.tags.resolution import resolves_charges
@@ -44,7 +45,7 @@ _AS_TARGET, _AS_SOURCE = 1 + 2 * N_KINDS, 1 + 2 * N_KINDS + _N_SHARED
 N_OUTPUTS = _AS_SOURCE + _N_SHARED
 NO_GROUP = -1
 
-_SEEDS, _STRONG_SEEDS, _DOUBLED_SEEDS = 110, 32, 40  # peaks that propose sites; that may border a gap; that may be 2+
+_SEEDS, _STRONG_SEEDS, _DOUBLED_SEEDS = 100, 32, 40  # peaks that propose sites; that may border a gap; that may be 2+
 _A_ION, _LIGHT_A = 4, 330.0  # in the table of ions; Da. An a2 ion may show without its b2
 _PROPOSING = np.array([0, 1, 2, 3, _A_ION, 12, 13])  # the main ions of charge 1 to 3, and the a ion
 _SAME_SITE = 2.5  # sigmas
@@ -102,7 +103,7 @@ def graph_of(spectrum: Spectrum, precursor: Precursor, words: Words) -> Graph:
 def _sites(spectrum: Spectrum, precursor: Precursor, sigma: float) -> tuple[Floats, Ints]:
     """Each strong peak is read as every main ion that it could be, and proposals that meet are one site."""
     peaks, ions, is_sharp = spectrum.peaks, spectrum.ions, resolves_charges(spectrum.accuracy.fragments)
-    seeds = peaks.by_rank[:_SEEDS]
+    seeds = peaks.by_rank[np.argsort(standing(peaks.rank, peaks.local_rank)[peaks.by_rank], kind="stable")]
     rank, role = np.arange(len(seeds))[:, None], peaks.role[seeds, None]
     is_c_terminal, offset, charge = (column[_PROPOSING] for column in ions)
     shown, is_strong = spectrum.traits[seeds, ENVELOPE, None], rank < _DOUBLED_SEEDS
@@ -111,6 +112,7 @@ def _sites(spectrum: Spectrum, precursor: Precursor, sigma: float) -> tuple[Floa
     )
     is_possible = np.where(shown > 1, charge == shown, (charge == 1) | may_be_charged) & (charge <= precursor.charge)
     is_possible &= (role != PRECURSOR) & ((role != ISOTOPE_PEAK) | (not is_sharp) | is_strong)
+    is_possible &= (rank < _SEEDS) | ((_PROPOSING == 0) & is_sharp)  # a faint peak is worth trying only as a y ion
     fragment = (peaks.mz[seeds, None] - PROTON) * charge - offset
     proposed = np.where(is_c_terminal, precursor.residues - fragment, fragment)
     is_possible &= (_PROPOSING != _A_ION) | (is_strong & (proposed < _LIGHT_A))

@@ -16,6 +16,10 @@ from proteos.stats.perceptron import Perceptron
 
 KINDS = HCD, ION_TRAP, ETD = ("hcd", "ion-trap", "etd")
 FOLDER = Path(__file__).with_name("weights")
+UNTEMPERED = (1.0, 0.0)
+# A model that has met no real spectrum of its kind is too sure on them. These come from a logistic regression on its
+# log odds, over the labelled spectra of the benchmark (Platt 1999).
+_TEMPERING = {HCD: UNTEMPERED, ION_TRAP: (0.9, -0.5), ETD: (0.5, -0.9)}
 
 
 class Model(NamedTuple):
@@ -24,14 +28,14 @@ class Model(NamedTuple):
     residues: Perceptron  # corrects the log odds that a residue is right
     weights: Floats  # of a shortlist's facts, in the score of a peptide
     whole: Floats  # of the terms of the log odds that a peptide is right
-    pairs: Floats  # the log of how much more often than by chance one letter follows another in proteins
+    tempering: tuple[float, float] = UNTEMPERED  # the slope and the intercept of a residue's log odds
 
 
 _NETWORKS = Model._fields[:3]
 
 
 def save(model: Model, kind: str, folder: Path = FOLDER) -> None:
-    arrays = {name: getattr(model, name) for name in Model._fields if name not in _NETWORKS}
+    arrays = {name: getattr(model, name) for name in ("weights", "whole")}
     for name in _NETWORKS:
         arrays |= {
             f"{name} {depth}": layer.astype(np.float16) for depth, layer in enumerate(getattr(model, name).layers)
@@ -46,4 +50,4 @@ def shipped(kind: str) -> Model:
             Perceptron([stored[key].astype(np.float32) for key in sorted(stored) if key.startswith(f"{name} ")])
             for name in _NETWORKS
         )
-        return Model(sites, ranking, residues, stored["weights"], stored["whole"], stored["pairs"])
+        return Model(sites, ranking, residues, stored["weights"], stored["whole"], _TEMPERING[kind])

@@ -13,15 +13,12 @@ import numpy as np
 from proteos.compiled import Bools, Floats, Ints
 from proteos.engines.denovo import shortlist as listed
 from proteos.engines.denovo.agreement import agreeing
-from proteos.engines.denovo.alphabet import GAP_FORM, NO_FORM, Alphabet
-from proteos.engines.denovo.models import ETD, ION_TRAP, Model
+from proteos.engines.denovo.alphabet import GAP_FORM, NO_FORM
+from proteos.engines.denovo.models import Model
 from proteos.engines.denovo.shortlist import Shortlist
 
 _SUREST = 0.9999
 LOG_ODDS_SCALE = 4.0  # brings log odds to the size of a network's other inputs
-# A model that was calibrated on made-up spectra is too sure on real ones. These are the slope and the intercept of a
-# logistic regression on its log odds, over labelled real spectra (Platt 1999). The HCD model needs none.
-_ON_REAL_SPECTRA = {ION_TRAP: (0.9, 0.0), ETD: (0.5, -0.3)}
 
 
 class Reads(NamedTuple):
@@ -36,13 +33,8 @@ class Reads(NamedTuple):
     is_shown: Bools  # whether a main ion shows the cleavage after each residue
 
 
-def pair_scores(shortlist: Shortlist, model: Model, alphabet: Alphabet) -> Floats:
-    letters = alphabet.letter[np.maximum(shortlist.forms, GAP_FORM)]
-    return model.pairs[letters[:, :-1], letters[:, 1:]].sum(axis=1)
-
-
-def scores_of(shortlist: Shortlist, model: Model, alphabet: Alphabet) -> Floats:
-    return shortlist.facts[:, : listed.N_WEIGHED] @ model.weights + pair_scores(shortlist, model, alphabet)
+def scores_of(shortlist: Shortlist, model: Model) -> Floats:
+    return shortlist.facts[:, : listed.N_WEIGHED] @ model.weights
 
 
 def shares_of(scores: Floats) -> Floats:
@@ -93,7 +85,9 @@ def whole_terms(residue_chances: Floats, shares: Floats) -> Floats:
 
 def residue_chances(shortlist: Shortlist, shares: Floats, best: Ints, model: Model) -> Floats:
     inputs, chances = residue_inputs(shortlist, shares, best), np.ones(shortlist.forms[best].shape)
-    chances[shortlist.forms[best] != NO_FORM] = _logistic(residue_log_odds(inputs, model.residues(inputs)))
+    slope, intercept = model.tempering
+    stated = residue_log_odds(inputs, model.residues(inputs))
+    chances[shortlist.forms[best] != NO_FORM] = _logistic(slope * stated + intercept)
     return chances
 
 
@@ -124,15 +118,6 @@ def reads_of(shortlist: Shortlist, scores: Floats, model: Model, top: int) -> Re
         chances,
         shortlist.residue_facts[best, :, listed.N_SEEN] > 0,
     )
-
-
-def tempered(reads: Reads, kind: str) -> Reads:
-    """With the probabilities that hold on real spectra of this kind. No read is surer than its weakest residue."""
-    if kind not in _ON_REAL_SPECTRA:
-        return reads
-    slope, intercept = _ON_REAL_SPECTRA[kind]
-    chances = np.where(reads.forms == NO_FORM, 1.0, _logistic(slope * log_odds(reads.residue_probability) + intercept))
-    return reads._replace(residue_probability=chances, probability=np.minimum(reads.probability, chances.min(axis=1)))
 
 
 def _logistic(values: Floats) -> Floats:

@@ -70,7 +70,7 @@ def read_together(reader: Reader, listed: Sequence[Listed], top: int) -> dict[in
     if not listed:
         return {}
     models = [reader.model_for(each.kind, each.spectrum_id) for each in listed]
-    scores = [scores_of(each.shortlist, model, reader.alphabet) for each, model in zip(listed, models, strict=True)]
+    scores = [scores_of(each.shortlist, model) for each, model in zip(listed, models, strict=True)]
     voted = votes([each.shortlist for each in listed], list(map(shares_of, scores)), reader.alphabet)
     return {
         each.spectrum_id: reads_of(each.shortlist, own + of_others, model, top)

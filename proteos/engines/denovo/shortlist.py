@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from proteos.compiled import Bools, Floats, Ints
-from proteos.engines.denovo.alphabet import CODES, GAP_FORM, NO_FORM, Alphabet
+from proteos.engines.denovo.alphabet import CODES, GAP_FORM, LONG_GAP, N_KINDS, NO_FORM, SHORT_GAP, Alphabet
 from proteos.engines.denovo.graph import Graph, evidence_of, graph_of, link_chances
 from proteos.engines.denovo.mending import mended
 from proteos.engines.denovo.models import Model
@@ -21,7 +21,12 @@ from proteos.engines.fragments.peptides import Peptides
 from proteos.stats.perceptron import Perceptron
 
 _CLOSE_CALL = 5.0  # nats; a second reading of the precursor whose graph is within this of the best proposes too
-_PROPOSED, _KEPT = 64, 20  # peptides
+_PROPOSED, _KEPT = 96, 20  # peptides
+_FEWEST_PROPOSED, _FEWEST_KEPT = 16, 5  # beyond these, a peptide is dropped if it is so many nats behind the best:
+_FAR_BY_PATH, _FAR_BY_SCORE = 7.5, 7.5
+# Nats off a link, by its kind. A gap sums the odds of all its readings, so paths with gaps would fill the beam, and the
+# second network would never see the weak ions inside them.
+_HANDICAPS = np.array([{SHORT_GAP: 2.0, LONG_GAP: 9.0}.get(kind, 0.0) for kind in range(N_KINDS)])
 _SURE_SITE = 0.999  # no site is taken for likelier
 
 # What a shortlist tells of each peptide. A model weighs the first N_WEIGHED.
@@ -58,7 +63,7 @@ def proposed_for(
     weighed = []
     for precursor in spectrum.precursors:
         graph = graph_of(spectrum, precursor, alphabet.words)
-        evidence = evidence_of(graph.links, sites(graph.features))
+        evidence = evidence_of(graph.links, sites(graph.features)) - _HANDICAPS[graph.links.kind]
         chances, log_total = link_chances(graph.links, np.exp(evidence + graph.links.log_prior), len(graph.mass))
         weighed.append((log_total + precursor.log_prior, graph, evidence, chances))
     weighed.sort(key=lambda each: -each[0])
@@ -67,6 +72,9 @@ def proposed_for(
         if not score > weighed[0][0] - _CLOSE_CALL:
             continue
         candidates = propose(graph, evidence, chances, alphabet, most_variable, n // 2 if order else n)
+        is_near = candidates.path_score > candidates.path_score.max(initial=-np.inf) - _FAR_BY_PATH
+        is_near[:_FEWEST_PROPOSED] = True
+        candidates = Candidates._make(column[is_near] for column in candidates)
         if len(candidates.forms):
             site_chances = np.bincount(graph.links.target, chances, len(graph.mass)).astype(float)
             found.append(_described(spectrum, graph, site_chances, candidates, alphabet))
@@ -95,9 +103,13 @@ def shortlist_of(spectrum: Spectrum, model: Model, alphabet: Alphabet, most_vari
         as_paths = variants._replace(path_score=variants.path_score + described.log_prior)
         parts.append(_best_of(spectrum, described._replace(candidates=as_paths), model))
     joined = _joined(parts)
-    order = np.argsort(-_early_scores(joined.facts), kind="stable")
-    distinct = {joined.forms[each].tobytes() + np.round(joined.masses[each], 1).tobytes(): each for each in order[::-1]}
-    kept = order[np.isin(order, list(distinct.values()))][:_KEPT]
+    scores, masses = _early_scores(joined.facts), np.round(joined.masses, 1)
+    distinct: dict[bytes, int] = {}
+    for each in np.argsort(-scores, kind="stable").tolist():
+        distinct.setdefault(joined.forms[each].tobytes() + masses[each].tobytes(), each)
+    order = np.array(list(distinct.values()))
+    n_near = np.count_nonzero(scores[order] > scores.max() - _FAR_BY_SCORE)
+    kept = order[: min(max(n_near, _FEWEST_KEPT), _KEPT)]
     return Shortlist._make(column[kept] for column in joined)
 
 

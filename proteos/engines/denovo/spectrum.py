@@ -48,9 +48,12 @@ BY_ELECTRONS = _ion_table(
 )  # fmt: skip
 N_IONS, N_MAIN = len(BY_COLLISIONS.charge), 4
 PRESENT, STRENGTH, RANK, SHARE, LOCAL_RANK, IS_ISOTOPE, HAS_PARENT, ENVELOPE = range(8)  # a peak's traits
-_TAKEN, _UNSCANNED = -1.0, -0.5  # in place of an ion's closeness
+_TAKEN, _UNSCANNED, _BEYOND = -1.0, -0.5, -0.25  # in place of an ion's closeness; the last two lie outside the peaks
+BAND_SPACING = 1.000495  # Da, between the narrow bands in which the masses of peptides lie
 _DECADES = 3.5  # of intensity, over which strength falls from 1 to 0
 _FEWEST_PEAKS = 5
+_WINDOW = 2 * tag_peaks.NEIGHBOURHOOD
+_RANK_SHIFT, _LOCAL_SHIFT = 10, 2  # so that the first few ranks count about alike
 _WEAK_DA, _WEAK_PPM = 0.0004, 2.2  # added to every sigma
 _STRAYS = 0.002  # the density, in each dalton, of precursors that fit no isotope peak
 _TWO_HIGH, _LEAST_HIGH = 0.1, 0.02  # precursors two isotopes high, over those one high; the least share of the latter
@@ -72,15 +75,13 @@ class Spectrum(NamedTuple):
     precursors: list[Precursor]
     accuracy: MassAccuracy
     ions: IonTable
+    overview: list[float]  # how rich the spectrum is, and how far it was broken down
 
     def context(self, precursor: Precursor) -> Floats:
         """What all rows of a network's input share."""
-        height, charge = self.peaks.height[1:], precursor.charge
-        return np.array([
-            charge == 1, charge == 2, charge == 3, charge > 3, precursor.residues / 1000 - 1.4,
-            np.log(len(height) / 80), np.log10(height.max() / height.min()) - 1.8,
-            np.log10(self.accuracy.fragments.sigma(TYPICAL_MZ)) + 2.2,
-        ], np.float32)  # fmt: skip
+        charge = precursor.charge
+        own = [charge == 1, charge == 2, charge == 3, charge > 3, precursor.residues / 1000 - 1.4]
+        return np.array(own + self.overview, np.float32)
 
     def precursor_fit(self, residues: Floats, charge: int) -> Floats:
         """The log density of the stated precursor, if the peptide's residues weigh so much."""
@@ -101,18 +102,36 @@ def prepared(
     if not precursor_mz > PROTON or charge < 0:
         return None
     accuracy = widened(accuracy)
-    peaks = tag_peaks.prepare(mz, intensity, precursor_mz, charge, accuracy.fragments)
+    peaks = tag_peaks.prepare(*_thinned(mz, intensity), precursor_mz, charge, accuracy.fragments)
     if len(peaks.mz) <= _FEWEST_PEAKS:
         return None
     surplus = HYDROGEN if ions is BY_ELECTRONS else 0.0  # of a c and a z ion over their peptide
     voted_mz = precursor_mz + surplus / (charge or 3)
     ways = tag_precursors.precursor_hypotheses(peaks, voted_mz, charge, possible_charges, accuracy)
-    spectrum = Spectrum(peaks, _traits(peaks), precursor_mz, [], accuracy, ions)
+    overview = _overview(peaks, precursor_mz, accuracy)
+    spectrum = Spectrum(peaks, _traits(peaks), precursor_mz, [], accuracy, ions, overview)
     for its_charge in map(int, np.unique(ways[:, tag_precursors.CHARGE])):
         voted = ways[ways[:, tag_precursors.CHARGE] == its_charge]
         masses = voted[:, tag_precursors.MASS] - WATER - surplus * its_charge / (charge or 3)
         spectrum.precursors.extend(_readings(spectrum, its_charge, masses, voted[:, tag_precursors.SLACK]))
     return spectrum if spectrum.precursors else None
+
+
+def _thinned(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
+    """Where there are too many peaks, the tallest of all would be the light ones, and the heavy y ions would be lost."""
+    if len(mz) <= tag_peaks.MOST_PEAKS:
+        return mz, intensity
+    by_height = np.argsort(-intensity, kind="stable")
+    window = mz[by_height] // _WINDOW
+    ranks = np.argsort(window, kind="stable")
+    local_ranks = np.arange(len(mz)) - np.searchsorted(window[ranks], window[ranks])
+    kept = np.sort(by_height[ranks[np.argsort(standing(ranks, local_ranks), kind="stable")[: tag_peaks.MOST_PEAKS]]])
+    return mz[kept], intensity[kept]
+
+
+def standing(rank: Ints, local_rank: Ints) -> Ints:
+    """Of peaks; low is good. A weak heavy ion that stands alone tells more than one of many light ones."""
+    return (rank + _RANK_SHIFT) * (local_rank + _LOCAL_SHIFT)
 
 
 def _readings(spectrum: Spectrum, charge: int, voted: Floats, slacks: Floats) -> list[Precursor]:
@@ -148,6 +167,18 @@ def widened(accuracy: MassAccuracy) -> MassAccuracy:
     )
 
 
+def _overview(peaks: RankedPeaks, precursor_mz: float, accuracy: MassAccuracy) -> list[float]:
+    """Each is shifted to lie about 0."""
+    height, is_heavy = peaks.height[1:], peaks.mz[1:] > precursor_mz
+    return [
+        np.log(len(height) / 80),
+        np.log10(height.max() / height.min()) - 1.8,
+        np.log10(accuracy.fragments.sigma(TYPICAL_MZ)) + 2.2,
+        4 * np.count_nonzero(peaks.role == tag_peaks.ISOTOPE_PEAK) / len(height) - 0.4,
+        2 * np.sqrt(height @ is_heavy / height.sum()) - 1,
+    ]
+
+
 def _traits(peaks: RankedPeaks) -> Floats:
     traits, height, role = np.zeros((len(peaks.mz), ENVELOPE + 1), np.float32), peaks.height[1:], peaks.role[1:]
     own = traits[1:]
@@ -179,7 +210,7 @@ def matched(peaks: RankedPeaks, targets: Floats) -> tuple[Ints, Floats]:
                     continue
                 peak = peak_at(cells, per_dalton, mz, tolerance, target)
                 if peak == 0:
-                    closeness[peptide, position, ion] = _UNSCANNED * (target < mz[1])
+                    closeness[peptide, position, ion] = _UNSCANNED if target < mz[1] else _BEYOND * (target > mz[-1])
                 elif claimed_by[peak] == peptide + 1:
                     closeness[peptide, position, ion] = _TAKEN
                 else:
@@ -199,6 +230,7 @@ def cleavage_features(spectrum: Spectrum, found: Ints, closeness: Floats) -> Flo
 
 
 def place_features(prefix: Floats, residues: Floats | float) -> Floats:
-    """[cleavage, feature]. Light fragments follow other rules than heavy ones."""
+    """[cleavage, feature]. Light fragments follow other rules than heavy ones, and a true one lies in a band."""
     sides = np.array([prefix, residues - prefix])
-    return np.vstack([2 * prefix / residues - 1, np.exp(-sides / 150), np.exp(-sides / 500)]).T
+    in_band = np.cos(2 * np.pi / BAND_SPACING * sides) - 1
+    return np.vstack([2 * prefix / residues - 1, np.exp(-sides / 150), np.exp(-sides / 500), in_band]).T

@@ -34,7 +34,7 @@ from proteos.engines.denovo.notation import CONFIDENT_RESIDUE, proteoform_of
 from proteos.engines.denovo.probabilities import Reads
 from proteos.engines.denovo.reading import BATCH, Reader, list_batch, read_together
 from proteos.engines.denovo.settings import MOST_MODIFICATIONS, DenovoSettings
-from proteos.engines.denovo.spectrum import widened
+from proteos.engines.denovo.spectrum import BAND_SPACING, widened
 from proteos.engines.instruments.choice import instrument_of
 from proteos.engines.instruments.detection import middle_of
 from proteos.engines.instruments.examples import Example, Trusted, examples_of, varied
@@ -51,7 +51,7 @@ _SAMPLE, _LARGEST_SAMPLE, _SAMPLE_SHARE = 120, 600, 0.06  # spectra of the first
 _GOOD_READ, _FAIR_READ, _FEWEST_GOOD = 0.7, 0.35, 16  # the mean chance of its residues; reads
 _FEWEST_EXAMPLES, _MOST_MEASURED = 8, 400
 _FIRST_PRECURSOR_PPM = 10.0  # the least sigma of precursors whose offset is not known yet
-_BAND_SPACING, _IN_BANDS = 1.000495, 0.75  # Da; the length of the mean of the masses' remainders, as directions
+_IN_BANDS = 0.75  # the length of the mean of the masses' remainders, as directions
 _SEARCHED = ("fixed_mod", "variable_mod", "max_variable_mods", "enzyme", "specificity")
 _LEAD_OVER_TRYPSIN = 5.0  # nats
 _FEWEST_CYSTEINES = 3
@@ -120,7 +120,7 @@ def _with_fine_precursors(job: Job, run: Run, accuracy: MassAccuracy) -> MassAcc
     _, mz, charge, _, _ = precursors_of(job.db, run)
     masses = ((mz - PROTON) * charge)[(charge > 0) & (mz > 0)]
     is_trap = not resolves_charges(accuracy.fragments) and not instrument_of(job, run).analysis
-    if is_trap and len(masses) >= _FEWEST_GOOD and abs(np.exp(2j * np.pi * masses / _BAND_SPACING).mean()) > _IN_BANDS:
+    if is_trap and len(masses) >= _FEWEST_GOOD and abs(np.exp(2j * np.pi * masses / BAND_SPACING).mean()) > _IN_BANDS:
         return accuracy._replace(precursors=MassError(sigma_ppm=_FIRST_PRECURSOR_PPM))
     return accuracy
 

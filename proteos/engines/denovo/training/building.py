@@ -11,10 +11,9 @@ import numpy as np
 from proteos.engines.denovo import shortlist
 from proteos.engines.denovo.graph import N_OUTPUTS
 from proteos.engines.denovo.models import ETD, HCD, ION_TRAP, Model
-from proteos.engines.denovo.probabilities import pair_scores
 from proteos.engines.denovo.spectrum import BY_COLLISIONS, BY_ELECTRONS, IonTable
 from proteos.engines.denovo.training import networks, simulation
-from proteos.engines.denovo.training.calibration import Judged, calibrated, pair_log_odds
+from proteos.engines.denovo.training.calibration import Judged, calibrated
 from proteos.engines.denovo.training.simulation import Known, Pattern, training_alphabet
 from proteos.engines.fragments.intensities import Activation
 from proteos.stats.perceptron import Perceptron
@@ -23,9 +22,7 @@ _SITE_LAYERS, _RANKING_LAYERS = (96, 64), (128, 48)
 _EPOCHS = 4
 _SITE_RATE, _RANKING_RATE = 5e-3, 3.5e-3
 _FOLDS = 4  # the peptides of one are kept from the networks, for calibration
-_OF_LIBRARY, _UNSPECIFIC = 0.25, 0.1  # shares of the simulated spectra
-# Nats off a residue's log odds, where a model has met no real spectrum of its kind. Real ones showed the need.
-_MARGINS = {HCD: 0.0, ION_TRAP: 0.6, ETD: 1.3}
+_OF_LIBRARY = 0.2  # the share of the simulated spectra
 _MISREAD = 0.08  # of those that calibrate
 
 
@@ -56,13 +53,7 @@ _PLANS = {
 
 def build_model(kind: str, sources: Sources, start: Model | None = None) -> Model:
     rng = np.random.default_rng(0)
-    return with_margin(with_calibration(with_networks(kind, sources, start, rng), kind, sources, rng), kind)
-
-
-def with_margin(model: Model, kind: str) -> Model:
-    *hidden, last = (layer.copy() for layer in model.residues.layers)
-    last[-1] -= _MARGINS[kind]
-    return model._replace(residues=Perceptron([*hidden, last]))
+    return with_calibration(with_networks(kind, sources, start, rng), kind, sources, rng)
 
 
 def with_networks(kind: str, sources: Sources, start: Model | None, rng: np.random.Generator) -> Model:
@@ -82,7 +73,7 @@ def with_networks(kind: str, sources: Sources, start: Model | None, rng: np.rand
     ]
     ranking = start.ranking if start else Perceptron.at_random([lists[0].features.shape[1], *_RANKING_LAYERS, 1], rng)
     ranking = networks.fit_ranking(ranking, networks.shuffled(lists, _EPOCHS, rng), _RANKING_RATE / (2 if start else 1))
-    return Model(sites, ranking, Perceptron([]), np.empty(0), np.empty(0), pair_log_odds(sources.sequences))
+    return Model(sites, ranking, Perceptron([]), np.empty(0), np.empty(0))
 
 
 def with_calibration(model: Model, kind: str, sources: Sources, rng: np.random.Generator) -> Model:
@@ -97,7 +88,7 @@ def with_calibration(model: Model, kind: str, sources: Sources, rng: np.random.G
         if found := spectrum and shortlist.shortlist_of(spectrum, model, alphabet, networks.MOST_VARIABLE):
             activation = Activation(kind != ETD, kind == ETD, is_resonant=kind == ION_TRAP and not is_real)
             shortlist.compare_with_predictions([found], alphabet, activation)
-            cases.append(Judged(found, known.masses, pair_scores(found, model, alphabet)))
+            cases.append(Judged(found, known.masses))
     return calibrated(model, cases, rng)
 
 
@@ -126,8 +117,6 @@ def _spectra(
     n_predicted = int((n - n_real) * (1 - library_share))
     patterns = [sources.library[at] for at in rng.integers(len(sources.library), size=n - n_real - n_predicted)]
     if n_predicted:
-        n_unspecific = int(n_predicted * _UNSPECIFIC)
-        patterns += simulation.predicted_patterns(n_unspecific, False, rng)
-        patterns += simulation.predicted_patterns(n_predicted - n_unspecific, True, rng)
+        patterns += simulation.predicted_patterns(simulation.drawn_peptides(sources.sequences, n_predicted, rng), rng)
     for at, pattern in enumerate(patterns):
         yield simulation.simulated(pattern, patterns[at - 1], kind, rng), False

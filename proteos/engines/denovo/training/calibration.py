@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from proteos.compiled import Floats
 from proteos.engines.denovo import probabilities
 from proteos.engines.denovo.agreement import agreeing
-from proteos.engines.denovo.alphabet import GAP_FORM, GAP_LETTER, LETTERS, NO_FORM
+from proteos.engines.denovo.alphabet import GAP_FORM, NO_FORM
 from proteos.engines.denovo.models import Model
 from proteos.engines.denovo.shortlist import N_WEIGHED, Shortlist
 from proteos.engines.denovo.training.networks import AS_GOOD, choice_slope, shuffled, wrong_mass
@@ -27,24 +26,13 @@ _HIDDEN, _EPOCHS, _SCHEDULE = 24, 8, Schedule(5e-3, 16, 0.3)
 class Judged(NamedTuple):
     shortlist: Shortlist
     truth: Floats  # the masses of the peptide's residues
-    pair_scores: Floats  # 0 for a random peptide
-
-
-def pair_log_odds(sequences: Sequence[str]) -> Floats:
-    """[letter, next letter]; 0 for a gap."""
-    counts = np.ones((GAP_LETTER, GAP_LETTER))
-    for sequence in sequences:
-        for first, second in pairwise(sequence):
-            counts[LETTERS.index(first), LETTERS.index(second)] += 1
-    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
-    return np.pad(np.log(counts / expected), (0, 1))
 
 
 def calibrated(model: Model, cases: Sequence[Judged], rng: np.random.Generator) -> Model:
     model = model._replace(weights=_score_weights(cases))
     listed = []
-    for shortlist, truth, pair_scores in cases:
-        shares = probabilities.shares_of(shortlist.facts[:, :N_WEIGHED] @ model.weights + pair_scores)
+    for shortlist, truth in cases:
+        shares = probabilities.shares_of(probabilities.scores_of(shortlist, model))
         best = np.argsort(-shares, kind="stable")[:_JUDGED]
         listed.append((shortlist, shares, best, agreeing(shortlist.masses[best], truth[None])[:, :, 0], len(truth)))
     residues = [
@@ -74,15 +62,15 @@ def calibrated(model: Model, cases: Sequence[Judged], rng: np.random.Generator) 
 def _score_weights(cases: Sequence[Judged]) -> Floats:
     wrong = [wrong_mass(case.shortlist.masses, case.truth) for case in cases]
     usable = [
-        (case.shortlist.facts[:, :N_WEIGHED], case.pair_scores, each < each.min() + AS_GOOD)
+        (case.shortlist.facts[:, :N_WEIGHED], each < each.min() + AS_GOOD)
         for case, each in zip(cases, wrong, strict=True)
         if each.min() < case.truth.sum() / 2
     ]
     weights = _FIRST_WEIGHTS.copy()
     for _ in range(_NEWTON_STEPS):
         gradient, curvature = _PRECISION * (weights - _FIRST_WEIGHTS), _PRECISION * np.eye(N_WEIGHED)
-        for facts, offset, is_best in usable:
-            scores = facts @ weights + offset
+        for facts, is_best in usable:
+            scores = facts @ weights
             shares = probabilities.shares_of(scores)
             centred = facts - shares @ facts
             gradient += choice_slope(scores, is_best) @ facts

@@ -6,6 +6,8 @@ evidence there are, and real spectra teach them what each is worth.
 
 from __future__ import annotations
 
+import re
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -17,8 +19,8 @@ from proteos.chem.mass_error import MassAccuracy, MassError
 from proteos.chem.masses import AMMONIA, CARBON_MONOXIDE, ISOTOPE_STEP, PROTON, RESIDUES, WATER
 from proteos.chem.modifications import parse_rule
 from proteos.compiled import Floats, Ints
-from proteos.engines.denovo.alphabet import CODES, INNER, LAST, LETTERS, Alphabet, alphabet_of
-from proteos.engines.denovo.spectrum import BY_COLLISIONS, BY_ELECTRONS, IonTable
+from proteos.engines.denovo.alphabet import CODES, LETTERS, Alphabet, alphabet_of
+from proteos.engines.denovo.spectrum import BAND_SPACING, BY_COLLISIONS, BY_ELECTRONS, IonTable
 from proteos.engines.fragments.intensities import Activation, predict_spectra
 from proteos.engines.fragments.ions import IONS, Ion
 from proteos.engines.fragments.peptides import Peptides
@@ -31,7 +33,11 @@ _PREDICTED_AS = {
     B_WATER: (Ion("b", 1, "H2O"), 1), B_AMMONIA: (Ion("b", 1, "NH3"), 1), Y2_WATER: (Ion("y", 2), 0.1),
     Y2_AMMONIA: (Ion("y", 2), 0.08), B2_WATER: (Ion("b", 2), 0.15),
 }  # fmt: skip
-_LONGEST, _FEWEST_PEAKS = 30, 12
+_FEWEST_PEAKS = 12
+_ALKYLATION, _OXIDATION = "Carbamidomethyl@C", "Oxidation@M"
+_USUAL_LENGTH = 12  # residues; longer peptides are drawn less often
+_HARD = 0.7  # how much more often a peptide with an inner base is drawn
+_UNSPECIFIC = 0.1  # the share of peptides that are turned, to end anywhere
 _ANNOTATED = 0.004  # Da; a library gives calculated m/z
 
 
@@ -53,7 +59,6 @@ _PLAIN = np.array([RESIDUES[letter] for letter in LETTERS[:-1]])
 _COMMON_IONS = np.array(
     [147.1128, 175.119, 129.1022, 130.0863, 110.0713, 120.0808, 136.0757, 102.055, 101.0709, 86.0964]
 )
-_MASS_SPACING = 1.0005  # of the clusters in which peptides' fragments lie
 
 
 class Known(NamedTuple):
@@ -97,19 +102,28 @@ def pattern_of(example: Example) -> Pattern:
     return Pattern(letters_of(example), np.diff(example.prefixes), example.charge, heights)
 
 
-def predicted_patterns(n: int, is_tryptic: bool, rng: np.random.Generator) -> list[Pattern]:
-    """Of random peptides: a library has too few, and a network would learn them by heart."""
-    alphabet = training_alphabet(is_tryptic)
-    lengths = np.minimum(6 + rng.gamma(2.2, 3.0, n).astype(int), _LONGEST)
+def drawn_peptides(sequences: Sequence[str], n: int, rng: np.random.Generator) -> list[str]:
+    """From those that were seen in real digests. Short ones with missed cleavages make the hardest spectra."""
+    odds = np.array([
+        (1 + _HARD * bool(re.search("[KRH].", each))) * min(1, (_USUAL_LENGTH / len(each)) ** 2.5) for each in sequences
+    ])  # fmt: skip
+    drawn = [sequences[at] for at in rng.choice(len(sequences), n, replace=False, p=odds / odds.sum())]
+    n_unspecific = int(n * _UNSPECIFIC)
+    turned = [each[at:] + each[:at] for each in drawn[:n_unspecific] for at in [rng.integers(1, len(each))]]
+    return turned + drawn[n_unspecific:]
+
+
+def predicted_patterns(peptides: Sequence[str], rng: np.random.Generator) -> list[Pattern]:
+    """A library has too few peptides, and a network would learn them by heart."""
+    n, lengths = len(peptides), np.array([len(each) for each in peptides])
     offsets = np.append(0, np.cumsum(lengths))
-    chances = np.exp(alphabet.log_prior) * (alphabet.mass > 0)
-    chances[INNER, _BASICITY[alphabet.letter] > 0.5] *= 1.5  # they make the hardest spectra
-    chances /= chances.sum(axis=1, keepdims=True)
-    forms = rng.choice(len(alphabet.forms), offsets[-1], p=chances[INNER])
-    forms[offsets[1:] - 1] = rng.choice(len(alphabet.forms), n, p=chances[LAST])
-    letters, masses = alphabet.letter[forms], alphabet.mass[forms]
+    letters = np.array([LETTERS.index(letter) for each in peptides for letter in each])
+    masses = _PLAIN[letters]
+    for text, share in ((_ALKYLATION, 1.0), (_OXIDATION, 0.2)):
+        is_its_letter = letters == LETTERS.index(text[-1])
+        masses += parse_rule(text).mass * is_its_letter * (rng.random(len(letters)) < share)
     n_basic = np.add.reduceat(_BASICITY[letters] > 0.5, offsets[:-1], dtype=int)
-    charges = np.clip(np.rint(0.75 + 0.5 * n_basic + lengths / 15 + rng.normal(0, 0.3, n)), 2, 5).astype(np.int64)
+    charges = np.clip(np.rint(0.75 + 0.5 * n_basic + lengths / 15 + rng.normal(0, 0.35, n)), 2, 5).astype(np.int64)
     charges[(rng.random(n) < 0.05) & (lengths < 11)] = 1
     predicted = predict_spectra(Peptides(offsets, CODES[letters], masses, charges), Activation()).intensity
     heights = np.zeros((len(predicted), len(BY_COLLISIONS.charge)))
@@ -127,7 +141,7 @@ def predicted_patterns(n: int, is_tryptic: bool, rng: np.random.Generator) -> li
 @cache
 def training_alphabet(is_tryptic: bool) -> Alphabet:
     enzyme = enzyme_named("trypsin" if is_tryptic else "none")
-    return alphabet_of([parse_rule("Carbamidomethyl@C")], [parse_rule("Oxidation@M")], enzyme)
+    return alphabet_of([parse_rule(_ALKYLATION)], [parse_rule(_OXIDATION)], enzyme)
 
 
 def simulated(pattern: Pattern, other: Pattern, kind: str, rng: np.random.Generator) -> Known:
@@ -139,8 +153,10 @@ def simulated(pattern: Pattern, other: Pattern, kind: str, rng: np.random.Genera
     mz, height, charge = _ions(pattern, kind, is_resonant, rng)
     isotope_share = rng.uniform(0.1, 1.1) * (rng.random() < 0.75)
     second = height * SECOND_PEAK_PER_DALTON * mz * charge * isotope_share * _spread(rng, 0.35, len(mz))
-    mz, height = np.append(mz, mz + ISOTOPE_STEP / charge), np.append(height, second)
-    floor = _between(rng, 0.004, 0.05) if is_blurred else _between(rng, 0.005, 0.13)
+    third = 0.5 * second**2 / (height + 1e-9) * rng.random()
+    mz = np.concatenate([mz + step * ISOTOPE_STEP / charge for step in range(3)])
+    height = np.concatenate([height, second, third])
+    floor = _between(rng, 0.004, 0.05) if is_blurred else _between(rng, 0.006, 0.2)
     other_mz, other_height, _ = _ions(other, kind, is_resonant, rng)
     noise_mz, noise_height = _noise(precursor_mz * pattern.charge, floor, is_blurred, rng)
     mz = np.concatenate([mz, other_mz, noise_mz])
@@ -177,7 +193,7 @@ def misread(known: Known, rng: np.random.Generator) -> Known:
     """With the precursor of another ion, or with peaks that are no peptide's. Much of a real run is like this."""
     if rng.random() < 0.7:
         return known._replace(precursor_mz=known.precursor_mz + rng.uniform(-1.5, 1.5))
-    mz = known.mz + rng.integers(-8, 9, len(known.mz)) * _MASS_SPACING
+    mz = known.mz + rng.integers(-8, 9, len(known.mz)) * BAND_SPACING
     order = np.argsort(mz)
     return known._replace(mz=mz[order], intensity=known.intensity[order])
 
@@ -194,7 +210,7 @@ def _varied(pattern: Pattern, rng: np.random.Generator) -> Pattern:
     """Some peptides bear a modification that nobody named."""
     masses = pattern.masses.copy()
     if rng.random() < 0.05:
-        masses[rng.integers(len(masses)) * (rng.random() < 0.7)] += rng.integers(10, 160) * _MASS_SPACING - rng.uniform(
+        masses[rng.integers(len(masses)) * (rng.random() < 0.7)] += rng.integers(10, 160) * BAND_SPACING - rng.uniform(
             0, 0.05
         )
     return pattern._replace(masses=masses)
@@ -207,7 +223,8 @@ def _ions(pattern: Pattern, kind: str, is_resonant: bool, rng: np.random.Generat
     table: IonTable = BY_ELECTRONS if kind == "etd" else BY_COLLISIONS
     mz = table.mz(prefixes[:-1], prefixes[-1])
     heights = _by_electrons(pattern, rng) if kind == "etd" else _by_collisions(pattern, is_resonant, rng)
-    heights *= np.exp(rng.normal(0.7 * is_resonant, 0.9) * mz * table.charge / prefixes[-1]) * (table.charge <= charge)
+    tilt = rng.normal(0.7, 0.9) if is_resonant else rng.normal(-0.2, 1.1)  # in a beam, heavy fragments break again
+    heights *= np.exp(tilt * mz * table.charge / prefixes[-1]) * (table.charge <= charge)
     heights /= heights.max()
     parts = [(mz.ravel(), heights.ravel(), np.tile(table.charge, len(mz)))]
     whole = prefixes[-1] + WATER + charge * PROTON - np.array([0, WATER, AMMONIA, 2 * WATER, 44.0, 59.05])
@@ -227,7 +244,9 @@ def _ions(pattern: Pattern, kind: str, is_resonant: bool, rng: np.random.Generat
 def _by_collisions(pattern: Pattern, is_resonant: bool, rng: np.random.Generator) -> Floats:
     letters, _, charge, measured = pattern
     n = len(measured)
-    heights = measured * _spread(rng, 0.3, measured.shape)
+    heights = measured * _spread(rng, 0.25, measured.shape) * _spread(rng, 0.3, (n, 1))
+    drifts = np.cumsum(rng.normal(0, 0.2, (n, 2, 3)), axis=0)  # a series fades or swells over a stretch
+    heights *= np.exp(drifts - drifts.mean(axis=0))[:, BY_COLLISIONS.is_c_terminal, BY_COLLISIONS.charge - 1]
     faint = (
         max(measured[measured > 0].min(), 0.002) * 0.2 * _spread(rng, 1.0, (n, 2))
     )  # what the library's instrument missed
@@ -299,9 +318,10 @@ def _inner_ions(pattern: Pattern, heights: Floats, rng: np.random.Generator) -> 
 
 def _noise(heaviest: float, floor: float, is_blurred: bool, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """The light ions that every digest gives, fragments of other peptides, and the detector's noise."""
-    n_light, n_other = rng.integers(2, 30), int(_between(rng, 40, 300) if is_blurred else _between(rng, 3, 60))
+    is_crowded = is_blurred or rng.random() < 0.15  # as a time-of-flight analyser's
+    n_light, n_other = rng.integers(2, 30), int(_between(rng, 40, 300) if is_crowded else _between(rng, 3, 60))
     light = rng.choice(_PLAIN, (n_light, 2)).sum(axis=1) + PROTON + rng.choice([0, 0, -CARBON_MONOXIDE, WATER], n_light)
-    other = np.rint(heaviest * rng.beta(2, 2 if is_blurred else 3.5, n_other)) * _MASS_SPACING + rng.normal(
+    other = np.rint(heaviest * rng.beta(2, 2 if is_crowded else 3.5, n_other)) * BAND_SPACING + rng.normal(
         0, 0.05, n_other
     )
     mz = np.concatenate([_COMMON_IONS, light, other, heaviest * rng.beta(1.2, 3, rng.integers(2, 25))])

@@ -24,7 +24,7 @@ from proteos.chem import proforma
 from proteos.engines.calibration.known import known_matches
 from proteos.engines.denovo import models
 from proteos.engines.denovo.alphabet import GAP_LETTER, LETTERS
-from proteos.engines.denovo.training.building import Sources, build_model
+from proteos.engines.denovo.training.building import Sources, build_models
 from proteos.engines.denovo.training.simulation import Y, known_of, pattern_of
 from proteos.engines.fragments.training.held_out import bare
 from proteos.engines.instruments.examples import Example, examples_of
@@ -94,11 +94,8 @@ def known_examples(runs: dict[Path, Path]) -> list[list[Example]]:
 
 
 def rebuild(data: Path) -> None:
-    sources, start = sources_in(data), None
-    for kind in models.KINDS:
-        model = build_model(kind, sources, start)
+    for kind, model in build_models(sources_in(data)):
         models.save(model, kind)
-        start = start or model
         print(f"{kind}: learned")
 
 

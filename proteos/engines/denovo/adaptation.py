@@ -1,7 +1,6 @@
-"""Tunes the networks to a run, on its search's confident matches.
+"""Tunes the networks to a run: on its search's confident matches, or else on its own good reads.
 
-The peptides are parted in two, and each half tunes a copy. A matched spectrum is read by the copy that has not seen its
-peptide, so a read is never the search's answer learned by heart.
+No spectrum is read by a network that has learned its peptide, so a read is never an answer learned by heart.
 """
 
 from __future__ import annotations
@@ -34,6 +33,11 @@ class _Lesson(NamedTuple):
 
 def adapted(job: Job, reader: Reader, survey: Survey) -> tuple[Reader, int]:
     """And the number of spectra that it learned from."""
+    return _by_matches(job, reader, survey) if survey.matches else _by_reads(reader, survey.good_reads)
+
+
+def _by_matches(job: Job, reader: Reader, survey: Survey) -> tuple[Reader, int]:
+    """The peptides are parted in two, and each half tunes the copy that reads the other."""
     usable = [each for each in survey.matches if set(each.proteoform.sequence) <= {"I", *LETTERS[:GAP_LETTER]}]
     models, n_learned = dict(reader.models), 0
     for kind in reader.models:
@@ -42,11 +46,29 @@ def adapted(job: Job, reader: Reader, survey: Survey) -> tuple[Reader, int]:
             _Lesson(kind, varied([each for each in own if _fold(each) != fold], _MOST_SPECTRA))
             for fold in range(_FOLDS)
         ]
-        if all(len({each.proteoform.sequence for each in lesson.examples}) >= _FEWEST_PEPTIDES for lesson in lessons):
+        if all(_is_enough(lesson.examples) for lesson in lessons):
             models[kind] = list(job.workers.map(_tuned, reader, lessons))
             n_learned += sum(len(lesson.examples) for lesson in lessons)
     folds = dict(zip(survey.spectrum_ids, map(_fold, survey.matches), strict=True))
     return reader._replace(models=models, folds=folds), n_learned
+
+
+def _by_reads(reader: Reader, reads: Sequence[Example]) -> tuple[Reader, int]:
+    """The reads that tune, and their repeats, are left to the shipped model, which read them well.
+
+    Repeats are known by their precursors, since a tuned model would take a misread for the truth in them too.
+    """
+    models, learned = dict(reader.models), []
+    for kind, (shipped,) in reader.models.items():
+        own = varied([each for each in reads if kind_of(each.activation, reader.accuracy) == kind], _MOST_SPECTRA)
+        if _is_enough(own):
+            models[kind] = [tuned(shipped, reader, kind, own), shipped]
+            learned += own
+    return reader._replace(models=models, learned_masses=np.sort([each.mass for each in learned])), len(learned)
+
+
+def _is_enough(examples: Sequence[Example]) -> bool:
+    return len({each.proteoform.sequence for each in examples}) >= _FEWEST_PEPTIDES
 
 
 def _fold(example: Example) -> int:

@@ -19,7 +19,7 @@ FOLDER = Path(__file__).with_name("weights")
 UNTEMPERED = (1.0, 0.0)
 # A model that has met no real spectrum of its kind is too sure on them. These come from a logistic regression on its
 # log odds, over the labelled spectra of the benchmark (Platt 1999).
-_TEMPERING = {HCD: UNTEMPERED, ION_TRAP: (0.9, -0.5), ETD: (0.5, -0.9)}
+_TEMPERING = {HCD: UNTEMPERED, ION_TRAP: (0.74, -0.35), ETD: (0.54, -1.36)}
 
 
 class Model(NamedTuple):
@@ -32,14 +32,18 @@ class Model(NamedTuple):
 
 
 _NETWORKS = Model._fields[:3]
+_STORED = np.float16
+
+
+def rounded(network: Perceptron) -> Perceptron:
+    """To the precision in which it is stored."""
+    return Perceptron([layer.astype(_STORED).astype(np.float32) for layer in network.layers])
 
 
 def save(model: Model, kind: str, folder: Path = FOLDER) -> None:
     arrays = {name: getattr(model, name) for name in ("weights", "whole")}
     for name in _NETWORKS:
-        arrays |= {
-            f"{name} {depth}": layer.astype(np.float16) for depth, layer in enumerate(getattr(model, name).layers)
-        }
+        arrays |= {f"{name} {depth}": layer.astype(_STORED) for depth, layer in enumerate(getattr(model, name).layers)}
     np.savez_compressed(folder / f"{kind}.npz", **arrays)
 
 

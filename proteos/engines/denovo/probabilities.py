@@ -66,7 +66,7 @@ def residue_inputs(shortlist: Shortlist, shares: Floats, best: Ints) -> Floats:
         np.tanh(facts[:, listed.PATH] / size / 8), np.tanh(facts[:, listed.NETWORK] / size / 8), np.log(size / 12),
         facts[:, listed.PRECURSOR_FIT] / 8, facts[:, listed.CHARGE] > 2, facts[:, listed.GAP_MASS],
         (marginal * is_there).sum(axis=1) / length[:, 0], np.sqrt(shares[best]),
-        np.full(len(best), -(shares @ np.log(shares + 1e-12)) / 2),
+        np.full(len(best), -(shares @ np.log(shares + 1e-12)) / 2), facts[:, listed.OVERVIEW],
     ]  # fmt: skip
     own = np.stack(np.broadcast_arrays(*of_residue), axis=2)[is_there]
     shared = np.repeat(np.column_stack(of_peptide), length[:, 0], axis=0)

@@ -32,6 +32,7 @@ _SURE_SITE = 0.999  # no site is taken for likelier
 # What a shortlist tells of each peptide. A model weighs the first N_WEIGHED.
 NETWORK, PRIOR, PRECURSOR_FIT, PATH, N_GAPS, GAP_MASS, COSINE, MISSING, RESIDUAL, EXPLAINED, CHARGE = range(11)
 N_WEIGHED = RESIDUAL + 1
+OVERVIEW = slice(CHARGE + 1, None)  # the spectrum's
 # And of each residue. All but the first are of the cleavage after it.
 ROW_SCORE, SITE_LOG_ODDS, TALLEST, N_SEEN = range(4)
 
@@ -121,11 +122,11 @@ def _early_scores(facts: Floats) -> Floats:
 def _best_of(spectrum: Spectrum, proposed: Proposed, model: Model) -> Shortlist:
     graph, site_chances, (forms, masses, path_score), rows, log_prior, precursor_fit = proposed
     row_scores, is_gap = rows.of_residues(model.ranking(rows.features)), forms == GAP_FORM
-    facts = np.zeros((len(forms), CHARGE + 1))
+    facts = np.zeros((len(forms), OVERVIEW.start + len(spectrum.overview)))
     facts[:, NETWORK], facts[:, PRIOR], facts[:, PRECURSOR_FIT] = row_scores.sum(axis=1), log_prior, precursor_fit
     facts[:, PATH], facts[:, EXPLAINED] = path_score - log_prior, rows.explained
     facts[:, N_GAPS], facts[:, GAP_MASS] = is_gap.sum(axis=1), (is_gap * masses).sum(axis=1) / 1000
-    facts[:, CHARGE] = graph.precursor.charge
+    facts[:, CHARGE], facts[:, OVERVIEW] = graph.precursor.charge, spectrum.overview
     kept = np.argsort(-_early_scores(facts), kind="stable")[:_KEPT]
     ends, peaks = np.cumsum(masses[kept], axis=1), rows.main_peaks[kept]
     summed = np.append(0, np.cumsum(site_chances))

@@ -118,7 +118,7 @@ def prepared(
 
 
 def _thinned(mz: Floats, intensity: Floats) -> tuple[Floats, Floats]:
-    """Where there are too many peaks, the tallest of all would be the light ones, and the heavy y ions would be lost."""
+    """Where there are too many peaks, the tallest would be the light ones, and the heavy y ions would be lost."""
     if len(mz) <= tag_peaks.MOST_PEAKS:
         return mz, intensity
     by_height = np.argsort(-intensity, kind="stable")

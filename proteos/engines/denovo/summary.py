@@ -73,7 +73,8 @@ def _of_run(db: Database, run: Run, analysis: Analysis) -> Iterator[str]:
         f"{'as stated, or else ' if given['fragment_tol'] or given['precursor_tol'] else ''}{origin}."
     )
     if found["n_learned"]:
-        yield f"  Two models were tuned on {found['n_learned']:,} matches. Neither read a match that had tuned it."
+        teachers = "matches of the search" if found["n_matches"] else "good first reads"
+        yield f"  The models were tuned on {found['n_learned']:,} {teachers}. None read a peptide that had tuned it."
     yield (
         f"  About {n_expected:,.0f} of the best reads are wholly right, and {n_confident:,} have a probability of "
         f"0.9 or more. {n_stretches:,} hold a confident stretch of 7 residues or more."

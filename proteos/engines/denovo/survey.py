@@ -27,8 +27,10 @@ from proteos.engines.denovo.alphabet import (
     LETTERS,
     NO_FORM,
     Alphabet,
+    Form,
     alphabet_of,
     cleavage_odds,
+    letter_frequencies,
 )
 from proteos.engines.denovo.notation import CONFIDENT_RESIDUE, proteoform_of
 from proteos.engines.denovo.probabilities import Reads
@@ -47,13 +49,14 @@ from proteos.schema.analyses import Analysis
 from proteos.schema.runs import Run
 from proteos.stats.qvalues import CONFIDENT_Q
 
-_SAMPLE, _LARGEST_SAMPLE, _SAMPLE_SHARE = 120, 600, 0.06  # spectra of the first reading
+_SAMPLE, _LARGEST_SAMPLE, _SAMPLE_SHARE = 120, 1000, 0.1  # spectra of the first reading
 _GOOD_READ, _FAIR_READ, _FEWEST_GOOD = 0.7, 0.35, 16  # the mean chance of its residues; reads
 _FEWEST_EXAMPLES, _MOST_MEASURED = 8, 400
 _FIRST_PRECURSOR_PPM = 10.0  # the least sigma of precursors whose offset is not known yet
 _IN_BANDS = 0.75  # the length of the mean of the masses' remainders, as directions
 _SEARCHED = ("fixed_mod", "variable_mod", "max_variable_mods", "enzyme", "specificity")
 _LEAD_OVER_TRYPSIN = 5.0  # nats
+_USUAL_ENDS = 20  # what the usual shares of an enzyme's sites are worth, in reads
 _FEWEST_CYSTEINES = 3
 _ALKYLATION = "Carbamidomethyl@C"
 _SAME_TAG, _TAGGED = 0.004, 0.5  # Da; the share of spectra that show it
@@ -68,6 +71,7 @@ class Survey(NamedTuple):
     accuracy: MassAccuracy
     matches: list[Example]  # of the search, by rising spectrum id
     spectrum_ids: list[int]  # theirs
+    good_reads: list[Example]  # of the first reading, where there are no matches
     n_measured: int  # the peptides that the mass errors were measured on
     chosen: dict[str, Any]  # the options that the reads decided
 
@@ -79,7 +83,7 @@ def alphabet_for(settings: DenovoSettings) -> Alphabet:
 
 def reader_for(settings: DenovoSettings, accuracy: MassAccuracy) -> Reader:
     shipped = {kind: [models.shipped(kind)] for kind in models.KINDS}
-    return Reader(accuracy, alphabet_for(settings), settings.max_variable_mods, shipped, {})
+    return Reader(accuracy, alphabet_for(settings), settings.max_variable_mods, shipped, {}, np.empty(0))
 
 
 def survey(job: Job, run: Run, given: Mapping[str, Any], search: Analysis | None) -> Survey:
@@ -100,9 +104,10 @@ def survey(job: Job, run: Run, given: Mapping[str, Any], search: Analysis | None
         chosen = _enzyme(list(reads.values()), alphabet) | (label or _cysteines(list(reads.values()), alphabet))
         chosen = {name: value for name, value in chosen.items() if name not in given}
         settings = DenovoSettings(**chosen, **given)
+    good_reads = [] if matches else examples
     examples = varied(examples, _MOST_MEASURED) if len(examples) >= _FEWEST_EXAMPLES else []
     accuracy = _as_stated(measure(examples, accuracy) if examples else _cautious(accuracy), settings)
-    return Survey(settings, accuracy, matches, [id for id, _, _ in rows], len(examples), chosen)
+    return Survey(settings, accuracy, matches, [id for id, _, _ in rows], good_reads, len(examples), chosen)
 
 
 def tolerances(found: Survey) -> dict[str, Tolerance]:
@@ -151,12 +156,23 @@ def _first_reads(
     listed = [
         each for batch in job.map_spectra("A first reading", list_batch, reader, batches, len(sample)) for each in batch
     ]
-    reads = read_together(reader, listed, 1)
+    untempered = {kind: [model._replace(tempering=models.UNTEMPERED)] for kind, (model,) in reader.models.items()}
+    reads = read_together(reader._replace(models=untempered), listed, 1)  # or hardly any ETD read would count as good
     quality = {id: np.average(each.residue_probability, weights=each.masses) for id, each in reads.items()}
     good = [id for id in reads if quality[id] >= _GOOD_READ]
     if len(good) < _FEWEST_GOOD:  # wrong mass errors spoil all reads, so the best of them must mend those
         good = sorted((id for id in reads if quality[id] >= _FAIR_READ), key=lambda id: -quality[id])[:_FEWEST_GOOD]
+    if not resolves_charges(accuracy.fragments):
+        return reader.alphabet, {id: _ending_in_lysine(reads[id], reader.alphabet) for id in good}
     return reader.alphabet, {id: reads[id] for id in good}
+
+
+def _ending_in_lysine(reads: Reads, alphabet: Alphabet) -> Reads:
+    """An ion trap cannot tell Q from K. A last Q would hide the enzyme, and its 0.036 Da pass for a mass error."""
+    forms, masses, last = reads.forms.copy(), reads.masses.copy(), np.count_nonzero(reads.forms[0] != NO_FORM) - 1
+    if alphabet.forms[forms[0, last]] == Form("Q") and Form("K") in alphabet.forms:
+        forms[0, last], masses[0, last] = alphabet.forms.index(Form("K")), Form("K").mass
+    return reads._replace(forms=forms, masses=masses)
 
 
 def _trusted(spectrum_id: int, reads: Reads, alphabet: Alphabet) -> Trusted:
@@ -174,6 +190,7 @@ def _enzyme(reads: Sequence[Reads], alphabet: Alphabet) -> dict[str, Any]:
             for (place, letter), n in ends.items()
             if letter != "X"
         )
+        + _unevenness(ends, enzyme.after)
         for enzyme in ENZYMES
         for specificity in ("full", "semi")
     }
@@ -183,6 +200,14 @@ def _enzyme(reads: Sequence[Reads], alphabet: Alphabet) -> dict[str, Any]:
     return ({} if name == "trypsin" else {"enzyme": name}) | (
         {} if specificity == "full" else {"specificity": specificity}
     )
+
+
+def _unevenness(ends: Counter[tuple[int, str]], sites: str) -> float:
+    """What the fit gains from the sample's own shares of an enzyme's sites. Albumin has far more K than R."""
+    frequencies = {letter: each for letter, each in letter_frequencies().items() if letter in sites}
+    usual, counts = np.array(list(frequencies.values())), np.array([ends[LAST, letter] for letter in frequencies])
+    own = (counts * usual.sum() / usual + _USUAL_ENDS) / (counts.sum() + _USUAL_ENDS)
+    return float(counts @ np.log(own))
 
 
 def _cysteines(reads: Sequence[Reads], alphabet: Alphabet) -> dict[str, Any]:

@@ -22,7 +22,10 @@ def denovo(_db: Database, step: Step) -> Iterator[str]:
         "residue was given a calibrated probability. Leucine and isoleucine were not told apart."
     )
     if any(step.found("n_learned")):
-        yield "The networks were tuned on the search's confident matches, with two-fold cross-validation by peptide."
+        yield (
+            "The networks were tuned on a run's confident matches or, without a search, on its own confident reads. "
+            "No spectrum was read by a network that its peptide had tuned."
+        )
 
 
 def assemble(db: Database, step: Step) -> Iterator[str]:

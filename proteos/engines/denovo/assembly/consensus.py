@@ -16,21 +16,24 @@ from proteos.engines.denovo.assembly.alignment import FREQUENCIES, LETTER_ODDS, 
 from proteos.engines.denovo.assembly.reads import StoredReads
 from proteos.engines.denovo.assembly.templates import OPEN, Joined
 from proteos.engines.denovo.proposals import LONGEST_READ
+from proteos.engines.denovo.voting import mass_groups
 
 ABSENT = GAP_LETTER  # the vote that a column or slot holds no residue
 _N_CHOICES = ABSENT + 1
 _N_SLOTS = 2 * LONGEST_READ + 3
 _PRIORS = np.append(FREQUENCIES, 0.05)
 _ROUNDS_OF_SHARE, _MOST_OWN = 8, 0.9  # in estimating the share of spectra that come from the templates
+# Doubtful residues can be aligned in many ways, and the best is taken. Each costs so many nats, but for the first.
+_DOUBT, _FREE_DOUBTS = 1.0, 1.0
 _LEAST_WEIGHT = 0.01  # of a placement that votes
 # The chance of being placed that a spectrum needs to vote, and to vote beside the columns. Its repeats share its doubt.
-_LEAST_PLACED, _LEAST_ANCHOR = 0.95, 0.99
+_LEAST_PLACED, _LEAST_ANCHOR = 0.85, 0.99
 _ABUNDANCE = 1.0  # nats for each factor of e in confident votes
 # A modification can pass for another residue, most often at the N-terminus.
-_ARTEFACTS, _TERMINAL_ARTEFACTS, _INDEL_ODDS = 0.01, 0.06, 0.1
+_ARTEFACTS, _TERMINAL_ARTEFACTS, _INDEL_ODDS = 0.01, 0.05, 0.1
 # A wrong residue has a wrong neighbour, unless another weighs nearly the same. So it is seldom wrong between two that
 # match the template. These scale its odds of being wrong, by the number of such neighbours.
-_WRONG_BY_HELD = np.array([1.5, 0.25, 0.02])
+_WRONG_BY_HELD = np.array([1.2, 0.12, 0.008])
 _HAS_NAMESAKE = np.array([letter in "KQNW" for letter in LETTERS])
 _DEAMIDATIONS = [(LETTERS.index(amide), LETTERS.index(acid)) for amide, acid in ("ND", "QE")]
 _CLEAR_GAIN, _ACID_OVER_AMIDE = (
@@ -41,7 +44,7 @@ _AMIDE_SHARE = 0.45  # of the acid's gain, that an amide needs where the templat
 _EXPLAINED_AWAY = 0.7  # of the other reads' gain
 _MOST_ODDS = 1.2  # by which agreeing with the template makes a residue likelier; it has chosen the read already
 _BACKING, _SUREST = 0.25, 0.999  # the least vote of a spectrum that is counted; the most that a call is believed
-_SAME_PEPTIDE = 0.05  # Da
+_SAME_PEPTIDE = 0.05  # Da; spectra of about one mass are taken for repeats of a peptide
 _OTHER_PEPTIDE = 0.4  # what a further peptide's vote is worth: it lacks the same cleavages as the first
 
 
@@ -67,18 +70,24 @@ class _Votes(NamedTuple):
 def weights_of(reads: StoredReads, placed: Placements, templates: Joined) -> Floats:
     """The chance of each placement, among its spectrum's reads, their places on that template, and no place at all.
 
-    Templates may be relatives of one protein, so they share a spectrum.
+    Templates may be relatives of one protein, so they share a spectrum. Two things are estimated on the way: the share
+    of spectra that come from the templates, and on how many of them such a spectrum lies.
     """
-    spectrum, template = reads.spectrum[placed.read], templates.template_at(placed.start)
-    odds = reads.share[placed.read] * np.exp(np.minimum(placed.score, 200)) / len(templates.letters)
+    n_doubtful = np.add.reduceat(1 - reads.reliability, reads.offsets[:-1])[placed.read]
+    score = placed.score - _DOUBT * np.maximum(n_doubtful - _FREE_DOUBTS, 0)
+    odds = reads.share[placed.read] * np.exp(np.minimum(score, 200)) / len(templates.letters)
     odds *= reads.cut_odds[reads.run[placed.read], 0, templates.letters[placed.start - 1]]
     odds *= reads.cut_odds[reads.run[placed.read], 1, templates.letters[placed.stop]]
+    spectrum, template = reads.spectrum[placed.read], templates.template_at(placed.start)
     pair = np.unique(spectrum * len(templates.starts) + template, return_inverse=True)[1]
-    total, best, own = np.bincount(pair, odds)[pair], np.zeros(reads.spectrum[-1] + 1), _MOST_OWN
+    total, best = np.bincount(pair, odds)[pair], np.zeros(reads.spectrum[-1] + 1)
     np.maximum.at(best, spectrum, total)
+    own, n_shared = _MOST_OWN, 1.0
     for _ in range(_ROUNDS_OF_SHARE):
-        own = min(float(np.mean(own * best / (own * best + 1 - own))), _MOST_OWN)
-    return own * odds / (own * total + 1 - own)
+        prior = n_shared * own / (1 - own)
+        chances, is_placed = prior * odds / (prior * total + 1), prior * best / (prior * best + 1)
+        own, n_shared = min(float(is_placed.mean()), _MOST_OWN), (chances.sum() + 1) / (is_placed.sum() + 1)
+    return chances
 
 
 def chance_on_template(
@@ -103,7 +112,7 @@ def calls_of(reads: StoredReads, placed: Placements, weights: Floats, templates:
     doubt = np.maximum(1 - np.bincount(of_spectrum, chance)[of_spectrum], _ARTEFACTS)
     gain = np.log1p(chance / (doubt * _PRIORS[choice % _N_CHOICES]))
     mass = np.add.reduceat(reads.masses, reads.offsets[:-1])[reads.rank == 1]
-    peptide = _groups(mass)[spectrum]
+    peptide = mass_groups(mass, _SAME_PEPTIDE)[spectrum]
     gains = _discounted(choice, peptide, gain, len(places) * _N_CHOICES).reshape(-1, _N_CHOICES)
     column, slot = np.divmod(places, _N_SLOTS)
     slot -= _N_SLOTS // 2
@@ -144,7 +153,8 @@ def _votes(reads: StoredReads, placed: Placements, weights: Floats, templates: J
     wrong = np.where(stated[column] < OPEN, _WRONG_BY_HELD[n_held], 1.0) ** (slot == 0)
     chance = sure * odds / (sure * odds + (1 - sure) * wrong)
     # What is added to an N-terminus reads as one more residue, where the template has the enzyme's site.
-    is_at_site = reads.cut_odds[reads.run[placed.read[placement]], 0, stated[column]] > 1
+    is_site = reads.cut_odds[reads.run[placed.read[placement]], 0, stated[[column - 1, column]]] > 1
+    is_at_site = is_site[1] & ~is_site[0]
     chance *= 1 - (is_first & ~is_match) * np.where(is_at_site & (slot == 0), 1, _TERMINAL_ARTEFACTS)
     on_template = chance_on_template(reads, placed, weights, templates)[1][placement]
     has_gap = np.bincount(placement, (letter == GAP_LETTER) & (slot != 0), len(lengths))[placement] > 0
@@ -170,13 +180,6 @@ def _votes(reads: StoredReads, placed: Placements, weights: Floats, templates: J
         _Votes(placement[left][skip], skipped, np.zeros_like(skip), absent[skip], odds / (odds + 1 - both[skip]))
     )
     return _Votes._make(map(np.concatenate, zip(*parts, strict=True)))
-
-
-def _groups(masses: Floats) -> Ints:
-    """Spectra of about one mass are taken for repeats of a peptide."""
-    order, groups = np.argsort(masses, kind="stable"), np.empty(len(masses), np.int64)
-    groups[order] = np.cumsum(np.diff(masses[order], prepend=0) > _SAME_PEPTIDE)
-    return groups
 
 
 def _discounted(choice: Ints, group: Ints, gain: Floats, n_choices: int) -> Floats:

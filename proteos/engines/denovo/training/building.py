@@ -10,7 +10,7 @@ import numpy as np
 
 from proteos.engines.denovo import shortlist
 from proteos.engines.denovo.graph import N_OUTPUTS
-from proteos.engines.denovo.models import ETD, HCD, ION_TRAP, Model
+from proteos.engines.denovo.models import ETD, HCD, ION_TRAP, KINDS, Model, rounded
 from proteos.engines.denovo.spectrum import BY_COLLISIONS, BY_ELECTRONS, IonTable
 from proteos.engines.denovo.training import networks, simulation
 from proteos.engines.denovo.training.calibration import Judged, calibrated
@@ -51,12 +51,20 @@ _PLANS = {
 }
 
 
-def build_model(kind: str, sources: Sources, start: Model | None = None) -> Model:
+def build_models(sources: Sources) -> Iterator[tuple[str, Model]]:
+    """Each with its kind. It is calibrated with its networks rounded, as they are stored."""
+    start = None
+    for kind in KINDS:
+        model = with_networks(kind, sources, start)
+        start = start or model
+        yield (
+            kind,
+            with_calibration(model._replace(sites=rounded(model.sites), ranking=rounded(model.ranking)), kind, sources),
+        )
+
+
+def with_networks(kind: str, sources: Sources, start: Model | None) -> Model:
     rng = np.random.default_rng(0)
-    return with_calibration(with_networks(kind, sources, start, rng), kind, sources, rng)
-
-
-def with_networks(kind: str, sources: Sources, start: Model | None, rng: np.random.Generator) -> Model:
     plan, ions, sources = _PLANS[kind], _ions(kind), _folded(sources, calibrates=False)
     graphs = [
         case
@@ -76,9 +84,9 @@ def with_networks(kind: str, sources: Sources, start: Model | None, rng: np.rand
     return Model(sites, ranking, Perceptron([]), np.empty(0), np.empty(0))
 
 
-def with_calibration(model: Model, kind: str, sources: Sources, rng: np.random.Generator) -> Model:
+def with_calibration(model: Model, kind: str, sources: Sources) -> Model:
     """It takes no spectrum that was made from a prediction, which the predicted spectrum would fit too well."""
-    plan, cases = _PLANS[kind], []
+    plan, cases, rng = _PLANS[kind], [], np.random.default_rng(1)
     spectra = _spectra(
         plan.n_calibration, plan.real_share_of_calibration, 1, kind, _folded(sources, calibrates=True), rng
     )
@@ -89,7 +97,7 @@ def with_calibration(model: Model, kind: str, sources: Sources, rng: np.random.G
             activation = Activation(kind != ETD, kind == ETD, is_resonant=kind == ION_TRAP and not is_real)
             shortlist.compare_with_predictions([found], alphabet, activation)
             cases.append(Judged(found, known.masses))
-    return calibrated(model, cases, rng)
+    return calibrated(model, cases)
 
 
 def _ions(kind: str) -> IonTable:

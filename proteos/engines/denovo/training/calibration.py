@@ -19,8 +19,8 @@ from proteos.stats.regression import logistic
 
 _FIRST_WEIGHTS = np.array([0.5, 0.8, 0.8, 0.2, -1, 0, 0.5, 0, 0])  # about where the fit ends
 _NEWTON_STEPS, _PRECISION = 12, 20.0
-_JUDGED = 3  # reads of each spectrum
-_HIDDEN, _EPOCHS, _SCHEDULE = 24, 8, Schedule(5e-3, 16, 0.3)
+_JUDGED, _EVERY = 3, 4  # so many reads are judged of every fourth spectrum, and the best, which matters most, of all
+_HIDDEN, _EPOCHS, _SCHEDULE = 24, 16, Schedule(5e-3, 16, 0.3)
 
 
 class Judged(NamedTuple):
@@ -28,12 +28,12 @@ class Judged(NamedTuple):
     truth: Floats  # the masses of the peptide's residues
 
 
-def calibrated(model: Model, cases: Sequence[Judged], rng: np.random.Generator) -> Model:
-    model = model._replace(weights=_score_weights(cases))
+def calibrated(model: Model, cases: Sequence[Judged]) -> Model:
+    model, rng = model._replace(weights=_score_weights(cases)), np.random.default_rng(0)
     listed = []
-    for shortlist, truth in cases:
+    for at, (shortlist, truth) in enumerate(cases):
         shares = probabilities.shares_of(probabilities.scores_of(shortlist, model))
-        best = np.argsort(-shares, kind="stable")[:_JUDGED]
+        best = np.argsort(-shares, kind="stable")[: 1 if at % _EVERY else _JUDGED]
         listed.append((shortlist, shares, best, agreeing(shortlist.masses[best], truth[None])[:, :, 0], len(truth)))
     residues = [
         (probabilities.residue_inputs(shortlist, shares, best), is_right[shortlist.forms[best] != NO_FORM])

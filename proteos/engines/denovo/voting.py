@@ -4,7 +4,7 @@ Each residue's chance, given those after it, is counted in the other spectra's p
 context where the counts are few (MacKay and Peto 1995). It is read from the C-terminus because the first residues are
 the least sure.
 
-Repeats of a spectrum lack the same ions and make the same mistakes. So they are one voter, which cannot vote for itself.
+Repeats of a spectrum lack the same ions and make the same mistakes. So they are one voter, with no vote on itself.
 Among themselves they take the mean of their chances, which is never surer than the surest of them.
 """
 

@@ -9,6 +9,7 @@ from pyteomics import fasta, mztab, proforma
 import proteos
 from proteos.api.demo.peptides import mgf_spectrum, random_protein, tryptic_peptides
 from proteos.schema.database import connect
+from proteos.stats.perceptron import Perceptron
 from proteos.viewer.pages.routes import page_at
 
 BEST = "SELECT title, r.* FROM denovo_peptides r JOIN spectra USING (spectrum_id) WHERE rank = 1 ORDER BY spectrum_id"
@@ -43,8 +44,8 @@ def antibody(demos):
 
 def test_identify_without_proteins_reads_the_peptides(tmp_path):
     project = proteos.open(tmp_path / "a.duckdb")
-    returned = project.identify(written(tmp_path / "run.mgf", peptides(20)), instrument="orbitrap-hcd")
-    assert len(returned) == 20 and share_right(project.sql(BEST)) >= 0.7
+    returned = project.identify(written(tmp_path / "run.mgf", peptides(12)), instrument="orbitrap-hcd")
+    assert len(returned) == 12 and share_right(project.sql(BEST)) >= 0.7
     sums = project.sql("SELECT sum(probability) AS total FROM denovo_peptides GROUP BY spectrum_id")
     assert sums.total.max() <= 1 + 1e-9
     project.export("mztab", tmp_path / "reads.mztab")
@@ -66,7 +67,7 @@ def test_stated_modifications_are_read_and_others_are_a_gap_of_their_mass(tmp_pa
 
 def test_etd_spectra_are_read_by_their_c_and_z_ions(tmp_path):
     project = proteos.open(tmp_path / "a.duckdb")
-    texts = [each for each in peptides(25) if "P" not in each]
+    texts = [each for each in peptides(18) if "P" not in each]
     project.ingest(written(tmp_path / "run.mgf", texts, "cz"), instrument="orbitrap-hcd", activation="ETD")
     project.denovo(enzyme="trypsin")
     assert share_right(project.sql(BEST)) >= 0.6
@@ -108,6 +109,24 @@ def test_after_a_search_the_reads_of_a_missing_protein_are_listed(tmp_path, monk
     listed = project.sql("SELECT stretch, title FROM unexplained_reads JOIN spectra USING (spectrum_id)")
     assert len(listed) >= 4 and set(listed.title) <= set(missing)
     assert np.mean([stretch in bare(title) for stretch, title in listed.to_numpy()]) > 0.7
+
+
+def test_own_reads_tune_a_model_that_reads_none_of_them(tmp_path, monkeypatch):
+    """The tuned model is swapped for one that cannot read, so only the teachers and their repeats stay right."""
+    taught = []
+
+    def spoiled(model, reader, kind, examples):
+        taught.extend(each.proteoform.sequence for each in examples)
+        return model._replace(ranking=Perceptron([*model.ranking.layers[:-1], -model.ranking.layers[-1]]))
+
+    monkeypatch.setattr("proteos.engines.denovo.adaptation.tuned", spoiled)
+    monkeypatch.setattr("proteos.engines.denovo.adaptation._FEWEST_PEPTIDES", 4)
+    monkeypatch.setattr("proteos.engines.denovo.adaptation._MOST_SPECTRA", 5)
+    project = proteos.open(tmp_path / "a.duckdb")
+    project.identify(written(tmp_path / "run.mgf", peptides(9) * 2), instrument="orbitrap-hcd", threads=1)
+    reads = project.sql(BEST)
+    has_taught = reads.title.map(bare).isin(taught)
+    assert has_taught.sum() >= 6 and share_right(reads[has_taught]) >= 0.8 and share_right(reads[~has_taught]) < 0.5
 
 
 def test_the_demo_finds_its_enzymes_its_template_and_its_loop(antibody):

@@ -45,6 +45,7 @@ def _build(path: Path) -> None:
 def _kept_path() -> Path | None:
     """Named after all that it is built from. None if there is no cache."""
     sources = [Path(__file__), Path(migrate.__file__), *migrate.MIGRATIONS.values()]
-    digest = hashlib.sha256(b"".join([duckdb.__version__.encode(), *map(Path.read_bytes, sources)])).hexdigest()
+    versions = f"{duckdb.__version__} {migrate.FORMAT_VERSION}".encode()
+    digest = hashlib.sha256(b"".join([versions, *map(Path.read_bytes, sources)])).hexdigest()
     folder = user_cache()
     return folder and folder / f"empty-{digest[:24]}.duckdb.gz"

@@ -43,7 +43,8 @@ class Hypothesis:
     def sets(self) -> list[str]:
         """The options that it changes."""
         fixes = bool(self.fixed) or self.question == ALKYLATION
-        return [*["fixed_mod"] * fixes, *["variable_mod"] * bool(self.variable), *list(self.options)[:1]]
+        changes = {"fixed_mod": fixes, "variable_mod": bool(self.variable)}
+        return [*(name for name, is_changed in changes.items() if is_changed), *list(self.options)[:1]]
 
     def applied_to(self, settings: SearchSettings, stated: Mapping[str, Any]) -> SearchSettings:
         """Its later options only go with its first, so a stated one wins over them."""

@@ -11,6 +11,7 @@ from scipy import optimize, special, stats
 from proteos.errors import ProteosError
 from proteos.etl import bulk
 from proteos.schema.database import connect
+from tests.engines.planting import empty_project
 
 IS_TREATED = np.repeat([0, 1], 5)
 PAIR = np.tile(np.arange(5), 2)
@@ -126,3 +127,8 @@ def test_msstats_gets_the_pairs_as_its_bioreplicates(tmt, tmp_path, stated, n_re
     exported = pd.read_csv(tmt.export("msstats", tmp_path / "msstats.csv"))
     conditions = exported.groupby("BioReplicate")["Condition"].nunique()
     assert conditions.tolist() == [10 // n_replicates] * n_replicates
+
+
+def test_a_database_without_amounts_says_why_it_compares_nothing(tmp_path, caplog):
+    assert empty_project(tmp_path).query("compare_conditions").empty
+    assert "Nothing has been quantified" in caplog.text

@@ -14,6 +14,7 @@ from proteos.schema.database import Database
 from proteos.schema.sql_files import read_statements
 
 _WORTH_STATING, _FEWEST_TO_STATE = 0.05, 3  # the share of the peptides, and their number, that bear a modification
+_SHOW_REACTION = 3  # loops and dead ends; a wrong linker gives one or two by chance
 
 
 def summarise(
@@ -31,7 +32,7 @@ def summarise(
     if not any(counts[0][1:]) and not is_explained:
         cause = (
             "The linker has reacted, so the sample may need enriching, or a method that selects charges above 2."
-            if n_loops + n_dead_ends
+            if n_loops + n_dead_ends >= _SHOW_REACTION
             else f"Likely causes: a linker other than {settings.linker}, an enzyme other than {settings.enzyme}, or "
             "proteins that the FASTA file lacks."
         )

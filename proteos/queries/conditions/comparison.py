@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from proteos import feedback
 from proteos.compiled import Bools, Floats
 from proteos.errors import ProteosError
 from proteos.queries.conditions.amounts import Amounts, amounts_of
@@ -67,6 +68,7 @@ def tested_together(db: Database, given: Mapping[str, Any]) -> Columns:
 def _study(db: Database, given: Mapping[str, Any]) -> tuple[list[Sample], Amounts]:
     samples = samples_of(db, _cast(db, given, "batches", "BOOLEAN"))
     if not db.rows("FROM assays LIMIT 1"):
+        feedback.warn("Nothing has been quantified, so nothing can be compared. Run `proteos quantify`.")
         samples = _STAND_INS
     if len(conditions_in(samples)) < 2:
         raise ProteosError("The samples have no two conditions. Name them with `proteos quantify --samples FILE`.")

@@ -17,6 +17,7 @@ from proteos.schema.row_files import Conditions, Moves
 from proteos.schema.runs import Run
 
 _BETWEEN_CHECKPOINTS = "1GB"  # of the log; each checkpoint compresses every table's last row group anew
+_SPECTRA_A_TASK = 20_000  # of small runs; more would hardly save more, and a kill would lose them all
 _ON_REQUEST = {"proteins": "proteins", "peaks": "stored_peaks", "ms1_peaks": "ms1_peaks", "ms3_peaks": "ms3_peaks"}
 _OF_THE_STUDY = (
     "files", "runs", "analyses", "finished_searches", "all_calibrations", "all_criteria", "all_calibration_runs",
@@ -42,7 +43,7 @@ class Step(Generic[Shared]):
 
 
 class _Task(NamedTuple):
-    runs: list[Run]
+    groups: list[list[Run]]
     rows: bytes | None  # what it reads, as far as no worker holds that
     earlier: list[tuple[Moves, Conditions]]  # how to take the rest from the results of earlier tasks
 
@@ -60,12 +61,13 @@ def for_each(job: Job, step: Step[Shared], shared: Shared, groups: Sequence[list
     owners = row_files.owners(db)
     was_sent_rows: list[bool] = []
 
-    def task_for(runs: list[Run]) -> tuple[Any, ...]:
-        task, futures = _task(job, step, runs, owners)
+    def task_for(bundle: list[list[Run]]) -> tuple[Any, ...]:
+        task, futures = _task(job, step, bundle, owners)
         was_sent_rows.append(task.rows is not None)
         return task, *futures
 
-    results = workers.map_whole(_do, (step, shared, study, workers.resources_of_task), map(task_for, groups))
+    bundles = _bundled(groups, workers.n_whole_at_once)
+    results = workers.map_whole(_do, (step, shared, study, workers.resources_of_task), map(task_for, bundles))
     with feedback.progress(step.title, sum(map(len, groups))) as advance:
         for number, (result, future) in enumerate(results):
             first_id, moves = db.next_id("analyses", "analysis_id"), row_files.moves_into(db, result.first_ids)
@@ -74,12 +76,26 @@ def for_each(job: Job, step: Step[Shared], shared: Shared, groups: Sequence[list
                 new = [("analysis_id", each) for each in range(first_id, db.next_id("analyses", "analysis_id"))]
                 workers.results.update(dict.fromkeys(new, OnWorker(future, moves)))
             result.tell()
-            advance(len(groups[number]))
+            advance(sum(map(len, bundles[number])))
 
 
-def _task(job: Job, step: Step[Any], runs: list[Run], owners: Mapping[str, str]) -> tuple[_Task, list[Any]]:
+def _bundled(groups: Sequence[list[Run]], n_tasks: int) -> list[list[list[Run]]]:
+    """Small groups share a task, and so its fixed cost. About `n_tasks` are left, to keep all workers busy."""
+    sizes = [sum(run.n_spectra for run in runs) for runs in groups]
+    most, held = min(_SPECTRA_A_TASK, sum(sizes) / n_tasks), 0
+    bundles: list[list[list[Run]]] = []
+    for runs, size in zip(groups, sizes, strict=True):
+        if not bundles or held + size > most:
+            bundles.append([])
+            held = 0
+        bundles[-1].append(runs)
+        held += size
+    return bundles
+
+
+def _task(job: Job, step: Step[Any], groups: list[list[Run]], owners: Mapping[str, str]) -> tuple[_Task, list[Any]]:
     """And the futures that it takes rows from."""
-    db, held = job.db, job.workers.results
+    db, held, runs = job.db, job.workers.results, [run for each in groups for run in each]
     wanted = {("run_id", run.run_id): _rows_of_run(owners, run, step.unread) for run in runs}
     for analysis in filter(None, (newest(db, kind, run) for kind in step.analyses for run in runs)):
         key = ("analysis_id", analysis.analysis_id)
@@ -90,7 +106,7 @@ def _task(job: Job, step: Step[Any], runs: list[Run], owners: Mapping[str, str])
     from_here = by_source.pop(None, [])
     rows = row_files.export(db, row_files.any_of(from_here)) if from_here else None
     earlier = [(source.moves, row_files.any_of(each)) for source, each in by_source.items() if source]
-    return _Task(runs, rows, earlier), [source.future for source in by_source if source]
+    return _Task(groups, rows, earlier), [source.future for source in by_source if source]
 
 
 def _rows_of_run(owners: Mapping[str, str], run: Run, unread: set[str]) -> Conditions:
@@ -119,7 +135,8 @@ def _do(common: tuple[Step[Any], Any, bytes, Resources], task: _Task, *earlier: 
         scratch.begin()
         for table in step.unread:  # reading it must fail, and not find it empty
             db.execute(f"ALTER TABLE {table} RENAME TO unsent_{table}")
-        step.function(Job(db, task.runs, workers), shared)
+        for runs in task.groups:
+            step.function(Job(db, runs, workers), shared)
         for table in step.unread:
             db.execute(f"ALTER TABLE unsent_{table} RENAME TO {table}")
         return scratch.result()

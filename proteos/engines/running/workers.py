@@ -108,13 +108,19 @@ class Workers:
         """Whether so many runs end sooner on a worker each than here, with their batches spread."""
         return bool(self._cluster and n_tasks > 1 and n_tasks >= min(self._cluster.n_workers, _FEWEST_WHOLE))
 
+    @property
+    def n_whole_at_once(self) -> int:
+        """The tasks over whole runs that a cluster is given at a time."""
+        assert self._cluster is not None
+        return _RUNS_AHEAD * self._cluster.n_workers
+
     def map_whole(
         self, function: Callable[..., Result], shared: Any, tasks: Iterable[tuple[Any, ...]]
     ) -> Iterator[tuple[Result, Any]]:
         """`function(shared, *task)` on a cluster that `takes_whole`, with its future. A task may end in futures."""
         assert self._cluster is not None
         futures = starmap(self._cluster.start(function, shared), tasks)
-        for future in _ahead(futures, _RUNS_AHEAD * self._cluster.n_workers):
+        for future in _ahead(futures, self.n_whole_at_once):
             yield self._cluster.result(future), future
 
     @property

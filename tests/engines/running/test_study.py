@@ -16,6 +16,7 @@ from proteos.api.demo.study import unlabelled_run
 from proteos.api.peptides import identify, search
 from proteos.engines.running import cluster as dask_cluster
 from proteos.engines.running import loading
+from proteos.engines.running.workers import Workers
 from proteos.engines.search import pool
 from proteos.errors import ProteosError
 from proteos.schema import row_files
@@ -144,6 +145,7 @@ def test_runs_searched_apart_give_the_same_study_and_again(study, cluster, outco
 def test_pools_of_a_new_instrument_give_the_same_closed_search(study, cluster, outcome, on_workers, monkeypatch):
     fasta, files = study
     monkeypatch.setattr(pool, "_POOL", 150)
+    monkeypatch.setattr(Workers, "n_whole_at_once", 1)  # so that runs, and pools, share a task
     options = {"fasta": [fasta], "mode": "closed", "instrument": "ours", "calibrate": False}
     assert not differences(outcome(identify, files, **options), outcome(identify, files, cluster=cluster[0], **options))
     assert (on_workers.count("Searching"), on_workers.count("Reading tags")) == (4, 0)

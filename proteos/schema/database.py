@@ -139,10 +139,11 @@ def _advice_on_log(path: Path) -> str:
 
 def _open(path: Path, write: bool, patience: float) -> duckdb.DuckDBPyConnection:
     deadline = time.monotonic() + patience
+    config: dict[str, Any] = {**OFFLINE, "temp_directory": f"{path.resolve()}.tmp"}  # DuckDB's own keeps the prefix
     while True:
         try:
             # Without the prefix, DuckDB would open a CSV or a SQLite file too.
-            connection = duckdb.connect(f"duckdb:{path.absolute()}", read_only=not write, config={**OFFLINE})
+            connection = duckdb.connect(f"duckdb:{path.absolute()}", read_only=not write, config=config)
             connection.execute(f"SET enable_progress_bar = false; SET zstd_min_string_length = {_LONG_TEXT}")
             return connection
         except duckdb.Error as error:

@@ -105,3 +105,11 @@ def test_bulk_columns_arrive_as_they_were_given(db):
     }  # fmt: skip
     bulk.insert(db, "t", columns, f="'")
     assert db.rows("FROM t") == [(1.5, "é'; DROP TABLE t", None, True, "y", "'"), (None, None, 3, False, None, "'")]
+
+
+def test_a_query_that_outgrows_the_memory_spills_beside_the_database(tmp_path):
+    with connect(tmp_path / "large.duckdb", write=True, create=True) as db:
+        db.execute("SET memory_limit = '20MB'; SET threads = 1")
+        db.execute("CREATE TEMP TABLE big AS SELECT hash(range) FROM range(5_000_000)")
+        assert db.value("SELECT count(*) FROM big") == 5e6
+        assert any((tmp_path / "large.duckdb.tmp").iterdir())

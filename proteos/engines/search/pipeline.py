@@ -10,7 +10,8 @@ import numpy as np
 
 from proteos.chem.isotopes import AVERAGINE_MASS
 from proteos.chem.known_modifications import Explanation
-from proteos.chem.mass_error import PPM, MassWindow
+from proteos.chem.mass_error import PPM, TYPICAL_MZ, MassWindow
+from proteos.chem.matching import width
 from proteos.compiled import Floats, Ints, Records
 from proteos.engines.search.candidates.tags import load_tags
 from proteos.engines.search.combinations import by_precursor_mass, listing
@@ -34,6 +35,7 @@ _FOCUS_A_SPECTRUM = 40
 _FEWEST_TO_RECENTRE = 20  # matches; the median of fewer errs more than the first search did
 _LIKELY_TAG = 0.01  # its chance of being right
 _FEWEST_SETTLED = 100  # matches, from which the tags' chances can be relied on
+_COARSE = 0.1  # Da, a tolerance of fragments that tells little more than their whole masses
 # Some of the time that the settled spectra spare goes to the others.
 _POOR_A_SETTLED = 0.25  # spectra without a likely tag, the best of them, that are tried all the same
 _MOST_EFFORT = 3.0  # times the anchors that are tried where none is settled
@@ -58,7 +60,7 @@ def search_spectra(state: SearchState, tags: Sequence[Analysis], stated: Collect
 
 def by_fragments_and_tags(state: SearchState, tags: Sequence[Analysis]) -> SearchState:
     known = [each.explanation for each in state.settings.known_modifications]
-    rows = unsettled(state.top_psms, _SETTLED_AGAINST_SHIFTS)
+    rows = _open_to_shifts(state)
     read = load_tags(state.pool.job.db, tags, state.pool.precursors.spectrum_id, rows)
     n_settled = len(state.pool) - len(rows)
     if _is_worth_sparing(state, tags, n_settled):
@@ -105,7 +107,7 @@ def with_frequent_shifts(state: SearchState) -> SearchState:
         return state
     combinations = state.model.space.combinations
     untried = combinations["count"] > combinations["stated"]
-    return listing(state, "Searching with frequent shifts", untried, unsettled(state.top_psms, _SETTLED_AGAINST_SHIFTS))
+    return listing(state, "Searching with frequent shifts", untried, _open_to_shifts(state))
 
 
 def in_proteins_found(state: SearchState) -> SearchState:
@@ -114,7 +116,7 @@ def in_proteins_found(state: SearchState) -> SearchState:
     if not prior.bonus.any():
         return state
     is_shifted = match_classes(state.top_psms[:, 0], len(state.settings.variable_forms)) == SHIFTED
-    rows = np.union1d(unsettled(state.top_psms, _SETTLED_AGAINST_SHIFTS), np.flatnonzero(is_shifted))
+    rows = np.union1d(_open_to_shifts(state), np.flatnonzero(is_shifted))
     most = max(_FOCUS_RESIDUES, _FOCUS_A_SPECTRUM * len(rows))
     targets = _best_supported(prior.bonus[: sequences.n_targets], np.diff(sequences.starts), most)
     return state.searched(
@@ -129,6 +131,12 @@ def _recentred(precursor: MassWindow, accepted: Records) -> MassWindow:
         return precursor
     left = float(np.median(explained["error"] / (explained["length"] * AVERAGINE_MASS))) / PPM
     return precursor._replace(error=precursor.error._replace(offset_ppm=precursor.error.offset_ppm + left))
+
+
+def _open_to_shifts(state: SearchState) -> Ints:
+    """With coarse fragments chance itself scores high, and such a match would look clear without shifted rivals."""
+    is_coarse = width(state.model.scoring.window.tolerance, TYPICAL_MZ) > _COARSE
+    return unsettled(state.top_psms) if is_coarse else unsettled(state.top_psms, _SETTLED_AGAINST_SHIFTS)
 
 
 def _is_worth_sparing(state: SearchState, tags: Sequence[Analysis], n_settled: int) -> bool:

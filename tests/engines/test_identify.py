@@ -98,7 +98,7 @@ def test_the_methods_tell_once_what_searches_share_and_leave_out_a_run_without_r
 
 def test_dropping_a_calibration_says_that_its_matches_went(copy):
     (calibration,) = copy.sql("FROM analyses WHERE kind = 'calibrate'").analysis_id
-    went, left = contents.drop(copy.path, analysis=calibration)
+    went, left, *_ = contents.drop(copy.path, analysis=calibration)  # and perhaps how much room came free
     assert "calibrate, " in went and "search, " in went
     assert left.startswith("No matches are left of part0, part1, part2.")
     assert contents.drop(copy.path, run="part1")[0].startswith("Dropped part1 and ")

@@ -15,13 +15,13 @@ from proteos.engines.links.linkages import FREE
 from proteos.engines.links.matches import LETTERS, Match, Reader, Row
 from proteos.engines.search.database.occurrences import occurrences_of
 from proteos.etl import bulk
+from proteos.etl.decoys import DECOY_PREFIX
 from proteos.schema.analyses import Analysis
 from proteos.schema.database import Database
 from proteos.stats.qvalues import CONFIDENT_Q
 
 CROSS, LOOP, DEAD_END = KINDS = ("cross", "loop", "dead end")
 _SPECTRA_AN_INSERT = 4000  # each brings some tens of ions, as rows of Python
-_DECOY_PREFIX = "DECOY_"
 _LEAST_PROBABILITY = 0.01  # of a site that is listed
 _PLACE = ("accession_a", "position_a", "accession_b", "position_b")
 
@@ -96,7 +96,7 @@ class Writer:
 
     def _accession(self, reader: Reader, entry: int) -> str:
         accession, is_marked = self._accessions[int(reader.sequences.protein_id[entry])]
-        return _DECOY_PREFIX + accession if entry >= reader.n_targets and not is_marked else accession
+        return DECOY_PREFIX + accession if entry >= reader.n_targets and not is_marked else accession
 
     def _match_row(self, reader: Reader, match: Match) -> Row:
         extents, ends = reader.extents(match), []

@@ -49,9 +49,11 @@ def with_misread_charges(state: SearchState) -> SearchState:
     """Likewise in the likeliest other charge: 3 for a stated 2, and else 2. A better match there changes the charge."""
     precursors, best = state.pool.precursors, state.top_psms[:, 0]
     stated_scores = best["score"] + unseen_score(best, state.model.space.text)
-    ids = precursors.spectrum_id
+    rows, ids = _doubted(state, stated_scores < _FAIR), precursors.spectrum_id
+    if not len(rows):
+        return state
     copies = state.pool.job.db.arrays(_COPIES, [int(ids.min()), int(ids.max())])["spectrum_id"]
-    rows = _doubted(state, (stated_scores < _FAIR) & ~np.isin(ids, copies))
+    rows = rows[~np.isin(ids[rows], copies)]
     other = np.where(precursors.charge == 2, 3, 2)
     found = _if_worth_it(replace(state, pool=state.pool.with_precursors(precursors.mz, other)), rows)
     if found is None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from proteos.chem.matching import width
 from proteos.compiled import Floats, Ints, Records
 from proteos.engines.search.candidates.tags import load_tags
 from proteos.engines.search.combinations import by_precursor_mass, listing
-from proteos.engines.search.database.protein_database import IndexPart
 from proteos.engines.search.database.space import make_space
 from proteos.engines.search.misread import with_misread_charges, with_misread_precursors
 from proteos.engines.search.modifications.frequent import frequent_shifts, misread_share, shift_tolerance
@@ -69,14 +67,9 @@ def by_fragments_and_tags(state: SearchState, tags: Sequence[Analysis]) -> Searc
     model = state.model._replace(shifts=shift_table(known, state.model.space))
     state = replace(state, model=model, explanations=known, tags=read)
     parts = state.database.fragment_parts(state.model.space, state.model.scoring.window)
+    # The anchor of a weak spectrum, or of a peptide with only one, ranks low.
     effort = min(1 + 2 * n_settled / max(len(rows), 1), _MOST_EFFORT)
-    return state.searched("Searching by fragments and tags", map(partial(_with_tries, effort), parts), rows, read)
-
-
-def _with_tries(effort: float, part: IndexPart) -> IndexPart:
-    """The anchor of a weak spectrum, or of a peptide with only one, ranks low."""
-    assert part.ladders
-    return part._replace(ladders=part.ladders._replace(tries=int(effort * part.ladders.tries)))
+    return state.searched("Searching by fragments and tags", (part.with_tries(effort) for part in parts), rows, read)
 
 
 def learn_from_matches(state: SearchState) -> SearchState:

@@ -89,10 +89,8 @@ WITH accepted AS (
     LEFT JOIN (SELECT group_id FROM protein_groups WHERE q_value <= 0.01) AS passed USING (group_id)
     GROUP BY run_id
 ), fragments AS (
-    -- A match's fragments have had the drift taken off, so each is set against its ion as that was measured.
     SELECT run_id, median(error) AS error, 1.4826 * mad(error) AS spread FROM (
-        SELECT run_id, own.error_ppm + 1e6 * ((mass / greatest(abs(ion.charge), 1) + 1.007276466621) / own.mz - 1) AS error
-        FROM match_fragments AS own JOIN accepted USING (match_id) JOIN all_ions AS ion USING (ion_id) WHERE loss IS NULL
+        SELECT run_id, own.error_ppm::DOUBLE AS error FROM match_fragments AS own JOIN accepted USING (match_id) WHERE loss IS NULL
     ) GROUP BY run_id
 ), ms2 AS (
     SELECT run_id, median(injection_ms) AS injection, avg((injection_ms >= 0.99 * longest)::INT) AS at_limit

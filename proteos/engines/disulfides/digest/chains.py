@@ -14,11 +14,9 @@ from proteos.compiled import Bytes, Floats
 from proteos.engines.disulfides.molecule import Molecule
 from proteos.engines.links.peptides import Proteins
 from proteos.engines.links.search import Sample
-from proteos.engines.search.database.alphabet import BREAK, encode
+from proteos.engines.search.database.alphabet import BREAK, PADDING, encode
 from proteos.engines.search.database.sequences import Entries, Sequences, cut_by
 from proteos.engines.search.settings import SearchSettings
-
-_PADDING = 8  # breaks at the end, as the search's own text has
 
 
 @dataclass(frozen=True)
@@ -64,7 +62,7 @@ class Chains:
     @staticmethod
     def _joined(entries: list[tuple[Bytes, Floats]]) -> tuple[Sequences, Floats]:
         starts = np.cumsum([1, *(len(letters) + 1 for letters, _ in entries)])
-        text, stated = np.full(starts[-1] + _PADDING, BREAK, np.uint8), np.zeros(starts[-1] + _PADDING)
+        text, stated = np.full(starts[-1] + PADDING, BREAK, np.uint8), np.zeros(starts[-1] + PADDING)
         for start, (letters, masses) in zip(starts, entries, strict=False):
             text[start : start + len(letters)], stated[start : start + len(letters)] = letters, masses
         return Sequences(text, starts, np.arange(len(entries))), stated

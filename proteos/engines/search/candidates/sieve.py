@@ -12,6 +12,7 @@ import numpy as np
 
 from proteos.chem.masses import WATER
 from proteos.compiled import Bytes, Floats, Ints, Records, inline, kernel, pasted
+from proteos.engines.search.database.alphabet import PADDING
 from proteos.engines.search.scoring.prescore import HEAVIEST, UNIT
 
 _CELLS_A_DALTON = 40  # about the width of a fine reading; the cells in use then nearly fit the processor's first cache
@@ -19,7 +20,6 @@ _FRACTION_BITS = 20  # masses add up as whole numbers, in these parts of a cell
 _ROUNDING = 1e-4  # Da; more than such a sum can be off
 _FULL = 255  # more than both sides of a cleavage can gain
 _MEAN_RESIDUE = 100.0  # Da; a little below the mean, so that few peptides have more residues than their mass suggests
-_PADDING = 8  # breaks at the end of the text
 
 
 class Sieve(NamedTuple):
@@ -61,7 +61,7 @@ def most_gained(sieve: Sieve, cells: Bytes, text: Bytes, start: int, length: int
     """It walks on past a short peptide, where the cells are empty, so that the processor foresees where it stops."""
     usual = int(len(cells) / (_CELLS_A_DALTON * _MEAN_RESIDUE))
     last, prefix, total = np.uint64(len(cells) - 1), sieve.masses[1, text[np.uint64(start)]], 0
-    for at in range(np.uint64(start), np.uint64(start + min(max(length - 1, usual), length + _PADDING))):
+    for at in range(np.uint64(start), np.uint64(start + min(max(length - 1, usual), length + PADDING))):
         prefix += sieve.masses[0, text[at]]
         total += cells[min(np.uint64(prefix >> _FRACTION_BITS), last)]
     return total

@@ -11,6 +11,7 @@ BREAK = 31  # the letter between proteins, and for an asterisk
 CUT = 32  # the enzyme cuts before this byte; every break has it
 FIRST = 64  # a protein's first residue
 LAST = 128  # a protein's last residue
+PADDING = 8  # breaks at the end of a text, so that a kernel may read on from any residue
 
 _CODES = bytes(byte - ord("A") if ord("A") <= byte <= ord("Z") else BREAK for byte in range(256))
 LETTERS = np.array([ord("A") + (byte & LETTER) if byte & LETTER < 26 else ord("*") for byte in range(256)], np.uint8)

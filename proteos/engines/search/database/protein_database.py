@@ -42,6 +42,11 @@ class IndexPart(NamedTuple):
     words: TagIndex | None = None
     is_last: bool = True
 
+    def with_tries(self, factor: float) -> IndexPart:
+        """With so many times the anchors tried for each spectrum."""
+        assert self.ladders
+        return self._replace(ladders=self.ladders._replace(tries=int(factor * self.ladders.tries)))
+
 
 _KEPT = (IndexPart, PrecursorIndex, FragmentIndex, TagIndex, Buckets)  # what an index on disk is made of
 

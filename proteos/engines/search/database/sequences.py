@@ -11,13 +11,12 @@ import numpy as np
 from proteos import feedback
 from proteos.chem.enzymes import Enzyme, enzyme_named
 from proteos.compiled import Bools, Bytes, Ints, kernel
-from proteos.engines.search.database.alphabet import BREAK, CUT, FIRST, LAST, LETTER, among, encode
+from proteos.engines.search.database.alphabet import BREAK, CUT, FIRST, LAST, LETTER, PADDING, among, encode
 from proteos.errors import ProteosError
 from proteos.etl.decoys import target_accession
 from proteos.schema.database import Database
 
 _METHIONINE = ord("M") - ord("A")
-_PADDING = 8  # breaks at the end, so that a word can be read from any residue
 
 
 class Sequences(NamedTuple):
@@ -58,7 +57,7 @@ def read_entries(db: Database, file_ids: Sequence[int]) -> Entries:
     entries = targets + [twin or target for twin, target in zip(twins, targets, strict=True)]
     of_targets = _joined(targets)
     of_decoys = _joined(entries[len(targets) :]) if any(twins) else of_targets
-    text = np.concatenate((of_targets, of_decoys, np.full(1 + _PADDING, BREAK, np.uint8)))
+    text = np.concatenate((of_targets, of_decoys, np.full(1 + PADDING, BREAK, np.uint8)))
     starts = np.cumsum([1, *(len(entry[2]) + 1 for entry in entries)])
     generated = len(targets) + np.flatnonzero([twin is None for twin in twins])
     return Entries(list(file_ids), Sequences(text, starts, np.array([entry[0] for entry in entries])), generated)

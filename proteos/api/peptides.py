@@ -48,6 +48,7 @@ def identify(path: Path, options: Identify) -> tuple[Summary, list[int], list[st
 
         return identify_without_proteins(path, options)
     with ahead(FOR_PEPTIDES, resources) as compiled, writing(path, resources, create=True) as db, ExitStack() as stack:
+        db.held.room = resources.room_to_hold
         with db.transaction() if len(spectra) == 1 else nullcontext():  # a lone bad run leaves no FASTA behind
             request = Request(given, _load_proteins(db, fasta))
             if is_compiled(FOR_PEPTIDES):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from proteos.chem.activations import ACTIVATION_IONS
 from proteos.compiled import Floats, Ints
 from proteos.schema.analyses import Analysis, newest
 from proteos.schema.database import Database
+from proteos.schema.held import Rows
 from proteos.schema.packing.ions import Ions, unpack
 from proteos.schema.runs import Run
 
@@ -28,6 +28,8 @@ _ENVELOPES = f"""SELECT spectrum_id, ion_id, peak, charge, n_isotopes,
     from_digits(intensity_digits, intensity_scale) AS intensity FROM stored_envelopes {_OWN}"""
 _PLAIN_IONS = f"""SELECT spectrum_id, ion_id, mass, coalesce(charge, 0)::BIGINT AS charge, intensity,
     coalesce(score, 0) AS score FROM stored_ions {_OWN}"""
+
+_Read = Callable[[list[int]], Iterable[Any]]  # gives the owners and the columns, from a first to a last spectrum
 
 
 class Precursors(NamedTuple):
@@ -66,13 +68,24 @@ class IonBatch(NamedTuple):
 
 def peak_batches(db: Database, run: Run, size: int, only: Ints | None = None) -> Iterator[PeakBatch]:
     """The run's spectra in file order, at most `size` at a time. `only` keeps just these spectrum ids."""
-    read = partial(db.arrays, _PEAKS)
-    return (PeakBatch(*parts) for parts in _batches(db, run, size, only, lambda ends: read(ends).values()))
+    held, read = db.held.get(("peaks", run.run_id)), partial(db.arrays, _PEAKS)
+    return (PeakBatch(*parts) for parts in _batches(db, run, size, only, held, lambda ends: read(ends).values()))
 
 
 def ion_batches(db: Database, run: Run, source: Analysis, size: int, only: Ints | None = None) -> Iterator[IonBatch]:
     """As `peak_batches`, for the masses that the deconvolution `source` found."""
-    return (IonBatch(*parts) for parts in _batches(db, run, size, only, partial(_ions, db, source)))
+    held = db.held.get(("ions", source.analysis_id))
+    return (IonBatch(*parts) for parts in _batches(db, run, size, only, held, partial(_ions, db, source)))
+
+
+def hold_peaks(db: Database, run_id: int, peaks: Rows) -> None:
+    """Of the next spectra of a run that is being loaded, with the columns of a `PeakBatch`."""
+    db.held.add(("peaks", run_id), peaks)
+
+
+def hold_ions(db: Database, source: Analysis, ions: Rows) -> None:
+    """Of the next spectra of a run that is being deconvolved, with the columns of an `IonBatch`."""
+    db.held.add(("ions", source.analysis_id), ions)
 
 
 def _ions(db: Database, source: Analysis, ends: list[int]) -> Ions:
@@ -117,29 +130,34 @@ def spread_ids(run: Run, most: int) -> Ints:
 
 
 def _batches(
-    db: Database, run: Run, size: int, only: Ints | None, read: Callable[[list[int]], Iterable[Any]]
+    db: Database, run: Run, size: int, only: Ints | None, held: list[Rows], read: _Read
 ) -> Iterator[tuple[Any, ...]]:
-    """`read` gives the columns from a first to a last spectrum. DuckDB gives rows in the order of their storing."""
     precursors, rows_before = _precursors(db, run, only)
-    if not len(rows_before):
-        return
+    ids = precursors.spectrum_id
+    for rows in held or _stored(ids, rows_before, read):
+        first, stop = np.searchsorted(ids, [rows.first_id, rows.first_id + len(rows.offsets) - 1])
+        for start in range(first, stop, size):
+            own = Precursors._make(column[start : min(start + size, stop)] for column in precursors)
+            offsets, places = places_of(rows.offsets, own.spectrum_id - rows.first_id)
+            yield own, offsets, *(column[places] for column in rows.columns)
+
+
+def _stored(ids: Ints, rows_before: Ints, read: _Read) -> Iterator[Rows]:
+    """Stretches of spectra that cover the `ids`. DuckDB gives rows in the order of their storing."""
     is_full = np.diff(rows_before // _ROWS_A_READ) > 0
     is_far = np.diff(rows_before) > _ROWS_WORTH_A_QUERY
-    for first, stop in pairwise([0, *(np.flatnonzero(is_full | is_far) + 1), len(rows_before)]):
-        ids = precursors.spectrum_id[first:stop]
-        owners, *columns = read([int(ids[0]), int(ids[-1])])
-        has_gaps = ids[-1] - ids[0] >= len(ids)
-        if has_gaps:
-            kept = np.isin(owners, ids)
-            owners, columns = owners[kept], [column[kept] for column in columns]
-        offsets = np.append(np.searchsorted(owners, ids), len(owners))
-        for start in range(0, len(ids), size):
-            end = min(start + size, len(ids))
-            yield (
-                Precursors._make(column[first + start : first + end] for column in precursors),
-                offsets[start : end + 1] - offsets[start],
-                *(column[offsets[start] : offsets[end]] for column in columns),
-            )
+    for stretch in np.split(ids, np.flatnonzero(is_full | is_far) + 1) if len(ids) else ():
+        first_id, last_id = stretch[[0, -1]].tolist()
+        yield Rows.of(first_id, last_id, *read([first_id, last_id]))
+
+
+def places_of(offsets: Ints, spectra: Ints) -> tuple[Ints, Ints | slice]:
+    """The offsets of a batch of just these `spectra`, and where its elements lie. A slice spares a copy."""
+    counts = offsets[spectra + 1] - offsets[spectra]
+    own = np.append(0, np.cumsum(counts))
+    if (np.diff(spectra) == 1).all():
+        return own, slice(offsets[spectra[0]], offsets[spectra[-1] + 1])
+    return own, np.arange(own[-1]) + np.repeat(offsets[spectra] - own[:-1], counts)
 
 
 def _precursors(db: Database, run: Run, only: Ints | None) -> tuple[Precursors, Ints]:

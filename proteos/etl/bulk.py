@@ -32,6 +32,11 @@ def insert(db: Database, table: str, columns: Mapping[str, Any], **constants: ob
         db.execute(f"INSERT INTO {table} BY NAME SELECT {', '.join(values)} FROM _incoming", constants | labels)
 
 
+def insert_behind(db: Database, table: str, columns: Mapping[str, Any], **constants: object) -> None:
+    """An `insert` that may go on after it returns, so the columns must be left as they are."""
+    db.write_behind(lambda own: insert(own, table, columns, **constants))
+
+
 def gathered(parts: Iterable[Mapping[str, Any]], n_rows: int = 2 * ROW_GROUP) -> Iterator[dict[str, Any]]:
     """Joins small sets of numpy columns into ones of `n_rows`, or a multiple, and a rest.
 

@@ -54,7 +54,7 @@ class OtherScans:
                     "mz": batch.mz[kept].astype(np.float32),
                     "intensity": np.minimum(batch.intensity[kept], limits.INTENSITY).astype(np.float32),
                 }
-                bulk.insert(self.db, f"ms{level}_peaks", columns, run_id=self.run_id)
+                bulk.insert_behind(self.db, f"ms{level}_peaks", columns, run_id=self.run_id)
                 self.n_peaks[level] += np.bincount(owners, minlength=len(waiting)).tolist()
                 sums = np.bincount(owners, columns["intensity"], len(waiting))
                 for scan, total in zip(waiting, sums.tolist(), strict=True):

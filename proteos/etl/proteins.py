@@ -34,7 +34,7 @@ def load(db: Database, reading: Reading, file_id: int) -> int:
             "sequence": sequences,
             "is_decoy": np.array(list(map(decoys.is_marked, accessions))),
         }
-        bulk.insert(db, "proteins", columns, file_id=file_id)
+        bulk.insert_behind(db, "proteins", columns, file_id=file_id)
         count += len(batch)
         n_dna += sum(map(_is_dna, sequences))
         if n_unknown := len("".join(sequences).encode().translate(None, _WITH_MASS)):

@@ -8,12 +8,14 @@ import numpy as np
 
 from proteos.compiled import Ints
 from proteos.etl import acquisition, bulk, peak_charges
+from proteos.etl.batches import hold_peaks
 from proteos.etl.other_scans import OtherScans
 from proteos.etl.peaks import Batch, batches
 from proteos.etl.spectrum import LATER_SKIPPED, MS1_SKIPPED, UNKNOWN_ACTIVATION, Reading, Spectrum
 from proteos.etl.text import storable
 from proteos.schema.analyses import logged
 from proteos.schema.database import Database
+from proteos.schema.held import Rows
 from proteos.schema.packing.numbers import peak_columns
 from proteos.schema.runs import Run
 
@@ -40,9 +42,9 @@ def spectra(
         if activation:
             _set_activation(reading, batch.spectra, activation)
         _insert_spectra(db, batch, run_id, first_id, indexes)
-        _insert_peaks(db, batch, first_id + indexes, analysis_id)
+        _insert_peaks(db, batch, first_id + indexes, run_id, analysis_id)
         if is_deisotoped:
-            _insert_peaks(db, peak_charges.as_masses(reading, batch), first_id + indexes, analysis_id)
+            _insert_peaks(db, peak_charges.as_masses(reading, batch), first_id + indexes, run_id, analysis_id)
     if not n_spectra:
         raise reading.source.error(f"the file holds no fragment spectra{_what_it_holds(reading, others)}.")
     others.finish()
@@ -115,13 +117,15 @@ def _insert_spectra(db: Database, batch: Batch, run_id: int, first_id: int, inde
         "injection_ms": np.array([each.injection_ms for each in found], float),
         "total_ion_current": np.array([each.total_ion_current for each in found], float),
     }
-    bulk.insert(db, "spectra", columns, run_id=run_id)
+    bulk.insert_behind(db, "spectra", columns, run_id=run_id)
 
 
-def _insert_peaks(db: Database, batch: Batch, spectrum_ids: Ints, analysis_id: int) -> None:
+def _insert_peaks(db: Database, batch: Batch, spectrum_ids: Ints, run_id: int, analysis_id: int) -> None:
     owners = np.repeat(spectrum_ids, batch.counts)
     if batch.charge is None:
-        bulk.insert(db, "stored_peaks", peak_columns(owners, batch.mz, batch.intensity))
+        bulk.insert_behind(db, "stored_peaks", peak_columns(owners, batch.mz, batch.intensity))
+        offsets = np.append(0, np.cumsum(batch.counts))
+        hold_peaks(db, run_id, Rows(int(spectrum_ids[0]), offsets, (batch.mz, batch.intensity)))
     else:
         ion_ids = next_ion_id(db) + np.arange(len(batch.mz))
         ions = {"ion_id": ion_ids, "mass": batch.mz, "charge": np.ma.masked_equal(batch.charge, 0)}

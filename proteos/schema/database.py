@@ -5,8 +5,11 @@ from __future__ import annotations
 import os
 import re
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +20,7 @@ from proteos.drafts import draft_of
 from proteos.errors import ProteosError
 from proteos.open_databases import held_open, log_of
 from proteos.schema.compaction import compact, spare_share
+from proteos.schema.held import Held
 from proteos.schema.migrate import FORMAT_VERSION, migrate
 from proteos.schema.template import OFFLINE, write_empty_database
 
@@ -24,6 +28,7 @@ Parameters = Sequence[Any] | Mapping[str, Any]
 
 _PATIENCE = 3.0  # seconds; long enough for a page of the viewer to let go of the file
 _LONG_TEXT = 100  # bytes on average, from which zstd is tried; nothing else compresses the sequences of a proteome
+_MOST_BEHIND = 3  # writes: those of one batch of spectra
 
 
 class DatabaseBusyError(ProteosError):
@@ -31,12 +36,38 @@ class DatabaseBusyError(ProteosError):
 
 
 class Database:
-    """An open database. Only the thread that opened it uses it."""
+    """An open database. Only the thread that opened it uses it, but see `write_behind`."""
 
     def __init__(self, path: Path, connection: duckdb.DuckDBPyConnection) -> None:
         self.path = path
-        self.connection = connection
         self.in_transaction = False
+        self.held = Held()
+        self._connection = connection
+        self._writer = ThreadPoolExecutor(1, "proteos-writer")
+        self._behind: deque[Future[None]] = deque()
+
+    @property
+    def connection(self) -> duckdb.DuckDBPyConnection:
+        """Once all that was written behind is in."""
+        self._catch_up(0)
+        return self._connection
+
+    def write_behind(self, write: Callable[[Database], None]) -> None:
+        """Lets another thread write while this one makes the next rows. An error is raised by a later use."""
+        if not (self.in_transaction and self._has_threads):
+            write(self)
+            return
+        self._catch_up(_MOST_BEHIND - 1)
+        self._behind.append(self._writer.submit(write, Database(self.path, self._connection)))
+
+    @cached_property
+    def _has_threads(self) -> bool:
+        return bool(self.value("SELECT current_setting('threads') > 1"))
+
+    def _catch_up(self, n_left: int) -> None:
+        while len(self._behind) > n_left:
+            self._behind[0].result()
+            self._behind.popleft()
 
     def execute(self, sql: str, parameters: Parameters = ()) -> None:
         self.connection.execute(sql, parameters)
@@ -71,6 +102,9 @@ class Database:
             yield
             self.execute("COMMIT")
         except BaseException:
+            wait(self._behind)
+            self._behind.clear()
+            self.held.forget()
             with suppress(duckdb.Error):  # a failed commit has rolled back already
                 self.execute("ROLLBACK")
             raise

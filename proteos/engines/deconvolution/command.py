@@ -13,11 +13,20 @@ from proteos.engines.deconvolution.settings import HIGHEST_INTACT_CHARGE, Deconv
 from proteos.engines.running.job import Job
 from proteos.engines.running.steps import Step, for_each
 from proteos.etl import bulk
-from proteos.etl.batches import PRECURSORS, PeakBatch, ions_of_file, peak_batches, peak_sample, precursor_sources
+from proteos.etl.batches import (
+    PRECURSORS,
+    PeakBatch,
+    hold_ions,
+    ions_of_file,
+    peak_batches,
+    peak_sample,
+    precursor_sources,
+)
 from proteos.etl.store import next_ion_id
 from proteos.feedback import Summary, counted
 from proteos.schema.analyses import Analysis, current, logged
 from proteos.schema.database import Database
+from proteos.schema.held import Rows
 from proteos.schema.packing.ions import Ions, pack
 from proteos.schema.packing.numbers import Columns
 from proteos.schema.runs import Run
@@ -28,6 +37,8 @@ _HEAVIEST_PEPTIDE = 6000.0
 _SAMPLE_OF_INTACT = 40  # spectra; each may hold tens of thousands of peaks
 _SAMPLE_OF_PEPTIDES = 300  # spectra, from which the rules of deisotoping are set
 _SPECTRA_A_BATCH, _PEAKS_A_BATCH = 1024, 5000  # of peptides, and of intact proteins
+
+_Packed = tuple[dict[str, Columns], Rows | None]
 
 
 def deconvolve(job: Job, settings: DeconvolveSettings) -> Summary:
@@ -75,7 +86,8 @@ def _deconvolve_peptides(job: Job, run: Run, max_charge: int) -> Analysis:
         rules = fragments.rules_for(peak_sample(job.db, run, _SAMPLE_OF_PEPTIDES), max_charge)
         analysis.findings["resolves_isotopes"] = rules.max_charge > 0
         batches = peak_batches(job.db, run, _SPECTRA_A_BATCH)
-        _store_packed(job.db, analysis, job.map_spectra("Deconvolving", _packed_ions, rules, batches, run.n_spectra))
+        shared = (rules, job.db.held.room > 0)
+        _store_packed(job.db, analysis, job.map_spectra("Deconvolving", _packed_ions, shared, batches, run.n_spectra))
     return analysis
 
 
@@ -120,28 +132,34 @@ def _n_masses(db: Database, analysis: Analysis) -> int:
     return int(db.value(sql, [analysis.analysis_id]))
 
 
-def _packed_ions(rules: fragments.Rules, batch: PeakBatch) -> dict[str, Columns]:
-    """Their ids count from 0."""
+def _packed_ions(shared: tuple[fragments.Rules, bool], batch: PeakBatch) -> _Packed:
+    """The rows to store, and the ions as they are if they will be held. Their ids count from 0."""
+    rules, is_held = shared
     found = fragments.deisotope_batch(rules, batch)
     ions = Ions(found.spectrum_id, np.arange(len(found.peak)), found.mass, found.charge, found.intensity, found.score)
-    return pack(ions, found.peak, found.score == 0, batch.offsets)
+    first_id, last_id = batch.precursors.spectrum_id[[0, -1]].tolist()
+    held = Rows.of(first_id, last_id, *ions) if is_held else None
+    return pack(ions, found.peak, found.score == 0, batch.offsets), held
 
 
-def _store_packed(db: Database, analysis: Analysis, results: Iterable[dict[str, Columns]]) -> None:
+def _store_packed(db: Database, analysis: Analysis, results: Iterable[_Packed]) -> None:
     lone_peaks: list[Columns] = []
 
     def envelopes() -> Iterator[Columns]:
         next_id = next_ion_id(db)
-        for tables in results:
+        for tables, held in results:
             for columns in tables.values():
                 columns["ion_id"] += next_id
+            if held:
+                held.columns[0][:] += next_id
+                hold_ions(db, analysis, held)
             next_id += int(tables["stored_lone_peaks"]["n_ions"].sum())
             lone_peaks.append(tables["stored_lone_peaks"])
             yield tables["stored_envelopes"]
 
     for table, parts in (("stored_envelopes", envelopes()), ("stored_lone_peaks", lone_peaks)):
         for columns in bulk.gathered(parts):
-            bulk.insert(db, table, columns, analysis_id=analysis.analysis_id)
+            bulk.insert_behind(db, table, columns, analysis_id=analysis.analysis_id)
 
 
 def _store(db: Database, analysis: Analysis, results: Iterable[intact.Masses]) -> None:

@@ -37,8 +37,8 @@ def write_fragments(good: Pool, analysis: Analysis, is_coisolated: bool, scoring
             columns["match_id"] = match_ids[columns.pop("row")]
             yield columns
 
-    for columns in bulk.gathered(rows()):
+    for columns in bulk.gathered(rows(), bulk.ROW_GROUP):
         named = {"ion_type": bulk.coded(ION_TYPES, columns["ion_type"]), "loss": bulk.coded(LOSSES, columns["loss"])}
-        bulk.insert(
+        bulk.insert_behind(
             db, "all_match_fragments", columns | named, analysis_id=analysis.analysis_id, is_coisolated=is_coisolated
         )

@@ -26,6 +26,7 @@ DEFAULT_MEMORY = 4 << 30
 _LEAST_MEMORY = 1 << 29  # the interpreter and its libraries take more than half of this
 _DATABASE_SHARE = 4  # DuckDB's buffers get a quarter of the memory; the rest is the engines'
 _LEAST_DATABASE_MEMORY = 1 << 28
+_HELD_SHARE = 16  # of the memory; by default it holds the peaks and ions of some 20,000 spectra
 _BATCHES_AHEAD, _RUNS_AHEAD = 4, 2  # for each thread, and each worker, so that none waits while a result is stored
 _FEWEST_WHOLE = 3  # tasks, that outrun batches on any number of workers: those leave a third of the work unspread
 
@@ -60,6 +61,11 @@ class Resources(Machine):
     @property
     def memory_bytes(self) -> int:
         return DEFAULT_MEMORY if self.memory is None else bytes_of(str(self.memory), "memory")
+
+    @property
+    def room_to_hold(self) -> int:
+        """Bytes. A cluster's workers would not see what is held here."""
+        return 0 if self.cluster else self.memory_bytes // _HELD_SHARE
 
     @property
     def database_limits(self) -> str:

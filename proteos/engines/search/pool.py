@@ -12,7 +12,7 @@ from proteos.chem.mass_error import PPM
 from proteos.compiled import Floats, Ints
 from proteos.engines.deconvolution.command import KIND as DECONVOLVE
 from proteos.engines.running.job import Job
-from proteos.etl.batches import IonBatch, Precursors, ion_batches, precursors_of, spread_ids
+from proteos.etl.batches import IonBatch, Precursors, ion_batches, places_of, precursors_of, spread_ids
 from proteos.schema.analyses import Analysis, made
 from proteos.schema.runs import Run
 
@@ -146,15 +146,10 @@ class Pool:
 
     def _batch(self, block: IonBatch, rows: Ints) -> IonBatch:
         precursors = Precursors._make(column[rows] for column in self.precursors)
-        at = np.searchsorted(block.precursors.spectrum_id, precursors.spectrum_id)
-        counts = block.offsets[at + 1] - block.offsets[at]
-        offsets = np.concatenate(([0], np.cumsum(counts)))
-        ions: Ints | slice = slice(block.offsets[at[0]], block.offsets[at[-1] + 1])
-        if (np.diff(at) != 1).any():
-            ions = np.arange(offsets[-1]) + np.repeat(block.offsets[at] - offsets[:-1], counts)
+        offsets, ions = places_of(block.offsets, np.searchsorted(block.precursors.spectrum_id, precursors.spectrum_id))
         mass, intensity, ion_id = block.mass[ions], block.intensity[ions], block.ion_id[ions]
         if self.fragment_drift[rows].any():
-            mass = mass * np.repeat(1 - PPM * self.fragment_drift[rows], counts)
+            mass = mass * np.repeat(1 - PPM * self.fragment_drift[rows], np.diff(offsets))
         if self.explained_ions is not None and len(ion_id):
             first, stop = np.searchsorted(self.explained_ions, [ion_id.min(), ion_id.max() + 1])
             intensity = np.where(np.isin(ion_id, self.explained_ions[first:stop]), 0.0, intensity)

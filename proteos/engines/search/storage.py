@@ -62,11 +62,11 @@ class Writer:
             last_found = np.searchsorted(ranking.row, ranking.row[rows], "right") - 1
             last_kept = np.minimum(rows + top - ranking.rank[rows], last_found)
             columns |= {"match_id": match_ids[rows], "next_score": ranking.next_score[last_kept]}
-            bulk.insert(self._db, "all_candidates", columns, is_coisolated=self._is_coisolated)
+            bulk.insert_behind(self._db, "all_candidates", columns, is_coisolated=self._is_coisolated)
             if modifications:
                 owners = modifications.pop("row")
                 keys = {key: columns[key][owners] for key in ("analysis_id", "match_id")}
-                bulk.insert(self._db, "all_candidate_modifications", keys | modifications)
+                bulk.insert_behind(self._db, "all_candidate_modifications", keys | modifications)
         self._write_places(kept, names)
 
     def _match_ids(self) -> Ints:

@@ -17,7 +17,7 @@ def identify(db: Path, options: analyses.Identify) -> None:
     summary, _, failures = identify(db, options)
     steps = ("view", "export xlsx --out results.xlsx", "export mzid --out results.mzid", 'sql "FROM protein_table"')
     of_reads = ("view", "export mztab --out reads.mztab", 'sql "FROM denovo_peptides"')
-    terminal.conclude(summary, db, *(steps if has_proteins(db) else of_reads))
+    terminal.conclude(summary, db, *(steps if options.fasta or has_proteins(db) else of_reads))
     if failures:
         raise ProteosError("\n".join(failures))
 

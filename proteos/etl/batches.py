@@ -78,6 +78,10 @@ def ion_batches(db: Database, run: Run, source: Analysis, size: int, only: Ints 
     return (IonBatch(*parts) for parts in _batches(db, run, size, only, held, partial(_ions, db, source)))
 
 
+def are_ions_held(db: Database, source: Analysis) -> bool:
+    return bool(db.held.get(("ions", source.analysis_id)))
+
+
 def hold_peaks(db: Database, run_id: int, peaks: Rows) -> None:
     """Of the next spectra of a run that is being loaded, with the columns of a `PeakBatch`."""
     db.held.add(("peaks", run_id), peaks)
@@ -161,6 +165,19 @@ def places_of(offsets: Ints, spectra: Ints) -> tuple[Ints, Ints | slice]:
 
 
 def _precursors(db: Database, run: Run, only: Ints | None) -> tuple[Precursors, Ints]:
+    """And how many peaks lie before each."""
+    key = (PRECURSORS, run.run_id, *(each.analysis_id for each in precursor_sources(db, run)))
+    if held := db.held.get(key):
+        columns = held[0].columns
+    else:
+        columns = _stored_precursors(db, run)
+        db.held.add(key, Rows(run.first_spectrum_id, np.arange(run.n_spectra + 1), columns))
+    kept = slice(None) if only is None else np.isin(columns[0], only)
+    *facts, rows_before = (column[kept] for column in columns)
+    return Precursors(*facts), rows_before
+
+
+def _stored_precursors(db: Database, run: Run) -> list[Any]:
     *columns, n_peaks = db.arrays(
         """SELECT spectrum_id, coalesce(CASE WHEN NOT is_dia THEN mz END, 'NaN') AS mz,
                   coalesce(precursors.charge, CASE WHEN polarity = 'negative' THEN -1 ELSE 0 END)::BIGINT AS charge,
@@ -171,5 +188,4 @@ def _precursors(db: Database, run: Run, only: Ints | None) -> tuple[Precursors, 
            WHERE spectrum_id BETWEEN ? AND ? ORDER BY spectrum_id""",  # by run_id, the view would join every run
         [list(ACTIVATION_IONS), run.first_spectrum_id, run.first_spectrum_id + run.n_spectra - 1],
     ).values()
-    kept = slice(None) if only is None else np.isin(columns[0], only)
-    return Precursors(*(column[kept] for column in columns)), (np.cumsum(n_peaks) - n_peaks)[kept]
+    return [*columns, np.cumsum(n_peaks) - n_peaks]

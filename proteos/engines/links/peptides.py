@@ -123,10 +123,9 @@ def shares_of(peptides: Records, n_proteins: int) -> Floats:
 def _indexed(space: SearchSpace) -> Records:
     wanted = indexes.wanted_masses(space, None)
     parts = []
-    for block in indexes.blocks_of(space):
-        values = indexes.precursor_index([indexes.precursor_block(space, wanted, block)]).peptides.values
+    for ((origin,), (_, _, values)), _ in indexes.precursor_indexes(space, wanted, budget=0, threads=1):  # by block
         part = np.zeros(len(values), PEPTIDE)
-        part["start"] = block[0] + (values & indexes.POSITION_MASK)
+        part["start"] = origin + (values & indexes.POSITION_MASK)
         part["length"] = values >> indexes.POSITION_BITS & (1 << indexes.LENGTH_BITS) - 1
         parts.append(part)
         if sum(map(len, parts)) > _MOST_PEPTIDES:

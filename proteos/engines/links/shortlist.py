@@ -16,7 +16,8 @@ from proteos.compiled import Bytes, Ints, Records, leaf
 from proteos.engines.links.peptides import Digest
 from proteos.engines.search.database import indexes
 from proteos.engines.search.database.alphabet import CUT
-from proteos.engines.search.database.indexes import HEAVIEST_FRAGMENT, Buckets, span_between
+from proteos.engines.search.database.buckets import Buckets, span_between
+from proteos.engines.search.database.indexes import HEAVIEST_FRAGMENT
 from proteos.engines.search.scoring.fragments import SERIES_OFFSETS, SERIES_SEEN
 
 LONGEST_LIST = 2000  # peptides
@@ -58,7 +59,7 @@ def ladders_of(digest: Digest, rows: Ints, fragments: MassWindow) -> Ladders:
     if len(rows) > _FEW:
         is_cut[ends] = space.text[ends] & CUT != 0
     cuts = np.flatnonzero(is_cut)
-    index = indexes.fragment_index([indexes.fragment_block(space, cuts, 0, step)], step, 1)
+    index = indexes.fragment_index(space, [indexes.Anchors(cuts, 0)], step, n_blocks=1, budget=0, threads=1)
     numbers = np.where(is_cut, np.cumsum(is_cut, dtype=np.int32) - 1, np.int32(len(cuts)))[ends]  # a loose end is last
     order = np.argsort(numbers, axis=1, kind="stable")
     offsets = [np.searchsorted(numbers[side, order[side]], np.arange(len(cuts) + 1)) for side in range(2)]

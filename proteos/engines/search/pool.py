@@ -12,7 +12,7 @@ from proteos.chem.mass_error import PPM
 from proteos.compiled import Floats, Ints
 from proteos.engines.deconvolution.command import KIND as DECONVOLVE
 from proteos.engines.running.job import Job
-from proteos.etl.batches import IonBatch, Precursors, ion_batches, places_of, precursors_of, spread_ids
+from proteos.etl.batches import IonBatch, Precursors, are_ions_held, ion_batches, places_of, precursors_of, spread_ids
 from proteos.schema.analyses import Analysis, made
 from proteos.schema.runs import Run
 
@@ -142,7 +142,9 @@ class Pool:
         ids = np.unique(ids)
         owners = self.run_of(ids)
         for each in np.unique(owners):
-            yield from ion_batches(self.job.db, self.job.runs[each], self.ions[each], _READ, ids[owners == each])
+            db, source = self.job.db, self.ions[each]
+            only = None if are_ions_held(db, source) else ids[owners == each]  # picking from those would copy them
+            yield from ion_batches(db, self.job.runs[each], source, _READ, only)
 
     def _batch(self, block: IonBatch, rows: Ints) -> IonBatch:
         precursors = Precursors._make(column[rows] for column in self.precursors)

@@ -132,9 +132,9 @@ def brute_prescores(batch, tolerance):
 @pytest.mark.parametrize("number", range(4))
 def test_the_closed_search_keeps_the_best_placements_of_the_best_peptides(number):
     space, batch = space_of(Tolerance(da=25.0)), batch_of(PEPTIDES[number].replace("S", "S[Phospho]", number % 2))
-    block = indexes.precursor_block(space, indexes.wanted_masses(space, batch.precursors), (0, len(space.text)))
+    ((index, _),) = indexes.precursor_indexes(space, indexes.wanted_masses(space, batch.precursors), 1 << 28, 1)
     kept, expected = psms.empty_psms(1, 6), brute_prescores(batch, 25.0)
-    gather_closed(space, SCORING, indexes.precursor_index([block]), prepare_batch(batch, SCORING), kept)
+    gather_closed(space, SCORING, index, prepare_batch(batch, SCORING), kept)
     found = [decode(BY_MASS[space.text[each["start"] :][: each["length"]]]) for each in kept[0]]
     assert len(expected) > 12, "the bounds must have had something to prune"
     assert found == [peptide for peptide, _ in expected[:6]] and found[0] == PEPTIDES[number].replace("I", "L")
@@ -143,7 +143,7 @@ def test_the_closed_search_keeps_the_best_placements_of_the_best_peptides(number
 
 def fragment_index(space, step=0.008):
     anchors = np.flatnonzero(space.text & CUT)[1:]
-    return indexes.fragment_index([indexes.fragment_block(space, anchors, 3, step)], step, 1)
+    return indexes.fragment_index(space, [indexes.Anchors(anchors, 3)], step, 1, 1 << 30, 2)
 
 
 def test_the_fragment_index_holds_every_prefix_and_suffix_from_every_cut():
@@ -182,7 +182,7 @@ def test_pruning_loses_no_shifted_candidate_and_the_shift_ends_on_its_residue(sh
     site = peptide.index("S", 1) + 1
     batch = prepare_batch(batch_of(f"{peptide[:site]}[{shift:+}]{peptide[site:]}"), SCORING)
     shifts = shift_table(KNOWN, space)
-    words = indexes.tag_index([indexes.tag_block(space.text, BY_MASS, (0, 0))], BY_MASS)
+    words = indexes.tag_index(space.text, BY_MASS, [(0, 0)], 0, 1)
     pruned, unpruned, kept = psms.empty_psms(1, 3), psms.empty_psms(1, 2000), psms.empty_psms(1, 5)
     coarse = fragment_index(space, 40.0)  # so that nearly every anchor gets votes
     for top in (pruned, unpruned):

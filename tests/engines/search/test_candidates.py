@@ -1,5 +1,7 @@
 """The indexes, against listing every peptide."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from pyteomics import mass, parser
@@ -39,8 +41,9 @@ def sequences_of(db, proteins, enzyme="trypsin", accessions=None):
 def indexed(sequences, settings):
     """Each indexed peptide's position, letters and mass."""
     space = make_space(sequences.text, settings, assumed_window(Tolerance(10.0)), np.zeros(5))
-    block = indexes.precursor_block(space, indexes.wanted_masses(space, None), (0, len(sequences.text)))
-    (offsets,), _, values = indexes.precursor_index([block]).peptides
+    with mock.patch.object(indexes, "blocks_of", lambda *_: [(0, len(sequences.text))]):
+        ((index, _),) = indexes.precursor_indexes(space, indexes.wanted_masses(space, None), 1 << 28, 1)
+    (offsets,), _, values = index.peptides
     keys = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets.astype(int)))
     starts, lengths = values & indexes.POSITION_MASK, values >> indexes.POSITION_BITS & 255
     return [

@@ -40,7 +40,7 @@ def spectra_of(peptides, rng):
 
 
 @pytest.mark.parametrize("fragment_tol", [0.02, 0.5])
-def test_the_sieve_of_a_crowded_window_loses_no_candidate(fragment_tol):
+def test_the_sieve_of_a_crowded_window_loses_no_candidate(fragment_tol, monkeypatch):
     """A part of the index is too sparse to be sieved, so the parts in turn try every candidate."""
     rng = np.random.default_rng(3)
     protein = "".join(rng.choice(list("ADEFGHKLMNPQRSTVWY"), 3_000_000))
@@ -54,12 +54,12 @@ def test_the_sieve_of_a_crowded_window_loses_no_candidate(fragment_tol):
     batch = spectra_of(["[Dimethyl]-" + each.replace("M", "M[Oxidation]", 1) for each in planted], rng)
     wanted, prepared = indexes.wanted_masses(space, batch.precursors), prepare_batch(batch, scoring)
     bounds = np.linspace(0, len(text), 31).astype(int)
-    blocks = [indexes.precursor_block(space, wanted, block) for block in pairwise(bounds)]
+    monkeypatch.setattr(indexes, "blocks_of", lambda *_: list(pairwise(bounds)))
     sieved, tried = empty_psms(len(planted), 12), empty_psms(len(planted), 12)
-    whole = indexes.precursor_index(blocks)
+    ((whole, _),) = indexes.precursor_indexes(space, wanted, 1 << 30, 2)
     gather_closed(space, scoring, whole, prepared, sieved)
-    for block in blocks:
-        gather_closed(space, scoring, indexes.precursor_index([block]), prepared, tried)
+    for block, _ in indexes.precursor_indexes(space, wanted, 0, 1):
+        gather_closed(space, scoring, block, prepared, tried)
     assert len(whole.peptides.values) > 3000 * 8 * len(planted), "the windows must be crowded"
     assert np.array_equal(sieved[["start", "length", "score"]], tried[["start", "length", "score"]])
     assert [decode(text[start : start + 11]) for start in sieved["start"][:, 0]] == planted

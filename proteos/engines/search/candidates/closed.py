@@ -20,7 +20,8 @@ from proteos.engines.search.candidates.placement import (
     try_exact,
 )
 from proteos.engines.search.candidates.sieve import Sieve, blank_sieve, fill, most_gained
-from proteos.engines.search.database.indexes import MASS_STEP, PrecursorIndex, prefetch_values, span_between, unpacked
+from proteos.engines.search.database.buckets import prefetch_values, span_between
+from proteos.engines.search.database.indexes import MASS_STEP, PrecursorIndex, unpacked
 from proteos.engines.search.database.space import (
     LOWEST_ISOTOPE,
     SearchSpace,
@@ -179,9 +180,10 @@ def _sieved(text: Bytes, window: _Window, cells: Bytes, count: int, cost: float,
     for number in range(count):
         _prefetch_peptide(text, peptides, min(number + _AHEAD, count - 1))
         start, length = peptides[np.uint64(number), 0], peptides[np.uint64(number), 1]
-        peptides[np.uint64(n_kept), 0], peptides[np.uint64(n_kept), 1] = start, length
         gain = most_gained(window.sieve, cells, text, start, length)
-        n_kept += TEMPER * UNIT * gain - cost * (length - 1) >= needed
+        if TEMPER * UNIT * gain - cost * (length - 1) >= needed:  # seldom
+            peptides[np.uint64(n_kept), 0], peptides[np.uint64(n_kept), 1] = start, length
+            n_kept += 1
     return n_kept
 
 

@@ -17,6 +17,7 @@ from proteos.compiled import Bytes, Ints, Records, kernel, leaf
 from proteos.compiled.prefetching import prefetch
 from proteos.engines.search.candidates.placement import Query, Scratch, new_scratch, precursor_mass, try_anchor
 from proteos.engines.search.candidates.tags import TagBatch, flank_end
+from proteos.engines.search.database.buckets import prefetch_values, span_between
 from proteos.engines.search.database.indexes import (
     HEAVIEST_FRAGMENT,
     LIGHTEST_FRAGMENT,
@@ -25,8 +26,6 @@ from proteos.engines.search.database.indexes import (
     WORD,
     FragmentIndex,
     TagIndex,
-    prefetch_values,
-    span_between,
 )
 from proteos.engines.search.database.space import SearchSpace
 from proteos.engines.search.modifications.shifts import ShiftTable

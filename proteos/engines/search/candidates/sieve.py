@@ -41,18 +41,19 @@ def fill(sieve: Sieve, readings: Records, per_dalton: float, mass: float, tolera
     """The cells in use for peptides of this plain mass, whose fragments may be heavier by any of `added`."""
     cells = sieve.cells[: int((mass + tolerance) * _CELLS_A_DALTON) + 1]
     cells[:] = 0
+    half_cell = 0.5 / per_dalton
     for reading in readings:
-        centre, radius = (
-            (reading.first + reading.stop) / (2 * per_dalton),
-            (reading.stop - reading.first) / (2 * per_dalton),
-        )
+        centre, radius = (reading.first + reading.stop) * half_cell, (reading.stop - reading.first) * half_cell
         centre += reading.side * (mass - WATER - 2 * centre)
         radius += reading.side * tolerance + _ROUNDING
+        gain, way = int(reading.gain / UNIT) + 1, 2 * reading.side - 1
         for part in added:
-            prefix = centre + (2 * reading.side - 1) * part
-            first, last = int((prefix - radius) * _CELLS_A_DALTON), int((prefix + radius) * _CELLS_A_DALTON)
-            for cell in range(np.uint64(max(first, 0)), np.uint64(max(min(last + 1, len(cells)), 0))):
-                cells[cell] = min(cells[cell] + int(reading.gain / UNIT) + 1, _FULL)
+            prefix = centre + way * part
+            cell = max(int((prefix - radius) * _CELLS_A_DALTON), 0)
+            last = min(int((prefix + radius) * _CELLS_A_DALTON), len(cells) - 1)
+            while cell <= last:
+                cells[np.uint64(cell)] = min(cells[np.uint64(cell)] + gain, _FULL)
+                cell += 1
     return cells
 
 

@@ -6,19 +6,19 @@ at a time, so it changes no result.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from proteos.chem.mass_error import PPM
 from proteos.chem.masses import ISOTOPE_STEP, PROTON, WATER
 from proteos.compiled import Bools, Bytes, Ints, inline, leaf
-from proteos.compiled.prefetching import LINE, prefetch
+from proteos.engines.search.database import buckets
 from proteos.engines.search.database.alphabet import BREAK, CUT, LETTER, is_missed
+from proteos.engines.search.database.buckets import Buckets, listed
 from proteos.engines.search.database.space import WALL, Limits, SearchSpace
 from proteos.engines.search.settings import HIGHEST_CHARGE
 from proteos.etl.batches import Precursors
@@ -31,24 +31,12 @@ LIGHTEST_FRAGMENT, HEAVIEST_FRAGMENT = 150.0, 1600.0  # lighter fragments tell l
 WORD = 4
 _TRIES, _LEAST_TRIES = 200, 12  # anchors in all, and in one block
 _BLOCK = 1 << POSITION_BITS
-_ROOM = 4 << POSITION_BITS  # peptides of a block, as a rule
+_LONGEST_LADDER = 18  # residues; longer ones are hardly ever light enough
+_USUAL_LADDER = 13  # fragments from an anchor, and its own place
 _MASSES_IN_USE = 3  # peptides crowd into a third of the keys, and so do the wanted ones
+_LONGER_BLOCKS = 2  # of peptides than of ladders: each lookup visits every block, but a larger one is slower to deal
 _HEAVY_RESIDUE, _HEAVIEST_PEPTIDE = 140, 12000
-_VALUES_A_LINE, _FETCHED = LINE // 4, 256
 _DRIFT_PPM = 10.0  # by which a precursor may yet be corrected
-
-Block = TypeVar("Block", bound=tuple)  # type: ignore[type-arg]
-
-
-class Buckets(NamedTuple):
-    """In block b, key k holds `values[base[b] + offsets[b, k] : base[b] + offsets[b, k + 1]]`.
-
-    The last column of `offsets` is spare.
-    """
-
-    offsets: Ints
-    base: Ints
-    values: Ints
 
 
 class PrecursorIndex(NamedTuple):
@@ -77,62 +65,13 @@ class TagIndex(NamedTuple):
     letters: Bytes  # what each byte is read as
 
 
-def blocks_of(space: SearchSpace, share_wanted: float = 1.0) -> list[tuple[int, int]]:
-    """Smaller blocks where each residue starts many of the wanted peptides."""
+def blocks_of(space: SearchSpace, share: float = 1.0) -> list[tuple[int, int]]:
+    """Smaller blocks where each residue starts many peptides, of which this `share` counts."""
     limits = space.limits
     crowding = 16 if limits.cuts_anywhere else 4 if limits.least_termini < 2 else 1
-    size = int(_BLOCK / np.clip(crowding * share_wanted * _MASSES_IN_USE, 1, crowding))
+    size = int(_BLOCK / max(crowding * share, 1))
     count = 2 * -(-len(space.text) // (2 * size))  # even and equal, so that targets and decoys get as many tries
     return list(pairwise(len(space.text) * block // count for block in range(count + 1)))
-
-
-def in_parts(
-    build: Callable[[tuple[int, int]], Block], blocks: Sequence[tuple[int, int]], budget: int, threads: int
-) -> Iterator[tuple[list[Block], bool]]:
-    """Builds blocks until they fill `budget` bytes. Yields each such part, and whether it is the last."""
-    part, done = [build(blocks[0])], 1
-    size = _size(part)
-    at_once = min(max(budget // (4 * size), 1), threads)  # a block takes several times its size while it is built
-    with ThreadPoolExecutor(at_once) as pool:
-        while done < len(blocks):
-            if part and _size(part) + at_once * size > budget:
-                yield part, False
-                part = []
-            part += pool.map(build, blocks[done : done + at_once])
-            done += at_once
-    yield part, True
-
-
-def _size(value: object) -> int:
-    if hasattr(value, "nbytes"):
-        return int(value.nbytes)
-    return sum(map(_size, value)) if isinstance(value, list | tuple) else 0
-
-
-class Counted(NamedTuple):
-    """A block whose values are counted by key, and that `deal` can then write straight into an index."""
-
-    deal: Callable[[Ints, Ints], None]  # as `_deal` below, for each of its entries
-    ends: Ints  # key k's values start at `ends[k + 1]`, which moves on as they are dealt
-
-    @property
-    def nbytes(self) -> int:
-        return self.ends.itemsize * (len(self.ends) + int(self.ends[-1]))
-
-
-def _counted(deal: Callable[[Ints, Ints], None], n_keys: int) -> Counted:
-    counts = np.zeros(n_keys + 2, np.uint32)
-    deal(counts, np.empty(0, np.uint32))
-    return Counted(deal, np.cumsum(counts, out=counts))
-
-
-def _dealt(blocks: Sequence[Counted], threads: int) -> Buckets:
-    """Going through the text twice is quicker than filling and joining lists, and takes half the memory."""
-    offsets, base = np.stack([each.ends for each in blocks]), np.cumsum([0, *(int(each.ends[-1]) for each in blocks)])
-    values = np.empty(base[-1], np.uint32)
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(lambda at: blocks[at].deal(offsets[at], values[base[at] : base[at + 1]]), range(len(blocks))))
-    return Buckets(offsets, base, values)
 
 
 def wanted_masses(space: SearchSpace, precursors: Precursors | None) -> Bools:
@@ -160,52 +99,53 @@ def wanted_masses(space: SearchSpace, precursors: Precursors | None) -> Bools:
     return np.cumsum(edges[:-1]) > 0
 
 
-def precursor_block(space: SearchSpace, wanted: Bools, block: tuple[int, int]) -> tuple[int, Counted]:
-    """Peptides are slow to find, so they are listed once."""
-    count, keys = _ROOM, np.empty(0, np.uint32)
-    while count >= len(keys):  # room that is not written in costs nothing
-        keys, values = np.empty((2, count + 1), np.uint32)
-        count = _list_peptides(space, *block, wanted, keys, values)
-    return block[0], _counted(partial(_deal_listed, keys[:count], values[:count]), len(wanted))
+def precursor_indexes(
+    space: SearchSpace, wanted: Bools, budget: int, threads: int
+) -> Iterator[tuple[PrecursorIndex, bool]]:
+    """Parts of about `budget` bytes, and whether each is the last. The next takes over a part's memory."""
+    blocks = blocks_of(space, min(_MASSES_IN_USE * float(wanted.mean()), 1) / _LONGER_BLOCKS)
+    rows = [partial(_list_peptides, space, *block, wanted) for block in blocks]
+    origins, most = np.array([origin for origin, _ in blocks]), len(space.text) * space.limits.max_length
+    for peptides in buckets.in_parts(rows, len(wanted), most, budget, threads):
+        own, origins = np.split(origins, [len(peptides.offsets)])
+        yield PrecursorIndex(own, peptides), not len(origins)
 
 
-def precursor_index(blocks: Sequence[tuple[int, Counted]], threads: int = 1) -> PrecursorIndex:
-    origins, peptides = zip(*blocks, strict=True)
-    return PrecursorIndex(np.array(origins), _dealt(peptides, threads))
+class Anchors(NamedTuple):
+    """Of one block."""
 
-
-class FragmentBlock(NamedTuple):
-    anchors: Ints
+    positions: Ints
     reach: int
-    forward: Counted
-    backward: Counted
 
 
-def fragment_block(space: SearchSpace, anchors: Ints, reach: int, step: float) -> FragmentBlock:
-    n_keys = int(HEAVIEST_FRAGMENT / step) + 1
-    forward, backward = (_counted(partial(_deal_fragments, space, anchors, way, step), n_keys) for way in (1, -1))
-    return FragmentBlock(anchors, reach, forward, backward)
-
-
-def fragment_index(blocks: Sequence[FragmentBlock], step: float, n_blocks: int, threads: int = 1) -> FragmentIndex:
+def fragment_index(
+    space: SearchSpace, blocks: Sequence[Anchors], step: float, n_blocks: int, budget: int, threads: int
+) -> FragmentIndex:
     """`n_blocks` counts those of every part."""
-    anchors, reaches, forward, backward = zip(*blocks, strict=True)
+    anchors, reaches = zip(*blocks, strict=True)
     first_anchor, tries = np.cumsum([0, *map(len, anchors)]), max(_TRIES // n_blocks, _LEAST_TRIES)
-    both = _dealt(forward + backward, threads)
+    rows = [partial(_list_fragments, space, own, way, step) for way in (1, -1) for own in anchors]
+    both = buckets.whole(rows, _n_fragment_keys(step), 2 * _LONGEST_LADDER * first_anchor[-1], budget, threads)
     return FragmentIndex(np.concatenate(anchors), first_anchor, np.array(reaches), both, step, tries)
+
+
+def _n_fragment_keys(step: float) -> int:
+    return int(HEAVIEST_FRAGMENT / step) + 1
 
 
 def anchor_reach(limits: Limits) -> int:
     return 0 if limits.cuts_anywhere else min(limits.missed_cleavages + 1, 4)
 
 
-def tag_block(text: Bytes, letters: Bytes, block: tuple[int, int]) -> tuple[int, Counted]:
-    return block[0], _counted(partial(_deal_words, text, letters, *block), 26**WORD)
+def tag_index(text: Bytes, letters: Bytes, blocks: Sequence[tuple[int, int]], budget: int, threads: int) -> TagIndex:
+    origins, stops = np.array(blocks).T.copy()
+    rows = [partial(_list_words, text, letters, *block) for block in blocks]
+    return TagIndex(origins, buckets.whole(rows, 26**WORD, int((stops - origins).sum()), budget, threads), letters)
 
 
-def tag_index(blocks: Sequence[tuple[int, Counted]], letters: Bytes, threads: int = 1) -> TagIndex:
-    origins, words = zip(*blocks, strict=True)
-    return TagIndex(np.array(origins), _dealt(words, threads), letters)
+def open_bytes(n_residues: int, n_anchors: int, step: float) -> int:
+    """About what a block takes in the indexes of fragments and of words together."""
+    return buckets.VALUE_BYTES * (n_residues + 26**WORD + 2 * (_USUAL_LADDER * n_anchors + _n_fragment_keys(step)))
 
 
 @inline
@@ -219,39 +159,9 @@ def unpacked(value: int, origin: int) -> tuple[int, int, int]:
     )
 
 
-@inline
-def span_between(buckets: Buckets, block: int, first_key: int, last_key: int) -> tuple[int, int]:
-    """Where the values of these keys start and stop."""
-    last_key = max(min(last_key, buckets.offsets.shape[1] - 3), -1)
-    first_key = min(max(first_key, 0), last_key + 1)
-    base, offsets = buckets.base[block], buckets.offsets[block]
-    return base + offsets[np.uint64(first_key)], base + offsets[np.uint64(last_key + 1)]
-
-
-@inline
-def prefetch_values(buckets: Buckets, start: int, stop: int) -> None:
-    """The beginning of a long span is enough: the processor goes on by itself."""
-    for at in range(start, min(stop, start + _FETCHED) + _VALUES_A_LINE - 1, _VALUES_A_LINE):
-        prefetch(buckets.values, at)
-
-
-@inline
-def _deal(ends: Ints, ordered: Ints, key: int, value: int) -> None:
-    """One step of a counting sort, which keeps the order of equal keys. With no room in `ordered`, it only counts."""
-    if len(ordered):
-        ordered[ends[np.uint64(key + 1)]] = value
-    ends[np.uint64(key + 1 + (len(ordered) == 0))] += 1
-
-
-@leaf
-def _deal_listed(keys: Ints, values: Ints, ends: Ints, ordered: Ints) -> None:
-    for at in range(len(keys)):
-        _deal(ends, ordered, keys[at], values[at])
-
-
 @leaf
 def _list_peptides(space: SearchSpace, origin: int, stop: int, wanted: Bools, keys: Ints, values: Ints) -> int:
-    """Counts the block's wanted peptides, and lists as many as there is room for. The last place is spare."""
+    """A `Lister` of the block's wanted peptides."""
     text, residues, limits, count = space.text, space.residues, space.limits, 0
     for start in range(origin, stop):
         byte = text[np.uint64(start)]
@@ -270,10 +180,9 @@ def _list_peptides(space: SearchSpace, origin: int, stop: int, wanted: Bools, ke
                 continue
             key = np.uint64(int((mass + residue.c_end) * (1 / MASS_STEP)))
             if length >= limits.min_length and key < np.uint64(len(wanted)):
-                at = np.uint64(min(count, len(keys) - 1))
-                keys[at] = key
-                values[at] = start - origin | (length | min(modifiable, 7) << LENGTH_BITS) << POSITION_BITS
-                count += wanted[key]  # else the next overwrites it, which spares a branch
+                value = start - origin | (length | min(modifiable, 7) << LENGTH_BITS) << POSITION_BITS
+                listed(keys, values, count, int(np.int64(key)), value)
+                count += wanted[key]
             missed += is_missed(byte)
             if missed > limits.missed_cleavages:
                 break
@@ -281,8 +190,9 @@ def _list_peptides(space: SearchSpace, origin: int, stop: int, wanted: Bools, ke
 
 
 @leaf
-def _deal_fragments(space: SearchSpace, anchors: Ints, way: int, step: float, ends: Ints, ordered: Ints) -> None:
-    text, residues, longest = space.text, space.residues, min(space.limits.max_length - 1, 18)
+def _list_fragments(space: SearchSpace, anchors: Ints, way: int, step: float, keys: Ints, values: Ints) -> int:
+    text, residues, count = space.text, space.residues, 0
+    longest = min(space.limits.max_length - 1, _LONGEST_LADDER)
     for number in range(len(anchors)):
         at = anchors[number] if way > 0 else anchors[number] - 1
         mass = residues[text[at]].n_end if way > 0 else residues[text[at]].c_end
@@ -294,17 +204,21 @@ def _deal_fragments(space: SearchSpace, anchors: Ints, way: int, step: float, en
             missed += is_missed(text[np.uint64(at + (way > 0))])
             if missed > space.limits.missed_cleavages:
                 break
-            if mass >= LIGHTEST_FRAGMENT:
-                _deal(ends, ordered, int(mass / step), number)
+            listed(keys, values, count, int(mass / step), number)
+            count += mass >= LIGHTEST_FRAGMENT
             at += way
+    return count
 
 
 @leaf
-def _deal_words(text: Bytes, letters: Bytes, origin: int, stop: int, ends: Ints, ordered: Ints) -> None:
+def _list_words(text: Bytes, letters: Bytes, origin: int, stop: int, keys: Ints, values: Ints) -> int:
+    count = 0
     for start in range(origin, min(stop, len(text) - WORD)):
         key, highest = 0, 0
         for at in range(WORD):
             byte = text[np.uint64(start + at)]
             key, highest = key * 26 + letters[byte], max(highest, byte & LETTER)
-        if highest != BREAK:
-            _deal(ends, ordered, key, start - origin | int(np.int64(letters[text[start + WORD]])) << POSITION_BITS)
+        following = int(np.int64(letters[text[np.uint64(start + WORD)]]))
+        listed(keys, values, count, key, start - origin | following << POSITION_BITS)
+        count += highest != BREAK
+    return count

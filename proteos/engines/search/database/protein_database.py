@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from concurrent.futures import Future
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,8 @@ from proteos.engines.running.background import in_background
 from proteos.engines.running.workers import Resources
 from proteos.engines.search.database import indexes
 from proteos.engines.search.database.alphabet import BY_MASS, CUT, merging
-from proteos.engines.search.database.indexes import Buckets, FragmentIndex, PrecursorIndex, TagIndex
+from proteos.engines.search.database.buckets import Buckets
+from proteos.engines.search.database.indexes import Anchors, FragmentIndex, PrecursorIndex, TagIndex
 from proteos.engines.search.database.kept import KeptIndex
 from proteos.engines.search.database.sequences import Entries, Sequences, cut_by
 from proteos.engines.search.database.space import SearchSpace, make_space
@@ -115,16 +115,14 @@ class ProteinDatabase:
             self._by_precursor = part
             yield part
             return
-        blocks, build = indexes.blocks_of(space, float(wanted.mean())), partial(indexes.precursor_block, space, wanted)
-        budget = self._budget // 2  # its lists take twice as much again, while it is built
-        for built, is_last in indexes.in_parts(build, blocks, budget, self._threads):
-            part = IndexPart(indexes.precursor_index(built, self._threads), is_last=is_last)
-            self._by_precursor = part if keep and len(built) == len(blocks) else None
+        for number, (index, is_last) in enumerate(
+            indexes.precursor_indexes(space, wanted, self._budget, self._threads)
+        ):
+            part = IndexPart(index, is_last=is_last)
+            self._by_precursor = part if keep and is_last and not number else None
             if on_disk and self._by_precursor:
                 on_disk.keep(part)
-            built.clear()
             yield part
-            del part  # frees it before the next is built
 
     def fragment_parts(self, space: SearchSpace, window: MassWindow) -> Iterator[IndexPart]:
         if coming := self._coming_fragments:
@@ -147,24 +145,23 @@ class ProteinDatabase:
             yield part
             return
 
-        def build(block: tuple[int, int]) -> tuple[indexes.FragmentBlock, tuple[int, indexes.Counted]]:
-            anchors = block[0] + np.flatnonzero(space.text[block[0] : block[1]] & CUT)
-            ladders = indexes.fragment_block(
-                space, anchors[(anchors > 0) & has_ladders], indexes.anchor_reach(space.limits), step
-            )
-            return ladders, indexes.tag_block(space.text, letters, block)
-
-        for built, is_last in indexes.in_parts(build, blocks, self._budget, self._threads):
-            ladders = indexes.fragment_index([each[0] for each in built], step, len(blocks), self._threads)
+        reach, sizes, limits = indexes.anchor_reach(space.limits), [], (self._budget, self._threads)
+        anchors = [Anchors(_cuts_in(space.text, block if has_ladders else (0, 0)), reach) for block in blocks]
+        for (origin, stop), own in zip(blocks, anchors, strict=True):
+            sizes.append(indexes.open_bytes(stop - origin, len(own.positions), step))
+        at_once = max(len(blocks) * self._budget // sum(sizes), 1)
+        for first in range(0, len(blocks), at_once):
+            place = slice(first, first + at_once)
             part = IndexPart(
-                None, ladders, indexes.tag_index([each[1] for each in built], letters, self._threads), is_last
+                ladders=indexes.fragment_index(space, anchors[place], step, len(blocks), *limits),
+                words=indexes.tag_index(space.text, letters, blocks[place], *limits),
+                is_last=place.stop >= len(blocks),
             )
-            self._by_fragments = part if len(built) == len(blocks) else None
+            self._by_fragments = part if at_once >= len(blocks) else None
             if on_disk and self._by_fragments:
                 on_disk.keep(part)
-            built.clear()
             yield part
-            del ladders, part
+            del part  # frees it before the next is built
 
     def _on_disk(self, space: SearchSpace, *kind: object) -> KeptIndex | None:
         limits = space.limits
@@ -177,12 +174,15 @@ class ProteinDatabase:
         entries = np.sort(np.concatenate((targets, targets + self.sequences.n_targets)))
         anchors = np.concatenate([np.arange(starts[entry], starts[entry + 1]) for entry in entries])
         is_cut = space.text[anchors] & CUT != 0
-        blocks = [
-            indexes.fragment_block(space, anchors[is_cut], indexes.anchor_reach(space.limits), step),
-            indexes.fragment_block(space, anchors[~is_cut], 0, step),
-        ]
-        no_words = indexes.tag_index([indexes.tag_block(space.text, BY_MASS, (0, 0))], BY_MASS)
-        return IndexPart(None, indexes.fragment_index(blocks, step, len(blocks), self._threads), no_words)
+        blocks = [Anchors(anchors[is_cut], indexes.anchor_reach(space.limits)), Anchors(anchors[~is_cut], 0)]
+        ladders = indexes.fragment_index(space, blocks, step, len(blocks), self._budget, self._threads)
+        return IndexPart(None, ladders, indexes.tag_index(space.text, BY_MASS, [(0, 0)], self._budget, 1))
+
+
+def _cuts_in(text: Bytes, block: tuple[int, int]) -> Ints:
+    """But for the very first break, before which nothing can be read."""
+    origin, stop = max(block[0], 1), block[1]
+    return origin + np.flatnonzero(text[origin:stop] & CUT != 0)
 
 
 def _fragment_step(window: MassWindow) -> float:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
+
 import numpy as np
 
 from proteos.chem.mass_error import PPM
@@ -35,9 +37,10 @@ class Signs:
             )
             light_mz.append(mz[is_light])
             light_rows.append(rows[is_light])
-            order = np.lexsort((-batch.intensity * ~is_light, rows))
-            rank = np.arange(len(mz)) - batch.offsets[rows - place.start]
-            self._strongest[rows[rank < _STRONGEST], rank[rank < _STRONGEST]] = mz[order][rank < _STRONGEST]
+            keys = -batch.intensity * ~is_light
+            for row, (first, stop) in enumerate(pairwise(batch.offsets.tolist()), place.start):
+                strongest = first + keys[first:stop].argsort(kind="stable")[:_STRONGEST]
+                self._strongest[row, : len(strongest)] = mz[strongest]
         ids = sample.precursors.spectrum_id
         owners, mz = sample.job.db.arrays(_IN_MS3, [ids.tolist(), _HIGHEST_MARKER]).values()
         light_mz.append(mz)

@@ -102,7 +102,7 @@ def learn(job: Job, name: str, matches: Sequence[Trusted]) -> Instrument:
     parameters = CalibrateSettings(instrument=name, like=prior.kind, criteria=prior.model)
     with logged(job.db, KIND, [each.run for each in new], parameters, made_from=_analysis_of(start)) as analysis:
         analysis.findings["is_quick"] = True
-        return _keep(job, history.grown(prior, history.examples_in(job, new), QUICK), name, analysis)
+        return _keep(job, history.grown(job, prior, history.examples_in(job, new), QUICK), name, analysis)
 
 
 def _learn_in_full(
@@ -133,7 +133,7 @@ def _learn_in_full(
         examples = history.examples_in(job, new)
         with feedback.progress("Calibrating"):
             gains, curves = tried_on_halves([each for own in examples.values() for each in own], prior)
-            instrument = replace(history.grown(prior, examples, THOROUGH), score_curves=curves)
+            instrument = replace(history.grown(job, prior, examples, THOROUGH), score_curves=curves)
         analysis.findings.update(accuracy=[gain._asdict() for gain in gains], remarks=remarks)
         return _keep(job, instrument, name, analysis), gains if new else None
 

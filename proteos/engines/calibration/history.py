@@ -70,10 +70,10 @@ def examples_in(job: Job, offered: Sequence[RunMatches]) -> dict[RunMatches, lis
     return {each: examples_of(replace(job, runs=[each.run]), each.matches) for each in offered}
 
 
-def grown(prior: Instrument, examples: Mapping[RunMatches, list[Example]], effort: Effort) -> Instrument:
+def grown(job: Job, prior: Instrument, examples: Mapping[RunMatches, list[Example]], effort: Effort) -> Instrument:
     """`prior`, after it has learned from these runs too."""
     pooled = [each for own in examples.values() for each in own]
-    instrument = learned(pooled, prior, effort)
+    instrument = learned(pooled, prior, effort, job.workers)
     instrument = replace(instrument, adaptation=adaptation_from(pooled, instrument, effort.most_for_intensities))
     runs = dict(prior.runs)
     for source, own in examples.items():

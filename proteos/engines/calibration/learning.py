@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from proteos.engines.calibration.training_graphs import training_graphs
 from proteos.engines.instruments.examples import Example, varied
 from proteos.engines.instruments.instrument import Instrument
 from proteos.engines.instruments.measurement import measure
+from proteos.engines.running.workers import Workers
 from proteos.engines.search.scoring.fragment_model import learn_fragment_model
 from proteos.engines.tags import classic, criteria
 from proteos.engines.tags.preparation import alphabet_of
@@ -38,7 +40,9 @@ QUICK, THOROUGH = Effort(200, False, 250), Effort(2000, True, 5000)
 FULL_FIT_STEPS = 25  # after these, less than a hundredth of the gain is left
 
 
-def learned(examples: Sequence[Example], prior: Instrument, effort: Effort) -> Instrument:
+def learned(
+    examples: Sequence[Example], prior: Instrument, effort: Effort, workers: Workers | None = None
+) -> Instrument:
     """`prior`, a preset or a stored calibration, moved as far as the examples warrant.
 
     If the examples are a share w of all matches, the prior is weakened by w and the move is then shortened by w. For
@@ -54,7 +58,8 @@ def learned(examples: Sequence[Example], prior: Instrument, effort: Effort) -> I
     instrument = replace(instrument, accuracy=accuracy)
     error = accuracy.fragments
     strength = share * _STRENGTH
-    tables = {"fragments": fragment_criteria(corrected(examples, error), instrument, prior.criteria("fragments"))}
+    of_fragments = partial(fragment_criteria, corrected(examples, error), instrument, prior.criteria("fragments"))
+    fragments, tables = workers.beside(of_fragments) if workers else of_fragments, {}
     if readable := [each for each in relabelled if each.is_readable][: effort.most_spectra]:
         tables["classic"] = classic_criteria(classic_counts(readable, error), prior.criteria("classic"), strength)
         start = log_odds_in(prior.criteria("full"), criteria.BINS)
@@ -62,6 +67,7 @@ def learned(examples: Sequence[Example], prior: Instrument, effort: Effort) -> I
         posterior = Posterior(graphs, start, share * _PRECISION)
         log_odds = fitted(posterior, start, FULL_FIT_STEPS) if effort.fits_in_full else improved(posterior)
         tables["full"] = full_criteria(graphs, log_odds, prior.criteria("full"), strength)
+    tables = {"fragments": fragments(), **tables}
     if n_before:
         tables = {model: blended(prior.criteria(model), table, share) for model, table in tables.items()}
         accuracy = prior.accuracy.towards(accuracy, share)

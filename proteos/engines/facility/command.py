@@ -119,7 +119,7 @@ def _add_calibration(job: Job, shared: Database, name: str, machine: Identity) -
         new = history.not_yet_in(theirs, offered)
         if not new:
             return
-        own = history.grown(theirs or preset(own.kind), history.examples_in(job, new), QUICK)
+        own = history.grown(job, theirs or preset(own.kind), history.examples_in(job, new), QUICK)
     _store(shared, replace(own, name=theirs.name if theirs else name), job.db.path.resolve())
     _forget_old_versions(shared, name)
 

@@ -148,7 +148,7 @@ def _write(
             artefact = is_artefact(modification._replace(first_slot=slot), match.peptide, match.fixed)
             rows.append((*keys, first, last, kind, name or None, added, replaces or None, slot, *placement, artefact))
     analysis_id = analysis.analysis_id
-    bulk.insert(db, "all_localised_matches", _by_column(_MATCH_COLUMNS, localised), analysis_id=analysis_id)
+    bulk.insert_behind(db, "all_localised_matches", _by_column(_MATCH_COLUMNS, localised), analysis_id=analysis_id)
     if rows:
         columns = _by_column(_MODIFICATION_COLUMNS, rows)
         bulk.insert(db, "all_match_modifications", columns, analysis_id=analysis_id, is_coisolated=is_coisolated)

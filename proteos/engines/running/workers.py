@@ -110,6 +110,10 @@ class Workers:
         submitted = (self._threads.submit(function, shared, batch) for batch in batches)
         return (future.result() for future in _ahead(submitted, _BATCHES_AHEAD * self.resources.n_threads))
 
+    def beside(self, work: Callable[[], Result]) -> Callable[[], Result]:
+        """Starts `work` on a second thread, if there is one. Gives what is called for its result."""
+        return self._threads.submit(work).result if self.resources.n_threads > 1 else work
+
     def takes_whole(self, n_tasks: int) -> bool:
         """Whether so many runs end sooner on a worker each than here, with their batches spread."""
         return bool(self._cluster and n_tasks > 1 and n_tasks >= min(self._cluster.n_workers, _FEWEST_WHOLE))

@@ -14,7 +14,7 @@ from proteos.chem.masses import ISOTOPE_STEP
 from proteos.chem.matching import width
 from proteos.chem.tolerance import Tolerance
 from proteos.compiled import Bools, Ints, Records
-from proteos.engines.search.database.space import HIGHEST_ISOTOPE, LOWEST_ISOTOPE, SearchSpace
+from proteos.engines.search.database.space import HIGHEST_ISOTOPE, LOWEST_ISOTOPE, are_stated
 from proteos.engines.search.passes import run_pass
 from proteos.engines.search.scoring.unseen import unseen_score
 from proteos.engines.search.state import SearchState
@@ -70,15 +70,10 @@ def with_misread_charges(state: SearchState) -> SearchState:
 def _doubted(state: SearchState, is_poor: Bools) -> Ints:
     """The rows to search again. There are none where that would cost much."""
     space = state.model.space
-    is_costly = state.database.is_vast or np.sum(_is_stated(space)) > _MOST_COMBINATIONS
+    is_costly = state.database.is_vast or np.sum(are_stated(space)) > _MOST_COMBINATIONS
     if is_costly or width(space.precursor.tolerance, 1000.0) > _WIDEST:
         return np.zeros(0, np.int64)
     return np.flatnonzero(is_poor & (state.pool.precursors.charge > 0))
-
-
-def _is_stated(space: SearchSpace) -> Bools:
-    """For each combination, whether it lacks the shifts that were found in the run."""
-    return np.equal(space.combinations["count"], space.combinations["stated"])
 
 
 def _if_worth_it(state: SearchState, rows: Ints) -> Records | None:
@@ -104,7 +99,7 @@ def _searched(state: SearchState, rows: Ints) -> Records:
     pool = pool.with_precursors(mz - LOWEST_ISOTOPE * ISOTOPE_STEP / charge, charge)
     ppm, da = space.precursor.tolerance
     space = space._replace(
-        combinations=space.combinations[_is_stated(space)],
+        combinations=space.combinations[are_stated(space)],
         limits=space.limits._replace(isotope_errors=HIGHEST_ISOTOPE - LOWEST_ISOTOPE),
         precursor=space.precursor._replace(tolerance=Tolerance(WIDENING * ppm, WIDENING * da)),
         isotope_priors=np.append(np.zeros(-LOWEST_ISOTOPE), np.maximum(space.isotope_priors, _MISREAD_PRIOR)),

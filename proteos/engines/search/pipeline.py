@@ -14,7 +14,7 @@ from proteos.chem.matching import width
 from proteos.compiled import Floats, Ints, Records
 from proteos.engines.search.candidates.tags import load_tags
 from proteos.engines.search.combinations import by_precursor_mass, listing
-from proteos.engines.search.database.space import make_space
+from proteos.engines.search.database.space import are_stated, make_space
 from proteos.engines.search.misread import with_misread_charges, with_misread_precursors
 from proteos.engines.search.modifications.frequent import frequent_shifts, misread_share, shift_tolerance
 from proteos.engines.search.modifications.shifts import shift_table
@@ -98,9 +98,7 @@ def learn_from_matches(state: SearchState) -> SearchState:
 def with_frequent_shifts(state: SearchState) -> SearchState:
     if not state.promoted:
         return state
-    combinations = state.model.space.combinations
-    untried = combinations["count"] > combinations["stated"]
-    return listing(state, "Searching with frequent shifts", untried, _open_to_shifts(state))
+    return listing(state, "Searching with frequent shifts", ~are_stated(state.model.space), _open_to_shifts(state))
 
 
 def in_proteins_found(state: SearchState) -> SearchState:

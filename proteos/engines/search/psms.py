@@ -7,7 +7,7 @@ import numpy as np
 from proteos.compiled import Bytes, Records, inline, leaf
 from proteos.engines.search.database.alphabet import BY_MASS
 from proteos.engines.search.database.space import IMPOSSIBLE
-from proteos.engines.search.settings import MOST_MODIFICATIONS
+from proteos.engines.search.settings import MOST_MODIFICATIONS, MOST_RANKS
 
 NO_SHIFT, LABILE = -1, -2  # in place of a shift's slot
 
@@ -18,6 +18,7 @@ TEMPER = 0.75
 SECONDARY_WEIGHT = 0.6  # for a cleavage's further fragments, after its best
 LOSS_WEIGHT = 0.4  # for neutral losses, which mostly repeat what their parent said
 MISSING_WEIGHT = 0.6  # criteria are learned on good spectra, and expect too much of poor ones
+HOPELESS = 25.0  # a candidate this far behind the best in its quick score is scored only to fill the ranks
 _KEY_BASE = 1_000_003  # a prime, far above the number of letters
 
 PSM = np.dtype(
@@ -74,6 +75,13 @@ def _is_better(match: Records, other: Records) -> bool:
     if match.score != other.score:
         return match.score > other.score
     return match.key < other.key if match.key != other.key else match.start < other.start
+
+
+@inline
+def least_of_use(best: Records) -> float:
+    """The quick score below which a candidate for the list `best` would never be scored in full."""
+    last_rank = best[min(MOST_RANKS, len(best)) - 1]
+    return float(max(best[-1].score, min(last_rank.score, best[0].score - HOPELESS)))
 
 
 @leaf

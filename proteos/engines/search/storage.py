@@ -56,6 +56,7 @@ class Writer:
         names = self._peptide_names(np.unique(ranking.peptide[kept]))
         namer = Namer(self._sequences.text, self._state.settings, self._state.explanations, self._state.promoted)
         match_ids = self._match_ids()
+        self._write_places(kept, names)
         for first in range(0, len(kept), _MATCHES_A_WRITE):
             rows = kept[first : first + _MATCHES_A_WRITE]
             columns, modifications = self._columns(rows, names[ranking.peptide[rows]], namer)
@@ -67,7 +68,6 @@ class Writer:
                 owners = modifications.pop("row")
                 keys = {key: columns[key][owners] for key in ("analysis_id", "match_id")}
                 bulk.insert_behind(self._db, "all_candidate_modifications", keys | modifications)
-        self._write_places(kept, names)
 
     def _match_ids(self) -> Ints:
         """The spectrum's id, and two more digits: the precursor, from 1 if it is co-isolated, and the search's rank."""

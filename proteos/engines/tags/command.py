@@ -94,7 +94,7 @@ def _read_run(
             best = columns["score"][columns["rank"] == 1]
             n_tagged, n_good = n_tagged + len(best), n_good + int(np.sum(best >= _GOOD))
             columns["sequence"] = _strings(columns.pop("letters"))
-            bulk.insert(job.db, "all_tags", columns, analysis_id=analysis.analysis_id)
+            bulk.insert_behind(job.db, "all_tags", columns, analysis_id=analysis.analysis_id)
         if not n_tagged:
             feedback.warn(f"{run.name}: no spectrum holds a tag of {settings.length} residues.")
         analysis.findings.update(

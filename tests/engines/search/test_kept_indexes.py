@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pytest
 
-from proteos.engines.search.database import buckets, kept
+from proteos.engines.search.database import indexes, kept
 from proteos.errors import ProteosError
 
 TEXT = np.arange(100, dtype=np.uint8)
@@ -28,7 +28,8 @@ def test_a_second_search_builds_nothing_and_gives_the_same_rows(experiment, fold
     monkeypatch.setenv(kept.SETTING, "1GB")
     experiment.identify()
     built = experiment.project.sql(PSMS)
-    monkeypatch.setattr(buckets, "_dealt", lambda *_: pytest.fail("an index was built again"))
+    for builder in ("precursor_indexes", "open_bytes"):
+        monkeypatch.setattr(indexes, builder, lambda *_: pytest.fail("an index was built again"))
     experiment.search_anew()
     assert experiment.project.sql(PSMS).equals(built)
 

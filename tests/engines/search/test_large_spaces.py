@@ -21,7 +21,7 @@ from proteos.engines.search.psms import empty_psms
 from proteos.engines.search.scoring.fragment_model import fragment_model_from
 from proteos.engines.search.scoring.preprocessing import assumed_window
 from proteos.engines.search.scoring.spectra import prepare_batch, scoring_for
-from proteos.engines.search.settings import SearchSettings
+from proteos.engines.search.settings import MOST_RANKS, SearchSettings
 from proteos.etl.batches import IonBatch, Precursors
 
 MANY = ["Oxidation@M", "Phospho@STY", "Deamidated@NQ", "Methyl@DE", "Dimethyl@K,N-term"]
@@ -61,7 +61,8 @@ def test_the_sieve_of_a_crowded_window_loses_no_candidate(fragment_tol, monkeypa
     for block, _ in indexes.precursor_indexes(space, wanted, 0, 1):
         gather_closed(space, scoring, block, prepared, tried)
     assert len(whole.peptides.values) > 3000 * 8 * len(planted), "the windows must be crowded"
-    assert np.array_equal(sieved[["start", "length", "score"]], tried[["start", "length", "score"]])
+    sieved, tried = (each[["start", "length", "score"]][:, :MOST_RANKS] for each in (sieved, tried))
+    assert np.array_equal(sieved, tried)
     assert [decode(text[start : start + 11]) for start in sieved["start"][:, 0]] == planted
 
 

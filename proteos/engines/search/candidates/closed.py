@@ -29,7 +29,7 @@ from proteos.engines.search.database.space import (
     count_cuts,
     precursor_prior,
 )
-from proteos.engines.search.psms import TEMPER
+from proteos.engines.search.psms import TEMPER, least_of_use
 from proteos.engines.search.scoring.prescore import UNIT, Gains, blank_table, cleavage_cost, gain_at, read_peaks, wipe
 from proteos.engines.search.scoring.spectra import FEWEST_PEAKS, PreparedBatch, Scoring, spectrum_at
 from proteos.engines.search.settings import HIGHEST_CHARGE, MOST_MODIFICATIONS
@@ -145,8 +145,9 @@ def _try_peptides(
     prior = space.isotope_priors[isotope - LOWEST_ISOTOPE] + 1e-6
     for mod in combination.mods[: combination.count]:
         prior += variables[mod].prior
+    needed = least_of_use(best)
     if len(cells):
-        count = _sieved(text, window, cells, count, query.cost, best[-1].score - prior - if_near)
+        count = _sieved(text, window, cells, count, query.cost, needed - prior - if_near)
     for number in range(-_AHEAD, count):
         _prefetch_peptide(text, window.peptides, min(number + _AHEAD, max(count - 1, 0)))
         if number < 0:
@@ -163,12 +164,13 @@ def _try_peptides(
         else:
             gain, mass = _most_with_any(letters, residues, query.gains, added)
         most, error = TEMPER * UNIT * gain + prior - query.cost * (length - 1), target - mass
-        if most + (if_near if abs(error) < far else if_far) < best[-1].score or abs(error) > tolerance:
+        if most + (if_near if abs(error) < far else if_far) < needed or abs(error) > tolerance:
             continue
         termini, missed = count_cuts(text, start, length)
         most += cleavage_prior(space.limits, termini, missed) + precursor_prior(space.precursor, query.mass, error)
-        if most >= best[-1].score:
+        if most >= needed:
             try_exact(space, query, scratch, start, length, mass, combination, isotope)
+            needed = least_of_use(best)
 
 
 @leaf

@@ -115,9 +115,8 @@ class ProteinDatabase:
             self._by_precursor = part
             yield part
             return
-        for number, (index, is_last) in enumerate(
-            indexes.precursor_indexes(space, wanted, self._budget, self._threads)
-        ):
+        built = indexes.precursor_indexes(space, wanted, self._budget, self._threads)
+        for number, (index, is_last) in enumerate(built):
             part = IndexPart(index, is_last=is_last)
             self._by_precursor = part if keep and is_last and not number else None
             if on_disk and self._by_precursor:

@@ -124,6 +124,11 @@ def make_space(
     return SearchSpace(text, residues, variables, combinations, limits, precursor, isotope_priors)
 
 
+def are_stated(space: SearchSpace) -> Bools:
+    """For each combination, whether it lacks the shifts that were found in the run."""
+    return np.equal(space.combinations["count"], space.combinations["stated"])
+
+
 def wheres_of(site: Site) -> tuple[int, ...]:
     if site.end == "N":
         return (PROTEIN_START,) if site.of_protein else (N_TERMINUS, PROTEIN_START)

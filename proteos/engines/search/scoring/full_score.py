@@ -23,6 +23,7 @@ from proteos.engines.search.database.space import (
 )
 from proteos.engines.search.modifications.shifts import ShiftTable, explain_shift, prior_at
 from proteos.engines.search.psms import (
+    HOPELESS,
     LABILE,
     LOSS_WEIGHT,
     MISSING_WEIGHT,
@@ -48,7 +49,6 @@ from proteos.engines.search.scoring.preprocessing import GRADE_RANKS, PreparedSp
 from proteos.engines.search.scoring.spectra import PreparedBatch, Scoring, spectrum_at
 from proteos.engines.search.settings import LONGEST_PEPTIDE
 
-_HOPELESS = 25.0  # a candidate this far behind the best in its quick score is scored only to fill the ranks
 _MOST_REFINED = 5  # how many of the leading shifted candidates have their shift tried in every slot
 _N_ROWS = 4  # of `by_slot`: two isotopes, then the cleavages with the shift on the first residue, and on the last
 _ON_FIRST, _ON_LAST = 2, 3
@@ -109,7 +109,7 @@ def score_candidates(
         workspace = workspace_for(scoring, batch, number, fragments)
         for leader in leaders:
             leader.score, leader.key, leader.length = IMPOSSIBLE, 0, 0
-        hopeless = top_psms[number, 0].score - _HOPELESS
+        hopeless = top_psms[number, 0].score - HOPELESS
         for rank in range(-earlier.shape[1], top_psms.shape[1]):  # the earlier matches count as negative ranks
             match = earlier[number, rank] if rank < 0 else top_psms[number, rank]
             if match.length and (rank < kept.shape[1] or match.score > hopeless):

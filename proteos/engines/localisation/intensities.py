@@ -10,7 +10,7 @@ from proteos.compiled import Ints
 from proteos.engines.fragments.intensities import Predictor
 from proteos.engines.fragments.peptides import Peptides, plain_peptides
 from proteos.engines.localisation.placements import NO_SLOT, Placements
-from proteos.engines.localisation.readings import Match, Readings
+from proteos.engines.localisation.readings import UNKNOWN, Match, Readings
 from proteos.engines.search.pool import Pool
 from proteos.engines.search.scoring.agreement import agreement
 from proteos.engines.search.scoring.spectra import Scoring
@@ -28,7 +28,8 @@ def with_predicted_spectra(
     np.maximum.at(best, placements.reading, placements.score)
     is_close = placements.score > best[placements.reading] - _CLOSE
     n_close = np.bincount(placements.reading[is_close], minlength=n_readings)[placements.reading]
-    rivals = np.flatnonzero(is_close & (n_close > 1) & (n_close <= _MOST_RIVALS))
+    is_named = (readings.rows != UNKNOWN).all(axis=1)[placements.reading]  # the model cannot know another group's ways
+    rivals = np.flatnonzero(is_close & is_named & (n_close > 1) & (n_close <= _MOST_RIVALS))
     if not len(rivals):
         return placements
     reading = placements.reading[rivals]

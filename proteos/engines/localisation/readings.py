@@ -35,6 +35,7 @@ _Errors = TypeVar("_Errors", float, Floats)
 UNKNOWN, NO_MODIFICATION = -1, -2  # in place of a row of the catalogue
 _MOST_SINGLES, _MOST_PAIRS = 6, 3  # for one match; only a rough precursor mass has more
 _LEAST_UNKNOWN = 0.02  # Da; a smaller remainder is the precursor's error
+_ROUGH = 0.1  # Da; within a wider tolerance, many an unknown mass passes for a common modification
 # Rough odds, which only choose the readings that are worth scoring. A pair has many placements, and so costs more.
 _LEAST_IF_OFTEN = 0.02  # of a common modification that the run shows often
 _RARE_BUT_OFTEN = 0.005  # of any other that it shows often
@@ -205,6 +206,8 @@ class _Reader:
 
     def _is_common_there(self, modification: MatchModification, row: int, match: Match) -> bool:
         """On the first residue it may yet move to the N-terminus, and find that taken."""
+        if width(self._precursor.tolerance, match.measured_mass) > _ROUGH:
+            return False
         if row == UNKNOWN or modification.name not in self._common_names or modification.first_slot in (None, 1):
             return False
         return bool(self._cells[row] >> match.cells[modification.first_slot or 0] & 1)

@@ -48,11 +48,19 @@ def by_precursor_mass(state: SearchState, title: str = "Searching by precursor m
     return listing(state, "Searching likely combinations", ~is_single & _likely(state), _open_to_more(state.top_psms))
 
 
-def listing(state: SearchState, title: str, combinations: Bools, rows: Ints) -> SearchState:
-    """With every peptide tried that fits these rows' precursors by one of these combinations."""
+def listing(
+    state: SearchState, title: str, combinations: Bools, rows: Ints, targets: Ints | None = None
+) -> SearchState:
+    """With every peptide tried that fits these rows' precursors by one of these combinations.
+
+    With `targets`, only those proteins and their decoys are searched.
+    """
     space = state.model.space._replace(combinations=state.model.space.combinations[combinations])
     narrowed = replace(state, model=state.model._replace(space=space))
-    parts = state.database.precursor_parts(space, state.pool.precursors)
+    if targets is None:
+        parts = state.database.precursor_parts(space, state.pool.precursors)
+    else:
+        parts = state.database.precursor_parts_of(space, state.pool.precursors, targets)
     return replace(narrowed.searched(title, parts, rows if combinations.any() else rows[:0]), model=state.model)
 
 

@@ -34,7 +34,9 @@ _FEWEST_TO_RECENTRE = 20  # matches; the median of fewer errs more than the firs
 _LIKELY_TAG = 0.01  # its chance of being right
 _FEWEST_SETTLED = 100  # matches, from which the tags' chances can be relied on
 _COARSE = 0.1  # Da, a tolerance of fragments that tells little more than their whole masses
-# Some of the time that the settled spectra spare goes to the others.
+# Some of the time that the settled spectra spare goes to the others, as far as those may lie outside the chief
+# proteins. These are searched far more closely afterwards.
+_SIMPLE, _COMPLEX = 0.1, 0.5  # shares of the spectra that do; a sample beyond the second is given all that time
 _POOR_A_SETTLED = 0.25  # spectra without a likely tag, the best of them, that are tried all the same
 _MOST_EFFORT = 3.0  # times the anchors that are tried where none is settled
 _LARGE_SEARCH = 4e10  # spectra times residues, with the decoys'; a smaller one takes a second or so
@@ -61,14 +63,15 @@ def by_fragments_and_tags(state: SearchState, tags: Sequence[Analysis]) -> Searc
     rows = _open_to_shifts(state)
     read = load_tags(state.pool.job.db, tags, state.pool.precursors.spectrum_id, rows)
     n_settled = len(state.pool) - len(rows)
+    n_spared = n_settled * min(_share_elsewhere(state) / _COMPLEX, 1)
     if _is_worth_sparing(state, tags, n_settled):
-        n_tried = np.sum(read.quality[rows] >= _LIKELY_TAG) + int(_POOR_A_SETTLED * n_settled)
+        n_tried = np.sum(read.quality[rows] >= _LIKELY_TAG) + int(_POOR_A_SETTLED * n_spared)
         rows = np.sort(rows[np.argsort(-read.quality[rows], kind="stable")[:n_tried]])
     model = state.model._replace(shifts=shift_table(known, state.model.space))
     state = replace(state, model=model, explanations=known, tags=read)
     parts = state.database.fragment_parts(state.model.space, state.model.scoring.window)
     # The anchor of a weak spectrum, or of a peptide with only one, ranks low.
-    effort = min(1 + 2 * n_settled / max(len(rows), 1), _MOST_EFFORT)
+    effort = min(1 + 2 * n_spared / max(len(rows), 1), _MOST_EFFORT)
     return state.searched("Searching by fragments and tags", (part.with_tries(effort) for part in parts), rows, read)
 
 
@@ -96,23 +99,29 @@ def learn_from_matches(state: SearchState) -> SearchState:
 
 
 def with_frequent_shifts(state: SearchState) -> SearchState:
+    """In all proteins, unless the sample is so simple that those found hold nearly all of it."""
     if not state.promoted:
         return state
-    return listing(state, "Searching with frequent shifts", ~are_stated(state.model.space), _open_to_shifts(state))
+    rows = _open_to_shifts(state)
+    targets = _in_focus(state, rows) if _share_elsewhere(state) < _SIMPLE else None
+    return listing(state, "Searching with frequent shifts", ~are_stated(state.model.space), rows, targets)
 
 
 def in_proteins_found(state: SearchState) -> SearchState:
     """From every residue of theirs, for cuts that the enzyme did not make."""
-    sequences, (space, scoring, _, prior) = state.database.sequences, state.model
+    space, scoring, _, prior = state.model
     if not prior.bonus.any():
         return state
     is_shifted = match_classes(state.top_psms[:, 0], len(state.settings.variable_forms)) == SHIFTED
     rows = np.union1d(_open_to_shifts(state), np.flatnonzero(is_shifted))
-    most = max(_FOCUS_RESIDUES, _FOCUS_A_SPECTRUM * len(rows))
-    targets = _best_supported(prior.bonus[: sequences.n_targets], np.diff(sequences.starts), most)
-    return state.searched(
-        "Searching the proteins found", [state.database.focus_part(space, scoring.window, targets)], rows
-    )
+    part = state.database.focus_part(space, scoring.window, _in_focus(state, rows))
+    return state.searched("Searching the proteins found", [part], rows)
+
+
+def _in_focus(state: SearchState, rows: Ints) -> Ints:
+    """The targets among the proteins found that these rows are searched in."""
+    sequences, most = state.database.sequences, max(_FOCUS_RESIDUES, _FOCUS_A_SPECTRUM * len(rows))
+    return _best_supported(state.model.protein_prior.bonus[: sequences.n_targets], np.diff(sequences.starts), most)
 
 
 def _recentred(precursor: MassWindow, accepted: Records) -> MassWindow:
@@ -130,6 +139,24 @@ def _open_to_shifts(state: SearchState) -> Ints:
     return unsettled(state.top_psms) if is_coarse else unsettled(state.top_psms, _SETTLED_AGAINST_SHIFTS)
 
 
+def _share_elsewhere(state: SearchState) -> float:
+    """Of the settled spectra, outside the few proteins that will be searched closely. A small search need not ask.
+
+    One whose protein has no other peptide counts as outside, for the proteins that are yet unseen (Good 1953).
+    """
+    settled, sequences = np.delete(state.top_psms[:, 0], _open_to_shifts(state)), state.database.sequences
+    if len(settled) < _FEWEST_SETTLED or not _is_large(state):
+        return 1.0
+    protein, sizes = sequences.entry_at(settled["start"]), np.diff(sequences.starts)
+    n_peptides = np.bincount(protein[np.unique(settled["key"], return_index=True)[1]], minlength=len(sizes))
+    chief = _best_supported(np.where(n_peptides > 1, n_peptides, 0.0), sizes, _FOCUS_RESIDUES)
+    return float(np.mean(~np.isin(protein, chief)))
+
+
+def _is_large(state: SearchState) -> bool:
+    return len(state.pool) * len(state.database.sequences.text) > _LARGE_SEARCH
+
+
 def _is_worth_sparing(state: SearchState, tags: Sequence[Analysis], n_settled: int) -> bool:
     """Whether spectra without a likely tag are tried only with the run's frequent shifts, and in its proteins.
 
@@ -138,7 +165,7 @@ def _is_worth_sparing(state: SearchState, tags: Sequence[Analysis], n_settled: i
     are_telling = n_settled >= _FEWEST_SETTLED and all(
         each.parameters["length"] <= TagSettings().length for each in tags
     )
-    return are_telling and len(state.pool) * len(state.database.sequences.text) > _LARGE_SEARCH
+    return are_telling and _is_large(state)
 
 
 def _best_supported(support: Floats, sizes: Ints, most_residues: int) -> Ints:

@@ -32,7 +32,7 @@ from proteos.engines.search.modifications.shifts import (
     misread_prior,
     prior_at,
 )
-from proteos.engines.search.psms import LABILE, NO_SHIFT, PSM, peptide_key, push
+from proteos.engines.search.psms import LABILE, NO_SHIFT, PSM, least_of_use, peptide_key, push
 from proteos.engines.search.scoring.prescore import HEAVIEST, LIGHTEST, Gains, cleavage_gain
 from proteos.engines.search.settings import HIGHEST_CHARGE, MOST_MODIFICATIONS
 from proteos.etl.batches import Precursors
@@ -222,7 +222,7 @@ def _try_stretch(
             _place(space, query, scratch, start, length, mass, combination, 0.0, misread_prior(shifts, shift), math.inf)
         if math.isnan(promise):
             promise = _lumped(space, query, start, length, mass) + space.limits.termini_priors[termini] + _LIKELY_SHIFT
-        if promise >= query.best[-1].score and has_sites(space.text, space.variables, start, length, combination):
+        if promise >= least_of_use(query.best) and has_sites(space.text, space.variables, start, length, combination):
             explain_shift(shifts, space.precursor, query.mass, shift, length, scratch.priors, scratch.chosen)
             scratch.match[0].isotope = 0
             _place(space, query, scratch, start, length, mass, combination, shift, 0.0, promise)

@@ -16,7 +16,7 @@ from proteos.compiled import Bytes, Ints
 from proteos.engines.running.background import in_background
 from proteos.engines.running.workers import Resources
 from proteos.engines.search.database import indexes
-from proteos.engines.search.database.alphabet import BY_MASS, CUT, merging
+from proteos.engines.search.database.alphabet import BREAK, BY_MASS, CUT, merging
 from proteos.engines.search.database.buckets import Buckets
 from proteos.engines.search.database.indexes import Anchors, FragmentIndex, PrecursorIndex, TagIndex
 from proteos.engines.search.database.kept import KeptIndex
@@ -123,6 +123,14 @@ class ProteinDatabase:
                 on_disk.keep(part)
             yield part
 
+    def precursor_parts_of(self, space: SearchSpace, precursors: Precursors, targets: Ints) -> Iterator[IndexPart]:
+        """Of a few targets and their decoys."""
+        text, places = np.full_like(space.text, BREAK | CUT), self._residues_of(targets)
+        text[places] = space.text[places]
+        wanted = indexes.wanted_masses(space, precursors)
+        for index, is_last in indexes.precursor_indexes(space._replace(text=text), wanted, self._budget, self._threads):
+            yield IndexPart(index, is_last=is_last)
+
     def fragment_parts(self, space: SearchSpace, window: MassWindow) -> Iterator[IndexPart]:
         if coming := self._coming_fragments:
             self._coming_fragments = None
@@ -169,13 +177,16 @@ class ProteinDatabase:
 
     def focus_part(self, space: SearchSpace, window: MassWindow, targets: Ints) -> IndexPart:
         """Ladders from the cuts, and then from every residue, of a few targets and their decoys."""
-        step, starts = _fragment_step(window), self.sequences.starts
-        entries = np.sort(np.concatenate((targets, targets + self.sequences.n_targets)))
-        anchors = np.concatenate([np.arange(starts[entry], starts[entry + 1]) for entry in entries])
+        step, anchors = _fragment_step(window), self._residues_of(targets)
         is_cut = space.text[anchors] & CUT != 0
         blocks = [Anchors(anchors[is_cut], indexes.anchor_reach(space.limits)), Anchors(anchors[~is_cut], 0)]
         ladders = indexes.fragment_index(space, blocks, step, len(blocks), self._budget, self._threads)
         return IndexPart(None, ladders, indexes.tag_index(space.text, BY_MASS, [(0, 0)], self._budget, 1))
+
+    def _residues_of(self, targets: Ints) -> Ints:
+        """Their positions and their decoys', each protein's with the break after it."""
+        entries, starts = np.sort(np.concatenate((targets, targets + self.sequences.n_targets))), self.sequences.starts
+        return np.concatenate([np.arange(starts[entry], starts[entry + 1]) for entry in entries])
 
 
 def _cuts_in(text: Bytes, block: tuple[int, int]) -> Ints:

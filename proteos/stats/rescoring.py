@@ -88,8 +88,8 @@ def _fit(columns: Floats, offset: Floats, is_decoy: Bools, prior: Floats, precis
         logistic = 1 / (1 + np.exp(-log_odds))
         target, rate = (1 + _SUREST * logistic) / 2, _SUREST * logistic * (1 - logistic) / 2
         gradient = np.einsum("i,ij", rate / np.where(is_decoy, target - 1, target), columns)
-        if turn % _SAME_INFORMATION == 0:  # it only steers, and costs most
-            information = np.einsum("ij,ik", columns * (rate**2 / (target * (1 - target)))[:, None], columns)
+        if turn % _SAME_INFORMATION == 0:  # it only steers, and costs most; rounding hides the order of its sums
+            information = (columns.T * (rate**2 / (target * (1 - target))) @ columns).astype(np.float32)
         step = np.linalg.solve(information + np.diag(precision), gradient - precision * (weights - prior))
         weights += _DAMPING * step / max(1.0, float(np.abs(step).max()))
         if np.abs(step).max() < _SETTLED_STEP:

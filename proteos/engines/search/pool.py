@@ -132,7 +132,7 @@ class Pool:
         ids, done = self.precursors.spectrum_id[rows], 0
         order = self._order(ids)
         for block in self.held or self._blocks(ids):
-            stop = int(np.searchsorted(order, self._order(block.precursors.spectrum_id)[-1], "right"))
+            stop = int(np.searchsorted(order, self._order(block.precursors.spectrum_id[-1:])[0], "right"))
             for first in range(done, stop, size):
                 place = slice(first, min(first + size, stop))
                 yield place, self._batch(block, rows[place])

@@ -53,7 +53,7 @@ def reranked(ranking: Ranking, added: Floats) -> tuple[Ranking, Ints]:
     best, q_value = ranking.rank == 1, np.ones(len(order))
     q_value[best] = peptide_q_values(scores[best], is_decoy[best], kind[best])
     return replace(
-        ranking, matches=ranking.matches[order], score=scores, next_score=_following(scores, ranking.rank),
+        ranking, matches=ranking.matches.take(order), score=scores, next_score=_following(scores, ranking.rank),
         support=ranking.support[order], kind=kind, is_decoy=is_decoy, q_value=q_value, peptide=ranking.peptide[order],
     ), order  # fmt: skip
 
@@ -96,7 +96,8 @@ def rank_matches(
 ) -> Ranking:
     """Proteins are supported by these spectra's own confident matches, unless `support` is given."""
     row, column = np.nonzero(top_psms["length"])
-    matches, background = top_psms[row, column], _background(top_psms["score"])[row]
+    matches = top_psms.take(row * top_psms.shape[1] + column)  # an index would copy records field by field
+    background = _background(top_psms["score"])[row]
     _, firsts, peptide = np.unique(matches["key"], return_index=True, return_inverse=True)
     places = occurrences_of(sequences, matches["start"][firsts], matches["length"][firsts].astype(np.int64))
     is_decoy = (places.entry[places.firsts] >= sequences.n_targets)[peptide]
@@ -122,6 +123,6 @@ def rank_matches(
     q_value = np.ones(len(row))
     q_value[best] = peptide_q_values(scores[best], is_decoy[best], kind[best])
     return Ranking(
-        matches[order], row, column + 1, scores, following, background, bonus[order], kind, is_decoy, q_value,
+        matches.take(order), row, column + 1, scores, following, background, bonus[order], kind, is_decoy, q_value,
         peptide[order], places, places.position[home], support,
     )  # fmt: skip

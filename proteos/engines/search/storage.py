@@ -90,7 +90,7 @@ class Writer:
 
     def _columns(self, rows: Ints, peptides: Any, namer: Namer) -> tuple[dict[str, Any], dict[str, Any]]:
         ranking, space, precursors = self._ranking, self._state.model.space, self._state.pool.precursors
-        matches, mz = ranking.matches[rows], precursors.mz[ranking.row[rows]]
+        matches, mz = ranking.matches.take(rows), precursors.mz[ranking.row[rows]]
         residues = matched_peptides(space, matches)
         masses = np.add.reduceat(residues.masses, residues.offsets[:-1]) + WATER
         masses += matches["shift"] * (matches["slot"] == LABILE)
@@ -179,7 +179,7 @@ def _described(namer: Namer, matches: Records, peptides: Any, rows: Ints) -> tup
     proformas, shifts = peptides.copy(), np.zeros(len(matches))
     if not len(rows):
         return proformas, shifts, {}
-    packed = repack_fields(matches[rows][_FORM])
+    packed = repack_fields(matches.take(rows)[_FORM])
     unused = np.arange(packed["mods"].shape[1]) >= packed["n_mods"][:, None]
     packed["mods"][unused] = packed["slots"][unused] = 0
     _, firsts, form = np.unique(packed.view(f"V{packed.itemsize}"), return_index=True, return_inverse=True)

@@ -1,6 +1,8 @@
 import weakref
 
+import duckdb
 import numpy as np
+import pytest
 
 from proteos.etl import bulk
 
@@ -25,3 +27,19 @@ def test_a_rare_kind_of_list_is_not_rounded_to_the_common_one(db):
 def test_text_that_is_no_unicode_is_stored_with_a_question_mark(db):
     with bulk.staged(db, "texts", {"value": ["a\ud800é", None, ""]}):
         assert db.rows("FROM texts") == [("a?é",), (None,), ("",)]
+
+
+def test_rows_inserted_behind_keep_their_order_and_are_seen_at_once(db):
+    db.execute("SET threads = 2; CREATE TABLE numbers (value BIGINT)")
+    with db.transaction():
+        for part in np.split(np.arange(100_000), 10):
+            bulk.insert_behind(db, "numbers", {"value": part})
+        assert np.array_equal(db.arrays("FROM numbers")["value"], np.arange(100_000))
+
+
+def test_a_last_insert_that_fails_behind_commits_nothing(db):
+    db.execute("SET threads = 2; CREATE TABLE numbers (value DOUBLE NOT NULL)")
+    with pytest.raises(duckdb.ConstraintException), db.transaction():
+        bulk.insert_behind(db, "numbers", {"value": np.ones(3)})
+        bulk.insert_behind(db, "numbers", {"value": np.array([np.nan])})
+    assert db.value("SELECT count(*) FROM numbers") == 0

@@ -8,10 +8,12 @@ import pytest
 
 from proteos.api.demo.peptides import tryptic_peptides
 from proteos.chem import proforma, unimod
+from proteos.chem.tolerance import Tolerance
 from proteos.engines.localisation import placements, profile, readings
 from proteos.engines.localisation.catalogue import Catalogue
 from proteos.engines.localisation.misread import charge_in_window
 from proteos.engines.search.modifications.naming import MatchModification
+from proteos.engines.search.scoring.preprocessing import assumed_window
 from proteos.engines.search.settings import SearchSettings
 from tests.engines.search.conftest import Experiment
 
@@ -182,3 +184,12 @@ def test_a_rough_shift_is_one_peak_and_its_neighbour_another():
     peak = profile.peaks_of(shifts, shifts != 124.4, 0.3)
     assert len(set(peak[:300])) == len(set(peak[300:])) == 1
     assert peak[0] != peak[-1]
+
+
+@pytest.mark.parametrize(("tolerance", "has_rival"), [(0.01, False), (0.5, True)])
+def test_a_common_modification_has_an_unknown_rival_where_the_precursor_is_rough(tolerance, has_rival):
+    acetyl = MatchModification(3, 3, "unimod", "Acetyl", 42.010565)
+    mass = proforma.parse("AGK[Acetyl]FEDAPR").mass
+    match = readings.Match(1, 101, "AGKFEDAPR", 2, mass, 0, 30.0, False, True, False, False, False, [], [acetyl])
+    found = readings.readings_of([match], Catalogue(SearchSettings()), assumed_window(Tolerance(da=tolerance)), 1)
+    assert (found.rows == readings.UNKNOWN).any() == has_rival

@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pytest
 from pyteomics import mass
 
@@ -105,6 +106,23 @@ def test_without_a_likely_tag_a_large_search_seeks_a_shift_only_in_the_proteins_
     experiment.project.tags(length=8)  # the lack of so long a tag says nothing
     experiment.project.search()
     assert {known, unknown} <= set(experiment.found())
+
+
+def test_a_simple_sample_has_its_frequent_shifts_listed_in_the_proteins_found_and_their_decoys(experiment, monkeypatch):
+    listed, parts_of = [], protein_database.ProteinDatabase.precursor_parts_of
+
+    def recorded(database, *arguments):
+        for part in parts_of(database, *arguments):
+            origins = np.repeat(part.masses.origins, np.diff(part.masses.peptides.base))
+            listed.extend(database.sequences.entry_at(origins + (part.masses.peptides.values & indexes.POSITION_MASK)))
+            yield part
+
+    monkeypatch.setattr(protein_database.ProteinDatabase, "precursor_parts_of", recorded)
+    monkeypatch.setattr(pipeline, "_LARGE_SEARCH", 0)
+    monkeypatch.setattr(pipeline, "_FEWEST_SETTLED", 10)
+    planted = [f"[Formyl]-{each}" for each in experiment.background if "C" not in each][:10]
+    assert set(planted) <= set(experiment.identify(planted))
+    assert set(listed) == {*range(5), *range(60, 65)}
 
 
 def test_a_shift_that_the_peaks_cannot_place_is_given_a_range(experiment):

@@ -152,18 +152,20 @@ class ProteinDatabase:
             yield part
             return
 
-        reach, sizes, limits = indexes.anchor_reach(space.limits), [], (self._budget, self._threads)
-        anchors = [Anchors(_cuts_in(space.text, block if has_ladders else (0, 0)), reach) for block in blocks]
-        for (origin, stop), own in zip(blocks, anchors, strict=True):
-            sizes.append(indexes.open_bytes(stop - origin, len(own.positions), step))
-        at_once = max(len(blocks) * self._budget // sum(sizes), 1)
+        reach, limits = indexes.anchor_reach(space.limits), (self._budget, self._threads)
+        anchored = blocks if has_ladders else [(0, 0)] * len(blocks)
+        n_anchors = sum(np.count_nonzero(space.text[origin:stop] & CUT) for origin, stop in anchored)
+        size = indexes.open_bytes(len(space.text) // len(blocks), int(n_anchors) // len(blocks), step)
+        at_once = max(self._budget // size, 1)
         for first in range(0, len(blocks), at_once):
             place = slice(first, first + at_once)
+            anchors = [Anchors(_cuts_in(space.text, block), reach) for block in anchored[place]]
             part = IndexPart(
-                ladders=indexes.fragment_index(space, anchors[place], step, len(blocks), *limits),
+                ladders=indexes.fragment_index(space, anchors, step, len(blocks), *limits),
                 words=indexes.tag_index(space.text, letters, blocks[place], *limits),
                 is_last=place.stop >= len(blocks),
             )
+            del anchors
             self._by_fragments = part if at_once >= len(blocks) else None
             if on_disk and self._by_fragments:
                 on_disk.keep(part)

@@ -196,7 +196,8 @@ class Assigner:
         probability, rivals = self._rivals(item, taken, options, len(match.peptide))
         runner_up = max(rivals, key=rivals.__getitem__) if rivals else self._nearest_rival(match, item, taken)
         modification = modification_at(explanation, item.slot, match.peptide)
-        if probability < CONFIDENT_SITE and explanation.kind != "variable" and not explanation.replaces:
+        has_one_site = explanation.replaces or (explanation.site and explanation.site.end and explanation.site.residues)
+        if probability < CONFIDENT_SITE and explanation.kind != "variable" and not has_one_site:
             near = [item.slot, *(slot for slot, own in rivals.items() if own >= _AS_GOOD * probability)]
             modification = _widened(modification, min(near), max(near), len(match.peptide), earlier)
         second = None if runner_up is None else round(rivals.get(runner_up, 0.0), _DECIMALS)

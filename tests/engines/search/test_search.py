@@ -90,6 +90,14 @@ def test_an_open_search_finds_and_names_what_nobody_stated(experiment, planted, 
     assert list(experiment.project.sql(sql, [row.spectrum_id]).name) == [name] * bool(name)
 
 
+def test_a_lysine_added_in_front_is_the_proteins_own_if_that_has_it_there(experiment):
+    experiment.proteins["X"] = "MGSTEAKAVDNGSFEHTYWAQLRGEPEMSTAYDVFHWNRGG"
+    own, added = "KAVDNGSFEHTYWAQLR", "KGEPEM[Oxidation]STAYDVFHWNR"
+    found = experiment.identify([own, added], missed_cleavages=0)
+    assert (found[own].proforma, found[own].match_class) == (own, "semi-specific")
+    assert found[added].proforma == f"[Lys]-{added[1:]}"
+
+
 def test_without_a_likely_tag_a_large_search_seeks_a_shift_only_in_the_proteins_found(experiment, monkeypatch):
     monkeypatch.setattr(pipeline, "_LIKELY_TAG", 1.1)
     monkeypatch.setattr(pipeline, "_POOR_A_SETTLED", 0.0)

@@ -18,6 +18,7 @@ from proteos.engines.search.database.space import (
     NOWHERE,
     SearchSpace,
     cleavage_prior,
+    count_cuts,
     precursor_prior,
     slot_site,
 )
@@ -34,6 +35,7 @@ from proteos.engines.search.psms import (
     SECONDARY_WEIGHT,
     TEMPER,
     UNSCORED,
+    peptide_key,
     push,
 )
 from proteos.engines.search.scoring.fragments import (
@@ -54,6 +56,7 @@ _N_ROWS = 4  # of `by_slot`: two isotopes, then the cleavages with the shift on 
 _ON_FIRST, _ON_LAST = 2, 3
 _NO_SHIFT_LEFT = 0.5  # Da; an isotope that leaves less than this is the whole explanation
 _LEAST_POSSIBLE = IMPOSSIBLE / 2  # an impossible slot stays below this, whatever is added to it
+_SAME_RESIDUE = 1e-3  # Da, between a named shift and a residue
 _AS_GOOD = 1.5  # slots within this of the best one cannot be told from it
 
 
@@ -125,6 +128,7 @@ def score_candidates(
                 if match.stage != REFINED:
                     mass = precursor_mass(space, batch.precursors, number, match.charge)
                     _refine(space, shifts, workspace, scratch, mass, match, by_slot)
+                    _take_in_neighbour(space, shifts, workspace, scratch, mass, match)
                     match.score += _bonus(protein_prior, match.start)
                     match.stage = REFINED
                 refined += 1
@@ -279,6 +283,21 @@ def _refine(
             match.first_slot, match.last_slot = min(match.first_slot, slot), max(match.last_slot, slot)
     match.prior += math.log(together)
     match.score += math.log(together)
+
+
+@leaf
+def _take_in_neighbour(
+    space: SearchSpace, shifts: ShiftTable, workspace: Workspace, scratch: Scratch, mass: float, match: Records
+) -> None:
+    """Trypsin can add a lysine or an arginine in front. If the protein has it there, the peptide starts sooner."""
+    text, start, length = space.text, match.start - 1, match.length + 1
+    is_own = abs(match.shift - space.residues[text[start]].mass) < _SAME_RESIDUE
+    if is_own and match.slot == 0 and match.explanation >= 0 and length <= LONGEST_PEPTIDE:
+        match.key, match.start, match.length, match.slot = peptide_key(text, start, length), start, length, NO_SHIFT
+        match.termini, match.missed = count_cuts(text, start, length)
+        for mod in range(match.n_mods):
+            match.slots[mod] += 1
+        _rescore(space, shifts, workspace, scratch, mass, match)
 
 
 @leaf

@@ -76,7 +76,7 @@ def _by_fragments(state: SearchState, combinations: Bools) -> SearchState:
             (isotopes >= 0) & (isotopes <= limits.isotope_errors), space.isotope_priors, IMPOSSIBLE
         ),
     )
-    parts = (part.with_tries(_MORE_TRIES) for part in state.database.fragment_parts(space, state.model.scoring.window))
+    parts = state.database.fragment_parts(space, state.model.scoring.window, _MORE_TRIES)
     narrowed = replace(state, model=state.model._replace(space=space, shifts=shift_table([], space)))
     found = narrowed.searched("Searching by fragments", parts, _open_to_more(state.top_psms))
     return replace(found, model=state.model)

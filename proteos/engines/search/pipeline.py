@@ -69,10 +69,10 @@ def by_fragments_and_tags(state: SearchState, tags: Sequence[Analysis]) -> Searc
         rows = np.sort(rows[np.argsort(-read.quality[rows], kind="stable")[:n_tried]])
     model = state.model._replace(shifts=shift_table(known, state.model.space))
     state = replace(state, model=model, explanations=known, tags=read)
-    parts = state.database.fragment_parts(state.model.space, state.model.scoring.window)
     # The anchor of a weak spectrum, or of a peptide with only one, ranks low.
     effort = min(1 + 2 * n_spared / max(len(rows), 1), _MOST_EFFORT)
-    return state.searched("Searching by fragments and tags", (part.with_tries(effort) for part in parts), rows, read)
+    parts = state.database.fragment_parts(state.model.space, state.model.scoring.window, effort)
+    return state.searched("Searching by fragments and tags", parts, rows, read)
 
 
 def learn_from_matches(state: SearchState) -> SearchState:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from concurrent.futures import Future
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -131,11 +132,12 @@ class ProteinDatabase:
         for index, is_last in indexes.precursor_indexes(space._replace(text=text), wanted, self._budget, self._threads):
             yield IndexPart(index, is_last=is_last)
 
-    def fragment_parts(self, space: SearchSpace, window: MassWindow) -> Iterator[IndexPart]:
+    def fragment_parts(self, space: SearchSpace, window: MassWindow, effort: float = 1.0) -> Iterator[IndexPart]:
+        """With `effort` times the anchors tried. A loop here would hold one part while the next is built."""
         if coming := self._coming_fragments:
             self._coming_fragments = None
             coming.result()
-        yield from self._fragment_parts(space, window)
+        yield from map(partial(IndexPart.with_tries, factor=effort), self._fragment_parts(space, window))
 
     def _fragment_parts(self, space: SearchSpace, window: MassWindow) -> Iterator[IndexPart]:
         """Without an enzyme, many proteins have too many anchors to index, and tags alone point into them."""
